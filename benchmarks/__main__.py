@@ -1,0 +1,13 @@
+import logging
+import sys
+from importlib import import_module
+
+NAMES = ("states",)
+
+if __name__ == "__main__":
+    logging.getLogger("gridrcm").setLevel(logging.ERROR)
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        sys.exit(f"unknown benchmark {', '.join(unknown)}; choose from {', '.join(NAMES)}")
+    for name in sys.argv[1:] or NAMES:
+        print(f"== {name}")
+        import_module(f"benchmarks.{name}").main()

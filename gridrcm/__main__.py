@@ -1,0 +1,4 @@
+from gridrcm.cli import main
+
+if __name__ == "__main__":
+    main()

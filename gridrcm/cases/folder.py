@@ -1,0 +1,85 @@
+"""Finding a case's tables: in a built-in case, a folder, one workbook, or a mapping of DataFrames."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from gridrcm.cases.builtin import DATA, KINDS
+from gridrcm.cases.settings import Settings, read_settings
+from gridrcm.cases.tables import Sheet, TableSource
+from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES, sheet_names
+from gridrcm.cases.tables.names import header_key
+from gridrcm.errors import InputError, closest, listing
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".ods", *WORKBOOK_SUFFIXES)
+
+CaseSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class CaseFolder:
+    name: str
+    tables: Mapping[str, list[TableSource]] = field(default_factory=dict)
+    settings: Settings = field(default_factory=Settings)
+
+    def optional(self, table: str) -> TableSource | None:
+        found = self.tables.get(table, [])
+        if len(found) > 1:
+            names = (f"sheet '{s.name}' of {s.path.name}" if isinstance(s, Sheet) else Path(s).name for s in found)
+            raise InputError(f"{self.name}: holds the {table} table twice ({listing(names)}); keep one")
+        if not found and (guess := closest(table, self.tables, cutoff=0.85)):
+            raise InputError(f"{self.name}: has no {table} table; is '{guess}' a misspelling of it?")
+        return found[0] if found else None
+
+    def required(self, table: str) -> TableSource:
+        source = self.optional(table)
+        if source is None:
+            raise InputError(f"{self.name}: has no {table} table ({table}.csv, {table}.xlsx or a sheet of that name)")
+        return source
+
+
+def locate(source: str | os.PathLike[str], *kinds: str) -> Path:
+    """The path of a user's file or folder, or else of the built-in case of that name."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a {kinds[0]} case must be a name or a path, not {type(source).__name__}")
+    path, name = Path(source), str(source).strip().lower()
+    # A results folder named after a built-in case must not hide it.
+    holds_results = name in KINDS and (path / "result.json").exists() and not (path / "case.toml").exists()
+    if name and path.exists() and not holds_results:
+        return path
+    fitting = [builtin for builtin, kind in KINDS.items() if kind in kinds]
+    if name in fitting:
+        return DATA / name
+    if name in KINDS:
+        raise InputError(f"'{name}' is a {KINDS[name]} case; this needs a {' or '.join(kinds)} case: {listing(fitting)}")
+    raise InputError(f"{source}: no such file, folder or built-in case (built in: {listing(fitting)})")
+
+
+def open_case(source: CaseSource, *kinds: str) -> CaseFolder:
+    if isinstance(source, Mapping):
+        tables = {header_key(name): [table] for name, table in source.items() if name != "case" and table is not None}
+        return CaseFolder("in-memory case", tables, Settings("case", source.get("case", {})))
+    path = locate(source, *kinds)
+    if path.is_dir():
+        return _open_files(path.name if path.parent == DATA else str(path), sorted(path.iterdir()))
+    if path.suffix.lower() not in WORKBOOK_SUFFIXES:
+        raise InputError(f"{path}: is one file; give the case's folder, or a workbook with a sheet a table")
+    return _open_files(str(path), [], path)
+
+
+def _open_files(name: str, paths: list[Path], workbook: Path | None = None) -> CaseFolder:
+    tables: dict[str, list[Any]] = {}
+    for path in paths:
+        if path.name.lower() == "case.xlsx":
+            workbook = path
+        elif path.name.lower() == "case.toml" or (path.suffix.lower() in TABLE_SUFFIXES and path.name[0] not in ".~"):
+            tables.setdefault(header_key(path.stem), []).append(path)
+    if workbook:
+        for sheet in sheet_names(workbook):
+            tables.setdefault(header_key(sheet), []).append(Sheet(workbook, sheet))
+    stored = CaseFolder(name, tables).optional("case")
+    if isinstance(stored, Path) and stored.suffix.lower() != ".toml":
+        raise InputError(f"{stored}: settings belong in case.toml, or in a workbook's 'case' sheet")
+    return CaseFolder(name, tables, read_settings(stored) if isinstance(stored, Path | Sheet) else Settings())

@@ -1,0 +1,218 @@
+"""From a pandapower net to a Network. Reactances, tap effects and switch topology are pandapower's own."""
+
+import copy
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.grid.injections import read_injections
+from gridrcm.cases.grid.network import Network
+from gridrcm.errors import InputError, listing
+from gridrcm.messages import note, warn
+
+MAX_BUSES = 20_000
+BRANCH_ENDS = {
+    "line": ("from_bus", "to_bus"),
+    "trafo": ("hv_bus", "lv_bus"),
+    "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
+    "impedance": ("from_bus", "to_bus"),
+    "dcline": ("from_bus", "to_bus"),
+}
+INJECTIONS = ("gen", "sgen", "ext_grid", "load", "motor", "storage", "shunt", "ward", "xward", "asymmetric_load", "asymmetric_sgen")
+REACTIVE_ONLY = ("svc", "ssc")
+MODELLED = ("bus", "switch", "controller", *BRANCH_ENDS, *INJECTIONS, *REACTIVE_ONLY)
+
+
+@contextmanager
+def quiet_pandapower() -> Iterator[None]:
+    """Silence its advice on AC power flow and numba, which does not apply here."""
+    logger = logging.getLogger("pandapower")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def to_network(net: Any, source: str) -> Network:
+    _check(net, source)
+    try:
+        with quiet_pandapower():
+            model = _pandapower_model(net)
+    except Exception as error:  # pandapower raises every kind, UserWarning included
+        raise InputError(f"{source}: pandapower cannot build its DC model: {type(error).__name__}: {error}") from error
+    live_buses = net.bus.index[net.bus["in_service"].to_numpy(bool)]
+    node_of = pd.Series(model._pd2ppc_lookups["bus"][live_buses], index=live_buses)
+    branches = _branches(net, model, node_of, source)
+    units, load_mw = read_injections(net, node_of, source)
+    buses = pd.DataFrame(
+        {
+            "bus": live_buses,
+            "name": ["" if pd.isna(name) else str(name) for name in net.bus.loc[live_buses, "name"]],
+            "node": node_of.to_numpy(),
+            "load_mw": load_mw.reindex(live_buses, fill_value=0.0).to_numpy(float),
+        }
+    )
+    if not buses["load_mw"].any():
+        raise InputError(f"{source}: the network has no load in service")
+    used = np.unique(np.concatenate([buses["node"], branches["from_node"], branches["to_node"]]))
+    for frame, column in ((buses, "node"), (units, "node"), (branches, "from_node"), (branches, "to_node")):
+        frame[column] = np.searchsorted(used, frame[column])
+    return Network(len(used), buses, units, branches)
+
+
+def _check(net: Any, source: str) -> None:
+    if len(net.bus) > MAX_BUSES:
+        raise InputError(f"{source}: {len(net.bus):,} buses is past the size limit of {MAX_BUSES:,}")
+    if not net.bus["in_service"].any():
+        raise InputError(f"{source}: the network has no bus in service")
+    idle = []
+    for element, table in net.items():
+        if not isinstance(table, pd.DataFrame) or "in_service" not in table or table.empty or element.startswith("res_"):
+            continue
+        active = table["in_service"].to_numpy(bool)
+        if element not in MODELLED and active.any():
+            raise InputError(
+                f"{source}: {element} {listing(table.index[active])} cannot be modelled; "
+                "set it out of service, or replace it with a line, dcline, load or gen"
+            )
+        if not table.index.is_unique:
+            raise InputError(f"{source}: {element} {table.index[table.index.duplicated()][0]} occurs twice")
+        if element in (*REACTIVE_ONLY, "controller") and active.any():
+            note(f"The {element} table has no effect on DC power flow.")
+        if not active.all():
+            idle.append(f"{(~active).sum()} {element}")
+        for column in BRANCH_ENDS.get(element, ("bus",) if element in INJECTIONS else ()):
+            for index, bus in table.loc[~table[column].isin(net.bus.index), column].items():
+                raise InputError(f"{source}: {element} {index}, column '{column}': there is no bus {bus}")
+    if idle:
+        note(f"Out of service, and left out: {', '.join(idle)}.")
+
+
+def _pandapower_model(net: Any) -> Any:
+    """A copy of the net holding pandapower's internal branch table and lookups."""
+    import pandapower as pp
+    from pandapower.converter.pypower import to_ppc
+
+    model = copy.copy(net)
+    for element in ("bus", "switch", *BRANCH_ENDS):
+        model[element] = net[element].copy()
+    model["_pd2ppc_lookups"] = dict.fromkeys(("bus", "bus_dc", "ext_grid", "gen", "branch", "branch_dc"))
+    # Only branches are wanted. One made-up slack spares us its checks on slacks and voltage setpoints.
+    for element in (*INJECTIONS, *REACTIVE_ONLY, "dcline", "poly_cost", "pwl_cost"):
+        model[element] = net[element].iloc[:0].copy()
+    pp.create_ext_grid(model, net.bus.index[net.bus["in_service"].to_numpy(bool)][0])
+    to_ppc(model, calculate_voltage_angles=True, check_connectivity=False, init="flat", mode="pf", voltage_depend_loads=False)
+    return model
+
+
+def _branches(net: Any, model: Any, node_of: pd.Series, source: str) -> pd.DataFrame:
+    from pandapower.pypower.idx_brch import BR_STATUS, BR_X, F_BUS, SHIFT, T_BUS, TAP
+
+    parts = [_dc_lines(net, node_of, source)]
+    for element, (first, last) in model._pd2ppc_lookups["branch"].items():
+        table = net.switch[model._impedance_bb_switches] if element == "switch" else net[element]
+        rows, legs = model._ppc["branch"][first:last].real, 3 if element == "trafo3w" else 1
+        circuits = _circuits(table, element, source)
+        part = pd.DataFrame(
+            {
+                "element": element,
+                "index": np.tile(table.index, legs),
+                "circuit": np.tile(circuits, legs),
+                "from_node": rows[:, F_BUS].astype(int),
+                "to_node": rows[:, T_BUS].astype(int),
+                "reactance": rows[:, BR_X] * np.where(rows[:, TAP] == 0, 1, rows[:, TAP]) * np.tile(circuits, legs),
+                "shift_degree": rows[:, SHIFT],
+                "rating_mw": _ratings(net, element, table, source),
+            }
+        )
+        ends = [table[end] for end in BRANCH_ENDS.get(element, ())]
+        reaches_live_buses = np.ones(len(part), bool)
+        if ends:
+            live = [end.isin(node_of.index).to_numpy() for end in ends]
+            reaches_live_buses = np.concatenate(live) if legs == 3 else live[0] & live[1]
+        parts.append(_each_circuit(_with_susceptance(part[(rows[:, BR_STATUS] > 0) & reaches_live_buses], net.sn_mva, source)))
+    branches = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+    if (alternating := branches["susceptance"] != 0).any():
+        # Only ratios of susceptances matter, and values near 1 suit the LP whatever the net's base power.
+        branches["susceptance"] /= branches.loc[alternating, "susceptance"].abs().median()
+    return branches
+
+
+def _circuits(table: pd.DataFrame, element: str, source: str) -> Floats:
+    parallel = table["parallel"].to_numpy(float) if "parallel" in table else np.ones(len(table))
+    for index in table.index[~((parallel >= 1) & (parallel <= 100) & (parallel % 1 == 0))]:
+        raise InputError(f"{source}: {element} {index}, column 'parallel': must be a whole number from 1 to 100")
+    return parallel
+
+
+def _with_susceptance(part: pd.DataFrame, base_mva: float, source: str) -> pd.DataFrame:
+    for row in part[~(part["reactance"].abs() > 0) | np.isinf(part["reactance"])].to_dict("records"):
+        raise InputError(
+            f"{source}: {row['element']} {row['index']} has a zero or undefined reactance; "
+            "give it one, or join its buses with a closed switch"
+        )
+    susceptance = 1 / part["reactance"]
+    shift_mw = -susceptance * np.radians(part["shift_degree"].fillna(0)) * base_mva
+    return part.assign(susceptance=susceptance, shift_mw=shift_mw).drop(columns=["reactance", "shift_degree"])
+
+
+def _each_circuit(part: pd.DataFrame) -> pd.DataFrame:
+    """A row a circuit, numbered from 1; a single circuit has the number 0."""
+    counts = part["circuit"].to_numpy(int)
+    repeated = part.loc[part.index.repeat(counts)]
+    numbers = repeated.groupby(level=0).cumcount().to_numpy() + 1
+    return repeated.assign(circuit=np.where(np.repeat(counts, counts) > 1, numbers, 0))
+
+
+def _ratings(net: Any, element: str, table: pd.DataFrame, source: str) -> Floats:
+    """Continuous rating of one circuit, leg by leg."""
+
+    def factor(column: str, default: float) -> Floats:
+        return table[column].astype(float).fillna(default).to_numpy() if column in table else np.full(len(table), default)
+
+    if element in ("line", "switch"):
+        bus, current = ("from_bus", "max_i_ka") if element == "line" else ("bus", "in_ka")
+        nominal = [np.sqrt(3) * net.bus.loc[table[bus], "vn_kv"].to_numpy(float) * factor(current, np.nan)]
+    else:
+        columns = ("sn_hv_mva", "sn_mv_mva", "sn_lv_mva") if element == "trafo3w" else ("sn_mva",)
+        nominal = [factor(column, np.nan) for column in columns]
+    share = factor("df", 1.0) * factor("max_loading_percent", 100.0) / 100
+    ratings = np.concatenate([mva * share for mva in nominal])
+    indices = np.tile(table.index, len(nominal))
+    for index in indices[ratings < 0]:
+        raise InputError(f"{source}: {element} {index} has a negative rating")
+    unrated = ~(ratings > 0)
+    if unrated.any() and element != "switch":
+        warn(f"{element} {listing(np.unique(indices[unrated]))}: a rating of zero or none counts as unlimited.")
+    return np.where(unrated, np.inf, ratings.round(9))
+
+
+def _dc_lines(net: Any, node_of: pd.Series, source: str) -> pd.DataFrame:
+    table = net.dcline
+    table = table[table["in_service"].astype(bool) & table["from_bus"].isin(node_of.index) & table["to_bus"].isin(node_of.index)]
+    rating = table["max_p_mw"].astype(float).fillna(table["p_mw"].astype(float)).abs()
+    for index in table.index[rating.isna()]:
+        raise InputError(f"{source}: dcline {index} has neither max_p_mw nor p_mw")
+    if len(table):
+        note("DC lines are lossless, controllable both ways up to max_p_mw (p_mw if none), and never fail.")
+    return pd.DataFrame(
+        {
+            "element": "dcline",
+            "index": table.index.to_numpy(int),
+            "circuit": 0,
+            "from_node": node_of[table["from_bus"]].to_numpy(int),
+            "to_node": node_of[table["to_bus"]].to_numpy(int),
+            "rating_mw": rating.to_numpy(float),
+            "susceptance": 0.0,
+            "shift_mw": 0.0,
+        }
+    )

@@ -1,0 +1,86 @@
+"""What each pandapower injection table means for adequacy: a capacity, a load, or neither."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.errors import InputError, listing
+from gridrcm.messages import note
+
+UNIT_ELEMENTS = ("gen", "sgen", "ext_grid")
+_PHASES = ["p_a_mw", "p_b_mw", "p_c_mw"]
+
+
+def read_injections(net: Any, node_of: pd.Series, source: str) -> tuple[pd.DataFrame, pd.Series]:
+    """The units, and the load in MW by bus. `node_of` lists the buses in service."""
+    units, loads = [], []
+    for element, table, supply_mw in _supplies(net, node_of):
+        for index in table.index[supply_mw.isna() | (np.isinf(supply_mw) & (element not in UNIT_ELEMENTS))]:
+            raise InputError(f"{source}: {element} {index}: its active power is not a finite number")
+        is_unit = supply_mw >= 0 if element in UNIT_ELEMENTS else supply_mw > 0
+        if element in UNIT_ELEMENTS and not is_unit.all():
+            note(f"{element} {listing(table.index[~is_unit])}: negative output counts as load.")
+        if element not in UNIT_ELEMENTS and is_unit.any():
+            note(f"{element} {listing(table.index[is_unit])}: net output counts as a curtailable supply that never fails.")
+        units.append(
+            pd.DataFrame(
+                {
+                    "element": element,
+                    "index": table.index[is_unit].to_numpy(int),
+                    "node": node_of[table["bus"][is_unit]].to_numpy(int),
+                    "capacity_mw": supply_mw[is_unit].to_numpy(float),
+                }
+            )
+        )
+        loads.append(pd.Series(-supply_mw[~is_unit].to_numpy(float), index=table["bus"][~is_unit].to_numpy(int)))
+    return pd.concat(units, ignore_index=True), pd.concat(loads).groupby(level=0).sum()
+
+
+def _supplies(net: Any, node_of: pd.Series) -> Iterator[tuple[str, pd.DataFrame, pd.Series]]:
+    """Each table's rows in service, with the MW that each can supply; a demand is negative."""
+
+    def live(element: str) -> pd.DataFrame:
+        table = net[element][net[element]["in_service"].astype(bool)]
+        connected = table["bus"].isin(node_of.index)
+        if not connected.all():
+            note(f"{element} {listing(table.index[~connected])}: at a bus out of service, and left out.")
+        return table[connected]
+
+    for element in UNIT_ELEMENTS:
+        table = live(element)
+        yield element, table, unit_capacity_mw(element, table)
+    table = live("load")
+    yield "load", table, -(table["p_mw"] * table["scaling"]).astype(float)
+    table = live("motor")
+    shaft_mw = table["pn_mech_mw"] * table["loading_percent"] * table["scaling"]
+    yield "motor", table, -(shaft_mw / table["efficiency_percent"]).astype(float)
+    for element, sign in (("asymmetric_load", -1), ("asymmetric_sgen", 1)):
+        table = live(element)
+        yield element, table, sign * (table[_PHASES].sum(axis=1, skipna=False) * table["scaling"]).astype(float)
+    for element in ("ward", "xward"):
+        table = live(element)
+        if len(table):
+            note(f"Each {element} counts as a load of ps_mw + pz_mw.")
+        yield element, table, -(table["ps_mw"] + table["pz_mw"]).astype(float)
+    table = live("shunt")
+    bus_kv = net.bus.loc[table["bus"], "vn_kv"].to_numpy(float)
+    shunt_mw = (table["p_mw"] * table["step"] * ((bus_kv / table["vn_kv"].astype(float)) ** 2).fillna(1)).astype(float)
+    if shunt_mw.any():
+        note("The active power of shunts counts as load.")
+    yield "shunt", table, -shunt_mw
+    if len(table := live("storage")):
+        note(f"storage {listing(table.index)}: counts as neither supply nor load, since its charge is unknown.")
+
+
+def unit_capacity_mw(element: str, table: pd.DataFrame) -> pd.Series:
+    """max_p_mw where stated; otherwise unlimited for a grid connection or slack, and the scaled output for the rest."""
+    stated = table["max_p_mw"].astype(float) if "max_p_mw" in table else pd.Series(np.nan, index=table.index)
+    unlimited = pd.Series(element == "ext_grid", index=table.index) | (table["slack"].astype(bool) if element == "gen" else False)
+    if (missing := stated.isna() & unlimited).any():
+        note(f"{element} {listing(table.index[missing])}: no max_p_mw, so the supply is unlimited.")
+    if (missing := stated.isna() & ~unlimited).any():
+        note(f"{element} {listing(table.index[missing])}: no max_p_mw, so the capacity is p_mw × scaling.")
+    output = np.inf if element == "ext_grid" else (table["p_mw"] * table["scaling"]).astype(float)
+    return stated.fillna(pd.Series(output, index=table.index, dtype=float).mask(unlimited, np.inf))

@@ -1,0 +1,55 @@
+"""Hourly load as a share of the network's load."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Floats, Ints
+from gridrcm.cases.grid.components import HOURS_PER_YEAR
+
+
+@dataclass(frozen=True)
+class LoadCurve:
+    """`hourly` is chronological and peaks at 1; each value stands for `hours_each` hours of a year."""
+
+    hourly: Floats
+    hours_each: float = 1.0
+
+    @property
+    def year_hours(self) -> float:
+        return len(self.hourly) * self.hours_each
+
+    @cached_property
+    def levels(self) -> Floats:
+        """The distinct values, ascending."""
+        return np.unique(self.hourly)
+
+    @cached_property
+    def hours_below(self) -> Floats:
+        """Entry i is the time spent at the i lowest levels."""
+        return np.concatenate([[0], np.cumsum(np.unique(self.hourly, return_counts=True)[1] * self.hours_each)])
+
+    @cached_property
+    def level_hours_below(self) -> Floats:
+        return np.concatenate([[0], np.cumsum(np.diff(self.hours_below) * self.levels)])
+
+    def mean_level(self, lowest: Ints, highest: Ints) -> Floats:
+        """The time-weighted mean of each run of levels, both ends included."""
+        level_hours = self.level_hours_below[highest + 1] - self.level_hours_below[lowest]
+        return level_hours / (self.hours_below[highest + 1] - self.hours_below[lowest])
+
+    @cached_property
+    def rises_into(self) -> Floats:
+        """Entry i is how often a year the load climbs from below level i to it or above."""
+        rank = np.searchsorted(self.levels, self.hourly)
+        before = np.roll(rank, 1)
+        rising, size = rank > before, len(self.levels) + 1
+        steps = np.bincount(before[rising] + 1, minlength=size) - np.bincount(rank[rising] + 1, minlength=size)
+        return np.cumsum(steps) * self.hours_each
+
+
+CONSTANT_PEAK = LoadCurve(np.ones(1), HOURS_PER_YEAR)

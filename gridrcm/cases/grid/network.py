@@ -1,0 +1,44 @@
+"""A grid as DC power flow sees it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes are numbered from 0. Buses joined by a closed switch share one.
+
+    buses: bus, name, node, load_mw.
+    units: element, index, node, capacity_mw (infinite where none is stated).
+    branches: element, index, circuit, from_node, to_node, susceptance, shift_mw, rating_mw. A branch carries
+    susceptance × angle difference + shift_mw. A DC line has susceptance 0, and carries what it is told to.
+    """
+
+    node_count: int
+    buses: pd.DataFrame
+    units: pd.DataFrame
+    branches: pd.DataFrame
+
+    @property
+    def load_mw(self) -> Floats:
+        return self._by_node(self.buses["node"], self.buses["load_mw"])
+
+    @property
+    def unit_capacity_mw(self) -> Floats:
+        """No unit can deliver more than the whole load, which makes an unlimited one finite."""
+        return np.minimum(self.units["capacity_mw"].to_numpy(float), self.load_mw.sum())
+
+    @property
+    def capacity_mw(self) -> Floats:
+        return self._by_node(self.units["node"], self.unit_capacity_mw)
+
+    def _by_node(self, nodes: pd.Series, amounts: Floats) -> Floats:
+        return np.bincount(nodes.to_numpy(int), amounts, self.node_count).astype(float)
+
+    def with_load_times(self, factor: float) -> Self:
+        return replace(self, buses=self.buses.assign(load_mw=self.buses["load_mw"] * factor))

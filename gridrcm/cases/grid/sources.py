@@ -1,0 +1,63 @@
+"""Opening whatever a user gives as a grid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gridrcm.cases.folder import locate, open_case
+from gridrcm.cases.grid.pandapower_json import read_pandapower_json
+from gridrcm.cases.settings import Settings
+from gridrcm.cases.tables import TableSource
+from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES
+from gridrcm.errors import InputError, listing
+
+SETTING_KEYS = (
+    "lost_load_cost_per_mwh", "labour_cost_per_hour", "recovery_scale", "hazard_factors", "age_factors", "network",
+)
+NETWORK_READERS = {".json": read_pandapower_json}
+
+
+@dataclass(frozen=True)
+class OpenedGrid:
+    name: str
+    net: Any
+    network_source: str
+    components: TableSource | None = None
+    settings: Settings = field(default_factory=Settings)
+
+
+def is_net(source: object) -> bool:
+    return isinstance(source, Mapping) and "bus" in source and "ext_grid" in source
+
+
+def open_grid(source: Any) -> OpenedGrid:
+    if is_net(source):
+        return OpenedGrid(str(source.get("name") or "network"), source, "the network")
+    path = locate(source, "grid")
+    if path.is_file() and path.suffix.lower() not in WORKBOOK_SUFFIXES:
+        return OpenedGrid(str(path), read_network_file(path), str(path))
+    case = open_case(path, "grid")
+    case.settings.check_keys(*SETTING_KEYS)
+    network_path = _find_network(path if path.is_dir() else path.parent, case.settings)
+    return OpenedGrid(case.name, read_network_file(network_path), str(network_path), case.optional("components"), case.settings)
+
+
+def _find_network(folder: Path, settings: Settings) -> Path:
+    if named := settings.text("network"):
+        return folder / named
+    names = [f"network{suffix}" for suffix in NETWORK_READERS]
+    found = sorted(path for path in folder.iterdir() if path.name.lower() in names)
+    if len(found) != 1:
+        holds = listing(path.name for path in found) or "none"
+        raise InputError(f"{folder}: must hold one of {listing(names)}, and holds {holds}")
+    return found[0]
+
+
+def read_network_file(path: Path) -> Any:
+    suffix = path.suffix.lower()
+    if suffix in (".p", ".pkl", ".pickle"):
+        raise InputError(f"{path}: a pickle can run code and is never loaded; save the network with pandapower.to_json")
+    if suffix not in NETWORK_READERS:
+        raise InputError(f"{path}: is not a network file ({listing(NETWORK_READERS)})")
+    return NETWORK_READERS[suffix](path)

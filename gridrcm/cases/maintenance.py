@@ -1,0 +1,77 @@
+"""A grid with what maintenance planning needs besides: money, and how well a service restores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.grid import Grid
+from gridrcm.errors import InputError, check_option
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """After the i-th C-level service of a cycle the hazard is multiplied by a_i, and the age by b_i.
+
+    Left empty they are a_i = 1 + i/(8i+6) and b_i = i/(8i+6). A list's last entry also serves later services.
+    `scale` multiplies both.
+    """
+
+    scale: float = 1.0
+    hazard_factors: Sequence[float] = ()
+    age_factors: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        check_option("recovery_scale", self.scale, above=0, most=8)
+        for factor in self.hazard_factors:
+            check_option("hazard_factors", factor, above=0, most=10)
+        for factor in self.age_factors:
+            check_option("age_factors", factor, least=0, most=1)
+
+    def factors(self, count: int) -> tuple[Floats, Floats]:
+        """a_i and b_i for i = 1..count."""
+        i = np.arange(1, count + 1)
+
+        def scaled(given: Sequence[float], default: Floats) -> Floats:
+            return self.scale * (np.array(given, float)[np.minimum(i, len(given)) - 1] if len(given) else default)
+
+        return scaled(self.hazard_factors, 1 + i / (8 * i + 6)), scaled(self.age_factors, i / (8 * i + 6))
+
+
+@dataclass(frozen=True)
+class MaintenanceCase:
+    grid: Grid
+    currency: str
+    lost_load_cost_per_mwh: float
+    labour_cost_per_hour: float
+    recovery: Recovery
+
+
+def maintenance_case(
+    grid: Grid, lost_load_cost: float | None = None, labour_cost: float | None = None, recovery: Recovery | float | None = None
+) -> MaintenanceCase:
+    """Arguments override the case's settings. A number for `recovery` overrides the scale alone."""
+    settings = grid.settings
+    if grid.components.frame.empty:
+        raise InputError(f"{grid.components.source}: lists no component in service, so there is nothing to maintain")
+
+    def money(key: str, flag: str, override: float | None) -> float:
+        value = settings.number(key, override, least=0)
+        if value is None:
+            raise InputError(f"{grid.name}: {key} is not given; set it in case.toml, or pass {flag}")
+        return value
+
+    if not isinstance(recovery, Recovery):
+        recovery = Recovery(
+            settings.number("recovery_scale", recovery, above=0, most=8) or 1.0,
+            settings.numbers("hazard_factors", above=0, most=10),
+            settings.numbers("age_factors", least=0, most=1),
+        )
+    return MaintenanceCase(
+        grid,
+        settings.text("currency"),
+        money("lost_load_cost_per_mwh", "--lost-load-cost", lost_load_cost),
+        money("labour_cost_per_hour", "--labour-cost", labour_cost),
+        recovery,
+    )

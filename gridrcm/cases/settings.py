@@ -1,0 +1,86 @@
+"""A case's settings: case.toml, or the `case` sheet of a workbook."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gridrcm.cases.tables import Sheet, label, read_table, text
+from gridrcm.cases.tables.decoding import read_text
+from gridrcm.cases.tables.names import header_key
+from gridrcm.cases.tables.numerals import decimal_marks, parse_number
+from gridrcm.errors import InputError, check_option, unknown
+from gridrcm.messages import note
+
+FORMAT = 1
+COMMON_KEYS = ("format", "title", "source", "assumed", "currency")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Values by dotted key, such as `storm.speed_km_h`."""
+
+    source: str = "case.toml"
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+    def check_keys(self, *known: str) -> None:
+        for key in self.values:
+            if key not in (*COMMON_KEYS, *known):
+                raise InputError(f"{self.source}: {unknown('key', key, (*COMMON_KEYS, *known))}")
+
+    def text(self, key: str, default: str = "") -> str:
+        return str(self.values.get(key, default))
+
+    def number(self, key: str, override: float | None = None, **limits: float) -> float | None:
+        """The override if there is one, else the stored value, else None."""
+        if override is not None:
+            check_option(key, override, whole=False, **limits)
+            return float(override)
+        return self._checked(key, self.values[key], limits) if key in self.values else None
+
+    def numbers(self, key: str, **limits: float) -> tuple[float, ...]:
+        stored = self.values.get(key, [])
+        items = stored.replace(";", " ").split() if isinstance(stored, str) else stored
+        return tuple(self._checked(key, item, limits) for item in (items if isinstance(items, list) else [items]))
+
+    def note_assumptions(self) -> None:
+        if "assumed" in self.values:
+            note(f"Assumed in this case: {self.values['assumed']}")
+
+    def _checked(self, key: str, value: Any, limits: Mapping[str, float]) -> float:
+        where = f"{self.source}, key '{key}':"
+        if isinstance(value, str):
+            marks = decimal_marks(v for v in self.values.values() if isinstance(v, str))
+            try:
+                value = parse_number(value.strip(), marks or (set() if "," in value else {"."}))
+            except ValueError as error:
+                raise InputError(f"{where} {error}") from None
+        check_option(where, value, whole=False, **limits)
+        return float(value)
+
+
+def read_settings(source: Path | Sheet) -> Settings:
+    if isinstance(source, Sheet):
+        table = read_table(source, "case", [label("key"), text("value")], may_be_empty=True)
+        table.require_unique("key")
+        name, pairs = table.source, [pair for pair in table.frame.itertuples(index=False, name=None) if pair[1] != ""]
+    else:
+        try:
+            name, pairs = str(source), list(_flatten(tomllib.loads(read_text(source, 1_000_000))))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{source}: is not valid TOML: {error}") from None
+    settings = Settings(name, {header_key(key): value for key, value in pairs})
+    if len(settings.values) < len(pairs):
+        raise InputError(f"{name}: a key is given twice, in different letter case")
+    if (stated := settings.number("format")) not in (None, FORMAT):
+        raise InputError(f"{name}: has format {stated:g}, and this gridrcm reads format {FORMAT}; upgrade gridrcm")
+    return settings
+
+
+def _flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

@@ -1,0 +1,191 @@
+"""From a CSV, TSV, workbook sheet or DataFrame to numbered rows of raw cells."""
+
+import csv
+import datetime
+import io
+import itertools
+import os
+import re
+import warnings
+import zipfile
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from gridrcm.cases.tables.decoding import check_size, read_text
+from gridrcm.cases.tables.names import header_key, trim
+from gridrcm.errors import InputError, listing
+from gridrcm.messages import note
+
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 1_000
+MAX_UNPACKED_BYTES = 500_000_000
+HEADER_SEARCH_ROWS = 50
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+
+Cell: TypeAlias = str | float | int | datetime.date | datetime.time
+Row: TypeAlias = tuple[int, list[Cell]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    path: Path
+    name: str
+
+
+TableSource: TypeAlias = str | os.PathLike[str] | Sheet | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Rows that are not blank, numbered as a spreadsheet shows them. A blank cell is an empty string."""
+
+    source: str
+    rows: list[Row]
+    delimiter: str | None = None
+
+
+def read_cells(source: TableSource, what: str, headers: Collection[str]) -> Cells:
+    """`what` names the table; `headers` are expected column names, which settle the delimiter."""
+    if isinstance(source, pd.DataFrame):
+        return _frame_cells(source, f"the {what} table")
+    if isinstance(source, Sheet):
+        return _sheet_cells(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"the {what} table must be a path or a DataFrame, not {type(source).__name__}")
+    path = Path(source)
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return _sheet_cells(_pick_sheet(path, what))
+    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
+        raise InputError(f"{path}: this spreadsheet format is not read; save it as .xlsx or CSV")
+    return _text_cells(path, headers)
+
+
+def _filled(rows: Iterable[Row], source: str) -> list[Row]:
+    kept = []
+    for number, cells in rows:
+        while cells and cells[-1] == "":
+            cells.pop()
+        if number > MAX_ROWS or len(cells) > MAX_COLUMNS:
+            raise _too_large(source)
+        if cells:
+            kept.append((number, cells))
+    return kept
+
+
+def _too_large(source: str) -> InputError:
+    return InputError(f"{source}: is past the size limit of {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns")
+
+
+def _text_cells(path: Path, headers: Collection[str]) -> Cells:
+    content = read_text(path)
+    if content.count("\n") > MAX_ROWS:
+        raise _too_large(str(path))
+    declared = re.match(r'"?sep=(.)"?\n', content, re.IGNORECASE)
+    if declared:
+        content = content[declared.end() - 1 :]
+    delimiter = declared[1] if declared else _find_delimiter(content, headers)
+    return Cells(str(path), _filled(_split(content, delimiter, path), str(path)), delimiter)
+
+
+def _split(content: str, delimiter: str, path: Path) -> Iterator[Row]:
+    # Strict parsing catches a quote left open, but would also refuse a stray space after a closing one.
+    content = re.sub(rf'(?<=[^"{re.escape(delimiter)}\n])" +(?={re.escape(delimiter)}|$)', '"', content, flags=re.M)
+    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = 0
+    try:
+        for number, cells in enumerate(reader, 1):
+            yield number, [trim(cell) for cell in cells]
+    except csv.Error as error:
+        raise InputError(f"{path}, row {number + 1}: a quote is out of place or a cell too long ({error})") from error
+
+
+def _find_delimiter(content: str, headers: Collection[str]) -> str:
+    """The delimiter that lays bare most expected headers, then the one that gives the most even rows."""
+    lines = [line[:20_000] for line in itertools.islice(io.StringIO(content), 4 * HEADER_SEARCH_ROWS) if line.strip()]
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in lines]
+        named = max((sum(header_key(cell) in headers for cell in row) for row in rows), default=0)
+        widths = [len(row) for row in rows if len(row) > 1]
+        return named, max(map(widths.count, set(widths)), default=0)
+
+    return max("\t;,|", key=merit) if any(mark in content for mark in "\t;|") else ","
+
+
+@contextmanager
+def _workbook(path: Path, *, values: bool = True) -> Iterator[Any]:
+    import openpyxl
+
+    check_size(path)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise InputError(f"{path}: unpacks past the size limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB")
+        with warnings.catch_warnings(action="ignore"), path.open("rb") as stream:
+            yield openpyxl.load_workbook(stream, read_only=True, data_only=values)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error class of its own for a damaged file
+        raise InputError(f"{path}: is not a readable .xlsx workbook ({error})") from error
+
+
+def sheet_names(path: Path) -> list[str]:
+    """The sheets that hold anything."""
+    with _workbook(path) as book:
+        return [sheet.title for sheet in book.worksheets if any(any(row) for row in _sheet_rows(sheet))]
+
+
+def _sheet_rows(sheet: Any, *, values_only: bool = True) -> Iterator[Any]:
+    sheet.reset_dimensions()  # some writers declare a wrong extent, which would drop rows
+    return sheet.iter_rows(values_only=values_only)
+
+
+def _pick_sheet(path: Path, what: str) -> Sheet:
+    names = sheet_names(path)
+    named = [name for name in names if header_key(name) == what]
+    if not names:
+        raise InputError(f"{path}: the workbook is empty")
+    if not named and len(names) > 1:
+        note(f"{path.name} has no sheet named '{what}', so its first was read, not {listing(names[1:])}.")
+    return Sheet(path, (named or names)[0])
+
+
+def _sheet_cells(sheet: Sheet) -> Cells:
+    source = f"{sheet.path}, sheet '{sheet.name}'"
+    with _workbook(sheet.path) as values, _workbook(sheet.path, values=False) as formulas:
+        pairs = zip(_sheet_rows(values[sheet.name], values_only=False), _sheet_rows(formulas[sheet.name]), strict=True)
+        rows = ((number, [_sheet_cell(*pair, source) for pair in zip(*both, strict=True)]) for number, both in enumerate(pairs, 1))
+        return Cells(source, _filled(rows, source))
+
+
+def _sheet_cell(cell: Any, formula: Any, source: str) -> Cell:
+    if cell.value is None and formula is not None and cell.data_type == "n":
+        raise InputError(
+            f"{source}, row {cell.row}, column {cell.column_letter}: the formula has no stored value; "
+            "open the workbook in a spreadsheet program and save it again"
+        )
+    if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return str(cell.value).zfill(len(cell.number_format))
+    return _cell(cell.value)
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, str):
+        return trim(value)
+    if value is None or value is pd.NA or value != value:
+        return ""
+    if isinstance(value, int | float | datetime.date | datetime.time) and not isinstance(value, bool):
+        return value
+    return " ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def _frame_cells(frame: pd.DataFrame, source: str) -> Cells:
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    body = ((number, [_cell(value) for value in row]) for number, row in enumerate(frame.astype(object).to_numpy(), 1))
+    return Cells(source, _filled([(0, [trim(str(name)) for name in frame.columns]), *body], source))

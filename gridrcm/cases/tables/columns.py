@@ -1,0 +1,81 @@
+"""What a column may hold, and the conversion of its raw cells."""
+
+import datetime
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from gridrcm.cases.tables.cells import Cell
+from gridrcm.cases.tables.names import header_key
+from gridrcm.cases.tables.numerals import parse_number
+from gridrcm.errors import range_fault, unknown
+
+
+@dataclass(frozen=True)
+class Column:
+    """A required column must be there with every cell filled. Blank numbers read as NaN, blank text as ''."""
+
+    name: str
+    kind: Literal["text", "number", "integer", "choice"]
+    required: bool = True
+    limits: Mapping[str, float] = field(default_factory=dict)
+    choices: Sequence[str] = ()
+    words: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in ("number", "integer")
+
+    def convert(self, cell: Cell, marks: set[str]) -> str | float:
+        """The cell's value; a ValueError says what is wrong with it."""
+        if cell == "":
+            if self.required:
+                raise ValueError("is blank")
+            return math.nan if self.numeric else ""
+        if self.numeric:
+            return self._number(cell, marks)
+        typed = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+        if self.kind == "choice":
+            if header_key(typed) not in self.choices:
+                raise ValueError(unknown(self.name, typed, self.choices))
+            return header_key(typed)
+        return typed
+
+    def _number(self, cell: Cell, marks: set[str]) -> float:
+        if isinstance(cell, datetime.date | datetime.time):
+            raise ValueError("holds a date, not a number; a spreadsheet turns 1/3 into one, so type =1/3")
+        if not isinstance(cell, str):
+            value = float(cell)
+        elif self.words and header_key(cell) in self.words:
+            value = self.words[header_key(cell)]
+        else:
+            is_share = min(self.limits.get("most", math.inf), self.limits.get("below", math.inf)) <= 1
+            value = parse_number(cell, marks, whole=self.kind == "integer", percent=is_share)
+        if fault := range_fault(value, **self.limits):
+            raise ValueError(fault)
+        if self.kind == "integer" and not value.is_integer():
+            raise ValueError(f"must be a whole number, not {value:g}")
+        return value
+
+
+def label(name: str) -> Column:
+    """Text that every row must have."""
+    return Column(name, "text")
+
+
+def text(name: str) -> Column:
+    return Column(name, "text", required=False)
+
+
+def choice(name: str, choices: Sequence[str], *, required: bool = True) -> Column:
+    return Column(name, "choice", required, choices=choices)
+
+
+def number(name: str, *, required: bool = True, **limits: float) -> Column:
+    """`limits` are least, above, most and below."""
+    return Column(name, "number", required, limits)
+
+
+def integer(name: str, *, required: bool = True, **limits: float) -> Column:
+    return Column(name, "integer", required, {"most": 2.0**53, **limits})

@@ -1,0 +1,102 @@
+"""From a file's bytes to its text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from gridrcm.errors import InputError
+from gridrcm.messages import note
+
+MAX_FILE_BYTES = 200_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WESTERN_SYMBOLS = set("\u00a0€£¥°±²³µ·×§©®™«»‘’“”„–—…½¼¾ºª¿¡•")
+
+
+def check_size(path: Path, limit: int = MAX_FILE_BYTES) -> None:
+    if not path.is_file():
+        raise InputError(f"{path}: {'is a folder, not a file' if path.is_dir() else 'no such file'}")
+    if (size := path.stat().st_size) > limit:
+        raise InputError(f"{path}: {size / 1e6:,.0f} MB is past the size limit of {limit / 1e6:,.0f} MB")
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    check_size(path, limit)
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+
+
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+    """The text of a file in UTF-8, UTF-16, GB18030 or Windows-1252, with every line ending as a newline."""
+    content = _decode(read_bytes(path, limit), path)
+    return content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data:
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    content = _try(data, encoding or "utf-8")
+    if content is not None and "\0" not in content:
+        return content
+    if encoding:
+        raise InputError(f"{path}: is damaged or not a text file; save it as CSV UTF-8 or .xlsx")
+    return _decode_code_page(data, path)
+
+
+def _try(data: bytes, encoding: str) -> str | None:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return None
+
+
+def _decode_code_page(data: bytes, path: Path) -> str:
+    """Tell the two code pages apart by which gives words. Statistical detectors fail on a few names."""
+    chinese, western = _try(data, "gb18030"), _try(data, "cp1252")
+    if chinese is not None and not _looks_chinese(chinese):
+        chinese = None
+    if western is not None and not _looks_western(western):
+        western = None
+    if western is not None:
+        note(f"{path.name} is not UTF-8; it was read as Windows-1252.")
+        return western
+    if chinese is not None:
+        note(f"{path.name} is not UTF-8; it was read as GB18030.")
+        return chinese
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(data[:100_000]).best()
+    line = next(number for number, raw in enumerate(data.splitlines(), 1) if _try(raw, "utf-8") is None)
+    raise InputError(
+        f"{path}, row {line}: the text encoding is not clearly UTF-8, UTF-16, GB18030 or Windows-1252"
+        f"{f' (it may be {guess.encoding})' if guess else ''}; save the file as CSV UTF-8"
+    )
+
+
+def _looks_chinese(content: str) -> bool:
+    """Most characters are everyday ones; other code pages misread as GB18030 give rare ones."""
+    characters = set(re.findall(r"[^\x00-\x7f]", content))
+    everyday = [c for c in characters if c.encode("gb2312", "ignore") or len(c.encode("gb18030")) == 4]
+    return 2 * len(everyday) >= len(characters)
+
+
+def _looks_western(content: str) -> bool:
+    """Accents sit singly or in pairs inside words; misread Chinese gives runs of letters and symbols."""
+    for before, run, after in set(re.findall(r"([A-Za-z]*)([^\x00-\x7f]+)(?=([A-Za-z]*))", content)):
+        if len(run) == 1 or all(c in "\u00a0€‘’“”„–—…" for c in run):
+            continue
+        letters = "".join(c for c in run if c not in _WESTERN_SYMBOLS)
+        word = before + letters + after
+        in_a_word = len(before + after) >= 2 and word.isalpha() and (word[1:].islower() or word.isupper())
+        if len(run) > 3 or not letters or not in_a_word:
+            return False
+    return True

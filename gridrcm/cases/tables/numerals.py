@@ -1,0 +1,61 @@
+"""Numbers as people type them: decimal commas, thousands separators, fractions and percentages."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
+_FRACTION = re.compile(r"([^/]+?) */ *([^/]+)")
+_PLAIN = {
+    ".": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"),
+    ",": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][+-]?\d+)?"),
+}
+
+
+def _tidy(typed: str) -> str:
+    if not typed.isascii():
+        if any(c in typed for c in "⁰¹²³⁴⁵⁶⁷⁸⁹") or re.search(r"\d[¼-¾⅐-⅞]", typed):
+            return typed  # folding these would join them to the digits before
+        typed = unicodedata.normalize("NFKC", typed).replace("−", "-").replace("⁄", "/")
+    return typed.removeprefix("'")
+
+
+def _readings(typed: str) -> dict[str, float]:
+    """The value under each decimal mark that fits."""
+    if _SPACED_THOUSANDS.fullmatch(typed):
+        typed = re.sub("[ '’]", "", typed)
+    return {
+        mark: float(typed.replace("," if mark == "." else ".", "").replace(",", "."))
+        for mark, pattern in _PLAIN.items()
+        if pattern.fullmatch(typed)
+    }
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove to be in use."""
+    readings = (_readings(_tidy(cell)) for cell in set(cells))
+    return {next(iter(reading)) for reading in readings if len(reading) == 1}
+
+
+def parse_number(typed: str, marks: set[str], *, whole: bool = False, percent: bool = False) -> float:
+    """Read one cell. `marks` settles forms such as 1,234; a ValueError says what is wrong."""
+    tidy = _tidy(typed)
+    if percent and tidy.endswith("%"):
+        return parse_number(tidy[:-1].strip(), marks) / 100
+    if fraction := _FRACTION.fullmatch(tidy):
+        if "/" not in fraction[1] and _readings(fraction[1]) and _readings(fraction[2]):
+            if (denominator := parse_number(fraction[2], marks)) == 0:
+                raise ValueError(f"'{typed}' divides by zero")
+            return parse_number(fraction[1], marks) / denominator
+    readings = _readings(tidy)
+    if not readings:
+        raise ValueError(f"'{typed}' is not a number")
+    if len(readings) == 1 or not _AMBIGUOUS.fullmatch(tidy):
+        return next(iter(readings.values()))
+    if len(marks) == 1:
+        return readings[next(iter(marks))]
+    small, large = sorted(readings.values(), key=abs)
+    if whole and not small.is_integer():
+        return large
+    raise ValueError(f"'{typed}' is ambiguous: it could be {large:g} or {small:g}; write {large:g} or {small:.4f}")

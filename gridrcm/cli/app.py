@@ -1,0 +1,35 @@
+"""The commands, gathered."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+import gridrcm
+from gridrcm.cli import adequacy, cases, maintenance
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(maintenance.maintain)
+app.command()(adequacy.adequacy)
+app.add_typer(cases.app, name="cases")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gridrcm {gridrcm.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    """Reliability-centred maintenance of power grids. Start with: gridrcm maintain rbts"""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name
+    app(prog_name="gridrcm")

@@ -1,0 +1,40 @@
+"""The cases command."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridrcm.cases.builtin import builtin_cases, export_case
+from gridrcm.cli import options as o
+from gridrcm.cli.running import print_json, user_errors
+
+app = typer.Typer(rich_markup_mode=None)
+Folder = Annotated[Path, typer.Argument(help="Where to write. Files already there are never replaced.")]
+
+
+@app.callback(invoke_without_command=True)
+def cases(context: typer.Context, as_json: o.Json = False) -> None:
+    """List the built-in cases, or write a case to edit."""
+    if context.invoked_subcommand:
+        return
+    if as_json:
+        print_json({"cases": [asdict(case) for case in builtin_cases()]})
+    else:
+        for case in builtin_cases():
+            print(f"{case.name:<15}{case.kind:<9}{case.title}")
+
+
+@app.command()
+def export(name: str, folder: Folder, as_json: o.Json = False) -> None:
+    """Write a built-in case as a folder to edit."""
+    with user_errors():
+        _say_written(export_case(name, folder), as_json)
+
+
+def _say_written(folder: Path, as_json: bool) -> None:
+    if as_json:
+        print_json({"folder": str(folder)})
+    else:
+        print(f"Wrote the case to {folder}")

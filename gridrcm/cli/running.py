@@ -1,0 +1,86 @@
+"""Running a study for the command line: progress, warnings, exit codes and output."""
+
+import json
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+import typer
+
+import gridrcm
+from gridrcm.errors import InputError, NoSolutionError
+from gridrcm.messages import logger, watch_progress
+
+PROGRESS_DELAY_SECONDS = 0.3
+PLAIN_PROGRESS_SECONDS = 5.0
+
+
+def _say(text: str) -> None:
+    print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr)
+
+
+class _WarningPrinter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say(f"Warning: {record.getMessage()}")
+
+
+@contextmanager
+def user_errors() -> Iterator[None]:
+    handler = _WarningPrinter(logging.WARNING)
+    logger.addHandler(handler)
+    logger.propagate = False
+    try:
+        yield
+    except (InputError, NoSolutionError) as error:
+        _say(f"Error: {error}")
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+    finally:
+        logger.removeHandler(handler)
+        logger.propagate = True
+
+
+@contextmanager
+def _progress_bar() -> Iterator[None]:
+    """A bar on a terminal; a line every few seconds in a log."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console, last = Console(file=sys.stderr), time.monotonic()
+    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=1, visible=False)
+
+        def show(stage: str, fraction: float) -> None:
+            nonlocal last
+            waited = time.monotonic() - last
+            if console.is_terminal:
+                bar.reset(task, description=stage, completed=fraction, visible=waited > PROGRESS_DELAY_SECONDS)
+            elif waited > PLAIN_PROGRESS_SECONDS:
+                _say(f"{stage}: {fraction:.0%}")
+                last = time.monotonic()
+
+        with watch_progress(show):
+            yield
+
+
+def run_study(name: str, arguments: dict[str, Any]) -> None:
+    """Call the function of this name with a command's arguments. Those left out keep the function's defaults."""
+    given = {key: value for key, value in arguments.items() if value is not None and value is not False}
+    as_json = given.pop("as_json", False)
+    with user_errors():
+        # Whatever a solver prints must not mix with the answer.
+        with _progress_bar(), redirect_stdout(sys.stderr):
+            result = getattr(gridrcm, name)(**given)
+        if as_json:
+            print_json(result.to_dict())
+        else:
+            from gridrcm.reports.subjects import summary_of
+            from gridrcm.reports.terminal import print_summary
+
+            print_summary(summary_of(result), result.notes)
+
+
+def print_json(answer: dict[str, Any]) -> None:
+    print(json.dumps(answer, indent=2, allow_nan=False))

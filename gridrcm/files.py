@@ -1,0 +1,44 @@
+"""Writing files so that a failure leaves what was there before."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gridrcm.errors import InputError, listing
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse, before any long work, a folder that could not be written."""
+    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{folder}: cannot write here, because {existing} is a file")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"{folder}: cannot write here: permission denied")
+
+
+@contextmanager
+def staged(folder: Path, *, overwrite: bool = True) -> Iterator[Path]:
+    """Yield a scratch folder whose files move into `folder` only once all are complete."""
+    check_writable(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as scratch:
+            yield Path(scratch)
+            _move_all(Path(scratch), folder, overwrite)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write here: {error.strerror or error}") from error
+
+
+def _move_all(scratch: Path, folder: Path, overwrite: bool) -> None:
+    names = sorted(path.name for path in scratch.iterdir())
+    blocked = [name for name in names if (folder / name).is_dir() or (not overwrite and (folder / name).exists())]
+    if blocked:
+        raise InputError(f"{folder}: already holds {listing(blocked)}; choose another folder")
+    for name in names:
+        if (folder / name).exists():
+            # A file open in a Windows spreadsheet is locked: find that out before any is replaced.
+            (folder / name).open("ab").close()
+    for name in names:
+        (scratch / name).replace(folder / name)

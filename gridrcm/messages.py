@@ -1,0 +1,65 @@
+"""Notes, warnings and progress, passed from any floor to whoever runs the study."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+ProgressListener = Callable[[str, float], None]
+logger = logging.getLogger("gridrcm")
+
+
+@dataclass
+class Messages:
+    """Notes say how the input was taken; warnings say why to doubt the answer."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+_messages: ContextVar[Messages | None] = ContextVar("messages", default=None)
+_listener: ContextVar[ProgressListener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def collect() -> Iterator[Messages]:
+    """Gather what is said inside the block."""
+    messages = Messages()
+    token = _messages.set(messages)
+    try:
+        yield messages
+    finally:
+        _messages.reset(token)
+
+
+def note(text: str) -> None:
+    messages = _messages.get()
+    if messages is None:
+        logger.info("%s", text)
+    elif text not in messages.notes:
+        messages.notes.append(text)
+
+
+def warn(text: str) -> None:
+    messages = _messages.get()
+    if messages is not None:
+        if text in messages.warnings:
+            return
+        messages.warnings.append(text)
+    logger.warning("%s", text)
+
+
+@contextmanager
+def watch_progress(listener: ProgressListener) -> Iterator[None]:
+    """Call `listener(stage, fraction done)` as long work advances inside the block."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def progress(stage: str, fraction: float) -> None:
+    if listener := _listener.get():
+        listener(stage, min(fraction, 1.0))

@@ -1,0 +1,1 @@
+"""What is true: equations and declarative Pyomo formulations. Nothing here calls a solver."""

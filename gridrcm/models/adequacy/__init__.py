@@ -1,0 +1,1 @@
+"""Composite reliability as a function of the components' unavailabilities."""

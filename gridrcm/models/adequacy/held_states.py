@@ -1,0 +1,35 @@
+"""Solved states in which the network makes a difference. The rest need not be kept."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from gridrcm.arrays import Floats
+
+
+@dataclass(frozen=True)
+class HeldStates:
+    """A row a state. Amounts are a year's energy, hours and rises, were the state to last all year."""
+
+    counts: Any  # sparse, states by groups
+    log_weight: Floats  # 0 if enumerated; minus the log of the chance of drawing it if sampled
+    increment: Floats  # beyond `convolved`
+    convolved: Floats  # what the convolution already counts for the state
+    node_energy: Any  # sparse, states by nodes
+    node_hours: Any
+
+    def __len__(self) -> int:
+        return len(self.log_weight)
+
+    @classmethod
+    def empty(cls, groups: int, nodes: int) -> Self:
+        counts, by_node = sparse.csr_array((0, groups), dtype=np.uint8), sparse.csr_array((0, nodes))
+        return cls(counts, np.zeros(0), np.zeros((0, 3)), np.zeros((0, 3)), by_node, by_node)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        columns = ([getattr(part, field.name) for part in parts] for field in fields(cls))
+        return cls(*(sparse.vstack(c, format="csr") if sparse.issparse(c[0]) else np.concatenate(c) for c in columns))

@@ -1,0 +1,88 @@
+"""A plan, and the set of plans allowed."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from gridrcm.arrays import Bools, Floats, Ints
+from gridrcm.models.maintenance.curve import Curve
+
+
+@dataclass(frozen=True)
+class Plan:
+    """For each component, the years T between services, and N: every Nth service is an A-level overhaul."""
+
+    interval_years: Floats
+    cycle_ratio: Ints
+
+    def on(self, curve: Curve) -> Floats:
+        """Each component's value of a yearly figure."""
+        return curve.at_ratios(self.cycle_ratio)(self.interval_years)
+
+    def taking(self, other: Self, chosen: Bools) -> Self:
+        """This plan with the chosen components' entries from another."""
+        intervals = np.where(chosen, other.interval_years, self.interval_years)
+        return type(self)(intervals, np.where(chosen, other.cycle_ratio, self.cycle_ratio))
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Components by cycle ratios: whether the ratio is allowed, and the range of intervals in years under it."""
+
+    allowed: Bools
+    shortest: Floats
+    longest: Floats
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.allowed.any(axis=1).all()
+
+    def best(self, curve: Curve) -> tuple[Plan, Floats]:
+        """The plan that minimises a curve, component by component, and the minima."""
+        intervals, values = curve.lowest(self.shortest, self.longest)
+        values = np.where(self.allowed, values, np.inf)
+        chosen = (np.arange(len(values)), values.argmin(axis=1))
+        return Plan(intervals[chosen], chosen[1] + 1), values[chosen]
+
+    def range_of(self, curve: Curve) -> tuple[Floats, Floats]:
+        return self.best(curve)[1], -self.best(-1.0 * curve)[1]
+
+    def where(self, curve: Curve, ceiling: Floats | float) -> Self:
+        """The part in which a curve with no negative K or F stays at or below each component's ceiling."""
+        ceiling = np.reshape(ceiling, (-1, 1))
+        trough, least = curve.lowest(self.shortest, self.longest)
+        allowed = self.allowed & (least <= ceiling + 1e-12 * np.abs(ceiling))
+        ends = np.array([self.shortest, self.longest])
+        # Such a curve is convex in log T, so Newton steps from outside never cross the boundary.
+        for _ in range(80):
+            excess, slope = curve(ends) - ceiling, curve.slope(ends) * ends
+            moving = allowed & (excess > 1e-13 * np.abs(ceiling)) & (slope != 0) & (ends != trough)
+            if not moving.any():
+                break
+            ends = ends * np.exp(np.clip(-np.divide(excess, slope, out=np.zeros_like(ends), where=moving), -20, 20))
+            ends = np.array([np.minimum(ends[0], trough), np.maximum(ends[1], trough)])
+        return type(self)(allowed, ends[0], ends[1])
+
+    def with_ratios(self, ratios: Ints) -> Self:
+        return replace(self, allowed=self.allowed & (np.arange(1, self.allowed.shape[1] + 1) == ratios[:, None]))
+
+    def nearest(self, plan: Plan) -> Plan:
+        """The allowed plan closest to a given one, in ratio first."""
+        distance = np.abs(np.arange(1, self.allowed.shape[1] + 1) - plan.cycle_ratio[:, None])
+        chosen = (np.arange(len(distance)), np.where(self.allowed, distance, np.inf).argmin(axis=1))
+        return Plan(np.clip(plan.interval_years, self.shortest[chosen], self.longest[chosen]), chosen[1] + 1)
+
+    def split(self, component: int, one: Plan, other: Plan) -> tuple[Self, Self]:
+        """Two halves that part what two plans give one component: by ratio if those differ, else by interval."""
+        row = (np.arange(len(self.allowed)) == component)[:, None]
+        ratios = one.cycle_ratio[component], other.cycle_ratio[component]
+        if ratios[0] != ratios[1]:
+            upper = np.arange(1, self.allowed.shape[1] + 1) > sum(ratios) // 2
+            return replace(self, allowed=self.allowed & ~(row & upper)), replace(self, allowed=self.allowed & ~(row & ~upper))
+        middle = (one.interval_years[component] + other.interval_years[component]) / 2
+        cut = np.clip(middle, self.shortest, self.longest)
+        return (
+            type(self)(self.allowed & ~(row & (self.shortest > middle)), self.shortest, np.where(row, cut, self.longest)),
+            type(self)(self.allowed & ~(row & (self.longest < middle)), np.where(row, cut, self.shortest), self.longest),
+        )

@@ -1,0 +1,87 @@
+"""The maintenance problem: minimise lost-load cost × EENS + the components' own costs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.models.adequacy.expectation import Expectation
+from gridrcm.models.maintenance.curve import Curve
+from gridrcm.models.maintenance.cycle import Cycles
+from gridrcm.models.maintenance.plans import Domain, Plan
+
+LIMIT_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Objective:
+    """weight × EENS + Σ cost. Multipliers on a budget or an EENS cap give another of the same form."""
+
+    cost: Curve
+    unavailability: Curve
+    eens: Expectation
+    weight: float
+
+    def value(self, plan: Plan) -> float:
+        return self.weight * self.eens.value(plan.on(self.unavailability)) + float(plan.on(self.cost).sum())
+
+    def value_and_prices(self, plan: Plan) -> tuple[float, Floats]:
+        """A price is what a component's unavailability costs in lost load. It does not depend on that unavailability."""
+        eens, gradient = self.eens.value_and_gradient(plan.on(self.unavailability))
+        return self.weight * eens + float(plan.on(self.cost).sum()), self.weight * gradient
+
+    def priced(self, prices: Floats) -> Curve:
+        """Each component's cost with its outages charged at a fixed price."""
+        return self.cost + prices * self.unavailability
+
+
+@dataclass(frozen=True)
+class MaintenanceProblem:
+    """All that a method needs. Components are in the order of `names`."""
+
+    names: tuple[str, ...]
+    cycles: Cycles
+    eens: Expectation
+    lost_load_cost_per_mwh: float
+    budget: float | None = None
+    max_eens_mwh: float | None = None
+
+    @property
+    def is_constrained(self) -> bool:
+        return self.budget is not None or self.max_eens_mwh is not None
+
+    @cached_property
+    def objective(self) -> Objective:
+        return Objective(self.cycles.own_cost, self.cycles.unavailability, self.eens, self.lost_load_cost_per_mwh)
+
+    @cached_property
+    def domain(self) -> Domain:
+        """The plans that a certificate covers.
+
+        Unconstrained, no component may be less available than under its own cheapest plan: where an outage relieves
+        congestion, an operator opens a breaker. A budget can rightly push past that, so it does not apply there.
+        """
+        cycles = self.cycles
+        if self.is_constrained:
+            return cycles.limits
+        return cycles.limits.where(cycles.unavailability, cycles.cheapest.on(cycles.unavailability))
+
+    def total_cost(self, plan: Plan) -> float:
+        return self.objective.value(plan)
+
+    def planned_cost(self, plan: Plan) -> float:
+        """Yearly A-level plus C-level cost, which a budget limits."""
+        return float(plan.on(self.cycles.planned_cost).sum())
+
+    def eens_mwh(self, plan: Plan) -> float:
+        return self.eens.value(plan.on(self.cycles.unavailability))
+
+    def is_feasible(self, plan: Plan) -> bool:
+        nearest = self.cycles.limits.nearest(plan)
+        return (
+            np.array_equal(nearest.cycle_ratio, plan.cycle_ratio)
+            and np.allclose(nearest.interval_years, plan.interval_years, rtol=LIMIT_TOLERANCE, atol=0)
+            and (self.budget is None or self.planned_cost(plan) <= self.budget * (1 + LIMIT_TOLERANCE))
+            and (self.max_eens_mwh is None or self.eens_mwh(plan) <= self.max_eens_mwh * (1 + LIMIT_TOLERANCE))
+        )

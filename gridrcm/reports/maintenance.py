@@ -1,0 +1,88 @@
+"""The report on a maintenance plan."""
+
+import pandas as pd
+
+from gridrcm.reports.summary import Block, Summary, component_names, estimate, figure, summarise
+from gridrcm.solvers.result import Status
+from gridrcm.studies.maintenance import MaintenanceResult
+from gridrcm.studies.maintenance.prepared import Costs
+
+COST_LABELS = {
+    "outage_cost": "Lost load",
+    "corrective_cost": "Corrective repair",
+    "a_level_cost": "A-level overhauls",
+    "c_level_cost": "C-level services",
+}
+STATUS_WORDS = {
+    Status.OPTIMAL: "proven optimal",
+    Status.LOCAL_OPTIMUM: "a local optimum",
+    Status.FEASIBLE: "feasible, not proven optimal",
+    Status.TIME_LIMIT: "the best found within the time limit",
+    Status.CYCLING: "the best seen before the steps began to cycle",
+}
+
+
+def money_unit(currency: str) -> str:
+    return f"{currency} a year" if currency else "a year"
+
+
+def _cost_column(costs: Costs) -> list[str]:
+    outage_error = costs.eens_std_error * costs.outage_cost / costs.eens_mwh if costs.eens_mwh else 0.0
+    own = [figure(getattr(costs, name), 6) for name in list(COST_LABELS)[1:]]
+    return [
+        estimate(costs.total_cost, outage_error),
+        estimate(costs.outage_cost, outage_error),
+        *own,
+        estimate(costs.eens_mwh, costs.eens_std_error),
+        figure(costs.lolp),
+    ]
+
+
+def _lead(result: MaintenanceResult) -> list[str]:
+    unit, before = money_unit(result.currency), result.baseline.total_cost
+    share = f" ({abs(result.saving) / before:.1%})" if before else ""
+    if result.saving >= 0:
+        lead = [f"The plan saves {figure(result.saving, 4)} {unit}{share} against today's practice."]
+    else:
+        lead = [f"The plan costs {figure(-result.saving, 4)} {unit}{share} more than today's practice, which no limit was put on."]
+    proof = "" if result.lower_bound is None else f"; lower bound {figure(result.lower_bound, 8)}, gap {result.gap:.1e}"
+    lead.append(f"Method {result.method}: {STATUS_WORDS[result.status]}{proof}.")
+    if check := result.saving_check:
+        lead.append(
+            f"On an independent sample of {check.sampled_states:,} states the saving is "
+            f"{estimate(check.saving, check.std_error)} (± is one standard error)."
+        )
+    return lead
+
+
+@summarise.register
+def _(result: MaintenanceResult) -> Summary:
+    costs = pd.DataFrame(
+        {
+            "figure": ["Total cost", *(f"  {label}" for label in COST_LABELS.values()), "EENS, MWh", "LOLP"],
+            "today": _cost_column(result.baseline),
+            "plan": _cost_column(result.plan),
+        }
+    )
+    components = result.components
+    today = [f"{d:.0f} / {n}" for d, n in zip(components["current_interval_days"], components["current_cycle_ratio"], strict=True)]
+    plan_columns = {
+        "name": ("Component", ""),
+        "today": ("Today: days / ratio", "s"),
+        "c_interval_days": ("Service every (days)", ".1f"),
+        "cycle_ratio": ("Ratio", "d"),
+        "a_interval_days": ("Overhaul every (days)", ",.0f"),
+    }
+    return Summary(
+        f"Maintenance plan for {result.case}",
+        _lead(result),
+        [
+            Block("", costs, {"figure": (money_unit(result.currency), ""), "today": ("Today", "s"), "plan": ("Plan", "s")}),
+            Block(
+                "",
+                components.assign(name=component_names(components), today=today),
+                plan_columns,
+                "With a ratio of N, every Nth service is an A-level overhaul and the others are C-level.",
+            ),
+        ],
+    )

@@ -1,0 +1,76 @@
+"""What a report says, apart from how the terminal or the page shows it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any
+
+import pandas as pd
+
+from gridrcm.studies.result import Result
+
+Format = str | Callable[[Any], str]
+
+
+@dataclass(frozen=True)
+class Block:
+    """A table. `columns` maps each column shown to its heading and format; an empty format marks text."""
+
+    title: str
+    frame: pd.DataFrame
+    columns: Mapping[str, tuple[str, Format]]
+    caption: str = ""
+    terminal_rows: int = 80
+
+    @property
+    def headings(self) -> list[tuple[str, bool]]:
+        """Each heading, and whether its column is numeric."""
+        return [(heading, form != "") for heading, form in self.columns.values()]
+
+    def rows(self, most: int) -> list[list[str]]:
+        shown = self.frame.head(most)
+        cells = [[_cell(value, form) for value in shown[name]] for name, (_, form) in self.columns.items()]
+        return [list(row) for row in zip(*cells, strict=True)]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`lead` opens with the decision."""
+
+    title: str
+    lead: list[str]
+    blocks: list[Block]
+
+
+@singledispatch
+def summarise(result: Result) -> Summary:
+    raise TypeError(f"no report for {type(result).__name__}")
+
+
+def _cell(value: Any, form: Format) -> str:
+    if not isinstance(value, str) and pd.isna(value):
+        return "–"
+    if isinstance(value, str):
+        return value
+    return form(value) if callable(form) else format(value, form)
+
+
+def figure(value: float, digits: int = 5) -> str:
+    """A number to so many significant digits, with thousands marked and no exponent until it is tiny."""
+    if value == 0 or not math.isfinite(value) or abs(value) < 1e-5:
+        return f"{value:.{min(digits, 3)}g}"
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def estimate(value: float, std_error: float, digits: int = 6) -> str:
+    """A sampled figure with its standard error, to the digits that it has earned."""
+    if std_error <= abs(value) * 10.0**-digits:
+        return figure(value, digits)
+    places = 1 - math.floor(math.log10(std_error))
+    return f"{round(value, places):,.{max(places, 0)}f} ± {round(std_error, places):,.{max(places, 0)}f}"
+
+
+def component_names(components: pd.DataFrame) -> list[str]:
+    circuits = components["circuit"] if "circuit" in components else [pd.NA] * len(components)
+    return [name if pd.isna(c) else f"{name}, circuit {c}" for name, c in zip(components["name"], circuits, strict=True)]

@@ -1,0 +1,1 @@
+"""How it is solved: solver adapters, heuristics and exact methods."""

@@ -1,0 +1,1 @@
+"""The state engine: which states to solve, and solving them."""

@@ -1,0 +1,51 @@
+"""Units of work. Each depends on its own fields alone, so the numbers do not depend on who runs it."""
+
+import time
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from gridrcm.arrays import Counts
+from gridrcm.solvers.adequacy.sampling import Mixture
+from gridrcm.solvers.shedding.settler import Settled, Settler
+from gridrcm.solvers.shedding.topologies import sorted_by_topology
+
+
+@dataclass(frozen=True)
+class Listed:
+    name: str
+    states: Counts
+    convolved: bool = True
+
+
+@dataclass(frozen=True)
+class Drawn:
+    name: str
+    mixture: Mixture
+    count: int
+    seed: tuple[int, ...]
+
+
+Batch = Listed | Drawn
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def run_batch(settler: Settler, batch: Batch, seconds: float) -> Settled | None:
+    """None if the batch takes longer than `seconds`."""
+    deadline = time.monotonic() + seconds
+    # The matrices are too small for BLAS threads to help, and workers would fight over the cores.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        if isinstance(batch, Listed):
+            return settler.settle(batch.states, convolved=batch.convolved, deadline=deadline)
+        states, remainders = batch.mixture.draw(batch.count, np.random.default_rng(batch.seed))
+        settled = settler.settle(sorted_by_topology(settler.groups, states), deadline=deadline)
+        if settled is None:
+            return None
+        log_weight = -batch.mixture.log_density(settled.held.counts, remainders)
+        return replace(settled, held=replace(settled.held, log_weight=log_weight))

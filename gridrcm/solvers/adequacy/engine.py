@@ -1,0 +1,211 @@
+"""The state engine: enumerate the likeliest states while that pays, then sample the remainder."""
+
+import itertools
+import math
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.grid import Grid
+from gridrcm.errors import InputError, NoSolutionError, check_option
+from gridrcm.messages import progress, warn
+from gridrcm.models.adequacy.copper_plate import OutageTable
+from gridrcm.models.adequacy.held_states import HeldStates
+from gridrcm.models.adequacy.likelihood import Cut
+from gridrcm.models.adequacy.outages import OutageGroups
+from gridrcm.models.adequacy.reliability import Reliability
+from gridrcm.solvers.adequacy.batches import Batch, Drawn, Listed
+from gridrcm.solvers.adequacy.enumeration import enumerate_states
+from gridrcm.solvers.adequacy.runner import Runner
+from gridrcm.solvers.adequacy.sampling import Mixture, cross_entropy_tilt
+from gridrcm.solvers.adequacy.stopping import StoppingRule
+from gridrcm.solvers.shedding.settler import Settled
+
+MAX_STATE_CELLS = 200_000_000
+# Work is counted in LP solves × network size, not in seconds, so that every machine picks the same states.
+ENUMERATION_WORK = 2e6
+SOLVE_OVERHEAD, SCREENING_SHARE, COMPLETION_BONUS = 60, 0.01, 4
+WORTHWHILE_COVERAGE = 0.5
+NEGLIGIBLE_SHARE = 1e-6
+# A component that never fails still needs its outages seen, to have a sensitivity.
+LEAST_REFERENCE = 1e-4
+LEAST_DRAWS, PILOT_DRAWS, PILOT_ROUNDS, FEWEST_HITS_TO_TILT = 2_000, 250, 3, 20
+MAX_HELD_ENTRIES = 20_000_000
+PILOT, MAIN, CHECK = range(3)
+
+
+@dataclass(frozen=True)
+class StateOptions:
+    max_states: int = 250_000
+    max_order: int | None = None
+    target_error: float = 0.01
+    samples: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_option("max_states", self.max_states, whole=True, least=1, most=20_000_000)
+        check_option("max_order", self.max_order, whole=True, least=0)
+        check_option("target_error", self.target_error, above=0, below=1)
+        check_option("samples", self.samples, whole=True, least=2)
+        check_option("seed", self.seed, whole=True, least=0)
+
+
+def copper_plate(grid: Grid) -> Reliability:
+    """Reliability with no network: exact, and no state to solve."""
+    groups = OutageGroups(grid.network, grid.components.frame)
+    nothing = HeldStates.empty(len(groups), grid.network.node_count)
+    return Reliability(grid.network, grid.load_curve, groups, OutageTable(groups.unit_mw), nothing, nothing)
+
+
+class StateEngine:
+    """Chooses states that serve every row of `references`, the unavailabilities that the answer is wanted near."""
+
+    def __init__(self, plate: Reliability, runner: Runner, references: Floats, options: StateOptions) -> None:
+        self.plate, self.runner, self.options, self.references = plate, runner, options, references
+        self.design = np.maximum(references, LEAST_REFERENCE)
+        self.groups = plate.groups
+        self.network_size = plate.network.node_count + len(plate.network.branches)
+        self.batch_size = int(np.clip(1e8 / self.network_size**2, 50, 25_000))
+        self.draw_size = min(self.batch_size, 5_000)
+        self.least_draws = max(LEAST_DRAWS, 4 * self.draw_size)
+        self.mixture: Mixture | None = None
+        self.solves = 0
+
+    def solve(self, deadline: float = math.inf) -> Reliability:
+        if self.options.max_order is not None:
+            return self._up_to_order(self.options.max_order, deadline)
+        enumerated = self._enumerate(_part_way(deadline, 0.5))
+        assert enumerated.cut is not None
+        if enumerated.cut.is_complete or not enumerated.uncovered_probability(self.design.min(axis=0)):
+            return enumerated
+        self.mixture = Mixture(self.groups, enumerated.cut, self.design)
+        if self._is_negligible(enumerated):
+            return self._sample(enumerated, self.options.samples or LEAST_DRAWS, deadline)
+        self._tune(enumerated, enumerated.cut, _part_way(deadline, 0.3))
+        return self._sample(enumerated, self.options.samples, deadline)
+
+    def resample(self, solved: Reliability, deadline: float) -> Reliability:
+        """The same enumerated states, with an independent sample as large as the first if time allows."""
+        batches = self._draws(CHECK, solved.sample_count)
+        parts = self._follow("Checking on a fresh sample", batches, deadline, at_least_one=True)
+        return self._with_sample(solved, list(parts))
+
+    def _follow(self, stage: str, batches: Iterator[Batch], deadline: float, *, at_least_one: bool = False) -> Iterator[Settled]:
+        listed = list(batches)
+        for done, settled in enumerate(self.runner.run(listed, deadline, at_least_one=at_least_one), 1):
+            progress(stage, done / len(listed))
+            self.solves += settled.solves
+            yield settled
+
+    def _settle_listed(self, cut: Cut, above: int, deadline: float, *, convolved: bool = True) -> list[Settled] | None:
+        states = enumerate_states(self.groups, cut, above)
+        starts = range(0, len(states), self.batch_size)
+        batches = (Listed(f"listed-{above}-{cut.limit}-{i}", states[i : i + self.batch_size], convolved) for i in starts)
+        parts = list(self._follow("Enumerating states", batches, deadline))
+        return parts if len(parts) == len(starts) else None
+
+    def _with_listed(self, cut: Cut, parts: list[Settled]) -> Reliability:
+        held = HeldStates.join([self.plate.enumerated, *(part.held for part in parts)])
+        return replace(self.plate, enumerated=held, cut=cut, enumerated_count=sum(part.states for part in parts))
+
+    def _with_sample(self, solved: Reliability, parts: list[Settled]) -> Reliability:
+        held = HeldStates.join([self.plate.sampled, *(part.held for part in parts)])
+        return replace(solved, sampled=held, sample_count=sum(part.states for part in parts))
+
+    def _up_to_order(self, order: int, deadline: float) -> Reliability:
+        cut = Cut.by_order(self.groups, order)
+        if (size := cut.size()) > (limit := min(5_000_000, MAX_STATE_CELLS // max(len(self.groups), 1))):
+            raise InputError(f"max_order {order} gives {size:.3g} states, past the size limit of {limit:,} for this grid")
+        parts = self._settle_listed(cut, -1, deadline, convolved=False)
+        if parts is None:
+            raise NoSolutionError(f"the {size:,.0f} states up to order {order} were not solved within the time limit")
+        return replace(self._with_listed(cut, parts), convolved=False)
+
+    def _enumerate(self, deadline: float) -> Reliability:
+        """Deepen the cut tenfold at a time. A step cut short by the deadline is dropped whole, and so sampled."""
+        probabilities = self.groups.count_probabilities(self.design.mean(axis=0))
+        cut = Cut.by_probability(probabilities)
+        most = min(self.options.max_states, MAX_STATE_CELLS // max(len(self.groups), 1))
+        parts: list[Settled] = []
+        size = min(max(self.batch_size // 10, 50), most)
+        while not cut.is_complete:
+            deeper = cut.holding(size)
+            if parts and not self._pays_to_deepen(self._with_listed(cut, parts), cut.holding(most), deeper, parts):
+                break
+            step = self._settle_listed(deeper, cut.limit, deadline)
+            if step is None:
+                warn("The time limit cut the enumeration short, so more is left to sampling.")
+                break
+            cut, parts = deeper, parts + step
+            if size == most:
+                break
+            size = min(10 * size, most)
+        return self._with_listed(cut, parts)
+
+    def _pays_to_deepen(self, solved: Reliability, deepest: Cut, deeper: Cut, parts: list[Settled]) -> bool:
+        solves_a_state = sum(part.solves for part in parts) / max(solved.enumerated_count, 1) + SCREENING_SHARE
+        work = deeper.size() * solves_a_state * (self.network_size + SOLVE_OVERHEAD)
+        allowed = ENUMERATION_WORK * max(self.options.max_states / StateOptions.max_states, 1)
+        if deepest.is_complete:
+            return work <= COMPLETION_BONUS * allowed
+        coverage = 1 - deeper.uncovered(self.groups.count_probabilities(self.design.mean(axis=0)))
+        return work <= allowed and coverage >= WORTHWHILE_COVERAGE and not self._is_negligible(solved)
+
+    def _is_negligible(self, solved: Reliability) -> bool:
+        """Whether the remainder would not matter even if it shed all load."""
+        return all(solved.remainder_ceiling_mwh(u) <= NEGLIGIBLE_SHARE * solved.eens.value(u) for u in self.design)
+
+    def _draws(self, stream: int, total: float, round_: int = 0) -> Iterator[Drawn]:
+        assert self.mixture is not None
+        for i in itertools.count():
+            count = int(min(self.draw_size, total - i * self.draw_size))
+            if count <= 0:
+                return
+            seed = (self.options.seed, stream, round_, i)
+            yield Drawn(f"drawn-{stream}-{round_}-{i}-{count}", self.mixture, count, seed)
+
+    def _stopping_rule(self, solved: Reliability, least_draws: int) -> StoppingRule:
+        return StoppingRule(solved, self.references, self.options.target_error, least_draws)
+
+    def _tune(self, solved: Reliability, cut: Cut, deadline: float) -> None:
+        """Where plain sampling falls short, tilt it towards the outages that lose energy. Pilots are thrown away."""
+        draws = max(PILOT_DRAWS, self.draw_size)
+        for round_ in range(PILOT_ROUNDS):
+            parts = list(self._follow("Tuning the sampler", self._draws(PILOT, draws, round_), deadline))
+            rule = self._stopping_rule(solved, draws)
+            done = [rule.add(part) for part in parts]
+            if rule.draws < draws or done[-1] * self.least_draws >= draws:
+                return
+            held = self._with_sample(solved, parts).sampled
+            if np.count_nonzero(rule.terms[0]) < FEWEST_HITS_TO_TILT:
+                self.mixture = Mixture.exploring(self.groups, cut, self.design, round_ + 1)
+            else:
+                tilts = [cross_entropy_tilt(self.groups, held.counts, solved.sample_terms(held, u), u) for u in self.design]
+                self.mixture = Mixture(self.groups, cut, np.vstack([self.design, *tilts]))
+
+    def _sample(self, solved: Reliability, fixed: int | None, deadline: float) -> Reliability:
+        rule, began = self._stopping_rule(solved, self.least_draws), time.monotonic()
+        parts: list[Settled] = []
+        with closing(self.runner.run(self._draws(MAIN, fixed or math.inf), deadline, at_least_one=True)) as results:
+            for settled in results:
+                parts.append(settled)
+                self.solves += settled.solves
+                done = rule.add(settled)
+                done = rule.draws / fixed if fixed else done
+                progress("Sampling states", max(done, (time.monotonic() - began) / max(deadline - began, 1e-9)))
+                if done >= 1:
+                    return self._with_sample(solved, parts)
+                if rule.entries > MAX_HELD_ENTRIES:
+                    warn("Sampling stopped at its memory limit, short of the target error.")
+                    return self._with_sample(solved, parts)
+        warn(f"The time limit stopped sampling after {rule.draws:,} states, short of its target.")
+        return self._with_sample(solved, parts)
+
+
+def _part_way(deadline: float, share: float) -> float:
+    now = time.monotonic()
+    return now + share * (deadline - now)

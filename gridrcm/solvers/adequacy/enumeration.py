@@ -1,0 +1,28 @@
+"""Listing the states inside a cut."""
+
+import numpy as np
+
+from gridrcm.arrays import Counts
+from gridrcm.models.adequacy.likelihood import Cut
+from gridrcm.models.adequacy.outages import OutageGroups
+from gridrcm.solvers.shedding.topologies import sorted_by_topology
+
+
+def enumerate_states(groups: OutageGroups, cut: Cut, above: int = -1) -> Counts:
+    """The states scoring more than `above` and at most the cut's limit, those of one topology side by side."""
+    size = round(cut.size())
+    states, totals = np.empty((size, len(groups)), np.uint8), np.zeros(size, int)
+    if not size:
+        return states
+    likeliest = cut.scores.argmin(axis=1)
+    states[0], filled = likeliest, 1
+    for g, scores in enumerate(cut.scores):
+        before = filled
+        for count in np.flatnonzero(scores <= cut.limit):
+            if count != likeliest[g]:
+                parents = np.flatnonzero(totals[:before] <= cut.limit - scores[count])
+                children = slice(filled, filled + len(parents))
+                states[children], totals[children] = states[parents], totals[parents] + scores[count]
+                states[children, g] = count
+                filled += len(parents)
+    return sorted_by_topology(groups, states[totals > above])

@@ -1,0 +1,69 @@
+"""Importance sampling of the states beyond a cut."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import logsumexp
+
+from gridrcm.arrays import Counts, Floats
+from gridrcm.models.adequacy.likelihood import Cut
+from gridrcm.models.adequacy.outages import OutageGroups, log_weights
+
+EXPLORING_EXTRA_OUTAGES = 2.0
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """An even mixture over rows of unavailabilities, each conditioned on lying beyond the cut.
+
+    It always includes the untilted rows, which bounds every weight however badly a tilt is chosen.
+    """
+
+    groups: OutageGroups
+    cut: Cut
+    unavailabilities: Floats
+
+    @classmethod
+    def exploring(cls, groups: OutageGroups, cut: Cut, references: Floats, boldness: int) -> Self:
+        """Every unavailability raised alike, for when too little is known to tilt."""
+        factor = 1 + boldness * np.minimum(EXPLORING_EXTRA_OUTAGES / references.sum(axis=1, keepdims=True), 4)
+        return cls(groups, cut, np.vstack([references, np.maximum(references, np.minimum(references * factor, 0.5))]))
+
+    def draw(self, count: int, random: np.random.Generator) -> tuple[Counts, Floats]:
+        """States drawn group by group, so that none falls inside the cut; and each row's chance of the remainder."""
+        probabilities = self._probabilities()
+        tails = self.cut.tails(probabilities)
+        row = random.integers(len(probabilities), size=count)
+        needed = np.full(count, self.cut.limit + 1)
+        states = np.zeros((len(self.groups), count), np.uint8)
+        every_need = np.arange(self.cut.limit + 2)
+        for g, size in enumerate(self.groups.sizes):
+            scores = self.cut.scores[g, : size + 1]
+            weights = probabilities[:, g, : size + 1, None] * tails[g + 1][:, np.maximum(every_need - scores[:, None], 0)]
+            edges = np.cumsum(weights, axis=1).transpose(1, 0, 2).reshape(size + 1, -1)
+            cell = row * len(every_need) + needed
+            point = random.random(count) * edges[-1][cell]
+            for edge in edges[:-1]:
+                states[g] += point >= edge[cell]
+            needed = np.maximum(needed - scores[states[g]], 0)
+        return np.ascontiguousarray(states.T), tails[0, :, -1]
+
+    def log_density(self, states: Any, remainders: Floats) -> Floats:
+        incidence = self.groups.incidence(states)
+        logs = [log_weights(incidence, row) for row in self._probabilities()] - np.log(remainders)[:, None]
+        return logsumexp(logs, axis=0) - np.log(len(remainders)) if states.shape[0] else np.zeros(0)
+
+    def _probabilities(self) -> Floats:
+        return np.array([self.groups.count_probabilities(row) for row in self.unavailabilities])
+
+
+def cross_entropy_tilt(groups: OutageGroups, states: Any, terms: Floats, reference: Floats) -> Floats:
+    """Raise each unavailability to its share of the energy lost, where the sample shows a rise beyond its noise."""
+    if not terms.sum() > 0:
+        return reference
+    weights = terms / terms.sum()
+    effective = 1 / (weights @ weights)
+    share = ((weights @ states) / groups.sizes)[groups.group_of]
+    noise = np.sqrt(reference / effective) + 1 / effective
+    return np.where(share > reference + 2 * noise, np.maximum(np.minimum(share, 0.9), reference), reference)

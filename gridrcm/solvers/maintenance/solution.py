@@ -1,0 +1,31 @@
+"""What a maintenance method is given besides the problem, and what it returns."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+from gridrcm.models.maintenance.plans import Plan
+from gridrcm.solvers.result import SolveResult
+
+
+@dataclass(frozen=True)
+class MethodOptions:
+    time_limit: float = math.inf
+    threshold: float | None = None
+    began: float = field(default_factory=time.monotonic)
+
+    @property
+    def deadline(self) -> float:
+        return self.began + self.time_limit
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanResult(SolveResult):
+    """`history` is the cost at each step of an iterative method."""
+
+    plan: Plan | None = None
+    history: tuple[float, ...] = ()

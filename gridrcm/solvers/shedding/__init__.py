@@ -1,0 +1,1 @@
+"""Load shedding in many states at once."""

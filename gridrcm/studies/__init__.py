@@ -1,0 +1,1 @@
+"""One module a question: case -> model -> solver -> result."""

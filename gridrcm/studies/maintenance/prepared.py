@@ -1,0 +1,114 @@
+"""A maintenance case with its states solved, ready for any number of methods."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Unpack
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.grid import GridSource
+from gridrcm.cases.grid.components import DAYS_PER_YEAR
+from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
+from gridrcm.cases.tables import TableSource
+from gridrcm.errors import NoSolutionError, listing
+from gridrcm.messages import note
+from gridrcm.models.adequacy.reliability import Reliability
+from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles, build_cycles
+from gridrcm.models.maintenance.plans import Plan
+from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.adequacy.engine import StateEngine, copper_plate
+from gridrcm.solvers.maintenance.prices import descend
+from gridrcm.studies.states import Clock, GridOptions, StateSetup, note_accuracy, state_engine
+
+
+class MaintenanceOptions(GridOptions, total=False):
+    """The keywords that every maintenance study takes."""
+
+    lost_load_cost: float | None
+    labour_cost: float | None
+    recovery: Recovery | float | None
+
+
+@dataclass(frozen=True)
+class Costs:
+    """A plan's yearly figures."""
+
+    total_cost: float
+    outage_cost: float
+    corrective_cost: float
+    a_level_cost: float
+    c_level_cost: float
+    lolp: float
+    eens_mwh: float
+    eens_std_error: float
+
+
+@dataclass(frozen=True)
+class Prepared:
+    case: MaintenanceCase
+    setup: StateSetup
+    problem: MaintenanceProblem
+    reliability: Reliability
+    engine: StateEngine | None
+    states_seconds: float
+
+    def costs(self, plan: Plan) -> Costs:
+        cycles = self.problem.cycles
+        unavailability = plan.on(cycles.unavailability)
+        eens = self.reliability.eens.value(unavailability)
+        own = [float(plan.on(curve).sum()) for curve in (cycles.corrective_cost, cycles.a_level_cost, cycles.c_level_cost)]
+        outage = self.case.lost_load_cost_per_mwh * eens
+        error = self.reliability.remainder(unavailability)[1]
+        return Costs(outage + sum(own), outage, own[0], own[1], own[2], self.reliability.lolp(unavailability), eens, error)
+
+    def on_states(self, reliability: Reliability) -> "Prepared":
+        return replace(self, reliability=reliability, problem=replace(self.problem, eens=reliability.eens))
+
+
+@contextmanager
+def prepare(
+    grid: GridSource, components: TableSource | None, clock: Clock, **options: Unpack[MaintenanceOptions]
+) -> Iterator[Prepared]:
+    money = options.pop("lost_load_cost", None), options.pop("labour_cost", None)
+    recovery = options.pop("recovery", None)
+    setup = StateSetup.of(options)
+    case = maintenance_case(setup.read(grid, components, maintenance=True), *money, recovery)
+    cycles, plate = checked_cycles(case), copper_plate(case.grid)
+    problem = MaintenanceProblem(tuple(case.grid.components.frame["name"]), cycles, plate.eens, case.lost_load_cost_per_mwh)
+    began, references = time.monotonic(), _references(problem)
+    with state_engine(plate, references, setup) as engine:
+        reliability = engine.solve(clock.after(0.55)) if engine else plate
+        note_accuracy(reliability, references[0])
+        yield Prepared(case, setup, problem, plate, engine, time.monotonic() - began).on_states(reliability)
+
+
+def _references(problem: MaintenanceProblem) -> Floats:
+    """The states must serve today's practice and the plan, for which the copper plate's optimum stands in."""
+    cycles = problem.cycles
+    guess = descend(problem.objective, problem.domain, cycles.baseline).plan
+    return np.array([plan.on(cycles.unavailability) for plan in (cycles.baseline, guess)])
+
+
+def checked_cycles(case: MaintenanceCase) -> Cycles:
+    table, cycles = case.grid.components, build_cycles(case)
+    today = cycles.baseline.on(cycles.unavailability)
+    for k in np.flatnonzero(~(today < 1)):
+        days, ratio = cycles.baseline.interval_years[k] * DAYS_PER_YEAR, cycles.baseline.cycle_ratio[k]
+        raise table.error(
+            table.frame.index[k],
+            "repair_hours",
+            f"today's practice ({days:g} days, ratio {ratio}) gives an unavailability of {today[k]:.3g}, and it must be "
+            "below 1; check failure_rate_per_year, repair_hours, a_hours and c_hours",
+        )
+    for k in np.flatnonzero(~cycles.limits.allowed.any(axis=1)):
+        raise NoSolutionError(
+            f"{table.source}, row {table.frame.index[k]}: no plan within its limits keeps {table.frame['name'].iloc[k]} "
+            f"at an unavailability of {MAX_UNAVAILABILITY} or less; the lowest that can be reached is "
+            f"{cycles.stated_limits.best(cycles.unavailability)[1][k]:.4g}"
+        )
+    if len(ageless := table.frame["name"][cycles.is_ageless]):
+        note(f"These do not age (beta <= 1, or alpha2 = 0), so they get the longest interval allowed: {listing(ageless)}.")
+    return cycles

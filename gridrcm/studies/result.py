@@ -1,0 +1,116 @@
+"""What every study's result has in common."""
+
+import functools
+import html
+import inspect
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any, ClassVar, ParamSpec, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.messages import collect
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result", bound="Result")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """`notes` say how the input was taken, and `warnings` why to doubt the answer."""
+
+    study: ClassVar[str]
+    case: str
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def _public(self) -> dict[str, Any]:
+        shared = [f.name for f in fields(Result) if f.name != "case"]
+        own = [f.name for f in fields(self) if f.name not in shared and not f.name.startswith("_")]
+        return {name: getattr(self, name) for name in own + shared}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain JSON values, with None for anything undefined."""
+        return {"study": self.study} | plain(self._public())
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: value for name, value in self._public().items() if isinstance(value, pd.DataFrame)}
+
+    def _figures(self) -> dict[str, Any]:
+        skipped = (*self.tables(), "options")
+        return {name: plain(value) for name, value in self._public().items() if name not in skipped and value not in (None, ())}
+
+    def __repr__(self) -> str:
+        lines = [f"  {name}: {_short(value)}" for name, value in self._figures().items()]
+        lines += [f"  {name}: table of {len(table)} rows" for name, table in self.tables().items()]
+        return "\n".join([type(self).__name__, *lines])
+
+    def _repr_html_(self) -> str:
+        figures = "".join(
+            f"<tr><th>{name}</th><td style='text-align:left'>{html.escape(_short(value))}</td></tr>"
+            for name, value in self._figures().items()
+        )
+        tables = "".join(f"<h4>{name}</h4>{table.to_html(index=False, max_rows=24, na_rep='')}" for name, table in self.tables().items())
+        # The classes keep a notebook's MathJax away from names such as $a$.
+        return f"<div class='tex2jax_ignore mathjax_ignore'><h3>{type(self).__name__}</h3><table>{figures}</table>{tables}</div>"
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} = {f'({_short(v)})' if isinstance(v, dict) else _short(v)}" for key, v in value.items())
+    if isinstance(value, list):
+        return " ".join(map(_short, value))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def plain(value: Any) -> Any:
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if value is None or value is pd.NA:
+        return None
+    if isinstance(value, int):
+        return value
+    if isinstance(value, np.generic | np.ndarray):
+        return plain(value.tolist())
+    if isinstance(value, pd.DataFrame):
+        return plain(value.to_dict("records"))
+    if is_dataclass(value):
+        return {f.name: plain(getattr(value, f.name)) for f in fields(value)}
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else f"<{type(value).__name__}>"
+
+
+def study(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Attach to a study's result the options that it ran with and all that was said on the way."""
+    signature = inspect.signature(function)
+
+    @functools.wraps(function)
+    def run(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        with collect() as said:
+            result = function(*args, **kwargs)
+        call = signature.bind(*args, **kwargs)
+        call.apply_defaults()
+        given = dict(call.arguments)
+        for name, parameter in signature.parameters.items():
+            if parameter.kind is parameter.VAR_KEYWORD:
+                given |= given.pop(name)
+        options = dict(result.options) | {name: _recorded(value) for name, value in given.items() if name not in result.options}
+        return replace(result, notes=tuple(said.notes), warnings=tuple(said.warnings), options=options)
+
+    return run
+
+
+def _recorded(option: Any) -> Any:
+    """Tables and networks passed in memory are named, not copied."""
+    holds_tables = isinstance(option, Mapping) and any(isinstance(item, pd.DataFrame) for item in option.values())
+    is_bulky = isinstance(option, list | tuple | np.ndarray | pd.Series) and len(option) > 100
+    return f"<{type(option).__name__}>" if holds_tables or is_bulky or isinstance(option, pd.DataFrame) else plain(option)

@@ -1,0 +1,112 @@
+"""Solving a grid's states for a study, and saying what they cover."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, fields
+from typing import Any, TypedDict
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.grid import Grid, GridSource, read_grid
+from gridrcm.cases.tables import TableSource
+from gridrcm.errors import InputError, check_option, choose, unknown
+from gridrcm.messages import note, warn
+from gridrcm.models.adequacy import copper_plate
+from gridrcm.models.adequacy.reliability import Reliability
+from gridrcm.models.shedding import FORMULATIONS
+from gridrcm.solvers.adequacy import engine
+from gridrcm.solvers.adequacy.runner import Runner
+from gridrcm.solvers.shedding.settler import Settler
+
+DEFAULT_TIME_LIMIT = 60.0
+
+
+class GridOptions(TypedDict, total=False):
+    """The keywords that every study of a grid takes."""
+
+    copper_plate: bool
+    shedding: str
+    max_order: int | None
+    max_states: int
+    target_error: float
+    samples: int | None
+    seed: int
+
+
+@dataclass(frozen=True)
+class StateSetup(engine.StateOptions):
+    copper_plate: bool = False
+    shedding: str = "angles"
+
+    @classmethod
+    def of(cls, options: GridOptions) -> "StateSetup":
+        known = [field.name for field in fields(cls)]
+        for name in options:
+            if name not in known:
+                raise InputError(unknown("option", name, known))
+        setup = cls(**options)
+        choose("load-shedding formulation", setup.shedding, FORMULATIONS)
+        if setup.copper_plate and setup.max_order is not None:
+            raise InputError("a copper plate is exact over all states, so max_order does not apply to it")
+        return setup
+
+    def read(self, grid: GridSource, components: TableSource | None, *, maintenance: bool = False) -> Grid:
+        return read_grid(grid, components, maintenance=maintenance)
+
+    def recorded(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+class Clock:
+    """A study's time limit, which its stages share."""
+
+    def __init__(self, time_limit: float) -> None:
+        check_option("time_limit", time_limit, above=0)
+        self.began = time.monotonic()
+        self.deadline = self.began + time_limit
+
+    def after(self, share: float) -> float:
+        """The moment at which this share of the time left will have passed."""
+        now = time.monotonic()
+        return now + share * (self.deadline - now)
+
+
+@contextmanager
+def state_engine(plate: Reliability, references: Floats, setup: StateSetup) -> Iterator[engine.StateEngine | None]:
+    """None on a copper plate, which has no states to solve."""
+    if setup.max_order is not None:
+        warn(
+            f"Only states with at most {setup.max_order} components out are counted. That understates EENS, "
+            "and can make a component seem to help by failing more."
+        )
+    if setup.copper_plate:
+        note("Copper plate: the network is ignored.")
+        _warn_if_shedding(max(plate.network.load_mw.sum() - plate.network.capacity_mw.sum(), 0))
+        yield None
+        return
+    formulation = FORMULATIONS[choose("load-shedding formulation", setup.shedding, FORMULATIONS)]
+    settler = Settler(plate.network, plate.curve, plate.groups, formulation)
+    _warn_if_shedding(settler.intact_shed_mw())
+    yield engine.StateEngine(plate, Runner(settler), references, setup)
+
+
+def _warn_if_shedding(shed_mw: float) -> None:
+    if shed_mw > copper_plate.SHED_TOLERANCE_MW:
+        warn(f"The grid sheds {shed_mw:.6g} MW at peak load with nothing out of service.")
+
+
+def note_accuracy(reliability: Reliability, unavailability: Floats) -> None:
+    if not reliability.table.is_exact and reliability.convolved:
+        note(
+            f"Capacities share no workable step, so the convolution rounds them to {reliability.table.step_mw:g} MW; "
+            f"that moves EENS by at most {reliability.rounding_error_mwh(unavailability):.3g} MWh."
+        )
+    hits = np.count_nonzero(reliability.sampled.increment[:, copper_plate.ENERGY])
+    could_matter = reliability.remainder_ceiling_mwh(unavailability) > 0.01 * reliability.eens.value(unavailability)
+    if reliability.sample_count and hits < 30 and could_matter:
+        warn(
+            f"The network added to the shedding in only {hits} of {reliability.sample_count:,} sampled states, "
+            "too few to trust the standard error."
+        )
