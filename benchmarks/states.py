@@ -19,7 +19,7 @@ from gridrcm.solvers.shedding.topologies import Topologies
 def highs_loop(settler: Settler, states: Counts) -> float:
     """The plain way at its best: one HiGHS object, states sorted by topology, only bounds changed."""
     lp, topologies = WarmHighs(settler.compiled), Topologies(settler.groups, settler.grid, states)
-    capacity = settler.capacity_mw(states)[settler.compiled.supply_nodes].T.copy()
+    capacity = settler.groups.capacity_mw(states)[settler.compiled.supply_nodes].T.copy()
     last, served = -1, np.zeros(len(states))
     for i, topology in enumerate(topologies.of_state.tolist()):
         if topology != last:
@@ -42,7 +42,9 @@ def throughput() -> None:
             slow, increment_mw = timed(lambda: highs_loop(settler, states))  # noqa: B023
             assert abs(settled.held.increment[:, 0].sum() / 8760 - increment_mw) < 1e-3
             engine, loop, count = engine + fast, loop + slow, count + len(states)
-    measured = f"{count / engine:,.0f} against {count / loop:,.0f} a second on {count:,} states, {loop / engine:.1f} times"
+    measured = (
+        f"{count / engine:,.0f} against {count / loop:,.0f} a second on {count:,} states, {loop / engine:.1f} times"
+    )
     report("RTS states, engine against HiGHS loop", measured, "30 times", loop / engine >= 30)
 
 
@@ -53,7 +55,12 @@ def whole_command() -> None:
     pp.rundcopp(net)
     opf, _ = timed(lambda: [pp.rundcopp(net) for _ in range(200)])
     seconds, megabytes, _ = run_command("maintain", "rts79")
-    report("gridrcm maintain rts79", f"{seconds:.1f} s; 200 rundcopp {opf:.1f} s; ratio {seconds / opf:.2f}", "1", seconds <= opf)
+    report(
+        "gridrcm maintain rts79",
+        f"{seconds:.1f} s; 200 rundcopp {opf:.1f} s; ratio {seconds / opf:.2f}",
+        "1",
+        seconds <= opf,
+    )
     report("its peak memory", f"{megabytes:.0f} MB", "1,000 MB", megabytes < 1000)
 
 

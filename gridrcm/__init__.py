@@ -24,7 +24,15 @@ _HOMES = {
 }
 
 __all__ = [
-    "AdequacyResult", "InputError", "MaintenanceResult", "NoSolutionError", "Recovery", "Status", "adequacy", "export_case", "maintain",
+    "AdequacyResult",
+    "InputError",
+    "MaintenanceResult",
+    "NoSolutionError",
+    "Recovery",
+    "Status",
+    "adequacy",
+    "export_case",
+    "maintain",
 ]
 
 

@@ -46,8 +46,12 @@ def choose(what: str, word: str, known: Iterable[str]) -> str:
 
 
 def range_fault(
-    value: float, *, least: float | None = None, above: float | None = None,
-    most: float | None = None, below: float | None = None,
+    value: float,
+    *,
+    least: float | None = None,
+    above: float | None = None,
+    most: float | None = None,
+    below: float | None = None,
 ) -> str | None:
     """Why a number is outside its range, or None if it is inside."""
     if not math.isfinite(value):

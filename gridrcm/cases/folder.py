@@ -53,7 +53,9 @@ def locate(source: str | os.PathLike[str], *kinds: str) -> Path:
     if name in fitting:
         return DATA / name
     if name in KINDS:
-        raise InputError(f"'{name}' is a {KINDS[name]} case; this needs a {' or '.join(kinds)} case: {listing(fitting)}")
+        raise InputError(
+            f"'{name}' is a {KINDS[name]} case; this needs a {' or '.join(kinds)} case: {listing(fitting)}"
+        )
     raise InputError(f"{source}: no such file, folder or built-in case (built in: {listing(fitting)})")
 
 

@@ -49,7 +49,10 @@ class MaintenanceCase:
 
 
 def maintenance_case(
-    grid: Grid, lost_load_cost: float | None = None, labour_cost: float | None = None, recovery: Recovery | float | None = None
+    grid: Grid,
+    lost_load_cost: float | None = None,
+    labour_cost: float | None = None,
+    recovery: Recovery | float | None = None,
 ) -> MaintenanceCase:
     """Arguments override the case's settings. A number for `recovery` overrides the scale alone."""
     settings = grid.settings

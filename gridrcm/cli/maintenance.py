@@ -12,7 +12,9 @@ def maintain(
     grid: o.Grid,
     components: o.Components = None,
     method: Annotated[str | None, Option(metavar="NAME", help="exact (default) or heuristic.")] = None,
-    threshold: Annotated[float | None, Option(help="The heuristic's threshold on derivatives. Default: each component's own.")] = None,
+    threshold: Annotated[
+        float | None, Option(help="The heuristic's threshold on derivatives. Default: each component's own.")
+    ] = None,
     lost_load_cost: o.LostLoadCost = None,
     labour_cost: o.LabourCost = None,
     recovery: o.RecoveryScale = None,

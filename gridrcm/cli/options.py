@@ -12,8 +12,12 @@ TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For the whol
 Grid = Annotated[str, Argument(help="A built-in name, a case folder, or a network file with --components.")]
 Components = Annotated[Path | None, Option(metavar="FILE", help="The table of things that can fail.")]
 CopperPlate = Annotated[bool, Option("--copper-plate", help="Ignore the network.")]
-Shedding = Annotated[str | None, Option(metavar="NAME", help="Load-shedding formulation: angles (default), ptdf or transport.")]
-MaxOrder = Annotated[int | None, Option(help="Count only states with at most this many components out. For comparison.")]
+Shedding = Annotated[
+    str | None, Option(metavar="NAME", help="Load-shedding formulation: angles (default), ptdf or transport.")
+]
+MaxOrder = Annotated[
+    int | None, Option(help="Count only states with at most this many components out. For comparison.")
+]
 MaxStates = Annotated[int | None, Option(help="Enumerate at most this many states. Default 250000.")]
 TargetError = Annotated[float | None, Option(help="Sample until EENS has this relative standard error. Default 0.01.")]
 Samples = Annotated[int | None, Option(help="Sample exactly this many states instead.")]

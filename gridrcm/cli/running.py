@@ -56,7 +56,7 @@ def _progress_bar() -> Iterator[None]:
             nonlocal last
             waited = time.monotonic() - last
             if console.is_terminal:
-                bar.reset(task, description=stage, completed=fraction, visible=waited > PROGRESS_DELAY_SECONDS)
+                bar.update(task, description=stage, completed=fraction, visible=waited > PROGRESS_DELAY_SECONDS)
             elif waited > PLAIN_PROGRESS_SECONDS:
                 _say(f"{stage}: {fraction:.0%}")
                 last = time.monotonic()

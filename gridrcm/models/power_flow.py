@@ -50,7 +50,9 @@ class PowerFlow:
         try:
             return splu(sparse.csc_array(self.incidence[:, self._free].T @ self._angle_to_flow))
         except RuntimeError:
-            raise InputError("the network's positive and negative reactances cancel, so its flows are undefined") from None
+            raise InputError(
+                "the network's positive and negative reactances cancel, so its flows are undefined"
+            ) from None
 
     def _solve(self, injections: Floats) -> Floats:
         if not self._free.size:

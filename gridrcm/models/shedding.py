@@ -38,7 +38,9 @@ def _add_node_balance(m: pyo.ConcreteModel, grid: PowerFlow) -> None:
     leaving = grid.incidence.T.tolil()
     m.balance = pyo.Constraint(
         m.nodes,
-        rule=lambda m, n: m.injection[n] == sum(s * m.flow[b] for b, s in zip(leaving.rows[n], leaving.data[n], strict=True)),
+        rule=lambda m, n: (
+            m.injection[n] == sum(s * m.flow[b] for b, s in zip(leaving.rows[n], leaving.data[n], strict=True))
+        ),
     )
 
 
@@ -58,8 +60,10 @@ def angles(network: Network) -> pyo.ConcreteModel:
     _add_node_balance(m, grid)
     m.flow_law = pyo.Constraint(
         m.branches,
-        rule=lambda m, b: m.flow[b]
-        == grid.susceptance[b] * (m.angle[start[b]] - m.angle[end[b]]) + grid.circulating_mw[b] + m.slip[b],
+        rule=lambda m, b: (
+            m.flow[b]
+            == grid.susceptance[b] * (m.angle[start[b]] - m.angle[end[b]]) + grid.circulating_mw[b] + m.slip[b]
+        ),
     )
     return m
 
@@ -71,7 +75,9 @@ def ptdf(network: Network) -> pyo.ConcreteModel:
     _add_slip(m, grid)
     m.carried = pyo.Expression(
         m.nodes,
-        rule=lambda m, n: m.injection[n] - sum(s * m.slip[b] for b, s in zip(leaving.rows[n], leaving.data[n], strict=True)),
+        rule=lambda m, n: (
+            m.injection[n] - sum(s * m.slip[b] for b, s in zip(leaving.rows[n], leaving.data[n], strict=True))
+        ),
     )
     m.balance = pyo.Constraint(
         np.unique(grid.island).tolist(),
@@ -79,10 +85,12 @@ def ptdf(network: Network) -> pyo.ConcreteModel:
     )
     m.flow_law = pyo.Constraint(
         m.branches,
-        rule=lambda m, b: m.flow[b]
-        == sum(factors[b, n] * m.carried[n] for n in np.flatnonzero(abs(factors[b]) > 1e-11))
-        + grid.circulating_mw[b]
-        + m.slip[b],
+        rule=lambda m, b: (
+            m.flow[b]
+            == sum(factors[b, n] * m.carried[n] for n in np.flatnonzero(abs(factors[b]) > 1e-11))
+            + grid.circulating_mw[b]
+            + m.slip[b]
+        ),
     )
     return m
 

@@ -44,7 +44,10 @@ def _lead(result: MaintenanceResult) -> list[str]:
     if result.saving >= 0:
         lead = [f"The plan saves {figure(result.saving, 4)} {unit}{share} against today's practice."]
     else:
-        lead = [f"The plan costs {figure(-result.saving, 4)} {unit}{share} more than today's practice, which no limit was put on."]
+        lead = [
+            f"The plan costs {figure(-result.saving, 4)} {unit}{share} more than today's practice, "
+            "which no limit was put on."
+        ]
     proof = "" if result.lower_bound is None else f"; lower bound {figure(result.lower_bound, 8)}, gap {result.gap:.1e}"
     lead.append(f"Method {result.method}: {STATUS_WORDS[result.status]}{proof}.")
     if check := result.saving_check:
@@ -65,7 +68,10 @@ def _(result: MaintenanceResult) -> Summary:
         }
     )
     components = result.components
-    today = [f"{d:.0f} / {n}" for d, n in zip(components["current_interval_days"], components["current_cycle_ratio"], strict=True)]
+    today = [
+        f"{d:.0f} / {n}"
+        for d, n in zip(components["current_interval_days"], components["current_cycle_ratio"], strict=True)
+    ]
     plan_columns = {
         "name": ("Component", ""),
         "today": ("Today: days / ratio", "s"),
@@ -77,7 +83,9 @@ def _(result: MaintenanceResult) -> Summary:
         f"Maintenance plan for {result.case}",
         _lead(result),
         [
-            Block("", costs, {"figure": (money_unit(result.currency), ""), "today": ("Today", "s"), "plan": ("Plan", "s")}),
+            Block(
+                "", costs, {"figure": (money_unit(result.currency), ""), "today": ("Today", "s"), "plan": ("Plan", "s")}
+            ),
             Block(
                 "",
                 components.assign(name=component_names(components), today=today),

@@ -11,6 +11,7 @@ import pandas as pd
 from gridrcm.studies.result import Result
 
 Format = str | Callable[[Any], str]
+Columns = Mapping[str, tuple[str, Format]]
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Block:
 
     title: str
     frame: pd.DataFrame
-    columns: Mapping[str, tuple[str, Format]]
+    columns: Columns
     caption: str = ""
     terminal_rows: int = 80
 
@@ -73,4 +74,6 @@ def estimate(value: float, std_error: float, digits: int = 6) -> str:
 
 def component_names(components: pd.DataFrame) -> list[str]:
     circuits = components["circuit"] if "circuit" in components else [pd.NA] * len(components)
-    return [name if pd.isna(c) else f"{name}, circuit {c}" for name, c in zip(components["name"], circuits, strict=True)]
+    return [
+        name if pd.isna(c) else f"{name}, circuit {c}" for name, c in zip(components["name"], circuits, strict=True)
+    ]

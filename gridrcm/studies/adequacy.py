@@ -53,7 +53,9 @@ class AdequacyResult(Result):
             raise InputError("low must not exceed high")
         columns = {}
         for name, index, scale in (("eens", self._reliability.eens, 1), ("lolp", self._reliability.lole, hours)):
-            for side, value, gradient in zip(("low", "high"), index.bounds(*box), index.gradient_bounds(*box), strict=True):
+            for side, value, gradient in zip(
+                ("low", "high"), index.bounds(*box), index.gradient_bounds(*box), strict=True
+            ):
                 columns[f"{name}_{side}"] = np.append(value, gradient) / scale
         return pd.DataFrame(columns, index=["system", *self.components["name"]])
 
@@ -94,7 +96,10 @@ def _indices(grid: Grid, reliability: Reliability, unavailability: Floats) -> Ad
     remainder, error = reliability.remainder(unavailability)
     repair_hours = frame["repair_hours"].to_numpy(float)
     failures_per_hour = np.divide(
-        unavailability, repair_hours, out=frame["failure_rate_per_year"].to_numpy(float) / HOURS_PER_YEAR, where=repair_hours > 0
+        unavailability,
+        repair_hours,
+        out=frame["failure_rate_per_year"].to_numpy(float) / HOURS_PER_YEAR,
+        where=repair_hours > 0,
     )
     frequency = reliability.frequency_per_year(unavailability, failures_per_hour)
     return AdequacyResult(
@@ -126,4 +131,6 @@ def _by_bus(grid: Grid, reliability: Reliability, unavailability: Floats) -> pd.
     energy, hours = reliability.by_node(unavailability)
     share = np.divide(load, grid.network.load_mw[node], out=np.zeros(len(load)), where=load > 0)
     lole = np.minimum(hours[node], reliability.curve.year_hours) * (load > 0)
-    return buses.drop(columns="node").assign(eens_mwh=energy[node] * share, lolp=lole / reliability.curve.year_hours, lole_hours=lole)
+    return buses.drop(columns="node").assign(
+        eens_mwh=energy[node] * share, lolp=lole / reliability.curve.year_hours, lole_hours=lole
+    )

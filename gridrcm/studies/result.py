@@ -42,7 +42,11 @@ class Result:
 
     def _figures(self) -> dict[str, Any]:
         skipped = (*self.tables(), "options")
-        return {name: plain(value) for name, value in self._public().items() if name not in skipped and value not in (None, ())}
+        return {
+            name: plain(value)
+            for name, value in self._public().items()
+            if name not in skipped and value not in (None, ())
+        }
 
     def __repr__(self) -> str:
         lines = [f"  {name}: {_short(value)}" for name, value in self._figures().items()]
@@ -54,14 +58,22 @@ class Result:
             f"<tr><th>{name}</th><td style='text-align:left'>{html.escape(_short(value))}</td></tr>"
             for name, value in self._figures().items()
         )
-        tables = "".join(f"<h4>{name}</h4>{table.to_html(index=False, max_rows=24, na_rep='')}" for name, table in self.tables().items())
+        tables = "".join(
+            f"<h4>{name}</h4>{table.to_html(index=False, max_rows=24, na_rep='')}"
+            for name, table in self.tables().items()
+        )
         # The classes keep a notebook's MathJax away from names such as $a$.
-        return f"<div class='tex2jax_ignore mathjax_ignore'><h3>{type(self).__name__}</h3><table>{figures}</table>{tables}</div>"
+        return (
+            "<div class='tex2jax_ignore "
+            f"mathjax_ignore'><h3>{type(self).__name__}</h3><table>{figures}</table>{tables}</div>"
+        )
 
 
 def _short(value: Any) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{key} = {f'({_short(v)})' if isinstance(v, dict) else _short(v)}" for key, v in value.items())
+        return ", ".join(
+            f"{key} = {f'({_short(v)})' if isinstance(v, dict) else _short(v)}" for key, v in value.items()
+        )
     if isinstance(value, list):
         return " ".join(map(_short, value))
     return f"{value:.6g}" if isinstance(value, float) else str(value)
@@ -103,7 +115,9 @@ def study(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Resu
         for name, parameter in signature.parameters.items():
             if parameter.kind is parameter.VAR_KEYWORD:
                 given |= given.pop(name)
-        options = dict(result.options) | {name: _recorded(value) for name, value in given.items() if name not in result.options}
+        options = dict(result.options) | {
+            name: _recorded(value) for name, value in given.items() if name not in result.options
+        }
         return replace(result, notes=tuple(said.notes), warnings=tuple(said.warnings), options=options)
 
     return run
@@ -113,4 +127,6 @@ def _recorded(option: Any) -> Any:
     """Tables and networks passed in memory are named, not copied."""
     holds_tables = isinstance(option, Mapping) and any(isinstance(item, pd.DataFrame) for item in option.values())
     is_bulky = isinstance(option, list | tuple | np.ndarray | pd.Series) and len(option) > 100
-    return f"<{type(option).__name__}>" if holds_tables or is_bulky or isinstance(option, pd.DataFrame) else plain(option)
+    return (
+        f"<{type(option).__name__}>" if holds_tables or is_bulky or isinstance(option, pd.DataFrame) else plain(option)
+    )

@@ -29,8 +29,14 @@ def _columns(maintenance: bool) -> list[Column]:
         *(number(name, required=maintenance, least=0) for name in ("c_material_cost", "a_hours", "c_hours")),
         *(number(name, required=False, least=0) for name in optional_amounts),
         number("beta", required=False, above=0, most=20),
-        *(number(f"{which}_interval_days", required=False, least=1, most=36_500) for which in ("current", "min", "max")),
-        *(integer(f"{which}_cycle_ratio", required=False, least=1, most=MAX_CYCLE_RATIO) for which in ("current", "min", "max")),
+        *(
+            number(f"{which}_interval_days", required=False, least=1, most=36_500)
+            for which in ("current", "min", "max")
+        ),
+        *(
+            integer(f"{which}_cycle_ratio", required=False, least=1, most=MAX_CYCLE_RATIO)
+            for which in ("current", "min", "max")
+        ),
         text("data_source"),
     ]
 
@@ -43,8 +49,10 @@ def read_components(source: TableSource, net: Any, network: Network, *, maintena
     table.refuse(
         [index not in net[element].index for element, index in keys],
         "index",
-        lambda row: f"the network has no {row['element']} {row['index']} "
-        f"(it has {listing(net[row['element']].index) or 'none'})",
+        lambda row: (
+            f"the network has no {row['element']} {row['index']} "
+            f"(it has {listing(net[row['element']].index) or 'none'})"
+        ),
     )
     table.require_unique("element", "index")
     frame["name"] = [name or f"{element} {index}" for name, (element, index) in zip(frame["name"], keys, strict=True)]
@@ -55,7 +63,12 @@ def read_components(source: TableSource, net: Any, network: Network, *, maintena
     present = set(zip(parts["element"], parts["index"], strict=True))
     if idle := [name for name, key in zip(frame["name"], keys, strict=True) if key not in present]:
         note(f"Listed, but out of service or counted as load, and so left out: {listing(idle)}.")
-    if unlisted := pd.Series([element for element, _ in present - set(keys)], dtype=object).value_counts().sort_index().to_dict():
+    if (
+        unlisted := pd.Series([element for element, _ in present - set(keys)], dtype=object)
+        .value_counts()
+        .sort_index()
+        .to_dict()
+    ):
         counts = ", ".join(f"{count} {element}" for element, count in unlisted.items())
         note(f"Elements with no row in the components table never fail: {sum(unlisted.values())} ({counts}).")
     for origin in ("typical", "assumed"):

@@ -24,7 +24,19 @@ BRANCH_ENDS = {
     "impedance": ("from_bus", "to_bus"),
     "dcline": ("from_bus", "to_bus"),
 }
-INJECTIONS = ("gen", "sgen", "ext_grid", "load", "motor", "storage", "shunt", "ward", "xward", "asymmetric_load", "asymmetric_sgen")
+INJECTIONS = (
+    "gen",
+    "sgen",
+    "ext_grid",
+    "load",
+    "motor",
+    "storage",
+    "shunt",
+    "ward",
+    "xward",
+    "asymmetric_load",
+    "asymmetric_sgen",
+)
 REACTIVE_ONLY = ("svc", "ssc")
 MODELLED = ("bus", "switch", "controller", *BRANCH_ENDS, *INJECTIONS, *REACTIVE_ONLY)
 
@@ -76,7 +88,12 @@ def _check(net: Any, source: str) -> None:
         raise InputError(f"{source}: the network has no bus in service")
     idle = []
     for element, table in net.items():
-        if not isinstance(table, pd.DataFrame) or "in_service" not in table or table.empty or element.startswith("res_"):
+        if (
+            not isinstance(table, pd.DataFrame)
+            or "in_service" not in table
+            or table.empty
+            or element.startswith("res_")
+        ):
             continue
         active = table["in_service"].to_numpy(bool)
         if element not in MODELLED and active.any():
@@ -110,7 +127,14 @@ def _pandapower_model(net: Any) -> Any:
     for element in (*INJECTIONS, *REACTIVE_ONLY, "dcline", "poly_cost", "pwl_cost"):
         model[element] = net[element].iloc[:0].copy()
     pp.create_ext_grid(model, net.bus.index[net.bus["in_service"].to_numpy(bool)][0])
-    to_ppc(model, calculate_voltage_angles=True, check_connectivity=False, init="flat", mode="pf", voltage_depend_loads=False)
+    to_ppc(
+        model,
+        calculate_voltage_angles=True,
+        check_connectivity=False,
+        init="flat",
+        mode="pf",
+        voltage_depend_loads=False,
+    )
     return model
 
 
@@ -139,7 +163,9 @@ def _branches(net: Any, model: Any, node_of: pd.Series, source: str) -> pd.DataF
         if ends:
             live = [end.isin(node_of.index).to_numpy() for end in ends]
             reaches_live_buses = np.concatenate(live) if legs == 3 else live[0] & live[1]
-        parts.append(_each_circuit(_with_susceptance(part[(rows[:, BR_STATUS] > 0) & reaches_live_buses], net.sn_mva, source)))
+        parts.append(
+            _each_circuit(_with_susceptance(part[(rows[:, BR_STATUS] > 0) & reaches_live_buses], net.sn_mva, source))
+        )
     branches = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     if (alternating := branches["susceptance"] != 0).any():
         # Only ratios of susceptances matter, and values near 1 suit the LP whatever the net's base power.
@@ -177,7 +203,9 @@ def _ratings(net: Any, element: str, table: pd.DataFrame, source: str) -> Floats
     """Continuous rating of one circuit, leg by leg."""
 
     def factor(column: str, default: float) -> Floats:
-        return table[column].astype(float).fillna(default).to_numpy() if column in table else np.full(len(table), default)
+        return (
+            table[column].astype(float).fillna(default).to_numpy() if column in table else np.full(len(table), default)
+        )
 
     if element in ("line", "switch"):
         bus, current = ("from_bus", "max_i_ka") if element == "line" else ("bus", "in_ka")
@@ -198,7 +226,9 @@ def _ratings(net: Any, element: str, table: pd.DataFrame, source: str) -> Floats
 
 def _dc_lines(net: Any, node_of: pd.Series, source: str) -> pd.DataFrame:
     table = net.dcline
-    table = table[table["in_service"].astype(bool) & table["from_bus"].isin(node_of.index) & table["to_bus"].isin(node_of.index)]
+    table = table[
+        table["in_service"].astype(bool) & table["from_bus"].isin(node_of.index) & table["to_bus"].isin(node_of.index)
+    ]
     rating = table["max_p_mw"].astype(float).fillna(table["p_mw"].astype(float)).abs()
     for index in table.index[rating.isna()]:
         raise InputError(f"{source}: dcline {index} has neither max_p_mw nor p_mw")

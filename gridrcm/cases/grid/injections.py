@@ -23,7 +23,10 @@ def read_injections(net: Any, node_of: pd.Series, source: str) -> tuple[pd.DataF
         if element in UNIT_ELEMENTS and not is_unit.all():
             note(f"{element} {listing(table.index[~is_unit])}: negative output counts as load.")
         if element not in UNIT_ELEMENTS and is_unit.any():
-            note(f"{element} {listing(table.index[is_unit])}: net output counts as a curtailable supply that never fails.")
+            note(
+                f"{element} {listing(table.index[is_unit])}: "
+                "net output counts as a curtailable supply that never fails."
+            )
         units.append(
             pd.DataFrame(
                 {
@@ -77,7 +80,9 @@ def _supplies(net: Any, node_of: pd.Series) -> Iterator[tuple[str, pd.DataFrame,
 def unit_capacity_mw(element: str, table: pd.DataFrame) -> pd.Series:
     """max_p_mw where stated; otherwise unlimited for a grid connection or slack, and the scaled output for the rest."""
     stated = table["max_p_mw"].astype(float) if "max_p_mw" in table else pd.Series(np.nan, index=table.index)
-    unlimited = pd.Series(element == "ext_grid", index=table.index) | (table["slack"].astype(bool) if element == "gen" else False)
+    unlimited = pd.Series(element == "ext_grid", index=table.index) | (
+        table["slack"].astype(bool) if element == "gen" else False
+    )
     if (missing := stated.isna() & unlimited).any():
         note(f"{element} {listing(table.index[missing])}: no max_p_mw, so the supply is unlimited.")
     if (missing := stated.isna() & ~unlimited).any():

@@ -1,12 +1,9 @@
 """Hourly load as a share of the network's load."""
 
-import os
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.grid.components import HOURS_PER_YEAR

@@ -13,7 +13,12 @@ from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES
 from gridrcm.errors import InputError, listing
 
 SETTING_KEYS = (
-    "lost_load_cost_per_mwh", "labour_cost_per_hour", "recovery_scale", "hazard_factors", "age_factors", "network",
+    "lost_load_cost_per_mwh",
+    "labour_cost_per_hour",
+    "recovery_scale",
+    "hazard_factors",
+    "age_factors",
+    "network",
 )
 NETWORK_READERS = {".json": read_pandapower_json}
 
@@ -40,7 +45,9 @@ def open_grid(source: Any) -> OpenedGrid:
     case = open_case(path, "grid")
     case.settings.check_keys(*SETTING_KEYS)
     network_path = _find_network(path if path.is_dir() else path.parent, case.settings)
-    return OpenedGrid(case.name, read_network_file(network_path), str(network_path), case.optional("components"), case.settings)
+    return OpenedGrid(
+        case.name, read_network_file(network_path), str(network_path), case.optional("components"), case.settings
+    )
 
 
 def _find_network(folder: Path, settings: Settings) -> Path:

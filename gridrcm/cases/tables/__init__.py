@@ -6,5 +6,15 @@ from gridrcm.cases.tables.names import name_key
 from gridrcm.cases.tables.table import Table, read_table
 
 __all__ = [
-    "Column", "Sheet", "Table", "TableSource", "choice", "integer", "label", "name_key", "number", "read_table", "text",
+    "Column",
+    "Sheet",
+    "Table",
+    "TableSource",
+    "choice",
+    "integer",
+    "label",
+    "name_key",
+    "number",
+    "read_table",
+    "text",
 ]

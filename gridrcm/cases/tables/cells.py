@@ -159,7 +159,10 @@ def _sheet_cells(sheet: Sheet) -> Cells:
     source = f"{sheet.path}, sheet '{sheet.name}'"
     with _workbook(sheet.path) as values, _workbook(sheet.path, values=False) as formulas:
         pairs = zip(_sheet_rows(values[sheet.name], values_only=False), _sheet_rows(formulas[sheet.name]), strict=True)
-        rows = ((number, [_sheet_cell(*pair, source) for pair in zip(*both, strict=True)]) for number, both in enumerate(pairs, 1))
+        rows = (
+            (number, [_sheet_cell(*pair, source) for pair in zip(*both, strict=True)])
+            for number, both in enumerate(pairs, 1)
+        )
         return Cells(source, _filled(rows, source))
 
 

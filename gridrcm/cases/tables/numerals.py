@@ -43,11 +43,10 @@ def parse_number(typed: str, marks: set[str], *, whole: bool = False, percent: b
     tidy = _tidy(typed)
     if percent and tidy.endswith("%"):
         return parse_number(tidy[:-1].strip(), marks) / 100
-    if fraction := _FRACTION.fullmatch(tidy):
-        if "/" not in fraction[1] and _readings(fraction[1]) and _readings(fraction[2]):
-            if (denominator := parse_number(fraction[2], marks)) == 0:
-                raise ValueError(f"'{typed}' divides by zero")
-            return parse_number(fraction[1], marks) / denominator
+    if (fraction := _FRACTION.fullmatch(tidy)) and _readings(fraction[1]) and _readings(fraction[2]):
+        if (denominator := parse_number(fraction[2], marks)) == 0:
+            raise ValueError(f"'{typed}' divides by zero")
+        return parse_number(fraction[1], marks) / denominator
     readings = _readings(tidy)
     if not readings:
         raise ValueError(f"'{typed}' is not a number")

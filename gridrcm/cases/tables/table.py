@@ -68,11 +68,15 @@ def read_table(
     placed = _place_columns(cells.source, header[0], raw, columns or [label(next(iter(raw)))], others)
     rows = [row for row, _ in body]
     table = Table(cells.source, pd.DataFrame(index=pd.Index(rows, dtype=int)))
-    typed_numbers = {column.name: {c for c in values if isinstance(c, str)} for column, values in placed if column.numeric}
+    typed_numbers = {
+        column.name: {c for c in values if isinstance(c, str)} for column, values in placed if column.numeric
+    }
     marks = {name: decimal_marks(typed) for name, typed in typed_numbers.items()}
     table_marks = set().union(*marks.values())
     for column, values in placed:
-        column_marks = marks.get(column.name) or table_marks or _assumed_marks(cells, typed_numbers.get(column.name, set()))
+        column_marks = (
+            marks.get(column.name) or table_marks or _assumed_marks(cells, typed_numbers.get(column.name, set()))
+        )
         table.frame[column.name] = _convert(table, column, values or [""] * len(rows), column_marks)
     return table
 
@@ -156,7 +160,9 @@ def _place_columns(
         for name in extra:
             # Passing over a misspelt optional column would put a default in the place of the user's values.
             if guess := closest(header_key(name), [column.name for column in absent], cutoff=0.8):
-                raise InputError(f"{source}, row {header_row}, column '{name}': unknown column; did you mean '{guess}'?")
+                raise InputError(
+                    f"{source}, row {header_row}, column '{name}': unknown column; did you mean '{guess}'?"
+                )
         warn(f"{source}: these columns are not used: {listing(extra)}.")
     placed = [(column, raw.get(typed_name.get(key, ""), [])) for key, column in declared.items()]
     return placed + [(number(name), raw[name]) for name in extra if others == "numbers"]

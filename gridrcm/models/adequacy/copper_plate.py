@@ -31,7 +31,9 @@ class OutageTable:
     Totals are kept exactly while they are few. Beyond that, capacities are rounded to `step_mw`.
     """
 
-    def __init__(self, unit_mw: Floats, rounding: Callable[[Floats], Floats] = np.round, step_mw: float | None = None) -> None:
+    def __init__(
+        self, unit_mw: Floats, rounding: Callable[[Floats], Floats] = np.round, step_mw: float | None = None
+    ) -> None:
         self.unit_mw = unit_mw
         self._units = np.array([k for k in np.argsort(unit_mw, kind="stable") if unit_mw[k] > 0], int)
         for step in [step_mw] if step_mw else self._steps():
@@ -54,7 +56,9 @@ class OutageTable:
             merged = merged[np.append(True, np.diff(merged) > 0)]
             if (cells := cells + len(merged)) > MAX_CELLS and limited:
                 return False
-            self._stages.append((k, np.searchsorted(merged, totals), np.searchsorted(merged, totals + steps[k]), len(merged)))
+            self._stages.append(
+                (k, np.searchsorted(merged, totals), np.searchsorted(merged, totals + steps[k]), len(merged))
+            )
             totals = merged
         self.lost_mw = totals * self.step_mw
         return True

@@ -36,11 +36,14 @@ class OutageGroups:
         for k, row in zip(owner, branches.itertuples(), strict=True):
             if k >= 0:
                 ends = (row.from_node, row.to_node)
-                effects[k].append((ends if row.shift_mw else tuple(sorted(ends)), row.susceptance, row.shift_mw, row.rating_mw))
+                effects[k].append(
+                    (ends if row.shift_mw else tuple(sorted(ends)), row.susceptance, row.shift_mw, row.rating_mw)
+                )
         alike = defaultdict(list)
         for k, effect in enumerate(effects):
             alike[tuple(effect)].append(k)
         groups = [ks[i : i + MAX_GROUP_SIZE] for ks in alike.values() for i in range(0, len(ks), MAX_GROUP_SIZE)]
+        groups.sort(key=lambda group: self.unit_mw[group[0]] == 0)
 
         self.sizes = np.array([len(group) for group in groups], int)
         # Short groups are padded with one more component, which never fails.
@@ -50,16 +53,26 @@ class OutageGroups:
             self.members[g, : len(group)] = group
             self.group_of[group], rank[group] = g, range(len(group))
         first = self.members[:, 0]
-        self.group_mw = self.unit_mw[first]
-        self.group_node = unit_node[first]
+        self.unit_groups = np.count_nonzero(self.unit_mw[first])  # these come first
+        units_first = first[: self.unit_groups]
+        places = (unit_node[units_first], np.arange(self.unit_groups))
+        self._lost_mw = sparse.csr_array(
+            (self.unit_mw[units_first], places), shape=(network.node_count, self.unit_groups)
+        )
+        self._intact_mw = network.capacity_mw[:, None]
         self._failing_branches = np.flatnonzero(owner >= 0)
         self._branch_group = self.group_of[owner[owner >= 0]]
         self._branch_rank = rank[owner[owner >= 0]].astype(np.uint8)
-        self.branch_groups = np.unique(self._branch_group)
         self._branch_count = len(branches)
 
     def __len__(self) -> int:
         return len(self.sizes)
+
+    def capacity_mw(self, states: Counts) -> Floats:
+        """Nodes by states."""
+        capacity = self._lost_mw @ states[:, : self.unit_groups].T.astype(float, order="C")
+        np.subtract(self._intact_mw, capacity, out=capacity)
+        return np.maximum(capacity, 0, out=capacity)
 
     def branches_out(self, states: Counts) -> Bools:
         out = np.zeros((len(states), self._branch_count), bool)
@@ -80,7 +93,9 @@ class OutageGroups:
         """Groups by number out."""
         return self.count_weights(1 - unavailability, unavailability)[-1]
 
-    def member_partials(self, weights: list[Floats], by_count: Floats, up: Floats, down: Floats) -> tuple[Floats, Floats]:
+    def member_partials(
+        self, weights: list[Floats], by_count: Floats, up: Floats, down: Floats
+    ) -> tuple[Floats, Floats]:
         """Carry derivatives by each group's count weights back to each component's up and down weights."""
         ups, downs = self._by_member(up, down)
         by_up, by_down = np.zeros((2, self.component_count + 1))
@@ -99,7 +114,9 @@ class OutageGroups:
         """Sparse states by (group, number out), with no entry for a group that has nothing out."""
         states, width = sparse.csr_array(states), self.members.shape[1] + 1
         columns = states.indices * width + states.data
-        return sparse.csr_array((np.ones(states.nnz), columns, states.indptr), shape=(states.shape[0], len(self) * width))
+        return sparse.csr_array(
+            (np.ones(states.nnz), columns, states.indptr), shape=(states.shape[0], len(self) * width)
+        )
 
 
 def log_weights(incidence: Any, count_weights: Floats) -> Floats:

@@ -52,7 +52,11 @@ class Reliability:
         held, load = self._held, self.network.load_mw
         chance = self._chances(self._incidence, self._log_weight, unavailability)
         energy, hours = (
-            max(self.table.expect(self._payoffs[:, measure], 1 - unavailability, unavailability) - chance @ held.convolved[:, measure], 0)
+            max(
+                self.table.expect(self._payoffs[:, measure], 1 - unavailability, unavailability)
+                - float(chance @ held.convolved[:, measure]),
+                0.0,
+            )
             for measure in (ENERGY, HOURS)
         )
         return energy * load / load.sum() + chance @ held.node_energy, hours * (load > 0) + chance @ held.node_hours
@@ -78,7 +82,10 @@ class Reliability:
         """A bound on the error in EENS from rounding capacities, by rounding them all down and all up."""
         if self.table.is_exact or not self.convolved:
             return 0.0
-        tables = [self.table, *(OutageTable(self.groups.unit_mw, way, self.table.step_mw) for way in (np.floor, np.ceil))]
+        tables = [
+            self.table,
+            *(OutageTable(self.groups.unit_mw, way, self.table.step_mw) for way in (np.floor, np.ceil)),
+        ]
         used, low, high = (t.expect(self._shortfall(t)[:, ENERGY], 1 - unavailability, unavailability) for t in tables)
         return max(used - low, high - used)
 
@@ -110,7 +117,9 @@ class Reliability:
         counted = np.flatnonzero(increment > 0)
         log_coefficients = np.log(increment[counted]) + self._log_weight[counted]
         payoff = self._payoffs[:, measure]
-        return Expectation(self.groups, self.table, payoff, measure == ENERGY, self._incidence[counted], log_coefficients)
+        return Expectation(
+            self.groups, self.table, payoff, measure == ENERGY, self._incidence[counted], log_coefficients
+        )
 
 
 def mean_and_error(terms: Floats, draws: int) -> tuple[float, float]:
@@ -118,4 +127,4 @@ def mean_and_error(terms: Floats, draws: int) -> tuple[float, float]:
     if draws < 2:
         return 0.0, 0.0
     mean = float(terms.sum()) / draws
-    return mean, float(np.sqrt(max(terms @ terms / draws - mean**2, 0) / (draws - 1)))
+    return mean, float(np.sqrt(max(float(terms @ terms) / draws - mean**2, 0) / (draws - 1)))

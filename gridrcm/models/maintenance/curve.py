@@ -31,7 +31,12 @@ class Curve:
         return self.power * self.wear * interval ** (self.power - 1) - self.inverse / interval**2
 
     def __add__(self, other: Self) -> Self:
-        return replace(self, inverse=self.inverse + other.inverse, constant=self.constant + other.constant, wear=self.wear + other.wear)
+        return replace(
+            self,
+            inverse=self.inverse + other.inverse,
+            constant=self.constant + other.constant,
+            wear=self.wear + other.wear,
+        )
 
     def __rmul__(self, factor: float | Floats) -> Self:
         """Scale by a number, or by one number a component."""

@@ -80,7 +80,9 @@ def build_cycles(case: MaintenanceCase) -> Cycles:
         corrective_cost=cost_of("repair") * failures,
         a_level_cost=cost_of("a") * overhauls,
         c_level_cost=cost_of("c") * services,
-        baseline=Plan(frame["current_interval_days"].to_numpy(float) / DAYS_PER_YEAR, frame["current_cycle_ratio"].to_numpy(int)),
+        baseline=Plan(
+            frame["current_interval_days"].to_numpy(float) / DAYS_PER_YEAR, frame["current_cycle_ratio"].to_numpy(int)
+        ),
         stated_limits=Domain(
             (ratios >= column("min_cycle_ratio")) & (ratios <= column("max_cycle_ratio")),
             # With no ageing, every figure falls as the interval grows.

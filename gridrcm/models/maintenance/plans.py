@@ -79,10 +79,16 @@ class Domain:
         ratios = one.cycle_ratio[component], other.cycle_ratio[component]
         if ratios[0] != ratios[1]:
             upper = np.arange(1, self.allowed.shape[1] + 1) > sum(ratios) // 2
-            return replace(self, allowed=self.allowed & ~(row & upper)), replace(self, allowed=self.allowed & ~(row & ~upper))
+            return replace(self, allowed=self.allowed & ~(row & upper)), replace(
+                self, allowed=self.allowed & ~(row & ~upper)
+            )
         middle = (one.interval_years[component] + other.interval_years[component]) / 2
         cut = np.clip(middle, self.shortest, self.longest)
         return (
-            type(self)(self.allowed & ~(row & (self.shortest > middle)), self.shortest, np.where(row, cut, self.longest)),
-            type(self)(self.allowed & ~(row & (self.longest < middle)), np.where(row, cut, self.shortest), self.longest),
+            type(self)(
+                self.allowed & ~(row & (self.shortest > middle)), self.shortest, np.where(row, cut, self.longest)
+            ),
+            type(self)(
+                self.allowed & ~(row & (self.longest < middle)), np.where(row, cut, self.shortest), self.longest
+            ),
         )

@@ -27,7 +27,7 @@ class Objective:
         return self.weight * self.eens.value(plan.on(self.unavailability)) + float(plan.on(self.cost).sum())
 
     def value_and_prices(self, plan: Plan) -> tuple[float, Floats]:
-        """A price is what a component's unavailability costs in lost load. It does not depend on that unavailability."""
+        """A price is the lost-load cost of a component's unavailability, and does not depend on it."""
         eens, gradient = self.eens.value_and_gradient(plan.on(self.unavailability))
         return self.weight * eens + float(plan.on(self.cost).sum()), self.weight * gradient
 

@@ -71,7 +71,7 @@ class StateEngine:
         self.network_size = plate.network.node_count + len(plate.network.branches)
         self.batch_size = int(np.clip(1e8 / self.network_size**2, 50, 25_000))
         self.draw_size = min(self.batch_size, 5_000)
-        self.least_draws = max(LEAST_DRAWS, 4 * self.draw_size)
+        self.least_draws = max(LEAST_DRAWS, 2 * self.draw_size)
         self.mixture: Mixture | None = None
         self.solves = 0
 
@@ -94,7 +94,9 @@ class StateEngine:
         parts = self._follow("Checking on a fresh sample", batches, deadline, at_least_one=True)
         return self._with_sample(solved, list(parts))
 
-    def _follow(self, stage: str, batches: Iterator[Batch], deadline: float, *, at_least_one: bool = False) -> Iterator[Settled]:
+    def _follow(
+        self, stage: str, batches: Iterator[Batch], deadline: float, *, at_least_one: bool = False
+    ) -> Iterator[Settled]:
         listed = list(batches)
         for done, settled in enumerate(self.runner.run(listed, deadline, at_least_one=at_least_one), 1):
             progress(stage, done / len(listed))
@@ -104,7 +106,9 @@ class StateEngine:
     def _settle_listed(self, cut: Cut, above: int, deadline: float, *, convolved: bool = True) -> list[Settled] | None:
         states = enumerate_states(self.groups, cut, above)
         starts = range(0, len(states), self.batch_size)
-        batches = (Listed(f"listed-{above}-{cut.limit}-{i}", states[i : i + self.batch_size], convolved) for i in starts)
+        batches = (
+            Listed(f"listed-{above}-{cut.limit}-{i}", states[i : i + self.batch_size], convolved) for i in starts
+        )
         parts = list(self._follow("Enumerating states", batches, deadline))
         return parts if len(parts) == len(starts) else None
 
@@ -119,7 +123,9 @@ class StateEngine:
     def _up_to_order(self, order: int, deadline: float) -> Reliability:
         cut = Cut.by_order(self.groups, order)
         if (size := cut.size()) > (limit := min(5_000_000, MAX_STATE_CELLS // max(len(self.groups), 1))):
-            raise InputError(f"max_order {order} gives {size:.3g} states, past the size limit of {limit:,} for this grid")
+            raise InputError(
+                f"max_order {order} gives {size:.3g} states, past the size limit of {limit:,} for this grid"
+            )
         parts = self._settle_listed(cut, -1, deadline, convolved=False)
         if parts is None:
             raise NoSolutionError(f"the {size:,.0f} states up to order {order} were not solved within the time limit")
@@ -184,7 +190,9 @@ class StateEngine:
             if np.count_nonzero(rule.terms[0]) < FEWEST_HITS_TO_TILT:
                 self.mixture = Mixture.exploring(self.groups, cut, self.design, round_ + 1)
             else:
-                tilts = [cross_entropy_tilt(self.groups, held.counts, solved.sample_terms(held, u), u) for u in self.design]
+                tilts = [
+                    cross_entropy_tilt(self.groups, held.counts, solved.sample_terms(held, u), u) for u in self.design
+                ]
                 self.mixture = Mixture(self.groups, cut, np.vstack([self.design, *tilts]))
 
     def _sample(self, solved: Reliability, fixed: int | None, deadline: float) -> Reliability:

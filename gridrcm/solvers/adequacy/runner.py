@@ -12,7 +12,9 @@ class Runner:
     def __init__(self, settler: Settler) -> None:
         self.settler = settler
 
-    def run(self, batches: Iterable[Batch], deadline: float, *, at_least_one: bool = False) -> Generator[Settled, None, None]:
+    def run(
+        self, batches: Iterable[Batch], deadline: float, *, at_least_one: bool = False
+    ) -> Generator[Settled, None, None]:
         """Results in the batches' order, ending early at the deadline."""
         for i, batch in enumerate(batches):
             seconds = math.inf if at_least_one and i == 0 else deadline - time.monotonic()

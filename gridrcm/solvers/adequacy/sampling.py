@@ -40,7 +40,9 @@ class Mixture:
         every_need = np.arange(self.cut.limit + 2)
         for g, size in enumerate(self.groups.sizes):
             scores = self.cut.scores[g, : size + 1]
-            weights = probabilities[:, g, : size + 1, None] * tails[g + 1][:, np.maximum(every_need - scores[:, None], 0)]
+            weights = (
+                probabilities[:, g, : size + 1, None] * tails[g + 1][:, np.maximum(every_need - scores[:, None], 0)]
+            )
             edges = np.cumsum(weights, axis=1).transpose(1, 0, 2).reshape(size + 1, -1)
             cell = row * len(every_need) + needed
             point = random.random(count) * edges[-1][cell]

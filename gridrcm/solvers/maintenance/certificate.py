@@ -24,11 +24,15 @@ class Certified:
     bound: float
 
 
-def minimise(objective: Objective, domain: Domain, start: Plan, deadline: float = math.inf, max_nodes: int = 2_000) -> Certified:
+def minimise(
+    objective: Objective, domain: Domain, start: Plan, deadline: float = math.inf, max_nodes: int = 2_000
+) -> Certified:
     return _Search(objective, domain, start, deadline).run(max_nodes)
 
 
-def valid_domain(objective: Objective, domain: Domain, start: Plan, ceiling: float, deadline: float) -> tuple[Domain, float]:
+def valid_domain(
+    objective: Objective, domain: Domain, start: Plan, ceiling: float, deadline: float
+) -> tuple[Domain, float]:
     """A part of the domain that keeps every plan of value at most `ceiling`, and the copper-plate bound."""
     copper = minimise(on_copper_plate(objective), domain, start, deadline, max_nodes=20)
     highest = copper_ceilings(objective, domain, copper.plan, max(ceiling - copper.bound, 0) + 1e-9 * abs(ceiling))
@@ -84,6 +88,11 @@ class _Search:
         while True:
             node = contract(self.objective, domain, box, incumbent)
             widths = (np.sum(node.box.high - node.box.low), np.sum(box.high - box.low))
-            if self._closes(node.bound) or node.box.is_empty or widths[0] >= STALLED * widths[1] or time.monotonic() > self.deadline:
+            if (
+                self._closes(node.bound)
+                or node.box.is_empty
+                or widths[0] >= STALLED * widths[1]
+                or time.monotonic() > self.deadline
+            ):
                 return node
             box = node.box

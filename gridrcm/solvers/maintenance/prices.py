@@ -37,7 +37,7 @@ def descend(objective: Objective, domain: Domain, start: Plan, deadline: float =
             trial = Point(plan, *objective.value_and_prices(plan))
             if trial.value < point.value - 0.1 * gains.max():
                 break
-            movers = min(movers, np.count_nonzero(gains > 0)) // 2
+            movers = min(movers, int(np.count_nonzero(gains > 0))) // 2
         if not movers:
             break
         point = trial
@@ -71,7 +71,9 @@ class Contraction:
 def contract(objective: Objective, domain: Domain, box: Box, incumbent: Plan) -> Contraction:
     """One round: the box bounds the prices, and their best responses give a smaller box and a separable bound."""
     unavailability = objective.unavailability
-    cheapest, dearest = (objective.weight * g for g in objective.eens.gradient_bounds(box.low, np.maximum(box.low, box.high)))
+    cheapest, dearest = (
+        objective.weight * g for g in objective.eens.gradient_bounds(box.low, np.maximum(box.low, box.high))
+    )
     careless, at_cheapest = domain.best(objective.priced(cheapest))
     careful, at_dearest = domain.best(objective.priced(dearest))
     # By the mean-value theorem, about any point of the box.

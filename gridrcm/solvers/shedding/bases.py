@@ -1,10 +1,8 @@
 """Basis reuse: an optimal basis stays optimal for every capacity and load level at which it stays feasible."""
 
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg.lapack import dgesv
 from scipy.sparse.linalg import splu
 
@@ -14,13 +12,11 @@ from gridrcm.errors import NoSolutionError
 from gridrcm.models.adequacy.copper_plate import SHED_TOLERANCE_MW
 from gridrcm.solvers.shedding.compiled import CompiledShedding, WarmHighs
 
-DENSE_ROWS = 150
 FEASIBILITY_TOLERANCE_MW = 1e-8
 
 
-@dataclass(frozen=True)
-class Pieces:
-    """Runs of load levels, `lowest` to `highest`, over which a state sheds and one basis holds."""
+class Pieces(NamedTuple):
+    """Runs of load levels, `lowest` to `highest`, over which one basis holds for a state."""
 
     state: Ints
     lowest: Ints
@@ -29,16 +25,16 @@ class Pieces:
     price: Floats  # MW shed for one more MW of load at each load node
 
     @classmethod
-    def join(cls, found: list["Found"]) -> Self:
-        state, lowest, highest, shed_mw, reduced = zip(*found, strict=True)
-        shed = np.concatenate(shed_mw)
-        price = np.clip(1 + np.array(reduced), 0, 1).repeat([len(states) for states in state], axis=0)
-        sheds = shed.sum(axis=1) > SHED_TOLERANCE_MW
-        return cls(np.concatenate(state)[sheds], np.concatenate(lowest)[sheds], np.concatenate(highest)[sheds], shed[sheds], price[sheds])
+    def none(cls, loads: int) -> "Pieces":
+        indices, amounts = np.zeros(0, int), np.zeros((0, loads))
+        return cls(indices, indices, indices, amounts, amounts)
 
-
-# What one basis settles: states, their lowest and highest levels, the MW shed, and the loads' reduced costs.
-Found = tuple[Ints, Ints, Ints, Floats, Floats]
+    @classmethod
+    def join(cls, parts: list["Pieces"]) -> "Pieces":
+        """All the pieces that shed anything."""
+        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+        sheds = columns[3].sum(axis=1) > SHED_TOLERANCE_MW
+        return cls(*(column[sheds] for column in columns))
 
 
 class BasisReuse:
@@ -48,9 +44,7 @@ class BasisReuse:
         self.lp = WarmHighs(compiled)
         self.compiled, self.curve, self.shifters = compiled, curve, shifters
         self._has_shifters = bool(shifters.any())
-        rows = compiled.matrix.shape[0]
-        system = sparse.hstack([compiled.matrix, -sparse.eye_array(rows)], format="csc")
-        self._system = np.asfortranarray(system.toarray()) if rows <= DENSE_ROWS else system
+        self._system = system = compiled.system
         # How each upper bound moves with the parameters: the node capacities, then the load level.
         supplies = len(compiled.generation)
         self._served = slice(supplies, supplies + len(compiled.served))
@@ -59,7 +53,7 @@ class BasisReuse:
         self._upper_slopes[compiled.served, -1] = compiled.load_mw
         self._dispatch_system = -self._system[:, : self._served.stop]
 
-    def settle(self, out: Bools, states: Ints, capacity_mw: Floats) -> list[Found]:
+    def settle(self, out: Bools, states: Ints, capacity_mw: Floats) -> list[Pieces]:
         """`states` share the branch outages `out`; `capacity_mw` has a row for each."""
         self.lp.set_topology(out)
         levels, found = self.curve.levels, []
@@ -78,7 +72,7 @@ class BasisReuse:
                 held = np.array([lead])
                 _, lowest, shed_mw, reduced = self._reuse(points[held], at[held], 0)
                 self.lp.set_topology(out)
-            found.append((states[held], lowest, at[held], shed_mw, reduced))
+            found.append(Pieces(states[held], lowest, at[held], shed_mw, (1 + reduced)[None].repeat(len(held), axis=0)))
             at[held] = lowest - 1
             left = (at >= 0).nonzero()[0]
             if not left.size:
@@ -128,7 +122,11 @@ class BasisReuse:
         room_slopes = upper_slopes - slopes
         margin = np.concatenate([(values - lower)[basic], (upper - values)[basic]])
         bounded = margin < np.inf
-        return np.maximum(margin[bounded], 0), np.concatenate([slopes[basic], room_slopes[basic]])[bounded], room_slopes[self._served]
+        return (
+            np.maximum(margin[bounded], 0),
+            np.concatenate([slopes[basic], room_slopes[basic]])[bounded],
+            room_slopes[self._served],
+        )
 
     def _lowest_level(self, at: Ints, margins: Floats, slopes: Floats, shed_mw: Floats, shed_slope: float) -> Ints:
         """How far the load can fall before a margin closes or the shedding ends."""

@@ -1,5 +1,6 @@
 """A shedding model compiled to matrices once, and a warm HiGHS whose bounds follow the state."""
 
+import itertools
 from typing import Any
 
 import highspy
@@ -9,6 +10,8 @@ from scipy import sparse
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.errors import InputError, NoSolutionError
+
+DENSE_ROWS = 150
 
 
 class CompiledShedding:
@@ -28,14 +31,24 @@ class CompiledShedding:
             raise InputError("a load-shedding formulation must have continuous variables only")
         column_of = {id(variable): column for column, variable in enumerate(variables)}
         places = [column_of[id(variable)] for variable in form.columns]
-        reorder = sparse.csc_array((np.ones(len(places)), (range(len(places)), places)), shape=(len(places), len(variables)))
+        reorder = sparse.csc_array(
+            (np.ones(len(places)), (range(len(places)), places)), shape=(len(places), len(variables))
+        )
         self.matrix = sparse.csc_array(form.A @ reorder)
+        system = sparse.hstack([self.matrix, -sparse.eye_array(len(form.rows))], format="csc")
+        self.system = np.asfortranarray(system.toarray()) if len(form.rows) <= DENSE_ROWS else system
         self.cost = (form.c @ reorder).toarray()[0]
         sense, rhs = np.array([int(row[1]) for row in form.rows]), np.asarray(form.rhs, float)
-        self.lower = np.array([*(-np.inf if v.lb is None else v.lb for v in variables), *np.where(sense <= 0, rhs, -np.inf)])
-        self.upper = np.array([*(np.inf if v.ub is None else v.ub for v in variables), *np.where(sense >= 0, rhs, np.inf)])
+        self.lower = np.array(
+            [*(-np.inf if v.lb is None else v.lb for v in variables), *np.where(sense <= 0, rhs, -np.inf)]
+        )
+        self.upper = np.array(
+            [*(np.inf if v.ub is None else v.ub for v in variables), *np.where(sense >= 0, rhs, np.inf)]
+        )
         edges = np.cumsum([0, *map(len, named)])
-        self.generation, self.served, self.flow, self.slip = (np.arange(a, b, dtype=np.int32) for a, b in zip(edges, edges[1:], strict=False))
+        self.generation, self.served, self.flow, self.slip = (
+            np.arange(a, b, dtype=np.int32) for a, b in itertools.pairwise(edges)
+        )
         self.supply_nodes, self.load_nodes = (np.array(list(v.keys()), int) for v in (model.generation, model.served))
         self.capacity_mw, self.load_mw = self.upper[self.generation], self.upper[self.served]
         self.start: list[list[int]] | None = None
@@ -62,7 +75,11 @@ class WarmHighs:
         model.col_lower_, model.row_lower_ = np.split(self.lower, [columns])
         model.col_upper_, model.row_upper_ = np.split(self.upper, [columns])
         matrix = model.a_matrix_
-        matrix.start_, matrix.index_, matrix.value_ = compiled.matrix.indptr, compiled.matrix.indices, compiled.matrix.data
+        matrix.start_, matrix.index_, matrix.value_ = (
+            compiled.matrix.indptr,
+            compiled.matrix.indices,
+            compiled.matrix.data,
+        )
         self.highs = highspy.Highs()
         # Devex pricing: steepest-edge weights would be set up anew for every batch.
         options = {"output_flag": False, "presolve": "off", "solver": "simplex", "simplex_dual_edge_weight_strategy": 1}
@@ -71,14 +88,22 @@ class WarmHighs:
         self.highs.passModel(model)
         if compiled.start:
             basis = highspy.HighsBasis()
-            basis.col_status, basis.row_status = ([highspy.HighsBasisStatus(s) for s in side] for side in compiled.start)
+            basis.col_status, basis.row_status = (
+                [highspy.HighsBasisStatus(s) for s in side] for side in compiled.start
+            )
             self.highs.setBasis(basis)
 
     def set_topology(self, out: Bools, released: Bools | None = None) -> None:
         """Take branches out. A released branch stays in, but is freed from its flow law."""
         compiled = self.compiled
-        flows, slips = compiled.flow[out], compiled.slip[out if released is None else out | released] if compiled.slip.size else compiled.slip
-        self.lower[self._changed], self.upper[self._changed] = compiled.lower[self._changed], compiled.upper[self._changed]
+        flows, slips = (
+            compiled.flow[out],
+            compiled.slip[out if released is None else out | released] if compiled.slip.size else compiled.slip,
+        )
+        self.lower[self._changed], self.upper[self._changed] = (
+            compiled.lower[self._changed],
+            compiled.upper[self._changed],
+        )
         self.lower[flows] = self.upper[flows] = 0
         self.lower[slips], self.upper[slips] = -np.inf, np.inf
         changed = np.concatenate([flows, slips])
@@ -89,7 +114,10 @@ class WarmHighs:
     def solve(self, capacity_mw: Floats, level: float) -> bool:
         """Solve at these node capacities and this share of peak load. False if nothing is feasible."""
         count = len(self._dispatch)
-        self.upper[: len(capacity_mw)], self.upper[len(capacity_mw) : count] = capacity_mw, level * self.compiled.load_mw
+        self.upper[: len(capacity_mw)], self.upper[len(capacity_mw) : count] = (
+            capacity_mw,
+            level * self.compiled.load_mw,
+        )
         self.highs.changeColsBounds(count, self._dispatch, self.lower[:count], self.upper[:count])
         self.solves += 1
         for _ in range(2):

@@ -15,7 +15,7 @@ from gridrcm.models import shedding
 from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW, shortfall
 from gridrcm.models.adequacy.held_states import HeldStates
 from gridrcm.models.adequacy.outages import OutageGroups
-from gridrcm.models.power_flow import PowerFlow
+from gridrcm.models.power_flow import DENSE_NODES, PowerFlow
 from gridrcm.solvers.shedding.bases import BasisReuse, Pieces
 from gridrcm.solvers.shedding.compiled import CompiledShedding
 from gridrcm.solvers.shedding.screen import Screen
@@ -33,7 +33,9 @@ class Settled:
 
 
 class Settler:
-    def __init__(self, network: Network, curve: LoadCurve, groups: OutageGroups, formulation: shedding.Formulation) -> None:
+    def __init__(
+        self, network: Network, curve: LoadCurve, groups: OutageGroups, formulation: shedding.Formulation
+    ) -> None:
         if formulation is shedding.ptdf and network.node_count > MAX_PTDF_NODES:
             raise InputError(f"the ptdf formulation is dense, and limited to {MAX_PTDF_NODES} buses; use angles")
         self.curve, self.groups = curve, groups
@@ -42,18 +44,17 @@ class Settler:
         self.compiled.warm_up()
         # A user's formulation may forbid a dispatch that DC power flow allows.
         is_built_in = formulation in (shedding.angles, shedding.ptdf, shedding.transport)
-        self.screen = Screen(network, self.grid, curve.levels[0]) if is_built_in else None
+        self.screen = Screen(network, self.grid, groups, curve.levels[0]) if is_built_in else None
         self.shifters = (network.branches["shift_mw"].to_numpy() != 0) & self.grid.circulating_mw.any()
-        self.load_mw, self._intact_mw = network.load_mw, network.capacity_mw
-        self._units = np.flatnonzero(groups.group_mw)
-        places = (groups.group_node[self._units], np.arange(len(self._units)))
-        self._lost_mw = sparse.csr_array((groups.group_mw[self._units], places), shape=(network.node_count, len(self._units)))
-
-    def capacity_mw(self, states: Counts) -> Floats:
-        """Nodes by states."""
-        capacity = self._lost_mw @ states[:, self._units].T.astype(float, order="C")
-        np.subtract(self._intact_mw[:, None], capacity, out=capacity)
-        return np.maximum(capacity, 0, out=capacity)
+        self.load_mw = network.load_mw
+        # The knapsack is for one load level under the DC flow law, with nothing to steer but the dispatch.
+        self._can_relieve = (
+            formulation in (shedding.angles, shedding.ptdf)
+            and len(curve.levels) == 1
+            and network.node_count <= DENSE_NODES
+            and self.grid.susceptance.all()
+            and not self.shifters.any()
+        )
 
     def intact_shed_mw(self) -> float:
         """The load shed at peak with nothing out."""
@@ -63,28 +64,44 @@ class Settler:
 
     def settle(self, states: Counts, *, convolved: bool = True, deadline: float = np.inf) -> Settled | None:
         """Solve the states; None if the deadline passes first. Unless `convolved`, all shedding counts as increment."""
-        capacity, topologies = self.capacity_mw(states), Topologies(self.groups, self.grid, states)
-        clear = self.screen.clears(capacity, topologies) if self.screen else np.zeros(len(states), bool)
+        topologies = Topologies(self.groups, self.grid, states)
+        clear = self.screen.clears(states, topologies) if self.screen else np.zeros(len(states), bool)
         # A whole network with no overload sheds what the convolution counts already.
-        plain = np.flatnonzero(clear & (topologies.is_split | (not convolved)))
-        parts = [(plain, from_shortfalls(capacity[:, plain], self.load_mw, topologies.islands(plain), self.curve))]
+        plain, hard = np.flatnonzero(clear & (topologies.is_split | (not convolved))), np.flatnonzero(~clear)
+        rows = np.concatenate([hard, plain])
+        capacity = self.groups.capacity_mw(states[rows])
+        hard_mw, plain_mw = np.split(capacity, [len(hard)], axis=1)
+        solved = self._solve(hard_mw, topologies, hard, deadline)
+        if solved is None:
+            return None
+        pieces, solves = solved
+        shed = Shedding.join(
+            from_pieces(pieces, hard_mw, self.load_mw, topologies.islands(hard[pieces.state]), self.curve),
+            from_shortfalls(plain_mw, self.load_mw, topologies.islands(plain), self.curve),
+        )
+        return Settled(
+            self._hold(states[rows], capacity, topologies.is_split[rows], shed, convolved), len(states), solves
+        )
 
-        hard, solves = np.flatnonzero(~clear), 0
-        if hard.size:
-            reuse, found = BasisReuse(self.compiled, self.curve, self.shifters), []
-            supply_mw, topology = capacity[self.compiled.supply_nodes[:, None], hard].T.copy(), topologies.of_state[hard]
-            edges = [0, *(np.flatnonzero(np.diff(topology)) + 1).tolist(), len(hard)]
-            for first, last in itertools.pairwise(edges):
-                if time.monotonic() > deadline:
-                    return None
-                found += reuse.settle(topologies.out[topology[first]], np.arange(first, last), supply_mw[first:last])
-            pieces = Pieces.join(found)
-            islands = topologies.islands(hard[pieces.state])
-            parts.append((hard, from_pieces(pieces, capacity[:, hard], self.load_mw, islands, self.curve)))
-            solves = reuse.lp.solves
-
-        held = [self._hold(states[rows], capacity[:, rows], topologies.is_split[rows], shed, convolved) for rows, shed in parts]
-        return Settled(HeldStates.join(held), len(states), solves)
+    def _solve(
+        self, capacity_mw: Floats, topologies: Topologies, rows: Ints, deadline: float
+    ) -> tuple[Pieces, int] | None:
+        """The pieces of the states that the screen left, and the number of LPs that they took."""
+        pending, loads = np.ones(len(rows), bool), self.compiled.load_nodes
+        parts, whole = [Pieces.none(len(loads))], np.flatnonzero(~topologies.is_split[rows])
+        if self.screen and self._can_relieve and whole.size:
+            optimal, shed_mw, price = self.screen.relieve(capacity_mw[:, whole], topologies, rows[whole])
+            pending[whole[optimal]], peak = False, np.zeros(optimal.sum(), int)
+            parts.append(Pieces(whole[optimal], peak, peak, shed_mw[optimal][:, loads], price[optimal][:, loads]))
+        if not (left := np.flatnonzero(pending)).size:
+            return Pieces.join(parts), 0
+        reuse, topology = BasisReuse(self.compiled, self.curve, self.shifters), topologies.of_state[rows[left]]
+        supply_mw = capacity_mw[self.compiled.supply_nodes[:, None], left].T
+        for first, last in itertools.pairwise([0, *(np.flatnonzero(np.diff(topology)) + 1).tolist(), len(left)]):
+            if time.monotonic() > deadline:
+                return None
+            parts += reuse.settle(topologies.out[topology[first]], left[first:last], supply_mw[first:last])
+        return Pieces.join(parts), reuse.lp.solves
 
     def _hold(self, states: Counts, capacity_mw: Floats, split: Bools, shed: Shedding, convolved: bool) -> HeldStates:
         """Keep the states that shed more than the convolution counts, or share it differently."""
@@ -93,5 +110,7 @@ class Settler:
         increment[increment[:, ENERGY] <= SHED_TOLERANCE_MW * hours, ENERGY] = 0
         increment[increment[:, HOURS] < self.curve.hours_each / 2, HOURS:] = 0
         kept = np.flatnonzero(increment.any(axis=1) | (split & (hours > 0)))
-        counts, energy, node_hours = (sparse.csr_array(array[kept]) for array in (states, shed.node_energy, shed.node_hours))
+        counts, energy, node_hours = (
+            sparse.csr_array(array[kept]) for array in (states, shed.node_energy, shed.node_hours)
+        )
         return HeldStates(counts, np.zeros(len(kept)), increment[kept], counted[kept], energy, node_hours)

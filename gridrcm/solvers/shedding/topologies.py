@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from gridrcm.arrays import Counts, Ints
+from gridrcm.arrays import Bools, Counts, Ints
 from gridrcm.models.adequacy.outages import OutageGroups
 from gridrcm.models.power_flow import PowerFlow
 from gridrcm.solvers.shedding.islands import Islands
+from gridrcm.solvers.shedding.rerouting import Rerouting
 
 
 def _keys(groups: OutageGroups, states: Counts) -> Ints:
     """Each state's branch outages, packed into a few words."""
-    packed = np.zeros((len(states), 8 * (len(groups.branch_groups) // 8 + 1)), np.uint8)
-    packed[:, : len(groups.branch_groups)] = states[:, groups.branch_groups]
+    width = len(groups) - groups.unit_groups
+    packed = np.zeros((len(states), 8 * (width // 8 + 1)), np.uint8)
+    packed[:, :width] = states[:, groups.unit_groups :]
     return packed.view(np.int64)
 
 
@@ -29,8 +31,12 @@ class Topologies:
             begins[1:] |= word[1:] != word[:-1]
         self.of_state = np.cumsum(begins) - 1
         self.out = groups.branches_out(states[begins])
-        self.labels = grid.islands(~self.out).astype(np.intp)
-        self.is_split = self.labels.any(axis=1)[self.of_state]
+        self.rerouting = Rerouting(grid, self.out)
+        # Finding islands is slow, and the rerouting already tells which topologies can have any.
+        suspect = self.rerouting.is_singular | grid.island.any()
+        self.labels = np.zeros((len(self.out), grid.node_count), np.intp)
+        self.labels[suspect] = grid.islands(~self.out[suspect])
+        self.is_split: Bools = self.labels.max(axis=1)[self.of_state] > 0
 
     def islands(self, states: Ints) -> Islands:
         return Islands(len(states), self.labels[self.of_state[states]].T if self.is_split[states].any() else None)

@@ -130,10 +130,13 @@ def _check_saving(prepared: Prepared, plan: Plan, deadline: float) -> SavingChec
     fresh = prepared.on_states(prepared.engine.resample(prepared.reliability, deadline))
     problem, reliability = fresh.problem, fresh.reliability
     before, after = (
-        reliability.sample_terms(reliability.sampled, p.on(problem.cycles.unavailability)) for p in (problem.cycles.baseline, plan)
+        reliability.sample_terms(reliability.sampled, p.on(problem.cycles.unavailability))
+        for p in (problem.cycles.baseline, plan)
     )
     error = problem.lost_load_cost_per_mwh * mean_and_error(before - after, reliability.sample_count)[1]
-    return SavingCheck(problem.total_cost(problem.cycles.baseline) - problem.total_cost(plan), error, reliability.sample_count)
+    return SavingCheck(
+        problem.total_cost(problem.cycles.baseline) - problem.total_cost(plan), error, reliability.sample_count
+    )
 
 
 def _note_certificate(prepared: Prepared) -> None:

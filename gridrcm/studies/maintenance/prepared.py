@@ -59,10 +59,14 @@ class Prepared:
         cycles = self.problem.cycles
         unavailability = plan.on(cycles.unavailability)
         eens = self.reliability.eens.value(unavailability)
-        own = [float(plan.on(curve).sum()) for curve in (cycles.corrective_cost, cycles.a_level_cost, cycles.c_level_cost)]
+        own = [
+            float(plan.on(curve).sum()) for curve in (cycles.corrective_cost, cycles.a_level_cost, cycles.c_level_cost)
+        ]
         outage = self.case.lost_load_cost_per_mwh * eens
         error = self.reliability.remainder(unavailability)[1]
-        return Costs(outage + sum(own), outage, own[0], own[1], own[2], self.reliability.lolp(unavailability), eens, error)
+        return Costs(
+            outage + sum(own), outage, own[0], own[1], own[2], self.reliability.lolp(unavailability), eens, error
+        )
 
     def on_states(self, reliability: Reliability) -> "Prepared":
         return replace(self, reliability=reliability, problem=replace(self.problem, eens=reliability.eens))
@@ -77,7 +81,9 @@ def prepare(
     setup = StateSetup.of(options)
     case = maintenance_case(setup.read(grid, components, maintenance=True), *money, recovery)
     cycles, plate = checked_cycles(case), copper_plate(case.grid)
-    problem = MaintenanceProblem(tuple(case.grid.components.frame["name"]), cycles, plate.eens, case.lost_load_cost_per_mwh)
+    problem = MaintenanceProblem(
+        tuple(case.grid.components.frame["name"]), cycles, plate.eens, case.lost_load_cost_per_mwh
+    )
     began, references = time.monotonic(), _references(problem)
     with state_engine(plate, references, setup) as engine:
         reliability = engine.solve(clock.after(0.55)) if engine else plate
@@ -100,15 +106,20 @@ def checked_cycles(case: MaintenanceCase) -> Cycles:
         raise table.error(
             table.frame.index[k],
             "repair_hours",
-            f"today's practice ({days:g} days, ratio {ratio}) gives an unavailability of {today[k]:.3g}, and it must be "
+            f"today's practice ({days:g} days, ratio {ratio}) gives an unavailability of {today[k]:.3g}, "
+            "and it must be "
             "below 1; check failure_rate_per_year, repair_hours, a_hours and c_hours",
         )
     for k in np.flatnonzero(~cycles.limits.allowed.any(axis=1)):
         raise NoSolutionError(
-            f"{table.source}, row {table.frame.index[k]}: no plan within its limits keeps {table.frame['name'].iloc[k]} "
+            f"{table.source}, row {table.frame.index[k]}: "
+            f"no plan within its limits keeps {table.frame['name'].iloc[k]} "
             f"at an unavailability of {MAX_UNAVAILABILITY} or less; the lowest that can be reached is "
             f"{cycles.stated_limits.best(cycles.unavailability)[1][k]:.4g}"
         )
     if len(ageless := table.frame["name"][cycles.is_ageless]):
-        note(f"These do not age (beta <= 1, or alpha2 = 0), so they get the longest interval allowed: {listing(ageless)}.")
+        note(
+            "These do not age (beta <= 1, or alpha2 = 0), so they get the longest interval allowed: "
+            f"{listing(ageless)}."
+        )
     return cycles

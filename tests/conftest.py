@@ -1,0 +1,54 @@
+import json
+from functools import cache
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import gridrcm
+from gridrcm.cli.app import app
+from gridrcm.studies.maintenance.prepared import prepare
+from gridrcm.studies.states import Clock
+
+
+@pytest.fixture
+def run():
+    """The command line, in this process."""
+
+    def invoke(*arguments, code=0):
+        result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return invoke
+
+
+@pytest.fixture
+def run_json(run):
+    return lambda *arguments: json.loads(run(*arguments, "--json").stdout, parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def exported(tmp_path):
+    return lambda name: gridrcm.export_case(name, tmp_path / name)
+
+
+@pytest.fixture(scope="session")
+def prepared():
+    """A built-in grid with its states solved, once for all tests."""
+
+    @cache
+    def solve(name):
+        with prepare(name, None, Clock(600)) as ready:
+            return ready
+
+    return solve
+
+
+@pytest.fixture(scope="session")
+def outside_data():
+    """Real files that may not be redistributed, where a copy lies beside the checkout."""
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the third-party data is not present")
+    return folder

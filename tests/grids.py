@@ -1,0 +1,99 @@
+"""Small grids written as plain lists, and a brute-force reference that shares no code with the package."""
+
+import copy
+import itertools
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+from scipy.optimize import linprog
+
+KV = 100.0
+MONEY = {"lost_load_cost": 0.05, "labour_cost": 0.012}
+
+
+@cache
+def _blank():
+    return pp.create_empty_network(add_stdtypes=False)
+
+
+def empty_net(buses):
+    net = copy.deepcopy(_blank())
+    pp.create_buses(net, buses, KV)
+    return net
+
+
+def add_line(net, start, end, rating_mw, reactance=10.0, **more):
+    return pp.create_line_from_parameters(net, start, end, 1, 0, reactance, 0, rating_mw / KV / np.sqrt(3), **more)
+
+
+def component_table(*keys, **values):
+    defaults = {"failure_rate_per_year": 1, "repair_hours": 10, "c_material_cost": 5, "a_hours": 15, "c_hours": 12}
+    return pd.DataFrame(keys, columns=["element", "index"]).assign(**(defaults | values))
+
+
+@dataclass
+class SmallGrid:
+    loads: list  # MW by bus
+    units: list  # (bus, MW)
+    lines: list  # (from, to, reactance, MW)
+
+    @property
+    def size(self):
+        return len(self.units) + len(self.lines)
+
+    def net(self):
+        net = empty_net(len(self.loads))
+        pp.create_loads(net, range(len(self.loads)), self.loads)
+        for bus, capacity in self.units:
+            pp.create_gen(net, bus, 0, max_p_mw=capacity)
+        for start, end, reactance, rating in self.lines:
+            add_line(net, start, end, rating, reactance)
+        return net
+
+    def components(self, **values):
+        keys = [("gen", i) for i in range(len(self.units))] + [("line", i) for i in range(len(self.lines))]
+        return component_table(*keys, **values)
+
+    def shed_mw(self, out, level=1.0):
+        """Least shedding with the marked components out: variables are angles, outputs, then load shed."""
+        n, loads = len(self.loads), level * np.array(self.loads, float)
+        units = [unit for unit, lost in zip(self.units, out, strict=False) if not lost]
+        lines = [line for line, lost in zip(self.lines, out[len(self.units) :], strict=True) if not lost]
+        balance = np.hstack([np.zeros((n, n + len(units))), np.eye(n)])
+        flows = np.zeros((len(lines), balance.shape[1]))
+        for i, (bus, _) in enumerate(units):
+            balance[bus, n + i] = 1
+        for row, (start, end, reactance, _) in zip(flows, lines, strict=True):
+            row[start], row[end] = 1 / reactance, -1 / reactance
+            balance[start] -= row
+            balance[end] += row
+        bounds = [(None, None)] * n + [(0, mw) for _, mw in units] + [(0, mw) for mw in loads]
+        cost = [0] * (n + len(units)) + [1] * n
+        return linprog(cost, np.vstack([flows, -flows]), [line[3] for line in lines] * 2, balance, loads, bounds).fun
+
+    def all_states(self, level=1.0):
+        states = np.array(list(itertools.product([False, True], repeat=self.size)))
+        return states, np.array([self.shed_mw(state, level) for state in states])
+
+
+def probabilities(states, unavailability):
+    return np.where(states, unavailability, 1 - np.asarray(unavailability)).prod(axis=1)
+
+
+def random_grid(seed, buses=4, units=3, lines=5):
+    """Tight ratings give congestion, few lines give islands, and the last unit and line repeat the first."""
+    random = np.random.default_rng(seed)
+    loads = (random.uniform(10, 60, buses) * (np.arange(buses) > 0)).round(3).tolist()
+    supply = [(int(random.integers(buses)), round(random.uniform(30, 90), 3)) for _ in range(units - 1)]
+    branches = [
+        (*map(int, random.choice(buses, 2, replace=False)), random.uniform(2, 20), random.uniform(10, 60))
+        for _ in range(lines - 1)
+    ]
+    return SmallGrid(loads, [*supply, supply[0]], [*branches, branches[0]])
+
+
+# The weak direct line holds back the strong path, so losing it relieves the congestion.
+RELIEF = SmallGrid([0, 0, 90], [(0, 100)], [(0, 2, 5, 20), (0, 1, 5, 100), (1, 2, 5, 100)])

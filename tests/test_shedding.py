@@ -1,0 +1,88 @@
+"""The load-shedding LP, and the fast paths that must agree with it."""
+
+import numpy as np
+import pandapower as pp
+import pandapower.networks as pn
+import pyomo.environ as pyo
+import pytest
+from grids import random_grid
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+from gridrcm.cases.grid import read_grid
+from gridrcm.cases.grid.dc_model import to_network
+from gridrcm.models import shedding
+from gridrcm.models.adequacy.outages import OutageGroups
+from gridrcm.solvers.shedding.compiled import WarmHighs
+from gridrcm.solvers.shedding.settler import Settler
+from gridrcm.solvers.shedding.topologies import sorted_by_topology
+
+
+def shifted_case14():
+    net = pn.case14()
+    net.trafo.loc[0, "shift_degree"] = 7.0
+    net.line.loc[2, "parallel"] = 2
+    net.line.loc[4, "x_ohm_per_km"] *= -0.2
+    return net
+
+
+@pytest.mark.parametrize("formulation", [shedding.angles, shedding.ptdf])
+@pytest.mark.parametrize("make", [pn.case24_ieee_rts, shifted_case14, pn.example_multivoltage])
+def test_flows_equal_pandapowers_dc_power_flow(make, formulation):
+    net = make()
+    net.xward["in_service"] = False  # pandapower's DC flow gives its internal source no power either way
+    pp.rundcpp(net)
+    network = to_network(net, "test")
+    model = formulation(network)
+    output = [net[f"res_{element}"].p_mw[index] for element, index in network.units[["element", "index"]].to_numpy()]
+    for node, variable in model.generation.items():
+        variable.bounds = (np.array(output)[network.units["node"] == node].sum(),) * 2
+    for flow in model.flow.values():
+        flow.bounds = (None, None)
+    SolverFactory("highs").solve(model)
+    assert pyo.value(model.shed) == pytest.approx(0, abs=1e-6)
+    flows = network.branches.assign(mw=[pyo.value(flow) for flow in model.flow.values()])
+    for element, column in (("line", "p_from_mw"), ("trafo", "p_hv_mw")):
+        ours = flows[flows["element"] == element].groupby("index")["mw"].sum()
+        np.testing.assert_allclose(ours, net[f"res_{element}"][column], atol=1e-5)
+
+
+def held_shedding(settler, states):
+    held = settler.settle(states, convolved=False).held
+    return dict(zip(map(bytes, held.counts.toarray()), held.increment[:, 0] / 8760, strict=True))
+
+
+@pytest.mark.parametrize("screened", [True, False])
+@pytest.mark.parametrize("name", ["rts79", "ieee14"])
+def test_screens_and_reused_bases_equal_fresh_solves(name, screened):
+    grid, random = read_grid(name), np.random.default_rng(1)
+    groups = OutageGroups(grid.network, grid.components.frame)
+    states = random.binomial(groups.sizes, 0.15, (600, len(groups))).astype(np.uint8)
+    states[:, groups.unit_groups :] = states[random.integers(40, size=600), groups.unit_groups :]
+    states = sorted_by_topology(groups, states)
+    settler = Settler(grid.network, grid.load_curve, groups, shedding.angles)
+    if not screened:
+        settler.screen = None
+    shed = held_shedding(settler, states)
+    assert len(shed) > 50
+    assert settler.settle(states).solves < 0.6 * len(states)  # so bases really were reused
+    for state, out, capacity in zip(states, groups.branches_out(states), groups.capacity_mw(states).T, strict=True):
+        fresh = WarmHighs(settler.compiled)
+        fresh.set_topology(out)
+        assert fresh.solve(capacity[settler.compiled.supply_nodes], 1.0)
+        expected = grid.network.load_mw.sum() + fresh.highs.getObjectiveValue()
+        assert shed.get(bytes(state), 0) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ptdf_equals_angles_and_transport_is_a_relaxation(seed):
+    small = random_grid(seed, buses=5, lines=8)
+    grid = read_grid(small.net(), small.components())
+    groups = OutageGroups(grid.network, grid.components.frame)
+    states = np.random.default_rng(seed).binomial(groups.sizes, 0.2, (200, len(groups))).astype(np.uint8)
+    shed = {}
+    for name in ("angles", "ptdf", "transport"):
+        settler = Settler(grid.network, grid.load_curve, groups, shedding.FORMULATIONS[name])
+        settler.screen = None
+        shed[name] = held_shedding(settler, states)
+    assert shed["ptdf"] == pytest.approx(shed["angles"], abs=1e-6)
+    assert all(mw <= shed["angles"][state] + 1e-6 for state, mw in shed["transport"].items())
