@@ -10,29 +10,75 @@ if TYPE_CHECKING:
     from gridrcm.cases.builtin import export_case
     from gridrcm.cases.maintenance import Recovery
     from gridrcm.errors import InputError, NoSolutionError
-    from gridrcm.solvers.result import Status
-    from gridrcm.studies.adequacy import AdequacyResult, adequacy
-    from gridrcm.studies.maintenance import MaintenanceResult, maintain
+    from gridrcm.models.maintenance.plans import Plan
+    from gridrcm.solvers.generic import register_solver, solve_model, write_model
+    from gridrcm.solvers.maintenance.methods import register_method
+    from gridrcm.solvers.result import SolveResult, Status
+    from gridrcm.studies.adequacy.indices import AdequacyResult, adequacy
+    from gridrcm.studies.bench import BenchResult, bench
+    from gridrcm.studies.maintenance.plan import MaintenanceResult, maintain
+    from gridrcm.studies.maintenance.sweeps import (
+        FrontierResult,
+        OrderLimitResult,
+        RecoverySweepResult,
+        frontier,
+        order_limit,
+        recovery_sweep,
+    )
+    from gridrcm.studies.problems import Problem, Run, build_model, formulation, register_formulation, register_problem
 
 _HOMES = {
     "cases.builtin": ["export_case"],
     "cases.maintenance": ["Recovery"],
     "errors": ["InputError", "NoSolutionError"],
-    "solvers.result": ["Status"],
-    "studies.adequacy": ["AdequacyResult", "adequacy"],
-    "studies.maintenance": ["MaintenanceResult", "maintain"],
+    "models.maintenance.plans": ["Plan"],
+    "solvers.generic": ["register_solver", "solve_model", "write_model"],
+    "solvers.maintenance.methods": ["register_method"],
+    "solvers.result": ["SolveResult", "Status"],
+    "studies.adequacy.indices": ["AdequacyResult", "adequacy"],
+    "studies.bench": ["BenchResult", "bench"],
+    "studies.maintenance.plan": ["MaintenanceResult", "maintain"],
+    "studies.maintenance.sweeps": [
+        "FrontierResult",
+        "OrderLimitResult",
+        "RecoverySweepResult",
+        "frontier",
+        "order_limit",
+        "recovery_sweep",
+    ],
+    "studies.problems": ["Problem", "Run", "build_model", "formulation", "register_formulation", "register_problem"],
 }
 
 __all__ = [
     "AdequacyResult",
+    "BenchResult",
+    "FrontierResult",
     "InputError",
     "MaintenanceResult",
     "NoSolutionError",
+    "OrderLimitResult",
+    "Plan",
+    "Problem",
     "Recovery",
+    "RecoverySweepResult",
+    "Run",
+    "SolveResult",
     "Status",
     "adequacy",
+    "bench",
+    "build_model",
     "export_case",
+    "formulation",
+    "frontier",
     "maintain",
+    "order_limit",
+    "recovery_sweep",
+    "register_formulation",
+    "register_method",
+    "register_problem",
+    "register_solver",
+    "solve_model",
+    "write_model",
 ]
 
 

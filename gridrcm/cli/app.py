@@ -7,11 +7,20 @@ from typing import Annotated
 import typer
 
 import gridrcm
-from gridrcm.cli import adequacy, cases, maintenance
+from gridrcm.cli import adequacy, cases, maintenance, research
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(maintenance.maintain)
-app.command()(adequacy.adequacy)
+for command in (
+    maintenance.maintain,
+    adequacy.adequacy,
+    maintenance.frontier,
+    maintenance.recovery_sweep,
+    maintenance.order_limit,
+    research.bench,
+    research.solvers,
+    research.write_model,
+):
+    app.command()(command)
 app.add_typer(cases.app, name="cases")
 
 

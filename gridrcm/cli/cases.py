@@ -8,7 +8,7 @@ import typer
 
 from gridrcm.cases.builtin import builtin_cases, export_case
 from gridrcm.cli import options as o
-from gridrcm.cli.running import print_json, user_errors
+from gridrcm.cli.running import print_json, say_written, user_errors
 
 app = typer.Typer(rich_markup_mode=None)
 Folder = Annotated[Path, typer.Argument(help="Where to write. Files already there are never replaced.")]
@@ -30,11 +30,4 @@ def cases(context: typer.Context, as_json: o.Json = False) -> None:
 def export(name: str, folder: Folder, as_json: o.Json = False) -> None:
     """Write a built-in case as a folder to edit."""
     with user_errors():
-        _say_written(export_case(name, folder), as_json)
-
-
-def _say_written(folder: Path, as_json: bool) -> None:
-    if as_json:
-        print_json({"folder": str(folder)})
-    else:
-        print(f"Wrote the case to {folder}")
+        say_written(export_case(name, folder), as_json)

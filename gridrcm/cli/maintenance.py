@@ -1,6 +1,6 @@
 """The maintenance commands."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -8,25 +8,45 @@ from gridrcm.cli import options as o
 from gridrcm.cli.running import run_study
 
 
+@o.takes(o.LIMITS, o.MONEY, o.STATES, o.OUTPUT)
 def maintain(
     grid: o.Grid,
-    components: o.Components = None,
-    method: Annotated[str | None, Option(metavar="NAME", help="exact (default) or heuristic.")] = None,
-    threshold: Annotated[
-        float | None, Option(help="The heuristic's threshold on derivatives. Default: each component's own.")
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="exact (default), heuristic, minlp, nlp, milp or evolution.")
     ] = None,
-    lost_load_cost: o.LostLoadCost = None,
-    labour_cost: o.LabourCost = None,
-    recovery: o.RecoveryScale = None,
-    copper_plate: o.CopperPlate = False,
-    shedding: o.Shedding = None,
-    max_order: o.MaxOrder = None,
-    max_states: o.MaxStates = None,
-    target_error: o.TargetError = None,
-    samples: o.Samples = None,
-    time_limit: o.TimeLimit = None,
-    seed: o.Seed = None,
-    as_json: o.Json = False,
+    solver: o.Solver = None,
+    formulation: Annotated[str | None, Option(metavar="NAME", help="For minlp: tight (default) or plain.")] = None,
+    threshold: Annotated[
+        float | None, Option(help="For heuristic: the threshold on derivatives. Default: each component's own.")
+    ] = None,
+    calendar_days: Annotated[
+        float | None, Option(help="For milp: intervals are multiples of this. Default: a month.")
+    ] = None,
+    **shared: Any,
 ) -> None:
     """How often to service and overhaul each unit and line."""
     run_study("maintain", locals())
+
+
+@o.takes(o.MONEY, o.STATES, o.OUTPUT)
+def frontier(grid: o.Grid, points: Annotated[int | None, Option(help="Default 12.")] = None, **shared: Any) -> None:
+    """The trade between maintenance cost and EENS."""
+    run_study("frontier", locals())
+
+
+@o.takes(o.MONEY, o.STATES, o.OUTPUT)
+def recovery_sweep(
+    grid: o.Grid,
+    scales: Annotated[list[float] | None, Option("--scale", help="Repeat for each. Default 1.0 to 1.8.")] = None,
+    **shared: Any,
+) -> None:
+    """How the plan moves as services restore less."""
+    run_study("recovery_sweep", locals())
+
+
+@o.takes(o.MONEY, o.STATES, o.OUTPUT)
+def order_limit(
+    grid: o.Grid, up_to: Annotated[int | None, Option(help="The highest order tried. Default 4.")] = None, **shared: Any
+) -> None:
+    """What it costs to plan on low-order states alone."""
+    run_study("order_limit", locals())

@@ -1,27 +1,70 @@
-"""Options that several commands share."""
+"""Options that several commands share, and the way that a command takes a group of them."""
 
+import inspect
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int | None, Option(help="Fixes the sampling. Default 0.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For the whole study. Default 60.")]
-
+Solver = Annotated[str | None, Option(metavar="NAME", help="See: gridrcm solvers")]
+Formulation = Annotated[str | None, Option(metavar="NAME", help="Another formulation of the model.")]
 Grid = Annotated[str, Argument(help="A built-in name, a case folder, or a network file with --components.")]
 Components = Annotated[Path | None, Option(metavar="FILE", help="The table of things that can fail.")]
-CopperPlate = Annotated[bool, Option("--copper-plate", help="Ignore the network.")]
-Shedding = Annotated[
-    str | None, Option(metavar="NAME", help="Load-shedding formulation: angles (default), ptdf or transport.")
-]
-MaxOrder = Annotated[
-    int | None, Option(help="Count only states with at most this many components out. For comparison.")
-]
-MaxStates = Annotated[int | None, Option(help="Enumerate at most this many states. Default 250000.")]
-TargetError = Annotated[float | None, Option(help="Sample until EENS has this relative standard error. Default 0.01.")]
-Samples = Annotated[int | None, Option(help="Sample exactly this many states instead.")]
 
-LostLoadCost = Annotated[float | None, Option(help="Money a MWh; overrides case.toml.")]
-LabourCost = Annotated[float | None, Option(help="Money an hour; overrides case.toml.")]
-RecoveryScale = Annotated[float | None, Option("--recovery-scale", help="Multiplies both recovery factors. Default 1.")]
+OUTPUT = {"as_json": Json}
+STATES = {
+    "components": Components,
+    "copper_plate": Annotated[bool, Option("--copper-plate", help="Ignore the network.")],
+    "shedding": Annotated[
+        str | None, Option(metavar="NAME", help="Load-shedding formulation: angles (default), ptdf or transport.")
+    ],
+    "max_order": Annotated[
+        int | None, Option(help="Count only states with at most this many components out. For comparison.")
+    ],
+    "max_states": Annotated[int | None, Option(help="Enumerate at most this many states. Default 250000.")],
+    "target_error": Annotated[
+        float | None, Option(help="Sample until EENS has this relative standard error. Default 0.01.")
+    ],
+    "samples": Annotated[int | None, Option(help="Sample exactly this many states instead.")],
+    "time_limit": TimeLimit,
+    "seed": Seed,
+}
+MONEY = {
+    "lost_load_cost": Annotated[float | None, Option(help="Money a MWh; overrides case.toml.")],
+    "labour_cost": Annotated[float | None, Option(help="Money an hour; overrides case.toml.")],
+    "recovery": Annotated[
+        float | None, Option("--recovery-scale", help="Multiplies both recovery factors. Default 1.")
+    ],
+}
+LIMITS = {
+    "budget": Annotated[float | None, Option(help="The most to spend a year on A-level and C-level work.")],
+    "max_eens": Annotated[float | None, Option(metavar="MWH", help="The highest EENS allowed.")],
+}
+
+Command = Callable[..., None]
+
+
+def takes(*groups: Mapping[str, Any]) -> Callable[[Command], Command]:
+    """Show Typer these groups of options in the place of a command's **shared."""
+
+    def decorate(command: Command) -> Command:
+        own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
+        annotations = {name: annotation for group in groups for name, annotation in group.items()}
+        shared = [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                annotation=kind,
+                default=False if kind.__origin__ is bool else None,
+            )
+            for name, kind in annotations.items()
+        ]
+        command.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
+        command.__annotations__ |= annotations
+        return command
+
+    return decorate

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -65,9 +66,13 @@ def _progress_bar() -> Iterator[None]:
             yield
 
 
+def given_only(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in arguments.items() if value is not None and value is not False}
+
+
 def run_study(name: str, arguments: dict[str, Any]) -> None:
     """Call the function of this name with a command's arguments. Those left out keep the function's defaults."""
-    given = {key: value for key, value in arguments.items() if value is not None and value is not False}
+    given = given_only(arguments.pop("shared") | arguments)
     as_json = given.pop("as_json", False)
     with user_errors():
         # Whatever a solver prints must not mix with the answer.
@@ -80,6 +85,13 @@ def run_study(name: str, arguments: dict[str, Any]) -> None:
             from gridrcm.reports.terminal import print_summary
 
             print_summary(summary_of(result), result.notes)
+
+
+def say_written(path: Path, as_json: bool) -> None:
+    if as_json:
+        print_json({"written": str(path)})
+    else:
+        print(f"Wrote {path}")
 
 
 def print_json(answer: dict[str, Any]) -> None:

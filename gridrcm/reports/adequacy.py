@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gridrcm.reports.summary import Block, Columns, Summary, component_names, estimate, figure, summarise
-from gridrcm.studies.adequacy import AdequacyResult
+from gridrcm.studies.adequacy.indices import AdequacyResult
 
 SHARING_RULE = (
     "An island shares its shedding in proportion to load; where ratings add to it, "

@@ -22,6 +22,7 @@ class SolveResult:
     objective: float | None = None
     bound: float | None = None
     seconds: float = 0.0
+    build_seconds: float = 0.0  # the part of `seconds` spent building a model
 
     @property
     def gap(self) -> float | None:

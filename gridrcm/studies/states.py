@@ -64,13 +64,14 @@ class Clock:
 
     def __init__(self, time_limit: float) -> None:
         check_option("time_limit", time_limit, above=0)
-        self.began = time.monotonic()
-        self.deadline = self.began + time_limit
+        self.deadline = time.monotonic() + time_limit
+
+    def seconds_left(self, share: float) -> float:
+        return share * max(self.deadline - time.monotonic(), 0)
 
     def after(self, share: float) -> float:
         """The moment at which this share of the time left will have passed."""
-        now = time.monotonic()
-        return now + share * (self.deadline - now)
+        return time.monotonic() + self.seconds_left(share)
 
 
 @contextmanager

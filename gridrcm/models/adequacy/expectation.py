@@ -1,17 +1,14 @@
 """An index as a multilinear function of the unavailabilities: convolution(U) + Σ c(x) P_U(x), with c ≥ 0."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.models.adequacy.copper_plate import OutageTable
-from gridrcm.models.adequacy.outages import OutageGroups, log_weights
-
-# Wide boxes on large grids would overflow. Bounds this size are of no use, but stay finite.
-LOG_CEILING = 150.0
+from gridrcm.models.adequacy.outages import OutageGroups
+from gridrcm.models.adequacy.state_sum import StateSum
 
 
 @dataclass(frozen=True)
@@ -20,8 +17,7 @@ class Expectation:
     table: OutageTable
     payoff: Floats
     payoff_is_convex: bool
-    incidence: Any
-    log_coefficients: Floats
+    network: StateSum
 
     def value(self, unavailability: Floats) -> float:
         return self._weighted_value(1 - unavailability, unavailability, unavailability)
@@ -56,26 +52,37 @@ class Expectation:
 
     def without_network(self) -> Self:
         """The convolution alone, which never exceeds the whole."""
-        return replace(self, incidence=self.incidence[:0], log_coefficients=self.log_coefficients[:0])
+        return replace(self, network=StateSum(self.groups, None, np.zeros(0)))
 
-    @cached_property
-    def _transposed(self) -> Any:
-        return self.incidence.T
-
-    def _terms(self, count_weights: Floats) -> Floats:
-        return np.exp(np.minimum(self.log_coefficients + log_weights(self.incidence, count_weights), LOG_CEILING))
+    def minorant(self, high: Floats) -> "Minorant":
+        """A function that never exceeds this one while U stays at or below `high`."""
+        return Minorant(self.groups, self.table, self.payoff, self.payoff_is_convex, self.network, 1 - high)
 
     def _weighted_value(self, up: Floats, down: Floats, corner: Floats) -> float:
-        network = self._terms(self.groups.count_weights(up, down)[-1]).sum()
-        return self.table.expect(self.payoff, 1 - corner, corner) + float(network)
+        network = self.network.value(self.groups.count_weights(up, down)[-1])
+        return self.table.expect(self.payoff, 1 - corner, corner) + network
 
     def _network_partials(self, up: Floats, down: Floats) -> tuple[float, Floats, Floats]:
-        if not self.log_coefficients.size:
+        if not self.network.size:
             return 0.0, np.zeros(len(up)), np.zeros(len(up))
         weights = self.groups.count_weights(up, down)
-        terms = self._terms(weights[-1])
-        total = float(terms.sum())
-        sums = (self._transposed @ terms).reshape(weights[-1].shape)
-        sums[:, 0] = np.maximum(total - sums.sum(axis=1), 0)
-        by_count = np.divide(sums, weights[-1], out=np.zeros_like(sums), where=weights[-1] > 0)
+        total, by_count = self.network.partials(weights[-1])
         return total, *self.groups.member_partials(weights, by_count, up, down)
+
+
+@dataclass(frozen=True)
+class Minorant(Expectation):
+    """The network term with every in-service factor frozen at its least, so that no outage can lower it."""
+
+    least_up: Floats
+
+    def value(self, unavailability: Floats) -> float:
+        return self._weighted_value(self.least_up, unavailability, unavailability)
+
+    def value_and_gradient(self, unavailability: Floats) -> tuple[float, Floats]:
+        copper, by_up, by_down = self.table.partials(self.payoff, 1 - unavailability, unavailability)
+        network, _, by_outage = self._network_partials(self.least_up, unavailability)
+        return copper + network, by_down - by_up + by_outage
+
+    def gradient_bounds(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        return self.gradient(low), self.gradient(high)

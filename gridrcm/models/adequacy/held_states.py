@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from gridrcm.arrays import Floats
+from gridrcm.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,9 @@ class HeldStates:
 
     def __len__(self) -> int:
         return len(self.log_weight)
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @classmethod
     def empty(cls, groups: int, nodes: int) -> Self:

@@ -115,7 +115,7 @@ class OutageGroups:
         states, width = sparse.csr_array(states), self.members.shape[1] + 1
         columns = states.indices * width + states.data
         return sparse.csr_array(
-            (np.ones(states.nnz), columns, states.indptr), shape=(states.shape[0], len(self) * width)
+            (np.ones(states.nnz), columns, states.indptr), shape=(states.shape[0], states.shape[1] * width)
         )
 
 

@@ -1,6 +1,6 @@
 """Solved states put together: every index, for any unavailabilities, without solving again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from gridrcm.models.adequacy.expectation import Expectation
 from gridrcm.models.adequacy.held_states import HeldStates
 from gridrcm.models.adequacy.likelihood import Cut
 from gridrcm.models.adequacy.outages import OutageGroups, log_weights
+from gridrcm.models.adequacy.state_sum import StateSum
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,11 @@ class Reliability:
             for measure in (ENERGY, HOURS)
         )
         return energy * load / load.sum() + chance @ held.node_energy, hours * (load > 0) + chance @ held.node_hours
+
+    def up_to_order(self, order: int) -> "Reliability":
+        """From the states under an order limit, those under a lower one."""
+        cut, kept = Cut.by_order(self.groups, order), np.flatnonzero(self.enumerated.counts.sum(axis=1) <= order)
+        return replace(self, enumerated=self.enumerated.take(kept), cut=cut, enumerated_count=round(cut.size()))
 
     def uncovered_probability(self, unavailability: Floats) -> float:
         return self.cut.uncovered(self.groups.count_probabilities(unavailability)) if self.cut else 0.0
@@ -116,10 +122,8 @@ class Reliability:
         increment = self._held.increment[:, measure]
         counted = np.flatnonzero(increment > 0)
         log_coefficients = np.log(increment[counted]) + self._log_weight[counted]
-        payoff = self._payoffs[:, measure]
-        return Expectation(
-            self.groups, self.table, payoff, measure == ENERGY, self._incidence[counted], log_coefficients
-        )
+        network = StateSum(self.groups, self._held.counts[counted], log_coefficients)
+        return Expectation(self.groups, self.table, self._payoffs[:, measure], measure == ENERGY, network)
 
 
 def mean_and_error(terms: Floats, draws: int) -> tuple[float, float]:

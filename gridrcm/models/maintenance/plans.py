@@ -64,6 +64,14 @@ class Domain:
             ends = np.array([np.minimum(ends[0], trough), np.maximum(ends[1], trough)])
         return type(self)(allowed, ends[0], ends[1])
 
+    def hull(self, other: Self) -> Self:
+        """The smallest domain that holds both."""
+        mine, theirs = self.allowed | ~other.allowed, other.allowed
+        shortest = np.minimum(np.where(mine, self.shortest, np.inf), np.where(theirs, other.shortest, np.inf))
+        return type(self)(
+            self.allowed | other.allowed, shortest, np.maximum(self.longest * mine, other.longest * theirs)
+        )
+
     def with_ratios(self, ratios: Ints) -> Self:
         return replace(self, allowed=self.allowed & (np.arange(1, self.allowed.shape[1] + 1) == ratios[:, None]))
 

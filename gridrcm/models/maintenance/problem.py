@@ -11,8 +11,6 @@ from gridrcm.models.maintenance.curve import Curve
 from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.plans import Domain, Plan
 
-LIMIT_TOLERANCE = 1e-9
-
 
 @dataclass(frozen=True)
 class Objective:
@@ -51,6 +49,11 @@ class MaintenanceProblem:
     def is_constrained(self) -> bool:
         return self.budget is not None or self.max_eens_mwh is not None
 
+    @property
+    def baseline(self) -> Plan:
+        """Today's practice."""
+        return self.cycles.baseline
+
     @cached_property
     def objective(self) -> Objective:
         return Objective(self.cycles.own_cost, self.cycles.unavailability, self.eens, self.lost_load_cost_per_mwh)
@@ -77,11 +80,15 @@ class MaintenanceProblem:
     def eens_mwh(self, plan: Plan) -> float:
         return self.eens.value(plan.on(self.cycles.unavailability))
 
-    def is_feasible(self, plan: Plan) -> bool:
-        nearest = self.cycles.limits.nearest(plan)
+    def nearest(self, plan: Plan) -> Plan:
+        """The closest plan within each component's limits."""
+        return self.cycles.limits.nearest(plan)
+
+    def is_feasible(self, plan: Plan, tolerance: float = 1e-12) -> bool:
+        nearest = self.nearest(plan)
         return (
             np.array_equal(nearest.cycle_ratio, plan.cycle_ratio)
-            and np.allclose(nearest.interval_years, plan.interval_years, rtol=LIMIT_TOLERANCE, atol=0)
-            and (self.budget is None or self.planned_cost(plan) <= self.budget * (1 + LIMIT_TOLERANCE))
-            and (self.max_eens_mwh is None or self.eens_mwh(plan) <= self.max_eens_mwh * (1 + LIMIT_TOLERANCE))
+            and np.allclose(nearest.interval_years, plan.interval_years, rtol=1e-9, atol=0)
+            and (self.budget is None or self.planned_cost(plan) <= self.budget * (1 + tolerance))
+            and (self.max_eens_mwh is None or self.eens_mwh(plan) <= self.max_eens_mwh * (1 + tolerance))
         )

@@ -73,11 +73,11 @@ class StateEngine:
         self.draw_size = min(self.batch_size, 5_000)
         self.least_draws = max(LEAST_DRAWS, 2 * self.draw_size)
         self.mixture: Mixture | None = None
-        self.solves = 0
+        self.ran_out_of_time = False
 
     def solve(self, deadline: float = math.inf) -> Reliability:
         if self.options.max_order is not None:
-            return self._up_to_order(self.options.max_order, deadline)
+            return self.up_to_order(self.options.max_order, deadline)
         enumerated = self._enumerate(_part_way(deadline, 0.5))
         assert enumerated.cut is not None
         if enumerated.cut.is_complete or not enumerated.uncovered_probability(self.design.min(axis=0)):
@@ -100,7 +100,6 @@ class StateEngine:
         listed = list(batches)
         for done, settled in enumerate(self.runner.run(listed, deadline, at_least_one=at_least_one), 1):
             progress(stage, done / len(listed))
-            self.solves += settled.solves
             yield settled
 
     def _settle_listed(self, cut: Cut, above: int, deadline: float, *, convolved: bool = True) -> list[Settled] | None:
@@ -120,7 +119,7 @@ class StateEngine:
         held = HeldStates.join([self.plate.sampled, *(part.held for part in parts)])
         return replace(solved, sampled=held, sample_count=sum(part.states for part in parts))
 
-    def _up_to_order(self, order: int, deadline: float) -> Reliability:
+    def up_to_order(self, order: int, deadline: float) -> Reliability:
         cut = Cut.by_order(self.groups, order)
         if (size := cut.size()) > (limit := min(5_000_000, MAX_STATE_CELLS // max(len(self.groups), 1))):
             raise InputError(
@@ -144,6 +143,7 @@ class StateEngine:
                 break
             step = self._settle_listed(deeper, cut.limit, deadline)
             if step is None:
+                self.ran_out_of_time = True
                 warn("The time limit cut the enumeration short, so more is left to sampling.")
                 break
             cut, parts = deeper, parts + step
@@ -201,7 +201,6 @@ class StateEngine:
         with closing(self.runner.run(self._draws(MAIN, fixed or math.inf), deadline, at_least_one=True)) as results:
             for settled in results:
                 parts.append(settled)
-                self.solves += settled.solves
                 done = rule.add(settled)
                 done = rule.draws / fixed if fixed else done
                 progress("Sampling states", max(done, (time.monotonic() - began) / max(deadline - began, 1e-9)))
@@ -210,6 +209,7 @@ class StateEngine:
                 if rule.entries > MAX_HELD_ENTRIES:
                     warn("Sampling stopped at its memory limit, short of the target error.")
                     return self._with_sample(solved, parts)
+        self.ran_out_of_time = True
         warn(f"The time limit stopped sampling after {rule.draws:,} states, short of its target.")
         return self._with_sample(solved, parts)
 

@@ -4,17 +4,19 @@ import heapq
 import itertools
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridrcm.messages import progress
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import Objective
-from gridrcm.solvers.maintenance.prices import Box, Contraction, contract, copper_ceilings, descend, on_copper_plate
+from gridrcm.solvers.maintenance.prices import Box, Contraction, ceilings, contract, descend, highest_responses
 
 TOLERANCE = 1e-8
-STALLED = 0.8
+STALLED = 0.97
+MAX_NARROWINGS = 20
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,30 @@ def minimise(
     return _Search(objective, domain, start, deadline).run(max_nodes)
 
 
-def valid_domain(
+def narrowings(
     objective: Objective, domain: Domain, start: Plan, ceiling: float, deadline: float
-) -> tuple[Domain, float]:
-    """A part of the domain that keeps every plan of value at most `ceiling`, and the copper-plate bound."""
-    copper = minimise(on_copper_plate(objective), domain, start, deadline, max_nodes=20)
-    highest = copper_ceilings(objective, domain, copper.plan, max(ceiling - copper.bound, 0) + 1e-9 * abs(ceiling))
-    return domain.where(objective.unavailability, highest), copper.bound
+) -> Iterator[tuple[Domain, float]]:
+    """Ever smaller domains that keep every plan of value at most `ceiling`, each with a lower bound.
+
+    Interval arithmetic is useless on a wide box. These come from simpler objectives that never exceed the true one:
+    first the copper plate's, then minorants, which gain as the domain shrinks.
+    """
+    lower, slack = _on_copper_plate(objective), math.inf
+    for _ in range(MAX_NARROWINGS):
+        found = _Search(lower, domain, start, deadline).run(max_nodes=20, may_narrow=False)
+        slack, before = max(ceiling - found.bound, 0) + 1e-9 * abs(ceiling), slack
+        if slack > STALLED * before:
+            return
+        highest = ceilings(lower, domain, found.plan, slack)
+        domain = domain.where(objective.unavailability, highest)
+        yield domain, found.bound
+        if time.monotonic() > deadline:
+            return
+        lower = replace(objective, eens=objective.eens.minorant(highest))
+
+
+def _on_copper_plate(objective: Objective) -> Objective:
+    return replace(objective, eens=objective.eens.without_network())
 
 
 class _Search:
@@ -47,16 +66,25 @@ class _Search:
     def _closes(self, bound: float) -> bool:
         return bound >= self.best.value - TOLERANCE * abs(self.best.value)
 
-    def run(self, max_nodes: int) -> Certified:
-        domain = self.domain
-        root = self._tighten(domain, Box(*domain.range_of(self.objective.unavailability)), self.best.plan)
-        floor = float(domain.best(self.objective.cost)[1].sum())
-        if not self._closes(root.bound) and self.objective.eens.log_coefficients.size:
-            # Interval arithmetic is useless on a wide box; the copper plate narrows it first.
-            domain, floor = valid_domain(self.objective, domain, self.best.plan, self.best.value, self.deadline)
-            root = self._tighten(domain, root.box, self.best.plan)
+    def _root(self, may_narrow: bool) -> tuple[Domain, Contraction, float]:
+        objective, domain, best = self.objective, self.domain, self.best
+        root = self._tighten(domain, Box(*domain.range_of(objective.unavailability)), best.plan)
+        bound = max(root.bound, float(domain.best(objective.cost)[1].sum()))
+        if self._closes(bound) or not may_narrow or not objective.eens.network.size:
+            return domain, root, bound
+        copper_slack = None
+        for domain, floor in narrowings(objective, self.domain, best.plan, best.value, self.deadline):
+            copper_slack = best.value - floor if copper_slack is None else copper_slack
+            highest = highest_responses(_on_copper_plate(objective), domain, copper_slack)
+            root = self._tighten(domain, root.box.within(root.box.low, highest), best.plan)
+            if self._closes(bound := max(bound, floor, root.bound)):
+                break
+        return domain, root, bound
+
+    def run(self, max_nodes: int, *, may_narrow: bool = True) -> Certified:
+        domain, root, bound = self._root(may_narrow)
         order = itertools.count()
-        open_nodes, settled = [(max(root.bound, floor), next(order), domain, root)], math.inf
+        open_nodes, settled = [(bound, next(order), domain, root)], math.inf
         for count in range(max_nodes):
             if not open_nodes or self._closes(open_nodes[0][0]) or time.monotonic() > self.deadline:
                 break

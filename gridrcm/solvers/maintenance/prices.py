@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -84,17 +84,42 @@ def contract(objective: Objective, domain: Domain, box: Box, incumbent: Plan) ->
     return Contraction(smaller, bound, (dearest - cheapest) * (smaller.high - smaller.low), careless, careful)
 
 
-def copper_ceilings(objective: Objective, domain: Domain, plan: Plan, slack: float) -> Floats:
-    """The highest unavailability of each component in a plan within `slack` of the copper-plate optimum, `plan`.
-
-    Past that plan's U, the best the others can do rises at least at the lowest copper-plate price.
-    """
+def affordable(objective: Objective, domain: Domain, anchor: Floats, ceiling: float) -> tuple[Domain, float]:
+    """A part of the domain that keeps every plan of value at most `ceiling`, optimal or not; and the bound used."""
     unavailability = objective.unavailability
-    lowest_prices = objective.weight * objective.eens.without_network().gradient(domain.best(unavailability)[1])
-    priced = objective.priced(np.maximum(lowest_prices, 0))
-    affordable = domain.where(priced, plan.on(priced) + slack)
-    return np.maximum(affordable.range_of(unavailability)[1], plan.on(unavailability))
+    low, high = domain.range_of(unavailability)
+    anchor = np.clip(anchor, low, high)
+    prices = [objective.weight * g for g in objective.eens.gradient_bounds(low, high)]
+    parts = np.min([domain.best(objective.priced(price))[1] - price * anchor for price in prices], axis=0)
+    bound = objective.weight * objective.eens.value(anchor) + float(parts.sum())
+    room = parts + max(ceiling - bound, 0) + 1e-9 * abs(ceiling)
+    # A negative price is taken at its most favourable, at the top of the box, which keeps the curves convex.
+    one, other = (
+        domain.where(objective.priced(np.maximum(price, 0)), room + price * anchor - np.minimum(price, 0) * high)
+        for price in prices
+    )
+    return one.hull(other), bound
 
 
-def on_copper_plate(objective: Objective) -> Objective:
-    return replace(objective, eens=objective.eens.without_network())
+def ceilings(lower: Objective, domain: Domain, plan: Plan, slack: float) -> Floats:
+    """The highest unavailability of each component in any plan within `slack` of `plan`, the optimum of `lower`.
+
+    `lower` has prices that rise with every U. Past that plan's U, the best that the other components can do then
+    rises at least at the lowest price.
+    """
+    priced = lower.priced(_lowest_prices(lower, domain))
+    within_slack = domain.where(priced, plan.on(priced) + slack)
+    return np.maximum(within_slack.range_of(lower.unavailability)[1], plan.on(lower.unavailability))
+
+
+def highest_responses(copper: Objective, domain: Domain, slack: float) -> Floats:
+    """The highest unavailabilities at an optimum that costs at most `slack` more than the copper plate's.
+
+    There the network's term is at most `slack`, and no outage can relieve more than all of it.
+    """
+    relief = max(slack, 0) / (1 - domain.range_of(copper.unavailability)[1])
+    return domain.best(copper.priced(_lowest_prices(copper, domain) - relief))[0].on(copper.unavailability)
+
+
+def _lowest_prices(lower: Objective, domain: Domain) -> Floats:
+    return lower.weight * np.maximum(lower.eens.gradient(domain.best(lower.unavailability)[1]), 0)

@@ -2,8 +2,10 @@
 
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
+from gridrcm.models.maintenance.formulations import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.solvers.result import SolveResult
 
@@ -12,6 +14,10 @@ from gridrcm.solvers.result import SolveResult
 class MethodOptions:
     time_limit: float = math.inf
     threshold: float | None = None
+    solver: str = ""
+    formulation: str = ""
+    calendar_days: float = MONTH_DAYS
+    seed: int = 0
     began: float = field(default_factory=time.monotonic)
 
     @property
@@ -21,6 +27,10 @@ class MethodOptions:
     @property
     def seconds_left(self) -> float:
         return max(self.deadline - time.monotonic(), 0.0)
+
+    def with_share(self, share: float) -> Self:
+        """Options for a step that may take this share of the time left."""
+        return replace(self, time_limit=share * self.seconds_left, began=time.monotonic())
 
 
 @dataclass(frozen=True, kw_only=True)

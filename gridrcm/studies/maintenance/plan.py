@@ -1,7 +1,6 @@
 """The main study: one plan, beside today's practice."""
 
-import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Unpack
 
 import numpy as np
@@ -10,20 +9,19 @@ import pandas as pd
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.grid.components import DAYS_PER_YEAR, identities
 from gridrcm.cases.tables import TableSource
-from gridrcm.errors import check_option, choose, listing
-from gridrcm.messages import note, warn
+from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
+from gridrcm.messages import note, progress, warn
 from gridrcm.models.adequacy.reliability import mean_and_error
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY
+from gridrcm.models.maintenance.formulations import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
-from gridrcm.solvers.maintenance.exact import solve_exact
-from gridrcm.solvers.maintenance.heuristic import solve_heuristic
+from gridrcm.solvers.maintenance.constrained import feasible_plan
+from gridrcm.solvers.maintenance.methods import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.solvers.result import Status
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT, Clock
-
-METHODS = {"exact": solve_exact, "heuristic": solve_heuristic}
 
 
 @dataclass(frozen=True)
@@ -41,6 +39,8 @@ class MaintenanceResult(Result):
 
     study: ClassVar[str] = "maintain"
     method: str
+    solver: str | None
+    formulation: str | None
     status: Status
     lower_bound: float | None
     gap: float | None
@@ -64,32 +64,51 @@ def maintain(
     components: TableSource | None = None,
     *,
     method: str = "exact",
+    solver: str | None = None,
+    formulation: str | None = None,
+    budget: float | None = None,
+    max_eens: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     threshold: float | None = None,
+    calendar_days: float | None = None,
     **options: Unpack[MaintenanceOptions],
 ) -> MaintenanceResult:
     """The interval between C-level services, and the A-level cycle ratio, of every component.
 
     `grid` is a built-in name, a case folder, a network file or a pandapower net; the last two need `components`,
-    `lost_load_cost` and `labour_cost`.
+    `lost_load_cost` and `labour_cost`. `budget` limits the yearly A-level plus C-level cost, and `max_eens` is in MWh.
     """
-    clock, method = Clock(time_limit), choose("method", method, METHODS)
-    check_option("threshold", threshold, least=0)
+    clock, chosen = Clock(time_limit), METHODS[choose("method", method, METHODS)]
+    for name, value in (("budget", budget), ("max_eens", max_eens), ("threshold", threshold)):
+        check_option(name, value, least=0)
+    check_option("calendar_days", calendar_days, least=1)
+    if calendar_days is not None and chosen.name != "milp":
+        raise InputError("--calendar-days applies only to --method milp")
+    asked = MethodOptions(
+        time_limit, threshold, solver or "", formulation or "", calendar_days or MONTH_DAYS, options.get("seed", 0)
+    )
+    asked = chosen.completed(asked, is_constrained=budget is not None or max_eens is not None)
     with prepare(grid, components, clock, **options) as prepared:
-        problem, reliability = prepared.problem, prepared.reliability
-        began = time.monotonic()
-        found = METHODS[method](problem, MethodOptions(clock.after(0.5) - began, threshold))
-        seconds = time.monotonic() - began
-        assert found.plan is not None
-        check = _check_saving(prepared, found.plan, clock.after(0.85))
+        fresh = prepared.resampled(clock.after(0.7))
+    problem, reliability = replace(prepared.problem, budget=budget, max_eens_mwh=max_eens), prepared.reliability
+    if problem.is_constrained:
+        feasible_plan(problem, clock.after(0.3))
+    progress(f"Solving by {chosen.name}", 0)
+    found = chosen.run(problem, replace(asked, time_limit=clock.seconds_left(0.95)))
+    if found.plan is None:
+        among = " among the plans on the calendar" if chosen.name == "milp" else ""
+        raise NoSolutionError(f"the method {chosen.name} found no plan{among} (status {found.status})")
     baseline, plan = prepared.costs(problem.cycles.baseline), prepared.costs(found.plan)
     if found.bound is not None:
         _note_certificate(prepared)
     _warn_of_limits(prepared, found.plan)
+    prepared.warn_if_far_from_states(found.plan)
     return MaintenanceResult(
         case=prepared.case.grid.name,
         options=prepared.setup.recorded(),
-        method=method,
+        method=chosen.name,
+        solver=asked.solver or None,
+        formulation=asked.formulation or None,
         status=found.status,
         lower_bound=None if found.bound is None else min(found.bound, plan.total_cost),
         gap=found.gap,
@@ -97,12 +116,12 @@ def maintain(
         baseline=baseline,
         plan=plan,
         saving=baseline.total_cost - plan.total_cost,
-        saving_check=check,
+        saving_check=_check_saving(fresh, found.plan) if fresh else None,
         states=reliability.enumerated_count + reliability.sample_count,
         sampled_states=reliability.sample_count,
         uncovered_probability=reliability.uncovered_probability(found.plan.on(problem.cycles.unavailability)),
         states_seconds=prepared.states_seconds,
-        solve_seconds=seconds,
+        solve_seconds=found.seconds,
         components=plan_table(prepared, found.plan),
         history=pd.DataFrame({"step": range(len(found.history)), "total_cost": found.history}),
     )
@@ -123,11 +142,8 @@ def plan_table(prepared: Prepared, plan: Plan) -> pd.DataFrame:
     )
 
 
-def _check_saving(prepared: Prepared, plan: Plan, deadline: float) -> SavingCheck | None:
+def _check_saving(fresh: Prepared, plan: Plan) -> SavingCheck:
     """A plan fits the noise of the sample that chose it, so measure its saving on another."""
-    if not prepared.engine or not prepared.reliability.sample_count:
-        return None
-    fresh = prepared.on_states(prepared.engine.resample(prepared.reliability, deadline))
     problem, reliability = fresh.problem, fresh.reliability
     before, after = (
         reliability.sample_terms(reliability.sampled, p.on(problem.cycles.unavailability))

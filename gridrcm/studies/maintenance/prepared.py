@@ -14,7 +14,7 @@ from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import NoSolutionError, listing
-from gridrcm.messages import note
+from gridrcm.messages import note, warn
 from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles, build_cycles
 from gridrcm.models.maintenance.plans import Plan
@@ -68,6 +68,21 @@ class Prepared:
             outage + sum(own), outage, own[0], own[1], own[2], self.reliability.lolp(unavailability), eens, error
         )
 
+    def resampled(self, deadline: float) -> "Prepared | None":
+        """The same case on an independent sample, if any state was sampled."""
+        if self.engine is None or not self.reliability.sample_count:
+            return None
+        return self.on_states(self.engine.resample(self.reliability, deadline))
+
+    def warn_if_far_from_states(self, plan: Plan) -> None:
+        """A tight budget can push a plan far from the unavailabilities that the states were chosen for."""
+        costs = self.costs(plan)
+        if costs.eens_std_error > 2 * self.setup.target_error * costs.eens_mwh:
+            warn(
+                f"The plan's EENS has a standard error of {costs.eens_std_error / costs.eens_mwh:.1%}; "
+                "more --samples would narrow it."
+            )
+
     def on_states(self, reliability: Reliability) -> "Prepared":
         return replace(self, reliability=reliability, problem=replace(self.problem, eens=reliability.eens))
 
@@ -98,8 +113,8 @@ def _references(problem: MaintenanceProblem) -> Floats:
     return np.array([plan.on(cycles.unavailability) for plan in (cycles.baseline, guess)])
 
 
-def checked_cycles(case: MaintenanceCase) -> Cycles:
-    table, cycles = case.grid.components, build_cycles(case)
+def _check_today(case: MaintenanceCase, cycles: Cycles) -> None:
+    table = case.grid.components
     today = cycles.baseline.on(cycles.unavailability)
     for k in np.flatnonzero(~(today < 1)):
         days, ratio = cycles.baseline.interval_years[k] * DAYS_PER_YEAR, cycles.baseline.cycle_ratio[k]
@@ -110,6 +125,13 @@ def checked_cycles(case: MaintenanceCase) -> Cycles:
             "and it must be "
             "below 1; check failure_rate_per_year, repair_hours, a_hours and c_hours",
         )
+
+
+def checked_cycles(case: MaintenanceCase, *, today: bool = True) -> Cycles:
+    """The components' cycles, once each is known to have a plan and, if wanted, a possible practice today."""
+    table, cycles = case.grid.components, build_cycles(case)
+    if today:
+        _check_today(case, cycles)
     for k in np.flatnonzero(~cycles.limits.allowed.any(axis=1)):
         raise NoSolutionError(
             f"{table.source}, row {table.frame.index[k]}: "

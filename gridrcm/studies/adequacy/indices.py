@@ -1,4 +1,4 @@
-"""How reliable is the grid, and which parts matter?"""
+"""The adequacy study: system, bus and component indices."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar, Unpack

@@ -4,7 +4,7 @@ import pandas as pd
 
 from gridrcm.reports.summary import Block, Summary, component_names, estimate, figure, summarise
 from gridrcm.solvers.result import Status
-from gridrcm.studies.maintenance import MaintenanceResult
+from gridrcm.studies.maintenance.plan import MaintenanceResult
 from gridrcm.studies.maintenance.prepared import Costs
 
 COST_LABELS = {
@@ -49,7 +49,8 @@ def _lead(result: MaintenanceResult) -> list[str]:
             "which no limit was put on."
         ]
     proof = "" if result.lower_bound is None else f"; lower bound {figure(result.lower_bound, 8)}, gap {result.gap:.1e}"
-    lead.append(f"Method {result.method}: {STATUS_WORDS[result.status]}{proof}.")
+    through = f" ({result.formulation}, {result.solver})" if result.solver else ""
+    lead.append(f"Method {result.method}{through}: {STATUS_WORDS[result.status]}{proof}.")
     if check := result.saving_check:
         lead.append(
             f"On an independent sample of {check.sampled_states:,} states the saving is "

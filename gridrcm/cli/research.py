@@ -1,0 +1,54 @@
+"""The commands for comparing formulations and solvers."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import gridrcm
+from gridrcm.cli import options as o
+from gridrcm.cli.running import given_only, print_json, run_study, say_written, user_errors
+
+
+@o.takes(o.OUTPUT)
+def bench(
+    problems: Annotated[list[str] | None, Argument(help="Default: all.")] = None,
+    case: Annotated[
+        str | None, Option(metavar="NAME", help="One case, in place of each problem's built-in ones.")
+    ] = None,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each run. Default 10.")] = None,
+    **shared: Any,
+) -> None:
+    """Compare formulations and solvers."""
+    run_study("bench", locals())
+
+
+def solvers(as_json: o.Json = False) -> None:
+    """List the solvers, and how to install a missing one."""
+    from gridrcm.studies.solvers import list_solvers
+
+    if as_json:
+        print_json({"solvers": list_solvers()})
+        return
+    for solver in list_solvers():
+        state = "installed" if solver["installed"] else f"missing; run {solver['install']}"
+        print(
+            f"{solver['name']:<10} "
+            f"{' '.join(solver['solves']):<19}{'global' if solver['global'] else 'local':<8}{state}"
+        )
+
+
+@o.takes({"components": o.Components}, o.LIMITS, o.MONEY)
+def write_model(
+    problem: Annotated[str, Argument(help="maintain or adequacy.")],
+    case: str,
+    file: Annotated[Path, Argument(help="Ends in .lp, .mps or .nl.")],
+    formulation: o.Formulation = None,
+    as_json: o.Json = False,
+    **shared: Any,
+) -> None:
+    """Write a problem's model as a file for another solver."""
+    with user_errors():
+        say_written(
+            gridrcm.write_model(gridrcm.build_model(problem, case, formulation, **given_only(shared)), file), as_json
+        )

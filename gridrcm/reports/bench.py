@@ -1,0 +1,32 @@
+"""The report on a benchmark."""
+
+from gridrcm.reports.summary import Block, Columns, Summary, figure, summarise
+from gridrcm.studies.bench import BenchResult
+
+COLUMNS: Columns = {
+    "formulation": ("Formulation", ""),
+    "solver": ("Solver", ""),
+    "status": ("Status", ""),
+    "objective": ("Objective", lambda value: figure(value, 8)),
+    "gap": ("Gap to best", ".1e"),
+    "proven_gap": ("Proven gap", ".1e"),
+    "build_seconds": ("Build s", ".3f"),
+    "solve_seconds": ("Solve s", ".3f"),
+}
+
+
+@summarise.register
+def _(result: BenchResult) -> Summary:
+    lead, blocks = [], []
+    for (problem, case), runs in result.runs.groupby(["problem", "case"], sort=False):
+        proven = runs[(runs["status"] == "optimal") & (runs["gap"] <= 1e-4)].sort_values("seconds")
+        for best in proven.head(1).itertuples():
+            lead.append(
+                f"{problem} on {case}: the fastest proven optimum is {best.solver} ({best.formulation}), "
+                f"in {best.seconds:.3f} s."
+            )
+        shared = [f"Shared by these runs: {seconds:.2f} s." for seconds in runs["shared_seconds"].head(1) if seconds]
+        failures = [f"{run.solver or problem} failed: {run.message}." for run in runs.itertuples() if run.message]
+        blocks.append(Block(f"{problem} on {case}", runs, COLUMNS, " ".join(shared + failures)))
+    machine, software = result.hardware, ", ".join(f"{name} {version}" for name, version in result.versions.items())
+    return Summary("Benchmark", [*lead, f"On {machine['processor']}, {machine['cores']} cores; {software}."], blocks)

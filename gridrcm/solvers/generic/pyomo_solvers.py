@@ -1,0 +1,88 @@
+"""Pyomo's two solver interfaces, behind one result. Each solves without loading, checks the status, then loads."""
+
+import logging
+import math
+import shutil
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import SolutionStatus
+
+from gridrcm.solvers.result import SolveResult, Status
+
+_STATUS = {
+    "convergenceCriteriaSatisfied": Status.OPTIMAL,
+    "optimal": Status.OPTIMAL,
+    "globallyOptimal": Status.OPTIMAL,
+    "locallyOptimal": Status.LOCAL_OPTIMUM,
+    "maxTimeLimit": Status.TIME_LIMIT,
+    "provenInfeasible": Status.INFEASIBLE,
+    "infeasible": Status.INFEASIBLE,
+    "infeasibleOrUnbounded": Status.INFEASIBLE,
+}
+
+
+def pyomo_names() -> list[str]:
+    return sorted(name for name in {*SolverFactory, *pyo.SolverFactory} if not name.startswith("_"))
+
+
+def is_installed(name: str) -> bool:
+    """Any executable that reads .nl files counts, as it does for Pyomo."""
+    if name not in pyomo_names() and not shutil.which(name):
+        return False
+    try:
+        with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+            return bool(
+                SolverFactory(name).available() if name in SolverFactory else pyo.SolverFactory(name).available(False)
+            )
+    except Exception:  # interfaces report a missing library or licence in many ways
+        return False
+
+
+def solve_with(name: str, model: Any, time_limit: float, gap: float) -> SolveResult:
+    return (_solve_current if name in SolverFactory else _solve_legacy)(name, model, time_limit, gap)
+
+
+def _result(ending: str, objective: float | None, bound: float | None) -> SolveResult:
+    status = _STATUS.get(ending, Status.FAILED if objective is None else Status.FEASIBLE)
+    if objective is None and status in (Status.OPTIMAL, Status.LOCAL_OPTIMUM):
+        status = Status.FAILED
+    return SolveResult(
+        status=status, objective=objective, bound=bound if bound is not None and math.isfinite(bound) else None
+    )
+
+
+def _solve_current(name: str, model: Any, time_limit: float, gap: float) -> SolveResult:
+    solver = SolverFactory(name)
+    settings: dict[str, Any] = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
+    if math.isfinite(time_limit):
+        settings["time_limit"] = time_limit
+    if "rel_gap" in solver.config:
+        settings["rel_gap"] = gap
+    if name.startswith("scip"):
+        # Pyomo reads SCIP's log through a pipe while SCIP holds the interpreter lock: a long log would deadlock.
+        settings["solver_options"] = {"display/verblevel": 0}
+    results = solver.solve(model, **settings)
+    found = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
+    if found:
+        results.solution_loader.load_vars()
+    return _result(
+        results.termination_condition.name, results.incumbent_objective if found else None, results.objective_bound
+    )
+
+
+def _solve_legacy(name: str, model: Any, time_limit: float, gap: float) -> SolveResult:
+    settings = {"timelimit": math.ceil(time_limit)} if math.isfinite(time_limit) else {}
+    results = pyo.SolverFactory(name).solve(model, load_solutions=False, **settings)
+    ending, objective = str(results.solver.termination_condition), active_objective(model)
+    if not len(results.solution) or _STATUS.get(ending) is Status.INFEASIBLE:
+        return _result(ending, None, None)
+    model.solutions.load_from(results)
+    bound = results.problem.lower_bound if objective.is_minimizing() else results.problem.upper_bound
+    return _result(ending, pyo.value(objective), bound if isinstance(bound, float | int) else None)
+
+
+def active_objective(model: Any) -> Any:
+    return next(model.component_data_objects(pyo.Objective, active=True))

@@ -1,0 +1,21 @@
+"""A Pyomo model as a file for another solver."""
+
+from pathlib import Path
+from typing import Any
+
+from gridrcm.errors import InputError
+from gridrcm.files import staged
+from gridrcm.solvers.generic.kinds import kind_of
+
+
+def write_model(model: Any, path: str | Path) -> Path:
+    """Write .lp or .mps for a linear model, or .nl for any."""
+    path = Path(path)
+    form, kind = path.suffix.lower()[1:], kind_of(model)
+    if form not in ("lp", "mps", "nl"):
+        raise InputError(f"{path}: a model file must end in .lp, .mps or .nl")
+    if form != "nl" and not kind.is_linear:
+        raise InputError(f"{path}: .{form} cannot hold this model, which is an {kind.upper()}; write .nl")
+    with staged(path.parent) as scratch:
+        model.write(str(scratch / path.name), format=form, io_options={"symbolic_solver_labels": form != "nl"})
+    return path

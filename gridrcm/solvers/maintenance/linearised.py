@@ -1,0 +1,86 @@
+"""Models with EENS linearised: the calendar MILP, and users' own. Their plans are judged on the true model."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from gridrcm.cases.grid.components import DAYS_PER_YEAR
+from gridrcm.models.maintenance.expansion import Expansion
+from gridrcm.models.maintenance.formulations import FORMULATIONS, ModelData, calendar, calendar_choices, read_plan
+from gridrcm.models.maintenance.plans import Domain, Plan
+from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.generic import solve_model
+from gridrcm.solvers.maintenance.exact import OPTIMAL_GAP, solve_exact
+from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
+from gridrcm.solvers.result import Status, relative_gap
+
+MAX_LINEARISATIONS = 6
+NEARBY_RATIOS, NEARBY_STEPS, NEARBY_SHARE = 2, 3, 0.25
+MODEL_GAP = 1e-4
+
+
+def linearised_data(problem: MaintenanceProblem, plan: Plan, options: MethodOptions) -> ModelData:
+    """The domain is every stated plan, since a user's constraint may push past any box around the optimum."""
+    eens = Expansion.linear(problem.eens, plan.on(problem.cycles.unavailability))
+    if not problem.is_constrained:
+        # As in the exact method, no component is neglected for the congestion that its outage relieves.
+        eens = replace(eens, terms={subset: max(value, 0) for subset, value in eens.terms.items()})
+    return ModelData(problem, problem.cycles.limits, eens, options.calendar_days)
+
+
+def _nearby(domain: Domain, plan: Plan, calendar_days: float) -> Domain:
+    """The calendar choices around the continuous optimum, where rounding it can be expected to end."""
+    interval = plan.interval_years[:, None]
+    reach = NEARBY_SHARE * interval + NEARBY_STEPS * calendar_days / DAYS_PER_YEAR
+    shortest, longest = (np.clip(interval + side * reach, domain.shortest, domain.longest) for side in (-1, 1))
+    close = np.abs(np.arange(1, domain.allowed.shape[1] + 1) - plan.cycle_ratio[:, None]) <= NEARBY_RATIOS
+    near = Domain(domain.allowed & close, shortest, longest)
+    return near if all(calendar_choices(near, calendar_days)) else domain
+
+
+def solve_linearised(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
+    continuous, build = solve_exact(problem, options.with_share(0.4)), FORMULATIONS[options.formulation]
+    assert continuous.plan is not None and continuous.bound is not None
+    centre, narrowed = continuous.plan, build is calendar
+    costs: list[float] = []
+    best, modelled, status, build_seconds, round_seconds = None, problem, Status.FAILED, 0.0, 0.0
+    for _ in range(MAX_LINEARISATIONS):
+        began = time.monotonic()
+        data = linearised_data(modelled, centre, options)
+        model = build(
+            replace(data, domain=_nearby(data.domain, continuous.plan, options.calendar_days)) if narrowed else data
+        )
+        round_seconds = time.monotonic() - began
+        build_seconds += round_seconds
+        solved = solve_model(
+            model, options.solver, time_limit=max(0.6 * options.seconds_left - round_seconds, 0.2), gap=MODEL_GAP
+        )
+        status = solved.status
+        if solved.objective is None:
+            if status is not Status.INFEASIBLE or not narrowed:
+                break
+            narrowed = False
+            continue
+        centre = problem.nearest(read_plan(model))
+        if problem.is_feasible(centre, tolerance=1e-8):
+            costs.append(problem.total_cost(centre))
+            if costs[-1] >= min(costs[:-1], default=np.inf):
+                break
+            best = centre
+        elif modelled.max_eens_mwh is not None and problem.max_eens_mwh is not None:
+            over = max(problem.eens_mwh(centre) - problem.max_eens_mwh, 0)
+            modelled = replace(modelled, max_eens_mwh=modelled.max_eens_mwh - over)
+        if options.seconds_left < 3 * round_seconds:
+            status = Status.TIME_LIMIT
+            break
+    if best is None:
+        status = status if status in (Status.INFEASIBLE, Status.TIME_LIMIT) else Status.FAILED
+        return PlanResult(status=status, bound=continuous.bound, build_seconds=build_seconds)
+    if relative_gap(min(costs), continuous.bound) <= OPTIMAL_GAP:
+        status = Status.OPTIMAL
+    elif status is not Status.TIME_LIMIT:
+        status = Status.FEASIBLE
+    return PlanResult(
+        status=status, objective=min(costs), bound=min(continuous.bound, *costs), plan=best, build_seconds=build_seconds
+    )

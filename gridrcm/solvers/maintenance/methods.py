@@ -1,0 +1,100 @@
+"""The maintenance methods, and what each can do."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridrcm.errors import InputError, NoSolutionError, choose
+from gridrcm.models.maintenance.formulations import FORMULATIONS
+from gridrcm.models.maintenance.plans import Plan
+from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.generic import ModelKind, find_solver
+from gridrcm.solvers.maintenance.evolution import solve_evolution
+from gridrcm.solvers.maintenance.exact import solve_exact
+from gridrcm.solvers.maintenance.heuristic import solve_heuristic
+from gridrcm.solvers.maintenance.linearised import solve_linearised
+from gridrcm.solvers.maintenance.minlp import solve_minlp
+from gridrcm.solvers.maintenance.nlp import solve_nlp
+from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
+from gridrcm.solvers.result import Status
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method that builds a Pyomo model has a `kind`, a default `solver` and `formulations`, the default first."""
+
+    name: str
+    solve: Callable[[MaintenanceProblem, MethodOptions], PlanResult]
+    takes_limits: bool = True
+    kind: ModelKind | None = None
+    solver: str = ""
+    formulations: tuple[str, ...] = ()
+
+    def completed(self, options: MethodOptions, *, is_constrained: bool) -> MethodOptions:
+        """The options with this method's defaults filled in. What it cannot honour is refused."""
+        if is_constrained and not self.takes_limits:
+            able = ", ".join(method.name for method in METHODS.values() if method.takes_limits)
+            raise InputError(f"the method {self.name} cannot honour --budget or --max-eens; use {able}")
+        if options.threshold is not None and self.name != "heuristic":
+            raise InputError("--threshold applies only to --method heuristic")
+        if self.kind is None:
+            if options.solver or options.formulation:
+                raise InputError(
+                    f"the method {self.name} takes no solver or formulation; use --method minlp, nlp or milp"
+                )
+            return options
+        own = [name for name in FORMULATIONS if name not in BUILT_IN_FORMULATIONS]
+        formulation = choose(
+            f"{self.name} formulation", options.formulation or self.formulations[0], [*self.formulations, *own]
+        )
+        solver = find_solver(options.solver or self.solver, self.kind)
+        return replace(options, solver=solver.name, formulation=formulation)
+
+    def run(self, problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
+        options = replace(self.completed(options, is_constrained=problem.is_constrained), began=time.monotonic())
+        is_users = options.formulation and options.formulation not in BUILT_IN_FORMULATIONS
+        result = (solve_linearised if is_users else self.solve)(problem, options)
+        return replace(result, seconds=time.monotonic() - options.began)
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("exact", solve_exact),
+        Method("heuristic", solve_heuristic, takes_limits=False),
+        Method("minlp", solve_minlp, True, ModelKind.MINLP, "scip", ("tight", "plain")),
+        Method("nlp", solve_nlp, True, ModelKind.NLP, "ipopt", ("fixed-ratios",)),
+        Method("milp", solve_linearised, True, ModelKind.MILP, "highs", ("calendar",)),
+        Method("evolution", solve_evolution, takes_limits=False),
+    )
+}
+BUILT_IN_METHODS = tuple(METHODS)
+BUILT_IN_FORMULATIONS = tuple(name for method in METHODS.values() for name in method.formulations)
+
+
+def register_method(
+    name: str, find_plan: Callable[[MaintenanceProblem, float], Plan], *, takes_limits: bool = False
+) -> None:
+    """Add a maintenance method. `find_plan(problem, time_limit)` returns a Plan, which gridrcm checks and costs.
+
+    Set `takes_limits` if it honours `problem.budget` and `problem.max_eens_mwh`.
+    """
+    if name.lower() in BUILT_IN_METHODS:
+        raise InputError(f"'{name}' is a built-in method; choose another name")
+
+    def solve(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
+        given = find_plan(problem, options.seconds_left)
+        plan = Plan(np.asarray(given.interval_years, float), np.asarray(given.cycle_ratio))
+        shapes_fit = plan.interval_years.shape == plan.cycle_ratio.shape == (len(problem.names),)
+        if not shapes_fit or not problem.is_feasible(plan):
+            raise NoSolutionError(f"the method {name} returned a plan that breaks the problem's limits")
+        plan = problem.nearest(plan)
+        return PlanResult(
+            status=Status.FEASIBLE if options.seconds_left else Status.TIME_LIMIT,
+            objective=problem.total_cost(plan),
+            plan=plan,
+        )
+
+    METHODS[name] = Method(name, solve, takes_limits)

@@ -1,0 +1,1 @@
+"""How reliable is the grid, and which parts matter?"""

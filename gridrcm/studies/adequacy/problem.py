@@ -1,0 +1,44 @@
+"""Load shedding as a problem whose models can be built and benchmarked."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from gridrcm.cases.grid import Grid, GridSource, read_grid
+from gridrcm.cases.grid.dc_model import to_network
+from gridrcm.cases.grid.sources import open_grid
+from gridrcm.models.shedding import FORMULATIONS
+from gridrcm.solvers.adequacy.engine import copper_plate
+from gridrcm.solvers.result import SolveResult, Status
+from gridrcm.studies.problems import Problem, Run
+from gridrcm.studies.states import Clock, StateSetup, state_engine
+
+
+def _build(grid: GridSource, formulation: str) -> Any:
+    """The LP of the intact state at peak load."""
+    opened = open_grid(grid)
+    return FORMULATIONS[formulation](to_network(opened.net, opened.network_source))
+
+
+def _eens(grid: Grid, formulation: str, time_limit: float) -> SolveResult:
+    clock, began = Clock(time_limit), time.monotonic()
+    unavailability = grid.components.frame["forced_outage_rate"].to_numpy(float)
+    with state_engine(copper_plate(grid), unavailability[None], StateSetup(shedding=formulation)) as engine:
+        assert engine is not None
+        build_seconds = time.monotonic() - began
+        eens = engine.solve(clock.after(0.9)).eens.value(unavailability)
+    return SolveResult(
+        status=Status.TIME_LIMIT if engine.ran_out_of_time else Status.OPTIMAL,
+        objective=eens,
+        build_seconds=build_seconds,
+    )
+
+
+def _runs(case: GridSource) -> Iterator[Run]:
+    grid = read_grid(case)
+    for name in FORMULATIONS:
+        yield Run(name, "highs", partial(_eens, grid, name), is_relaxation=name not in ("angles", "ptdf"))
+
+
+PROBLEM = Problem("adequacy", ("rbts", "rts79"), _runs, FORMULATIONS, _build, "grid")

@@ -1,0 +1,85 @@
+"""Maintenance as a problem whose models can be built and benchmarked."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, Unpack
+
+from gridrcm.cases.grid import GridSource
+from gridrcm.cases.tables import TableSource
+from gridrcm.errors import check_option
+from gridrcm.models.maintenance.formulations import FORMULATIONS, MONTH_DAYS, ModelData
+from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.generic import SOLVERS, kind_of
+from gridrcm.solvers.generic.catalogue import BUILT_IN
+from gridrcm.solvers.maintenance.exact import solve_exact
+from gridrcm.solvers.maintenance.linearised import linearised_data
+from gridrcm.solvers.maintenance.methods import BUILT_IN_FORMULATIONS, METHODS, Method
+from gridrcm.solvers.maintenance.minlp import minlp_data
+from gridrcm.solvers.maintenance.nlp import nlp_data
+from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
+from gridrcm.studies.maintenance.prepared import MaintenanceOptions, prepare
+from gridrcm.studies.problems import Problem, Run
+from gridrcm.studies.states import DEFAULT_TIME_LIMIT, Clock
+
+
+def _data(problem: MaintenanceProblem, options: MethodOptions) -> ModelData:
+    if options.formulation in METHODS["minlp"].formulations:
+        return minlp_data(problem, options)
+    plan = solve_exact(problem, options).plan
+    assert plan is not None
+    return (
+        nlp_data(problem, plan)
+        if options.formulation in METHODS["nlp"].formulations
+        else linearised_data(problem, plan, options)
+    )
+
+
+def _build(
+    grid: GridSource,
+    formulation: str,
+    *,
+    components: TableSource | None = None,
+    budget: float | None = None,
+    max_eens: float | None = None,
+    calendar_days: float = MONTH_DAYS,
+    **options: Unpack[MaintenanceOptions],
+) -> Any:
+    for name, value, least in (("budget", budget, 0), ("max_eens", max_eens, 0), ("calendar_days", calendar_days, 1)):
+        check_option(name, value, least=least)
+    with prepare(grid, components, Clock(DEFAULT_TIME_LIMIT), **options) as prepared:
+        problem = replace(prepared.problem, budget=budget, max_eens_mwh=max_eens)
+    asked = MethodOptions(DEFAULT_TIME_LIMIT, formulation=formulation, calendar_days=calendar_days)
+    return FORMULATIONS[formulation](_data(problem, asked))
+
+
+def _runs(grid: GridSource) -> Iterator[Run]:
+    with prepare(grid, None, Clock(DEFAULT_TIME_LIMIT)) as prepared:
+        problem = prepared.problem
+    shared = prepared.states_seconds
+
+    def solve(method: Method, formulation: str, solver: str, time_limit: float) -> PlanResult:
+        return method.run(problem, MethodOptions(time_limit, solver=solver, formulation=formulation))
+
+    for method in METHODS.values():
+        if method.kind is None:
+            yield Run("direct", method.name, partial(solve, method, "", ""), shared)
+            continue
+        solvers = [
+            method.solver,
+            *(name for name, s in SOLVERS.items() if name not in BUILT_IN and method.kind in s.solves),
+        ]
+        for formulation in method.formulations:
+            yield from (
+                Run(formulation, solver, partial(solve, method, formulation, solver), shared) for solver in solvers
+            )
+    for formulation in [name for name in FORMULATIONS if name not in BUILT_IN_FORMULATIONS]:
+
+        def solve_own(time_limit: float, formulation: str = formulation) -> PlanResult:
+            is_linear = kind_of(FORMULATIONS[formulation](_data(problem, MethodOptions(time_limit)))).is_linear
+            return solve(METHODS["milp" if is_linear else "minlp"], formulation, "", time_limit)
+
+        yield Run(formulation, "highs or scip", solve_own, shared)
+
+
+PROBLEM = Problem("maintain", ("rbts", "rts79"), _runs, FORMULATIONS, _build, "grid")
