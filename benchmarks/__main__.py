@@ -2,7 +2,7 @@ import logging
 import sys
 from importlib import import_module
 
-NAMES = ("states", "methods")
+NAMES = ("states", "methods", "ranking")
 
 if __name__ == "__main__":
     logging.getLogger("gridrcm").setLevel(logging.ERROR)

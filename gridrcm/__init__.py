@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gridrcm.solvers.result import SolveResult, Status
     from gridrcm.studies.adequacy.indices import AdequacyResult, adequacy
     from gridrcm.studies.bench import BenchResult, bench
+    from gridrcm.studies.feeders import FeedersResult, feeders
     from gridrcm.studies.maintenance.plan import MaintenanceResult, maintain
     from gridrcm.studies.maintenance.sweeps import (
         FrontierResult,
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
         recovery_sweep,
     )
     from gridrcm.studies.problems import Problem, Run, build_model, formulation, register_formulation, register_problem
+    from gridrcm.studies.ranking import RankResult, rank
+    from gridrcm.studies.weights.group import WeightsResult, weights
 
 _HOMES = {
     "cases.builtin": ["export_case"],
@@ -37,6 +40,7 @@ _HOMES = {
     "solvers.result": ["SolveResult", "Status"],
     "studies.adequacy.indices": ["AdequacyResult", "adequacy"],
     "studies.bench": ["BenchResult", "bench"],
+    "studies.feeders": ["FeedersResult", "feeders"],
     "studies.maintenance.plan": ["MaintenanceResult", "maintain"],
     "studies.maintenance.sweeps": [
         "FrontierResult",
@@ -47,11 +51,14 @@ _HOMES = {
         "recovery_sweep",
     ],
     "studies.problems": ["Problem", "Run", "build_model", "formulation", "register_formulation", "register_problem"],
+    "studies.ranking": ["RankResult", "rank"],
+    "studies.weights.group": ["WeightsResult", "weights"],
 }
 
 __all__ = [
     "AdequacyResult",
     "BenchResult",
+    "FeedersResult",
     "FrontierResult",
     "InputError",
     "MaintenanceResult",
@@ -59,25 +66,30 @@ __all__ = [
     "OrderLimitResult",
     "Plan",
     "Problem",
+    "RankResult",
     "Recovery",
     "RecoverySweepResult",
     "Run",
     "SolveResult",
     "Status",
+    "WeightsResult",
     "adequacy",
     "bench",
     "build_model",
     "export_case",
+    "feeders",
     "formulation",
     "frontier",
     "maintain",
     "order_limit",
+    "rank",
     "recovery_sweep",
     "register_formulation",
     "register_method",
     "register_problem",
     "register_solver",
     "solve_model",
+    "weights",
     "write_model",
 ]
 

@@ -9,7 +9,14 @@ from gridrcm.errors import choose
 from gridrcm.files import staged
 
 DATA = Path(__file__).parent / "data"
-KINDS = {"rbts": "grid", "rts79": "grid", "ieee14": "grid"}
+KINDS = {
+    "rbts": "grid",
+    "rts79": "grid",
+    "ieee14": "grid",
+    "rbts-bus2": "radial",
+    "rbts-bus6": "radial",
+    "feeders20": "matrix",
+}
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,21 @@ def locate(source: str | os.PathLike[str], *kinds: str) -> Path:
     raise InputError(f"{source}: no such file, folder or built-in case (built in: {listing(fitting)})")
 
 
-def open_case(source: CaseSource, *kinds: str) -> CaseFolder:
+def is_case(source: object, *tables: str) -> bool:
+    """Whether this is a whole case rather than one table. A workbook is one if it has a sheet for any of `tables`."""
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, Mapping | CaseFolder)
+    path = Path(source)
+    if path.is_file():
+        return path.suffix.lower() in WORKBOOK_SUFFIXES and any(
+            header_key(name) in tables for name in sheet_names(path)
+        )
+    return path.is_dir() or str(source).strip().lower() in KINDS
+
+
+def open_case(source: CaseSource | CaseFolder, *kinds: str) -> CaseFolder:
+    if isinstance(source, CaseFolder):
+        return source
     if isinstance(source, Mapping):
         tables = {header_key(name): [table] for name, table in source.items() if name != "case" and table is not None}
         return CaseFolder("in-memory case", tables, Settings("case", source.get("case", {})))

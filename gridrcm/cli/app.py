@@ -7,12 +7,15 @@ from typing import Annotated
 import typer
 
 import gridrcm
-from gridrcm.cli import adequacy, cases, maintenance, research
+from gridrcm.cli import adequacy, cases, maintenance, ranking, research
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     maintenance.maintain,
     adequacy.adequacy,
+    ranking.feeders,
+    ranking.weights,
+    ranking.rank,
     maintenance.frontier,
     maintenance.recovery_sweep,
     maintenance.order_limit,

@@ -1,7 +1,9 @@
 """Running a study for the command line: progress, warnings, exit codes and output."""
 
+import ctypes
 import json
 import logging
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -44,6 +46,22 @@ def user_errors() -> Iterator[None]:
 
 
 @contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """Whatever a solver prints, from Python or from C, must not mix with the answer."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextmanager
 def _progress_bar() -> Iterator[None]:
     """A bar on a terminal; a line every few seconds in a log."""
     from rich.console import Console
@@ -75,8 +93,7 @@ def run_study(name: str, arguments: dict[str, Any]) -> None:
     given = given_only(arguments.pop("shared") | arguments)
     as_json = given.pop("as_json", False)
     with user_errors():
-        # Whatever a solver prints must not mix with the answer.
-        with _progress_bar(), redirect_stdout(sys.stderr):
+        with _stdout_to_stderr(), _progress_bar():
             result = getattr(gridrcm, name)(**given)
         if as_json:
             print_json(result.to_dict())

@@ -18,7 +18,8 @@ COLUMNS: Columns = {
 @summarise.register
 def _(result: BenchResult) -> Summary:
     lead, blocks = [], []
-    for (problem, case), runs in result.runs.groupby(["problem", "case"], sort=False):
+    for (name, variant, case), runs in result.runs.groupby(["problem", "variant", "case"], sort=False):
+        problem = f"{name} ({variant})" if variant else name
         proven = runs[(runs["status"] == "optimal") & (runs["gap"] <= 1e-4)].sort_values("seconds")
         for best in proven.head(1).itertuples():
             lead.append(

@@ -71,9 +71,10 @@ def _case_rows(problem: Problem, case: Any, time_limit: float, done: float, shar
     for i, run in enumerate(runs):
         progress(f"{problem.name}: {run.formulation} with {run.solver}", done + share * i / len(runs))
         rows.append({"problem": problem.name, "case": str(case)} | _row(run, time_limit))
-    known = [row["objective"] for row, run in zip(rows, runs, strict=True) if not run.is_relaxation]
-    best = np.fmin.reduce(known, initial=np.nan)
-    return [row | {"gap": relative_gap(best, row["objective"])} for row in rows]
+    best: dict[str, float] = {}
+    for row, run in zip(rows, runs, strict=True):
+        best[run.variant] = np.fmin(best.get(run.variant, np.nan), np.nan if run.is_relaxation else row["objective"])
+    return [row | {"gap": relative_gap(best[row["variant"]], row["objective"])} for row in rows]
 
 
 def _raise(error: Exception) -> SolveResult:
@@ -90,6 +91,7 @@ def _row(run: Run, time_limit: float) -> dict[str, Any]:
     seconds = time.monotonic() - began
     figures = {"objective": result.objective, "gap": None, "bound": result.bound, "proven_gap": result.gap}
     return {
+        "variant": run.variant,
         "formulation": run.formulation,
         "solver": run.solver,
         "status": result.status,

@@ -10,7 +10,11 @@ from gridrcm.errors import InputError, choose
 from gridrcm.solvers.result import SolveResult
 
 # Each of these modules has a PROBLEM, and is imported only when that is wanted.
-_BUILT_IN = {"maintain": "gridrcm.studies.maintenance.problem", "adequacy": "gridrcm.studies.adequacy.problem"}
+_BUILT_IN = {
+    "maintain": "gridrcm.studies.maintenance.problem",
+    "adequacy": "gridrcm.studies.adequacy.problem",
+    "weights": "gridrcm.studies.weights.problem",
+}
 _REGISTERED: dict[str, "Problem"] = {}
 
 
@@ -18,7 +22,8 @@ _REGISTERED: dict[str, "Problem"] = {}
 class Run:
     """One row of a benchmark. `solve(time_limit)` does the work; `shared_seconds` is work that the case's runs share.
 
-    A run that `is_relaxation` solves an easier problem, so it cannot set the best known value.
+    A run that `is_relaxation` solves an easier problem, so it cannot set the best known value. Runs are compared
+    only within one `variant`, for problems whose formulations have different objectives.
     """
 
     formulation: str
@@ -26,6 +31,7 @@ class Run:
     solve: Callable[[float], SolveResult]
     shared_seconds: float = 0.0
     is_relaxation: bool = False
+    variant: str = ""
 
 
 @dataclass(frozen=True)

@@ -41,8 +41,8 @@ def _columns(maintenance: bool) -> list[Column]:
     ]
 
 
-def read_components(source: TableSource, net: Any, network: Network, *, maintenance: bool) -> Table:
-    """A row a component in service, or a circuit of one, with every default filled in."""
+def read_component_rows(source: TableSource, net: Any, *, maintenance: bool = False) -> Table:
+    """The rows as given, checked against the net, with every default filled in."""
     table = read_table(source, "components", _columns(maintenance), may_be_empty=not maintenance)
     frame = table.frame
     keys = list(zip(frame["element"], frame["index"], strict=True))
@@ -57,7 +57,14 @@ def read_components(source: TableSource, net: Any, network: Network, *, maintena
     table.require_unique("element", "index")
     frame["name"] = [name or f"{element} {index}" for name, (element, index) in zip(frame["name"], keys, strict=True)]
     _fill_defaults(table)
+    return table
 
+
+def read_components(source: TableSource, net: Any, network: Network, *, maintenance: bool) -> Table:
+    """A row a component in service, or a circuit of one."""
+    table = read_component_rows(source, net, maintenance=maintenance)
+    frame = table.frame
+    keys = list(zip(frame["element"], frame["index"], strict=True))
     parts = pd.concat([network.units.assign(circuit=0), network.branches])[["element", "index", "circuit"]]
     parts = parts[parts["element"].isin(ELEMENTS)].drop_duplicates()
     present = set(zip(parts["element"], parts["index"], strict=True))

@@ -1,11 +1,15 @@
 """Opening whatever a user gives as a grid."""
 
+import inspect
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from gridrcm.cases.builtin import KINDS
 from gridrcm.cases.folder import locate, open_case
+from gridrcm.cases.grid.dc_model import quiet_pandapower
 from gridrcm.cases.grid.pandapower_json import read_pandapower_json
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import TableSource
@@ -36,7 +40,31 @@ def is_net(source: object) -> bool:
     return isinstance(source, Mapping) and "bus" in source and "ext_grid" in source
 
 
+def _library_function(source: object) -> Any:
+    """The function of pandapower.networks that a bare name stands for, if it is no file or built-in case."""
+    if not isinstance(source, str) or not source.isidentifier() or source.lower() in KINDS or Path(source).exists():
+        return None
+    import pandapower.networks
+
+    function = getattr(pandapower.networks, source, None)
+    if not inspect.isfunction(function) or not function.__module__.startswith("pandapower.networks."):
+        return None
+    needs_arguments = any(
+        p.default is p.empty and p.kind is not p.VAR_KEYWORD for p in inspect.signature(function).parameters.values()
+    )
+    return None if needs_arguments else function
+
+
+def is_network(source: object) -> bool:
+    """Whether this is a network alone: in memory, in a file, or named after one of pandapower's."""
+    is_file = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in NETWORK_READERS
+    return is_net(source) or is_file or _library_function(source) is not None
+
+
 def open_grid(source: Any) -> OpenedGrid:
+    if function := _library_function(source):
+        with quiet_pandapower():
+            return OpenedGrid(source, function(), source)
     if is_net(source):
         return OpenedGrid(str(source.get("name") or "network"), source, "the network")
     path = locate(source, "grid")

@@ -6,6 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
+from gridrcm.arrays import Floats
 from gridrcm.cases.tables.cells import Cell
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.numerals import parse_number
@@ -41,6 +44,18 @@ class Column:
                 raise ValueError(unknown(self.name, typed, self.choices))
             return header_key(typed)
         return typed
+
+    def convert_plain(self, cells: Sequence[Cell], marks: set[str]) -> Floats | None:
+        """A whole column of ordinary numbers at once, or None if any cell needs a closer look."""
+        if not self.numeric or marks != {"."} or not cells:
+            return None
+        try:
+            values = np.array(cells, float)
+        except (ValueError, TypeError):
+            return None
+        is_whole = self.kind != "integer" or (np.trunc(values) == values).all()
+        is_within = not any(range_fault(end, **self.limits) for end in (values.min(), values.max()))
+        return values if is_whole and is_within and not any("_" in c for c in cells if isinstance(c, str)) else None
 
     def _number(self, cell: Cell, marks: set[str]) -> float:
         if isinstance(cell, datetime.date | datetime.time):

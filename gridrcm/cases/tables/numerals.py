@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_PLAINLY_POINTED = re.compile(r"^\d+\.(?:\d{1,2}|\d{4,})$", re.MULTILINE)
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _FRACTION = re.compile(r"([^/]+?) */ *([^/]+)")
 _PLAIN = {
@@ -34,7 +35,11 @@ def _readings(typed: str) -> dict[str, float]:
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
-    readings = (_readings(_tidy(cell)) for cell in set(cells))
+    distinct = set(cells)
+    joined = "\n".join(distinct)
+    if "," not in joined and joined.isascii() and _PLAINLY_POINTED.search(joined):
+        return {"."}
+    readings = (_readings(_tidy(cell)) for cell in distinct)
     return {next(iter(reading)) for reading in readings if len(reading) == 1}
 
 

@@ -81,19 +81,26 @@ def read_table(
     return table
 
 
+def has_column(source: TableSource, what: str, column: str) -> bool:
+    rows = read_cells(source, what, {column}).rows[:HEADER_SEARCH_ROWS]
+    return any(header_key(str(cell)) == column for _, cells in rows for cell in cells)
+
+
 def _assumed_marks(cells: Cells, typed: set[str]) -> set[str]:
     """With no other evidence 1.234 is a decimal, except where semicolons point to a decimal-comma locale."""
     return set() if cells.delimiter == ";" or any("," in cell for cell in typed) else {"."}
 
 
 def _convert(table: Table, column: Column, cells: Sequence[Cell], marks: set[str]) -> Any:
+    dtype = int if column.kind == "integer" and column.required else float if column.numeric else object
+    if (values := column.convert_plain(cells, marks)) is not None:
+        return values.astype(dtype)
     value_of: dict[Cell, str | float] = {}
     for cell in dict.fromkeys(cells):
         try:
             value_of[cell] = column.convert(cell, marks)
         except ValueError as error:
             raise table.error(table.frame.index[cells.index(cell)], column.name, str(error)) from None
-    dtype = int if column.kind == "integer" and column.required else float if column.numeric else object
     return np.array([value_of[cell] for cell in cells], dtype=dtype)
 
 

@@ -1,0 +1,6 @@
+"""A radial case: sections that form trees from their supplies, load points, and normally open ties."""
+
+from gridrcm.cases.radial.from_network import Rates
+from gridrcm.cases.radial.radial import Radial, read_radial
+
+__all__ = ["Radial", "Rates", "read_radial"]

@@ -1,0 +1,234 @@
+"""A radial pandapower network and its switches, as the tables of a radial case."""
+
+from collections import defaultdict, deque
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import pandas as pd
+
+from gridrcm.cases.grid.components import read_component_rows
+from gridrcm.cases.tables import TableSource
+from gridrcm.errors import InputError, check_option, listing
+from gridrcm.messages import note, warn
+
+_ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus"), "impedance": ("from_bus", "to_bus")}
+_SWITCHED = {"l": "line", "t": "trafo"}
+_PROTECTION = {"cb": "breaker", "fuse": "fuse"}
+
+
+@dataclass(frozen=True)
+class Rates:
+    """What a pandapower network lacks. A `components` row overrides the first two for one line or transformer."""
+
+    failure_rate_per_km_year: float | None = None
+    repair_hours: float | None = None
+    switching_hours: float | None = None
+    lost_load_cost_per_mwh: float | None = None
+    components: TableSource | None = None
+
+    def __post_init__(self) -> None:
+        for number in fields(self)[:-1]:
+            check_option(number.name, getattr(self, number.name), least=0)
+
+
+@dataclass
+class _Link:
+    """`devices` maps a bus at either end to breaker, fuse or disconnector."""
+
+    name: str
+    ends: tuple[Any, Any]
+    is_line: bool = False
+    length_km: float = 1.0
+    rate_per_km: float = 0.0
+    repair_hours: float = 0.0
+    devices: dict[Any, str] = field(default_factory=dict)
+
+
+def radial_tables(net: Any, source: str, rates: Rates) -> dict[str, pd.DataFrame]:
+    if rates.switching_hours is None:
+        raise InputError(
+            f"{source}: a network holds no reliability data; pass --failure-rate, --repair-hours and --switching-hours"
+        )
+    for element in ("trafo3w", "dcline", "tcsc", "vsc"):
+        if element in net and net[element]["in_service"].any():
+            raise InputError(f"{source}: {element} {listing(net[element].index)} has no place in a radial analysis")
+    live = set(net.bus.index[net.bus["in_service"].astype(bool)])
+    slack = net.gen[net.gen["slack"].astype(bool)]
+    supplies = sorted(
+        {
+            bus
+            for table in (net.ext_grid, slack)
+            for bus in table["bus"][table["in_service"].astype(bool)]
+            if bus in live
+        }
+    )
+    if not supplies:
+        raise InputError(f"{source}: has no ext_grid or slack gen in service")
+    links, ties = _links(net, source, rates, live)
+    sections = _walk(links, supplies, source, rates.switching_hours)
+    if not sections:
+        raise InputError(f"{source}: no line or transformer leaves a supply")
+    fed = {node for section in sections for node in (section["from_node"], section["to_node"])}
+    if len(net.sgen) or len(net.gen) > len(slack):
+        note("Generators along the feeders are taken to trip with them, and restore no load.")
+    if not any(link.devices for link in links):
+        warn("The network has no switches, so every fault takes its whole feeder out until the repair.")
+    return {
+        "sections": pd.DataFrame(sections),
+        "load_points": _load_points(net, source, live, fed),
+        "ties": pd.DataFrame(
+            [pair for tie in ties if set(pair := tuple(map(_node, tie))) <= fed], columns=["node_a", "node_b"]
+        ),
+    }
+
+
+def _node(bus: Any) -> str:
+    return bus if isinstance(bus, str) else f"bus {bus}"
+
+
+def _device(switch: Any) -> str:
+    return _PROTECTION.get(str(switch.type).lower(), "disconnector")
+
+
+def _links(net: Any, source: str, rates: Rates, live: set[int]) -> tuple[list[_Link], list[tuple[Any, Any]]]:
+    links, ties, switches = [], [], defaultdict(list)
+    for switch in net.switch.itertuples():
+        if switch.et != "b":
+            switches[_SWITCHED.get(switch.et), switch.element].append(switch)
+        elif {switch.bus, switch.element} <= live and switch.closed:
+            links.append(
+                _Link(f"switch {switch.Index}", (switch.bus, switch.element), devices={switch.bus: _device(switch)})
+            )
+        elif {switch.bus, switch.element} <= live:
+            ties.append((switch.bus, switch.element))
+    own = (
+        {}
+        if rates.components is None
+        else read_component_rows(rates.components, net).frame.set_index(["element", "index"]).to_dict("index")
+    )
+    for element, columns in _ENDS.items():
+        for index, row in net[element].to_dict("index").items():
+            ends, its_switches = [row[column] for column in columns], switches[element, index]
+            if not set(ends) <= live:
+                continue
+            opened = {switch.bus for switch in its_switches if not switch.closed}
+            if not row["in_service"] or len(opened) == 2:
+                note("Branches out of service count as normally open ties.")
+                ties.append((ends[0], ends[1]))
+                continue
+            link = _rated(element, index, row, own.get((element, index)), rates, source)
+            link.devices = {switch.bus: _device(switch) for switch in its_switches if switch.closed}
+            for bus in opened:  # still live from its other end, so it can fail
+                ends[ends.index(bus)] = open_end = f"open end of {link.name}"
+                ties.append((open_end, bus))
+            link.ends = (ends[0], ends[1])
+            links.append(link)
+    return links, ties
+
+
+def _rated(
+    element: str, index: int, row: dict[str, Any], own: dict[str, Any] | None, rates: Rates, source: str
+) -> _Link:
+    link = _Link(f"{element} {index}", (None, None), element == "line", row.get("length_km") or 1.0)
+    if own:
+        link.rate_per_km, link.repair_hours = own["failure_rate_per_year"] / link.length_km, own["repair_hours"]
+    elif not link.is_line:
+        note(f"A {element} with no row in a components table never fails.")
+    elif rates.failure_rate_per_km_year is None or rates.repair_hours is None:
+        raise InputError(
+            f"{source}: {link.name} has no rates; pass --failure-rate and --repair-hours, or list it in --components"
+        )
+    else:
+        link.rate_per_km, link.repair_hours = rates.failure_rate_per_km_year, rates.repair_hours
+    if row.get("parallel", 1) > 1:
+        note("Parallel circuits share their switches, so a fault on any of them takes the branch out.")
+        link.rate_per_km *= row["parallel"]
+    return link
+
+
+def _walk(links: list[_Link], supplies: list[int], source: str, switching_hours: float) -> list[dict[str, Any]]:
+    """Orient the links away from the supplies. A feeder starts at the first line on each path."""
+    at_bus = defaultdict(list)
+    for link in links:
+        for bus in link.ends:
+            at_bus[bus].append(link)
+    sections: list[dict[str, Any]] = []
+    feeder_at: dict[Any, str] = dict.fromkeys(supplies, "")
+    protected_at, queue, walked = dict.fromkeys(supplies, False), deque(supplies), set()
+    while queue:
+        start = queue.popleft()
+        for link in (link for link in at_bus[start] if link.name not in walked):
+            walked.add(link.name)
+            end = link.ends[link.ends[0] == start]
+            if end in feeder_at:
+                raise InputError(
+                    f"{source}: {link.name} closes a loop at {_node(end)}; open a switch in it, "
+                    "or set a line out of service"
+                )
+            near, far = link.devices.get(start, "none"), link.devices.get(end, "none")
+            if (
+                link.is_line
+                and not feeder_at[start]
+                and near not in _PROTECTION.values()
+                and not (protected_at[start] and len(at_bus[start]) == 2)
+            ):
+                note("A breaker is assumed at the head of each feeder that has none.")
+                near = "breaker"
+            feeder_at[end], protected_at[end] = (
+                feeder_at[start] or (link.name if link.is_line else ""),
+                near in _PROTECTION.values(),
+            )
+            shared = {"feeder": feeder_at[end] or "substation", "switching_hours": switching_hours}
+            sections += [shared | section for section in _sections(link, _node(start), _node(end), near, far)]
+            queue.append(end)
+    return sections
+
+
+def _sections(link: _Link, start: str, end: str, near: str, far: str) -> list[dict[str, Any]]:
+    """Protection sits at a section's from-end, so a breaker at the far end gets a section of its own."""
+    opens = {(False, False): "none", (True, False): "from", (False, True): "to", (True, True): "both"}
+    protects = _PROTECTION.values()
+    main = {
+        "section": link.name,
+        "from_node": start,
+        "to_node": f"far end of {link.name}" if far in protects else end,
+        "length_km": link.length_km,
+        "failure_rate_per_km_year": link.rate_per_km,
+        "repair_hours": link.repair_hours,
+        "protection": near if near in protects else "none",
+        "disconnector": opens[near == "disconnector", far == "disconnector"],
+    }
+    device = {
+        "section": f"{far} of {link.name}",
+        "from_node": main["to_node"],
+        "to_node": end,
+        "length_km": 0,
+        "protection": far,
+    }
+    return [main, main | device | {"disconnector": "none"}] if far in protects else [main]
+
+
+def _load_points(net: Any, source: str, live: set[int], fed: set[str]) -> pd.DataFrame:
+    loads = net.load[net.load["in_service"].astype(bool) & net.load["bus"].isin(live)]
+    if loads.empty:
+        raise InputError(f"{source}: has no load in service")
+    for index, bus in loads["bus"].items():
+        if _node(bus) not in fed:
+            raise InputError(f"{source}: load {index} at bus {bus} is unfed: no closed path joins it to a supply")
+    for index in loads.index[~(loads["p_mw"] * loads["scaling"] >= 0)]:
+        raise InputError(f"{source}: load {index} has a negative or missing p_mw")
+    for element in ("motor", "asymmetric_load", "ward", "xward", "storage"):
+        if len(net[element]):
+            warn(f"The {element} table is not counted as load here.")
+    note("Each load's p_mw × scaling is taken as its average load.")
+    if "customers" not in loads:
+        note("The load table has no 'customers' column, so each load counts as one customer.")
+    return pd.DataFrame(
+        {
+            "load_point": [f"load {index}" for index in loads.index],
+            "node": loads["bus"].map(_node),
+            "average_mw": loads["p_mw"] * loads["scaling"],
+            "customers": loads.get("customers", 1),
+            "lost_load_cost_per_mwh": loads.get("lost_load_cost_per_mwh"),
+        }
+    )

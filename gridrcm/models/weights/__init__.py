@@ -1,0 +1,1 @@
+"""From judgements to weights: the best-worst models, AHP, and their measures of consistency."""

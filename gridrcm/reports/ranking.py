@@ -1,0 +1,67 @@
+"""The report on a ranking."""
+
+from gridrcm.errors import listing
+from gridrcm.reports.summary import Block, Columns, Summary, summarise
+from gridrcm.studies.ranking import RankResult
+
+CHANGES: Columns = {
+    "criterion": ("Criterion", ""),
+    "weight": ("At a weight of", ".6f"),
+    "leader_below": ("First below it", ""),
+    "leader_above": ("First above it", ""),
+}
+STEPS: Columns = {
+    "name": ("Name", ""),
+    "criterion": ("Criterion", ""),
+    "value": ("Value", "g"),
+    **{key: (key.capitalize(), ".6f") for key in ("normalised", "weighted", "best", "worst")},
+}
+
+
+def _lead(result: RankResult) -> list[str]:
+    ranking, contenders = result.ranking, result.contenders
+    lead = [f"Most critical first: {', '.join(ranking['name'].head(5))}."]
+    if len(contenders) > 1:
+        names = " and ".join(contenders) if len(contenders) == 2 else listing(contenders)
+        tied = (ranking["rank"] == 1).sum() == len(contenders)
+        lead.append(
+            f"{names} cannot be told apart: "
+            + ("they tie." if tied else "each comes first under weights that fit the judgements equally well.")
+        )
+    elif result.rank_ranges == "sampled":
+        lead.append(f"{contenders[0]} came first under all the equally optimal weights tried.")
+    weights = ", ".join(f"{name} {weight:.3f}" for name, weight in result.weights.items())
+    return [*lead, f"Weights{f' by {result.method}' if result.method else ''}: {weights}."]
+
+
+@summarise.register
+def _(result: RankResult) -> Summary:
+    ranking = result.ranking
+    spans = [
+        str(a) if a == b else f"{a} to {b}" for a, b in zip(ranking["best_rank"], ranking["worst_rank"], strict=True)
+    ]
+    columns = {"rank": ("Rank", "d"), "name": ("Name", ""), "closeness": ("Closeness", ".6f")}
+    caption = "The lowest closeness is the most critical."
+    if result.rank_ranges == "sampled":
+        columns["span"] = ("Range of ranks", "s")
+        caption += " Ranges are sampled over the equally optimal weights, not proven: they may be wider."
+    if result.steps is not None:
+        columns |= {"to_best": ("To best", ".6f"), "to_worst": ("To worst", ".6f")}
+    blocks = [Block("", ranking.assign(span=spans), columns, caption, terminal_rows=30)]
+    if len(result.leader_changes):
+        blocks.append(
+            Block(
+                "Where the leader changes",
+                result.leader_changes,
+                CHANGES,
+                "One weight moves, and the others keep their proportions.",
+            )
+        )
+    if result.comparison is not None:
+        methods = {method: (method, "d") for method in result.comparison.columns[1:]}
+        blocks.append(
+            Block("Rank by weighting method", result.comparison, {"name": ("Name", ""), **methods}, terminal_rows=30)
+        )
+    if result.steps is not None:
+        blocks.append(Block("Intermediate values", result.steps, STEPS))
+    return Summary(f"Criticality ranking of {result.case}", _lead(result), blocks)

@@ -1,0 +1,66 @@
+"""A linear Pyomo model as matrices, for fast paths that solve it many times with small changes."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import highspy
+import numpy as np
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
+
+from gridrcm.errors import InputError, NoSolutionError
+
+
+class Matrices:
+    """A minimisation. Columns are the `leading` variables, then the rest; `lower` and `upper` go on to the rows."""
+
+    def __init__(self, model: Any, leading: Iterable[Any]) -> None:
+        try:
+            form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+        except ValueError as error:
+            raise InputError(f"the formulation {model.name} must be linear: {error}") from error
+        variables = list({id(v): v for v in [*leading, *form.columns]}.values())
+        if not all(variable.is_continuous() for variable in variables):
+            raise InputError(f"the formulation {model.name} must have continuous variables only")
+        column_of = {id(variable): column for column, variable in enumerate(variables)}
+        places = [column_of[id(variable)] for variable in form.columns]
+        reorder = sparse.csc_array(
+            (np.ones(len(places)), (range(len(places)), places)), shape=(len(places), len(variables))
+        )
+        self.matrix = sparse.csc_array(form.A @ reorder)
+        self.cost = (form.c @ reorder).toarray()[0]
+        self.row_names = [row[0].name for row in form.rows]
+        sense, rhs = np.array([int(row[1]) for row in form.rows]), np.asarray(form.rhs, float)
+        self.lower = np.array(
+            [*(-np.inf if v.lb is None else v.lb for v in variables), *np.where(sense <= 0, rhs, -np.inf)]
+        )
+        self.upper = np.array(
+            [*(np.inf if v.ub is None else v.ub for v in variables), *np.where(sense >= 0, rhs, np.inf)]
+        )
+
+    def highs(self, **options: Any) -> Any:
+        """A silent HiGHS that holds the model, and keeps its basis from one run to the next."""
+        model, solver = highspy.HighsLp(), highspy.Highs()
+        model.num_row_, model.num_col_ = self.matrix.shape
+        model.col_cost_ = self.cost
+        model.col_lower_, model.row_lower_ = np.split(self.lower, [len(self.cost)])
+        model.col_upper_, model.row_upper_ = np.split(self.upper, [len(self.cost)])
+        matrix = model.a_matrix_
+        matrix.start_, matrix.index_, matrix.value_ = self.matrix.indptr, self.matrix.indices, self.matrix.data
+        for name, value in ({"output_flag": False, "presolve": "off", "solver": "simplex"} | options).items():
+            solver.setOptionValue(name, value)
+        solver.passModel(model)
+        return solver
+
+
+def run(highs: Any) -> bool:
+    """Solve; False if the LP is infeasible."""
+    for _ in range(2):
+        highs.run()
+        status = highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kOptimal:
+            return True
+        highs.clearSolver()  # a stale basis can be singular, so only a cold start is believed
+    if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
+        return False
+    raise NoSolutionError(f"HiGHS failed: {highs.modelStatusToString(status)}")

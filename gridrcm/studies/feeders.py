@@ -1,0 +1,131 @@
+"""How reliable is each feeder?"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypedDict, Unpack
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.cases.grid.components import HOURS_PER_YEAR
+from gridrcm.cases.radial import Radial, Rates, read_radial
+from gridrcm.cases.tables import TableSource
+from gridrcm.errors import InputError, listing, unknown
+from gridrcm.messages import note, warn
+from gridrcm.models.feeders import interruptions
+from gridrcm.studies.result import Result, study
+
+INDICES = ["saifi", "saidi_hours", "caidi_hours", "asai", "ens_mwh", "cic"]
+
+
+class RateOptions(TypedDict, total=False):
+    """The rates that a pandapower network needs. `lost_load_cost` also overrides a radial case's own."""
+
+    failure_rate: float | None
+    repair_hours: float | None
+    switching_hours: float | None
+    lost_load_cost: float | None
+    components: TableSource | None
+
+
+def radial_with(source: Any, options: RateOptions) -> Radial:
+    for name in options:
+        if name not in RateOptions.__annotations__:
+            raise InputError(unknown("option", name, RateOptions.__annotations__))
+    given: Callable[[str], Any] = options.get
+    return read_radial(
+        source,
+        Rates(
+            given("failure_rate"),
+            given("repair_hours"),
+            given("switching_hours"),
+            given("lost_load_cost"),
+            given("components"),
+        ),
+    )
+
+
+@dataclass(frozen=True)
+class FeederIndices:
+    """Yearly. An index is None where it is undefined: with no customers, no interruptions or no costs."""
+
+    saifi: float | None
+    saidi_hours: float | None
+    caidi_hours: float | None
+    asai: float | None
+    ens_mwh: float
+    cic: float | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FeedersResult(Result):
+    """`sections` and `transformers` hold each one's contribution, and together add up to `system`."""
+
+    study: ClassVar[str] = "feeders"
+    currency: str
+    system: FeederIndices
+    feeders: pd.DataFrame
+    load_points: pd.DataFrame
+    sections: pd.DataFrame
+    transformers: pd.DataFrame
+
+
+@study
+def feeders(radial: Any, **options: Unpack[RateOptions]) -> FeedersResult:
+    """SAIFI, SAIDI, CAIDI, ASAI, ENS and CIC by load point, feeder and system.
+
+    `radial` is a built-in name, a case folder or workbook, a dict of DataFrames, or a pandapower network with rates:
+    `failure_rate` a km and year, `repair_hours` and `switching_hours`.
+    """
+    return feeder_indices(radial_with(radial, options))
+
+
+def feeder_indices(radial: Radial) -> FeedersResult:
+    points, sections = radial.load_points.frame.reset_index(drop=True), radial.sections.frame.reset_index(drop=True)
+    customers, load_mw = points["customers"], points["average_mw"]
+    weights = np.column_stack([customers, load_mw, load_mw * points["lost_load_cost_per_mwh"]])
+    found = interruptions(radial, weights)
+    own_rate = points["transformer_failure_rate_per_year"].to_numpy()
+    own_hours = own_rate * points["transformer_repair_hours"].to_numpy()
+    rate, hours = found.load_rate + own_rate, found.load_hours + own_hours
+    feeder = np.append(sections["feeder"], radial.tree.supplies)[radial.load_node]
+    if not radial.has_costs:
+        note("No lost_load_cost_per_mwh is given, so CIC is left out.")
+    if idle := sorted(set(sections["feeder"]) - set(feeder) - {"substation"}):
+        warn(f"These feeders serve no load point, so they have no indices: {listing(idle)}.")
+
+    def sums(interrupted: Any, weighted_hours: Any) -> pd.DataFrame:
+        return pd.DataFrame(weighted_hours, columns=["customer_hours", "ens_mwh", "cic"]).assign(
+            interruptions=interrupted
+        )
+
+    def shares(amounts: pd.DataFrame) -> pd.DataFrame:
+        return _indices(amounts.assign(customers=customers.sum()))[["saifi", "saidi_hours", "ens_mwh", "cic"]]
+
+    by_point = sums(rate * customers, hours[:, None] * weights).assign(customers=customers, average_mw=load_mw)
+    by_feeder = by_point.groupby(feeder, sort=False).sum(min_count=1)
+    system = _indices(by_point.sum(min_count=1).to_frame().T).iloc[0]
+    own = _indices(by_point.assign(customers=1, interruptions=rate, customer_hours=hours))
+    places = pd.DataFrame({"name": points["load_point"], "feeder": feeder})
+    return FeedersResult(
+        case=radial.case.name,
+        currency=radial.case.settings.text("currency"),
+        system=FeederIndices(*(None if np.isnan(value) else float(value) for value in system)),  # type: ignore[arg-type]
+        feeders=by_feeder[["customers", "average_mw"]].join(_indices(by_feeder)).rename_axis("name").reset_index(),
+        load_points=places.join(points[["node", "customers", "average_mw"]]).join(own),
+        sections=sections[["section", "feeder"]].join(shares(sums(found.section_rate[:, 0], found.section_hours))),
+        transformers=places.join(shares(sums(own_rate * customers, own_hours[:, None] * weights)))[
+            own_rate > 0
+        ].reset_index(drop=True),
+    )
+
+
+def _indices(sums: pd.DataFrame) -> pd.DataFrame:
+    customers, interrupted = (sums[name].where(sums[name] > 0) for name in ("customers", "interruptions"))
+    saidi = sums["customer_hours"] / customers
+    figures = {
+        "saifi": sums["interruptions"] / customers,
+        "saidi_hours": saidi,
+        "caidi_hours": sums["customer_hours"] / interrupted,
+    }
+    return sums.assign(**figures, asai=1 - saidi / HOURS_PER_YEAR)[INDICES]

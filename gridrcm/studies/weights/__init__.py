@@ -1,0 +1,1 @@
+"""How much does each criterion count, in the experts' judgement?"""

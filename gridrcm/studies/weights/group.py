@@ -1,0 +1,169 @@
+"""The weights study: each expert's weights and consistency, and the group's mean."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.experts import BestWorst, Pairwise, Panel, expert_tables, read_best_worst, read_pairwise
+from gridrcm.cases.tables import TableSource
+from gridrcm.errors import InputError, check_option, choose, listing
+from gridrcm.messages import note, progress, warn
+from gridrcm.models.weights import ahp, consistency
+from gridrcm.models.weights.bwm import FORMULATIONS
+from gridrcm.models.weights.scale import triangle
+from gridrcm.solvers.result import Status
+from gridrcm.solvers.weights.bwm import Weighing, weigh
+from gridrcm.studies.result import Result, study
+
+PAIRWISE_METHODS = ("ahp", "fahp")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class WeightsResult(Result):
+    """`criteria` has the group's weights and `details` each expert's; `low` and `high` span the optimal set."""
+
+    study: ClassVar[str] = "weights"
+    method: str
+    weights: Mapping[str, float]
+    criteria: pd.DataFrame
+    experts: pd.DataFrame
+    details: pd.DataFrame
+    _panel: Panel[Any]
+    _weighings: list[Weighing]
+
+    def _extremes(self, directions: Floats) -> Floats:
+        """For each direction over `weights`, the group's optimal weights that lie farthest that way."""
+        order = [self._panel.criteria.index(name) for name in self.weights]
+        total = np.zeros(directions.shape)
+        for share, own in zip(self._panel.shares, self._weighings, strict=True):
+            points = (
+                own.optimal_set.farthest(directions[:, np.argsort(order)]) if own.optimal_set else own.weights[None]
+            )
+            total += share * points[:, order]
+        return total
+
+
+@study
+def weights(
+    experts: Any, *, method: str | None = None, solver: str | None = None, time_limit: float = 60.0
+) -> WeightsResult:
+    """Criterion weights from experts' judgements: a built-in name, a case folder, a table or a DataFrame.
+
+    `method` is fbwm (the default), bwm-linear, bwm-nonlinear, ahp (the default for pairwise comparisons) or fahp.
+    """
+    check_option("time_limit", time_limit, above=0)
+    return group_weights(*expert_tables(experts), method, solver, time_limit)
+
+
+def group_weights(
+    name: str,
+    tables: Mapping[str, TableSource],
+    method: str | None,
+    solver: str | None = None,
+    time_limit: float = 60.0,
+) -> WeightsResult:
+    if method is None and "experts" not in tables:
+        note("The table holds pairwise comparisons, so the method is ahp.")
+    method = choose("method", method or ("fbwm" if "experts" in tables else "ahp"), [*FORMULATIONS, *PAIRWISE_METHODS])
+    kind, columns = (
+        ("pairwise", "versus and value")
+        if method in PAIRWISE_METHODS
+        else ("experts", "best_to_this and this_to_worst")
+    )
+    if kind not in tables:
+        raise InputError(f"{name}: the method {method} needs a table with the columns expert, criterion, {columns}")
+    if kind == "pairwise" and solver:
+        raise InputError(f"the method {method} solves no optimisation, so it takes no solver")
+    read: Callable[..., Panel[Any]] = read_pairwise if kind == "pairwise" else read_best_worst
+    panel, judged = read(tables[kind], whole=method in ("fbwm", "fahp")), []
+    for answers in panel.experts:
+        if kind == "pairwise":
+            judged.append(_by_ahp(answers, panel.criteria, method))
+        else:
+            judged.append(_by_bwm(answers, method, solver, time_limit / len(panel.experts)))
+        progress("Weighing", len(judged) / len(panel.experts))
+    weighings, rows = [own for own, _ in judged], []
+    names = [answers.expert for answers in panel.experts]
+    details = [_details(panel, expert, own) for expert, own in zip(names, weighings, strict=True)]
+    for expert, share, (own, figures), table in zip(names, panel.shares, judged, details, strict=True):
+        if figures["consistency_ratio"] is None:
+            warn(
+                f"Expert {expert}'s answers are inconsistent, but no consistency index applies to them, "
+                "so they have no ratio."
+            )
+        first = {"expert": expert, "expert_weight": share, "status": own.status, "xi": own.xi}
+        rows.append(first | figures | {"weights": table["weight"].to_dict()})
+    mean = sum(share * table[["weight", "low", "high"]] for share, table in zip(panel.shares, details, strict=True))
+    assert isinstance(mean, pd.DataFrame)
+    return WeightsResult(
+        case=name,
+        method=method,
+        weights=mean["weight"].to_dict(),
+        criteria=mean.reset_index(),
+        experts=pd.DataFrame(rows),
+        details=pd.concat(details).reset_index(),
+        _panel=panel,
+        _weighings=weighings,
+    )
+
+
+def _details(panel: Panel[Any], expert: str, own: Weighing) -> pd.DataFrame:
+    low, high = own.optimal_set.ranges() if own.optimal_set else (own.weights, own.weights)
+    columns = {
+        "expert": expert,
+        "weight": own.weights,
+        "low": np.minimum(low, own.weights),
+        "high": np.maximum(high, own.weights),
+    }
+    if len(own.parts) > len(own.weights):
+        columns |= dict(zip("lmu", own.parts.reshape(-1, 3).T, strict=True))
+    return pd.DataFrame(columns, index=pd.Index(panel.criteria, name="criterion")).loc[list(panel.listed)]
+
+
+def _by_bwm(answers: BestWorst, method: str, solver: str | None, time_limit: float) -> tuple[Weighing, dict[str, Any]]:
+    own, top = weigh(answers, method, solver, time_limit), answers.best_to_worst
+    indices = {
+        "fbwm": consistency.bwm_index(triangle(top)[2], fuzzy=True),
+        "bwm-nonlinear": consistency.bwm_index(top, fuzzy=False),
+    }
+    input_ratio, threshold = consistency.input_consistency(answers)
+    if input_ratio is not None and threshold is not None and round(input_ratio, 4) > threshold:
+        warn(
+            f"Expert {answers.expert}'s input consistency, {input_ratio:.3f}, "
+            f"is above its threshold of {threshold}; ask for the answers again."
+        )
+    if pairs := consistency.contradictions(answers):
+        warn(
+            f"Expert {answers.expert}'s two vectors put these in opposite orders: "
+            f"{listing(' and '.join(pair) for pair in pairs)}."
+        )
+    return own, {
+        "consistency_ratio": consistency.ratio(own.xi, indices.get(method, 1.0)),
+        "input_consistency": input_ratio,
+        "input_threshold": threshold,
+        "best": answers.criteria[answers.best],
+        "worst": answers.criteria[answers.worst],
+    }
+
+
+def _by_ahp(answers: Pairwise, criteria: tuple[str, ...], method: str) -> tuple[Weighing, dict[str, Any]]:
+    found, index = ahp.principal_weights(answers.matrix)
+    ratio = consistency.ratio(index, consistency.RANDOM_INDEX.get(len(criteria)))
+    if ratio is not None and ratio > consistency.AHP_THRESHOLD:
+        warn(
+            f"Expert {answers.expert}'s consistency ratio, {ratio:.3f}, is above {consistency.AHP_THRESHOLD}; "
+            "ask for the answers again."
+        )
+    if method == "fahp":
+        found = ahp.extent_weights(answers.matrix)
+        if not found.all():
+            ignored = listing(name for name, weight in zip(criteria, found, strict=True) if not weight)
+            warn(
+                f"Fuzzy AHP gives {ignored} a weight of 0 for expert {answers.expert}, "
+                "a known fault of extent analysis."
+            )
+    return Weighing(Status.OPTIMAL, index, found, found), {"consistency_ratio": ratio}
