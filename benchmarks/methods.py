@@ -5,8 +5,8 @@ from dataclasses import replace
 from benchmarks.measure import report, timed
 from gridrcm.solvers.maintenance.methods import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions
+from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
-from gridrcm.studies.states import Clock
 
 
 def compare(case: str) -> None:

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     )
     from gridrcm.studies.problems import Problem, Run, build_model, formulation, register_formulation, register_problem
     from gridrcm.studies.ranking import RankResult, rank
+    from gridrcm.studies.typhoon.plans import TyphoonResult, typhoon
     from gridrcm.studies.weights.group import WeightsResult, weights
 
 _HOMES = {
@@ -52,6 +53,7 @@ _HOMES = {
     ],
     "studies.problems": ["Problem", "Run", "build_model", "formulation", "register_formulation", "register_problem"],
     "studies.ranking": ["RankResult", "rank"],
+    "studies.typhoon.plans": ["TyphoonResult", "typhoon"],
     "studies.weights.group": ["WeightsResult", "weights"],
 }
 
@@ -72,6 +74,7 @@ __all__ = [
     "Run",
     "SolveResult",
     "Status",
+    "TyphoonResult",
     "WeightsResult",
     "adequacy",
     "bench",
@@ -89,6 +92,7 @@ __all__ = [
     "register_problem",
     "register_solver",
     "solve_model",
+    "typhoon",
     "weights",
     "write_model",
 ]

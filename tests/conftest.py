@@ -7,8 +7,8 @@ from typer.testing import CliRunner
 
 import gridrcm
 from gridrcm.cli.app import app
+from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
-from gridrcm.studies.states import Clock
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.solvers.maintenance.exact import solve_exact
 from gridrcm.solvers.maintenance.heuristic import ratio_differences, solve_heuristic
 from gridrcm.solvers.maintenance.solution import MethodOptions
+from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
-from gridrcm.studies.states import Clock
 
 
 def test_rbts_reference():

@@ -15,8 +15,8 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.solvers.adequacy.engine import StateEngine
 from gridrcm.solvers.maintenance.methods import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions
+from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
-from gridrcm.studies.states import Clock
 
 RBTS_OPTIMUM = 1018.5646
 TINY = SmallGrid([0, 50], [(0, 60), (1, 30)], [(0, 1, 10, 45)])

@@ -40,7 +40,7 @@ def solvers(as_json: o.Json = False) -> None:
 
 @o.takes({"components": o.Components}, o.LIMITS, o.MONEY)
 def write_model(
-    problem: Annotated[str, Argument(help="maintain, adequacy or weights.")],
+    problem: Annotated[str, Argument(help="maintain, adequacy, weights or typhoon.")],
     case: str,
     file: Annotated[Path, Argument(help="Ends in .lp, .mps or .nl.")],
     formulation: o.Formulation = None,

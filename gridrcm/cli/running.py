@@ -101,7 +101,7 @@ def run_study(name: str, arguments: dict[str, Any]) -> None:
             from gridrcm.reports.subjects import summary_of
             from gridrcm.reports.terminal import print_summary
 
-            print_summary(summary_of(result), result.notes)
+            print_summary(summary_of(result))
 
 
 def say_written(path: Path, as_json: bool) -> None:

@@ -1,5 +1,6 @@
 """Finding a result's report without importing every study."""
 
+from dataclasses import replace
 from importlib import import_module
 
 from gridrcm.reports.summary import Summary, summarise
@@ -13,4 +14,5 @@ def _load_subject(result: Result) -> None:
 
 def summary_of(result: Result) -> Summary:
     _load_subject(result)
-    return summarise(result)
+    summary = summarise(result)
+    return replace(summary, notes=[*summary.notes, *result.notes])

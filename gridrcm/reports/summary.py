@@ -1,17 +1,25 @@
 """What a report says, apart from how the terminal or the page shows it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
 from typing import Any
 
 import pandas as pd
 
+from gridrcm.solvers.result import Status
 from gridrcm.studies.result import Result
 
 Format = str | Callable[[Any], str]
 Columns = Mapping[str, tuple[str, Format]]
+STATUS_WORDS = {
+    Status.OPTIMAL: "proven optimal",
+    Status.LOCAL_OPTIMUM: "a local optimum",
+    Status.FEASIBLE: "feasible, not proven optimal",
+    Status.TIME_LIMIT: "the best found within the time limit",
+    Status.CYCLING: "the best seen before the steps began to cycle",
+}
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,7 @@ class Summary:
     title: str
     lead: list[str]
     blocks: list[Block]
+    notes: Sequence[str] = ()
 
 
 @singledispatch

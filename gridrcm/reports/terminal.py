@@ -1,7 +1,6 @@
 """A summary as terminal text."""
 
 import re
-from collections.abc import Sequence
 
 from rich import box
 from rich.console import Console
@@ -16,7 +15,7 @@ def literal(text: str, style: str = "") -> Text:
     return Text(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text), style=style)
 
 
-def print_summary(summary: Summary, notes: Sequence[str] = ()) -> None:
+def print_summary(summary: Summary) -> None:
     console = Console(highlight=False)
     if not console.is_terminal:
         console.width = 200
@@ -25,9 +24,9 @@ def print_summary(summary: Summary, notes: Sequence[str] = ()) -> None:
         console.print(literal(line), soft_wrap=True)
     for block in summary.blocks:
         _print_block(console, block)
-    if notes:
+    if summary.notes:
         console.print()
-    for note in notes:
+    for note in summary.notes:
         console.print(literal(f"Note: {note}", "dim"), soft_wrap=True)
 
 

@@ -14,6 +14,7 @@ _BUILT_IN = {
     "maintain": "gridrcm.studies.maintenance.problem",
     "adequacy": "gridrcm.studies.adequacy.problem",
     "weights": "gridrcm.studies.weights.problem",
+    "typhoon": "gridrcm.studies.typhoon.problem",
 }
 _REGISTERED: dict[str, "Problem"] = {}
 

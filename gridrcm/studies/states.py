@@ -1,6 +1,5 @@
 """Solving a grid's states for a study, and saying what they cover."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
@@ -11,7 +10,7 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid import Grid, GridSource, read_grid
 from gridrcm.cases.tables import TableSource
-from gridrcm.errors import InputError, check_option, choose, unknown
+from gridrcm.errors import InputError, choose, unknown
 from gridrcm.messages import note, warn
 from gridrcm.models.adequacy import copper_plate
 from gridrcm.models.adequacy.reliability import Reliability
@@ -57,21 +56,6 @@ class StateSetup(engine.StateOptions):
 
     def recorded(self) -> dict[str, Any]:
         return asdict(self)
-
-
-class Clock:
-    """A study's time limit, which its stages share."""
-
-    def __init__(self, time_limit: float) -> None:
-        check_option("time_limit", time_limit, above=0)
-        self.deadline = time.monotonic() + time_limit
-
-    def seconds_left(self, share: float) -> float:
-        return share * max(self.deadline - time.monotonic(), 0)
-
-    def after(self, share: float) -> float:
-        """The moment at which this share of the time left will have passed."""
-        return time.monotonic() + self.seconds_left(share)
 
 
 @contextmanager

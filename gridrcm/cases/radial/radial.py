@@ -11,6 +11,7 @@ from gridrcm.cases.grid.sources import is_network, open_grid
 from gridrcm.cases.radial.from_network import Rates, radial_tables
 from gridrcm.cases.radial.tree import Tree, build_tree, nearest_marked
 from gridrcm.cases.tables import Table, TableSource, choice, integer, label, number, read_table, text
+from gridrcm.cases.typhoon.settings import SETTINGS
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
 
@@ -22,7 +23,11 @@ SECTION_COLUMNS = [
     *(number(name, least=0) for name in ("length_km", "failure_rate_per_km_year", "repair_hours", "switching_hours")),
     choice("protection", ("breaker", "fuse", "none")),
     choice("disconnector", ("none", "from", "to", "both")),
-    number("pole_span_m", required=False, above=0),
+    number("pole_span_m", required=False, least=1),
+    text("pole_type"),
+    number("age_years", required=False, above=0, most=200),
+    number("hardening_cost", required=False, least=0),
+    *(number(name, required=False) for name in ("site_x_km", "site_y_km", "latitude", "longitude")),
 ]
 LOAD_POINT_COLUMNS = [
     label("load_point"),
@@ -68,7 +73,8 @@ def read_radial(source: Any, rates: Rates | None = None) -> Radial:
                 "rates and --components are for a pandapower network; a radial case has its own in its tables"
             )
         case = open_case(source, "radial")
-    case.settings.check_keys()
+    case.settings.check_keys(*SETTINGS)
+    case.settings.note_assumptions()
     sections = read_table(case.required("sections"), "sections", SECTION_COLUMNS)
     sections.require_unique("section")
     tree = build_tree(sections)

@@ -49,8 +49,8 @@ class Cells:
     delimiter: str | None = None
 
 
-def read_cells(source: TableSource, what: str, headers: Collection[str]) -> Cells:
-    """`what` names the table; `headers` are expected column names, which settle the delimiter."""
+def read_cells(source: TableSource, what: str, headers: Collection[str], *, only: bool = False) -> Cells:
+    """`what` names the table. `headers` are expected column names; with `only`, a text file keeps no others."""
     if isinstance(source, pd.DataFrame):
         return _frame_cells(source, f"the {what} table")
     if isinstance(source, Sheet):
@@ -62,7 +62,7 @@ def read_cells(source: TableSource, what: str, headers: Collection[str]) -> Cell
         return _sheet_cells(_pick_sheet(path, what))
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise InputError(f"{path}: this spreadsheet format is not read; save it as .xlsx or CSV")
-    return _text_cells(path, headers)
+    return _text_cells(path, headers, only)
 
 
 def _filled(rows: Iterable[Row], source: str) -> list[Row]:
@@ -81,7 +81,7 @@ def _too_large(source: str) -> InputError:
     return InputError(f"{source}: is past the size limit of {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns")
 
 
-def _text_cells(path: Path, headers: Collection[str]) -> Cells:
+def _text_cells(path: Path, headers: Collection[str], only: bool) -> Cells:
     content = read_text(path)
     if content.count("\n") > MAX_ROWS:
         raise _too_large(str(path))
@@ -89,16 +89,20 @@ def _text_cells(path: Path, headers: Collection[str]) -> Cells:
     if declared:
         content = content[declared.end() - 1 :]
     delimiter = declared[1] if declared else _find_delimiter(content, headers)
-    return Cells(str(path), _filled(_split(content, delimiter, path), str(path)), delimiter)
+    return Cells(str(path), _filled(_split(content, delimiter, path, headers if only else ()), str(path)), delimiter)
 
 
-def _split(content: str, delimiter: str, path: Path) -> Iterator[Row]:
+def _split(content: str, delimiter: str, path: Path, only: Collection[str]) -> Iterator[Row]:
     # Strict parsing catches a quote left open, but would also refuse a stray space after a closing one.
     content = re.sub(rf'(?<=[^"{re.escape(delimiter)}\n])" +(?={re.escape(delimiter)}|$)', '"', content, flags=re.M)
     reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True, strict=True)
-    number = 0
+    number, kept = 0, list[int]()
     try:
         for number, cells in enumerate(reader, 1):
+            if only and len(kept) < 2:
+                kept = [i for i, cell in enumerate(cells) if header_key(cell) in only]
+            if len(kept) >= 2:  # a published format can have hundreds of columns
+                cells = [cells[i] for i in kept if i < len(cells)]
             yield number, [trim(cell) for cell in cells]
     except csv.Error as error:
         raise InputError(f"{path}, row {number + 1}: a quote is out of place or a cell too long ({error})") from error

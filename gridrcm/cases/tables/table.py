@@ -41,6 +41,11 @@ class Table:
         key_of = {value: name_key(str(value)) for value in set(values)}
         return [key_of[value] for value in values]
 
+    def converted(self, columns: Sequence[Column]) -> "Table":
+        """These columns, typed, from a table that was read as text so that its rows could be picked first."""
+        cells = [(column, self.frame[column.name].tolist()) for column in columns]
+        return _typed(self.source, self.frame.index.tolist(), cells, None)
+
     def require_unique(self, *columns: str) -> None:
         first_row: dict[tuple[str, ...], int] = {}
         for row, key in zip(self.frame.index, zip(*map(self.keys, columns), strict=True), strict=True):
@@ -57,7 +62,7 @@ def read_table(
     Other columns are reported and left out, left out quietly (a published format's), or kept as numbers.
     With no columns declared, the first holds each row's name and the rest are numbers.
     """
-    cells = read_cells(source, what, {header_key(column.name) for column in columns})
+    cells = read_cells(source, what, {header_key(column.name) for column in columns}, only=others == "ignore")
     if not cells.rows:
         raise InputError(f"{cells.source}: is empty")
     start = _find_header(cells, columns)
@@ -66,8 +71,11 @@ def read_table(
         raise InputError(f"{cells.source}: has a header but no rows")
     raw = _by_header(cells.source, header, body, unnamed_first=not columns)
     placed = _place_columns(cells.source, header[0], raw, columns or [label(next(iter(raw)))], others)
-    rows = [row for row, _ in body]
-    table = Table(cells.source, pd.DataFrame(index=pd.Index(rows, dtype=int)))
+    return _typed(cells.source, [row for row, _ in body], placed, cells.delimiter)
+
+
+def _typed(source: str, rows: list[int], placed: list[tuple[Column, list[Cell]]], delimiter: str | None) -> Table:
+    table = Table(source, pd.DataFrame(index=pd.Index(rows, dtype=int)))
     typed_numbers = {
         column.name: {c for c in values if isinstance(c, str)} for column, values in placed if column.numeric
     }
@@ -75,7 +83,7 @@ def read_table(
     table_marks = set().union(*marks.values())
     for column, values in placed:
         column_marks = (
-            marks.get(column.name) or table_marks or _assumed_marks(cells, typed_numbers.get(column.name, set()))
+            marks.get(column.name) or table_marks or _assumed_marks(delimiter, typed_numbers.get(column.name, set()))
         )
         table.frame[column.name] = _convert(table, column, values or [""] * len(rows), column_marks)
     return table
@@ -86,9 +94,9 @@ def has_column(source: TableSource, what: str, column: str) -> bool:
     return any(header_key(str(cell)) == column for _, cells in rows for cell in cells)
 
 
-def _assumed_marks(cells: Cells, typed: set[str]) -> set[str]:
+def _assumed_marks(delimiter: str | None, typed: set[str]) -> set[str]:
     """With no other evidence 1.234 is a decimal, except where semicolons point to a decimal-comma locale."""
-    return set() if cells.delimiter == ";" or any("," in cell for cell in typed) else {"."}
+    return set() if delimiter == ";" or any("," in cell for cell in typed) else {"."}
 
 
 def _convert(table: Table, column: Column, cells: Sequence[Cell], marks: set[str]) -> Any:

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from gridrcm.reports.summary import Block, Summary, component_names, estimate, figure, summarise
-from gridrcm.solvers.result import Status
+from gridrcm.reports.summary import STATUS_WORDS, Block, Summary, component_names, estimate, figure, summarise
 from gridrcm.studies.maintenance.plan import MaintenanceResult
 from gridrcm.studies.maintenance.prepared import Costs
 
@@ -12,13 +11,6 @@ COST_LABELS = {
     "corrective_cost": "Corrective repair",
     "a_level_cost": "A-level overhauls",
     "c_level_cost": "C-level services",
-}
-STATUS_WORDS = {
-    Status.OPTIMAL: "proven optimal",
-    Status.LOCAL_OPTIMUM: "a local optimum",
-    Status.FEASIBLE: "feasible, not proven optimal",
-    Status.TIME_LIMIT: "the best found within the time limit",
-    Status.CYCLING: "the best seen before the steps began to cycle",
 }
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from gridrcm.errors import InputError, NoSolutionError, check_option, choose, unknown
 from gridrcm.solvers.generic import pyomo_solvers
+from gridrcm.solvers.generic.highs import solve_highs
 from gridrcm.solvers.generic.ipopt import solve_ipopt
 from gridrcm.solvers.generic.kinds import ModelKind, kind_of
 from gridrcm.solvers.result import SolveResult, Status
@@ -42,7 +43,7 @@ def _through_pyomo(name: str) -> Solve:
 
 
 SOLVERS = {
-    "highs": Solver("highs", _through_pyomo("highs"), LINEAR, True, "highspy", "pip install highspy"),
+    "highs": Solver("highs", solve_highs, LINEAR, True, "highspy", "pip install highspy"),
     "scip": Solver("scip", _through_pyomo("scip_direct"), ANY, True, "pyscipopt", "pip install pyscipopt"),
     "ipopt": Solver(
         "ipopt",

@@ -14,22 +14,20 @@ from gridrcm.errors import InputError, NoSolutionError
 class Matrices:
     """A minimisation. Columns are the `leading` variables, then the rest; `lower` and `upper` go on to the rows."""
 
-    def __init__(self, model: Any, leading: Iterable[Any]) -> None:
+    def __init__(self, model: Any, leading: Iterable[Any] = ()) -> None:
         try:
             form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         except ValueError as error:
             raise InputError(f"the formulation {model.name} must be linear: {error}") from error
-        variables = list({id(v): v for v in [*leading, *form.columns]}.values())
-        if not all(variable.is_continuous() for variable in variables):
-            raise InputError(f"the formulation {model.name} must have continuous variables only")
+        self.variables = variables = list({id(v): v for v in [*leading, *form.columns]}.values())
         column_of = {id(variable): column for column, variable in enumerate(variables)}
         places = [column_of[id(variable)] for variable in form.columns]
         reorder = sparse.csc_array(
             (np.ones(len(places)), (range(len(places)), places)), shape=(len(places), len(variables))
         )
         self.matrix = sparse.csc_array(form.A @ reorder)
-        self.cost = (form.c @ reorder).toarray()[0]
-        self.row_names = [row[0].name for row in form.rows]
+        self.cost, self.offset = (form.c @ reorder).toarray()[0], float(form.c_offset[0])
+        self.constraints = [row[0] for row in form.rows]
         sense, rhs = np.array([int(row[1]) for row in form.rows]), np.asarray(form.rhs, float)
         self.lower = np.array(
             [*(-np.inf if v.lb is None else v.lb for v in variables), *np.where(sense <= 0, rhs, -np.inf)]
@@ -37,6 +35,10 @@ class Matrices:
         self.upper = np.array(
             [*(np.inf if v.ub is None else v.ub for v in variables), *np.where(sense >= 0, rhs, np.inf)]
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers need the numbers, not the Pyomo model."""
+        return {name: value for name, value in vars(self).items() if name not in ("variables", "constraints")}
 
     def highs(self, **options: Any) -> Any:
         """A silent HiGHS that holds the model, and keeps its basis from one run to the next."""

@@ -23,6 +23,8 @@ class CompiledShedding(Matrices):
                 raise InputError(f"a load-shedding formulation needs a variable named '{name}'")
         named = [list(getattr(model, name, {}).values()) for name in ("generation", "served", "flow", "slip")]
         super().__init__(model, itertools.chain(*named))
+        if not all(variable.is_continuous() for variable in self.variables):
+            raise InputError("a load-shedding formulation must have continuous variables only")
         rows = self.matrix.shape[0]
         system = sparse.hstack([self.matrix, -sparse.eye_array(rows)], format="csc")
         self.system = np.asfortranarray(system.toarray()) if rows <= DENSE_ROWS else system

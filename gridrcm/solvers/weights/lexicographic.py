@@ -21,9 +21,9 @@ class _Levels:
     def __init__(self, ratios: Ratios) -> None:
         model = log_margin(ratios)
         matrices = Matrices(model, [model.margin, *model.log_part.values()])
-        row_of = {name: row for row, name in enumerate(matrices.row_names)}
+        row_of = {id(constraint): row for row, constraint in enumerate(matrices.constraints)}
         self.highs = matrices.highs(**TOLERANCES)
-        self.rows = np.array([row_of[row.name] for row in model.within.values()], np.int32)
+        self.rows = np.array([row_of[id(row)] for row in model.within.values()], np.int32)
         self.targets = np.array([[target] for *_, target in ratios.residuals])
         self.is_open = np.ones(self.targets.shape, bool)
         self.closed_limits = np.zeros((len(self.targets), len(SIDES)))

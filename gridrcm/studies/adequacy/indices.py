@@ -15,8 +15,9 @@ from gridrcm.errors import InputError
 from gridrcm.models.adequacy.copper_plate import HOURS
 from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.solvers.adequacy.engine import copper_plate
+from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import Result, study
-from gridrcm.studies.states import DEFAULT_TIME_LIMIT, Clock, GridOptions, StateSetup, note_accuracy, state_engine
+from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup, note_accuracy, state_engine
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -11,8 +11,9 @@ from gridrcm.cases.grid.sources import open_grid
 from gridrcm.models.shedding import FORMULATIONS
 from gridrcm.solvers.adequacy.engine import copper_plate
 from gridrcm.solvers.result import SolveResult, Status
+from gridrcm.studies.clock import Clock
 from gridrcm.studies.problems import Problem, Run
-from gridrcm.studies.states import Clock, StateSetup, state_engine
+from gridrcm.studies.states import StateSetup, state_engine
 
 
 def _build(grid: GridSource, formulation: str) -> Any:

@@ -19,9 +19,10 @@ from gridrcm.solvers.maintenance.constrained import feasible_plan
 from gridrcm.solvers.maintenance.methods import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.solvers.result import Status
+from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
 from gridrcm.studies.result import Result, study
-from gridrcm.studies.states import DEFAULT_TIME_LIMIT, Clock
+from gridrcm.studies.states import DEFAULT_TIME_LIMIT
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,8 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.adequacy.engine import StateEngine, copper_plate
 from gridrcm.solvers.maintenance.prices import descend
-from gridrcm.studies.states import Clock, GridOptions, StateSetup, note_accuracy, state_engine
+from gridrcm.studies.clock import Clock
+from gridrcm.studies.states import GridOptions, StateSetup, note_accuracy, state_engine
 
 
 class MaintenanceOptions(GridOptions, total=False):

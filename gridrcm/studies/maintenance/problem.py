@@ -18,9 +18,10 @@ from gridrcm.solvers.maintenance.methods import BUILT_IN_FORMULATIONS, METHODS, 
 from gridrcm.solvers.maintenance.minlp import minlp_data
 from gridrcm.solvers.maintenance.nlp import nlp_data
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
+from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import MaintenanceOptions, prepare
 from gridrcm.studies.problems import Problem, Run
-from gridrcm.studies.states import DEFAULT_TIME_LIMIT, Clock
+from gridrcm.studies.states import DEFAULT_TIME_LIMIT
 
 
 def _data(problem: MaintenanceProblem, options: MethodOptions) -> ModelData:

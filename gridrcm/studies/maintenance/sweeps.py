@@ -15,10 +15,11 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.maintenance.exact import solve_exact
 from gridrcm.solvers.maintenance.solution import MethodOptions
+from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.plan import plan_table
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, checked_cycles, prepare
 from gridrcm.studies.result import Result, study
-from gridrcm.studies.states import DEFAULT_TIME_LIMIT, Clock
+from gridrcm.studies.states import DEFAULT_TIME_LIMIT
 
 # The frontier ends where lost load is priced this many times above the components' own costs.
 STEEPEST_PRICE = 30

@@ -1,0 +1,48 @@
+"""HiGHS, given a whole model at once. Pyomo's own interface adds rows one by one, several times slower."""
+
+import math
+import time
+from typing import Any
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.errors import InfeasibleConstraintException
+
+from gridrcm.solvers.generic.matrices import Matrices
+from gridrcm.solvers.generic.pyomo_solvers import active_objective
+from gridrcm.solvers.result import SolveResult, Status
+
+_STATUS = {
+    highspy.HighsModelStatus.kOptimal: Status.OPTIMAL,
+    highspy.HighsModelStatus.kModelEmpty: Status.OPTIMAL,
+    highspy.HighsModelStatus.kTimeLimit: Status.TIME_LIMIT,
+    highspy.HighsModelStatus.kInfeasible: Status.INFEASIBLE,
+}
+
+
+def solve_highs(model: Any, time_limit: float, gap: float) -> SolveResult:
+    deadline, objective = time.monotonic() + time_limit, active_objective(model)
+    try:
+        matrices = Matrices(model)
+    except InfeasibleConstraintException:
+        return SolveResult(status=Status.INFEASIBLE)
+    seconds = max(deadline - time.monotonic(), time_limit / 2)
+    highs = matrices.highs(presolve="choose", solver="choose", time_limit=seconds, mip_rel_gap=gap, mip_abs_gap=0.0)
+    integers = np.flatnonzero([variable.is_integer() for variable in matrices.variables]).astype(np.int32)
+    highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
+    highs.changeObjectiveOffset(matrices.offset)
+    highs.run()
+    status, info = _STATUS.get(highs.getModelStatus(), Status.FAILED), highs.getInfo()
+    sign = 1 if objective.is_minimizing() else -1
+    bound = sign * info.mip_dual_bound if len(integers) and math.isfinite(info.mip_dual_bound) else None
+    if status is not Status.OPTIMAL and (
+        status is not Status.TIME_LIMIT or info.primal_solution_status != highspy.kSolutionStatusFeasible
+    ):
+        return SolveResult(status=status, bound=bound if status is Status.TIME_LIMIT else None)
+    for variable, value in zip(matrices.variables, highs.getSolution().col_value, strict=True):
+        variable.set_value(value, skip_validation=True)
+    value = sign * info.objective_function_value if matrices.variables else pyo.value(objective)
+    return SolveResult(
+        status=status, objective=value, bound=value if status is Status.OPTIMAL and not len(integers) else bound
+    )

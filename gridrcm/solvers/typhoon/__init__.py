@@ -1,0 +1,1 @@
+"""Sampling storms, and choosing the lines to harden."""

@@ -1,0 +1,1 @@
+"""Which lines should be hardened before this typhoon?"""

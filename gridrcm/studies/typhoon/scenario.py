@@ -1,0 +1,238 @@
+"""From a typhoon case to each line's exposure, and the hardening problem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from gridrcm.arrays import Floats, Ints
+from gridrcm.cases.tables import TableSource
+from gridrcm.cases.typhoon.case import TyphoonCase, typhoon_case
+from gridrcm.cases.typhoon.settings import AGEING
+from gridrcm.cases.typhoon.storm import read_pair
+from gridrcm.cases.typhoon.tracks import Track
+from gridrcm.errors import InputError, check_option, choose
+from gridrcm.messages import note, warn
+from gridrcm.models.typhoon.ageing import Bathtub, fit_bathtub
+from gridrcm.models.typhoon.exposure import Exposure, error_grid
+from gridrcm.models.typhoon.hardening import Hardening
+from gridrcm.models.typhoon.poles import Poles
+from gridrcm.models.typhoon.supply import Supply
+from gridrcm.models.typhoon.wind import WindField, great_circle_km
+from gridrcm.studies.feeders import RateOptions, radial_with
+
+FINE_NODES, COARSE_NODES, COARSE_TOLERANCE = 48, (1, 2, 3, 4, 6, 8, 12, 16, 24), 2e-5
+MAX_MILP_CELLS = 20_000
+FAR_KM, NEAR_KM = 2_000, 500
+SETTING_OF = {
+    "pressure_drop": "storm.pressure_drop_hpa",
+    "heading": "storm.heading_deg",
+    "coast_angle": "storm.coast_angle_deg",
+    "speed": "storm.speed_km_h",
+    "latitude": "storm.latitude_deg",
+    "decay_exponent": "storm.decay_exponent",
+    "forecast_error": "storm.forecast_error_hpa",
+    "periods": "storm.periods",
+    "period_hours": "storm.period_hours",
+    "outage_hours": "storm.outage_hours",
+    "harden": "hardening.lines",
+    "cost_per_km": "hardening.cost_per_km",
+    "ahp_ratio": "hardening.ahp_ratio",
+}
+
+
+class ScenarioOptions(RateOptions, total=False):
+    """Each number overrides the case's own."""
+
+    pressure_drop: float | None
+    heading: float | None
+    coast_angle: float | None
+    speed: float | None
+    latitude: float | None
+    site_km: str | Sequence[float] | None
+    decay_exponent: float | None
+    forecast_error: float | None
+    track: str | Path | None
+    storm: str | int | None
+    site: str | Sequence[float] | None
+    time_model: str
+    periods: int | None
+    period_hours: float | None
+    outage_hours: float | None
+    pole_types: TableSource | None
+    failures_by_age: TableSource | None
+    age_years: float | None
+    harden: int | None
+    budget: float | None
+    cost_per_km: float | None
+    mobile_generators: bool
+    ahp_ratio: float | None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`sites` are the distinct places, and `site` each line's. `coarse` is `problem` on few enough nodes for a MILP."""
+
+    case: TyphoonCase
+    field: WindField
+    time_model: str
+    sites: Floats
+    site: Ints
+    peak_m_s: Floats
+    peak_hours: Floats
+    bathtub: Bathtub | None
+    exposure: Exposure
+    problem: Hardening
+    coarse: Hardening
+    has_budget: bool
+
+    def limited_to(self, limit: float) -> "Scenario":
+        return replace(self, problem=replace(self.problem, limit=limit), coarse=replace(self.coarse, limit=limit))
+
+
+def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
+    given: dict[str, Any] = dict(options)
+    overrides = {key: given.pop(name, None) for name, key in SETTING_OF.items()}
+    if (site_km := given.pop("site_km", None)) is not None:
+        overrides["storm.site_x_km"], overrides["storm.site_y_km"] = read_pair(site_km, "--site-km", "X,Y")
+    time_model = choose("time model", given.pop("time_model", "peak"), ("peak", "periods"))
+    if time_model == "peak" and any(overrides[key] is not None for key in ("storm.periods", "storm.period_hours")):
+        raise InputError("--periods and --period-hours apply only to --time-model periods")
+    budget, age, generators = (
+        given.pop("budget", None),
+        given.pop("age_years", None),
+        given.pop("mobile_generators", False),
+    )
+    if budget is not None and overrides["hardening.lines"] is not None:
+        raise InputError("give either --harden or --budget")
+    sources = {name: given.pop(name, None) for name in ("track", "storm", "site", "pole_types", "failures_by_age")}
+    case = typhoon_case(radial_with(radial, given), overrides, **sources)  # type: ignore[arg-type]
+
+    field, lines = WindField(case.storm, case.values.get("storm.decay_exponent")), case.lines.frame
+    sites, site = (
+        np.unique(case.sites, axis=0, return_inverse=True) if len(lines) else (np.zeros((1, 2)), np.zeros(0, int))
+    )
+    if isinstance(case.storm, Track) and len(lines):
+        _check_site(case.storm, sites[0])
+    errors = error_grid(case.values.get("storm.forecast_error_hpa"), len(sites))
+    peaks, hours = field.peaks(sites, errors)
+    middle = len(errors) // 2
+    winds = (
+        peaks[..., None]
+        if time_model == "peak"
+        else _period_winds(case, field, sites, errors, hours[peaks[:, middle].argmax(), middle])
+    )
+    bathtub, age_factor = _ageing(case, age)
+    pole_count = np.ceil(1000 * lines["length_km"] / lines["pole_span_m"] - 1e-9).to_numpy(float)
+    exposure = Exposure(errors, winds, Poles.of(case.pole_types), site, case.line_type, age_factor, pole_count)
+    problem = Hardening(
+        Supply(case.radial, case.line_section), *exposure.quadrature(FINE_NODES), *_limit(case, budget), generators
+    )
+    return Scenario(
+        case,
+        field,
+        time_model,
+        sites,
+        site,
+        peaks[:, middle],
+        hours[:, middle],
+        bathtub,
+        exposure,
+        problem,
+        _coarse(problem, exposure),
+        budget is not None,
+    )
+
+
+def _check_site(track: Track, site: Floats) -> None:
+    given, swapped = (great_circle_km(track.latitude, track.longitude, *place).min() for place in (site, site[::-1]))
+    if given > FAR_KM and swapped < NEAR_KM:
+        raise InputError(
+            f"the site {site[0]:g},{site[1]:g} is {given:,.0f} km from the track, but {site[1]:g},{site[0]:g} is "
+            f"{swapped:.0f} km from it; are latitude and longitude swapped?"
+        )
+    note(f"The nearest fix of {track.name} is {given:,.0f} km from the site.")
+
+
+def _period_winds(case: TyphoonCase, field: WindField, sites: Floats, errors: Floats, peak_hour: float) -> Floats:
+    """The periods run from landfall, or with a track are centred on the peak."""
+    count, hours = (
+        _whole(case, "storm.periods", case.values.get("storm.periods")),
+        case.values.get("storm.period_hours"),
+    )
+    start = peak_hour - count * hours / 2 if isinstance(case.storm, Track) else 0.0
+    if peak_hour > start + count * hours:
+        warn(f"The wind peaks after {peak_hour:.1f} h, when the last period has ended; raise --periods.")
+    return field.period_means(sites, errors, start, count, hours)
+
+
+def _whole(case: TyphoonCase, key: str, value: float) -> int:
+    if not float(value).is_integer():
+        raise InputError(f"{case.values.where(key)}: must be a whole number, not {value:g}")
+    return int(value)
+
+
+def _ageing(case: TyphoonCase, age_years: float | None) -> tuple[Bathtub | None, Floats]:
+    check_option("age_years", age_years, above=0, most=200)
+    ages, history = case.lines.frame["age_years"].fillna(age_years or np.nan).to_numpy(float), case.failures_by_age
+    stated = {name: case.values.given(f"ageing.{name}") for name in AGEING}
+    bathtub = None
+    if any(stated[name] is not None for name in ("a1", "beta1", "a2", "beta2")):
+        if history is not None:
+            raise InputError("give either the ageing curve in case.toml or a failures_by_age table to fit it to")
+        bathtub = Bathtub(*(case.values.get(f"ageing.{name}") for name in AGEING))
+        if bathtub.infant_years > bathtub.wear_out_years:
+            raise InputError(f"{case.values.where('ageing.infant_years')}: is above ageing.wear_out_years")
+    elif history is not None:
+        rates = history.frame["failures"] / history.frame["poles"].fillna(1)
+        bathtub = fit_bathtub(
+            history.frame["age_years"].to_numpy(), rates.to_numpy(), stated["infant_years"], stated["wear_out_years"]
+        )
+        if bathtub is None:
+            raise InputError(
+                f"{history.source}: a bathtub needs two ages at each end, and failures at an age between them"
+            )
+    if bathtub is None and not np.isnan(ages).all():
+        raise InputError(
+            "the lines have ages, but there is no ageing curve; add a failures_by_age table, or [ageing] in case.toml"
+        )
+    if unknown := int(np.isnan(ages).sum()):
+        note(f"{unknown} of {len(ages)} overhead lines have no age, so their age factor is 1.")
+    return bathtub, bathtub.factor(ages) if bathtub else np.ones(len(ages))
+
+
+def _limit(case: TyphoonCase, budget: float | None) -> tuple[Floats, float]:
+    """Each line's cost and the limit on their sum."""
+    lines, values = case.lines, case.values
+    if budget is None:
+        count = values.given("hardening.lines")
+        if count is None:
+            count = values.assumed["hardening.lines"] = int(np.ceil(len(lines.frame) / 10))
+        return np.ones(len(lines.frame)), min(_whole(case, "hardening.lines", count), len(lines.frame))
+    check_option("budget", budget, least=0)
+    per_km = values.given("hardening.cost_per_km")
+    cost = lines.frame["hardening_cost"].fillna(lines.frame["length_km"] * (np.nan if per_km is None else per_km))
+    lines.refuse(cost.isna(), "hardening_cost", "is blank; a budget needs each overhead line's cost, or --cost-per-km")
+    return cost.to_numpy(float), budget
+
+
+def _coarse(problem: Hardening, exposure: Exposure) -> Hardening:
+    """The fewest quadrature nodes that give each line's failure probability, and each node's loss on the tree."""
+
+    def figures(on: Hardening) -> Floats:
+        return np.append(
+            on.failure @ on.weights, on.supply.gains_on_the_tree(on.failure, on.supply.worth)[1] @ on.weights
+        )
+
+    exact, coarse = figures(problem), problem
+    for nodes in COARSE_NODES:
+        if nodes > 3 and nodes * len(problem.cost) > MAX_MILP_CELLS:
+            note(f"To stay small the MILP uses {len(coarse.weights)} quadrature nodes, and its bound is for those.")
+            break
+        failure, weights = exposure.quadrature(nodes)
+        coarse = replace(problem, failure=failure, weights=weights)
+        if np.allclose(figures(coarse), exact, rtol=COARSE_TOLERANCE, atol=1e-12):
+            break
+    return coarse
