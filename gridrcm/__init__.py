@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gridrcm.cases.maintenance import Recovery
     from gridrcm.errors import InputError, NoSolutionError
     from gridrcm.models.maintenance.plans import Plan
+    from gridrcm.models.protection.fuzzy import FuzzyNumber
     from gridrcm.solvers.generic import register_solver, solve_model, write_model
     from gridrcm.solvers.maintenance.methods import register_method
     from gridrcm.solvers.result import SolveResult, Status
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
         recovery_sweep,
     )
     from gridrcm.studies.problems import Problem, Run, build_model, formulation, register_formulation, register_problem
+    from gridrcm.studies.protection import ProtectionResult, protection
     from gridrcm.studies.ranking import RankResult, rank
     from gridrcm.studies.typhoon.plans import TyphoonResult, typhoon
     from gridrcm.studies.weights.group import WeightsResult, weights
@@ -36,6 +38,7 @@ _HOMES = {
     "cases.maintenance": ["Recovery"],
     "errors": ["InputError", "NoSolutionError"],
     "models.maintenance.plans": ["Plan"],
+    "models.protection.fuzzy": ["FuzzyNumber"],
     "solvers.generic": ["register_solver", "solve_model", "write_model"],
     "solvers.maintenance.methods": ["register_method"],
     "solvers.result": ["SolveResult", "Status"],
@@ -52,6 +55,7 @@ _HOMES = {
         "recovery_sweep",
     ],
     "studies.problems": ["Problem", "Run", "build_model", "formulation", "register_formulation", "register_problem"],
+    "studies.protection": ["ProtectionResult", "protection"],
     "studies.ranking": ["RankResult", "rank"],
     "studies.typhoon.plans": ["TyphoonResult", "typhoon"],
     "studies.weights.group": ["WeightsResult", "weights"],
@@ -62,12 +66,14 @@ __all__ = [
     "BenchResult",
     "FeedersResult",
     "FrontierResult",
+    "FuzzyNumber",
     "InputError",
     "MaintenanceResult",
     "NoSolutionError",
     "OrderLimitResult",
     "Plan",
     "Problem",
+    "ProtectionResult",
     "RankResult",
     "Recovery",
     "RecoverySweepResult",
@@ -85,6 +91,7 @@ __all__ = [
     "frontier",
     "maintain",
     "order_limit",
+    "protection",
     "rank",
     "recovery_sweep",
     "register_formulation",

@@ -16,6 +16,7 @@ KINDS = {
     "rbts-bus2": "radial",
     "rbts-bus6": "radial",
     "feeders20": "matrix",
+    "substation220": "scheme",
 }
 
 

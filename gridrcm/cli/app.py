@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import gridrcm
-from gridrcm.cli import adequacy, cases, maintenance, ranking, research, typhoon
+from gridrcm.cli import adequacy, cases, maintenance, protection, ranking, research, typhoon
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -17,6 +17,7 @@ for command in (
     ranking.weights,
     ranking.rank,
     typhoon.typhoon,
+    protection.protection,
     maintenance.frontier,
     maintenance.recovery_sweep,
     maintenance.order_limit,

@@ -1,0 +1,1 @@
+"""The reliability of a protection scheme: fuzzy numbers, and the structure that paths give."""
