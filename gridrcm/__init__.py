@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 # Loaded on first use: pandapower and Pyomo take seconds to import, and most commands need at most one of them.
 if TYPE_CHECKING:
     from gridrcm.cases.builtin import export_case
+    from gridrcm.cases.grid.template import write_template
     from gridrcm.cases.maintenance import Recovery
     from gridrcm.errors import InputError, NoSolutionError
     from gridrcm.models.maintenance.plans import Plan
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "cases.builtin": ["export_case"],
+    "cases.grid.template": ["write_template"],
     "cases.maintenance": ["Recovery"],
     "errors": ["InputError", "NoSolutionError"],
     "models.maintenance.plans": ["Plan"],
@@ -102,6 +104,7 @@ __all__ = [
     "typhoon",
     "weights",
     "write_model",
+    "write_template",
 ]
 
 

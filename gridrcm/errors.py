@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 
@@ -43,6 +43,13 @@ def choose(what: str, word: str, known: Iterable[str]) -> str:
         if name.casefold() == str(word).strip().casefold():
             return name
     raise InputError(unknown(what, word, names))
+
+
+def check_names(options: Iterable[str], known: Collection[str]) -> None:
+    """Refuse a keyword that a study does not take."""
+    for name in options:
+        if name not in known:
+            raise InputError(unknown("option", name, known))
 
 
 def range_fault(

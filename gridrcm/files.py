@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from gridrcm.errors import InputError, listing
 
@@ -29,6 +30,18 @@ def staged(folder: Path, *, overwrite: bool = True) -> Iterator[Path]:
             _move_all(Path(scratch), folder, overwrite)
     except OSError as error:
         raise InputError(f"{folder}: cannot write here: {error.strerror or error}") from error
+
+
+def write_csv(table: Any, path: Path, **options: Any) -> None:
+    """A DataFrame as a CSV that spreadsheets open rightly: marked as UTF-8, and with text that they will not run."""
+
+    def as_text(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+
+    safe = (
+        table.apply(lambda column: column.map(as_text) if column.dtype.kind == "O" else column) if len(table) else table
+    )
+    safe.rename(columns=as_text).to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\n", **options)
 
 
 def _move_all(scratch: Path, folder: Path, overwrite: bool) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import gridrcm
 from gridrcm.cases.builtin import builtin_cases, export_case
 from gridrcm.cli import options as o
 from gridrcm.cli.running import print_json, say_written, user_errors
@@ -31,3 +32,17 @@ def export(name: str, folder: Folder, as_json: o.Json = False) -> None:
     """Write a built-in case as a folder to edit."""
     with user_errors():
         say_written(export_case(name, folder), as_json)
+
+
+@app.command()
+def template(
+    network: Annotated[
+        str, typer.Argument(help="A network file, an RTS-GMLC folder, or a name in pandapower.networks.")
+    ],
+    folder: Folder,
+    capacity_credit: o.CapacityCredit = None,
+    as_json: o.Json = False,
+) -> None:
+    """Write a network as a case folder to fill in, with typical values."""
+    with user_errors():
+        say_written(gridrcm.write_template(network, folder, capacity_credit=capacity_credit), as_json)

@@ -14,10 +14,18 @@ Solver = Annotated[str | None, Option(metavar="NAME", help="See: gridrcm solvers
 Formulation = Annotated[str | None, Option(metavar="NAME", help="Another formulation of the model.")]
 Grid = Annotated[str, Argument(help="A built-in name, a case folder, or a network file with --components.")]
 Components = Annotated[Path | None, Option(metavar="FILE", help="The table of things that can fail.")]
+CapacityCredit = Annotated[
+    float | None, Option(help="For RTS-GMLC: the share of wind and solar that counts. Default 0.25.")
+]
 
 OUTPUT = {"as_json": Json}
 STATES = {
     "components": Components,
+    "load_profile": Annotated[
+        str | None, Option(metavar="rts79|FILE", help="Hourly load. Default: the peak all year.")
+    ],
+    "load_scale": Annotated[float | None, Option(help="Multiplies every load.")],
+    "capacity_credit": CapacityCredit,
     "copper_plate": Annotated[bool, Option("--copper-plate", help="Ignore the network.")],
     "shedding": Annotated[
         str | None, Option(metavar="NAME", help="Load-shedding formulation: angles (default), ptdf or transport.")
@@ -32,6 +40,11 @@ STATES = {
     "samples": Annotated[int | None, Option(help="Sample exactly this many states instead.")],
     "time_limit": TimeLimit,
     "seed": Seed,
+    "workers": Annotated[int | None, Option(help="Processes to solve states in. Default 1.")],
+    "scheduler": Annotated[str | None, Option(metavar="ADDRESS", help="Solve states on this Dask cluster.")],
+    "states": Annotated[
+        Path | None, Option(metavar="DIR", help="Save solved states here, to reuse them or to resume.")
+    ],
 }
 MONEY = {
     "lost_load_cost": Annotated[float | None, Option(help="Money a MWh; overrides case.toml.")],

@@ -16,6 +16,7 @@ import typer
 import gridrcm
 from gridrcm.errors import InputError, NoSolutionError
 from gridrcm.messages import logger, watch_progress
+from gridrcm.studies.clock import counting_from_now
 
 PROGRESS_DELAY_SECONDS = 0.3
 PLAIN_PROGRESS_SECONDS = 5.0
@@ -93,7 +94,7 @@ def run_study(name: str, arguments: dict[str, Any]) -> None:
     given = given_only(arguments.pop("shared") | arguments)
     as_json = given.pop("as_json", False)
     with user_errors():
-        with _stdout_to_stderr(), _progress_bar():
+        with counting_from_now(), _stdout_to_stderr(), _progress_bar():
             result = getattr(gridrcm, name)(**given)
         if as_json:
             print_json(result.to_dict())

@@ -1,8 +1,24 @@
 """A study's time limit."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from gridrcm.errors import check_option
+
+MOST_FOR_START_UP = 0.2
+_began: ContextVar[float | None] = ContextVar("began", default=None)
+
+
+@contextmanager
+def counting_from_now() -> Iterator[None]:
+    """Count the time that imports take inside this block against a study's limit."""
+    token = _began.set(time.monotonic())
+    try:
+        yield
+    finally:
+        _began.reset(token)
 
 
 class Clock:
@@ -10,7 +26,13 @@ class Clock:
 
     def __init__(self, time_limit: float) -> None:
         check_option("time_limit", time_limit, above=0)
-        self.deadline = time.monotonic() + time_limit
+        began = _began.get()
+        # A slow start must not use up a short limit.
+        self.deadline = (
+            max(began + time_limit, time.monotonic() + (1 - MOST_FOR_START_UP) * time_limit)
+            if began
+            else time.monotonic() + time_limit
+        )
 
     def seconds_left(self, share: float) -> float:
         return share * max(self.deadline - time.monotonic(), 0)

@@ -10,7 +10,7 @@ import pandas as pd
 from gridrcm.cases.grid.components import HOURS_PER_YEAR
 from gridrcm.cases.radial import Radial, Rates, read_radial
 from gridrcm.cases.tables import TableSource
-from gridrcm.errors import InputError, listing, unknown
+from gridrcm.errors import check_names, listing
 from gridrcm.messages import note, warn
 from gridrcm.models.feeders import interruptions
 from gridrcm.studies.result import Result, study
@@ -29,9 +29,7 @@ class RateOptions(TypedDict, total=False):
 
 
 def radial_with(source: Any, options: RateOptions) -> Radial:
-    for name in options:
-        if name not in RateOptions.__annotations__:
-            raise InputError(unknown("option", name, RateOptions.__annotations__))
+    check_names(options, RateOptions.__annotations__)
     given: Callable[[str], Any] = options.get
     return read_radial(
         source,

@@ -115,9 +115,7 @@ def study(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Resu
         for name, parameter in signature.parameters.items():
             if parameter.kind is parameter.VAR_KEYWORD:
                 given |= given.pop(name)
-        options = dict(result.options) | {
-            name: _recorded(value) for name, value in given.items() if name not in result.options
-        }
+        options = {name: _recorded(value) for name, value in (given | dict(result.options)).items()}
         return replace(result, notes=tuple(said.notes), warnings=tuple(said.warnings), options=options)
 
     return run

@@ -1,8 +1,9 @@
 """Solving a grid's states for a study, and saying what they cover."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass, fields
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypedDict
 
 import numpy as np
@@ -10,21 +11,27 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid import Grid, GridSource, read_grid
 from gridrcm.cases.tables import TableSource
-from gridrcm.errors import InputError, choose, unknown
+from gridrcm.errors import InputError, check_names, check_option, choose
 from gridrcm.messages import note, warn
 from gridrcm.models.adequacy import copper_plate
 from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.models.shedding import FORMULATIONS
 from gridrcm.solvers.adequacy import engine
 from gridrcm.solvers.adequacy.runner import Runner
+from gridrcm.solvers.adequacy.store import StateStore
+from gridrcm.solvers.adequacy.workers import Workers, open_workers
 from gridrcm.solvers.shedding.settler import Settler
 
 DEFAULT_TIME_LIMIT = 60.0
+MAX_WORKERS = 256
 
 
 class GridOptions(TypedDict, total=False):
     """The keywords that every study of a grid takes."""
 
+    load_profile: Any
+    load_scale: float
+    capacity_credit: float | None
     copper_plate: bool
     shedding: str
     max_order: int | None
@@ -32,34 +39,52 @@ class GridOptions(TypedDict, total=False):
     target_error: float
     samples: int | None
     seed: int
+    workers: int
+    scheduler: str | None
+    states: str | Path | None
 
 
 @dataclass(frozen=True)
 class StateSetup(engine.StateOptions):
+    load_profile: Any = None
+    load_scale: float = 1.0
+    capacity_credit: float | None = None
     copper_plate: bool = False
     shedding: str = "angles"
+    workers: int = 1
+    scheduler: str | None = None
+    states: str | Path | None = None
 
     @classmethod
     def of(cls, options: GridOptions) -> "StateSetup":
-        known = [field.name for field in fields(cls)]
-        for name in options:
-            if name not in known:
-                raise InputError(unknown("option", name, known))
+        check_names(options, GridOptions.__annotations__)
         setup = cls(**options)
         choose("load-shedding formulation", setup.shedding, FORMULATIONS)
+        check_option("workers", setup.workers, whole=True, least=1, most=MAX_WORKERS)
+        if setup.scheduler is not None and setup.workers > 1:
+            raise InputError("give either --workers or --scheduler")
         if setup.copper_plate and setup.max_order is not None:
             raise InputError("a copper plate is exact over all states, so max_order does not apply to it")
         return setup
 
     def read(self, grid: GridSource, components: TableSource | None, *, maintenance: bool = False) -> Grid:
-        return read_grid(grid, components, maintenance=maintenance)
+        return read_grid(
+            grid,
+            components,
+            maintenance=maintenance,
+            load_profile=self.load_profile,
+            load_scale=self.load_scale,
+            capacity_credit=self.capacity_credit,
+        )
 
-    def recorded(self) -> dict[str, Any]:
-        return asdict(self)
+    def open_workers(self) -> AbstractContextManager[Workers | None]:
+        return nullcontext() if self.copper_plate else open_workers(self.workers, self.scheduler)
 
 
 @contextmanager
-def state_engine(plate: Reliability, references: Floats, setup: StateSetup) -> Iterator[engine.StateEngine | None]:
+def state_engine(
+    plate: Reliability, references: Floats, setup: StateSetup, workers: Workers | None = None
+) -> Iterator[engine.StateEngine | None]:
     """None on a copper plate, which has no states to solve."""
     if setup.max_order is not None:
         warn(
@@ -74,7 +99,16 @@ def state_engine(plate: Reliability, references: Floats, setup: StateSetup) -> I
     formulation = FORMULATIONS[choose("load-shedding formulation", setup.shedding, FORMULATIONS)]
     settler = Settler(plate.network, plate.curve, plate.groups, formulation)
     _warn_if_shedding(settler.intact_shed_mw())
-    yield engine.StateEngine(plate, Runner(settler), references, setup)
+    if settler.shifters.any():
+        note("Phase shifters hold their angle, except in a state where that leaves no feasible flow.")
+    store = None if setup.states is None else StateStore(Path(setup.states), settler)
+    yield engine.StateEngine(plate, Runner(settler, workers, store), references, setup)
+    if store:
+        note(
+            f"{store.reused:,} solved states were reused from {setup.states}."
+            if store.reused
+            else f"The solved states are saved in {setup.states}."
+        )
 
 
 def _warn_if_shedding(shed_mw: float) -> None:

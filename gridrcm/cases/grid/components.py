@@ -78,9 +78,12 @@ def read_components(source: TableSource, net: Any, network: Network, *, maintena
     ):
         counts = ", ".join(f"{count} {element}" for element, count in unlisted.items())
         note(f"Elements with no row in the components table never fail: {sum(unlisted.values())} ({counts}).")
-    for origin in ("typical", "assumed"):
-        if count := frame["data_source"].str.lower().str.contains(origin).sum():
-            note(f"{count:,} of {len(frame):,} components carry {origin} values, not measured ones.")
+    for origin, count in frame["data_source"].str.lower().value_counts().items():
+        if origin in ("typical", "assumed") or (maintenance and origin == "typical costs"):
+            note(
+                f"{count:,} of {len(frame):,} components are marked '{origin}' in data_source: "
+                "those values are not measured."
+            )
     expanded = frame.rename_axis("row").reset_index().merge(parts, on=["element", "index"]).set_index("row")
     return Table(table.source, expanded)
 

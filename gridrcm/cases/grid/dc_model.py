@@ -81,9 +81,13 @@ def to_network(net: Any, source: str) -> Network:
     return Network(len(used), buses, units, branches)
 
 
+def check_bus_count(count: int, source: str) -> None:
+    if count > MAX_BUSES:
+        raise InputError(f"{source}: {count:,} buses is past the size limit of {MAX_BUSES:,}")
+
+
 def _check(net: Any, source: str) -> None:
-    if len(net.bus) > MAX_BUSES:
-        raise InputError(f"{source}: {len(net.bus):,} buses is past the size limit of {MAX_BUSES:,}")
+    check_bus_count(len(net.bus), source)
     if not net.bus["in_service"].any():
         raise InputError(f"{source}: the network has no bus in service")
     idle = []
@@ -127,7 +131,7 @@ def _pandapower_model(net: Any) -> Any:
     for element in (*INJECTIONS, *REACTIVE_ONLY, "dcline", "poly_cost", "pwl_cost"):
         model[element] = net[element].iloc[:0].copy()
     pp.create_ext_grid(model, net.bus.index[net.bus["in_service"].to_numpy(bool)][0])
-    to_ppc(
+    converted = to_ppc(
         model,
         calculate_voltage_angles=True,
         check_connectivity=False,
@@ -135,6 +139,10 @@ def _pandapower_model(net: Any) -> Any:
         mode="pf",
         voltage_depend_loads=False,
     )
+    # Its table has only the branches in service, while its lookups count them all.
+    in_service = converted["internal"]["branch_is"]
+    model["_branches"] = np.zeros((len(in_service), converted["branch"].shape[1]))
+    model["_branches"][in_service] = converted["branch"].real
     return model
 
 
@@ -144,7 +152,7 @@ def _branches(net: Any, model: Any, node_of: pd.Series, source: str) -> pd.DataF
     parts = [_dc_lines(net, node_of, source)]
     for element, (first, last) in model._pd2ppc_lookups["branch"].items():
         table = net.switch[model._impedance_bb_switches] if element == "switch" else net[element]
-        rows, legs = model._ppc["branch"][first:last].real, 3 if element == "trafo3w" else 1
+        rows, legs = model["_branches"][first:last], 3 if element == "trafo3w" else 1
         circuits = _circuits(table, element, source)
         part = pd.DataFrame(
             {

@@ -10,6 +10,8 @@ from typing import Any
 from gridrcm.cases.builtin import KINDS
 from gridrcm.cases.folder import locate, open_case
 from gridrcm.cases.grid.dc_model import quiet_pandapower
+from gridrcm.cases.grid.gmlc import GMLC_TABLES, read_gmlc
+from gridrcm.cases.grid.matpower import read_matpower_binary, read_matpower_text
 from gridrcm.cases.grid.pandapower_json import read_pandapower_json
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import TableSource
@@ -24,7 +26,7 @@ SETTING_KEYS = (
     "age_factors",
     "network",
 )
-NETWORK_READERS = {".json": read_pandapower_json}
+NETWORK_READERS = {".json": read_pandapower_json, ".m": read_matpower_text, ".mat": read_matpower_binary}
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,15 @@ def is_network(source: object) -> bool:
     return is_net(source) or is_file or _library_function(source) is not None
 
 
-def open_grid(source: Any) -> OpenedGrid:
+def open_grid(source: Any, capacity_credit: float | None = None) -> OpenedGrid:
+    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        case = open_case(source, "grid")
+        if set(GMLC_TABLES) <= set(case.tables) and "components" not in case.tables:
+            case.settings.check_keys(*SETTING_KEYS)
+            net, components = read_gmlc(case, capacity_credit)
+            return OpenedGrid(case.name, net, case.name, components, case.settings)
+    if capacity_credit is not None:
+        raise InputError("--capacity-credit applies only to an RTS-GMLC folder; elsewhere, set each unit's max_p_mw")
     if function := _library_function(source):
         with quiet_pandapower():
             return OpenedGrid(source, function(), source)

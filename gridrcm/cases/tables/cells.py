@@ -26,6 +26,8 @@ MAX_COLUMNS = 1_000
 MAX_UNPACKED_BYTES = 500_000_000
 HEADER_SEARCH_ROWS = 50
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+# Lines with no comma, such as a header, and then numbers with at most one.
+_ONE_COLUMN = re.compile(r"(?:[^,\n]*+\n)*+(?:\d++(?:,\d++)?+ *+\n*+)*+")
 
 Cell: TypeAlias = str | float | int | datetime.date | datetime.time
 Row: TypeAlias = tuple[int, list[Cell]]
@@ -49,8 +51,13 @@ class Cells:
     delimiter: str | None = None
 
 
-def read_cells(source: TableSource, what: str, headers: Collection[str], *, only: bool = False) -> Cells:
-    """`what` names the table. `headers` are expected column names; with `only`, a text file keeps no others."""
+def read_cells(
+    source: TableSource, what: str, headers: Collection[str], *, only: bool = False, single_column: bool = False
+) -> Cells:
+    """`what` names the table. `headers` are expected column names; with `only`, a text file keeps no others.
+
+    A table that may be a `single_column` can hold decimal commas with no delimiter to set them apart.
+    """
     if isinstance(source, pd.DataFrame):
         return _frame_cells(source, f"the {what} table")
     if isinstance(source, Sheet):
@@ -62,7 +69,7 @@ def read_cells(source: TableSource, what: str, headers: Collection[str], *, only
         return _sheet_cells(_pick_sheet(path, what))
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise InputError(f"{path}: this spreadsheet format is not read; save it as .xlsx or CSV")
-    return _text_cells(path, headers, only)
+    return _text_cells(path, headers, only, single_column)
 
 
 def _filled(rows: Iterable[Row], source: str) -> list[Row]:
@@ -81,7 +88,7 @@ def _too_large(source: str) -> InputError:
     return InputError(f"{source}: is past the size limit of {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns")
 
 
-def _text_cells(path: Path, headers: Collection[str], only: bool) -> Cells:
+def _text_cells(path: Path, headers: Collection[str], only: bool, single_column: bool) -> Cells:
     content = read_text(path)
     if content.count("\n") > MAX_ROWS:
         raise _too_large(str(path))
@@ -89,6 +96,8 @@ def _text_cells(path: Path, headers: Collection[str], only: bool) -> Cells:
     if declared:
         content = content[declared.end() - 1 :]
     delimiter = declared[1] if declared else _find_delimiter(content, headers)
+    if single_column and delimiter == "," and _ONE_COLUMN.fullmatch(content):
+        delimiter = "\t"
     return Cells(str(path), _filled(_split(content, delimiter, path, headers if only else ()), str(path)), delimiter)
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -43,7 +44,7 @@ class Column:
             if header_key(typed) not in self.choices:
                 raise ValueError(unknown(self.name, typed, self.choices))
             return header_key(typed)
-        return typed
+        return re.sub(r"^'(?=[=+\-@])", "", typed)  # the apostrophe that keeps a spreadsheet from running a name
 
     def convert_plain(self, cells: Sequence[Cell], marks: set[str]) -> Floats | None:
         """A whole column of ordinary numbers at once, or None if any cell needs a closer look."""

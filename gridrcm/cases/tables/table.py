@@ -63,6 +63,12 @@ def read_table(
     With no columns declared, the first holds each row's name and the rest are numbers.
     """
     cells = read_cells(source, what, {header_key(column.name) for column in columns}, only=others == "ignore")
+    return table_of(cells, columns, others=others, may_be_empty=may_be_empty)
+
+
+def table_of(
+    cells: Cells, columns: Sequence[Column], *, others: Others = "report", may_be_empty: bool = False
+) -> Table:
     if not cells.rows:
         raise InputError(f"{cells.source}: is empty")
     start = _find_header(cells, columns)
@@ -121,8 +127,8 @@ def _find_header(cells: Cells, columns: Sequence[Column]) -> int:
         start = named.index(max(named))
     else:
         width = Counter(len(row) for row in reversed(top)).most_common(1)[0][0]
-        start = next(i for i, row in enumerate(top) if len(row) >= width or _has_number(row[1:]))
-        if not columns and _has_number(top[start][1:]) and cells.rows[start][0]:
+        start = next(i for i, row in enumerate(top) if len(row) >= width or has_number(row[1:]))
+        if not columns and has_number(top[start][1:]) and cells.rows[start][0]:
             if start == 0:
                 raise InputError(f"{cells.source}, row {cells.rows[0][0]}: holds numbers where the header belongs")
             start -= 1
@@ -131,7 +137,7 @@ def _find_header(cells: Cells, columns: Sequence[Column]) -> int:
     return start
 
 
-def _has_number(row: Sequence[Cell]) -> bool:
+def has_number(row: Sequence[Cell]) -> bool:
     return any(isinstance(cell, int | float) or (cell != "" and not str(cell).strip("0123456789.,+- ")) for cell in row)
 
 

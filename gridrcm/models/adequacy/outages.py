@@ -68,6 +68,19 @@ class OutageGroups:
     def __len__(self) -> int:
         return len(self.sizes)
 
+    def identity(self) -> list[Any]:
+        """The numbers that say what each count of each group takes out."""
+        lost = self._lost_mw.tocoo()
+        return [
+            self.sizes,
+            lost.row,
+            lost.col,
+            lost.data,
+            self._failing_branches,
+            self._branch_group,
+            self._branch_rank,
+        ]
+
     def capacity_mw(self, states: Counts) -> Floats:
         """Nodes by states."""
         capacity = self._lost_mw @ states[:, : self.unit_groups].T.astype(float, order="C")
@@ -123,6 +136,11 @@ def log_weights(incidence: Any, count_weights: Floats) -> Floats:
     """The log of each state's product of count weights."""
     logs = np.log(np.maximum(count_weights, np.finfo(float).tiny))
     return logs[:, 0].sum() + incidence @ (logs - logs[:, :1]).ravel()
+
+
+def chi_squared(wanted: Floats, sampled: Floats) -> Floats:
+    """Between rows of unavailabilities. A sample for one, reweighted to another, is worth exp(−χ²) of its size."""
+    return np.log1p((wanted[:, None] - sampled) ** 2 / (sampled * (1 - sampled))).sum(axis=2)
 
 
 def _keys(frame: pd.DataFrame) -> list[tuple[str, int, int]]:

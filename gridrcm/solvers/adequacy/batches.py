@@ -2,30 +2,39 @@
 
 import time
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from gridrcm.arrays import Counts
 from gridrcm.solvers.adequacy.sampling import Mixture
+from gridrcm.solvers.adequacy.store import digest
 from gridrcm.solvers.shedding.settler import Settled, Settler
 from gridrcm.solvers.shedding.topologies import sorted_by_topology
 
 
 @dataclass(frozen=True)
 class Listed:
-    name: str
     states: Counts
     convolved: bool = True
+
+    @cached_property
+    def name(self) -> str:
+        return f"listed-{digest(self.states, self.convolved)}"
 
 
 @dataclass(frozen=True)
 class Drawn:
-    name: str
     mixture: Mixture
     count: int
     seed: tuple[int, ...]
+
+    @cached_property
+    def name(self) -> str:
+        cut = self.mixture.cut
+        seed = np.frombuffer(str(self.seed).encode(), np.uint8)
+        return f"drawn-{digest(self.mixture.unavailabilities, cut.scores, cut.limit, self.count, seed)}"
 
 
 Batch = Listed | Drawn

@@ -21,19 +21,20 @@ from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.solvers.adequacy.batches import Batch, Drawn, Listed
 from gridrcm.solvers.adequacy.enumeration import enumerate_states
 from gridrcm.solvers.adequacy.runner import Runner
-from gridrcm.solvers.adequacy.sampling import Mixture, cross_entropy_tilt
+from gridrcm.solvers.adequacy.sampling import Mixture, tuned_rows
 from gridrcm.solvers.adequacy.stopping import StoppingRule
 from gridrcm.solvers.shedding.settler import Settled
 
 MAX_STATE_CELLS = 200_000_000
 # Work is counted in LP solves × network size, not in seconds, so that every machine picks the same states.
-ENUMERATION_WORK = 2e6
-SOLVE_OVERHEAD, SCREENING_SHARE, COMPLETION_BONUS = 60, 0.01, 4
+ENUMERATION_WORK = 1e6
+SOLVE_OVERHEAD, SCREENING_SHARE, COMPLETION_BONUS = 60, 0.01, 8
 WORTHWHILE_COVERAGE = 0.5
 NEGLIGIBLE_SHARE = 1e-6
 # A component that never fails still needs its outages seen, to have a sensitivity.
 LEAST_REFERENCE = 1e-4
-LEAST_DRAWS, PILOT_DRAWS, PILOT_ROUNDS, FEWEST_HITS_TO_TILT = 2_000, 250, 3, 20
+LEAST_DRAWS = 2_000
+PILOT_ROUNDS, PILOT_DRAWS, PILOT_BATCHES, PILOT_HITS = 3, 250, 8, 1_000
 MAX_HELD_ENTRIES = 20_000_000
 PILOT, MAIN, CHECK = range(3)
 
@@ -67,9 +68,12 @@ class StateEngine:
     def __init__(self, plate: Reliability, runner: Runner, references: Floats, options: StateOptions) -> None:
         self.plate, self.runner, self.options, self.references = plate, runner, options, references
         self.design = np.maximum(references, LEAST_REFERENCE)
+        if runner.store:
+            self.design = runner.store.design_for(self.design)
+            runner.store.save_design(self.design, complete=False)
         self.groups = plate.groups
         self.network_size = plate.network.node_count + len(plate.network.branches)
-        self.batch_size = int(np.clip(1e8 / self.network_size**2, 50, 25_000))
+        self.batch_size = int(np.clip(1e8 / self.network_size**2, min(50, 2e5 / self.network_size), 25_000))
         self.draw_size = min(self.batch_size, 5_000)
         self.least_draws = max(LEAST_DRAWS, 2 * self.draw_size)
         self.mixture: Mixture | None = None
@@ -80,13 +84,15 @@ class StateEngine:
             return self.up_to_order(self.options.max_order, deadline)
         enumerated = self._enumerate(_part_way(deadline, 0.5))
         assert enumerated.cut is not None
+        if self.runner.store and enumerated.cut.is_complete:
+            self.runner.store.save_design(self.design, complete=True)
         if enumerated.cut.is_complete or not enumerated.uncovered_probability(self.design.min(axis=0)):
             return enumerated
         self.mixture = Mixture(self.groups, enumerated.cut, self.design)
         if self._is_negligible(enumerated):
-            return self._sample(enumerated, self.options.samples or LEAST_DRAWS, deadline)
-        self._tune(enumerated, enumerated.cut, _part_way(deadline, 0.3))
-        return self._sample(enumerated, self.options.samples, deadline)
+            return self._sample(enumerated, self.options.samples or LEAST_DRAWS, [], deadline)
+        pilot = self._tune(enumerated, enumerated.cut, _part_way(deadline, 0.3))
+        return self._sample(enumerated, self.options.samples, [] if self.options.samples else pilot, deadline)
 
     def resample(self, solved: Reliability, deadline: float) -> Reliability:
         """The same enumerated states, with an independent sample as large as the first if time allows."""
@@ -105,9 +111,7 @@ class StateEngine:
     def _settle_listed(self, cut: Cut, above: int, deadline: float, *, convolved: bool = True) -> list[Settled] | None:
         states = enumerate_states(self.groups, cut, above)
         starts = range(0, len(states), self.batch_size)
-        batches = (
-            Listed(f"listed-{above}-{cut.limit}-{i}", states[i : i + self.batch_size], convolved) for i in starts
-        )
+        batches = (Listed(states[i : i + self.batch_size], convolved) for i in starts)
         parts = list(self._follow("Enumerating states", batches, deadline))
         return parts if len(parts) == len(starts) else None
 
@@ -136,10 +140,11 @@ class StateEngine:
         cut = Cut.by_probability(probabilities)
         most = min(self.options.max_states, MAX_STATE_CELLS // max(len(self.groups), 1))
         parts: list[Settled] = []
-        size = min(max(self.batch_size // 10, 50), most)
+        size = min(max(self.batch_size // 10, min(self.batch_size, 50)), most)
+        deepest = cut.holding(most)
         while not cut.is_complete:
             deeper = cut.holding(size)
-            if parts and not self._pays_to_deepen(self._with_listed(cut, parts), cut.holding(most), deeper, parts):
+            if parts and not self._pays_to_deepen(self._with_listed(cut, parts), deepest, deeper, parts):
                 break
             step = self._settle_listed(deeper, cut.limit, deadline)
             if step is None:
@@ -153,12 +158,12 @@ class StateEngine:
         return self._with_listed(cut, parts)
 
     def _pays_to_deepen(self, solved: Reliability, deepest: Cut, deeper: Cut, parts: list[Settled]) -> bool:
-        solves_a_state = sum(part.solves for part in parts) / max(solved.enumerated_count, 1) + SCREENING_SHARE
+        solves_a_state = sum(part.effort for part in parts) / max(solved.enumerated_count, 1) + SCREENING_SHARE
         work = deeper.size() * solves_a_state * (self.network_size + SOLVE_OVERHEAD)
         allowed = ENUMERATION_WORK * max(self.options.max_states / StateOptions.max_states, 1)
         if deepest.is_complete:
             return work <= COMPLETION_BONUS * allowed
-        coverage = 1 - deeper.uncovered(self.groups.count_probabilities(self.design.mean(axis=0)))
+        coverage = 1 - deepest.uncovered(self.groups.count_probabilities(self.design.mean(axis=0)))
         return work <= allowed and coverage >= WORTHWHILE_COVERAGE and not self._is_negligible(solved)
 
     def _is_negligible(self, solved: Reliability) -> bool:
@@ -171,35 +176,38 @@ class StateEngine:
             count = int(min(self.draw_size, total - i * self.draw_size))
             if count <= 0:
                 return
-            seed = (self.options.seed, stream, round_, i)
-            yield Drawn(f"drawn-{stream}-{round_}-{i}-{count}", self.mixture, count, seed)
+            seed = (int(self.options.seed), stream, round_, i)
+            yield Drawn(self.mixture, count, seed)
 
-    def _stopping_rule(self, solved: Reliability, least_draws: int) -> StoppingRule:
-        return StoppingRule(solved, self.references, self.options.target_error, least_draws)
+    def _tune(self, solved: Reliability, cut: Cut, deadline: float) -> list[Settled]:
+        """Where plain sampling falls short, tilt it towards the outages that lose energy.
 
-    def _tune(self, solved: Reliability, cut: Cut, deadline: float) -> None:
-        """Where plain sampling falls short, tilt it towards the outages that lose energy. Pilots are thrown away."""
-        draws = max(PILOT_DRAWS, self.draw_size)
+        Returns the last pilot if that was good enough to go on from; the others are thrown away.
+        """
         for round_ in range(PILOT_ROUNDS):
-            parts = list(self._follow("Tuning the sampler", self._draws(PILOT, draws, round_), deadline))
-            rule = self._stopping_rule(solved, draws)
-            done = [rule.add(part) for part in parts]
-            if rule.draws < draws or done[-1] * self.least_draws >= draws:
-                return
-            held = self._with_sample(solved, parts).sampled
-            if np.count_nonzero(rule.terms[0]) < FEWEST_HITS_TO_TILT:
-                self.mixture = Mixture.exploring(self.groups, cut, self.design, round_ + 1)
-            else:
-                tilts = [
-                    cross_entropy_tilt(self.groups, held.counts, solved.sample_terms(held, u), u) for u in self.design
-                ]
-                self.mixture = Mixture(self.groups, cut, np.vstack([self.design, *tilts]))
+            rule, parts = StoppingRule(solved, self.design, self.options.target_error, PILOT_DRAWS), []
+            most = max(PILOT_DRAWS, self.draw_size * (PILOT_BATCHES if round_ else 1))
+            for part in self._follow("Tuning the sampler", self._draws(PILOT, most, round_), deadline):
+                parts.append(part)
+                done = rule.add(part)
+                if rule.draws >= PILOT_DRAWS and rule.hits >= PILOT_HITS:
+                    break
+            if rule.draws < PILOT_DRAWS or done * self.least_draws >= rule.draws:
+                return parts
+            pilot = self._with_sample(solved, parts)
+            self.mixture = Mixture(self.groups, cut, tuned_rows(pilot, self.design))
+        return []
 
-    def _sample(self, solved: Reliability, fixed: int | None, deadline: float) -> Reliability:
-        rule, began = self._stopping_rule(solved, self.least_draws), time.monotonic()
+    def _sample(self, solved: Reliability, fixed: int | None, begun: list[Settled], deadline: float) -> Reliability:
+        rule, began = (
+            StoppingRule(solved, self.references, self.options.target_error, self.least_draws),
+            time.monotonic(),
+        )
         parts: list[Settled] = []
-        with closing(self.runner.run(self._draws(MAIN, fixed or math.inf), deadline, at_least_one=True)) as results:
-            for settled in results:
+        with closing(
+            self.runner.run(self._draws(MAIN, fixed or math.inf), deadline, at_least_one=not begun)
+        ) as results:
+            for settled in itertools.chain(begun, results):
                 parts.append(settled)
                 done = rule.add(settled)
                 done = rule.draws / fixed if fixed else done

@@ -1,24 +1,85 @@
-"""Running batches in order."""
+"""Running batches in order: from the store, in this process, or on workers."""
 
+import itertools
 import math
 import time
+from collections import deque
 from collections.abc import Generator, Iterable
+from concurrent.futures import Future
+from dataclasses import dataclass
 
+from gridrcm.errors import InputError, NoSolutionError
 from gridrcm.solvers.adequacy.batches import Batch, run_batch
+from gridrcm.solvers.adequacy.store import StateStore
+from gridrcm.solvers.adequacy.workers import Workers
 from gridrcm.solvers.shedding.settler import Settled, Settler
 
+# How long to wait for a batch that must finish, before taking the workers for dead.
+PATIENCE_SECONDS = 600
 
+
+@dataclass(frozen=True)
+class _Job:
+    batch: Batch
+    deadline: float
+    stored: Settled | None
+    future: Future[Settled | None] | None
+
+
+@dataclass(frozen=True)
 class Runner:
-    def __init__(self, settler: Settler) -> None:
-        self.settler = settler
+    settler: Settler
+    workers: Workers | None = None
+    store: StateStore | None = None
 
     def run(
         self, batches: Iterable[Batch], deadline: float, *, at_least_one: bool = False
     ) -> Generator[Settled, None, None]:
-        """Results in the batches' order, ending early at the deadline."""
-        for i, batch in enumerate(batches):
-            seconds = math.inf if at_least_one and i == 0 else deadline - time.monotonic()
-            settled = run_batch(self.settler, batch, seconds) if seconds > 0 else None
-            if settled is None:
-                return
-            yield settled
+        """Results in the batches' order, whoever finishes first, ending early at the deadline."""
+        jobs = (
+            self._start(batch, math.inf if at_least_one and i == 0 else deadline) for i, batch in enumerate(batches)
+        )
+        ahead = 2 * self.workers.count if self.workers else 1
+        queue: deque[_Job] = deque()
+        try:
+            while True:
+                queue.extend(itertools.islice(jobs, ahead - len(queue)))
+                if not queue or (settled := self._finish(queue[0])) is None:
+                    return
+                queue.popleft()
+                yield settled
+        finally:
+            for job in queue:
+                if job.future:
+                    job.future.cancel()
+
+    def _start(self, batch: Batch, deadline: float) -> _Job:
+        stored, seconds = self.store.load(batch.name) if self.store else None, deadline - time.monotonic()
+        if stored is not None or self.workers is None or seconds <= 0:
+            return _Job(batch, deadline, stored, None)
+        return _Job(batch, deadline, None, self.workers.executor.submit(run_batch, self.settler, batch, seconds))
+
+    def _finish(self, job: _Job) -> Settled | None:
+        if job.stored is not None:
+            return job.stored
+        seconds = job.deadline - time.monotonic()
+        if job.future:
+            settled = _wait(job.future, seconds)
+        else:
+            settled = run_batch(self.settler, job.batch, seconds) if seconds > 0 else None
+        if self.store and settled is not None:
+            self.store.save(job.batch.name, settled)
+        return settled
+
+
+def _wait(future: Future[Settled | None], seconds: float) -> Settled | None:
+    try:
+        return future.result(max(seconds, 0) if math.isfinite(seconds) else PATIENCE_SECONDS)
+    except (InputError, NoSolutionError):
+        raise
+    except Exception as error:  # a lost worker or scheduler shows as many kinds of error
+        if isinstance(error, TimeoutError) and math.isfinite(seconds):
+            return None
+        raise NoSolutionError(
+            f"the workers failed ({type(error).__name__}: {error}); with --states DIR a run can resume"
+        ) from error

@@ -1,7 +1,7 @@
 """Importance sampling of the states beyond a cut."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 from gridrcm.arrays import Counts, Floats
 from gridrcm.models.adequacy.likelihood import Cut
 from gridrcm.models.adequacy.outages import OutageGroups, log_weights
+from gridrcm.models.adequacy.reliability import Reliability
 
 EXPLORING_EXTRA_OUTAGES = 2.0
 
@@ -23,12 +24,6 @@ class Mixture:
     groups: OutageGroups
     cut: Cut
     unavailabilities: Floats
-
-    @classmethod
-    def exploring(cls, groups: OutageGroups, cut: Cut, references: Floats, boldness: int) -> Self:
-        """Every unavailability raised alike, for when too little is known to tilt."""
-        factor = 1 + boldness * np.minimum(EXPLORING_EXTRA_OUTAGES / references.sum(axis=1, keepdims=True), 4)
-        return cls(groups, cut, np.vstack([references, np.maximum(references, np.minimum(references * factor, 0.5))]))
 
     def draw(self, count: int, random: np.random.Generator) -> tuple[Counts, Floats]:
         """States drawn group by group, so that none falls inside the cut; and each row's chance of the remainder."""
@@ -60,7 +55,20 @@ class Mixture:
         return np.array([self.groups.count_probabilities(row) for row in self.unavailabilities])
 
 
-def cross_entropy_tilt(groups: OutageGroups, states: Any, terms: Floats, reference: Floats) -> Floats:
+def tuned_rows(pilot: Reliability, references: Floats) -> Floats:
+    """Rows for a mixture: the references, their tilts, and one that looks for trouble which the pilot did not meet."""
+    typical = references.mean(axis=0)
+    exploring = typical + np.clip(0.5 - typical, 0, EXPLORING_EXTRA_OUTAGES / len(typical))
+    tilts = [
+        _cross_entropy_tilt(pilot.groups, pilot.sampled.counts, pilot.sample_terms(pilot.sampled, u), u)
+        for u in references
+    ]
+    return np.vstack(
+        [references, *(tilt for tilt, u in zip(tilts, references, strict=True) if (tilt != u).any()), exploring]
+    )
+
+
+def _cross_entropy_tilt(groups: OutageGroups, states: Any, terms: Floats, reference: Floats) -> Floats:
     """Raise each unavailability to its share of the energy lost, where the sample shows a rise beyond its noise."""
     if not terms.sum() > 0:
         return reference

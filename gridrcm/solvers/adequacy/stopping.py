@@ -18,6 +18,11 @@ class StoppingRule:
         self.terms = [np.zeros(0) for _ in references]
         self.draws = self.entries = 0
 
+    @property
+    def hits(self) -> int:
+        """The draws in which the network added to the shedding."""
+        return int(np.count_nonzero(self.terms[0]))
+
     def add(self, settled: Settled) -> float:
         """The share of the needed draws made so far."""
         self.draws += settled.states
@@ -26,7 +31,7 @@ class StoppingRule:
         for i, reference in enumerate(self.references):
             self.terms[i] = np.append(self.terms[i], self.solved.sample_terms(settled.held, reference))
             mean, error = mean_and_error(self.terms[i], self.draws)
-            done = min(done, max(np.count_nonzero(self.terms[i]) / LEAST_HITS, self.draws / (10 * self.least_draws)))
+            done = min(done, max(self.hits / LEAST_HITS, self.draws / (10 * self.least_draws)))
             if error > 1e-9:
                 done = min(done, (self.target * (self.known[i] + mean) / error) ** 2)
         return done

@@ -16,6 +16,8 @@ from gridrcm.solvers.maintenance.prices import Box, Contraction, ceilings, contr
 
 TOLERANCE = 1e-8
 STALLED = 0.97
+# Each open node holds a domain, so a large grid gets fewer.
+MAX_NODES, MAX_NODE_CELLS = 2_000, 4_000_000
 MAX_NARROWINGS = 20
 
 
@@ -27,9 +29,9 @@ class Certified:
 
 
 def minimise(
-    objective: Objective, domain: Domain, start: Plan, deadline: float = math.inf, max_nodes: int = 2_000
+    objective: Objective, domain: Domain, start: Plan, deadline: float = math.inf, max_nodes: int = MAX_NODES
 ) -> Certified:
-    return _Search(objective, domain, start, deadline).run(max_nodes)
+    return _Search(objective, domain, start, deadline).run(min(max_nodes, MAX_NODE_CELLS // domain.allowed.size))
 
 
 def narrowings(

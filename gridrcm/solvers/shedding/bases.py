@@ -43,6 +43,7 @@ class BasisReuse:
     def __init__(self, compiled: CompiledShedding, curve: LoadCurve, shifters: Bools) -> None:
         self.lp = WarmHighs(compiled)
         self.compiled, self.curve, self.shifters = compiled, curve, shifters
+        self.trials = 0
         self._has_shifters = bool(shifters.any())
         self._system = system = compiled.system
         # How each upper bound moves with the parameters: the node capacities, then the load level.
@@ -87,6 +88,7 @@ class BasisReuse:
         shed = self.lp.upper[self._served] - values[self._served]
         if len(at) == 1 and at[0] == 0:
             return np.zeros(1, int), at.copy(), shed[None], reduced[self._served]
+        self.trials += len(at)
         moves = points - points[lead]
         varying = moves.any(axis=0)
         varying[-1] = True

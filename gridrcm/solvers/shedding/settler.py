@@ -3,6 +3,7 @@
 import itertools
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,7 @@ from gridrcm.solvers.shedding.sharing import Shedding, from_pieces, from_shortfa
 from gridrcm.solvers.shedding.topologies import Topologies
 
 MAX_PTDF_NODES = 500
+TRIALS_A_SOLVE = 200
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,12 @@ class Settled:
     held: HeldStates
     states: int
     solves: int
+    trials: int  # of a basis on a state
+
+    @property
+    def effort(self) -> float:
+        """The work done, in LP solves."""
+        return self.solves + self.trials / TRIALS_A_SOLVE
 
 
 class Settler:
@@ -56,6 +64,21 @@ class Settler:
             and not self.shifters.any()
         )
 
+    def identity(self) -> list[Any]:
+        """All the numbers that a solved state depends on."""
+        lp, groups = self.compiled, self.groups
+        model = [
+            lp.matrix.data,
+            lp.matrix.indices,
+            lp.matrix.indptr,
+            lp.cost,
+            lp.lower,
+            lp.upper,
+            lp.supply_nodes,
+            lp.load_nodes,
+        ]
+        return [*model, *groups.identity(), self.grid.ends, self.shifters, self.curve.hourly, self.curve.hours_each]
+
     def intact_shed_mw(self) -> float:
         """The load shed at peak with nothing out."""
         reuse = BasisReuse(self.compiled, CONSTANT_PEAK, self.shifters)
@@ -74,19 +97,19 @@ class Settler:
         solved = self._solve(hard_mw, topologies, hard, deadline)
         if solved is None:
             return None
-        pieces, solves = solved
+        pieces, solves, trials = solved
         shed = Shedding.join(
             from_pieces(pieces, hard_mw, self.load_mw, topologies.islands(hard[pieces.state]), self.curve),
             from_shortfalls(plain_mw, self.load_mw, topologies.islands(plain), self.curve),
         )
         return Settled(
-            self._hold(states[rows], capacity, topologies.is_split[rows], shed, convolved), len(states), solves
+            self._hold(states[rows], capacity, topologies.is_split[rows], shed, convolved), len(states), solves, trials
         )
 
     def _solve(
         self, capacity_mw: Floats, topologies: Topologies, rows: Ints, deadline: float
-    ) -> tuple[Pieces, int] | None:
-        """The pieces of the states that the screen left, and the number of LPs that they took."""
+    ) -> tuple[Pieces, int, int] | None:
+        """The pieces of the states that the screen left, and the LPs and basis trials that they took."""
         pending, loads = np.ones(len(rows), bool), self.compiled.load_nodes
         parts, whole = [Pieces.none(len(loads))], np.flatnonzero(~topologies.is_split[rows])
         if self.screen and self._can_relieve and whole.size:
@@ -94,14 +117,14 @@ class Settler:
             pending[whole[optimal]], peak = False, np.zeros(optimal.sum(), int)
             parts.append(Pieces(whole[optimal], peak, peak, shed_mw[optimal][:, loads], price[optimal][:, loads]))
         if not (left := np.flatnonzero(pending)).size:
-            return Pieces.join(parts), 0
+            return Pieces.join(parts), 0, 0
         reuse, topology = BasisReuse(self.compiled, self.curve, self.shifters), topologies.of_state[rows[left]]
         supply_mw = capacity_mw[self.compiled.supply_nodes[:, None], left].T
         for first, last in itertools.pairwise([0, *(np.flatnonzero(np.diff(topology)) + 1).tolist(), len(left)]):
             if time.monotonic() > deadline:
                 return None
             parts += reuse.settle(topologies.out[topology[first]], left[first:last], supply_mw[first:last])
-        return Pieces.join(parts), reuse.lp.solves
+        return Pieces.join(parts), reuse.lp.solves, reuse.trials
 
     def _hold(self, states: Counts, capacity_mw: Floats, split: Bools, shed: Shedding, convolved: bool) -> HeldStates:
         """Keep the states that shed more than the convolution counts, or share it differently."""

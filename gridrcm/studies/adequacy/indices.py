@@ -80,14 +80,15 @@ def adequacy(
     `grid` is a built-in name, a case folder, a network file or a pandapower net; the last two need `components`.
     """
     clock, setup = Clock(time_limit), StateSetup.of(options)
-    case = setup.read(grid, components)
-    unavailability = case.components.frame["forced_outage_rate"].to_numpy(float)
-    reliability = copper_plate(case)
-    with state_engine(reliability, unavailability[None], setup) as engine:
-        if engine:
-            reliability = engine.solve(clock.after(0.93))
+    with setup.open_workers() as workers:
+        case = setup.read(grid, components)
+        unavailability = case.components.frame["forced_outage_rate"].to_numpy(float)
+        reliability = copper_plate(case)
+        with state_engine(reliability, unavailability[None], setup, workers) as engine:
+            if engine:
+                reliability = engine.solve(clock.after(0.9))
     note_accuracy(reliability, unavailability)
-    return replace(_indices(case, reliability, unavailability), options=setup.recorded())
+    return replace(_indices(case, reliability, unavailability), options=vars(setup))
 
 
 def _indices(grid: Grid, reliability: Reliability, unavailability: Floats) -> AdequacyResult:

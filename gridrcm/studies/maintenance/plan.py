@@ -11,7 +11,6 @@ from gridrcm.cases.grid.components import DAYS_PER_YEAR, identities
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
 from gridrcm.messages import note, progress, warn
-from gridrcm.models.adequacy.reliability import mean_and_error
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY
 from gridrcm.models.maintenance.formulations import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
@@ -20,18 +19,10 @@ from gridrcm.solvers.maintenance.methods import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
+from gridrcm.studies.maintenance.checking import SavingCheck, check_saving, guarded
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT
-
-
-@dataclass(frozen=True)
-class SavingCheck:
-    """The saving on sampled states that played no part in choosing the plan."""
-
-    saving: float
-    std_error: float
-    sampled_states: int
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -90,23 +81,30 @@ def maintain(
     )
     asked = chosen.completed(asked, is_constrained=budget is not None or max_eens is not None)
     with prepare(grid, components, clock, **options) as prepared:
-        fresh = prepared.resampled(clock.after(0.7))
+        fresh = prepared.resampled(clock.after(0.6))
     problem, reliability = replace(prepared.problem, budget=budget, max_eens_mwh=max_eens), prepared.reliability
     if problem.is_constrained:
         feasible_plan(problem, clock.after(0.3))
     progress(f"Solving by {chosen.name}", 0)
-    found = chosen.run(problem, replace(asked, time_limit=clock.seconds_left(0.95)))
+    found = chosen.run(
+        problem, replace(asked, time_limit=clock.seconds_left(0.7 if fresh and chosen.name == "exact" else 0.95))
+    )
     if found.plan is None:
         among = " among the plans on the calendar" if chosen.name == "milp" else ""
         raise NoSolutionError(f"the method {chosen.name} found no plan{among} (status {found.status})")
+    if fresh:
+        found = guarded(
+            found, problem, prepared, fresh, may_replace=chosen.name == "exact", seconds=clock.seconds_left(0.5)
+        )
+    assert found.plan is not None
     baseline, plan = prepared.costs(problem.cycles.baseline), prepared.costs(found.plan)
     if found.bound is not None:
         _note_certificate(prepared)
     _warn_of_limits(prepared, found.plan)
-    prepared.warn_if_far_from_states(found.plan)
+    prepared.warn_if_imprecise(found.plan)
     return MaintenanceResult(
         case=prepared.case.grid.name,
-        options=prepared.setup.recorded(),
+        options=vars(prepared.setup),
         method=chosen.name,
         solver=asked.solver or None,
         formulation=asked.formulation or None,
@@ -117,7 +115,7 @@ def maintain(
         baseline=baseline,
         plan=plan,
         saving=baseline.total_cost - plan.total_cost,
-        saving_check=_check_saving(fresh, found.plan) if fresh else None,
+        saving_check=check_saving(fresh, problem.baseline, found.plan) if fresh else None,
         states=reliability.enumerated_count + reliability.sample_count,
         sampled_states=reliability.sample_count,
         uncovered_probability=reliability.uncovered_probability(found.plan.on(problem.cycles.unavailability)),
@@ -140,19 +138,6 @@ def plan_table(prepared: Prepared, plan: Plan) -> pd.DataFrame:
         current_interval_days=(cycles.baseline.interval_years * DAYS_PER_YEAR).round(9),
         current_cycle_ratio=cycles.baseline.cycle_ratio,
         current_unavailability=cycles.baseline.on(cycles.unavailability),
-    )
-
-
-def _check_saving(fresh: Prepared, plan: Plan) -> SavingCheck:
-    """A plan fits the noise of the sample that chose it, so measure its saving on another."""
-    problem, reliability = fresh.problem, fresh.reliability
-    before, after = (
-        reliability.sample_terms(reliability.sampled, p.on(problem.cycles.unavailability))
-        for p in (problem.cycles.baseline, plan)
-    )
-    error = problem.lost_load_cost_per_mwh * mean_and_error(before - after, reliability.sample_count)[1]
-    return SavingCheck(
-        problem.total_cost(problem.cycles.baseline) - problem.total_cost(plan), error, reliability.sample_count
     )
 
 

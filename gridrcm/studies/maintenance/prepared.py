@@ -13,7 +13,7 @@ from gridrcm.cases.grid import GridSource
 from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
 from gridrcm.cases.tables import TableSource
-from gridrcm.errors import NoSolutionError, listing
+from gridrcm.errors import NoSolutionError, check_names, listing
 from gridrcm.messages import note, warn
 from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles, build_cycles
@@ -75,7 +75,7 @@ class Prepared:
             return None
         return self.on_states(self.engine.resample(self.reliability, deadline))
 
-    def warn_if_far_from_states(self, plan: Plan) -> None:
+    def warn_if_imprecise(self, plan: Plan) -> None:
         """A tight budget can push a plan far from the unavailabilities that the states were chosen for."""
         costs = self.costs(plan)
         if costs.eens_std_error > 2 * self.setup.target_error * costs.eens_mwh:
@@ -92,19 +92,21 @@ class Prepared:
 def prepare(
     grid: GridSource, components: TableSource | None, clock: Clock, **options: Unpack[MaintenanceOptions]
 ) -> Iterator[Prepared]:
+    check_names(options, MaintenanceOptions.__annotations__)
     money = options.pop("lost_load_cost", None), options.pop("labour_cost", None)
     recovery = options.pop("recovery", None)
     setup = StateSetup.of(options)
-    case = maintenance_case(setup.read(grid, components, maintenance=True), *money, recovery)
-    cycles, plate = checked_cycles(case), copper_plate(case.grid)
-    problem = MaintenanceProblem(
-        tuple(case.grid.components.frame["name"]), cycles, plate.eens, case.lost_load_cost_per_mwh
-    )
-    began, references = time.monotonic(), _references(problem)
-    with state_engine(plate, references, setup) as engine:
-        reliability = engine.solve(clock.after(0.55)) if engine else plate
-        note_accuracy(reliability, references[0])
-        yield Prepared(case, setup, problem, plate, engine, time.monotonic() - began).on_states(reliability)
+    with setup.open_workers() as workers:
+        case = maintenance_case(setup.read(grid, components, maintenance=True), *money, recovery)
+        cycles, plate = checked_cycles(case), copper_plate(case.grid)
+        problem = MaintenanceProblem(
+            tuple(case.grid.components.frame["name"]), cycles, plate.eens, case.lost_load_cost_per_mwh
+        )
+        began, references = time.monotonic(), _references(problem)
+        with state_engine(plate, references, setup, workers) as engine:
+            reliability = engine.solve(clock.after(0.6)) if engine else plate
+            note_accuracy(reliability, references[0])
+            yield Prepared(case, setup, problem, plate, engine, time.monotonic() - began).on_states(reliability)
 
 
 def _references(problem: MaintenanceProblem) -> Floats:

@@ -96,7 +96,7 @@ def frontier(
         add(between)
     return FrontierResult(
         case=prepared.case.grid.name,
-        options=prepared.setup.recorded(),
+        options=vars(prepared.setup),
         currency=prepared.case.currency,
         baseline=prepared.costs(cycles.baseline),
         points=pd.DataFrame(
@@ -152,7 +152,7 @@ def recovery_sweep(
         progress("Sweeping", (done + 1) / len(scales))
     return RecoverySweepResult(
         case=case.grid.name,
-        options=prepared.setup.recorded(),
+        options=vars(prepared.setup),
         currency=case.currency,
         points=pd.DataFrame(rows),
         components=_stacked("scale", tables),
@@ -197,7 +197,7 @@ def order_limit(
         rows.append(row | proof)
     return OrderLimitResult(
         case=full.case.grid.name,
-        options=full.setup.recorded(),
+        options=vars(full.setup),
         currency=full.case.currency,
         optimum=optimum,
         orders=pd.DataFrame(rows),

@@ -10,7 +10,7 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.radial.tree import sum_below
 from gridrcm.cases.typhoon.tracks import Track
-from gridrcm.errors import InputError, NoSolutionError, check_option, choose, unknown
+from gridrcm.errors import NoSolutionError, check_option, choose
 from gridrcm.messages import note, progress, warn
 from gridrcm.models.typhoon.ageing import Bathtub
 from gridrcm.models.typhoon.hardening import FORMULATIONS
@@ -83,8 +83,6 @@ def typhoon(
     The storm is the case's forecast, changed by options such as `pressure_drop`, or a `track` file with a `site`.
     """
     clock, method = Clock(time_limit), choose("method", method, ("quadrature", "sampling"))
-    for name in options.keys() - ScenarioOptions.__annotations__.keys():
-        raise InputError(unknown("option", name, ScenarioOptions.__annotations__))
     check_option("samples", samples, whole=True, least=2, most=1e9)
     check_option("target_error", target_error, above=0, below=1)
     check_option("seed", seed, whole=True, least=0)

@@ -13,7 +13,7 @@ from gridrcm.cases.typhoon.case import TyphoonCase, typhoon_case
 from gridrcm.cases.typhoon.settings import AGEING
 from gridrcm.cases.typhoon.storm import read_pair
 from gridrcm.cases.typhoon.tracks import Track
-from gridrcm.errors import InputError, check_option, choose
+from gridrcm.errors import InputError, check_names, check_option, choose
 from gridrcm.messages import note, warn
 from gridrcm.models.typhoon.ageing import Bathtub, fit_bathtub
 from gridrcm.models.typhoon.exposure import Exposure, error_grid
@@ -93,6 +93,7 @@ class Scenario:
 
 
 def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
+    check_names(options, ScenarioOptions.__annotations__)
     given: dict[str, Any] = dict(options)
     overrides = {key: given.pop(name, None) for name, key in SETTING_OF.items()}
     if (site_km := given.pop("site_km", None)) is not None:

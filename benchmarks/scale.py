@@ -1,0 +1,73 @@
+"""Load curves, RTS-GMLC, growth from 24 to 1,354 buses, and workers. Set RTS_GMLC to its SourceData folder."""
+
+import json
+import os
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import gridrcm
+from benchmarks.measure import report, run_command, timed
+from gridrcm.cases.builtin import DATA
+from gridrcm.cases.grid.sources import open_grid
+
+
+def load_curve() -> None:
+    run = partial(gridrcm.adequacy, open_grid("rts79").net, DATA / "rts79" / "components.csv")
+    peak, curve = timed(run, 3)[0], timed(partial(run, load_profile="rts79"), 3)[0]
+    report(
+        "RTS with its hourly curve, network already read",
+        f"{curve:.2f} s against {peak:.2f} s, {curve / peak:.1f} times",
+        "5",
+        curve <= 5 * peak,
+    )
+
+
+def gmlc() -> None:
+    if "RTS_GMLC" not in os.environ:
+        report("RTS-GMLC", "skipped, since RTS_GMLC is not set")
+        return
+    seconds, megabytes, output = run_command("adequacy", os.environ["RTS_GMLC"], "--json")
+    answer = json.loads(output)
+    error = answer["eens_std_error"] / answer["eens_mwh"]
+    report(
+        "RTS-GMLC",
+        f"{error:.2%} standard error in {seconds:.0f} s, {megabytes:.0f} MB",
+        "1 % in 60 s",
+        error <= 0.01 and seconds <= 60,
+    )
+
+
+def growth(folder: Path) -> None:
+    for name in ("case24_ieee_rts", "case118", "case300", "case1354pegase"):
+        seconds, megabytes, output = run_command("maintain", gridrcm.write_template(name, folder / name), "--json")
+        answer = json.loads(output)
+        check, plan = answer["saving_check"], answer["plan"]
+        measured = (
+            f"{len(answer['components']):,} components, {answer['states']:,} states, {seconds:.0f} s, "
+            f"{megabytes:.0f} MB, "
+            f"EENS ± {plan['eens_std_error'] / plan['eens_mwh']:.2%}, {answer['status']}, gap {answer['gap']:.0e}, "
+            f"saving {answer['saving']:,.0f}, checked {check['saving']:,.0f} ± {check['std_error']:,.0f}"
+        )
+        report(f"maintain {name}", measured, "60 s, 2,000 MB", seconds <= 60 and megabytes <= 2000)
+
+
+def workers(folder: Path) -> None:
+    case = gridrcm.write_template("case300", folder / "workers")
+    command = ("adequacy", case, "--samples", 400_000, "--time-limit", 1_000, "--json", "--workers")
+    (one, _, first), (two, _, second) = run_command(*command, 1), run_command(*command, 2)
+    assert json.loads(first)["eens_mwh"] == json.loads(second)["eens_mwh"]
+    report(
+        "case300, one worker against two",
+        f"{one:.0f} s against {two:.0f} s, {one / two:.2f} times",
+        "1.6",
+        one / two >= 1.6,
+    )
+
+
+def main() -> None:
+    load_curve()
+    gmlc()
+    with tempfile.TemporaryDirectory() as folder:
+        growth(Path(folder))
+        workers(Path(folder))

@@ -1,0 +1,168 @@
+"""MATPOWER cases, as .m text or .mat files. A .m file is parsed as data, and never run."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.grid.dc_model import check_bus_count, quiet_pandapower
+from gridrcm.cases.tables.decoding import check_size, read_text
+from gridrcm.errors import InputError
+from gridrcm.messages import note
+
+# MATPOWER's columns, counted from 0.
+BUS_NUMBER, BUS_TYPE, LOAD_MW, BASE_KV = 0, 1, 2, 9
+GEN_BUS, GEN_MAX_MW, GEN_MIN_MW = 0, 8, 9
+FROM_BUS, TO_BUS, REACTANCE, CHARGING, RATING, TAP, SHIFT, STATUS = 0, 1, 3, 4, 5, 8, 9, 10
+DC_STATUS, DC_MIN_MW, DC_MAX_MW = 2, 9, 10
+LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 11}
+BUS_COLUMNS = {"gen": [GEN_BUS], "branch": [FROM_BUS, TO_BUS], "dcline": [FROM_BUS, TO_BUS]}
+USED_COLUMNS = {"bus": [0, 1, 2, 4], "gen": [0, 7], "branch": [0, 1, 3, 8, 9, 10], "dcline": [0, 1, 2]}
+
+# JSON has no infinity, so "unlimited" must survive being saved as a number.
+UNLIMITED = 1e12
+
+_STRING = r"'[^'\n]*'|\"[^\"\n]*\""
+_ASSIGNMENT = re.compile(
+    rf"(?:\w+\.)?([\w.]+)\s*=\s*(\[[^\[\]]*\]|\{{(?:{_STRING}|[^{{}}'\"])*\}}|{_STRING}|[-+\d.eE]+)[ \t]*(?=[;\n]|$)"
+)
+_HARMLESS = re.compile(r"[\s;]+|function\b[^\n]*|(?:end|return)\b")
+
+
+def read_matpower_text(path: Path) -> Any:
+    content = read_text(path)
+    content = re.sub(
+        r"^\s*%\{\s*$.*?^\s*%\}\s*$", lambda block: "\n" * block[0].count("\n"), content, flags=re.M | re.S
+    )
+    content = re.sub(rf"({_STRING})|[%#][^\n]*", lambda found: found[1] or "", content)
+    fields, at = {}, 0
+    while at < len(content):
+        statement = _HARMLESS.match(content, at) or _ASSIGNMENT.match(content, at)
+        if statement is None:
+            row, code = content.count("\n", 0, at) + 1, content[at : at + 60].split("\n")[0]
+            raise InputError(
+                f"{path}, row {row}: '{code}' is code, which may rescale the data and is not run here; "
+                "load the case in MATPOWER and write it out with savecase"
+            )
+        if statement.re is _ASSIGNMENT and statement[1] in (*LEAST_COLUMNS, "baseMVA"):
+            fields[statement[1]] = _matrix(statement[2], path, content.count("\n", 0, statement.start(2)) + 1)
+        at = statement.end()
+    return from_matrices(fields, str(path))
+
+
+def _matrix(literal: str, path: Path, first_row: int) -> Floats:
+    rows: list[list[float]] = []
+    carried = ""
+    for row, line in enumerate(literal.strip("[]").split("\n"), first_row):
+        line, continues, _ = line.partition("...")
+        line, carried = ("", f"{carried} {line}") if continues else (f"{carried} {line}", "")
+        for cells in filter(None, (part.replace(",", " ").split() for part in line.split(";"))):
+            try:
+                rows.append([float(cell) for cell in cells])
+            except ValueError as error:
+                raise InputError(f"{path}, row {row}: {error}; only plain numbers are read") from None
+            if len(cells) != len(rows[0]):
+                raise InputError(
+                    f"{path}, row {row}: has {len(cells)} values, where the rows above have {len(rows[0])}"
+                )
+    return np.array(rows)
+
+
+def read_matpower_binary(path: Path) -> Any:
+    from scipy.io import loadmat
+
+    check_size(path)
+    try:
+        stored = loadmat(path, simplify_cells=True)
+    except Exception as error:  # SciPy has no one error class for a damaged file
+        raise InputError(f"{path}: is not a readable .mat file ({error}); save it from MATLAB with -v7") from error
+    cases = (
+        [stored]
+        if "bus" in stored
+        else [value for value in stored.values() if isinstance(value, dict) and "bus" in value]
+    )
+    if len(cases) != 1:
+        raise InputError(f"{path}: must hold one MATPOWER case, and holds {len(cases)}")
+    return from_matrices(cases[0], str(path))
+
+
+def _checked(fields: Mapping[str, Any], source: str) -> dict[str, Floats]:
+    for name in ("baseMVA", "bus", "gen", "branch"):
+        if name not in fields:
+            raise InputError(f"{source}: is not a MATPOWER case: it has no '{name}'")
+    tables = {}
+    for name, width in LEAST_COLUMNS.items():
+        try:
+            table = np.array(fields.get(name, []), ndmin=2).real.astype(float)
+        except (TypeError, ValueError):
+            raise InputError(f"{source}: '{name}' is not a matrix of numbers") from None
+        tables[name] = table = table if table.size else np.zeros((0, width))
+        if table.shape[1] < width:
+            raise InputError(f"{source}: '{name}' has {table.shape[1]} columns, and needs {width}")
+        for row, column in np.argwhere(~np.isfinite(table[:, USED_COLUMNS[name]])):
+            raise InputError(
+                f"{source}: '{name}' row {row + 1}, column {USED_COLUMNS[name][column] + 1}: is not a finite number"
+            )
+    check_bus_count(len(tables["bus"]), source)
+    numbers, counts = np.unique(tables["bus"][:, BUS_NUMBER], return_counts=True)
+    for number in numbers[(counts > 1) | (numbers % 1 != 0) | (numbers < 0)]:
+        raise InputError(f"{source}: bus {number:g} occurs twice, or is not a whole number")
+    for name, columns in BUS_COLUMNS.items():
+        for row, end in np.argwhere(~np.isin(tables[name][:, columns], numbers)):
+            raise InputError(
+                f"{source}: '{name}' row {row + 1}, column {end + 1}: there is no bus {tables[name][row, end]:g}"
+            )
+    if not len(tables["gen"]) or not len(numbers):
+        raise InputError(f"{source}: has no bus or no generator")
+    return tables
+
+
+def from_matrices(fields: Mapping[str, Any], source: str) -> Any:
+    """A pandapower net that keeps the case's bus numbers. Each unit and branch is named after its row."""
+    import pandapower as pp
+    from pandapower.converter.pypower import from_ppc
+
+    tables = _checked(fields, source)
+    bus, gen, branch = tables["bus"], tables["gen"], tables["branch"]
+    if (unknown := ~(bus[:, BASE_KV] > 0)).any():
+        note("Buses with no base voltage were given one; DC power flow in per unit does not depend on it.")
+        bus[unknown, BASE_KV] = bus[~unknown, BASE_KV].max(initial=0) or 100
+    if (gen[:, GEN_MIN_MW] < 0).any():
+        note("A generator's negative minimum, as of a dispatchable load or a pump, is not counted as load.")
+    names = [f"branch {row} ({start:g}-{end:g})" for row, (start, end) in enumerate(branch[:, :2], 1)]
+    is_unlimited = (branch[:, RATING] == 0) | np.isinf(branch[:, RATING])
+    branch[is_unlimited, RATING] = 0
+    _face_downwards(branch, dict(bus[:, [BUS_NUMBER, BASE_KV]].tolist()))
+    try:
+        with quiet_pandapower():
+            net = from_ppc(
+                {"baseMVA": float(np.ravel(fields["baseMVA"])[0]), "bus": bus, "gen": gen, "branch": branch.copy()}
+            )
+    except Exception as error:  # pandapower raises every kind
+        raise InputError(f"{source}: pandapower cannot convert it: {type(error).__name__}: {error}") from error
+    for element, rows in net._from_ppc_lookups["branch"].groupby("element_type"):
+        table, index = net[element], rows["element"].astype(int)
+        table.loc[index, "name"] = np.array(names, object)[rows.index]
+        table.loc[index, "in_service"] = branch[rows.index, STATUS] > 0  # the converter forgets this for impedances
+        table.loc[index, "max_loading_percent"] = np.where(is_unlimited[rows.index], UNLIMITED, 100.0)
+    for row, unit in net._from_ppc_lookups["gen"].query("element_type != ''").iterrows():
+        net[unit["element_type"]].loc[unit["element"], "name"] = f"gen {row + 1} (bus {gen[row, GEN_BUS]:g})"
+    for line in tables["dcline"]:
+        if line[DC_MIN_MW] > -line[DC_MAX_MW]:
+            note("A DC line's minimum flow is not kept: it may run both ways, up to its maximum.")
+        limit = min(max(abs(line[DC_MIN_MW]), abs(line[DC_MAX_MW])), UNLIMITED)
+        pp.create_dcline(
+            net, int(line[FROM_BUS]), int(line[TO_BUS]), 0, 0, 0, 1, 1, max_p_mw=limit, in_service=line[DC_STATUS] > 0
+        )
+    return net
+
+
+def _face_downwards(branch: Floats, base_kv: Mapping[float, float]) -> None:
+    """pandapower's converter turns a transformer to face from high voltage to low, but not its phase shift."""
+    is_transformer = ~np.isin(branch[:, TAP], (0, 1)) | (branch[:, SHIFT] != 0)
+    faces_up = is_transformer & np.array([base_kv[start] < base_kv[end] for start, end in branch[:, :2]], bool)
+    branch[faces_up, :2], branch[faces_up, SHIFT] = branch[faces_up, 1::-1], -branch[faces_up, SHIFT]
+    branch[is_transformer, CHARGING] = 0  # as magnetising current it would alter the reactance

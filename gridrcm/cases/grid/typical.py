@@ -1,0 +1,104 @@
+"""Typical reliability and cost data: rates after the IEEE RTS, and costs in 10⁴ CNY after Zhao et al."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.cases.grid.components import ELEMENTS, HOURS_PER_YEAR
+from gridrcm.cases.grid.injections import UNIT_ELEMENTS, unit_capacity_mw
+from gridrcm.messages import collect
+
+TYPICAL_MONEY = {"currency": "10⁴ CNY", "lost_load_cost_per_mwh": 0.05, "labour_cost_per_hour": 0.012}
+# Up to this many MW: mean hours to failure, and to repair.
+UNIT_OUTAGES = (
+    (15, 2940, 60),
+    (60, 1980, 20),
+    (90, 1960, 40),
+    (130, 1200, 50),
+    (180, 960, 40),
+    (250, 950, 50),
+    (np.inf, 1150, 100),
+)
+# Below this many MW: a C-level service's material for each MW.
+UNIT_MATERIAL = ((100, 1.2), (300, 1.0), (600, 0.7), (np.inf, 0.66))
+GRID_CONNECTION = (0.1, 4.0)
+TRANSFORMER = (0.02, 768.0)
+LINE_FAULTS_PER_KM, LINE_REPAIR_HOURS, LINE_MATERIAL_PER_KM = 0.007, 10.0, 0.1
+TRANSFORMER_MATERIAL_PER_MVA, TRANSFORMER_LARGEST_MVA, TRANSFORMER_HOURS = 0.3, 400, (240.0, 72.0)
+# Converted cases give every line a length of 1 km.
+UNKNOWN_LENGTH_KM = 50.0
+
+
+def _sizes(net: Any, element: str) -> pd.Series:
+    """MW for a unit, km for a line, and MVA for the rest."""
+    table = net[element]
+    if element in UNIT_ELEMENTS:
+        with collect():
+            return unit_capacity_mw(element, table)
+    if element == "line":
+        return table["length_km"] * (UNKNOWN_LENGTH_KM if len(table) > 1 and (table["length_km"] == 1).all() else 1)
+    return table["sn_hv_mva" if element == "trafo3w" else "sn_mva"]
+
+
+def _is_grid_connection(element: str, size: float) -> bool:
+    return element in UNIT_ELEMENTS and size > 1e5
+
+
+def _outages(element: str, size: float) -> tuple[float, float]:
+    if _is_grid_connection(element, size):
+        return GRID_CONNECTION
+    if element in UNIT_ELEMENTS:
+        return next((HOURS_PER_YEAR / up, float(down)) for most, up, down in UNIT_OUTAGES if size <= most)
+    return (LINE_FAULTS_PER_KM * size, LINE_REPAIR_HOURS) if element == "line" else TRANSFORMER
+
+
+def _work(element: str, size: float, repair_hours: float) -> tuple[float, float, float]:
+    """A C-level service's material, then the hours of an A-level and of a C-level job."""
+    if element in UNIT_ELEMENTS:
+        material = (
+            1.0
+            if _is_grid_connection(element, size)
+            else size * next(each for below, each in UNIT_MATERIAL if size < below)
+        )
+        return material, 1.6 * repair_hours, 1.4 * repair_hours
+    if element == "line":
+        return LINE_MATERIAL_PER_KM * size, 1.2 * repair_hours, repair_hours
+    return TRANSFORMER_MATERIAL_PER_MVA * min(size, TRANSFORMER_LARGEST_MVA), *TRANSFORMER_HOURS
+
+
+def with_typical_costs(net: Any, components: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns that `maintain` needs. A `length_km` column stands in for the net's own, and is dropped."""
+    sizes = {element: _sizes(net, element) for element in ELEMENTS}
+    rows = components.to_dict("records")
+    work = [
+        _work(
+            row["element"],
+            row["length_km"]
+            if row["element"] == "line" and "length_km" in row
+            else sizes[row["element"]][row["index"]],
+            row["repair_hours"],
+        )
+        for row in rows
+    ]
+    added = pd.DataFrame(work, components.index, ["c_material_cost", "a_hours", "c_hours"])
+    return components.drop(columns="length_km", errors="ignore").join(added).assign(data_source="typical costs")
+
+
+def typical_components(net: Any) -> pd.DataFrame:
+    """A row for every unit and branch in service."""
+    rows = []
+    for element in ELEMENTS:
+        table, sizes = net[element], _sizes(net, element)
+        for index in table.index[table["in_service"].astype(bool) & (sizes > 0)]:
+            name = table.at[index, "name"]
+            rows.append(
+                (
+                    element,
+                    index,
+                    f"{element} {index}" if pd.isna(name) or name == "" else str(name),
+                    *_outages(element, sizes[index]),
+                )
+            )
+    components = pd.DataFrame(rows, columns=["element", "index", "name", "failure_rate_per_year", "repair_hours"])
+    return with_typical_costs(net, components).assign(data_source="typical")

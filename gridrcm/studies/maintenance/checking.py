@@ -1,0 +1,79 @@
+"""A plan fits the noise of the sample that chose it. This measures how much, and guards against the worst."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridrcm.messages import warn
+from gridrcm.models.adequacy.outages import chi_squared
+from gridrcm.models.adequacy.reliability import mean_and_error
+from gridrcm.models.maintenance.plans import Plan
+from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.maintenance.exact import solve_exact
+from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
+from gridrcm.solvers.result import Status
+from gridrcm.studies.maintenance.prepared import Prepared
+
+# Below this share of the total cost, the sampled states cannot mislead a plan by much.
+MATERIAL_SHARE = 0.01
+LEAST_EFFECTIVE_STATES = 100
+
+
+@dataclass(frozen=True)
+class SavingCheck:
+    """The saving on sampled states that played no part in choosing the plan."""
+
+    saving: float
+    std_error: float
+    sampled_states: int
+
+
+def check_saving(fresh: Prepared, before: Plan, after: Plan) -> SavingCheck:
+    problem, reliability = fresh.problem, fresh.reliability
+    one, other = (
+        reliability.sample_terms(reliability.sampled, plan.on(problem.cycles.unavailability))
+        for plan in (before, after)
+    )
+    error = problem.lost_load_cost_per_mwh * mean_and_error(one - other, reliability.sample_count)[1]
+    return SavingCheck(problem.total_cost(before) - problem.total_cost(after), error, reliability.sample_count)
+
+
+def _is_beyond_the_sample(prepared: Prepared, plan: Plan) -> bool:
+    """Whether the plan lies so far from what was sampled that a few states carry all the weight."""
+    assert prepared.engine is not None
+    distance = chi_squared(plan.on(prepared.problem.cycles.unavailability)[None], prepared.engine.design).min()
+    return bool(prepared.reliability.sample_count * np.exp(-distance) < LEAST_EFFECTIVE_STATES)
+
+
+def guarded(
+    found: PlanResult,
+    problem: MaintenanceProblem,
+    prepared: Prepared,
+    fresh: Prepared,
+    *,
+    may_replace: bool,
+    seconds: float,
+) -> PlanResult:
+    """The result, or where the sample cannot support its plan, the optimum of the states that are known exactly."""
+    assert found.plan is not None
+    reliability, today = prepared.reliability, problem.baseline.on(problem.cycles.unavailability)
+    if problem.lost_load_cost_per_mwh * reliability.remainder(today)[0] < MATERIAL_SHARE * problem.total_cost(
+        problem.baseline
+    ):
+        return found
+    advice = "more time, --workers or --samples would let the sample count"
+    is_beyond = _is_beyond_the_sample(prepared, found.plan)
+    if may_replace and problem.max_eens_mwh is None:
+        known = replace(reliability, sampled=reliability.sampled.take(np.zeros(0, int)))
+        cautious = solve_exact(replace(problem, eens=known.eens), MethodOptions(seconds)).plan
+        assert cautious is not None
+        if is_beyond or check_saving(fresh, cautious, found.plan).saving < 0:
+            warn(
+                f"{reliability.sample_count:,} sampled states are too few to set {len(problem.names):,} "
+                "components' plans by. "
+                f"The plan shown is the optimum without them, and is costed with them; {advice}."
+            )
+            return replace(found, status=Status.FEASIBLE, plan=cautious, objective=problem.total_cost(cautious))
+    if is_beyond:
+        warn(f"The plan lies too far from the sampled states for its costs to be trusted; {advice}.")
+    return found
