@@ -3,6 +3,7 @@
 import json
 import os
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -54,9 +55,15 @@ def growth(folder: Path) -> None:
 
 def workers(folder: Path) -> None:
     case = gridrcm.write_template("case300", folder / "workers")
-    command = ("adequacy", case, "--samples", 400_000, "--time-limit", 1_000, "--json", "--workers")
+    command = ("adequacy", case, "--samples", 1_200_000, "--time-limit", 1_000, "--json", "--workers")
     (one, _, first), (two, _, second) = run_command(*command, 1), run_command(*command, 2)
     assert json.loads(first)["eens_mwh"] == json.loads(second)["eens_mwh"]
+    # A shared host may not give both cores in full, so measure what it gives two runs that have nothing in common.
+    part = ("adequacy", case, "--samples", 150_000, "--time-limit", 1_000)
+    single = run_command(*part)[0]
+    with ThreadPoolExecutor(2) as pool:
+        pair, _ = timed(lambda: list(pool.map(lambda _: run_command(*part), range(2))))
+    report("the machine's own gain from a second process", f"{2 * single / pair:.2f} times")
     report(
         "case300, one worker against two",
         f"{one:.0f} s against {two:.0f} s, {one / two:.2f} times",

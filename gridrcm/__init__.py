@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from gridrcm.errors import InputError, NoSolutionError
     from gridrcm.models.maintenance.plans import Plan
     from gridrcm.models.protection.fuzzy import FuzzyNumber
+    from gridrcm.reports.folder import write_report
+    from gridrcm.reports.subjects import plot
     from gridrcm.solvers.generic import register_solver, solve_model, write_model
     from gridrcm.solvers.maintenance.methods import register_method
     from gridrcm.solvers.result import SolveResult, Status
@@ -41,6 +43,8 @@ _HOMES = {
     "errors": ["InputError", "NoSolutionError"],
     "models.maintenance.plans": ["Plan"],
     "models.protection.fuzzy": ["FuzzyNumber"],
+    "reports.folder": ["write_report"],
+    "reports.subjects": ["plot"],
     "solvers.generic": ["register_solver", "solve_model", "write_model"],
     "solvers.maintenance.methods": ["register_method"],
     "solvers.result": ["SolveResult", "Status"],
@@ -93,6 +97,7 @@ __all__ = [
     "frontier",
     "maintain",
     "order_limit",
+    "plot",
     "protection",
     "rank",
     "recovery_sweep",
@@ -104,6 +109,7 @@ __all__ = [
     "typhoon",
     "weights",
     "write_model",
+    "write_report",
     "write_template",
 ]
 

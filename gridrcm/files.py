@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -20,14 +20,16 @@ def check_writable(folder: Path) -> None:
 
 
 @contextmanager
-def staged(folder: Path, *, overwrite: bool = True) -> Iterator[Path]:
-    """Yield a scratch folder whose files move into `folder` only once all are complete."""
+def staged(folder: Path, *, overwrite: bool = True, obsolete: Collection[str] = ()) -> Iterator[Path]:
+    """Yield a scratch folder whose files move into `folder` only once all are complete. Then `obsolete` ones go."""
     check_writable(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as scratch:
             yield Path(scratch)
             _move_all(Path(scratch), folder, overwrite)
+        for name in obsolete:
+            (folder / name).unlink()
     except OSError as error:
         raise InputError(f"{folder}: cannot write here: {error.strerror or error}") from error
 

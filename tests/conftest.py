@@ -7,6 +7,9 @@ from typer.testing import CliRunner
 
 import gridrcm
 from gridrcm.cli.app import app
+from gridrcm.solvers.generic import SOLVERS
+from gridrcm.solvers.maintenance.methods import METHODS
+from gridrcm.studies import problems
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
 
@@ -26,6 +29,16 @@ def run():
 @pytest.fixture
 def run_json(run):
     return lambda *arguments: json.loads(run(*arguments, "--json").stdout, parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def registries_restored():
+    registries = [SOLVERS, METHODS, problems._REGISTERED, *(p.formulations for p in problems.all_problems())]
+    saved = [dict(registry) for registry in registries]
+    yield
+    for registry, before in zip(registries, saved, strict=True):
+        registry.clear()
+        registry.update(before)
 
 
 @pytest.fixture

@@ -12,22 +12,12 @@ import pytest
 from grids import MONEY, RELIEF
 
 import gridrcm
-from gridrcm.solvers.generic import SOLVERS
 from gridrcm.solvers.generic.ipopt import _Callbacks
-from gridrcm.solvers.maintenance.methods import METHODS
-from gridrcm.studies import problems
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
-@pytest.fixture(autouse=True)
-def registries_restored():
-    registries = [SOLVERS, METHODS, problems._REGISTERED, *(p.formulations for p in problems.all_problems())]
-    saved = [dict(registry) for registry in registries]
-    yield
-    for registry, before in zip(registries, saved, strict=True):
-        registry.clear()
-        registry.update(before)
+pytestmark = pytest.mark.usefixtures("registries_restored")
 
 
 def hock_schittkowski_71(sense=pyo.minimize):

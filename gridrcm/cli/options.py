@@ -18,7 +18,10 @@ CapacityCredit = Annotated[
     float | None, Option(help="For RTS-GMLC: the share of wind and solar that counts. Default 0.25.")
 ]
 
-OUTPUT = {"as_json": Json}
+OUTPUT = {
+    "as_json": Json,
+    "out": Annotated[Path | None, Option(metavar="DIR", help="Write result.json, CSV tables and report.html.")],
+}
 STATES = {
     "components": Components,
     "load_profile": Annotated[

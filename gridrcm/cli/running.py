@@ -16,6 +16,7 @@ import typer
 import gridrcm
 from gridrcm.errors import InputError, NoSolutionError
 from gridrcm.messages import logger, watch_progress
+from gridrcm.reports.folder import check_destination, write_report
 from gridrcm.studies.clock import counting_from_now
 
 PROGRESS_DELAY_SECONDS = 0.3
@@ -92,17 +93,27 @@ def given_only(arguments: dict[str, Any]) -> dict[str, Any]:
 def run_study(name: str, arguments: dict[str, Any]) -> None:
     """Call the function of this name with a command's arguments. Those left out keep the function's defaults."""
     given = given_only(arguments.pop("shared") | arguments)
-    as_json = given.pop("as_json", False)
+    as_json, out = given.pop("as_json", False), given.pop("out", None)
     with user_errors():
+        if out:
+            check_destination(out)
         with counting_from_now(), _stdout_to_stderr(), _progress_bar():
             result = getattr(gridrcm, name)(**given)
-        if as_json:
-            print_json(result.to_dict())
-        else:
-            from gridrcm.reports.subjects import summary_of
-            from gridrcm.reports.terminal import print_summary
+        try:
+            if out:
+                _say(f"Wrote {write_report(result, out) / 'report.html'}")
+        finally:
+            _print_result(result, as_json)  # a folder that cannot be written must not lose a long run's answer
 
-            print_summary(summary_of(result))
+
+def _print_result(result: Any, as_json: bool) -> None:
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        from gridrcm.reports.subjects import summary_of
+        from gridrcm.reports.terminal import print_summary
+
+        print_summary(summary_of(result))
 
 
 def say_written(path: Path, as_json: bool) -> None:

@@ -1,6 +1,6 @@
 """The report on feeder indices."""
 
-from gridrcm.reports.summary import Block, Columns, Summary, figure, summarise
+from gridrcm.reports.summary import Block, Columns, Summary, figure, money, summarise
 from gridrcm.studies.feeders import FeedersResult
 
 INDEX_COLUMNS: Columns = {
@@ -13,19 +13,28 @@ INDEX_COLUMNS: Columns = {
 }
 
 
+def _sentence(result: FeedersResult) -> str:
+    system = result.system
+    with_units = {
+        "SAIFI": (system.saifi, ""),
+        "SAIDI": (system.saidi_hours, " h"),
+        "CAIDI": (system.caidi_hours, " h"),
+        "ENS": (system.ens_mwh, " MWh"),
+    }
+    parts = [f"{name} {figure(value)}{unit}" for name, (value, unit) in with_units.items() if value is not None]
+    parts += [] if system.asai is None else [f"ASAI {system.asai:.6f}"]
+    return ", ".join(parts if system.cic is None else [*parts, f"CIC {money(figure(system.cic), result.currency)}"])
+
+
 @summarise.register
 def _(result: FeedersResult) -> Summary:
     system = vars(result.system)
     shown = {key: column for key, column in INDEX_COLUMNS.items() if system[key] is not None}
     worst = result.feeders.loc[result.feeders["ens_mwh"].idxmax()]
-    figures = ", ".join(
-        f"{heading} {format(system[key], form) if isinstance(form, str) else form(system[key])}"
-        for key, (heading, form) in shown.items()
-    )
     lead = [
         f"Feeder {worst['name']} loses the most energy: "
         f"{figure(worst['ens_mwh'])} of {figure(result.system.ens_mwh)} MWh a year.",
-        f"System: {figures}{f' {result.currency}' if 'cic' in shown else ''}".rstrip() + ".",
+        f"System: {_sentence(result)}.",
     ]
     sections, points = (
         table.sort_values("ens_mwh", ascending=False, kind="stable") for table in (result.sections, result.load_points)

@@ -47,7 +47,7 @@ def _(result: RankResult) -> Summary:
         caption += " Ranges are sampled over the equally optimal weights, not proven: they may be wider."
     if result.steps is not None:
         columns |= {"to_best": ("To best", ".6f"), "to_worst": ("To worst", ".6f")}
-    blocks = [Block("", ranking.assign(span=spans), columns, caption, terminal_rows=30)]
+    blocks = [Block("Ranking", ranking.assign(span=spans), columns, caption, terminal_rows=30)]
     if len(result.leader_changes):
         blocks.append(
             Block(

@@ -1,18 +1,51 @@
-"""Finding a result's report without importing every study."""
+"""Finding a result's report and plots without importing every study."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from importlib import import_module
+from typing import Any
 
+from gridrcm.errors import InputError, choose
 from gridrcm.reports.summary import Summary, summarise
 from gridrcm.studies.result import Result
 
 
-def _load_subject(result: Result) -> None:
-    """A subject has the same name among the studies and the reports; importing its report registers it."""
-    import_module(f"gridrcm.reports.{type(result).__module__.split('.')[2]}")
+def _subject(result: Result) -> str:
+    """A subject has the same name among the studies, the reports and the plots."""
+    if not isinstance(result, Result):
+        raise InputError(f"expected the result of a study, not {type(result).__name__}")
+    return type(result).__module__.split(".")[2]
 
 
 def summary_of(result: Result) -> Summary:
-    _load_subject(result)
+    import_module(f"gridrcm.reports.{_subject(result)}")  # registers its summaries
     summary = summarise(result)
     return replace(summary, notes=[*summary.notes, *result.notes])
+
+
+def _drawers(result: Result) -> dict[str, Callable[[Any], Any]]:
+    return {
+        draw.__name__: draw for draw in import_module(f"gridrcm.reports.plots.{_subject(result)}").PLOTS[result.study]
+    }
+
+
+def _drawn(draw: Callable[[Any], Any], result: Result) -> Any:
+    from matplotlib import rc_context
+
+    from gridrcm.reports.plots.canvas import style
+
+    with rc_context(style()):
+        return draw(result)
+
+
+def all_plots(result: Result) -> Iterator[Any]:
+    return filter(None, (_drawn(draw, result) for draw in _drawers(result).values()))
+
+
+def plot(result: Result, name: str | None = None) -> Any:
+    """One of a result's plots as a Matplotlib figure; the first, if none is named."""
+    drawers = _drawers(result)
+    name = choose("plot", name or next(iter(drawers)), drawers)
+    if (drawn := _drawn(drawers[name], result)) is None:
+        raise InputError(f"this result has nothing to show in the plot '{name}'")
+    return drawn

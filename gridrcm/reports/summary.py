@@ -81,6 +81,11 @@ def estimate(value: float, std_error: float, digits: int = 6) -> str:
     return f"{round(value, places):,.{max(places, 0)}f} ± {round(std_error, places):,.{max(places, 0)}f}"
 
 
+def money(amount: str, currency: str) -> str:
+    """An amount with its currency, which may be a multiple such as 10⁴ CNY."""
+    return f"{amount} {'× ' if currency[:1].isdigit() else ''}{currency}".rstrip()
+
+
 def component_names(components: pd.DataFrame) -> list[str]:
     circuits = components["circuit"] if "circuit" in components else [pd.NA] * len(components)
     return [

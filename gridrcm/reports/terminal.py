@@ -37,8 +37,7 @@ def _print_block(console: Console, block: Block) -> None:
     for row in block.rows(block.terminal_rows):
         table.add_row(*map(literal, row))
     console.print()
-    if block.title:
-        console.print(literal(block.title, "bold"), soft_wrap=True)
+    console.print(literal(block.title, "bold"), soft_wrap=True)
     console.print(table)
     if (hidden := len(block.frame) - block.terminal_rows) > 0:
         console.print(literal(f"... and {hidden:,} more rows; --out or --json gives them all.", "dim"))

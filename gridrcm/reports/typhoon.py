@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gridrcm.errors import listing
-from gridrcm.reports.summary import STATUS_WORDS, Block, Columns, Summary, estimate, figure, summarise
+from gridrcm.reports.summary import STATUS_WORDS, Block, Columns, Summary, estimate, figure, money, summarise
 from gridrcm.studies.typhoon.plans import HardeningPlan, TyphoonResult
 
 PLAN_LABELS = {
@@ -32,7 +32,7 @@ def loss_of(result: TyphoonResult) -> tuple[str, str]:
 def _loss(plan: HardeningPlan, currency: str) -> str:
     if plan.expected_cost is None:
         return f"{estimate(plan.expected_load_lost_mw, plan.load_std_error_mw, 4)} MW"
-    return f"{estimate(plan.expected_cost, plan.cost_std_error or 0, 4)} {currency}".rstrip()
+    return money(estimate(plan.expected_cost, plan.cost_std_error or 0, 4), currency)
 
 
 def _lead(result: TyphoonResult) -> list[str]:

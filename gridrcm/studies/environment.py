@@ -6,13 +6,23 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
-import gridrcm
-
-PACKAGES = ("pyomo", "highspy", "pyscipopt", "cyipopt", "cyipopt-wheels", "pandapower", "numpy", "scipy", "pandas")
+PACKAGES = (
+    "gridrcm",
+    "pyomo",
+    "highspy",
+    "pyscipopt",
+    "cyipopt",
+    "cyipopt-wheels",
+    "pandapower",
+    "numpy",
+    "scipy",
+    "pandas",
+    "oxidd",
+)
 
 
 def versions() -> dict[str, str]:
-    found = {"gridrcm": gridrcm.__version__, "python": platform.python_version()}
+    found = {"python": platform.python_version()}
     for package in PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)

@@ -17,6 +17,7 @@ from gridrcm.models.adequacy import copper_plate
 from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.models.shedding import FORMULATIONS
 from gridrcm.solvers.adequacy import engine
+from gridrcm.solvers.adequacy.batches import one_thread
 from gridrcm.solvers.adequacy.runner import Runner
 from gridrcm.solvers.adequacy.store import StateStore
 from gridrcm.solvers.adequacy.workers import Workers, open_workers
@@ -102,7 +103,8 @@ def state_engine(
     if settler.shifters.any():
         note("Phase shifters hold their angle, except in a state where that leaves no feasible flow.")
     store = None if setup.states is None else StateStore(Path(setup.states), settler)
-    yield engine.StateEngine(plate, Runner(settler, workers, store), references, setup)
+    with one_thread():
+        yield engine.StateEngine(plate, Runner(settler, workers, store), references, setup)
     if store:
         note(
             f"{store.reused:,} solved states were reused from {setup.states}."

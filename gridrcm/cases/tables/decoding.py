@@ -64,12 +64,15 @@ def _decode_code_page(data: bytes, path: Path) -> str:
     chinese, western = _try(data, "gb18030"), _try(data, "cp1252")
     if chinese is not None and not _looks_chinese(chinese):
         chinese = None
-    if western is not None and not _looks_western(western):
+    # Other alphabets misread as Windows-1252 give long runs of accented letters.
+    if western is not None and (
+        re.search(r"[^\x00-\x7f]{4}", western.replace("\u00a0", " ")) or (chinese and not _looks_western(western))
+    ):
         western = None
-    if western is not None:
+    if western is not None and not (chinese and _is_commonest_chinese(chinese)):
         note(f"{path.name} is not UTF-8; it was read as Windows-1252.")
         return western
-    if chinese is not None:
+    if chinese is not None and western is None:
         note(f"{path.name} is not UTF-8; it was read as GB18030.")
         return chinese
     from charset_normalizer import from_bytes
@@ -89,6 +92,11 @@ def _looks_chinese(content: str) -> bool:
     return 2 * len(everyday) >= len(characters)
 
 
+def _is_commonest_chinese(content: str) -> bool:
+    """Whether all are among the 3,755 most used characters, which accented words seldom spell by chance."""
+    return all(b"\xb0" <= c.encode("gb2312", "ignore") < b"\xd8" for c in set(re.findall(r"[^\x00-\x7f]", content)))
+
+
 def _looks_western(content: str) -> bool:
     """Accents sit singly or in pairs inside words; misread Chinese gives runs of letters and symbols."""
     for before, run, after in set(re.findall(r"([A-Za-z]*)([^\x00-\x7f]+)(?=([A-Za-z]*))", content)):
@@ -97,6 +105,6 @@ def _looks_western(content: str) -> bool:
         letters = "".join(c for c in run if c not in _WESTERN_SYMBOLS)
         word = before + letters + after
         in_a_word = len(before + after) >= 2 and word.isalpha() and (word[1:].islower() or word.isupper())
-        if len(run) > 3 or not letters or not in_a_word:
+        if not letters or not in_a_word:
             return False
     return True

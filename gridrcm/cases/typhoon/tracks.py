@@ -40,7 +40,7 @@ def read_track(path: str | Path, storm: str | int | None) -> Track:
         content = read_text(path)
         if re.match(rf"\s*{CMA_HEADER}\s", content):
             return _read_cma(path, content, wanted)
-        if "iso_time" not in content[:100_000].lower():
+        if not re.search("iso.time", content[:100_000], re.IGNORECASE):
             raise InputError(
                 f"{path}: is neither a CMA best track, which starts with {CMA_HEADER}, nor an IBTrACS table"
             )

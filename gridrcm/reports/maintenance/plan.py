@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gridrcm.reports.summary import STATUS_WORDS, Block, Summary, component_names, estimate, figure, summarise
+from gridrcm.reports.summary import STATUS_WORDS, Block, Summary, component_names, estimate, figure, money, summarise
 from gridrcm.studies.maintenance.plan import MaintenanceResult
 from gridrcm.studies.maintenance.prepared import Costs
 
@@ -31,15 +31,12 @@ def _cost_column(costs: Costs) -> list[str]:
 
 
 def _lead(result: MaintenanceResult) -> list[str]:
-    unit, before = money_unit(result.currency), result.baseline.total_cost
+    change, before = money(figure(abs(result.saving), 4), result.currency), result.baseline.total_cost
     share = f" ({abs(result.saving) / before:.1%})" if before else ""
     if result.saving >= 0:
-        lead = [f"The plan saves {figure(result.saving, 4)} {unit}{share} against today's practice."]
+        lead = [f"The plan saves {change} a year{share} against today's practice."]
     else:
-        lead = [
-            f"The plan costs {figure(-result.saving, 4)} {unit}{share} more than today's practice, "
-            "which no limit was put on."
-        ]
+        lead = [f"The plan costs {change} a year{share} more than today's practice, which no limit was put on."]
     proof = "" if result.lower_bound is None else f"; lower bound {figure(result.lower_bound, 8)}, gap {result.gap:.1e}"
     through = f" ({result.formulation}, {result.solver})" if result.solver else ""
     lead.append(f"Method {result.method}{through}: {STATUS_WORDS[result.status]}{proof}.")
@@ -77,10 +74,12 @@ def _(result: MaintenanceResult) -> Summary:
         _lead(result),
         [
             Block(
-                "", costs, {"figure": (money_unit(result.currency), ""), "today": ("Today", "s"), "plan": ("Plan", "s")}
+                "Costs",
+                costs,
+                {"figure": (money_unit(result.currency), ""), "today": ("Today", "s"), "plan": ("Plan", "s")},
             ),
             Block(
-                "",
+                "The plan",
                 components.assign(name=component_names(components), today=today),
                 plan_columns,
                 "With a ratio of N, every Nth service is an A-level overhaul and the others are C-level.",

@@ -1,7 +1,6 @@
 """Reports on the frontier, the recovery sweep and the order limit."""
 
-from gridrcm.reports.maintenance.plan import money_unit
-from gridrcm.reports.summary import Block, Columns, Summary, figure, summarise
+from gridrcm.reports.summary import Block, Columns, Summary, figure, money, summarise
 from gridrcm.studies.maintenance.sweeps import FrontierResult, OrderLimitResult, RecoverySweepResult
 
 PROOF: Columns = {"status": ("Status", ""), "gap": ("Gap", ".0e")}
@@ -9,10 +8,11 @@ PROOF: Columns = {"status": ("Status", ""), "gap": ("Gap", ".0e")}
 
 @summarise.register
 def _(result: FrontierResult) -> Summary:
-    points, unit = result.points, money_unit(result.currency)
+    points = result.points
     best, cheapest, safest = points[points["is_optimum"]].iloc[0], points.iloc[0], points.iloc[-1]
     lead = [
-        f"At the case's price of lost load, spend {figure(best.own_cost)} {unit} on the components, "
+        f"At the case's price of lost load, spend {money(figure(best.own_cost), result.currency)} a year on the "
+        "components, "
         f"for an EENS of {figure(best.eens_mwh)} MWh.",
         f"The frontier runs from {figure(cheapest.eens_mwh)} MWh at {figure(cheapest.own_cost)} to "
         f"{figure(safest.eens_mwh)} MWh at {figure(safest.own_cost)}.",
@@ -24,7 +24,9 @@ def _(result: FrontierResult) -> Summary:
         "total_cost": ("Total cost", figure),
     }
     caption = "Own cost is repairs, overhauls and services. Total cost adds lost load at the case's own price."
-    return Summary(f"Cost against EENS for {result.case}", lead, [Block("", points, {**columns, **PROOF}, caption)])
+    return Summary(
+        f"Cost against EENS for {result.case}", lead, [Block("Points", points, {**columns, **PROOF}, caption)]
+    )
 
 
 @summarise.register
@@ -35,7 +37,7 @@ def _(result: RecoverySweepResult) -> Summary:
         f"the mean interval goes from {first.mean_c_interval_days:.0f} to "
         f"{last.mean_c_interval_days:.0f} days, the mean ratio from {first.mean_cycle_ratio:.1f} to "
         f"{last.mean_cycle_ratio:.1f}, "
-        f"and the cost from {figure(first.total_cost)} to {figure(last.total_cost)} {money_unit(result.currency)}."
+        f"and the cost from {figure(first.total_cost)} to {money(figure(last.total_cost), result.currency)} a year."
     ]
     columns: Columns = {
         "scale": ("Scale", ".2f"),
@@ -44,15 +46,17 @@ def _(result: RecoverySweepResult) -> Summary:
         "mean_a_interval_days": ("Mean cycle (days)", ",.0f"),
         "total_cost": ("Total cost", figure),
     }
-    return Summary(f"Recovery sweep for {result.case}", lead, [Block("", result.points, {**columns, **PROOF})])
+    return Summary(
+        f"Recovery sweep for {result.case}", lead, [Block("Optimum at each scale", result.points, {**columns, **PROOF})]
+    )
 
 
 @summarise.register
 def _(result: OrderLimitResult) -> Summary:
     last = result.orders.iloc[-1]
     lead = [
-        f"Planning under an order limit of {last.order} costs {figure(last.excess_cost, 3)} "
-        f"{money_unit(result.currency)} more "
+        f"Planning under an order limit of {last.order} costs "
+        f"{money(figure(last.excess_cost, 3), result.currency)} a year more "
         f"than the optimum of {figure(result.optimum.total_cost, 6)}, "
         f"while claiming a cost of {figure(last.claimed_cost, 6)}."
     ]
@@ -67,4 +71,6 @@ def _(result: OrderLimitResult) -> Summary:
         "excess_cost": ("Excess", lambda value: figure(value, 3)),
     }
     caption = "Probability, EENS seen, and the components that seem to help by failing more are for today's practice."
-    return Summary(f"The cost of an order limit on {result.case}", lead, [Block("", result.orders, columns, caption)])
+    return Summary(
+        f"The cost of an order limit on {result.case}", lead, [Block("Orders", result.orders, columns, caption)]
+    )

@@ -1,6 +1,7 @@
 """Units of work. Each depends on its own fields alone, so the numbers do not depend on who runs it."""
 
 import time
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -45,11 +46,15 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def one_thread() -> AbstractContextManager[object]:
+    """The matrices are too small for BLAS threads to help, and idle ones spin on the cores that workers need."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
 def run_batch(settler: Settler, batch: Batch, seconds: float) -> Settled | None:
     """None if the batch takes longer than `seconds`."""
     deadline = time.monotonic() + seconds
-    # The matrices are too small for BLAS threads to help, and workers would fight over the cores.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with one_thread():
         if isinstance(batch, Listed):
             return settler.settle(batch.states, convolved=batch.convolved, deadline=deadline)
         states, remainders = batch.mixture.draw(batch.count, np.random.default_rng(batch.seed))

@@ -73,7 +73,7 @@ class StateEngine:
             runner.store.save_design(self.design, complete=False)
         self.groups = plate.groups
         self.network_size = plate.network.node_count + len(plate.network.branches)
-        self.batch_size = int(np.clip(1e8 / self.network_size**2, min(50, 2e5 / self.network_size), 25_000))
+        self.batch_size = int(np.clip(5e8 / self.network_size**2, min(50, 2e5 / self.network_size), 25_000))
         self.draw_size = min(self.batch_size, 5_000)
         self.least_draws = max(LEAST_DRAWS, 2 * self.draw_size)
         self.mixture: Mixture | None = None

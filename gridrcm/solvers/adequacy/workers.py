@@ -9,7 +9,6 @@ from importlib import import_module
 from gridrcm.errors import InputError
 
 CONNECT_SECONDS = 15
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 @dataclass(frozen=True)
@@ -32,12 +31,15 @@ def open_workers(count: int, scheduler: str | None) -> Iterator[Workers | None]:
         # Unlike multiprocessing, loky does not run the user's script again in each worker.
         from loky import ProcessPoolExecutor
 
-        executor = ProcessPoolExecutor(count, initializer=_load_solvers, env=ONE_THREAD)
+        executor = ProcessPoolExecutor(count, initializer=_load_solvers)
         try:
             executor.submit(int)  # starts the workers, whose imports then overlap the reading of the grid
             yield Workers(executor, count)
-        finally:
+        except KeyboardInterrupt:
             executor.shutdown(kill_workers=True)
+            raise
+        finally:
+            executor.shutdown()
     else:
         yield None
 

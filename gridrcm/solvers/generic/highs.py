@@ -9,8 +9,8 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
-from gridrcm.solvers.generic.matrices import Matrices
 from gridrcm.solvers.generic.pyomo_solvers import active_objective
+from gridrcm.solvers.matrices import Matrices
 from gridrcm.solvers.result import SolveResult, Status
 
 _STATUS = {

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.errors import InputError
-from gridrcm.solvers.generic.matrices import Matrices, run
+from gridrcm.solvers.matrices import Matrices, run
 
 DENSE_ROWS = 150
 

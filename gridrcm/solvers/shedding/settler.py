@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,6 @@ from gridrcm.arrays import Bools, Counts, Floats, Ints
 from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
 from gridrcm.cases.grid.network import Network
 from gridrcm.errors import InputError
-from gridrcm.models import shedding
 from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW, shortfall
 from gridrcm.models.adequacy.held_states import HeldStates
 from gridrcm.models.adequacy.outages import OutageGroups
@@ -42,8 +42,10 @@ class Settled:
 
 class Settler:
     def __init__(
-        self, network: Network, curve: LoadCurve, groups: OutageGroups, formulation: shedding.Formulation
+        self, network: Network, curve: LoadCurve, groups: OutageGroups, formulation: Callable[[Network], Any]
     ) -> None:
+        from gridrcm.models import shedding  # not at the top: workers have no use for Pyomo
+
         if formulation is shedding.ptdf and network.node_count > MAX_PTDF_NODES:
             raise InputError(f"the ptdf formulation is dense, and limited to {MAX_PTDF_NODES} buses; use angles")
         self.curve, self.groups = curve, groups

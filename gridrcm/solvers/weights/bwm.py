@@ -1,5 +1,6 @@
 """One expert's best-worst weights, by the default method or a chosen solver."""
 
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,10 +50,11 @@ def least_xi(answers: BestWorst, method: str, solver: str, time_limit: float) ->
     if method in RATIOS and find_solver(solver).name == "highs":
         xi = least_residual(RATIOS[method](answers))
         return SolveResult(status=Status.OPTIMAL, objective=xi, bound=xi)
-    model = bwm.FORMULATIONS[method](answers)
+    began, model = time.monotonic(), bwm.FORMULATIONS[method](answers)
+    build_seconds = time.monotonic() - began
     solved = solve_model(model, solver, time_limit=time_limit)
     objective = None if solved.objective is None else _attained(answers, method, model, solved)
-    return SolveResult(status=solved.status, objective=objective, bound=solved.bound)
+    return SolveResult(status=solved.status, objective=objective, bound=solved.bound, build_seconds=build_seconds)
 
 
 def weigh(answers: BestWorst, method: str, solver: str | None, time_limit: float) -> Weighing:

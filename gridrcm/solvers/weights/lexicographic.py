@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from gridrcm.arrays import Floats
 from gridrcm.models.weights.bwm import Ratios, log_margin
-from gridrcm.solvers.generic.matrices import Matrices
+from gridrcm.solvers.matrices import Matrices
 from gridrcm.solvers.weights.optimal_set import TOLERANCES, solution_of
 
 SMALLEST_RATIO, LARGEST_RESIDUAL = 1e-9, 1e6

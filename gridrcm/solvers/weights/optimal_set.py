@@ -7,7 +7,7 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.errors import NoSolutionError
 from gridrcm.models.weights.bwm import Ratios
-from gridrcm.solvers.generic.matrices import Matrices, run
+from gridrcm.solvers.matrices import Matrices, run
 
 # The optimal set has no interior, so a hair's width is added to keep its LP feasible.
 SLACK = 1e-10

@@ -45,6 +45,13 @@ def _is_beyond_the_sample(prepared: Prepared, plan: Plan) -> bool:
     return bool(prepared.reliability.sample_count * np.exp(-distance) < LEAST_EFFECTIVE_STATES)
 
 
+def _holds_up(plan: Plan, cautious: Plan, problem: MaintenanceProblem, fresh: Prepared) -> bool:
+    """Whether a plan beats the cautious one on fresh states, or at least was not flattered by its own."""
+    check, cost = check_saving(fresh, cautious, plan), problem.total_cost(cautious)
+    flattery = cost - problem.total_cost(plan) - check.saving
+    return check.saving > (2 if flattery + check.std_error > MATERIAL_SHARE * cost else -2) * check.std_error
+
+
 def guarded(
     found: PlanResult,
     problem: MaintenanceProblem,
@@ -67,7 +74,7 @@ def guarded(
         known = replace(reliability, sampled=reliability.sampled.take(np.zeros(0, int)))
         cautious = solve_exact(replace(problem, eens=known.eens), MethodOptions(seconds)).plan
         assert cautious is not None
-        if is_beyond or check_saving(fresh, cautious, found.plan).saving < 0:
+        if is_beyond or not _holds_up(found.plan, cautious, problem, fresh):
             warn(
                 f"{reliability.sample_count:,} sampled states are too few to set {len(problem.names):,} "
                 "components' plans by. "

@@ -14,9 +14,11 @@ from gridrcm.messages import note, progress, warn
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY
 from gridrcm.models.maintenance.formulations import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
+from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.maintenance.constrained import feasible_plan
+from gridrcm.solvers.maintenance.exact import solve_exact
 from gridrcm.solvers.maintenance.methods import METHODS
-from gridrcm.solvers.maintenance.solution import MethodOptions
+from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.checking import SavingCheck, check_saving, guarded
@@ -87,14 +89,14 @@ def maintain(
         feasible_plan(problem, clock.after(0.3))
     progress(f"Solving by {chosen.name}", 0)
     found = chosen.run(
-        problem, replace(asked, time_limit=clock.seconds_left(0.7 if fresh and chosen.name == "exact" else 0.95))
+        problem, replace(asked, time_limit=clock.seconds_left(0.5 if fresh and chosen.name == "exact" else 0.95))
     )
     if found.plan is None:
         among = " among the plans on the calendar" if chosen.name == "milp" else ""
         raise NoSolutionError(f"the method {chosen.name} found no plan{among} (status {found.status})")
     if fresh:
         found = guarded(
-            found, problem, prepared, fresh, may_replace=chosen.name == "exact", seconds=clock.seconds_left(0.5)
+            found, problem, prepared, fresh, may_replace=chosen.name == "exact", seconds=clock.seconds_left(0.3)
         )
     assert found.plan is not None
     baseline, plan = prepared.costs(problem.cycles.baseline), prepared.costs(found.plan)
@@ -122,8 +124,14 @@ def maintain(
         states_seconds=prepared.states_seconds,
         solve_seconds=found.seconds,
         components=plan_table(prepared, found.plan),
-        history=pd.DataFrame({"step": range(len(found.history)), "total_cost": found.history}),
+        history=_history(problem, found, clock.seconds_left(0.5)),
     )
+
+
+def _history(problem: MaintenanceProblem, found: PlanResult, seconds: float) -> pd.DataFrame:
+    """An iterative method's cost at each step, beside the bound that the exact method proves."""
+    bound = solve_exact(problem, MethodOptions(min(seconds, found.seconds + 0.1))).bound if found.history else None
+    return pd.DataFrame({"step": range(len(found.history)), "total_cost": found.history, "lower_bound": bound})
 
 
 def plan_table(prepared: Prepared, plan: Plan) -> pd.DataFrame:

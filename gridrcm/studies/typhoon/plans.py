@@ -63,6 +63,12 @@ class TyphoonResult(Result):
     fragility: pd.DataFrame
     _scenario: Scenario
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        plans = pd.DataFrame(
+            {"plan": name} | vars(plan) | {"sections": "; ".join(plan.sections)} for name, plan in self.plans.items()
+        )
+        return {"plans": plans} | super().tables()
+
 
 @study
 def typhoon(

@@ -35,7 +35,10 @@ def _mean_xi(experts: list[BestWorst], method: str, solver: str, time_limit: flo
     )
     weakest = max((result.status for result in results), key=list(Status).index)
     return SolveResult(
-        status=weakest, objective=None if np.isnan(objective) else objective, bound=None if np.isnan(bound) else bound
+        status=weakest,
+        objective=None if np.isnan(objective) else objective,
+        bound=None if np.isnan(bound) else bound,
+        build_seconds=sum(result.build_seconds for result in results),
     )
 
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
 from gridrcm.errors import InputError, NoSolutionError
@@ -15,6 +14,9 @@ class Matrices:
     """A minimisation. Columns are the `leading` variables, then the rest; `lower` and `upper` go on to the rows."""
 
     def __init__(self, model: Any, leading: Iterable[Any] = ()) -> None:
+        # Imported here, as a worker that is sent the matrices would spend seconds on Pyomo for nothing.
+        from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
         try:
             form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         except ValueError as error:

@@ -1,0 +1,77 @@
+"""A result as a folder: result.json, a CSV for each table, and report.html."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gridrcm.errors import InputError, listing
+from gridrcm.files import check_writable, staged, write_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from gridrcm.studies.result import Result
+
+FORMAT = 1
+RESULT_FILE = "result.json"
+
+
+def check_destination(folder: Path) -> None:
+    """Refuse, before a study runs, a folder that its result could not or should not go into."""
+    check_writable(folder)
+    if (folder / "case.toml").exists():
+        raise InputError(f"{folder}: is a case folder, whose tables a result's could replace; choose another folder")
+
+
+def write_report(result: "Result", folder: str | Path) -> Path:
+    """Write all or nothing. An earlier result in the folder is replaced, and no other file is touched."""
+    from gridrcm.reports.page import render_page
+    from gridrcm.studies.environment import versions
+
+    folder = Path(folder)
+    check_destination(folder)
+    software, earlier = versions(), _earlier_files(folder)
+    page, answer = render_page(result, software), result.to_dict()
+    tables = {f"{name}.csv": table for name, table in _tables(result, answer)}
+    names = [RESULT_FILE, "report.html", *tables]
+    if foreign := [name for name in names if (folder / name).exists() and name not in earlier]:
+        raise InputError(f"{folder}: already holds {listing(foreign)}, which no result wrote; choose another folder")
+    record = {"format": FORMAT} | answer | {"seed": result.options.get("seed"), "versions": software, "files": names}
+    with staged(folder, obsolete=earlier - set(names)) as scratch:
+        (scratch / RESULT_FILE).write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", "utf-8")
+        (scratch / "report.html").write_text(page, "utf-8", errors="replace")
+        for name, table in tables.items():
+            write_csv(table, scratch / name, errors="replace")
+    return folder
+
+
+def _earlier_files(folder: Path) -> set[str]:
+    try:
+        listed = json.loads((folder / RESULT_FILE).read_bytes())["files"]
+        return {path.name for path in folder.iterdir() if path.name in listed and path.is_file()}
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
+
+
+def _tables(result: "Result", answer: dict[str, Any]) -> Iterator[tuple[str, "pd.DataFrame"]]:
+    import pandas as pd
+
+    own = result.tables()
+    figures = _flattened({name: value for name, value in answer.items() if name not in (*own, "options")})
+    yield "summary", pd.DataFrame({"figure": list(figures), "value": pd.Series(list(figures.values()), dtype=object)})
+    for name, table in own.items():
+        is_nested = any(
+            isinstance(cell, dict | tuple) for column in table.select_dtypes(object) for cell in table[column]
+        )
+        yield name, pd.DataFrame(map(_flattened, answer[name])) if is_nested else table
+
+
+def _flattened(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in values.items():
+        if isinstance(value, dict):
+            flat |= _flattened(value, f"{prefix}{name}.")
+        else:
+            flat[prefix + name] = "; ".join(map(str, value)) if isinstance(value, list) else value
+    return flat

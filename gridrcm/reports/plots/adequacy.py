@@ -1,0 +1,34 @@
+"""Plots of a grid's adequacy."""
+
+from gridrcm.reports.adequacy import by_contribution
+from gridrcm.reports.plots.canvas import Plot, bars, canvas, height_for, of_all
+from gridrcm.studies.adequacy.indices import AdequacyResult
+
+MOST_ROWS = 20
+
+
+def buses(result: AdequacyResult) -> Plot:
+    loaded = result.buses[result.buses["load_mw"] > 0]
+    shown = loaded.nlargest(MOST_ROWS, "eens_mwh")
+    plot, (axes,) = canvas(f"Where energy is lost{of_all(len(shown), len(loaded))}", height=height_for(len(shown)))
+    bars(
+        axes,
+        [name or f"Bus {bus}" for name, bus in zip(shown["name"], shown["bus"], strict=True)],
+        shown["eens_mwh"],
+        "EENS, MWh a year",
+    )
+    return plot
+
+
+def components(result: AdequacyResult) -> Plot | None:
+    shown = by_contribution(result).head(MOST_ROWS)
+    if shown.empty:
+        return None
+    plot, (axes,) = canvas(
+        f"Components that matter most{of_all(len(shown), len(result.components))}", height=height_for(len(shown))
+    )
+    bars(axes, shown["name"], shown["avoidable"], "MWh a year saved if it never failed")
+    return plot
+
+
+PLOTS = {"adequacy": (buses, components)}

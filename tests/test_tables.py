@@ -1,0 +1,310 @@
+"""Every input table, in the forms that people save it in, gives the clean file's values."""
+
+import csv
+import datetime
+import io
+import re
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from grids import RELIEF
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gridrcm
+from gridrcm.cases.experts import read_best_worst, read_pairwise
+from gridrcm.cases.grid import read_grid
+from gridrcm.cases.grid.load_profile import read_load_profile
+from gridrcm.cases.matrix import read_matrix
+from gridrcm.cases.protection import read_scheme
+from gridrcm.cases.radial import read_radial
+from gridrcm.cases.tables import cells, integer, label, number, read_table
+from gridrcm.cases.typhoon.case import typhoon_case
+from gridrcm.cases.typhoon.tracks import read_track
+from gridrcm.studies.result import plain
+
+# NAME stands for a name in the file's own script.
+TABLES = {
+    "components": "element,index,name,failure_rate_per_year,repair_hours\n"
+    "gen,0,NAME,0.5,1200.5\nline,1,007,0.25,10\nline,2,NA,2,8",
+    "sections": "section,feeder,from_node,to_node,length_km,"
+    "failure_rate_per_km_year,repair_hours,switching_hours,"
+    "protection,disconnector,pole_span_m,pole_type\n"
+    "007,NAME,S,A,1.5,0.065,5,1,breaker,none,100,wood\nNA,NAME,A,B,0.75,0.065,1200.5,1,fuse,both,,",
+    "load_points": "load_point,node,average_mw,customers\nNAME,A,0.5,1200\n007,B,1.25,3",
+    "ties": "node_a,node_b\nS,B",
+    "pole_types": "pole_type,height_m,check_moment_knm\nwood,9.5,1200.5\nNAME,12,60",
+    "failures_by_age": "age_years,failures,poles\n0.5,3,1200\n10,1,900",
+    "experts": "expert,criterion,best_to_this,this_to_worst,expert_weight\n007,NAME,1,3,0.5\n007,NA,3,1,0.5",
+    "pairwise": "expert,criterion,versus,value\n007,NAME,NA,1/3\n007,NAME,cost,2.5\n007,NA,cost,7",
+    "feeders": "feeder,saifi,ens\nNAME,0.5,1200.5\n007,1.25,3\nNA,2,4000",
+    "parts": "component,a,b,c,d,mu,nu\nNAME,0.9,0.91,0.92,0.93,0.8,0.1\n"
+    "007,0.5,0.6,0.7,0.8,1,0\nNA,0.5,0.5,0.5,0.5,1,0",
+    "paths": "path,function,components\n007,NAME,007 NA\nNA,NAME,NAME",
+    "links": "from,to,two_way\nNAME,007,yes\n007,NA,",
+    "functions": "function,sources,sinks\ntrip,NAME,NA",
+    "load_profile": "hour,load_mw\n1,1200.5\n2,900\n3,1000",
+    "track": (
+        "sid,name,iso_time,lat,lon,usa_pres\nX1,NAME,2029-08-01 00:00:00,20.5,130.25,1000\nX1,NAME,2029-08-01 "
+        "06:00:00,21,129.5,990"
+    ),
+    "bus": "bus id,basekv,mw load\n101,138,0\n102,138,1200.5",
+    "branch": (
+        "uid,from bus,to bus,x,cont rating,perm outrate,duration,tr ratio,length\nNAME,101,102,0.1,1750,0.5,10,0,3"
+    ),
+    "gen": "gen uid,bus id,unit type,pmax mw,for,mttf hr,mttr hr\nNAME,101,ct,1200.5,0.1,4500,50",
+}
+DECIMAL, WHOLE, FLAG = (
+    re.compile(r"\d+\.\d+"),
+    re.compile(r"[1-9]\d*|0"),
+    re.compile("gen|line|breaker|fuse|none|both|yes|ct"),
+)
+
+
+def rows_of(table, name):
+    return [line.split(",") for line in TABLES[table].replace("NAME", name).split("\n")]
+
+
+def frame(table, name):
+    header, *rows = rows_of(table, name)
+    return pd.DataFrame(rows, columns=header)
+
+
+def read(table, path, name):
+    """What the product makes of one table, with the others clean."""
+
+    def case(*others, **renamed):
+        return {
+            key: path if source == table else frame(source, name)
+            for key, source in ({o: o for o in others} | renamed).items()
+        }
+
+    if table == "components":
+        return read_grid(RELIEF.net(), path).components.frame
+    if table in ("sections", "load_points", "ties", "pole_types", "failures_by_age"):
+        radial = read_radial(case("sections", "load_points", "ties", "pole_types", "failures_by_age"))
+        storm = typhoon_case(
+            radial, {f"storm.{key}": 20 for key in ("pressure_drop_hpa", "heading_deg", "site_x_km", "site_y_km")}
+        )
+        return (
+            radial.sections.frame,
+            radial.load_points.frame,
+            radial.ties,
+            storm.pole_types,
+            storm.failures_by_age.frame,
+        )
+    if table in ("parts", "paths", "links", "functions"):
+        scheme = read_scheme(case(*(["paths"] if table == "paths" else ["links", "functions"]), components="parts"))
+        return scheme.components.reset_index(), scheme.paths
+    if table in ("bus", "branch", "gen"):
+        for other in {"bus", "branch", "gen"} - {table}:
+            frame(other, name).to_csv(path.parent / f"{other}.csv", index=False)
+        grid = read_grid(path.parent)
+        return grid.network, grid.components.frame
+    if table == "feeders":
+        matrix = read_matrix(path)[1]
+        return matrix.index.tolist(), matrix.columns.str.lower().tolist(), matrix.to_numpy()
+    if table in ("experts", "pairwise"):
+        return (read_best_worst if table == "experts" else read_pairwise)(path, whole=False).experts
+    return read_track(path, None) if table == "track" else read_load_profile(path, 100)
+
+
+def text_file(rows, delimiter=",", encoding="utf-8", newline="\n", suffix=".csv", before="", **options):
+    content = io.StringIO()
+    csv.writer(content, delimiter=delimiter, lineterminator=newline, **options).writerows(rows)
+    return suffix, (before + content.getvalue()).encode(encoding)
+
+
+def each_value(rows, change):
+    return [rows[0], *([change(cell) for cell in row] for row in rows[1:])]
+
+
+def grouped(thousands, mark):
+    def change(cell):
+        if not (DECIMAL.fullmatch(cell) or WHOLE.fullmatch(cell)):
+            return cell
+        whole, _, fraction = cell.partition(".")
+        return f"{int(whole):,}".replace(",", thousands) + (mark + fraction if fraction else "")
+
+    return change
+
+
+def workbook(rows, top=0, left=0):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    if top:
+        book.active.cell(1, 1, "Collected in 2029")
+    typed = each_value(
+        rows, lambda cell: float(cell) if DECIMAL.fullmatch(cell) or WHOLE.fullmatch(cell) else cell or None
+    )
+    for r, row in enumerate(typed, 1 + top):
+        for c, cell in enumerate(row, 1 + left):
+            book.active.cell(r, c, cell)
+    book.save(content)
+    return ".xlsx", content.getvalue()
+
+
+FORMS = {
+    "utf-8 with a mark": lambda rows: text_file(rows, encoding="utf-8-sig", newline="\r\n"),
+    "utf-16 with tabs": lambda rows: text_file(rows, "\t", "utf-16", "\r\n", ".txt"),
+    "utf-16 with no mark": lambda rows: text_file(rows, encoding="utf-16-be"),
+    "gb18030": lambda rows: text_file(rows, encoding="gb18030"),
+    "windows-1252": lambda rows: text_file(rows, ";", "cp1252"),
+    "tsv": lambda rows: text_file(rows, "\t", suffix=".tsv"),
+    "all quoted": lambda rows: text_file(rows, quoting=csv.QUOTE_ALL),
+    "a sep line": lambda rows: text_file(rows, ";", before="sep=;\n"),
+    "decimal commas": lambda rows: text_file(each_value(rows, grouped(".", ",")), ";"),
+    "thousands commas": lambda rows: text_file(each_value(rows, grouped(",", "."))),
+    "thousands spaces": lambda rows: text_file(each_value(rows, grouped("\u202f", ",")), ";"),
+    "a title": lambda rows: text_file([["Collected in 2029, second draft"], [], *rows]),
+    "blank rows and columns": lambda rows: text_file(
+        [line for row in rows for line in (["", row[0], "", *row[1:], ""], [""] * 4)]
+    ),
+    "capitals and spaces": lambda rows: text_file(
+        [
+            [f" {cell.upper().replace('_', ' ')} " for cell in rows[0]],
+            *each_value(rows, lambda cell: f" {cell.title() if FLAG.fullmatch(cell) else cell}\u00a0")[1:],
+        ]
+    ),
+    "xlsx": workbook,
+    "xlsx with a title, off the corner": lambda rows: workbook(rows, 2, 1),
+}
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_every_table_in_every_form(tmp_path, table):
+    clean = {}
+    for i, (form, write) in enumerate(FORMS.items()):
+        name = "Müller–Süd" if form == "windows-1252" else "一号线"
+        if name not in clean:
+            (folder := tmp_path / name).mkdir()
+            (folder / f"{table}.csv").write_bytes(text_file(rows_of(table, name))[1])
+            clean[name] = plain(read(table, folder / f"{table}.csv", name))
+        suffix, content = write(rows_of(table, name))
+        (path := tmp_path / str(i) / f"{table}{suffix}").parent.mkdir()
+        path.write_bytes(content)
+        assert plain(read(table, path, name)) == clean[name], form
+
+
+def values(tmp_path, content, *columns):
+    (tmp_path / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_table(tmp_path / "t.csv", "t", columns or [label("id"), number("x")]).frame.to_numpy().tolist()
+
+
+def test_ids_are_kept_as_typed_and_numbers_read_as_meant(tmp_path):
+    content = "id,x\n007,1/4\nNA,１２.５\n1.50,−2e3\nnull,1'000\n'=A1,.5\n"
+    assert values(tmp_path, content) == [["007", 0.25], ["NA", 12.5], ["1.50", -2000], ["null", 1000], ["=A1", 0.5]]
+    assert values(tmp_path, "id;x\na;3 %\n", label("id"), number("x", below=1)) == [["a", 0.03]]
+    assert values(tmp_path, "id;x\na;1.200\n", label("id"), integer("x")) == [["a", 1200]]
+
+
+@pytest.mark.parametrize(
+    "name", ["Größe", "São João", "café", "ÄRGER", "L’Étang", "甲", "A线", "1号主变", "馈线F1", "線路一"]
+)
+def test_the_two_code_pages_are_told_apart(tmp_path, name):
+    encoding = "gb18030" if re.search("[\u4e00-\u9fff]", name) else "cp1252"
+    assert values(tmp_path, f"id,x\n{name},1\n".encode(encoding)) == [[name, 1]]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ('id,x\na,"1,234"\n', "row 2, column 'x': '1,234' is ambiguous"),
+        ("id;x\na;1.234\n", "ambiguous"),
+        ("id,x\na,1,5\n", "row 2, column 3: a value with no header"),
+        ("id,x\na,3%\n", "not a number"),
+        ("id,x\na,1_0\n", "not a number"),
+        ("id,x\na,10²\n", "not a number"),
+        ("id,x\na,inf\n", "not a number"),
+        ("id,x\na,1e999\n", "finite"),
+        ("id,x\na,1/0\n", "divides by zero"),
+        ('id,x\n"a,1\nb,2\n', "a quote is out of place"),
+        ("id,x,X\na,1,2\n", "names this column twice"),
+        ("id,x\n", "no rows"),
+        ("id,x\nAB站,1\n".encode("gb18030"), "row 2: the text encoding"),
+        ("\n\n", "is empty"),
+        (b"PK\x03\x04\x00\x00\x00\x00\x08", "not a text file"),
+        ("id,x\nЛиния один,1\n".encode("cp1251"), "row 2: the text encoding"),
+    ],
+)
+def test_what_is_ambiguous_or_broken_is_named(tmp_path, content, cause):
+    with pytest.raises(gridrcm.InputError, match=cause):
+        values(tmp_path, content)
+
+
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@given(
+    st.one_of(
+        st.binary(max_size=60), st.text('idx,;\t"\n .1/-线', max_size=60).map(lambda text: f"id,x\n{text}".encode())
+    )
+)
+def test_any_bytes_give_a_table_or_an_input_error(tmp_path_factory, content):
+    try:
+        rows = values(tmp_path_factory.getbasetemp(), content)
+    except gridrcm.InputError as error:
+        assert "t.csv" in str(error)
+    else:
+        assert all(name and np.isfinite(value) for name, value in rows)
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [(datetime.datetime(2029, 1, 3), "turns 1/3 into one"), ("=1/3", "no stored value"), ("#DIV/0!", "not a number")],
+)
+def test_spreadsheet_accidents_are_named(tmp_path, cell, cause):
+    book = openpyxl.Workbook()
+    for row in (["id", "x"], ["a", cell]):
+        book.active.append(row)
+    book.save(tmp_path / "t.xlsx")
+    with pytest.raises(gridrcm.InputError, match=f"sheet 'Sheet', row 2.*{cause}"):
+        read_table(tmp_path / "t.xlsx", "t", [label("id"), number("x")])
+
+
+def test_misspellings_get_a_suggestion(run, exported):
+    folder = exported("rbts-bus6")
+    for file, old, new, guess in (
+        ("sections.csv", "pole_span_m", "pole_spn_m", "did you mean 'pole_span_m'"),
+        ("sections.csv", "length_km", "lenght_km", "is 'lenght_km' a misspelling"),
+        ("case.toml", "heading_deg", "heading", "did you mean 'storm.heading_deg'"),
+        ("case.toml", "format = 1", "format = 2", "upgrade gridrcm"),
+    ):
+        content = (folder / file).read_text("utf-8")
+        (folder / file).write_text(content.replace(old, new), "utf-8")
+        assert guess in run("feeders", folder, code=2).stderr
+        (folder / file).write_text(content, "utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "command"),
+    [("rbts-bus6", "feeders"), ("feeders20", "rank"), ("substation220", "protection"), ("rbts", "maintain")],
+)
+def test_a_whole_case_may_be_one_workbook(run_json, exported, name, command):
+    folder = exported(name)
+    settings = (
+        {"format": 1, "Lost load cost per MWh": 0.05, "labour_cost_per_hour": "0,012"}
+        if name == "rbts"
+        else {"format": 1}
+    )
+    with pd.ExcelWriter(folder / "whole.xlsx") as book:
+        pd.DataFrame(settings.items(), columns=["key", "value"]).to_excel(book, sheet_name="case", index=False)
+        for path in folder.glob("*.csv"):
+            pd.read_csv(path).to_excel(book, sheet_name=path.stem.replace("_", " ").title(), index=False)
+            path.unlink()
+    ours, built_in = run_json(command, folder / "whole.xlsx"), run_json(command, name)
+    key = {"feeders": "feeders", "rank": "ranking", "protection": "paths", "maintain": "components"}[command]
+    assert ours[key] == built_in[key]
+
+
+def test_size_limits_refuse_before_reading(tmp_path, monkeypatch):
+    with (tmp_path / "huge.csv").open("wb") as sparse_file:
+        sparse_file.truncate(300_000_000)
+    monkeypatch.setattr(cells, "MAX_UNPACKED_BYTES", 1_000_000)
+    with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("sheet.xml", b" " * 2_000_000)
+    (tmp_path / "long.csv").write_text("id,x\n" + "\n" * 2_000_001)
+    (tmp_path / "wide.csv").write_text("id,x" + ",y" * 1_000)
+    for path in tmp_path.iterdir():
+        with pytest.raises(gridrcm.InputError, match="past the size limit"):
+            read_table(path, "t", [label("id"), number("x")])
