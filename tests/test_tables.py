@@ -201,11 +201,17 @@ def test_ids_are_kept_as_typed_and_numbers_read_as_meant(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["Größe", "São João", "café", "ÄRGER", "L’Étang", "甲", "A线", "1号主变", "馈线F1", "線路一"]
+    "name",
+    ["Größe", "São João", "café", "ÄRGER", "L’Étang", "甲", "A线", "1号主变", "馈线F1", "線路一", "PV站", "一站"],
 )
 def test_the_two_code_pages_are_told_apart(tmp_path, name):
     encoding = "gb18030" if re.search("[\u4e00-\u9fff]", name) else "cp1252"
     assert values(tmp_path, f"id,x\n{name},1\n".encode(encoding)) == [[name, 1]]
+
+
+@pytest.mark.parametrize("name", ["é", "1а", "Линия", "β", "Երևան", "Iași", "PV站"])
+def test_unmarked_utf8_stays_utf8(tmp_path, name):
+    assert values(tmp_path, f"id,x\n{name},1\n") == [[name, 1]]
 
 
 @pytest.mark.parametrize(
@@ -223,7 +229,7 @@ def test_the_two_code_pages_are_told_apart(tmp_path, name):
         ('id,x\n"a,1\nb,2\n', "a quote is out of place"),
         ("id,x,X\na,1,2\n", "names this column twice"),
         ("id,x\n", "no rows"),
-        ("id,x\nAB站,1\n".encode("gb18030"), "row 2: the text encoding"),
+        ("id,x\nAB章,1\n".encode("gb18030"), "row 2: the text encoding"),
         ("\n\n", "is empty"),
         (b"PK\x03\x04\x00\x00\x00\x00\x08", "not a text file"),
         ("id,x\nЛиния один,1\n".encode("cp1251"), "row 2: the text encoding"),

@@ -16,7 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WESTERN_SYMBOLS = set("\u00a0€£¥°±²³µ·×§©®™«»‘’“”„–—…½¼¾ºª¿¡•")
+_PUNCTUATION = set("\u00a0·®™«»‘’“”„–—…¿¡")
 
 
 def check_size(path: Path, limit: int = MAX_FILE_BYTES) -> None:
@@ -45,7 +45,7 @@ def _decode(data: bytes, path: Path) -> str:
     if encoding is None and b"\0" in data:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     content = _try(data, encoding or "utf-8")
-    if content is not None and "\0" not in content:
+    if content is not None and "\0" not in content and (encoding or not _is_chinese_in_disguise(content, data)):
         return content
     if encoding:
         raise InputError(f"{path}: is damaged or not a text file; save it as CSV UTF-8 or .xlsx")
@@ -57,6 +57,14 @@ def _try(data: bytes, encoding: str) -> str | None:
         return data.decode(encoding)
     except UnicodeDecodeError:
         return None
+
+
+def _is_chinese_in_disguise(content: str, data: bytes) -> bool:
+    """A few GB18030 characters can be valid UTF-8 by chance, and then spell phonetic signs or rare letters."""
+    if content.isascii() or not re.search("[\u0220-\u02af\u0460-\u05cf]", content):
+        return False
+    chinese = _try(data, "gb18030")
+    return chinese is not None and _is_commonest_chinese(chinese)
 
 
 def _decode_code_page(data: bytes, path: Path) -> str:
@@ -78,7 +86,7 @@ def _decode_code_page(data: bytes, path: Path) -> str:
     from charset_normalizer import from_bytes
 
     guess = from_bytes(data[:100_000]).best()
-    line = next(number for number, raw in enumerate(data.splitlines(), 1) if _try(raw, "utf-8") is None)
+    line = next(number for number, raw in enumerate(data.splitlines(), 1) if not raw.isascii())
     raise InputError(
         f"{path}, row {line}: the text encoding is not clearly UTF-8, UTF-16, GB18030 or Windows-1252"
         f"{f' (it may be {guess.encoding})' if guess else ''}; save the file as CSV UTF-8"
@@ -102,7 +110,7 @@ def _looks_western(content: str) -> bool:
     for before, run, after in set(re.findall(r"([A-Za-z]*)([^\x00-\x7f]+)(?=([A-Za-z]*))", content)):
         if len(run) == 1 or all(c in "\u00a0€‘’“”„–—…" for c in run):
             continue
-        letters = "".join(c for c in run if c not in _WESTERN_SYMBOLS)
+        letters = "".join(c for c in run if c not in _PUNCTUATION)
         word = before + letters + after
         in_a_word = len(before + after) >= 2 and word.isalpha() and (word[1:].islower() or word.isupper())
         if not letters or not in_a_word:
