@@ -188,9 +188,13 @@ def test_every_table_in_every_form(tmp_path, table):
         assert plain(read(table, path, name)) == clean[name], form
 
 
+def written(tmp_path, content):
+    (path := tmp_path / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
 def values(tmp_path, content, *columns):
-    (tmp_path / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_table(tmp_path / "t.csv", "t", columns or [label("id"), number("x")]).frame.to_numpy().tolist()
+    return read_table(written(tmp_path, content), "t", columns or [label("id"), number("x")]).frame.to_numpy().tolist()
 
 
 def test_ids_are_kept_as_typed_and_numbers_read_as_meant(tmp_path):
@@ -232,6 +236,7 @@ def test_unmarked_utf8_stays_utf8(tmp_path, name):
         ("id,x\nAB章,1\n".encode("gb18030"), "row 2: the text encoding"),
         ("\n\n", "is empty"),
         (b"PK\x03\x04\x00\x00\x00\x00\x08", "not a text file"),
+        ("id,x\nСуни Румузо,1\n".encode("cp1251"), "row 2: the text encoding"),
         ("id,x\nЛиния один,1\n".encode("cp1251"), "row 2: the text encoding"),
     ],
 )
@@ -314,3 +319,56 @@ def test_size_limits_refuse_before_reading(tmp_path, monkeypatch):
     for path in tmp_path.iterdir():
         with pytest.raises(gridrcm.InputError, match="past the size limit"):
             read_table(path, "t", [label("id"), number("x")])
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("saifi,Feeder,ens\n0.5,A,10\n0.75,B,30\n", None),
+        ("line,saifi,ens,Remarks\nA,0.5,10,checked\nB,0.75,30,\n", "not used: Remarks"),
+        ("line,saifi,ens\nA,0.5,10\nB,0.75,30\n合计：,1.25,40\n", "row 4: '合计：' was taken as a row of totals"),
+    ],
+)
+def test_a_matrix_with_moved_names_remarks_or_totals(tmp_path, content, warning):
+    result = gridrcm.rank(written(tmp_path, content), weights="saifi=0.5,ens=0.5")
+    assert result.ranking[["name", "closeness"]].to_numpy().tolist() == [["B", 0], ["A", 1]]
+    assert [warning in text for text in result.warnings] == ([True] if warning else [])
+
+
+@pytest.mark.parametrize("cells", [("5.0E+01", "1.0E+02"), ("５０", "１００")])
+def test_a_profiles_header_is_found_above_any_numerals(tmp_path, cells):
+    content = "time,load_mw\n2029-01-01 00:00,{}\n2029-01-01 01:00,{}\nTotal,150\n".format(*cells)
+    curve, peak = read_load_profile(written(tmp_path, content), 200)
+    assert (curve.hourly.tolist(), peak) == ([0.5, 1], 0.5)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("time,load\n2029-01-01 00:00,\n2029-01-01 01:00,1\n", "row 2, column 'load': is blank"),
+        ("load_mw\n" + "10\n" * 48 + "480\n", "row 50, column 'load_mw': is the sum"),
+    ],
+)
+def test_a_profiles_gap_or_unlabelled_total_is_named(tmp_path, content, cause):
+    with pytest.raises(gridrcm.InputError, match=cause):
+        read_load_profile(written(tmp_path, content), 200)
+
+
+def test_one_cell_in_another_encoding_does_not_garble_the_rest(tmp_path):
+    with pytest.raises(gridrcm.InputError, match="row 4: is in another text encoding"):
+        values(tmp_path, "id,x\nSüd,1\nMühle,2\n".encode() + "café,3\n".encode("cp1252"))
+
+
+def test_a_stray_full_stop_in_a_functions_name_is_reported():
+    components = pd.DataFrame({"component": ["A", "B"], "reliability": 0.9})
+    paths = pd.DataFrame({"path": ["1", "2"], "function": ["trip", "trip."], "components": ["A", "B"]})
+    (warning,) = gridrcm.protection({"components": components, "paths": paths}).warnings
+    assert "'trip.' is taken as another name than 'trip'" in warning
+
+
+def test_settings_read_alike_from_pasted_toml_and_from_a_nested_dict(exported):
+    folder = exported("rbts-bus6")
+    (folder / "case.toml").write_text("[Storm]\nspeed_km_h\u00a0=\u00a030\n", "utf-8")
+    tables = {name: pd.read_csv(folder / f"{name}.csv") for name in ("sections", "load_points")}
+    for case in (folder, tables | {"case": {"Storm": {"speed_km_h": 30}}}):
+        assert read_radial(case).case.settings.number("storm.speed_km_h") == 30

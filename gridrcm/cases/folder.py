@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from gridrcm.cases.builtin import DATA, KINDS
-from gridrcm.cases.settings import Settings, read_settings
+from gridrcm.cases.settings import Settings, read_settings, settings_of
 from gridrcm.cases.tables import Sheet, TableSource
 from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES, sheet_names
 from gridrcm.cases.tables.names import header_key
@@ -76,7 +76,7 @@ def open_case(source: CaseSource | CaseFolder, *kinds: str) -> CaseFolder:
         return source
     if isinstance(source, Mapping):
         tables = {header_key(name): [table] for name, table in source.items() if name != "case" and table is not None}
-        return CaseFolder("in-memory case", tables, Settings("case", source.get("case", {})))
+        return CaseFolder("in-memory case", tables, settings_of(source.get("case") or {}, "case"))
     path = locate(source, *kinds)
     if path.is_dir():
         return _open_files(path.name if path.parent == DATA else str(path), sorted(path.iterdir()))

@@ -64,12 +64,15 @@ def read_settings(source: Path | Sheet) -> Settings:
     if isinstance(source, Sheet):
         table = read_table(source, "case", [label("key"), text("value")], may_be_empty=True)
         table.require_unique("key")
-        name, pairs = table.source, [pair for pair in table.frame.itertuples(index=False, name=None) if pair[1] != ""]
-    else:
-        try:
-            name, pairs = str(source), list(_flatten(tomllib.loads(read_text(source, 1_000_000))))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{source}: is not valid TOML: {error}") from None
+        return settings_of({key: value for key, value in table.frame.to_numpy() if value != ""}, table.source)
+    try:
+        return settings_of(tomllib.loads(read_text(source, 1_000_000).replace("\u00a0", " ")), str(source))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{source}: is not valid TOML: {error}") from None
+
+
+def settings_of(tree: Mapping[str, Any], name: str) -> Settings:
+    pairs = list(_flatten(tree))
     settings = Settings(name, {header_key(key): value for key, value in pairs})
     if len(settings.values) < len(pairs):
         raise InputError(f"{name}: a key is given twice, in different letter case")
@@ -80,7 +83,7 @@ def read_settings(source: Path | Sheet) -> Settings:
 
 def _flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in tree.items():
-        if isinstance(value, dict):
+        if isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value

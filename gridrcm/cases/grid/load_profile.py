@@ -41,6 +41,8 @@ def read_load_profile(source: Any, network_mw: float) -> tuple[LoadCurve, float]
         if max(len(values) for _, values in cells.rows) == 1 and len(table.frame) not in (24, 168, *YEAR_LENGTHS):
             raise table.error(row - 1, header, "is blank")
     hourly = table.frame[header].to_numpy()
+    if len(hourly) > 24 and hourly[-1] and np.isclose(hourly[-1], hourly[:-1].sum(), rtol=1e-3):
+        raise table.error(table.frame.index[-1], header, "is the sum of the rows above; delete it")
     if not hourly.max():
         raise InputError(f"{table.source}, column '{header}': the load is 0 throughout")
     if len(hourly) not in YEAR_LENGTHS:

@@ -68,6 +68,8 @@ def _fill_crisp(table: Table) -> None:
         "reliability",
         "is given as well as a, b, c and d; keep one or the other",
     )
+    if frame[VERTICES].isna().all(axis=None):
+        table.refuse(~crisp, "reliability", "is blank; give it, or a, b, c, d, mu and nu")
     frame.loc[crisp, ["mu", "nu"]] = frame.loc[crisp, ["mu", "nu"]].fillna({"mu": 1.0, "nu": 0.0})
     for column in VERTICES:
         frame[column] = frame[column].fillna(frame["reliability"])

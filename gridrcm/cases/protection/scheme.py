@@ -61,6 +61,7 @@ def _listed(source: TableSource, parts: Parts, functions: Table | None) -> list[
     if len(table.frame) > MAX_PATHS:
         raise InputError(f"{table.source}: {len(table.frame):,} paths is past the size limit of {MAX_PATHS:,}")
     table.require_unique("path")
+    table.warn_of_lookalikes("function")
     frame = table.frame
     table.refuse(
         frame["components"] == "",

@@ -77,6 +77,7 @@ def read_radial(source: Any, rates: Rates | None = None) -> Radial:
     case.settings.note_assumptions()
     sections = read_table(case.required("sections"), "sections", SECTION_COLUMNS)
     sections.require_unique("section")
+    sections.warn_of_lookalikes("feeder")
     tree = build_tree(sections)
     _name_feeders(sections, tree)
     _describe_supplies(sections, tree)

@@ -72,6 +72,8 @@ def _decode_code_page(data: bytes, path: Path) -> str:
     chinese, western = _try(data, "gb18030"), _try(data, "cp1252")
     if chinese is not None and not _looks_chinese(chinese):
         chinese = None
+    if chinese is None:
+        _refuse_damaged_utf8(data, path)
     # Other alphabets misread as Windows-1252 give long runs of accented letters.
     if western is not None and (
         re.search(r"[^\x00-\x7f]{4}", western.replace("\u00a0", " ")) or (chinese and not _looks_western(western))
@@ -93,10 +95,18 @@ def _decode_code_page(data: bytes, path: Path) -> str:
     )
 
 
+def _refuse_damaged_utf8(data: bytes, path: Path) -> None:
+    """One cell pasted in from another encoding must not garble all the rest."""
+    content = data.decode("utf-8", "replace")
+    if 2 * content.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f]", content)):
+        row = content.count("\n", 0, content.index("\ufffd")) + 1
+        raise InputError(f"{path}, row {row}: is in another text encoding than the rest of the file, which is UTF-8")
+
+
 def _looks_chinese(content: str) -> bool:
     """Most characters are everyday ones; other code pages misread as GB18030 give rare ones."""
     characters = set(re.findall(r"[^\x00-\x7f]", content))
-    everyday = [c for c in characters if c.encode("gb2312", "ignore") or len(c.encode("gb18030")) == 4]
+    everyday = [c for c in characters if b"" < c.encode("gb2312", "ignore") < b"\xd8" or len(c.encode("gb18030")) == 4]
     return 2 * len(everyday) >= len(characters)
 
 

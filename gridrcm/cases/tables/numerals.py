@@ -8,6 +8,7 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAINLY_POINTED = re.compile(r"^\d+\.(?:\d{1,2}|\d{4,})$", re.MULTILINE)
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _FRACTION = re.compile(r"([^/]+?) */ *([^/]+)")
+_FIGURES = re.compile(r"[+-]?\d[\d.,:/ +-]*(?:T[\d.:+-]+Z?)?")
 _PLAIN = {
     ".": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"),
     ",": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][+-]?\d+)?"),
@@ -31,6 +32,12 @@ def _readings(typed: str) -> dict[str, float]:
         for mark, pattern in _PLAIN.items()
         if pattern.fullmatch(typed)
     }
+
+
+def is_numeral(typed: str) -> bool:
+    """Whether this is a number in any form that is read, or a date or time in figures."""
+    tidy = _tidy(typed).removesuffix("%").strip()
+    return bool(_readings(tidy) or _FIGURES.fullmatch(tidy))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

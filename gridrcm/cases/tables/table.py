@@ -11,11 +11,13 @@ import pandas as pd
 from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, Row, TableSource, read_cells
 from gridrcm.cases.tables.columns import Column, label, number
 from gridrcm.cases.tables.names import header_key, name_key
-from gridrcm.cases.tables.numerals import decimal_marks
+from gridrcm.cases.tables.numerals import decimal_marks, is_numeral
 from gridrcm.errors import InputError, closest, listing
 from gridrcm.messages import note, warn
 
 Others = Literal["report", "ignore", "numbers"]
+NAME_HEADERS = ("feeder", "alternative", "name")
+TOTAL_LABELS = ("total", "totals", "grand total", "sum", "合计", "总计")
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,14 @@ class Table:
         cells = [(column, self.frame[column.name].tolist()) for column in columns]
         return _typed(self.source, self.frame.index.tolist(), cells, None)
 
+    def warn_of_lookalikes(self, column: str) -> None:
+        """In a column whose names form groups, a stray full stop would start a new one."""
+        first: dict[str, str] = {}
+        for row, name in self.frame[column].drop_duplicates().items():
+            other = first.setdefault(name_key(name).strip(".,;:。、"), name)
+            if name_key(other) != name_key(name):
+                warn(f"{self.source}, row {row}, column '{column}': '{name}' is taken as another name than '{other}'.")
+
     def require_unique(self, *columns: str) -> None:
         first_row: dict[tuple[str, ...], int] = {}
         for row, key in zip(self.frame.index, zip(*map(self.keys, columns), strict=True), strict=True):
@@ -60,7 +70,7 @@ def read_table(
     """Read a table with the given columns.
 
     Other columns are reported and left out, left out quietly (a published format's), or kept as numbers.
-    With no columns declared, the first holds each row's name and the rest are numbers.
+    With no columns declared, one holds each row's name and the rest are numbers.
     """
     cells = read_cells(source, what, {header_key(column.name) for column in columns}, only=others == "ignore")
     return table_of(cells, columns, others=others, may_be_empty=may_be_empty)
@@ -72,12 +82,29 @@ def table_of(
     if not cells.rows:
         raise InputError(f"{cells.source}: is empty")
     start = _find_header(cells, columns)
-    header, body = cells.rows[start], cells.rows[start + 1 :]
+    header, body = cells.rows[start], _without_total(cells.source, cells.rows[start + 1 :])
     if not body and not may_be_empty:
         raise InputError(f"{cells.source}: has a header but no rows")
     raw = _by_header(cells.source, header, body, unnamed_first=not columns)
-    placed = _place_columns(cells.source, header[0], raw, columns or [label(next(iter(raw)))], others)
+    placed = _place_columns(cells.source, header[0], raw, columns or [label(_name_column(raw))], others)
     return _typed(cells.source, [row for row, _ in body], placed, cells.delimiter)
+
+
+def _without_total(source: str, body: list[Row]) -> list[Row]:
+    if len(body) > 1:
+        row, cells = body[-1]
+        first = next(str(cell) for cell in cells if cell != "")
+        if name_key(first).rstrip(": ") in TOTAL_LABELS:
+            warn(f"{source}, row {row}: '{first}' was taken as a row of totals, and left out.")
+            return body[:-1]
+    return body
+
+
+def _name_column(raw: dict[str, list[Cell]]) -> str:
+    """The first column, unless it holds numbers and another is headed as the names."""
+    first = next(iter(raw))
+    named = [name for name in raw if header_key(name) in NAME_HEADERS]
+    return named[0] if named and has_number(raw[first]) else first
 
 
 def _typed(source: str, rows: list[int], placed: list[tuple[Column, list[Cell]]], delimiter: str | None) -> Table:
@@ -138,7 +165,7 @@ def _find_header(cells: Cells, columns: Sequence[Column]) -> int:
 
 
 def has_number(row: Sequence[Cell]) -> bool:
-    return any(isinstance(cell, int | float) or (cell != "" and not str(cell).strip("0123456789.,+- ")) for cell in row)
+    return any(not isinstance(cell, str) or is_numeral(cell) for cell in row)
 
 
 def _by_header(source: str, header: Row, body: list[Row], *, unnamed_first: bool) -> dict[str, list[Cell]]:
@@ -177,7 +204,8 @@ def _place_columns(
             guess = closest(column.name, extra)
             hint = f"is '{guess}' a misspelling of it?" if guess else f"the header has {listing(raw, 12)}"
             raise InputError(f"{source}, row {header_row}: the column '{column.name}' is missing; {hint}")
-    if others == "report" and extra:
+    numeric = [name for name in extra if others == "numbers" and has_number(raw[name])]
+    if others != "ignore" and (extra := [name for name in extra if name not in numeric]):
         for name in extra:
             # Passing over a misspelt optional column would put a default in the place of the user's values.
             if guess := closest(header_key(name), [column.name for column in absent], cutoff=0.8):
@@ -186,4 +214,4 @@ def _place_columns(
                 )
         warn(f"{source}: these columns are not used: {listing(extra)}.")
     placed = [(column, raw.get(typed_name.get(key, ""), [])) for key, column in declared.items()]
-    return placed + [(number(name), raw[name]) for name in extra if others == "numbers"]
+    return placed + [(number(name), raw[name]) for name in numeric]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.radial import Radial
-from gridrcm.cases.tables import Table, TableSource, label, name_key, number, read_table
+from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table
 from gridrcm.cases.typhoon.settings import POLE, Values
 from gridrcm.cases.typhoon.storm import Forecast, check_latitude, line_sites, read_forecast, read_pair
 from gridrcm.cases.typhoon.tracks import Track, read_track
@@ -123,7 +123,11 @@ def _read_ages(source: TableSource) -> Table:
     table = read_table(
         source,
         "failures_by_age",
-        [number("age_years", above=0, most=200), number("failures", least=0), number("poles", required=False, above=0)],
+        [
+            number("age_years", above=0, most=200),
+            number("failures", least=0),
+            integer("poles", required=False, above=0),
+        ],
     )
     table.require_unique("age_years")
     poles = table.frame["poles"]
