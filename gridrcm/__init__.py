@@ -21,18 +21,13 @@ if TYPE_CHECKING:
     from gridrcm.studies.adequacy.indices import AdequacyResult, adequacy
     from gridrcm.studies.bench import BenchResult, bench
     from gridrcm.studies.feeders import FeedersResult, feeders
+    from gridrcm.studies.maintenance.frontier import FrontierResult, frontier
+    from gridrcm.studies.maintenance.order_limit import OrderLimitResult, order_limit
     from gridrcm.studies.maintenance.plan import MaintenanceResult, maintain
-    from gridrcm.studies.maintenance.sweeps import (
-        FrontierResult,
-        OrderLimitResult,
-        RecoverySweepResult,
-        frontier,
-        order_limit,
-        recovery_sweep,
-    )
+    from gridrcm.studies.maintenance.recovery_sweep import RecoverySweepResult, recovery_sweep
     from gridrcm.studies.problems import Problem, Run, build_model, formulation, register_formulation, register_problem
     from gridrcm.studies.protection import ProtectionResult, protection
-    from gridrcm.studies.ranking import RankResult, rank
+    from gridrcm.studies.ranking.order import RankResult, rank
     from gridrcm.studies.typhoon.plans import TyphoonResult, typhoon
     from gridrcm.studies.weights.group import WeightsResult, weights
 
@@ -52,17 +47,12 @@ _HOMES = {
     "studies.bench": ["BenchResult", "bench"],
     "studies.feeders": ["FeedersResult", "feeders"],
     "studies.maintenance.plan": ["MaintenanceResult", "maintain"],
-    "studies.maintenance.sweeps": [
-        "FrontierResult",
-        "OrderLimitResult",
-        "RecoverySweepResult",
-        "frontier",
-        "order_limit",
-        "recovery_sweep",
-    ],
+    "studies.maintenance.frontier": ["FrontierResult", "frontier"],
+    "studies.maintenance.order_limit": ["OrderLimitResult", "order_limit"],
+    "studies.maintenance.recovery_sweep": ["RecoverySweepResult", "recovery_sweep"],
     "studies.problems": ["Problem", "Run", "build_model", "formulation", "register_formulation", "register_problem"],
     "studies.protection": ["ProtectionResult", "protection"],
-    "studies.ranking": ["RankResult", "rank"],
+    "studies.ranking.order": ["RankResult", "rank"],
     "studies.typhoon.plans": ["TyphoonResult", "typhoon"],
     "studies.weights.group": ["WeightsResult", "weights"],
 }

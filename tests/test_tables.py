@@ -15,15 +15,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridrcm
-from gridrcm.cases.experts import read_best_worst, read_pairwise
 from gridrcm.cases.grid import read_grid
 from gridrcm.cases.grid.load_profile import read_load_profile
-from gridrcm.cases.matrix import read_matrix
 from gridrcm.cases.protection import read_scheme
 from gridrcm.cases.radial import read_radial
+from gridrcm.cases.ranking import read_matrix
 from gridrcm.cases.tables import cells, integer, label, number, read_table
 from gridrcm.cases.typhoon.case import typhoon_case
 from gridrcm.cases.typhoon.tracks import read_track
+from gridrcm.cases.weights import read_best_worst, read_pairwise
 from gridrcm.studies.result import plain
 
 # NAME stands for a name in the file's own script.

@@ -16,7 +16,7 @@ from gridrcm.models.typhoon.ageing import Bathtub, fit_bathtub
 from gridrcm.models.typhoon.wind import WindField
 from gridrcm.solvers.typhoon.hardening import optimise
 from gridrcm.solvers.typhoon.sampling import sample_storms
-from gridrcm.studies.typhoon import plans
+from gridrcm.studies.typhoon import curves
 from gridrcm.studies.typhoon.evaluation import Evaluation
 from gridrcm.studies.typhoon.scenario import build_scenario
 
@@ -29,7 +29,7 @@ def near(expected):
 
 @pytest.fixture(autouse=True)
 def short_curve(monkeypatch):
-    monkeypatch.setattr(plans, "CURVE_POINTS", 2)
+    monkeypatch.setattr(curves, "CURVE_POINTS", 2)
 
 
 def failure(scenario):

@@ -7,23 +7,23 @@ from typing import Annotated
 import typer
 
 import gridrcm
-from gridrcm.cli import adequacy, cases, maintenance, protection, ranking, research, typhoon
+from gridrcm.cli import adequacy, bench, cases, feeders, maintenance, protection, ranking, solvers, typhoon, weights
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     maintenance.maintain,
     adequacy.adequacy,
-    ranking.feeders,
-    ranking.weights,
+    feeders.feeders,
+    weights.weights,
     ranking.rank,
     typhoon.typhoon,
     protection.protection,
     maintenance.frontier,
     maintenance.recovery_sweep,
     maintenance.order_limit,
-    research.bench,
-    research.solvers,
-    research.write_model,
+    bench.bench,
+    solvers.solvers,
+    solvers.write_model,
 ):
     app.command()(command)
 app.add_typer(cases.app, name="cases")

@@ -22,6 +22,8 @@ OUTPUT = {
     "as_json": Json,
     "out": Annotated[Path | None, Option(metavar="DIR", help="Write result.json, CSV tables and report.html.")],
 }
+# A script can pass --seed to every study alike.
+UNSAMPLED = {"idle_seed": Annotated[int | None, Option("--seed", help="No effect: this study samples nothing.")]}
 STATES = {
     "components": Components,
     "load_profile": Annotated[

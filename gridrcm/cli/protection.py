@@ -8,7 +8,7 @@ from gridrcm.cli import options as o
 from gridrcm.cli.running import run_study
 
 
-@o.takes(o.OUTPUT)
+@o.takes(o.UNSAMPLED, o.OUTPUT)
 def protection(
     scheme: Annotated[str, Argument(help="A built-in name, or a case folder or workbook.")],
     versus: Annotated[str | None, Option(metavar="SCHEME", help="Another scheme, to compare side by side.")] = None,

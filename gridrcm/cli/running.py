@@ -94,6 +94,7 @@ def run_study(name: str, arguments: dict[str, Any]) -> None:
     """Call the function of this name with a command's arguments. Those left out keep the function's defaults."""
     given = given_only(arguments.pop("shared") | arguments)
     as_json, out = given.pop("as_json", False), given.pop("out", None)
+    given.pop("idle_seed", None)
     with user_errors():
         if out:
             check_destination(out)

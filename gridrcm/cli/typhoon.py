@@ -30,6 +30,7 @@ HARDENING = {
     ],
     "importance": _word("NAME", "own (default): the load at the line's far end; or downstream."),
     "ahp_ratio": _number("How many times failure probability outweighs importance. Default 1."),
+    "lost_load_cost": _number("Money a MWh, for every load point."),
     "outage_hours": _number("How long lost load stays off."),
 }
 STORM = {

@@ -2,7 +2,7 @@
 
 from gridrcm.errors import listing
 from gridrcm.reports.summary import Block, Columns, Summary, summarise
-from gridrcm.studies.ranking import RankResult
+from gridrcm.studies.ranking.order import RankResult
 
 CHANGES: Columns = {
     "criterion": ("Criterion", ""),

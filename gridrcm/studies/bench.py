@@ -1,5 +1,6 @@
 """Which formulation and solver is best?"""
 
+import inspect
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -32,12 +33,15 @@ class BenchResult(Result):
 
 
 @study
-def bench(problems: str | Sequence[str] = (), *, case: Any = None, time_limit: float = 10.0) -> BenchResult:
+def bench(
+    problems: str | Sequence[str] = (), *, case: Any = None, time_limit: float = 10.0, seed: int = 0
+) -> BenchResult:
     """Every formulation and solver of these problems, or of all, on their built-in cases or on `case`.
 
     `time_limit` is for each run.
     """
     check_option("time_limit", time_limit, above=0)
+    check_option("seed", seed, whole=True, least=0)
     names = [problems] if isinstance(problems, str) else problems
     chosen = [find_problem(name) for name in names] or list(all_problems())
     if not names and isinstance(case, str) and case in KINDS:
@@ -51,7 +55,7 @@ def bench(problems: str | Sequence[str] = (), *, case: Any = None, time_limit: f
     rows = [
         row
         for done, pair in enumerate(pairs)
-        for row in _case_rows(*pair, time_limit, done / len(pairs), 1 / len(pairs))
+        for row in _case_rows(*pair, time_limit, seed, done / len(pairs), 1 / len(pairs))
     ]
     return BenchResult(
         case=", ".join(dict.fromkeys(row["case"] for row in rows)),
@@ -61,10 +65,13 @@ def bench(problems: str | Sequence[str] = (), *, case: Any = None, time_limit: f
     )
 
 
-def _case_rows(problem: Problem, case: Any, time_limit: float, done: float, share: float) -> list[dict[str, Any]]:
+def _case_rows(
+    problem: Problem, case: Any, time_limit: float, seed: int, done: float, share: float
+) -> list[dict[str, Any]]:
     try:
         with collect():
-            runs = list(problem.runs(case))
+            is_seeded = "seed" in inspect.signature(problem.runs).parameters
+            runs = list(problem.runs(case, seed=seed) if is_seeded else problem.runs(case))
     except Exception as error:  # a case that one problem cannot read must not cost the other rows
         runs = [Run("", "", lambda _, error=error: _raise(error))]  # type: ignore[misc]
     rows: list[dict[str, Any]] = []

@@ -1,46 +1,20 @@
 """How reliable is each feeder?"""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypedDict, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
 
 from gridrcm.cases.grid.components import HOURS_PER_YEAR
-from gridrcm.cases.radial import Radial, Rates, read_radial
-from gridrcm.cases.tables import TableSource
-from gridrcm.errors import check_names, listing
+from gridrcm.cases.radial import Radial
+from gridrcm.errors import listing
 from gridrcm.messages import note, warn
 from gridrcm.models.feeders import interruptions
+from gridrcm.studies.radial import RateOptions, radial_with
 from gridrcm.studies.result import Result, study
 
 INDICES = ["saifi", "saidi_hours", "caidi_hours", "asai", "ens_mwh", "cic"]
-
-
-class RateOptions(TypedDict, total=False):
-    """The rates that a pandapower network needs. `lost_load_cost` also overrides a radial case's own."""
-
-    failure_rate: float | None
-    repair_hours: float | None
-    switching_hours: float | None
-    lost_load_cost: float | None
-    components: TableSource | None
-
-
-def radial_with(source: Any, options: RateOptions) -> Radial:
-    check_names(options, RateOptions.__annotations__)
-    given: Callable[[str], Any] = options.get
-    return read_radial(
-        source,
-        Rates(
-            given("failure_rate"),
-            given("repair_hours"),
-            given("switching_hours"),
-            given("lost_load_cost"),
-            given("components"),
-        ),
-    )
 
 
 @dataclass(frozen=True)

@@ -37,11 +37,14 @@ class Run:
 
 @dataclass(frozen=True)
 class Problem:
-    """`runs(case)` lists a case's benchmark runs, each of which minimises. `build(case, formulation)` gives a model."""
+    """`runs(case)` lists a case's benchmark runs, each of which minimises; it is given `seed` if it takes one.
+
+    `build(case, formulation)` gives a model.
+    """
 
     name: str
     cases: tuple[str, ...]
-    runs: Callable[[Any], Iterable[Run]]
+    runs: Callable[..., Iterable[Run]]
     formulations: dict[str, Any] = field(default_factory=dict)
     build: Callable[..., Any] | None = None
     case_kind: str = ""

@@ -63,10 +63,8 @@ class Result:
             for name, table in self.tables().items()
         )
         # The classes keep a notebook's MathJax away from names such as $a$.
-        return (
-            "<div class='tex2jax_ignore "
-            f"mathjax_ignore'><h3>{type(self).__name__}</h3><table>{figures}</table>{tables}</div>"
-        )
+        body = f"<h3>{type(self).__name__}</h3><table>{figures}</table>{tables}"
+        return f"<div class='tex2jax_ignore mathjax_ignore'>{body}</div>"
 
 
 def _short(value: Any) -> str:

@@ -1,5 +1,6 @@
 """The table of things that can fail."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -70,12 +71,7 @@ def read_components(source: TableSource, net: Any, network: Network, *, maintena
     present = set(zip(parts["element"], parts["index"], strict=True))
     if idle := [name for name, key in zip(frame["name"], keys, strict=True) if key not in present]:
         note(f"Listed, but out of service or counted as load, and so left out: {listing(idle)}.")
-    if (
-        unlisted := pd.Series([element for element, _ in present - set(keys)], dtype=object)
-        .value_counts()
-        .sort_index()
-        .to_dict()
-    ):
+    if unlisted := Counter(sorted(element for element, _ in present - set(keys))):
         counts = ", ".join(f"{count} {element}" for element, count in unlisted.items())
         note(f"Elements with no row in the components table never fail: {sum(unlisted.values())} ({counts}).")
     for origin, count in frame["data_source"].str.lower().value_counts().items():

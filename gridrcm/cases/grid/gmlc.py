@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.folder import CaseFolder
+from gridrcm.cases.grid import matpower as mp
 from gridrcm.cases.grid.components import HOURS_PER_YEAR
-from gridrcm.cases.grid.matpower import LEAST_COLUMNS, from_matrices
 from gridrcm.cases.grid.typical import with_typical_costs
 from gridrcm.cases.tables import Table, integer, label, number, read_table
 from gridrcm.errors import check_option
@@ -17,6 +17,7 @@ GMLC_TABLES = ("bus", "branch", "gen")
 ASSUMED_CAPACITY_CREDIT = 0.25
 WEATHER_DRIVEN, NO_SUPPLY = ("WIND", "PV", "RTPV", "CSP"), ("STORAGE", "SYNC_COND")
 KM_PER_MILE = 1.609344
+VOLTAGE_CONTROLLED = 2  # MATPOWER's bus type
 
 
 def read_gmlc(case: CaseFolder, capacity_credit: float | None) -> tuple[Any, pd.DataFrame]:
@@ -48,40 +49,49 @@ def read_gmlc(case: CaseFolder, capacity_credit: float | None) -> tuple[Any, pd.
         f"{' (assumed; set --capacity-credit)' if capacity_credit is None else ''}. "
         "Storage and condensers supply nothing."
     )
-    bus, branch = buses.frame, branches.frame
-    matrices = {
-        "baseMVA": 100,
-        "bus": _matrix("bus", {0: bus["Bus ID"], 1: 2, 2: bus["MW Load"], 7: 1, 9: bus["BaseKV"]}),
-        "gen": _matrix("gen", {0: units.frame["Bus ID"], 5: 1, 7: 1, 8: units.frame["PMax MW"] * share}),
-        "branch": _matrix(
-            "branch",
-            {
-                0: branch["From Bus"],
-                1: branch["To Bus"],
-                3: branch["X"],
-                5: branch["Cont Rating"],
-                8: branch["Tr Ratio"],
-                10: 1,
-            },
-        ),
-    }
-    if links:
-        link = links.frame
-        matrices["dcline"] = _matrix(
-            "dcline", {0: link["From Bus"], 1: link["To Bus"], 2: 1, 9: -link["MW Load"], 10: link["MW Load"]}
-        )
-    net = from_matrices(matrices, case.name)
+    gen = units.frame.assign(capacity_mw=units.frame["PMax MW"] * share)
+    net = mp.from_matrices(_matrices(buses.frame, gen, branches.frame, links), case.name)
     net.gen.loc[net.gen.index[0], "slack"] = True
-    return net, _components(net, units.frame.reset_index(drop=True), branch.reset_index(drop=True))
+    return net, _components(net, units.frame.reset_index(drop=True), branches.frame.reset_index(drop=True))
 
 
 def _read(case: CaseFolder, name: str, *columns: Any) -> Table:
     return read_table(case.required(name), name, columns, others="ignore")
 
 
+def _matrices(bus: pd.DataFrame, gen: pd.DataFrame, branch: pd.DataFrame, links: Table | None) -> dict[str, Any]:
+    columns = {
+        "bus": {
+            mp.BUS_NUMBER: bus["Bus ID"],
+            mp.BUS_TYPE: VOLTAGE_CONTROLLED,
+            mp.LOAD_MW: bus["MW Load"],
+            mp.VOLTAGE_PU: 1,
+            mp.BASE_KV: bus["BaseKV"],
+        },
+        "gen": {mp.GEN_BUS: gen["Bus ID"], mp.GEN_VOLTAGE_PU: 1, mp.GEN_STATUS: 1, mp.GEN_MAX_MW: gen["capacity_mw"]},
+        "branch": {
+            mp.FROM_BUS: branch["From Bus"],
+            mp.TO_BUS: branch["To Bus"],
+            mp.REACTANCE: branch["X"],
+            mp.RATING: branch["Cont Rating"],
+            mp.TAP: branch["Tr Ratio"],
+            mp.STATUS: 1,
+        },
+    }
+    if links:
+        columns["dcline"] = {
+            mp.FROM_BUS: links.frame["From Bus"],
+            mp.TO_BUS: links.frame["To Bus"],
+            mp.DC_STATUS: 1,
+            mp.DC_MIN_MW: -links.frame["MW Load"],
+            mp.DC_MAX_MW: links.frame["MW Load"],
+        }
+    return {"baseMVA": 100} | {name: _matrix(name, own) for name, own in columns.items()}
+
+
 def _matrix(name: str, columns: dict[int, Any]) -> Any:
     """A MATPOWER matrix, from its columns by position."""
-    return pd.DataFrame(columns).reindex(columns=range(LEAST_COLUMNS[name]), fill_value=0).to_numpy(float)
+    return pd.DataFrame(columns).reindex(columns=range(mp.LEAST_COLUMNS[name]), fill_value=0).to_numpy(float)
 
 
 def _components(net: Any, units: pd.DataFrame, branches: pd.DataFrame) -> pd.DataFrame:

@@ -14,8 +14,9 @@ from gridrcm.cases.grid.components import HOURS_PER_YEAR
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.tables import Sheet, number
 from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cells, read_cells
+from gridrcm.cases.tables.layout import has_number
 from gridrcm.cases.tables.names import header_key
-from gridrcm.cases.tables.table import has_number, table_of
+from gridrcm.cases.tables.table import table_of
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
 

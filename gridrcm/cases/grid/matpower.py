@@ -14,8 +14,8 @@ from gridrcm.errors import InputError
 from gridrcm.messages import note
 
 # MATPOWER's columns, counted from 0.
-BUS_NUMBER, BUS_TYPE, LOAD_MW, BASE_KV = 0, 1, 2, 9
-GEN_BUS, GEN_MAX_MW, GEN_MIN_MW = 0, 8, 9
+BUS_NUMBER, BUS_TYPE, LOAD_MW, VOLTAGE_PU, BASE_KV = 0, 1, 2, 7, 9
+GEN_BUS, GEN_VOLTAGE_PU, GEN_STATUS, GEN_MAX_MW, GEN_MIN_MW = 0, 5, 7, 8, 9
 FROM_BUS, TO_BUS, REACTANCE, CHARGING, RATING, TAP, SHIFT, STATUS = 0, 1, 3, 4, 5, 8, 9, 10
 DC_STATUS, DC_MIN_MW, DC_MAX_MW = 2, 9, 10
 LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 11}

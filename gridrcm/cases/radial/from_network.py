@@ -174,10 +174,8 @@ def _walk(links: list[_Link], supplies: list[int], source: str, switching_hours:
             ):
                 note("A breaker is assumed at the head of each feeder that has none.")
                 near = "breaker"
-            feeder_at[end], protected_at[end] = (
-                feeder_at[start] or (link.name if link.is_line else ""),
-                near in _PROTECTION.values(),
-            )
+            feeder_at[end] = feeder_at[start] or (link.name if link.is_line else "")
+            protected_at[end] = near in _PROTECTION.values()
             shared = {"feeder": feeder_at[end] or "substation", "switching_hours": switching_hours}
             sections += [shared | section for section in _sections(link, _node(start), _node(end), near, far)]
             queue.append(end)

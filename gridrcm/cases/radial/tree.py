@@ -36,8 +36,7 @@ def build_tree(sections: Table) -> Tree:
         if node_of.setdefault(key, i) != i:
             cause = (
                 f"node {frame['to_node'].iloc[i]} is fed by both section {frame['section'].iloc[node_of[key]]} "
-                "and section "
-                f"{frame['section'].iloc[i]}, which makes a loop; reverse one, or list it as a tie"
+                f"and section {frame['section'].iloc[i]}, which makes a loop; reverse one, or list it as a tie"
             )
             raise sections.error(frame.index[i], "to_node", cause)
     supplies = []

@@ -1,23 +1,19 @@
 """From raw cells to a typed table whose errors name the file, row and column."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, Row, TableSource, read_cells
-from gridrcm.cases.tables.columns import Column, label, number
+from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, TableSource, read_cells
+from gridrcm.cases.tables.columns import Column
+from gridrcm.cases.tables.layout import Others, lay_out
 from gridrcm.cases.tables.names import header_key, name_key
-from gridrcm.cases.tables.numerals import decimal_marks, is_numeral
-from gridrcm.errors import InputError, closest, listing
-from gridrcm.messages import note, warn
-
-Others = Literal["report", "ignore", "numbers"]
-NAME_HEADERS = ("feeder", "alternative", "name")
-TOTAL_LABELS = ("total", "totals", "grand total", "sum", "合计", "总计")
+from gridrcm.cases.tables.numerals import decimal_marks
+from gridrcm.errors import InputError
+from gridrcm.messages import warn
 
 
 @dataclass(frozen=True)
@@ -79,32 +75,7 @@ def read_table(
 def table_of(
     cells: Cells, columns: Sequence[Column], *, others: Others = "report", may_be_empty: bool = False
 ) -> Table:
-    if not cells.rows:
-        raise InputError(f"{cells.source}: is empty")
-    start = _find_header(cells, columns)
-    header, body = cells.rows[start], _without_total(cells.source, cells.rows[start + 1 :])
-    if not body and not may_be_empty:
-        raise InputError(f"{cells.source}: has a header but no rows")
-    raw = _by_header(cells.source, header, body, unnamed_first=not columns)
-    placed = _place_columns(cells.source, header[0], raw, columns or [label(_name_column(raw))], others)
-    return _typed(cells.source, [row for row, _ in body], placed, cells.delimiter)
-
-
-def _without_total(source: str, body: list[Row]) -> list[Row]:
-    if len(body) > 1:
-        row, cells = body[-1]
-        first = next(str(cell) for cell in cells if cell != "")
-        if name_key(first).rstrip(": ") in TOTAL_LABELS:
-            warn(f"{source}, row {row}: '{first}' was taken as a row of totals, and left out.")
-            return body[:-1]
-    return body
-
-
-def _name_column(raw: dict[str, list[Cell]]) -> str:
-    """The first column, unless it holds numbers and another is headed as the names."""
-    first = next(iter(raw))
-    named = [name for name in raw if header_key(name) in NAME_HEADERS]
-    return named[0] if named and has_number(raw[first]) else first
+    return _typed(cells.source, *lay_out(cells, columns, others, may_be_empty=may_be_empty), cells.delimiter)
 
 
 def _typed(source: str, rows: list[int], placed: list[tuple[Column, list[Cell]]], delimiter: str | None) -> Table:
@@ -143,75 +114,3 @@ def _convert(table: Table, column: Column, cells: Sequence[Cell], marks: set[str
         except ValueError as error:
             raise table.error(table.frame.index[cells.index(cell)], column.name, str(error)) from None
     return np.array([value_of[cell] for cell in cells], dtype=dtype)
-
-
-def _find_header(cells: Cells, columns: Sequence[Column]) -> int:
-    """The header's position below any title: the first row naming most columns, or the first of full width."""
-    top = [row for _, row in cells.rows[:HEADER_SEARCH_ROWS]]
-    expected = {header_key(column.name) for column in columns}
-    named = [len({header_key(str(cell)) for cell in row} & expected) for row in top]
-    if max(named):
-        start = named.index(max(named))
-    else:
-        width = Counter(len(row) for row in reversed(top)).most_common(1)[0][0]
-        start = next(i for i, row in enumerate(top) if len(row) >= width or has_number(row[1:]))
-        if not columns and has_number(top[start][1:]) and cells.rows[start][0]:
-            if start == 0:
-                raise InputError(f"{cells.source}, row {cells.rows[0][0]}: holds numbers where the header belongs")
-            start -= 1
-    if start:
-        note(f"{cells.source}: the text above the header in row {cells.rows[start][0]} was taken as a title.")
-    return start
-
-
-def has_number(row: Sequence[Cell]) -> bool:
-    return any(not isinstance(cell, str) or is_numeral(cell) for cell in row)
-
-
-def _by_header(source: str, header: Row, body: list[Row], *, unnamed_first: bool) -> dict[str, list[Cell]]:
-    header_row, names = header
-    raw: dict[str, list[Cell]] = {}
-    for position in range(max(len(cells) for _, cells in (header, *body))):
-        name = str(names[position]) if position < len(names) else ""
-        values = [cells[position] if position < len(cells) else "" for _, cells in body]
-        filled = next((row for (row, _), value in zip(body, values, strict=True) if value != ""), None)
-        if not name and filled is not None:
-            if raw:
-                raise InputError(
-                    f"{source}, row {filled}, column {position + 1}: a value with no header above it; "
-                    "if a number or name holds the delimiter, put it in quotes"
-                )
-            if not unnamed_first:
-                note(f"{source}: the first column has no header and was not used.")
-                continue
-            name = "name"
-        if name and any(header_key(name) == header_key(other) for other in raw):
-            raise InputError(f"{source}, row {header_row}, column '{name}': the header names this column twice")
-        if name:
-            raw[name] = values
-    return raw
-
-
-def _place_columns(
-    source: str, header_row: int, raw: dict[str, list[Cell]], columns: Sequence[Column], others: Others
-) -> list[tuple[Column, list[Cell]]]:
-    typed_name = {header_key(name): name for name in raw}
-    declared = {header_key(column.name): column for column in columns}
-    extra = [name for key, name in typed_name.items() if key not in declared]
-    absent = [column for key, column in declared.items() if key not in typed_name]
-    for column in absent:
-        if column.required:
-            guess = closest(column.name, extra)
-            hint = f"is '{guess}' a misspelling of it?" if guess else f"the header has {listing(raw, 12)}"
-            raise InputError(f"{source}, row {header_row}: the column '{column.name}' is missing; {hint}")
-    numeric = [name for name in extra if others == "numbers" and has_number(raw[name])]
-    if others != "ignore" and (extra := [name for name in extra if name not in numeric]):
-        for name in extra:
-            # Passing over a misspelt optional column would put a default in the place of the user's values.
-            if guess := closest(header_key(name), [column.name for column in absent], cutoff=0.8):
-                raise InputError(
-                    f"{source}, row {header_row}, column '{name}': unknown column; did you mean '{guess}'?"
-                )
-        warn(f"{source}: these columns are not used: {listing(extra)}.")
-    placed = [(column, raw.get(typed_name.get(key, ""), [])) for key, column in declared.items()]
-    return placed + [(number(name), raw[name]) for name in numeric]

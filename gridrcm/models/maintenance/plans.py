@@ -87,9 +87,8 @@ class Domain:
         ratios = one.cycle_ratio[component], other.cycle_ratio[component]
         if ratios[0] != ratios[1]:
             upper = np.arange(1, self.allowed.shape[1] + 1) > sum(ratios) // 2
-            return replace(self, allowed=self.allowed & ~(row & upper)), replace(
-                self, allowed=self.allowed & ~(row & ~upper)
-            )
+            below, above = (replace(self, allowed=self.allowed & ~(row & side)) for side in (upper, ~upper))
+            return below, above
         middle = (one.interval_years[component] + other.interval_years[component]) / 2
         cut = np.clip(middle, self.shortest, self.longest)
         return (

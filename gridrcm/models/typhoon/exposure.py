@@ -28,11 +28,8 @@ class Exposure:
         self.error_hpa, self.poles, self.pole_count = float(errors[-1]), poles, pole_count
         # Lines that stand together on like poles share the work.
         classes, self._class_of = np.unique(np.column_stack([site, kind, age_factor]), axis=0, return_inverse=True)
-        self._site, self._kind, self._age_factor = (
-            classes[:, 0].astype(int),
-            classes[:, 1:2].astype(int),
-            classes[:, 2:],
-        )
+        self._site, self._kind = classes[:, 0].astype(int), classes[:, 1:2].astype(int)
+        self._age_factor = classes[:, 2:]
         trials = (winds[:, :, trial] for trial in range(winds.shape[2]))
         self._trials = [PchipInterpolator(errors, wind, axis=1) for wind in trials if self._pole_failure(wind).any()]
 

@@ -52,10 +52,8 @@ class WindField:
         )
         legs_km = great_circle_km(storm.latitude[:-1], storm.longitude[:-1], storm.latitude[1:], storm.longitude[1:])
         speed = np.interp(hours, (storm.hours[:-1] + storm.hours[1:]) / 2, legs_km / np.diff(storm.hours) / 3.6)
-        drop, distance = (
-            np.maximum(AMBIENT_HPA - pressure + error, 0),
-            great_circle_km(first, second, latitude, longitude),
-        )
+        drop = np.maximum(AMBIENT_HPA - pressure + error, 0)
+        distance = great_circle_km(first, second, latitude, longitude)
         return batts_wind(drop, distance, speed, latitude, self.exponent) * ((hours >= 0) & (hours <= storm.hours[-1]))
 
     def lifetime_hours(self, error: float) -> float:

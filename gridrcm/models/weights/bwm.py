@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.experts import BestWorst
+from gridrcm.cases.weights import BestWorst
 from gridrcm.models.weights.scale import CRISP_SHARES, triangle
 
 LEAST_WEIGHT = 1e-4

@@ -3,7 +3,7 @@
 import itertools
 import math
 
-from gridrcm.cases.experts import BestWorst
+from gridrcm.cases.weights import BestWorst
 
 # Liang, Brunelli and Rezaei, Omega 96 (2020). Rows are a_BW = 3..9, and columns 3..9 criteria.
 INPUT_THRESHOLDS = (

@@ -1,7 +1,9 @@
 """Reports on the frontier, the recovery sweep and the order limit."""
 
 from gridrcm.reports.summary import Block, Columns, Summary, figure, money, summarise
-from gridrcm.studies.maintenance.sweeps import FrontierResult, OrderLimitResult, RecoverySweepResult
+from gridrcm.studies.maintenance.frontier import FrontierResult
+from gridrcm.studies.maintenance.order_limit import OrderLimitResult
+from gridrcm.studies.maintenance.recovery_sweep import RecoverySweepResult
 
 PROOF: Columns = {"status": ("Status", ""), "gap": ("Gap", ".0e")}
 
@@ -12,8 +14,7 @@ def _(result: FrontierResult) -> Summary:
     best, cheapest, safest = points[points["is_optimum"]].iloc[0], points.iloc[0], points.iloc[-1]
     lead = [
         f"At the case's price of lost load, spend {money(figure(best.own_cost), result.currency)} a year on the "
-        "components, "
-        f"for an EENS of {figure(best.eens_mwh)} MWh.",
+        f"components, for an EENS of {figure(best.eens_mwh)} MWh.",
         f"The frontier runs from {figure(cheapest.eens_mwh)} MWh at {figure(cheapest.own_cost)} to "
         f"{figure(safest.eens_mwh)} MWh at {figure(safest.own_cost)}.",
     ]

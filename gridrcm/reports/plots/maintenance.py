@@ -18,8 +18,10 @@ from gridrcm.reports.plots.canvas import (
     of_all,
 )
 from gridrcm.reports.summary import component_names, figure
+from gridrcm.studies.maintenance.frontier import FrontierResult
+from gridrcm.studies.maintenance.order_limit import OrderLimitResult
 from gridrcm.studies.maintenance.plan import MaintenanceResult
-from gridrcm.studies.maintenance.sweeps import FrontierResult, OrderLimitResult, RecoverySweepResult
+from gridrcm.studies.maintenance.recovery_sweep import RecoverySweepResult
 
 MOST_COMPONENTS = 70
 

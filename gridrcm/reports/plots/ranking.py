@@ -19,7 +19,7 @@ from gridrcm.reports.plots.canvas import (
     literal,
     of_all,
 )
-from gridrcm.studies.ranking import RankResult
+from gridrcm.studies.ranking.order import RankResult
 
 MOST_ROWS = 30
 

@@ -199,10 +199,8 @@ class StateEngine:
         return []
 
     def _sample(self, solved: Reliability, fixed: int | None, begun: list[Settled], deadline: float) -> Reliability:
-        rule, began = (
-            StoppingRule(solved, self.references, self.options.target_error, self.least_draws),
-            time.monotonic(),
-        )
+        rule = StoppingRule(solved, self.references, self.options.target_error, self.least_draws)
+        began = time.monotonic()
         parts: list[Settled] = []
         with closing(
             self.runner.run(self._draws(MAIN, fixed or math.inf), deadline, at_least_one=not begun)

@@ -63,14 +63,10 @@ class WarmHighs:
     def set_topology(self, out: Bools, released: Bools | None = None) -> None:
         """Take branches out. A released branch stays in, but is freed from its flow law."""
         compiled = self.compiled
-        flows, slips = (
-            compiled.flow[out],
-            compiled.slip[out if released is None else out | released] if compiled.slip.size else compiled.slip,
-        )
-        self.lower[self._changed], self.upper[self._changed] = (
-            compiled.lower[self._changed],
-            compiled.upper[self._changed],
-        )
+        flows = compiled.flow[out]
+        slips = compiled.slip[out if released is None else out | released] if compiled.slip.size else compiled.slip
+        self.lower[self._changed] = compiled.lower[self._changed]
+        self.upper[self._changed] = compiled.upper[self._changed]
         self.lower[flows] = self.upper[flows] = 0
         self.lower[slips], self.upper[slips] = -np.inf, np.inf
         changed = np.concatenate([flows, slips])
@@ -81,10 +77,8 @@ class WarmHighs:
     def solve(self, capacity_mw: Floats, level: float) -> bool:
         """Solve at these node capacities and this share of peak load. False if nothing is feasible."""
         count = len(self._dispatch)
-        self.upper[: len(capacity_mw)], self.upper[len(capacity_mw) : count] = (
-            capacity_mw,
-            level * self.compiled.load_mw,
-        )
+        self.upper[: len(capacity_mw)] = capacity_mw
+        self.upper[len(capacity_mw) : count] = level * self.compiled.load_mw
         self.highs.changeColsBounds(count, self._dispatch, self.lower[:count], self.upper[:count])
         self.solves += 1
         return run(self.highs)

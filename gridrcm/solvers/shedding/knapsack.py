@@ -19,10 +19,8 @@ def least_straining(
     order, each = strain.argsort(axis=1), np.arange(len(strain))
     ordered, capacity = (np.take_along_axis(array, order, axis=1) for array in (strain, capacity_mw))
     load = load_mw[0][order]
-    capacity_before, load_after = (
-        capacity.cumsum(axis=1) - capacity,
-        load.sum(axis=1, keepdims=True) - load.cumsum(axis=1),
-    )
+    capacity_before = capacity.cumsum(axis=1) - capacity
+    load_after = load.sum(axis=1, keepdims=True) - load.cumsum(axis=1)
     total = np.minimum(capacity.sum(axis=1), load_mw.sum())
     for _ in range(NEWTON_STEPS):
         generation = np.minimum(np.maximum(total[:, None] - capacity_before, 0), capacity)

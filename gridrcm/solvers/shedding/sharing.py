@@ -47,10 +47,8 @@ def from_pieces(pieces: Pieces, capacity_mw: Floats, load_mw: Floats, islands: I
     """For states solved as LPs. `pieces.state` numbers the columns of `capacity_mw`; `islands` are the pieces'."""
     count = capacity_mw.shape[1]
     shed_mw, price = np.zeros((2, len(load_mw), len(pieces.state)))
-    shed_mw[load_mw > 0], price[load_mw > 0] = (
-        pieces.shed_mw.T,
-        np.where(pieces.price > 1e-9, np.minimum(pieces.price, 1), 0).T,
-    )
+    shed_mw[load_mw > 0] = pieces.shed_mw.T
+    price[load_mw > 0] = np.where(pieces.price > 1e-9, np.minimum(pieces.price, 1), 0).T
     load = np.outer(load_mw, curve.mean_level(pieces.lowest, pieces.highest))
     shed = islands.total(shed_mw)
     congested = shed > islands.total(load - capacity_mw[:, pieces.state]) + SHED_TOLERANCE_MW

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.experts import BestWorst
+from gridrcm.cases.weights import BestWorst
 from gridrcm.errors import NoSolutionError
 from gridrcm.messages import warn
 from gridrcm.models.weights import bwm

@@ -22,10 +22,11 @@ def _build(grid: GridSource, formulation: str) -> Any:
     return FORMULATIONS[formulation](to_network(opened.net, opened.network_source))
 
 
-def _eens(grid: Grid, formulation: str, time_limit: float) -> SolveResult:
+def _eens(grid: Grid, formulation: str, seed: int, time_limit: float) -> SolveResult:
     clock, began = Clock(time_limit), time.monotonic()
     unavailability = grid.components.frame["forced_outage_rate"].to_numpy(float)
-    with state_engine(copper_plate(grid), unavailability[None], StateSetup(shedding=formulation)) as engine:
+    setup = StateSetup(shedding=formulation, seed=seed)
+    with state_engine(copper_plate(grid), unavailability[None], setup) as engine:
         assert engine is not None
         build_seconds = time.monotonic() - began
         eens = engine.solve(clock.after(0.9)).eens.value(unavailability)
@@ -36,10 +37,10 @@ def _eens(grid: Grid, formulation: str, time_limit: float) -> SolveResult:
     )
 
 
-def _runs(case: GridSource) -> Iterator[Run]:
+def _runs(case: GridSource, seed: int) -> Iterator[Run]:
     grid = read_grid(case)
     for name in FORMULATIONS:
-        yield Run(name, "highs", partial(_eens, grid, name), is_relaxation=name not in ("angles", "ptdf"))
+        yield Run(name, "highs", partial(_eens, grid, name, seed), is_relaxation=name not in ("angles", "ptdf"))
 
 
 PROBLEM = Problem("adequacy", ("rbts", "rts79"), _runs, FORMULATIONS, _build, "grid")

@@ -64,9 +64,8 @@ def guarded(
     """The result, or where the sample cannot support its plan, the optimum of the states that are known exactly."""
     assert found.plan is not None
     reliability, today = prepared.reliability, problem.baseline.on(problem.cycles.unavailability)
-    if problem.lost_load_cost_per_mwh * reliability.remainder(today)[0] < MATERIAL_SHARE * problem.total_cost(
-        problem.baseline
-    ):
+    sampled_cost = problem.lost_load_cost_per_mwh * reliability.remainder(today)[0]
+    if sampled_cost < MATERIAL_SHARE * problem.total_cost(problem.baseline):
         return found
     advice = "more time, --workers or --samples would let the sample count"
     is_beyond = _is_beyond_the_sample(prepared, found.plan)
@@ -77,8 +76,7 @@ def guarded(
         if is_beyond or not _holds_up(found.plan, cautious, problem, fresh):
             warn(
                 f"{reliability.sample_count:,} sampled states are too few to set {len(problem.names):,} "
-                "components' plans by. "
-                f"The plan shown is the optimum without them, and is costed with them; {advice}."
+                f"components' plans by. The plan shown is the optimum without them, and is costed with them; {advice}."
             )
             return replace(found, status=Status.FEASIBLE, plan=cautious, objective=problem.total_cost(cautious))
     if is_beyond:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.grid import GridSource
-from gridrcm.cases.grid.components import DAYS_PER_YEAR, identities
+from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
 from gridrcm.messages import note, progress, warn
@@ -23,6 +23,7 @@ from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.checking import SavingCheck, check_saving, guarded
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
+from gridrcm.studies.maintenance.table import plan_table
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT
 
@@ -132,21 +133,6 @@ def _history(problem: MaintenanceProblem, found: PlanResult, seconds: float) -> 
     """An iterative method's cost at each step, beside the bound that the exact method proves."""
     bound = solve_exact(problem, MethodOptions(min(seconds, found.seconds + 0.1))).bound if found.history else None
     return pd.DataFrame({"step": range(len(found.history)), "total_cost": found.history, "lower_bound": bound})
-
-
-def plan_table(prepared: Prepared, plan: Plan) -> pd.DataFrame:
-    cycles = prepared.problem.cycles
-    days = (plan.interval_years * DAYS_PER_YEAR).round(9)
-    return identities(prepared.case.grid.components.frame).assign(
-        c_interval_days=days,
-        cycle_ratio=plan.cycle_ratio,
-        a_interval_days=days * plan.cycle_ratio,
-        unavailability=plan.on(cycles.unavailability),
-        own_cost=plan.on(cycles.own_cost),
-        current_interval_days=(cycles.baseline.interval_years * DAYS_PER_YEAR).round(9),
-        current_cycle_ratio=cycles.baseline.cycle_ratio,
-        current_unavailability=cycles.baseline.on(cycles.unavailability),
-    )
 
 
 def _note_certificate(prepared: Prepared) -> None:

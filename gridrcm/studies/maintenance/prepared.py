@@ -125,8 +125,7 @@ def _check_today(case: MaintenanceCase, cycles: Cycles) -> None:
             table.frame.index[k],
             "repair_hours",
             f"today's practice ({days:g} days, ratio {ratio}) gives an unavailability of {today[k]:.3g}, "
-            "and it must be "
-            "below 1; check failure_rate_per_year, repair_hours, a_hours and c_hours",
+            "and it must be below 1; check failure_rate_per_year, repair_hours, a_hours and c_hours",
         )
 
 

@@ -54,13 +54,13 @@ def _build(
     return FORMULATIONS[formulation](_data(problem, asked))
 
 
-def _runs(grid: GridSource) -> Iterator[Run]:
-    with prepare(grid, None, Clock(DEFAULT_TIME_LIMIT)) as prepared:
+def _runs(grid: GridSource, seed: int) -> Iterator[Run]:
+    with prepare(grid, None, Clock(DEFAULT_TIME_LIMIT), seed=seed) as prepared:
         problem = prepared.problem
     shared = prepared.states_seconds
 
     def solve(method: Method, formulation: str, solver: str, time_limit: float) -> PlanResult:
-        return method.run(problem, MethodOptions(time_limit, solver=solver, formulation=formulation))
+        return method.run(problem, MethodOptions(time_limit, solver=solver, formulation=formulation, seed=seed))
 
     for method in METHODS.values():
         if method.kind is None:

@@ -21,10 +21,10 @@ def _build(radial: Any, formulation: str, **options: Unpack[ScenarioOptions]) ->
     return FORMULATIONS[formulation](problem)
 
 
-def _runs(case: Any) -> Iterator[Run]:
+def _runs(case: Any, seed: int) -> Iterator[Run]:
     """The objective is the expected cost of an hour without the load lost."""
     scenario = build_scenario(case)
-    worth = Evaluation(scenario).quick().worth
+    worth = Evaluation(scenario, seed).quick().worth
     for formulation in FORMULATIONS:
         for name in (name for name, solver in SOLVERS.items() if ModelKind.MILP in solver.solves):
             yield Run(

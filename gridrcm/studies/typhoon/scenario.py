@@ -10,18 +10,18 @@ import numpy as np
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.tables import TableSource
 from gridrcm.cases.typhoon.case import TyphoonCase, typhoon_case
-from gridrcm.cases.typhoon.settings import AGEING
 from gridrcm.cases.typhoon.storm import read_pair
 from gridrcm.cases.typhoon.tracks import Track
 from gridrcm.errors import InputError, check_names, check_option, choose
 from gridrcm.messages import note, warn
-from gridrcm.models.typhoon.ageing import Bathtub, fit_bathtub
+from gridrcm.models.typhoon.ageing import Bathtub
 from gridrcm.models.typhoon.exposure import Exposure, error_grid
 from gridrcm.models.typhoon.hardening import Hardening
 from gridrcm.models.typhoon.poles import Poles
 from gridrcm.models.typhoon.supply import Supply
 from gridrcm.models.typhoon.wind import WindField, great_circle_km
-from gridrcm.studies.feeders import RateOptions, radial_with
+from gridrcm.studies.radial import RateOptions, radial_with
+from gridrcm.studies.typhoon.ageing import age_factors
 
 FINE_NODES, COARSE_NODES, COARSE_TOLERANCE = 48, (1, 2, 3, 4, 6, 8, 12, 16, 24), 2e-5
 MAX_MILP_CELLS = 20_000
@@ -88,6 +88,11 @@ class Scenario:
     coarse: Hardening
     has_budget: bool
 
+    @property
+    def costed_hours(self) -> float:
+        """What turns worth an hour into the storm's cost; NaN without costs of lost load."""
+        return self.case.values.get("storm.outage_hours") if self.case.radial.has_costs else np.nan
+
     def limited_to(self, limit: float) -> "Scenario":
         return replace(self, problem=replace(self.problem, limit=limit), coarse=replace(self.coarse, limit=limit))
 
@@ -101,11 +106,8 @@ def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
     time_model = choose("time model", given.pop("time_model", "peak"), ("peak", "periods"))
     if time_model == "peak" and any(overrides[key] is not None for key in ("storm.periods", "storm.period_hours")):
         raise InputError("--periods and --period-hours apply only to --time-model periods")
-    budget, age, generators = (
-        given.pop("budget", None),
-        given.pop("age_years", None),
-        given.pop("mobile_generators", False),
-    )
+    budget, age = given.pop("budget", None), given.pop("age_years", None)
+    generators = given.pop("mobile_generators", False)
     if budget is not None and overrides["hardening.lines"] is not None:
         raise InputError("give either --harden or --budget")
     sources = {name: given.pop(name, None) for name in ("track", "storm", "site", "pole_types", "failures_by_age")}
@@ -125,7 +127,7 @@ def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
         if time_model == "peak"
         else _period_winds(case, field, sites, errors, hours[peaks[:, middle].argmax(), middle])
     )
-    bathtub, age_factor = _ageing(case, age)
+    bathtub, age_factor = age_factors(case, age)
     pole_count = np.ceil(1000 * lines["length_km"] / lines["pole_span_m"] - 1e-9).to_numpy(float)
     exposure = Exposure(errors, winds, Poles.of(case.pole_types), site, case.line_type, age_factor, pole_count)
     problem = Hardening(
@@ -159,10 +161,8 @@ def _check_site(track: Track, site: Floats) -> None:
 
 def _period_winds(case: TyphoonCase, field: WindField, sites: Floats, errors: Floats, peak_hour: float) -> Floats:
     """The periods run from landfall, or with a track are centred on the peak."""
-    count, hours = (
-        _whole(case, "storm.periods", case.values.get("storm.periods")),
-        case.values.get("storm.period_hours"),
-    )
+    count = _whole(case, "storm.periods", case.values.get("storm.periods"))
+    hours = case.values.get("storm.period_hours")
     start = peak_hour - count * hours / 2 if isinstance(case.storm, Track) else 0.0
     if peak_hour > start + count * hours:
         warn(f"The wind peaks after {peak_hour:.1f} h, when the last period has ended; raise --periods.")
@@ -173,35 +173,6 @@ def _whole(case: TyphoonCase, key: str, value: float) -> int:
     if not float(value).is_integer():
         raise InputError(f"{case.values.where(key)}: must be a whole number, not {value:g}")
     return int(value)
-
-
-def _ageing(case: TyphoonCase, age_years: float | None) -> tuple[Bathtub | None, Floats]:
-    check_option("age_years", age_years, above=0, most=200)
-    ages, history = case.lines.frame["age_years"].fillna(age_years or np.nan).to_numpy(float), case.failures_by_age
-    stated = {name: case.values.given(f"ageing.{name}") for name in AGEING}
-    bathtub = None
-    if any(stated[name] is not None for name in ("a1", "beta1", "a2", "beta2")):
-        if history is not None:
-            raise InputError("give either the ageing curve in case.toml or a failures_by_age table to fit it to")
-        bathtub = Bathtub(*(case.values.get(f"ageing.{name}") for name in AGEING))
-        if bathtub.infant_years > bathtub.wear_out_years:
-            raise InputError(f"{case.values.where('ageing.infant_years')}: is above ageing.wear_out_years")
-    elif history is not None:
-        rates = history.frame["failures"] / history.frame["poles"].fillna(1)
-        bathtub = fit_bathtub(
-            history.frame["age_years"].to_numpy(), rates.to_numpy(), stated["infant_years"], stated["wear_out_years"]
-        )
-        if bathtub is None:
-            raise InputError(
-                f"{history.source}: a bathtub needs two ages at each end, and failures at an age between them"
-            )
-    if bathtub is None and not np.isnan(ages).all():
-        raise InputError(
-            "the lines have ages, but there is no ageing curve; add a failures_by_age table, or [ageing] in case.toml"
-        )
-    if unknown := int(np.isnan(ages).sum()):
-        note(f"{unknown} of {len(ages)} overhead lines have no age, so their age factor is 1.")
-    return bathtub, bathtub.factor(ages) if bathtub else np.ones(len(ages))
 
 
 def _limit(case: TyphoonCase, budget: float | None) -> tuple[Floats, float]:

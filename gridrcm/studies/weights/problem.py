@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrcm.cases.experts import BestWorst, expert_tables, read_best_worst
+from gridrcm.cases.weights import BestWorst, expert_tables, read_best_worst
 from gridrcm.errors import InputError, choose
 from gridrcm.models.weights.bwm import FORMULATIONS
 from gridrcm.solvers.generic import SOLVERS, kind_of

@@ -71,10 +71,8 @@ def expert_tables(source: Any) -> tuple[str, dict[str, TableSource]]:
     """A name for the source, and its tables by kind: `experts` for best-worst answers, `pairwise` for AHP."""
     if is_case(source, "experts", "pairwise"):
         case = open_case(source, "matrix", "grid")
-        name, found = (
-            case.name,
-            [table for kind in ("experts", "pairwise") if (table := case.optional(kind)) is not None],
-        )
+        name = case.name
+        found = [table for kind in ("experts", "pairwise") if (table := case.optional(kind)) is not None]
         if not found:
             case.required("experts")
     else:

@@ -1,26 +1,13 @@
-"""The commands for comparing formulations and solvers."""
+"""The commands that list solvers, and write a model for another."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 import gridrcm
 from gridrcm.cli import options as o
-from gridrcm.cli.running import given_only, print_json, run_study, say_written, user_errors
-
-
-@o.takes(o.OUTPUT)
-def bench(
-    problems: Annotated[list[str] | None, Argument(help="Default: all.")] = None,
-    case: Annotated[
-        str | None, Option(metavar="NAME", help="One case, in place of each problem's built-in ones.")
-    ] = None,
-    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each run. Default 10.")] = None,
-    **shared: Any,
-) -> None:
-    """Compare formulations and solvers."""
-    run_study("bench", locals())
+from gridrcm.cli.running import given_only, print_json, say_written, user_errors
 
 
 def solvers(as_json: o.Json = False) -> None:

@@ -1,0 +1,89 @@
+"""What does each step of reliability cost?"""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any, ClassVar, Unpack
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.cases.grid import GridSource
+from gridrcm.cases.tables import TableSource
+from gridrcm.errors import check_option
+from gridrcm.messages import progress
+from gridrcm.models.maintenance.plans import Plan
+from gridrcm.studies.clock import Clock
+from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, prepare
+from gridrcm.studies.maintenance.sweeps import optimum_within, stacked
+from gridrcm.studies.maintenance.table import plan_table
+from gridrcm.studies.result import Result, study
+from gridrcm.studies.states import DEFAULT_TIME_LIMIT
+
+# The frontier ends where lost load is priced this many times above the components' own costs.
+STEEPEST_PRICE = 30
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FrontierResult(Result):
+    """Each point is the optimum at one `lost_load_price`; its costs are valued at the case's own price."""
+
+    study: ClassVar[str] = "frontier"
+    currency: str
+    baseline: Costs
+    points: pd.DataFrame
+    components: pd.DataFrame
+
+
+@study
+def frontier(
+    grid: GridSource,
+    components: TableSource | None = None,
+    *,
+    points: int = 12,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    **options: Unpack[MaintenanceOptions],
+) -> FrontierResult:
+    """What each step of reliability costs: the plans that no other beats on both own cost and EENS."""
+    check_option("points", points, whole=True, least=3, most=500)
+    clock = Clock(time_limit)
+    with prepare(grid, components, clock, **options) as prepared:
+        problem, cycles = prepared.problem, prepared.problem.cycles
+    rows: dict[float, dict[str, Any]] = {}
+    plans: dict[float, Plan] = {}
+
+    def add(price: float) -> None:
+        plans[price], proof = optimum_within(replace(problem, lost_load_cost_per_mwh=price), clock, points - len(rows))
+        costs = prepared.costs(plans[price])
+        rows[price] = (
+            {"lost_load_price": price, "own_cost": costs.total_cost - costs.outage_cost} | asdict(costs) | proof
+        )
+        progress("Tracing the frontier", len(rows) / points)
+
+    even = float(cycles.cheapest.on(cycles.own_cost).sum()) / max(problem.eens_mwh(cycles.cheapest), 1e-9)
+    for price in {0.0, problem.lost_load_cost_per_mwh, max(STEEPEST_PRICE * even, 2 * problem.lost_load_cost_per_mwh)}:
+        add(price)
+    while len(rows) < points and (between := _price_for_widest_gap(rows)) is not None:
+        add(between)
+    return FrontierResult(
+        case=prepared.case.grid.name,
+        options=vars(prepared.setup),
+        currency=prepared.case.currency,
+        baseline=prepared.costs(cycles.baseline),
+        points=pd.DataFrame(
+            [rows[price] | {"is_optimum": price == problem.lost_load_cost_per_mwh} for price in sorted(rows)]
+        ),
+        components=stacked("lost_load_price", {price: plan_table(prepared, plans[price]) for price in sorted(rows)}),
+    )
+
+
+def _price_for_widest_gap(rows: dict[float, dict[str, Any]]) -> float | None:
+    """The slope of the longest chord: the optimum at that price lies between the chord's ends."""
+    prices = sorted(rows)
+    more_cost, less_eens = (
+        sign * np.diff([rows[p][key] for p in prices]) for key, sign in (("own_cost", 1), ("eens_mwh", -1))
+    )
+    lengths = np.hypot(more_cost / max(more_cost.sum(), 1e-12), less_eens / max(less_eens.sum(), 1e-12))
+    for i in np.argsort(-lengths):
+        slope = float(more_cost[i] / less_eens[i]) if less_eens[i] > 1e-9 else np.inf
+        if prices[i] * (1 + 1e-6) < slope < prices[i + 1] * (1 - 1e-6):
+            return slope
+    return None

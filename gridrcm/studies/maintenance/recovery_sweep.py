@@ -1,0 +1,64 @@
+"""How does the plan move as services restore less?"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import ClassVar, Unpack
+
+import pandas as pd
+
+from gridrcm.cases.grid import GridSource
+from gridrcm.cases.tables import TableSource
+from gridrcm.errors import InputError, check_option
+from gridrcm.messages import progress
+from gridrcm.studies.clock import Clock
+from gridrcm.studies.maintenance.prepared import MaintenanceOptions, checked_cycles, prepare
+from gridrcm.studies.maintenance.sweeps import optimum_within, stacked
+from gridrcm.studies.maintenance.table import plan_table
+from gridrcm.studies.result import Result, study
+from gridrcm.studies.states import DEFAULT_TIME_LIMIT
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class RecoverySweepResult(Result):
+    study: ClassVar[str] = "recovery_sweep"
+    currency: str
+    points: pd.DataFrame
+    components: pd.DataFrame
+
+
+@study
+def recovery_sweep(
+    grid: GridSource,
+    components: TableSource | None = None,
+    *,
+    scales: Sequence[float] = (1.0, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.7, 1.8),
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    **options: Unpack[MaintenanceOptions],
+) -> RecoverySweepResult:
+    """How the optimum moves as C-level services restore less: each scale multiplies both recovery factors."""
+    if not len(scales):
+        raise InputError("scales must hold at least one number")
+    for scale in scales:
+        check_option("scales", scale, above=0, most=8)
+    clock, rows, tables = Clock(time_limit), [], {}
+    with prepare(grid, components, clock, **options) as prepared:
+        case = prepared.case
+    for done, scale in enumerate(scales):
+        cycles = checked_cycles(
+            replace(case, recovery=replace(case.recovery, scale=scale * case.recovery.scale)), today=False
+        )
+        scaled = replace(prepared, problem=replace(prepared.problem, cycles=cycles))
+        plan, proof = optimum_within(scaled.problem, clock, len(scales) - done)
+        table = tables[scale] = plan_table(scaled, plan).drop(columns="current_unavailability")
+        means = {
+            f"mean_{column}": table[column].mean() for column in ("c_interval_days", "cycle_ratio", "a_interval_days")
+        }
+        rows.append({"scale": scale} | means | asdict(scaled.costs(plan)) | proof)
+        progress("Sweeping", (done + 1) / len(scales))
+    return RecoverySweepResult(
+        case=case.grid.name,
+        options=vars(prepared.setup),
+        currency=case.currency,
+        points=pd.DataFrame(rows),
+        components=stacked("scale", tables),
+    )

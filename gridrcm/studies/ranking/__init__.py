@@ -1,0 +1,1 @@
+"""Which feeders come first?"""

@@ -1,0 +1,74 @@
+"""What is ranked: a matrix, or a radial case's feeders by their indices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Bools, Floats
+from gridrcm.cases.folder import is_case, locate, open_case
+from gridrcm.cases.grid.sources import is_network
+from gridrcm.cases.ranking import match_criteria, read_matrix
+from gridrcm.cases.tables.names import header_key
+from gridrcm.errors import InputError, listing
+from gridrcm.studies.feeders import INDICES, feeder_indices
+from gridrcm.studies.radial import RateOptions, radial_with
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Rows and columns are sorted by name, so that nothing depends on the order in which they were given."""
+
+    matrix: pd.DataFrame
+    is_benefit: Bools
+
+    def vector(self, weights: Mapping[str, float], source: str) -> Floats:
+        named = dict(zip(match_criteria(weights, self.matrix.columns, source), weights.values(), strict=True))
+        if missing := [name for name in self.matrix.columns if name not in named]:
+            raise InputError(f"{source}: has the criterion {listing(missing)}, which the weights or experts lack")
+        return np.array([named[name] for name in self.matrix.columns])
+
+
+def open_ranked_case(source: Any) -> Any:
+    return open_case(source, "matrix", "radial", "grid")
+
+
+def read_alternatives(source: Any, rates: RateOptions) -> tuple[str, str, pd.DataFrame, bool]:
+    """The case's name, the table's name for errors, its values, and whether they are a radial case's indices."""
+    case = open_ranked_case(source) if not is_network(source) and is_case(source, "sections", "feeders") else None
+    if is_network(source) or (case and "sections" in case.tables):
+        result = feeder_indices(radial_with(source, rates))
+        return result.case, result.case, result.feeders.set_index("name")[INDICES], True
+    if given := [name for name, value in rates.items() if value is not None]:
+        raise InputError(f"{listing(given)}: does not apply to a matrix")
+    if case:
+        case.settings.note_assumptions()
+        return case.name, *read_matrix(case.required("feeders")), False
+    label, values = read_matrix(source if isinstance(source, pd.DataFrame) else locate(source, "matrix", "radial"))
+    return label, label, values, False
+
+
+def feeder_matrix(indices: pd.DataFrame, weights: Mapping[str, float], source: str) -> pd.DataFrame:
+    """The indices that the weights name, such as SAIDI or saidi_hours."""
+    column_of = {column.split("_")[0].upper(): column for column in INDICES} | {
+        column: column for column in INDICES if "_" in column
+    }
+    matrix = pd.DataFrame(
+        {
+            name: indices[column_of[known]]
+            for name, known in zip(weights, match_criteria(weights, column_of, source), strict=True)
+        }
+    )
+    for name in matrix.columns[matrix.isna().any()]:
+        if not weights[name]:
+            matrix[name] = 0.0
+        elif header_key(name) == "cic":
+            raise InputError(f"{source}: {name} has a weight, but the load points have no lost_load_cost_per_mwh")
+        else:
+            raise InputError(
+                f"{source}: {name} is undefined for feeder {listing(matrix.index[matrix[name].isna()])}, "
+                "with no customers or no faults"
+            )
+    return matrix

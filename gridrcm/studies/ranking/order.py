@@ -1,0 +1,134 @@
+"""The ranking study: alternatives in order, and how far that order can be trusted."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Unpack
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.folder import is_case
+from gridrcm.cases.ranking import match_criteria, read_weights
+from gridrcm.cases.tables import TableSource
+from gridrcm.cases.tables.names import header_key
+from gridrcm.cases.weights import expert_tables
+from gridrcm.errors import InputError, check_option, listing
+from gridrcm.messages import warn
+from gridrcm.models.ranking import Topsis, ranks
+from gridrcm.studies.radial import RateOptions
+from gridrcm.studies.ranking.alternatives import Decision, feeder_matrix, open_ranked_case, read_alternatives
+from gridrcm.studies.ranking.robustness import (
+    compare_methods,
+    equally_optimal,
+    sweep_weights,
+)
+from gridrcm.studies.result import Result, study
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class RankResult(Result):
+    """`ranking` has the most critical first. Its `best_rank` and `worst_rank` span the equally optimal weights:
+    `rank_ranges` is "sampled" where those are a set, and "proven" where they are one point."""
+
+    study: ClassVar[str] = "rank"
+    method: str | None
+    weights: Mapping[str, float]
+    benefit: tuple[str, ...]
+    rank_ranges: str
+    contenders: tuple[str, ...]
+    ranking: pd.DataFrame
+    leader_changes: pd.DataFrame
+    sweep: pd.DataFrame
+    comparison: pd.DataFrame | None = None
+    method_weights: pd.DataFrame | None = None
+    steps: pd.DataFrame | None = None
+
+
+@study
+def rank(
+    matrix: Any,
+    *,
+    experts: Any = None,
+    method: str | None = None,
+    weights: str | Mapping[str, float] | None = None,
+    benefit: str | Sequence[str] = (),
+    compare: bool = False,
+    steps: bool = False,
+    seed: int = 0,
+    **rates: Unpack[RateOptions],
+) -> RankResult:
+    """Rank the rows of a matrix, or the feeders of a radial case, by TOPSIS.
+
+    Give `experts` or `weights`, unless the case has its own experts. Criteria are costs unless named in `benefit`.
+    `compare` adds every weighting method's ranking, and `steps` the intermediate tables.
+    """
+    check_option("seed", seed, whole=True, least=0)
+    if weights is not None and (experts is not None or method or compare):
+        raise InputError("give either --weights, or --experts with --method and --compare")
+    name, source, values, is_radial = read_alternatives(matrix, rates)
+    group, tables = None, dict[str, TableSource]()
+    if weights is None:
+        # Imported here: Pyomo takes a second to load, and typed weights have no use for it.
+        from gridrcm.studies.weights.group import group_weights
+
+        if experts is None and not (
+            is_case(matrix, "experts", "pairwise") and {"experts", "pairwise"} & set(open_ranked_case(matrix).tables)
+        ):
+            raise InputError("give the weights, with --experts FILE or --weights A=0.4,B=0.6")
+        label, tables = expert_tables(open_ranked_case(matrix) if experts is None else experts)
+        group = group_weights(label, tables, method)
+    chosen = dict(group.weights) if group else read_weights(weights or "")
+    benefits = (
+        [item.strip() for item in benefit.split(",") if item.strip()] if isinstance(benefit, str) else list(benefit)
+    )
+    if is_radial:
+        values = feeder_matrix(values, chosen, source)
+        benefits += [criterion for criterion in values if header_key(criterion) == "asai"]
+    values = values.sort_index().sort_index(axis=1)
+    decision = Decision(values, values.columns.isin(match_criteria(benefits, values.columns, "--benefit")))
+    vector, topsis = decision.vector(chosen, source), Topsis(values.to_numpy(), decision.is_benefit)
+    if flat := values.columns[values.min() == values.max()].tolist():
+        warn(f"These criteria have one value throughout, so they contribute nothing: {listing(flat)}.")
+
+    samples = equally_optimal(group, decision, source, seed)
+    ranking = _ranking(values.index, topsis, vector, samples)
+    comparison, method_weights = (
+        compare_methods(name, tables, decision, topsis, source, ranking["name"]) if compare else (None, None)
+    )
+    changes, sweep = sweep_weights(values, topsis, vector)
+    return RankResult(
+        case=name,
+        method=group.method if group else None,
+        weights=chosen,
+        benefit=tuple(values.columns[decision.is_benefit]),
+        rank_ranges="sampled" if len(samples) else "proven",
+        contenders=tuple(ranking["name"][ranking["best_rank"] == 1]),
+        ranking=ranking,
+        leader_changes=changes,
+        sweep=sweep,
+        comparison=comparison,
+        method_weights=method_weights,
+        steps=_steps(values, topsis, vector) if steps else None,
+    )
+
+
+def _ranking(names: pd.Index, topsis: Topsis, weights: Floats, samples: Floats) -> pd.DataFrame:
+    closeness, (to_best, to_worst) = topsis.closeness(weights), topsis.distances(weights)
+    best = worst = ranked = ranks(closeness)
+    for sample in samples:
+        other = ranks(topsis.closeness(sample))
+        best, worst = np.minimum(best, other), np.maximum(worst, other)
+    columns = {"rank": ranked, "name": names, "closeness": closeness, "best_rank": best, "worst_rank": worst}
+    return pd.DataFrame(columns | {"to_best": to_best, "to_worst": to_worst}).sort_values(
+        "rank", kind="stable", ignore_index=True
+    )
+
+
+def _steps(matrix: pd.DataFrame, topsis: Topsis, weights: Floats) -> pd.DataFrame:
+    cells = {"value": matrix.to_numpy(), "normalised": topsis.normalised, "weighted": topsis.normalised * weights}
+    ideals = {"best": topsis.best[:, 0] * weights, "worst": topsis.worst[:, 0] * weights}
+    index = pd.MultiIndex.from_product([matrix.index, matrix.columns], names=["name", "criterion"])
+    return pd.DataFrame(
+        {name: np.broadcast_to(array, matrix.shape).ravel() for name, array in (cells | ideals).items()}, index
+    ).reset_index()
