@@ -12,6 +12,9 @@ from benchmarks.measure import report, run_command, timed
 from gridrcm.cases.builtin import DATA
 from gridrcm.cases.grid.sources import open_grid
 
+# A shared host's speed drifts, so long runs take turns and the best of each counts.
+ROUNDS = 3
+
 
 def load_curve() -> None:
     run = partial(gridrcm.adequacy, open_grid("rts79").net, DATA / "rts79" / "components.csv")
@@ -56,13 +59,14 @@ def growth(folder: Path) -> None:
 def workers(folder: Path) -> None:
     case = gridrcm.write_template("case300", folder / "workers")
     command = ("adequacy", case, "--samples", 1_200_000, "--time-limit", 1_000, "--json", "--workers")
-    (one, _, first), (two, _, second) = run_command(*command, 1), run_command(*command, 2)
-    assert json.loads(first)["eens_mwh"] == json.loads(second)["eens_mwh"]
+    runs = [run_command(*command, count) for count in (1, 2) * ROUNDS]
+    assert len({json.loads(output)["eens_mwh"] for *_, output in runs}) == 1
+    one, two = (min(seconds for seconds, *_ in runs[first::2]) for first in (0, 1))
     # A shared host may not give both cores in full, so measure what it gives two runs that have nothing in common.
     part = ("adequacy", case, "--samples", 150_000, "--time-limit", 1_000)
-    single = run_command(*part)[0]
+    single = timed(lambda: run_command(*part), ROUNDS)[0]
     with ThreadPoolExecutor(2) as pool:
-        pair, _ = timed(lambda: list(pool.map(lambda _: run_command(*part), range(2))))
+        pair, _ = timed(lambda: list(pool.map(lambda _: run_command(*part), range(2))), ROUNDS)
     report("the machine's own gain from a second process", f"{2 * single / pair:.2f} times")
     report(
         "case300, one worker against two",

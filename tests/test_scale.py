@@ -67,6 +67,22 @@ def test_too_thin_a_sample_does_not_choose_the_plan():
     result = gridrcm.maintain(SMALL.net(), SMALL.components(repair_hours=100), max_states=1, samples=20, **MONEY)
     assert result.status == "feasible"
     assert any("too few to set" in warning for warning in result.warnings)
+    assert (result.components["unavailability"] <= result.components["current_unavailability"] * (1 + 1e-9)).all()
+
+
+def test_the_saving_check_holds_where_every_state_sheds():
+    grid = SmallGrid(loads=[0, 100], units=[(0, 400)], lines=[(0, 1, 0.1, 20)] * 3)
+    table = grid.components(repair_hours=100, c_hours=100, a_hours=150)
+    table = table[table["element"] == "line"]
+    exact, scores = gridrcm.maintain(grid.net(), table, **MONEY), []
+    for seed in range(12):
+        result = gridrcm.maintain(grid.net(), table, max_states=1, samples=2_000, seed=seed, **MONEY)
+        eens = gridrcm.adequacy(grid.net(), table).at(result.components["unavailability"]).eens_mwh
+        true_cost = result.plan.total_cost + MONEY["lost_load_cost"] * (eens - result.plan.eens_mwh)
+        check = result.saving_check
+        scores.append((check.saving - (exact.baseline.total_cost - true_cost)) / check.std_error)
+    assert max(map(abs, scores)) < 3
+    assert max(map(abs, scores)) > 0.3
 
 
 def test_workers_give_the_same_numbers(alone):

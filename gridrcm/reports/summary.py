@@ -78,7 +78,7 @@ def estimate(value: float, std_error: float, digits: int = 6) -> str:
     if std_error <= abs(value) * 10.0**-digits:
         return figure(value, digits)
     places = 1 - math.floor(math.log10(std_error))
-    return f"{round(value, places):,.{max(places, 0)}f} ± {round(std_error, places):,.{max(places, 0)}f}"
+    return f"{round(value, places) + 0.0:,.{max(places, 0)}f} ± {round(std_error, places):,.{max(places, 0)}f}"
 
 
 def money(amount: str, currency: str) -> str:

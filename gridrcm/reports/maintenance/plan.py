@@ -36,14 +36,17 @@ def _lead(result: MaintenanceResult) -> list[str]:
     if result.saving >= 0:
         lead = [f"The plan saves {change} a year{share} against today's practice."]
     else:
-        lead = [f"The plan costs {change} a year{share} more than today's practice, which no limit was put on."]
+        lead = [f"The plan costs {change} a year{share} more than today's practice."]
     proof = "" if result.lower_bound is None else f"; lower bound {figure(result.lower_bound, 8)}, gap {result.gap:.1e}"
     through = f" ({result.formulation}, {result.solver})" if result.solver else ""
     lead.append(f"Method {result.method}{through}: {STATUS_WORDS[result.status]}{proof}.")
     if check := result.saving_check:
+        doubt = ", which cannot be told from 0" if abs(check.saving) < 2 * check.std_error else ""
+        differs = abs(result.saving - check.saving) > 0.01 * abs(result.saving)
         lead.append(
             f"On an independent sample of {check.sampled_states:,} states the saving is "
-            f"{estimate(check.saving, check.std_error)} (± is one standard error)."
+            f"{estimate(check.saving, check.std_error)} (± is one standard error){doubt}."
+            + (" That is the figure to quote." if differs else "")
         )
     return lead
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridrcm.messages import warn
+from gridrcm.models.adequacy.copper_plate import ENERGY
 from gridrcm.models.adequacy.outages import chi_squared
 from gridrcm.models.adequacy.reliability import mean_and_error
 from gridrcm.models.maintenance.plans import Plan
@@ -30,12 +31,17 @@ class SavingCheck:
 
 def check_saving(fresh: Prepared, before: Plan, after: Plan) -> SavingCheck:
     problem, reliability = fresh.problem, fresh.reliability
-    one, other = (
-        reliability.sample_terms(reliability.sampled, plan.on(problem.cycles.unavailability))
-        for plan in (before, after)
-    )
-    error = problem.lost_load_cost_per_mwh * mean_and_error(one - other, reliability.sample_count)[1]
-    return SavingCheck(problem.total_cost(before) - problem.total_cost(after), error, reliability.sample_count)
+    unavailabilities = [plan.on(problem.cycles.unavailability) for plan in (before, after)]
+    one, other = (reliability.sample_terms(reliability.sampled, u) for u in unavailabilities)
+    terms, energy = one - other, reliability.sampled.increment[:, ENERGY]
+    if np.count_nonzero(energy) == reliability.sample_count:
+        # Where every state sheds, most noise is in the weights alone. Their true mean is known: a control variate.
+        uncovered = [reliability.uncovered_probability(u) for u in unavailabilities]
+        terms = terms - energy.mean() * (terms / energy - (uncovered[0] - uncovered[1]))
+    mean, error = mean_and_error(terms, reliability.sample_count)
+    correction = mean - mean_and_error(one - other, reliability.sample_count)[0]
+    saving = problem.total_cost(before) - problem.total_cost(after) + problem.lost_load_cost_per_mwh * correction
+    return SavingCheck(saving, problem.lost_load_cost_per_mwh * error, reliability.sample_count)
 
 
 def _is_beyond_the_sample(prepared: Prepared, plan: Plan) -> bool:
@@ -52,6 +58,15 @@ def _holds_up(plan: Plan, cautious: Plan, problem: MaintenanceProblem, fresh: Pr
     return check.saving > (2 if flattery + check.std_error > MATERIAL_SHARE * cost else -2) * check.std_error
 
 
+def _no_less_available(problem: MaintenanceProblem) -> MaintenanceProblem:
+    """Blind to most lost load, a plan would trade it for small savings; this forbids that, unless a budget must."""
+    if problem.budget is not None:
+        return problem
+    cycles = problem.cycles
+    ceiling = np.maximum(problem.baseline.on(cycles.unavailability), cycles.limits.best(cycles.unavailability)[1])
+    return replace(problem, cycles=replace(cycles, stated_limits=cycles.limits.where(cycles.unavailability, ceiling)))
+
+
 def guarded(
     found: PlanResult,
     problem: MaintenanceProblem,
@@ -61,7 +76,7 @@ def guarded(
     may_replace: bool,
     seconds: float,
 ) -> PlanResult:
-    """The result, or where the sample cannot support its plan, the optimum of the states that are known exactly."""
+    """The result, or where the sample cannot support its plan, a cautious one from the states known exactly."""
     assert found.plan is not None
     reliability, today = prepared.reliability, problem.baseline.on(problem.cycles.unavailability)
     sampled_cost = problem.lost_load_cost_per_mwh * reliability.remainder(today)[0]
@@ -71,12 +86,12 @@ def guarded(
     is_beyond = _is_beyond_the_sample(prepared, found.plan)
     if may_replace and problem.max_eens_mwh is None:
         known = replace(reliability, sampled=reliability.sampled.take(np.zeros(0, int)))
-        cautious = solve_exact(replace(problem, eens=known.eens), MethodOptions(seconds)).plan
+        cautious = solve_exact(_no_less_available(replace(problem, eens=known.eens)), MethodOptions(seconds)).plan
         assert cautious is not None
         if is_beyond or not _holds_up(found.plan, cautious, problem, fresh):
             warn(
-                f"{reliability.sample_count:,} sampled states are too few to set {len(problem.names):,} "
-                f"components' plans by. The plan shown is the optimum without them, and is costed with them; {advice}."
+                f"{reliability.sample_count:,} sampled states are too few to set {len(problem.names):,} components' "
+                f"plans by. The plan shown is a cautious one, chosen without them and costed with them; {advice}."
             )
             return replace(found, status=Status.FEASIBLE, plan=cautious, objective=problem.total_cost(cautious))
     if is_beyond:
