@@ -202,6 +202,7 @@ def test_ids_are_kept_as_typed_and_numbers_read_as_meant(tmp_path):
     assert values(tmp_path, content) == [["007", 0.25], ["NA", 12.5], ["1.50", -2000], ["null", 1000], ["=A1", 0.5]]
     assert values(tmp_path, "id;x\na;3 %\n", label("id"), number("x", below=1)) == [["a", 0.03]]
     assert values(tmp_path, "id;x\na;1.200\n", label("id"), integer("x")) == [["a", 1200]]
+    assert values(tmp_path, "id;x\na;1.200\nb;1.000\n", label("id"), integer("x")) == [["a", 1200], ["b", 1000]]
 
 
 @pytest.mark.parametrize(
@@ -346,10 +347,11 @@ def test_a_profiles_header_is_found_above_any_numerals(tmp_path, cells):
     ("content", "cause"),
     [
         ("time,load\n2029-01-01 00:00,\n2029-01-01 01:00,1\n", "row 2, column 'load': is blank"),
+        ("time,load_mw\n,(unit)\n1,50\n", "row 2, column 'load_mw': '.unit.' is not a number"),
         ("load_mw\n" + "10\n" * 48 + "480\n", "row 50, column 'load_mw': is the sum"),
     ],
 )
-def test_a_profiles_gap_or_unlabelled_total_is_named(tmp_path, content, cause):
+def test_a_profiles_gap_units_or_unlabelled_total_is_named(tmp_path, content, cause):
     with pytest.raises(gridrcm.InputError, match=cause):
         read_load_profile(written(tmp_path, content), 200)
 
@@ -372,3 +374,17 @@ def test_settings_read_alike_from_pasted_toml_and_from_a_nested_dict(exported):
     tables = {name: pd.read_csv(folder / f"{name}.csv") for name in ("sections", "load_points")}
     for case in (folder, tables | {"case": {"Storm": {"speed_km_h": 30}}}):
         assert read_radial(case).case.settings.number("storm.speed_km_h") == 30
+
+
+@pytest.mark.parametrize("table", ["feeders", "pairwise"])
+def test_a_table_is_found_behind_a_cover_sheet(tmp_path, exported, table):
+    clean = exported("feeders20") / f"{table}.csv"
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"Read me": ["From the planning office"]}).to_excel(book, sheet_name="Cover", index=False)
+        pd.read_csv(clean).to_excel(book, sheet_name="Data", index=False)
+    if table == "feeders":
+        assert read_matrix(tmp_path / "book.xlsx")[1].equals(read_matrix(clean)[1])
+    else:
+        result = gridrcm.weights(tmp_path / "book.xlsx")
+        assert result.weights == gridrcm.weights(clean).weights
+        assert any("'Data' was read, not Cover" in note for note in result.notes)

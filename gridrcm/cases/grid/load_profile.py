@@ -68,6 +68,10 @@ def _with_header(cells: Cells) -> tuple[Cells, str]:
             )
         return Cells(cells.source, [(0, ["load"]), *cells.rows], cells.delimiter), "load"
     names = [str(cell) for cell in top[first - 1][1] if cell != ""]
+    if not any(_LOAD.search(header_key(name)) for name in names):
+        # A row of units must not pass for the header above it.
+        above = [str(cell) for _, row in top[: first - 1] if len(row) >= len(top[first][1]) for cell in row]
+        names = [name for name in above if header_key(name) in HEADERS] or names
     for wanted in (lambda key: key in HEADERS, _LOAD.search, lambda key: not _TIME.search(key)):
         if len(found := [name for name in names if wanted(header_key(name))]) == 1:
             return cells, found[0]

@@ -66,7 +66,7 @@ def read_cells(
         raise InputError(f"the {what} table must be a path or a DataFrame, not {type(source).__name__}")
     path = Path(source)
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        return _sheet_cells(_pick_sheet(path, what))
+        return _sheet_cells(_pick_sheet(path, what, headers))
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise InputError(f"{path}: this spreadsheet format is not read; save it as .xlsx or CSV")
     return _text_cells(path, headers, only, single_column)
@@ -158,14 +158,25 @@ def _sheet_rows(sheet: Any, *, values_only: bool = True) -> Iterator[Any]:
     return sheet.iter_rows(values_only=values_only)
 
 
-def _pick_sheet(path: Path, what: str) -> Sheet:
+def _pick_sheet(path: Path, what: str, headers: Collection[str]) -> Sheet:
+    """The sheet of that name; or else the first with the most expected headers, and with numbers if any has them."""
     names = sheet_names(path)
-    named = [name for name in names if header_key(name) == what]
     if not names:
         raise InputError(f"{path}: the workbook is empty")
-    if not named and len(names) > 1:
-        note(f"{path.name} has no sheet named '{what}', so its first was read, not {listing(names[1:])}.")
-    return Sheet(path, (named or names)[0])
+    named = [name for name in names if header_key(name) == what]
+    if named or len(names) == 1:
+        return Sheet(path, (named or names)[0])
+    with _workbook(path) as book:
+        chosen = max(names, key=lambda name: _likeness(book[name], headers))
+    others = listing(name for name in names if name != chosen)
+    note(f"{path.name} has no sheet named '{what}', so '{chosen}' was read, not {others}.")
+    return Sheet(path, chosen)
+
+
+def _likeness(sheet: Any, headers: Collection[str]) -> tuple[int, bool]:
+    top = [cell for row in itertools.islice(_sheet_rows(sheet), HEADER_SEARCH_ROWS) for cell in row]
+    named = {header_key(cell) for cell in top if isinstance(cell, str)}.intersection(headers)
+    return len(named), any(isinstance(cell, int | float) for cell in top)
 
 
 def _sheet_cells(sheet: Sheet) -> Cells:

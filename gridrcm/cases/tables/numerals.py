@@ -40,14 +40,16 @@ def is_numeral(typed: str) -> bool:
     return bool(_readings(tidy) or _FIGURES.fullmatch(tidy))
 
 
-def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that these cells prove to be in use."""
+def decimal_marks(cells: Iterable[str], *, whole: bool = False) -> set[str]:
+    """The decimal marks that these cells prove to be in use. Among `whole` numbers, 1,200 can only be 1200."""
     distinct = set(cells)
     joined = "\n".join(distinct)
     if "," not in joined and joined.isascii() and _PLAINLY_POINTED.search(joined):
         return {"."}
-    readings = (_readings(_tidy(cell)) for cell in distinct)
-    return {next(iter(reading)) for reading in readings if len(reading) == 1}
+    fitting = (
+        [mark for mark, value in _readings(_tidy(cell)).items() if not whole or value.is_integer()] for cell in distinct
+    )
+    return {marks[0] for marks in fitting if len(marks) == 1}
 
 
 def parse_number(typed: str, marks: set[str], *, whole: bool = False, percent: bool = False) -> float:

@@ -83,7 +83,8 @@ def _typed(source: str, rows: list[int], placed: list[tuple[Column, list[Cell]]]
     typed_numbers = {
         column.name: {c for c in values if isinstance(c, str)} for column, values in placed if column.numeric
     }
-    marks = {name: decimal_marks(typed) for name, typed in typed_numbers.items()}
+    whole = {column.name for column, _ in placed if column.kind == "integer"}
+    marks = {name: decimal_marks(typed, whole=name in whole) for name, typed in typed_numbers.items()}
     table_marks = set().union(*marks.values())
     for column, values in placed:
         column_marks = (
