@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from gridrcm.cli import options as o
+from gridrcm.cli.feeders import RATES
 from gridrcm.cli.running import run_study
 
 
@@ -30,7 +31,7 @@ HARDENING = {
     ],
     "importance": _word("NAME", "own (default): the load at the line's far end; or downstream."),
     "ahp_ratio": _number("How many times failure probability outweighs importance. Default 1."),
-    "lost_load_cost": _number("Money a MWh, for every load point."),
+    "lost_load_cost": RATES["lost_load_cost"],
     "outage_hours": _number("How long lost load stays off."),
 }
 STORM = {

@@ -43,6 +43,10 @@ class Cycles:
         """Each component's plan were its outages free."""
         return self.limits.best(self.own_cost)[0]
 
+    @property
+    def least_own_cost(self) -> float:
+        return float(self.cheapest.on(self.own_cost).sum())
+
 
 def interval_starts(recovery: Recovery, count: int) -> tuple[Floats, Floats]:
     """For intervals 1..count: the hazard multiplier A_i, and the age s_i at the start, in intervals."""

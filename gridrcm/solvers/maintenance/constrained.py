@@ -34,8 +34,7 @@ def feasible_plan(problem: MaintenanceProblem, deadline: float) -> Plan:
         )
     if problem.is_feasible(plan):
         return plan
-    own_cost = float(cycles.cheapest.on(cycles.own_cost).sum())
-    price = RELIABILITY_FIRST * max(own_cost, 1e-6) / max(problem.eens_mwh(cycles.cheapest), 1e-9)
+    price = RELIABILITY_FIRST * max(cycles.least_own_cost, 1e-6) / max(problem.eens_mwh(cycles.cheapest), 1e-9)
     safest = replace(problem, lost_load_cost_per_mwh=price, max_eens_mwh=None)
     if problem.budget is None:
         plan = descend(safest.objective, cycles.limits, cycles.baseline).plan
@@ -69,8 +68,7 @@ class _Search:
 
     def run(self, max_nodes: int) -> Certified:
         problem = self.problem
-        floor = float(problem.cycles.cheapest.on(problem.cycles.own_cost).sum())
-        root = self._relax(problem.domain, [self.best.plan, problem.cycles.baseline], floor)
+        root = self._relax(problem.domain, [self.best.plan, problem.cycles.baseline], problem.cycles.least_own_cost)
         root = replace(root, bound=self._bound_by_milder_multipliers(root))
         order = itertools.count()
         open_nodes, settled = [(root.bound, next(order), root)], math.inf

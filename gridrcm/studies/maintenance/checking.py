@@ -34,14 +34,13 @@ def check_saving(fresh: Prepared, before: Plan, after: Plan) -> SavingCheck:
     unavailabilities = [plan.on(problem.cycles.unavailability) for plan in (before, after)]
     one, other = (reliability.sample_terms(reliability.sampled, u) for u in unavailabilities)
     terms, energy = one - other, reliability.sampled.increment[:, ENERGY]
+    saving, price = problem.total_cost(before) - problem.total_cost(after), problem.lost_load_cost_per_mwh
     if np.count_nonzero(energy) == reliability.sample_count:
         # Where every state sheds, most noise is in the weights alone. Their true mean is known: a control variate.
         uncovered = [reliability.uncovered_probability(u) for u in unavailabilities]
-        terms = terms - energy.mean() * (terms / energy - (uncovered[0] - uncovered[1]))
-    mean, error = mean_and_error(terms, reliability.sample_count)
-    correction = mean - mean_and_error(one - other, reliability.sample_count)[0]
-    saving = problem.total_cost(before) - problem.total_cost(after) + problem.lost_load_cost_per_mwh * correction
-    return SavingCheck(saving, problem.lost_load_cost_per_mwh * error, reliability.sample_count)
+        noise = energy.mean() * (terms / energy - (uncovered[0] - uncovered[1]))
+        terms, saving = terms - noise, saving - price * float(noise.mean())
+    return SavingCheck(saving, price * mean_and_error(terms, reliability.sample_count)[1], reliability.sample_count)
 
 
 def _is_beyond_the_sample(prepared: Prepared, plan: Plan) -> bool:

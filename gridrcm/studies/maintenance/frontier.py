@@ -58,7 +58,7 @@ def frontier(
         )
         progress("Tracing the frontier", len(rows) / points)
 
-    even = float(cycles.cheapest.on(cycles.own_cost).sum()) / max(problem.eens_mwh(cycles.cheapest), 1e-9)
+    even = cycles.least_own_cost / max(problem.eens_mwh(cycles.cheapest), 1e-9)
     for price in {0.0, problem.lost_load_cost_per_mwh, max(STEEPEST_PRICE * even, 2 * problem.lost_load_cost_per_mwh)}:
         add(price)
     while len(rows) < points and (between := _price_for_widest_gap(rows)) is not None:

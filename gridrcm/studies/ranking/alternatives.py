@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.folder import is_case, locate, open_case
+from gridrcm.cases.folder import CaseFolder, is_case, locate, open_case
 from gridrcm.cases.grid.sources import is_network
 from gridrcm.cases.ranking import match_criteria, read_matrix
 from gridrcm.cases.tables.names import header_key
@@ -31,15 +31,22 @@ class Decision:
         return np.array([named[name] for name in self.matrix.columns])
 
 
-def open_ranked_case(source: Any) -> Any:
+def _open(source: Any) -> CaseFolder:
     return open_case(source, "matrix", "radial", "grid")
+
+
+def case_with_experts(source: Any) -> CaseFolder:
+    case = _open(source) if is_case(source, "experts", "pairwise") else None
+    if case is None or not {"experts", "pairwise"} & set(case.tables):
+        raise InputError("give the weights, with --experts FILE or --weights A=0.4,B=0.6")
+    return case
 
 
 def read_alternatives(source: Any, rates: RateOptions) -> tuple[str, str, pd.DataFrame, bool]:
     """The case's name, the table's name for errors, its values, and whether they are a radial case's indices."""
-    case = open_ranked_case(source) if not is_network(source) and is_case(source, "sections", "feeders") else None
+    case = _open(source) if not is_network(source) and is_case(source, "sections", "feeders") else None
     if is_network(source) or (case and "sections" in case.tables):
-        result = feeder_indices(radial_with(source, rates))
+        result = feeder_indices(radial_with(case or source, rates))
         return result.case, result.case, result.feeders.set_index("name")[INDICES], True
     if given := [name for name, value in rates.items() if value is not None]:
         raise InputError(f"{listing(given)}: does not apply to a matrix")

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.folder import is_case
 from gridrcm.cases.ranking import match_criteria, read_weights
 from gridrcm.cases.tables import TableSource
 from gridrcm.cases.tables.names import header_key
@@ -17,7 +16,7 @@ from gridrcm.errors import InputError, check_option, listing
 from gridrcm.messages import warn
 from gridrcm.models.ranking import Topsis, ranks
 from gridrcm.studies.radial import RateOptions
-from gridrcm.studies.ranking.alternatives import Decision, feeder_matrix, open_ranked_case, read_alternatives
+from gridrcm.studies.ranking.alternatives import Decision, case_with_experts, feeder_matrix, read_alternatives
 from gridrcm.studies.ranking.robustness import (
     compare_methods,
     equally_optimal,
@@ -72,11 +71,7 @@ def rank(
         # Imported here: Pyomo takes a second to load, and typed weights have no use for it.
         from gridrcm.studies.weights.group import group_weights
 
-        if experts is None and not (
-            is_case(matrix, "experts", "pairwise") and {"experts", "pairwise"} & set(open_ranked_case(matrix).tables)
-        ):
-            raise InputError("give the weights, with --experts FILE or --weights A=0.4,B=0.6")
-        label, tables = expert_tables(open_ranked_case(matrix) if experts is None else experts)
+        label, tables = expert_tables(case_with_experts(matrix) if experts is None else experts)
         group = group_weights(label, tables, method)
     chosen = dict(group.weights) if group else read_weights(weights or "")
     benefits = (
