@@ -15,6 +15,7 @@ from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_cas
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import NoSolutionError, check_names, listing
 from gridrcm.messages import note, warn
+from gridrcm.models.adequacy.copper_plate import HOURS
 from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles, build_cycles
 from gridrcm.models.maintenance.plans import Plan
@@ -35,7 +36,7 @@ class MaintenanceOptions(GridOptions, total=False):
 
 @dataclass(frozen=True)
 class Costs:
-    """A plan's yearly figures."""
+    """A plan's yearly figures. `cost_std_error` is that of both `outage_cost` and `total_cost`."""
 
     total_cost: float
     outage_cost: float
@@ -45,6 +46,8 @@ class Costs:
     lolp: float
     eens_mwh: float
     eens_std_error: float
+    lolp_std_error: float
+    cost_std_error: float
 
 
 @dataclass(frozen=True)
@@ -63,10 +66,18 @@ class Prepared:
         own = [
             float(plan.on(curve).sum()) for curve in (cycles.corrective_cost, cycles.a_level_cost, cycles.c_level_cost)
         ]
-        outage = self.case.lost_load_cost_per_mwh * eens
-        error = self.reliability.remainder(unavailability)[1]
+        price, error = self.case.lost_load_cost_per_mwh, self.reliability.remainder(unavailability)[1]
         return Costs(
-            outage + sum(own), outage, own[0], own[1], own[2], self.reliability.lolp(unavailability), eens, error
+            total_cost=price * eens + sum(own),
+            outage_cost=price * eens,
+            corrective_cost=own[0],
+            a_level_cost=own[1],
+            c_level_cost=own[2],
+            lolp=self.reliability.lolp(unavailability),
+            eens_mwh=eens,
+            eens_std_error=error,
+            lolp_std_error=self.reliability.remainder(unavailability, HOURS)[1] / self.reliability.curve.year_hours,
+            cost_std_error=price * error,
         )
 
     def resampled(self, deadline: float) -> "Prepared | None":
