@@ -1,11 +1,12 @@
 """Timing helpers, and the line that each benchmark prints."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 
@@ -17,6 +18,12 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
         answer = work()
         best = min(best, time.perf_counter() - began)
     return best, answer
+
+
+def medians(works: Mapping[str, Callable[[], float]], rounds: int) -> dict[str, float]:
+    """The median of the seconds that each work returns. They take turns, so a drift in speed falls on all alike."""
+    seconds = [{name: work() for name, work in works.items()} for _ in range(rounds)]
+    return {name: statistics.median(turn[name] for turn in seconds) for name in works}
 
 
 def run_python(*arguments: object) -> tuple[float, float, str]:
