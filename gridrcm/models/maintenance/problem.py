@@ -11,6 +11,11 @@ from gridrcm.models.maintenance.curve import Curve
 from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.plans import Domain, Plan
 
+NO_CREDIT_RULE = (
+    "No plan earns credit for an outage: where a component is out for longer than under its own cheapest plan, "
+    "the extra time counts if it raises EENS, and is left out if it lowers EENS."
+)
+
 
 @dataclass(frozen=True)
 class Objective:
