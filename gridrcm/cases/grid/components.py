@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridrcm.cases.grid.converted import negative_loads
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.tables import Column, Table, TableSource, choice, integer, number, read_table, text
 from gridrcm.errors import listing
-from gridrcm.messages import note
+from gridrcm.messages import note, warn
 
 HOURS_PER_YEAR = 8760
 DAYS_PER_YEAR = 365
@@ -71,6 +72,9 @@ def read_components(source: TableSource, net: Any, network: Network, *, maintena
     present = set(zip(parts["element"], parts["index"], strict=True))
     if idle := [name for name, key in zip(frame["name"], keys, strict=True) if key not in present]:
         note(f"Listed, but out of service or counted as load, and so left out: {listing(idle)}.")
+    netted = {("sgen", index) for index in negative_loads(net)} & present
+    if listed := [name for name, key in zip(frame["name"], keys, strict=True) if key in netted]:
+        warn(f"{listing(listed)}: a negative load, listed as a unit that can fail. Delete its row unless it is one.")
     if unlisted := Counter(sorted(element for element, _ in present - set(keys))):
         counts = ", ".join(f"{count} {element}" for element, count in unlisted.items())
         note(f"Elements with no row in the components table never fail: {sum(unlisted.values())} ({counts}).")

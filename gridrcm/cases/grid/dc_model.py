@@ -75,10 +75,26 @@ def to_network(net: Any, source: str) -> Network:
     )
     if not buses["load_mw"].any():
         raise InputError(f"{source}: the network has no load in service")
+    _warn_of_switch_ratings(net, buses["load_mw"].sum())
     used = np.unique(np.concatenate([buses["node"], branches["from_node"], branches["to_node"]]))
     for frame, column in ((buses, "node"), (units, "node"), (branches, "from_node"), (branches, "to_node")):
         frame[column] = np.searchsorted(used, frame[column])
     return Network(len(used), buses, units, branches)
+
+
+def _warn_of_switch_ratings(net: Any, load_mw: float) -> None:
+    """A switch that joins two buses into one node has no flow to limit. One rated above the whole load needs none."""
+    switches = net.switch.reindex(columns=["bus", "et", "closed", "z_ohm", "in_ka"])
+    joining = switches[(switches["et"] == "b") & switches["closed"].astype(bool) & ~(switches["z_ohm"] > 0)]
+    rating_mw = np.sqrt(3) * joining["bus"].map(net.bus["vn_kv"]).astype(float) * joining["in_ka"].astype(float)
+    if len(weak := joining.index[(rating_mw > 0) & (rating_mw < load_mw)]):
+        names = [
+            name if isinstance(name, str) and name else f"switch {i}" for i, name in net.switch["name"][weak].items()
+        ]
+        warn(
+            f"{listing(names)}: a closed switch joins its buses, so its rating is not kept. "
+            "To keep it, give the switch a z_ohm, or make it a branch."
+        )
 
 
 def check_bus_count(count: int, source: str) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridrcm.cases.grid.converted import negative_loads
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note
 
@@ -17,7 +18,7 @@ def read_injections(net: Any, node_of: pd.Series, source: str) -> tuple[pd.DataF
     """The units, and the load in MW by bus. `node_of` lists the buses in service."""
     units, loads = [], []
     for element, table, supply_mw in _supplies(net, node_of):
-        for index in table.index[supply_mw.isna() | (np.isinf(supply_mw) & (element not in UNIT_ELEMENTS))]:
+        for index in table.index[~(np.isfinite(supply_mw) | ((supply_mw > 0) & (element in UNIT_ELEMENTS)))]:
             raise InputError(f"{source}: {element} {index}: its active power is not a finite number")
         is_unit = supply_mw >= 0 if element in UNIT_ELEMENTS else supply_mw > 0
         if element in UNIT_ELEMENTS and not is_unit.all():
@@ -53,6 +54,10 @@ def _supplies(net: Any, node_of: pd.Series) -> Iterator[tuple[str, pd.DataFrame,
 
     for element in UNIT_ELEMENTS:
         table = live(element)
+        if element == "sgen" and len(netted := table.index.intersection(negative_loads(net))):
+            note(f"The negative load at bus {listing(table['bus'][netted])} counts as a curtailable supply.")
+            table = table.assign(max_p_mw=table.get("max_p_mw", np.nan))
+            table.loc[netted, "max_p_mw"] = (table["p_mw"] * table["scaling"])[netted]
         yield element, table, unit_capacity_mw(element, table)
     table = live("load")
     yield "load", table, -(table["p_mw"] * table["scaling"]).astype(float)

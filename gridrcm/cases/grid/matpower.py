@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from gridrcm.arrays import Floats
+from gridrcm.cases.grid.converted import UNLIMITED, negative_loads
 from gridrcm.cases.grid.dc_model import check_bus_count, quiet_pandapower
+from gridrcm.cases.grid.matpower_extensions import account_for_unread
 from gridrcm.cases.tables.decoding import check_size, read_text
 from gridrcm.errors import InputError
 from gridrcm.messages import note
@@ -18,12 +20,16 @@ BUS_NUMBER, BUS_TYPE, LOAD_MW, VOLTAGE_PU, BASE_KV = 0, 1, 2, 7, 9
 GEN_BUS, GEN_VOLTAGE_PU, GEN_STATUS, GEN_MAX_MW, GEN_MIN_MW = 0, 5, 7, 8, 9
 FROM_BUS, TO_BUS, REACTANCE, CHARGING, RATING, TAP, SHIFT, STATUS = 0, 1, 3, 4, 5, 8, 9, 10
 DC_STATUS, DC_MIN_MW, DC_MAX_MW = 2, 9, 10
-LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 11}
-BUS_COLUMNS = {"gen": [GEN_BUS], "branch": [FROM_BUS, TO_BUS], "dcline": [FROM_BUS, TO_BUS]}
-USED_COLUMNS = {"bus": [0, 1, 2, 4], "gen": [0, 7], "branch": [0, 1, 3, 8, 9, 10], "dcline": [0, 1, 2]}
-
-# JSON has no infinity, so "unlimited" must survive being saved as a number.
-UNLIMITED = 1e12
+SWITCH_CLOSED, SWITCH_RATING, SWITCH_STATUS = 4, 5, 6  # the table that PowerModels adds
+LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 11, "switch": 7}
+BUS_COLUMNS = {"gen": [GEN_BUS]} | {name: [FROM_BUS, TO_BUS] for name in ("branch", "dcline", "switch")}
+USED_COLUMNS = {
+    "bus": [0, 1, 2, 4],
+    "gen": [0, 7],
+    "branch": [0, 1, 3, 8, 9, 10],
+    "dcline": [0, 1, 2],
+    "switch": [0, 1, 4, 6],
+}
 
 _STRING = r"'[^'\n]*'|\"[^\"\n]*\""
 _ASSIGNMENT = re.compile(
@@ -38,7 +44,7 @@ def read_matpower_text(path: Path) -> Any:
         r"^\s*%\{\s*$.*?^\s*%\}\s*$", lambda block: "\n" * block[0].count("\n"), content, flags=re.M | re.S
     )
     content = re.sub(rf"({_STRING})|[%#][^\n]*", lambda found: found[1] or "", content)
-    fields, at = {}, 0
+    fields, unread, at = {}, {}, 0
     while at < len(content):
         statement = _HARMLESS.match(content, at) or _ASSIGNMENT.match(content, at)
         if statement is None:
@@ -49,7 +55,10 @@ def read_matpower_text(path: Path) -> Any:
             )
         if statement.re is _ASSIGNMENT and statement[1] in (*LEAST_COLUMNS, "baseMVA"):
             fields[statement[1]] = _matrix(statement[2], path, content.count("\n", 0, statement.start(2)) + 1)
+        elif statement.re is _ASSIGNMENT and statement[2][0] in "[{" and statement[2].strip("[]{}; \t\r\n"):
+            unread[statement[1].split(".")[0]] = None
         at = statement.end()
+    account_for_unread(unread, str(path))
     return from_matrices(fields, str(path))
 
 
@@ -86,6 +95,8 @@ def read_matpower_binary(path: Path) -> Any:
     )
     if len(cases) != 1:
         raise InputError(f"{path}: must hold one MATPOWER case, and holds {len(cases)}")
+    filled = (name for name, value in cases[0].items() if isinstance(value, dict | list | np.ndarray) and len(value))
+    account_for_unread((name for name in filled if name not in (*LEAST_COLUMNS, "baseMVA")), str(path))
     return from_matrices(cases[0], str(path))
 
 
@@ -122,7 +133,6 @@ def _checked(fields: Mapping[str, Any], source: str) -> dict[str, Floats]:
 
 def from_matrices(fields: Mapping[str, Any], source: str) -> Any:
     """A pandapower net that keeps the case's bus numbers. Each unit and branch is named after its row."""
-    import pandapower as pp
     from pandapower.converter.pypower import from_ppc
 
     tables = _checked(fields, source)
@@ -135,7 +145,8 @@ def from_matrices(fields: Mapping[str, Any], source: str) -> Any:
     names = [f"branch {row} ({start:g}-{end:g})" for row, (start, end) in enumerate(branch[:, :2], 1)]
     is_unlimited = (branch[:, RATING] == 0) | np.isinf(branch[:, RATING])
     branch[is_unlimited, RATING] = 0
-    _face_downwards(branch, dict(bus[:, [BUS_NUMBER, BASE_KV]].tolist()))
+    base_kv = dict(bus[:, [BUS_NUMBER, BASE_KV]].tolist())
+    _face_downwards(branch, base_kv)
     try:
         with quiet_pandapower():
             net = from_ppc(
@@ -150,14 +161,48 @@ def from_matrices(fields: Mapping[str, Any], source: str) -> Any:
         table.loc[index, "max_loading_percent"] = np.where(is_unlimited[rows.index], UNLIMITED, 100.0)
     for row, unit in net._from_ppc_lookups["gen"].query("element_type != ''").iterrows():
         net[unit["element_type"]].loc[unit["element"], "name"] = f"gen {row + 1} (bus {gen[row, GEN_BUS]:g})"
-    for line in tables["dcline"]:
+    for index in negative_loads(net):
+        net.sgen.loc[index, "name"] = f"negative load (bus {net.sgen.at[index, 'bus']})"
+    _add_dc_lines(net, tables["dcline"])
+    _add_switches(net, tables["switch"], base_kv, source)
+    return net
+
+
+def _add_dc_lines(net: Any, lines: Floats) -> None:
+    import pandapower as pp
+
+    for line in lines:
         if line[DC_MIN_MW] > -line[DC_MAX_MW]:
             note("A DC line's minimum flow is not kept: it may run both ways, up to its maximum.")
         limit = min(max(abs(line[DC_MIN_MW]), abs(line[DC_MAX_MW])), UNLIMITED)
         pp.create_dcline(
             net, int(line[FROM_BUS]), int(line[TO_BUS]), 0, 0, 0, 1, 1, max_p_mw=limit, in_service=line[DC_STATUS] > 0
         )
-    return net
+
+
+def _add_switches(net: Any, switches: Floats, base_kv: Mapping[float, float], source: str) -> None:
+    import pandapower as pp
+
+    for row, switch in enumerate(switches, 1):
+        start, end = int(switch[FROM_BUS]), int(switch[TO_BUS])
+        if switch[SWITCH_STATUS] <= 0:
+            note("Switches out of service are left out.")
+            continue
+        if base_kv[start] != base_kv[end]:
+            raise InputError(
+                f"{source}: 'switch' row {row}: joins buses of {base_kv[start]:g} and {base_kv[end]:g} kV; "
+                "give both the same base voltage"
+            )
+        rated_ka = switch[SWITCH_RATING] / base_kv[start] / np.sqrt(3)
+        pp.create_switch(
+            net,
+            start,
+            end,
+            "b",
+            closed=switch[SWITCH_CLOSED] > 0,
+            name=f"switch {row} ({start}-{end})",
+            in_ka=rated_ka if 0 < rated_ka < np.inf else np.nan,
+        )
 
 
 def _face_downwards(branch: Floats, base_kv: Mapping[float, float]) -> None:

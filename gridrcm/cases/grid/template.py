@@ -1,22 +1,27 @@
 """A case folder to fill in, for a network that has no reliability data yet."""
 
+import copy
+import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from gridrcm.cases.grid.converted import UNLIMITED
 from gridrcm.cases.grid.dc_model import quiet_pandapower, to_network
-from gridrcm.cases.grid.sources import open_grid
+from gridrcm.cases.grid.sources import OpenedGrid, open_grid
 from gridrcm.cases.grid.typical import TYPICAL_MONEY, typical_components
 from gridrcm.cases.settings import FORMAT
 from gridrcm.files import staged, write_csv
+from gridrcm.messages import collect, warn
 
 SETTINGS = """\
 format = {format}
 
 # These are typical values, and the costs in components.csv are in the same currency.
 # Put in your own, then delete the next line.
-assumed = "the costs of lost load and labour are typical values."
+assumed = {assumed}
 currency = "{currency}"
 lost_load_cost_per_mwh = {lost_load_cost_per_mwh}
 labour_cost_per_hour = {labour_cost_per_hour}
@@ -28,14 +33,37 @@ def write_template(network: Any, folder: str | Path, *, capacity_credit: float |
 
     Files already there are never replaced.
     """
-    opened = open_grid(network, capacity_credit)
+    with collect() as said:
+        opened = open_grid(network, capacity_credit)
     to_network(opened.net, opened.network_source)  # so that a network which cannot be studied is refused now
-    components = opened.components if isinstance(opened.components, pd.DataFrame) else typical_components(opened.net)
+    has_own = isinstance(opened.components, pd.DataFrame)
+    components = opened.components if has_own else typical_components(opened.net)
+    _warn_of_what_stays_behind(opened)
+    # The source is not read again, so the case must remember how it was taken.
+    assumed = " ".join(["the costs of lost load and labour are typical values.", *said.notes, *said.warnings])
+    settings = SETTINGS.format(format=FORMAT, assumed=json.dumps(assumed, ensure_ascii=False), **TYPICAL_MONEY)
     import pandapower as pp
 
     with staged(Path(folder), overwrite=False) as scratch, quiet_pandapower():
         if Path(opened.network_source).resolve() != (Path(folder) / "network.json").resolve():
-            (scratch / "network.json").write_text(pp.to_json(opened.net), "utf-8")
-        write_csv(components, scratch / "components.csv", float_format="%.6g")
-        (scratch / "case.toml").write_text(SETTINGS.format(format=FORMAT, **TYPICAL_MONEY), "utf-8")
+            (scratch / "network.json").write_text(pp.to_json(_without_infinities(opened.net)), "utf-8")
+        write_csv(components, scratch / "components.csv", float_format="%.15g" if has_own else "%.6g")
+        (scratch / "case.toml").write_text(settings, "utf-8")
     return Path(folder)
+
+
+def _warn_of_what_stays_behind(opened: OpenedGrid) -> None:
+    own = [] if opened.components is None or isinstance(opened.components, pd.DataFrame) else ["components table"]
+    if set(opened.settings.values) - {"format", "title", "source", "network"}:
+        own.append("settings")
+    if own:
+        warn(f"The template has typical values in place of the {' and '.join(own)} of {opened.name}.")
+
+
+def _without_infinities(net: Any) -> Any:
+    """A copy to save. JSON would turn an infinite limit into a missing one, which means something else."""
+    saved = copy.copy(net)
+    for name, table in net.items():
+        if isinstance(table, pd.DataFrame) and table.isin([np.inf, -np.inf]).any(axis=None):
+            saved[name] = table.replace({np.inf: UNLIMITED, -np.inf: -UNLIMITED})
+    return saved

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.grid.components import ELEMENTS, HOURS_PER_YEAR
+from gridrcm.cases.grid.converted import negative_loads, placeholder_lengths
 from gridrcm.cases.grid.injections import UNIT_ELEMENTS, unit_capacity_mw
-from gridrcm.messages import collect
+from gridrcm.messages import collect, warn
 
 TYPICAL_MONEY = {"currency": "10⁴ CNY", "lost_load_cost_per_mwh": 0.05, "labour_cost_per_hour": 0.012}
 # Up to this many MW: mean hours to failure, and to repair.
@@ -26,7 +27,7 @@ GRID_CONNECTION = (0.1, 4.0)
 TRANSFORMER = (0.02, 768.0)
 LINE_FAULTS_PER_KM, LINE_REPAIR_HOURS, LINE_MATERIAL_PER_KM = 0.007, 10.0, 0.1
 TRANSFORMER_MATERIAL_PER_MVA, TRANSFORMER_LARGEST_MVA, TRANSFORMER_HOURS = 0.3, 400, (240.0, 72.0)
-# Converted cases give every line a length of 1 km.
+# For a line whose length is a placeholder: about the mean of the IEEE RTS.
 UNKNOWN_LENGTH_KM = 50.0
 
 
@@ -37,7 +38,7 @@ def _sizes(net: Any, element: str) -> pd.Series:
         with collect():
             return unit_capacity_mw(element, table)
     if element == "line":
-        return table["length_km"] * (UNKNOWN_LENGTH_KM if len(table) > 1 and (table["length_km"] == 1).all() else 1)
+        return table["length_km"].mask(table.index.isin(placeholder_lengths(net)), UNKNOWN_LENGTH_KM)
     return table["sn_hv_mva" if element == "trafo3w" else "sn_mva"]
 
 
@@ -86,11 +87,17 @@ def with_typical_costs(net: Any, components: pd.DataFrame) -> pd.DataFrame:
 
 
 def typical_components(net: Any) -> pd.DataFrame:
-    """A row for every unit and branch in service."""
+    """A row for every unit and branch in service. A negative load is no unit."""
+    if count := len(placeholder_lengths(net)):
+        warn(
+            f"The network gives no real length for {count:,} of its {len(net.line):,} lines, "
+            f"so their typical failure rates and costs are for {UNKNOWN_LENGTH_KM:g} km each."
+        )
     rows = []
     for element in ELEMENTS:
         table, sizes = net[element], _sizes(net, element)
-        for index in table.index[table["in_service"].astype(bool) & (sizes > 0)]:
+        indices = table.index[table["in_service"].astype(bool) & (sizes > 0)]
+        for index in indices.difference(negative_loads(net), sort=False) if element == "sgen" else indices:
             name = table.at[index, "name"]
             rows.append(
                 (

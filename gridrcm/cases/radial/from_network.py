@@ -1,5 +1,6 @@
 """A radial pandapower network and its switches, as the tables of a radial case."""
 
+import math
 from collections import defaultdict, deque
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from gridrcm.cases.grid.components import read_component_rows
+from gridrcm.cases.grid.converted import PLACEHOLDER_KM, placeholder_lengths
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_option, listing
 from gridrcm.messages import note, warn
@@ -39,6 +41,7 @@ class _Link:
     ends: tuple[Any, Any]
     is_line: bool = False
     length_km: float = 1.0
+    is_rated_by_length: bool = False
     rate_per_km: float = 0.0
     repair_hours: float = 0.0
     devices: dict[Any, str] = field(default_factory=dict)
@@ -65,6 +68,7 @@ def radial_tables(net: Any, source: str, rates: Rates) -> dict[str, pd.DataFrame
     if not supplies:
         raise InputError(f"{source}: has no ext_grid or slack gen in service")
     links, ties = _links(net, source, rates, live)
+    _warn_of_lengths(net, links)
     sections = _walk(links, supplies, source, rates.switching_hours)
     if not sections:
         raise InputError(f"{source}: no line or transformer leaves a supply")
@@ -80,6 +84,19 @@ def radial_tables(net: Any, source: str, rates: Rates) -> dict[str, pd.DataFrame
             [pair for tie in ties if set(pair := tuple(map(_node, tie))) <= fed], columns=["node_a", "node_b"]
         ),
     }
+
+
+def _warn_of_lengths(net: Any, links: list[_Link]) -> None:
+    by_length = [link for link in links if link.is_rated_by_length]
+    placeholders = {f"line {index}" for index in placeholder_lengths(net)}
+    remedy = "Set length_km, or give each line its own rate in --components."
+    if guessed := [link.name for link in by_length if link.name in placeholders]:
+        warn(
+            f"The network seems to give no length for {listing(guessed, 3)}. Each counts as {PLACEHOLDER_KM:g} km, "
+            f"the placeholder of a MATPOWER case, so its failure rate is not the real one. {remedy}"
+        )
+    if empty := [link.name for link in by_length if link.length_km == 0]:
+        warn(f"{listing(empty)}: a length of 0 km never fails. {remedy}")
 
 
 def _node(bus: Any) -> str:
@@ -129,8 +146,11 @@ def _links(net: Any, source: str, rates: Rates, live: set[int]) -> tuple[list[_L
 def _rated(
     element: str, index: int, row: dict[str, Any], own: dict[str, Any] | None, rates: Rates, source: str
 ) -> _Link:
-    link = _Link(f"{element} {index}", (None, None), element == "line", row.get("length_km") or 1.0)
+    link = _Link(f"{element} {index}", (None, None), element == "line")
+    length_km = row.get("length_km", 1.0)
+    has_length = pd.notna(length_km) and 0 <= length_km < math.inf
     if own:
+        link.length_km = length_km if has_length and length_km else 1.0  # it cancels: the row's rate is for the whole
         link.rate_per_km, link.repair_hours = own["failure_rate_per_year"] / link.length_km, own["repair_hours"]
     elif not link.is_line:
         note(f"A {element} with no row in a components table never fails.")
@@ -138,7 +158,10 @@ def _rated(
         raise InputError(
             f"{source}: {link.name} has no rates; pass --failure-rate and --repair-hours, or list it in --components"
         )
+    elif not has_length:
+        raise InputError(f"{source}: {link.name}, column 'length_km': must be a number, 0 or more, and is {length_km}")
     else:
+        link.length_km, link.is_rated_by_length = length_km, True
         link.rate_per_km, link.repair_hours = rates.failure_rate_per_km_year, rates.repair_hours
     if row.get("parallel", 1) > 1:
         note("Parallel circuits share their switches, so a fault on any of them takes the branch out.")

@@ -1,0 +1,22 @@
+"""What pandapower's conversion of a MATPOWER case leaves in a net, also in its own library and in saved JSON."""
+
+from typing import Any
+
+import pandas as pd
+
+# JSON has no infinity, so "unlimited" must survive being saved as a number.
+UNLIMITED = 1e12
+PLACEHOLDER_KM = 1.0
+
+
+def negative_loads(net: Any) -> pd.Index:
+    """The sgens that stand for a bus's negative load. A generator's sgen is controllable, and has a limit."""
+    sgen = net.sgen.reindex(columns=["type", "controllable", "max_p_mw"])
+    return sgen.index[sgen["type"].isin([""]) & sgen["controllable"].isin([False]) & sgen["max_p_mw"].isna()]
+
+
+def placeholder_lengths(net: Any) -> pd.Index:
+    """The lines whose length is the converter's 1 km: those named after a MATPOWER row, or all if all are 1 km."""
+    is_one = net.line["length_km"] == PLACEHOLDER_KM
+    is_from_matpower = net.line["name"].astype(str).str.fullmatch(r"branch \d+ \(.*\)")
+    return net.line.index[is_one & (is_from_matpower | (len(is_one) > 1 and bool(is_one.all())))]
