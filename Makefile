@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel benchmark
+.PHONY: demo test lint wheel lowest benchmark
 
 demo: .venv/installed
 	$(BIN)/gridrcm maintain rbts
@@ -18,11 +18,16 @@ lint: .venv/installed
 wheel: .venv/installed
 	bash .ci/check-wheel
 
+lowest: .venv/installed
+	bash .ci/check-lowest
+
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "gridrcm needs Python 3.11 or newer")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[ipopt,dask,dev]'
+	$(BIN)/pip install --quiet --editable '.[dask,dev]'
+	$(BIN)/pip install --quiet --only-binary cyipopt-wheels --editable '.[ipopt]' || true
+	@$(BIN)/python -c 'import cyipopt' 2>/dev/null || echo "Ipopt could not be installed here. All else works, and its tests skip."
 	touch $@

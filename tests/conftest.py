@@ -13,6 +13,24 @@ from gridrcm.studies import problems
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
 
+# These expect a row from Ipopt, which `bench` leaves out without an error where it is missing.
+EXPECT_IPOPT = ("test_every_form_joins_bench", "test_a_problem_joins_bench_by_registering")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """Ipopt is optional. Without it, a test skips at the point where it asks for it."""
+    if SOLVERS["ipopt"].is_installed:
+        return (yield)
+    if item.name in EXPECT_IPOPT:
+        pytest.skip("Ipopt is not installed")
+    try:
+        return (yield)
+    except (gridrcm.InputError, AssertionError, ImportError) as error:
+        if "the solver ipopt is not installed" in str(error) or getattr(error, "name", "") == "cyipopt":
+            pytest.skip("Ipopt is not installed")
+        raise
+
 
 @pytest.fixture
 def run():
