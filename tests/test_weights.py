@@ -209,3 +209,13 @@ def test_every_form_joins_bench():
     runs = gridrcm.bench("weights").runs
     assert set(runs["solver"]) == {"highs", "scip", "ipopt"}
     assert runs["gap"].max() < 1e-4
+
+
+@pytest.mark.parametrize(("count", "index"), list(enumerate([1.49, 1.51, 1.48, 1.56, 1.57, 1.59], 10)))
+def test_ahp_has_a_ratio_for_up_to_fifteen_criteria(count, index):
+    rows = [("E", f"K{i}", f"K{j}", 2 if j == 1 else 1) for i in range(count) for j in range(i + 1, count)]
+    result = gridrcm.weights(pd.DataFrame(rows, columns=["expert", "criterion", "versus", "value"]), method="ahp")
+    # With one entry d among ones, λmax is the real root of λ³ − nλ² − (n − 2)(d + 1/d − 2).
+    largest = np.roots([1, -count, 0, -(count - 2) / 2]).real.max()
+    assert result.experts["consistency_ratio"][0] == pytest.approx((largest - count) / (count - 1) / index)
+    assert not result.warnings

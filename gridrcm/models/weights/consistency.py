@@ -17,6 +17,7 @@ INPUT_THRESHOLDS = (
 )
 # Saaty's random index, by number of criteria.
 RANDOM_INDEX = {2: 0.0, 3: 0.58, 4: 0.90, 5: 1.12, 6: 1.24, 7: 1.32, 8: 1.41, 9: 1.45}
+RANDOM_INDEX |= {10: 1.49, 11: 1.51, 12: 1.48, 13: 1.56, 14: 1.57, 15: 1.59}  # the dip at 12 is in his table
 AHP_THRESHOLD = 0.1
 
 
