@@ -4,13 +4,24 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from gridrcm.cases.tables import TableSource, read_table
-from gridrcm.cases.tables.names import header_key
+from gridrcm.cases.tables import Table, TableSource, read_table
+from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.numerals import parse_number
+from gridrcm.cases.tables.summaries import hints_at_summary
 from gridrcm.errors import InputError, check_option, unknown
-from gridrcm.messages import note
+from gridrcm.messages import note, warn
+
+# A summary is often rounded to three figures.
+SUMMARY_TOLERANCE = 0.005
+_MORE_IS_BETTER = re.compile(
+    r"(?<![a-z])(?:asai|mtbf|mttf|rs[ _-]?[123]|ior|rul|avail(?:ability)?|reliability|uptime|health|satisfaction"
+    r"|efficiency|margin|redundancy|(?:remaining|residual)[ _]?(?:useful[ _])?life(?:time)?)(?![a-z])"
+    r"|可靠[率性度]|可用[率度系]|合格率|健康|满意|剩余寿命|无故障|故障间隔|裕度"
+)
+_REVERSED = re.compile(r"(?<![a-z])(?:un|non|not|cost|loss|risk)(?![a-z])|不|成本|损失|风险")
 
 
 def read_matrix(source: TableSource) -> tuple[str, pd.DataFrame]:
@@ -22,7 +33,42 @@ def read_matrix(source: TableSource) -> tuple[str, pd.DataFrame]:
     table.require_unique(names)
     if table.frame.shape[1] < 2:
         raise InputError(f"{table.source}: needs a column of names, then a column for each criterion")
-    return table.source, table.frame.set_index(names)
+    return table.source, _without_computed_rows(table).set_index(names)
+
+
+def _without_computed_rows(table: Table) -> pd.DataFrame:
+    """A row such as North average is left out if its values bear the label out; either sign alone gets a warning."""
+    names, values = table.frame.iloc[:, 0], table.frame.iloc[:, 1:]
+    hinted = names.map(hints_at_summary)
+    left_out = []
+    for row in names.index[hinted | names.index.isin(names.index[[0, -1]])]:
+        where = f"{table.source}, row {row}: '{names[row]}'"
+        statistic = _statistic(values.loc[row], values[~hinted & (names.index != row)])
+        if statistic and hinted[row]:
+            warn(f"{where} looks like {statistic}, and was left out.")
+            left_out.append(row)
+        elif hinted[row]:
+            warn(f"{where} is ranked as an alternative; delete it if it is a summary.")
+        elif statistic and len(values) > 3 and (values.nunique() > 1).sum() > 1:  # with less, chance is likely
+            warn(f"{where} looks like {statistic}, but is ranked; delete it if it is a summary.")
+    return table.frame.drop(index=left_out)
+
+
+def _statistic(row: pd.Series, others: pd.DataFrame) -> str | None:
+    for name in ("sum", "mean") if len(others) > 1 else ():
+        if np.allclose(row, others.agg(name), rtol=SUMMARY_TOLERANCE, atol=0):
+            return f"the {name} of the other rows"
+    # Shares or percentages, in a matrix whose other rows are neither.
+    for whole in (1, 100) if len(row) > 1 and len(others) > 1 else ():
+        if np.isclose(row.sum(), whole, rtol=1e-9) and not np.isclose(others.sum(axis=1), whole, rtol=0.5).any():
+            return "a row of weights"
+    return None
+
+
+def sounds_like_benefit(criterion: str) -> bool:
+    """Whether more is usually better on a criterion of this name, as on ASAI."""
+    key = name_key(re.sub("(?<=[a-z])(?=[A-Z])", " ", criterion))
+    return bool(_MORE_IS_BETTER.search(key)) and not _REVERSED.search(key)
 
 
 def _names_are_in_the_index(frame: pd.DataFrame) -> bool:

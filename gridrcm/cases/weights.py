@@ -11,7 +11,7 @@ import pandas as pd
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.folder import is_case, locate, open_case
-from gridrcm.cases.tables import Column, Table, TableSource, label, name_key, number, read_table
+from gridrcm.cases.tables import Column, Table, TableSource, label, name_key, read_table
 from gridrcm.cases.tables.table import has_column
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
@@ -21,6 +21,7 @@ MAX_CRITERIA = 30
 TERMS = {"ei": 1.0, "wi": 2.0, "fi": 4.0, "vi": 6.0, "ai": 8.0}
 # How far a typed reciprocal, such as 0.33 or 0.14, may be from the true one.
 RECIPROCAL_TOLERANCE = 0.045
+EXPERT_WEIGHT = Column("expert_weight", "number", False, {"least": 0}, percent=True)
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ def read_best_worst(source: TableSource, *, whole: bool) -> Panel[BestWorst]:
     table = read_table(
         source,
         "experts",
-        [label("expert"), label("criterion"), *answers, number("expert_weight", required=False, least=0)],
+        [label("expert"), label("criterion"), *answers, EXPERT_WEIGHT],
     )
     table.require_unique("expert", "criterion")
     for column in answers if whole else ():
@@ -183,7 +184,7 @@ def read_pairwise(source: TableSource, *, whole: bool) -> Panel[Pairwise]:
     table = read_table(
         source,
         "pairwise",
-        [label("expert"), label("criterion"), label("versus"), value, number("expert_weight", required=False, least=0)],
+        [label("expert"), label("criterion"), label("versus"), value, EXPERT_WEIGHT],
     )
     table.require_unique("expert", "criterion", "versus")
     names = _criteria(table, "criterion", "versus")

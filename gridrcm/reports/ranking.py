@@ -1,5 +1,6 @@
 """The report on a ranking."""
 
+from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import listing
 from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.ranking.order import RankResult
@@ -31,7 +32,16 @@ def _lead(result: RankResult) -> list[str]:
     elif result.rank_ranges == "sampled":
         lead.append(f"{contenders[0]} came first under all the equally optimal weights tried.")
     weights = ", ".join(f"{name} {weight:.3f}" for name, weight in result.weights.items())
-    return [*lead, f"Weights{f' by {result.method}' if result.method else ''}: {weights}."]
+    return [*lead, f"Weights{f' by {result.method}' if result.method else ''}: {weights}.", *_directions(result)]
+
+
+def _directions(result: RankResult) -> list[str]:
+    benefits = set(map(header_key, result.benefit))
+    groups = {
+        "Costs (higher is more critical)": [name for name in result.weights if header_key(name) not in benefits],
+        "Benefits (lower is more critical)": [name for name in result.weights if header_key(name) in benefits],
+    }
+    return [f"{direction}: {', '.join(names)}." for direction, names in groups.items() if names]
 
 
 @summarise.register

@@ -17,9 +17,11 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from gridrcm.cases.tables.decoding import check_size, read_text
+from gridrcm.cases.tables.markup import read_markup
 from gridrcm.cases.tables.names import header_key, trim
+from gridrcm.cases.tables.worksheet import shown_rows, spread_merges, warn_of_hidden
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import note
+from gridrcm.messages import note, warn
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1_000
@@ -131,7 +133,7 @@ def _find_delimiter(content: str, headers: Collection[str]) -> str:
 
 
 @contextmanager
-def _workbook(path: Path, *, values: bool = True) -> Iterator[Any]:
+def _workbook(path: Path) -> Iterator[Any]:
     import openpyxl
 
     check_size(path)
@@ -140,7 +142,7 @@ def _workbook(path: Path, *, values: bool = True) -> Iterator[Any]:
             if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise InputError(f"{path}: unpacks past the size limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB")
         with warnings.catch_warnings(action="ignore"), path.open("rb") as stream:
-            yield openpyxl.load_workbook(stream, read_only=True, data_only=values)
+            yield openpyxl.load_workbook(stream, read_only=True, data_only=True)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error class of its own for a damaged file
@@ -159,7 +161,7 @@ def _sheet_rows(sheet: Any, *, values_only: bool = True) -> Iterator[Any]:
 
 
 def _pick_sheet(path: Path, what: str, headers: Collection[str]) -> Sheet:
-    """The sheet of that name; or else the first with the most expected headers, and with numbers if any has them."""
+    """The sheet of that name; or else the likeliest: one that fits at all, then a visible one, then by its headers."""
     names = sheet_names(path)
     if not names:
         raise InputError(f"{path}: the workbook is empty")
@@ -173,32 +175,26 @@ def _pick_sheet(path: Path, what: str, headers: Collection[str]) -> Sheet:
     return Sheet(path, chosen)
 
 
-def _likeness(sheet: Any, headers: Collection[str]) -> tuple[int, bool]:
+def _likeness(sheet: Any, headers: Collection[str]) -> tuple[bool, bool, int, bool]:
     top = [cell for row in itertools.islice(_sheet_rows(sheet), HEADER_SEARCH_ROWS) for cell in row]
     named = {header_key(cell) for cell in top if isinstance(cell, str)}.intersection(headers)
-    return len(named), any(isinstance(cell, int | float) for cell in top)
+    has_numbers = any(isinstance(cell, int | float) for cell in top)
+    return len(named) > 1 or has_numbers, sheet.sheet_state == "visible", len(named), has_numbers
 
 
 def _sheet_cells(sheet: Sheet) -> Cells:
     source = f"{sheet.path}, sheet '{sheet.name}'"
-    with _workbook(sheet.path) as values, _workbook(sheet.path, values=False) as formulas:
-        pairs = zip(_sheet_rows(values[sheet.name], values_only=False), _sheet_rows(formulas[sheet.name]), strict=True)
-        rows = (
-            (number, [_sheet_cell(*pair, source) for pair in zip(*both, strict=True)])
-            for number, both in enumerate(pairs, 1)
-        )
-        return Cells(source, _filled(rows, source))
-
-
-def _sheet_cell(cell: Any, formula: Any, source: str) -> Cell:
-    if cell.value is None and formula is not None and cell.data_type == "n":
-        raise InputError(
-            f"{source}, row {cell.row}, column {cell.column_letter}: the formula has no stored value; "
-            "open the workbook in a spreadsheet program and save it again"
-        )
-    if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
-        return str(cell.value).zfill(len(cell.number_format))
-    return _cell(cell.value)
+    with _workbook(sheet.path) as book:
+        stored = book[sheet.name]
+        markup = read_markup(sheet.path, stored)
+        rows = dict(_filled(shown_rows(_sheet_rows(stored, values_only=False), markup, source), source))
+    if sum(merge.bottom - merge.top for merge in markup.merges) > MAX_ROWS:
+        raise _too_large(source)
+    if stored.sheet_state != "visible":
+        warn(f"{source}: this sheet is hidden, and was read.")
+    rows = spread_merges(rows, markup.merges, source)
+    warn_of_hidden(rows, markup, source)
+    return Cells(source, list(rows.items()))
 
 
 def _cell(value: Any) -> Cell:

@@ -11,9 +11,13 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.tables.cells import Cell
-from gridrcm.cases.tables.names import header_key
+from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.numerals import parse_number
 from gridrcm.errors import range_fault, unknown
+
+# NA and a dash can be names, so in a column of text only the first two stand for a blank.
+NOT_GIVEN = ("n/a", "n.a.", "na", "n.a", "nan", "null", "none", "-", "--", "–", "—", "——", "/", "无", "不适用")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[ T][\d:]+)?")
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,19 @@ class Column:
     limits: Mapping[str, float] = field(default_factory=dict)
     choices: Sequence[str] = ()
     words: Mapping[str, float] = field(default_factory=dict)
+    percent: bool = False
+
+    @property
+    def takes_percent(self) -> bool:
+        """Shares and failure rates may be written as 3%, and so may a column that is marked `percent`."""
+        is_share = min(self.limits.get("most", math.inf), self.limits.get("below", math.inf)) <= 1
+        return self.percent or is_share or "failure_rate" in self.name
+
+    def is_not_given(self, cell: Cell) -> bool:
+        """Whether this is a word such as n/a, in a column that may be blank."""
+        if self.required or not isinstance(cell, str) or header_key(cell) in (*self.choices, *self.words):
+            return False
+        return name_key(cell) in (NOT_GIVEN[:2] if self.kind == "text" else NOT_GIVEN)
 
     @property
     def numeric(self) -> bool:
@@ -33,7 +50,7 @@ class Column:
 
     def convert(self, cell: Cell, marks: set[str]) -> str | float:
         """The cell's value; a ValueError says what is wrong with it."""
-        if cell == "":
+        if cell == "" or self.is_not_given(cell):
             if self.required:
                 raise ValueError("is blank")
             return math.nan if self.numeric else ""
@@ -59,15 +76,14 @@ class Column:
         return values if is_whole and is_within and not any("_" in c for c in cells if isinstance(c, str)) else None
 
     def _number(self, cell: Cell, marks: set[str]) -> float:
-        if isinstance(cell, datetime.date | datetime.time):
+        if isinstance(cell, datetime.date | datetime.time) or _DATE.fullmatch(str(cell)):
             raise ValueError("holds a date, not a number; a spreadsheet turns 1/3 into one, so type =1/3")
         if not isinstance(cell, str):
             value = float(cell)
         elif self.words and header_key(cell) in self.words:
             value = self.words[header_key(cell)]
         else:
-            is_share = min(self.limits.get("most", math.inf), self.limits.get("below", math.inf)) <= 1
-            value = parse_number(cell, marks, whole=self.kind == "integer", percent=is_share)
+            value = parse_number(cell, marks, whole=self.kind == "integer", percent=self.takes_percent)
         if fault := range_fault(value, **self.limits):
             raise ValueError(fault)
         if self.kind == "integer" and not value.is_integer():

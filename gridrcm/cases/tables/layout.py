@@ -5,15 +5,18 @@ from collections.abc import Sequence
 from typing import Literal
 
 from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, Row
-from gridrcm.cases.tables.columns import Column, label, number
-from gridrcm.cases.tables.names import header_key, name_key
-from gridrcm.cases.tables.numerals import is_numeral
+from gridrcm.cases.tables.columns import Column, label
+from gridrcm.cases.tables.names import header_key
+from gridrcm.cases.tables.neighbours import refuse_table_above, refuse_table_below, without_tables_beside
+from gridrcm.cases.tables.numerals import has_number as has_number
+from gridrcm.cases.tables.summaries import holds_directions, without_closing_rows, without_summaries
+from gridrcm.cases.tables.units import agrees, names_a_unit
 from gridrcm.errors import InputError, closest, listing
 from gridrcm.messages import note, warn
 
 Others = Literal["report", "ignore", "numbers"]
+UNIT_LABELS = ("", "unit", "units", "单位")
 NAME_HEADERS = ("feeder", "alternative", "name")
-TOTAL_LABELS = ("total", "totals", "grand total", "sum", "合计", "总计")
 
 
 def lay_out(
@@ -23,7 +26,17 @@ def lay_out(
     if not cells.rows:
         raise InputError(f"{cells.source}: is empty")
     start = _find_header(cells, columns)
-    header, body = cells.rows[start], _without_total(cells.source, cells.rows[start + 1 :])
+    header, *body = cells.rows[start:]
+    if others != "ignore":  # a published format has a layout of its own, which its reader knows
+        refuse_table_above(cells.source, cells.rows[:start], header, columns)
+        header, *body = without_tables_beside(cells.source, header, body, columns)
+        body = _without_units(cells.source, header, body, columns)
+        needs_numbers = not columns or any(c.numeric and c.required and not c.words for c in columns)
+        refuse_table_below(cells.source, header, body, needs_numbers=needs_numbers)
+    if columns:
+        body = without_closing_rows(cells.source, body)
+    else:
+        body = without_summaries(cells.source, body, _name_position(header))
     if not body and not may_be_empty:
         raise InputError(f"{cells.source}: has a header but no rows")
     raw = _by_header(cells.source, header, body, unnamed_first=not columns)
@@ -31,14 +44,33 @@ def lay_out(
     return [row for row, _ in body], placed
 
 
-def _without_total(source: str, body: list[Row]) -> list[Row]:
-    if len(body) > 1:
-        row, cells = body[-1]
-        first = next(str(cell) for cell in cells if cell != "")
-        if name_key(first).rstrip(": ") in TOTAL_LABELS:
-            warn(f"{source}, row {row}: '{first}' was taken as a row of totals, and left out.")
-            return body[:-1]
-    return body
+def _without_units(source: str, header: Row, body: list[Row], columns: Sequence[Column]) -> list[Row]:
+    if len(body) < 2:
+        return body
+    row, cells = body[0]
+    # A header merged down over this row repeats itself in it.
+    units = {header_key(str(name)): str(cell) for name, cell in zip(header[1], cells, strict=False) if cell != name}
+    stated = {column.name: units.get(header_key(column.name), "") for column in columns if column.numeric}
+    if columns:
+        is_units = names_a_unit(list(stated.values()))
+    else:
+        name = units.get(header_key(str(header[1][_name_position(header)])), "")
+        is_units = header_key(name).strip("[]():/–—") in UNIT_LABELS and not holds_directions(cells)
+    if has_number(cells) or not is_units:
+        return body
+    for name, unit in stated.items():
+        if not agrees(name, unit):
+            raise InputError(
+                f"{source}, row {row}, column '{name}': the unit '{unit}' is not the column's own; "
+                "convert the values if need be, and delete the row of units"
+            )
+    note(f"{source}, row {row}: was taken as a row of units, and left out.")
+    return body[1:]
+
+
+def _name_position(header: Row) -> int:
+    keys = [header_key(str(cell)) for cell in header[1]]
+    return next((i for i, key in enumerate(keys) if key in NAME_HEADERS), 0)
 
 
 def _name_column(raw: dict[str, list[Cell]]) -> str:
@@ -62,13 +94,17 @@ def _find_header(cells: Cells, columns: Sequence[Column]) -> int:
             if start == 0:
                 raise InputError(f"{cells.source}, row {cells.rows[0][0]}: holds numbers where the header belongs")
             start -= 1
+        if not columns and _has_lower_tier(top[start : start + 2]):
+            start += 1
     if start:
         note(f"{cells.source}: the text above the header in row {cells.rows[start][0]} was taken as a title.")
     return start
 
 
-def has_number(row: Sequence[Cell]) -> bool:
-    return any(not isinstance(cell, str) or is_numeral(cell) for cell in row)
+def _has_lower_tier(rows: list[list[Cell]]) -> bool:
+    """Whether the first row only groups the columns that the second names."""
+    upper, lower = rows[0], rows[-1]
+    return upper[0] == lower[0] and "" in upper[1:] and "" not in lower[1:] and not has_number(lower)
 
 
 def _by_header(source: str, header: Row, body: list[Row], *, unnamed_first: bool) -> dict[str, list[Cell]]:
@@ -117,4 +153,4 @@ def _place_columns(
                 )
         warn(f"{source}: these columns are not used: {listing(extra)}.")
     placed = [(column, raw.get(typed_name.get(key, ""), [])) for key, column in declared.items()]
-    return placed + [(number(name), raw[name]) for name in numeric]
+    return placed + [(Column(name, "number", percent=True), raw[name]) for name in numeric]

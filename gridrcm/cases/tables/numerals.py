@@ -40,9 +40,13 @@ def is_numeral(typed: str) -> bool:
     return bool(_readings(tidy) or _FIGURES.fullmatch(tidy))
 
 
+def has_number(cells: Iterable[object]) -> bool:
+    return any(not isinstance(cell, str) or is_numeral(cell) for cell in cells)
+
+
 def decimal_marks(cells: Iterable[str], *, whole: bool = False) -> set[str]:
     """The decimal marks that these cells prove to be in use. Among `whole` numbers, 1,200 can only be 1200."""
-    distinct = set(cells)
+    distinct = {cell.rstrip("% ") for cell in cells}
     joined = "\n".join(distinct)
     if "," not in joined and joined.isascii() and _PLAINLY_POINTED.search(joined):
         return {"."}

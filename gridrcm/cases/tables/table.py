@@ -12,7 +12,7 @@ from gridrcm.cases.tables.columns import Column
 from gridrcm.cases.tables.layout import Others, lay_out
 from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.numerals import decimal_marks
-from gridrcm.errors import InputError
+from gridrcm.errors import InputError, listing
 from gridrcm.messages import warn
 
 
@@ -114,4 +114,18 @@ def _convert(table: Table, column: Column, cells: Sequence[Cell], marks: set[str
             value_of[cell] = column.convert(cell, marks)
         except ValueError as error:
             raise table.error(table.frame.index[cells.index(cell)], column.name, str(error)) from None
+    if words := set(filter(column.is_not_given, value_of)):
+        rows = [row for row, cell in zip(table.frame.index, cells, strict=True) if cell in words]
+        typed = listing(sorted(f"'{word}'" for word in words))
+        warn(f"{table.source}, column '{column.name}': {typed} was taken as blank (row {listing(rows)}).")
+    if column.percent:
+        _refuse_mixed_percent(table, column, cells, value_of)
     return np.array([value_of[cell] for cell in cells], dtype=dtype)
+
+
+def _refuse_mixed_percent(table: Table, column: Column, cells: Sequence[Cell], value_of: dict[Cell, Any]) -> None:
+    """Among 99.9% and 99.7%, a bare 99.8 would count a hundred times too much."""
+    bare = [cell for cell in value_of if not name_key(str(cell)).endswith("%")]
+    for cell in bare if len(bare) < len(value_of) else ():
+        if value_of[cell] > 1:
+            raise table.error(table.frame.index[cells.index(cell)], column.name, f"'{cell}' has no %, as others do")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.ranking import match_criteria, read_weights
+from gridrcm.cases.ranking import match_criteria, read_weights, sounds_like_benefit
 from gridrcm.cases.tables import TableSource
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.weights import expert_tables
@@ -85,6 +85,7 @@ def rank(
     vector, topsis = decision.vector(chosen, source), Topsis(values.to_numpy(), decision.is_benefit)
     if flat := values.columns[values.min() == values.max()].tolist():
         warn(f"These criteria have one value throughout, so they contribute nothing: {listing(flat)}.")
+    _warn_of_directions(decision)
 
     samples = equally_optimal(group, decision, source, seed)
     ranking = _ranking(values.index, topsis, vector, samples)
@@ -106,6 +107,16 @@ def rank(
         method_weights=method_weights,
         steps=_steps(values, topsis, vector) if steps else None,
     )
+
+
+def _warn_of_directions(decision: Decision) -> None:
+    criteria = decision.matrix.columns
+    if doubtful := [name for name in criteria[~decision.is_benefit] if sounds_like_benefit(name)]:
+        flag = ",".join([*criteria[decision.is_benefit], *doubtful])
+        warn(
+            f"{listing(doubtful)}: taken as a cost, so a higher value counts as more critical. "
+            f'If more is better, add --benefit "{flag}".'
+        )
 
 
 def _ranking(names: pd.Index, topsis: Topsis, weights: Floats, samples: Floats) -> pd.DataFrame:

@@ -1,0 +1,65 @@
+"""A second table on the same sheet: above, below or beside the one that is wanted."""
+
+import itertools
+from collections.abc import Sequence
+
+from gridrcm.cases.tables.cells import Cell, Row
+from gridrcm.cases.tables.columns import Column
+from gridrcm.cases.tables.names import header_key
+from gridrcm.cases.tables.numerals import has_number
+from gridrcm.errors import InputError, listing
+from gridrcm.messages import warn
+
+ADVICE = "give each table a sheet or file of its own"
+
+
+def _keys(cells: Sequence[Cell]) -> set[str]:
+    return {header_key(cell) for cell in cells if isinstance(cell, str) and cell}
+
+
+def refuse_table_above(source: str, above: list[Row], header: Row, columns: Sequence[Column]) -> None:
+    """Rows under an earlier header of the same kind must not pass for a title."""
+    required = {header_key(column.name) for column in columns if column.required}
+    for row, cells in above[:-1]:
+        if required and required <= _keys(cells):
+            raise InputError(f"{source}, row {header[0]}: starts a second table, below that of row {row}; {ADVICE}")
+
+
+def refuse_table_below(source: str, header: Row, body: list[Row], *, needs_numbers: bool) -> None:
+    """One starts where the header comes again, or where words alone follow a blank row."""
+    names = _keys(header[1])
+    for (before, _), (row, cells) in itertools.pairwise(body):
+        is_header = len(names) > 1 and header_key(str(cells[-1])) in names and len(_keys(cells) & names) > 1
+        if is_header or (needs_numbers and row > before + 1 and not has_number(cells)):
+            raise InputError(f"{source}, row {row}: starts a second table or a note; {ADVICE}")
+
+
+def without_tables_beside(source: str, header: Row, body: list[Row], columns: Sequence[Column]) -> list[Row]:
+    """The header and the rows. Past an empty column, a block that starts with names of its own is another table."""
+    rows = [header, *body]
+    blocks = _blocks(rows) if "" in header[1] else []
+    names = [[str(header[1][i]) if i < len(header[1]) else "" for i in block] for block in blocks]
+    required = {header_key(column.name) for column in columns if column.required}
+    main = next((i for i, block in enumerate(names) if len(block) > 1 and required <= _keys(block)), None)
+    if main is None:
+        return rows
+    declared, apart = {header_key(column.name) for column in columns}, set[int]()
+    for block, headers in zip(blocks, names, strict=True):
+        if block is blocks[main] or len(block) < 2 or header_key(headers[0]) in declared - _keys(names[main]):
+            continue
+        if not columns and has_number([cell for _, cells in body for cell in cells[block[0] : block[0] + 1]]):
+            continue
+        if _keys(headers) & declared if columns else _keys(headers[1:]) & _keys(names[main]):
+            raise InputError(f"{source}, row {header[0]}, column {block[0] + 1}: starts a second table; {ADVICE}")
+        named = listing(filter(None, headers)) or f"from column {block[0] + 1}"
+        warn(f"{source}: a second table beside the first is not used: {named}.")
+        apart.update(block)
+    blanked = ((row, ["" if i in apart else cell for i, cell in enumerate(cells)]) for row, cells in rows)
+    return [(row, cells) for row, cells in blanked if any(cell != "" for cell in cells)]
+
+
+def _blocks(rows: list[Row]) -> list[list[int]]:
+    """The runs of neighbouring columns that hold anything."""
+    filled = {i for _, cells in rows for i, cell in enumerate(cells) if cell != ""}
+    runs = itertools.groupby(range(max(filled) + 1), filled.__contains__)
+    return [list(run) for is_filled, run in runs if is_filled]

@@ -1,0 +1,75 @@
+"""Only alternatives are ranked, and each criterion's direction is said."""
+
+import pandas as pd
+import pytest
+
+import gridrcm
+
+FEEDERS = [["A", 3.0, 60], ["B", 2.0, 100], ["C", 2.4, 70]]
+
+
+def ranked(rows, criteria=("SAIFI", "ENS"), **options):
+    matrix = pd.DataFrame(rows, columns=["Feeder", *criteria])
+    return gridrcm.rank(matrix, weights=dict.fromkeys(criteria, 0.5), **options)
+
+
+def assert_clean(result):
+    assert result.ranking["name"].tolist() == ["B", "A", "C"]
+    assert result.ranking["closeness"].tolist() == pytest.approx([0.439798, 0.560202, 0.688130], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("Weight", "Criteria weights", "Weight (%)", "AVERAGE:", "Avg.", "Mean of all feeders", "Sub-total", "Max"),
+        *("Std. dev.", "Ideal best", "Target", "权重", "指标权重", "权重系数", "平均值", "全网平均", "合计", "最大值"),
+    ],
+)
+def test_a_summary_row_is_left_out_wherever_it_stands(name):
+    for position in (0, 2, 3):
+        result = ranked([*FEEDERS[:position], [name, 0.5, ""], *FEEDERS[position:]])
+        assert_clean(result)
+        (warning,) = result.warnings
+        assert f"row {position + 1}: '{name}' was taken as a row of" in warning
+
+
+def test_a_longer_label_is_a_summary_only_if_its_values_agree():
+    rows = [["North average", 2.47, 76.7], ["城东合计", 7.4, 230], ["Weights from the panel", 0.4, 0.6]]
+    assert_clean(ranked([*FEEDERS, *rows]))
+    for name, warned in (("Mean Street", True), ("Best", True), ("Summit", False), ("Maxwell", False), ("WT", False)):
+        result = ranked([*FEEDERS, [name, 9, 9]])
+        assert name in set(result.ranking["name"])
+        assert bool(result.warnings) == warned
+
+
+def test_a_summary_under_an_unknown_label_is_pointed_out():
+    (warning,) = ranked([*FEEDERS, ["Mittelwert", 2.467, 76.67]]).warnings
+    assert "the mean of the other rows, but is ranked" in warning
+
+
+def test_units_are_passed_over_and_directions_are_not():
+    for name in ("", "Unit", "单位"):
+        assert_clean(ranked([[name, "1/yr", "MWh"], *FEEDERS]))
+    for row in (["", "cost", "benefit"], ["Goal", "min", "max"], ["Direction", -1, 1]):
+        with pytest.raises(gridrcm.InputError, match=r"row 1: looks like a row of directions.*--benefit"):
+            ranked([row, *FEEDERS])
+
+
+@pytest.mark.parametrize("name", ["ASAI", "asai_pct", "Availability (%)", "MTBF", "HealthIndex", "供电可靠率", "RS-1"])
+def test_a_likely_benefit_taken_as_a_cost_is_warned_of(name):
+    rows = [["Good", 100, 0.9999], ["Bad", 100.01, 0.99]]
+    (warning,) = ranked(rows, ("ENS", name)).warnings
+    assert f'--benefit "{name}"' in warning
+    told = ranked(rows, ("ENS", name), benefit=name)
+    assert (told.ranking["name"][0], list(told.warnings)) == ("Bad", [])
+
+
+@pytest.mark.parametrize("name", ["ASUI", "Unavailability", "Reliability cost", "不可用率", "MTTR"])
+def test_a_true_cost_is_not_warned_of(name):
+    assert not ranked(FEEDERS, ("SAIFI", name)).warnings
+
+
+def test_directions_are_shown(run):
+    shown = run("rank", "rbts-bus6", "--weights", "ENS=0.5,asai=0.5").stdout
+    assert "Costs (higher is more critical): ENS." in shown
+    assert "Benefits (lower is more critical): asai." in shown
