@@ -223,3 +223,10 @@ def test_a_blank_row_between_experts_who_answer_in_words_starts_no_table(saved):
     answers = [[[expert, "A", "EI", "VI"], [expert, "B", "VI", "EI"]] for expert in ("Min", "Max")]
     path = saved([["expert", "criterion", "best_to_this", "this_to_worst"], *answers[0], [], *answers[1]])
     assert [each.best_to_worst for each in read_best_worst(path, whole=True).experts] == [6, 6]
+
+
+def test_closing_totals_and_averages_are_left_out(saved):
+    rows, warnings = read(saved([*ROWS, ["Total", 60], ["平均值", 20]]))
+    assert rows == ROWS[1:]
+    assert "row 5: 'Total'" in warnings
+    assert "row 6: '平均值' was taken as a row of averages" in warnings

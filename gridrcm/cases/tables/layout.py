@@ -15,6 +15,9 @@ from gridrcm.errors import InputError, closest, listing
 from gridrcm.messages import note, warn
 
 Others = Literal["report", "ignore", "numbers"]
+# Outside a matrix only these mark a summary: Max may be a person, and Range a place.
+TOTAL_LABELS = ("total", "totals", "grand total", "subtotal", "sum", "合计", "总计", "小计")
+AVERAGE_LABELS = ("average", "平均", "平均值")
 UNIT_LABELS = ("", "unit", "units", "单位")
 NAME_HEADERS = ("feeder", "alternative", "name")
 
@@ -34,7 +37,7 @@ def lay_out(
         needs_numbers = not columns or any(c.numeric and c.required and not c.words for c in columns)
         refuse_table_below(cells.source, header, body, needs_numbers=needs_numbers)
     if columns:
-        body = without_closing_rows(cells.source, body)
+        body = without_closing_rows(cells.source, body, TOTAL_LABELS + AVERAGE_LABELS)
     else:
         body = without_summaries(cells.source, body, _name_position(header))
     if not body and not may_be_empty:

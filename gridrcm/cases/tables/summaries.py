@@ -1,6 +1,7 @@
 """Rows that speak of the other rows, such as totals, averages and weights, and are not data."""
 
 import re
+from collections.abc import Collection
 
 from gridrcm.cases.tables.cells import Cell, Row
 from gridrcm.cases.tables.names import name_key
@@ -32,8 +33,6 @@ _HINT = re.compile(
 _DIRECTION = re.compile(
     r"cost|benefit|non.?beneficial|beneficial|(?:min|max)(?:imi[sz]e)?|[+↑↓]|成本型?|效益型?|[正负逆]向"
 )
-# In any other table Max may be a person, and Range a place.
-_CLOSING = re.compile(r"(?:grand |sub-?)?totals?|sum|average|[合总小]计|平均值?")
 
 
 def summary_kind(label: str) -> str | None:
@@ -49,12 +48,12 @@ def hints_at_summary(label: str) -> bool:
     return bool(_HINT.search(name_key(label)))
 
 
-def without_closing_rows(source: str, body: list[Row]) -> list[Row]:
+def without_closing_rows(source: str, body: list[Row], labels: Collection[str]) -> list[Row]:
     end = len(body)
     while end > 1:
         row, cells = body[end - 1]
         first = next(str(cell) for cell in cells if cell != "")
-        if not _CLOSING.fullmatch(name_key(first).rstrip(": ")):
+        if name_key(first).rstrip(": ") not in labels:
             break
         _warn(source, row, first)
         end -= 1
