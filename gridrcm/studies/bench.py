@@ -14,6 +14,7 @@ from gridrcm.cases.folder import locate
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import collect, progress
 from gridrcm.solvers.result import SolveResult, Status, relative_gap
+from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.environment import hardware, versions
 from gridrcm.studies.problems import Problem, Run, all_problems, find_problem
 from gridrcm.studies.result import Result, study
@@ -24,6 +25,7 @@ class BenchResult(Result):
     """In `runs`, `gap` is to the best objective known for the case, and `proven_gap` to the run's own bound.
 
     `seconds` is `build_seconds` plus `solve_seconds`. It leaves out `shared_seconds`, such as solving the states.
+    `covers` names the states that a row's figures hold for, and is None where its problem names none.
     """
 
     study: ClassVar[str] = "bench"
@@ -69,7 +71,7 @@ def _case_rows(
     problem: Problem, case: Any, time_limit: float, seed: int, done: float, share: float
 ) -> list[dict[str, Any]]:
     try:
-        with collect():
+        with collect() as said:
             is_seeded = "seed" in inspect.signature(problem.runs).parameters
             runs = list(problem.runs(case, seed=seed) if is_seeded else problem.runs(case))
     except Exception as error:  # a case that one problem cannot read must not cost the other rows
@@ -77,7 +79,7 @@ def _case_rows(
     rows: list[dict[str, Any]] = []
     for i, run in enumerate(runs):
         progress(f"{problem.name}: {run.formulation} with {run.solver}", done + share * i / len(runs))
-        rows.append({"problem": problem.name, "case": str(case)} | _row(run, time_limit))
+        rows.append({"problem": problem.name, "case": str(case)} | _row(run, time_limit, Coverage.noted_in(said.notes)))
     best: dict[str, float] = {}
     for row, run in zip(rows, runs, strict=True):
         best[run.variant] = np.fmin(best.get(run.variant, np.nan), np.nan if run.is_relaxation else row["objective"])
@@ -88,10 +90,10 @@ def _raise(error: Exception) -> SolveResult:
     raise error
 
 
-def _row(run: Run, time_limit: float) -> dict[str, Any]:
+def _row(run: Run, time_limit: float, covers: Coverage | None) -> dict[str, Any]:
     began, message = time.monotonic(), ""
     try:
-        with collect():
+        with collect() as said:
             result = run.solve(time_limit)
     except Exception as error:  # a run that fails is a row
         result, message = SolveResult(status=Status.FAILED), str(error) or type(error).__name__
@@ -102,6 +104,7 @@ def _row(run: Run, time_limit: float) -> dict[str, Any]:
         "formulation": run.formulation,
         "solver": run.solver,
         "status": result.status,
+        "covers": Coverage.noted_in(said.notes) or covers,
         **{name: np.nan if value is None else value for name, value in figures.items()},
         "seconds": seconds,
         "build_seconds": result.build_seconds,

@@ -1,8 +1,13 @@
 """The report on a maintenance plan."""
 
+import math
+
 import pandas as pd
 
-from gridrcm.reports.summary import STATUS_WORDS, Block, Summary, component_names, estimate, figure, money, summarise
+from gridrcm.reports.proof import SCOPES, verdict
+from gridrcm.reports.summary import Block, Summary, component_names, estimate, figure, money, summarise
+from gridrcm.studies.coverage import Coverage
+from gridrcm.studies.maintenance.checking import SavingCheck
 from gridrcm.studies.maintenance.plan import MaintenanceResult
 from gridrcm.studies.maintenance.prepared import Costs
 
@@ -12,41 +17,68 @@ COST_LABELS = {
     "a_level_cost": "A-level overhauls",
     "c_level_cost": "C-level services",
 }
+FLATTERY = "Costs are on the first sample, which flatters a plan chosen with it. Quote the saving on fresh states."
 
 
 def money_unit(currency: str) -> str:
     return f"{currency} a year" if currency else "a year"
 
 
+def amount(value: float, std_error: float, currency: str, digits: int = 6) -> str:
+    """Money with its standard error, bracketed so that a multiple such as 10⁴ applies to both."""
+    text = estimate(value, std_error, digits) if std_error else figure(value, digits)
+    return money(f"({text})" if "±" in text and currency[:1].isdigit() else text, currency)
+
+
 def _cost_column(costs: Costs) -> list[str]:
-    outage_error = costs.eens_std_error * costs.outage_cost / costs.eens_mwh if costs.eens_mwh else 0.0
     own = [figure(getattr(costs, name), 6) for name in list(COST_LABELS)[1:]]
     return [
-        estimate(costs.total_cost, outage_error),
-        estimate(costs.outage_cost, outage_error),
+        estimate(costs.total_cost, costs.cost_std_error),
+        estimate(costs.outage_cost, costs.cost_std_error),
         *own,
         estimate(costs.eens_mwh, costs.eens_std_error),
-        figure(costs.lolp),
+        estimate(costs.lolp, costs.lolp_std_error, 5),
     ]
 
 
+def _change(saving: float, size: str) -> str:
+    if saving >= 0:
+        return f"The plan saves {size} against today's practice"
+    return f"The plan costs {size} more than today's practice"
+
+
+def _exact_saving(result: MaintenanceResult) -> str:
+    size, before = abs(result.saving), result.baseline.total_cost
+    share = f" ({size / before:.1%})" if before else ""
+    scope = "" if result.covers == Coverage.ALL_STATES else f", {SCOPES[result.covers]}"
+    return f"{_change(result.saving, f'{money(figure(size, 4), result.currency)} a year{share}')}{scope}."
+
+
+def _checked_saving(check: SavingCheck, today: Costs, currency: str) -> str:
+    size, share = abs(check.saving), ""
+    if today.total_cost:
+        # Today's cost comes from the other sample, so the two errors are independent.
+        error = math.hypot(check.std_error, size * today.cost_std_error / today.total_cost)
+        share = f" ({estimate(100 * size / today.total_cost, 100 * error / today.total_cost, 4)} %)"
+    doubt = " That cannot be told from 0." if size < 2 * check.std_error else ""
+    change = _change(check.saving, f"{amount(size, check.std_error, currency)} a year{share}")
+    return f"{change}, measured on {check.sampled_states:,} fresh states.{doubt}"
+
+
 def _lead(result: MaintenanceResult) -> list[str]:
-    change, before = money(figure(abs(result.saving), 4), result.currency), result.baseline.total_cost
-    share = f" ({abs(result.saving) / before:.1%})" if before else ""
-    if result.saving >= 0:
-        lead = [f"The plan saves {change} a year{share} against today's practice."]
-    else:
-        lead = [f"The plan costs {change} a year{share} more than today's practice."]
-    proof = "" if result.lower_bound is None else f"; lower bound {figure(result.lower_bound, 8)}, gap {result.gap:.1e}"
+    check, proof = result.saving_check, ""
+    if result.lower_bound is not None:
+        whose = {Coverage.ALL_STATES: "", Coverage.SAMPLE: "this sample's "}.get(result.covers, "that model's ")
+        proof = f"; {whose}lower bound {figure(result.lower_bound, 8)}, gap {result.gap:.1e}"
     through = f" ({result.formulation}, {result.solver})" if result.solver else ""
-    lead.append(f"Method {result.method}{through}: {STATUS_WORDS[result.status]}{proof}.")
-    if check := result.saving_check:
-        doubt = ", which cannot be told from 0" if abs(check.saving) < 2 * check.std_error else ""
-        differs = abs(result.saving - check.saving) > 0.01 * abs(result.saving)
+    lead = [
+        _checked_saving(check, result.baseline, result.currency) if check else _exact_saving(result),
+        f"Method {result.method}{through}: {verdict(result.status, result.covers)}{proof}.",
+    ]
+    if result.sampled_states:
         lead.append(
-            f"On an independent sample of {check.sampled_states:,} states the saving is "
-            f"{estimate(check.saving, check.std_error)} (± is one standard error){doubt}."
-            + (" That is the figure to quote." if differs else "")
+            f"The sample is {result.sampled_states:,} states, "
+            f"beside {result.states - result.sampled_states:,} that are enumerated."
         )
     return lead
 
@@ -80,6 +112,7 @@ def _(result: MaintenanceResult) -> Summary:
                 "Costs",
                 costs,
                 {"figure": (money_unit(result.currency), ""), "today": ("Today", "s"), "plan": ("Plan", "s")},
+                FLATTERY if result.saving_check else "",
             ),
             Block(
                 "The plan",

@@ -1,5 +1,6 @@
 """The plot of a benchmark."""
 
+from gridrcm.reports.bench import coverage_of
 from gridrcm.reports.plots.canvas import (
     BLUE,
     GREEN,
@@ -15,6 +16,7 @@ from gridrcm.reports.plots.canvas import (
     logarithmic,
     name_rows,
 )
+from gridrcm.reports.proof import qualified
 from gridrcm.studies.bench import BenchResult
 
 STATUS_COLOURS = {
@@ -40,7 +42,8 @@ def times(result: BenchResult) -> Plot:
     for axes, ((problem, case), runs) in zip(panels, groups, strict=True):
         rows = name_rows(axes, runs["solver"] + ", " + runs["formulation"])
         axes.scatter(runs["seconds"].clip(lower=1e-4), rows, c=runs["status"].map(STATUS_COLOURS), zorder=3)
-        axes.set_title(f"{literal(problem)} on {literal(case)}")
+        title, covers = f"{literal(problem)} on {literal(case)}", coverage_of(runs)
+        axes.set_title(qualified(title, covers) if covers else title)
         axes.grid(True, axis="y")
         logarithmic(axes)
     for status in result.runs["status"].unique():

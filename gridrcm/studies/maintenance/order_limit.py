@@ -9,8 +9,12 @@ import pandas as pd
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_option
+from gridrcm.models.maintenance.plans import Plan
+from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, prepare
+from gridrcm.studies.coverage import Coverage
+from gridrcm.studies.maintenance.checking import check_saving
+from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
 from gridrcm.studies.maintenance.sweeps import optimum_within
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT
@@ -18,11 +22,18 @@ from gridrcm.studies.states import DEFAULT_TIME_LIMIT
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class OrderLimitResult(Result):
-    """`claimed_cost` is a plan's cost under its order limit, and `total_cost` its cost over all states."""
+    """`claimed_cost` is a plan's cost under its order limit, and `total_cost` its cost with no limit.
+
+    An order's `status` holds within its limit; `optimum_status` holds for the states that `covers` names. For a sample,
+    quote `checked_excess_cost`, which is measured on fresh states.
+    """
 
     study: ClassVar[str] = "order_limit"
     currency: str
+    covers: Coverage
     optimum: Costs
+    optimum_status: Status
+    optimum_gap: float | None
     orders: pd.DataFrame
 
 
@@ -45,27 +56,44 @@ def order_limit(
     with prepare(grid, components, clock, **options) as full:
         assert full.engine is not None
         limited = full.engine.up_to_order(up_to, clock.after(0.8))
-    optimum = full.costs(optimum_within(full.problem, clock, up_to + 1)[0])
+        fresh = full.resampled(clock.after(0.6))
+    best, best_proof = optimum_within(full.problem, clock, up_to + 1)
+    optimum, baseline = full.costs(best), full.costs(full.problem.baseline)
     today = full.problem.baseline.on(full.problem.cycles.unavailability)
     for order in range(1, up_to + 1):
         cut = full.on_states(limited.up_to_order(order))
         plan, proof = optimum_within(cut.problem, clock, up_to + 1 - order)
-        true_cost, (seen_mwh, gradient) = full.problem.total_cost(plan), cut.problem.eens.value_and_gradient(today)
+        costs, (seen_mwh, gradient) = full.costs(plan), cut.problem.eens.value_and_gradient(today)
+        whole_mwh = baseline.eens_mwh or np.nan
         row = {
             "order": order,
             "states": cut.reliability.enumerated_count,
             "probability_covered": 1 - cut.reliability.uncovered_probability(today),
-            "eens_share": seen_mwh / (full.problem.eens.value(today) or np.nan),
+            "eens_share": seen_mwh / whole_mwh,
+            "eens_share_std_error": seen_mwh * baseline.eens_std_error / whole_mwh**2,
             "negative_sensitivities": int((gradient < 0).sum()),
             "claimed_cost": cut.problem.total_cost(plan),
-            "total_cost": true_cost,
-            "excess_cost": true_cost - optimum.total_cost,
+            "total_cost": costs.total_cost,
+            "cost_std_error": costs.cost_std_error,
+            "excess_cost": costs.total_cost - optimum.total_cost,
         }
-        rows.append(row | proof)
+        rows.append(row | _checked_excess(fresh, plan, best) | proof)
     return OrderLimitResult(
         case=full.case.grid.name,
         options=vars(full.setup),
         currency=full.case.currency,
+        covers=full.covers,
         optimum=optimum,
+        optimum_status=best_proof["status"],
+        optimum_gap=best_proof["gap"],
         orders=pd.DataFrame(rows),
     )
+
+
+def _checked_excess(fresh: Prepared | None, plan: Plan, best: Plan) -> dict[str, float]:
+    """The best plan fits the sample that chose it, which overstates what any other plan loses."""
+    check = check_saving(fresh, plan, best) if fresh else None
+    return {
+        "checked_excess_cost": check.saving if check else np.nan,
+        "checked_excess_std_error": check.std_error if check else np.nan,
+    }

@@ -21,6 +21,7 @@ from gridrcm.solvers.maintenance.methods import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
+from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.checking import SavingCheck, check_saving, guarded
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
 from gridrcm.studies.maintenance.table import plan_table
@@ -30,13 +31,18 @@ from gridrcm.studies.states import DEFAULT_TIME_LIMIT
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class MaintenanceResult(Result):
-    """Costs are yearly, in `currency`. `gap` is relative, and None where the method proves no bound."""
+    """Costs are yearly, in `currency`. `gap` is relative, and None where the method proves no bound.
+
+    `status`, `lower_bound`, `gap` and `saving` hold for the states that `covers` names. For a sample, quote
+    `saving_check`.
+    """
 
     study: ClassVar[str] = "maintain"
     method: str
     solver: str | None
     formulation: str | None
     status: Status
+    covers: Coverage
     lower_bound: float | None
     gap: float | None
     currency: str
@@ -102,7 +108,7 @@ def maintain(
     assert found.plan is not None
     baseline, plan = prepared.costs(problem.cycles.baseline), prepared.costs(found.plan)
     if found.bound is not None:
-        _note_certificate(prepared)
+        note("The bound is for plans within the stated limits on intervals and ratios.")
     _warn_of_limits(prepared, found.plan)
     prepared.warn_if_imprecise(found.plan)
     return MaintenanceResult(
@@ -112,6 +118,7 @@ def maintain(
         solver=asked.solver or None,
         formulation=asked.formulation or None,
         status=found.status,
+        covers=prepared.covers,
         lower_bound=None if found.bound is None else min(found.bound, plan.total_cost),
         gap=found.gap,
         currency=prepared.case.currency,
@@ -133,15 +140,6 @@ def _history(problem: MaintenanceProblem, found: PlanResult, seconds: float) -> 
     """An iterative method's cost at each step, beside the bound that the exact method proves."""
     bound = solve_exact(problem, MethodOptions(min(seconds, found.seconds + 0.1))).bound if found.history else None
     return pd.DataFrame({"step": range(len(found.history)), "total_cost": found.history, "lower_bound": bound})
-
-
-def _note_certificate(prepared: Prepared) -> None:
-    reliability = prepared.reliability
-    if reliability.sample_count:
-        states = f"the {reliability.enumerated_count:,} enumerated and {reliability.sample_count:,} sampled states"
-    else:
-        states = "all states" if reliability.convolved else "the states within the order limit"
-    note(f"The certificate is for {states}, and for the stated limits on intervals and ratios.")
 
 
 def _warn_of_limits(prepared: Prepared, plan: Plan) -> None:

@@ -23,6 +23,7 @@ from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.adequacy.engine import StateEngine, copper_plate
 from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.studies.clock import Clock
+from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.states import GridOptions, StateSetup, note_accuracy, state_engine
 
 
@@ -48,6 +49,7 @@ class Costs:
     eens_std_error: float
     lolp_std_error: float
     cost_std_error: float
+    covers: Coverage
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,14 @@ class Prepared:
     reliability: Reliability
     engine: StateEngine | None
     states_seconds: float
+
+    @property
+    def covers(self) -> Coverage:
+        if self.reliability.sample_count:
+            return Coverage.SAMPLE
+        if self.engine is None:
+            return Coverage.COPPER_PLATE
+        return Coverage.ALL_STATES if self.reliability.convolved else Coverage.ORDER_LIMIT
 
     def costs(self, plan: Plan) -> Costs:
         cycles = self.problem.cycles
@@ -78,6 +88,7 @@ class Prepared:
             eens_std_error=error,
             lolp_std_error=self.reliability.remainder(unavailability, HOURS)[1] / self.reliability.curve.year_hours,
             cost_std_error=price * error,
+            covers=self.covers,
         )
 
     def resampled(self, deadline: float) -> "Prepared | None":
@@ -117,7 +128,9 @@ def prepare(
         with state_engine(plate, references, setup, workers) as engine:
             reliability = engine.solve(clock.after(0.6)) if engine else plate
             note_accuracy(reliability, references[0])
-            yield Prepared(case, setup, problem, plate, engine, time.monotonic() - began).on_states(reliability)
+            prepared = Prepared(case, setup, problem, plate, engine, time.monotonic() - began).on_states(reliability)
+            note(prepared.covers.note)
+            yield prepared
 
 
 def _references(problem: MaintenanceProblem) -> Floats:

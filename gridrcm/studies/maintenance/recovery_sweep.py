@@ -11,6 +11,7 @@ from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import progress
 from gridrcm.studies.clock import Clock
+from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.prepared import MaintenanceOptions, checked_cycles, prepare
 from gridrcm.studies.maintenance.sweeps import optimum_within, stacked
 from gridrcm.studies.maintenance.table import plan_table
@@ -22,6 +23,7 @@ from gridrcm.studies.states import DEFAULT_TIME_LIMIT
 class RecoverySweepResult(Result):
     study: ClassVar[str] = "recovery_sweep"
     currency: str
+    covers: Coverage
     points: pd.DataFrame
     components: pd.DataFrame
 
@@ -59,6 +61,7 @@ def recovery_sweep(
         case=case.grid.name,
         options=vars(prepared.setup),
         currency=case.currency,
+        covers=prepared.covers,
         points=pd.DataFrame(rows),
         components=stacked("scale", tables),
     )

@@ -1,0 +1,31 @@
+"""Which states a figure counts, and so what a proof about it covers."""
+
+from collections.abc import Collection
+from enum import StrEnum
+
+
+class Coverage(StrEnum):
+    ALL_STATES = "all_states"
+    SAMPLE = "sample"
+    ORDER_LIMIT = "order_limit"
+    COPPER_PLATE = "copper_plate"
+
+    @property
+    def note(self) -> str:
+        """What a study says once its states are solved."""
+        return _NOTES[self]
+
+    @classmethod
+    def noted_in(cls, notes: Collection[str]) -> "Coverage | None":
+        return next((coverage for coverage in cls if coverage.note in notes), None)
+
+
+_NOTES = {
+    Coverage.ALL_STATES: "All states are counted; none is sampled.",
+    Coverage.SAMPLE: (
+        "The likeliest states are enumerated and the rest are sampled. Any status, bound or gap holds for this sample "
+        "only: another seed gives another plan and bound. ± is one standard error."
+    ),
+    Coverage.ORDER_LIMIT: "Any cost, status, bound or gap holds for the states within the order limit only.",
+    Coverage.COPPER_PLATE: "Any cost, status, bound or gap holds for the grid without its network.",
+}
