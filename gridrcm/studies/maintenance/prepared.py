@@ -19,7 +19,7 @@ from gridrcm.models.adequacy.copper_plate import HOURS
 from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles, build_cycles
 from gridrcm.models.maintenance.plans import Plan
-from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.models.maintenance.problem import NO_CREDIT_RULE, MaintenanceProblem
 from gridrcm.solvers.adequacy.engine import StateEngine, copper_plate
 from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.studies.clock import Clock
@@ -130,6 +130,7 @@ def prepare(
             note_accuracy(reliability, references[0])
             prepared = Prepared(case, setup, problem, plate, engine, time.monotonic() - began).on_states(reliability)
             note(prepared.covers.note)
+            note(NO_CREDIT_RULE)
             yield prepared
 
 
