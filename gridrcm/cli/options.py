@@ -27,7 +27,14 @@ UNSAMPLED = {"idle_seed": Annotated[int | None, Option("--seed", help="No effect
 STATES = {
     "components": Components,
     "load_profile": Annotated[
-        str | None, Option(metavar="rts79|FILE", help="Hourly load. Default: the peak all year.")
+        str | None,
+        Option(metavar="rts79|FILE|none", help="Load through time. Default: the case's, or else the peak all year."),
+    ],
+    "load_column": Annotated[
+        str | None, Option(metavar="NAME", help="The profile's column that is the load. A+B sums columns.")
+    ],
+    "load_zone": Annotated[
+        str | None, Option(metavar="NAME", help="The zone to take from a profile that stacks zones. A+B or all sums.")
     ],
     "load_scale": Annotated[float | None, Option(help="Multiplies every load.")],
     "capacity_credit": CapacityCredit,

@@ -31,6 +31,8 @@ class GridOptions(TypedDict, total=False):
     """The keywords that every study of a grid takes."""
 
     load_profile: Any
+    load_column: str | None
+    load_zone: str | None
     load_scale: float
     capacity_credit: float | None
     copper_plate: bool
@@ -48,6 +50,8 @@ class GridOptions(TypedDict, total=False):
 @dataclass(frozen=True)
 class StateSetup(engine.StateOptions):
     load_profile: Any = None
+    load_column: str | None = None
+    load_zone: str | None = None
     load_scale: float = 1.0
     capacity_credit: float | None = None
     copper_plate: bool = False
@@ -74,6 +78,8 @@ class StateSetup(engine.StateOptions):
             components,
             maintenance=maintenance,
             load_profile=self.load_profile,
+            load_column=self.load_column,
+            load_zone=self.load_zone,
             load_scale=self.load_scale,
             capacity_credit=self.capacity_credit,
         )
@@ -126,7 +132,8 @@ def note_accuracy(reliability: Reliability, unavailability: Floats) -> None:
         )
     hits = np.count_nonzero(reliability.sampled.increment[:, copper_plate.ENERGY])
     could_matter = reliability.remainder_ceiling_mwh(unavailability) > 0.01 * reliability.eens.value(unavailability)
-    if reliability.sample_count and hits < 30 and could_matter:
+    has_branches = len(reliability.network.branches) > 0
+    if has_branches and reliability.sample_count and hits < 30 and could_matter:
         warn(
             f"The network added to the shedding in only {hits} of {reliability.sample_count:,} sampled states, "
             "too few to trust the standard error."

@@ -6,12 +6,13 @@ from typing import Any, TypeAlias
 from gridrcm.cases.grid.components import read_components
 from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
-from gridrcm.cases.grid.load_profile import read_load_profile
+from gridrcm.cases.grid.load_profile import is_built_in, read_load_profile
 from gridrcm.cases.grid.network import Network
-from gridrcm.cases.grid.sources import open_grid
+from gridrcm.cases.grid.sources import OpenedGrid, open_grid
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import Table, TableSource
 from gridrcm.errors import InputError, check_option
+from gridrcm.messages import note
 
 GridSource: TypeAlias = Any  # a built-in name, a path or a pandapower net, which has no type of its own
 
@@ -33,6 +34,8 @@ def read_grid(
     *,
     maintenance: bool = False,
     load_profile: Any = None,
+    load_column: str | None = None,
+    load_zone: str | None = None,
     load_scale: float = 1.0,
     capacity_credit: float | None = None,
 ) -> Grid:
@@ -48,7 +51,30 @@ def read_grid(
     opened.settings.note_assumptions()
     network = to_network(opened.net, opened.network_source)
     table = read_components(components, opened.net, network, maintenance=maintenance)
-    curve, peak = (
-        (CONSTANT_PEAK, 1.0) if load_profile is None else read_load_profile(load_profile, network.load_mw.sum())
-    )
+    profile, column, zone = _profile_choice(opened, load_profile, load_column, load_zone)
+    curve, peak = CONSTANT_PEAK, 1.0
+    if profile is not None:
+        curve, peak = read_load_profile(profile, network.load_mw.sum(), column, zone, load_scale)
     return Grid(opened.name, network.with_load_times(peak * load_scale), table, opened.settings, curve)
+
+
+def _profile_choice(opened: OpenedGrid, profile: Any, column: Any, zone: Any) -> tuple[Any, str | None, str | None]:
+    """The options, or else the case's settings. The case's column and zone do not carry over to another profile."""
+    settings = opened.settings
+    if profile is None or (opened.load_profile is None and not is_built_in(profile)):
+        column = settings.values.get("load_column") if column is None else column
+        zone = settings.values.get("load_zone") if zone is None else zone
+    if profile is None and opened.load_profile is not None:
+        profile = opened.load_profile
+        note(f"The load profile is {settings.text('load_profile')}, as the case's settings say.")
+    if isinstance(profile, str) and profile.strip().lower() == "none":
+        profile = None
+    if profile is None and (column is not None or zone is not None):
+        raise InputError("--load-column and --load-zone pick from a load profile; pass --load-profile FILE too")
+    return profile, _joined(column), _joined(zone)
+
+
+def _joined(names: Any) -> str | None:
+    if isinstance(names, list | tuple):
+        return "+".join(map(str, names))
+    return None if names is None else str(names)

@@ -1,5 +1,6 @@
-"""Hourly load as a share of the network's load."""
+"""Load through time, as a share of the network's load."""
 
+import datetime
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,10 +12,17 @@ from gridrcm.cases.grid.components import HOURS_PER_YEAR
 
 @dataclass(frozen=True)
 class LoadCurve:
-    """`hourly` is chronological and peaks at 1; each value stands for `hours_each` hours of a year."""
+    """`hourly` is chronological and peaks at 1; each value stands for `hours_each` hours of a year.
+
+    The values lie `step_hours` apart from `start`, which is None where the profile has no dates. A curve that is not
+    `is_unbroken` has had a long gap left out, so its later values lie further on than their places say.
+    """
 
     hourly: Floats
     hours_each: float = 1.0
+    step_hours: float = 1.0
+    start: datetime.datetime | None = None
+    is_unbroken: bool = True
 
     @property
     def year_hours(self) -> float:
@@ -46,7 +54,7 @@ class LoadCurve:
         before = np.roll(rank, 1)
         rising, size = rank > before, len(self.levels) + 1
         steps = np.bincount(before[rising] + 1, minlength=size) - np.bincount(rank[rising] + 1, minlength=size)
-        return np.cumsum(steps) * self.hours_each
+        return np.cumsum(steps) * self.hours_each / self.step_hours
 
 
 CONSTANT_PEAK = LoadCurve(np.ones(1), HOURS_PER_YEAR)

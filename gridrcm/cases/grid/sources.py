@@ -8,14 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from gridrcm.cases.builtin import KINDS
-from gridrcm.cases.folder import locate, open_case
+from gridrcm.cases.folder import CaseFolder, locate, open_case
 from gridrcm.cases.grid.dc_model import quiet_pandapower
 from gridrcm.cases.grid.gmlc import GMLC_TABLES, read_gmlc
+from gridrcm.cases.grid.load_profile import is_built_in
 from gridrcm.cases.grid.matpower import read_matpower_binary, read_matpower_text
 from gridrcm.cases.grid.pandapower_json import read_pandapower_json
 from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.tables import Sheet, TableSource
 from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES
+from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, listing
 
 SETTING_KEYS = (
@@ -25,6 +27,9 @@ SETTING_KEYS = (
     "hazard_factors",
     "age_factors",
     "network",
+    "load_profile",
+    "load_column",
+    "load_zone",
 )
 NETWORK_READERS = {".json": read_pandapower_json, ".m": read_matpower_text, ".mat": read_matpower_binary}
 
@@ -36,6 +41,7 @@ class OpenedGrid:
     network_source: str
     components: TableSource | None = None
     settings: Settings = field(default_factory=Settings)
+    load_profile: TableSource | None = None  # the one that the settings name
 
 
 def is_net(source: object) -> bool:
@@ -69,7 +75,7 @@ def open_grid(source: Any, capacity_credit: float | None = None) -> OpenedGrid:
         if set(GMLC_TABLES) <= set(case.tables) and "components" not in case.tables:
             case.settings.check_keys(*SETTING_KEYS)
             net, components = read_gmlc(case, capacity_credit)
-            return OpenedGrid(case.name, net, case.name, components, case.settings)
+            return OpenedGrid(case.name, net, case.name, components, case.settings, _named_profile(case, Path(source)))
     if capacity_credit is not None:
         raise InputError("--capacity-credit applies only to an RTS-GMLC folder; elsewhere, set each unit's max_p_mw")
     if function := _library_function(source):
@@ -82,10 +88,21 @@ def open_grid(source: Any, capacity_credit: float | None = None) -> OpenedGrid:
         return OpenedGrid(str(path), read_network_file(path), str(path))
     case = open_case(path, "grid")
     case.settings.check_keys(*SETTING_KEYS)
-    network_path = _find_network(path if path.is_dir() else path.parent, case.settings)
-    return OpenedGrid(
-        case.name, read_network_file(network_path), str(network_path), case.optional("components"), case.settings
-    )
+    folder = path if path.is_dir() else path.parent
+    network_path = _find_network(folder, case.settings)
+    net, profile = read_network_file(network_path), _named_profile(case, folder)
+    return OpenedGrid(case.name, net, str(network_path), case.optional("components"), case.settings, profile)
+
+
+def _named_profile(case: CaseFolder, folder: Path) -> TableSource | None:
+    """A file beside the settings, a sheet of the case's workbook, or the built-in profile."""
+    named = case.settings.text("load_profile")
+    if not named:
+        return None
+    if (folder / named).is_file():
+        return folder / named
+    sheets = [table for table in case.tables.get(header_key(named), []) if isinstance(table, Sheet)]
+    return sheets[0] if sheets else named if is_built_in(named) else folder / named
 
 
 def _find_network(folder: Path, settings: Settings) -> Path:

@@ -1,0 +1,112 @@
+"""Which of a profile's columns hold the load."""
+
+import re
+from collections.abc import Callable, Iterable
+
+from gridrcm.cases.grid.load_profile.sheet import HEADERS, UNNAMED, ProfileSheet
+from gridrcm.cases.grid.load_profile.units import is_percent, is_power
+from gridrcm.cases.tables.dates import is_clock, is_date
+from gridrcm.cases.tables.names import header_key
+from gridrcm.cases.tables.numerals import has_number
+from gridrcm.errors import InputError, listing, unknown
+from gridrcm.messages import note
+
+_LOAD = re.compile(
+    r"load|demand|consum|verbrauch|carga|负荷|負荷|用电|需求|需要|\b(?:netz)?last\b(?! (?:year|week|up))"
+)
+_NOT_LOAD = re.compile(
+    r"wind(?!sor)|solar|\bpv\b|photovolt|hydro|nuclear|\b(?:coal|gas|gen|temp|lmp|id|no|index)\b|generat|product|output"
+    r"|price|cost|temperat|humid|capacity|import|export|flow|pump|reserve|shed|loss|error|frequency|voltage|reactive"
+    r"|[km]var|unnamed|风|光伏|发电|出力|温|价|无功|序号|编号"
+)
+_SECOND_BEST = re.compile(r"forecast|predict|ahead|residual|\bnet\b|预测|預測")
+_SHARE = re.compile(r"factor|share|fraction|\bp ?u\b")
+_CALENDAR = re.compile(
+    r"(?:(?:settlement|trading|delivery|opr|local|utc) ?)?"
+    r"(?:year|yr|month|week|day|weekday|season|quarter|holiday|date|time|hour|hr|he|h|t|period|interval|step|minute|min"
+    r"|timestamp|datetime|timestep|dst|年份?|月份?|日|日期|星期|季节|小?时|时[间刻段点]|分钟?)s?"
+    r"(?: ?(?:ending|beginning|end|start|of (?:the )?\w+|type|flag|name|number|no|id|index|utc|h|hours|s|min|minutes))?"
+)
+_ZONE = re.compile(
+    r"(?:\w+ )?(?:zone|area|region|country|bus|node|substation|feeder|scenario)(?: ?(?:id|name|code|no))?"
+    r"|区域|地区|分区|地市|变电站"
+)
+
+
+def words(header: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", header_key(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header))))
+
+
+def is_calendar(header: str) -> bool:
+    return _CALENDAR.fullmatch(words(header)) is not None
+
+
+def is_zone(header: str) -> bool:
+    return _ZONE.fullmatch(words(header)) is not None
+
+
+def named_parts(wanted: str, known: Iterable[str], what: str, source: str) -> list[str]:
+    """The known name that `wanted` spells, or the several that it joins with +."""
+    by_key = {header_key(name): name for name in known}
+    parts = [wanted] if header_key(wanted) in by_key else wanted.split("+")
+    for part in parts:
+        if header_key(part) not in by_key:
+            raise InputError(f"{source}: {unknown(what, part.strip(), by_key.values())}")
+    names = [by_key[header_key(part)] for part in parts]
+    if len(set(names)) < len(names):
+        raise InputError(f"{source}: '{wanted}' names a {what} twice")
+    return names
+
+
+def load_columns(sheet: ProfileSheet, wanted: str | None) -> list[str]:
+    """The columns that sum to the load: those asked for, or else the one that can only be it."""
+    if wanted is not None:
+        return named_parts(wanted, sheet.columns, "column", sheet.source)
+    numeric = [name for name in sheet.columns if _holds_amounts(sheet, name)]
+    possible = [name for name in numeric if not _NOT_LOAD.search(words(name))]
+    chosen = _likeliest(sheet, possible)
+    if chosen is None:
+        raise InputError(f"{sheet.source}, row {sheet.header_row}: {_doubt(sheet, numeric, possible)}")
+    if others := [name for name in numeric if name != chosen]:
+        note(f"The load is taken from '{chosen}', not from {listing(others, 4)}; --load-column picks another.")
+    return [chosen]
+
+
+def _holds_amounts(sheet: ProfileSheet, name: str) -> bool:
+    if header_key(name) in HEADERS:
+        return True
+    if name == UNNAMED or is_calendar(name) or (is_zone(name) and len(sheet.columns) > 1 and _repeats(sheet, name)):
+        return False
+    return sheet.mostly(name, lambda cell: has_number([cell]) and not is_date(cell) and not is_clock(cell))
+
+
+def _repeats(sheet: ProfileSheet, name: str) -> bool:
+    """Zone numbers do; the loads under a header such as 'north zone' seldom do."""
+    return 2 * len(set(sheet.columns[name])) <= len(sheet.rows)
+
+
+def _likeliest(sheet: ProfileSheet, possible: list[str]) -> str | None:
+    is_british = "settlement_period" in map(header_key, sheet.columns)
+    tests: list[Callable[[str], object]] = [
+        lambda name: header_key(name) in HEADERS,
+        lambda name: is_british and header_key(name) == "nd",  # NESO's national demand
+        lambda name: _LOAD.search(words(name)) and not _SECOND_BEST.search(words(name)),
+        lambda name: not _SECOND_BEST.search(words(name)) and _has_unit(name),
+        lambda name: not _SECOND_BEST.search(words(name)),
+        lambda name: True,
+    ]
+    found = next(filter(None, ([name for name in possible if test(name)] for test in tests)), [])
+    return found[0] if len(found) == 1 else None
+
+
+def _has_unit(name: str) -> bool:
+    return is_power(name) or is_percent(name) or _SHARE.search(words(name)) is not None
+
+
+def _doubt(sheet: ProfileSheet, numeric: list[str], possible: list[str]) -> str:
+    if not possible:
+        return f"none of {listing(numeric or sheet.columns)} seems to be a load; name the column with --load-column"
+    return (
+        f"cannot tell which of {listing(possible)} is the load; name it with --load-column, "
+        f'or sum several with --load-column "{"+".join(possible[:4])}{"+..." if possible[4:] else ""}"'
+    )

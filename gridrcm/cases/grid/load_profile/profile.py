@@ -1,0 +1,178 @@
+"""From a load profile to a load curve and its peak."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.builtin import DATA
+from gridrcm.cases.grid.components import HOURS_PER_YEAR
+from gridrcm.cases.grid.load_curve import LoadCurve
+from gridrcm.cases.grid.load_profile import units
+from gridrcm.cases.grid.load_profile.clock_changes import HOUR
+from gridrcm.cases.grid.load_profile.columns import load_columns
+from gridrcm.cases.grid.load_profile.day_rows import with_a_row_a_time
+from gridrcm.cases.grid.load_profile.series import LoadSeries, even_series
+from gridrcm.cases.grid.load_profile.sheet import HEADERS, ProfileSheet, lay_out_profile
+from gridrcm.cases.grid.load_profile.times import RowTimes, read_times
+from gridrcm.cases.grid.load_profile.zones import sum_of_parts, zone_rows
+from gridrcm.cases.tables import Sheet, TableSource
+from gridrcm.cases.tables.cells import read_cells
+from gridrcm.errors import InputError, listing
+from gridrcm.messages import note, warn
+
+YEAR_LENGTHS = (8736, 8760, 8784)
+WHOLE_YEAR_SLACK = 0.005  # a leap day or a missing day still leaves the seasons in balance
+
+
+def is_built_in(source: object) -> bool:
+    return isinstance(source, str) and source.strip().lower() == "rts79"
+
+
+def read_load_profile(
+    source: Any, network_mw: float, column: str | None = None, zone: str | None = None, load_scale: float = 1.0
+) -> tuple[LoadCurve, float]:
+    """The curve, and its peak as a multiple of the network's load, before `load_scale`."""
+    if is_built_in(source) and not Path(source).is_file():
+        if column is not None or zone is not None:
+            raise InputError("the built-in profile rts79 has no columns or zones to pick from")
+        return LoadCurve(_rts_hourly()), 1.0
+    sheet = lay_out_profile(read_cells(_as_table(source), "load_profile", HEADERS, single_column=True))
+    if column is None:
+        sheet = with_a_row_a_time(sheet)
+    load = load_columns(sheet, column)
+    if len(sheet.columns) == 1:
+        sheet = _with_empty_lines(sheet)
+    values = sum_of_parts({name: _values(sheet, name) for name in load}, "column", sheet.source)
+    if len(values) > 24 and values[-1] and np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3):
+        raise sheet.error(load[0], -1, "is the sum of the rows above; delete it")
+    times = read_times(sheet, load)
+    series, label = _summed_zones(sheet, load, values, times, zone)
+    if not (peak := float(series.values.max())):
+        raise InputError(f"{sheet.source}, {label}: the load is 0 throughout")
+    size, unit = _unit(sheet, load, series.step / HOUR)
+    factor = units.peak_factor(label, peak * size, unit, network_mw)
+    units.warn_if_far(factor, load_scale, network_mw)
+    return _curve(series, is_measured=times is not None and times.is_measured), factor
+
+
+def _as_table(source: Any) -> TableSource:
+    if isinstance(source, str | os.PathLike | Sheet):
+        return source
+    if isinstance(source, pd.Series):
+        source = source.to_frame(source.name or "load")
+    frame = source if isinstance(source, pd.DataFrame) else pd.DataFrame({"load": source})
+    if isinstance(frame.index, pd.PeriodIndex):
+        frame = frame.to_timestamp()
+    is_unnamed_time = isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None
+    return frame.rename_axis("time index") if is_unnamed_time else frame
+
+
+def _with_empty_lines(sheet: ProfileSheet) -> ProfileSheet:
+    """In one column an empty line is a missing hour, unless the values make a day, week or year without it."""
+    if len(sheet.rows) in (24, 168, *YEAR_LENGTHS):
+        return sheet
+    ((name, cells),) = sheet.columns.items()
+    by_row, rows = dict(zip(sheet.rows.tolist(), cells, strict=True)), np.arange(sheet.rows[0], sheet.rows[-1] + 1)
+    return replace(sheet, rows=rows, columns={name: [by_row.get(row, "") for row in rows.tolist()]})
+
+
+def _summed_zones(
+    sheet: ProfileSheet, load: list[str], values: Floats, times: RowTimes | None, zone: str | None
+) -> tuple[LoadSeries, str]:
+    """The load at even steps, and the words for where it came from."""
+    label = f"column{'s' * (len(load) > 1)} " + " + ".join(f"'{name}'" for name in load)
+    zones, parts = zone_rows(sheet, load, times, zone), {}
+    for name, at in zones.items():
+        part = replace(sheet, rows=sheet.rows[at], columns={})
+        own = times.take(at) if times else RowTimes(load[0], np.arange(len(at)) * HOUR)
+        parts[name] = even_series(part, load[0], own, values[at], f"{label}, zone {name}" if name else label)
+    (first_name, first), *others = parts.items()
+    for name, other in others:
+        if (other.start, other.step) != (first.start, first.step) or not np.array_equal(other.slots, first.slots):
+            raise InputError(f"{sheet.source}: the zones '{first_name}' and '{name}' do not cover the same times")
+    total = sum_of_parts({name: part.values for name, part in parts.items()}, "zone", sheet.source)
+    named = f", {'summed over' if others else 'zone'} {listing(zones)}" if first_name else ""
+    return replace(first, values=total), label + named
+
+
+def _has_percent_signs(sheet: ProfileSheet, column: str) -> list[bool]:
+    return [isinstance(cell, str) and cell.endswith(("%", "％")) for cell in sheet.columns[column]]
+
+
+def _values(sheet: ProfileSheet, column: str) -> Floats:
+    """50% is a half, whether or not the header says percent too."""
+    signed = np.array(_has_percent_signs(sheet, column))
+    if units.is_power(column):
+        sheet.refuse(column, signed, "is a percentage, but the header gives a unit of power")
+    cells = [str(c)[:-1].strip() if sign else c for c, sign in zip(sheet.columns[column], signed, strict=True)]
+    values = sheet.numbers(column, cells)
+    is_percent = units.is_percent(_header(sheet, column))
+    if signed.any():
+        doubtful = (values > 0) & (values <= 1) if is_percent else values > units.LARGEST_FACTOR
+        sheet.refuse(column, doubtful & ~signed, "has no %, as others do")
+    return values if is_percent else np.where(signed, values / 100, values)
+
+
+def _header(sheet: ProfileSheet, column: str) -> str:
+    has_unit = units.is_power(column) or units.is_percent(column)
+    return column if has_unit or not sheet.title_unit else f"{column} ({sheet.title_unit})"
+
+
+def _unit(sheet: ProfileSheet, load: list[str], step_hours: float) -> tuple[float, str]:
+    """What a value of 1 is, in MW or in times the network's load."""
+    found = set()
+    for column in load:
+        header = _header(sheet, column)
+        if (size := units.megawatts_each(header, step_hours, sheet.source)) is not None:
+            found.add((size, "MW"))
+        elif units.is_percent(header):
+            found.add((0.01, "times"))
+        else:
+            found.add((1.0, "times" if any(_has_percent_signs(sheet, column)) else ""))
+    if len(found) > 1:
+        raise InputError(f"{sheet.source}: the columns {listing(load)} are not in one unit, so they cannot be summed")
+    return found.pop()
+
+
+def _curve(series: LoadSeries, *, is_measured: bool) -> LoadCurve:
+    count, step_hours = len(series.values), series.step / HOUR
+    hours = count * series.step / HOUR
+    years = hours / HOURS_PER_YEAR
+    if is_measured and (series.start or step_hours != 1):
+        since = f" from {series.start:%Y-%m-%d %H:%M}" if series.start else ""
+        note(f"The profile has {count:,} steps of {series.step / 60:g} minutes{since}.")
+    if step_hours > 1:
+        warn(f"Each of the profile's values is taken to last {step_hours:g} hours, which hides any peak within them.")
+    if hours in YEAR_LENGTHS:
+        pass
+    elif not is_measured:
+        warn(
+            f"The load profile's {count:,} rows are each taken as one hour, and the results scaled to a year of 8,760."
+        )
+    elif abs(years - round(years)) < WHOLE_YEAR_SLACK * round(years):
+        note(f"The profile covers {hours:,.6g} hours; the results are for an average year of 8,760.")
+    else:
+        warn(f"The profile covers {hours:,.6g} hours, not whole years; the results are scaled to a year of 8,760.")
+    return LoadCurve(
+        series.values / series.values.max(),
+        step_hours if hours in YEAR_LENGTHS else HOURS_PER_YEAR / count,
+        step_hours,
+        series.start,
+        is_unbroken=bool(series.slots[-1] == count - 1),
+    )
+
+
+def _rts_hourly() -> Floats:
+    """Week × day × hour, for 52 weeks from a Monday."""
+    weeks, days, hours = (pd.read_csv(DATA / "load-rts79" / f"{name}.csv") for name in ("weekly", "daily", "hourly"))
+    percentages = [
+        week.pct_of_annual_peak * day.pct_of_weekly_peak * hours[f"{week.season}_{day.day_type}"].to_numpy()
+        for week in weeks.itertuples()
+        for day in days.itertuples()
+    ]
+    return np.concatenate(percentages).round(6) / 1e6

@@ -1,0 +1,157 @@
+"""From rows with times to values at an even step: sorted, with repeats refused and gaps bridged."""
+
+import datetime
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Bools, Floats, Ints
+from gridrcm.cases.grid.load_profile.clock_changes import HOUR, without_clock_changes
+from gridrcm.cases.grid.load_profile.sheet import ProfileSheet
+from gridrcm.cases.grid.load_profile.times import RowTimes
+from gridrcm.messages import note, warn
+
+LONGEST_BRIDGE = 6 * HOUR  # a longer straight line would cut off a day's peak or trough
+MOST_MISSING = 0.2
+FEWEST_VALUES = 12  # in fewer, even a blank at one end is more likely a slip than a download that ends early
+JITTER = 0.1  # of a step; meters stamp their readings a little late
+STEADY_RUN = 4  # this many equal intervals in a row are a step of their own, not gaps
+MOST_STEPS = 5_000_000
+
+
+@dataclass(frozen=True)
+class LoadSeries:
+    """`slots` count steps from the first value, and skip where a long gap was left out."""
+
+    values: Floats
+    slots: Ints
+    step: int
+    start: datetime.datetime | None
+
+
+def even_series(sheet: ProfileSheet, column: str, times: RowTimes, values: Floats, label: str) -> LoadSeries:
+    """`column` is named in errors, and `label` in warnings."""
+    _refuse_many_missing(sheet, column, values)
+    seconds = _unwound(times.seconds) if times.is_cyclic else times.seconds
+    at = np.arange(len(values))
+    if np.count_nonzero(np.diff(seconds) < 0) > np.count_nonzero(np.diff(seconds) > 0):
+        at = at[::-1]  # newest first, so that the second of a repeated hour is the earlier
+    step = _step(seconds)
+    blank = at[np.isnan(values[at])]
+    known = at[~np.isnan(values[at])]
+    if times.is_local:
+        seconds, known = _through_clock_changes(seconds, at, known, step)
+    known = _without_repeats(sheet, replace(times, seconds=seconds), values, known)
+    first, last = seconds[known[[0, -1]]]
+    if outside := np.count_nonzero((times.seconds[blank] < times.seconds[known[0]]) | (seconds[blank] > last)):
+        warn(f"The profile ({label}) has {_count(outside)} at its start or end, left out.")
+    place = (seconds[known] - first) / step
+    slots = np.round(place).astype(np.int64)
+    if (uneven := (np.abs(place - slots) > JITTER) | (np.diff(slots, prepend=-1) == 0)).any():
+        cause = f"is off the profile's step of {step / 60:g} minutes; give the load at even steps"
+        raise sheet.error(times.column, known[uneven.argmax()], cause)
+    if slots[-1] > MOST_STEPS:
+        cause = f"lies over {MOST_STEPS:,} steps from the time in row {sheet.rows[known[0]]}; check both"
+        raise sheet.error(times.column, known[-1], cause)
+    start = None if times.clock is None else np.datetime64(int(times.clock[known[0]]), "s").item()
+    is_timed = np.isin(np.arange(slots[-1] + 1), np.round((seconds[blank] - first) / step))
+    return _bridged(LoadSeries(values[known], slots, step, start), is_timed, sheet.rows[known], label)
+
+
+def _count(missing: int) -> str:
+    return f"{missing:,} missing value{'s' * int(missing != 1)}"
+
+
+def _refuse_many_missing(sheet: ProfileSheet, column: str, values: Floats) -> None:
+    missing = np.isnan(values)
+    known = np.flatnonzero(~missing)
+    counted = missing[known[0] : known[-1]] if len(known) >= FEWEST_VALUES else missing
+    if counted.mean() > MOST_MISSING:
+        sheet.refuse(
+            column,
+            missing,
+            f"is blank or marked as missing, as {missing.sum():,} of {len(values):,} values are; "
+            "that is too many to bridge, so fill them in",
+        )
+
+
+def _unwound(seconds: Ints) -> Ints:
+    """Hours that start again begin the next day or year. Equal neighbours stay equal, to be refused."""
+    falls = np.diff(seconds) < 0
+    if len(np.unique(seconds)) == len(seconds) and not (falls.sum() == 1 and len(seconds) > 2):
+        return seconds
+    return np.append(0, np.cumsum(np.where(falls, _step(seconds), np.diff(seconds))))
+
+
+def _step(seconds: Ints) -> int:
+    """The commonest interval, or a shorter one that part of the profile keeps to."""
+    intervals = np.diff(np.unique(seconds))
+    if not len(intervals):
+        return HOUR
+    if np.median(intervals) > 55:
+        intervals = np.maximum(np.round(intervals / 60).astype(np.int64), 1) * 60
+    usual = int(pd.Series(intervals).mode().min())
+    steady = intervals[_in_steady_run(intervals)]
+    return int(steady[usual % steady == 0].min(initial=usual))
+
+
+def _in_steady_run(intervals: Ints) -> Bools:
+    run = np.cumsum(np.diff(intervals, prepend=-1) != 0)
+    return np.bincount(run)[run] >= STEADY_RUN
+
+
+def _through_clock_changes(seconds: Ints, at: Ints, known: Ints, step: int) -> tuple[Ints, Ints]:
+    """Some files leave out the hour that the clock skips, and some keep it as a blank row."""
+    is_repeated = pd.Series(seconds[at]).duplicated(keep=False).to_numpy()
+    counted = at[np.isin(at, known) | is_repeated]
+    even, changes = without_clock_changes(seconds[counted], step)
+    if not changes:
+        return seconds, known
+    note(f"The profile is taken to be in local time, with {changes} clock change{'s' * (changes > 1)}.")
+    shift = pd.Series(np.nan, np.argsort(seconds, kind="stable"))
+    shift.loc[counted] = even - seconds[counted]
+    return seconds + shift.ffill().fillna(0).sort_index().to_numpy(np.int64), known
+
+
+def _without_repeats(sheet: ProfileSheet, times: RowTimes, values: Floats, known: Ints) -> Ints:
+    """The rows in time order. A few that were copied twice, as where two downloads overlap, count once."""
+    known = known[np.argsort(times.seconds[known], kind="stable")]
+    again = np.append(False, np.diff(times.seconds[known]) == 0)
+    differs = again & np.append(False, np.diff(values[known]) != 0)
+    if differs.any() or again.mean() > MOST_MISSING:
+        at = known[(differs if differs.any() else again).argmax()]
+        same = np.sort(np.flatnonzero(times.seconds == times.seconds[at]))
+        raise sheet.error(
+            times.column,
+            same[1],
+            f"the time of row {sheet.rows[same[0]]} occurs {len(same)} times; give each row its own date and time of "
+            "day, or add a column 'zone' and pass --load-zone",
+        )
+    if again.any():
+        row = sheet.rows[known[again][0]]
+        warn(f"The profile repeats {again.sum():,} of its rows, first in row {row}; each counts once.")
+    return known[~again]
+
+
+def _bridged(series: LoadSeries, is_blank_row: Bools, rows: Ints, label: str) -> LoadSeries:
+    jumps = np.diff(series.slots)
+    if not (jumps > 1).any():
+        return series
+    slots = np.arange(series.slots[-1] + 1)
+    before = np.searchsorted(series.slots, slots, side="right") - 1
+    has_blank_row = np.bincount(before, is_blank_row)[:-1] > 0
+    is_held = (jumps > 1) & _in_steady_run(jumps) & (jumps * series.step <= HOUR) & ~has_blank_row
+    is_long = (jumps - 1) * series.step > max(LONGEST_BRIDGE, series.step)
+    is_bridged = (jumps > 1) & ~is_held & ~is_long
+    if is_held.any():
+        note(f"The profile's step changes; each value holds until the next, in steps of {series.step / 60:g} minutes.")
+    for gaps, action in ((is_bridged, "bridged by straight lines"), (is_long, "in gaps too long to bridge, left out")):
+        if gaps.any():
+            missing = _count(int((jumps[gaps] - 1).sum()))
+            warn(f"The profile ({label}) has {missing}, {action}; the first is next to row {rows[gaps.argmax()]}.")
+    values = np.where(
+        np.append(is_held, False)[before], series.values[before], np.interp(slots, series.slots, series.values)
+    )
+    kept = ~np.append(is_long, False)[before] | (series.slots[before] == slots)
+    return replace(series, values=values[kept], slots=slots[kept])

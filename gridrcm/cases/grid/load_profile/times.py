@@ -1,0 +1,201 @@
+"""The time of each row of a profile, from whichever columns give it."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Floats, Ints
+from gridrcm.cases.grid.load_profile.clock_changes import HOUR, is_change_day
+from gridrcm.cases.grid.load_profile.columns import words
+from gridrcm.cases.grid.load_profile.sheet import UNNAMED, ProfileSheet
+from gridrcm.cases.tables import dates
+from gridrcm.cases.tables.dates import DAY_SECONDS as DAY
+from gridrcm.cases.tables.numerals import has_number
+from gridrcm.messages import note
+
+PERIODS_A_DAY = (24, 48, 96, 144, 288)
+_NAMES = {
+    "date": r".*(?:date|time|stamp|日期|时间|時間).*|datum|zeit|mtu.*",
+    "year": r"year|yr|yyyy|年份?",
+    "month": r"month|mon?|月份?",
+    "day": r"day(?: of month)?|dd|日",
+    "hour": r"(?:\w+ )?(?:hours?|hr)(?: ?(?:ending|beginning|end|start|of \w+|h))?|he|h|time h(?:ours)?|小?时",
+    "period": r"(?:\w+ ?)?(?:period|interval)|time(?: s)?|t|(?:time ?)?step|时[间刻段点]",
+    "minute": r"(?:time )?min(?:ute)?s?|分钟?",
+}
+_UTC = re.compile(r"\b(?:utc|gmt)\b")
+
+
+@dataclass(frozen=True)
+class RowTimes:
+    """`seconds` put the rows in order. `clock` is each row's date and time as written, where it has a date."""
+
+    column: str
+    seconds: Ints
+    clock: Ints | None = None
+    is_local: bool = False  # so that the clock may be put forward and back
+    is_cyclic: bool = False  # hours with no date, which may start again
+    is_measured: bool = True  # False where a row is only assumed to be an hour
+
+    def take(self, positions: Ints) -> Self:
+        return replace(
+            self, seconds=self.seconds[positions], clock=None if self.clock is None else self.clock[positions]
+        )
+
+
+def read_times(sheet: ProfileSheet, load: list[str]) -> RowTimes | None:
+    """None if no column gives the time."""
+    free = [name for name in sheet.columns if name not in load]
+    named = {
+        part: [name for name in free if re.fullmatch(pattern, words(name)) and sheet.mostly(name, lambda _: True)]
+        for part, pattern in _NAMES.items()
+    }
+    stamps = [name for name in free if sheet.mostly(name, _is_date_number if name in named["date"] else dates.is_date)]
+    named["clock"] = [name for name in free if sheet.mostly(name, dates.is_clock)]
+    for part in ("hour", "period", "minute"):
+        named[part] = [name for name in named[part] if name not in stamps and sheet.mostly(name, _is_number)]
+    if stamps:
+        read = [_from_stamps(sheet, name) for name in stamps]
+        # The finest column; and of equals, one that has no clock changes.
+        times = max(read, key=lambda t: (bool((t.seconds % DAY).any()), not t.is_local))
+    elif named["month"] and named["day"] and not sheet.mostly(named["day"][0], lambda cell: not _is_number(cell)):
+        times = _from_calendar(sheet, named)
+    else:
+        return _undated(sheet, named)
+    written = times.seconds if times.clock is None else times.clock
+    return times if (written % DAY).any() else _with_time_of_day(sheet, times, named)
+
+
+def _is_number(cell: object) -> bool:
+    return has_number([str(cell)]) and not dates.is_clock(cell) and not dates.is_date(cell)
+
+
+def _is_date_number(cell: object) -> bool:
+    """Under a header that says so, 45658.25 and 20250101 are dates too."""
+    pattern = r"[34]\d{4}(?:[.,]\d+)?|5[0-4]\d{3}(?:[.,]\d+)?|(?:19|20)\d\d[01]\d[0-3]\d(?:\d\d){0,3}(?:\.0)?"
+    return dates.is_date(cell) or re.fullmatch(pattern, str(cell)) is not None
+
+
+def _from_stamps(sheet: ProfileSheet, column: str) -> RowTimes:
+    is_sure = True
+    try:
+        read = dates.read_dates(sheet.columns[column], sheet.fault(column))
+    except dates.UnsettledOrderError as doubt:
+        read, is_sure = _as_consecutive_days(sheet, column, doubt)
+    sheet.refuse(column, np.isnat(read.clock), "is blank")
+    clock = read.clock.astype(np.int64)
+    seconds = clock if read.utc is None else read.utc.astype(np.int64)
+    is_local = read.utc is None and not _UTC.search(words(column))
+    return RowTimes(column, seconds, clock if is_sure else None, is_local)
+
+
+def _as_consecutive_days(
+    sheet: ProfileSheet, column: str, doubt: dates.UnsettledOrderError
+) -> tuple[dates.Dates, bool]:
+    """The reading in which one day follows another, and whether it is the only such."""
+    unbroken = []
+    for order in doubt.orders:
+        read = dates.read_dates(sheet.columns[column], sheet.fault(column), order)
+        days = np.unique(read.clock[~np.isnat(read.clock)].astype("datetime64[D]"))
+        if len(days) == 1 or np.median(np.diff(days).astype(int)) == 1:
+            unbroken.append((read, days))
+    if not unbroken:
+        raise doubt
+    read, days = unbroken[0]
+    if len(unbroken) == 1:
+        note(f"The profile's dates are read as {days[0]} to {days[-1]}, the only reading in which the days follow on.")
+    return read, len(unbroken) == 1
+
+
+def _whole(sheet: ProfileSheet, column: str) -> Ints:
+    values = _filled(sheet, column)
+    sheet.refuse(column, values % 1 != 0, "must be a whole number")
+    return values.astype(np.int64)
+
+
+def _filled(sheet: ProfileSheet, column: str) -> Floats:
+    values = sheet.numbers(column)
+    sheet.refuse(column, np.isnan(values), "is blank")
+    sheet.refuse(column, values > 1e14, "is too large for a time")
+    return values
+
+
+def _from_calendar(sheet: ProfileSheet, named: dict[str, list[str]]) -> RowTimes:
+    month_column, day_column = named["month"][0], named["day"][0]
+    if sheet.mostly(month_column, _is_number):
+        month = _whole(sheet, month_column)
+    else:
+        firsts = [f"1 {cell} 1970" for cell in sheet.columns[month_column]]
+        month = dates.read_dates(firsts, sheet.fault(month_column)).clock.astype("datetime64[M]").astype(np.int64) + 1
+    day = _whole(sheet, day_column)
+    if named["year"]:
+        year = _whole(sheet, named["year"][0])
+    else:
+        year = np.full(len(day), 2000 if ((month == 2) & (day == 29)).any() else 2001)
+    days, valid = dates.calendar_days(year, month, day)
+    sheet.refuse(day_column, ~valid, "the calendar has no such day in that month")
+    is_dated = bool(named["year"]) and bool(((year > 1800) & (year < 3000)).all())
+    return RowTimes(day_column, days * DAY, days * DAY if is_dated else None, is_local=is_dated)
+
+
+def _with_time_of_day(sheet: ProfileSheet, days: RowTimes, named: dict[str, list[str]]) -> RowTimes:
+    shift = np.zeros_like(days.seconds)
+    if named["clock"]:
+        column = named["clock"][0]
+        within = dates.read_clock_seconds(sheet.columns[column], sheet.fault(column))
+    elif named["hour"] and named["minute"]:
+        column = named["hour"][0]
+        hour = _whole(sheet, column)
+        within = (hour - (hour.min() == 1 and hour.max() == 24)) * HOUR + _whole(sheet, named["minute"][0]) * 60
+    elif counters := named["hour"] + named["period"]:
+        column = max(counters, key=lambda name: len(set(sheet.columns[name])))
+        within, shift = _from_periods(sheet, column, days.seconds, is_hours=column in named["hour"])
+    else:
+        return days
+    clock = None if days.clock is None else days.clock + within
+    is_local = days.is_local and not _UTC.search(words(column))
+    return RowTimes(column, days.seconds + within + shift, clock, is_local)
+
+
+def _from_periods(sheet: ProfileSheet, column: str, days: Ints, *, is_hours: bool) -> tuple[Ints, Ints]:
+    """Seconds into the day, and the shift that earlier days of 23 or 25 hours add."""
+    period, no_shift = _filled(sheet, column), np.zeros_like(days)
+    if (period % 1).any():
+        return np.round(period * (1440 if period.max() <= 1 else 60)).astype(np.int64) * 60, no_shift
+    count = period.astype(np.int64)
+    if 2300 <= count.max() <= 2400 and (count % 100 < 60).all():  # 0030 for half past midnight
+        return count // 100 * HOUR + count % 100 * 60, no_shift
+    count -= count.min() > 0
+    last = pd.Series(count).groupby(days).max()
+    if is_hours and len(last) > 1 and last.is_unique and last.max() > 25:  # the hours of the year
+        return count % 24 * HOUR, no_shift
+    usual = int(last.mode().max()) + 1
+    fitting = [n for n in PERIODS_A_DAY if usual <= n + n // 24]
+    a_day = usual if not is_hours and len(last) > 1 and 24 % usual == 0 else min(fitting, default=PERIODS_A_DAY[-1])
+    step = DAY // a_day
+    excess = (last.to_numpy() + 1) * step - DAY
+    is_changed = (excess == HOUR) | ((excess == -HOUR) & is_change_day(last.index.to_numpy()))
+    which = np.searchsorted(last.index, days)
+    sheet.refuse(column, (count >= a_day) & ~is_changed[which], f"is past the end of a day of {a_day} periods")
+    changes = excess * is_changed
+    return count * step, (np.cumsum(changes) - changes)[which]
+
+
+def _undated(sheet: ProfileSheet, named: dict[str, list[str]]) -> RowTimes | None:
+    if named["clock"]:
+        column = named["clock"][0]
+        return RowTimes(column, dates.read_clock_seconds(sheet.columns[column], sheet.fault(column)), is_cyclic=True)
+    if measured := [(named[part][0], size) for part, size in (("hour", 60), ("minute", 1)) if named[part]]:
+        minutes = np.sum([_filled(sheet, name) * size for name, size in measured], axis=0)
+        return RowTimes(measured[0][0], np.round(minutes).astype(np.int64) * 60, is_cyclic=True)
+    if named["period"]:
+        rank = np.unique(_filled(sheet, named["period"][0]), return_inverse=True)[1]
+        return RowTimes(named["period"][0], rank * HOUR, is_cyclic=True, is_measured=False)
+    for column in (*named["date"], *({UNNAMED} & set(sheet.columns))):
+        # Times in a form that is not read must not pass for consecutive hours.
+        if sheet.mostly(column, lambda cell: re.search(r"\d[-/:.]\w+[-/:. ]\d", str(cell)) is not None):
+            return _from_stamps(sheet, column)
+    return None

@@ -1,0 +1,105 @@
+"""The unit that a load's header states, and what it makes of the profile's peak."""
+
+import re
+import unicodedata
+
+from gridrcm.cases.tables.names import name_key
+from gridrcm.errors import InputError
+from gridrcm.messages import note, warn
+
+LARGEST_FACTOR = 3
+# Load growth and mild years stay inside this; a wrong unit, column or zone seldom does.
+USUAL_PEAKS = (0.5, 1.5)
+
+_PREFIX_MW = {"": 1e-6, "k": 1e-3, "kilo": 1e-3, "千": 1e-3, "m": 1.0, "mega": 1.0, "兆": 1.0}
+_PREFIX_MW |= {"g": 1e3, "giga": 1e3, "吉": 1e3, "t": 1e6}
+_WORDS = {"十": 10, "百": 100, "千": 1e3, "万": 1e4, "萬": 1e4, "亿": 1e8, "億": 1e8}
+_WORDS |= {"ten": 10, "hundred": 100, "thousand": 1e3, "million": 1e6, "wan": 1e4, "lakh": 1e5, "crore": 1e7}
+_POWER = re.compile(
+    r"(?:(?<![a-z])(?P<prefix>kilo|mega|giga|[kmgt]|(?=watt|wh?[)\]]|(?<=load )wh?$))w(?:att)?"
+    r"|(?P<chinese>[千兆吉]?)瓦)"
+    r"(?P<energy> ?h(?:ours?)?(?!/h)|[时時])?(?:h/h|s)?(?![a-z])"
+)
+_MULTIPLIER = re.compile(
+    r"(?<![a-z\d.])(?:[x×*] ?)?(?:10 ?(?:\^|\*\*) ?(?P<power>-?\d)|1e\+?(?P<exponent>-?\d)"
+    r"|(?P<plain>1(?:,?0)+|0\.0*1)s?|(?P<thousands>000s?))(?![\d.a-jln-z])"
+    rf"|(?P<word>[十百千万萬亿億]|(?<![a-z])(?:{'|'.join(word for word in _WORDS if word.isascii())})(?=s?\b))"
+)
+_PERCENT = re.compile(r"percent|pct|%|百分")
+_ONLY_A_UNIT = re.compile(r"[(\[]?(?:p\.?u\.?|%|percent|(?:[\d^×x*, ]*|[十百万亿]*)(?:[kmg]wh?|[千兆]瓦时?))[)\]]?")
+
+
+def _key(header: str) -> str:
+    """With superscripts kept as powers, and LoadMW parted into words."""
+    raised = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + unicodedata.normalize("NFKC", power[0]), header)
+    return name_key(re.sub(r"(?<=[a-z]{2})(?=[kMG]W)", " ", raised)).replace("−", "-").replace("_", " ")
+
+
+def is_unit(cell: str) -> bool:
+    return _ONLY_A_UNIT.fullmatch(_key(cell)) is not None
+
+
+def is_power(header: str) -> bool:
+    return _POWER.search(_key(header)) is not None
+
+
+def is_percent(header: str) -> bool:
+    return not is_power(header) and _PERCENT.search(_key(header)) is not None
+
+
+def megawatts_each(header: str, step_hours: float, source: str) -> float | None:
+    """The MW that a 1 under this header stands for, or None if it names no power. Energy is that of one step."""
+    key = _key(header)
+    units = list(_POWER.finditer(key))
+    sizes = {_PREFIX_MW[u["prefix"] or u["chinese"] or ""] / (step_hours if u["energy"] else 1) for u in units}
+    if not units:
+        return None
+    unclear = InputError(f"{source}, column '{header}': the unit is not clear; give the load in MW, as load_mw")
+    if len(sizes) > 1:
+        raise unclear
+    size, rest = sizes.pop(), _POWER.sub("@", key)
+    for found in _MULTIPLIER.finditer(rest):
+        before, after = rest[: found.start()], rest[found.end() :]
+        if re.match(r"(?:s|of|[ x×*·十百千万]|thousands?)*@", after):
+            size *= _multiplier(found)
+        elif not found["word"] and (re.match("[x×*]", found[0]) or re.search(r"@[ /(]*$", before)):
+            raise unclear  # "MW x 10" is written both for tens and for tenths
+        elif found["word"] and re.fullmatch(r"[ (\[,]*(?:in )?", before.rpartition("@")[2]) and "@" in before:
+            size *= _multiplier(found)
+    if re.search(r"[(\[] ?(?!(?:19|20)\d\d)\d[\d.,]* ?@", _MULTIPLIER.sub("", rest)):
+        raise unclear
+    if units[0]["energy"] and step_hours != 1:
+        note(f"'{header}' is taken as the energy of each step of {step_hours * 60:g} minutes.")
+    return size
+
+
+def _multiplier(found: re.Match[str]) -> float:
+    if found["word"]:
+        return _WORDS[found["word"]]
+    if power := found["power"] or found["exponent"]:
+        return 10.0 ** int(power)
+    return float(found["plain"].replace(",", "")) if found["plain"] else 1000.0
+
+
+def peak_factor(label: str, peak: float, unit: str, network_mw: float) -> float:
+    """The peak as a multiple of the network's load. `unit` is "MW", "times", or "" where the header gave none."""
+    if unit == "MW":
+        note(f"The profile ({label}) is the system's total load, and peaks at {peak:,.6g} MW; buses keep their shares.")
+        return peak / network_mw
+    if not unit and peak > LARGEST_FACTOR:
+        warn(
+            f"The profile ({label}) names no unit, so only its shape is used, with the network's load as the peak. "
+            f"If it is in MW, say so in the header (load_mw), or pass --load-scale {peak / network_mw:.6g}."
+        )
+        return 1.0
+    note(f"The profile ({label}) multiplies the network's load, and peaks at {peak:.6g} times it.")
+    return peak
+
+
+def warn_if_far(factor: float, load_scale: float, network_mw: float) -> None:
+    low, high = USUAL_PEAKS
+    if not any(low <= peak <= high for peak in (factor, factor * load_scale)):
+        warn(
+            f"The profile peaks at {factor * network_mw:,.6g} MW, far from the network's load of {network_mw:,.6g} MW. "
+            f"Check its column and unit. To use only its shape, pass --load-scale {1 / factor:.6g}."
+        )
