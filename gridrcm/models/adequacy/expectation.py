@@ -1,12 +1,14 @@
 """An index as a multilinear function of the unavailabilities: convolution(U) + Σ c(x) P_U(x), with c ≥ 0."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.models.adequacy.copper_plate import OutageTable
+from gridrcm.models.adequacy.corners import TABLE_HIGH, corner_is_high
 from gridrcm.models.adequacy.outages import OutageGroups
 from gridrcm.models.adequacy.state_sum import StateSum
 
@@ -28,6 +30,11 @@ class Expectation:
 
     def gradient(self, unavailability: Floats) -> Floats:
         return self.value_and_gradient(unavailability)[1]
+
+    @cached_property
+    def corner_table(self) -> Floats:
+        """The table that `corners.on_box` reads. Only for a few components."""
+        return np.array([self.value(TABLE_HIGH * corner) for corner in corner_is_high(self.groups.component_count)])
 
     def partials(self, up: Floats, down: Floats) -> tuple[float, Floats, Floats]:
         """The polynomial at any non-negative weights, with its derivatives by them."""

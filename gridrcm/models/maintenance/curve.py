@@ -45,8 +45,19 @@ class Curve:
 
     def at_ratios(self, ratios: Ints) -> Self:
         """One curve a component."""
-        chosen = (np.arange(len(ratios)), ratios - 1)
+        return self.cells(np.arange(len(ratios)), ratios - 1)
+
+    def cells(self, components: Ints, columns: Ints) -> Self:
+        chosen = (components, columns)
         return type(self)(self.inverse[chosen], self.constant[chosen], self.wear[chosen], self.power[chosen])
+
+    def columns(self, chosen: Ints) -> Self:
+        return type(self)(*(part[:, chosen] for part in (self.inverse, self.constant, self.wear, self.power)))
+
+    def with_constant_column(self, values: Floats) -> Self:
+        zero = np.zeros(len(values))
+        added = (self.inverse, zero), (self.constant, values), (self.wear, zero), (self.power, self.power[:, 0])
+        return type(self)(*map(np.column_stack, added))
 
     def coefficients(self, component: int, ratio: int) -> tuple[float, float, float, float]:
         cell = (component, ratio - 1)

@@ -43,6 +43,10 @@ class Cycles:
         """Each component's plan were its outages free."""
         return self.limits.best(self.own_cost)[0]
 
+    @cached_property
+    def cheapest_unavailability(self) -> Floats:
+        return self.cheapest.on(self.unavailability)
+
     @property
     def least_own_cost(self) -> float:
         return float(self.cheapest.on(self.own_cost).sum())

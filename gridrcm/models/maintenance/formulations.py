@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from gridrcm.arrays import Bools
 from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.errors import InputError
 from gridrcm.models.maintenance.curve import Curve, yearly
@@ -26,12 +27,16 @@ MAX_CALENDAR_CHOICES = 500_000
 
 @dataclass(frozen=True)
 class ModelData:
-    """What a formulation is built from: the problem, the plans to choose among, and EENS as a polynomial."""
+    """What a formulation is built from: the problem, the plans to choose among, and EENS as a polynomial.
+
+    `helpful` marks components that earn no credit for more unavailability than under their own cheapest plans.
+    """
 
     problem: MaintenanceProblem
     domain: Domain
     eens: Expansion
     calendar_days: float = MONTH_DAYS
+    helpful: Bools | None = None
 
     def ratios(self, k: int) -> list[int]:
         return (np.flatnonzero(self.domain.allowed[k]) + 1).tolist()
@@ -59,10 +64,18 @@ def _add_system(m: pyo.ConcreteModel, data: ModelData, figure: Callable[[Curve, 
     m.own_cost = pyo.Expression(m.components, rule=lambda _, k: figure(cycles.own_cost, k))
     m.deviation = pyo.Var(m.components, bounds=(-1, 1) if math.isfinite(eens.error_mwh) else None, initialize=0)
     scale = 1 / np.clip(eens.radius, 1e-5, 1e-2)  # solvers' absolute tolerances are coarse beside an unavailability
-    m.deviates = pyo.Constraint(
-        m.components,
-        rule=lambda m, k: scale[k] * (m.unavailability[k] - eens.centre[k] - eens.radius[k] * m.deviation[k]) == 0,
-    )
+
+    def deviates(m: pyo.ConcreteModel, k: int) -> Any:
+        uncounted = scale[k] * (m.unavailability[k] - eens.centre[k] - eens.radius[k] * m.deviation[k])
+        return uncounted >= 0 if data.helpful is not None and data.helpful[k] else uncounted == 0
+
+    m.deviates = pyo.Constraint(m.components, rule=deviates)
+    if data.helpful is not None:
+        least = np.minimum(data.domain.best(cycles.unavailability)[1], cycles.cheapest_unavailability)
+        low, high = ((end - eens.centre) / eens.radius for end in (least, cycles.cheapest_unavailability))
+        widest = 1 if math.isfinite(eens.error_mwh) else math.inf
+        for k in np.flatnonzero(data.helpful).tolist():
+            m.deviation[k].bounds = max(float(low[k]), -widest), min(float(high[k]), widest)
     m.eens = pyo.Expression(expr=eens.at(m.deviation))
     m.total_cost = pyo.Objective(expr=problem.lost_load_cost_per_mwh * m.eens + sum(m.own_cost.values()))
     if problem.budget is not None:

@@ -64,6 +64,24 @@ class Domain:
             ends = np.array([np.minimum(ends[0], trough), np.maximum(ends[1], trough)])
         return type(self)(allowed, ends[0], ends[1])
 
+    def sides_above(self, curve: Curve, floor: Floats) -> tuple[Self, Self]:
+        """The parts in which such a curve is at least `floor`: before its trough, and after it."""
+        below, trough = self.where(curve, floor), curve.lowest(self.shortest, self.longest)[0]
+        reaches = [self.allowed & (curve(end) >= floor[:, None] * (1 - 1e-12)) for end in (self.shortest, self.longest)]
+        return (
+            type(self)(reaches[0], self.shortest, np.where(below.allowed, below.shortest, trough)),
+            type(self)(reaches[1], np.where(below.allowed, below.longest, trough), self.longest),
+        )
+
+    @classmethod
+    def beside(cls, *parts: Self) -> Self:
+        """The columns of several domains, one domain after another."""
+        return cls(
+            np.hstack([part.allowed for part in parts]),
+            np.hstack([part.shortest for part in parts]),
+            np.hstack([part.longest for part in parts]),
+        )
+
     def hull(self, other: Self) -> Self:
         """The smallest domain that holds both."""
         mine, theirs = self.allowed | ~other.allowed, other.allowed

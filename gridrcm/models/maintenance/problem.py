@@ -1,12 +1,13 @@
 """The maintenance problem: minimise lost-load cost × EENS + the components' own costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from gridrcm.arrays import Floats
+from gridrcm.arrays import Bools, Floats
 from gridrcm.models.adequacy.expectation import Expectation
+from gridrcm.models.maintenance.credit import ROUNDING, counted_unavailability
 from gridrcm.models.maintenance.curve import Curve
 from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.plans import Domain, Plan
@@ -65,25 +66,44 @@ class MaintenanceProblem:
 
     @cached_property
     def domain(self) -> Domain:
-        """The plans that a certificate covers.
+        """Plans among which the optimum lies.
 
-        Unconstrained, no component may be less available than under its own cheapest plan: where an outage relieves
-        congestion, an operator opens a breaker. A budget can rightly push past that, so it does not apply there.
+        With no credit for an outage, only a budget can be a reason to leave a component less available than under its
+        own cheapest plan.
         """
         cycles = self.cycles
-        if self.is_constrained:
+        if self.budget is not None:
             return cycles.limits
-        return cycles.limits.where(cycles.unavailability, cycles.cheapest.on(cycles.unavailability))
+        return cycles.limits.where(cycles.unavailability, cycles.cheapest_unavailability)
+
+    @property
+    def without_limits(self) -> "MaintenanceProblem":
+        return replace(self, budget=None, max_eens_mwh=None)
+
+    def counted_unavailability(self, plan: Plan) -> Floats:
+        """The unavailabilities at which a plan's EENS is taken: see NO_CREDIT_RULE.
+
+        `baseline` itself is a fact and not a choice, so it is taken as it is.
+        """
+        cycles = self.cycles
+        if plan is self.baseline:
+            return plan.on(cycles.unavailability)
+        return counted_unavailability(self.eens, plan.on(cycles.unavailability), cycles.cheapest_unavailability)
+
+    def helpful_outages(self, plan: Plan) -> Bools:
+        """The components whose outage lowers EENS under this plan."""
+        value, gradient = self.eens.value_and_gradient(self.counted_unavailability(plan))
+        return gradient < -ROUNDING * value
 
     def total_cost(self, plan: Plan) -> float:
-        return self.objective.value(plan)
+        return self.lost_load_cost_per_mwh * self.eens_mwh(plan) + float(plan.on(self.cycles.own_cost).sum())
 
     def planned_cost(self, plan: Plan) -> float:
         """Yearly A-level plus C-level cost, which a budget limits."""
         return float(plan.on(self.cycles.planned_cost).sum())
 
     def eens_mwh(self, plan: Plan) -> float:
-        return self.eens.value(plan.on(self.cycles.unavailability))
+        return self.eens.value(self.counted_unavailability(plan))
 
     def nearest(self, plan: Plan) -> Plan:
         """The closest plan within each component's limits."""

@@ -1,4 +1,4 @@
-"""The exact method under a budget or an EENS cap: a certified Lagrangian bound, and branching on ratios."""
+"""The exact method under a budget or an EENS cap: a certified Lagrangian bound, and branching."""
 
 import heapq
 import itertools
@@ -8,18 +8,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridrcm.arrays import Floats
 from gridrcm.errors import NoSolutionError
 from gridrcm.messages import progress
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
-from gridrcm.solvers.maintenance.certificate import Certified, minimise
+from gridrcm.solvers.maintenance.certificate import Certified
+from gridrcm.solvers.maintenance.envelope import close_gap, has_few_components
 from gridrcm.solvers.maintenance.multipliers import Lagrangian, Mix
 from gridrcm.solvers.maintenance.prices import descend
+from gridrcm.solvers.maintenance.uncredited import Uncredited
 from gridrcm.solvers.result import relative_gap
 
 OPTIMAL_GAP = 1e-4
 # Identical components make the last digits of the gap slow, so they get only a few more branches.
-POLISHED_GAP, POLISHING_NODES, MAX_NODES = 1e-6, 6, 500
+POLISHED_GAP, POLISHING_NODES = 1e-6, 6
+# Each open node holds a domain, so a large grid gets fewer.
+MAX_NODE_CELLS = 4_000_000
 RELIABILITY_FIRST = 1e6
 
 
@@ -37,9 +42,11 @@ def feasible_plan(problem: MaintenanceProblem, deadline: float) -> Plan:
     price = RELIABILITY_FIRST * max(cycles.least_own_cost, 1e-6) / max(problem.eens_mwh(cycles.cheapest), 1e-9)
     safest = replace(problem, lost_load_cost_per_mwh=price, max_eens_mwh=None)
     if problem.budget is None:
-        plan = descend(safest.objective, cycles.limits, cycles.baseline).plan
-    else:
+        plan = descend(safest.objective, safest.domain, cycles.baseline).plan
+    elif not has_few_components(problem):
         plan = _Search(safest, plan, deadline).run(max_nodes=3).plan
+    if has_few_components(problem) and not problem.is_feasible(plan):
+        plan = close_gap(safest, Certified(plan, safest.total_cost(plan), 0), deadline, POLISHED_GAP, problem).plan
     if not problem.is_feasible(plan):
         within = "" if problem.budget is None else f" within a budget of {problem.budget:.8g}"
         raise NoSolutionError(
@@ -49,8 +56,15 @@ def feasible_plan(problem: MaintenanceProblem, deadline: float) -> Plan:
     return plan
 
 
-def solve_constrained(problem: MaintenanceProblem, deadline: float, max_nodes: int = MAX_NODES) -> Certified:
-    return _Search(problem, feasible_plan(problem, deadline), deadline).run(max_nodes)
+def solve_constrained(
+    problem: MaintenanceProblem, deadline: float, floor: float = 0.0, *, quickly: bool = False
+) -> Certified:
+    """`floor` is a bound already proven. `quickly` asks for a good plan, and little work on the proof."""
+    start = feasible_plan(problem, deadline)
+    if has_few_components(problem):
+        known = Certified(start, problem.total_cost(start), floor)
+        return close_gap(problem, known, deadline, 10 * OPTIMAL_GAP if quickly else OPTIMAL_GAP)
+    return _Search(problem, start, deadline).run(0 if quickly else MAX_NODE_CELLS // problem.domain.allowed.size, floor)
 
 
 @dataclass(frozen=True)
@@ -66,9 +80,10 @@ class _Search:
         self.best = self.lagrangian.column(start)
         self.tried: set[bytes] = set()
 
-    def run(self, max_nodes: int) -> Certified:
+    def run(self, max_nodes: int, floor: float = 0.0) -> Certified:
         problem = self.problem
-        root = self._relax(problem.domain, [self.best.plan, problem.cycles.baseline], problem.cycles.least_own_cost)
+        floor = max(floor, problem.cycles.least_own_cost)
+        root = self._relax(problem.domain, [self.best.plan, problem.cycles.baseline], floor)
         root = replace(root, bound=self._bound_by_milder_multipliers(root))
         order = itertools.count()
         open_nodes, settled = [(root.bound, next(order), root)], math.inf
@@ -81,7 +96,7 @@ class _Search:
             halves = self._split(node)
             if not halves:
                 settled = min(settled, node.bound)
-            for half in halves:
+            for half in (half for half in halves if not half.is_empty):
                 child = self._relax(
                     half, [column.plan for column in (*node.mix.used, *node.mix.columns[-4:])], node.bound
                 )
@@ -96,11 +111,14 @@ class _Search:
         for share in (0.3, 0.1, 0.03, 0.0):
             if self._closes(bound, 100 * OPTIMAL_GAP) or time.monotonic() > self.deadline:
                 break
-            objective, constant = self.lagrangian.objective(share * root.mix.multipliers)
-            bound = max(
-                bound, minimise(objective, root.domain, self.best.plan, self.deadline, max_nodes=0).bound - constant
-            )
+            bound = max(bound, self._minimise(share * root.mix.multipliers, root.domain, self.best.plan, 0).bound)
         return bound
+
+    def _minimise(self, multipliers: Floats, domain: Domain, start: Plan, max_nodes: int) -> Certified:
+        objective, constant = self.lagrangian.objective(multipliers)
+        uncredited = Uncredited(self.problem, objective, domain, self.problem.helpful_outages(start))
+        proven = uncredited.minimise(start, self.deadline, max_nodes)
+        return Certified(proven.plan, proven.value - constant, proven.bound - constant)
 
     def _closes(self, bound: float, gap: float) -> bool:
         return bound >= self.best.cost or relative_gap(self.best.cost, bound) <= gap
@@ -110,13 +128,9 @@ class _Search:
         for _ in range(3):
             now = time.monotonic()
             mix = self.lagrangian.best_mix(domain, starts, now + (self.deadline - now) / 2, POLISHED_GAP / 10)
-            objective, constant = self.lagrangian.objective(mix.multipliers)
-            proven = minimise(objective, domain, mix.used[0].plan, self.deadline, max_nodes=30)
-            bound = max(bound, proven.bound - constant)
-            if (
-                proven.value - constant >= mix.value - POLISHED_GAP * self.lagrangian.scale
-                or time.monotonic() > self.deadline
-            ):
+            proven = self._minimise(mix.multipliers, domain, mix.used[0].plan, max_nodes=30)
+            bound = max(bound, proven.bound)
+            if proven.value >= mix.value - POLISHED_GAP * self.lagrangian.scale or time.monotonic() > self.deadline:
                 break
             starts = [proven.plan, *(column.plan for column in mix.columns)]
         if not self._closes(bound, POLISHED_GAP):
@@ -147,4 +161,15 @@ class _Search:
             stake = np.abs(main.on(self.problem.cycles.planned_cost) - other.on(self.problem.cycles.planned_cost))
             if (differs := main.cycle_ratio != other.cycle_ratio).any():
                 return list(node.domain.split(int(np.where(differs, stake, -1).argmax()), main, other))
-        return []
+        return self._bisect(node.domain)
+
+    def _bisect(self, domain: Domain) -> list[Domain]:
+        """Where the ratios agree, the gap comes from wide boxes: halve the one over which a price is least known."""
+        unavailability = self.problem.cycles.unavailability
+        low, high = domain.range_of(unavailability)
+        least, most = self.problem.eens.gradient_bounds(low, high)
+        looseness = (most - least) * (high - low) * (high > low * (1 + 1e-6))
+        if looseness.max() <= 0:
+            return []
+        ends = domain.best(unavailability)[0], domain.best(-1.0 * unavailability)[0]
+        return list(domain.split(int(looseness.argmax()), *ends))

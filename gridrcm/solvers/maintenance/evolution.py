@@ -20,13 +20,13 @@ def solve_evolution(problem: MaintenanceProblem, options: MethodOptions) -> Plan
     history: list[float] = []
 
     def plan_of(genes: Floats) -> Plan:
-        return problem.nearest(Plan(np.exp(genes[:count]), genes[count:].round().astype(int)))
+        return problem.domain.nearest(Plan(np.exp(genes[:count]), genes[count:].round().astype(int)))
 
     def is_late(intermediate_result: Any) -> bool:
         history.append(float(intermediate_result.fun))
         return not options.seconds_left
 
-    start = problem.nearest(problem.baseline)
+    start = problem.domain.nearest(problem.baseline)
     population = np.append(np.log(start.interval_years), start.cycle_ratio) + random.normal(
         0, np.repeat([0.3, 1.5], count), (POPULATION, 2 * count)
     )

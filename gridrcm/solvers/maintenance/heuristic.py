@@ -22,7 +22,7 @@ def solve_heuristic(problem: MaintenanceProblem, options: MethodOptions) -> Plan
     history: list[float] = []
     least, idle = np.inf, 0
     while True:
-        cost, prices = problem.objective.value_and_prices(plan)
+        cost, prices = _cost_and_prices(problem, plan)
         history.append(cost)
         idle = 0 if cost < least * (1 - 1e-9) else idle + 1
         if cost < least:
@@ -32,8 +32,15 @@ def solve_heuristic(problem: MaintenanceProblem, options: MethodOptions) -> Plan
         moved = _step_intervals(plan, priced, limits, options.threshold) or _step_ratios(plan, priced, limits)
         if moved is None or idle >= PATIENCE or time.monotonic() > options.deadline:
             status = Status.FEASIBLE if moved is None else Status.CYCLING if idle >= PATIENCE else Status.TIME_LIMIT
-            return PlanResult(status=status, objective=least, plan=best, history=tuple(history))
+            return PlanResult(status=status, objective=problem.total_cost(best), plan=best, history=tuple(history))
         plan = moved
+
+
+def _cost_and_prices(problem: MaintenanceProblem, plan: Plan) -> tuple[float, Floats]:
+    """An outage that lowers EENS has no price, so that no step is taken for its sake."""
+    cost, prices = problem.objective.value_and_prices(plan)
+    is_beyond = plan.on(problem.cycles.unavailability) > problem.cycles.cheapest_unavailability
+    return problem.total_cost(plan) if (is_beyond & (prices < 0)).any() else cost, np.maximum(prices, 0)
 
 
 def _step_intervals(plan: Plan, priced: Curve, limits: Domain, threshold: float | None) -> Plan | None:

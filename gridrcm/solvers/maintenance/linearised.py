@@ -22,10 +22,9 @@ MODEL_GAP = 1e-4
 
 def linearised_data(problem: MaintenanceProblem, plan: Plan, options: MethodOptions) -> ModelData:
     """The domain is every stated plan, since a user's constraint may push past any box around the optimum."""
-    eens = Expansion.linear(problem.eens, plan.on(problem.cycles.unavailability))
-    if not problem.is_constrained:
-        # As in the exact method, no component is neglected for the congestion that its outage relieves.
-        eens = replace(eens, terms={subset: max(value, 0) for subset, value in eens.terms.items()})
+    eens = Expansion.linear(problem.eens, problem.counted_unavailability(plan))
+    # An outage that lowers EENS has no price, so that no component is neglected for its sake.
+    eens = replace(eens, terms={subset: max(value, 0) for subset, value in eens.terms.items()})
     return ModelData(problem, problem.cycles.limits, eens, options.calendar_days)
 
 

@@ -12,7 +12,7 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.maintenance.evolution import solve_evolution
-from gridrcm.solvers.maintenance.exact import solve_exact
+from gridrcm.solvers.maintenance.exact import free_plan_first, solve_exact
 from gridrcm.solvers.maintenance.heuristic import solve_heuristic
 from gridrcm.solvers.maintenance.linearised import solve_linearised
 from gridrcm.solvers.maintenance.minlp import solve_minlp
@@ -55,7 +55,10 @@ class Method:
     def run(self, problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
         options = replace(self.completed(options, is_constrained=problem.is_constrained), began=time.monotonic())
         is_users = options.formulation and options.formulation not in BUILT_IN_FORMULATIONS
-        result = (solve_linearised if is_users else self.solve)(problem, options)
+        if is_users or self.kind is None:
+            result = (solve_linearised if is_users else self.solve)(problem, options)
+        else:
+            result = free_plan_first(problem, options, self.solve, lambda _: self.solve(problem, options.with_share(1)))
         return replace(result, seconds=time.monotonic() - options.began)
 
 

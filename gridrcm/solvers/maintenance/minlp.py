@@ -8,10 +8,10 @@ import numpy as np
 from gridrcm.messages import warn
 from gridrcm.models.maintenance.expansion import expand
 from gridrcm.models.maintenance.formulations import FORMULATIONS, ModelData, read_plan
-from gridrcm.models.maintenance.plans import Domain
+from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import solve_model
-from gridrcm.solvers.maintenance.certificate import narrowings
+from gridrcm.solvers.maintenance.certificate import Certified, narrowings
 from gridrcm.solvers.maintenance.constrained import OPTIMAL_GAP, feasible_plan, solve_constrained
 from gridrcm.solvers.maintenance.multipliers import Lagrangian
 from gridrcm.solvers.maintenance.prices import Box, affordable, contract
@@ -26,8 +26,15 @@ MAX_NARROWINGS, NARROW_ENOUGH = 12, 1e-3
 def minlp_data(problem: MaintenanceProblem, options: MethodOptions) -> ModelData:
     """A domain and a box that hold the optimum, and EENS expanded over that box."""
     unavailability, deadline = problem.cycles.unavailability, options.deadline
-    domain = _within_reach(problem, deadline) if problem.is_constrained else problem.domain
+    domain, helpful = problem.domain, None
+    if problem.is_constrained:
+        known = solve_constrained(problem, deadline, quickly=True)
+        domain = _within_reach(problem, known, deadline)
+        helpful = None if problem.budget is None else problem.helpful_outages(known.plan)
     box = Box(*domain.range_of(unavailability))
+    if helpful is not None:
+        ceiling = np.where(helpful, problem.cycles.cheapest_unavailability, np.inf)
+        box = Box(np.minimum(box.low, ceiling), np.minimum(box.high, ceiling))
     if options.formulation == "tight" and not problem.is_constrained:
         # One round of price bounds. More rounds would be the exact method, and leave the solver nothing to do.
         box = contract(problem.objective, domain, box, problem.baseline).box
@@ -43,12 +50,12 @@ def minlp_data(problem: MaintenanceProblem, options: MethodOptions) -> ModelData
     eens = expand(problem.eens, box.low, np.maximum(box.high, box.low), tolerance, MAX_EXPANSION_STEPS, deadline)
     if problem.max_eens_mwh is not None:
         problem = replace(problem, max_eens_mwh=problem.max_eens_mwh + eens.error_mwh)
-    return ModelData(problem, domain, eens)
+    return ModelData(problem, domain, eens, helpful=helpful)
 
 
-def _within_reach(problem: MaintenanceProblem, deadline: float) -> Domain:
+def _within_reach(problem: MaintenanceProblem, known: Certified, deadline: float) -> Domain:
     """A feasible plan that beats a known one has a Lagrangian below that plan's cost, which limits each U."""
-    known, lagrangian = solve_constrained(problem, deadline, max_nodes=0), Lagrangian(problem)
+    lagrangian = Lagrangian(problem)
     mix = lagrangian.best_mix(problem.domain, [known.plan], deadline, 1e-5)
     objective, constant = lagrangian.objective(mix.multipliers)
     ceiling = known.value + constant
@@ -58,6 +65,14 @@ def _within_reach(problem: MaintenanceProblem, deadline: float) -> Domain:
         if ceiling - bound <= NARROW_ENOUGH * known.value:
             break
     return domain
+
+
+def _without_neglect(problem: MaintenanceProblem, plan: Plan, data: ModelData, deadline: float) -> Plan:
+    """The model denies credit only to the outages known to help. A plan that found another is set again."""
+    uncounted = problem.counted_unavailability(plan) < plan.on(problem.cycles.unavailability)
+    if data.helpful is None or not (uncounted & ~data.helpful).any():
+        return plan
+    return min(plan, Lagrangian(problem).with_ratios_of(plan, [], deadline) or plan, key=problem.total_cost)
 
 
 def solve_minlp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
@@ -73,10 +88,13 @@ def solve_minlp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResu
     if plan is None:
         if status is not Status.TIME_LIMIT:
             return PlanResult(status=Status.FAILED, bound=bound, build_seconds=build_seconds)
+        if options.is_trial:
+            return PlanResult(status=status)
         warn(f"{options.solver} found no plan in time, so the plan shown is only one that keeps to the limits.")
         plan = problem.nearest(problem.baseline)
         if not problem.is_feasible(plan):
             plan = feasible_plan(problem, options.deadline)
+    plan = _without_neglect(problem, plan, data, options.deadline)
     cost = problem.total_cost(plan)
     if status is Status.OPTIMAL and (bound is None or relative_gap(cost, bound) > OPTIMAL_GAP):
         status = Status.FEASIBLE

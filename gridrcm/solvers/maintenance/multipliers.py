@@ -10,8 +10,9 @@ from gridrcm.arrays import Floats
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem, Objective
 from gridrcm.solvers.maintenance.prices import descend
+from gridrcm.solvers.maintenance.uncredited import Uncredited
 
-MAX_COLUMNS = 150
+MAX_COLUMNS, MAX_DESCENTS = 150, 3
 LARGEST_MULTIPLIER = 1e7
 # The LP's tolerances are absolute, so relative figures are magnified for it.
 MAGNIFIER = 1e4
@@ -68,16 +69,31 @@ class Lagrangian:
         columns, ceiling = [self.column(domain.nearest(plan)) for plan in starts], 1.0
         while True:
             mix = self._blend(columns, ceiling)
-            objective, constant = self.objective(mix.multipliers)
-            found = descend(objective, domain, mix.used[0].plan, deadline)
-            columns = [*columns, self.column(found.plan)]
-            converged = found.value - constant >= mix.value - tolerance * self.scale
+            objective, _ = self.objective(mix.multipliers)
+            found = self.column(self._descend(objective, domain, mix.used[0].plan, deadline))
+            columns = [*columns, found]
+            converged = self.value(found, mix.multipliers) >= mix.value - tolerance * self.scale
             if mix.multipliers.max() >= 0.99 * ceiling and ceiling < LARGEST_MULTIPLIER:
                 ceiling *= 4
             elif converged or len(columns) > MAX_COLUMNS:
                 return mix
             if time.monotonic() > deadline:
                 return mix
+
+    def value(self, column: Column, multipliers: Floats) -> float:
+        return column.cost + self.scale * float(multipliers @ column.excess)
+
+    def _descend(self, objective: Objective, domain: Domain, plan: Plan, deadline: float) -> Plan:
+        """Which outages help depends on the plan, so it is asked again where the descent ends."""
+        if self.problem.budget is None:
+            return descend(objective, domain, plan, deadline).plan
+        helpful = self.problem.helpful_outages(plan)
+        for _ in range(MAX_DESCENTS):
+            plan = Uncredited(self.problem, objective, domain, helpful).descend(plan, deadline)
+            helpful, before = self.problem.helpful_outages(plan), helpful
+            if np.array_equal(helpful, before):
+                break
+        return plan
 
     def _blend(self, columns: list[Column], ceiling: float) -> Mix:
         """Going over a limit is allowed at the price `ceiling`, which keeps the LP feasible and its duals tame."""

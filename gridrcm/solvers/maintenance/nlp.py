@@ -24,7 +24,7 @@ EXPANSION_STEPS, MAX_RECENTRINGS = 8, 8
 
 def nlp_data(problem: MaintenanceProblem, plan: Plan) -> ModelData:
     """The plan's ratios, with EENS to second order in the components that matter, and exact at the plan itself."""
-    centre = plan.on(problem.cycles.unavailability)
+    centre = problem.counted_unavailability(plan)
     eens = expand(
         problem.eens,
         (1 - TRUSTED_SHARE) * centre,
@@ -32,7 +32,9 @@ def nlp_data(problem: MaintenanceProblem, plan: Plan) -> ModelData:
         1e-4 * problem.eens.value(centre),
         EXPANSION_STEPS,
     )
-    return ModelData(problem, problem.domain.with_ratios(plan.cycle_ratio), replace(eens, error_mwh=np.inf))
+    domain = problem.domain.with_ratios(plan.cycle_ratio)
+    helpful = None if problem.budget is None else problem.helpful_outages(plan)
+    return ModelData(problem, domain, replace(eens, error_mwh=np.inf), helpful=helpful)
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,8 @@ class _Search:
     def neighbours(self, at: _Local) -> list[Plan]:
         """Plans that move the ratios which promise a gain, with their intervals: all of them, then ever fewer."""
         objective, _ = self.lagrangian.objective(at.multipliers)
-        priced = objective.priced(objective.value_and_prices(at.plan)[1])
+        gradient = self.problem.eens.gradient(self.problem.counted_unavailability(at.plan))
+        priced = objective.priced(np.maximum(objective.weight * gradient, 0))
         response, least = self.problem.domain.best(priced)
         gains = (at.plan.on(priced) - least) * (response.cycle_ratio != at.plan.cycle_ratio)
         rank, movers = np.argsort(np.argsort(-gains)), int(np.count_nonzero(gains > 1e-9 * at.cost))

@@ -19,6 +19,7 @@ class MethodOptions:
     calendar_days: float = MONTH_DAYS
     seed: int = 0
     began: float = field(default_factory=time.monotonic)
+    is_trial: bool = False  # the result is dropped if time runs out
 
     @property
     def deadline(self) -> float:

@@ -1,0 +1,163 @@
+"""Budgets and EENS caps where outages can help: the rule of no credit, monotone costs, and true bounds."""
+
+import itertools
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from grids import RELIEF, SmallGrid, probabilities, random_grid
+
+import gridrcm
+from gridrcm.models.adequacy.corners import corner_is_high, on_box
+from gridrcm.models.maintenance import credit
+from gridrcm.models.maintenance.plans import Plan
+from gridrcm.solvers.maintenance import envelope
+from gridrcm.solvers.maintenance.methods import METHODS
+from gridrcm.solvers.maintenance.solution import MethodOptions
+from gridrcm.studies.clock import Clock
+from gridrcm.studies.maintenance.prepared import prepare
+
+# Either weak line holds back the strong one, so an outage of one helps most while the other is out too.
+TWO_WEAK = SmallGrid([0, 90], [(0, 100)], [(0, 1, 5, 20), (0, 1, 6, 21), (0, 1, 5, 100)])
+GRIDS = {"relief": RELIEF, "two weak": TWO_WEAK} | {seed: random_grid(seed, 3, 2, 4) for seed in (0, 3)}
+MONEY = {"lost_load_cost": 0.002, "labour_cost": 0.012}
+
+
+def table_of(small):
+    random = np.random.default_rng(small.size)
+    return small.components(
+        failure_rate_per_year=random.uniform(1, 4, small.size),
+        repair_hours=random.uniform(20, 90, small.size),
+        c_material_cost=random.uniform(2, 30, small.size),
+        max_cycle_ratio=2,
+    )
+
+
+@cache
+def problem_of(name):
+    with prepare(GRIDS[name].net(), table_of(GRIDS[name]), Clock(60), **MONEY) as ready:
+        return ready.problem
+
+
+def solve(problem, method="exact", time_limit=60):
+    return METHODS[method].run(problem, MethodOptions(time_limit))
+
+
+def budget_at(problem, position):
+    """From the lowest budget that can be met (0) to what the free plan spends (1)."""
+    lowest = problem.cycles.limits.best(problem.cycles.planned_cost)[1].sum()
+    return lowest + position * (problem.planned_cost(solve(problem).plan) - lowest)
+
+
+@cache
+def brute_force(name):
+    """Total cost, planned cost and EENS of every plan on a mesh, the rule applied by trying every subset."""
+    small, cycles = GRIDS[name], problem_of(name).cycles
+    (states, shed), limits = small.all_states(), cycles.limits
+    steps = np.linspace(0, 1, 12)[:, None, None]
+    years = limits.shortest ** (1 - steps) * limits.longest**steps
+    own, planned, actual = (
+        curve(years)[..., :2].transpose(1, 0, 2).reshape(small.size, -1)
+        for curve in (cycles.own_cost, cycles.planned_cost, cycles.unavailability)
+    )
+    cheapest, eens = cycles.cheapest.on(cycles.unavailability)[:, None], 0
+    for held in states:
+        values = 8760 * shed.reshape([2] * small.size)
+        for out in np.where(held[:, None], np.minimum(actual, cheapest), actual):
+            values = np.tensordot(values, [1 - out, out], (0, 0))
+        eens = np.maximum(eens, values)
+    return MONEY["lost_load_cost"] * eens + sum(np.ix_(*own)), sum(np.ix_(*planned)), eens
+
+
+@pytest.mark.parametrize(("name", "as_if_large"), [("relief", False), ("two weak", False), ("relief", True)])
+def test_no_plan_on_a_mesh_beats_the_optimum_or_its_bound(name, as_if_large, monkeypatch):
+    if as_if_large:
+        monkeypatch.setattr(envelope, "MAX_COMPONENTS", 0)
+    problem, (cost, planned, eens) = problem_of(name), brute_force(name)
+    budgets = [budget_at(problem, position) for position in (0.05, 0.4)]
+    limits = [(budget, None) for budget in budgets] + [(None, np.quantile(eens, 0.001))]
+    limits.append((budgets[1], np.quantile(eens[planned <= budgets[1]], 0.001)))
+    for budget, cap in limits[1:3] if as_if_large else limits:
+        limited = replace(problem, budget=budget, max_eens_mwh=cap)
+        best, found = cost[(planned <= (budget or np.inf)) & (eens <= (cap or np.inf))].min(), solve(limited)
+        assert found.status == "optimal"
+        assert limited.is_feasible(found.plan)
+        assert found.objective == pytest.approx(problem.total_cost(found.plan))
+        assert 0.9 * best < found.bound <= found.objective <= best * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("largest_table", [12, 0])
+def test_eens_is_the_highest_over_every_choice_of_outages_to_count(largest_table, monkeypatch):
+    monkeypatch.setattr(credit, "MAX_COMPONENTS", largest_table)
+    problem, (states, shed), random = problem_of("relief"), RELIEF.all_states(), np.random.default_rng(0)
+    cheapest, denied = problem.cycles.cheapest_unavailability, 0
+    for _ in range(20):
+        plan = problem.nearest(Plan(np.exp(random.uniform(-2, 2, 4)), random.integers(1, 3, 4)))
+        actual = plan.on(problem.cycles.unavailability)
+        points = [np.where(held, np.minimum(actual, cheapest), actual) for held in states]
+        values = [8760 * probabilities(states, point) @ shed for point in points]
+        assert problem.eens_mwh(plan) == pytest.approx(max(values), rel=1e-9)
+        denied += max(values) > values[0]
+    assert denied > 5
+
+
+def test_the_corner_table_gives_eens_on_any_box():
+    eens, (low, high) = problem_of(0).eens, np.sort(np.random.default_rng(0).uniform(0, 0.9, (2, 6)), axis=0)
+    direct = [eens.value(np.where(corner, high, low)) for corner in corner_is_high(6)]
+    np.testing.assert_allclose(on_box(eens.corner_table, low, high), direct, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", GRIDS)
+def test_a_tighter_limit_never_costs_less(name):
+    problem = problem_of(name)
+    free = solve(problem)
+    safest = problem.eens_mwh(solve(replace(problem, lost_load_cost_per_mwh=1e3)).plan)
+    budgets = [replace(problem, budget=budget_at(problem, position)) for position in (0.6, 0.02)]
+    caps = [replace(problem, max_eens_mwh=safest + p * (problem.eens_mwh(free.plan) - safest)) for p in (0.7, 0.1)]
+    for series in (budgets, caps):
+        for looser, tighter in itertools.pairwise([free, *map(solve, series)]):
+            assert tighter.status == "optimal"
+            assert tighter.objective >= looser.objective * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("method", ["exact", "minlp", "nlp", "milp"])
+def test_a_limit_that_the_free_plan_meets_changes_nothing(method):
+    problem = problem_of("relief")
+    free = solve(problem, method)
+    for limits in ({"budget": 1e9}, {"budget": problem.planned_cost(free.plan), "max_eens_mwh": 1e9}):
+        found = solve(replace(problem, **limits), method)
+        assert (found.status, found.objective, found.bound) == (free.status, free.objective, free.bound)
+        np.testing.assert_array_equal(found.plan.interval_years, free.plan.interval_years)
+
+
+@pytest.mark.parametrize(
+    ("method", "position"), [*((name, None) for name in METHODS), *((name, 0.6) for name in ("minlp", "nlp", "milp"))]
+)
+def test_no_method_neglects_the_line_whose_outage_helps(method, position):
+    problem = problem_of("relief")
+    problem = replace(problem, budget=position and budget_at(problem, position))
+    best, found = solve(problem), solve(problem, method, time_limit=0.3 if method == "evolution" else 60)
+    assert problem.helpful_outages(best.plan).tolist() == [False, True, False, False]
+    assert found.objective == pytest.approx(problem.total_cost(found.plan))
+    assert found.objective >= best.bound
+    assert (found.bound or 0) <= best.objective
+    weak_line = [result.plan.on(problem.cycles.unavailability)[1] for result in (found, best)]
+    assert weak_line[0] < 1.15 * weak_line[1]
+
+
+def test_neglect_cannot_meet_a_cap():
+    problem = problem_of("relief")
+    safest = solve(replace(problem, lost_load_cost_per_mwh=1e3)).plan
+    neglected = safest.taking(problem.cycles.limits.best(-1.0 * problem.cycles.unavailability)[0], np.arange(4) == 1)
+    cap = 0.95 * problem.eens_mwh(safest)
+    assert problem.eens.value(neglected.on(problem.cycles.unavailability)) < cap
+    with pytest.raises(gridrcm.NoSolutionError, match="lowest that could be reached"):
+        solve(replace(problem, max_eens_mwh=cap))
+
+
+def test_the_frontier_neglects_nothing_and_carries_its_errors():
+    result = gridrcm.frontier(RELIEF.net(), table_of(RELIEF), points=4, **MONEY)
+    by_point = result.components["unavailability"].to_numpy().reshape(-1, 4)
+    assert (by_point <= by_point[0] * (1 + 1e-9)).all()
+    assert {"eens_std_error", "lolp_std_error", "cost_std_error"} <= set(result.points)
