@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from grids import MONEY, probabilities, random_grid
+from grids import MONEY, RELIEF, probabilities, random_grid
 
 import gridrcm
 from gridrcm.models.maintenance.problem import NO_CREDIT_RULE
@@ -97,6 +97,21 @@ def test_a_sweep_counts_the_plans_that_it_did_not_prove():
     result = run("recovery_sweep", scales=[1, 1.2])
     cut_short = replace(result, points=result.points.assign(status=["optimal", "time_limit"]))
     assert "not proven optimal: 1 of 2" in headline(cut_short)
+
+
+def test_the_costs_shown_give_no_credit_for_an_outage_that_a_budget_forces():
+    def relief(**options):
+        return gridrcm.maintain(RELIEF.net(), RELIEF.components(), **MONEY | options)
+
+    cheapest = relief(lost_load_cost=0)
+    result = relief(budget=0.6 * (cheapest.plan.a_level_cost + cheapest.plan.c_level_cost))
+    actual, weak_line = result.components["unavailability"].to_numpy(), 1
+    counted = actual.copy()
+    counted[weak_line] = cheapest.components["unavailability"][weak_line]
+    assert actual[weak_line] > 1.05 * counted[weak_line]
+    states, shed = RELIEF.all_states()
+    assert result.plan.eens_mwh == pytest.approx(8760 * probabilities(states, counted) @ shed)
+    assert result.plan.total_cost == pytest.approx(result.lower_bound, rel=1e-4)
 
 
 def test_the_errors_of_lolp_and_cost_match_their_scatter_about_brute_force():

@@ -31,7 +31,7 @@ class SavingCheck:
 
 def check_saving(fresh: Prepared, before: Plan, after: Plan) -> SavingCheck:
     problem, reliability = fresh.problem, fresh.reliability
-    unavailabilities = [plan.on(problem.cycles.unavailability) for plan in (before, after)]
+    unavailabilities = [problem.counted_unavailability(plan) for plan in (before, after)]
     one, other = (reliability.sample_terms(reliability.sampled, u) for u in unavailabilities)
     terms, energy = one - other, reliability.sampled.increment[:, ENERGY]
     saving, price = problem.total_cost(before) - problem.total_cost(after), problem.lost_load_cost_per_mwh

@@ -71,7 +71,7 @@ class Prepared:
 
     def costs(self, plan: Plan) -> Costs:
         cycles = self.problem.cycles
-        unavailability = plan.on(cycles.unavailability)
+        unavailability = self.problem.counted_unavailability(plan)
         eens = self.reliability.eens.value(unavailability)
         own = [
             float(plan.on(curve).sum()) for curve in (cycles.corrective_cost, cycles.a_level_cost, cycles.c_level_cost)
