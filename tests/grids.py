@@ -58,7 +58,10 @@ class SmallGrid:
         return component_table(*keys, **values)
 
     def shed_mw(self, out, level=1.0):
-        """Least shedding with the marked components out: variables are angles, outputs, then load shed."""
+        return self.least(np.ones(len(self.loads)), out, level).fun
+
+    def least(self, weights, out, level=1.0, shed_limits=None, total=None):
+        """Least weighted shedding with the marked components out: variables are angles, outputs, then load shed."""
         n, loads = len(self.loads), level * np.array(self.loads, float)
         units = [unit for unit, lost in zip(self.units, out, strict=False) if not lost]
         lines = [line for line, lost in zip(self.lines, out[len(self.units) :], strict=True) if not lost]
@@ -70,9 +73,11 @@ class SmallGrid:
             row[start], row[end] = 1 / reactance, -1 / reactance
             balance[start] -= row
             balance[end] += row
-        bounds = [(None, None)] * n + [(0, mw) for _, mw in units] + [(0, mw) for mw in loads]
-        cost = [0] * (n + len(units)) + [1] * n
-        return linprog(cost, np.vstack([flows, -flows]), [line[3] for line in lines] * 2, balance, loads, bounds).fun
+        shed_limits = [(0, mw) for mw in loads] if shed_limits is None else shed_limits
+        bounds = [(None, None)] * n + [(0, mw) for _, mw in units] + list(shed_limits)
+        rows, limits = [*flows, *-flows, [0] * (n + len(units)) + [1] * n], [line[3] for line in lines] * 2
+        cost = [0] * (n + len(units)) + list(weights)
+        return linprog(cost, rows, [*limits, loads.sum() if total is None else total], balance, loads, bounds)
 
     def all_states(self, level=1.0):
         states = np.array(list(itertools.product([False, True], repeat=self.size)))

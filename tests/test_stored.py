@@ -1,6 +1,7 @@
-"""A case and its result as format 1 stored them. Never edit these files: later releases must still match them."""
+"""A case, its result and its states as format 1 stored them. Never edit these files: later releases must match them."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -24,3 +25,19 @@ def test_a_format_1_case_gives_its_stored_result(tmp_path):
     assert keys(stored | {"versions": None}) <= keys(now)
     for plan in ("baseline", "plan"):
         assert {key: now[plan][key] for key in stored[plan]} == pytest.approx(stored[plan], rel=1e-4)
+
+
+@pytest.mark.parametrize("options", [{}, {"max_states": 20, "samples": 500}])
+def test_format_1_states_are_reused(tmp_path, options):
+    saved = shutil.copytree(STORED / "format-1-states", tmp_path / "states")
+    fresh, reused = (gridrcm.maintain(STORED / "format-1", states=folder, **options) for folder in (None, saved))
+    assert any("solved states were reused" in note for note in reused.notes)
+    assert not list(saved.glob("format-2-*/*.npz"))
+    assert reused.plan.total_cost == pytest.approx(fresh.plan.total_cost, rel=1e-9)
+
+
+def test_format_1_states_get_their_buses_shares_anew(tmp_path):
+    saved = shutil.copytree(STORED / "format-1-states", tmp_path / "states")
+    fresh, reused = (gridrcm.adequacy(STORED / "format-1", states=folder) for folder in (None, saved))
+    assert any("solved states were reused" in note for note in reused.notes)
+    assert reused.buses["eens_mwh"].tolist() == pytest.approx(fresh.buses["eens_mwh"].tolist(), rel=1e-7)

@@ -120,6 +120,15 @@ class OutageGroups:
             by_count = step
         return by_up[:-1], by_down[:-1]
 
+    def log_partials(self, unavailability: Floats) -> tuple[Floats, Floats]:
+        """Components by number out in their group: ∂ log probability, by each one's up and by its down weight."""
+        up, down = 1 - unavailability, unavailability
+        weights = self.count_weights(up, down)
+        inverse = np.divide(1, weights[-1], out=np.zeros_like(weights[-1]), where=weights[-1] > 0)
+        by_count = [self.member_partials(weights, inverse * count, up, down) for count in np.eye(inverse.shape[1])]
+        by_up, by_down = np.transpose(by_count, (1, 2, 0))
+        return by_up, by_down
+
     def _by_member(self, up: Floats, down: Floats) -> tuple[Floats, Floats]:
         return np.append(up, 1.0)[self.members], np.append(np.maximum(down, PROBABILITY_FLOOR), 0.0)[self.members]
 

@@ -9,7 +9,7 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.network import Network
-from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS, RISES, OutageTable, shortfall
+from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS, OutageTable, shortfall
 from gridrcm.models.adequacy.expectation import Expectation
 from gridrcm.models.adequacy.held_states import HeldStates
 from gridrcm.models.adequacy.likelihood import Cut
@@ -33,34 +33,46 @@ class Reliability:
     @cached_property
     def eens(self) -> Expectation:
         """Expected energy not supplied, MWh a year."""
-        return self._expectation(ENERGY)
+        return self.expectation(ENERGY)
 
     @cached_property
     def lole(self) -> Expectation:
         """Loss-of-load expectation, hours a year."""
-        return self._expectation(HOURS)
+        return self.expectation(HOURS)
 
     def lolp(self, unavailability: Floats) -> float:
         return min(self.lole.value(unavailability) / self.curve.year_hours, 1.0)
 
-    def frequency_per_year(self, unavailability: Floats, failures_per_hour: Floats) -> float:
-        """How often loss of load begins: by a failure, which the gradient of LOLE weighs, or by rising load."""
-        by_failure = float(failures_per_hour @ self.lole.gradient(unavailability))
-        return max(by_failure + self._expectation(RISES).value(unavailability), 0.0)
+    def chances(self, unavailability: Floats) -> Floats:
+        """The weight of each of `held` in an index."""
+        return self._chances(self._incidence, self._log_weight, unavailability)
 
-    def by_node(self, unavailability: Floats) -> tuple[Floats, Floats]:
-        """Each node's EENS and LOLE. A shortfall of capacity alone is shared in proportion to load."""
-        held, load = self._held, self.network.load_mw
-        chance = self._chances(self._incidence, self._log_weight, unavailability)
-        energy, hours = (
-            max(
-                self.table.expect(self._payoffs[:, measure], 1 - unavailability, unavailability)
-                - float(chance @ held.convolved[:, measure]),
-                0.0,
-            )
-            for measure in (ENERGY, HOURS)
-        )
-        return energy * load / load.sum() + chance @ held.node_energy, hours * (load > 0) + chance @ held.node_hours
+    def by_node(self, unavailability: Floats, measure: int) -> tuple[Floats, Floats]:
+        """Each node's EENS or LOLE, and its standard error. A state that is not held sheds pro rata."""
+        held, load, count = self.held, self.network.load_mw, self.sample_count
+        amounts, even = (held.node_energy, load / load.sum()) if measure == ENERGY else (held.node_hours, load > 0)
+        chance, counted = self.chances(unavailability), held.convolved[:, measure]
+        convolution = self.table.expect(self._payoffs[:, measure], 1 - unavailability, unavailability)
+        values = chance @ amounts + (convolution - chance @ counted) * even
+        # A draw's term is its chance × (amounts − counted × even), and the square is expanded to keep `amounts` sparse.
+        drawn = chance * count * (np.arange(len(held)) >= len(self.enumerated))
+        sums = drawn @ amounts - (drawn @ counted) * even
+        squares = drawn**2 @ (amounts * amounts) - 2 * even * ((drawn**2 * counted) @ amounts)
+        errors = standard_error(sums, squares + (drawn**2 @ counted**2) * even**2, count)
+        kept = np.maximum(values, 0)
+        # Sampling noise can take a node below 0, and the others then give that much back.
+        return kept * (values.sum() / kept.sum() if measure == ENERGY and kept.any() else 1), errors
+
+    def gradient_error(self, unavailability: Floats, measure: int) -> Floats:
+        """The standard error of each component's sensitivity."""
+        groups, terms = self.groups, self.sample_terms(self.sampled, unavailability, measure)
+        by_up, by_down = groups.log_partials(unavailability)
+        incidence, moments = groups.incidence(self.sampled.counts), []
+        for power in (1, 2):
+            by_count = (terms**power @ incidence).reshape(len(groups), by_up.shape[1])
+            by_count[:, 0] = (terms**power).sum() - by_count.sum(axis=1)
+            moments.append((by_count[groups.group_of] * (by_down - by_up) ** power).sum(axis=1))
+        return standard_error(moments[0], moments[1], self.sample_count)
 
     def up_to_order(self, order: int) -> "Reliability":
         """From the states under an order limit, those under a lower one."""
@@ -104,12 +116,13 @@ class Reliability:
         return np.asfortranarray(self._shortfall(self.table) * self.convolved)
 
     @cached_property
-    def _held(self) -> HeldStates:
+    def held(self) -> HeldStates:
+        """The enumerated states, then the sampled ones."""
         return HeldStates.join([self.enumerated, self.sampled])
 
     @cached_property
     def _incidence(self) -> Any:
-        return self.groups.incidence(self._held.counts)
+        return self.groups.incidence(self.held.counts)
 
     @cached_property
     def _log_weight(self) -> Floats:
@@ -118,11 +131,11 @@ class Reliability:
     def _chances(self, incidence: Any, log_weight: Floats, unavailability: Floats) -> Floats:
         return np.exp(log_weight + log_weights(incidence, self.groups.count_probabilities(unavailability)))
 
-    def _expectation(self, measure: int) -> Expectation:
-        increment = self._held.increment[:, measure]
+    def expectation(self, measure: int) -> Expectation:
+        increment = self.held.increment[:, measure]
         counted = np.flatnonzero(increment > 0)
         log_coefficients = np.log(increment[counted]) + self._log_weight[counted]
-        network = StateSum(self.groups, self._held.counts[counted], log_coefficients)
+        network = StateSum(self.groups, self.held.counts[counted], log_coefficients)
         return Expectation(self.groups, self.table, self._payoffs[:, measure], measure == ENERGY, network)
 
 
@@ -130,5 +143,11 @@ def mean_and_error(terms: Floats, draws: int) -> tuple[float, float]:
     """The mean of `draws` values of which all but `terms` are 0, and its standard error."""
     if draws < 2:
         return 0.0, 0.0
-    mean = float(terms.sum()) / draws
-    return mean, float(np.sqrt(max(float(terms @ terms) / draws - mean**2, 0) / (draws - 1)))
+    return float(terms.sum()) / draws, float(standard_error(terms.sum(), terms @ terms, draws))
+
+
+def standard_error(sums: Any, squares: Any, draws: int) -> Floats:
+    """Of the mean of `draws` values, from their sum and the sum of their squares."""
+    if draws < 2:
+        return np.zeros_like(sums, float)
+    return np.sqrt(np.maximum(squares / draws - (sums / draws) ** 2, 0) / (draws - 1))

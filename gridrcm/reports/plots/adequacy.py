@@ -16,6 +16,7 @@ def buses(result: AdequacyResult) -> Plot:
         [name or f"Bus {bus}" for name, bus in zip(shown["name"], shown["bus"], strict=True)],
         shown["eens_mwh"],
         "EENS, MWh a year",
+        errors=shown["eens_std_error"],
     )
     return plot
 
@@ -27,7 +28,13 @@ def components(result: AdequacyResult) -> Plot | None:
     plot, (axes,) = canvas(
         f"Components that matter most{of_all(len(shown), len(result.components))}", height=height_for(len(shown))
     )
-    bars(axes, shown["name"], shown["avoidable"], "MWh a year saved if it never failed")
+    bars(
+        axes,
+        shown["name"],
+        shown["avoidable"],
+        "MWh a year saved if it never failed",
+        errors=shown["avoidable_std_error"],
+    )
     return plot
 
 

@@ -91,9 +91,10 @@ def name_rows(axes: Axes, names: Iterable[object]) -> Any:
     return np.arange(len(labels))
 
 
-def bars(axes: Axes, names: Sequence[object], values: Any, label: str, colour: Any = BLUE) -> None:
-    axes.barh(name_rows(axes, names), values, height=0.65, color=colour)
-    axes.set_xlabel(label)
+def bars(axes: Axes, names: Sequence[object], values: Any, label: str, colour: Any = BLUE, errors: Any = None) -> None:
+    errors = errors if errors is not None and np.any(errors) else None
+    axes.barh(name_rows(axes, names), values, height=0.65, color=colour, xerr=errors)
+    axes.set_xlabel(label if errors is None else f"{label}, ± one standard error")
     axes.locator_params(axis="x", nbins=5)
 
 

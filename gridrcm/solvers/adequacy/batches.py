@@ -51,14 +51,20 @@ def one_thread() -> AbstractContextManager[object]:
     return _thread_pools().limit(limits=1, user_api="blas")
 
 
-def run_batch(settler: Settler, batch: Batch, seconds: float) -> Settled | None:
-    """None if the batch takes longer than `seconds`."""
+def run_batch(settler: Settler, batch: Batch, seconds: float, sharing: bool, saved: Settled | None) -> Settled | None:
+    """None if the batch takes longer than `seconds`. Of a batch `saved` without shares, only what sheds is solved."""
     deadline = time.monotonic() + seconds
+
+    def settle(states: Counts, convolved: bool = True) -> Settled | None:
+        states = settler.shedding_states(states, saved) if saved else states
+        settled = settler.settle(states, convolved=convolved, sharing=sharing, deadline=deadline)
+        return replace(saved, held=settled.held, is_shared=True) if saved and settled else settled
+
     with one_thread():
         if isinstance(batch, Listed):
-            return settler.settle(batch.states, convolved=batch.convolved, deadline=deadline)
+            return settle(batch.states, batch.convolved)
         states, remainders = batch.mixture.draw(batch.count, np.random.default_rng(batch.seed))
-        settled = settler.settle(sorted_by_topology(settler.groups, states), deadline=deadline)
+        settled = settle(sorted_by_topology(settler.groups, states))
         if settled is None:
             return None
         log_weight = -batch.mixture.log_density(settled.held.counts, remainders)

@@ -31,6 +31,7 @@ class Runner:
     settler: Settler
     workers: Workers | None = None
     store: StateStore | None = None
+    sharing: bool = False
 
     def run(
         self, batches: Iterable[Batch], deadline: float, *, at_least_one: bool = False
@@ -55,18 +56,26 @@ class Runner:
 
     def _start(self, batch: Batch, deadline: float) -> _Job:
         stored, seconds = self.store.load(batch.name) if self.store else None, deadline - time.monotonic()
-        if stored is not None or self.workers is None or seconds <= 0:
+        if self._serves(stored) or self.workers is None or seconds <= 0:
             return _Job(batch, deadline, stored, None)
-        return _Job(batch, deadline, None, self.workers.executor.submit(run_batch, self.settler, batch, seconds))
+        return _Job(
+            batch,
+            deadline,
+            None,
+            self.workers.executor.submit(run_batch, self.settler, batch, seconds, self.sharing, stored),
+        )
+
+    def _serves(self, stored: Settled | None) -> bool:
+        return stored is not None and (stored.is_shared or not self.sharing)
 
     def _finish(self, job: _Job) -> Settled | None:
-        if job.stored is not None:
+        if self._serves(job.stored):
             return job.stored
         seconds = job.deadline - time.monotonic()
         if job.future:
             settled = _wait(job.future, seconds)
         else:
-            settled = run_batch(self.settler, job.batch, seconds) if seconds > 0 else None
+            settled = run_batch(self.settler, job.batch, seconds, self.sharing, job.stored) if seconds > 0 else None
         if self.store and settled is not None:
             self.store.save(job.batch.name, settled)
         return settled

@@ -18,7 +18,8 @@ from gridrcm.models.adequacy.held_states import HeldStates
 from gridrcm.models.adequacy.outages import chi_squared
 from gridrcm.solvers.shedding.settler import Settled, Settler
 
-FORMAT = 1
+# Format 1 differs only in its nodes' shares, which were no dispatch and are not used.
+FORMAT, OLDER_FORMAT = 2, 1
 SPARSE_PARTS = ("data", "indices", "indptr", "shape")
 # The χ² distance up to which a sample drawn for other unavailabilities still serves.
 FARTHEST_DESIGN = 3.0
@@ -38,20 +39,21 @@ class StateStore:
 
     def __init__(self, root: Path, settler: Settler) -> None:
         check_writable(root)
-        self.folder = root / f"format-{FORMAT}-{digest(*settler.identity())}"
+        identity = digest(*settler.identity())
+        self.folder, self.older = (root / f"format-{number}-{identity}" for number in (FORMAT, OLDER_FORMAT))
         self.reused = 0
 
     def load(self, name: str) -> Settled | None:
-        path = self.folder / f"{name}.npz"
-        if not path.exists():
+        paths = (folder / f"{name}.npz" for folder in (self.folder, self.older))
+        if (path := next(filter(Path.exists, paths), None)) is None:
             return None
         try:
             with np.load(path, allow_pickle=False) as stored:
-                if stored["key"] != f"{self.folder.name}/{name}":
+                if stored["key"] != f"{path.parent.name}/{name}":
                     raise ValueError("it was saved under another name")
-                settled = Settled(
-                    HeldStates(*(_read(stored, field.name) for field in fields(HeldStates))), *stored["totals"].tolist()
-                )
+                held = HeldStates(*(_read(stored, field.name) for field in fields(HeldStates)))
+                states, solves, trials = stored["totals"].tolist()
+                settled = Settled(held, states, solves, trials, bool(stored.get("is_shared", False)))
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             warn(f"{path} cannot be used ({error}), so its states are solved again.")
             return None
@@ -62,6 +64,7 @@ class StateStore:
         arrays: dict[str, Any] = {
             "key": f"{self.folder.name}/{name}",
             "totals": [settled.states, settled.solves, settled.trials],
+            "is_shared": settled.is_shared,
         }
         for key, value in vars(settled.held).items():
             arrays |= (
@@ -75,7 +78,7 @@ class StateStore:
     def design_for(self, wanted: Floats) -> Floats:
         """The unavailabilities that saved states were chosen for, if they serve these too; or else these."""
         nearest, least = wanted, FARTHEST_DESIGN
-        for path in sorted(self.folder.glob("design-*.json")):
+        for path in sorted([*self.older.glob("design-*.json"), *self.folder.glob("design-*.json")]):
             try:
                 saved = json.loads(path.read_bytes())
                 design = np.array(saved["unavailabilities"], float).reshape(-1, wanted.shape[1])

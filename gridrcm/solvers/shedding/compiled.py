@@ -88,6 +88,11 @@ class WarmHighs:
         solution = self.highs.getSolution()
         return np.array(solution.col_value + solution.row_value), np.array(solution.col_dual[: len(self._dispatch)])
 
+    def reduced_costs(self) -> Floats:
+        """Of every column."""
+        solution = self.highs.getSolution()
+        return np.array(solution.col_dual + solution.row_dual)
+
     def basic_columns(self) -> Any:
         if not self.compiled.matrix.nnz:
             return len(self.compiled.cost) + np.arange(self.compiled.matrix.shape[0])

@@ -9,8 +9,8 @@ NEWTON_STEPS = 8
 
 def least_straining(
     strain: Floats, capacity_mw: Floats, load_mw: Floats, limit_mw: Floats
-) -> tuple[Floats, Floats, Floats, Bools]:
-    """Generation, load served, marginal prices, and where the search ended within the limit.
+) -> tuple[Floats, Floats, Bools]:
+    """Generation, load served, and where the search ended within the limit.
 
     `strain` is the branch's flow for 1 MW injected at each node. For any total, the flow is least when the least
     straining units run and the most straining nodes are served. That least flow is convex in the total, so Newton
@@ -33,5 +33,4 @@ def least_straining(
             break
         total = np.maximum(total - over * excess / slope, 0)
     rank = order.argsort(axis=1)
-    price = np.clip((last_unit[:, None] - strain) / slope[:, None], 0, 1)
-    return np.take_along_axis(generation, rank, axis=1), np.take_along_axis(served, rank, axis=1), price, ~over
+    return np.take_along_axis(generation, rank, axis=1), np.take_along_axis(served, rank, axis=1), ~over

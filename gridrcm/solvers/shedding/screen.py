@@ -32,17 +32,28 @@ class Screen:
                     clear[rows] &= possible & (np.abs(flows, out=flows) <= self.rating_mw).all(axis=0)
         return clear
 
-    def relieve(self, capacity_mw: Floats, topologies: Topologies, rows: Ints) -> tuple[Bools, Floats, Floats]:
+    def allows_pro_rata(self, capacity_mw: Floats, topologies: Topologies, rows: Ints) -> Bools:
+        """Of states that it clears, those in which the islands that lack capacity can shed pro rata.
+
+        Such an island runs every unit and serves the same MW at each level that is short, so one check covers them all.
+        """
+        islands = topologies.islands(rows)
+        served = islands.spread(islands.total(capacity_mw) / np.maximum(islands.total(self.load_mw), 1e-100))
+        surplus = capacity_mw - np.minimum(served, 1) * self.load_mw
+        flows, possible = self._flows(_dispatch(surplus, islands), topologies, rows)
+        return possible & (np.abs(flows) <= self.rating_mw).all(axis=0)
+
+    def relieve(self, capacity_mw: Floats, topologies: Topologies, rows: Ints) -> tuple[Bools, Floats]:
         """At peak load in unsplit states, solve for the worst overload alone, which is a continuous knapsack.
 
-        Where no other branch is then overloaded, that is the optimum. Returns where, the MW shed, and the prices.
+        Where no other branch is then overloaded, that is the optimum. Returns where, and the MW shed.
         """
         topology, each = topologies.of_state[rows], np.arange(len(rows))
         plain, possible = self._flows(_dispatch(capacity_mw - self.load_mw, Islands(len(rows))), topologies, rows)
         worst = (np.abs(plain) - self.rating_mw).argmax(axis=0)
         sign = np.sign(plain[worst, each])
         strain = topologies.rerouting.sensitivities(self.grid.distribution_factors, worst, topology) * sign[:, None]
-        generation, served, price, solved = least_straining(
+        generation, served, solved = least_straining(
             strain, capacity_mw.T, self.load_mw.T, self.rating_mw[worst, 0] - 1e-9
         )
         relieved, _ = self._flows((generation - served).T.copy(), topologies, rows)
@@ -52,7 +63,7 @@ class Screen:
         ends = (self.rating_mw - plain) / change, (-self.rating_mw - plain) / change
         between = np.minimum(*ends).max(axis=0, initial=0) <= np.maximum(*ends).min(axis=0, initial=1)
         unharmed = served.sum(axis=1) >= np.minimum(capacity_mw.sum(axis=0), self.load_mw.sum()) - 1e-9
-        return np.asarray(possible & solved & (fits | (between & unharmed)), bool), self.load_mw.T - served, price
+        return np.asarray(possible & solved & (fits | (between & unharmed)), bool), self.load_mw.T - served
 
     def _levels(self, capacity_mw: Floats, islands: Islands) -> list[float | Floats]:
         if self.lowest_level == 1:

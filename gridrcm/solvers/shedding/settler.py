@@ -17,11 +17,13 @@ from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_M
 from gridrcm.models.adequacy.held_states import HeldStates
 from gridrcm.models.adequacy.outages import OutageGroups
 from gridrcm.models.power_flow import DENSE_NODES, PowerFlow
-from gridrcm.solvers.shedding.bases import BasisReuse, Pieces
+from gridrcm.solvers.shedding.bases import BasisReuse
 from gridrcm.solvers.shedding.compiled import CompiledShedding
+from gridrcm.solvers.shedding.islands import Islands
+from gridrcm.solvers.shedding.pieces import Pieces
 from gridrcm.solvers.shedding.screen import Screen
-from gridrcm.solvers.shedding.sharing import Shedding, from_pieces, from_shortfalls
 from gridrcm.solvers.shedding.topologies import Topologies
+from gridrcm.solvers.shedding.totals import piece_totals, pieces_by_load, shortfall_by_node, shortfall_totals
 
 MAX_PTDF_NODES = 500
 TRIALS_A_SOLVE = 200
@@ -33,6 +35,7 @@ class Settled:
     states: int
     solves: int
     trials: int  # of a basis on a state
+    is_shared: bool  # whether `held` says which nodes shed
 
     @property
     def effort(self) -> float:
@@ -87,55 +90,97 @@ class Settler:
         found = reuse.settle(np.zeros(len(self.shifters), bool), np.zeros(1, int), self.compiled.capacity_mw[None])
         return float(Pieces.join(found).shed_mw.sum())
 
-    def settle(self, states: Counts, *, convolved: bool = True, deadline: float = np.inf) -> Settled | None:
-        """Solve the states; None if the deadline passes first. Unless `convolved`, all shedding counts as increment."""
+    def settle(
+        self, states: Counts, *, convolved: bool = True, sharing: bool = False, deadline: float = np.inf
+    ) -> Settled | None:
+        """Solve the states; None if the deadline passes first. Unless `convolved`, all shedding counts as increment.
+
+        With `sharing`, also find which nodes shed. That costs time, and changes no total.
+        """
         topologies = Topologies(self.groups, self.grid, states)
         clear = self.screen.clears(states, topologies) if self.screen else np.zeros(len(states), bool)
         # A whole network with no overload sheds what the convolution counts already.
-        plain, hard = np.flatnonzero(clear & (topologies.is_split | (not convolved))), np.flatnonzero(~clear)
+        may_differ = topologies.is_split | (not convolved) | (sharing and self._lacks_capacity(states))
+        plain, hard = np.flatnonzero(clear & may_differ), np.flatnonzero(~clear)
         rows = np.concatenate([hard, plain])
         capacity = self.groups.capacity_mw(states[rows])
         hard_mw, plain_mw = np.split(capacity, [len(hard)], axis=1)
-        solved = self._solve(hard_mw, topologies, hard, deadline)
-        if solved is None:
+        relieved, left = self._relieve(hard_mw, topologies, hard)
+        reuse = BasisReuse(self.compiled, self.curve, self.shifters, sharing=sharing)
+        if (solved := self._solve(reuse, capacity, topologies, rows, left, deadline)) is None:
             return None
-        pieces, solves, trials = solved
-        shed = Shedding.join(
-            from_pieces(pieces, hard_mw, self.load_mw, topologies.islands(hard[pieces.state]), self.curve),
-            from_shortfalls(plain_mw, self.load_mw, topologies.islands(plain), self.curve),
+        totals = np.vstack(
+            [
+                piece_totals(Pieces.join([relieved, *solved]), len(hard), self.curve),
+                shortfall_totals(plain_mw, self.load_mw, topologies.islands(plain), self.curve),
+            ]
         )
+        solves, trials, by_node = reuse.lp.solves, reuse.trials, None
+        if sharing:
+            pro_rata = np.zeros(len(rows), bool)
+            if self.screen and plain.size:
+                pro_rata[len(hard) :] = self.screen.allows_pro_rata(plain_mw, topologies, plain)
+            unshared = np.setdiff1d(np.flatnonzero((totals[:, HOURS] > 0) & ~pro_rata), left)
+            if self._solve(reuse, capacity, topologies, rows, unshared[np.argsort(rows[unshared])], deadline) is None:
+                return None
+            by_node = self._by_node(Pieces.join(reuse.shares), capacity, pro_rata, topologies.islands(rows[pro_rata]))
         return Settled(
-            self._hold(states[rows], capacity, topologies.is_split[rows], shed, convolved), len(states), solves, trials
+            self._hold(states[rows], capacity, totals, by_node, convolved), len(states), solves, trials, sharing
         )
+
+    def shedding_states(self, states: Counts, settled: Settled) -> Counts:
+        """Of states settled before, those that shed any load."""
+        held = set(map(bytes, settled.held.counts.toarray()))
+        return states[self._lacks_capacity(states) | np.array([bytes(state) in held for state in states], bool)]
+
+    def _lacks_capacity(self, states: Counts) -> Bools:
+        return self.groups.capacity_mw(states).sum(axis=0) < self.load_mw.sum()
+
+    def _relieve(self, capacity_mw: Floats, topologies: Topologies, rows: Ints) -> tuple[Pieces, Ints]:
+        """The pieces of the states that the knapsack settles, and the places of the others."""
+        loads, whole = self.compiled.load_nodes, np.flatnonzero(~topologies.is_split[rows])
+        if not (self.screen and self._can_relieve and whole.size):
+            return Pieces.none(len(loads)), np.arange(len(rows))
+        optimal, shed_mw = self.screen.relieve(capacity_mw[:, whole], topologies, rows[whole])
+        peak = np.zeros(optimal.sum(), int)
+        pieces = Pieces(whole[optimal], peak, peak, shed_mw[optimal][:, loads])
+        return pieces, np.setdiff1d(np.arange(len(rows)), pieces.state)
 
     def _solve(
-        self, capacity_mw: Floats, topologies: Topologies, rows: Ints, deadline: float
-    ) -> tuple[Pieces, int, int] | None:
-        """The pieces of the states that the screen left, and the LPs and basis trials that they took."""
-        pending, loads = np.ones(len(rows), bool), self.compiled.load_nodes
-        parts, whole = [Pieces.none(len(loads))], np.flatnonzero(~topologies.is_split[rows])
-        if self.screen and self._can_relieve and whole.size:
-            optimal, shed_mw, price = self.screen.relieve(capacity_mw[:, whole], topologies, rows[whole])
-            pending[whole[optimal]], peak = False, np.zeros(optimal.sum(), int)
-            parts.append(Pieces(whole[optimal], peak, peak, shed_mw[optimal][:, loads], price[optimal][:, loads]))
-        if not (left := np.flatnonzero(pending)).size:
-            return Pieces.join(parts), 0, 0
-        reuse, topology = BasisReuse(self.compiled, self.curve, self.shifters), topologies.of_state[rows[left]]
-        supply_mw = capacity_mw[self.compiled.supply_nodes[:, None], left].T
-        for first, last in itertools.pairwise([0, *(np.flatnonzero(np.diff(topology)) + 1).tolist(), len(left)]):
+        self, reuse: BasisReuse, capacity_mw: Floats, topologies: Topologies, rows: Ints, places: Ints, deadline: float
+    ) -> list[Pieces] | None:
+        """Solve the states at these places of `rows`, one topology after another."""
+        topology, parts = topologies.of_state[rows[places]], []
+        supply_mw = capacity_mw[self.compiled.supply_nodes[:, None], places].T
+        for first, last in itertools.pairwise([*np.flatnonzero(np.diff(topology, prepend=-1)).tolist(), len(places)]):
             if time.monotonic() > deadline:
                 return None
-            parts += reuse.settle(topologies.out[topology[first]], left[first:last], supply_mw[first:last])
-        return Pieces.join(parts), reuse.lp.solves, reuse.trials
+            parts += reuse.settle(topologies.out[topology[first]], places[first:last], supply_mw[first:last])
+        return parts
 
-    def _hold(self, states: Counts, capacity_mw: Floats, split: Bools, shed: Shedding, convolved: bool) -> HeldStates:
-        """Keep the states that shed more than the convolution counts, or share it differently."""
+    def _by_node(self, shares: Pieces, capacity_mw: Floats, pro_rata: Bools, islands: Islands) -> Floats:
+        """Energy and hours, each states by nodes. `islands` are those of the states that shed pro rata."""
+        by_node = np.zeros((2, len(pro_rata), len(self.load_mw)))
+        by_node[..., self.compiled.load_nodes] = pieces_by_load(shares, len(pro_rata), self.curve)
+        by_node[:, pro_rata] = shortfall_by_node(capacity_mw[:, pro_rata], self.load_mw, islands, self.curve)
+        return by_node
+
+    def _hold(
+        self, states: Counts, capacity_mw: Floats, totals: Floats, by_node: Floats | None, convolved: bool
+    ) -> HeldStates:
+        """Keep the states that shed more than the convolution counts, or share it unevenly."""
         counted = shortfall(capacity_mw.sum(axis=0), self.load_mw.sum(), self.curve) * convolved
-        increment, hours = np.maximum(shed.totals - counted, 0), shed.totals[:, HOURS]
-        increment[increment[:, ENERGY] <= SHED_TOLERANCE_MW * hours, ENERGY] = 0
+        increment = np.maximum(totals - counted, 0)
+        increment[increment[:, ENERGY] <= SHED_TOLERANCE_MW * totals[:, HOURS], ENERGY] = 0
         increment[increment[:, HOURS] < self.curve.hours_each / 2, HOURS:] = 0
-        kept = np.flatnonzero(increment.any(axis=1) | (split & (hours > 0)))
-        counts, energy, node_hours = (
-            sparse.csr_array(array[kept]) for array in (states, shed.node_energy, shed.node_hours)
+        differs = increment.any(axis=1)
+        if by_node is not None:
+            even = np.outer(totals[:, ENERGY], self.load_mw / self.load_mw.sum())
+            differs |= (np.abs(by_node[ENERGY] - even) > SHED_TOLERANCE_MW * totals[:, HOURS, None]).any(axis=1)
+        kept = np.flatnonzero(differs)
+        energy, hours = (
+            sparse.csr_array((len(kept), len(self.load_mw)) if by_node is None else by_node[measure, kept])
+            for measure in (ENERGY, HOURS)
         )
-        return HeldStates(counts, np.zeros(len(kept)), increment[kept], counted[kept], energy, node_hours)
+        counts = sparse.csr_array(states[kept])
+        return HeldStates(counts, np.zeros(len(kept)), increment[kept], counted[kept], energy, hours)

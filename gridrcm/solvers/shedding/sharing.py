@@ -1,66 +1,102 @@
-"""Adding up a year's shedding in each state, and sharing it among nodes.
+"""Which loads are shed: of all least-shedding dispatches, the one nearest to pro rata.
 
-An island shares in proportion to load. Where ratings make it shed more than it lacks in capacity, it shares in
-proportion to load × marginal price instead, which puts the shedding behind the bottleneck.
+That is the least Σ shed² / load over the LP's optimal face. It is unique, so neither the solver nor the order of the
+rows can change it. Like a basis, one solution's active constraints serve many states and load levels.
 """
 
-from dataclasses import dataclass, fields
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy.linalg import solve_triangular
+from scipy.optimize import nnls
 
-from gridrcm.arrays import Floats
+from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.grid.load_curve import LoadCurve
-from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW, first_short_level, shortfall
-from gridrcm.solvers.shedding.bases import Pieces
-from gridrcm.solvers.shedding.islands import Islands
+from gridrcm.solvers.shedding.pieces import Pieces, lowest_level
+
+# Moves that shed nothing cost this little, which makes the problem strictly convex and shifts a share by about 1e-8.
+RIDGE = 1e-9
+# Limits are widened by this, so that rounding cannot make a thin face empty.
+SLACK_MW = 1e-9
+OVERRUN_MW = 1e-7
 
 
 @dataclass(frozen=True)
-class Shedding:
-    """A row a state."""
+class Face:
+    """The optimal dispatches of many states, as moves z away from each one's vertex. Slopes are by load level.
 
-    totals: Floats  # energy, hours, rises
-    node_energy: Floats
-    node_hours: Floats
+    A state sheds `shed_mw + shed_moves @ z` and must keep `margins + margin_moves @ z` at 0 or above.
+    """
 
-    @classmethod
-    def join(cls, *parts: Self) -> Self:
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
-
-
-def from_shortfalls(capacity_mw: Floats, load_mw: Floats, islands: Islands, curve: LoadCurve) -> Shedding:
-    """For states in which each island sheds just what its capacity lacks. `capacity_mw` is nodes by states."""
-    capacity, load = islands.total(capacity_mw), np.maximum(islands.total(load_mw[:, None]), 1e-100)
-    short = shortfall(capacity, load, curve)
-    onset = np.full(capacity_mw.shape[1], len(curve.levels))
-    np.minimum.at(onset, islands.state, first_short_level(capacity, load, curve))
-    node_energy = islands.spread(short[:, ENERGY] / load).T * load_mw
-    totals = np.column_stack(
-        [node_energy.sum(axis=1), curve.hours_below[-1] - curve.hours_below[onset], curve.rises_into[onset]]
-    )
-    return Shedding(totals, node_energy, islands.spread(short[:, HOURS]).T * (load_mw > 0))
+    shed_mw: Floats  # states by loads
+    shed_slopes: Floats
+    shed_moves: Floats
+    margins: Floats  # states by limits
+    margin_slopes: Floats
+    margin_moves: Floats
 
 
-def from_pieces(pieces: Pieces, capacity_mw: Floats, load_mw: Floats, islands: Islands, curve: LoadCurve) -> Shedding:
-    """For states solved as LPs. `pieces.state` numbers the columns of `capacity_mw`; `islands` are the pieces'."""
-    count = capacity_mw.shape[1]
-    shed_mw, price = np.zeros((2, len(load_mw), len(pieces.state)))
-    shed_mw[load_mw > 0] = pieces.shed_mw.T
-    price[load_mw > 0] = np.where(pieces.price > 1e-9, np.minimum(pieces.price, 1), 0).T
-    load = np.outer(load_mw, curve.mean_level(pieces.lowest, pieces.highest))
-    shed = islands.total(shed_mw)
-    congested = shed > islands.total(load - capacity_mw[:, pieces.state]) + SHED_TOLERANCE_MW
-    weight = np.where(islands.spread(congested * islands.total(load * price)) > 0, load * price, load)
-    share = (
-        weight * islands.spread(shed * (shed > SHED_TOLERANCE_MW / 1000) / np.maximum(islands.total(weight), 1e-100))
-    ).T
+def share(face: Face, load_mw: Floats, curve: LoadCurve, states: Ints, lowest: Ints, highest: Ints) -> list[Pieces]:
+    """The nearest shares from each state's level `highest`, at which `face` is given, down to `lowest`."""
+    nearest, top = _NearestShares(face, load_mw), curve.levels[highest]
+    at, left, found = highest.copy(), np.arange(len(states)), []
+    while left.size:
+        fall = (top[left] - curve.levels[at[left]])[:, None]
+        shed, room = (base[left] - fall * slopes for base, slopes in nearest.unconstrained)
+        lead = int(at[left].argmax())
+        holds, shed, shed_slopes, checks, check_slopes = nearest.constrained(shed, room, lead)
+        rows = left[holds]
+        low = np.maximum(lowest_level(curve, at[rows], checks, check_slopes, shed, shed_slopes), lowest[rows])
+        shed += np.outer(curve.mean_level(low, at[rows]) - curve.levels[at[rows]], shed_slopes)
+        found.append(Pieces(states[rows], low, at[rows], np.maximum(shed, 0)))
+        at[rows] = low - 1
+        left = left[at[left] >= lowest[left]]
+    return found
 
-    hours = curve.hours_below[pieces.highest + 1] - curve.hours_below[pieces.lowest]
-    by_state = sparse.csr_array((hours, (pieces.state, np.arange(len(hours)))), shape=(count, len(hours)))
-    onset = np.full(count, len(curve.levels))
-    np.minimum.at(onset, pieces.state, pieces.lowest)
-    node_energy = by_state @ share
-    totals = np.column_stack([node_energy.sum(axis=1), by_state.sum(axis=1), curve.rises_into[onset]])
-    return Shedding(totals, node_energy, by_state @ (share > 0))
+
+class _NearestShares:
+    """The problem as one of least distance: the shortest y with `room + normals @ y` at 0 or above."""
+
+    def __init__(self, face: Face, load_mw: Floats) -> None:
+        weights = np.sqrt(load_mw.mean() / load_mw)
+        count = face.shed_moves.shape[1]
+        factor = np.linalg.qr(np.vstack([face.shed_moves * weights[:, None], np.sqrt(RIDGE) * np.eye(count)]), "r")
+        self.shed_moves, self.normals = (
+            solve_triangular(factor, moves.T, trans="T", check_finite=False).T
+            for moves in (face.shed_moves, face.margin_moves)
+        )
+        to_free = -self.shed_moves * (weights**2)[:, None]
+        free, free_slopes = face.shed_mw @ to_free, face.shed_slopes @ to_free
+        self.unconstrained = (
+            (face.shed_mw + free @ self.shed_moves.T, face.shed_slopes + self.shed_moves @ free_slopes),
+            (face.margins + SLACK_MW + free @ self.normals.T, face.margin_slopes + self.normals @ free_slopes),
+        )
+
+    def constrained(self, shed: Floats, room: Floats, lead: int) -> tuple[Ints, Floats, Floats, Floats, Floats]:
+        """The states that the lead's active limits hold for: their shedding, and what must stay at 0 or above."""
+        (_, shed_slopes), (_, room_slopes) = self.unconstrained
+        active = self._active(room[lead])
+        # The last row is the slope by load level, which goes through the same linear maps.
+        shed, room = np.vstack([shed, shed_slopes]), np.vstack([room, room_slopes])
+        if active.size:
+            lengths = np.linalg.norm(self.normals[active], axis=1)
+            inverse = np.linalg.pinv(self.normals[active] / lengths[:, None])
+            step = -(room[:, active] / lengths) @ inverse.T
+            shed, room = shed + step @ self.shed_moves.T, np.hstack([room + step @ self.normals.T, step @ inverse])
+            room[:, active] = 0
+        room[lead] = np.maximum(room[lead], 0)
+        holds = np.flatnonzero(room[:-1].min(axis=1, initial=0) >= -OVERRUN_MW)
+        return holds, shed[holds], shed[-1], np.maximum(room[holds], 0), room[-1]
+
+    def _active(self, room: Floats) -> Ints:
+        """Lawson and Hanson's reduction to non-negative least squares, over the limits found broken so far."""
+        active, limits, left = np.zeros(0, int), np.zeros(len(room), bool), room
+        while (broken := (left < -OVERRUN_MW) & ~limits).any():
+            rows = np.flatnonzero(limits := limits | broken)
+            lengths = np.linalg.norm(self.normals[rows], axis=1)
+            normals, needed = self.normals[rows] / lengths[:, None], -room[rows] / lengths
+            system = np.vstack([normals.T, needed / max(np.abs(room[rows]).max(), 1e-6)])
+            used = nnls(system, np.eye(1, len(system), len(system) - 1)[0], maxiter=30 * len(rows))[0] > 0
+            active = rows[used]
+            left = room + self.normals @ np.linalg.lstsq(normals[used], needed[used])[0]
+        return active

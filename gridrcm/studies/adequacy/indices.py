@@ -12,12 +12,17 @@ from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.grid.components import HOURS_PER_YEAR, identities
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError
-from gridrcm.models.adequacy.copper_plate import HOURS
+from gridrcm.messages import collect, warn
+from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS
+from gridrcm.models.adequacy.frequency import Reliefs, frequency_per_year
 from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.solvers.adequacy.engine import copper_plate
+from gridrcm.solvers.adequacy.reliefs import find_reliefs
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup, note_accuracy, state_engine
+
+NO_FREQUENCY = "No frequency or duration of lost load is given"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -30,7 +35,8 @@ class AdequacyResult(Result):
     eens_mwh: float
     eens_std_error: float
     lolp_std_error: float
-    frequency_per_year: float
+    frequency_per_year: float | None
+    frequency_std_error: float | None
     duration_hours: float | None
     states: int
     sampled_states: int
@@ -41,11 +47,14 @@ class AdequacyResult(Result):
     components: pd.DataFrame
     _grid: Grid
     _reliability: Reliability
+    _reliefs: Reliefs | None
 
     def at(self, unavailability: ArrayLike) -> "AdequacyResult":
         """Every index for other unavailabilities, in the order of `components`, without solving again."""
-        result = _indices(self._grid, self._reliability, self._checked(unavailability))
-        return replace(result, notes=self.notes, warnings=self.warnings, options=self.options)
+        with collect() as said:
+            result = _indices(self._grid, self._reliability, self._reliefs, self._checked(unavailability))
+        warnings = [text for text in self.warnings if not text.startswith(NO_FREQUENCY)] + said.warnings
+        return replace(result, notes=self.notes, warnings=tuple(warnings), options=self.options)
 
     def bounds(self, low: ArrayLike, high: ArrayLike) -> pd.DataFrame:
         """Bounds on EENS and LOLP, then on each component's sensitivities, for unavailabilities within a box."""
@@ -86,24 +95,19 @@ def adequacy(
         reliability = copper_plate(case)
         with state_engine(reliability, unavailability[None], setup, workers) as engine:
             if engine:
-                reliability = engine.solve(clock.after(0.9))
+                engine.runner = replace(engine.runner, sharing=True)
+                reliability = engine.solve(clock.after(0.85))
+            reliefs = find_reliefs(reliability, engine, clock.after(0.7)) if reliability.convolved else None
     note_accuracy(reliability, unavailability)
-    return replace(_indices(case, reliability, unavailability), options=vars(setup))
+    return replace(_indices(case, reliability, reliefs, unavailability), options=vars(setup))
 
 
-def _indices(grid: Grid, reliability: Reliability, unavailability: Floats) -> AdequacyResult:
+def _indices(grid: Grid, reliability: Reliability, reliefs: Reliefs | None, unavailability: Floats) -> AdequacyResult:
     frame, year_hours = grid.components.frame, reliability.curve.year_hours
     eens, eens_gradient = reliability.eens.value_and_gradient(unavailability)
     lole, lole_gradient = reliability.lole.value_and_gradient(unavailability)
     remainder, error = reliability.remainder(unavailability)
-    repair_hours = frame["repair_hours"].to_numpy(float)
-    failures_per_hour = np.divide(
-        unavailability,
-        repair_hours,
-        out=frame["failure_rate_per_year"].to_numpy(float) / HOURS_PER_YEAR,
-        where=repair_hours > 0,
-    )
-    frequency = reliability.frequency_per_year(unavailability, failures_per_hour)
+    frequency, frequency_error = _frequency(frame, reliability, reliefs, unavailability)
     return AdequacyResult(
         case=grid.name,
         lolp=min(lole / year_hours, 1.0),
@@ -112,7 +116,8 @@ def _indices(grid: Grid, reliability: Reliability, unavailability: Floats) -> Ad
         eens_std_error=error,
         lolp_std_error=reliability.remainder(unavailability, HOURS)[1] / year_hours,
         frequency_per_year=frequency,
-        duration_hours=lole / frequency if frequency > 1e-12 * lole else None,
+        frequency_std_error=frequency_error,
+        duration_hours=lole / frequency if frequency and frequency > 1e-12 * lole else None,
         states=reliability.enumerated_count + reliability.sample_count,
         sampled_states=reliability.sample_count,
         uncovered_probability=reliability.uncovered_probability(unavailability),
@@ -120,19 +125,46 @@ def _indices(grid: Grid, reliability: Reliability, unavailability: Floats) -> Ad
         rounding_error_mwh=reliability.rounding_error_mwh(unavailability),
         buses=_by_bus(grid, reliability, unavailability),
         components=identities(frame).assign(
-            unavailability=unavailability, eens_sensitivity=eens_gradient, lolp_sensitivity=lole_gradient / year_hours
+            unavailability=unavailability,
+            eens_sensitivity=eens_gradient,
+            lolp_sensitivity=lole_gradient / year_hours,
+            eens_sensitivity_std_error=reliability.gradient_error(unavailability, ENERGY),
+            lolp_sensitivity_std_error=reliability.gradient_error(unavailability, HOURS) / year_hours,
         ),
         _grid=grid,
         _reliability=reliability,
+        _reliefs=reliefs,
     )
+
+
+def _frequency(
+    frame: pd.DataFrame, reliability: Reliability, reliefs: Reliefs | None, unavailability: Floats
+) -> tuple[float, float] | tuple[None, None]:
+    if reliefs is None:
+        reason = "the time limit left no room" if reliability.convolved else "an order limit leaves out transitions"
+        warn(f"{NO_FREQUENCY}: {reason}.")
+        return None, None
+    repair_hours = frame["repair_hours"].to_numpy(float)
+    instant = frame["failure_rate_per_year"].to_numpy(float) / HOURS_PER_YEAR
+    flux = np.divide(unavailability, repair_hours, out=instant, where=repair_hours > 0)
+    frequency, error = frequency_per_year(reliability, reliefs, unavailability, flux)
+    if error > 1e-9 and frequency < 2 * error:
+        warn(f"{NO_FREQUENCY}: the sample cannot tell it from 0 (its standard error is {error:.3g} a year).")
+        return None, None
+    return max(frequency, 0.0), error
 
 
 def _by_bus(grid: Grid, reliability: Reliability, unavailability: Floats) -> pd.DataFrame:
     buses = grid.network.buses
     node, load = buses["node"].to_numpy(), buses["load_mw"].to_numpy()
-    energy, hours = reliability.by_node(unavailability)
+    (energy, energy_error), (hours, hours_error) = (reliability.by_node(unavailability, m) for m in (ENERGY, HOURS))
     share = np.divide(load, grid.network.load_mw[node], out=np.zeros(len(load)), where=load > 0)
-    lole = np.minimum(hours[node], reliability.curve.year_hours) * (load > 0)
+    year_hours = reliability.curve.year_hours
+    lole = np.minimum(hours[node], year_hours) * (load > 0)
     return buses.drop(columns="node").assign(
-        eens_mwh=energy[node] * share, lolp=lole / reliability.curve.year_hours, lole_hours=lole
+        eens_mwh=energy[node] * share,
+        lolp=lole / year_hours,
+        lole_hours=lole,
+        eens_std_error=energy_error[node] * share,
+        lolp_std_error=hours_error[node] * (load > 0) / year_hours,
     )
