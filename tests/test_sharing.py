@@ -88,7 +88,7 @@ def markov_frequency(small, failure_rate, repair_hours):
     return (chance * (shed <= 1e-6)) @ (rates * (shed[neighbour] > 1e-6)).sum(axis=1)
 
 
-TWO_RELIEFS = replace(RELIEF, units=[(0, 100), (0, 95)], lines=[*RELIEF.lines, (0, 2, 9, 15), (0, 1, 7, 60)])
+TWO_RELIEFS = replace(RELIEF, units=[(0, 100), (0, 95)], lines=[*RELIEF.lines, (0, 2, 40, 15), (0, 1, 7, 60)])
 
 
 @pytest.mark.parametrize("small", [RELIEF, TWO_RELIEFS, random_grid(1)])
