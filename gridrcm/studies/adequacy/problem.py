@@ -8,10 +8,12 @@ from typing import Any
 from gridrcm.cases.grid import Grid, GridSource, read_grid
 from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.sources import open_grid
+from gridrcm.messages import note
 from gridrcm.models.shedding import FORMULATIONS
 from gridrcm.solvers.adequacy.engine import copper_plate
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.studies.clock import Clock
+from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.problems import Problem, Run
 from gridrcm.studies.states import StateSetup, state_engine
 
@@ -29,10 +31,11 @@ def _eens(grid: Grid, formulation: str, seed: int, time_limit: float) -> SolveRe
     with state_engine(copper_plate(grid), unavailability[None], setup) as engine:
         assert engine is not None
         build_seconds = time.monotonic() - began
-        eens = engine.solve(clock.after(0.9)).eens.value(unavailability)
+        reliability = engine.solve(clock.after(0.9))
+    note((Coverage.SAMPLE if reliability.sample_count else Coverage.ALL_STATES).note)
     return SolveResult(
         status=Status.TIME_LIMIT if engine.ran_out_of_time else Status.OPTIMAL,
-        objective=eens,
+        objective=reliability.eens.value(unavailability),
         build_seconds=build_seconds,
     )
 
