@@ -121,8 +121,9 @@ def test_formatted_cells_reach_readers_as_text(saved, value, code, shown):
 
 def test_percentages_are_divided_once(saved):
     assert read(saved(ROWS, formats={"C2": "0%", "C4": "0.0%"})) == (ROWS[1:], "")
-    with pytest.raises(gridrcm.InputError, match="'1000%' is not a number"):
-        read(saved(ROWS, formats={"B2": "0%"}))
+    rows, warning = read(saved(ROWS, formats={"B2": "0%"}))
+    assert rows == ROWS[1:]
+    assert "1000% was read as a plain number" in warning
     matrix = [["feeder", "ASAI"], ["A", 0.99987], ["B", 0.5]]
     assert read_matrix(saved(matrix, formats={"B2": "0%"}))[1]["ASAI"].tolist() == pytest.approx([0.99987, 0.5])
     with pytest.raises(gridrcm.InputError, match="row 4, column 'ASAI': '99' has no %"):

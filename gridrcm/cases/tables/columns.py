@@ -31,6 +31,7 @@ class Column:
     choices: Sequence[str] = ()
     words: Mapping[str, float] = field(default_factory=dict)
     percent: bool = False
+    may_mix: bool = False  # percentages with plain numbers above 1
 
     @property
     def takes_percent(self) -> bool:

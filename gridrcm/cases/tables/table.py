@@ -1,7 +1,7 @@
 """From raw cells to a typed table whose errors name the file, row and column."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -87,11 +87,21 @@ def _typed(source: str, rows: list[int], placed: list[tuple[Column, list[Cell]]]
     marks = {name: decimal_marks(typed, whole=name in whole) for name, typed in typed_numbers.items()}
     table_marks = set().union(*marks.values())
     for column, values in placed:
+        if delimiter is None and column.numeric and not column.takes_percent:
+            column = _allowing_percent_format(source, column, typed_numbers[column.name])
         column_marks = (
             marks.get(column.name) or table_marks or _assumed_marks(delimiter, typed_numbers.get(column.name, set()))
         )
         table.frame[column.name] = _convert(table, column, values or [""] * len(rows), column_marks)
     return table
+
+
+def _allowing_percent_format(source: str, column: Column, typed: set[str]) -> Column:
+    """A workbook's cell holds a number whatever its format, though a percentage here may be a slip."""
+    if not (shown := sorted(cell for cell in typed if cell.endswith("%"))):
+        return column
+    warn(f"{source}, column '{column.name}': {listing(shown)} was read as a plain number, 100% being 1.")
+    return replace(column, percent=True, may_mix=True)
 
 
 def has_column(source: TableSource, what: str, column: str) -> bool:
@@ -118,7 +128,7 @@ def _convert(table: Table, column: Column, cells: Sequence[Cell], marks: set[str
         rows = [row for row, cell in zip(table.frame.index, cells, strict=True) if cell in words]
         typed = listing(sorted(f"'{word}'" for word in words))
         warn(f"{table.source}, column '{column.name}': {typed} was taken as blank (row {listing(rows)}).")
-    if column.percent:
+    if column.percent and not column.may_mix:
         _refuse_mixed_percent(table, column, cells, value_of)
     return np.array([value_of[cell] for cell in cells], dtype=dtype)
 
