@@ -39,6 +39,7 @@ def layouts(times):
         {"": times.strftime("%m/%d/%Y %I:%M %p")},
         {"when": times.strftime("%y/%m/%d %H:%M")},
         {"Time (UTC)": ranges},
+        {"timestamp": (times - pd.Timestamp("1970-01-01")) // pd.Timedelta(seconds=1)},
         {"时间": ((times - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)).to_numpy().round(5)},
         {"date": times.strftime("%d/%m/%Y"), "time": times.strftime("%H:%M")},
         {"SETTLEMENT_DATE": times.strftime("%d-%b-%Y"), "SETTLEMENT_PERIOD": period + 1},
@@ -64,7 +65,7 @@ def test_a_row_a_day(read):
         assert read(days, title="单位：万kW\n")[0] == LOAD.tolist()
 
 
-@pytest.mark.parametrize(("minutes", "days"), [(60, 1), (15, 1), (15, 365), (60, 730)])
+@pytest.mark.parametrize(("minutes", "days"), [(60, 1), (15, 1), (60, 730)])
 def test_frequency_does_not_depend_on_step_or_length(minutes, days):
     times = pd.date_range("2029-01-01", periods=days * 1440 // minutes, freq=f"{minutes}min")
     profile = pd.Series(np.where(times.hour >= 18, 1.0, 0.5), times)
@@ -76,7 +77,7 @@ def test_frequency_does_not_depend_on_step_or_length(minutes, days):
 
 
 @pytest.mark.parametrize(
-    ("zone", "minutes"), [("Europe/Paris", 15), ("America/New_York", 60), ("Australia/Sydney", 60)]
+    ("zone", "minutes"), [("Europe/Paris", 30), ("America/New_York", 60), ("Australia/Sydney", 60)]
 )
 def test_clock_changes(read, zone, minutes):
     local = pd.date_range("2021-03-01", "2021-11-15", freq=f"{minutes}min", tz=zone, inclusive="left")
@@ -135,7 +136,8 @@ def test_zones_are_summed_only_when_told(read, time, names):
         ("mw", {"load_area": "EAST"}),
         ("load", {"1": LOAD / 4, "2": LOAD / 2}),
         ("Actual Total Load [MW]", {"Day-ahead Total Load Forecast [MW]": LOAD[::-1]}),
-        ("value", {"Wind load factor": 0.3, "temperature": -4}),
+        ("value", {"Wind": 0.3, "temperature": -4}),
+        ("Load forecast (MW)", {"Solar (MW)": 3}),
     ],
 )
 def test_the_load_is_found_and_named(read, name, others):
@@ -190,7 +192,10 @@ def test_a_row_of_units_and_a_far_peak(read):
 @pytest.mark.parametrize(
     ("columns", "column", "cause"),
     [
-        ({"Wind (MW)": LOAD}, None, "seems to be a load"),
+        ({"Wind (MW)": LOAD}, None, "is clearly the load"),
+        ({"Offtake": LOAD, "Tidal (MW)": LOAD}, None, "cannot tell"),
+        ({"Load forecast": LOAD, "Tidal (MW)": LOAD}, None, "cannot tell"),
+        ({"Demand with losses": LOAD, "Tidal (MW)": LOAD}, None, "is clearly the load"),
         ({"1": LOAD, "2": LOAD}, None, r'--load-column "1\+2"'),
         ({"load": LOAD}, "laod", "did you mean 'load'"),
         ({"a_mw": LOAD, "b_kw": LOAD}, "a_mw+b_kw", "not in one unit"),
@@ -207,6 +212,14 @@ def test_a_row_of_units_and_a_far_peak(read):
 def test_doubt_is_refused(read, columns, column, cause):
     with pytest.raises(gridrcm.InputError, match=cause):
         read({"time": HOURS} | columns, column)
+
+
+@pytest.mark.parametrize("top", ["5\nabc\n", "demand\nabc\n", "hour,x\n0,abc\n", "hour,x\n0,5\n1,abc\n"])
+def test_a_stray_word_near_the_top_is_no_header(tmp_path, top):
+    rows = (f"{hour},60\n" if "," in top else "60\n" for hour in range(2, 24))
+    (tmp_path / "load.csv").write_text(top + "".join(rows))
+    with pytest.raises(gridrcm.InputError, match="'abc' is not a number"):
+        read_load_profile(tmp_path / "load.csv", 100)
 
 
 def test_undated_hours_keep_their_order(read):

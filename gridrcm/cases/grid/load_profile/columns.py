@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Iterable
 
 from gridrcm.cases.grid.load_profile.sheet import HEADERS, UNNAMED, ProfileSheet
-from gridrcm.cases.grid.load_profile.units import is_percent, is_power
 from gridrcm.cases.tables.dates import is_clock, is_date
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.numerals import has_number
@@ -17,10 +16,14 @@ _LOAD = re.compile(
 _NOT_LOAD = re.compile(
     r"wind(?!sor)|solar|\bpv\b|photovolt|hydro|nuclear|\b(?:coal|gas|gen|temp|lmp|id|no|index)\b|generat|product|output"
     r"|price|cost|temperat|humid|capacity|import|export|flow|pump|reserve|shed|loss|error|frequency|voltage|reactive"
-    r"|[km]var|unnamed|风|光伏|发电|出力|温|价|无功|序号|编号"
+    r"|biomass|thermal|renewable|battery|storage|offshore|onshore|[eé]olien|erzeug|[km]var|unnamed|风|光伏|发电|出力|温|价|无功|序号|编号"
 )
 _SECOND_BEST = re.compile(r"forecast|predict|ahead|residual|\bnet\b|预测|預測")
-_SHARE = re.compile(r"factor|share|fraction|\bp ?u\b")
+# A unit alone marks the load only under a header that names nothing else.
+_PLAIN = re.compile(
+    r"(?:(?:total|system|actual|value|active|power|of|peak|in|p|u|pu|[kmg]wh?|percent|pct|factor|share|fraction"
+    r"|有功|功率|[万千兆瓦总]) ?)*"
+)
 _CALENDAR = re.compile(
     r"(?:(?:settlement|trading|delivery|opr|local|utc) ?)?"
     r"(?:year|yr|month|week|day|weekday|season|quarter|holiday|date|time|hour|hr|he|h|t|period|interval|step|minute|min"
@@ -64,7 +67,7 @@ def load_columns(sheet: ProfileSheet, wanted: str | None) -> list[str]:
         return named_parts(wanted, sheet.columns, "column", sheet.source)
     numeric = [name for name in sheet.columns if _holds_amounts(sheet, name)]
     possible = [name for name in numeric if not _NOT_LOAD.search(words(name))]
-    chosen = _likeliest(sheet, possible)
+    chosen = _likeliest(sheet, numeric, possible)
     if chosen is None:
         raise InputError(f"{sheet.source}, row {sheet.header_row}: {_doubt(sheet, numeric, possible)}")
     if others := [name for name in numeric if name != chosen]:
@@ -85,27 +88,23 @@ def _repeats(sheet: ProfileSheet, name: str) -> bool:
     return 2 * len(set(sheet.columns[name])) <= len(sheet.rows)
 
 
-def _likeliest(sheet: ProfileSheet, possible: list[str]) -> str | None:
+def _likeliest(sheet: ProfileSheet, numeric: list[str], possible: list[str]) -> str | None:
+    is_load_named = any(_LOAD.search(words(name)) for name in numeric)
     is_british = "settlement_period" in map(header_key, sheet.columns)
     tests: list[Callable[[str], object]] = [
         lambda name: header_key(name) in HEADERS,
         lambda name: is_british and header_key(name) == "nd",  # NESO's national demand
         lambda name: _LOAD.search(words(name)) and not _SECOND_BEST.search(words(name)),
-        lambda name: not _SECOND_BEST.search(words(name)) and _has_unit(name),
-        lambda name: not _SECOND_BEST.search(words(name)),
-        lambda name: True,
+        lambda name: _PLAIN.fullmatch(words(name)) and not is_load_named,
+        lambda name: not is_load_named or (len(possible) == 1 and _LOAD.search(words(name))),
     ]
     found = next(filter(None, ([name for name in possible if test(name)] for test in tests)), [])
     return found[0] if len(found) == 1 else None
 
 
-def _has_unit(name: str) -> bool:
-    return is_power(name) or is_percent(name) or _SHARE.search(words(name)) is not None
-
-
 def _doubt(sheet: ProfileSheet, numeric: list[str], possible: list[str]) -> str:
-    if not possible:
-        return f"none of {listing(numeric or sheet.columns)} seems to be a load; name the column with --load-column"
+    if len(possible) < 2:
+        return f"none of {listing(numeric or sheet.columns)} is clearly the load; name the column with --load-column"
     return (
         f"cannot tell which of {listing(possible)} is the load; name it with --load-column, "
         f'or sum several with --load-column "{"+".join(possible[:4])}{"+..." if possible[4:] else ""}"'

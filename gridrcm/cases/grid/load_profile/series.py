@@ -45,7 +45,7 @@ def even_series(sheet: ProfileSheet, column: str, times: RowTimes, values: Float
     known = _without_repeats(sheet, replace(times, seconds=seconds), values, known)
     first, last = seconds[known[[0, -1]]]
     if outside := np.count_nonzero((times.seconds[blank] < times.seconds[known[0]]) | (seconds[blank] > last)):
-        warn(f"The profile ({label}) has {_count(outside)} at its start or end, left out.")
+        warn(f"The profile ({label}) has {_count(int(outside))} at its start or end, left out.")
     place = (seconds[known] - first) / step
     slots = np.round(place).astype(np.int64)
     if (uneven := (np.abs(place - slots) > JITTER) | (np.diff(slots, prepend=-1) == 0)).any():
@@ -86,7 +86,7 @@ def _unwound(seconds: Ints) -> Ints:
 
 def _step(seconds: Ints) -> int:
     """The commonest interval, or a shorter one that part of the profile keeps to."""
-    intervals = np.diff(np.unique(seconds))
+    intervals: Ints = np.diff(np.unique(seconds))
     if not len(intervals):
         return HOUR
     if np.median(intervals) > 55:

@@ -23,6 +23,7 @@ HEADERS = ("load", "load_mw", "load_pu", "load_percent")
 UNNAMED = "(first column)"
 SAMPLE_CELLS = 40  # enough to tell a column's kind despite a stray cell
 _MISSING = re.compile(r"|#?n[/.]?[ae]\.?|nan|null|none|nil|missing|no data|[-–—?./]+|无|空|缺失?|缺测")
+_LOAD_HEADER = re.compile(r"(?:load|demand|consumption|负荷)(?:_(?:mw|pu|percent)|_?[(\[][^_]*[)\]])?")
 _STATED_UNIT = re.compile(r"(?:单位|\bunits?) ?: ?([^;,)]+)")
 
 
@@ -80,12 +81,12 @@ def lay_out_profile(cells: Cells) -> ProfileSheet:
         raise InputError(
             f"{cells.source}: holds no numbers; a load profile has a column 'load' and a row for each time"
         )
-    if first == 0:
+    if first == 0 or (len(top[0]) == len(top[first]) == 1 and has_number(top[0]) and not _named_rows(top[:first])):
         return _sheet(cells, (0, _names_for_bare(cells.source, cells.rows[0])), cells.rows)
     start = _header_position(top, first)
     (header_row, names), body = cells.rows[start], cells.rows[start + 1 :]
     body = [row for row in body if row[1] != names]  # files joined end to end repeat their header
-    if _holds_units(body[0][1]):
+    if len(body) > 1 and (_holds_units(body[0][1]) or _holds_dashes(body[0][1])):
         units = dict(enumerate(map(str, body.pop(0)[1])))
         names = [f"{n} ({units[i].strip('()[]')})" if is_unit(units.get(i, "")) else n for i, n in enumerate(names)]
     stated = _STATED_UNIT.search(" ".join(str(cell) for row in top[:start] for cell in row).replace("：", ":").lower())
@@ -116,14 +117,24 @@ def _holds_units(row: list[Cell]) -> bool:
     return any(is_unit(str(cell)) for cell in row) and not has_number(row)
 
 
+def _holds_dashes(row: list[Cell]) -> bool:
+    """As a row of units does where no column has one."""
+    return len(row) > 1 and set(row) <= {"", "-"}
+
+
 def _header_position(top: list[list[Cell]], first: int) -> int:
     """The nearest row above the data that is neither a row of units nor a faulty row of data."""
-    named = [i for i in range(first) if any(header_key(str(cell)) in HEADERS for cell in top[i])]
+    named = _named_rows(top[:first])
     if named and len(top[named[-1]]) >= len(top[first]):
         return named[-1]
     worded = [i for i in range(first) if not any(map(is_date, top[i])) and not all(map(_is_blank_or_figure, top[i]))]
-    start = worded[-1] if worded else first - 1
+    full = [i for i in worded if len(top[i]) >= len(top[first]) and not _is_figure(top[i][0])]
+    start = (full if full and _is_figure(top[worded[-1]][0]) else worded or [first - 1])[-1]
     return start - 1 if start and _holds_units(top[start]) and len(top[start - 1]) >= len(top[first]) else start
+
+
+def _named_rows(rows: list[list[Cell]]) -> list[int]:
+    return [i for i, row in enumerate(rows) if any(_LOAD_HEADER.fullmatch(header_key(str(cell))) for cell in row)]
 
 
 def _is_blank_or_figure(cell: Cell) -> bool:

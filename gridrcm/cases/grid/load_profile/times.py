@@ -57,6 +57,10 @@ def read_times(sheet: ProfileSheet, load: list[str]) -> RowTimes | None:
     named["clock"] = [name for name in free if sheet.mostly(name, dates.is_clock)]
     for part in ("hour", "period", "minute"):
         named[part] = [name for name in named[part] if name not in stamps and sheet.mostly(name, _is_number)]
+    if epochs := [name for name in named["date"] if not stamps and sheet.mostly(name, _is_unix_time)]:
+        count = _whole(sheet, epochs[0])
+        seconds = np.where(count >= 10**12, count // 1000, count)
+        return RowTimes(epochs[0], seconds, seconds)
     if stamps:
         read = [_from_stamps(sheet, name) for name in stamps]
         # The finest column; and of equals, one that has no clock changes.
@@ -77,6 +81,11 @@ def _is_date_number(cell: object) -> bool:
     """Under a header that says so, 45658.25 and 20250101 are dates too."""
     pattern = r"[34]\d{4}(?:[.,]\d+)?|5[0-4]\d{3}(?:[.,]\d+)?|(?:19|20)\d\d[01]\d[0-3]\d(?:\d\d){0,3}(?:\.0)?"
     return dates.is_date(cell) or re.fullmatch(pattern, str(cell)) is not None
+
+
+def _is_unix_time(cell: object) -> bool:
+    """Seconds or milliseconds since 1970, for the years 2001 to 2033."""
+    return re.fullmatch(r"1\d{9}(?:\d{3})?(?:\.0)?", str(cell)) is not None
 
 
 def _from_stamps(sheet: ProfileSheet, column: str) -> RowTimes:
@@ -196,6 +205,6 @@ def _undated(sheet: ProfileSheet, named: dict[str, list[str]]) -> RowTimes | Non
         return RowTimes(named["period"][0], rank * HOUR, is_cyclic=True, is_measured=False)
     for column in (*named["date"], *({UNNAMED} & set(sheet.columns))):
         # Times in a form that is not read must not pass for consecutive hours.
-        if sheet.mostly(column, lambda cell: re.search(r"\d[-/:.]\w+[-/:. ]\d", str(cell)) is not None):
+        if sheet.mostly(column, lambda cell: re.search(r"\d[-/.]\w+[-/. ]\d|\d:\d\d", str(cell)) is not None):
             return _from_stamps(sheet, column)
     return None
