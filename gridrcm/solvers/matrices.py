@@ -13,14 +13,21 @@ from gridrcm.errors import InputError, NoSolutionError
 class Matrices:
     """A minimisation. Columns are the `leading` variables, then the rest; `lower` and `upper` go on to the rows."""
 
-    def __init__(self, model: Any, leading: Iterable[Any] = ()) -> None:
+    def __init__(self, model: Any, leading: Iterable[Any] = (), *, integers: bool = False) -> None:
+        """The matrices hold no integrality, so integer variables are refused unless the caller sees to `integers`."""
         # Imported here, as a worker that is sent the matrices would spend seconds on Pyomo for nothing.
         from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
+        from gridrcm.solvers.generic.parts import refuse_unsupported
+
+        refuse_unsupported(model, f"the matrix form of {model.name}")
         try:
             form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         except ValueError as error:
             raise InputError(f"the formulation {model.name} must be linear: {error}") from error
+        whole = next((variable for variable in form.columns if not variable.is_continuous()), None)
+        if whole is not None and not integers:
+            raise InputError(f"the formulation {model.name} must have continuous variables only, not '{whole.name}'")
         self.variables = variables = list({id(v): v for v in [*leading, *form.columns]}.values())
         column_of = {id(variable): column for column, variable in enumerate(variables)}
         places = [column_of[id(variable)] for variable in form.columns]

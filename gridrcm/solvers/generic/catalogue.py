@@ -13,6 +13,7 @@ from gridrcm.solvers.generic import pyomo_solvers
 from gridrcm.solvers.generic.highs import solve_highs
 from gridrcm.solvers.generic.ipopt import solve_ipopt
 from gridrcm.solvers.generic.kinds import ModelKind, kind_of
+from gridrcm.solvers.generic.parts import COMPLEMENTARITY, DISJUNCTION, LOGIC, SOS, refuse_unsupported
 from gridrcm.solvers.result import SolveResult, Status
 
 Solve = Callable[[Any, float, float], SolveResult]
@@ -21,7 +22,10 @@ LINEAR, SMOOTH, ANY = (ModelKind.LP, ModelKind.MILP), (ModelKind.LP, ModelKind.N
 
 @dataclass(frozen=True)
 class Solver:
-    """`is_global` says whether its optimum and bound can be believed on a non-linear model."""
+    """`is_global` says whether its optimum and bound can be believed on a non-linear model.
+
+    `takes` lists the special parts of a model that reach it; None for a user's solver, which is given the whole model.
+    """
 
     name: str
     solve: Solve
@@ -29,6 +33,7 @@ class Solver:
     is_global: bool = False
     module: str = ""
     install: str = ""
+    takes: tuple[str, ...] | None = ()
 
     @property
     def is_installed(self) -> bool:
@@ -44,7 +49,7 @@ def _through_pyomo(name: str) -> Solve:
 
 SOLVERS = {
     "highs": Solver("highs", solve_highs, LINEAR, True, "highspy", "pip install highspy"),
-    "scip": Solver("scip", _through_pyomo("scip_direct"), ANY, True, "pyscipopt", "pip install pyscipopt"),
+    "scip": Solver("scip", _through_pyomo("scip_direct"), ANY, True, "pyscipopt", "pip install pyscipopt", (SOS,)),
     "ipopt": Solver(
         "ipopt",
         solve_ipopt,
@@ -61,6 +66,11 @@ _FAMILIES = {
     **dict.fromkeys(("scip", "baron", "couenne", "gurobi", "maingo"), (ANY, True)),
     **dict.fromkeys(("ipopt", "conopt", "snopt", "minos"), (SMOOTH, False)),
 }
+_TAKES = {
+    **dict.fromkeys(("scip", "gurobi", "cplex", "cbc", "xpress", "mosek"), (SOS,)),
+    **dict.fromkeys(("mpec", "path"), (COMPLEMENTARITY,)),
+    "gdpopt": (DISJUNCTION, LOGIC),
+}
 
 
 def register_solver(name: str, solve: Solve, *, solves: Iterable[str], is_global: bool = False) -> None:
@@ -70,9 +80,8 @@ def register_solver(name: str, solve: Solve, *, solves: Iterable[str], is_global
     """
     if name.lower() in BUILT_IN:
         raise InputError(f"'{name}' is a built-in solver; choose another name")
-    SOLVERS[name.lower()] = Solver(
-        name, solve, tuple(ModelKind(choose("kind of model", kind, ModelKind)) for kind in solves), is_global
-    )
+    kinds = tuple(ModelKind(choose("kind of model", kind, ModelKind)) for kind in solves)
+    SOLVERS[name.lower()] = Solver(name, solve, kinds, is_global, takes=None)
 
 
 def find_solver(name: str, kind: ModelKind | None = None) -> Solver:
@@ -84,7 +93,8 @@ def find_solver(name: str, kind: ModelKind | None = None) -> Solver:
                 raise InputError(f"Pyomo knows the solver '{name}', but it is not installed")
             raise InputError(unknown("solver", name, SOLVERS))
         solves, is_global = next((traits for word, traits in _FAMILIES.items() if word in key), (ANY, False))
-        solver = Solver(key, _through_pyomo(key), solves, is_global)
+        takes = next((parts for word, parts in _TAKES.items() if word in key), ())
+        solver = Solver(key, _through_pyomo(key), solves, is_global, takes=takes)
     if kind and kind not in solver.solves:
         able = ", ".join(other.name for other in SOLVERS.values() if kind in other.solves)
         raise InputError(f"the solver {solver.name} cannot solve this model, which is an {kind.upper()}; use {able}")
@@ -98,6 +108,8 @@ def solve_model(model: Any, solver: str, *, time_limit: float | None = None, gap
     check_option("time_limit", None if time_limit == math.inf else time_limit, least=0)
     began, kind = time.monotonic(), kind_of(model)
     chosen = find_solver(solver, kind)
+    if chosen.takes is not None:
+        refuse_unsupported(model, f"the solver {chosen.name}", chosen.takes)
     try:
         result = chosen.solve(model, math.inf if time_limit is None else max(time_limit, 0.01), gap)
     except Exception as error:  # a third party's solver may raise anything

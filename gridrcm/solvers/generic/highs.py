@@ -24,7 +24,7 @@ _STATUS = {
 def solve_highs(model: Any, time_limit: float, gap: float) -> SolveResult:
     deadline, objective = time.monotonic() + time_limit, active_objective(model)
     try:
-        matrices = Matrices(model)
+        matrices = Matrices(model, integers=True)
     except InfeasibleConstraintException:
         return SolveResult(status=Status.INFEASIBLE)
     seconds = max(deadline - time.monotonic(), time_limit / 2)

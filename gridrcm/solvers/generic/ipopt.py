@@ -13,6 +13,7 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 from pyomo.core.expr.visitor import identify_variables
 
 from gridrcm.arrays import Floats, Ints
+from gridrcm.errors import InputError
 from gridrcm.solvers.generic.pyomo_solvers import active_objective
 from gridrcm.solvers.result import SolveResult, Status
 
@@ -128,6 +129,9 @@ def solve_ipopt(model: Any, time_limit: float, gap: float) -> SolveResult:
     import cyipopt
 
     callbacks = _Callbacks(model, time.monotonic() + time_limit)
+    for variable in callbacks.variables:  # one that belongs to another model escapes the earlier checks
+        if not variable.is_continuous():
+            raise InputError(f"the variable '{variable.name}' is not continuous")
     (lower, upper), (row_lower, row_upper) = _limits(callbacks.variables), _limits(callbacks.rows)
     problem = cyipopt.Problem(len(lower), len(row_lower), callbacks, lower, upper, row_lower, row_upper)
     options = {

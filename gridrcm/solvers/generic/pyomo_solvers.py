@@ -10,6 +10,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 
+from gridrcm.errors import InputError
 from gridrcm.solvers.result import SolveResult, Status
 
 _STATUS = {
@@ -85,4 +86,6 @@ def _solve_legacy(name: str, model: Any, time_limit: float, gap: float) -> Solve
 
 
 def active_objective(model: Any) -> Any:
-    return next(model.component_data_objects(pyo.Objective, active=True))
+    for objective in model.component_data_objects(pyo.Objective, active=True):
+        return objective
+    raise InputError("the model has no active objective")

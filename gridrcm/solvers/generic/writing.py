@@ -6,6 +6,7 @@ from typing import Any
 from gridrcm.errors import InputError
 from gridrcm.files import staged
 from gridrcm.solvers.generic.kinds import kind_of
+from gridrcm.solvers.generic.parts import SOS, refuse_unsupported
 
 
 def write_model(model: Any, path: str | Path) -> Path:
@@ -16,6 +17,7 @@ def write_model(model: Any, path: str | Path) -> Path:
         raise InputError(f"{path}: a model file must end in .lp, .mps or .nl")
     if form != "nl" and not kind.is_linear:
         raise InputError(f"{path}: .{form} cannot hold this model, which is an {kind.upper()}; write .nl")
+    refuse_unsupported(model, f"{path}: a .{form} file", (SOS,))
     with staged(path.parent) as scratch:
         model.write(str(scratch / path.name), format=form, io_options={"symbolic_solver_labels": form != "nl"})
     return path
