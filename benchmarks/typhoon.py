@@ -1,4 +1,4 @@
-"""A million sampled storms, and 5,000 sections ranked and optimised."""
+"""A million sampled storms, and large feeders ranked and optimised, with and without ties."""
 
 import json
 import tempfile
@@ -20,15 +20,16 @@ def million_storms() -> None:
 
 
 def large_feeders() -> None:
-    for feeders in (100, 10):
+    for size, feeders, ties in ((5_000, 100, False), (5_000, 10, False), (300, 6, True), (5_000, 100, True)):
         with tempfile.TemporaryDirectory() as folder:
-            for name, table in long_feeders(5_000, feeders, ties=False).items():
+            for name, table in long_feeders(size, feeders, ties=ties).items():
                 table.to_csv(Path(folder) / f"{name}.csv", index=False)
             storm = ("--pressure-drop", 25, "--heading", 45, "--site-km", "100,100")
             seconds, megabytes, output = run_command("typhoon", folder, *storm, "--harden", 100, "--json")
         answer = json.loads(output)
         measured = f"{seconds:.0f} s, {megabytes:.0f} MB, {answer['status']}, gap {answer['gap']:.1e}"
-        report(f"5,000 sections on {feeders} feeders, 100 hardened", measured, "60 s", seconds <= 60)
+        name = f"{size:,} sections on {feeders} feeders{' with ties' * ties}, 100 hardened"
+        report(name, measured, "60 s", seconds <= 60)
 
 
 def main() -> None:

@@ -162,17 +162,16 @@ def test_the_optimum_equals_brute_force(seed):
     found = optimise(problem, scenario.coarse, Evaluation(scenario).worth, 60)
     assert problem.cost @ found.hardened <= problem.limit
     assert found.objective == pytest.approx(best, rel=1e-5)
-    assert found.bound <= best * (1 + 1e-4)
-    if not problem.supply.meshes:
-        assert found.bound == pytest.approx(best, rel=1e-4)
+    assert found.bound == pytest.approx(best, rel=1e-4)
 
 
-def test_ties_are_reported_and_a_dense_mesh_is_sampled(monkeypatch):
+def test_a_dense_mesh_is_sampled_and_gets_the_same_plan(monkeypatch):
     case = random_radial(1, size=12, ties=3, span=100)
     exact = gridrcm.typhoon(case, harden=1, **STORM)
     monkeypatch.setattr(meshes, "MAX_UNCERTAIN_CHAINS", 0)
     sampled = gridrcm.typhoon(case, harden=1, **STORM)
-    assert any("relaxation" in note for note in exact.notes)
+    assert exact.status == sampled.status == "optimal"
+    assert exact.plans["optimal"].sections == sampled.plans["optimal"].sections
     assert (exact.method, sampled.method) == ("quadrature", "sampling")
     assert (
         abs(sampled.plans["none"].expected_cost - exact.plans["none"].expected_cost)

@@ -1,51 +1,73 @@
 """The report on a typhoon."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from gridrcm.errors import listing
 from gridrcm.reports.summary import STATUS_WORDS, Block, Columns, Summary, estimate, figure, money, summarise
+from gridrcm.solvers.result import Status
 from gridrcm.studies.typhoon.plans import HardeningPlan, TyphoonResult
 
 PLAN_LABELS = {
     "none": "No hardening",
     "load_value": "By load value",
     "vulnerability": "By vulnerability",
-    "optimal": "Optimal",
 }
+CURVE_PLANS = ("load_value", "vulnerability", "optimal")
 LINES: Columns = {
     "section": ("Section", ""),
     "feeder": ("Feeder", ""),
     "poles": ("Poles", "d"),
     "chance": ("Failure probability", "s"),
     "importance": ("Importance", ".4f"),
-    "vulnerability": ("Vulnerability", ".3f"),
+    "score": ("Vulnerability", "s"),
 }
 
 
-def loss_of(result: TyphoonResult) -> tuple[str, str]:
-    """The column of the curve that measures loss, and its label."""
+def plan_label(name: str, statuses: Iterable[str]) -> str:
+    """The best plan is called optimal only if every one of the `statuses` that the label covers says so."""
+    return PLAN_LABELS.get(name) or ("Optimal" if all(s == Status.OPTIMAL for s in statuses) else "Best found")
+
+
+def loss_of(result: TyphoonResult) -> tuple[str, str, str]:
+    """The columns of the curve that hold the loss and its standard error, and their label."""
     if result.plans["none"].expected_cost is None:
-        return "expected_load_lost_mw", "Expected load lost, MW"
-    return "expected_cost", f"Expected cost, {result.currency}".rstrip(", ")
+        return "expected_load_lost_mw", "load_std_error_mw", "Expected load lost, MW"
+    return "expected_cost", "cost_std_error", f"Expected cost, {result.currency}".rstrip(", ")
 
 
-def _loss(plan: HardeningPlan, currency: str) -> str:
+def _shown(value: float, std_error: float | None, is_sampled: bool) -> str:
+    """What never happened in a sample has no standard error, but is not known to be 0."""
+    return "0 (not seen)" if is_sampled and not value else estimate(value, std_error or 0, 4)
+
+
+def _loss(plan: HardeningPlan, result: TyphoonResult) -> str:
+    if result.samples and not plan.expected_load_lost_mw:
+        return "too little to be seen in the sample"
     if plan.expected_cost is None:
         return f"{estimate(plan.expected_load_lost_mw, plan.load_std_error_mw, 4)} MW"
-    return money(estimate(plan.expected_cost, plan.cost_std_error or 0, 4), currency)
+    return money(estimate(plan.expected_cost, plan.cost_std_error or 0, 4), result.currency)
+
+
+def _proof(result: TyphoonResult) -> str:
+    gap = estimate(result.gap or 0, result.gap_std_error) if result.gap_std_error else f"{result.gap:.1e}"
+    covers = " within your limit, for this storm and these poles" if result.status is Status.OPTIMAL else ""
+    how = ", by quadrature" if result.samples and covers else ""
+    return f"That plan is {STATUS_WORDS[result.status]}{covers} (gap {gap}{how})."
 
 
 def _lead(result: TyphoonResult) -> list[str]:
     none, best = result.plans["none"], result.plans["optimal"]
     if not none.expected_load_lost_mw:
-        lead = ["No load is expected to be lost in this storm."]
+        lead = [f"No load {'was lost in any sampled' if result.samples else 'is expected to be lost in this'} storm."]
     elif not best.sections:
-        lead = [f"With no line hardened, the expected loss is {_loss(none, result.currency)}."]
+        lead = [f"With no line hardened, the expected loss is {_loss(none, result)}."]
     else:
         lead = [
             f"Harden sections {listing(best.sections, 20)}: the expected loss falls from "
-            f"{_loss(none, result.currency)} to {_loss(best, result.currency)}.",
-            f"That plan is {STATUS_WORDS[result.status]} (gap {result.gap:.1e}).",
+            f"{_loss(none, result)} to {_loss(best, result)}.",
+            _proof(result),
         ]
     storm, start = ("the storm", "landfall") if result.storm == "forecast" else (result.storm, "the track's start")
     how = f"{result.samples:,} sampled storms (± is one standard error)" if result.samples else "quadrature"
@@ -56,49 +78,62 @@ def _lead(result: TyphoonResult) -> list[str]:
     ]
 
 
-@summarise.register
-def _(result: TyphoonResult) -> Summary:
+def _plans(result: TyphoonResult) -> Block:
+    none, is_sampled = result.plans["none"], bool(result.samples)
     plans = pd.DataFrame(
         {
-            "plan": PLAN_LABELS[name],
-            "mw": estimate(plan.expected_load_lost_mw, plan.load_std_error_mw, 4),
-            "cost": plan.expected_cost and estimate(plan.expected_cost, plan.cost_std_error or 0, 4),
+            "plan": plan_label(name, [result.status]),
+            "mw": _shown(plan.expected_load_lost_mw, plan.load_std_error_mw, is_sampled),
+            "cost": _shown(plan.expected_cost or 0, plan.cost_std_error, is_sampled),
             "spent": plan.hardening_cost,
             "sections": listing(plan.sections, 20),
         }
         for name, plan in result.plans.items()
     )
-    (column, label), has_budget = loss_of(result), result.plans["none"].hardening_cost is not None
-    plan_columns: Columns = {
+    columns: Columns = {
         "plan": ("Plan", ""),
         "mw": ("Load lost MW", "s"),
-        **({"cost": ("Cost", figure)} if column == "expected_cost" else {}),
-        **({"spent": ("Spent", figure)} if has_budget else {}),
+        **({} if none.expected_cost is None else {"cost": ("Cost", "s")}),
+        **({} if none.hardening_cost is None else {"spent": ("Spent", figure)}),
         "sections": ("Sections", ""),
     }
+    return Block("Plans", plans, columns)
+
+
+def _lines(result: TyphoonResult) -> Block:
     lines = result.lines.sort_values("vulnerability", ascending=False, kind="stable")
-    chances = [
-        estimate(p, error, 4) for p, error in zip(lines["failure_probability"], lines["failure_std_error"], strict=True)
-    ]
-    curve = result.curve.pivot(index="limit", columns="plan", values=column).reset_index()
-    curve_columns: Columns = {
-        "limit": ("Budget" if has_budget else "Lines", "g"),
-        **{name: (PLAN_LABELS[name], lambda value: figure(value, 4)) for name in list(PLAN_LABELS)[1:]},
-    }
-    unproven = result.curve.query("plan == 'optimal' and status != 'optimal'")["limit"]
-    caption = (
-        f"The best plan found is not proven optimal at {listing(f'{limit:g}' for limit in unproven)}."
-        if len(unproven)
-        else ""
+    chances = zip(lines["failure_probability"], lines["failure_std_error"], strict=True)
+    scores = zip(lines["vulnerability"], lines["vulnerability_std_error"], strict=True)
+    lines = lines.assign(
+        chance=[_shown(chance, error, bool(result.samples)) for chance, error in chances],
+        score=[estimate(score, error) if error else f"{score:.3f}" for score, error in scores],
     )
+    return Block("Weakest lines", lines, LINES, terminal_rows=12)
+
+
+def _curve(result: TyphoonResult) -> Block:
+    (column, error, label), curve = loss_of(result), result.curve
+    is_sampled, best = not result._scenario.problem.supply.is_tractable, curve[curve["plan"] == "optimal"]
+    shown = curve.assign(shown=[_shown(*pair, is_sampled) for pair in zip(curve[column], curve[error], strict=True)])
+    columns: Columns = {
+        "limit": ("Lines" if result.plans["none"].hardening_cost is None else "Budget", "g"),
+        **{name: (plan_label(name, best["status"]), "s") for name in CURVE_PLANS},
+    }
+    captions = []
+    if unproven := [f"{limit:g}" for limit in best.loc[best["status"] != Status.OPTIMAL, "limit"]]:
+        captions.append(f"The best plan found is not proven optimal at {listing(unproven, len(unproven))}.")
+    if result.samples:
+        captions.append(f"This table is {'from a sample of its own' if is_sampled else 'by quadrature, not sampled'}.")
+    table = shown.pivot(index="limit", columns="plan", values="shown").reset_index()
+    return Block(f"{label}, against the limit", table, columns, " ".join(captions))
+
+
+@summarise.register
+def _(result: TyphoonResult) -> Summary:
     assumed = ", ".join(f"{key} = {value:g}" for key, value in result.assumed.items())
     return Summary(
         f"Typhoon hardening for {result.case}",
         _lead(result),
-        [
-            Block("Plans", plans, plan_columns),
-            Block("Weakest lines", lines.assign(chance=chances), LINES, terminal_rows=12),
-            Block(f"{label}, against the limit", curve, curve_columns, caption),
-        ],
+        [_plans(result), _lines(result), _curve(result)],
         [f"Assumed, and editable in case.toml: {assumed}."] if assumed else [],
     )

@@ -25,7 +25,7 @@ class Mesh:
     """A part of the network that no single vertex splits. All its routes to a supply pass through `top`."""
 
     def __init__(self, graph: nx.Graph, top: int, node_count: int) -> None:
-        self.top, self.node_count = top, node_count
+        self.graph, self.top, self.node_count = graph, top, node_count
         self.nodes = [vertex for vertex in graph if vertex != top and 0 <= vertex < node_count]
         self.sections = [section for *_, section in graph.edges(data="section") if section != CERTAIN]
         self._junction = {v: i for i, v in enumerate([top, *(v for v in graph if graph.degree(v) > 2 and v != top)])}

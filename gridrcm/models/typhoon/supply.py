@@ -1,9 +1,12 @@
 """Which loads a set of failed lines cuts off: all downstream that no tie can feed."""
 
+from functools import cached_property
+
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.radial import Radial
+from gridrcm.models.typhoon.diagram import Diagram, build_diagram
 from gridrcm.models.typhoon.meshes import find_meshes
 
 
@@ -22,6 +25,10 @@ class Supply:
         self._depends_on = self.parents.copy()
         for mesh in self.meshes:
             self._depends_on[mesh.nodes] = mesh.top
+
+    @cached_property
+    def diagram(self) -> Diagram:
+        return build_diagram(self.parents, self.order, self.line_section, self.meshes)
 
     def _steps(self, parents: Ints) -> list[tuple[int, int]]:
         children = self.order[parents[self.order] >= 0]

@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.radial.tree import sum_above, sum_below
 from gridrcm.reports.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, SKY, Plot, canvas, legend_below, literal
-from gridrcm.reports.typhoon import PLAN_LABELS, loss_of
+from gridrcm.reports.typhoon import CURVE_PLANS, loss_of, plan_label
+from gridrcm.solvers.result import Status
 from gridrcm.studies.typhoon.plans import TyphoonResult
 
 MOST_LABELS = 60
@@ -63,17 +64,27 @@ def feeder(result: TyphoonResult) -> Plot:
             )
     axes.plot(*at[len(tree.parent) :].T, "s", color="black", label="Supply")
     axes.set_axis_off()
-    plot.colorbar(weak, ax=axes, label="Vulnerability of an overhead line", shrink=0.6, aspect=30)
+    error = lines["vulnerability_std_error"].max() if result.samples else 0
+    label = "Vulnerability of an overhead line" + (f"\n(standard error up to {error:.2g})" if error > 0 else "")
+    plot.colorbar(weak, ax=axes, label=label, shrink=0.6, aspect=30)
     legend_below(plot, axes)
     return plot
 
 
 def loss(result: TyphoonResult) -> Plot:
     plot, (axes,) = canvas("Loss against the hardening done")
-    (column, label), has_budget = loss_of(result), result.plans["none"].hardening_cost is not None
-    for name, colour in (("load_value", ORANGE), ("vulnerability", RED), ("optimal", GREEN)):
+    (column, error, label), has_budget = loss_of(result), result.plans["none"].hardening_cost is not None
+    for name, colour in zip(CURVE_PLANS, (ORANGE, RED, GREEN), strict=True):
         curve = result.curve[result.curve["plan"] == name]
-        axes.plot(curve["limit"], curve[column], "o-", color=colour, markersize=3, label=PLAN_LABELS[name])
+        axes.plot(
+            curve["limit"], curve[column], "o-", color=colour, markersize=3, label=plan_label(name, curve["status"])
+        )
+        if curve[error].any():
+            band = "± one standard error" if name == "optimal" else None
+            axes.errorbar(curve["limit"], curve[column], curve[error], fmt="none", color=colour, capsize=2, label=band)
+    unproven = result.curve[(result.curve["plan"] == "optimal") & (result.curve["status"] != Status.OPTIMAL)]
+    if len(unproven):
+        axes.plot(unproven["limit"], unproven[column], "o", color=GREEN, fillstyle="none", label="Not proven optimal")
     axes.axvline(result._scenario.problem.limit, color=GREY, linestyle=":", label="Your limit")
     axes.set(xlabel="Budget" if has_budget else "Lines hardened", ylabel=literal(label), ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=not has_budget))

@@ -1,4 +1,4 @@
-"""Hardening plans: by a ranking, greedily, and by the MILP."""
+"""Hardening plans: by a ranking, greedily, and the best with its proof."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -10,16 +10,23 @@ import pyomo.environ as pyo
 from gridrcm.arrays import Bools, Floats
 from gridrcm.models.typhoon.hardening import FORMULATIONS, Hardening
 from gridrcm.solvers.generic import solve_model
-from gridrcm.solvers.result import SolveResult, Status, relative_gap
+from gridrcm.solvers.result import SolveResult, Status
+from gridrcm.solvers.typhoon.enumeration import best_of_all
 
 OPTIMAL_GAP = 1e-4
 GREEDY_ROUNDS = 60
+SCALED_LOSS = 1_000.0
+MAX_MILP_CELLS = 20_000  # steps of the diagram by quadrature nodes
+MESHED_RISKS = (1e-6, 0.1, 1.0)  # a tie helps fully in a mild storm, and hardly at all in a fierce one
 HANDING_OVER = 2.0  # time that a solver's clock misses, as a multiple of the time taken to build the model
 
 
 @dataclass(frozen=True, kw_only=True)
 class HardeningResult(SolveResult):
+    """If `is_sampled`, the objective is an estimate, so the gap is one too."""
+
     hardened: Bools
+    is_sampled: bool = False
 
 
 def _fits(problem: Hardening, hardened: Bools) -> Bools:
@@ -37,17 +44,18 @@ def by_ranking(problem: Hardening, scores: Floats, start: Bools | None = None, m
     return hardened
 
 
-def greedy(problem: Hardening, start: Bools | None = None) -> Bools:
-    """Keep adding the lines that save the most for their cost. Lines that a tie backs up come last."""
+def greedy(problem: Hardening, start: Bools | None = None, meshed: float = 1e-6, deadline: float = np.inf) -> Bools:
+    """Keep adding the lines that save the most for their cost. The risk of a line with a tie is scaled by `meshed`."""
     supply = problem.supply
     hardened = np.zeros(len(problem.cost), bool) if start is None else start
     each_round = max(int(by_ranking(problem, -problem.cost).sum()) // GREEDY_ROUNDS, 1)
     while _fits(problem, hardened).any():
-        failure = problem.failure * np.where(supply.is_meshed, 1e-6, 1)[:, None] * ~hardened[:, None]
+        failure = problem.failure * np.where(supply.is_meshed, meshed, 1)[:, None] * ~hardened[:, None]
         gains, lost = supply.gains_on_the_tree(failure, supply.worth * problem.exposed(hardened))
         if problem.generators:
             gains += supply.worth[supply.line_section, None] * lost[supply.parents[supply.line_section]]
-        hardened = by_ranking(problem, gains @ problem.weights / np.maximum(problem.cost, 1e-300), hardened, each_round)
+        most = each_round if time.monotonic() < deadline else np.inf
+        hardened = by_ranking(problem, gains @ problem.weights / np.maximum(problem.cost, 1e-300), hardened, most)
     return hardened
 
 
@@ -67,6 +75,51 @@ def _swapped(problem: Hardening, hardened: Bools, deadline: float) -> Bools:
     return hardened
 
 
+def _solve_milp(
+    problem: Hardening, deadline: float, solver: str, formulation: str, known_loss: float = 0.0
+) -> tuple[SolveResult, list[Bools]]:
+    """The solver's result, with its plan if it found one within the limit."""
+    began, is_own = time.monotonic(), formulation != "tree"
+    if began >= deadline and not is_own:
+        return SolveResult(status=Status.TIME_LIMIT), []
+    model = FORMULATIONS[formulation](problem)
+    # A solver's tolerances are absolute, and would swallow the losses of a mild storm.
+    scale = SCALED_LOSS / known_loss if known_loss else 1.0
+    if known_loss:
+        model.loss.expr *= scale
+    build_seconds = time.monotonic() - began
+    seconds = 0.9 * (deadline - time.monotonic()) - HANDING_OVER * build_seconds
+    if seconds <= 0 and not is_own:
+        return SolveResult(status=Status.TIME_LIMIT, build_seconds=build_seconds), []
+    solved = solve_model(model, solver, time_limit=max(seconds, 1e-3), gap=OPTIMAL_GAP / 100)
+    result = SolveResult(status=solved.status, bound=(solved.bound or 0.0) / scale, build_seconds=build_seconds)
+    if solved.objective is None:
+        return result, []
+    found = np.array([(pyo.value(v, exception=False) or 0) > 0.5 for v in model.hardened.values()])
+    if problem.cost @ found > problem.limit * (1 + 1e-9):
+        return result, []
+    return result, [found if is_own else greedy(problem, found, deadline=deadline)]
+
+
+def _judged(solved: SolveResult, plan: Bools, value: float, is_sampled: bool) -> HardeningResult:
+    """Optimal only if a loss that was not sampled meets the bound."""
+    bound = max(solved.bound or 0.0, 0.0)
+    if bound > value and not is_sampled:  # the excess is an error of quadrature, and could as well go the other way
+        bound = max(2 * value - bound, 0.0)
+    if not is_sampled and value - bound <= OPTIMAL_GAP * value:
+        status = Status.OPTIMAL
+    else:
+        status = Status.TIME_LIMIT if solved.status is Status.TIME_LIMIT else Status.FEASIBLE
+    return HardeningResult(
+        status=status,
+        objective=value,
+        bound=bound,
+        hardened=plan,
+        is_sampled=is_sampled,
+        build_seconds=solved.build_seconds,
+    )
+
+
 def optimise(
     problem: Hardening,
     coarse: Hardening,
@@ -77,36 +130,46 @@ def optimise(
     solver: str = "highs",
     formulation: str = "tree",
 ) -> HardeningResult:
-    """Solve the MILP of `coarse`, which has fewer quadrature nodes, and keep the best plan by the true `loss`."""
-    began, deadline = time.monotonic(), time.monotonic() + time_limit
-    is_own = formulation != "tree"  # its constraints are unknown here, so only its own plan will do
-    candidates = [] if is_own else [greedy(problem), *rivals]
-    solved, build_seconds = SolveResult(status=Status.TIME_LIMIT, bound=0.0), 0.0
-    if candidates and (problem.limit < problem.cost.min(initial=np.inf) or min(loss(candidates)) == 0):
-        solved = SolveResult(status=Status.OPTIMAL, bound=min(loss(candidates)))
-    elif is_own or time.monotonic() < deadline:
-        model = FORMULATIONS[formulation](coarse)
-        build_seconds = time.monotonic() - began
-        seconds = 0.9 * (deadline - time.monotonic()) - HANDING_OVER * build_seconds
-        if seconds > 0 or is_own:
-            solved = solve_model(model, solver, time_limit=max(seconds, 1e-3), gap=OPTIMAL_GAP / 100)
-        if solved.objective is not None:
-            found = np.array([(pyo.value(v, exception=False) or 0) > 0.5 for v in model.hardened.values()])
-            candidates.insert(0, found if is_own or problem.cost @ found > problem.limit else greedy(problem, found))
-    candidates = [plan for plan in candidates if problem.cost @ plan <= problem.limit * (1 + 1e-9)]
-    if not candidates:
-        return HardeningResult(status=solved.status, hardened=np.zeros(len(problem.cost), bool))
-    best = candidates[int(np.argmin(loss(candidates)))]
-    if problem.supply.meshes and problem.supply.is_tractable and not is_own:
-        best = _swapped(coarse, best, min(deadline, time.monotonic() + time_limit / 4))
-    value = float(loss([best])[0])
-    result = HardeningResult(
-        status=solved.status,
-        objective=value,
-        bound=min(max(solved.bound or 0.0, 0.0), value),
-        hardened=best,
-        build_seconds=build_seconds,
-    )
-    if relative_gap(value, result.bound or 0.0) <= OPTIMAL_GAP:
-        return replace(result, status=Status.OPTIMAL)
-    return replace(result, status=Status.TIME_LIMIT if solved.status is Status.TIME_LIMIT else Status.FEASIBLE)
+    """The best plan by the true `loss`, with a bound. The MILP is that of `coarse`, on fewer quadrature nodes."""
+    deadline, supply = time.monotonic() + time_limit, problem.supply
+    is_sampled = not (supply.is_tractable or supply.diagram.is_exact)
+    if supply.meshes and supply.diagram.is_exact:
+        loss = problem.diagram_losses
+
+    def best(solved: SolveResult, plans: Sequence[Bools]) -> HardeningResult:
+        losses = loss(plans)
+        return _judged(solved, plans[int(np.argmin(losses))], float(min(losses)), is_sampled)
+
+    def proven(plan: Bools) -> HardeningResult:
+        value = float(loss([plan])[0])
+        return HardeningResult(status=Status.OPTIMAL, objective=value, bound=value, hardened=plan)
+
+    if formulation != "tree":  # its constraints are unknown here, so only its own plan will do
+        solved, plans = _solve_milp(coarse, deadline, solver, formulation)
+        return best(solved, plans) if plans else HardeningResult(status=solved.status, hardened=problem.cost < 0)
+    if problem.limit < problem.cost.min(initial=np.inf) or problem.limit >= problem.cost.sum():
+        return proven(problem.cost <= problem.limit)
+    if supply.meshes and (plan := best_of_all(problem, time.monotonic() + time_limit / 2)) is not None:
+        return proven(plan)
+    if supply.meshes:
+        risks = MESHED_RISKS if time_limit > 0 else MESHED_RISKS[-1:]
+        starts = [greedy(coarse, None, risk, time.monotonic() + time_limit / 10) for risk in risks]
+    else:
+        starts = [greedy(problem)]
+    starts += [plan for plan in rivals if problem.cost @ plan <= problem.limit * (1 + 1e-9)]
+    result = best(SolveResult(status=Status.TIME_LIMIT), starts)
+    # Exchanges get the last fifth of the time. A gap that only the coarse quadrature leaves is closed on the fine one.
+    can_swap = bool(supply.meshes) and supply.is_tractable
+    can_refine = supply.diagram.is_exact and len(supply.diagram.steps) * len(problem.weights) <= MAX_MILP_CELLS
+    for posed in [coarse, problem][: 1 + can_refine]:
+        if result.status is Status.OPTIMAL:
+            return result
+        solved, plans = _solve_milp(posed, deadline - can_swap * time_limit / 5, solver, "tree", result.objective or 0)
+        if solved.status is not Status.OPTIMAL:
+            solved = replace(solved, bound=max(solved.bound or 0.0, result.bound or 0.0))
+        result = best(solved, [*plans, result.hardened])
+        if solved.status is not Status.OPTIMAL:
+            break
+    if can_swap and result.status is not Status.OPTIMAL:
+        return best(result, [result.hardened, _swapped(coarse, result.hardened, deadline)])
+    return result

@@ -33,6 +33,7 @@ def loss_curve(evaluation: Evaluation, steps: Mapping[float, tuple[dict[str, Boo
             "expected_load_lost_mw": means[:, 0],
             "load_std_error_mw": errors[:, 0],
             "expected_cost": scenario.costed_hours * means[:, 1],
+            "cost_std_error": scenario.costed_hours * errors[:, 1],
             "status": [steps[limit][1].status if name == "optimal" else Status.FEASIBLE for limit, name, _ in rows],
         }
     )

@@ -1,5 +1,6 @@
 """The expected losses of hardening plans."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -35,6 +36,11 @@ class Evaluation:
             [np.array([problem.supply.load_mw, problem.supply.worth]) @ problem.node_loss(plan) for plan in plans]
         )
         return means, np.zeros(means.shape)
+
+    def seconds_per_plan(self) -> float:
+        began = time.monotonic()
+        self.losses([np.zeros(len(self.scenario.problem.cost), bool)])
+        return time.monotonic() - began
 
     def worth(self, plans: Sequence[Bools]) -> list[float]:
         return self.losses(plans)[0][:, 1].tolist()

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gridrcm.arrays import Floats
 from gridrcm.cases.radial.tree import sum_below
 from gridrcm.errors import choose
 from gridrcm.messages import note
@@ -20,7 +21,9 @@ def line_table(scenario: Scenario, sampled: Sampled | None, importance: str) -> 
     if not case.radial.has_costs:
         note("No lost_load_cost_per_mwh is given, so importance and the optimum go by load alone.")
     ratio = case.values.get("hardening.ahp_ratio")
-    score = principal_weights(np.array([[1, ratio], [1 / ratio, 1]]))[0] @ np.array([failure, share])
+    weights = principal_weights(np.array([[1, ratio], [1 / ratio, 1]]))[0]
+    score = weights @ np.array([failure, share])
+    error = np.sqrt(failure * (1 - failure) / max(sampled.storms - 1, 1)) if sampled else np.zeros(len(failure))
     return (
         case.lines.frame[["section", "feeder"]]
         .reset_index(drop=True)
@@ -28,8 +31,17 @@ def line_table(scenario: Scenario, sampled: Sampled | None, importance: str) -> 
             poles=scenario.exposure.pole_count.astype(int),
             peak_wind_m_s=scenario.peak_m_s[scenario.site],
             failure_probability=failure,
-            failure_std_error=np.sqrt(failure * (1 - failure) / max(sampled.storms - 1, 1)) if sampled else 0.0,
+            failure_std_error=error,
             importance=share,
             vulnerability=score / (score.max(initial=0) or 1),
+            vulnerability_std_error=_scaled_error(score, weights[0] * error),
         )
     )
+
+
+def _scaled_error(score: Floats, error: Floats) -> Floats:
+    """The error of each score over the largest. Lines tend to fail together, so leaving that out errs high."""
+    if not score.any():
+        return error
+    top = score.argmax()
+    return np.hypot(error, score / score[top] * error[top]) / score[top] * (np.arange(len(score)) != top)

@@ -1,5 +1,6 @@
 """The typhoon study: weak lines, and hardening plans side by side."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Unpack
@@ -25,6 +26,8 @@ from gridrcm.studies.typhoon.lines import line_table
 from gridrcm.studies.typhoon.scenario import Scenario, ScenarioOptions, build_scenario
 
 DEFAULT_TIME_LIMIT = 45.0
+PLANS_SHOWN = 4
+COSTINGS_PER_LIMIT = 10  # plans that a point of the curve costs even with no time for a search
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,10 @@ class HardeningPlan:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TyphoonResult(Result):
-    """`status` and `gap` are the optimal plan's. `assumed` holds every value that the input left to gridrcm."""
+    """`status` and `gap` are those of the plan named `optimal`, which is the best found, whether proven or not.
+
+    `assumed` holds every value that the input left to gridrcm.
+    """
 
     study: ClassVar[str] = "typhoon"
     storm: str
@@ -49,6 +55,7 @@ class TyphoonResult(Result):
     time_model: str
     status: Status
     gap: float | None
+    gap_std_error: float = 0.0
     currency: str
     peak_wind_m_s: float
     peak_hour: float
@@ -97,7 +104,7 @@ def typhoon(
     }
     scenario = build_scenario(radial, **options)
     problem, case, nothing = scenario.problem, scenario.case, np.zeros(len(scenario.problem.cost), bool)
-    sampled = None
+    sampled, began = None, time.monotonic()
     if method == "sampling" or samples or not problem.supply.is_tractable:
         if method != "sampling" and not samples:
             note("The ties form too dense a mesh for quadrature, so storms are sampled.")
@@ -112,32 +119,38 @@ def typhoon(
         )
         if not sampled.converged:
             warn(f"Sampling stopped at {sampled.storms:,} storms, short of its target; see the standard errors.")
+    kept_back = PLANS_SHOWN * (time.monotonic() - began)  # each is costed on the same storms
     evaluation = Evaluation(scenario, seed, sampled.storms if sampled else 0)
     lines = line_table(scenario, sampled, importance)
     scores = {"load_value": lines["importance"].to_numpy(), "vulnerability": lines["vulnerability"].to_numpy()}
 
+    steps: dict[float, tuple[dict[str, Bools], HardeningResult]] = {}
+
     def plans_within(limit: float, seconds: float) -> tuple[dict[str, Bools], HardeningResult]:
         limited = scenario.limited_to(limit)
         ruled = {name: by_ranking(limited.problem, score) for name, score in scores.items()}
-        found = optimise(
-            limited.problem, limited.coarse, evaluation.quick().worth, seconds, rivals=list(ruled.values()), **how
-        )
+        rivals = [*ruled.values(), *(steps[lower][1].hardened for lower in sorted(s for s in steps if s < limit)[-1:])]
+        found = optimise(limited.problem, limited.coarse, evaluation.quick().worth, seconds, rivals=rivals, **how)
         return ruled | {"optimal": found.hardened}, found
 
     progress("Choosing lines", 0)
-    chosen, found = plans_within(problem.limit, clock.seconds_left(0.7))
+    limits, each = curve_limits(scenario), COSTINGS_PER_LIMIT * evaluation.quick().seconds_per_plan()
+    chosen, found = plans_within(problem.limit, 0.7 * max(clock.seconds_left(1) - kept_back - len(limits) * each, 0))
     if found.objective is None:
         raise NoSolutionError(f"the formulation {formulation} gave no plan (status {found.status})")
-    if problem.supply.meshes:
+    if not problem.supply.diagram.is_exact:
         note(
-            "Ties back up some overhead lines, which makes the MILP a relaxation. "
-            "Every plan is evaluated with the ties, and the gap is to that relaxation."
+            "The ties form too large a mesh for an exact model, so the MILP is a relaxation that sees only the lines "
+            "near each load. Every plan is evaluated with all ties, and the gap is to that relaxation."
         )
-    limits, steps = curve_limits(scenario), {problem.limit: (chosen, found)}
+    shown = {"none": nothing} | chosen
+    means, errors = evaluation.losses(list(shown.values()))
+    plans, (gap, gap_error) = _plans(scenario, shown, scores, means, errors), _gap(found, means[-1, 1], errors[-1, 1])
+    steps[problem.limit] = chosen, found
     for limit in (limit for limit in limits if limit not in steps):
         progress("Tracing loss against the limit", len(steps) / len(limits))
-        steps[limit] = plans_within(limit, clock.seconds_left(0.6 / (len(limits) - len(steps))))
-    plans = _plans(evaluation, {"none": nothing} | chosen, scores)
+        spare = max(clock.seconds_left(1) - len(limits) * each, 0)
+        steps[limit] = plans_within(limit, 0.6 * spare / (len(limits) - len(steps)))
     curve, (wind, fragility) = loss_curve(evaluation, steps), wind_and_fragility(scenario)
     return TyphoonResult(
         case=case.radial.case.name,
@@ -145,7 +158,8 @@ def typhoon(
         method="sampling" if sampled else "quadrature",
         time_model=scenario.time_model,
         status=found.status,
-        gap=found.gap,
+        gap=gap,
+        gap_std_error=gap_error,
         currency=case.radial.case.settings.text("currency"),
         peak_wind_m_s=float(scenario.peak_m_s.max()) if len(lines) else 0.0,
         peak_hour=float(scenario.peak_hours[scenario.peak_m_s.argmax()]),
@@ -161,12 +175,21 @@ def typhoon(
     )
 
 
+def _gap(found: HardeningResult, loss: float, error: float) -> tuple[float | None, float]:
+    """The gap and its standard error. A sampled gap is taken from the loss shown, not the one that chose the plan."""
+    if not found.is_sampled:
+        return found.gap, 0.0
+    if not found.bound or not loss:
+        return 1.0, 0.0
+    return float(max(1 - found.bound / loss, 0)), float(found.bound * error / loss**2)
+
+
 def _plans(
-    evaluation: Evaluation, chosen: Mapping[str, Bools], scores: Mapping[str, Floats]
+    scenario: Scenario, chosen: Mapping[str, Bools], scores: Mapping[str, Floats], means: Floats, errors: Floats
 ) -> dict[str, HardeningPlan]:
-    scenario, plans = evaluation.scenario, {}
+    plans = {}
     names, hours = scenario.case.lines.frame["section"].to_numpy(), scenario.costed_hours
-    for (name, plan), mean, error in zip(chosen.items(), *evaluation.losses(list(chosen.values())), strict=True):
+    for (name, plan), mean, error in zip(chosen.items(), means, errors, strict=True):
         order = np.argsort(-scores.get(name, np.zeros(len(plan))), kind="stable")
         cost, cost_error = (None, None) if np.isnan(hours) else (float(hours * mean[1]), float(hours * error[1]))
         spent = float(scenario.problem.cost @ plan) if scenario.has_budget else None

@@ -20,11 +20,11 @@ from gridrcm.models.typhoon.hardening import Hardening
 from gridrcm.models.typhoon.poles import Poles
 from gridrcm.models.typhoon.supply import Supply
 from gridrcm.models.typhoon.wind import WindField, great_circle_km
+from gridrcm.solvers.typhoon.hardening import MAX_MILP_CELLS
 from gridrcm.studies.radial import RateOptions, radial_with
 from gridrcm.studies.typhoon.ageing import age_factors
 
 FINE_NODES, COARSE_NODES, COARSE_TOLERANCE = 48, (1, 2, 3, 4, 6, 8, 12, 16, 24), 2e-5
-MAX_MILP_CELLS = 20_000
 FAR_KM, NEAR_KM = 2_000, 500
 SETTING_OF = {
     "pressure_drop": "storm.pressure_drop_hpa",
@@ -191,16 +191,16 @@ def _limit(case: TyphoonCase, budget: float | None) -> tuple[Floats, float]:
 
 
 def _coarse(problem: Hardening, exposure: Exposure) -> Hardening:
-    """The fewest quadrature nodes that give each line's failure probability, and each node's loss on the tree."""
+    """The fewest quadrature nodes that give each line's failure probability, and each node's chance of loss."""
+
+    diagram = problem.supply.diagram
 
     def figures(on: Hardening) -> Floats:
-        return np.append(
-            on.failure @ on.weights, on.supply.gains_on_the_tree(on.failure, on.supply.worth)[1] @ on.weights
-        )
+        return np.vstack([on.failure, diagram.chances(on.failure)[diagram.start]]) @ on.weights
 
     exact, coarse = figures(problem), problem
     for nodes in COARSE_NODES:
-        if nodes > 3 and nodes * len(problem.cost) > MAX_MILP_CELLS:
+        if nodes > 3 and nodes * len(diagram.steps) > MAX_MILP_CELLS:
             note(f"To stay small the MILP uses {len(coarse.weights)} quadrature nodes, and its bound is for those.")
             break
         failure, weights = exposure.quadrature(nodes)
