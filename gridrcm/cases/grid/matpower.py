@@ -44,7 +44,8 @@ def read_matpower_text(path: Path) -> Any:
         r"^\s*%\{\s*$.*?^\s*%\}\s*$", lambda block: "\n" * block[0].count("\n"), content, flags=re.M | re.S
     )
     content = re.sub(rf"({_STRING})|[%#][^\n]*", lambda found: found[1] or "", content)
-    fields, unread, at = {}, {}, 0
+    fields, at = {}, 0
+    unread: list[str] = []
     while at < len(content):
         statement = _HARMLESS.match(content, at) or _ASSIGNMENT.match(content, at)
         if statement is None:
@@ -56,9 +57,9 @@ def read_matpower_text(path: Path) -> Any:
         if statement.re is _ASSIGNMENT and statement[1] in (*LEAST_COLUMNS, "baseMVA"):
             fields[statement[1]] = _matrix(statement[2], path, content.count("\n", 0, statement.start(2)) + 1)
         elif statement.re is _ASSIGNMENT and statement[2][0] in "[{" and statement[2].strip("[]{}; \t\r\n"):
-            unread[statement[1].split(".")[0]] = None
+            unread.append(statement[1].split(".")[0])
         at = statement.end()
-    account_for_unread(unread, str(path))
+    account_for_unread(dict.fromkeys(unread), str(path))
     return from_matrices(fields, str(path))
 
 
