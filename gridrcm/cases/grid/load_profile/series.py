@@ -86,7 +86,7 @@ def _unwound(seconds: Ints) -> Ints:
 
 def _step(seconds: Ints) -> int:
     """The commonest interval, or a shorter one that part of the profile keeps to."""
-    intervals: Ints = np.diff(np.unique(seconds))
+    intervals = np.diff(np.unique(seconds)).astype(np.int64)
     if not len(intervals):
         return HOUR
     if np.median(intervals) > 55:
