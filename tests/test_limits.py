@@ -3,6 +3,7 @@
 import itertools
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -161,3 +162,11 @@ def test_the_frontier_neglects_nothing_and_carries_its_errors():
     by_point = result.components["unavailability"].to_numpy().reshape(-1, 4)
     assert (by_point <= by_point[0] * (1 + 1e-9)).all()
     assert {"eens_std_error", "lolp_std_error", "cost_std_error"} <= set(result.points)
+
+
+@pytest.mark.parametrize(("case", "cost"), [("neglect", 978.48709), ("slack-budget-gap", 4975.68844)])
+def test_a_huge_budget_keeps_the_proven_optimum(run_json, case, cost):
+    answer = run_json("maintain", Path(__file__).parent / "limit_cases" / case, "--budget", 1e9)
+    assert answer["status"] == "optimal"
+    assert answer["gap"] < 1e-9
+    assert answer["plan"]["total_cost"] == pytest.approx(cost, abs=1e-5)

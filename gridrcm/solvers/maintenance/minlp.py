@@ -21,6 +21,8 @@ from gridrcm.solvers.result import Status, relative_gap
 DROPPED_SHARE = 1e-5
 MAX_EXPANSION_STEPS = 600
 MAX_NARROWINGS, NARROW_ENOUGH = 12, 1e-3
+# On a range of intervals narrower than this, SCIP's tolerances can cut the optimum off.
+INTERVAL_MARGIN = 1.02
 
 
 def minlp_data(problem: MaintenanceProblem, options: MethodOptions) -> ModelData:
@@ -64,7 +66,9 @@ def _within_reach(problem: MaintenanceProblem, known: Certified, deadline: float
         domain, bound = affordable(objective, domain, known.plan.on(objective.unavailability), ceiling)
         if ceiling - bound <= NARROW_ENOUGH * known.value:
             break
-    return domain
+    whole = problem.domain
+    shortest = np.clip(domain.shortest / INTERVAL_MARGIN, whole.shortest, whole.longest)
+    return Domain(domain.allowed, shortest, np.clip(domain.longest * INTERVAL_MARGIN, shortest, whole.longest))
 
 
 def _without_neglect(problem: MaintenanceProblem, plan: Plan, data: ModelData, deadline: float) -> Plan:
