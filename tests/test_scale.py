@@ -59,7 +59,7 @@ def test_a_sampled_plan_says_so_and_is_checked_on_other_states():
         gridrcm.maintain(*arguments, max_states=5, samples=20_000, **MONEY),
     )
     assert exact.saving_check is None
-    assert any("20,000 sampled states" in note for note in sampled.notes)
+    assert (sampled.covers, sampled.sampled_states) == ("sample", 20_000)
     assert abs(sampled.saving_check.saving - exact.saving) <= 3 * sampled.saving_check.std_error
 
 
@@ -166,7 +166,7 @@ def test_an_interrupted_run_resumes_and_a_damaged_file_is_solved_again(tmp_path,
     with watch_progress(interrupt), pytest.raises(KeyboardInterrupt):
         study(states=tmp_path)
     count, result = solved_batches(states=tmp_path)
-    assert (count, numbers(result)) == (4, alone)
+    assert (count, numbers(result)) == (5, alone)  # half of the sample's eight batches, and the frequency's one
     one, other = sorted(tmp_path.glob("*/drawn-*.npz"))[:2]
     shutil.copy(one, other)
     one.write_bytes(one.read_bytes()[:300])

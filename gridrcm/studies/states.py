@@ -90,7 +90,7 @@ class StateSetup(engine.StateOptions):
 
 @contextmanager
 def state_engine(
-    plate: Reliability, references: Floats, setup: StateSetup, workers: Workers | None = None
+    plate: Reliability, references: Floats, setup: StateSetup, workers: Workers | None = None, *, sharing: bool = False
 ) -> Iterator[engine.StateEngine | None]:
     """None on a copper plate, which has no states to solve."""
     if setup.max_order is not None:
@@ -110,7 +110,7 @@ def state_engine(
         note("Phase shifters hold their angle, except in a state where that leaves no feasible flow.")
     store = None if setup.states is None else StateStore(Path(setup.states), settler)
     with one_thread():
-        yield engine.StateEngine(plate, Runner(settler, workers, store), references, setup)
+        yield engine.StateEngine(plate, Runner(settler, workers, store, sharing), references, setup)
     if store:
         note(
             f"{store.reused:,} solved states were reused from {setup.states}."

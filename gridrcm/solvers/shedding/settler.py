@@ -82,7 +82,8 @@ class Settler:
             lp.supply_nodes,
             lp.load_nodes,
         ]
-        return [*model, *groups.identity(), self.grid.ends, self.shifters, self.curve.hourly, self.curve.hours_each]
+        load = [self.curve.hourly, self.curve.hours_each, *([self.curve.step_hours] * (self.curve.step_hours != 1))]
+        return [*model, *groups.identity(), self.grid.ends, self.shifters, *load]
 
     def intact_shed_mw(self) -> float:
         """The load shed at peak with nothing out."""

@@ -93,9 +93,8 @@ def adequacy(
         case = setup.read(grid, components)
         unavailability = case.components.frame["forced_outage_rate"].to_numpy(float)
         reliability = copper_plate(case)
-        with state_engine(reliability, unavailability[None], setup, workers) as engine:
+        with state_engine(reliability, unavailability[None], setup, workers, sharing=True) as engine:
             if engine:
-                engine.runner = replace(engine.runner, sharing=True)
                 reliability = engine.solve(clock.after(0.85))
             reliefs = find_reliefs(reliability, engine, clock.after(0.7)) if reliability.convolved else None
     note_accuracy(reliability, unavailability)

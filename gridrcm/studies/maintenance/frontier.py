@@ -12,6 +12,7 @@ from gridrcm.errors import check_option
 from gridrcm.messages import progress
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.studies.clock import Clock
+from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, prepare
 from gridrcm.studies.maintenance.sweeps import optimum_within, stacked
 from gridrcm.studies.maintenance.table import plan_table
@@ -27,6 +28,7 @@ class FrontierResult(Result):
     """Each point is the optimum at one `lost_load_price`; its costs are valued at the case's own price."""
 
     study: ClassVar[str] = "frontier"
+    covers: Coverage
     currency: str
     baseline: Costs
     points: pd.DataFrame
@@ -66,6 +68,7 @@ def frontier(
     return FrontierResult(
         case=prepared.case.grid.name,
         options=vars(prepared.setup),
+        covers=prepared.covers,
         currency=prepared.case.currency,
         baseline=prepared.costs(cycles.baseline),
         points=pd.DataFrame(
