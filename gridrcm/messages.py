@@ -10,12 +10,22 @@ ProgressListener = Callable[[str, float], None]
 logger = logging.getLogger("gridrcm")
 
 
+@dataclass(frozen=True)
+class Assumption:
+    """A default that a result rests on. `components` counts those that use it, and is None for the whole case."""
+
+    name: str
+    value: float | str
+    components: int | None = None
+
+
 @dataclass
 class Messages:
     """Notes say how the input was taken; warnings say why to doubt the answer."""
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    assumptions: list[Assumption] = field(default_factory=list)
 
 
 _messages: ContextVar[Messages | None] = ContextVar("messages", default=None)
@@ -39,6 +49,14 @@ def note(text: str) -> None:
         logger.info("%s", text)
     elif text not in messages.notes:
         messages.notes.append(text)
+
+
+def assume(name: str, value: float | str, components: int | None = None) -> None:
+    """Record a default that stands in for something the input left out. One that no component uses is dropped."""
+    messages = _messages.get()
+    assumption = Assumption(name, value, None if components is None else int(components))
+    if messages is not None and components != 0 and assumption not in messages.assumptions:
+        messages.assumptions.append(assumption)
 
 
 def warn(text: str) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid import Grid
 from gridrcm.errors import InputError, check_option
+from gridrcm.messages import assume
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Recovery:
     """After the i-th C-level service of a cycle the hazard is multiplied by a_i, and the age by b_i.
 
     Left empty they are a_i = 1 + i/(8i+6) and b_i = i/(8i+6). A list's last entry also serves later services.
-    `scale` multiplies both.
+    A component's own `hazard_factor` or `age_factor` takes their place. `scale` multiplies both.
     """
 
     scale: float = 1.0
@@ -71,6 +72,11 @@ def maintenance_case(
             settings.numbers("hazard_factors", above=0, most=10),
             settings.numbers("age_factors", least=0, most=1),
         )
+    for column, given, rule in (
+        ("hazard_factor", recovery.hazard_factors, "1 + i/(8i + 6) at service i"),
+        ("age_factor", recovery.age_factors, "i/(8i + 6) at service i"),
+    ):
+        assume(column, rule, 0 if len(given) else grid.components.frame[column].isna().sum())
     return MaintenanceCase(
         grid,
         settings.text("currency"),

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
+from gridrcm.messages import Assumption
 from gridrcm.solvers.result import Status
 from gridrcm.studies.result import Result
 
@@ -53,6 +55,18 @@ class Summary:
     notes: Sequence[str] = ()
 
 
+def assumed(assumptions: Sequence[Assumption]) -> str:
+    """One sentence, in which neighbours that cover as many components stand together."""
+    parts = []
+    for count, alike in groupby(assumptions, lambda assumption: assumption.components):
+        values = ", ".join(
+            f"{each.name}: {each.value}" if isinstance(each.value, str) else f"{each.name} = {each.value:g}"
+            for each in alike
+        )
+        parts.append(values if count is None else f"for {count:,} component{'s' * (count > 1)}, {values}")
+    return f"Assumed: {'; '.join(parts)}."
+
+
 @singledispatch
 def summarise(result: Result) -> Summary:
     raise TypeError(f"no report for {type(result).__name__}")
@@ -88,6 +102,8 @@ def money(amount: str, currency: str) -> str:
 
 def component_names(components: pd.DataFrame) -> list[str]:
     circuits = components["circuit"] if "circuit" in components else [pd.NA] * len(components)
+    assets = components["asset"] if "asset" in components else components["name"]
     return [
-        name if pd.isna(c) else f"{name}, circuit {c}" for name, c in zip(components["name"], circuits, strict=True)
+        name + ("" if asset in ("", name) else f" ({asset})") + ("" if pd.isna(circuit) else f", circuit {circuit}")
+        for name, asset, circuit in zip(components["name"], assets, circuits, strict=True)
     ]

@@ -130,10 +130,9 @@ def _curve(result: TyphoonResult) -> Block:
 
 @summarise.register
 def _(result: TyphoonResult) -> Summary:
-    assumed = ", ".join(f"{key} = {value:g}" for key, value in result.assumed.items())
     return Summary(
         f"Typhoon hardening for {result.case}",
         _lead(result),
         [_plans(result), _lines(result), _curve(result)],
-        [f"Assumed, and editable in case.toml: {assumed}."] if assumed else [],
+        ["Each assumed value can be set in case.toml."] if result.assumed else [],
     )

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
-from gridrcm.messages import collect
+from gridrcm.messages import Assumption, collect
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result", bound="Result")
@@ -20,10 +20,11 @@ _Result = TypeVar("_Result", bound="Result")
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """`notes` say how the input was taken, and `warnings` why to doubt the answer."""
+    """`assumptions` are the defaults used, `notes` say how the input was taken, and `warnings` why to doubt it."""
 
     study: ClassVar[str]
     case: str
+    assumptions: tuple[Assumption, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -114,7 +115,13 @@ def study(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Resu
             if parameter.kind is parameter.VAR_KEYWORD:
                 given |= given.pop(name)
         options = {name: _recorded(value) for name, value in (given | dict(result.options)).items()}
-        return replace(result, notes=tuple(said.notes), warnings=tuple(said.warnings), options=options)
+        return replace(
+            result,
+            assumptions=tuple(said.assumptions),
+            notes=tuple(said.notes),
+            warnings=tuple(said.warnings),
+            options=options,
+        )
 
     return run
 

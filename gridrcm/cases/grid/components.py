@@ -1,7 +1,8 @@
 """The table of things that can fail."""
 
 from collections import Counter
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,45 @@ from gridrcm.cases.grid.converted import negative_loads
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.tables import Column, Table, TableSource, choice, integer, number, read_table, text
 from gridrcm.errors import listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume, note, warn
 
 HOURS_PER_YEAR = 8760
 DAYS_PER_YEAR = 365
 MAX_CYCLE_RATIO = 60
+MAX_BETA = 20
 ELEMENTS = ("gen", "sgen", "ext_grid", "line", "trafo", "trafo3w", "impedance")
 IDENTITY = ["name", "element", "index"]
+OWN_LABELS = ["asset", "group"]
+NOT_MEASURED = ("typical", "assumed")
+
+
+class Default(NamedTuple):
+    """A blank cell's value, from the table; and the rule in words, where that is no plain number."""
+
+    value: Callable[[pd.DataFrame], Any]
+    rule: str = ""
+
+
+def _steady_unavailability(frame: pd.DataFrame) -> pd.Series:
+    down_hours = frame["failure_rate_per_year"] * frame["repair_hours"]
+    return down_hours / (HOURS_PER_YEAR + down_hours)
+
+
+DEFAULTS = {
+    "forced_outage_rate": Default(_steady_unavailability, "from the failure rate and repair hours"),
+    "beta": Default(lambda _: 3),
+    "alpha1": Default(lambda frame: 0.6 * frame["failure_rate_per_year"], "0.6 × the failure rate"),
+    "alpha2": Default(lambda frame: 0.3 * frame["failure_rate_per_year"], "0.3 × the failure rate"),
+    "current_interval_days": Default(lambda _: DAYS_PER_YEAR),
+    "current_cycle_ratio": Default(lambda _: 5),
+    "a_material_cost": Default(lambda frame: 2.5 * frame["c_material_cost"], "2.5 × c_material_cost"),
+    "repair_material_cost": Default(lambda frame: frame["c_material_cost"] / 3, "c_material_cost / 3"),
+    # A stated limit beyond the opposite default moves that default with it.
+    "min_interval_days": Default(lambda frame: np.fmin(30, frame["max_interval_days"])),
+    "max_interval_days": Default(lambda frame: np.fmax(10 * DAYS_PER_YEAR, frame["min_interval_days"])),
+    "min_cycle_ratio": Default(lambda _: 1),
+    "max_cycle_ratio": Default(lambda frame: np.fmax(12, frame["min_cycle_ratio"])),
+}
 
 
 def _columns(maintenance: bool) -> list[Column]:
@@ -24,13 +57,17 @@ def _columns(maintenance: bool) -> list[Column]:
     return [
         choice("element", ELEMENTS),
         integer("index", least=0),
-        text("name"),
+        *map(text, ["name", *OWN_LABELS]),
         number("failure_rate_per_year", least=0),
         number("repair_hours", least=0),
         number("forced_outage_rate", required=False, least=0, below=1),
         *(number(name, required=maintenance, least=0) for name in ("c_material_cost", "a_hours", "c_hours")),
         *(number(name, required=False, least=0) for name in optional_amounts),
-        number("beta", required=False, above=0, most=20),
+        *(number(name, required=False, above=0, most=MAX_BETA) for name in ("beta", "beta_low", "beta_high")),
+        number("hazard_factor", required=False, above=0, most=10),
+        *(number(f"age_factor{end}", required=False, least=0, most=1) for end in ("", "_low", "_high")),
+        *(number(name, required=False, above=0) for name in ("pivot_age_years", "oldest_age_years")),
+        number("hazard_std_error", required=False, least=0),
         *(
             number(f"{which}_interval_days", required=False, least=1, most=36_500)
             for which in ("current", "min", "max")
@@ -45,6 +82,12 @@ def _columns(maintenance: bool) -> list[Column]:
 
 def read_component_rows(source: TableSource, net: Any, *, maintenance: bool = False) -> Table:
     """The rows as given, checked against the net, with every default filled in."""
+    table = _read_rows(source, net, maintenance)
+    _fill_defaults(table)
+    return table
+
+
+def _read_rows(source: TableSource, net: Any, maintenance: bool) -> Table:
     table = read_table(source, "components", _columns(maintenance), may_be_empty=not maintenance)
     frame = table.frame
     keys = list(zip(frame["element"], frame["index"], strict=True))
@@ -58,14 +101,14 @@ def read_component_rows(source: TableSource, net: Any, *, maintenance: bool = Fa
     )
     table.require_unique("element", "index")
     frame["name"] = [name or f"{element} {index}" for name, (element, index) in zip(frame["name"], keys, strict=True)]
-    _fill_defaults(table)
     return table
 
 
 def read_components(source: TableSource, net: Any, network: Network, *, maintenance: bool) -> Table:
     """A row a component in service, or a circuit of one."""
-    table = read_component_rows(source, net, maintenance=maintenance)
-    frame = table.frame
+    table = _read_rows(source, net, maintenance)
+    frame, blank = table.frame, table.frame.isna()
+    _fill_defaults(table)
     keys = list(zip(frame["element"], frame["index"], strict=True))
     parts = pd.concat([network.units.assign(circuit=0), network.branches])[["element", "index", "circuit"]]
     parts = parts[parts["element"].isin(ELEMENTS)].drop_duplicates()
@@ -79,42 +122,44 @@ def read_components(source: TableSource, net: Any, network: Network, *, maintena
         counts = ", ".join(f"{count} {element}" for element, count in unlisted.items())
         note(f"Elements with no row in the components table never fail: {sum(unlisted.values())} ({counts}).")
     for origin, count in frame["data_source"].str.lower().value_counts().items():
-        if origin in ("typical", "assumed") or (maintenance and origin == "typical costs"):
+        if origin in NOT_MEASURED or (maintenance and origin.endswith("typical costs")):
+            which = "values" if origin in NOT_MEASURED else "costs"
             note(
                 f"{count:,} of {len(frame):,} components are marked '{origin}' in data_source: "
-                "those values are not measured."
+                f"those {which} are not measured."
             )
+            assume("data_source", origin, count)
     expanded = frame.rename_axis("row").reset_index().merge(parts, on=["element", "index"]).set_index("row")
+    for column, default in DEFAULTS.items():
+        if maintenance == (column != "forced_outage_rate"):
+            _assume_default(column, default, expanded[column][blank.loc[expanded.index, column].to_numpy()])
     return Table(table.source, expanded)
+
+
+def _assume_default(column: str, default: Default, filled: pd.Series) -> None:
+    if default.rule:
+        assume(column, default.rule, len(filled))
+    for value, count in filled.value_counts().items() if not default.rule else ():
+        assume(column, value, count)
 
 
 def _fill_defaults(table: Table) -> None:
     frame = table.frame
-    rate, down_hours = frame["failure_rate_per_year"], frame["failure_rate_per_year"] * frame["repair_hours"]
-    defaults = {
-        "forced_outage_rate": down_hours / (HOURS_PER_YEAR + down_hours),
-        "a_material_cost": 2.5 * frame["c_material_cost"],
-        "repair_material_cost": frame["c_material_cost"] / 3,
-        "alpha1": 0.6 * rate,
-        "alpha2": 0.3 * rate,
-        "beta": 3.0,
-        "current_interval_days": DAYS_PER_YEAR,
-        "current_cycle_ratio": 5,
-        # A stated limit beyond the opposite default moves that default with it.
-        "min_interval_days": np.fmin(30, frame["max_interval_days"]),
-        "max_interval_days": np.fmax(10 * DAYS_PER_YEAR, frame["min_interval_days"]),
-        "min_cycle_ratio": 1,
-        "max_cycle_ratio": np.fmax(12, frame["min_cycle_ratio"]),
-    }
-    for column, default in defaults.items():
-        frame[column] = frame[column].fillna(default)
+    for column, default in DEFAULTS.items():
+        frame[column] = frame[column].fillna(default.value(frame))
     table.refuse(~(frame["forced_outage_rate"] < 1), "repair_hours", "with this failure rate the unavailability is 1")
     for limit in ("interval_days", "cycle_ratio"):
         table.refuse(frame[f"min_{limit}"] > frame[f"max_{limit}"], f"min_{limit}", f"is above max_{limit}")
+    for name in ("beta", "age_factor"):
+        low, high = frame[f"{name}_low"], frame[f"{name}_high"]
+        table.refuse(frame[name].isna() & (low.notna() | high.notna()), name, "is blank, but has an interval")
+        table.refuse(low > frame[name], f"{name}_low", f"is above {name}")
+        table.refuse(high < frame[name], f"{name}_high", f"is below {name}")
 
 
 def identities(components: pd.DataFrame) -> pd.DataFrame:
-    """The columns that name each component in a result; `circuit` appears where a line has several."""
-    named = components[IDENTITY].reset_index(drop=True)
+    """The columns that name each component in a result; `asset`, `group` and `circuit` appear where any has one."""
+    labels = [label for label in OWN_LABELS if (components[label] != "").any()]
+    named = components[IDENTITY + labels].reset_index(drop=True)
     circuit = components["circuit"].reset_index(drop=True)
     return named.assign(circuit=circuit.astype("Int64").mask(circuit == 0)) if circuit.any() else named

@@ -11,7 +11,7 @@ from gridrcm.cases.grid.components import HOURS_PER_YEAR
 from gridrcm.cases.grid.typical import with_typical_costs
 from gridrcm.cases.tables import Table, integer, label, number, read_table
 from gridrcm.errors import check_option
-from gridrcm.messages import note
+from gridrcm.messages import assume, note
 
 GMLC_TABLES = ("bus", "branch", "gen")
 ASSUMED_CAPACITY_CREDIT = 0.25
@@ -24,6 +24,8 @@ def read_gmlc(case: CaseFolder, capacity_credit: float | None) -> tuple[Any, pd.
     """The net, and its components table."""
     check_option("capacity_credit", capacity_credit, least=0, most=1)
     credit = ASSUMED_CAPACITY_CREDIT if capacity_credit is None else capacity_credit
+    if capacity_credit is None:
+        assume("capacity_credit", credit)
     buses = _read(case, "bus", integer("Bus ID", least=0), number("BaseKV", above=0), number("MW Load"))
     buses.require_unique("Bus ID")
     ends = [integer("From Bus"), integer("To Bus")]

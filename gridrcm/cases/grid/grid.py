@@ -12,7 +12,7 @@ from gridrcm.cases.grid.sources import OpenedGrid, open_grid
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import Table, TableSource
 from gridrcm.errors import InputError, check_option
-from gridrcm.messages import note
+from gridrcm.messages import assume, note
 
 GridSource: TypeAlias = Any  # a built-in name, a path or a pandapower net, which has no type of its own
 
@@ -49,11 +49,15 @@ def read_grid(
             "gridrcm cases template NETWORK DIR"
         )
     opened.settings.note_assumptions()
+    if stated := opened.settings.text("assumed"):
+        assume("the case's settings", stated.split(". ")[0].rstrip("."))
     network = to_network(opened.net, opened.network_source)
     table = read_components(components, opened.net, network, maintenance=maintenance)
     profile, column, zone = _profile_choice(opened, load_profile, load_column, load_zone)
     curve, peak = CONSTANT_PEAK, 1.0
-    if profile is not None:
+    if profile is None:
+        assume("load_profile", "the peak lasts all year")
+    else:
         curve, peak = read_load_profile(profile, network.load_mw.sum(), column, zone, load_scale)
     return Grid(opened.name, network.with_load_times(peak * load_scale), table, opened.settings, curve)
 

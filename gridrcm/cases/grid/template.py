@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridrcm.cases.grid.components import DEFAULTS, OWN_LABELS
 from gridrcm.cases.grid.converted import UNLIMITED
 from gridrcm.cases.grid.dc_model import quiet_pandapower, to_network
 from gridrcm.cases.grid.sources import OpenedGrid, open_grid
@@ -25,6 +26,9 @@ assumed = {assumed}
 currency = "{currency}"
 lost_load_cost_per_mwh = {lost_load_cost_per_mwh}
 labour_cost_per_hour = {labour_cost_per_hour}
+
+# Without a load profile, the peak lasts all year.
+# load_profile = "load.csv"
 """
 
 
@@ -47,9 +51,17 @@ def write_template(network: Any, folder: str | Path, *, capacity_credit: float |
     with staged(Path(folder), overwrite=False) as scratch, quiet_pandapower():
         if Path(opened.network_source).resolve() != (Path(folder) / "network.json").resolve():
             (scratch / "network.json").write_text(pp.to_json(_without_infinities(opened.net)), "utf-8")
-        write_csv(components, scratch / "components.csv", float_format="%.15g" if has_own else "%.6g")
+        write_csv(
+            _with_blank_columns(components), scratch / "components.csv", float_format="%.15g" if has_own else "%.6g"
+        )
         (scratch / "case.toml").write_text(settings, "utf-8")
     return Path(folder)
+
+
+def _with_blank_columns(components: pd.DataFrame) -> pd.DataFrame:
+    """Blank, not filled in, so that each result goes on listing a default until the user replaces it."""
+    wanted = [*OWN_LABELS, *DEFAULTS, "hazard_factor", "age_factor"]
+    return components.assign(**{column: np.nan for column in wanted if column not in components})
 
 
 def _warn_of_what_stays_behind(opened: OpenedGrid) -> None:

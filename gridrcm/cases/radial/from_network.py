@@ -11,7 +11,7 @@ from gridrcm.cases.grid.components import read_component_rows
 from gridrcm.cases.grid.converted import PLACEHOLDER_KM, placeholder_lengths
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_option, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume, note, warn
 
 _ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus"), "impedance": ("from_bus", "to_bus")}
 _SWITCHED = {"l": "line", "t": "trafo"}
@@ -196,6 +196,7 @@ def _walk(links: list[_Link], supplies: list[int], source: str, switching_hours:
                 and not (protected_at[start] and len(at_bus[start]) == 2)
             ):
                 note("A breaker is assumed at the head of each feeder that has none.")
+                assume("protection", "a breaker at the head of each feeder")
                 near = "breaker"
             feeder_at[end] = feeder_at[start] or (link.name if link.is_line else "")
             protected_at[end] = near in _PROTECTION.values()
@@ -244,6 +245,7 @@ def _load_points(net: Any, source: str, live: set[int], fed: set[str]) -> pd.Dat
     note("Each load's p_mw × scaling is taken as its average load.")
     if "customers" not in loads:
         note("The load table has no 'customers' column, so each load counts as one customer.")
+        assume("customers", 1, len(loads))
     return pd.DataFrame(
         {
             "load_point": [f"load {index}" for index in loads.index],

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.grid.components import DAYS_PER_YEAR, HOURS_PER_YEAR
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery
+from gridrcm.models.hazard import expected_failures
 from gridrcm.models.maintenance.curve import Curve
 from gridrcm.models.maintenance.plans import Domain, Plan
 
@@ -52,28 +54,48 @@ class Cycles:
         return float(self.cheapest.on(self.own_cost).sum())
 
 
-def interval_starts(recovery: Recovery, count: int) -> tuple[Floats, Floats]:
-    """For intervals 1..count: the hazard multiplier A_i, and the age s_i at the start, in intervals."""
-    hazard_factors, age_factors = recovery.factors(count - 1)
-    ages = [0.0]
-    for factor in age_factors:
+def interval_starts(recovery: Recovery, components: pd.DataFrame, count: int) -> tuple[Floats, Floats]:
+    """Components by intervals 1..count: the hazard multiplier A_i, and the age s_i at the start, in intervals."""
+    own = (recovery.scale * components[name].to_numpy(float)[:, None] for name in ("hazard_factor", "age_factor"))
+    hazard_factors, age_factors = (
+        np.where(np.isnan(given), shared, given) for given, shared in zip(own, recovery.factors(count - 1), strict=True)
+    )
+    ages = [np.zeros(len(components))]
+    for factor in age_factors.T:
         ages.append(factor * (ages[-1] + 1))
-    return np.cumprod([1.0, *hazard_factors]), np.array(ages)
+    return np.column_stack([np.ones(len(components)), hazard_factors]).cumprod(axis=1), np.column_stack(ages)
 
 
-def build_cycles(case: MaintenanceCase) -> Cycles:
-    frame = case.grid.components.frame
+def greatest_ages(case: MaintenanceCase, plan: Plan) -> Floats:
+    """The highest virtual age, in years, that each component reaches under a plan."""
+    ages = interval_starts(case.recovery, case.grid.components.frame, int(plan.cycle_ratio.max()))[1]
+    reached = np.maximum.accumulate(ages, axis=1)[np.arange(len(ages)), plan.cycle_ratio - 1]
+    return (reached + 1) * plan.interval_years
+
+
+def failure_curve(recovery: Recovery, components: pd.DataFrame) -> Curve:
+    """Failures a year."""
+    ratios = np.arange(1, int(components[["max_cycle_ratio", "current_cycle_ratio"]].to_numpy().max()) + 1)
+    alpha1, alpha2, beta = (components[name].to_numpy(float)[:, None] for name in ("alpha1", "alpha2", "beta"))
+    multiplier, age = interval_starts(recovery, components, len(ratios))
+    # With ages in intervals, the steady part of a cycle's failures scales with T, and the wear with T^β.
+    steady, wear = (
+        np.cumsum(multiplier * expected_failures(*alphas, beta, age, age + 1), axis=1) / ratios
+        for alphas in ((alpha1, 0), (0, alpha2))
+    )
+    return Curve(np.zeros_like(wear), steady, wear, np.zeros_like(wear) + beta - 1)
+
+
+def build_cycles(case: MaintenanceCase, frame: pd.DataFrame | None = None) -> Cycles:
+    """`frame` stands in for the case's components."""
+    frame = case.grid.components.frame if frame is None else frame
 
     def column(name: str) -> Floats:
         return frame[name].to_numpy(float)[:, None]
 
-    ratios = np.arange(1, int(frame[["max_cycle_ratio", "current_cycle_ratio"]].max(axis=None)) + 1)
-    multiplier, age = interval_starts(case.recovery, len(ratios))
-    beta, zero = column("beta"), np.zeros((len(frame), len(ratios)))
-    steady = column("alpha1") * np.cumsum(multiplier)
-    wear = column("alpha2") * np.cumsum(multiplier * ((age + 1) ** beta - age**beta), axis=1)
-    power = zero + beta - 1
-    failures = Curve(zero, steady / ratios, wear / ratios, power)
+    failures, beta = failure_curve(case.recovery, frame), column("beta")
+    zero, power = failures.inverse, failures.power
+    ratios = np.arange(1, zero.shape[1] + 1)
     overhauls = Curve(zero + 1 / ratios, zero, zero, power)
     services = Curve(zero + (ratios - 1) / ratios, zero, zero, power)
 

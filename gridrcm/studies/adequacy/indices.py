@@ -12,7 +12,7 @@ from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.grid.components import HOURS_PER_YEAR, identities
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError
-from gridrcm.messages import collect, warn
+from gridrcm.messages import collect, note, warn
 from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS
 from gridrcm.models.adequacy.frequency import Reliefs, frequency_per_year
 from gridrcm.models.adequacy.reliability import Reliability
@@ -54,7 +54,9 @@ class AdequacyResult(Result):
         with collect() as said:
             result = _indices(self._grid, self._reliability, self._reliefs, self._checked(unavailability))
         warnings = [text for text in self.warnings if not text.startswith(NO_FREQUENCY)] + said.warnings
-        return replace(result, notes=self.notes, warnings=tuple(warnings), options=self.options)
+        return replace(
+            result, assumptions=self.assumptions, notes=self.notes, warnings=tuple(warnings), options=self.options
+        )
 
     def bounds(self, low: ArrayLike, high: ArrayLike) -> pd.DataFrame:
         """Bounds on EENS and LOLP, then on each component's sensitivities, for unavailabilities within a box."""
@@ -98,6 +100,7 @@ def adequacy(
                 reliability = engine.solve(clock.after(0.85))
             reliefs = find_reliefs(reliability, engine, clock.after(0.7)) if reliability.convolved else None
     note_accuracy(reliability, unavailability)
+    note("Only forced outages are counted. `maintain` adds services, overhauls and ageing, so its EENS differs.")
     return replace(_indices(case, reliability, reliefs, unavailability), options=vars(setup))
 
 

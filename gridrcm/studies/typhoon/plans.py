@@ -11,7 +11,7 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.typhoon.tracks import Track
 from gridrcm.errors import NoSolutionError, check_option, choose
-from gridrcm.messages import note, progress, warn
+from gridrcm.messages import assume, note, progress, warn
 from gridrcm.models.typhoon.ageing import Bathtub
 from gridrcm.models.typhoon.hardening import FORMULATIONS
 from gridrcm.solvers.generic import ModelKind, find_solver
@@ -152,6 +152,8 @@ def typhoon(
         spare = max(clock.seconds_left(1) - len(limits) * each, 0)
         steps[limit] = plans_within(limit, 0.6 * spare / (len(limits) - len(steps)))
     curve, (wind, fragility) = loss_curve(evaluation, steps), wind_and_fragility(scenario)
+    for name, value in case.values.assumed.items():
+        assume(name, value)
     return TyphoonResult(
         case=case.radial.case.name,
         storm=case.storm.name if isinstance(case.storm, Track) else "forecast",
