@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from gridrcm.reports.proof import SCOPES, verdict
-from gridrcm.reports.summary import Block, Summary, component_names, estimate, figure, money, summarise
+from gridrcm.reports.summary import Block, Columns, Summary, component_names, estimate, figure, money, summarise
 from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.checking import SavingCheck
 from gridrcm.studies.maintenance.plan import MaintenanceResult
@@ -65,6 +65,38 @@ def _checked_saving(check: SavingCheck, today: Costs, currency: str) -> str:
     return f"{change}, measured on {check.sampled_states:,} fresh states.{doubt}"
 
 
+def _doubt(result: MaintenanceResult) -> list[str]:
+    if (doubt := result.saving_range) is None:
+        return []
+    # No share of a few hundred draws shows a certainty.
+    chance = (
+        "over 99%"
+        if doubt.chance_positive > 0.99
+        else "under 1%"
+        if doubt.chance_positive < 0.01
+        else f"{doubt.chance_positive:.0%}"
+    )
+    worst = result.ignorance.iloc[0]
+    return [
+        f"With the doubt in the hazards, the saving lies between {figure(doubt.low, 3)} and "
+        f"{money(figure(doubt.high, 3), result.currency)} a year (95% range). "
+        f"The chance that it is positive is {chance}. "
+        f"Better records of {worst['group']} are worth most: {figure(worst['cost'], 2)} a year."
+    ]
+
+
+def _ignorance(result: MaintenanceResult) -> list[Block]:
+    columns: Columns = {
+        "group": ("Group", ""),
+        "components": ("Components", "d"),
+        "cost": (money_unit(result.currency), "s"),
+    }
+    table = result.ignorance
+    shown = table.assign(cost=[estimate(*pair, 3) for pair in zip(table["cost"], table["cost_std_error"], strict=True)])
+    caption = "What a plan made with the group's true hazard would save beyond this one, on average."
+    return [Block("What not knowing costs", shown, columns, caption, terminal_rows=10)] if len(table) else []
+
+
 def _lead(result: MaintenanceResult) -> list[str]:
     check, proof = result.saving_check, ""
     if result.lower_bound is not None:
@@ -73,6 +105,7 @@ def _lead(result: MaintenanceResult) -> list[str]:
     through = f" ({result.formulation}, {result.solver})" if result.solver else ""
     lead = [
         _checked_saving(check, result.baseline, result.currency) if check else _exact_saving(result),
+        *_doubt(result),
         f"Method {result.method}{through}: {verdict(result.status, result.covers)}{proof}.",
     ]
     if result.sampled_states:
@@ -120,5 +153,6 @@ def _(result: MaintenanceResult) -> Summary:
                 plan_columns,
                 "With a ratio of N, every Nth service is an A-level overhaul and the others are C-level.",
             ),
+            *_ignorance(result),
         ],
     )

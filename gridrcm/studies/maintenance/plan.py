@@ -16,6 +16,7 @@ from gridrcm.models.maintenance.formulations import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.maintenance.constrained import feasible_plan
+from gridrcm.solvers.maintenance.doubt import SavingRange
 from gridrcm.solvers.maintenance.exact import solve_exact
 from gridrcm.solvers.maintenance.methods import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
@@ -23,6 +24,7 @@ from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.checking import SavingCheck, check_saving, guarded
+from gridrcm.studies.maintenance.doubt import explain_today, saving_range, warn_of_unseen_ages
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
 from gridrcm.studies.maintenance.table import plan_table
 from gridrcm.studies.result import Result, study
@@ -34,7 +36,8 @@ class MaintenanceResult(Result):
     """Costs are yearly, in `currency`. `gap` is relative, and None where the method proves no bound.
 
     `status`, `lower_bound`, `gap` and `saving` hold for the states that `covers` names. For a sample, quote
-    `saving_check`.
+    `saving_check`. Where the hazards have intervals, `saving_range` carries them through to the saving, and `ignorance`
+    gives what knowing each group's hazard would be worth.
     """
 
     study: ClassVar[str] = "maintain"
@@ -50,12 +53,14 @@ class MaintenanceResult(Result):
     plan: Costs
     saving: float
     saving_check: SavingCheck | None
+    saving_range: SavingRange | None
     states: int
     sampled_states: int
     uncovered_probability: float
     states_seconds: float
     solve_seconds: float
     components: pd.DataFrame
+    ignorance: pd.DataFrame
     history: pd.DataFrame
 
 
@@ -110,7 +115,11 @@ def maintain(
     if found.bound is not None:
         note("The bound is for plans within the stated limits on intervals and ratios.")
     _warn_of_limits(prepared, found.plan)
+    warn_of_unseen_ages(prepared.case, found.plan)
     prepared.warn_if_imprecise(found.plan)
+    explain_today(prepared)
+    check = check_saving(fresh, problem.baseline, found.plan) if fresh else None
+    doubt, ignorance = saving_range(fresh or prepared, found.plan, clock.after(0.5))
     return MaintenanceResult(
         case=prepared.case.grid.name,
         options=vars(prepared.setup),
@@ -125,13 +134,15 @@ def maintain(
         baseline=baseline,
         plan=plan,
         saving=baseline.total_cost - plan.total_cost,
-        saving_check=check_saving(fresh, problem.baseline, found.plan) if fresh else None,
+        saving_check=check,
+        saving_range=doubt,
         states=reliability.enumerated_count + reliability.sample_count,
         sampled_states=reliability.sample_count,
         uncovered_probability=reliability.uncovered_probability(found.plan.on(problem.cycles.unavailability)),
         states_seconds=prepared.states_seconds,
         solve_seconds=found.seconds,
         components=plan_table(prepared, found.plan),
+        ignorance=ignorance,
         history=_history(problem, found, clock.seconds_left(0.5)),
     )
 
