@@ -79,10 +79,8 @@ def failure_curve(recovery: Recovery, components: pd.DataFrame) -> Curve:
     alpha1, alpha2, beta = (components[name].to_numpy(float)[:, None] for name in ("alpha1", "alpha2", "beta"))
     multiplier, age = interval_starts(recovery, components, len(ratios))
     # With ages in intervals, the steady part of a cycle's failures scales with T, and the wear with T^β.
-    steady, wear = (
-        np.cumsum(multiplier * expected_failures(*alphas, beta, age, age + 1), axis=1) / ratios
-        for alphas in ((alpha1, 0), (0, alpha2))
-    )
+    steady = np.cumsum(multiplier * expected_failures(alpha1, 0, beta, age, age + 1), axis=1) / ratios
+    wear = np.cumsum(multiplier * expected_failures(0, alpha2, beta, age, age + 1), axis=1) / ratios
     return Curve(np.zeros_like(wear), steady, wear, np.zeros_like(wear) + beta - 1)
 
 
