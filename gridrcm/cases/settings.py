@@ -44,6 +44,17 @@ class Settings:
         items = stored.replace(";", " ").split() if isinstance(stored, str) else stored
         return tuple(self._checked(key, item, limits) for item in (items if isinstance(items, list) else [items]))
 
+    def words(self, key: str) -> list[str]:
+        """A list, or one text with semicolons between its words, as a workbook's cell holds it."""
+        stored = self.values.get(key, [])
+        return [str(word).strip() for word in (stored if isinstance(stored, list | tuple) else str(stored).split(";"))]
+
+    def flag(self, key: str) -> bool:
+        stored = self.text(key, "false").strip().lower()
+        if stored not in ("true", "false", "yes", "no"):
+            raise InputError(f"{self.source}, key '{key}': must be true or false, not '{stored}'")
+        return stored in ("true", "yes")
+
     def note_assumptions(self) -> None:
         if "assumed" in self.values:
             note(f"Assumed in this case: {self.values['assumed']}")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gridrcm.cases.builtin import KINDS
+from gridrcm.cases.fitting.vocabulary import SETTING_KEYS as RECORDS_KEYS
 from gridrcm.cases.folder import CaseFolder, locate, open_case
 from gridrcm.cases.grid.dc_model import quiet_pandapower
 from gridrcm.cases.grid.gmlc import GMLC_TABLES, read_gmlc
@@ -30,6 +31,7 @@ SETTING_KEYS = (
     "load_profile",
     "load_column",
     "load_zone",
+    *RECORDS_KEYS,
 )
 NETWORK_READERS = {".json": read_pandapower_json, ".m": read_matpower_text, ".mat": read_matpower_binary}
 

@@ -71,7 +71,7 @@ def read_cells(
         return _sheet_cells(_pick_sheet(path, what, headers))
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise InputError(f"{path}: this spreadsheet format is not read; save it as .xlsx or CSV")
-    return _text_cells(path, headers, only, single_column)
+    return cells_of_text(read_text(path), path, headers, only, single_column)
 
 
 def _filled(rows: Iterable[Row], source: str) -> list[Row]:
@@ -90,8 +90,9 @@ def _too_large(source: str) -> InputError:
     return InputError(f"{source}: is past the size limit of {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns")
 
 
-def _text_cells(path: Path, headers: Collection[str], only: bool, single_column: bool) -> Cells:
-    content = read_text(path)
+def cells_of_text(
+    content: str, path: Path, headers: Collection[str], only: bool = False, single_column: bool = False
+) -> Cells:
     if content.count("\n") > MAX_ROWS:
         raise _too_large(str(path))
     declared = re.match(r'"?sep=(.)"?\n', content, re.IGNORECASE)
@@ -197,7 +198,7 @@ def _sheet_cells(sheet: Sheet) -> Cells:
     return Cells(source, list(rows.items()))
 
 
-def _cell(value: Any) -> Cell:
+def as_cell(value: Any) -> Cell:
     if isinstance(value, str):
         return trim(value)
     if value is None or value is pd.NA or value != value:
@@ -210,5 +211,7 @@ def _cell(value: Any) -> Cell:
 def _frame_cells(frame: pd.DataFrame, source: str) -> Cells:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
-    body = ((number, [_cell(value) for value in row]) for number, row in enumerate(frame.astype(object).to_numpy(), 1))
+    body = (
+        (number, [as_cell(value) for value in row]) for number, row in enumerate(frame.astype(object).to_numpy(), 1)
+    )
     return Cells(source, _filled([(0, [trim(str(name)) for name in frame.columns]), *body], source))

@@ -68,6 +68,13 @@ class Column:
         """A whole column of ordinary numbers at once, or None if any cell needs a closer look."""
         if not self.numeric or marks != {"."} or not cells:
             return None
+        if not self.required and "" in cells:
+            given = self.convert_plain([cell for cell in cells if cell != ""], marks)
+            if given is None:
+                return None
+            values = np.full(len(cells), math.nan)
+            values[[cell != "" for cell in cells]] = given
+            return values
         try:
             values = np.array(cells, float)
         except (ValueError, TypeError):

@@ -9,7 +9,7 @@ from gridrcm.cases.tables.columns import Column, label
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.neighbours import refuse_table_above, refuse_table_below, without_tables_beside
 from gridrcm.cases.tables.numerals import has_number as has_number
-from gridrcm.cases.tables.summaries import holds_directions, without_closing_rows, without_summaries
+from gridrcm.cases.tables.summaries import closing_label, holds_directions, without_closing_rows, without_summaries
 from gridrcm.cases.tables.units import agrees, names_a_unit
 from gridrcm.errors import InputError, closest, listing
 from gridrcm.messages import note, warn
@@ -45,6 +45,10 @@ def lay_out(
     raw = _by_header(cells.source, header, body, unnamed_first=not columns)
     placed = _place_columns(cells.source, header[0], raw, columns or [label(_name_column(raw))], others)
     return [row for row, _ in body], placed
+
+
+def closes_with_a_total(last: Sequence[Cell]) -> bool:
+    return closing_label(last, TOTAL_LABELS + AVERAGE_LABELS) is not None
 
 
 def _without_units(source: str, header: Row, body: list[Row], columns: Sequence[Column]) -> list[Row]:

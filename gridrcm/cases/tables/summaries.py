@@ -1,7 +1,7 @@
 """Rows that speak of the other rows, such as totals, averages and weights, and are not data."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from gridrcm.cases.tables.cells import Cell, Row
 from gridrcm.cases.tables.names import name_key
@@ -48,12 +48,16 @@ def hints_at_summary(label: str) -> bool:
     return bool(_HINT.search(name_key(label)))
 
 
+def closing_label(cells: Sequence[Cell], labels: Collection[str]) -> str | None:
+    first = next(str(cell) for cell in cells if cell != "")
+    return first if name_key(first).rstrip(": ") in labels else None
+
+
 def without_closing_rows(source: str, body: list[Row], labels: Collection[str]) -> list[Row]:
     end = len(body)
     while end > 1:
         row, cells = body[end - 1]
-        first = next(str(cell) for cell in cells if cell != "")
-        if name_key(first).rstrip(": ") not in labels:
+        if (first := closing_label(cells, labels)) is None:
             break
         _warn(source, row, first)
         end -= 1

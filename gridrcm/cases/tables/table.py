@@ -42,7 +42,7 @@ class Table:
     def converted(self, columns: Sequence[Column]) -> "Table":
         """These columns, typed, from a table that was read as text so that its rows could be picked first."""
         cells = [(column, self.frame[column.name].tolist()) for column in columns]
-        return _typed(self.source, self.frame.index.tolist(), cells, None)
+        return typed_table(self.source, self.frame.index.tolist(), cells, None)
 
     def warn_of_lookalikes(self, column: str) -> None:
         """In a column whose names form groups, a stray full stop would start a new one."""
@@ -75,10 +75,10 @@ def read_table(
 def table_of(
     cells: Cells, columns: Sequence[Column], *, others: Others = "report", may_be_empty: bool = False
 ) -> Table:
-    return _typed(cells.source, *lay_out(cells, columns, others, may_be_empty=may_be_empty), cells.delimiter)
+    return typed_table(cells.source, *lay_out(cells, columns, others, may_be_empty=may_be_empty), cells.delimiter)
 
 
-def _typed(source: str, rows: list[int], placed: list[tuple[Column, list[Cell]]], delimiter: str | None) -> Table:
+def typed_table(source: str, rows: list[int], placed: list[tuple[Column, list[Cell]]], delimiter: str | None) -> Table:
     table = Table(source, pd.DataFrame(index=pd.Index(rows, dtype=int)))
     typed_numbers = {
         column.name: {c for c in values if isinstance(c, str)} for column, values in placed if column.numeric

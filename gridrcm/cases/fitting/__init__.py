@@ -1,0 +1,1 @@
+"""Failure records coming in, and fitted values going back into a case."""

@@ -1,0 +1,160 @@
+"""A log or a register with its columns under our names, read one typed column at a time."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Bools, Floats, Ints
+from gridrcm.cases.fitting.vocabulary import COLUMNS, stated_columns, word_key
+from gridrcm.cases.settings import Settings
+from gridrcm.cases.tables import Table, TableSource, name_key, number
+from gridrcm.cases.tables.bulk import RawTable, read_raw
+from gridrcm.cases.tables.columns import NOT_GIVEN, label
+from gridrcm.cases.tables.dates import DAY_SECONDS, Order, Times, UnsettledOrderError, read_clock_seconds, read_dates
+from gridrcm.cases.tables.names import header_key
+from gridrcm.cases.tables.table import typed_table
+from gridrcm.errors import InputError, choose, closest, listing
+from gridrcm.messages import note
+
+STILL_OPEN = (*NOT_GIVEN, "open", "ongoing", "still out", "tbd", "未恢复", "未结束")
+# Databases write these for "no date".
+NO_DATE_BEFORE, NO_DATE_FROM = (np.datetime64(day).astype(int) for day in ("1900-01-02", "2999-01-01"))
+
+
+@dataclass(frozen=True)
+class Names:
+    """A column of names: `codes` index `shown` and `keys`, in order of first use. A blank has the code -1."""
+
+    codes: Ints
+    shown: list[str]
+    keys: list[str]
+
+
+@dataclass(frozen=True)
+class Listing:
+    raw: RawTable
+    headers: dict[str, str]  # the user's name for each of our columns that is there
+    date_order: Order | None
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.headers
+
+    def __len__(self) -> int:
+        return len(self.raw.frame)
+
+    @property
+    def rows(self) -> Ints:
+        return self.raw.frame.index.to_numpy()
+
+    def cell(self, column: str, position: int) -> str:
+        return str(self.raw.frame[self.headers[column]].iloc[position])
+
+    def error(self, position: int, column: str, cause: str) -> InputError:
+        return Table(self.raw.source, self.raw.frame).error(
+            self.rows[position], self.headers.get(column, column), cause
+        )
+
+    def refuse(self, faulty: Bools, column: str, cause: str) -> None:
+        """Raise for the first faulty row. `{asset}` in the cause stands for its asset."""
+        if faulty.any():
+            first = int(faulty.argmax())
+            raise self.error(first, column, cause.replace("{asset}", f"'{self.cell('asset', first)}'"))
+
+    def names(self, column: str, *, required: bool = False) -> Names:
+        if column not in self:
+            return Names(np.full(len(self), -1), [], [])
+        codes, cells = pd.factorize(self.raw.frame[self.headers[column]].to_numpy())
+        as_text = label(column)
+        shown = np.array([cell and str(as_text.convert(cell, set())) if cell != 0 else "0" for cell in cells], object)
+        merged, keys = pd.factorize(np.array([name_key(name) or None for name in shown], object))
+        _, first = np.unique(merged, return_index=True)
+        if required:
+            self.refuse(merged[codes] < 0, column, "is blank")
+        return Names(merged[codes], shown[first[merged[first] >= 0]].tolist(), keys.tolist())
+
+    def numbers(self, column: str, *, required: bool = False) -> Floats:
+        if column not in self:
+            return np.full(len(self), np.nan)
+        header = self.headers[column]
+        codes, cells = pd.factorize(self.raw.frame[header].to_numpy())
+        rows = self.rows[np.unique(codes, return_index=True)[1]].tolist()
+        placed = [(number(header, required=required, least=0), cells.tolist() if required else _blanked(cells))]
+        return cast(
+            Floats, typed_table(self.raw.source, rows, placed, self.raw.delimiter).frame[header].to_numpy()[codes]
+        )
+
+    def days(self, column: str, clock_column: str = "") -> tuple[Floats, Floats | None]:
+        """Days from 1970 by the clock, NaN where blank; and in UTC, if every date states its offset."""
+        if column not in self or not len(self):
+            return np.full(len(self), np.nan), None
+        codes, cells = pd.factorize(self.raw.frame[self.headers[column]].to_numpy())
+
+        def fault(distinct: int, cause: str) -> InputError:
+            return self.error(int((codes == distinct).argmax()), column, cause)
+
+        try:
+            dates = read_dates(_blanked(cells), fault, self.date_order)
+        except UnsettledOrderError as error:
+            choices = " or ".join(f'"{order}"' for order in error.orders)
+            raise InputError(f"{error}, or set date_order = {choices} under [records] in case.toml") from None
+        days = as_days(dates.clock)[codes]
+        if clock_column in self:
+            return np.where(days % 1 == 0, days + self._day_fractions(clock_column), days), None
+        return days, None if dates.utc is None else as_days(dates.utc)[codes]
+
+    def _day_fractions(self, column: str) -> Floats:
+        codes, cells = pd.factorize(self.raw.frame[self.headers[column]].to_numpy())
+        seconds = read_clock_seconds(
+            [cell or "0:00" for cell in _blanked(cells)],
+            lambda distinct, cause: self.error(int((codes == distinct).argmax()), column, cause),
+        )
+        return cast(Floats, seconds[codes] / DAY_SECONDS)
+
+
+def as_days(times: Times) -> Floats:
+    days = times.astype(np.int64) / DAY_SECONDS
+    return np.where(np.isnat(times) | (days < NO_DATE_BEFORE) | (days >= NO_DATE_FROM), np.nan, days)
+
+
+def _blanked(cells: np.ndarray) -> list[str | float]:
+    words = set(STILL_OPEN)
+    return ["" if isinstance(cell, str) and cell.lower() in words else cell for cell in cells.tolist()]
+
+
+def date_order(settings: Settings) -> Order | None:
+    stated = settings.text("records.date_order")
+    return cast(Order, choose(f"date_order in {settings.source}:", stated, ("dmy", "mdy", "ymd"))) if stated else None
+
+
+def read_listing(source: TableSource, table: str, settings: Settings, required: tuple[str, ...]) -> Listing:
+    stated = stated_columns(table, settings)
+    spellings = {column: [column, *others.split()] for column, others in COLUMNS[table].items()}
+    known = {word for words in spellings.values() for word in words} | set(map(word_key, stated.values()))
+    raw = read_raw(source, table, known | set(map(header_key, stated.values())), lambda cell: word_key(cell) in known)
+    where = f"{raw.source}, row {raw.header_row}" if raw.header_row else raw.source
+    unused = {word_key(header): header for header in raw.frame.columns}
+    has, headers = f"the header has {listing(raw.frame.columns, 12)}", {}
+    for column, name in stated.items():
+        if word_key(name) not in unused:
+            raise InputError(f"{where}: has no column '{name}', which {settings.source} names for {column}; {has}")
+        headers[column] = unused.pop(word_key(name))
+    for column, words in spellings.items():
+        if column not in headers and (word := next((word for word in words if word in unused), None)):
+            headers[column] = unused.pop(word)
+    for column in required:
+        if column not in headers:
+            raise InputError(
+                f"{where}: the column '{column}' is missing; {has}. Name yours in case.toml, "
+                f'under [{table}.columns], as {column} = "..."'
+            )
+    for key, header in unused.items():
+        # Passing over a misspelt optional column would put a default in the place of the user's values.
+        if guess := closest(key, [column for column in spellings if column not in headers], cutoff=0.87):
+            raise InputError(f"{where}, column '{header}': unknown column; did you mean '{guess}'?")
+    if taken := [f"'{name}' as {c}" for c, name in headers.items() if c not in stated and word_key(name) != c]:
+        note(f"{raw.source}: read {listing(taken, 20)}.")
+    if unused:
+        note(f"{raw.source}: these columns are not used: {listing(unused.values())}.")
+    return Listing(raw, headers, date_order(settings))

@@ -1,0 +1,162 @@
+"""Failure records, from a table of ages or from a dated log with an asset register."""
+
+import datetime
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Bools, Floats
+from gridrcm.cases.fitting.columns import as_days, date_order, read_listing
+from gridrcm.cases.fitting.fleet import (
+    DAYS_A_YEAR,
+    Fleet,
+    ages_of,
+    commissioning_days,
+    fleet_of,
+    groups_of,
+    observed_ages,
+)
+from gridrcm.cases.fitting.log import END, FAILURE, HOURS_A_UNIT, OVERHAUL, Log, read_log
+from gridrcm.cases.fitting.vocabulary import SETTING_KEYS
+from gridrcm.cases.folder import CaseSource, is_case, open_case
+from gridrcm.cases.settings import Settings, read_settings
+from gridrcm.cases.tables import TableSource
+from gridrcm.cases.tables.dates import read_dates
+from gridrcm.errors import InputError, closest, listing, unknown
+from gridrcm.messages import note, warn
+
+EVENTS = ("failure", "service", "overhaul")
+
+
+@dataclass(frozen=True)
+class Records:
+    """Ages are in years of 365 days.
+
+    `assets` has asset, group, start_years and end_years. `events` has asset (a position in `assets`), event, age_years
+    and duration_hours, sorted by asset and age. Services and overhauls before an asset's start are kept, since they set
+    its virtual age. `left_out` has row, asset and reason.
+    """
+
+    name: str
+    assets: pd.DataFrame
+    events: pd.DataFrame
+    left_out: pd.DataFrame
+
+
+def read_records(
+    records: TableSource | CaseSource,
+    assets: TableSource | None = None,
+    *,
+    every_asset_in_log: bool = False,
+    observed_from: str | datetime.date | None = None,
+    observed_to: str | datetime.date | None = None,
+) -> Records:
+    """`records` is a table, or a case that holds one. The keywords come before the settings of the same names.
+
+    `every_asset_in_log` states that no asset is missing for never having failed. `observed_from` and `observed_to` are
+    the days between which the log was kept, for assets that have none of their own.
+    """
+    name, log_source, listed, settings = _open(records, assets)
+    period = (_day("observed_from", observed_from, settings), _day("observed_to", observed_to, settings))
+    if period[1] < period[0]:
+        raise InputError("observed_to is before observed_from")
+    log = read_log(log_source, settings)
+    register = None if listed is None else read_listing(listed, "assets", settings, ("asset",))
+    if register is None and not (every_asset_in_log or settings.flag("records.every_asset_in_log")):
+        _require_survivors(log)
+    fleet = fleet_of(log, register)
+    groups, born = groups_of(log, fleet), commissioning_days(log, fleet)
+    ages = ages_of(log, fleet, born)
+    start, end = observed_ages(log, fleet, born, ages, period)
+    end = _keep_observed(log, fleet, ages, start, end)
+    seen = end >= start
+    if not seen.any():
+        raise InputError(f"{log.table.raw.source}: no asset was in service while the log was kept")
+    if not seen.all():
+        warn(f"Not in service while the log was kept, and so left out: {listing(fleet.names[~seen])}.")
+    table = pd.DataFrame({"asset": fleet.names, "group": groups, "start_years": start, "end_years": end})
+    return Records(name, table[seen].reset_index(drop=True), _events(log, fleet, ages, seen), _left_out(log))
+
+
+def _open(
+    records: TableSource | CaseSource, assets: TableSource | None
+) -> tuple[str, TableSource, TableSource | None, Settings]:
+    path = Path(records) if isinstance(records, str | os.PathLike) else None
+    settings = Settings()
+    if is_case(records, "records", "assets") or (path and not path.suffix and not path.exists()):
+        case = open_case(records, "records", "grid")  # type: ignore[arg-type]
+        name, source, settings = case.name, case.required("records"), case.settings
+        assets = case.optional("assets") if assets is None else assets
+    else:
+        name, source = str(path or "records"), records  # type: ignore[assignment]
+    if path and path.is_file() and not settings.values and (beside := path.with_name("case.toml")).is_file():
+        settings = read_settings(beside)
+        if any(key in SETTING_KEYS for key in settings.values):
+            note(f"The settings for the records were read from {beside}.")
+    # The other keys belong to the studies that share the case.
+    for key in settings.values:
+        is_ours = closest(key.partition(".")[0], ("records", "assets", "columns", "events"))
+        if key not in SETTING_KEYS and (is_ours or f"records.{key}" in SETTING_KEYS):
+            raise InputError(f"{settings.source}: {unknown('key', key, SETTING_KEYS)}")
+    return name, source, assets, settings
+
+
+def _day(name: str, given: str | datetime.date | None, settings: Settings) -> float:
+    where = name if given else f"{settings.source}, key 'records.{name}'"
+    cell = str(given or settings.text(f"records.{name}")).strip()
+    dates = read_dates([cell], lambda _, cause: InputError(f"{where}: {cause}"), date_order(settings))
+    return float(as_days(dates.clock)[0])
+
+
+def _require_survivors(log: Log) -> None:
+    if not (log.event == END).any():
+        raise InputError(
+            f"{log.table.raw.source}, rows {log.table.rows[0]} to {log.table.rows[-1]}: the log says nothing of the "
+            "assets that never failed, and without them the hazard comes out too high. Give an asset register with "
+            "--assets, or an 'end' row for every asset. If every asset is in the log, say so with "
+            "--every-asset-in-log, or with every_asset_in_log = true under [records] in case.toml"
+        )
+
+
+def _keep_observed(log: Log, fleet: Fleet, ages: Floats, start: Floats, end: Floats) -> Floats:
+    """Leave out what was not observed. The ends returned take in the events of their last day."""
+    is_event, is_failure, asset = log.event <= OVERHAUL, log.event == FAILURE, fleet.of_row
+    is_late = ages > end[asset]
+    if log.is_dated:
+        last_day = np.floor(np.round(log.when + (end[asset] - ages) * DAYS_A_YEAR, 6))
+        is_late &= np.floor(log.when) > last_day
+    log.leave_out(is_event & (is_late | (end < start)[asset]), "after the asset's observation ended")
+    log.leave_out(is_failure & (ages < start[asset]), "a failure before the asset's observation began")
+    log.leave_out(is_failure & (ages == 0), "a failure at age 0, which is no sign of wear")
+    end = end.copy()
+    np.maximum.at(end, asset[is_event & log.counts], ages[is_event & log.counts])
+    return end
+
+
+def _events(log: Log, fleet: Fleet, ages: Floats, seen: Bools) -> pd.DataFrame:
+    at = np.flatnonzero((log.event <= OVERHAUL) & log.counts)
+    at = at[np.lexsort((log.event[at], ages[at], fleet.of_row[at]))]
+    is_open = (log.event[at] == FAILURE) & np.isnan(log.hours[at])
+    if is_open.any() and any(column in log.table for column in ("end_date", *HOURS_A_UNIT)):
+        rows = listing(np.sort(log.table.rows[at[is_open]]))
+        note(f"Failures with no end or duration count as failures, but not towards the repair hours (row {rows}).")
+    return pd.DataFrame(
+        {
+            "asset": (np.cumsum(seen) - 1)[fleet.of_row[at]],
+            "event": pd.Categorical.from_codes(log.event[at], pd.Index(EVENTS)),
+            "age_years": ages[at],
+            "duration_hours": log.hours[at],
+        }
+    )
+
+
+def _left_out(log: Log) -> pd.DataFrame:
+    out = ~log.counts
+    names = np.array(log.assets.shown, object)[log.assets.codes[out]]
+    table = pd.DataFrame({"row": log.table.rows[out], "asset": names, "reason": log.reasons[out]})
+    for reason, rows in table.groupby("reason", sort=False)["row"]:
+        warn(f"{log.table.raw.source}: left out {len(rows):,} of {len(out):,} rows: {reason} (row {listing(rows)}).")
+    return table
