@@ -68,7 +68,7 @@ def read_cells(
         raise InputError(f"the {what} table must be a path or a DataFrame, not {type(source).__name__}")
     path = Path(source)
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        return _sheet_cells(_pick_sheet(path, what, headers))
+        return _sheet_cells(pick_sheet(path, what, headers))
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise InputError(f"{path}: this spreadsheet format is not read; save it as .xlsx or CSV")
     return cells_of_text(read_text(path), path, headers, only, single_column)
@@ -156,12 +156,18 @@ def sheet_names(path: Path) -> list[str]:
         return [sheet.title for sheet in book.worksheets if any(any(row) for row in _sheet_rows(sheet))]
 
 
+def sheet_part(sheet: Sheet) -> str:
+    """The name of the sheet's XML within its workbook."""
+    with _workbook(sheet.path) as book:
+        return str(book[sheet.name]._worksheet_path)
+
+
 def _sheet_rows(sheet: Any, *, values_only: bool = True) -> Iterator[Any]:
     sheet.reset_dimensions()  # some writers declare a wrong extent, which would drop rows
     return sheet.iter_rows(values_only=values_only)
 
 
-def _pick_sheet(path: Path, what: str, headers: Collection[str]) -> Sheet:
+def pick_sheet(path: Path, what: str, headers: Collection[str]) -> Sheet:
     """The sheet of that name; or else the likeliest: one that fits at all, then a visible one, then by its headers."""
     names = sheet_names(path)
     if not names:

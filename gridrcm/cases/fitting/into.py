@@ -1,0 +1,161 @@
+"""Writing fitted values into a case's components."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gridrcm.cases.builtin import DATA
+from gridrcm.cases.folder import is_case, locate, open_case
+from gridrcm.cases.tables import Sheet, label, name_key, text
+from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, WORKBOOK_SUFFIXES, Cells, pick_sheet, read_cells
+from gridrcm.cases.tables.editing import edit_table
+from gridrcm.cases.tables.names import header_key
+from gridrcm.cases.tables.numerals import decimal_marks
+from gridrcm.cases.tables.table import table_of
+from gridrcm.errors import InputError, listing
+from gridrcm.files import check_writable
+from gridrcm.messages import note, warn
+
+COLUMNS = (label("element"), label("index"), text("name"), text("asset"), text("group"), text("data_source"))
+HEADERS = {column.name for column in COLUMNS}
+# These describe one fit together, so one that is not known must not stay over from an earlier fit.
+OF_THE_FIT = (
+    *("alpha1", "alpha2", "beta", "beta_low", "beta_high", "age_factor_low", "age_factor_high"),
+    *("pivot_age_years", "hazard_std_error", "oldest_age_years"),
+)
+WHERE_KNOWN = ("age_factor", "repair_hours")
+
+
+@dataclass(frozen=True)
+class _Target:
+    source: Path | Sheet
+    cells: Cells
+    components: pd.DataFrame  # indexed by row number
+    header_row: int
+    headers: list[str]
+
+
+def check_fitted_target(case: str | os.PathLike[str]) -> None:
+    """Refuse, before the fit, a case that could not take its values."""
+    _open_target(case)
+
+
+def write_fitted(case: str | os.PathLike[str], groups: pd.DataFrame, assets: pd.DataFrame) -> pd.DataFrame:
+    """Set each component's hazard to its group's. Returns name, element, index, asset, group and matched_by."""
+    target = _open_target(case)
+    matched = _match(target, groups, assets)
+    fit_of = {fit["group"]: fit for fit in groups.to_dict("records")}
+    values = {
+        row: _values(fit_of[part["group"]], part)
+        for row, part in zip(matched.index, matched.to_dict("records"), strict=True)
+    }
+    edit_table(target.source, target.cells, _edits(target, values), HEADERS, _decimal_mark(target.cells))
+    ways = listing(f"{count:,} by {way}" for way, count in matched["matched_by"].value_counts().items())
+    note(
+        f"{target.cells.source}: wrote the fit into {len(matched):,} of {len(target.components):,} components ({ways})."
+    )
+    if "forced_outage_rate" in target.headers and any("repair_hours" in cells for cells in values.values()):
+        note(
+            "repair_hours has changed, and any stated forced_outage_rate has not; blank it to have it worked out anew."
+        )
+    matched["index"] = pd.to_numeric(matched["index"], errors="coerce").astype("Int64")
+    return matched[["name", "element", "index", "asset", "group", "matched_by"]].reset_index(drop=True)
+
+
+def _open_target(case: str | os.PathLike[str]) -> _Target:
+    path = locate(case, "grid")
+    if path.resolve().is_relative_to(DATA.resolve()):
+        name = path.resolve().relative_to(DATA.resolve()).parts[0]
+        raise InputError(
+            f"'{name}' is a built-in case, which is never changed; make a copy with "
+            f"`gridrcm cases export {name} my-case`, and give --into my-case"
+        )
+    found = open_case(path, "grid").required("components") if is_case(path, "components") else path
+    source = found if isinstance(found, Sheet) else Path(str(found))
+    if isinstance(source, Path) and source.suffix.lower() in WORKBOOK_SUFFIXES:
+        source = pick_sheet(source, "components", HEADERS)
+    file = source.path if isinstance(source, Sheet) else source
+    if file.suffix.lower() in (".json", ".m", ".mat"):
+        raise InputError(f"{file}: is a network alone; --into needs a case with a components table")
+    cells = read_cells(source, "components", HEADERS)
+    check_writable(file.resolve().parent)
+    if not os.access(file, os.W_OK):
+        raise InputError(f"{file}: cannot be changed: permission denied")
+    components = table_of(cells, COLUMNS, others="ignore").frame
+    keyed = [(row, [header_key(str(cell)) for cell in names]) for row, names in cells.rows[:HEADER_SEARCH_ROWS]]
+    header_row, headers = max(keyed, key=lambda row: len(HEADERS.intersection(row[1])))
+    if (components[["asset", "group", "name"]] == "").all(axis=None):
+        raise InputError(f"{cells.source}: needs an 'asset' or a 'group' column, filled in, to match the records by")
+    return _Target(source, cells, components, header_row, headers)
+
+
+def _match(target: _Target, groups: pd.DataFrame, assets: pd.DataFrame) -> pd.DataFrame:
+    parts, source = target.components.copy(), target.cells.source
+    parts["name"] = parts["name"].mask(parts["name"] == "", parts["element"] + " " + parts["index"])
+    group_of = dict(zip(map(name_key, assets["asset"].astype(str)), assets["group"], strict=True))
+    stated = parts["group"].map(name_key).map({name_key(str(group)): group for group in groups["group"]})
+    by_asset = parts["asset"].map(name_key).map(group_of)
+    by_name = target.components["name"].map(name_key).map(group_of).where(parts["asset"] == "")
+    found = pd.DataFrame({"asset": by_asset, "group": stated, "name": by_name}, dtype=object)
+    is_found = found.notna().any(axis=1)
+    if not is_found.any():
+        raise InputError(
+            f"{source}: no component matches the records, so nothing was changed. Fill in its 'asset' column "
+            f"({listing(assets['asset'], 4)}) or its 'group' column ({listing(groups['group'])})"
+        )
+    if not is_found.all():
+        warn(f"{source}: unchanged, since no asset or group matches: {listing(parts['name'][~is_found])}.")
+    parts = parts[is_found].rename(columns={"group": "old_group"})
+    parts["matched_by"] = found[is_found].notna().idxmax(axis=1)
+    parts["group"] = [found.at[row, way] for row, way in parts["matched_by"].items()]
+    if unused := [group for group in groups["group"] if group not in set(parts["group"])]:
+        note(f"{source}: no component belongs to these groups of the records: {listing(unused)}.")
+    return _with_a_fit(parts, groups, source)
+
+
+def _with_a_fit(parts: pd.DataFrame, groups: pd.DataFrame, source: str) -> pd.DataFrame:
+    has_fit = parts["group"].isin(groups["group"][groups["beta"].notna()])
+    unfitted = listing(parts["group"][~has_fit].unique())
+    if not has_fit.any():
+        raise InputError(f"{source}: nothing was changed, since its groups have no usable fit: {unfitted}")
+    if not has_fit.all():
+        warn(f"{source}: unchanged, with no usable fit for {unfitted}: {listing(parts['name'][~has_fit])}.")
+    parts = parts[has_fit]
+    moved = (parts["old_group"] != "") & (parts["old_group"].map(name_key) != parts["group"].astype(str).map(name_key))
+    if moved.any():
+        warn(
+            f"{source}: the records put these in another group, which replaces theirs: {listing(parts['name'][moved])}."
+        )
+    return parts.copy()
+
+
+def _values(fit: Mapping[Any, Any], part: Mapping[Any, Any]) -> dict[str, str | float]:
+    values: dict[str, str | float] = {}
+    if name_key(part["old_group"]) != name_key(str(part["group"])):
+        values["group"] = str(part["group"])
+    values |= {column: "" if pd.isna(fit.get(column)) else float(fit[column]) for column in OF_THE_FIT}
+    values |= {column: float(fit[column]) for column in WHERE_KNOWN if not pd.isna(fit.get(column))}
+    costs_are_guesses = name_key(part["data_source"]) in ("typical", "typical costs", "fitted, typical costs")
+    return values | {"hazard_factor": 1.0, "data_source": "fitted, typical costs" if costs_are_guesses else "fitted"}
+
+
+def _edits(target: _Target, values: Mapping[Any, Mapping[str, str | float]]) -> dict[int, dict[int, str | float]]:
+    """A new column goes right after the last, and only if it has a value to hold."""
+    place = {header: column for column, header in enumerate(target.headers, 1)}
+    wanted = dict.fromkeys(name for cells in values.values() for name, value in cells.items() if value != "")
+    width = max(len(cells) for row, cells in target.cells.rows if row >= target.header_row)
+    added = {name: column for column, name in enumerate((name for name in wanted if name not in place), width + 1)}
+    place |= added
+    edits = {
+        row: {place[name]: value for name, value in cells.items() if name in place} for row, cells in values.items()
+    }
+    return {target.header_row: {column: name for name, column in added.items()}} | edits
+
+
+def _decimal_mark(cells: Cells) -> str:
+    marks = decimal_marks(cell for _, row in cells.rows for cell in row if isinstance(cell, str))
+    return marks.pop() if len(marks) == 1 else "," if cells.delimiter == ";" else "."
