@@ -2,7 +2,7 @@ import logging
 import sys
 from importlib import import_module
 
-NAMES = ("start", "states", "methods", "limits", "ranking", "typhoon", "protection", "scale")
+NAMES = ("start", "states", "methods", "limits", "ranking", "typhoon", "protection", "fitting", "scale")
 
 if __name__ == "__main__":
     logging.getLogger("gridrcm").setLevel(logging.ERROR)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from gridrcm.studies.adequacy.indices import AdequacyResult, adequacy
     from gridrcm.studies.bench import BenchResult, bench
     from gridrcm.studies.feeders import FeedersResult, feeders
+    from gridrcm.studies.fitting.ageing import FitResult, fit
     from gridrcm.studies.maintenance.frontier import FrontierResult, frontier
     from gridrcm.studies.maintenance.order_limit import OrderLimitResult, order_limit
     from gridrcm.studies.maintenance.plan import MaintenanceResult, maintain
@@ -46,6 +47,7 @@ _HOMES = {
     "studies.adequacy.indices": ["AdequacyResult", "adequacy"],
     "studies.bench": ["BenchResult", "bench"],
     "studies.feeders": ["FeedersResult", "feeders"],
+    "studies.fitting.ageing": ["FitResult", "fit"],
     "studies.maintenance.plan": ["MaintenanceResult", "maintain"],
     "studies.maintenance.frontier": ["FrontierResult", "frontier"],
     "studies.maintenance.order_limit": ["OrderLimitResult", "order_limit"],
@@ -61,6 +63,7 @@ __all__ = [
     "AdequacyResult",
     "BenchResult",
     "FeedersResult",
+    "FitResult",
     "FrontierResult",
     "FuzzyNumber",
     "InputError",
@@ -83,6 +86,7 @@ __all__ = [
     "build_model",
     "export_case",
     "feeders",
+    "fit",
     "formulation",
     "frontier",
     "maintain",

@@ -11,6 +11,7 @@ from gridrcm.files import staged
 DATA = Path(__file__).parent / "data"
 KINDS = {
     "rbts": "grid",
+    "rbts-records": "grid",
     "rts79": "grid",
     "ieee14": "grid",
     "rbts-bus2": "radial",

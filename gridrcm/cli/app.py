@@ -7,11 +7,24 @@ from typing import Annotated
 import typer
 
 import gridrcm
-from gridrcm.cli import adequacy, bench, cases, feeders, maintenance, protection, ranking, solvers, typhoon, weights
+from gridrcm.cli import (
+    adequacy,
+    bench,
+    cases,
+    feeders,
+    fitting,
+    maintenance,
+    protection,
+    ranking,
+    solvers,
+    typhoon,
+    weights,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     maintenance.maintain,
+    fitting.fit,
     adequacy.adequacy,
     feeders.feeders,
     weights.weights,

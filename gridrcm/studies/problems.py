@@ -15,6 +15,7 @@ _BUILT_IN = {
     "adequacy": "gridrcm.studies.adequacy.problem",
     "weights": "gridrcm.studies.weights.problem",
     "typhoon": "gridrcm.studies.typhoon.problem",
+    "fit": "gridrcm.studies.fitting.problem",
 }
 _REGISTERED: dict[str, "Problem"] = {}
 

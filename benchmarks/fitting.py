@@ -1,0 +1,128 @@
+"""The fit: whether its intervals and verdicts hold, what its plans save, and its speed."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import gridrcm
+from benchmarks.fleets import simulate_fleet
+from benchmarks.measure import medians, report, run_command, timed
+from benchmarks.simulated_rbts import simulate_log, true_components
+
+FLEETS = 300
+POWER_LAW, STEADY_PLUS_WEAR, AGELESS = (0.0, 0.2, 2.2, 0.4), (0.3, 0.02, 3.5, 0.4), (0.0, 0.6, 1.0, 0.4)
+YEARS, LOGS = (1, 2, 5, 10, 20), 9
+SURPYVAL = """
+import statistics, sys, time
+import pandas as pd
+from surpyval.recurrent import CrowAMSAA
+
+def run():
+    began = time.perf_counter()
+    table = pd.read_csv(sys.argv[1])
+    model = CrowAMSAA.fit(table["age_years"], table["asset"], (table["event"] == "end").astype(int))
+    return time.perf_counter() - began, model.params[1]
+
+runs = [run() for _ in range(5)]
+print(statistics.median(seconds for seconds, _ in runs), runs[0][1])
+"""
+
+
+def fit_fleets(truth, count, **options):
+    """Fleets 0 to count − 1, each as a group of one table."""
+    fleets = (simulate_fleet(seed, truth).assign(group=f"fleet {seed}") for seed in range(count))
+    table = pd.concat(fleets, ignore_index=True)
+    return gridrcm.fit(table.assign(asset=table["group"] + table["asset"]), **options).groups
+
+
+def coverage(groups, name, truth):
+    """A fleet with no interval counts as a miss."""
+    return ((groups[f"{name}_low"] <= truth) & (truth <= groups[f"{name}_high"])).mean()
+
+
+def intervals():
+    for label, truth, hazard in (
+        ("power-law", POWER_LAW, "auto"),
+        ("steady-plus-wear", STEADY_PLUS_WEAR, "steady-plus-wear"),
+        ("steady-plus-wear", STEADY_PLUS_WEAR, "auto"),
+    ):
+        groups = fit_fleets(truth, FLEETS, hazard=hazard)
+        for name, value in (("beta", truth[2]), ("age_factor", truth[3])):
+            share = coverage(groups, name, value)
+            what = f"{FLEETS} {label} fleets of {groups['failures'].median():.0f} failures, --hazard {hazard}, {name}"
+            report(what, f"{share:.1%} covered", "92 to 98 %", 0.92 <= share <= 0.98)
+    report("verdicts on 100 fleets that do not age", str(dict(Counter(fit_fleets(AGELESS, 100)["verdict"]))))
+
+
+def _saving_in_truth(plan):
+    """The true RBTS, with its limits closed on a plan."""
+    table = true_components()
+    for end in ("min", "max"):
+        table[f"{end}_interval_days"] = plan.components["c_interval_days"].to_numpy()
+        table[f"{end}_cycle_ratio"] = plan.components["cycle_ratio"].to_numpy()
+    return gridrcm.maintain("rbts", table).saving
+
+
+def _plan_from_log(seed, years):
+    with tempfile.TemporaryDirectory() as folder:
+        case = gridrcm.export_case("rbts-records", Path(folder) / "case")
+        gridrcm.fit(*simulate_log(seed, years), into=case)
+        return gridrcm.maintain(case)
+
+
+def end_to_end():
+    best = gridrcm.maintain("rbts", true_components()).saving
+    report("share of the true saving, with no records", f"{_saving_in_truth(gridrcm.maintain('rbts')) / best:.1%}")
+    for years in YEARS:
+        shares = [_saving_in_truth(_plan_from_log(seed, years)) / best for seed in range(LOGS)]
+        median = statistics.median(shares)
+        measured = f"median {median:.1%}, {min(shares):.1%} to {max(shares):.1%} over {LOGS} logs"
+        report(f"with {years} years of records", measured, "90 %", median >= 0.9)
+
+
+def against_surpyval(folder):
+    """Each reads the same file and fits a power law with no services, which is the model that they share."""
+    python = os.environ.get("SURPYVAL_PYTHON", sys.executable)
+    for assets in (30, 1000, 10_000):
+        path = folder / "fleet.csv"
+        table = simulate_fleet(0, POWER_LAW, assets, years=6.0, interval=np.inf, oldest_entry=0.0)
+        table[table["event"] != "start"].to_csv(path, index=False)
+        theirs = subprocess.run([python, "-c", SURPYVAL, path], capture_output=True, text=True)
+        if theirs.returncode:
+            report("SurPyval", f"not compared ({theirs.stderr.splitlines()[-1]}); install the bench extra")
+            return
+        their_seconds, their_beta = map(float, theirs.stdout.split())
+
+        def work(path=path):
+            return gridrcm.fit(path, hazard="power-law").groups.iloc[0]
+
+        ours, seconds = work(), medians({"fit": lambda: timed(work)[0]}, 5)["fit"]
+        measured = f"{seconds:.3f} s against {their_seconds:.3f} s; β {ours['beta']:.5f} and {their_beta:.5f}"
+        report(f"{ours['failures']:,} failures, beside SurPyval", measured, "no slower", seconds <= their_seconds)
+
+
+def million_events(folder):
+    path = folder / "million.csv"
+    table = simulate_fleet(0, STEADY_PLUS_WEAR, 31_000, years=25.0)
+    table.to_csv(path, index=False)
+    events = (~table["event"].isin(["start", "end"])).sum()
+    runs = [run_command("fit", path, "--json") for _ in range(3)]
+    seconds, megabytes = (statistics.median(run[at] for run in runs) for at in (0, 1))
+    measured = f"{seconds:.1f} s, {megabytes:.0f} MB, β {json.loads(runs[0][2])['groups'][0]['beta']:.3f}"
+    report(f"{events:,} events, the whole command", measured, "10 s and 1 GB", seconds <= 10 and megabytes <= 1000)
+
+
+def main():
+    intervals()
+    end_to_end()
+    with tempfile.TemporaryDirectory() as folder:
+        against_surpyval(Path(folder))
+        million_events(Path(folder))

@@ -1,0 +1,63 @@
+"""An RBTS whose ageing is known, and the dated log that it would leave.
+
+`python -m benchmarks.simulated_rbts FOLDER` writes the tables of the built-in case rbts-records.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.fleets import simulate_asset
+from gridrcm.cases.builtin import DATA
+
+BETA, AGE_FACTOR = 1.8, 0.2
+LAST_DAY = pd.Timestamp("2024-12-31")
+EXAMPLE_SEED, EXAMPLE_YEARS = 0, 15
+# Components that share a failure rate and a repair time share a group, and so one true hazard.
+GROUPS = {
+    **{"thermal 40 MW": "G1 G4", "thermal 10 MW": "G2", "thermal 20 MW": "G3"},
+    **{"hydro 5 MW": "G5 G6", "hydro 20 MW": "G7 G8 G9 G10", "hydro 40 MW": "G11"},
+    **{"line 50 km": "L4 L5 L8 L9", "line 75 km": "L1 L6", "line 200 km": "L3", "line 250 km": "L2 L7"},
+}
+
+
+def components():
+    """The RBTS's, each with its asset's id."""
+    table = pd.read_csv(DATA / "rbts" / "components.csv")
+    return table.assign(asset=table["name"].str.split().str[0])
+
+
+def true_components():
+    table = components()
+    rate = table["failure_rate_per_year"]
+    return table.assign(alpha1=0.6 * rate, alpha2=0.3 * rate, beta=BETA, age_factor=AGE_FACTOR, hazard_factor=1.0)
+
+
+def simulate_log(seed, years):
+    """The log and the register. Jobs follow today's practice: about one a year, and every fifth an overhaul."""
+    rng, rows, register = np.random.default_rng(seed), [], []
+    group_of = {asset: group for group, assets in GROUPS.items() for asset in assets.split()}
+    for part in true_components().itertuples():
+        entry_days = int(rng.integers(0, 10 * 365))
+        commissioned = LAST_DAY - pd.Timedelta(days=entry_days + 365 * years)
+        register.append((part.asset, group_of[part.asset], commissioned, LAST_DAY - pd.Timedelta(days=365 * years)))
+        truth = (part.alpha1, part.alpha2, part.beta, part.age_factor)
+        for event, age in simulate_asset(rng, truth, entry_days / 365, entry_days / 365 + years, 1.0, 5):
+            # Repair times scatter about their mean with a coefficient of variation of a half.
+            hours = round(rng.gamma(4, part.repair_hours / 4), 1) if event == "failure" else None
+            rows.append((part.asset, event, commissioned + pd.Timedelta(minutes=int(age * 365 * 1440)), hours))
+    log = pd.DataFrame(rows, columns=["asset", "event", "date", "duration_hours"]).sort_values("date", kind="stable")
+    assets = pd.DataFrame(register, columns=["asset", "group", "commissioned", "observed_from"])
+    return log.assign(date=log["date"].dt.strftime("%Y-%m-%d %H:%M")), assets.assign(observed_to=LAST_DAY)
+
+
+def write_example(folder):
+    log, assets = simulate_log(EXAMPLE_SEED, EXAMPLE_YEARS)
+    for name, table in {"records": log, "assets": assets, "components": components()}.items():
+        table.to_csv(Path(folder) / f"{name}.csv", index=False, lineterminator="\n")
+
+
+if __name__ == "__main__":
+    write_example(sys.argv[1])

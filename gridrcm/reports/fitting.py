@@ -1,0 +1,77 @@
+"""The report on a fit."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from gridrcm.reports.summary import Block, Columns, Summary, figure, summarise
+from gridrcm.studies.fitting.ageing import FitResult
+from gridrcm.studies.fitting.group import Verdict
+
+MOST_SENTENCES = 12
+_short = partial(figure, digits=4)
+VERDICTS: Columns = {
+    "group": ("Group", ""),
+    "assets": ("Assets", ","),
+    "failures": ("Failures", ","),
+    "services": ("Services", ","),
+    "exposure_years": ("Asset-years", _short),
+    "verdict": ("Verdict", ""),
+}
+PARAMETERS: Columns = {
+    "group": ("Group", ""),
+    "alpha1": ("α1", _short),
+    "alpha2": ("α2", _short),
+    "beta": ("β", ""),
+    "age_factor": ("Age factor", ""),
+    "repair_hours": ("Repair h", _short),
+    "log_likelihood": ("Log-likelihood", ",.2f"),
+}
+
+
+def _with_interval(row: Any, name: str) -> str:
+    value, low, high = (row[name + end] for end in ("", "_low", "_high"))
+    if pd.isna(value):
+        return "–"
+    return f"{value:.2f} (held)" if pd.isna(low) else f"{value:.2f} ({low:.2f}–{high:.2f})"
+
+
+def _sentence(row: Any) -> str:
+    failures = f"{row['failures']:,} failure{'' if row['failures'] == 1 else 's'}"
+    evidence = f"β is {_with_interval(row, 'beta')}, from {failures}"
+    if pd.isna(row["beta"]):
+        evidence = f"There is too little data for a fit: {failures}"
+    if row["verdict"] == Verdict.CANNOT_TELL:
+        evidence += f"; it would take roughly {row['more_failures_needed']:,} more"
+    elif row["verdict"] == Verdict.DOES_NOT_AGE:
+        evidence += "; servicing by age gains little or nothing"
+    return f"Group {row['group']}: {row['verdict']}. {evidence}."
+
+
+def _lead(result: FitResult) -> list[str]:
+    groups = result.groups
+    lead = [_sentence(row) for row in groups.head(MOST_SENTENCES).to_dict("records")]
+    if len(groups) > MOST_SENTENCES:
+        counts = "; ".join(f"{verdict}, {count:,}" for verdict, count in groups["verdict"].value_counts().items())
+        lead = [f"Verdicts on {len(groups):,} groups: {counts}."]
+    if result.written is not None:
+        lead.append(f"Components of {result.options['into']} that took fitted values: {len(result.written):,}.")
+    return lead
+
+
+@summarise.register
+def _(result: FitResult) -> Summary:
+    rows = result.groups.to_dict("records")
+    shown = result.groups.assign(
+        **{name: [_with_interval(row, name) for row in rows] for name in ("beta", "age_factor")}
+    )
+    caption = (
+        "Failures a year are α1 + α2 β v^(β−1) at a virtual age of v years, which a service multiplies by the age "
+        "factor. β above 1 means wear. Intervals are 95 %."
+    )
+    blocks = [Block("Records", result.groups, VERDICTS), Block("Fitted hazards", shown, PARAMETERS, caption)]
+    if len(result.left_out):
+        columns: Columns = {"row": ("Row", str), "asset": ("Asset", ""), "reason": ("Reason", "")}
+        blocks.append(Block("Rows left out", result.left_out, columns, terminal_rows=5))
+    return Summary(f"Ageing fitted to {result.case}", _lead(result), blocks)

@@ -1,0 +1,1 @@
+"""Ageing from failure records."""

@@ -1,0 +1,145 @@
+"""One group's fit: which hazard, whether the age factor is free, and what the records can tell."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.fitting.records import Records
+from gridrcm.models.fitting.history import History, build_history
+from gridrcm.models.fitting.likelihood import log_hazard_slopes
+from gridrcm.solvers.fitting.intervals import Z_95, profile_interval
+from gridrcm.solvers.fitting.maximum import AGE_FACTOR, BETA, Point, Surface, maximise
+
+AUTO, POWER_LAW, STEADY_PLUS_WEAR = HAZARDS = ("auto", "power-law", "steady-plus-wear")
+LEAST_FAILURES = 3  # one more than the power law has parameters
+# With fewer services, or fewer failures after one, the age factor's interval is nearly its whole range.
+LEAST_FOR_AGE_FACTOR = 10
+USUAL_AGE_FACTOR = 0.1  # amid those of maintain's default, i / (8i + 6)
+# Half the 90th percentile of χ² with one degree of freedom: a test at 5 %, since α1 = 0 lies on a boundary.
+STEADY_PART_GAIN = 1.352772
+# No records prove that β is exactly 1. Below this, twice the age raises the failure rate by less than a fifth.
+NEGLIGIBLE_BETA = 1.25
+
+
+class Verdict(StrEnum):
+    AGES = "ages"
+    DOES_NOT_AGE = "does not age"
+    CANNOT_TELL = "cannot tell yet"
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str
+    assets: int
+    history: History
+    repair_hours: Floats  # of the failures that have a duration
+
+
+@dataclass(frozen=True)
+class Estimate:
+    surface: Surface
+    best: Point
+    covariance: Floats
+    beta_interval: tuple[float, float]
+
+
+def split_groups(records: Records) -> Iterator[Group]:
+    assets, events = records.assets, records.events
+    codes, names = pd.factorize(assets["group"])
+    start, end = (assets[column].to_numpy(float) for column in ("start_years", "end_years"))
+    age, hours = (events[column].to_numpy(float) for column in ("age_years", "duration_hours"))
+    is_failure, is_service = ((events["event"] == kind).to_numpy(bool) for kind in ("failure", "service"))
+    asset = events["asset"].to_numpy(np.intp)
+    rows_of = pd.Series(asset).groupby(codes[asset]).indices
+    for code, members in pd.Series(codes).groupby(codes).indices.items():
+        rows = rows_of.get(code, np.zeros(0, np.intp))
+        position = np.searchsorted(members, asset[rows])
+        history = build_history(start[members], end[members], position, age[rows], is_failure[rows], is_service[rows])
+        durations = hours[rows][is_failure[rows]]
+        yield Group(str(names[code]), len(members), history, durations[~np.isnan(durations)])
+
+
+def held_age_factor(history: History, given: float | None) -> float | None:
+    """None where the age factor is to be fitted."""
+    if given is None and min(history.services, history.failures_after_service) < LEAST_FOR_AGE_FACTOR:
+        return USUAL_AGE_FACTOR
+    return given
+
+
+def can_be_fitted(history: History) -> bool:
+    return history.failures >= LEAST_FAILURES and history.exposure_years > 0
+
+
+def estimate(history: History, hazard: str, age_factor: float | None) -> tuple[Estimate | None, Estimate | None]:
+    """The fit with the hazard asked for, and the fit that a verdict may rest on. One on a limit of β is no fit.
+
+    The two differ where a steady part is asked for that the records do not support: β then has no meaning near α2 = 0.
+    """
+    if not can_be_fitted(history):
+        return None, None
+    plain = Surface(history, has_steady_part=False, age_factor=age_factor)
+    plain_best = maximise(plain)
+    if hazard == POWER_LAW:
+        return (_completed(plain, plain_best),) * 2
+    full = Surface(history, has_steady_part=True, age_factor=age_factor)
+    full_best = maximise(full, also_from=plain_best)
+    if full_best.log_likelihood - plain_best.log_likelihood > STEADY_PART_GAIN and not full_best.is_on_limit:
+        return (_completed(full, full_best),) * 2
+    supported = _completed(plain, plain_best)
+    return supported if hazard == AUTO else _completed(full, full_best), supported
+
+
+def _completed(surface: Surface, best: Point) -> Estimate | None:
+    if best.is_on_limit:
+        return None
+    covariance = surface.covariance(best)
+    return Estimate(surface, best, covariance, profile_interval(surface, best, covariance, BETA))
+
+
+def judge(found: Estimate | None, failures: int) -> tuple[Verdict, int | None]:
+    """The verdict, and roughly how many more failures would settle it if the estimate held."""
+    if found is None:
+        # From new, log β has a standard error of 1/√failures. This many would show a β of 2.
+        return Verdict.CANNOT_TELL, max(math.ceil((Z_95 / math.log(2)) ** 2) - failures, failures)
+    beta, (low, high) = found.best.parameters.beta, found.beta_interval
+    if low > 1:
+        return Verdict.AGES, None
+    if high < NEGLIGIBLE_BETA:
+        return Verdict.DOES_NOT_AGE, None
+    # Each arm of the interval shrinks with the root of the failures, and the first to clear its mark decides.
+    arms = [(beta - low, beta - 1), (high - beta, NEGLIGIBLE_BETA - beta)]
+    more = failures * (min(arm / room for arm, room in arms if room > 0) ** 2 - 1)
+    return Verdict.CANNOT_TELL, max(math.ceil(float(f"{more:.2g}")), 1)
+
+
+def figures(found: Estimate) -> dict[str, float | str]:
+    """A fit's columns in the table of groups."""
+    surface, best, covariance = found.surface, found.best, found.covariance
+    parameters, ages = best.parameters, surface.ages(best.parameters.age_factor)
+    is_free = AGE_FACTOR in surface.free
+    low, high = profile_interval(surface, best, covariance, AGE_FACTOR) if is_free else (np.nan, np.nan)
+    # Here the wear hazard's logarithm, log α2 + log β + (β − 1) log v, is uncorrelated with β.
+    log_pivot = -covariance[1, 2] / covariance[2, 2] - 1 / parameters.beta
+    pivot = np.exp(np.clip([log_pivot], np.log(ages.failures.min()), np.log(ages.oldest)))
+    return asdict(parameters) | {
+        "hazard": STEADY_PLUS_WEAR if surface.has_steady_part else POWER_LAW,
+        "beta_low": found.beta_interval[0],
+        "beta_high": found.beta_interval[1],
+        "age_factor": round(parameters.age_factor, 8) if surface.history.services else np.nan,
+        "age_factor_low": round(low, 8),
+        "age_factor_high": high,
+        "log_likelihood": best.log_likelihood,
+        "pivot_age_years": float(pivot[0]),
+        "hazard_std_error": float(log_hazard_error(found, pivot)[0]),
+        "oldest_age_years": ages.oldest,
+    }
+
+
+def log_hazard_error(found: Estimate, age: Floats) -> Floats:
+    slopes = log_hazard_slopes(found.best.parameters, age)
+    return np.sqrt(np.maximum((slopes * (found.covariance @ slopes)).sum(axis=0), 0))
