@@ -10,32 +10,31 @@ Z_95 = 1.959964
 
 def profile_interval(surface: Surface, best: Point, covariance: Floats, axis: int) -> tuple[float, float]:
     """Where the log-likelihood, maximised over all else, has fallen by 1.92; or the limit, if it never does."""
-    return _end(surface, best, covariance[2:, 2:], axis, 0), _end(surface, best, covariance[2:, 2:], axis, 1)
+    return _end(surface, best, covariance, axis, 0), _end(surface, best, covariance, axis, 1)
+
+
+def deviance(surface: Surface, best: Point, covariance: Floats, axis: int, value: float) -> float:
+    """Twice the log-likelihood that is lost by holding one parameter at a value."""
+    covariance, others = covariance[2:, 2:], [other for other in surface.free if other != axis]
+    start = best.place + covariance[axis] / covariance[axis, axis] * (value - best.place[axis])
+    if others and surface.history.failures <= MANY_FAILURES:
+        # Far from the peak the ridge bends, and across β = 1 the best age factor jumps.
+        tries = (0.02, 0.3, 1.0) if others == [AGE_FACTOR] else (0.7, 1.4, best.parameters.beta)
+        starts = [start, *(np.where(np.arange(2) == axis, start, other) for other in tries)]
+        start = highest([surface.at(np.clip(each, *surface.limits.T)) for each in starts]).place
+    peak = surface.climb(start, others, np.sqrt(np.diag(covariance)), 3e-3)
+    return 2 * max(best.log_likelihood - peak.log_likelihood, 0)
 
 
 def _end(surface: Surface, best: Point, covariance: Floats, axis: int, side: int) -> float:
     """The secant method, within a bracket, on the root of the deviance, which is nearly a straight line."""
-    errors, trend = np.sqrt(np.diag(covariance)), covariance[axis] / covariance[axis, axis]
-    others = [other for other in surface.free if other != axis]
     limit, centre = float(surface.limits[axis, side]), float(best.place[axis])
     direction, reach = 2 * side - 1, abs(limit - centre)
     is_large = surface.history.failures > MANY_FAILURES
-
-    def excess(distance: float) -> float:
-        start = best.place + trend * direction * distance
-        starts = [start]
-        if others and not is_large:
-            # Far from the peak the ridge bends, and across β = 1 the best age factor jumps.
-            tries = (0.02, 0.3, 1.0) if others == [AGE_FACTOR] else (0.7, 1.4, best.parameters.beta)
-            starts += [np.where(np.arange(2) == axis, start, other) for other in tries]
-            start = highest([surface.at(np.clip(each, *surface.limits.T)) for each in starts]).place
-        drop = best.log_likelihood - surface.climb(start, others, errors, 3e-3).log_likelihood
-        return float(np.sqrt(2 * max(drop, 0))) - Z_95
-
     inside, outside, last = 0.0, np.inf, (0.0, -Z_95)
-    distance = min(Z_95 * errors[axis], reach / 2)
+    distance = min(Z_95 * np.sqrt(covariance[2 + axis, 2 + axis]), reach / 2)
     for _ in range(60):
-        miss = excess(distance)
+        miss = np.sqrt(deviance(surface, best, covariance, axis, centre + direction * distance)) - Z_95
         if miss < 0 and distance >= reach:
             return limit
         inside, outside = (distance, outside) if miss < 0 else (inside, distance)

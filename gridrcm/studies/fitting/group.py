@@ -12,7 +12,7 @@ from gridrcm.arrays import Floats
 from gridrcm.cases.fitting.records import Records
 from gridrcm.models.fitting.history import History, build_history
 from gridrcm.models.fitting.likelihood import log_hazard_slopes
-from gridrcm.solvers.fitting.intervals import Z_95, profile_interval
+from gridrcm.solvers.fitting.intervals import Z_95, deviance, profile_interval
 from gridrcm.solvers.fitting.maximum import AGE_FACTOR, BETA, Point, Surface, maximise
 
 AUTO, POWER_LAW, STEADY_PLUS_WEAR = HAZARDS = ("auto", "power-law", "steady-plus-wear")
@@ -111,9 +111,10 @@ def judge(found: Estimate | None, failures: int) -> tuple[Verdict, int | None]:
         return Verdict.AGES, None
     if high < NEGLIGIBLE_BETA:
         return Verdict.DOES_NOT_AGE, None
-    # Each arm of the interval shrinks with the root of the failures, and the first to clear its mark decides.
-    arms = [(beta - low, beta - 1), (high - beta, NEGLIGIBLE_BETA - beta)]
-    more = failures * (min(arm / room for arm, room in arms if room > 0) ** 2 - 1)
+    # The deviance at a mark grows in step with the records, and the first mark to be ruled out decides.
+    marks = [1.0] * (beta > 1) + [NEGLIGIBLE_BETA] * (beta < NEGLIGIBLE_BETA)
+    evidence = max(deviance(found.surface, found.best, found.covariance, BETA, mark) for mark in marks)
+    more = failures * (Z_95**2 / max(evidence, 1e-6) - 1)
     return Verdict.CANNOT_TELL, max(math.ceil(float(f"{more:.2g}")), 1)
 
 
