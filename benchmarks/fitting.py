@@ -19,7 +19,7 @@ from benchmarks.simulated_rbts import simulate_log, true_components
 
 FLEETS = 300
 POWER_LAW, STEADY_PLUS_WEAR, AGELESS = (0.0, 0.2, 2.2, 0.4), (0.3, 0.02, 3.5, 0.4), (0.0, 0.6, 1.0, 0.4)
-YEARS, LOGS = (1, 2, 5, 10, 20), 9
+YEARS, LOGS = (2, 5, 15, 40, 100), 5
 SURPYVAL = """
 import statistics, sys, time
 import pandas as pd

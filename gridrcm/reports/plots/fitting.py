@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from gridrcm.reports.plots.canvas import BLUE, RED, Plot, canvas, legend_below, literal, of_all
 from gridrcm.studies.fitting.ageing import FitResult
 
-MOST_PANELS = 9
+MOST_PANELS = 12
 STEPS_IN_A_DOT = 4  # one step holds too few failures to show a rate
 
 

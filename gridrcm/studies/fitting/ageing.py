@@ -21,6 +21,7 @@ from gridrcm.studies.fitting.group import (
     AUTO,
     HAZARDS,
     LEAST_FAILURES,
+    POWER_LAW,
     USUAL_AGE_FACTOR,
     Estimate,
     Group,
@@ -90,6 +91,11 @@ def fit(
             cumulative[group.name], rates[group.name] = cumulative_failures(found), hazard_by_age(found)
     table = pd.DataFrame(rows, columns=GROUP_COLUMNS).astype({"more_failures_needed": "Int64"})
     _say_doubts(groups, table, is_age_factor_given=age_factor is not None)
+    if hazard == AUTO and (plain := table["hazard"] == POWER_LAW).any():
+        note(
+            f"The records show no steady part for {listing(table['group'][plain])}, so α1 is taken as 0. If there is "
+            "one, β is higher than fitted; --hazard steady-plus-wear gives an interval that allows for it."
+        )
     return FitResult(
         case=log.name,
         groups=table,

@@ -7,6 +7,7 @@ from enum import StrEnum
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtri
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.fitting.records import Records
@@ -88,10 +89,20 @@ def estimate(history: History, hazard: str, age_factor: float | None) -> tuple[E
         return (_completed(plain, plain_best),) * 2
     full = Surface(history, has_steady_part=True, age_factor=age_factor)
     full_best = maximise(full, also_from=plain_best)
-    if full_best.log_likelihood - plain_best.log_likelihood > STEADY_PART_GAIN and not full_best.is_on_limit:
+    if _shows_steady_part(full, full_best, plain_best):
         return (_completed(full, full_best),) * 2
     supported = _completed(plain, plain_best)
     return supported if hazard == AUTO else _completed(full, full_best), supported
+
+
+def _shows_steady_part(surface: Surface, best: Point, power_law: Point) -> bool:
+    """It must beat a constant rate too: a steady part with a steep β can fit a chance cluster of late failures."""
+    constant = surface.at(np.array([1.0, best.parameters.age_factor]))
+    return (
+        not best.is_on_limit
+        and best.log_likelihood - power_law.log_likelihood > STEADY_PART_GAIN
+        and 2 * (best.log_likelihood - constant.log_likelihood) > chdtri(1 + len(surface.free), 0.05)
+    )
 
 
 def _completed(surface: Surface, best: Point) -> Estimate | None:
