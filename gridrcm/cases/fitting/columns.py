@@ -11,6 +11,7 @@ from gridrcm.cases.fitting.vocabulary import COLUMNS, stated_columns, word_key
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import Table, TableSource, name_key, number
 from gridrcm.cases.tables.bulk import RawTable, read_raw
+from gridrcm.cases.tables.cells import Cell
 from gridrcm.cases.tables.columns import NOT_GIVEN, label
 from gridrcm.cases.tables.dates import DAY_SECONDS, Order, Times, UnsettledOrderError, read_clock_seconds, read_dates
 from gridrcm.cases.tables.names import header_key
@@ -19,6 +20,7 @@ from gridrcm.errors import InputError, choose, closest, listing
 from gridrcm.messages import note
 
 STILL_OPEN = (*NOT_GIVEN, "open", "ongoing", "still out", "tbd", "未恢复", "未结束")
+SAMPLE_ROWS = 50_000  # several times the days in a long log, so that a column of days is seen to repeat
 # Databases write these for "no date".
 NO_DATE_BEFORE, NO_DATE_FROM = (np.datetime64(day).astype(int) for day in ("1900-01-02", "2999-01-01"))
 
@@ -74,13 +76,23 @@ class Listing:
             self.refuse(merged[codes] < 0, column, "is blank")
         return Names(merged[codes], shown[first[merged[first] >= 0]].tolist(), keys.tolist())
 
+    def _distinct(self, column: str) -> tuple[Ints, np.ndarray]:
+        """Cells and each row's place among them. Where few repeat, looking for repeats costs more than it saves."""
+        cells = self.raw.frame[self.headers[column]].to_numpy()
+        sample = cells[:SAMPLE_ROWS]
+        return (np.arange(len(cells)), cells) if 2 * len(set(sample)) > len(sample) else pd.factorize(cells)
+
     def numbers(self, column: str, *, required: bool = False) -> Floats:
         if column not in self:
             return np.full(len(self), np.nan)
         header = self.headers[column]
-        codes, cells = pd.factorize(self.raw.frame[header].to_numpy())
+        codes, cells = self._distinct(column)
+        kind = number(header, required=required, least=0)
+        # Semicolons point to a decimal comma, where 1.234 needs a closer look.
+        if self.raw.delimiter != ";" and (plain := kind.convert_plain(cells.tolist(), {"."})) is not None:
+            return plain[codes]
         rows = self.rows[np.unique(codes, return_index=True)[1]].tolist()
-        placed = [(number(header, required=required, least=0), cells.tolist() if required else _blanked(cells))]
+        placed = [(kind, cells.tolist() if required else _blanked(cells))]
         return cast(
             Floats, typed_table(self.raw.source, rows, placed, self.raw.delimiter).frame[header].to_numpy()[codes]
         )
@@ -89,7 +101,7 @@ class Listing:
         """Days from 1970 by the clock, NaN where blank; and in UTC, if every date states its offset."""
         if column not in self or not len(self):
             return np.full(len(self), np.nan), None
-        codes, cells = pd.factorize(self.raw.frame[self.headers[column]].to_numpy())
+        codes, cells = self._distinct(column)
 
         def fault(distinct: int, cause: str) -> InputError:
             return self.error(int((codes == distinct).argmax()), column, cause)
@@ -118,9 +130,9 @@ def as_days(times: Times) -> Floats:
     return np.where(np.isnat(times) | (days < NO_DATE_BEFORE) | (days >= NO_DATE_FROM), np.nan, days)
 
 
-def _blanked(cells: np.ndarray) -> list[str | float]:
-    words = set(STILL_OPEN)
-    return ["" if isinstance(cell, str) and cell.lower() in words else cell for cell in cells.tolist()]
+def _blanked(cells: np.ndarray) -> list[Cell]:
+    words = {spelt for word in STILL_OPEN for spelt in (word, word.upper(), word.capitalize())} | {"NaN", "NaT"}
+    return ["" if cell in words else cell for cell in cells.tolist()]
 
 
 def date_order(settings: Settings) -> Order | None:

@@ -153,7 +153,8 @@ def _edits(target: _Target, values: Mapping[Any, Mapping[str, str | float]]) -> 
     edits = {
         row: {place[name]: value for name, value in cells.items() if name in place} for row, cells in values.items()
     }
-    return {target.header_row: {column: name for name, column in added.items()}} | edits
+    edits[target.header_row] = {column: name for name, column in added.items()}
+    return edits
 
 
 def _decimal_mark(cells: Cells) -> str:

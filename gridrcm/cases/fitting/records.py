@@ -87,7 +87,7 @@ def _open(
     path = Path(records) if isinstance(records, str | os.PathLike) else None
     settings = Settings()
     if is_case(records, "records", "assets") or (path and not path.suffix and not path.exists()):
-        case = open_case(records, "records", "grid")  # type: ignore[arg-type]
+        case = open_case(records, "records", "grid")
         name, source, settings = case.name, case.required("records"), case.settings
         assets = case.optional("assets") if assets is None else assets
     else:

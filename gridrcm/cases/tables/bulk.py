@@ -15,6 +15,7 @@ from gridrcm.cases.tables.cells import MAX_ROWS, Cells, Row, TableSource, as_cel
 from gridrcm.cases.tables.columns import text
 from gridrcm.cases.tables.decoding import read_text
 from gridrcm.cases.tables.layout import closes_with_a_total, lay_out
+from gridrcm.cases.tables.names import trim_all
 from gridrcm.errors import InputError
 
 LONG_ROWS = 5_000  # below this, reading row by row takes no time worth saving
@@ -83,7 +84,9 @@ def _continued(head: RawTable, body: pd.DataFrame) -> RawTable | None:
         return None
     columns = {name: _cells(body.iloc[:, i]) for i, name in enumerate(head.frame.columns)}
     filled = np.array([cells != "" for cells in columns.values()])
-    frame = pd.DataFrame(columns, body.index, dtype=object)[filled.any(axis=0)]
+    frame = pd.DataFrame(columns, body.index, dtype=object, copy=False)
+    if not (is_filled := filled.any(axis=0)).all():
+        frame = frame[is_filled]
     if frame.empty or not frame.head(len(head.frame)).index.equals(head.frame.index):
         return None
     if closes_with_a_total(list(frame.iloc[-1])):
@@ -92,6 +95,8 @@ def _continued(head: RawTable, body: pd.DataFrame) -> RawTable | None:
 
 
 def _cells(column: "pd.Series[Any]") -> NDArray[np.object_]:
+    if pd.api.types.infer_dtype(column.to_numpy(), skipna=False) == "string":
+        return np.array(trim_all(column.tolist()), object)
     codes, distinct = pd.factorize(column)
     values = (distinct.astype(str) if column.dtype.kind == "M" else distinct).tolist()
     return np.array([*map(as_cell, values), ""], object)[codes]  # a missing value has the code -1

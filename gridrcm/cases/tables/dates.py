@@ -115,7 +115,7 @@ def _shape(cell: Any) -> str:
 
 def _tidy(cells: Sequence[Any]) -> str:
     """The cells as lines of one text, which is far quicker to fold than each alone."""
-    typed = (c if type(c) is str else str(c).removesuffix(".0") for c in cells)
+    typed = [c if type(c) is str else str(c).removesuffix(".0") for c in cells]
     text = "\0".join(typed).replace("\n", " ").replace("\0", "\n")
     text = (text if text.isascii() else unicodedata.normalize("NFKC", text)).lower().replace("'", "")
     return re.sub("  +", " ", text) if "  " in text else text
