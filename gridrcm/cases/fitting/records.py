@@ -87,11 +87,11 @@ def _open(
     path = Path(records) if isinstance(records, str | os.PathLike) else None
     settings = Settings()
     if is_case(records, "records", "assets") or (path and not path.suffix and not path.exists()):
-        case = open_case(records, "records", "grid")
+        case = open_case(records, "records", "grid")  # type: ignore[arg-type]
         name, source, settings = case.name, case.required("records"), case.settings
         assets = case.optional("assets") if assets is None else assets
     else:
-        name, source = str(path or "records"), records  # type: ignore[assignment]
+        name, source = str(path or "records"), records
     if path and path.is_file() and not settings.values and (beside := path.with_name("case.toml")).is_file():
         settings = read_settings(beside)
         if any(key in SETTING_KEYS for key in settings.values):
