@@ -1,8 +1,15 @@
+import gc
 import json
+import os
 from functools import cache
 from pathlib import Path
 
+# The matrices are small, and idle BLAS threads spin on the core that the other test process needs.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import pytest
+from remembered import remember_networks
 from typer.testing import CliRunner
 
 import gridrcm
@@ -15,6 +22,15 @@ from gridrcm.studies.maintenance.prepared import prepare
 
 # These expect a row from Ipopt, which `bench` leaves out without an error where it is missing.
 EXPECT_IPOPT = ("test_every_form_joins_bench", "test_a_problem_joins_bench_by_registering")
+
+remember_networks()
+# Imports, Pyomo and pandas make objects by the million, and by default the collector runs after every 700.
+gc.set_threshold(100_000)
+
+
+def pytest_collection_finish():
+    """What was imported stays, so the collector need not search it again."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import pickle
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,9 +10,11 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 from scipy.optimize import linprog
+from scipy.sparse import block_diag
 
 KV = 100.0
 MONEY = {"lost_load_cost": 0.05, "labour_cost": 0.012}
+_NETS = {}
 
 
 @cache
@@ -45,6 +48,12 @@ class SmallGrid:
         return len(self.units) + len(self.lines)
 
     def net(self):
+        """A copy of its own for each caller."""
+        if (key := pickle.dumps(self)) not in _NETS:
+            _NETS[key] = self._build_net()
+        return copy.deepcopy(_NETS[key])
+
+    def _build_net(self):
         net = empty_net(len(self.loads))
         pp.create_loads(net, range(len(self.loads)), self.loads)
         for bus, capacity in self.units:
@@ -61,7 +70,11 @@ class SmallGrid:
         return self.least(np.ones(len(self.loads)), out, level).fun
 
     def least(self, weights, out, level=1.0, shed_limits=None, total=None):
-        """Least weighted shedding with the marked components out: variables are angles, outputs, then load shed."""
+        """Least weighted shedding with the marked components out."""
+        return linprog(*self._programme(weights, out, level, shed_limits, total))
+
+    def _programme(self, weights, out, level, shed_limits=None, total=None):
+        """The arguments of `linprog`: variables are angles, outputs, then load shed."""
         n, loads = len(self.loads), level * np.array(self.loads, float)
         units = [unit for unit, lost in zip(self.units, out, strict=False) if not lost]
         lines = [line for line, lost in zip(self.lines, out[len(self.units) :], strict=True) if not lost]
@@ -77,11 +90,21 @@ class SmallGrid:
         bounds = [(None, None)] * n + [(0, mw) for _, mw in units] + list(shed_limits)
         rows, limits = [*flows, *-flows, [0] * (n + len(units)) + [1] * n], [line[3] for line in lines] * 2
         cost = [0] * (n + len(units)) + list(weights)
-        return linprog(cost, rows, [*limits, loads.sum() if total is None else total], balance, loads, bounds)
+        return cost, np.array(rows), [*limits, loads.sum() if total is None else total], balance, loads, bounds
 
     def all_states(self, level=1.0):
         states = np.array(list(itertools.product([False, True], repeat=self.size)))
-        return states, np.array([self.shed_mw(state, level) for state in states])
+        programmes = [self._programme(np.ones(len(self.loads)), state, level) for state in states]
+        return states, _optima(programmes)
+
+
+def _optima(programmes):
+    """Each LP's least cost, from one LP that holds them side by side: `linprog` costs more to call than to solve."""
+    costs, rows, limits, balances, loads, bounds = zip(*programmes, strict=True)
+    cost, limit, load = map(np.concatenate, (costs, limits, loads))
+    solved = linprog(cost, block_diag(rows), limit, block_diag(balances), load, list(itertools.chain(*bounds)))
+    assert solved.success, solved.message
+    return np.add.reduceat(cost * solved.x, np.cumsum([0, *map(len, costs[:-1])]))
 
 
 def probabilities(states, unavailability):

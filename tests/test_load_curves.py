@@ -22,15 +22,14 @@ def test_a_curve_equals_brute_force_at_every_level(small):
     levels, u = np.array([0.7, 0.0, 1.0, 0.25, 0.55, 0.9, 0.7]), np.full(small.size, 0.15)
     solved = {level: small.all_states(1.2 * level) for level in set(levels)}
     chance, shed = probabilities(solved[0][0], u), np.array([solved[level][1] for level in levels])
-    result = gridrcm.adequacy(small.net(), small.components(forced_outage_rate=u), load_profile=levels, load_scale=1.2)
+    arguments = small.net(), small.components(forced_outage_rate=u)
+    result = gridrcm.adequacy(*arguments, load_profile=levels, load_scale=1.2)
     assert result.eens_mwh == pytest.approx(8760 * shed.mean(axis=0) @ chance)
     assert result.lolp == pytest.approx((shed > 1e-6).mean(axis=0) @ chance)
-    each_level = [
-        gridrcm.adequacy(small.net(), small.components(forced_outage_rate=u), load_scale=1.2 * x) for x in levels if x
-    ]
+    at_level = {level: gridrcm.adequacy(*arguments, load_scale=1.2 * level) for level in set(levels) - {0}}
     np.testing.assert_allclose(
         result.buses["eens_mwh"],
-        sum(r.buses["eens_mwh"] for r in each_level) / len(levels),
+        sum(at_level[level].buses["eens_mwh"] for level in levels if level) / len(levels),
         atol=0.01 * result.eens_mwh,
     )
 

@@ -74,10 +74,10 @@ def test_the_saving_check_holds_where_every_state_sheds():
     grid = SmallGrid(loads=[0, 100], units=[(0, 400)], lines=[(0, 1, 0.1, 20)] * 3)
     table = grid.components(repair_hours=100, c_hours=100, a_hours=150)
     table = table[table["element"] == "line"]
-    exact, scores = gridrcm.maintain(grid.net(), table, **MONEY), []
+    exact, indices, scores = gridrcm.maintain(grid.net(), table, **MONEY), gridrcm.adequacy(grid.net(), table), []
     for seed in range(12):
         result = gridrcm.maintain(grid.net(), table, max_states=1, samples=2_000, seed=seed, **MONEY)
-        eens = gridrcm.adequacy(grid.net(), table).at(result.components["unavailability"]).eens_mwh
+        eens = indices.at(result.components["unavailability"]).eens_mwh
         true_cost = result.plan.total_cost + MONEY["lost_load_cost"] * (eens - result.plan.eens_mwh)
         check = result.saving_check
         scores.append((check.saving - (exact.baseline.total_cost - true_cost)) / check.std_error)
