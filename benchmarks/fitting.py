@@ -16,10 +16,12 @@ import gridrcm
 from benchmarks.fleets import simulate_fleet
 from benchmarks.measure import medians, report, run_command, timed
 from benchmarks.simulated_rbts import simulate_log, true_components
+from gridrcm.studies.clock import Clock
+from gridrcm.studies.maintenance.prepared import prepare
 
 FLEETS = 300
 POWER_LAW, STEADY_PLUS_WEAR, AGELESS = (0.0, 0.2, 2.2, 0.4), (0.3, 0.02, 3.5, 0.4), (0.0, 0.6, 1.0, 0.4)
-YEARS, LOGS = (2, 5, 15, 40, 100), 5
+YEARS_BY_COPIES, LOGS = {1: (2, 5, 15, 40, 100), 25: (2, 5, 15, 40)}, 5
 SURPYVAL = """
 import statistics, sys, time
 import pandas as pd
@@ -62,30 +64,31 @@ def intervals():
     report("verdicts on 100 fleets that do not age", str(dict(Counter(fit_fleets(AGELESS, 100)["verdict"]))))
 
 
-def _saving_in_truth(plan):
-    """The true RBTS, with its limits closed on a plan."""
-    table = true_components()
-    for end in ("min", "max"):
-        table[f"{end}_interval_days"] = plan.components["c_interval_days"].to_numpy()
-        table[f"{end}_cycle_ratio"] = plan.components["cycle_ratio"].to_numpy()
-    return gridrcm.maintain("rbts", table).saving
-
-
-def _plan_from_log(seed, years):
+def _plan_from_log(seed, years, copies):
     with tempfile.TemporaryDirectory() as folder:
         case = gridrcm.export_case("rbts-records", Path(folder) / "case")
-        gridrcm.fit(*simulate_log(seed, years), into=case)
+        gridrcm.fit(*simulate_log(seed, years, copies), into=case)
         return gridrcm.maintain(case)
 
 
-def end_to_end():
-    best = gridrcm.maintain("rbts", true_components()).saving
-    report("share of the true saving, with no records", f"{_saving_in_truth(gridrcm.maintain('rbts')) / best:.1%}")
-    for years in YEARS:
-        shares = [_saving_in_truth(_plan_from_log(seed, years)) / best for seed in range(LOGS)]
+def end_to_end(sizes=YEARS_BY_COPIES):
+    """Each plan is costed on the true RBTS."""
+    best = gridrcm.maintain("rbts", true_components())
+    with prepare("rbts", true_components(), Clock(60)) as truth:
+        pass
+
+    def share(result):
+        table = result.components
+        plan = gridrcm.Plan(table["c_interval_days"].to_numpy() / 365, table["cycle_ratio"].to_numpy(int))
+        return (best.baseline.total_cost - truth.costs(plan).total_cost) / best.saving
+
+    report("the true optimum saves", f"{best.saving:.2f} of {best.baseline.total_cost:.2f}")
+    report("share of that with no records", f"{share(gridrcm.maintain('rbts')):.1%}")
+    for copies, years in ((copies, years) for copies, spans in sizes.items() for years in spans):
+        shares = [share(_plan_from_log(seed, years, copies)) for seed in range(LOGS)]
         median = statistics.median(shares)
         measured = f"median {median:.1%}, {min(shares):.1%} to {max(shares):.1%} over {LOGS} logs"
-        report(f"with {years} years of records", measured, "90 %", median >= 0.9)
+        report(f"with {years} years of records on {20 * copies} assets", measured, "90 %", median >= 0.9)
 
 
 def against_surpyval(folder):

@@ -4,6 +4,8 @@
 """
 
 import sys
+from datetime import datetime, timedelta
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,7 @@ from benchmarks.fleets import simulate_asset
 from gridrcm.cases.builtin import DATA
 
 BETA, AGE_FACTOR = 1.8, 0.2
-LAST_DAY = pd.Timestamp("2024-12-31")
+LAST_DAY = datetime(2024, 12, 31)
 EXAMPLE_SEED, EXAMPLE_YEARS = 0, 15
 # Components that share a failure rate and a repair time share a group, and so one true hazard.
 GROUPS = {
@@ -35,19 +37,23 @@ def true_components():
     return table.assign(alpha1=0.6 * rate, alpha2=0.3 * rate, beta=BETA, age_factor=AGE_FACTOR, hazard_factor=1.0)
 
 
-def simulate_log(seed, years):
-    """The log and the register. Jobs follow today's practice: about one a year, and every fifth an overhaul."""
+def simulate_log(seed, years, copies=1):
+    """The log and the register. Jobs follow today's practice: about one a year, and every fifth an overhaul.
+
+    With `copies`, the log also holds like assets from elsewhere in the utility: so many in all for each component.
+    """
     rng, rows, register = np.random.default_rng(seed), [], []
     group_of = {asset: group for group, assets in GROUPS.items() for asset in assets.split()}
-    for part in true_components().itertuples():
+    for copy, part in product(range(copies), true_components().itertuples()):
+        asset = f"{part.asset}/{copy}" if copy else part.asset
         entry_days = int(rng.integers(0, 10 * 365))
-        commissioned = LAST_DAY - pd.Timedelta(days=entry_days + 365 * years)
-        register.append((part.asset, group_of[part.asset], commissioned, LAST_DAY - pd.Timedelta(days=365 * years)))
+        commissioned = LAST_DAY - timedelta(days=entry_days + 365 * years)
+        register.append((asset, group_of[part.asset], commissioned, LAST_DAY - timedelta(days=365 * years)))
         truth = (part.alpha1, part.alpha2, part.beta, part.age_factor)
         for event, age in simulate_asset(rng, truth, entry_days / 365, entry_days / 365 + years, 1.0, 5):
             # Repair times scatter about their mean with a coefficient of variation of a half.
             hours = round(rng.gamma(4, part.repair_hours / 4), 1) if event == "failure" else None
-            rows.append((part.asset, event, commissioned + pd.Timedelta(minutes=int(age * 365 * 1440)), hours))
+            rows.append((asset, event, commissioned + timedelta(minutes=int(age * 365 * 1440)), hours))
     log = pd.DataFrame(rows, columns=["asset", "event", "date", "duration_hours"]).sort_values("date", kind="stable")
     assets = pd.DataFrame(register, columns=["asset", "group", "commissioned", "observed_from"])
     return log.assign(date=log["date"].dt.strftime("%Y-%m-%d %H:%M")), assets.assign(observed_to=LAST_DAY)

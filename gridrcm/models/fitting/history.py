@@ -57,7 +57,7 @@ class History:
 
     def ages(self, age_factor: float) -> Ages:
         """A service multiplies the virtual age by `age_factor`, and an overhaul sets it to 0."""
-        kept = age_factor * self.after_service
+        kept = np.where(self.after_service, age_factor, 0.0)
         run = np.diff(self.begins, prepend=0.0)
         first = _recurrence(kept, kept * run)
         slope = _recurrence(kept, self.after_service * (np.roll(first, 1) + run))
