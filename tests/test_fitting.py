@@ -132,6 +132,11 @@ def test_verdicts():
     assert fitted(simulate_fleet(0, AGELESS, assets=200))["verdict"] == "does not age"
 
 
+def test_a_fitted_age_factor_does_not_turn_chance_into_ageing():
+    group = fitted(simulate_fleet(7, AGELESS), hazard="power-law")
+    assert group["beta_low"] > 1 and group["verdict"] == "cannot tell yet"
+
+
 def test_the_failures_asked_for_settle_the_verdict():
     table = one_asset([0.8, 1.5, 2.1, 2.6, 3.2, 3.7], 4.0)
     group = fitted(table)
@@ -169,6 +174,14 @@ def test_the_built_in_records_are_the_generators(tmp_path):
     simulated_rbts.write_example(tmp_path)
     for path in tmp_path.iterdir():
         assert path.read_text() == (DATA / "rbts-records" / path.name).read_text()
+
+
+def test_the_built_in_case_takes_its_own_fit(tmp_path):
+    case = gridrcm.export_case("rbts-records", tmp_path / "case")
+    result = gridrcm.fit(case, hazard="power-law", age_factor=0.2, into=case)
+    written = pd.read_csv(case / "components.csv")
+    assert list(written["beta"]) == pytest.approx(list(result.groups.set_index("group")["beta"][written["group"]]))
+    assert set(written["data_source"]) == {"fitted"}
 
 
 def test_both_searches_agree_in_bench(tmp_path):

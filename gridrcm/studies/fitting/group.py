@@ -117,15 +117,20 @@ def judge(found: Estimate | None, failures: int) -> tuple[Verdict, int | None]:
     if found is None:
         # From new, log β has a standard error of 1/√failures. This many would show a β of 2.
         return Verdict.CANNOT_TELL, max(math.ceil((Z_95 / math.log(2)) ** 2) - failures, failures)
-    beta, (low, high) = found.best.parameters.beta, found.beta_interval
-    if low > 1:
+    beta, surface = found.best.parameters.beta, found.surface
+
+    def evidence_against(mark: float, freedom: int) -> float:
+        """At 1 or more the mark is ruled out. It grows in step with the records."""
+        return deviance(surface, found.best, found.covariance, BETA, mark) / chdtri(freedom, 0.05)
+
+    # At β = 1 the age factor means nothing, so a fitted one is a second way to fit chance.
+    for_ageing = evidence_against(1.0, len(surface.free)) if beta > 1 else 0.0
+    if for_ageing > 1:
         return Verdict.AGES, None
-    if high < NEGLIGIBLE_BETA:
+    if found.beta_interval[1] < NEGLIGIBLE_BETA:
         return Verdict.DOES_NOT_AGE, None
-    # The deviance at a mark grows in step with the records, and the first mark to be ruled out decides.
-    marks = [1.0] * (beta > 1) + [NEGLIGIBLE_BETA] * (beta < NEGLIGIBLE_BETA)
-    evidence = max(deviance(found.surface, found.best, found.covariance, BETA, mark) for mark in marks)
-    more = failures * (Z_95**2 / max(evidence, 1e-6) - 1)
+    against_ageing = evidence_against(NEGLIGIBLE_BETA, 1) if beta < NEGLIGIBLE_BETA else 0.0
+    more = failures * (1 / max(for_ageing, against_ageing, 1e-6) - 1)
     return Verdict.CANNOT_TELL, max(math.ceil(float(f"{more:.2g}")), 1)
 
 
