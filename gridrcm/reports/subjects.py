@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from gridrcm.errors import InputError, choose
-from gridrcm.reports.summary import Summary, summarise
+from gridrcm.reports.summary import Summary, assumed, summarise
 from gridrcm.studies.result import Result
 
 
@@ -20,7 +20,8 @@ def _subject(result: Result) -> str:
 def summary_of(result: Result) -> Summary:
     import_module(f"gridrcm.reports.{_subject(result)}")  # registers its summaries
     summary = summarise(result)
-    return replace(summary, notes=[*summary.notes, *result.notes])
+    lead = [*summary.lead, assumed(result.assumptions)] if result.assumptions else summary.lead
+    return replace(summary, lead=lead, notes=[*summary.notes, *result.notes])
 
 
 def _drawers(result: Result) -> dict[str, Callable[[Any], Any]]:

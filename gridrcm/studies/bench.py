@@ -51,7 +51,7 @@ def bench(
     if not chosen:
         raise InputError(f"no problem runs on the case {case}")
     if isinstance(case, str) and all(problem.case_kind for problem in chosen):
-        for problem in chosen:
+        for problem in (problem for problem in chosen if case not in problem.cases):
             locate(case, problem.case_kind)
     pairs = [(problem, each) for problem in chosen for each in (problem.cases if case is None else [case])]
     rows = [

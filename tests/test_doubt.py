@@ -1,0 +1,110 @@
+"""The defaults that a plan rests on, and the doubt in its hazards."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from grids import MONEY, SmallGrid
+from scipy.stats import norm
+
+import gridrcm
+
+PAIR = SmallGrid([50], [(0, 60), (0, 55)], [])
+NET = PAIR.net()
+
+
+def plan(**values):
+    return gridrcm.maintain(NET, PAIR.components(**values), copper_plate=True, **MONEY)
+
+
+def own_cost(days, ratio, alpha1, alpha2, beta, a=1.0, b=0.4):
+    """One interval after another, by the age in years."""
+    years, age, multiplier, failures = days / 365, 0.0, 1.0, 0.0
+    for _ in range(ratio):
+        failures += multiplier * (alpha1 * years + alpha2 * ((age + years) ** beta - age**beta))
+        age, multiplier = b * (age + years), a * multiplier
+    overhaul, service, repair = 12.5 + 0.012 * 15, 5 + 0.012 * 12, 5 / 3 + 0.012 * 10
+    return (overhaul + (ratio - 1) * service + repair * failures) / (ratio * years)
+
+
+def test_each_components_own_recovery_factors_are_used():
+    factors = {"hazard_factor": [1.1, 1.0], "age_factor": [0.2, 0.7]}
+    rows = plan(**factors).components
+    for row, a, b in zip(rows.itertuples(), *factors.values(), strict=True):
+        assert row.own_cost == pytest.approx(own_cost(row.c_interval_days, row.cycle_ratio, 0.6, 0.3, 3, a, b))
+
+
+def test_a_result_lists_each_default_until_it_is_given():
+    listed = {each["name"]: each for each in plan(beta=[np.nan, 2]).to_dict()["assumptions"]}
+    assert listed["beta"] == {"name": "beta", "value": 3, "components": 1}
+    assert listed["current_interval_days"] == {"name": "current_interval_days", "value": 365, "components": 2}
+    assert {"current_cycle_ratio", "a_material_cost", "repair_material_cost", "load_profile", "age_factor"} < {*listed}
+    given = dict.fromkeys(set(listed) - {"load_profile"}, 1) | {
+        "beta": 2,
+        "max_interval_days": 999,
+        "current_interval_days": 99,
+    }
+    result = gridrcm.maintain(NET, PAIR.components(**given), load_profile=[1, 0.5], **MONEY)
+    assert result.assumptions == ()
+
+
+def test_the_headline_names_the_defaults_and_a_note_explains_adequacys_eens(run):
+    lines = run("maintain", "rbts").stdout.splitlines()
+    assumed = next(line for line in lines[:5] if line.startswith("Assumed"))
+    assert "beta = 3" in assumed
+    assert "the peak lasts all year" in assumed
+    assert any("not that of `adequacy` (1,051.27 MWh)" in line for line in lines)
+
+
+def test_a_template_has_a_blank_column_for_each_default(tmp_path):
+    folder = gridrcm.write_template(NET, tmp_path)
+    table, result = pd.read_csv(folder / "components.csv"), gridrcm.maintain(folder)
+    by_component = [each.name for each in result.assumptions if each.components and each.name != "data_source"]
+    assert len(by_component) > 10
+    assert table[[*by_component, "asset", "group"]].isna().all(axis=None)
+
+
+def test_asset_ids_reach_the_results():
+    table = PAIR.components(asset=["007", "=A1"], group="units")
+    for result in (gridrcm.adequacy(NET, table), gridrcm.maintain(NET, table, **MONEY)):
+        assert result.components[["asset", "group"]].to_numpy().tolist() == [["007", "units"], ["=A1", "units"]]
+
+
+def test_the_savings_range_equals_quadrature_over_beta():
+    values = {"alpha1": 0.2, "alpha2": 0.5, "beta": 2.0, "hazard_factor": 1, "age_factor": 0.4, "group": "units"}
+    table = PAIR.components(beta_low=1.25, beta_high=3.2, pivot_age_years=1.2, **values)
+    result = gridrcm.maintain(NET, table, copper_plate=True, lost_load_cost=0, labour_cost=0.012)
+    row, savings, regrets = result.components.iloc[0], [], []
+    for beta in 2 * 1.6 ** (norm.ppf((np.arange(200) + 0.5) / 200) / 1.959964):
+        hazard = 0.2, 0.5 * 2 * 1.2 / (beta * 1.2 ** (beta - 1)), beta
+        cost = own_cost(row.c_interval_days, row.cycle_ratio, *hazard)
+        savings.append(2 * (own_cost(365, 5, *hazard) - cost))
+        best = min(own_cost(np.geomspace(30, 3650, 2000), ratio, *hazard).min() for ratio in range(1, 13))
+        regrets.append(2 * (cost - best))
+    doubt = result.saving_range
+    assert [doubt.low, doubt.high] == pytest.approx(np.quantile(savings, [0.025, 0.975]), rel=1e-5)
+    assert doubt.chance_positive == np.mean(np.array(savings) > 0) < 1
+    assert result.ignorance["cost"][0] == pytest.approx(np.mean(regrets), rel=1e-4)
+
+
+def test_the_least_known_group_costs_most_and_no_interval_gives_no_range():
+    result = plan(group=["known", "unknown"], beta_low=[2.9, 1.5], beta_high=[3.1, 5])
+    assert result.ignorance["group"].tolist() == ["unknown", "known"]
+    assert result.saving_range.low < result.saving < result.saving_range.high
+    assert plan().saving_range is None
+
+
+def test_an_interval_that_misses_its_estimate_is_refused():
+    with pytest.raises(gridrcm.InputError, match="column 'beta_high': is below beta"):
+        plan(beta=3, beta_high=2.5)
+
+
+@pytest.mark.parametrize(
+    ("values", "warning"),
+    [
+        ({"oldest_age_years": [0.5, 50]}, "takes gen 0 beyond the ages that the records cover"),
+        ({"failure_rate_per_year": [1, 0.001]}, "more than doubles the time between overhauls of gen 1,"),
+    ],
+)
+def test_ages_that_nobody_has_seen_get_a_warning(values, warning):
+    assert any(warning in text for text in plan(**values).warnings)
+    assert not any("records" in text for text in plan(oldest_age_years=50).warnings)
