@@ -39,6 +39,7 @@ class OutageGroups:
                 effects[k].append(
                     (ends if row.shift_mw else tuple(sorted(ends)), row.susceptance, row.shift_mw, row.rating_mw)
                 )
+        self.unit_node, self.branch_owner = unit_node, owner  # −1 owns a branch that never fails
         alike = defaultdict(list)
         for k, effect in enumerate(effects):
             alike[tuple(effect)].append(k)

@@ -1,0 +1,41 @@
+"""One state of a grid, solved by the compact LP."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gridrcm.arrays import Bools, Floats, Ints
+from gridrcm.solvers.contingency.compact import CompactLp, Dispatch
+from gridrcm.solvers.contingency.topology import Topology
+
+if TYPE_CHECKING:
+    from gridrcm.solvers.contingency.grid import CompactGrid
+
+
+class SolvedState:
+    """A `released` phase shifter is freed from its flow law."""
+
+    def __init__(self, grid: "CompactGrid", out: Bools, level: float, released: Bools) -> None:
+        self.grid, self.out, self.level, self.is_released = grid, out, level, bool(released.any())
+        branches, in_service = grid.branches, ~np.append(out, False)[grid.owner]
+        is_steered = (branches.susceptance == 0) | released
+        self.topology = topology = Topology(branches, in_service & ~is_steered)
+        # Closed again, a lost branch between two islands would carry whatever is wanted.
+        self.links: Ints = np.flatnonzero(is_steered | np.not_equal(*topology.island[branches.ends]))
+        self.link_mw = np.where(in_service, branches.rating_mw, 0)[self.links]
+        self.rating_mw = np.where(topology.closed, branches.rating_mw, np.inf)
+        self.capacity_mw, self.load_mw = grid.capacity_with(out), level * grid.load_mw
+        start = self._balanced(np.minimum(level * grid.relaxed_mw, self.capacity_mw))
+        self.lp = CompactLp(grid.highs, topology, grid.supplies, start, self.load_mw, self.links)
+        found = self.lp.solve(self.capacity_mw, self.rating_mw, self.link_mw)
+        self.is_feasible = found is not None
+        if found:
+            self.dispatch: Dispatch = found
+            self.shed_mw = float(found.shed_mw.sum())
+
+    def _balanced(self, generation: Floats) -> Floats:
+        """Each island's units make up its lack in proportion to their room, or give up its surplus pro rata."""
+        island, room = self.topology.island, self.capacity_mw - generation
+        lack, all_room, output = (np.bincount(island, x) for x in (self.load_mw - generation, room, generation))
+        rise, fall = (np.clip(x / np.maximum(y, 1e-9), 0, 1)[island] for x, y in ((lack, all_room), (-lack, output)))
+        return generation + rise * room - fall * generation
