@@ -10,8 +10,8 @@ from grids import MONEY, RELIEF, probabilities, random_grid
 import gridrcm
 from gridrcm.models.maintenance.problem import NO_CREDIT_RULE
 from gridrcm.reports.subjects import summary_of
+from gridrcm.solvers.maintenance.checking import SavingCheck
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.maintenance.checking import SavingCheck
 from gridrcm.studies.maintenance.prepared import prepare
 
 GRID = random_grid(3)

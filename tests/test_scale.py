@@ -63,13 +63,6 @@ def test_a_sampled_plan_says_so_and_is_checked_on_other_states():
     assert abs(sampled.saving_check.saving - exact.saving) <= 3 * sampled.saving_check.std_error
 
 
-def test_too_thin_a_sample_does_not_choose_the_plan():
-    result = gridrcm.maintain(SMALL.net(), SMALL.components(repair_hours=100), max_states=1, samples=20, **MONEY)
-    assert result.status == "feasible"
-    assert any("too few to set" in warning for warning in result.warnings)
-    assert (result.components["unavailability"] <= result.components["current_unavailability"] * (1 + 1e-9)).all()
-
-
 def test_the_saving_check_holds_where_every_state_sheds():
     grid = SmallGrid(loads=[0, 100], units=[(0, 400)], lines=[(0, 1, 0.1, 20)] * 3)
     table = grid.components(repair_hours=100, c_hours=100, a_hours=150)

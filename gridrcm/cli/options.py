@@ -42,6 +42,13 @@ STATES = {
     "shedding": Annotated[
         str | None, Option(metavar="NAME", help="Load-shedding formulation: angles (default), ptdf or transport.")
     ],
+    "prices": Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Where sensitivities come from: auto (default), states, or differences for large grids.",
+        ),
+    ],
     "max_order": Annotated[
         int | None, Option(help="Count only states with at most this many components out. For comparison.")
     ],

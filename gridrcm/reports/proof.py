@@ -9,6 +9,7 @@ from gridrcm.studies.coverage import Coverage
 SCOPES = {
     Coverage.ALL_STATES: "over all states",
     Coverage.SAMPLE: "for this sample only",
+    Coverage.DIFFERENCES: "at sampled prices",
     Coverage.ORDER_LIMIT: "for the states within the order limit only",
     Coverage.COPPER_PLATE: "for the copper plate only",
 }

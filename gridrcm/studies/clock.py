@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from gridrcm.errors import check_option
+from gridrcm.solvers.budget import Stage
 
 MOST_FOR_START_UP = 0.2
 _began: ContextVar[float | None] = ContextVar("began", default=None)
@@ -34,9 +35,12 @@ class Clock:
             else time.monotonic() + time_limit
         )
 
-    def seconds_left(self, share: float) -> float:
-        return share * max(self.deadline - time.monotonic(), 0)
+    def seconds_left(self) -> float:
+        return max(self.deadline - time.monotonic(), 0)
 
-    def after(self, share: float) -> float:
-        """The moment at which this share of the time left will have passed."""
-        return time.monotonic() + self.seconds_left(share)
+    def seconds(self, stage: Stage) -> float:
+        return stage.seconds(self.deadline)
+
+    def end(self, stage: Stage) -> float:
+        """The moment by which a stage that begins now must end."""
+        return stage.end(self.deadline)

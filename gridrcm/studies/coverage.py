@@ -7,8 +7,13 @@ from enum import StrEnum
 class Coverage(StrEnum):
     ALL_STATES = "all_states"
     SAMPLE = "sample"
+    DIFFERENCES = "differences"
     ORDER_LIMIT = "order_limit"
     COPPER_PLATE = "copper_plate"
+
+    @property
+    def is_sampled(self) -> bool:
+        return self in (Coverage.SAMPLE, Coverage.DIFFERENCES)
 
     @property
     def note(self) -> str:
@@ -25,6 +30,10 @@ _NOTES = {
     Coverage.SAMPLE: (
         "The likeliest states are enumerated and the rest are sampled. Any status, bound or gap holds for this sample "
         "only: another seed gives another plan and bound. ± is one standard error."
+    ),
+    Coverage.DIFFERENCES: (
+        "The states are too many to hold, so each outage is priced by switching it over in sampled states. "
+        "No bound on the grid's best plan is proven. ± is one standard error."
     ),
     Coverage.ORDER_LIMIT: "Any cost, status, bound or gap holds for the states within the order limit only.",
     Coverage.COPPER_PLATE: "Any cost, status, bound or gap holds for the grid without its network.",

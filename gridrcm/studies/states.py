@@ -8,7 +8,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from gridrcm.arrays import Floats
+from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.grid import Grid, GridSource, read_grid
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_names, check_option, choose
@@ -17,14 +17,17 @@ from gridrcm.models.adequacy import copper_plate
 from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.models.shedding import FORMULATIONS
 from gridrcm.solvers.adequacy import engine
-from gridrcm.solvers.adequacy.batches import one_thread
-from gridrcm.solvers.adequacy.runner import Runner
-from gridrcm.solvers.adequacy.store import StateStore
-from gridrcm.solvers.adequacy.workers import Workers, open_workers
+from gridrcm.solvers.differences.estimator import Estimator
+from gridrcm.solvers.differences.setup import build_estimator, can_hold_states
+from gridrcm.solvers.running.runner import Runner, one_thread
+from gridrcm.solvers.running.store import StateStore
+from gridrcm.solvers.running.workers import Workers, open_workers
 from gridrcm.solvers.shedding.settler import Settler
 
 DEFAULT_TIME_LIMIT = 60.0
 MAX_WORKERS = 256
+PRICES = ("auto", "states", "differences")
+DC_FORMULATIONS = ("angles", "ptdf")
 
 
 class GridOptions(TypedDict, total=False):
@@ -37,6 +40,7 @@ class GridOptions(TypedDict, total=False):
     capacity_credit: float | None
     copper_plate: bool
     shedding: str
+    prices: str
     max_order: int | None
     max_states: int
     target_error: float
@@ -56,6 +60,7 @@ class StateSetup(engine.StateOptions):
     capacity_credit: float | None = None
     copper_plate: bool = False
     shedding: str = "angles"
+    prices: str = "auto"
     workers: int = 1
     scheduler: str | None = None
     states: str | Path | None = None
@@ -70,7 +75,22 @@ class StateSetup(engine.StateOptions):
             raise InputError("give either --workers or --scheduler")
         if setup.copper_plate and setup.max_order is not None:
             raise InputError("a copper plate is exact over all states, so max_order does not apply to it")
+        if choose("source of prices", setup.prices, PRICES) == "differences" and setup.has_fixed_states:
+            raise InputError(
+                "--prices differences samples the whole network, so --copper-plate and --max-order do not apply"
+            )
         return setup
+
+    @property
+    def has_fixed_states(self) -> bool:
+        return self.copper_plate or self.max_order is not None
+
+    def uses_differences(self, plate: Reliability, unavailability: Floats) -> bool:
+        if self.has_fixed_states or not len(unavailability):
+            return False
+        if (prices := choose("source of prices", self.prices, PRICES)) != "auto":
+            return prices == "differences"
+        return not can_hold_states(plate, unavailability, self.max_states)
 
     def read(self, grid: GridSource, components: TableSource | None, *, maintenance: bool = False) -> Grid:
         return read_grid(
@@ -105,12 +125,34 @@ def state_engine(
         return
     formulation = FORMULATIONS[choose("load-shedding formulation", setup.shedding, FORMULATIONS)]
     settler = Settler(plate.network, plate.curve, plate.groups, formulation)
-    _warn_if_shedding(settler.intact_shed_mw())
-    if settler.shifters.any():
-        note("Phase shifters hold their angle, except in a state where that leaves no feasible flow.")
-    store = None if setup.states is None else StateStore(Path(setup.states), settler)
+    _note_intact(settler.intact_shed_mw(), settler.shifters)
+    store = None if setup.states is None else StateStore(Path(setup.states), settler.identity())
     with one_thread():
-        yield engine.StateEngine(plate, Runner(settler, workers, store, sharing), references, setup)
+        yield engine.StateEngine(plate, Runner(settler, workers, store), references, setup, sharing=sharing)
+    _note_store(store, setup)
+
+
+@contextmanager
+def difference_estimator(plate: Reliability, setup: StateSetup, workers: Workers | None) -> Iterator[Estimator]:
+    name = choose("load-shedding formulation", setup.shedding, FORMULATIONS)
+    own = None if name in DC_FORMULATIONS else FORMULATIONS[name]
+    with one_thread():
+        estimator, grid = build_estimator(
+            plate, own, setup, workers, None if setup.states is None else Path(setup.states)
+        )
+        intact = np.zeros(plate.groups.component_count, bool)
+        _note_intact(estimator.runner.solver.solver.shed_mw(intact, 1.0), grid.shifters)
+        yield estimator
+    _note_store(estimator.runner.store, setup)
+
+
+def _note_intact(shed_mw: float, shifters: Bools) -> None:
+    _warn_if_shedding(shed_mw)
+    if shifters.any():
+        note("Phase shifters hold their angle, except in a state where that leaves no feasible flow.")
+
+
+def _note_store(store: StateStore | None, setup: StateSetup) -> None:
     if store:
         note(
             f"{store.reused:,} solved states were reused from {setup.states}."

@@ -12,6 +12,9 @@ from gridrcm.models.adequacy.corners import TABLE_HIGH, corner_is_high
 from gridrcm.models.adequacy.outages import OutageGroups
 from gridrcm.models.adequacy.state_sum import StateSum
 
+# A convolution that carries less of the prices than this is slow to evaluate for nothing, and is made linear too.
+NEGLIGIBLE_SHARE = 0.01
+
 
 @dataclass(frozen=True)
 class Expectation:
@@ -61,7 +64,7 @@ class Expectation:
         """The convolution alone, which never exceeds the whole."""
         return replace(self, network=StateSum(self.groups, None, np.zeros(0)))
 
-    def minorant(self, high: Floats) -> "Minorant":
+    def minorant(self, high: Floats) -> "Expectation":
         """A function that never exceeds this one while U stays at or below `high`."""
         return Minorant(self.groups, self.table, self.payoff, self.payoff_is_convex, self.network, 1 - high)
 
@@ -93,3 +96,35 @@ class Minorant(Expectation):
 
     def gradient_bounds(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         return self.gradient(low), self.gradient(high)
+
+
+@dataclass(frozen=True)
+class Linearised(Expectation):
+    """The convolution as it is, and in place of held states, the network's part as a plane: `offset` + `slopes` · U."""
+
+    offset: float
+    slopes: Floats
+
+    @classmethod
+    def about(cls, copper_plate: Expectation, point: Floats, added: float, gradient: Floats) -> Self:
+        """From the network's part at a point, and the whole gradient there. No outage is credited with a gain."""
+        value, exact = copper_plate.value_and_gradient(point)
+        table, payoff = copper_plate.table, copper_plate.payoff
+        if exact @ point <= NEGLIGIBLE_SHARE * np.maximum(gradient, 0) @ point:
+            table, payoff, added, exact = OutageTable(0 * point), np.zeros(1), added + value, 0 * exact
+        slopes = np.maximum(gradient - exact, 0)
+        return cls(
+            copper_plate.groups, table, payoff, True, copper_plate.network, added - float(slopes @ point), slopes
+        )
+
+    def without_network(self) -> Self:
+        return self
+
+    def minorant(self, high: Floats) -> Self:
+        return self
+
+    def _weighted_value(self, up: Floats, down: Floats, corner: Floats) -> float:
+        return super()._weighted_value(up, down, corner) + self._network_partials(up, down)[0]
+
+    def _network_partials(self, up: Floats, down: Floats) -> tuple[float, Floats, Floats]:
+        return self.offset + float(self.slopes @ down), np.zeros(len(up)), self.slopes

@@ -1,6 +1,6 @@
 """Solved states in which the network makes a difference. The rest need not be kept."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -8,6 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from gridrcm.arrays import Floats, Ints
+
+SPARSE_PARTS = ("data", "indices", "indptr", "shape")
 
 
 @dataclass(frozen=True)
@@ -36,3 +38,24 @@ class HeldStates:
     def join(cls, parts: Sequence[Self]) -> Self:
         columns = ([getattr(part, field.name) for part in parts] for field in fields(cls))
         return cls(*(sparse.vstack(c, format="csr") if sparse.issparse(c[0]) else np.concatenate(c) for c in columns))
+
+    def arrays(self) -> dict[str, Any]:
+        """As plain arrays, to save."""
+        arrays: dict[str, Any] = {}
+        for key, value in vars(self).items():
+            is_sparse = sparse.issparse(value)
+            arrays |= {f"{key}.{part}": getattr(value, part) for part in SPARSE_PARTS} if is_sparse else {key: value}
+        return arrays
+
+    @classmethod
+    def restore(cls, arrays: Mapping[str, Any]) -> Self:
+        return cls(*(_restored(arrays, field.name) for field in fields(cls)))
+
+
+def _restored(arrays: Mapping[str, Any], key: str) -> Any:
+    if key in arrays:
+        return arrays[key]
+    *parts, shape = (arrays[f"{key}.{part}"] for part in SPARSE_PARTS)
+    matrix = sparse.csr_array(tuple(parts), shape=tuple(shape))
+    matrix.check_format()
+    return matrix

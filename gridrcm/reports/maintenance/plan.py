@@ -6,8 +6,8 @@ import pandas as pd
 
 from gridrcm.reports.proof import SCOPES, verdict
 from gridrcm.reports.summary import Block, Columns, Summary, component_names, estimate, figure, money, summarise
+from gridrcm.solvers.maintenance.checking import SavingCheck
 from gridrcm.studies.coverage import Coverage
-from gridrcm.studies.maintenance.checking import SavingCheck
 from gridrcm.studies.maintenance.plan import MaintenanceResult
 from gridrcm.studies.maintenance.prepared import Costs
 
@@ -57,7 +57,7 @@ def _exact_saving(result: MaintenanceResult) -> str:
 def _checked_saving(check: SavingCheck, today: Costs, currency: str) -> str:
     size, share = abs(check.saving), ""
     if today.total_cost:
-        # Today's cost comes from the other sample, so the two errors are independent.
+        # Today's cost is far better known than the saving, so any link between their errors hardly counts.
         error = math.hypot(check.std_error, size * today.cost_std_error / today.total_cost)
         share = f" ({estimate(100 * size / today.total_cost, 100 * error / today.total_cost, 4)} %)"
     doubt = " That cannot be told from 0." if size < 2 * check.std_error else ""
@@ -108,7 +108,13 @@ def _lead(result: MaintenanceResult) -> list[str]:
         *_doubt(result),
         f"Method {result.method}{through}: {verdict(result.status, result.covers)}{proof}.",
     ]
-    if result.sampled_states:
+    if result.remaining_saving is not None and result.plan.total_cost:
+        lead.append(
+            f"By fresh prices, one more step could save {money(figure(result.remaining_saving, 2), result.currency)} "
+            f"a year, or {result.remaining_saving / result.plan.total_cost:.2%} of the cost. "
+            "Their noise tends to overstate that."
+        )
+    if result.covers == Coverage.SAMPLE:
         lead.append(
             f"The sample is {result.sampled_states:,} states, "
             f"beside {result.states - result.sampled_states:,} that are enumerated."
@@ -145,7 +151,7 @@ def _(result: MaintenanceResult) -> Summary:
                 "Costs",
                 costs,
                 {"figure": (money_unit(result.currency), ""), "today": ("Today", "s"), "plan": ("Plan", "s")},
-                FLATTERY if result.saving_check else "",
+                FLATTERY if result.covers == Coverage.SAMPLE else "",
             ),
             Block(
                 "The plan",

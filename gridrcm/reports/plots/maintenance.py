@@ -31,7 +31,7 @@ MOST_COMPONENTS = 70
 
 
 def _error_bars(axes: Any, covers: Coverage, x: Any, y: Any, **errors: Any) -> None:
-    if covers == Coverage.SAMPLE:
+    if covers.is_sampled:
         axes.errorbar(x, y, **errors, fmt="none", color="black", linewidth=1, capsize=3, label="± one standard error")
 
 

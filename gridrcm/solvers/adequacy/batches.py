@@ -1,32 +1,51 @@
-"""Units of work. Each depends on its own fields alone, so the numbers do not depend on who runs it."""
+"""The state engine's units of work: states that are listed, and states that are drawn."""
 
-import time
-from contextlib import AbstractContextManager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from gridrcm.arrays import Counts
 from gridrcm.solvers.adequacy.sampling import Mixture
-from gridrcm.solvers.adequacy.store import digest
+from gridrcm.solvers.running.store import digest
 from gridrcm.solvers.shedding.settler import Settled, Settler
 from gridrcm.solvers.shedding.topologies import sorted_by_topology
 
 
-@dataclass(frozen=True)
-class Listed:
-    states: Counts
+@dataclass(frozen=True, kw_only=True)
+class _States:
     convolved: bool = True
+    sharing: bool = False
+
+    def restore(self, arrays: Mapping[str, Any]) -> Settled:
+        return Settled.restore(arrays)
+
+    def is_served_by(self, saved: Settled) -> bool:
+        return saved.is_shared or not self.sharing
+
+    def _settle(self, settler: Settler, states: Counts, deadline: float, saved: Settled | None) -> Settled | None:
+        """Of a batch that was `saved` without its shares, only the states that shed are solved again."""
+        states = settler.shedding_states(states, saved) if saved else states
+        settled = settler.settle(states, convolved=self.convolved, sharing=self.sharing, deadline=deadline)
+        return replace(saved, held=settled.held, is_shared=True) if saved and settled else settled
+
+
+@dataclass(frozen=True)
+class Listed(_States):
+    states: Counts
 
     @cached_property
     def name(self) -> str:
         return f"listed-{digest(self.states, self.convolved)}"
 
+    def run(self, settler: Settler, deadline: float, saved: Settled | None) -> Settled | None:
+        return self._settle(settler, self.states, deadline, saved)
+
 
 @dataclass(frozen=True)
-class Drawn:
+class Drawn(_States):
     mixture: Mixture
     count: int
     seed: tuple[int, ...]
@@ -37,35 +56,9 @@ class Drawn:
         seed = np.frombuffer(str(self.seed).encode(), np.uint8)
         return f"drawn-{digest(self.mixture.unavailabilities, cut.scores, cut.limit, self.count, seed)}"
 
-
-Batch = Listed | Drawn
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def one_thread() -> AbstractContextManager[object]:
-    """The matrices are too small for BLAS threads to help, and idle ones spin on the cores that workers need."""
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-def run_batch(settler: Settler, batch: Batch, seconds: float, sharing: bool, saved: Settled | None) -> Settled | None:
-    """None if the batch takes longer than `seconds`. Of a batch `saved` without shares, only what sheds is solved."""
-    deadline = time.monotonic() + seconds
-
-    def settle(states: Counts, convolved: bool = True) -> Settled | None:
-        states = settler.shedding_states(states, saved) if saved else states
-        settled = settler.settle(states, convolved=convolved, sharing=sharing, deadline=deadline)
-        return replace(saved, held=settled.held, is_shared=True) if saved and settled else settled
-
-    with one_thread():
-        if isinstance(batch, Listed):
-            return settle(batch.states, batch.convolved)
-        states, remainders = batch.mixture.draw(batch.count, np.random.default_rng(batch.seed))
-        settled = settle(sorted_by_topology(settler.groups, states))
-        if settled is None:
+    def run(self, settler: Settler, deadline: float, saved: Settled | None) -> Settled | None:
+        states, remainders = self.mixture.draw(self.count, np.random.default_rng(self.seed))
+        if (settled := self._settle(settler, sorted_by_topology(settler.groups, states), deadline, saved)) is None:
             return None
-        log_weight = -batch.mixture.log_density(settled.held.counts, remainders)
+        log_weight = -self.mixture.log_density(settled.held.counts, remainders)
         return replace(settled, held=replace(settled.held, log_weight=log_weight))

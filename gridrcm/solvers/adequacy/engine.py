@@ -18,12 +18,13 @@ from gridrcm.models.adequacy.held_states import HeldStates
 from gridrcm.models.adequacy.likelihood import Cut
 from gridrcm.models.adequacy.outages import OutageGroups
 from gridrcm.models.adequacy.reliability import Reliability
-from gridrcm.solvers.adequacy.batches import Batch, Drawn, Listed
+from gridrcm.solvers.adequacy.batches import Drawn, Listed
 from gridrcm.solvers.adequacy.enumeration import enumerate_states
-from gridrcm.solvers.adequacy.runner import Runner
 from gridrcm.solvers.adequacy.sampling import Mixture, tuned_rows
 from gridrcm.solvers.adequacy.stopping import StoppingRule
-from gridrcm.solvers.shedding.settler import Settled
+from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.running.runner import Batch, Runner
+from gridrcm.solvers.shedding.settler import Settled, Settler
 
 MAX_STATE_CELLS = 200_000_000
 # Work is counted in LP solves × network size, not in seconds, so that every machine picks the same states.
@@ -65,7 +66,16 @@ def copper_plate(grid: Grid) -> Reliability:
 class StateEngine:
     """Chooses states that serve every row of `references`, the unavailabilities that the answer is wanted near."""
 
-    def __init__(self, plate: Reliability, runner: Runner, references: Floats, options: StateOptions) -> None:
+    def __init__(
+        self,
+        plate: Reliability,
+        runner: Runner[Settler],
+        references: Floats,
+        options: StateOptions,
+        *,
+        sharing: bool = False,
+    ) -> None:
+        self.sharing = sharing
         self.plate, self.runner, self.options, self.references = plate, runner, options, references
         self.design = np.maximum(references, LEAST_REFERENCE)
         if runner.store:
@@ -82,7 +92,7 @@ class StateEngine:
     def solve(self, deadline: float = math.inf) -> Reliability:
         if self.options.max_order is not None:
             return self.up_to_order(self.options.max_order, deadline)
-        enumerated = self._enumerate(_part_way(deadline, 0.5))
+        enumerated = self._enumerate(Stage.ENUMERATION.end(deadline))
         assert enumerated.cut is not None
         if self.runner.store and enumerated.cut.is_complete:
             self.runner.store.save_design(self.design, complete=True)
@@ -91,7 +101,7 @@ class StateEngine:
         self.mixture = Mixture(self.groups, enumerated.cut, self.design)
         if self._is_negligible(enumerated):
             return self._sample(enumerated, self.options.samples or LEAST_DRAWS, [], deadline)
-        pilot = self._tune(enumerated, enumerated.cut, _part_way(deadline, 0.3))
+        pilot = self._tune(enumerated, enumerated.cut, Stage.TUNING.end(deadline))
         return self._sample(enumerated, self.options.samples, [] if self.options.samples else pilot, deadline)
 
     def resample(self, solved: Reliability, deadline: float) -> Reliability:
@@ -101,7 +111,7 @@ class StateEngine:
         return self._with_sample(solved, list(parts))
 
     def _follow(
-        self, stage: str, batches: Iterator[Batch], deadline: float, *, at_least_one: bool = False
+        self, stage: str, batches: Iterator[Batch[Settled]], deadline: float, *, at_least_one: bool = False
     ) -> Iterator[Settled]:
         listed = list(batches)
         for done, settled in enumerate(self.runner.run(listed, deadline, at_least_one=at_least_one), 1):
@@ -111,7 +121,7 @@ class StateEngine:
     def _settle_listed(self, cut: Cut, above: int, deadline: float, *, convolved: bool = True) -> list[Settled] | None:
         states = enumerate_states(self.groups, cut, above)
         starts = range(0, len(states), self.batch_size)
-        batches = (Listed(states[i : i + self.batch_size], convolved) for i in starts)
+        batches = (Listed(states[i : i + self.batch_size], convolved=convolved, sharing=self.sharing) for i in starts)
         parts = list(self._follow("Enumerating states", batches, deadline))
         return parts if len(parts) == len(starts) else None
 
@@ -177,7 +187,7 @@ class StateEngine:
             if count <= 0:
                 return
             seed = (int(self.options.seed), stream, round_, i)
-            yield Drawn(self.mixture, count, seed)
+            yield Drawn(self.mixture, count, seed, sharing=self.sharing)
 
     def _tune(self, solved: Reliability, cut: Cut, deadline: float) -> list[Settled]:
         """Where plain sampling falls short, tilt it towards the outages that lose energy.
@@ -218,8 +228,3 @@ class StateEngine:
         self.ran_out_of_time = True
         warn(f"The time limit stopped sampling after {rule.draws:,} states, short of its target.")
         return self._with_sample(solved, parts)
-
-
-def _part_way(deadline: float, share: float) -> float:
-    now = time.monotonic()
-    return now + share * (deadline - now)

@@ -1,7 +1,5 @@
 """Finding the branch failures that end a loss of load, which its frequency needs."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from gridrcm.arrays import Counts, Floats, Ints
@@ -16,7 +14,9 @@ DRAWS_A_SAMPLED_STATE, LEAST_DRAWS, MOST_DRAWS = 0.1, 50, 2_000
 
 
 def find_reliefs(solved: Reliability, engine: StateEngine | None, deadline: float) -> Reliefs | None:
-    """None if the time runs out. Only a state in which the network adds hours of shedding can be relieved."""
+    """None under an order limit, or if time runs out. Only a state that the network makes shed can be relieved."""
+    if not solved.convolved:
+        return None
     congested = np.flatnonzero(solved.held.increment[:, HOURS] > 0)
     if engine is None or solved.cut is None or not congested.size:
         return Reliefs(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
@@ -62,7 +62,7 @@ def _added_hours(states: Counts, engine: StateEngine, deadline: float) -> Floats
     """For as many of the states as time allows."""
     batches = [Listed(states[i : i + engine.batch_size]) for i in range(0, len(states), engine.batch_size)]
     hours: list[float] = []
-    for batch, settled in zip(batches, replace(engine.runner, sharing=False).run(batches, deadline), strict=False):
+    for batch, settled in zip(batches, engine.runner.run(batches, deadline), strict=False):
         held = dict(zip(map(bytes, settled.held.counts.toarray()), settled.held.increment[:, HOURS], strict=True))
         hours += [held.get(bytes(state), 0.0) for state in batch.states]
     return np.array(hours)

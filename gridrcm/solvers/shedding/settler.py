@@ -2,9 +2,9 @@
 
 import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -41,6 +41,14 @@ class Settled:
     def effort(self) -> float:
         """The work done, in LP solves."""
         return self.solves + self.trials / TRIALS_A_SOLVE
+
+    def arrays(self) -> dict[str, Any]:
+        return self.held.arrays() | {"totals": [self.states, self.solves, self.trials], "is_shared": self.is_shared}
+
+    @classmethod
+    def restore(cls, arrays: Mapping[str, Any]) -> Self:
+        states, solves, trials = arrays["totals"].tolist()
+        return cls(HeldStates.restore(arrays), states, solves, trials, bool(arrays.get("is_shared", False)))
 
 
 class Settler:

@@ -18,9 +18,19 @@ from gridrcm.models.adequacy.frequency import Reliefs, frequency_per_year
 from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.solvers.adequacy.engine import copper_plate
 from gridrcm.solvers.adequacy.reliefs import find_reliefs
+from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.differences.estimates import Sensitivities
+from gridrcm.solvers.differences.estimator import sensitivities_at
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import Result, study
-from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup, note_accuracy, state_engine
+from gridrcm.studies.states import (
+    DEFAULT_TIME_LIMIT,
+    GridOptions,
+    StateSetup,
+    difference_estimator,
+    note_accuracy,
+    state_engine,
+)
 
 NO_FREQUENCY = "No frequency or duration of lost load is given"
 
@@ -95,13 +105,29 @@ def adequacy(
         case = setup.read(grid, components)
         unavailability = case.components.frame["forced_outage_rate"].to_numpy(float)
         reliability = copper_plate(case)
-        with state_engine(reliability, unavailability[None], setup, workers, sharing=True) as engine:
+        plate, is_large = reliability, setup.uses_differences(reliability, unavailability)
+        with state_engine(plate, unavailability[None], setup, workers, sharing=True) as engine:
             if engine:
-                reliability = engine.solve(clock.after(0.85))
-            reliefs = find_reliefs(reliability, engine, clock.after(0.7)) if reliability.convolved else None
+                reliability = engine.solve(clock.end(Stage.STATES if is_large else Stage.LAST))
+            reliefs = find_reliefs(reliability, engine, clock.end(Stage.PILOT if is_large else Stage.CHECK))
+        if is_large:
+            with difference_estimator(plate, setup, workers) as estimator:
+                found = sensitivities_at(estimator, unavailability, setup.target_error, clock.deadline)
     note_accuracy(reliability, unavailability)
     note("Only forced outages are counted. `maintain` adds services, overhauls and ageing, so its EENS differs.")
-    return replace(_indices(case, reliability, reliefs, unavailability), options=vars(setup))
+    result = replace(_indices(case, reliability, reliefs, unavailability), options=vars(setup))
+    return _with_sensitivities(result, found, plate.curve.year_hours) if is_large else result
+
+
+def _with_sensitivities(result: AdequacyResult, found: Sensitivities, year_hours: float) -> AdequacyResult:
+    note(f"The sensitivities come from outage differences around {found.states:,} more states.")
+    if unknown := np.count_nonzero(~found.is_known):
+        warn(f"The time limit left {unknown:,} components with no sensitivity.")
+    columns = {}
+    for name, measure, scale in (("eens", ENERGY, 1), ("lolp", HOURS, year_hours)):
+        columns[f"{name}_sensitivity"] = found.gradient[measure] / scale
+        columns[f"{name}_sensitivity_std_error"] = found.error[measure] / scale
+    return replace(result, components=result.components.assign(**columns))
 
 
 def _indices(grid: Grid, reliability: Reliability, reliefs: Reliefs | None, unavailability: Floats) -> AdequacyResult:

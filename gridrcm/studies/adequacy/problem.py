@@ -11,6 +11,7 @@ from gridrcm.cases.grid.sources import open_grid
 from gridrcm.messages import note
 from gridrcm.models.shedding import FORMULATIONS
 from gridrcm.solvers.adequacy.engine import copper_plate
+from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.coverage import Coverage
@@ -31,7 +32,7 @@ def _eens(grid: Grid, formulation: str, seed: int, time_limit: float) -> SolveRe
     with state_engine(copper_plate(grid), unavailability[None], setup) as engine:
         assert engine is not None
         build_seconds = time.monotonic() - began
-        reliability = engine.solve(clock.after(0.9))
+        reliability = engine.solve(clock.end(Stage.LAST))
     note((Coverage.SAMPLE if reliability.sample_count else Coverage.ALL_STATES).note)
     return SolveResult(
         status=Status.TIME_LIMIT if engine.ran_out_of_time else Status.OPTIMAL,

@@ -11,7 +11,6 @@ from gridrcm.models.maintenance.cycle import greatest_ages
 from gridrcm.models.maintenance.doubt import is_in_doubt
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.solvers.maintenance.doubt import SavingRange, carry_doubt
-from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.prepared import Prepared
 
 # With no records, today's practice is the only experience. Twice its cycle is well outside that.
@@ -58,7 +57,7 @@ def warn_of_unseen_ages(case: MaintenanceCase, plan: Plan) -> None:
 
 def explain_today(prepared: Prepared) -> None:
     gives = ""
-    if prepared.covers != Coverage.SAMPLE:
+    if not prepared.covers.is_sampled:
         forced = prepared.case.grid.components.frame["forced_outage_rate"].to_numpy(float)
         gives = f" ({prepared.problem.eens.value(forced):,.6g} MWh)"
     note(

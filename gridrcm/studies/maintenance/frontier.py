@@ -10,7 +10,8 @@ from gridrcm.cases.grid import GridSource
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import check_option
 from gridrcm.messages import progress
-from gridrcm.models.maintenance.plans import Plan
+from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.budget import Stage
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, prepare
@@ -48,16 +49,38 @@ def frontier(
     check_option("points", points, whole=True, least=3, most=500)
     clock = Clock(time_limit)
     with prepare(grid, components, clock, **options) as prepared:
-        problem, cycles = prepared.problem, prepared.problem.cycles
+        problem = prepared.problem
+        traced = dict(sorted(_trace(problem, points, clock).items()))
+        plans = [problem.baseline, *(point["plan"] for point in traced.values())]
+        baseline, *costs = prepared.measured([(problem, plan) for plan in plans], clock.end(Stage.LAST))[0]
+    rows = [
+        {"lost_load_price": price, "own_cost": point["own_cost"]}
+        | asdict(cost)
+        | point["proof"]
+        | {"is_optimum": price == problem.lost_load_cost_per_mwh}
+        for (price, point), cost in zip(traced.items(), costs, strict=True)
+    ]
+    return FrontierResult(
+        case=prepared.case.grid.name,
+        options=vars(prepared.setup),
+        covers=prepared.covers,
+        currency=prepared.case.currency,
+        baseline=baseline,
+        points=pd.DataFrame(rows),
+        components=stacked(
+            "lost_load_price", {price: plan_table(prepared, point["plan"]) for price, point in traced.items()}
+        ),
+    )
+
+
+def _trace(problem: MaintenanceProblem, points: int, clock: Clock) -> dict[float, dict[str, Any]]:
     rows: dict[float, dict[str, Any]] = {}
-    plans: dict[float, Plan] = {}
+    cycles = problem.cycles
 
     def add(price: float) -> None:
-        plans[price], proof = optimum_within(replace(problem, lost_load_cost_per_mwh=price), clock, points - len(rows))
-        costs = prepared.costs(plans[price])
-        rows[price] = (
-            {"lost_load_price": price, "own_cost": costs.total_cost - costs.outage_cost} | asdict(costs) | proof
-        )
+        plan, proof = optimum_within(replace(problem, lost_load_cost_per_mwh=price), clock, points - len(rows))
+        own_cost = float(plan.on(cycles.own_cost).sum())
+        rows[price] = {"plan": plan, "proof": proof, "own_cost": own_cost, "eens_mwh": problem.eens_mwh(plan)}
         progress("Tracing the frontier", len(rows) / points)
 
     even = cycles.least_own_cost / max(problem.eens_mwh(cycles.cheapest), 1e-9)
@@ -65,17 +88,7 @@ def frontier(
         add(price)
     while len(rows) < points and (between := _price_for_widest_gap(rows)) is not None:
         add(between)
-    return FrontierResult(
-        case=prepared.case.grid.name,
-        options=vars(prepared.setup),
-        covers=prepared.covers,
-        currency=prepared.case.currency,
-        baseline=prepared.costs(cycles.baseline),
-        points=pd.DataFrame(
-            [rows[price] | {"is_optimum": price == problem.lost_load_cost_per_mwh} for price in sorted(rows)]
-        ),
-        components=stacked("lost_load_price", {price: plan_table(prepared, plans[price]) for price in sorted(rows)}),
-    )
+    return rows
 
 
 def _price_for_widest_gap(rows: dict[float, dict[str, Any]]) -> float | None:

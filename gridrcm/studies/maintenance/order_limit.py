@@ -10,10 +10,11 @@ from gridrcm.cases.grid import GridSource
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_option
 from gridrcm.models.maintenance.plans import Plan
+from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.maintenance.checking import check_saving
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.coverage import Coverage
-from gridrcm.studies.maintenance.checking import check_saving
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
 from gridrcm.studies.maintenance.sweeps import optimum_within
 from gridrcm.studies.result import Result, study
@@ -48,15 +49,17 @@ def order_limit(
 ) -> OrderLimitResult:
     """What cutting enumeration at an order costs: optimise under each limit, then evaluate the plan in full."""
     check_option("up_to", up_to, whole=True, least=1, most=20)
-    if options.get("copper_plate") or options.get("max_order") is not None:
+    if options.get("copper_plate") or options.get("max_order") is not None or options.get("prices") == "differences":
         raise InputError(
-            "order_limit compares limits with the full network, so copper_plate and max_order do not apply"
+            "order_limit compares limits with the full network, "
+            "so copper_plate, max_order and prices from differences do not apply"
         )
     clock, rows = Clock(time_limit), []
+    options["prices"] = "states"
     with prepare(grid, components, clock, **options) as full:
         assert full.engine is not None
-        limited = full.engine.up_to_order(up_to, clock.after(0.8))
-        fresh = full.resampled(clock.after(0.6))
+        limited = full.engine.up_to_order(up_to, clock.end(Stage.CHECK))
+        fresh = full.resampled(clock.end(Stage.CHECK))
     best, best_proof = optimum_within(full.problem, clock, up_to + 1)
     optimum, baseline = full.costs(best), full.costs(full.problem.baseline)
     today = full.problem.baseline.on(full.problem.cycles.unavailability)
@@ -92,7 +95,7 @@ def order_limit(
 
 def _checked_excess(fresh: Prepared | None, plan: Plan, best: Plan) -> dict[str, float]:
     """The best plan fits the sample that chose it, which overstates what any other plan loses."""
-    check = check_saving(fresh, plan, best) if fresh else None
+    check = check_saving(fresh.problem, fresh.reliability, plan, best) if fresh else None
     return {
         "checked_excess_cost": check.saving if check else np.nan,
         "checked_excess_std_error": check.std_error if check else np.nan,

@@ -1,5 +1,6 @@
 """The main study: one plan, beside today's practice."""
 
+import time
 from dataclasses import dataclass, replace
 from typing import ClassVar, Unpack
 
@@ -11,19 +12,22 @@ from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
 from gridrcm.messages import note, progress, warn
+from gridrcm.models.adequacy.expectation import Linearised
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY
 from gridrcm.models.maintenance.formulations import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.maintenance.checking import SavingCheck, check_saving
 from gridrcm.solvers.maintenance.constrained import feasible_plan
 from gridrcm.solvers.maintenance.doubt import SavingRange
 from gridrcm.solvers.maintenance.exact import solve_exact
-from gridrcm.solvers.maintenance.methods import METHODS
+from gridrcm.solvers.maintenance.methods import METHODS, Method
+from gridrcm.solvers.maintenance.shares import prices_on_states, saving_shares
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.coverage import Coverage
-from gridrcm.studies.maintenance.checking import SavingCheck, check_saving, guarded
 from gridrcm.studies.maintenance.doubt import explain_today, saving_range, warn_of_unseen_ages
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
 from gridrcm.studies.maintenance.table import plan_table
@@ -37,7 +41,8 @@ class MaintenanceResult(Result):
 
     `status`, `lower_bound`, `gap` and `saving` hold for the states that `covers` names. For a sample, quote
     `saving_check`. Where the hazards have intervals, `saving_range` carries them through to the saving, and `ignorance`
-    gives what knowing each group's hazard would be worth.
+    gives what knowing each group's hazard would be worth. On a large grid there is no bound, and `remaining_saving` is
+    what one more step could save at fresh prices.
     """
 
     study: ClassVar[str] = "maintain"
@@ -48,6 +53,7 @@ class MaintenanceResult(Result):
     covers: Coverage
     lower_bound: float | None
     gap: float | None
+    remaining_saving: float | None
     currency: str
     baseline: Costs
     plan: Costs
@@ -94,32 +100,32 @@ def maintain(
         time_limit, threshold, solver or "", formulation or "", calendar_days or MONTH_DAYS, options.get("seed", 0)
     )
     asked = chosen.completed(asked, is_constrained=budget is not None or max_eens is not None)
-    with prepare(grid, components, clock, **options) as prepared:
-        fresh = prepared.resampled(clock.after(0.6))
-    problem, reliability = replace(prepared.problem, budget=budget, max_eens_mwh=max_eens), prepared.reliability
-    if problem.is_constrained:
-        feasible_plan(problem, clock.after(0.3))
-    progress(f"Solving by {chosen.name}", 0)
-    found = chosen.run(
-        problem, replace(asked, time_limit=clock.seconds_left(0.5 if fresh and chosen.name == "exact" else 0.95))
-    )
-    if found.plan is None:
-        among = " among the plans on the calendar" if chosen.name == "milp" else ""
-        raise NoSolutionError(f"the method {chosen.name} found no plan{among} (status {found.status})")
-    if fresh:
-        found = guarded(
-            found, problem, prepared, fresh, may_replace=chosen.name == "exact", seconds=clock.seconds_left(0.3)
+    with prepare(grid, components, clock, budget, max_eens, **options) as prepared:
+        problem, reliability, pricing = prepared.problem, prepared.reliability, prepared.pricing
+        fresh = prepared.resampled(clock.end(Stage.CHECK))
+        found = _solve(problem, chosen, asked, clock.end(Stage.PLAN if pricing else Stage.LAST))
+        history = _history(problem, found, clock.seconds(Stage.PILOT))
+        found, prices, remaining = (
+            pricing.checked(found, clock.deadline)
+            if pricing
+            else (found, prices_on_states(problem, reliability, found), None)
         )
-    assert found.plan is not None
-    baseline, plan = prepared.costs(problem.cycles.baseline), prepared.costs(found.plan)
+        assert found.plan is not None
+        doubt, ignorance = saving_range(fresh or prepared, found.plan, clock.end(Stage.PLAN))
+        plans = [(problem, problem.baseline), (problem, found.plan)]
+        (baseline, plan), check = prepared.measured(plans, clock.end(Stage.LAST))
+    if fresh:
+        check = check_saving(fresh.problem, fresh.reliability, problem.baseline, found.plan)
     if found.bound is not None:
         note("The bound is for plans within the stated limits on intervals and ratios.")
     _warn_of_limits(prepared, found.plan)
     warn_of_unseen_ages(prepared.case, found.plan)
-    prepared.warn_if_imprecise(found.plan)
+    _warn_if_imprecise(prepared, plan)
     explain_today(prepared)
-    check = check_saving(fresh, problem.baseline, found.plan) if fresh else None
-    doubt, ignorance = saving_range(fresh or prepared, found.plan, clock.after(0.5))
+    saving, sampled = (
+        baseline.total_cost - plan.total_cost,
+        pricing.prices.states if pricing else reliability.sample_count,
+    )
     return MaintenanceResult(
         case=prepared.case.grid.name,
         options=vars(prepared.setup),
@@ -130,26 +136,62 @@ def maintain(
         covers=prepared.covers,
         lower_bound=None if found.bound is None else min(found.bound, plan.total_cost),
         gap=found.gap,
+        remaining_saving=remaining,
         currency=prepared.case.currency,
         baseline=baseline,
         plan=plan,
-        saving=baseline.total_cost - plan.total_cost,
+        saving=saving,
         saving_check=check,
         saving_range=doubt,
-        states=reliability.enumerated_count + reliability.sample_count,
-        sampled_states=reliability.sample_count,
-        uncovered_probability=reliability.uncovered_probability(found.plan.on(problem.cycles.unavailability)),
+        states=reliability.enumerated_count + sampled,
+        sampled_states=sampled,
+        uncovered_probability=1.0
+        if pricing
+        else reliability.uncovered_probability(found.plan.on(problem.cycles.unavailability)),
         states_seconds=prepared.states_seconds,
         solve_seconds=found.seconds,
-        components=plan_table(prepared, found.plan),
+        components=plan_table(prepared, found.plan).assign(
+            price=prices[0], price_std_error=prices[1], saving=saving_shares(problem, found.plan, saving)
+        ),
         ignorance=ignorance,
-        history=_history(problem, found, clock.seconds_left(0.5)),
+        history=history,
     )
+
+
+def _solve(problem: MaintenanceProblem, method: Method, options: MethodOptions, deadline: float) -> PlanResult:
+    if problem.is_constrained:
+        feasible_plan(problem, Stage.PLAN.end(deadline))
+    progress(f"Solving by {method.name}", 0)
+    found = method.run(problem, replace(options, time_limit=max(deadline - time.monotonic(), 0)))
+    if found.plan is None:
+        among = " among the plans on the calendar" if method.name == "milp" else ""
+        raise NoSolutionError(f"the method {method.name} found no plan{among} (status {found.status})")
+    return found
+
+
+def _warn_if_imprecise(prepared: Prepared, costs: Costs) -> None:
+    """A tight budget can push a plan far from the unavailabilities that the states were chosen for."""
+    if costs.eens_std_error > 2 * prepared.setup.target_error * costs.eens_mwh:
+        more = (
+            "a longer --time-limit or more --workers"
+            if prepared.pricing and not prepared.setup.samples
+            else "more --samples"
+        )
+        warn(
+            f"The plan's EENS has a standard error of {costs.eens_std_error / max(costs.eens_mwh, 1e-9):.1%}; "
+            f"{more} would narrow it."
+        )
+    if prepared.pricing and (cap := prepared.problem.max_eens_mwh) is not None and costs.eens_mwh > cap:
+        warn(
+            f"The plan meets the cap of {cap:,.6g} MWh by the states that chose it. On fresh ones its EENS is "
+            f"{costs.eens_mwh:,.6g} ± {costs.eens_std_error:,.3g} MWh; set the cap lower to be sure of it."
+        )
 
 
 def _history(problem: MaintenanceProblem, found: PlanResult, seconds: float) -> pd.DataFrame:
     """An iterative method's cost at each step, beside the bound that the exact method proves."""
-    bound = solve_exact(problem, MethodOptions(min(seconds, found.seconds + 0.1))).bound if found.history else None
+    has_bound = found.history and not isinstance(problem.eens, Linearised)
+    bound = solve_exact(problem, MethodOptions(min(seconds, found.seconds + 0.1))).bound if has_bound else None
     return pd.DataFrame({"step": range(len(found.history)), "total_cost": found.history, "lower_bound": bound})
 
 

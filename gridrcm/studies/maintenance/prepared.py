@@ -1,8 +1,8 @@
 """A maintenance case with its states solved, ready for any number of methods."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import Unpack
 
@@ -14,17 +14,20 @@ from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import NoSolutionError, check_names, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import note
 from gridrcm.models.adequacy.copper_plate import HOURS
 from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles, build_cycles
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import NO_CREDIT_RULE, MaintenanceProblem
 from gridrcm.solvers.adequacy.engine import StateEngine, copper_plate
+from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.maintenance.checking import SavingCheck
 from gridrcm.solvers.maintenance.prices import descend
+from gridrcm.solvers.maintenance.pricing import Pricing, price_outages
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.coverage import Coverage
-from gridrcm.studies.states import GridOptions, StateSetup, note_accuracy, state_engine
+from gridrcm.studies.states import GridOptions, StateSetup, difference_estimator, note_accuracy, state_engine
 
 
 class MaintenanceOptions(GridOptions, total=False):
@@ -54,40 +57,66 @@ class Costs:
 
 @dataclass(frozen=True)
 class Prepared:
+    """On a large grid there is no `engine`; `pricing` is set, and `reliability` is the copper plate alone."""
+
     case: MaintenanceCase
     setup: StateSetup
     problem: MaintenanceProblem
     reliability: Reliability
     engine: StateEngine | None
     states_seconds: float
+    pricing: Pricing | None = None
 
     @property
     def covers(self) -> Coverage:
+        if self.pricing:
+            return Coverage.DIFFERENCES
         if self.reliability.sample_count:
             return Coverage.SAMPLE
         if self.engine is None:
             return Coverage.COPPER_PLATE
         return Coverage.ALL_STATES if self.reliability.convolved else Coverage.ORDER_LIMIT
 
-    def costs(self, plan: Plan) -> Costs:
-        cycles = self.problem.cycles
-        unavailability = self.problem.counted_unavailability(plan)
-        eens = self.reliability.eens.value(unavailability)
+    def costs(self, plan: Plan, problem: MaintenanceProblem | None = None) -> Costs:
+        """On the states held. `problem` stands in for the case's own."""
+        problem, reliability = problem or self.problem, self.reliability
+        unavailability = problem.counted_unavailability(plan)
+        eens = reliability.eens.value(unavailability), reliability.remainder(unavailability)[1]
+        lolp_error = reliability.remainder(unavailability, HOURS)[1] / reliability.curve.year_hours
+        return self._costs(problem.cycles, plan, eens, (reliability.lolp(unavailability), lolp_error))
+
+    def measured(
+        self, plans: list[tuple[MaintenanceProblem, Plan]], deadline: float
+    ) -> tuple[list[Costs], SavingCheck | None]:
+        """Each plan's costs. On a large grid fresh, paired states give them, and the last one's saving on the first."""
+        if not self.pricing:
+            return [self.costs(plan, problem) for problem, plan in plans], None
+        found = self.pricing.indices([plan.on(problem.cycles.unavailability) for problem, plan in plans], deadline)
+        figures = np.array([[found.eens_mwh, found.eens_error], [found.lolp, found.lolp_error]]).transpose(2, 0, 1)
+        costs = [
+            self._costs(problem.cycles, plan, *row)
+            for (problem, plan), row in zip(plans, figures.tolist(), strict=True)
+        ]
+        error = self.case.lost_load_cost_per_mwh * float(found.change_error[-1])
+        return costs, SavingCheck(costs[0].total_cost - costs[-1].total_cost, error, found.states)
+
+    def _costs(self, cycles: Cycles, plan: Plan, eens: Sequence[float], lolp: Sequence[float]) -> Costs:
+        """`eens` and `lolp` are each a value and its standard error."""
         own = [
             float(plan.on(curve).sum()) for curve in (cycles.corrective_cost, cycles.a_level_cost, cycles.c_level_cost)
         ]
-        price, error = self.case.lost_load_cost_per_mwh, self.reliability.remainder(unavailability)[1]
+        price = self.case.lost_load_cost_per_mwh
         return Costs(
-            total_cost=price * eens + sum(own),
-            outage_cost=price * eens,
+            total_cost=price * eens[0] + sum(own),
+            outage_cost=price * eens[0],
             corrective_cost=own[0],
             a_level_cost=own[1],
             c_level_cost=own[2],
-            lolp=self.reliability.lolp(unavailability),
-            eens_mwh=eens,
-            eens_std_error=error,
-            lolp_std_error=self.reliability.remainder(unavailability, HOURS)[1] / self.reliability.curve.year_hours,
-            cost_std_error=price * error,
+            lolp=lolp[0],
+            eens_mwh=eens[0],
+            eens_std_error=eens[1],
+            lolp_std_error=lolp[1],
+            cost_std_error=price * eens[1],
             covers=self.covers,
         )
 
@@ -97,41 +126,43 @@ class Prepared:
             return None
         return self.on_states(self.engine.resample(self.reliability, deadline))
 
-    def warn_if_imprecise(self, plan: Plan) -> None:
-        """A tight budget can push a plan far from the unavailabilities that the states were chosen for."""
-        costs = self.costs(plan)
-        if costs.eens_std_error > 2 * self.setup.target_error * costs.eens_mwh:
-            warn(
-                f"The plan's EENS has a standard error of {costs.eens_std_error / costs.eens_mwh:.1%}; "
-                "more --samples would narrow it."
-            )
-
     def on_states(self, reliability: Reliability) -> "Prepared":
         return replace(self, reliability=reliability, problem=replace(self.problem, eens=reliability.eens))
 
 
 @contextmanager
 def prepare(
-    grid: GridSource, components: TableSource | None, clock: Clock, **options: Unpack[MaintenanceOptions]
+    grid: GridSource,
+    components: TableSource | None,
+    clock: Clock,
+    budget: float | None = None,
+    max_eens: float | None = None,
+    **options: Unpack[MaintenanceOptions],
 ) -> Iterator[Prepared]:
     check_names(options, MaintenanceOptions.__annotations__)
     money = options.pop("lost_load_cost", None), options.pop("labour_cost", None)
     recovery = options.pop("recovery", None)
     setup = StateSetup.of(options)
-    with setup.open_workers() as workers:
+    with setup.open_workers() as workers, ExitStack() as stack:
         case = maintenance_case(setup.read(grid, components, maintenance=True), *money, recovery)
         cycles, plate = checked_cycles(case), copper_plate(case.grid)
-        problem = MaintenanceProblem(
-            tuple(case.grid.components.frame["name"]), cycles, plate.eens, case.lost_load_cost_per_mwh
-        )
-        began, references = time.monotonic(), _references(problem)
-        with state_engine(plate, references, setup, workers) as engine:
-            reliability = engine.solve(clock.after(0.6)) if engine else plate
-            note_accuracy(reliability, references[0])
-            prepared = Prepared(case, setup, problem, plate, engine, time.monotonic() - began).on_states(reliability)
-            note(prepared.covers.note)
-            note(NO_CREDIT_RULE)
-            yield prepared
+        names, price = tuple(case.grid.components.frame["name"]), case.lost_load_cost_per_mwh
+        problem = MaintenanceProblem(names, cycles, plate.eens, price, budget, max_eens)
+        began, today = time.monotonic(), cycles.baseline.on(cycles.unavailability)
+        engine, pricing, reliability = None, None, plate
+        if setup.uses_differences(plate, today):
+            estimator = stack.enter_context(difference_estimator(plate, setup, workers))
+            pricing = price_outages(problem, estimator, setup.target_error, clock.deadline)
+            problem = pricing.problem
+        else:
+            engine = stack.enter_context(state_engine(plate, _references(problem.without_limits), setup, workers))
+            reliability = engine.solve(clock.end(Stage.STATES)) if engine else plate
+            problem = replace(problem, eens=reliability.eens)
+        note_accuracy(reliability, today)
+        prepared = Prepared(case, setup, problem, reliability, engine, time.monotonic() - began, pricing)
+        note(prepared.covers.note)
+        note(NO_CREDIT_RULE)
+        yield prepared
 
 
 def _references(problem: MaintenanceProblem) -> Floats:

@@ -1,7 +1,6 @@
 """Maintenance as a problem whose models can be built and benchmarked."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -48,8 +47,8 @@ def _build(
 ) -> Any:
     for name, value, least in (("budget", budget, 0), ("max_eens", max_eens, 0), ("calendar_days", calendar_days, 1)):
         check_option(name, value, least=least)
-    with prepare(grid, components, Clock(DEFAULT_TIME_LIMIT), **options) as prepared:
-        problem = replace(prepared.problem, budget=budget, max_eens_mwh=max_eens)
+    with prepare(grid, components, Clock(DEFAULT_TIME_LIMIT), budget, max_eens, **options) as prepared:
+        problem = prepared.problem
     asked = MethodOptions(DEFAULT_TIME_LIMIT, formulation=formulation, calendar_days=calendar_days)
     return FORMULATIONS[formulation](_data(problem, asked))
 

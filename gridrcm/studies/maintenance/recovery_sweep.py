@@ -10,6 +10,7 @@ from gridrcm.cases.grid import GridSource
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import progress
+from gridrcm.solvers.budget import Stage
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.prepared import MaintenanceOptions, checked_cycles, prepare
@@ -42,26 +43,28 @@ def recovery_sweep(
         raise InputError("scales must hold at least one number")
     for scale in scales:
         check_option("scales", scale, above=0, most=8)
-    clock, rows, tables = Clock(time_limit), [], {}
+    clock, plans, proofs, tables = Clock(time_limit), [], [], []
     with prepare(grid, components, clock, **options) as prepared:
         case = prepared.case
-    for done, scale in enumerate(scales):
-        cycles = checked_cycles(
-            replace(case, recovery=replace(case.recovery, scale=scale * case.recovery.scale)), today=False
-        )
-        scaled = replace(prepared, problem=replace(prepared.problem, cycles=cycles))
-        plan, proof = optimum_within(scaled.problem, clock, len(scales) - done)
-        table = tables[scale] = plan_table(scaled, plan).drop(columns="current_unavailability")
-        means = {
-            f"mean_{column}": table[column].mean() for column in ("c_interval_days", "cycle_ratio", "a_interval_days")
-        }
-        rows.append({"scale": scale} | means | asdict(scaled.costs(plan)) | proof)
-        progress("Sweeping", (done + 1) / len(scales))
+        for done, scale in enumerate(scales):
+            recovery = replace(case.recovery, scale=scale * case.recovery.scale)
+            problem = replace(prepared.problem, cycles=checked_cycles(replace(case, recovery=recovery), today=False))
+            plan, proof = optimum_within(problem, clock, len(scales) - done)
+            plans.append((problem, plan))
+            proofs.append(proof)
+            tables.append(plan_table(replace(prepared, problem=problem), plan).drop(columns="current_unavailability"))
+            progress("Sweeping", (done + 1) / len(scales))
+        costs = prepared.measured(plans, clock.end(Stage.LAST))[0]
+    columns = ("c_interval_days", "cycle_ratio", "a_interval_days")
+    rows = [
+        {"scale": scale} | {f"mean_{column}": table[column].mean() for column in columns} | asdict(cost) | proof
+        for scale, table, cost, proof in zip(scales, tables, costs, proofs, strict=True)
+    ]
     return RecoverySweepResult(
         case=case.grid.name,
         options=vars(prepared.setup),
         currency=case.currency,
         covers=prepared.covers,
         points=pd.DataFrame(rows),
-        components=stacked("scale", tables),
+        components=stacked("scale", dict(zip(scales, tables, strict=True))),
     )

@@ -4,17 +4,23 @@ from typing import Any
 
 import pandas as pd
 
+from gridrcm.models.adequacy.expectation import Linearised
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.exact import solve_exact
 from gridrcm.solvers.maintenance.solution import MethodOptions
+from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
 
 
 def optimum_within(problem: MaintenanceProblem, clock: Clock, runs_left: int) -> tuple[Plan, dict[str, Any]]:
-    found = solve_exact(problem, MethodOptions(clock.seconds_left(0.9 / runs_left)))
+    """Sampled prices hold near one plan only, so under them nothing is claimed for the others."""
+    is_linearised = isinstance(problem.eens, Linearised)
+    found = solve_exact(problem, MethodOptions(clock.seconds(Stage.PLAN if is_linearised else Stage.LAST) / runs_left))
     assert found.plan is not None
-    return found.plan, {"status": found.status, "gap": found.gap}
+    proof = {"status": Status.FEASIBLE, "gap": None} if is_linearised else {"status": found.status, "gap": found.gap}
+    return found.plan, proof
 
 
 def stacked(key: str, tables: dict[Any, pd.DataFrame]) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from gridrcm.errors import NoSolutionError, check_option, choose
 from gridrcm.messages import assume, note, progress, warn
 from gridrcm.models.typhoon.ageing import Bathtub
 from gridrcm.models.typhoon.hardening import FORMULATIONS
+from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.result import Status
 from gridrcm.solvers.typhoon.hardening import HardeningResult, by_ranking, optimise
@@ -115,7 +116,7 @@ def typhoon(
             seed,
             samples,
             target_error,
-            clock.after(0.1) if not samples else np.inf,
+            clock.end(Stage.PILOT) if not samples else np.inf,
         )
         if not sampled.converged:
             warn(f"Sampling stopped at {sampled.storms:,} storms, short of its target; see the standard errors.")
@@ -135,7 +136,7 @@ def typhoon(
 
     progress("Choosing lines", 0)
     limits, each = curve_limits(scenario), COSTINGS_PER_LIMIT * evaluation.quick().seconds_per_plan()
-    chosen, found = plans_within(problem.limit, 0.7 * max(clock.seconds_left(1) - kept_back - len(limits) * each, 0))
+    chosen, found = plans_within(problem.limit, 0.7 * max(clock.seconds_left() - kept_back - len(limits) * each, 0))
     if found.objective is None:
         raise NoSolutionError(f"the formulation {formulation} gave no plan (status {found.status})")
     if not problem.supply.diagram.is_exact:
@@ -149,7 +150,7 @@ def typhoon(
     steps[problem.limit] = chosen, found
     for limit in (limit for limit in limits if limit not in steps):
         progress("Tracing loss against the limit", len(steps) / len(limits))
-        spare = max(clock.seconds_left(1) - len(limits) * each, 0)
+        spare = max(clock.seconds_left() - len(limits) * each, 0)
         steps[limit] = plans_within(limit, 0.6 * spare / (len(limits) - len(steps)))
     curve, (wind, fragility) = loss_curve(evaluation, steps), wind_and_fragility(scenario)
     for name, value in case.values.assumed.items():

@@ -5,20 +5,57 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
+from typing import Any
 
 from gridrcm.errors import InputError
+from gridrcm.messages import warn
 
 CONNECT_SECONDS = 15
+# Workers that keep dying are being killed by the work itself, most likely for its memory.
+MOST_RESTARTS = 5
 
 
-@dataclass(frozen=True)
+@dataclass
 class Workers:
     executor: Executor
     count: int
 
+    def restart(self) -> bool:
+        """Whether workers that died have been replaced. A Dask cluster sees to that by itself."""
+        return False
+
+
+class LocalWorkers(Workers):
+    executor: Any
+
+    def __init__(self, count: int) -> None:
+        self.count, self.restarts = count, 0
+        self._start()
+
+    def _start(self) -> None:
+        # Unlike multiprocessing, loky does not run the user's script again in each worker.
+        from loky import ProcessPoolExecutor
+
+        self.executor = ProcessPoolExecutor(self.count, initializer=_load_solvers)
+        self.executor.submit(int)  # starts the workers, whose imports then overlap the reading of the grid
+
+    def restart(self) -> bool:
+        self.stop()
+        self.restarts += 1
+        if self.restarts > MOST_RESTARTS:
+            return False
+        warn("A worker was lost and has been replaced. Its work was done again, so no figure is changed by it.")
+        self._start()
+        return True
+
+    def stop(self) -> None:
+        """Nothing that a worker still holds is wanted, and waiting for it could overrun the time limit."""
+        self.executor.shutdown(kill_workers=True)
+
 
 def _load_solvers() -> None:
-    import_module("gridrcm.solvers.adequacy.batches")
+    for module in ("adequacy.batches", "differences.batches", "contingency.grid"):
+        import_module(f"gridrcm.solvers.{module}")
 
 
 @contextmanager
@@ -28,18 +65,11 @@ def open_workers(count: int, scheduler: str | None) -> Iterator[Workers | None]:
         with _cluster(scheduler) as workers:
             yield workers
     elif count > 1:
-        # Unlike multiprocessing, loky does not run the user's script again in each worker.
-        from loky import ProcessPoolExecutor
-
-        executor = ProcessPoolExecutor(count, initializer=_load_solvers)
+        local = LocalWorkers(count)
         try:
-            executor.submit(int)  # starts the workers, whose imports then overlap the reading of the grid
-            yield Workers(executor, count)
-        except KeyboardInterrupt:
-            executor.shutdown(kill_workers=True)
-            raise
+            yield local
         finally:
-            executor.shutdown()
+            local.stop()
     else:
         yield None
 

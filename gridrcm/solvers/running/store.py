@@ -4,25 +4,31 @@ import hashlib
 import json
 import zipfile
 import zlib
-from dataclasses import fields
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from gridrcm.arrays import Floats
 from gridrcm.files import check_writable, staged
 from gridrcm.messages import warn
-from gridrcm.models.adequacy.held_states import HeldStates
 from gridrcm.models.adequacy.outages import chi_squared
-from gridrcm.solvers.shedding.settler import Settled, Settler
 
 # Format 1 differs only in its nodes' shares, which were no dispatch and are not used.
 FORMAT, OLDER_FORMAT = 2, 1
-SPARSE_PARTS = ("data", "indices", "indptr", "shape")
 # The χ² distance up to which a sample drawn for other unavailabilities still serves.
 FARTHEST_DESIGN = 3.0
+
+
+class Saved(Protocol):
+    @property
+    def states(self) -> int: ...
+
+    def arrays(self) -> dict[str, Any]: ...
+
+
+Outcome = TypeVar("Outcome", bound=Saved)
 
 
 def digest(*parts: Any) -> str:
@@ -37,13 +43,12 @@ def digest(*parts: Any) -> str:
 class StateStore:
     """Everything is named by a digest of all that it depends on, so a stale file is never found."""
 
-    def __init__(self, root: Path, settler: Settler) -> None:
+    def __init__(self, root: Path, identity: list[Any]) -> None:
         check_writable(root)
-        identity = digest(*settler.identity())
-        self.folder, self.older = (root / f"format-{number}-{identity}" for number in (FORMAT, OLDER_FORMAT))
+        self.folder, self.older = (root / f"format-{number}-{digest(*identity)}" for number in (FORMAT, OLDER_FORMAT))
         self.reused = 0
 
-    def load(self, name: str) -> Settled | None:
+    def load(self, name: str, restore: Callable[[Mapping[str, Any]], Outcome]) -> Outcome | None:
         paths = (folder / f"{name}.npz" for folder in (self.folder, self.older))
         if (path := next(filter(Path.exists, paths), None)) is None:
             return None
@@ -51,27 +56,15 @@ class StateStore:
             with np.load(path, allow_pickle=False) as stored:
                 if stored["key"] != f"{path.parent.name}/{name}":
                     raise ValueError("it was saved under another name")
-                held = HeldStates(*(_read(stored, field.name) for field in fields(HeldStates)))
-                states, solves, trials = stored["totals"].tolist()
-                settled = Settled(held, states, solves, trials, bool(stored.get("is_shared", False)))
+                outcome = restore(stored)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             warn(f"{path} cannot be used ({error}), so its states are solved again.")
             return None
-        self.reused += settled.states
-        return settled
+        self.reused += outcome.states
+        return outcome
 
-    def save(self, name: str, settled: Settled) -> None:
-        arrays: dict[str, Any] = {
-            "key": f"{self.folder.name}/{name}",
-            "totals": [settled.states, settled.solves, settled.trials],
-            "is_shared": settled.is_shared,
-        }
-        for key, value in vars(settled.held).items():
-            arrays |= (
-                {f"{key}.{part}": getattr(value, part) for part in SPARSE_PARTS}
-                if sparse.issparse(value)
-                else {key: value}
-            )
+    def save(self, name: str, outcome: Saved) -> None:
+        arrays = outcome.arrays() | {"key": f"{self.folder.name}/{name}"}
         with staged(self.folder) as scratch:
             np.savez_compressed(scratch / f"{name}.npz", allow_pickle=False, **arrays)
 
@@ -102,12 +95,3 @@ class StateStore:
 
 def _design_name(design: Floats) -> str:
     return f"design-{digest(design)}.json"
-
-
-def _read(stored: Any, key: str) -> Any:
-    if key in stored:
-        return stored[key]
-    *parts, shape = (stored[f"{key}.{part}"] for part in SPARSE_PARTS)
-    matrix = sparse.csr_array(tuple(parts), shape=tuple(shape))
-    matrix.check_format()
-    return matrix

@@ -1,0 +1,27 @@
+"""How a study of a grid spends its time limit."""
+
+import time
+from enum import Enum
+
+
+class Stage(Enum):
+    """The most that a stage may take of the time left when it begins. What it does not use goes to the later ones."""
+
+    # Solving states, and within that, choosing them. Sampling needs the larger part, since it alone gives the error.
+    STATES = "states", 0.6
+    ENUMERATION = "enumeration", 0.5
+    TUNING = "tuning", 0.3
+    # Outage differences. The pilot only finds where to look; the plan's loss falls with the states of PRICES.
+    PILOT = "pilot", 0.15
+    PRICES = "prices", 0.55
+    # An optimisation, or a check on fresh states, that other long stages follow.
+    PLAN = "plan", 0.4
+    CHECK = "check", 0.65
+    # The last long stage leaves a little for the result and its report.
+    LAST = "last", 0.9
+
+    def seconds(self, deadline: float) -> float:
+        return self.value[1] * max(deadline - time.monotonic(), 0)
+
+    def end(self, deadline: float) -> float:
+        return time.monotonic() + self.seconds(deadline)

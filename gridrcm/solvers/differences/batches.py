@@ -1,0 +1,135 @@
+"""Batches of sampled states. Each gives what the network adds to a lack of capacity, which is known exactly."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from gridrcm.arrays import Bools, Floats, Ints
+from gridrcm.cases.grid.load_curve import LoadCurve
+from gridrcm.models.adequacy.copper_plate import SHED_TOLERANCE_MW
+from gridrcm.solvers.contingency.neighbours import Neighbours, Thinning
+from gridrcm.solvers.differences.draws import Draws
+from gridrcm.solvers.running.store import digest
+
+GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+class StateSolver(Protocol):
+    def shed_mw(self, out: Bools, level: float) -> float: ...
+
+    def with_neighbours(
+        self, out: Bools, level: float, components: Ints, thinning: Thinning | None, deadline: float
+    ) -> Neighbours | None:
+        """The MW shed in the state, then with each of these components switched over."""
+
+
+@dataclass(frozen=True)
+class System:
+    solver: StateSolver
+    curve: LoadCurve
+    unit_mw: Floats
+    capacity_mw: float
+    load_mw: float
+
+    def added(self, shed_mw: Floats, lost_mw: Floats, level: float) -> Floats:
+        """Energy and hours, were each state to last all year, beyond those that the capacity lost explains."""
+        lacking = np.maximum(level * self.load_mw - self.capacity_mw + lost_mw, 0)
+        added = np.array([shed_mw - lacking, 1.0 * (shed_mw > SHED_TOLERANCE_MW) - (lacking > SHED_TOLERANCE_MW)])
+        return self.curve.year_hours * added * (np.abs(added[0]) > SHED_TOLERANCE_MW)
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Sums over a batch's states, which add up over batches; and a row for each state."""
+
+    states: int
+    sums: Floats
+    rows: Floats
+
+    def arrays(self) -> dict[str, Any]:
+        return vars(self)
+
+
+@dataclass(frozen=True)
+class _Numbered:
+    unavailabilities: Floats
+    seed: tuple[int, ...]
+    numbers: range
+
+    def _digest(self, *more: Any) -> str:
+        seed = np.frombuffer(str(self.seed).encode(), np.uint8)
+        return digest(self.unavailabilities, seed, self.numbers.start, self.numbers.stop, *more)
+
+    def restore(self, arrays: Mapping[str, Any]) -> Observed:
+        return Observed(int(arrays["states"]), arrays["sums"], arrays["rows"])
+
+    def is_served_by(self, saved: Observed) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
+class Differences(_Numbered):
+    """Each component is switched over in its own `share` of the states, evenly spaced.
+
+    `sums` holds Σ 1, w, w², w d, w² d and w² d² for weights w and differences d, by measure and component. `rows` holds
+    each state's weight, then its energy and hours.
+    """
+
+    share: Floats
+    small_mw: Floats
+
+    @cached_property
+    def name(self) -> str:
+        return f"differences-{self._digest(self.share, self.small_mw)}"
+
+    def run(self, system: System, deadline: float, saved: Observed | None) -> Observed | None:
+        draws, sums, rows = Draws(system.curve, self.seed), np.zeros((6, 2, len(self.share))), []
+        phase = np.arange(len(self.share)) * GOLDEN_RATIO % 1
+        for number in self.numbers:
+            (out,), level, (weight,) = draws.state(number, self.unavailabilities)
+            chosen = np.flatnonzero((phase + number * self.share) % 1 < self.share)
+            luck = np.random.default_rng((*self.seed, 2, number)).random(len(out))
+            found = system.solver.with_neighbours(out, level, chosen, Thinning(self.small_mw, luck), deadline)
+            if found is None or time.monotonic() > deadline:
+                return None
+            sign = np.where(out[chosen], -1, 1)
+            lost_mw = system.unit_mw @ out + np.append(0, sign * system.unit_mw[chosen])
+            guessed, solved = (system.added(shed_mw, lost_mw, level) for shed_mw in found[:2])
+            added = guessed + found.weight * (solved - guessed)
+            weighted = weight * sign * (added[:, 1:] - added[:, :1])
+            for row, term in enumerate((1, weight, weight**2, weighted, weight * weighted, weighted**2)):
+                sums[row][:, chosen] += term
+            rows.append([weight, *added[:, 0]])
+        return Observed(len(self.numbers), sums, np.array(rows))
+
+
+@dataclass(frozen=True)
+class Paired(_Numbered):
+    """The same draws under each row of unavailabilities. `rows` is states by those rows by weight, energy and hours.
+
+    What the `slopes` predict of a state's energy is taken off it. That has a mean of 0, and holds much of the noise.
+    """
+
+    slopes: Floats
+
+    @cached_property
+    def name(self) -> str:
+        return f"paired-{self._digest(self.slopes)}"
+
+    def run(self, system: System, deadline: float, saved: Observed | None) -> Observed | None:
+        draws, rows = Draws(system.curve, self.seed), []
+        for number in self.numbers:
+            if time.monotonic() > deadline:
+                return None
+            outs, level, weights = draws.state(number, self.unavailabilities)
+            distinct = {out.tobytes(): out for out in outs}
+            solved = {key: system.solver.shed_mw(out, level) for key, out in distinct.items()}
+            energy, hours = system.added(
+                np.array([solved[out.tobytes()] for out in outs]), outs @ system.unit_mw, level
+            )
+            rows.append(np.column_stack([weights, energy - (outs - self.unavailabilities) @ self.slopes, hours]))
+        return Observed(len(self.numbers), np.zeros(0), np.array(rows))

@@ -1,0 +1,1 @@
+"""Running seeded batches of work: `runner` keeps their order, `workers` are other processes, `store` is the disk."""
