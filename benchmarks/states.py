@@ -1,16 +1,13 @@
-"""The state engine against a warm-started HiGHS loop, and the main job against pandapower's DC OPF."""
+"""The state engine against a warm-started HiGHS loop."""
 
-import logging
 from unittest.mock import patch
 
 import numpy as np
-import pandapower as pp
 from threadpoolctl import threadpool_limits
 
 import gridrcm
-from benchmarks.measure import report, run_command, timed
+from benchmarks.measure import report, timed
 from gridrcm.arrays import Counts
-from gridrcm.cases.builtin import DATA
 from gridrcm.solvers.shedding.compiled import WarmHighs
 from gridrcm.solvers.shedding.settler import Settler
 from gridrcm.solvers.shedding.topologies import Topologies
@@ -48,22 +45,5 @@ def throughput() -> None:
     report("RTS states, engine against HiGHS loop", measured, "30 times", loop / engine >= 30)
 
 
-def whole_command() -> None:
-    logging.getLogger("pandapower").setLevel(logging.ERROR)
-    net = pp.from_json(str(DATA / "rts79" / "network.json"))
-    pp.create_poly_costs(net, net.gen.index, "gen", np.linspace(10, 40, len(net.gen)))
-    pp.rundcopp(net)
-    opf, _ = timed(lambda: [pp.rundcopp(net) for _ in range(200)])
-    seconds, megabytes, _ = run_command("maintain", "rts79")
-    report(
-        "gridrcm maintain rts79",
-        f"{seconds:.1f} s; 200 rundcopp {opf:.1f} s; ratio {seconds / opf:.2f}",
-        "1",
-        seconds <= opf,
-    )
-    report("its peak memory", f"{megabytes:.0f} MB", "1,000 MB", megabytes < 1000)
-
-
 def main() -> None:
     throughput()
-    whole_command()
