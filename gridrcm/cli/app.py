@@ -1,5 +1,7 @@
 """The commands, gathered."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -58,6 +60,7 @@ def _root(
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # spares the last collection, of memory that the system takes back anyway
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name

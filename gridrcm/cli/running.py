@@ -1,6 +1,7 @@
 """Running a study for the command line: progress, warnings, exit codes and output."""
 
 import ctypes
+import gc
 import json
 import logging
 import os
@@ -8,6 +9,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -90,6 +92,17 @@ def given_only(arguments: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in arguments.items() if value is not None and value is not False}
 
 
+@cache
+def _load_study(name: str) -> Any:
+    """Imports make many objects that stay and next to no garbage, so the collector is kept from looking at them."""
+    gc.disable()
+    try:
+        return getattr(gridrcm, name)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def run_study(name: str, arguments: dict[str, Any]) -> None:
     """Call the function of this name with a command's arguments. Those left out keep the function's defaults."""
     given = given_only(arguments.pop("shared") | arguments)
@@ -99,7 +112,7 @@ def run_study(name: str, arguments: dict[str, Any]) -> None:
         if out:
             check_destination(out)
         with counting_from_now(), _stdout_to_stderr(), _progress_bar():
-            result = getattr(gridrcm, name)(**given)
+            result = _load_study(name)(**given)
         try:
             if out:
                 _say(f"Wrote {write_report(result, out) / 'report.html'}")

@@ -1,4 +1,4 @@
-"""From a pandapower net to a Network. Reactances, tap effects and switch topology are pandapower's own."""
+"""From a pandapower net to a Network. Reactances, tap effects and switch topology are as pandapower has them."""
 
 import copy
 import logging
@@ -13,6 +13,7 @@ import pandas as pd
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid.injections import read_injections
 from gridrcm.cases.grid.network import Network
+from gridrcm.cases.grid.plain_branches import BranchModel, plain_branches
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
 
@@ -58,12 +59,11 @@ def to_network(net: Any, source: str) -> Network:
     _check(net, source)
     try:
         with quiet_pandapower():
-            model = _pandapower_model(net)
+            model = plain_branches(net) or _pandapower_branches(net)
     except Exception as error:  # pandapower raises every kind, UserWarning included
         raise InputError(f"{source}: pandapower cannot build its DC model: {type(error).__name__}: {error}") from error
-    live_buses = net.bus.index[net.bus["in_service"].to_numpy(bool)]
-    node_of = pd.Series(model._pd2ppc_lookups["bus"][live_buses], index=live_buses)
-    branches = _branches(net, model, node_of, source)
+    node_of, live_buses = model.node_of, model.node_of.index
+    branches = _branches(net, model, source)
     units, load_mw = read_injections(net, node_of, source)
     buses = pd.DataFrame(
         {
@@ -75,7 +75,8 @@ def to_network(net: Any, source: str) -> Network:
     )
     if not buses["load_mw"].any():
         raise InputError(f"{source}: the network has no load in service")
-    _warn_of_switch_ratings(net, buses["load_mw"].sum())
+    if len(net.switch):
+        _warn_of_switch_ratings(net, buses["load_mw"].sum())
     used = np.unique(np.concatenate([buses["node"], branches["from_node"], branches["to_node"]]))
     for frame, column in ((buses, "node"), (units, "node"), (branches, "from_node"), (branches, "to_node")):
         frame[column] = np.searchsorted(used, frame[column])
@@ -134,10 +135,10 @@ def _check(net: Any, source: str) -> None:
         note(f"Out of service, and left out: {', '.join(idle)}.")
 
 
-def _pandapower_model(net: Any) -> Any:
-    """A copy of the net holding pandapower's internal branch table and lookups."""
+def _pandapower_branches(net: Any) -> BranchModel:
     import pandapower as pp
     from pandapower.converter.pypower import to_ppc
+    from pandapower.pypower.idx_brch import BR_STATUS, BR_X, F_BUS, SHIFT, T_BUS, TAP
 
     model = copy.copy(net)
     for element in ("bus", "switch", *BRANCH_ENDS):
@@ -146,7 +147,8 @@ def _pandapower_model(net: Any) -> Any:
     # Only branches are wanted. One made-up slack spares us its checks on slacks and voltage setpoints.
     for element in (*INJECTIONS, *REACTIVE_ONLY, "dcline", "poly_cost", "pwl_cost"):
         model[element] = net[element].iloc[:0].copy()
-    pp.create_ext_grid(model, net.bus.index[net.bus["in_service"].to_numpy(bool)][0])
+    live_buses = net.bus.index[net.bus["in_service"].to_numpy(bool)]
+    pp.create_ext_grid(model, live_buses[0])
     converted = to_ppc(
         model,
         calculate_voltage_angles=True,
@@ -157,28 +159,32 @@ def _pandapower_model(net: Any) -> Any:
     )
     # Its table has only the branches in service, while its lookups count them all.
     in_service = converted["internal"]["branch_is"]
-    model["_branches"] = np.zeros((len(in_service), converted["branch"].shape[1]))
-    model["_branches"][in_service] = converted["branch"].real
-    return model
+    columns = [F_BUS, T_BUS, BR_X, TAP, SHIFT, BR_STATUS]
+    rows = np.zeros((len(in_service), len(columns)))
+    rows[in_service] = converted["branch"].real[:, columns]
+    elements = {
+        element: (net.switch[model._impedance_bb_switches] if element == "switch" else net[element], rows[first:last])
+        for element, (first, last) in model._pd2ppc_lookups["branch"].items()
+    }
+    return BranchModel(pd.Series(model._pd2ppc_lookups["bus"][live_buses], index=live_buses), elements)
 
 
-def _branches(net: Any, model: Any, node_of: pd.Series, source: str) -> pd.DataFrame:
-    from pandapower.pypower.idx_brch import BR_STATUS, BR_X, F_BUS, SHIFT, T_BUS, TAP
-
+def _branches(net: Any, model: BranchModel, source: str) -> pd.DataFrame:
+    node_of = model.node_of
     parts = [_dc_lines(net, node_of, source)]
-    for element, (first, last) in model._pd2ppc_lookups["branch"].items():
-        table = net.switch[model._impedance_bb_switches] if element == "switch" else net[element]
-        rows, legs = model["_branches"][first:last], 3 if element == "trafo3w" else 1
+    for element, (table, rows) in model.elements.items():
+        from_node, to_node, reactance, ratio, shift_degree, in_service = rows.T
+        legs = 3 if element == "trafo3w" else 1
         circuits = _circuits(table, element, source)
         part = pd.DataFrame(
             {
                 "element": element,
                 "index": np.tile(table.index, legs),
                 "circuit": np.tile(circuits, legs),
-                "from_node": rows[:, F_BUS].astype(int),
-                "to_node": rows[:, T_BUS].astype(int),
-                "reactance": rows[:, BR_X] * np.where(rows[:, TAP] == 0, 1, rows[:, TAP]) * np.tile(circuits, legs),
-                "shift_degree": rows[:, SHIFT],
+                "from_node": from_node.astype(int),
+                "to_node": to_node.astype(int),
+                "reactance": reactance * np.where(ratio == 0, 1, ratio) * np.tile(circuits, legs),
+                "shift_degree": shift_degree,
                 "rating_mw": _ratings(net, element, table, source),
             }
         )
@@ -187,9 +193,7 @@ def _branches(net: Any, model: Any, node_of: pd.Series, source: str) -> pd.DataF
         if ends:
             live = [end.isin(node_of.index).to_numpy() for end in ends]
             reaches_live_buses = np.concatenate(live) if legs == 3 else live[0] & live[1]
-        parts.append(
-            _each_circuit(_with_susceptance(part[(rows[:, BR_STATUS] > 0) & reaches_live_buses], net.sn_mva, source))
-        )
+        parts.append(_each_circuit(_with_susceptance(part[(in_service > 0) & reaches_live_buses], net.sn_mva, source)))
     branches = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     if (alternating := branches["susceptance"] != 0).any():
         # Only ratios of susceptances matter, and values near 1 suit the LP whatever the net's base power.

@@ -18,6 +18,8 @@ def read_injections(net: Any, node_of: pd.Series, source: str) -> tuple[pd.DataF
     """The units, and the load in MW by bus. `node_of` lists the buses in service."""
     units, loads = [], []
     for element, table, supply_mw in _supplies(net, node_of):
+        if table.empty and element not in ("gen", "load"):  # these two give the columns their types
+            continue
         for index in table.index[~(np.isfinite(supply_mw) | ((supply_mw > 0) & (element in UNIT_ELEMENTS)))]:
             raise InputError(f"{source}: {element} {index}: its active power is not a finite number")
         is_unit = supply_mw >= 0 if element in UNIT_ELEMENTS else supply_mw > 0
@@ -46,6 +48,8 @@ def _supplies(net: Any, node_of: pd.Series) -> Iterator[tuple[str, pd.DataFrame,
     """Each table's rows in service, with the MW that each can supply; a demand is negative."""
 
     def live(element: str) -> pd.DataFrame:
+        if not len(net[element]):
+            return net[element]
         table = net[element][net[element]["in_service"].astype(bool)]
         connected = table["bus"].isin(node_of.index)
         if not connected.all():

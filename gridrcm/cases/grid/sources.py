@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -33,7 +33,11 @@ SETTING_KEYS = (
     "load_zone",
     *RECORDS_KEYS,
 )
-NETWORK_READERS = {".json": read_pandapower_json, ".m": read_matpower_text, ".mat": read_matpower_binary}
+NETWORK_READERS: dict[str, Callable[[Path], Any]] = {
+    ".json": read_pandapower_json,
+    ".m": read_matpower_text,
+    ".mat": read_matpower_binary,
+}
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,8 @@ def is_network(source: object) -> bool:
     return is_net(source) or is_file or _library_function(source) is not None
 
 
-def open_grid(source: Any, capacity_credit: float | None = None) -> OpenedGrid:
+def open_grid(source: Any, capacity_credit: float | None = None, *, tables_only: bool = False) -> OpenedGrid:
+    """`tables_only` is for a caller that gives the net to none of pandapower's functions."""
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         case = open_case(source, "grid")
         if set(GMLC_TABLES) <= set(case.tables) and "components" not in case.tables:
@@ -87,12 +92,12 @@ def open_grid(source: Any, capacity_credit: float | None = None) -> OpenedGrid:
         return OpenedGrid(str(source.get("name") or "network"), source, "the network")
     path = locate(source, "grid")
     if path.is_file() and path.suffix.lower() not in WORKBOOK_SUFFIXES:
-        return OpenedGrid(str(path), read_network_file(path), str(path))
+        return OpenedGrid(str(path), read_network_file(path, tables_only=tables_only), str(path))
     case = open_case(path, "grid")
     case.settings.check_keys(*SETTING_KEYS)
     folder = path if path.is_dir() else path.parent
     network_path = _find_network(folder, case.settings)
-    net, profile = read_network_file(network_path), _named_profile(case, folder)
+    net, profile = read_network_file(network_path, tables_only=tables_only), _named_profile(case, folder)
     return OpenedGrid(case.name, net, str(network_path), case.optional("components"), case.settings, profile)
 
 
@@ -118,10 +123,12 @@ def _find_network(folder: Path, settings: Settings) -> Path:
     return found[0]
 
 
-def read_network_file(path: Path) -> Any:
+def read_network_file(path: Path, *, tables_only: bool = False) -> Any:
     suffix = path.suffix.lower()
     if suffix in (".p", ".pkl", ".pickle"):
         raise InputError(f"{path}: a pickle can run code and is never loaded; save the network with pandapower.to_json")
     if suffix not in NETWORK_READERS:
         raise InputError(f"{path}: is not a network file ({listing(NETWORK_READERS)})")
+    if suffix == ".json":
+        return read_pandapower_json(path, tables_only=tables_only)
     return NETWORK_READERS[suffix](path)
