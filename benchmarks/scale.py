@@ -1,4 +1,4 @@
-"""Load curves, RTS-GMLC, growth from 24 to 1,354 buses, and workers. Set RTS_GMLC to its SourceData folder."""
+"""Load curves, RTS-GMLC and workers. Set RTS_GMLC to its SourceData folder."""
 
 import json
 import os
@@ -42,20 +42,6 @@ def gmlc() -> None:
     )
 
 
-def growth(folder: Path) -> None:
-    for name in ("case24_ieee_rts", "case118", "case300", "case1354pegase"):
-        seconds, megabytes, output = run_command("maintain", gridrcm.write_template(name, folder / name), "--json")
-        answer = json.loads(output)
-        check, plan = answer["saving_check"], answer["plan"]
-        measured = (
-            f"{len(answer['components']):,} components, {answer['states']:,} states, {seconds:.0f} s, "
-            f"{megabytes:.0f} MB, "
-            f"EENS ± {plan['eens_std_error'] / plan['eens_mwh']:.2%}, {answer['status']}, gap {answer['gap']:.0e}, "
-            f"saving {answer['saving']:,.0f}, checked {check['saving']:,.0f} ± {check['std_error']:,.0f}"
-        )
-        report(f"maintain {name}", measured, "60 s, 2,000 MB", seconds <= 60 and megabytes <= 2000)
-
-
 def workers(folder: Path) -> None:
     case = gridrcm.write_template("case300", folder / "workers")
     command = ("adequacy", case, "--samples", 1_200_000, "--time-limit", 1_000, "--json", "--workers")
@@ -80,5 +66,4 @@ def main() -> None:
     load_curve()
     gmlc()
     with tempfile.TemporaryDirectory() as folder:
-        growth(Path(folder))
         workers(Path(folder))

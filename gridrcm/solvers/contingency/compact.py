@@ -3,7 +3,7 @@
 It has the optimum of `models.shedding.angles`, to which tests hold it, in a few dozen rows in place of thousands.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -22,6 +22,8 @@ SHED_COST = 1e4
 OVERLOAD_MW = 1e-6
 # Relieving the worst overloads relieves most of the others, which then never need a row.
 ROWS_A_ROUND = 12
+# A branch loaded less than this is seldom overloaded by one more change.
+NEARLY_FULL = 0.95
 
 
 @dataclass(frozen=True)
@@ -114,9 +116,18 @@ class CompactLp:
             unmonitored[monitored] = np.inf
             if not (added := worst_overloads(flow, unmonitored)).size:
                 duals = np.array(solution.row_dual) / SHED_COST
-                basis = None if near else self.highs.getBasis()
-                prices = duals @ factors, monitored, -duals[len(self._members) :]
-                return Dispatch(generation, shed, flow, *prices, basis)
+                found = Dispatch(generation, shed, flow, duals @ factors, monitored, -duals[len(self._members) :])
+                return found if near else self._as_start(found, rating_mw)
+
+    def _as_start(self, found: Dispatch, rating_mw: Floats) -> Dispatch:
+        """With its basis, for neighbours to start from. Rows well short of their limit would only slow them."""
+        kept = np.abs(found.flow_mw[found.monitored]) >= NEARLY_FULL * rating_mw[found.monitored] - OVERLOAD_MW
+        if not kept.all():
+            slack = len(self._members) + np.flatnonzero(~kept)
+            self.highs.deleteRows(len(slack), slack.astype(np.int32))
+        return replace(
+            found, monitored=found.monitored[kept], branch_price=found.branch_price[kept], basis=self.highs.getBasis()
+        )
 
     def _shift_factors(self, branches: Ints, switching: Switching | None) -> Floats:
         factors = self.topology.shift_factors(branches)
