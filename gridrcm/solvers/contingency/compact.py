@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.solvers.contingency.topology import Topology
+from gridrcm.solvers.contingency.topology import OVERLOAD_MW, Switching, Topology
 from gridrcm.solvers.matrices import run
 
 # Moving a unit costs this share of shedding a MW. It keeps the dispatch near one with room to spare, so that few
@@ -19,19 +19,10 @@ from gridrcm.solvers.matrices import run
 MOVE_COST = 1e-7
 # Costs are magnified until that share is far above HiGHS's tolerance on reduced costs.
 SHED_COST = 1e4
-OVERLOAD_MW = 1e-6
 # Relieving the worst overloads relieves most of the others, which then never need a row.
 ROWS_A_ROUND = 12
 # A branch loaded less than this is seldom overloaded by one more change.
 NEARLY_FULL = 0.95
-
-
-@dataclass(frozen=True)
-class Switching:
-    """A branch opened or closed within an island: every flow changes by `spread` times that branch's flow before."""
-
-    branch: int
-    spread: Floats
 
 
 @dataclass(frozen=True)
@@ -91,9 +82,9 @@ class CompactLp:
         suspects: Ints | None = None,
     ) -> Dispatch | None:
         """None if no dispatch is feasible. It starts from the basis of `near`, and with rows for the `suspects`."""
-        start_flow = _switched(self._start_flow, switching)
+        start_flow = switching(self._start_flow) if switching else self._start_flow
         monitored = near.monitored if near else np.zeros(0, int)
-        factors = np.vstack([self._members, self._shift_factors(monitored, switching)])
+        factors = np.vstack([self._members, self.topology.shift_factors(monitored, switching)])
         imbalance = -self._members @ self._start_injection
         low, high = (np.append(imbalance, side * rating_mw[monitored] - start_flow[monitored]) for side in (-1, 1))
         self._load(capacity_mw, link_mw, self._columns(factors), low, high)
@@ -103,7 +94,7 @@ class CompactLp:
         added = added[(added[:, None] != monitored).all(axis=1)]
         while True:
             if added.size:
-                more = self._shift_factors(added, switching)
+                more = self.topology.shift_factors(added, switching)
                 low, high = (side * rating_mw[added] - start_flow[added] for side in (-1, 1))
                 self.highs.addRows(len(added), low, high, *_by_row(self._columns(more)))
                 monitored, factors = np.append(monitored, added), np.vstack([factors, more])
@@ -111,7 +102,7 @@ class CompactLp:
                 return None
             solution = self.highs.getSolution()
             generation, shed, injection = self._read(np.fromiter(solution.col_value, float, len(self._cost)))
-            flow = _switched(self.topology.flows(injection) + self.topology.circulating_mw, switching)
+            flow = start_flow + self.topology.flows(injection - self._start_injection, switching)
             unmonitored = rating_mw.copy()
             unmonitored[monitored] = np.inf
             if not (added := worst_overloads(flow, unmonitored)).size:
@@ -128,12 +119,6 @@ class CompactLp:
         return replace(
             found, monitored=found.monitored[kept], branch_price=found.branch_price[kept], basis=self.highs.getBasis()
         )
-
-    def _shift_factors(self, branches: Ints, switching: Switching | None) -> Floats:
-        factors = self.topology.shift_factors(branches)
-        if switching and branches.size:
-            factors += switching.spread[branches, None] * self.topology.shift_factors(np.array([switching.branch]))
-        return factors
 
     def _columns(self, by_node: Floats) -> Floats:
         rise, shed, start, end = (
@@ -168,10 +153,6 @@ def worst_overloads(flow_mw: Floats, rating_mw: Floats) -> Ints:
     excess = np.abs(flow_mw) - rating_mw
     over = np.flatnonzero(excess > OVERLOAD_MW)
     return over[np.argsort(-excess[over], kind="stable")[:ROWS_A_ROUND]]
-
-
-def _switched(flow_mw: Floats, switching: Switching | None) -> Floats:
-    return flow_mw + switching.spread * flow_mw[switching.branch] if switching else flow_mw
 
 
 def _by_row(matrix: Floats) -> tuple[int, Ints, Ints, Floats]:

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.solvers.contingency.compact import OVERLOAD_MW, Dispatch, Switching, worst_overloads
+from gridrcm.solvers.contingency.compact import Dispatch, worst_overloads
 from gridrcm.solvers.contingency.state import SolvedState
+from gridrcm.solvers.contingency.topology import OVERLOAD_MW, Switching
 
 # A price below this comes from the cost of moving units, not from shedding.
 NO_PRICE = 2e-6

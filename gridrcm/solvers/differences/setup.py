@@ -20,8 +20,9 @@ from gridrcm.solvers.running.store import StateStore
 from gridrcm.solvers.running.workers import Workers
 from gridrcm.solvers.shedding.settler import Settler
 
-# With less than this enumerated, the sample sets the prices, and reweighting it makes them mostly noise.
-HELD_PROBABILITY = 0.9
+# With less than this enumerated, the sample sets the prices, and reweighting it makes them noisy. The IEEE RTS holds
+# 0.992 and is proven in a second; PGLib's 118 buses hold 0.94, and a minute leaves their proof open.
+HELD_PROBABILITY = 0.98
 
 
 def can_hold_states(plate: Reliability, unavailability: Floats, max_states: int) -> bool:
