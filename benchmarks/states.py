@@ -1,14 +1,21 @@
 """The state engine against a warm-started HiGHS loop."""
 
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import gridrcm
-from benchmarks.measure import report, timed
+from benchmarks.measure import medians, report, timed
 from gridrcm.arrays import Counts
+from gridrcm.solvers.shedding.bases import BasisReuse
 from gridrcm.solvers.shedding.compiled import WarmHighs
+from gridrcm.solvers.shedding.screen import Screen
 from gridrcm.solvers.shedding.settler import Settler
 from gridrcm.solvers.shedding.topologies import Topologies
 
@@ -45,5 +52,57 @@ def throughput() -> None:
     report("RTS states, engine against HiGHS loop", measured, "30 times", loop / engine >= 30)
 
 
+def _without_rerouting(settler: Settler) -> AbstractContextManager[Any]:
+    """The screen and the knapsack then settle only the states with every branch in."""
+
+    def intact_only(screen: Screen, injections: Any, topologies: Topologies, rows: Any) -> Any:
+        return screen.grid.flows(injections), ~topologies.out.any(axis=1)[topologies.of_state[rows]]
+
+    return patch.object(Screen, "_flows", intact_only)
+
+
+def _without_reuse(settler: Settler) -> AbstractContextManager[Any]:
+    """A basis still serves its own state's run of load levels, but no other state."""
+    together = BasisReuse.settle
+
+    def one_by_one(reuse: BasisReuse, out: Any, states: Any, capacity_mw: Any) -> Any:
+        return [p for i in range(len(states)) for p in together(reuse, out, states[i : i + 1], capacity_mw[i : i + 1])]
+
+    return patch.object(BasisReuse, "settle", one_by_one)
+
+
+ABLATIONS: dict[str, Callable[[Settler], AbstractContextManager[Any]]] = {
+    "nothing": lambda _: nullcontext(),
+    "screen": lambda _: patch.object(Screen, "clears", lambda _, states, __: np.zeros(len(states), bool)),
+    "knapsack": lambda settler: patch.object(settler, "_can_relieve", False),
+    "rerouting": _without_rerouting,
+    "basis reuse": _without_reuse,
+}
+
+
+def ablation(case: str, load_profile: str | None, rounds: int = 3) -> None:
+    """Processor time with one short cut off, over that with all on, for every third batch that `maintain` solves."""
+    with patch.object(Settler, "settle", autospec=True, side_effect=Settler.settle) as settle:
+        gridrcm.maintain(case, load_profile=load_profile)
+    settler, batches = settle.call_args.args[0], [call.args[1] for call in settle.call_args_list][2::3]
+    energies = []
+
+    def seconds(without: str) -> float:
+        with ABLATIONS[without](settler), threadpool_limits(1):
+            began = time.process_time()
+            energies.append(sum(settler.settle(states).held.increment[:, 0].sum() for states in batches))
+            return time.process_time() - began
+
+    found = medians({name: partial(seconds, name) for name in ABLATIONS}, rounds)
+    np.testing.assert_allclose(energies, energies[0], rtol=1e-6)
+    whole = found.pop("nothing")
+    ratios = ", ".join(f"{name} {taken / whole:.2f}" for name, taken in found.items())
+    load = "under the load curve" if load_profile else "at peak"
+    report(f"{case} {load}, {sum(map(len, batches)):,} states in {whole:.3f} s; times as long without", ratios)
+
+
 def main() -> None:
     throughput()
+    for case in ("rbts", "rts79"):
+        for load_profile in (None, "rts79"):
+            ablation(case, load_profile)

@@ -12,6 +12,7 @@ from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid.network import Network
 from gridrcm.errors import InputError
 
+# Up to here, a product with the dense PTDF costs less than a sparse solve.
 DENSE_NODES = 400
 
 

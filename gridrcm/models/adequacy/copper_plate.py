@@ -7,7 +7,9 @@ import numpy as np
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.grid.load_curve import LoadCurve
 
+# Ten times HiGHS's feasibility tolerance, so that its rounding is never a loss of load.
 SHED_TOLERANCE_MW = 1e-6
+# 16 MB a table, which every evaluation passes over once for each unit.
 MAX_CELLS = 2_000_000
 ENERGY, HOURS, RISES = range(3)
 

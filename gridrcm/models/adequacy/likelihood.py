@@ -8,8 +8,10 @@ import numpy as np
 from gridrcm.arrays import Floats, Ints
 from gridrcm.models.adequacy.outages import OutageGroups
 
+# Whole scores let a cut be counted exactly. At this step, states are ordered to about a tenth of their probability.
 SCORES_PER_NAT = 10
 IMPOSSIBLE = 10**7
+# A state e⁶⁰ times less likely than the likeliest changes no printed digit.
 DEEPEST_PARTIAL_CUT = 60 * SCORES_PER_NAT
 
 

@@ -11,6 +11,7 @@ from scipy import sparse
 from gridrcm.arrays import Bools, Counts, Floats
 from gridrcm.cases.grid.network import Network
 
+# Every group is padded to the largest, so one very large group would slow them all.
 MAX_GROUP_SIZE = 12
 # Keeps logarithms finite; a full group at this floor is still far above underflow.
 PROBABILITY_FLOOR = 1e-20

@@ -3,7 +3,7 @@
 import itertools
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 
@@ -26,17 +26,31 @@ from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.running.runner import Batch, Runner
 from gridrcm.solvers.shedding.settler import Settled, Settler
 
+# A byte for each group in each listed state: 200 MB.
 MAX_STATE_CELLS = 200_000_000
 # Work is counted in LP solves × network size, not in seconds, so that every machine picks the same states.
+# This much takes a few seconds.
 ENUMERATION_WORK = 1e6
-SOLVE_OVERHEAD, SCREENING_SHARE, COMPLETION_BONUS = 60, 0.01, 8
+# A call to HiGHS costs as much as this many more nodes and branches; screening a state costs this share of a solve.
+SOLVE_OVERHEAD, SCREENING_SHARE = 60, 0.01
+# Listing every state leaves no sampling error at all, which is worth this many times the work.
+COMPLETION_BONUS = 8
+# Listing less of the probability than this hardly shrinks the sample that is needed.
 WORTHWHILE_COVERAGE = 0.5
+# Below the last digit that a result prints.
 NEGLIGIBLE_SHARE = 1e-6
 # A component that never fails still needs its outages seen, to have a sensitivity.
 LEAST_REFERENCE = 1e-4
+# Shedding has a long tail, so a smaller sample tends to understate its own error.
 LEAST_DRAWS = 2_000
+# Tilts settle in a few rounds. A round needs enough draws to estimate one, and gains little past these batches or hits.
 PILOT_ROUNDS, PILOT_DRAWS, PILOT_BATCHES, PILOT_HITS = 3, 250, 8, 1_000
+# Sparse entries of the sample: at most 240 MB, which joining them copies.
 MAX_HELD_ENTRIES = 20_000_000
+# A worker may still be starting, so with less time than this the batch that must finish is solved here.
+WORKER_START_SECONDS = 5
+# Where setting up has used the whole limit, this much more still buys a small grid a sample with a usable error.
+LEAST_SAMPLE_SECONDS = 0.2
 PILOT, MAIN, CHECK, RELIEFS = range(4)
 
 
@@ -83,6 +97,7 @@ class StateEngine:
             runner.store.save_design(self.design, complete=False)
         self.groups = plate.groups
         self.network_size = plate.network.node_count + len(plate.network.branches)
+        # Large enough to share bases, small enough to spread over workers. Saved states are named by their batches.
         self.batch_size = int(np.clip(5e8 / self.network_size**2, min(50, 2e5 / self.network_size), 25_000))
         self.draw_size = min(self.batch_size, 5_000)
         self.least_draws = max(LEAST_DRAWS, 2 * self.draw_size)
@@ -101,20 +116,38 @@ class StateEngine:
         self.mixture = Mixture(self.groups, enumerated.cut, self.design)
         if self._is_negligible(enumerated):
             return self._sample(enumerated, self.options.samples or LEAST_DRAWS, [], deadline)
+        if self.ran_out_of_time and not enumerated.enumerated_count:  # then a pilot would not finish either
+            return self._sample(enumerated, self.options.samples, [], deadline)
         pilot = self._tune(enumerated, enumerated.cut, Stage.TUNING.end(deadline))
         return self._sample(enumerated, self.options.samples, [] if self.options.samples else pilot, deadline)
 
     def resample(self, solved: Reliability, deadline: float) -> Reliability:
         """The same enumerated states, with an independent sample as large as the first if time allows."""
-        batches = self._draws(CHECK, solved.sample_count)
-        parts = self._follow("Checking on a fresh sample", batches, deadline, at_least_one=True)
-        return self._with_sample(solved, list(parts))
+        parts = []
+        for settled in self._run_sample(self._draws(CHECK, solved.sample_count), deadline):
+            parts.append(settled)
+            progress("Checking on a fresh sample", sum(part.states for part in parts) / solved.sample_count)
+        return self._with_sample(solved, parts)
 
-    def _follow(
-        self, stage: str, batches: Iterator[Batch[Settled]], deadline: float, *, at_least_one: bool = False
-    ) -> Iterator[Settled]:
+    def _run_sample(self, batches: Iterator[Drawn], deadline: float) -> Generator[Settled, None, None]:
+        """There is no answer without a sample, so the first batch returns as much as it solves in time."""
+        if (first := next(batches, None)) is None:
+            return
+        seconds = max(deadline - time.monotonic(), LEAST_SAMPLE_SECONDS)
+        runner = self.runner if seconds > WORKER_START_SECONDS else replace(self.runner, workers=None)
+        batches = itertools.chain([replace(first, seconds=seconds)], batches)
+        with closing(runner.run(batches, deadline, at_least_one=True)) as results:
+            if (settled := next(results, None)) is None:
+                raise NoSolutionError(
+                    "the time limit is too short to solve even two sampled states; raise --time-limit"
+                )
+            yield settled
+            if settled.states == first.count:
+                yield from results
+
+    def _follow(self, stage: str, batches: Iterator[Batch[Settled]], deadline: float) -> Iterator[Settled]:
         listed = list(batches)
-        for done, settled in enumerate(self.runner.run(listed, deadline, at_least_one=at_least_one), 1):
+        for done, settled in enumerate(self.runner.run(listed, deadline), 1):
             progress(stage, done / len(listed))
             yield settled
 
@@ -212,9 +245,8 @@ class StateEngine:
         rule = StoppingRule(solved, self.references, self.options.target_error, self.least_draws)
         began = time.monotonic()
         parts: list[Settled] = []
-        with closing(
-            self.runner.run(self._draws(MAIN, fixed or math.inf), deadline, at_least_one=not begun)
-        ) as results:
+        batches = self._draws(MAIN, fixed or math.inf)
+        with closing(self.runner.run(batches, deadline) if begun else self._run_sample(batches, deadline)) as results:
             for settled in itertools.chain(begun, results):
                 parts.append(settled)
                 done = rule.add(settled)

@@ -11,6 +11,7 @@ from gridrcm.models.adequacy.likelihood import Cut
 from gridrcm.models.adequacy.outages import OutageGroups, log_weights
 from gridrcm.models.adequacy.reliability import Reliability
 
+# Pairs of rare outages are what a pilot misses most.
 EXPLORING_EXTRA_OUTAGES = 2.0
 
 

@@ -6,6 +6,7 @@ from gridrcm.arrays import Floats
 from gridrcm.models.adequacy.reliability import Reliability, mean_and_error
 from gridrcm.solvers.shedding.settler import Settled
 
+# A variance from fewer states that shed is too rough to stop on.
 LEAST_HITS = 100
 
 

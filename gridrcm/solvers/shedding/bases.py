@@ -9,6 +9,7 @@ from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.errors import NoSolutionError
 from gridrcm.models.adequacy.copper_plate import SHED_TOLERANCE_MW
 from gridrcm.solvers.shedding.compiled import CompiledShedding, WarmHighs
+from gridrcm.solvers.shedding.deadline import check_deadline
 from gridrcm.solvers.shedding.pieces import FEASIBILITY_TOLERANCE_MW, Pieces, lowest_level
 from gridrcm.solvers.shedding.sharing import Face, share
 
@@ -22,7 +23,16 @@ class BasisReuse:
     With `sharing`, it also gathers in `shares` the dispatches that are nearest to pro rata.
     """
 
-    def __init__(self, compiled: CompiledShedding, curve: LoadCurve, shifters: Bools, *, sharing: bool = False) -> None:
+    def __init__(
+        self,
+        compiled: CompiledShedding,
+        curve: LoadCurve,
+        shifters: Bools,
+        *,
+        sharing: bool = False,
+        deadline: float = np.inf,
+    ) -> None:
+        self.deadline = deadline
         self.sharing, self.shares = sharing, [Pieces.none(len(compiled.served))]
         self.lp = WarmHighs(compiled)
         self.compiled, self.curve, self.shifters = compiled, curve, shifters
@@ -45,6 +55,7 @@ class BasisReuse:
         points = np.ones((len(states), capacity_mw.shape[1] + 1))
         points[:, :-1] = capacity_mw
         while True:
+            check_deadline(self.deadline)
             # Taking the highest level first lets the states below wait for the same basis.
             lead = int(at.argmax())
             if self.lp.solve(points[lead, :-1], points[lead, -1]):
@@ -94,7 +105,8 @@ class BasisReuse:
                 lowest[~sheds] = 0  # a dispatch that sheds nothing scales down to every lower load
         if self.sharing and sheds.any():
             face = self._face(basic, values, slopes, room_slopes, moves[held[sheds]], top_mw[sheds])
-            self.shares += share(face, self.compiled.load_mw, curve, states[held[sheds]], lowest[sheds], highest[sheds])
+            runs = states[held[sheds]], lowest[sheds], highest[sheds]
+            self.shares += share(face, self.compiled.load_mw, curve, *runs, self.deadline)
         return held, lowest, shed_mw
 
     def _slopes(self, values: Floats, reduced: Floats, basic: Ints, varying: Bools) -> Floats:

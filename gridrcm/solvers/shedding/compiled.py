@@ -11,6 +11,7 @@ from gridrcm.arrays import Bools, Floats
 from gridrcm.errors import InputError
 from gridrcm.solvers.matrices import Matrices, run
 
+# Up to here, a dense solve with a basis costs less than setting up a sparse one.
 DENSE_ROWS = 150
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from gridrcm.arrays import Bools, Floats
 
+# The least flow has few kinks. A state that needs more steps goes to the LP.
 NEWTON_STEPS = 8
 
 

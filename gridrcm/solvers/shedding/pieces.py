@@ -8,6 +8,7 @@ from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.models.adequacy.copper_plate import SHED_TOLERANCE_MW
 
+# Above rounding, and below HiGHS's own tolerance.
 FEASIBILITY_TOLERANCE_MW = 1e-8
 
 

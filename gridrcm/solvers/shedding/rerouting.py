@@ -5,6 +5,7 @@ import numpy as np
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.models.power_flow import PowerFlow
 
+# HiGHS's feasibility tolerance: it would take a smaller flow for none.
 RESIDUAL_MW = 1e-7
 
 

@@ -8,6 +8,7 @@ from gridrcm.models.adequacy.outages import OutageGroups
 from gridrcm.models.power_flow import PowerFlow
 from gridrcm.solvers.shedding.islands import Islands
 from gridrcm.solvers.shedding.knapsack import least_straining
+from gridrcm.solvers.shedding.one_limit import nearest_shares
 from gridrcm.solvers.shedding.rerouting import RESIDUAL_MW
 from gridrcm.solvers.shedding.topologies import Topologies
 
@@ -64,6 +65,23 @@ class Screen:
         between = np.minimum(*ends).max(axis=0, initial=0) <= np.maximum(*ends).min(axis=0, initial=1)
         unharmed = served.sum(axis=1) >= np.minimum(capacity_mw.sum(axis=0), self.load_mw.sum()) - 1e-9
         return np.asarray(possible & solved & (fits | (between & unharmed)), bool), self.load_mw.T - served
+
+    def share_shortfall(self, capacity_mw: Floats, topologies: Topologies, rows: Ints) -> tuple[Bools, Floats]:
+        """At peak load in unsplit states that lack capacity, share the lack under pro rata's worst overload alone.
+
+        Where no other branch is then overloaded, those are the nearest shares. Returns where, and the MW shed.
+        """
+        each, load_mw = np.arange(len(rows)), self.load_mw[:, 0]
+        lack = load_mw.sum() - capacity_mw.sum(axis=0)
+        even = self.load_mw / load_mw.sum() * lack
+        flows, _ = self._flows(capacity_mw - self.load_mw + even, topologies, rows)
+        worst = (np.abs(flows) - self.rating_mw).argmax(axis=0)
+        flow, rating = flows[worst, each], self.rating_mw[worst, 0] - 1e-9
+        strain = topologies.rerouting.sensitivities(self.grid.distribution_factors, worst, topologies.of_state[rows])
+        strained = np.einsum("sn,ns->s", strain, even) + np.clip(flow, -rating, rating) - flow
+        shed_mw, found = nearest_shares(strain, load_mw, lack, strained)
+        flows, possible = self._flows(capacity_mw - self.load_mw + shed_mw.T, topologies, rows)
+        return found & possible & (np.abs(flows) <= self.rating_mw).all(axis=0), shed_mw
 
     def _levels(self, capacity_mw: Floats, islands: Islands) -> list[float | Floats]:
         if self.lowest_level == 1:

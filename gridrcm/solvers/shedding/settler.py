@@ -1,8 +1,7 @@
 """From a batch of states to what the network adds in each."""
 
 import itertools
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -19,14 +18,20 @@ from gridrcm.models.adequacy.outages import OutageGroups
 from gridrcm.models.power_flow import DENSE_NODES, PowerFlow
 from gridrcm.solvers.shedding.bases import BasisReuse
 from gridrcm.solvers.shedding.compiled import CompiledShedding
+from gridrcm.solvers.shedding.deadline import OutOfTimeError
 from gridrcm.solvers.shedding.islands import Islands
+from gridrcm.solvers.shedding.lone_states import LoneStates
 from gridrcm.solvers.shedding.pieces import Pieces
 from gridrcm.solvers.shedding.screen import Screen
 from gridrcm.solvers.shedding.topologies import Topologies
 from gridrcm.solvers.shedding.totals import piece_totals, pieces_by_load, shortfall_by_node, shortfall_totals
 
+# Pyomo builds that formulation's branches × nodes terms one by one.
 MAX_PTDF_NODES = 500
+# Trying a basis on a state is one row of a matrix product, and costs about this many times less than an LP.
 TRIALS_A_SOLVE = 200
+# On a smaller grid a warm full LP costs no more than setting up a compact one; and more states repay a reused basis.
+COMPACT_NODES, LONE_STATES = 300, 4
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,11 @@ class Settled:
     def effort(self) -> float:
         """The work done, in LP solves."""
         return self.solves + self.trials / TRIALS_A_SOLVE
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        states, solves, trials = np.sum([(part.states, part.solves, part.trials) for part in parts], axis=0).tolist()
+        return cls(HeldStates.join([part.held for part in parts]), states, solves, trials, parts[0].is_shared)
 
     def arrays(self) -> dict[str, Any]:
         return self.held.arrays() | {"totals": [self.states, self.solves, self.trials], "is_shared": self.is_shared}
@@ -68,9 +78,12 @@ class Settler:
         self.screen = Screen(network, self.grid, groups, curve.levels[0]) if is_built_in else None
         self.shifters = (network.branches["shift_mw"].to_numpy() != 0) & self.grid.circulating_mw.any()
         self.load_mw = network.load_mw
+        is_dc = formulation in (shedding.angles, shedding.ptdf)
+        is_large = is_dc and network.node_count >= COMPACT_NODES
+        self.lone = LoneStates(network, curve, groups, self.compiled.load_nodes) if is_large else None
         # The knapsack is for one load level under the DC flow law, with nothing to steer but the dispatch.
         self._can_relieve = (
-            formulation in (shedding.angles, shedding.ptdf)
+            is_dc
             and len(curve.levels) == 1
             and network.node_count <= DENSE_NODES
             and self.grid.susceptance.all()
@@ -106,6 +119,12 @@ class Settler:
 
         With `sharing`, also find which nodes shed. That costs time, and changes no total.
         """
+        try:
+            return self._settle(states, convolved, sharing, deadline)
+        except OutOfTimeError:
+            return None
+
+    def _settle(self, states: Counts, convolved: bool, sharing: bool, deadline: float) -> Settled:
         topologies = Topologies(self.groups, self.grid, states)
         clear = self.screen.clears(states, topologies) if self.screen else np.zeros(len(states), bool)
         # A whole network with no overload sheds what the convolution counts already.
@@ -115,24 +134,25 @@ class Settler:
         capacity = self.groups.capacity_mw(states[rows])
         hard_mw, plain_mw = np.split(capacity, [len(hard)], axis=1)
         relieved, left = self._relieve(hard_mw, topologies, hard)
-        reuse = BasisReuse(self.compiled, self.curve, self.shifters, sharing=sharing)
-        if (solved := self._solve(reuse, capacity, topologies, rows, left, deadline)) is None:
-            return None
+        reuse = BasisReuse(self.compiled, self.curve, self.shifters, sharing=sharing, deadline=deadline)
+        solved, compact_solves = self._solve(reuse, states, capacity, topologies, rows, left)
         totals = np.vstack(
             [
                 piece_totals(Pieces.join([relieved, *solved]), len(hard), self.curve),
                 shortfall_totals(plain_mw, self.load_mw, topologies.islands(plain), self.curve),
             ]
         )
-        solves, trials, by_node = reuse.lp.solves, reuse.trials, None
+        solves, trials, by_node = reuse.lp.solves + compact_solves, reuse.trials, None
         if sharing:
             pro_rata = np.zeros(len(rows), bool)
             if self.screen and plain.size:
                 pro_rata[len(hard) :] = self.screen.allows_pro_rata(plain_mw, topologies, plain)
             unshared = np.setdiff1d(np.flatnonzero((totals[:, HOURS] > 0) & ~pro_rata), left)
-            if self._solve(reuse, capacity, topologies, rows, unshared[np.argsort(rows[unshared])], deadline) is None:
-                return None
-            by_node = self._by_node(Pieces.join(reuse.shares), capacity, pro_rata, topologies.islands(rows[pro_rata]))
+            limited = self._share_shortfall(capacity, topologies, rows, unshared)
+            unshared = np.setdiff1d(unshared, limited.state)
+            self._solve(reuse, states, capacity, topologies, rows, unshared[np.argsort(rows[unshared])])
+            shares = Pieces.join([limited, *reuse.shares])
+            by_node = self._by_node(shares, capacity, pro_rata, topologies.islands(rows[pro_rata]))
         return Settled(
             self._hold(states[rows], capacity, totals, by_node, convolved), len(states), solves, trials, sharing
         )
@@ -155,17 +175,31 @@ class Settler:
         pieces = Pieces(whole[optimal], peak, peak, shed_mw[optimal][:, loads])
         return pieces, np.setdiff1d(np.arange(len(rows)), pieces.state)
 
+    def _share_shortfall(self, capacity_mw: Floats, topologies: Topologies, rows: Ints, places: Ints) -> Pieces:
+        """The shares of those states at these places in which capacity is short and one branch binds."""
+        loads, is_short = self.compiled.load_nodes, capacity_mw.sum(axis=0) < self.load_mw.sum()
+        places = places[is_short[places] & ~topologies.is_split[rows[places]]]
+        if not (self.screen and self._can_relieve and places.size):
+            return Pieces.none(len(loads))
+        nearest, shed_mw = self.screen.share_shortfall(capacity_mw[:, places], topologies, rows[places])
+        peak = np.zeros(nearest.sum(), int)
+        return Pieces(places[nearest], peak, peak, shed_mw[nearest][:, loads])
+
     def _solve(
-        self, reuse: BasisReuse, capacity_mw: Floats, topologies: Topologies, rows: Ints, places: Ints, deadline: float
-    ) -> list[Pieces] | None:
-        """Solve the states at these places of `rows`, one topology after another."""
-        topology, parts = topologies.of_state[rows[places]], []
+        self, reuse: BasisReuse, states: Counts, capacity_mw: Floats, topologies: Topologies, rows: Ints, places: Ints
+    ) -> tuple[list[Pieces], int]:
+        """Solve the states at these places of `rows`. Also returns how many the compact LP settled."""
+        topology, parts, compact_solves = topologies.of_state[rows[places]], [], 0
+        if self.lone:
+            is_lone = np.bincount(topology)[topology] <= LONE_STATES
+            parts.append(lone := self.lone.settle(states[rows], places[is_lone], reuse.sharing, reuse.deadline))
+            reuse.shares.append(lone)
+            is_left = ~np.isin(places, lone.state)
+            places, topology, compact_solves = places[is_left], topology[is_left], len(lone.state)
         supply_mw = capacity_mw[self.compiled.supply_nodes[:, None], places].T
         for first, last in itertools.pairwise([*np.flatnonzero(np.diff(topology, prepend=-1)).tolist(), len(places)]):
-            if time.monotonic() > deadline:
-                return None
             parts += reuse.settle(topologies.out[topology[first]], places[first:last], supply_mw[first:last])
-        return parts
+        return parts, compact_solves
 
     def _by_node(self, shares: Pieces, capacity_mw: Floats, pro_rata: Bools, islands: Islands) -> Floats:
         """Energy and hours, each states by nodes. `islands` are those of the states that shed pro rata."""

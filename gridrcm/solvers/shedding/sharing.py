@@ -12,12 +12,14 @@ from scipy.optimize import nnls
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.grid.load_curve import LoadCurve
+from gridrcm.solvers.shedding.deadline import check_deadline
 from gridrcm.solvers.shedding.pieces import Pieces, lowest_level
 
 # Moves that shed nothing cost this little, which makes the problem strictly convex and shifts a share by about 1e-8.
 RIDGE = 1e-9
 # Limits are widened by this, so that rounding cannot make a thin face empty.
 SLACK_MW = 1e-9
+# A limit counts as broken only beyond HiGHS's own feasibility tolerance.
 OVERRUN_MW = 1e-7
 
 
@@ -36,11 +38,14 @@ class Face:
     margin_moves: Floats
 
 
-def share(face: Face, load_mw: Floats, curve: LoadCurve, states: Ints, lowest: Ints, highest: Ints) -> list[Pieces]:
+def share(
+    face: Face, load_mw: Floats, curve: LoadCurve, states: Ints, lowest: Ints, highest: Ints, deadline: float
+) -> list[Pieces]:
     """The nearest shares from each state's level `highest`, at which `face` is given, down to `lowest`."""
-    nearest, top = _NearestShares(face, load_mw), curve.levels[highest]
+    nearest, top = _NearestShares(face, load_mw, deadline), curve.levels[highest]
     at, left, found = highest.copy(), np.arange(len(states)), []
     while left.size:
+        check_deadline(deadline)
         fall = (top[left] - curve.levels[at[left]])[:, None]
         shed, room = (base[left] - fall * slopes for base, slopes in nearest.unconstrained)
         lead = int(at[left].argmax())
@@ -57,7 +62,8 @@ def share(face: Face, load_mw: Floats, curve: LoadCurve, states: Ints, lowest: I
 class _NearestShares:
     """The problem as one of least distance: the shortest y with `room + normals @ y` at 0 or above."""
 
-    def __init__(self, face: Face, load_mw: Floats) -> None:
+    def __init__(self, face: Face, load_mw: Floats, deadline: float) -> None:
+        self.deadline = deadline
         weights = np.sqrt(load_mw.mean() / load_mw)
         count = face.shed_moves.shape[1]
         factor = np.linalg.qr(np.vstack([face.shed_moves * weights[:, None], np.sqrt(RIDGE) * np.eye(count)]), "r")
@@ -92,6 +98,7 @@ class _NearestShares:
         """Lawson and Hanson's reduction to non-negative least squares, over the limits found broken so far."""
         active, limits, left = np.zeros(0, int), np.zeros(len(room), bool), room
         while (broken := (left < -OVERRUN_MW) & ~limits).any():
+            check_deadline(self.deadline)
             rows = np.flatnonzero(limits := limits | broken)
             lengths = np.linalg.norm(self.normals[rows], axis=1)
             normals, needed = self.normals[rows] / lengths[:, None], -room[rows] / lengths

@@ -110,13 +110,14 @@ def adequacy(
             if engine:
                 reliability = engine.solve(clock.end(Stage.STATES if is_large else Stage.LAST))
             reliefs = find_reliefs(reliability, engine, clock.end(Stage.PILOT if is_large else Stage.CHECK))
-        if is_large:
-            with difference_estimator(plate, setup, workers) as estimator:
-                found = sensitivities_at(estimator, unavailability, setup.target_error, clock.deadline)
-    note_accuracy(reliability, unavailability)
-    note("Only forced outages are counted. `maintain` adds services, overhauls and ageing, so its EENS differs.")
-    result = replace(_indices(case, reliability, reliefs, unavailability), options=vars(setup))
-    return _with_sensitivities(result, found, plate.curve.year_hours) if is_large else result
+        note_accuracy(reliability, unavailability)
+        note("Only forced outages are counted. `maintain` adds services, overhauls and ageing, so its EENS differs.")
+        result = replace(_indices(case, reliability, reliefs, unavailability), options=vars(setup))
+        if not is_large:
+            return result
+        with difference_estimator(plate, setup, workers) as estimator:
+            found = sensitivities_at(estimator, unavailability, setup.target_error, clock.deadline)
+    return _with_sensitivities(result, found, plate.curve.year_hours)
 
 
 def _with_sensitivities(result: AdequacyResult, found: Sensitivities, year_hours: float) -> AdequacyResult:

@@ -1,0 +1,97 @@
+"""The state engine's short cuts against its full LP, and its time limit on a clock that only solves move."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from grids import random_grid
+
+import gridrcm
+from gridrcm.cases.grid import read_grid
+from gridrcm.errors import NoSolutionError
+from gridrcm.models import shedding
+from gridrcm.models.adequacy.outages import OutageGroups
+from gridrcm.solvers.shedding.compiled import WarmHighs
+from gridrcm.solvers.shedding.lone_states import LoneStates
+from gridrcm.solvers.shedding.settler import Settler
+
+CURVE = np.linspace(1, 0.5, 24).tolist()
+
+
+def assert_equals_full_lp(settler, states):
+    def solved():
+        held = settler.settle(states, convolved=False, sharing=True).held
+        rows = np.hstack([held.increment[:, :2], held.node_energy.toarray()]) / 8760
+        by_state = dict(zip(map(bytes, held.counts.toarray()), rows, strict=True))
+        return np.array([by_state.get(bytes(state), 0 * rows[0]) for state in states])
+
+    found = solved()
+    settler.screen = settler.lone = None
+    np.testing.assert_allclose(found, solved(), atol=1e-4)
+
+
+@pytest.mark.parametrize(("seed", "curve"), [*((seed, None) for seed in range(6)), (0, CURVE)])
+def test_the_compact_lp_gives_the_full_lps_shares(seed, curve):
+    small = random_grid(seed, buses=8, units=5, lines=12)
+    grid = read_grid(small.net(), small.components(), load_profile=curve)
+    groups = OutageGroups(grid.network, grid.components.frame)
+    settler = Settler(grid.network, grid.load_curve, groups, shedding.angles)
+    settler.screen, settler.lone = None, LoneStates(grid.network, grid.load_curve, groups, settler.compiled.load_nodes)
+    states = np.random.default_rng(seed).binomial(groups.sizes, 0.15, (25, len(groups))).astype(np.uint8)
+    assert_equals_full_lp(settler, states)
+
+
+def test_shares_under_one_limit_are_the_full_lps():
+    grid = read_grid("rts79")
+    groups = OutageGroups(grid.network, grid.components.frame)
+    chance = np.where(np.arange(len(groups)) < groups.unit_groups, 0.2, 0.02)
+    states = np.random.default_rng(0).binomial(groups.sizes, chance, (150, len(groups))).astype(np.uint8)
+    assert_equals_full_lp(Settler(grid.network, grid.load_curve, groups, shedding.angles), states)
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Each LP takes `step` seconds, and nothing else takes any."""
+
+    class Clock:
+        now, step = 0.0, 0.02
+
+    def solve(*arguments, real=WarmHighs.solve):
+        Clock.now += Clock.step
+        return real(*arguments)
+
+    monkeypatch.setattr(time, "monotonic", lambda: Clock.now)
+    monkeypatch.setattr(WarmHighs, "solve", solve)
+    return Clock
+
+
+def congested():
+    small = random_grid(2, buses=7, units=5, lines=12)
+    small = replace(small, lines=[(*line[:3], line[3] / 2) for line in small.lines])
+    return small.net(), small.components(forced_outage_rate=0.15)
+
+
+@pytest.mark.parametrize("curve", [None, CURVE])
+def test_the_time_limit_cuts_the_first_sample(clock, curve):
+    result = gridrcm.adequacy(*congested(), load_profile=curve, prices="states", time_limit=3)
+    assert clock.now <= 3.1
+    assert 2 <= result.sampled_states < 2000
+    assert any("time limit stopped sampling" in warning for warning in result.warnings)
+
+
+def test_a_limit_too_short_for_two_states_is_an_error(clock):
+    clock.step = 1
+    with pytest.raises(NoSolutionError, match="raise --time-limit"):
+        gridrcm.adequacy(*congested(), load_profile=CURVE, prices="states", time_limit=1)
+
+
+def test_a_cut_sample_is_the_start_of_the_draws_and_is_not_reused_as_the_whole(clock, tmp_path):
+    options = {"prices": "states", "max_states": 1, "samples": 300}
+    whole = gridrcm.adequacy(*congested(), **options)
+    cut = gridrcm.adequacy(*congested(), **options, time_limit=2, states=tmp_path)
+    assert cut.sampled_states < 300
+    leading = cut._reliability.sampled.increment
+    np.testing.assert_array_equal(leading, whole._reliability.sampled.increment[: len(leading)])
+    assert abs(cut.eens_mwh - whole.eens_mwh) < 3 * cut.eens_std_error
+    assert gridrcm.adequacy(*congested(), **options, states=tmp_path).eens_mwh == whole.eens_mwh
