@@ -87,10 +87,10 @@ def test_a_limit_too_short_for_two_states_is_an_error(clock):
 
 
 def test_a_cut_sample_is_the_start_of_the_draws_and_is_not_reused_as_the_whole(clock, tmp_path):
-    options = {"prices": "states", "max_states": 1, "samples": 300}
+    options = {"prices": "states", "max_states": 1, "samples": 128}
     whole = gridrcm.adequacy(*congested(), **options)
     cut = gridrcm.adequacy(*congested(), **options, time_limit=2, states=tmp_path)
-    assert cut.sampled_states < 300
+    assert cut.sampled_states < 128
     leading = cut._reliability.sampled.increment
     np.testing.assert_array_equal(leading, whole._reliability.sampled.increment[: len(leading)])
     assert abs(cut.eens_mwh - whole.eens_mwh) < 3 * cut.eens_std_error
