@@ -3,6 +3,7 @@
 import os
 import signal
 
+import highspy
 import numpy as np
 import pandapower as pp
 import pytest
@@ -55,6 +56,15 @@ def test_differences_equal_fresh_solves_of_the_pyomo_model(seed):
         fresh = [general.shed_mw(out, level), *(general.shed_mw(out ^ (each == k), level) for k in each)]
         for solver in (compact, general):
             np.testing.assert_allclose(solver.with_neighbours(out, level, each, None, np.inf).solved, fresh, atol=1e-5)
+
+
+@pytest.mark.parametrize("failures", [2, 3])
+def test_an_lp_that_stalls_the_dual_simplex_goes_to_another_method(failures, monkeypatch):
+    compact, _ = solvers(read_grid(RELIEF.net(), RELIEF.components()))
+    stalled, status = [highspy.HighsModelStatus.kUnknown] * failures, highspy.Highs.getModelStatus
+    monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda highs: stalled.pop() if stalled else status(highs))
+    assert compact.shed_mw(np.zeros(4, bool), 1.0) == pytest.approx(60)
+    assert not stalled
 
 
 def test_an_outage_that_helps_has_a_negative_difference():

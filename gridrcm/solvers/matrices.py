@@ -9,6 +9,8 @@ from scipy import sparse
 
 from gridrcm.errors import InputError, NoSolutionError
 
+PRIMAL_SIMPLEX = 4
+
 
 class Matrices:
     """A minimisation. Columns are the `leading` variables, then the rest; `lower` and `upper` go on to the rows."""
@@ -65,13 +67,30 @@ class Matrices:
 
 
 def run(highs: Any) -> bool:
-    """Solve; False if the LP is infeasible."""
-    for _ in range(2):
-        highs.run()
-        status = highs.getModelStatus()
+    """Solve; False if the LP is infeasible.
+
+    A stale basis can be singular, so only a cold start is believed. About one LP in 100,000 leaves the dual simplex
+    with no safe pivot, and the other methods then take over.
+    """
+    for attempt, options in enumerate([{}, {}, {"simplex_strategy": PRIMAL_SIMPLEX}, {"solver": "ipm"}]):
+        status = _status_with(highs, options)
         if status == highspy.HighsModelStatus.kOptimal:
             return True
-        highs.clearSolver()  # a stale basis can be singular, so only a cold start is believed
-    if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
-        return False
+        highs.clearSolver()
+        if attempt and status in (
+            highspy.HighsModelStatus.kInfeasible,
+            highspy.HighsModelStatus.kUnboundedOrInfeasible,
+        ):
+            return False
     raise NoSolutionError(f"HiGHS failed: {highs.modelStatusToString(status)}")
+
+
+def _status_with(highs: Any, options: dict[str, Any]) -> Any:
+    before = {name: highs.getOptionValue(name)[1] for name in options}
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    highs.run()
+    status = highs.getModelStatus()
+    for name, value in before.items():
+        highs.setOptionValue(name, value)
+    return status

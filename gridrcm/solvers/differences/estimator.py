@@ -143,7 +143,8 @@ class Estimator:
         began, sums, rows = time.monotonic(), np.zeros(1), list[Floats]()
         with closing(self.runner.run(batches, deadline, at_least_one=True)) as results:
             for observed in results:
-                sums, rows = sums + observed.sums, [*rows, observed.rows]
+                sums = sums + observed.sums
+                rows.append(observed.rows)
                 found = estimate(sums, np.concatenate(rows))
                 if (share := found.states / count if count else done(found)) >= 1:
                     return found
