@@ -1,4 +1,4 @@
-"""States of a large grid that share their topology with few others. No basis can be reused, so the compact LP wins."""
+"""States of a large grid that share their topology with few others, solved one by one by the compact LP."""
 
 import numpy as np
 

@@ -30,8 +30,10 @@ from gridrcm.solvers.shedding.totals import piece_totals, pieces_by_load, shortf
 MAX_PTDF_NODES = 500
 # Trying a basis on a state is one row of a matrix product, and costs about this many times less than an LP.
 TRIALS_A_SOLVE = 200
-# On a smaller grid a warm full LP costs no more than setting up a compact one; and more states repay a reused basis.
-COMPACT_NODES, LONE_STATES = 300, 4
+# On a smaller grid a warm full LP costs no more than setting up a compact one.
+COMPACT_NODES = 300
+# A large grid's basis is dear to try and seldom fits another state, so it takes more of one topology than this to pay.
+LONE_STATES = 50
 
 
 @dataclass(frozen=True)
