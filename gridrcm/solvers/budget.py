@@ -12,8 +12,8 @@ class Stage(Enum):
     ENUMERATION = "enumeration", 0.5
     TUNING = "tuning", 0.3
     # Outage differences. The pilot only finds where to look; the plan's loss falls with the states of PRICES.
-    PILOT = "pilot", 0.15
-    PRICES = "prices", 0.55
+    PILOT = "pilot", 0.12
+    PRICES = "prices", 0.5
     # An optimisation, or a check on fresh states, that other long stages follow.
     PLAN = "plan", 0.4
     CHECK = "check", 0.65

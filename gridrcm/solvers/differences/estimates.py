@@ -39,6 +39,16 @@ class Sensitivities:
         names = ("gradient", "scatter", "observations")
         return replace(self, **{n: np.where(self.is_known, getattr(self, n), getattr(earlier, n)) for n in names})
 
+    def pooled_with(self, nearby: Self) -> Self:
+        """With the observations of a smaller sample, drawn at a point so near that its prices serve here too."""
+        count = self.observations + nearby.observations
+        shares = [each.observations / np.where(count, count, np.nan) for each in (self, nearby)]
+        gradient, scatter = (
+            [share * np.nan_to_num(getattr(each, name)) for share, each in zip(shares, (self, nearby), strict=True)]
+            for name in ("gradient", "scatter")
+        )
+        return replace(self, gradient=gradient[0] + gradient[1], scatter=np.hypot(*scatter), observations=count)
+
     def linearised(self, copper_plate: Expectation) -> Linearised:
         return Linearised.about(copper_plate, self.unavailability, self.added_mwh, np.nan_to_num(self.gradient[ENERGY]))
 

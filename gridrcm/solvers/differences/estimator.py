@@ -55,7 +55,9 @@ class Estimator:
     def pilot(
         self, unavailability: Floats, harm: Harm, deadline: float, known: Sensitivities | None = None
     ) -> Sensitivities:
-        return self._sensitivities(unavailability, self._effort(harm, known), PILOT_STATES, lambda _: 0, deadline)
+        """A small sample; or a somewhat larger one, where an earlier pilot is `known`."""
+        count = min(LEAST_STATES, self.samples or LEAST_STATES) if known else PILOT_STATES
+        return self._sensitivities(unavailability, self._effort(harm, known), count, lambda _: 0, deadline)
 
     def sensitivities(
         self, unavailability: Floats, harm: Harm, known: Sensitivities, tolerance: float, deadline: float
@@ -63,7 +65,7 @@ class Estimator:
         """Until the harm of all errors together is within `tolerance`. What is `known` only guides the effort."""
 
         def done(found: Sensitivities) -> float:
-            left = harm(np.nan_to_num(found.gradient[ENERGY]), np.nan_to_num(found.scatter[ENERGY])).sum()
+            left = harm(np.nan_to_num(found.gradient[ENERGY]), np.nan_to_num(found.error[ENERGY])).sum()
             return min(found.states / LEAST_STATES, tolerance / left if left > 0 else 1)
 
         return self._sensitivities(unavailability, self._effort(harm, known), self.samples, done, deadline)
@@ -162,7 +164,7 @@ def sensitivities_at(
 
     pilot = estimator.pilot(unavailability, harm, Stage.PLAN.end(deadline))
     tolerance = (target_error * np.nansum(unavailability * np.abs(pilot.gradient[ENERGY]))) ** 2
-    return estimator.sensitivities(unavailability, harm, pilot, tolerance, Stage.LAST.end(deadline)).filled_from(pilot)
+    return estimator.sensitivities(unavailability, harm, pilot, tolerance, Stage.LAST.end(deadline)).pooled_with(pilot)
 
 
 def _runs(size: int, count: int | None) -> Iterator[range]:

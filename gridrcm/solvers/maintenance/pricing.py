@@ -1,6 +1,6 @@
 """Plans for large grids: prices from outage differences, in turn with best responses.
 
-The first response to today's prices gets most of the saving, so most states are drawn for the prices at that plan.
+The first responses get nearly all of the saving, so they rest on small samples, and most states are drawn for the last.
 """
 
 from dataclasses import dataclass, replace
@@ -68,17 +68,16 @@ def price_outages(problem: MaintenanceProblem, estimator: Estimator, target_erro
     """Cost is flat near the optimum, so prices good to `target_error` lose about its square; that is the aim."""
     feasible_plan(replace(problem, max_eens_mwh=None), deadline)
     unavailability, harm = problem.cycles.unavailability, partial(_regret, problem)
-    plan, pilot = problem.baseline, None
-    # A limit can take the plan far from today's, and that needs a second step.
-    for _ in range(1 + problem.is_constrained):
-        found = estimator.pilot(plan.on(unavailability), harm, Stage.PILOT.end(deadline), pilot)
-        pilot = found.filled_from(pilot or found)
+    plan, pilots = problem.baseline, list[Sensitivities]()
+    # A limit can take the plan far from today's, and that needs one step more.
+    for _ in range(2 + problem.is_constrained):
+        latest = estimator.pilot(plan.on(unavailability), harm, Stage.PILOT.end(deadline), *pilots[-1:])
+        pilots.append(pilot := latest.filled_from(pilots[-1] if pilots else latest))
         plan = _response(_linearised(problem, estimator, pilot), Stage.PILOT.end(deadline))
-    assert pilot is not None
     lost_load = problem.lost_load_cost_per_mwh * (problem.eens.value(pilot.unavailability) + pilot.added_mwh)
     tolerance = target_error**2 * (problem.cycles.least_own_cost + lost_load)
     prices = estimator.sensitivities(plan.on(unavailability), harm, pilot, tolerance, Stage.PRICES.end(deadline))
-    if not (prices := prices.filled_from(pilot)).is_known.all():
+    if not (prices := prices.pooled_with(latest).filled_from(pilot)).is_known.all():
         names = listing(np.array(problem.names)[~prices.is_known])
         warn(f"The time limit left no price for {names}, which keep today's practice. Give a longer --time-limit.")
     if problem.max_eens_mwh is not None:
