@@ -89,6 +89,8 @@ def figure(value: float, digits: int = 5) -> str:
 
 def estimate(value: float, std_error: float, digits: int = 6) -> str:
     """A sampled figure with its standard error, to the digits that it has earned."""
+    if math.isnan(std_error):
+        return "unknown"
     if std_error <= abs(value) * 10.0**-digits:
         return figure(value, digits)
     places = 1 - math.floor(math.log10(std_error))

@@ -10,6 +10,7 @@ from scipy import sparse
 from gridrcm.errors import InputError, NoSolutionError
 
 PRIMAL_SIMPLEX = 4
+ATTEMPTS: list[dict[str, Any]] = [{}, {}, {"simplex_strategy": PRIMAL_SIMPLEX}, {"solver": "ipm"}]
 
 
 class Matrices:
@@ -72,7 +73,7 @@ def run(highs: Any) -> bool:
     A stale basis can be singular, so only a cold start is believed. About one LP in 100,000 leaves the dual simplex
     with no safe pivot, and the other methods then take over.
     """
-    for attempt, options in enumerate([{}, {}, {"simplex_strategy": PRIMAL_SIMPLEX}, {"solver": "ipm"}]):
+    for attempt, options in enumerate(ATTEMPTS):
         status = _status_with(highs, options)
         if status == highspy.HighsModelStatus.kOptimal:
             return True

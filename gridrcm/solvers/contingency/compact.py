@@ -3,9 +3,10 @@
 It has the optimum of `models.shedding.angles`, to which tests hold it, in a few dozen rows in place of thousands.
 """
 
+import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import highspy
 import numpy as np
@@ -109,6 +110,12 @@ class CompactLp:
                 duals = np.array(solution.row_dual) / SHED_COST
                 found = Dispatch(generation, shed, flow, duals @ factors, monitored, -duals[len(self._members) :])
                 return found if near else self._as_start(found, rating_mw)
+
+    def without_move_cost(self) -> Self:
+        """The cost of moving units blurs the prices."""
+        plain = copy.copy(self)
+        plain._cost = np.where(self._cost == SHED_COST, SHED_COST, 0)
+        return plain
 
     def _as_start(self, found: Dispatch, rating_mw: Floats) -> Dispatch:
         """With its basis, for neighbours to start from. Rows well short of their limit would only slow them."""

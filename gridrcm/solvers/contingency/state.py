@@ -37,6 +37,10 @@ class SolvedState:
     def lp(self) -> CompactLp:
         return CompactLp(self.grid.highs, self.topology, self.grid.supplies, self._start_mw, self.load_mw, self.links)
 
+    def exactly_priced(self) -> Dispatch | None:
+        """An optimum whose prices are those of shedding alone."""
+        return self.lp.without_move_cost().solve(self.capacity_mw, self.rating_mw, self.link_mw, near=self.dispatch)
+
     def _without_lp(self) -> Dispatch | None:
         """The starting dispatch, each island shedding only the capacity that it lacks, if that overloads nothing."""
         topology, island = self.topology, self.topology.island
@@ -47,7 +51,7 @@ class SolvedState:
         flow_mw = topology.flows(self._start_mw + shed_mw - self.load_mw) + topology.circulating_mw
         if (np.abs(flow_mw) > self.rating_mw + OVERLOAD_MW).any():
             return None
-        return Dispatch(self._start_mw, shed_mw, flow_mw, 1.0 * is_short[island], np.zeros(0, int), np.zeros(0))
+        return Dispatch(self._start_mw, shed_mw, flow_mw, is_short[island].astype(float), np.zeros(0, int), np.zeros(0))
 
     def _balanced(self, generation: Floats) -> Floats:
         """Each island's units make up its lack in proportion to their room, or give up its surplus pro rata."""

@@ -81,11 +81,13 @@ def indices(plate: Reliability, exact: Floats, rows: Floats) -> Indices:
     mean = (weights * rows[..., 1:]).sum(axis=0)
     deviations = weights * (rows[..., 1:] - mean) * np.sqrt(count / max(count - 1, 1))
     errors, total = np.linalg.norm(deviations, axis=0), exact + np.maximum(mean, 0)
+    # In most pairs the two states are the same. One more pair that differs as widely as any two states is counted in.
+    unseen = np.ptp(rows[..., 1 + ENERGY]) / count
     return Indices(
         eens_mwh=total[:, ENERGY],
         eens_error=errors[:, ENERGY],
         lolp=np.minimum(total[:, HOURS] / plate.curve.year_hours, 1),
         lolp_error=errors[:, HOURS] / plate.curve.year_hours,
-        change_error=np.linalg.norm(deviations[..., ENERGY] - deviations[:, :1, ENERGY], axis=0),
+        change_error=np.hypot(np.linalg.norm(deviations[..., ENERGY] - deviations[:, :1, ENERGY], axis=0), unseen),
         states=count,
     )

@@ -142,7 +142,8 @@ class Estimator:
         deadline: float,
     ) -> Estimate:
         """Run batches until there are `count` states, or else until `done` reaches 1, or until the deadline."""
-        began, sums, rows = time.monotonic(), np.zeros(1), list[Floats]()
+        began, sums = time.monotonic(), np.zeros(1)
+        rows: list[Floats] = []
         with closing(self.runner.run(batches, deadline, at_least_one=True)) as results:
             for observed in results:
                 sums = sums + observed.sums
@@ -163,6 +164,8 @@ def sensitivities_at(
         return (unavailability * error) ** 2
 
     pilot = estimator.pilot(unavailability, harm, Stage.PLAN.end(deadline))
+    if time.monotonic() > deadline or pilot.states < PILOT_STATES // 4:
+        return pilot  # at this pace, even the first batch of another sample would overrun the limit
     tolerance = (target_error * np.nansum(unavailability * np.abs(pilot.gradient[ENERGY]))) ** 2
     return estimator.sensitivities(unavailability, harm, pilot, tolerance, Stage.LAST.end(deadline)).pooled_with(pilot)
 

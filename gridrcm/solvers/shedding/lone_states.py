@@ -7,7 +7,6 @@ from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.network import Network
 from gridrcm.models.adequacy.copper_plate import SHED_TOLERANCE_MW
 from gridrcm.models.adequacy.outages import OutageGroups
-from gridrcm.solvers.contingency.exact import exact_optimum
 from gridrcm.solvers.contingency.grid import CompactGrid
 from gridrcm.solvers.shedding.compact_shares import nearest_shed_mw
 from gridrcm.solvers.shedding.deadline import check_deadline
@@ -43,7 +42,7 @@ class LoneStates:
             return 0 * state.load_mw if is_served else None
         if state.shed_mw <= SHED_TOLERANCE_MW:
             return 0 * state.load_mw
-        if (optimum := exact_optimum(state)) is None or not sharing:
+        if (optimum := state.exactly_priced()) is None or not sharing:
             return optimum.shed_mw if optimum else None
         # The face has no variable for a steered flow.
         return None if state.link_mw.any() else nearest_shed_mw(state, optimum, deadline)
