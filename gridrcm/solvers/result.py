@@ -10,6 +10,7 @@ class Status(StrEnum):
     FEASIBLE = "feasible"  # the method ended normally, without a proof
     TIME_LIMIT = "time_limit"
     CYCLING = "cycling"
+    EVALUATED = "evaluated"  # nothing was left to choose
     INFEASIBLE = "infeasible"
     FAILED = "failed"
 

@@ -1,0 +1,1 @@
+"""The jobs to schedule, the rules that they must keep, and the load over their horizon."""

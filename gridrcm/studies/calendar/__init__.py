@@ -1,0 +1,1 @@
+"""When should each job be done?"""
