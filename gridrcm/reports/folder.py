@@ -1,4 +1,4 @@
-"""A result as a folder: result.json, a CSV for each table, and report.html."""
+"""A result as a folder: result.json, a CSV for each table, report.html, and any files of the study's own."""
 
 import json
 from collections.abc import Iterator
@@ -27,6 +27,7 @@ def check_destination(folder: Path) -> None:
 def write_report(result: "Result", folder: str | Path) -> Path:
     """Write all or nothing. An earlier result in the folder is replaced, and no other file is touched."""
     from gridrcm.reports.page import render_page
+    from gridrcm.reports.subjects import attachments_of
     from gridrcm.studies.environment import versions
 
     folder = Path(folder)
@@ -34,7 +35,8 @@ def write_report(result: "Result", folder: str | Path) -> Path:
     software, earlier = versions(), _earlier_files(folder)
     page, answer = render_page(result, software), result.to_dict()
     tables = {f"{name}.csv": table for name, table in _tables(result, answer)}
-    names = [RESULT_FILE, "report.html", *tables]
+    attached = attachments_of(result)
+    names = [RESULT_FILE, "report.html", *tables, *attached]
     if foreign := [name for name in names if (folder / name).exists() and name not in earlier]:
         raise InputError(f"{folder}: already holds {listing(foreign)}, which no result wrote; choose another folder")
     record = {"format": FORMAT} | answer | {"seed": result.options.get("seed"), "versions": software, "files": names}
@@ -43,6 +45,8 @@ def write_report(result: "Result", folder: str | Path) -> Path:
         (scratch / "report.html").write_text(page, "utf-8", errors="replace")
         for name, table in tables.items():
             write_csv(table, scratch / name, errors="replace")
+        for name, content in attached.items():
+            (scratch / name).write_bytes(content)
     return folder
 
 
@@ -62,7 +66,7 @@ def _tables(result: "Result", answer: dict[str, Any]) -> Iterator[tuple[str, "pd
     yield "summary", pd.DataFrame({"figure": list(figures), "value": pd.Series(list(figures.values()), dtype=object)})
     for name, table in own.items():
         is_nested = any(
-            isinstance(cell, dict | tuple) for column in table.select_dtypes(object) for cell in table[column]
+            isinstance(cell, dict | list | tuple) for column in table.select_dtypes(object) for cell in table[column]
         )
         yield name, pd.DataFrame(map(_flattened, answer[name])) if is_nested else table
 

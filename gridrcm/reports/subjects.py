@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from gridrcm.errors import InputError, choose
-from gridrcm.reports.summary import Summary, assumed, summarise
+from gridrcm.reports.summary import Summary, assumed, attachments, summarise
 from gridrcm.studies.result import Result
 
 
@@ -22,6 +22,11 @@ def summary_of(result: Result) -> Summary:
     summary = summarise(result)
     lead = [*summary.lead, assumed(result.assumptions)] if result.assumptions else summary.lead
     return replace(summary, lead=lead, notes=[*summary.notes, *result.notes])
+
+
+def attachments_of(result: Result) -> dict[str, bytes]:
+    import_module(f"gridrcm.reports.{_subject(result)}")
+    return attachments(result)
 
 
 def _drawers(result: Result) -> dict[str, Callable[[Any], Any]]:

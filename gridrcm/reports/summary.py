@@ -21,6 +21,7 @@ STATUS_WORDS = {
     Status.FEASIBLE: "feasible, not proven optimal",
     Status.TIME_LIMIT: "the best found within the time limit",
     Status.CYCLING: "the best seen before the steps began to cycle",
+    Status.EVALUATED: "evaluated as given: every start is fixed, so nothing was optimised",
 }
 
 
@@ -70,6 +71,12 @@ def assumed(assumptions: Sequence[Assumption]) -> str:
 @singledispatch
 def summarise(result: Result) -> Summary:
     raise TypeError(f"no report for {type(result).__name__}")
+
+
+@singledispatch
+def attachments(result: Result) -> dict[str, bytes]:
+    """The files, by name, that a study adds to those of every output folder."""
+    return {}
 
 
 def _cell(value: Any, form: Format) -> str:

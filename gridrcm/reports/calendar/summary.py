@@ -1,0 +1,203 @@
+"""What the report says of an outage calendar."""
+
+import math
+
+import pandas as pd
+
+from gridrcm.errors import listing
+from gridrcm.reports.summary import (
+    STATUS_WORDS,
+    Block,
+    Columns,
+    Summary,
+    component_names,
+    estimate,
+    figure,
+    money,
+    summarise,
+)
+from gridrcm.solvers.result import Status
+from gridrcm.studies.calendar.result import CalendarFigures, ScheduleResult
+
+RESERVE_UNIT = "MW²"
+CLEAR_ERRORS = 2  # a difference within so many standard errors may be chance
+OBVIOUS = "The obvious calendar starts each job on its due date, or else as early as its window allows."
+
+
+@summarise.register
+def _(result: ScheduleResult) -> Summary:
+    periods = result.periods
+    last_day = pd.Timestamp(periods["start"].iloc[-1]) + pd.Timedelta(days=result.period_days - 1)
+    lead = _evaluated(result) if result.status == Status.EVALUATED else _chosen(result)
+    if len(shedding := result.unavoidable):
+        lead.append(
+            f"{_count(len(shedding), 'job')} will shed load on any date, even with nothing else out: "
+            f"{listing(shedding['job'], 5)}."
+        )
+    if result.sampled_states:
+        lead.append(
+            f"The network's part is measured on {result.sampled_states:,} sampled states (± is one standard error)."
+        )
+    blocks = [_comparison(result), _broken(result), _jobs(result), _riskiest(result), _unavoidable(result)]
+    return Summary(
+        f"Outage calendar for {result.case}, {periods['start'].iloc[0]} to {last_day.date()}",
+        lead,
+        [block for block in blocks if len(block.frame)],
+    )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _eens(figures: ScheduleResult | CalendarFigures) -> str:
+    return estimate(figures.eens_mwh, figures.eens_std_error)
+
+
+def _evaluated(result: ScheduleResult) -> list[str]:
+    if result.jobs.empty:
+        return [f"With no jobs, EENS is {_eens(result)} MWh."]
+    broken = len(result.broken_rules)
+    rules = f"breaks {_count(broken, 'rule')}" if broken else "keeps every rule"
+    return [
+        f"Your calendar of {_count(len(result.jobs), 'job')} has an EENS of {_eens(result)} MWh, and {rules}.",
+        f"It was {STATUS_WORDS[result.status]}.",
+    ]
+
+
+def _chosen(result: ScheduleResult) -> list[str]:
+    opening = f"The calendar of {_count(len(result.jobs), 'job')} has an EENS of {_eens(result)} MWh"
+    if result.jobs["start"].equals(result.jobs["obvious_start"]):
+        lead = [f"{opening}. It is the obvious calendar."]
+    else:
+        lead = [f"{opening}, {_against_obvious(result)}.", *_money_saved(result)]
+    if broken := result.obvious.broken_rules:
+        lead.append(f"The obvious calendar breaks {_count(broken, 'rule')}, so it could not be carried out.")
+    if broken := len(result.broken_rules):
+        lead.append(f"This calendar breaks {_count(broken, 'rule')}, listed below.")
+    return [*lead, _proof(result)]
+
+
+def _against_obvious(result: ScheduleResult) -> str:
+    obvious, error = result.obvious.eens_mwh, result.eens_saved_std_error
+    if math.isclose(obvious, result.eens_mwh) and not error:
+        return "the same as the obvious calendar"
+    saved = obvious - result.eens_mwh
+    share = f" ({abs(saved) / obvious:.1%})" if obvious else ""
+    doubt = ", which is within the sampling error" if abs(saved) < CLEAR_ERRORS * error else ""
+    return (
+        f"{estimate(abs(saved), error)} MWh{share} {'more' if saved < 0 else 'less'} than the obvious calendar{doubt}"
+    )
+
+
+def _counts_money(result: ScheduleResult) -> bool:
+    return result.lateness_cost is not None and result.objective_unit != RESERVE_UNIT
+
+
+def _price(result: ScheduleResult) -> float:
+    """What one MWh adds to an objective in money."""
+    worst = max(result, result.obvious, key=lambda figures: figures.eens_mwh)
+    return (worst.objective - (worst.lateness_cost or 0)) / worst.eens_mwh if worst.eens_mwh else 0.0
+
+
+def _money_saved(result: ScheduleResult) -> list[str]:
+    if not _counts_money(result):
+        return []
+    saved = result.obvious.objective - result.objective
+    amount = money(estimate(abs(saved), _price(result) * result.eens_saved_std_error, 4), result.currency)
+    return [f"With the cost of moving jobs from their due dates, it costs {amount} {'more' if saved < 0 else 'less'}."]
+
+
+def _proof(result: ScheduleResult) -> str:
+    how = f"Formulation {result.formulation}, solved by {result.solver}" if result.formulation else "Found by annealing"
+    verdict = f"{how}: {STATUS_WORDS[result.status]}."
+    if result.lower_bound is None:
+        return f"{verdict} There is no bound."
+    gap = "" if result.gap is None or not math.isfinite(result.gap) else f" (gap {result.gap:.2%})"
+    bound = figure(result.lower_bound, 6)
+    bound = money(bound, result.currency) if _counts_money(result) else f"{bound} {result.objective_unit}"
+    return f"{verdict} The lower bound of {bound}{gap} holds for {result.bound_covers}."
+
+
+def _figures(result: ScheduleResult, figures: ScheduleResult | CalendarFigures, broken: int) -> dict[str, str]:
+    rows = {"EENS, MWh": _eens(figures), "LOLE, h": estimate(figures.lole_hours, figures.lole_std_error, 4)}
+    unit = f", {result.currency}" if result.currency else ""
+    if figures.lateness_cost is not None:
+        rows[f"Cost of moving jobs{unit}"] = figure(figures.lateness_cost, 4)
+    if _counts_money(result):
+        rows[f"With lost load{unit}"] = estimate(figures.objective, _price(result) * figures.eens_std_error, 5)
+    if result.objective_unit == RESERVE_UNIT:
+        rows[f"Sum of squared reserves, {RESERVE_UNIT}"] = figure(figures.objective, 6)
+    return rows | {"Rules broken": f"{broken:,}"}
+
+
+def _comparison(result: ScheduleResult) -> Block:
+    frame = pd.DataFrame(
+        {
+            "obvious": _figures(result, result.obvious, result.obvious.broken_rules),
+            "ours": _figures(result, result, len(result.broken_rules)),
+        }
+    ).reset_index(names="figure")
+    span: Columns = {"figure": (f"Over {_count(len(result.periods) * result.period_days, 'day')}", "")}
+    if result.status == Status.EVALUATED:
+        return Block("Risk", frame, {**span, "ours": ("Your calendar", "s")})
+    columns: Columns = {**span, "obvious": ("Obvious", "s"), "ours": ("This calendar", "s")}
+    return Block("Beside the obvious calendar", frame, columns, OBVIOUS)
+
+
+def _broken(result: ScheduleResult) -> Block:
+    columns: Columns = {"rule": ("Rule", ""), "start": ("From", ""), "message": ("What is wrong", "")}
+    return Block("Broken rules", result.broken_rules, columns, terminal_rows=25)
+
+
+def _jobs(result: ScheduleResult) -> Block:
+    jobs = result.jobs.assign(name=component_names(result.jobs))
+    jobs["moved"] = (pd.to_datetime(jobs["start"]) - pd.to_datetime(jobs["obvious_start"])).dt.days
+    jobs.loc[jobs["fixed"].astype(bool), "obvious_start"] = "fixed"
+    columns: Columns = {
+        "job": ("Job", ""),
+        "name": ("Component", ""),
+        "start": ("First day", ""),
+        "end": ("Last day", ""),
+        "days": ("Days", "d"),
+        "crew": ("Crew", ""),
+        "due": ("Due", ""),
+        "obvious_start": ("Obvious start", ""),
+        "moved": ("Days moved", lambda days: f"{days:+d}" if days else "0"),
+    }
+    idle = {name for name in ("crew", "due") if (jobs[name] == "").all()}
+    if jobs["due"].equals(jobs["obvious_start"]):
+        idle.add("obvious_start")
+    if result.status == Status.EVALUATED:
+        idle |= {"obvious_start", "moved"}
+    shown = {name: column for name, column in columns.items() if name not in idle}
+    return Block("Jobs", jobs.sort_values("start", kind="stable"), shown, terminal_rows=40)
+
+
+def _riskiest(result: ScheduleResult) -> Block:
+    worst, is_weekly = result.riskiest, result.period_days > 1
+    shown = worst.assign(
+        eens=[estimate(*pair, 4) for pair in zip(worst["eens_mwh"], worst["eens_std_error"], strict=True)],
+        share=worst["eens_mwh"] / result.eens_mwh,
+    )
+    columns: Columns = {
+        "start": ("Week from" if is_weekly else "Day", ""),
+        "eens": ("EENS MWh", "s"),
+        "share": ("Share", ".1%"),
+        "cause": ("Cause", ""),
+    }
+    return Block(f"The riskiest {'weeks' if is_weekly else 'days'}", shown, columns, terminal_rows=10)
+
+
+def _unavoidable(result: ScheduleResult) -> Block:
+    return Block(
+        "Jobs that shed load whenever they are done",
+        result.unavoidable,
+        {
+            "job": ("Job", ""),
+            "name": ("Component", ""),
+            "shed_mw": ("Least MW shed at the peak", lambda mw: figure(mw, 4)),
+        },
+        "No date avoids this. Consider live work, a temporary supply, or an outage agreed with the customers.",
+        terminal_rows=15,
+    )
