@@ -17,6 +17,8 @@ class Stage(Enum):
     # An optimisation, or a check on fresh states, that other long stages follow.
     PLAN = "plan", 0.4
     CHECK = "check", 0.65
+    # The search for a calendar, which its evaluation on fresh states follows.
+    SEARCH = "search", 0.75
     # The last long stage leaves a little for the result and its report.
     LAST = "last", 0.9
 

@@ -74,6 +74,10 @@ class OutageTable:
             weights.append(step)
         return weights
 
+    def distribution(self, up: Floats, down: Floats) -> Floats:
+        """The chance of each of `lost_mw`."""
+        return self._forward(up, down)[-1]
+
     def expect(self, payoff: Floats, up: Floats, down: Floats) -> float:
         """`payoff` has an entry for each of `lost_mw`."""
         return float(self._forward(up, down)[-1] @ payoff)

@@ -32,6 +32,9 @@ def solve_highs(model: Any, time_limit: float, gap: float) -> SolveResult:
     integers = np.flatnonzero([variable.is_integer() for variable in matrices.variables]).astype(np.int32)
     highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
     highs.changeObjectiveOffset(matrices.offset)
+    start = [matrices.variables[column].value for column in integers]
+    if start and None not in start:
+        highs.setSolution(len(integers), integers, np.array(start, float))
     highs.run()
     status, info = _STATUS.get(highs.getModelStatus(), Status.FAILED), highs.getInfo()
     sign = 1 if objective.is_minimizing() else -1

@@ -37,6 +37,7 @@ class BasisReuse:
         self.lp = WarmHighs(compiled)
         self.compiled, self.curve, self.shifters = compiled, curve, shifters
         self.trials = 0
+        self.level_slopes: list[float] = []  # of the total shed, for each part that `settle` has returned
         self._has_shifters = bool(shifters.any())
         self._system = system = compiled.system
         # How each upper bound moves with the parameters: the node capacities, then the load level.
@@ -78,6 +79,7 @@ class BasisReuse:
     def _reuse(self, states: Ints, points: Floats, at: Ints, lead: int) -> tuple[Ints, Ints, Floats]:
         """Which states the lead's basis holds for, down to which level, and what they shed there."""
         curve = self.curve
+        self.level_slopes.append(0.0)
         values, reduced = self.lp.solution()
         shed = self.lp.upper[self._served] - values[self._served]
         if len(at) > 1 or at[0] > 0:
@@ -99,6 +101,7 @@ class BasisReuse:
         sheds = total[:, 0] > SHED_TOLERANCE_MW
         if at[lead] > 0:
             by_level = shed_slopes[:, -1]
+            self.level_slopes[-1] = float(by_level.sum())
             lowest = lowest_level(curve, highest, margins[held], margin_slopes[:, -1], total, by_level.sum()[None])
             shed_mw = top_mw + np.outer(curve.mean_level(lowest, highest) - curve.levels[highest], by_level)
             if not self._has_shifters:

@@ -1,0 +1,107 @@
+"""The calendar as a MILP. Each formulation adds its costs to the rules, whose `start` variables hold the answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from gridrcm.arrays import Ints
+from gridrcm.cases.calendar.case import CalendarCase
+from gridrcm.models.calendar.costs import CalendarCosts, MegawattTable, PatternTable
+from gridrcm.models.calendar.rules import rules_model
+
+# Lines under each period's convex cost, at these distances in steps from the known calendar's: close ones lie densest.
+LINE_OFFSETS = np.unique(np.outer([-1, 1], [0, *np.round(1.6 ** np.arange(20))])).astype(int)
+
+
+@dataclass(frozen=True)
+class CalendarData:
+    """`starts` is a known calendar. `codes` lists the patterns that each period may take, for a table of patterns."""
+
+    costs: CalendarCosts
+    starts: Ints
+    codes: list[Ints]
+
+    @property
+    def case(self) -> CalendarCase:
+        return self.costs.case
+
+
+def patterns(data: CalendarData) -> pyo.ConcreteModel:
+    """Each period takes one whole pattern of outages, at its exact cost. Identical units share their patterns."""
+    m, table = _with_outages(data.case), data.costs.table
+    assert isinstance(table, PatternTable)
+    codes, counts = [each.tolist() for each in data.codes], [table.counts(each).T.tolist() for each in data.codes]
+    m.classes = pyo.RangeSet(0, len(table.classes) - 1)
+    m.pattern = pyo.Var([(t, code) for t in m.periods for code in codes[t]], within=pyo.Binary)
+    m.count = pyo.Var(m.periods, m.classes, within=pyo.NonNegativeReals)
+    m.one_pattern = pyo.Constraint(m.periods, rule=lambda m, t: sum(m.pattern[t, code] for code in codes[t]) == 1)
+    m.jobs_count = pyo.Constraint(
+        m.periods, m.classes, rule=lambda m, t, c: m.count[t, c] == sum(m.out[k, t] for k in table.classes[c].tolist())
+    )
+    m.pattern_counts = pyo.Constraint(
+        m.periods,
+        m.classes,
+        rule=lambda m, t, c: (
+            sum(n * m.pattern[t, code] for n, code in zip(counts[t][c], codes[t], strict=True) if n) - m.count[t, c]
+            == 0
+        ),
+    )
+    return _with_objective(m, data, sum(table.values[t, code] * chosen for (t, code), chosen in m.pattern.items()))
+
+
+def compact(data: CalendarData) -> pyo.ConcreteModel:
+    """A period's cost is a convex function of the MW out, held from below by straight lines."""
+    m, values, weights = _with_outages(data.case), data.costs.table.values, data.costs.weights
+    assert isinstance(data.costs.table, MegawattTable)
+    known = data.case.components_out(data.starts) @ weights
+    places = [np.unique(np.clip(code + LINE_OFFSETS, 0, values.shape[1] - 2)).tolist() for code in known]
+    m.steps_out, m.cost = pyo.Var(m.periods), pyo.Var(m.periods, within=pyo.NonNegativeReals)
+    m.jobs_steps = pyo.Constraint(
+        m.periods,
+        rule=lambda m, t: m.steps_out[t] == sum(int(weights[k]) * m.out[k, t] for k in m.components if weights[k]),
+    )
+    m.line = pyo.Constraint(
+        [(t, i) for t in m.periods for i in places[t]],
+        rule=lambda m, t, i: m.cost[t] >= values[t, i] + (values[t, i + 1] - values[t, i]) * (m.steps_out[t] - i),
+    )
+    return _with_objective(m, data, sum(m.cost.values()))
+
+
+def _with_outages(case: CalendarCase) -> pyo.ConcreteModel:
+    m, jobs_of = rules_model(case), dict[int, list[int]]()
+    for j, job in enumerate(case.jobs):
+        jobs_of.setdefault(job.component, []).append(j)
+    m.components = pyo.Set(initialize=list(jobs_of))
+    m.out = pyo.Expression(m.components, m.periods, rule=lambda m, k, t: sum(m.running[j, t] for j in jobs_of[k]))
+    return m
+
+
+def _with_objective(m: pyo.ConcreteModel, data: CalendarData, of_periods: Any) -> pyo.ConcreteModel:
+    """Adds the harmful sets, each of which is `together` where all its components are out."""
+    costs, sets = data.costs, data.costs.joint_sets
+    m.together = pyo.Var(
+        [(i, t) for i, each in enumerate(sets) for t in np.flatnonzero(each.cost).tolist()], bounds=(0, 1)
+    )
+    m.all_out = pyo.Constraint(
+        m.together.index_set(),
+        rule=lambda m, i, t: m.together[i, t] >= 1 + sum(m.out[k, t] - 1 for k in sets[i].components),
+    )
+    of_sets = sum(sets[i].cost[t] * together for (i, t), together in m.together.items())
+    of_starts = sum(costs.start_costs[j, s] * start for (j, s), start in m.start.items())
+    m.total = pyo.Objective(expr=costs.price * (of_periods + of_sets) + of_starts)
+    return m
+
+
+def entries(costs: CalendarCosts) -> int:
+    """About how many non-zeros a formulation has, its patterns apart."""
+    case = costs.case
+    spans = np.array([len(job.starts) * job.periods for job in case.jobs])
+    by_component = np.bincount([job.component for job in case.jobs], spans, len(costs.weights))
+    in_sets = sum(by_component[list(each.components)].sum() + 3 * len(each.cost) for each in costs.joint_sets)
+    return int(spans.sum() + in_sets + sum(spans[list(limit.uses)].sum() for limit in case.limits))
+
+
+FORMULATIONS: dict[str, Callable[[CalendarData], pyo.ConcreteModel]] = {"patterns": patterns, "compact": compact}
