@@ -1,0 +1,150 @@
+"""Population annealing. A move takes out one job or two, and puts each back at a start drawn by its cost."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrcm.arrays import Floats, Ints
+from gridrcm.messages import progress
+from gridrcm.models.calendar.costs import CalendarCosts
+from gridrcm.solvers.calendar.chains import Chains
+
+# Jobs × periods × calendars in a sweep. Below this, NumPy's overhead dominates, so more calendars are nearly free.
+SWEEP_CELLS, MOST_CALENDARS = 200_000, 128
+# Each run is this much longer than the last. The search ends when a few runs have found its best, or with the time.
+FIRST_SWEEPS, GROWTH, AGREEING_RUNS = 10, 3, 3
+# Temperatures, as shares of what a typical job loses by a middling start in place of its best.
+HOTTEST, REHEATED, COLDEST = 1.0, 0.03, 0.004
+# Rules are soft, so that jobs can pass each other. Their penalty starts at a few temperatures, and moves so that this
+# share of the calendars keeps them; by at most e to the pace over a run. Towards the end it rises until they are hard.
+FIRST_PENALTY, KEEPING_RULES, PENALTY_PACE, SOFT_SHARE = 10, 0.3, 20, 0.8
+
+
+@dataclass(frozen=True)
+class Annealed:
+    """The cheapest calendar that keeps the rules; or if none was found, one that breaks them least."""
+
+    broken: float
+    cost: float
+    starts: Ints
+
+
+def anneal(costs: CalendarCosts, seed: int, deadline: float, known: Ints | None = None) -> Annealed:
+    """From a `known` calendar, one short run at a low temperature mends it for costs that have changed."""
+    random = np.random.default_rng((seed, 1))
+    if known is not None:
+        return _Run(costs, random, known).cool(REHEATED, GROWTH * FIRST_SWEEPS, deadline)
+    runs, sweeps = [], FIRST_SWEEPS
+    while True:
+        began = time.monotonic()
+        runs.append(_Run(costs, random).cool(HOTTEST, sweeps, deadline))
+        best = min(runs, key=_rank)
+        agreeing = sum(np.allclose(_rank(found), _rank(best), rtol=1e-9) for found in runs)
+        if agreeing >= AGREEING_RUNS or deadline - time.monotonic() < time.monotonic() - began:
+            return best
+        sweeps *= GROWTH
+
+
+def _rank(found: Annealed) -> tuple[float, float]:
+    return round(found.broken, 6), found.cost
+
+
+class _Run:
+    def __init__(self, costs: CalendarCosts, random: np.random.Generator, known: Ints | None = None) -> None:
+        case, self.random = costs.case, random
+        count = int(np.clip(SWEEP_CELLS // (len(case.jobs) * case.horizon.periods), 2, MOST_CALENDARS))
+        self.scale = 1.0
+        self.chains = chains = Chains(costs, np.tile(case.obvious if known is None else known, (count, 1)))
+        self.free = np.array([j for j, job in enumerate(case.jobs) if len(job.starts) > 1], int)
+        self.first = np.array([job.starts[0] for job in case.jobs])
+        ends = np.array([job.starts[-1] + job.periods for job in case.jobs])
+        overlaps = (self.first[:, None] < ends[self.free]) & (ends[:, None] > self.first[self.free])
+        self.rivals = [self.free[row & (self.free != j)] for j, row in enumerate(overlaps)]
+        for j in range(len(case.jobs)):
+            chains.put(j, chains.starts[:, j])
+        if known is None:
+            # Spread the jobs out first: heaped together, they would give a scale far too large.
+            chains.penalty = 0
+            for j in [*self.free, *self.free]:
+                chains.take(j)
+                chains.put(j, self._drawn(j, chains.insertion(j), 0))
+        self.scale, self.largest = self._scales()
+
+    def _scales(self) -> tuple[float, float]:
+        """What a typical job loses by a middling start, and the most that any loses by its worst."""
+        chains, middling, worst = self.chains, [], [0.0]
+        chains.penalty = 0
+        for j in self.free:
+            before = chains.take(j)
+            costs = chains.insertion(j)[0]
+            chains.put(j, before)
+            middling.append(np.median(costs) - costs.min())
+            worst.append(np.ptp(costs))
+        typical = np.median([loss for loss in middling if loss > 0] or [loss for loss in worst if loss > 0] or [1])
+        return float(typical), float(max(*worst, typical))
+
+    def cool(self, hottest: float, sweeps: int, deadline: float) -> Annealed:
+        """The temperature follows the sweeps or the clock, whichever is further on."""
+        chains, began, before = self.chains, time.monotonic(), np.inf
+        best, penalty, last = self._best(*chains.totals()), hottest * self.scale * FIRST_PENALTY, 0.0
+        for sweep in range(sweeps + 1):
+            share = min(max(sweep / sweeps, (time.monotonic() - began) / max(deadline - began, 1e-9)), 1)
+            temperature = self.scale * hottest * (COLDEST / hottest) ** share
+            hardness = max(share - SOFT_SHARE, 0) / (1 - SOFT_SHARE)
+            chains.penalty = penalty * max(100 * self.largest / penalty, 1) ** hardness
+            self._sweep(temperature * (share < 1), deadline)
+            costs, broken = chains.totals()
+            best = min(best, self._best(costs, broken), key=_rank)
+            self._resample(costs + chains.penalty * broken, 1 / temperature - 1 / before if sweep else 0)
+            penalty *= np.exp(PENALTY_PACE * (share - last) * np.sign(KEEPING_RULES - np.mean(broken == 0)))
+            before, last = temperature, share
+            progress("Annealing", share)
+            if share >= 1:
+                break
+        return best
+
+    def _best(self, costs: Floats, broken: Floats) -> Annealed:
+        first = np.lexsort([costs, broken.round(6)])[0]
+        return Annealed(broken[first], costs[first], self.chains.starts[first].copy())
+
+    def _resample(self, energy: Floats, cooling: float) -> None:
+        """The calendars are drawn again, the cheaper more often as the temperature falls."""
+        edges = np.exp(-cooling * (energy - energy.min())).cumsum()
+        self.chains.keep(
+            np.searchsorted(edges, (np.arange(len(edges)) + self.random.random()) * edges[-1] / len(edges))
+        )
+
+    def _sweep(self, temperature: float, deadline: float) -> None:
+        for j in self.random.permutation(self.free).tolist():
+            self.chains.take(j)
+            self.chains.put(j, self._drawn(j, self.chains.insertion(j), temperature))
+            if self.rivals[j].size and time.monotonic() < deadline:
+                self._exchange(j, int(self.rivals[j][self.random.integers(len(self.rivals[j]))]), temperature)
+
+    def _drawn(self, j: int, costs: Floats, temperature: float) -> Ints:
+        """The least of the costs under Gumbel noise is a draw by Boltzmann weights. Ties are broken at random."""
+        noise = np.log(self.random.standard_exponential(costs.shape, np.float32) + np.float32(1e-30))
+        return self.first[j] + (costs + max(temperature, 1e-12 * self.scale) * noise).argmin(axis=1)
+
+    def _exchange(self, j: int, k: int, temperature: float) -> None:
+        """With both out, either can take the other's place. The pair's new places are kept by Metropolis's rule."""
+        chains, rows = self.chains, self.chains.rows[:, 0]
+
+        def cost(job: int, costs: Floats, starts: Ints) -> Floats:
+            return costs[rows, starts - self.first[job]]
+
+        old_k = chains.take(k)
+        change = -cost(k, chains.insertion(k), old_k)
+        old_j = chains.take(j)
+        costs = chains.insertion(j)
+        change -= cost(j, costs, old_j)
+        costs[rows, old_j - self.first[j]] = np.inf
+        chains.put(j, new_j := self._drawn(j, costs, temperature))
+        after = chains.insertion(k)
+        new_k = self._drawn(k, after, temperature)
+        change += cost(j, costs, new_j) + cost(k, after, new_k)
+        kept = change < temperature * self.random.standard_exponential(len(rows))
+        chains.take(j)
+        chains.put(j, np.where(kept, new_j, old_j))
+        chains.put(k, np.where(kept, new_k, old_k))

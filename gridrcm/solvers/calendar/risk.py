@@ -1,0 +1,126 @@
+"""A calendar case with its risk made ready: the costs to search by, and the true model to evaluate on."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gridrcm.arrays import Floats, Ints
+from gridrcm.cases.calendar.case import CalendarCase, Job
+from gridrcm.models.adequacy.copper_plate import ENERGY
+from gridrcm.models.calendar import tables
+from gridrcm.models.calendar.capacity import CapacityRisk
+from gridrcm.models.calendar.costs import CalendarCosts, MegawattTable
+from gridrcm.models.calendar.states import StateRisk
+from gridrcm.solvers.adequacy.engine import StateOptions
+from gridrcm.solvers.calendar.evaluation import Sampled, sample_network
+from gridrcm.solvers.calendar.interactions import SMALL_MW, Interactions
+from gridrcm.solvers.calendar.search import additive_bound
+from gridrcm.solvers.differences.batches import System
+from gridrcm.solvers.running.runner import Runner
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """`bound` needs no search. `network` is set where the costs only approximate the network's part."""
+
+    costs: CalendarCosts
+    is_exact: bool
+    bound: float | None = None
+    network: Interactions | None = None
+
+
+@dataclass(frozen=True)
+class CalendarRisk:
+    """`runner` is None on a copper plate, and `states` unless all are solved. `levels_reserve` picks the objective."""
+
+    case: CalendarCase
+    capacity: CapacityRisk
+    states: StateRisk | None
+    runner: Runner[System] | None
+    options: StateOptions
+    levels_reserve: bool
+
+    @property
+    def price(self) -> float:
+        """The objective's unit for each of the table's."""
+        return (self.case.lost_load_cost_per_mwh or 0.0) if self.counts_lateness else 1.0
+
+    @property
+    def counts_lateness(self) -> bool:
+        return self.case.lateness is not None and not self.levels_reserve
+
+    @cached_property
+    def lateness(self) -> Floats:
+        case = self.case
+        return (
+            case.lateness
+            if case.lateness is not None and self.counts_lateness
+            else np.zeros((len(case.jobs), case.horizon.periods))
+        )
+
+    @cached_property
+    def _singles(self) -> Floats:
+        return tables.single_risks(self.case, self.capacity)
+
+    def megawatts(self) -> MegawattTable:
+        if self.levels_reserve:
+            return tables.reserve_by_megawatts(self.case, self.capacity)
+        return tables.risk_by_megawatts(self.case, self.capacity, self._singles)
+
+    def prepare(self, deadline: float, *, by_states: bool = True) -> Prepared:
+        """Unless `by_states`, the network goes into harmful sets even where its states are all solved."""
+        case, capacity = self.case, self.capacity
+        if self.levels_reserve:
+            table = tables.reserve_patterns(case, capacity) or self.megawatts()
+            return Prepared(CalendarCosts(case, table, 1.0, self.lateness), getattr(table, "is_exact", True))
+        exact = tables.state_patterns(case, self.states) if self.states and by_states else None
+        patterns = exact or tables.capacity_patterns(case, capacity)
+        costs = CalendarCosts(case, patterns or self.megawatts(), self.price, self.lateness)
+        if exact:
+            return Prepared(costs, True)
+        bound = additive_bound(costs, self._singles)
+        if self.runner is None:
+            return Prepared(costs, patterns is not None, bound)
+        network = Interactions(case, self.runner.solver, self.options.seed)
+        return Prepared(replace(costs, sets=tuple(network.harmful_sets(deadline))), False, bound, network)
+
+    def evaluate(self, calendars: list[Ints], deadline: float) -> tuple[Floats, Sampled]:
+        """The capacity's part of each calendar's indices, and the whole of them with any sampling error."""
+        out = np.array([self.case.components_out(starts) for starts in calendars])
+        copper = np.array([self.capacity.indices(each) for each in out])
+        if self.states or self.runner is None:
+            whole = np.array([self.states.indices(each) for each in out]) if self.states else copper
+            return copper, Sampled(whole, np.zeros_like(whole), 0.0, 0, 0)
+        known, forced = copper[0, :, ENERGY].sum(), self.capacity.forced
+        added = sample_network(self.runner, self.case.horizon, forced, out, known, self.options, deadline)
+        return copper, replace(added, mean=copper + added.mean)
+
+    def objective(self, starts: Ints, eens_mwh: float) -> float:
+        if self.levels_reserve:
+            return float(
+                (
+                    (tables.reserve_mw(self.capacity) - self.case.components_out(starts) @ self.capacity.unit_mw) ** 2
+                ).sum()
+            )
+        return self.price * eens_mwh + float(self.lateness[np.arange(len(starts)), starts].sum())
+
+    def shed_alone(self, component: int, level: float) -> float:
+        """The MW more that is shed with this component out than with none."""
+        return self._shed_mw([component], level) - self._shed_mw([], level)
+
+    def shedding_jobs(self, jobs: list[Job], level: float) -> list[Job]:
+        """Of jobs under way together, those without which less would be shed, with no forced outage."""
+        shed_mw = self._shed_mw([job.component for job in jobs], level)
+        if shed_mw <= SMALL_MW:
+            return []
+        others = ([other.component for other in jobs if other is not job] for job in jobs)
+        return [job for job, rest in zip(jobs, others, strict=True) if self._shed_mw(rest, level) < shed_mw - SMALL_MW]
+
+    def _shed_mw(self, components: list[int], level: float) -> float:
+        capacity, out = self.capacity, np.isin(np.arange(len(self.capacity.forced)), components)
+        if self.runner:
+            return self.runner.solver.solver.shed_mw(out, level)
+        return max(
+            float(level * self.case.grid.network.load_mw.sum() - capacity.capacity_mw + capacity.unit_mw @ out), 0
+        )
