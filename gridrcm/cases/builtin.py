@@ -14,6 +14,7 @@ KINDS = {
     "rbts-records": "grid",
     "rts79": "grid",
     "ieee14": "grid",
+    "gms21": "grid",
     "rbts-bus2": "radial",
     "rbts-bus6": "radial",
     "feeders20": "matrix",

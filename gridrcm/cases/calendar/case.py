@@ -22,6 +22,10 @@ class Horizon:
     load: Floats
     step_hours: float
 
+    @property
+    def period_name(self) -> str:
+        return "day" if self.period_days == 1 else "week"
+
     def date(self, period: int) -> datetime.date:
         """The day on which a period begins."""
         return self.start + datetime.timedelta(days=int(period) * self.period_days)
@@ -52,6 +56,9 @@ class Job:
     due: int | None = None  # the period in which a plan's job falls due, or the nearest one
     kind: str = ""  # service or overhaul, for a plan's job
     crew: str = ""
+    # The dates as they were asked for, by which a fixed job may lie outside its own window.
+    stated_start: datetime.date | None = None
+    stated_window: tuple[datetime.date | None, datetime.date | None] = (None, None)
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ MAX_BETA = 20
 ELEMENTS = ("gen", "sgen", "ext_grid", "line", "trafo", "trafo3w", "impedance")
 IDENTITY = ["name", "element", "index"]
 OWN_LABELS = ["asset", "group"]
+CALENDAR_COLUMNS = ["last_service", "last_overhaul", "crew", "crew_size"]
 NOT_MEASURED = ("typical", "assumed")
 
 
@@ -76,7 +77,7 @@ def _columns(maintenance: bool) -> list[Column]:
             integer(f"{which}_cycle_ratio", required=False, least=1, most=MAX_CYCLE_RATIO)
             for which in ("current", "min", "max")
         ),
-        text("data_source"),
+        *map(text, [*CALENDAR_COLUMNS, "data_source"]),
     ]
 
 

@@ -1,8 +1,9 @@
 """Putting a grid case together from its sources."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.grid.components import read_components
 from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
@@ -19,13 +20,14 @@ GridSource: TypeAlias = Any  # a built-in name, a path or a pandapower net, whic
 
 @dataclass(frozen=True)
 class Grid:
-    """The network holds peak load; `load_curve` is relative to it."""
+    """The network holds peak load; `load_curve` is relative to it. `folder` has the case's other tables."""
 
     name: str
     network: Network
     components: Table
     settings: Settings
     load_curve: LoadCurve
+    folder: CaseFolder = field(default_factory=lambda: CaseFolder(""))
 
 
 def read_grid(
@@ -59,7 +61,7 @@ def read_grid(
         assume("load_profile", "the peak lasts all year")
     else:
         curve, peak = read_load_profile(profile, network.load_mw.sum(), column, zone, load_scale)
-    return Grid(opened.name, network.with_load_times(peak * load_scale), table, opened.settings, curve)
+    return Grid(opened.name, network.with_load_times(peak * load_scale), table, opened.settings, curve, opened.folder)
 
 
 def _profile_choice(opened: OpenedGrid, profile: Any, column: Any, zone: Any) -> tuple[Any, str | None, str | None]:

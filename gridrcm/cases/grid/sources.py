@@ -31,6 +31,7 @@ SETTING_KEYS = (
     "load_profile",
     "load_column",
     "load_zone",
+    "calendar_start",
     *RECORDS_KEYS,
 )
 NETWORK_READERS: dict[str, Callable[[Path], Any]] = {
@@ -48,6 +49,7 @@ class OpenedGrid:
     components: TableSource | None = None
     settings: Settings = field(default_factory=Settings)
     load_profile: TableSource | None = None  # the one that the settings name
+    folder: CaseFolder = field(default_factory=lambda: CaseFolder(""))
 
 
 def is_net(source: object) -> bool:
@@ -82,7 +84,8 @@ def open_grid(source: Any, capacity_credit: float | None = None, *, tables_only:
         if set(GMLC_TABLES) <= set(case.tables) and "components" not in case.tables:
             case.settings.check_keys(*SETTING_KEYS)
             net, components = read_gmlc(case, capacity_credit)
-            return OpenedGrid(case.name, net, case.name, components, case.settings, _named_profile(case, Path(source)))
+            profile = _named_profile(case, Path(source))
+            return OpenedGrid(case.name, net, case.name, components, case.settings, profile, case)
     if capacity_credit is not None:
         raise InputError("--capacity-credit applies only to an RTS-GMLC folder; elsewhere, set each unit's max_p_mw")
     if function := _library_function(source):
@@ -98,7 +101,7 @@ def open_grid(source: Any, capacity_credit: float | None = None, *, tables_only:
     folder = path if path.is_dir() else path.parent
     network_path = _find_network(folder, case.settings)
     net, profile = read_network_file(network_path, tables_only=tables_only), _named_profile(case, folder)
-    return OpenedGrid(case.name, net, str(network_path), case.optional("components"), case.settings, profile)
+    return OpenedGrid(case.name, net, str(network_path), case.optional("components"), case.settings, profile, case)
 
 
 def _named_profile(case: CaseFolder, folder: Path) -> TableSource | None:

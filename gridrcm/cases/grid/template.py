@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.grid.components import DEFAULTS, OWN_LABELS
+from gridrcm.cases.grid.components import CALENDAR_COLUMNS, DEFAULTS, OWN_LABELS
 from gridrcm.cases.grid.converted import UNLIMITED
 from gridrcm.cases.grid.dc_model import quiet_pandapower, to_network
 from gridrcm.cases.grid.sources import OpenedGrid, open_grid
@@ -60,7 +60,7 @@ def write_template(network: Any, folder: str | Path, *, capacity_credit: float |
 
 def _with_blank_columns(components: pd.DataFrame) -> pd.DataFrame:
     """Blank, not filled in, so that each result goes on listing a default until the user replaces it."""
-    wanted = [*OWN_LABELS, *DEFAULTS, "hazard_factor", "age_factor"]
+    wanted = [*OWN_LABELS, *DEFAULTS, "hazard_factor", "age_factor", *CALENDAR_COLUMNS]
     return components.assign(**{column: np.nan for column in wanted if column not in components})
 
 

@@ -143,6 +143,8 @@ def _(result: MaintenanceResult) -> Summary:
         "cycle_ratio": ("Ratio", "d"),
         "a_interval_days": ("Overhaul every (days)", ",.0f"),
     }
+    if "next_service" in components:
+        plan_columns |= {"next_service": ("Next service", ""), "next_overhaul": ("Next overhaul", "")}
     return Summary(
         f"Maintenance plan for {result.case}",
         _lead(result),

@@ -40,7 +40,7 @@ def read_load_profile(
     if is_built_in(source) and not Path(source).is_file():
         if column is not None or zone is not None:
             raise InputError("the built-in profile rts79 has no columns or zones to pick from")
-        return LoadCurve(_rts_hourly()), 1.0
+        return LoadCurve(_rts_hourly(), first_weekday=0), 1.0
     sheet = lay_out_profile(read_cells(_as_table(source), "load_profile", HEADERS, single_column=True))
     if column is None:
         sheet = with_a_row_a_time(sheet)
@@ -164,6 +164,7 @@ def _curve(series: LoadSeries, *, is_measured: bool) -> LoadCurve:
         step_hours,
         series.start,
         is_unbroken=bool(series.slots[-1] == count - 1),
+        slots=None if series.slots[-1] == count - 1 else series.slots,
     )
 
 

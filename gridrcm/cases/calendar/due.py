@@ -1,0 +1,65 @@
+"""When a component's next services and overhauls fall due. Days are ordinals, and need not be whole."""
+
+import datetime
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from gridrcm.cases.calendar.dates import day_columns
+from gridrcm.cases.tables import Table
+
+LAST_DATES = ("last_service", "last_overhaul")
+
+
+@dataclass(frozen=True)
+class Due:
+    """A job that ends the cycle's interval number `position`, counted from 1, which is `since` days long."""
+
+    day: float
+    since: float
+    position: int
+    is_overhaul: bool
+
+    @property
+    def kind(self) -> str:
+        return "overhaul" if self.is_overhaul else "service"
+
+
+def last_days(components: Table) -> list[tuple[int | None, int | None]]:
+    """Each component's last service and last overhaul."""
+    services, overhauls = ([day and day.toordinal() for day in days] for days in day_columns(components, *LAST_DATES))
+    return list(zip(services, overhauls, strict=True))
+
+
+def as_date(day: float) -> datetime.date:
+    return datetime.date.fromordinal(min(math.floor(day + 0.5), datetime.date.max.toordinal()))
+
+
+def falling_due(
+    service: float, overhaul: float, interval: float, ratio: int, today: float = -math.inf
+) -> Iterator[Due]:
+    """The jobs after the last `service` and `overhaul`, without end. One that is overdue falls due `today`.
+
+    An overhaul is due a whole cycle after the last, and takes the place of a service within half an interval of it.
+    """
+    last = max(service, overhaul)
+    while True:
+        position = min(max(round((last - overhaul) / interval), int(last > overhaul)) + 1, ratio)
+        service_day, overhaul_day = max(last + interval, today), max(overhaul + ratio * interval, today, last + 1)
+        is_overhaul = position == ratio or service_day > overhaul_day - interval / 2
+        day = overhaul_day if is_overhaul else service_day
+        yield Due(day, day - last, position, is_overhaul)
+        last, overhaul = day, day if is_overhaul else overhaul
+
+
+def next_dates(service: int | None, overhaul: int | None, interval: float, ratio: int) -> tuple[str, str]:
+    """The next service and overhaul as ISO dates, or blank where the last dates do not settle them."""
+    if overhaul is None:
+        if service is None:
+            return "", ""
+        day = as_date(service + interval).isoformat()
+        return (day, "") if ratio > 1 else ("", day)
+    coming = list(itertools.islice(falling_due(service or overhaul, overhaul, interval, ratio), ratio + 1))
+    first = {due.kind: as_date(due.day).isoformat() for due in reversed(coming)}
+    return first.get("service", ""), first["overhaul"]

@@ -1,0 +1,126 @@
+"""What keeps jobs apart: crews, exclusions, and sharing a component."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.calendar.case import Horizon, Job, Limit
+from gridrcm.cases.calendar.dates import day_columns
+from gridrcm.cases.calendar.placing import fixed_span, own_periods
+from gridrcm.cases.calendar.requests import ComponentFinder, Request, split_names
+from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table, text
+from gridrcm.errors import listing, unknown
+from gridrcm.messages import assume, note, warn
+
+
+def component_limits(jobs: Sequence[Job], names: Sequence[str], horizon: Horizon) -> list[Limit]:
+    uses: dict[int, dict[int, Floats]] = defaultdict(dict)
+    for j, job in enumerate(jobs):
+        uses[job.component][j] = np.ones(job.periods)
+    return [Limit("component", names[k], own, np.ones(horizon.periods)) for k, own in uses.items() if len(own) > 1]
+
+
+def crew_limits(source: TableSource | None, requests: Sequence[Request], horizon: Horizon) -> list[Limit]:
+    """With no table, each crew that the jobs name is unlimited."""
+    crews = {} if source is None else _read_crews(source, horizon)
+    uses: dict[str, dict[int, Floats]] = defaultdict(dict)
+    for j, job in enumerate(requests):
+        if not job.crew:
+            if job.crew_size:
+                raise job.error("crew", "is blank, but crew_size is given")
+            continue
+        if (key := name_key(job.crew)) not in crews:
+            if source is not None:
+                raise job.error("crew", unknown("crew", job.crew, [name for name, _ in crews.values()]))
+            crews[key] = job.crew, np.full(horizon.periods, np.inf)
+        uses[key][j] = _crew_sizes(job, horizon)
+    if source is None and crews:
+        warn(f"There is no crews table, so these crews have no limit: {listing(name for name, _ in crews.values())}.")
+    if idle := [name for key, (name, _) in crews.items() if key not in uses]:
+        (note if uses else warn)(f"No job names these crews, so they limit nothing: {listing(idle)}.")
+    if unsized := [job.name for job in requests if job.crew and not job.crew_size]:
+        note(f"With no crew_size, these jobs take 1 of their crew: {listing(unsized)}.")
+        assume("crew_size", 1)
+    return [Limit("crew", name, uses[key], available) for key, (name, available) in crews.items() if key in uses]
+
+
+def _crew_sizes(job: Request, horizon: Horizon) -> Floats:
+    words = re.split(r"\s*[;|]\s*|,?\s+", job.crew_size or "1")
+    if len(words) == 1 and words[0].count(",") > 1:
+        words = words[0].split(",")
+    if not all(re.fullmatch(r"\d{1,9}(\.\d*)?|\.\d+", word) for word in words):
+        cause = f"'{job.crew_size}' must be a number that is not negative, such as 2.5, or several, such as 10 10 5"
+        raise job.error("crew_size", cause)
+    sizes, periods = np.array(words, float), own_periods(job, horizon)
+    if len(sizes) not in (1, periods):
+        hint = "; if they are weeks, pass --period week" if len(sizes) == np.ceil(job.days / 7) else ""
+        cause = f"has {len(sizes)} numbers, but the job lasts {periods} {horizon.period_name}s{hint}"
+        raise job.error("crew_size", cause)
+    if job.start is None:
+        return np.resize(sizes, periods)
+    # A fixed job's own weeks may straddle the horizon's, and each of those then needs the larger crew.
+    span, lead = fixed_span(job, horizon), (job.start - horizon.start).days % horizon.period_days
+    daily = np.repeat(np.resize(sizes, periods), horizon.period_days)[: int(np.ceil(job.days))]
+    padded = np.pad(daily, (lead, len(span) * horizon.period_days - lead - len(daily)))
+    return padded.reshape(len(span), -1).max(axis=1)[max(-span.start, 0) :]
+
+
+def _read_crews(source: TableSource, horizon: Horizon) -> dict[str, tuple[str, Floats]]:
+    columns = [label("crew"), number("available", least=0), text("from"), text("to")]
+    table = read_table(source, "crews", columns, may_be_empty=True)
+    table.warn_of_lookalikes("crew")
+    since, until = day_columns(table, "from", "to")
+    table.refuse([bool(a and b and b < a) for a, b in zip(since, until, strict=True)], "to", "is before 'from'")
+    frame = table.frame.assign(since=np.array(since, "datetime64[D]"), until=np.array(until, "datetime64[D]"))
+    return {
+        str(key): (rows["crew"].iloc[0], _available(Table(table.source, rows), horizon))
+        for key, rows in frame.groupby(np.array(table.keys("crew")), sort=False)
+    }
+
+
+def _available(crew: Table, horizon: Horizon) -> Floats:
+    """A dated row takes the place of the undated one. A week has what its leanest day has."""
+    frame, name = crew.frame, crew.frame["crew"].iloc[0]
+    days = np.datetime64(horizon.start) + np.arange(horizon.periods * horizon.period_days)
+    is_standing = frame["since"].isna() & frame["until"].isna()
+    Table(crew.source, frame[is_standing]).require_unique("crew")
+    daily = np.full(len(days), frame["available"][is_standing].max())
+    stated_in, dated = np.full(len(days), -1), frame[~is_standing]
+    for row, since, until, amount in zip(
+        dated.index, dated["since"].to_numpy(), dated["until"].to_numpy(), dated["available"], strict=True
+    ):
+        covered = ~(days < since) & ~(days > until)
+        if (twice := covered & (stated_in >= 0)).any():
+            raise crew.error(row, "from", f"{name} on {days[twice][0]} is already given in row {stated_in[twice][0]}")
+        daily[covered], stated_in[covered] = amount, row
+    if (unstated := np.isnan(daily)).any():
+        note(f"No row gives the crew {name} on {unstated.sum():,} days (first {days[unstated][0]}), so it has 0 then.")
+    by_period = np.nan_to_num(daily).reshape(horizon.periods, -1)
+    if np.ptp(by_period, axis=1).any():
+        note(f"Where the crew {name} changes within a week, the whole week has the smaller number.")
+    return by_period.min(axis=1)
+
+
+def exclusion_limits(
+    source: TableSource, jobs: Sequence[Job], asked: Sequence[Request], finder: ComponentFinder, horizon: Horizon
+) -> list[Limit]:
+    """A component's name stands for all its jobs. `asked` also holds the jobs that are already over."""
+    table = read_table(source, "exclusions", [label("jobs"), integer("max_together", least=1)], may_be_empty=True)
+    on_component = defaultdict(list)
+    for j, job in enumerate(jobs):
+        on_component[job.component].append(j)
+    members = {key: [j for k in found for j in on_component[k]] for key, found in finder.by_name.items()}
+    members |= {name_key(job.name): [] for job in asked} | {name_key(job.name): [j] for j, job in enumerate(jobs)}
+    limits = []
+    for row, cell, most in zip(table.frame.index, table.frame["jobs"], table.frame["max_together"], strict=True):
+        keys = split_names(cell, members, partial(table.error, row, "jobs"))
+        uses = {j: np.ones(jobs[j].periods) for key in keys for j in members[key]}
+        if len(uses) <= most:
+            warn(f"{table.source}, row {row}: limits nothing, since it has no more than {most} of the horizon's jobs.")
+        else:
+            limits.append(Limit("exclusion", f"row {row}", uses, np.full(horizon.periods, float(most))))
+    return limits

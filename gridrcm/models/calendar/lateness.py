@@ -1,0 +1,44 @@
+"""What the cycle model charges for moving one service: it stretches one interval and shortens the next."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.models.hazard import expected_failures
+
+
+@dataclass(frozen=True)
+class Ageing:
+    """One component under its plan, with the factors a and b of each service in a cycle. Times are in years."""
+
+    alpha1: float
+    alpha2: float
+    beta: float
+    interval: float
+    hazard_factors: Floats
+    age_factors: Floats
+
+    def cycle_failures(self, lengths: list[Floats | float]) -> Floats:
+        """Expected failures from one overhaul to the next, over intervals of these lengths."""
+        total, age, multiplier = np.zeros(1), np.zeros(1), 1.0
+        for i, length in enumerate(lengths):
+            if i:
+                age, multiplier = self.age_factors[i - 1] * age, multiplier * self.hazard_factors[i - 1]
+            total = total + multiplier * expected_failures(self.alpha1, self.alpha2, self.beta, age, age + length)
+            age = age + length
+        return total
+
+    def extra_failures(self, position: int, is_overhaul: bool, since: float, until: float, delays: Floats) -> Floats:
+        """For the job that ends interval `position`, due `since` after the job before it and `until` before the next.
+
+        The age that a moved service leaves behind is followed to the next overhaul.
+        """
+        shifts, ratio = np.append(delays, 0), len(self.age_factors) + 1
+        before: list[Floats | float] = [*[self.interval] * (position - 1), np.maximum(since + shifts, 0)]
+        after: list[Floats | float] = [np.maximum(until - shifts, 0)]
+        if is_overhaul:
+            failures = self.cycle_failures(before) + self.cycle_failures(after + [self.interval] * (ratio - 1))
+        else:
+            failures = self.cycle_failures(before + after + [self.interval] * (ratio - position - 1))
+        return failures[:-1] - failures[-1]

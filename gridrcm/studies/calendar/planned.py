@@ -1,0 +1,157 @@
+"""The jobs that a maintenance plan asks for within a horizon, and the cost of moving them."""
+
+import datetime
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.calendar.case import Horizon
+from gridrcm.cases.calendar.due import Due, as_date, falling_due, last_days
+from gridrcm.cases.calendar.placing import own_periods
+from gridrcm.cases.calendar.requests import MAX_JOBS, Request
+from gridrcm.cases.grid.components import DAYS_PER_YEAR, HOURS_PER_YEAR
+from gridrcm.cases.maintenance import MaintenanceCase
+from gridrcm.cases.tables import name_key
+from gridrcm.errors import InputError, listing
+from gridrcm.messages import assume, note, warn
+from gridrcm.models.calendar.lateness import Ageing
+
+# Multiples of the golden ratio spread evenly, and keep neighbours in the table, often twins, far apart.
+GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class PlannedJob:
+    """`until` is the days from its due date to that of the component's next job."""
+
+    request: Request
+    due: Due
+    until: float
+
+
+def planned_jobs(
+    case: MaintenanceCase, plan: pd.DataFrame, horizon: Horizon, not_before: datetime.date | None
+) -> list[PlannedJob]:
+    table, today = case.grid.components, horizon.start.toordinal()
+    end, labels = horizon.date(horizon.periods).toordinal(), _labels(table.frame)
+    jobs: list[PlannedJob] = []
+    overdue = []
+    for k, (service, overhaul) in enumerate(_histories(case, plan, horizon)):
+        cycle = service, overhaul, plan["c_interval_days"].iloc[k], int(plan["cycle_ratio"].iloc[k])
+        if next(falling_due(*cycle)).day < today - 0.5:
+            overdue.append(labels[k])
+        pairs = itertools.pairwise(falling_due(*cycle, today))
+        coming = itertools.takewhile(lambda pair: pair[0].day < end - 0.5, pairs)
+        jobs += _jobs_of(case, k, labels[k], coming, horizon, not_before)
+        if len(jobs) > MAX_JOBS:
+            raise InputError(f"the plan has more jobs in this horizon than the size limit, {MAX_JOBS:,}; lower --days")
+    if overdue:
+        warn(f"Overdue when the horizon begins, and so taken as due on its first day: {listing(overdue)}.")
+    busy = {job.request.component for job in jobs}
+    if idle := [name for k, name in enumerate(labels) if k not in busy]:
+        note(f"{len(idle):,} of {len(labels):,} components have no planned outage in the horizon: {listing(idle)}.")
+    return jobs
+
+
+def _labels(components: pd.DataFrame) -> list[str]:
+    """A name for each component that no other has."""
+    rows = components.to_dict("records")
+    names = [row["name"] + (f" circuit {row['circuit']}" if row["circuit"] else "") for row in rows]
+    count = Counter(map(name_key, names))
+    return [
+        name if count[name_key(name)] == 1 else f"{name} ({row['element']} {row['index']})"
+        for name, row in zip(names, rows, strict=True)
+    ]
+
+
+def _histories(case: MaintenanceCase, plan: pd.DataFrame, horizon: Horizon) -> Iterator[tuple[float, float]]:
+    """Each component's last service and overhaul, made up where the table has none."""
+    table, today = case.grid.components, horizon.start.toordinal()
+    given, end = last_days(table), horizon.date(horizon.periods).toordinal()
+    for column, days in zip(("last_service", "last_overhaul"), zip(*given, strict=True), strict=True):
+        table.refuse([(day or 0) >= end for day in days], column, "is after the horizon ends; check it, and --start")
+        if blank := [name for name, day in zip(table.frame["name"], days, strict=True) if day is None]:
+            note(f"With no {column} in the components table, the due dates are staggered for: {listing(blank)}.")
+            assume(column, "staggered", len(blank))
+    for k, (service, overhaul) in enumerate(given):
+        interval, ratio = plan["c_interval_days"].iloc[k], int(plan["cycle_ratio"].iloc[k])
+        if service is not None:
+            last = service
+        elif overhaul is not None:  # its services since are taken to have kept to the plan
+            last = overhaul + interval * min(max((today - 1 - overhaul) // interval, 0), ratio - 1)
+        else:
+            last = today - interval * ((k + 1) * GOLDEN % 1)
+        yield last, last - interval * (k % ratio) if overhaul is None else overhaul
+
+
+def _jobs_of(
+    case: MaintenanceCase,
+    k: int,
+    label: str,
+    coming: Iterator[tuple[Due, Due]],
+    horizon: Horizon,
+    not_before: datetime.date | None,
+) -> Iterator[PlannedJob]:
+    table, count = case.grid.components, Counter[str]()
+    row, after = table.frame.iloc[k], tuple[str, ...]()
+    for due, following in coming:
+        count[due.kind] += 1
+        name, days = f"{label} {due.kind} {count[due.kind]}", row["a_hours" if due.is_overhaul else "c_hours"] / 24
+        request = Request(name, table.source, table.frame.index[k], k, days, after=after, kind=due.kind)
+        request = replace(request, due=as_date(due.day), crew=row["crew"], crew_size=row["crew_size"])
+        if own_periods(request, horizon) > horizon.periods:
+            warn(f"{name} is due on {request.due}, but is longer than the horizon, and is left out.")
+        elif days:
+            job = PlannedJob(request, due, following.day - due.day)
+            yield replace(job, request=_with_window(job, horizon, not_before))
+            after = (name_key(name),)
+
+
+def _with_window(job: PlannedJob, horizon: Horizon, not_before: datetime.date | None) -> Request:
+    """Half an interval each way. A job whose window has passed by `not_before` gets half an interval from then."""
+    today, length = horizon.start.toordinal(), horizon.period_days
+    due, early, late = (job.due.day - today) / length, job.due.since / 2 / length, job.until / 2 / length
+    opens = max(math.ceil(((not_before or horizon.start) - horizon.start).days / length), 0)
+    first = min(max(math.ceil(due - early), 0), horizon.periods - own_periods(job.request, horizon))
+    last = math.floor(due + late if due + late >= opens else opens + late)
+    return replace(job.request, earliest_start=horizon.date(first), latest_start=horizon.date(max(first, last)))
+
+
+def lateness_costs(
+    case: MaintenanceCase,
+    plan: pd.DataFrame,
+    planned: Sequence[PlannedJob],
+    names: Sequence[str],
+    horizon: Horizon,
+) -> Floats:
+    """The named jobs by periods. A failure costs its repair, and the lost load that the plan priced its outage at."""
+    by_name, costs = {job.request.name: job for job in planned}, np.zeros((len(names), horizon.periods))
+    days = horizon.start.toordinal() + np.arange(horizon.periods) * horizon.period_days
+    if plan["price"].isna().any():
+        warn("The plan lacks outage prices, so lateness counts repairs but no lost load. Run maintain again.")
+    prices = plan["price"].fillna(0).clip(lower=0).to_numpy()
+    for j, name in enumerate(names):
+        if job := by_name.get(name):
+            k, due = job.request.component, job.due
+            row = case.grid.components.frame.iloc[k]
+            hourly = case.labour_cost_per_hour + prices[k] / HOURS_PER_YEAR
+            years = due.since / DAYS_PER_YEAR, job.until / DAYS_PER_YEAR, (days - due.day) / DAYS_PER_YEAR
+            failures = _ageing(case, row, plan.iloc[k]).extra_failures(due.position, due.is_overhaul, *years)
+            costs[j] = (row["repair_material_cost"] + hourly * row["repair_hours"]) * failures
+    return costs
+
+
+def _ageing(case: MaintenanceCase, row: pd.Series, plan: pd.Series) -> Ageing:
+    shared = case.recovery.factors(int(plan["cycle_ratio"]) - 1)
+    hazard_factors, age_factors = (
+        np.where(np.isnan(row[name]), factors, case.recovery.scale * row[name])
+        for name, factors in zip(("hazard_factor", "age_factor"), shared, strict=True)
+    )
+    interval = plan["c_interval_days"] / DAYS_PER_YEAR
+    return Ageing(row["alpha1"], row["alpha2"], row["beta"], interval, hazard_factors, age_factors)

@@ -1,0 +1,78 @@
+"""A maintenance plan, read back from its result."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gridrcm.cases.grid import Grid
+from gridrcm.cases.grid.components import MAX_CYCLE_RATIO
+from gridrcm.cases.maintenance import Recovery
+from gridrcm.cases.tables import integer, label, number, read_table, text
+from gridrcm.cases.tables.decoding import read_text
+from gridrcm.errors import InputError, listing
+from gridrcm.messages import warn
+from gridrcm.studies.result import Result
+
+COLUMNS = [
+    label("element"),
+    integer("index"),
+    integer("circuit", required=False),
+    text("name"),
+    number("c_interval_days", least=0.999, most=36_501),
+    integer("cycle_ratio", least=1, most=MAX_CYCLE_RATIO),
+    number("price", required=False),
+]
+
+
+@dataclass(frozen=True)
+class SavedPlan:
+    """`components` is in the grid's order. The rest are the options that `maintain` was given, if any."""
+
+    components: pd.DataFrame
+    lost_load_cost: float | None
+    labour_cost: float | None
+    recovery: Recovery | float | None
+
+
+def read_plan(source: Any, grid: Grid) -> SavedPlan:
+    name, saved = _open(source)
+    if not isinstance(saved, dict) or saved.get("study") != "maintain":
+        raise InputError(f"{name}: is not a result of gridrcm maintain")
+    try:
+        rows, options = pd.DataFrame(saved["components"]), saved.get("options", {})
+        recovery = options.get("recovery")
+        recovery = Recovery(**recovery) if isinstance(recovery, dict) else recovery
+        components = _in_order(read_table(rows, "plan", COLUMNS, others="ignore").frame, grid)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{name}: cannot be used as the plan: {error}") from None
+    return SavedPlan(components, options.get("lost_load_cost"), options.get("labour_cost"), recovery)
+
+
+def _open(source: Any) -> tuple[str, Any]:
+    if isinstance(source, Result):
+        return "the plan", source.to_dict()
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"the plan must be a result of maintain, or its folder, not {type(source).__name__}")
+    path = Path(source) / "result.json" if Path(source).is_dir() else Path(source)
+    if not path.is_file():
+        raise InputError(f"{path}: no such file; write a plan with: gridrcm maintain GRID --out DIR")
+    try:
+        return str(path), json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError):
+        raise InputError(f"{path}: is not JSON; give the folder that gridrcm maintain --out wrote") from None
+
+
+def _in_order(plan: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    key = ["element", "index", "circuit"]
+    own, plan = grid.components.frame.set_index(key), plan.fillna({"circuit": 0}).set_index(key)
+    for whose, odd in (("plan", plan[~plan.index.isin(own.index)]), ("grid", own[~own.index.isin(plan.index)])):
+        if len(odd):
+            raise InputError(f"only the {whose} has {listing(odd['name'])}; run maintain on {grid.name} again")
+    plan = plan.reindex(own.index)
+    if renamed := [name for name, old in zip(own["name"], plan["name"], strict=True) if name != old]:
+        warn(f"The plan has other names for {listing(renamed)}. Check that it was made for this grid.")
+    return plan.reset_index()
