@@ -13,10 +13,10 @@ class Stage(Enum):
     TUNING = "tuning", 0.3
     # Outage differences. The pilot only finds where to look; the plan's loss falls with the states of PRICES.
     PILOT = "pilot", 0.12
-    PRICES = "prices", 0.5
+    PRICES = "prices", 0.45
     # An optimisation, or a check on fresh states, that other long stages follow.
     PLAN = "plan", 0.4
-    CHECK = "check", 0.65
+    CHECK = "check", 0.7
     # The search for a calendar, which its evaluation on fresh states follows.
     SEARCH = "search", 0.75
     # The last long stage leaves a little for the result and its report.

@@ -16,7 +16,7 @@ from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.differences.estimates import Indices, Sensitivities
-from gridrcm.solvers.differences.estimator import Estimator
+from gridrcm.solvers.differences.estimator import PILOT_STATES, Estimator
 from gridrcm.solvers.maintenance.constrained import feasible_plan, solve_constrained
 from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.solution import PlanResult
@@ -74,10 +74,14 @@ def price_outages(problem: MaintenanceProblem, estimator: Estimator, target_erro
         latest = estimator.pilot(plan.on(unavailability), harm, Stage.PILOT.end(deadline), *pilots[-1:])
         pilots.append(pilot := latest.filled_from(pilots[-1] if pilots else latest))
         plan = _response(_linearised(problem, estimator, pilot), Stage.PILOT.end(deadline))
+        if latest.states < PILOT_STATES and not problem.is_constrained:
+            break  # at this pace, the time is better spent on the main sample and its check
     lost_load = problem.lost_load_cost_per_mwh * (problem.eens.value(pilot.unavailability) + pilot.added_mwh)
     tolerance = target_error**2 * (problem.cycles.least_own_cost + lost_load)
     prices = estimator.sensitivities(plan.on(unavailability), harm, pilot, tolerance, Stage.PRICES.end(deadline))
-    if not (prices := prices.pooled_with(latest).filled_from(pilot)).is_known.all():
+    # Today's practice is too far from the plan for its prices to be pooled.
+    prices = (prices.pooled_with(latest) if len(pilots) > 1 else prices).filled_from(pilot)
+    if not prices.is_known.all():
         names = listing(np.array(problem.names)[~prices.is_known])
         warn(f"The time limit left no price for {names}, which keep today's practice. Give a longer --time-limit.")
     if problem.max_eens_mwh is not None:
