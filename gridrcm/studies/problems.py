@@ -13,6 +13,7 @@ from gridrcm.solvers.result import SolveResult
 _BUILT_IN = {
     "maintain": "gridrcm.studies.maintenance.problem",
     "adequacy": "gridrcm.studies.adequacy.problem",
+    "schedule": "gridrcm.studies.calendar.problem",
     "weights": "gridrcm.studies.weights.problem",
     "typhoon": "gridrcm.studies.typhoon.problem",
     "fit": "gridrcm.studies.fitting.problem",

@@ -1,0 +1,201 @@
+"""The calendar study: a date for each job, beside the obvious calendar."""
+
+import datetime
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from gridrcm.arrays import Ints
+from gridrcm.cases.calendar.case import CalendarCase, Limit
+from gridrcm.cases.grid import GridSource
+from gridrcm.cases.maintenance import Recovery
+from gridrcm.cases.tables import TableSource
+from gridrcm.errors import InputError, NoSolutionError, choose
+from gridrcm.messages import note, warn
+from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS
+from gridrcm.models.adequacy.reliability import Reliability
+from gridrcm.models.calendar.capacity import CapacityRisk
+from gridrcm.models.calendar.formulations import FORMULATIONS
+from gridrcm.models.calendar.tables import reserve_mw
+from gridrcm.models.shedding import FORMULATIONS as SHEDDING
+from gridrcm.solvers.adequacy.engine import copper_plate
+from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.calendar.all_states import are_few, solve_all_states
+from gridrcm.solvers.calendar.evaluation import Sampled
+from gridrcm.solvers.calendar.risk import CalendarRisk
+from gridrcm.solvers.calendar.search import OPTIMAL_GAP, Found, by_annealing, by_milp
+from gridrcm.solvers.generic import ModelKind, find_solver
+from gridrcm.solvers.result import Status, relative_gap
+from gridrcm.solvers.shedding.settler import Settler
+from gridrcm.studies.calendar import tables
+from gridrcm.studies.calendar.inputs import read_calendar
+from gridrcm.studies.calendar.result import CalendarFigures, ScheduleResult
+from gridrcm.studies.calendar.rules import broken_rules, refuse_impossible
+from gridrcm.studies.clock import Clock
+from gridrcm.studies.result import study
+from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup, difference_estimator, note_accuracy
+
+OBJECTIVES = ("risk", "reserve")
+FEW_HITS = 30
+
+
+@study
+def schedule(
+    grid: GridSource,
+    components: TableSource | None = None,
+    *,
+    start: str | datetime.date | None = None,
+    jobs: TableSource | None = None,
+    plan: Any = None,
+    crews: TableSource | None = None,
+    exclusions: TableSource | None = None,
+    days: int = 365,
+    period: str = "day",
+    not_before: str | datetime.date | None = None,
+    objective: str = "risk",
+    method: str = "milp",
+    formulation: str | None = None,
+    solver: str | None = None,
+    lost_load_cost: float | None = None,
+    labour_cost: float | None = None,
+    recovery: Recovery | float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    **options: Unpack[GridOptions],
+) -> ScheduleResult:
+    """A start date for each job, within its window, the crews and the exclusions, that loses least energy.
+
+    The jobs come from a table, or fall due from a `plan` of `maintain`. A wholly fixed calendar is evaluated.
+    """
+    clock, setup = Clock(time_limit), StateSetup.of(options)
+    levels_reserve = choose("objective", objective, OBJECTIVES) == "reserve"
+    if choose("method", method, ("milp", "anneal")) == "anneal" and (solver or formulation):
+        raise InputError("--method anneal takes no solver or formulation")
+    if setup.max_order is not None:
+        raise InputError("a calendar's risk is over all states, so max_order does not apply to it")
+    formulation = formulation and choose("formulation", formulation, FORMULATIONS)
+    solver = None if method.strip().lower() == "anneal" else find_solver(solver or "highs", ModelKind.MILP).name
+    tables_given = {"jobs": jobs, "plan": plan, "crews": crews, "exclusions": exclusions}
+    horizon = {"start": start, "days": days, "period": period, "not_before": not_before}
+    money = {"lost_load_cost": lost_load_cost, "labour_cost": labour_cost, "recovery": recovery}
+    case = read_calendar(grid, components, setup, **tables_given, **horizon, **money)  # type: ignore[arg-type]
+    with calendar_risk(case, setup, levels_reserve) as risk:
+        unavoidable = tables.unavoidable_table(risk)
+        found = None if case.is_fixed else find_calendar(risk, formulation, solver, setup.seed, clock)
+        starts = found.starts if found else case.obvious
+        copper, indices = risk.evaluate([starts, case.obvious], clock.end(Stage.LAST))
+        periods = tables.periods_table(risk, starts, indices)
+        riskiest = tables.riskiest_table(risk, starts, periods, copper[0, :, ENERGY])
+    ours, obvious = (_figures(risk, each, indices, i) for i, each in enumerate((starts, case.obvious)))
+    if indices.draws and indices.hits < FEW_HITS:
+        warn(
+            f"The network added to the shedding in only {indices.hits} of {indices.draws:,} sampled states, "
+            "too few to trust the standard error."
+        )
+    bound = None if found is None or found.bound is None else min(found.bound, ours.objective)
+    gap = None if bound is None else relative_gap(ours.objective, bound)
+    is_proven = gap is not None and gap <= OPTIMAL_GAP and (levels_reserve or not indices.draws)
+    currency = case.grid.settings.text("currency")
+    return ScheduleResult(
+        case=case.grid.name,
+        options=vars(setup),
+        status=Status.OPTIMAL if is_proven else Status.FEASIBLE if found else Status.EVALUATED,
+        objective=ours.objective,
+        objective_unit="MW²" if levels_reserve else currency if risk.counts_lateness else "MWh",
+        lower_bound=bound,
+        gap=gap,
+        bound_covers=None if bound is None or found is None else _bound_covers(risk, found),
+        formulation=found.formulation if found else None,
+        solver=solver if found and found.formulation else None,
+        currency=currency,
+        period_days=case.horizon.period_days,
+        eens_mwh=ours.eens_mwh,
+        eens_std_error=ours.eens_std_error,
+        lole_hours=ours.lole_hours,
+        lole_std_error=ours.lole_std_error,
+        lateness_cost=ours.lateness_cost,
+        obvious=obvious,
+        eens_saved_std_error=float(np.sqrt(indices.change_variance)),
+        sampled_states=indices.draws,
+        jobs=tables.jobs_table(case, starts),
+        periods=periods,
+        crews=tables.crews_table(case, starts),
+        riskiest=riskiest,
+        unavoidable=unavoidable,
+        broken_rules=broken_rules(risk.case, starts),
+    )
+
+
+@contextmanager
+def calendar_risk(case: CalendarCase, setup: StateSetup, levels_reserve: bool) -> Iterator[CalendarRisk]:
+    plate = copper_plate(case.grid)
+    capacity = CapacityRisk(case, plate)
+    note_accuracy(plate, capacity.forced)
+    case = _with_reserve_limit(case, capacity) if levels_reserve else case
+    if setup.copper_plate:
+        note("Copper plate: the network is ignored.")
+        yield CalendarRisk(case, capacity, None, None, setup, levels_reserve)
+        return
+    with setup.open_workers() as workers, difference_estimator(plate, setup, workers) as estimator:
+        states = (
+            solve_all_states(_settler(plate, setup), case.horizon, capacity.forced)
+            if are_few(plate.groups, setup.max_states)
+            else None
+        )
+        yield CalendarRisk(case, capacity, states, estimator.runner, setup, levels_reserve)
+
+
+def _settler(plate: Reliability, setup: StateSetup) -> Settler:
+    formulation = SHEDDING[choose("load-shedding formulation", setup.shedding, SHEDDING)]
+    return Settler(plate.network, plate.curve, plate.groups, formulation)
+
+
+def _with_reserve_limit(case: CalendarCase, capacity: CapacityRisk) -> CalendarCase:
+    reserve = reserve_mw(capacity)
+    if reserve.min() < 0 and not case.is_fixed:
+        raise NoSolutionError(
+            f"the reserve objective needs capacity to meet the peak load, which it misses by {-reserve.min():,.6g} MW "
+            f"from {case.horizon.date(int(reserve.argmin()))} with nothing out; use --objective risk"
+        )
+    if case.lateness is not None:
+        note("The reserve objective has no place for lateness, so due dates only set the windows.")
+    uses = {j: np.full(job.periods, mw) for j, job in enumerate(case.jobs) if (mw := capacity.unit_mw[job.component])}
+    return replace(case, limits=(*case.limits, Limit("reserve", "reserve", uses, reserve)))
+
+
+def find_calendar(risk: CalendarRisk, formulation: str | None, solver: str | None, seed: int, clock: Clock) -> Found:
+    """By annealing alone where there is no `solver`."""
+    deadline = clock.end(Stage.SEARCH if risk.runner and not risk.states else Stage.LAST)
+    prepared = risk.prepare(Stage.PLAN.end(deadline), by_states=formulation != "compact")
+    annealed_by = Stage.CHECK.end(deadline) if solver else deadline
+    found = by_annealing(
+        prepared.costs, prepared.network, seed, annealed_by, lambda: refuse_impossible(risk.case, clock.end(Stage.LAST))
+    )
+    found = replace(found, bound=prepared.bound)
+    return by_milp(found, risk.megawatts, formulation, solver, prepared.is_exact, deadline) if solver else found
+
+
+def _bound_covers(risk: CalendarRisk, found: Found) -> str:
+    if risk.levels_reserve:
+        return "every calendar that keeps the rules"
+    if risk.runner is None:
+        return "every calendar that keeps the rules, on the copper plate"
+    if risk.states and not found.costs.sets:
+        return "every calendar that keeps the rules, over all states of the network"
+    return "every calendar that keeps the rules; it leaves out the network, which can only add to the risk"
+
+
+def _figures(risk: CalendarRisk, starts: Ints, indices: Sampled, which: int) -> CalendarFigures:
+    totals, errors = indices.mean[which].sum(axis=0).tolist(), np.sqrt(indices.variance[which].sum(axis=0)).tolist()
+    lateness = risk.case.lateness
+    return CalendarFigures(
+        objective=risk.objective(starts, totals[ENERGY]),
+        eens_mwh=totals[ENERGY],
+        eens_std_error=errors[ENERGY],
+        lole_hours=totals[HOURS],
+        lole_std_error=errors[HOURS],
+        lateness_cost=None if lateness is None else float(lateness[np.arange(len(starts)), starts].sum()),
+        broken_rules=len(broken_rules(risk.case, starts)),
+    )
