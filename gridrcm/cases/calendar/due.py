@@ -28,7 +28,9 @@ class Due:
 
 def last_days(components: Table) -> list[tuple[int | None, int | None]]:
     """Each component's last service and last overhaul."""
-    services, overhauls = ([day and day.toordinal() for day in days] for days in day_columns(components, *LAST_DATES))
+    services, overhauls = (
+        [day.toordinal() if day else None for day in days] for days in day_columns(components, *LAST_DATES)
+    )
     return list(zip(services, overhauls, strict=True))
 
 
