@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from gridrcm.solvers.result import SolveResult, Status
     from gridrcm.studies.adequacy.indices import AdequacyResult, adequacy
     from gridrcm.studies.bench import BenchResult, bench
+    from gridrcm.studies.calendar.result import ScheduleResult
+    from gridrcm.studies.calendar.schedule import schedule
     from gridrcm.studies.feeders import FeedersResult, feeders
     from gridrcm.studies.fitting.ageing import FitResult, fit
     from gridrcm.studies.maintenance.frontier import FrontierResult, frontier
@@ -46,6 +48,8 @@ _HOMES = {
     "solvers.result": ["SolveResult", "Status"],
     "studies.adequacy.indices": ["AdequacyResult", "adequacy"],
     "studies.bench": ["BenchResult", "bench"],
+    "studies.calendar.result": ["ScheduleResult"],
+    "studies.calendar.schedule": ["schedule"],
     "studies.feeders": ["FeedersResult", "feeders"],
     "studies.fitting.ageing": ["FitResult", "fit"],
     "studies.maintenance.plan": ["MaintenanceResult", "maintain"],
@@ -77,6 +81,7 @@ __all__ = [
     "Recovery",
     "RecoverySweepResult",
     "Run",
+    "ScheduleResult",
     "SolveResult",
     "Status",
     "TyphoonResult",
@@ -99,6 +104,7 @@ __all__ = [
     "register_method",
     "register_problem",
     "register_solver",
+    "schedule",
     "solve_model",
     "typhoon",
     "weights",

@@ -12,6 +12,7 @@ import gridrcm
 from gridrcm.cli import (
     adequacy,
     bench,
+    calendar,
     cases,
     feeders,
     fitting,
@@ -26,6 +27,7 @@ from gridrcm.cli import (
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     maintenance.maintain,
+    calendar.schedule,
     fitting.fit,
     adequacy.adequacy,
     feeders.feeders,
