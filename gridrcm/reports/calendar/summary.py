@@ -96,7 +96,7 @@ def _counts_money(result: ScheduleResult) -> bool:
 
 def _price(result: ScheduleResult) -> float:
     """What one MWh adds to an objective in money."""
-    worst = max(result, result.obvious, key=lambda figures: figures.eens_mwh)
+    worst = result if result.eens_mwh > result.obvious.eens_mwh else result.obvious
     return (worst.objective - (worst.lateness_cost or 0)) / worst.eens_mwh if worst.eens_mwh else 0.0
 
 

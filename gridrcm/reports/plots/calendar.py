@@ -169,7 +169,7 @@ def _draw_risk(axes: Axes, result: ScheduleResult, colour: str, label: str, besi
     edges, eens, error = _edges(result), result.periods["eens_mwh"], result.periods["eens_std_error"]
     axes.stairs(eens, edges, baseline=None, color=colour, label=label)
     if error.any():
-        band = {"fill": True, "color": colour, "alpha": 0.25, "linewidth": 0, "label": "± one standard error"}
+        band: Any = {"fill": True, "color": colour, "alpha": 0.25, "linewidth": 0, "label": "± one standard error"}
         axes.stairs(eens + error, edges, baseline=(eens - error).clip(lower=0), **band)
     axes.set_ylabel(f"MWh a {'week' if result.period_days > 1 else 'day'}")
     shown = np.r_[eens, beside]
