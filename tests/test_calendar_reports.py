@@ -153,3 +153,14 @@ def test_a_saving_in_money_has_its_error():
     lead = summary_of(calendar(objective=1300.0, objective_unit="EUR", lateness_cost=300.0, obvious=obvious)).lead
     assert "it costs 700 ± 30 EUR less" in lead[1]
     assert "breaks 2 rules" in lead[2]
+
+
+def test_the_command_evaluates_a_fixed_calendar_and_names_what_it_breaks(run, tmp_path):
+    jobs, crews = tmp_path / "jobs.csv", tmp_path / "crews.csv"
+    jobs.write_text("job,component,duration_days,start,crew\nA,G1,3,2029-01-02,fitters\nB,G2,2,2029-01-04,fitters\n")
+    crews.write_text("crew,available\nfitters,1\n")
+    tables = ("--jobs", jobs, "--crews", crews, "--out", tmp_path / "out")
+    printed = run("schedule", "rbts", "--start", "2029-01-01", "--days", 7, "--copper-plate", *tables).stdout
+    assert "breaks 1 rule." in printed and "Broken rules" in printed
+    found = events((tmp_path / "out" / "calendar.ics").read_bytes())
+    assert [event["DTEND;VALUE=DATE"] for event in found] == ["20290105", "20290106"]

@@ -54,7 +54,7 @@ def _title(job: dict[str, Any], component: str) -> str:
 def _description(job: dict[str, Any]) -> str:
     """Some programs show this field as HTML, so it holds none of the user's text."""
     due = f" Due on {job['due']}." if job["due"] else ""
-    return f"Takes {job['element']} {job['index']} out from {job['start']} to {job['end']}.{due}" + (
+    return f"Out of service from {job['start']} to {job['end']}.{due}" + (
         " The start is fixed." if job["fixed"] else ""
     )
 

@@ -20,8 +20,10 @@ from gridrcm.solvers.result import Status
 from gridrcm.studies.calendar.result import CalendarFigures, ScheduleResult
 
 RESERVE_UNIT = "MW²"
+DATE = "s"  # set as a number is, so that it never wraps
 CLEAR_ERRORS = 2  # a difference within so many standard errors may be chance
 OBVIOUS = "The obvious calendar starts each job on its due date, or else as early as its window allows."
+GAIN = " Moving jobs has a negative cost where uneven intervals between them lead to fewer failures."
 
 
 @summarise.register
@@ -51,7 +53,7 @@ def _count(number: int, noun: str) -> str:
 
 
 def _eens(figures: ScheduleResult | CalendarFigures) -> str:
-    return estimate(figures.eens_mwh, figures.eens_std_error)
+    return estimate(figures.eens_mwh, figures.eens_std_error, 5)
 
 
 def _evaluated(result: ScheduleResult) -> list[str]:
@@ -70,7 +72,7 @@ def _chosen(result: ScheduleResult) -> list[str]:
     if result.jobs["start"].equals(result.jobs["obvious_start"]):
         lead = [f"{opening}. It is the obvious calendar."]
     else:
-        lead = [f"{opening}, {_against_obvious(result)}.", *_money_saved(result)]
+        lead = [f"{opening}. That is {_against_obvious(result)}.", *_money_saved(result)]
     if broken := result.obvious.broken_rules:
         lead.append(f"The obvious calendar breaks {_count(broken, 'rule')}, so it could not be carried out.")
     if broken := len(result.broken_rules):
@@ -85,9 +87,7 @@ def _against_obvious(result: ScheduleResult) -> str:
     saved = obvious - result.eens_mwh
     share = f" ({abs(saved) / obvious:.1%})" if obvious else ""
     doubt = ", which is within the sampling error" if abs(saved) < CLEAR_ERRORS * error else ""
-    return (
-        f"{estimate(abs(saved), error)} MWh{share} {'more' if saved < 0 else 'less'} than the obvious calendar{doubt}"
-    )
+    return f"{estimate(abs(saved), error, 4)} MWh{share} {'more' if saved < 0 else 'less'} than the obvious calendar{doubt}"
 
 
 def _counts_money(result: ScheduleResult) -> bool:
@@ -125,7 +125,9 @@ def _figures(result: ScheduleResult, figures: ScheduleResult | CalendarFigures, 
     if figures.lateness_cost is not None:
         rows[f"Cost of moving jobs{unit}"] = figure(figures.lateness_cost, 4)
     if _counts_money(result):
-        rows[f"With lost load{unit}"] = estimate(figures.objective, _price(result) * figures.eens_std_error, 5)
+        rows[f"Moving jobs and lost load{unit}"] = estimate(
+            figures.objective, _price(result) * figures.eens_std_error, 5
+        )
     if result.objective_unit == RESERVE_UNIT:
         rows[f"Sum of squared reserves, {RESERVE_UNIT}"] = figure(figures.objective, 6)
     return rows | {"Rules broken": f"{broken:,}"}
@@ -142,11 +144,11 @@ def _comparison(result: ScheduleResult) -> Block:
     if result.status == Status.EVALUATED:
         return Block("Risk", frame, {**span, "ours": ("Your calendar", "s")})
     columns: Columns = {**span, "obvious": ("Obvious", "s"), "ours": ("This calendar", "s")}
-    return Block("Beside the obvious calendar", frame, columns, OBVIOUS)
+    return Block("Beside the obvious calendar", frame, columns, OBVIOUS + GAIN * ((result.lateness_cost or 0) < 0))
 
 
 def _broken(result: ScheduleResult) -> Block:
-    columns: Columns = {"rule": ("Rule", ""), "start": ("From", ""), "message": ("What is wrong", "")}
+    columns: Columns = {"rule": ("Rule", ""), "start": ("From", DATE), "message": ("What is wrong", "")}
     return Block("Broken rules", result.broken_rules, columns, terminal_rows=25)
 
 
@@ -157,12 +159,12 @@ def _jobs(result: ScheduleResult) -> Block:
     columns: Columns = {
         "job": ("Job", ""),
         "name": ("Component", ""),
-        "start": ("First day", ""),
-        "end": ("Last day", ""),
+        "start": ("First day", DATE),
+        "end": ("Last day", DATE),
         "days": ("Days", "d"),
         "crew": ("Crew", ""),
-        "due": ("Due", ""),
-        "obvious_start": ("Obvious start", ""),
+        "due": ("Due", DATE),
+        "obvious_start": ("Obvious start", DATE),
         "moved": ("Days moved", lambda days: f"{days:+d}" if days else "0"),
     }
     idle = {name for name in ("crew", "due") if (jobs[name] == "").all()}
@@ -181,7 +183,7 @@ def _riskiest(result: ScheduleResult) -> Block:
         share=worst["eens_mwh"] / result.eens_mwh,
     )
     columns: Columns = {
-        "start": ("Week from" if is_weekly else "Day", ""),
+        "start": ("Week from" if is_weekly else "Day", DATE),
         "eens": ("EENS MWh", "s"),
         "share": ("Share", ".1%"),
         "cause": ("Cause", ""),
