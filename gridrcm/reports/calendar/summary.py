@@ -73,6 +73,11 @@ def _chosen(result: ScheduleResult) -> list[str]:
         lead = [f"{opening}. It is the obvious calendar."]
     else:
         lead = [f"{opening}. That is {_against_obvious(result)}.", *_money_saved(result)]
+    if result.objective_unit == RESERVE_UNIT:
+        ours, obvious = figure(result.objective, 6), figure(result.obvious.objective, 6)
+        lead.insert(
+            0, f"The squared reserves add up to {ours} {RESERVE_UNIT}, against the obvious calendar's {obvious}."
+        )
     if broken := result.obvious.broken_rules:
         lead.append(f"The obvious calendar breaks {_count(broken, 'rule')}, so it could not be carried out.")
     if broken := len(result.broken_rules):
@@ -87,7 +92,8 @@ def _against_obvious(result: ScheduleResult) -> str:
     saved = obvious - result.eens_mwh
     share = f" ({abs(saved) / obvious:.1%})" if obvious else ""
     doubt = ", which is within the sampling error" if abs(saved) < CLEAR_ERRORS * error else ""
-    return f"{estimate(abs(saved), error, 4)} MWh{share} {'more' if saved < 0 else 'less'} than the obvious calendar{doubt}"
+    amount = f"{estimate(abs(saved), error, 4)} MWh{share}"
+    return f"{amount} {'more' if saved < 0 else 'less'} than the obvious calendar{doubt}"
 
 
 def _counts_money(result: ScheduleResult) -> bool:
