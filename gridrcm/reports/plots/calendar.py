@@ -65,7 +65,7 @@ def gantt(result: ScheduleResult) -> Plot:
     load.set_ylabel("MW")
     load.use_sticky_edges = False
     _draw_risk(risk, result, RED, "")
-    risk.set_title("Expected energy not supplied")
+    risk.set_title("Expected energy not supplied" + ": none" * (not periods["eens_mwh"].any()))
     _date_axis(risk, edges)
     if handles:
         plot.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 5))
