@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase
+from gridrcm.errors import InputError
 from gridrcm.models.calendar.costs import CalendarCosts, MegawattTable, PatternTable
 from gridrcm.models.calendar.rules import rules_model
 
@@ -23,6 +24,7 @@ class CalendarData:
     costs: CalendarCosts
     starts: Ints
     codes: list[Ints]
+    megawatts: Callable[[], MegawattTable] | None = None
 
     @property
     def case(self) -> CalendarCase:
@@ -32,7 +34,8 @@ class CalendarData:
 def patterns(data: CalendarData) -> pyo.ConcreteModel:
     """Each period takes one whole pattern of outages, at its exact cost. Identical units share their patterns."""
     m, table = _with_outages(data.case), data.costs.table
-    assert isinstance(table, PatternTable)
+    if not isinstance(table, PatternTable):
+        raise InputError("these jobs have too many patterns for the formulation patterns; use compact, or weeks")
     codes, counts = [each.tolist() for each in data.codes], [table.counts(each).T.tolist() for each in data.codes]
     m.classes = pyo.RangeSet(0, len(table.classes) - 1)
     m.pattern = pyo.Var([(t, code) for t in m.periods for code in codes[t]], within=pyo.Binary)
@@ -54,8 +57,9 @@ def patterns(data: CalendarData) -> pyo.ConcreteModel:
 
 def compact(data: CalendarData) -> pyo.ConcreteModel:
     """A period's cost is a convex function of the MW out, held from below by straight lines."""
-    m, values, weights = _with_outages(data.case), data.costs.table.values, data.costs.weights
-    assert isinstance(data.costs.table, MegawattTable)
+    assert data.megawatts is not None
+    m, table = _with_outages(data.case), data.megawatts()
+    values, weights = table.values, table.weights(len(data.costs.weights))
     known = data.case.components_out(data.starts) @ weights
     places = [np.unique(np.clip(code + LINE_OFFSETS, 0, values.shape[1] - 2)).tolist() for code in known]
     m.steps_out, m.cost = pyo.Var(m.periods), pyo.Var(m.periods, within=pyo.NonNegativeReals)

@@ -41,7 +41,7 @@ def _terms(m: Any, case: CalendarCase, uses: Mapping[int, Floats], period: int) 
             yield float(amounts[period - s]) * m.start[j, s]
 
 
-def _within(terms: list[Any], available: float) -> Any:
+def _within(terms: list[Any], available: Any) -> Any:
     return sum(terms) <= float(available) if terms and np.isfinite(available) else pyo.Constraint.Skip
 
 

@@ -28,7 +28,7 @@ class Relaxation:
     is_complete: bool
 
 
-def relax(costs: CalendarCosts, starts: Ints, deadline: float) -> Relaxation:
+def relax(costs: CalendarCosts, starts: Ints, deadline: float, *, only_better: bool = True) -> Relaxation:
     """`starts` must keep the rules, and `costs` have a table of patterns."""
     master, best, duals = _Master(costs, starts), -np.inf, None
     ceiling = costs.total(starts)
@@ -46,7 +46,7 @@ def relax(costs: CalendarCosts, starts: Ints, deadline: float) -> Relaxation:
             or not master.add([c for c, _ in reduced])
         ):
             break
-    room = max(ceiling - best, 0) + CONVERGED * abs(ceiling)
+    room = max(ceiling - best, 0) + CONVERGED * abs(ceiling) if only_better else np.inf
     near = [master.cheapest(t, duals[t], MOST_PATTERNS + 1, room) for t in range(len(duals))]
     amounts = np.sort(np.concatenate([each for _, each in near]))
     highest = amounts[MOST_PATTERNS] if len(amounts) > MOST_PATTERNS else np.inf

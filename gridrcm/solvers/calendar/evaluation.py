@@ -96,7 +96,7 @@ def sample_network(
     with closing(runner.run(batches, deadline, at_least_one=True)) as results:
         for observed in results:
             rows = np.concatenate([observed.rows, observed.rows[:, :1] - observed.rows[:, 1:2]], axis=1)
-            count, hits = count + len(rows), hits + np.count_nonzero(rows[:, 0, :, ENERGY])
+            count, hits = count + len(rows), hits + int(np.count_nonzero(rows[:, 0, :, ENERGY]))
             sums, squares = sums + rows.sum(axis=0), squares + (rows**2).sum(axis=0)
             mean, variance = sums / count, np.maximum(squares - sums**2 / count, 0) / count / (count - 1)
             found = Sampled(

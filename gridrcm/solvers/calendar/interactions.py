@@ -120,7 +120,8 @@ class Interactions:
                 unexplained = (self._energy(members) - intact - costs.of_sets(members[None]))[period]
                 members[k] = unexplained <= (SURPRISE - 1) * max(expected[period], 0) + SMALL_MW
             cost = np.maximum(self._energy(members) - intact - costs.of_sets(members[None]), 0)
-            found[key] = HarmfulSet(key := tuple(np.flatnonzero(members).tolist()), cost)
+            key = tuple(np.flatnonzero(members).tolist())
+            found[key] = HarmfulSet(key, cost)
         return [each for each in found.values() if each.components and each.cost.any()]
 
     def _energy(self, out: Bools) -> Floats:

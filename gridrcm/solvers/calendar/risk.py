@@ -64,6 +64,10 @@ class CalendarRisk:
         return tables.single_risks(self.case, self.capacity)
 
     def megawatts(self) -> MegawattTable:
+        return self._megawatts
+
+    @cached_property
+    def _megawatts(self) -> MegawattTable:
         if self.levels_reserve:
             return tables.reserve_by_megawatts(self.case, self.capacity)
         return tables.risk_by_megawatts(self.case, self.capacity, self._singles)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.errors import InputError, NoSolutionError
+from gridrcm.errors import NoSolutionError
 from gridrcm.messages import note, progress
 from gridrcm.models.calendar.costs import CalendarCosts, MegawattTable, PatternTable, over_jobs
 from gridrcm.models.calendar.formulations import FORMULATIONS, CalendarData, entries
@@ -72,14 +72,11 @@ def model_data(
     that could beat this one, at the table's exact cost."""
     costs, starts = found.costs, found.starts
     if isinstance(costs.table, PatternTable) and formulation != "compact":
-        relaxed = relax(costs.without_sets(), starts, deadline)
-        return _bounded(found, relaxed.bound), CalendarData(costs, starts, relaxed.codes), relaxed.is_complete
-    if formulation == "patterns":
-        raise InputError(
-            "these jobs have too many patterns of outages for --formulation patterns; use compact, or weeks"
-        )
-    table = megawatts()
-    return found, CalendarData(replace(costs, table=table), starts, []), table.is_exact
+        # A user's rules may cut off the known calendar, so dearer patterns must stay too.
+        relaxed = relax(costs.without_sets(), starts, deadline, only_better=formulation in BUILT_IN)
+        data = CalendarData(costs, starts, relaxed.codes, megawatts)
+        return _bounded(found, relaxed.bound), data, relaxed.is_complete
+    return found, CalendarData(costs, starts, [], megawatts), megawatts().is_exact
 
 
 def by_milp(

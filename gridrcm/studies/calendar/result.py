@@ -30,7 +30,7 @@ class ScheduleResult(Result):
     `eens_saved_std_error` is that of the difference in EENS from the obvious calendar, on shared draws.
 
     jobs: job, name, element, index, start, end (its last day), days, kind, crew, fixed, due, obvious_start,
-    lateness_cost.
+    lateness_cost, and its rules: earliest_start, latest_start, crew_size, after.
     periods: start, peak_load_mw, out_mw, out, eens_mwh, eens_std_error, lole_hours, obvious_eens_mwh.
     crews: crew, start, used, available. riskiest: start, eens_mwh, eens_std_error, cause.
     unavoidable: job, name, shed_mw, the least that it sheds with nothing else out.

@@ -37,7 +37,21 @@ def jobs_table(case: CalendarCase, starts: Ints) -> pd.DataFrame:
         due=["" if job.due is None else horizon.date(job.due).isoformat() for job in jobs],
         obvious_start=_dates(case, case.obvious),
         lateness_cost=np.nan if case.lateness is None else case.lateness[each, starts],
+        **_rules_of_jobs(case),
     )
+
+
+def _rules_of_jobs(case: CalendarCase) -> dict[str, list[str]]:
+    """As a jobs table states them, so that planning again from a result keeps them."""
+    sizes = {j: use for limit in case.limits if limit.kind == "crew" for j, use in limit.uses.items()}
+    sizes = {j: use[:1] if (use == use[0]).all() else use for j, use in sizes.items()}
+    earliest, latest = ([str(job.stated_window[side] or "") for job in case.jobs] for side in (0, 1))
+    return {
+        "earliest_start": earliest,
+        "latest_start": latest,
+        "crew_size": [" ".join(f"{size:g}" for size in sizes.get(j, ())) for j in range(len(case.jobs))],
+        "after": ["; ".join(case.jobs[i].name for i in job.after) for job in case.jobs],
+    }
 
 
 def periods_table(risk: CalendarRisk, starts: Ints, found: Sampled) -> pd.DataFrame:
