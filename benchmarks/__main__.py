@@ -2,7 +2,19 @@ import logging
 import sys
 from importlib import import_module
 
-NAMES = ("start", "states", "methods", "limits", "ranking", "typhoon", "protection", "fitting", "scale", "large")
+NAMES = (
+    "start",
+    "states",
+    "methods",
+    "limits",
+    "ranking",
+    "typhoon",
+    "protection",
+    "fitting",
+    "scale",
+    "large",
+    "calendars",
+)
 
 if __name__ == "__main__":
     logging.getLogger("gridrcm").setLevel(logging.ERROR)
