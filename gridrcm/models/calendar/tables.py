@@ -33,8 +33,8 @@ def _classes(components: Iterable[int], *traits: Floats | Ints) -> list[Ints]:
     return [np.array(alike[key]) for key in sorted(alike, reverse=True)]  # type: ignore[type-var]
 
 
-def _fits(case: CalendarCase, classes: list[Ints]) -> bool:
-    return math.prod(len(members) + 1 for members in classes) * case.horizon.periods <= MOST_CELLS
+def _fits(case: CalendarCase, classes: list[Ints], most_cells: float) -> bool:
+    return math.prod(len(members) + 1 for members in classes) * case.horizon.periods <= min(most_cells, MOST_CELLS)
 
 
 def _number_out(unavailabilities: Iterable[float]) -> Floats:
@@ -44,10 +44,10 @@ def _number_out(unavailabilities: Iterable[float]) -> Floats:
     return chances
 
 
-def capacity_patterns(case: CalendarCase, risk: CapacityRisk) -> PatternTable | None:
+def capacity_patterns(case: CalendarCase, risk: CapacityRisk, most_cells: float) -> PatternTable | None:
     """Starts from the risk for each total MW that the jobs' units can lose, and takes in one class at a time."""
     units = [k for k in with_jobs(case) if risk.unit_mw[k]]
-    if not _fits(case, classes := _classes(units, risk.unit_mw, risk.forced)):
+    if not _fits(case, classes := _classes(units, risk.unit_mw, risk.forced), most_cells):
         return None
     totals, steps = np.zeros(1), []
     for members in classes[::-1]:
@@ -69,10 +69,10 @@ def capacity_patterns(case: CalendarCase, risk: CapacityRisk) -> PatternTable | 
     return PatternTable(classes, np.array(values))
 
 
-def state_patterns(case: CalendarCase, risk: StateRisk) -> PatternTable | None:
+def state_patterns(case: CalendarCase, risk: StateRisk, most_cells: float) -> PatternTable | None:
     """Turns each group's axis, from the number out in all to the numbers out for work."""
     groups = risk.groups
-    if not _fits(case, classes := _classes(with_jobs(case), groups.group_of, risk.forced)):
+    if not _fits(case, classes := _classes(with_jobs(case), groups.group_of, risk.forced), most_cells):
         return None
     turns = []
     for group in reversed(range(len(groups))):
@@ -98,13 +98,19 @@ def reserve_mw(risk: CapacityRisk) -> Floats:
     return risk.capacity_mw - risk.demand_mw.max(axis=1)
 
 
-def reserve_patterns(case: CalendarCase, risk: CapacityRisk) -> PatternTable | None:
-    if not _fits(case, classes := _classes([k for k in with_jobs(case) if risk.unit_mw[k]], risk.unit_mw)):
+def reserve_patterns(case: CalendarCase, risk: CapacityRisk, most_cells: float) -> PatternTable | None:
+    if not _fits(case, classes := _classes([k for k in with_jobs(case) if risk.unit_mw[k]], risk.unit_mw), most_cells):
         return None
     out_mw = np.zeros(1)
     for members in classes:
         out_mw = np.add.outer(risk.unit_mw[members[0]] * np.arange(len(members) + 1), out_mw).ravel()
     return PatternTable(classes, (reserve_mw(risk)[:, None] - out_mw) ** 2)
+
+
+def level_reserve(case: CalendarCase, risk: CapacityRisk) -> float:
+    """A bound on the reserve objective: its value if the jobs' MW could be spread so that all periods are level."""
+    out = sum(risk.unit_mw[job.component] * job.periods for job in case.jobs)
+    return float((reserve_mw(risk).sum() - out) ** 2 / case.horizon.periods)
 
 
 def reserve_by_megawatts(case: CalendarCase, risk: CapacityRisk) -> MegawattTable:

@@ -18,7 +18,7 @@ from gridrcm.solvers.shedding.settler import Settler
 MOST_TOPOLOGIES = 1_100
 
 
-def are_few(groups: OutageGroups, max_states: int) -> bool:
+def are_few(groups: OutageGroups, max_states: float) -> bool:
     counts = (groups.sizes + 1).tolist()
     return math.prod(counts) <= max_states and math.prod(counts[groups.unit_groups :]) <= MOST_TOPOLOGIES
 

@@ -40,6 +40,7 @@ class CalendarRisk:
     runner: Runner[System] | None
     options: StateOptions
     levels_reserve: bool
+    most_cells: float = np.inf
 
     @property
     def price(self) -> float:
@@ -76,10 +77,14 @@ class CalendarRisk:
         """Unless `by_states`, the network goes into harmful sets even where its states are all solved."""
         case, capacity = self.case, self.capacity
         if self.levels_reserve:
-            table = tables.reserve_patterns(case, capacity) or self.megawatts()
-            return Prepared(CalendarCosts(case, table, 1.0, self.lateness), getattr(table, "is_exact", True))
-        exact = tables.state_patterns(case, self.states) if self.states and by_states else None
-        patterns = exact or tables.capacity_patterns(case, capacity)
+            table = tables.reserve_patterns(case, capacity, self.most_cells) or self.megawatts()
+            return Prepared(
+                CalendarCosts(case, table, 1.0, self.lateness),
+                getattr(table, "is_exact", True),
+                tables.level_reserve(case, capacity),
+            )
+        exact = tables.state_patterns(case, self.states, self.most_cells) if self.states and by_states else None
+        patterns = exact or tables.capacity_patterns(case, capacity, self.most_cells)
         costs = CalendarCosts(case, patterns or self.megawatts(), self.price, self.lateness)
         if exact:
             return Prepared(costs, True)

@@ -47,7 +47,7 @@ def _solve(
     case: CalendarCase, setup: StateSetup, objective: str, formulation: str | None, time_limit: float
 ) -> SolveResult:
     clock = Clock(time_limit)
-    with calendar_risk(case, setup, objective == "reserve") as risk:
+    with calendar_risk(case, setup, objective == "reserve", time_limit) as risk:
         found = find_calendar(risk, formulation, formulation and "highs", setup.seed, clock)
         value = risk.objective(found.starts, float(risk.evaluate([found.starts], np.inf)[0][..., ENERGY].sum()))
     note(Coverage.COPPER_PLATE.note)

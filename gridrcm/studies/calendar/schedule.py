@@ -40,6 +40,9 @@ from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup, 
 
 OBJECTIVES = ("risk", "reserve")
 FEW_HITS = 30
+# Exact tables by state or pattern, and period, may have this many cells for each second of the time limit. They then
+# take about half of it.
+CELLS_A_SECOND = 3_000_000
 
 
 @study
@@ -81,7 +84,7 @@ def schedule(
     horizon = {"start": start, "days": days, "period": period, "not_before": not_before}
     money = {"lost_load_cost": lost_load_cost, "labour_cost": labour_cost, "recovery": recovery}
     case = read_calendar(grid, components, setup, **tables_given, **horizon, **money)  # type: ignore[arg-type]
-    with calendar_risk(case, setup, levels_reserve) as risk:
+    with calendar_risk(case, setup, levels_reserve, time_limit) as risk:
         unavoidable = tables.unavoidable_table(risk)
         found = None if case.is_fixed else find_calendar(risk, formulation, solver, setup.seed, clock)
         starts = found.starts if found else case.obvious
@@ -89,7 +92,7 @@ def schedule(
         periods = tables.periods_table(risk, starts, indices)
         riskiest = tables.riskiest_table(risk, starts, periods, copper[0, :, ENERGY])
     ours, obvious = (_figures(risk, each, indices, i) for i, each in enumerate((starts, case.obvious)))
-    if indices.draws and indices.hits < FEW_HITS:
+    if indices.draws and indices.hits < FEW_HITS and risk.capacity.forced.any():
         warn(
             f"The network added to the shedding in only {indices.hits} of {indices.draws:,} sampled states, "
             "too few to trust the standard error."
@@ -129,22 +132,25 @@ def schedule(
 
 
 @contextmanager
-def calendar_risk(case: CalendarCase, setup: StateSetup, levels_reserve: bool) -> Iterator[CalendarRisk]:
+def calendar_risk(
+    case: CalendarCase, setup: StateSetup, levels_reserve: bool, time_limit: float = DEFAULT_TIME_LIMIT
+) -> Iterator[CalendarRisk]:
+    cells = CELLS_A_SECOND * time_limit
     plate = copper_plate(case.grid)
     capacity = CapacityRisk(case, plate)
     note_accuracy(plate, capacity.forced)
     case = _with_reserve_limit(case, capacity) if levels_reserve else case
     if setup.copper_plate:
         note("Copper plate: the network is ignored.")
-        yield CalendarRisk(case, capacity, None, None, setup, levels_reserve)
+        yield CalendarRisk(case, capacity, None, None, setup, levels_reserve, cells)
         return
     with setup.open_workers() as workers, difference_estimator(plate, setup, workers) as estimator:
         states = (
             solve_all_states(_settler(plate, setup), case.horizon, capacity.forced)
-            if are_few(plate.groups, setup.max_states)
+            if are_few(plate.groups, min(setup.max_states, cells / case.horizon.periods))
             else None
         )
-        yield CalendarRisk(case, capacity, states, estimator.runner, setup, levels_reserve)
+        yield CalendarRisk(case, capacity, states, estimator.runner, setup, levels_reserve, cells)
 
 
 def _settler(plate: Reliability, setup: StateSetup) -> Settler:
