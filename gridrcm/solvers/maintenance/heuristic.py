@@ -37,10 +37,13 @@ def solve_heuristic(problem: MaintenanceProblem, options: MethodOptions) -> Plan
 
 
 def _cost_and_prices(problem: MaintenanceProblem, plan: Plan) -> tuple[float, Floats]:
-    """An outage that lowers EENS has no price, so that no step is taken for its sake."""
+    """An outage that lowers EENS has no price, so that no step is taken for its sake.
+
+    Its credit is taken back to first order, which is exact for one component and keeps a step as quick as the paper's.
+    """
     cost, prices = problem.objective.value_and_prices(plan)
-    is_beyond = plan.on(problem.cycles.unavailability) > problem.cycles.cheapest_unavailability
-    return problem.total_cost(plan) if (is_beyond & (prices < 0)).any() else cost, np.maximum(prices, 0)
+    beyond = np.maximum(plan.on(problem.cycles.unavailability) - problem.cycles.cheapest_unavailability, 0)
+    return cost - float(np.minimum(prices, 0) @ beyond), np.maximum(prices, 0)
 
 
 def _step_intervals(plan: Plan, priced: Curve, limits: Domain, threshold: float | None) -> Plan | None:
