@@ -178,3 +178,11 @@ def test_a_users_formulation_adds_its_own_rule(registries_restored):
     free, held = (schedule(small, jobs_on(small, [0, 4], 1), formulation=name) for name in (None, "early"))
     assert starts_of(free)[0] != 0 == starts_of(held)[0]
     assert held.lower_bound <= free.objective * (1 + 1e-9) < held.objective
+
+
+def test_crew_sizes_are_read_like_other_numbers():
+    small, crews = random_grid(2), pd.DataFrame({"crew": ["fitters"], "available": [9]})
+    jobs = jobs_on(small, [0, 4, 5], [1, 1, 2], start=day(0), crew="fitters", crew_size=["1,5", "2E+00", "3"])
+    assert schedule(small, jobs, crews=crews).crews["used"][0] == 6.5
+    with pytest.raises(gridrcm.InputError, match="may be one number or two"):
+        schedule(small, jobs.assign(crew_size="1,5"), crews=crews)

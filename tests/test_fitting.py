@@ -188,3 +188,8 @@ def test_both_searches_agree_in_bench(tmp_path):
     simulate_fleet(0, STEADY_PLUS_WEAR).to_csv(tmp_path / "log.csv", index=False)
     runs = gridrcm.bench("fit", case=str(tmp_path / "log.csv")).runs
     assert len(runs) == 4 and (runs["gap"] < 1e-6).all()
+
+
+def test_a_stray_full_stop_in_a_groups_name_gets_a_warning():
+    ages = pd.DataFrame({"asset": [1, 2], "event": "end", "age_years": 3, "group": ["trafo", "trafo."]})
+    assert any("'trafo.' is taken as another name than 'trafo'" in warning for warning in gridrcm.fit(ages).warnings)

@@ -13,6 +13,7 @@ from gridrcm.cases.calendar.dates import day_columns
 from gridrcm.cases.calendar.placing import fixed_span, own_periods
 from gridrcm.cases.calendar.requests import ComponentFinder, Request, split_names
 from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table, text
+from gridrcm.cases.tables.numerals import decimal_marks, parse_number
 from gridrcm.errors import listing, unknown
 from gridrcm.messages import assume, note, warn
 
@@ -50,12 +51,18 @@ def crew_limits(source: TableSource | None, requests: Sequence[Request], horizon
 
 def _crew_sizes(job: Request, horizon: Horizon) -> Floats:
     words = re.split(r"\s*[;|]\s*|,?\s+", job.crew_size or "1")
+    if re.fullmatch(r"\d+,\d+", job.crew_size) and own_periods(job, horizon) == 2:
+        raise job.error("crew_size", f"'{job.crew_size}' may be one number or two; use a decimal point, or a space")
     if len(words) == 1 and words[0].count(",") > 1:
         words = words[0].split(",")
-    if not all(re.fullmatch(r"\d{1,9}(\.\d*)?|\.\d+", word) for word in words):
+    try:
+        sizes = np.array([parse_number(word, decimal_marks(words) or {"."}) for word in words])
+    except ValueError:
+        sizes = np.full(1, np.nan)
+    if not (np.isfinite(sizes) & (sizes >= 0)).all():
         cause = f"'{job.crew_size}' must be a number that is not negative, such as 2.5, or several, such as 10 10 5"
         raise job.error("crew_size", cause)
-    sizes, periods = np.array(words, float), own_periods(job, horizon)
+    periods = own_periods(job, horizon)
     if len(sizes) not in (1, periods):
         hint = "; if they are weeks, pass --period week" if len(sizes) == np.ceil(job.days / 7) else ""
         cause = f"has {len(sizes)} numbers, but the job lasts {periods} {horizon.period_name}s{hint}"

@@ -23,7 +23,7 @@ from gridrcm.cases.fitting.log import END, FAILURE, HOURS_A_UNIT, OVERHAUL, Log,
 from gridrcm.cases.fitting.vocabulary import SETTING_KEYS
 from gridrcm.cases.folder import CaseSource, is_case, open_case
 from gridrcm.cases.settings import Settings, read_settings
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.tables import Table, TableSource
 from gridrcm.cases.tables.dates import read_dates
 from gridrcm.errors import InputError, closest, listing, unknown
 from gridrcm.messages import note, warn
@@ -77,6 +77,7 @@ def read_records(
         raise InputError(f"{log.table.raw.source}: no asset was in service while the log was kept")
     if not seen.all():
         warn(f"Not in service while the log was kept, and so left out: {listing(fleet.names[~seen])}.")
+    Table(log.table.raw.source, pd.DataFrame({"group": groups})).warn_of_lookalikes("group", by_row=False)
     table = pd.DataFrame({"asset": fleet.names, "group": groups, "start_years": start, "end_years": end})
     return Records(name, table[seen].reset_index(drop=True), _events(log, fleet, ages, seen), _left_out(log))
 

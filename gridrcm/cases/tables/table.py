@@ -44,13 +44,14 @@ class Table:
         cells = [(column, self.frame[column.name].tolist()) for column in columns]
         return typed_table(self.source, self.frame.index.tolist(), cells, None)
 
-    def warn_of_lookalikes(self, column: str) -> None:
+    def warn_of_lookalikes(self, column: str, *, by_row: bool = True) -> None:
         """In a column whose names form groups, a stray full stop would start a new one."""
         first: dict[str, str] = {}
         for row, name in self.frame[column].drop_duplicates().items():
             other = first.setdefault(name_key(name).strip(".,;:。、"), name)
             if name_key(other) != name_key(name):
-                warn(f"{self.source}, row {row}, column '{column}': '{name}' is taken as another name than '{other}'.")
+                place = f"{self.source}, row {row}, column" if by_row else "In the column"
+                warn(f"{place} '{column}': '{name}' is taken as another name than '{other}'.")
 
     def require_unique(self, *columns: str) -> None:
         first_row: dict[tuple[str, ...], int] = {}
