@@ -27,7 +27,7 @@ benchmark: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "gridrcm needs Python 3.11 or newer")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dask,dev]'
+	$(BIN)/pip install --quiet --editable '.[dask,dev,formats]'
 	$(BIN)/pip install --quiet --only-binary cyipopt-wheels --editable '.[ipopt]' || true
 	@$(BIN)/python -c 'import cyipopt' 2>/dev/null || echo "Ipopt could not be installed here. All else works, and its tests skip."
 	touch $@

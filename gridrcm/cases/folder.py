@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from gridrcm.cases.builtin import DATA, KINDS
+from gridrcm.cases.other_formats import refuse_other_format
 from gridrcm.cases.settings import Settings, read_settings, settings_of
 from gridrcm.cases.tables import Sheet, TableSource
 from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES, sheet_names
@@ -48,6 +49,7 @@ def locate(source: str | os.PathLike[str], *kinds: str) -> Path:
     # A results folder named after a built-in case must not hide it.
     holds_results = name in KINDS and (path / "result.json").exists() and not (path / "case.toml").exists()
     if name and path.exists() and not holds_results:
+        refuse_other_format(path)
         return path
     fitting = [builtin for builtin, kind in KINDS.items() if kind in kinds]
     if name in fitting:

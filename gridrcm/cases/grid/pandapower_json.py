@@ -20,7 +20,7 @@ def read_pandapower_json(path: Path, *, tables_only: bool = False) -> Any:
     content = read_text(path)
     try:
         tree = json.loads(content)
-        _check_objects(tree, path)
+        check_objects(tree, path)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, row {error.lineno}, column {error.colno}: is not valid JSON ({error.msg})") from None
     except RecursionError:
@@ -51,12 +51,12 @@ def _is_newer(stated: object, installed: str) -> bool:
         return False
 
 
-def _check_objects(node: Any, path: Path) -> None:
+def check_objects(node: Any, path: Path) -> None:
     """Refuse foreign modules and tables that point to other files, also inside JSON held in strings."""
     if isinstance(node, list):
         for item in node:
             if isinstance(item, list | dict | str):
-                _check_objects(item, path)
+                check_objects(item, path)
     elif isinstance(node, dict):
         if "_module" in node:
             module = str(node["_module"])
@@ -67,10 +67,10 @@ def _check_objects(node: Any, path: Path) -> None:
                     node = json.loads(node["_object"])
                 except json.JSONDecodeError:
                     raise InputError(f"{path}: a table is damaged, or points to another file") from None
-        _check_objects(list(node.values()) if isinstance(node, dict) else node, path)
+        check_objects(list(node.values()) if isinstance(node, dict) else node, path)
     elif isinstance(node, str) and node.lstrip()[:1] in ("{", "["):
         try:
             inner = json.loads(node)
         except json.JSONDecodeError:
             return
-        _check_objects(inner, path)
+        check_objects(inner, path)

@@ -11,15 +11,19 @@ from gridrcm.cases.builtin import KINDS
 from gridrcm.cases.fitting.vocabulary import SETTING_KEYS as RECORDS_KEYS
 from gridrcm.cases.folder import CaseFolder, locate, open_case
 from gridrcm.cases.grid.dc_model import quiet_pandapower
+from gridrcm.cases.grid.exchange import EXCHANGE_SUFFIXES, is_cgmes_folder, read_exchange
 from gridrcm.cases.grid.gmlc import GMLC_TABLES, read_gmlc
 from gridrcm.cases.grid.load_profile import is_built_in
 from gridrcm.cases.grid.matpower import read_matpower_binary, read_matpower_text
+from gridrcm.cases.grid.pandapower_excel import is_network_workbook, read_pandapower_excel
 from gridrcm.cases.grid.pandapower_json import read_pandapower_json
+from gridrcm.cases.other_formats import is_other_format, refuse_other_format
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import Sheet, TableSource
 from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, listing
+from gridrcm.messages import note
 
 SETTING_KEYS = (
     "lost_load_cost_per_mwh",
@@ -38,6 +42,8 @@ NETWORK_READERS: dict[str, Callable[[Path], Any]] = {
     ".json": read_pandapower_json,
     ".m": read_matpower_text,
     ".mat": read_matpower_binary,
+    ".xlsx": read_pandapower_excel,
+    **dict.fromkeys(EXCHANGE_SUFFIXES, read_exchange),
 }
 
 
@@ -73,8 +79,18 @@ def _library_function(source: object) -> Any:
 
 def is_network(source: object) -> bool:
     """Whether this is a network alone: in memory, in a file, or named after one of pandapower's."""
-    is_file = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in NETWORK_READERS
+    is_file = isinstance(source, str | os.PathLike) and _is_network_path(Path(source))
     return is_net(source) or is_file or _library_function(source) is not None
+
+
+def _is_network_path(path: Path) -> bool:
+    """A format that is not read counts too, so that it is refused by name."""
+    if path.is_dir():
+        is_case = any(file.stem.lower() in ("case", "network", "components", "sections") for file in path.iterdir())
+        return is_other_format(path) or (not is_case and is_cgmes_folder(path))
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return is_network_workbook(path)
+    return path.suffix.lower() in NETWORK_READERS or is_other_format(path)
 
 
 def open_grid(source: Any, capacity_credit: float | None = None, *, tables_only: bool = False) -> OpenedGrid:
@@ -94,12 +110,12 @@ def open_grid(source: Any, capacity_credit: float | None = None, *, tables_only:
     if is_net(source):
         return OpenedGrid(str(source.get("name") or "network"), source, "the network")
     path = locate(source, "grid")
-    if path.is_file() and path.suffix.lower() not in WORKBOOK_SUFFIXES:
+    if (path.is_file() and path.suffix.lower() not in WORKBOOK_SUFFIXES) or _is_network_path(path):
         return OpenedGrid(str(path), read_network_file(path, tables_only=tables_only), str(path))
     case = open_case(path, "grid")
     case.settings.check_keys(*SETTING_KEYS)
     folder = path if path.is_dir() else path.parent
-    network_path = _find_network(folder, case.settings)
+    network_path = _find_network(path, case.settings)
     net, profile = read_network_file(network_path, tables_only=tables_only), _named_profile(case, folder)
     return OpenedGrid(case.name, net, str(network_path), case.optional("components"), case.settings, profile, case)
 
@@ -115,23 +131,41 @@ def _named_profile(case: CaseFolder, folder: Path) -> TableSource | None:
     return sheets[0] if sheets else named if is_built_in(named) else folder / named
 
 
-def _find_network(folder: Path, settings: Settings) -> Path:
+def _find_network(case: Path, settings: Settings) -> Path:
+    folder = case if case.is_dir() else case.parent
     if named := settings.text("network"):
         return folder / named
-    names = [f"network{suffix}" for suffix in NETWORK_READERS]
-    found = sorted(path for path in folder.iterdir() if path.name.lower() in names)
-    if len(found) != 1:
-        holds = listing(path.name for path in found) or "none"
-        raise InputError(f"{folder}: must hold one of {listing(names)}, and holds {holds}")
-    return found[0]
+    candidates = sorted(path for path in folder.iterdir() if path.stem.lower() == "network" and path != case)
+    found = [path for path in candidates if path.suffix.lower() in NETWORK_READERS or is_cgmes_folder(path)]
+    # A template's network.json may lie beside the file that it was made from.
+    if len(found) > 1 and len(first := [path for path in found if path.suffix.lower() in (".json", ".m", ".mat")]) == 1:
+        note(f"The case holds {listing(path.name for path in found)}; the network is {first[0].name}.")
+        found = first
+    if len(found) == 1:
+        return found[0]
+    if not found and is_cgmes_folder(folder):
+        return folder
+    for path in () if found else candidates:
+        refuse_other_format(path)
+    if not found and case.is_file():
+        raise InputError(
+            f"{case}: is not a network, and has no network file beside it. Of workbooks, only those of "
+            "pandapower.to_excel are read; to convert another, build a pandapower net and save it with "
+            "pandapower.to_json"
+        )
+    raise InputError(
+        f"{folder}: must hold one of network.json, network.m, network.mat or another network file "
+        f"(such as network.raw or network.zip), and holds {listing(path.name for path in found) or 'none'}"
+    )
 
 
 def read_network_file(path: Path, *, tables_only: bool = False) -> Any:
+    refuse_other_format(path)
+    if is_cgmes_folder(path):
+        return read_exchange(path)
     suffix = path.suffix.lower()
-    if suffix in (".p", ".pkl", ".pickle"):
-        raise InputError(f"{path}: a pickle can run code and is never loaded; save the network with pandapower.to_json")
     if suffix not in NETWORK_READERS:
-        raise InputError(f"{path}: is not a network file ({listing(NETWORK_READERS)})")
+        raise InputError(f"{path}: is not a network file ({', '.join(NETWORK_READERS)})")
     if suffix == ".json":
         return read_pandapower_json(path, tables_only=tables_only)
     return NETWORK_READERS[suffix](path)

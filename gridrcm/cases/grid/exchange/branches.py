@@ -1,0 +1,195 @@
+"""Lines, transformers, switches and DC links. A transformer's present tap is folded into its reactance and shift."""
+
+from typing import Any
+
+import numpy as np
+
+from gridrcm.cases.grid.converted import PLACEHOLDER_KM, UNLIMITED
+from gridrcm.cases.grid.exchange.builder import BASE_MVA, Builder, Row, column, labels, number
+from gridrcm.cases.grid.exchange.ratings import Ratings
+from gridrcm.errors import InputError, listing
+from gridrcm.messages import note, warn
+
+# A tenth of what PSS/E treats as no impedance. Unlike a joined bus, such a branch keeps its rating and can fail.
+LEAST_REACTANCE_PU = 1e-5
+# A three-winding transformer has one loading limit for all legs, so an unrated leg gets a size that never binds.
+UNRATED_LEG_MVA = 1e7
+
+
+class Branches:
+    def __init__(self, builder: Builder, length_km: dict[str, float]) -> None:
+        import pandapower
+
+        self.pp, self.builder, self.net, self.length_km = pandapower, builder, builder.net, length_km
+        self.ratings = Ratings(builder.network)
+        self.without_reactance: list[str] = []
+
+    def add_all(self) -> None:
+        self._add_lines([*map(self._line, self.builder.rows("lines")), *self._boundary_lines()])
+        self._add_transformers([self._transformer(row) for row in self.builder.rows("2_windings_transformers")])
+        for row in self.builder.rows("3_windings_transformers"):
+            self._add_three_winding(row)
+        self._add_switches()
+        self._add_dc_links()
+        self.ratings.report()
+        if self.without_reactance:
+            note(f"{listing(self.without_reactance)}: a reactance of zero counts as {LEAST_REACTANCE_PU:g} per unit.")
+
+    def _nonzero(self, row: Row, reactance_pu: float) -> float:
+        if abs(reactance_pu) < 1e-12:
+            self.without_reactance.append(row["name"])
+            return LEAST_REACTANCE_PU
+        return reactance_pu
+
+    def _two_ended(self, row: Row, nameplate_mva: float = np.nan) -> Row:
+        kv = [self.builder.kv(row, side) for side in "12"]
+        live = row["connected1"] and row["connected2"]
+        mva = self.ratings.mva(row["name"], [(row["id"], "1", kv[0]), (row["id"], "2", kv[1])], nameplate_mva, live)
+        return row | {"buses": [self.builder.bus(row, side) for side in "12"], "kv": kv, "live": live, "mva": mva}
+
+    def _line(self, row: Row) -> Row:
+        line = self._two_ended(row)
+        to_first_end = line["kv"][0] / line["kv"][1]
+        return line | {"r": row["r"] * to_first_end, "x": row["x"] * to_first_end}
+
+    def _boundary_lines(self) -> list[Row]:
+        """Two halves that meet are one line. A lone half ends at a bus of its own, with its exchange as a load."""
+        builder = self.builder
+        halves = {row["id"]: row for row in builder.rows("boundary_lines")}
+        generation = builder.network.get_boundary_lines_generation()["target_p"].fillna(0) if halves else {}
+        lines = []
+        for tie in builder.rows("tie_lines"):
+            pair = [halves.pop(tie[f"boundary_line{side}_id"]) for side in "12"]
+            lines.append(self._joined(tie, pair, builder.bus(pair[1])))
+        for half in halves.values():
+            far = self.pp.create_bus(self.net, builder.kv(half), name=f"boundary of {half['name']}")
+            export_mw = half["p0"] - generation.get(half["id"], 0)
+            if export_mw and half["connected"]:
+                self.pp.create_load(self.net, far, export_mw, name=f"exchange over {half['name']}")
+            lines.append(self._joined(half, [half], far))
+        if live := [half["name"] for half in halves.values() if half["connected"]]:
+            note(f"{listing(live)}: ends at the model's boundary. Its export is a load, and its import a supply.")
+        return lines
+
+    def _joined(self, row: Row, halves: list[Row], far_bus: int) -> Row:
+        live = all(column(halves, "connected"))
+        ends = [(half["id"], "", self.builder.kv(half)) for half in halves]
+        return row | {
+            "buses": [self.builder.bus(halves[0]), far_bus],
+            "kv": [ends[0][2], ends[-1][2]],
+            "live": live,
+            "mva": self.ratings.mva(row["name"], ends, np.nan, live),
+            "r": sum(column(halves, "r")),
+            "x": sum(column(halves, "x")),
+        }
+
+    def _add_lines(self, lines: list[Row]) -> None:
+        if not lines:
+            return
+        stated = np.array([self.length_km.get(line["id"], np.nan) for line in lines])
+        km = np.where(stated > 0, stated, PLACEHOLDER_KM)
+        kv, mva = np.array(column(lines, "kv"))[:, 0], np.array(column(lines, "mva"))
+        base_ohm = kv**2 / BASE_MVA
+        reactance_pu = [self._nonzero(line, line["x"] / base) for line, base in zip(lines, base_ohm, strict=True)]
+        self.pp.create_lines_from_parameters(
+            self.net,
+            *np.array(column(lines, "buses")).T,
+            length_km=km,
+            r_ohm_per_km=column(lines, "r") / km,
+            x_ohm_per_km=reactance_pu * base_ohm / km,
+            c_nf_per_km=0.0,
+            max_i_ka=np.where(np.isinf(mva), BASE_MVA, mva) / np.sqrt(3) / kv,
+            max_loading_percent=np.where(np.isinf(mva), UNLIMITED, 100.0),
+            in_service=column(lines, "live"),
+            **labels(lines),
+        )
+        self.net.line["length_known"] = stated > 0
+
+    def _transformer(self, row: Row) -> Row:
+        ucte_power = number(row.get("nomimalPower", np.nan))  # pypowsybl's spelling
+        unit = self._two_ended(row, row["rated_s"] if row["rated_s"] > 0 else ucte_power)
+        first_kv, second_kv = unit["kv"]
+        reactance_pu = self._nonzero(row, row["x_at_current_tap"] * BASE_MVA / (row["rho"] * first_kv * second_kv))
+        way = 1 if first_kv >= second_kv else -1  # pandapower's transformers face from high voltage to low
+        turned = {"buses": unit["buses"][::way], "kv": unit["kv"][::way], "shift": -way * row["alpha"]}
+        return unit | turned | {"x": reactance_pu}
+
+    def _add_transformers(self, units: list[Row]) -> None:
+        if not units:
+            return
+        mva, kv = np.array(column(units, "mva")), np.array(column(units, "kv"))
+        size = np.where(np.isinf(mva), BASE_MVA, mva)
+        self.pp.create_transformers_from_parameters(
+            self.net,
+            *np.array(column(units, "buses")).T,
+            sn_mva=size,
+            vn_hv_kv=kv[:, 0],
+            vn_lv_kv=kv[:, 1],
+            vkr_percent=0.0,
+            vk_percent=100 * size / BASE_MVA * column(units, "x"),
+            pfe_kw=0.0,
+            i0_percent=0.0,
+            shift_degree=column(units, "shift"),
+            max_loading_percent=np.where(np.isinf(mva), UNLIMITED, 100.0),
+            in_service=column(units, "live"),
+            **labels(units),
+        )
+
+    def _leg(self, row: Row, side: str) -> Row:
+        kv, live = self.builder.kv(row, side), row[f"connected{side}"]
+        mva = self.ratings.mva(row["name"], [(row["id"], side, kv)], row[f"rated_s{side}"], live)
+        reactance_pu = row[f"x{side}_at_current_tap"] * BASE_MVA / (row[f"rho{side}"] * kv * row["rated_u0"])
+        return {
+            "bus": self.builder.bus(row, side),
+            "kv": kv,
+            "live": live,
+            "mva": min(mva, UNRATED_LEG_MVA),
+            "x": self._nonzero(row, reactance_pu),
+            "alpha": row[f"alpha{side}"],
+        }
+
+    def _add_three_winding(self, row: Row) -> None:
+        high, middle, low = legs = sorted((self._leg(row, side) for side in "123"), key=lambda leg: -leg["kv"])
+        pairs = ((high, middle), (middle, low), (high, low))
+        percent = [100 * (a["x"] + b["x"]) * min(a["mva"], b["mva"]) / BASE_MVA for a, b in pairs]
+        if min(percent) <= 0:
+            raise InputError(f"{self.builder.source}: {row['name']}: the reactance between two windings is not above 0")
+        index = self.pp.create_transformer3w_from_parameters(
+            self.net,
+            *(value for name in ("bus", "kv", "mva") for value in column(legs, name)),
+            *percent,
+            *(0.0,) * 5,  # no losses
+            shift_mv_degree=middle["alpha"] - high["alpha"],
+            shift_lv_degree=low["alpha"] - high["alpha"],
+            in_service=sum(column(legs, "live")) > 1,
+            **_label(row),
+        )
+        for leg in legs:
+            if not leg["live"]:
+                self.pp.create_switch(self.net, leg["bus"], index, "t3", closed=False)
+
+    def _add_switches(self) -> None:
+        """pypowsybl has already merged the buses across the others."""
+        if kept := [row for row in self.builder.rows("switches") if row["bus_breaker_bus1_id"]]:
+            ends = ([self.builder.bus(row, side) for row in kept] for side in "12")
+            self.pp.create_switches(self.net, *ends, "b", closed=[not row["open"] for row in kept], **labels(kept))
+
+    def _add_dc_links(self) -> None:
+        builder = self.builder
+        if builder.rows("dc_lines") or builder.rows("voltage_source_converters"):
+            raise InputError(f"{builder.source}: has a detailed DC grid, which cannot be modelled")
+        stations = {row["id"]: row for kind in ("lcc", "vsc") for row in builder.rows(f"{kind}_converter_stations")}
+        for link in builder.rows("hvdc_lines"):
+            ends = [stations[link[f"converter_station{side}_id"]] for side in "12"]
+            live = all(column(ends, "connected"))
+            # From the other formats, pypowsybl makes up a limit out of the set point.
+            limit = link["max_p"] if builder.kind == "XIIDM" else abs(link["target_p"])
+            if live and builder.kind != "XIIDM":
+                warn(f"{link['name']}: no rating is read for a DC link, so its set point of {limit:g} MW is its limit.")
+            self.pp.create_dcline(
+                self.net, *map(builder.bus, ends), 0, 0, 0, 1, 1, max_p_mw=limit, in_service=live, **_label(link)
+            )
+
+
+def _label(row: Row) -> dict[str, Any]:
+    return {key: values[0] for key, values in labels([row]).items()}

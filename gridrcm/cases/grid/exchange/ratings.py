@@ -1,0 +1,62 @@
+"""Each branch's continuous rating, from the limits that the file states."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.errors import listing
+from gridrcm.messages import note, warn
+
+# Where CGMES has only short-term limits, pypowsybl makes a permanent one as this share of the lowest.
+# No real limit has so odd a share, which is how those are found.
+STAND_IN_PERCENT = 99.99999371
+PERMANENT = -1
+_SIDES = {"ONE": "1", "TWO": "2", "THREE": "3", "NONE": ""}
+
+
+class Ratings:
+    """Looks up ratings in MVA, and remembers each that is not a plain permanent limit, for `report`."""
+
+    def __init__(self, network: Any) -> None:
+        limits = network.get_operational_limits().reset_index()
+        limits = limits[(limits["value"] > 0) & (limits["value"] < 1e30)]  # "none" is the largest float
+        is_permanent = limits["acceptable_duration"] == PERMANENT
+        lowest = limits[~is_permanent].groupby(["element_id", "side", "type"])["value"].min().to_dict()
+        self._limits: dict[tuple[str, str], list[tuple[str, float, bool]]] = {}
+        for identifier, side, kind, value in limits.loc[is_permanent, ["element_id", "side", "type", "value"]].values:
+            short_term = lowest.get((identifier, side, kind), np.inf)
+            stands_in = abs(100 * value / short_term - STAND_IN_PERCENT) < 1e-9
+            found = (kind, short_term if stands_in else value, stands_in)
+            self._limits.setdefault((identifier, _SIDES[side]), []).append(found)
+        self._short_term: list[str] = []
+        self._nameplate: list[str] = []
+        self._unrated: list[str] = []
+
+    def mva(self, name: str, ends: list[tuple[str, str, float]], nameplate_mva: float, in_service: bool) -> float:
+        """The lowest permanent limit at the ends (id, side, nominal kV); else the nameplate; else infinity."""
+        stated = [
+            (value * np.sqrt(3) * kv / 1000 if kind == "CURRENT" else value, stands_in)
+            for identifier, side, kv in ends
+            for kind, value, stands_in in self._limits.get((identifier, side), [])
+        ]
+        if stated:
+            rating, stands_in = min(stated)
+            remark = self._short_term if stands_in else []
+        else:
+            rating, remark = (nameplate_mva, self._nameplate) if nameplate_mva > 0 else (np.inf, self._unrated)
+        if in_service:
+            remark.append(name)
+        return float(rating)
+
+    def report(self) -> None:
+        if self._short_term:
+            warn(f"{_names(self._short_term)}: the file has no permanent limit, so the lowest short-term one is used.")
+        if self._nameplate:
+            note(f"{_names(self._nameplate)}: the file has no permanent limit, so the rated power is used.")
+        if self._unrated:
+            warn(f"{_names(self._unrated)}: no rating was found in the file, so the flow is unlimited.")
+
+
+def _names(names: list[str]) -> str:
+    return listing(pd.unique(pd.Series(names)))

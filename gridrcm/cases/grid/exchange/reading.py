@@ -1,0 +1,114 @@
+"""From a user's file or folder to pypowsybl's network, and on to a pandapower net."""
+
+import logging
+import re
+import tempfile
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from gridrcm.cases.grid.exchange.archive import members
+from gridrcm.cases.grid.exchange.ratings import STAND_IN_PERCENT
+from gridrcm.cases.grid.exchange.to_pandapower import to_pandapower
+from gridrcm.cases.grid.exchange.unconverted import Unconverted, from_cgmes, from_raw, from_ucte
+from gridrcm.errors import InputError, listing
+
+FORMAT_OF = {".raw": "PSS/E", ".rawx": "PSS/E", ".uct": "UCTE", ".ucte": "UCTE", ".xiidm": "XIIDM", ".iidm": "XIIDM"}
+EXCHANGE_SUFFIXES = (*FORMAT_OF, ".xml", ".zip")
+_ADVICE = {
+    "PSS/E": "RAW versions 32, 33 and 35 are read",
+    "CGMES": "give a zip or folder with the EQ, SSH and TP files of one model, and its boundary files",
+    "UCTE": "UCTE-DEF versions 2003.09.01 and 2007.05.01 are read",
+    "XIIDM": "save it again with pypowsybl",
+}
+_HEAD_BYTES = 8192  # holds an XML file's root element, with its namespaces
+
+
+def _is_cim(head: bytes) -> bool:
+    return b"iec.ch/TC57" in head or b"cim.ucaiug.io" in head
+
+
+def is_cgmes_folder(path: Path) -> bool:
+    """Whether it holds CGMES profiles, as XML files or each in a zip named after its profile."""
+    for file in path.iterdir() if path.is_dir() else ():
+        if file.suffix.lower() == ".zip" and re.search(r"(^|_)EQ(_|$)", file.stem):
+            return True
+        if file.suffix.lower() == ".xml" and file.is_file():
+            with file.open("rb") as stream:
+                if _is_cim(stream.read(_HEAD_BYTES)):
+                    return True
+    return False
+
+
+def read_exchange(path: Path) -> Any:
+    kind, files = _model_files(path)
+    library = _pypowsybl(path, kind)
+    with tempfile.TemporaryDirectory() as scratch:
+        staged, unconverted = _stage(kind, files, Path(scratch), str(path))
+        parameters = {
+            "iidm.import.cgmes.missing-permanent-limit-percentage": str(STAND_IN_PERCENT),
+            # Not the library's default in the home folder: the answer must depend on the given files alone.
+            "iidm.import.cgmes.boundary-location": str(Path(scratch) / "none"),
+        }
+        try:
+            network = library.network.load(staged, parameters if kind == "CGMES" else {})
+        except library.PyPowsyblError as error:
+            cause = str(error).replace(str(staged), path.name).strip().rstrip(".")
+            raise InputError(f"{path}: cannot be read as {kind} ({cause}); {_ADVICE[kind]}") from error
+    return to_pandapower(network, kind, unconverted, str(path))
+
+
+def _pypowsybl(path: Path, kind: str) -> Any:
+    disabled = logging.root.manager.disable
+    logging.disable(logging.WARNING)  # on import it advertises an extra of its own
+    try:
+        import pypowsybl
+    except ImportError:
+        raise InputError(
+            f'{path}: reading {kind} needs pypowsybl; run pip install ".[formats]" in the gridrcm checkout'
+        ) from None
+    finally:
+        logging.disable(disabled)
+    return pypowsybl
+
+
+def _model_files(path: Path) -> tuple[str, list[bytes]]:
+    """The format, and the content of the files that make up the one model."""
+    profiles, whole, names = [], [], []
+    for name, content in members(path):
+        suffix, head = Path(name).suffix.lower(), content[:_HEAD_BYTES]
+        kind = FORMAT_OF.get(suffix) or ("XIIDM" if suffix == ".xml" and b"/schema/iidm/" in head else "")
+        if (suffix == ".xml" or kind == "XIIDM") and b"<!DOCTYPE" in content:
+            raise InputError(f"{path}: {name} has a DOCTYPE, which can point to other files; remove it")
+        if kind:
+            whole.append((name, kind, content))
+        elif suffix == ".xml" and _is_cim(head):
+            profiles.append(content)
+        names.append(name)
+    if len(whole) + bool(profiles) > 1:
+        raise InputError(f"{path}: holds more than one network ({listing(names)}); give one")
+    if profiles:
+        return "CGMES", profiles
+    if not whole:
+        raise InputError(f"{path}: holds no CGMES, PSS/E, UCTE or XIIDM network (found: {listing(names) or 'nothing'})")
+    return whole[0][1], [whole[0][2]]
+
+
+def _stage(kind: str, files: list[bytes], scratch: Path, source: str) -> tuple[Path, Unconverted]:
+    """A copy under a name of our own: the library would also pick up files that lie beside the user's."""
+    if kind == "CGMES":
+        with zipfile.ZipFile(scratch / "model.zip", "w") as archive:
+            for number, content in enumerate(files):
+                archive.writestr(f"model_{number}.xml", content)
+        return scratch / "model.zip", from_cgmes(files, source)
+    content = files[0].removeprefix(b"\xef\xbb\xbf")
+    if kind == "UCTE":
+        staged, unconverted = scratch / "model.uct", from_ucte(content)
+    elif kind == "XIIDM":
+        staged, unconverted = scratch / "model.xiidm", Unconverted()
+    elif content.lstrip().startswith(b"{"):
+        staged, unconverted = scratch / "model.rawx", Unconverted()
+    else:
+        staged, unconverted = scratch / "model.raw", from_raw(content, source)
+    staged.write_bytes(content)
+    return staged, unconverted
