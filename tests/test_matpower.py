@@ -49,9 +49,9 @@ def test_a_rating_of_0_is_unlimited_and_a_base_voltage_of_0_harmless(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("'d'};\n", "'d'};\nmpc.bus(:, [3 4]) = mpc.bus(:, [3 4]) / 1e3;\n", "row 20: 'mpc.bus.* is code"),
-        ("1e6 0];", "1e6 0] / 1000;", "row 14: .* is code"),
-        ("0 60 0", "0 120/2 0", "row 16: .*only plain numbers"),
+        ("'d'};\n", "'d'};\nmpc.bus(2, 3) = 0;\n", "row 20: 'mpc.bus.* is code"),
+        ("1e6 0];", "1e6 0] / scale;", "row 14: .* is code"),
+        ("0 60 0", "0 rand(1) 0", "row 16: 'rand'"),
         ("10 30 0.01", "10 31 0.01", "'branch' row 2, column 2: there is no bus 31"),
         ("20 1 100 0", "20 1 100", "row 10: has 12 values"),
         ("mpc.gen =", "mpc.other =", "has no 'gen'"),

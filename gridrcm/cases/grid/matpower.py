@@ -1,6 +1,5 @@
 """MATPOWER cases, as .m text or .mat files. A .m file is parsed as data, and never run."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,8 @@ from gridrcm.arrays import Floats
 from gridrcm.cases.grid.converted import UNLIMITED, negative_loads
 from gridrcm.cases.grid.dc_model import check_bus_count, quiet_pandapower
 from gridrcm.cases.grid.matpower_extensions import account_for_unread
-from gridrcm.cases.tables.decoding import check_size, read_text
+from gridrcm.cases.grid.matpower_text import read_fields
+from gridrcm.cases.tables.decoding import check_size
 from gridrcm.errors import InputError
 from gridrcm.messages import note
 
@@ -31,54 +31,11 @@ USED_COLUMNS = {
     "switch": [0, 1, 4, 6],
 }
 
-_STRING = r"'[^'\n]*'|\"[^\"\n]*\""
-_ASSIGNMENT = re.compile(
-    rf"(?:\w+\.)?([\w.]+)\s*=\s*(\[[^\[\]]*\]|\{{(?:{_STRING}|[^{{}}'\"])*\}}|{_STRING}|[-+\d.eE]+)[ \t]*(?=[;\n]|$)"
-)
-_HARMLESS = re.compile(r"[\s;]+|function\b[^\n]*|(?:end|return)\b")
-
 
 def read_matpower_text(path: Path) -> Any:
-    content = read_text(path)
-    content = re.sub(
-        r"^\s*%\{\s*$.*?^\s*%\}\s*$", lambda block: "\n" * block[0].count("\n"), content, flags=re.M | re.S
-    )
-    content = re.sub(rf"({_STRING})|[%#][^\n]*", lambda found: found[1] or "", content)
-    fields, at = {}, 0
-    unread: list[str] = []
-    while at < len(content):
-        statement = _HARMLESS.match(content, at) or _ASSIGNMENT.match(content, at)
-        if statement is None:
-            row, code = content.count("\n", 0, at) + 1, content[at : at + 60].split("\n")[0]
-            raise InputError(
-                f"{path}, row {row}: '{code}' is code, which may rescale the data and is not run here; "
-                "load the case in MATPOWER and write it out with savecase"
-            )
-        if statement.re is _ASSIGNMENT and statement[1] in (*LEAST_COLUMNS, "baseMVA"):
-            fields[statement[1]] = _matrix(statement[2], path, content.count("\n", 0, statement.start(2)) + 1)
-        elif statement.re is _ASSIGNMENT and statement[2][0] in "[{" and statement[2].strip("[]{}; \t\r\n"):
-            unread.append(statement[1].split(".")[0])
-        at = statement.end()
-    account_for_unread(dict.fromkeys(unread), str(path))
+    fields, unread = read_fields(path, (*LEAST_COLUMNS, "baseMVA"))
+    account_for_unread(unread, str(path))
     return from_matrices(fields, str(path))
-
-
-def _matrix(literal: str, path: Path, first_row: int) -> Floats:
-    rows: list[list[float]] = []
-    carried = ""
-    for row, line in enumerate(literal.strip("[]").split("\n"), first_row):
-        line, continues, _ = line.partition("...")
-        line, carried = ("", f"{carried} {line}") if continues else (f"{carried} {line}", "")
-        for cells in filter(None, (part.replace(",", " ").split() for part in line.split(";"))):
-            try:
-                rows.append([float(cell) for cell in cells])
-            except ValueError as error:
-                raise InputError(f"{path}, row {row}: {error}; only plain numbers are read") from None
-            if len(cells) != len(rows[0]):
-                raise InputError(
-                    f"{path}, row {row}: has {len(cells)} values, where the rows above have {len(rows[0])}"
-                )
-    return np.array(rows)
 
 
 def read_matpower_binary(path: Path) -> Any:
