@@ -5,6 +5,7 @@ import pytest
 
 import gridrcm
 from gridrcm.cases.typhoon.tracks import read_track
+from gridrcm.messages import collect
 from gridrcm.studies.typhoon.scenario import build_scenario
 
 CMA = """\
@@ -92,3 +93,81 @@ def test_real_files(outside_data):
     alone, of_the_year = read_track(folder / "cma_2016_nepartak.txt", None), read_track(folder / "CH2016BST.txt", 1601)
     np.testing.assert_array_equal(alone.pressure_hpa, of_the_year.pressure_hpa)
     assert read_track(folder / "ibtracs_2024_ewiniar.csv", None).pressure_hpa[0] == 1004
+
+
+AGENCY_FILES = {
+    "JMA": """\
+66666 2905  002 0007 2905 0 6                  ELM              20291001
+29080100 002 5 250 1230  950     080
+29080106 002 5 260 1220  955     075
+""",
+    "HURDAT2": """\
+AL012029,            UNNAMED,      1,
+20290601, 0000,  , TS, 15.0N,  59.0W,  45, -999,
+AL022029,                ELM,      2,
+20290801, 0000,  , HU, 25.0N, 123.0E,  80,  950,
+20290801, 0600, L, HU, 26.0N, 122.0E,  75,  955,
+""",
+    "ATCF": f"""\
+WP, 07, 2029080100,   , BEST,   0, 250N, 1230E,  80,  950, TY, 34{"," * 16} INVEST
+WP, 07, 2029080100,   , BEST,   0, 250N, 1230E,  80,  950, TY, 50
+WP, 07, 2029080106,   , BEST,   0, 260N, 1220E,  75,  955, TY, 34{"," * 16} ELM
+""",
+}
+
+
+def track_of(folder, content, storm=None):
+    (folder / "track.txt").write_text(content)
+    return read_track(folder / "track.txt", storm)
+
+
+@pytest.mark.parametrize("content", AGENCY_FILES.values(), ids=AGENCY_FILES)
+def test_each_agency_gives_the_same_track(tmp_path, content):
+    track = track_of(tmp_path, content, "elm")
+    assert f"{track.start:%F}" == "2029-08-01"
+    columns = [track.hours, track.latitude, track.longitude, track.pressure_hpa]
+    assert np.array(columns).tolist() == [[0, 6], [25, 26], [123, 122], [950, 955]]
+
+
+def test_atcf_hemispheres_minutes_and_forecasts(tmp_path):
+    content = AGENCY_FILES["ATCF"].replace("0N", "0S").replace("0E", "0W").replace("06,   ", "06, 30")
+    track = track_of(tmp_path, content, "WP072029")
+    assert (track.hours[1], track.latitude[1], track.longitude[1]) == (6.5, -26, -122)
+    with pytest.raises(gridrcm.InputError, match=r"row 1: is not a BEST row.*ATCF"):
+        track_of(tmp_path, content.replace("BEST", "OFCL"))
+
+
+def test_a_storm_is_not_named_after_its_revision_date(tmp_path):
+    assert track_of(tmp_path, CMA.replace("ALDER", ""), 2901).name == "(nameless)"
+    assert track_of(tmp_path, AGENCY_FILES["JMA"].replace("ELM", "")).name == "(nameless)"
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ("8/2/29 18:00", "8/3/29 0:00"),
+        ("02/08/2029 18:00", "03/08/2029"),
+        ("02.08.29 18:00", "03.08.29 00:00"),
+        ("8/2/2029 6:00:00 PM", "8/3/2029 12:00:00 AM"),
+        ("47332.75", "47333"),
+    ],
+)
+def test_dates_as_a_spreadsheet_saves_them(tmp_path, times):
+    track = track_of(tmp_path, "ISO_TIME,LAT,LON,WMO_PRES\n{},25,123,950\n{},26,122,955\n".format(*times))
+    assert (f"{track.start:%F %H}", track.hours.tolist()) == ("2029-08-02 18", [0, 6])
+
+
+@pytest.mark.parametrize(
+    ("site", "hint"),
+    [("-25,121", "but 25,121 is"), ("25,-121", "but 25,121 is"), ("40,100", "hardly reaches"), ("25,121", None)],
+)
+def test_a_far_site_gets_a_hint(files, site, hint):
+    with collect() as said:
+        build_scenario("rbts-bus6", track=files / "year.txt", storm="ALDER", site=site)
+    assert [hint in warning for warning in said.warnings] == ([True] if hint else [])
+
+
+def test_real_jma_and_atcf_files(outside_data):
+    dorian = read_track(outside_data / "real" / "dorian2019-bdeck.dat", None)
+    assert (dorian.name, dorian.pressure_hpa.min(), dorian.longitude[0]) == ("DORIAN", 910, -46.4)
+    assert read_track(outside_data / "real" / "jma_bst2019.txt", "Wutip").pressure_hpa.min() == 920

@@ -1,4 +1,4 @@
-"""Best-track files of the China Meteorological Administration, and IBTrACS."""
+"""A recorded storm's track, from IBTrACS or an agency's own file."""
 
 import re
 from collections.abc import Sequence
@@ -12,13 +12,14 @@ import pandas as pd
 from gridrcm.arrays import Floats
 from gridrcm.cases.tables import Table, label, name_key, number, read_table, text
 from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES
+from gridrcm.cases.tables.dates import Order, UnsettledOrderError, read_dates
 from gridrcm.cases.tables.decoding import read_text
+from gridrcm.cases.typhoon.bulletins import FORMATS, NAMELESS, format_of
 from gridrcm.errors import InputError, unknown
 from gridrcm.messages import note
 
 AGENCIES = ("WMO", "CMA", "USA", "TOKYO", "HKO", "NEWDELHI", "REUNION", "BOM", "NADI", "WELLINGTON")
 PRESSURE_LIMITS = {"least": 800, "most": 1100}
-CMA_HEADER = "66666"
 MAX_TRACK_DAYS = 100
 
 
@@ -38,11 +39,15 @@ def read_track(path: str | Path, storm: str | int | None) -> Track:
     path, wanted = Path(path), None if storm is None else str(storm)
     if path.suffix.lower() not in WORKBOOK_SUFFIXES:
         content = read_text(path)
-        if re.match(rf"\s*{CMA_HEADER}\s", content):
-            return _read_cma(path, content, wanted)
+        if known := format_of(content):
+            storms = known.read(path, content)
+            chosen = storms[_pick(path, [each.names for each in storms], wanted)]
+            fixes = known.fixes(path, chosen)
+            return _track(chosen.names[0], fixes, fixes.frame["time"], "latitude", "longitude", "pressure")
         if not re.search("iso.time", content[:100_000], re.IGNORECASE):
             raise InputError(
-                f"{path}: is neither a CMA best track, which starts with {CMA_HEADER}, nor an IBTrACS table"
+                f"{path}: is no best track in a format that is read ({', '.join(each.name for each in FORMATS)} or "
+                "IBTrACS CSV); save it as a table with the columns ISO_TIME, LAT, LON and WMO_PRES"
             )
     return _read_ibtracs(path, wanted)
 
@@ -64,47 +69,6 @@ def _pick(path: Path, storms: Sequence[Sequence[str]], wanted: str | None) -> in
         if matches:
             return matches[0]
     raise InputError(f"{path}: {unknown('storm', wanted, dict.fromkeys(storm[0] for storm in storms))}")
-
-
-def _read_cma(path: Path, content: str, wanted: str | None) -> Track:
-    lines = [(row, line.split()) for row, line in enumerate(content.split("\n"), 1) if line.strip()]
-    starts = [i for i, (_, fields) in enumerate(lines) if fields[0] == CMA_HEADER]
-    for row, fields in (lines[i] for i in starts):
-        if len(fields) < 7 or not fields[2].isdecimal():
-            raise InputError(f"{path}, row {row}: a storm's header needs at least 7 fields, with its row count third")
-    headers = [lines[i][1] for i in starts]
-    chosen = _pick(
-        path,
-        [(h[7] if len(h) > 7 else "(nameless)", h[4] if h[4].strip("0") else h[3], h[1], h[3]) for h in headers],
-        wanted,
-    )
-    header, body = headers[chosen], lines[starts[chosen] + 1 : [*starts, len(lines)][chosen + 1]]
-    if len(body) != int(header[2]):
-        raise InputError(
-            f"{path}, row {lines[starts[chosen]][0]}: the header promises {header[2]} rows, but {len(body)} follow"
-        )
-    fixes = {}
-    for row, fields in body:
-        try:
-            if len(fields[0]) != 10 or len(fields) < 5:
-                raise ValueError
-            pressure = float(fields[4]) if fields[4] not in ("0", "9999") else ""
-            fixes[row] = (
-                datetime.strptime(fields[0], "%Y%m%d%H"),
-                float(fields[2]) / 10,
-                float(fields[3]) / 10,
-                pressure,
-            )
-        except ValueError:
-            raise InputError(
-                f"{path}, row {row}: expected YYYYMMDDHH, grade, latitude × 10, longitude × 10 and pressure"
-            ) from None
-    table = Table(
-        str(path), pd.DataFrame.from_dict(fixes, orient="index", columns=["time", "latitude", "longitude", "pressure"])
-    )
-    return _track(
-        header[7] if len(header) > 7 else "(nameless)", table, table.frame["time"], "latitude", "longitude", "pressure"
-    )
 
 
 def _read_ibtracs(path: Path, wanted: str | None) -> Track:
@@ -130,23 +94,28 @@ def _read_ibtracs(path: Path, wanted: str | None) -> Track:
     # Agencies disagree by several hPa, so one serves the whole storm.
     pressure = max(pressures, key=lambda column: (own.frame[column] != "").sum())
     note(f"The storm's pressures are those of the column {pressure}.")
-    return _track(name, own, _times(own), "LAT", "LON", pressure)
+    return _track(name or identifier or NAMELESS, own, _times(own), "LAT", "LON", pressure)
 
 
 def _times(table: Table) -> pd.Series:
     """A spreadsheet may have rewritten the dates day first or month first; only one of those can run evenly."""
     typed = table.frame["ISO_TIME"]
-    times = pd.to_datetime(typed.str.replace("/", "-"), format="ISO8601", errors="coerce", utc=True)
-    if times.isna().all():
-        tidy = typed.str.replace(r"[.-]", "/", regex=True).str.replace(r"(:\d\d):00$", r"\1", regex=True)
-        readings = [
-            pd.to_datetime(tidy, format=form, errors="coerce", utc=True)
-            for form in ("%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M")
-        ]
-        even = [r for r in readings if r.notna().all() and r.diff().abs().max() <= pd.Timedelta(days=1)]
-        times = even[0] if even else times
-    table.refuse(times.isna(), "ISO_TIME", lambda row: f"'{row['ISO_TIME']}' is not a time such as 2024-05-24 18:00:00")
-    return times
+    table.refuse(typed == "", "ISO_TIME", "is blank")
+
+    def read(order: Order | None) -> pd.Series:
+        dates = read_dates(typed.tolist(), lambda at, cause: table.error(typed.index[at], "ISO_TIME", cause), order)
+        times = pd.Series(dates.clock if dates.utc is None else dates.utc, typed.index, name="ISO_TIME")
+        return times.dt.tz_localize("UTC")
+
+    try:
+        return read(None)
+    except UnsettledOrderError as error:
+        even = [times for times in map(read, error.orders) if not (times.diff().abs() > pd.Timedelta(days=1)).any()]
+        if not even:
+            raise
+    # Readings that all run evenly have the same hours between fixes, and nothing else counts.
+    note(f"The track's first date, '{typed.iloc[0]}', was read as {even[0].iloc[0]:%Y-%m-%d}.")
+    return even[0]
 
 
 def _track(name: str, table: Table, times: pd.Series, latitude: str, longitude: str, pressure: str) -> Track:

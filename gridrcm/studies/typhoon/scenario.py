@@ -19,13 +19,13 @@ from gridrcm.models.typhoon.exposure import Exposure, error_grid
 from gridrcm.models.typhoon.hardening import Hardening
 from gridrcm.models.typhoon.poles import Poles
 from gridrcm.models.typhoon.supply import Supply
-from gridrcm.models.typhoon.wind import WindField, great_circle_km
+from gridrcm.models.typhoon.wind import WindField
 from gridrcm.solvers.typhoon.hardening import MAX_MILP_CELLS
 from gridrcm.studies.radial import RateOptions, radial_with
 from gridrcm.studies.typhoon.ageing import age_factors
+from gridrcm.studies.typhoon.sites import check_sites
 
 FINE_NODES, COARSE_NODES, COARSE_TOLERANCE = 48, (1, 2, 3, 4, 6, 8, 12, 16, 24), 2e-5
-FAR_KM, NEAR_KM = 2_000, 500
 SETTING_OF = {
     "pressure_drop": "storm.pressure_drop_hpa",
     "heading": "storm.heading_deg",
@@ -118,7 +118,7 @@ def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
         np.unique(case.sites, axis=0, return_inverse=True) if len(lines) else (np.zeros((1, 2)), np.zeros(0, int))
     )
     if isinstance(case.storm, Track) and len(lines):
-        _check_site(case.storm, sites[0])
+        check_sites(case.storm, sites)
     errors = error_grid(case.values.get("storm.forecast_error_hpa"), len(sites))
     peaks, hours = field.peaks(sites, errors)
     middle = len(errors) // 2
@@ -147,16 +147,6 @@ def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
         _coarse(problem, exposure),
         budget is not None,
     )
-
-
-def _check_site(track: Track, site: Floats) -> None:
-    given, swapped = (great_circle_km(track.latitude, track.longitude, *place).min() for place in (site, site[::-1]))
-    if given > FAR_KM and swapped < NEAR_KM:
-        raise InputError(
-            f"the site {site[0]:g},{site[1]:g} is {given:,.0f} km from the track, but {site[1]:g},{site[0]:g} is "
-            f"{swapped:.0f} km from it; are latitude and longitude swapped?"
-        )
-    note(f"The nearest fix of {track.name} is {given:,.0f} km from the site.")
 
 
 def _period_winds(case: TyphoonCase, field: WindField, sites: Floats, errors: Floats, peak_hour: float) -> Floats:
