@@ -20,6 +20,10 @@ from gridrcm.solvers.weights.bwm import Weighing, weigh
 from gridrcm.studies.result import Result, study
 
 PAIRWISE_METHODS = ("ahp", "fahp")
+NEEDS = {
+    "pairwise": "a square matrix, or a table with the columns expert, criterion, versus and value",
+    "experts": "best-worst answers, such as a table with the columns expert, criterion, best_to_this and this_to_worst",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -69,13 +73,9 @@ def group_weights(
     if method is None and "experts" not in tables:
         note("The table holds pairwise comparisons, so the method is ahp.")
     method = choose("method", method or ("fbwm" if "experts" in tables else "ahp"), [*FORMULATIONS, *PAIRWISE_METHODS])
-    kind, columns = (
-        ("pairwise", "versus and value")
-        if method in PAIRWISE_METHODS
-        else ("experts", "best_to_this and this_to_worst")
-    )
+    kind = "pairwise" if method in PAIRWISE_METHODS else "experts"
     if kind not in tables:
-        raise InputError(f"{name}: the method {method} needs a table with the columns expert, criterion, {columns}")
+        raise InputError(f"{name}: the method {method} needs {NEEDS[kind]}")
     if kind == "pairwise" and solver:
         raise InputError(f"the method {method} solves no optimisation, so it takes no solver")
     read: Callable[..., Panel[Any]] = read_pairwise if kind == "pairwise" else read_best_worst

@@ -3,22 +3,19 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.folder import is_case, locate, open_case
-from gridrcm.cases.tables import Column, Table, TableSource, label, name_key, read_table
-from gridrcm.cases.tables.table import has_column
+from gridrcm.cases.tables import Column, Table, TableSource, label, name_key
+from gridrcm.cases.weights.answers import TERMS
+from gridrcm.cases.weights.layouts import read_judgements
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
 
 MAX_CRITERIA = 30
-# Guo and Zhao's terms: equally, weakly, fairly, very and absolutely important.
-TERMS = {"ei": 1.0, "wi": 2.0, "fi": 4.0, "vi": 6.0, "ai": 8.0}
 # How far a typed reciprocal, such as 0.33 or 0.14, may be from the true one.
 RECIPROCAL_TOLERANCE = 0.045
 EXPERT_WEIGHT = Column("expert_weight", "number", False, {"least": 0}, percent=True)
@@ -68,20 +65,6 @@ class Panel(Generic[Judgement]):
     shares: Floats
 
 
-def expert_tables(source: Any) -> tuple[str, dict[str, TableSource]]:
-    """A name for the source, and its tables by kind: `experts` for best-worst answers, `pairwise` for AHP."""
-    if is_case(source, "experts", "pairwise"):
-        case = open_case(source, "matrix", "grid")
-        name = case.name
-        found = [table for kind in ("experts", "pairwise") if (table := case.optional(kind)) is not None]
-        if not found:
-            case.required("experts")
-    else:
-        table = source if isinstance(source, pd.DataFrame) else locate(source, "matrix")
-        name, found = str(table) if isinstance(table, Path) else "experts", [table]
-    return name, {"pairwise" if has_column(table, "experts", "versus") else "experts": table for table in found}
-
-
 def _spellings(table: Table, *columns: str) -> dict[str, str]:
     """Each name's key, with the spelling that it first has."""
     names: dict[str, str] = {}
@@ -125,11 +108,7 @@ def read_best_worst(source: TableSource, *, whole: bool) -> Panel[BestWorst]:
     answers = [
         Column(name, "number", True, {"least": 1, "most": 9}, words=TERMS) for name in ("best_to_this", "this_to_worst")
     ]
-    table = read_table(
-        source,
-        "experts",
-        [label("expert"), label("criterion"), *answers, EXPERT_WEIGHT],
-    )
+    table = read_judgements(source, "experts", [label("criterion"), *answers, EXPERT_WEIGHT])
     table.require_unique("expert", "criterion")
     for column in answers if whole else ():
         table.refuse(
@@ -154,10 +133,7 @@ def _best_worst(table: Table, expert: str, criteria: tuple[str, ...], rows: pd.D
         if values.min() != 1:
             raise table.error(rows.index.min(), column, f"expert {expert} has no {role} criterion: one row must hold 1")
     pairs = [
-        (b, w)
-        for b in np.flatnonzero(from_best == 1).tolist()
-        for w in np.flatnonzero(to_worst == 1).tolist()
-        if b != w
+        (b, w) for b in _candidates(rows, "best", from_best) for w in _candidates(rows, "worst", to_worst) if b != w
     ]
     if not pairs:
         raise table.error(
@@ -179,13 +155,15 @@ def _best_worst(table: Table, expert: str, criteria: tuple[str, ...], rows: pd.D
     return BestWorst(expert, criteria, from_best, to_worst, best, worst)
 
 
+def _candidates(rows: pd.DataFrame, role: str, values: Floats) -> list[int]:
+    """The criterion that the expert named as best or worst, or else all that hold a 1."""
+    is_named = role in rows and rows[role].notna().any()
+    return np.flatnonzero(rows[role].notna() if is_named else values == 1).tolist()
+
+
 def read_pairwise(source: TableSource, *, whole: bool) -> Panel[Pairwise]:
     value = Column("value", "number", True, {"least": 0.11, "most": 9}, words=TERMS)
-    table = read_table(
-        source,
-        "pairwise",
-        [label("expert"), label("criterion"), label("versus"), value, EXPERT_WEIGHT],
-    )
+    table = read_judgements(source, "pairwise", [label("criterion"), label("versus"), value, EXPERT_WEIGHT])
     table.require_unique("expert", "criterion", "versus")
     names = _criteria(table, "criterion", "versus")
     keys, values = sorted(names), table.frame["value"]
