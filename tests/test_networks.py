@@ -59,9 +59,16 @@ def test_parallel_circuits_fail_separately():
     ].tolist() == [1, 2]
 
 
-def test_zero_reactance_is_refused_by_name():
-    with pytest.raises(gridrcm.InputError, match="line 0 has a zero"):
-        shed(radial(reactance=0))
+def test_a_zero_reactance_keeps_its_rating_and_can_fail():
+    assert shed(radial(reactance=0)) == mw(40)
+    assert shed(radial(reactance=0), ("line", 0)) == mw(100)
+
+
+def test_a_zero_reactance_in_a_loop_is_refused_by_name():
+    net = radial(reactance=0, name="coupler")
+    add_line(net, 0, 1, 60)
+    with pytest.raises(gridrcm.InputError, match=r"'coupler' \(line 0\) has a zero reactance and lies in a loop"):
+        shed(net)
 
 
 def test_elements_out_of_service_do_not_shift_the_others():

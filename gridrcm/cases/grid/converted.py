@@ -9,6 +9,12 @@ UNLIMITED = 1e12
 PLACEHOLDER_KM = 1.0
 
 
+def own_name(net: Any, element: str, index: int) -> str:
+    """An element for a message: as a components table calls it, after the name that the user's file gives it."""
+    name = net[element]["name"].get(index) if "name" in net[element] else None
+    return f"'{name}' ({element} {index})" if isinstance(name, str) and name else f"{element} {index}"
+
+
 def negative_loads(net: Any) -> pd.Index:
     """The sgens that stand for a bus's negative load. A generator's sgen is controllable, and has a limit."""
     sgen = net.sgen.reindex(columns=["type", "controllable", "max_p_mw"])

@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
+from gridrcm.cases.grid.converted import own_name
 from gridrcm.cases.grid.injections import read_injections
+from gridrcm.cases.grid.loops import is_in_loop
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.plain_branches import BranchModel, plain_branches
 from gridrcm.errors import InputError, listing
@@ -171,7 +173,7 @@ def _pandapower_branches(net: Any) -> BranchModel:
 
 def _branches(net: Any, model: BranchModel, source: str) -> pd.DataFrame:
     node_of = model.node_of
-    parts = [_dc_lines(net, node_of, source)]
+    parts = []
     for element, (table, rows) in model.elements.items():
         from_node, to_node, reactance, ratio, shift_degree, in_service = rows.T
         legs = 3 if element == "trafo3w" else 1
@@ -193,7 +195,11 @@ def _branches(net: Any, model: BranchModel, source: str) -> pd.DataFrame:
         if ends:
             live = [end.isin(node_of.index).to_numpy() for end in ends]
             reaches_live_buses = np.concatenate(live) if legs == 3 else live[0] & live[1]
-        parts.append(_each_circuit(_with_susceptance(part[(in_service > 0) & reaches_live_buses], net.sn_mva, source)))
+        parts.append(part[(in_service > 0) & reaches_live_buses])
+    dc_lines = _dc_lines(net, node_of, source)
+    parts = [dc_lines] + [
+        _each_circuit(_with_susceptance(part, net.sn_mva)) for part in _with_reactances(parts, net, source)
+    ]
     branches = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     if (alternating := branches["susceptance"] != 0).any():
         # Only ratios of susceptances matter, and values near 1 suit the LP whatever the net's base power.
@@ -208,12 +214,34 @@ def _circuits(table: pd.DataFrame, element: str, source: str) -> Floats:
     return parallel
 
 
-def _with_susceptance(part: pd.DataFrame, base_mva: float, source: str) -> pd.DataFrame:
-    for row in part[~(part["reactance"].abs() > 0) | np.isinf(part["reactance"])].to_dict("records"):
+def _with_reactances(parts: list[pd.DataFrame], net: Any, source: str) -> list[pd.DataFrame]:
+    """Outside a loop, a branch's flow does not depend on its reactance, so any value is exact in place of zero."""
+    if all(np.isfinite(part["reactance"]).all() and part["reactance"].all() for part in parts):
+        return parts
+    branches = pd.concat([part for part in parts if len(part)], ignore_index=True)
+    for name in _names(net, branches[~np.isfinite(branches["reactance"])]):
+        raise InputError(f"{source}: {name} has a zero or undefined reactance; give it one")
+    is_zero = branches["reactance"] == 0
+    is_looped = np.array(is_in_loop(list(zip(branches["from_node"], branches["to_node"], strict=True))))
+    if names := _names(net, branches[is_zero & is_looped]):
         raise InputError(
-            f"{source}: {row['element']} {row['index']} has a zero or undefined reactance; "
-            "give it one, or join its buses with a closed switch"
+            f"{source}: {listing(names)} has a zero reactance and lies in a loop, where reactances share out the "
+            "flow; give it a small one, such as 0.0001 per unit, or make its two buses one"
         )
+    note(
+        f"{listing(_names(net, branches[is_zero]))}: a zero reactance joins the two buses. "
+        "The branch keeps its rating, and can fail."
+    )
+    stand_in = 1.0 if is_zero.all() else branches["reactance"][~is_zero].abs().median()
+    return [part.assign(reactance=part["reactance"].replace(0, stand_in)) for part in parts]
+
+
+def _names(net: Any, branches: pd.DataFrame) -> list[str]:
+    rows = zip(branches["element"], branches["index"], strict=True)
+    return [own_name(net, element, index) for element, index in rows]
+
+
+def _with_susceptance(part: pd.DataFrame, base_mva: float) -> pd.DataFrame:
     susceptance = 1 / part["reactance"]
     shift_mw = -susceptance * np.radians(part["shift_degree"].fillna(0)) * base_mva
     return part.assign(susceptance=susceptance, shift_mw=shift_mw).drop(columns=["reactance", "shift_degree"])

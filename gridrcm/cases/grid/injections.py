@@ -1,6 +1,7 @@
 """What each pandapower injection table means for adequacy: a capacity, a load, or neither."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -44,25 +45,39 @@ def read_injections(net: Any, node_of: pd.Series, source: str) -> tuple[pd.DataF
     return pd.concat(units, ignore_index=True), pd.concat(loads).groupby(level=0).sum()
 
 
+def demands(net: Any, buses: pd.Index) -> Iterator[tuple[str, pd.DataFrame, pd.Series]]:
+    """Each table's rows in service, with the MW that each draws; a supply is negative."""
+    for element, table, supply_mw in _other_supplies(net, buses):
+        yield element, table, 0 - supply_mw
+    for element in UNIT_ELEMENTS:
+        table = _live(net, buses, element)
+        yield element, table, -_stated_mw(table).fillna(_default_mw(element, table))
+
+
+def _live(net: Any, buses: pd.Index, element: str) -> pd.DataFrame:
+    if not len(net[element]):
+        return net[element]
+    table = net[element][net[element]["in_service"].astype(bool)]
+    connected = table["bus"].isin(buses)
+    if not connected.all():
+        note(f"{element} {listing(table.index[~connected])}: at a bus out of service, and left out.")
+    return table[connected]
+
+
 def _supplies(net: Any, node_of: pd.Series) -> Iterator[tuple[str, pd.DataFrame, pd.Series]]:
     """Each table's rows in service, with the MW that each can supply; a demand is negative."""
-
-    def live(element: str) -> pd.DataFrame:
-        if not len(net[element]):
-            return net[element]
-        table = net[element][net[element]["in_service"].astype(bool)]
-        connected = table["bus"].isin(node_of.index)
-        if not connected.all():
-            note(f"{element} {listing(table.index[~connected])}: at a bus out of service, and left out.")
-        return table[connected]
-
     for element in UNIT_ELEMENTS:
-        table = live(element)
+        table = _live(net, node_of.index, element)
         if element == "sgen" and len(netted := table.index.intersection(negative_loads(net))):
             note(f"The negative load at bus {listing(table['bus'][netted])} counts as a curtailable supply.")
             table = table.assign(max_p_mw=table.get("max_p_mw", np.nan))
             table.loc[netted, "max_p_mw"] = (table["p_mw"] * table["scaling"])[netted]
         yield element, table, unit_capacity_mw(element, table)
+    yield from _other_supplies(net, node_of.index)
+
+
+def _other_supplies(net: Any, buses: pd.Index) -> Iterator[tuple[str, pd.DataFrame, pd.Series]]:
+    live = partial(_live, net, buses)
     table = live("load")
     yield "load", table, -(table["p_mw"] * table["scaling"]).astype(float)
     table = live("motor")
@@ -88,13 +103,22 @@ def _supplies(net: Any, node_of: pd.Series) -> Iterator[tuple[str, pd.DataFrame,
 
 def unit_capacity_mw(element: str, table: pd.DataFrame) -> pd.Series:
     """max_p_mw where stated; otherwise unlimited for a grid connection or slack, and the scaled output for the rest."""
-    stated = table["max_p_mw"].astype(float) if "max_p_mw" in table else pd.Series(np.nan, index=table.index)
-    unlimited = pd.Series(element == "ext_grid", index=table.index) | (
-        table["slack"].astype(bool) if element == "gen" else False
-    )
+    stated, unlimited = _stated_mw(table), _is_slack(element, table)
     if (missing := stated.isna() & unlimited).any():
         note(f"{element} {listing(table.index[missing])}: no max_p_mw, so the supply is unlimited.")
     if (missing := stated.isna() & ~unlimited).any():
         note(f"{element} {listing(table.index[missing])}: no max_p_mw, so the capacity is p_mw × scaling.")
+    return stated.fillna(_default_mw(element, table))
+
+
+def _stated_mw(table: pd.DataFrame) -> pd.Series:
+    return table["max_p_mw"].astype(float) if "max_p_mw" in table else pd.Series(np.nan, index=table.index)
+
+
+def _is_slack(element: str, table: pd.DataFrame) -> pd.Series:
+    return table["slack"].astype(bool) if element == "gen" else pd.Series(element == "ext_grid", index=table.index)
+
+
+def _default_mw(element: str, table: pd.DataFrame) -> pd.Series:
     output = np.inf if element == "ext_grid" else (table["p_mw"] * table["scaling"]).astype(float)
-    return stated.fillna(pd.Series(output, index=table.index, dtype=float).mask(unlimited, np.inf))
+    return pd.Series(output, index=table.index, dtype=float).mask(_is_slack(element, table), np.inf)

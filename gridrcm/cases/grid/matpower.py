@@ -18,7 +18,7 @@ from gridrcm.messages import note
 # MATPOWER's columns, counted from 0.
 BUS_NUMBER, BUS_TYPE, LOAD_MW, VOLTAGE_PU, BASE_KV = 0, 1, 2, 7, 9
 GEN_BUS, GEN_VOLTAGE_PU, GEN_STATUS, GEN_MAX_MW, GEN_MIN_MW = 0, 5, 7, 8, 9
-FROM_BUS, TO_BUS, REACTANCE, CHARGING, RATING, TAP, SHIFT, STATUS = 0, 1, 3, 4, 5, 8, 9, 10
+FROM_BUS, TO_BUS, RESISTANCE, REACTANCE, CHARGING, RATING, TAP, SHIFT, STATUS = 0, 1, 2, 3, 4, 5, 8, 9, 10
 DC_STATUS, DC_MIN_MW, DC_MAX_MW = 2, 9, 10
 SWITCH_CLOSED, SWITCH_RATING, SWITCH_STATUS = 4, 5, 6  # the table that PowerModels adds
 LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 11, "switch": 7}
@@ -62,6 +62,12 @@ def _checked(fields: Mapping[str, Any], source: str) -> dict[str, Floats]:
     for name in ("baseMVA", "bus", "gen", "branch"):
         if name not in fields:
             raise InputError(f"{source}: is not a MATPOWER case: it has no '{name}'")
+    try:
+        base_mva = float(np.asarray(fields["baseMVA"]).item())
+    except (TypeError, ValueError):
+        base_mva = np.nan
+    if not 0 < base_mva < np.inf:
+        raise InputError(f"{source}: 'baseMVA' must be one number above 0")
     tables = {}
     for name, width in LEAST_COLUMNS.items():
         try:
@@ -169,3 +175,4 @@ def _face_downwards(branch: Floats, base_kv: Mapping[float, float]) -> None:
     faces_up = is_transformer & np.array([base_kv[start] < base_kv[end] for start, end in branch[:, :2]], bool)
     branch[faces_up, :2], branch[faces_up, SHIFT] = branch[faces_up, 1::-1], -branch[faces_up, SHIFT]
     branch[is_transformer, CHARGING] = 0  # as magnetising current it would alter the reactance
+    branch[is_transformer & (branch[:, REACTANCE] == 0), RESISTANCE] = 0  # or the converter leaves it undefined

@@ -2,20 +2,21 @@
 
 import math
 from collections import defaultdict, deque
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 import pandas as pd
 
 from gridrcm.cases.grid.components import read_component_rows
-from gridrcm.cases.grid.converted import PLACEHOLDER_KM, placeholder_lengths
+from gridrcm.cases.grid.converted import PLACEHOLDER_KM, own_name, placeholder_lengths
+from gridrcm.cases.radial.links import PROTECTION, Link, open_parallel_paths
+from gridrcm.cases.radial.network_loads import load_points
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_option, listing
 from gridrcm.messages import assume, note, warn
 
 _ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus"), "impedance": ("from_bus", "to_bus")}
 _SWITCHED = {"l": "line", "t": "trafo"}
-_PROTECTION = {"cb": "breaker", "fuse": "fuse"}
 
 
 @dataclass(frozen=True)
@@ -31,20 +32,6 @@ class Rates:
     def __post_init__(self) -> None:
         for number in fields(self)[:-1]:
             check_option(number.name, getattr(self, number.name), least=0)
-
-
-@dataclass
-class _Link:
-    """`devices` maps a bus at either end to breaker, fuse or disconnector."""
-
-    name: str
-    ends: tuple[Any, Any]
-    is_line: bool = False
-    length_km: float = 1.0
-    is_rated_by_length: bool = False
-    rate_per_km: float = 0.0
-    repair_hours: float = 0.0
-    devices: dict[Any, str] = field(default_factory=dict)
 
 
 def radial_tables(net: Any, source: str, rates: Rates) -> dict[str, pd.DataFrame]:
@@ -68,6 +55,7 @@ def radial_tables(net: Any, source: str, rates: Rates) -> dict[str, pd.DataFrame
     if not supplies:
         raise InputError(f"{source}: has no ext_grid or slack gen in service")
     links, ties = _links(net, source, rates, live)
+    ties += open_parallel_paths(links, supplies, net.bus["vn_kv"].to_dict())
     _warn_of_lengths(net, links)
     sections = _walk(links, supplies, source, rates.switching_hours)
     if not sections:
@@ -79,14 +67,14 @@ def radial_tables(net: Any, source: str, rates: Rates) -> dict[str, pd.DataFrame
         warn("The network has no switches, so every fault takes its whole feeder out until the repair.")
     return {
         "sections": pd.DataFrame(sections),
-        "load_points": _load_points(net, source, live, fed),
+        "load_points": load_points(net, source, live, {bus: _node(bus) for bus in live if _node(bus) in fed}),
         "ties": pd.DataFrame(
             [pair for tie in ties if set(pair := tuple(map(_node, tie))) <= fed], columns=["node_a", "node_b"]
         ),
     }
 
 
-def _warn_of_lengths(net: Any, links: list[_Link]) -> None:
+def _warn_of_lengths(net: Any, links: list[Link]) -> None:
     by_length = [link for link in links if link.is_rated_by_length]
     placeholders = {f"line {index}" for index in placeholder_lengths(net)}
     remedy = "Set length_km, or give each line its own rate in --components."
@@ -104,18 +92,17 @@ def _node(bus: Any) -> str:
 
 
 def _device(switch: Any) -> str:
-    return _PROTECTION.get(str(switch.type).lower(), "disconnector")
+    return PROTECTION.get(str(switch.type).lower(), "disconnector")
 
 
-def _links(net: Any, source: str, rates: Rates, live: set[int]) -> tuple[list[_Link], list[tuple[Any, Any]]]:
+def _links(net: Any, source: str, rates: Rates, live: set[int]) -> tuple[list[Link], list[tuple[Any, Any]]]:
     links, ties, switches = [], [], defaultdict(list)
     for switch in net.switch.itertuples():
         if switch.et != "b":
             switches[_SWITCHED.get(switch.et), switch.element].append(switch)
         elif {switch.bus, switch.element} <= live and switch.closed:
-            links.append(
-                _Link(f"switch {switch.Index}", (switch.bus, switch.element), devices={switch.bus: _device(switch)})
-            )
+            devices = {switch.bus: _device(switch)}
+            links.append(Link(f"switch {switch.Index}", (switch.bus, switch.element), is_switch=True, devices=devices))
         elif {switch.bus, switch.element} <= live:
             ties.append((switch.bus, switch.element))
     own = (
@@ -135,18 +122,20 @@ def _links(net: Any, source: str, rates: Rates, live: set[int]) -> tuple[list[_L
                 continue
             link = _rated(element, index, row, own.get((element, index)), rates, source)
             link.devices = {switch.bus: _device(switch) for switch in its_switches if switch.closed}
-            for bus in opened:  # still live from its other end, so it can fail
-                ends[ends.index(bus)] = open_end = f"open end of {link.name}"
-                ties.append((open_end, bus))
-            link.ends = (ends[0], ends[1])
+            link.ends, link.own_name = (ends[0], ends[1]), own_name(net, element, index)
+            # A MATPOWER transformer at its nominal ratio becomes an impedance between two voltages.
+            link.is_transformer = element == "trafo" or (
+                element == "impedance" and net.bus.loc[ends, "vn_kv"].nunique() > 1
+            )
+            ties += [link.open_at(bus) for bus in opened]
             links.append(link)
     return links, ties
 
 
 def _rated(
     element: str, index: int, row: dict[str, Any], own: dict[str, Any] | None, rates: Rates, source: str
-) -> _Link:
-    link = _Link(f"{element} {index}", (None, None), element == "line")
+) -> Link:
+    link = Link(f"{element} {index}", (None, None), element == "line")
     length_km = row.get("length_km", 1.0)
     has_length = pd.notna(length_km) and 0 <= length_km < math.inf
     if own:
@@ -169,7 +158,7 @@ def _rated(
     return link
 
 
-def _walk(links: list[_Link], supplies: list[int], source: str, switching_hours: float) -> list[dict[str, Any]]:
+def _walk(links: list[Link], supplies: list[int], source: str, switching_hours: float) -> list[dict[str, Any]]:
     """Orient the links away from the supplies. A feeder starts at the first line on each path."""
     at_bus = defaultdict(list)
     for link in links:
@@ -185,31 +174,31 @@ def _walk(links: list[_Link], supplies: list[int], source: str, switching_hours:
             end = link.ends[link.ends[0] == start]
             if end in feeder_at:
                 raise InputError(
-                    f"{source}: {link.name} closes a loop at {_node(end)}; open a switch in it, "
+                    f"{source}: {link.own_name or link.name} closes a loop at {_node(end)}; open a switch in it, "
                     "or set a line out of service"
                 )
             near, far = link.devices.get(start, "none"), link.devices.get(end, "none")
             if (
                 link.is_line
                 and not feeder_at[start]
-                and near not in _PROTECTION.values()
+                and near not in PROTECTION.values()
                 and not (protected_at[start] and len(at_bus[start]) == 2)
             ):
                 note("A breaker is assumed at the head of each feeder that has none.")
                 assume("protection", "a breaker at the head of each feeder")
                 near = "breaker"
             feeder_at[end] = feeder_at[start] or (link.name if link.is_line else "")
-            protected_at[end] = near in _PROTECTION.values()
+            protected_at[end] = near in PROTECTION.values()
             shared = {"feeder": feeder_at[end] or "substation", "switching_hours": switching_hours}
             sections += [shared | section for section in _sections(link, _node(start), _node(end), near, far)]
             queue.append(end)
     return sections
 
 
-def _sections(link: _Link, start: str, end: str, near: str, far: str) -> list[dict[str, Any]]:
+def _sections(link: Link, start: str, end: str, near: str, far: str) -> list[dict[str, Any]]:
     """Protection sits at a section's from-end, so a breaker at the far end gets a section of its own."""
     opens = {(False, False): "none", (True, False): "from", (False, True): "to", (True, True): "both"}
-    protects = _PROTECTION.values()
+    protects = PROTECTION.values()
     main = {
         "section": link.name,
         "from_node": start,
@@ -228,30 +217,3 @@ def _sections(link: _Link, start: str, end: str, near: str, far: str) -> list[di
         "protection": far,
     }
     return [main, main | device | {"disconnector": "none"}] if far in protects else [main]
-
-
-def _load_points(net: Any, source: str, live: set[int], fed: set[str]) -> pd.DataFrame:
-    loads = net.load[net.load["in_service"].astype(bool) & net.load["bus"].isin(live)]
-    if loads.empty:
-        raise InputError(f"{source}: has no load in service")
-    for index, bus in loads["bus"].items():
-        if _node(bus) not in fed:
-            raise InputError(f"{source}: load {index} at bus {bus} is unfed: no closed path joins it to a supply")
-    for index in loads.index[~(loads["p_mw"] * loads["scaling"] >= 0)]:
-        raise InputError(f"{source}: load {index} has a negative or missing p_mw")
-    for element in ("motor", "asymmetric_load", "ward", "xward", "storage"):
-        if len(net[element]):
-            warn(f"The {element} table is not counted as load here.")
-    note("Each load's p_mw × scaling is taken as its average load.")
-    if "customers" not in loads:
-        note("The load table has no 'customers' column, so each load counts as one customer.")
-        assume("customers", 1, len(loads))
-    return pd.DataFrame(
-        {
-            "load_point": [f"load {index}" for index in loads.index],
-            "node": loads["bus"].map(_node),
-            "average_mw": loads["p_mw"] * loads["scaling"],
-            "customers": loads.get("customers", 1),
-            "lost_load_cost_per_mwh": loads.get("lost_load_cost_per_mwh"),
-        }
-    )
