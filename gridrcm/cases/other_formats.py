@@ -13,14 +13,15 @@ _PYPSA = (
 )
 _OPENDSS = (
     "an OpenDSS circuit",
-    f"read it with pandapower.converter.opendss.from_opendss, {_SAVE}; or write its feeders as sections.csv and "
+    f"read it with pandapower.converter.opendss.from_opendss (it needs OpenDSSDirect.py), "
+    f"{_SAVE}; or write its feeders as sections.csv and "
     "load_points.csv (`gridrcm cases export rbts-bus2 DIR` gives an example)",
 )
 _PICKLE = ("a pickle, which can run code and is never loaded", "save the network with pandapower.to_json")
 _BY_SUFFIX = {
     ".dss": _OPENDSS,
-    ".nc": ("a NetCDF file, as of " + _PYPSA[0], _PYPSA[1]),
-    **dict.fromkeys((".h5", ".hdf5"), ("an HDF5 file, as of " + _PYPSA[0], _PYPSA[1])),
+    ".nc": ("a NetCDF file, such as PyPSA writes", _PYPSA[1]),
+    **dict.fromkeys((".h5", ".hdf5"), ("an HDF5 file, such as PyPSA writes", _PYPSA[1])),
     **dict.fromkeys((".p", ".pkl", ".pickle"), _PICKLE),
     ".sav": ("a saved case of PSS/E or PSLF", _EXPORT),
     ".epc": ("a PSLF case", _EXPORT),

@@ -1,10 +1,13 @@
 """Reading a radial case with the keywords that its studies share."""
 
+from pathlib import Path
 from typing import Any, TypedDict
 
+from gridrcm.cases.folder import is_case
+from gridrcm.cases.grid.sources import is_network
 from gridrcm.cases.radial import Radial, Rates, read_radial
 from gridrcm.cases.tables import TableSource
-from gridrcm.errors import check_names
+from gridrcm.errors import InputError, check_names
 
 
 class RateOptions(TypedDict, total=False):
@@ -17,6 +20,16 @@ class RateOptions(TypedDict, total=False):
     components: TableSource | None
 
 
+def _refuse_foreign_workbook(source: Any) -> None:
+    is_workbook = isinstance(source, str | Path) and Path(source).suffix.lower() == ".xlsx" and Path(source).is_file()
+    if is_workbook and not is_case(source, "sections", "load_points") and not is_network(source):
+        raise InputError(
+            f"{source}: has no sections table, and is not a workbook of pandapower.to_excel, so it is not read. "
+            "Give it the sheets 'sections' and 'load_points', or convert it to a pandapower net and save that with "
+            "pandapower.to_json"
+        )
+
+
 def radial_with(source: Any, options: RateOptions) -> Radial:
     check_names(options, RateOptions.__annotations__)
     rates = Rates(
@@ -26,4 +39,5 @@ def radial_with(source: Any, options: RateOptions) -> Radial:
         options.get("lost_load_cost"),
         options.get("components"),
     )
+    _refuse_foreign_workbook(source)
     return read_radial(source, rates)

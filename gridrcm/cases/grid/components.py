@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridrcm.cases.grid.converted import negative_loads
 from gridrcm.cases.grid.network import Network
+from gridrcm.cases.grid.own_ids import own_ids, place_by_own_ids
 from gridrcm.cases.tables import Column, Table, TableSource, choice, integer, number, read_table, text
 from gridrcm.errors import listing
 from gridrcm.messages import assume, note, warn
@@ -53,11 +54,11 @@ DEFAULTS = {
 }
 
 
-def _columns(maintenance: bool) -> list[Column]:
+def _columns(maintenance: bool, has_ids: bool = False) -> list[Column]:
     optional_amounts = ("a_material_cost", "repair_material_cost", "alpha1", "alpha2")
     return [
-        choice("element", ELEMENTS),
-        integer("index", least=0),
+        choice("element", ELEMENTS, required=not has_ids),
+        integer("index", required=not has_ids, least=0),
         *map(text, ["name", *OWN_LABELS]),
         number("failure_rate_per_year", least=0),
         number("repair_hours", least=0),
@@ -89,7 +90,10 @@ def read_component_rows(source: TableSource, net: Any, *, maintenance: bool = Fa
 
 
 def _read_rows(source: TableSource, net: Any, maintenance: bool) -> Table:
-    table = read_table(source, "components", _columns(maintenance), may_be_empty=not maintenance)
+    has_ids = bool(own_ids(net, ELEMENTS))
+    table = read_table(source, "components", _columns(maintenance, has_ids), may_be_empty=not maintenance)
+    if has_ids:
+        place_by_own_ids(table, net, ELEMENTS)
     frame = table.frame
     keys = list(zip(frame["element"], frame["index"], strict=True))
     table.refuse(

@@ -8,6 +8,7 @@ import pandas as pd
 from gridrcm.cases.grid.components import ELEMENTS, HOURS_PER_YEAR
 from gridrcm.cases.grid.converted import negative_loads, placeholder_lengths
 from gridrcm.cases.grid.injections import UNIT_ELEMENTS, unit_capacity_mw
+from gridrcm.cases.grid.own_ids import own_ids
 from gridrcm.messages import collect, warn
 
 TYPICAL_MONEY = {"currency": "10⁴ CNY", "lost_load_cost_per_mwh": 0.05, "labour_cost_per_hour": 0.012}
@@ -108,4 +109,6 @@ def typical_components(net: Any) -> pd.DataFrame:
                 )
             )
     components = pd.DataFrame(rows, columns=["element", "index", "name", "failure_rate_per_year", "repair_hours"])
+    if ids := own_ids(net, ELEMENTS):
+        components.insert(3, "asset", [ids.get((element, index), "") for element, index, *_ in rows])
     return with_typical_costs(net, components).assign(data_source="typical")

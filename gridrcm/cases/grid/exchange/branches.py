@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrcm.cases.grid.converted import PLACEHOLDER_KM, UNLIMITED
+from gridrcm.cases.grid.converted import PLACEHOLDER_KM, UNLIMITED, placeholder_lengths
 from gridrcm.cases.grid.exchange.builder import BASE_MVA, Builder, Row, column, labels, number
 from gridrcm.cases.grid.exchange.ratings import Ratings
 from gridrcm.errors import InputError, listing
@@ -103,7 +103,9 @@ class Branches:
             in_service=column(lines, "live"),
             **labels(lines),
         )
-        self.net.line["length_known"] = stated > 0
+        unmeasured = [line["name"] for line, km in zip(lines, stated, strict=True) if line["live"] and not km > 0]
+        if unmeasured and not len(placeholder_lengths(self.net)):  # else whoever uses a length says so
+            warn(f"{listing(unmeasured)}: no length is read, so a failure rate per km counts {PLACEHOLDER_KM:g} km.")
 
     def _transformer(self, row: Row) -> Row:
         ucte_power = number(row.get("nomimalPower", np.nan))  # pypowsybl's spelling

@@ -24,7 +24,8 @@ class Builder:
         buses = self.rows("bus_breaker_view_buses")
         check_bus_count(len(buses), source)
         if not buses:
-            raise InputError(f"{source}: has no bus")
+            hint = "; give a zip or folder with the EQ, SSH and TP files" if kind == "CGMES" else ""
+            raise InputError(f"{source}: has no bus{hint}")
         self._level_kv = network.get_voltage_levels()["nominal_v"].to_dict()
         numbered = kind == "PSS/E" and all(re.fullmatch(r"B\d+", bus["id"]) for bus in buses)
         self.bus_index = {bus["id"]: int(bus["id"][1:]) if numbered else place for place, bus in enumerate(buses)}

@@ -10,7 +10,8 @@ from typing import Any
 from gridrcm.cases.grid.exchange.archive import members
 from gridrcm.cases.grid.exchange.ratings import STAND_IN_PERCENT
 from gridrcm.cases.grid.exchange.to_pandapower import to_pandapower
-from gridrcm.cases.grid.exchange.unconverted import Unconverted, from_cgmes, from_raw, from_ucte
+from gridrcm.cases.grid.exchange.unconverted import Unconverted, from_cgmes, from_raw, from_rawx, from_ucte
+from gridrcm.cases.tables.decoding import MAX_FILE_BYTES, read_text
 from gridrcm.errors import InputError, listing
 
 FORMAT_OF = {".raw": "PSS/E", ".rawx": "PSS/E", ".uct": "UCTE", ".ucte": "UCTE", ".xiidm": "XIIDM", ".iidm": "XIIDM"}
@@ -101,14 +102,24 @@ def _stage(kind: str, files: list[bytes], scratch: Path, source: str) -> tuple[P
             for number, content in enumerate(files):
                 archive.writestr(f"model_{number}.xml", content)
         return scratch / "model.zip", from_cgmes(files, source)
-    content = files[0].removeprefix(b"\xef\xbb\xbf")
+    if kind == "XIIDM":
+        (scratch / "model.xiidm").write_bytes(files[0])
+        return scratch / "model.xiidm", Unconverted()
+    text = _decoded(files[0], scratch / "given", source)
     if kind == "UCTE":
-        staged, unconverted = scratch / "model.uct", from_ucte(content)
-    elif kind == "XIIDM":
-        staged, unconverted = scratch / "model.xiidm", Unconverted()
-    elif content.lstrip().startswith(b"{"):
-        staged, unconverted = scratch / "model.rawx", Unconverted()
+        staged, unconverted = scratch / "model.uct", from_ucte(text)
+    elif text.lstrip().startswith("{"):
+        staged, unconverted = scratch / "model.rawx", from_rawx(text, source)
     else:
-        staged, unconverted = scratch / "model.raw", from_raw(content, source)
-    staged.write_bytes(content)
+        staged, unconverted = scratch / "model.raw", from_raw(text, source)
+    staged.write_text(text, "utf-8")
     return staged, unconverted
+
+
+def _decoded(content: bytes, copy: Path, source: str) -> str:
+    """The library takes only UTF-8, and these files are often in a Windows code page."""
+    copy.write_bytes(content)
+    try:
+        return read_text(copy)
+    except InputError as error:
+        raise InputError(f"{source}: is not a text file of up to {MAX_FILE_BYTES / 1e6:.0f} MB") from error

@@ -8,7 +8,7 @@ import numpy as np
 from gridrcm.cases.grid.dc_model import quiet_pandapower
 from gridrcm.cases.grid.exchange.branches import Branches
 from gridrcm.cases.grid.exchange.builder import Builder, Row, column, labels
-from gridrcm.cases.grid.exchange.unconverted import Unconverted
+from gridrcm.cases.grid.exchange.unconverted import SystemSwitch, Unconverted
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import warn
 
@@ -22,7 +22,32 @@ def to_pandapower(network: Any, kind: str, unconverted: Unconverted, source: str
         _add_demand(builder)
         _add_units(builder, unconverted.capacity_mw)
         Branches(builder, unconverted.length_km).add_all()
+        _add_system_switches(builder, unconverted.switches)
+    builder.net.bus["in_service"] = ~builder.net.bus.index.isin(unconverted.isolated_buses)
+    _warn_of_lost_equipment(network, unconverted.equipment)
     return builder.net
+
+
+def _warn_of_lost_equipment(network: Any, names: dict[str, str]) -> None:
+    if not names:
+        return
+    kinds = network.get_identifiables()["type"].to_dict()
+    if lost := [name for identifier, name in names.items() if identifier not in kinds]:
+        warn(f"{listing(lost)}: in the file, but not converted, and so left out. Is a boundary or TP file missing?")
+    if joined := [name for identifier, name in names.items() if kinds.get(identifier) == "SWITCH"]:
+        warn(f"{listing(joined)}: has no impedance, so it joins its buses, and its rating is not kept.")
+
+
+def _add_system_switches(builder: Builder, switches: list[SystemSwitch]) -> None:
+    import pandapower as pp
+
+    for start, end, mva, closed in switches:
+        name = f"switch {start}-{end}"
+        if not {f"B{start}", f"B{end}"} <= set(builder.bus_index):
+            raise InputError(f"{builder.source}: {name} does not end at two plain buses; save the case as version 33")
+        buses = builder.bus_index[f"B{start}"], builder.bus_index[f"B{end}"]
+        rated_ka = mva / np.sqrt(3) / builder.net.bus.at[buses[0], "vn_kv"] or np.nan
+        pp.create_switch(builder.net, *buses, "b", closed=closed, name=name, in_ka=rated_ka)
 
 
 def _placed(builder: Builder, rows: list[Row]) -> dict[str, Any]:
