@@ -33,6 +33,7 @@ TWO_EXPERTS = [
     f"Expert E1\n{BLOCKS}\nExpert E2\n{OTHER_BLOCKS}",
     "BO,Best,A,B,C\nE1,C,6,2,1\nE2,A,1,2,4\n\nOW,E2,E1\nA,4,1\nB,2,3\nC,1,6\n",
     "expert,vector,A,B,C\nE1,BO,6,2,1\nE1,OW,1,3,6\nE2,BO,1,2,4\nE2,OW,4,2,1\n",
+    "expert,criterion,BO,OW\nE1,A,6,1\n,B,2,3\n,C,1,6\nE2,A,1,4\nE2,B,2,2\nE2,C,4,1\n",
     SURVEY + "E2,1,2,4,4,2,1\n",
     "Respondent,A vs B,A vs C,C_vs_B\nE1,1/3,1/6,2\nE2,2,4,0.5\n",
 ]

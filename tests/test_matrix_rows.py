@@ -47,12 +47,58 @@ def test_a_summary_under_an_unknown_label_is_pointed_out():
     assert "the mean of the other rows, but is ranked" in warning
 
 
-def test_units_are_passed_over_and_directions_are_not():
+def test_units_are_passed_over():
     for name in ("", "Unit", "单位"):
         assert_clean(ranked([[name, "1/yr", "MWh"], *FEEDERS]))
-    for row in (["", "cost", "benefit"], ["Goal", "min", "max"], ["Direction", -1, 1]):
-        with pytest.raises(gridrcm.InputError, match=r"row 1: looks like a row of directions.*--benefit"):
-            ranked([row, *FEEDERS])
+
+
+def own(rows, **options):
+    return gridrcm.rank(pd.DataFrame(rows, columns=["Feeder", "SAIFI", "ENS"]), **options)
+
+
+@pytest.mark.parametrize("weights", [["Weight", 0.2, 0.8], ["权重", "20%", "80%"], ["Criteria weights", 1, 4]])
+@pytest.mark.parametrize(
+    "directions", [["", "cost", "benefit"], ["Goal", "min", "max"], ["Direction", -1, 1], ["Impact", "-", "+"]]
+)
+def test_a_matrix_s_own_weights_and_directions_are_used(weights, directions):
+    result, typed = own([directions, *FEEDERS, weights]), own(FEEDERS, weights="SAIFI=0.2,ENS=0.8", benefit="ENS")
+    pd.testing.assert_frame_equal(result.ranking, typed.ranking)
+    assert sum("from this row" in note for note in result.notes) == 2
+    assert not result.warnings
+
+
+def test_own_rows_may_stand_above_the_header_and_criteria_may_be_named_cost(tmp_path):
+    path = tmp_path / "matrix.csv"
+    path.write_text("Weights;0,2;0,8\nType;cost;benefit\nFeeder;SAIFI;ENS\nA;3;60\nB;2;100\n")
+    result = gridrcm.rank(path)
+    assert (result.weights, result.benefit) == ({"SAIFI": 0.2, "ENS": 0.8}, ("ENS",))
+    path.write_text("Feeder,Cost,Benefit\nA,3,60\nB,2,100\nWeight,1,1\n")
+    assert gridrcm.rank(path).weights == {"Cost": 0.5, "Benefit": 0.5}
+
+
+def test_options_win_over_own_rows_and_say_so():
+    result = ranked([["Weight", 0.2, 0.8], ["Type", "cost", "benefit"], *FEEDERS], benefit="SAIFI")
+    assert (result.weights["ENS"], result.benefit) == (0.5, ("SAIFI",))
+    assert [warning.split(": ")[-1] for warning in result.warnings] == [
+        "--weights is used instead.",
+        "--benefit is used instead.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ([["Weight", 0.5, ""]], "row 1, column 'ENS': the weight is blank"),
+        ([["Weight", -1, 2]], "row 1, column 'SAIFI': the weight must not be negative"),
+        ([["Weight", "20%", 80]], "has no %"),
+        ([["Weight", 1, 1], ["AHP weights", 1, 2]], "row 2: is a second row of weights"),
+        ([["Weight", 1, 1], ["Type", "cost", ""]], "row 2, column 'ENS': must be cost or benefit"),
+        ([["Weight", 1, 1], ["Type", 0, 1]], "row 2: looks like a row of directions"),
+    ],
+)
+def test_faulty_own_rows_are_refused(rows, cause):
+    with pytest.raises(gridrcm.InputError, match=cause):
+        own([*rows, *FEEDERS])
 
 
 @pytest.mark.parametrize("name", ["ASAI", "asai_pct", "Availability (%)", "MTBF", "HealthIndex", "供电可靠率", "RS-1"])

@@ -1,16 +1,19 @@
 """A decision matrix, and weights typed for its criteria."""
 
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.tables import Table, TableSource, read_table
+from gridrcm.cases.criterion_rows import CriterionRow, by_criterion, split_off
+from gridrcm.cases.tables import Table, TableSource
+from gridrcm.cases.tables.cells import read_cells
 from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.numerals import parse_number
 from gridrcm.cases.tables.summaries import hints_at_summary
+from gridrcm.cases.tables.table import table_of
 from gridrcm.errors import InputError, check_option, unknown
 from gridrcm.messages import note, warn
 
@@ -24,16 +27,51 @@ _MORE_IS_BETTER = re.compile(
 _REVERSED = re.compile(r"(?<![a-z])(?:un|non|not|cost|loss|risk)(?![a-z])|不|成本|损失|风险")
 
 
-def read_matrix(source: TableSource) -> tuple[str, pd.DataFrame]:
-    """The source's name, and the values with a row an alternative and a column a criterion."""
+class Matrix(NamedTuple):
+    """`values` has a row an alternative and a column a criterion."""
+
+    source: str
+    values: pd.DataFrame
+    weight_rows: Sequence[CriterionRow] = ()
+    direction_rows: Sequence[CriterionRow] = ()
+
+
+def read_matrix(source: TableSource) -> Matrix:
     if isinstance(source, pd.DataFrame) and _names_are_in_the_index(source):
         source = source.rename_axis("name")
-    table = read_table(source, "feeders", [], others="numbers")
+    sheet, weights, directions = split_off(read_cells(source, "feeders", ()))
+    table = table_of(sheet, [], others="numbers")
     names = table.frame.columns[0]
     table.require_unique(names)
     if table.frame.shape[1] < 2:
         raise InputError(f"{table.source}: needs a column of names, then a column for each criterion")
-    return table.source, _without_computed_rows(table).set_index(names)
+    values = _without_computed_rows(table).set_index(names)
+    return Matrix(table.source, values, *(by_criterion(sheet, rows, list(values)) for rows in (weights, directions)))
+
+
+def own_weights(matrix: Matrix) -> dict[str, float]:
+    first, *others = matrix.weight_rows
+    if others:
+        raise InputError(
+            f"{others[0].where}: is a second row of weights, after row {first.row}; keep one, or give --weights"
+        )
+    note(f"{first.where}: the weights are taken from this row.")
+    return read_weights(first.weights())
+
+
+def benefit_criteria(matrix: Matrix, given: Sequence[str]) -> list[str]:
+    """Those given, or else those that the matrix itself marks."""
+    if given:
+        for row in matrix.direction_rows:
+            warn(f"{row.where}: this row of directions was left out: --benefit is used instead.")
+    if given or not matrix.direction_rows:
+        return list(given)
+    first, *others = matrix.direction_rows
+    for other in others:
+        if other.benefits() != first.benefits():
+            raise InputError(f"{other.where}: gives other directions than row {first.row}; keep one, or give --benefit")
+    note(f"{first.where}: whether each criterion is a cost or a benefit is taken from this row.")
+    return first.benefits()
 
 
 def _without_computed_rows(table: Table) -> pd.DataFrame:

@@ -30,8 +30,9 @@ _WORD = re.compile(rf"{_CORE.replace('|', '(?![a-z])|')}|{_FILLER.replace('|', '
 _HINT = re.compile(
     rf"(?<![a-z])(?:{_KINDS['totals']}|{_KINDS['averages']}|{_KINDS['weights']})(?![a-z])|^(?:best|worst|sd)$"
 )
-_DIRECTION = re.compile(
-    r"cost|benefit|non.?beneficial|beneficial|(?:min|max)(?:imi[sz]e)?|[+↑↓]|成本型?|效益型?|[正负逆]向"
+_BENEFIT = re.compile(r"benefit|beneficial|max(?:imi[sz]e)?|(?:higher|more|larger) is better|[+↑]|效益型?|正向|极大型")
+_COST = re.compile(
+    r"cost|non.?benefi(?:cial|t)|min(?:imi[sz]e)?|(?:lower|less|smaller) is better|↓|成本型?|[负逆]向|极小型"
 )
 
 
@@ -73,8 +74,8 @@ def without_summaries(source: str, body: list[Row], name_position: int) -> list[
         kind = None if is_numeral(label) else summary_kind(label)
         if kind == "directions" or holds_directions(cells):
             raise InputError(
-                f"{source}, row {row}: looks like a row of directions; delete it, "
-                "and name the criteria on which more is better in --benefit"
+                f"{source}, row {row}: looks like a row of directions; write cost or benefit under each criterion, "
+                "or delete it and name the criteria on which more is better in --benefit"
             )
         if kind:
             _warn(source, row, label)
@@ -85,7 +86,13 @@ def without_summaries(source: str, body: list[Row], name_position: int) -> list[
 
 def holds_directions(cells: list[Cell]) -> bool:
     keys = [name_key(str(cell)) for cell in cells[1:] if cell not in ("", "-")]
-    return bool(keys) and all(map(_DIRECTION.fullmatch, keys))
+    return bool(keys) and all(is_benefit(key) is not None for key in keys)
+
+
+def is_benefit(word: str) -> bool | None:
+    """Whether the word says that more is better; None if it is no direction."""
+    key = name_key(word)
+    return True if _BENEFIT.fullmatch(key) else False if _COST.fullmatch(key) else None
 
 
 def _warn(source: str, row: int, label: str) -> None:

@@ -81,8 +81,7 @@ def _vectors(sheet: Cells, at: int, start: int, end: int | None) -> Iterator[Vec
     if any(map(is_judgement, cells[start + 1 : end])):
         yield _beside_heading(sheet, at, start)
     elif start and below and is_judgement(cell_at(below[0][1], start)) and _name_before(below[0][1], start):
-        body = _judged([(n, own[: start + 1]) for n, own in below])
-        yield Vector("", [], [(_name_before(own, start), cell_at(own, start), n, start) for n, own in body])
+        yield from _below_heading(cells, _judged([(n, own[: start + 1]) for n, own in below]), start)
     else:
         header, *rest = [(n, [*[""] * start, *own[start:end]]) for n, own in [(row, cells), *below]]
         if not any(header[1][start + 1 :]) and rest and not any(map(is_judgement, rest[0][1])):
@@ -111,6 +110,18 @@ def _beside_heading(sheet: Cells, at: int, start: int) -> Vector:
     expert = expert_name(next((cell for cell in cells[:start] if cell != ""), ""))
     vector = _across(sheet, next(above, []), (row, cells), start)
     return Vector(expert, vector.labels, vector.entries)
+
+
+def _below_heading(header: list[Cell], body: list[Row], start: int) -> Iterator[Vector]:
+    """The heading tops a column, and the criteria, perhaps after their expert, stand to its left."""
+    who, expert = next((i for i, cell in enumerate(header[:start]) if names_an_expert(cell)), -1), ""
+    entries: dict[str, list[tuple[str, Cell, int, int]]] = {}
+    for row, cells in body:
+        criterion = _name_before(cells, start)
+        if cell_at(cells, who) not in ("", criterion):
+            expert = expert_name(cells[who])
+        entries.setdefault(expert, []).append((criterion, cell_at(cells, start), row, start))
+    return (Vector(name, [], own) for name, own in entries.items())
 
 
 def _across(sheet: Cells, header: list[Cell], row: Row, start: int) -> Vector:

@@ -10,7 +10,7 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.folder import CaseFolder, is_case, locate, open_case
 from gridrcm.cases.grid.sources import is_network
-from gridrcm.cases.ranking import match_criteria, read_matrix
+from gridrcm.cases.ranking import Matrix, match_criteria, read_matrix
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, listing
 from gridrcm.studies.feeders import INDICES, feeder_indices
@@ -35,26 +35,24 @@ def _open(source: Any) -> CaseFolder:
     return open_case(source, "matrix", "radial", "grid")
 
 
-def case_with_experts(source: Any) -> CaseFolder:
+def case_with_experts(source: Any) -> CaseFolder | None:
     case = _open(source) if is_case(source, "experts", "pairwise") else None
-    if case is None or not {"experts", "pairwise"} & set(case.tables):
-        raise InputError("give the weights, with --experts FILE or --weights A=0.4,B=0.6")
-    return case
+    return case if case and {"experts", "pairwise"} & set(case.tables) else None
 
 
-def read_alternatives(source: Any, rates: RateOptions) -> tuple[str, str, pd.DataFrame, bool]:
-    """The case's name, the table's name for errors, its values, and whether they are a radial case's indices."""
+def read_alternatives(source: Any, rates: RateOptions) -> tuple[str, Matrix, bool]:
+    """The case's name, its matrix, and whether that holds a radial case's indices."""
     case = _open(source) if not is_network(source) and is_case(source, "sections", "feeders") else None
     if is_network(source) or (case and "sections" in case.tables):
         result = feeder_indices(radial_with(case or source, rates))
-        return result.case, result.case, result.feeders.set_index("name")[INDICES], True
+        return result.case, Matrix(result.case, result.feeders.set_index("name")[INDICES]), True
     if given := [name for name, value in rates.items() if value is not None]:
         raise InputError(f"{listing(given)}: does not apply to a matrix")
     if case:
         case.settings.note_assumptions()
-        return case.name, *read_matrix(case.required("feeders")), False
-    label, values = read_matrix(source if isinstance(source, pd.DataFrame) else locate(source, "matrix", "radial"))
-    return label, label, values, False
+        return case.name, read_matrix(case.required("feeders")), False
+    matrix = read_matrix(source if isinstance(source, pd.DataFrame) else locate(source, "matrix", "radial"))
+    return matrix.source, matrix, False
 
 
 def feeder_matrix(indices: pd.DataFrame, weights: Mapping[str, float], source: str) -> pd.DataFrame:

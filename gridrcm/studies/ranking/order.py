@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.ranking import match_criteria, read_weights, sounds_like_benefit
+from gridrcm.cases.ranking import benefit_criteria, match_criteria, own_weights, read_weights, sounds_like_benefit
 from gridrcm.cases.tables import TableSource
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.weights import expert_tables
@@ -59,24 +59,37 @@ def rank(
 ) -> RankResult:
     """Rank the rows of a matrix, or the feeders of a radial case, by TOPSIS.
 
-    Give `experts` or `weights`, unless the case has its own experts. Criteria are costs unless named in `benefit`.
+    Give `experts` or `weights`, unless the case has its own experts or the matrix a row of weights. Criteria are costs
+    unless named in `benefit` or, without that, marked in the matrix's row of directions.
     `compare` adds every weighting method's ranking, and `steps` the intermediate tables.
     """
     check_option("seed", seed, whole=True, least=0)
     if weights is not None and (experts is not None or method or compare):
         raise InputError("give either --weights, or --experts with --method and --compare")
-    name, source, values, is_radial = read_alternatives(matrix, rates)
+    name, own, is_radial = read_alternatives(matrix, rates)
+    source, values = own.source, own.values
+    judges = case_with_experts(matrix) if experts is None and weights is None else experts
+    if weights is None and judges is None and (not own.weight_rows or method or compare):
+        raise InputError(
+            "--method and --compare need --experts FILE"
+            if own.weight_rows
+            else "give the weights, with --experts FILE or --weights A=0.4,B=0.6, or in a matrix's row named Weight"
+        )
     group, tables = None, dict[str, TableSource]()
-    if weights is None:
+    if judges is not None:
         # Imported here: Pyomo takes a second to load, and typed weights have no use for it.
         from gridrcm.studies.weights.group import group_weights
 
-        label, tables = expert_tables(case_with_experts(matrix) if experts is None else experts)
+        label, tables = expert_tables(judges)
         group = group_weights(label, tables, method)
-    chosen = dict(group.weights) if group else read_weights(weights or "")
-    benefits = (
-        [item.strip() for item in benefit.split(",") if item.strip()] if isinstance(benefit, str) else list(benefit)
-    )
+    if group or weights is not None:
+        chosen = dict(group.weights) if group else read_weights(weights or "")
+        for row in own.weight_rows:
+            row.leave_out("the experts' weights are used instead" if group else "--weights is used instead")
+    else:
+        chosen = own_weights(own)
+    named = [item.strip() for item in benefit.split(",") if item.strip()] if isinstance(benefit, str) else benefit
+    benefits = benefit_criteria(own, list(named))
     if is_radial:
         values = feeder_matrix(values, chosen, source)
         benefits += [criterion for criterion in values if header_key(criterion) == "asai"]

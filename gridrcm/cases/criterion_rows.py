@@ -1,0 +1,101 @@
+"""A decision matrix's own rows of weights, and of cost or benefit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from gridrcm.cases.tables import Column, name_key
+from gridrcm.cases.tables.cells import Cell, Cells, Row
+from gridrcm.cases.tables.numerals import decimal_marks, has_number
+from gridrcm.cases.tables.summaries import is_benefit, summary_kind
+from gridrcm.errors import InputError
+from gridrcm.messages import warn
+
+_WEIGHT = Column("weight", "number", True, {"least": 0}, percent=True)
+_SIGNS = {"1": True, "+1": True, "1.0": True, "-1": False, "-1.0": False}
+
+
+@dataclass(frozen=True)
+class CriterionRow:
+    """`cells` has one for each criterion."""
+
+    source: str
+    row: int
+    label: str
+    cells: dict[str, Cell]
+
+    @property
+    def where(self) -> str:
+        return f"{self.source}, row {self.row}"
+
+    def error(self, criterion: str, cause: str) -> InputError:
+        return InputError(f"{self.where}, column '{criterion}': {cause}")
+
+    def leave_out(self, reason: str) -> None:
+        warn(f"{self.where}: '{self.label}' was taken as a row of weights, and left out: {reason}.")
+
+    def weights(self) -> dict[str, float]:
+        typed = [cell for cell in self.cells.values() if isinstance(cell, str)]
+        marks, weights = decimal_marks(typed) or {"," if "," in "".join(typed) else "."}, {}
+        for criterion, cell in self.cells.items():
+            try:
+                weights[criterion] = float(_WEIGHT.convert(cell, marks))
+            except ValueError as error:
+                raise self.error(criterion, f"the weight {error}") from None
+            if weights[criterion] > 1 and not str(cell).endswith("%") and any(c.endswith("%") for c in typed):
+                raise self.error(criterion, f"'{cell}' has no %, as other weights do")
+        if not any(weights.values()):
+            raise InputError(f"{self.where}: every weight is 0")
+        return weights
+
+    def benefits(self) -> list[str]:
+        directions = {criterion: _direction(cell) for criterion, cell in self.cells.items()}
+        for criterion in (name for name, direction in directions.items() if direction is None):
+            raise self.error(criterion, f"must be cost or benefit, not '{self.cells[criterion]}'")
+        return [criterion for criterion, direction in directions.items() if direction]
+
+
+def _direction(cell: Cell) -> bool | None:
+    key = name_key(str(cell)).replace("−", "-").lstrip("'")
+    return (_SIGNS | {"b": True, "c": False, "-": False}).get(key, is_benefit(key))
+
+
+def split_off(sheet: Cells) -> tuple[Cells, list[Row], list[Row]]:
+    """The sheet without its rows of weights and of directions, and then those. They may stand above the header."""
+    worded = [(row, cells) for row, cells in sheet.rows if not has_number(cells)]
+    header_width = max((len(cells) for _, cells in worded if not _states_directions(cells)), default=0)
+    weights = [
+        (row, cells) for row, cells in sheet.rows if summary_kind(_label(cells)) == "weights" and has_number(cells)
+    ]
+    # With no other header, the words Cost and Benefit are the criteria's names.
+    directions = [(row, cells) for row, cells in sheet.rows if len(cells) <= header_width and _states_directions(cells)]
+    apart = {row for row, _ in (*weights, *directions)}
+    return replace(sheet, rows=[row for row in sheet.rows if row[0] not in apart]), weights, directions
+
+
+def _label(cells: list[Cell]) -> str:
+    return next((str(cell) for cell in cells[:2] if cell != "" and not has_number([cell])), "")
+
+
+def _states_directions(cells: list[Cell]) -> bool:
+    """Signs and single letters count only under a label such as Direction."""
+    rest = [cell for cell in cells[1:] if cell != ""]
+    if rest and cells[0] == "" and _direction(rest[0]) is None:
+        rest = rest[1:]
+    if not any(is_benefit(str(cell)) is not None for cell in rest) and summary_kind(_label(cells)) != "directions":
+        return False
+    return bool(rest) and all(_direction(cell) is not None for cell in rest)
+
+
+def by_criterion(sheet: Cells, rows: list[Row], criteria: Sequence[str]) -> list[CriterionRow]:
+    """The rows, with each cell under its name in the sheet's header."""
+    if not rows:
+        return []
+    header = next(names for _, cells in sheet.rows if set(criteria) <= set(names := list(map(str, cells))))
+    for row, cells in rows:
+        if len(cells) > len(header):
+            raise InputError(f"{sheet.source}, row {row}, column {len(cells)}: a value with no header above it")
+    padded = ((row, cells, [*cells, *[""] * len(header)]) for row, cells in rows)
+    return [
+        CriterionRow(sheet.source, row, _label(cells), {name: full[header.index(name)] for name in criteria})
+        for row, cells, full in padded
+    ]
