@@ -256,6 +256,39 @@ def test_cgmes_lengths_are_kept_and_lost_equipment_is_named(tmp_path, profiles):
 
 
 @needs_extra
+def test_the_lowest_of_several_sets_of_limits_is_used(tmp_path):
+    import pypowsybl
+
+    network = pypowsybl.network.load(RING)
+    network.create_loading_limits(
+        element_id="L-10-20-1",
+        side="ONE",
+        name="summer",
+        type="CURRENT",
+        value=100,
+        acceptable_duration=-1,
+        group_name="summer",
+    )
+    network.save(tmp_path / "ring", "CGMES")
+    _, found, warnings = read(tmp_path)
+    assert found.branches["rating_mw"].min() == pytest.approx(np.sqrt(3) * 220 * 0.1)
+    assert "NORTH_EAST_1: the file has several sets" in warnings
+
+
+@needs_extra
+def test_a_ucte_coupler_and_a_boundary_node(tmp_path):
+    nodes = "DSOUTH12 COUPLED      0 0        10.0000       0       0       0\n##ZXX\n"
+    nodes += "XBORDE11 BORDER       0 0        25.0000       0       0       0\n##L"
+    lines = "DSOUTH11 DSOUTH12 1 2 0.0000 0.0000   0.0000     50 Coupler\n"
+    lines += "DSOUTH11 XBORDE11 1 0 0.5000 5.0000   0.0000    100 Export\n"
+    (tmp_path / "grid.uct").write_text(UCTE.replace("##L", nodes) + lines)
+    _, network, warnings = read(tmp_path / "grid.uct")
+    assert (network.node_count, network.load_mw.sum()) == (3, 185)
+    assert network.branches["rating_mw"].tolist() == pytest.approx(np.sqrt(3) * 380 * np.array([0.2, 0.1]))
+    assert "Coupler: a closed switch joins its buses, so its rating is not kept" in warnings
+
+
+@needs_extra
 def test_ucte_has_no_invented_capacity(tmp_path):
     (tmp_path / "grid.uct").write_text(UCTE)
     net, network, warnings = read(tmp_path / "grid.uct")

@@ -9,6 +9,7 @@ from gridrcm.cases.grid.dc_model import quiet_pandapower
 from gridrcm.cases.grid.pandapower_json import check_objects
 from gridrcm.cases.other_formats import refuse_pypsa
 from gridrcm.cases.tables.cells import sheet_names
+from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError
 
 # pandapower would turn a blank, or any text, into "true".
@@ -20,6 +21,8 @@ def is_network_workbook(path: Path) -> bool:
     if path.suffix.lower() != ".xlsx" or not path.is_file():
         return False
     sheets = set(sheet_names(path))
+    if any(header_key(name) in ("case", "components", "sections") for name in sheets):
+        return False
     return {"buses", "generators"} <= sheets or (
         "bus" in sheets and bool(sheets & {"parameters", "dtypes", "line", "load"})
     )

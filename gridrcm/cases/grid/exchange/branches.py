@@ -21,7 +21,7 @@ class Branches:
         import pandapower
 
         self.pp, self.builder, self.net, self.length_km = pandapower, builder, builder.net, length_km
-        self.ratings = Ratings(builder.network)
+        self.ratings = Ratings(builder.network, every_set=builder.kind == "CGMES")
         self.without_reactance: list[str] = []
 
     def add_all(self) -> None:
@@ -174,7 +174,9 @@ class Branches:
         """pypowsybl has already merged the buses across the others."""
         if kept := [row for row in self.builder.rows("switches") if row["bus_breaker_bus1_id"]]:
             ends = ([self.builder.bus(row, side) for row in kept] for side in "12")
-            self.pp.create_switches(self.net, *ends, "b", closed=[not row["open"] for row in kept], **labels(kept))
+            closed = [not row["open"] for row in kept]
+            rated_ka = [number(row.get("currentLimit", np.nan)) / 1000 for row in kept]  # of a UCTE coupler
+            self.pp.create_switches(self.net, *ends, "b", closed=closed, in_ka=rated_ka, **labels(kept))
 
     def _add_dc_links(self) -> None:
         builder = self.builder

@@ -18,17 +18,20 @@ _SIDES = {"ONE": "1", "TWO": "2", "THREE": "3", "NONE": ""}
 class Ratings:
     """Looks up ratings in MVA, and remembers each that is not a plain permanent limit, for `report`."""
 
-    def __init__(self, network: Any) -> None:
-        limits = network.get_operational_limits().reset_index()
+    def __init__(self, network: Any, *, every_set: bool) -> None:
+        """CGMES marks no set of limits as the one in force, so there `every_set` counts."""
+        limits = network.get_operational_limits(show_inactive_sets=every_set).reset_index()
         limits = limits[(limits["value"] > 0) & (limits["value"] < 1e30)]  # "none" is the largest float
         is_permanent = limits["acceptable_duration"] == PERMANENT
-        lowest = limits[~is_permanent].groupby(["element_id", "side", "type"])["value"].min().to_dict()
+        keys = ["element_id", "side", "type", "group_name"]
+        lowest = limits[~is_permanent].groupby(keys)["value"].min().to_dict()
         self._limits: dict[tuple[str, str], list[tuple[str, float, bool]]] = {}
-        for identifier, side, kind, value in limits.loc[is_permanent, ["element_id", "side", "type", "value"]].values:
-            short_term = lowest.get((identifier, side, kind), np.inf)
+        for identifier, side, kind, group, value in limits.loc[is_permanent, [*keys, "value"]].to_numpy():
+            short_term = lowest.get((identifier, side, kind, group), np.inf)
             stands_in = abs(100 * value / short_term - STAND_IN_PERCENT) < 1e-9
             found = (kind, short_term if stands_in else value, stands_in)
             self._limits.setdefault((identifier, _SIDES[side]), []).append(found)
+        self._several: list[str] = []
         self._short_term: list[str] = []
         self._nameplate: list[str] = []
         self._unrated: list[str] = []
@@ -36,20 +39,32 @@ class Ratings:
     def mva(self, name: str, ends: list[tuple[str, str, float]], nameplate_mva: float, in_service: bool) -> float:
         """The lowest permanent limit at the ends (id, side, nominal kV); else the nameplate; else infinity."""
         stated = [
-            (value * np.sqrt(3) * kv / 1000 if kind == "CURRENT" else value, stands_in)
+            (stands_in, value * np.sqrt(3) * kv / 1000 if kind == "CURRENT" else value)
             for identifier, side, kv in ends
             for kind, value, stands_in in self._limits.get((identifier, side), [])
         ]
         if stated:
-            rating, stands_in = min(stated)
-            remark = self._short_term if stands_in else []
+            stands_in, rating = min(stated)
+            remark = self._short_term if stands_in else self._several if self._has_rivals(ends) else []
         else:
             rating, remark = (nameplate_mva, self._nameplate) if nameplate_mva > 0 else (np.inf, self._unrated)
         if in_service:
             remark.append(name)
         return float(rating)
 
+    def _has_rivals(self, ends: list[tuple[str, str, float]]) -> bool:
+        """Whether one end has two permanent limits of one kind, as for summer and winter."""
+        for identifier, side, _ in ends:
+            limits = {
+                (kind, value) for kind, value, stands_in in self._limits.get((identifier, side), []) if not stands_in
+            }
+            if len(limits) > len({kind for kind, _ in limits}):
+                return True
+        return False
+
     def report(self) -> None:
+        if self._several:
+            warn(f"{_names(self._several)}: the file has several sets of permanent limits, and the lowest is used.")
         if self._short_term:
             warn(f"{_names(self._short_term)}: the file has no permanent limit, so the lowest short-term one is used.")
         if self._nameplate:
