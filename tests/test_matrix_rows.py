@@ -74,6 +74,8 @@ def test_own_rows_may_stand_above_the_header_and_criteria_may_be_named_cost(tmp_
     assert (result.weights, result.benefit) == ({"SAIFI": 0.2, "ENS": 0.8}, ("ENS",))
     path.write_text("Feeder,Cost,Benefit\nA,3,60\nB,2,100\nWeight,1,1\n")
     assert gridrcm.rank(path).weights == {"Cost": 0.5, "Benefit": 0.5}
+    path.write_text("Feeder,Cost,Benefit\nUnit,EUR,MWh\nA,3,60\nB,2,100\nType,cost,benefit\n")
+    assert gridrcm.rank(path, weights="Cost=1,Benefit=1").benefit == ("Benefit",)
 
 
 def test_options_win_over_own_rows_and_say_so():

@@ -61,29 +61,34 @@ def _direction(cell: Cell) -> bool | None:
 
 def split_off(sheet: Cells) -> tuple[Cells, list[Row], list[Row]]:
     """The sheet without its rows of weights and of directions, and then those. They may stand above the header."""
-    worded = [(row, cells) for row, cells in sheet.rows if not has_number(cells)]
-    header_width = max((len(cells) for _, cells in worded if not _states_directions(cells)), default=0)
     weights = [
         (row, cells) for row, cells in sheet.rows if summary_kind(_label(cells)) == "weights" and has_number(cells)
     ]
-    # With no other header, the words Cost and Benefit are the criteria's names.
-    directions = [(row, cells) for row, cells in sheet.rows if len(cells) <= header_width and _states_directions(cells)]
+    directions = [(row, cells) for row, cells in sheet.rows if _states_directions(cells)]
+    # Criteria may be named Cost and Benefit, so the header is the first row of words that could be one.
+    worded = [row for row in sheet.rows if not has_number(row[1]) and all(len(row[1]) >= len(d) for _, d in directions)]
+    headers = [row for row in worded if row not in directions or summary_kind(_label(row[1])) != "directions"] or worded
+    directions = [row for row in directions if row not in headers[:1]]
     apart = {row for row, _ in (*weights, *directions)}
     return replace(sheet, rows=[row for row in sheet.rows if row[0] not in apart]), weights, directions
 
 
 def _label(cells: list[Cell]) -> str:
-    return next((str(cell) for cell in cells[:2] if cell != "" and not has_number([cell])), "")
+    """The first word that is no direction; failing that the first cell, as a row may be named Benefit."""
+    words = (cell for cell in cells if cell != "" and not has_number([cell]) and _direction(cell) is None)
+    return str(next(words, "" if has_number(cells[:1]) else cells[0]))
 
 
 def _states_directions(cells: list[Cell]) -> bool:
-    """Signs and single letters count only under a label such as Direction."""
-    rest = [cell for cell in cells[1:] if cell != ""]
-    if rest and cells[0] == "" and _direction(rest[0]) is None:
-        rest = rest[1:]
-    if not any(is_benefit(str(cell)) is not None for cell in rest) and summary_kind(_label(cells)) != "directions":
-        return False
-    return bool(rest) and all(_direction(cell) is not None for cell in rest)
+    """Signs, single letters and a remark beside them count only under a label such as Direction."""
+    label = _label(cells)
+    rest = [cell for cell in cells if cell != ""]
+    if label:
+        rest.remove(label)
+    known = sum(_direction(cell) is not None for cell in rest)
+    if summary_kind(label) == "directions":
+        return 2 * known > len(rest)
+    return known == len(rest) and any(is_benefit(str(cell)) is not None for cell in rest)
 
 
 def by_criterion(sheet: Cells, rows: list[Row], criteria: Sequence[str]) -> list[CriterionRow]:

@@ -92,6 +92,10 @@ def is_judgement(cell: Cell) -> bool:
     return has_number([cell]) or name_key(str(cell)) in TERMS
 
 
+def is_remark(header: Cell) -> bool:
+    return bool(re.fullmatch(r"(?:remark|note|comment|description)s?|备注|说明", name_key(str(header))))
+
+
 def names_an_expert(cell: Cell) -> bool:
     return bool(_EXPERT.fullmatch(name_key(str(cell))))
 

@@ -4,7 +4,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gridrcm.cases.tables import name_key
 from gridrcm.cases.tables.cells import Cell, Cells, Row
@@ -15,11 +15,13 @@ from gridrcm.cases.weights.answers import (
     cell_at,
     expert_name,
     is_judgement,
+    is_remark,
     names_an_expert,
     place,
     warn_of_unused,
 )
-from gridrcm.errors import InputError
+from gridrcm.errors import InputError, listing
+from gridrcm.messages import warn
 
 _CHOICE = re.compile(r"(?:best|worst|最[优劣差])(?: criterion)?")
 
@@ -34,7 +36,7 @@ class Vector:
 
 
 def block_answers(sheet: Cells, unnamed: str) -> list[Answer]:
-    found, title = list[tuple[str, str, Vector]](), ""
+    sheet, found, title = _without_remarks(sheet), list[tuple[str, str, Vector]](), ""
     for at, (_, cells) in enumerate(sheet.rows):
         filled = [cell for cell in cells if cell != ""]
         starts = [i for i, cell in enumerate(cells) if _heading(cell)]
@@ -46,7 +48,7 @@ def block_answers(sheet: Cells, unnamed: str) -> list[Answer]:
             and not _in_block(found, sheet, at)
         ):
             title = expert_name(filled[-1])
-        for start, end in itertools.pairwise([*starts, None]):
+        for start, end in zip(starts, [*starts[1:], None], strict=False):
             found += [(_heading(cells[start]), title, vector) for vector in _vectors(sheet, at, start, end)]
     counts, answers = Counter[tuple[str, str]](), []
     unnamed = unnamed if len({column for column, _, _ in found}) > 1 else ""
@@ -57,13 +59,39 @@ def block_answers(sheet: Cells, unnamed: str) -> list[Answer]:
             number = counts[column, unnamed]
             expert = unnamed if unnamed and number == 1 else f"{unnamed} {number}".strip()
         chosen = {name_key(re.split("[:：]", str(label))[-1]) for label in vector.labels}
+        answers += _left_unsaid(sheet, expert, column, vector, chosen, found)
         answers += [
             Answer(expert, name, column, cell, place(sheet, row, position), is_chosen=name_key(name) in chosen)
             for name, cell, row, position in vector.entries
+            if cell != "" or name_key(name) not in chosen
         ]
     if answers:
         warn_of_unused(sheet, {entry[2] for _, _, vector in found for entry in vector.entries})
     return answers
+
+
+def _without_remarks(sheet: Cells) -> Cells:
+    remarks = {i: str(cell) for _, cells in sheet.rows for i, cell in enumerate(cells) if is_remark(cell)}
+    remarks = {i: name for i, name in remarks.items() if not any(is_judgement(cell_at(c, i)) for _, c in sheet.rows)}
+    if not remarks or not any(_heading(cell) for _, cells in sheet.rows for cell in cells) or 0 in remarks:
+        return sheet
+    warn(f"{sheet.source}: these columns are not used: {listing(remarks.values())}.")
+    return replace(
+        sheet, rows=[(n, ["" if i in remarks else c for i, c in enumerate(cells)]) for n, cells in sheet.rows]
+    )
+
+
+def _left_unsaid(
+    sheet: Cells, expert: str, column: str, vector: Vector, chosen: set[str], found: list[tuple[str, str, Vector]]
+) -> list[Answer]:
+    """A vector may leave out how its best or worst compares with itself."""
+    criteria = {name_key(entry[0]): entry[0] for _, _, other in found for entry in other.entries}
+    answered = {name_key(name) for name, cell, _, _ in vector.entries if cell != ""}
+    return [
+        Answer(expert, criteria[key], column, 1, place(sheet, *vector.entries[0][2:]), is_chosen=True)
+        for key in sorted(chosen.intersection(criteria) - answered)
+        if vector.entries
+    ]
 
 
 def _in_block(found: list[tuple[str, str, Vector]], sheet: Cells, at: int) -> bool:

@@ -14,6 +14,7 @@ from gridrcm.cases.weights.answers import (
     cell_at,
     expert_name,
     is_judgement,
+    is_remark,
     names_an_expert,
     place,
     warn_of_unused,
@@ -30,7 +31,10 @@ def square_answers(sheet: Cells, unnamed: str) -> list[Answer]:
     """Each row's criterion is compared with each column's. One triangle may be blank."""
     matrices, used = list[tuple[str, list[Answer]]](), set[int]()
     for at, (header, following) in enumerate(itertools.pairwise(sheet.rows)):
-        if header[0] in used or (side := _label_column(header[1], following[1])) is None:
+        if header[0] in used:
+            continue
+        if (side := _label_column(header[1], following[1])) is None:
+            _refuse_stray_first_row(sheet, at)
             continue
         columns, body = _extent(sheet, header, sheet.rows[at + 1 :], side)
         above = [cell for cell in sheet.rows[at - 1][1] if cell != ""] if at else []
@@ -66,6 +70,12 @@ def _label_column(header: list[Cell], first: list[Cell]) -> int | None:
     return None
 
 
+def _refuse_stray_first_row(sheet: Cells, at: int) -> None:
+    (_, header), (row, first), *rest = sheet.rows[at : at + 3]
+    if rest and (side := _label_column(header, rest[0][1])) is not None and any(map(is_judgement, first[side + 1 :])):
+        raise InputError(f"{place(sheet, row, side)}: the matrix has no column named '{cell_at(first, side)}'")
+
+
 def _extent(sheet: Cells, header: Row, below: list[Row], side: int) -> tuple[dict[int, str], list[Row]]:
     """The criteria by position, and their rows."""
     columns = dict(itertools.takewhile(lambda item: item[1], list(enumerate(map(str, header[1])))[side + 1 :]))
@@ -74,7 +84,7 @@ def _extent(sheet: Cells, header: Row, below: list[Row], side: int) -> tuple[dic
     labels = {name_key(str(cells[side])) for _, cells in body}
     extra = {i: name for i, name in columns.items() if name_key(name) not in labels}
     for name in extra.values():
-        if not summary_kind(name) and not _COMPUTED.search(name_key(name)):
+        if not summary_kind(name) and not is_remark(name) and not _COMPUTED.search(name_key(name)):
             raise InputError(f"{place(sheet, header[0], name)}: the matrix has no row of this name")
     for row, cells in below[len(body) : len(body) + 1]:
         name = str(cell_at(cells, side))
