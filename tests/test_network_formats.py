@@ -236,6 +236,20 @@ def test_a_permanent_limit_made_from_a_short_term_one_is_warned_of(tmp_path, pro
 
 
 @needs_extra
+def test_cgmes_takes_its_base_voltages_from_a_boundary_file(tmp_path, profiles):
+    voltages = re.compile(rb"<cim:BaseVoltage .*?</cim:BaseVoltage>", re.DOTALL)
+    text = profiles["ring_EQ.xml"]
+    header = re.sub(rb"urn:uuid:[^\"]*", b"urn:uuid:boundary", text.partition(b"</md:FullModel>")[0])
+    header = header.replace(b"EquipmentCore", b"EquipmentBoundary")
+    boundary = header + b"</md:FullModel>" + b"".join(voltages.findall(text)) + b"</rdf:RDF>"
+    (tmp_path / "model.zip").write_bytes(zipped(profiles | {"ring_EQ.xml": voltages.sub(b"", text)}))
+    with pytest.raises(InputError, match="boundary files"):
+        read(tmp_path / "model.zip")
+    (tmp_path / "EQ_BD.xml").write_bytes(boundary)
+    assert sorted(read(tmp_path)[1].branches["rating_mw"]) == pytest.approx(sorted(RATINGS.values()))
+
+
+@needs_extra
 def test_cgmes_of_two_hours_is_refused(tmp_path, profiles):
     later = profiles["ring_SSH.xml"].replace(b"EnergyConsumer.p>90", b"EnergyConsumer.p>95")
     (tmp_path / "a.zip").write_bytes(zipped(profiles | {"later_SSH.xml": later}))
