@@ -12,8 +12,10 @@ from gridrcm.solvers.calendar.chains import Chains
 
 # Jobs × periods × calendars in a sweep. Below this, NumPy's overhead dominates, so more calendars are nearly free.
 SWEEP_CELLS, MOST_CALENDARS = 200_000, 128
-# Each run is this much longer than the last. The search ends when a few runs have found its best, or with the time.
-FIRST_SWEEPS, GROWTH, AGREEING_RUNS = 10, 3, 3
+# Each run is this much longer than the last, up to a length beyond which fresh starts find more than patience does.
+FIRST_SWEEPS, GROWTH, MOST_SWEEPS_A_JOB = 10, 3, 12
+# The search ends early once so many runs have found its best. More jobs have more false summits, and need more runs.
+LEAST_AGREEING, AGREEING_A_JOB = 3, 0.5
 # Temperatures, as shares of what a typical job loses by a middling start in place of its best.
 HOTTEST, REHEATED, COLDEST = 1.0, 0.03, 0.004
 # Rules are soft, so that jobs can pass each other. Their penalty starts at a few temperatures, and moves so that this
@@ -35,15 +37,18 @@ def anneal(costs: CalendarCosts, seed: int, deadline: float, known: Ints | None 
     random = np.random.default_rng((seed, 1))
     if known is not None:
         return _Run(costs, random, known).cool(REHEATED, GROWTH * FIRST_SWEEPS, deadline)
-    runs, sweeps = [], FIRST_SWEEPS
+    runs, sweeps, jobs = [], FIRST_SWEEPS, sum(len(job.starts) > 1 for job in costs.case.jobs)
     while True:
         began = time.monotonic()
         runs.append(_Run(costs, random).cool(HOTTEST, sweeps, deadline))
         best = min(runs, key=_rank)
         agreeing = sum(np.allclose(_rank(found), _rank(best), rtol=1e-9) for found in runs)
-        if agreeing >= AGREEING_RUNS or deadline - time.monotonic() < time.monotonic() - began:
+        if (
+            agreeing >= max(LEAST_AGREEING, AGREEING_A_JOB * jobs)
+            or deadline - time.monotonic() < time.monotonic() - began
+        ):
             return best
-        sweeps *= GROWTH
+        sweeps = max(min(sweeps * GROWTH, MOST_SWEEPS_A_JOB * jobs), FIRST_SWEEPS)
 
 
 def _rank(found: Annealed) -> tuple[float, float]:
