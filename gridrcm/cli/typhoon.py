@@ -35,7 +35,7 @@ HARDENING = {
     "outage_hours": _number("How long lost load stays off."),
 }
 STORM = {
-    "track": _file("A CMA best-track or IBTrACS file."),
+    "track": _file("A best track: CMA, JMA, HURDAT2, ATCF or IBTrACS."),
     "storm": _word("NAME", "The storm's name or number, in a file of several."),
     "site": _word("LAT,LON", "The feeder's place, with a track."),
     "pressure_drop": _number("1010 hPa less the central pressure at landfall."),

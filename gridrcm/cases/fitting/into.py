@@ -10,6 +10,7 @@ import pandas as pd
 
 from gridrcm.cases.builtin import DATA
 from gridrcm.cases.folder import is_case, locate, open_case
+from gridrcm.cases.grid.exchange.reading import EXCHANGE_SUFFIXES
 from gridrcm.cases.tables import Sheet, label, name_key, text
 from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, WORKBOOK_SUFFIXES, Cells, pick_sheet, read_cells
 from gridrcm.cases.tables.editing import edit_table
@@ -79,7 +80,7 @@ def _open_target(case: str | os.PathLike[str]) -> _Target:
     if isinstance(source, Path) and source.suffix.lower() in WORKBOOK_SUFFIXES:
         source = pick_sheet(source, "components", HEADERS)
     file = source.path if isinstance(source, Sheet) else source
-    if file.suffix.lower() in (".json", ".m", ".mat"):
+    if file.suffix.lower() in (".json", ".m", ".mat", *EXCHANGE_SUFFIXES):
         raise InputError(f"{file}: is a network alone; --into needs a case with a components table")
     cells = read_cells(source, "components", HEADERS)
     check_writable(file.resolve().parent)

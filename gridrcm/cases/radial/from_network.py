@@ -81,7 +81,7 @@ def _warn_of_lengths(net: Any, links: list[Link]) -> None:
     if guessed := [link.name for link in by_length if link.name in placeholders]:
         warn(
             f"The network seems to give no length for {listing(guessed, 3)}. Each counts as {PLACEHOLDER_KM:g} km, "
-            f"the placeholder of a MATPOWER case, so its failure rate is not the real one. {remedy}"
+            f"a placeholder, so its failure rate is not the real one. {remedy}"
         )
     if empty := [link.name for link in by_length if link.length_km == 0]:
         warn(f"{listing(empty)}: a length of 0 km never fails. {remedy}")

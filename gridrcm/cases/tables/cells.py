@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from gridrcm.cases.other_formats import refuse_other_format
 from gridrcm.cases.tables.decoding import check_size, read_text
 from gridrcm.cases.tables.markup import read_markup
 from gridrcm.cases.tables.names import header_key, trim
@@ -67,6 +68,7 @@ def read_cells(
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"the {what} table must be a path or a DataFrame, not {type(source).__name__}")
     path = Path(source)
+    refuse_other_format(path)
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         return _sheet_cells(pick_sheet(path, what, headers))
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
