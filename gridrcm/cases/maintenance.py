@@ -7,6 +7,7 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid import Grid
+from gridrcm.cases.own_functions import ExtraCost, Rate
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import assume
 
@@ -47,6 +48,12 @@ class MaintenanceCase:
     lost_load_cost_per_mwh: float
     labour_cost_per_hour: float
     recovery: Recovery
+    hazards: tuple[Rate | None, ...] = ()
+    extra_cost: ExtraCost | None = None
+
+    @property
+    def has_own_functions(self) -> bool:
+        return bool(self.hazards) or self.extra_cost is not None
 
 
 def maintenance_case(

@@ -27,6 +27,9 @@ class Cycles:
     baseline: Plan
     stated_limits: Domain
     is_ageless: Bools
+    extra_cost: Curve | None = None
+    # Under a user's own hazard or cost terms every curve is a `Tabulated`, at this many intervals.
+    tabulated_intervals: int | None = None
 
     @cached_property
     def planned_cost(self) -> Curve:
@@ -34,7 +37,8 @@ class Cycles:
 
     @cached_property
     def own_cost(self) -> Curve:
-        return self.planned_cost + self.corrective_cost
+        cost = self.planned_cost + self.corrective_cost
+        return cost if self.extra_cost is None else cost + self.extra_cost
 
     @cached_property
     def limits(self) -> Domain:

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.models.maintenance.curve import Curve
+from gridrcm.models.maintenance.tabulated import Tabulated
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,16 @@ class Domain:
     def range_of(self, curve: Curve) -> tuple[Floats, Floats]:
         return self.best(curve)[1], -self.best(-1.0 * curve)[1]
 
-    def where(self, curve: Curve, ceiling: Floats | float) -> Self:
-        """The part in which a curve with no negative K or F stays at or below each component's ceiling."""
+    def where(self, curve: Curve | Tabulated, ceiling: Floats | float) -> Self:
+        """The part in which a curve with no negative K or F stays at or below each component's ceiling.
+
+        For a table, which may have any shape, it is the smallest domain that holds that part.
+        """
         ceiling = np.reshape(ceiling, (-1, 1))
         trough, least = curve.lowest(self.shortest, self.longest)
         allowed = self.allowed & (least <= ceiling + 1e-12 * np.abs(ceiling))
+        if isinstance(curve, Tabulated):
+            return type(self)(allowed, *curve.span_below(ceiling + 0 * least, self.shortest, self.longest))
         ends = np.array([self.shortest, self.longest])
         # Such a curve is convex in log T, so Newton steps from outside never cross the boundary.
         for _ in range(80):

@@ -16,8 +16,14 @@ COST_LABELS = {
     "corrective_cost": "Corrective repair",
     "a_level_cost": "A-level overhauls",
     "c_level_cost": "C-level services",
+    "extra_cost": "Your own terms",
 }
 FLATTERY = "Costs are on the first sample, which flatters a plan chosen with it. Quote the saving on fresh states."
+
+
+def cost_labels(result: MaintenanceResult) -> dict[str, str]:
+    has_extra = result.baseline.extra_cost or result.plan.extra_cost
+    return {key: label for key, label in COST_LABELS.items() if has_extra or key != "extra_cost"}
 
 
 def money_unit(currency: str) -> str:
@@ -30,8 +36,8 @@ def amount(value: float, std_error: float, currency: str, digits: int = 6) -> st
     return money(f"({text})" if "±" in text and currency[:1].isdigit() else text, currency)
 
 
-def _cost_column(costs: Costs) -> list[str]:
-    own = [figure(getattr(costs, name), 6) for name in list(COST_LABELS)[1:]]
+def _cost_column(costs: Costs, labels: dict[str, str]) -> list[str]:
+    own = [figure(getattr(costs, name), 6) for name in list(labels)[1:]]
     return [
         estimate(costs.total_cost, costs.cost_std_error),
         estimate(costs.outage_cost, costs.cost_std_error),
@@ -102,6 +108,8 @@ def _lead(result: MaintenanceResult) -> list[str]:
     if result.lower_bound is not None:
         whose = {Coverage.ALL_STATES: "", Coverage.SAMPLE: "this sample's "}.get(result.covers, "that model's ")
         proof = f"; {whose}lower bound {figure(result.lower_bound, 8)}, gap {result.gap:.1e}"
+    if result.tabulated_intervals:
+        proof = f", among {result.tabulated_intervals:,} intervals for each component{proof}"
     through = f" ({result.formulation}, {result.solver})" if result.solver else ""
     lead = [
         _checked_saving(check, result.baseline, result.currency) if check else _exact_saving(result),
@@ -126,9 +134,9 @@ def _lead(result: MaintenanceResult) -> list[str]:
 def _(result: MaintenanceResult) -> Summary:
     costs = pd.DataFrame(
         {
-            "figure": ["Total cost", *(f"  {label}" for label in COST_LABELS.values()), "EENS, MWh", "LOLP"],
-            "today": _cost_column(result.baseline),
-            "plan": _cost_column(result.plan),
+            "figure": ["Total cost", *(f"  {label}" for label in cost_labels(result).values()), "EENS, MWh", "LOLP"],
+            "today": _cost_column(result.baseline, cost_labels(result)),
+            "plan": _cost_column(result.plan, cost_labels(result)),
         }
     )
     components = result.components

@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.ticker import MaxNLocator
 
-from gridrcm.reports.maintenance.plan import COST_LABELS, money_unit
+from gridrcm.reports.maintenance.plan import cost_labels, money_unit
 from gridrcm.reports.plots.canvas import (
     BLUE,
     COLOURS,
@@ -38,7 +38,7 @@ def _error_bars(axes: Any, covers: Coverage, x: Any, y: Any, **errors: Any) -> N
 def costs(result: MaintenanceResult) -> Plot:
     plot, (axes,) = canvas(qualified("Cost before and after", result.covers), height=2.5)
     rows, plans, left = name_rows(axes, ["Today", "Plan"]), (result.baseline, result.plan), [0.0, 0.0]
-    for (key, label), colour in zip(COST_LABELS.items(), COLOURS, strict=False):
+    for (key, label), colour in zip(cost_labels(result).items(), COLOURS, strict=False):
         parts = [getattr(plan, key) for plan in plans]
         axes.barh(rows, parts, left=left, height=0.6, color=colour, label=label)
         left = [so_far + part for so_far, part in zip(left, parts, strict=True)]

@@ -45,7 +45,8 @@ def free_plan_first(
 
 def _solve_free(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
     search = problem.objective, problem.domain, problem.baseline, options.deadline
-    if not has_few_components(problem):
+    # The envelope rests on the closed forms.
+    if not has_few_components(problem) or problem.cycles.tabulated_intervals:
         return _result(minimise(*search), OPTIMAL_GAP, options)
     found = minimise(*search, max_nodes=NODES_BEFORE_ENVELOPE)
     return _result(close_gap(problem, found, options.deadline, OPTIMAL_GAP), OPTIMAL_GAP, options)

@@ -21,7 +21,9 @@ AGE_MARGIN = 1.02
 
 def saving_range(prepared: Prepared, plan: Plan, deadline: float) -> tuple[SavingRange | None, pd.DataFrame]:
     frame = prepared.case.grid.components.frame
-    if not (doubted := is_in_doubt(frame)).any():
+    if (doubted := is_in_doubt(frame)).any() and prepared.case.has_own_functions:
+        warn("The saving has no range, since the hazards' intervals are not carried through your own hazard or cost.")
+    if not doubted.any() or prepared.case.has_own_functions:
         return None, pd.DataFrame(columns=["group", "components", "cost", "cost_std_error"])
     if not doubted.all():
         note(f"The saving's range takes the hazards of {(~doubted).sum():,} components with no interval as known.")

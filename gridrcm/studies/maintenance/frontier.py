@@ -48,7 +48,7 @@ def frontier(
     """What each step of reliability costs: the plans that no other beats on both own cost and EENS."""
     check_option("points", points, whole=True, least=3, most=500)
     clock = Clock(time_limit)
-    with prepare(grid, components, clock, **options) as prepared:
+    with prepare(grid, components, clock, takes_budget=False, **options) as prepared:
         problem = prepared.problem
         traced = dict(sorted(_trace(problem, points, clock).items()))
         plans = [problem.baseline, *(point["plan"] for point in traced.values())]

@@ -56,7 +56,7 @@ def order_limit(
         )
     clock, rows = Clock(time_limit), []
     options["prices"] = "states"
-    with prepare(grid, components, clock, **options) as full:
+    with prepare(grid, components, clock, takes_budget=False, **options) as full:
         assert full.engine is not None
         limited = full.engine.up_to_order(up_to, clock.end(Stage.CHECK))
         fresh = full.resampled(clock.end(Stage.CHECK))

@@ -53,6 +53,7 @@ class MaintenanceResult(Result):
     covers: Coverage
     lower_bound: float | None
     gap: float | None
+    tabulated_intervals: int | None
     remaining_saving: float | None
     currency: str
     baseline: Costs
@@ -100,6 +101,11 @@ def maintain(
         time_limit, threshold, solver or "", formulation or "", calendar_days or MONTH_DAYS, options.get("seed", 0)
     )
     asked = chosen.completed(asked, is_constrained=budget is not None or max_eens is not None)
+    if chosen.kind and any(options.get(name) is not None for name in ("hazard", "extra_cost")):
+        raise InputError(
+            f"the method {chosen.name} needs the built-in hazard and costs in closed form; "
+            "use exact, heuristic or evolution"
+        )
     with prepare(grid, components, clock, budget, max_eens, **options) as prepared:
         problem, reliability, pricing = prepared.problem, prepared.reliability, prepared.pricing
         fresh = prepared.resampled(clock.end(Stage.CHECK))
@@ -136,6 +142,7 @@ def maintain(
         covers=prepared.covers,
         lower_bound=None if found.bound is None else min(found.bound, plan.total_cost),
         gap=found.gap,
+        tabulated_intervals=problem.cycles.tabulated_intervals,
         remaining_saving=remaining,
         currency=prepared.case.currency,
         baseline=baseline,

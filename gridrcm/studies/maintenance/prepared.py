@@ -12,12 +12,14 @@ from gridrcm.arrays import Floats
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
+from gridrcm.cases.own_functions import ExtraCost, Hazards, hazards_by_component
 from gridrcm.cases.tables import TableSource
-from gridrcm.errors import NoSolutionError, check_names, listing
+from gridrcm.errors import InputError, NoSolutionError, check_names, listing
 from gridrcm.messages import note
 from gridrcm.models.adequacy.copper_plate import HOURS
 from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles, build_cycles
+from gridrcm.models.maintenance.own_cycles import own_cycles
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import NO_CREDIT_RULE, MaintenanceProblem
 from gridrcm.solvers.adequacy.engine import StateEngine, copper_plate
@@ -36,6 +38,8 @@ class MaintenanceOptions(GridOptions, total=False):
     lost_load_cost: float | None
     labour_cost: float | None
     recovery: Recovery | float | None
+    hazard: Hazards | None
+    extra_cost: ExtraCost | None
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ class Costs:
     corrective_cost: float
     a_level_cost: float
     c_level_cost: float
+    extra_cost: float
     lolp: float
     eens_mwh: float
     eens_std_error: float
@@ -105,13 +110,15 @@ class Prepared:
         own = [
             float(plan.on(curve).sum()) for curve in (cycles.corrective_cost, cycles.a_level_cost, cycles.c_level_cost)
         ]
+        extra = 0.0 if cycles.extra_cost is None else float(plan.on(cycles.extra_cost).sum())
         price = self.case.lost_load_cost_per_mwh
         return Costs(
-            total_cost=price * eens[0] + sum(own),
+            total_cost=price * eens[0] + sum(own) + extra,
             outage_cost=price * eens[0],
             corrective_cost=own[0],
             a_level_cost=own[1],
             c_level_cost=own[2],
+            extra_cost=extra,
             lolp=lolp[0],
             eens_mwh=eens[0],
             eens_std_error=eens[1],
@@ -137,14 +144,23 @@ def prepare(
     clock: Clock,
     budget: float | None = None,
     max_eens: float | None = None,
+    takes_budget: bool = True,
     **options: Unpack[MaintenanceOptions],
 ) -> Iterator[Prepared]:
     check_names(options, MaintenanceOptions.__annotations__)
     money = options.pop("lost_load_cost", None), options.pop("labour_cost", None)
     recovery = options.pop("recovery", None)
+    hazard, extra_cost = options.pop("hazard", None), options.pop("extra_cost", None)
     setup = StateSetup.of(options)
     with setup.open_workers() as workers, ExitStack() as stack:
         case = maintenance_case(setup.read(grid, components, maintenance=True), *money, recovery)
+        case = replace(case, hazards=hazards_by_component(hazard, case.grid.components.frame), extra_cost=extra_cost)
+        if budget is None and takes_budget and (budget := case.grid.settings.number("budget", least=0)) is not None:
+            note(f"The budget is {budget:,.8g} a year, as the case's settings say.")
+        if case.has_own_functions and (budget is not None or max_eens is not None):
+            raise InputError(
+                "a budget or a cap on EENS needs the built-in hazard and costs; leave out hazard and extra_cost"
+            )
         cycles, plate = checked_cycles(case), copper_plate(case.grid)
         names, price = tuple(case.grid.components.frame["name"]), case.lost_load_cost_per_mwh
         problem = MaintenanceProblem(names, cycles, plate.eens, price, budget, max_eens)
@@ -187,7 +203,12 @@ def _check_today(case: MaintenanceCase, cycles: Cycles) -> None:
 
 def checked_cycles(case: MaintenanceCase, *, today: bool = True) -> Cycles:
     """The components' cycles, once each is known to have a plan and, if wanted, a possible practice today."""
-    table, cycles = case.grid.components, build_cycles(case)
+    table, cycles = case.grid.components, own_cycles(case) if case.has_own_functions else build_cycles(case)
+    if cycles.tabulated_intervals:
+        note(
+            f"Your own hazard or cost is tabulated at {cycles.tabulated_intervals:,} intervals "
+            "for each component and ratio. Any proof or bound is for that table."
+        )
     if today:
         _check_today(case, cycles)
     for k in np.flatnonzero(~cycles.limits.allowed.any(axis=1)):

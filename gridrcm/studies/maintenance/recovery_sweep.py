@@ -44,7 +44,7 @@ def recovery_sweep(
     for scale in scales:
         check_option("scales", scale, above=0, most=8)
     clock, plans, proofs, tables = Clock(time_limit), [], [], []
-    with prepare(grid, components, clock, **options) as prepared:
+    with prepare(grid, components, clock, takes_budget=False, **options) as prepared:
         case = prepared.case
         for done, scale in enumerate(scales):
             recovery = replace(case.recovery, scale=scale * case.recovery.scale)
