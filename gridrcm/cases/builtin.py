@@ -1,4 +1,4 @@
-"""The built-in cases: ordinary case folders inside the package."""
+"""The built-in cases: ordinary case folders inside the package, and a suite of generated grids."""
 
 import shutil
 import tomllib
@@ -9,7 +9,7 @@ from gridrcm.errors import choose
 from gridrcm.files import staged
 
 DATA = Path(__file__).parent / "data"
-KINDS = {
+SHIPPED = {
     "rbts": "grid",
     "rbts-records": "grid",
     "rts79": "grid",
@@ -20,6 +20,9 @@ KINDS = {
     "feeders20": "matrix",
     "substation220": "scheme",
 }
+SUITE_NAMES = tuple(f"suite-{number:02}" for number in range(1, 37))
+SUITE_RANGE = f"{SUITE_NAMES[0]} to {SUITE_NAMES[-1]}"
+KINDS = SHIPPED | dict.fromkeys(SUITE_NAMES, "grid")
 
 
 @dataclass(frozen=True)
@@ -32,13 +35,26 @@ class BuiltinCase:
 def builtin_cases() -> list[BuiltinCase]:
     return [
         BuiltinCase(name, kind, tomllib.loads((DATA / name / "case.toml").read_text("utf-8"))["title"])
-        for name, kind in KINDS.items()
+        for name, kind in SHIPPED.items()
     ]
+
+
+def names_of(*kinds: str) -> list[str]:
+    """The built-in cases of these kinds, for a message."""
+    return [name for name, kind in SHIPPED.items() if kind in kinds] + [SUITE_RANGE] * ("grid" in kinds)
+
+
+def builtin_folder(name: str) -> Path:
+    if name in SHIPPED:
+        return DATA / name
+    from gridrcm.cases.grid.suite import suite_folder  # here, because the grid readers import this module
+
+    return suite_folder(name)
 
 
 def export_case(name: str, folder: str | Path) -> Path:
     """Write a built-in case as a folder to edit. Files already there are never replaced."""
-    origin = DATA / choose("built-in case", name, KINDS)
+    origin = builtin_folder(choose("built-in case", name, KINDS))
     with staged(Path(folder), overwrite=False) as scratch:
         for path in origin.iterdir():
             shutil.copyfile(path, scratch / path.name)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from gridrcm.cases.builtin import DATA, KINDS
+from gridrcm.cases.builtin import DATA, KINDS, builtin_folder, names_of
 from gridrcm.cases.other_formats import refuse_other_format
 from gridrcm.cases.settings import Settings, read_settings, settings_of
 from gridrcm.cases.tables import Sheet, TableSource
@@ -51,9 +51,9 @@ def locate(source: str | os.PathLike[str], *kinds: str) -> Path:
     if name and path.exists() and not holds_results:
         refuse_other_format(path)
         return path
-    fitting = [builtin for builtin, kind in KINDS.items() if kind in kinds]
-    if name in fitting:
-        return DATA / name
+    fitting = names_of(*kinds)
+    if KINDS.get(name) in kinds:
+        return builtin_folder(name)
     if name in KINDS:
         raise InputError(
             f"'{name}' is a {KINDS[name]} case; this needs a {' or '.join(kinds)} case: {listing(fitting)}"
@@ -81,7 +81,8 @@ def open_case(source: CaseSource | CaseFolder, *kinds: str) -> CaseFolder:
         return CaseFolder("in-memory case", tables, settings_of(source.get("case") or {}, "case"))
     path = locate(source, *kinds)
     if path.is_dir():
-        return _open_files(path.name if path.parent == DATA else str(path), sorted(path.iterdir()))
+        is_builtin = path.parent == DATA or path != Path(source)
+        return _open_files(path.name if is_builtin else str(path), sorted(path.iterdir()))
     if path.suffix.lower() not in WORKBOOK_SUFFIXES:
         raise InputError(f"{path}: is one file; give the case's folder, or a workbook with a sheet a table")
     return _open_files(str(path), [], path)

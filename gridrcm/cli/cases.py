@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import gridrcm
-from gridrcm.cases.builtin import builtin_cases, export_case
+from gridrcm.cases.builtin import SUITE_RANGE, builtin_cases, export_case
 from gridrcm.cli import options as o
 from gridrcm.cli.running import print_json, say_written, user_errors
 
@@ -25,6 +25,7 @@ def cases(context: typer.Context, as_json: o.Json = False) -> None:
     else:
         for case in builtin_cases():
             print(f"{case.name:<15}{case.kind:<9}{case.title}")
+        print(f"Generated grids for benchmarks: {SUITE_RANGE}")
 
 
 @app.command()
@@ -46,3 +47,23 @@ def template(
     """Write a network as a case folder to fill in, with typical values."""
     with user_errors():
         say_written(gridrcm.write_template(network, folder, capacity_credit=capacity_credit), as_json)
+
+
+@app.command()
+def generate(
+    folder: Folder,
+    size: Annotated[int, typer.Option(help="The number of components: half units, half lines.")] = 20,
+    congestion: Annotated[float, typer.Option(help="The lines' loading at the peak, from 0.01 to 1.")] = 0.5,
+    budget_share: Annotated[
+        float | None, typer.Option(help="The budget, over the cost of today's services and overhauls.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The same seed and size give the same grid.")] = 0,
+    as_json: o.Json = False,
+) -> None:
+    """Write a made-up grid as a case folder."""
+    from gridrcm.cases.grid.generator import generate_case
+
+    with user_errors():
+        say_written(
+            generate_case(folder, size=size, congestion=congestion, budget_share=budget_share, seed=seed), as_json
+        )

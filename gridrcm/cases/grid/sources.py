@@ -28,6 +28,7 @@ from gridrcm.messages import note
 SETTING_KEYS = (
     "lost_load_cost_per_mwh",
     "labour_cost_per_hour",
+    "budget",
     "recovery_scale",
     "hazard_factors",
     "age_factors",
@@ -112,7 +113,7 @@ def open_grid(source: Any, capacity_credit: float | None = None, *, tables_only:
     path = locate(source, "grid")
     if (path.is_file() and path.suffix.lower() not in WORKBOOK_SUFFIXES) or _is_network_path(path):
         return OpenedGrid(str(path), read_network_file(path, tables_only=tables_only), str(path))
-    case = open_case(path, "grid")
+    case = open_case(source, "grid")
     case.settings.check_keys(*SETTING_KEYS)
     folder = path if path.is_dir() else path.parent
     network_path = _find_network(path, case.settings)

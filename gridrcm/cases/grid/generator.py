@@ -1,0 +1,177 @@
+"""A seeded family of made-up grids, by size, congestion and tightness of budget."""
+
+import random
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.grid.dc_model import quiet_pandapower
+from gridrcm.cases.grid.typical import TYPICAL_MONEY
+from gridrcm.cases.settings import FORMAT
+from gridrcm.errors import check_option
+from gridrcm.files import staged, write_csv
+
+KV, OHMS_PER_KM = 230.0, 0.4
+LEAST_SIZE, MOST_SIZE = 4, 2000
+# The ranges are about those of the Roy Billinton Test System, whose costs of lost load and of work are in balance.
+UNIT_MW, LINE_KM, CAPACITY_OVER_PEAK = (10, 40), (40, 200), 1.3
+# A line that carries almost nothing is still built for this share of the mean flow.
+LEAST_FLOW_SHARE = 0.5
+TODAYS_RATIO, OVERHAUL_OVER_SERVICE = 5, 2.5
+
+SETTINGS = """\
+format = {format}
+title = "{title}"
+source = "{command}"
+assumed = "the network and all its data are made up."
+currency = "{currency}"
+lost_load_cost_per_mwh = {lost_load_cost_per_mwh}
+labour_cost_per_hour = {labour_cost_per_hour}
+"""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that fixes a generated grid: see `generate_case`."""
+
+    size: int
+    congestion: float
+    budget_share: float | None
+    seed: int
+
+    def __post_init__(self) -> None:
+        check_option("size", self.size, whole=True, least=LEAST_SIZE, most=MOST_SIZE)
+        check_option("congestion", self.congestion, least=0.01, most=1)
+        check_option("seed", self.seed, whole=True, least=0)
+        if self.budget_share is not None:
+            check_option("budget_share", self.budget_share, above=0)
+
+    @property
+    def title(self) -> str:
+        budget = "no budget" if self.budget_share is None else f"budget share {self.budget_share:g}"
+        return f"Generated grid: {self.size} components, congestion {self.congestion:g}, {budget}"
+
+    @property
+    def command(self) -> str:
+        budget = "" if self.budget_share is None else f" --budget-share {self.budget_share}"
+        return (
+            f"gridrcm cases generate DIR --size {self.size} --congestion {self.congestion}{budget} --seed {self.seed}"
+        )
+
+    def write(self, folder: Path) -> Path:
+        import pandapower as pp
+
+        draws = _Draws(int(self.seed))
+        with staged(folder, overwrite=False) as scratch, quiet_pandapower():
+            net = _network(draws, int(self.size), self.congestion)
+            components = _components(draws, net)
+            settings = SETTINGS.format(format=FORMAT, title=self.title, command=self.command, **TYPICAL_MONEY)
+            if self.budget_share is not None:
+                settings += f"budget = {self.budget_share * _todays_planned_cost(components):.6g}\n"
+            (scratch / "network.json").write_text(pp.to_json(net), "utf-8")
+            write_csv(components, scratch / "components.csv", float_format="%.6g")
+            (scratch / "case.toml").write_text(settings, "utf-8")
+        return folder
+
+
+def generate_case(
+    folder: str | Path, *, size: int = 20, congestion: float = 0.5, budget_share: float | None = None, seed: int = 0
+) -> Path:
+    """Write a made-up grid of `size` units and lines as a case folder. Files already there are never replaced.
+
+    `congestion` is the lines' loading at the peak, with all in service and each unit at the same share of its size.
+    `budget_share` is the budget over what today's services and overhauls cost. Neither changes anything else.
+    """
+    return Recipe(size, congestion, budget_share, seed).write(Path(folder))
+
+
+class _Draws:
+    """Built on `random.random` alone, the one stream that Python keeps the same in every release."""
+
+    def __init__(self, seed: int) -> None:
+        self._next = random.Random(seed).random
+
+    def between(self, low: float, high: float, count: int, digits: int = 2) -> Floats:
+        return np.array([round(low + (high - low) * self._next(), digits) for _ in range(count)])
+
+    def below(self, end: int) -> int:
+        return int(end * self._next())
+
+
+def _line_ends(draws: _Draws, buses: int, lines: int) -> list[tuple[int, int]]:
+    """A ring, so that no single outage splits the grid, and then chords."""
+    ends = [(bus, (bus + 1) % buses) for bus in range(buses)]
+    while len(ends) < lines:
+        start = draws.below(buses)
+        ends.append((start, (start + 1 + draws.below(buses - 1)) % buses))
+    return ends
+
+
+def _flows_mw(ends: list[tuple[int, int]], lengths_km: Floats, injections_mw: Floats) -> Floats:
+    """The size of each line's DC flow, with bus 0 as the reference."""
+    buses = np.eye(len(injections_mw))
+    incidence = np.array([buses[start] - buses[end] for start, end in ends])[:, 1:]
+    weighted = incidence / lengths_km[:, None]
+    return np.abs(weighted @ np.linalg.solve(incidence.T @ weighted, injections_mw[1:]))
+
+
+def _network(draws: _Draws, size: int, congestion: float) -> Any:
+    import pandapower as pp
+
+    units, lines = size // 2, size - size // 2
+    buses = max(2, round(2 * lines / 3))
+    capacity, sites = draws.between(*UNIT_MW, units, 0), [draws.below((buses + 1) // 2) for _ in range(units)]
+    shares = draws.between(1, 3, buses)
+    load = (shares / shares.sum() * capacity.sum() / CAPACITY_OVER_PEAK).round(1)
+    ends, lengths = _line_ends(draws, buses, lines), draws.between(*LINE_KM, lines, 0)
+    flows = _flows_mw(ends, lengths, np.bincount(sites, capacity, buses) * load.sum() / capacity.sum() - load)
+    ratings_mw = np.ceil(10 * np.maximum(flows, LEAST_FLOW_SHARE * flows.mean()) / congestion + 1e-6) / 10
+
+    net = pp.create_empty_network(add_stdtypes=False)
+    pp.create_buses(net, buses, KV)
+    pp.create_loads(net, range(buses), load)
+    pp.create_gens(net, sites, 0.0, min_p_mw=0.0, max_p_mw=capacity, slack=np.arange(units) == 0)
+    starts, stops = zip(*ends, strict=True)
+    pp.create_lines_from_parameters(net, starts, stops, lengths, 0.0, OHMS_PER_KM, 0.0, ratings_mw / KV / np.sqrt(3))
+    return net
+
+
+def _components(draws: _Draws, net: Any) -> pd.DataFrame:
+    def rows(element: str, letter: str, rate: Floats, repair_hours: Floats, material: Floats) -> pd.DataFrame:
+        count = len(rate)
+        return pd.DataFrame(
+            {
+                "element": element,
+                "index": range(count),
+                "name": [f"{letter}{k + 1}" for k in range(count)],
+                "failure_rate_per_year": rate.round(3),
+                "repair_hours": repair_hours,
+                "c_material_cost": material.round(2),
+                "a_material_cost": (OVERHAUL_OVER_SERVICE * material.round(2)).round(3),
+                "a_hours": (repair_hours * draws.between(1.2, 1.6, count)).round(),
+                "c_hours": (repair_hours * draws.between(0.8, 1.2, count)).round(),
+                "beta": draws.between(2, 4, count, 1),
+                "current_interval_days": 365,
+                "current_cycle_ratio": TODAYS_RATIO,
+            }
+        )
+
+    mw, km = net.gen["max_p_mw"].to_numpy(), net.line["length_km"].to_numpy()
+    units, lines = len(mw), len(km)
+    unit_data = draws.between(2, 6, units), draws.between(40, 60, units, 0), mw * draws.between(0.5, 1.2, units)
+    line_rate = km * draws.between(0.015, 0.025, lines, 4)
+    line_data = line_rate, draws.between(8, 15, lines, 0), km * draws.between(0.08, 0.12, lines, 3)
+    return pd.concat([rows("gen", "G", *unit_data), rows("line", "L", *line_data)], ignore_index=True)
+
+
+def _todays_planned_cost(components: pd.DataFrame) -> float:
+    """One job a year on each component, of which every fifth is an overhaul."""
+    overhaul, service = (
+        components[f"{level}_material_cost"] + TYPICAL_MONEY["labour_cost_per_hour"] * components[f"{level}_hours"]
+        for level in "ac"
+    )
+    return float((overhaul + (TODAYS_RATIO - 1) * service).sum() / TODAYS_RATIO)
