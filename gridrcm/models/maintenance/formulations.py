@@ -46,6 +46,46 @@ class ModelData:
         columns = np.array(ratios or self.ratios(k)) - 1
         return float(self.domain.shortest[k, columns].min()), float(self.domain.longest[k, columns].max())
 
+    def own_cost(self, k: int, ratio: int, interval: Any) -> Any:
+        """Yearly planned plus corrective cost. The interval is in years: a number or a Pyomo expression."""
+        return self._figure(self.problem.cycles.own_cost, k, ratio, interval)
+
+    def planned_cost(self, k: int, ratio: int, interval: Any) -> Any:
+        """Yearly A-level plus C-level cost, which a budget limits."""
+        return self._figure(self.problem.cycles.planned_cost, k, ratio, interval)
+
+    def unavailability(self, k: int, ratio: int, interval: Any) -> Any:
+        """The share of the year spent out of service."""
+        return self._figure(self.problem.cycles.unavailability, k, ratio, interval)
+
+    def _figure(self, curve: Curve, k: int, ratio: int, interval: Any) -> Any:
+        count, most = self.domain.allowed.shape
+        if k not in range(count) or ratio not in range(1, most + 1):
+            raise InputError(
+                f"there is no component {k} with ratio {ratio}: components are numbered 0 to {count - 1}, "
+                f"and ratios 1 to {most}"
+            )
+        return yearly(*curve.coefficients(k, ratio), interval)
+
+    def add_eens(self, m: pyo.ConcreteModel, unavailability: Any) -> None:
+        """Give a model `eens` in MWh, a polynomial in `deviation[k]`, which `deviates[k]` ties to unavailability[k]."""
+        cycles, eens = self.problem.cycles, self.eens
+        m.deviation = pyo.Var(m.components, bounds=(-1, 1) if math.isfinite(eens.error_mwh) else None, initialize=0)
+        scale = 1 / np.clip(eens.radius, 1e-5, 1e-2)  # solvers' absolute tolerances are coarse beside an unavailability
+
+        def deviates(m: pyo.ConcreteModel, k: int) -> Any:
+            uncounted = scale[k] * (unavailability[k] - eens.centre[k] - eens.radius[k] * m.deviation[k])
+            return uncounted >= 0 if self.helpful is not None and self.helpful[k] else uncounted == 0
+
+        m.deviates = pyo.Constraint(m.components, rule=deviates)
+        if self.helpful is not None:
+            least = np.minimum(self.domain.best(cycles.unavailability)[1], cycles.cheapest_unavailability)
+            low, high = ((end - eens.centre) / eens.radius for end in (least, cycles.cheapest_unavailability))
+            widest = 1 if math.isfinite(eens.error_mwh) else math.inf
+            for k in np.flatnonzero(self.helpful).tolist():
+                m.deviation[k].bounds = max(float(low[k]), -widest), min(float(high[k]), widest)
+        m.eens = pyo.Expression(expr=eens.at(m.deviation))
+
 
 Formulation = Callable[[ModelData], pyo.ConcreteModel]
 
@@ -58,25 +98,11 @@ def _model(name: str, data: ModelData) -> pyo.ConcreteModel:
 
 def _add_system(m: pyo.ConcreteModel, data: ModelData, figure: Callable[[Curve, int], Any]) -> None:
     """Costs, EENS and limits. `figure(curve, k)` is component k's value of a curve in this model's variables."""
-    problem, cycles, eens = data.problem, data.problem.cycles, data.eens
+    problem, cycles = data.problem, data.problem.cycles
     m.unavailability = pyo.Expression(m.components, rule=lambda _, k: figure(cycles.unavailability, k))
     m.planned_cost = pyo.Expression(m.components, rule=lambda _, k: figure(cycles.planned_cost, k))
     m.own_cost = pyo.Expression(m.components, rule=lambda _, k: figure(cycles.own_cost, k))
-    m.deviation = pyo.Var(m.components, bounds=(-1, 1) if math.isfinite(eens.error_mwh) else None, initialize=0)
-    scale = 1 / np.clip(eens.radius, 1e-5, 1e-2)  # solvers' absolute tolerances are coarse beside an unavailability
-
-    def deviates(m: pyo.ConcreteModel, k: int) -> Any:
-        uncounted = scale[k] * (m.unavailability[k] - eens.centre[k] - eens.radius[k] * m.deviation[k])
-        return uncounted >= 0 if data.helpful is not None and data.helpful[k] else uncounted == 0
-
-    m.deviates = pyo.Constraint(m.components, rule=deviates)
-    if data.helpful is not None:
-        least = np.minimum(data.domain.best(cycles.unavailability)[1], cycles.cheapest_unavailability)
-        low, high = ((end - eens.centre) / eens.radius for end in (least, cycles.cheapest_unavailability))
-        widest = 1 if math.isfinite(eens.error_mwh) else math.inf
-        for k in np.flatnonzero(data.helpful).tolist():
-            m.deviation[k].bounds = max(float(low[k]), -widest), min(float(high[k]), widest)
-    m.eens = pyo.Expression(expr=eens.at(m.deviation))
+    data.add_eens(m, m.unavailability)
     m.total_cost = pyo.Objective(expr=problem.lost_load_cost_per_mwh * m.eens + sum(m.own_cost.values()))
     if problem.budget is not None:
         m.budget = pyo.Constraint(expr=pyo.inequality(None, sum(m.planned_cost.values()), problem.budget))

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from gridrcm.cases.grid.components import DAYS_PER_YEAR
+from gridrcm.messages import warn
+from gridrcm.models.maintenance.added_terms import added_term, has_added_term
 from gridrcm.models.maintenance.expansion import Expansion
 from gridrcm.models.maintenance.formulations import FORMULATIONS, ModelData, calendar, calendar_choices, read_plan
 from gridrcm.models.maintenance.plans import Domain, Plan
@@ -38,11 +40,13 @@ def _nearby(domain: Domain, plan: Plan, calendar_days: float) -> Domain:
     return near if all(calendar_choices(near, calendar_days)) else domain
 
 
-def solve_linearised(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
-    continuous, build = solve_exact(problem, options.with_share(0.4)), FORMULATIONS[options.formulation]
+def solve_linearised(
+    problem: MaintenanceProblem, options: MethodOptions, exact: PlanResult | None = None
+) -> PlanResult:
+    continuous, build = exact or solve_exact(problem, options.with_share(0.4)), FORMULATIONS[options.formulation]
     assert continuous.plan is not None and continuous.bound is not None
     centre, narrowed = continuous.plan, build is calendar
-    costs: list[float] = []
+    least, added, is_altered = np.inf, 0.0, False
     best, modelled, status, build_seconds, round_seconds = None, problem, Status.FAILED, 0.0, 0.0
     for _ in range(MAX_LINEARISATIONS):
         began = time.monotonic()
@@ -63,10 +67,11 @@ def solve_linearised(problem: MaintenanceProblem, options: MethodOptions) -> Pla
             continue
         centre = problem.nearest(read_plan(model))
         if problem.is_feasible(centre, tolerance=1e-8):
-            costs.append(problem.total_cost(centre))
-            if costs[-1] >= min(costs[:-1], default=np.inf):
+            term = 0.0 if build is calendar else added_term(model, data, centre)
+            is_altered = is_altered or bool(term) or (build is not calendar and has_added_term(model, data))
+            if (value := problem.total_cost(centre) + term) >= least:
                 break
-            best = centre
+            best, least, added = centre, value, term
         elif modelled.max_eens_mwh is not None and problem.max_eens_mwh is not None:
             over = max(problem.eens_mwh(centre) - problem.max_eens_mwh, 0)
             modelled = replace(modelled, max_eens_mwh=modelled.max_eens_mwh - over)
@@ -76,10 +81,17 @@ def solve_linearised(problem: MaintenanceProblem, options: MethodOptions) -> Pla
     if best is None:
         status = status if status in (Status.INFEASIBLE, Status.TIME_LIMIT) else Status.FAILED
         return PlanResult(status=status, bound=continuous.bound, build_seconds=build_seconds)
-    if relative_gap(min(costs), continuous.bound) <= OPTIMAL_GAP:
+    cost = problem.total_cost(best)
+    if is_altered:
+        warn(
+            f"The objective of the formulation {options.formulation} is not the total cost: at this plan it adds "
+            f"{added:,.6g} a year, which makes {least:,.6g}. The costs, saving, bound and gap shown leave that out, "
+            "and the plan is not proven best for either."
+        )
+    if not is_altered and relative_gap(cost, continuous.bound) <= OPTIMAL_GAP:
         status = Status.OPTIMAL
     elif status is not Status.TIME_LIMIT:
         status = Status.FEASIBLE
     return PlanResult(
-        status=status, objective=min(costs), bound=min(continuous.bound, *costs), plan=best, build_seconds=build_seconds
+        status=status, objective=cost, bound=min(continuous.bound, cost), plan=best, build_seconds=build_seconds
     )

@@ -17,6 +17,7 @@ from gridrcm.solvers.maintenance.heuristic import solve_heuristic
 from gridrcm.solvers.maintenance.linearised import solve_linearised
 from gridrcm.solvers.maintenance.minlp import solve_minlp
 from gridrcm.solvers.maintenance.nlp import solve_nlp
+from gridrcm.solvers.maintenance.registered import solve_registered
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
 
@@ -54,9 +55,13 @@ class Method:
 
     def run(self, problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
         options = replace(self.completed(options, is_constrained=problem.is_constrained), began=time.monotonic())
-        is_users = options.formulation and options.formulation not in BUILT_IN_FORMULATIONS
-        if is_users or self.kind is None:
-            result = (solve_linearised if is_users else self.solve)(problem, options)
+        build = FORMULATIONS.get(options.formulation)
+        built_in = next((name for name in self.formulations if FORMULATIONS[name] is build), None)
+        options = replace(options, formulation=built_in or options.formulation)
+        if self.kind is None:
+            result = self.solve(problem, options)
+        elif built_in is None:
+            result = solve_registered(problem, options, self.kind)
         else:
             result = free_plan_first(problem, options, self.solve, lambda _: self.solve(problem, options.with_share(1)))
         return replace(result, seconds=time.monotonic() - options.began)

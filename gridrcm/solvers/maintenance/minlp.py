@@ -37,7 +37,7 @@ def minlp_data(problem: MaintenanceProblem, options: MethodOptions) -> ModelData
     if helpful is not None:
         ceiling = np.where(helpful, problem.cycles.cheapest_unavailability, np.inf)
         box = Box(np.minimum(box.low, ceiling), np.minimum(box.high, ceiling))
-    if options.formulation == "tight" and not problem.is_constrained:
+    if options.formulation != "plain" and not problem.is_constrained:
         # One round of price bounds. More rounds would be the exact method, and leave the solver nothing to do.
         box = contract(problem.objective, domain, box, problem.baseline).box
         domain = domain.where(unavailability, box.high)
