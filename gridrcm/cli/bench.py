@@ -1,5 +1,6 @@
 """The bench command."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -12,11 +13,15 @@ from gridrcm.cli.running import run_study
 def bench(
     problems: Annotated[list[str] | None, Argument(help="Default: all.")] = None,
     case: Annotated[
-        str | None, Option(metavar="NAME", help="One case, in place of each problem's built-in ones.")
+        list[str] | None, Option(metavar="NAME", help="In place of each problem's built-in cases. May be repeated.")
     ] = None,
+    repeats: Annotated[int | None, Option(metavar="N", help="Of each run, each with the next seed. Default 1.")] = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each run. Default 10.")] = None,
     seed: o.Seed = None,
+    resume: Annotated[
+        Path | None, Option(metavar="FILE", help="Record each run here as it ends, and skip those already here.")
+    ] = None,
     **shared: Any,
 ) -> None:
     """Compare formulations and solvers."""
-    run_study("bench", locals())
+    run_study("bench", locals() | ({"case": case[0]} if case and len(case) == 1 else {"case": None, "cases": case}))

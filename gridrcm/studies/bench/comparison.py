@@ -1,0 +1,63 @@
+"""Methods compared over many instances. An instance is one repeat of one case, and a method is a formulation and a
+solver."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.solvers.result import Status
+
+TOLERANCE = 1e-4  # the loosest gap at which a built-in method says "optimal"
+SHIFT_SECONDS = 1.0  # a tenth of the default limit: differences well below it hardly count
+SHORTEST_SECONDS = 1e-3  # ratios of shorter times are noise
+CONTEST, METHOD, INSTANCE = ["problem", "variant"], ["formulation", "solver"], ["case", "repeat"]
+GOALS = ("proven", "reached")
+
+
+def shifted_geometric_mean(seconds: Any) -> float:
+    return float(np.exp(np.mean(np.log(np.asarray(seconds) + SHIFT_SECONDS))) - SHIFT_SECONDS)
+
+
+def entrants(runs: pd.DataFrame) -> pd.DataFrame:
+    """Without relaxations, and without the rows that stand for a case that could not be read."""
+    is_unread = (runs["formulation"] == "") & (runs["solver"] == "") & (runs["status"] == Status.FAILED)
+    return runs[~runs["is_relaxation"] & ~is_unread]
+
+
+def _times(runs: pd.DataFrame, goal: str) -> pd.DataFrame:
+    """Instances by methods: the seconds taken to meet the goal, or infinity."""
+    is_met = (runs["gap"] <= TOLERANCE) & ((runs["status"] == Status.OPTIMAL) | (goal == "reached"))
+    timed = runs.assign(seconds=np.where(is_met, runs["seconds"], np.inf))
+    return timed.groupby(INSTANCE + METHOD)["seconds"].min().unstack(METHOD).fillna(np.inf)
+
+
+def _means(runs: pd.DataFrame, time_limit: float) -> Iterator[tuple[Any, ...]]:
+    for contest, rivals in entrants(runs).groupby(CONTEST, sort=False):
+        times = [_times(rivals, goal) for goal in GOALS]
+        for method, own in rivals.groupby(METHOD, sort=False):
+            counts = [int(np.isfinite(each[method]).sum()) for each in times]
+            means = [shifted_geometric_mean(each[method].clip(upper=time_limit)) for each in times]
+            yield *contest, *method, len(times[0]), own["objective"].count(), *counts, *means, own["gap"].max()
+
+
+def means(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
+    figures = ["instances", "found", *GOALS, *(f"{goal}_seconds" for goal in GOALS), "worst_gap"]
+    return pd.DataFrame(_means(runs, time_limit), columns=[*CONTEST, *METHOD, *figures])
+
+
+def _steps(runs: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    for contest, rivals in entrants(runs).groupby(CONTEST, sort=False):
+        for goal in GOALS:
+            times = _times(rivals, goal).clip(lower=SHORTEST_SECONDS)
+            ratios = times.div(times.min(axis=1).replace(np.inf, 1.0), axis=0)
+            for method, _ in rivals.groupby(METHOD, sort=False):
+                own = ratios[method].to_numpy()
+                for ratio in np.unique([1.0, *own[np.isfinite(own)]]):
+                    yield *contest, goal, *method, ratio, np.mean(own <= ratio)
+
+
+def profiles(runs: pd.DataFrame) -> pd.DataFrame:
+    """Dolan and Moré's: the `share` of instances on which a method needs at most `ratio` times the fastest's time."""
+    return pd.DataFrame(_steps(runs), columns=[*CONTEST, "goal", *METHOD, "ratio", "share"])

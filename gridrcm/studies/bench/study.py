@@ -1,0 +1,136 @@
+"""Every run of every case, and what they show together."""
+
+import inspect
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from gridrcm.errors import InputError, check_option
+from gridrcm.messages import collect, note, progress, warn
+from gridrcm.solvers.result import Status, relative_gap
+from gridrcm.studies.bench import comparison, isolation
+from gridrcm.studies.bench.journal import Journal
+from gridrcm.studies.bench.measuring import cause, load_solvers, measure, unanswered
+from gridrcm.studies.bench.selection import select
+from gridrcm.studies.clock import counting_from_now
+from gridrcm.studies.coverage import Coverage
+from gridrcm.studies.environment import hardware, versions
+from gridrcm.studies.problems import Problem, Run
+from gridrcm.studies.result import Result, study
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class BenchResult(Result):
+    """In `runs`, `gap` is to the best objective known for the case, and `proven_gap` to the run's own bound.
+
+    `seconds` is `build_seconds` plus `solve_seconds`. It leaves out `shared_seconds`, such as solving the states.
+    `covers` names the states that a row's figures hold for, and is None where its problem names none.
+    `means` holds each method's counts and shifted geometric means, and `profiles` its performance profiles.
+    """
+
+    study: ClassVar[str] = "bench"
+    runs: pd.DataFrame
+    means: pd.DataFrame
+    profiles: pd.DataFrame
+    versions: Mapping[str, str]
+    hardware: Mapping[str, Any]
+
+
+@study
+def bench(
+    problems: str | Sequence[str] = (),
+    *,
+    case: Any = None,
+    cases: Sequence[Any] = (),
+    repeats: int = 1,
+    time_limit: float = 10.0,
+    seed: int = 0,
+    resume: str | os.PathLike[str] | None = None,
+) -> BenchResult:
+    """Every formulation and solver of these problems, or of all, on their built-in cases or on `case` and `cases`.
+
+    `time_limit` is for each run. Each repeat takes the next seed. `resume` names a file that records each run as it
+    ends; the runs that it already holds are not made again.
+    """
+    check_option("time_limit", time_limit, above=0)
+    check_option("seed", seed, whole=True, least=0)
+    check_option("repeats", repeats, whole=True, least=1)
+    if not (chosen := select(problems, case, cases)):
+        raise InputError("these problems have no cases of their own; name one with --case")
+    if resume is not None and not all(isinstance(each, str | os.PathLike | int) for *_, each in chosen):
+        raise InputError("resume needs cases that are names or paths, because one in memory cannot be recognised again")
+    software, machine = versions(), hardware()
+    settings = {"time limit": float(time_limit), "seed": int(seed), "versions": software, "hardware": machine}
+    journal = Journal(resume, settings)
+    if not isolation.CAN_FORK:
+        warn("This system cannot fork, so the runs share one process and a solver that ignores its limit is not ended.")
+    load_solvers()
+    instances = [_Instance(*each, i + 1, int(seed) + i) for each, i in product(chosen, range(int(repeats)))]
+    rows: list[dict[str, Any]] = []
+    for done, instance in enumerate(instances):
+        rows += instance.rows(time_limit, journal, done / len(instances), 1 / len(instances))
+    if not rows:
+        raise InputError("these problems list no runs")
+    if journal.reused:
+        note(f"{journal.reused} of the {len(rows)} runs were read from {resume}.")
+    runs = _with_gaps(pd.DataFrame(rows))
+    return BenchResult(
+        case=", ".join(runs["case"].unique()),
+        runs=runs,
+        means=comparison.means(runs, time_limit),
+        profiles=comparison.profiles(runs),
+        versions=software,
+        hardware=machine,
+    )
+
+
+@dataclass(frozen=True)
+class _Instance:
+    problem: Problem
+    name: str
+    case: Any
+    repeat: int
+    seed: int
+
+    def rows(self, time_limit: float, journal: Journal, done: float, share: float) -> Iterator[dict[str, Any]]:
+        seeded = {"seed": self.seed} if "seed" in inspect.signature(self.problem.runs).parameters else {}
+        try:
+            with collect() as said, counting_from_now():
+                runs = list(self.problem.runs(self.case, **seeded))
+        except Exception as error:  # a case that one problem cannot read must not cost the other rows
+            yield self._row(None, unanswered(Status.FAILED, cause(error)))
+            return
+        files, seen = journal.fingerprint(self.case), Counter[tuple[str, ...]]()
+        for i, run in enumerate(runs):
+            progress(f"{self.name}: {run.formulation} with {run.solver}", done + share * i / len(runs))
+            seen[names := (run.variant, run.formulation, run.solver)] += 1
+            key = [self.problem.name, self.name, files, self.repeat, *names, seen[names]]
+            figures = journal.recalled(key, partial(measure, run, time_limit))
+            yield self._row(run, figures | {"covers": figures["covers"] or Coverage.noted_in(said.notes)})
+
+    def _row(self, run: Run | None, figures: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "problem": self.problem.name,
+            "case": self.name,
+            **{name: getattr(run, name, "") for name in ("variant", "formulation", "solver")},
+            **figures,
+            "shared_seconds": run.shared_seconds if run else 0.0,
+            "repeat": self.repeat,
+            "seed": self.seed,
+            "is_relaxation": bool(run and run.is_relaxation),
+        }
+
+
+def _with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
+    """Another seed may draw another sample, so repeats share a best objective only where nothing is sampled."""
+    case = [runs[name] for name in ("problem", "variant", "case")]
+    is_exact = runs["covers"].isin([Coverage.ALL_STATES, Coverage.COPPER_PLATE]) | runs["objective"].isna()
+    draw = runs["repeat"].mask(is_exact.groupby(case).transform("all"), 0)
+    best = runs["objective"].mask(runs["is_relaxation"]).groupby([*case, draw]).transform("min")
+    return runs.assign(gap=list(map(relative_gap, best, runs["objective"])))

@@ -1,0 +1,132 @@
+"""`bench` over many cases: isolation, resuming, and the comparison of methods."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gridrcm
+from gridrcm import InputError, Problem, Run, SolveResult, Status
+from gridrcm.studies.bench import comparison, isolation, measuring
+
+pytestmark = pytest.mark.usefixtures("registries_restored")
+needs_fork = pytest.mark.skipif(not isolation.CAN_FORK, reason="needs fork")
+
+
+def optimum(value):
+    return SolveResult(status=Status.OPTIMAL, objective=value, bound=value)
+
+
+def register(**solvers):
+    runs = [Run("direct", name, solve) for name, solve in solvers.items()]
+    gridrcm.register_problem(Problem("mine", ("a",), lambda case: runs))
+
+
+def test_every_case_and_repeat_runs_with_its_seed(run_json):
+    def runs(case, seed):
+        yield Run("direct", "only", lambda _: optimum(len(case) * 100 + seed))
+
+    gridrcm.register_problem(Problem("mine", ("a",), runs))
+    answer = run_json("bench", "mine", "--case", "b", "--case", "cc", "--case", "b", "--repeats", 2, "--seed", 5)
+    assert [(run["objective"], run["gap"]) for run in answer["runs"]] == [(105, 0), (106, 0), (205, 0), (206, 0)]
+    assert answer["means"][0]["instances"] == 4
+
+
+def test_a_wrong_case_is_refused_wherever_it_stands():
+    with pytest.raises(InputError, match="nowhere: no such file"):
+        gridrcm.bench("maintain", cases=["rbts", "nowhere"])
+
+
+@needs_fork
+def test_a_run_that_hangs_or_dies_is_a_row_and_leaves_no_program_behind(monkeypatch):
+    monkeypatch.setattr(measuring, "GRACE_SECONDS", 0.7)
+    reader, writer = os.pipe()
+    register(
+        hangs=lambda _: subprocess.run([sys.executable, "-c", "import time; time.sleep(60)"], stdout=writer),
+        dies=lambda _: os.kill(os.getpid(), signal.SIGKILL),
+        forgets=lambda _: None,
+        works=lambda _: optimum(os.getpid()),
+    )
+    began = time.monotonic()
+    runs = gridrcm.bench("mine", time_limit=0.1).runs
+    os.close(writer)
+    assert os.read(reader, 1) == b""  # returns once no process holds the other end
+    os.close(reader)
+    assert time.monotonic() - began < 59
+    assert runs["status"].tolist() == ["time_limit", "failed", "failed", "optimal"]
+    assert runs["objective"].isna().tolist() == [True, True, True, False]
+    assert runs["objective"][3] != os.getpid()
+
+
+def test_without_fork_the_runs_share_the_process_and_a_warning_says_so(monkeypatch):
+    monkeypatch.setattr(isolation, "CAN_FORK", False)
+    register(works=lambda _: optimum(os.getpid()))
+    result = gridrcm.bench("mine")
+    assert result.runs["objective"][0] == os.getpid()
+    assert "cannot fork" in result.warnings[0]
+
+
+def test_a_solver_that_found_nothing_has_no_objective():
+    from gridrcm.studies.problems import find_problem
+
+    gridrcm.register_solver("idle", lambda *_: SolveResult(status=Status.TIME_LIMIT), solves=["minlp", "nlp", "milp"])
+    runs = [run for run in find_problem("maintain").runs("rbts", seed=0) if run.solver == "idle"]
+    found = {run.formulation: measuring.measure(run, 1)["objective"] for run in runs}
+    assert {"tight", "plain"} <= set(found)
+    assert np.isnan(list(found.values())).all(), found
+
+
+def test_an_interrupted_benchmark_resumes(tmp_path):
+    journal, calls, case = tmp_path / "runs.jsonl", tmp_path / "calls", tmp_path / "case.txt"
+    case.write_text("1")
+
+    def solve(_):
+        with calls.open("a") as file:
+            file.write("x")
+        return optimum(float(case.read_text()))
+
+    register(first=solve, second=solve)
+    whole = gridrcm.bench("mine", case=case, resume=journal).runs
+    journal.write_bytes(journal.read_bytes()[:-20])
+    for _ in range(2):
+        resumed = gridrcm.bench("mine", case=case, resume=journal).runs
+        assert calls.read_text() == "xxx"
+        pd.testing.assert_series_equal(resumed.iloc[0], whole.iloc[0])
+    case.write_text("2")
+    assert gridrcm.bench("mine", case=case, resume=journal).runs["objective"].tolist() == [2, 2]
+    with pytest.raises(InputError, match="differ from these in time limit"):
+        gridrcm.bench("mine", case=case, resume=journal, time_limit=3)
+    with pytest.raises(InputError, match="not a file of runs"):
+        gridrcm.bench("mine", resume=case)
+    assert case.read_text() == "2"
+
+
+def test_profiles_and_means_against_a_worked_example():
+    rows = [
+        ("a", "x", 1, "optimal", 0),
+        ("a", "y", 3, "optimal", 0),
+        ("b", "x", 7, "optimal", 0),
+        ("b", "y", 1, "feasible", 0),
+        ("c", "x", 2, "optimal", 0.5),  # a false claim
+        ("c", "y", 9, "time_limit", np.nan),
+    ]
+    runs = pd.DataFrame(rows, columns=["case", "solver", "seconds", "status", "gap"])
+    runs = runs.assign(problem="p", variant="", formulation="f", repeat=1, is_relaxation=False, objective=runs["gap"])
+    steps = {
+        key: list(zip(own["ratio"], own["share"] * 3, strict=True))
+        for key, own in comparison.profiles(runs).groupby(["goal", "solver"])
+    }
+    assert steps == {
+        ("proven", "x"): [(1, 2)],
+        ("proven", "y"): [(1, 0), (3, 1)],
+        ("reached", "x"): [(1, 1), (7, 2)],
+        ("reached", "y"): [(1, 1), (3, 2)],
+    }
+    means = comparison.means(runs, 15)
+    assert means[["found", "proven", "reached"]].to_numpy().tolist() == [[3, 2, 2], [2, 1, 2]]
+    assert means["proven_seconds"].tolist() == pytest.approx(np.cbrt([2 * 8 * 16, 4 * 16 * 16]) - 1)
