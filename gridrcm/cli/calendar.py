@@ -9,7 +9,7 @@ from gridrcm.cli import options as o
 from gridrcm.cli.running import run_study
 
 
-@o.takes(o.MONEY, o.STATES, o.OUTPUT)
+@o.takes(o.SOLVER_SETTINGS, o.MONEY, o.STATES, o.OUTPUT)
 def schedule(
     grid: o.Grid,
     start: Annotated[

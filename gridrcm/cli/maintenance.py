@@ -8,7 +8,7 @@ from gridrcm.cli import options as o
 from gridrcm.cli.running import run_study
 
 
-@o.takes(o.LIMITS, o.MONEY, o.STATES, o.OUTPUT)
+@o.takes(o.SOLVER_SETTINGS, o.LIMITS, o.MONEY, o.STATES, o.OUTPUT)
 def maintain(
     grid: o.Grid,
     method: Annotated[

@@ -22,6 +22,13 @@ OUTPUT = {
     "as_json": Json,
     "out": Annotated[Path | None, Option(metavar="DIR", help="Write result.json, CSV tables and report.html.")],
 }
+SOLVER_SETTINGS = {
+    "solver_options": Annotated[
+        list[str] | None,
+        Option("--solver-option", metavar="KEY=VALUE", help="An option in the solver's own words. Repeat for each."),
+    ],
+    "solver_log": Annotated[bool, Option("--solver-log", help="Show the solver's log, on stderr.")],
+}
 # A script can pass --seed to every study alike.
 UNSAMPLED = {"idle_seed": Annotated[int | None, Option("--seed", help="No effect: this study samples nothing.")]}
 STATES = {

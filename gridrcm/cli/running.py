@@ -1,14 +1,12 @@
 """Running a study for the command line: progress, warnings, exit codes and output."""
 
-import ctypes
 import gc
 import json
 import logging
-import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,6 +17,7 @@ import gridrcm
 from gridrcm.errors import InputError, NoSolutionError
 from gridrcm.messages import logger, watch_progress
 from gridrcm.reports.folder import check_destination, write_report
+from gridrcm.solvers.settings import parse_options, solver_settings, stdout_to_stderr
 from gridrcm.studies.clock import counting_from_now
 
 PROGRESS_DELAY_SECONDS = 0.3
@@ -47,22 +46,6 @@ def user_errors() -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.propagate = True
-
-
-@contextmanager
-def _stdout_to_stderr() -> Iterator[None]:
-    """Whatever a solver prints, from Python or from C, must not mix with the answer."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        if os.name == "posix":
-            ctypes.CDLL(None).fflush(None)
-        os.dup2(saved, 1)
-        os.close(saved)
 
 
 @contextmanager
@@ -111,7 +94,9 @@ def run_study(name: str, arguments: dict[str, Any]) -> None:
     with user_errors():
         if out:
             check_destination(out)
-        with counting_from_now(), _stdout_to_stderr(), _progress_bar():
+        options, log = parse_options(given.pop("solver_options", ())), given.pop("solver_log", False)
+        settings = solver_settings(options, log=log, solver=given.get("solver"))
+        with counting_from_now(), settings, stdout_to_stderr(), _progress_bar():
             result = _load_study(name)(**given)
         try:
             if out:

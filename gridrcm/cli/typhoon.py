@@ -63,7 +63,7 @@ METHOD = {
 }
 
 
-@o.takes(HARDENING, STORM, METHOD, o.OUTPUT)
+@o.takes(HARDENING, STORM, METHOD, o.SOLVER_SETTINGS, o.OUTPUT)
 def typhoon(
     radial: Annotated[str, Argument(help="A built-in name, or a radial case with pole spans.")], **shared: Any
 ) -> None:

@@ -10,7 +10,7 @@ from gridrcm.cli.running import run_study
 Method = Annotated[str | None, Option(metavar="NAME", help="fbwm (default), bwm-linear, bwm-nonlinear, ahp or fahp.")]
 
 
-@o.takes(o.UNSAMPLED, o.OUTPUT)
+@o.takes(o.SOLVER_SETTINGS, o.UNSAMPLED, o.OUTPUT)
 def weights(
     experts: Annotated[str, Argument(help="A table of judgements, a case folder or a built-in name.")],
     method: Method = None,

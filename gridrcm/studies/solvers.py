@@ -22,6 +22,7 @@ _UNLISTED = (
     "scip_",
     "highs",
     "cp_",
+    "gurobi_",
 )
 
 

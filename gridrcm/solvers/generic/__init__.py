@@ -3,5 +3,15 @@
 from gridrcm.solvers.generic.catalogue import SOLVERS, find_solver, register_solver, solve_model
 from gridrcm.solvers.generic.kinds import ModelKind, kind_of
 from gridrcm.solvers.generic.writing import write_model
+from gridrcm.solvers.settings import solver_settings
 
-__all__ = ["SOLVERS", "ModelKind", "find_solver", "kind_of", "register_solver", "solve_model", "write_model"]
+__all__ = [
+    "SOLVERS",
+    "ModelKind",
+    "find_solver",
+    "kind_of",
+    "register_solver",
+    "solve_model",
+    "solver_settings",
+    "write_model",
+]

@@ -1,23 +1,29 @@
 """The solvers, and what each can solve."""
 
+import inspect
 import math
 import time
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from typing import Any
 
 from gridrcm.errors import InputError, NoSolutionError, check_option, choose, unknown
+from gridrcm.messages import warn
 from gridrcm.solvers.generic import pyomo_solvers
+from gridrcm.solvers.generic.gurobi import LicenceLimitError, solve_gurobi
 from gridrcm.solvers.generic.highs import solve_highs
 from gridrcm.solvers.generic.ipopt import solve_ipopt
 from gridrcm.solvers.generic.kinds import ModelKind, kind_of
 from gridrcm.solvers.generic.parts import COMPLEMENTARITY, DISJUNCTION, LOGIC, SOS, refuse_unsupported
 from gridrcm.solvers.result import SolveResult, Status
+from gridrcm.solvers.settings import Options, RefusedOptionError, plain, settings_for, stdout_to_stderr
 
-Solve = Callable[[Any, float, float], SolveResult]
+Solve = Callable[..., SolveResult]
 LINEAR, SMOOTH, ANY = (ModelKind.LP, ModelKind.MILP), (ModelKind.LP, ModelKind.NLP), tuple(ModelKind)
+ROUNDING = 1e-9  # an objective this near its bound has met it, even at zero
 
 
 @dataclass(frozen=True)
@@ -62,8 +68,8 @@ SOLVERS = {
 BUILT_IN = tuple(SOLVERS)
 # What Pyomo's other interfaces can do, by a word in their name. The rest are tried on anything, and taken as local.
 _FAMILIES = {
-    **dict.fromkeys(("highs", "glpk", "cbc", "cplex", "mosek"), (LINEAR, True)),
-    **dict.fromkeys(("scip", "baron", "couenne", "gurobi", "maingo"), (ANY, True)),
+    **dict.fromkeys(("highs", "glpk", "cbc", "cplex", "mosek", "gurobi"), (LINEAR, True)),
+    **dict.fromkeys(("scip", "baron", "couenne", "maingo"), (ANY, True)),
     **dict.fromkeys(("ipopt", "conopt", "snopt", "minos"), (SMOOTH, False)),
 }
 _TAKES = {
@@ -76,7 +82,8 @@ _TAKES = {
 def register_solver(name: str, solve: Solve, *, solves: Iterable[str], is_global: bool = False) -> None:
     """Add a solver. `solve(model, time_limit, gap)` leaves its solution in the model and returns a SolveResult.
 
-    `solves` lists the kinds of model that it takes, among lp, milp, nlp and minlp.
+    `solves` lists the kinds of model that it takes, among lp, milp, nlp and minlp. A `solve` that has the keywords
+    `options` (a dict) or `log` (a bool) is given the user's solver options, or the wish for a log.
     """
     if name.lower() in BUILT_IN:
         raise InputError(f"'{name}' is a built-in solver; choose another name")
@@ -84,9 +91,18 @@ def register_solver(name: str, solve: Solve, *, solves: Iterable[str], is_global
     SOLVERS[name.lower()] = Solver(name, solve, kinds, is_global, takes=None)
 
 
+def _gurobi(name: str) -> Solver | None:
+    """Without gurobipy, only Pyomo's file interface is left, for linear models."""
+    if not pyomo_solvers.is_installed("gurobi_direct_minlp"):
+        return None
+    return Solver(name, solve_gurobi, ANY, True, takes=(SOS,))
+
+
 def find_solver(name: str, kind: ModelKind | None = None) -> Solver:
-    key = name.strip().lower()
-    solver = SOLVERS.get("ipopt" if key == "cyipopt" else key)
+    key = plain(name)
+    solver = SOLVERS.get(key)
+    if solver is None and key.startswith("gurobi") and key in pyomo_solvers.pyomo_names():
+        solver = _gurobi(key)
     if solver is None:
         if not pyomo_solvers.is_installed(key):
             if key in pyomo_solvers.pyomo_names():
@@ -103,18 +119,53 @@ def find_solver(name: str, kind: ModelKind | None = None) -> Solver:
     return solver
 
 
-def solve_model(model: Any, solver: str, *, time_limit: float | None = None, gap: float = 1e-6) -> SolveResult:
-    """Solve a Pyomo model to a relative gap, and leave the solution in its variables."""
+def _keywords(solver: Solver, options: Options, log: bool) -> dict[str, Any]:
+    """Those that the solver's function has. A registered one need have neither."""
+    has = inspect.signature(solver.solve).parameters
+    if "options" not in has:
+        for name, value in options.items():
+            raise RefusedOptionError(solver.name, name, value, "its function has no keyword 'options'")
+    if log and "log" not in has:
+        warn(f"The solver {solver.name} cannot be asked for a log: its function has no keyword 'log'.")
+    return {name: value for name, value in (("options", dict(options)), ("log", log)) if name in has}
+
+
+def _closes(result: SolveResult, gap: float) -> bool:
+    if result.objective is None or result.bound is None:
+        return False
+    return abs(result.objective - result.bound) <= max(gap * abs(result.objective), gap * abs(result.bound), ROUNDING)
+
+
+def solve_model(
+    model: Any,
+    solver: str,
+    *,
+    time_limit: float | None = None,
+    gap: float = 1e-6,
+    options: Options | None = None,
+    log: bool | None = None,
+) -> SolveResult:
+    """Solve a Pyomo model to a relative gap, and leave the solution in its variables.
+
+    `options` are the solver's own, and `log` sends its log to stderr. Both come before those of `solver_settings`.
+    """
     check_option("time_limit", None if time_limit == math.inf else time_limit, least=0)
     began, kind = time.monotonic(), kind_of(model)
     chosen = find_solver(solver, kind)
     if chosen.takes is not None:
         refuse_unsupported(model, f"the solver {chosen.name}", chosen.takes)
+    options, log = settings_for(chosen.name, options, log)
+    keywords = _keywords(chosen, options, log)
     try:
-        result = chosen.solve(model, math.inf if time_limit is None else max(time_limit, 0.01), gap)
+        with stdout_to_stderr() if log or options else nullcontext():
+            result = chosen.solve(model, math.inf if time_limit is None else max(time_limit, 0.01), gap, **keywords)
+    except (RefusedOptionError, LicenceLimitError):
+        raise
     except Exception as error:  # a third party's solver may raise anything
         raise NoSolutionError(f"the solver {chosen.name} failed: {type(error).__name__}: {error}") from error
     if not kind.is_linear and not chosen.is_global:
         status = Status.LOCAL_OPTIMUM if result.status is Status.OPTIMAL else result.status
         result = replace(result, status=status, bound=None)
+    if options and result.status is Status.OPTIMAL and result.bound is not None and not _closes(result, gap):
+        result = replace(result, status=Status.FEASIBLE)  # an option loosened the solver's own idea of optimal
     return replace(result, seconds=time.monotonic() - began)

@@ -9,19 +9,35 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
+from gridrcm.errors import closest
 from gridrcm.solvers.generic.pyomo_solvers import active_objective
 from gridrcm.solvers.matrices import Matrices
 from gridrcm.solvers.result import SolveResult, Status
+from gridrcm.solvers.settings import Options, RefusedOptionError
 
 _STATUS = {
     highspy.HighsModelStatus.kOptimal: Status.OPTIMAL,
     highspy.HighsModelStatus.kModelEmpty: Status.OPTIMAL,
     highspy.HighsModelStatus.kTimeLimit: Status.TIME_LIMIT,
     highspy.HighsModelStatus.kInfeasible: Status.INFEASIBLE,
+    highspy.HighsModelStatus.kSolutionLimit: Status.FEASIBLE,
+    highspy.HighsModelStatus.kIterationLimit: Status.FEASIBLE,
+    highspy.HighsModelStatus.kObjectiveTarget: Status.FEASIBLE,
 }
+_STOPPED = (Status.TIME_LIMIT, Status.FEASIBLE)
 
 
-def solve_highs(model: Any, time_limit: float, gap: float) -> SolveResult:
+def _set_options(highs: Any, options: Options) -> None:
+    for name, value in options.items():
+        if highs.getOptionType(name)[0] != highspy.HighsStatus.kOk:
+            guess = closest(name, dir(highspy.HighsOptions))
+            raise RefusedOptionError("highs", name, value, f"did you mean '{guess}'?" if guess else "no such option")
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        if highs.setOptionValue(name, text) == highspy.HighsStatus.kError:
+            raise RefusedOptionError("highs", name, value, "the value is of the wrong type or out of range")
+
+
+def solve_highs(model: Any, time_limit: float, gap: float, *, options: Options, log: bool) -> SolveResult:
     deadline, objective = time.monotonic() + time_limit, active_objective(model)
     try:
         matrices = Matrices(model, integers=True)
@@ -29,6 +45,8 @@ def solve_highs(model: Any, time_limit: float, gap: float) -> SolveResult:
         return SolveResult(status=Status.INFEASIBLE)
     seconds = max(deadline - time.monotonic(), time_limit / 2)
     highs = matrices.highs(presolve="choose", solver="choose", time_limit=seconds, mip_rel_gap=gap, mip_abs_gap=0.0)
+    highs.setOptionValue("output_flag", log)
+    _set_options(highs, options)
     integers = np.flatnonzero([variable.is_integer() for variable in matrices.variables]).astype(np.int32)
     highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
     highs.changeObjectiveOffset(matrices.offset)
@@ -40,9 +58,10 @@ def solve_highs(model: Any, time_limit: float, gap: float) -> SolveResult:
     sign = 1 if objective.is_minimizing() else -1
     bound = sign * info.mip_dual_bound if len(integers) and math.isfinite(info.mip_dual_bound) else None
     if status is not Status.OPTIMAL and (
-        status is not Status.TIME_LIMIT or info.primal_solution_status != highspy.kSolutionStatusFeasible
+        status not in _STOPPED or info.primal_solution_status != highspy.kSolutionStatusFeasible
     ):
-        return SolveResult(status=status, bound=bound if status is Status.TIME_LIMIT else None)
+        ending = Status.FAILED if status is Status.FEASIBLE else status
+        return SolveResult(status=ending, bound=bound if status in _STOPPED else None)
     for variable, value in zip(matrices.variables, highs.getSolution().col_value, strict=True):
         variable.set_value(value, skip_validation=True)
     value = sign * info.objective_function_value if matrices.variables else pyo.value(objective)

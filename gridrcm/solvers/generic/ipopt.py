@@ -5,6 +5,7 @@ Pyomo's own cyipopt interface needs a compiled library that its wheel lacks.
 
 import math
 import time
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from gridrcm.arrays import Floats, Ints
 from gridrcm.errors import InputError
 from gridrcm.solvers.generic.pyomo_solvers import active_objective
 from gridrcm.solvers.result import SolveResult, Status
+from gridrcm.solvers.settings import Options, OptionValue, RefusedOptionError
 
 FEASIBILITY_TOLERANCE = 1e-6
 _CONVERGED, _LOCALLY_INFEASIBLE, _STOPPED_BY_US = (0, 1), 2, 5
@@ -124,7 +126,18 @@ def _limits(items: list[Any]) -> tuple[Floats, Floats]:
     return lower, np.array([math.inf if item.ub is None else item.ub for item in items], float)
 
 
-def solve_ipopt(model: Any, time_limit: float, gap: float) -> SolveResult:
+def _set_option(problem: Any, name: str, value: OptionValue) -> None:
+    """Ipopt wants yes or no for a switch, and a float for a real number even where it is whole."""
+    if isinstance(value, bool):
+        value = "yes" if value else "no"
+    for form in (value, float(value)) if isinstance(value, int) else (value,):
+        with suppress(TypeError, OverflowError):
+            problem.add_option(name, form)
+            return
+    raise RefusedOptionError("ipopt", name, value, "no such option, or a value that it cannot take")
+
+
+def solve_ipopt(model: Any, time_limit: float, gap: float, *, options: Options, log: bool) -> SolveResult:
     """Starts from the variables' values, and fills a `dual` suffix if the model has one."""
     import cyipopt
 
@@ -134,16 +147,16 @@ def solve_ipopt(model: Any, time_limit: float, gap: float) -> SolveResult:
             raise InputError(f"the variable '{variable.name}' is not continuous")
     (lower, upper), (row_lower, row_upper) = _limits(callbacks.variables), _limits(callbacks.rows)
     problem = cyipopt.Problem(len(lower), len(row_lower), callbacks, lower, upper, row_lower, row_upper)
-    options = {
-        "print_level": 0,
+    defaults: Options = {
+        "print_level": 5 if log else 0,
         "sb": "yes",
         "tol": 1e-8,
         "mu_strategy": "adaptive",
         "bound_relax_factor": 0.0,
         "acceptable_constr_viol_tol": 1e-8,
     }
-    for name, value in options.items():
-        problem.add_option(name, value)
+    for name, value in {**defaults, **options}.items():
+        _set_option(problem, name, value)
     start = np.clip([1.0 if v.value is None else v.value for v in callbacks.variables], lower, upper)
     point, info = problem.solve(start)
     callbacks.load(point)

@@ -2,7 +2,9 @@
 
 import logging
 import math
+import re
 import shutil
+import sys
 from typing import Any
 
 import pyomo.environ as pyo
@@ -12,6 +14,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus
 
 from gridrcm.errors import InputError
 from gridrcm.solvers.result import SolveResult, Status
+from gridrcm.solvers.settings import Options, RefusedOptionError
 
 _STATUS = {
     "convergenceCriteriaSatisfied": Status.OPTIMAL,
@@ -23,6 +26,12 @@ _STATUS = {
     "infeasible": Status.INFEASIBLE,
     "infeasibleOrUnbounded": Status.INFEASIBLE,
 }
+# Pyomo's older interfaces have no common word for the relative gap.
+_GAP_OPTIONS = {"cbc": "ratioGap", "glpk": "mipgap", "cplex": "mipgap", "gurobi": "MIPGap"}
+# CBC names a bad option only in its log, and may then solve without it.
+_CBC_COMPLAINT = re.compile(
+    r"^(?:Unrecognized parameter|No match for|Illegal (?:keyword|parameter|value)|\S+ was provided for).*", re.MULTILINE
+)
 
 
 def pyomo_names() -> list[str]:
@@ -42,8 +51,8 @@ def is_installed(name: str) -> bool:
         return False
 
 
-def solve_with(name: str, model: Any, time_limit: float, gap: float) -> SolveResult:
-    return (_solve_current if name in SolverFactory else _solve_legacy)(name, model, time_limit, gap)
+def solve_with(name: str, model: Any, time_limit: float, gap: float, *, options: Options, log: bool) -> SolveResult:
+    return (_solve_current if name in SolverFactory else _solve_legacy)(name, model, time_limit, gap, options, log)
 
 
 def _result(ending: str, objective: float | None, bound: float | None) -> SolveResult:
@@ -55,7 +64,7 @@ def _result(ending: str, objective: float | None, bound: float | None) -> SolveR
     )
 
 
-def _solve_current(name: str, model: Any, time_limit: float, gap: float) -> SolveResult:
+def _solve_current(name: str, model: Any, time_limit: float, gap: float, options: Options, log: bool) -> SolveResult:
     solver = SolverFactory(name)
     settings: dict[str, Any] = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
     if math.isfinite(time_limit):
@@ -63,9 +72,8 @@ def _solve_current(name: str, model: Any, time_limit: float, gap: float) -> Solv
     if "rel_gap" in solver.config:
         settings["rel_gap"] = gap
     if name.startswith("scip"):
-        # Pyomo reads SCIP's log through a pipe while SCIP holds the interpreter lock: a long log would deadlock.
-        settings["solver_options"] = {"display/verblevel": 0}
-    results = solver.solve(model, **settings)
+        options = _prepare_scip(solver, options, log)
+    results = solver.solve(model, solver_options=dict(options), tee=[sys.stderr] if log else [], **settings)
     found = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
     if found:
         results.solution_loader.load_vars()
@@ -74,10 +82,52 @@ def _solve_current(name: str, model: Any, time_limit: float, gap: float) -> Solv
     )
 
 
-def _solve_legacy(name: str, model: Any, time_limit: float, gap: float) -> SolveResult:
+def _prepare_scip(solver: Any, options: Options, log: bool) -> Options:
+    """Pyomo reads SCIP's log through a pipe while SCIP holds the interpreter lock, so a long log would deadlock.
+
+    SCIP therefore stays silent, or prints through Python, which lets go of the lock.
+    """
+    import pyscipopt
+
+    for name, value in options.items():
+        try:
+            pyscipopt.Model().setParam(name, value)
+        except (LookupError, ValueError, TypeError, OverflowError) as error:
+            raise RefusedOptionError("scip", name, value, error.args[0]) from error
+    if not log:
+        return {**options, "display/verblevel": 0}
+    create = solver._create_solver_model
+
+    def create_redirected(*arguments: Any) -> Any:
+        created = create(*arguments)
+        created[0].redirectOutput()
+        return created
+
+    solver._create_solver_model = create_redirected
+    return options
+
+
+def _check_cbc_log(text: str, options: Options) -> None:
+    if complaint := _CBC_COMPLAINT.search(text):
+        words = complaint[0].lower().replace(",", " ").split()
+        named = [name for name in options if name.lower() in words]
+        for name in named or [name for name, value in options.items() if str(value).lower() in words] or options:
+            raise RefusedOptionError("cbc", name, options[name], complaint[0])
+
+
+def _solve_legacy(name: str, model: Any, time_limit: float, gap: float, options: Options, log: bool) -> SolveResult:
     settings = {"timelimit": math.ceil(time_limit)} if math.isfinite(time_limit) else {}
-    results = pyo.SolverFactory(name).solve(model, load_solutions=False, **settings)
+    solver, defaults = pyo.SolverFactory(name), {_GAP_OPTIONS[name]: gap} if name in _GAP_OPTIONS else {}
+    for key, value in {**defaults, **options}.items():
+        solver.options[key] = value
+    try:
+        results = solver.solve(model, load_solutions=False, **settings, **({"tee": True} if log else {}))
+    finally:
+        if name == "cbc":
+            _check_cbc_log(getattr(solver, "_log", None) or "", options)
     ending, objective = str(results.solver.termination_condition), active_objective(model)
+    if ending == "intermediateNonInteger":  # stopped with only a relaxed point, which is no solution
+        return SolveResult(status=Status.TIME_LIMIT)
     if not len(results.solution) or _STATUS.get(ending) is Status.INFEASIBLE:
         return _result(ending, None, None)
     model.solutions.load_from(results)

@@ -1,0 +1,115 @@
+"""A solver's own options and its log, carried from the caller of a study to each solve inside it."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass
+from numbers import Real
+
+from gridrcm.errors import InputError, listing
+from gridrcm.messages import warn
+
+OptionValue = bool | int | float | str
+Options = Mapping[str, OptionValue]
+
+
+class RefusedOptionError(InputError):
+    def __init__(self, solver: str, name: str, value: OptionValue, reason: object) -> None:
+        super().__init__(solver, name, value, str(reason))
+
+    def __str__(self) -> str:
+        return "the solver {} refuses the option {}={}: {}".format(*self.args)
+
+
+@dataclass
+class _Settings:
+    options: Options
+    log: bool
+    solver: str | None
+    is_used: bool = False
+
+
+_blocks: ContextVar[tuple[_Settings, ...]] = ContextVar("solver_settings", default=())
+
+
+@contextmanager
+def solver_settings(options: Options | None = None, *, log: bool = False, solver: str | None = None) -> Iterator[None]:
+    """Give these options to each Pyomo model's solver inside the block; with `log`, its log goes to stderr.
+
+    `options` are in the solver's own words, such as {"mip_rel_gap": 0.01} for HiGHS. With `solver`, only the solver of
+    that name gets them. A block in which no such solver ran ends with a warning.
+    """
+    settings = _Settings(_checked(options), log, solver)
+    token = _blocks.set((*_blocks.get(), settings))
+    try:
+        yield
+    finally:
+        _blocks.reset(token)
+    if (options or log) and not settings.is_used:
+        lost = f"these solver options had no effect: {listing(options)}" if options else "there is no solver log"
+        warn(f"No model was handed to {solver or 'a solver'}, so {lost}.")
+
+
+def settings_for(solver: str, options: Options | None, log: bool | None) -> tuple[Options, bool]:
+    """What one solve gets. Its own `options` and `log` come before those of the blocks around it."""
+    blocks = [block for block in _blocks.get() if block.solver is None or plain(block.solver) == plain(solver)]
+    merged: dict[str, OptionValue] = {}
+    for block in blocks:
+        block.is_used = True
+        merged |= block.options
+    return merged | _checked(options), any(block.log for block in blocks) if log is None else log
+
+
+def plain(solver: str) -> str:
+    """The one spelling of a solver's name."""
+    name = solver.strip().lower()
+    return "ipopt" if name == "cyipopt" else name
+
+
+def _checked(options: Options | None) -> dict[str, OptionValue]:
+    if options is not None and not isinstance(options, Mapping):
+        raise InputError(f"solver options must be a dict of names and values, not {options!r}")
+    for name, value in (options or {}).items():
+        if not isinstance(name, str) or not isinstance(value, str | Real):
+            raise InputError(f"the solver option {name!r} needs a name and a number, text or bool, not {value!r}")
+    return dict(options or {})
+
+
+def parse_options(pairs: Iterable[str]) -> Options:
+    """Options from texts of the form KEY=VALUE."""
+    options: dict[str, OptionValue] = {}
+    for pair in pairs:
+        name, _, text = (part.strip() for part in pair.partition("="))
+        if not name or not text:
+            raise InputError(f"--solver-option takes KEY=VALUE, not '{pair}'")
+        if name in options:
+            raise InputError(f"--solver-option gives '{name}' twice")
+        options[name] = _typed(text)
+    return options
+
+
+def _typed(text: str) -> OptionValue:
+    with suppress(ValueError):
+        return int(text)
+    with suppress(ValueError):
+        return float(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+@contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """Whatever a solver prints, from Python or from C, must not mix with the answer."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
