@@ -130,3 +130,25 @@ def test_profiles_and_means_against_a_worked_example():
     means = comparison.means(runs, 15)
     assert means[["found", "proven", "reached"]].to_numpy().tolist() == [[3, 2, 2], [2, 1, 2]]
     assert means["proven_seconds"].tolist() == pytest.approx(np.cbrt([2 * 8 * 16, 4 * 16 * 16]) - 1)
+
+
+def test_the_report_on_many_cases_keeps_names_as_text_and_lists_failures(tmp_path):
+    def runs(case):
+        if case == "e":
+            raise InputError("e is unreadable")
+        yield Run("[1]_a&b", r"\input{x} 5% $", lambda _: optimum(1))
+        yield Run("direct", "idle", lambda _: SolveResult(status=Status.TIME_LIMIT))
+
+    gridrcm.register_problem(Problem("mine", tuple("abcde"), runs))
+    gridrcm.write_report(gridrcm.bench("mine"), tmp_path)
+    table, page = (tmp_path / "means.tex").read_text(), (tmp_path / "report.html").read_text("utf-8")
+    assert r"{[}1{]}\_a\&b & \textbackslash{}input\{x\} 5\% \$ & 4 & 4 & " in table
+    assert r"direct & idle & 0 & 0 & 10.000 & 0 & 10.000 & -- \\" in table
+    assert "e is unreadable" in page
+    assert page.count("data:image/svg") == 3
+
+
+def test_a_benchmark_in_which_nothing_could_be_read_still_reports(tmp_path):
+    gridrcm.register_problem(Problem("mine", ("a",), lambda case: 1 / 0))
+    gridrcm.write_report(gridrcm.bench("mine"), tmp_path)
+    assert "division by zero" in (tmp_path / "report.html").read_text("utf-8")

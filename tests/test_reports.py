@@ -67,7 +67,7 @@ STUDIES = {
         6,
     ),
     "protection": (lambda: gridrcm.protection(scheme(), versus="substation220"), ["importance", "membership"], 6),
-    "bench": (lambda: gridrcm.bench("typhoon"), ["times"], 0),
+    "bench": (lambda: gridrcm.bench("typhoon"), ["times", "gaps"], 0),
 }
 
 

@@ -2,9 +2,11 @@
 
 import pandas as pd
 
+from gridrcm.reports.bench_latex import latex_table
 from gridrcm.reports.proof import SCOPES
-from gridrcm.reports.summary import Block, Columns, Summary, figure, summarise
+from gridrcm.reports.summary import Block, Columns, Summary, attachments, figure, summarise
 from gridrcm.studies.bench import BenchResult
+from gridrcm.studies.bench.comparison import CONTEST, SHIFT_SECONDS, TOLERANCE
 from gridrcm.studies.coverage import Coverage
 
 COLUMNS: Columns = {
@@ -17,6 +19,19 @@ COLUMNS: Columns = {
     "build_seconds": ("Build s", ".3f"),
     "solve_seconds": ("Solve s", ".3f"),
 }
+SEED: Columns = {"seed": ("Seed", "d")}
+METHOD: Columns = {"formulation": ("Formulation", ""), "solver": ("Solver", "")}
+MEANS: Columns = {
+    **METHOD,
+    "found": ("Found", "d"),
+    "reached": ("Reached", "d"),
+    "reached_seconds": ("Mean s", ".3f"),
+    "proven": ("Proven", "d"),
+    "proven_seconds": ("Mean s", ".3f"),
+    "worst_gap": ("Worst gap", ".1e"),
+}
+FAILURES: Columns = {"case": ("Case", ""), **METHOD, "message": ("Cause", "")}
+MOST_CASES_SHOWN = 4  # more tables than this would bury the comparison; `runs` has them all
 
 
 def coverage_of(runs: pd.DataFrame) -> Coverage | None:
@@ -31,21 +46,68 @@ def _claim(covers: Coverage | None) -> str:
     return f"{'proven ' if covers == Coverage.ALL_STATES else ''}optimum {SCOPES[covers]}"
 
 
+def contest_name(problem: object, variant: object) -> str:
+    return f"{problem} ({variant})" if variant else str(problem)
+
+
+def _one_case(title: str, runs: pd.DataFrame) -> Block:
+    covers, is_repeated = coverage_of(runs), runs["repeat"].max() > 1
+    shared = [f"Shared by these runs: {seconds:.2f} s." for seconds in runs["shared_seconds"].head(1) if seconds]
+    failures = dict.fromkeys(
+        f"{run.solver or title} failed: {run.message}." for run in runs.itertuples() if run.message
+    )
+    scope = [f"Statuses, objectives and gaps hold {SCOPES[covers]}."] if covers else []
+    return Block(title, runs, {**SEED, **COLUMNS} if is_repeated else COLUMNS, " ".join([*scope, *shared, *failures]))
+
+
+def _fastest_proof(title: str, runs: pd.DataFrame) -> list[str]:
+    proven = runs[(runs["status"] == "optimal") & (runs["gap"] <= TOLERANCE)].sort_values("seconds")
+    return [
+        f"{title}: the fastest {_claim(coverage_of(runs))} is {best.solver} ({best.formulation}), "
+        f"in {best.seconds:.3f} s."
+        for best in proven.head(1).itertuples()
+    ]
+
+
+def _most_proofs(title: str, runs: pd.DataFrame, means: pd.DataFrame) -> str:
+    best = means.sort_values(["proven", "proven_seconds"], ascending=[False, True]).iloc[0]
+    if not best["proven"]:
+        return f"{title}: no method proved an optimum on any of the {best['instances']} instances."
+    return (
+        f"{title}: {best['solver']} ({best['formulation']}) leads, with the {_claim(coverage_of(runs))} on "
+        f"{best['proven']} of {best['instances']} instances, in a mean of {best['proven_seconds']:.3f} s."
+    )
+
+
+def _comparison(title: str, runs: pd.DataFrame, means: pd.DataFrame) -> Block:
+    covers = coverage_of(runs)
+    caption = (
+        f"Reached: within {TOLERANCE:.2%} of the best objective of any run. Means are geometric, shifted by "
+        f"{SHIFT_SECONDS:g} s, and count a miss as the time limit."
+    )
+    scope = f" Proofs and gaps hold {SCOPES[covers]}." if covers else ""
+    return Block(f"{title} on {means['instances'].max()} instances", means, MEANS, caption + scope)
+
+
 @summarise.register
 def _(result: BenchResult) -> Summary:
     lead, blocks = [], []
-    for (name, variant, case), runs in result.runs.groupby(["problem", "variant", "case"], sort=False):
-        problem = f"{name} ({variant})" if variant else name
-        proven = runs[(runs["status"] == "optimal") & (runs["gap"] <= 1e-4)].sort_values("seconds")
-        covers = coverage_of(runs)
-        for best in proven.head(1).itertuples():
-            lead.append(
-                f"{problem} on {case}: the fastest {_claim(covers)} is {best.solver} ({best.formulation}), "
-                f"in {best.seconds:.3f} s."
-            )
-        shared = [f"Shared by these runs: {seconds:.2f} s." for seconds in runs["shared_seconds"].head(1) if seconds]
-        failures = [f"{run.solver or problem} failed: {run.message}." for run in runs.itertuples() if run.message]
-        scope = [f"Statuses, objectives and gaps hold {SCOPES[covers]}."] if covers else []
-        blocks.append(Block(f"{problem} on {case}", runs, COLUMNS, " ".join(scope + shared + failures)))
+    for (problem, variant), runs in result.runs.groupby(CONTEST, sort=False):
+        name = contest_name(problem, variant)
+        means = result.means[(result.means["problem"] == problem) & (result.means["variant"] == variant)]
+        cases = [(f"{name} on {case}", own) for case, own in runs.groupby("case", sort=False)]
+        if (means["instances"] > 1).any():
+            lead.append(_most_proofs(name, runs, means))
+            blocks.append(_comparison(name, runs, means))
+        if len(cases) <= MOST_CASES_SHOWN:
+            lead += [line for case in cases if runs["repeat"].max() == 1 for line in _fastest_proof(*case)]
+            blocks += [_one_case(*case) for case in cases]
+        elif len(failed := runs[runs["message"] != ""]):
+            blocks.append(Block(f"{name}: runs that failed or were ended", failed, FAILURES))
     machine, software = result.hardware, ", ".join(f"{name} {version}" for name, version in result.versions.items())
     return Summary("Benchmark", [*lead, f"On {machine['processor']}, {machine['cores']} cores; {software}."], blocks)
+
+
+@attachments.register
+def _(result: BenchResult) -> dict[str, bytes]:
+    return {"means.tex": latex_table(result.means, result.options["time_limit"]).encode()}

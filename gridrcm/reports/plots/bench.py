@@ -1,8 +1,15 @@
-"""The plot of a benchmark."""
+"""The plots of a benchmark."""
 
-from gridrcm.reports.bench import coverage_of
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from gridrcm.reports.bench import contest_name, coverage_of
 from gridrcm.reports.plots.canvas import (
     BLUE,
+    COLOURS,
     GREEN,
     GREY,
     ORANGE,
@@ -18,6 +25,7 @@ from gridrcm.reports.plots.canvas import (
 )
 from gridrcm.reports.proof import qualified
 from gridrcm.studies.bench import BenchResult
+from gridrcm.studies.bench.comparison import CONTEST, GOALS, METHOD, TOLERANCE, entrants
 
 STATUS_COLOURS = {
     "optimal": GREEN,
@@ -28,29 +36,90 @@ STATUS_COLOURS = {
     "infeasible": RED,
     "failed": RED,
 }
+MARKERS, DASHES = "osD^vPX", ("-", "--", ":", "-.")
+GOAL_TITLES = {"proven": "Optimum proven", "reached": "Best objective reached"}
+GAP_TITLES = {"gap": "To the best objective", "proven_gap": "To the run's own bound"}
+SMALLEST_GAP = 1e-7  # a logarithmic axis has no zero
+PANEL_HEIGHT = 3.0
+
+
+def _title(contest: tuple[Any, ...], runs: pd.DataFrame) -> str:
+    cases, covers = runs["case"].unique(), coverage_of(runs)
+    title = f"{literal(contest_name(*contest))} on {literal(cases[0]) if len(cases) == 1 else f'{len(cases)} cases'}"
+    return qualified(title, covers) if covers else title
 
 
 def times(result: BenchResult) -> Plot:
-    groups = result.runs.groupby(["problem", "case"], sort=False)
-    plot, panels = canvas(
-        "Solver times",
-        len(groups),
-        height=height_for(len(result.runs)) + 0.45 * len(groups),
-        sharex=True,
-        height_ratios=groups.size().tolist(),
-    )
-    for axes, ((problem, case), runs) in zip(panels, groups, strict=True):
-        rows = name_rows(axes, runs["solver"] + ", " + runs["formulation"])
-        axes.scatter(runs["seconds"].clip(lower=1e-4), rows, c=runs["status"].map(STATUS_COLOURS), zorder=3)
-        title, covers = f"{literal(problem)} on {literal(case)}", coverage_of(runs)
-        axes.set_title(qualified(title, covers) if covers else title)
+    named = result.runs.assign(method=result.runs["solver"] + ", " + result.runs["formulation"])
+    groups = named.groupby(CONTEST, sort=False)
+    counts = groups["method"].nunique()
+    height = height_for(counts.sum()) + 0.45 * len(groups)
+    plot, panels = canvas("Solver times", len(groups), height=height, sharex=True, height_ratios=counts.tolist())
+    for axes, (contest, runs) in zip(panels, groups, strict=True):
+        rows, methods = pd.factorize(runs["method"])
+        name_rows(axes, methods)
+        colours = [STATUS_COLOURS.get(status, GREY) for status in runs["status"]]
+        axes.scatter(runs["seconds"].clip(lower=1e-4), rows, c=colours, alpha=0.75, zorder=3)
+        axes.set_title(_title(contest, runs))
         axes.grid(True, axis="y")
         logarithmic(axes)
     for status in result.runs["status"].unique():
-        panels[-1].plot([], [], "o", color=STATUS_COLOURS[status], label=status)
+        panels[-1].plot([], [], "o", color=STATUS_COLOURS.get(status, GREY), label=status)
     panels[-1].set(xlabel="Seconds to build and solve")
     legend_below(plot, panels[-1])
     return plot
 
 
-PLOTS = {"bench": (times,)}
+def _pairs_of_panels(
+    title: str, runs: pd.DataFrame, draw: Callable[[Axes, int, pd.DataFrame, dict[str, Any]], None]
+) -> Plot | None:
+    """Two panels a problem, on each of which `draw(axes, side, runs, look)` draws every method."""
+    groups = runs.groupby(CONTEST, sort=False)
+    if not len(groups):
+        return None
+    plot, panels = canvas(title, len(groups), 2, height=0.4 + PANEL_HEIGHT * len(groups), sharex="row", sharey="row")
+    for left, right, (contest, rivals) in zip(panels[::2], panels[1::2], groups, strict=True):
+        for i, ((formulation, solver), own) in enumerate(rivals.groupby(METHOD, sort=False)):
+            look = {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)], "fillstyle": "none"}
+            look |= {"linestyle": DASHES[i % len(DASHES)], "label": literal(f"{solver}, {formulation}")}
+            draw(left, 0, own, look)
+            draw(right, 1, own, look)
+        for axes, heading in ((left, _title(contest, rivals)), (right, "")):
+            axes.set_title(f"{heading}\n{axes.get_title('left')}")
+            logarithmic(axes)
+        right.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
+    return plot
+
+
+def profiles(result: BenchResult) -> Plot | None:
+    steps = result.profiles.set_index([*CONTEST, *METHOD]).sort_index()
+
+    def draw(axes: Axes, side: int, runs: pd.DataFrame, look: dict[str, Any]) -> None:
+        key, goal = tuple(runs.iloc[0][[*CONTEST, *METHOD]]), GOALS[side]
+        own = steps.loc[[key]].loc[lambda table: table["goal"] == goal].sort_values("ratio")
+        end = max(2 * steps.loc[key[:2], "ratio"].max(), 10)
+        shares = 100 * own["share"]
+        axes.step([*own["ratio"], end], [*shares, shares.max()], where="post", markevery=[0, -1], **look)
+        axes.set(xlabel="Time ÷ the fastest method's", ylim=(-4, 104))
+        axes.set_title(GOAL_TITLES[goal])
+        axes.set_ylabel("" if side else "Instances, %")
+
+    several = result.means.loc[result.means["instances"] > 1, CONTEST].drop_duplicates()
+    return _pairs_of_panels("Performance profiles", entrants(result.runs).merge(several), draw)
+
+
+def gaps(result: BenchResult) -> Plot | None:
+    def draw(axes: Axes, side: int, runs: pd.DataFrame, look: dict[str, Any]) -> None:
+        column, title = list(GAP_TITLES.items())[side]
+        axes.plot(runs["seconds"].clip(lower=1e-4), runs[column].clip(lower=SMALLEST_GAP), **look | {"linestyle": ""})
+        axes.set_title(title)
+        axes.axhline(TOLERANCE, color=GREY, linewidth=0.6)
+        axes.set(xlabel="Seconds", yscale="log")
+        axes.set_ylabel("" if side else f"Relative gap, drawn no lower than {SMALLEST_GAP:g}")
+
+    runs = entrants(result.runs)
+    has_gaps = runs.groupby(CONTEST)["gap"].transform("count") > 0
+    return _pairs_of_panels("Gap against time, at the end of each run", runs[has_gaps], draw)
+
+
+PLOTS = {"bench": (times, profiles, gaps)}

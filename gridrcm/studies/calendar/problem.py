@@ -14,6 +14,7 @@ from gridrcm.messages import note
 from gridrcm.models.adequacy.copper_plate import ENERGY
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.solvers.calendar.search import OPTIMAL_GAP, model_data
+from gridrcm.solvers.generic import SOLVERS, ModelKind
 from gridrcm.solvers.result import SolveResult, Status, relative_gap
 from gridrcm.studies.calendar.inputs import read_calendar
 from gridrcm.studies.calendar.schedule import OBJECTIVES, calendar_risk, find_calendar
@@ -44,11 +45,16 @@ def _build(grid: GridSource, formulation: str, *, objective: str = "risk", **opt
 
 
 def _solve(
-    case: CalendarCase, setup: StateSetup, objective: str, formulation: str | None, time_limit: float
+    case: CalendarCase,
+    setup: StateSetup,
+    objective: str,
+    formulation: str | None,
+    solver: str | None,
+    time_limit: float,
 ) -> SolveResult:
     clock = Clock(time_limit)
     with calendar_risk(case, setup, objective == "reserve", time_limit) as risk:
-        found = find_calendar(risk, formulation, formulation and "highs", setup.seed, clock)
+        found = find_calendar(risk, formulation, solver, setup.seed, clock)
         value = risk.objective(found.starts, float(risk.evaluate([found.starts], np.inf)[0][..., ENERGY].sum()))
     note(Coverage.COPPER_PLATE.note)
     bound = None if found.bound is None else min(found.bound, value)
@@ -65,10 +71,12 @@ def _runs(grid: GridSource, seed: int) -> Iterator[Run]:
     case, setup = _read(grid, {"copper_plate": True, "seed": seed, "load_profile": profile})
     can_fail = case.grid.components.frame["forced_outage_rate"].any()
     for objective in OBJECTIVES if can_fail else ["reserve"]:
-        yield Run("direct", "anneal", partial(_solve, case, setup, objective, None), variant=objective)
+        yield Run("direct", "anneal", partial(_solve, case, setup, objective, None, None), variant=objective)
         yield from (
-            Run(name, "highs", partial(_solve, case, setup, objective, name), variant=objective)
+            Run(name, solver, partial(_solve, case, setup, objective, name, solver), variant=objective)
             for name in FORMULATIONS
+            for solver in SOLVERS
+            if ModelKind.MILP in SOLVERS[solver].solves
         )
 
 
