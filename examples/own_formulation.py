@@ -1,24 +1,30 @@
-"""Write the maintenance problem from nothing: each ratio has an interval of its own, and a binary picks one."""
+"""Write the maintenance problem from nothing: each ratio has its own log T, and a binary picks one ratio."""
+
+import math
 
 import pyomo.environ as pyo
 
 import gridrcm
 
 
-def one_interval_a_ratio(data):
+def logarithmic(data):
     problem, m = data.problem, pyo.ConcreteModel()
     m.components = pyo.Set(initialize=range(len(problem.names)))
     m.options = pyo.Set(initialize=[(k, n) for k in m.components for n in data.ratios(k)])
     m.chosen = pyo.Var(m.options, domain=pyo.Binary)
-    m.years = pyo.Var(m.options, bounds=lambda _, k, n: data.limits(k, n))
+    m.one_ratio = pyo.Constraint(m.components, rule=lambda _, k: sum(m.chosen[k, :]) == 1)
+    m.log_t = pyo.Var(m.options, bounds=lambda _, k, n: tuple(map(math.log, data.limits(k, n))))
+    # A ratio that is not chosen rests at its longest interval, and its figures there are taken off again.
+    m.rests = pyo.ConstraintList()
+    for option, log_t in m.log_t.items():
+        m.rests.add(log_t >= log_t.ub - (log_t.ub - log_t.lb) * m.chosen[option])
 
     def picked(figure):
-        """Each component's figure(k, ratio, interval) under the ratio that it takes."""
-        return pyo.Expression(
-            m.components, rule=lambda _, k: sum(m.chosen[k, n] * figure(k, n, m.years[k, n]) for n in data.ratios(k))
-        )
+        def part(k, n):
+            return figure(k, n, pyo.exp(m.log_t[k, n])) - (1 - m.chosen[k, n]) * figure(k, n, data.limits(k, n)[1])
 
-    m.one_ratio = pyo.Constraint(m.components, rule=lambda _, k: sum(m.chosen[k, :]) == 1)
+        return pyo.Expression(m.components, rule=lambda _, k: sum(part(k, n) for n in data.ratios(k)))
+
     m.ratio = picked(lambda k, n, years: n)
     m.interval = picked(lambda k, n, years: years)
     m.own_cost = picked(data.own_cost)
@@ -33,6 +39,6 @@ def one_interval_a_ratio(data):
     return m
 
 
-gridrcm.register_formulation("maintain", "one-interval-a-ratio", one_interval_a_ratio)
-result = gridrcm.maintain("rbts", method="minlp", formulation="one-interval-a-ratio")
-print(f"{result.plan.total_cost:.4f} {result.currency} a year, {result.status}, in {result.solve_seconds:.1f} s")
+gridrcm.register_formulation("maintain", "logarithmic", logarithmic)
+result = gridrcm.maintain("rbts", method="minlp", formulation="logarithmic")
+print(f"{result.plan.total_cost:.4f} {result.currency} a year, {result.status}")

@@ -93,5 +93,10 @@ def solve_linearised(
     elif status is not Status.TIME_LIMIT:
         status = Status.FEASIBLE
     return PlanResult(
-        status=status, objective=cost, bound=min(continuous.bound, cost), plan=best, build_seconds=build_seconds
+        status=status,
+        objective=cost,
+        bound=min(continuous.bound, cost),
+        plan=best,
+        build_seconds=build_seconds,
+        added_term=added if is_altered else None,
     )

@@ -3,6 +3,8 @@
 import time
 from dataclasses import replace
 
+import pyomo.environ as pyo
+
 from gridrcm.messages import note
 from gridrcm.models.maintenance.added_terms import added_term, has_added_term
 from gridrcm.models.maintenance.formulations import FORMULATIONS, ModelData, read_plan
@@ -27,18 +29,19 @@ def solve_registered(problem: MaintenanceProblem, options: MethodOptions, kind: 
     bounded = None if kind.is_linear else _within_bounds(problem, options.with_share(0.5), kind, exact.plan)
     if bounded is None or bounded.objective is None:
         return solve_linearised(problem, options, exact)
-    bounded = replace(bounded, bound=min(exact.bound, bounded.objective))
+    cost = bounded.objective
+    bounded = replace(bounded, bound=min(exact.bound, cost))
     # No constraint can lower the optimum, so a plan that reaches it has lost nothing to the bounds.
-    if relative_gap(bounded.objective or 0.0, exact.bound) <= OPTIMAL_GAP:
+    if relative_gap(cost, exact.bound) <= OPTIMAL_GAP:
         note(
             f"The formulation {options.formulation} was solved within bounds that hold the plan of least total cost, "
             "and reached that cost."
         )
         return replace(bounded, status=Status.OPTIMAL)
     wide = solve_linearised(problem, options, exact)
-    if wide.objective is not None and wide.objective <= (bounded.objective or 0.0):
+    if wide.objective is not None and (wide.objective <= cost or wide.added_term is not None):
         return wide
-    return replace(bounded, status=Status.TIME_LIMIT) if wide.status is Status.TIME_LIMIT else wide
+    return replace(bounded, status=Status.TIME_LIMIT) if wide.status is Status.TIME_LIMIT else bounded
 
 
 def _within_bounds(
@@ -54,6 +57,10 @@ def _within_bounds(
         model = build(data)
     except Exception:  # it was built over every plan, so it names a choice that the bounds leave out
         return None
+    if kind is ModelKind.NLP and isinstance(model.interval, pyo.Var):  # a local solver needs a start, as in solve_nlp
+        for k, interval in model.interval.items():
+            if not interval.fixed:
+                interval.set_value(float(optimum.interval_years[k]), skip_validation=True)
     build_seconds = time.monotonic() - began
     if solve_model(model, options.solver, time_limit=options.seconds_left, gap=OPTIMAL_GAP / 2).objective is None:
         return None

@@ -36,7 +36,11 @@ class MethodOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class PlanResult(SolveResult):
-    """`history` is the cost at each step of an iterative method."""
+    """`history` is the cost at each step of an iterative method.
+
+    `added_term` is what a user's objective adds to `objective`, and None where it is the total cost.
+    """
 
     plan: Plan | None = None
     history: tuple[float, ...] = ()
+    added_term: float | None = None

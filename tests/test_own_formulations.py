@@ -1,0 +1,107 @@
+"""Maintenance formulations that users write or wrap."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from grids import MONEY, RELIEF
+
+import gridrcm
+
+pytestmark = pytest.mark.usefixtures("registries_restored")
+
+
+def solve(method="minlp", **options):
+    return gridrcm.maintain(RELIEF.net(), RELIEF.components(max_cycle_ratio=4), method=method, **MONEY, **options)
+
+
+def wrapped(change, base="tight", method="minlp", **options):
+    def build(data):
+        model = gridrcm.formulation("maintain", base)(data)
+        change(model, data)
+        return model
+
+    gridrcm.register_formulation("maintain", "mine", build)
+    return solve(method, formulation="mine", **options)
+
+
+def is_warned(result):
+    return any("is not the total cost" in warning for warning in result.warnings)
+
+
+@pytest.fixture(scope="module")
+def best():
+    return solve("exact")
+
+
+def test_the_formulation_from_nothing_reaches_the_optimum():
+    result = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "own_formulation.py"))["result"]
+    assert result.plan.total_cost == pytest.approx(1018.5646, abs=1e-4)
+    assert result.status == "optimal"
+    assert not is_warned(result)
+
+
+def test_the_data_gives_the_true_cost_of_any_plan_within_its_bounds():
+    seen, random = [], np.random.default_rng(1)
+    wrapped(lambda _, data: seen.append(data))
+    data = seen[-1]
+    assert np.isfinite(data.eens.error_mwh)
+    for _ in range(10):
+        ratios = [int(random.choice(data.ratios(k))) for k in range(len(data.problem.names))]
+        choices = [(k, n, random.uniform(*data.limits(k, n))) for k, n in enumerate(ratios)]
+        plan = gridrcm.Plan(np.array([years for *_, years in choices]), np.array(ratios))
+        own, planned, out = (
+            np.array([figure(*choice) for choice in choices])
+            for figure in (data.own_cost, data.planned_cost, data.unavailability)
+        )
+        assert planned.sum() == pytest.approx(data.problem.planned_cost(plan))
+        lost_load = data.problem.lost_load_cost_per_mwh * data.problem.eens_mwh(plan)
+        assert own.sum() + lost_load == pytest.approx(data.problem.total_cost(plan))
+        assert out == pytest.approx(plan.on(data.problem.cycles.unavailability))
+        deviation = random.uniform(-1, 1, len(out))
+        eens = data.problem.eens.value(data.eens.centre + data.eens.radius * deviation)
+        assert data.eens.at(deviation) == pytest.approx(eens, abs=data.eens.error_mwh + 1e-6)
+    with pytest.raises(gridrcm.InputError, match="ratios 1 to"):
+        data.own_cost(0, 0, 1.0)
+
+
+@pytest.mark.parametrize(("base", "method"), [("tight", "minlp"), ("fixed-ratios", "nlp")])
+def test_a_wrapper_is_solved_within_the_built_in_bounds(best, base, method):
+    result = wrapped(lambda *_: None, base, method)
+    assert result.plan.total_cost == pytest.approx(best.plan.total_cost, rel=1e-4)
+    assert result.status == "optimal"
+    assert any("within bounds" in note for note in result.notes)
+
+
+def test_a_second_name_changes_nothing():
+    gridrcm.register_formulation("maintain", "again", gridrcm.formulation("maintain", "tight"))
+    first, second = solve(formulation="tight"), solve(formulation="again")
+    assert (second.plan, second.lower_bound, second.formulation) == (first.plan, first.lower_bound, "again")
+
+
+@pytest.mark.parametrize("rule", [lambda m: m.ratio[0] == 1, lambda m: m.chosen[0, 1] == 1])
+def test_a_constraint_is_not_cut_off_by_the_bounds(best, rule):
+    assert best.components["cycle_ratio"][0] != 1
+    result = wrapped(lambda model, _: model.add_component("always_overhaul", pyo.Constraint(rule=rule)))
+    table = RELIEF.components(max_cycle_ratio=4)
+    table.loc[table.index[0], "max_cycle_ratio"] = 1
+    expected = gridrcm.maintain(RELIEF.net(), table, **MONEY)
+    assert result.components["cycle_ratio"][0] == 1
+    assert result.plan.total_cost == pytest.approx(expected.plan.total_cost, rel=1e-3)
+    assert not is_warned(result)
+
+
+@pytest.mark.parametrize(("base", "method"), [("tight", "minlp"), ("calendar", "milp")])
+def test_a_term_added_to_the_objective_is_followed_and_reported(best, base, method):
+    reward = round(best.plan.total_cost)
+
+    def add(model, _):
+        model.total_cost.expr -= reward * sum(v for index, v in model.chosen.items() if index[:2] == (0, 1))
+
+    result = wrapped(add, base, method)
+    assert result.components["cycle_ratio"][0] == 1
+    assert result.status == "feasible"
+    warning = next(text for text in result.warnings if "is not the total cost" in text)
+    assert float(warning.split("adds ")[1].split()[0].replace(",", "")) == pytest.approx(-reward, rel=1e-4)
