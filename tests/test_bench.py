@@ -13,6 +13,7 @@ import pytest
 import gridrcm
 from gridrcm import InputError, Problem, Run, SolveResult, Status
 from gridrcm.studies.bench import comparison, isolation, measuring
+from gridrcm.studies.bench.selection import select
 
 pytestmark = pytest.mark.usefixtures("registries_restored")
 needs_fork = pytest.mark.skipif(not isolation.CAN_FORK, reason="needs fork")
@@ -152,3 +153,10 @@ def test_a_benchmark_in_which_nothing_could_be_read_still_reports(tmp_path):
     gridrcm.register_problem(Problem("mine", ("a",), lambda case: 1 / 0))
     gridrcm.write_report(gridrcm.bench("mine"), tmp_path)
     assert "division by zero" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_word_suite_stands_for_all_its_cases():
+    from gridrcm.cases.grid.suite import SUITE
+
+    register(only=lambda _: optimum(1))
+    assert [name for _, name, _ in select("mine", "suite", ["suite-02", "rbts"])] == [*SUITE, "rbts"]

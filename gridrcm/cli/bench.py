@@ -13,7 +13,7 @@ from gridrcm.cli.running import run_study
 def bench(
     problems: Annotated[list[str] | None, Argument(help="Default: all.")] = None,
     case: Annotated[
-        list[str] | None, Option(metavar="NAME", help="In place of each problem's built-in cases. May be repeated.")
+        list[str] | None, Option(metavar="NAME", help="In place of the built-in cases; repeat it, or say suite.")
     ] = None,
     repeats: Annotated[int | None, Option(metavar="N", help="Of each run, each with the next seed. Default 1.")] = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each run. Default 10.")] = None,

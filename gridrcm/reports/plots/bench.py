@@ -111,11 +111,12 @@ def profiles(result: BenchResult) -> Plot | None:
 def gaps(result: BenchResult) -> Plot | None:
     def draw(axes: Axes, side: int, runs: pd.DataFrame, look: dict[str, Any]) -> None:
         column, title = list(GAP_TITLES.items())[side]
-        axes.plot(runs["seconds"].clip(lower=1e-4), runs[column].clip(lower=SMALLEST_GAP), **look | {"linestyle": ""})
+        look = look | {"linestyle": ""}
+        axes.plot(runs["seconds"].clip(lower=1e-4), runs[column].clip(lower=SMALLEST_GAP), **look)
         axes.set_title(title)
         axes.axhline(TOLERANCE, color=GREY, linewidth=0.6)
         axes.set(xlabel="Seconds", yscale="log")
-        axes.set_ylabel("" if side else f"Relative gap, drawn no lower than {SMALLEST_GAP:g}")
+        axes.set_ylabel("" if side else "Relative gap (smaller ones on the floor)")
 
     runs = entrants(result.runs)
     has_gaps = runs.groupby(CONTEST)["gap"].transform("count") > 0

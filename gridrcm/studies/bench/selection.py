@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-from gridrcm.cases.builtin import KINDS
+from gridrcm.cases.builtin import KINDS, SUITE_NAMES
 from gridrcm.cases.folder import locate
 from gridrcm.errors import InputError
 from gridrcm.studies.problems import Problem, all_problems, find_problem
@@ -20,6 +21,7 @@ def select(problems: str | Sequence[str], case: Any, cases: Sequence[Any]) -> li
         given = [*case, *given]
     elif case is not None:
         given = [case, *given]
+    given = [each for word in given for each in _expanded(word)]
     if not given:
         return [(problem, *named) for problem in chosen for named in _named(problem.cases).items()]
     return [
@@ -27,6 +29,12 @@ def select(problems: str | Sequence[str], case: Any, cases: Sequence[Any]) -> li
         for name, each in _named(given).items()
         for problem in _fitting(chosen, each, are_named=bool(names))
     ]
+
+
+def _expanded(case: Any) -> Sequence[Any]:
+    """A user's own case folder of that name comes before the suite."""
+    is_suite = isinstance(case, str) and case.strip().lower() == "suite" and not Path(case, "case.toml").exists()
+    return SUITE_NAMES if is_suite else [case]
 
 
 def _named(cases: Sequence[Any]) -> dict[str, Any]:

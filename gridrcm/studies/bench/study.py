@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -71,7 +70,11 @@ def bench(
     if not isolation.CAN_FORK:
         warn("This system cannot fork, so the runs share one process and a solver that ignores its limit is not ended.")
     load_solvers()
-    instances = [_Instance(*each, i + 1, int(seed) + i) for each, i in product(chosen, range(int(repeats)))]
+    instances = [
+        _Instance(problem, name, each, i + 1, int(seed) + i)
+        for problem, name, each in chosen
+        for i in range(int(repeats))
+    ]
     rows: list[dict[str, Any]] = []
     for done, instance in enumerate(instances):
         rows += instance.rows(time_limit, journal, done / len(instances), 1 / len(instances))
