@@ -53,6 +53,7 @@ class MaintenanceResult(Result):
     covers: Coverage
     lower_bound: float | None
     gap: float | None
+    added_term: float | None
     tabulated_intervals: int | None
     remaining_saving: float | None
     currency: str
@@ -142,6 +143,7 @@ def maintain(
         covers=prepared.covers,
         lower_bound=None if found.bound is None else min(found.bound, plan.total_cost),
         gap=found.gap,
+        added_term=found.added_term,
         tabulated_intervals=problem.cycles.tabulated_intervals,
         remaining_saving=remaining,
         currency=prepared.case.currency,

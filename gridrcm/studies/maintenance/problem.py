@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.tables import TableSource
-from gridrcm.errors import check_option
+from gridrcm.errors import InputError, check_option
 from gridrcm.models.maintenance.formulations import FORMULATIONS, MONTH_DAYS, ModelData
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import SOLVERS, kind_of
@@ -47,6 +47,8 @@ def _build(
 ) -> Any:
     for name, value, least in (("budget", budget, 0), ("max_eens", max_eens, 0), ("calendar_days", calendar_days, 1)):
         check_option(name, value, least=least)
+    if any(options.get(name) is not None for name in ("hazard", "extra_cost")):
+        raise InputError("a Pyomo model needs the built-in hazard and costs in closed form")
     with prepare(grid, components, Clock(DEFAULT_TIME_LIMIT), budget, max_eens, **options) as prepared:
         problem = prepared.problem
     asked = MethodOptions(DEFAULT_TIME_LIMIT, formulation=formulation, calendar_days=calendar_days)
