@@ -1,14 +1,13 @@
 """Options and logs reach each solver. Gurobi and CBC are tried where they are installed."""
 
 import itertools
-import json
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from typer.testing import CliRunner
 
-from gridrcm import InputError, NoSolutionError, SolveResult, Status, register_solver, solve_model
+from gridrcm import InputError, NoSolutionError, SolveResult, Status, maintain, register_solver, solve_model
 from gridrcm.cli.app import app
 from gridrcm.solvers.generic import SOLVERS, find_solver, solver_settings
 from gridrcm.solvers.settings import parse_options
@@ -87,7 +86,7 @@ def test_a_loosened_gap_proves_no_optimum(solver, sense):
     result = solve_model(model, solver, options=LOOSE[solver])
     assert result.status is Status.FEASIBLE
     assert sign * result.objective <= best + 1e-6
-    assert result.bound is None or sign * result.bound >= best
+    assert sign * result.bound >= best
 
 
 def test_highs_keeps_its_solution_at_a_limit_set_by_an_option():
@@ -140,10 +139,24 @@ def test_the_command_line_hands_options_to_the_solver():
     assert "did you mean 'mip_rel_gap'" in result.stderr
 
 
-def test_gurobi_reaches_the_rbts_optimum():
-    need("gurobi")
-    result = CliRunner().invoke(app, ["maintain", "rbts", "--method", "minlp", "--solver", "gurobi", "--json"])
-    assert json.loads(result.stdout)["status"] == "optimal"
+@pytest.mark.parametrize("solver", ["gurobi", "cbc"])
+def test_another_solver_finds_the_calendar_plan_that_highs_finds(solver):
+    need(solver)
+    plans = [maintain("rbts", method="milp", solver=name) for name in (solver, "highs")]
+    assert plans[0].to_dict()["gap"] == pytest.approx(plans[1].to_dict()["gap"], abs=1e-6)
+
+
+def test_scip_can_print_more_than_a_pipe_holds(capfd):
+    need("scip")
+    model = pyo.ConcreteModel()  # a market split, which needs many nodes
+    model.x = pyo.Var(range(24), domain=pyo.Binary)
+    weights = np.random.default_rng(0).integers(0, 100, (3, 24))
+    model.split = pyo.Constraint(
+        range(3), rule=lambda m, r: sum(weights[r, i] * m.x[i] for i in m.x) == weights[r].sum() // 2
+    )
+    model.count = pyo.Objective(expr=sum(model.x.values()))
+    solve_model(model, "scip", log=True, options={"display/freq": 1, "limits/nodes": 600})
+    assert len(capfd.readouterr().err) > 2**16
 
 
 def test_gurobi_says_when_its_licence_is_too_small():

@@ -2,17 +2,21 @@
 
 import logging
 import math
-import re
 import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common import tee
+from pyomo.common.enums import CaptureOutputMode
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 
 from gridrcm.errors import InputError
+from gridrcm.solvers.generic import cbc
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.settings import Options, RefusedOptionError
 
@@ -28,10 +32,6 @@ _STATUS = {
 }
 # Pyomo's older interfaces have no common word for the relative gap.
 _GAP_OPTIONS = {"cbc": "ratioGap", "glpk": "mipgap", "cplex": "mipgap", "gurobi": "MIPGap"}
-# CBC names a bad option only in its log, and may then solve without it.
-_CBC_COMPLAINT = re.compile(
-    r"^(?:Unrecognized parameter|No match for|Illegal (?:keyword|parameter|value)|\S+ was provided for).*", re.MULTILINE
-)
 
 
 def pyomo_names() -> list[str]:
@@ -71,9 +71,12 @@ def _solve_current(name: str, model: Any, time_limit: float, gap: float, options
         settings["time_limit"] = time_limit
     if "rel_gap" in solver.config:
         settings["rel_gap"] = gap
-    if name.startswith("scip"):
-        options = _prepare_scip(solver, options, log)
-    results = solver.solve(model, solver_options=dict(options), tee=[sys.stderr] if log else [], **settings)
+    # Pyomo reads SCIP's log through a pipe while SCIP holds the interpreter lock: a long log would deadlock.
+    if is_scip := name.startswith("scip"):
+        _check_scip_options(options)
+        options = options if log else {**options, "display/verblevel": 0}
+    with _uncaptured() if is_scip and log else nullcontext():
+        results = solver.solve(model, solver_options=dict(options), tee=[sys.stderr] if log else [], **settings)
     found = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
     if found:
         results.solution_loader.load_vars()
@@ -82,11 +85,7 @@ def _solve_current(name: str, model: Any, time_limit: float, gap: float, options
     )
 
 
-def _prepare_scip(solver: Any, options: Options, log: bool) -> Options:
-    """Pyomo reads SCIP's log through a pipe while SCIP holds the interpreter lock, so a long log would deadlock.
-
-    SCIP therefore stays silent, or prints through Python, which lets go of the lock.
-    """
+def _check_scip_options(options: Options) -> None:
     import pyscipopt
 
     for name, value in options.items():
@@ -94,25 +93,16 @@ def _prepare_scip(solver: Any, options: Options, log: bool) -> Options:
             pyscipopt.Model().setParam(name, value)
         except (LookupError, ValueError, TypeError, OverflowError) as error:
             raise RefusedOptionError("scip", name, value, error.args[0]) from error
-    if not log:
-        return {**options, "display/verblevel": 0}
-    create = solver._create_solver_model
-
-    def create_redirected(*arguments: Any) -> Any:
-        created = create(*arguments)
-        created[0].redirectOutput()
-        return created
-
-    solver._create_solver_model = create_redirected
-    return options
 
 
-def _check_cbc_log(text: str, options: Options) -> None:
-    if complaint := _CBC_COMPLAINT.search(text):
-        words = complaint[0].lower().replace(",", " ").split()
-        named = [name for name in options if name.lower() in words]
-        for name in named or [name for name, value in options.items() if str(value).lower() in words] or options:
-            raise RefusedOptionError("cbc", name, options[name], complaint[0])
+@contextmanager
+def _uncaptured() -> Iterator[None]:
+    """Let a solver print for itself."""
+    saved, tee.OVERRIDE_CAPTURE_OUTPUT = tee.OVERRIDE_CAPTURE_OUTPUT, CaptureOutputMode.DISABLE
+    try:
+        yield
+    finally:
+        tee.OVERRIDE_CAPTURE_OUTPUT = saved
 
 
 def _solve_legacy(name: str, model: Any, time_limit: float, gap: float, options: Options, log: bool) -> SolveResult:
@@ -124,13 +114,21 @@ def _solve_legacy(name: str, model: Any, time_limit: float, gap: float, options:
         results = solver.solve(model, load_solutions=False, **settings, **({"tee": True} if log else {}))
     finally:
         if name == "cbc":
-            _check_cbc_log(getattr(solver, "_log", None) or "", options)
+            cbc.check_options(getattr(solver, "_log", None) or "", options)
+    result = _load_legacy(model, results)
+    if name != "cbc":
+        return result
+    return cbc.corrected(result, solver._log, int(active_objective(model).sense), None if options else gap)
+
+
+def _load_legacy(model: Any, results: Any) -> SolveResult:
     ending, objective = str(results.solver.termination_condition), active_objective(model)
     if ending == "intermediateNonInteger":  # stopped with only a relaxed point, which is no solution
-        return SolveResult(status=Status.TIME_LIMIT)
+        return SolveResult(status=Status.FAILED)
     if not len(results.solution) or _STATUS.get(ending) is Status.INFEASIBLE:
         return _result(ending, None, None)
-    model.solutions.load_from(results)
+    with LoggingIntercept(module="pyomo.core", level=logging.ERROR):  # it warns on stdout of every stopped search
+        model.solutions.load_from(results)
     bound = results.problem.lower_bound if objective.is_minimizing() else results.problem.upper_bound
     return _result(ending, pyo.value(objective), bound if isinstance(bound, float | int) else None)
 
