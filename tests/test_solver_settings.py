@@ -155,7 +155,12 @@ def test_scip_can_print_more_than_a_pipe_holds(capfd):
         range(3), rule=lambda m, r: sum(weights[r, i] * m.x[i] for i in m.x) == weights[r].sum() // 2
     )
     model.count = pyo.Objective(expr=sum(model.x.values()))
-    solve_model(model, "scip", log=True, options={"display/freq": 1, "limits/nodes": 600})
+    solve_model(
+        model,
+        "scip",
+        log=True,
+        options={"display/freq": 1, "limits/nodes": 600, "separating/maxroundsroot": 0, "separating/maxrounds": 0},
+    )
     assert len(capfd.readouterr().err) > 2**16
 
 

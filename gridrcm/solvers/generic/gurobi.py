@@ -1,6 +1,7 @@
 """Gurobi, through whichever of Pyomo's interfaces takes the model."""
 
 import logging
+from importlib import import_module
 from typing import Any
 
 import pyomo.environ as pyo
@@ -22,8 +23,7 @@ class LicenceLimitError(NoSolutionError):
 
 
 def solve_gurobi(model: Any, time_limit: float, gap: float, *, options: Options, log: bool) -> SolveResult:
-    import gurobipy
-
+    gurobipy = import_module("gurobipy")
     if options:
         _check(gurobipy, options)
     # Only the first takes SOS constraints, and only the second takes more than quadratic terms.
