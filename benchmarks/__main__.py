@@ -7,6 +7,7 @@ NAMES = (
     "states",
     "methods",
     "limits",
+    "suite",
     "ranking",
     "typhoon",
     "protection",

@@ -67,3 +67,19 @@ def generate(
         say_written(
             generate_case(folder, size=size, congestion=congestion, budget_share=budget_share, seed=seed), as_json
         )
+
+
+@app.command()
+def suite(
+    folder: Folder,
+    names: Annotated[list[str] | None, typer.Argument(help=f"Any of {SUITE_RANGE}. Default: all.")] = None,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="To solve each model for its values; 0 solves none.")
+    ] = 3.0,
+    as_json: o.Json = False,
+) -> None:
+    """Write the suite as .nl and .mps files, with best known values and bounds."""
+    from gridrcm.studies.suite_files import write_suite
+
+    with user_errors():
+        say_written(write_suite(folder, names or (), time_limit=time_limit), as_json)
