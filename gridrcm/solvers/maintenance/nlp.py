@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from gridrcm.arrays import Floats
+from gridrcm.messages import warn
 from gridrcm.models.maintenance.expansion import expand
 from gridrcm.models.maintenance.formulations import ModelData, fixed_ratios, read_plan
 from gridrcm.models.maintenance.plans import Plan
@@ -92,6 +93,8 @@ def solve_nlp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult
         best = search.intervals(start) if search.options.seconds_left else None
     if best is None:
         status = Status.FAILED if search.options.seconds_left else Status.TIME_LIMIT
+        if status is Status.TIME_LIMIT and not options.is_trial:
+            warn(f"{options.solver} found no plan in time, so the plan shown is only one that keeps to the limits.")
         return (
             PlanResult(status=status, objective=problem.total_cost(start), plan=start)
             if status is Status.TIME_LIMIT

@@ -9,8 +9,7 @@ from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_option
 from gridrcm.models.maintenance.formulations import FORMULATIONS, MONTH_DAYS, ModelData
 from gridrcm.models.maintenance.problem import MaintenanceProblem
-from gridrcm.solvers.generic import SOLVERS, kind_of
-from gridrcm.solvers.generic.catalogue import BUILT_IN
+from gridrcm.solvers.generic import SOLVERS, ModelKind, kind_of
 from gridrcm.solvers.maintenance.exact import solve_exact
 from gridrcm.solvers.maintenance.linearised import linearised_data
 from gridrcm.solvers.maintenance.methods import BUILT_IN_FORMULATIONS, METHODS, Method
@@ -63,25 +62,23 @@ def _runs(grid: GridSource, seed: int) -> Iterator[Run]:
     def solve(method: Method, formulation: str, solver: str, time_limit: float) -> PlanResult:
         return method.run(problem, MethodOptions(time_limit, solver=solver, formulation=formulation, seed=seed))
 
+    def crossed(method: Method, formulation: str, kind: ModelKind) -> Iterator[Run]:
+        for name in (name for name, solver in SOLVERS.items() if kind in solver.solves):
+            yield Run(formulation, name, partial(solve, method, formulation, name), shared)
+
     for method in METHODS.values():
-        if method.kind is None:
+        if method.kind is not None:
+            for formulation in method.formulations:
+                yield from crossed(method, formulation, method.kind)
+        elif method.takes_limits or not problem.is_constrained:
             yield Run("direct", method.name, partial(solve, method, "", ""), shared)
-            continue
-        solvers = [
-            method.solver,
-            *(name for name, s in SOLVERS.items() if name not in BUILT_IN and method.kind in s.solves),
-        ]
-        for formulation in method.formulations:
-            yield from (
-                Run(formulation, solver, partial(solve, method, formulation, solver), shared) for solver in solvers
-            )
     for formulation in [name for name in FORMULATIONS if name not in BUILT_IN_FORMULATIONS]:
-
-        def solve_own(time_limit: float, formulation: str = formulation) -> PlanResult:
-            is_linear = kind_of(FORMULATIONS[formulation](_data(problem, MethodOptions(time_limit)))).is_linear
-            return solve(METHODS["milp" if is_linear else "minlp"], formulation, "", time_limit)
-
-        yield Run(formulation, "highs or scip", solve_own, shared)
+        try:
+            is_linear = kind_of(FORMULATIONS[formulation](_data(problem, MethodOptions(DEFAULT_TIME_LIMIT)))).is_linear
+        except Exception:  # its runs will fail in the same way, and say why
+            is_linear = False
+        kind = ModelKind.MILP if is_linear else ModelKind.MINLP
+        yield from crossed(METHODS["milp" if is_linear else "minlp"], formulation, kind)
 
 
 PROBLEM = Problem("maintain", ("rbts", "rts79"), _runs, FORMULATIONS, _build, "grid")
