@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 # Loaded on first use: pandapower and Pyomo take seconds to import, and most commands need at most one of them.
 if TYPE_CHECKING:
     from gridrcm.cases.builtin import export_case
+    from gridrcm.cases.grid.generator import generate_case
     from gridrcm.cases.grid.template import write_template
     from gridrcm.cases.maintenance import Recovery
     from gridrcm.errors import InputError, NoSolutionError
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from gridrcm.models.protection.fuzzy import FuzzyNumber
     from gridrcm.reports.folder import write_report
     from gridrcm.reports.subjects import plot
-    from gridrcm.solvers.generic import register_solver, solve_model, write_model
+    from gridrcm.solvers.generic import register_solver, solve_model, solver_settings, write_model
     from gridrcm.solvers.maintenance.methods import register_method
     from gridrcm.solvers.result import SolveResult, Status
     from gridrcm.studies.adequacy.indices import AdequacyResult, adequacy
@@ -31,11 +32,14 @@ if TYPE_CHECKING:
     from gridrcm.studies.problems import Problem, Run, build_model, formulation, register_formulation, register_problem
     from gridrcm.studies.protection import ProtectionResult, protection
     from gridrcm.studies.ranking.order import RankResult, rank
+    from gridrcm.studies.suite_files import write_suite
     from gridrcm.studies.typhoon.plans import TyphoonResult, typhoon
     from gridrcm.studies.weights.group import WeightsResult, weights
 
 _HOMES = {
     "cases.builtin": ["export_case"],
+    "cases.grid.generator": ["generate_case"],
+    "studies.suite_files": ["write_suite"],
     "cases.grid.template": ["write_template"],
     "cases.maintenance": ["Recovery"],
     "errors": ["InputError", "NoSolutionError"],
@@ -43,7 +47,7 @@ _HOMES = {
     "models.protection.fuzzy": ["FuzzyNumber"],
     "reports.folder": ["write_report"],
     "reports.subjects": ["plot"],
-    "solvers.generic": ["register_solver", "solve_model", "write_model"],
+    "solvers.generic": ["register_solver", "solve_model", "solver_settings", "write_model"],
     "solvers.maintenance.methods": ["register_method"],
     "solvers.result": ["SolveResult", "Status"],
     "studies.adequacy.indices": ["AdequacyResult", "adequacy"],
@@ -94,6 +98,7 @@ __all__ = [
     "fit",
     "formulation",
     "frontier",
+    "generate_case",
     "maintain",
     "order_limit",
     "plot",
@@ -106,10 +111,12 @@ __all__ = [
     "register_solver",
     "schedule",
     "solve_model",
+    "solver_settings",
     "typhoon",
     "weights",
     "write_model",
     "write_report",
+    "write_suite",
     "write_template",
 ]
 
