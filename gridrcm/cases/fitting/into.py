@@ -69,8 +69,9 @@ def write_fitted(case: str | os.PathLike[str], groups: pd.DataFrame, assets: pd.
 
 def _open_target(case: str | os.PathLike[str]) -> _Target:
     path = locate(case, "grid")
-    if path.resolve().is_relative_to(DATA.resolve()):
-        name = path.resolve().relative_to(DATA.resolve()).parts[0]
+    is_shipped = path.resolve().is_relative_to(DATA.resolve())
+    if is_shipped or path != Path(case):
+        name = path.resolve().relative_to(DATA.resolve()).parts[0] if is_shipped else path.name
         raise InputError(
             f"'{name}' is a built-in case, which is never changed; make a copy with "
             f"`gridrcm cases export {name} my-case`, and give --into my-case"

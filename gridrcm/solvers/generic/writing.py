@@ -19,5 +19,6 @@ def write_model(model: Any, path: str | Path) -> Path:
         raise InputError(f"{path}: .{form} cannot hold this model, which is an {kind.upper()}; write .nl")
     refuse_unsupported(model, f"{path}: a .{form} file", (SOS,))
     with staged(path.parent) as scratch:
-        model.write(str(scratch / path.name), format=form, io_options={"symbolic_solver_labels": form != "nl"})
+        writer = "cpxlp" if form == "lp" else form  # by its file's name, Pyomo warns on stdout
+        model.write(str(scratch / path.name), format=writer, io_options={"symbolic_solver_labels": form != "nl"})
     return path
