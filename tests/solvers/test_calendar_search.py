@@ -117,7 +117,7 @@ def test_the_reserve_objective_equals_brute_force(options):
 
 
 def test_the_1986_calendar_has_its_published_risk():
-    found = gridrcm.schedule("rts79", jobs=Path(__file__).parents[1] / "examples" / "rts79_jobs_1986.csv", **RTS)
+    found = gridrcm.schedule("rts79", jobs=Path(__file__).parents[2] / "examples" / "rts79_jobs_1986.csv", **RTS)
     assert (found.status, found.lower_bound) == ("evaluated", None)
     assert (round(found.eens_mwh, 3), round(found.lole_hours, 6)) == (2092.636, 17.911573)
     assert found.periods["eens_mwh"].sum() == pytest.approx(found.eens_mwh)
@@ -128,7 +128,7 @@ def test_the_rts_table_and_bound_have_their_reference_values():
     from gridrcm.studies.calendar.problem import _read
     from gridrcm.studies.calendar.schedule import calendar_risk
 
-    published = pd.read_csv(Path(__file__).parents[1] / "examples" / "rts79_jobs_1986.csv")
+    published = pd.read_csv(Path(__file__).parents[2] / "examples" / "rts79_jobs_1986.csv")
     starts = ((pd.to_datetime(published["start"]) - pd.Timestamp(START)).dt.days // 7).to_numpy()
     with calendar_risk(*_read("rts79", RTS | {"jobs": published.drop(columns="start")}), False) as risk:
         costs = risk.prepare(np.inf).costs

@@ -37,7 +37,7 @@ def best():
 
 
 def test_the_formulation_from_nothing_reaches_the_optimum():
-    result = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "own_formulation.py"))["result"]
+    result = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "own_formulation.py"))["result"]
     assert result.plan.total_cost == pytest.approx(1018.5646, abs=1e-4)
     assert result.status == "optimal"
     assert not is_warned(result)

@@ -14,7 +14,7 @@ from grids import MONEY, RELIEF
 import gridrcm
 from gridrcm.solvers.generic.ipopt import _Callbacks
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 pytestmark = pytest.mark.usefixtures("registries_restored")

@@ -166,7 +166,7 @@ def test_the_frontier_neglects_nothing_and_carries_its_errors():
 
 @pytest.mark.parametrize(("case", "cost"), [("neglect", 978.48709), ("slack-budget-gap", 4975.68844)])
 def test_a_huge_budget_keeps_the_proven_optimum(run_json, case, cost):
-    answer = run_json("maintain", Path(__file__).parent / "limit_cases" / case, "--budget", 1e9)
+    answer = run_json("maintain", Path(__file__).parents[1] / "limit_cases" / case, "--budget", 1e9)
     assert answer["status"] == "optimal"
     assert answer["gap"] < 1e-9
     assert answer["plan"]["total_cost"] == pytest.approx(cost, abs=1e-5)

@@ -85,7 +85,7 @@ def test_what_cannot_be_honoured_is_refused_by_name(options, message):
 
 
 def test_the_example_and_its_page(tmp_path):
-    result = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "own_hazard.py"))["result"]
+    result = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "own_hazard.py"))["result"]
     lines = result.components[result.components["element"] == "line"]
     assert result.plan.extra_cost == pytest.approx((2 * 365 / lines["c_interval_days"]).sum(), rel=1e-5)
     page = (gridrcm.write_report(result, tmp_path) / "report.html").read_text("utf-8")

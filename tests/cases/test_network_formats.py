@@ -25,7 +25,7 @@ from gridrcm.errors import InputError
 from gridrcm.messages import collect
 
 needs_extra = pytest.mark.skipif(not importlib.util.find_spec("pypowsybl"), reason="needs the formats extra")
-RING = Path(__file__).parent / "networks" / "ring.raw"
+RING = Path(__file__).parents[1] / "networks" / "ring.raw"
 RATINGS = {"L-10-20-1": 110, "L-10-30-1": 80, "L-20-30-1": 70, "T-30-40-1": 75}
 RATES = {"failure_rate_per_year": 1.0, "repair_hours": 10.0}
 END_OF_TRANSFORMERS = "0 / END OF TRANSFORMER"
