@@ -15,15 +15,15 @@ from benchmarks.measure import medians, report, timed
 from gridrcm.arrays import Counts
 from gridrcm.solvers.shedding.bases import BasisReuse
 from gridrcm.solvers.shedding.compiled import WarmHighs
+from gridrcm.solvers.shedding.evaluator import StateEvaluator
 from gridrcm.solvers.shedding.screen import Screen
-from gridrcm.solvers.shedding.settler import Settler
 from gridrcm.solvers.shedding.topologies import Topologies
 
 
-def highs_loop(settler: Settler, states: Counts) -> float:
+def highs_loop(evaluator: StateEvaluator, states: Counts) -> float:
     """The plain way at its best: one HiGHS object, states sorted by topology, only bounds changed."""
-    lp, topologies = WarmHighs(settler.compiled), Topologies(settler.groups, settler.grid, states)
-    capacity = settler.groups.capacity_mw(states)[settler.compiled.supply_nodes].T.copy()
+    lp, topologies = WarmHighs(evaluator.compiled), Topologies(evaluator.groups, evaluator.grid, states)
+    capacity = evaluator.groups.capacity_mw(states)[evaluator.compiled.supply_nodes].T.copy()
     last, served = -1, np.zeros(len(states))
     for i, topology in enumerate(topologies.of_state.tolist()):
         if topology != last:
@@ -31,20 +31,20 @@ def highs_loop(settler: Settler, states: Counts) -> float:
             last = topology
         lp.solve(capacity[i], 1.0)
         served[i] = -lp.highs.getObjectiveValue()
-    return float((np.minimum(capacity.sum(axis=1), settler.load_mw.sum()) - served).sum())
+    return float((np.minimum(capacity.sum(axis=1), evaluator.load_mw.sum()) - served).sum())
 
 
 def throughput() -> None:
-    with patch.object(Settler, "settle", autospec=True, side_effect=Settler.settle) as settle:
+    with patch.object(StateEvaluator, "evaluate", autospec=True, side_effect=StateEvaluator.evaluate) as evaluate:
         gridrcm.maintain("rts79")
     engine = loop = count = 0
     with threadpool_limits(1):
         # Batch by batch, so that a drift in the machine's speed falls on both alike.
-        for call in settle.call_args_list:
-            settler, states = call.args
-            fast, settled = timed(lambda: settler.settle(states))  # noqa: B023
-            slow, increment_mw = timed(lambda: highs_loop(settler, states))  # noqa: B023
-            assert abs(settled.held.increment[:, 0].sum() / 8760 - increment_mw) < 1e-3
+        for call in evaluate.call_args_list:
+            evaluator, states = call.args
+            fast, evaluated = timed(lambda: evaluator.evaluate(states))  # noqa: B023
+            slow, increment_mw = timed(lambda: highs_loop(evaluator, states))  # noqa: B023
+            assert abs(evaluated.losses.increment[:, 0].sum() / 8760 - increment_mw) < 1e-3
             engine, loop, count = engine + fast, loop + slow, count + len(states)
     measured = (
         f"{count / engine:,.0f} against {count / loop:,.0f} a second on {count:,} states, {loop / engine:.1f} times"
@@ -52,7 +52,7 @@ def throughput() -> None:
     report("RTS states, engine against HiGHS loop", measured, "30 times", loop / engine >= 30)
 
 
-def _without_rerouting(settler: Settler) -> AbstractContextManager[Any]:
+def _without_rerouting(evaluator: StateEvaluator) -> AbstractContextManager[Any]:
     """The screen and the knapsack then settle only the states with every branch in."""
 
     def intact_only(screen: Screen, injections: Any, topologies: Topologies, rows: Any) -> Any:
@@ -61,20 +61,20 @@ def _without_rerouting(settler: Settler) -> AbstractContextManager[Any]:
     return patch.object(Screen, "_flows", intact_only)
 
 
-def _without_reuse(settler: Settler) -> AbstractContextManager[Any]:
+def _without_reuse(evaluator: StateEvaluator) -> AbstractContextManager[Any]:
     """A basis still serves its own state's run of load levels, but no other state."""
-    together = BasisReuse.settle
+    together = BasisReuse.evaluate
 
     def one_by_one(reuse: BasisReuse, out: Any, states: Any, capacity_mw: Any) -> Any:
         return [p for i in range(len(states)) for p in together(reuse, out, states[i : i + 1], capacity_mw[i : i + 1])]
 
-    return patch.object(BasisReuse, "settle", one_by_one)
+    return patch.object(BasisReuse, "evaluate", one_by_one)
 
 
-ABLATIONS: dict[str, Callable[[Settler], AbstractContextManager[Any]]] = {
+ABLATIONS: dict[str, Callable[[StateEvaluator], AbstractContextManager[Any]]] = {
     "nothing": lambda _: nullcontext(),
     "screen": lambda _: patch.object(Screen, "clears", lambda _, states, __: np.zeros(len(states), bool)),
-    "knapsack": lambda settler: patch.object(settler, "_can_relieve", False),
+    "knapsack": lambda evaluator: patch.object(evaluator, "_can_relieve", False),
     "rerouting": _without_rerouting,
     "basis reuse": _without_reuse,
 }
@@ -82,15 +82,15 @@ ABLATIONS: dict[str, Callable[[Settler], AbstractContextManager[Any]]] = {
 
 def ablation(case: str, load_profile: str | None, rounds: int = 3) -> None:
     """Processor time with one short cut off, over that with all on, for every third batch that `maintain` solves."""
-    with patch.object(Settler, "settle", autospec=True, side_effect=Settler.settle) as settle:
+    with patch.object(StateEvaluator, "evaluate", autospec=True, side_effect=StateEvaluator.evaluate) as evaluate:
         gridrcm.maintain(case, load_profile=load_profile)
-    settler, batches = settle.call_args.args[0], [call.args[1] for call in settle.call_args_list][2::3]
+    evaluator, batches = evaluate.call_args.args[0], [call.args[1] for call in evaluate.call_args_list][2::3]
     energies = []
 
     def seconds(without: str) -> float:
-        with ABLATIONS[without](settler), threadpool_limits(1):
+        with ABLATIONS[without](evaluator), threadpool_limits(1):
             began = time.process_time()
-            energies.append(sum(settler.settle(states).held.increment[:, 0].sum() for states in batches))
+            energies.append(sum(evaluator.evaluate(states).losses.increment[:, 0].sum() for states in batches))
             return time.process_time() - began
 
     found = medians({name: partial(seconds, name) for name in ABLATIONS}, rounds)

@@ -22,7 +22,7 @@ from gridrcm.solvers.differences.setup import build_estimator, can_hold_states
 from gridrcm.solvers.running.runner import Runner, one_thread
 from gridrcm.solvers.running.store import StateStore
 from gridrcm.solvers.running.workers import Workers, open_workers
-from gridrcm.solvers.shedding.settler import Settler
+from gridrcm.solvers.shedding.evaluator import StateEvaluator
 
 DEFAULT_TIME_LIMIT = 60.0
 MAX_WORKERS = 256
@@ -85,12 +85,12 @@ class StateSetup(engine.StateOptions):
     def has_fixed_states(self) -> bool:
         return self.copper_plate or self.max_order is not None
 
-    def uses_differences(self, plate: Reliability, unavailability: Floats) -> bool:
+    def uses_differences(self, copper_plate_risk: Reliability, unavailability: Floats) -> bool:
         if self.has_fixed_states or not len(unavailability):
             return False
         if (prices := choose("source of prices", self.prices, PRICES)) != "auto":
             return prices == "differences"
-        return not can_hold_states(plate, unavailability, self.max_states)
+        return not can_hold_states(copper_plate_risk, unavailability, self.max_states)
 
     def read(self, grid: GridSource, components: TableSource | None, *, maintenance: bool = False) -> Grid:
         return read_grid(
@@ -110,7 +110,12 @@ class StateSetup(engine.StateOptions):
 
 @contextmanager
 def state_engine(
-    plate: Reliability, references: Floats, setup: StateSetup, workers: Workers | None = None, *, sharing: bool = False
+    copper_plate_risk: Reliability,
+    references: Floats,
+    setup: StateSetup,
+    workers: Workers | None = None,
+    *,
+    sharing: bool = False,
 ) -> Iterator[engine.StateEngine | None]:
     """None on a copper plate, which has no states to solve."""
     if setup.max_order is not None:
@@ -120,27 +125,33 @@ def state_engine(
         )
     if setup.copper_plate:
         note("Copper plate: the network is ignored.")
-        _warn_if_shedding(max(plate.network.load_mw.sum() - plate.network.capacity_mw.sum(), 0))
+        _warn_if_shedding(max(copper_plate_risk.network.load_mw.sum() - copper_plate_risk.network.capacity_mw.sum(), 0))
         yield None
         return
     formulation = FORMULATIONS[choose("load-shedding formulation", setup.shedding, FORMULATIONS)]
-    settler = Settler(plate.network, plate.curve, plate.groups, formulation)
-    _note_intact(settler.intact_shed_mw(), settler.shifters)
-    store = None if setup.states is None else StateStore(Path(setup.states), settler.identity())
+    evaluator = StateEvaluator(
+        copper_plate_risk.network, copper_plate_risk.curve, copper_plate_risk.groups, formulation
+    )
+    _note_intact(evaluator.intact_shed_mw(), evaluator.shifters)
+    store = None if setup.states is None else StateStore(Path(setup.states), evaluator.identity())
     with one_thread():
-        yield engine.StateEngine(plate, Runner(settler, workers, store), references, setup, sharing=sharing)
+        yield engine.StateEngine(
+            copper_plate_risk, Runner(evaluator, workers, store), references, setup, sharing=sharing
+        )
     _note_store(store, setup)
 
 
 @contextmanager
-def difference_estimator(plate: Reliability, setup: StateSetup, workers: Workers | None) -> Iterator[Estimator]:
+def difference_estimator(
+    copper_plate_risk: Reliability, setup: StateSetup, workers: Workers | None
+) -> Iterator[Estimator]:
     name = choose("load-shedding formulation", setup.shedding, FORMULATIONS)
     own = None if name in DC_FORMULATIONS else FORMULATIONS[name]
     with one_thread():
         estimator, grid = build_estimator(
-            plate, own, setup, workers, None if setup.states is None else Path(setup.states)
+            copper_plate_risk, own, setup, workers, None if setup.states is None else Path(setup.states)
         )
-        intact = np.zeros(plate.groups.component_count, bool)
+        intact = np.zeros(copper_plate_risk.groups.component_count, bool)
         _note_intact(estimator.runner.solver.solver.shed_mw(intact, 1.0), grid.shifters)
         yield estimator
     _note_store(estimator.runner.store, setup)

@@ -18,7 +18,7 @@ from gridrcm.solvers.contingency.general import GeneralGrid
 from gridrcm.solvers.contingency.grid import CompactGrid
 from gridrcm.solvers.contingency.neighbours import Thinning
 from gridrcm.solvers.running.workers import LocalWorkers
-from gridrcm.solvers.shedding.settler import Settler
+from gridrcm.solvers.shedding.evaluator import StateEvaluator
 
 SMALL = random_grid(5, buses=5, units=4, lines=7)
 TABLE = SMALL.components(failure_rate_per_year=3, repair_hours=100, c_hours=100, a_hours=150)
@@ -42,8 +42,8 @@ def awkward_grid(seed):
 
 def solvers(grid):
     groups = OutageGroups(grid.network, grid.components.frame)
-    settler = Settler(grid.network, grid.load_curve, groups, shedding.angles)
-    return CompactGrid(grid.network, groups), GeneralGrid(settler.compiled, groups, settler.shifters)
+    evaluator = StateEvaluator(grid.network, grid.load_curve, groups, shedding.angles)
+    return CompactGrid(grid.network, groups), GeneralGrid(evaluator.compiled, groups, evaluator.shifters)
 
 
 @pytest.mark.parametrize("seed", [*range(12), "rts79"])

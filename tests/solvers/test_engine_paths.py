@@ -13,21 +13,21 @@ from gridrcm.errors import NoSolutionError
 from gridrcm.models import shedding
 from gridrcm.models.adequacy.outages import OutageGroups
 from gridrcm.solvers.shedding.compiled import WarmHighs
+from gridrcm.solvers.shedding.evaluator import StateEvaluator
 from gridrcm.solvers.shedding.lone_states import LoneStates
-from gridrcm.solvers.shedding.settler import Settler
 
 CURVE = np.linspace(1, 0.5, 24).tolist()
 
 
-def assert_equals_full_lp(settler, states):
+def assert_equals_full_lp(evaluator, states):
     def solved():
-        held = settler.settle(states, convolved=False, sharing=True).held
-        rows = np.hstack([held.increment[:, :2], held.node_energy.toarray()]) / 8760
-        by_state = dict(zip(map(bytes, held.counts.toarray()), rows, strict=True))
+        losses = evaluator.evaluate(states, convolved=False, sharing=True).losses
+        rows = np.hstack([losses.increment[:, :2], losses.node_energy.toarray()]) / 8760
+        by_state = dict(zip(map(bytes, losses.counts.toarray()), rows, strict=True))
         return np.array([by_state.get(bytes(state), 0 * rows[0]) for state in states])
 
     found = solved()
-    settler.screen = settler.lone = None
+    evaluator.screen = evaluator.lone = None
     np.testing.assert_allclose(found, solved(), atol=1e-4)
 
 
@@ -36,10 +36,13 @@ def test_the_compact_lp_gives_the_full_lps_shares(seed, curve):
     small = random_grid(seed, buses=8, units=5, lines=12)
     grid = read_grid(small.net(), small.components(), load_profile=curve)
     groups = OutageGroups(grid.network, grid.components.frame)
-    settler = Settler(grid.network, grid.load_curve, groups, shedding.angles)
-    settler.screen, settler.lone = None, LoneStates(grid.network, grid.load_curve, groups, settler.compiled.load_nodes)
+    evaluator = StateEvaluator(grid.network, grid.load_curve, groups, shedding.angles)
+    evaluator.screen, evaluator.lone = (
+        None,
+        LoneStates(grid.network, grid.load_curve, groups, evaluator.compiled.load_nodes),
+    )
     states = np.random.default_rng(seed).binomial(groups.sizes, 0.15, (25, len(groups))).astype(np.uint8)
-    assert_equals_full_lp(settler, states)
+    assert_equals_full_lp(evaluator, states)
 
 
 def test_shares_under_one_limit_are_the_full_lps():
@@ -47,7 +50,7 @@ def test_shares_under_one_limit_are_the_full_lps():
     groups = OutageGroups(grid.network, grid.components.frame)
     chance = np.where(np.arange(len(groups)) < groups.unit_groups, 0.2, 0.02)
     states = np.random.default_rng(0).binomial(groups.sizes, chance, (150, len(groups))).astype(np.uint8)
-    assert_equals_full_lp(Settler(grid.network, grid.load_curve, groups, shedding.angles), states)
+    assert_equals_full_lp(StateEvaluator(grid.network, grid.load_curve, groups, shedding.angles), states)
 
 
 @pytest.fixture
@@ -89,9 +92,9 @@ def test_a_limit_too_short_for_two_states_is_an_error(clock):
 def test_a_cut_sample_is_the_start_of_the_draws_and_is_not_reused_as_the_whole(clock, tmp_path):
     options = {"prices": "states", "max_states": 1, "samples": 128}
     whole = gridrcm.adequacy(*congested(), **options)
-    cut = gridrcm.adequacy(*congested(), **options, time_limit=2, states=tmp_path)
-    assert cut.sampled_states < 128
-    leading = cut._reliability.sampled.increment
+    threshold = gridrcm.adequacy(*congested(), **options, time_limit=2, states=tmp_path)
+    assert threshold.sampled_states < 128
+    leading = threshold._reliability.sampled.increment
     np.testing.assert_array_equal(leading, whole._reliability.sampled.increment[: len(leading)])
-    assert abs(cut.eens_mwh - whole.eens_mwh) < 3 * cut.eens_std_error
+    assert abs(threshold.eens_mwh - whole.eens_mwh) < 3 * threshold.eens_std_error
     assert gridrcm.adequacy(*congested(), **options, states=tmp_path).eens_mwh == whole.eens_mwh

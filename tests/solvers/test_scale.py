@@ -12,7 +12,7 @@ from grids import MONEY, SmallGrid, random_grid
 
 import gridrcm
 from gridrcm.messages import watch_progress
-from gridrcm.solvers.shedding.settler import Settler
+from gridrcm.solvers.shedding.evaluator import StateEvaluator
 
 SMALL = random_grid(5, buses=5, units=4, lines=8)
 SAMPLED = {"max_states": 20, "samples": 40_000, "seed": 3}
@@ -122,9 +122,9 @@ def test_without_dask_the_install_line_is_printed(run, monkeypatch):
 
 
 def solved_batches(**options):
-    with patch.object(Settler, "settle", autospec=True, side_effect=Settler.settle) as settle:
+    with patch.object(StateEvaluator, "evaluate", autospec=True, side_effect=StateEvaluator.evaluate) as evaluate:
         result = study(**options)
-    return settle.call_count, result
+    return evaluate.call_count, result
 
 
 def test_saved_states_serve_new_failure_data_but_no_other_network_or_load(tmp_path, alone):

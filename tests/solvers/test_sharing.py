@@ -10,7 +10,7 @@ import gridrcm
 from gridrcm.cases.grid import read_grid
 from gridrcm.models import shedding
 from gridrcm.models.adequacy.outages import OutageGroups
-from gridrcm.solvers.shedding.settler import Settler
+from gridrcm.solvers.shedding.evaluator import StateEvaluator
 
 
 def by_bus(small, forced_outage_rate=0.1, **options):
@@ -38,10 +38,10 @@ def test_every_states_shares_are_the_least_shedding_dispatch_nearest_pro_rata(se
     groups, loads = OutageGroups(grid.network, grid.components.frame), np.array(small.loads)
     outs = np.random.default_rng(seed).random((25, small.size)) < 0.15
     states = np.array([np.bincount(groups.group_of, out) for out in outs], np.uint8)
-    settler = Settler(grid.network, grid.load_curve, groups, shedding.angles)
-    held = settler.settle(states, convolved=False, sharing=True).held
-    shed_mw = held.node_energy.toarray()[:, grid.network.buses["node"]] / 8760
-    shares = dict(zip(map(bytes, held.counts.toarray()), shed_mw, strict=True))
+    evaluator = StateEvaluator(grid.network, grid.load_curve, groups, shedding.angles)
+    losses = evaluator.evaluate(states, convolved=False, sharing=True).losses
+    shed_mw = losses.node_energy.toarray()[:, grid.network.buses["node"]] / 8760
+    shares = dict(zip(map(bytes, losses.counts.toarray()), shed_mw, strict=True))
     assert shares
     for state, out in zip(states, outs, strict=True):
         shed, least = shares.get(bytes(state), 0 * loads), small.shed_mw(out)

@@ -13,7 +13,7 @@ from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.models import shedding
 from gridrcm.models.adequacy.outages import OutageGroups
 from gridrcm.solvers.shedding.compiled import WarmHighs
-from gridrcm.solvers.shedding.settler import Settler
+from gridrcm.solvers.shedding.evaluator import StateEvaluator
 from gridrcm.solvers.shedding.topologies import sorted_by_topology
 
 
@@ -46,9 +46,9 @@ def test_flows_equal_pandapowers_dc_power_flow(make, formulation):
         np.testing.assert_allclose(ours, net[f"res_{element}"][column], atol=1e-5)
 
 
-def held_shedding(settler, states):
-    held = settler.settle(states, convolved=False).held
-    return dict(zip(map(bytes, held.counts.toarray()), held.increment[:, 0] / 8760, strict=True))
+def held_shedding(evaluator, states):
+    losses = evaluator.evaluate(states, convolved=False).losses
+    return dict(zip(map(bytes, losses.counts.toarray()), losses.increment[:, 0] / 8760, strict=True))
 
 
 @pytest.mark.parametrize("screened", [True, False])
@@ -59,16 +59,16 @@ def test_screens_and_reused_bases_equal_fresh_solves(name, screened):
     states = random.binomial(groups.sizes, 0.15, (600, len(groups))).astype(np.uint8)
     states[:, groups.unit_groups :] = states[random.integers(40, size=600), groups.unit_groups :]
     states = sorted_by_topology(groups, states)
-    settler = Settler(grid.network, grid.load_curve, groups, shedding.angles)
+    evaluator = StateEvaluator(grid.network, grid.load_curve, groups, shedding.angles)
     if not screened:
-        settler.screen = None
-    shed = held_shedding(settler, states)
+        evaluator.screen = None
+    shed = held_shedding(evaluator, states)
     assert len(shed) > 50
-    assert settler.settle(states).solves < 0.6 * len(states)  # so bases really were reused
+    assert evaluator.evaluate(states).solves < 0.6 * len(states)  # so bases really were reused
     for state, out, capacity in zip(states, groups.branches_out(states), groups.capacity_mw(states).T, strict=True):
-        fresh = WarmHighs(settler.compiled)
+        fresh = WarmHighs(evaluator.compiled)
         fresh.set_topology(out)
-        assert fresh.solve(capacity[settler.compiled.supply_nodes], 1.0)
+        assert fresh.solve(capacity[evaluator.compiled.supply_nodes], 1.0)
         expected = grid.network.load_mw.sum() + fresh.highs.getObjectiveValue()
         assert shed.get(bytes(state), 0) == pytest.approx(expected, abs=1e-6)
 
@@ -81,8 +81,8 @@ def test_ptdf_equals_angles_and_transport_is_a_relaxation(seed):
     states = np.random.default_rng(seed).binomial(groups.sizes, 0.2, (200, len(groups))).astype(np.uint8)
     shed = {}
     for name in ("angles", "ptdf", "transport"):
-        settler = Settler(grid.network, grid.load_curve, groups, shedding.FORMULATIONS[name])
-        settler.screen = None
-        shed[name] = held_shedding(settler, states)
+        evaluator = StateEvaluator(grid.network, grid.load_curve, groups, shedding.FORMULATIONS[name])
+        evaluator.screen = None
+        shed[name] = held_shedding(evaluator, states)
     assert shed["ptdf"] == pytest.approx(shed["angles"], abs=1e-6)
     assert all(mw <= shed["angles"][state] + 1e-6 for state, mw in shed["transport"].items())

@@ -44,7 +44,9 @@ def frequency_per_year(
 ) -> tuple[float, float]:
     """The frequency, and its standard error."""
     failing, repairing = transition_rates(reliability.groups, unavailability, flux)
-    out = reliability.held.counts[reliefs.state[:, None], reliefs.group[:, None]].toarray() if reliefs.state.size else 0
+    out = (
+        reliability.losses.counts[reliefs.state[:, None], reliefs.group[:, None]].toarray() if reliefs.state.size else 0
+    )
     relieving = 2 * reliability.chances(unavailability)[reliefs.state] * reliefs.hours
     relieving *= failing[reliefs.group, np.ravel(out)]
     relief, relief_error = mean_and_error(relieving, reliefs.draws) if reliefs.draws else (relieving.sum(), 0.0)
@@ -53,7 +55,7 @@ def frequency_per_year(
     net_rate = net[:, 0].sum() + reliability.groups.incidence(sampled.counts) @ (net - net[:, :1]).ravel()
     terms = reliability.sample_terms(sampled, unavailability, HOURS) * net_rate
     terms += reliability.sample_terms(sampled, unavailability, RISES)
-    by_state = np.bincount(reliefs.state, relieving / max(reliefs.draws, 1), len(reliability.held))
+    by_state = np.bincount(reliefs.state, relieving / max(reliefs.draws, 1), len(reliability.losses))
     terms += by_state[len(reliability.enumerated) :] * reliability.sample_count
     error = np.hypot(mean_and_error(terms, reliability.sample_count)[1], relief_error)
     by_failure = float(flux @ reliability.lole.gradient(unavailability))

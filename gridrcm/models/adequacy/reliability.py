@@ -11,10 +11,10 @@ from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.network import Network
 from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS, OutageTable, shortfall
 from gridrcm.models.adequacy.expectation import Expectation
-from gridrcm.models.adequacy.held_states import HeldStates
-from gridrcm.models.adequacy.likelihood import Cut
+from gridrcm.models.adequacy.loss_of_load import LossOfLoadStates
 from gridrcm.models.adequacy.outages import OutageGroups, log_weights
 from gridrcm.models.adequacy.state_sum import StateSum
+from gridrcm.models.adequacy.threshold import EnumerationThreshold
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,9 @@ class Reliability:
     curve: LoadCurve
     groups: OutageGroups
     table: OutageTable
-    enumerated: HeldStates
-    sampled: HeldStates
-    cut: Cut | None = None  # None on a copper plate, where no state is solved
+    enumerated: LossOfLoadStates
+    sampled: LossOfLoadStates
+    threshold: EnumerationThreshold | None = None  # None on a copper plate, where no state is solved
     enumerated_count: int = 0
     sample_count: int = 0
     convolved: bool = True  # False under an order limit, which counts the enumerated states alone
@@ -44,18 +44,18 @@ class Reliability:
         return min(self.lole.value(unavailability) / self.curve.year_hours, 1.0)
 
     def chances(self, unavailability: Floats) -> Floats:
-        """The weight of each of `held` in an index."""
+        """The weight of each of `losses` in an index."""
         return self._chances(self._incidence, self._log_weight, unavailability)
 
     def by_node(self, unavailability: Floats, measure: int) -> tuple[Floats, Floats]:
         """Each node's EENS or LOLE, and its standard error. A state that is not held sheds pro rata."""
-        held, load, count = self.held, self.network.load_mw, self.sample_count
-        amounts, even = (held.node_energy, load / load.sum()) if measure == ENERGY else (held.node_hours, load > 0)
-        chance, counted = self.chances(unavailability), held.convolved[:, measure]
+        losses, load, count = self.losses, self.network.load_mw, self.sample_count
+        amounts, even = (losses.node_energy, load / load.sum()) if measure == ENERGY else (losses.node_hours, load > 0)
+        chance, counted = self.chances(unavailability), losses.convolved[:, measure]
         convolution = self.table.expect(self._payoffs[:, measure], 1 - unavailability, unavailability)
         values = chance @ amounts + (convolution - chance @ counted) * even
         # A draw's term is its chance × (amounts − counted × even), and the square is expanded to keep `amounts` sparse.
-        drawn = chance * count * (np.arange(len(held)) >= len(self.enumerated))
+        drawn = chance * count * (np.arange(len(losses)) >= len(self.enumerated))
         sums = drawn @ amounts - (drawn @ counted) * even
         squares = drawn**2 @ (amounts * amounts) - 2 * even * ((drawn**2 * counted) @ amounts)
         errors = standard_error(sums, squares + (drawn**2 @ counted**2) * even**2, count)
@@ -76,18 +76,23 @@ class Reliability:
 
     def up_to_order(self, order: int) -> "Reliability":
         """From the states under an order limit, those under a lower one."""
-        cut, kept = Cut.by_order(self.groups, order), np.flatnonzero(self.enumerated.counts.sum(axis=1) <= order)
-        return replace(self, enumerated=self.enumerated.take(kept), cut=cut, enumerated_count=round(cut.size()))
+        threshold, kept = (
+            EnumerationThreshold.by_order(self.groups, order),
+            np.flatnonzero(self.enumerated.counts.sum(axis=1) <= order),
+        )
+        return replace(
+            self, enumerated=self.enumerated.take(kept), threshold=threshold, enumerated_count=round(threshold.size())
+        )
 
     def uncovered_probability(self, unavailability: Floats) -> float:
-        return self.cut.uncovered(self.groups.count_probabilities(unavailability)) if self.cut else 0.0
+        return self.threshold.uncovered(self.groups.count_probabilities(unavailability)) if self.threshold else 0.0
 
     def remainder_ceiling_mwh(self, unavailability: Floats) -> float:
         """What the states not enumerated would add if each shed all load."""
         demand_mwh = self.network.load_mw.sum() * self.curve.level_hours_below[-1]
         return float(self.uncovered_probability(unavailability) * demand_mwh)
 
-    def sample_terms(self, states: HeldStates, unavailability: Floats, measure: int = ENERGY) -> Floats:
+    def sample_terms(self, states: LossOfLoadStates, unavailability: Floats, measure: int = ENERGY) -> Floats:
         """Each state's estimate of the remainder. A draw that is not held estimates 0."""
         chance = self._chances(self.groups.incidence(states.counts), states.log_weight, unavailability)
         return chance * states.increment[:, measure]
@@ -116,13 +121,13 @@ class Reliability:
         return np.asfortranarray(self._shortfall(self.table) * self.convolved)
 
     @cached_property
-    def held(self) -> HeldStates:
+    def losses(self) -> LossOfLoadStates:
         """The enumerated states, then the sampled ones."""
-        return HeldStates.join([self.enumerated, self.sampled])
+        return LossOfLoadStates.join([self.enumerated, self.sampled])
 
     @cached_property
     def _incidence(self) -> Any:
-        return self.groups.incidence(self.held.counts)
+        return self.groups.incidence(self.losses.counts)
 
     @cached_property
     def _log_weight(self) -> Floats:
@@ -132,10 +137,10 @@ class Reliability:
         return np.exp(log_weight + log_weights(incidence, self.groups.count_probabilities(unavailability)))
 
     def expectation(self, measure: int) -> Expectation:
-        increment = self.held.increment[:, measure]
+        increment = self.losses.increment[:, measure]
         counted = np.flatnonzero(increment > 0)
         log_coefficients = np.log(increment[counted]) + self._log_weight[counted]
-        network = StateSum(self.groups, self.held.counts[counted], log_coefficients)
+        network = StateSum(self.groups, self.losses.counts[counted], log_coefficients)
         return Expectation(self.groups, self.table, self._payoffs[:, measure], measure == ENERGY, network)
 
 

@@ -25,11 +25,15 @@ class Supply:
 
 
 class CapacityRisk:
-    def __init__(self, case: CalendarCase, plate: Reliability) -> None:
-        self.table, self.unit_mw, self.step_hours = plate.table, plate.groups.unit_mw, case.horizon.step_hours
+    def __init__(self, case: CalendarCase, copper_plate_risk: Reliability) -> None:
+        self.table, self.unit_mw, self.step_hours = (
+            copper_plate_risk.table,
+            copper_plate_risk.groups.unit_mw,
+            case.horizon.step_hours,
+        )
         self.forced = case.grid.components.frame["forced_outage_rate"].to_numpy(float)
-        self.capacity_mw = float(plate.network.capacity_mw.sum())
-        self.demand_mw = case.horizon.by_period * plate.network.load_mw.sum()
+        self.capacity_mw = float(copper_plate_risk.network.capacity_mw.sum())
+        self.demand_mw = case.horizon.by_period * copper_plate_risk.network.load_mw.sum()
 
     def supply(self, unavailability: Floats) -> Supply:
         chance = self.table.distribution(1 - unavailability, unavailability)[::-1]

@@ -11,7 +11,7 @@ import numpy as np
 from gridrcm.arrays import Counts
 from gridrcm.solvers.adequacy.sampling import Mixture
 from gridrcm.solvers.running.store import digest
-from gridrcm.solvers.shedding.settler import Settled, Settler
+from gridrcm.solvers.shedding.evaluator import EvaluatedStates, StateEvaluator
 from gridrcm.solvers.shedding.topologies import sorted_by_topology
 
 # A standard error needs two states. They may overrun by this much, which is within the second that is promised.
@@ -23,17 +23,19 @@ class _States:
     convolved: bool = True
     sharing: bool = False
 
-    def restore(self, arrays: Mapping[str, Any]) -> Settled:
-        return Settled.restore(arrays)
+    def restore(self, arrays: Mapping[str, Any]) -> EvaluatedStates:
+        return EvaluatedStates.restore(arrays)
 
-    def is_served_by(self, saved: Settled) -> bool:
+    def is_served_by(self, saved: EvaluatedStates) -> bool:
         return saved.is_shared or not self.sharing
 
-    def _settle(self, settler: Settler, states: Counts, deadline: float, saved: Settled | None) -> Settled | None:
+    def _evaluate(
+        self, evaluator: StateEvaluator, states: Counts, deadline: float, saved: EvaluatedStates | None
+    ) -> EvaluatedStates | None:
         """Of a batch that was `saved` without its shares, only the states that shed are solved again."""
-        states = settler.shedding_states(states, saved) if saved else states
-        settled = settler.settle(states, convolved=self.convolved, sharing=self.sharing, deadline=deadline)
-        return replace(saved, held=settled.held, is_shared=True) if saved and settled else settled
+        states = evaluator.shedding_states(states, saved) if saved else states
+        evaluated = evaluator.evaluate(states, convolved=self.convolved, sharing=self.sharing, deadline=deadline)
+        return replace(saved, losses=evaluated.losses, is_shared=True) if saved and evaluated else evaluated
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,8 @@ class Listed(_States):
     def name(self) -> str:
         return f"listed-{digest(self.states, self.convolved)}"
 
-    def run(self, settler: Settler, deadline: float, saved: Settled | None) -> Settled | None:
-        return self._settle(settler, self.states, deadline, saved)
+    def run(self, evaluator: StateEvaluator, deadline: float, saved: EvaluatedStates | None) -> EvaluatedStates | None:
+        return self._evaluate(evaluator, self.states, deadline, saved)
 
 
 @dataclass(frozen=True)
@@ -57,40 +59,42 @@ class Drawn(_States):
 
     @cached_property
     def name(self) -> str:
-        cut = self.mixture.cut
+        threshold = self.mixture.threshold
         seed = np.frombuffer(str(self.seed).encode(), np.uint8)
-        return f"drawn-{digest(self.mixture.unavailabilities, cut.scores, cut.limit, self.count, seed)}"
+        return f"drawn-{digest(self.mixture.unavailabilities, threshold.scores, threshold.limit, self.count, seed)}"
 
-    def is_served_by(self, saved: Settled) -> bool:
+    def is_served_by(self, saved: EvaluatedStates) -> bool:
         return saved.states == self.count and super().is_served_by(saved)
 
-    def run(self, settler: Settler, deadline: float, saved: Settled | None) -> Settled | None:
+    def run(self, evaluator: StateEvaluator, deadline: float, saved: EvaluatedStates | None) -> EvaluatedStates | None:
         began = time.monotonic()
         states, remainders = self.mixture.draw(self.count, np.random.default_rng(self.seed))
         saved = saved if saved and saved.states == self.count else None
-        settled = None
+        evaluated = None
         if self.seconds is None:
-            settled = self._settle(settler, sorted_by_topology(settler.groups, states), deadline, saved)
+            evaluated = self._evaluate(evaluator, sorted_by_topology(evaluator.groups, states), deadline, saved)
         elif saved:  # the other half of the time is kept for a shorter sample, should this fail
-            settled = self._settle(settler, sorted_by_topology(settler.groups, states), began + self.seconds / 2, saved)
-        if settled is None and self.seconds is not None:
-            settled = self._leading(settler, states, began + self.seconds)
-        if settled is None:
+            evaluated = self._evaluate(
+                evaluator, sorted_by_topology(evaluator.groups, states), began + self.seconds / 2, saved
+            )
+        if evaluated is None and self.seconds is not None:
+            evaluated = self._leading(evaluator, states, began + self.seconds)
+        if evaluated is None:
             return None
-        log_weight = -self.mixture.log_density(settled.held.counts, remainders)
-        return replace(settled, held=replace(settled.held, log_weight=log_weight))
+        log_weight = -self.mixture.log_density(evaluated.losses.counts, remainders)
+        return replace(evaluated, losses=replace(evaluated.losses, log_weight=log_weight))
 
-    def _leading(self, settler: Settler, states: Counts, deadline: float) -> Settled | None:
+    def _leading(self, evaluator: StateEvaluator, states: Counts, deadline: float) -> EvaluatedStates | None:
         """As many states as time allows, in the order drawn, so that neither easy nor like ones come first.
 
         Each part doubles the sample. The parts do not depend on the clock, so a run that is not cut is repeatable.
         """
-        parts: list[Settled] = []
+        parts: list[EvaluatedStates] = []
         first, last, end = 0, FEWEST_DRAWS, max(deadline, time.monotonic()) + GRACE_SECONDS
         while first < len(states) and time.monotonic() <= end:
-            part = self._settle(settler, sorted_by_topology(settler.groups, states[first:last]), end, None)
+            part = self._evaluate(evaluator, sorted_by_topology(evaluator.groups, states[first:last]), end, None)
             if part is None:
                 break
             parts.append(part)
             first, last, end = last, 2 * last, deadline
-        return Settled.join(parts) if parts else None
+        return EvaluatedStates.join(parts) if parts else None

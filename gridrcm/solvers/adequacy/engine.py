@@ -14,17 +14,17 @@ from gridrcm.cases.grid import Grid
 from gridrcm.errors import InputError, NoSolutionError, check_option
 from gridrcm.messages import progress, warn
 from gridrcm.models.adequacy.copper_plate import OutageTable
-from gridrcm.models.adequacy.held_states import HeldStates
-from gridrcm.models.adequacy.likelihood import Cut
+from gridrcm.models.adequacy.loss_of_load import LossOfLoadStates
 from gridrcm.models.adequacy.outages import OutageGroups
 from gridrcm.models.adequacy.reliability import Reliability
+from gridrcm.models.adequacy.threshold import EnumerationThreshold
 from gridrcm.solvers.adequacy.batches import Drawn, Listed
 from gridrcm.solvers.adequacy.enumeration import enumerate_states
 from gridrcm.solvers.adequacy.sampling import Mixture, tuned_rows
 from gridrcm.solvers.adequacy.stopping import StoppingRule
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.running.runner import Batch, Runner
-from gridrcm.solvers.shedding.settler import Settled, Settler
+from gridrcm.solvers.shedding.evaluator import EvaluatedStates, StateEvaluator
 
 # A byte for each group in each listed state: 200 MB.
 MAX_STATE_CELLS = 200_000_000
@@ -73,7 +73,7 @@ class StateOptions:
 def copper_plate(grid: Grid) -> Reliability:
     """Reliability with no network: exact, and no state to solve."""
     groups = OutageGroups(grid.network, grid.components.frame)
-    nothing = HeldStates.empty(len(groups), grid.network.node_count)
+    nothing = LossOfLoadStates.empty(len(groups), grid.network.node_count)
     return Reliability(grid.network, grid.load_curve, groups, OutageTable(groups.unit_mw), nothing, nothing)
 
 
@@ -82,21 +82,26 @@ class StateEngine:
 
     def __init__(
         self,
-        plate: Reliability,
-        runner: Runner[Settler],
+        copper_plate_risk: Reliability,
+        runner: Runner[StateEvaluator],
         references: Floats,
         options: StateOptions,
         *,
         sharing: bool = False,
     ) -> None:
         self.sharing = sharing
-        self.plate, self.runner, self.options, self.references = plate, runner, options, references
-        self.design = np.maximum(references, LEAST_REFERENCE)
+        self.copper_plate_risk, self.runner, self.options, self.references = (
+            copper_plate_risk,
+            runner,
+            options,
+            references,
+        )
+        self.sampling_point = np.maximum(references, LEAST_REFERENCE)
         if runner.store:
-            self.design = runner.store.design_for(self.design)
-            runner.store.save_design(self.design, complete=False)
-        self.groups = plate.groups
-        self.network_size = plate.network.node_count + len(plate.network.branches)
+            self.sampling_point = runner.store.sampling_point_for(self.sampling_point)
+            runner.store.save_sampling_point(self.sampling_point, complete=False)
+        self.groups = copper_plate_risk.groups
+        self.network_size = copper_plate_risk.network.node_count + len(copper_plate_risk.network.branches)
         # Large enough to share bases, small enough to spread over workers. Saved states are named by their batches.
         self.batch_size = int(np.clip(5e8 / self.network_size**2, min(50, 2e5 / self.network_size), 25_000))
         self.draw_size = min(self.batch_size, 5_000)
@@ -108,28 +113,28 @@ class StateEngine:
         if self.options.max_order is not None:
             return self.up_to_order(self.options.max_order, deadline)
         enumerated = self._enumerate(Stage.ENUMERATION.end(deadline))
-        assert enumerated.cut is not None
-        if self.runner.store and enumerated.cut.is_complete:
-            self.runner.store.save_design(self.design, complete=True)
-        if enumerated.cut.is_complete or not enumerated.uncovered_probability(self.design.min(axis=0)):
+        assert enumerated.threshold is not None
+        if self.runner.store and enumerated.threshold.is_complete:
+            self.runner.store.save_sampling_point(self.sampling_point, complete=True)
+        if enumerated.threshold.is_complete or not enumerated.uncovered_probability(self.sampling_point.min(axis=0)):
             return enumerated
-        self.mixture = Mixture(self.groups, enumerated.cut, self.design)
+        self.mixture = Mixture(self.groups, enumerated.threshold, self.sampling_point)
         if self._is_negligible(enumerated):
             return self._sample(enumerated, self.options.samples or LEAST_DRAWS, [], deadline)
         if self.ran_out_of_time and not enumerated.enumerated_count:  # then a pilot would not finish either
             return self._sample(enumerated, self.options.samples, [], deadline)
-        pilot = self._tune(enumerated, enumerated.cut, Stage.TUNING.end(deadline))
+        pilot = self._tune(enumerated, enumerated.threshold, Stage.TUNING.end(deadline))
         return self._sample(enumerated, self.options.samples, [] if self.options.samples else pilot, deadline)
 
     def resample(self, solved: Reliability, deadline: float) -> Reliability:
         """The same enumerated states, with an independent sample as large as the first if time allows."""
         parts = []
-        for settled in self._run_sample(self._draws(CHECK, solved.sample_count), deadline):
-            parts.append(settled)
+        for evaluated in self._run_sample(self._draws(CHECK, solved.sample_count), deadline):
+            parts.append(evaluated)
             progress("Checking on a fresh sample", sum(part.states for part in parts) / solved.sample_count)
         return self._with_sample(solved, parts)
 
-    def _run_sample(self, batches: Iterator[Drawn], deadline: float) -> Generator[Settled, None, None]:
+    def _run_sample(self, batches: Iterator[Drawn], deadline: float) -> Generator[EvaluatedStates, None, None]:
         """There is no answer without a sample, so the first batch returns as much as it solves in time."""
         if (first := next(batches, None)) is None:
             return
@@ -137,81 +142,98 @@ class StateEngine:
         runner = self.runner if seconds > WORKER_START_SECONDS else replace(self.runner, workers=None)
         batches = itertools.chain([replace(first, seconds=seconds)], batches)
         with closing(runner.run(batches, deadline, at_least_one=True)) as results:
-            if (settled := next(results, None)) is None:
+            if (evaluated := next(results, None)) is None:
                 raise NoSolutionError(
                     "the time limit is too short to solve even two sampled states; raise --time-limit"
                 )
-            yield settled
-            if settled.states == first.count:
+            yield evaluated
+            if evaluated.states == first.count:
                 yield from results
 
-    def _follow(self, stage: str, batches: Iterator[Batch[Settled]], deadline: float) -> Iterator[Settled]:
+    def _follow(
+        self, stage: str, batches: Iterator[Batch[EvaluatedStates]], deadline: float
+    ) -> Iterator[EvaluatedStates]:
         listed = list(batches)
-        for done, settled in enumerate(self.runner.run(listed, deadline), 1):
+        for done, evaluated in enumerate(self.runner.run(listed, deadline), 1):
             progress(stage, done / len(listed))
-            yield settled
+            yield evaluated
 
-    def _settle_listed(self, cut: Cut, above: int, deadline: float, *, convolved: bool = True) -> list[Settled] | None:
-        states = enumerate_states(self.groups, cut, above)
+    def _evaluate_listed(
+        self, threshold: EnumerationThreshold, above: int, deadline: float, *, convolved: bool = True
+    ) -> list[EvaluatedStates] | None:
+        states = enumerate_states(self.groups, threshold, above)
         starts = range(0, len(states), self.batch_size)
         batches = (Listed(states[i : i + self.batch_size], convolved=convolved, sharing=self.sharing) for i in starts)
         parts = list(self._follow("Enumerating states", batches, deadline))
         return parts if len(parts) == len(starts) else None
 
-    def _with_listed(self, cut: Cut, parts: list[Settled]) -> Reliability:
-        held = HeldStates.join([self.plate.enumerated, *(part.held for part in parts)])
-        return replace(self.plate, enumerated=held, cut=cut, enumerated_count=sum(part.states for part in parts))
+    def _with_listed(self, threshold: EnumerationThreshold, parts: list[EvaluatedStates]) -> Reliability:
+        losses = LossOfLoadStates.join([self.copper_plate_risk.enumerated, *(part.losses for part in parts)])
+        return replace(
+            self.copper_plate_risk,
+            enumerated=losses,
+            threshold=threshold,
+            enumerated_count=sum(part.states for part in parts),
+        )
 
-    def _with_sample(self, solved: Reliability, parts: list[Settled]) -> Reliability:
-        held = HeldStates.join([self.plate.sampled, *(part.held for part in parts)])
-        return replace(solved, sampled=held, sample_count=sum(part.states for part in parts))
+    def _with_sample(self, solved: Reliability, parts: list[EvaluatedStates]) -> Reliability:
+        losses = LossOfLoadStates.join([self.copper_plate_risk.sampled, *(part.losses for part in parts)])
+        return replace(solved, sampled=losses, sample_count=sum(part.states for part in parts))
 
     def up_to_order(self, order: int, deadline: float) -> Reliability:
-        cut = Cut.by_order(self.groups, order)
-        if (size := cut.size()) > (limit := min(5_000_000, MAX_STATE_CELLS // max(len(self.groups), 1))):
+        threshold = EnumerationThreshold.by_order(self.groups, order)
+        if (size := threshold.size()) > (limit := min(5_000_000, MAX_STATE_CELLS // max(len(self.groups), 1))):
             raise InputError(
                 f"max_order {order} gives {size:.3g} states, past the size limit of {limit:,} for this grid"
             )
-        parts = self._settle_listed(cut, -1, deadline, convolved=False)
+        parts = self._evaluate_listed(threshold, -1, deadline, convolved=False)
         if parts is None:
             raise NoSolutionError(f"the {size:,.0f} states up to order {order} were not solved within the time limit")
-        return replace(self._with_listed(cut, parts), convolved=False)
+        return replace(self._with_listed(threshold, parts), convolved=False)
 
     def _enumerate(self, deadline: float) -> Reliability:
-        """Deepen the cut tenfold at a time. A step cut short by the deadline is dropped whole, and so sampled."""
-        probabilities = self.groups.count_probabilities(self.design.mean(axis=0))
-        cut = Cut.by_probability(probabilities)
+        """Deepen the threshold tenfold at a time. A step cut short by the deadline is dropped whole, and so sampled."""
+        probabilities = self.groups.count_probabilities(self.sampling_point.mean(axis=0))
+        threshold = EnumerationThreshold.by_probability(probabilities)
         most = min(self.options.max_states, MAX_STATE_CELLS // max(len(self.groups), 1))
-        parts: list[Settled] = []
+        parts: list[EvaluatedStates] = []
         size = min(max(self.batch_size // 10, min(self.batch_size, 50)), most)
-        deepest = cut.holding(most)
-        while not cut.is_complete:
-            deeper = cut.holding(size)
-            if parts and not self._pays_to_deepen(self._with_listed(cut, parts), deepest, deeper, parts):
+        deepest = threshold.holding(most)
+        while not threshold.is_complete:
+            deeper = threshold.holding(size)
+            if parts and not self._pays_to_deepen(self._with_listed(threshold, parts), deepest, deeper, parts):
                 break
-            step = self._settle_listed(deeper, cut.limit, deadline)
+            step = self._evaluate_listed(deeper, threshold.limit, deadline)
             if step is None:
                 self.ran_out_of_time = True
                 warn("The time limit cut the enumeration short, so more is left to sampling.")
                 break
-            cut, parts = deeper, parts + step
+            threshold, parts = deeper, parts + step
             if size == most:
                 break
             size = min(10 * size, most)
-        return self._with_listed(cut, parts)
+        return self._with_listed(threshold, parts)
 
-    def _pays_to_deepen(self, solved: Reliability, deepest: Cut, deeper: Cut, parts: list[Settled]) -> bool:
+    def _pays_to_deepen(
+        self,
+        solved: Reliability,
+        deepest: EnumerationThreshold,
+        deeper: EnumerationThreshold,
+        parts: list[EvaluatedStates],
+    ) -> bool:
         solves_a_state = sum(part.effort for part in parts) / max(solved.enumerated_count, 1) + SCREENING_SHARE
         work = deeper.size() * solves_a_state * (self.network_size + SOLVE_OVERHEAD)
         allowed = ENUMERATION_WORK * max(self.options.max_states / StateOptions.max_states, 1)
         if deepest.is_complete:
             return work <= COMPLETION_BONUS * allowed
-        coverage = 1 - deepest.uncovered(self.groups.count_probabilities(self.design.mean(axis=0)))
+        coverage = 1 - deepest.uncovered(self.groups.count_probabilities(self.sampling_point.mean(axis=0)))
         return work <= allowed and coverage >= WORTHWHILE_COVERAGE and not self._is_negligible(solved)
 
     def _is_negligible(self, solved: Reliability) -> bool:
         """Whether the remainder would not matter even if it shed all load."""
-        return all(solved.remainder_ceiling_mwh(u) <= NEGLIGIBLE_SHARE * solved.eens.value(u) for u in self.design)
+        return all(
+            solved.remainder_ceiling_mwh(u) <= NEGLIGIBLE_SHARE * solved.eens.value(u) for u in self.sampling_point
+        )
 
     def _draws(self, stream: int, total: float, round_: int = 0) -> Iterator[Drawn]:
         assert self.mixture is not None
@@ -222,13 +244,13 @@ class StateEngine:
             seed = (int(self.options.seed), stream, round_, i)
             yield Drawn(self.mixture, count, seed, sharing=self.sharing)
 
-    def _tune(self, solved: Reliability, cut: Cut, deadline: float) -> list[Settled]:
+    def _tune(self, solved: Reliability, threshold: EnumerationThreshold, deadline: float) -> list[EvaluatedStates]:
         """Where plain sampling falls short, tilt it towards the outages that lose energy.
 
         Returns the last pilot if that was good enough to go on from; the others are thrown away.
         """
         for round_ in range(PILOT_ROUNDS):
-            rule, parts = StoppingRule(solved, self.design, self.options.target_error, PILOT_DRAWS), []
+            rule, parts = StoppingRule(solved, self.sampling_point, self.options.target_error, PILOT_DRAWS), []
             most = max(PILOT_DRAWS, self.draw_size * (PILOT_BATCHES if round_ else 1))
             for part in self._follow("Tuning the sampler", self._draws(PILOT, most, round_), deadline):
                 parts.append(part)
@@ -238,18 +260,20 @@ class StateEngine:
             if rule.draws < PILOT_DRAWS or done * self.least_draws >= rule.draws:
                 return parts
             pilot = self._with_sample(solved, parts)
-            self.mixture = Mixture(self.groups, cut, tuned_rows(pilot, self.design))
+            self.mixture = Mixture(self.groups, threshold, tuned_rows(pilot, self.sampling_point))
         return []
 
-    def _sample(self, solved: Reliability, fixed: int | None, begun: list[Settled], deadline: float) -> Reliability:
+    def _sample(
+        self, solved: Reliability, fixed: int | None, begun: list[EvaluatedStates], deadline: float
+    ) -> Reliability:
         rule = StoppingRule(solved, self.references, self.options.target_error, self.least_draws)
         began = time.monotonic()
-        parts: list[Settled] = []
+        parts: list[EvaluatedStates] = []
         batches = self._draws(MAIN, fixed or math.inf)
         with closing(self.runner.run(batches, deadline) if begun else self._run_sample(batches, deadline)) as results:
-            for settled in itertools.chain(begun, results):
-                parts.append(settled)
-                done = rule.add(settled)
+            for evaluated in itertools.chain(begun, results):
+                parts.append(evaluated)
+                done = rule.add(evaluated)
                 done = rule.draws / fixed if fixed else done
                 progress("Sampling states", max(done, (time.monotonic() - began) / max(deadline - began, 1e-9)))
                 if done >= 1:

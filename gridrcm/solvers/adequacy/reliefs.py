@@ -17,20 +17,20 @@ def find_reliefs(solved: Reliability, engine: StateEngine | None, deadline: floa
     """None under an order limit, or if time runs out. Only a state that the network makes shed can be relieved."""
     if not solved.convolved:
         return None
-    congested = np.flatnonzero(solved.held.increment[:, HOURS] > 0)
-    if engine is None or solved.cut is None or not congested.size:
+    congested = np.flatnonzero(solved.losses.increment[:, HOURS] > 0)
+    if engine is None or solved.threshold is None or not congested.size:
         return Reliefs(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
-    if solved.cut.is_complete:
+    if solved.threshold.is_complete:
         return _look_up(solved, congested)
     return _sample(solved, congested, engine, deadline)
 
 
 def _look_up(solved: Reliability, congested: Ints) -> Reliefs:
     """With every state solved, each neighbour is found by its number in a mixed radix."""
-    groups, counts = solved.groups, solved.held.counts[congested].toarray()
+    groups, counts = solved.groups, solved.losses.counts[congested].toarray()
     strides = np.cumprod([1, *(groups.sizes + 1)])
     numbers, hours = counts @ strides[:-1], np.zeros(strides[-1])
-    hours[numbers] = solved.held.increment[congested, HOURS]
+    hours[numbers] = solved.losses.increment[congested, HOURS]
     row, group = np.nonzero((counts < groups.sizes) & (np.arange(len(groups)) >= groups.unit_groups))
     spared = hours[numbers[row]] - hours[numbers[row] + strides[group]]
     return Reliefs(congested[row[spared > 0]], group[spared > 0], spared[spared > 0])
@@ -38,17 +38,17 @@ def _look_up(solved: Reliability, congested: Ints) -> Reliefs:
 
 def _sample(solved: Reliability, congested: Ints, engine: StateEngine, deadline: float) -> Reliefs | None:
     """Draw states by the hours at stake and branches by their unavailability, and solve each pair's neighbour."""
-    groups, design = solved.groups, engine.design.mean(axis=0)
+    groups, sampling_point = solved.groups, engine.sampling_point.mean(axis=0)
     draws = int(np.clip(DRAWS_A_SAMPLED_STATE * solved.sample_count, LEAST_DRAWS, MOST_DRAWS))
-    at_stake = solved.held.increment[congested, HOURS]
-    by_state = solved.chances(design)[congested] * at_stake
-    by_group = np.bincount(groups.group_of, design) * (np.arange(len(groups)) >= groups.unit_groups)
+    at_stake = solved.losses.increment[congested, HOURS]
+    by_state = solved.chances(sampling_point)[congested] * at_stake
+    by_group = np.bincount(groups.group_of, sampling_point) * (np.arange(len(groups)) >= groups.unit_groups)
     if not (by_state.any() and by_group.any()):
         return Reliefs(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
     by_state, by_group = by_state / by_state.sum(), by_group / by_group.sum()
     random = np.random.default_rng((engine.options.seed, RELIEFS))
     row, group = random.choice(len(by_state), draws, p=by_state), random.choice(len(by_group), draws, p=by_group)
-    neighbours = solved.held.counts[congested[row]].toarray()
+    neighbours = solved.losses.counts[congested[row]].toarray()
     neighbours[np.arange(draws), group] += 1
     hours = _added_hours(np.minimum(neighbours, groups.sizes).astype(np.uint8), engine, deadline)
     if len(hours) < LEAST_DRAWS:
@@ -63,6 +63,6 @@ def _added_hours(states: Counts, engine: StateEngine, deadline: float) -> Floats
     batches = [Listed(states[i : i + engine.batch_size]) for i in range(0, len(states), engine.batch_size)]
     hours: list[float] = []
     for batch, settled in zip(batches, engine.runner.run(batches, deadline), strict=False):
-        held = dict(zip(map(bytes, settled.held.counts.toarray()), settled.held.increment[:, HOURS], strict=True))
-        hours += [held.get(bytes(state), 0.0) for state in batch.states]
+        losses = dict(zip(map(bytes, settled.losses.counts.toarray()), settled.losses.increment[:, HOURS], strict=True))
+        hours += [losses.get(bytes(state), 0.0) for state in batch.states]
     return np.array(hours)

@@ -1,4 +1,4 @@
-"""Importance sampling of the states beyond a cut."""
+"""Importance sampling of the states beyond a threshold."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import logsumexp
 
 from gridrcm.arrays import Counts, Floats
-from gridrcm.models.adequacy.likelihood import Cut
 from gridrcm.models.adequacy.outages import OutageGroups, log_weights
 from gridrcm.models.adequacy.reliability import Reliability
+from gridrcm.models.adequacy.threshold import EnumerationThreshold
 
 # Pairs of rare outages are what a pilot misses most.
 EXPLORING_EXTRA_OUTAGES = 2.0
@@ -17,25 +17,25 @@ EXPLORING_EXTRA_OUTAGES = 2.0
 
 @dataclass(frozen=True)
 class Mixture:
-    """An even mixture over rows of unavailabilities, each conditioned on lying beyond the cut.
+    """An even mixture over rows of unavailabilities, each conditioned on lying beyond the threshold.
 
     It always includes the untilted rows, which bounds every weight however badly a tilt is chosen.
     """
 
     groups: OutageGroups
-    cut: Cut
+    threshold: EnumerationThreshold
     unavailabilities: Floats
 
     def draw(self, count: int, random: np.random.Generator) -> tuple[Counts, Floats]:
-        """States drawn group by group, so that none falls inside the cut; and each row's chance of the remainder."""
+        """States drawn group by group, all beyond the threshold; and each row's chance of the remainder."""
         probabilities = self._probabilities()
-        tails = self.cut.tails(probabilities)
+        tails = self.threshold.tails(probabilities)
         row = random.integers(len(probabilities), size=count)
-        needed = np.full(count, self.cut.limit + 1)
+        needed = np.full(count, self.threshold.limit + 1)
         states = np.zeros((len(self.groups), count), np.uint8)
-        every_need = np.arange(self.cut.limit + 2)
+        every_need = np.arange(self.threshold.limit + 2)
         for g, size in enumerate(self.groups.sizes):
-            scores = self.cut.scores[g, : size + 1]
+            scores = self.threshold.scores[g, : size + 1]
             weights = (
                 probabilities[:, g, : size + 1, None] * tails[g + 1][:, np.maximum(every_need - scores[:, None], 0)]
             )

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.models.adequacy.reliability import Reliability, mean_and_error
-from gridrcm.solvers.shedding.settler import Settled
+from gridrcm.solvers.shedding.evaluator import EvaluatedStates
 
 # A variance from fewer states that shed is too rough to stop on.
 LEAST_HITS = 100
@@ -24,13 +24,13 @@ class StoppingRule:
         """The draws in which the network added to the shedding."""
         return int(np.count_nonzero(self.terms[0]))
 
-    def add(self, settled: Settled) -> float:
+    def add(self, evaluated: EvaluatedStates) -> float:
         """The share of the needed draws made so far."""
-        self.draws += settled.states
-        self.entries += settled.held.counts.nnz + settled.held.node_energy.nnz
+        self.draws += evaluated.states
+        self.entries += evaluated.losses.counts.nnz + evaluated.losses.node_energy.nnz
         done = self.draws / self.least_draws
         for i, reference in enumerate(self.references):
-            self.terms[i] = np.append(self.terms[i], self.solved.sample_terms(settled.held, reference))
+            self.terms[i] = np.append(self.terms[i], self.solved.sample_terms(evaluated.losses, reference))
             mean, error = mean_and_error(self.terms[i], self.draws)
             done = min(done, max(self.hits / LEAST_HITS, self.draws / (10 * self.least_draws)))
             if error > 1e-9:

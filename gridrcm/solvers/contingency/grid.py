@@ -51,7 +51,7 @@ class CompactGrid:
         rating, share = self.branches.rating_mw[limited], self.load_mw / self.load_mw.sum()
         demand, weight = min(self.load_mw.sum(), capacity.sum()), IMBALANCE_WEIGHT * len(limited)
 
-        def strain(output: Floats) -> tuple[float, Floats]:
+        def loading_cost(output: Floats) -> tuple[float, Floats]:
             injection, imbalance = -share * (output @ capacity), (output @ capacity) / demand - 1
             injection[supplies] += output * capacity
             loading, by_flow = (
@@ -67,7 +67,7 @@ class CompactGrid:
         if capacity.size:
             even = np.full(len(capacity), demand / capacity.sum())
             bounds, options = [(0, HIGHEST_OUTPUT)] * len(even), {"maxiter": RELAXING_STEPS}
-            relaxed[supplies] = capacity * minimize(strain, even, jac=True, bounds=bounds, options=options).x
+            relaxed[supplies] = capacity * minimize(loading_cost, even, jac=True, bounds=bounds, options=options).x
         return relaxed
 
     def identity(self) -> list[Any]:

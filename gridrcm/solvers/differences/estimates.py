@@ -75,7 +75,7 @@ def sensitivities(exact: Floats, unavailability: Floats, largest: Floats, sums: 
     return Sensitivities(unavailability, exact + mean, scatter, (count * (weights > 0))[0], added, largest, len(rows))
 
 
-def indices(plate: Reliability, exact: Floats, rows: Floats) -> Indices:
+def indices(copper_plate_risk: Reliability, exact: Floats, rows: Floats) -> Indices:
     """`exact` is the copper plate's energy and hours, by row of unavailabilities."""
     weights, count = rows[..., :1] / np.maximum(rows[..., :1].sum(axis=0), 1e-100), len(rows)
     mean = (weights * rows[..., 1:]).sum(axis=0)
@@ -86,8 +86,8 @@ def indices(plate: Reliability, exact: Floats, rows: Floats) -> Indices:
     return Indices(
         eens_mwh=total[:, ENERGY],
         eens_error=errors[:, ENERGY],
-        lolp=np.minimum(total[:, HOURS] / plate.curve.year_hours, 1),
-        lolp_error=errors[:, HOURS] / plate.curve.year_hours,
+        lolp=np.minimum(total[:, HOURS] / copper_plate_risk.curve.year_hours, 1),
+        lolp_error=errors[:, HOURS] / copper_plate_risk.curve.year_hours,
         change_error=np.hypot(np.linalg.norm(deviations[..., ENERGY] - deviations[:, :1, ENERGY], axis=0), unseen),
         states=count,
     )

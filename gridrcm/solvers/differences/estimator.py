@@ -45,7 +45,7 @@ Estimate = TypeVar("Estimate", Sensitivities, Indices)
 class Estimator:
     """Each call draws states that no earlier one has seen. `typical_mw` is what each component carries."""
 
-    plate: Reliability
+    copper_plate_risk: Reliability
     runner: Runner[System]
     typical_mw: Floats
     seed: int
@@ -72,11 +72,13 @@ class Estimator:
 
     def indices(self, unavailabilities: Floats, known: Sensitivities, target_error: float, deadline: float) -> Indices:
         """EENS and LOLP under each row, on shared draws, until each EENS has this relative standard error."""
-        plate, seed = self.plate, (self.seed, next(self._streams))
-        slopes = np.nan_to_num(known.gradient[ENERGY] - plate.eens.gradient(known.unavailability))
+        copper_plate_risk, seed = self.copper_plate_risk, (self.seed, next(self._streams))
+        slopes = np.nan_to_num(known.gradient[ENERGY] - copper_plate_risk.eens.gradient(known.unavailability))
         # A slope that is mostly noise would add more than it takes away.
         slopes *= slopes**2 / np.maximum(slopes**2 + np.nan_to_num(known.error[ENERGY]) ** 2, 1e-100)
-        exact = np.array([[plate.eens.value(row), plate.lole.value(row)] for row in unavailabilities])
+        exact = np.array(
+            [[copper_plate_risk.eens.value(row), copper_plate_risk.lole.value(row)] for row in unavailabilities]
+        )
 
         def done(found: Indices) -> float:
             worst = (found.eens_error / np.maximum(found.eens_mwh, 1e-100)).max()
@@ -87,7 +89,7 @@ class Estimator:
         return self._gather(
             "Costing on fresh states",
             batches,
-            lambda _, rows: indices(plate, exact, rows),
+            lambda _, rows: indices(copper_plate_risk, exact, rows),
             self.samples,
             done,
             deadline,
@@ -99,7 +101,7 @@ class Estimator:
 
     def _effort(self, harm: Harm, known: Sensitivities | None) -> tuple[Floats, Floats]:
         """Each component's share of the states, and the MW below which a difference is small beside its scatter."""
-        hours = self.plate.curve.year_hours
+        hours = self.copper_plate_risk.curve.year_hours
         variance, gradient = UNSEEN_CHANCE * (hours * self.typical_mw) ** 2, np.zeros(len(self.typical_mw))
         if known:
             gradient, seen = np.nan_to_num(known.gradient[ENERGY]), known.observations
@@ -120,9 +122,11 @@ class Estimator:
         done: Callable[[Sensitivities], float],
         deadline: float,
     ) -> Sensitivities:
-        plate, seed = self.plate, (self.seed, next(self._streams))
-        exact = np.array([plate.eens.gradient(unavailability), plate.lole.gradient(unavailability)])
-        largest = plate.curve.year_hours * np.array([self.typical_mw, self.typical_mw > 0])
+        copper_plate_risk, seed = self.copper_plate_risk, (self.seed, next(self._streams))
+        exact = np.array(
+            [copper_plate_risk.eens.gradient(unavailability), copper_plate_risk.lole.gradient(unavailability)]
+        )
+        largest = copper_plate_risk.curve.year_hours * np.array([self.typical_mw, self.typical_mw > 0])
         batches = (
             Differences(unavailability[None], seed, numbers, *effort) for numbers in _runs(self._batch_size, count)
         )

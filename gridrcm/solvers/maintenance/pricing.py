@@ -42,7 +42,7 @@ class Pricing:
         fresh = self.estimator.sensitivities(point, harm, self.prices, self.tolerance, Stage.CHECK.end(deadline))
         remaining = None
         if fresh.is_known.all():
-            again = replace(problem, eens=fresh.linearised(self.estimator.plate.eens))
+            again = replace(problem, eens=fresh.linearised(self.estimator.copper_plate_risk.eens))
             if problem.max_eens_mwh is not None:
                 # The level of EENS is known far less well than its slopes, so the cap keeps its distance from the plan.
                 again = replace(
@@ -105,7 +105,7 @@ def _with_measured_level(
 
 
 def _linearised(problem: MaintenanceProblem, estimator: Estimator, prices: Sensitivities) -> MaintenanceProblem:
-    problem = replace(problem, eens=prices.linearised(estimator.plate.eens))
+    problem = replace(problem, eens=prices.linearised(estimator.copper_plate_risk.eens))
     return problem if prices.is_known.all() else _held_at_today(problem, ~prices.is_known)
 
 

@@ -18,7 +18,7 @@ from gridrcm.models.adequacy.outages import chi_squared
 # Format 1 differs only in its nodes' shares, which were no dispatch and are not used.
 FORMAT, OLDER_FORMAT = 2, 1
 # The χ² distance up to which a sample drawn for other unavailabilities still serves.
-FARTHEST_DESIGN = 3.0
+FARTHEST_POINT = 3.0
 
 
 class Saved(Protocol):
@@ -68,30 +68,32 @@ class StateStore:
         with staged(self.folder) as scratch:
             np.savez_compressed(scratch / f"{name}.npz", allow_pickle=False, **arrays)
 
-    def design_for(self, wanted: Floats) -> Floats:
+    def sampling_point_for(self, wanted: Floats) -> Floats:
         """The unavailabilities that saved states were chosen for, if they serve these too; or else these."""
-        nearest, least = wanted, FARTHEST_DESIGN
+        nearest, least = wanted, FARTHEST_POINT
         for path in sorted([*self.older.glob("design-*.json"), *self.folder.glob("design-*.json")]):
             try:
                 saved = json.loads(path.read_bytes())
-                design = np.array(saved["unavailabilities"], float).reshape(-1, wanted.shape[1])
-                if path.name != _design_name(design):
+                sampling_point = np.array(saved["unavailabilities"], float).reshape(-1, wanted.shape[1])
+                if path.name != _point_name(sampling_point):
                     raise ValueError("it has been changed")
             except (OSError, ValueError, KeyError, TypeError) as error:
                 warn(f"{path} cannot be used ({error}).")
                 continue
-            if (distance := 0.0 if saved.get("complete") else chi_squared(wanted, design).min(axis=1).max()) <= least:
-                nearest, least = design, distance
+            if (
+                distance := 0.0 if saved.get("complete") else chi_squared(wanted, sampling_point).min(axis=1).max()
+            ) <= least:
+                nearest, least = sampling_point, distance
         return nearest
 
-    def save_design(self, design: Floats, *, complete: bool) -> None:
+    def save_sampling_point(self, sampling_point: Floats, *, complete: bool) -> None:
         """`complete` states are all that there are, and serve any unavailabilities."""
-        if complete or not (self.folder / _design_name(design)).exists():
+        if complete or not (self.folder / _point_name(sampling_point)).exists():
             with staged(self.folder) as scratch:
-                (scratch / _design_name(design)).write_text(
-                    json.dumps({"complete": complete, "unavailabilities": design.tolist()})
+                (scratch / _point_name(sampling_point)).write_text(
+                    json.dumps({"complete": complete, "unavailabilities": sampling_point.tolist()})
                 )
 
 
-def _design_name(design: Floats) -> str:
-    return f"design-{digest(design)}.json"
+def _point_name(sampling_point: Floats) -> str:
+    return f"design-{digest(sampling_point)}.json"

@@ -37,7 +37,7 @@ class BasisReuse:
         self.lp = WarmHighs(compiled)
         self.compiled, self.curve, self.shifters = compiled, curve, shifters
         self.trials = 0
-        self.level_slopes: list[float] = []  # of the total shed, for each part that `settle` has returned
+        self.level_slopes: list[float] = []  # of the total shed, for each part that `evaluate` has returned
         self._has_shifters = bool(shifters.any())
         self._system = system = compiled.system
         # How each upper bound moves with the parameters: the node capacities, then the load level.
@@ -48,7 +48,7 @@ class BasisReuse:
         self._upper_slopes[compiled.served, -1] = compiled.load_mw
         self._dispatch_system = -self._system[:, : self._served.stop]
 
-    def settle(self, out: Bools, states: Ints, capacity_mw: Floats) -> list[Pieces]:
+    def evaluate(self, out: Bools, states: Ints, capacity_mw: Floats) -> list[Pieces]:
         """`states` share the branch outages `out`; `capacity_mw` has a row for each."""
         self.lp.set_topology(out)
         levels, found = self.curve.levels, []

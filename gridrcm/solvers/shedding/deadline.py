@@ -4,7 +4,7 @@ import time
 
 
 class OutOfTimeError(Exception):
-    """Caught by the settler, which then gives no result."""
+    """Caught by the state evaluator, which then gives no result."""
 
 
 def check_deadline(deadline: float) -> None:

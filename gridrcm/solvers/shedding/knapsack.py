@@ -8,17 +8,17 @@ from gridrcm.arrays import Bools, Floats
 NEWTON_STEPS = 8
 
 
-def least_straining(
-    strain: Floats, capacity_mw: Floats, load_mw: Floats, limit_mw: Floats
+def least_loading(
+    shift_factor: Floats, capacity_mw: Floats, load_mw: Floats, limit_mw: Floats
 ) -> tuple[Floats, Floats, Bools]:
     """Generation, load served, and where the search ended within the limit.
 
-    `strain` is the branch's flow for 1 MW injected at each node. For any total, the flow is least when the least
-    straining units run and the most straining nodes are served. That least flow is convex in the total, so Newton
-    steps from the largest total end on the optimum.
+    `shift_factor` is the branch's flow for 1 MW injected at each node. For any total, the flow is least when the units
+    with the lowest factors run and the nodes with the highest are served. That least flow is convex in the total, so
+    Newton steps from the largest total end on the optimum.
     """
-    order, each = strain.argsort(axis=1), np.arange(len(strain))
-    ordered, capacity = (np.take_along_axis(array, order, axis=1) for array in (strain, capacity_mw))
+    order, each = shift_factor.argsort(axis=1), np.arange(len(shift_factor))
+    ordered, capacity = (np.take_along_axis(array, order, axis=1) for array in (shift_factor, capacity_mw))
     load = load_mw[0][order]
     capacity_before = capacity.cumsum(axis=1) - capacity
     load_after = load.sum(axis=1, keepdims=True) - load.cumsum(axis=1)

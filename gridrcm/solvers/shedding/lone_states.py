@@ -18,7 +18,7 @@ class LoneStates:
         self.grid, self.groups, self.levels = CompactGrid(network, groups), groups, curve.levels
         self.loads = self.grid.branches.place[load_nodes]
 
-    def settle(self, states: Counts, places: Ints, sharing: bool, deadline: float) -> Pieces:
+    def evaluate(self, states: Counts, places: Ints, sharing: bool, deadline: float) -> Pieces:
         """A piece for each state at these places that it can settle. The others need the full LP."""
         found = {}
         for place in places.tolist():

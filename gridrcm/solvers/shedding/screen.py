@@ -7,7 +7,7 @@ from gridrcm.cases.grid.network import Network
 from gridrcm.models.adequacy.outages import OutageGroups
 from gridrcm.models.power_flow import PowerFlow
 from gridrcm.solvers.shedding.islands import Islands
-from gridrcm.solvers.shedding.knapsack import least_straining
+from gridrcm.solvers.shedding.knapsack import least_loading
 from gridrcm.solvers.shedding.one_limit import nearest_shares
 from gridrcm.solvers.shedding.rerouting import RESIDUAL_MW
 from gridrcm.solvers.shedding.topologies import Topologies
@@ -53,9 +53,11 @@ class Screen:
         plain, possible = self._flows(_dispatch(capacity_mw - self.load_mw, Islands(len(rows))), topologies, rows)
         worst = (np.abs(plain) - self.rating_mw).argmax(axis=0)
         sign = np.sign(plain[worst, each])
-        strain = topologies.rerouting.sensitivities(self.grid.distribution_factors, worst, topology) * sign[:, None]
-        generation, served, solved = least_straining(
-            strain, capacity_mw.T, self.load_mw.T, self.rating_mw[worst, 0] - 1e-9
+        shift_factor = (
+            topologies.rerouting.sensitivities(self.grid.distribution_factors, worst, topology) * sign[:, None]
+        )
+        generation, served, solved = least_loading(
+            shift_factor, capacity_mw.T, self.load_mw.T, self.rating_mw[worst, 0] - 1e-9
         )
         relieved, _ = self._flows((generation - served).T.copy(), topologies, rows)
         fits = (np.abs(relieved) <= self.rating_mw).all(axis=0)
@@ -77,9 +79,11 @@ class Screen:
         flows, _ = self._flows(capacity_mw - self.load_mw + even, topologies, rows)
         worst = (np.abs(flows) - self.rating_mw).argmax(axis=0)
         flow, rating = flows[worst, each], self.rating_mw[worst, 0] - 1e-9
-        strain = topologies.rerouting.sensitivities(self.grid.distribution_factors, worst, topologies.of_state[rows])
-        strained = np.einsum("sn,ns->s", strain, even) + np.clip(flow, -rating, rating) - flow
-        shed_mw, found = nearest_shares(strain, load_mw, lack, strained)
+        shift_factor = topologies.rerouting.sensitivities(
+            self.grid.distribution_factors, worst, topologies.of_state[rows]
+        )
+        strained = np.einsum("sn,ns->s", shift_factor, even) + np.clip(flow, -rating, rating) - flow
+        shed_mw, found = nearest_shares(shift_factor, load_mw, lack, strained)
         flows, possible = self._flows(capacity_mw - self.load_mw + shed_mw.T, topologies, rows)
         return found & possible & (np.abs(flows) <= self.rating_mw).all(axis=0), shed_mw
 

@@ -105,8 +105,8 @@ def adequacy(
         case = setup.read(grid, components)
         unavailability = case.components.frame["forced_outage_rate"].to_numpy(float)
         reliability = copper_plate(case)
-        plate, is_large = reliability, setup.uses_differences(reliability, unavailability)
-        with state_engine(plate, unavailability[None], setup, workers, sharing=True) as engine:
+        copper_plate_risk, is_large = reliability, setup.uses_differences(reliability, unavailability)
+        with state_engine(copper_plate_risk, unavailability[None], setup, workers, sharing=True) as engine:
             if engine:
                 reliability = engine.solve(clock.end(Stage.STATES if is_large else Stage.LAST))
             reliefs = find_reliefs(reliability, engine, clock.end(Stage.PILOT if is_large else Stage.CHECK))
@@ -115,9 +115,9 @@ def adequacy(
         result = replace(_indices(case, reliability, reliefs, unavailability), options=vars(setup))
         if not is_large:
             return result
-        with difference_estimator(plate, setup, workers) as estimator:
+        with difference_estimator(copper_plate_risk, setup, workers) as estimator:
             found = sensitivities_at(estimator, unavailability, setup.target_error, clock.deadline)
-    return _with_sensitivities(result, found, plate.curve.year_hours)
+    return _with_sensitivities(result, found, copper_plate_risk.curve.year_hours)
 
 
 def _with_sensitivities(result: AdequacyResult, found: Sensitivities, year_hours: float) -> AdequacyResult:

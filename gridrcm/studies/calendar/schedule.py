@@ -29,7 +29,7 @@ from gridrcm.solvers.calendar.risk import CalendarRisk
 from gridrcm.solvers.calendar.search import OPTIMAL_GAP, Found, by_annealing, by_milp
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.result import Status, relative_gap
-from gridrcm.solvers.shedding.settler import Settler
+from gridrcm.solvers.shedding.evaluator import StateEvaluator
 from gridrcm.studies.calendar import tables
 from gridrcm.studies.calendar.inputs import read_calendar
 from gridrcm.studies.calendar.result import CalendarFigures, ScheduleResult
@@ -136,26 +136,26 @@ def calendar_risk(
     case: CalendarCase, setup: StateSetup, levels_reserve: bool, time_limit: float = DEFAULT_TIME_LIMIT
 ) -> Iterator[CalendarRisk]:
     cells = CELLS_A_SECOND * time_limit
-    plate = copper_plate(case.grid)
-    capacity = CapacityRisk(case, plate)
-    note_accuracy(plate, capacity.forced)
+    copper_plate_risk = copper_plate(case.grid)
+    capacity = CapacityRisk(case, copper_plate_risk)
+    note_accuracy(copper_plate_risk, capacity.forced)
     case = _with_reserve_limit(case, capacity) if levels_reserve else case
     if setup.copper_plate:
         note("Copper plate: the network is ignored.")
         yield CalendarRisk(case, capacity, None, None, setup, levels_reserve, cells)
         return
-    with setup.open_workers() as workers, difference_estimator(plate, setup, workers) as estimator:
+    with setup.open_workers() as workers, difference_estimator(copper_plate_risk, setup, workers) as estimator:
         states = (
-            solve_all_states(_settler(plate, setup), case.horizon, capacity.forced)
-            if are_few(plate.groups, min(setup.max_states, cells / case.horizon.periods))
+            solve_all_states(_evaluator(copper_plate_risk, setup), case.horizon, capacity.forced)
+            if are_few(copper_plate_risk.groups, min(setup.max_states, cells / case.horizon.periods))
             else None
         )
         yield CalendarRisk(case, capacity, states, estimator.runner, setup, levels_reserve, cells)
 
 
-def _settler(plate: Reliability, setup: StateSetup) -> Settler:
+def _evaluator(copper_plate_risk: Reliability, setup: StateSetup) -> StateEvaluator:
     formulation = SHEDDING[choose("load-shedding formulation", setup.shedding, SHEDDING)]
-    return Settler(plate.network, plate.curve, plate.groups, formulation)
+    return StateEvaluator(copper_plate_risk.network, copper_plate_risk.curve, copper_plate_risk.groups, formulation)
 
 
 def _with_reserve_limit(case: CalendarCase, capacity: CapacityRisk) -> CalendarCase:

@@ -161,18 +161,20 @@ def prepare(
             raise InputError(
                 "a budget or a cap on EENS needs the built-in hazard and costs; leave out hazard and extra_cost"
             )
-        cycles, plate = checked_cycles(case), copper_plate(case.grid)
+        cycles, copper_plate_risk = checked_cycles(case), copper_plate(case.grid)
         names, price = tuple(case.grid.components.frame["name"]), case.lost_load_cost_per_mwh
-        problem = MaintenanceProblem(names, cycles, plate.eens, price, budget, max_eens)
+        problem = MaintenanceProblem(names, cycles, copper_plate_risk.eens, price, budget, max_eens)
         began, today = time.monotonic(), cycles.baseline.on(cycles.unavailability)
-        engine, pricing, reliability = None, None, plate
-        if setup.uses_differences(plate, today):
-            estimator = stack.enter_context(difference_estimator(plate, setup, workers))
+        engine, pricing, reliability = None, None, copper_plate_risk
+        if setup.uses_differences(copper_plate_risk, today):
+            estimator = stack.enter_context(difference_estimator(copper_plate_risk, setup, workers))
             pricing = price_outages(problem, estimator, setup.target_error, clock.deadline)
             problem = pricing.problem
         else:
-            engine = stack.enter_context(state_engine(plate, _references(problem.without_limits), setup, workers))
-            reliability = engine.solve(clock.end(Stage.STATES)) if engine else plate
+            engine = stack.enter_context(
+                state_engine(copper_plate_risk, _references(problem.without_limits), setup, workers)
+            )
+            reliability = engine.solve(clock.end(Stage.STATES)) if engine else copper_plate_risk
             problem = replace(problem, eens=reliability.eens)
         note_accuracy(reliability, today)
         prepared = Prepared(case, setup, problem, reliability, engine, time.monotonic() - began, pricing)

@@ -13,7 +13,7 @@ SPARSE_PARTS = ("data", "indices", "indptr", "shape")
 
 
 @dataclass(frozen=True)
-class HeldStates:
+class LossOfLoadStates:
     """A row a state. Amounts are a year's energy, hours and rises, were the state to last all year."""
 
     counts: Any  # sparse, states by groups

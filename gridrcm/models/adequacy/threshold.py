@@ -1,4 +1,4 @@
-"""The cut between the states that are enumerated and the remainder."""
+"""The threshold between the states that are enumerated and the remainder."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,15 +8,16 @@ import numpy as np
 from gridrcm.arrays import Floats, Ints
 from gridrcm.models.adequacy.outages import OutageGroups
 
-# Whole scores let a cut be counted exactly. At this step, states are ordered to about a tenth of their probability.
+# Whole scores let a threshold be counted exactly. At this step, states are ordered to about a tenth of their
+# probability.
 SCORES_PER_NAT = 10
 IMPOSSIBLE = 10**7
 # A state e⁶⁰ times less likely than the likeliest changes no printed digit.
-DEEPEST_PARTIAL_CUT = 60 * SCORES_PER_NAT
+DEEPEST_PARTIAL_THRESHOLD = 60 * SCORES_PER_NAT
 
 
 @dataclass(frozen=True)
-class Cut:
+class EnumerationThreshold:
     """A state's score is the sum of its groups' scores, and it is enumerated if that is at most `limit`.
 
     Whole-number scores let the states on either side be counted, weighed and sampled exactly.
@@ -49,10 +50,10 @@ class Cut:
         return float(self._states_by_score(self.limit).sum())
 
     def holding(self, most_states: int) -> Self:
-        """The deepest cut with at most this many states."""
+        """The deepest threshold with at most this many states."""
         if np.log((self.scores < IMPOSSIBLE).sum(axis=1)).sum() <= np.log(most_states) + 1e-9:
             return replace(self, limit=self.highest_score)
-        totals = np.cumsum(self._states_by_score(DEEPEST_PARTIAL_CUT))
+        totals = np.cumsum(self._states_by_score(DEEPEST_PARTIAL_THRESHOLD))
         return replace(self, limit=int(np.searchsorted(totals, most_states, side="right")) - 1)
 
     def _states_by_score(self, limit: int) -> Floats:

@@ -13,7 +13,7 @@ from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
 from gridrcm.cases.grid.network import Network
 from gridrcm.errors import InputError
 from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW, shortfall
-from gridrcm.models.adequacy.held_states import HeldStates
+from gridrcm.models.adequacy.loss_of_load import LossOfLoadStates
 from gridrcm.models.adequacy.outages import OutageGroups
 from gridrcm.models.power_flow import DENSE_NODES, PowerFlow
 from gridrcm.solvers.shedding.bases import BasisReuse
@@ -37,8 +37,8 @@ LONE_STATES = 50
 
 
 @dataclass(frozen=True)
-class Settled:
-    held: HeldStates
+class EvaluatedStates:
+    losses: LossOfLoadStates
     states: int
     solves: int
     trials: int  # of a basis on a state
@@ -52,18 +52,18 @@ class Settled:
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         states, solves, trials = np.sum([(part.states, part.solves, part.trials) for part in parts], axis=0).tolist()
-        return cls(HeldStates.join([part.held for part in parts]), states, solves, trials, parts[0].is_shared)
+        return cls(LossOfLoadStates.join([part.losses for part in parts]), states, solves, trials, parts[0].is_shared)
 
     def arrays(self) -> dict[str, Any]:
-        return self.held.arrays() | {"totals": [self.states, self.solves, self.trials], "is_shared": self.is_shared}
+        return self.losses.arrays() | {"totals": [self.states, self.solves, self.trials], "is_shared": self.is_shared}
 
     @classmethod
     def restore(cls, arrays: Mapping[str, Any]) -> Self:
         states, solves, trials = arrays["totals"].tolist()
-        return cls(HeldStates.restore(arrays), states, solves, trials, bool(arrays.get("is_shared", False)))
+        return cls(LossOfLoadStates.restore(arrays), states, solves, trials, bool(arrays.get("is_shared", False)))
 
 
-class Settler:
+class StateEvaluator:
     def __init__(
         self, network: Network, curve: LoadCurve, groups: OutageGroups, formulation: Callable[[Network], Any]
     ) -> None:
@@ -111,22 +111,22 @@ class Settler:
     def intact_shed_mw(self) -> float:
         """The load shed at peak with nothing out."""
         reuse = BasisReuse(self.compiled, CONSTANT_PEAK, self.shifters)
-        found = reuse.settle(np.zeros(len(self.shifters), bool), np.zeros(1, int), self.compiled.capacity_mw[None])
+        found = reuse.evaluate(np.zeros(len(self.shifters), bool), np.zeros(1, int), self.compiled.capacity_mw[None])
         return float(Pieces.join(found).shed_mw.sum())
 
-    def settle(
+    def evaluate(
         self, states: Counts, *, convolved: bool = True, sharing: bool = False, deadline: float = np.inf
-    ) -> Settled | None:
+    ) -> EvaluatedStates | None:
         """Solve the states; None if the deadline passes first. Unless `convolved`, all shedding counts as increment.
 
         With `sharing`, also find which nodes shed. That costs time, and changes no total.
         """
         try:
-            return self._settle(states, convolved, sharing, deadline)
+            return self._evaluate(states, convolved, sharing, deadline)
         except OutOfTimeError:
             return None
 
-    def _settle(self, states: Counts, convolved: bool, sharing: bool, deadline: float) -> Settled:
+    def _evaluate(self, states: Counts, convolved: bool, sharing: bool, deadline: float) -> EvaluatedStates:
         topologies = Topologies(self.groups, self.grid, states)
         clear = self.screen.clears(states, topologies) if self.screen else np.zeros(len(states), bool)
         # A whole network with no overload sheds what the convolution counts already.
@@ -155,14 +155,14 @@ class Settler:
             self._solve(reuse, states, capacity, topologies, rows, unshared[np.argsort(rows[unshared])])
             shares = Pieces.join([limited, *reuse.shares])
             by_node = self._by_node(shares, capacity, pro_rata, topologies.islands(rows[pro_rata]))
-        return Settled(
-            self._hold(states[rows], capacity, totals, by_node, convolved), len(states), solves, trials, sharing
+        return EvaluatedStates(
+            self._losses(states[rows], capacity, totals, by_node, convolved), len(states), solves, trials, sharing
         )
 
-    def shedding_states(self, states: Counts, settled: Settled) -> Counts:
+    def shedding_states(self, states: Counts, evaluated: EvaluatedStates) -> Counts:
         """Of states settled before, those that shed any load."""
-        held = set(map(bytes, settled.held.counts.toarray()))
-        return states[self._lacks_capacity(states) | np.array([bytes(state) in held for state in states], bool)]
+        losses = set(map(bytes, evaluated.losses.counts.toarray()))
+        return states[self._lacks_capacity(states) | np.array([bytes(state) in losses for state in states], bool)]
 
     def _lacks_capacity(self, states: Counts) -> Bools:
         return self.groups.capacity_mw(states).sum(axis=0) < self.load_mw.sum()
@@ -194,13 +194,13 @@ class Settler:
         topology, parts, compact_solves = topologies.of_state[rows[places]], [], 0
         if self.lone:
             is_lone = np.bincount(topology)[topology] <= LONE_STATES
-            parts.append(lone := self.lone.settle(states[rows], places[is_lone], reuse.sharing, reuse.deadline))
+            parts.append(lone := self.lone.evaluate(states[rows], places[is_lone], reuse.sharing, reuse.deadline))
             reuse.shares.append(lone)
             is_left = ~np.isin(places, lone.state)
             places, topology, compact_solves = places[is_left], topology[is_left], len(lone.state)
         supply_mw = capacity_mw[self.compiled.supply_nodes[:, None], places].T
         for first, last in itertools.pairwise([*np.flatnonzero(np.diff(topology, prepend=-1)).tolist(), len(places)]):
-            parts += reuse.settle(topologies.out[topology[first]], places[first:last], supply_mw[first:last])
+            parts += reuse.evaluate(topologies.out[topology[first]], places[first:last], supply_mw[first:last])
         return parts, compact_solves
 
     def _by_node(self, shares: Pieces, capacity_mw: Floats, pro_rata: Bools, islands: Islands) -> Floats:
@@ -210,9 +210,9 @@ class Settler:
         by_node[:, pro_rata] = shortfall_by_node(capacity_mw[:, pro_rata], self.load_mw, islands, self.curve)
         return by_node
 
-    def _hold(
+    def _losses(
         self, states: Counts, capacity_mw: Floats, totals: Floats, by_node: Floats | None, convolved: bool
-    ) -> HeldStates:
+    ) -> LossOfLoadStates:
         """Keep the states that shed more than the convolution counts, or share it unevenly."""
         counted = shortfall(capacity_mw.sum(axis=0), self.load_mw.sum(), self.curve) * convolved
         increment = np.maximum(totals - counted, 0)
@@ -228,4 +228,4 @@ class Settler:
             for measure in (ENERGY, HOURS)
         )
         counts = sparse.csr_array(states[kept])
-        return HeldStates(counts, np.zeros(len(kept)), increment[kept], counted[kept], energy, hours)
+        return LossOfLoadStates(counts, np.zeros(len(kept)), increment[kept], counted[kept], energy, hours)
