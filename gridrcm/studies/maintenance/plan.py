@@ -7,7 +7,7 @@ from typing import ClassVar, Unpack
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.grid import GridSource
+from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
@@ -70,6 +70,7 @@ class MaintenanceResult(Result):
     components: pd.DataFrame
     ignorance: pd.DataFrame
     history: pd.DataFrame
+    _grid: Grid
 
 
 @study
@@ -164,6 +165,7 @@ def maintain(
         ),
         ignorance=ignorance,
         history=history,
+        _grid=prepared.case.grid,
     )
 
 
