@@ -48,7 +48,7 @@ def scheme():
 
 STUDIES = {
     "maintain": (lambda: grid_with(gridrcm.maintain, method="heuristic", **MONEY), ["costs", "plan", "convergence"], 4),
-    "adequacy": (lambda: grid_with(gridrcm.adequacy), ["buses", "components"], 4),
+    "adequacy": (lambda: grid_with(gridrcm.adequacy), ["buses", "grid", "components"], 4),
     "frontier": (lambda: grid_with(gridrcm.frontier, **MONEY), ["frontier"], 0),
     "recovery_sweep": (lambda: grid_with(gridrcm.recovery_sweep, **MONEY), ["recovery"], 0),
     "order_limit": (lambda: grid_with(gridrcm.order_limit, **MONEY), ["orders"], 0),

@@ -12,6 +12,7 @@ import pandas as pd
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid.converted import own_name
+from gridrcm.cases.grid.coordinates import node_coordinates
 from gridrcm.cases.grid.injections import read_injections
 from gridrcm.cases.grid.loops import is_in_loop
 from gridrcm.cases.grid.network import Network
@@ -82,7 +83,7 @@ def to_network(net: Any, source: str) -> Network:
     used = np.unique(np.concatenate([buses["node"], branches["from_node"], branches["to_node"]]))
     for frame, column in ((buses, "node"), (units, "node"), (branches, "from_node"), (branches, "to_node")):
         frame[column] = np.searchsorted(used, frame[column])
-    return Network(len(used), buses, units, branches)
+    return Network(len(used), buses, units, branches, node_coordinates(net, buses, len(used)))
 
 
 def _warn_of_switch_ratings(net: Any, load_mw: float) -> None:

@@ -17,12 +17,14 @@ class Network:
     units: element, index, node, capacity_mw (infinite where none is stated).
     branches: element, index, circuit, from_node, to_node, susceptance, shift_mw, rating_mw. A branch carries
     susceptance × angle difference + shift_mw. A DC line has susceptance 0, and carries what it is told to.
+    coordinates: x and y by node, for drawings only; NaN where the file gives none.
     """
 
     node_count: int
     buses: pd.DataFrame
     units: pd.DataFrame
     branches: pd.DataFrame
+    coordinates: Floats | None = None
 
     @property
     def load_mw(self) -> Floats:

@@ -2,6 +2,7 @@
 
 from gridrcm.reports.adequacy import by_contribution
 from gridrcm.reports.plots.canvas import Plot, bars, canvas, height_for, of_all
+from gridrcm.reports.plots.grid import adequacy_grid
 from gridrcm.studies.adequacy.indices import AdequacyResult
 
 MOST_ROWS = 20
@@ -38,4 +39,8 @@ def components(result: AdequacyResult) -> Plot | None:
     return plot
 
 
-PLOTS = {"adequacy": (buses, components)}
+def grid(result: AdequacyResult) -> Plot:
+    return adequacy_grid(result)
+
+
+PLOTS = {"adequacy": (buses, grid, components)}

@@ -1,0 +1,29 @@
+"""Where a network's file puts its buses. Only drawings use this, so a bus with no usable point is no error."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Floats
+
+
+def node_coordinates(net: Any, buses: pd.DataFrame, node_count: int) -> Floats | None:
+    """x and y of each node: the mean of its buses, or NaN where none has a point."""
+    if "geo" not in net.bus or net.bus["geo"].isna().all():
+        return None
+    points = pd.DataFrame([_point(geo) for geo in net.bus.loc[buses["bus"], "geo"]])
+    return points.groupby(buses["node"].to_numpy()).mean().reindex(range(node_count)).to_numpy(float)
+
+
+def _point(geo: Any) -> Floats:
+    """A GeoJSON point, or the middle of a busbar given as a line."""
+    try:
+        shape = json.loads(geo) if isinstance(geo, str) else getattr(geo, "__geo_interface__", geo)
+        corners = np.atleast_2d(np.array(shape["coordinates"], float))[:, :2]
+        if corners.shape[1:] == (2,) and np.isfinite(corners).all():
+            return corners.mean(axis=0)
+    except (IndexError, KeyError, OverflowError, RecursionError, TypeError, ValueError):
+        pass
+    return np.full(2, np.nan)
