@@ -51,11 +51,18 @@ def maintenance_grid(result: "MaintenanceResult") -> Plot:
     rows, parts = _parts(table, network.units, weight)
     sides = 6 * drawing.scale + 4 * weight[rows]
     drawing.axes.scatter(
-        *units[parts].T, sides**2, colours[rows], marker="s", edgecolors="white", linewidths=0.4, zorder=4, gid="units"
+        *_xy(units[parts]),
+        sides**2,
+        colours[rows],
+        marker="s",
+        edgecolors="white",
+        linewidths=0.4,
+        zorder=4,
+        gid="units",
     )
     places[rows] = units[parts]
 
-    drawing.axes.scatter(*drawing.points.T, 40 * drawing.scale**3, INK, linewidths=0, zorder=3)
+    drawing.axes.scatter(*_xy(drawing.points), 40 * drawing.scale**3, INK, linewidths=0, zorder=3)
     named = [row for row in np.argsort(-table["saving"].to_numpy(float))[:MOST_NAMED] if table["saving"].iloc[row] > 0]
     drawing.keep_clear(units if drawing.is_small else places[named], 9)
     if drawing.is_small:
@@ -90,12 +97,12 @@ def adequacy_grid(result: "AdequacyResult") -> Plot:
     nodes = nodes.sort_values("eens", ascending=False, kind="stable")
     points, eens = drawing.points[nodes["node"]], nodes["eens"].to_numpy(float)
     drawing.lines(drawing.strokes(), widths=1.4, zorder=1)
-    drawing.axes.scatter(*points.T, 25 * drawing.scale**2, "#8A8F98", linewidths=0, zorder=2)
+    drawing.axes.scatter(*_xy(points), 25 * drawing.scale**2, "#8A8F98", linewidths=0, zorder=2)
     areas = 45 * drawing.scale + 400 * drawing.scale**0.5 * _shares(nodes["eens"])
     losing = eens > ROUNDING_MWH
     if losing.any():
         circles = drawing.axes.scatter(
-            *points[losing].T,
+            *_xy(points[losing]),
             areas[losing],
             eens[losing],
             cmap="YlOrRd",
@@ -119,6 +126,10 @@ def adequacy_grid(result: "AdequacyResult") -> Plot:
     drawing.label(worst, points[:top], bold=True)
     drawing.label(names[top:shown], points[top:shown])
     return drawing.plot
+
+
+def _xy(points: Floats) -> tuple[Floats, Floats]:
+    return points[:, 0], points[:, 1]
 
 
 def _bus_names(buses: pd.DataFrame) -> list[str]:

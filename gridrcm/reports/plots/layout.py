@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.sparse.linalg import splu
 
-from gridrcm.arrays import Floats, Ints
+from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid.network import Network
 
 PIVOTS = 40  # distances are kept only to so many nodes, and to near ones, so the work grows linearly
@@ -26,7 +26,7 @@ class Layout:
 def lay_out(network: Network) -> Layout:
     links, given = _links(network), network.coordinates
     if given is not None:
-        known = np.isfinite(given).all(axis=1)
+        known = np.isfinite(given[:, 0] + given[:, 1])
         # Some files give every bus the same point.
         if 2 * known.sum() >= len(known) and len(np.unique(given[known], axis=0)) > max(1, known.sum() / 20):
             missing = len(known) - known.sum()
@@ -54,7 +54,7 @@ def _links(network: Network) -> sparse.csr_array:
     return links + joining(firsts[:-1], firsts[1:])
 
 
-def _among_neighbours(links: sparse.csr_array, points: Floats, known: np.ndarray) -> Floats:
+def _among_neighbours(links: sparse.csr_array, points: Floats, known: Bools) -> Floats:
     if known.all():
         return points
     laplacian = (sparse.diags_array(links.sum(axis=1)) - links).tocsr()[~known]

@@ -2,13 +2,15 @@
 
 import textwrap
 from itertools import pairwise
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 WIDTH = 4.2  # inches: 9-point letters are then 10 pixels high on a screen 360 wide
 LEAST_PANEL = 0.3  # of the width, beside its labels
-TITLE_LETTERS, LABEL_LETTERS, NAME_LETTERS = 42, 34, 22
+TITLE_LETTERS, LABEL_LETTERS, KEY_LETTERS = 42, 34, 22
 
 
 def narrow(plot: Figure) -> bool:
@@ -17,21 +19,21 @@ def narrow(plot: Figure) -> bool:
     if not all(_is_in_one_row(axes, len(panels), place) for place, axes in enumerate(panels)):
         return False
     rows = plot.add_gridspec(len(panels), 1)
-    names = [label.get_text() for label in panels[0].get_yticklabels()]
     for place, axes in enumerate(panels):
         axes.set_subplotspec(rows[place])
         axes.tick_params(labelleft=True)
+        if isinstance(axes.xaxis.get_major_locator(), MaxNLocator):
+            axes.locator_params(axis="x", nbins=4)
         axes.set_xlabel(textwrap.fill(axes.get_xlabel(), LABEL_LETTERS))
         axes.set_title(textwrap.fill(axes.get_title("left"), LABEL_LETTERS), loc="left")
-    if max(map(len, names), default=0) > NAME_LETTERS:
-        panels[0].tick_params(axis="y", labelsize=8)
     title = textwrap.fill(plot.get_suptitle(), TITLE_LETTERS)
     plot.suptitle(title, x=0.01, ha="left", fontsize=10, fontweight="bold")
     more_lines = title.count("\n") + 1
     for legend in list(plot.legends):
         labels = [text.get_text() for text in legend.get_texts()]
-        columns = 1 if max(map(len, labels), default=0) > NAME_LETTERS else 2
-        plot.legend(legend.legend_handles, labels, loc="outside lower center", ncols=columns)
+        columns = 1 if max(map(len, labels), default=0) > KEY_LETTERS else 2
+        handles: list[Any] = legend.legend_handles
+        plot.legend(handles, labels, loc="outside lower center", ncols=columns)
         legend.remove()
         more_lines += len(labels) // columns
     plot.set_size_inches(WIDTH, (plot.get_figheight() - 0.5) * len(panels) + 0.5 + 0.2 * more_lines)
