@@ -28,10 +28,10 @@ class Drawing:
         room = np.array([WIDTH, 0.7 * TALLEST if self.is_small else TALLEST]) - 2 * MARGIN
         self.points = layout.points * (room / np.maximum(np.ptp(layout.points, axis=0), 1e-3)).min()
         height = np.ptp(self.points[:, 1]) + 2 * MARGIN
-        self.plot, (self.axes,) = canvas(title, height=height / 72 + 1.7)
+        self.plot, (self.axes,) = canvas(title, height=height / 72 + 1.8)
         self.frame = Bbox([[-WIDTH / 2, -height / 2], [WIDTH / 2, height / 2]])
         self.axes.set(xlim=self.frame.intervalx, ylim=self.frame.intervaly, aspect="equal")
-        self.axes.set_title(f"{key}\n{layout.origin}", fontsize=9, color="#566070")
+        self.axes.set_title(f"\n{key}\n{layout.origin}", fontsize=9, color="#566070")
         self.axes.set_axis_off()
         self.taken = [_box(point, 8, 8) for point in self.points] if self.is_small else []
 

@@ -86,7 +86,7 @@ def adequacy_grid(result: "AdequacyResult") -> Plot:
     drawing = Drawing(
         "Where in the grid energy is lost",
         network,
-        "The larger and darker a bus, the more energy it is expected to lose. Small grey buses lose none.",
+        "The larger and darker a bus, the more it is expected to lose. No loss was found at grey buses.",
     )
     found = result.buses.set_index("bus").reindex(network.buses["bus"])[["eens_mwh", "eens_std_error"]].fillna(0)
     buses = network.buses.assign(eens=found["eens_mwh"].to_numpy(), error=found["eens_std_error"].to_numpy())
