@@ -15,8 +15,9 @@ RELEASED_BATCH = 50
 
 def released(grid, groups):
     """At its best: states sorted by topology and settled in batches, with its screens and reused bases."""
-    from gridrcm.models.shedding import angles
     from gridrcm.solvers.shedding.settler import Settler
+
+    from gridrcm.models.shedding import angles
     from gridrcm.solvers.shedding.topologies import sorted_by_topology
 
     settler = Settler(grid.network, grid.load_curve, groups, angles)
