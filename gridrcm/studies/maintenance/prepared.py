@@ -51,13 +51,13 @@ class Costs:
     corrective_cost: float
     a_level_cost: float
     c_level_cost: float
-    extra_cost: float
     lolp: float
     eens_mwh: float
     eens_std_error: float
     lolp_std_error: float
     cost_std_error: float
     covers: Coverage
+    extra_cost: float = 0.0
 
 
 @dataclass(frozen=True)
