@@ -112,7 +112,7 @@ def test_the_folder_holds_the_calendar_and_text_stays_text(tmp_path):
     assert written.tolist() == ["; ".join(period["out"]) for period in record["periods"]]
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "<b>x" not in page and "<i>" not in page and "&lt;b&gt;x" in page
-    images = [ElementTree.fromstring(base64.b64decode(data)) for data in re.findall(r'base64,([^"]*)', page)]
+    images = [ElementTree.fromstring(base64.b64decode(data)) for data in re.findall(r'src="[^"]*base64,([^"]*)', page)]
     assert len(images) == 3
     assert {"$a$", "<b>x</b>", "$b$"} <= {text.strip() for text in images[0].itertext()}
 

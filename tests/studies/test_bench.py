@@ -146,7 +146,7 @@ def test_the_report_on_many_cases_keeps_names_as_text_and_lists_failures(tmp_pat
     assert r"{[}1{]}\_a\&b & \textbackslash{}input\{x\} 5\% \$ & 4 & 4 & " in table
     assert r"direct & idle & 0 & 0 & 10.000 & 0 & 10.000 & -- \\" in table
     assert "e is unreadable" in page
-    assert page.count("data:image/svg") == 3
+    assert page.count('src="data:image/svg') == 3
 
 
 def test_a_benchmark_in_which_nothing_could_be_read_still_reports(tmp_path):
