@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.grid.converted import negative_loads
+from gridrcm.cases.grid.labels import OWN_LABELS, with_bus_names
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.own_ids import own_ids, place_by_own_ids
 from gridrcm.cases.tables import Column, Table, TableSource, choice, integer, number, read_table, text
+from gridrcm.cases.tables.layout import Others
 from gridrcm.errors import listing
 from gridrcm.messages import assume, note, warn
 
@@ -19,8 +21,6 @@ DAYS_PER_YEAR = 365
 MAX_CYCLE_RATIO = 60
 MAX_BETA = 20
 ELEMENTS = ("gen", "sgen", "ext_grid", "line", "trafo", "trafo3w", "impedance")
-IDENTITY = ["name", "element", "index"]
-OWN_LABELS = ["asset", "group"]
 CALENDAR_COLUMNS = ["last_service", "last_overhaul", "crew", "crew_size"]
 NOT_MEASURED = ("typical", "assumed")
 
@@ -84,14 +84,16 @@ def _columns(maintenance: bool, has_ids: bool = False) -> list[Column]:
 
 def read_component_rows(source: TableSource, net: Any, *, maintenance: bool = False) -> Table:
     """The rows as given, checked against the net, with every default filled in."""
-    table = _read_rows(source, net, maintenance)
+    table = _read_rows(source, net, maintenance, "report")
     _fill_defaults(table)
     return table
 
 
-def _read_rows(source: TableSource, net: Any, maintenance: bool) -> Table:
+def _read_rows(source: TableSource, net: Any, maintenance: bool, others: Others) -> Table:
     has_ids = bool(own_ids(net, ELEMENTS))
-    table = read_table(source, "components", _columns(maintenance, has_ids), may_be_empty=not maintenance)
+    table = read_table(
+        source, "components", _columns(maintenance, has_ids), others=others, may_be_empty=not maintenance
+    )
     if has_ids:
         place_by_own_ids(table, net, ELEMENTS)
     frame = table.frame
@@ -111,7 +113,7 @@ def _read_rows(source: TableSource, net: Any, maintenance: bool) -> Table:
 
 def read_components(source: TableSource, net: Any, network: Network, *, maintenance: bool) -> Table:
     """A row a component in service, or a circuit of one."""
-    table = _read_rows(source, net, maintenance)
+    table = _read_rows(source, net, maintenance, "carry")
     frame, blank = table.frame, table.frame.isna()
     _fill_defaults(table)
     keys = list(zip(frame["element"], frame["index"], strict=True))
@@ -138,7 +140,7 @@ def read_components(source: TableSource, net: Any, network: Network, *, maintena
     for column, default in DEFAULTS.items():
         if maintenance == (column != "forced_outage_rate"):
             _assume_default(column, default, expanded[column][blank.loc[expanded.index, column].to_numpy()])
-    return Table(table.source, expanded)
+    return Table(table.source, with_bus_names(expanded, net, network))
 
 
 def _assume_default(column: str, default: Default, filled: pd.Series) -> None:
@@ -160,11 +162,3 @@ def _fill_defaults(table: Table) -> None:
         table.refuse(frame[name].isna() & (low.notna() | high.notna()), name, "is blank, but has an interval")
         table.refuse(low > frame[name], f"{name}_low", f"is above {name}")
         table.refuse(high < frame[name], f"{name}_high", f"is below {name}")
-
-
-def identities(components: pd.DataFrame) -> pd.DataFrame:
-    """The columns that name each component in a result; `asset`, `group` and `circuit` appear where any has one."""
-    labels = [label for label in OWN_LABELS if (components[label] != "").any()]
-    named = components[IDENTITY + labels].reset_index(drop=True)
-    circuit = components["circuit"].reset_index(drop=True)
-    return named.assign(circuit=circuit.astype("Int64").mask(circuit == 0)) if circuit.any() else named

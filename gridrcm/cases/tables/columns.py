@@ -32,6 +32,7 @@ class Column:
     words: Mapping[str, float] = field(default_factory=dict)
     percent: bool = False
     may_mix: bool = False  # percentages with plain numbers above 1
+    is_verbatim: bool = False  # n/a is kept as typed
 
     @property
     def takes_percent(self) -> bool:
@@ -41,7 +42,9 @@ class Column:
 
     def is_not_given(self, cell: Cell) -> bool:
         """Whether this is a word such as n/a, in a column that may be blank."""
-        if self.required or not isinstance(cell, str) or header_key(cell) in (*self.choices, *self.words):
+        if self.required or self.is_verbatim or not isinstance(cell, str):
+            return False
+        if header_key(cell) in (*self.choices, *self.words):
             return False
         return name_key(cell) in (NOT_GIVEN[:2] if self.kind == "text" else NOT_GIVEN)
 

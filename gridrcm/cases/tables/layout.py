@@ -14,7 +14,8 @@ from gridrcm.cases.tables.units import agrees, names_a_unit
 from gridrcm.errors import InputError, closest, listing
 from gridrcm.messages import note, warn
 
-Others = Literal["report", "ignore", "numbers"]
+Others = Literal["report", "carry", "ignore", "numbers"]
+CARRIED = "carried: "  # before the name of a column that is only passed on, so that it is never taken for another
 # Outside a matrix only these mark a summary: Max may be a person, and Range a place.
 TOTAL_LABELS = ("total", "totals", "grand total", "subtotal", "sum", "合计", "总计", "小计")
 AVERAGE_LABELS = ("average", "平均", "平均值")
@@ -158,6 +159,9 @@ def _place_columns(
                 raise InputError(
                     f"{source}, row {header_row}, column '{name}': unknown column; did you mean '{guess}'?"
                 )
-        warn(f"{source}: these columns are not used: {listing(extra)}.")
+        copied = " They are only copied to the results." * (others == "carry")
+        warn(f"{source}: these columns are not used: {listing(extra)}.{copied}")
     placed = [(column, raw.get(typed_name.get(key, ""), [])) for key, column in declared.items()]
+    if others == "carry":
+        placed += [(Column(CARRIED + name, "text", required=False, is_verbatim=True), raw[name]) for name in extra]
     return placed + [(Column(name, "number", percent=True), raw[name]) for name in numeric]

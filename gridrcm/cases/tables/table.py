@@ -66,8 +66,8 @@ def read_table(
 ) -> Table:
     """Read a table with the given columns.
 
-    Other columns are reported and left out, left out quietly (a published format's), or kept as numbers.
-    With no columns declared, one holds each row's name and the rest are numbers.
+    Other columns are reported and left out, carried as text, left out quietly (a published format's), or kept as
+    numbers. With no columns declared, one holds each row's name and the rest are numbers.
     """
     cells = read_cells(source, what, {header_key(column.name) for column in columns}, only=others == "ignore")
     return table_of(cells, columns, others=others, may_be_empty=may_be_empty)

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid import Grid, GridSource
-from gridrcm.cases.grid.components import HOURS_PER_YEAR, identities
+from gridrcm.cases.grid.components import HOURS_PER_YEAR
+from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError
 from gridrcm.messages import collect, note, warn
@@ -137,6 +138,13 @@ def _indices(grid: Grid, reliability: Reliability, reliefs: Reliefs | None, unav
     lole, lole_gradient = reliability.lole.value_and_gradient(unavailability)
     remainder, error = reliability.remainder(unavailability)
     frequency, frequency_error = _frequency(frame, reliability, reliefs, unavailability)
+    components = identities(frame).assign(
+        unavailability=unavailability,
+        eens_sensitivity=eens_gradient,
+        lolp_sensitivity=lole_gradient / year_hours,
+        eens_sensitivity_std_error=reliability.gradient_error(unavailability, ENERGY),
+        lolp_sensitivity_std_error=reliability.gradient_error(unavailability, HOURS) / year_hours,
+    )
     return AdequacyResult(
         case=grid.name,
         lolp=min(lole / year_hours, 1.0),
@@ -153,13 +161,7 @@ def _indices(grid: Grid, reliability: Reliability, reliefs: Reliefs | None, unav
         remainder_eens_mwh=remainder,
         rounding_error_mwh=reliability.rounding_error_mwh(unavailability),
         buses=_by_bus(grid, reliability, unavailability),
-        components=identities(frame).assign(
-            unavailability=unavailability,
-            eens_sensitivity=eens_gradient,
-            lolp_sensitivity=lole_gradient / year_hours,
-            eens_sensitivity_std_error=reliability.gradient_error(unavailability, ENERGY),
-            lolp_sensitivity_std_error=reliability.gradient_error(unavailability, HOURS) / year_hours,
-        ),
+        components=with_own_columns(components, frame),
         _grid=grid,
         _reliability=reliability,
         _reliefs=reliefs,

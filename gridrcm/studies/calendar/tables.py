@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase
-from gridrcm.cases.grid.components import identities
+from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.errors import listing
 from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
 from gridrcm.solvers.calendar.evaluation import Sampled
@@ -25,9 +25,10 @@ def jobs_table(case: CalendarCase, starts: Ints) -> pd.DataFrame:
     ends = [
         horizon.date(start + job.periods) - datetime.timedelta(days=1) for job, start in zip(jobs, starts, strict=True)
     ]
-    named = identities(case.grid.components.frame).iloc[[job.component for job in jobs]].reset_index(drop=True)
+    components, rows = case.grid.components.frame, [job.component for job in jobs]
+    named = identities(components).iloc[rows].reset_index(drop=True)
     named.insert(0, "job", [job.name for job in jobs])
-    return named.assign(
+    table = named.assign(
         start=_dates(case, starts),
         end=[end.isoformat() for end in ends],
         days=[job.periods * horizon.period_days for job in jobs],
@@ -39,6 +40,7 @@ def jobs_table(case: CalendarCase, starts: Ints) -> pd.DataFrame:
         lateness_cost=np.nan if case.lateness is None else case.lateness[each, starts],
         **_rules_of_jobs(case),
     )
+    return with_own_columns(table, components.iloc[rows])
 
 
 def _rules_of_jobs(case: CalendarCase) -> dict[str, list[str]]:

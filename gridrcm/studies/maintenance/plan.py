@@ -160,8 +160,12 @@ def maintain(
         else reliability.uncovered_probability(found.plan.on(problem.cycles.unavailability)),
         states_seconds=prepared.states_seconds,
         solve_seconds=found.seconds,
-        components=plan_table(prepared, found.plan).assign(
-            price=prices[0], price_std_error=prices[1], saving=saving_shares(problem, found.plan, saving)
+        components=plan_table(
+            prepared,
+            found.plan,
+            price=prices[0],
+            price_std_error=prices[1],
+            saving=saving_shares(problem, found.plan, saving),
         ),
         ignorance=ignorance,
         history=history,

@@ -1,10 +1,13 @@
 """A plan as a table, beside today's practice."""
 
+from typing import Any
+
 import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.calendar.due import last_days, next_dates
-from gridrcm.cases.grid.components import DAYS_PER_YEAR, identities
+from gridrcm.cases.grid.components import DAYS_PER_YEAR
+from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.cases.tables import Table
 from gridrcm.errors import InputError
 from gridrcm.messages import warn
@@ -12,10 +15,11 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.studies.maintenance.prepared import Prepared
 
 
-def plan_table(prepared: Prepared, plan: Plan) -> pd.DataFrame:
-    cycles = prepared.problem.cycles
+def plan_table(prepared: Prepared, plan: Plan, **more: Any) -> pd.DataFrame:
+    """`more` are further columns."""
+    cycles, components = prepared.problem.cycles, prepared.case.grid.components
     days = (plan.interval_years * DAYS_PER_YEAR).round(9)
-    return identities(prepared.case.grid.components.frame).assign(
+    table = identities(components.frame).assign(
         c_interval_days=days,
         cycle_ratio=plan.cycle_ratio,
         a_interval_days=days * plan.cycle_ratio,
@@ -24,8 +28,10 @@ def plan_table(prepared: Prepared, plan: Plan) -> pd.DataFrame:
         current_interval_days=(cycles.baseline.interval_years * DAYS_PER_YEAR).round(9),
         current_cycle_ratio=cycles.baseline.cycle_ratio,
         current_unavailability=cycles.baseline.on(cycles.unavailability),
-        **_next_due(prepared.case.grid.components, days, plan.cycle_ratio),
+        **_next_due(components, days, plan.cycle_ratio),
+        **more,
     )
+    return with_own_columns(table, components.frame)
 
 
 def _next_due(components: Table, intervals: Floats, ratios: Ints) -> dict[str, list[str]]:

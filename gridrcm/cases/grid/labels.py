@@ -1,0 +1,64 @@
+"""What tells the reader of a result which component a row is about."""
+
+from typing import Any
+
+import pandas as pd
+
+from gridrcm.cases.grid.dc_model import BRANCH_ENDS
+from gridrcm.cases.grid.network import Network
+from gridrcm.cases.tables import CARRIED
+from gridrcm.cases.tables.names import header_key
+
+IDENTITY = ["name", "element", "index"]
+OWN_LABELS = ["asset", "group"]
+BUS_NAMES = ["bus_name", "to_bus_name"]
+# Only some results have these, or give them a meaning when they are read back as a plan or as jobs.
+RESERVED = ("circuit", "component", "duration_days", "next_service", "next_overhaul", "scale", "lost_load_price")
+
+
+def bus_names(network: Network) -> pd.Series:
+    """Each bus's name by its index, which stands in for a missing name."""
+    buses = network.buses
+    names = [name or str(bus) for name, bus in zip(buses["name"], buses["bus"], strict=True)]
+    return pd.Series(names, buses["bus"], dtype=object)
+
+
+def with_bus_names(components: pd.DataFrame, net: Any, network: Network) -> pd.DataFrame:
+    """A unit has no `to_bus_name`, and a three-winding transformer has both of its lower sides there."""
+    names = bus_names(network).to_dict()
+    ends = {
+        element: [net[element][column].to_dict() for column in BRANCH_ENDS.get(element, ("bus",))]
+        for element in components["element"].unique()
+    }
+    rows = [
+        [names.get(end[index], str(end[index])) for end in ends[element]]
+        for element, index in zip(components["element"], components["index"], strict=True)
+    ]
+    return components.assign(bus_name=[row[0] for row in rows], to_bus_name=[" and ".join(row[1:]) for row in rows])
+
+
+def identities(components: pd.DataFrame) -> pd.DataFrame:
+    """The columns that name each component in a result; `asset`, `group` and `circuit` appear where any has one."""
+    labels = [label for label in OWN_LABELS if (components[label] != "").any()]
+    named = components[IDENTITY + labels].reset_index(drop=True)
+    circuit = components["circuit"].reset_index(drop=True)
+    return named.assign(circuit=circuit.astype("Int64").mask(circuit == 0)) if circuit.any() else named
+
+
+def with_own_columns(table: pd.DataFrame, components: pd.DataFrame) -> pd.DataFrame:
+    """A result's table, ending in its components' buses and then the user's own columns.
+
+    Such a column gets `input_` before its name, if the table has that name already.
+    """
+    table = table.assign(**{column: components[column].to_numpy() for column in BUS_NAMES})
+    for column in [column for column in components if column.startswith(CARRIED)]:
+        name = column.removeprefix(CARRIED)
+        while header_key(name) in {*map(header_key, table), *RESERVED}:
+            name = f"input_{name}"
+        table[name] = components[column].to_numpy()
+    return table
+
+
+def own_columns(table: pd.DataFrame) -> list[str]:
+    """The user's own columns in a table from `with_own_columns`."""
+    return list(table.columns[table.columns.get_loc(BUS_NAMES[-1]) + 1 :])
