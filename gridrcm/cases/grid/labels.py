@@ -1,5 +1,6 @@
 """What tells the reader of a result which component a row is about."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -21,6 +22,11 @@ def bus_names(network: Network) -> pd.Series:
     buses = network.buses
     names = [name or str(bus) for name, bus in zip(buses["name"], buses["bus"], strict=True)]
     return pd.Series(names, buses["bus"], dtype=object)
+
+
+def short_bus_name(name: str) -> str:
+    """For a sentence that says "bus" itself: Bus 7 becomes 7."""
+    return re.sub(r"^bus[ _-]*(?=\d)", "", name, flags=re.IGNORECASE)
 
 
 def with_bus_names(components: pd.DataFrame, net: Any, network: Network) -> pd.DataFrame:

@@ -22,10 +22,13 @@ def prices_on_states(problem: MaintenanceProblem, reliability: Reliability, foun
     )
 
 
-def saving_shares(problem: MaintenanceProblem, plan: Plan, saving: float) -> Floats:
+def saving_shares(
+    problem: MaintenanceProblem, plan: Plan, saving: float, price_errors: Floats, saving_error: float = 0.0
+) -> tuple[Floats, Floats]:
     """Own cost saved, plus the mean price on the straight way from today × the time out saved (Aumann-Shapley).
 
     What that leaves of `saving`, such as the noise of a fresh sample, is shared in proportion to the second part.
+    The shares come with standard errors: the price's at the plan, and each one's part of that sample's `saving_error`.
     """
     before, after = (problem.counted_unavailability(each) for each in (problem.baseline, plan))
     places, weights = np.polynomial.legendre.leggauss(POINTS)
@@ -33,4 +36,5 @@ def saving_shares(problem: MaintenanceProblem, plan: Plan, saving: float) -> Flo
     lost_load = problem.lost_load_cost_per_mwh * gradient * (before - after)
     shares = problem.baseline.on(problem.cycles.own_cost) - plan.on(problem.cycles.own_cost) + lost_load
     sizes = np.abs(lost_load) if lost_load.any() else np.ones(len(shares))
-    return shares + (saving - shares.sum()) * sizes / sizes.sum()
+    parts = sizes / sizes.sum()
+    return shares + (saving - shares.sum()) * parts, np.hypot(price_errors * (before - after), saving_error * parts)

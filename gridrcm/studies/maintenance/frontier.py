@@ -57,7 +57,7 @@ def frontier(
         {"lost_load_price": price, "own_cost": point["own_cost"]}
         | asdict(cost)
         | point["proof"]
-        | {"is_optimum": price == problem.lost_load_cost_per_mwh}
+        | {"is_optimum": price == problem.lost_load_cost_per_mwh, "planned_cost": cost.a_level_cost + cost.c_level_cost}
         for (price, point), cost in zip(traced.items(), costs, strict=True)
     ]
     return FrontierResult(

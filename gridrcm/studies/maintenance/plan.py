@@ -30,6 +30,7 @@ from gridrcm.studies.clock import Clock
 from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.doubt import explain_today, saving_range, warn_of_unseen_ages
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
+from gridrcm.studies.maintenance.reasons import is_large_change, outage_effects, reasons
 from gridrcm.studies.maintenance.table import plan_table
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT
@@ -57,6 +58,7 @@ class MaintenanceResult(Result):
     tabulated_intervals: int | None
     remaining_saving: float | None
     currency: str
+    budget: float | None
     baseline: Costs
     plan: Costs
     saving: float
@@ -110,6 +112,7 @@ def maintain(
         )
     with prepare(grid, components, clock, budget, max_eens, **options) as prepared:
         problem, reliability, pricing = prepared.problem, prepared.reliability, prepared.pricing
+        effects = outage_effects(prepared.case.grid)
         fresh = prepared.resampled(clock.end(Stage.CHECK))
         found = _solve(problem, chosen, asked, clock.end(Stage.PLAN if pricing else Stage.LAST))
         history = _history(problem, found, clock.seconds(Stage.PILOT))
@@ -134,6 +137,8 @@ def maintain(
         baseline.total_cost - plan.total_cost,
         pricing.prices.states if pricing else reliability.sample_count,
     )
+    saving_error = check.std_error if pricing and check else 0.0
+    shares, share_errors = saving_shares(problem, found.plan, saving, prices[1], saving_error)
     return MaintenanceResult(
         case=prepared.case.grid.name,
         options=vars(prepared.setup),
@@ -148,6 +153,7 @@ def maintain(
         tabulated_intervals=problem.cycles.tabulated_intervals,
         remaining_saving=remaining,
         currency=prepared.case.currency,
+        budget=problem.budget,
         baseline=baseline,
         plan=plan,
         saving=saving,
@@ -165,7 +171,10 @@ def maintain(
             found.plan,
             price=prices[0],
             price_std_error=prices[1],
-            saving=saving_shares(problem, found.plan, saving),
+            saving=shares,
+            saving_std_error=share_errors,
+            reason=reasons(problem, found.plan, shares, effects),
+            is_large_change=is_large_change(problem.baseline, found.plan),
         ),
         ignorance=ignorance,
         history=history,
