@@ -23,6 +23,7 @@ from gridrcm.cli import (
     typhoon,
     weights,
 )
+from gridrcm.cli.help import PlainCommand, example
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -42,7 +43,7 @@ for command in (
     solvers.solvers,
     solvers.write_model,
 ):
-    app.command()(command)
+    app.command(cls=PlainCommand, epilog=example(command.__name__.replace("_", "-")))(command)
 app.add_typer(cases.app, name="cases")
 
 

@@ -11,7 +11,7 @@ from gridrcm.cli.running import run_study
 
 @o.takes(o.OUTPUT)
 def bench(
-    problems: Annotated[list[str] | None, Argument(help="Default: all.")] = None,
+    problems: Annotated[list[str] | None, Argument(help="Such as maintain or typhoon. Default: all.")] = None,
     case: Annotated[
         list[str] | None, Option(metavar="NAME", help="In place of the built-in cases; repeat it, or say suite.")
     ] = None,

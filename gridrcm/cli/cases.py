@@ -9,13 +9,14 @@ import typer
 import gridrcm
 from gridrcm.cases.builtin import SUITE_RANGE, builtin_cases, export_case
 from gridrcm.cli import options as o
+from gridrcm.cli.help import PlainCommand, example
 from gridrcm.cli.running import print_json, say_written, user_errors
 
 app = typer.Typer(rich_markup_mode=None)
 Folder = Annotated[Path, typer.Argument(help="Where to write. Files already there are never replaced.")]
 
 
-@app.callback(invoke_without_command=True)
+@app.callback(invoke_without_command=True, epilog=example("cases"))
 def cases(context: typer.Context, as_json: o.Json = False) -> None:
     """List the built-in cases, or write a case to edit."""
     if context.invoked_subcommand:
@@ -28,14 +29,16 @@ def cases(context: typer.Context, as_json: o.Json = False) -> None:
         print(f"Generated grids for benchmarks: {SUITE_RANGE}")
 
 
-@app.command()
-def export(name: str, folder: Folder, as_json: o.Json = False) -> None:
+@app.command(cls=PlainCommand, epilog=example("cases export"))
+def export(
+    name: Annotated[str, typer.Argument(help="See: gridrcm cases")], folder: Folder, as_json: o.Json = False
+) -> None:
     """Write a built-in case as a folder to edit."""
     with user_errors():
         say_written(export_case(name, folder), as_json)
 
 
-@app.command()
+@app.command(cls=PlainCommand, epilog=example("cases template"))
 def template(
     network: Annotated[
         str, typer.Argument(help="A network file, an RTS-GMLC folder, or a name in pandapower.networks.")
@@ -44,12 +47,12 @@ def template(
     capacity_credit: o.CapacityCredit = None,
     as_json: o.Json = False,
 ) -> None:
-    """Write a network as a case folder to fill in, with typical values."""
+    """Write a network as a case folder to fill in."""
     with user_errors():
         say_written(gridrcm.write_template(network, folder, capacity_credit=capacity_credit), as_json)
 
 
-@app.command()
+@app.command(cls=PlainCommand, epilog=example("cases generate"))
 def generate(
     folder: Folder,
     size: Annotated[int, typer.Option(help="The number of components: half units, half lines.")] = 20,
@@ -69,7 +72,7 @@ def generate(
         )
 
 
-@app.command()
+@app.command(cls=PlainCommand, epilog=example("cases suite"))
 def suite(
     folder: Folder,
     names: Annotated[list[str] | None, typer.Argument(help=f"Any of {SUITE_RANGE}. Default: all.")] = None,
@@ -78,7 +81,10 @@ def suite(
     ] = 3.0,
     as_json: o.Json = False,
 ) -> None:
-    """Write the suite as .nl and .mps files, with best known values and bounds."""
+    """Write the suite as .nl and .mps files.
+
+    Each comes with its best known value and bound.
+    """
     from gridrcm.studies.suite_files import write_suite
 
     with user_errors():

@@ -28,5 +28,5 @@ def fit(
     observed_to: Annotated[str | None, Option(metavar="DATE", help="The day on which the log ends.")] = None,
     **shared: Any,
 ) -> None:
-    """Whether assets age, and how fast, from their failure records."""
+    """How fast assets age, from their failure records."""
     run_study("fit", locals())

@@ -29,15 +29,24 @@ def maintain(
 
 
 @o.takes(o.MONEY, o.STATES, o.OUTPUT)
-def frontier(grid: o.Grid, points: Annotated[int | None, Option(help="Default 12.")] = None, **shared: Any) -> None:
-    """The trade between maintenance cost and EENS."""
+def frontier(
+    grid: o.Grid,
+    points: Annotated[int | None, Option(help="How many plans to find. Default 12.")] = None,
+    **shared: Any,
+) -> None:
+    """How much energy is lost (EENS) at each level of spending."""
     run_study("frontier", locals())
 
 
 @o.takes(o.MONEY, o.STATES, o.OUTPUT)
 def recovery_sweep(
     grid: o.Grid,
-    scales: Annotated[list[float] | None, Option("--scale", help="Repeat for each. Default 1.0 to 1.8.")] = None,
+    scales: Annotated[
+        list[float] | None,
+        Option(
+            "--scale", metavar="FACTOR", help="Multiplies both recovery factors. Repeat for each. Default 1.0 to 1.8."
+        ),
+    ] = None,
     **shared: Any,
 ) -> None:
     """How the plan moves as services restore less."""
@@ -48,5 +57,5 @@ def recovery_sweep(
 def order_limit(
     grid: o.Grid, up_to: Annotated[int | None, Option(help="The highest order tried. Default 4.")] = None, **shared: Any
 ) -> None:
-    """What it costs to plan on low-order states alone."""
+    """What it costs to plan only for a few outages at once."""
     run_study("order_limit", locals())

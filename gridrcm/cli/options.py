@@ -80,8 +80,13 @@ MONEY = {
     ],
 }
 LIMITS = {
-    "budget": Annotated[float | None, Option(help="The most to spend a year on A-level and C-level work.")],
-    "max_eens": Annotated[float | None, Option(metavar="MWH", help="The highest EENS allowed.")],
+    "budget": Annotated[
+        float | None,
+        Option(metavar="MONEY", help="The most to spend a year on services and overhauls, in the case's unit."),
+    ],
+    "max_eens": Annotated[
+        float | None, Option(metavar="MWH", help="The most expected energy not supplied (EENS) a year.")
+    ],
 }
 
 Command = Callable[..., None]

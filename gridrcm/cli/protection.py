@@ -17,5 +17,5 @@ def protection(
     ] = False,
     **shared: Any,
 ) -> None:
-    """How reliable a protection scheme is, and where to add redundancy."""
+    """How likely a protection scheme is to fail, and why."""
     run_study("protection", locals())

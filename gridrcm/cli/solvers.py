@@ -28,7 +28,7 @@ def solvers(as_json: o.Json = False) -> None:
 @o.takes({"components": o.Components}, o.LIMITS, o.MONEY)
 def write_model(
     problem: Annotated[str, Argument(help="maintain, adequacy, weights or typhoon.")],
-    case: str,
+    case: Annotated[str, Argument(help="A built-in name, or a case folder.")],
     file: Annotated[Path, Argument(help="Ends in .lp, .mps or .nl.")],
     formulation: o.Formulation = None,
     as_json: o.Json = False,
