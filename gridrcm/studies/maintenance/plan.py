@@ -173,6 +173,7 @@ def maintain(
             price_std_error=prices[1],
             saving=shares,
             saving_std_error=share_errors,
+            own_saving=problem.baseline.on(problem.cycles.own_cost) - found.plan.on(problem.cycles.own_cost),
             reason=reasons(problem, found.plan, shares, effects),
             is_large_change=is_large_change(problem.baseline, found.plan),
         ),
