@@ -1,0 +1,46 @@
+"""The defaults that a result rests on, gathered by what they are about."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import groupby
+
+from gridrcm.messages import Assumption
+from gridrcm.reports.figures import count, duration
+
+# By the pattern of their names, with those that move an answer most first.
+TOPICS = {
+    "Data that nobody measured": "data_source|the case's settings",
+    "How fast components age": "beta|alpha[12]",
+    "The load": "load_profile",
+    "Today's practice": "current_.*|last_.*",
+    "How much a service restores": "hazard_factor|age_factor",
+    "Costs": ".*_material_cost",
+    "Limits on the plan": "(min|max)_.*",
+    "The storm": r"storm\..*",
+    "The poles": r"pole\..*",
+    "Other values": ".*",
+}
+IN_SENTENCES = ("load_profile", "protection")
+
+
+def assumed(assumptions: Sequence[Assumption]) -> list[str]:
+    """A line a topic, in which neighbours that cover as many components stand together."""
+    by_topic = defaultdict(list)
+    for each in assumptions:
+        by_topic[next(topic for topic, names in TOPICS.items() if re.fullmatch(names, each.name))].append(each)
+    return [f"{topic}: {_values(by_topic[topic])}." for topic in TOPICS if topic in by_topic]
+
+
+def _values(assumptions: Sequence[Assumption]) -> str:
+    return "; ".join(
+        ", ".join(map(_value, alike)) + ("" if users is None else f", for {count(users, 'component')}")
+        for users, alike in groupby(assumptions, lambda assumption: assumption.components)
+    )
+
+
+def _value(assumption: Assumption) -> str:
+    name, value = assumption.name, assumption.value
+    if isinstance(value, str):
+        return f"{value} ({name})" if name in IN_SENTENCES or " " in name else f"{name} is {value}"
+    return f"{name} = {value:g}" + (f" ({duration(value)})" if name.endswith("_days") and value > 60 else "")
