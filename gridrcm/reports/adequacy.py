@@ -2,12 +2,15 @@
 
 import pandas as pd
 
-from gridrcm.reports.summary import Block, Columns, Summary, component_names, estimate, figure, summarise
+from gridrcm.reports.figures import estimate, figure
+from gridrcm.reports.names import with_names
+from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.adequacy.indices import AdequacyResult
 
 SHARING_RULE = (
     "In every state the least load is shed, as nearly in proportion to each bus's load as the network allows."
 )
+SENSITIVITY = "The sensitivity is the yearly EENS with the component always out, less that with it never out."
 
 
 def by_contribution(result: AdequacyResult) -> pd.DataFrame:
@@ -15,7 +18,7 @@ def by_contribution(result: AdequacyResult) -> pd.DataFrame:
     components = result.components
     avoidable = components["unavailability"] * components["eens_sensitivity"]
     error = components["unavailability"] * components["eens_sensitivity_std_error"]
-    shown = components.assign(name=component_names(components), avoidable=avoidable, avoidable_std_error=error)
+    shown = with_names(components, avoidable=avoidable, avoidable_std_error=error)[0]
     return shown.sort_values("avoidable", ascending=False, kind="stable")
 
 
@@ -29,13 +32,13 @@ def _with_errors(frame: pd.DataFrame, **errors: str) -> pd.DataFrame:
     )
 
 
-@summarise.register
-def _(result: AdequacyResult) -> Summary:
+def _lead(result: AdequacyResult) -> list[str]:
     lole_error = result.lolp_std_error * result.lole_hours / result.lolp if result.lolp else 0.0
     lead = [
-        f"EENS {estimate(result.eens_mwh, result.eens_std_error, 7)} MWh a year; "
-        f"LOLP {estimate(result.lolp, result.lolp_std_error, 5)}; "
-        f"LOLE {estimate(result.lole_hours, lole_error, 4)} h a year."
+        f"The grid is expected to fail to supply {estimate(result.eens_mwh, result.eens_std_error, 5)} MWh a year "
+        "(EENS).",
+        f"Some load is cut off for {estimate(result.lole_hours, lole_error, 4)} hours a year (LOLE), "
+        f"which is {estimate(100 * result.lolp, 100 * result.lolp_std_error, 3)}% of the time (LOLP).",
     ]
     if result.duration_hours and result.frequency_per_year:
         frequency, error = result.frequency_per_year, result.frequency_std_error or 0.0
@@ -43,18 +46,36 @@ def _(result: AdequacyResult) -> Summary:
         duration_error = (lole_error + result.duration_hours * error) / frequency
         lead.append(
             f"Load is lost {estimate(frequency, error, 3)} times a year, "
-            f"for {estimate(result.duration_hours, duration_error, 3)} h each time."
+            f"for {estimate(result.duration_hours, duration_error, 3)} hours each time."
         )
+    worst = by_contribution(result).head(1)
+    return lead + [
+        f"{name} matters most: {estimate(saved, error, 4)} MWh a year would be saved if it never failed."
+        for name, saved, error in worst[["name", "avoidable", "avoidable_std_error"]].to_numpy()
+        if saved > 0
+    ]
+
+
+def _method(result: AdequacyResult) -> list[str]:
+    lines = [
+        f"EENS {estimate(result.eens_mwh, result.eens_std_error, 7)} MWh a year; "
+        f"LOLP {estimate(result.lolp, result.lolp_std_error, 5)}."
+    ]
     if result.sampled_states:
-        lead.append(
+        lines.append(
             f"{result.states - result.sampled_states:,} states enumerated. The rest hold a probability of "
             f"{result.uncovered_probability:.3g}; {result.sampled_states:,} samples put the network's part of them at "
-            f"{estimate(result.remainder_eens_mwh, result.eens_std_error)} MWh (± is one standard error)."
+            f"{estimate(result.remainder_eens_mwh, result.eens_std_error)} MWh."
         )
     elif result.states:
-        lead.append(
+        lines.append(
             f"{result.states:,} states enumerated; the probability not covered is {result.uncovered_probability:.3g}."
         )
+    return lines
+
+
+@summarise.register
+def _(result: AdequacyResult) -> Summary:
     buses = result.buses[result.buses["load_mw"] > 0].sort_values("eens_mwh", ascending=False, kind="stable")
     buses = _with_errors(buses, eens_mwh="eens_std_error", lolp="lolp_std_error")
     components = _with_errors(
@@ -70,14 +91,16 @@ def _(result: AdequacyResult) -> Summary:
     component_columns: Columns = {
         "name": ("Component", ""),
         "unavailability": ("Unavailability", ".5f"),
-        "eens_sensitivity": ("dEENS/dU MWh", figure),
         "avoidable": ("MWh saved if it never failed", figure),
+        "eens_sensitivity": ("Sensitivity MWh", figure),
+        **with_names(result.components)[1],
     }
     return Summary(
         f"Adequacy of {result.case}",
-        lead,
+        _lead(result),
         [
             Block("Buses", buses, bus_columns, SHARING_RULE, terminal_rows=25),
-            Block("Components that matter most", components, component_columns, terminal_rows=25),
+            Block("Components that matter most", components, component_columns, SENSITIVITY, terminal_rows=25),
         ],
+        method=_method(result),
     )

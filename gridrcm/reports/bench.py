@@ -3,8 +3,9 @@
 import pandas as pd
 
 from gridrcm.reports.bench_latex import latex_table
+from gridrcm.reports.figures import figure
 from gridrcm.reports.proof import SCOPES
-from gridrcm.reports.summary import Block, Columns, Summary, attachments, figure, summarise
+from gridrcm.reports.summary import Block, Columns, Summary, attachments, summarise
 from gridrcm.studies.bench import BenchResult
 from gridrcm.studies.bench.comparison import CONTEST, SHIFT_SECONDS, TOLERANCE
 from gridrcm.studies.coverage import Coverage
@@ -105,7 +106,8 @@ def _(result: BenchResult) -> Summary:
         elif len(failed := runs[runs["message"] != ""]):
             blocks.append(Block(f"{name}: runs that failed or were ended", failed, FAILURES))
     machine, software = result.hardware, ", ".join(f"{name} {version}" for name, version in result.versions.items())
-    return Summary("Benchmark", [*lead, f"On {machine['processor']}, {machine['cores']} cores; {software}."], blocks)
+    method = [f"On {machine['processor']}, {machine['cores']} cores; {software}."]
+    return Summary("Benchmark", lead or ["No run proved an optimum."], blocks, method=method)
 
 
 @attachments.register

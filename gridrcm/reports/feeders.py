@@ -1,6 +1,9 @@
 """The report on feeder indices."""
 
-from gridrcm.reports.summary import Block, Columns, Summary, figure, money, summarise
+import pandas as pd
+
+from gridrcm.reports.figures import Currency, figure
+from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.feeders import FeedersResult
 
 INDEX_COLUMNS: Columns = {
@@ -9,41 +12,39 @@ INDEX_COLUMNS: Columns = {
     "caidi_hours": ("CAIDI h", figure),
     "asai": ("ASAI", ".6f"),
     "ens_mwh": ("ENS MWh", figure),
-    "cic": ("CIC", figure),
 }
 
 
-def _sentence(result: FeedersResult) -> str:
-    system = result.system
-    with_units = {
-        "SAIFI": (system.saifi, ""),
-        "SAIDI": (system.saidi_hours, " h"),
-        "CAIDI": (system.caidi_hours, " h"),
-        "ENS": (system.ens_mwh, " MWh"),
-    }
-    parts = [f"{name} {figure(value)}{unit}" for name, (value, unit) in with_units.items() if value is not None]
-    parts += [] if system.asai is None else [f"ASAI {system.asai:.6f}"]
-    return ", ".join(parts if system.cic is None else [*parts, f"CIC {money(figure(system.cic), result.currency)}"])
+def _lead(result: FeedersResult, currency: Currency) -> list[str]:
+    system, worst = result.system, result.feeders.loc[result.feeders["ens_mwh"].idxmax()]
+    lead = [
+        f"Feeder {worst['name']} loses the most energy: "
+        f"{figure(worst['ens_mwh'], 4)} of the system's {figure(system.ens_mwh, 4)} MWh a year."
+    ]
+    if system.saifi is not None and system.saidi_hours is not None:
+        lead.append(
+            f"The average customer has {figure(system.saifi, 3)} interruptions a year, "
+            f"and is without supply for {figure(system.saidi_hours, 3)} hours a year."
+        )
+    if system.cic is not None:
+        lead.append(f"The interruptions cost the customers {currency.amount(system.cic)} a year.")
+    return lead
 
 
 @summarise.register
 def _(result: FeedersResult) -> Summary:
-    system = vars(result.system)
-    shown = {key: column for key, column in INDEX_COLUMNS.items() if system[key] is not None}
-    worst = result.feeders.loc[result.feeders["ens_mwh"].idxmax()]
-    lead = [
-        f"Feeder {worst['name']} loses the most energy: "
-        f"{figure(worst['ens_mwh'])} of {figure(result.system.ens_mwh)} MWh a year.",
-        f"System: {_sentence(result)}.",
-    ]
+    system, currency = vars(result.system), Currency.of(result.currency)
+    indices: Columns = {**INDEX_COLUMNS, "cic": (currency.heading("CIC"), currency.cell)}
+    shown = {key: column for key, column in indices.items() if system[key] is not None}
     sections, points = (
         table.sort_values("ens_mwh", ascending=False, kind="stable") for table in (result.sections, result.load_points)
     )
     contributions = {key: column for key, column in shown.items() if key in sections}
     return Summary(
         f"Feeder reliability of {result.case}",
-        lead,
+        _lead(result, currency),
         [
+            Block("The system", pd.DataFrame([system]), shown),
             Block(
                 "Feeders",
                 result.feeders,
@@ -63,4 +64,5 @@ def _(result: FeedersResult) -> Summary:
                 terminal_rows=10,
             ),
         ],
+        currency.notes if "cic" in shown else [],
     )

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from gridrcm.reports.summary import Block, Columns, Summary, figure, summarise
+from gridrcm.reports.figures import figure
+from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.fitting.ageing import FitResult
 from gridrcm.studies.fitting.group import Verdict
 

@@ -58,7 +58,7 @@ def _asset(name: str) -> str:
 def render_page(result: Result, versions: dict[str, str]) -> str:
     """The page's policy lets the browser run one script, known by its hash, and fetch nothing."""
     summary = summary_of(result)
-    tables = [_table(block) for block in summary.blocks if len(block.frame)]
+    tables = [_table(block) for block in summary.blocks]
     script = _asset("page.js") if any(table["has_tools"] for table in tables) else ""
     templates = Environment(
         loader=PackageLoader("gridrcm.reports", "."),

@@ -1,35 +1,58 @@
 """The report on a protection scheme."""
 
+import pandas as pd
+
 from gridrcm.errors import listing
-from gridrcm.reports.summary import Block, Columns, Summary, figure, summarise
+from gridrcm.reports.figures import chance, figure
+from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.protection import ProtectionResult
 
-FUZZY: Columns = {**{vertex: (vertex, ".6f") for vertex in "abcd"}, "mu": ("mu", ".2f"), "nu": ("nu", ".2f")}
+FUZZY: Columns = {
+    "fails": ("Chance of failing", "s"),
+    **{vertex: (vertex, ".6f") for vertex in "abcd"},
+    "mu": ("mu", ".2f"),
+    "nu": ("nu", ".2f"),
+}
+AS_FUZZY = "The last six columns give the reliability as a fuzzy number."
 
 
-def _small(value: float) -> str:
-    return figure(value, 4)
+def _small(value: float, digits: int = 4) -> str:
+    return figure(value, digits)
+
+
+def _fails(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(fails=[chance(1 - value) for value in table[list("abcd")].mean(axis=1)])
 
 
 def _lead(result: ProtectionResult) -> list[str]:
     system, best, weak = result.system, result.duplication.iloc[0], result.single_points_of_failure
-    lead = (
-        [f"Duplicate {best['name']} first: that removes {best['share_of_failures']:.0%} of the scheme's failures."]
-        if best["gain"] > 0
-        else []
-    )
-    lead.append(
-        f"Reliability: ({', '.join(f'{vertex:.6f}' for vertex in system.vertices)}; {system.mu:g}, {system.nu:g})."
-    )
-    lead.append(f"Single points of failure: {listing(weak, 20)}." if weak else "There is no single point of failure.")
+    lead = [f"The chance that the scheme fails is {chance(1 - sum(system.vertices) / 4)}."]
     if result.comparison is not None:
         own, other = result.comparison[result.comparison["function"].isna()].itertuples()
-        lead.insert(
-            0,
-            f"{own.case} fails with probability {_small(own.unreliability)}, "
-            f"and {other.case} with {_small(other.unreliability)}.",
+        lead = [
+            f"The chance of failing is {chance(own.unreliability)} for {own.case}, "
+            f"and {chance(other.unreliability)} for {other.case}."
+        ]
+    if system.a < system.d:
+        lead.append(
+            f"With the doubt in the components' data, the chance for {result.case} lies between "
+            f"{_small(100 * (1 - system.d), 3)}% and {_small(100 * (1 - system.a), 3)}%."
         )
+    if best["gain"] > 0:
+        lead.append(
+            f"Duplicate {best['name']} first: that removes {best['share_of_failures']:.0%} of the scheme's failures."
+        )
+    lead.append(f"Single points of failure: {listing(weak, 20)}." if weak else "There is no single point of failure.")
     return lead
+
+
+def _method(result: ProtectionResult) -> list[str]:
+    system = result.system
+    vertices = ", ".join(f"{vertex:.6f}" for vertex in system.vertices)
+    return [
+        f"The scheme's reliability (a, b, c, d; mu, nu) is ({vertices}; {system.mu:g}, {system.nu:g}). "
+        "A chance of failing is 1 less the mean of a, b, c and d."
+    ]
 
 
 @summarise.register
@@ -44,10 +67,15 @@ def _(result: ProtectionResult) -> Summary:
     cuts = result.cut_sets.assign(names=result.cut_sets["components"].map(", ".join))
     blocks = [
         Block("Where to add redundancy", components, gains, terminal_rows=10),
-        Block("Functions", result.functions, {"name": ("Function", ""), "paths": ("Paths", "d"), **FUZZY}),
+        Block(
+            "Functions",
+            _fails(result.functions),
+            {"name": ("Function", ""), "paths": ("Paths", "d"), **FUZZY},
+            AS_FUZZY,
+        ),
         Block(
             "Paths, best first",
-            result.paths,
+            _fails(result.paths),
             {"function": ("Function", ""), "rank": ("Rank", "d"), "name": ("Path", ""), **FUZZY},
             terminal_rows=20,
         ),
@@ -66,8 +94,9 @@ def _(result: ProtectionResult) -> Summary:
             0,
             Block(
                 "Side by side",
-                sides,
-                {"function": ("Function", ""), "case": ("Scheme", ""), **FUZZY, "unreliability": ("Fails", _small)},
+                _fails(sides),
+                {"function": ("Function", ""), "case": ("Scheme", ""), **FUZZY},
+                AS_FUZZY,
             ),
         )
-    return Summary(f"Protection scheme {result.case}", _lead(result), blocks)
+    return Summary(f"Protection scheme {result.case}", _lead(result), blocks, method=_method(result))

@@ -32,7 +32,7 @@ def _lead(result: RankResult) -> list[str]:
     elif result.rank_ranges == "sampled":
         lead.append(f"{contenders[0]} came first under all the equally optimal weights tried.")
     weights = ", ".join(f"{name} {weight:.3f}" for name, weight in result.weights.items())
-    return [*lead, f"Weights{f' by {result.method}' if result.method else ''}: {weights}.", *_directions(result)]
+    return [*lead, f"Weights: {weights}.", *_directions(result)]
 
 
 def _directions(result: RankResult) -> list[str]:
@@ -50,14 +50,23 @@ def _(result: RankResult) -> Summary:
     spans = [
         str(a) if a == b else f"{a} to {b}" for a, b in zip(ranking["best_rank"], ranking["worst_rank"], strict=True)
     ]
-    columns = {"rank": ("Rank", "d"), "name": ("Name", ""), "closeness": ("Closeness", ".6f")}
-    caption = "The lowest closeness is the most critical."
+    columns = {
+        "rank": ("Rank", "d"),
+        "name": ("Name", ""),
+        "criticality": ("Criticality", ".3f"),
+        "closeness": ("Closeness", ".6f"),
+    }
+    caption = (
+        "Closeness is 1 for an alternative that is best on every criterion, and 0 for one that is worst on all. "
+        "Criticality is 1 less the closeness."
+    )
     if result.rank_ranges == "sampled":
         columns["span"] = ("Range of ranks", "s")
         caption += " Ranges are sampled over the equally optimal weights, not proven: they may be wider."
     if result.steps is not None:
         columns |= {"to_best": ("To best", ".6f"), "to_worst": ("To worst", ".6f")}
-    blocks = [Block("Ranking", ranking.assign(span=spans), columns, caption, terminal_rows=30)]
+    shown = ranking.assign(span=spans, criticality=1 - ranking["closeness"])
+    blocks = [Block("Ranking", shown, columns, caption, terminal_rows=30)]
     if len(result.leader_changes):
         blocks.append(
             Block(
@@ -74,4 +83,5 @@ def _(result: RankResult) -> Summary:
         )
     if result.steps is not None:
         blocks.append(Block("Intermediate values", result.steps, STEPS))
-    return Summary(f"Criticality ranking of {result.case}", _lead(result), blocks)
+    method = f"Ranked by TOPSIS{f', with weights by {result.method}' if result.method else ''}."
+    return Summary(f"Criticality ranking of {result.case}", _lead(result), blocks, method=[method])

@@ -6,7 +6,9 @@ from importlib import import_module
 from typing import Any
 
 from gridrcm.errors import InputError, choose
-from gridrcm.reports.summary import Summary, assumed, attachments, summarise
+from gridrcm.reports.assumptions import assumed
+from gridrcm.reports.summary import Summary, attachments, summarise
+from gridrcm.reports.terms import with_terms
 from gridrcm.studies.result import Result
 
 
@@ -20,8 +22,7 @@ def _subject(result: Result) -> str:
 def summary_of(result: Result) -> Summary:
     import_module(f"gridrcm.reports.{_subject(result)}")  # registers its summaries
     summary = summarise(result)
-    lead = [*summary.lead, assumed(result.assumptions)] if result.assumptions else summary.lead
-    return replace(summary, lead=lead, notes=[*summary.notes, *result.notes])
+    return with_terms(replace(summary, assumed=assumed(result.assumptions), notes=[*summary.notes, *result.notes]))
 
 
 def attachments_of(result: Result) -> dict[str, bytes]:

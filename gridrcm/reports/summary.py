@@ -1,15 +1,12 @@
 """What a report says, apart from how the terminal or the page shows it."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
-from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gridrcm.messages import Assumption
 from gridrcm.solvers.result import Status
 from gridrcm.studies.result import Result
 
@@ -46,26 +43,39 @@ class Block:
         return [list(row) for row in zip(*cells, strict=True)]
 
 
+class Step(NamedTuple):
+    """One thing to do. `flag` marks it for a second look, and is usually empty."""
+
+    subject: str
+    action: str
+    reason: str
+    flag: str
+
+
+@dataclass(frozen=True)
+class Advice:
+    """A numbered list, which unlike a table of sentences fits a phone and a narrow terminal."""
+
+    title: str
+    steps: list[Step]
+    caption: str = ""
+
+
 @dataclass(frozen=True)
 class Summary:
-    """`lead` opens with the decision."""
+    """`lead` opens with the decision, in plain words. `method`, with any bound and gap, stands below the tables.
+
+    `subjects.summary_of` fills in what is assumed, and the definitions of terms.
+    """
 
     title: str
     lead: list[str]
     blocks: list[Block]
     notes: Sequence[str] = ()
-
-
-def assumed(assumptions: Sequence[Assumption]) -> str:
-    """One sentence, in which neighbours that cover as many components stand together."""
-    parts = []
-    for count, alike in groupby(assumptions, lambda assumption: assumption.components):
-        values = ", ".join(
-            f"{each.name}: {each.value}" if isinstance(each.value, str) else f"{each.name} = {each.value:g}"
-            for each in alike
-        )
-        parts.append(values if count is None else f"for {count:,} component{'s' * (count > 1)}, {values}")
-    return f"Assumed: {'; '.join(parts)}."
+    method: Sequence[str] = ()
+    advice: Advice | None = None
+    assumed: Sequence[str] = ()
+    lead_terms: str = ""
 
 
 @singledispatch
@@ -85,34 +95,3 @@ def _cell(value: Any, form: Format) -> str:
     if isinstance(value, str):
         return value
     return form(value) if callable(form) else format(value, form)
-
-
-def figure(value: float, digits: int = 5) -> str:
-    """A number to so many significant digits, with thousands marked and no exponent until it is tiny."""
-    if value == 0 or not math.isfinite(value) or abs(value) < 1e-5:
-        return f"{value:.{min(digits, 3)}g}"
-    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
-
-
-def estimate(value: float, std_error: float, digits: int = 6) -> str:
-    """A sampled figure with its standard error, to the digits that it has earned."""
-    if math.isnan(std_error):
-        return "unknown"
-    if std_error <= abs(value) * 10.0**-digits:
-        return figure(value, digits)
-    places = 1 - math.floor(math.log10(std_error))
-    return f"{round(value, places) + 0.0:,.{max(places, 0)}f} ± {round(std_error, places):,.{max(places, 0)}f}"
-
-
-def money(amount: str, currency: str) -> str:
-    """An amount with its currency, which may be a multiple such as 10⁴ CNY."""
-    return f"{amount} {'× ' if currency[:1].isdigit() else ''}{currency}".rstrip()
-
-
-def component_names(components: pd.DataFrame) -> list[str]:
-    circuits = components["circuit"] if "circuit" in components else [pd.NA] * len(components)
-    assets = components["asset"] if "asset" in components else components["name"]
-    return [
-        name + ("" if asset in ("", name) else f" ({asset})") + ("" if pd.isna(circuit) else f", circuit {circuit}")
-        for name, asset, circuit in zip(components["name"], assets, circuits, strict=True)
-    ]

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import pandas as pd
 
 from gridrcm.errors import listing
-from gridrcm.reports.summary import STATUS_WORDS, Block, Columns, Summary, estimate, figure, money, summarise
+from gridrcm.reports.figures import Currency, estimate
+from gridrcm.reports.summary import STATUS_WORDS, Block, Columns, Summary, summarise
 from gridrcm.solvers.result import Status
 from gridrcm.studies.typhoon.plans import HardeningPlan, TyphoonResult
 
@@ -34,7 +35,17 @@ def loss_of(result: TyphoonResult) -> tuple[str, str, str]:
     """The columns of the curve that hold the loss and its standard error, and their label."""
     if result.plans["none"].expected_cost is None:
         return "expected_load_lost_mw", "load_std_error_mw", "Expected load lost, MW"
-    return "expected_cost", "cost_std_error", f"Expected cost, {result.currency}".rstrip(", ")
+    return "expected_cost", "cost_std_error", Currency.of(result.currency).heading("Expected loss")
+
+
+def shown_curve(result: TyphoonResult) -> pd.DataFrame:
+    """The curve with its money multiplied out, a budget included."""
+    in_money = ["expected_cost", "cost_std_error", *["limit"] * has_budget(result)]
+    return result.curve.assign(**(result.curve[in_money].astype(float) * Currency.of(result.currency).multiple))
+
+
+def has_budget(result: TyphoonResult) -> bool:
+    return result.plans["none"].hardening_cost is not None
 
 
 def _shown(value: float, std_error: float | None, is_sampled: bool) -> str:
@@ -47,14 +58,22 @@ def _loss(plan: HardeningPlan, result: TyphoonResult) -> str:
         return "too little to be seen in the sample"
     if plan.expected_cost is None:
         return f"{estimate(plan.expected_load_lost_mw, plan.load_std_error_mw, 4)} MW"
-    return money(estimate(plan.expected_cost, plan.cost_std_error or 0, 4), result.currency)
+    return Currency.of(result.currency).amount(plan.expected_cost, plan.cost_std_error or 0)
 
 
-def _proof(result: TyphoonResult) -> str:
-    gap = estimate(result.gap or 0, result.gap_std_error) if result.gap_std_error else f"{result.gap:.1e}"
+def _sureness(result: TyphoonResult) -> str:
     covers = " within your limit, for this storm and these poles" if result.status is Status.OPTIMAL else ""
-    how = ", by quadrature" if result.samples and covers else ""
-    return f"That plan is {STATUS_WORDS[result.status]}{covers} (gap {gap}{how})."
+    return f"That plan is {STATUS_WORDS[result.status]}{covers}."
+
+
+def _method(result: TyphoonResult) -> list[str]:
+    how = f"{result.samples:,} sampled storms" if result.samples else "quadrature"
+    lines = [f"Figures are by {how}, under the {result.time_model} time model."]
+    if result.gap is not None and result.plans["optimal"].sections:
+        gap = estimate(result.gap, result.gap_std_error) if result.gap_std_error else f"{result.gap:.1e}"
+        is_by_quadrature = result.samples and result.status is Status.OPTIMAL
+        lines.append(f"The best plan found has gap {gap}{', by quadrature' if is_by_quadrature else ''}.")
+    return lines
 
 
 def _lead(result: TyphoonResult) -> list[str]:
@@ -67,24 +86,22 @@ def _lead(result: TyphoonResult) -> list[str]:
         lead = [
             f"Harden sections {listing(best.sections, 20)}: the expected loss falls from "
             f"{_loss(none, result)} to {_loss(best, result)}.",
-            _proof(result),
+            _sureness(result),
         ]
     storm, start = ("the storm", "landfall") if result.storm == "forecast" else (result.storm, "the track's start")
-    how = f"{result.samples:,} sampled storms (± is one standard error)" if result.samples else "quadrature"
-    return [
-        *lead,
-        f"The wind of {storm} peaks at {result.peak_wind_m_s:.1f} m/s, {result.peak_hour:.1f} h after {start}. "
-        f"Figures are by {how}, under the {result.time_model} time model.",
-    ]
+    peak = f"{result.peak_wind_m_s:.1f} m/s, {result.peak_hour:.1f} hours after {start}"
+    return [*lead, f"The wind of {storm} peaks at {peak}."]
 
 
 def _plans(result: TyphoonResult) -> Block:
     none, is_sampled = result.plans["none"], bool(result.samples)
+    currency = Currency.of(result.currency)
+    multiple = currency.multiple
     plans = pd.DataFrame(
         {
             "plan": plan_label(name, [result.status]),
             "mw": _shown(plan.expected_load_lost_mw, plan.load_std_error_mw, is_sampled),
-            "cost": _shown(plan.expected_cost or 0, plan.cost_std_error, is_sampled),
+            "cost": _shown(multiple * (plan.expected_cost or 0), multiple * (plan.cost_std_error or 0), is_sampled),
             "spent": plan.hardening_cost,
             "sections": listing(plan.sections, 20),
         }
@@ -92,12 +109,13 @@ def _plans(result: TyphoonResult) -> Block:
     )
     columns: Columns = {
         "plan": ("Plan", ""),
-        "mw": ("Load lost MW", "s"),
-        **({} if none.expected_cost is None else {"cost": ("Cost", "s")}),
-        **({} if none.hardening_cost is None else {"spent": ("Spent", figure)}),
+        "mw": ("Expected load lost, MW", "s"),
+        **({} if none.expected_cost is None else {"cost": (currency.heading("Expected loss"), "s")}),
+        **({} if none.hardening_cost is None else {"spent": (currency.heading("Cost of hardening"), currency.cell)}),
         "sections": ("Sections", ""),
     }
-    return Block("Plans", plans, columns)
+    caption = "An expected loss is the mean over all that the storm might do. It is not the cost of hardening."
+    return Block("Plans", plans, columns, "" if none.expected_cost is None else caption)
 
 
 def _lines(result: TyphoonResult) -> Block:
@@ -108,19 +126,21 @@ def _lines(result: TyphoonResult) -> Block:
         chance=[_shown(chance, error, bool(result.samples)) for chance, error in chances],
         score=[estimate(score, error) if error else f"{score:.3f}" for score, error in scores],
     )
-    return Block("Weakest lines", lines, LINES, terminal_rows=12)
+    return Block(
+        "Weakest lines", lines, LINES, "Importance is the line's share of the value of all load.", terminal_rows=12
+    )
 
 
 def _curve(result: TyphoonResult) -> Block:
-    (column, error, label), curve = loss_of(result), result.curve
+    (column, error, label), curve = loss_of(result), shown_curve(result)
     is_sampled, best = not result._scenario.problem.supply.is_tractable, curve[curve["plan"] == "optimal"]
     shown = curve.assign(shown=[_shown(*pair, is_sampled) for pair in zip(curve[column], curve[error], strict=True)])
     columns: Columns = {
-        "limit": ("Lines" if result.plans["none"].hardening_cost is None else "Budget", "g"),
+        "limit": ("Budget" if has_budget(result) else "Lines", ",.7g"),
         **{name: (plan_label(name, best["status"]), "s") for name in CURVE_PLANS},
     }
     captions = []
-    if unproven := [f"{limit:g}" for limit in best.loc[best["status"] != Status.OPTIMAL, "limit"]]:
+    if unproven := [f"{limit:,.7g}" for limit in best.loc[best["status"] != Status.OPTIMAL, "limit"]]:
         captions.append(f"The best plan found is not proven optimal at {listing(unproven, len(unproven))}.")
     if result.samples:
         captions.append(f"This table is {'from a sample of its own' if is_sampled else 'by quadrature, not sampled'}.")
@@ -134,5 +154,6 @@ def _(result: TyphoonResult) -> Summary:
         f"Typhoon hardening for {result.case}",
         _lead(result),
         [_plans(result), _lines(result), _curve(result)],
-        ["Each assumed value can be set in case.toml."] if result.assumed else [],
+        ["Each assumed value can be set in case.toml."] * bool(result.assumed) + Currency.of(result.currency).notes,
+        _method(result),
     )

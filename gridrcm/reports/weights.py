@@ -10,17 +10,22 @@ CONSISTENCY: Columns = {
     "input_consistency": ("Input", ".3f"),
     "input_threshold": ("Threshold", ".3f"),
 }
+MEANINGS = {
+    "xi": "xi is the largest misfit between the weights and a judgement.",
+    "consistency_ratio": "Ratio is the inconsistency over the method's index for it.",
+    "input_consistency": "Input is how far the judgements contradict each other.",
+    "input_threshold": "It should stay below the threshold.",
+}
 
 
 @summarise.register
 def _(result: WeightsResult) -> Summary:
     ordered = sorted(result.weights.items(), key=lambda item: -item[1])
-    lead = [f"By {result.method}: " + ", ".join(f"{name} {weight:.3f}" for name, weight in ordered) + "."]
+    weights = ", ".join(f"{name} {weight:.3f}" for name, weight in ordered)
+    lead = [f"The weights, with the most important criterion first: {weights}."]
     has_ranges = (result.details["high"] - result.details["low"]).max() > 1e-6
     if has_ranges:
-        lead.append(
-            "Other weights fit the judgements equally well. These are the canonical ones, shown with their ranges."
-        )
+        lead.append("Other weights fit the judgements equally well. The table gives their ranges.")
     ranges = RANGE if has_ranges else {}
     experts = result.experts.assign(
         **{f"w{j}": [own[name] for own in result.experts["weights"]] for j, name in enumerate(result.weights)}
@@ -38,7 +43,10 @@ def _(result: WeightsResult) -> Summary:
                 "Consistency",
                 experts,
                 {"expert": ("Expert", ""), "status": ("Status", ""), **figures},
-                "Lower is more consistent.",
+                " ".join(["Lower is more consistent.", *(MEANINGS[key] for key in figures)]),
             ),
+        ],
+        method=[
+            f"The weights are by {result.method}." + " A fixed rule picks one of the equal fits." * bool(has_ranges)
         ],
     )

@@ -31,7 +31,7 @@ def test_an_exported_case_runs_and_is_never_overwritten(run, tmp_path):
     assert "rts79" in run("cases").stdout
     run("cases", "export", "rbts", tmp_path)
     summary = run("maintain", tmp_path).stdout
-    assert all(text in summary for text in ("1,054.91", "1,018.56", "3.4%", "proven optimal", "334.0"))
+    assert all(text in summary for text in ("10,549,1", "10,185,646", "3.4%", "proven optimal", "11 months"))
     assert "already holds" in run("cases", "export", "rts79", tmp_path, code=2).stderr
     assert "RBTS" in (tmp_path / "network.json").read_text()
 

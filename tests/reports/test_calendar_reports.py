@@ -38,6 +38,7 @@ def calendar(names=NAMES, days=60, seed=0, first="2029-01-01", **changes):
         "crew": (["a", "$b$"] * count)[:count],
     }
     jobs |= {"fixed": np.arange(count) == 1, "due": "", "obvious_start": first, "lateness_cost": np.nan}
+    jobs |= {"bus_name": "", "to_bus_name": ""}
     periods = {"start": dates, "peak_load_mw": 100 + rng.random(days) * 30, "out_mw": running.sum(axis=1) * 5.0}
     periods |= {"out": [np.array(names, object)[row].tolist() for row in running], "eens_mwh": eens}
     periods |= {"eens_std_error": eens / 10, "lole_hours": eens / 20, "obvious_eens_mwh": eens * 2}
@@ -136,16 +137,21 @@ def test_every_job_has_a_bar_of_its_own_on_a_page(count):
     ("changes", "words"),
     [
         ({}, "100.0 ± 3.0 MWh (50.0%) less than the obvious calendar."),
-        ({}, "not proven optimal. The lower bound of 90.0000 MWh (gap 10.00%) holds for the copper plate."),
+        ({}, "is not proven to be the best"),
         ({}, "1 job will shed load on any date"),
         ({"eens_mwh": 250.0}, "50.0 ± 3.0 MWh (25.0%) more than"),
         ({"eens_mwh": 196.0}, "which is within the sampling error"),
-        ({"lower_bound": None, "gap": None, "formulation": None}, "There is no bound."),
         ({"status": Status.EVALUATED}, "keeps every rule. It was evaluated as given"),
     ],
 )
 def test_the_headline_claims_what_was_shown(changes, words):
     assert words in " ".join(summary_of(calendar(**changes)).lead)
+
+
+def test_the_method_says_what_the_bound_covers():
+    bounded, bare = calendar(), calendar(lower_bound=None, gap=None, formulation=None)
+    assert "The lower bound of 90.0000 MWh (gap 10.00%) holds for the copper plate." in summary_of(bounded).method[0]
+    assert "There is no bound." in summary_of(bare).method[0]
 
 
 def test_a_saving_in_money_has_its_error():

@@ -54,7 +54,9 @@ def sampled():
 def test_a_plans_headline_and_json_say_what_is_covered(options, covers, words):
     result = run(**options)
     assert result.to_dict()["covers"] == covers
-    assert words in headline(result)
+    assert words.split(";")[0] in headline(result)
+    assert words in summary_of(result).method[0]
+    assert "bound" not in headline(result)
     assert ("proven optimal" in headline(result)) == (covers == "all_states")
     assert ("±" in headline(result)) == (covers == "sample")
     assert NO_CREDIT_RULE in result.notes

@@ -47,7 +47,11 @@ def scheme():
 
 
 STUDIES = {
-    "maintain": (lambda: grid_with(gridrcm.maintain, method="heuristic", **MONEY), ["costs", "plan", "convergence"], 4),
+    "maintain": (
+        lambda: grid_with(gridrcm.maintain, method="heuristic", **MONEY),
+        ["costs", "plan", "grid", "convergence"],
+        4,
+    ),
     "adequacy": (lambda: grid_with(gridrcm.adequacy), ["buses", "grid", "components"], 4),
     "frontier": (lambda: grid_with(gridrcm.frontier, **MONEY), ["frontier"], 0),
     "recovery_sweep": (lambda: grid_with(gridrcm.recovery_sweep, **MONEY), ["recovery"], 0),
@@ -113,8 +117,8 @@ def test_every_study_writes_a_whole_report_in_which_names_stay_text(tmp_path, ca
     print_summary(summary_of(result))
     printed = capsys.readouterr().out
     for typed in NAMES[:named]:
-        assert typed in page.texts
-        assert typed in notebook.texts
+        for texts in (page.texts, notebook.texts):
+            assert typed in [text.partition(" (bus ")[0] for text in texts]
         assert any(typed in text for text in drawn)
         assert typed in printed
     assert all(gridrcm.plot(result, plot).get_suptitle() for plot in plots)

@@ -126,7 +126,7 @@ def test_an_unproven_plan_has_a_true_gap_and_is_not_called_optimal(is_sampled, m
     plans, _, curve = summary.blocks
     assert plans.rows(4)[3][0] == curve.headings[3][0] == legend[2] == "Best found"
     assert "Not proven optimal" in legend
-    assert ("± one standard error" in legend) == ("±" in summary.lead[1]) == is_sampled
+    assert ("± one standard error" in legend) == ("±" in summary.method[1]) == is_sampled
     assert all(("±" in cell) == is_sampled for cell in curve.rows(1)[0][1:])
 
 

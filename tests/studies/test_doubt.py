@@ -49,7 +49,9 @@ def test_a_result_lists_each_default_until_it_is_given():
 
 def test_the_headline_names_the_defaults_and_a_note_explains_adequacys_eens(run):
     lines = run("maintain", "rbts").stdout.splitlines()
-    assumed = next(line for line in lines[:5] if line.startswith("Assumed"))
+    start = lines.index("Assumed, where the input gives no value")
+    assert start < 7
+    assumed = " ".join(lines[start : lines.index("", start)])
     assert "beta = 3" in assumed
     assert "the peak lasts all year" in assumed
     assert any("not that of `adequacy` (1,051.27 MWh)" in line for line in lines)

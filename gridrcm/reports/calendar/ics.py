@@ -7,7 +7,8 @@ import uuid
 from typing import Any
 
 import gridrcm
-from gridrcm.reports.summary import attachments, component_names
+from gridrcm.reports.names import component_names
+from gridrcm.reports.summary import attachments
 from gridrcm.studies.calendar.result import ScheduleResult
 
 # Changing this would make calendar programs take every event for a new one.

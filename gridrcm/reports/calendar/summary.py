@@ -5,25 +5,16 @@ import math
 import pandas as pd
 
 from gridrcm.errors import listing
-from gridrcm.reports.summary import (
-    STATUS_WORDS,
-    Block,
-    Columns,
-    Summary,
-    component_names,
-    estimate,
-    figure,
-    money,
-    summarise,
-)
+from gridrcm.reports.figures import Currency, count, estimate, figure
+from gridrcm.reports.names import with_names
+from gridrcm.reports.summary import STATUS_WORDS, Block, Columns, Summary, summarise
 from gridrcm.solvers.result import Status
 from gridrcm.studies.calendar.result import CalendarFigures, ScheduleResult
 
 RESERVE_UNIT = "MW²"
 DATE = "s"  # set as a number is, so that it never wraps
 CLEAR_ERRORS = 2  # a difference within so many standard errors may be chance
-OBVIOUS = "The obvious calendar starts each job on its due date, or else as early as its window allows."
-GAIN = " Moving jobs has a negative cost where uneven intervals between them lead to fewer failures."
+GAIN = "Moving jobs has a negative cost where uneven intervals between them lead to fewer failures."
 
 
 @summarise.register
@@ -33,23 +24,20 @@ def _(result: ScheduleResult) -> Summary:
     lead = _evaluated(result) if result.status == Status.EVALUATED else _chosen(result)
     if len(shedding := result.unavoidable):
         lead.append(
-            f"{_count(len(shedding), 'job')} will shed load on any date, even with nothing else out: "
+            f"{count(len(shedding), 'job')} will shed load on any date, even with nothing else out: "
             f"{listing(shedding['job'], 5)}."
         )
+    method = [] if result.status == Status.EVALUATED else [_proof(result)]
     if result.sampled_states:
-        lead.append(
-            f"The network's part is measured on {result.sampled_states:,} sampled states (± is one standard error)."
-        )
+        method.append(f"The network's part is measured on {result.sampled_states:,} sampled states.")
     blocks = [_comparison(result), _broken(result), _jobs(result), _riskiest(result), _unavoidable(result)]
     return Summary(
         f"Outage calendar for {result.case}, {periods['start'].iloc[0]} to {last_day.date()}",
         lead,
-        [block for block in blocks if len(block.frame)],
+        blocks,
+        Currency.of(result.currency).notes if result.lateness_cost is not None else [],
+        method,
     )
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _eens(figures: ScheduleResult | CalendarFigures) -> str:
@@ -60,15 +48,15 @@ def _evaluated(result: ScheduleResult) -> list[str]:
     if result.jobs.empty:
         return [f"With no jobs, EENS is {_eens(result)} MWh."]
     broken = len(result.broken_rules)
-    rules = f"breaks {_count(broken, 'rule')}" if broken else "keeps every rule"
+    rules = f"breaks {count(broken, 'rule')}" if broken else "keeps every rule"
     return [
-        f"Your calendar of {_count(len(result.jobs), 'job')} has an EENS of {_eens(result)} MWh, and {rules}.",
+        f"Your calendar of {count(len(result.jobs), 'job')} has an EENS of {_eens(result)} MWh, and {rules}.",
         f"It was {STATUS_WORDS[result.status]}.",
     ]
 
 
 def _chosen(result: ScheduleResult) -> list[str]:
-    opening = f"The calendar of {_count(len(result.jobs), 'job')} has an EENS of {_eens(result)} MWh"
+    opening = f"The calendar of {count(len(result.jobs), 'job')} has an EENS of {_eens(result)} MWh"
     if result.jobs["start"].equals(result.jobs["obvious_start"]):
         lead = [f"{opening}. It is the obvious calendar."]
     else:
@@ -79,10 +67,16 @@ def _chosen(result: ScheduleResult) -> list[str]:
             0, f"The squared reserves add up to {ours} {RESERVE_UNIT}, against the obvious calendar's {obvious}."
         )
     if broken := result.obvious.broken_rules:
-        lead.append(f"The obvious calendar breaks {_count(broken, 'rule')}, so it could not be carried out.")
+        lead.append(f"The obvious calendar breaks {count(broken, 'rule')}, so it could not be carried out.")
     if broken := len(result.broken_rules):
-        lead.append(f"This calendar breaks {_count(broken, 'rule')}, listed below.")
-    return [*lead, _proof(result)]
+        lead.append(f"This calendar breaks {count(broken, 'rule')}, listed below.")
+    return [*lead, _sureness(result)]
+
+
+def _sureness(result: ScheduleResult) -> str:
+    if result.status == Status.OPTIMAL:
+        return f"It is proven optimal, by a bound that holds for {result.bound_covers}."
+    return "It is the best calendar found, but is not proven to be the best."
 
 
 def _against_obvious(result: ScheduleResult) -> str:
@@ -110,7 +104,7 @@ def _money_saved(result: ScheduleResult) -> list[str]:
     if not _counts_money(result):
         return []
     saved = result.obvious.objective - result.objective
-    amount = money(estimate(abs(saved), _price(result) * result.eens_saved_std_error, 4), result.currency)
+    amount = Currency.of(result.currency).amount(abs(saved), _price(result) * result.eens_saved_std_error)
     return [f"With the cost of moving jobs from their due dates, it costs {amount} {'more' if saved < 0 else 'less'}."]
 
 
@@ -120,20 +114,20 @@ def _proof(result: ScheduleResult) -> str:
     if result.lower_bound is None:
         return f"{verdict} There is no bound."
     gap = "" if result.gap is None or not math.isfinite(result.gap) else f" (gap {result.gap:.2%})"
-    bound = figure(result.lower_bound, 6)
-    bound = money(bound, result.currency) if _counts_money(result) else f"{bound} {result.objective_unit}"
+    bound = f"{figure(result.lower_bound, 6)} {result.objective_unit}"
+    if _counts_money(result):
+        bound = Currency.of(result.currency).amount(result.lower_bound, digits=6)
     return f"{verdict} The lower bound of {bound}{gap} holds for {result.bound_covers}."
 
 
 def _figures(result: ScheduleResult, figures: ScheduleResult | CalendarFigures, broken: int) -> dict[str, str]:
     rows = {"EENS, MWh": _eens(figures), "LOLE, h": estimate(figures.lole_hours, figures.lole_std_error, 4)}
-    unit = f", {result.currency}" if result.currency else ""
+    currency = Currency.of(result.currency)
     if figures.lateness_cost is not None:
-        rows[f"Cost of moving jobs{unit}"] = figure(figures.lateness_cost, 4)
+        rows[currency.heading("Cost of moving jobs")] = currency.cell(figures.lateness_cost, digits=4)
     if _counts_money(result):
-        rows[f"Moving jobs and lost load{unit}"] = estimate(
-            figures.objective, _price(result) * figures.eens_std_error, 5
-        )
+        error = _price(result) * figures.eens_std_error
+        rows[currency.heading("Moving jobs and lost load")] = currency.cell(figures.objective, error)
     if result.objective_unit == RESERVE_UNIT:
         rows[f"Sum of squared reserves, {RESERVE_UNIT}"] = figure(figures.objective, 6)
     return rows | {"Rules broken": f"{broken:,}"}
@@ -146,11 +140,11 @@ def _comparison(result: ScheduleResult) -> Block:
             "ours": _figures(result, result, len(result.broken_rules)),
         }
     ).reset_index(names="figure")
-    span: Columns = {"figure": (f"Over {_count(len(result.periods) * result.period_days, 'day')}", "")}
+    span: Columns = {"figure": (f"Over {count(len(result.periods) * result.period_days, 'day')}", "")}
     if result.status == Status.EVALUATED:
         return Block("Risk", frame, {**span, "ours": ("Your calendar", "s")})
     columns: Columns = {**span, "obvious": ("Obvious", "s"), "ours": ("This calendar", "s")}
-    return Block("Beside the obvious calendar", frame, columns, OBVIOUS + GAIN * ((result.lateness_cost or 0) < 0))
+    return Block("Beside the obvious calendar", frame, columns, GAIN * ((result.lateness_cost or 0) < 0))
 
 
 def _broken(result: ScheduleResult) -> Block:
@@ -159,7 +153,7 @@ def _broken(result: ScheduleResult) -> Block:
 
 
 def _jobs(result: ScheduleResult) -> Block:
-    jobs = result.jobs.assign(name=component_names(result.jobs))
+    jobs, own = with_names(result.jobs)
     jobs["moved"] = (pd.to_datetime(jobs["start"]) - pd.to_datetime(jobs["obvious_start"])).dt.days
     jobs.loc[jobs["fixed"].astype(bool), "obvious_start"] = "fixed"
     columns: Columns = {
@@ -179,7 +173,7 @@ def _jobs(result: ScheduleResult) -> Block:
     if result.status == Status.EVALUATED:
         idle |= {"obvious_start", "moved"}
     shown = {name: column for name, column in columns.items() if name not in idle}
-    return Block("Jobs", jobs.sort_values("start", kind="stable"), shown, terminal_rows=40)
+    return Block("Jobs", jobs.sort_values("start", kind="stable"), {**shown, **own}, terminal_rows=40)
 
 
 def _riskiest(result: ScheduleResult) -> Block:

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from gridrcm.reports.maintenance.plan import amount
+from gridrcm.reports.figures import Currency, duration, estimate, figure
 from gridrcm.reports.proof import verdict, verdict_on_all
-from gridrcm.reports.summary import Block, Columns, Summary, estimate, figure, money, summarise
+from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.frontier import FrontierResult
 from gridrcm.studies.maintenance.order_limit import OrderLimitResult
@@ -21,69 +21,83 @@ def _flattery(covers: Coverage) -> str:
     return "Each plan is costed on the sample that chose it, which flatters it." if covers == Coverage.SAMPLE else ""
 
 
+def _costs(table: pd.DataFrame, currency: Currency, column: str, errors: str = "", digits: int = 5) -> list[str]:
+    return [currency.cell(row[column], row.get(errors, 0.0), digits) for row in table.to_dict("records")]
+
+
 @summarise.register
 def _(result: FrontierResult) -> Summary:
-    covers = result.baseline.covers
+    currency, covers = Currency.of(result.currency), result.baseline.covers
     points = result.points.assign(
         eens=_estimates(result.points, "eens_mwh", "eens_std_error"),
-        total=_estimates(result.points, "total_cost", "cost_std_error"),
+        planned=_costs(result.points, currency, "planned_cost"),
+        repairs=_costs(result.points, currency, "corrective_cost"),
+        total=_costs(result.points, currency, "total_cost", "cost_std_error"),
     )
     best, cheapest, safest = points[points["is_optimum"]].iloc[0], points.iloc[0], points.iloc[-1]
+    today = result.baseline
     lead = [
-        f"At the case's price of lost load, spend {money(figure(best.own_cost), result.currency)} a year on the "
-        f"components, for an EENS of {best.eens} MWh.",
-        f"The frontier runs from {cheapest.eens} MWh at {figure(cheapest.own_cost)} to "
-        f"{safest.eens} MWh at {figure(safest.own_cost)}.",
+        f"At the case's price of lost load, spend {currency.amount(best.planned_cost)} a year on services and "
+        f"overhauls, for an EENS of {best.eens} MWh.",
+        f"Today you spend {currency.number(today.a_level_cost + today.c_level_cost)}, "
+        f"for {estimate(today.eens_mwh, today.eens_std_error, 5)} MWh. "
+        f"The plans below run from {currency.number(cheapest.planned_cost)} for {cheapest.eens} MWh, "
+        f"to {currency.number(safest.planned_cost)} for {safest.eens} MWh.",
         verdict_on_all(points["status"], covers),
     ]
     columns: Columns = {
-        "lost_load_price": ("Price a MWh", lambda value: figure(value, 3)),
+        "planned": ("Planned spending", "s"),
+        **({} if currency.multiple == 1 else {"planned_cost": ("As --budget", figure)}),
         "eens": ("EENS MWh", "s"),
-        "own_cost": ("Own cost", figure),
+        "repairs": ("Repairs", "s"),
         "total": ("Total cost", "s"),
+        "lost_load_price": ("Price a MWh", lambda value: currency.number(value, digits=3)),
     }
-    caption = "Own cost is repairs, overhauls and services. Total cost adds lost load at the case's own price."
-    caption = f"{caption} {_flattery(covers)}".rstrip()
-    return Summary(
-        f"Cost against EENS for {result.case}", lead, [Block("Points", points, {**columns, **PROOF}, caption)]
+    caption = (
+        "Planned spending is services and overhauls, which is what --budget limits. Each plan is the best at one price "
+        f"of lost load, but its total cost is at the case's own price. {_flattery(covers)}"
     )
+    block = Block(f"Plans, in {currency.yearly}" if currency.name else "Plans", points, {**columns, **PROOF}, caption)
+    return Summary(f"Cost against EENS for {result.case}", lead, [block], currency.notes)
 
 
 @summarise.register
 def _(result: RecoverySweepResult) -> Summary:
-    points = result.points.assign(total=_estimates(result.points, "total_cost", "cost_std_error"))
+    currency = Currency.of(result.currency)
+    points = result.points.assign(total=_costs(result.points, currency, "total_cost", "cost_std_error"))
     first, last = points.iloc[0], points.iloc[-1]
     lead = [
-        f"From a scale of {first.scale:g} to {last.scale:g}, "
-        f"the mean interval goes from {first.mean_c_interval_days:.0f} to "
-        f"{last.mean_c_interval_days:.0f} days, the mean ratio from {first.mean_cycle_ratio:.1f} to "
-        f"{last.mean_cycle_ratio:.1f}, "
-        f"and the cost from {first.total} "
-        f"to {amount(last.total_cost, last.cost_std_error, result.currency, 5)} a year.",
+        f"With the recovery factors scaled from {first.scale:g} to {last.scale:g}, the cost goes from "
+        f"{currency.number(first.total_cost, first.cost_std_error)} to "
+        f"{currency.amount(last.total_cost, last.cost_std_error)} a year.",
+        f"On average, the time between services goes from {duration(first.mean_c_interval_days)} to "
+        f"{duration(last.mean_c_interval_days)}, and that between overhauls from "
+        f"{duration(first.mean_a_interval_days)} to {duration(last.mean_a_interval_days)}.",
         verdict_on_all(points["status"], result.covers),
     ]
     columns: Columns = {
         "scale": ("Scale", ".2f"),
-        "mean_c_interval_days": ("Mean interval (days)", ".1f"),
-        "mean_cycle_ratio": ("Mean ratio", ".2f"),
-        "mean_a_interval_days": ("Mean cycle (days)", ",.0f"),
-        "total": ("Total cost", "s"),
+        "mean_c_interval_days": ("Service every", duration),
+        "mean_a_interval_days": ("Overhaul every", duration),
+        "mean_cycle_ratio": ("Ratio", ".2f"),
+        "total": (currency.heading("Total cost"), "s"),
     }
-    block = Block("The plan at each scale", points, {**columns, **PROOF}, _flattery(result.covers))
-    return Summary(f"Recovery sweep for {result.case}", lead, [block])
+    caption = "Times and ratios are means over the components. With a ratio of N, every Nth service is an overhaul."
+    block = Block("The plan at each scale", points, {**columns, **PROOF}, f"{caption} {_flattery(result.covers)}")
+    return Summary(f"Recovery sweep for {result.case}", lead, [block], currency.notes)
 
 
-def _order_lead(result: OrderLimitResult) -> list[str]:
+def _order_lead(result: OrderLimitResult, currency: Currency) -> list[str]:
     last, best = result.orders.iloc[-1], result.optimum
     excess, error, measured = last.excess_cost, 0.0, ""
     if result.covers == Coverage.SAMPLE:
         excess, error = last.checked_excess_cost, last.checked_excess_std_error
         measured = ", measured on fresh states" + (" and too little to tell from 0" if abs(excess) < 2 * error else "")
     return [
-        f"Planning under an order limit of {last.order} costs {amount(abs(excess), error, result.currency, 3)} a year "
+        f"Planning under an order limit of {last.order} costs {currency.amount(abs(excess), error, 3)} a year "
         f"{'less' if excess < 0 else 'more'} than planning with none{measured}. "
-        f"It claims a cost of {figure(last.claimed_cost, 6)}.",
-        f"The plan with no limit costs {estimate(best.total_cost, best.cost_std_error)}, "
+        f"It claims a cost of {currency.number(last.claimed_cost, digits=6)}.",
+        f"The plan with no limit costs {currency.number(best.total_cost, best.cost_std_error, 6)}, "
         f"and is {verdict(result.optimum_status, result.covers)}.",
     ]
 
@@ -97,12 +111,13 @@ def _percent(share: float, std_error: float) -> str:
 @summarise.register
 def _(result: OrderLimitResult) -> Summary:
     orders, is_sampled = result.orders, result.covers == Coverage.SAMPLE
+    currency = Currency.of(result.currency)
+    excess = ("checked_excess_cost", "checked_excess_std_error") if is_sampled else ("excess_cost", "")
     shown = orders.assign(
         seen=list(map(_percent, orders["eens_share"], orders["eens_share_std_error"])),
-        total=_estimates(orders, "total_cost", "cost_std_error"),
-        excess=_estimates(orders, "checked_excess_cost", "checked_excess_std_error", 3)
-        if is_sampled
-        else orders["excess_cost"],
+        claimed=_costs(orders, currency, "claimed_cost"),
+        total=_costs(orders, currency, "total_cost", "cost_std_error"),
+        excess=_costs(orders, currency, *excess, 3),
     )
     columns: Columns = {
         "order": ("Order", "d"),
@@ -110,14 +125,18 @@ def _(result: OrderLimitResult) -> Summary:
         "probability_covered": ("Probability", ".2%"),
         "seen": ("EENS seen", "s"),
         "negative_sensitivities": ("Seem to help", "d"),
-        "claimed_cost": ("Claimed cost", figure),
+        "claimed": ("Claimed cost", "s"),
         "total": ("Full cost", "s"),
-        "excess": ("Excess", lambda value: figure(value, 3)),
+        "excess": ("Excess", "s"),
     }
     caption = [
         "Probability, EENS seen, and the components that seem to help by failing more are for today's practice.",
         verdict_on_all(orders["status"], Coverage.ORDER_LIMIT),
         *(["The excess is measured on fresh states."] if is_sampled else []),
     ]
-    block = Block("Orders", shown, columns, " ".join(caption))
-    return Summary(f"The cost of an order limit on {result.case}", _order_lead(result), [block])
+    block = Block(
+        f"Orders, with costs in {currency.yearly}" if currency.name else "Orders", shown, columns, " ".join(caption)
+    )
+    return Summary(
+        f"The cost of an order limit on {result.case}", _order_lead(result, currency), [block], currency.notes
+    )

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from gridrcm.arrays import Floats
+from gridrcm.reports.names import component_names
 from gridrcm.reports.plots.canvas import (
     BLUE,
     COLOURS,
@@ -24,7 +25,6 @@ from gridrcm.reports.plots.canvas import (
     name_rows,
     of_all,
 )
-from gridrcm.reports.summary import component_names
 from gridrcm.solvers.result import Status
 from gridrcm.studies.calendar.result import ScheduleResult
 

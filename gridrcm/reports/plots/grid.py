@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.reports.plots.canvas import BLUE, ORANGE, SKY, Plot
+from gridrcm.reports.figures import estimate
+from gridrcm.reports.plots.canvas import BLUE, ORANGE, SKY, Plot, mark_thousands
 from gridrcm.reports.plots.drawing import FAINT, INK, Drawing
-from gridrcm.reports.summary import estimate
 
 if TYPE_CHECKING:
     from gridrcm.studies.adequacy.indices import AdequacyResult
@@ -114,7 +113,7 @@ def adequacy_grid(result: "AdequacyResult") -> Plot:
         )
         bar = drawing.plot.colorbar(circles, location="bottom", shrink=0.5, aspect=35, pad=0.01)
         bar.set_label("Expected energy not supplied (EENS), MWh a year")
-        bar.ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+        mark_thousands(bar.ax.xaxis)
         bar.ax.locator_params(axis="x", nbins=4)
     names, top = _bus_names(nodes), min(MOST_NAMED, losing.sum())
     shown = len(nodes) if drawing.is_small else top

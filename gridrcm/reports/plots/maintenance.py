@@ -2,9 +2,12 @@
 
 from typing import Any
 
+from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
-from gridrcm.reports.maintenance.plan import cost_labels, money_unit
+from gridrcm.reports.figures import DAYS_PER_MONTH, Currency, estimate
+from gridrcm.reports.maintenance.changes import described, label, like_components
+from gridrcm.reports.maintenance.tables import cost_labels
 from gridrcm.reports.plots.canvas import (
     BLUE,
     COLOURS,
@@ -16,18 +19,19 @@ from gridrcm.reports.plots.canvas import (
     height_for,
     legend_below,
     literal,
+    mark_thousands,
     name_rows,
     of_all,
 )
+from gridrcm.reports.plots.grid import maintenance_grid
 from gridrcm.reports.proof import qualified
-from gridrcm.reports.summary import component_names, estimate
 from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.frontier import FrontierResult
 from gridrcm.studies.maintenance.order_limit import OrderLimitResult
 from gridrcm.studies.maintenance.plan import MaintenanceResult
 from gridrcm.studies.maintenance.recovery_sweep import RecoverySweepResult
 
-MOST_COMPONENTS = 70
+MOST_ROWS = 30
 
 
 def _error_bars(axes: Any, covers: Coverage, x: Any, y: Any, **errors: Any) -> None:
@@ -35,90 +39,108 @@ def _error_bars(axes: Any, covers: Coverage, x: Any, y: Any, **errors: Any) -> N
         axes.errorbar(x, y, **errors, fmt="none", color="black", linewidth=1, capsize=3, label="± one standard error")
 
 
+def _money_axis(axis: Axis, words: str, currency: Currency) -> None:
+    axis.set_label_text(f"{words}, {literal(currency.yearly)}")
+    mark_thousands(axis)
+
+
 def costs(result: MaintenanceResult) -> Plot:
     plot, (axes,) = canvas(qualified("Cost before and after", result.covers), height=2.5)
-    rows, plans, left = name_rows(axes, ["Today", "Plan"]), (result.baseline, result.plan), [0.0, 0.0]
-    for (key, label), colour in zip(cost_labels(result).items(), COLOURS, strict=False):
-        parts = [getattr(plan, key) for plan in plans]
-        axes.barh(rows, parts, left=left, height=0.6, color=colour, label=label)
+    currency, plans = Currency.of(result.currency), (result.baseline, result.plan)
+    rows, left = name_rows(axes, ["Today", "Plan"]), [0.0, 0.0]
+    for (key, name), colour in zip(cost_labels(result).items(), COLOURS, strict=False):
+        parts = [currency.multiple * getattr(plan, key) for plan in plans]
+        axes.barh(rows, parts, left=left, height=0.6, color=colour, label=name)
         left = [so_far + part for so_far, part in zip(left, parts, strict=True)]
-    errors = [plan.cost_std_error for plan in plans]
+    errors = [currency.multiple * plan.cost_std_error for plan in plans]
     _error_bars(axes, result.covers, left, rows, xerr=errors)
     for row, total, error in zip(rows, left, errors, strict=True):
-        axes.annotate(estimate(total, error, 5), (total + error, row), (5, 0), textcoords="offset points", va="center")
-    widest = (max(left) + max(errors)) * (1.25 if any(errors) else 1.12)
-    axes.set(xlabel=f"Cost, {literal(money_unit(result.currency))}", xlim=(0, widest or 1))
+        axes.annotate(estimate(total, error, 5), (0, row - 0.3), (2, 2), textcoords="offset points")
+    axes.set(xlim=(0, 1.02 * (max(left) + max(errors)) or 1), ylim=(1.4, -0.7))
+    axes.locator_params(axis="x", nbins=5)
+    _money_axis(axes.xaxis, "Cost", currency)
     legend_below(plot, axes)
     return plot
 
 
 def plan(result: MaintenanceResult) -> Plot:
-    table = result.components.assign(name=component_names(result.components))
-    shown = table.nlargest(MOST_COMPONENTS, "own_cost").sort_index()
-    title = "Intervals and ratios by component" + (
-        f", the costliest{of_all(len(shown), len(table))}" if len(shown) < len(table) else ""
-    )
-    plot, panels = canvas(title, 1, 2, height=height_for(len(shown)), sharey=True, width_ratios=(5, 2))
+    rows_of = described(result).sort_values("saving", ascending=False, kind="stable")
+    if len(rows_of) > MOST_ROWS:
+        rows_of = like_components(result)
+        rows_of["name"] = list(map(label, rows_of["names"], rows_of["kind"], rows_of["group"]))
+    shown = rows_of.head(MOST_ROWS)
+    title = f"Time between jobs, today and in the plan{of_all(len(shown), len(rows_of))}"
+    plot, panels = canvas(title, 1, 2, height=height_for(len(shown)), sharey=True)
     rows = name_rows(panels[0], shown["name"])
     measures = (
-        ("current_interval_days", "c_interval_days", "Days between services"),
-        ("current_cycle_ratio", "cycle_ratio", "Services to an overhaul"),
+        (["current_interval_days", "c_interval_days"], DAYS_PER_MONTH, "Months between services"),
+        (["current_a_interval_days", "a_interval_days"], 365, "Years between overhauls"),
     )
-    for axes, (today, planned, label) in zip(panels, measures, strict=True):
-        axes.hlines(rows, shown[today], shown[planned], color="#c9ced6")
-        axes.plot(shown[today], rows, "o", color=GREY, markerfacecolor="white", markersize=5, label="Today")
-        axes.plot(shown[planned], rows, "o", color=BLUE, markersize=5, label="Plan")
-        axes.set(xlabel=label, xlim=(0, 1.08 * shown[[today, planned]].max(axis=None)))
+    for axes, (columns, unit_days, name) in zip(panels, measures, strict=True):
+        today, planned = times = shown[columns].to_numpy(float).T / unit_days
+        axes.hlines(rows, today, planned, color="#c9ced6")
+        axes.plot(today, rows, "o", color=GREY, markerfacecolor="white", markersize=5, label="Today")
+        axes.plot(planned, rows, "o", color=BLUE, markersize=5, label="Plan")
+        axes.set(xlabel=name, xlim=(0, 1.08 * times.max(initial=1)))
         axes.grid(False, axis="y")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     legend_below(plot, panels[0])
     return plot
 
 
+def grid(result: MaintenanceResult) -> Plot:
+    return maintenance_grid(result)
+
+
 def convergence(result: MaintenanceResult) -> Plot | None:
     if len(result.history) < 2:
         return None
     plot, (axes,) = canvas(qualified("Convergence against the bound", result.covers))
-    axes.plot(result.history["step"], result.history["total_cost"], color=BLUE, label=literal(result.method))
-    axes.plot(
-        result.history["step"], result.history["lower_bound"], "--", color=GREEN, label="The exact method's lower bound"
-    )
-    last = result.history.iloc[-1]
-    _error_bars(axes, result.covers, last["step"], result.plan.total_cost, yerr=result.plan.cost_std_error)
-    axes.set(xlabel="Step", ylabel=f"Total cost, {literal(money_unit(result.currency))}")
+    currency, steps = Currency.of(result.currency), result.history["step"]
+    cost, bound = (currency.multiple * result.history[name].astype(float) for name in ("total_cost", "lower_bound"))
+    axes.plot(steps, cost, color=BLUE, label=literal(result.method))
+    axes.plot(steps, bound, "--", color=GREEN, label="The exact method's lower bound")
+    final, error = currency.multiple * result.plan.total_cost, currency.multiple * result.plan.cost_std_error
+    _error_bars(axes, result.covers, steps.iloc[-1], final, yerr=error)
+    axes.set(xlabel="Step")
+    _money_axis(axes.yaxis, "Total cost", currency)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend()
     return plot
 
 
 def frontier(result: FrontierResult) -> Plot:
-    plot, (axes,) = canvas(qualified("Cost against EENS", result.baseline.covers))
-    points, best, today = result.points, result.points[result.points["is_optimum"]], result.baseline
-    axes.plot(points["eens_mwh"], points["own_cost"], "o-", color=BLUE, markersize=4, label="Frontier")
-    axes.plot(best["eens_mwh"], best["own_cost"], "*", color=GREEN, markersize=14, label="Least total cost")
-    axes.plot(today.eens_mwh, today.total_cost - today.outage_cost, "s", color=RED, label="Today")
-    _error_bars(
-        axes,
-        today.covers,
-        [*points["eens_mwh"], today.eens_mwh],
-        [*points["own_cost"], today.total_cost - today.outage_cost],
-        xerr=[*points["eens_std_error"], today.eens_std_error],
+    plot, panels = canvas(qualified("Cost against EENS", result.baseline.covers), 1, 2)
+    currency, points, today = Currency.of(result.currency), result.points, result.baseline
+    is_best, eens = points["is_optimum"], points["eens_mwh"]
+    measures = (
+        ("Planned spending", points["planned_cost"], today.a_level_cost + today.c_level_cost),
+        ("With repairs", points["own_cost"], today.total_cost - today.outage_cost),
     )
-    axes.set(xlabel="EENS, MWh a year", ylabel=f"Own cost, {literal(money_unit(result.currency))}")
-    axes.legend()
+    for axes, (name, planned, now) in zip(panels, measures, strict=True):
+        spent, spent_today = currency.multiple * planned, currency.multiple * now
+        axes.plot(eens, spent, "o-", color=BLUE, markersize=4, label="Frontier")
+        axes.plot(eens[is_best], spent[is_best], "*", color=GREEN, markersize=14, label="Least total cost")
+        axes.plot(today.eens_mwh, spent_today, "s", color=RED, label="Today")
+        errors = [*points["eens_std_error"], today.eens_std_error]
+        _error_bars(axes, today.covers, [*eens, today.eens_mwh], [*spent, spent_today], xerr=errors)
+        axes.set(xlabel="EENS, MWh a year")
+        axes.locator_params(axis="x", nbins=5)
+        _money_axis(axes.yaxis, name, currency)
+    legend_below(plot, panels[0])
     return plot
 
 
 def recovery(result: RecoverySweepResult) -> Plot:
     plot, panels = canvas(qualified("The plan as services restore less", result.covers), 1, 3)
-    labels = {
-        "c_interval_days": "Days between services",
-        "cycle_ratio": "Services to an overhaul",
-        "a_interval_days": "Days between overhauls",
-    }
+    measures = (
+        ("c_interval_days", DAYS_PER_MONTH, "Months between services"),
+        ("cycle_ratio", 1, "Services to an overhaul"),
+        ("a_interval_days", 365, "Years between overhauls"),
+    )
     points = result.points.sort_values("scale")
-    for axes, (column, label) in zip(panels, labels.items(), strict=True):
-        spread = result.components.groupby("scale")[column]
+    for axes, (column, unit, name) in zip(panels, measures, strict=True):
+        spread = (result.components[column] / unit).groupby(result.components["scale"])
         axes.fill_between(
             spread.min().index,
             spread.min(),
@@ -128,32 +150,30 @@ def recovery(result: RecoverySweepResult) -> Plot:
             linewidth=0,
             label="Range over components",
         )
-        axes.plot(points["scale"], points[f"mean_{column}"], "o-", color=BLUE, markersize=4, label="Mean")
-        axes.set(title=label, xlabel="Scale on the recovery factors", ylim=(0, None))
+        axes.plot(points["scale"], points[f"mean_{column}"] / unit, "o-", color=BLUE, markersize=4, label="Mean")
+        axes.set(title=name, xlabel="Scale on the recovery factors", ylim=(0, None))
     legend_below(plot, panels[0])
     return plot
 
 
 def orders(result: OrderLimitResult) -> Plot:
     plot, (axes,) = canvas("What a plan made under an order limit claims, and costs")
-    table = result.orders
-    axes.plot(table["order"], table["total_cost"], "o-", color=RED, label="Full cost")
-    axes.plot(table["order"], table["claimed_cost"], "o-", color=BLUE, label="Claimed cost")
-    _error_bars(axes, result.covers, table["order"], table["total_cost"], yerr=table["cost_std_error"])
-    best, error = result.optimum.total_cost, result.optimum.cost_std_error
+    currency, order = Currency.of(result.currency), result.orders["order"]
+    table = currency.multiple * result.orders[["total_cost", "claimed_cost", "cost_std_error"]]
+    axes.plot(order, table["total_cost"], "o-", color=RED, label="Full cost")
+    axes.plot(order, table["claimed_cost"], "o-", color=BLUE, label="Claimed cost")
+    _error_bars(axes, result.covers, order, table["total_cost"], yerr=table["cost_std_error"])
+    best, error = currency.multiple * result.optimum.total_cost, currency.multiple * result.optimum.cost_std_error
     axes.axhline(best, color=GREEN, linestyle="--", label=qualified("Best plan found with no limit", result.covers))
     axes.axhspan(best - error, best + error, color=GREEN, alpha=0.15, linewidth=0)
-    axes.set(
-        xlabel="Most components out in a state",
-        ylabel=f"Cost, {literal(money_unit(result.currency))}",
-        xticks=table["order"],
-    )
+    axes.set(xlabel="Most components out in a state", xticks=order)
+    _money_axis(axes.yaxis, "Cost", currency)
     axes.legend()
     return plot
 
 
 PLOTS = {
-    "maintain": (costs, plan, convergence),
+    "maintain": (costs, plan, grid, convergence),
     "frontier": (frontier,),
     "recovery_sweep": (recovery,),
     "order_limit": (orders,),

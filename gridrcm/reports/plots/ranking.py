@@ -32,8 +32,8 @@ def ranking(result: RankResult) -> Plot:
     bars(
         axes,
         shown["name"],
-        shown["closeness"],
-        "Closeness to the ideal (red: can come first)",
+        1 - shown["closeness"],
+        "Criticality (red: can come first)",
         np.where(shown["best_rank"] == 1, RED, BLUE),
     )
     spans = [
@@ -51,7 +51,7 @@ def sweep(result: RankResult) -> Plot | None:
         return None
     rows = math.ceil(len(criteria) / 4)
     plot, panels = canvas(
-        "Closeness as one weight moves; the lowest leads",
+        "Criticality as one weight moves; the highest leads",
         rows,
         min(len(criteria), 4),
         height=1.4 + 2.3 * rows,
@@ -62,7 +62,7 @@ def sweep(result: RankResult) -> Plot | None:
         swept = result.sweep[result.sweep["criterion"].map(header_key) == header_key(criterion)]
         for name, (dashes, colour) in zip(names, itertools.product(("-", "--", ":"), COLOURS), strict=False):
             own = swept[swept["name"] == name]
-            axes.plot(own["weight"], own["closeness"], dashes, color=colour, label=literal(name))
+            axes.plot(own["weight"], 1 - own["closeness"], dashes, color=colour, label=literal(name))
         axes.axvline(result.weights[criterion], color=GREY, linestyle=":", label="Weight used")
         axes.set(title=literal(criterion), xlabel="Weight", xlim=(0, 1), xticks=[0, 0.5, 1])
     for axes in panels[len(criteria) :]:

@@ -8,8 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.radial.tree import sum_above, sum_below
+from gridrcm.reports.figures import Currency
 from gridrcm.reports.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, SKY, Plot, canvas, legend_below, literal
-from gridrcm.reports.typhoon import CURVE_PLANS, loss_of, plan_label
+from gridrcm.reports.typhoon import CURVE_PLANS, has_budget, loss_of, plan_label, shown_curve
 from gridrcm.solvers.result import Status
 from gridrcm.studies.typhoon.plans import TyphoonResult
 
@@ -73,21 +74,22 @@ def feeder(result: TyphoonResult) -> Plot:
 
 def loss(result: TyphoonResult) -> Plot:
     plot, (axes,) = canvas("Loss against the hardening done")
-    (column, error, label), has_budget = loss_of(result), result.plans["none"].hardening_cost is not None
+    (column, error, label), curves, currency = loss_of(result), shown_curve(result), Currency.of(result.currency)
     for name, colour in zip(CURVE_PLANS, (ORANGE, RED, GREEN), strict=True):
-        curve = result.curve[result.curve["plan"] == name]
+        curve = curves[curves["plan"] == name]
         axes.plot(
             curve["limit"], curve[column], "o-", color=colour, markersize=3, label=plan_label(name, curve["status"])
         )
         if curve[error].any():
             band = "± one standard error" if name == "optimal" else None
             axes.errorbar(curve["limit"], curve[column], curve[error], fmt="none", color=colour, capsize=2, label=band)
-    unproven = result.curve[(result.curve["plan"] == "optimal") & (result.curve["status"] != Status.OPTIMAL)]
+    unproven = curves[(curves["plan"] == "optimal") & (curves["status"] != Status.OPTIMAL)]
     if len(unproven):
         axes.plot(unproven["limit"], unproven[column], "o", color=GREEN, fillstyle="none", label="Not proven optimal")
-    axes.axvline(result._scenario.problem.limit, color=GREY, linestyle=":", label="Your limit")
-    axes.set(xlabel="Budget" if has_budget else "Lines hardened", ylabel=literal(label), ylim=(0, None))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=not has_budget))
+    limit, multiple = (currency.heading("Budget"), currency.multiple) if has_budget(result) else ("Lines hardened", 1)
+    axes.axvline(multiple * result._scenario.problem.limit, color=GREY, linestyle=":", label="Your limit")
+    axes.set(xlabel=literal(limit), ylabel=literal(label), ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=not has_budget(result)))
     axes.legend()
     return plot
 

@@ -1,0 +1,126 @@
+"""The tables in the report on a plan."""
+
+import pandas as pd
+
+from gridrcm.reports.figures import Currency, duration, estimate
+from gridrcm.reports.maintenance.changes import LARGE, described, error_of_sum
+from gridrcm.reports.names import with_names
+from gridrcm.reports.summary import Block, Columns
+from gridrcm.studies.coverage import Coverage
+from gridrcm.studies.maintenance.plan import MaintenanceResult
+from gridrcm.studies.maintenance.prepared import Costs
+
+COST_LABELS = {
+    "outage_cost": "Lost load",
+    "corrective_cost": "Repairs",
+    "a_level_cost": "Overhauls",
+    "c_level_cost": "Services",
+    "extra_cost": "Your own terms",
+}
+FLATTERY = "These costs are from the sample that chose the plan, which favours it. Quote the saving on fresh states."
+SAMPLED_SUMS = "The saving in work and repairs is exact. The rest is in lost load, and its ± is an upper limit."
+JOBS = "An overhaul (A-level) makes a component as good as new. A service (C-level) removes a part of its wear."
+# A longer plan is left out of a terminal, where the changes and the kinds stand for it.
+WHOLE_PLAN_ROWS = 80
+
+
+def cost_labels(result: MaintenanceResult) -> dict[str, str]:
+    has_extra = result.baseline.extra_cost or result.plan.extra_cost
+    return {key: label for key, label in COST_LABELS.items() if has_extra or key != "extra_cost"}
+
+
+def costs(result: MaintenanceResult) -> Block:
+    currency, labels = Currency.of(result.currency), cost_labels(result)
+
+    def column(of: Costs) -> list[str]:
+        return [
+            currency.cell(of.total_cost, of.cost_std_error, 6),
+            currency.cell(of.outage_cost, of.cost_std_error, 6),
+            *(currency.cell(getattr(of, name), digits=6) for name in list(labels)[1:]),
+            estimate(of.eens_mwh, of.eens_std_error),
+            estimate(of.lolp, of.lolp_std_error, 5),
+        ]
+
+    names = ["Total cost", *(f"  {label}" for label in labels.values()), "EENS, MWh", "LOLP"]
+    return Block(
+        "Costs",
+        pd.DataFrame({"figure": names, "today": column(result.baseline), "plan": column(result.plan)}),
+        {"figure": (currency.yearly, ""), "today": ("Today", "s"), "plan": ("Plan", "s")},
+        f"{JOBS} {FLATTERY}" if result.covers == Coverage.SAMPLE else JOBS,
+    )
+
+
+def _span(days: pd.Series) -> str:
+    shortest, longest = duration(days.min()), duration(days.max())
+    return shortest if shortest == longest else f"{shortest} to {longest}"
+
+
+def kinds(result: MaintenanceResult) -> Block:
+    currency = Currency.of(result.currency)
+    rows = [
+        {
+            "kind": f"{kind.capitalize()}s" + (f": {group}" if group else ""),
+            "count": len(alike),
+            "service": _span(alike["c_interval_days"]),
+            "overhaul": _span(alike["a_interval_days"]),
+            "large": int(alike["is_large_change"].sum()),
+            "saving": alike["saving"].sum(),
+            "own": currency.number(alike["own_saving"].sum(), digits=3),
+            "saves": currency.number(alike["saving"].sum(), error_of_sum(alike, result), 3),
+        }
+        for (kind, group), alike in described(result).groupby(["kind", "group"], sort=False)
+    ]
+    columns: Columns = {
+        "kind": ("Kind", ""),
+        "count": ("Number", ",d"),
+        "service": ("Service every", "s"),
+        "overhaul": ("Overhaul every", "s"),
+        "large": ("Large changes", ",d"),
+        "saves": (f"Saving, {currency.yearly}", "s"),
+        "own": ("Of it, in work and repairs", "s"),
+    }
+    table = pd.DataFrame(rows, columns=[*columns, "saving"]).sort_values("saving", ascending=False, kind="stable")
+    return Block("The plan by kind", table, columns, SAMPLED_SUMS * result.covers.is_sampled, terminal_rows=25)
+
+
+def components(result: MaintenanceResult) -> Block:
+    currency, table = Currency.of(result.currency), result.components
+    shown, own = with_names(
+        table,
+        today=described(result)["current_a_interval_days"],
+        large=table["is_large_change"].map({True: "large", False: ""}),
+        saves=[currency.number(value, error, 3) for value, error in table[["saving", "saving_std_error"]].to_numpy()],
+    )
+    columns: Columns = {
+        "name": ("Component", ""),
+        **({"group": ("Group", "")} if "group" in table else {}),
+        "c_interval_days": ("Service every", duration),
+        "current_interval_days": ("(today)", duration),
+        "a_interval_days": ("Overhaul every", duration),
+        "today": ("(today)", duration),
+        "cycle_ratio": ("Ratio", "d"),
+        **({"large": ("Change", "")} if table["is_large_change"].any() else {}),
+        "saves": (f"Saving, {currency.yearly}", "s"),
+    }
+    if "next_service" in table:
+        columns = {**columns, "next_service": ("Next service", ""), "next_overhaul": ("Next overhaul", "")}
+    caption = (
+        "With a ratio of N, every Nth service is an overhaul. The CSV and JSON files give the times in exact days."
+    )
+    return Block(
+        "The plan for each component",
+        shown.sort_values("saving", ascending=False, kind="stable"),
+        {**columns, **own},
+        f"{caption} {LARGE}" if "large" in columns else caption,
+        terminal_rows=WHOLE_PLAN_ROWS if len(table) <= WHOLE_PLAN_ROWS else 0,
+    )
+
+
+def ignorance(result: MaintenanceResult) -> Block:
+    currency, table = Currency.of(result.currency), result.ignorance
+    columns: Columns = {"group": ("Group", ""), "components": ("Components", "d"), "cost": (currency.yearly, "s")}
+    shown = table.assign(
+        cost=[currency.number(value, error, 3) for value, error in table[["cost", "cost_std_error"]].to_numpy()]
+    )
+    caption = "What a plan made with the group's true hazard would save beyond this one, on average."
+    return Block("What not knowing costs", shown, columns, caption, terminal_rows=10)
