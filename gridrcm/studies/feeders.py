@@ -31,7 +31,23 @@ class FeederIndices:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FeedersResult(Result):
-    """`sections` and `transformers` hold each one's contribution, and together add up to `system`."""
+    """The indices that `feeders` found, for a year.
+
+    Attributes:
+        currency: The unit of all money here.
+        system: The average customer's interruptions (saifi) and hours without supply (saidi_hours), the length
+            of one interruption (caidi_hours), the share of time with supply (asai), the energy not supplied
+            (ens_mwh) and its cost (cic).
+        feeders: The same for each feeder.
+        load_points: The same for each load point.
+        sections: What each section's faults add to the system's indices.
+        transformers: The same for each transformer. With the sections, they add up to the system.
+
+    Example:
+        >>> result = gridrcm.feeders("rbts-bus2")
+        >>> bool(round(result.feeders["ens_mwh"].sum() - result.system.ens_mwh, 6) == 0)
+        True
+    """
 
     study: ClassVar[str] = "feeders"
     currency: str
@@ -44,10 +60,14 @@ class FeedersResult(Result):
 
 @study
 def feeders(radial: Any, **options: Unpack[RateOptions]) -> FeedersResult:
-    """SAIFI, SAIDI, CAIDI, ASAI, ENS and CIC by load point, feeder and system.
+    """How often and how long customers lose supply, by load point, feeder and system.
 
-    `radial` is a built-in name, a case folder or workbook, a dict of DataFrames, or a pandapower network with rates:
-    `failure_rate` a km and year, `repair_hours` and `switching_hours`.
+    Args:
+        radial: A built-in name, a case folder or workbook, a dict of DataFrames, or a radial network.
+
+    Example:
+        >>> round(gridrcm.feeders("rbts-bus2").system.saifi, 3)
+        0.248
     """
     return feeder_indices(radial_with(radial, options))
 

@@ -23,10 +23,21 @@ _REGISTERED: dict[str, "Problem"] = {}
 
 @dataclass(frozen=True)
 class Run:
-    """One row of a benchmark. `solve(time_limit)` does the work; `shared_seconds` is work that the case's runs share.
+    """One row of a benchmark.
 
-    A run that `is_relaxation` solves an easier problem, so it cannot set the best known value. Runs are compared
-    only within one `variant`, for problems whose formulations have different objectives.
+    Attributes:
+        formulation: The formulation's name.
+        solver: The solver's name.
+        solve: A function from a time limit, in seconds, to a SolveResult.
+        shared_seconds: The time of work that the case's runs share. Default: 0.
+        is_relaxation: It solves an easier problem, so it cannot set the best known value. Default: False.
+        variant: Runs are compared only within one variant, where their objectives differ. Default: ''.
+
+    Example:
+        >>> model = gridrcm.build_model("adequacy", "rbts")
+        >>> run = gridrcm.Run("angles", "highs", lambda limit: gridrcm.solve_model(model, "highs", time_limit=limit))
+        >>> print(run.solve(10).status)
+        optimal
     """
 
     formulation: str
@@ -39,9 +50,19 @@ class Run:
 
 @dataclass(frozen=True)
 class Problem:
-    """`runs(case)` lists a case's benchmark runs, each of which minimises; it is given `seed` if it takes one.
+    """Something for `bench` to solve. Each of its runs minimises.
 
-    `build(case, formulation)` gives a model.
+    Attributes:
+        name: The problem's name.
+        cases: The names of the cases that it runs on unless others are given.
+        runs: A function from a case to its Runs. It is given `seed` if it takes one.
+        formulations: Functions from data to a Pyomo model, by name. Default: none.
+        build: A function (case, formulation) that gives a model, for `build_model`. Default: none.
+        case_kind: The kind of case that it takes, such as 'grid'. Default: '', for any.
+
+    Example:
+        >>> gridrcm.Problem("mine", ("rbts", "rts79"), runs=lambda case: []).cases
+        ('rbts', 'rts79')
     """
 
     name: str
@@ -53,7 +74,18 @@ class Problem:
 
 
 def register_problem(problem: Problem) -> None:
-    """Add a problem to `bench`."""
+    """Add a problem to `bench`.
+
+    Args:
+        problem: A Problem, with a name that no built-in one has.
+
+    Example:
+        >>> answer = gridrcm.SolveResult(status=gridrcm.Status.OPTIMAL, objective=1.0)
+        >>> runs = lambda case: [gridrcm.Run("plain", "by hand", lambda time_limit: answer)]
+        >>> gridrcm.register_problem(gridrcm.Problem("mine", ("small",), runs))
+        >>> gridrcm.bench("mine").runs["objective"].tolist()
+        [1.0]
+    """
     if problem.name.lower() in _BUILT_IN:
         raise InputError(f"'{problem.name}' is a built-in problem; choose another name")
     _REGISTERED[problem.name] = problem
@@ -69,13 +101,38 @@ def all_problems() -> Iterator[Problem]:
 
 
 def formulation(problem: str, name: str) -> Callable[[Any], Any]:
-    """A problem's function from data to a Pyomo model, to wrap in one of your own."""
+    """A problem's function from data to a Pyomo model, to wrap in one of your own.
+
+    Args:
+        problem: The problem's name, such as 'maintain'.
+        name: The formulation's name, such as 'tight'.
+
+    Example:
+        >>> def limited(data):
+        ...     model = gridrcm.formulation("adequacy", "ptdf")(data)
+        ...     model.flow[0].setub(40)
+        ...     return model
+        >>> gridrcm.register_formulation("adequacy", "limited", limited)
+        >>> gridrcm.build_model("adequacy", "rbts", "limited").flow[0].ub
+        40
+    """
     known = find_problem(problem).formulations
     return known[choose("formulation", name, known)]
 
 
 def register_formulation(problem: str, name: str, build: Callable[[Any], Any]) -> None:
-    """Add a formulation, which can then be chosen by name and joins `bench`."""
+    """Add a formulation, which can then be chosen by name and joins `bench`.
+
+    Args:
+        problem: The problem's name, such as 'adequacy'.
+        name: A name that no built-in formulation has.
+        build: A function from the problem's data to a Pyomo model.
+
+    Example:
+        >>> gridrcm.register_formulation("adequacy", "mine", lambda data: gridrcm.formulation("adequacy", "ptdf")(data))
+        >>> len(gridrcm.build_model("adequacy", "rbts", "mine").flow)
+        9
+    """
     known = find_problem(problem).formulations
     if any(name.lower() == taken and function.__module__.startswith("gridrcm.") for taken, function in known.items()):
         raise InputError(f"'{name}' is a built-in formulation; choose another name")
@@ -83,7 +140,20 @@ def register_formulation(problem: str, name: str, build: Callable[[Any], Any]) -
 
 
 def build_model(problem: str, case: Any, formulation: str | None = None, **options: Any) -> Any:
-    """A problem's Pyomo model on a case, unsolved. `options` are those of the problem's study."""
+    """A problem's Pyomo model on a case, unsolved.
+
+    Args:
+        problem: 'adequacy', 'maintain', 'schedule', 'weights', 'typhoon', or one that you registered.
+        case: What the problem's study takes first, such as a built-in name or a case folder.
+        formulation: The formulation's name. Default: the problem's first.
+        options: Keywords of the problem's study that shape the model, such as budget for 'maintain'. See the
+            help of that study.
+
+    Example:
+        >>> model = gridrcm.build_model("adequacy", "rbts", "ptdf")
+        >>> len(model.flow)
+        9
+    """
     found = find_problem(problem)
     if found.build is None:
         raise InputError(f"the problem {found.name} has no Pyomo model")

@@ -25,7 +25,24 @@ MAX_LISTED_CUTS = 1_000
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ProtectionResult(Result):
-    """Importances and gains are means over the four vertices. `cut_sets` lists the smallest of `cut_set_count`."""
+    """The reliabilities that `protection` found. Importances and gains are means over the four vertices.
+
+    Attributes:
+        system: The scheme's chance of working, as a FuzzyNumber.
+        single_points_of_failure: The components that fail the scheme alone.
+        cut_set_count: How many minimal cut sets there are.
+        functions: Each function's reliability.
+        paths: Each path's reliability, and its rank within its function.
+        importance: Each component's Birnbaum importance.
+        duplication: The gain in reliability from a second copy of each component.
+        cut_sets: The smallest minimal cut sets.
+        comparison: With `versus`: both schemes and their functions.
+
+    Example:
+        >>> system = gridrcm.protection("substation220").system
+        >>> bool(0.9 < system.a <= system.d < 1)
+        True
+    """
 
     study: ClassVar[str] = "protection"
     system: FuzzyNumber
@@ -43,9 +60,17 @@ class ProtectionResult(Result):
 def protection(
     scheme: CaseSource, *, versus: CaseSource | None = None, published_weighting: bool = False
 ) -> ProtectionResult:
-    """The fuzzy reliability of each path, each function and the scheme, and its weak points.
+    """The reliability of a protection scheme, of its functions and of their paths, and its weak points.
 
-    `scheme` is a built-in name, a case folder or workbook, or a dict of DataFrames. `versus` is another, to compare.
+    Args:
+        scheme: A built-in name, a case folder or workbook, or a dict of DataFrames.
+        versus: Another scheme, to compare with. Default: none.
+        published_weighting: Rank the paths with the paper's weights, which depend on the order of the rows.
+
+    Example:
+        >>> gains = gridrcm.protection("substation220").duplication["gain"]
+        >>> gains.is_monotonic_decreasing
+        True
     """
     if published_weighting:
         warn("The published weighting depends on each path's place in the list, and tends merely to reverse it.")

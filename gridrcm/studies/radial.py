@@ -1,23 +1,32 @@
 """Reading a radial case with the keywords that its studies share."""
 
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Annotated, Any, TypedDict
 
 from gridrcm.cases.folder import is_case
 from gridrcm.cases.grid.sources import is_network
 from gridrcm.cases.radial import Radial, Rates, read_radial
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_names
+from gridrcm.studies.keywords import Keyword
 
 
 class RateOptions(TypedDict, total=False):
     """The rates that a pandapower network needs. `lost_load_cost` also overrides a radial case's own."""
 
-    failure_rate: float | None
-    repair_hours: float | None
-    switching_hours: float | None
-    lost_load_cost: float | None
-    components: TableSource | None
+    failure_rate: Annotated[
+        float | None, Keyword("Line faults for each km and year. Only a network needs it. Default: none.")
+    ]
+    repair_hours: Annotated[float | None, Keyword("Hours to repair a line. Only a network needs it. Default: none.")]
+    switching_hours: Annotated[
+        float | None, Keyword("Hours to isolate a fault and restore supply. Only a network needs it. Default: none.")
+    ]
+    lost_load_cost: Annotated[
+        float | None, Keyword("Money for each MWh not supplied, at every load point. Default: the case's.")
+    ]
+    components: Annotated[
+        TableSource | None, Keyword("For a network: a table that gives single elements their own rates. Default: none.")
+    ]
 
 
 def _refuse_foreign_workbook(source: Any) -> None:

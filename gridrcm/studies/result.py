@@ -13,14 +13,21 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.messages import Assumption, collect
+from gridrcm.studies.keywords import spell_out
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result", bound="Result")
+SHARED_ATTRIBUTES = """
+    case: The case's name.
+    assumptions: The defaults that the answer rests on, each with a name, a value and components.
+    notes: How the input was taken.
+    warnings: Why to doubt the answer.
+    options: The keywords that the study ran with."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """`assumptions` are the defaults used, `notes` say how the input was taken, and `warnings` why to doubt it."""
+    """Each study's result ends its list of attributes with SHARED_ATTRIBUTES."""
 
     study: ClassVar[str]
     case: str
@@ -28,6 +35,10 @@ class Result:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __init_subclass__(cls) -> None:
+        start, example, end = inspect.cleandoc(cls.__doc__ or "").partition("\n\nExample:")
+        cls.__doc__ = start + SHARED_ATTRIBUTES + example + end
 
     def _public(self) -> dict[str, Any]:
         shared = [f.name for f in fields(Result) if f.name != "case"]
@@ -39,6 +50,7 @@ class Result:
         return {"study": self.study} | plain(self._public())
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """The result's tables, by name."""
         return {name: value for name, value in self._public().items() if isinstance(value, pd.DataFrame)}
 
     def _figures(self) -> dict[str, Any]:
@@ -123,6 +135,7 @@ def study(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Resu
             options=options,
         )
 
+    spell_out(run)
     return run
 
 

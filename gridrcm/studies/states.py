@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Annotated, Any, TypedDict
 
 import numpy as np
 
@@ -23,32 +23,12 @@ from gridrcm.solvers.running.runner import Runner, one_thread
 from gridrcm.solvers.running.store import StateStore
 from gridrcm.solvers.running.workers import Workers, open_workers
 from gridrcm.solvers.shedding.evaluator import StateEvaluator
+from gridrcm.studies.keywords import Keyword
 
 DEFAULT_TIME_LIMIT = 60.0
 MAX_WORKERS = 256
 PRICES = ("auto", "states", "differences")
 DC_FORMULATIONS = ("angles", "ptdf")
-
-
-class GridOptions(TypedDict, total=False):
-    """The keywords that every study of a grid takes."""
-
-    load_profile: Any
-    load_column: str | None
-    load_zone: str | None
-    load_scale: float
-    capacity_credit: float | None
-    copper_plate: bool
-    shedding: str
-    prices: str
-    max_order: int | None
-    max_states: int
-    target_error: float
-    samples: int | None
-    seed: int
-    workers: int
-    scheduler: str | None
-    states: str | Path | None
 
 
 @dataclass(frozen=True)
@@ -66,7 +46,7 @@ class StateSetup(engine.StateOptions):
     states: str | Path | None = None
 
     @classmethod
-    def of(cls, options: GridOptions) -> "StateSetup":
+    def of(cls, options: "GridOptions") -> "StateSetup":
         check_names(options, GridOptions.__annotations__)
         setup = cls(**options)
         choose("load-shedding formulation", setup.shedding, FORMULATIONS)
@@ -106,6 +86,63 @@ class StateSetup(engine.StateOptions):
 
     def open_workers(self) -> AbstractContextManager[Workers | None]:
         return nullcontext() if self.copper_plate else open_workers(self.workers, self.scheduler)
+
+
+class GridOptions(TypedDict, total=False):
+    """The keywords that every study of a grid takes."""
+
+    load_profile: Annotated[
+        Any,
+        Keyword(
+            "The load through time: 'rts79', 'none', a file, or a sequence of hourly loads. Default: the case's, "
+            "or else the peak all year."
+        ),
+    ]
+    load_column: Annotated[
+        str | None, Keyword("The profile's column that holds the load; 'A+B' sums columns. Default: found by its name.")
+    ]
+    load_zone: Annotated[
+        str | None,
+        Keyword("The zone to take from a profile that stacks zones; 'A+B' or 'all' sums them. Default: none."),
+    ]
+    load_scale: Annotated[float, Keyword("A factor on every load.", StateSetup.load_scale)]
+    capacity_credit: Annotated[
+        float | None, Keyword("For RTS-GMLC: the share of wind and solar capacity that counts. Default: 0.25.")
+    ]
+    copper_plate: Annotated[
+        bool, Keyword("Ignore the network, so that any unit can supply any load.", StateSetup.copper_plate)
+    ]
+    shedding: Annotated[
+        str,
+        Keyword(
+            "The load-shedding formulation: 'angles', 'ptdf', 'transport', or one that you registered.",
+            StateSetup.shedding,
+        ),
+    ]
+    prices: Annotated[
+        str,
+        Keyword(
+            "Where the effect of each outage comes from: 'states', 'differences' for large grids, or 'auto'.",
+            StateSetup.prices,
+        ),
+    ]
+    max_order: Annotated[
+        int | None, Keyword("Count only the states with at most this many components out. Default: no limit.")
+    ]
+    max_states: Annotated[int, Keyword("The most states to enumerate. The rest are sampled.", StateSetup.max_states)]
+    target_error: Annotated[
+        float, Keyword("Sample until the standard error of EENS is this share of it.", StateSetup.target_error)
+    ]
+    samples: Annotated[int | None, Keyword("Sample exactly this many states. Default: as many as target_error needs.")]
+    seed: Annotated[int, Keyword("The same seed gives the same sample.", StateSetup.seed)]
+    workers: Annotated[int, Keyword("The number of processes that solve states.", StateSetup.workers)]
+    scheduler: Annotated[
+        str | None, Keyword("The address of a Dask scheduler to solve states on. Default: this machine.")
+    ]
+    states: Annotated[
+        str | Path | None,
+        Keyword("A folder that keeps the solved states, to reuse them or to resume. Default: none are kept."),
+    ]
 
 
 @contextmanager

@@ -44,7 +44,18 @@ Its objective and bound may lie on either side of the true cost.
 
 
 def write_suite(folder: str | Path, names: Sequence[str] = (), *, time_limit: float = 3.0) -> Path:
-    """Write these cases of the suite, or all. Each model is solved for `time_limit` seconds; with 0, none is."""
+    """Write the suite of generated grids as model files with their best known values, and return the folder.
+
+    Args:
+        folder: Where to write.
+        names: Cases of the suite, such as 'suite-01'. Default: (), for all.
+        time_limit: Seconds for which each model is solved. With 0, none is. Default: 3.0.
+
+    Example:
+        >>> folder = gridrcm.write_suite("models", ["suite-01"], time_limit=0)
+        >>> {".nl", ".mps"} <= {file.suffix for file in folder.rglob("*")}
+        True
+    """
     check_option("time_limit", time_limit, least=0)
     chosen = list(dict.fromkeys(choose("case of the suite", name, SUITE) for name in names)) or list(SUITE)
     if time_limit:

@@ -38,7 +38,30 @@ NO_FREQUENCY = "No frequency or duration of lost load is given"
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class AdequacyResult(Result):
-    """Yearly indices. `remainder_eens_mwh` is the sampled part of EENS, from the `uncovered_probability`."""
+    """The indices that `adequacy` found, for a year. A standard error is 0 where nothing was sampled.
+
+    Attributes:
+        lolp: The loss-of-load probability: the chance that some load is cut off at a random moment.
+        lole_hours: The loss-of-load expectation: the hours in which some load is cut off.
+        eens_mwh: The expected energy not supplied.
+        eens_std_error: The standard error of eens_mwh.
+        lolp_std_error: The standard error of lolp.
+        frequency_per_year: How often a loss of load begins. If it is None, a warning says why.
+        frequency_std_error: The standard error of frequency_per_year.
+        duration_hours: The mean length of a loss of load.
+        states: How many states were used.
+        sampled_states: How many of those were sampled.
+        uncovered_probability: The probability of the states that were not enumerated.
+        remainder_eens_mwh: The sampled part of EENS.
+        rounding_error_mwh: The most that rounding the units' sizes can change EENS.
+        buses: The indices of each bus.
+        components: Each one's unavailability, and the derivatives of EENS and LOLP by it.
+
+    Example:
+        >>> buses = gridrcm.adequacy("rbts").buses
+        >>> print(buses.loc[buses["eens_mwh"].idxmax(), "load_mw"])
+        85.0
+    """
 
     study: ClassVar[str] = "adequacy"
     lolp: float
@@ -97,9 +120,14 @@ def adequacy(
     time_limit: float = DEFAULT_TIME_LIMIT,
     **options: Unpack[GridOptions],
 ) -> AdequacyResult:
-    """System and per-bus reliability of a grid, and each component's sensitivity.
+    """How much load a grid and each of its buses lose to forced outages, and which components matter most.
 
-    `grid` is a built-in name, a case folder, a network file or a pandapower net; the last two need `components`.
+    Args:
+        time_limit: Seconds for the whole study. When they run out, the standard errors are larger.
+
+    Example:
+        >>> round(gridrcm.adequacy("rbts").eens_mwh)
+        1051
     """
     clock, setup = Clock(time_limit), StateSetup.of(options)
     with setup.open_workers() as workers:

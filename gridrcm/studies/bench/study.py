@@ -26,11 +26,21 @@ from gridrcm.studies.result import Result, study
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BenchResult(Result):
-    """In `runs`, `gap` is to the best objective known for the case, and `proven_gap` to the run's own bound.
+    """The runs that `bench` made.
 
-    `seconds` is `build_seconds` plus `solve_seconds`. It leaves out `shared_seconds`, such as solving the states.
-    `covers` names the states that a row's figures hold for, and is None where its problem names none.
-    `means` holds each method's counts and shifted geometric means, and `profiles` its performance profiles.
+    Attributes:
+        runs: A row for each run. Its gap is to the best objective known for the case, and its proven_gap to its
+            own bound. Its seconds are build_seconds plus solve_seconds, and leave out shared_seconds, such as
+            solving the states. Its covers names the states that its figures hold for.
+        means: Each method's counts and shifted geometric means.
+        profiles: Each method's performance profiles.
+        versions: The versions of gridrcm and its solvers.
+        hardware: The machine that the runs were made on.
+
+    Example:
+        >>> result = gridrcm.bench("adequacy", case="rbts")
+        >>> set(result.runs["status"]) == {"optimal"}
+        True
     """
 
     study: ClassVar[str] = "bench"
@@ -52,10 +62,21 @@ def bench(
     seed: int = 0,
     resume: str | os.PathLike[str] | None = None,
 ) -> BenchResult:
-    """Every formulation and solver of these problems, or of all, on their built-in cases or on `case` and `cases`.
+    """Run every formulation with every solver that fits it, and compare them.
 
-    `time_limit` is for each run. Each repeat takes the next seed. `resume` names a file that records each run as it
-    ends; the runs that it already holds are not made again.
+    Args:
+        problems: Names, such as 'maintain' or 'typhoon'. With none, all are run.
+        case: One case, or 'suite'. Default: each problem's built-in cases.
+        cases: Several cases.
+        repeats: How often each run is made. Each repeat takes the next seed.
+        time_limit: Seconds for each run.
+        seed: The seed of the first repeat.
+        resume: A file that records each run as it ends. Runs already in it are skipped. Default: none.
+
+    Example:
+        >>> runs = gridrcm.bench("adequacy", case="rbts").runs
+        >>> sorted(set(runs["formulation"]))
+        ['angles', 'ptdf', 'transport']
     """
     check_option("time_limit", time_limit, above=0)
     check_option("seed", seed, whole=True, least=0)

@@ -24,17 +24,40 @@ class CalendarFigures:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ScheduleResult(Result):
-    """A calendar, beside the `obvious` one. Indices are over the horizon, and `objective` is in `objective_unit`.
+    """The calendar that `schedule` found. Its figures are for the calendar's days, not for a year.
 
-    `status` is `evaluated` where every start was fixed. `bound_covers` says in words what `lower_bound` holds for.
-    `eens_saved_std_error` is that of the difference in EENS from the obvious calendar, on shared draws.
+    Attributes:
+        status: How sure the calendar is, as a Status. It is 'evaluated' where every start was fixed.
+        objective: The value that was minimised.
+        objective_unit: Its unit: MWh, money or MW².
+        lower_bound: No calendar has a lower objective. It is None where nothing is proven.
+        gap: How far the bound is below the objective, as a share of it.
+        bound_covers: What the bound holds for, in words.
+        formulation: The formulation that was solved, if any.
+        solver: Its solver.
+        currency: The unit of all money here.
+        period_days: The length of one period.
+        eens_mwh: The expected energy not supplied.
+        eens_std_error: The standard error of eens_mwh.
+        lole_hours: The expected hours in which some load is cut off.
+        lole_std_error: The standard error of lole_hours.
+        lateness_cost: What it costs that jobs miss their due dates. It is None where no job is due.
+        obvious: The same figures for the calendar that starts each job on its due date, or as early as it may.
+        eens_saved_std_error: The standard error of the difference in EENS from the obvious calendar, in MWh.
+        sampled_states: How many states were sampled.
+        jobs: Each job's start and end (its last day), with its rules.
+        periods: The load, the components out and the risk in each period.
+        crews: How many of each crew are used and available in each period.
+        riskiest: The periods with most EENS, and the cause.
+        unavoidable: The jobs that shed load on any date, with the least shed_mw.
+        broken_rules: Each rule that the calendar breaks.
 
-    jobs: job, name, element, index, start, end (its last day), days, kind, crew, fixed, due, obvious_start,
-    lateness_cost, and its rules: earliest_start, latest_start, crew_size, after.
-    periods: start, peak_load_mw, out_mw, out, eens_mwh, eens_std_error, lole_hours, obvious_eens_mwh.
-    crews: crew, start, used, available. riskiest: start, eens_mwh, eens_std_error, cause.
-    unavoidable: job, name, shed_mw, the least that it sheds with nothing else out.
-    broken_rules: rule, jobs, start, message.
+    Example:
+        >>> import pandas as pd
+        >>> jobs = pd.DataFrame({"job": ["A"], "component": "G1", "duration_days": 3, "start": "2029-01-02"})
+        >>> result = gridrcm.schedule("rbts", jobs=jobs, start="2029-01-01", days=7, copper_plate=True)
+        >>> print(result.status, result.jobs["end"][0])
+        evaluated 2029-01-04
     """
 
     study: ClassVar[str] = "schedule"

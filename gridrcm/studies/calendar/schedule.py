@@ -70,7 +70,31 @@ def schedule(
 ) -> ScheduleResult:
     """A start date for each job, within its window, the crews and the exclusions, that loses least energy.
 
-    The jobs come from a table, or fall due from a `plan` of `maintain`. A wholly fixed calendar is evaluated.
+    The jobs come from a table, or fall due from a plan. If every start is fixed, that calendar is evaluated.
+
+    Args:
+        start: The first day, such as '2029-01-01'. Default: the case's.
+        jobs: The table of jobs. Default: the case's, unless there is a plan.
+        plan: A result of `maintain`, or its output folder, whose jobs fall due. Default: none.
+        crews: The table of how many people each crew has, and when. Default: the case's.
+        exclusions: The table of jobs that may not run together. Default: the case's.
+        days: The length of the calendar, in days.
+        period: The calendar's step: 'day' or 'week'.
+        not_before: For re-planning: only fixed jobs may start before this date. Default: the first day.
+        objective: 'risk' loses least energy, and 'reserve' levels the reserve.
+        method: 'milp' gives a bound, and 'anneal' is quicker.
+        formulation: For milp: 'patterns', 'compact', or one that you registered. Default: by the case's size.
+        solver: For milp. Default: 'highs'.
+        lost_load_cost: With a plan: money for each MWh not supplied. Default: the plan's.
+        labour_cost: With a plan: money for each hour of work. Default: the plan's.
+        recovery: With a plan: a Recovery, or a number that multiplies both its factors. Default: the plan's.
+
+    Example:
+        >>> import pandas as pd
+        >>> jobs = pd.DataFrame({"job": ["A", "B"], "component": ["G1", "G3"], "duration_days": 7})
+        >>> result = gridrcm.schedule("rbts", jobs=jobs, start="2029-01-01", days=14, copper_plate=True)
+        >>> sorted(result.jobs["start"])
+        ['2029-01-01', '2029-01-08']
     """
     clock, setup = Clock(time_limit), StateSetup.of(options)
     levels_reserve = choose("objective", objective, OBJECTIVES) == "reserve"

@@ -43,9 +43,20 @@ GROUP_COLUMNS = [
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FitResult(Result):
-    """Time is in years of 365 days, and intervals are 95 %. A group with too little data has no parameters.
+    """The ageing that `fit` found. Time is in years of 365 days, and intervals are 95 %.
 
-    `written` lists the components that `into` changed, and is None without it.
+    Attributes:
+        groups: Each group's verdict, alpha1, alpha2, beta, age_factor and repair_hours, with intervals. A group
+            with too little data has no parameters.
+        cumulative_failures: The mean failures of an asset up to each age: observed, and fitted with a band.
+        hazard_by_age: The fitted failures a year at each virtual age, with a band.
+        left_out: The rows that were not used, and why.
+        written: The components that `into` changed. It is None without `into`.
+
+    Example:
+        >>> groups = gridrcm.fit("rbts-records").groups.dropna(subset="beta")
+        >>> bool((groups["beta_low"] < groups["beta"]).all())
+        True
     """
 
     study: ClassVar[str] = "fit"
@@ -70,9 +81,22 @@ def fit(
 ) -> FitResult:
     """The hazard that `maintain` plans with, fitted to each group of like assets by maximum likelihood.
 
-    `records` is a table of events, or a case that holds one; `assets` is the register. `age_factor` holds that
-    factor fixed. `into` names a case folder whose components take the fitted values. `every_asset_in_log` states
-    that no asset is missing for never having failed. The log was kept from `observed_from` to `observed_to`.
+    Args:
+        records: The table of failures and jobs, or a case that holds one.
+        assets: The asset register. Default: the case's, if there is one.
+        hazard: 'power-law', 'steady-plus-wear', or 'auto', which keeps a steady part where the records show
+            one.
+        age_factor: The share of its age that an asset keeps after a service. Default: it is fitted.
+        into: A case folder whose components take the fitted values. Default: nothing is written.
+        every_asset_in_log: State that no asset is missing from the log for never having failed.
+        observed_from: The date on which the log begins. Default: the case's, or else each asset is observed
+            from new.
+        observed_to: The date on which the log ends. Default: the case's, or else its last event.
+
+    Example:
+        >>> groups = gridrcm.fit("rbts-records").groups.set_index("group")
+        >>> print(groups.loc["thermal 40 MW", "verdict"])
+        ages
     """
     hazard = choose("hazard", hazard, HAZARDS)
     check_option("age_factor", age_factor, least=0, most=1)

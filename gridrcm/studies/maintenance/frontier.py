@@ -26,7 +26,21 @@ STEEPEST_PRICE = 30
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FrontierResult(Result):
-    """Each point is the optimum at one `lost_load_price`; its costs are valued at the case's own price."""
+    """The plans that `frontier` found. Money is for a year.
+
+    Attributes:
+        covers: The states that the figures and any proof hold for, such as 'all_states' or 'sample'.
+        currency: The unit of all money here.
+        baseline: Today's costs and EENS, as in a MaintenanceResult.
+        points: A row for each plan, which is the best at its lost_load_price. Its total_cost is at the case's
+            own price, and its planned_cost is what a budget limits.
+        components: The intervals of each plan.
+
+    Example:
+        >>> points = gridrcm.frontier("rbts", points=3, copper_plate=True).points
+        >>> bool(points.loc[points["total_cost"].idxmin(), "is_optimum"])
+        True
+    """
 
     study: ClassVar[str] = "frontier"
     covers: Coverage
@@ -45,7 +59,16 @@ def frontier(
     time_limit: float = DEFAULT_TIME_LIMIT,
     **options: Unpack[MaintenanceOptions],
 ) -> FrontierResult:
-    """What each step of reliability costs: the plans that no other beats on both own cost and EENS."""
+    """What each step of reliability costs: the plans that no other beats on both own cost and EENS.
+
+    Args:
+        points: How many plans to find.
+
+    Example:
+        >>> plans = gridrcm.frontier("rbts", points=4, copper_plate=True).points
+        >>> plans["eens_mwh"].is_monotonic_decreasing
+        True
+    """
     check_option("points", points, whole=True, least=3, most=500)
     clock = Clock(time_limit)
     with prepare(grid, components, clock, takes_budget=False, **options) as prepared:

@@ -23,10 +23,21 @@ from gridrcm.studies.states import DEFAULT_TIME_LIMIT
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class OrderLimitResult(Result):
-    """`claimed_cost` is a plan's cost under its order limit, and `total_cost` its cost with no limit.
+    """What `order_limit` found. Money is for a year.
 
-    An order's `status` holds within its limit; `optimum_status` holds for the states that `covers` names. For a sample,
-    quote `checked_excess_cost`, which is measured on fresh states.
+    Attributes:
+        currency: The unit of all money here.
+        covers: The states that the figures and any proof hold for, such as 'all_states' or 'sample'.
+        optimum: The costs and EENS of the best plan with no order limit.
+        optimum_status: How sure that plan is, as a Status.
+        optimum_gap: Its relative gap.
+        orders: A row for each limit. The claimed_cost and status hold within the limit, and total_cost with no
+            limit. For a sample, quote checked_excess_cost, which is measured on fresh states.
+
+    Example:
+        >>> first = gridrcm.order_limit("rbts", up_to=1).orders.iloc[0]
+        >>> bool(first["claimed_cost"] < first["total_cost"])
+        True
     """
 
     study: ClassVar[str] = "order_limit"
@@ -47,7 +58,15 @@ def order_limit(
     time_limit: float = DEFAULT_TIME_LIMIT,
     **options: Unpack[MaintenanceOptions],
 ) -> OrderLimitResult:
-    """What cutting enumeration at an order costs: optimise under each limit, then evaluate the plan in full."""
+    """What it costs to plan only for a few outages at once. Each plan is made under its limit, and costed in full.
+
+    Args:
+        up_to: The highest limit tried, as a number of components out at once.
+
+    Example:
+        >>> gridrcm.order_limit("rbts", up_to=2).orders["order"].tolist()
+        [1, 2]
+    """
     check_option("up_to", up_to, whole=True, least=1, most=20)
     if options.get("copper_plate") or options.get("max_order") is not None or options.get("prices") == "differences":
         raise InputError(

@@ -38,12 +38,42 @@ from gridrcm.studies.states import DEFAULT_TIME_LIMIT
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class MaintenanceResult(Result):
-    """Costs are yearly, in `currency`. `gap` is relative, and None where the method proves no bound.
+    """The plan that `maintain` found. Money is for a year, and None marks a figure that does not apply.
 
-    `status`, `lower_bound`, `gap` and `saving` hold for the states that `covers` names. For a sample, quote
-    `saving_check`. Where the hazards have intervals, `saving_range` carries them through to the saving, and `ignorance`
-    gives what knowing each group's hazard would be worth. On a large grid there is no bound, and `remaining_saving` is
-    what one more step could save at fresh prices.
+    Attributes:
+        method: The method that found the plan.
+        solver: Its solver, if it has one.
+        formulation: Its formulation, if it has one.
+        status: How sure the plan is, as a Status.
+        covers: The states that the figures and any proof hold for, such as 'all_states' or 'sample'.
+        lower_bound: No plan costs less than this.
+        gap: How far the bound is below the plan's cost, as a share of that cost.
+        added_term: What your own formulation's objective adds to the cost.
+        tabulated_intervals: With your own hazard or costs: the intervals tried for each component.
+        remaining_saving: On a large grid: what one more step could save, at fresh prices.
+        currency: The unit of all money here.
+        budget: The limit on services and overhauls.
+        baseline: Today's practice: its total_cost, made of outage_cost, corrective_cost, a_level_cost,
+            c_level_cost and extra_cost; its eens_mwh and lolp; and their standard errors.
+        plan: The same figures for the plan.
+        saving: Today's total cost less the plan's. For a sample, quote saving_check.
+        saving_check: The saving and its std_error, on fresh states.
+        saving_range: Where the hazards have intervals: the low and high ends of the middle 95 % of the saving,
+            and its chance_positive.
+        states: How many states were used.
+        sampled_states: How many of those were sampled.
+        uncovered_probability: The probability of the states that were not enumerated.
+        states_seconds: The time spent on the states.
+        solve_seconds: The time spent on the plan.
+        components: The plan. Service each component every c_interval_days, and make every cycle_ratio-th
+            service an overhaul. Each row has its price, its saving and its reason.
+        ignorance: What it would be worth to know each group's hazard.
+        history: The cost at each step of a method that iterates.
+
+    Example:
+        >>> result = gridrcm.maintain("rbts")
+        >>> print(round(result.saving, 2), result.currency)
+        36.35 10⁴ CNY
     """
 
     study: ClassVar[str] = "maintain"
@@ -90,10 +120,24 @@ def maintain(
     calendar_days: float | None = None,
     **options: Unpack[MaintenanceOptions],
 ) -> MaintenanceResult:
-    """The interval between C-level services, and the A-level cycle ratio, of every component.
+    """How often to service and overhaul each unit and line, for the least yearly cost.
 
-    `grid` is a built-in name, a case folder, a network file or a pandapower net; the last two need `components`,
-    `lost_load_cost` and `labour_cost`. `budget` limits the yearly A-level plus C-level cost, and `max_eens` is in MWh.
+    Money is in the case's own unit, such as 10⁴ CNY.
+
+    Args:
+        method: 'exact', 'heuristic', 'minlp', 'nlp', 'milp', 'evolution', or one that you registered.
+        solver: For minlp, nlp or milp. Default: 'scip', 'ipopt' or 'highs', in that order.
+        formulation: For minlp, nlp or milp. Default: 'tight', 'fixed-ratios' or 'calendar', in that order.
+        budget: The most money a year for services and overhauls. Default: the case's, or else no limit.
+        max_eens: The most expected energy not supplied, in MWh a year. Default: no limit.
+        threshold: For heuristic: the least derivative that it follows, in money a year for each year of
+            interval. Default: each component has its own.
+        calendar_days: For milp: every interval is a multiple of this many days. Default: a month, 365/12.
+
+    Example:
+        >>> result = gridrcm.maintain("rbts", budget=400)
+        >>> print(result.status, round(result.plan.a_level_cost + result.plan.c_level_cost))
+        optimal 400
     """
     clock, chosen = Clock(time_limit), METHODS[choose("method", method, METHODS)]
     for name, value in (("budget", budget), ("max_eens", max_eens), ("threshold", threshold)):

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from typing import Unpack
+from typing import Annotated, Unpack
 
 import numpy as np
 
@@ -29,17 +29,33 @@ from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.pricing import Pricing, price_outages
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.coverage import Coverage
+from gridrcm.studies.keywords import Keyword
 from gridrcm.studies.states import GridOptions, StateSetup, difference_estimator, note_accuracy, state_engine
 
 
 class MaintenanceOptions(GridOptions, total=False):
     """The keywords that every maintenance study takes."""
 
-    lost_load_cost: float | None
-    labour_cost: float | None
-    recovery: Recovery | float | None
-    hazard: Hazards | None
-    extra_cost: ExtraCost | None
+    lost_load_cost: Annotated[float | None, Keyword("Money for each MWh not supplied. Default: the case's.")]
+    labour_cost: Annotated[float | None, Keyword("Money for each hour of work. Default: the case's.")]
+    recovery: Annotated[
+        Recovery | float | None,
+        Keyword(
+            "How much wear a service leaves: a Recovery, or a number that multiplies both of its factors. "
+            "Default: the case's, or else Recovery()."
+        ),
+    ]
+    hazard: Annotated[
+        Hazards | None,
+        Keyword(
+            "Your own failures a year, by age in years: a function, pairs of an age and a rate, or a dict of "
+            "those by name, asset or group. Default: the hazard in the components table."
+        ),
+    ]
+    extra_cost: Annotated[
+        ExtraCost | None,
+        Keyword("A function (component, interval_years, cycle_ratio) that gives more money a year. Default: none."),
+    ]
 
 
 @dataclass(frozen=True)

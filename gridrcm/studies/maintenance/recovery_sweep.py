@@ -22,6 +22,20 @@ from gridrcm.studies.states import DEFAULT_TIME_LIMIT
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class RecoverySweepResult(Result):
+    """The plans that `recovery_sweep` found. Money is for a year.
+
+    Attributes:
+        currency: The unit of all money here.
+        covers: The states that the figures and any proof hold for, such as 'all_states' or 'sample'.
+        points: A row for each scale, with its plan's costs and mean intervals in days.
+        components: The intervals of each plan.
+
+    Example:
+        >>> result = gridrcm.recovery_sweep("rbts", scales=[1.2], copper_plate=True)
+        >>> len(result.points), len(result.components)
+        (1, 20)
+    """
+
     study: ClassVar[str] = "recovery_sweep"
     currency: str
     covers: Coverage
@@ -38,7 +52,16 @@ def recovery_sweep(
     time_limit: float = DEFAULT_TIME_LIMIT,
     **options: Unpack[MaintenanceOptions],
 ) -> RecoverySweepResult:
-    """How the optimum moves as C-level services restore less: each scale multiplies both recovery factors."""
+    """How the best plan moves as services restore less.
+
+    Args:
+        scales: Factors on both recovery factors. Each gets a plan of its own.
+
+    Example:
+        >>> plans = gridrcm.recovery_sweep("rbts", scales=[1, 1.5], copper_plate=True).points
+        >>> plans["total_cost"].is_monotonic_increasing
+        True
+    """
     if not len(scales):
         raise InputError("scales must hold at least one number")
     for scale in scales:

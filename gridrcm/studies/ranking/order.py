@@ -27,8 +27,27 @@ from gridrcm.studies.result import Result, study
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class RankResult(Result):
-    """`ranking` has the most critical first. Its `best_rank` and `worst_rank` span the equally optimal weights:
-    `rank_ranges` is "sampled" where those are a set, and "proven" where they are one point."""
+    """The order that `rank` found.
+
+    Attributes:
+        method: How the judgements became weights. It is None for weights that were given.
+        weights: The weight of each criterion.
+        benefit: The criteria on which more is better.
+        rank_ranges: 'sampled' where many weights are equally optimal, and 'proven' where they are one point.
+        contenders: All that came first under some optimal weights.
+        ranking: The most critical first, which has the lowest closeness. Its best_rank and worst_rank span the
+            equally optimal weights.
+        leader_changes: The weights at which another alternative comes first.
+        sweep: The ranks as each weight moves.
+        comparison: With `compare`: the ranks under each method.
+        method_weights: With `compare`: each method's weights.
+        steps: With `steps`: the intermediate values.
+
+    Example:
+        >>> result = gridrcm.rank("rbts-bus2", weights={"SAIFI": 0.5, "ENS": 0.5})
+        >>> result.ranking["rank"].tolist()
+        [1, 2, 3, 4]
+    """
 
     study: ClassVar[str] = "rank"
     method: str | None
@@ -57,11 +76,24 @@ def rank(
     seed: int = 0,
     **rates: Unpack[RateOptions],
 ) -> RankResult:
-    """Rank the rows of a matrix, or the feeders of a radial case, by TOPSIS.
+    """Which alternatives come first, by TOPSIS: the rows of a matrix, or the feeders of a radial case.
 
-    Give `experts` or `weights`, unless the case has its own experts or the matrix a row of weights. Criteria are costs
-    unless named in `benefit` or, without that, marked in the matrix's row of directions.
-    `compare` adds every weighting method's ranking, and `steps` the intermediate tables.
+    Args:
+        matrix: A table of alternatives by criteria, a built-in name, a case folder, or a radial network.
+        experts: Judgements to take the weights from, as for `weights`. Default: the case's.
+        method: How judgements become weights. Default: as for `weights`.
+        weights: The weights themselves, by criterion. Default: from the experts, or the matrix's row of
+            weights.
+        benefit: The criteria on which more is better. With none, the matrix's row of directions decides.
+        compare: Also rank under every other weighting method.
+        steps: Add the intermediate values.
+        seed: The same seed gives the same sample of equally optimal weights.
+
+    Example:
+        >>> import pandas as pd
+        >>> matrix = pd.DataFrame({"feeder": ["North", "South"], "SAIDI": [1.6, 0.3], "ENS": [900, 1000]})
+        >>> gridrcm.rank(matrix, weights={"SAIDI": 0.4, "ENS": 0.6}).ranking["name"].tolist()
+        ['North', 'South']
     """
     check_option("seed", seed, whole=True, least=0)
     if weights is not None and (experts is not None or method or compare):

@@ -24,7 +24,8 @@ from gridrcm.studies.result import Result, study
 from gridrcm.studies.typhoon.curves import curve_limits, loss_curve, wind_and_fragility
 from gridrcm.studies.typhoon.evaluation import Evaluation
 from gridrcm.studies.typhoon.lines import line_table
-from gridrcm.studies.typhoon.scenario import Scenario, ScenarioOptions, build_scenario
+from gridrcm.studies.typhoon.options import ScenarioOptions
+from gridrcm.studies.typhoon.scenario import Scenario, build_scenario
 
 DEFAULT_TIME_LIMIT = 45.0
 PLANS_SHOWN = 4
@@ -45,9 +46,31 @@ class HardeningPlan:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TyphoonResult(Result):
-    """`status` and `gap` are those of the plan named `optimal`, which is the best found, whether proven or not.
+    """The risks and the plans that `typhoon` found, for one storm.
 
-    `assumed` holds every value that the input left to gridrcm.
+    Attributes:
+        storm: The storm's name, or 'forecast'.
+        method: 'quadrature' or 'sampling'.
+        time_model: 'peak' or 'periods'.
+        status: How sure the plan named 'optimal' is. That plan is the best found, whether proven or not.
+        gap: Its relative gap.
+        gap_std_error: The standard error of that gap, where it is sampled.
+        currency: The unit of all money here.
+        peak_wind_m_s: The highest wind at the feeder.
+        peak_hour: Its time, in hours after landfall or the start of the track.
+        samples: How many storms were sampled.
+        assumed: Every value that the input left to gridrcm.
+        ageing: The poles' bathtub curve, if there is one.
+        plans: By name, each plan's sections, expected_load_lost_mw, expected_cost and hardening_cost.
+        lines: Each overhead line's failure_probability, importance and vulnerability.
+        curve: Each plan's loss at other limits.
+        wind: The wind in m/s, by hour.
+        fragility: A pole's chance of failing, by wind.
+
+    Example:
+        >>> plans = gridrcm.typhoon("rbts-bus6", harden=1).plans
+        >>> bool(plans["optimal"].expected_cost < plans["none"].expected_cost)
+        True
     """
 
     study: ClassVar[str] = "typhoon"
@@ -91,9 +114,24 @@ def typhoon(
     time_limit: float = DEFAULT_TIME_LIMIT,
     **options: Unpack[ScenarioOptions],
 ) -> TyphoonResult:
-    """Each overhead line's risk in a storm, and the lines to harden: `harden` of them, or within a `budget`.
+    """Each overhead line's chance of failing in a storm, and the best lines to harden.
 
-    The storm is the case's forecast, changed by options such as `pressure_drop`, or a `track` file with a `site`.
+    The storm is the case's forecast, as changed by keywords such as `pressure_drop`, or a real `track`.
+
+    Args:
+        radial: A built-in name, a case folder or workbook, or a dict of DataFrames, with pole spans.
+        method: 'quadrature' integrates over the forecast error, and 'sampling' draws storms.
+        importance: A line's load is that at its far end ('own'), or all that it feeds ('downstream').
+        samples: For sampling: exactly this many storms. Default: as many as target_error needs.
+        target_error: For sampling: stop when the standard error of the lost load is this share of it.
+        seed: The same seed gives the same sample.
+        solver: A solver of MILPs.
+        formulation: 'tree', or one that you registered.
+
+    Example:
+        >>> result = gridrcm.typhoon("rbts-bus6", pressure_drop=35, harden=2)
+        >>> len(result.plans["optimal"].sections)
+        2
     """
     clock, method = Clock(time_limit), choose("method", method, ("quadrature", "sampling"))
     check_option("samples", samples, whole=True, least=2, most=1e9)

@@ -11,7 +11,8 @@ from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.typhoon.hardening import greedy, optimise
 from gridrcm.studies.problems import Problem, Run
 from gridrcm.studies.typhoon.evaluation import Evaluation
-from gridrcm.studies.typhoon.scenario import ScenarioOptions, build_scenario
+from gridrcm.studies.typhoon.options import ScenarioOptions
+from gridrcm.studies.typhoon.scenario import build_scenario
 
 
 def _build(radial: Any, formulation: str, **options: Unpack[ScenarioOptions]) -> Any:

@@ -1,14 +1,11 @@
 """From a typhoon case to each line's exposure, and the hardening problem."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.tables import TableSource
 from gridrcm.cases.typhoon.case import TyphoonCase, typhoon_case
 from gridrcm.cases.typhoon.storm import read_pair
 from gridrcm.cases.typhoon.tracks import Track
@@ -21,54 +18,12 @@ from gridrcm.models.typhoon.poles import Poles
 from gridrcm.models.typhoon.supply import Supply
 from gridrcm.models.typhoon.wind import WindField
 from gridrcm.solvers.typhoon.hardening import MAX_MILP_CELLS
-from gridrcm.studies.radial import RateOptions, radial_with
+from gridrcm.studies.radial import radial_with
 from gridrcm.studies.typhoon.ageing import age_factors
+from gridrcm.studies.typhoon.options import DEFAULT_TIME_MODEL, SETTING_OF, ScenarioOptions
 from gridrcm.studies.typhoon.sites import check_sites
 
 FINE_NODES, COARSE_NODES, COARSE_TOLERANCE = 48, (1, 2, 3, 4, 6, 8, 12, 16, 24), 2e-5
-SETTING_OF = {
-    "pressure_drop": "storm.pressure_drop_hpa",
-    "heading": "storm.heading_deg",
-    "coast_angle": "storm.coast_angle_deg",
-    "speed": "storm.speed_km_h",
-    "latitude": "storm.latitude_deg",
-    "decay_exponent": "storm.decay_exponent",
-    "forecast_error": "storm.forecast_error_hpa",
-    "periods": "storm.periods",
-    "period_hours": "storm.period_hours",
-    "outage_hours": "storm.outage_hours",
-    "harden": "hardening.lines",
-    "cost_per_km": "hardening.cost_per_km",
-    "ahp_ratio": "hardening.ahp_ratio",
-}
-
-
-class ScenarioOptions(RateOptions, total=False):
-    """Each number overrides the case's own."""
-
-    pressure_drop: float | None
-    heading: float | None
-    coast_angle: float | None
-    speed: float | None
-    latitude: float | None
-    site_km: str | Sequence[float] | None
-    decay_exponent: float | None
-    forecast_error: float | None
-    track: str | Path | None
-    storm: str | int | None
-    site: str | Sequence[float] | None
-    time_model: str
-    periods: int | None
-    period_hours: float | None
-    outage_hours: float | None
-    pole_types: TableSource | None
-    failures_by_age: TableSource | None
-    age_years: float | None
-    harden: int | None
-    budget: float | None
-    cost_per_km: float | None
-    mobile_generators: bool
-    ahp_ratio: float | None
 
 
 @dataclass(frozen=True)
@@ -103,7 +58,7 @@ def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
     overrides = {key: given.pop(name, None) for name, key in SETTING_OF.items()}
     if (site_km := given.pop("site_km", None)) is not None:
         overrides["storm.site_x_km"], overrides["storm.site_y_km"] = read_pair(site_km, "--site-km", "X,Y")
-    time_model = choose("time model", given.pop("time_model", "peak"), ("peak", "periods"))
+    time_model = choose("time model", given.pop("time_model", DEFAULT_TIME_MODEL), ("peak", "periods"))
     if time_model == "peak" and any(overrides[key] is not None for key in ("storm.periods", "storm.period_hours")):
         raise InputError("--periods and --period-hours apply only to --time-model periods")
     budget, age = given.pop("budget", None), given.pop("age_years", None)

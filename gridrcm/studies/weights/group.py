@@ -28,7 +28,20 @@ NEEDS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class WeightsResult(Result):
-    """`criteria` has the group's weights and `details` each expert's; `low` and `high` span the optimal set."""
+    """The weights that `weights` found. They add up to 1.
+
+    Attributes:
+        method: The method that gave them.
+        weights: The group's weight for each criterion.
+        criteria: The same, with the low and high ends of the equally optimal weights.
+        experts: Each expert's share of the group, and how consistent their answers are.
+        details: Each expert's own weights.
+
+    Example:
+        >>> result = gridrcm.weights("feeders20", method="bwm-linear")
+        >>> len(result.criteria), len(result.experts), len(result.details)
+        (4, 6, 24)
+    """
 
     study: ClassVar[str] = "weights"
     method: str
@@ -55,9 +68,18 @@ class WeightsResult(Result):
 def weights(
     experts: Any, *, method: str | None = None, solver: str | None = None, time_limit: float = 60.0
 ) -> WeightsResult:
-    """Criterion weights from experts' judgements: a built-in name, a case folder, a table or a DataFrame.
+    """Weights for criteria, from experts' judgements.
 
-    `method` is fbwm (the default), bwm-linear, bwm-nonlinear, ahp (the default for pairwise comparisons) or fahp.
+    Args:
+        experts: A built-in name, a case folder, or a table of judgements as a file or a DataFrame.
+        method: 'fbwm', 'bwm-linear', 'bwm-nonlinear', 'ahp' or 'fahp'. Default: 'ahp' for comparisons of pairs,
+            and otherwise 'fbwm'.
+        solver: For the best-worst methods. Default: 'highs'.
+
+    Example:
+        >>> found = gridrcm.weights("feeders20", method="bwm-linear").weights
+        >>> round(sum(found.values()), 6)
+        1.0
     """
     check_option("time_limit", time_limit, above=0)
     return group_weights(*expert_tables(experts), method, solver, time_limit)
