@@ -7,11 +7,23 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The input cannot be used as given. The command line exits with 2."""
+    """The input cannot be used as given. The command line exits with 2.
+
+    Example:
+        >>> gridrcm.feeders("rbts-bus2", seeds=1)
+        Traceback (most recent call last):
+        gridrcm.errors.InputError: unknown option 'seeds'...
+    """
 
 
 class NoSolutionError(RuntimeError):
-    """The problem is infeasible, or no solution was found. The command line exits with 1."""
+    """The problem is infeasible, or no solution was found. The command line exits with 1.
+
+    Example:
+        >>> gridrcm.maintain("rbts", budget=1, copper_plate=True)
+        Traceback (most recent call last):
+        gridrcm.errors.NoSolutionError: ...budget...
+    """
 
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:

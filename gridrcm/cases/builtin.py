@@ -53,7 +53,16 @@ def builtin_folder(name: str) -> Path:
 
 
 def export_case(name: str, folder: str | Path) -> Path:
-    """Write a built-in case as a folder to edit. Files already there are never replaced."""
+    """Write a built-in case as a folder to edit, and return that folder.
+
+    Args:
+        name: A built-in name, such as 'rbts'.
+        folder: Where to write. Files already there are never replaced.
+
+    Example:
+        >>> (gridrcm.export_case("rbts", "my-case") / "components.csv").exists()
+        True
+    """
     origin = builtin_folder(choose("built-in case", name, KINDS))
     with staged(Path(folder), overwrite=False) as scratch:
         for path in origin.iterdir():

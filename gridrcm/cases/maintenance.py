@@ -16,8 +16,18 @@ from gridrcm.messages import assume
 class Recovery:
     """After the i-th C-level service of a cycle the hazard is multiplied by a_i, and the age by b_i.
 
-    Left empty they are a_i = 1 + i/(8i+6) and b_i = i/(8i+6). A list's last entry also serves later services.
-    A component's own `hazard_factor` or `age_factor` takes their place. `scale` multiplies both.
+    A list's last entry also serves later services. A component's own `hazard_factor` or `age_factor` takes
+    their place.
+
+    Attributes:
+        scale: A factor on both a_i and b_i. Default: 1.
+        hazard_factors: The a_i. Default: 1 + i/(8i + 6).
+        age_factors: The b_i. Default: i/(8i + 6).
+
+    Example:
+        >>> hazard, age = gridrcm.Recovery(hazard_factors=[1.1], age_factors=[0.2, 0.3]).factors(3)
+        >>> age.tolist()
+        [0.2, 0.3, 0.3]
     """
 
     scale: float = 1.0

@@ -25,7 +25,16 @@ def check_destination(folder: Path) -> None:
 
 
 def write_report(result: "Result", folder: str | Path) -> Path:
-    """Write all or nothing. An earlier result in the folder is replaced, and no other file is touched."""
+    """Write result.json, the CSV tables and report.html, all or nothing, and return the folder.
+
+    Args:
+        result: The result of any study.
+        folder: Where to write. An earlier result there is replaced, and no other file is touched.
+
+    Example:
+        >>> (gridrcm.write_report(gridrcm.feeders("rbts-bus2"), "results") / "report.html").exists()
+        True
+    """
     from gridrcm.reports.page import render_page
     from gridrcm.reports.subjects import attachments_of
     from gridrcm.studies.environment import versions

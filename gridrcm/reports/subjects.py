@@ -50,7 +50,18 @@ def all_plots(result: Result) -> Iterator[Any]:
 
 
 def plot(result: Result, name: str | None = None) -> Any:
-    """One of a result's plots as a Matplotlib figure; the first, if none is named."""
+    """One of a result's plots, as a Matplotlib figure.
+
+    Args:
+        result: The result of any study.
+        name: The plot's name. An unknown name gives an error that lists them. Default: the first plot.
+
+    Example:
+        >>> figure = gridrcm.plot(gridrcm.feeders("rbts-bus2"), "sections")
+        >>> figure.savefig("sections.png")
+        >>> figure.get_suptitle()
+        'Sections whose faults lose the most energy (20 of 36)'
+    """
     drawers = _drawers(result)
     name = choose("plot", name or next(iter(drawers)), drawers)
     if (drawn := _drawn(drawers[name], result)) is None:

@@ -5,25 +5,54 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
-    OPTIMAL = "optimal"  # proven, to the method's gap tolerance
+    """How sure an answer is. Each member equals its name in lower case.
+
+    Attributes:
+        OPTIMAL: Proven, to the method's gap tolerance.
+        LOCAL_OPTIMUM: No small change improves it.
+        FEASIBLE: The method ended normally, without a proof.
+        TIME_LIMIT: The best found when the time ran out.
+        CYCLING: The best seen before the method's steps began to repeat.
+        EVALUATED: Nothing was left to choose.
+        INFEASIBLE: No answer meets the limits.
+        FAILED: The solver gave no answer.
+
+    Example:
+        >>> gridrcm.Status.OPTIMAL == "optimal"
+        True
+    """
+
+    OPTIMAL = "optimal"
     LOCAL_OPTIMUM = "local_optimum"
-    FEASIBLE = "feasible"  # the method ended normally, without a proof
+    FEASIBLE = "feasible"
     TIME_LIMIT = "time_limit"
     CYCLING = "cycling"
-    EVALUATED = "evaluated"  # nothing was left to choose
+    EVALUATED = "evaluated"
     INFEASIBLE = "infeasible"
     FAILED = "failed"
 
 
 @dataclass(frozen=True, kw_only=True)
 class SolveResult:
-    """`objective` is None where no solution was found, and `bound` where the method proves none."""
+    """How a solve ended. Its `gap` is worked out from the objective and the bound.
+
+    Attributes:
+        status: A Status.
+        objective: The value of the best solution. Default: None, where none was found.
+        bound: The best value that any solution could have. Default: None, where none is proven.
+        seconds: The time taken. Default: 0.
+        build_seconds: The part of that time spent on building a model. Default: 0.
+
+    Example:
+        >>> gridrcm.SolveResult(status=gridrcm.Status.FEASIBLE, objective=100.0, bound=99.0).gap
+        0.01
+    """
 
     status: Status
     objective: float | None = None
     bound: float | None = None
     seconds: float = 0.0
-    build_seconds: float = 0.0  # the part of `seconds` spent building a model
+    build_seconds: float = 0.0
 
     @property
     def gap(self) -> float | None:

@@ -37,10 +37,17 @@ _blocks: ContextVar[tuple[_Settings, ...]] = ContextVar("solver_settings", defau
 
 @contextmanager
 def solver_settings(options: Options | None = None, *, log: bool = False, solver: str | None = None) -> Iterator[None]:
-    """Give these options to each Pyomo model's solver inside the block; with `log`, its log goes to stderr.
+    """Give options to the solver of each Pyomo model inside the block. If none ran, the block ends with a warning.
 
-    `options` are in the solver's own words, such as {"mip_rel_gap": 0.01} for HiGHS. With `solver`, only the solver of
-    that name gets them. A block in which no such solver ran ends with a warning.
+    Args:
+        options: Options in the solver's own words. Default: none.
+        log: Send the solver's log to stderr. Default: False.
+        solver: Only the solver of this name gets them. Default: every solver.
+
+    Example:
+        >>> with gridrcm.solver_settings({"presolve": "off"}, solver="highs"):
+        ...     print(gridrcm.solve_model(gridrcm.build_model("adequacy", "rbts"), "highs").status)
+        optimal
     """
     settings = _Settings(_checked(options), log, solver)
     token = _blocks.set((*_blocks.get(), settings))

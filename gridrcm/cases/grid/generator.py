@@ -81,10 +81,22 @@ class Recipe:
 def generate_case(
     folder: str | Path, *, size: int = 20, congestion: float = 0.5, budget_share: float | None = None, seed: int = 0
 ) -> Path:
-    """Write a made-up grid of `size` units and lines as a case folder. Files already there are never replaced.
+    """Write a made-up grid as a case folder, and return that folder.
 
-    `congestion` is the lines' loading at the peak, with all in service and each unit at the same share of its size.
-    `budget_share` is the budget over what today's services and overhauls cost. Neither changes anything else.
+    Args:
+        folder: Where to write. Files already there are never replaced.
+        size: The number of components: half units, half lines. Default: 20.
+        congestion: The lines' loading at the peak, from 0.01 to 1, with all in service and each unit at the
+            same share of its size. It changes nothing else. Default: 0.5.
+        budget_share: The budget, over what today's services and overhauls cost. It changes nothing else.
+            Default: no budget.
+        seed: The same seed and size give the same grid. Default: 0.
+
+    Example:
+        >>> import pandas as pd
+        >>> folder = gridrcm.generate_case("made-up", size=8)
+        >>> len(pd.read_csv(folder / "components.csv"))
+        8
     """
     return Recipe(size, congestion, budget_share, seed).write(Path(folder))
 

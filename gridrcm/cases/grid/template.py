@@ -34,9 +34,18 @@ labour_cost_per_hour = {labour_cost_per_hour}
 
 
 def write_template(network: Any, folder: str | Path, *, capacity_credit: float | None = None) -> Path:
-    """Write a network as a case folder, prefilled with typical values that are labelled as such.
+    """Write a network as a case folder, and return that folder. It holds typical values, labelled as such.
 
-    Files already there are never replaced.
+    Args:
+        network: A network file, a pandapower net, a name in pandapower.networks, or a built-in name.
+        folder: Where to write. Files already there are never replaced.
+        capacity_credit: For RTS-GMLC: the share of wind and solar capacity that counts. Default: 0.25.
+
+    Example:
+        >>> import pandas as pd
+        >>> folder = gridrcm.write_template("case9", "my-grid")
+        >>> set(pd.read_csv(folder / "components.csv")["data_source"])
+        {'typical'}
     """
     with collect() as said:
         opened = open_grid(network, capacity_credit)

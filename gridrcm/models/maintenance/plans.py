@@ -12,7 +12,18 @@ from gridrcm.models.maintenance.tabulated import Tabulated
 
 @dataclass(frozen=True)
 class Plan:
-    """For each component, the years T between services, and N: every Nth service is an A-level overhaul."""
+    """A maintenance plan, as two arrays in the order of the components.
+
+    Attributes:
+        interval_years: The time T between services.
+        cycle_ratio: N, where every Nth service is an A-level overhaul.
+
+    Example:
+        >>> import numpy as np
+        >>> plan = gridrcm.Plan(np.array([1.0, 1.5]), np.array([5, 2]))
+        >>> (plan.interval_years * plan.cycle_ratio).tolist()
+        [5.0, 3.0]
+    """
 
     interval_years: Floats
     cycle_ratio: Ints

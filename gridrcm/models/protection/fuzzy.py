@@ -13,9 +13,21 @@ from gridrcm.errors import InputError, check_option
 
 @dataclass(frozen=True)
 class FuzzyNumber:
-    """Membership is `mu` on [b, c] and 0 outside [a, d]; non-membership is `nu` on [b, c] and 1 outside.
+    """A value that lies between a and d, and most likely between b and c.
 
     Sums, differences and products act vertex by vertex, and keep the least mu and the greatest nu.
+
+    Attributes:
+        a: Below this, membership is 0 and non-membership is 1.
+        b: The start of the most likely range.
+        c: The end of the most likely range.
+        d: Above this, membership is 0 and non-membership is 1.
+        mu: The membership from b to c. Default: 1.
+        nu: The non-membership from b to c. Default: 0.
+
+    Example:
+        >>> (gridrcm.FuzzyNumber(0.5, 0.75, 0.75, 1.0) * gridrcm.FuzzyNumber.crisp(0.5)).vertices
+        (0.25, 0.375, 0.375, 0.5)
     """
 
     a: float

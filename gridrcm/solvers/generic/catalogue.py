@@ -80,10 +80,21 @@ _TAKES = {
 
 
 def register_solver(name: str, solve: Solve, *, solves: Iterable[str], is_global: bool = False) -> None:
-    """Add a solver. `solve(model, time_limit, gap)` leaves its solution in the model and returns a SolveResult.
+    """Add a solver of Pyomo models, which can then be chosen by name and joins `bench`.
 
-    `solves` lists the kinds of model that it takes, among lp, milp, nlp and minlp. A `solve` that has the keywords
-    `options` (a dict) or `log` (a bool) is given the user's solver options, or the wish for a log.
+    Args:
+        name: A name that no built-in solver has.
+        solve: A function (model, time_limit, gap) that leaves its solution in the model and returns a
+            SolveResult. If it has the keyword `options` (a dict) or `log` (a bool), it is given those too.
+        solves: The kinds of model that it takes, among 'lp', 'milp', 'nlp' and 'minlp'.
+        is_global: It proves the optima of non-linear models. Default: False.
+
+    Example:
+        >>> def solve(model, time_limit, gap):
+        ...     return gridrcm.solve_model(model, "highs", time_limit=time_limit, gap=gap)
+        >>> gridrcm.register_solver("mine", solve, solves=["lp"])
+        >>> print(gridrcm.solve_model(gridrcm.build_model("adequacy", "rbts"), "mine").status)
+        optimal
     """
     if name.lower() in BUILT_IN:
         raise InputError(f"'{name}' is a built-in solver; choose another name")
@@ -145,9 +156,19 @@ def solve_model(
     options: Options | None = None,
     log: bool | None = None,
 ) -> SolveResult:
-    """Solve a Pyomo model to a relative gap, and leave the solution in its variables.
+    """Solve a Pyomo model, and leave the solution in its variables.
 
-    `options` are the solver's own, and `log` sends its log to stderr. Both come before those of `solver_settings`.
+    Args:
+        model: A Pyomo model with one objective.
+        solver: A name that `gridrcm solvers` lists, such as 'highs'.
+        time_limit: In seconds. Default: no limit.
+        gap: The relative gap at which to stop. Default: 1e-06.
+        options: Options in the solver's own words, which come before those of `solver_settings`. Default: none.
+        log: Send the solver's log to stderr. Default: as `solver_settings` says, or else not.
+
+    Example:
+        >>> print(gridrcm.solve_model(gridrcm.build_model("adequacy", "rbts"), "highs", time_limit=10).status)
+        optimal
     """
     check_option("time_limit", None if time_limit == math.inf else time_limit, least=0)
     began, kind = time.monotonic(), kind_of(model)

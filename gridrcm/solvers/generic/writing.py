@@ -10,7 +10,16 @@ from gridrcm.solvers.generic.parts import SOS, refuse_unsupported
 
 
 def write_model(model: Any, path: str | Path) -> Path:
-    """Write .lp or .mps for a linear model, or .nl for any."""
+    """Write a Pyomo model for use outside Python, and return the file.
+
+    Args:
+        model: A Pyomo model.
+        path: A file that ends in .lp or .mps for a linear model, or in .nl for any.
+
+    Example:
+        >>> gridrcm.write_model(gridrcm.build_model("adequacy", "rbts"), "shedding.lp").exists()
+        True
+    """
     path = Path(path)
     form, kind = path.suffix.lower()[1:], kind_of(model)
     if form not in ("lp", "mps", "nl"):

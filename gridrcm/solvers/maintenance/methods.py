@@ -85,9 +85,18 @@ BUILT_IN_FORMULATIONS = tuple(name for method in METHODS.values() for name in me
 def register_method(
     name: str, find_plan: Callable[[MaintenanceProblem, float], Plan], *, takes_limits: bool = False
 ) -> None:
-    """Add a maintenance method. `find_plan(problem, time_limit)` returns a Plan, which gridrcm checks and costs.
+    """Add a maintenance method, which can then be chosen by name and joins `bench`.
 
-    Set `takes_limits` if it honours `problem.budget` and `problem.max_eens_mwh`.
+    Args:
+        name: A name that no built-in method has.
+        find_plan: A function (problem, time_limit) that returns a Plan, which gridrcm checks and costs. The
+            time limit is in seconds.
+        takes_limits: It honours problem.budget and problem.max_eens_mwh. Default: False.
+
+    Example:
+        >>> gridrcm.register_method("as-today", lambda problem, time_limit: problem.baseline)
+        >>> round(gridrcm.maintain("rbts", method="as-today", copper_plate=True).saving)
+        0
     """
     if name.lower() in BUILT_IN_METHODS:
         raise InputError(f"'{name}' is a built-in method; choose another name")
