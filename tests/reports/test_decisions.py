@@ -70,6 +70,8 @@ def test_the_changes_hold_each_component_once_and_add_up_to_the_saving(rbts):
     assert sorted(name for names in changes["names"] for name in names) == sorted(rbts.components["name"])
     assert changes["saving"].sum() == pytest.approx(rbts.saving)
     assert changes["saving"].is_monotonic_decreasing
+    saving = rbts.components.set_index("name")["saving"].abs()
+    assert all(saving[names[0]] == pytest.approx(saving[names].max(), rel=0.01) for names in changes["names"])
 
 
 def test_only_ten_changes_are_listed_and_the_rest_are_counted():

@@ -52,7 +52,10 @@ def _bands(days: pd.Series) -> pd.Series:
 
 def like_components(result: MaintenanceResult) -> pd.DataFrame:
     """A row for the components of one kind and group that get about the same change, for the same reason."""
-    table = described(result)
+    # A row names those that matter most. Rounding keeps twins in the user's order.
+    table = described(result).sort_values(
+        "saving", key=lambda savings: savings.map(lambda saving: -abs(float(f"{saving:.3g}"))), kind="stable"
+    )
     table["today"] = table["current_interval_days"].map(duration)
     keys = ["kind", "group", "today", "cycle_ratio", "current_cycle_ratio", "reason", "is_large_change"]
     table["band"] = table.groupby(keys)["c_interval_days"].transform(_bands)
