@@ -11,6 +11,10 @@ from gridrcm.studies.fitting.ageing import FitResult
 from gridrcm.studies.fitting.group import Verdict
 
 MOST_SENTENCES = 12
+OTHER_VERDICTS = {
+    Verdict.DOES_NOT_AGE: "They show little or none in {:,}.",
+    Verdict.CANNOT_TELL: "For {:,}, they are too few to tell.",
+}
 _short = partial(figure, digits=4)
 VERDICTS: Columns = {
     "group": ("Group", ""),
@@ -44,6 +48,7 @@ def _sentence(row: Any) -> str:
     if pd.isna(row["beta"]):
         evidence = f"There is too little data for a fit: {failures}"
     if row["verdict"] == Verdict.CANNOT_TELL:
+        evidence += ", but a constant rate still fits" if row["beta_low"] > 1 else ""
         evidence += f"; it would take roughly {row['more_failures_needed']:,} more"
     elif row["verdict"] == Verdict.DOES_NOT_AGE:
         evidence += "; servicing by age gains little or nothing"
@@ -52,10 +57,12 @@ def _sentence(row: Any) -> str:
 
 def _lead(result: FitResult) -> list[str]:
     groups = result.groups
-    lead = [_sentence(row) for row in groups.head(MOST_SENTENCES).to_dict("records")]
-    if len(groups) > MOST_SENTENCES:
-        counts = "; ".join(f"{verdict}, {count:,}" for verdict, count in groups["verdict"].value_counts().items())
-        lead = [f"Verdicts on {len(groups):,} groups: {counts}."]
+    lead = [_sentence(row) for row in groups.to_dict("records")] if len(groups) <= MOST_SENTENCES else []
+    if len(groups) > 1:
+        counts = groups["verdict"].value_counts()
+        ageing = f"The records show ageing in {counts.get(Verdict.AGES, 0):,} of {len(groups):,} groups."
+        others = [words.format(counts[verdict]) for verdict, words in OTHER_VERDICTS.items() if verdict in counts]
+        lead.insert(0, " ".join([ageing, *others]))
     if result.written is not None:
         lead.append(f"Components of {result.options['into']} that took fitted values: {len(result.written):,}.")
     return lead

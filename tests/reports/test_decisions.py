@@ -128,3 +128,11 @@ def test_a_typhoons_money_is_called_an_expected_loss():
     headings = [heading for heading, _ in plans.headings]
     assert any(heading.startswith("Expected loss") for heading in headings)
     assert "Cost" not in headings
+
+
+def test_a_fit_leads_with_all_its_groups():
+    result = gridrcm.fit("rbts-records")
+    counts, lead = result.groups["verdict"].value_counts(), summary_of(result).lead
+    assert lead[0].startswith(f"The records show ageing in {counts['ages']} of 10 groups.")
+    assert lead[0].endswith(f"For {counts['cannot tell yet']}, they are too few to tell.")
+    assert len(lead) == 11

@@ -25,7 +25,8 @@ def narrow(plot: Figure) -> bool:
         if isinstance(axes.xaxis.get_major_locator(), MaxNLocator):
             axes.locator_params(axis="x", nbins=4)
         axes.set_xlabel(textwrap.fill(axes.get_xlabel(), LABEL_LETTERS))
-        axes.set_title(textwrap.fill(axes.get_title("left"), LABEL_LETTERS), loc="left")
+        lines = axes.get_title("left").splitlines()
+        axes.set_title("\n".join(textwrap.fill(line, LABEL_LETTERS) for line in lines), loc="left")
     title = textwrap.fill(plot.get_suptitle(), TITLE_LETTERS)
     plot.suptitle(title, x=0.01, ha="left", fontsize=10, fontweight="bold")
     more_lines = title.count("\n") + 1
