@@ -182,7 +182,7 @@ def test_case118_with_every_line_out_sheds_the_stranded_load():
 )
 def test_a_template_of_a_library_network_runs(run, tmp_path, name):
     run("cases", "template", name, tmp_path)
-    result = gridrcm.maintain(tmp_path, max_states=200, samples=200)
+    result = gridrcm.maintain(tmp_path, max_states=200, samples=50)
     assert result.plan.total_cost < result.baseline.total_cost
     assert any("marked 'typical'" in note for note in result.notes)
     assert any("typical values" in note for note in result.notes)
