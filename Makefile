@@ -6,7 +6,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/gridrcm maintain rbts
 
+# The tests start many processes, and each would compile the package where bytecode is not kept.
 test: .venv/installed
+	$(BIN)/python -m compileall -q gridrcm
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/installed

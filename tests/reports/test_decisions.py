@@ -91,10 +91,13 @@ def test_the_users_own_columns_reach_the_page(tmp_path):
 
 @pytest.mark.parametrize(
     ("study", "case", "terms"),
-    [("adequacy", "rbts", ["EENS", "LOLP", "LOLE"]), ("feeders", "rbts-bus6", ["SAIFI", "SAIDI", "CAIDI", "ENS"])],
+    [
+        ("adequacy", [SPUR.net(), SPUR.components()], ["EENS", "LOLP", "LOLE"]),
+        ("feeders", ["rbts-bus6"], ["SAIFI", "SAIDI", "CAIDI", "ENS"]),
+    ],
 )
 def test_each_term_is_defined_once(study, case, terms, capsys):
-    text = printed(getattr(gridrcm, study)(case), capsys)
+    text = printed(getattr(gridrcm, study)(*case), capsys)
     assert [len(re.findall(rf"\b{term} is (the|what)\b", text)) for term in terms] == [1] * len(terms)
 
 

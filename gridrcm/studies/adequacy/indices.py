@@ -58,9 +58,10 @@ class AdequacyResult(Result):
         components: Each one's unavailability, and the derivatives of EENS and LOLP by it.
 
     Example:
-        >>> buses = gridrcm.adequacy("rbts").buses
-        >>> print(buses.loc[buses["eens_mwh"].idxmax(), "load_mw"])
-        85.0
+        >>> result = gridrcm.adequacy("rbts", copper_plate=True)
+        >>> halved = result.at(result.components["unavailability"] / 2)
+        >>> bool(halved.eens_mwh < result.eens_mwh / 2)
+        True
     """
 
     study: ClassVar[str] = "adequacy"

@@ -38,9 +38,9 @@ class BenchResult(Result):
         hardware: The machine that the runs were made on.
 
     Example:
-        >>> result = gridrcm.bench("adequacy", case="rbts")
-        >>> set(result.runs["status"]) == {"optimal"}
-        True
+        >>> runs = gridrcm.bench("typhoon").runs.set_index("solver")
+        >>> print(runs.loc["highs", "status"])
+        optimal
     """
 
     study: ClassVar[str] = "bench"
