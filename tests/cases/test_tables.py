@@ -237,6 +237,8 @@ def test_unmarked_utf8_stays_utf8(tmp_path, name):
         ("id,x\nAB章,1\n".encode("gb18030"), "row 2: the text encoding"),
         ("\n\n", "is empty"),
         (b"PK\x03\x04\x00\x00\x00\x00\x08", "not a text file"),
+        (b"name,rate\nA\x00,1\nB,2\nC,3\n", "line 2: holds a NUL"),
+        (b"name,rate\nA,1\nB,2\n\x00\x00", "line 4: holds a NUL"),
         ("id,x\nСуни Румузо,1\n".encode("cp1251"), "row 2: the text encoding"),
         ("id,x\nЛиния один,1\n".encode("cp1251"), "row 2: the text encoding"),
     ],

@@ -54,12 +54,20 @@ def _decode(data: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+        _refuse_stray_nul(data, encoding, path)
     content = _try(data, encoding or "utf-8")
     if content is not None and "\0" not in content and (encoding or not _is_chinese_in_disguise(content, data)):
         return content
     if encoding:
         raise InputError(f"{path}: is damaged or not a text file; save it as CSV UTF-8 or .xlsx")
     return _decode_code_page(data, path)
+
+
+def _refuse_stray_nul(data: bytes, utf16: str, path: Path) -> None:
+    """Almost any bytes decode as UTF-16, but only true UTF-16 keeps its line ends."""
+    if _try(data, "utf-8") is not None and 2 * data.decode(utf16, "ignore").count("\n") < data.count(b"\n"):
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise InputError(f"{path}, line {line}: holds a NUL character, so the file may be damaged; remove it")
 
 
 def _try(data: bytes, encoding: str) -> str | None:
