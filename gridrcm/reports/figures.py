@@ -16,7 +16,7 @@ _MULTIPLE = re.compile(
 def figure(value: float, digits: int = 5) -> str:
     """A number to so many significant digits, with thousands marked and no exponent until it is tiny."""
     if value == 0 or not math.isfinite(value) or abs(value) < 1e-5:
-        return f"{value:.{min(digits, 3)}g}"
+        return f"{value + 0.0:.{min(digits, 3)}g}"
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
 
 

@@ -70,6 +70,8 @@ def test_a_chance_is_never_rounded_to_a_certainty(probability, shown):
     assert chance(probability) == shown
 
 
-@pytest.mark.parametrize(("value", "shown"), [(182_764.2, "182,800"), (340.0, "340"), (0.5, "0.5"), (9999.6, "10,000")])
+@pytest.mark.parametrize(
+    ("value", "shown"), [(182_764.2, "182,800"), (340.0, "340"), (-0.0, "0"), (0.5, "0.5"), (9999.6, "10,000")]
+)
 def test_a_rounded_number_has_no_needless_digits(value, shown):
     assert rounded(value, 4) == shown
