@@ -3,11 +3,9 @@
 import itertools
 import math
 import time
-from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +15,7 @@ from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.messages import progress
 from gridrcm.models.adequacy.copper_plate import ENERGY
 from gridrcm.solvers.adequacy.engine import StateOptions
-from gridrcm.solvers.differences.batches import Observed, System
+from gridrcm.solvers.differences.batches import Observed, ObservedBatch, System
 from gridrcm.solvers.differences.draws import Draws
 from gridrcm.solvers.running.runner import Runner
 from gridrcm.solvers.running.store import digest
@@ -39,7 +37,7 @@ class Sampled:
 
 
 @dataclass(frozen=True)
-class _Rounds:
+class _Rounds(ObservedBatch):
     """Each round draws one state and one hour in every period. `out` is calendars by periods by components."""
 
     out: Bools
@@ -54,12 +52,6 @@ class _Rounds:
         seed = np.frombuffer(str(self.seed).encode(), np.uint8)
         return f"calendar-{digest(np.packbits(self.out), self.forced, seed, *steps)}"
 
-    def restore(self, arrays: Mapping[str, Any]) -> Observed:
-        return Observed(int(arrays["states"]), arrays["sums"], arrays["rows"])
-
-    def is_served_by(self, saved: Observed) -> bool:
-        return True
-
     def run(self, system: System, deadline: float, saved: Observed | None) -> Observed | None:
         horizon = self.horizon
         rows = np.zeros((len(self.numbers), *self.out.shape[:2], 2))
@@ -70,12 +62,7 @@ class _Rounds:
                 if time.monotonic() > deadline:
                     return None
                 (failed,), level, (weight,) = draws.state(number, self.forced[None])
-                outs = self.out[:, period] | failed
-                solved = {
-                    key: system.solver.shed_mw(out, level) for key, out in {out.tobytes(): out for out in outs}.items()
-                }
-                shed_mw = np.array([solved[out.tobytes()] for out in outs])
-                row[:, period] = weight * share * system.added(shed_mw, outs @ system.unit_mw, level).T
+                row[:, period] = weight * share * system.added_in(self.out[:, period] | failed, level).T
         return Observed(len(self.numbers) * horizon.periods, np.zeros(0), rows)
 
 

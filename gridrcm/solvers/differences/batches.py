@@ -41,6 +41,12 @@ class System:
         added = np.array([shed_mw - lacking, 1.0 * (shed_mw > SHED_TOLERANCE_MW) - (lacking > SHED_TOLERANCE_MW)])
         return self.curve.year_hours * added * (np.abs(added[0]) > SHED_TOLERANCE_MW)
 
+    def added_in(self, outs: Bools, level: float) -> Floats:
+        """The same for each row of `outs`. Rows that are alike are solved once."""
+        distinct = {out.tobytes(): out for out in outs}
+        solved = {key: self.solver.shed_mw(out, level) for key, out in distinct.items()}
+        return self.added(np.array([solved[out.tobytes()] for out in outs]), outs @ self.unit_mw, level)
+
 
 @dataclass(frozen=True)
 class Observed:
@@ -54,8 +60,18 @@ class Observed:
         return vars(self)
 
 
+class ObservedBatch:
+    """A batch that is saved whole or not at all."""
+
+    def restore(self, arrays: Mapping[str, Any]) -> Observed:
+        return Observed(int(arrays["states"]), arrays["sums"], arrays["rows"])
+
+    def is_served_by(self, saved: Observed) -> bool:
+        return True
+
+
 @dataclass(frozen=True)
-class _Numbered:
+class _Numbered(ObservedBatch):
     unavailabilities: Floats
     seed: tuple[int, ...]
     numbers: range
@@ -63,12 +79,6 @@ class _Numbered:
     def _digest(self, *more: Any) -> str:
         seed = np.frombuffer(str(self.seed).encode(), np.uint8)
         return digest(self.unavailabilities, seed, self.numbers.start, self.numbers.stop, *more)
-
-    def restore(self, arrays: Mapping[str, Any]) -> Observed:
-        return Observed(int(arrays["states"]), arrays["sums"], arrays["rows"])
-
-    def is_served_by(self, saved: Observed) -> bool:
-        return True
 
 
 @dataclass(frozen=True)
@@ -126,10 +136,6 @@ class Paired(_Numbered):
             if time.monotonic() > deadline:
                 return None
             outs, level, weights = draws.state(number, self.unavailabilities)
-            distinct = {out.tobytes(): out for out in outs}
-            solved = {key: system.solver.shed_mw(out, level) for key, out in distinct.items()}
-            energy, hours = system.added(
-                np.array([solved[out.tobytes()] for out in outs]), outs @ system.unit_mw, level
-            )
+            energy, hours = system.added_in(outs, level)
             rows.append(np.column_stack([weights, energy - (outs - self.unavailabilities) @ self.slopes, hours]))
         return Observed(len(self.numbers), np.zeros(0), np.array(rows))
