@@ -10,7 +10,7 @@ import numpy as np
 
 from gridrcm.arrays import Counts
 from gridrcm.solvers.adequacy.sampling import Mixture
-from gridrcm.solvers.running.store import digest
+from gridrcm.solvers.running.store import digest, seed_bytes
 from gridrcm.solvers.shedding.evaluator import EvaluatedStates, StateEvaluator
 from gridrcm.solvers.shedding.topologies import sorted_by_topology
 
@@ -60,7 +60,7 @@ class Drawn(_States):
     @cached_property
     def name(self) -> str:
         threshold = self.mixture.threshold
-        seed = np.frombuffer(str(self.seed).encode(), np.uint8)
+        seed = seed_bytes(self.seed)
         return f"drawn-{digest(self.mixture.unavailabilities, threshold.scores, threshold.limit, self.count, seed)}"
 
     def is_served_by(self, saved: EvaluatedStates) -> bool:

@@ -18,7 +18,7 @@ from gridrcm.solvers.adequacy.engine import StateOptions
 from gridrcm.solvers.differences.batches import Observed, ObservedBatch, System
 from gridrcm.solvers.differences.draws import Draws
 from gridrcm.solvers.running.runner import Runner
-from gridrcm.solvers.running.store import digest
+from gridrcm.solvers.running.store import digest, seed_bytes
 
 # An error is believed once this many draws have shed load through the network, or so many have been made.
 LEAST_HITS, ENOUGH_DRAWS = 100, 20_000
@@ -49,7 +49,7 @@ class _Rounds(ObservedBatch):
     @cached_property
     def name(self) -> str:
         steps = self.horizon.by_period, self.horizon.step_hours, self.numbers.start, self.numbers.stop
-        seed = np.frombuffer(str(self.seed).encode(), np.uint8)
+        seed = seed_bytes(self.seed)
         return f"calendar-{digest(np.packbits(self.out), self.forced, seed, *steps)}"
 
     def run(self, system: System, deadline: float, saved: Observed | None) -> Observed | None:

@@ -13,7 +13,7 @@ from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.models.adequacy.copper_plate import SHED_TOLERANCE_MW
 from gridrcm.solvers.contingency.neighbours import Neighbours, Thinning
 from gridrcm.solvers.differences.draws import Draws
-from gridrcm.solvers.running.store import digest
+from gridrcm.solvers.running.store import digest, seed_bytes
 
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
@@ -77,7 +77,7 @@ class _Numbered(ObservedBatch):
     numbers: range
 
     def _digest(self, *more: Any) -> str:
-        seed = np.frombuffer(str(self.seed).encode(), np.uint8)
+        seed = seed_bytes(self.seed)
         return digest(self.unavailabilities, seed, self.numbers.start, self.numbers.stop, *more)
 
 

@@ -40,6 +40,11 @@ def digest(*parts: Any) -> str:
     return hashed.hexdigest()[:32]
 
 
+def seed_bytes(seed: int | tuple[int, ...]) -> np.ndarray:
+    """A seed as `digest` takes it. As floats, two large seeds could be alike."""
+    return np.frombuffer(str(seed).encode(), np.uint8)
+
+
 class StateStore:
     """Everything is named by a digest of all that it depends on, so a stale file is never found."""
 
