@@ -58,12 +58,18 @@ class Cycles:
         return float(self.cheapest.on(self.own_cost).sum())
 
 
-def interval_starts(recovery: Recovery, components: pd.DataFrame, count: int) -> tuple[Floats, Floats]:
-    """Components by intervals 1..count: the hazard multiplier A_i, and the age s_i at the start, in intervals."""
+def service_factors(recovery: Recovery, components: pd.DataFrame, count: int) -> tuple[Floats, Floats]:
+    """Components by services 1..count: a_i and b_i, each the component's own where it has one."""
     own = (recovery.scale * components[name].to_numpy(float)[:, None] for name in ("hazard_factor", "age_factor"))
     hazard_factors, age_factors = (
-        np.where(np.isnan(given), shared, given) for given, shared in zip(own, recovery.factors(count - 1), strict=True)
+        np.where(np.isnan(given), shared, given) for given, shared in zip(own, recovery.factors(count), strict=True)
     )
+    return hazard_factors, age_factors
+
+
+def interval_starts(recovery: Recovery, components: pd.DataFrame, count: int) -> tuple[Floats, Floats]:
+    """Components by intervals 1..count: the hazard multiplier A_i, and the age s_i at the start, in intervals."""
+    hazard_factors, age_factors = service_factors(recovery, components, count - 1)
     ages = [np.zeros(len(components))]
     for factor in age_factors.T:
         ages.append(factor * (ages[-1] + 1))

@@ -21,6 +21,7 @@ from gridrcm.cases.tables import name_key
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import assume, note, warn
 from gridrcm.models.calendar.lateness import Ageing
+from gridrcm.models.maintenance.cycle import service_factors
 
 # Multiples of the golden ratio spread evenly, and keep neighbours in the table, often twins, far apart.
 GOLDEN = (math.sqrt(5) - 1) / 2
@@ -142,16 +143,13 @@ def lateness_costs(
             row = case.grid.components.frame.iloc[k]
             hourly = case.labour_cost_per_hour + prices[k] / HOURS_PER_YEAR
             years = due.since / DAYS_PER_YEAR, job.until / DAYS_PER_YEAR, (days - due.day) / DAYS_PER_YEAR
-            failures = _ageing(case, row, plan.iloc[k]).extra_failures(due.position, due.is_overhaul, *years)
+            failures = _ageing(case, k, plan.iloc[k]).extra_failures(due.position, due.is_overhaul, *years)
             costs[j] = (row["repair_material_cost"] + hourly * row["repair_hours"]) * failures
     return costs
 
 
-def _ageing(case: MaintenanceCase, row: pd.Series, plan: pd.Series) -> Ageing:
-    shared = case.recovery.factors(int(plan["cycle_ratio"]) - 1)
-    hazard_factors, age_factors = (
-        np.where(np.isnan(row[name]), factors, case.recovery.scale * row[name])
-        for name, factors in zip(("hazard_factor", "age_factor"), shared, strict=True)
-    )
-    interval = plan["c_interval_days"] / DAYS_PER_YEAR
+def _ageing(case: MaintenanceCase, k: int, plan: pd.Series) -> Ageing:
+    frame = case.grid.components.frame
+    (hazard_factors,), (age_factors,) = service_factors(case.recovery, frame.iloc[[k]], int(plan["cycle_ratio"]) - 1)
+    row, interval = frame.iloc[k], plan["c_interval_days"] / DAYS_PER_YEAR
     return Ageing(row["alpha1"], row["alpha2"], row["beta"], interval, hazard_factors, age_factors)
