@@ -84,6 +84,10 @@ class StateSetup(engine.StateOptions):
             capacity_credit=self.capacity_credit,
         )
 
+    def evaluator(self, copper_plate_risk: Reliability) -> StateEvaluator:
+        formulation = FORMULATIONS[choose("load-shedding formulation", self.shedding, FORMULATIONS)]
+        return StateEvaluator(copper_plate_risk.network, copper_plate_risk.curve, copper_plate_risk.groups, formulation)
+
     def open_workers(self) -> AbstractContextManager[Workers | None]:
         return nullcontext() if self.copper_plate else open_workers(self.workers, self.scheduler)
 
@@ -165,10 +169,7 @@ def state_engine(
         _warn_if_shedding(max(copper_plate_risk.network.load_mw.sum() - copper_plate_risk.network.capacity_mw.sum(), 0))
         yield None
         return
-    formulation = FORMULATIONS[choose("load-shedding formulation", setup.shedding, FORMULATIONS)]
-    evaluator = StateEvaluator(
-        copper_plate_risk.network, copper_plate_risk.curve, copper_plate_risk.groups, formulation
-    )
+    evaluator = setup.evaluator(copper_plate_risk)
     _note_intact(evaluator.intact_shed_mw(), evaluator.shifters)
     store = None if setup.states is None else StateStore(Path(setup.states), evaluator.identity())
     with one_thread():

@@ -16,11 +16,9 @@ from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, choose
 from gridrcm.messages import note, warn
 from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS
-from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.models.calendar.capacity import CapacityRisk
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.models.calendar.tables import reserve_mw
-from gridrcm.models.shedding import FORMULATIONS as SHEDDING
 from gridrcm.solvers.adequacy.engine import copper_plate
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.all_states import are_few, solve_all_states
@@ -29,7 +27,6 @@ from gridrcm.solvers.calendar.risk import CalendarRisk
 from gridrcm.solvers.calendar.search import OPTIMAL_GAP, Found, by_annealing, by_milp
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.result import Status, relative_gap
-from gridrcm.solvers.shedding.evaluator import StateEvaluator
 from gridrcm.studies.calendar import tables
 from gridrcm.studies.calendar.inputs import read_calendar
 from gridrcm.studies.calendar.result import CalendarFigures, ScheduleResult
@@ -170,16 +167,11 @@ def calendar_risk(
         return
     with setup.open_workers() as workers, difference_estimator(copper_plate_risk, setup, workers) as estimator:
         states = (
-            solve_all_states(_evaluator(copper_plate_risk, setup), case.horizon, capacity.forced)
+            solve_all_states(setup.evaluator(copper_plate_risk), case.horizon, capacity.forced)
             if are_few(copper_plate_risk.groups, min(setup.max_states, cells / case.horizon.periods))
             else None
         )
         yield CalendarRisk(case, capacity, states, estimator.runner, setup, levels_reserve, cells)
-
-
-def _evaluator(copper_plate_risk: Reliability, setup: StateSetup) -> StateEvaluator:
-    formulation = SHEDDING[choose("load-shedding formulation", setup.shedding, SHEDDING)]
-    return StateEvaluator(copper_plate_risk.network, copper_plate_risk.curve, copper_plate_risk.groups, formulation)
 
 
 def _with_reserve_limit(case: CalendarCase, capacity: CapacityRisk) -> CalendarCase:
