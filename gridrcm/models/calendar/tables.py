@@ -25,6 +25,15 @@ def with_jobs(case: CalendarCase) -> Ints:
     return np.unique([job.component for job in case.jobs]).astype(int)
 
 
+def _units_with_jobs(case: CalendarCase, risk: CapacityRisk) -> list[int]:
+    return [k for k in with_jobs(case) if risk.unit_mw[k]]
+
+
+def _mw_with_jobs(case: CalendarCase, risk: CapacityRisk) -> Floats:
+    """Each component's capacity, or 0 if it has no job."""
+    return risk.unit_mw * np.isin(np.arange(len(risk.unit_mw)), with_jobs(case))
+
+
 def _classes(components: Iterable[int], *traits: Floats | Ints) -> list[Ints]:
     """Components alike in these traits, the classes in falling order of them."""
     alike: dict[Hashable, list[int]] = defaultdict(list)
@@ -46,7 +55,7 @@ def _number_out(unavailabilities: Iterable[float]) -> Floats:
 
 def capacity_patterns(case: CalendarCase, risk: CapacityRisk, most_cells: float) -> PatternTable | None:
     """Starts from the risk for each total MW that the jobs' units can lose, and takes in one class at a time."""
-    units = [k for k in with_jobs(case) if risk.unit_mw[k]]
+    units = _units_with_jobs(case, risk)
     if not _fits(case, classes := _classes(units, risk.unit_mw, risk.forced), most_cells):
         return None
     totals, steps = np.zeros(1), []
@@ -99,7 +108,7 @@ def reserve_mw(risk: CapacityRisk) -> Floats:
 
 
 def reserve_patterns(case: CalendarCase, risk: CapacityRisk, most_cells: float) -> PatternTable | None:
-    if not _fits(case, classes := _classes([k for k in with_jobs(case) if risk.unit_mw[k]], risk.unit_mw), most_cells):
+    if not _fits(case, classes := _classes(_units_with_jobs(case, risk), risk.unit_mw), most_cells):
         return None
     out_mw = np.zeros(1)
     for members in classes:
@@ -114,7 +123,7 @@ def level_reserve(case: CalendarCase, risk: CapacityRisk) -> float:
 
 
 def reserve_by_megawatts(case: CalendarCase, risk: CapacityRisk) -> MegawattTable:
-    unit_mw = risk.unit_mw * np.isin(np.arange(len(risk.unit_mw)), with_jobs(case))
+    unit_mw = _mw_with_jobs(case, risk)
     tenths = np.round(10 * unit_mw).astype(int)
     step = max(np.gcd.reduce(tenths), 1) / 10
     is_exact = (
@@ -128,14 +137,14 @@ def reserve_by_megawatts(case: CalendarCase, risk: CapacityRisk) -> MegawattTabl
 def single_risks(case: CalendarCase, risk: CapacityRisk) -> Floats:
     """Components by periods: the EENS that each job's unit adds when it alone is out."""
     added, base = np.zeros((len(risk.forced), case.horizon.periods)), risk.energy(risk.supply(risk.forced))
-    for members in _classes([k for k in with_jobs(case) if risk.unit_mw[k]], risk.unit_mw, risk.forced):
+    for members in _classes(_units_with_jobs(case, risk), risk.unit_mw, risk.forced):
         added[members] = risk.energy(risk.supply(np.maximum(risk.forced, np.arange(len(added)) == members[0]))) - base
     return added
 
 
 def risk_by_megawatts(case: CalendarCase, risk: CapacityRisk, singles: Floats) -> MegawattTable:
     """A unit's outage counts as the extra load that adds as much risk: its effective load-carrying capability."""
-    unit_mw, supply = risk.unit_mw * np.isin(np.arange(len(singles)), with_jobs(case)), risk.supply(risk.forced)
+    unit_mw, supply = _mw_with_jobs(case, risk), risk.supply(risk.forced)
     # The points lie closest where least is out, which is where calendars are.
     points = max(unit_mw.sum(), 1) * np.linspace(0, 1, EXACT_POINTS) ** 2
     exact = np.column_stack([risk.energy(supply, extra_mw) for extra_mw in points])
