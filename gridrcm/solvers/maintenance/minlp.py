@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridrcm.messages import warn
 from gridrcm.models.maintenance.expansion import expand
 from gridrcm.models.maintenance.formulations import FORMULATIONS, ModelData, read_plan
 from gridrcm.models.maintenance.plans import Domain, Plan
@@ -15,7 +14,7 @@ from gridrcm.solvers.maintenance.certificate import Certified, narrowings
 from gridrcm.solvers.maintenance.constrained import OPTIMAL_GAP, feasible_plan, solve_constrained
 from gridrcm.solvers.maintenance.multipliers import Lagrangian
 from gridrcm.solvers.maintenance.prices import Box, affordable, contract
-from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
+from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult, warn_of_stand_in
 from gridrcm.solvers.result import Status, relative_gap
 
 DROPPED_SHARE = 1e-5
@@ -94,7 +93,7 @@ def solve_minlp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResu
             return PlanResult(status=Status.FAILED, bound=bound, build_seconds=build_seconds)
         if options.is_trial:
             return PlanResult(status=status)
-        warn(f"{options.solver} found no plan in time, so the plan shown is only one that keeps to the limits.")
+        warn_of_stand_in(options.solver)
         plan = problem.nearest(problem.baseline)
         if not problem.is_feasible(plan):
             plan = feasible_plan(problem, options.deadline)

@@ -8,7 +8,6 @@ import numpy as np
 import pyomo.environ as pyo
 
 from gridrcm.arrays import Floats
-from gridrcm.messages import warn
 from gridrcm.models.maintenance.expansion import expand
 from gridrcm.models.maintenance.formulations import ModelData, fixed_ratios, read_plan
 from gridrcm.models.maintenance.plans import Plan
@@ -16,7 +15,7 @@ from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import solve_model
 from gridrcm.solvers.maintenance.constrained import feasible_plan
 from gridrcm.solvers.maintenance.multipliers import Lagrangian
-from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
+from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult, warn_of_stand_in
 from gridrcm.solvers.result import Status
 
 TRUSTED_SHARE = 0.3
@@ -94,7 +93,7 @@ def solve_nlp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult
     if best is None:
         status = Status.FAILED if search.options.seconds_left else Status.TIME_LIMIT
         if status is Status.TIME_LIMIT and not options.is_trial:
-            warn(f"{options.solver} found no plan in time, so the plan shown is only one that keeps to the limits.")
+            warn_of_stand_in(options.solver)
         return (
             PlanResult(status=status, objective=problem.total_cost(start), plan=start)
             if status is Status.TIME_LIMIT

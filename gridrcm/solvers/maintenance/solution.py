@@ -5,9 +5,17 @@ import time
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from gridrcm.messages import warn
 from gridrcm.models.maintenance.formulations import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.solvers.result import SolveResult
+
+# A benchmark knows by these words that a plan is a stand-in, and not its solver's.
+FOUND_NOTHING = "found no plan in time"
+
+
+def warn_of_stand_in(solver: str) -> None:
+    warn(f"{solver} {FOUND_NOTHING}, so the plan shown is only one that keeps to the limits.")
 
 
 @dataclass(frozen=True)

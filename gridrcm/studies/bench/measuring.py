@@ -10,6 +10,7 @@ import numpy as np
 
 from gridrcm.messages import collect, logger, watch_progress
 from gridrcm.solvers.generic import SOLVERS
+from gridrcm.solvers.maintenance.solution import FOUND_NOTHING
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.studies.bench.isolation import isolated
 from gridrcm.studies.clock import counting_from_now
@@ -18,8 +19,6 @@ from gridrcm.studies.problems import Run
 
 # A solver that stops at its limit still needs a moment to hand its solution back.
 GRACE_SECONDS, GRACE_SHARE = 2.0, 0.1
-# With these words a method warns that the plan it returns is a stand-in, and not its solver's.
-FOUND_NOTHING = "found no plan in time"
 
 
 def load_solvers() -> None:
