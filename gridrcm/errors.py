@@ -26,6 +26,10 @@ class NoSolutionError(RuntimeError):
     """
 
 
+def cell_error(source: str, row: int, column: str, cause: str) -> InputError:
+    return InputError(f"{source}, row {row}, column '{column}': {cause}")
+
+
 def closest(word: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:
     """The known word that `word` most likely misspells."""
     by_lower_case = {name.lower(): name for name in known}

@@ -7,7 +7,7 @@ from gridrcm.cases.tables import Column, name_key
 from gridrcm.cases.tables.cells import Cell, Cells, Row
 from gridrcm.cases.tables.numerals import decimal_marks, has_number
 from gridrcm.cases.tables.summaries import is_benefit, summary_kind
-from gridrcm.errors import InputError
+from gridrcm.errors import InputError, cell_error
 from gridrcm.messages import warn
 
 _WEIGHT = Column("weight", "number", True, {"least": 0}, percent=True)
@@ -28,7 +28,7 @@ class CriterionRow:
         return f"{self.source}, row {self.row}"
 
     def error(self, criterion: str, cause: str) -> InputError:
-        return InputError(f"{self.where}, column '{criterion}': {cause}")
+        return cell_error(self.source, self.row, criterion, cause)
 
     def leave_out(self, reason: str) -> None:
         warn(f"{self.where}: '{self.label}' was taken as a row of weights, and left out: {reason}.")

@@ -14,7 +14,7 @@ from gridrcm.cases.calendar.dates import day_columns
 from gridrcm.cases.grid.components import ELEMENTS
 from gridrcm.cases.tables import Table, TableSource, choice, integer, label, name_key, number, read_table, text
 from gridrcm.cases.tables.table import has_column
-from gridrcm.errors import InputError, listing, unknown
+from gridrcm.errors import InputError, cell_error, listing, unknown
 from gridrcm.messages import note, warn
 
 MAX_JOBS = 5_000
@@ -40,7 +40,7 @@ class Request:
     kind: str = ""
 
     def error(self, column: str, cause: str) -> InputError:
-        return InputError(f"{self.source}, row {self.row}, column '{column}': {cause}")
+        return cell_error(self.source, self.row, column, cause)
 
 
 def split_names(cell: str, known: Collection[str], fault: Callable[[str], InputError]) -> list[str]:

@@ -10,7 +10,7 @@ from gridrcm.cases.grid.pandapower_json import check_objects
 from gridrcm.cases.other_formats import refuse_pypsa
 from gridrcm.cases.tables.cells import sheet_names
 from gridrcm.cases.tables.names import header_key
-from gridrcm.errors import InputError
+from gridrcm.errors import InputError, cell_error
 
 # pandapower would turn a blank, or any text, into "true".
 _FLAGS = ("in_service", "closed")
@@ -59,4 +59,4 @@ def _check_flags(table: pd.DataFrame, source: str) -> None:
     for column in table.columns.intersection(_FLAGS):
         for row, value in enumerate(table[column], 2):
             if value not in (True, False):
-                raise InputError(f"{source}, row {row}, column '{column}': must be TRUE or FALSE")
+                raise cell_error(source, row, column, "must be TRUE or FALSE")

@@ -11,7 +11,7 @@ from gridrcm.cases.tables.neighbours import refuse_table_above, refuse_table_bel
 from gridrcm.cases.tables.numerals import has_number as has_number
 from gridrcm.cases.tables.summaries import closing_label, holds_directions, without_closing_rows, without_summaries
 from gridrcm.cases.tables.units import agrees, names_a_unit
-from gridrcm.errors import InputError, closest, listing
+from gridrcm.errors import InputError, cell_error, closest, listing
 from gridrcm.messages import note, warn
 
 Others = Literal["report", "carry", "ignore", "numbers"]
@@ -68,9 +68,12 @@ def _without_units(source: str, header: Row, body: list[Row], columns: Sequence[
         return body
     for name, unit in stated.items():
         if not agrees(name, unit):
-            raise InputError(
-                f"{source}, row {row}, column '{name}': the unit '{unit}' is not the column's own; "
-                "convert the values if need be, and delete the row of units"
+            raise cell_error(
+                source,
+                row,
+                name,
+                f"the unit '{unit}' is not the column's own; "
+                "convert the values if need be, and delete the row of units",
             )
     note(f"{source}, row {row}: was taken as a row of units, and left out.")
     return body[1:]
@@ -133,7 +136,7 @@ def _by_header(source: str, header: Row, body: list[Row], *, unnamed_first: bool
                 continue
             name = "name"
         if name and any(header_key(name) == header_key(other) for other in raw):
-            raise InputError(f"{source}, row {header_row}, column '{name}': the header names this column twice")
+            raise cell_error(source, header_row, name, "the header names this column twice")
         if name:
             raw[name] = values
     return raw
@@ -156,9 +159,7 @@ def _place_columns(
         for name in extra:
             # Passing over a misspelt optional column would put a default in the place of the user's values.
             if guess := closest(header_key(name), [column.name for column in absent], cutoff=0.8):
-                raise InputError(
-                    f"{source}, row {header_row}, column '{name}': unknown column; did you mean '{guess}'?"
-                )
+                raise cell_error(source, header_row, name, f"unknown column; did you mean '{guess}'?")
         copied = " They are only copied to the results." * (others == "carry")
         warn(f"{source}: these columns are not used: {listing(extra)}.{copied}")
     placed = [(column, raw.get(typed_name.get(key, ""), [])) for key, column in declared.items()]

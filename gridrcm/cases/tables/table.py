@@ -12,7 +12,7 @@ from gridrcm.cases.tables.columns import Column
 from gridrcm.cases.tables.layout import Others, lay_out
 from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.numerals import decimal_marks
-from gridrcm.errors import InputError, listing
+from gridrcm.errors import InputError, cell_error, listing
 from gridrcm.messages import warn
 
 
@@ -24,7 +24,7 @@ class Table:
     frame: pd.DataFrame
 
     def error(self, row: int, column: str, cause: str) -> InputError:
-        return InputError(f"{self.source}, row {row}, column '{column}': {cause}")
+        return cell_error(self.source, row, column, cause)
 
     def refuse(self, faulty: Any, column: str, cause: str | Callable[[Any], str]) -> None:
         """Raise for the first row marked in `faulty`. A callable cause is given that row."""

@@ -17,7 +17,7 @@ from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.numerals import has_number
 from gridrcm.cases.tables.summaries import without_closing_rows
 from gridrcm.cases.tables.table import table_of
-from gridrcm.errors import InputError
+from gridrcm.errors import InputError, cell_error
 
 HEADERS = ("load", "load_mw", "load_pu", "load_percent")
 UNNAMED = "(first column)"
@@ -43,7 +43,7 @@ class ProfileSheet:
     title_unit: str = ""
 
     def error(self, column: str, position: int, cause: str) -> InputError:
-        return InputError(f"{self.source}, row {self.rows[position]}, column '{column}': {cause}")
+        return cell_error(self.source, self.rows[position], column, cause)
 
     def fault(self, column: str) -> Fault:
         return partial(self.error, column)
@@ -166,6 +166,6 @@ def _sheet(cells: Cells, header: Row, body: list[Row]) -> ProfileSheet:
                 "if a number holds the delimiter, put it in quotes"
             )
         if header_key(name) in map(header_key, columns):
-            raise InputError(f"{source}, row {header_row}, column '{name}': the header names this column twice")
+            raise cell_error(source, header_row, name, "the header names this column twice")
         columns[name or UNNAMED] = values
     return ProfileSheet(source, header_row, np.array([row for row, _ in body]), columns, cells.delimiter)
