@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from gridrcm.cases.tables.cells import MAX_ROWS, Cells, Row, TableSource, as_cell, cells_of_text, read_cells
 from gridrcm.cases.tables.columns import text
 from gridrcm.cases.tables.decoding import read_text
-from gridrcm.cases.tables.layout import closes_with_a_total, lay_out
+from gridrcm.cases.tables.layout import lay_out
 from gridrcm.cases.tables.names import trim_all
+from gridrcm.cases.tables.summaries import closing_label
 from gridrcm.errors import InputError
 
 LONG_ROWS = 5_000  # below this, reading row by row takes no time worth saving
@@ -89,7 +90,7 @@ def _continued(head: RawTable, body: pd.DataFrame) -> RawTable | None:
         frame = frame[is_filled]
     if frame.empty or not frame.head(len(head.frame)).index.equals(head.frame.index):
         return None
-    if closes_with_a_total(list(frame.iloc[-1])):
+    if closing_label(list(frame.iloc[-1])) is not None:
         return None
     return RawTable(head.source, frame, head.header_row, head.delimiter)
 

@@ -9,16 +9,13 @@ from gridrcm.cases.tables.columns import Column, label
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.neighbours import refuse_table_above, refuse_table_below, without_tables_beside
 from gridrcm.cases.tables.numerals import has_number as has_number
-from gridrcm.cases.tables.summaries import closing_label, holds_directions, without_closing_rows, without_summaries
+from gridrcm.cases.tables.summaries import holds_directions, without_closing_rows, without_summaries
 from gridrcm.cases.tables.units import agrees, names_a_unit
 from gridrcm.errors import InputError, cell_error, closest, listing
 from gridrcm.messages import note, warn
 
 Others = Literal["report", "carry", "ignore", "numbers"]
 CARRIED = "carried: "  # before the name of a column that is only passed on, so that it is never taken for another
-# Outside a matrix only these mark a summary: Max may be a person, and Range a place.
-TOTAL_LABELS = ("total", "totals", "grand total", "subtotal", "sum", "合计", "总计", "小计")
-AVERAGE_LABELS = ("average", "平均", "平均值")
 UNIT_LABELS = ("", "unit", "units", "单位")
 NAME_HEADERS = ("feeder", "alternative", "name")
 
@@ -38,7 +35,7 @@ def lay_out(
         needs_numbers = not columns or any(c.numeric and c.required and not c.words for c in columns)
         refuse_table_below(cells.source, header, body, needs_numbers=needs_numbers)
     if columns:
-        body = without_closing_rows(cells.source, body, TOTAL_LABELS + AVERAGE_LABELS)
+        body = without_closing_rows(cells.source, body)
     else:
         body = without_summaries(cells.source, body, _name_position(header))
     if not body and not may_be_empty:
@@ -46,10 +43,6 @@ def lay_out(
     raw = _by_header(cells.source, header, body, unnamed_first=not columns)
     placed = _place_columns(cells.source, header[0], raw, columns or [label(_name_column(raw))], others)
     return [row for row, _ in body], placed
-
-
-def closes_with_a_total(last: Sequence[Cell]) -> bool:
-    return closing_label(last, TOTAL_LABELS + AVERAGE_LABELS) is not None
 
 
 def _without_units(source: str, header: Row, body: list[Row], columns: Sequence[Column]) -> list[Row]:

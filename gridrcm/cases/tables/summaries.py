@@ -1,7 +1,7 @@
 """Rows that speak of the other rows, such as totals, averages and weights, and are not data."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from gridrcm.cases.tables.cells import Cell, Row
 from gridrcm.cases.tables.names import name_key
@@ -9,6 +9,11 @@ from gridrcm.cases.tables.numerals import is_numeral
 from gridrcm.errors import InputError
 from gridrcm.messages import warn
 
+# Outside a matrix only these mark a summary: Max may be a person, and Range a place.
+_CLOSING_LABELS = (
+    *("total", "totals", "grand total", "subtotal", "sum", "合计", "总计", "小计"),
+    *("average", "平均", "平均值"),
+)
 _KINDS = {
     "totals": r"(?:sub)?totals?|sums?|overall|[合总總小累共][计計]|[总總求]和|汇总",
     "averages": r"averages?|avg|means?|median|平均|均值|中位数",
@@ -49,16 +54,16 @@ def hints_at_summary(label: str) -> bool:
     return bool(_HINT.search(name_key(label)))
 
 
-def closing_label(cells: Sequence[Cell], labels: Collection[str]) -> str | None:
+def closing_label(cells: Sequence[Cell]) -> str | None:
     first = next(str(cell) for cell in cells if cell != "")
-    return first if name_key(first).rstrip(": ") in labels else None
+    return first if name_key(first).rstrip(": ") in _CLOSING_LABELS else None
 
 
-def without_closing_rows(source: str, body: list[Row], labels: Collection[str]) -> list[Row]:
+def without_closing_rows(source: str, body: list[Row]) -> list[Row]:
     end = len(body)
     while end > 1:
         row, cells = body[end - 1]
-        if (first := closing_label(cells, labels)) is None:
+        if (first := closing_label(cells)) is None:
             break
         _warn(source, row, first)
         end -= 1

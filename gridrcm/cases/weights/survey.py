@@ -4,7 +4,6 @@ import re
 
 from gridrcm.cases.tables import name_key
 from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, Row
-from gridrcm.cases.tables.layout import AVERAGE_LABELS, TOTAL_LABELS
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.summaries import without_closing_rows
 from gridrcm.cases.weights.answers import ROLES, VECTORS, Answer, cell_at, expert_name, is_judgement, place
@@ -58,7 +57,7 @@ def _answers(sheet: Cells, header: Row, body: list[Row], questions: dict[int, tu
     if who < 0:
         note(f"{sheet.source}: has no column 'expert', so the experts are numbered from 1.")
     answers, criteria = [], {name_key(criterion): criterion for _, criterion, _ in questions.values()}
-    for number, (row, cells) in enumerate(without_closing_rows(sheet.source, body, TOTAL_LABELS + AVERAGE_LABELS), 1):
+    for number, (row, cells) in enumerate(without_closing_rows(sheet.source, body), 1):
         if len(cells) > len(names):
             raise InputError(f"{place(sheet, row, len(cells) - 1)}: a value with no header above it")
         if not (expert := expert_name(cell_at(cells, who)) if who >= 0 else str(number)):

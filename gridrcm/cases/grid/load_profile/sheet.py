@@ -12,7 +12,6 @@ from gridrcm.cases.grid.load_profile.units import is_percent, is_power, is_unit
 from gridrcm.cases.tables import number
 from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, Row
 from gridrcm.cases.tables.dates import Fault, is_clock, is_date
-from gridrcm.cases.tables.layout import AVERAGE_LABELS, TOTAL_LABELS
 from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.numerals import has_number
 from gridrcm.cases.tables.summaries import without_closing_rows
@@ -152,7 +151,7 @@ def _names_for_bare(source: str, first: Row) -> list[Cell]:
 
 def _sheet(cells: Cells, header: Row, body: list[Row]) -> ProfileSheet:
     source, (header_row, names) = cells.source, header
-    body = without_closing_rows(source, body, TOTAL_LABELS + AVERAGE_LABELS)
+    body = without_closing_rows(source, body)
     columns: dict[str, list[Cell]] = {}
     for position in range(max(len(names), max(len(row) for _, row in body))):
         name = str(names[position]) if position < len(names) else ""
