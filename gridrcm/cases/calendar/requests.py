@@ -130,7 +130,8 @@ def read_requests(source: TableSource, finder: ComponentFinder, planned: Sequenc
 
 
 def _read_rows(source: TableSource, *, is_amendment: bool) -> Table:
-    is_result = has_column(source, "jobs", "obvious_start") and not has_column(source, "jobs", "duration_days")
+    is_written = has_column(source, "jobs", "obvious_start")
+    is_result = is_written and not has_column(source, "jobs", "duration_days")
     duration = "days" if is_result else "duration_days"
     columns = [
         label("job"),
@@ -140,7 +141,6 @@ def _read_rows(source: TableSource, *, is_amendment: bool) -> Table:
         number(duration, required=not is_amendment, above=0, most=36_500),
         *map(text, ("component", *DATES, "crew", "crew_size", "after")),
     ]
-    is_written = is_result or has_column(source, "jobs", "obvious_start")
     table = read_table(source, "jobs", columns, others="ignore" if is_written else "report")
     if len(table.frame) > MAX_JOBS:
         raise InputError(f"{table.source}: has {len(table.frame):,} jobs, past the size limit of {MAX_JOBS:,}")
