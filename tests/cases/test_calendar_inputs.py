@@ -42,7 +42,7 @@ def test_the_built_in_curve_keeps_its_weekdays():
 def test_a_dated_profile_is_laid_by_season_and_weekday_across_a_gap(year):
     slots = np.delete(np.arange(8760), np.s_[2400:2520])
     first = datetime.datetime(year, 1, 1)
-    curve = LoadCurve(slots / 8760, start=first, is_unbroken=False, slots=slots)
+    curve = LoadCurve(slots / 8760, start=first, slots=slots)
     taken = np.round(build_horizon(curve, MONDAY, 365, "day").by_period[:, 0] * 365)
     assert ((taken + first.weekday()) % 7 == np.arange(365) % 7).all()
     assert np.abs((taken - np.arange(365) + 182) % 365 - 182).max() <= 8

@@ -22,9 +22,12 @@ class LoadCurve:
     hours_each: float = 1.0
     step_hours: float = 1.0
     start: datetime.datetime | None = None
-    is_unbroken: bool = True
     slots: Ints | None = None  # in a broken curve, each value's steps from the first
     first_weekday: int | None = None  # of a curve that has weekdays but no dates; Monday is 0
+
+    @property
+    def is_unbroken(self) -> bool:
+        return self.slots is None
 
     @property
     def year_hours(self) -> float:

@@ -163,7 +163,6 @@ def _curve(series: LoadSeries, *, is_measured: bool) -> LoadCurve:
         step_hours if hours in YEAR_LENGTHS else HOURS_PER_YEAR / count,
         step_hours,
         series.start,
-        is_unbroken=bool(series.slots[-1] == count - 1),
         slots=None if series.slots[-1] == count - 1 else series.slots,
     )
 
