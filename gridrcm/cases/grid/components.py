@@ -146,8 +146,9 @@ def read_components(source: TableSource, net: Any, network: Network, *, maintena
 def _assume_default(column: str, default: Default, filled: pd.Series) -> None:
     if default.rule:
         assume(column, default.rule, len(filled))
-    for value, count in filled.value_counts().items() if not default.rule else ():
-        assume(column, value, count)
+    else:
+        for value, count in filled.value_counts().items():
+            assume(column, value, count)
 
 
 def _fill_defaults(table: Table) -> None:
