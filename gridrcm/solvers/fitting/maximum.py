@@ -7,12 +7,13 @@ import numpy as np
 from scipy.optimize import minimize
 
 from gridrcm.arrays import Floats
+from gridrcm.cases.grid.components import MAX_BETA
 from gridrcm.models.fitting.history import History
 from gridrcm.models.fitting.likelihood import Likelihood, Parameters, log_hazard_slopes
 
 BETA, AGE_FACTOR = 0, 1
 # With α1 free, the likelihood can grow without limit in β. The cap is the most that a components table takes.
-BETA_LIMITS = (0.05, 20.0)
+BETA_LIMITS = (0.05, float(MAX_BETA))
 LEAST_AGE_FACTOR = 1e-9  # at 0 the slope is infinite for β < 1
 # The likelihood can have several peaks, so each climb starts from the best point of a grid.
 BETA_GRID = (0.3, 0.7, 1.4, 2.2, 3.5, 6.0, 11.0, 20.0)
