@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gridrcm.reports.figures import estimate, figure
+from gridrcm.reports.figures import estimate, estimates, figure
 from gridrcm.reports.names import with_names
 from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.adequacy.indices import AdequacyResult
@@ -24,12 +24,7 @@ def by_contribution(result: AdequacyResult) -> pd.DataFrame:
 
 def _with_errors(frame: pd.DataFrame, **errors: str) -> pd.DataFrame:
     """Each named column as text, with the standard error from the column that it is mapped to."""
-    return frame.assign(
-        **{
-            name: [estimate(*pair, 5) for pair in zip(frame[name], frame[error], strict=True)]
-            for name, error in errors.items()
-        }
-    )
+    return frame.assign(**{name: estimates(frame[name], frame[error], 5) for name, error in errors.items()})
 
 
 def _lead(result: AdequacyResult) -> list[str]:

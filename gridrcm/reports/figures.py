@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -28,6 +29,10 @@ def estimate(value: float, std_error: float, digits: int = 6) -> str:
         return figure(value, digits)
     places = 1 - math.floor(math.log10(std_error))
     return f"{round(value, places) + 0.0:,.{max(places, 0)}f} ± {round(std_error, places):,.{max(places, 0)}f}"
+
+
+def estimates(values: Iterable[float], std_errors: Iterable[float], digits: int) -> list[str]:
+    return [estimate(value, error, digits) for value, error in zip(values, std_errors, strict=True)]
 
 
 def rounded(value: float, digits: int) -> str:

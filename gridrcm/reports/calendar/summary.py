@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from gridrcm.errors import listing
-from gridrcm.reports.figures import Currency, count, estimate, figure
+from gridrcm.reports.figures import Currency, count, estimate, estimates, figure
 from gridrcm.reports.names import with_names
 from gridrcm.reports.summary import STATUS_WORDS, Block, Columns, Summary, summarise
 from gridrcm.solvers.result import Status
@@ -179,7 +179,7 @@ def _jobs(result: ScheduleResult) -> Block:
 def _riskiest(result: ScheduleResult) -> Block:
     worst, is_weekly = result.riskiest, result.period_days > 1
     shown = worst.assign(
-        eens=[estimate(*pair, 4) for pair in zip(worst["eens_mwh"], worst["eens_std_error"], strict=True)],
+        eens=estimates(worst["eens_mwh"], worst["eens_std_error"], 4),
         share=worst["eens_mwh"] / result.eens_mwh,
     )
     columns: Columns = {

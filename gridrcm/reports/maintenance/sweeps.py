@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gridrcm.reports.figures import Currency, duration, estimate, figure
+from gridrcm.reports.figures import Currency, duration, estimate, estimates, figure
 from gridrcm.reports.proof import verdict, verdict_on_all
 from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.coverage import Coverage
@@ -11,10 +11,6 @@ from gridrcm.studies.maintenance.order_limit import OrderLimitResult
 from gridrcm.studies.maintenance.recovery_sweep import RecoverySweepResult
 
 PROOF: Columns = {"status": ("Status", ""), "gap": ("Gap", ".0e")}
-
-
-def _estimates(table: pd.DataFrame, column: str, errors: str, digits: int = 5) -> list[str]:
-    return [estimate(value, error, digits) for value, error in zip(table[column], table[errors], strict=True)]
 
 
 def _flattery(covers: Coverage) -> str:
@@ -29,7 +25,7 @@ def _costs(table: pd.DataFrame, currency: Currency, column: str, errors: str = "
 def _(result: FrontierResult) -> Summary:
     currency, covers = Currency.of(result.currency), result.baseline.covers
     points = result.points.assign(
-        eens=_estimates(result.points, "eens_mwh", "eens_std_error"),
+        eens=estimates(result.points["eens_mwh"], result.points["eens_std_error"], 5),
         planned=_costs(result.points, currency, "planned_cost"),
         repairs=_costs(result.points, currency, "corrective_cost"),
         total=_costs(result.points, currency, "total_cost", "cost_std_error"),
