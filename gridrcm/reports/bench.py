@@ -7,7 +7,7 @@ from gridrcm.reports.figures import figure
 from gridrcm.reports.proof import SCOPES
 from gridrcm.reports.summary import Block, Columns, Summary, attachments, summarise
 from gridrcm.studies.bench import BenchResult
-from gridrcm.studies.bench.comparison import CONTEST, SHIFT_SECONDS, TOLERANCE
+from gridrcm.studies.bench.comparison import CONTEST, SHIFT_SECONDS, TOLERANCE, contest_name
 from gridrcm.studies.coverage import Coverage
 
 COLUMNS: Columns = {
@@ -45,10 +45,6 @@ def _claim(covers: Coverage | None) -> str:
     if covers is None:
         return "proven optimum"
     return f"{'proven ' if covers == Coverage.ALL_STATES else ''}optimum {SCOPES[covers]}"
-
-
-def contest_name(problem: object, variant: object) -> str:
-    return f"{problem} ({variant})" if variant else str(problem)
 
 
 def _one_case(title: str, runs: pd.DataFrame) -> Block:

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from gridrcm.studies.bench.comparison import CONTEST, SHIFT_SECONDS
+from gridrcm.studies.bench.comparison import CONTEST, SHIFT_SECONDS, contest_name
 
 _ESCAPES = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -33,7 +33,7 @@ def latex_table(means: pd.DataFrame, time_limit: float) -> str:
         _line(*_HEADINGS),
     ]
     for (problem, variant), methods in means.groupby(CONTEST, sort=False):
-        title = escaped(f"{problem} ({variant})" if variant else str(problem))
+        title = escaped(contest_name(problem, variant))
         lines += [
             r"\midrule",
             _line(rf"\multicolumn{{8}}{{l}}{{\emph{{{title}}}, $n = {methods['instances'].max()}$}}"),

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from gridrcm.reports.bench import contest_name, coverage_of
+from gridrcm.reports.bench import coverage_of
 from gridrcm.reports.plots.canvas import (
     BLUE,
     COLOURS,
@@ -25,7 +25,7 @@ from gridrcm.reports.plots.canvas import (
 )
 from gridrcm.reports.proof import qualified
 from gridrcm.studies.bench import BenchResult
-from gridrcm.studies.bench.comparison import CONTEST, GOALS, METHOD, TOLERANCE, entrants
+from gridrcm.studies.bench.comparison import CONTEST, GOALS, METHOD, TOLERANCE, contest_name, entrants
 
 STATUS_COLOURS = {
     "optimal": GREEN,

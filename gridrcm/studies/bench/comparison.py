@@ -16,6 +16,10 @@ CONTEST, METHOD, INSTANCE = ["problem", "variant"], ["formulation", "solver"], [
 GOALS = ("proven", "reached")
 
 
+def contest_name(problem: object, variant: object) -> str:
+    return f"{problem} ({variant})" if variant else str(problem)
+
+
 def shifted_geometric_mean(seconds: Any) -> float:
     return float(np.exp(np.mean(np.log(np.asarray(seconds) + SHIFT_SECONDS))) - SHIFT_SECONDS)
 
