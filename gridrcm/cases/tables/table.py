@@ -87,14 +87,15 @@ def typed_table(source: str, rows: list[int], placed: list[tuple[Column, list[Ce
     whole = {column.name for column, _ in placed if column.kind == "integer"}
     marks = {name: decimal_marks(typed, whole=name in whole) for name, typed in typed_numbers.items()}
     table_marks = set().union(*marks.values())
+    converted = {}
     for column, values in placed:
         if delimiter is None and column.numeric and not column.takes_percent:
             column = _allowing_percent_format(source, column, typed_numbers[column.name])
         column_marks = (
             marks.get(column.name) or table_marks or _assumed_marks(delimiter, typed_numbers.get(column.name, set()))
         )
-        table.frame[column.name] = _convert(table, column, values or [""] * len(rows), column_marks)
-    return table
+        converted[column.name] = _convert(table, column, values or [""] * len(rows), column_marks)
+    return Table(source, pd.DataFrame(converted, index=table.frame.index, copy=False))
 
 
 def _allowing_percent_format(source: str, column: Column, typed: set[str]) -> Column:
