@@ -1,6 +1,5 @@
 """Small grids written as plain lists, and a brute-force reference that shares no code with the package."""
 
-import copy
 import itertools
 import pickle
 from dataclasses import dataclass
@@ -19,11 +18,11 @@ _NETS = {}
 
 @cache
 def _blank():
-    return pp.create_empty_network(add_stdtypes=False)
+    return pickle.dumps(pp.create_empty_network(add_stdtypes=False))
 
 
 def empty_net(buses):
-    net = copy.deepcopy(_blank())
+    net = pickle.loads(_blank())
     pp.create_buses(net, buses, KV)
     return net
 
@@ -50,16 +49,17 @@ class SmallGrid:
     def net(self):
         """A copy of its own for each caller."""
         if (key := pickle.dumps(self)) not in _NETS:
-            _NETS[key] = self._build_net()
-        return copy.deepcopy(_NETS[key])
+            _NETS[key] = pickle.dumps(self._build_net())
+        return pickle.loads(_NETS[key])
 
     def _build_net(self):
         net = empty_net(len(self.loads))
         pp.create_loads(net, range(len(self.loads)), self.loads)
         for bus, capacity in self.units:
             pp.create_gen(net, bus, 0, max_p_mw=capacity)
-        for start, end, reactance, rating in self.lines:
-            add_line(net, start, end, rating, reactance)
+        if self.lines:
+            starts, ends, reactances, ratings = map(np.array, zip(*self.lines, strict=True))
+            pp.create_lines_from_parameters(net, starts, ends, 1, 0, reactances, 0, ratings / KV / np.sqrt(3))
         return net
 
     def components(self, **values):
