@@ -66,6 +66,19 @@ def test_a_bad_job_is_refused_with_its_row(columns, cause):
         read(jobs=jobs(**columns), crews=ONE_CREW)
 
 
+@pytest.mark.parametrize(
+    ("tables", "cause"),
+    [
+        ({"jobs": jobs(component=["G1", "Boiler"])}, "unknown component 'Boiler'; known: G1, G2, G3"),
+        ({"jobs": jobs(after=["", "Boiler"])}, "unknown job 'Boiler'; known: G1, G2$"),
+        ({"jobs": jobs(), "exclusions": pd.DataFrame({"jobs": ["G1; L1 (13)"], "max_together": 1})}, r"'L1 \(1-3\)'"),
+    ],
+)
+def test_an_unknown_name_is_answered_in_the_users_spelling(tables, cause):
+    with pytest.raises(InputError, match=cause):
+        read(**tables)
+
+
 def test_weeks_dated_crews_and_broken_rules():
     crews = pd.DataFrame({"crew": "a", "available": [3, 1], "from": ["", "2029-01-14"], "to": ["", "2029-01-15"]})
     table = jobs(start=["2029-01-03", "2029-01-08"], latest_start="2029-01-05", crew="A", after=["", "G1"])

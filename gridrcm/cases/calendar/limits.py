@@ -122,9 +122,10 @@ def exclusion_limits(
         on_component[job.component].append(j)
     members = {key: [j for k in found for j in on_component[k]] for key, found in finder.by_name.items()}
     members |= {name_key(job.name): [] for job in asked} | {name_key(job.name): [j] for j, job in enumerate(jobs)}
+    known = finder.spelling | {name_key(job.name): job.name for job in asked}
     limits = []
     for row, cell, most in zip(table.frame.index, table.frame["jobs"], table.frame["max_together"], strict=True):
-        keys = split_names(cell, members, partial(table.error, row, "jobs"))
+        keys = split_names(cell, known, partial(table.error, row, "jobs"))
         uses = {j: np.ones(jobs[j].periods) for key in keys for j in members[key]}
         if len(uses) <= most:
             warn(f"{table.source}, row {row}: limits nothing, since it has no more than {most} of the horizon's jobs.")

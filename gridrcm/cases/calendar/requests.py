@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -43,15 +43,20 @@ class Request:
         return cell_error(self.source, self.row, column, cause)
 
 
-def split_names(cell: str, known: Collection[str], fault: Callable[[str], InputError]) -> list[str]:
-    """The keys in a list of names. A name may itself hold spaces or commas, so the longest known one is taken."""
+def split_names(cell: str, known: Mapping[str, str], fault: Callable[[str], InputError]) -> list[str]:
+    """The keys in a list of names; `known` spells each key.
+
+    A name may itself hold spaces or commas, so the longest known one is taken.
+    """
     keys = []
     for part in [name_key(cell)] if name_key(cell) in known else re.split("[;|、]", name_key(cell)):
         while part := part.lstrip(", "):
             ends = [len(part), *reversed([mark.start() for mark in re.finditer("[, ]", part)])]
             end = next((end for end in ends if part[:end] in known), None)
             if end is None:
-                raise fault(unknown("job", part.split(",")[0].strip(), known))
+                key = part.split(",")[0].strip()
+                typed = re.search(re.escape(key), cell, re.IGNORECASE)
+                raise fault(unknown("job", typed[0] if typed else key, known.values()))
             keys.append(part[:end])
             part = part[end:]
     return list(dict.fromkeys(keys))
@@ -65,6 +70,7 @@ class ComponentFinder:
         self.circuits = components["circuit"].tolist()
         self.by_part: dict[tuple[str, int], list[int]] = defaultdict(list)
         self.by_name: dict[str, list[int]] = defaultdict(list)
+        self.spelling = {name_key(name): name for name in (*components["name"], *components["asset"]) if name}
         self._turns: Counter[int] = Counter()
         for k, labels in enumerate(zip(components["name"], components["asset"], strict=True)):
             self.by_part[self.parts[k]].append(k)
@@ -99,7 +105,7 @@ class ComponentFinder:
             raise job.error("index" if element else "element", "is blank; element and index go together")
         named = self.by_name.get(name_key(name), [])
         if name and not named:
-            raise job.error("component", unknown("component", name, self.by_name))
+            raise job.error("component", unknown("component", name, self.spelling.values()))
         if not element:
             if len(parts := dict.fromkeys(self.parts[k] for k in named)) > 1:
                 which = listing(f"{element} {index}" for element, index in parts)
@@ -117,7 +123,7 @@ def read_requests(source: TableSource, finder: ComponentFinder, planned: Sequenc
     """The planned jobs with the table's filled cells laid over them, and then the table's own jobs."""
     table = _read_rows(source, is_amendment=bool(planned))
     jobs = {name_key(job.name): job for job in planned}
-    known = {*jobs, *table.keys("job")}
+    known = {name_key(name): name for name in (*(job.name for job in planned), *table.frame["job"])}
     dates = zip(*day_columns(table, *DATES), strict=True)
     for (at, row), days in zip(zip(table.frame.index, table.frame.to_dict("records"), strict=True), dates, strict=True):
         key = name_key(row["job"])
@@ -151,7 +157,7 @@ def _read_rows(source: TableSource, *, is_amendment: bool) -> Table:
 
 
 def _amended(
-    job: Request, row: dict[Any, Any], dates: dict[str, Any], finder: ComponentFinder, known: Collection[str]
+    job: Request, row: dict[Any, Any], dates: dict[str, Any], finder: ComponentFinder, known: Mapping[str, str]
 ) -> Request:
     earliest, latest = dates["earliest_start"], dates["latest_start"]
     if earliest and latest and latest < earliest:
