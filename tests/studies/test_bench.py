@@ -82,6 +82,13 @@ def test_a_solver_that_found_nothing_has_no_objective():
     assert np.isnan(list(found.values())).all(), found
 
 
+def test_maintain_warns_that_such_a_solvers_plan_is_a_stand_in():
+    gridrcm.register_solver("idle", lambda *_: SolveResult(status=Status.TIME_LIMIT), solves=["minlp"])
+    result = gridrcm.maintain("rbts", method="minlp", solver="idle", copper_plate=True)
+    assert result.status == "time_limit"
+    assert any(warning.startswith("idle found no plan in time") for warning in result.warnings)
+
+
 def test_an_interrupted_benchmark_resumes(tmp_path):
     journal, calls, case = tmp_path / "runs.jsonl", tmp_path / "calls", tmp_path / "case.txt"
     case.write_text("1")

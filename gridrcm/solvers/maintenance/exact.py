@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.maintenance import constrained
@@ -38,7 +37,7 @@ def free_plan_first(
         return solve_free(problem, options)
     free = problem.without_limits
     is_likely = problem.is_feasible(descend(free.objective, free.domain, free.baseline, options.deadline).plan)
-    found = solve_free(free, options if is_likely else replace(options.with_share(UNLIKELY_SHARE), is_trial=True))
+    found = solve_free(free, options if is_likely else options.with_share(UNLIKELY_SHARE))
     stands = found.plan is not None and problem.is_feasible(found.plan)
     return found if stands and (is_likely or found.status is not Status.TIME_LIMIT) else solve_limited(found)
 

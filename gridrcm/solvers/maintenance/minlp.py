@@ -14,7 +14,7 @@ from gridrcm.solvers.maintenance.certificate import Certified, narrowings
 from gridrcm.solvers.maintenance.constrained import OPTIMAL_GAP, feasible_plan, solve_constrained
 from gridrcm.solvers.maintenance.multipliers import Lagrangian
 from gridrcm.solvers.maintenance.prices import Box, affordable, contract
-from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult, warn_of_stand_in
+from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status, relative_gap
 
 DROPPED_SHARE = 1e-5
@@ -87,13 +87,10 @@ def solve_minlp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResu
     solved = solve_model(model, options.solver, time_limit=max(seconds, 0), gap=OPTIMAL_GAP / 2)
     bound = None if solved.bound is None else solved.bound - problem.lost_load_cost_per_mwh * data.eens.error_mwh
     plan = None if solved.objective is None else Lagrangian(problem).repaired(read_plan(model), options.deadline)
-    status = solved.status
+    status, is_stand_in = solved.status, plan is None
     if plan is None:
         if status is not Status.TIME_LIMIT:
             return PlanResult(status=Status.FAILED, bound=bound, build_seconds=build_seconds)
-        if options.is_trial:
-            return PlanResult(status=status)
-        warn_of_stand_in(options.solver)
         plan = problem.nearest(problem.baseline)
         if not problem.is_feasible(plan):
             plan = feasible_plan(problem, options.deadline)
@@ -101,4 +98,6 @@ def solve_minlp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResu
     cost = problem.total_cost(plan)
     if status is Status.OPTIMAL and (bound is None or relative_gap(cost, bound) > OPTIMAL_GAP):
         status = Status.FEASIBLE
-    return PlanResult(status=status, objective=cost, bound=bound, plan=plan, build_seconds=build_seconds)
+    return PlanResult(
+        status=status, objective=cost, bound=bound, plan=plan, build_seconds=build_seconds, is_stand_in=is_stand_in
+    )

@@ -15,7 +15,7 @@ from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import solve_model
 from gridrcm.solvers.maintenance.constrained import feasible_plan
 from gridrcm.solvers.maintenance.multipliers import Lagrangian
-from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult, warn_of_stand_in
+from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
 
 TRUSTED_SHARE = 0.3
@@ -92,10 +92,8 @@ def solve_nlp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult
         best = search.intervals(start) if search.options.seconds_left else None
     if best is None:
         status = Status.FAILED if search.options.seconds_left else Status.TIME_LIMIT
-        if status is Status.TIME_LIMIT and not options.is_trial:
-            warn_of_stand_in(options.solver)
         return (
-            PlanResult(status=status, objective=problem.total_cost(start), plan=start)
+            PlanResult(status=status, objective=problem.total_cost(start), plan=start, is_stand_in=True)
             if status is Status.TIME_LIMIT
             else PlanResult(status=status)
         )

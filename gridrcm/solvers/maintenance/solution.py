@@ -5,17 +5,9 @@ import time
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from gridrcm.messages import warn
 from gridrcm.models.maintenance.formulations import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.solvers.result import SolveResult
-
-# A benchmark knows by these words that a plan is a stand-in, and not its solver's.
-FOUND_NOTHING = "found no plan in time"
-
-
-def warn_of_stand_in(solver: str) -> None:
-    warn(f"{solver} {FOUND_NOTHING}, so the plan shown is only one that keeps to the limits.")
 
 
 @dataclass(frozen=True)
@@ -27,7 +19,6 @@ class MethodOptions:
     calendar_days: float = MONTH_DAYS
     seed: int = 0
     began: float = field(default_factory=time.monotonic)
-    is_trial: bool = False  # the result is dropped if time runs out
 
     @property
     def deadline(self) -> float:
@@ -52,3 +43,4 @@ class PlanResult(SolveResult):
     plan: Plan | None = None
     history: tuple[float, ...] = ()
     added_term: float | None = None
+    is_stand_in: bool = False  # the solver found nothing in time, and `plan` only keeps to the limits

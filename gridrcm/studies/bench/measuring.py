@@ -3,14 +3,12 @@
 import time
 from functools import partial
 from importlib import import_module
-from logging import LogRecord
 from typing import Any
 
 import numpy as np
 
-from gridrcm.messages import collect, logger, watch_progress
+from gridrcm.messages import collect, watch_progress
 from gridrcm.solvers.generic import SOLVERS
-from gridrcm.solvers.maintenance.solution import FOUND_NOTHING
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.studies.bench.isolation import isolated
 from gridrcm.studies.clock import counting_from_now
@@ -49,22 +47,12 @@ def cause(error: BaseException) -> str:
 
 def _attempt(run: Run, time_limit: float) -> dict[str, Any]:
     began = time.monotonic()
-    logger.addFilter(_is_about_the_run)
     try:
         with collect() as said, counting_from_now(), watch_progress(lambda *_: None):
             result = run.solve(time_limit)
-        if any(FOUND_NOTHING in warning for warning in said.warnings):
-            result = SolveResult(status=result.status, bound=result.bound, build_seconds=result.build_seconds)
         return _figures(result, time.monotonic() - began) | {"covers": Coverage.noted_in(said.notes)}
     except Exception as error:  # a run that fails is a row
         return unanswered(Status.FAILED, cause(error), time.monotonic() - began)
-    finally:
-        logger.removeFilter(_is_about_the_run)
-
-
-def _is_about_the_run(record: LogRecord) -> bool:
-    """No stand-in plan is shown here, so a warning about one would mislead."""
-    return FOUND_NOTHING not in record.getMessage()
 
 
 def _figures(result: SolveResult, seconds: float) -> dict[str, Any]:

@@ -235,6 +235,8 @@ def _solve(problem: MaintenanceProblem, method: Method, options: MethodOptions, 
     if found.plan is None:
         among = " among the plans on the calendar" if method.name == "milp" else ""
         raise NoSolutionError(f"the method {method.name} found no plan{among} (status {found.status})")
+    if found.is_stand_in:
+        warn(f"{options.solver} found no plan in time, so the plan shown is only one that keeps to the limits.")
     return found
 
 

@@ -1,6 +1,7 @@
 """Maintenance as a problem whose models can be built and benchmarked."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -60,7 +61,8 @@ def _runs(grid: GridSource, seed: int) -> Iterator[Run]:
     shared = prepared.states_seconds
 
     def solve(method: Method, formulation: str, solver: str, time_limit: float) -> PlanResult:
-        return method.run(problem, MethodOptions(time_limit, solver=solver, formulation=formulation, seed=seed))
+        found = method.run(problem, MethodOptions(time_limit, solver=solver, formulation=formulation, seed=seed))
+        return replace(found, objective=None, plan=None) if found.is_stand_in else found
 
     def crossed(method: Method, formulation: str, kind: ModelKind) -> Iterator[Run]:
         for name in (name for name, solver in SOLVERS.items() if kind in solver.solves):
