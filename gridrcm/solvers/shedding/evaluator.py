@@ -169,23 +169,30 @@ class StateEvaluator:
 
     def _relieve(self, capacity_mw: Floats, topologies: Topologies, rows: Ints) -> tuple[Pieces, Ints]:
         """The pieces of the states that the knapsack settles, and the places of the others."""
-        loads, whole = self.compiled.load_nodes, np.flatnonzero(~topologies.is_split[rows])
-        if not (self.screen and self._can_relieve and whole.size):
-            return Pieces.none(len(loads)), np.arange(len(rows))
-        optimal, shed_mw = self.screen.relieve(capacity_mw[:, whole], topologies, rows[whole])
-        peak = np.zeros(optimal.sum(), int)
-        pieces = Pieces(whole[optimal], peak, peak, shed_mw[optimal][:, loads])
-        return pieces, np.setdiff1d(np.arange(len(rows)), pieces.state)
+        places = np.arange(len(rows))
+        pieces = self._under_one_limit(Screen.relieve, capacity_mw, topologies, rows, places)
+        return pieces, np.setdiff1d(places, pieces.state)
 
     def _share_shortfall(self, capacity_mw: Floats, topologies: Topologies, rows: Ints, places: Ints) -> Pieces:
         """The shares of those states at these places in which capacity is short and one branch binds."""
-        loads, is_short = self.compiled.load_nodes, capacity_mw.sum(axis=0) < self.load_mw.sum()
-        places = places[is_short[places] & ~topologies.is_split[rows[places]]]
+        is_short = capacity_mw.sum(axis=0) < self.load_mw.sum()
+        return self._under_one_limit(Screen.share_shortfall, capacity_mw, topologies, rows, places[is_short[places]])
+
+    def _under_one_limit(
+        self,
+        settle: Callable[[Screen, Floats, Topologies, Ints], tuple[Bools, Floats]],
+        capacity_mw: Floats,
+        topologies: Topologies,
+        rows: Ints,
+        places: Ints,
+    ) -> Pieces:
+        """A piece at peak load for each unsplit state at these places that `settle` can answer."""
+        loads, places = self.compiled.load_nodes, places[~topologies.is_split[rows[places]]]
         if not (self.screen and self._can_relieve and places.size):
             return Pieces.none(len(loads))
-        nearest, shed_mw = self.screen.share_shortfall(capacity_mw[:, places], topologies, rows[places])
-        peak = np.zeros(nearest.sum(), int)
-        return Pieces(places[nearest], peak, peak, shed_mw[nearest][:, loads])
+        settled, shed_mw = settle(self.screen, capacity_mw[:, places], topologies, rows[places])
+        peak = np.zeros(settled.sum(), int)
+        return Pieces(places[settled], peak, peak, shed_mw[settled][:, loads])
 
     def _solve(
         self, reuse: BasisReuse, states: Counts, capacity_mw: Floats, topologies: Topologies, rows: Ints, places: Ints
