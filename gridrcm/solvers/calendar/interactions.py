@@ -48,7 +48,7 @@ class Interactions:
         system = self.system
         found = system.solver.with_neighbours(out, level, components, None, np.inf)
         assert found is not None
-        lost_mw = system.unit_mw @ out + np.append(0, np.where(out[components], -1, 1) * system.unit_mw[components])
+        lost_mw = system.lost_with_neighbours(out, components)
         return system.added(found.solved, lost_mw, level)[ENERGY] / system.curve.year_hours
 
     def _differences(self, out: Bools, components: Ints, beyond: Floats | None = None) -> Floats:

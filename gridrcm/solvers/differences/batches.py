@@ -41,6 +41,10 @@ class System:
         added = np.array([shed_mw - lacking, 1.0 * (shed_mw > SHED_TOLERANCE_MW) - (lacking > SHED_TOLERANCE_MW)])
         return self.curve.year_hours * added * (np.abs(added[0]) > SHED_TOLERANCE_MW)
 
+    def lost_with_neighbours(self, out: Bools, components: Ints) -> Floats:
+        """The MW of units out in the state, then with each of these components switched over."""
+        return self.unit_mw @ out + np.append(0, np.where(out[components], -1, 1) * self.unit_mw[components])
+
     def added_in(self, outs: Bools, level: float) -> Floats:
         """The same for each row of `outs`. Rows that are alike are solved once."""
         distinct = {out.tobytes(): out for out in outs}
@@ -106,8 +110,7 @@ class Differences(_Numbered):
             found = system.solver.with_neighbours(out, level, chosen, Thinning(self.small_mw, luck), deadline)
             if found is None or time.monotonic() > deadline:
                 return None
-            sign = np.where(out[chosen], -1, 1)
-            lost_mw = system.unit_mw @ out + np.append(0, sign * system.unit_mw[chosen])
+            sign, lost_mw = np.where(out[chosen], -1, 1), system.lost_with_neighbours(out, chosen)
             guessed, solved = (system.added(shed_mw, lost_mw, level) for shed_mw in found[:2])
             added = guessed + found.weight * (solved - guessed)
             weighted = weight * sign * (added[:, 1:] - added[:, :1])
