@@ -114,19 +114,16 @@ class CalendarRisk:
             )
         return self.price * eens_mwh + float(self.lateness[np.arange(len(starts)), starts].sum())
 
-    def shed_alone(self, component: int, level: float) -> float:
-        """The MW more that is shed with this component out than with none."""
-        return self._shed_mw([component], level) - self._shed_mw([], level)
-
     def shedding_jobs(self, jobs: list[Job], level: float) -> list[Job]:
         """Of jobs under way together, those without which less would be shed, with no forced outage."""
-        shed_mw = self._shed_mw([job.component for job in jobs], level)
+        shed_mw = self.shed_mw([job.component for job in jobs], level)
         if shed_mw <= SMALL_MW:
             return []
         others = ([other.component for other in jobs if other is not job] for job in jobs)
-        return [job for job, rest in zip(jobs, others, strict=True) if self._shed_mw(rest, level) < shed_mw - SMALL_MW]
+        return [job for job, rest in zip(jobs, others, strict=True) if self.shed_mw(rest, level) < shed_mw - SMALL_MW]
 
-    def _shed_mw(self, components: list[int], level: float) -> float:
+    def shed_mw(self, components: list[int], level: float) -> float:
+        """With these components out, and no forced outage."""
         capacity, out = self.capacity, np.isin(np.arange(len(self.capacity.forced)), components)
         if self.runner:
             return self.runner.solver.solver.shed_mw(out, level)

@@ -1,6 +1,7 @@
 """A calendar and its risk as tables."""
 
 import datetime
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -104,10 +105,11 @@ def _cause(risk: CalendarRisk, starts: Ints, period: int, is_capacity: bool) -> 
 
 def unavoidable_table(risk: CalendarRisk) -> pd.DataFrame:
     """Shedding rises with the load, so each job is tried where its highest load is least, of all starts."""
-    case, rows = risk.case, []
+    case, rows, intact_mw = risk.case, [], cache(partial(risk.shed_mw, []))
     for job in case.jobs:
         peaks = np.lib.stride_tricks.sliding_window_view(case.horizon.peaks, job.periods).max(axis=1)
-        shed_mw = risk.shed_alone(job.component, (peaks if job.is_fixed else peaks[job.starts]).min())
+        level = (peaks if job.is_fixed else peaks[job.starts]).min()
+        shed_mw = risk.shed_mw([job.component], level) - intact_mw(level)
         if shed_mw > 100 * SHED_TOLERANCE_MW:
             rows.append((job.name, case.grid.components.frame["name"].iloc[job.component], shed_mw))
     return pd.DataFrame(rows, columns=["job", "name", "shed_mw"]).sort_values(
