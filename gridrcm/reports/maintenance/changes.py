@@ -30,16 +30,20 @@ CLEAR_SHARE = 0.1
 LARGE = "A large change more than doubles or halves the time between services or between overhauls."
 
 
-def described(result: MaintenanceResult) -> pd.DataFrame:
+def report_columns(result: MaintenanceResult) -> pd.DataFrame:
     """The columns of a plan's components that its report works with, and none of the user's own."""
     table = result.components
     figures = ["cycle_ratio", "current_cycle_ratio", *SAVINGS, "reason", "is_large_change"]
     return table[[*TIMES[:3], *figures]].assign(
-        name=component_names(table),
         kind=table["element"].map(KINDS),
         group=table.get("group", ""),
         current_a_interval_days=table["current_interval_days"] * table["current_cycle_ratio"],
     )
+
+
+def described(result: MaintenanceResult) -> pd.DataFrame:
+    """The same with each one's name, which on a large grid takes far longer to work out than the rest."""
+    return report_columns(result).assign(name=component_names(result.components))
 
 
 def _bands(days: pd.Series) -> pd.Series:

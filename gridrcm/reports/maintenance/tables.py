@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gridrcm.reports.figures import Currency, duration, estimate
-from gridrcm.reports.maintenance.changes import LARGE, described, error_of_sum
+from gridrcm.reports.maintenance.changes import LARGE, error_of_sum, report_columns
 from gridrcm.reports.names import with_names
 from gridrcm.reports.summary import Block, Columns
 from gridrcm.studies.coverage import Coverage
@@ -68,7 +68,7 @@ def kinds(result: MaintenanceResult) -> Block:
             "own": currency.number(alike["own_saving"].sum(), digits=3),
             "saves": currency.number(alike["saving"].sum(), error_of_sum(alike, result), 3),
         }
-        for (kind, group), alike in described(result).groupby(["kind", "group"], sort=False)
+        for (kind, group), alike in report_columns(result).groupby(["kind", "group"], sort=False)
     ]
     columns: Columns = {
         "kind": ("Kind", ""),
@@ -87,7 +87,7 @@ def components(result: MaintenanceResult) -> Block:
     currency, table = Currency.of(result.currency), result.components
     shown, own = with_names(
         table,
-        today=described(result)["current_a_interval_days"],
+        today=report_columns(result)["current_a_interval_days"],
         large=table["is_large_change"].map({True: "large", False: ""}),
         saves=[currency.number(value, error, 3) for value, error in table[["saving", "saving_std_error"]].to_numpy()],
     )
