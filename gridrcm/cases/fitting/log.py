@@ -53,9 +53,10 @@ def read_log(source: TableSource, settings: Settings) -> Log:
     table.refuse(np.isnan(when), column, "has no date")
     hours, is_exact = _durations(table, when if column == "date" else None, utc)
     log = Log(table, assets, event, column, when, hours, np.full(len(table), "", object))
-    _leave_out_revisions(log)
+    ids = table.names("event_id").codes
+    _leave_out_revisions(log, ids)
     if not settings.flag("records.keep_repeated_rows"):
-        _leave_out_repeats(log)
+        _leave_out_repeats(log, ids)
     status = table.names("status")
     log.leave_out(np.isin(status.codes, [i for i, key in enumerate(status.keys) if key in CANCELLED]), "cancelled")
     log.leave_out(event == IGNORED, "an event that the settings ignore")
@@ -110,9 +111,8 @@ def _durations(table: Listing, start: Floats | None, start_utc: Floats | None) -
     return np.where(np.isnan(hours), np.round(span * 86_400) / 3600, hours), is_exact | has_clock
 
 
-def _leave_out_revisions(log: Log) -> None:
+def _leave_out_revisions(log: Log, ids: Ints) -> None:
     """Of the rows that tell of one event, the highest revision counts; else one that has an end; else the last."""
-    ids = log.table.names("event_id").codes
     revisions = log.table.names("revision")
     if (ids < 0).all() and not revisions.keys:
         return
@@ -130,10 +130,10 @@ def _leave_out_revisions(log: Log) -> None:
     _keep_last(log, (ids >= 0) & (log.event != START) & (log.event != END), [events])
 
 
-def _leave_out_repeats(log: Log) -> None:
+def _leave_out_repeats(log: Log, ids: Ints) -> None:
     """Rows with no event id. Two failures can share a day or an age, but not a minute."""
     keys = [log.assets.codes, log.event, log.when]
-    unnamed = (log.table.names("event_id").codes < 0) & log.counts
+    unnamed = (ids < 0) & log.counts
     tied = unnamed & pd.DataFrame(dict(enumerate(keys))).duplicated(keep=False).to_numpy()
     if not tied.any():
         return
