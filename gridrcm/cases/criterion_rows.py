@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from gridrcm.cases.tables import Column, name_key
 from gridrcm.cases.tables.cells import Cell, Cells, Row
-from gridrcm.cases.tables.numerals import decimal_marks, has_number
+from gridrcm.cases.tables.numerals import has_number, likely_marks
 from gridrcm.cases.tables.summaries import is_benefit, summary_kind
 from gridrcm.errors import InputError, cell_error
 from gridrcm.messages import warn
@@ -35,7 +35,7 @@ class CriterionRow:
 
     def weights(self) -> dict[str, float]:
         typed = [cell for cell in self.cells.values() if isinstance(cell, str)]
-        marks, weights = decimal_marks(typed) or {"," if "," in "".join(typed) else "."}, {}
+        marks, weights = likely_marks(typed), {}
         for criterion, cell in self.cells.items():
             try:
                 weights[criterion] = float(_WEIGHT.convert(cell, marks))

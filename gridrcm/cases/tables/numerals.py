@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAINLY_POINTED = re.compile(r"^\d+\.(?:\d{1,2}|\d{4,})$", re.MULTILINE)
@@ -54,6 +54,11 @@ def decimal_marks(cells: Iterable[str], *, whole: bool = False) -> set[str]:
         [mark for mark, value in _readings(_tidy(cell)).items() if not whole or value.is_integer()] for cell in distinct
     )
     return {marks[0] for marks in fitting if len(marks) == 1}
+
+
+def likely_marks(cells: Collection[str]) -> set[str]:
+    """For weights and judgements: where the cells prove no mark, a comma among them is taken as the decimal one."""
+    return decimal_marks(cells) or {"," if any("," in cell for cell in cells) else "."}
 
 
 def parse_number(typed: str, marks: set[str], *, whole: bool = False, percent: bool = False) -> float:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridrcm.cases.tables import Column, Table, name_key
 from gridrcm.cases.tables.cells import Cell, Cells
-from gridrcm.cases.tables.numerals import decimal_marks, has_number
+from gridrcm.cases.tables.numerals import has_number, likely_marks
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import warn
 
@@ -48,8 +48,7 @@ class Gathered(Table):
 
 
 def gather(source: str, answers: Sequence[Answer], columns: Sequence[Column]) -> Gathered:
-    typed = [answer.cell for answer in answers if isinstance(answer.cell, str)]
-    marks = decimal_marks(typed) or {"," if any("," in cell for cell in typed) else "."}
+    marks = likely_marks([answer.cell for answer in answers if isinstance(answer.cell, str)])
     by_name = {column.name: column for column in columns}
     rows: dict[tuple[str, ...], dict[str, object]] = {}
     places: dict[tuple[str, ...], dict[str, str]] = {}
