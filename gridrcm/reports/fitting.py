@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridrcm.reports.figures import figure
+from gridrcm.reports.figures import count, figure
 from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.fitting.ageing import FitResult
 from gridrcm.studies.fitting.group import Verdict
@@ -43,7 +43,7 @@ def _with_interval(row: Any, name: str) -> str:
 
 
 def _sentence(row: Any) -> str:
-    failures = f"{row['failures']:,} failure{'' if row['failures'] == 1 else 's'}"
+    failures = count(row["failures"], "failure")
     evidence = f"β is {_with_interval(row, 'beta')}, from {failures}"
     if pd.isna(row["beta"]):
         evidence = f"There is too little data for a fit: {failures}"

@@ -16,6 +16,7 @@ from gridrcm.reports.plots.canvas import (
     BLUE,
     COLOURS,
     GREY,
+    INK,
     ORANGE,
     RED,
     Plot,
@@ -32,7 +33,6 @@ MOST_NAMED_ROWS = 80  # more would not fit a page
 MOST_CREWS = 8
 ROW_INCHES, LANE_INCHES, MOST_LANE_INCHES, CURVE_INCHES = 0.15, 0.09, 7.0, 1.2
 WIDE_RANGE, MOST_DECADES = 30, 6  # when risk needs a logarithmic axis, and how much of one
-INK = "#1c2430"
 
 
 def gantt(result: ScheduleResult) -> Plot:

@@ -24,6 +24,7 @@ BLUE, ORANGE, GREEN, RED, PINK, SKY, YELLOW, GREY = (
     "#8A8F98",
 )
 COLOURS = (BLUE, ORANGE, GREEN, RED, PINK, SKY, YELLOW, GREY)
+INK = "#1c2430"
 CHINESE_FONTS = (
     "Microsoft YaHei",
     "PingFang SC",

@@ -10,10 +10,10 @@ from matplotlib.transforms import Bbox
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid.network import Network
-from gridrcm.reports.plots.canvas import canvas, literal
+from gridrcm.reports.plots.canvas import INK, canvas, literal
 from gridrcm.reports.plots.layout import lay_out
 
-INK, FAINT = "#1c2430", "#b9bfc8"
+FAINT = "#b9bfc8"
 FEW_NODES = 40  # up to here, every bus has room for its name
 WIDTH, TALLEST, MARGIN = 7.6 * 72, 6.6 * 72, 28  # in points, which are also the axes' units
 LABEL_SIZE, GAPS = 8.5, (5, 13, 22, 34, 50, 70)

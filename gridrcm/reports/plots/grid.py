@@ -7,9 +7,11 @@ import pandas as pd
 from matplotlib.lines import Line2D
 
 from gridrcm.arrays import Floats, Ints
+from gridrcm.cases.grid.labels import bus_names
+from gridrcm.cases.grid.network import Network
 from gridrcm.reports.figures import estimate
-from gridrcm.reports.plots.canvas import BLUE, ORANGE, SKY, Plot, mark_thousands
-from gridrcm.reports.plots.drawing import FAINT, INK, Drawing
+from gridrcm.reports.plots.canvas import BLUE, GREY, INK, ORANGE, SKY, Plot, mark_thousands
+from gridrcm.reports.plots.drawing import FAINT, Drawing
 
 if TYPE_CHECKING:
     from gridrcm.studies.adequacy.indices import AdequacyResult
@@ -66,7 +68,7 @@ def maintenance_grid(result: "MaintenanceResult") -> Plot:
     drawing.keep_clear(units if drawing.is_small else places[named], 9)
     if drawing.is_small:
         buses = network.buses.drop_duplicates("node")
-        drawing.label(_bus_names(buses), drawing.points[buses["node"]])
+        drawing.label(_bus_labels(network, buses), drawing.points[buses["node"]])
     drawing.label(table["name"].iloc[named], places[named], bold=True)
     keys = [
         Line2D([], [], color=colour, linewidth=4, label=f"{label} ({count:,})")
@@ -96,7 +98,7 @@ def adequacy_grid(result: "AdequacyResult") -> Plot:
     nodes = nodes.sort_values("eens", ascending=False, kind="stable")
     points, eens = drawing.points[nodes["node"]], nodes["eens"].to_numpy(float)
     drawing.lines(drawing.strokes(), widths=1.4, zorder=1)
-    drawing.axes.scatter(*_xy(points), 25 * drawing.scale**2, "#8A8F98", linewidths=0, zorder=2)
+    drawing.axes.scatter(*_xy(points), 25 * drawing.scale**2, GREY, linewidths=0, zorder=2)
     areas = 45 * drawing.scale + 400 * drawing.scale**0.5 * _shares(nodes["eens"])
     losing = eens > ROUNDING_MWH
     if losing.any():
@@ -115,7 +117,7 @@ def adequacy_grid(result: "AdequacyResult") -> Plot:
         bar.set_label("Expected energy not supplied (EENS), MWh a year")
         mark_thousands(bar.ax.xaxis)
         bar.ax.locator_params(axis="x", nbins=4)
-    names, top = _bus_names(nodes), min(MOST_NAMED, losing.sum())
+    names, top = _bus_labels(network, nodes), min(MOST_NAMED, losing.sum())
     shown = len(nodes) if drawing.is_small else top
     drawing.keep_clear(points[:shown], np.sqrt(areas[:shown]))
     worst = [
@@ -131,9 +133,8 @@ def _xy(points: Floats) -> tuple[Floats, Floats]:
     return points[:, 0], points[:, 1]
 
 
-def _bus_names(buses: pd.DataFrame) -> list[str]:
-    names = [name or str(bus) for name, bus in zip(buses["name"], buses["bus"], strict=True)]
-    return [f"Bus {name}" if name.isdigit() else name for name in names]
+def _bus_labels(network: Network, buses: pd.DataFrame) -> list[str]:
+    return [f"Bus {name}" if name.isdigit() else name for name in bus_names(network).loc[buses["bus"]]]
 
 
 def _shares(values: pd.Series) -> Floats:
