@@ -64,11 +64,10 @@ def generate(
     as_json: o.Json = False,
 ) -> None:
     """Write a made-up grid as a case folder."""
-    from gridrcm.cases.grid.generator import generate_case
-
     with user_errors():
         say_written(
-            generate_case(folder, size=size, congestion=congestion, budget_share=budget_share, seed=seed), as_json
+            gridrcm.generate_case(folder, size=size, congestion=congestion, budget_share=budget_share, seed=seed),
+            as_json,
         )
 
 
@@ -85,7 +84,5 @@ def suite(
 
     Each comes with its best known value and bound.
     """
-    from gridrcm.studies.suite_files import write_suite
-
     with user_errors():
-        say_written(write_suite(folder, names or (), time_limit=time_limit), as_json)
+        say_written(gridrcm.write_suite(folder, names or (), time_limit=time_limit), as_json)

@@ -9,14 +9,14 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.fitting.vocabulary import COLUMNS, stated_columns, word_key
 from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import Table, TableSource, name_key, number
+from gridrcm.cases.tables import TableSource, name_key, number
 from gridrcm.cases.tables.bulk import RawTable, read_raw
 from gridrcm.cases.tables.cells import Cell
 from gridrcm.cases.tables.columns import NOT_GIVEN, label
 from gridrcm.cases.tables.dates import DAY_SECONDS, Order, Times, UnsettledOrderError, read_clock_seconds, read_dates
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.table import typed_table
-from gridrcm.errors import InputError, choose, closest, listing
+from gridrcm.errors import InputError, cell_error, choose, closest, listing
 from gridrcm.messages import note
 
 STILL_OPEN = (*NOT_GIVEN, "open", "ongoing", "still out", "tbd", "未恢复", "未结束")
@@ -54,9 +54,7 @@ class Listing:
         return str(self.raw.frame[self.headers[column]].iloc[position])
 
     def error(self, position: int, column: str, cause: str) -> InputError:
-        return Table(self.raw.source, self.raw.frame).error(
-            self.rows[position], self.headers.get(column, column), cause
-        )
+        return cell_error(self.raw.source, self.rows[position], self.headers.get(column, column), cause)
 
     def refuse(self, faulty: Bools, column: str, cause: str) -> None:
         """Raise for the first faulty row. `{asset}` in the cause stands for its asset."""

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,10 +52,7 @@ def square_answers(sheet: Cells, unnamed: str) -> list[Answer]:
     if matrices:
         warn_of_unused(sheet, used)
     return [
-        Answer(
-            name or (unnamed if unnamed and len(matrices) == 1 else f"{unnamed} {number}".strip()),
-            *(answer.criterion, answer.column, answer.cell, answer.place, answer.versus),
-        )
+        replace(answer, expert=name or (unnamed if unnamed and len(matrices) == 1 else f"{unnamed} {number}".strip()))
         for number, (name, answers) in enumerate(matrices, 1)
         for answer in answers
     ]

@@ -15,6 +15,7 @@ from gridrcm.models.adequacy.corners import corner_is_high, on_box
 from gridrcm.models.maintenance.curve import Curve
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.matrices import PRIMAL_SIMPLEX
 
 MAX_ROUNDS, CORNERS_A_ROUND = 40, 16
 # The program's tolerances are absolute, so costs are scaled to about this size.
@@ -119,7 +120,7 @@ class Relaxation:
     def _start(self, unit: float) -> None:
         n, domain = self.count, self.domain
         self._unit, self._program = unit, highspy.Highs()
-        for option, setting in (("output_flag", False), ("presolve", "off"), ("simplex_strategy", 4)):
+        for option, setting in (("output_flag", False), ("presolve", "off"), ("simplex_strategy", PRIMAL_SIMPLEX)):
             self._program.setOptionValue(option, setting)
         sums = np.concatenate([np.ones(n), np.zeros(n), [1]])
         upper = np.append(sums, np.where(self.is_set, self.limits / self.sizes, np.inf))
