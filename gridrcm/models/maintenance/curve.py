@@ -1,11 +1,49 @@
-"""The one shape that a component's yearly figures take as functions of its interval."""
+"""A component's yearly figures as functions of its interval: what methods ask of them, and the closed form."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
-from gridrcm.arrays import Floats, Ints
+from gridrcm.arrays import Bools, Floats, Ints
+from gridrcm.errors import InputError
+
+
+class CostCurve(Protocol):
+    """A yearly figure in cells, components by cycle ratios: column j is for N = j + 1. Intervals are in years."""
+
+    def __call__(self, interval: Floats) -> Floats: ...
+
+    def slope(self, interval: Floats) -> Floats: ...
+
+    def __add__(self, other: Self) -> Self: ...
+
+    def __rmul__(self, factor: float | Floats) -> Self:
+        """Scale by a number, or by one number a component."""
+
+    def at_ratios(self, ratios: Ints) -> Self:
+        """One curve a component."""
+
+    def cells(self, components: Ints, columns: Ints) -> Self: ...
+
+    def columns(self, chosen: Ints) -> Self: ...
+
+    def held_at(self, values: Floats, held: Bools) -> Self:
+        """Constant in the held cells, at each component's value."""
+
+    def with_constant_column(self, values: Floats) -> Self: ...
+
+    def lowest(self, shortest: Floats, longest: Floats) -> tuple[Floats, Floats]:
+        """The interval that minimises each curve within its limits, and the minimum. Ties go to the longest."""
+
+    def span_below(
+        self, ceiling: Floats, allowed: Bools, shortest: Floats, longest: Floats
+    ) -> tuple[Bools, Floats, Floats]:
+        """The allowed cells that come down to the ceiling, and limits that hold every interval at which they do."""
+
+
+def with_rounding(ceiling: Floats) -> Floats:
+    return ceiling + 1e-12 * np.abs(ceiling)
 
 
 def yearly(inverse: Any, constant: Any, wear: Any, power: Any, interval: Any) -> Any:
@@ -15,7 +53,7 @@ def yearly(inverse: Any, constant: Any, wear: Any, power: Any, interval: Any) ->
 
 @dataclass(frozen=True)
 class Curve:
-    """Coefficients of `yearly`, components by cycle ratios: column j is for N = j + 1. T is in years."""
+    """The `CostCurve` of the built-in hazard: coefficients of `yearly`."""
 
     inverse: Floats
     constant: Floats
@@ -39,12 +77,10 @@ class Curve:
         )
 
     def __rmul__(self, factor: float | Floats) -> Self:
-        """Scale by a number, or by one number a component."""
         by_row = np.reshape(factor, (-1, 1))
         return replace(self, inverse=by_row * self.inverse, constant=by_row * self.constant, wear=by_row * self.wear)
 
     def at_ratios(self, ratios: Ints) -> Self:
-        """One curve a component."""
         return self.cells(np.arange(len(ratios)), ratios - 1)
 
     def cells(self, components: Ints, columns: Ints) -> Self:
@@ -53,6 +89,10 @@ class Curve:
 
     def columns(self, chosen: Ints) -> Self:
         return type(self)(*(part[:, chosen] for part in (self.inverse, self.constant, self.wear, self.power)))
+
+    def held_at(self, values: Floats, held: Bools) -> Self:
+        constant = np.where(held, values[:, None], self.constant)
+        return type(self)(self.inverse * ~held, constant, self.wear * ~held, self.power)
 
     def with_constant_column(self, values: Floats) -> Self:
         zero = np.zeros(len(values))
@@ -64,10 +104,39 @@ class Curve:
         return float(self.inverse[cell]), float(self.constant[cell]), float(self.wear[cell]), float(self.power[cell])
 
     def lowest(self, shortest: Floats, longest: Floats) -> tuple[Floats, Floats]:
-        """The interval that minimises each curve within its limits, and the minimum. Ties go to the longest."""
         rising = self.power * self.wear
         has_trough = (rising > 0) & (self.inverse > 0)
         trough = np.divide(self.inverse, rising, out=np.ones_like(rising), where=has_trough) ** (1 / (self.power + 1))
         at_an_end = np.where(self(shortest) < self(longest), shortest, longest) if not has_trough.all() else longest
         interval = np.where(has_trough, np.clip(trough, shortest, longest), at_an_end)
         return interval, self(interval)
+
+    def span_below(
+        self, ceiling: Floats, allowed: Bools, shortest: Floats, longest: Floats
+    ) -> tuple[Bools, Floats, Floats]:
+        """A curve with a negative K or F keeps its limits."""
+        trough, least = self.lowest(shortest, longest)
+        allowed = allowed & (least <= with_rounding(ceiling))
+        ends, is_convex = np.array([shortest, longest]), allowed & (self.inverse >= 0) & (self.wear >= 0)
+        # The others are convex in log T, so Newton steps from outside never cross the boundary.
+        for _ in range(80):
+            excess, slope = self(ends) - ceiling, self.slope(ends) * ends
+            moving = is_convex & (excess > 1e-13 * np.abs(ceiling)) & (slope != 0) & (ends != trough)
+            if not moving.any():
+                break
+            ends = ends * np.exp(np.clip(-np.divide(excess, slope, out=np.zeros_like(ends), where=moving), -20, 20))
+            ends = np.array([np.minimum(ends[0], trough), np.maximum(ends[1], trough)])
+        return allowed, ends[0], ends[1]
+
+
+class ClosedFormError(InputError):
+    """A model needs equations, and the curves are tables."""
+
+
+def closed_form(curve: CostCurve, needed_by: str) -> Curve:
+    if not isinstance(curve, Curve):
+        raise ClosedFormError(
+            f"{needed_by} needs the built-in hazard in closed form, and this case plans on a posterior or on your own "
+            "functions; use the method exact, heuristic, evolution or milp, or --ageing best-fit"
+        )
+    return curve

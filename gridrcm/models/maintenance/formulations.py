@@ -7,6 +7,7 @@ with k a component's position in `problem.names`.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ import pyomo.environ as pyo
 from gridrcm.arrays import Bools
 from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.errors import InputError
-from gridrcm.models.maintenance.curve import Curve, yearly
+from gridrcm.models.maintenance.curve import CostCurve, Curve, closed_form, yearly
 from gridrcm.models.maintenance.expansion import Expansion
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
@@ -23,6 +24,7 @@ from gridrcm.models.maintenance.problem import MaintenanceProblem
 MONTH_DAYS = DAYS_PER_YEAR / 12
 TANGENTS = 9
 MAX_CALENDAR_CHOICES = 500_000
+VARIABLE_INTERVALS = "a formulation with the interval as a variable"
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,10 @@ class ModelData:
         return float(self.domain.shortest[k, columns].min()), float(self.domain.longest[k, columns].max())
 
     def own_cost(self, k: int, ratio: int, interval: Any) -> Any:
-        """Yearly planned plus corrective cost. The interval is in years: a number or a Pyomo expression."""
+        """Yearly planned plus corrective cost. The interval is in years: a number or a Pyomo expression.
+
+        An expression needs the built-in hazard in closed form.
+        """
         return self._figure(self.problem.cycles.own_cost, k, ratio, interval)
 
     def planned_cost(self, k: int, ratio: int, interval: Any) -> Any:
@@ -58,14 +63,16 @@ class ModelData:
         """The share of the year spent out of service."""
         return self._figure(self.problem.cycles.unavailability, k, ratio, interval)
 
-    def _figure(self, curve: Curve, k: int, ratio: int, interval: Any) -> Any:
+    def _figure(self, curve: CostCurve, k: int, ratio: int, interval: Any) -> Any:
         count, most = self.domain.allowed.shape
         if k not in range(count) or ratio not in range(1, most + 1):
             raise InputError(
                 f"there is no component {k} with ratio {ratio}: components are numbered 0 to {count - 1}, "
                 f"and ratios 1 to {most}"
             )
-        return yearly(*curve.coefficients(k, ratio), interval)
+        if isinstance(curve, Curve) or not isinstance(interval, Real | np.ndarray):
+            return _expression(curve, k, ratio, interval)
+        return curve.cells(np.array(k), np.array(ratio - 1))(np.asarray(interval, float))[()]
 
     def add_eens(self, m: pyo.ConcreteModel, unavailability: Any) -> None:
         """Give a model `eens` in MWh, a polynomial in `deviation[k]`, which `deviates[k]` ties to unavailability[k]."""
@@ -90,13 +97,17 @@ class ModelData:
 Formulation = Callable[[ModelData], pyo.ConcreteModel]
 
 
+def _expression(curve: CostCurve, k: int, ratio: int, interval: Any) -> Any:
+    return yearly(*closed_form(curve, VARIABLE_INTERVALS).coefficients(k, ratio), interval)
+
+
 def _model(name: str, data: ModelData) -> pyo.ConcreteModel:
     m = pyo.ConcreteModel(name=name)
     m.components = pyo.Set(initialize=range(len(data.problem.names)))
     return m
 
 
-def _add_system(m: pyo.ConcreteModel, data: ModelData, figure: Callable[[Curve, int], Any]) -> None:
+def _add_system(m: pyo.ConcreteModel, data: ModelData, figure: Callable[[CostCurve, int], Any]) -> None:
     """Costs, EENS and limits. `figure(curve, k)` is component k's value of a curve in this model's variables."""
     problem, cycles = data.problem, data.problem.cycles
     m.unavailability = pyo.Expression(m.components, rule=lambda _, k: figure(cycles.unavailability, k))
@@ -131,7 +142,7 @@ def plain(data: ModelData) -> pyo.ConcreteModel:
     _add_system(
         m,
         data,
-        lambda curve, k: sum(m.chosen[k, n] * yearly(*curve.coefficients(k, n), m.interval[k]) for n in data.ratios(k)),
+        lambda curve, k: sum(m.chosen[k, n] * _expression(curve, k, n, m.interval[k]) for n in data.ratios(k)),
     )
     return m
 
@@ -140,7 +151,8 @@ def tight(data: ModelData) -> pyo.ConcreteModel:
     """T, 1/T and T^(β−1) are split by ratio, so costs are linear, and perspective cuts link the three."""
     m = _model("tight", data)
     _add_ratio_choice(m, data)
-    exponent = {"inverse": np.full(len(m.components), -1.0), "wear": data.problem.cycles.own_cost.power[:, 0]}
+    power = closed_form(data.problem.cycles.own_cost, VARIABLE_INTERVALS).power
+    exponent = {"inverse": np.full(len(m.components), -1.0), "wear": power[:, 0]}
     m.shapes = pyo.Set(initialize=list(exponent))
     m.part = pyo.Var(m.options, domain=pyo.NonNegativeReals)
     m.raised = pyo.Var(m.shapes, m.options, domain=pyo.NonNegativeReals)
@@ -161,8 +173,8 @@ def tight(data: ModelData) -> pyo.ConcreteModel:
         for intercept, slope, side in _envelope(float(exponent[shape][k]), *data.limits(k, n)):
             m.cuts.add(side * (m.raised[shape, k, n] - intercept * m.chosen[k, n] - slope * m.part[k, n]) >= 0)
 
-    def figure(curve: Curve, k: int) -> Any:
-        split = ((n, *curve.coefficients(k, n)) for n in data.ratios(k))
+    def figure(curve: CostCurve, k: int) -> Any:
+        split = ((n, *closed_form(curve, VARIABLE_INTERVALS).coefficients(k, n)) for n in data.ratios(k))
         return sum(
             a * m.raised["inverse", k, n] + c * m.chosen[k, n] + f * m.raised["wear", k, n] for n, a, c, f, _ in split
         )
@@ -185,7 +197,7 @@ def fixed_ratios(data: ModelData) -> pyo.ConcreteModel:
     m = _model("fixed_ratios", data)
     m.ratio = pyo.Param(m.components, initialize=lambda _, k: data.ratios(k)[0])
     m.interval = pyo.Var(m.components, bounds=lambda _, k: data.limits(k))
-    _add_system(m, data, lambda curve, k: yearly(*curve.coefficients(k, m.ratio[k]), m.interval[k]))
+    _add_system(m, data, lambda curve, k: _expression(curve, k, m.ratio[k], m.interval[k]))
     return m
 
 
@@ -201,13 +213,16 @@ def calendar(data: ModelData) -> pyo.ConcreteModel:
     m.options = pyo.Set(initialize=[(k, *choice) for k, own in enumerate(choices) for choice in own])
     m.chosen = pyo.Var(m.options, domain=pyo.Binary)
 
-    def picked(k: int, amount: Callable[[int, int], float]) -> Any:
-        return pyo.quicksum(amount(n, steps) * m.chosen[k, n, steps] for n, steps in choices[k])
+    ratios, steps = zip(*(np.array(own).T for own in choices), strict=True)
 
-    m.one_choice = pyo.Constraint(m.components, rule=lambda _, k: picked(k, lambda n, steps: 1) == 1)
-    m.ratio = pyo.Expression(m.components, rule=lambda _, k: picked(k, lambda n, steps: n))
-    m.interval = pyo.Expression(m.components, rule=lambda _, k: picked(k, lambda n, steps: steps * step))
-    _add_system(m, data, lambda curve, k: picked(k, lambda n, steps: yearly(*curve.coefficients(k, n), steps * step)))
+    def picked(k: int, amounts: Any) -> Any:
+        pairs = zip(amounts.tolist(), choices[k], strict=True)
+        return pyo.quicksum(amount * m.chosen[k, *choice] for amount, choice in pairs)
+
+    m.one_choice = pyo.Constraint(m.components, rule=lambda _, k: picked(k, np.ones_like(steps[k])) == 1)
+    m.ratio = pyo.Expression(m.components, rule=lambda _, k: picked(k, ratios[k]))
+    m.interval = pyo.Expression(m.components, rule=lambda _, k: picked(k, steps[k] * step))
+    _add_system(m, data, lambda curve, k: picked(k, curve.cells(np.array(k), ratios[k] - 1)(steps[k] * step)))
     return m
 
 

@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.models.maintenance.curve import Curve
-from gridrcm.models.maintenance.tabulated import Tabulated
+from gridrcm.models.maintenance.curve import CostCurve
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Plan:
     interval_years: Floats
     cycle_ratio: Ints
 
-    def on(self, curve: Curve) -> Floats:
+    def on(self, curve: CostCurve) -> Floats:
         """Each component's value of a yearly figure."""
         return curve.at_ratios(self.cycle_ratio)(self.interval_years)
 
@@ -50,39 +49,22 @@ class Domain:
     def is_empty(self) -> bool:
         return not self.allowed.any(axis=1).all()
 
-    def best(self, curve: Curve) -> tuple[Plan, Floats]:
+    def best(self, curve: CostCurve) -> tuple[Plan, Floats]:
         """The plan that minimises a curve, component by component, and the minima."""
         intervals, values = curve.lowest(self.shortest, self.longest)
         values = np.where(self.allowed, values, np.inf)
         chosen = (np.arange(len(values)), values.argmin(axis=1))
         return Plan(intervals[chosen], chosen[1] + 1), values[chosen]
 
-    def range_of(self, curve: Curve) -> tuple[Floats, Floats]:
+    def range_of(self, curve: CostCurve) -> tuple[Floats, Floats]:
         return self.best(curve)[1], -self.best(-1.0 * curve)[1]
 
-    def where(self, curve: Curve | Tabulated, ceiling: Floats | float) -> Self:
-        """The part in which a curve with no negative K or F stays at or below each component's ceiling.
+    def where(self, curve: CostCurve, ceiling: Floats | float) -> Self:
+        """The part in which a curve is at or below each component's ceiling, and any humps between its troughs."""
+        return type(self)(*curve.span_below(np.reshape(ceiling, (-1, 1)), self.allowed, self.shortest, self.longest))
 
-        For a table, which may have any shape, it is the smallest domain that holds that part.
-        """
-        ceiling = np.reshape(ceiling, (-1, 1))
-        trough, least = curve.lowest(self.shortest, self.longest)
-        allowed = self.allowed & (least <= ceiling + 1e-12 * np.abs(ceiling))
-        if isinstance(curve, Tabulated):
-            return type(self)(allowed, *curve.span_below(ceiling + 0 * least, self.shortest, self.longest))
-        ends = np.array([self.shortest, self.longest])
-        # Such a curve is convex in log T, so Newton steps from outside never cross the boundary.
-        for _ in range(80):
-            excess, slope = curve(ends) - ceiling, curve.slope(ends) * ends
-            moving = allowed & (excess > 1e-13 * np.abs(ceiling)) & (slope != 0) & (ends != trough)
-            if not moving.any():
-                break
-            ends = ends * np.exp(np.clip(-np.divide(excess, slope, out=np.zeros_like(ends), where=moving), -20, 20))
-            ends = np.array([np.minimum(ends[0], trough), np.maximum(ends[1], trough)])
-        return type(self)(allowed, ends[0], ends[1])
-
-    def sides_above(self, curve: Curve, floor: Floats) -> tuple[Self, Self]:
-        """The parts in which such a curve is at least `floor`: before its trough, and after it."""
+    def sides_above(self, curve: CostCurve, floor: Floats) -> tuple[Self, Self]:
+        """What `where` leaves out, in which a curve is at least `floor`: before its trough, and after it."""
         below, trough = self.where(curve, floor), curve.lowest(self.shortest, self.longest)[0]
         reaches = [self.allowed & (curve(end) >= floor[:, None] * (1 - 1e-12)) for end in (self.shortest, self.longest)]
         return (

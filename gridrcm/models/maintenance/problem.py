@@ -8,7 +8,7 @@ import numpy as np
 from gridrcm.arrays import Bools, Floats
 from gridrcm.models.adequacy.expectation import Expectation
 from gridrcm.models.maintenance.credit import ROUNDING, counted_unavailability
-from gridrcm.models.maintenance.curve import Curve
+from gridrcm.models.maintenance.curve import CostCurve
 from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.plans import Domain, Plan
 
@@ -22,8 +22,8 @@ NO_CREDIT_RULE = (
 class Objective:
     """weight × EENS + Σ cost. Multipliers on a budget or an EENS cap give another of the same form."""
 
-    cost: Curve
-    unavailability: Curve
+    cost: CostCurve
+    unavailability: CostCurve
     eens: Expectation
     weight: float
 
@@ -35,7 +35,7 @@ class Objective:
         eens, gradient = self.eens.value_and_gradient(plan.on(self.unavailability))
         return self.weight * eens + float(plan.on(self.cost).sum()), self.weight * gradient
 
-    def priced(self, prices: Floats) -> Curve:
+    def priced(self, prices: Floats) -> CostCurve:
         """Each component's cost with its outages charged at a fixed price."""
         return self.cost + prices * self.unavailability
 

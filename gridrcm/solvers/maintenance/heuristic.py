@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.models.maintenance.curve import Curve
+from gridrcm.models.maintenance.curve import CostCurve
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
@@ -46,7 +46,7 @@ def _cost_and_prices(problem: MaintenanceProblem, plan: Plan) -> tuple[float, Fl
     return cost - float(np.minimum(prices, 0) @ beyond), np.maximum(prices, 0)
 
 
-def _step_intervals(plan: Plan, priced: Curve, limits: Domain, threshold: float | None) -> Plan | None:
+def _step_intervals(plan: Plan, priced: CostCurve, limits: Domain, threshold: float | None) -> Plan | None:
     curve, intervals = priced.at_ratios(plan.cycle_ratio), plan.interval_years
     slope = curve.slope(intervals)
     stepped = limits.nearest(Plan(intervals * np.where(slope > 0, SHORTEN, LENGTHEN), plan.cycle_ratio)).interval_years
@@ -62,7 +62,7 @@ def _step_intervals(plan: Plan, priced: Curve, limits: Domain, threshold: float 
     return plan.taking(Plan(stepped, plan.cycle_ratio), chosen)
 
 
-def ratio_differences(plan: Plan, priced: Curve, limits: Domain, step: int) -> Floats:
+def ratio_differences(plan: Plan, priced: CostCurve, limits: Domain, step: int) -> Floats:
     """The change in cost from adding `step` to each ratio at a fixed interval; infinite where that is not allowed."""
     wanted = plan.cycle_ratio + step
     moved = limits.nearest(Plan(plan.interval_years, wanted))
@@ -70,7 +70,7 @@ def ratio_differences(plan: Plan, priced: Curve, limits: Domain, step: int) -> F
     return np.where(allowed, moved.on(priced) - plan.on(priced), np.inf)
 
 
-def _step_ratios(plan: Plan, priced: Curve, limits: Domain) -> Plan | None:
+def _step_ratios(plan: Plan, priced: CostCurve, limits: Domain) -> Plan | None:
     ratios = plan.cycle_ratio.copy()
     for step in (1, -1):
         change = ratio_differences(plan, priced, limits, step)

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridrcm.errors import InputError, NoSolutionError, choose
+from gridrcm.models.maintenance.curve import closed_form
+from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.formulations import FORMULATIONS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
@@ -53,7 +55,17 @@ class Method:
         solver = find_solver(options.solver or self.solver, self.kind)
         return replace(options, solver=solver.name, formulation=formulation)
 
+    @property
+    def needs_closed_form(self) -> bool:
+        return self.kind is not None and not self.kind.is_linear
+
+    def check_curves(self, cycles: Cycles) -> None:
+        """Refuse tabulated curves, if the method's models hold the interval as a variable."""
+        if self.needs_closed_form:
+            closed_form(cycles.unavailability, f"the method {self.name}")
+
     def run(self, problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
+        self.check_curves(problem.cycles)
         options = replace(self.completed(options, is_constrained=problem.is_constrained), began=time.monotonic())
         build = FORMULATIONS.get(options.formulation)
         built_in = next((name for name in self.formulations if FORMULATIONS[name] is build), None)

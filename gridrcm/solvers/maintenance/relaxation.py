@@ -12,7 +12,7 @@ import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.models.adequacy.corners import corner_is_high, on_box
-from gridrcm.models.maintenance.curve import Curve
+from gridrcm.models.maintenance.curve import CostCurve
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.matrices import PRIMAL_SIMPLEX
@@ -47,11 +47,9 @@ class Pieces:
     def real(self, plan: Plan) -> Plan:
         return Plan(plan.interval_years, (plan.cycle_ratio - 1) % self.ratio_count + 1)
 
-    def counted(self, helpful: Bools) -> Curve:
+    def counted(self, helpful: Bools) -> CostCurve:
         """U, held at the cheapest plan's for the helpful components. EENS at this is never above the rule's."""
-        whole, held = self.unavailability, helpful[:, None] & self.is_beyond
-        constant = np.where(held, self.kink[:, None], whole.constant)
-        return Curve(whole.inverse * ~held, constant, whole.wear * ~held, whole.power)
+        return self.unavailability.held_at(self.kink, helpful[:, None] & self.is_beyond)
 
     def split_at(self, domain: Domain, component: int, unavailability: float) -> tuple[Domain, Domain]:
         row = np.arange(len(self.kink)) == component
@@ -115,7 +113,9 @@ class Relaxation:
             self._add_plans(np.arange(n), responses.cycle_ratio - 1, responses.interval_years)
             self._add_corners(_lowest(at_corners, CORNERS_A_ROUND))
         weights = np.pad(np.maximum(weights, 0), (0, self._program.getNumCol() - len(weights)))
-        return self._read(bound, self._affordable(*best, max(ceiling - bound, 0)), weights, weight, priced)
+        # Plans whose reduced cost is more than the gap cannot beat the ceiling.
+        affordable = self.domain.where(best[0], best[1] + max(ceiling - bound, 0) + 1e-12 * np.abs(best[1]))
+        return self._read(bound, affordable, weights, weight, priced)
 
     def _start(self, unit: float) -> None:
         n, domain = self.count, self.domain
@@ -162,20 +162,7 @@ class Relaxation:
         entries[:, -1] = self.is_set[1] * eens / self.sizes[1]
         self._corners.append((self._add(self.problem.lost_load_cost_per_mwh * eens, entries), corners))
 
-    def _affordable(self, priced: Curve, least: Floats, room: float) -> Domain:
-        """The plans whose reduced cost is within `room`. Only a convex curve can shorten a piece."""
-        domain, ceiling = self.domain, least + room + 1e-12 * np.abs(least)
-        is_convex = (priced.inverse >= 0) & (priced.wear >= 0)
-        allowed = domain.allowed & (priced.lowest(domain.shortest, domain.longest)[1] <= ceiling[:, None])
-        convex = Domain(allowed & is_convex, domain.shortest, domain.longest).where(priced, ceiling)
-        shortened = convex.allowed
-        return Domain(
-            allowed,
-            np.where(shortened, convex.shortest, domain.shortest),
-            np.where(shortened, convex.longest, domain.longest),
-        )
-
-    def _read(self, bound: float, domain: Domain, weights: Floats, eens_price: float, priced: Curve) -> Relaxed:
+    def _read(self, bound: float, domain: Domain, weights: Floats, eens_price: float, priced: CostCurve) -> Relaxed:
         columns, components, pieces, intervals = (np.concatenate(part) for part in zip(*self._plans, strict=True))
         cells, each = (components, pieces), np.arange(self.count)
         shares, years, actual = np.zeros((3, *domain.allowed.shape))

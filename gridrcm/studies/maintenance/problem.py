@@ -7,7 +7,8 @@ from typing import Any, Unpack
 
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.tables import TableSource
-from gridrcm.errors import InputError, check_option
+from gridrcm.errors import check_option
+from gridrcm.models.maintenance.curve import ClosedFormError
 from gridrcm.models.maintenance.formulations import FORMULATIONS, MONTH_DAYS, ModelData
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import SOLVERS, ModelKind, kind_of
@@ -47,10 +48,11 @@ def _build(
 ) -> Any:
     for name, value, least in (("budget", budget, 0), ("max_eens", max_eens, 0), ("calendar_days", calendar_days, 1)):
         check_option(name, value, least=least)
-    if any(options.get(name) is not None for name in ("hazard", "extra_cost")):
-        raise InputError("a Pyomo model needs the built-in hazard and costs in closed form")
     with prepare(grid, components, Clock(DEFAULT_TIME_LIMIT), budget, max_eens, **options) as prepared:
         problem = prepared.problem
+    for method in METHODS.values():
+        if formulation in method.formulations:
+            method.check_curves(problem.cycles)
     asked = MethodOptions(DEFAULT_TIME_LIMIT, formulation=formulation, calendar_days=calendar_days)
     return FORMULATIONS[formulation](_data(problem, asked))
 
@@ -68,7 +70,10 @@ def _runs(grid: GridSource, seed: int) -> Iterator[Run]:
         for name in (name for name, solver in SOLVERS.items() if kind in solver.solves):
             yield Run(formulation, name, partial(solve, method, formulation, name), shared)
 
+    is_tabulated = problem.cycles.tabulated_intervals is not None
     for method in METHODS.values():
+        if is_tabulated and method.needs_closed_form:
+            continue
         if method.kind is not None:
             for formulation in method.formulations:
                 yield from crossed(method, formulation, method.kind)
@@ -77,8 +82,12 @@ def _runs(grid: GridSource, seed: int) -> Iterator[Run]:
     for formulation in [name for name in FORMULATIONS if name not in BUILT_IN_FORMULATIONS]:
         try:
             is_linear = kind_of(FORMULATIONS[formulation](_data(problem, MethodOptions(DEFAULT_TIME_LIMIT)))).is_linear
+        except ClosedFormError:
+            continue
         except Exception:  # its runs will fail in the same way, and say why
-            is_linear = False
+            is_linear = is_tabulated
+        if is_tabulated and not is_linear:
+            continue
         kind = ModelKind.MILP if is_linear else ModelKind.MINLP
         yield from crossed(METHODS["milp" if is_linear else "minlp"], formulation, kind)
 
