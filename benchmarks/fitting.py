@@ -1,4 +1,4 @@
-"""The fit: whether its intervals and verdicts hold, what its plans save, and its speed."""
+"""The fit: whether its intervals and verdicts hold, and its speed."""
 
 import json
 import os
@@ -15,13 +15,9 @@ import pandas as pd
 import gridrcm
 from benchmarks.fleets import simulate_fleet
 from benchmarks.measure import medians, report, run_command, timed
-from benchmarks.simulated_rbts import simulate_log, true_components
-from gridrcm.studies.clock import Clock
-from gridrcm.studies.maintenance.prepared import prepare
 
 FLEETS = 300
 POWER_LAW, STEADY_PLUS_WEAR, AGELESS = (0.0, 0.2, 2.2, 0.4), (0.3, 0.02, 3.5, 0.4), (0.0, 0.6, 1.0, 0.4)
-YEARS_BY_COPIES, LOGS = {1: (2, 5, 15, 40, 100), 25: (2, 5, 15, 40)}, 5
 SURPYVAL = """
 import statistics, sys, time
 import pandas as pd
@@ -64,33 +60,6 @@ def intervals():
     report("verdicts on 100 fleets that do not age", str(dict(Counter(fit_fleets(AGELESS, 100)["verdict"]))))
 
 
-def _plan_from_log(seed, years, copies):
-    with tempfile.TemporaryDirectory() as folder:
-        case = gridrcm.export_case("rbts-records", Path(folder) / "case")
-        gridrcm.fit(*simulate_log(seed, years, copies), into=case)
-        return gridrcm.maintain(case)
-
-
-def end_to_end(sizes=YEARS_BY_COPIES):
-    """Each plan is costed on the true RBTS."""
-    best = gridrcm.maintain("rbts", true_components())
-    with prepare("rbts", true_components(), Clock(60)) as truth:
-        pass
-
-    def share(result):
-        table = result.components
-        plan = gridrcm.Plan(table["c_interval_days"].to_numpy() / 365, table["cycle_ratio"].to_numpy(int))
-        return (best.baseline.total_cost - truth.costs(plan).total_cost) / best.saving
-
-    report("the true optimum saves", f"{best.saving:.2f} of {best.baseline.total_cost:.2f}")
-    report("share of that with no records", f"{share(gridrcm.maintain('rbts')):.1%}")
-    for copies, years in ((copies, years) for copies, spans in sizes.items() for years in spans):
-        shares = [share(_plan_from_log(seed, years, copies)) for seed in range(LOGS)]
-        median = statistics.median(shares)
-        measured = f"median {median:.1%}, {min(shares):.1%} to {max(shares):.1%} over {LOGS} logs"
-        report(f"with {years} years of records on {20 * copies} assets", measured, "90 %", median >= 0.9)
-
-
 def against_surpyval(folder):
     """Each reads the same file and fits a power law with no services, which is the model that they share."""
     python = os.environ.get("SURPYVAL_PYTHON", sys.executable)
@@ -125,7 +94,6 @@ def million_events(folder):
 
 def main():
     intervals()
-    end_to_end()
     with tempfile.TemporaryDirectory() as folder:
         against_surpyval(Path(folder))
         million_events(Path(folder))

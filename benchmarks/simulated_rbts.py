@@ -5,16 +5,15 @@
 
 import sys
 from datetime import datetime, timedelta
-from itertools import product
+from itertools import cycle, product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.fleets import simulate_asset
+from benchmarks.hazards import MILD, simulate_asset
 from gridrcm.cases.builtin import DATA
 
-BETA, AGE_FACTOR = 1.8, 0.2
 LAST_DAY = datetime(2024, 12, 31)
 EXAMPLE_SEED, EXAMPLE_YEARS = 0, 15
 # Components that share a failure rate and a repair time share a group, and so one true hazard.
@@ -23,6 +22,7 @@ GROUPS = {
     **{"hydro 5 MW": "G5 G6", "hydro 20 MW": "G7 G8 G9 G10", "hydro 40 MW": "G11"},
     **{"line 50 km": "L4 L5 L8 L9", "line 75 km": "L1 L6", "line 200 km": "L3", "line 250 km": "L2 L7"},
 }
+GROUP_OF = {asset: group for group, assets in GROUPS.items() for asset in assets.split()}
 
 
 def components():
@@ -31,26 +31,25 @@ def components():
     return table.assign(asset=table["name"].str.split().str[0])
 
 
-def true_components():
-    table = components()
-    rate = table["failure_rate_per_year"]
-    return table.assign(alpha1=0.6 * rate, alpha2=0.3 * rate, beta=BETA, age_factor=AGE_FACTOR, hazard_factor=1.0)
+def true_hazards(truth):
+    """Each component's: the groups take the hazards of `truth` in turn, and each scales by its tabulated rate."""
+    hazard_of = dict(zip(GROUPS, cycle(truth)))
+    return [hazard_of[GROUP_OF[part.asset]].scaled(part.failure_rate_per_year) for part in components().itertuples()]
 
 
-def simulate_log(seed, years, copies=1):
+def simulate_log(seed, years, copies=1, truth=(MILD,)):
     """The log and the register. Jobs follow today's practice: about one a year, and every fifth an overhaul.
 
     With `copies`, the log also holds like assets from elsewhere in the utility: so many in all for each component.
     """
     rng, rows, register = np.random.default_rng(seed), [], []
-    group_of = {asset: group for group, assets in GROUPS.items() for asset in assets.split()}
-    for copy, part in product(range(copies), true_components().itertuples()):
+    parts = zip(components().itertuples(), true_hazards(truth), strict=True)
+    for copy, (part, hazard) in product(range(copies), parts):
         asset = f"{part.asset}/{copy}" if copy else part.asset
         entry_days = int(rng.integers(0, 10 * 365))
         commissioned = LAST_DAY - timedelta(days=entry_days + 365 * years)
-        register.append((asset, group_of[part.asset], commissioned, LAST_DAY - timedelta(days=365 * years)))
-        truth = (part.alpha1, part.alpha2, part.beta, part.age_factor)
-        for event, age in simulate_asset(rng, truth, entry_days / 365, entry_days / 365 + years, 1.0, 5):
+        register.append((asset, GROUP_OF[part.asset], commissioned, LAST_DAY - timedelta(days=365 * years)))
+        for event, age in simulate_asset(rng, hazard, entry_days / 365, entry_days / 365 + years, 1.0, 5):
             # Repair times scatter about their mean with a coefficient of variation of a half.
             hours = round(rng.gamma(4, part.repair_hours / 4), 1) if event == "failure" else None
             rows.append((asset, event, commissioned + timedelta(minutes=int(age * 365 * 1440)), hours))
