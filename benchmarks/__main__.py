@@ -12,6 +12,7 @@ NAMES = (
     "typhoon",
     "protection",
     "fitting",
+    "records_to_plan",
     "scale",
     "large",
     "calendars",
