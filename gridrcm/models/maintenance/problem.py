@@ -69,7 +69,7 @@ class MaintenanceProblem:
         """Plans among which the optimum lies.
 
         With no credit for an outage, only a budget can be a reason to leave a component less available than under its
-        own cheapest plan.
+        own cheapest plan. Such plans remain only where they lie between two troughs of its unavailability.
         """
         cycles = self.cycles
         if self.budget is not None:

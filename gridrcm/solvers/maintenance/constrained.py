@@ -161,7 +161,17 @@ class _Search:
             stake = np.abs(main.on(self.problem.cycles.planned_cost) - other.on(self.problem.cycles.planned_cost))
             if (differs := main.cycle_ratio != other.cycle_ratio).any():
                 return list(node.domain.split(int(np.where(differs, stake, -1).argmax()), main, other))
+        if others and (humps := self._humps(node.mix, main, others[0])).max() > POLISHED_GAP * self.best.cost:
+            return list(node.domain.split(int(humps.argmax()), main, others[0]))
         return self._bisect(node.domain)
+
+    def _humps(self, mix: Mix, one: Plan, other: Plan) -> Floats:
+        """How far each priced cost rises between two plans of the same ratios. One that is convex in log T does not."""
+        objective, _ = self.lagrangian.objective(mix.multipliers)
+        priced = objective.priced(np.maximum(objective.value_and_prices(one)[1], 0)).at_ratios(one.cycle_ratio)
+        shares = np.linspace(0, 1, 9)[:, None]
+        values = priced(one.interval_years ** (1 - shares) * other.interval_years**shares)
+        return (values - (1 - shares) * values[0] - shares * values[-1]).max(axis=0)
 
     def _bisect(self, domain: Domain) -> list[Domain]:
         """Where the ratios agree, the gap comes from wide boxes: halve the one over which a price is least known."""

@@ -107,7 +107,7 @@ class _Search:
         k = int(looseness.argmax())
         margin = LEAST_CUT_SHARE * (high[k] - low[k])
         cut = float(np.clip(relaxed.unavailability[k], low[k] + margin, high[k] - margin))
-        return now_helpful, list(pieces.split_at(domain, k, cut))
+        return now_helpful, list(pieces.split_at(domain, k, cut, margin / 2))
 
     def _split_pieces(self, domain: Domain, component: int, relaxed: Relaxed) -> list[Domain]:
         """Part the two heaviest pieces: by ratio if theirs differ, else the heaviest from the rest."""

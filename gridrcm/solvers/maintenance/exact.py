@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 
+from gridrcm.models.maintenance.credit import ROUNDING
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.maintenance import constrained
 from gridrcm.solvers.maintenance.certificate import Certified, minimise
@@ -44,11 +45,20 @@ def free_plan_first(
 
 def _solve_free(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
     search = problem.objective, problem.domain, problem.baseline, options.deadline
-    # The envelope rests on the closed forms.
-    if not has_few_components(problem) or problem.cycles.tabulated_intervals:
-        return _result(minimise(*search), OPTIMAL_GAP, options)
-    found = minimise(*search, max_nodes=NODES_BEFORE_ENVELOPE)
+    if not has_few_components(problem):
+        return _result(_under_the_rule(problem, minimise(*search)), OPTIMAL_GAP, options)
+    found = _under_the_rule(problem, minimise(*search, max_nodes=NODES_BEFORE_ENVELOPE))
     return _result(close_gap(problem, found, options.deadline, OPTIMAL_GAP), OPTIMAL_GAP, options)
+
+
+def _under_the_rule(problem: MaintenanceProblem, found: Certified) -> Certified:
+    """Between two troughs of U the domain holds plans that the objective may credit for an outage. The bound stands."""
+    cycles = problem.cycles
+    is_beyond = found.plan.on(cycles.unavailability) > cycles.cheapest_unavailability * (1 + ROUNDING)
+    if not is_beyond.any():
+        return found
+    plan = found.plan.taking(cycles.cheapest, is_beyond)
+    return Certified(plan, problem.total_cost(plan), found.bound)
 
 
 def _result(found: Certified, tolerance: float, options: MethodOptions) -> PlanResult:

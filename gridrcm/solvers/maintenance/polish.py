@@ -14,10 +14,11 @@ MARGIN = 1e-9
 
 
 def polished(problem: MaintenanceProblem, pieces: Pieces, start: Plan) -> Plan:
-    """`start` is a plan on the pieces, where the problem is smooth. The plan returned may break a limit."""
+    """`start` is a plan on the pieces, where the rule adds no kink. The plan returned may break a limit."""
     cells = (np.arange(len(start.cycle_ratio)), start.cycle_ratio - 1)
     helpful = problem.helpful_outages(pieces.real(start))
-    own, planned, counted = (c.cells(*cells) for c in (pieces.own_cost, pieces.planned_cost, pieces.counted(helpful)))
+    curves = pieces.own_cost, pieces.planned_cost, pieces.counted(helpful, pieces.domain)
+    own, planned, counted = (curve.cells(*cells) for curve in curves)
     sizes = np.maximum([problem.total_cost(pieces.real(start)), problem.budget or 0, problem.max_eens_mwh or 0], 1e-9)
     limited = np.array([False, problem.budget is not None, problem.max_eens_mwh is not None])
     known: dict[bytes, Floats] = {}

@@ -5,13 +5,14 @@ likewise takes a blend of its plans. The program only supplies multipliers: the 
 form, and is true whatever their accuracy.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import highspy
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.models.adequacy.corners import corner_is_high, on_box
+from gridrcm.models.maintenance.credit import ROUNDING
 from gridrcm.models.maintenance.curve import CostCurve
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
@@ -27,6 +28,7 @@ PENALTY = 1e4 * COST_SIZE
 class Pieces:
     """Each ratio's intervals cut in four: on a piece, U is monotone and keeps to one side of the cheapest plan's.
 
+    That holds where U has one trough. Where it has more, the pieces still cover the plans, and branching parts them.
     A column of these curves and domains is a piece, and so is the `cycle_ratio` of a plan on them.
     """
 
@@ -39,7 +41,7 @@ class Pieces:
             parts += domain.sides_above(cycles.unavailability, self.kink)
         self.domain = Domain.beside(*parts)
         part, ratios = np.divmod(np.arange(len(parts) * self.ratio_count), self.ratio_count)
-        self.is_rising, self.is_beyond = part % 2 == 1, part >= 2
+        self.is_beyond = part >= 2
         self.own_cost, self.planned_cost, self.unavailability = (
             curve.columns(ratios) for curve in (cycles.own_cost, cycles.planned_cost, cycles.unavailability)
         )
@@ -47,21 +49,45 @@ class Pieces:
     def real(self, plan: Plan) -> Plan:
         return Plan(plan.interval_years, (plan.cycle_ratio - 1) % self.ratio_count + 1)
 
-    def counted(self, helpful: Bools) -> CostCurve:
+    def counted(self, helpful: Bools, domain: Domain) -> CostCurve:
         """U, held at the cheapest plan's for the helpful components. EENS at this is never above the rule's."""
-        return self.unavailability.held_at(self.kink, helpful[:, None] & self.is_beyond)
+        if not helpful.any():
+            return self.unavailability
+        least = self.unavailability.lowest(domain.shortest, domain.longest)[1]
+        is_beyond = self.is_beyond | (least > self.kink[:, None] * (1 + ROUNDING))
+        return self.unavailability.held_at(self.kink, helpful[:, None] & is_beyond)
 
-    def split_at(self, domain: Domain, component: int, unavailability: float) -> tuple[Domain, Domain]:
-        row = np.arange(len(self.kink)) == component
-        below = domain.where(self.unavailability, np.where(row, unavailability, 1))
-        top = self.unavailability(np.where(self.is_rising, domain.longest, domain.shortest))
-        cut = row[:, None] & below.allowed
+    def split_at(self, domain: Domain, component: int, unavailability: float, slack: float) -> tuple[Domain, Domain]:
+        """Two halves that cover the domain: one component's U above a value, and at most `slack` above it.
+
+        Where a piece is too far from monotone for that, it is cut at a turn of U instead.
+        """
+        curve, row = self.unavailability, np.arange(len(self.kink)) == component
+        below = domain.where(curve, np.where(row, unavailability, 1))
+        first, last = curve(domain.shortest), curve(domain.longest)
+        cut, is_rising = row[:, None] & below.allowed, last > first
+        shortest = np.where(cut & ~is_rising, below.shortest, domain.shortest)
+        longest = np.where(cut & is_rising, below.longest, domain.longest)
+        peak, depth = (-1.0 * curve).lowest(shortest, longest)
+        overshoot = np.where(cut, -depth - unavailability, 0)
+        if overshoot.max() > slack:
+            is_valley = np.minimum(first, last) > unavailability
+            turn = np.where(is_valley, curve.lowest(shortest, longest)[0], peak)
+            piece = np.arange(cut.size).reshape(cut.shape) == overshoot.argmax()
+            return (
+                replace(domain, longest=np.where(piece, turn, domain.longest)),
+                Domain(
+                    np.where(row[:, None], piece, domain.allowed),
+                    np.where(piece, turn, domain.shortest),
+                    domain.longest,
+                ),
+            )
         above = Domain(
-            domain.allowed & ~(cut & (top <= unavailability)),
-            np.where(cut & self.is_rising, below.longest, domain.shortest),
-            np.where(cut & ~self.is_rising, below.shortest, domain.longest),
+            domain.allowed & ~(cut & (np.maximum(first, last) <= unavailability)),
+            np.where(cut & is_rising, longest, domain.shortest),
+            np.where(cut & ~is_rising, shortest, domain.longest),
         )
-        return below, above
+        return Domain(below.allowed, shortest, longest), above
 
 
 @dataclass(frozen=True)
@@ -79,8 +105,8 @@ class Relaxation:
     """Rows: each component's weights sum to 1; its mean U is the corners'; theirs sum to 1; the budget; the cap."""
 
     def __init__(self, problem: MaintenanceProblem, pieces: Pieces, domain: Domain, helpful: Bools) -> None:
-        self.problem, self.pieces, self.domain, self.counted = problem, pieces, domain, pieces.counted(helpful)
-        self.count = len(helpful)
+        self.problem, self.pieces, self.domain = problem, pieces, domain
+        self.count, self.counted = len(helpful), pieces.counted(helpful, domain)
         self.low, self.high = domain.range_of(self.counted)
         self.width = np.maximum(self.high - self.low, 1e-9)
         self.is_high = corner_is_high(self.count)
