@@ -26,6 +26,32 @@ def test_a_weibull_hazard_through_the_hook_equals_the_built_in_one():
     np.testing.assert_allclose(own.components["c_interval_days"], built_in.components["c_interval_days"], rtol=1e-3)
 
 
+@pytest.mark.parametrize("limit", ["budget", "max_eens"])
+@pytest.mark.parametrize("grid", ["pair", "rbts"])
+def test_a_weibull_hazard_equals_the_built_in_one_under_a_limit(grid, limit):
+    case = (PAIR.net(), TABLE) if grid == "pair" else ("rbts",)
+    options = {"copper_plate": True} | (MONEY | {"lost_load_cost": 0.002} if grid == "pair" else {})
+    rates = read_grid(*case).components.frame.set_index("name")["failure_rate_per_year"]
+    hazards = {name: lambda age, rate=rate: rate * (0.6 + 0.9 * age**2) for name, rate in rates.items()}
+    free = gridrcm.maintain(*case, **options).plan
+    options[limit] = 0.8 * (free.a_level_cost + free.c_level_cost) if limit == "budget" else 0.99 * free.eens_mwh
+    own, built_in = gridrcm.maintain(*case, hazard=hazards, **options), gridrcm.maintain(*case, **options)
+    assert own.status == built_in.status == "optimal"
+    assert own.plan.total_cost > free.total_cost
+    # Each is proven to within 1e-4.
+    assert own.plan.total_cost == pytest.approx(built_in.plan.total_cost, rel=1e-4)
+
+
+def test_milp_and_its_model_take_an_own_hazard():
+    own = {"hazard": lambda age: 0.6 + 0.9 * age**2, **MONEY}
+    found, built_in = (gridrcm.maintain(PAIR.net(), TABLE, method="milp", **options) for options in (own, MONEY))
+    assert found.components["c_interval_days"].equals(built_in.components["c_interval_days"])
+    assert found.plan.total_cost == pytest.approx(built_in.plan.total_cost, rel=1e-6)
+    assert gridrcm.build_model("maintain", PAIR.net(), "calendar", components=TABLE, **own).name == "calendar"
+    with pytest.raises(gridrcm.InputError, match="needs the built-in hazard in closed form"):
+        gridrcm.build_model("maintain", PAIR.net(), "tight", components=TABLE, **own)
+
+
 def figures(integral, extra, ratio, years):
     """A component's yearly cost and unavailability."""
     age, multiplier, failures = 0 * years, 1, 0
@@ -70,8 +96,8 @@ def test_other_shapes_equal_brute_force(hazard, integral, extra):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"hazard": np.exp, "method": "milp"}, "the method milp needs the built-in hazard"),
-        ({"hazard": np.exp, "budget": 30}, "a budget or a cap on EENS needs"),
+        ({"hazard": np.exp, "method": "minlp"}, "the method minlp needs the built-in hazard"),
+        ({"hazard": np.exp, "method": "nlp"}, "the method nlp needs the built-in hazard"),
         ({"hazard": {"gen 7": np.exp}}, "unknown component, asset or group 'gen 7'"),
         ({"hazard": lambda age: 1 - age}, "must be 0 or more"),
         ({"hazard": lambda age: 1 if age < 2 else 3}, "must take a NumPy array"),
