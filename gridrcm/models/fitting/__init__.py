@@ -1,4 +1,5 @@
 """The likelihood of failure records.
 
 `history` turns records into stretches of virtual age, and `likelihood` scores a hazard on them.
+`prior` has the shapes that a posterior is over, and `shapes` scores them all at once.
 """

@@ -55,6 +55,12 @@ class History:
     def failures_after_service(self) -> int:
         return int(self.after_service[self.failure_stretch].sum())
 
+    @cached_property
+    def services_in_cycle(self) -> Ints:
+        """For each stretch, the services since the asset was new or overhauled."""
+        places = np.arange(len(self.after_service))
+        return places - np.maximum.accumulate(np.where(self.after_service, 0, places))
+
     def ages(self, age_factor: float) -> Ages:
         """A service multiplies the virtual age by `age_factor`, and an overhaul sets it to 0."""
         kept = np.where(self.after_service, age_factor, 0.0)
