@@ -46,14 +46,18 @@ def write_csv(table: Any, path: Path, **options: Any) -> None:
     safe.rename(columns=as_text).to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\n", **options)
 
 
+def check_replaceable(path: Path) -> None:
+    """A file open in a Windows spreadsheet is locked: find that out before any other is replaced."""
+    if path.exists():
+        path.open("ab").close()
+
+
 def _move_all(scratch: Path, folder: Path, overwrite: bool) -> None:
     names = sorted(path.name for path in scratch.iterdir())
     blocked = [name for name in names if (folder / name).is_dir() or (not overwrite and (folder / name).exists())]
     if blocked:
         raise InputError(f"{folder}: already holds {listing(blocked)}; choose another folder")
     for name in names:
-        if (folder / name).exists():
-            # A file open in a Windows spreadsheet is locked: find that out before any is replaced.
-            (folder / name).open("ab").close()
+        check_replaceable(folder / name)
     for name in names:
         (scratch / name).replace(folder / name)

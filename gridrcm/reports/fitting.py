@@ -55,6 +55,18 @@ def _sentence(row: Any) -> str:
     return f"Group {row['group']}: {row['verdict']}. {evidence}."
 
 
+def _posterior(result: FitResult) -> Block:
+    headings = {"beta": "β", "age_factor": "Age factor", "hazard_factor": "Hazard factor"}
+    rows = result.posterior.to_dict("records")
+    shown = result.posterior.assign(**{name: [_with_interval(row, name) for row in rows] for name in headings})
+    columns: Columns = {"group": ("Group", ""), **{name: (heading, "") for name, heading in headings.items()}}
+    caption = (
+        "Medians and 95 % ranges. Groups learn from each other as far as their records agree, and the prior fills in "
+        "what the records leave open."
+    )
+    return Block("The posterior, which maintain plans on", shown, columns, caption)
+
+
 def _lead(result: FitResult) -> list[str]:
     groups = result.groups
     lead = [_sentence(row) for row in groups.to_dict("records")] if len(groups) <= MOST_SENTENCES else []
@@ -78,7 +90,8 @@ def _(result: FitResult) -> Summary:
         "Failures a year are α1 + α2 β v^(β−1) at a virtual age of v years, which a service multiplies by the age "
         "factor. β above 1 means wear. Intervals are 95 %."
     )
-    blocks = [Block("Records", result.groups, VERDICTS), Block("Fitted hazards", shown, PARAMETERS, caption)]
+    blocks = [Block("Records", result.groups, VERDICTS), Block("Best fits", shown, PARAMETERS, caption)]
+    blocks.append(_posterior(result))
     if len(result.left_out):
         columns: Columns = {"row": ("Row", str), "asset": ("Asset", ""), "reason": ("Reason", "")}
         blocks.append(Block("Rows left out", result.left_out, columns, terminal_rows=5))

@@ -6,14 +6,17 @@ import pandas as pd
 import pytest
 
 from gridrcm.cases.builtin import DATA
-from gridrcm.cases.fitting.into import check_fitted_target, write_fitted
+from gridrcm.cases.fitting import into
+from gridrcm.cases.fitting.into import check_fitted_target
 from gridrcm.cases.tables import number, read_table, text
 from gridrcm.errors import InputError
 from gridrcm.messages import collect
+from gridrcm.models.fitting.prior import prior_shares
 
 GROUPS = pd.DataFrame(
     {
         "group": ["lines", "units", "cables"],
+        "failures": [9, 9, 0],
         "alpha1": [0.0, 0.25, math.nan],
         "alpha2": [2.5e-7, 0.5, math.nan],
         "beta": [1.875, 2.5, math.nan],
@@ -29,6 +32,11 @@ ROWS = [
     ["line", 1, "cable", "C1", "", 8, "", "ours"],
     ["line", 2, "other", "X9", "", 7, "", "ours"],
 ]
+
+
+def write_fitted(case, groups, assets):
+    """The cables were never observed, and so have no posterior."""
+    return into.write_fitted(case, groups, assets, dict.fromkeys(groups["group"][:2], prior_shares()))
 
 
 def written(path):

@@ -34,7 +34,7 @@ def reasons(records):
 def test_an_age_table_keeps_late_entry_survivors_and_ties(read):
     log = "a,end,730\na,service,365\na,failure,365\na,failure,365\na,start,73\na,overhaul,36.5\nb,end,365\n"
     records = read("asset,event,age_days\n" + log, None)
-    assert records.assets.to_numpy().tolist() == [["a", "all", 0.2, 2], ["b", "all", 0, 1]]
+    assert records.assets.iloc[:, :4].to_numpy().tolist() == [["a", "all", 0.2, 2], ["b", "all", 0, 1]]
     assert records.events["event"].tolist() == ["overhaul", "failure", "failure", "service"]
     assert records.events["age_years"].tolist() == [0.1, 1, 1, 1]
 
@@ -101,7 +101,7 @@ def test_settings_map_columns_and_words_and_a_grid_accepts_them(read, tmp_path):
     log = "Anlage;Art;Beginn;Dauer (min)\nT1;STÖRUNG;01/02/2003;90,0\nT9;planned;02/02/2003;1\n"
     records = read(log, "Nr;Baujahr\nT1;01/01/2001\n", SETTINGS)
     assert records.events.to_numpy().tolist() == [[0, "failure", 761 / 365, 1.5]]
-    assert records.assets.to_numpy().tolist() == [["T1", "all", 1, 3]]
+    assert records.assets.iloc[:, :4].to_numpy().tolist() == [["T1", "all", 1, 3]]
     assert read_records(tmp_path / "records.csv", tmp_path / "assets.csv").events.equals(records.events)
     assert len(open_grid(tmp_path).net.bus) == 6
 

@@ -6,22 +6,37 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gridrcm.cases.builtin import DATA
+from gridrcm.cases.fitting.practice import LAST_JOBS, PRACTICE
 from gridrcm.cases.folder import is_case, locate, open_case
+from gridrcm.cases.grid.components import HAZARD_COLUMNS
 from gridrcm.cases.grid.exchange.reading import EXCHANGE_SUFFIXES
-from gridrcm.cases.tables import Sheet, label, name_key, text
+from gridrcm.cases.posterior import (
+    PARAMETERS,
+    HazardDraws,
+    Posterior,
+    posterior_path,
+    read_posteriors,
+    write_posteriors,
+)
+from gridrcm.cases.tables import Sheet, label, name_key, number, text
 from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, WORKBOOK_SUFFIXES, Cells, pick_sheet, read_cells
 from gridrcm.cases.tables.editing import edit_table
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.numerals import decimal_marks
 from gridrcm.cases.tables.table import table_of
 from gridrcm.errors import InputError, listing
-from gridrcm.files import check_writable
+from gridrcm.files import check_replaceable, check_writable, staged
 from gridrcm.messages import note, warn
 
-COLUMNS = (label("element"), label("index"), text("name"), text("asset"), text("group"), text("data_source"))
+COLUMNS = (
+    *map(label, ("element", "index")),
+    *map(text, ("name", "asset", "group", "data_source", "posterior", *HAZARD_COLUMNS, *PRACTICE, *LAST_JOBS)),
+    number("failure_rate_per_year", required=False, least=0),
+)
 HEADERS = {column.name for column in COLUMNS}
 # These describe one fit together, so one that is not known must not stay over from an earlier fit.
 OF_THE_FIT = (
@@ -29,6 +44,8 @@ OF_THE_FIT = (
     *("pivot_age_years", "hazard_std_error", "oldest_age_years"),
 )
 WHERE_KNOWN = ("age_factor", "repair_hours")
+# With fewer failures than this, the rate in the components table says more than the log does.
+FEW_FAILURES = 3
 
 
 @dataclass(frozen=True)
@@ -39,22 +56,39 @@ class _Target:
     header_row: int
     headers: list[str]
 
+    @property
+    def posterior(self) -> Path:
+        path = posterior_path(self.source)
+        assert path is not None
+        return path
+
 
 def check_fitted_target(case: str | os.PathLike[str]) -> None:
     """Refuse, before the fit, a case that could not take its values."""
     _open_target(case)
 
 
-def write_fitted(case: str | os.PathLike[str], groups: pd.DataFrame, assets: pd.DataFrame) -> pd.DataFrame:
-    """Set each component's hazard to its group's. Returns name, element, index, asset, group and matched_by."""
+def write_fitted(
+    case: str | os.PathLike[str], groups: pd.DataFrame, assets: pd.DataFrame, draws: Mapping[str, HazardDraws]
+) -> pd.DataFrame:
+    """Give each component its group's fit and posterior, and its practice where that is blank.
+
+    `groups` and `assets` hold the practice too. Returns name, element, index, asset, group and matched_by.
+    """
     target = _open_target(case)
-    matched = _match(target, groups, assets)
+    found = _match(target, groups, assets)
+    matched = _with_a_fit(found, groups, draws, target.cells.source)
+    values, stored = _practice(found, groups, assets, target.cells.source), _kept_posteriors(target, matched)
     fit_of = {fit["group"]: fit for fit in groups.to_dict("records")}
-    values = {
-        row: _values(fit_of[part["group"]], part)
-        for row, part in zip(matched.index, matched.to_dict("records"), strict=True)
-    }
-    edit_table(target.source, target.cells, _edits(target, values), HEADERS, _decimal_mark(target.cells))
+    for group, parts in matched.groupby("group", sort=False):
+        posterior = _posterior(fit_of[group], draws[group], parts["failure_rate_per_year"].mean())
+        stored[key := posterior.checksum] = posterior
+        for row, part in zip(parts.index, parts.to_dict("records"), strict=True):
+            values[row] = _values(fit_of[group], part) | {"posterior": key} | values[row]
+    with staged(target.posterior.parent) as scratch:
+        write_posteriors(stored, scratch / target.posterior.name)
+        check_replaceable(target.posterior)
+        edit_table(target.source, target.cells, _edits(target, values), HEADERS, _decimal_mark(target.cells))
     ways = listing(f"{count:,} by {way}" for way, count in matched["matched_by"].value_counts().items())
     note(
         f"{target.cells.source}: wrote the fit into {len(matched):,} of {len(target.components):,} components ({ways})."
@@ -113,14 +147,20 @@ def _match(target: _Target, groups: pd.DataFrame, assets: pd.DataFrame) -> pd.Da
         warn(f"{source}: unchanged, since no asset or group matches: {listing(parts['name'][~is_found])}.")
     parts = parts[is_found].rename(columns={"group": "old_group"})
     parts["matched_by"] = found[is_found].notna().idxmax(axis=1)
+    parts["asset_key"] = parts["asset"].mask(parts["asset"] == "", parts["name"]).map(name_key)
     parts["group"] = [found.at[row, way] for row, way in parts["matched_by"].items()]
     if unused := [group for group in groups["group"] if group not in set(parts["group"])]:
         note(f"{source}: no component belongs to these groups of the records: {listing(unused)}.")
-    return _with_a_fit(parts, groups, source)
+    return parts
 
 
-def _with_a_fit(parts: pd.DataFrame, groups: pd.DataFrame, source: str) -> pd.DataFrame:
-    has_fit = parts["group"].isin(groups["group"][groups["beta"].notna()])
+def _with_a_fit(
+    parts: pd.DataFrame, groups: pd.DataFrame, draws: Mapping[str, HazardDraws], source: str
+) -> pd.DataFrame:
+    """Records that are too few for a best fit do not replace a hazard that the user typed."""
+    is_typed = (parts[HAZARD_COLUMNS] != "").any(axis=1) & ~parts["data_source"].str.lower().str.startswith("fitted")
+    has_fit = parts["group"].isin(groups["group"][groups["beta"].notna()]) | ~is_typed
+    has_fit &= parts["group"].isin(list(draws))
     unfitted = listing(parts["group"][~has_fit].unique())
     if not has_fit.any():
         raise InputError(f"{source}: nothing was changed, since its groups have no usable fit: {unfitted}")
@@ -135,6 +175,51 @@ def _with_a_fit(parts: pd.DataFrame, groups: pd.DataFrame, source: str) -> pd.Da
     return parts.copy()
 
 
+def _posterior(fit: Mapping[Any, Any], draws: HazardDraws, stated_rate: float) -> Posterior:
+    if fit["failures"] < FEW_FAILURES and stated_rate > 0:
+        # The prior's half failure stands for the time in which the stated rate would give it.
+        share = fit["exposure_years"] / (fit["exposure_years"] + 0.5 / stated_rate)
+        draws = draws.scaled(share, share, share)
+    best = {**fit, "hazard_factor": np.nan if pd.isna(fit["beta"]) else 1.0}
+    return Posterior(fit["group"], np.array([best.get(name, np.nan) for name in PARAMETERS], float), draws)
+
+
+def _kept_posteriors(target: _Target, matched: pd.DataFrame) -> dict[str, Posterior]:
+    """Those of earlier fits, for the components that this one leaves alone."""
+    others = target.components.drop(matched.index).query("posterior != ''")
+    try:
+        stored = read_posteriors(target.posterior) if len(others) else {}
+    except InputError:
+        stored = {}
+    if len(lost := others["name"][~others["posterior"].isin(list(stored))]):
+        warn(f"{target.posterior}: has no sound posterior for {listing(lost)}. Fit their records again too.")
+    return {key: posterior for key, posterior in stored.items() if key in set(others["posterior"])}
+
+
+def _practice(
+    parts: pd.DataFrame, groups: pd.DataFrame, assets: pd.DataFrame, source: str
+) -> dict[Any, dict[str, str | float]]:
+    """By row. A component that is not in the log itself takes its group's intervals, and no dates."""
+    columns = [*PRACTICE, *LAST_JOBS]
+    own = assets.set_index(assets["asset"].astype(str).map(name_key)).reindex(parts["asset_key"], columns=columns)
+    usual = groups.set_index("group").reindex(parts["group"], columns=columns)
+    logged = own.set_axis(parts.index).astype(object).combine_first(usual.set_axis(parts.index))[columns]
+    filled = logged.where(parts[columns] == "")
+    if counts := [f"{column} for {count:,}" for column, count in filled.count().items() if count]:
+        note(f"{source}: filled in from the log: {', '.join(counts)}.")
+    if (unseen := ((parts[PRACTICE] == "") & logged[PRACTICE].isna()).any(axis=1)).any():
+        warn(
+            f"{source}: the log has too few services or overhauls to show today's practice for "
+            f"{listing(parts['name'][unseen])}. A saving is measured from it, so fill in {' and '.join(PRACTICE)}."
+        )
+    for column in LAST_JOBS:
+        stated = pd.to_datetime(parts[column], errors="coerce", format="ISO8601", utc=True)
+        if (is_old := stated < pd.to_datetime(logged[column], utc=True)).any():
+            names = listing(parts["name"][is_old])
+            warn(f"{source}: the log has later work than the {column} of {names}. Blank it to have it filled in anew.")
+    return {row: cells.dropna().to_dict() for row, cells in filled.iterrows()}
+
+
 def _values(fit: Mapping[Any, Any], part: Mapping[Any, Any]) -> dict[str, str | float]:
     values: dict[str, str | float] = {}
     if name_key(part["old_group"]) != name_key(str(part["group"])):
@@ -142,7 +227,8 @@ def _values(fit: Mapping[Any, Any], part: Mapping[Any, Any]) -> dict[str, str | 
     values |= {column: "" if pd.isna(fit.get(column)) else float(fit[column]) for column in OF_THE_FIT}
     values |= {column: float(fit[column]) for column in WHERE_KNOWN if not pd.isna(fit.get(column))}
     costs_are_guesses = name_key(part["data_source"]) in ("typical", "typical costs", "fitted, typical costs")
-    return values | {"hazard_factor": 1.0, "data_source": "fitted, typical costs" if costs_are_guesses else "fitted"}
+    values |= {} if pd.isna(fit["beta"]) else {"hazard_factor": 1.0}
+    return values | {"data_source": "fitted, typical costs" if costs_are_guesses else "fitted"}
 
 
 def _edits(target: _Target, values: Mapping[Any, Mapping[str, str | float]]) -> dict[int, dict[int, str | float]]:

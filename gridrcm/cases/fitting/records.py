@@ -35,9 +35,9 @@ EVENTS = ("failure", "service", "overhaul")
 class Records:
     """Ages are in years of 365 days.
 
-    `assets` has asset, group, start_years and end_years. `events` has asset (a position in `assets`), event, age_years
-    and duration_hours, sorted by asset and age. Services and overhauls before an asset's start are kept, since they set
-    its virtual age. `left_out` has row, asset and reason.
+    `assets` has asset, group, start_years, end_years and commissioned_day, counted from 1970. `events` has asset (a
+    position in `assets`), event, age_years and duration_hours, sorted by asset and age. Services and overhauls before
+    an asset's start are kept, since they set its virtual age. `left_out` has row, asset and reason.
     """
 
     name: str
@@ -79,6 +79,7 @@ def read_records(
         warn(f"Not in service while the log was kept, and so left out: {listing(fleet.names[~seen])}.")
     Table(log.table.raw.source, pd.DataFrame({"group": groups})).warn_of_lookalikes("group", by_row=False)
     table = pd.DataFrame({"asset": fleet.names, "group": groups, "start_years": start, "end_years": end})
+    table["commissioned_day"] = born
     return Records(name, table[seen].reset_index(drop=True), _events(log, fleet, ages, seen), _left_out(log))
 
 

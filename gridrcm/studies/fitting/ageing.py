@@ -10,12 +10,15 @@ import pandas as pd
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.fitting.into import check_fitted_target, write_fitted
-from gridrcm.cases.fitting.records import read_records
+from gridrcm.cases.fitting.practice import practice
+from gridrcm.cases.fitting.records import Records, read_records
 from gridrcm.cases.folder import CaseSource
+from gridrcm.cases.posterior import HazardDraws
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import check_option, choose, listing
 from gridrcm.messages import note, progress, warn
 from gridrcm.solvers.fitting.maximum import BETA_LIMITS
+from gridrcm.solvers.fitting.posterior import pooled_posteriors
 from gridrcm.studies.fitting.curves import CUMULATIVE_COLUMNS, HAZARD_COLUMNS, cumulative_failures, hazard_by_age
 from gridrcm.studies.fitting.group import (
     AUTO,
@@ -48,6 +51,8 @@ class FitResult(Result):
     Attributes:
         groups: Each group's verdict, alpha1, alpha2, beta, age_factor and repair_hours, with intervals. A group
             with too little data has no parameters.
+        posterior: Each group's pooled posterior, which `maintain` plans on: the median and 95 % range of beta,
+            age_factor, hazard_factor and failures_after_work.
         cumulative_failures: The mean failures of an asset up to each age: observed, and fitted with a band.
         hazard_by_age: The fitted failures a year at each virtual age, with a band.
         left_out: The rows that were not used, and why.
@@ -61,6 +66,7 @@ class FitResult(Result):
 
     study: ClassVar[str] = "fit"
     groups: pd.DataFrame
+    posterior: pd.DataFrame
     cumulative_failures: pd.DataFrame
     hazard_by_age: pd.DataFrame
     left_out: pd.DataFrame
@@ -79,7 +85,7 @@ def fit(
     observed_from: str | datetime.date | None = None,
     observed_to: str | datetime.date | None = None,
 ) -> FitResult:
-    """The hazard that `maintain` plans with, fitted to each group of like assets by maximum likelihood.
+    """The hazard that `maintain` plans with, for each group of like assets: a best fit and a posterior.
 
     Args:
         records: The table of failures and jobs, or a case that holds one.
@@ -87,7 +93,7 @@ def fit(
         hazard: 'power-law', 'steady-plus-wear', or 'auto', which keeps a steady part where the records show
             one.
         age_factor: The share of its age that an asset keeps after a service. Default: it is fitted.
-        into: A case folder whose components take the fitted values. Default: nothing is written.
+        into: A case folder that takes the fit, and today's practice where it is blank. Default: nothing is written.
         every_asset_in_log: State that no asset is missing from the log for never having failed.
         observed_from: The date on which the log begins. Default: the case's, or else each asset is observed
             from new.
@@ -120,14 +126,31 @@ def fit(
             f"The records show no steady part for {listing(table['group'][plain])}, so α1 is taken as 0. If there is "
             "one, β is higher than fitted; --hazard steady-plus-wear gives an interval that allows for it."
         )
+    watched = {group.name: group.history for group in groups if group.history.exposure_years > 0}
+    draws = dict(zip(watched, pooled_posteriors(list(watched.values()), age_factor), strict=True))
     return FitResult(
         case=log.name,
         groups=table,
+        posterior=_posterior_table(draws),
         cumulative_failures=_stacked(cumulative, CUMULATIVE_COLUMNS),
         hazard_by_age=_stacked(rates, HAZARD_COLUMNS),
         left_out=log.left_out,
-        written=None if into is None else write_fitted(into, table, log.assets),
+        written=None if into is None else _write(into, table, log, draws),
     )
+
+
+def _write(into: str | Path, table: pd.DataFrame, log: Records, draws: dict[str, HazardDraws]) -> pd.DataFrame:
+    by_asset, by_group = practice(log)
+    return write_fitted(into, table.join(by_group, on="group"), by_asset, draws)
+
+
+def _posterior_table(draws: dict[str, HazardDraws]) -> pd.DataFrame:
+    names = ("beta", "age_factor", "hazard_factor", "failures_after_work")
+    rows = [
+        [group, *np.quantile([getattr(each, name) for name in names], [0.5, 0.025, 0.975], axis=1).T.ravel()]
+        for group, each in draws.items()
+    ]
+    return pd.DataFrame(rows, columns=["group", *(name + end for name in names for end in ("", "_low", "_high"))])
 
 
 def _row(group: Group, found: Estimate | None, supported: Estimate | None) -> dict[str, Any]:
