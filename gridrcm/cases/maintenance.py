@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrcm.arrays import Floats
+from gridrcm.cases.ageing import Ageing, read_ageing
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.own_functions import ExtraCost, Rate
+from gridrcm.cases.grid.components import HAZARD_COLUMNS, assume_default
+from gridrcm.cases.own_functions import ExtraCost, Hazards, Rate, hazards_by_component
 from gridrcm.errors import InputError, check_option
-from gridrcm.messages import assume
+from gridrcm.messages import assume, warn
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,13 @@ class MaintenanceCase:
     lost_load_cost_per_mwh: float
     labour_cost_per_hour: float
     recovery: Recovery
-    hazards: tuple[Rate | None, ...] = ()
-    extra_cost: ExtraCost | None = None
+    ageing: Ageing
+    hazards: tuple[Rate | None, ...]
+    extra_cost: ExtraCost | None
 
     @property
     def has_own_functions(self) -> bool:
-        return bool(self.hazards) or self.extra_cost is not None
+        return any(self.hazards) or self.extra_cost is not None
 
 
 def maintenance_case(
@@ -71,6 +74,11 @@ def maintenance_case(
     lost_load_cost: float | None = None,
     labour_cost: float | None = None,
     recovery: Recovery | float | None = None,
+    ageing: str | None = None,
+    max_step: float | None = None,
+    caution: float | None = None,
+    hazard: Hazards | None = None,
+    extra_cost: ExtraCost | None = None,
 ) -> MaintenanceCase:
     """Arguments override the case's settings. A number for `recovery` overrides the scale alone."""
     settings = grid.settings
@@ -89,15 +97,28 @@ def maintenance_case(
             settings.numbers("hazard_factors", above=0, most=10),
             settings.numbers("age_factors", least=0, most=1),
         )
+    frame = grid.components.frame
+    hazards = hazards_by_component(hazard, frame)
+    is_own = np.array([rate is not None for rate in hazards])
+    known = read_ageing(grid, is_own, ageing, max_step, caution)
+    plain = frame[~known.is_planned_on_draws]
+    for column in HAZARD_COLUMNS:
+        assume_default(column, plain[column][~plain[f"states_{column}"]])
+    assume("beta", "unknown, so the plan rests on the prior", known.is_on_prior.sum())
     for column, given, rule in (
         ("hazard_factor", recovery.hazard_factors, "1 + i/(8i + 6) at service i"),
         ("age_factor", recovery.age_factors, "i/(8i + 6) at service i"),
     ):
-        assume(column, rule, 0 if len(given) else grid.components.frame[column].isna().sum())
+        assume(column, rule, 0 if len(given) else plain[column].isna().sum())
+        if len(given) and len(plain) < len(frame):
+            warn(f"The list of {column}s does not apply to components that are planned on a posterior or the prior.")
     return MaintenanceCase(
         grid,
         settings.text("currency"),
         money("lost_load_cost_per_mwh", "--lost-load-cost", lost_load_cost),
         money("labour_cost_per_hour", "--labour-cost", labour_cost),
         recovery,
+        known,
+        hazards,
+        extra_cost,
     )

@@ -24,7 +24,7 @@ HIGHEST_RATE = 1e9
 def hazards_by_component(given: Hazards | None, components: pd.DataFrame) -> tuple[Rate | None, ...]:
     """None where a component keeps the built-in hazard. A name comes before an asset, and that before a group."""
     if given is None:
-        return ()
+        return (None,) * len(components)
     if not isinstance(given, Mapping):
         return (_as_rate(given, "hazard"),) * len(components)
     labels = components[["name", "asset", "group"]].to_numpy().tolist()

@@ -21,7 +21,10 @@ DAYS_PER_YEAR = 365
 MAX_CYCLE_RATIO = 60
 MAX_BETA = 20
 ELEMENTS = ("gen", "sgen", "ext_grid", "line", "trafo", "trafo3w", "impedance")
+KINDS = dict(zip(ELEMENTS, ("unit", "unit", "unit", "line", "transformer", "transformer", "line"), strict=True))
 CALENDAR_COLUMNS = ["last_service", "last_overhaul", "crew", "crew_size"]
+HAZARD_COLUMNS = ["beta", "alpha1", "alpha2"]
+INTERVAL_COLUMNS = ["beta_low", "beta_high", "age_factor_low", "age_factor_high", "hazard_std_error"]
 NOT_MEASURED = ("typical", "assumed")
 
 
@@ -37,6 +40,11 @@ def _steady_unavailability(frame: pd.DataFrame) -> pd.Series:
     return down_hours / (HOURS_PER_YEAR + down_hours)
 
 
+def _logged(frame: pd.DataFrame, column: str) -> pd.Series:
+    """Today's practice where it may have come from a log. No default limit rules that out."""
+    return frame[f"current_{column}"].where(frame["posterior"] != "")
+
+
 DEFAULTS = {
     "forced_outage_rate": Default(_steady_unavailability, "from the failure rate and repair hours"),
     "beta": Default(lambda _: 3),
@@ -47,10 +55,16 @@ DEFAULTS = {
     "a_material_cost": Default(lambda frame: 2.5 * frame["c_material_cost"], "2.5 × c_material_cost"),
     "repair_material_cost": Default(lambda frame: frame["c_material_cost"] / 3, "c_material_cost / 3"),
     # A stated limit beyond the opposite default moves that default with it.
-    "min_interval_days": Default(lambda frame: np.fmin(30, frame["max_interval_days"])),
-    "max_interval_days": Default(lambda frame: np.fmax(10 * DAYS_PER_YEAR, frame["min_interval_days"])),
+    "min_interval_days": Default(
+        lambda frame: np.fmin(30, np.fmin(frame["max_interval_days"], _logged(frame, "interval_days")))
+    ),
+    "max_interval_days": Default(
+        lambda frame: np.fmax(10 * DAYS_PER_YEAR, np.fmax(frame["min_interval_days"], _logged(frame, "interval_days")))
+    ),
     "min_cycle_ratio": Default(lambda _: 1),
-    "max_cycle_ratio": Default(lambda frame: np.fmax(12, frame["min_cycle_ratio"])),
+    "max_cycle_ratio": Default(
+        lambda frame: np.fmax(12, np.fmax(frame["min_cycle_ratio"], _logged(frame, "cycle_ratio")))
+    ),
 }
 
 
@@ -78,7 +92,7 @@ def _columns(maintenance: bool, has_ids: bool = False) -> list[Column]:
             integer(f"{which}_cycle_ratio", required=False, least=1, most=MAX_CYCLE_RATIO)
             for which in ("current", "min", "max")
         ),
-        *map(text, [*CALENDAR_COLUMNS, "data_source"]),
+        *map(text, [*CALENDAR_COLUMNS, "data_source", "posterior"]),
     ]
 
 
@@ -112,10 +126,11 @@ def _read_rows(source: TableSource, net: Any, maintenance: bool, others: Others)
 
 
 def read_components(source: TableSource, net: Any, network: Network, *, maintenance: bool) -> Table:
-    """A row a component in service, or a circuit of one."""
+    """A row a component in service, or a circuit of one. `states_beta` and its like mark a hazard that was given."""
     table = _read_rows(source, net, maintenance, "carry")
     frame, blank = table.frame, table.frame.isna()
     _fill_defaults(table)
+    frame[[f"states_{column}" for column in HAZARD_COLUMNS]] = ~blank[HAZARD_COLUMNS]
     keys = list(zip(frame["element"], frame["index"], strict=True))
     parts = pd.concat([network.units.assign(circuit=0), network.branches])[["element", "index", "circuit"]]
     parts = parts[parts["element"].isin(ELEMENTS)].drop_duplicates()
@@ -137,15 +152,15 @@ def read_components(source: TableSource, net: Any, network: Network, *, maintena
             )
             assume("data_source", origin, count)
     expanded = frame.rename_axis("row").reset_index().merge(parts, on=["element", "index"]).set_index("row")
-    for column, default in DEFAULTS.items():
-        if maintenance == (column != "forced_outage_rate"):
-            _assume_default(column, default, expanded[column][blank.loc[expanded.index, column].to_numpy()])
+    for column in DEFAULTS:
+        if maintenance == (column != "forced_outage_rate") and column not in HAZARD_COLUMNS:
+            assume_default(column, expanded[column][blank.loc[expanded.index, column].to_numpy()])
     return Table(table.source, with_bus_names(expanded, net, network))
 
 
-def _assume_default(column: str, default: Default, filled: pd.Series) -> None:
-    if default.rule:
-        assume(column, default.rule, len(filled))
+def assume_default(column: str, filled: pd.Series) -> None:
+    if rule := DEFAULTS[column].rule:
+        assume(column, rule, len(filled))
     else:
         for value, count in filled.value_counts().items():
             assume(column, value, count)
@@ -159,7 +174,8 @@ def _fill_defaults(table: Table) -> None:
     for limit in ("interval_days", "cycle_ratio"):
         table.refuse(frame[f"min_{limit}"] > frame[f"max_{limit}"], f"min_{limit}", f"is above max_{limit}")
     for name in ("beta", "age_factor"):
-        low, high = frame[f"{name}_low"], frame[f"{name}_high"]
+        # An edit to a fitted row is found by comparing it with its posterior.
+        low, high = (frame[f"{name}_{end}"].where(frame["posterior"] == "") for end in ("low", "high"))
         table.refuse(frame[name].isna() & (low.notna() | high.notna()), name, "is blank, but has an interval")
         table.refuse(low > frame[name], f"{name}_low", f"is above {name}")
         table.refuse(high < frame[name], f"{name}_high", f"is below {name}")

@@ -16,6 +16,7 @@ from gridrcm.errors import InputError, check_option
 from gridrcm.messages import assume, note
 
 GridSource: TypeAlias = Any  # a built-in name, a path or a pandapower net, which has no type of its own
+PEAK_ALL_YEAR = "the peak lasts all year"
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Grid:
     settings: Settings
     load_curve: LoadCurve
     folder: CaseFolder = field(default_factory=lambda: CaseFolder(""))
+    components_source: TableSource | None = None
 
 
 def read_grid(
@@ -58,10 +60,11 @@ def read_grid(
     profile, column, zone = _profile_choice(opened, load_profile, load_column, load_zone)
     curve, peak = CONSTANT_PEAK, 1.0
     if profile is None:
-        assume("load_profile", "the peak lasts all year")
+        assume("load_profile", PEAK_ALL_YEAR)
     else:
         curve, peak = read_load_profile(profile, network.load_mw.sum(), column, zone, load_scale)
-    return Grid(opened.name, network.with_load_times(peak * load_scale), table, opened.settings, curve, opened.folder)
+    network = network.with_load_times(peak * load_scale)
+    return Grid(opened.name, network, table, opened.settings, curve, opened.folder, components)
 
 
 def _profile_choice(opened: OpenedGrid, profile: Any, column: Any, zone: Any) -> tuple[Any, str | None, str | None]:
@@ -73,6 +76,8 @@ def _profile_choice(opened: OpenedGrid, profile: Any, column: Any, zone: Any) ->
     if profile is None and opened.load_profile is not None:
         profile = opened.load_profile
         note(f"The load profile is {settings.text('load_profile')}, as the case's settings say.")
+        if is_built_in(profile):
+            assume("load_profile", "it has the hourly shape of the IEEE RTS")
     if isinstance(profile, str) and profile.strip().lower() == "none":
         profile = None
     if profile is None and (column is not None or zone is not None):
