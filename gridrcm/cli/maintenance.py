@@ -8,7 +8,7 @@ from gridrcm.cli import options as o
 from gridrcm.cli.running import run_study
 
 
-@o.takes(o.SOLVER_SETTINGS, o.LIMITS, o.MONEY, o.STATES, o.OUTPUT)
+@o.takes(o.SOLVER_SETTINGS, o.LIMITS, o.AGEING, o.MONEY, o.STATES, o.OUTPUT)
 def maintain(
     grid: o.Grid,
     method: Annotated[
@@ -28,7 +28,7 @@ def maintain(
     run_study("maintain", locals())
 
 
-@o.takes(o.MONEY, o.STATES, o.OUTPUT)
+@o.takes(o.AGEING, o.MONEY, o.STATES, o.OUTPUT)
 def frontier(
     grid: o.Grid,
     points: Annotated[int | None, Option(help="How many plans to find. Default 12.")] = None,
@@ -38,7 +38,7 @@ def frontier(
     run_study("frontier", locals())
 
 
-@o.takes(o.MONEY, o.STATES, o.OUTPUT)
+@o.takes(o.AGEING, o.MONEY, o.STATES, o.OUTPUT)
 def recovery_sweep(
     grid: o.Grid,
     scales: Annotated[
@@ -53,7 +53,7 @@ def recovery_sweep(
     run_study("recovery_sweep", locals())
 
 
-@o.takes(o.MONEY, o.STATES, o.OUTPUT)
+@o.takes(o.AGEING, o.MONEY, o.STATES, o.OUTPUT)
 def order_limit(
     grid: o.Grid, up_to: Annotated[int | None, Option(help="The highest order tried. Default 4.")] = None, **shared: Any
 ) -> None:

@@ -79,6 +79,19 @@ MONEY = {
         float | None, Option("--recovery-scale", help="Multiplies both recovery factors. Default 1.")
     ],
 }
+AGEING = {
+    "ageing": Annotated[
+        str | None,
+        Option(metavar="posterior|best-fit", help="What to plan on. Default: the posterior, where there is one."),
+    ],
+    "max_step": Annotated[
+        float | None,
+        Option(metavar="X", help="No interval beyond X times today's; inf for no limit. Default: 2 with a posterior."),
+    ],
+    "caution": Annotated[
+        float | None, Option(metavar="K", help="Posterior standard deviations added to a change's cost. Default 0.5.")
+    ],
+}
 LIMITS = {
     "budget": Annotated[
         float | None,

@@ -116,11 +116,14 @@ def test_lateness_equals_the_integrated_hazard_of_two_cycles(position):
         total, age, times = 0, 0, 1
         for i, length in enumerate(np.diff(dates)):
             total += times * quad(lambda t: 0.5 + 0.3 * 2.5 * t**1.5, age, age + length)[0]
+            total += quad(lambda t: 0.4 * 12 * np.exp(-12 * t), 0, length)[0]
             age, times = (0, 1) if i % 3 == 2 else (b[i % 3] * (age + length), times * a[i % 3])
         return total
 
     delays = np.array([-0.3, 0, 0.25])
-    found = Ageing(0.5, 0.3, 2.5, 0.8, a, b).extra_failures(position, position == 3, 0.8, 0.8, delays)
+    found = Ageing(*np.reshape([0.5, 0.3, 2.5, 0.4], (4, 1, 1)), 0.8, a, b).extra_failures(
+        position, position == 3, 0.8, 0.8, delays
+    )
     assert found == pytest.approx([failures(delay) - failures(0) for delay in delays], abs=1e-7)
 
 

@@ -99,7 +99,7 @@ def shaped(problem, shape, count=400):
     table, cycles = Table(years, SHAPES[shape](years)[None]), problem.cycles
     curves = {
         name: Tabulated(curve.inverse, curve.constant, curve.wear[None], np.zeros(curve.wear.shape, int), table)
-        for name in ("unavailability", "corrective_cost", "a_level_cost", "c_level_cost")
+        for name in ("failures", "planned_unavailability", "a_level_cost", "c_level_cost")
         for curve in [getattr(cycles, name)]
     }
     return replace(problem, cycles=replace(cycles, **curves, tabulated_intervals=count))

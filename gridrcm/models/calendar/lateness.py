@@ -5,29 +5,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.models.hazard import expected_failures
+from gridrcm.models.hazard import after_work_failures, expected_failures
 
 
 @dataclass(frozen=True)
 class Ageing:
-    """One component under its plan, with the factors a and b of each service in a cycle. Times are in years."""
+    """One component under its plan, with the factors a and b of each service in a cycle. Times are in years.
 
-    alpha1: float
-    alpha2: float
-    beta: float
+    Each parameter, and each service's factor, is a column with a row for each equally likely hazard.
+    """
+
+    alpha1: Floats
+    alpha2: Floats
+    beta: Floats
+    failures_after_work: Floats
     interval: float
     hazard_factors: Floats
     age_factors: Floats
 
     def cycle_failures(self, lengths: list[Floats | float]) -> Floats:
         """Expected failures from one overhaul to the next, over intervals of these lengths."""
-        total, age, multiplier = np.zeros(1), np.zeros(1), 1.0
+        total, age, multiplier = np.zeros(1), np.zeros(1), np.ones(1)
         for i, length in enumerate(lengths):
             if i:
                 age, multiplier = self.age_factors[i - 1] * age, multiplier * self.hazard_factors[i - 1]
             total = total + multiplier * expected_failures(self.alpha1, self.alpha2, self.beta, age, age + length)
-            age = age + length
-        return total
+            total, age = total + self.failures_after_work * after_work_failures(length), age + length
+        return total.mean(axis=0)
 
     def extra_failures(self, position: int, is_overhaul: bool, since: float, until: float, delays: Floats) -> Floats:
         """For the job that ends interval `position`, due `since` after the job before it and `until` before the next.

@@ -1,17 +1,18 @@
 """One component under imperfect C-level services, renewing A-level overhauls and minimal repair."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from gridrcm.arrays import Bools, Floats
+from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid.components import DAYS_PER_YEAR, HOURS_PER_YEAR
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery
 from gridrcm.models.hazard import expected_failures
-from gridrcm.models.maintenance.curve import Curve
+from gridrcm.models.maintenance.curve import CostCurve, Curve
 from gridrcm.models.maintenance.plans import Domain, Plan
+from gridrcm.models.maintenance.tabulated import Tabulated
 
 MAX_UNAVAILABILITY = 0.5
 
@@ -20,23 +21,43 @@ MAX_UNAVAILABILITY = 0.5
 class Cycles:
     """Every component's yearly figures as curves in its interval, for every cycle ratio."""
 
-    unavailability: Curve
-    corrective_cost: Curve
-    a_level_cost: Curve
-    c_level_cost: Curve
+    failures: CostCurve
+    planned_unavailability: CostCurve
+    a_level_cost: CostCurve
+    c_level_cost: CostCurve
+    repair_years: Floats
+    repair_cost: Floats
     baseline: Plan
     stated_limits: Domain
     is_ageless: Bools
-    extra_cost: Curve | None = None
-    # Under a user's own hazard or cost terms every curve is a `Tabulated`, at this many intervals.
+    extra_cost: CostCurve | None = None
+    # Unless every hazard has the closed form, every curve is a `Tabulated`, at this many intervals.
     tabulated_intervals: int | None = None
+    without_caution: "Cycles | None" = None
+
+    @property
+    def expected(self) -> "Cycles":
+        """Plans are chosen with caution, and costed without it."""
+        return self.without_caution or self
 
     @cached_property
-    def planned_cost(self) -> Curve:
+    def unavailability(self) -> CostCurve:
+        return self.planned_unavailability + self.repair_years * self.failures
+
+    @cached_property
+    def corrective_cost(self) -> CostCurve:
+        return self.repair_cost * self.failures
+
+    def failure_cost(self, prices: Floats) -> Floats:
+        """One failure's repair and lost load, at these prices of unavailability."""
+        return self.repair_cost + prices * self.repair_years
+
+    @cached_property
+    def planned_cost(self) -> CostCurve:
         return self.a_level_cost + self.c_level_cost
 
     @cached_property
-    def own_cost(self) -> Curve:
+    def own_cost(self) -> CostCurve:
         cost = self.planned_cost + self.corrective_cost
         return cost if self.extra_cost is None else cost + self.extra_cost
 
@@ -83,9 +104,13 @@ def greatest_ages(case: MaintenanceCase, plan: Plan) -> Floats:
     return (reached + 1) * plan.interval_years
 
 
-def failure_curve(recovery: Recovery, components: pd.DataFrame) -> Curve:
-    """Failures a year."""
-    ratios = np.arange(1, int(components[["max_cycle_ratio", "current_cycle_ratio"]].to_numpy().max()) + 1)
+def ratio_count(components: pd.DataFrame) -> int:
+    return int(components[["max_cycle_ratio", "current_cycle_ratio"]].to_numpy().max())
+
+
+def failure_curve(recovery: Recovery, components: pd.DataFrame, count: int | None = None) -> Curve:
+    """Failures a year, for ratios up to `count`."""
+    ratios = np.arange(1, (count or ratio_count(components)) + 1)
     alpha1, alpha2, beta = (components[name].to_numpy(float)[:, None] for name in ("alpha1", "alpha2", "beta"))
     multiplier, age = interval_starts(recovery, components, len(ratios))
     # With ages in intervals, the steady part of a cycle's failures scales with T, and the wear with T^β.
@@ -94,38 +119,49 @@ def failure_curve(recovery: Recovery, components: pd.DataFrame) -> Curve:
     return Curve(np.zeros_like(wear), steady, wear, np.zeros_like(wear) + beta - 1)
 
 
-def build_cycles(case: MaintenanceCase, frame: pd.DataFrame | None = None) -> Cycles:
-    """`frame` stands in for the case's components."""
-    frame = case.grid.components.frame if frame is None else frame
+def build_cycles(case: MaintenanceCase) -> Cycles:
+    """With each hazard as the components table gives it."""
+    return cycles_from(case, failure_curve(case.recovery, case.grid.components.frame))
+
+
+def cycles_from(case: MaintenanceCase, failures: Curve | Tabulated, may_age: Bools | bool = False) -> Cycles:
+    """`may_age` marks the components whose β and α2 do not settle that."""
+    frame, ratios = case.grid.components.frame, np.arange(1, failures.inverse.shape[1] + 1)
 
     def column(name: str) -> Floats:
-        return frame[name].to_numpy(float)[:, None]
-
-    failures, beta = failure_curve(case.recovery, frame), column("beta")
-    zero, power = failures.inverse, failures.power
-    ratios = np.arange(1, zero.shape[1] + 1)
-    overhauls = Curve(zero + 1 / ratios, zero, zero, power)
-    services = Curve(zero + (ratios - 1) / ratios, zero, zero, power)
+        return frame[name].to_numpy(float)
 
     def cost_of(job: str) -> Floats:
         return column(f"{job}_material_cost") + case.labour_cost_per_hour * column(f"{job}_hours")
 
-    down_hours = column("a_hours") * overhauls + column("c_hours") * services + column("repair_hours") * failures
-    shortest, longest = (zero + column(f"{end}_interval_days") / DAYS_PER_YEAR for end in ("min", "max"))
-    is_ageless = (beta <= 1) | (column("alpha2") == 0)
+    def yearly(jobs_in_a_cycle: Ints | int) -> CostCurve:
+        return replace(0.0 * failures, inverse=failures.inverse + jobs_in_a_cycle / ratios)
+
+    overhauls, services = yearly(1), yearly(ratios - 1)
+    today = Plan(column("current_interval_days") / DAYS_PER_YEAR, frame["current_cycle_ratio"].to_numpy(int))
+    is_ageless = ((column("beta") <= 1) | (column("alpha2") == 0)) & ~np.array(may_age)
+    limits = _limits(frame, today, case.ageing.max_step, ratios)
     return Cycles(
-        unavailability=1 / HOURS_PER_YEAR * down_hours,
-        corrective_cost=cost_of("repair") * failures,
+        failures=failures,
+        planned_unavailability=1 / HOURS_PER_YEAR * (column("a_hours") * overhauls + column("c_hours") * services),
         a_level_cost=cost_of("a") * overhauls,
         c_level_cost=cost_of("c") * services,
-        baseline=Plan(
-            frame["current_interval_days"].to_numpy(float) / DAYS_PER_YEAR, frame["current_cycle_ratio"].to_numpy(int)
-        ),
-        stated_limits=Domain(
-            (ratios >= column("min_cycle_ratio")) & (ratios <= column("max_cycle_ratio")),
-            # With no ageing, every figure falls as the interval grows.
-            np.where(is_ageless, longest, shortest),
-            longest,
-        ),
-        is_ageless=is_ageless[:, 0],
+        repair_years=column("repair_hours") / HOURS_PER_YEAR,
+        repair_cost=cost_of("repair"),
+        baseline=today,
+        # With no ageing, every figure falls as the interval grows.
+        stated_limits=replace(limits, shortest=np.where(is_ageless[:, None], limits.longest, limits.shortest)),
+        is_ageless=is_ageless,
     )
+
+
+def _limits(frame: pd.DataFrame, today: Plan, max_step: Floats, ratios: Ints) -> Domain:
+    """The step limit gives way where it would leave no plan within the table's own limits."""
+    shortest, longest, least, most = (
+        frame[f"{end}_{limit}"].to_numpy(float)[:, None] / unit
+        for limit, unit in (("interval_days", DAYS_PER_YEAR), ("cycle_ratio", 1))
+        for end in ("min", "max")
+    )
+    stepped = max_step[:, None] * np.minimum(today.interval_years[:, None], today.cycle_years[:, None] / ratios)
+    allowed = (ratios >= least) & (ratios <= most) & ((stepped >= shortest) | (ratios == least))
+    return Domain(allowed, shortest + 0 * ratios, np.clip(stepped, shortest, longest))

@@ -27,6 +27,15 @@ class Plan:
     interval_years: Floats
     cycle_ratio: Ints
 
+    @property
+    def cycle_years(self) -> Floats:
+        """The time between overhauls."""
+        return self.interval_years * self.cycle_ratio
+
+    def is_same_as(self, other: Self) -> Bools:
+        """For each component, whether another plan gives it the same."""
+        return np.isclose(self.interval_years, other.interval_years) & (self.cycle_ratio == other.cycle_ratio)
+
     def on(self, curve: CostCurve) -> Floats:
         """Each component's value of a yearly figure."""
         return curve.at_ratios(self.cycle_ratio)(self.interval_years)

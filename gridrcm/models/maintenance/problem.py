@@ -77,6 +77,11 @@ class MaintenanceProblem:
         return cycles.limits.where(cycles.unavailability, cycles.cheapest_unavailability)
 
     @property
+    def expected(self) -> "MaintenanceProblem":
+        """The same with no caution, for costing a plan."""
+        return replace(self, cycles=self.cycles.expected)
+
+    @property
     def without_limits(self) -> "MaintenanceProblem":
         return replace(self, budget=None, max_eens_mwh=None)
 

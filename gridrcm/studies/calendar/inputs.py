@@ -83,4 +83,5 @@ def _costed(
         plan.lost_load_cost if lost_load is None else lost_load,
         plan.labour_cost if labour is None else labour,
         plan.recovery if recovery is None else recovery,
+        plan.ageing,
     )

@@ -16,15 +16,18 @@ from gridrcm.cases.calendar.due import Due, as_date, falling_due, last_days
 from gridrcm.cases.calendar.placing import own_periods
 from gridrcm.cases.calendar.requests import MAX_JOBS, Request
 from gridrcm.cases.grid.components import DAYS_PER_YEAR, HOURS_PER_YEAR
-from gridrcm.cases.maintenance import MaintenanceCase
+from gridrcm.cases.maintenance import MaintenanceCase, Recovery
+from gridrcm.cases.posterior import PARAMETERS
 from gridrcm.cases.tables import name_key
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import assume, note, warn
 from gridrcm.models.calendar.lateness import Ageing
 from gridrcm.models.maintenance.cycle import service_factors
+from gridrcm.models.maintenance.possible_failures import possible_failures
 
 # Multiples of the golden ratio spread evenly, and keep neighbours in the table, often twins, far apart.
 GOLDEN = (math.sqrt(5) - 1) / 2
+LATENESS_DRAWS = 64  # each is costed for every job and day
 
 
 @dataclass(frozen=True)
@@ -137,19 +140,33 @@ def lateness_costs(
     if plan["price"].isna().any():
         warn("The plan lacks outage prices, so lateness counts repairs but no lost load. Run maintain again.")
     prices = plan["price"].fillna(0).clip(lower=0).to_numpy()
+    drawn, stated = _hazards(case), case.grid.components.frame.assign(failures_after_work=0.0)
     for j, name in enumerate(names):
         if job := by_name.get(name):
             k, due = job.request.component, job.due
             row = case.grid.components.frame.iloc[k]
             hourly = case.labour_cost_per_hour + prices[k] / HOURS_PER_YEAR
             years = due.since / DAYS_PER_YEAR, job.until / DAYS_PER_YEAR, (days - due.day) / DAYS_PER_YEAR
-            failures = _ageing(case, k, plan.iloc[k]).extra_failures(due.position, due.is_overhaul, *years)
+            ageing = _ageing(case.recovery, drawn[k] if k in drawn else stated.iloc[[k]], plan.iloc[k])
+            failures = ageing.extra_failures(due.position, due.is_overhaul, *years)
             costs[j] = (row["repair_material_cost"] + hourly * row["repair_hours"]) * failures
     return costs
 
 
-def _ageing(case: MaintenanceCase, k: int, plan: pd.Series) -> Ageing:
-    frame = case.grid.components.frame
-    (hazard_factors,), (age_factors,) = service_factors(case.recovery, frame.iloc[[k]], int(plan["cycle_ratio"]) - 1)
-    row, interval = frame.iloc[k], plan["c_interval_days"] / DAYS_PER_YEAR
-    return Ageing(row["alpha1"], row["alpha2"], row["beta"], interval, hazard_factors, age_factors)
+def _hazards(case: MaintenanceCase) -> dict[int, pd.DataFrame]:
+    """For each component that is planned on a posterior, some of its draws."""
+    found = {}
+    for alike in possible_failures(case) if case.ageing.is_planned_on_draws.any() else ():
+        for k, level in zip(alike.members.tolist(), alike.levels, strict=True):
+            draws = alike.draws.scaled(level, level, level)
+            found[k] = pd.DataFrame(draws.values.T[:LATENESS_DRAWS], columns=PARAMETERS)
+    return found
+
+
+def _ageing(recovery: Recovery, hazards: pd.DataFrame, plan: pd.Series) -> Ageing:
+    factors = service_factors(recovery, hazards, int(plan["cycle_ratio"]) - 1)
+    alpha1, alpha2, beta, after_work = (
+        hazards[[name]].to_numpy(float) for name in ("alpha1", "alpha2", "beta", "failures_after_work")
+    )
+    interval = plan["c_interval_days"] / DAYS_PER_YEAR
+    return Ageing(alpha1, alpha2, beta, after_work, interval, *(each.T[..., None] for each in factors))

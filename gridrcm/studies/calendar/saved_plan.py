@@ -36,6 +36,7 @@ class SavedPlan:
     lost_load_cost: float | None
     labour_cost: float | None
     recovery: Recovery | float | None
+    ageing: str | None
 
 
 def read_plan(source: Any, grid: Grid) -> SavedPlan:
@@ -49,7 +50,9 @@ def read_plan(source: Any, grid: Grid) -> SavedPlan:
         components = _in_order(read_table(rows, "plan", COLUMNS, others="ignore").frame, grid)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{name}: cannot be used as the plan: {error}") from None
-    return SavedPlan(components, options.get("lost_load_cost"), options.get("labour_cost"), recovery)
+    return SavedPlan(
+        components, options.get("lost_load_cost"), options.get("labour_cost"), recovery, options.get("ageing")
+    )
 
 
 def _open(source: Any) -> tuple[str, Any]:

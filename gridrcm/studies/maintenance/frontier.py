@@ -77,7 +77,7 @@ def frontier(
         plans = [problem.baseline, *(point["plan"] for point in traced.values())]
         baseline, *costs = prepared.measured([(problem, plan) for plan in plans], clock.end(Stage.LAST))[0]
     rows = [
-        {"lost_load_price": price, "own_cost": point["own_cost"]}
+        {"lost_load_price": price, "own_cost": float(point["plan"].on(problem.cycles.expected.own_cost).sum())}
         | asdict(cost)
         | point["proof"]
         | {"is_optimum": price == problem.lost_load_cost_per_mwh, "planned_cost": cost.a_level_cost + cost.c_level_cost}
@@ -102,7 +102,7 @@ def _trace(problem: MaintenanceProblem, points: int, clock: Clock) -> dict[float
 
     def add(price: float) -> None:
         plan, proof = optimum_within(replace(problem, lost_load_cost_per_mwh=price), clock, points - len(rows))
-        own_cost = float(plan.on(cycles.own_cost).sum())
+        own_cost = float(plan.on(cycles.own_cost).sum())  # with caution, like the objective whose slopes are traced
         rows[price] = {"plan": plan, "proof": proof, "own_cost": own_cost, "eens_mwh": problem.eens_mwh(plan)}
         progress("Tracing the frontier", len(rows) / points)
 

@@ -94,7 +94,7 @@ def order_limit(
             "eens_share": seen_mwh / whole_mwh,
             "eens_share_std_error": seen_mwh * baseline.eens_std_error / whole_mwh**2,
             "negative_sensitivities": int((gradient < 0).sum()),
-            "claimed_cost": cut.problem.total_cost(plan),
+            "claimed_cost": cut.problem.expected.total_cost(plan),
             "total_cost": costs.total_cost,
             "cost_std_error": costs.cost_std_error,
             "excess_cost": costs.total_cost - optimum.total_cost,
@@ -114,7 +114,7 @@ def order_limit(
 
 def _checked_excess(fresh: Prepared | None, plan: Plan, best: Plan) -> dict[str, float]:
     """The best plan fits the sample that chose it, which overstates what any other plan loses."""
-    check = check_saving(fresh.problem, fresh.reliability, plan, best) if fresh else None
+    check = check_saving(fresh.problem.expected, fresh.reliability, plan, best) if fresh else None
     return {
         "checked_excess_cost": check.saving if check else np.nan,
         "checked_excess_std_error": check.std_error if check else np.nan,

@@ -7,6 +7,7 @@ from typing import ClassVar, Unpack
 import numpy as np
 import pandas as pd
 
+from gridrcm.arrays import Bools
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.tables import TableSource
@@ -20,15 +21,15 @@ from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.checking import SavingCheck, check_saving
 from gridrcm.solvers.maintenance.constrained import feasible_plan
-from gridrcm.solvers.maintenance.doubt import SavingRange
 from gridrcm.solvers.maintenance.exact import solve_exact
 from gridrcm.solvers.maintenance.methods import METHODS, Method
 from gridrcm.solvers.maintenance.shares import prices_on_states, saving_shares
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
+from gridrcm.solvers.maintenance.uncertainty import SavingRange
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.coverage import Coverage
-from gridrcm.studies.maintenance.doubt import explain_today, saving_range, warn_of_unseen_ages
+from gridrcm.studies.maintenance.evidence import step_limit_days, warn_of_unseen_ages, weigh
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
 from gridrcm.studies.maintenance.reasons import is_large_change, outage_effects, reasons
 from gridrcm.studies.maintenance.table import plan_table
@@ -46,20 +47,21 @@ class MaintenanceResult(Result):
         formulation: Its formulation, if it has one.
         status: How sure the plan is, as a Status.
         covers: The states that the figures and any proof hold for, such as 'all_states' or 'sample'.
-        lower_bound: No plan costs less than this.
-        gap: How far the bound is below the plan's cost, as a share of that cost.
+        lower_bound: No plan within the limits costs less than this, with its caution_cost added.
+        gap: How far the bound is below the plan's cost and caution_cost, as a share of them.
+        caution_cost: What caution adds to the plan's cost when plans are compared. It is in no other figure.
         added_term: What your own formulation's objective adds to the cost.
-        tabulated_intervals: With your own hazard or costs: the intervals tried for each component.
+        tabulated_intervals: With a posterior, or your own hazard or costs: the intervals tried for each component.
         remaining_saving: On a large grid: what one more step could save, at fresh prices.
         currency: The unit of all money here.
         budget: The limit on services and overhauls.
         baseline: Today's practice: its total_cost, made of outage_cost, corrective_cost, a_level_cost,
             c_level_cost and extra_cost; its eens_mwh and lolp; and their standard errors.
         plan: The same figures for the plan.
-        saving: Today's total cost less the plan's. For a sample, quote saving_check.
+        saving: Today's expected total cost less the plan's. For a sample, quote saving_check.
         saving_check: The saving and its std_error, on fresh states.
-        saving_range: Where the hazards have intervals: the low and high ends of the middle 95 % of the saving,
-            and its chance_positive.
+        saving_range: With a posterior or the prior: the low and high ends of the middle 95 % of the saving, and
+            its chance_positive.
         states: How many states were used.
         sampled_states: How many of those were sampled.
         uncovered_probability: The probability of the states that were not enumerated.
@@ -84,6 +86,7 @@ class MaintenanceResult(Result):
     covers: Coverage
     lower_bound: float | None
     gap: float | None
+    caution_cost: float
     added_term: float | None
     tabulated_intervals: int | None
     remaining_saving: float | None
@@ -149,12 +152,7 @@ def maintain(
         time_limit, threshold, solver or "", formulation or "", calendar_days or MONTH_DAYS, options.get("seed", 0)
     )
     asked = chosen.completed(asked, is_constrained=budget is not None or max_eens is not None)
-    if chosen.kind and any(options.get(name) is not None for name in ("hazard", "extra_cost")):
-        raise InputError(
-            f"the method {chosen.name} needs the built-in hazard and costs in closed form; "
-            "use exact, heuristic or evolution"
-        )
-    with prepare(grid, components, clock, budget, max_eens, **options) as prepared:
+    with prepare(grid, components, clock, budget, max_eens, method=chosen, **options) as prepared:
         problem, reliability, pricing = prepared.problem, prepared.reliability, prepared.pricing
         effects = outage_effects(prepared.case.grid)
         fresh = prepared.resampled(clock.end(Stage.CHECK))
@@ -163,36 +161,42 @@ def maintain(
         found, prices, remaining = (
             pricing.checked(found, clock.deadline)
             if pricing
-            else (found, prices_on_states(problem, reliability, found), None)
+            else (found, prices_on_states(problem.expected, reliability, found), None)
         )
         assert found.plan is not None
-        doubt, ignorance = saving_range(fresh or prepared, found.plan, clock.end(Stage.PLAN))
+        case, problem = prepared.case, problem.expected
         plans = [(problem, problem.baseline), (problem, found.plan)]
         (baseline, plan), check = prepared.measured(plans, clock.end(Stage.LAST))
     if fresh:
-        check = check_saving(fresh.problem, fresh.reliability, problem.baseline, found.plan)
+        check = check_saving(fresh.problem.expected, fresh.reliability, problem.baseline, found.plan)
     if found.bound is not None:
         note("The bound is for plans within the stated limits on intervals and ratios.")
-    _warn_of_limits(prepared, found.plan)
-    warn_of_unseen_ages(prepared.case, found.plan)
+    steps = step_limit_days(case, problem.baseline, found.plan)
+    _warn_of_limits(prepared, found.plan, np.isnan(steps))
+    warn_of_unseen_ages(case, problem.baseline, found.plan)
     _warn_if_imprecise(prepared, plan)
-    explain_today(prepared)
+    _explain_today(prepared)
     saving, sampled = (
         baseline.total_cost - plan.total_cost,
         pricing.prices.states if pricing else reliability.sample_count,
     )
     saving_error = check.std_error if pricing and check else 0.0
     shares, share_errors = saving_shares(problem, found.plan, saving, prices[1], saving_error)
+    evidence = weigh(case, problem, found.plan, *((check.saving, check.std_error) if check else (saving, 0.0)))
+    caution = 0.0
+    if prepared.problem.cycles.without_caution:
+        caution = prepared.problem.total_cost(found.plan) - problem.total_cost(found.plan)
     return MaintenanceResult(
         case=prepared.case.grid.name,
-        options=vars(prepared.setup),
+        options=vars(prepared.setup) | {"ageing": case.ageing.basis},
         method=chosen.name,
         solver=asked.solver or None,
         formulation=asked.formulation or None,
         status=found.status,
         covers=prepared.covers,
-        lower_bound=None if found.bound is None else min(found.bound, plan.total_cost),
+        lower_bound=None if found.bound is None else min(found.bound, plan.total_cost + caution),
         gap=found.gap,
+        caution_cost=caution,
         added_term=found.added_term,
         tabulated_intervals=problem.cycles.tabulated_intervals,
         remaining_saving=remaining,
@@ -202,7 +206,7 @@ def maintain(
         plan=plan,
         saving=saving,
         saving_check=check,
-        saving_range=doubt,
+        saving_range=evidence.saving_range,
         states=reliability.enumerated_count + sampled,
         sampled_states=sampled,
         uncovered_probability=1.0
@@ -218,10 +222,12 @@ def maintain(
             saving=shares,
             saving_std_error=share_errors,
             own_saving=problem.baseline.on(problem.cycles.own_cost) - found.plan.on(problem.cycles.own_cost),
-            reason=reasons(problem, found.plan, shares, effects),
+            reason=reasons(problem, found.plan, shares, effects, case.ageing.is_planned_on_draws),
             is_large_change=is_large_change(problem.baseline, found.plan),
+            **evidence.columns,
+            **({"step_limit_days": steps} if np.isfinite(case.ageing.max_step).any() else {}),
         ),
-        ignorance=ignorance,
+        ignorance=evidence.ignorance,
         history=history,
         _grid=prepared.case.grid,
     )
@@ -266,7 +272,19 @@ def _history(problem: MaintenanceProblem, found: PlanResult, seconds: float) -> 
     return pd.DataFrame({"step": range(len(found.history)), "total_cost": found.history, "lower_bound": bound})
 
 
-def _warn_of_limits(prepared: Prepared, plan: Plan) -> None:
+def _explain_today(prepared: Prepared) -> None:
+    gives = ""
+    if not prepared.covers.is_sampled:
+        forced = prepared.case.grid.components.frame["forced_outage_rate"].to_numpy(float)
+        gives = f" ({prepared.problem.eens.value(forced):,.6g} MWh)"
+    note(
+        f"Today's EENS is not that of `adequacy`{gives}, which counts forced outages at their tabulated rates. "
+        "Here a component is also out for its services and overhauls, and fails as its hazard says."
+    )
+
+
+def _warn_of_limits(prepared: Prepared, plan: Plan, is_free: Bools) -> None:
+    """`is_free` leaves out the components that their step limit holds too, for which a wider limit is no advice."""
     frame, cycles = prepared.case.grid.components.frame, prepared.problem.cycles
     days = plan.interval_years * DAYS_PER_YEAR
     on_limit = {
@@ -277,5 +295,5 @@ def _warn_of_limits(prepared: Prepared, plan: Plan) -> None:
         f"of {MAX_UNAVAILABILITY} on unavailability": np.isclose(plan.on(cycles.unavailability), MAX_UNAVAILABILITY),
     }
     for limit, sits in on_limit.items():
-        if sits.any():
-            warn(f"The plan sits on the limit {limit} for {listing(frame['name'][sits])}; a wider limit may cost less.")
+        if len(names := frame["name"][sits & is_free]):
+            warn(f"The plan sits on the limit {limit} for {listing(names)}; a wider limit may cost less.")

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from typing import Annotated, Unpack
+from typing import Annotated, Any, Unpack, cast
 
 import numpy as np
 
@@ -12,19 +12,20 @@ from gridrcm.arrays import Floats
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
-from gridrcm.cases.own_functions import ExtraCost, Hazards, hazards_by_component
+from gridrcm.cases.own_functions import ExtraCost, Hazards
 from gridrcm.cases.tables import TableSource
-from gridrcm.errors import InputError, NoSolutionError, check_names, listing
+from gridrcm.errors import NoSolutionError, check_names, listing
 from gridrcm.messages import note
 from gridrcm.models.adequacy.copper_plate import HOURS
 from gridrcm.models.adequacy.reliability import Reliability
-from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles, build_cycles
-from gridrcm.models.maintenance.own_cycles import own_cycles
+from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import NO_CREDIT_RULE, MaintenanceProblem
+from gridrcm.models.maintenance.tabulated_cycles import cycles_of
 from gridrcm.solvers.adequacy.engine import StateEngine, copper_plate
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.checking import SavingCheck
+from gridrcm.solvers.maintenance.methods import Method
 from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.pricing import Pricing, price_outages
 from gridrcm.studies.clock import Clock
@@ -43,6 +44,28 @@ class MaintenanceOptions(GridOptions, total=False):
         Keyword(
             "How much wear a service leaves: a Recovery, or a number that multiplies both of its factors. "
             "Default: the case's, or else Recovery()."
+        ),
+    ]
+    ageing: Annotated[
+        str | None,
+        Keyword(
+            "'posterior' plans on what the records leave possible, and on the prior where a component has neither "
+            "records nor a hazard. 'best-fit' takes the components table as the truth. Default: the case's, or else "
+            "the posterior wherever `fit` has written one."
+        ),
+    ]
+    max_step: Annotated[
+        float | None,
+        Keyword(
+            "No time between services or overhauls goes beyond this many times today's; math.inf lifts the limit. "
+            "Default: the case's, or else 2 for components planned on a posterior, and no limit for others."
+        ),
+    ]
+    caution: Annotated[
+        float | None,
+        Keyword(
+            "Posterior standard deviations added to the cost of each change from today. Default: the case's, or else "
+            "0.5."
         ),
     ]
     hazard: Annotated[
@@ -100,7 +123,7 @@ class Prepared:
 
     def costs(self, plan: Plan, problem: MaintenanceProblem | None = None) -> Costs:
         """On the states held. `problem` stands in for the case's own."""
-        problem, reliability = problem or self.problem, self.reliability
+        problem, reliability = (problem or self.problem).expected, self.reliability
         unavailability = problem.counted_unavailability(plan)
         eens = reliability.eens.value(unavailability), reliability.remainder(unavailability)[1]
         lolp_error = reliability.remainder(unavailability, HOURS)[1] / reliability.curve.year_hours
@@ -112,6 +135,7 @@ class Prepared:
         """Each plan's costs. On a large grid fresh, paired states give them, and the last one's saving on the first."""
         if not self.pricing:
             return [self.costs(plan, problem) for problem, plan in plans], None
+        plans = [(problem.expected, plan) for problem, plan in plans]
         found = self.pricing.indices([plan.on(problem.cycles.unavailability) for problem, plan in plans], deadline)
         figures = np.array([[found.eens_mwh, found.eens_error], [found.lolp, found.lolp_error]]).transpose(2, 0, 1)
         costs = [
@@ -161,23 +185,21 @@ def prepare(
     budget: float | None = None,
     max_eens: float | None = None,
     takes_budget: bool = True,
+    method: Method | None = None,
     **options: Unpack[MaintenanceOptions],
 ) -> Iterator[Prepared]:
     check_names(options, MaintenanceOptions.__annotations__)
-    money = options.pop("lost_load_cost", None), options.pop("labour_cost", None)
-    recovery = options.pop("recovery", None)
-    hazard, extra_cost = options.pop("hazard", None), options.pop("extra_cost", None)
-    setup = StateSetup.of(options)
+    own: dict[str, Any] = {name: value for name, value in options.items() if name not in GridOptions.__annotations__}
+    setup = StateSetup.of(cast(GridOptions, {name: value for name, value in options.items() if name not in own}))
     with setup.open_workers() as workers, ExitStack() as stack:
-        case = maintenance_case(setup.read(grid, components, maintenance=True), *money, recovery)
-        case = replace(case, hazards=hazards_by_component(hazard, case.grid.components.frame), extra_cost=extra_cost)
+        case = maintenance_case(setup.read(grid, components, maintenance=True), **own)
         if budget is None and takes_budget and (budget := case.grid.settings.number("budget", least=0)) is not None:
             note(f"The budget is {budget:,.8g} a year, as the case's settings say.")
-        if case.has_own_functions and (budget is not None or max_eens is not None):
-            raise InputError(
-                "a budget or a cap on EENS needs the built-in hazard and costs; leave out hazard and extra_cost"
-            )
         cycles, copper_plate_risk = checked_cycles(case), copper_plate(case.grid)
+        if method:
+            method.check_curves(cycles)
+        if max_eens is not None and cycles.without_caution:
+            note("The cap holds for EENS with caution added, so the expected EENS lies below it.")
         names, price = tuple(case.grid.components.frame["name"]), case.lost_load_cost_per_mwh
         problem = MaintenanceProblem(names, cycles, copper_plate_risk.eens, price, budget, max_eens)
         began, today = time.monotonic(), cycles.baseline.on(cycles.unavailability)
@@ -221,8 +243,8 @@ def _check_today(case: MaintenanceCase, cycles: Cycles) -> None:
 
 def checked_cycles(case: MaintenanceCase, *, today: bool = True) -> Cycles:
     """The components' cycles, once each is known to have a plan and, if wanted, a possible practice today."""
-    table, cycles = case.grid.components, own_cycles(case) if case.has_own_functions else build_cycles(case)
-    if cycles.tabulated_intervals:
+    table, cycles = case.grid.components, cycles_of(case)
+    if case.has_own_functions:
         note(
             f"Your own hazard or cost is tabulated at {cycles.tabulated_intervals:,} intervals "
             "for each component and ratio. Any proof or bound is for that table."

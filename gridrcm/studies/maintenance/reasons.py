@@ -8,7 +8,7 @@ from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.labels import bus_names, short_bus_name
 from gridrcm.models.islands import cut_off_nodes
-from gridrcm.models.maintenance.curve import Curve
+from gridrcm.models.maintenance.curve import CostCurve
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 
@@ -16,6 +16,7 @@ from gridrcm.models.maintenance.problem import MaintenanceProblem
 LARGE_CHANGE = 2.0
 MOST_BUSES_NAMED = 3
 UNCHANGED = "The plan keeps today's practice."
+NO_EVIDENCE = f"{UNCHANGED} The evidence does not show that a change would pay."
 AGELESS = "It does not age, so today's work prevents few failures or none."
 LESS_WORK = "Today's work costs more than the failures that it prevents."
 FEWER_REPAIRS = "It fails less often, so repairs cost less."
@@ -54,11 +55,13 @@ def _buses(names: list[str], count: int) -> str:
     return f"buses {', '.join(first)} and {last}" if first else f"bus {last}"
 
 
-def reasons(problem: MaintenanceProblem, plan: Plan, shares: Floats, effects: list[str]) -> list[str]:
+def reasons(
+    problem: MaintenanceProblem, plan: Plan, shares: Floats, effects: list[str], is_uncertain: Bools
+) -> list[str]:
     """The largest part of each component's share of the saving, or the limit that makes it give one up."""
     cycles, today = problem.cycles, problem.baseline
 
-    def saved(curve: Curve) -> Floats:
+    def saved(curve: CostCurve) -> Floats:
         return today.on(curve) - plan.on(curve)
 
     work, is_out_less = saved(cycles.planned_cost), saved(cycles.unavailability) > 0
@@ -71,10 +74,11 @@ def reasons(problem: MaintenanceProblem, plan: Plan, shares: Floats, effects: li
     sizes = np.array(list(parts.values()))
     gains = (shares > 0) & (sizes.max(axis=0) > 0)
     cases = {
-        UNCHANGED: _is_same(plan, today),
+        NO_EVIDENCE: plan.is_same_as(today) & is_uncertain,
+        UNCHANGED: plan.is_same_as(today),
         AGELESS: gains & cycles.is_ageless & (sizes.argmax(axis=0) == 0),
         **{reason: gains & (sizes.argmax(axis=0) == k) for k, reason in enumerate(parts)},
-        OUTSIDE_LIMITS: ~_is_same(cycles.limits.nearest(today), today),
+        OUTSIDE_LIMITS: ~cycles.limits.nearest(today).is_same_as(today),
         FOR_THE_BUDGET: (work > 0) & (problem.budget is not None),
         FOR_THE_CAP: is_out_less & (problem.max_eens_mwh is not None),
     }
@@ -82,11 +86,7 @@ def reasons(problem: MaintenanceProblem, plan: Plan, shares: Floats, effects: li
     return [f"{reason} {effect}".rstrip() for reason, effect in zip(chosen, effects, strict=True)]
 
 
-def _is_same(one: Plan, other: Plan) -> Bools:
-    return np.isclose(one.interval_years, other.interval_years) & (one.cycle_ratio == other.cycle_ratio)
-
-
 def is_large_change(today: Plan, plan: Plan) -> Bools:
     services = plan.interval_years / today.interval_years
     factors = np.array([services, services * plan.cycle_ratio / today.cycle_ratio])
-    return (np.maximum(factors, 1 / factors) > LARGE_CHANGE).any(axis=0)
+    return (np.maximum(factors, 1 / factors) > LARGE_CHANGE * (1 + 1e-9)).any(axis=0)

@@ -17,7 +17,7 @@ from gridrcm.studies.maintenance.prepared import Prepared
 
 def plan_table(prepared: Prepared, plan: Plan, **more: Any) -> pd.DataFrame:
     """`more` are further columns."""
-    cycles, components = prepared.problem.cycles, prepared.case.grid.components
+    cycles, components = prepared.problem.cycles.expected, prepared.case.grid.components
     days = (plan.interval_years * DAYS_PER_YEAR).round(9)
     table = identities(components.frame).assign(
         c_interval_days=days,

@@ -1,10 +1,9 @@
-"""The defaults that a plan rests on, and the doubt in its hazards."""
+"""The defaults that a plan rests on."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from grids import MONEY, SmallGrid
-from scipy.stats import norm
 
 import gridrcm
 
@@ -59,7 +58,7 @@ def test_the_headline_names_the_defaults_and_a_note_explains_adequacys_eens(run)
 
 def test_a_template_has_a_blank_column_for_each_default(tmp_path):
     folder = gridrcm.write_template(NET, tmp_path)
-    table, result = pd.read_csv(folder / "components.csv"), gridrcm.maintain(folder)
+    table, result = pd.read_csv(folder / "components.csv"), gridrcm.maintain(folder, ageing="best-fit")
     by_component = [each.name for each in result.assumptions if each.components and each.name != "data_source"]
     assert len(by_component) > 10
     assert table[[*by_component, "asset", "group"]].isna().all(axis=None)
@@ -71,28 +70,12 @@ def test_asset_ids_reach_the_results():
         assert result.components[["asset", "group"]].to_numpy().tolist() == [["007", "units"], ["=A1", "units"]]
 
 
-def test_the_savings_range_equals_quadrature_over_beta():
-    values = {"alpha1": 0.2, "alpha2": 0.5, "beta": 2.0, "hazard_factor": 1, "age_factor": 0.4, "group": "units"}
-    table = PAIR.components(beta_low=1.25, beta_high=3.2, pivot_age_years=1.2, **values)
-    result = gridrcm.maintain(NET, table, copper_plate=True, lost_load_cost=0, labour_cost=0.012)
-    row, savings, regrets = result.components.iloc[0], [], []
-    for beta in 2 * 1.6 ** (norm.ppf((np.arange(200) + 0.5) / 200) / 1.959964):
-        hazard = 0.2, 0.5 * 2 * 1.2 / (beta * 1.2 ** (beta - 1)), beta
-        cost = own_cost(row.c_interval_days, row.cycle_ratio, *hazard)
-        savings.append(2 * (own_cost(365, 5, *hazard) - cost))
-        best = min(own_cost(np.geomspace(30, 3650, 2000), ratio, *hazard).min() for ratio in range(1, 13))
-        regrets.append(2 * (cost - best))
-    doubt = result.saving_range
-    assert [doubt.low, doubt.high] == pytest.approx(np.quantile(savings, [0.025, 0.975]), rel=1e-5)
-    assert doubt.chance_positive == np.mean(np.array(savings) > 0) < 1
-    assert result.ignorance["cost"][0] == pytest.approx(np.mean(regrets), rel=1e-4)
-
-
-def test_the_least_known_group_costs_most_and_no_interval_gives_no_range():
-    result = plan(group=["known", "unknown"], beta_low=[2.9, 1.5], beta_high=[3.1, 5])
-    assert result.ignorance["group"].tolist() == ["unknown", "known"]
-    assert result.saving_range.low < result.saving < result.saving_range.high
-    assert plan().saving_range is None
+def test_a_best_fit_with_no_posterior_plans_as_it_stands_and_asks_for_a_new_fit():
+    fitted, plain = plan(beta=3, beta_low=1.5, beta_high=5), plan(beta=3)
+    assert fitted.components.equals(plain.components)
+    assert fitted.to_dict()["saving_range"] is None
+    assert [text for text in fitted.warnings if "fit --into again" in text]
+    assert not [text for text in plain.warnings if "fit --into again" in text]
 
 
 def test_an_interval_that_misses_its_estimate_is_refused():
