@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gridrcm.cases.grid.components import KINDS
 from gridrcm.errors import listing
 from gridrcm.reports.figures import Currency, count, duration
 from gridrcm.reports.names import component_names
@@ -12,15 +13,6 @@ from gridrcm.studies.maintenance.plan import MaintenanceResult
 from gridrcm.studies.maintenance.reasons import UNCHANGED
 
 MOST_CHANGES, MOST_NAMES = 10, 3
-KINDS = {
-    "gen": "unit",
-    "sgen": "unit",
-    "ext_grid": "unit",
-    "line": "line",
-    "impedance": "line",
-    "trafo": "transformer",
-    "trafo3w": "transformer",
-}
 TIMES = ["c_interval_days", "a_interval_days", "current_interval_days", "current_a_interval_days"]
 SAVINGS = ["saving", "saving_std_error", "own_saving"]
 # Intervals within this factor of each other are one change to whoever carries it out.
@@ -37,6 +29,8 @@ def report_columns(result: MaintenanceResult) -> pd.DataFrame:
     return table[[*TIMES[:3], *figures]].assign(
         kind=table["element"].map(KINDS),
         group=table.get("group", ""),
+        ageing=table.get("ageing", ""),
+        chance_positive=table.get("chance_positive", np.nan),
         current_a_interval_days=table["current_interval_days"] * table["current_cycle_ratio"],
     )
 
@@ -61,10 +55,11 @@ def like_components(result: MaintenanceResult) -> pd.DataFrame:
         "saving", key=lambda savings: savings.map(lambda saving: -abs(float(f"{saving:.3g}"))), kind="stable"
     )
     table["today"] = table["current_interval_days"].map(duration)
-    keys = ["kind", "group", "today", "cycle_ratio", "current_cycle_ratio", "reason", "is_large_change"]
+    keys = ["kind", "group", "today", "cycle_ratio", "current_cycle_ratio", "reason", "is_large_change", "ageing"]
     table["band"] = table.groupby(keys)["c_interval_days"].transform(_bands)
     alike = table.groupby([*keys, "band"], sort=False, as_index=False).agg(
         names=("name", list),
+        chance_positive=("chance_positive", "min"),
         **{column: (column, "sum") for column in SAVINGS},
         **{column: (column, "median") for column in TIMES},
         varies=("c_interval_days", lambda days: duration(days.min()) != duration(days.max())),
@@ -115,6 +110,18 @@ def _effect(changes: pd.DataFrame, result: MaintenanceResult) -> str:
     return f"{effect(own)} in work and repairs, and {effect(saving - own, error)} in lost load"
 
 
+def chance(share: float) -> str:
+    """No share of a few hundred draws shows a certainty."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
+def _support(change: pd.Series) -> str:
+    if pd.isna(change["chance_positive"]):
+        return ""
+    source = "the records" if change["ageing"] == "records" else "the prior, with no records"
+    return f" The chance that it pays is {chance(change['chance_positive'])}, by {source}."
+
+
 def advice(result: MaintenanceResult) -> Advice | None:
     alike = like_components(result)
     changes = alike[~alike["reason"].str.startswith(UNCHANGED)]
@@ -125,7 +132,7 @@ def advice(result: MaintenanceResult) -> Advice | None:
         Step(
             label(change["names"], change["kind"], change["group"]),
             f"{_instruction(change)} This {_effect(shown[k : k + 1], result)}.",
-            change["reason"],
+            change["reason"] + _support(change),
             "Large change" * bool(change["is_large_change"]),
         )
         for k, (_, change) in enumerate(shown.iterrows())

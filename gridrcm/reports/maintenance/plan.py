@@ -2,55 +2,90 @@
 
 import math
 
-from gridrcm.reports.figures import Currency, estimate, rounded
+from gridrcm.cases.ageing import BEST_FIT
+from gridrcm.cases.grid.grid import PEAK_ALL_YEAR
+from gridrcm.errors import listing
+from gridrcm.reports.figures import Currency, count, duration, estimate, rounded
 from gridrcm.reports.maintenance import tables
-from gridrcm.reports.maintenance.changes import advice
+from gridrcm.reports.maintenance.changes import advice, chance
+from gridrcm.reports.names import component_names
 from gridrcm.reports.proof import SCOPES, verdict
 from gridrcm.reports.summary import Summary, summarise
 from gridrcm.solvers.maintenance.checking import SavingCheck
 from gridrcm.solvers.result import Status
 from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.plan import MaintenanceResult
-from gridrcm.studies.maintenance.prepared import Costs
+from gridrcm.studies.maintenance.reasons import NO_EVIDENCE
 
 
-def _change(saving: float, size: str) -> str:
+def _is_expected(result: MaintenanceResult) -> bool:
+    """Whether the plan was made on a posterior or the prior."""
+    return result.saving_range is not None and result.options["ageing"] != BEST_FIT
+
+
+def _change(result: MaintenanceResult, saving: float, size: str) -> str:
+    is_expected = _is_expected(result)
     if saving >= 0:
-        return f"The plan saves {size} against today's practice"
-    return f"The plan costs {size} more than today's practice"
+        return f"The plan {'is expected to save' if is_expected else 'saves'} {size} against today's practice"
+    return f"The plan {'is expected to cost' if is_expected else 'costs'} {size} more than today's practice"
 
 
 def _exact_saving(result: MaintenanceResult, currency: Currency) -> str:
     size, before = abs(result.saving), result.baseline.total_cost
     share = f" ({size / before:.1%})" if before else ""
     scope = "" if result.covers == Coverage.ALL_STATES else f", {SCOPES[result.covers]}"
-    return f"{_change(result.saving, f'{currency.amount(size)} a year{share}')}{scope}."
+    amount = currency.amount(size, digits=3) if result.saving_range else currency.amount(size)
+    return f"{_change(result, result.saving, f'{amount} a year{share}')}{scope}."
 
 
-def _checked_saving(check: SavingCheck, today: Costs, currency: Currency) -> str:
-    size, share = abs(check.saving), ""
+def _checked_saving(result: MaintenanceResult, check: SavingCheck, currency: Currency) -> str:
+    size, share, today = abs(check.saving), "", result.baseline
     if today.total_cost:
         # Today's cost is far better known than the saving, so any link between their errors hardly counts.
         error = math.hypot(check.std_error, size * today.cost_std_error / today.total_cost)
         share = f" ({estimate(100 * size / today.total_cost, 100 * error / today.total_cost, 3)}%)"
     doubt = " That cannot be told from 0." if size < 2 * check.std_error else ""
-    change = _change(check.saving, f"{currency.amount(size, check.std_error)} a year{share}")
+    change = _change(result, check.saving, f"{currency.amount(size, check.std_error)} a year{share}")
     return f"{change}, measured on fresh states.{doubt}"
 
 
-def _doubt(result: MaintenanceResult, currency: Currency) -> list[str]:
-    if (doubt := result.saving_range) is None:
-        return []
-    # No share of a few hundred draws shows a certainty.
-    likely = doubt.chance_positive
-    chance = "over 99%" if likely > 0.99 else "under 1%" if likely < 0.01 else f"{likely:.0%}"
-    worst = result.ignorance.iloc[0]
-    return [
-        f"With the doubt in the ageing, the saving lies between {currency.number(doubt.low, digits=3)} and "
-        f"{currency.amount(doubt.high, digits=3)} a year (95% range). The chance that it is positive is {chance}. "
-        f"Better records of {worst['group']} are worth most: "
-        f"{currency.amount(worst['cost'], worst['cost_std_error'], 2)} a year."
-    ]
+def _headline(result: MaintenanceResult, currency: Currency) -> str:
+    check, spread = result.saving_check, result.saving_range
+    said = [_checked_saving(result, check, currency) if check else _exact_saving(result, currency)]
+    if spread and (spread.low or spread.high):
+        said.append(
+            f"The saving lies between {currency.number(spread.low, digits=3)} and "
+            f"{currency.amount(spread.high, digits=3)} a year (95% range), and the chance of a loss is "
+            f"{chance(1 - spread.chance_positive)}."
+        )
+    if any(each.value == PEAK_ALL_YEAR for each in result.assumptions):
+        said.append("With no load profile the peak lasts all year, so a real year may save far less.")
+    return " ".join(said)
+
+
+def _evidence(result: MaintenanceResult, currency: Currency) -> list[str]:
+    table, said = result.components, []
+    if result.saving_range:
+        is_kept = table["chance_positive"].isna()
+        is_likely = table["chance_positive"] > 0.5
+        for rows, words in (
+            (is_likely & (table["ageing"] == "records"), "The records support changes to {}."),
+            (is_likely & (table["ageing"] == "prior"), "Changes to {} rest on the prior alone, with no records."),
+            (~is_likely & ~is_kept, "Changes to {} are unlikely to pay by themselves."),
+        ):
+            said += [words.format(count(int(rows.sum()), "component"))] * bool(rows.any())
+        if len(kept := table[table["reason"].str.startswith(NO_EVIDENCE)]):
+            said.append(f"For lack of evidence, these stay as they are: {listing(component_names(kept), 6)}.")
+        if (worst := result.ignorance.iloc[0])["cost"] > 0:
+            worth = currency.amount(worst["cost"], digits=2)
+            said.append(f"Better records of {worst['group']} are worth most: up to {worth} a year.")
+    lines = [" ".join(said)] if said else []
+    if "step_limit_days" in table and len(days := table["step_limit_days"].dropna()):
+        lines.append(
+            f"The step limit holds back {count(len(days), 'component')}. Log what the longer intervals bring, and "
+            f"fit again in {duration(days.min())}, when the first of them have run."
+        )
+    return lines
 
 
 def _among(result: MaintenanceResult) -> str:
@@ -60,12 +95,17 @@ def _among(result: MaintenanceResult) -> str:
 def _sureness(result: MaintenanceResult, currency: Currency) -> str:
     if result.status == Status.OPTIMAL:
         proven = verdict(result.status, result.covers) + _among(result)
+        if _is_expected(result):
+            return (
+                f"This plan is {verdict(result.status, result.covers)}, for expected cost with caution and within its "
+                "limits. That is no proof of a saving."
+            )
         if result.covers == Coverage.ALL_STATES:
             return f"No plan within your limits costs less: this one is {proven}."
         return f"This plan is {proven}. On the real grid, another may cost less."
     said = "This plan is not proven to be the cheapest."
     if result.lower_bound is not None:
-        most = currency.amount(result.plan.total_cost - result.lower_bound, digits=2)
+        most = currency.amount(result.plan.total_cost + result.caution_cost - result.lower_bound, digits=2)
         return f"{said} The cheapest saves at most about {most} a year more, {SCOPES[result.covers]}."
     if result.remaining_saving is not None and result.plan.total_cost:
         share = rounded(100 * result.remaining_saving / result.plan.total_cost, 1)
@@ -96,6 +136,9 @@ def _method(result: MaintenanceResult, currency: Currency) -> list[str]:
     through = f" ({result.formulation}, {result.solver})" if result.solver else ""
     found = verdict(result.status, result.covers) + _among(result)
     lines = [f"Method {result.method}{through}: {found}{proof}."]
+    if result.caution_cost:
+        added = currency.amount(result.caution_cost, digits=5)
+        lines.append(f"Plans are compared by expected cost plus caution, which adds {added} a year to this one.")
     if result.covers == Coverage.SAMPLE:
         lines.append(
             f"The sample is {result.sampled_states:,} states, "
@@ -110,12 +153,12 @@ def _method(result: MaintenanceResult, currency: Currency) -> list[str]:
 
 @summarise.register
 def _(result: MaintenanceResult) -> Summary:
-    currency, check = Currency.of(result.currency), result.saving_check
+    currency = Currency.of(result.currency)
     return Summary(
         f"Maintenance plan for {result.case}",
         [
-            _checked_saving(check, result.baseline, currency) if check else _exact_saving(result, currency),
-            *_doubt(result, currency),
+            _headline(result, currency),
+            *_evidence(result, currency),
             _sureness(result, currency),
             *_limits(result, currency),
         ],

@@ -122,5 +122,5 @@ def ignorance(result: MaintenanceResult) -> Block:
     shown = table.assign(
         cost=[currency.number(value, error, 3) for value, error in table[["cost", "cost_std_error"]].to_numpy()]
     )
-    caption = "What a plan made with the group's true hazard would save beyond this one, on average."
-    return Block("What not knowing costs", shown, columns, caption, terminal_rows=10)
+    caption = "What a plan made with the group's true hazard would save beyond this one, on average (EVPI)."
+    return Block("The value of better records", shown, columns, caption, terminal_rows=10)
