@@ -38,7 +38,7 @@ def test_a_rating_of_0_is_unlimited_and_a_base_voltage_of_0_harmless(tmp_path):
     result = gridrcm.adequacy(tmp_path / "three.m", component_table())
     assert result.buses.set_index("bus")["eens_mwh"].to_dict() == pytest.approx({10: 0, 20: 40 * 8760, 30: 0})
     folder = gridrcm.write_template(tmp_path / "three.m", tmp_path / "case")
-    assert gridrcm.adequacy(folder, component_table()).eens_mwh == pytest.approx(result.eens_mwh)
+    assert gridrcm.adequacy(folder, component_table(), load_profile="none").eens_mwh == pytest.approx(result.eens_mwh)
     assert pd.read_csv(folder / "components.csv")["name"].tolist() == [
         "gen 1 (bus 10)",
         "branch 1 (10-20)",

@@ -330,7 +330,7 @@ def test_a_template_shows_the_ids_and_gives_the_same_answer(tmp_path):
     table = pd.read_csv(tmp_path / "case" / "components.csv")
     assert table["asset"].tolist() == ["B10-G1", "B30-G1", *RATINGS]
     direct = gridrcm.adequacy(RING, components=table.drop(columns=["element", "index", "name"]))
-    assert direct.eens_mwh == pytest.approx(gridrcm.adequacy(tmp_path / "case").eens_mwh)
+    assert direct.eens_mwh == pytest.approx(gridrcm.adequacy(tmp_path / "case", load_profile="none").eens_mwh)
 
 
 @needs_extra

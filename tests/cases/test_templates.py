@@ -72,7 +72,7 @@ SOURCES = {
 def test_a_template_gives_the_answer_of_its_source(tmp_path, kind):
     source = SOURCES[kind](tmp_path)
     folder = gridrcm.write_template(source, tmp_path / "case")
-    copied, direct = gridrcm.adequacy(folder), gridrcm.adequacy(source, folder / "components.csv")
+    copied, direct = gridrcm.adequacy(folder, load_profile="none"), gridrcm.adequacy(source, folder / "components.csv")
     assert direct.eens_mwh > 0
     np.testing.assert_allclose(copied.buses["eens_mwh"], direct.buses["eens_mwh"], rtol=1e-8, atol=1e-8)
     if kind == "net in memory":
@@ -87,7 +87,7 @@ def test_a_gmlc_template_keeps_its_data_and_assumptions(tmp_path):
     (tmp_path / "gen.csv").write_text(
         "GEN UID,Bus ID,Unit Type,PMax MW,FOR,MTTF Hr,MTTR Hr\nCT,1,CT,100,0.0123456789,450,50\nW,2,WIND,80,0,0,0\n"
     )
-    copied = gridrcm.adequacy(gridrcm.write_template(tmp_path, tmp_path / "case"))
+    copied = gridrcm.adequacy(gridrcm.write_template(tmp_path, tmp_path / "case"), load_profile="none")
     assert copied.eens_mwh == pytest.approx(gridrcm.adequacy(tmp_path).eens_mwh, rel=1e-12)
     assert any("25%" in note for note in copied.notes)
 

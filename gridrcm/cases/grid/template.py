@@ -28,8 +28,11 @@ currency = "{currency}"
 lost_load_cost_per_mwh = {lost_load_cost_per_mwh}
 labour_cost_per_hour = {labour_cost_per_hour}
 
-# Without a load profile, the peak lasts all year.
-# load_profile = "load.csv"
+# A component whose beta, alpha1 and alpha2 are blank is planned on the prior, in small steps, until it is fitted.
+ageing = "unknown"
+
+# Assumed: the hourly shape of the IEEE RTS. Name your own file here, such as "load.csv".
+load_profile = "rts79"
 """
 
 
