@@ -58,6 +58,8 @@ def _headline(result: MaintenanceResult, currency: Currency) -> str:
             f"{currency.amount(spread.high, digits=3)} a year (95% range), and the chance of a loss is "
             f"{chance(1 - spread.chance_positive)}."
         )
+    if assumed := [each.components or 0 for each in result.assumptions if spread and each.name.startswith("current_")]:
+        said.append(f"Today's practice is only assumed for {count(max(assumed), 'component')}.")
     if any(each.value == PEAK_ALL_YEAR for each in result.assumptions):
         said.append("With no load profile the peak lasts all year, so a real year may save far less.")
     return " ".join(said)

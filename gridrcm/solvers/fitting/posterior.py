@@ -22,7 +22,7 @@ SPREADS = np.array([0.15, 0.4, 0.7, 1.0])
 UNLIKE = 0.05
 # The prior's cells resolve this many failures. With more, the grid closes in on the peak, in steps of this factor.
 FAILURES_ON_PRIOR_GRID, ZOOM = 400, 8
-NEGLIGIBLE = 1e-4
+NEGLIGIBLE, MOST_IN_A_CELL = 1e-4, 0.35
 
 
 def pooled_posteriors(histories: Sequence[History], age_factor: float | None) -> list[HazardDraws]:
@@ -59,15 +59,20 @@ def _stratified(random: np.random.Generator) -> Floats:
 def _resolved(likelihood: ShapeLikelihood, prior: list[Axis]) -> ShapeGrid:
     """A peak may fall between the points of a coarse grid, so each step trusts only the failures that it resolves."""
     grid, resolved, failures = likelihood.on(prior), FAILURES_ON_PRIOR_GRID, likelihood.history.failures
+    # Long lives say more of β than their count of failures suggests.
+    resolved = min(resolved, failures // 2) if _marginals(grid, 1.0)[0].max() > MOST_IN_A_CELL else resolved
     while resolved < failures:
-        mass = np.exp(grid.log_likelihood * resolved / failures) * _outer([axis.masses for axis in grid.axes])
         axes = []
-        for k, (axis, first) in enumerate(zip(grid.axes, prior, strict=True)):
-            marginal = np.moveaxis(mass, k, 0).reshape(mass.shape[k], -1).sum(axis=1)
+        for axis, first, marginal in zip(grid.axes, prior, _marginals(grid, resolved / failures), strict=True):
             low, high = np.flatnonzero(marginal > NEGLIGIBLE * marginal.max())[[0, -1]]
             axes.append(axis.part(low, high, max(int(1.7 * len(first.points) / (high + 1 - low)), 1)))
-        grid, resolved = likelihood.on(axes), ZOOM * resolved
+        grid, resolved = likelihood.on(axes), ZOOM * max(resolved, 1)
     return grid
+
+
+def _marginals(grid: ShapeGrid, trust: float) -> list[Floats]:
+    mass = np.exp(trust * grid.log_likelihood) * _outer([axis.masses for axis in grid.axes])
+    return [np.moveaxis(mass, k, 0).reshape(size, -1).sum(axis=1) / mass.sum() for k, size in enumerate(mass.shape)]
 
 
 def _kernels(grid: ShapeGrid, prior: list[Axis]) -> list[Floats]:
