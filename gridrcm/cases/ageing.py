@@ -8,7 +8,7 @@ import numpy as np
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.components import HAZARD_COLUMNS, INTERVAL_COLUMNS
-from gridrcm.cases.posterior import FIT_AGAIN, PARAMETERS, Posterior, posterior_path, read_posteriors
+from gridrcm.cases.posterior import FIT_AGAIN, PARAMETERS, PRIOR, Posterior, posterior_path, read_posteriors
 from gridrcm.cases.tables import Table, name_key
 from gridrcm.errors import InputError, check_option, choose, listing
 from gridrcm.messages import warn
@@ -60,7 +60,7 @@ def read_ageing(grid: Grid, is_own: Bools, ageing: str | None, max_step: float |
         ageing = choose(f"ageing in {settings.source}:", stated, (POSTERIOR, BEST_FIT, UNKNOWN))
     is_best_fit, is_marked = ageing == BEST_FIT, (frame["posterior"] != "").to_numpy() & ~is_own
     try:
-        posteriors = _posteriors(grid, is_marked)
+        posteriors = _posteriors(grid, is_marked & (frame["posterior"] != PRIOR).to_numpy())
     except InputError as error:
         if not is_best_fit:
             raise
@@ -119,6 +119,8 @@ def _unedited(table: Table, found: list[Posterior | None]) -> tuple[Posterior | 
     frame, names = table.frame, PARAMETERS[:-1]
     stated = frame[names].assign(**{n: frame[n].where(frame[f"states_{n}"]) for n in HAZARD_COLUMNS}).to_numpy(float)
     fitted = np.array([row if each is None else each.best_fit[:-1] for each, row in zip(found, stated, strict=True)])
+    is_found = np.array([each is not None for each in found])
+    fitted[is_found, :2] *= frame[["rate_factor"]].fillna(1).to_numpy(float)[is_found]
     differs = ~np.isclose(stated, fitted, rtol=ROUNDING, atol=0, equal_nan=True)
     # A recovery factor that the fit left open is the user's to give.
     differs &= np.isin(names, HAZARD_COLUMNS) | ~np.isnan(fitted)

@@ -20,6 +20,7 @@ from gridrcm.files import write_csv
 FORMAT = 1
 DRAWS = 512
 DIGITS = "%.6g"
+PRIOR = "prior"  # in the place of a checksum, where the records give a rate and no ages
 FIT_AGAIN = "run gridrcm fit --into again, or plan with --ageing best-fit"
 
 

@@ -25,7 +25,9 @@ PLAIN_PROGRESS_SECONDS = 5.0
 
 
 def _say(text: str) -> None:
-    print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr)
+    """Later lines are indented, so that users' text cannot pass for a message of its own."""
+    lines = ("".join(c if c.isprintable() else " " for c in line) for line in text.split("\n"))
+    print("\n    ".join(lines), file=sys.stderr)
 
 
 class _WarningPrinter(logging.Handler):

@@ -117,7 +117,6 @@ def test_settings_map_columns_and_words_and_a_grid_accepts_them(read, tmp_path):
         (",failure,2003-01-01", REGISTER, "row 3, column 'asset': is blank"),
         ("T2,failure,03/04/2003", REGISTER, "row 3, .*date_order"),
         ("T2,failure,2003-01-01", REGISTER + "t1,2001-01-01,old,,\n", "row 5, .* twice"),
-        ("T2,failure,2003-01-01", REGISTER + "T4,,old,,\n", "row 5, .* no date of commissioning"),
         ("T2,failure,2003-01-01", REGISTER + "T4,2001-01-01,,,\n", "row 5, .* no group"),
         ("T2,failure,2003-01-01", REGISTER.replace("_from", "_form"), "did you mean 'observed_from'"),
     ],

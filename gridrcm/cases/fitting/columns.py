@@ -1,5 +1,6 @@
 """A log or a register with its columns under our names, read one typed column at a time."""
 
+import re
 from dataclasses import dataclass
 from typing import cast
 
@@ -7,17 +8,14 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.fitting.vocabulary import COLUMNS, stated_columns, word_key
 from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import TableSource, name_key, number
-from gridrcm.cases.tables.bulk import RawTable, read_raw
+from gridrcm.cases.tables import name_key, number
+from gridrcm.cases.tables.bulk import RawTable
 from gridrcm.cases.tables.cells import Cell
 from gridrcm.cases.tables.columns import NOT_GIVEN, label
 from gridrcm.cases.tables.dates import DAY_SECONDS, Order, Times, UnsettledOrderError, read_clock_seconds, read_dates
-from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.table import typed_table
-from gridrcm.errors import InputError, cell_error, choose, closest, listing
-from gridrcm.messages import note
+from gridrcm.errors import InputError, cell_error, choose
 
 STILL_OPEN = (*NOT_GIVEN, "open", "ongoing", "still out", "tbd", "未恢复", "未结束")
 SAMPLE_ROWS = 50_000  # several times the days in a long log, so that a column of days is seen to repeat
@@ -39,6 +37,7 @@ class Listing:
     raw: RawTable
     headers: dict[str, str]  # the user's name for each of our columns that is there
     date_order: Order | None
+    unused: list[str]
 
     def __contains__(self, column: str) -> bool:
         return column in self.headers
@@ -95,11 +94,22 @@ class Listing:
             Floats, typed_table(self.raw.source, rows, placed, self.raw.delimiter).frame[header].to_numpy()[codes]
         )
 
-    def days(self, column: str, clock_column: str = "") -> tuple[Floats, Floats | None]:
+    def years(self, column: str) -> Floats:
+        """The first day of the year in each cell that holds a year alone, and NaN elsewhere."""
+        if column not in self:
+            return np.full(len(self), np.nan)
+        codes, cells = self._distinct(column)
+        firsts = [f"{str(cell)[:4]}-01-01" if _is_year(cell) else "NaT" for cell in cells.tolist()]
+        return as_days(np.array(firsts, "datetime64[s]"))[codes]
+
+    def days(self, column: str, clock_column: str = "", *, skips_years: bool = False) -> tuple[Floats, Floats | None]:
         """Days from 1970 by the clock, NaN where blank; and in UTC, if every date states its offset."""
         if column not in self or not len(self):
             return np.full(len(self), np.nan), None
         codes, cells = self._distinct(column)
+
+        if skips_years:
+            cells = np.array(["" if _is_year(cell) else cell for cell in cells.tolist()], object)
 
         def fault(distinct: int, cause: str) -> InputError:
             return self.error(int((codes == distinct).argmax()), column, cause)
@@ -128,6 +138,10 @@ def as_days(times: Times) -> Floats:
     return np.where(np.isnat(times) | (days < NO_DATE_BEFORE) | (days >= NO_DATE_FROM), np.nan, days)
 
 
+def _is_year(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"(19|20)\d\d(\.0)?", str(cell)))
+
+
 def _blanked(cells: np.ndarray) -> list[Cell]:
     words = {spelt for word in STILL_OPEN for spelt in (word, word.upper(), word.capitalize())} | {"NaN", "NaT"}
     return ["" if cell in words else cell for cell in cells.tolist()]
@@ -136,35 +150,3 @@ def _blanked(cells: np.ndarray) -> list[Cell]:
 def date_order(settings: Settings) -> Order | None:
     stated = settings.text("records.date_order")
     return cast(Order, choose(f"date_order in {settings.source}:", stated, ("dmy", "mdy", "ymd"))) if stated else None
-
-
-def read_listing(source: TableSource, table: str, settings: Settings, required: tuple[str, ...]) -> Listing:
-    stated = stated_columns(table, settings)
-    spellings = {column: [column, *others.split()] for column, others in COLUMNS[table].items()}
-    known = {word for words in spellings.values() for word in words} | set(map(word_key, stated.values()))
-    raw = read_raw(source, table, known | set(map(header_key, stated.values())), lambda cell: word_key(cell) in known)
-    where = f"{raw.source}, row {raw.header_row}" if raw.header_row else raw.source
-    unused = {word_key(header): header for header in raw.frame.columns}
-    has, headers = f"the header has {listing(raw.frame.columns, 12)}", {}
-    for column, name in stated.items():
-        if word_key(name) not in unused:
-            raise InputError(f"{where}: has no column '{name}', which {settings.source} names for {column}; {has}")
-        headers[column] = unused.pop(word_key(name))
-    for column, words in spellings.items():
-        if column not in headers and (word := next((word for word in words if word in unused), None)):
-            headers[column] = unused.pop(word)
-    for column in required:
-        if column not in headers:
-            raise InputError(
-                f"{where}: the column '{column}' is missing; {has}. Name yours in case.toml, "
-                f'under [{table}.columns], as {column} = "..."'
-            )
-    for key, header in unused.items():
-        # Passing over a misspelt optional column would put a default in the place of the user's values.
-        if guess := closest(key, [column for column in spellings if column not in headers], cutoff=0.87):
-            raise InputError(f"{where}, column '{header}': unknown column; did you mean '{guess}'?")
-    if taken := [f"'{name}' as {c}" for c, name in headers.items() if c not in stated and word_key(name) != c]:
-        note(f"{raw.source}: read {listing(taken, 20)}.")
-    if unused:
-        note(f"{raw.source}: these columns are not used: {listing(unused.values())}.")
-    return Listing(raw, headers, date_order(settings))

@@ -1,19 +1,22 @@
 """The assets behind a log: their groups, their ages, and the time for which each was observed."""
 
 import datetime
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from gridrcm.arrays import Floats, Ints
+from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.fitting.columns import Listing
-from gridrcm.cases.fitting.log import END, FAILURE, START, UNITS_A_YEAR, Log
+from gridrcm.cases.fitting.log import UNITS_A_YEAR, Log
+from gridrcm.cases.fitting.rules import END, FAILURE, START
 from gridrcm.cases.tables import name_key
 from gridrcm.errors import InputError, closest, listing
 from gridrcm.messages import note, warn
 
 DAYS_A_YEAR = UNITS_A_YEAR["date"]
+KM_A_MILE = 1.609344
 EPOCH = datetime.date(1970, 1, 1)
 
 
@@ -78,15 +81,63 @@ def groups_of(log: Log, fleet: Fleet) -> np.ndarray:
     return groups
 
 
-def commissioning_days(log: Log, fleet: Fleet) -> Floats:
-    logged = _one_an_asset(log, fleet, log.table.days("commissioned")[0], "commissioned", "date of commissioning")
-    listed = fleet.from_register("commissioned")
-    days = np.where(np.isnan(listed), logged, listed)
-    if log.is_dated and np.isnan(days).any():
-        fix = "" if fleet.register else "; give an asset register with --assets, or add this column to the log"
-        cause = f"has no date of commissioning, so its age is not known{fix}"
-        raise fleet.error(log, int(np.isnan(days).argmax()), "commissioned", cause)
-    return days
+def _stated(log: Log, fleet: Fleet, column: str, read: Callable[[Listing], Floats] | None = None) -> Floats:
+    """Each asset's value from the register, or else from the log's rows."""
+    read = read or (lambda table: table.numbers(column))
+    logged = np.full(len(fleet.names), np.nan)
+    if column in log.table:
+        logged = _one_an_asset(
+            log, fleet, read(log.table), column, column.replace("commissioned", "date of commissioning")
+        )
+    listed = read(fleet.register) if fleet.register else logged
+    return np.where(np.isnan(listed), logged, listed)
+
+
+def lengths_km(log: Log, fleet: Fleet) -> Floats:
+    km, miles = (_stated(log, fleet, column) for column in ("length_km", "length_miles"))
+    lengths = np.where(np.isnan(km), KM_A_MILE * miles, km)
+    return np.where(lengths > 0, lengths, np.nan)
+
+
+def shares_out(log: Log, fleet: Fleet) -> Floats | None:
+    """The share of its asset's capacity that each row takes out, if the log says. A blank is the whole."""
+    if np.isnan(log.mw).all():
+        return None
+    listed = fleet.register.numbers("capacity_mw")[fleet.of_row] if fleet.register else np.nan
+    capacity = log.table.numbers("capacity_mw")
+    capacity, column = np.where(capacity > 0, capacity, listed), "mw_out" if "mw_out" in log.table else "mw_available"
+    if (unknown := log.counts & ~np.isnan(log.mw) & ~(capacity > 0)).any():
+        warn(
+            f"{log.table.raw.source}: '{log.table.headers[column]}' needs a capacity_mw, in the log or the register. "
+            f"With none, these count as full outages: row {listing(log.table.rows[unknown])}."
+        )
+    share = log.mw / np.where(capacity > 0, capacity, np.nan)
+    return np.clip(np.nan_to_num(share if column == "mw_out" else 1 - share, nan=1.0), 0, 1)
+
+
+def commissioning_days(log: Log, fleet: Fleet, observed_from: float) -> tuple[Floats, Bools]:
+    """Each asset's day of commissioning, and whether its age is known. If not, a day before all else stands in."""
+    days = _stated(log, fleet, "commissioned", lambda table: table.days("commissioned", skips_years=True)[0])
+    years = _stated(log, fleet, "commissioned", lambda table: table.years("commissioned"))
+    if (is_year := np.isnan(days) & ~np.isnan(years)).any():
+        note(f"A year alone is taken as its middle, for the commissioning of {listing(fleet.names[is_year])}.")
+        first_event = np.full(len(days), np.inf)
+        if log.is_dated:
+            np.minimum.at(first_event, fleet.of_row[log.counts], log.when[log.counts])
+        # An asset that failed in the spring of that year was in service by then.
+        middle = np.where(first_event <= years + 182, np.maximum((years + first_event) / 2, years), years + 182)
+        days = np.where(is_year, middle, days)
+    if not log.is_dated or not np.isnan(days).any():
+        return days, np.ones(len(days), bool)
+    began = fleet.from_register("observed_from")
+    began = np.where(np.isnan(began), np.floor(log.when.min()) if np.isnan(observed_from) else observed_from, began)
+    days = np.where(np.isnan(days), began - DAYS_A_YEAR * _stated(log, fleet, "entry_age"), days)
+    if (unknown := np.isnan(days)).any():
+        warn(
+            f"These have no date of commissioning: {listing(fleet.names[unknown], 4)}. They count in the failure rate, "
+            "and say nothing of ageing until an overhaul. A year in a 'commissioned' column is enough."
+        )
+    return np.where(unknown, np.floor(min(began.min(), log.when.min())) - 1, days), ~unknown
 
 
 def ages_of(log: Log, fleet: Fleet, born: Floats) -> Floats:
@@ -102,7 +153,7 @@ def ages_of(log: Log, fleet: Fleet, born: Floats) -> Floats:
 
 
 def observed_ages(
-    log: Log, fleet: Fleet, born: Floats, ages: Floats, period: tuple[float, float]
+    log: Log, fleet: Fleet, born: Floats, has_age: Bools, ages: Floats, period: tuple[float, float]
 ) -> tuple[Floats, Floats]:
     """From the log's own start and end rows, else from the register, else from the `period` of the whole log."""
     bounds = []
@@ -111,6 +162,10 @@ def observed_ages(
         (END, "end", "observed_to", period[1]),
     ):
         logged = _one_an_asset(log, fleet, np.where(log.event == event, ages, np.nan), log.when_column, word)
+        if event == START and not log.is_dated:
+            logged = np.where(
+                np.isnan(logged), _stated(log, fleet, "entry_age") / UNITS_A_YEAR[log.when_column], logged
+            )
         listed = fleet.from_register(column)
         days = np.where(np.isnan(listed), day, listed)
         if (unborn := np.isnan(logged) & ~np.isnan(days) & np.isnan(born)).any():
@@ -127,6 +182,13 @@ def observed_ages(
     if fleet.register:
         fleet.register.refuse(retired < 0, "retired", "{asset} is retired before it is commissioned")
     if log.is_dated:
+        if (unbounded := np.isnan(start) & ~has_age).any():
+            first = np.floor(log.when.min())
+            start = np.where(unbounded, (first - born) / DAYS_A_YEAR, start)
+            warn(
+                f"{unbounded.sum():,} assets count as observed from the log's first event, on {_day(first)}. If the "
+                "log began later, the rates are too low: give observed_from under [records] in case.toml."
+            )
         _doubt_observation_from_new(log, born[np.isnan(start)])
         end = _ending_with_the_log(log, born, end)
     end = np.fmin(end, retired)

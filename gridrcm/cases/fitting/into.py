@@ -16,6 +16,7 @@ from gridrcm.cases.grid.components import HAZARD_COLUMNS
 from gridrcm.cases.grid.exchange.reading import EXCHANGE_SUFFIXES
 from gridrcm.cases.posterior import (
     PARAMETERS,
+    PRIOR,
     HazardDraws,
     Posterior,
     posterior_path,
@@ -81,22 +82,25 @@ def write_fitted(
     values, stored = _practice(found, groups, assets, target.cells.source), _kept_posteriors(target, matched)
     fit_of = {fit["group"]: fit for fit in groups.to_dict("records")}
     for group, parts in matched.groupby("group", sort=False):
-        posterior = _posterior(fit_of[group], draws[group], parts["failure_rate_per_year"].mean())
-        stored[key := posterior.checksum] = posterior
+        key = PRIOR
+        if group in draws:
+            posterior = _posterior(fit_of[group], draws[group], parts["failure_rate_per_year"].mean())
+            stored[key := posterior.checksum] = posterior
         for row, part in zip(parts.index, parts.to_dict("records"), strict=True):
             values[row] = _values(fit_of[group], part) | {"posterior": key} | values[row]
     with staged(target.posterior.parent) as scratch:
-        write_posteriors(stored, scratch / target.posterior.name)
-        check_replaceable(target.posterior)
+        if stored:
+            write_posteriors(stored, scratch / target.posterior.name)
+            check_replaceable(target.posterior)
         edit_table(target.source, target.cells, _edits(target, values), HEADERS, _decimal_mark(target.cells))
     ways = listing(f"{count:,} by {way}" for way, count in matched["matched_by"].value_counts().items())
     note(
         f"{target.cells.source}: wrote the fit into {len(matched):,} of {len(target.components):,} components ({ways})."
     )
-    if "forced_outage_rate" in target.headers and any("repair_hours" in cells for cells in values.values()):
-        note(
-            "repair_hours has changed, and any stated forced_outage_rate has not; blank it to have it worked out anew."
-        )
+    if "forced_outage_rate" in target.headers and any(
+        "failure_rate_per_year" in cells or "repair_hours" in cells for cells in values.values()
+    ):
+        note("Rates or repair hours have changed, and any stated forced_outage_rate has not; blank it to renew it.")
     matched["index"] = pd.to_numeric(matched["index"], errors="coerce").astype("Int64")
     return matched[["name", "element", "index", "asset", "group", "matched_by"]].reset_index(drop=True)
 
@@ -148,6 +152,8 @@ def _match(target: _Target, groups: pd.DataFrame, assets: pd.DataFrame) -> pd.Da
     parts = parts[is_found].rename(columns={"group": "old_group"})
     parts["matched_by"] = found[is_found].notna().idxmax(axis=1)
     parts["asset_key"] = parts["asset"].mask(parts["asset"] == "", parts["name"]).map(name_key)
+    factors = assets.set_index(assets["asset"].astype(str).map(name_key)).get("rate_factor", {})
+    parts["rate_factor"] = parts["asset_key"].map(factors).fillna(1.0)
     parts["group"] = [found.at[row, way] for row, way in parts["matched_by"].items()]
     if unused := [group for group in groups["group"] if group not in set(parts["group"])]:
         note(f"{source}: no component belongs to these groups of the records: {listing(unused)}.")
@@ -160,7 +166,7 @@ def _with_a_fit(
     """Records that are too few for a best fit do not replace a hazard that the user typed."""
     is_typed = (parts[HAZARD_COLUMNS] != "").any(axis=1) & ~parts["data_source"].str.lower().str.startswith("fitted")
     has_fit = parts["group"].isin(groups["group"][groups["beta"].notna()]) | ~is_typed
-    has_fit &= parts["group"].isin(list(draws))
+    has_fit &= parts["group"].isin([*draws, *groups["group"][groups["failures"] >= FEW_FAILURES]])
     unfitted = listing(parts["group"][~has_fit].unique())
     if not has_fit.any():
         raise InputError(f"{source}: nothing was changed, since its groups have no usable fit: {unfitted}")
@@ -186,7 +192,8 @@ def _posterior(fit: Mapping[Any, Any], draws: HazardDraws, stated_rate: float) -
 
 def _kept_posteriors(target: _Target, matched: pd.DataFrame) -> dict[str, Posterior]:
     """Those of earlier fits, for the components that this one leaves alone."""
-    others = target.components.drop(matched.index).query("posterior != ''")
+    others = target.components.drop(matched.index)
+    others = others[~others["posterior"].isin(["", PRIOR])]
     try:
         stored = read_posteriors(target.posterior) if len(others) else {}
     except InputError:
@@ -227,6 +234,11 @@ def _values(fit: Mapping[Any, Any], part: Mapping[Any, Any]) -> dict[str, str | 
     values |= {column: "" if pd.isna(fit.get(column)) else float(fit[column]) for column in OF_THE_FIT}
     values |= {column: float(fit[column]) for column in WHERE_KNOWN if not pd.isna(fit.get(column))}
     costs_are_guesses = name_key(part["data_source"]) in ("typical", "typical costs", "fitted, typical costs")
+    factor = float(f"{part['rate_factor']:.4g}")
+    values |= {"rate_factor": "" if factor == 1 else factor}
+    values |= {column: factor * fit[column] for column in ("alpha1", "alpha2") if not pd.isna(fit[column])}
+    if fit["failures"] >= FEW_FAILURES and not pd.isna(rate := fit.get("failure_rate_per_year", np.nan)):
+        values["failure_rate_per_year"] = factor * rate
     values |= {} if pd.isna(fit["beta"]) else {"hazard_factor": 1.0}
     return values | {"data_source": "fitted, typical costs" if costs_are_guesses else "fitted"}
 

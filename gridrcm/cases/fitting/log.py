@@ -1,23 +1,22 @@
 """The rows of a log: what happened to which asset, when, and for how long."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.fitting.columns import Listing, Names, read_listing
-from gridrcm.cases.fitting.vocabulary import CANCELLED, EVENT_WORDS, event_of_word, stated_columns, word_key
+from gridrcm.cases.fitting.columns import Listing, Names
+from gridrcm.cases.fitting.headers import read_listing, settings_lines
+from gridrcm.cases.fitting.rules import SERVICE, classify, read_rules, warn_of_unused_causes
+from gridrcm.cases.fitting.vocabulary import stated_columns
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import warn
 
-FAILURE, SERVICE, OVERHAUL, START, END, IGNORED = range(len(EVENT_WORDS))
 UNITS_A_YEAR = {"date": 365.0, "age_years": 1.0, "age_days": 365.0, "age_hours": 8760.0}
 HOURS_A_UNIT = {"duration_hours": 1.0, "duration_minutes": 1 / 60, "duration_days": 24.0}
-# Event numbers often start again each year, while a revision seldom moves an event by a season.
-SAME_EVENT_YEARS = 0.25
 
 
 @dataclass(frozen=True)
@@ -27,58 +26,69 @@ class Log:
     event: Ints
     when_column: str
     when: Floats  # days from 1970, or an age in the column's unit
+    days: Floats  # the same in days
+    ends: Floats  # in days, or NaN
     hours: Floats
-    reasons: np.ndarray  # why a row is left out; "" while it counts
+    is_momentary: Bools
+    mw: Floats  # out, or else available
+    ids: Ints
+    is_status_ruled: Bools  # a rule on the status fits, and so has the last word on it
+    counts: Bools
+    reasons: np.ndarray  # why a row is left out
 
     @property
     def is_dated(self) -> bool:
         return self.when_column == "date"
 
-    @property
-    def counts(self) -> Bools:
-        return np.asarray(self.reasons == "")
-
     def leave_out(self, rows: Bools, reason: str) -> None:
         """A row keeps the first reason found."""
         self.reasons[rows & self.counts] = reason
+        self.counts[rows] = False
 
 
 def read_log(source: TableSource, settings: Settings) -> Log:
-    table = read_listing(source, "records", settings, ("asset", "event"))
+    rules = read_rules(settings)
+    required = ("asset", "date") if rules or settings.text("records.every_event") else ("asset", "event", "date")
+    table = read_listing(source, "records", settings, required, [name for rule in rules for name in rule.where])
     if not len(table):
         raise InputError(f"{table.raw.source}: has a header but no rows")
-    assets, event = table.names("asset", required=True), _events(table, settings)
-    column = _when_column(table, settings)
+    assets, column = table.names("asset", required=True), _when_column(table, settings)
+    _warn_of_shared_names(table, assets)
     when, utc = table.days("date", "time") if column == "date" else (table.numbers(column, required=True), None)
     table.refuse(np.isnan(when), column, "has no date")
-    hours, is_exact = _durations(table, when if column == "date" else None, utc)
-    log = Log(table, assets, event, column, when, hours, np.full(len(table), "", object))
-    ids = table.names("event_id").codes
-    _leave_out_revisions(log, ids)
-    if not settings.flag("records.keep_repeated_rows"):
-        _leave_out_repeats(log, ids)
-    status = table.names("status")
-    log.leave_out(np.isin(status.codes, [i for i, key in enumerate(status.keys) if key in CANCELLED]), "cancelled")
-    log.leave_out(event == IGNORED, "an event that the settings ignore")
-    if not settings.flag("records.keep_zero_minute_trips"):
-        log.leave_out((event == FAILURE) & (hours == 0) & is_exact, "a trip of zero minutes")
-    return log
+    event, is_status_ruled = classify(table, rules, when if column == "date" else None, settings)
+    if not rules:
+        warn_of_unused_causes(table, event == SERVICE)
+    days = when * (UNITS_A_YEAR["date"] / UNITS_A_YEAR[column])
+    hours, is_exact, ends = _durations(table, when if column == "date" else None, utc)
+    return Log(
+        table,
+        assets,
+        event,
+        column,
+        when,
+        days,
+        np.where(np.isnan(ends), days + hours / 24, ends),
+        hours,
+        (hours == 0) & is_exact,
+        table.numbers("mw_out" if "mw_out" in table else "mw_available"),
+        table.names("event_id").codes,
+        is_status_ruled,
+        np.ones(len(table), bool),
+        np.full(len(table), "", object),
+    )
 
 
-def _events(table: Listing, settings: Settings) -> Ints:
-    words, event_of = table.names("event", required=True), event_of_word(settings)
-    events = [event_of.get(word_key(word), "") for word in words.shown]
-    if strange := [word for word, event in zip(words.shown, events, strict=True) if not event]:
-        others = f" (also unknown: {listing(strange[1:])})" if strange[1:] else ""
-        raise table.error(
-            int((words.codes == events.index("")).argmax()),
-            "event",
-            f"unknown event '{strange[0]}'{others}; write failure, service, overhaul, start or end, or list the word "
-            f'in case.toml under [records.events], such as failure = ["{strange[0]}"] or ignore = ["{strange[0]}"]',
-        )
-    if taken := [f"'{w}' as {e}" for w, e in zip(words.shown, events, strict=True) if e not in (word_key(w), "ignore")]:
-        note(f"{table.raw.source}: took {listing(taken, 20)}.")
-    return np.array([list(EVENT_WORDS).index(event) for event in events])[words.codes]
+def _warn_of_shared_names(table: Listing, assets: Names) -> None:
+    """Every station has its unit 1."""
+    for header in (header for header in table.unused if re.search("station|plant|site|farm|厂|站", header.lower())):
+        places = table.raw.frame[header].groupby(assets.codes).nunique()
+        if (places > 1).any():
+            lines = settings_lines("records", {"asset": [header, table.headers["asset"]]})
+            warn(
+                f"{table.raw.source}: the asset '{assets.shown[places.idxmax()]}' has more than one '{header}'. If it "
+                f"takes both to name an asset, add this to case.toml:\n{lines}"
+            )
 
 
 def _when_column(table: Listing, settings: Settings) -> str:
@@ -92,14 +102,14 @@ def _when_column(table: Listing, settings: Settings) -> str:
     return present[0]
 
 
-def _durations(table: Listing, start: Floats | None, start_utc: Floats | None) -> tuple[Floats, Bools]:
-    """Hours, and whether each is exact enough for 0 to mean a momentary trip."""
+def _durations(table: Listing, start: Floats | None, start_utc: Floats | None) -> tuple[Floats, Bools, Floats]:
+    """Hours; whether each is exact enough for 0 to mean a momentary trip; and the end by the clock, where given."""
     hours = np.full(len(table), np.nan)
     for column, scale in HOURS_A_UNIT.items():
         hours = np.where(np.isnan(hours), table.numbers(column) * scale, hours)
     is_exact = ~np.isnan(hours) & ("duration_days" not in table)
     if start is None or "end_date" not in table:
-        return hours, is_exact
+        return hours, is_exact, np.full(len(table), np.nan)
     end, end_utc = table.days("end_date", "end_time")
     span = end - start if start_utc is None or end_utc is None else end_utc - start_utc
     has_clock = (end % 1 > 0) | (start % 1 > 0)
@@ -108,55 +118,8 @@ def _durations(table: Listing, start: Floats | None, start_utc: Floats | None) -
         if (np.isnan(hours) & ~np.isnan(span)).any():
             warn(f"{table.raw.source}: the ends have no time of day, so durations are whole days and only rough.")
     table.refuse(span < 0, "end_date", "the outage of {asset} ends before it starts")
-    return np.where(np.isnan(hours), np.round(span * 86_400) / 3600, hours), is_exact | has_clock
-
-
-def _leave_out_revisions(log: Log, ids: Ints) -> None:
-    """Of the rows that tell of one event, the highest revision counts; else one that has an end; else the last."""
-    revisions = log.table.names("revision")
-    if (ids < 0).all() and not revisions.keys:
-        return
-    years = log.when / UNITS_A_YEAR[log.when_column]
-    order = np.lexsort((years, ids, log.assets.codes))
-    reach = np.where(ids[order][1:] < 0, 0, SAME_EVENT_YEARS)
-    is_new = (np.diff(log.assets.codes[order]) != 0) | (np.diff(ids[order]) != 0) | (np.diff(years[order]) > reach)
-    events = np.empty(len(order), int)
-    events[order] = np.append(0, np.cumsum(is_new))
-    rank = pd.Series(np.nan_to_num(log.table.numbers("revision"), nan=-1))
-    log.leave_out(
-        (rank < rank.groupby(events).transform("max")).to_numpy() & ~np.isin(log.event, (START, END)),
-        "revised by another row",
+    return (
+        np.where(np.isnan(hours), np.round(span * 86_400) / 3600, hours),
+        is_exact | has_clock,
+        np.where(has_clock, end, np.nan),
     )
-    _keep_last(log, (ids >= 0) & (log.event != START) & (log.event != END), [events])
-
-
-def _leave_out_repeats(log: Log, ids: Ints) -> None:
-    """Rows with no event id. Two failures can share a day or an age, but not a minute."""
-    keys = [log.assets.codes, log.event, log.when]
-    unnamed = (ids < 0) & log.counts
-    tied = unnamed & pd.DataFrame(dict(enumerate(keys))).duplicated(keep=False).to_numpy()
-    if not tied.any():
-        return
-    copies = np.zeros(len(tied), bool)
-    copies[tied] = log.table.raw.frame[tied].duplicated().to_numpy()
-    if not log.is_dated:
-        if (twins := copies & (log.event == FAILURE)).any():
-            warn(
-                f"{log.table.raw.source}: failures of one asset at the same age each count "
-                f"(row {listing(log.table.rows[twins])}); delete any that repeats a row."
-            )
-        tied &= log.event != FAILURE
-    log.leave_out(tied & copies, "repeats an earlier row")
-    _keep_last(log, tied & ((log.when % 1 > 0) | (log.event != FAILURE)), keys)
-    # An outage entered while open, and again once it had ended.
-    closed = pd.Series(~np.isnan(log.hours[tied])).groupby([key[tied] for key in keys]).transform("any").to_numpy()
-    tied[tied] = closed
-    log.leave_out(tied & np.isnan(log.hours), "revised by another row")
-
-
-def _keep_last(log: Log, among: Bools, keys: list[np.ndarray]) -> None:
-    at = np.flatnonzero(among & log.counts)
-    at = at[np.argsort(~np.isnan(log.hours[at]), kind="stable")]
-    earlier = np.zeros(len(among), bool)
-    earlier[at] = pd.DataFrame({i: key[at] for i, key in enumerate(keys)}).duplicated(keep="last").to_numpy()
-    log.leave_out(earlier, "revised by another row")

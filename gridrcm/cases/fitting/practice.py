@@ -9,6 +9,7 @@ from gridrcm.cases.grid.components import DAYS_PER_YEAR, MAX_CYCLE_RATIO
 PRACTICE = ["current_interval_days", "current_cycle_ratio"]
 LAST_JOBS = {"last_service": "service", "last_overhaul": "overhaul"}
 LEAST_JOBS = 3
+SAME_JOB_DAYS = 4  # work that goes on the next day, or after a weekend
 # An asset has a practice of its own if its mean lies this many standard errors from its group's.
 CLEARLY = 3.0
 
@@ -18,6 +19,11 @@ def practice(records: Records) -> tuple[pd.DataFrame, pd.DataFrame]:
     assets = records.assets
     jobs = records.events[records.events["event"] != "failure"]
     jobs = jobs.assign(group=assets["group"].to_numpy()[jobs["asset"]], is_overhaul=jobs["event"] == "overhaul")
+    is_next = (jobs["asset"].diff() != 0) | (jobs["age_years"].diff() > SAME_JOB_DAYS / DAYS_PER_YEAR)
+    logged, jobs = (
+        jobs,
+        jobs.assign(is_overhaul=jobs["is_overhaul"].groupby(is_next.cumsum()).transform("any"))[is_next],
+    )
     # Work before the observation began may be logged only in part.
     watched = jobs[jobs["age_years"] >= assets["start_years"].to_numpy()[jobs["asset"]]]
     years = (assets["end_years"] - assets["start_years"]).groupby(assets["group"]).sum()
@@ -34,7 +40,7 @@ def practice(records: Records) -> tuple[pd.DataFrame, pd.DataFrame]:
     own_ratio, usual_ratio = _own_and_usual(cycles, assets, counts["size"] / counts["sum"].where(counts["sum"] > 0))
     by_asset = _rounded(own_years, own_ratio)
     for column, event in LAST_JOBS.items():
-        last = jobs[jobs["event"] == event].groupby("asset")["age_years"].max()
+        last = logged[logged["event"] == event].groupby("asset")["age_years"].max()
         days = np.floor((assets["commissioned_day"] + last * DAYS_PER_YEAR).round(6))
         by_asset[column] = pd.to_datetime(days, unit="D").dt.strftime("%Y-%m-%d")
     return assets[["asset", "group"]].join(by_asset), _rounded(usual_years, usual_ratio)

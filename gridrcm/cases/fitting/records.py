@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.fitting.columns import as_days, date_order, read_listing
+from gridrcm.cases.fitting.columns import as_days, date_order
 from gridrcm.cases.fitting.fleet import (
     DAYS_A_YEAR,
     Fleet,
@@ -17,9 +17,24 @@ from gridrcm.cases.fitting.fleet import (
     commissioning_days,
     fleet_of,
     groups_of,
+    lengths_km,
     observed_ages,
+    shares_out,
 )
-from gridrcm.cases.fitting.log import END, FAILURE, HOURS_A_UNIT, OVERHAUL, Log, read_log
+from gridrcm.cases.fitting.headers import read_listing
+from gridrcm.cases.fitting.log import HOURS_A_UNIT, Log, read_log
+from gridrcm.cases.fitting.outages import (
+    FULL_SHARE,
+    JOINED,
+    PARTIAL,
+    SAME_EVENT_DAYS,
+    deratings,
+    join_segments,
+    leave_out_repeats,
+    leave_out_revisions,
+    runs,
+)
+from gridrcm.cases.fitting.rules import END, FAILURE, IGNORED, OVERHAUL, is_cancelled
 from gridrcm.cases.fitting.vocabulary import SETTING_KEYS
 from gridrcm.cases.folder import CaseSource, is_case, open_case
 from gridrcm.cases.settings import Settings, read_settings
@@ -29,21 +44,26 @@ from gridrcm.errors import InputError, closest, listing, unknown
 from gridrcm.messages import note, warn
 
 EVENTS = ("failure", "service", "overhaul")
+PARTIAL_COLUMNS = ["partial_outages", "partial_hours", "partial_equivalent_hours"]
 
 
 @dataclass(frozen=True)
 class Records:
     """Ages are in years of 365 days.
 
-    `assets` has asset, group, start_years, end_years and commissioned_day, counted from 1970. `events` has asset (a
-    position in `assets`), event, age_years and duration_hours, sorted by asset and age. Services and overhauls before
-    an asset's start are kept, since they set its virtual age. `left_out` has row, asset and reason.
+    `assets` has asset, group, start_years, end_years, commissioned_day (from 1970), has_age, length_km and
+    PARTIAL_COLUMNS. With no known age, ages count from a day before the log. `events` has asset (a position in
+    `assets`), event, age_years and duration_hours, sorted by asset and age: a row for each full outage. Services and
+    overhauls before an asset's start are kept, since they set its virtual age. `left_out` has row, asset and reason.
+    `incidents` counts each group's event ids of forced outages.
     """
 
     name: str
     assets: pd.DataFrame
     events: pd.DataFrame
     left_out: pd.DataFrame
+    incidents: pd.Series
+    is_dated: bool
 
 
 def read_records(
@@ -64,13 +84,33 @@ def read_records(
     if period[1] < period[0]:
         raise InputError("observed_to is before observed_from")
     log = read_log(log_source, settings)
+    keeps_repeats = settings.flag("records.keep_repeated_rows")
+    leave_out_revisions(log)
+    if not keeps_repeats:
+        leave_out_repeats(log)
+    log.leave_out(is_cancelled(log.table, log.counts & (log.event != IGNORED) & ~log.is_status_ruled), "cancelled")
+    log.leave_out(log.event == IGNORED, "an event that the settings ignore")
+    if not settings.flag("records.keep_zero_minute_trips"):
+        log.leave_out((log.event == FAILURE) & log.is_momentary, "a trip of zero minutes")
     register = None if listed is None else read_listing(listed, "assets", settings, ("asset",))
     if register is None and not (every_asset_in_log or settings.flag("records.every_asset_in_log")):
         _require_survivors(log)
     fleet = fleet_of(log, register)
-    groups, born = groups_of(log, fleet), commissioning_days(log, fleet)
+    groups, (born, has_age) = groups_of(log, fleet), commissioning_days(log, fleet, period[0])
     ages = ages_of(log, fleet, born)
-    start, end = observed_ages(log, fleet, born, ages, period)
+    start, end = observed_ages(log, fleet, born, has_age, ages, period)
+    # In the log's own days, for each row. The last day of a dated log is observed whole.
+    first_day, last_day = (log.days + (bound[fleet.of_row] - ages) * DAYS_A_YEAR for bound in (start, end))
+    first_day, last_day = first_day.round(6), np.floor(last_day.round(6)) + 1 if log.is_dated else last_day.round(6)
+    incidents, partial = (
+        _incidents(log, groups[fleet.of_row], first_day, last_day),
+        pd.DataFrame(columns=PARTIAL_COLUMNS),
+    )
+    if (share := shares_out(log, fleet)) is not None:
+        partial = deratings(log, share, fleet.of_row, first_day, last_day).reindex(range(len(groups))).fillna(0)
+        log.leave_out((share < FULL_SHARE) & (log.event <= OVERHAUL), PARTIAL)
+    if not keeps_repeats:
+        join_segments(log, has_mw=share is not None)
     end = _keep_observed(log, fleet, ages, start, end)
     seen = end >= start
     if not seen.any():
@@ -79,8 +119,32 @@ def read_records(
         warn(f"Not in service while the log was kept, and so left out: {listing(fleet.names[~seen])}.")
     Table(log.table.raw.source, pd.DataFrame({"group": groups})).warn_of_lookalikes("group", by_row=False)
     table = pd.DataFrame({"asset": fleet.names, "group": groups, "start_years": start, "end_years": end})
-    table["commissioned_day"] = born
-    return Records(name, table[seen].reset_index(drop=True), _events(log, fleet, ages, seen), _left_out(log))
+    table = table.assign(commissioned_day=born, has_age=has_age, length_km=lengths_km(log, fleet))
+    table = table.join(partial.astype(float))[seen].reset_index(drop=True)
+    events = _within_time_observed(_events(log, fleet, ages, seen), table)
+    return Records(name, table, events, _left_out(log), incidents, log.is_dated)
+
+
+def _incidents(log: Log, groups: np.ndarray, first_day: Floats, last_day: Floats) -> pd.Series:
+    """One incident may take out several assets, and one ticket may hold several outages."""
+    at = np.flatnonzero(log.counts & (log.event == FAILURE) & (log.ids >= 0))
+    days = log.days[at]
+    rows = pd.DataFrame({"group": groups[at], "is_seen": (days >= first_day[at]) & (days <= last_day[at])})
+    incident = runs([log.ids[at], pd.factorize(groups[at])[0]], days, log.ends[at], SAME_EVENT_DAYS)
+    return rows.loc[pd.Series(days).groupby(incident).idxmin()].groupby("group")["is_seen"].sum()
+
+
+def _within_time_observed(events: pd.DataFrame, assets: pd.DataFrame) -> pd.DataFrame:
+    is_failure, observed = (
+        events["event"] == "failure",
+        24 * DAYS_A_YEAR * (assets["end_years"] - assets["start_years"]),
+    )
+    repairs = events["duration_hours"][is_failure].groupby(events["asset"]).sum()
+    if len(over := repairs.index[repairs > observed[repairs.index]]):
+        warn(f"The repairs of {listing(assets['asset'][over])} last longer than the time observed, and are cut to it.")
+        share = events["asset"].map(observed[over] / repairs[over]).where(is_failure).fillna(1)
+        return events.assign(duration_hours=events["duration_hours"] * share)
+    return events
 
 
 def _open(
@@ -160,5 +224,10 @@ def _left_out(log: Log) -> pd.DataFrame:
     names = np.array(log.assets.shown, object)[log.assets.codes[out]]
     table = pd.DataFrame({"row": log.table.rows[out], "asset": names, "reason": log.reasons[out]})
     for reason, rows in table.groupby("reason", sort=False)["row"]:
-        warn(f"{log.table.raw.source}: left out {len(rows):,} of {len(out):,} rows: {reason} (row {listing(rows)}).")
+        if reason in (JOINED, PARTIAL):
+            note(f"{log.table.raw.source}: {len(rows):,} of {len(out):,} rows are each {reason} (row {listing(rows)}).")
+        else:
+            warn(
+                f"{log.table.raw.source}: left out {len(rows):,} of {len(out):,} rows: {reason} (row {listing(rows)})."
+            )
     return table

@@ -8,12 +8,22 @@ from gridrcm.cases.tables import name_key
 from gridrcm.errors import InputError
 
 # Where a table has two of a column's names, the earlier one is taken.
-_ASSET = "asset_id asset_name equipment_id equipment unit_id unit component 设备编号 设备编码 资产编号 设备 设备名称"
+_ASSET = "asset_id asset_name equipment_id equipment unit_id resource_id unit component "
+_ASSET += "设备编号 设备编码 资产编号 设备 设备名称"
 _GROUP = "asset_group asset_class asset_type equipment_type 分组 组别 设备类型 设备类别"
 _COMMISSIONED = (
     "commissioning_date commissioned_date commission_date commissioned_on in_service_date installed install_date "
-    "installation_date 投运日期 投运时间 投产日期"
+    "installation_date install_year year_installed commissioning_year "
+    "投运日期 投运时间 投产日期"
 )
+_OF_AN_ASSET = {
+    "group": _GROUP,
+    "commissioned": _COMMISSIONED,
+    "entry_age": "age_at_entry entry",
+    "length_km": "line_length_km 长度_km",
+    "length_miles": "length_mi line_length_miles",
+    "capacity_mw": "max_mw pmax_mw pmax rated_mw installed_mw installed_capacity_mw nominal_power 额定容量",
+}
 COLUMNS = {
     "records": {
         "asset": _ASSET,
@@ -29,21 +39,53 @@ COLUMNS = {
         "duration_hours": "duration_h duration_hrs outage_hours repair_hours 停运小时 持续小时 持续时间_小时",
         "duration_minutes": "duration_min duration_mins outage_minutes 持续时间_分钟",
         "duration_days": "",
-        "group": _GROUP,
-        "commissioned": _COMMISSIONED,
-        "event_id": "outage_id event_number mrid 事件编号",
+        **_OF_AN_ASSET,
+        "mw_out": "curtailment_mw unavailable_mw unavailable_capacity_mw derating_mw mw_lost 降出力",
+        "mw_available": "available_mw available_capacity_mw avail_qty",
+        "event_id": "outage_id event_number mrid outage_mrid 事件编号",
         "revision": "revision_number version rev 版本",
-        "status": "状态",
+        "status": "doc_status outage_status event_status 状态",
     },
     "assets": {
         "asset": f"{_ASSET} id name",
-        "group": _GROUP,
-        "commissioned": _COMMISSIONED,
+        **_OF_AN_ASSET,
         "observed_from": "",
         "observed_to": "",
         "retired": "decommissioned retirement_date 退役日期",
     },
 }
+# Columns that give one fact in different forms.
+SAME_FACT = (
+    ("date", "age_years", "age_days", "age_hours"),
+    ("end_date", "duration_hours", "duration_minutes", "duration_days"),
+    ("length_km", "length_miles"),
+    ("mw_out", "mw_available"),
+    ("commissioned", "entry_age"),
+)
+# A header near one of these more likely has another unit than a slip.
+NEVER_MISSPELT = ("length_km", "length_miles", "capacity_mw", "mw_out", "mw_available", "entry_age")
+# What a header that we do not know may hold, by its words. They are tried in this order, and only ever suggested.
+HINTS = (
+    ("commissioned", r"commission|\binstall(ed|ation)? (date|year|on)|in service (date|year)|year built"),
+    ("entry_age", r"entry age|age (at|on) (entry|start)|truncat"),
+    ("date", r"\b(start|begin|from|off|out)\b.*\b(date|time|datetime|utc)|\b(date|time)\b.*\b(start|off|out)\b"),
+    ("end_date", r"\b(end|ended|restor\w*|return\w*|finish\w*)\b|\btime on\b"),
+    ("duration_minutes", r"(duration|downtime).*\bmin"),
+    ("duration_days", r"(duration|downtime).*\bdays?\b"),
+    ("duration_hours", r"duration|downtime"),
+    ("date", r"date|time|\b(start|begin|from)\b"),
+    ("status", r"status"),
+    ("revision", r"revision"),
+    ("mw_available", r"\bavail"),
+    ("mw_out", r"(curtail|unavail|derat|reduc|lost|loss|\bout\b).*(mw|capacity|power)|mw.*(out|lost|loss|reduc)"),
+    ("capacity_mw", r"pmax|capacity|nominal (power|mw)|\b(max|rated|installed)\b.*(mw|power)"),
+    ("mw_out", r"\bmw\b"),
+    ("length_miles", r"\bmiles?\b"),
+    ("length_km", r"length"),
+    ("event", r"(outage|event|business).*(type|class|category)|\b(type|class|category|kind)\b"),
+    ("asset", r"\b(resource|equipment|element|line|circuit|turbine|plant|unit|facility)\b.*\b(id|name|no)\b"),
+    ("asset", r"\b(name|resource|equipment|element|line|circuit|turbine|plant|unit|facility|id)\b"),
+)
 EVENT_WORDS = {
     "failure": "failures failed fail fault forced forced_outage unplanned unplanned_outage unscheduled auto automatic "
     "trip tripped breakdown repair corrective corrective_maintenance cm emergency u1 u2 u3 sf "
@@ -57,9 +99,19 @@ EVENT_WORDS = {
     "end": "censored",
     "ignore": "",
 }
-CANCELLED = ("cancelled", "canceled", "withdrawn", "取消", "已取消", "作废")
+# A09, A13 and A05 are ENTSO-E's codes.
+CANCELLED = (
+    *("cancelled", "canceled", "withdrawn", "dismissed", "rejected", "denied", "deleted", "void", "superseded"),
+    *("annulée", "annulé", "cancelada", "cancelado", "storniert", "a09", "a13", "取消", "已取消", "作废"),
+)
+STANDING = (
+    *("active", "open", "closed", "complete", "completed", "finished", "ended", "done", "resolved", "restored"),
+    *("confirmed", "implemented", "ongoing", "in_progress", "final", "a05", "已完成", "完成", "进行中", "已恢复"),
+)
 SETTING_KEYS = (
     "records.every_asset_in_log",
+    "records.every_event",
+    "records.rules",
     "records.observed_from",
     "records.observed_to",
     "records.date_order",
@@ -75,8 +127,21 @@ def word_key(word: object) -> str:
     return re.sub(r"[\W_]+", "_", name_key(str(word))).strip("_") or str(word)
 
 
-def stated_columns(table: str, settings: Settings) -> dict[str, str]:
-    return {column: name for column in COLUMNS[table] if (name := settings.text(f"{table}.columns.{column}"))}
+def joined_key(word: object) -> str:
+    """Blind to spacing too, so that `OutDatetime` is `out_datetime`."""
+    return word_key(word).replace("_", "")
+
+
+def stated_columns(table: str, settings: Settings) -> dict[str, list[str]]:
+    """The headers that the settings give each column. Only an asset may be named by several."""
+    stated = {}
+    for column in COLUMNS[table]:
+        given = settings.values.get(key := f"{table}.columns.{column}", "")
+        if names := [str(name) for name in (given if isinstance(given, list) else [given]) if name != ""]:
+            stated[column] = names
+        if len(names) > 1 and column != "asset":
+            raise InputError(f"{settings.source}, key '{key}': takes one column; only asset takes several")
+    return stated
 
 
 def event_of_word(settings: Settings) -> Mapping[str, str]:
@@ -84,6 +149,8 @@ def event_of_word(settings: Settings) -> Mapping[str, str]:
     stated: dict[str, str] = {}
     for event in EVENT_WORDS:
         for word in settings.words(f"records.events.{event}"):
-            if (other := stated.setdefault(word_key(word), event)) != event:
+            if (other := stated.setdefault(joined_key(word), event)) != event:
                 raise InputError(f"{settings.source}: [records.events] has '{word}' under both {other} and {event}")
-    return {word: event for event, words in EVENT_WORDS.items() for word in (event, *words.split())} | stated
+    return {
+        joined_key(word): event for event, words in EVENT_WORDS.items() for word in (event, *words.split())
+    } | stated

@@ -82,7 +82,7 @@ def _columns(maintenance: bool, has_ids: bool = False) -> list[Column]:
         *(number(name, required=False, above=0, most=MAX_BETA) for name in ("beta", "beta_low", "beta_high")),
         number("hazard_factor", required=False, above=0, most=10),
         *(number(f"age_factor{end}", required=False, least=0, most=1) for end in ("", "_low", "_high")),
-        *(number(name, required=False, above=0) for name in ("pivot_age_years", "oldest_age_years")),
+        *(number(name, required=False, above=0) for name in ("pivot_age_years", "oldest_age_years", "rate_factor")),
         number("hazard_std_error", required=False, least=0),
         *(
             number(f"{which}_interval_days", required=False, least=1, most=36_500)
