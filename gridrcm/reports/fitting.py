@@ -19,10 +19,20 @@ _short = partial(figure, digits=4)
 VERDICTS: Columns = {
     "group": ("Group", ""),
     "assets": ("Assets", ","),
-    "failures": ("Failures", ","),
-    "services": ("Services", ","),
     "exposure_years": ("Asset-years", _short),
+    "failures": ("Failures", ","),
+    "incidents": ("Incidents", ","),
+    "services": ("Services", ","),
+    "failure_rate_per_year": ("Failures a year", ""),
+    "repair_hours": ("Repair h", ""),
     "verdict": ("Verdict", ""),
+}
+PARTIAL: Columns = {
+    "group": ("Group", ""),
+    "partial_outages": ("Outages", ","),
+    "partial_hours": ("Hours", _short),
+    "partial_equivalent_hours": ("Equivalent full hours", _short),
+    "equivalent_hours": ("With the full outages", _short),
 }
 PARAMETERS: Columns = {
     "group": ("Group", ""),
@@ -30,7 +40,6 @@ PARAMETERS: Columns = {
     "alpha2": ("α2", _short),
     "beta": ("β", ""),
     "age_factor": ("Age factor", ""),
-    "repair_hours": ("Repair h", _short),
     "log_likelihood": ("Log-likelihood", ",.2f"),
 }
 
@@ -42,14 +51,27 @@ def _with_interval(row: Any, name: str) -> str:
     return f"{value:.2f} (held)" if pd.isna(low) else f"{value:.2f} ({low:.2f}–{high:.2f})"
 
 
+def _amount(row: Any, name: str) -> str:
+    value, low, high = (
+        figure(row[name + end], digits=3) if pd.notna(row[name + end]) else "" for end in ("", "_low", "_high")
+    )
+    return f"{value} ({low}–{high})" if low else value or "–"
+
+
 def _sentence(row: Any) -> str:
     failures = count(row["failures"], "failure")
-    evidence = f"β is {_with_interval(row, 'beta')}, from {failures}"
-    if pd.isna(row["beta"]):
+    evidence = f"β is {_with_interval(row, 'verdict_beta')}, from {failures}"
+    if pd.isna(row["verdict_beta"]):
         evidence = f"There is too little data for a fit: {failures}"
-    if row["verdict"] == Verdict.CANNOT_TELL:
-        evidence += ", but a constant rate still fits" if row["beta_low"] > 1 else ""
+    if row["verdict"] == Verdict.CANNOT_TELL and pd.isna(row["more_failures_needed"]):
+        evidence = (
+            f"No ages are known. An asset fails {_amount(row, 'failure_rate_per_year')} times a year, by {failures}"
+        )
+    elif row["verdict"] == Verdict.CANNOT_TELL:
+        evidence += ", but a constant rate still fits" if row["verdict_beta_low"] > 1 else ""
         evidence += f"; it would take roughly {row['more_failures_needed']:,} more"
+        if row["beta_low"] > 1 >= row["verdict_beta_low"]:
+            evidence += ". The best fit shows wear, but that may be a difference between assets"
     elif row["verdict"] == Verdict.DOES_NOT_AGE:
         evidence += "; servicing by age gains little or nothing"
     return f"Group {row['group']}: {row['verdict']}. {evidence}."
@@ -88,10 +110,19 @@ def _(result: FitResult) -> Summary:
     )
     caption = (
         "Failures a year are α1 + α2 β v^(β−1) at a virtual age of v years, which a service multiplies by the age "
-        "factor. β above 1 means wear. Intervals are 95 %."
+        "factor. β above 1 means wear. A best fit takes the assets of a group as alike, and a verdict does not."
     )
-    blocks = [Block("Records", result.groups, VERDICTS), Block("Best fits", shown, PARAMETERS, caption)]
-    blocks.append(_posterior(result))
+    counted = result.groups.assign(
+        **{name: [_amount(row, name) for row in rows] for name in ("failure_rate_per_year", "repair_hours")}
+    )
+    listed = {name: column for name, column in VERDICTS.items() if name != "incidents" or counted[name].notna().any()}
+    blocks = [
+        Block("Records", counted, listed, "A failure is one full outage of one asset. Intervals are 95 %."),
+        Block("Partial outages", result.groups.dropna(subset="partial_outages"), PARTIAL),
+        Block("Bursts", result.bursts, {"date": ("Day", ""), "failures": ("Failures", ","), "assets": ("Assets", ",")}),
+        Block("Best fits", shown[result.groups["beta"].notna()], PARAMETERS, caption),
+        _posterior(result),
+    ]
     if len(result.left_out):
         columns: Columns = {"row": ("Row", str), "asset": ("Asset", ""), "reason": ("Reason", "")}
         blocks.append(Block("Rows left out", result.left_out, columns, terminal_rows=5))

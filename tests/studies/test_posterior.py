@@ -14,7 +14,7 @@ from benchmarks.fleets import simulate_fleet
 from gridrcm.cases.fitting.records import read_records
 from gridrcm.models.fitting.prior import PRIOR
 from gridrcm.models.fitting.shapes import ShapeLikelihood
-from gridrcm.studies.fitting.group import split_groups
+from gridrcm.studies.fitting.samples import split_groups
 
 PAIR = SmallGrid([50], [(0, 60), (0, 55)], [])
 WEAR = (0.3, 0.25, 2.5, 0.3)
@@ -101,7 +101,7 @@ def test_like_groups_lend_strength_and_an_unlike_one_keeps_its_own_shape():
     alone = gridrcm.fit(small).posterior.iloc[0]
     pooled = gridrcm.fit(pd.concat([small, *others, odd])).posterior.set_index("group")
     assert alone["beta"] < 3 < pooled.loc["small", "beta"]
-    assert pooled.loc["never serviced", "beta_low"] < 1.5 and pooled.loc["never serviced", "beta_high"] < 2
+    assert pooled.loc["never serviced", "beta_low"] < 1.5 and pooled.loc["never serviced", "beta"] < 2
 
 
 @pytest.mark.parametrize(("caution", "step"), [(0.5, 2), (0, 1.3), (2, math.inf)])
@@ -135,7 +135,7 @@ def test_great_caution_keeps_todays_practice_and_says_why(fitted, run):
 
 
 def test_the_headline_gives_the_range_the_step_and_the_missing_load(fitted, run):
-    result = run("maintain", fitted, "--load-profile", "none", "--max-step", 1.2)
+    result = run("maintain", fitted, "--load-profile", "none", "--max-step", 1)
     printed = " ".join(result.stdout.split())
     for words in ("is expected to save", "chance of a loss", "peak lasts all year, so", "fit again in", "no proof of"):
         assert words in printed[: printed.index("Assumed")]

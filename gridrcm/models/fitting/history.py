@@ -1,6 +1,6 @@
 """A group's records as stretches between jobs, and the virtual ages that an age factor gives them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,9 @@ class Ages:
     ends: Floats
     failure_slopes: Floats
     stretch_slopes: Floats
+    weights: Floats
+    strata: Ints
+    failure_strata: Ints
 
     @cached_property
     def oldest(self) -> float:
@@ -28,8 +31,14 @@ class Ages:
 
 @dataclass(frozen=True)
 class History:
-    """A stretch begins when an asset is new and at each job. Stretches are in order of asset and then age."""
+    """A stretch begins when an asset is new and at each job. Stretches are in order of asset and then age.
 
+    Each asset's hazard is its weight times its stratum's level times the group's shape.
+    """
+
+    weights: Floats  # by asset
+    strata: Ints  # by asset
+    owner: Ints
     begins: Floats  # the asset's real age
     after_service: Bools
     observed: Ints  # the stretches that were watched for some time
@@ -61,6 +70,19 @@ class History:
         places = np.arange(len(self.after_service))
         return places - np.maximum.accumulate(np.where(self.after_service, 0, places))
 
+    def stratified(self, strata: Ints, kept_failures: Bools) -> "History":
+        """A failure can lie on the edge of an observation of no length, which gives its stratum no level."""
+        years = np.bincount(strata[self.owner[self.observed]], minlength=strata.max() + 1)
+        kept = kept_failures & (years[strata[self.owner[self.failure_stretch]]] > 0)
+        return replace(
+            self, strata=strata, failure_stretch=self.failure_stretch[kept], failure_since=self.failure_since[kept]
+        )
+
+    @cached_property
+    def _of_assets(self) -> tuple[Floats, Ints, Ints]:
+        watched = self.owner[self.observed]
+        return self.weights[watched], self.strata[watched], self.strata[self.owner[self.failure_stretch]]
+
     def ages(self, age_factor: float) -> Ages:
         """A service multiplies the virtual age by `age_factor`, and an overhaul sets it to 0."""
         kept = np.where(self.after_service, age_factor, 0.0)
@@ -74,6 +96,7 @@ class History:
             watched + self.watched_to,
             slope[self.failure_stretch],
             slope[self.observed],
+            *self._of_assets,
         )
 
 
@@ -88,7 +111,7 @@ def _recurrence(factor: Floats, term: Floats) -> Floats:
 
 
 def build_history(
-    start: Floats, end: Floats, asset: Ints, age: Floats, is_failure: Bools, is_service: Bools
+    start: Floats, end: Floats, weights: Floats, asset: Ints, age: Floats, is_failure: Bools, is_service: Bools
 ) -> History:
     """From each asset's observed ages, and events in order of asset and age. Other events are overhauls."""
     is_job = ~is_failure
@@ -102,6 +125,9 @@ def build_history(
     since = age[is_failure] - begins[stretch[is_failure]]
     soonest = min(HALF_A_DAY, since[since > 0].min(initial=HALF_A_DAY))
     return History(
+        weights,
+        np.zeros(len(start), int),
+        owner,
         begins,
         after_service,
         observed,

@@ -23,19 +23,24 @@ class Likelihood:
     """At one β and one set of virtual ages, where the hazard is linear in its two parts.
 
     The parts are given as the failures that each expects over the records, which frees them from the unit of time.
+    With several strata there is no steady part, and each stratum has the level that suits it best.
     """
 
     def __init__(self, ages: Ages, beta: float) -> None:
         self.ages, self.beta = ages, beta
         self._starts, self._ends = ages.starts / ages.oldest, ages.ends / ages.oldest
         self._failures = ages.failures / ages.oldest
-        self._exposure = float((self._ends - self._starts).sum())
-        self._wear = max(float(expected_failures(0.0, 1.0, beta, self._starts, self._ends).sum()), _TINY)
+        self._exposure = float(ages.weights @ (self._ends - self._starts))
+        wear = np.bincount(ages.strata, ages.weights * expected_failures(0.0, 1.0, beta, self._starts, self._ends))
+        self._wear = np.maximum(wear, _TINY)
+        levels = np.bincount(ages.failure_strata, minlength=len(wear)) / len(ages.failures) / self._wear
         # How much likelier each failure is under wear alone than under a steady rate alone.
-        self.wear_odds = np.maximum(hazard(0.0, self._exposure / self._wear, beta, self._failures), _TINY)
+        self.wear_odds = np.maximum(
+            hazard(0.0, self._exposure * levels[ages.failure_strata], beta, self._failures), _TINY
+        )
 
     def alphas(self, steady: float, wear: float) -> tuple[float, float]:
-        return steady / self._exposure / self.ages.oldest, wear / self._wear / self.ages.oldest**self.beta
+        return steady / self._exposure / self.ages.oldest, wear / float(self._wear.sum()) / self.ages.oldest**self.beta
 
     def value(self, steady: float, wear: float) -> float:
         at_failures = np.log(steady + wear * self.wear_odds).sum()
@@ -45,18 +50,18 @@ class Likelihood:
         """The value's derivatives in β and in the age factor."""
         beta, ages = self.beta, self.ages
         share = wear * self.wear_odds / (steady + wear * self.wear_odds)
+        pull = ages.weights * (np.bincount(ages.failure_strata, share, len(self._wear)) / self._wear)[ages.strata]
         by_beta = by_factor = 0.0
         for sign, edge in ((1, self._ends), (-1, self._starts)):
             positive = np.where(edge > 0, edge, 1.0)
             logarithm = np.log(positive)
-            power = np.exp(beta * logarithm) * (edge > 0)
+            power = np.exp(beta * logarithm) * (edge > 0) * pull
             by_beta += sign * float(power @ logarithm)
             by_factor += sign * float((power / positive) @ ages.stretch_slopes) * beta / ages.oldest
-        pull = share.sum() / self._wear
         return np.array(
             [
-                share @ (1 / beta + np.log(self._failures)) - pull * by_beta,
-                (beta - 1) * (share @ (ages.failure_slopes / ages.failures)) - pull * by_factor,
+                share @ (1 / beta + np.log(self._failures)) - by_beta,
+                (beta - 1) * (share @ (ages.failure_slopes / ages.failures)) - by_factor,
             ]
         )
 

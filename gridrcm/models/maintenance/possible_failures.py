@@ -75,7 +75,7 @@ def _of_members(case: MaintenanceCase, members: Ints, ratios: int) -> PossibleFa
         table = pd.DataFrame(of.values.T, columns=PARAMETERS)
         return failure_curve(replace(case.recovery, scale=scale), table, ratios)
 
-    levels = np.ones(len(members))
+    levels = rows["rate_factor"].fillna(1).to_numpy(float)
     if posterior is None:
         # The stated failure rate is today's, whatever the shape.
         levels, one = rows["failure_rate_per_year"].to_numpy(float), np.ones(DRAWS)

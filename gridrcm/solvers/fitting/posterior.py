@@ -25,12 +25,17 @@ FAILURES_ON_PRIOR_GRID, ZOOM = 400, 8
 NEGLIGIBLE, MOST_IN_A_CELL = 1e-4, 0.35
 
 
-def pooled_posteriors(histories: Sequence[History], age_factor: float | None) -> list[HazardDraws]:
-    """The same records give the same draws. An `age_factor` that is given is held."""
+def pooled_posteriors(
+    histories: Sequence[History], failures: Sequence[int], age_factor: float | None
+) -> list[HazardDraws]:
+    """Each group's history gives its shape, and its count of `failures` its level.
+
+    The same records give the same draws. An `age_factor` that is given is held.
+    """
     prior = list(PRIOR)
     if age_factor is not None:
         prior[AGE_FACTOR_AXIS] = Axis(np.full(2, age_factor), np.array([0.0, 1.0]))
-    random = np.random.default_rng([history.failures for history in histories])
+    random = np.random.default_rng([0, *failures])
     log_weights = np.log(_outer([np.ones(len(SPREADS)), *(axis.masses for axis in prior)]))
     grids: list[ShapeGrid] = []
     for history in histories:
@@ -41,10 +46,8 @@ def pooled_posteriors(histories: Sequence[History], age_factor: float | None) ->
     total = np.cumsum(weights)
     centres = np.unravel_index(np.searchsorted(total, _stratified(random) * total[-1]), weights.shape)
     return [
-        grid.hazards(
-            _cells(grid, prior, centres, random), gammaincinv(history.failures + PRIOR_FAILURES, _stratified(random))
-        )
-        for history, grid in zip(histories, grids, strict=True)
+        grid.hazards(_cells(grid, prior, centres, random), gammaincinv(count + PRIOR_FAILURES, _stratified(random)))
+        for count, grid in zip(failures, grids, strict=True)
     ]
 
 

@@ -1,7 +1,7 @@
 """Do these assets age, and how fast?"""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,10 +13,11 @@ from gridrcm.cases.fitting.into import check_fitted_target, write_fitted
 from gridrcm.cases.fitting.practice import practice
 from gridrcm.cases.fitting.records import Records, read_records
 from gridrcm.cases.folder import CaseSource
-from gridrcm.cases.posterior import HazardDraws
+from gridrcm.cases.posterior import DRAWS, HazardDraws
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import check_option, choose, listing
 from gridrcm.messages import note, progress, warn
+from gridrcm.models.fitting.bursts import dispersion
 from gridrcm.solvers.fitting.maximum import BETA_LIMITS
 from gridrcm.solvers.fitting.posterior import pooled_posteriors
 from gridrcm.studies.fitting.curves import CUMULATIVE_COLUMNS, HAZARD_COLUMNS, cumulative_failures, hazard_by_age
@@ -27,21 +28,26 @@ from gridrcm.studies.fitting.group import (
     POWER_LAW,
     USUAL_AGE_FACTOR,
     Estimate,
-    Group,
+    Verdict,
     can_be_fitted,
     estimate,
     figures,
     held_age_factor,
     judge,
-    split_groups,
 )
+from gridrcm.studies.fitting.rates import RATE_COLUMNS, asset_rates, burst_table, rates
+from gridrcm.studies.fitting.samples import Group, split_groups
 from gridrcm.studies.result import Result, study
 
 GROUP_COLUMNS = [
     *("group", "assets", "failures", "services", "exposure_years", "verdict", "more_failures_needed", "hazard"),
     *("alpha1", "alpha2", "beta", "beta_low", "beta_high", "age_factor", "age_factor_low", "age_factor_high"),
-    *("repair_hours", "log_likelihood", "pivot_age_years", "hazard_std_error", "oldest_age_years"),
+    *("log_likelihood", "pivot_age_years", "hazard_std_error", "oldest_age_years"),
+    *("verdict_beta", "verdict_beta_low", "verdict_beta_high", "aged_years", "incidents", *RATE_COLUMNS),
 ]
+COUNTS = ("more_failures_needed", "incidents", "burst_failures", "partial_outages")
+# Where ages are known for less than half the time, a posterior needs this many failures in that time.
+LEAST_AGED_FAILURES = 30
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -49,13 +55,15 @@ class FitResult(Result):
     """The ageing that `fit` found. Time is in years of 365 days, and intervals are 95 %.
 
     Attributes:
-        groups: Each group's verdict, alpha1, alpha2, beta, age_factor and repair_hours, with intervals. A group
-            with too little data has no parameters.
+        groups: Each group's failure_rate_per_year and repair_hours; its verdict, with the verdict_beta that it
+            rests on; and its best fit, alpha1, alpha2, beta and age_factor. Most have intervals.
+        assets: Each asset's failures, and its rate_factor: its level over its group's.
+        bursts: The days with far more failures than chance allows.
         posterior: Each group's pooled posterior, which `maintain` plans on: the median and 95 % range of beta,
             age_factor, hazard_factor and failures_after_work.
         cumulative_failures: The mean failures of an asset up to each age: observed, and fitted with a band.
         hazard_by_age: The fitted failures a year at each virtual age, with a band.
-        left_out: The rows that were not used, and why.
+        left_out: The rows that are no full outage or job of their own, and why.
         written: The components that `into` changed. It is None without `into`.
 
     Example:
@@ -66,6 +74,8 @@ class FitResult(Result):
 
     study: ClassVar[str] = "fit"
     groups: pd.DataFrame
+    assets: pd.DataFrame
+    bursts: pd.DataFrame
     posterior: pd.DataFrame
     cumulative_failures: pd.DataFrame
     hazard_by_age: pd.DataFrame
@@ -112,36 +122,41 @@ def fit(
         records, assets, every_asset_in_log=every_asset_in_log, observed_from=observed_from, observed_to=observed_to
     )
     groups = list(split_groups(log))
-    rows, cumulative, rates = [], {}, {}
+    rows, cumulative, hazards = [], {}, {}
     for done, group in enumerate(groups):
         progress("Fitting", done / len(groups))
-        found, supported = estimate(group.history, hazard, held_age_factor(group.history, age_factor))
-        rows.append(_row(group, found, supported))
+        row, found = _fit_group(group, hazard, age_factor)
+        rows.append(row | {"incidents": log.incidents.get(group.name)})
         if found:
-            cumulative[group.name], rates[group.name] = cumulative_failures(found), hazard_by_age(found)
-    table = pd.DataFrame(rows, columns=GROUP_COLUMNS).astype({"more_failures_needed": "Int64"})
+            cumulative[group.name], hazards[group.name] = cumulative_failures(found), hazard_by_age(found)
+    table = pd.DataFrame(rows, columns=GROUP_COLUMNS).astype(dict.fromkeys(COUNTS, "Int64"))
     _say_doubts(groups, table, is_age_factor_given=age_factor is not None)
     if hazard == AUTO and (plain := table["hazard"] == POWER_LAW).any():
         note(
             f"The records show no steady part for {listing(table['group'][plain])}, so α1 is taken as 0. If there is "
             "one, β is higher than fitted; --hazard steady-plus-wear gives an interval that allows for it."
         )
-    watched = {group.name: group.history for group in groups if group.history.exposure_years > 0}
-    draws = dict(zip(watched, pooled_posteriors(list(watched.values()), age_factor), strict=True))
+    draws, bursts = _posteriors(groups, age_factor), burst_table(groups)
+    by_asset = pd.concat([asset_rates(group, draws.get(group.name)) for group in groups]).sort_index()
+    _say_how_counted(groups, bursts)
     return FitResult(
         case=log.name,
         groups=table,
+        assets=by_asset,
+        bursts=bursts,
         posterior=_posterior_table(draws),
         cumulative_failures=_stacked(cumulative, CUMULATIVE_COLUMNS),
-        hazard_by_age=_stacked(rates, HAZARD_COLUMNS),
+        hazard_by_age=_stacked(hazards, HAZARD_COLUMNS),
         left_out=log.left_out,
-        written=None if into is None else _write(into, table, log, draws),
+        written=None if into is None else _write(into, table, by_asset, log, draws),
     )
 
 
-def _write(into: str | Path, table: pd.DataFrame, log: Records, draws: dict[str, HazardDraws]) -> pd.DataFrame:
+def _write(
+    into: str | Path, table: pd.DataFrame, assets: pd.DataFrame, log: Records, draws: dict[str, HazardDraws]
+) -> pd.DataFrame:
     by_asset, by_group = practice(log)
-    return write_fitted(into, table.join(by_group, on="group"), by_asset, draws)
+    return write_fitted(into, table.join(by_group, on="group"), by_asset.join(assets["rate_factor"]), draws)
 
 
 def _posterior_table(draws: dict[str, HazardDraws]) -> pd.DataFrame:
@@ -153,19 +168,65 @@ def _posterior_table(draws: dict[str, HazardDraws]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["group", *(name + end for name in names for end in ("", "_low", "_high"))])
 
 
-def _row(group: Group, found: Estimate | None, supported: Estimate | None) -> dict[str, Any]:
+def _fit_group(group: Group, hazard: str, given: float | None) -> tuple[dict[str, Any], Estimate | None]:
+    """The group's row, and its best fit."""
     history = group.history
-    verdict, more = judge(supported, history.failures)
-    return {
+    found, across = estimate(history, hazard, held_age_factor(history, given))
+    if group.completed is not history:
+        across = estimate(group.completed, hazard, held_age_factor(history, given))[1]
+    within = estimate(group.stratified, POWER_LAW, held_age_factor(history, given))[0]
+    verdict, more, basis = judge(within, across, history.failures, dispersion(group.calm_failures["day"].to_numpy()))
+    row: dict[str, Any] = rates(group) | {
         "group": group.name,
-        "assets": group.assets,
-        "failures": history.failures,
-        "services": history.services,
-        "exposure_years": history.exposure_years,
+        "assets": len(group.assets),
+        "failures": len(group.failures),
+        "services": int((group.events["event"] == "service").sum()),
+        "exposure_years": group.years.sum(),
+        "aged_years": history.exposure_years,
         "verdict": str(verdict),
-        "more_failures_needed": more,
-        "repair_hours": group.repair_hours.mean() if len(group.repair_hours) else np.nan,
-    } | (figures(found) if found else {})
+        "more_failures_needed": more if history.exposure_years or not group.years.any() else None,
+    }
+    if basis:
+        low, high = basis.beta_interval
+        row |= {"verdict_beta": basis.best.parameters.beta, "verdict_beta_low": low, "verdict_beta_high": high}
+    if found is None or found.best.is_on_limit:
+        return row, None
+    steady = found.best.parameters.alpha1 + row["burst_failures"] / row["exposure_years"]
+    return row | figures(found) | {"alpha1": steady}, found
+
+
+def _posteriors(groups: list[Group], age_factor: float | None) -> dict[str, HazardDraws]:
+    """A group whose ages are mostly unknown gets none, and is planned on the prior."""
+    aged = [
+        group
+        for group in groups
+        if 2 * group.history.exposure_years > group.years.sum() or group.history.failures >= LEAST_AGED_FAILURES
+        if group.history.exposure_years
+    ]
+    found = pooled_posteriors([each.stratified for each in aged], [each.history.failures for each in aged], age_factor)
+    return {group.name: _with_bursts(group, draws) for group, draws in zip(aged, found, strict=True)}
+
+
+def _with_bursts(group: Group, draws: HazardDraws) -> HazardDraws:
+    """They add to the steady rate, which is then only as sure as the count of their days."""
+    if (days := group.burst_failures["day"]).empty:
+        return draws
+    scatter = np.random.default_rng(0).gamma(days.nunique(), size=DRAWS)
+    return replace(draws, alpha1=draws.alpha1 + scatter / scatter.mean() * len(days) / group.years.sum())
+
+
+def _say_how_counted(groups: list[Group], bursts: pd.DataFrame) -> None:
+    if len(bursts):
+        days = listing(f"{date} ({count:,})" for date, count in bursts[["date", "failures"]].to_numpy())
+        warn(f"Far more failures than chance allows on {days}. They count in the rate, and are no evidence of age.")
+    if names := [group.name for group in groups if group.completed is not group.history]:
+        note(
+            f"Group {listing(names)}: the log has no work from long before it began. The verdict and the posterior "
+            "take that work to have been as frequent as since; the best fit takes it that there was none."
+        )
+    for group in groups:
+        if 0 < (lacking := group.assets["length_km"].isna()).sum() < len(lacking):
+            warn(f"With no length, these count as their group's mean: {listing(group.assets['asset'][lacking], 4)}.")
 
 
 def _stacked(tables: dict[str, Floats], columns: list[str]) -> pd.DataFrame:
@@ -177,11 +238,14 @@ def _stacked(tables: dict[str, Floats], columns: list[str]) -> pd.DataFrame:
 def _say_doubts(groups: list[Group], table: pd.DataFrame, *, is_age_factor_given: bool) -> None:
     least, most = BETA_LIMITS
     has_data = np.array([can_be_fitted(group.history) for group in groups])
+    has_ages = table["aged_years"] >= np.minimum(table["exposure_years"], 1e-9)
     is_held = table["age_factor"].notna() & table["age_factor_low"].isna()
     doubts = {
-        f"too little data to fit; that takes {LEAST_FAILURES} failures and some time under observation.": ~has_data,
+        f"too little data to fit; that takes {LEAST_FAILURES} failures and some time under observation.": (
+            ~has_data & has_ages
+        ),
         f"too little data to fit this hazard: β runs to a limit of {least:g} or {most:g}, which is no finding.": (
-            has_data & table["beta"].isna()
+            has_data & table["beta"].isna() & (table["verdict"] == Verdict.CANNOT_TELL)
         ),
         f"the interval for β is open: it ends at a limit of the search, {least:g} or {most:g}.": (
             (table["beta_low"] <= least) | (table["beta_high"] >= most)

@@ -28,8 +28,8 @@ def _tally(
         rows = np.flatnonzero((starts < edges[step + 1]) & (ends > edges[step]))
         first = ages.starts[rows] + np.maximum(edges[step] - starts[rows], 0)
         last = np.maximum(ages.ends[rows] - np.maximum(ends[rows] - edges[step + 1], 0), first)
-        watched[step] = (last - first).sum()
-        expected[step] = expected_failures(fitted.alpha1, fitted.alpha2, fitted.beta, first, last).sum()
+        watched[step] = ages.weights[rows] @ (last - first)
+        expected[step] = ages.weights[rows] @ expected_failures(fitted.alpha1, fitted.alpha2, fitted.beta, first, last)
     counts = np.bincount(np.searchsorted(edges[1:-1], failures), minlength=STEPS)
     return edges, watched, counts.astype(float), expected
 

@@ -1,17 +1,14 @@
 """One group's fit: which hazard, whether the age factor is free, and what the records can tell."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 
 import numpy as np
-import pandas as pd
 from scipy.special import chdtri
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.fitting.records import Records
-from gridrcm.models.fitting.history import History, build_history
+from gridrcm.models.fitting.history import History
 from gridrcm.models.fitting.likelihood import log_hazard_slopes
 from gridrcm.solvers.fitting.intervals import Z_95, deviance, profile_interval
 from gridrcm.solvers.fitting.maximum import AGE_FACTOR, BETA, Point, Surface, maximise
@@ -34,35 +31,11 @@ class Verdict(StrEnum):
 
 
 @dataclass(frozen=True)
-class Group:
-    name: str
-    assets: int
-    history: History
-    repair_hours: Floats  # of the failures that have a duration
-
-
-@dataclass(frozen=True)
 class Estimate:
     surface: Surface
     best: Point
     covariance: Floats
     beta_interval: tuple[float, float]
-
-
-def split_groups(records: Records) -> Iterator[Group]:
-    assets, events = records.assets, records.events
-    codes, names = pd.factorize(assets["group"])
-    start, end = (assets[column].to_numpy(float) for column in ("start_years", "end_years"))
-    age, hours = (events[column].to_numpy(float) for column in ("age_years", "duration_hours"))
-    is_failure, is_service = ((events["event"] == kind).to_numpy(bool) for kind in ("failure", "service"))
-    asset = events["asset"].to_numpy(np.intp)
-    rows_of = pd.Series(asset).groupby(codes[asset]).indices
-    for code, members in pd.Series(codes).groupby(codes).indices.items():
-        rows = rows_of.get(code, np.zeros(0, np.intp))
-        position = np.searchsorted(members, asset[rows])
-        history = build_history(start[members], end[members], position, age[rows], is_failure[rows], is_service[rows])
-        durations = hours[rows][is_failure[rows]]
-        yield Group(str(names[code]), len(members), history, durations[~np.isnan(durations)])
 
 
 def held_age_factor(history: History, given: float | None) -> float | None:
@@ -77,7 +50,7 @@ def can_be_fitted(history: History) -> bool:
 
 
 def estimate(history: History, hazard: str, age_factor: float | None) -> tuple[Estimate | None, Estimate | None]:
-    """The fit with the hazard asked for, and the fit that a verdict may rest on. One on a limit of β is no fit.
+    """The fit with the hazard asked for, and the fit that a verdict may rest on. One on the cap of β is no fit.
 
     The two differ where a steady part is asked for that the records do not support: β then has no meaning near α2 = 0.
     """
@@ -106,32 +79,40 @@ def _shows_steady_part(surface: Surface, best: Point, power_law: Point) -> bool:
 
 
 def _completed(surface: Surface, best: Point) -> Estimate | None:
-    if best.is_on_limit:
+    if best.is_on_limit and best.parameters.beta > 1:
         return None
     covariance = surface.covariance(best)
     return Estimate(surface, best, covariance, profile_interval(surface, best, covariance, BETA))
 
 
-def judge(found: Estimate | None, failures: int) -> tuple[Verdict, int | None]:
-    """The verdict, and roughly how many more failures would settle it if the estimate held."""
-    if found is None:
-        # From new, log β has a standard error of 1/√failures. This many would show a β of 2.
-        return Verdict.CANNOT_TELL, max(math.ceil((Z_95 / math.log(2)) ** 2) - failures, failures)
-    beta, surface = found.best.parameters.beta, found.surface
+def judge(
+    within: Estimate | None, across: Estimate | None, failures: int, dispersion: float
+) -> tuple[Verdict, int | None, Estimate | None]:
+    """The verdict; roughly how many more failures would settle it, if the estimate held; and the fit that it rests on.
 
-    def evidence_against(mark: float, freedom: int) -> float:
+    Only the fit `within` assets can show ageing, since older assets may fail more for other reasons.
+    """
+
+    def evidence_against(found: Estimate, mark: float, freedom: int) -> float:
         """At 1 or more the mark is ruled out. It grows in step with the records."""
-        return deviance(surface, found.best, found.covariance, BETA, mark) / chdtri(freedom, 0.05)
+        return deviance(found.surface, found.best, found.covariance, BETA, mark) / chdtri(freedom, 0.05) / dispersion
 
-    # At β = 1 the age factor means nothing, so a fitted one is a second way to fit chance.
-    for_ageing = evidence_against(1.0, len(surface.free)) if beta > 1 else 0.0
-    if for_ageing > 1:
-        return Verdict.AGES, None
-    if found.beta_interval[1] < NEGLIGIBLE_BETA:
-        return Verdict.DOES_NOT_AGE, None
-    against_ageing = evidence_against(NEGLIGIBLE_BETA, 1) if beta < NEGLIGIBLE_BETA else 0.0
-    more = failures * (1 / max(for_ageing, against_ageing, 1e-6) - 1)
-    return Verdict.CANNOT_TELL, max(math.ceil(float(f"{more:.2g}")), 1)
+    evidence = []
+    if within and within.best.parameters.beta > 1:
+        # At β = 1 the age factor means nothing, so a fitted one is a second way to fit chance.
+        evidence.append(evidence_against(within, 1.0, len(within.surface.free)))
+        if evidence[0] > 1:
+            return Verdict.AGES, None, within
+    for found in filter(None, (within, across)):
+        if found.beta_interval[1] < NEGLIGIBLE_BETA:
+            return Verdict.DOES_NOT_AGE, None, found
+        if found.best.parameters.beta < NEGLIGIBLE_BETA:
+            evidence.append(evidence_against(found, NEGLIGIBLE_BETA, 1))
+    if not evidence:
+        # From new, log β has a standard error of 1/√failures. This many would show a β of 2.
+        return Verdict.CANNOT_TELL, max(math.ceil((Z_95 / math.log(2)) ** 2) - failures, failures), None
+    more = failures * (1 / max(*evidence, 1e-6) - 1)
+    return Verdict.CANNOT_TELL, max(math.ceil(float(f"{more:.2g}")), 1), within
 
 
 def figures(found: Estimate) -> dict[str, float | str]:

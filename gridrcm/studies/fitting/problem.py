@@ -13,7 +13,8 @@ from gridrcm.errors import InputError
 from gridrcm.models.fitting.history import History
 from gridrcm.solvers.fitting.maximum import Surface, maximise
 from gridrcm.solvers.result import SolveResult, Status
-from gridrcm.studies.fitting.group import POWER_LAW, STEADY_PLUS_WEAR, can_be_fitted, held_age_factor, split_groups
+from gridrcm.studies.fitting.group import POWER_LAW, STEADY_PLUS_WEAR, can_be_fitted, held_age_factor
+from gridrcm.studies.fitting.samples import split_groups
 from gridrcm.studies.problems import Problem, Run
 
 
