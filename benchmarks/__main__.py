@@ -12,6 +12,7 @@ NAMES = (
     "typhoon",
     "protection",
     "fitting",
+    "verdicts",
     "records_to_plan",
     "scale",
     "large",
