@@ -9,6 +9,7 @@ from gridrcm.cases.fitting.vocabulary import COLUMNS, HINTS, NEVER_MISSPELT, SAM
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import TableSource
 from gridrcm.cases.tables.bulk import RawTable, read_raw
+from gridrcm.cases.tables.columns import NOT_GIVEN
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, closest, listing
 from gridrcm.messages import note, warn
@@ -84,7 +85,20 @@ def _joined(raw: RawTable, headers: list[str]) -> str:
         raw.frame[name] = [
             " ".join(f"{c:.15g}" if isinstance(c, float) else str(c) for c in row).strip() for row in rows
         ]
+        for header in headers:
+            _warn_of_blank_parts(raw, header, name)
     return name
+
+
+def _warn_of_blank_parts(raw: RawTable, header: str, joined: str) -> None:
+    """A station with one unit may give it no number, so a blank is not refused."""
+    cells = raw.frame[header]
+    blanks = [c for c in cells.unique() if str(c).lower() in ("", "nan", *NOT_GIVEN) or re.match("#[A-Z]", str(c))]
+    if len(names := raw.frame[joined][cells.isin(blanks) & (raw.frame[joined] != "")]):
+        warn(
+            f"{raw.source}: '{header}' has no value in row {listing(names.index)}, so each of these counts as an "
+            f"asset of its own: {listing(names.unique())}. Fill in the cells if that is wrong."
+        )
 
 
 def _is_open(column: str, headers: Iterable[str]) -> bool:
