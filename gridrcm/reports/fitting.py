@@ -34,6 +34,8 @@ PARTIAL: Columns = {
     "partial_equivalent_hours": ("Equivalent full hours", _short),
     "equivalent_hours": ("With the full outages", _short),
 }
+PARTIAL_CAPTION = "These are not failures. Equivalent hours are hours times the share of the capacity that was out."
+BURSTS: Columns = {"date": ("Day", ""), "failures": ("Failures", ","), "assets": ("Assets", ",")}
 PARAMETERS: Columns = {
     "group": ("Group", ""),
     "alpha1": ("α1", _short),
@@ -65,13 +67,14 @@ def _sentence(row: Any) -> str:
         evidence = f"There is too little data for a fit: {failures}"
     if row["verdict"] == Verdict.CANNOT_TELL and pd.isna(row["more_failures_needed"]):
         evidence = (
-            f"No ages are known. An asset fails {_amount(row, 'failure_rate_per_year')} times a year, by {failures}"
+            f"No ages are known. An asset fails {_amount(row, 'failure_rate_per_year')} times a year, from {failures}"
         )
     elif row["verdict"] == Verdict.CANNOT_TELL:
         evidence += ", but a constant rate still fits" if row["verdict_beta_low"] > 1 else ""
         evidence += f"; it would take roughly {row['more_failures_needed']:,} more"
         if row["beta_low"] > 1 >= row["verdict_beta_low"]:
-            evidence += ". The best fit shows wear, but that may be a difference between assets"
+            evidence += ". The best fit shows wear"
+            evidence += ", but that may be a difference between assets" if row["assets"] > 1 else ""
     elif row["verdict"] == Verdict.DOES_NOT_AGE:
         evidence += "; servicing by age gains little or nothing"
     return f"Group {row['group']}: {row['verdict']}. {evidence}."
@@ -118,8 +121,8 @@ def _(result: FitResult) -> Summary:
     listed = {name: column for name, column in VERDICTS.items() if name != "incidents" or counted[name].notna().any()}
     blocks = [
         Block("Records", counted, listed, "A failure is one full outage of one asset. Intervals are 95 %."),
-        Block("Partial outages", result.groups.dropna(subset="partial_outages"), PARTIAL),
-        Block("Bursts", result.bursts, {"date": ("Day", ""), "failures": ("Failures", ","), "assets": ("Assets", ",")}),
+        Block("Partial outages", result.groups.dropna(subset="partial_outages"), PARTIAL, PARTIAL_CAPTION),
+        Block("Bursts", result.bursts, BURSTS, "Days with far more failures than chance allows."),
         Block("Best fits", shown[result.groups["beta"].notna()], PARAMETERS, caption),
         _posterior(result),
     ]
