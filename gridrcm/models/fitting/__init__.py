@@ -2,4 +2,5 @@
 
 `history` turns records into stretches of virtual age, and `likelihood` scores a hazard on them.
 `prior` has the shapes that a posterior is over, and `shapes` scores them all at once.
+`bursts` finds days such as a storm's, and `frailty` gives each asset its own level.
 """

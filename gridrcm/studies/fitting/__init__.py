@@ -1,1 +1,5 @@
-"""Ageing from failure records."""
+"""Ageing from failure records.
+
+`samples` splits the records by group. `rates` needs no ages; `group` gives the best fit and the verdict, and `curves`
+the points to plot. `ageing` runs them all.
+"""
