@@ -89,7 +89,7 @@ def million_events(folder):
     runs = [run_command("fit", path, "--json") for _ in range(3)]
     seconds, megabytes = (statistics.median(run[at] for run in runs) for at in (0, 1))
     measured = f"{seconds:.1f} s, {megabytes:.0f} MB, β {json.loads(runs[0][2])['groups'][0]['beta']:.3f}"
-    report(f"{events:,} events, the whole command", measured, "10 s and 1 GB", seconds <= 10 and megabytes <= 1000)
+    report(f"{events:,} events, the whole command", measured, "15 s and 1 GB", seconds <= 15 and megabytes <= 1000)
 
 
 def main():

@@ -102,7 +102,9 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return plain(value.tolist())
     if isinstance(value, pd.DataFrame):
-        return plain(value.to_dict("records"))
+        columns = [map(plain, column.tolist()) for _, column in value.items()]
+        names = [str(name) for name in value.columns]
+        return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
     if is_dataclass(value):
         return {f.name: plain(getattr(value, f.name)) for f in fields(value)}
     if isinstance(value, Mapping | pd.Series):

@@ -1,7 +1,8 @@
 """A group's records as stretches between jobs, and the virtual ages that an age factor gives them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -18,8 +19,7 @@ class Ages:
     failures: Floats
     starts: Floats
     ends: Floats
-    failure_slopes: Floats
-    stretch_slopes: Floats
+    slopes: Callable[[], tuple[Floats, Floats]]  # at the failures and in the stretches; only a climb needs them
     weights: Floats
     strata: Ints
     failure_strata: Ints
@@ -88,14 +88,18 @@ class History:
         kept = np.where(self.after_service, age_factor, 0.0)
         run = np.diff(self.begins, prepend=0.0)
         first = _recurrence(kept, kept * run)
-        slope = _recurrence(kept, self.after_service * (np.roll(first, 1) + run))
+
+        @cache
+        def slopes() -> tuple[Floats, Floats]:
+            slope = _recurrence(kept, self.after_service * (np.roll(first, 1) + run))
+            return slope[self.failure_stretch], slope[self.observed]
+
         watched = first[self.observed]
         return Ages(
             first[self.failure_stretch] + self.failure_since,
             watched + self.watched_from,
             watched + self.watched_to,
-            slope[self.failure_stretch],
-            slope[self.observed],
+            slopes,
             *self._of_assets,
         )
 

@@ -49,6 +49,7 @@ class Likelihood:
     def slopes(self, steady: float, wear: float) -> Floats:
         """The value's derivatives in β and in the age factor."""
         beta, ages = self.beta, self.ages
+        failure_slopes, stretch_slopes = ages.slopes()
         share = wear * self.wear_odds / (steady + wear * self.wear_odds)
         pull = ages.weights * (np.bincount(ages.failure_strata, share, len(self._wear)) / self._wear)[ages.strata]
         by_beta = by_factor = 0.0
@@ -57,11 +58,11 @@ class Likelihood:
             logarithm = np.log(positive)
             power = np.exp(beta * logarithm) * (edge > 0) * pull
             by_beta += sign * float(power @ logarithm)
-            by_factor += sign * float((power / positive) @ ages.stretch_slopes) * beta / ages.oldest
+            by_factor += sign * float((power / positive) @ stretch_slopes) * beta / ages.oldest
         return np.array(
             [
                 share @ (1 / beta + np.log(self._failures)) - by_beta,
-                (beta - 1) * (share @ (ages.failure_slopes / ages.failures)) - by_factor,
+                (beta - 1) * (share @ (failure_slopes / ages.failures)) - by_factor,
             ]
         )
 

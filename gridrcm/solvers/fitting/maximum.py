@@ -83,7 +83,7 @@ class Surface:
     def covariance(self, point: Point) -> Floats:
         """Of log α1, log α2, β and the age factor: the inverse of the information that the failures carry."""
         ages = self.ages(point.parameters.age_factor)
-        slopes = log_hazard_slopes(point.parameters, ages.failures, ages.failure_slopes)
+        slopes = log_hazard_slopes(point.parameters, ages.failures, ages.slopes()[0])
         # Records may say nothing of a parameter. Its doubt is then that of an even spread over its range.
         information = slopes @ slopes.T + np.diag([1e-6, 1e-6, 12 / np.ptp(BETA_LIMITS) ** 2, 12])
         kept = [0] * (point.parameters.alpha1 > 0) + [1] + [2 + axis for axis in self.free]
@@ -99,6 +99,8 @@ def highest(points: list[Point]) -> Point:
 def maximise(surface: Surface, also_from: Point | None = None) -> Point:
     is_large = surface.history.failures > MANY_FAILURES
     factors = AGE_FACTOR_GRID if AGE_FACTOR in surface.free else surface.limits[AGE_FACTOR, :1]
+    if is_large:
+        factors = [also_from.parameters.age_factor if also_from else float(np.median(factors))]
     starts = [highest([surface.at(np.array([beta, factor])) for beta in BETA_GRID]) for factor in factors]
     starts += [surface.at(also_from.place)] if also_from else []
     peaks = []

@@ -111,7 +111,7 @@ def fit(
 
     Example:
         >>> groups = gridrcm.fit("rbts-records").groups.set_index("group")
-        >>> print(groups.loc["thermal 40 MW", "verdict"])
+        >>> print(groups.loc["hydro 40 MW", "verdict"])
         ages
     """
     hazard = choose("hazard", hazard, HAZARDS)
