@@ -27,7 +27,7 @@ def fleet(seed, truth=WEAR, group="units", **shape):
 
 
 def edit(path, **values):
-    pd.read_csv(path).assign(**values).to_csv(path, index=False)
+    pd.read_csv(path, dtype=str).assign(**values).to_csv(path, index=False)
 
 
 @pytest.fixture(scope="module")
