@@ -1,4 +1,6 @@
 import datetime
+import re
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -12,6 +14,7 @@ from gridrcm.cases.grid.load_profile import read_load_profile
 from gridrcm.messages import collect
 
 ONE_UNIT = SmallGrid([100], [(0, 80)], [])
+FAULTS = Path(__file__).parents[1] / "faults" / "networks"
 HOURS = pd.date_range("2031-03-10", periods=96, freq="h")
 LOAD = np.random.default_rng(0).integers(50, 101, 96).astype(float)
 
@@ -196,7 +199,7 @@ def test_a_row_of_units_and_a_far_peak(read):
         ({"Offtake": LOAD, "Tidal (MW)": LOAD}, None, "cannot tell"),
         ({"Load forecast": LOAD, "Tidal (MW)": LOAD}, None, "cannot tell"),
         ({"Demand with losses": LOAD, "Tidal (MW)": LOAD}, None, "is clearly the load"),
-        ({"1": LOAD, "2": LOAD}, None, r'--load-column "1\+2"'),
+        ({"1": LOAD, "2": LOAD}, None, r'which of 1, 2 is the load.*--load-column "A\+B"'),
         ({"load": LOAD}, "laod", "did you mean 'load'"),
         ({"a_mw": LOAD, "b_kw": LOAD}, "a_mw+b_kw", "not in one unit"),
         ({"a": LOAD, "b": 7, "c": LOAD + 7}, "a+b+c", "'c' is the total"),
@@ -205,7 +208,7 @@ def test_a_row_of_units_and_a_far_peak(read):
         ({"load": np.where(np.arange(96) % 3 == 1, np.nan, LOAD)}, None, "row 3.* 32 of 96"),
         ({"time": HOURS[:32].repeat(3), "load": LOAD}, None, "row 3.* row 2 occurs 3 times"),
         ({"time": HOURS.date, "load": LOAD}, None, "occurs 24 times"),
-        ({"time": [*HOURS[:95], HOURS[95] + pd.Timedelta("25min")], "load": LOAD}, None, "row 97.* off the .* step"),
+        ({"time": [*HOURS[:90], *HOURS[90:] + pd.Timedelta("25min")], "load": LOAD}, None, "row 92.* off the .* step"),
         ({"time": [*HOURS[:95], "later"], "load": LOAD}, None, "row 97.* not a date"),
     ],
 )
@@ -256,6 +259,81 @@ def test_published_files(outside_data, name, column, taken, step):
     curve, _ = read_load_profile(path, 1000, column)
     np.testing.assert_allclose(curve.hourly, expected / expected.max())
     assert curve.step_hours == step
+
+
+def summary(path, column=None, zone=None):
+    """The steps, their minutes, the peak and the mean of a file in MW or with no unit, and all that was said."""
+    with collect() as said:
+        curve, factor = read_load_profile(path, 1000, column, zone)
+    text = " ".join(said.notes + said.warnings)
+    scale = re.search(r"names no unit.*?--load-scale (\d+(?:\.\d+)?)", text)
+    peak = 1000 * (float(scale[1]) if scale else factor)
+    return (len(curve.hourly), 60 * curve.step_hours, peak, peak * curve.hourly.mean()), text
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "expected"),
+    [
+        ("caiso_2019_january.xlsx", None, (744, 60, 29_311.63, 23_421.74)),
+        ("caiso_2019_january.xlsx", "CAISO Total", (744, 60, 29_311.63, 23_421.74)),
+        ("rte_2019_january.xls", None, (1488, 30, 88_453, 72_308.37)),
+    ],
+)
+def test_operators_files_as_downloaded(outside_data, name, column, expected):
+    found, said = summary(outside_data / "real" / name, column)
+    assert (found, "missing" in said) == (pytest.approx(expected, rel=2e-6), False)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "expected", "remark"),
+    [
+        ("load-every-second-blank/conso.csv", {}, (48, 30, 2599, 2000), "given every 30 minutes"),
+        ("load-note-beside-table/note.xlsx", {}, (24, 60, 2597, 0.770119 * 2597), "remarks beside the table"),
+        ("load-off-step-rows/zones.csv", {"zone": "all"}, (288, 5, 2597, 2000), "2 rows off its step of 5 minutes"),
+        ("load-shift-jis/area.csv", {}, (24, 60, 2590, 1995), "read as Shift JIS"),
+        ("load-text-named-xls/conso.xls", {}, (96, 15, 2599, 2000), "from row 98, was left out"),
+    ],
+)
+def test_untidy_downloads(name, options, expected, remark):
+    found, said = summary(FAULTS / name, **options)
+    assert (found, remark in said, "missing" in said) == (pytest.approx(expected, rel=1e-5), True, False)
+
+
+@pytest.mark.parametrize("zones", [["a"], ["a", "b"]])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_last_hour_with_the_next_days_date(read, zones, direction):
+    hours = pd.DataFrame({"Date": HOURS.shift(1).date, "HE": HOURS.hour + 1, "load_mw": LOAD / len(zones)})
+    values, curve, _ = read(hours.merge(pd.DataFrame({"zone": zones}), how="cross")[::direction], zone="all")
+    assert (values, curve.start) == (LOAD.tolist(), HOURS[0])
+
+
+@pytest.mark.parametrize("day", ["2031-03-09", "2031-11-02"])
+def test_extra_readings_in_zones_on_the_day_of_a_clock_change(read, day):
+    steps = pd.date_range(day, periods=288, freq="5min", tz="America/New_York")
+    seconds = [-130, 320, 1260, 1320, 1380, 1440, 7040, 40_441]  # before the start, just late, and a burst
+    load = pd.Series(np.resize(LOAD, 288) / 2, steps)
+    rows = pd.concat([load, pd.Series(999, steps[0] + pd.to_timedelta(seconds, "s"))]).sort_index()
+    times = {"Time Stamp": rows.index.strftime("%m/%d/%Y %H:%M:%S"), "Time Zone": rows.index.strftime("%Z")}
+    zones = pd.DataFrame({"Name": ["CAPITL", "N.Y.C."], "PTID": [61757, 61761]})
+    frame = pd.DataFrame(times | {"Load (MW)": rows.to_numpy()}).merge(zones, how="cross")
+    values, curve, said = read(frame, zone="all")
+    assert (values, curve.step_hours, "16 rows off its step" in said) == ((2 * load).tolist(), 5 / 60, True)
+
+
+def test_a_gap_among_rows_that_are_blank_by_design(read):
+    load = np.full(4 * 96, np.nan)
+    load[::4] = LOAD
+    load[40] = np.nan
+    values, _, said = read({"time": pd.date_range(HOURS[0], periods=len(load), freq="15min"), "load_mw": load})
+    assert (values, "1 missing value," in said) == ([*LOAD[:10], (LOAD[9] + LOAD[11]) / 2, *LOAD[11:]], True)
+
+
+def test_a_load_and_its_forecast_are_not_for_summing(read):
+    columns = {"time": HOURS, "Afname": LOAD, "Prognose": LOAD + 1}
+    with pytest.raises(gridrcm.InputError, match="cannot tell") as refusal:
+        read(columns)
+    assert "Afname+" not in str(refusal.value)
+    assert "adds a forecast (Prognose)" in read(columns, "Afname+Prognose")[2]
 
 
 def test_a_grid_with_no_branches_has_no_thin_network_sample():

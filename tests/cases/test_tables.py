@@ -151,6 +151,8 @@ FORMS = {
     "utf-16 with tabs": lambda rows: text_file(rows, "\t", "utf-16", "\r\n", ".txt"),
     "utf-16 with no mark": lambda rows: text_file(rows, encoding="utf-16-be"),
     "gb18030": lambda rows: text_file(rows, encoding="gb18030"),
+    "shift jis": lambda rows: text_file(rows, encoding="cp932"),
+    "text named xls": lambda rows: text_file(rows, "\t", suffix=".xls"),
     "windows-1252": lambda rows: text_file(rows, ";", "cp1252"),
     "tsv": lambda rows: text_file(rows, "\t", suffix=".tsv"),
     "all quoted": lambda rows: text_file(rows, quoting=csv.QUOTE_ALL),
@@ -177,7 +179,7 @@ FORMS = {
 def test_every_table_in_every_form(tmp_path, table):
     clean = {}
     for i, (form, write) in enumerate(FORMS.items()):
-        name = "Müller–Süd" if form == "windows-1252" else "一号线"
+        name = "Müller–Süd" if form == "windows-1252" else "東京線" if form == "shift jis" else "一号线"
         if name not in clean:
             (folder := tmp_path / name).mkdir()
             (folder / f"{table}.csv").write_bytes(text_file(rows_of(table, name))[1])
@@ -209,7 +211,7 @@ def test_ids_are_kept_as_typed_and_numbers_read_as_meant(tmp_path):
     "name",
     ["Größe", "São João", "café", "ÄRGER", "L’Étang", "甲", "A线", "1号主变", "馈线F1", "線路一", "PV站", "一站"],
 )
-def test_the_two_code_pages_are_told_apart(tmp_path, name):
+def test_code_pages_are_told_apart(tmp_path, name):
     encoding = "gb18030" if re.search("[\u4e00-\u9fff]", name) else "cp1252"
     assert values(tmp_path, f"id,x\n{name},1\n".encode(encoding)) == [[name, 1]]
 
@@ -220,12 +222,49 @@ def test_unmarked_utf8_stays_utf8(tmp_path, name):
 
 
 @pytest.mark.parametrize(
+    ("name", "encoding"), [("万kW", "cp932"), ("エリア", "cp932"), ("King’s", "cp1252"), ("A–B–C", "cp1252")]
+)
+def test_japanese_is_told_from_western_punctuation(tmp_path, name, encoding):
+    assert values(tmp_path, f"id,x\n{name},1\n".encode(encoding)) == [[name, 1]]
+
+
+def test_costs_may_have_one_currency_sign(tmp_path):
+    costs = number("a_cost"), number("b_cost")
+    assert values(tmp_path, 'a_cost,b_cost\n$1200.5,"$ 1,200"\n3,-$4\n', *costs) == [[1200.5, 1200], [3, -4]]
+    assert values(tmp_path, "a_cost;b_cost\n1.200,5 €;1.200€\n", *costs) == [[1200.5, 1200]]
+    assert read_matrix(written(tmp_path, "feeder,ens,outlay\nA,1,$5\nB,2,$7.5\n"))[1]["outlay"].tolist() == [5, 7.5]
+    with pytest.raises(gridrcm.InputError, match="row 2, column 'b_cost': '€2' is in €"):
+        values(tmp_path, "a_cost,b_cost\n$1,€2\n", *costs)
+
+
+@pytest.mark.parametrize("units", ["-,-", ",-", "[-],–"])
+def test_a_row_of_units_may_hold_only_dashes(tmp_path, units):
+    assert values(tmp_path, f"id,x\n{units}\na,1\n") == [["a", 1]]
+
+
+def test_words_beside_a_table_are_a_remark_but_numbers_are_not(tmp_path):
+    assert values(tmp_path, "id,x,\na,1,checked\nb,2,\n,,in May\n") == [["a", 1], ["b", 2]]
+    (path := tmp_path / "t.xlsx").write_bytes(workbook([["id", "x"], ["a", "1", "5"]])[1])
+    with pytest.raises(gridrcm.InputError, match="row 2, column 3: a value with no header above it; name the column"):
+        read_table(path, "t", [label("id"), number("x")])
+
+
+@pytest.mark.parametrize("content", [b"\xd0\xcf\x11\xe0\xa1\xb1", b"\n<html><table>"])
+def test_an_xls_file_that_is_not_plain_text_is_refused(tmp_path, content):
+    (path := tmp_path / "t.xls").write_bytes(content)
+    with pytest.raises(gridrcm.InputError, match="spreadsheet format is not read"):
+        read_table(path, "t", [label("id"), number("x")])
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [
         ('id,x\na,"1,234"\n', "row 2, column 'x': '1,234' is ambiguous"),
         ("id;x\na;1.234\n", "ambiguous"),
         ("id,x\na,1,5\n", "row 2, column 3: a value with no header"),
         ("id,x\na,3%\n", "not a number"),
+        ("id,x\na,$3\n", "not a number"),
+        ("x,id\n1,5,a\n", "row 2, column 3: a value with no header"),
         ("id,x\na,1_0\n", "not a number"),
         ("id,x\na,10²\n", "not a number"),
         ("id,x\na,inf\n", "not a number"),
@@ -340,7 +379,7 @@ def test_a_matrix_with_moved_names_remarks_or_totals(tmp_path, content, warning)
 
 @pytest.mark.parametrize("cells", [("5.0E+01", "1.0E+02"), ("５０", "１００")])
 def test_a_profiles_header_is_found_above_any_numerals(tmp_path, cells):
-    content = "time,load_mw\n2029-01-01 00:00,{}\n2029-01-01 01:00,{}\nTotal,150\n".format(*cells)
+    content = "time,load_mw\n2029-01-01 00:00,{}\n2029-01-01 01:00,{}\nProvisional\nTotal,150\nEnd\n".format(*cells)
     curve, peak = read_load_profile(written(tmp_path, content), 200)
     assert (curve.hourly.tolist(), peak) == ([0.5, 1], 0.5)
 

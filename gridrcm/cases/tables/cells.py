@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from gridrcm.cases.other_formats import refuse_other_format
-from gridrcm.cases.tables.decoding import check_size, read_text
+from gridrcm.cases.tables.decoding import check_size, read_bytes, read_text
 from gridrcm.cases.tables.markup import read_markup
 from gridrcm.cases.tables.names import header_key, trim
 from gridrcm.cases.tables.worksheet import shown_rows, spread_merges, warn_of_hidden
@@ -29,6 +29,8 @@ MAX_COLUMNS = 1_000
 MAX_UNPACKED_BYTES = 500_000_000
 HEADER_SEARCH_ROWS = 50
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+# How an old workbook, a zipped one and a web page begin. Some downloads named .xls are plain text.
+_NOT_PLAIN_TEXT = re.compile(rb"\xd0\xcf\x11\xe0|PK\x03\x04|[\xef\xbb\xbf\xfe\xff\0\s]*<")
 # Lines with no comma, such as a header, and then numbers with at most one.
 _ONE_COLUMN = re.compile(r"(?:[^,\n]*+\n)*+(?:\d++(?:,\d++)?+ *+\n*+)*+")
 
@@ -52,6 +54,7 @@ class Cells:
     source: str
     rows: list[Row]
     delimiter: str | None = None
+    is_ragged: bool = False  # lines differ in length, so a stray delimiter may have pushed cells to the right
 
 
 def read_cells(
@@ -71,7 +74,9 @@ def read_cells(
     refuse_other_format(path)
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         return _sheet_cells(pick_sheet(path, what, headers))
-    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
+    if path.suffix.lower() in (".ods", ".numbers") or (
+        path.suffix.lower() == ".xls" and _NOT_PLAIN_TEXT.match(read_bytes(path))
+    ):
         raise InputError(f"{path}: this spreadsheet format is not read; save it as .xlsx or CSV")
     return cells_of_text(read_text(path), path, headers, only, single_column)
 
@@ -103,7 +108,9 @@ def cells_of_text(
     delimiter = declared[1] if declared else _find_delimiter(content, headers)
     if single_column and delimiter == "," and _ONE_COLUMN.fullmatch(content):
         delimiter = "\t"
-    return Cells(str(path), _filled(_split(content, delimiter, path, headers if only else ()), str(path)), delimiter)
+    rows = list(_split(content, delimiter, path, headers if only else ()))
+    is_ragged = len({len(cells) for _, cells in rows if cells}) > 1
+    return Cells(str(path), _filled(rows, str(path)), delimiter, is_ragged)
 
 
 def _split(content: str, delimiter: str, path: Path, only: Collection[str]) -> Iterator[Row]:

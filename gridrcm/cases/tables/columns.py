@@ -31,6 +31,7 @@ class Column:
     choices: Sequence[str] = ()
     words: Mapping[str, float] = field(default_factory=dict)
     percent: bool = False
+    money: bool = False  # a currency sign may stand beside the number
     may_mix: bool = False  # percentages with plain numbers above 1
     is_verbatim: bool = False  # n/a is kept as typed
 
@@ -117,7 +118,7 @@ def choice(name: str, choices: Sequence[str], *, required: bool = True) -> Colum
 
 def number(name: str, *, required: bool = True, **limits: float) -> Column:
     """`limits` are least, above, most and below."""
-    return Column(name, "number", required, limits)
+    return Column(name, "number", required, limits, money="cost" in name.split("_"))
 
 
 def integer(name: str, *, required: bool = True, **limits: float) -> Column:

@@ -35,7 +35,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
-    """The text of a file in UTF-8, UTF-16, GB18030 or Windows-1252, with every line ending as a newline."""
+    """The text of a file in UTF-8, UTF-16, GB18030, Shift JIS or Windows-1252, with newlines as line endings."""
     content = _decode(read_bytes(path, limit), path)
     return content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
@@ -44,7 +44,7 @@ def read_exactly(path: Path) -> tuple[str, str]:
     """The text with its own line endings and byte order mark, and the encoding that gives back the file's bytes."""
     data = read_bytes(path)
     content = _decode(data, path).lstrip("\ufeff")
-    for encoding in ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "gb18030", "cp1252"):
+    for encoding in ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "gb18030", "cp1252", "cp932"):
         if (exact := _try(data, encoding)) is not None and exact.lstrip("\ufeff") == content:
             return exact, encoding
     raise InputError(f"{path}: its text encoding cannot be written back; save the file as CSV UTF-8")
@@ -86,12 +86,15 @@ def _is_chinese_in_disguise(content: str, data: bytes) -> bool:
 
 
 def _decode_code_page(data: bytes, path: Path) -> str:
-    """Tell the two code pages apart by which gives words. Statistical detectors fail on a few names."""
+    """Tell the code pages apart by which gives words. Statistical detectors fail on a few names."""
     chinese, western = _try(data, "gb18030"), _try(data, "cp1252")
     if chinese is not None and not _looks_chinese(chinese):
         chinese = None
     if chinese is None:
         _refuse_damaged_utf8(data, path)
+        if (japanese := _try(data, "cp932")) is not None and _looks_japanese(japanese, western):
+            note(f"{path.name} is not UTF-8; it was read as Shift JIS.")
+            return japanese
     # Other alphabets misread as Windows-1252 give long runs of accented letters.
     if western is not None and (
         re.search(r"[^\x00-\x7f]{4}", western.replace("\u00a0", " ")) or (chinese and not _looks_western(western))
@@ -108,7 +111,7 @@ def _decode_code_page(data: bytes, path: Path) -> str:
     guess = from_bytes(data[:100_000]).best()
     line = next(number for number, raw in enumerate(data.splitlines(), 1) if not raw.isascii())
     raise InputError(
-        f"{path}, row {line}: the text encoding is not clearly UTF-8, UTF-16, GB18030 or Windows-1252"
+        f"{path}, row {line}: the text encoding is not clearly UTF-8, UTF-16, GB18030, Shift JIS or Windows-1252"
         f"{f' (it may be {guess.encoding})' if guess else ''}; save the file as CSV UTF-8"
     )
 
@@ -131,6 +134,16 @@ def _looks_chinese(content: str) -> bool:
 def _is_commonest_chinese(content: str) -> bool:
     """Whether all are among the 3,755 most used characters, which accented words seldom spell by chance."""
     return all(b"\xb0" <= c.encode("gb2312", "ignore") < b"\xd8" for c in set(re.findall(r"[^\x00-\x7f]", content)))
+
+
+def _looks_japanese(content: str, western: str | None) -> bool:
+    """Most characters are kana or everyday kanji, and the bytes are not just quotes or dashes before Western words."""
+    characters = set(re.findall(r"[^\x00-\x7f]", content))
+    everyday = [c for c in characters if b"\x81" < c.encode("cp932") < b"\x99"]
+    if 4 * len(everyday) < 3 * len(characters):
+        return False
+    # Katakana misread as Windows-1252 start with ƒ.
+    return western is None or "ƒ" in western or not _looks_western(re.sub("[‘’“–—](?=[À-ÿ][A-Za-z])", " ", western))
 
 
 def _looks_western(content: str) -> bool:

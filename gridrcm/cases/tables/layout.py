@@ -7,10 +7,15 @@ from typing import Literal
 from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, Row
 from gridrcm.cases.tables.columns import Column, label
 from gridrcm.cases.tables.names import header_key
-from gridrcm.cases.tables.neighbours import refuse_table_above, refuse_table_below, without_tables_beside
+from gridrcm.cases.tables.neighbours import (
+    refuse_table_above,
+    refuse_table_below,
+    without_remarks,
+    without_tables_beside,
+)
 from gridrcm.cases.tables.numerals import has_number as has_number
 from gridrcm.cases.tables.summaries import holds_directions, without_closing_rows, without_summaries
-from gridrcm.cases.tables.units import agrees, names_a_unit
+from gridrcm.cases.tables.units import agrees, holds_only_dashes, names_a_unit
 from gridrcm.errors import InputError, cell_error, closest, listing
 from gridrcm.messages import note, warn
 
@@ -38,6 +43,7 @@ def lay_out(
         body = without_closing_rows(cells.source, body)
     else:
         body = without_summaries(cells.source, body, _name_position(header))
+    body = without_remarks(cells, header, body)
     if not body and not may_be_empty:
         raise InputError(f"{cells.source}: has a header but no rows")
     raw = _by_header(cells.source, header, body, unnamed_first=not columns)
@@ -53,7 +59,7 @@ def _without_units(source: str, header: Row, body: list[Row], columns: Sequence[
     units = {header_key(str(name)): str(cell) for name, cell in zip(header[1], cells, strict=False) if cell != name}
     stated = {column.name: units.get(header_key(column.name), "") for column in columns if column.numeric}
     if columns:
-        is_units = names_a_unit(list(stated.values()))
+        is_units = names_a_unit(list(stated.values())) or holds_only_dashes(cells)
     else:
         name = units.get(header_key(str(header[1][_name_position(header)])), "")
         is_units = header_key(name).strip("[]():/–—") in UNIT_LABELS and not holds_directions(cells)
@@ -117,13 +123,7 @@ def _by_header(source: str, header: Row, body: list[Row], *, unnamed_first: bool
     for position in range(max(len(cells) for _, cells in (header, *body))):
         name = str(names[position]) if position < len(names) else ""
         values = [cells[position] if position < len(cells) else "" for _, cells in body]
-        filled = next((row for (row, _), value in zip(body, values, strict=True) if value != ""), None)
-        if not name and filled is not None:
-            if raw:
-                raise InputError(
-                    f"{source}, row {filled}, column {position + 1}: a value with no header above it; "
-                    "if a number or name holds the delimiter, put it in quotes"
-                )
+        if not name and any(value != "" for value in values):
             if not unnamed_first:
                 note(f"{source}: the first column has no header and was not used.")
                 continue
@@ -158,4 +158,4 @@ def _place_columns(
     placed = [(column, raw.get(typed_name.get(key, ""), [])) for key, column in declared.items()]
     if others == "carry":
         placed += [(Column(CARRIED + name, "text", required=False, is_verbatim=True), raw[name]) for name in extra]
-    return placed + [(Column(name, "number", percent=True), raw[name]) for name in numeric]
+    return placed + [(Column(name, "number", percent=True, money=True), raw[name]) for name in numeric]

@@ -1,14 +1,14 @@
-"""A second table on the same sheet: above, below or beside the one that is wanted."""
+"""What else is on a table's sheet: a remark beside it, or a second table above, below or beside it."""
 
 import itertools
 from collections.abc import Sequence
 
-from gridrcm.cases.tables.cells import Cell, Row
+from gridrcm.cases.tables.cells import Cell, Cells, Row
 from gridrcm.cases.tables.columns import Column
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.numerals import has_number
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import warn
+from gridrcm.messages import note, warn
 
 ADVICE = "give each table a sheet or file of its own"
 
@@ -56,6 +56,27 @@ def without_tables_beside(source: str, header: Row, body: list[Row], columns: Se
         apart.update(block)
     blanked = ((row, ["" if i in apart else cell for i, cell in enumerate(cells)]) for row, cells in rows)
     return [(row, cells) for row, cells in blanked if any(cell != "" for cell in cells)]
+
+
+def without_remarks(cells: Cells, header: Row, body: list[Row]) -> list[Row]:
+    """Words to the right of the header are remarks. Any other cell with no header is refused, but in a first column."""
+    width = max((i for i, name in enumerate(header[1], 1) if name != ""), default=0)
+    stray = [i for i in range(max((len(row) for _, row in body), default=0)) if i >= width or header[1][i] == ""]
+    first = min(next(i for i, cell in enumerate(row) if cell != "") for _, row in (header, *body)) if stray else 0
+    remarks = []
+    for number, row in body if stray else ():
+        for i in (i for i in stray if first < i < len(row) and row[i] != ""):
+            if i < width or cells.is_ragged or has_number([row[i]]):
+                advice = "if a number or name holds the delimiter, put it in quotes"
+                raise InputError(
+                    f"{cells.source}, row {number}, column {i + 1}: a value with no header above it; "
+                    f"{advice if cells.delimiter else 'name the column, or delete the value'}"
+                )
+            remarks.append(number)
+    if not remarks:
+        return body
+    note(f"{cells.source}: remarks beside the table were left out (row {listing(dict.fromkeys(remarks))}).")
+    return [(number, row[:width]) for number, row in body if any(cell != "" for cell in row[:width])]
 
 
 def _blocks(rows: list[Row]) -> list[list[int]]:

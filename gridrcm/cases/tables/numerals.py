@@ -1,4 +1,4 @@
-"""Numbers as people type them: decimal commas, thousands separators, fractions and percentages."""
+"""Numbers as people type them: decimal commas, thousands separators, fractions, percentages and money."""
 
 import re
 import unicodedata
@@ -9,6 +9,8 @@ _PLAINLY_POINTED = re.compile(r"^\d+\.(?:\d{1,2}|\d{4,})$", re.MULTILINE)
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _FRACTION = re.compile(r"([^/]+?) */ *([^/]+)")
 _FIGURES = re.compile(r"[+-]?\d[\d.,:/ +-]*(?:T[\d.:+-]+Z?)?")
+_CURRENCY = r"(?:[A-Z]{1,2})?\$|[€£¥₹₩元]"
+_MONEY = re.compile(rf"([+-]?)({_CURRENCY}) ?([\d.,+-].*)|(.*\d) ?({_CURRENCY})")
 _PLAIN = {
     ".": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"),
     ",": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][+-]?\d+)?"),
@@ -34,9 +36,17 @@ def _readings(typed: str) -> dict[str, float]:
     }
 
 
+def split_currency(typed: str) -> tuple[str, str]:
+    """The amount, and the currency sign before or after it, if there is one."""
+    found = _MONEY.fullmatch(_tidy(typed))
+    if not found:
+        return typed, ""
+    return (found[1] + found[3], found[2]) if found[2] else (found[4], found[5])
+
+
 def is_numeral(typed: str) -> bool:
     """Whether this is a number in any form that is read, or a date or time in figures."""
-    tidy = _tidy(typed).removesuffix("%").strip()
+    tidy = _tidy(split_currency(typed)[0]).removesuffix("%").strip()
     return bool(_readings(tidy) or _FIGURES.fullmatch(tidy))
 
 

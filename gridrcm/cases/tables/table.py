@@ -11,9 +11,9 @@ from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, TableSou
 from gridrcm.cases.tables.columns import Column
 from gridrcm.cases.tables.layout import Others, lay_out
 from gridrcm.cases.tables.names import header_key, name_key
-from gridrcm.cases.tables.numerals import decimal_marks
+from gridrcm.cases.tables.numerals import decimal_marks, split_currency
 from gridrcm.errors import InputError, cell_error, listing
-from gridrcm.messages import warn
+from gridrcm.messages import note, warn
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,7 @@ def table_of(
 
 def typed_table(source: str, rows: list[int], placed: list[tuple[Column, list[Cell]]], delimiter: str | None) -> Table:
     table = Table(source, pd.DataFrame(index=pd.Index(rows, dtype=int)))
+    placed = _without_currency(source, rows, placed)
     typed_numbers = {
         column.name: {c for c in values if isinstance(c, str)} for column, values in placed if column.numeric
     }
@@ -96,6 +97,25 @@ def typed_table(source: str, rows: list[int], placed: list[tuple[Column, list[Ce
         )
         converted[column.name] = _convert(table, column, values or [""] * len(rows), column_marks)
     return Table(source, pd.DataFrame(converted, index=table.frame.index, copy=False))
+
+
+def _without_currency(
+    source: str, rows: list[int], placed: list[tuple[Column, list[Cell]]]
+) -> list[tuple[Column, list[Cell]]]:
+    """Nothing is converted, so a table may have only one currency."""
+    plain, currency = [], ""
+    for column, cells in placed:
+        amounts = list(cells) if column.money else cells
+        for i, cell in enumerate(cells if column.money else ()):
+            amounts[i], sign = split_currency(cell) if isinstance(cell, str) else (cell, "")
+            currency = currency or sign
+            if sign not in ("", currency):
+                cause = f"'{cell}' is in {sign}, and other costs in {currency}; give all in one currency"
+                raise cell_error(source, rows[i], column.name, cause)
+        plain.append((column, amounts))
+    if currency:
+        note(f"{source}: amounts in {currency} were read as they stand; all other costs must be in that unit too.")
+    return plain
 
 
 def _allowing_percent_format(source: str, column: Column, typed: set[str]) -> Column:

@@ -37,6 +37,11 @@ def names_a_unit(cells: Sequence[Cell]) -> bool:
     return any(words and all(w in _UNIT_OF or _SCALELESS.fullmatch(w) for w in words) for words in spelt)
 
 
+def holds_only_dashes(cells: Sequence[Cell]) -> bool:
+    """As a row of units does where no column has one."""
+    return all(re.fullmatch(r"(?:[(\[]?[-–—]+[)\]]?)?", str(cell)) for cell in cells)
+
+
 def agrees(column: str, unit: str) -> bool:
     stated = {_UNIT_OF.get(word, word) for word in _words(unit) if not _SCALELESS.fullmatch(word)}
     # The a of a_hours is a level of maintenance, not a year.

@@ -3,22 +3,28 @@
 import re
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
+from gridrcm.arrays import Floats
 from gridrcm.cases.grid.load_profile.sheet import HEADERS, UNNAMED, ProfileSheet
 from gridrcm.cases.tables.dates import is_clock, is_date
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.numerals import has_number
 from gridrcm.errors import InputError, listing, unknown
-from gridrcm.messages import note
+from gridrcm.messages import note, warn
+
+TOTAL_TOLERANCE = 0.005  # published parts and totals differ by rounding and small losses
 
 _LOAD = re.compile(
-    r"load|demand|consum|verbrauch|carga|负荷|負荷|用电|需求|需要|\b(?:netz)?last\b(?! (?:year|week|up))"
+    r"load|demand|cons[uo]m|verbrauch|carga|负荷|負荷|用电|需求|需要|\b(?:netz)?last\b(?! (?:year|week|up))"
 )
 _NOT_LOAD = re.compile(
     r"wind(?!sor)|solar|\bpv\b|photovolt|hydro|nuclear|\b(?:coal|gas|gen|temp|lmp|id|no|index)\b|generat|product|output"
     r"|price|cost|temperat|humid|capacity|import|export|flow|pump|reserve|shed|loss|error|frequency|voltage|reactive"
     r"|biomass|thermal|renewable|battery|storage|offshore|onshore|[eé]olien|erzeug|[km]var|unnamed|风|光伏|发电|出力|温|价|无功|序号|编号"
 )
-_SECOND_BEST = re.compile(r"forecast|predict|ahead|residual|\bnet\b|预测|預測")
+_FORECAST = re.compile(r"forecast|predict|ahead|pr[eé]vis|progno|预测|預測|予[測想]")
+_SECOND_BEST = re.compile(rf"{_FORECAST.pattern}|residual|\bnet\b")
 # A unit alone marks the load only under a header that names nothing else.
 _PLAIN = re.compile(
     r"(?:(?:total|system|actual|value|active|power|of|peak|in|p|u|pu|[kmg]wh?|percent|pct|factor|share|fraction"
@@ -64,10 +70,13 @@ def named_parts(wanted: str, known: Iterable[str], what: str, source: str) -> li
 def load_columns(sheet: ProfileSheet, wanted: str | None) -> list[str]:
     """The columns that sum to the load: those asked for, or else the one that can only be it."""
     if wanted is not None:
-        return named_parts(wanted, sheet.columns, "column", sheet.source)
+        parts = named_parts(wanted, sheet.columns, "column", sheet.source)
+        if 0 < len(forecasts := [name for name in parts if _FORECAST.search(words(name))]) < len(parts):
+            warn(f"The profile adds a forecast ({listing(forecasts)}) to actual load; check that none counts twice.")
+        return parts
     numeric = [name for name in sheet.columns if _holds_amounts(sheet, name)]
     possible = [name for name in numeric if not _NOT_LOAD.search(words(name))]
-    chosen = _likeliest(sheet, numeric, possible)
+    chosen = _likeliest(sheet, numeric, possible) or _total(sheet, possible)
     if chosen is None:
         raise InputError(f"{sheet.source}, row {sheet.header_row}: {_doubt(sheet, numeric, possible)}")
     if others := [name for name in numeric if name != chosen]:
@@ -102,10 +111,26 @@ def _likeliest(sheet: ProfileSheet, numeric: list[str], possible: list[str]) -> 
     return found[0] if len(found) == 1 else None
 
 
+def _total(sheet: ProfileSheet, names: list[str]) -> str | None:
+    """The one column that is the sum of the others."""
+    try:
+        values = np.array([sheet.numbers(name) for name in names])
+    except InputError:
+        return None  # the fault may be in a column that the user does not want
+    totals = [name for name, part in zip(names, values, strict=True) if is_total(part, values.sum(axis=0))]
+    return totals[0] if len(totals) == 1 and len(names) > 2 else None
+
+
+def is_total(part: Floats, total: Floats) -> bool:
+    """Whether a part of this total is itself the sum of the other parts."""
+    known = ~np.isnan(total)
+    return bool(np.abs(total - 2 * part)[known].sum() < TOTAL_TOLERANCE * part[known].sum())
+
+
 def _doubt(sheet: ProfileSheet, numeric: list[str], possible: list[str]) -> str:
     if len(possible) < 2:
         return f"none of {listing(numeric or sheet.columns)} is clearly the load; name the column with --load-column"
     return (
         f"cannot tell which of {listing(possible)} is the load; name it with --load-column, "
-        f'or sum several with --load-column "{"+".join(possible[:4])}{"+..." if possible[4:] else ""}"'
+        'or sum the loads of separate areas with --load-column "A+B"'
     )

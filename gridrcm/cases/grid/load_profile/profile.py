@@ -89,12 +89,21 @@ def _summed_zones(
     zones, parts = zone_rows(sheet, load, times, zone), {}
     for name, at in zones.items():
         part = replace(sheet, rows=sheet.rows[at], columns={})
-        own = times.take(at) if times else RowTimes(load[0], np.arange(len(at)) * HOUR)
+        own = times.take(at) if times else RowTimes(load[0], np.arange(len(at)) * HOUR, is_measured=False)
         parts[name] = even_series(part, load[0], own, values[at], f"{label}, zone {name}" if name else label)
     (first_name, first), *others = parts.items()
     for name, other in others:
         if (other.start, other.step) != (first.start, first.step) or not np.array_equal(other.slots, first.slots):
-            raise InputError(f"{sheet.source}: the zones '{first_name}' and '{name}' do not cover the same times")
+            raise InputError(
+                f"{sheet.source}: the zones '{first_name}' (first in row {sheet.rows[zones[first_name][0]]}) and "
+                f"'{name}' (row {sheet.rows[zones[name][0]]}) do not cover the same times: they have "
+                f"{len(first.values):,} and {len(other.values):,} steps; check their names, and first and last loads"
+            )
+    if len(extra := np.sort(np.concatenate([part.extra_rows for part in parts.values()]))):
+        warn(
+            f"The profile has {len(extra):,} row{'s' * (len(extra) > 1)} off its step of {first.step / 60:g} minutes, "
+            f"left out (row {listing(extra.tolist(), 4)})."
+        )
     total = sum_of_parts({name: part.values for name, part in parts.items()}, "zone", sheet.source)
     named = f", {'summed over' if others else 'zone'} {listing(zones)}" if first_name else ""
     return replace(first, values=total), label + named

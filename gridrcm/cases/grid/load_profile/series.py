@@ -9,35 +9,35 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid.load_profile.clock_changes import HOUR, without_clock_changes
 from gridrcm.cases.grid.load_profile.sheet import ProfileSheet
+from gridrcm.cases.grid.load_profile.steps import STEADY_RUN, find_step, run_lengths, slots_on_step
 from gridrcm.cases.grid.load_profile.times import RowTimes
 from gridrcm.messages import note, warn
 
 LONGEST_BRIDGE = 6 * HOUR  # a longer straight line would cut off a day's peak or trough
 MOST_MISSING = 0.2
 FEWEST_VALUES = 12  # in fewer, even a blank at one end is more likely a slip than a download that ends early
-JITTER = 0.1  # of a step; meters stamp their readings a little late
-STEADY_RUN = 4  # this many equal intervals in a row are a step of their own, not gaps
 MOST_STEPS = 5_000_000
 
 
 @dataclass(frozen=True)
 class LoadSeries:
-    """`slots` count steps from the first value, and skip where a long gap was left out."""
+    """`slots` count steps from the first value, and skip where a long gap was left out. `extra_rows` were too."""
 
     values: Floats
     slots: Ints
     step: int
     start: datetime.datetime | None
+    extra_rows: Ints
 
 
 def even_series(sheet: ProfileSheet, column: str, times: RowTimes, values: Floats, label: str) -> LoadSeries:
     """`column` is named in errors, and `label` in warnings."""
-    _refuse_many_missing(sheet, column, values)
     seconds = _unwound(times.seconds) if times.is_cyclic else times.seconds
-    at = np.arange(len(values))
+    has_value = ~np.isnan(values)
+    step, is_on_step = _step_and_its_rows(sheet, column, replace(times, seconds=seconds), has_value)
+    at = np.flatnonzero(is_on_step)
     if np.count_nonzero(np.diff(seconds) < 0) > np.count_nonzero(np.diff(seconds) > 0):
         at = at[::-1]  # newest first, so that the second of a repeated hour is the earlier
-    step = _step(seconds)
     blank = at[np.isnan(values[at])]
     known = at[~np.isnan(values[at])]
     if times.is_local:
@@ -46,32 +46,50 @@ def even_series(sheet: ProfileSheet, column: str, times: RowTimes, values: Float
     first, last = seconds[known[[0, -1]]]
     if outside := np.count_nonzero((times.seconds[blank] < times.seconds[known[0]]) | (seconds[blank] > last)):
         warn(f"The profile ({label}) has {_count(int(outside))} at its start or end, left out.")
-    place = (seconds[known] - first) / step
-    slots = np.round(place).astype(np.int64)
-    if (uneven := (np.abs(place - slots) > JITTER) | (np.diff(slots, prepend=-1) == 0)).any():
-        cause = f"is off the profile's step of {step / 60:g} minutes; give the load at even steps"
-        raise sheet.error(times.column, known[uneven.argmax()], cause)
+    slots = np.round((seconds[known] - first) / step).astype(np.int64)
     if slots[-1] > MOST_STEPS:
         cause = f"lies over {MOST_STEPS:,} steps from the time in row {sheet.rows[known[0]]}; check both"
         raise sheet.error(times.column, known[-1], cause)
     start = None if times.clock is None else np.datetime64(int(times.clock[known[0]]), "s").item()
     is_timed = np.isin(np.arange(slots[-1] + 1), np.round((seconds[blank] - first) / step))
-    return _bridged(LoadSeries(values[known], slots, step, start), is_timed, sheet.rows[known], label)
+    series = LoadSeries(values[known], slots, step, start, sheet.rows[has_value & ~is_on_step])
+    return _bridged(series, is_timed, sheet.rows[known], label)
+
+
+def _step_and_its_rows(sheet: ProfileSheet, column: str, times: RowTimes, has_value: Bools) -> tuple[int, Bools]:
+    """The rows with a load set the step. Rows between steps may serve other columns, or be a few extra readings."""
+    if not times.is_measured or has_value.sum() < FEWEST_VALUES:
+        _refuse_many_missing(sheet, column, ~has_value)
+        step = find_step(times.seconds)
+    else:
+        step = find_step(times.seconds[has_value])
+    slots, is_on_step = slots_on_step(times.seconds, has_value, step)
+    is_extra = has_value & ~is_on_step
+    # Readings that stand in for the usual ones over several steps have moved, and are not extra.
+    alone = np.setdiff1d(slots[is_extra], slots[has_value & is_on_step])
+    moved = alone[run_lengths(alone - np.arange(len(alone))) >= STEADY_RUN]
+    if len(moved) or is_extra.sum() > MOST_MISSING * has_value.sum():
+        _refuse_many_missing(sheet, column, ~has_value)
+        cause = f"is off the profile's step of {step / 60:g} minutes, as too many rows are; give the load at even steps"
+        sheet.refuse(times.column, is_extra & np.isin(slots, moved) if len(moved) else is_extra, cause)
+    _refuse_many_missing(replace(sheet, rows=sheet.rows[is_on_step]), column, ~has_value[is_on_step])
+    if (~has_value & ~is_on_step).any():
+        note(f"The load is given every {step / 60:g} minutes; the rows between have none, and were left out.")
+    return step, is_on_step
 
 
 def _count(missing: int) -> str:
     return f"{missing:,} missing value{'s' * int(missing != 1)}"
 
 
-def _refuse_many_missing(sheet: ProfileSheet, column: str, values: Floats) -> None:
-    missing = np.isnan(values)
+def _refuse_many_missing(sheet: ProfileSheet, column: str, missing: Bools) -> None:
     known = np.flatnonzero(~missing)
     counted = missing[known[0] : known[-1]] if len(known) >= FEWEST_VALUES else missing
     if counted.mean() > MOST_MISSING:
         sheet.refuse(
             column,
             missing,
-            f"is blank or marked as missing, as {missing.sum():,} of {len(values):,} values are; "
+            f"is blank or marked as missing, as {missing.sum():,} of {len(missing):,} values are; "
             "that is too many to bridge, so fill them in",
         )
 
@@ -81,24 +99,7 @@ def _unwound(seconds: Ints) -> Ints:
     falls = np.diff(seconds) < 0
     if len(np.unique(seconds)) == len(seconds) and not (falls.sum() == 1 and len(seconds) > 2):
         return seconds
-    return np.append(0, np.cumsum(np.where(falls, _step(seconds), np.diff(seconds))))
-
-
-def _step(seconds: Ints) -> int:
-    """The commonest interval, or a shorter one that part of the profile keeps to."""
-    intervals = np.diff(np.unique(seconds)).astype(np.int64)
-    if not len(intervals):
-        return HOUR
-    if np.median(intervals) > 55:
-        intervals = np.maximum(np.round(intervals / 60).astype(np.int64), 1) * 60
-    usual = int(pd.Series(intervals).mode().min())
-    steady = intervals[_in_steady_run(intervals)]
-    return int(steady[usual % steady == 0].min(initial=usual))
-
-
-def _in_steady_run(intervals: Ints) -> Bools:
-    run = np.cumsum(np.diff(intervals, prepend=-1) != 0)
-    return np.bincount(run)[run] >= STEADY_RUN
+    return np.append(0, np.cumsum(np.where(falls, find_step(seconds), np.diff(seconds))))
 
 
 def _through_clock_changes(seconds: Ints, at: Ints, known: Ints, step: int) -> tuple[Ints, Ints]:
@@ -141,7 +142,7 @@ def _bridged(series: LoadSeries, is_blank_row: Bools, rows: Ints, label: str) ->
     slots = np.arange(series.slots[-1] + 1)
     before = np.searchsorted(series.slots, slots, side="right") - 1
     has_blank_row = np.bincount(before, is_blank_row)[:-1] > 0
-    is_held = (jumps > 1) & _in_steady_run(jumps) & (jumps * series.step <= HOUR) & ~has_blank_row
+    is_held = (jumps > 1) & (run_lengths(jumps) >= STEADY_RUN) & (jumps * series.step <= HOUR) & ~has_blank_row
     is_long = (jumps - 1) * series.step > max(LONGEST_BRIDGE, series.step)
     is_bridged = (jumps > 1) & ~is_held & ~is_long
     if is_held.any():

@@ -13,10 +13,13 @@ from gridrcm.cases.tables import number
 from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, Row
 from gridrcm.cases.tables.dates import Fault, is_clock, is_date
 from gridrcm.cases.tables.names import header_key, name_key
+from gridrcm.cases.tables.neighbours import without_remarks
 from gridrcm.cases.tables.numerals import has_number
 from gridrcm.cases.tables.summaries import without_closing_rows
 from gridrcm.cases.tables.table import table_of
+from gridrcm.cases.tables.units import holds_only_dashes
 from gridrcm.errors import InputError, cell_error
+from gridrcm.messages import note
 
 HEADERS = ("load", "load_mw", "load_pu", "load_percent")
 UNNAMED = "(first column)"
@@ -85,7 +88,7 @@ def lay_out_profile(cells: Cells) -> ProfileSheet:
     start = _header_position(top, first)
     (header_row, names), body = cells.rows[start], cells.rows[start + 1 :]
     body = [row for row in body if row[1] != names]  # files joined end to end repeat their header
-    if len(body) > 1 and (_holds_units(body[0][1]) or _holds_dashes(body[0][1])):
+    if len(body) > 1 and (_holds_units(body[0][1]) or (len(names) > 1 and holds_only_dashes(body[0][1]))):
         units = dict(enumerate(map(str, body.pop(0)[1])))
         names = [f"{n} ({units[i].strip('()[]')})" if is_unit(units.get(i, "")) else n for i, n in enumerate(names)]
     stated = _STATED_UNIT.search(" ".join(str(cell) for row in top[:start] for cell in row).replace("：", ":").lower())
@@ -116,11 +119,6 @@ def _holds_units(row: list[Cell]) -> bool:
     return any(is_unit(str(cell)) for cell in row) and not has_number(row)
 
 
-def _holds_dashes(row: list[Cell]) -> bool:
-    """As a row of units does where no column has one."""
-    return len(row) > 1 and set(row) <= {"", "-"}
-
-
 def _header_position(top: list[list[Cell]], first: int) -> int:
     """The nearest row above the data that is neither a row of units nor a faulty row of data."""
     named = _named_rows(top[:first])
@@ -149,21 +147,27 @@ def _names_for_bare(source: str, first: Row) -> list[Cell]:
     raise InputError(f"{source}, row {row}: has several columns but no header; name one of them 'load'")
 
 
+def _without_closing_text(source: str, body: list[Row]) -> list[Row]:
+    """Last rows of words alone, such as a disclaimer, have neither a time nor a load."""
+    end = len(body)
+    while end > 1 and not any(map(_is_figure, body[end - 1][1])) and not all(map(is_missing, body[end - 1][1])):
+        end -= 1
+    if end < len(body):
+        note(f"{source}: the text below the table, from row {body[end][0]}, was left out.")
+    return body[:end]
+
+
 def _sheet(cells: Cells, header: Row, body: list[Row]) -> ProfileSheet:
     source, (header_row, names) = cells.source, header
-    body = without_closing_rows(source, body)
+    body = without_closing_rows(source, _without_closing_text(source, body))
+    body = without_remarks(cells, header, _without_closing_text(source, body))  # text may be above a total too
+    if not body:
+        raise InputError(f"{source}: has a header but no rows")
     columns: dict[str, list[Cell]] = {}
-    for position in range(max(len(names), max(len(row) for _, row in body))):
-        name = str(names[position]) if position < len(names) else ""
+    for position, name in enumerate(map(str, names)):
         values = [row[position] if position < len(row) else "" for _, row in body]
-        filled = next((i for i, value in enumerate(values) if value != ""), None)
-        if not name and filled is None:
+        if not name and all(value == "" for value in values):
             continue
-        if not name and columns and filled is not None:
-            raise InputError(
-                f"{source}, row {body[filled][0]}, column {position + 1}: a value with no header above it; "
-                "if a number holds the delimiter, put it in quotes"
-            )
         if header_key(name) in map(header_key, columns):
             raise cell_error(source, header_row, name, "the header names this column twice")
         columns[name or UNNAMED] = values

@@ -161,12 +161,27 @@ def _with_time_of_day(sheet: ProfileSheet, days: RowTimes, named: dict[str, list
         within = (hour - (hour.min() == 1 and hour.max() == 24)) * HOUR + _whole(sheet, named["minute"][0]) * 60
     elif counters := named["hour"] + named["period"]:
         column = max(counters, key=lambda name: len(set(sheet.columns[name])))
+        days = _dated_by_start(days, _filled(sheet, column))
         within, shift = _from_periods(sheet, column, days.seconds, is_hours=column in named["hour"])
     else:
         return days
     clock = None if days.clock is None else days.clock + within
     is_local = days.is_local and not _UTC.search(words(column))
     return RowTimes(column, days.seconds + within + shift, clock, is_local)
+
+
+def _dated_by_start(days: RowTimes, period: Floats) -> RowTimes:
+    """A day's last period ends at midnight, and some files give it the next day's date."""
+    order = slice(None, None, -1 if days.seconds[0] > days.seconds[-1] else 1)
+    seconds, period = days.seconds[order], period[order]
+    is_new = np.append(True, (np.diff(seconds) != 0) | (np.diff(period) != 0))  # zones repeat a time
+    rise, days_on = np.diff(period[is_new]), np.diff(seconds[is_new])
+    is_late = (rise == 1) & (days_on == DAY) & np.append(rise[1:] < 0, True)[: len(rise)]
+    if not is_late.any() or 2 * np.count_nonzero((rise == 1) & (days_on == 0)) < len(rise):
+        return days  # where rows are in no order, neighbours prove nothing
+    note("Where a day's last period has the next day's date, it is taken to end at that midnight.")
+    back = DAY * np.append(False, is_late)[np.cumsum(is_new) - 1][order]
+    return replace(days, seconds=days.seconds - back, clock=None if days.clock is None else days.clock - back)
 
 
 def _from_periods(sheet: ProfileSheet, column: str, days: Ints, *, is_hours: bool) -> tuple[Ints, Ints]:

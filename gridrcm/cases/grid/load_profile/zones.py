@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.grid.load_profile.columns import is_calendar, is_zone, named_parts
+from gridrcm.cases.grid.load_profile.columns import is_calendar, is_total, is_zone, named_parts
 from gridrcm.cases.grid.load_profile.sheet import ProfileSheet
 from gridrcm.cases.grid.load_profile.times import RowTimes
 from gridrcm.cases.tables.names import header_key, name_key
@@ -15,7 +15,6 @@ from gridrcm.cases.tables.summaries import summary_kind
 from gridrcm.errors import InputError, listing
 
 STACKED_SHARE = 0.2  # of rows that repeat a time; clock changes and overlaps stay far below it
-TOTAL_TOLERANCE = 0.005  # published parts and totals differ by rounding and small losses
 
 
 def zone_rows(sheet: ProfileSheet, load: list[str], times: RowTimes | None, wanted: str | None) -> dict[str, Ints]:
@@ -67,11 +66,9 @@ def _zone_column(sheet: ProfileSheet, load: list[str], times: RowTimes | None, w
 def sum_of_parts(parts: Mapping[str, Floats], what: str, source: str) -> Floats:
     """Refuses a sum that would count a total beside its own parts."""
     total = np.sum(list(parts.values()), axis=0)
-    known = ~np.isnan(total)
     for name, part in parts.items() if len(parts) > 1 else ():
         # Of two equal parts, neither is the other's total.
-        is_sum = len(parts) > 2 and np.abs(total - 2 * part)[known].sum() < TOTAL_TOLERANCE * part[known].sum()
-        if is_sum or summary_kind(name) == "totals":
+        if (len(parts) > 2 and is_total(part, total)) or summary_kind(name) == "totals":
             raise InputError(
                 f"{source}: the {what} '{name}' is the total of the others, and would count twice; "
                 f'take it alone, with --load-{what} "{name}"'
