@@ -5,7 +5,7 @@ from pathlib import Path
 from gridrcm.errors import InputError
 
 _SAVE = "save the net with pandapower.to_json, and check its ratings"
-_EXPORT = "export it from there as PSS/E RAW (version 33 or 35) or CGMES"
+_EXPORT = "export it from there as PSS/E RAW (version 33 to 35) or CGMES"
 _PYPSA = (
     "a PyPSA network",
     "build a pandapower net from its buses, lines, "

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,9 @@ from gridrcm.cases.builtin import SUITE_RANGE, builtin_cases, export_case
 from gridrcm.cli import options as o
 from gridrcm.cli.help import PlainCommand, example
 from gridrcm.cli.running import print_json, say_written, user_errors
+
+if TYPE_CHECKING:
+    from gridrcm.cases.grid.exchange import Count, Tally
 
 app = typer.Typer(rich_markup_mode=None)
 Folder = Annotated[Path, typer.Argument(help="Where to write. Files already there are never replaced.")]
@@ -48,8 +51,31 @@ def template(
     as_json: o.Json = False,
 ) -> None:
     """Write a network as a case folder to fill in."""
+    from gridrcm.cases.grid.template import write_and_tally
+
     with user_errors():
-        say_written(gridrcm.write_template(network, folder, capacity_credit=capacity_credit), as_json)
+        tallies = write_and_tally(network, folder, capacity_credit)
+    if as_json and tallies:
+        print_json({"written": str(folder), "reconciliation": [asdict(tally) for tally in tallies]})
+        return
+    if tallies:
+        _print_tallies(tallies)
+    say_written(folder, as_json)
+
+
+def _print_tallies(tallies: "list[Tally]") -> None:
+    rows = [("in service", "in the file", "in the grid")]
+    rows += [(tally.kind, _described(tally.file), _described(tally.grid)) for tally in tallies]
+    first, second = (max(len(row[column]) for row in rows) + 3 for column in (0, 1))
+    for kind, in_file, in_grid in rows:
+        print(f"{kind:<{first}}{in_file:<{second}}{in_grid}")
+
+
+def _described(count: "Count") -> str:
+    text = f"{count.in_service:,}" + (f" of {count.records:,}" if count.records != count.in_service else "")
+    if count.mw is not None:
+        text += f", {count.mw:,.2f}".rstrip("0").rstrip(".") + " MW"
+    return text + (f" and {count.unlimited:,} unlimited" if count.unlimited else "")
 
 
 @app.command(cls=PlainCommand, epilog=example("cases generate"))

@@ -182,7 +182,7 @@ def test_an_isolated_raw_bus_is_out_of_service(tmp_path):
     ("old", "new", "cause"),
     [
         ("100.00, 33", "100.00, 30", "version is 30"),
-        ("0.001,0.05", "0.001,much", "cannot be read as PSS/E"),
+        ("0.001,0.05", "0.001,much", "row 16: XPU is 'much'"),
         (RING.read_text().partition("0 / END OF BRANCH")[2], "", "cut short"),
     ],
     ids=["old", "text", "short"],
@@ -365,6 +365,11 @@ def test_rts_gmlc_is_the_same_network_from_raw_and_from_matpower(outside_data):
     assert ordered[0].branches[columns].to_numpy() == pytest.approx(ordered[1].branches[columns].to_numpy())
     assert ordered[0].load_mw == pytest.approx(ordered[1].load_mw)
     assert ordered[0].capacity_mw == pytest.approx(ordered[1].capacity_mw)
+
+
+@needs_extra
+def test_a_case_with_every_kind_of_raw_record_sheds_nothing(outside_data):
+    assert least_shedding(read(outside_data / "real" / "case16_all_components.raw")[1]) == pytest.approx(0, abs=1e-6)
 
 
 def test_without_the_extra_the_install_line_is_given(monkeypatch):

@@ -11,6 +11,7 @@ import pandas as pd
 from gridrcm.cases.grid.components import CALENDAR_COLUMNS, DEFAULTS
 from gridrcm.cases.grid.converted import UNLIMITED
 from gridrcm.cases.grid.dc_model import quiet_pandapower, to_network
+from gridrcm.cases.grid.exchange import Tally, tallies
 from gridrcm.cases.grid.labels import OWN_LABELS
 from gridrcm.cases.grid.sources import OpenedGrid, open_grid
 from gridrcm.cases.grid.typical import TYPICAL_MONEY, typical_components
@@ -50,6 +51,12 @@ def write_template(network: Any, folder: str | Path, *, capacity_credit: float |
         >>> set(pd.read_csv(folder / "components.csv")["data_source"])
         {'typical'}
     """
+    write_and_tally(network, folder, capacity_credit)
+    return Path(folder)
+
+
+def write_and_tally(network: Any, folder: str | Path, capacity_credit: float | None) -> list[Tally]:
+    """Write the template. For an exchange format, return the file's counts beside the grid's."""
     with collect() as said:
         opened = open_grid(network, capacity_credit)
     to_network(opened.net, opened.network_source)  # so that a network which cannot be studied is refused now
@@ -68,7 +75,7 @@ def write_template(network: Any, folder: str | Path, *, capacity_credit: float |
             _with_blank_columns(components), scratch / "components.csv", float_format="%.15g" if has_own else "%.6g"
         )
         (scratch / "case.toml").write_text(settings, "utf-8")
-    return Path(folder)
+    return tallies(opened.net)
 
 
 def _with_blank_columns(components: pd.DataFrame) -> pd.DataFrame:

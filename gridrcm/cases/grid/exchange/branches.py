@@ -7,6 +7,7 @@ import numpy as np
 from gridrcm.cases.grid.converted import PLACEHOLDER_KM, UNLIMITED, placeholder_lengths
 from gridrcm.cases.grid.exchange.builder import BASE_MVA, Builder, Row, column, labels, number
 from gridrcm.cases.grid.exchange.ratings import Ratings
+from gridrcm.cases.grid.exchange.records import Kind, Record
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
 
@@ -14,13 +15,14 @@ from gridrcm.messages import note, warn
 LEAST_REACTANCE_PU = 1e-5
 # A three-winding transformer has one loading limit for all legs, so an unrated leg gets a size that never binds.
 UNRATED_LEG_MVA = 1e7
+BOUNDARY_NODE_COLUMNS = ("id", "pairing_key", "CGMES.TopologicalNode_Boundary", "CGMES.ConnectivityNode_Boundary")
 
 
 class Branches:
-    def __init__(self, builder: Builder, length_km: dict[str, float]) -> None:
+    def __init__(self, builder: Builder) -> None:
         import pandapower
 
-        self.pp, self.builder, self.net, self.length_km = pandapower, builder, builder.net, length_km
+        self.pp, self.builder, self.net = pandapower, builder, builder.net
         self.ratings = Ratings(builder.network, every_set=builder.kind == "CGMES")
         self.without_reactance: list[str] = []
 
@@ -50,23 +52,35 @@ class Branches:
     def _line(self, row: Row) -> Row:
         line = self._two_ended(row)
         to_first_end = line["kv"][0] / line["kv"][1]
-        return line | {"r": row["r"] * to_first_end, "x": row["x"] * to_first_end}
+        return line | {"r": row["r"] * to_first_end, "x": row["x"] * to_first_end, "km": self._km([row])}
+
+    def _km(self, parts: list[Row]) -> float:
+        records = (self.builder.model.records.get(part["id"].strip()) for part in parts)
+        return sum(record.length_km if record else np.nan for record in records)
 
     def _boundary_lines(self) -> list[Row]:
         """Two halves that meet are one line. A lone half ends at a bus of its own, with its exchange as a load."""
         builder = self.builder
         halves = {row["id"]: row for row in builder.rows("boundary_lines")}
-        generation = builder.network.get_boundary_lines_generation()["target_p"].fillna(0) if halves else {}
+        exchanges = builder.model.of_kind(Kind.EXCHANGE)
         lines = []
         for tie in builder.rows("tie_lines"):
             pair = [halves.pop(tie[f"boundary_line{side}_id"]) for side in "12"]
             lines.append(self._joined(tie, pair, builder.bus(pair[1])))
-        for half in halves.values():
-            far = self.pp.create_bus(self.net, builder.kv(half), name=f"boundary of {half['name']}")
-            export_mw = half["p0"] - generation.get(half["id"], 0)
-            if export_mw and half["connected"]:
-                self.pp.create_load(self.net, far, export_mw, name=f"exchange over {half['name']}")
-            lines.append(self._joined(half, [half], far))
+            builder.merged |= {half["id"].strip(): tie["id"].strip() for half in pair}
+            builder.merged |= {record.id: "" for half in pair for record in _take_at_end(half, exchanges)}
+        if lines:
+            note(f"{listing(column(lines, 'name'))}: two halves are one line, and its flow replaces their exchanges.")
+        far = {
+            key: self.pp.create_bus(self.net, builder.kv(row), f"boundary of {row['name']}")
+            for key, row in halves.items()
+        }
+        for half in sorted(halves.values(), key=lambda half: not half["connected"]):
+            for record in _take_at_end(half, exchanges):
+                label = _label({"id": record.id, "name": record.name})
+                is_on = record.in_service and half["connected"]
+                self.pp.create_load(self.net, far[half["id"]], record.mw, in_service=is_on, **label)
+        lines += [self._joined(half, [half], far[key]) for key, half in halves.items()]
         if live := [half["name"] for half in halves.values() if half["connected"]]:
             note(f"{listing(live)}: ends at the model's boundary. Its export is a load, and its import a supply.")
         return lines
@@ -79,6 +93,7 @@ class Branches:
             "kv": [ends[0][2], ends[-1][2]],
             "live": live,
             "mva": self.ratings.mva(row["name"], ends, np.nan, live),
+            "km": self._km(halves),
             "r": sum(column(halves, "r")),
             "x": sum(column(halves, "x")),
         }
@@ -86,7 +101,7 @@ class Branches:
     def _add_lines(self, lines: list[Row]) -> None:
         if not lines:
             return
-        stated = np.array([self.length_km.get(line["id"], np.nan) for line in lines])
+        stated = np.array(column(lines, "km"))
         km = np.where(stated > 0, stated, PLACEHOLDER_KM)
         kv, mva = np.array(column(lines, "kv"))[:, 0], np.array(column(lines, "mva"))
         base_ohm = kv**2 / BASE_MVA
@@ -185,7 +200,7 @@ class Branches:
         stations = {row["id"]: row for kind in ("lcc", "vsc") for row in builder.rows(f"{kind}_converter_stations")}
         for link in builder.rows("hvdc_lines"):
             ends = [stations[link[f"converter_station{side}_id"]] for side in "12"]
-            live = all(column(ends, "connected"))
+            live = all(column(ends, "connected")) and link.get("connected", True)
             # From the other formats, pypowsybl makes up a limit out of the set point.
             limit = link["max_p"] if builder.kind == "XIIDM" else abs(link["target_p"])
             if live and builder.kind != "XIIDM":
@@ -193,6 +208,15 @@ class Branches:
             self.pp.create_dcline(
                 self.net, *map(builder.bus, ends), 0, 0, 0, 1, 1, max_p_mw=limit, in_service=live, **_label(link)
             )
+
+
+def _take_at_end(half: Row, exchanges: list[Record]) -> list[Record]:
+    """Remove the exchanges at a line's boundary node from the list, and return them."""
+    nodes = {half.get(name) for name in BOUNDARY_NODE_COLUMNS}
+    taken = [record for record in exchanges if nodes.intersection(record.places)]
+    for record in taken:
+        exchanges.remove(record)
+    return taken
 
 
 def _label(row: Row) -> dict[str, Any]:

@@ -1,23 +1,26 @@
 """From a user's file or folder to pypowsybl's network, and on to a pandapower net."""
 
 import logging
-import re
 import tempfile
 import zipfile
 from pathlib import Path
 from typing import Any
 
 from gridrcm.cases.grid.exchange.archive import members
+from gridrcm.cases.grid.exchange.cgmes import read_cgmes
+from gridrcm.cases.grid.exchange.psse import read_psse
 from gridrcm.cases.grid.exchange.ratings import STAND_IN_PERCENT
+from gridrcm.cases.grid.exchange.records import Model
 from gridrcm.cases.grid.exchange.to_pandapower import to_pandapower
-from gridrcm.cases.grid.exchange.unconverted import Unconverted, from_cgmes, from_raw, from_rawx, from_ucte
+from gridrcm.cases.grid.exchange.ucte import read_ucte
+from gridrcm.cases.grid.exchange.xiidm import read_xiidm
 from gridrcm.cases.tables.decoding import MAX_FILE_BYTES, read_text
 from gridrcm.errors import InputError, listing
 
 FORMAT_OF = {".raw": "PSS/E", ".rawx": "PSS/E", ".uct": "UCTE", ".ucte": "UCTE", ".xiidm": "XIIDM", ".iidm": "XIIDM"}
 EXCHANGE_SUFFIXES = (*FORMAT_OF, ".xml", ".zip")
 _ADVICE = {
-    "PSS/E": "RAW versions 32, 33 and 35 are read",
+    "PSS/E": "look for a lost row or a wrong code in the file, or export the case again",
     "CGMES": "give a zip or folder with the EQ, SSH and TP files of one model, and its boundary files",
     "UCTE": "UCTE-DEF versions 2003.09.01 and 2007.05.01 are read",
     "XIIDM": "save it again with pypowsybl",
@@ -30,9 +33,9 @@ def _is_cim(head: bytes) -> bool:
 
 
 def is_cgmes_folder(path: Path) -> bool:
-    """Whether it holds CGMES profiles, as XML files or each in a zip named after its profile."""
+    """Whether it holds CGMES profiles, as XML files or in zips."""
     for file in path.iterdir() if path.is_dir() else ():
-        if file.suffix.lower() == ".zip" and re.search(r"(^|_)EQ(_|$)", file.stem):
+        if file.suffix.lower() == ".zip" and file.is_file() and _is_cgmes_zip(file):
             return True
         if file.suffix.lower() == ".xml" and file.is_file():
             with file.open("rb") as stream:
@@ -41,11 +44,19 @@ def is_cgmes_folder(path: Path) -> bool:
     return False
 
 
+def _is_cgmes_zip(file: Path) -> bool:
+    try:
+        return any(name.lower().endswith(".xml") and _is_cim(content[:_HEAD_BYTES]) for name, content in members(file))
+    except InputError:
+        return "EQ" in file.stem.split("_")  # so that reading it says what is wrong
+
+
 def read_exchange(path: Path) -> Any:
     kind, files = _model_files(path)
     library = _pypowsybl(path, kind)
     with tempfile.TemporaryDirectory() as scratch:
-        staged, unconverted = _stage(kind, files, Path(scratch), str(path))
+        model = _read_model(kind, files, Path(scratch), str(path))
+        staged = _stage(model, Path(scratch))
         parameters = {
             "iidm.import.cgmes.missing-permanent-limit-percentage": str(STAND_IN_PERCENT),
             # Not the library's default in the home folder: the answer must depend on the given files alone.
@@ -56,7 +67,7 @@ def read_exchange(path: Path) -> Any:
         except library.PyPowsyblError as error:
             cause = str(error).replace(str(staged), path.name).strip().rstrip(".")
             raise InputError(f"{path}: cannot be read as {kind} ({cause}); {_ADVICE[kind]}") from error
-    return to_pandapower(network, kind, unconverted, str(path))
+    return to_pandapower(network, kind, model, str(path))
 
 
 def _pypowsybl(path: Path, kind: str) -> Any:
@@ -73,8 +84,8 @@ def _pypowsybl(path: Path, kind: str) -> Any:
     return pypowsybl
 
 
-def _model_files(path: Path) -> tuple[str, list[bytes]]:
-    """The format, and the content of the files that make up the one model."""
+def _model_files(path: Path) -> tuple[str, list[tuple[str, bytes]]]:
+    """The format, and the name and content of the files that make up the one model."""
     profiles, whole, names = [], [], []
     for name, content in members(path):
         suffix, head = Path(name).suffix.lower(), content[:_HEAD_BYTES]
@@ -84,7 +95,7 @@ def _model_files(path: Path) -> tuple[str, list[bytes]]:
         if kind:
             whole.append((name, kind, content))
         elif suffix == ".xml" and _is_cim(head):
-            profiles.append(content)
+            profiles.append((name, content))
         names.append(name)
     if len(whole) + bool(profiles) > 1:
         raise InputError(f"{path}: holds more than one network ({listing(names)}); give one")
@@ -92,28 +103,27 @@ def _model_files(path: Path) -> tuple[str, list[bytes]]:
         return "CGMES", profiles
     if not whole:
         raise InputError(f"{path}: holds no CGMES, PSS/E, UCTE or XIIDM network (found: {listing(names) or 'nothing'})")
-    return whole[0][1], [whole[0][2]]
+    return whole[0][1], [(whole[0][0], whole[0][2])]
 
 
-def _stage(kind: str, files: list[bytes], scratch: Path, source: str) -> tuple[Path, Unconverted]:
-    """A copy under a name of our own: the library would also pick up files that lie beside the user's."""
+def _read_model(kind: str, files: list[tuple[str, bytes]], scratch: Path, source: str) -> Model:
     if kind == "CGMES":
-        with zipfile.ZipFile(scratch / "model.zip", "w") as archive:
-            for number, content in enumerate(files):
-                archive.writestr(f"model_{number}.xml", content)
-        return scratch / "model.zip", from_cgmes(files, source)
+        return read_cgmes(files, source)
     if kind == "XIIDM":
-        (scratch / "model.xiidm").write_bytes(files[0])
-        return scratch / "model.xiidm", Unconverted()
-    text = _decoded(files[0], scratch / "given", source)
-    if kind == "UCTE":
-        staged, unconverted = scratch / "model.uct", from_ucte(text)
-    elif text.lstrip().startswith("{"):
-        staged, unconverted = scratch / "model.rawx", from_rawx(text, source)
+        return read_xiidm(files[0][1], source)
+    return (read_ucte if kind == "UCTE" else read_psse)(_decoded(files[0][1], scratch / "given", source), source)
+
+
+def _stage(model: Model, scratch: Path) -> Path:
+    """A copy under a name of our own: the library would also pick up files that lie beside the user's."""
+    staged = scratch / f"model{model.suffix}"
+    if model.suffix == ".zip":
+        with zipfile.ZipFile(staged, "w") as archive:
+            for number, content in enumerate(model.files):
+                archive.writestr(f"model_{number}.xml", content)
     else:
-        staged, unconverted = scratch / "model.raw", from_raw(text, source)
-    staged.write_text(text, "utf-8")
-    return staged, unconverted
+        staged.write_bytes(model.files[0])
+    return staged
 
 
 def _decoded(content: bytes, copy: Path, source: str) -> str:
