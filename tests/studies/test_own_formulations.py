@@ -67,12 +67,24 @@ def test_the_data_gives_the_true_cost_of_any_plan_within_its_bounds():
         data.own_cost(0, 0, 1.0)
 
 
-@pytest.mark.parametrize(("base", "method"), [("tight", "minlp"), ("fixed-ratios", "nlp")])
-def test_a_wrapper_is_solved_within_the_built_in_bounds(best, base, method):
-    result = wrapped(lambda *_: None, base, method)
-    assert result.plan.total_cost == pytest.approx(best.plan.total_cost, rel=1e-4)
-    assert result.status == "optimal"
-    assert any("within bounds" in note for note in result.notes)
+@pytest.mark.parametrize(("base", "method"), [("tight", "minlp"), ("plain", "minlp"), ("fixed-ratios", "nlp")])
+def test_a_wrapper_proves_what_the_built_in_formulation_proves(best, base, method):
+    result, built_in = wrapped(lambda *_: None, base, method), solve(method, formulation=base)
+    assert (result.plan, result.status, result.lower_bound) == (built_in.plan, built_in.status, built_in.lower_bound)
+    assert result.exact_bound == pytest.approx(best.lower_bound)
+
+
+@pytest.mark.parametrize(("base", "method"), [("tight", "minlp"), ("calendar", "milp")])
+@pytest.mark.parametrize("share", [None, 0.9])
+def test_a_solver_that_proves_little_borrows_no_bound(best, base, method, share):
+    def weak(model, time_limit, gap):
+        found = gridrcm.solve_model(model, "scip", time_limit=time_limit, gap=gap).objective
+        return gridrcm.SolveResult(status=gridrcm.Status.FEASIBLE, objective=found, bound=share and share * found)
+
+    gridrcm.register_solver("weak", weak, solves=["milp", "minlp"], is_global=True)
+    for result in (wrapped(lambda *_: None, base, method, solver="weak"), solve(method, solver="weak")):
+        assert result.status == "feasible"
+        assert result.gap == (share and pytest.approx(1 - share, abs=0.005))
 
 
 def test_a_second_name_changes_nothing():

@@ -100,7 +100,7 @@ def maximise(surface: Surface, also_from: Point | None = None) -> Point:
     is_large = surface.history.failures > MANY_FAILURES
     factors = AGE_FACTOR_GRID if AGE_FACTOR in surface.free else surface.limits[AGE_FACTOR, :1]
     if is_large:
-        factors = [also_from.parameters.age_factor if also_from else float(np.median(factors))]
+        factors = np.array([also_from.parameters.age_factor if also_from else np.median(factors)])
     starts = [highest([surface.at(np.array([beta, factor])) for beta in BETA_GRID]) for factor in factors]
     starts += [surface.at(also_from.place)] if also_from else []
     peaks = []

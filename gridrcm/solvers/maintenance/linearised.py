@@ -9,7 +9,7 @@ from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.messages import warn
 from gridrcm.models.maintenance.added_terms import added_term, has_added_term
 from gridrcm.models.maintenance.expansion import Expansion
-from gridrcm.models.maintenance.formulations import FORMULATIONS, ModelData, calendar, calendar_choices, read_plan
+from gridrcm.models.maintenance.formulations import ModelData, calendar, calendar_choices, read_plan
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import solve_model
@@ -43,10 +43,11 @@ def _nearby(domain: Domain, plan: Plan, calendar_days: float) -> Domain:
 def solve_linearised(
     problem: MaintenanceProblem, options: MethodOptions, exact: PlanResult | None = None
 ) -> PlanResult:
-    continuous, build = exact or solve_exact(problem, options.with_share(0.4)), FORMULATIONS[options.formulation]
+    """The bound is the solver's, but no higher than the exact method's: a linearised model can overstate a cost."""
+    continuous, build = exact or solve_exact(problem, options.with_share(0.4)), options.build
     assert continuous.plan is not None and continuous.bound is not None
     centre, narrowed = continuous.plan, build is calendar
-    least, added, is_altered = np.inf, 0.0, False
+    least, added, is_altered, bound = np.inf, 0.0, False, None
     best, modelled, status, build_seconds, round_seconds = None, problem, Status.FAILED, 0.0, 0.0
     for _ in range(MAX_LINEARISATIONS):
         began = time.monotonic()
@@ -69,7 +70,9 @@ def solve_linearised(
         if problem.is_feasible(centre, tolerance=1e-8):
             term = 0.0 if build is calendar else added_term(model, data, centre)
             is_altered = is_altered or bool(term) or (build is not calendar and has_added_term(model, data))
-            if (value := problem.total_cost(centre) + term) >= least:
+            cost = problem.total_cost(centre)
+            bound = None if solved.bound is None else min(cost - abs(solved.objective - solved.bound), continuous.bound)
+            if (value := cost + term) >= least:
                 break
             best, least, added = centre, value, term
         elif modelled.max_eens_mwh is not None and problem.max_eens_mwh is not None:
@@ -80,7 +83,7 @@ def solve_linearised(
             break
     if best is None:
         status = status if status in (Status.INFEASIBLE, Status.TIME_LIMIT) else Status.FAILED
-        return PlanResult(status=status, bound=continuous.bound, build_seconds=build_seconds)
+        return PlanResult(status=status, exact_bound=continuous.bound, build_seconds=build_seconds)
     cost = problem.total_cost(best)
     if is_altered:
         warn(
@@ -88,14 +91,15 @@ def solve_linearised(
             f"{added:,.6g} a year, which makes {least:,.6g}. The costs, saving, bound and gap shown leave that out, "
             "and the plan is not proven best for either."
         )
-    if not is_altered and relative_gap(cost, continuous.bound) <= OPTIMAL_GAP:
+    if status is Status.OPTIMAL and not is_altered and bound is not None and relative_gap(cost, bound) <= OPTIMAL_GAP:
         status = Status.OPTIMAL
     elif status is not Status.TIME_LIMIT:
         status = Status.FEASIBLE
     return PlanResult(
         status=status,
         objective=cost,
-        bound=min(continuous.bound, cost),
+        bound=None if bound is None else min(bound, cost),
+        exact_bound=continuous.bound,
         plan=best,
         build_seconds=build_seconds,
         added_term=added if is_altered else None,

@@ -70,12 +70,16 @@ class Method:
         build = FORMULATIONS.get(options.formulation)
         built_in = next((name for name in self.formulations if FORMULATIONS[name] is build), None)
         options = replace(options, formulation=built_in or options.formulation)
+
+        def solve(asked: MethodOptions) -> PlanResult:
+            return free_plan_first(problem, asked, self.solve, lambda _: self.solve(problem, asked.with_share(1)))
+
         if self.kind is None:
             result = self.solve(problem, options)
-        elif built_in is None:
-            result = solve_registered(problem, options, self.kind)
+        elif built_in or self.kind.is_linear:
+            result = solve(options)
         else:
-            result = free_plan_first(problem, options, self.solve, lambda _: self.solve(problem, options.with_share(1)))
+            result = solve_registered(problem, options, solve)
         return replace(result, seconds=time.monotonic() - options.began)
 
 

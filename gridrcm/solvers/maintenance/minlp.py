@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridrcm.models.maintenance.expansion import expand
-from gridrcm.models.maintenance.formulations import FORMULATIONS, ModelData, read_plan
+from gridrcm.models.maintenance.formulations import ModelData, read_plan
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import solve_model
@@ -36,7 +36,7 @@ def minlp_data(problem: MaintenanceProblem, options: MethodOptions) -> ModelData
     if helpful is not None:
         ceiling = np.where(helpful, problem.cycles.cheapest_unavailability, np.inf)
         box = Box(np.minimum(box.low, ceiling), np.minimum(box.high, ceiling))
-    if options.formulation != "plain" and not problem.is_constrained:
+    if options.is_narrowed and options.formulation != "plain" and not problem.is_constrained:
         # One round of price bounds. More rounds would be the exact method, and leave the solver nothing to do.
         box = contract(problem.objective, domain, box, problem.baseline).box
         domain = domain.where(unavailability, box.high)
@@ -80,7 +80,7 @@ def _without_neglect(problem: MaintenanceProblem, plan: Plan, data: ModelData, d
 
 def solve_minlp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
     data = minlp_data(problem, options.with_share(0.25))
-    model = FORMULATIONS[options.formulation](data)
+    model = options.build(data)
     build_seconds = time.monotonic() - options.began
     # Handing the model over takes time that the solver's own clock does not count.
     seconds = options.seconds_left * 0.95 - 2e-4 * (model.nconstraints() + len(data.eens.terms))

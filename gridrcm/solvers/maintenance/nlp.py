@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from gridrcm.arrays import Floats
 from gridrcm.models.maintenance.expansion import expand
-from gridrcm.models.maintenance.formulations import ModelData, fixed_ratios, read_plan
+from gridrcm.models.maintenance.formulations import ModelData, read_plan
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import solve_model
@@ -53,9 +53,11 @@ class _Search:
         """Solve, expand EENS again about the answer, and repeat until the intervals rest."""
         for _ in range(MAX_RECENTRINGS):
             began = time.monotonic()
-            model = fixed_ratios(nlp_data(self.problem, plan))
+            model = self.options.build(nlp_data(self.problem, plan))
             model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-            model.interval.set_values(dict(enumerate(plan.interval_years.tolist())), skip_validation=True)
+            for k, interval in model.interval.items():
+                if interval.is_variable_type() and not interval.fixed:
+                    interval.set_value(float(plan.interval_years[k]), skip_validation=True)
             self.build_seconds += time.monotonic() - began
             if solve_model(model, self.options.solver, time_limit=self.options.seconds_left).objective is None:
                 return None

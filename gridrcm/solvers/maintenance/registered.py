@@ -1,85 +1,65 @@
-"""A user's formulation: first within the built-in ones' bounds, then over every plan if those may have cut it off."""
+"""A user's formulation: solved as the built-in ones are, then over every plan if their bounds may have cut it off."""
 
-import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import pyomo.environ as pyo
 
-from gridrcm.messages import note
 from gridrcm.models.maintenance.added_terms import added_term, has_added_term
-from gridrcm.models.maintenance.formulations import FORMULATIONS, ModelData, read_plan
-from gridrcm.models.maintenance.plans import Plan
+from gridrcm.models.maintenance.formulations import ModelData, read_plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
-from gridrcm.solvers.generic import ModelKind, solve_model
 from gridrcm.solvers.maintenance.constrained import OPTIMAL_GAP
 from gridrcm.solvers.maintenance.exact import solve_exact
 from gridrcm.solvers.maintenance.linearised import linearised_data, solve_linearised
-from gridrcm.solvers.maintenance.minlp import minlp_data
-from gridrcm.solvers.maintenance.nlp import nlp_data
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
-from gridrcm.solvers.result import Status, relative_gap
-
-# Repairing a plan just past a limit could break the user's constraints, so the model stays this far inside.
-LIMIT_MARGIN = 2e-6
+from gridrcm.solvers.result import Status
 
 
-def solve_registered(problem: MaintenanceProblem, options: MethodOptions, kind: ModelKind) -> PlanResult:
+class _CutOffError(Exception):
+    """The formulation names a choice that the bounds leave out."""
+
+
+def solve_registered(
+    problem: MaintenanceProblem, options: MethodOptions, as_built_in: Callable[[MethodOptions], PlanResult]
+) -> PlanResult:
+    """The exact method only checks the result. It can lower the solver's bound, and never raises it."""
+    whole = linearised_data(problem, problem.nearest(problem.baseline), options)
+    model = options.build(whole)
+    if has_added_term(model, whole):
+        return solve_linearised(problem, options)
+    own = _within_bounds(replace(options, is_narrowed=model.name != "plain"), as_built_in)
     exact = solve_exact(problem, options.with_share(0.4))
-    assert exact.plan is not None and exact.bound is not None
-    bounded = None if kind.is_linear else _within_bounds(problem, options.with_share(0.5), kind, exact.plan)
-    if bounded is None or bounded.objective is None:
+    assert exact.objective is not None and exact.bound is not None
+    if own is None or own.objective is None:
         return solve_linearised(problem, options, exact)
-    cost = bounded.objective
-    bounded = replace(bounded, bound=min(exact.bound, cost))
-    # No constraint can lower the optimum, so a plan that reaches it has lost nothing to the bounds.
-    if relative_gap(cost, exact.bound) <= OPTIMAL_GAP:
-        note(
-            f"The formulation {options.formulation} was solved within bounds that hold the plan of least total cost, "
-            "and reached that cost."
-        )
-        return replace(bounded, status=Status.OPTIMAL)
+    own = replace(own, exact_bound=exact.bound)
+    if own.bound is not None and own.bound > exact.objective * (1 + OPTIMAL_GAP / 100):
+        # The user's constraints cost something, so a better plan that keeps them may lie outside the bounds.
+        own = replace(own, bound=exact.bound, status=Status.FEASIBLE if own.status is Status.OPTIMAL else own.status)
+    assert own.objective is not None
+    if own.status is Status.TIME_LIMIT or own.objective <= exact.objective * (1 + OPTIMAL_GAP):
+        return own
     wide = solve_linearised(problem, options, exact)
-    if wide.objective is not None and (wide.objective <= cost or wide.added_term is not None):
-        return wide
-    return replace(bounded, status=Status.TIME_LIMIT) if wide.status is Status.TIME_LIMIT else bounded
+    is_better = wide.objective is not None and (wide.objective < own.objective or wide.added_term is not None)
+    return wide if is_better else own
 
 
-def _within_bounds(
-    problem: MaintenanceProblem, options: MethodOptions, kind: ModelKind, optimum: Plan
-) -> PlanResult | None:
-    """None if the model has no plan within the bounds, or an objective for which they do not hold."""
-    build, began = FORMULATIONS[options.formulation], time.monotonic()
-    whole = linearised_data(problem, optimum, options)
-    if has_added_term(build(whole), whole):
-        return None
-    data = _bounded_data(problem, options.with_share(0.25), kind, optimum)
+def _within_bounds(options: MethodOptions, as_built_in: Callable[[MethodOptions], PlanResult]) -> PlanResult | None:
+    """None if the model cannot be built within the bounds, or has an objective for which they do not hold."""
+    built: list[tuple[pyo.ConcreteModel, ModelData]] = []
+
+    def build(data: ModelData) -> pyo.ConcreteModel:
+        try:
+            built[:] = [(options.build(data), data)]
+        except Exception as error:
+            raise _CutOffError from error
+        return built[0][0]
+
     try:
-        model = build(data)
-    except Exception:  # it was built over every plan, so it names a choice that the bounds leave out
+        found = as_built_in(replace(options, stand_in_build=build))
+    except _CutOffError:
         return None
-    if kind is ModelKind.NLP and isinstance(model.interval, pyo.Var):  # a local solver needs a start, as in solve_nlp
-        for k, interval in model.interval.items():
-            if not interval.fixed:
-                interval.set_value(float(optimum.interval_years[k]), skip_validation=True)
-    build_seconds = time.monotonic() - began
-    if solve_model(model, options.solver, time_limit=options.seconds_left, gap=OPTIMAL_GAP / 2).objective is None:
-        return None
-    plan = problem.nearest(read_plan(model))
-    if not problem.is_feasible(plan, tolerance=1e-8) or added_term(model, data, plan):
-        return None
-    return PlanResult(
-        status=Status.FEASIBLE, objective=problem.total_cost(plan), plan=plan, build_seconds=build_seconds
-    )
-
-
-def _bounded_data(problem: MaintenanceProblem, options: MethodOptions, kind: ModelKind, optimum: Plan) -> ModelData:
-    free = problem.without_limits
-    binds = problem.is_constrained and not problem.is_feasible(solve_exact(free, options).plan or optimum)
-    if kind is ModelKind.NLP:
-        data, error_mwh = nlp_data(problem, optimum), 0.0
-    else:
-        data = minlp_data(problem if binds else free, options)
-        error_mwh = data.eens.error_mwh
-    budget = problem.budget and problem.budget * (1 - LIMIT_MARGIN)
-    cap = problem.max_eens_mwh and problem.max_eens_mwh * (1 - LIMIT_MARGIN) - error_mwh
-    return replace(data, problem=replace(problem, budget=budget, max_eens_mwh=cap))
+    if found.bound is None or found.plan is None or found.is_stand_in:
+        return found
+    model, data = built[0]
+    return None if added_term(model, data, data.problem.nearest(read_plan(model))) else found

@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from gridrcm.models.maintenance.formulations import MONTH_DAYS
+from gridrcm.models.maintenance.formulations import FORMULATIONS, MONTH_DAYS, Formulation
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.solvers.result import SolveResult
 
@@ -19,6 +19,12 @@ class MethodOptions:
     calendar_days: float = MONTH_DAYS
     seed: int = 0
     began: float = field(default_factory=time.monotonic)
+    is_narrowed: bool = True  # a MINLP gets the box that one round of bounds leaves
+    stand_in_build: Formulation | None = None
+
+    @property
+    def build(self) -> Formulation:
+        return self.stand_in_build or FORMULATIONS[self.formulation]
 
     @property
     def deadline(self) -> float:
@@ -43,4 +49,5 @@ class PlanResult(SolveResult):
     plan: Plan | None = None
     history: tuple[float, ...] = ()
     added_term: float | None = None
+    exact_bound: float | None = None  # the exact method's, where it ran beside another
     is_stand_in: bool = False  # the solver found nothing in time, and `plan` only keeps to the limits

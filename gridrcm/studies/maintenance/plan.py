@@ -49,6 +49,7 @@ class MaintenanceResult(Result):
         covers: The states that the figures and any proof hold for, such as 'all_states' or 'sample'.
         lower_bound: No plan within the limits costs less than this, with its caution_cost added.
         gap: How far the bound is below the plan's cost and caution_cost, as a share of them.
+        exact_bound: The exact method's bound, where it ran to check another method.
         caution_cost: What caution adds to the plan's cost when plans are compared. It is in no other figure.
         added_term: What your own formulation's objective adds to the cost.
         tabulated_intervals: With a posterior, or your own hazard or costs: the intervals tried for each component.
@@ -86,6 +87,7 @@ class MaintenanceResult(Result):
     covers: Coverage
     lower_bound: float | None
     gap: float | None
+    exact_bound: float | None
     caution_cost: float
     added_term: float | None
     tabulated_intervals: int | None
@@ -196,6 +198,7 @@ def maintain(
         covers=prepared.covers,
         lower_bound=None if found.bound is None else min(found.bound, plan.total_cost + caution),
         gap=found.gap,
+        exact_bound=None if pricing else found.exact_bound,
         caution_cost=caution,
         added_term=found.added_term,
         tabulated_intervals=problem.cycles.tabulated_intervals,
