@@ -124,6 +124,7 @@ def test_the_1986_calendar_has_its_published_risk():
 
 
 def test_the_rts_table_and_bound_have_their_reference_values():
+    from gridrcm.models.calendar.formulations import CalendarData, patterns
     from gridrcm.solvers.calendar.columns import relax
     from gridrcm.studies.calendar.problem import _read
     from gridrcm.studies.calendar.schedule import calendar_risk
@@ -133,7 +134,7 @@ def test_the_rts_table_and_bound_have_their_reference_values():
     with calendar_risk(*_read("rts79", RTS | {"jobs": published.drop(columns="start")}), False) as risk:
         costs = risk.prepare(np.inf).costs
     assert (round(costs.table.values[:, 0].sum(), 3), round(costs.total(starts), 3)) == (1176.298, 2092.636)
-    assert round(relax(costs, starts, np.inf).bound, 3) == 1915.497
+    assert round(relax(patterns, CalendarData(costs, starts, []).at(starts), np.inf).bound, 3) == 1915.497
 
 
 def test_a_job_that_always_sheds_is_named_and_so_is_the_riskiest_days_cause():
@@ -177,7 +178,30 @@ def test_a_users_formulation_adds_its_own_rule(registries_restored):
     small = random_grid(1)
     free, held = (schedule(small, jobs_on(small, [0, 4], 1), formulation=name) for name in (None, "early"))
     assert starts_of(free)[0] != 0 == starts_of(held)[0]
-    assert held.lower_bound <= free.objective * (1 + 1e-9) < held.objective
+    assert free.objective * (1 + 1e-9) < held.objective == pytest.approx(held.lower_bound)
+
+
+@pytest.mark.parametrize("base", ["patterns", "compact"])
+@pytest.mark.parametrize("by_fixing", [False, True])
+def test_a_rule_that_no_chosen_pattern_keeps_still_gets_a_calendar(registries_restored, monkeypatch, base, by_fixing):
+    def late(data):
+        model = gridrcm.formulation("schedule", base)(data)
+        early = [start for (_, period), start in model.start.items() if period in (1, 2, 3)]
+        if by_fixing:
+            for start in early:
+                start.fix(0)
+        else:
+            model.late = pyo.Constraint(expr=sum(early) == 0)
+        return model
+
+    monkeypatch.setattr("gridrcm.solvers.calendar.columns.MOST_PATTERNS", 6)
+    gridrcm.register_formulation("schedule", "late", late)
+    small = SmallGrid([100], [(0, mw) for mw in (30, 35, 45, 62)], [])
+    found, risk = schedule(small, jobs_on(small, [0, 1, 2, 3], 1), formulation="late"), true_risk(small)
+    best = min(total(risk, range(4), [1] * 4, starts)[0] for starts in itertools.product((0, 4, 5), repeat=4))
+    assert set(starts_of(found)) <= {0, 4, 5}
+    assert (found.lower_bound or 0) <= best * (1 + 1e-9) <= found.eens_mwh * (1 + 2e-9)
+    assert found.status != "optimal" or found.eens_mwh == pytest.approx(best)
 
 
 def test_crew_sizes_are_read_like_other_numbers():

@@ -1,7 +1,7 @@
 """The calendar as a MILP. Each formulation adds its costs to the rules, whose `start` variables hold the answer."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,11 @@ class CalendarData:
     def case(self) -> CalendarCase:
         return self.costs.case
 
+    def at(self, starts: Ints) -> "CalendarData":
+        """With this known calendar, and its patterns alone."""
+        codes = (self.case.components_out(starts) @ self.costs.weights)[:, None]
+        return replace(self, starts=starts, codes=list(codes) if isinstance(self.costs.table, PatternTable) else [])
+
 
 def patterns(data: CalendarData) -> pyo.ConcreteModel:
     """Each period takes one whole pattern of outages, at its exact cost. Identical units share their patterns."""
@@ -57,8 +62,12 @@ def patterns(data: CalendarData) -> pyo.ConcreteModel:
 
 def compact(data: CalendarData) -> pyo.ConcreteModel:
     """A period's cost is a convex function of the MW out, held from below by straight lines."""
+    return with_megawatt_costs(_with_outages(data.case), data)
+
+
+def with_megawatt_costs(m: pyo.ConcreteModel, data: CalendarData) -> pyo.ConcreteModel:
     assert data.megawatts is not None
-    m, table = _with_outages(data.case), data.megawatts()
+    table = data.megawatts()
     values, weights = table.values, table.weights(len(data.costs.weights))
     known = data.case.components_out(data.starts) @ weights
     places = [np.unique(np.clip(code + LINE_OFFSETS, 0, values.shape[1] - 2)).tolist() for code in known]
@@ -108,4 +117,5 @@ def entries(costs: CalendarCosts) -> int:
     return int(spans.sum() + in_sets + sum(spans[list(limit.uses)].sum() for limit in case.limits))
 
 
-FORMULATIONS: dict[str, Callable[[CalendarData], pyo.ConcreteModel]] = {"patterns": patterns, "compact": compact}
+Formulation = Callable[[CalendarData], pyo.ConcreteModel]
+FORMULATIONS: dict[str, Formulation] = {"patterns": patterns, "compact": compact}

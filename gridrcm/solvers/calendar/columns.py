@@ -9,8 +9,8 @@ from scipy import sparse
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.messages import progress
-from gridrcm.models.calendar.costs import CalendarCosts, PatternTable
-from gridrcm.models.calendar.formulations import CalendarData, patterns
+from gridrcm.models.calendar.costs import PatternTable
+from gridrcm.models.calendar.formulations import CalendarData, Formulation
 from gridrcm.solvers.matrices import Matrices, run
 
 COLUMNS_A_ROUND = 2_500
@@ -28,10 +28,10 @@ class Relaxation:
     is_complete: bool
 
 
-def relax(costs: CalendarCosts, starts: Ints, deadline: float, *, only_better: bool = True) -> Relaxation:
-    """`starts` must keep the rules, and `costs` have a table of patterns."""
-    master, best, duals = _Master(costs, starts), -np.inf, None
-    ceiling = costs.total(starts)
+def relax(build: Formulation, data: CalendarData, deadline: float, *, only_better: bool = True) -> Relaxation:
+    """The data's calendar must keep every rule of the formulation, and the formulation must choose among patterns."""
+    master, best, duals = _Master(build, data), -np.inf, None
+    ceiling = data.costs.total(data.starts)
     while True:
         value, latest = master.solve()
         reduced = [master.cheapest(t, latest[t], COLUMNS_A_ROUND // len(latest) + 1, 0) for t in range(len(latest))]
@@ -57,11 +57,11 @@ def relax(costs: CalendarCosts, starts: Ints, deadline: float, *, only_better: b
 class _Master:
     """The Pyomo model of the known calendar's patterns, compiled once. Further patterns go straight to HiGHS."""
 
-    def __init__(self, costs: CalendarCosts, starts: Ints) -> None:
+    def __init__(self, build: Formulation, data: CalendarData) -> None:
+        costs = data.costs
         assert isinstance(costs.table, PatternTable)
         self.table, self.price = costs.table, costs.price
-        self.known = costs.case.components_out(starts) @ costs.weights
-        model = patterns(CalendarData(costs, starts, list(self.known[:, None])))
+        self.known, model = np.concatenate(data.codes), build(data)
         for chosen in model.pattern.values():
             chosen.domain = pyo.NonNegativeReals  # an upper bound of 1 would take a dual from the period's own row
         matrices = Matrices(model, integers=True)

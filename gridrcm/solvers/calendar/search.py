@@ -12,10 +12,11 @@ from gridrcm.models.calendar.formulations import FORMULATIONS, CalendarData, ent
 from gridrcm.models.calendar.rules import keeps_rules, read_starts
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.annealing import anneal
-from gridrcm.solvers.calendar.columns import relax
+from gridrcm.solvers.calendar.columns import Relaxation, relax
 from gridrcm.solvers.calendar.interactions import Interactions
+from gridrcm.solvers.calendar.own_rules import is_cost_of, under_own_rules
 from gridrcm.solvers.generic import solve_model
-from gridrcm.solvers.result import relative_gap
+from gridrcm.solvers.result import SolveResult, relative_gap
 
 OPTIMAL_GAP = 1e-6
 BUILT_IN = tuple(FORMULATIONS)
@@ -65,18 +66,17 @@ def additive_bound(costs: CalendarCosts, singles: Floats) -> float:
     return float(costs.price * costs.table.values[:, 0].sum() + least)
 
 
-def model_data(
-    found: Found, megawatts: Callable[[], MegawattTable], formulation: str, deadline: float
-) -> tuple[Found, CalendarData, bool]:
-    """The calendar with any better bound found on the way; a formulation's data; and whether that holds every calendar
-    that could beat this one, at the table's exact cost."""
-    costs, starts = found.costs, found.starts
-    if isinstance(costs.table, PatternTable) and formulation != "compact":
-        # A user's rules may cut off the known calendar, so dearer patterns must stay too.
-        relaxed = relax(costs.without_sets(), starts, deadline, only_better=formulation in BUILT_IN)
-        data = CalendarData(costs, starts, relaxed.codes, megawatts)
-        return _bounded(found, relaxed.bound), data, relaxed.is_complete
-    return found, CalendarData(costs, starts, [], megawatts), megawatts().is_exact
+def known_data(found: Found, megawatts: Callable[[], MegawattTable]) -> CalendarData:
+    return CalendarData(found.costs, found.starts, [], megawatts).at(found.starts)
+
+
+def with_patterns(
+    data: CalendarData, formulation: str, deadline: float, *, only_better: bool = True
+) -> tuple[CalendarData, Relaxation]:
+    """The patterns that the formulation's own LP favours."""
+    plain = replace(data, costs=data.costs.without_sets())
+    relaxed = relax(FORMULATIONS[formulation], plain, deadline, only_better=only_better)
+    return replace(data, codes=relaxed.codes), relaxed
 
 
 def by_milp(
@@ -96,41 +96,49 @@ def by_milp(
 
     if is_too_large(costs.without_sets()):
         return _too_large(found)
-    found, data, is_whole = model_data(found, megawatts, name, Stage.STATES.end(deadline))
-    is_proven = (
-        is_exact and found.bound is not None and relative_gap(costs.total(found.starts), found.bound) <= OPTIMAL_GAP
-    )
+    found, has_patterns, is_true_cost = replace(found, formulation=name), name == "patterns", True
+    if name not in BUILT_IN:
+        starts, has_patterns, is_true_cost = under_own_rules(name, known_data(found, megawatts), solver, deadline)
+        found = replace(found, starts=starts)
+    data, proven = known_data(found, megawatts), found
+    if has_patterns and data.codes:
+        data, relaxed = with_patterns(data, name, Stage.STATES.end(deadline), only_better=is_true_cost)
+        proven, is_whole = _bounded(found, relaxed.bound), relaxed.is_complete
+    else:
+        is_whole = megawatts().is_exact
+    is_proven = is_exact and relative_gap(costs.total(found.starts), proven.bound or 0.0) <= OPTIMAL_GAP
     if formulation is None and is_proven:
-        return replace(found, formulation=name)
+        return proven
     if is_too_large(costs):
-        return _too_large(found)
-    # A user's formulation may hold further rules, so its bound is not one on every calendar.
-    return _improved(
-        replace(found, formulation=name), data, solver, is_exact and is_whole and name in BUILT_IN, deadline
-    )
+        return _too_large(replace(proven, formulation=None))
+    starts, solved = _solved(name, data, solver, deadline)
+    if name not in BUILT_IN and solved.objective is not None:
+        is_true_cost = is_true_cost and is_cost_of(solved, data, starts, has_patterns=has_patterns)
+    if not is_true_cost:
+        return replace(found, starts=starts)  # its bounds are for another objective
+    if costs.total(starts) < costs.total(found.starts):
+        proven = replace(proven, starts=starts)
+    return _bounded(proven, solved.bound) if is_exact and is_whole and solved.bound is not None else proven
 
 
-def _improved(found: Found, data: CalendarData, solver: str, proves: bool, deadline: float) -> Found:
-    assert found.formulation is not None
+def _solved(formulation: str, data: CalendarData, solver: str, deadline: float) -> tuple[Ints, SolveResult]:
+    """The solver's calendar, or the known one if it finds none."""
     progress(f"Solving by {solver}", 0)
     began, case = time.monotonic(), data.case
-    model = FORMULATIONS[found.formulation](data)
+    model = FORMULATIONS[formulation](data)
     for (j, s), start in model.start.items():
-        start.value = int(s == found.starts[j])
-    known = case.components_out(found.starts) @ data.costs.weights
+        if not start.fixed:
+            start.value = int(s == data.starts[j])
+    known = case.components_out(data.starts) @ data.costs.weights
     for (t, code), chosen in getattr(model, "pattern", {}).items():
         chosen.value = int(code == known[t])
     # Handing the model over takes about as long as building it did.
     solved = solve_model(model, solver, time_limit=max(deadline - 2 * time.monotonic() + began, 0), gap=OPTIMAL_GAP / 2)
-    is_users = found.formulation not in BUILT_IN
-    if solved.objective is None and is_users:
-        raise NoSolutionError(f"the formulation {found.formulation} gave no calendar (status {solved.status})")
     if solved.objective is not None and keeps_rules(case, starts := read_starts(model, case)):
-        if is_users or found.costs.total(starts) < found.costs.total(found.starts):
-            found = replace(found, starts=starts)
-    elif is_users:
-        raise NoSolutionError(f"the formulation {found.formulation} gave a calendar that breaks the rules")
-    return _bounded(found, solved.bound) if proves and solved.bound is not None else found
+        return starts, solved
+    if solved.objective is not None and formulation not in BUILT_IN:
+        raise NoSolutionError(f"the formulation {formulation} gave a calendar that breaks the rules")
+    return data.starts, solved
 
 
 def _bounded(found: Found, bound: float) -> Found:

@@ -13,7 +13,7 @@ from gridrcm.errors import choose
 from gridrcm.messages import note
 from gridrcm.models.adequacy.copper_plate import ENERGY
 from gridrcm.models.calendar.formulations import FORMULATIONS
-from gridrcm.solvers.calendar.search import OPTIMAL_GAP, model_data
+from gridrcm.solvers.calendar.search import OPTIMAL_GAP, known_data, with_patterns
 from gridrcm.solvers.generic import SOLVERS, ModelKind
 from gridrcm.solvers.result import SolveResult, Status, relative_gap
 from gridrcm.studies.calendar.inputs import read_calendar
@@ -41,7 +41,10 @@ def _build(grid: GridSource, formulation: str, *, objective: str = "risk", **opt
     clock = Clock(DEFAULT_TIME_LIMIT)
     with calendar_risk(case, setup, choose("objective", objective, OBJECTIVES) == "reserve") as risk:
         found = find_calendar(risk, formulation, None, setup.seed, Clock(DEFAULT_TIME_LIMIT / 4))
-        return FORMULATIONS[formulation](model_data(found, risk.megawatts, formulation, clock.deadline)[1])
+        data = known_data(found, risk.megawatts)
+        if data.codes and formulation != "compact":
+            data = with_patterns(data, "patterns", clock.deadline, only_better=formulation == "patterns")[0]
+        return FORMULATIONS[formulation](data)
 
 
 def _solve(
