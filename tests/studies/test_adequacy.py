@@ -110,3 +110,12 @@ def test_sampled_estimates_lie_within_three_standard_errors():
     assert np.abs(scores).max() < 3
     assert 0.3 < scores.std() < 2
     assert all(abs(r.lolp - exact.lolp) <= 3 * r.lolp_std_error for r in sampled)
+
+
+def test_the_errors_of_sampled_sensitivities_cover_the_exact_ones():
+
+    exact, misses = gridrcm.adequacy("rbts").components["eens_sensitivity"], []
+    for seed in range(20):
+        found = gridrcm.adequacy("rbts", max_states=30, samples=150, seed=seed, prices="states").components
+        misses += list((found["eens_sensitivity"] - exact).abs() > 2 * found["eens_sensitivity_std_error"])
+    assert 0 < np.mean(misses) <= 0.05

@@ -29,6 +29,7 @@ class Reliability:
     enumerated_count: int = 0
     sample_count: int = 0
     convolved: bool = True  # False under an order limit, which counts the enumerated states alone
+    drawn_odds: Floats | None = None  # by group: about how much more or less often a state is drawn with one more out
 
     @cached_property
     def eens(self) -> Expectation:
@@ -72,7 +73,22 @@ class Reliability:
             by_count = (terms**power @ incidence).reshape(len(groups), by_up.shape[1])
             by_count[:, 0] = (terms**power).sum() - by_count.sum(axis=1)
             moments.append((by_count[groups.group_of] * (by_down - by_up) ** power).sum(axis=1))
-        return standard_error(moments[0], moments[1], self.sample_count)
+        seen = standard_error(moments[0], moments[1], self.sample_count)
+        return np.hypot(seen, self._unseen_error(unavailability, measure))
+
+    def _unseen_error(self, unavailability: Floats, measure: int) -> Floats | float:
+        """Few draws both shed and have a given component out. The states that shed without it show what those add."""
+        if self.drawn_odds is None or self.threshold is None or self.sample_count < 2:
+            return 0.0
+        drawn, listed = (self.sample_terms(each, unavailability, measure) for each in (self.sampled, self.enumerated))
+        steps = self.threshold.scores - self.threshold.scores[:, :1]
+        scores = self.threshold.scores[:, 0].sum() + self.groups.incidence(self.enumerated.counts) @ steps.ravel()
+        order = np.argsort(scores)
+        below = np.append(0, (listed * self.enumerated.increment[:, measure])[order].cumsum())
+        # Only where one more outage takes a listed state beyond the threshold is that left to the sample.
+        beyond = below[-1] - below[np.searchsorted(scores[order], self.threshold.limit - steps[:, 1], side="right")]
+        squares = drawn @ drawn / self.sample_count + beyond * self.uncovered_probability(unavailability)
+        return np.sqrt(squares / self.drawn_odds / self.sample_count)[self.groups.group_of] / (1 - unavailability)
 
     def up_to_order(self, order: int) -> "Reliability":
         """From the states under an order limit, those under a lower one."""

@@ -178,7 +178,9 @@ class StateEngine:
 
     def _with_sample(self, solved: Reliability, parts: list[EvaluatedStates]) -> Reliability:
         losses = LossOfLoadStates.join([self.copper_plate_risk.sampled, *(part.losses for part in parts)])
-        return replace(solved, sampled=losses, sample_count=sum(part.states for part in parts))
+        assert self.mixture is not None
+        count = sum(part.states for part in parts)
+        return replace(solved, sampled=losses, sample_count=count, drawn_odds=self.mixture.odds)
 
     def up_to_order(self, order: int, deadline: float) -> Reliability:
         threshold = EnumerationThreshold.by_order(self.groups, order)

@@ -26,6 +26,12 @@ class Mixture:
     threshold: EnumerationThreshold
     unavailabilities: Floats
 
+    @property
+    def odds(self) -> Floats:
+        """By group: of an outage, on average over the rows."""
+        odds = (self.unavailabilities / (1 - self.unavailabilities)).mean(axis=0)
+        return np.bincount(self.groups.group_of, odds).astype(float)
+
     def draw(self, count: int, random: np.random.Generator) -> tuple[Counts, Floats]:
         """States drawn group by group, all beyond the threshold; and each row's chance of the remainder."""
         probabilities = self._probabilities()
