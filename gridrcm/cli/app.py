@@ -3,7 +3,9 @@
 import atexit
 import gc
 import io
+import os
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -24,6 +26,8 @@ from gridrcm.cli import (
     weights,
 )
 from gridrcm.cli.help import PlainCommand, example
+
+INTERRUPTED = 130
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -62,9 +66,26 @@ def _root(
     """Reliability-centred maintenance of power grids. Start with: gridrcm maintain rbts"""
 
 
+def _leave_at_once() -> None:
+    """An interrupted solver may still be running in its thread, and would crash as its library is unloaded."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    os._exit(INTERRUPTED)
+
+
 def main() -> None:
+    atexit.register(_leave_at_once)  # first, so that it runs after every other clean-up
     atexit.register(gc.freeze)  # spares the last collection, of memory that the system takes back anyway
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name
-    app(prog_name="gridrcm")
+    code: object = None
+    try:
+        app(prog_name="gridrcm")
+    except SystemExit as ending:
+        code = ending.code
+        raise
+    finally:
+        if code != INTERRUPTED:
+            atexit.unregister(_leave_at_once)

@@ -15,6 +15,8 @@ class Status(StrEnum):
         CYCLING: The best seen before the method's steps began to repeat.
         EVALUATED: Nothing was left to choose.
         INFEASIBLE: No answer meets the limits.
+        UNBOUNDED: The objective can be improved without end.
+        INFEASIBLE_OR_UNBOUNDED: There is no optimum, and the solver could not tell why.
         FAILED: The solver gave no answer.
 
     Example:
@@ -29,6 +31,8 @@ class Status(StrEnum):
     CYCLING = "cycling"
     EVALUATED = "evaluated"
     INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    INFEASIBLE_OR_UNBOUNDED = "infeasible_or_unbounded"
     FAILED = "failed"
 
 

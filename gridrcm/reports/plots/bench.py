@@ -34,6 +34,8 @@ STATUS_COLOURS = {
     "time_limit": ORANGE,
     "cycling": PINK,
     "infeasible": RED,
+    "unbounded": RED,
+    "infeasible_or_unbounded": RED,
     "failed": RED,
 }
 MARKERS, DASHES = "osD^vPX", ("-", "--", ":", "-.")

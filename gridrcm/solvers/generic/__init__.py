@@ -1,7 +1,8 @@
 """Solvers for any Pyomo model, chosen by name.
 
 `catalogue` is the way in. It checks a model's kind with `kinds` and its special `parts`, then calls an adapter:
-`highs`, `ipopt`, or `pyomo_solvers` with what `gurobi` and `cbc` need besides. `writing` saves a model instead.
+`highs`, `ipopt`, or `pyomo_solvers` with what `scip`, `gurobi` and `cbc` need besides. `interruption` lets Ctrl-C
+through, and `writing` saves a model instead.
 """
 
 from gridrcm.solvers.generic.catalogue import SOLVERS, find_solver, register_solver, solve_model

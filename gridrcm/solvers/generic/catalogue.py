@@ -147,6 +147,19 @@ def _closes(result: SolveResult, gap: float) -> bool:
     return abs(result.objective - result.bound) <= max(gap * abs(result.objective), gap * abs(result.bound), ROUNDING)
 
 
+def _why_no_optimum(model: Any, solve: Callable[[], SolveResult]) -> Status:
+    """Without its objective a model cannot be unbounded, so any solution of that settles the matter."""
+    objective = pyomo_solvers.active_objective(model)
+    expression, objective.expr = objective.expr, 0
+    try:
+        result = solve()
+    finally:
+        objective.expr = expression
+    if result.objective is not None:
+        return Status.UNBOUNDED
+    return Status.INFEASIBLE if result.status is Status.INFEASIBLE else Status.INFEASIBLE_OR_UNBOUNDED
+
+
 def solve_model(
     model: Any,
     solver: str,
@@ -177,9 +190,16 @@ def solve_model(
         refuse_unsupported(model, f"the solver {chosen.name}", chosen.takes)
     options, log = settings_for(chosen.name, options, log)
     keywords = _keywords(chosen, options, log)
+    seconds = math.inf if time_limit is None else time_limit
+
+    def solve(spent: float = 0.0) -> SolveResult:
+        return chosen.solve(model, max(seconds - spent, 0.01), gap, **keywords)
+
     try:
         with stdout_to_stderr() if log or options else nullcontext():
-            result = chosen.solve(model, math.inf if time_limit is None else max(time_limit, 0.01), gap, **keywords)
+            result = solve()
+            if result.status is Status.INFEASIBLE_OR_UNBOUNDED:
+                result = SolveResult(status=_why_no_optimum(model, partial(solve, time.monotonic() - began)))
     except (RefusedOptionError, LicenceLimitError):
         raise
     except Exception as error:  # a third party's solver may raise anything

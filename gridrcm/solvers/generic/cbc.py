@@ -10,6 +10,7 @@ _COMPLAINT = re.compile(
     r"^(?:Unrecognized parameter|No match for|Illegal (?:keyword|parameter|value)|\S+ was provided for).*", re.MULTILINE
 )
 PRINTED_PRECISION = 5e-6  # the log gives a bound to six digits
+ENDLESS = 1e20  # it may call an unbounded model optimal, at a value beyond this
 
 
 def check_options(log: str, options: Options) -> None:
@@ -25,6 +26,8 @@ def corrected(result: SolveResult, log: str, sign: int, proven_gap: float | None
     """Pyomo may give the objective as the bound of an unfinished search. `sign` is 1 to minimise, -1 to maximise."""
     if result.objective is None:
         return replace(result, status=Status.TIME_LIMIT) if "Stopped on time" in log else result
+    if abs(result.objective) >= ENDLESS:
+        return SolveResult(status=Status.INFEASIBLE_OR_UNBOUNDED)
     if result.status is Status.OPTIMAL and "within gap tolerance" not in log:
         return replace(result, bound=result.objective)
     if result.status is Status.OPTIMAL and proven_gap is not None:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import partial
 from typing import Any
 
 import highspy
@@ -10,6 +11,7 @@ import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
 from gridrcm.errors import closest
+from gridrcm.solvers.generic.interruption import run_interruptibly
 from gridrcm.solvers.generic.pyomo_solvers import active_objective
 from gridrcm.solvers.matrices import Matrices
 from gridrcm.solvers.result import SolveResult, Status
@@ -20,6 +22,8 @@ _STATUS = {
     highspy.HighsModelStatus.kModelEmpty: Status.OPTIMAL,
     highspy.HighsModelStatus.kTimeLimit: Status.TIME_LIMIT,
     highspy.HighsModelStatus.kInfeasible: Status.INFEASIBLE,
+    highspy.HighsModelStatus.kUnbounded: Status.UNBOUNDED,
+    highspy.HighsModelStatus.kUnboundedOrInfeasible: Status.INFEASIBLE_OR_UNBOUNDED,
     highspy.HighsModelStatus.kSolutionLimit: Status.FEASIBLE,
     highspy.HighsModelStatus.kIterationLimit: Status.FEASIBLE,
     highspy.HighsModelStatus.kObjectiveTarget: Status.FEASIBLE,
@@ -35,6 +39,15 @@ def _set_options(highs: Any, options: Options) -> None:
         text = str(value).lower() if isinstance(value, bool) else str(value)
         if highs.setOptionValue(name, text) == highspy.HighsStatus.kError:
             raise RefusedOptionError("highs", name, value, "the value is of the wrong type or out of range")
+
+
+def _run_on_own_pool(highs: Any) -> None:
+    """HiGHS sizes its pool of threads at the first solve, and refuses any other size until a reset."""
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        highs.run()
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def solve_highs(model: Any, time_limit: float, gap: float, *, options: Options, log: bool) -> SolveResult:
@@ -53,7 +66,9 @@ def solve_highs(model: Any, time_limit: float, gap: float, *, options: Options, 
     start = [matrices.variables[column].value for column in integers]
     if start and None not in start:
         highs.setSolution(len(integers), integers, np.array(start, float))
-    highs.run()
+    highs.HandleUserInterrupt = True
+    run_interruptibly(partial(_run_on_own_pool, highs) if "threads" in options else highs.run, highs.cancelSolve)
+    highs.HandleUserInterrupt = False  # its callbacks would keep the solver alive
     status, info = _STATUS.get(highs.getModelStatus(), Status.FAILED), highs.getInfo()
     sign = 1 if objective.is_minimizing() else -1
     bound = sign * info.mip_dual_bound if len(integers) and math.isfinite(info.mip_dual_bound) else None

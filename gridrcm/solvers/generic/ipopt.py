@@ -15,12 +15,13 @@ from pyomo.core.expr.visitor import identify_variables
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.errors import InputError
+from gridrcm.solvers.generic.interruption import run_interruptibly
 from gridrcm.solvers.generic.pyomo_solvers import active_objective
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.settings import Options, OptionValue, RefusedOptionError
 
 FEASIBILITY_TOLERANCE = 1e-6
-_CONVERGED, _LOCALLY_INFEASIBLE, _STOPPED_BY_US = (0, 1), 2, 5
+_CONVERGED, _LOCALLY_INFEASIBLE, _DIVERGING, _STOPPED_BY_US = (0, 1), 2, 4, 5
 
 
 class _Function:
@@ -116,6 +117,9 @@ class _Callbacks:
     def intermediate(self, *_: Any) -> bool:
         return time.monotonic() < self.deadline
 
+    def stop(self) -> None:
+        self.deadline = -math.inf
+
 
 def _value(expression: Any) -> float:
     return expression() if callable(expression) else expression
@@ -158,13 +162,15 @@ def solve_ipopt(model: Any, time_limit: float, gap: float, *, options: Options, 
     for name, value in {**defaults, **options}.items():
         _set_option(problem, name, value)
     start = np.clip([1.0 if v.value is None else v.value for v in callbacks.variables], lower, upper)
-    point, info = problem.solve(start)
+    point, info = run_interruptibly(lambda: problem.solve(start), callbacks.stop)
     callbacks.load(point)
     bodies = np.asarray(info["g"])
     slack = FEASIBILITY_TOLERANCE * np.maximum(np.abs(bodies), 1)
     is_feasible = info["status"] > -10 and bool(((bodies >= row_lower - slack) & (bodies <= row_upper + slack)).all())
     if isinstance(getattr(model, "dual", None), pyo.Suffix):
         model.dual.update(zip(callbacks.rows, -callbacks.sign * info["mult_g"], strict=True))
+    if info["status"] == _DIVERGING:
+        return SolveResult(status=Status.UNBOUNDED if is_feasible else Status.FAILED)
     if info["status"] == _STOPPED_BY_US:
         status = Status.TIME_LIMIT
     elif is_feasible:

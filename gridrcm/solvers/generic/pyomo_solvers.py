@@ -4,21 +4,18 @@ import logging
 import math
 import shutil
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common import tee
-from pyomo.common.enums import CaptureOutputMode
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
+from pyomo.core.expr.visitor import identify_variables
 
 from gridrcm.errors import InputError
-from gridrcm.solvers.generic import cbc
+from gridrcm.solvers.generic import cbc, scip
 from gridrcm.solvers.result import SolveResult, Status
-from gridrcm.solvers.settings import Options, RefusedOptionError
+from gridrcm.solvers.settings import Options
 
 _STATUS = {
     "convergenceCriteriaSatisfied": Status.OPTIMAL,
@@ -28,8 +25,11 @@ _STATUS = {
     "maxTimeLimit": Status.TIME_LIMIT,
     "provenInfeasible": Status.INFEASIBLE,
     "infeasible": Status.INFEASIBLE,
-    "infeasibleOrUnbounded": Status.INFEASIBLE,
+    # Some solvers say "unbounded" of a relaxation, though the model itself may have no solution.
+    "unbounded": Status.INFEASIBLE_OR_UNBOUNDED,
+    "infeasibleOrUnbounded": Status.INFEASIBLE_OR_UNBOUNDED,
 }
+_NO_OPTIMUM = (Status.INFEASIBLE, Status.INFEASIBLE_OR_UNBOUNDED)
 # Pyomo's older interfaces have no common word for the relative gap.
 _GAP_OPTIONS = {"cbc": "ratioGap", "glpk": "mipgap", "cplex": "mipgap", "gurobi": "MIPGap"}
 
@@ -66,50 +66,43 @@ def _result(ending: str, objective: float | None, bound: float | None) -> SolveR
 
 def _solve_current(name: str, model: Any, time_limit: float, gap: float, options: Options, log: bool) -> SolveResult:
     solver = SolverFactory(name)
+    if name.startswith("scip"):
+        scip.check_options(options)
+        solver, options = scip.Scip(), options if log else {**options, "display/verblevel": 0}
     settings: dict[str, Any] = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
     if math.isfinite(time_limit):
         settings["time_limit"] = time_limit
     if "rel_gap" in solver.config:
         settings["rel_gap"] = gap
-    # Pyomo reads SCIP's log through a pipe while SCIP holds the interpreter lock: a long log would deadlock.
-    if is_scip := name.startswith("scip"):
-        _check_scip_options(options)
-        options = options if log else {**options, "display/verblevel": 0}
-    with _uncaptured() if is_scip and log else nullcontext():
-        results = solver.solve(model, solver_options=dict(options), tee=[sys.stderr] if log else [], **settings)
+    if "warmstart_discrete_vars" in solver.config:
+        settings["warmstart_discrete_vars"] = True
+    results = solver.solve(model, solver_options=dict(options), tee=[sys.stderr] if log else [], **settings)
+    ending = results.termination_condition.name
+    if ending == "interrupted":  # the solver caught Ctrl-C itself
+        raise KeyboardInterrupt
+    if _STATUS.get(ending) in _NO_OPTIMUM:
+        return _result(ending, None, None)
     found = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
     if found:
         results.solution_loader.load_vars()
-    return _result(
-        results.termination_condition.name, results.incumbent_objective if found else None, results.objective_bound
-    )
+    return _result(ending, results.incumbent_objective if found else None, results.objective_bound)
 
 
-def _check_scip_options(options: Options) -> None:
-    import pyscipopt
-
-    for name, value in options.items():
-        try:
-            pyscipopt.Model().setParam(name, value)
-        except (LookupError, ValueError, TypeError, OverflowError) as error:
-            raise RefusedOptionError("scip", name, value, error.args[0]) from error
-
-
-@contextmanager
-def _uncaptured() -> Iterator[None]:
-    """Let a solver print for itself."""
-    saved, tee.OVERRIDE_CAPTURE_OUTPUT = tee.OVERRIDE_CAPTURE_OUTPUT, CaptureOutputMode.DISABLE
-    try:
-        yield
-    finally:
-        tee.OVERRIDE_CAPTURE_OUTPUT = saved
+def _has_start(model: Any) -> bool:
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    start = [v.value for row in rows for v in identify_variables(row.body, include_fixed=False) if v.is_integer()]
+    return bool(start) and None not in start
 
 
 def _solve_legacy(name: str, model: Any, time_limit: float, gap: float, options: Options, log: bool) -> SolveResult:
     settings = {"timelimit": math.ceil(time_limit)} if math.isfinite(time_limit) else {}
-    solver, defaults = pyo.SolverFactory(name), {_GAP_OPTIONS[name]: gap} if name in _GAP_OPTIONS else {}
+    solver = pyo.SolverFactory(name)
+    defaults = {_GAP_OPTIONS[name]: gap} if name in _GAP_OPTIONS else {}
     for key, value in {**defaults, **options}.items():
         solver.options[key] = value
+    # Pyomo judges CBC by its version, which it cannot read from every build.
+    if (name == "cbc" or solver.warm_start_capable()) and _has_start(model):
+        settings["warmstart"] = True
     try:
         results = solver.solve(model, load_solutions=False, **settings, **({"tee": True} if log else {}))
     finally:
@@ -125,7 +118,7 @@ def _load_legacy(model: Any, results: Any) -> SolveResult:
     ending, objective = str(results.solver.termination_condition), active_objective(model)
     if ending == "intermediateNonInteger":  # stopped with only a relaxed point, which is no solution
         return SolveResult(status=Status.FAILED)
-    if not len(results.solution) or _STATUS.get(ending) is Status.INFEASIBLE:
+    if not len(results.solution) or _STATUS.get(ending) in _NO_OPTIMUM:
         return _result(ending, None, None)
     with LoggingIntercept(module="pyomo.core", level=logging.ERROR):  # it warns on stdout of every stopped search
         model.solutions.load_from(results)

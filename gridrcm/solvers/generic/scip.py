@@ -1,0 +1,57 @@
+"""Pyomo's interface to SCIP, made to take a start and to stop at Ctrl-C."""
+
+from typing import Any
+
+from pyomo.common import tee
+from pyomo.common.enums import CaptureOutputMode
+from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
+
+from gridrcm.solvers.generic.interruption import run_interruptibly
+from gridrcm.solvers.settings import Options, RefusedOptionError
+
+
+class _InterruptibleModel:
+    """SCIP's own handler waits for the LP in hand, and its `optimize` keeps every other thread from running."""
+
+    def __init__(self, model: Any) -> None:
+        self._model = model
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._model, name)
+
+    def optimize(self) -> None:
+        self._model.setParam("misc/catchctrlc", False)
+        run_interruptibly(self._model.optimizeNogil, self._model.interruptSolve)
+
+
+class Scip(ScipDirect):  # type: ignore[misc]
+    def solve(self, model: Any, **settings: Any) -> Any:
+        """SCIP prints its log for itself: Pyomo would copy it to the stderr that it is capturing, without end."""
+        saved = tee.OVERRIDE_CAPTURE_OUTPUT
+        if settings.pop("tee"):
+            tee.OVERRIDE_CAPTURE_OUTPUT = CaptureOutputMode.DISABLE
+        try:
+            return super().solve(model, **settings)
+        finally:
+            tee.OVERRIDE_CAPTURE_OUTPUT = saved
+
+    def _create_solver_model(self, model: Any, config: Any) -> tuple[Any, ...]:
+        created, *rest = super()._create_solver_model(model, config)
+        return _InterruptibleModel(created), *rest
+
+    def _mipstart(self) -> None:
+        """Pyomo's fails on an integer without a value, and SCIP drops a start that leaves most variables open."""
+        start = [variable.value for variable in self._pyomo_var_to_solver_var_map if variable.is_integer()]
+        if start and None not in start:
+            self._solver_model.setParam("heuristics/completesol/maxunknownrate", 1.0)
+            super()._mipstart()
+
+
+def check_options(options: Options) -> None:
+    import pyscipopt
+
+    for name, value in options.items():
+        try:
+            pyscipopt.Model().setParam(name, value)
+        except (LookupError, ValueError, TypeError, OverflowError) as error:
+            raise RefusedOptionError("scip", name, value, error.args[0]) from error
