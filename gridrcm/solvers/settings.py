@@ -32,7 +32,21 @@ class _Settings:
     is_used: bool = False
 
 
-_blocks: ContextVar[tuple[_Settings, ...]] = ContextVar("solver_settings", default=())
+Blocks = tuple[_Settings, ...]
+_blocks: ContextVar[Blocks] = ContextVar("solver_settings", default=())
+
+
+def open_blocks() -> Blocks:
+    return _blocks.get()
+
+
+@contextmanager
+def within(blocks: Blocks) -> Iterator[None]:
+    token = _blocks.set(blocks)
+    try:
+        yield
+    finally:
+        _blocks.reset(token)
 
 
 @contextmanager
@@ -50,11 +64,8 @@ def solver_settings(options: Options | None = None, *, log: bool = False, solver
         optimal
     """
     settings = _Settings(_checked(options), log, solver)
-    token = _blocks.set((*_blocks.get(), settings))
-    try:
+    with within((*open_blocks(), settings)):
         yield
-    finally:
-        _blocks.reset(token)
     if (options or log) and not settings.is_used:
         lost = f"these solver options had no effect: {listing(options)}" if options else "there is no solver log"
         warn(f"No model was handed to {solver or 'a solver'}, so {lost}.")

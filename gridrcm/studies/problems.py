@@ -1,6 +1,7 @@
 """The problems whose models can be built, extended and benchmarked. A problem joins by registering."""
 
 import inspect
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -98,6 +99,12 @@ def find_problem(name: str) -> Problem:
 
 def all_problems() -> Iterator[Problem]:
     return map(find_problem, [*_BUILT_IN, *_REGISTERED])
+
+
+def loaded_registries() -> dict[str, dict[str, Any]]:
+    """The registered problems, and the formulations of each built-in one that has been imported."""
+    loaded = (find_problem(name) for name, module in _BUILT_IN.items() if module in sys.modules)
+    return {"problems": _REGISTERED} | {problem.name: problem.formulations for problem in loaded}
 
 
 def formulation(problem: str, name: str) -> Callable[[Any], Any]:

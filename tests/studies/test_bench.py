@@ -1,22 +1,24 @@
 """`bench` over many cases: isolation, resuming, and the comparison of methods."""
 
 import os
-import signal
 import subprocess
 import sys
-import time
+import threading
+import types
+from pathlib import Path
+from select import select as select_ready
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 import gridrcm
 from gridrcm import InputError, Problem, Run, SolveResult, Status
-from gridrcm.studies.bench import comparison, isolation, measuring
+from gridrcm.studies.bench import comparison, measuring
 from gridrcm.studies.bench.selection import select
 
 pytestmark = pytest.mark.usefixtures("registries_restored")
-needs_fork = pytest.mark.skipif(not isolation.CAN_FORK, reason="needs fork")
 
 
 def optimum(value):
@@ -43,33 +45,54 @@ def test_a_wrong_case_is_refused_wherever_it_stands():
         gridrcm.bench("maintain", cases=["rbts", "nowhere"])
 
 
-@needs_fork
-def test_a_run_that_hangs_or_dies_is_a_row_and_leaves_no_program_behind(monkeypatch):
+@pytest.mark.skipif(os.name != "posix", reason="needs a named pipe")
+def test_a_run_that_hangs_or_dies_is_a_row_and_leaves_no_program_behind(monkeypatch, tmp_path):
     monkeypatch.setattr(measuring, "GRACE_SECONDS", 0.7)
-    reader, writer = os.pipe()
+    os.mkfifo(pipe := tmp_path / "pipe")
+    reader = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
     register(
-        hangs=lambda _: subprocess.run([sys.executable, "-c", "import time; time.sleep(60)"], stdout=writer),
-        dies=lambda _: os.kill(os.getpid(), signal.SIGKILL),
         forgets=lambda _: None,
         works=lambda _: optimum(os.getpid()),
+        hangs=lambda _: subprocess.run(["sh", "-c", "echo began; sleep 600"], stdout=pipe.open("w")),
+        dies=lambda _: os._exit(3),
     )
-    began = time.monotonic()
     runs = gridrcm.bench("mine", time_limit=0.1).runs
-    os.close(writer)
-    assert os.read(reader, 1) == b""  # returns once no process holds the other end
-    os.close(reader)
-    assert time.monotonic() - began < 59
-    assert runs["status"].tolist() == ["time_limit", "failed", "failed", "optimal"]
-    assert runs["objective"].isna().tolist() == [True, True, True, False]
-    assert runs["objective"][3] != os.getpid()
+    with os.fdopen(reader, "rb", buffering=0) as output:
+        assert output.read(99) == b"began\n"
+        assert select_ready([output], [], [], 30)[0]  # once no process holds the other end
+    assert runs["status"].tolist() == ["failed", "optimal", "time_limit", "failed"]
+    assert runs["objective"].isna().tolist() == [True, False, True, True]
+    assert runs["objective"][1] != os.getpid()
+    assert runs["message"][3] == "its process died: exit code 3"
 
 
-def test_without_fork_the_runs_share_the_process_and_a_warning_says_so(monkeypatch):
-    monkeypatch.setattr(isolation, "CAN_FORK", False)
-    register(works=lambda _: optimum(os.getpid()))
+def test_a_run_that_cannot_be_copied_shares_the_process_and_a_warning_says_so():
+    lock = threading.Lock()
+    register(works=lambda _: lock and optimum(os.getpid()))
     result = gridrcm.bench("mine")
     assert result.runs["objective"][0] == os.getpid()
-    assert "cannot fork" in result.warnings[0]
+    assert "could not be copied" in result.warnings[0]
+
+
+def test_each_run_gets_a_fresh_copy_of_the_users_code_and_settings(monkeypatch, tmp_path, caplog):
+    own = types.ModuleType("own")
+    own.__file__ = str(tmp_path / "own.py")
+    exec("seen = []\ndef count():\n    seen.append(1)\n    return len(seen)", vars(own))
+    monkeypatch.setitem(sys.modules, "own", own)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "base").write_text("100")
+    own.count()
+    gridrcm.register_solver("counts", lambda *_, options: optimum(own.count() + options["add"]), solves=["lp"])
+
+    def solve(_):
+        model = pyo.ConcreteModel()
+        return optimum(gridrcm.solve_model(model, "counts").objective + int(Path("base").read_text()))
+
+    register(first=solve, second=solve)
+    with gridrcm.solver_settings({"add": 10}):
+        result = gridrcm.bench("mine")
+    assert result.runs["objective"].tolist() == [112, 112]
+    assert not caplog.messages
 
 
 def test_a_solver_that_found_nothing_has_no_objective():

@@ -1,1 +1,4 @@
-"""Running seeded batches of work: `runner` keeps their order, `workers` are other processes, `store` is the disk."""
+"""Running seeded batches of work: `runner` keeps their order, `workers` are other processes, `store` is the disk.
+
+`lifeline` ends a worker whose parent has gone.
+"""

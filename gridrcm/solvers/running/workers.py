@@ -5,10 +5,12 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
+from multiprocessing.connection import Connection
 from typing import Any
 
 from gridrcm.errors import InputError
 from gridrcm.messages import warn
+from gridrcm.solvers.running.lifeline import end_with_parent, lifeline
 
 CONNECT_SECONDS = 15
 # Workers that keep dying are being killed by the work itself, most likely for its memory.
@@ -36,7 +38,7 @@ class LocalWorkers(Workers):
         # Unlike multiprocessing, loky does not run the user's script again in each worker.
         from loky import ProcessPoolExecutor
 
-        self.executor = ProcessPoolExecutor(self.count, initializer=_load_solvers)
+        self.executor = ProcessPoolExecutor(self.count, initializer=_prepare, initargs=(lifeline(),))
         self.executor.submit(int)  # starts the workers, whose imports then overlap the reading of the grid
 
     def restart(self) -> bool:
@@ -53,7 +55,8 @@ class LocalWorkers(Workers):
         self.executor.shutdown(kill_workers=True)
 
 
-def _load_solvers() -> None:
+def _prepare(line: Connection) -> None:
+    end_with_parent(line)
     for module in ("adequacy.batches", "differences.batches", "contingency.grid"):
         import_module(f"gridrcm.solvers.{module}")
 

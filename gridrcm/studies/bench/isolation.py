@@ -1,65 +1,130 @@
-"""Work in a forked process, which inherits closures and solved states and can be ended at any moment."""
+"""Work in another process, which can be ended at any moment. It takes seconds to start, so it serves until then."""
 
+import atexit
+import faulthandler
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
-from typing import NoReturn, TypeVar
+from pathlib import Path
+from typing import Any, TypeVar
 
-from highspy import Highs
+from loky.backend.process import LokyProcess
+from loky.backend.utils import kill_process_tree
 from threadpoolctl import threadpool_limits
 
-CAN_FORK = hasattr(os, "fork")
+from gridrcm.solvers.running.lifeline import end_with_parent, lifeline
+from gridrcm.studies.bench.packing import CannotSendError, pack, unpack, warm_up
+
+IDLE_SECONDS = 300
 _Answer = TypeVar("_Answer")
 
 
+class DiedError(Exception):
+    def __init__(self, cause: str, seconds: float) -> None:
+        super().__init__(f"its process died: {cause}")
+        self.seconds = seconds
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.pipe, far_end = Pipe()
+        # Unlike multiprocessing, loky does not run the user's script again.
+        self.process = LokyProcess(target=_serve, args=(far_end, lifeline()))
+        with far_end:
+            self.process.start()
+        self.packages: set[str] = set()
+
+    def load(self, work: Callable[[], object]) -> None:
+        self.packages = self.packages or self.pipe.recv()
+        self.pipe.send(pack(work, self.packages))
+        if refusal := self.pipe.recv():
+            raise CannotSendError(refusal)
+
+    def run(self, seconds: float) -> Any:
+        self.pipe.send(seconds)
+        if not self.pipe.poll(seconds):
+            raise TimeoutError
+        return self.pipe.recv()
+
+    def end(self) -> int:
+        """With the programs that it started. Returns its exit code."""
+        if sys.platform == "win32":
+            kill_process_tree(self.process)
+        else:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.terminate()  # it may be too young to lead a group
+        self.process.join()
+        self.pipe.close()
+        return self.process.exitcode
+
+
+_waiting: list[_Worker] = []
+
+
+@atexit.register
+def _end_waiting() -> None:
+    while _waiting:
+        _waiting.pop().end()
+
+
 def isolated(work: Callable[[], _Answer], seconds: float) -> _Answer:
-    """Raises TimeoutError after `seconds`, and ChildProcessError if the process dies. Without fork, just calls."""
-    if not CAN_FORK:
-        return work()
-    # A fork copies no threads, so a pool that believes it has some would wait for them for ever.
-    Highs.resetGlobalScheduler(True)
-    _flush()
-    reader, writer = Pipe(duplex=False)
-    with reader, writer, threadpool_limits(1):
-        if not (child := os.fork()):
-            _serve(work, writer, seconds)
-        try:
-            writer.close()
-            if not reader.poll(seconds):
-                raise TimeoutError
-            with suppress(EOFError):
-                return reader.recv()
-        finally:
-            code = _end(child)
-    if code == -signal.SIGALRM:
-        raise TimeoutError
-    raise ChildProcessError(f"its process died: {signal.strsignal(-code) if code < 0 else f'exit code {code}'}")
+    """Raises TimeoutError after `seconds`, which leave out start-up and loading.
 
-
-def _serve(work: Callable[[], object], writer: Connection, seconds: float) -> NoReturn:
+    Raises DiedError if the process does, and CannotSendError if the work cannot be copied to it.
+    """
+    if _waiting and _waiting[-1].pipe.poll():  # it has left, or been killed
+        _end_waiting()
+    worker = _waiting.pop() if _waiting else _Worker()
+    began = None
     try:
+        worker.load(work)
+        began = time.monotonic()
+        answer = worker.run(seconds)
+    except CannotSendError:
+        _waiting.append(worker)
+        raise
+    except (EOFError, ConnectionError):
+        lasted = time.monotonic() - began if began else 0.0
+        worker.process.join(1)  # the pipe closes a moment before the exit code is set
+        code = worker.end()
+        raise DiedError(str(signal.strsignal(-code)) if code < 0 else f"exit code {code}", lasted) from None
+    except BaseException:
+        worker.end()
+        raise
+    _waiting.append(worker)
+    return answer
+
+
+def _serve(pipe: Connection, line: Connection) -> None:
+    if sys.platform != "win32":
         os.setsid()  # so that the programs that a solver starts can be ended with it
-        signal.signal(signal.SIGALRM, signal.SIG_DFL)
-        signal.setitimer(signal.ITIMER_REAL, seconds + 1)  # in case the parent is killed first
-        # A progress bar's or a notebook's stream needs a thread that is not here.
-        sys.stdout = sys.stderr = sys.__stderr__
+        os.set_inheritable(pipe.fileno(), False)
+    end_with_parent(line)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    warm_up()
+    with suppress(EOFError, ConnectionError):
+        pipe.send({name.partition(".")[0] for name in sys.modules})
+        while pipe.poll(IDLE_SECONDS):
+            _serve_one(pipe)
+
+
+def _serve_one(pipe: Connection) -> None:
+    parcel = pipe.recv()
+    try:
+        work = unpack(parcel)
+    except CannotSendError as error:
+        pipe.send(str(error))
+        return
+    with threadpool_limits(1), Path(os.devnull).open("w") as nowhere:
+        pipe.send("")
+        # A solver that holds the interpreter lock stops the lifeline's thread, but not this timer.
+        faulthandler.dump_traceback_later(pipe.recv() + 5, exit=True, file=nowhere)
         answer = work()
-        _flush()
-        writer.send(answer)
-    finally:
-        os._exit(1)
-
-
-def _end(child: int) -> int:
-    for kill in (os.kill, os.killpg):
-        with suppress(ProcessLookupError, PermissionError):
-            kill(child, signal.SIGKILL)
-    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-
-
-def _flush() -> None:
-    for stream in filter(None, (sys.stdout, sys.stderr, sys.__stderr__)):
-        stream.flush()
+        faulthandler.cancel_dump_traceback_later()
+    pipe.send(answer)

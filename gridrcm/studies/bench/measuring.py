@@ -2,15 +2,15 @@
 
 import time
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from gridrcm.messages import collect, watch_progress
-from gridrcm.solvers.generic import SOLVERS
+from gridrcm.messages import collect, logger, warn, watch_progress
 from gridrcm.solvers.result import SolveResult, Status
-from gridrcm.studies.bench.isolation import isolated
+from gridrcm.solvers.settings import Blocks, open_blocks, within
+from gridrcm.studies.bench.isolation import DiedError, isolated
+from gridrcm.studies.bench.packing import CannotSendError
 from gridrcm.studies.clock import counting_from_now
 from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.problems import Run
@@ -19,22 +19,25 @@ from gridrcm.studies.problems import Run
 GRACE_SECONDS, GRACE_SHARE = 2.0, 0.1
 
 
-def load_solvers() -> None:
-    """Otherwise each run's process would import them again, on its own clock."""
-    import_module("pyomo.environ")
-    for solver in SOLVERS.values():
-        _ = solver.is_installed
-
-
 def measure(run: Run, time_limit: float) -> dict[str, Any]:
-    began, allowed = time.monotonic(), time_limit * (1 + GRACE_SHARE) + GRACE_SECONDS
+    allowed, blocks = time_limit * (1 + GRACE_SHARE) + GRACE_SECONDS, open_blocks()
     try:
-        return isolated(partial(_attempt, run, time_limit), allowed)
+        figures, warnings, copies = isolated(partial(_attempt, run, time_limit, blocks), allowed)
+    except CannotSendError as error:
+        warn(
+            f"Some runs could not be copied to another process ({error}). They ran in this one, where a solver that "
+            "ignores its limit is not ended."
+        )
+        return _attempt(run, time_limit, blocks)[0]
     except TimeoutError:
-        message = f"it overran its time limit and was ended after {allowed:.3g} s"
-        return unanswered(Status.TIME_LIMIT, message, time.monotonic() - began)
-    except ChildProcessError as error:
-        return unanswered(Status.FAILED, str(error), time.monotonic() - began)
+        return unanswered(Status.TIME_LIMIT, f"it overran its time limit and was ended after {allowed:.3g} s", allowed)
+    except DiedError as error:
+        return unanswered(Status.FAILED, str(error), error.seconds)
+    for text in warnings:
+        logger.warning("%s", text)
+    for block, copy in zip(blocks, copies, strict=True):
+        block.is_used |= copy.is_used
+    return figures
 
 
 def unanswered(status: Status, message: str, seconds: float = 0.0) -> dict[str, Any]:
@@ -45,14 +48,16 @@ def cause(error: BaseException) -> str:
     return str(error) or type(error).__name__
 
 
-def _attempt(run: Run, time_limit: float) -> dict[str, Any]:
+def _attempt(run: Run, time_limit: float, blocks: Blocks) -> tuple[dict[str, Any], list[str], Blocks]:
+    """The figures, the warnings, and the solver settings, which now say whether they were used."""
     began = time.monotonic()
-    try:
-        with collect() as said, counting_from_now(), watch_progress(lambda *_: None):
+    with collect() as said, within(blocks), counting_from_now(), watch_progress(lambda *_: None):
+        try:
             result = run.solve(time_limit)
-        return _figures(result, time.monotonic() - began) | {"covers": Coverage.noted_in(said.notes)}
-    except Exception as error:  # a run that fails is a row
-        return unanswered(Status.FAILED, cause(error), time.monotonic() - began)
+            figures = _figures(result, time.monotonic() - began) | {"covers": Coverage.noted_in(said.notes)}
+        except Exception as error:  # a run that fails is a row
+            figures = unanswered(Status.FAILED, cause(error), time.monotonic() - began)
+    return figures, said.warnings, blocks
 
 
 def _figures(result: SolveResult, seconds: float) -> dict[str, Any]:

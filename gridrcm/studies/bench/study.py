@@ -11,11 +11,11 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from gridrcm.errors import InputError, check_option
-from gridrcm.messages import collect, note, progress, warn
+from gridrcm.messages import collect, note, progress
 from gridrcm.solvers.result import Status, relative_gap
-from gridrcm.studies.bench import comparison, isolation
+from gridrcm.studies.bench import comparison
 from gridrcm.studies.bench.journal import Journal
-from gridrcm.studies.bench.measuring import cause, load_solvers, measure, unanswered
+from gridrcm.studies.bench.measuring import cause, measure, unanswered
 from gridrcm.studies.bench.selection import select
 from gridrcm.studies.clock import counting_from_now
 from gridrcm.studies.coverage import Coverage
@@ -88,9 +88,6 @@ def bench(
     software, machine = versions(), hardware()
     settings = {"time limit": float(time_limit), "seed": int(seed), "versions": software, "hardware": machine}
     journal = Journal(resume, settings)
-    if not isolation.CAN_FORK:
-        warn("This system cannot fork, so the runs share one process and a solver that ignores its limit is not ended.")
-    load_solvers()
     instances = [
         _Instance(problem, name, each, i + 1, int(seed) + i)
         for problem, name, each in chosen

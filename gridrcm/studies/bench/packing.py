@@ -1,0 +1,118 @@
+"""Copying work to another process, with what it relies on: registrations, imports, folder and environment."""
+
+import gc
+import logging
+import os
+import pickle
+import sys
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+import pyomo.environ as pyo
+
+from gridrcm.messages import logger
+from gridrcm.solvers.generic import SOLVERS, solve_model
+from gridrcm.studies.problems import loaded_registries
+
+_METHODS = "gridrcm.solvers.maintenance.methods"
+_LAYERS = ("gridrcm.cases", "gridrcm.models", "gridrcm.solvers", "gridrcm.studies")
+
+
+class CannotSendError(Exception):
+    """The work holds something that cannot be copied, such as a lock or an open connection."""
+
+
+@dataclass(frozen=True)
+class Parcel:
+    folder: Path
+    search_path: list[str]
+    environment: dict[str, str]
+    modules: list[str]
+    content: bytes
+
+
+def _registries() -> dict[str, dict[str, Any]]:
+    methods = {"methods": sys.modules[_METHODS].METHODS} if _METHODS in sys.modules else {}
+    return {"solvers": SOLVERS} | methods | loaded_registries()
+
+
+def pack(work: Callable[[], object], packages: Collection[str]) -> Parcel:
+    """`packages` are those that the other process started with."""
+    try:
+        with _own_code_by_value(packages):
+            content = cloudpickle.dumps((work, _registries()))
+    except Exception as error:  # an object's own pickling may raise anything
+        raise CannotSendError(str(error)) from error
+    modules = [name for name in list(sys.modules) if name.startswith(_LAYERS)]
+    return Parcel(Path.cwd(), sys.path, dict(os.environ), modules, content)
+
+
+def unpack(parcel: Parcel) -> Callable[[], object]:
+    try:
+        os.chdir(parcel.folder)
+        sys.path[:] = parcel.search_path
+        os.environ.clear()
+        os.environ.update(parcel.environment)
+        if missing := [name for name in parcel.modules if name not in sys.modules]:
+            _import(missing)
+        work, registries = pickle.loads(parcel.content)
+    except Exception as error:
+        raise CannotSendError(f"{type(error).__name__}: {error}") from error
+    for name, registry in _registries().items():
+        if name in registries:
+            registry.clear()
+            registry.update(registries[name])
+    gc.collect()  # or this run would pay for the last one's garbage
+    return work
+
+
+def _import(modules: list[str]) -> None:
+    """What is imported stays, so the collector need not search it."""
+    gc.disable()
+    try:
+        for name in modules:
+            import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@contextmanager
+def _own_code_by_value(packages: Collection[str]) -> Iterator[None]:
+    """Importing the user's modules anew would lose what was set in them, and miss a later reload."""
+    known = {*packages, *sys.stdlib_module_names, *cloudpickle.list_registry_pickle_by_value()}
+    own = [
+        module
+        for name, module in list(sys.modules.items())
+        if name.partition(".")[0] not in known and _is_own(module) and module.__name__ == name
+    ]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in own:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _is_own(module: object) -> bool:
+    file = str(vars(module).get("__file__")) if type(module) is ModuleType else ""
+    return file.endswith(".py") and "site-packages" not in file and "dist-packages" not in file
+
+
+def warm_up() -> None:
+    """In the other process. A solver's first solve loads more code, which no run should be timed for."""
+    logger.addHandler(logging.NullHandler())  # a run's warnings go back with its answer
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 2))
+    model.least = pyo.Constraint(expr=model.x >= 1)
+    model.cost = pyo.Objective(expr=model.x)
+    for name in (name for name, solver in SOLVERS.items() if solver.is_installed):
+        solve_model(model, name)
+    gc.freeze()
