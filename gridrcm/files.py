@@ -1,9 +1,11 @@
 """Writing files so that a failure leaves what was there before."""
 
 import os
-import tempfile
+import secrets
+import shutil
+import sys
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +27,14 @@ def staged(folder: Path, *, overwrite: bool = True, obsolete: Collection[str] = 
     check_writable(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as scratch:
-            yield Path(scratch)
-            _move_all(Path(scratch), folder, overwrite)
+        # Not from tempfile, whose folders are for their owner alone: on Windows a file keeps that when it moves.
+        scratch = folder / f".partial-{secrets.token_hex(4)}"
+        scratch.mkdir()
+        try:
+            yield scratch
+            _move_all(scratch, folder, overwrite)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
         for name in obsolete:
             (folder / name).unlink()
     except OSError as error:
@@ -59,5 +66,27 @@ def _move_all(scratch: Path, folder: Path, overwrite: bool) -> None:
         raise InputError(f"{folder}: already holds {listing(blocked)}; choose another folder")
     for name in names:
         check_replaceable(folder / name)
+        if (scratch / name).is_file():
+            _flush(scratch / name, os.O_RDWR)
+            _copy_permissions(folder / name, scratch / name)
     for name in names:
         (scratch / name).replace(folder / name)
+    with suppress(OSError):  # not every system can flush a folder
+        _flush(folder, os.O_RDONLY)
+
+
+def _flush(path: Path, access: int) -> None:
+    """Or a power cut could leave the new name on an empty file."""
+    descriptor = os.open(path, access)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """As far as there is an old file, and the drive allows it."""
+    with suppress(OSError):
+        shutil.copymode(old, new)
+        if sys.platform != "win32":
+            os.chown(new, -1, old.stat().st_gid)

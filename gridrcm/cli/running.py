@@ -1,6 +1,7 @@
 """Running a study for the command line: progress, warnings, exit codes and output."""
 
 import gc
+import inspect
 import json
 import logging
 import sys
@@ -16,7 +17,7 @@ import typer
 import gridrcm
 from gridrcm.errors import InputError, NoSolutionError
 from gridrcm.messages import logger, watch_progress
-from gridrcm.reports.folder import check_destination, write_report
+from gridrcm.reports.folder import check_destination, possible_files, write_report
 from gridrcm.solvers.settings import parse_options, solver_settings, stdout_to_stderr
 from gridrcm.studies.clock import counting_from_now
 
@@ -94,12 +95,13 @@ def run_study(name: str, arguments: dict[str, Any]) -> None:
     as_json, out = given.pop("as_json", False), given.pop("out", None)
     given.pop("idle_seed", None)
     with user_errors():
-        if out:
-            check_destination(out)
         options, log = parse_options(given.pop("solver_options", ())), given.pop("solver_log", False)
         settings = solver_settings(options, log=log, solver=given.get("solver"))
         with counting_from_now(), settings, stdout_to_stderr(), _progress_bar():
-            result = _load_study(name)(**given)
+            study = _load_study(name)
+            if out:
+                check_destination(out, possible_files(inspect.signature(study).return_annotation))
+            result = study(**given)
         try:
             if out:
                 _say(f"Wrote {write_report(result, out) / 'report.html'}")

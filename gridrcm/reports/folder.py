@@ -1,12 +1,13 @@
 """A result as a folder: result.json, a CSV for each table, report.html, and any files of the study's own."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 from gridrcm.errors import InputError, listing
-from gridrcm.files import check_writable, staged, write_csv
+from gridrcm.files import check_replaceable, check_writable, staged, write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,13 +16,32 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 RESULT_FILE = "result.json"
+# By study, the files that are not named after a table among its result's fields.
+_OTHER_FILES = {"bench": ["means.tex"], "schedule": ["calendar.ics"], "typhoon": ["plans.csv"]}
 
 
-def check_destination(folder: Path) -> None:
-    """Refuse, before a study runs, a folder that its result could not or should not go into."""
+def possible_files(kind: type["Result"]) -> list[str]:
+    """All that a result of this kind may write."""
+    import pandas as pd
+
+    tables = [f.name for f in fields(kind) if pd.DataFrame in (f.type, *get_args(f.type)) and f.name[0] != "_"]
+    files = [RESULT_FILE, "report.html", *(f"{name}.csv" for name in ("summary", *tables))]
+    return files + _OTHER_FILES.get(kind.study, [])
+
+
+def check_destination(folder: Path, names: Iterable[str]) -> None:
+    """Refuse a folder that files of these names could not or should not go into."""
     check_writable(folder)
     if (folder / "case.toml").exists():
         raise InputError(f"{folder}: is a case folder, whose tables a result's could replace; choose another folder")
+    earlier = _earlier_files(folder)
+    if foreign := [name for name in names if (folder / name).exists() and name not in earlier]:
+        raise InputError(f"{folder}: already holds {listing(foreign)}, which no result wrote; choose another folder")
+    for name in sorted(earlier):
+        try:
+            check_replaceable(folder / name)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot write here: {name}: {error.strerror or error}") from error
 
 
 def write_report(result: "Result", folder: str | Path) -> Path:
@@ -40,14 +60,12 @@ def write_report(result: "Result", folder: str | Path) -> Path:
     from gridrcm.studies.environment import versions
 
     folder = Path(folder)
-    check_destination(folder)
     software, earlier = versions(), _earlier_files(folder)
     page, answer = render_page(result, software), result.to_dict()
     tables = {f"{name}.csv": table for name, table in _tables(result, answer)}
     attached = attachments_of(result)
     names = [RESULT_FILE, "report.html", *tables, *attached]
-    if foreign := [name for name in names if (folder / name).exists() and name not in earlier]:
-        raise InputError(f"{folder}: already holds {listing(foreign)}, which no result wrote; choose another folder")
+    check_destination(folder, names)
     record = {"format": FORMAT} | answer | {"seed": result.options.get("seed"), "versions": software, "files": names}
     with staged(folder, obsolete=earlier - set(names)) as scratch:
         (scratch / RESULT_FILE).write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", "utf-8")

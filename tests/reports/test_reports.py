@@ -99,6 +99,7 @@ def test_every_study_writes_a_whole_report_in_which_names_stay_text(tmp_path, ca
     assert {"gridrcm", "highspy", "pyomo"} <= set(record["versions"])
     assert "seed" in record
     assert sorted(path.name for path in tmp_path.iterdir()) == sorted(record["files"])
+    assert set(record["files"]) <= set(folder.possible_files(type(result)))
 
     for table, rows in result.tables().items():
         written = pd.read_csv(tmp_path / f"{table}.csv", dtype=str, keep_default_na=False)
@@ -160,7 +161,7 @@ def test_a_new_result_replaces_the_old_one_and_nothing_else(run, tmp_path, expor
     assert set(contents(out)) == {"mine.csv", *json.loads((out / "result.json").read_text())["files"]}
     assert answer["study"] == "protection"
     (out / "feeders.csv").write_text("my own matrix")
-    assert "already holds feeders.csv" in run("feeders", "rbts-bus2", "--out", out, code=2).stderr
+    assert "already holds feeders.csv" in run("feeders", "not-even-read", "--out", out, code=2).stderr
     assert "is a case folder" in run("feeders", "rbts-bus2", "--out", exported("rbts-bus2"), code=2).stderr
     assert "is a file" in run("feeders", "rbts-bus2", "--out", out / "mine.csv" / "below", code=2).stderr
 
