@@ -6,6 +6,7 @@ import sys
 from contextlib import suppress
 from functools import cache
 from multiprocessing.connection import Connection, Pipe
+from pkgutil import resolve_name
 from threading import Thread
 
 
@@ -30,3 +31,9 @@ def end_with_parent(line: Connection) -> None:
         os._exit(1)
 
     Thread(target=watch, daemon=True).start()
+
+
+def run_with_lifeline(line: Connection, function: str, *arguments: object) -> None:
+    """A process's target. The function is given by name, so that its imports come after the process is set up."""
+    end_with_parent(line)
+    resolve_name(function)(*arguments)

@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from multiprocessing import util
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,7 +17,7 @@ from loky.backend.process import LokyProcess
 from loky.backend.utils import kill_process_tree
 from threadpoolctl import threadpool_limits
 
-from gridrcm.solvers.running.lifeline import end_with_parent, lifeline
+from gridrcm.solvers.running.lifeline import lifeline, run_with_lifeline
 from gridrcm.studies.bench.packing import CannotSendError, pack, unpack, warm_up
 
 IDLE_SECONDS = 300
@@ -33,7 +34,7 @@ class _Worker:
     def __init__(self) -> None:
         self.pipe, far_end = Pipe()
         # Unlike multiprocessing, loky does not run the user's script again.
-        self.process = LokyProcess(target=_serve, args=(far_end, lifeline()))
+        self.process = LokyProcess(target=run_with_lifeline, args=(lifeline(), f"{__name__}:_serve", far_end))
         with far_end:
             self.process.start()
         self.packages: set[str] = set()
@@ -100,14 +101,15 @@ def isolated(work: Callable[[], _Answer], seconds: float) -> _Answer:
     return answer
 
 
-def _serve(pipe: Connection, line: Connection) -> None:
+def _serve(pipe: Connection) -> None:
     if sys.platform != "win32":
         os.setsid()  # so that the programs that a solver starts can be ended with it
         os.set_inheritable(pipe.fileno(), False)
-    end_with_parent(line)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     warm_up()
+    # Pyomo's lock has a name in the system. Give that up now, or ending this process would be reported as a leak.
+    util._run_finalizers(0)  # type: ignore[attr-defined]
     with suppress(EOFError, ConnectionError):
         pipe.send({name.partition(".")[0] for name in sys.modules})
         while pipe.poll(IDLE_SECONDS):
