@@ -6,9 +6,9 @@ from gridrcm.reports.bench_latex import latex_table
 from gridrcm.reports.figures import figure
 from gridrcm.reports.proof import SCOPES
 from gridrcm.reports.summary import Block, Columns, Summary, attachments, summarise
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.bench import BenchResult
 from gridrcm.studies.bench.comparison import CONTEST, SHIFT_SECONDS, TOLERANCE, contest_name
-from gridrcm.studies.coverage import Coverage
 
 COLUMNS: Columns = {
     "formulation": ("Formulation", ""),

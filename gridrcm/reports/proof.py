@@ -3,8 +3,8 @@
 from collections.abc import Collection
 
 from gridrcm.reports.summary import STATUS_WORDS
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
-from gridrcm.studies.coverage import Coverage
 
 SCOPES = {
     Coverage.ALL_STATES: "over all states",

@@ -8,7 +8,7 @@ from gridrcm.errors import listing
 from gridrcm.reports.figures import Currency, count, duration
 from gridrcm.reports.names import component_names
 from gridrcm.reports.summary import Advice, Step
-from gridrcm.studies.coverage import Coverage
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.maintenance.plan import MaintenanceResult
 from gridrcm.studies.maintenance.reasons import UNCHANGED
 

@@ -12,8 +12,8 @@ from gridrcm.reports.names import component_names
 from gridrcm.reports.proof import SCOPES, verdict
 from gridrcm.reports.summary import Summary, summarise
 from gridrcm.solvers.maintenance.checking import SavingCheck
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
-from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.plan import MaintenanceResult
 from gridrcm.studies.maintenance.reasons import NO_EVIDENCE
 

@@ -5,7 +5,7 @@ import pandas as pd
 from gridrcm.reports.figures import Currency, duration, estimate, estimates, figure
 from gridrcm.reports.proof import verdict, verdict_on_all
 from gridrcm.reports.summary import Block, Columns, Summary, summarise
-from gridrcm.studies.coverage import Coverage
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.maintenance.frontier import FrontierResult
 from gridrcm.studies.maintenance.order_limit import OrderLimitResult
 from gridrcm.studies.maintenance.recovery_sweep import RecoverySweepResult

@@ -6,7 +6,7 @@ from gridrcm.reports.figures import Currency, duration, estimate
 from gridrcm.reports.maintenance.changes import LARGE, error_of_sum, report_columns
 from gridrcm.reports.names import with_names
 from gridrcm.reports.summary import Block, Columns
-from gridrcm.studies.coverage import Coverage
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.maintenance.plan import MaintenanceResult
 from gridrcm.studies.maintenance.prepared import Costs
 

@@ -25,7 +25,7 @@ from gridrcm.reports.plots.canvas import (
 )
 from gridrcm.reports.plots.grid import maintenance_grid
 from gridrcm.reports.proof import qualified
-from gridrcm.studies.coverage import Coverage
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.maintenance.frontier import FrontierResult
 from gridrcm.studies.maintenance.order_limit import OrderLimitResult
 from gridrcm.studies.maintenance.plan import MaintenanceResult

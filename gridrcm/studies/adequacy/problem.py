@@ -12,9 +12,9 @@ from gridrcm.messages import note
 from gridrcm.models.shedding import FORMULATIONS
 from gridrcm.solvers.adequacy.engine import copper_plate
 from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.problems import Problem, Run
 from gridrcm.studies.states import StateSetup, state_engine
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from gridrcm.errors import InputError, listing
 from gridrcm.files import check_writable
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
-from gridrcm.studies.coverage import Coverage
 
 HEADING = {"gridrcm_bench_journal": 1}
 

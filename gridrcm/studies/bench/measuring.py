@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from gridrcm.messages import collect, logger, warn, watch_progress
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.settings import Blocks, open_blocks, within
 from gridrcm.studies.bench.isolation import DiedError, isolated
 from gridrcm.studies.bench.packing import CannotSendError
 from gridrcm.studies.clock import counting_from_now
-from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.problems import Run
 
 # A solver that stops at its limit still needs a moment to hand its solution back.

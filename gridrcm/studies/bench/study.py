@@ -12,13 +12,13 @@ import pandas as pd
 
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import collect, note, progress
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status, relative_gap
 from gridrcm.studies.bench import comparison
 from gridrcm.studies.bench.journal import Journal
 from gridrcm.studies.bench.measuring import cause, measure, unanswered
 from gridrcm.studies.bench.selection import select
 from gridrcm.studies.clock import counting_from_now
-from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.environment import hardware, versions
 from gridrcm.studies.problems import Problem, Run
 from gridrcm.studies.result import Result, study

@@ -15,11 +15,11 @@ from gridrcm.models.adequacy.copper_plate import ENERGY
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.solvers.calendar.search import OPTIMAL_GAP, known_data, with_patterns
 from gridrcm.solvers.generic import SOLVERS, ModelKind
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import SolveResult, Status, relative_gap
 from gridrcm.studies.calendar.inputs import read_calendar
 from gridrcm.studies.calendar.schedule import OBJECTIVES, calendar_risk, find_calendar
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.problems import Problem, Run
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT, StateSetup
 

@@ -12,8 +12,8 @@ from gridrcm.errors import check_option
 from gridrcm.messages import progress
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, prepare
 from gridrcm.studies.maintenance.sweeps import optimum_within, stacked
 from gridrcm.studies.maintenance.table import plan_table

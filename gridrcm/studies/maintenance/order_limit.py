@@ -12,9 +12,9 @@ from gridrcm.errors import InputError, check_option
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.checking import check_saving
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
 from gridrcm.studies.maintenance.sweeps import optimum_within
 from gridrcm.studies.result import Result, study

@@ -26,9 +26,9 @@ from gridrcm.solvers.maintenance.methods import METHODS, Method
 from gridrcm.solvers.maintenance.shares import prices_on_states, saving_shares
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.maintenance.uncertainty import SavingRange
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.evidence import step_limit_days, warn_of_unseen_ages, weigh
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
 from gridrcm.studies.maintenance.reasons import is_large_change, outage_effects, reasons

@@ -28,8 +28,8 @@ from gridrcm.solvers.maintenance.checking import SavingCheck
 from gridrcm.solvers.maintenance.methods import Method
 from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.pricing import Pricing, price_outages
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.keywords import Keyword
 from gridrcm.studies.states import GridOptions, StateSetup, difference_estimator, note_accuracy, state_engine
 

@@ -11,8 +11,8 @@ from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import progress
 from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.coverage import Coverage
 from gridrcm.studies.maintenance.prepared import MaintenanceOptions, checked_cycles, prepare
 from gridrcm.studies.maintenance.sweeps import optimum_within, stacked
 from gridrcm.studies.maintenance.table import plan_table
