@@ -17,7 +17,7 @@ def own_name(net: Any, element: str, index: int) -> str:
 
 def negative_loads(net: Any) -> pd.Index:
     """The sgens that stand for a bus's negative load. A generator's sgen is controllable, and has a limit."""
-    sgen = net.sgen.reindex(columns=["type", "controllable", "max_p_mw"])
+    sgen = net["sgen"].reindex(columns=["type", "controllable", "max_p_mw"])
     return sgen.index[sgen["type"].isin([""]) & sgen["controllable"].isin([False]) & sgen["max_p_mw"].isna()]
 
 

@@ -16,7 +16,7 @@ from gridrcm.cases.grid.coordinates import node_coordinates
 from gridrcm.cases.grid.injections import read_injections
 from gridrcm.cases.grid.loops import is_in_loop
 from gridrcm.cases.grid.network import Network
-from gridrcm.cases.grid.plain_branches import BranchModel, plain_branches
+from gridrcm.cases.grid.preconverted import Preconverted
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
 
@@ -59,14 +59,18 @@ def quiet_pandapower() -> Iterator[None]:
 
 
 def to_network(net: Any, source: str) -> Network:
+    if isinstance(net, Preconverted):
+        for text in net.notes:
+            note(text)
+        return net.network
     _check(net, source)
     try:
         with quiet_pandapower():
-            model = plain_branches(net) or _pandapower_branches(net)
+            node_of, elements = _pandapower_branches(net)
     except Exception as error:  # pandapower raises every kind, UserWarning included
         raise InputError(f"{source}: pandapower cannot build its DC model: {type(error).__name__}: {error}") from error
-    node_of, live_buses = model.node_of, model.node_of.index
-    branches = _branches(net, model, source)
+    live_buses = node_of.index
+    branches = _branches(net, node_of, elements, source)
     units, load_mw = read_injections(net, node_of, source)
     buses = pd.DataFrame(
         {
@@ -138,7 +142,8 @@ def _check(net: Any, source: str) -> None:
         note(f"Out of service, and left out: {', '.join(idle)}.")
 
 
-def _pandapower_branches(net: Any) -> BranchModel:
+def _pandapower_branches(net: Any) -> tuple[pd.Series, dict[str, tuple[pd.DataFrame, Floats]]]:
+    """Each live bus's node, and by element its table and a row of pandapower's numbers for each branch."""
     import pandapower as pp
     from pandapower.converter.pypower import to_ppc
     from pandapower.pypower.idx_brch import BR_STATUS, BR_X, F_BUS, SHIFT, T_BUS, TAP
@@ -169,13 +174,12 @@ def _pandapower_branches(net: Any) -> BranchModel:
         element: (net.switch[model._impedance_bb_switches] if element == "switch" else net[element], rows[first:last])
         for element, (first, last) in model._pd2ppc_lookups["branch"].items()
     }
-    return BranchModel(pd.Series(model._pd2ppc_lookups["bus"][live_buses], index=live_buses), elements)
+    return pd.Series(model._pd2ppc_lookups["bus"][live_buses], index=live_buses), elements
 
 
-def _branches(net: Any, model: BranchModel, source: str) -> pd.DataFrame:
-    node_of = model.node_of
+def _branches(net: Any, node_of: pd.Series, elements: dict[str, Any], source: str) -> pd.DataFrame:
     parts = []
-    for element, (table, rows) in model.elements.items():
+    for element, (table, rows) in elements.items():
         from_node, to_node, reactance, ratio, shift_degree, in_service = rows.T
         legs = 3 if element == "trafo3w" else 1
         circuits = _circuits(table, element, source)

@@ -44,7 +44,7 @@ def read_grid(
     capacity_credit: float | None = None,
 ) -> Grid:
     check_option("load_scale", load_scale, above=0, most=1e6)
-    opened = open_grid(source, capacity_credit, tables_only=True)
+    opened = open_grid(source, capacity_credit, preconverted=True)
     if components is None:
         components = opened.components
     if components is None:

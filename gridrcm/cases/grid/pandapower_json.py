@@ -7,7 +7,6 @@ from typing import Any
 from packaging.version import InvalidVersion, Version
 
 from gridrcm.cases.grid.dc_model import quiet_pandapower
-from gridrcm.cases.grid.plain_json import read_plain_net
 from gridrcm.cases.tables.decoding import read_text
 from gridrcm.errors import InputError
 
@@ -15,8 +14,7 @@ from gridrcm.errors import InputError
 ALLOWED_PACKAGES = ("pandapower", "pandas", "numpy", "builtins", "networkx", "shapely", "geopandas")
 
 
-def read_pandapower_json(path: Path, *, tables_only: bool = False) -> Any:
-    """With `tables_only`, the answer may be a PlainNet, which is much quicker to read."""
+def read_pandapower_json(path: Path) -> Any:
     content = read_text(path)
     try:
         tree = json.loads(content)
@@ -28,8 +26,6 @@ def read_pandapower_json(path: Path, *, tables_only: bool = False) -> Any:
     body = tree.get("_object", tree) if isinstance(tree, dict) else None
     if not isinstance(body, str) and not (isinstance(body, dict) and "bus" in body):
         raise InputError(f"{path}: is not a pandapower network; write one with pandapower.to_json")
-    if tables_only and (net := read_plain_net(tree)):
-        return net
     import pandapower as pp
 
     if isinstance(body, dict) and _is_newer(body.get("format_version"), pp.__format_version__):

@@ -17,6 +17,7 @@ from gridrcm.cases.grid.load_profile import is_built_in
 from gridrcm.cases.grid.matpower import read_matpower_binary, read_matpower_text
 from gridrcm.cases.grid.pandapower_excel import is_network_workbook, read_pandapower_excel
 from gridrcm.cases.grid.pandapower_json import read_pandapower_json
+from gridrcm.cases.grid.preconverted import find_preconverted
 from gridrcm.cases.other_formats import is_other_format, refuse_other_format
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import Sheet, TableSource
@@ -97,8 +98,8 @@ def _is_network_path(path: Path) -> bool:
     return path.suffix.lower() in NETWORK_READERS or is_other_format(path)
 
 
-def open_grid(source: Any, capacity_credit: float | None = None, *, tables_only: bool = False) -> OpenedGrid:
-    """`tables_only` is for a caller that gives the net to none of pandapower's functions."""
+def open_grid(source: Any, capacity_credit: float | None = None, *, preconverted: bool = False) -> OpenedGrid:
+    """With `preconverted`, a built-in network's `net` serves only `to_network` and `read_components`."""
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         case = open_case(source, "grid")
         if set(GMLC_TABLES) <= set(case.tables) and "components" not in case.tables:
@@ -115,12 +116,12 @@ def open_grid(source: Any, capacity_credit: float | None = None, *, tables_only:
         return OpenedGrid(str(source.get("name") or "network"), source, "the network")
     path = locate(source, "grid")
     if (path.is_file() and path.suffix.lower() not in WORKBOOK_SUFFIXES) or _is_network_path(path):
-        return OpenedGrid(str(path), read_network_file(path, tables_only=tables_only), str(path))
+        return OpenedGrid(str(path), read_network_file(path, preconverted=preconverted), str(path))
     case = open_case(source, "grid")
     case.settings.check_keys(*SETTING_KEYS)
     folder = path if path.is_dir() else path.parent
     network_path = _find_network(path, case.settings)
-    net, profile = read_network_file(network_path, tables_only=tables_only), _named_profile(case, folder)
+    net, profile = read_network_file(network_path, preconverted=preconverted), _named_profile(case, folder)
     return OpenedGrid(case.name, net, str(network_path), case.optional("components"), case.settings, profile, case)
 
 
@@ -163,13 +164,13 @@ def _find_network(case: Path, settings: Settings) -> Path:
     )
 
 
-def read_network_file(path: Path, *, tables_only: bool = False) -> Any:
+def read_network_file(path: Path, *, preconverted: bool = False) -> Any:
     refuse_other_format(path)
     if is_cgmes_folder(path):
         return read_exchange(path)
     suffix = path.suffix.lower()
     if suffix not in NETWORK_READERS:
         raise InputError(f"{path}: is not a network file ({', '.join(NETWORK_READERS)})")
-    if suffix == ".json":
-        return read_pandapower_json(path, tables_only=tables_only)
+    if preconverted and suffix == ".json" and (found := find_preconverted(path)):
+        return found
     return NETWORK_READERS[suffix](path)

@@ -1,0 +1,46 @@
+"""Rewrites the shipped conversions of the built-in networks. Run it after changing one, or how a net is converted."""
+
+import json
+import re
+
+from gridrcm.cases.builtin import DATA
+from gridrcm.cases.grid.components import ELEMENTS
+from gridrcm.cases.grid.dc_model import BRANCH_ENDS, to_network
+from gridrcm.cases.grid.own_ids import ID_COLUMN
+from gridrcm.cases.grid.pandapower_json import read_pandapower_json
+from gridrcm.cases.grid.preconverted import CONVERSIONS, digest
+from gridrcm.messages import collect
+
+NETWORKS = sorted(DATA.glob("*/network.json"))
+
+
+def stored(frame):
+    """Python writes a float so that it reads back exactly, which the names of saved states depend on."""
+    columns = [[name, str(column.dtype), column.tolist()] for name, column in frame.items()]
+    return {"index": frame.index.tolist(), "columns": columns}
+
+
+def element_table(net, element):
+    negative_load_marks = ["type", "controllable", "max_p_mw"] if element == "sgen" else []
+    return net[element].filter(["name", ID_COLUMN, *BRANCH_ENDS.get(element, ["bus"]), *negative_load_marks])
+
+
+def conversion(path):
+    net = read_pandapower_json(path)
+    with collect() as messages:
+        network = to_network(net, str(path))
+    if messages.warnings:
+        raise ValueError(f"{path} should convert without a warning: {messages.warnings}")
+    return {
+        "case": path.parent.name,
+        "notes": messages.notes,
+        "node_count": network.node_count,
+        **{name: stored(getattr(network, name)) for name in ("buses", "units", "branches")},
+        "coordinates": None if network.coordinates is None else network.coordinates.tolist(),
+        "elements": {element: stored(element_table(net, element)) for element in ELEMENTS},
+    }
+
+
+if __name__ == "__main__":
+    text = json.dumps({digest(path): conversion(path) for path in NETWORKS})
+    CONVERSIONS.write_text(re.sub(r' (?="\w+": \{)', "\n", text) + "\n", "utf-8")
