@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.measure import report
-from gridrcm.cases.grid.suite import SUITE
+from gridrcm.cases.generator import SUITE
 from gridrcm.errors import NoSolutionError
 from gridrcm.solvers.maintenance.methods import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions

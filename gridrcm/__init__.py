@@ -3,12 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from gridrcm.version import __version__ as __version__
 
 # Loaded on first use: pandapower and Pyomo take seconds to import, and most commands need at most one of them.
 if TYPE_CHECKING:
     from gridrcm.cases.builtin import export_case
-    from gridrcm.cases.grid.generator import generate_case
+    from gridrcm.cases.generator import generate_case
     from gridrcm.cases.grid.template import write_template
     from gridrcm.cases.maintenance import Recovery
     from gridrcm.errors import InputError, NoSolutionError
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "cases.builtin": ["export_case"],
-    "cases.grid.generator": ["generate_case"],
+    "cases.generator": ["generate_case"],
     "studies.suite_files": ["write_suite"],
     "cases.grid.template": ["write_template"],
     "cases.maintenance": ["Recovery"],

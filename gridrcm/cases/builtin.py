@@ -47,7 +47,7 @@ def names_of(*kinds: str) -> list[str]:
 def builtin_folder(name: str) -> Path:
     if name in SHIPPED:
         return DATA / name
-    from gridrcm.cases.grid.suite import suite_folder  # here, because the grid readers import this module
+    from gridrcm.cases.generator import suite_folder  # here, so that listing the cases does not load pandas
 
     return suite_folder(name)
 

@@ -15,6 +15,7 @@ from gridrcm.messages import note
 
 FORMAT = 1
 COMMON_KEYS = ("format", "title", "source", "assumed", "currency")
+TYPICAL_MONEY = {"currency": "10⁴ CNY", "lost_load_cost_per_mwh": 0.05, "labour_cost_per_hour": 0.012}
 
 
 @dataclass(frozen=True)

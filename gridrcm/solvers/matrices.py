@@ -21,7 +21,7 @@ class Matrices:
         # Imported here, as a worker that is sent the matrices would spend seconds on Pyomo for nothing.
         from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-        from gridrcm.solvers.generic.parts import refuse_unsupported
+        from gridrcm.solvers.parts import refuse_unsupported
 
         refuse_unsupported(model, f"the matrix form of {model.name}")
         try:

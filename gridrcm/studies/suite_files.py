@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridrcm.cases.grid.suite import SUITE
+from gridrcm.cases.generator import SUITE
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.files import staged
 from gridrcm.messages import progress

@@ -9,8 +9,7 @@ import pytest
 
 import gridrcm
 from gridrcm.cases.builtin import export_case
-from gridrcm.cases.grid.generator import generate_case
-from gridrcm.cases.grid.suite import SUITE
+from gridrcm.cases.generator import SUITE, generate_case
 from gridrcm.errors import InputError
 from gridrcm.studies.suite import best_known, prepare_instance
 

@@ -186,7 +186,7 @@ def test_a_benchmark_in_which_nothing_could_be_read_still_reports(tmp_path):
 
 
 def test_the_word_suite_stands_for_all_its_cases():
-    from gridrcm.cases.grid.suite import SUITE
+    from gridrcm.cases.generator import SUITE
 
     register(only=lambda _: optimum(1))
     assert [name for _, name, _ in select("mine", "suite", ["suite-02", "rbts"])] == [*SUITE, "rbts"]

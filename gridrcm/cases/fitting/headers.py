@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from gridrcm.cases.fitting.columns import Listing, date_order
-from gridrcm.cases.fitting.vocabulary import COLUMNS, HINTS, NEVER_MISSPELT, SAME_FACT, joined_key, stated_columns
+from gridrcm.cases.record_vocabulary import COLUMNS, HINTS, NEVER_MISSPELT, SAME_FACT, joined_key, stated_columns
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import TableSource
 from gridrcm.cases.tables.bulk import RawTable, read_raw

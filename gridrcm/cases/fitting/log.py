@@ -9,7 +9,7 @@ from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.fitting.columns import Listing, Names
 from gridrcm.cases.fitting.headers import read_listing, settings_lines
 from gridrcm.cases.fitting.rules import SERVICE, classify, read_rules, warn_of_unused_causes
-from gridrcm.cases.fitting.vocabulary import stated_columns
+from gridrcm.cases.record_vocabulary import stated_columns
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, listing

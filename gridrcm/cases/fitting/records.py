@@ -35,8 +35,8 @@ from gridrcm.cases.fitting.outages import (
     runs,
 )
 from gridrcm.cases.fitting.rules import END, FAILURE, IGNORED, OVERHAUL, is_cancelled
-from gridrcm.cases.fitting.vocabulary import SETTING_KEYS
 from gridrcm.cases.folder import CaseSource, is_case, open_case
+from gridrcm.cases.record_vocabulary import SETTING_KEYS
 from gridrcm.cases.settings import Settings, read_settings
 from gridrcm.cases.tables import Table, TableSource
 from gridrcm.cases.tables.dates import read_dates

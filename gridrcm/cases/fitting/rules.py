@@ -10,7 +10,7 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.fitting.columns import Listing
 from gridrcm.cases.fitting.headers import as_toml
-from gridrcm.cases.fitting.vocabulary import CANCELLED, EVENT_WORDS, STANDING, event_of_word, joined_key, word_key
+from gridrcm.cases.record_vocabulary import CANCELLED, EVENT_WORDS, STANDING, event_of_word, joined_key, word_key
 from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, choose, listing, unknown
 from gridrcm.messages import note, warn

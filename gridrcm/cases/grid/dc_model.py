@@ -1,10 +1,6 @@
 """From a pandapower net to a Network. Reactances, tap effects and switch topology are as pandapower has them."""
 
 import copy
-import logging
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -17,6 +13,7 @@ from gridrcm.cases.grid.injections import read_injections
 from gridrcm.cases.grid.loops import is_in_loop
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.preconverted import Preconverted
+from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
 
@@ -43,19 +40,6 @@ INJECTIONS = (
 )
 REACTIVE_ONLY = ("svc", "ssc")
 MODELLED = ("bus", "switch", "controller", *BRANCH_ENDS, *INJECTIONS, *REACTIVE_ONLY)
-
-
-@contextmanager
-def quiet_pandapower() -> Iterator[None]:
-    """Silence its advice on AC power flow and numba, which does not apply here."""
-    logger = logging.getLogger("pandapower")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            yield
-    finally:
-        logger.setLevel(level)
 
 
 def to_network(net: Any, source: str) -> Network:

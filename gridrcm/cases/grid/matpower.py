@@ -8,9 +8,10 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid.converted import UNLIMITED, negative_loads
-from gridrcm.cases.grid.dc_model import check_bus_count, quiet_pandapower
+from gridrcm.cases.grid.dc_model import check_bus_count
 from gridrcm.cases.grid.matpower_extensions import account_for_unread
 from gridrcm.cases.grid.matpower_text import read_fields
+from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.cases.tables.decoding import check_size
 from gridrcm.errors import InputError
 from gridrcm.messages import note

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from gridrcm.cases.grid.dc_model import quiet_pandapower
 from gridrcm.cases.grid.pandapower_json import check_objects
 from gridrcm.cases.other_formats import refuse_pypsa
+from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.cases.tables.cells import sheet_names
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, cell_error

@@ -6,7 +6,7 @@ from typing import Any
 
 from packaging.version import InvalidVersion, Version
 
-from gridrcm.cases.grid.dc_model import quiet_pandapower
+from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.cases.tables.decoding import read_text
 from gridrcm.errors import InputError
 

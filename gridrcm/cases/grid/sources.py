@@ -8,9 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gridrcm.cases.builtin import KINDS
-from gridrcm.cases.fitting.vocabulary import SETTING_KEYS as RECORDS_KEYS
 from gridrcm.cases.folder import CaseFolder, locate, open_case
-from gridrcm.cases.grid.dc_model import quiet_pandapower
 from gridrcm.cases.grid.exchange import EXCHANGE_SUFFIXES, is_cgmes_folder, read_exchange
 from gridrcm.cases.grid.gmlc import GMLC_TABLES, read_gmlc
 from gridrcm.cases.grid.load_profile import is_built_in
@@ -19,6 +17,8 @@ from gridrcm.cases.grid.pandapower_excel import is_network_workbook, read_pandap
 from gridrcm.cases.grid.pandapower_json import read_pandapower_json
 from gridrcm.cases.grid.preconverted import find_preconverted
 from gridrcm.cases.other_formats import is_other_format, refuse_other_format
+from gridrcm.cases.quiet import quiet_pandapower
+from gridrcm.cases.record_vocabulary import SETTING_KEYS as RECORDS_KEYS
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import Sheet, TableSource
 from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES

@@ -10,12 +10,13 @@ import pandas as pd
 
 from gridrcm.cases.grid.components import CALENDAR_COLUMNS, DEFAULTS
 from gridrcm.cases.grid.converted import UNLIMITED
-from gridrcm.cases.grid.dc_model import quiet_pandapower, to_network
+from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.exchange import Tally, tallies
 from gridrcm.cases.grid.labels import OWN_LABELS
 from gridrcm.cases.grid.sources import OpenedGrid, open_grid
-from gridrcm.cases.grid.typical import TYPICAL_MONEY, typical_components
-from gridrcm.cases.settings import FORMAT
+from gridrcm.cases.grid.typical import typical_components
+from gridrcm.cases.quiet import quiet_pandapower
+from gridrcm.cases.settings import FORMAT, TYPICAL_MONEY
 from gridrcm.files import staged, write_csv
 from gridrcm.messages import collect, warn
 

@@ -11,7 +11,6 @@ from gridrcm.cases.grid.injections import UNIT_ELEMENTS, unit_capacity_mw
 from gridrcm.cases.grid.own_ids import own_ids
 from gridrcm.messages import collect, warn
 
-TYPICAL_MONEY = {"currency": "10⁴ CNY", "lost_load_cost_per_mwh": 0.05, "labour_cost_per_hour": 0.012}
 # Up to this many MW: mean hours to failure, and to repair.
 UNIT_OUTAGES = (
     (15, 2940, 60),

@@ -10,8 +10,8 @@ from gridrcm.cases.folder import CaseFolder, open_case
 from gridrcm.cases.grid.sources import is_network, open_grid
 from gridrcm.cases.radial.from_network import Rates, radial_tables
 from gridrcm.cases.radial.tree import Tree, build_tree, nearest_marked
+from gridrcm.cases.radial.typhoon_settings import SETTINGS
 from gridrcm.cases.tables import Table, TableSource, choice, integer, label, number, read_table, text
-from gridrcm.cases.typhoon.settings import SETTINGS
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
 

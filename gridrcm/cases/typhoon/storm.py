@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrcm.arrays import Floats
+from gridrcm.cases.radial.typhoon_settings import Values
 from gridrcm.cases.tables import Table
 from gridrcm.cases.tables.numerals import parse_number
-from gridrcm.cases.typhoon.settings import Values
 from gridrcm.errors import InputError, check_option
 
 AMBIENT_HPA = 1010.0

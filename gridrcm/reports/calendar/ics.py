@@ -6,10 +6,10 @@ import re
 import uuid
 from typing import Any
 
-import gridrcm
 from gridrcm.reports.names import component_names
 from gridrcm.reports.summary import attachments
 from gridrcm.studies.calendar.result import ScheduleResult
+from gridrcm.version import __version__
 
 # Changing this would make calendar programs take every event for a new one.
 UID_NAMESPACE = uuid.UUID("6f1d3c52-8a47-4b0e-9c35-d27e5b81a904")
@@ -25,7 +25,7 @@ def as_ics(result: ScheduleResult) -> bytes:
     from icalendar import Calendar, Event
 
     calendar, now = Calendar(), datetime.datetime.now(datetime.UTC)
-    calendar.add("prodid", f"-//gridrcm//gridrcm {gridrcm.__version__}//EN")
+    calendar.add("prodid", f"-//gridrcm//gridrcm {__version__}//EN")
     calendar.add("version", "2.0")
     calendar.add("x-wr-calname", _text(f"Outages of {result.case}"))
     for job, component in zip(result.jobs.to_dict("records"), component_names(result.jobs), strict=True):

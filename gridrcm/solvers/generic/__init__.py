@@ -1,6 +1,6 @@
 """Solvers for any Pyomo model, chosen by name.
 
-`catalogue` is the way in. It checks a model's kind with `kinds` and its special `parts`, then calls an adapter:
+`catalogue` is the way in. It checks a model's kind with `kinds` and `solvers/parts`, then calls an adapter:
 `highs`, `ipopt`, or `pyomo_solvers` with what `scip`, `gurobi` and `cbc` need besides. `interruption` lets Ctrl-C
 through, and `writing` saves a model instead.
 """

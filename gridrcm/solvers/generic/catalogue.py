@@ -17,7 +17,7 @@ from gridrcm.solvers.generic.gurobi import LicenceLimitError, solve_gurobi
 from gridrcm.solvers.generic.highs import solve_highs
 from gridrcm.solvers.generic.ipopt import solve_ipopt
 from gridrcm.solvers.generic.kinds import ModelKind, kind_of
-from gridrcm.solvers.generic.parts import COMPLEMENTARITY, DISJUNCTION, LOGIC, SOS, refuse_unsupported
+from gridrcm.solvers.parts import COMPLEMENTARITY, DISJUNCTION, LOGIC, SOS, refuse_unsupported
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.settings import Options, RefusedOptionError, plain, settings_for, stdout_to_stderr
 

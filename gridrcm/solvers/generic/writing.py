@@ -6,7 +6,7 @@ from typing import Any
 from gridrcm.errors import InputError
 from gridrcm.files import staged
 from gridrcm.solvers.generic.kinds import kind_of
-from gridrcm.solvers.generic.parts import SOS, refuse_unsupported
+from gridrcm.solvers.parts import SOS, refuse_unsupported
 
 
 def write_model(model: Any, path: str | Path) -> Path:

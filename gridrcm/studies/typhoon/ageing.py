@@ -3,8 +3,8 @@
 import numpy as np
 
 from gridrcm.arrays import Floats
+from gridrcm.cases.radial.typhoon_settings import AGEING
 from gridrcm.cases.typhoon.case import TyphoonCase
-from gridrcm.cases.typhoon.settings import AGEING
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import note
 from gridrcm.models.typhoon.ageing import Bathtub, fit_bathtub

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from gridrcm.cases.grid.dc_model import quiet_pandapower
 from gridrcm.cases.grid.exchange.branches import Branches
 from gridrcm.cases.grid.exchange.builder import Builder, column
 from gridrcm.cases.grid.exchange.reconciliation import reconcile
 from gridrcm.cases.grid.exchange.records import Kind, Model
 from gridrcm.cases.grid.exchange.units import add_units
+from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note
 

@@ -1,7 +1,12 @@
-"""A seeded family of made-up grids, by size, congestion and tightness of budget."""
+"""A seeded family of made-up grids, by size, congestion and tightness of budget, and the named suite of them."""
 
+import atexit
 import random
+import shutil
+import tempfile
 from dataclasses import dataclass
+from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +14,8 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.grid.dc_model import quiet_pandapower
-from gridrcm.cases.grid.typical import TYPICAL_MONEY
-from gridrcm.cases.settings import FORMAT
+from gridrcm.cases.quiet import quiet_pandapower
+from gridrcm.cases.settings import FORMAT, TYPICAL_MONEY
 from gridrcm.errors import check_option
 from gridrcm.files import staged, write_csv
 
@@ -76,6 +80,22 @@ class Recipe:
             write_csv(components, scratch / "components.csv", float_format="%.6g")
             (scratch / "case.toml").write_text(settings, "utf-8")
         return folder
+
+
+# Published results refer to these names, so a recipe never changes.
+SIZES, CONGESTIONS, BUDGET_SHARES = (6, 10, 14, 20, 30, 40), (0.4, 0.9), (None, 0.8, 0.5)
+SUITE = {
+    f"suite-{seed:02}": Recipe(*levels, seed)
+    for seed, levels in enumerate(product(SIZES, CONGESTIONS, BUDGET_SHARES), 1)
+}
+
+
+@cache
+def suite_folder(name: str) -> Path:
+    """The case's folder, which is generated on first use and lasts as long as this process."""
+    scratch = tempfile.mkdtemp(prefix="gridrcm-")
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    return SUITE[name].write(Path(scratch) / name)
 
 
 def generate_case(
