@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gridrcm.cases.grid import read_grid
-from gridrcm.models.adequacy.outages import OutageGroups
+from gridrcm.models.reliability.outages import OutageGroups
 
 RELEASED_BATCH = 50
 
@@ -17,8 +17,8 @@ def released(grid, groups):
     """At its best: states sorted by topology and settled in batches, with its screens and reused bases."""
     from gridrcm.solvers.shedding.settler import Settler
 
-    from gridrcm.models.shedding import angles
-    from gridrcm.solvers.shedding.topologies import sorted_by_topology
+    from gridrcm.models.reliability.shedding import angles
+    from gridrcm.solvers.reliability.dispatch.topologies import sorted_by_topology
 
     settler = Settler(grid.network, grid.load_curve, groups, angles)
 
@@ -32,7 +32,7 @@ def released(grid, groups):
 
 def present(grid, groups):
     """Every difference is exact here: none is left to chance, as most small ones are in `maintain`."""
-    from gridrcm.solvers.contingency.grid import CompactGrid
+    from gridrcm.solvers.reliability.dispatch.single import CompactGrid
 
     compact = CompactGrid(grid.network, groups)
     return (

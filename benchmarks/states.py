@@ -13,11 +13,10 @@ from threadpoolctl import threadpool_limits
 import gridrcm
 from benchmarks.measure import medians, report, timed
 from gridrcm.arrays import Counts
-from gridrcm.solvers.shedding.bases import BasisReuse
-from gridrcm.solvers.shedding.compiled import WarmHighs
-from gridrcm.solvers.shedding.evaluator import StateEvaluator
-from gridrcm.solvers.shedding.screen import Screen
-from gridrcm.solvers.shedding.topologies import Topologies
+from gridrcm.solvers.reliability.dispatch.batch import StateEvaluator
+from gridrcm.solvers.reliability.dispatch.full_lp import BasisReuse, WarmHighs
+from gridrcm.solvers.reliability.dispatch.screen import Screen
+from gridrcm.solvers.reliability.dispatch.topologies import Topologies
 
 
 def highs_loop(evaluator: StateEvaluator, states: Counts) -> float:

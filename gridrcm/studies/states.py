@@ -13,16 +13,16 @@ from gridrcm.cases.grid import Grid, GridSource, read_grid
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_names, check_option, choose
 from gridrcm.messages import note, warn
-from gridrcm.models.adequacy import copper_plate
-from gridrcm.models.adequacy.reliability import Reliability
-from gridrcm.models.shedding import FORMULATIONS
-from gridrcm.solvers.adequacy import engine
-from gridrcm.solvers.differences.estimator import Estimator
-from gridrcm.solvers.differences.setup import build_estimator, can_hold_states
-from gridrcm.solvers.running.runner import Runner, one_thread
-from gridrcm.solvers.running.store import StateStore
-from gridrcm.solvers.running.workers import Workers, open_workers
-from gridrcm.solvers.shedding.evaluator import StateEvaluator
+from gridrcm.models.reliability import copper_plate
+from gridrcm.models.reliability.shedding import FORMULATIONS
+from gridrcm.models.reliability.solved_states import Reliability
+from gridrcm.solvers.reliability.dispatch.batch import StateEvaluator
+from gridrcm.solvers.reliability.running.runner import Runner, one_thread
+from gridrcm.solvers.reliability.running.store import StateStore
+from gridrcm.solvers.reliability.running.workers import Workers, open_workers
+from gridrcm.solvers.reliability.sampling import stored as engine
+from gridrcm.solvers.reliability.sampling.estimator import Estimator
+from gridrcm.solvers.reliability.sampling.setup import build_estimator, can_hold_states
 from gridrcm.studies.keywords import Keyword
 
 DEFAULT_TIME_LIMIT = 60.0

@@ -8,7 +8,7 @@ from scipy.io import savemat
 
 import gridrcm
 from gridrcm.cases.grid import read_grid
-from gridrcm.models.power_flow import PowerFlow
+from gridrcm.models.reliability.power_flow import PowerFlow
 
 CASE = """\
 function mpc = three

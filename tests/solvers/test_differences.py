@@ -12,13 +12,13 @@ from grids import MONEY, RELIEF, random_grid
 import gridrcm
 from gridrcm.cases.grid import read_grid
 from gridrcm.messages import watch_progress
-from gridrcm.models import shedding
-from gridrcm.models.adequacy.outages import OutageGroups
-from gridrcm.solvers.contingency.general import GeneralGrid
-from gridrcm.solvers.contingency.grid import CompactGrid
-from gridrcm.solvers.contingency.neighbours import Thinning
-from gridrcm.solvers.running.workers import LocalWorkers
-from gridrcm.solvers.shedding.evaluator import StateEvaluator
+from gridrcm.models.reliability import shedding
+from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.solvers.reliability.dispatch.batch import StateEvaluator
+from gridrcm.solvers.reliability.dispatch.general import GeneralGrid
+from gridrcm.solvers.reliability.dispatch.neighbours import Thinning
+from gridrcm.solvers.reliability.dispatch.single import CompactGrid
+from gridrcm.solvers.reliability.running.workers import LocalWorkers
 
 SMALL = random_grid(5, buses=5, units=4, lines=7)
 TABLE = SMALL.components(failure_rate_per_year=3, repair_hours=100, c_hours=100, a_hours=150)

@@ -10,11 +10,10 @@ from grids import random_grid
 import gridrcm
 from gridrcm.cases.grid import read_grid
 from gridrcm.errors import NoSolutionError
-from gridrcm.models import shedding
-from gridrcm.models.adequacy.outages import OutageGroups
-from gridrcm.solvers.shedding.compiled import WarmHighs
-from gridrcm.solvers.shedding.evaluator import StateEvaluator
-from gridrcm.solvers.shedding.lone_states import LoneStates
+from gridrcm.models.reliability import shedding
+from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.solvers.reliability.dispatch.batch import LoneStates, StateEvaluator
+from gridrcm.solvers.reliability.dispatch.full_lp import WarmHighs
 
 CURVE = np.linspace(1, 0.5, 24).tolist()
 

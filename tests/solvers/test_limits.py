@@ -10,9 +10,9 @@ import pytest
 from grids import RELIEF, SmallGrid, probabilities, random_grid
 
 import gridrcm
-from gridrcm.models.adequacy.corners import corner_is_high, on_box
 from gridrcm.models.maintenance import credit
 from gridrcm.models.maintenance.plans import Plan
+from gridrcm.models.reliability.expectation import corner_is_high, on_box
 from gridrcm.solvers.maintenance import envelope
 from gridrcm.solvers.maintenance.methods import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions

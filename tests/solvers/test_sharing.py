@@ -8,9 +8,9 @@ from grids import RELIEF, SmallGrid, probabilities, random_grid
 
 import gridrcm
 from gridrcm.cases.grid import read_grid
-from gridrcm.models import shedding
-from gridrcm.models.adequacy.outages import OutageGroups
-from gridrcm.solvers.shedding.evaluator import StateEvaluator
+from gridrcm.models.reliability import shedding
+from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.solvers.reliability.dispatch.batch import StateEvaluator
 
 
 def by_bus(small, forced_outage_rate=0.1, **options):
@@ -74,7 +74,7 @@ def test_shares_under_a_curve_are_the_mean_of_its_levels(seed):
 
 
 def test_maintain_does_not_pay_for_shares(monkeypatch):
-    monkeypatch.setattr("gridrcm.solvers.shedding.bases.share", pytest.fail)
+    monkeypatch.setattr("gridrcm.solvers.reliability.dispatch.full_lp.share", pytest.fail)
     small = random_grid(0)
     assert gridrcm.maintain(small.net(), small.components(), lost_load_cost=1, labour_cost=0.01).plan.eens_mwh > 0
 

@@ -10,11 +10,11 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 from gridrcm.cases.grid import read_grid
 from gridrcm.cases.grid.dc_model import to_network
-from gridrcm.models import shedding
-from gridrcm.models.adequacy.outages import OutageGroups
-from gridrcm.solvers.shedding.compiled import WarmHighs
-from gridrcm.solvers.shedding.evaluator import StateEvaluator
-from gridrcm.solvers.shedding.topologies import sorted_by_topology
+from gridrcm.models.reliability import shedding
+from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.solvers.reliability.dispatch.batch import StateEvaluator
+from gridrcm.solvers.reliability.dispatch.full_lp import WarmHighs
+from gridrcm.solvers.reliability.dispatch.topologies import sorted_by_topology
 
 
 def shifted_case14():

@@ -3,7 +3,7 @@ import pytest
 from grids import RELIEF, SmallGrid, probabilities, random_grid
 
 import gridrcm
-from gridrcm.models.adequacy import copper_plate
+from gridrcm.models.reliability import copper_plate
 
 
 def test_rbts_reference():

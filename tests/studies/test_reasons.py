@@ -10,7 +10,7 @@ from grids import MONEY, RELIEF, SmallGrid, add_line, component_table, empty_net
 import gridrcm
 from gridrcm.cases.grid import read_grid
 from gridrcm.cases.grid.network import Network
-from gridrcm.models.islands import cut_off_nodes
+from gridrcm.models.reliability.bridges import cut_off_nodes
 from gridrcm.studies.maintenance import reasons
 
 SPUR = SmallGrid([0, 40, 30], [(0, 100), (0, 100)], [(0, 1, 5, 100), (0, 1, 5, 100), (1, 2, 5, 100)])

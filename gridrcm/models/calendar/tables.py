@@ -10,9 +10,8 @@ from scipy import sparse
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase
-from gridrcm.models.calendar.capacity import CapacityRisk
 from gridrcm.models.calendar.costs import MegawattTable, PatternTable
-from gridrcm.models.calendar.states import StateRisk
+from gridrcm.models.reliability.periods import CapacityRisk, StateRisk
 
 # 320 MB. The RTS's units by week take 26 million, and all of the RBTS by day 38 million.
 MOST_CELLS = 40_000_000

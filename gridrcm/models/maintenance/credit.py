@@ -3,8 +3,7 @@
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.models.adequacy.corners import MAX_COMPONENTS, corner_is_high, on_box
-from gridrcm.models.adequacy.expectation import Expectation
+from gridrcm.models.reliability.expectation import MAX_COMPONENTS, Expectation, corner_is_high, on_box
 
 ROUNDING = 1e-10
 MAX_ROUNDS = 20

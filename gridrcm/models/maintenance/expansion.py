@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.models.adequacy.expectation import Expectation
+from gridrcm.models.reliability.expectation import Expectation
 
 Subset = tuple[int, ...]
 MAX_PRODUCTS = 1_000

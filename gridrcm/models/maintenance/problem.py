@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.models.adequacy.expectation import Expectation
 from gridrcm.models.maintenance.credit import ROUNDING, counted_unavailability
 from gridrcm.models.maintenance.curve import CostCurve
 from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.plans import Domain, Plan
+from gridrcm.models.reliability.expectation import Expectation
 
 NO_CREDIT_RULE = (
     "No plan earns credit for an outage: where a component is out for longer than under its own cheapest plan, "

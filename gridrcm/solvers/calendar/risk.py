@@ -7,17 +7,16 @@ import numpy as np
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase, Job
-from gridrcm.models.adequacy.copper_plate import ENERGY
 from gridrcm.models.calendar import tables
-from gridrcm.models.calendar.capacity import CapacityRisk
 from gridrcm.models.calendar.costs import CalendarCosts, MegawattTable
-from gridrcm.models.calendar.states import StateRisk
-from gridrcm.solvers.adequacy.engine import StateOptions
-from gridrcm.solvers.calendar.evaluation import Sampled, sample_network
-from gridrcm.solvers.calendar.interactions import SMALL_MW, Interactions
+from gridrcm.models.reliability.copper_plate import ENERGY
+from gridrcm.models.reliability.periods import CapacityRisk, StateRisk
 from gridrcm.solvers.calendar.search import additive_bound
-from gridrcm.solvers.differences.batches import System
-from gridrcm.solvers.running.runner import Runner
+from gridrcm.solvers.reliability.running.runner import Runner
+from gridrcm.solvers.reliability.sampling.differences import System
+from gridrcm.solvers.reliability.sampling.interactions import SMALL_MW, Interactions
+from gridrcm.solvers.reliability.sampling.periods import Sampled, sample_network
+from gridrcm.solvers.reliability.sampling.stored import StateOptions
 
 
 @dataclass(frozen=True)

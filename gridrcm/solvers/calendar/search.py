@@ -13,9 +13,9 @@ from gridrcm.models.calendar.rules import keeps_rules, read_starts
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.annealing import anneal
 from gridrcm.solvers.calendar.columns import Relaxation, relax
-from gridrcm.solvers.calendar.interactions import Interactions
 from gridrcm.solvers.calendar.own_rules import is_cost_of, under_own_rules
 from gridrcm.solvers.generic import solve_model
+from gridrcm.solvers.reliability.sampling.interactions import Interactions
 from gridrcm.solvers.result import SolveResult, relative_gap
 
 OPTIMAL_GAP = 1e-6

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridrcm.models.adequacy.copper_plate import ENERGY
-from gridrcm.models.adequacy.reliability import Reliability, mean_and_error
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.models.reliability.copper_plate import ENERGY
+from gridrcm.models.reliability.solved_states import Reliability, mean_and_error
 
 
 @dataclass(frozen=True)

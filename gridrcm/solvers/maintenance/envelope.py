@@ -11,9 +11,9 @@ import numpy as np
 
 from gridrcm.arrays import Bools
 from gridrcm.messages import progress
-from gridrcm.models.adequacy.corners import MAX_COMPONENTS
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.models.reliability.expectation import MAX_COMPONENTS
 from gridrcm.solvers.maintenance.certificate import Certified
 from gridrcm.solvers.maintenance.polish import polished
 from gridrcm.solvers.maintenance.relaxation import Pieces, Relaxation, Relaxed

@@ -11,15 +11,15 @@ import numpy as np
 from gridrcm.arrays import Bools, Floats
 from gridrcm.errors import NoSolutionError, listing
 from gridrcm.messages import warn
-from gridrcm.models.adequacy.copper_plate import ENERGY
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.differences.estimates import Indices, Sensitivities
-from gridrcm.solvers.differences.estimator import PILOT_STATES, Estimator
 from gridrcm.solvers.maintenance.constrained import feasible_plan, solve_constrained
 from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.solution import PlanResult
+from gridrcm.solvers.reliability.sampling.estimates import Indices, Sensitivities
+from gridrcm.solvers.reliability.sampling.estimator import PILOT_STATES, Estimator
 from gridrcm.solvers.result import Status
 
 

@@ -11,11 +11,11 @@ import highspy
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.models.adequacy.corners import corner_is_high, on_box
 from gridrcm.models.maintenance.credit import ROUNDING
 from gridrcm.models.maintenance.curve import CostCurve
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.models.reliability.expectation import corner_is_high, on_box
 from gridrcm.solvers.matrices import PRIMAL_SIMPLEX
 
 MAX_ROUNDS, CORNERS_A_ROUND = 40, 16

@@ -3,10 +3,10 @@
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.models.adequacy.copper_plate import ENERGY
-from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.models.reliability.copper_plate import ENERGY
+from gridrcm.models.reliability.solved_states import Reliability
 from gridrcm.solvers.maintenance.solution import PlanResult
 
 # Gauss-Legendre points along the way. They are exact for products of up to eight unavailabilities.

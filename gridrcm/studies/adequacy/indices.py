@@ -14,14 +14,14 @@ from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError
 from gridrcm.messages import collect, note, warn
-from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS
-from gridrcm.models.adequacy.frequency import Reliefs, frequency_per_year
-from gridrcm.models.adequacy.reliability import Reliability
-from gridrcm.solvers.adequacy.engine import copper_plate
-from gridrcm.solvers.adequacy.reliefs import find_reliefs
+from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
+from gridrcm.models.reliability.frequency import Reliefs, frequency_per_year
+from gridrcm.models.reliability.solved_states import Reliability
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.differences.estimates import Sensitivities
-from gridrcm.solvers.differences.estimator import sensitivities_at
+from gridrcm.solvers.reliability.sampling.estimates import Sensitivities
+from gridrcm.solvers.reliability.sampling.estimator import sensitivities_at
+from gridrcm.solvers.reliability.sampling.reliefs import find_reliefs
+from gridrcm.solvers.reliability.sampling.stored import copper_plate
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import (

@@ -9,10 +9,10 @@ from gridrcm.cases.grid import Grid, GridSource, read_grid
 from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.sources import open_grid
 from gridrcm.messages import note
-from gridrcm.models.shedding import FORMULATIONS
-from gridrcm.solvers.adequacy.engine import copper_plate
+from gridrcm.models.reliability.shedding import FORMULATIONS
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.coverage import Coverage
+from gridrcm.solvers.reliability.sampling.stored import copper_plate
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.problems import Problem, Run

@@ -17,7 +17,7 @@ from loky.backend.process import LokyProcess
 from loky.backend.utils import kill_process_tree
 from threadpoolctl import threadpool_limits
 
-from gridrcm.solvers.running.lifeline import lifeline, run_with_lifeline
+from gridrcm.solvers.reliability.running.lifeline import lifeline, run_with_lifeline
 from gridrcm.studies.bench.packing import CannotSendError, pack, unpack, warm_up
 
 IDLE_SECONDS = 300

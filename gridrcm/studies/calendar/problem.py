@@ -11,8 +11,8 @@ from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.cases.grid import GridSource
 from gridrcm.errors import choose
 from gridrcm.messages import note
-from gridrcm.models.adequacy.copper_plate import ENERGY
 from gridrcm.models.calendar.formulations import FORMULATIONS
+from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.solvers.calendar.search import OPTIMAL_GAP, known_data, with_patterns
 from gridrcm.solvers.generic import SOLVERS, ModelKind
 from gridrcm.solvers.reliability.coverage import Coverage

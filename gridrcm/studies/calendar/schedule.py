@@ -15,17 +15,16 @@ from gridrcm.cases.maintenance import Recovery
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, choose
 from gridrcm.messages import note, warn
-from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS
-from gridrcm.models.calendar.capacity import CapacityRisk
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.models.calendar.tables import reserve_mw
-from gridrcm.solvers.adequacy.engine import copper_plate
+from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
+from gridrcm.models.reliability.periods import CapacityRisk
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.calendar.all_states import are_few, solve_all_states
-from gridrcm.solvers.calendar.evaluation import Sampled
 from gridrcm.solvers.calendar.risk import CalendarRisk
 from gridrcm.solvers.calendar.search import OPTIMAL_GAP, Found, by_annealing, by_milp
 from gridrcm.solvers.generic import ModelKind, find_solver
+from gridrcm.solvers.reliability.sampling.periods import Sampled, are_few, solve_all_states
+from gridrcm.solvers.reliability.sampling.stored import copper_plate
 from gridrcm.solvers.result import Status, relative_gap
 from gridrcm.studies.calendar import tables
 from gridrcm.studies.calendar.inputs import read_calendar

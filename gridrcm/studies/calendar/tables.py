@@ -10,9 +10,9 @@ from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.errors import listing
-from gridrcm.models.adequacy.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
-from gridrcm.solvers.calendar.evaluation import Sampled
+from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
 from gridrcm.solvers.calendar.risk import CalendarRisk
+from gridrcm.solvers.reliability.sampling.periods import Sampled
 
 RISKIEST = 10
 

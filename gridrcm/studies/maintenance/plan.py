@@ -13,11 +13,11 @@ from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
 from gridrcm.messages import note, progress, warn
-from gridrcm.models.adequacy.expectation import Linearised
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY
 from gridrcm.models.maintenance.formulations import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.models.reliability.expectation import Linearised
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.checking import SavingCheck, check_saving
 from gridrcm.solvers.maintenance.constrained import feasible_plan

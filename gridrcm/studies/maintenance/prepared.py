@@ -16,19 +16,19 @@ from gridrcm.cases.own_functions import ExtraCost, Hazards
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import NoSolutionError, check_names, listing
 from gridrcm.messages import note
-from gridrcm.models.adequacy.copper_plate import HOURS
-from gridrcm.models.adequacy.reliability import Reliability
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import NO_CREDIT_RULE, MaintenanceProblem
 from gridrcm.models.maintenance.tabulated_cycles import cycles_of
-from gridrcm.solvers.adequacy.engine import StateEngine, copper_plate
+from gridrcm.models.reliability.copper_plate import HOURS
+from gridrcm.models.reliability.solved_states import Reliability
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.checking import SavingCheck
 from gridrcm.solvers.maintenance.methods import Method
 from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.pricing import Pricing, price_outages
 from gridrcm.solvers.reliability.coverage import Coverage
+from gridrcm.solvers.reliability.sampling.stored import StateEngine, copper_plate
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.keywords import Keyword
 from gridrcm.studies.states import GridOptions, StateSetup, difference_estimator, note_accuracy, state_engine

@@ -7,10 +7,10 @@ import numpy as np
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.labels import bus_names, short_bus_name
-from gridrcm.models.islands import cut_off_nodes
 from gridrcm.models.maintenance.curve import CostCurve
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.models.reliability.bridges import cut_off_nodes
 
 # A change beyond this factor, in the time between services or between overhauls, needs an engineer's second look.
 LARGE_CHANGE = 2.0

@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from gridrcm.models.adequacy.expectation import Linearised
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.models.reliability.expectation import Linearised
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.exact import solve_exact
 from gridrcm.solvers.maintenance.solution import MethodOptions

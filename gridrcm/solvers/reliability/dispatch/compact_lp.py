@@ -1,0 +1,168 @@
+"""The load-shedding LP on shift factors: a row for each island, and for each branch once it is found overloaded.
+
+It has the optimum of `models.shedding.angles`, to which tests hold it, in a few dozen rows in place of thousands.
+"""
+
+import copy
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, Self
+
+import highspy
+import numpy as np
+
+from gridrcm.arrays import Floats, Ints
+from gridrcm.solvers.matrices import run
+from gridrcm.solvers.reliability.dispatch.topology import OVERLOAD_MW, Switching, Topology
+
+# Moving a unit costs this share of shedding a MW. It keeps the dispatch near one with room to spare, so that few
+# limits are met, and it can cost at most 0.001 MW of shedding for every 10,000 MW moved.
+MOVE_COST = 1e-7
+# Costs are magnified until that share is far above HiGHS's tolerance on reduced costs.
+SHED_COST = 1e4
+# Relieving the worst overloads relieves most of the others, which then never need a row.
+ROWS_A_ROUND = 12
+# A branch loaded less than this is seldom overloaded by one more change.
+NEARLY_FULL = 0.95
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """By node, but for the flows. Prices are MW shed for 1 MW more load at a node, or more flow on a branch."""
+
+    generation_mw: Floats
+    shed_mw: Floats
+    flow_mw: Floats
+    node_price: Floats
+    monitored: Ints
+    branch_price: Floats
+    basis: Any = None
+
+
+def new_highs() -> Any:
+    highs = highspy.Highs()
+    # Shift factors lie within ±1, so scaling would only cost time; and so would setting up steepest-edge weights.
+    for name, value in {
+        "output_flag": False,
+        "presolve": "off",
+        "solver": "simplex",
+        "simplex_scale_strategy": 0,
+        "simplex_dual_edge_weight_strategy": 1,
+        "small_matrix_value": 1e-11,
+    }.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+class CompactLp:
+    """Columns are each supply node's rise and fall from `start_mw`, each load's shedding, and each link's flow.
+
+    A link is a branch whose flow is chosen, and does not follow from the angles.
+    """
+
+    def __init__(
+        self, highs: Any, topology: Topology, supplies: Ints, start_mw: Floats, load_mw: Floats, links: Ints
+    ) -> None:
+        self.highs, self.topology, self.supplies, self.links = highs, topology, supplies, links
+        self.start_mw, self.load_mw, self.loads = start_mw, load_mw, np.flatnonzero(load_mw)
+        edges = np.cumsum([0, len(supplies), len(supplies), len(self.loads), len(links)]).tolist()
+        self._parts = [slice(*ends) for ends in pairwise(edges)]
+        self._cost = SHED_COST * np.repeat([MOVE_COST, 1, 0], [2 * len(supplies), len(self.loads), len(links)])
+        self._link_ends = topology.branches.ends[:, links]
+        self._members = (topology.island == np.arange(topology.island_count)[:, None]).astype(float)
+        self._start_injection = start_mw - load_mw
+        self._start_flow = topology.flows(self._start_injection) + topology.circulating_mw
+
+    def solve(
+        self,
+        capacity_mw: Floats,
+        rating_mw: Floats,
+        link_mw: Floats,
+        switching: Switching | None = None,
+        near: Dispatch | None = None,
+        suspects: Ints | None = None,
+    ) -> Dispatch | None:
+        """None if no dispatch is feasible. It starts from the basis of `near`, and with rows for the `suspects`."""
+        start_flow = switching(self._start_flow) if switching else self._start_flow
+        monitored = near.monitored if near else np.zeros(0, int)
+        factors = np.vstack([self._members, self.topology.shift_factors(monitored, switching)])
+        imbalance = -self._members @ self._start_injection
+        low, high = (np.append(imbalance, side * rating_mw[monitored] - start_flow[monitored]) for side in (-1, 1))
+        self._load(capacity_mw, link_mw, self._columns(factors), low, high)
+        if near and near.basis:
+            self.highs.setBasis(near.basis)
+        added = worst_overloads(start_flow, rating_mw) if suspects is None else suspects
+        added = added[(added[:, None] != monitored).all(axis=1)]
+        while True:
+            if added.size:
+                more = self.topology.shift_factors(added, switching)
+                low, high = (side * rating_mw[added] - start_flow[added] for side in (-1, 1))
+                self.highs.addRows(len(added), low, high, *_by_row(self._columns(more)))
+                monitored, factors = np.append(monitored, added), np.vstack([factors, more])
+            if not run(self.highs):
+                return None
+            solution = self.highs.getSolution()
+            generation, shed, injection = self._read(np.fromiter(solution.col_value, float, len(self._cost)))
+            flow = start_flow + self.topology.flows(injection - self._start_injection, switching)
+            unmonitored = rating_mw.copy()
+            unmonitored[monitored] = np.inf
+            if not (added := worst_overloads(flow, unmonitored)).size:
+                duals = np.array(solution.row_dual) / SHED_COST
+                found = Dispatch(generation, shed, flow, duals @ factors, monitored, -duals[len(self._members) :])
+                return found if near else self._as_start(found, rating_mw)
+
+    def without_move_cost(self) -> Self:
+        """The cost of moving units blurs the prices."""
+        plain = copy.copy(self)
+        plain._cost = np.where(self._cost == SHED_COST, SHED_COST, 0)
+        return plain
+
+    def _as_start(self, found: Dispatch, rating_mw: Floats) -> Dispatch:
+        """With its basis, for neighbours to start from. Rows well short of their limit would only slow them."""
+        kept = np.abs(found.flow_mw[found.monitored]) >= NEARLY_FULL * rating_mw[found.monitored] - OVERLOAD_MW
+        if not kept.all():
+            slack = len(self._members) + np.flatnonzero(~kept)
+            self.highs.deleteRows(len(slack), slack.astype(np.int32))
+        return replace(
+            found, monitored=found.monitored[kept], branch_price=found.branch_price[kept], basis=self.highs.getBasis()
+        )
+
+    def _columns(self, by_node: Floats) -> Floats:
+        rise, shed, start, end = (
+            by_node.take(nodes, axis=1) for nodes in (self.supplies, self.loads, *self._link_ends)
+        )
+        return np.concatenate([rise, -rise, shed, end - start], axis=1)
+
+    def _load(self, capacity_mw: Floats, link_mw: Floats, matrix: Floats, low: Floats, high: Floats) -> None:
+        start, room = self.start_mw[self.supplies], (capacity_mw - self.start_mw)[self.supplies]
+        lower = np.concatenate([0 * start, np.maximum(-room, 0), np.zeros(len(self.loads)), -link_mw])
+        upper = np.concatenate([np.maximum(room, 0), start, self.load_mw[self.loads], link_mw])
+        count, *entries = _by_row(matrix)
+        by_row, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+        continuous = np.zeros(len(lower), np.int32)
+        self.highs.passModel(
+            len(lower), len(low), count, by_row, minimise, 0, self._cost, lower, upper, low, high, *entries, continuous
+        )
+
+    def _read(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        rise, fall, shed, carried = (values[part] for part in self._parts)
+        generation, shed_mw = self.start_mw.copy(), np.zeros(len(self.load_mw))
+        generation[self.supplies] += rise - fall
+        shed_mw[self.loads] = shed
+        injection = generation + shed_mw - self.load_mw
+        if carried.any():
+            np.subtract.at(injection, self._link_ends[0], carried)
+            np.add.at(injection, self._link_ends[1], carried)
+        return generation, shed_mw, injection
+
+
+def worst_overloads(flow_mw: Floats, rating_mw: Floats) -> Ints:
+    excess = np.abs(flow_mw) - rating_mw
+    over = np.flatnonzero(excess > OVERLOAD_MW)
+    return over[np.argsort(-excess[over], kind="stable")[:ROWS_A_ROUND]]
+
+
+def _by_row(matrix: Floats) -> tuple[int, Ints, Ints, Floats]:
+    cells = np.flatnonzero(np.abs(matrix) > 1e-11).astype(np.int32)
+    starts = np.searchsorted(cells, np.arange(len(matrix)) * matrix.shape[1]).astype(np.int32)
+    return len(cells), starts, cells % matrix.shape[1], matrix.take(cells)

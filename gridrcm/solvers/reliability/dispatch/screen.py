@@ -1,0 +1,116 @@
+"""Settling states without an LP, by a dispatch that is optimal for a relaxation and overloads no branch."""
+
+import numpy as np
+
+from gridrcm.arrays import Bools, Counts, Floats, Ints
+from gridrcm.cases.grid.network import Network
+from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.models.reliability.power_flow import PowerFlow
+from gridrcm.solvers.reliability.dispatch.one_limit import least_loading, nearest_shares
+from gridrcm.solvers.reliability.dispatch.topologies import RESIDUAL_MW, Islands, Topologies
+
+# Blocks this small stay in the processor's cache.
+BLOCK_CELLS = 100_000
+
+
+class Screen:
+    def __init__(self, network: Network, grid: PowerFlow, groups: OutageGroups, lowest_level: float) -> None:
+        self.grid, self.groups, self.load_mw, self.lowest_level = grid, groups, network.load_mw[:, None], lowest_level
+        self.rating_mw = network.branches["rating_mw"].to_numpy(float)[:, None] + 1e-9
+
+    def clears(self, states: Counts, topologies: Topologies) -> Bools:
+        """The states in which, at every load level, each island sheds only what its own capacity lacks."""
+        clear = np.ones(len(states), bool)
+        block = max(BLOCK_CELLS // (len(self.rating_mw) + 1), 64)
+        for kind in (np.flatnonzero(~topologies.is_split), np.flatnonzero(topologies.is_split)):
+            for rows in (kind[i : i + block] for i in range(0, len(kind), block)):
+                capacity, islands = self.groups.capacity_mw(states.take(rows, axis=0)), topologies.islands(rows)
+                for level in self._levels(capacity, islands):
+                    flows, possible = self._flows(_dispatch(capacity - level * self.load_mw, islands), topologies, rows)
+                    clear[rows] &= possible & (np.abs(flows, out=flows) <= self.rating_mw).all(axis=0)
+        return clear
+
+    def allows_pro_rata(self, capacity_mw: Floats, topologies: Topologies, rows: Ints) -> Bools:
+        """Of states that it clears, those in which the islands that lack capacity can shed pro rata.
+
+        Such an island runs every unit and serves the same MW at each level that is short, so one check covers them all.
+        """
+        islands = topologies.islands(rows)
+        served = islands.spread(islands.total(capacity_mw) / np.maximum(islands.total(self.load_mw), 1e-100))
+        surplus = capacity_mw - np.minimum(served, 1) * self.load_mw
+        flows, possible = self._flows(_dispatch(surplus, islands), topologies, rows)
+        return possible & (np.abs(flows) <= self.rating_mw).all(axis=0)
+
+    def relieve(self, capacity_mw: Floats, topologies: Topologies, rows: Ints) -> tuple[Bools, Floats]:
+        """At peak load in unsplit states, solve for the worst overload alone, which is a continuous knapsack.
+
+        Where no other branch is then overloaded, that is the optimum. Returns where, and the MW shed.
+        """
+        topology, each = topologies.of_state[rows], np.arange(len(rows))
+        plain, possible = self._flows(_dispatch(capacity_mw - self.load_mw, Islands(len(rows))), topologies, rows)
+        worst = (np.abs(plain) - self.rating_mw).argmax(axis=0)
+        sign = np.sign(plain[worst, each])
+        shift_factor = (
+            topologies.rerouting.sensitivities(self.grid.distribution_factors, worst, topology) * sign[:, None]
+        )
+        generation, served, solved = least_loading(
+            shift_factor, capacity_mw.T, self.load_mw.T, self.rating_mw[worst, 0] - 1e-9
+        )
+        relieved, _ = self._flows((generation - served).T.copy(), topologies, rows)
+        fits = (np.abs(relieved) <= self.rating_mw).all(axis=0)
+        # Where nothing more is shed, every dispatch between the two is as good, and one may fit where neither does.
+        change = np.where(np.abs(relieved - plain) > 1e-12, relieved - plain, 1e-12)
+        ends = (self.rating_mw - plain) / change, (-self.rating_mw - plain) / change
+        between = np.minimum(*ends).max(axis=0, initial=0) <= np.maximum(*ends).min(axis=0, initial=1)
+        unharmed = served.sum(axis=1) >= np.minimum(capacity_mw.sum(axis=0), self.load_mw.sum()) - 1e-9
+        return np.asarray(possible & solved & (fits | (between & unharmed)), bool), self.load_mw.T - served
+
+    def share_shortfall(self, capacity_mw: Floats, topologies: Topologies, rows: Ints) -> tuple[Bools, Floats]:
+        """At peak load in unsplit states that lack capacity, share the lack under pro rata's worst overload alone.
+
+        Where no other branch is then overloaded, those are the nearest shares. Returns where, and the MW shed.
+        """
+        each, load_mw = np.arange(len(rows)), self.load_mw[:, 0]
+        lack = load_mw.sum() - capacity_mw.sum(axis=0)
+        even = self.load_mw / load_mw.sum() * lack
+        flows, _ = self._flows(capacity_mw - self.load_mw + even, topologies, rows)
+        worst = (np.abs(flows) - self.rating_mw).argmax(axis=0)
+        flow, rating = flows[worst, each], self.rating_mw[worst, 0] - 1e-9
+        shift_factor = topologies.rerouting.sensitivities(
+            self.grid.distribution_factors, worst, topologies.of_state[rows]
+        )
+        strained = np.einsum("sn,ns->s", shift_factor, even) + np.clip(flow, -rating, rating) - flow
+        shed_mw, found = nearest_shares(shift_factor, load_mw, lack, strained)
+        flows, possible = self._flows(capacity_mw - self.load_mw + shed_mw.T, topologies, rows)
+        return found & possible & (np.abs(flows) <= self.rating_mw).all(axis=0), shed_mw
+
+    def _levels(self, capacity_mw: Floats, islands: Islands) -> list[float | Floats]:
+        if self.lowest_level == 1:
+            return [1.0]
+        # Shedding is convex in the load, so what ratings add peaks where an island's load just meets its capacity.
+        meets = islands.total(capacity_mw) / np.maximum(islands.total(self.load_mw), 1e-100)
+        worst = islands.spread(np.clip(meets, self.lowest_level, 1))
+        return [worst, self.lowest_level] if self.grid.circulating_mw.any() else [worst]
+
+    def _flows(self, injections: Floats, topologies: Topologies, rows: Ints) -> tuple[Floats, Bools]:
+        """Branches by states, and where those flows really deliver the injections."""
+        flows = self.grid.flows(injections)
+        if self.grid.circulating_mw.any():
+            flows += self.grid.circulating_mw[:, None]
+        possible = topologies.rerouting.apply(flows, topologies.of_state[rows])
+        if not self.grid.susceptance.all():
+            # DC lines are idle here, so the parts that they join must balance on their own.
+            parts = Islands(len(rows), np.broadcast_to(self.grid.island[:, None], injections.shape))
+            possible[parts.state[np.abs(parts.total(injections)) > RESIDUAL_MW]] = False
+        return flows, possible
+
+
+def _dispatch(surplus_mw: Floats, islands: Islands) -> Floats:
+    """Each node serves its own load first; an island's exporters, and its importers, share the trade pro rata."""
+    offer = np.maximum(surplus_mw, 0)
+    need = np.subtract(offer, surplus_mw, out=surplus_mw)
+    offered, needed = islands.total(offer), islands.total(need)
+    traded = np.minimum(offered, needed)
+    offer *= islands.spread(traded / np.maximum(offered, 1e-100))
+    need *= islands.spread(traded / np.maximum(needed, 1e-100))
+    return np.subtract(offer, need, out=offer)

@@ -1,0 +1,124 @@
+"""The sets of branch outages in a batch of states: the islands that each leaves, and how it reroutes the flows."""
+
+import numpy as np
+
+from gridrcm.arrays import Bools, Counts, Floats, Ints
+from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.models.reliability.power_flow import PowerFlow
+
+# HiGHS's feasibility tolerance: it would take a smaller flow for none.
+RESIDUAL_MW = 1e-7
+
+
+def _keys(groups: OutageGroups, states: Counts) -> Ints:
+    """Each state's branch outages, packed into a few words."""
+    width = len(groups) - groups.unit_groups
+    packed = np.zeros((len(states), 8 * (width // 8 + 1)), np.uint8)
+    packed[:, :width] = states[:, groups.unit_groups :]
+    return packed.view(np.int64)
+
+
+class Islands:
+    """Numbers every island of every state. `labels` is None where each state is one island, the usual and fast case."""
+
+    def __init__(self, states: int, labels: Ints | None = None) -> None:
+        self.state, self._of_node = np.arange(states), None
+        if labels is not None:
+            counts = labels.max(axis=0, initial=0) + 1
+            self.state = np.repeat(self.state, counts)
+            self._of_node = np.ascontiguousarray(labels + (np.cumsum(counts) - counts))
+
+    def total(self, by_node: Floats) -> Floats:
+        """One sum an island. A single column stands for every state."""
+        if self._of_node is None:
+            return np.broadcast_to(by_node.sum(axis=0), self.state.shape)
+        weights = np.broadcast_to(by_node, self._of_node.shape).ravel()
+        return np.bincount(self._of_node.ravel(), weights, len(self.state)).astype(float)
+
+    def spread(self, by_island: Floats) -> Floats:
+        """Each island's value at each of its nodes, or a row that broadcasts to that."""
+        return by_island[None] if self._of_node is None else by_island[self._of_node]
+
+
+class Rerouting:
+    """Works for many topologies at once: `out` has a row of lost branches for each."""
+
+    def __init__(self, grid: PowerFlow, out: Bools) -> None:
+        self.lost = np.flatnonzero(out.any(axis=0))
+        self.factors = grid.transfer_factors(self.lost)
+        self.factors[self.lost, np.arange(len(self.lost))] -= 1
+        self.order = out.sum(axis=1)
+        self.is_singular = np.zeros(len(out), bool)
+        self.place = np.zeros(len(out), int)
+        self.by_order: dict[int, tuple[Ints, Floats]] = {}
+        for order in np.unique(self.order[self.order > 0]):
+            rows = np.flatnonzero(self.order == order)
+            self.place[rows] = np.arange(len(rows))
+            slots = np.nonzero(out[rows][:, self.lost])[1].reshape(len(rows), order)
+            coupling = -self.factors[self.lost[slots][:, :, None], slots[:, None, :]]
+            self.is_singular[rows] = np.abs(np.linalg.det(coupling)) < 1e-8
+            self.by_order[order] = slots.T.copy(), _inverses(coupling, self.is_singular[rows]).transpose(1, 2, 0).copy()
+
+    def apply(self, flows: Floats, topology: Ints) -> Bools:
+        """Change `flows`, branches by states, in place. True where the lost branches end up carrying nothing."""
+        count, orders = len(topology), self.order[topology]
+        transfers, lost_cells = np.zeros((len(self.lost), count)), []
+        for order, (all_slots, inverses) in self.by_order.items():
+            if (states := np.flatnonzero(orders == order)).size:
+                place = self.place[topology[states]]
+                slots = all_slots.take(place, axis=1)
+                lost_cells.append((self.lost[slots] * count + states).ravel())
+                carried = flows.take(lost_cells[-1]).reshape(slots.shape)
+                transfers.put(slots * count + states, np.einsum("ijs,js->is", inverses.take(place, axis=2), carried))
+        used = transfers.any(axis=1)
+        flows += self.factors[:, used] @ transfers[used]
+        emptied = np.ones(count, bool)
+        for cells in lost_cells:
+            emptied[cells[~(np.abs(flows.take(cells)) <= RESIDUAL_MW)] % count] = False
+        return emptied
+
+    def sensitivities(self, factors: Floats, branch: Ints, topology: Ints) -> Floats:
+        """For each branch and topology, that branch's row of the topology's PTDF. `factors` is the intact one."""
+        rows, orders = factors[branch], self.order[topology]
+        for order, (all_slots, inverses) in self.by_order.items():
+            if (chosen := np.flatnonzero(orders == order)).size:
+                place = self.place[topology[chosen]]
+                slots = all_slots[:, place]
+                shares = np.einsum("is,ijs->js", self.factors[branch[chosen], slots], inverses[:, :, place])
+                rows[chosen] += np.einsum("js,jsn->sn", shares, factors[self.lost[slots]])
+        return rows
+
+
+def _inverses(matrices: Floats, singular: Bools) -> Floats:
+    """Outages that split an island make these singular. A pseudo-inverse will do, since the residual is checked."""
+    inverses = np.empty_like(matrices)
+    inverses[~singular] = np.linalg.inv(matrices[~singular])
+    left, values, right = np.linalg.svd(matrices[singular])
+    inverted = np.divide(1, values, out=np.zeros_like(values), where=values > 1e-9)
+    inverses[singular] = right.mT * inverted[:, None, :] @ left.mT
+    return inverses
+
+
+def sorted_by_topology(groups: OutageGroups, states: Counts) -> Counts:
+    return states[np.lexsort(_keys(groups, states).T)]
+
+
+class Topologies:
+    """Neighbouring states with the same branches out share a topology, so sorted states share the most work."""
+
+    def __init__(self, groups: OutageGroups, grid: PowerFlow, states: Counts) -> None:
+        begins = np.zeros(len(states), bool)
+        begins[:1] = True
+        for word in _keys(groups, states).T:
+            begins[1:] |= word[1:] != word[:-1]
+        self.of_state = np.cumsum(begins) - 1
+        self.out = groups.branches_out(states[begins])
+        self.rerouting = Rerouting(grid, self.out)
+        # Finding islands is slow, and the rerouting already tells which topologies can have any.
+        suspect = self.rerouting.is_singular | grid.island.any()
+        self.labels = np.zeros((len(self.out), grid.node_count), np.intp)
+        self.labels[suspect] = grid.islands(~self.out[suspect])
+        self.is_split: Bools = self.labels.max(axis=1)[self.of_state] > 0
+
+    def islands(self, states: Ints) -> Islands:
+        return Islands(len(states), self.labels[self.of_state[states]].T if self.is_split[states].any() else None)

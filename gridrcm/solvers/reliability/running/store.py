@@ -1,0 +1,104 @@
+"""Solved states on disk: a folder for each network and load, and a file for each batch."""
+
+import hashlib
+import json
+import zipfile
+import zlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.files import check_writable, staged
+from gridrcm.messages import warn
+from gridrcm.models.reliability.outages import chi_squared
+
+# Format 1 differs only in its nodes' shares, which were no dispatch and are not used.
+FORMAT, OLDER_FORMAT = 2, 1
+# The χ² distance up to which a sample drawn for other unavailabilities still serves.
+FARTHEST_POINT = 3.0
+
+
+class Saved(Protocol):
+    @property
+    def states(self) -> int: ...
+
+    def arrays(self) -> dict[str, Any]: ...
+
+
+Outcome = TypeVar("Outcome", bound=Saved)
+
+
+def digest(*parts: Any) -> str:
+    """A name that any change to these numbers changes."""
+    hashed = hashlib.sha256()
+    for part in parts:
+        array = np.ascontiguousarray(part, "u1" if getattr(part, "dtype", None) == np.uint8 else "<f8")
+        hashed.update(str(array.shape).encode() + array.tobytes())
+    return hashed.hexdigest()[:32]
+
+
+def seed_bytes(seed: int | tuple[int, ...]) -> np.ndarray:
+    """A seed as `digest` takes it. As floats, two large seeds could be alike."""
+    return np.frombuffer(str(seed).encode(), np.uint8)
+
+
+class StateStore:
+    """Everything is named by a digest of all that it depends on, so a stale file is never found."""
+
+    def __init__(self, root: Path, identity: list[Any]) -> None:
+        check_writable(root)
+        self.folder, self.older = (root / f"format-{number}-{digest(*identity)}" for number in (FORMAT, OLDER_FORMAT))
+        self.reused = 0
+
+    def load(self, name: str, restore: Callable[[Mapping[str, Any]], Outcome]) -> Outcome | None:
+        paths = (folder / f"{name}.npz" for folder in (self.folder, self.older))
+        if (path := next(filter(Path.exists, paths), None)) is None:
+            return None
+        try:
+            with np.load(path, allow_pickle=False) as stored:
+                if stored["key"] != f"{path.parent.name}/{name}":
+                    raise ValueError("it was saved under another name")
+                outcome = restore(stored)
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            warn(f"{path} cannot be used ({error}), so its states are solved again.")
+            return None
+        self.reused += outcome.states
+        return outcome
+
+    def save(self, name: str, outcome: Saved) -> None:
+        arrays = outcome.arrays() | {"key": f"{self.folder.name}/{name}"}
+        with staged(self.folder) as scratch:
+            np.savez_compressed(scratch / f"{name}.npz", allow_pickle=False, **arrays)
+
+    def sampling_point_for(self, wanted: Floats) -> Floats:
+        """The unavailabilities that saved states were chosen for, if they serve these too; or else these."""
+        nearest, least = wanted, FARTHEST_POINT
+        for path in sorted([*self.older.glob("design-*.json"), *self.folder.glob("design-*.json")]):
+            try:
+                saved = json.loads(path.read_bytes())
+                sampling_point = np.array(saved["unavailabilities"], float).reshape(-1, wanted.shape[1])
+                if path.name != _point_name(sampling_point):
+                    raise ValueError("it has been changed")
+            except (OSError, ValueError, KeyError, TypeError) as error:
+                warn(f"{path} cannot be used ({error}).")
+                continue
+            if (
+                distance := 0.0 if saved.get("complete") else chi_squared(wanted, sampling_point).min(axis=1).max()
+            ) <= least:
+                nearest, least = sampling_point, distance
+        return nearest
+
+    def save_sampling_point(self, sampling_point: Floats, *, complete: bool) -> None:
+        """`complete` states are all that there are, and serve any unavailabilities."""
+        if complete or not (self.folder / _point_name(sampling_point)).exists():
+            with staged(self.folder) as scratch:
+                (scratch / _point_name(sampling_point)).write_text(
+                    json.dumps({"complete": complete, "unavailabilities": sampling_point.tolist()})
+                )
+
+
+def _point_name(sampling_point: Floats) -> str:
+    return f"design-{digest(sampling_point)}.json"

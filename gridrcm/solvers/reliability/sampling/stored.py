@@ -1,0 +1,314 @@
+"""The state engine: enumerate the likeliest states while that pays, then sample the remainder."""
+
+import itertools
+import math
+import time
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.grid import Grid
+from gridrcm.errors import InputError, NoSolutionError, check_option
+from gridrcm.messages import progress, warn
+from gridrcm.models.reliability.copper_plate import OutageTable
+from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.models.reliability.solved_states import LossOfLoadStates, Reliability, mean_and_error
+from gridrcm.models.reliability.threshold import EnumerationThreshold
+from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.reliability.dispatch.batch import EvaluatedStates, StateEvaluator
+from gridrcm.solvers.reliability.running.runner import Batch, Runner
+from gridrcm.solvers.reliability.sampling.states import Drawn, Listed, Mixture, enumerate_states, tuned_rows
+
+# A byte for each group in each listed state: 200 MB.
+MAX_STATE_CELLS = 200_000_000
+# Work is counted in LP solves × network size, not in seconds, so that every machine picks the same states.
+# This much takes a few seconds.
+ENUMERATION_WORK = 1e6
+# A call to HiGHS costs as much as this many more nodes and branches; screening a state costs this share of a solve.
+SOLVE_OVERHEAD, SCREENING_SHARE = 60, 0.01
+# Listing every state leaves no sampling error at all, which is worth this many times the work.
+COMPLETION_BONUS = 8
+# Listing less of the probability than this hardly shrinks the sample that is needed.
+WORTHWHILE_COVERAGE = 0.5
+# Below the last digit that a result prints.
+NEGLIGIBLE_SHARE = 1e-6
+# A component that never fails still needs its outages seen, to have a sensitivity.
+LEAST_REFERENCE = 1e-4
+# Shedding has a long tail, so a smaller sample tends to understate its own error.
+LEAST_DRAWS = 2_000
+# Tilts settle in a few rounds. A round needs enough draws to estimate one, and gains little past these batches or hits.
+PILOT_ROUNDS, PILOT_DRAWS, PILOT_BATCHES, PILOT_HITS = 3, 250, 8, 1_000
+# Sparse entries of the sample: at most 240 MB, which joining them copies.
+MAX_HELD_ENTRIES = 20_000_000
+# A worker may still be starting, so with less time than this the batch that must finish is solved here.
+WORKER_START_SECONDS = 5
+# Where setting up has used the whole limit, this much more still buys a small grid a sample with a usable error.
+LEAST_SAMPLE_SECONDS = 0.2
+PILOT, MAIN, CHECK, RELIEFS = range(4)
+# A variance from fewer states that shed is too rough to stop on.
+LEAST_HITS = 100
+
+
+@dataclass(frozen=True)
+class StateOptions:
+    max_states: int = 250_000
+    max_order: int | None = None
+    target_error: float = 0.01
+    samples: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_option("max_states", self.max_states, whole=True, least=1, most=20_000_000)
+        check_option("max_order", self.max_order, whole=True, least=0)
+        check_option("target_error", self.target_error, above=0, below=1)
+        check_option("samples", self.samples, whole=True, least=2)
+        check_option("seed", self.seed, whole=True, least=0)
+
+
+def copper_plate(grid: Grid) -> Reliability:
+    """Reliability with no network: exact, and no state to solve."""
+    groups = OutageGroups(grid.network, grid.components.frame)
+    nothing = LossOfLoadStates.empty(len(groups), grid.network.node_count)
+    return Reliability(grid.network, grid.load_curve, groups, OutageTable(groups.unit_mw), nothing, nothing)
+
+
+class StateEngine:
+    """Chooses states that serve every row of `references`, the unavailabilities that the answer is wanted near."""
+
+    def __init__(
+        self,
+        copper_plate_risk: Reliability,
+        runner: Runner[StateEvaluator],
+        references: Floats,
+        options: StateOptions,
+        *,
+        sharing: bool = False,
+    ) -> None:
+        self.sharing = sharing
+        self.copper_plate_risk, self.runner, self.options, self.references = (
+            copper_plate_risk,
+            runner,
+            options,
+            references,
+        )
+        self.sampling_point = np.maximum(references, LEAST_REFERENCE)
+        if runner.store:
+            self.sampling_point = runner.store.sampling_point_for(self.sampling_point)
+            runner.store.save_sampling_point(self.sampling_point, complete=False)
+        self.groups = copper_plate_risk.groups
+        self.network_size = copper_plate_risk.network.node_count + len(copper_plate_risk.network.branches)
+        # Large enough to share bases, small enough to spread over workers. Saved states are named by their batches.
+        self.batch_size = int(np.clip(5e8 / self.network_size**2, min(50, 2e5 / self.network_size), 25_000))
+        self.draw_size = min(self.batch_size, 5_000)
+        self.least_draws = max(LEAST_DRAWS, 2 * self.draw_size)
+        self.mixture: Mixture | None = None
+        self.ran_out_of_time = False
+
+    def solve(self, deadline: float = math.inf) -> Reliability:
+        if self.options.max_order is not None:
+            return self.up_to_order(self.options.max_order, deadline)
+        enumerated = self._enumerate(Stage.ENUMERATION.end(deadline))
+        assert enumerated.threshold is not None
+        if self.runner.store and enumerated.threshold.is_complete:
+            self.runner.store.save_sampling_point(self.sampling_point, complete=True)
+        if enumerated.threshold.is_complete or not enumerated.uncovered_probability(self.sampling_point.min(axis=0)):
+            return enumerated
+        self.mixture = Mixture(self.groups, enumerated.threshold, self.sampling_point)
+        if self._is_negligible(enumerated):
+            return self._sample(enumerated, self.options.samples or LEAST_DRAWS, [], deadline)
+        if self.ran_out_of_time and not enumerated.enumerated_count:  # then a pilot would not finish either
+            return self._sample(enumerated, self.options.samples, [], deadline)
+        pilot = self._tune(enumerated, enumerated.threshold, Stage.TUNING.end(deadline))
+        return self._sample(enumerated, self.options.samples, [] if self.options.samples else pilot, deadline)
+
+    def resample(self, solved: Reliability, deadline: float) -> Reliability:
+        """The same enumerated states, with an independent sample as large as the first if time allows."""
+        parts = []
+        for evaluated in self._run_sample(self._draws(CHECK, solved.sample_count), deadline):
+            parts.append(evaluated)
+            progress("Checking on a fresh sample", sum(part.states for part in parts) / solved.sample_count)
+        return self._with_sample(solved, parts)
+
+    def _run_sample(self, batches: Iterator[Drawn], deadline: float) -> Generator[EvaluatedStates, None, None]:
+        """There is no answer without a sample, so the first batch returns as much as it solves in time."""
+        if (first := next(batches, None)) is None:
+            return
+        seconds = max(deadline - time.monotonic(), LEAST_SAMPLE_SECONDS)
+        runner = self.runner if seconds > WORKER_START_SECONDS else replace(self.runner, workers=None)
+        batches = itertools.chain([replace(first, seconds=seconds)], batches)
+        with closing(runner.run(batches, deadline, at_least_one=True)) as results:
+            if (evaluated := next(results, None)) is None:
+                raise NoSolutionError(
+                    "the time limit is too short to solve even two sampled states; raise --time-limit"
+                )
+            yield evaluated
+            if evaluated.states == first.count:
+                yield from results
+
+    def _follow(
+        self, stage: str, batches: Iterator[Batch[EvaluatedStates]], deadline: float
+    ) -> Iterator[EvaluatedStates]:
+        listed = list(batches)
+        for done, evaluated in enumerate(self.runner.run(listed, deadline), 1):
+            progress(stage, done / len(listed))
+            yield evaluated
+
+    def _evaluate_listed(
+        self, threshold: EnumerationThreshold, above: int, deadline: float, *, convolved: bool = True
+    ) -> list[EvaluatedStates] | None:
+        states = enumerate_states(self.groups, threshold, above)
+        starts = range(0, len(states), self.batch_size)
+        batches = (Listed(states[i : i + self.batch_size], convolved=convolved, sharing=self.sharing) for i in starts)
+        parts = list(self._follow("Enumerating states", batches, deadline))
+        return parts if len(parts) == len(starts) else None
+
+    def _with_listed(self, threshold: EnumerationThreshold, parts: list[EvaluatedStates]) -> Reliability:
+        losses = LossOfLoadStates.join([self.copper_plate_risk.enumerated, *(part.losses for part in parts)])
+        return replace(
+            self.copper_plate_risk,
+            enumerated=losses,
+            threshold=threshold,
+            enumerated_count=sum(part.states for part in parts),
+        )
+
+    def _with_sample(self, solved: Reliability, parts: list[EvaluatedStates]) -> Reliability:
+        losses = LossOfLoadStates.join([self.copper_plate_risk.sampled, *(part.losses for part in parts)])
+        assert self.mixture is not None
+        count = sum(part.states for part in parts)
+        return replace(solved, sampled=losses, sample_count=count, drawn_odds=self.mixture.odds)
+
+    def up_to_order(self, order: int, deadline: float) -> Reliability:
+        threshold = EnumerationThreshold.by_order(self.groups, order)
+        if (size := threshold.size()) > (limit := min(5_000_000, MAX_STATE_CELLS // max(len(self.groups), 1))):
+            raise InputError(
+                f"max_order {order} gives {size:.3g} states, past the size limit of {limit:,} for this grid"
+            )
+        parts = self._evaluate_listed(threshold, -1, deadline, convolved=False)
+        if parts is None:
+            raise NoSolutionError(f"the {size:,.0f} states up to order {order} were not solved within the time limit")
+        return replace(self._with_listed(threshold, parts), convolved=False)
+
+    def _enumerate(self, deadline: float) -> Reliability:
+        """Deepen the threshold tenfold at a time. A step cut short by the deadline is dropped whole, and so sampled."""
+        probabilities = self.groups.count_probabilities(self.sampling_point.mean(axis=0))
+        threshold = EnumerationThreshold.by_probability(probabilities)
+        most = min(self.options.max_states, MAX_STATE_CELLS // max(len(self.groups), 1))
+        parts: list[EvaluatedStates] = []
+        size = min(max(self.batch_size // 10, min(self.batch_size, 50)), most)
+        deepest = threshold.holding(most)
+        while not threshold.is_complete:
+            deeper = threshold.holding(size)
+            if parts and not self._pays_to_deepen(self._with_listed(threshold, parts), deepest, deeper, parts):
+                break
+            step = self._evaluate_listed(deeper, threshold.limit, deadline)
+            if step is None:
+                self.ran_out_of_time = True
+                warn("The time limit cut the enumeration short, so more is left to sampling.")
+                break
+            threshold, parts = deeper, parts + step
+            if size == most:
+                break
+            size = min(10 * size, most)
+        return self._with_listed(threshold, parts)
+
+    def _pays_to_deepen(
+        self,
+        solved: Reliability,
+        deepest: EnumerationThreshold,
+        deeper: EnumerationThreshold,
+        parts: list[EvaluatedStates],
+    ) -> bool:
+        solves_a_state = sum(part.effort for part in parts) / max(solved.enumerated_count, 1) + SCREENING_SHARE
+        work = deeper.size() * solves_a_state * (self.network_size + SOLVE_OVERHEAD)
+        allowed = ENUMERATION_WORK * max(self.options.max_states / StateOptions.max_states, 1)
+        if deepest.is_complete:
+            return work <= COMPLETION_BONUS * allowed
+        coverage = 1 - deepest.uncovered(self.groups.count_probabilities(self.sampling_point.mean(axis=0)))
+        return work <= allowed and coverage >= WORTHWHILE_COVERAGE and not self._is_negligible(solved)
+
+    def _is_negligible(self, solved: Reliability) -> bool:
+        """Whether the remainder would not matter even if it shed all load."""
+        return all(
+            solved.remainder_ceiling_mwh(u) <= NEGLIGIBLE_SHARE * solved.eens.value(u) for u in self.sampling_point
+        )
+
+    def _draws(self, stream: int, total: float, round_: int = 0) -> Iterator[Drawn]:
+        assert self.mixture is not None
+        for i in itertools.count():
+            count = int(min(self.draw_size, total - i * self.draw_size))
+            if count <= 0:
+                return
+            seed = (int(self.options.seed), stream, round_, i)
+            yield Drawn(self.mixture, count, seed, sharing=self.sharing)
+
+    def _tune(self, solved: Reliability, threshold: EnumerationThreshold, deadline: float) -> list[EvaluatedStates]:
+        """Where plain sampling falls short, tilt it towards the outages that lose energy.
+
+        Returns the last pilot if that was good enough to go on from; the others are thrown away.
+        """
+        for round_ in range(PILOT_ROUNDS):
+            rule, parts = StoppingRule(solved, self.sampling_point, self.options.target_error, PILOT_DRAWS), []
+            most = max(PILOT_DRAWS, self.draw_size * (PILOT_BATCHES if round_ else 1))
+            for part in self._follow("Tuning the sampler", self._draws(PILOT, most, round_), deadline):
+                parts.append(part)
+                done = rule.add(part)
+                if rule.draws >= PILOT_DRAWS and rule.hits >= PILOT_HITS:
+                    break
+            if rule.draws < PILOT_DRAWS or done * self.least_draws >= rule.draws:
+                return parts
+            pilot = self._with_sample(solved, parts)
+            self.mixture = Mixture(self.groups, threshold, tuned_rows(pilot, self.sampling_point))
+        return []
+
+    def _sample(
+        self, solved: Reliability, fixed: int | None, begun: list[EvaluatedStates], deadline: float
+    ) -> Reliability:
+        rule = StoppingRule(solved, self.references, self.options.target_error, self.least_draws)
+        began = time.monotonic()
+        parts: list[EvaluatedStates] = []
+        batches = self._draws(MAIN, fixed or math.inf)
+        with closing(self.runner.run(batches, deadline) if begun else self._run_sample(batches, deadline)) as results:
+            for evaluated in itertools.chain(begun, results):
+                parts.append(evaluated)
+                done = rule.add(evaluated)
+                done = rule.draws / fixed if fixed else done
+                progress("Sampling states", max(done, (time.monotonic() - began) / max(deadline - began, 1e-9)))
+                if done >= 1:
+                    return self._with_sample(solved, parts)
+                if rule.entries > MAX_HELD_ENTRIES:
+                    warn("Sampling stopped at its memory limit, short of the target error.")
+                    return self._with_sample(solved, parts)
+        self.ran_out_of_time = True
+        warn(f"The time limit stopped sampling after {rule.draws:,} states, short of its target.")
+        return self._with_sample(solved, parts)
+
+
+class StoppingRule:
+    """Stop once EENS has its target relative error at every reference, on enough hits to trust that error."""
+
+    def __init__(self, solved: Reliability, references: Floats, target: float, least_draws: int) -> None:
+        self.solved, self.references, self.target, self.least_draws = solved, references, target, least_draws
+        self.known = [solved.eens.value(u) for u in references]
+        self.terms = [np.zeros(0) for _ in references]
+        self.draws = self.entries = 0
+
+    @property
+    def hits(self) -> int:
+        """The draws in which the network added to the shedding."""
+        return int(np.count_nonzero(self.terms[0]))
+
+    def add(self, evaluated: EvaluatedStates) -> float:
+        """The share of the needed draws made so far."""
+        self.draws += evaluated.states
+        self.entries += evaluated.losses.counts.nnz + evaluated.losses.node_energy.nnz
+        done = self.draws / self.least_draws
+        for i, reference in enumerate(self.references):
+            self.terms[i] = np.append(self.terms[i], self.solved.sample_terms(evaluated.losses, reference))
+            mean, error = mean_and_error(self.terms[i], self.draws)
+            done = min(done, max(self.hits / LEAST_HITS, self.draws / (10 * self.least_draws)))
+            if error > 1e-9:
+                done = min(done, (self.target * (self.known[i] + mean) / error) ** 2)
+        return done
