@@ -1,22 +1,24 @@
-"""A decision matrix, and weights typed for its criteria."""
+"""A decision matrix, its own rows of weights and of cost or benefit, and weights typed for its criteria."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.criterion_rows import CriterionRow, by_criterion, split_off
-from gridrcm.cases.tables import Table, TableSource
-from gridrcm.cases.tables.cells import read_cells
+from gridrcm.cases.tables import Column, Table, TableSource
+from gridrcm.cases.tables.cells import Cell, Cells, Row, read_cells
 from gridrcm.cases.tables.names import header_key, name_key
-from gridrcm.cases.tables.numerals import parse_number
-from gridrcm.cases.tables.summaries import hints_at_summary
+from gridrcm.cases.tables.numerals import has_number, likely_marks, parse_number
+from gridrcm.cases.tables.summaries import hints_at_summary, is_benefit, summary_kind
 from gridrcm.cases.tables.table import table_of
-from gridrcm.errors import InputError, check_option, unknown
+from gridrcm.errors import InputError, cell_error, check_option, unknown
 from gridrcm.messages import note, warn
 
+_WEIGHT = Column("weight", "number", True, {"least": 0}, percent=True)
+_SIGNS = {"1": True, "+1": True, "1.0": True, "-1": False, "-1.0": False}
 # A summary is often rounded to three figures.
 SUMMARY_TOLERANCE = 0.005
 _MORE_IS_BETTER = re.compile(
@@ -25,6 +27,98 @@ _MORE_IS_BETTER = re.compile(
     r"|可靠[率性度]|可用[率度系]|合格率|健康|满意|剩余寿命|无故障|故障间隔|裕度"
 )
 _REVERSED = re.compile(r"(?<![a-z])(?:un|non|not|cost|loss|risk)(?![a-z])|不|成本|损失|风险")
+
+
+@dataclass(frozen=True)
+class CriterionRow:
+    """`cells` has one for each criterion."""
+
+    source: str
+    row: int
+    label: str
+    cells: dict[str, Cell]
+
+    @property
+    def where(self) -> str:
+        return f"{self.source}, row {self.row}"
+
+    def error(self, criterion: str, cause: str) -> InputError:
+        return cell_error(self.source, self.row, criterion, cause)
+
+    def leave_out(self, reason: str) -> None:
+        warn(f"{self.where}: '{self.label}' was taken as a row of weights, and left out: {reason}.")
+
+    def weights(self) -> dict[str, float]:
+        typed = [cell for cell in self.cells.values() if isinstance(cell, str)]
+        marks, weights = likely_marks(typed), {}
+        for criterion, cell in self.cells.items():
+            try:
+                weights[criterion] = float(_WEIGHT.convert(cell, marks))
+            except ValueError as error:
+                raise self.error(criterion, f"the weight {error}") from None
+            if weights[criterion] > 1 and not str(cell).endswith("%") and any(c.endswith("%") for c in typed):
+                raise self.error(criterion, f"'{cell}' has no %, as other weights do")
+        if not any(weights.values()):
+            raise InputError(f"{self.where}: every weight is 0")
+        return weights
+
+    def benefits(self) -> list[str]:
+        directions = {criterion: _direction(cell) for criterion, cell in self.cells.items()}
+        for criterion in (name for name, direction in directions.items() if direction is None):
+            raise self.error(criterion, f"must be cost or benefit, not '{self.cells[criterion]}'")
+        return [criterion for criterion, direction in directions.items() if direction]
+
+
+def _direction(cell: Cell) -> bool | None:
+    key = name_key(str(cell)).replace("−", "-").lstrip("'")
+    return (_SIGNS | {"b": True, "c": False, "-": False}).get(key, is_benefit(key))
+
+
+def _split_off(sheet: Cells) -> tuple[Cells, list[Row], list[Row]]:
+    """The sheet without its rows of weights and of directions, and then those. They may stand above the header."""
+    weights = [
+        (row, cells) for row, cells in sheet.rows if summary_kind(_label(cells)) == "weights" and has_number(cells)
+    ]
+    directions = [(row, cells) for row, cells in sheet.rows if _states_directions(cells)]
+    # Criteria may be named Cost and Benefit, so the header is the first row of words that could be one.
+    worded = [row for row in sheet.rows if not has_number(row[1]) and all(len(row[1]) >= len(d) for _, d in directions)]
+    headers = [row for row in worded if row not in directions or summary_kind(_label(row[1])) != "directions"] or worded
+    directions = [row for row in directions if row not in headers[:1]]
+    apart = {row for row, _ in (*weights, *directions)}
+    return replace(sheet, rows=[row for row in sheet.rows if row[0] not in apart]), weights, directions
+
+
+def _label(cells: list[Cell]) -> str:
+    """The first word that is no direction; failing that the first cell, as a row may be named Benefit."""
+    words = (cell for cell in cells if cell != "" and not has_number([cell]) and _direction(cell) is None)
+    return str(next(words, "" if has_number(cells[:1]) else cells[0]))
+
+
+def _states_directions(cells: list[Cell]) -> bool:
+    """Signs, single letters and a remark beside them count only under a label such as Direction."""
+    label = _label(cells)
+    rest = [cell for cell in cells if cell != ""]
+    if label:
+        rest.remove(label)
+    known = sum(_direction(cell) is not None for cell in rest)
+    if summary_kind(label) == "directions":
+        return 2 * known > len(rest)
+    return known == len(rest) and any(is_benefit(str(cell)) is not None for cell in rest)
+
+
+def _by_criterion(sheet: Cells, rows: list[Row], criteria: Sequence[str]) -> list[CriterionRow]:
+    """The rows, with each cell under its name in the sheet's header."""
+    if not rows:
+        return []
+    header = next(names for _, cells in sheet.rows if set(criteria) <= set(names := list(map(str, cells))))
+    for row, cells in rows:
+        if len(cells) > len(header):
+            raise InputError(f"{sheet.source}, row {row}, column {len(cells)}: a value with no header above it")
+    padded = ((row, cells, [*cells, *[""] * len(header)]) for row, cells in rows)
+    return [
+        CriterionRow(sheet.source, row, _label(cells), {name: full[header.index(name)] for name in criteria})
+        for row, cells, full in padded
+    ]
 
 
 class Matrix(NamedTuple):
@@ -39,14 +133,14 @@ class Matrix(NamedTuple):
 def read_matrix(source: TableSource) -> Matrix:
     if isinstance(source, pd.DataFrame) and _names_are_in_the_index(source):
         source = source.rename_axis("name")
-    sheet, weights, directions = split_off(read_cells(source, "feeders", ()))
+    sheet, weights, directions = _split_off(read_cells(source, "feeders", ()))
     table = table_of(sheet, [], others="numbers")
     names = table.frame.columns[0]
     table.require_unique(names)
     if table.frame.shape[1] < 2:
         raise InputError(f"{table.source}: needs a column of names, then a column for each criterion")
     values = _without_computed_rows(table).set_index(names)
-    return Matrix(table.source, values, *(by_criterion(sheet, rows, list(values)) for rows in (weights, directions)))
+    return Matrix(table.source, values, *(_by_criterion(sheet, rows, list(values)) for rows in (weights, directions)))
 
 
 def own_weights(matrix: Matrix) -> dict[str, float]:

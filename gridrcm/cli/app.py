@@ -11,39 +11,26 @@ from typing import Annotated
 import typer
 
 import gridrcm
-from gridrcm.cli import (
-    adequacy,
-    bench,
-    calendar,
-    cases,
-    feeders,
-    fitting,
-    maintenance,
-    protection,
-    ranking,
-    solvers,
-    typhoon,
-    weights,
-)
+from gridrcm.cli import cases, solvers, studies
 from gridrcm.cli.help import PlainCommand, example
 
 INTERRUPTED = 130
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    maintenance.maintain,
-    calendar.schedule,
-    fitting.fit,
-    adequacy.adequacy,
-    feeders.feeders,
-    weights.weights,
-    ranking.rank,
-    typhoon.typhoon,
-    protection.protection,
-    maintenance.frontier,
-    maintenance.recovery_sweep,
-    maintenance.order_limit,
-    bench.bench,
+    studies.maintain,
+    studies.schedule,
+    studies.fit,
+    studies.adequacy,
+    studies.feeders,
+    studies.weights,
+    studies.rank,
+    studies.typhoon,
+    studies.protection,
+    studies.frontier,
+    studies.recovery_sweep,
+    studies.order_limit,
+    studies.bench,
     solvers.solvers,
     solvers.write_model,
 ):

@@ -1,8 +1,9 @@
-"""The report on a benchmark."""
+"""The report on a benchmark, with its comparison of methods as a LaTeX table."""
+
+import math
 
 import pandas as pd
 
-from gridrcm.reports.bench_latex import latex_table
 from gridrcm.reports.figures import figure
 from gridrcm.reports.proof import SCOPES
 from gridrcm.reports.summary import Block, Columns, Summary, attachments, summarise
@@ -33,6 +34,18 @@ MEANS: Columns = {
 }
 FAILURES: Columns = {"case": ("Case", ""), **METHOD, "message": ("Cause", "")}
 MOST_CASES_SHOWN = 4  # more tables than this would bury the comparison; `runs` has them all
+_ESCAPES = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    # A bracket or star that opens a row would be read as an argument of the line break before it.
+    **{character: f"{{{character}}}" for character in "[]*"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+_HEADINGS = ("Formulation", "Solver", "Found", "Reached", "Mean (s)", "Proven", "Mean (s)", r"Worst gap (\%)")
 
 
 def coverage_of(runs: pd.DataFrame) -> Coverage | None:
@@ -108,4 +121,37 @@ def _(result: BenchResult) -> Summary:
 
 @attachments.register
 def _(result: BenchResult) -> dict[str, bytes]:
-    return {"means.tex": latex_table(result.means, result.options["time_limit"]).encode()}
+    return {"means.tex": _latex_table(result.means, result.options["time_limit"]).encode()}
+
+
+def escaped(text: str) -> str:
+    return "".join(_ESCAPES.get(c, c) if c.isprintable() else " " for c in text)
+
+
+def _latex_table(means: pd.DataFrame, time_limit: float) -> str:
+    lines = [
+        rf"% Needs \usepackage{{booktabs}}. Geometric means shifted by {SHIFT_SECONDS:g} s;"
+        f" a miss counts as the limit of {time_limit:g} s.",
+        r"\begin{tabular}{llrrrrrr}",
+        r"\toprule",
+        _line(*_HEADINGS),
+    ]
+    for (problem, variant), methods in means.groupby(CONTEST, sort=False):
+        title = escaped(contest_name(problem, variant))
+        lines += [
+            r"\midrule",
+            _line(rf"\multicolumn{{8}}{{l}}{{\emph{{{title}}}, $n = {methods['instances'].max()}$}}"),
+        ]
+        lines += [
+            _line(
+                *(escaped(row["formulation"]), escaped(row["solver"]), row["found"]),
+                *(row["reached"], f"{row['reached_seconds']:.3f}", row["proven"], f"{row['proven_seconds']:.3f}"),
+                "--" if math.isnan(row["worst_gap"]) else f"{100 * row['worst_gap']:.3f}",
+            )
+            for row in methods.to_dict("records")
+        ]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def _line(*cells: object) -> str:
+    return " & ".join(map(str, cells)) + r" \\"

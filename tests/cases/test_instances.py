@@ -8,7 +8,7 @@ import pyscipopt
 import pytest
 
 import gridrcm
-from gridrcm.cases.builtin import export_case
+from gridrcm.cases.builtin import SUITE_NAMES, export_case
 from gridrcm.cases.generator import SUITE, generate_case
 from gridrcm.errors import InputError
 from gridrcm.studies.suite import best_known, prepare_instance
@@ -61,7 +61,7 @@ def test_an_unknown_name_is_told_the_suites_range():
 
 def test_every_case_has_a_best_cost_above_its_bound():
     known = best_known()
-    assert list(known.index) == list(SUITE)
+    assert list(known.index) == list(SUITE) == list(SUITE_NAMES)
     assert (known["cost_bound"] <= known["best_cost"]).all()
 
 

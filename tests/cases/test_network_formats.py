@@ -18,7 +18,7 @@ from scipy.optimize import linprog
 import gridrcm
 from gridrcm.cases.grid import read_grid
 from gridrcm.cases.grid.dc_model import to_network
-from gridrcm.cases.grid.exchange import archive
+from gridrcm.cases.grid.exchange import reading
 from gridrcm.cases.grid.sources import open_grid
 from gridrcm.cases.grid.template import write_template
 from gridrcm.errors import InputError
@@ -392,8 +392,8 @@ def test_without_the_extra_the_install_line_is_given(monkeypatch):
     ids=["size", "count", "depth", "doctype", "two", "none", "damaged"],
 )
 def test_an_archive_is_unpacked_within_limits(tmp_path, monkeypatch, content, cause):
-    monkeypatch.setattr(archive, "MAX_UNPACKED_BYTES", 10_000)
-    monkeypatch.setattr(archive, "MAX_FILES", 5)
+    monkeypatch.setattr(reading, "MAX_UNPACKED_BYTES", 10_000)
+    monkeypatch.setattr(reading, "MAX_FILES", 5)
     (tmp_path / "grid.zip").write_bytes(content)
     with pytest.raises(InputError, match=cause):
         open_grid(tmp_path / "grid.zip")

@@ -1,6 +1,7 @@
 """MATPOWER cases, as .m text or .mat files. A .m file is parsed as data, and never run."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,11 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid.converted import UNLIMITED, negative_loads
 from gridrcm.cases.grid.dc_model import check_bus_count
-from gridrcm.cases.grid.matpower_extensions import account_for_unread
 from gridrcm.cases.grid.matpower_text import read_fields
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.cases.tables.decoding import check_size
-from gridrcm.errors import InputError
-from gridrcm.messages import note
+from gridrcm.errors import InputError, listing
+from gridrcm.messages import note, warn
 
 # MATPOWER's columns, counted from 0.
 BUS_NUMBER, BUS_TYPE, LOAD_MW, VOLTAGE_PU, BASE_KV = 0, 1, 2, 7, 9
@@ -31,11 +31,21 @@ USED_COLUMNS = {
     "dcline": [0, 1, 2],
     "switch": [0, 1, 4, 6],
 }
+# Costs, labels, reserves, and what a solved case keeps of its solution.
+_HARMLESS = re.compile(r"\w*(cost|_?names?)|areas|gentype|genfuel|reserves|order|om|x|mu|var|lin|nle|nli|qdc|raw")
+_REFUSED = {
+    "an AC/DC grid": re.compile(r"(bus|conv|branch)dc|dc(bus|conv|branch)"),
+    "a three-phase network": re.compile(r"\w+3p|buslink"),
+}
+_NOTED = {
+    "storage": "counts as neither supply nor load, since its charge is unknown",
+    "ne_branch": "holds candidate branches, which count as not built",
+}
 
 
 def read_matpower_text(path: Path) -> Any:
     fields, unread = read_fields(path, (*LEAST_COLUMNS, "baseMVA"))
-    account_for_unread(unread, str(path))
+    _account_for_unread(unread, str(path))
     return from_matrices(fields, str(path))
 
 
@@ -55,7 +65,7 @@ def read_matpower_binary(path: Path) -> Any:
     if len(cases) != 1:
         raise InputError(f"{path}: must hold one MATPOWER case, and holds {len(cases)}")
     filled = (name for name, value in cases[0].items() if isinstance(value, dict | list | np.ndarray) and len(value))
-    account_for_unread((name for name in filled if name not in (*LEAST_COLUMNS, "baseMVA")), str(path))
+    _account_for_unread((name for name in filled if name not in (*LEAST_COLUMNS, "baseMVA")), str(path))
     return from_matrices(cases[0], str(path))
 
 
@@ -177,3 +187,21 @@ def _face_downwards(branch: Floats, base_kv: Mapping[float, float]) -> None:
     branch[faces_up, :2], branch[faces_up, SHIFT] = branch[faces_up, 1::-1], -branch[faces_up, SHIFT]
     branch[is_transformer, CHARGING] = 0  # as magnetising current it would alter the reactance
     branch[is_transformer & (branch[:, REACTANCE] == 0), RESISTANCE] = 0  # or the converter leaves it undefined
+
+
+def _account_for_unread(names: Iterable[str], source: str) -> None:
+    """Each table that holds something and is not read is harmless, named in the output, or refused."""
+    unknown = []
+    for name in names:
+        for what, pattern in _REFUSED.items():
+            if pattern.fullmatch(name.lower()):
+                raise InputError(
+                    f"{source}: the table mpc.{name} describes {what}, which cannot be modelled; "
+                    "replace it with rows of mpc.bus, mpc.branch or mpc.dcline"
+                )
+        if name in _NOTED:
+            note(f"mpc.{name} {_NOTED[name]}.")
+        elif not _HARMLESS.fullmatch(name):
+            unknown.append(f"mpc.{name}")
+    if unknown:
+        warn(f"Not read: {listing(unknown, len(unknown))}. Any equipment, load or limit given there is left out.")

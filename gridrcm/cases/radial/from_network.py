@@ -2,21 +2,25 @@
 
 import math
 from collections import defaultdict, deque
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gridrcm.cases.grid.components import read_component_rows
 from gridrcm.cases.grid.converted import PLACEHOLDER_KM, own_name, placeholder_lengths
+from gridrcm.cases.grid.injections import UNIT_ELEMENTS, demands
 from gridrcm.cases.radial.links import PROTECTION, Link, open_parallel_paths
-from gridrcm.cases.radial.network_loads import load_points
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_option, listing
 from gridrcm.messages import assume, note, warn
 
 _ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus"), "impedance": ("from_bus", "to_bus")}
 _SWITCHED = {"l": "line", "t": "trafo"}
+_CONSUMERS = ("load", "motor", "asymmetric_load")  # these have customers even while they draw nothing
+_COST = "lost_load_cost_per_mwh"
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,7 @@ def radial_tables(net: Any, source: str, rates: Rates) -> dict[str, pd.DataFrame
         warn("The network has no switches, so every fault takes its whole feeder out until the repair.")
     return {
         "sections": pd.DataFrame(sections),
-        "load_points": load_points(net, source, live, {bus: _node(bus) for bus in live if _node(bus) in fed}),
+        "load_points": _load_points(net, source, live, {bus: _node(bus) for bus in live if _node(bus) in fed}),
         "ties": pd.DataFrame(
             [pair for tie in ties if set(pair := tuple(map(_node, tie))) <= fed], columns=["node_a", "node_b"]
         ),
@@ -217,3 +221,45 @@ def _sections(link: Link, start: str, end: str, near: str, far: str) -> list[dic
         "protection": far,
     }
     return [main, main | device | {"disconnector": "none"}] if far in protects else [main]
+
+
+def _load_points(net: Any, source: str, live: set[int], node_of: Mapping[int, str]) -> pd.DataFrame:
+    """`node_of` holds the buses that a supply feeds."""
+    parts = []
+    for element, table, load_mw in demands(net, pd.Index(sorted(live))):
+        for index in table.index[~(load_mw >= 0) & (element == "load")]:
+            raise InputError(f"{source}: load {index} has a negative or missing p_mw")
+        for index in table.index[~np.isfinite(load_mw) & (element not in UNIT_ELEMENTS)]:
+            raise InputError(f"{source}: {element} {index}: its active power is not a finite number")
+        if element not in UNIT_ELEMENTS and (load_mw < 0).any():
+            note(f"A row of the {element} table that supplies power counts as a generator, and restores no load.")
+        is_load = load_mw >= 0 if element in _CONSUMERS else load_mw > 0
+        if is_load.any():
+            parts.append(_points(element, table[is_load], load_mw[is_load], source, node_of))
+    if not parts:
+        raise InputError(f"{source}: has no load in service")
+    return pd.DataFrame([point for part in parts for point in part.to_dict("records")])
+
+
+def _points(
+    element: str, table: pd.DataFrame, load_mw: pd.Series, source: str, node_of: Mapping[int, str]
+) -> pd.DataFrame:
+    for index, bus in table["bus"].items():
+        if bus not in node_of:
+            raise InputError(f"{source}: {element} {index} at bus {bus} is unfed: no closed path joins it to a supply")
+    if element == "load":
+        note("Each load's p_mw × scaling is taken as its average load.")
+    else:
+        note(f"Each {element} that draws power is a load point, with that power as its average load.")
+    if "customers" not in table:
+        note(f"The {element} table has no 'customers' column, so each {element} counts as one customer.")
+        assume("customers" if element == "load" else f"customers of each {element}", 1, len(table))
+    return pd.DataFrame(
+        {
+            "load_point": [f"{element} {index}" for index in table.index],
+            "node": table["bus"].map(node_of),
+            "average_mw": load_mw,
+            "customers": table.get("customers", 1),
+            _COST: table.get(_COST),
+        }
+    )

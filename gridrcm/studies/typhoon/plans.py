@@ -9,21 +9,22 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
+from gridrcm.cases.radial.tree import sum_below
 from gridrcm.cases.typhoon.tracks import Track
 from gridrcm.errors import NoSolutionError, check_option, choose
 from gridrcm.messages import assume, note, progress, warn
 from gridrcm.models.typhoon.ageing import Bathtub
 from gridrcm.models.typhoon.hardening import FORMULATIONS
+from gridrcm.models.weights.ahp import principal_weights
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.result import Status
 from gridrcm.solvers.typhoon.hardening import HardeningResult, by_ranking, optimise
-from gridrcm.solvers.typhoon.sampling import sample_storms
+from gridrcm.solvers.typhoon.sampling import Sampled, sample_storms
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.typhoon.curves import curve_limits, loss_curve, wind_and_fragility
 from gridrcm.studies.typhoon.evaluation import Evaluation
-from gridrcm.studies.typhoon.lines import line_table
 from gridrcm.studies.typhoon.options import ScenarioOptions
 from gridrcm.studies.typhoon.scenario import Scenario, build_scenario
 
@@ -160,7 +161,7 @@ def typhoon(
             warn(f"Sampling stopped at {sampled.storms:,} storms, short of its target; see the standard errors.")
     kept_back = PLANS_SHOWN * (time.monotonic() - began)  # each is costed on the same storms
     evaluation = Evaluation(scenario, seed, sampled.storms if sampled else 0)
-    lines = line_table(scenario, sampled, importance)
+    lines = _line_table(scenario, sampled, importance)
     scores = {"load_value": lines["importance"].to_numpy(), "vulnerability": lines["vulnerability"].to_numpy()}
 
     steps: dict[float, tuple[dict[str, Bools], HardeningResult]] = {}
@@ -238,3 +239,39 @@ def _plans(
             tuple(names[order[plan[order]]]), float(mean[0]), cost, float(error[0]), cost_error, spent
         )
     return plans
+
+
+def _line_table(scenario: Scenario, sampled: Sampled | None, importance: str) -> pd.DataFrame:
+    """Each overhead line's failure probability, importance and vulnerability."""
+    case, problem, supply = scenario.case, scenario.problem, scenario.problem.supply
+    failure = sampled.failure if sampled else np.minimum(problem.failure @ problem.weights, 1)
+    is_own = choose("importance", importance, ("own", "downstream")) == "own"
+    worth = supply.worth if is_own else sum_below(supply.parents, supply.order, supply.worth)
+    share = worth[supply.line_section] / (supply.worth.sum() or 1)
+    if not case.radial.has_costs:
+        note("No lost_load_cost_per_mwh is given, so importance and the optimum go by load alone.")
+    ratio = case.values.get("hardening.ahp_ratio")
+    weights = principal_weights(np.array([[1, ratio], [1 / ratio, 1]]))[0]
+    score = weights @ np.array([failure, share])
+    error = np.sqrt(failure * (1 - failure) / max(sampled.storms - 1, 1)) if sampled else np.zeros(len(failure))
+    return (
+        case.lines.frame[["section", "feeder"]]
+        .reset_index(drop=True)
+        .assign(
+            poles=scenario.exposure.pole_count.astype(int),
+            peak_wind_m_s=scenario.peak_m_s[scenario.site],
+            failure_probability=failure,
+            failure_std_error=error,
+            importance=share,
+            vulnerability=score / (score.max(initial=0) or 1),
+            vulnerability_std_error=_scaled_error(score, weights[0] * error),
+        )
+    )
+
+
+def _scaled_error(score: Floats, error: Floats) -> Floats:
+    """The error of each score over the largest. Lines tend to fail together, so leaving that out errs high."""
+    if not score.any():
+        return error
+    top = score.argmax()
+    return np.hypot(error, score / score[top] * error[top]) / score[top] * (np.arange(len(score)) != top)

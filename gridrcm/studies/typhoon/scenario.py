@@ -6,24 +6,30 @@ from typing import Any, Unpack
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
+from gridrcm.cases.radial.typhoon_settings import AGEING
 from gridrcm.cases.typhoon.case import TyphoonCase, typhoon_case
 from gridrcm.cases.typhoon.storm import read_pair
 from gridrcm.cases.typhoon.tracks import Track
 from gridrcm.errors import InputError, check_names, check_option, choose
 from gridrcm.messages import note, warn
-from gridrcm.models.typhoon.ageing import Bathtub
+from gridrcm.models.typhoon.ageing import Bathtub, fit_bathtub
 from gridrcm.models.typhoon.exposure import Exposure, error_grid
 from gridrcm.models.typhoon.hardening import Hardening
 from gridrcm.models.typhoon.poles import Poles
 from gridrcm.models.typhoon.supply import Supply
-from gridrcm.models.typhoon.wind import WindField
+from gridrcm.models.typhoon.wind import WindField, great_circle_km
 from gridrcm.solvers.typhoon.hardening import MAX_MILP_CELLS
 from gridrcm.studies.radial import radial_with
-from gridrcm.studies.typhoon.ageing import age_factors
 from gridrcm.studies.typhoon.options import DEFAULT_TIME_MODEL, SETTING_OF, ScenarioOptions
-from gridrcm.studies.typhoon.sites import check_sites
 
 FINE_NODES, COARSE_NODES, COARSE_TOLERANCE = 48, (1, 2, 3, 4, 6, 8, 12, 16, 24), 2e-5
+# Damaging wind seldom reaches past the first; past the second, the storm is in another region.
+NEAR_KM, FAR_KM = 500, 2_000
+SIGNS = {
+    (1, -1): "longitudes are positive to the east and negative to the west",
+    (-1, 1): "latitudes are positive to the north and negative to the south",
+    (-1, -1): "north and east are positive, south and west negative",
+}
 
 
 @dataclass(frozen=True)
@@ -73,7 +79,7 @@ def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
         np.unique(case.sites, axis=0, return_inverse=True) if len(lines) else (np.zeros((1, 2)), np.zeros(0, int))
     )
     if isinstance(case.storm, Track) and len(lines):
-        check_sites(case.storm, sites)
+        _check_sites(case.storm, sites)
     errors = error_grid(case.values.get("storm.forecast_error_hpa"), len(sites))
     peaks, hours = field.peaks(sites, errors)
     middle = len(errors) // 2
@@ -82,7 +88,7 @@ def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
         if time_model == "peak"
         else _period_winds(case, field, sites, errors, hours[peaks[:, middle].argmax(), middle])
     )
-    bathtub, age_factor = age_factors(case, age)
+    bathtub, age_factor = _age_factors(case, age)
     pole_count = np.ceil(1000 * lines["length_km"] / lines["pole_span_m"] - 1e-9).to_numpy(float)
     exposure = Exposure(errors, winds, Poles.of(case.pole_types), site, case.line_type, age_factor, pole_count)
     problem = Hardening(
@@ -153,3 +159,58 @@ def _coarse(problem: Hardening, exposure: Exposure) -> Hardening:
         if np.allclose(figures(coarse), exact, rtol=COARSE_TOLERANCE, atol=1e-12):
             break
     return coarse
+
+
+def _age_factors(case: TyphoonCase, age_years: float | None) -> tuple[Bathtub | None, Floats]:
+    """The ageing curve that the case states or implies, and each line's factor from it."""
+    check_option("age_years", age_years, above=0, most=200)
+    ages, history = case.lines.frame["age_years"].fillna(age_years or np.nan).to_numpy(float), case.failures_by_age
+    stated = {name: case.values.given(f"ageing.{name}") for name in AGEING}
+    bathtub = None
+    if any(stated[name] is not None for name in ("a1", "beta1", "a2", "beta2")):
+        if history is not None:
+            raise InputError("give either the ageing curve in case.toml or a failures_by_age table to fit it to")
+        bathtub = Bathtub(*(case.values.get(f"ageing.{name}") for name in AGEING))
+        if bathtub.infant_years > bathtub.wear_out_years:
+            raise InputError(f"{case.values.where('ageing.infant_years')}: is above ageing.wear_out_years")
+    elif history is not None:
+        rates = history.frame["failures"] / history.frame["poles"].fillna(1)
+        bathtub = fit_bathtub(
+            history.frame["age_years"].to_numpy(), rates.to_numpy(), stated["infant_years"], stated["wear_out_years"]
+        )
+        if bathtub is None:
+            raise InputError(
+                f"{history.source}: a bathtub needs two ages at each end, and failures at an age between them"
+            )
+    if bathtub is None and not np.isnan(ages).all():
+        raise InputError(
+            "the lines have ages, but there is no ageing curve; add a failures_by_age table, or [ageing] in case.toml"
+        )
+    if unknown := int(np.isnan(ages).sum()):
+        note(f"{unknown} of {len(ages)} overhead lines have no age, so their age factor is 1.")
+    return bathtub, bathtub.factor(ages) if bathtub else np.ones(len(ages))
+
+
+def _check_sites(track: Track, sites: Floats) -> None:
+    """Whether the feeder is near the recorded storm. The farthest site is judged, as one may be mistyped."""
+    distances = [_distance_km(track, *site) for site in sites]
+    note(f"The nearest fix of {track.name} is {min(distances):,.0f} km from the site.")
+    distance, (latitude, longitude) = max(distances), sites[np.argmax(distances)]
+    if distance <= NEAR_KM:
+        return
+    where = f"site {latitude:g},{longitude:g} is {distance:,.0f} km from the track of {track.name}"
+    for (north, east), rule in SIGNS.items():
+        if abs(longitude) <= 180 and (other := _distance_km(track, north * latitude, east * longitude)) < NEAR_KM:
+            warn(f"The {where}, but {north * latitude:g},{east * longitude:g} is {other:.0f} km from it; {rule}.")
+            return
+    if abs(longitude) <= 90 and (other := _distance_km(track, longitude, latitude)) < NEAR_KM:
+        hint = f"{where}, but {longitude:g},{latitude:g} is {other:.0f} km from it; are latitude and longitude swapped?"
+        if distance > FAR_KM:
+            raise InputError(f"the {hint}")
+        warn(f"The {hint}")
+    else:
+        warn(f"The {where}, so the storm hardly reaches it; check the site and --storm.")
+
+
+def _distance_km(track: Track, latitude: float, longitude: float) -> float:
+    return float(great_circle_km(track.latitude, track.longitude, np.array(latitude), np.array(longitude)).min())

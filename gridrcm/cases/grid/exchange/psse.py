@@ -1,11 +1,19 @@
 """A PSS/E case's records, and a plain copy of them in RAW 35, which is all that pypowsybl is given."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import count
 
-from gridrcm.cases.grid.exchange.psse_fields import PLACE, Fields, Tables
+from gridrcm.cases.grid.exchange.psse_fields import (
+    PLACE,
+    SECTIONS,
+    SUBSTATION_PARTS,
+    Fields,
+    Tables,
+    field_name,
+    layout,
+    rows_of,
+)
 from gridrcm.cases.grid.exchange.psse_text import raw_tables, rawx_tables
-from gridrcm.cases.grid.exchange.psse_writing import as_raw_35
 from gridrcm.cases.grid.exchange.records import Kind, Model, Record, SystemSwitch, by_id, first_free, repeated_ids
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
@@ -29,6 +37,7 @@ NOT_MODELLED = {
     "gne": "GNE devices",
     "indmach": "induction machines",
 }
+END = "0 /"
 
 
 def read_psse(text: str, source: str) -> Model:
@@ -41,7 +50,7 @@ def read_psse(text: str, source: str) -> Model:
     _fill_defaults(tables, buses)
     _make_ids_unique(tables)
     switches = [SystemSwitch(row["ibus"], row["jbus"], row["rate1"], row["stat"] != 0) for row in tables["sysswd"]]
-    return Model(".raw", [as_raw_35(tables, ("bus", *IDS)).encode()], by_id(_records(tables, buses)), switches)
+    return Model(".raw", [_as_raw_35(tables, ("bus", *IDS)).encode()], by_id(_records(tables, buses)), switches)
 
 
 def _checked_buses(tables: Tables) -> dict[int, Fields]:
@@ -132,3 +141,32 @@ def _equipment(table: str, row: Fields, bus_types: list[int]) -> Iterator[Record
         yield Record(Kind.BRANCH, key, key, status != 0 and len(opened) < 2, open_windings=opened)
     else:
         yield Record(Kind.DC_LINK if "mdc" in row else Kind.BRANCH, key, key, is_on)
+
+
+def _as_raw_35(tables: Tables, wanted: Container[str]) -> str:
+    rows = [f"0,{tables['caseid'][0]['sbase']},35,0,0,50", "copy", "copy", END]
+    for table in SECTIONS:
+        if table in wanted:
+            fields = layout(table, 35)
+            rows += [_row(row, record) for record in tables[table] for row in rows_of(record, fields)]
+        rows.append(END)
+    # Substations whose switches are all closed change nothing, and without them the buses keep their numbers.
+    if not all(record["stat"] for record in (*tables["subswd"], *tables["subnode"])):
+        rows += _substations(tables)
+    return "\n".join([*rows, END, "Q", ""])
+
+
+def _substations(tables: Tables) -> Iterator[str]:
+    for substation in tables["sub"]:
+        yield _row(layout("sub", 35)[0], substation)
+        for table in SUBSTATION_PARTS:
+            fields = layout(table, 35)[0][1:]
+            for record in tables[table]:
+                if record["isub"] == substation["isub"]:
+                    yield _row([field for field in fields if record[field_name(field)] or "bus=" not in field], record)
+            yield END
+
+
+def _row(fields: list[str], record: Fields) -> str:
+    values = (record.get(field_name(field), 0) for field in fields)
+    return ",".join(f"'{value}'" if isinstance(value, str) else str(value) for value in values)

@@ -1,12 +1,14 @@
 """From a user's file or folder to pypowsybl's network, and on to a pandapower net."""
 
+import io
 import logging
 import tempfile
 import zipfile
-from pathlib import Path
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 from typing import Any
 
-from gridrcm.cases.grid.exchange.archive import members
 from gridrcm.cases.grid.exchange.cgmes import read_cgmes
 from gridrcm.cases.grid.exchange.psse import read_psse
 from gridrcm.cases.grid.exchange.ratings import STAND_IN_PERCENT
@@ -14,7 +16,7 @@ from gridrcm.cases.grid.exchange.records import Model
 from gridrcm.cases.grid.exchange.to_pandapower import to_pandapower
 from gridrcm.cases.grid.exchange.ucte import read_ucte
 from gridrcm.cases.grid.exchange.xiidm import read_xiidm
-from gridrcm.cases.tables.decoding import MAX_FILE_BYTES, read_text
+from gridrcm.cases.tables.decoding import MAX_FILE_BYTES, read_bytes, read_text
 from gridrcm.errors import InputError, listing
 
 FORMAT_OF = {".raw": "PSS/E", ".rawx": "PSS/E", ".uct": "UCTE", ".ucte": "UCTE", ".xiidm": "XIIDM", ".iidm": "XIIDM"}
@@ -26,6 +28,11 @@ _ADVICE = {
     "XIIDM": "save it again with pypowsybl",
 }
 _HEAD_BYTES = 8192  # holds an XML file's root element, with its namespaces
+# Room for a national model with its diagrams, and little enough for a laptop.
+MAX_FILES = 200
+MAX_UNPACKED_BYTES = 1_000_000_000
+# ENTSO-E delivers a zip of zipped profiles.
+MAX_DEPTH = 2
 
 
 def _is_cim(head: bytes) -> bool:
@@ -46,7 +53,7 @@ def is_cgmes_folder(path: Path) -> bool:
 
 def _is_cgmes_zip(file: Path) -> bool:
     try:
-        return any(name.lower().endswith(".xml") and _is_cim(content[:_HEAD_BYTES]) for name, content in members(file))
+        return any(name.lower().endswith(".xml") and _is_cim(content[:_HEAD_BYTES]) for name, content in _members(file))
     except InputError:
         return "EQ" in file.stem.split("_")  # so that reading it says what is wrong
 
@@ -87,7 +94,7 @@ def _pypowsybl(path: Path, kind: str) -> Any:
 def _model_files(path: Path) -> tuple[str, list[tuple[str, bytes]]]:
     """The format, and the name and content of the files that make up the one model."""
     profiles, whole, names = [], [], []
-    for name, content in members(path):
+    for name, content in _members(path):
         suffix, head = Path(name).suffix.lower(), content[:_HEAD_BYTES]
         kind = FORMAT_OF.get(suffix) or ("XIIDM" if suffix == ".xml" and b"/schema/iidm/" in head else "")
         if (suffix == ".xml" or kind == "XIIDM") and b"<!DOCTYPE" in content:
@@ -133,3 +140,46 @@ def _decoded(content: bytes, copy: Path, source: str) -> str:
         return read_text(copy)
     except InputError as error:
         raise InputError(f"{source}: is not a text file of up to {MAX_FILE_BYTES / 1e6:.0f} MB") from error
+
+
+class _Allowance:
+    def __init__(self, source: Path) -> None:
+        self.source, self.files, self.size = source, 0, 0
+
+    def spend(self, size: int) -> None:
+        self.files, self.size = self.files + 1, self.size + size
+        if self.files > MAX_FILES:
+            raise InputError(f"{self.source}: holds more than the limit of {MAX_FILES} files")
+        if self.size > MAX_UNPACKED_BYTES:
+            raise InputError(f"{self.source}: unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB")
+
+
+def _members(source: Path) -> Iterator[tuple[str, bytes]]:
+    """The bare name and the content of a file, of each file in a zip, or of a folder's XML and zip files."""
+    allowance = _Allowance(source)
+    is_folder = source.is_dir()
+    for file in sorted(source.iterdir()) if is_folder else [source]:
+        if not is_folder or (file.suffix.lower() in (".xml", ".zip") and not file.name.startswith(".")):
+            content = read_bytes(file)
+            allowance.spend(len(content))
+            yield from _opened(file.name, content, allowance, 0)
+
+
+def _opened(name: str, content: bytes, allowance: _Allowance, depth: int) -> Iterator[tuple[str, bytes]]:
+    if not name.lower().endswith(".zip"):
+        yield name, content
+        return
+    if depth == MAX_DEPTH:
+        raise InputError(f"{allowance.source}: {name} is nested past the limit of {MAX_DEPTH} archives; unpack it")
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            for member in archive.infolist():
+                bare = PurePosixPath(member.filename.replace("\\", "/")).name
+                if member.is_dir() or not bare or bare.startswith("."):
+                    continue
+                allowance.spend(member.file_size)
+                with archive.open(member) as stream:
+                    inner = stream.read(member.file_size)
+                yield from _opened(bare, inner, allowance, depth + 1)
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError) as error:
+        raise InputError(f"{allowance.source}: {name} is not a readable zip archive ({error})") from error
