@@ -105,7 +105,7 @@ class _Analysis:
     def __init__(self, scheme: Scheme) -> None:
         self.scheme = scheme
         self.reliability = scheme.components[VERTICES].to_numpy(float)
-        self._doubt = scheme.components[["mu", "nu"]].to_numpy(float)
+        self._membership = scheme.components[["mu", "nu"]].to_numpy(float)
         by_function = itertools.groupby(
             sorted(scheme.paths, key=lambda path: (path.function, path.name)), lambda path: path.function
         )
@@ -137,7 +137,7 @@ class _Analysis:
         return [path for path, i in zip(paths, absorbers, strict=True) if i is None]
 
     def _fuzzy(self, vertices: Floats, members: Iterable[int]) -> FuzzyNumber:
-        mu, nu = self._doubt[list(members)].T
+        mu, nu = self._membership[list(members)].T
         a, b, c, d = vertices.tolist()
         return FuzzyNumber(a, b, c, d, float(mu.min()), float(nu.max()))
 

@@ -189,13 +189,13 @@ def observed_ages(
                 f"{unbounded.sum():,} assets count as observed from the log's first event, on {_day(first)}. If the "
                 "log began later, the rates are too low: give observed_from under [records] in case.toml."
             )
-        _doubt_observation_from_new(log, born[np.isnan(start)])
+        _warn_of_left_truncation(log, born[np.isnan(start)])
         end = _ending_with_the_log(log, born, end)
     end = np.fmin(end, retired)
     return np.fmax(start, 0), _ending_at_the_last_event(log, fleet, ages, end)
 
 
-def _doubt_observation_from_new(log: Log, born: Floats) -> None:
+def _warn_of_left_truncation(log: Log, born: Floats) -> None:
     """Years before the log was kept would count as years without a failure."""
     days = log.when[log.event != START]
     if not born.size or not days.size:

@@ -60,7 +60,7 @@ class Parts:
 
 
 def _fill_crisp(table: Table) -> None:
-    """A plain reliability is a fuzzy one with no spread and no doubt."""
+    """A plain reliability is a fuzzy one with no spread and full membership."""
     frame = table.frame
     crisp = frame["reliability"].notna()
     table.refuse(

@@ -84,7 +84,7 @@ class History:
         return self.weights[watched], self.strata[watched], self.strata[self.owner[self.failure_stretch]]
 
     def ages(self, age_factor: float) -> Ages:
-        """A service multiplies the virtual age by `age_factor`, and an overhaul sets it to 0."""
+        """Kijima type II: a service multiplies the virtual age by `age_factor`, and an overhaul sets it to 0."""
         kept = np.where(self.after_service, age_factor, 0.0)
         run = np.diff(self.begins, prepend=0.0)
         first = _recurrence(kept, kept * run)

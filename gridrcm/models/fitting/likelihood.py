@@ -1,4 +1,7 @@
-"""The log-likelihood of a group's records: Σ log λ at the failures − ∫ λ over the observed stretches."""
+"""The log-likelihood of a group's records: Σ log λ at the failures − ∫ λ over the observed stretches.
+
+λ is that of a Weibull (power-law) process in virtual age, with or without a steady part.
+"""
 
 from dataclasses import dataclass
 

@@ -89,7 +89,7 @@ class FuzzyNumber:
 
 
 def distances_to_ideal(paths: Sequence[FuzzyNumber], *, by_position: bool = False) -> list[float]:
-    """How far each of a function's paths lies from the best vertices with no doubt.
+    """How far each of a function's paths lies from the best vertices with full membership.
 
     `by_position` first applies the paper's weights, which grow along the list whatever the paths are.
     """

@@ -60,7 +60,7 @@ def _chosen(result: ScheduleResult) -> list[str]:
     if result.jobs["start"].equals(result.jobs["obvious_start"]):
         lead = [f"{opening}. It is the obvious calendar."]
     else:
-        lead = [f"{opening}. That is {_against_obvious(result)}.", *_money_saved(result)]
+        lead = [f"{opening}. That is {_against_due_dates(result)}.", *_money_saved(result)]
     if result.objective_unit == RESERVE_UNIT:
         ours, obvious = figure(result.objective, 6), figure(result.obvious.objective, 6)
         lead.insert(
@@ -79,23 +79,23 @@ def _sureness(result: ScheduleResult) -> str:
     return "It is the best calendar found, but is not proven to be the best."
 
 
-def _against_obvious(result: ScheduleResult) -> str:
+def _against_due_dates(result: ScheduleResult) -> str:
     obvious, error = result.obvious.eens_mwh, result.eens_saved_std_error
     if math.isclose(obvious, result.eens_mwh) and not error:
         return "the same as the obvious calendar"
     saved = obvious - result.eens_mwh
     share = f" ({abs(saved) / obvious:.1%})" if obvious else ""
-    doubt = ", which is within the sampling error" if abs(saved) < CLEAR_ERRORS * error else ""
+    caveat = ", which is within the sampling error" if abs(saved) < CLEAR_ERRORS * error else ""
     amount = f"{estimate(abs(saved), error, 4)} MWh{share}"
-    return f"{amount} {'more' if saved < 0 else 'less'} than the obvious calendar{doubt}"
+    return f"{amount} {'more' if saved < 0 else 'less'} than the obvious calendar{caveat}"
 
 
 def _counts_money(result: ScheduleResult) -> bool:
     return result.lateness_cost is not None and result.objective_unit != RESERVE_UNIT
 
 
-def _price(result: ScheduleResult) -> float:
-    """What one MWh adds to an objective in money."""
+def _voll(result: ScheduleResult) -> float:
+    """The value of lost load: what one MWh adds to an objective in money."""
     worst = result if result.eens_mwh > result.obvious.eens_mwh else result.obvious
     return (worst.objective - (worst.lateness_cost or 0)) / worst.eens_mwh if worst.eens_mwh else 0.0
 
@@ -104,7 +104,7 @@ def _money_saved(result: ScheduleResult) -> list[str]:
     if not _counts_money(result):
         return []
     saved = result.obvious.objective - result.objective
-    amount = Currency.of(result.currency).amount(abs(saved), _price(result) * result.eens_saved_std_error)
+    amount = Currency.of(result.currency).amount(abs(saved), _voll(result) * result.eens_saved_std_error)
     return [f"With the cost of moving jobs from their due dates, it costs {amount} {'more' if saved < 0 else 'less'}."]
 
 
@@ -126,7 +126,7 @@ def _figures(result: ScheduleResult, figures: ScheduleResult | CalendarFigures, 
     if figures.lateness_cost is not None:
         rows[currency.heading("Cost of moving jobs")] = currency.cell(figures.lateness_cost, digits=4)
     if _counts_money(result):
-        error = _price(result) * figures.eens_std_error
+        error = _voll(result) * figures.eens_std_error
         rows[currency.heading("Moving jobs and lost load")] = currency.cell(figures.objective, error)
     if result.objective_unit == RESERVE_UNIT:
         rows[f"Sum of squared reserves, {RESERVE_UNIT}"] = figure(figures.objective, 6)

@@ -44,9 +44,9 @@ def _checked_saving(result: MaintenanceResult, check: SavingCheck, currency: Cur
         # Today's cost is far better known than the saving, so any link between their errors hardly counts.
         error = math.hypot(check.std_error, size * today.cost_std_error / today.total_cost)
         share = f" ({estimate(100 * size / today.total_cost, 100 * error / today.total_cost, 3)}%)"
-    doubt = " That cannot be told from 0." if size < 2 * check.std_error else ""
+    caveat = " That cannot be told from 0." if size < 2 * check.std_error else ""
     change = _change(result, check.saving, f"{currency.amount(size, check.std_error)} a year{share}")
-    return f"{change}, measured on fresh states.{doubt}"
+    return f"{change}, measured on fresh states.{caveat}"
 
 
 def _headline(result: MaintenanceResult, currency: Currency) -> str:
@@ -164,7 +164,7 @@ def _(result: MaintenanceResult) -> Summary:
             _sureness(result, currency),
             *_limits(result, currency),
         ],
-        [tables.costs(result), tables.kinds(result), tables.components(result), tables.ignorance(result)],
+        [tables.costs(result), tables.kinds(result), tables.components(result), tables.evpi(result)],
         currency.notes,
         _method(result, currency),
         advice(result),

@@ -116,7 +116,7 @@ def components(result: MaintenanceResult) -> Block:
     )
 
 
-def ignorance(result: MaintenanceResult) -> Block:
+def evpi(result: MaintenanceResult) -> Block:
     currency, table = Currency.of(result.currency), result.ignorance
     columns: Columns = {"group": ("Group", ""), "components": ("Components", "d"), "cost": (currency.yearly, "s")}
     shown = table.assign(

@@ -84,7 +84,7 @@ class Surface:
         """Of log α1, log α2, β and the age factor: the inverse of the information that the failures carry."""
         ages = self.ages(point.parameters.age_factor)
         slopes = log_hazard_slopes(point.parameters, ages.failures, ages.slopes()[0])
-        # Records may say nothing of a parameter. Its doubt is then that of an even spread over its range.
+        # Records may say nothing of a parameter. Its variance is then that of a uniform draw from its range.
         information = slopes @ slopes.T + np.diag([1e-6, 1e-6, 12 / np.ptp(BETA_LIMITS) ** 2, 12])
         kept = [0] * (point.parameters.alpha1 > 0) + [1] + [2 + axis for axis in self.free]
         covariance = np.zeros((4, 4))

@@ -58,7 +58,7 @@ def sample_storms(
             losses += int(np.count_nonzero(lost[0])) * (i == 0)
         drawn += count
         error = np.sqrt(np.maximum(squares / drawn - (sums / drawn) ** 2, 0) / max(drawn - 1, 1))
-        # With no loss yet the coefficient of variation is undefined, and a storm that cannot do harm must still end.
+        # With no loss yet the coefficient of variation is undefined, and a storm that fells no pole must still end.
         precise = not probability.any() or (losses >= LEAST_LOSSES and error[0, 0] <= target * sums[0, 0] / drawn)
         converged = drawn >= storms if storms else bool(precise)
         if converged or drawn >= (storms or MAX_STORMS) or time.monotonic() > deadline:

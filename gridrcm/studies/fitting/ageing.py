@@ -130,7 +130,7 @@ def fit(
         if found:
             cumulative[group.name], hazards[group.name] = cumulative_failures(found), hazard_by_age(found)
     table = pd.DataFrame(rows, columns=GROUP_COLUMNS).astype(dict.fromkeys(COUNTS, "Int64"))
-    _say_doubts(groups, table, is_age_factor_given=age_factor is not None)
+    _warn_of_weak_fits(groups, table, is_age_factor_given=age_factor is not None)
     if hazard == AUTO and (plain := table["hazard"] == POWER_LAW).any():
         note(
             f"The records show no steady part for {listing(table['group'][plain])}, so α1 is taken as 0. If there is "
@@ -235,12 +235,12 @@ def _stacked(tables: dict[str, Floats], columns: list[str]) -> pd.DataFrame:
     return frame
 
 
-def _say_doubts(groups: list[Group], table: pd.DataFrame, *, is_age_factor_given: bool) -> None:
+def _warn_of_weak_fits(groups: list[Group], table: pd.DataFrame, *, is_age_factor_given: bool) -> None:
     least, most = BETA_LIMITS
     has_data = np.array([can_be_fitted(group.history) for group in groups])
     has_ages = table["aged_years"] >= np.minimum(table["exposure_years"], 1e-9)
     is_held = table["age_factor"].notna() & table["age_factor_low"].isna()
-    doubts = {
+    weaknesses = {
         f"too little data to fit; that takes {LEAST_FAILURES} failures and some time under observation.": (
             ~has_data & has_ages
         ),
@@ -256,9 +256,9 @@ def _say_doubts(groups: list[Group], table: pd.DataFrame, *, is_age_factor_given
             (table["age_factor_low"] == 0) & (table["age_factor_high"] == 1)
         ),
     }
-    for doubt, applies in doubts.items():
+    for weakness, applies in weaknesses.items():
         if applies.any():
-            warn(f"Group {listing(table['group'][applies])}: {doubt}")
+            warn(f"Group {listing(table['group'][applies])}: {weakness}")
     if is_age_factor_given and is_held.any():
         note("The age factor is held at the value given, and the interval for β takes that as true.")
     if moved := sum(group.history.failures_moved for group in groups):

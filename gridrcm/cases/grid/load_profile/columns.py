@@ -78,7 +78,7 @@ def load_columns(sheet: ProfileSheet, wanted: str | None) -> list[str]:
     possible = [name for name in numeric if not _NOT_LOAD.search(words(name))]
     chosen = _likeliest(sheet, numeric, possible) or _total(sheet, possible)
     if chosen is None:
-        raise InputError(f"{sheet.source}, row {sheet.header_row}: {_doubt(sheet, numeric, possible)}")
+        raise InputError(f"{sheet.source}, row {sheet.header_row}: {_why_no_load_column(sheet, numeric, possible)}")
     if others := [name for name in numeric if name != chosen]:
         note(f"The load is taken from '{chosen}', not from {listing(others, 4)}; --load-column picks another.")
     return [chosen]
@@ -127,7 +127,7 @@ def is_total(part: Floats, total: Floats) -> bool:
     return bool(np.abs(total - 2 * part)[known].sum() < TOTAL_TOLERANCE * part[known].sum())
 
 
-def _doubt(sheet: ProfileSheet, numeric: list[str], possible: list[str]) -> str:
+def _why_no_load_column(sheet: ProfileSheet, numeric: list[str], possible: list[str]) -> str:
     if len(possible) < 2:
         return f"none of {listing(numeric or sheet.columns)} is clearly the load; name the column with --load-column"
     return (

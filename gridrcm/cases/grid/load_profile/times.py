@@ -92,8 +92,8 @@ def _from_stamps(sheet: ProfileSheet, column: str) -> RowTimes:
     is_sure = True
     try:
         read = dates.read_dates(sheet.columns[column], sheet.fault(column))
-    except dates.UnsettledOrderError as doubt:
-        read, is_sure = _as_consecutive_days(sheet, column, doubt)
+    except dates.UnsettledOrderError as unsettled:
+        read, is_sure = _as_consecutive_days(sheet, column, unsettled)
     sheet.refuse(column, np.isnat(read.clock), "is blank")
     clock = read.clock.astype(np.int64)
     seconds = clock if read.utc is None else read.utc.astype(np.int64)
@@ -102,17 +102,17 @@ def _from_stamps(sheet: ProfileSheet, column: str) -> RowTimes:
 
 
 def _as_consecutive_days(
-    sheet: ProfileSheet, column: str, doubt: dates.UnsettledOrderError
+    sheet: ProfileSheet, column: str, unsettled: dates.UnsettledOrderError
 ) -> tuple[dates.Dates, bool]:
     """The reading in which one day follows another, and whether it is the only such."""
     unbroken = []
-    for order in doubt.orders:
+    for order in unsettled.orders:
         read = dates.read_dates(sheet.columns[column], sheet.fault(column), order)
         days = np.unique(read.clock[~np.isnat(read.clock)].astype("datetime64[D]"))
         if len(days) == 1 or np.median(np.diff(days).astype(int)) == 1:
             unbroken.append((read, days))
     if not unbroken:
-        raise doubt
+        raise unsettled
     read, days = unbroken[0]
     if len(unbroken) == 1:
         note(f"The profile's dates are read as {days[0]} to {days[-1]}, the only reading in which the days follow on.")
