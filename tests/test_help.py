@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import gridrcm
-from gridrcm.cases.typhoon import settings
+from gridrcm.cases.radial import typhoon_settings as settings
 from gridrcm.studies.keywords import spell_out
 from gridrcm.studies.radial import RateOptions
 from gridrcm.studies.typhoon.options import SETTING_OF
