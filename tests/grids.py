@@ -11,6 +11,11 @@ import pandas as pd
 from scipy.optimize import linprog
 from scipy.sparse import block_diag
 
+from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.models.reliability.shedding import FORMULATIONS
+from gridrcm.solvers.reliability.dispatch.batch import BatchDispatch
+from gridrcm.solvers.reliability.sampling.states import StateEvaluator
+
 KV = 100.0
 MONEY = {"lost_load_cost": 0.05, "labour_cost": 0.012}
 _NETS = {}
@@ -125,3 +130,8 @@ def random_grid(seed, buses=4, units=3, lines=5):
 
 # The weak direct line holds back the strong path, so losing it relieves the congestion.
 RELIEF = SmallGrid([0, 0, 90], [(0, 100)], [(0, 2, 5, 20), (0, 1, 5, 100), (1, 2, 5, 100)])
+
+
+def evaluator_of(grid, formulation="angles"):
+    groups = OutageGroups(grid.network, grid.components.frame)
+    return StateEvaluator(groups, BatchDispatch(grid.network, grid.load_curve, FORMULATIONS[formulation]))

@@ -27,3 +27,12 @@ class Stage(Enum):
 
     def end(self, deadline: float) -> float:
         return time.monotonic() + self.seconds(deadline)
+
+
+class OutOfTimeError(Exception):
+    """Leaves a batch of work at its deadline, from however deep. The batch then gives no result."""
+
+
+def check_deadline(deadline: float) -> None:
+    if time.monotonic() > deadline:
+        raise OutOfTimeError

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from gridrcm.solvers.maintenance.checking import SavingCheck
 from grids import MONEY, RELIEF, probabilities, random_grid
 
 import gridrcm
 from gridrcm.models.maintenance.problem import NO_CREDIT_RULE
 from gridrcm.reports.subjects import summary_of
-from gridrcm.solvers.maintenance.checking import SavingCheck
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
 

@@ -7,18 +7,15 @@ import highspy
 import numpy as np
 import pandapower as pp
 import pytest
-from grids import MONEY, RELIEF, random_grid
+from grids import MONEY, RELIEF, evaluator_of, random_grid
 
 import gridrcm
 from gridrcm.cases.grid import read_grid
 from gridrcm.messages import watch_progress
-from gridrcm.models.reliability import shedding
-from gridrcm.models.reliability.outages import OutageGroups
-from gridrcm.solvers.reliability.dispatch.batch import StateEvaluator
-from gridrcm.solvers.reliability.dispatch.general import GeneralGrid
-from gridrcm.solvers.reliability.dispatch.neighbours import Thinning
+from gridrcm.solvers.reliability.dispatch.neighbours import Thinning, neighbours
 from gridrcm.solvers.reliability.dispatch.single import CompactGrid
 from gridrcm.solvers.reliability.running.workers import LocalWorkers
+from gridrcm.solvers.reliability.sampling.differences import System
 
 SMALL = random_grid(5, buses=5, units=4, lines=7)
 TABLE = SMALL.components(failure_rate_per_year=3, repair_hours=100, c_hours=100, a_hours=150)
@@ -40,27 +37,36 @@ def awkward_grid(seed):
     return read_grid(net, table)
 
 
-def solvers(grid):
-    groups = OutageGroups(grid.network, grid.components.frame)
-    evaluator = StateEvaluator(grid.network, grid.load_curve, groups, shedding.angles)
-    return CompactGrid(grid.network, groups), GeneralGrid(evaluator.compiled, groups, evaluator.shifters)
+class Solver:
+    """The compact LP, or else the Pyomo model's."""
+
+    def __init__(self, grid, is_compact=True):
+        evaluator = evaluator_of(grid)
+        self.groups, self.lp = evaluator.groups, CompactGrid(grid.network) if is_compact else evaluator.dispatch.lp
+
+    def shed_mw(self, out, level):
+        return next(self.lp.shed_mw([self.groups.condition(out, level)]))
+
+    def with_neighbours(self, out, level, each, thinning=None):
+        return neighbours(self.lp, self.groups.condition(out, level), self.groups.changes(out, level, each), thinning)
 
 
 @pytest.mark.parametrize("seed", [*range(12), "rts79"])
 def test_differences_equal_fresh_solves_of_the_pyomo_model(seed):
     is_rts = seed == "rts79"
-    compact, general = solvers(read_grid(seed, load_scale=1.1) if is_rts else awkward_grid(seed))
-    each, random = np.arange(len(compact.unit_mw)), np.random.default_rng(0 if is_rts else seed)
+    grid = read_grid(seed, load_scale=1.1) if is_rts else awkward_grid(seed)
+    compact, general = Solver(grid), Solver(grid, is_compact=False)
+    each, random = np.arange(compact.groups.component_count), np.random.default_rng(0 if is_rts else seed)
     for _ in range(6):
         out, level = random.random(len(each)) < random.uniform(0, 0.3), random.choice([1, 0.8, 0.4])
         fresh = [general.shed_mw(out, level), *(general.shed_mw(out ^ (each == k), level) for k in each)]
         for solver in (compact, general):
-            np.testing.assert_allclose(solver.with_neighbours(out, level, each, None, np.inf).solved, fresh, atol=1e-5)
+            np.testing.assert_allclose(solver.with_neighbours(out, level, each).solved, fresh, atol=1e-5)
 
 
 @pytest.mark.parametrize("failures", [2, 3])
 def test_an_lp_that_stalls_the_dual_simplex_goes_to_another_method(failures, monkeypatch):
-    compact, _ = solvers(read_grid(RELIEF.net(), RELIEF.components()))
+    compact = Solver(read_grid(RELIEF.net(), RELIEF.components()))
     stalled, status = [highspy.HighsModelStatus.kUnknown] * failures, highspy.Highs.getModelStatus
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda highs: stalled.pop() if stalled else status(highs))
     assert compact.shed_mw(np.zeros(4, bool), 1.0) == pytest.approx(60)
@@ -68,19 +74,19 @@ def test_an_lp_that_stalls_the_dual_simplex_goes_to_another_method(failures, mon
 
 
 def test_an_outage_that_helps_has_a_negative_difference():
-    compact, _ = solvers(read_grid(RELIEF.net(), RELIEF.components()))
-    found = compact.with_neighbours(np.zeros(4, bool), 1.0, np.arange(4), None, np.inf)
+    compact = Solver(read_grid(RELIEF.net(), RELIEF.components()))
+    found = compact.with_neighbours(np.zeros(4, bool), 1.0, np.arange(4))
     np.testing.assert_allclose(found.solved, [RELIEF.shed_mw(np.arange(4) == k) for k in range(-1, 4)], atol=1e-6)
     assert found.solved[2] < found.solved[0]
 
 
 def test_thinning_skips_lps_and_is_right_on_average():
-    compact, _ = solvers(awkward_grid(2))
-    each = np.arange(len(compact.unit_mw))
-    exact = compact.with_neighbours(each == 0, 1.0, each, None, np.inf).solved
-    small_mw, lucks = np.full(len(each), 60.0), (np.arange(200) + 0.5) / 200
-    thinnings = (Thinning(small_mw, luck + 0 * small_mw) for luck in lucks)
-    found = [compact.with_neighbours(each == 0, 1.0, each, thinning, np.inf) for thinning in thinnings]
+    compact = Solver(awkward_grid(2))
+    each = np.arange(compact.groups.component_count)
+    exact = compact.with_neighbours(each == 0, 1.0, each).solved
+    small_mw, uniforms = np.full(len(each), 60.0), (np.arange(200) + 0.5) / 200
+    thinnings = (Thinning(small_mw, uniform + 0 * small_mw) for uniform in uniforms)
+    found = [compact.with_neighbours(each == 0, 1.0, each, thinning) for thinning in thinnings]
     assert not np.allclose(found[-1].solved, exact, atol=0.1)
     mean = np.mean([guessed + weight * (solved - guessed) for guessed, solved, weight in found], axis=0)
     assert (np.abs(mean - exact) <= found[0].weight * np.abs(exact - found[0].guessed) / 200 + 1e-6).all()
@@ -160,7 +166,7 @@ def test_saved_states_and_a_killed_worker_change_no_number(tmp_path, monkeypatch
         shared = gridrcm.maintain(SMALL.net(), TABLE, workers=2, time_limit=600, **DIFFERENCES)
     assert any("has been replaced" in warning for warning in shared.warnings)
     assert figures(shared) == figures(alone)
-    monkeypatch.setattr(CompactGrid, "with_neighbours", pytest.fail)
+    monkeypatch.setattr(System, "added_around", pytest.fail)
     assert figures(gridrcm.maintain(SMALL.net(), TABLE, states=tmp_path, **DIFFERENCES)) == figures(alone)
 
 

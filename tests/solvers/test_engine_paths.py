@@ -5,15 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from grids import random_grid
+from grids import evaluator_of, random_grid
 
 import gridrcm
 from gridrcm.cases.grid import read_grid
 from gridrcm.errors import NoSolutionError
-from gridrcm.models.reliability import shedding
 from gridrcm.models.reliability.outages import OutageGroups
-from gridrcm.solvers.reliability.dispatch.batch import LoneStates, StateEvaluator
 from gridrcm.solvers.reliability.dispatch.full_lp import WarmHighs
+from gridrcm.solvers.reliability.dispatch.single import CompactGrid
 
 CURVE = np.linspace(1, 0.5, 24).tolist()
 
@@ -26,7 +25,7 @@ def assert_equals_full_lp(evaluator, states):
         return np.array([by_state.get(bytes(state), 0 * rows[0]) for state in states])
 
     found = solved()
-    evaluator.screen = evaluator.lone = None
+    evaluator.dispatch.screen = evaluator.dispatch.compact = None
     np.testing.assert_allclose(found, solved(), atol=1e-4)
 
 
@@ -35,11 +34,8 @@ def test_the_compact_lp_gives_the_full_lps_shares(seed, curve):
     small = random_grid(seed, buses=8, units=5, lines=12)
     grid = read_grid(small.net(), small.components(), load_profile=curve)
     groups = OutageGroups(grid.network, grid.components.frame)
-    evaluator = StateEvaluator(grid.network, grid.load_curve, groups, shedding.angles)
-    evaluator.screen, evaluator.lone = (
-        None,
-        LoneStates(grid.network, grid.load_curve, groups, evaluator.compiled.load_nodes),
-    )
+    evaluator = evaluator_of(grid)
+    evaluator.dispatch.screen, evaluator.dispatch.compact = None, CompactGrid(grid.network)
     states = np.random.default_rng(seed).binomial(groups.sizes, 0.15, (25, len(groups))).astype(np.uint8)
     assert_equals_full_lp(evaluator, states)
 
@@ -49,7 +45,7 @@ def test_shares_under_one_limit_are_the_full_lps():
     groups = OutageGroups(grid.network, grid.components.frame)
     chance = np.where(np.arange(len(groups)) < groups.unit_groups, 0.2, 0.02)
     states = np.random.default_rng(0).binomial(groups.sizes, chance, (150, len(groups))).astype(np.uint8)
-    assert_equals_full_lp(StateEvaluator(grid.network, grid.load_curve, groups, shedding.angles), states)
+    assert_equals_full_lp(evaluator_of(grid), states)
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from grids import MONEY, SmallGrid, random_grid
 
 import gridrcm
 from gridrcm.messages import watch_progress
-from gridrcm.solvers.reliability.dispatch.batch import StateEvaluator
+from gridrcm.solvers.reliability.sampling.states import StateEvaluator
 
 SMALL = random_grid(5, buses=5, units=4, lines=8)
 SAMPLED = {"max_states": 20, "samples": 40_000, "seed": 3}

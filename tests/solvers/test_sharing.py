@@ -4,13 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from grids import RELIEF, SmallGrid, probabilities, random_grid
+from grids import RELIEF, SmallGrid, evaluator_of, probabilities, random_grid
 
 import gridrcm
 from gridrcm.cases.grid import read_grid
-from gridrcm.models.reliability import shedding
 from gridrcm.models.reliability.outages import OutageGroups
-from gridrcm.solvers.reliability.dispatch.batch import StateEvaluator
 
 
 def by_bus(small, forced_outage_rate=0.1, **options):
@@ -38,7 +36,7 @@ def test_every_states_shares_are_the_least_shedding_dispatch_nearest_pro_rata(se
     groups, loads = OutageGroups(grid.network, grid.components.frame), np.array(small.loads)
     outs = np.random.default_rng(seed).random((25, small.size)) < 0.15
     states = np.array([np.bincount(groups.group_of, out) for out in outs], np.uint8)
-    evaluator = StateEvaluator(grid.network, grid.load_curve, groups, shedding.angles)
+    evaluator = evaluator_of(grid)
     losses = evaluator.evaluate(states, convolved=False, sharing=True).losses
     shed_mw = losses.node_energy.toarray()[:, grid.network.buses["node"]] / 8760
     shares = dict(zip(map(bytes, losses.counts.toarray()), shed_mw, strict=True))

@@ -1,20 +1,19 @@
 """The load-shedding LP, and the fast paths that must agree with it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandapower as pp
 import pandapower.networks as pn
 import pyomo.environ as pyo
 import pytest
-from grids import random_grid
+from grids import evaluator_of, random_grid
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from gridrcm.cases.grid import read_grid
 from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.models.reliability import shedding
 from gridrcm.models.reliability.outages import OutageGroups
-from gridrcm.solvers.reliability.dispatch.batch import StateEvaluator
-from gridrcm.solvers.reliability.dispatch.full_lp import WarmHighs
-from gridrcm.solvers.reliability.dispatch.topologies import sorted_by_topology
 
 
 def shifted_case14():
@@ -58,18 +57,15 @@ def test_screens_and_reused_bases_equal_fresh_solves(name, screened):
     groups = OutageGroups(grid.network, grid.components.frame)
     states = random.binomial(groups.sizes, 0.15, (600, len(groups))).astype(np.uint8)
     states[:, groups.unit_groups :] = states[random.integers(40, size=600), groups.unit_groups :]
-    states = sorted_by_topology(groups, states)
-    evaluator = StateEvaluator(grid.network, grid.load_curve, groups, shedding.angles)
+    states = groups.sorted_by_topology(states)
+    evaluator = evaluator_of(grid)
     if not screened:
-        evaluator.screen = None
+        evaluator.dispatch.screen = None
     shed = held_shedding(evaluator, states)
     assert len(shed) > 50
     assert evaluator.evaluate(states).solves < 0.6 * len(states)  # so bases really were reused
-    for state, out, capacity in zip(states, groups.branches_out(states), groups.capacity_mw(states).T, strict=True):
-        fresh = WarmHighs(evaluator.compiled)
-        fresh.set_topology(out)
-        assert fresh.solve(capacity[evaluator.compiled.supply_nodes], 1.0)
-        expected = grid.network.load_mw.sum() + fresh.highs.getObjectiveValue()
+    for i, state in enumerate(states):
+        (expected,) = evaluator.dispatch.lp.shed_mw([groups.conditions(states[i : i + 1]).one(0)])
         assert shed.get(bytes(state), 0) == pytest.approx(expected, abs=1e-6)
 
 
@@ -81,8 +77,27 @@ def test_ptdf_equals_angles_and_transport_is_a_relaxation(seed):
     states = np.random.default_rng(seed).binomial(groups.sizes, 0.2, (200, len(groups))).astype(np.uint8)
     shed = {}
     for name in ("angles", "ptdf", "transport"):
-        evaluator = StateEvaluator(grid.network, grid.load_curve, groups, shedding.FORMULATIONS[name])
-        evaluator.screen = None
+        evaluator = evaluator_of(grid, name)
+        evaluator.dispatch.screen = None
         shed[name] = held_shedding(evaluator, states)
     assert shed["ptdf"] == pytest.approx(shed["angles"], abs=1e-6)
     assert all(mw <= shed["angles"][state] + 1e-6 for state, mw in shed["transport"].items())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_state_may_have_its_own_load(seed):
+    small, random = random_grid(seed, buses=6, units=4, lines=8), np.random.default_rng(seed)
+    grid = read_grid(small.net(), small.components())
+    evaluator, outs = evaluator_of(grid), random.random((40, small.size)) < 0.15
+    node, factors = (
+        grid.network.buses["node"].to_numpy(),
+        random.uniform(0, 1.5, (6, 40)) * (random.random((6, 40)) > 0.1),
+    )
+    conditions = evaluator.groups.conditions(evaluator.groups.counts(outs))
+    conditions = conditions._replace(load_mw=conditions.load_mw * factors)
+    found = evaluator.dispatch.shed(conditions, np.ones(40, bool), sharing=True)
+    expected = [replace(small, loads=list(conditions.load_mw[node, i])).shed_mw(outs[i]) for i in found.states.tolist()]
+    assert len(expected) == 40
+    np.testing.assert_allclose(found.totals[:, 0] / 8760, expected, atol=1e-5)
+    np.testing.assert_allclose(found.by_node[0].sum(axis=1) / 8760, expected, atol=1e-4)
+    assert (found.by_node[0] / 8760 <= conditions.load_mw.T[found.states] + 1e-5).all()

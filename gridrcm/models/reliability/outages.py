@@ -1,20 +1,58 @@
-"""States as counts of components out in groups of interchangeable ones, and their probabilities."""
+"""States as counts of outages in groups of interchangeable components: their probabilities, and what they take out."""
 
 from collections import defaultdict
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from gridrcm.arrays import Bools, Counts, Floats
+from gridrcm.arrays import Bools, Counts, Floats, Ints
 from gridrcm.cases.grid.network import Network
 
 # Every group is padded to the largest, so one very large group would slow them all.
 MAX_GROUP_SIZE = 12
 # Keeps logarithms finite; a full group at this floor is still far above underflow.
 PROBABILITY_FLOOR = 1e-20
+NO_BRANCH, SEVERAL_BRANCHES = -1, -2
+
+
+class Condition(NamedTuple):
+    """What one state leaves to dispatch: capacity and load by node, and the branches in service."""
+
+    capacity_mw: Floats
+    load_mw: Floats
+    in_service: Bools
+
+
+class Conditions(NamedTuple):
+    """The same for many states. MW are nodes by states, and a single column of load stands for them all.
+
+    `in_service` has a row for each topology, and `topology` gives each state's row.
+    """
+
+    capacity_mw: Floats
+    load_mw: Floats
+    in_service: Bools
+    topology: Ints
+
+    def amounts(self, states: Ints) -> tuple[Floats, Floats]:
+        load_mw = self.load_mw.take(states, axis=1) if self.load_mw.shape[1] > 1 else self.load_mw
+        return self.capacity_mw.take(states, axis=1), load_mw
+
+    def one(self, state: int) -> Condition:
+        load_mw = self.load_mw[:, state % self.load_mw.shape[1]]
+        return Condition(self.capacity_mw[:, state], load_mw, self.in_service[self.topology[state]])
+
+
+class Changes(NamedTuple):
+    """A state's neighbours: each has `added_mw` more capacity at a `node`, or a `branch` switched over."""
+
+    node: Ints
+    added_mw: Floats
+    branch: Ints
+    condition: Callable[[int], Condition]
 
 
 class OutageGroups:
@@ -61,11 +99,13 @@ class OutageGroups:
         self._lost_mw = sparse.csr_array(
             (self.unit_mw[units_first], places), shape=(network.node_count, self.unit_groups)
         )
-        self._intact_mw = network.capacity_mw[:, None]
+        self._intact_mw, self._load_mw = network.capacity_mw[:, None], network.load_mw[:, None]
         self._failing_branches = np.flatnonzero(owner >= 0)
         self._branch_group = self.group_of[owner[owner >= 0]]
         self._branch_rank = rank[owner[owner >= 0]].astype(np.uint8)
-        self._branch_count = len(branches)
+        self._branch_of = np.full(len(position), NO_BRANCH)
+        self._branch_of[owner[owner >= 0]] = self._failing_branches
+        self._branch_of[np.bincount(owner[owner >= 0], minlength=len(position)) > 1] = SEVERAL_BRANCHES
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -83,16 +123,50 @@ class OutageGroups:
             self._branch_rank,
         ]
 
-    def capacity_mw(self, states: Counts) -> Floats:
-        """Nodes by states."""
-        capacity = self._lost_mw @ states[:, : self.unit_groups].T.astype(float, order="C")
-        np.subtract(self._intact_mw, capacity, out=capacity)
-        return np.maximum(capacity, 0, out=capacity)
+    def counts(self, out: Bools) -> Counts:
+        """The state for each row of components out."""
+        return np.append(out, np.zeros((len(out), 1), bool), axis=1)[:, self.members].sum(axis=2, dtype=np.uint8)
 
-    def branches_out(self, states: Counts) -> Bools:
-        out = np.zeros((len(states), self._branch_count), bool)
-        out[:, self._failing_branches] = states[:, self._branch_group] > self._branch_rank
-        return out
+    def conditions(self, states: Counts, level: float = 1.0) -> Conditions:
+        """At this share of the peak load. States side by side share a topology if the same branches are out."""
+        capacity = self._lost_mw @ states[:, : self.unit_groups].T.astype(float, order="C")
+        np.maximum(np.subtract(self._intact_mw, capacity, out=capacity), 0, out=capacity)
+        keys, begins = self._topology_keys(states), np.ones(len(states), bool)
+        begins[1:] = (keys[1:] != keys[:-1]).any(axis=1)
+        in_service = np.ones((begins.sum(), len(self.branch_owner)), bool)
+        in_service[:, self._failing_branches] = states[begins][:, self._branch_group] <= self._branch_rank
+        return Conditions(capacity, level * self._load_mw, in_service, np.cumsum(begins) - 1)
+
+    def condition(self, out: Bools, level: float) -> Condition:
+        return self.conditions(self.counts(out[None]), level).one(0)
+
+    def intact(self) -> Condition:
+        return self.condition(np.zeros(self.component_count, bool), 1.0)
+
+    def intact_lack_mw(self) -> float:
+        return float(self._load_mw.sum() - self._intact_mw.sum())
+
+    def changes(self, out: Bools, level: float, components: Ints) -> Changes:
+        """With each of these components switched over, one at a time."""
+        is_back, group = out[components], self.group_of[components]
+        # A count takes out a group's first members, so it is the last of those, or the next, that changes.
+        member = self.members[group, self.counts(out[None])[0, group] - is_back]
+        return Changes(
+            self.unit_node[components],
+            np.where(is_back, 1, -1) * self.unit_mw[components],
+            self._branch_of[member],
+            lambda i: self.condition(out ^ (np.arange(len(out)) == components[i]), level),
+        )
+
+    def sorted_by_topology(self, states: Counts) -> Counts:
+        return states[np.lexsort(self._topology_keys(states).T)]
+
+    def _topology_keys(self, states: Counts) -> Ints:
+        """Each state's branch outages, packed into a few words."""
+        width = len(self) - self.unit_groups
+        packed = np.zeros((len(states), 8 * (width // 8 + 1)), np.uint8)
+        packed[:, :width] = states[:, self.unit_groups :]
+        return packed.view(np.int64)
 
     def count_weights(self, up: Floats, down: Floats) -> list[Floats]:
         """Entry r weighs each number out among each group's first r members; the last covers the whole group."""

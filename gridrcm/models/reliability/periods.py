@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.calendar.case import CalendarCase, Horizon
+from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.models.reliability.copper_plate import SHED_TOLERANCE_MW
 from gridrcm.models.reliability.outages import OutageGroups
@@ -28,15 +28,12 @@ class Supply:
 
 
 class CapacityRisk:
-    def __init__(self, case: CalendarCase, copper_plate_risk: Reliability) -> None:
-        self.table, self.unit_mw, self.step_hours = (
-            copper_plate_risk.table,
-            copper_plate_risk.groups.unit_mw,
-            case.horizon.step_hours,
-        )
-        self.forced = case.grid.components.frame["forced_outage_rate"].to_numpy(float)
-        self.capacity_mw = float(copper_plate_risk.network.capacity_mw.sum())
-        self.demand_mw = case.horizon.by_period * copper_plate_risk.network.load_mw.sum()
+    def __init__(self, horizon: Horizon, forced: Floats, copper_plate: Reliability) -> None:
+        self.horizon, self.forced, self.step_hours = horizon, forced, horizon.step_hours
+        self.table, self.unit_mw = copper_plate.table, copper_plate.groups.unit_mw
+        self.capacity_mw = float(copper_plate.network.capacity_mw.sum())
+        self.load_mw = float(copper_plate.network.load_mw.sum())
+        self.demand_mw = horizon.by_period * self.load_mw
 
     def supply(self, unavailability: Floats) -> Supply:
         chance = self.table.distribution(1 - unavailability, unavailability)[::-1]

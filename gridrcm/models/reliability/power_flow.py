@@ -1,7 +1,10 @@
-"""The linear map from injections to branch flows in the intact network."""
+"""DC power flow: the linear map from injections to branch flows."""
 
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -14,61 +17,160 @@ from gridrcm.errors import InputError
 
 # Up to here, a product with the dense PTDF costs less than a sparse solve.
 DENSE_NODES = 400
+# The matrix is symmetric, and only a negative reactance can make a diagonal pivot poor.
+# Its factors are too sparse for supernodes to pay.
+FACTORISE = {"diag_pivot_thresh": 0.01, "relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
+CACHED = ("_angles", "_shift_factors", "circulating_mw", "distribution_factors")
+
+
+@dataclass(frozen=True)
+class Switching:
+    """A branch opened or closed within an island: every flow changes by `spread` times that branch's flow before."""
+
+    branch: int
+    spread: Floats
+
+    def __call__(self, flow_mw: Floats) -> Floats:
+        return flow_mw + self.spread * flow_mw[self.branch]
 
 
 class PowerFlow:
-    """Each island's first node absorbs any imbalance. DC lines carry nothing here."""
+    """Through the `closed` branches; one node of each island absorbs any imbalance. DC lines carry nothing here.
 
-    def __init__(self, network: Network) -> None:
-        branches = network.branches
-        self.node_count = network.node_count
-        self.ends = branches[["from_node", "to_node"]].to_numpy(int).T
-        self.susceptance = branches["susceptance"].to_numpy(float)
-        rows = np.tile(np.arange(len(branches)), 2)
-        signs = np.repeat([1.0, -1.0], len(branches))
-        self.incidence = sparse.csr_array((signs, (rows, self.ends.ravel())), shape=(len(branches), self.node_count))
-        self.island = self.islands(self.susceptance[None] != 0)[0]
-        self._free = np.setdiff1d(np.arange(self.node_count), np.unique(self.island, return_index=True)[1])
-        self._angle_to_flow = sparse.csr_array(sparse.diags_array(self.susceptance) @ self.incidence[:, self._free])
-        shift_mw = branches["shift_mw"].to_numpy(float)
-        circulating = shift_mw - self.flows((self.incidence.T @ shift_mw)[:, None])[:, 0]
-        # What phase shifts drive round loops. A vector group's shift drives nothing, and drops out here.
-        self.circulating_mw = np.where(np.abs(circulating) > 1e-6, circulating, 0.0)
+    For an open branch, a flow is what the angles across it would drive. `place` gives each node a new number.
+    """
+
+    def __init__(self, network: Network, place: Ints | None = None) -> None:
+        table, self.node_count = network.branches, network.node_count
+        self.susceptance, self.shift_mw, self.rating_mw = (
+            table[name].to_numpy(float) for name in ("susceptance", "shift_mw", "rating_mw")
+        )
+        ends = table[["from_node", "to_node"]].to_numpy(int).T
+        self.ends = ends if place is None else place[ends]
+        self._by_start = np.argsort(self.ends[0], kind="stable")
+        cells = np.tile(np.arange(len(table)), 2), self.ends.ravel()
+        self.incidence = sparse.csr_array((np.repeat([1.0, -1.0], len(table)), cells), (len(table), self.node_count))
+        self.leaving = sparse.csr_array(self.incidence.T)
+        self.angle_to_flow = sparse.csr_array(sparse.diags_array(self.susceptance) @ self.incidence)
+        self.closed, self._is_intact = self.susceptance != 0, True
+        self.island = self.islands(self.closed[None])[0]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_factorised"}
+        return {name: value for name, value in vars(self).items() if name not in CACHED}
+
+    def switched(self, closed: Bools) -> Self:
+        """The same network with these branches closed. It is quick if the nodes are in `sparse_order`."""
+        other = copy.copy(self)
+        other.closed, other._is_intact, other.island = closed, False, self.islands(closed[None])[0]
+        other._pattern = self._pattern
+        return other
+
+    def sparse_order(self) -> Ints:
+        """A number for each node that keeps the factors sparse."""
+        pattern = abs(self.incidence)
+        dominant = sparse.csc_array(pattern.T @ pattern + sparse.eye_array(self.node_count))
+        return splu(dominant, permc_spec="MMD_AT_PLUS_A", **FACTORISE).perm_c
 
     def islands(self, closed: Bools) -> Ints:
         """For each row of closed branches, each node's island, numbered from 0."""
-        row, branch = np.nonzero(closed)
-        ends = self.ends[:, branch] + row * self.node_count
-        graph = sparse.coo_array((np.ones(len(row)), tuple(ends)), shape=(len(closed) * self.node_count,) * 2)
+        row, branch = np.nonzero(closed[:, self._by_start])
+        start, end = (self.ends[:, self._by_start[branch]] + row * self.node_count).astype(np.int32)
+        size = len(closed) * self.node_count
+        starts = np.append(0, np.bincount(start, minlength=size).cumsum()).astype(np.int32)
+        graph = sparse.csr_array((np.ones(len(end)), np.ascontiguousarray(end), starts), (size, size))
         labels = connected_components(graph, directed=False)[1].reshape(len(closed), self.node_count)
         return labels - labels[:, :1]
 
     @cached_property
-    def _factorised(self) -> Any:
+    def _pattern(self) -> tuple[Any, Ints, Ints]:
+        """The susceptance matrix keeps one pattern, and its entries are a linear map of the susceptances."""
+        (start, end), nodes = self.ends, np.arange(self.node_count)
+        cells = np.concatenate([start, end, start, end, nodes]) * self.node_count
+        cells, entry = np.unique(cells + np.concatenate([start, end, end, start, nodes]), return_inverse=True)
+        starts = np.searchsorted(cells, np.arange(self.node_count + 1) * self.node_count)
+        sources = np.concatenate([np.tile(np.arange(len(start)), 4), len(start) + nodes])
+        signs = np.repeat([1.0, -1.0, 1.0], [2 * len(start), 2 * len(start), self.node_count])
+        rows = cells % self.node_count
+        return sparse.csr_array((signs, (entry, sources))), rows.astype(np.int32), starts.astype(np.int32)
+
+    @cached_property
+    def _angles(self) -> Callable[[Floats], Floats]:
         try:
-            return splu(sparse.csc_array(self.incidence[:, self._free].T @ self._angle_to_flow))
+            return self._with_slack_nodes() if self._is_intact else self._with_earthed_nodes()
         except RuntimeError:
             raise InputError(
-                "the network's positive and negative reactances cancel, so its flows are undefined"
+                f"{'' if self._is_intact else 'in some state, '}the network's positive and negative reactances cancel, "
+                "so its flows are undefined"
             ) from None
 
-    def _solve(self, injections: Floats) -> Floats:
-        if not self._free.size:
-            return np.zeros((len(self.susceptance), injections.shape[1]))
-        return np.ascontiguousarray(self._angle_to_flow @ self._factorised.solve(injections[self._free]))
+    def _with_slack_nodes(self) -> Callable[[Floats], Floats]:
+        """Saved states are named by LPs that hold these flows, so even their rounding must stay as it is."""
+        free = np.setdiff1d(np.arange(self.node_count), np.unique(self.island, return_index=True)[1])
+        if not free.size:
+            return np.zeros_like
+        factors = splu(sparse.csc_array(self.incidence[:, free].T @ self.angle_to_flow[:, free]))
+
+        def solve(injections: Floats) -> Floats:
+            angles = np.zeros(injections.shape)
+            angles[free] = factors.solve(injections[free])
+            return angles
+
+        return solve
+
+    def _with_earthed_nodes(self) -> Callable[[Floats], Floats]:
+        """Tying a node of each island to earth leaves the pattern as it is, whatever is out."""
+        (entries, rows, starts), references = self._pattern, np.empty(self.island.max() + 1, int)
+        references[self.island] = np.arange(self.node_count)
+        earthed = np.bincount(references, minlength=self.node_count) * np.abs(self.susceptance).max(initial=1)
+        values = entries @ np.concatenate([self.susceptance * self.closed, earthed])
+        matrix = sparse.csc_array((values, rows, starts), shape=(self.node_count,) * 2)
+        return splu(matrix, permc_spec="NATURAL", **FACTORISE).solve
+
+    @cached_property
+    def circulating_mw(self) -> Floats:
+        """What phase shifts drive round loops. A vector group's shift drives nothing."""
+        mw = self.shift_mw - self.flows((self.leaving @ (self.shift_mw * self.closed))[:, None])[:, 0]
+        return np.where(np.abs(mw) > 1e-6, mw, 0.0) if self._is_intact else mw
+
+    @property
+    def shifters(self) -> Bools:
+        return (self.shift_mw != 0) & (np.abs(self.circulating_mw[self.closed]) > 1e-6).any()
 
     @cached_property
     def distribution_factors(self) -> Floats:
         """The PTDF matrix, branches by nodes."""
-        return self._solve(np.eye(self.node_count))
+        return self.angle_to_flow @ self._angles(np.eye(self.node_count))
 
-    def flows(self, injections: Floats) -> Floats:
-        """A column of branch flows for each column of node injections, without the circulating flow."""
-        return self.distribution_factors @ injections if self.node_count <= DENSE_NODES else self._solve(injections)
+    def flows(self, injections: Floats, switching: Switching | None = None) -> Floats:
+        """For a vector of node injections, or for each column of them; without the circulating flow."""
+        if self._is_intact and self.node_count <= DENSE_NODES:
+            return self.distribution_factors @ injections
+        flows = self.angle_to_flow @ self._angles(injections)
+        return switching(flows) if switching else flows
 
-    def transfer_factors(self, branches: Ints) -> Floats:
-        """A column of branch flows for 1 MW sent from each given branch's from-node to its to-node."""
-        return self.flows(self.incidence[branches].toarray().T)
+    def by_injection(self, by_flow: Floats) -> Floats:
+        """Carry derivatives by the flows back to the injections."""
+        return self._angles(self.leaving @ (self.susceptance * by_flow))
+
+    def transfers(self, branches: Ints) -> Floats:
+        """A column of injections for 1 MW sent from each branch's from-node to its to-node."""
+        injections, each = np.zeros((len(branches), self.node_count)), np.arange(len(branches))
+        injections[each, self.ends[0, branches]] += 1
+        injections[each, self.ends[1, branches]] -= 1
+        return injections.T
+
+    def transfer_angles(self, branches: Ints) -> Floats:
+        """A row of node angles for each of those transfers."""
+        return self._angles(self.transfers(branches)).T
+
+    @cached_property
+    def _shift_factors(self) -> dict[int, Floats]:
+        return {}
+
+    def shift_factors(self, branches: Ints, switching: Switching | None = None) -> Floats:
+        """A row for each branch: its flow for 1 MW injected at each node."""
+        known, wanted = self._shift_factors, [*branches.tolist(), *([switching.branch] if switching else [])]
+        if new := [branch for branch in wanted if branch not in known]:
+            known |= zip(new, self.transfer_angles(np.array(new)) * self.susceptance[new, None], strict=True)
+        factors = np.array([known[branch] for branch in wanted]).reshape(-1, self.node_count)
+        return factors[:-1] + switching.spread[branches, None] * factors[-1] if switching else factors

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from gridrcm.arrays import Floats, Ints
+from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.network import Network
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, OutageTable, shortfall
@@ -21,7 +22,10 @@ SPARSE_PARTS = ("data", "indices", "indptr", "shape")
 
 @dataclass(frozen=True)
 class LossOfLoadStates:
-    """A row a state. Amounts are a year's energy, hours and rises, were the state to last all year."""
+    """Solved states in which the network makes a difference; the rest need not be kept.
+
+    A row a state. Amounts are a year's energy, hours and rises, were the state to last all year.
+    """
 
     counts: Any  # sparse, states by groups
     log_weight: Floats  # 0 if enumerated; minus the log of the chance of drawing it if sampled
@@ -82,6 +86,13 @@ class Reliability:
     convolved: bool = True  # False under an order limit, which counts the enumerated states alone
     drawn_odds: Floats | None = None  # by group: about how much more or less often a state is drawn with one more out
 
+    @classmethod
+    def copper_plate(cls, grid: Grid) -> Self:
+        """With no network: exact, and no state to solve."""
+        groups = OutageGroups(grid.network, grid.components.frame)
+        nothing = LossOfLoadStates.empty(len(groups), grid.network.node_count)
+        return cls(grid.network, grid.load_curve, groups, OutageTable(groups.unit_mw), nothing, nothing)
+
     @cached_property
     def eens(self) -> Expectation:
         """Expected energy not supplied, MWh a year."""
@@ -100,7 +111,7 @@ class Reliability:
         return self._chances(self._incidence, self._log_weight, unavailability)
 
     def by_node(self, unavailability: Floats, measure: int) -> tuple[Floats, Floats]:
-        """Each node's EENS or LOLE, and its standard error. A state that is not held sheds pro rata."""
+        """Each node's EENS or LOLE, and its standard error. A state that is not stored sheds pro rata."""
         losses, load, count = self.losses, self.network.load_mw, self.sample_count
         amounts, even = (losses.node_energy, load / load.sum()) if measure == ENERGY else (losses.node_hours, load > 0)
         chance, counted = self.chances(unavailability), losses.convolved[:, measure]
@@ -115,8 +126,23 @@ class Reliability:
         # Sampling noise can take a node below 0, and the others then give that much back.
         return kept * (values.sum() / kept.sum() if measure == ENERGY and kept.any() else 1), errors
 
-    def gradient_error(self, unavailability: Floats, measure: int) -> Floats:
-        """The standard error of each component's sensitivity."""
+    def sensitivities(self, unavailability: Floats) -> tuple[Floats, Floats]:
+        """∂EENS/∂U and ∂LOLE/∂U by component, and their standard errors."""
+        gradient = np.array([index.gradient(unavailability) for index in (self.eens, self.lole)])
+        return gradient, np.array([self._gradient_error(unavailability, measure) for measure in (ENERGY, HOURS)])
+
+    def saved_mwh(self, before: Floats, after: Floats) -> tuple[float, float]:
+        """The fall in EENS between two unavailabilities, and its standard error."""
+        terms = self.sample_terms(self.sampled, before) - self.sample_terms(self.sampled, after)
+        saved, energy = self.eens.value(before) - self.eens.value(after), self.sampled.increment[:, ENERGY]
+        if np.count_nonzero(energy) == self.sample_count:
+            # Where every state sheds, most noise is in the weights alone. Their true mean is known: a control variate.
+            shift = self.uncovered_probability(before) - self.uncovered_probability(after)
+            noise = energy.mean() * (terms / energy - shift)
+            terms, saved = terms - noise, saved - float(noise.mean())
+        return saved, mean_and_error(terms, self.sample_count)[1]
+
+    def _gradient_error(self, unavailability: Floats, measure: int) -> Floats:
         groups, terms = self.groups, self.sample_terms(self.sampled, unavailability, measure)
         by_up, by_down = groups.log_partials(unavailability)
         incidence, moments = groups.incidence(self.sampled.counts), []
@@ -160,7 +186,7 @@ class Reliability:
         return float(self.uncovered_probability(unavailability) * demand_mwh)
 
     def sample_terms(self, states: LossOfLoadStates, unavailability: Floats, measure: int = ENERGY) -> Floats:
-        """Each state's estimate of the remainder. A draw that is not held estimates 0."""
+        """Each state's estimate of the remainder. A draw that is not stored estimates 0."""
         chance = self._chances(self.groups.incidence(states.counts), states.log_weight, unavailability)
         return chance * states.increment[:, measure]
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from gridrcm.arrays import Floats, Ints
+from gridrcm.arrays import Counts, Floats, Ints
 from gridrcm.models.reliability.outages import OutageGroups
 
 # Whole scores let a threshold be counted exactly. At this step, states are ordered to about a tenth of their
@@ -64,6 +64,25 @@ class EnumerationThreshold:
                 step[score:] += states[: limit + 1 - score]
             states = np.minimum(step, 1e30)
         return states
+
+    def states(self, above: int = -1) -> Counts:
+        """The states scoring more than `above` and at most the limit."""
+        size = round(self.size())
+        states, totals = np.empty((size, len(self.scores)), np.uint8), np.zeros(size, int)
+        if not size:
+            return states
+        likeliest = self.scores.argmin(axis=1)
+        states[0], filled = likeliest, 1
+        for g, scores in enumerate(self.scores):
+            before = filled
+            for count in np.flatnonzero(scores <= self.limit):
+                if count != likeliest[g]:
+                    parents = np.flatnonzero(totals[:before] <= self.limit - scores[count])
+                    children = slice(filled, filled + len(parents))
+                    states[children], totals[children] = states[parents], totals[parents] + scores[count]
+                    states[children, g] = count
+                    filled += len(parents)
+        return states[totals > above]
 
     def tails(self, probabilities: Floats) -> Floats:
         """Entry [g, i, r] is the chance, under the i-th count probabilities, that groups g onwards score r or more."""

@@ -1,6 +1,6 @@
 """The load-shedding LP on shift factors: a row for each island, and for each branch once it is found overloaded.
 
-It has the optimum of `models.shedding.angles`, to which tests hold it, in a few dozen rows in place of thousands.
+It has the optimum of `shedding.angles`, to which tests hold it, in a few dozen rows in place of thousands.
 """
 
 import copy
@@ -12,8 +12,8 @@ import highspy
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
+from gridrcm.models.reliability.power_flow import PowerFlow, Switching
 from gridrcm.solvers.matrices import run
-from gridrcm.solvers.reliability.dispatch.topology import OVERLOAD_MW, Switching, Topology
 
 # Moving a unit costs this share of shedding a MW. It keeps the dispatch near one with room to spare, so that few
 # limits are met, and it can cost at most 0.001 MW of shedding for every 10,000 MW moved.
@@ -24,18 +24,20 @@ SHED_COST = 1e4
 ROWS_A_ROUND = 12
 # A branch loaded less than this is seldom overloaded by one more change.
 NEARLY_FULL = 0.95
+OVERLOAD_MW = 1e-6
+NO_DISPATCH = "a state has no feasible dispatch, even with all load shed"
 
 
 @dataclass(frozen=True)
 class Dispatch:
-    """By node, but for the flows. Prices are MW shed for 1 MW more load at a node, or more flow on a branch."""
+    """By node, but for the flows. Duals are MW shed for 1 MW more load at a node, or more flow on a branch."""
 
     generation_mw: Floats
     shed_mw: Floats
     flow_mw: Floats
-    node_price: Floats
+    node_dual: Floats
     monitored: Ints
-    branch_price: Floats
+    branch_dual: Floats
     basis: Any = None
 
 
@@ -61,15 +63,15 @@ class CompactLp:
     """
 
     def __init__(
-        self, highs: Any, topology: Topology, supplies: Ints, start_mw: Floats, load_mw: Floats, links: Ints
+        self, highs: Any, topology: PowerFlow, supplies: Ints, start_mw: Floats, load_mw: Floats, links: Ints
     ) -> None:
         self.highs, self.topology, self.supplies, self.links = highs, topology, supplies, links
         self.start_mw, self.load_mw, self.loads = start_mw, load_mw, np.flatnonzero(load_mw)
         edges = np.cumsum([0, len(supplies), len(supplies), len(self.loads), len(links)]).tolist()
         self._parts = [slice(*ends) for ends in pairwise(edges)]
         self._cost = SHED_COST * np.repeat([MOVE_COST, 1, 0], [2 * len(supplies), len(self.loads), len(links)])
-        self._link_ends = topology.branches.ends[:, links]
-        self._members = (topology.island == np.arange(topology.island_count)[:, None]).astype(float)
+        self._link_ends = topology.ends[:, links]
+        self._members = (topology.island == np.arange(topology.island.max() + 1)[:, None]).astype(float)
         self._start_injection = start_mw - load_mw
         self._start_flow = topology.flows(self._start_injection) + topology.circulating_mw
 
@@ -112,7 +114,7 @@ class CompactLp:
                 return found if near else self._as_start(found, rating_mw)
 
     def without_move_cost(self) -> Self:
-        """The cost of moving units blurs the prices."""
+        """The cost of moving units blurs the duals."""
         plain = copy.copy(self)
         plain._cost = np.where(self._cost == SHED_COST, SHED_COST, 0)
         return plain
@@ -124,7 +126,7 @@ class CompactLp:
             slack = len(self._members) + np.flatnonzero(~kept)
             self.highs.deleteRows(len(slack), slack.astype(np.int32))
         return replace(
-            found, monitored=found.monitored[kept], branch_price=found.branch_price[kept], basis=self.highs.getBasis()
+            found, monitored=found.monitored[kept], branch_dual=found.branch_dual[kept], basis=self.highs.getBasis()
         )
 
     def _columns(self, by_node: Floats) -> Floats:

@@ -4,6 +4,7 @@ An optimal basis is reused: it stays optimal for every capacity and load level a
 """
 
 import itertools
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import highspy
@@ -14,10 +15,14 @@ from scipy.sparse.linalg import splu
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid.load_curve import LoadCurve
+from gridrcm.cases.grid.network import Network
 from gridrcm.errors import InputError, NoSolutionError
 from gridrcm.models.reliability.copper_plate import SHED_TOLERANCE_MW
+from gridrcm.models.reliability.outages import Condition
+from gridrcm.models.reliability.power_flow import PowerFlow
+from gridrcm.solvers.budget import check_deadline
 from gridrcm.solvers.matrices import Matrices, run
-from gridrcm.solvers.reliability.dispatch.deadline import check_deadline
+from gridrcm.solvers.reliability.dispatch.compact_lp import NO_DISPATCH
 from gridrcm.solvers.reliability.dispatch.pieces import FEASIBILITY_TOLERANCE_MW, Pieces, lowest_level
 from gridrcm.solvers.reliability.dispatch.sharing import ROUNDING, TIE, Face, share
 
@@ -25,10 +30,11 @@ from gridrcm.solvers.reliability.dispatch.sharing import ROUNDING, TIE, Face, sh
 DENSE_ROWS = 150
 
 
-class CompiledShedding(Matrices):
+class FullLp(Matrices):
     """Columns are the model's variables, led by generation, served, flow and slip; then one for each row's activity."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, network: Network, formulation: Callable[[Network], Any]) -> None:
+        model, self.shifters = formulation(network), PowerFlow(network).shifters
         for name in ("generation", "served", "flow"):
             if not hasattr(model, name):
                 raise InputError(f"a load-shedding formulation needs a variable named '{name}'")
@@ -44,19 +50,38 @@ class CompiledShedding(Matrices):
             np.arange(a, b, dtype=np.int32) for a, b in itertools.pairwise(edges)
         )
         self.supply_nodes, self.load_nodes = (np.array(list(v.keys()), int) for v in (model.generation, model.served))
-        self.capacity_mw, self.load_mw = self.upper[self.generation], self.upper[self.served]
+        peak_mw = network.load_mw[self.load_nodes]
+        self._load_factors = np.divide(self.upper[self.served], peak_mw, out=np.ones(len(peak_mw)), where=peak_mw > 0)
         self.start: list[list[int]] | None = None
-
-    def warm_up(self) -> None:
-        """Keep the intact state's basis, so that every batch starts from the same warm point."""
-        lp = WarmHighs(self)
-        if lp.solve(self.capacity_mw, 1.0):
+        # Every batch starts from the intact state's basis.
+        if (lp := WarmHighs(self)).solve(self.upper[self.generation], self.upper[self.served]):
             basis = lp.highs.getBasis()
             self.start = [[int(status) for status in side] for side in (basis.col_status, basis.row_status)]
 
+    def identity(self) -> list[Any]:
+        """All the numbers that the LP depends on."""
+        matrix, nodes = self.matrix, (self.supply_nodes, self.load_nodes)
+        return [matrix.data, matrix.indices, matrix.indptr, self.cost, self.lower, self.upper, *nodes]
+
+    def served_limits(self, load_mw: Floats) -> Floats:
+        """A user's formulation may ask for more or less than each node's load, and that is kept in proportion."""
+        return load_mw[self.load_nodes] * self._load_factors
+
+    def shed_mw(self, conditions: Iterable[Condition]) -> Iterator[float]:
+        lp = WarmHighs(self)
+        for capacity_mw, load_mw, in_service in conditions:
+            limits = self.served_limits(load_mw)
+            for released in (None, self.shifters):
+                lp.set_topology(~in_service, released)
+                if lp.solve(capacity_mw[self.supply_nodes], limits):
+                    yield float(limits.sum() - lp.solution()[0][self.served].sum())
+                    break
+            else:
+                raise NoSolutionError(NO_DISPATCH)
+
 
 class WarmHighs:
-    def __init__(self, compiled: CompiledShedding) -> None:
+    def __init__(self, compiled: FullLp) -> None:
         self.compiled = compiled
         self.lower, self.upper = compiled.lower.copy(), compiled.upper.copy()
         self.solves = 0
@@ -85,11 +110,11 @@ class WarmHighs:
         self.highs.changeColsBounds(len(sent), sent, self.lower[sent], self.upper[sent])
         self._changed = changed
 
-    def solve(self, capacity_mw: Floats, level: float) -> bool:
-        """Solve at these node capacities and this share of peak load. False if nothing is feasible."""
+    def solve(self, capacity_mw: Floats, load_mw: Floats) -> bool:
+        """Solve with these limits on generation and on load served. False if nothing is feasible."""
         count = len(self._dispatch)
         self.upper[: len(capacity_mw)] = capacity_mw
-        self.upper[len(capacity_mw) : count] = level * self.compiled.load_mw
+        self.upper[len(capacity_mw) : count] = load_mw
         self.highs.changeColsBounds(count, self._dispatch, self.lower[:count], self.upper[:count])
         self.solves += 1
         return run(self.highs)
@@ -119,9 +144,8 @@ class BasisReuse:
 
     def __init__(
         self,
-        compiled: CompiledShedding,
+        compiled: FullLp,
         curve: LoadCurve,
-        shifters: Bools,
         *,
         sharing: bool = False,
         deadline: float = np.inf,
@@ -129,21 +153,21 @@ class BasisReuse:
         self.deadline = deadline
         self.sharing, self.shares = sharing, [Pieces.none(len(compiled.served))]
         self.lp = WarmHighs(compiled)
-        self.compiled, self.curve, self.shifters = compiled, curve, shifters
+        self.compiled, self.curve = compiled, curve
         self.trials = 0
         self.level_slopes: list[float] = []  # of the total shed, for each part that `evaluate` has returned
-        self._has_shifters = bool(shifters.any())
+        self._has_shifters = bool(compiled.shifters.any())
         self._system = system = compiled.system
         # How each upper bound moves with the parameters: the node capacities, then the load level.
         supplies = len(compiled.generation)
         self._served = slice(supplies, supplies + len(compiled.served))
         self._upper_slopes = np.zeros((system.shape[1], supplies + 1))
         self._upper_slopes[compiled.generation, range(supplies)] = 1
-        self._upper_slopes[compiled.served, -1] = compiled.load_mw
         self._dispatch_system = -self._system[:, : self._served.stop]
 
-    def evaluate(self, out: Bools, states: Ints, capacity_mw: Floats) -> list[Pieces]:
-        """`states` share the branch outages `out`; `capacity_mw` has a row for each."""
+    def evaluate(self, out: Bools, states: Ints, capacity_mw: Floats, load_mw: Floats) -> list[Pieces]:
+        """`states` share the branch outages `out` and the peak loads; `capacity_mw` has a row for each."""
+        self._upper_slopes[self._served, -1] = load_mw
         self.lp.set_topology(out)
         levels, found = self.curve.levels, []
         at = np.full(len(states), len(levels) - 1)
@@ -153,12 +177,12 @@ class BasisReuse:
             check_deadline(self.deadline)
             # Taking the highest level first lets the states below wait for the same basis.
             lead = int(at.argmax())
-            if self.lp.solve(points[lead, :-1], points[lead, -1]):
+            if self.lp.solve(points[lead, :-1], points[lead, -1] * load_mw):
                 held, lowest, shed_mw = self._reuse(states, points, at, lead)
             else:
-                self.lp.set_topology(out, self.shifters)
-                if not self.lp.solve(points[lead, :-1], points[lead, -1]):
-                    raise NoSolutionError("a state has no feasible dispatch, even with all load shed")
+                self.lp.set_topology(out, self.compiled.shifters)
+                if not self.lp.solve(points[lead, :-1], points[lead, -1] * load_mw):
+                    raise NoSolutionError(NO_DISPATCH)
                 held = np.array([lead])
                 _, lowest, shed_mw = self._reuse(states[held], points[held], at[held], 0)
                 self.lp.set_topology(out)
@@ -203,7 +227,7 @@ class BasisReuse:
         if self.sharing and sheds.any():
             face = self._face(basic, values, slopes, room_slopes, moves[held[sheds]], top_mw[sheds])
             runs = states[held[sheds]], lowest[sheds], highest[sheds]
-            self.shares += share(face, self.compiled.load_mw, curve, *runs, self.deadline)
+            self.shares += share(face, self._upper_slopes[self._served, -1], curve, *runs, self.deadline)
         return held, lowest, shed_mw
 
     def _slopes(self, values: Floats, reduced: Floats, basic: Ints, varying: Bools) -> Floats:

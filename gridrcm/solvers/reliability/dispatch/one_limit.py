@@ -22,10 +22,10 @@ def least_loading(
     """
     order, each = shift_factor.argsort(axis=1), np.arange(len(shift_factor))
     ordered, capacity = (np.take_along_axis(array, order, axis=1) for array in (shift_factor, capacity_mw))
-    load = load_mw[0][order]
+    load = np.take_along_axis(np.broadcast_to(load_mw, order.shape), order, axis=1)
     capacity_before = capacity.cumsum(axis=1) - capacity
     load_after = load.sum(axis=1, keepdims=True) - load.cumsum(axis=1)
-    total = np.minimum(capacity.sum(axis=1), load_mw.sum())
+    total = np.minimum(capacity.sum(axis=1), load_mw.sum(axis=1))
     for _ in range(NEWTON_STEPS):
         generation = np.minimum(np.maximum(total[:, None] - capacity_before, 0), capacity)
         served = np.minimum(np.maximum(total[:, None] - load_after, 0), load)
@@ -40,21 +40,22 @@ def least_loading(
     return np.take_along_axis(generation, rank, axis=1), np.take_along_axis(served, rank, axis=1), ~over
 
 
-def nearest_shares(
-    shift_factor: Floats, load_mw: Floats, total_mw: Floats, strained_mw: Floats
-) -> tuple[Floats, Bools]:
-    """The least Σ shed² / load with Σ shed = `total_mw` and Σ strain × shed = `strained_mw`, and where it was found.
+def nearest_shares(shift_factor: Floats, load_mw: Floats, total_mw: Floats, flow_mw: Floats) -> tuple[Floats, Bools]:
+    """The least Σ shed² / load with Σ shed = `total_mw` and Σ factor × shed = `flow_mw`, and where it was found.
 
-    Each load sheds a share a + b × strain, kept between 0 and 1. Newton steps find a and b.
+    Each load sheds a share a + b × factor, kept between 0 and 1. Newton steps find a and b.
     """
-    share, is_found = np.outer(total_mw / load_mw.sum(), np.ones(len(load_mw))), np.zeros(len(shift_factor), bool)
+    load_mw, is_found = np.broadcast_to(load_mw, shift_factor.shape), np.zeros(len(shift_factor), bool)
+    share = np.outer(total_mw / load_mw.sum(axis=1), np.ones(load_mw.shape[1]))
     shed_mw, left = np.zeros(shift_factor.shape), np.arange(len(shift_factor))
     for _ in range(STEPS + 1):
         shed = np.clip(share, 0, 1) * load_mw
-        lack, off = total_mw[left] - shed.sum(axis=1), strained_mw[left] - np.einsum("sn,sn->s", shift_factor, shed)
+        lack, off = total_mw[left] - shed.sum(axis=1), flow_mw[left] - np.einsum("sn,sn->s", shift_factor, shed)
         is_met = np.maximum(np.abs(lack), np.abs(off)) <= RESIDUAL_MW
         shed_mw[left[is_met]], is_found[left[is_met]] = shed[is_met], True
-        left, share, shift_factor, lack, off = (array[~is_met] for array in (left, share, shift_factor, lack, off))
+        left, share, shift_factor, load_mw, lack, off = (
+            array[~is_met] for array in (left, share, shift_factor, load_mw, lack, off)
+        )
         free = load_mw * ((share > 0) & (share < 1))
         weight = np.maximum(free.sum(axis=1), 1e-9)
         mean = np.einsum("sn,sn->s", free, shift_factor) / weight

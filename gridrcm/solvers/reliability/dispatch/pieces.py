@@ -14,15 +14,6 @@ from gridrcm.solvers.reliability.dispatch.topologies import Islands
 FEASIBILITY_TOLERANCE_MW = 1e-8
 
 
-def shortfall_totals(capacity_mw: Floats, load_mw: Floats, islands: Islands, curve: LoadCurve) -> Floats:
-    """Energy, hours and rises where each island sheds just what it lacks. `capacity_mw` is nodes by states."""
-    capacity, load = islands.total(capacity_mw), np.maximum(islands.total(load_mw[:, None]), 1e-100)
-    onset = np.full(capacity_mw.shape[1], len(curve.levels))
-    np.minimum.at(onset, islands.state, first_short_level(capacity, load, curve))
-    energy = np.bincount(islands.state, shortfall(capacity, load, curve)[:, ENERGY], len(onset))
-    return np.column_stack([energy, curve.hours_below[-1] - curve.hours_below[onset], curve.rises_into[onset]])
-
-
 class Pieces(NamedTuple):
     """A row a run of load levels, `lowest` to `highest`, of one state."""
 
@@ -58,12 +49,21 @@ def lowest_level(
     return np.minimum(np.searchsorted(curve.levels, curve.levels[at] - fall), at)
 
 
+def shortfall_totals(capacity_mw: Floats, load_mw: Floats, islands: Islands, curve: LoadCurve) -> Floats:
+    """Energy, hours and rises where each island sheds just what it lacks. MW are nodes by states."""
+    capacity, load = islands.total(capacity_mw), np.maximum(islands.total(load_mw), 1e-100)
+    onset = np.full(capacity_mw.shape[1], len(curve.levels))
+    np.minimum.at(onset, islands.state, first_short_level(capacity, load, curve))
+    energy = np.bincount(islands.state, shortfall(capacity, load, curve)[:, ENERGY], len(onset))
+    return np.column_stack([energy, curve.hours_below[-1] - curve.hours_below[onset], curve.rises_into[onset]])
+
+
 def shortfall_by_node(capacity_mw: Floats, load_mw: Floats, islands: Islands, curve: LoadCurve) -> Floats:
     """Energy and hours, each states by nodes, where every island shares what it lacks pro rata."""
-    load = np.maximum(islands.total(load_mw[:, None]), 1e-100)
+    load = np.maximum(islands.total(load_mw), 1e-100)
     short = shortfall(islands.total(capacity_mw), load, curve)
     return np.array(
-        [islands.spread(short[:, ENERGY] / load).T * load_mw, islands.spread(short[:, HOURS]).T * (load_mw > 0)]
+        [islands.spread(short[:, ENERGY] / load).T * load_mw.T, islands.spread(short[:, HOURS]).T * (load_mw.T > 0)]
     )
 
 

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from gridrcm.arrays import Bools, Counts, Floats, Ints
-from gridrcm.cases.grid.network import Network
-from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.arrays import Bools, Floats, Ints
+from gridrcm.models.reliability.outages import Conditions
 from gridrcm.models.reliability.power_flow import PowerFlow
 from gridrcm.solvers.reliability.dispatch.one_limit import least_loading, nearest_shares
 from gridrcm.solvers.reliability.dispatch.topologies import RESIDUAL_MW, Islands, Topologies
@@ -14,81 +13,75 @@ BLOCK_CELLS = 100_000
 
 
 class Screen:
-    def __init__(self, network: Network, grid: PowerFlow, groups: OutageGroups, lowest_level: float) -> None:
-        self.grid, self.groups, self.load_mw, self.lowest_level = grid, groups, network.load_mw[:, None], lowest_level
-        self.rating_mw = network.branches["rating_mw"].to_numpy(float)[:, None] + 1e-9
+    def __init__(self, grid: PowerFlow, lowest_level: float) -> None:
+        self.grid, self.lowest_level, self.rating_mw = grid, lowest_level, grid.rating_mw[:, None] + 1e-9
 
-    def clears(self, states: Counts, topologies: Topologies) -> Bools:
+    def clears(self, conditions: Conditions, topologies: Topologies) -> Bools:
         """The states in which, at every load level, each island sheds only what its own capacity lacks."""
-        clear = np.ones(len(states), bool)
+        clear = np.ones(len(conditions.topology), bool)
         block = max(BLOCK_CELLS // (len(self.rating_mw) + 1), 64)
         for kind in (np.flatnonzero(~topologies.is_split), np.flatnonzero(topologies.is_split)):
             for rows in (kind[i : i + block] for i in range(0, len(kind), block)):
-                capacity, islands = self.groups.capacity_mw(states.take(rows, axis=0)), topologies.islands(rows)
-                for level in self._levels(capacity, islands):
-                    flows, possible = self._flows(_dispatch(capacity - level * self.load_mw, islands), topologies, rows)
+                (capacity, load), islands = conditions.amounts(rows), topologies.islands(rows)
+                for level in self._levels(capacity, load, islands):
+                    flows, possible = self._flows(_dispatch(capacity - level * load, islands), topologies, rows)
                     clear[rows] &= possible & (np.abs(flows, out=flows) <= self.rating_mw).all(axis=0)
         return clear
 
-    def allows_pro_rata(self, capacity_mw: Floats, topologies: Topologies, rows: Ints) -> Bools:
+    def allows_pro_rata(self, conditions: Conditions, topologies: Topologies, rows: Ints) -> Bools:
         """Of states that it clears, those in which the islands that lack capacity can shed pro rata.
 
         Such an island runs every unit and serves the same MW at each level that is short, so one check covers them all.
         """
-        islands = topologies.islands(rows)
-        served = islands.spread(islands.total(capacity_mw) / np.maximum(islands.total(self.load_mw), 1e-100))
-        surplus = capacity_mw - np.minimum(served, 1) * self.load_mw
-        flows, possible = self._flows(_dispatch(surplus, islands), topologies, rows)
+        (capacity, load), islands = conditions.amounts(rows), topologies.islands(rows)
+        served = islands.spread(islands.total(capacity) / np.maximum(islands.total(load), 1e-100))
+        flows, possible = self._flows(_dispatch(capacity - np.minimum(served, 1) * load, islands), topologies, rows)
         return possible & (np.abs(flows) <= self.rating_mw).all(axis=0)
 
-    def relieve(self, capacity_mw: Floats, topologies: Topologies, rows: Ints) -> tuple[Bools, Floats]:
-        """At peak load in unsplit states, solve for the worst overload alone, which is a continuous knapsack.
+    def relieve(self, conditions: Conditions, topologies: Topologies, rows: Ints) -> tuple[Bools, Floats]:
+        """At one load level in unsplit states, solve for the worst overload alone, which is a continuous knapsack.
 
         Where no other branch is then overloaded, that is the optimum. Returns where, and the MW shed.
         """
-        topology, each = topologies.of_state[rows], np.arange(len(rows))
-        plain, possible = self._flows(_dispatch(capacity_mw - self.load_mw, Islands(len(rows))), topologies, rows)
+        (capacity, load), each = conditions.amounts(rows), np.arange(len(rows))
+        plain, possible = self._flows(_dispatch(capacity - load, Islands(len(rows))), topologies, rows)
         worst = (np.abs(plain) - self.rating_mw).argmax(axis=0)
-        sign = np.sign(plain[worst, each])
-        shift_factor = (
-            topologies.rerouting.sensitivities(self.grid.distribution_factors, worst, topology) * sign[:, None]
-        )
-        generation, served, solved = least_loading(
-            shift_factor, capacity_mw.T, self.load_mw.T, self.rating_mw[worst, 0] - 1e-9
-        )
+        shift_factor = self._shift_factors(worst, topologies, rows) * np.sign(plain[worst, each])[:, None]
+        generation, served, solved = least_loading(shift_factor, capacity.T, load.T, self.rating_mw[worst, 0] - 1e-9)
         relieved, _ = self._flows((generation - served).T.copy(), topologies, rows)
         fits = (np.abs(relieved) <= self.rating_mw).all(axis=0)
         # Where nothing more is shed, every dispatch between the two is as good, and one may fit where neither does.
         change = np.where(np.abs(relieved - plain) > 1e-12, relieved - plain, 1e-12)
         ends = (self.rating_mw - plain) / change, (-self.rating_mw - plain) / change
         between = np.minimum(*ends).max(axis=0, initial=0) <= np.maximum(*ends).min(axis=0, initial=1)
-        unharmed = served.sum(axis=1) >= np.minimum(capacity_mw.sum(axis=0), self.load_mw.sum()) - 1e-9
-        return np.asarray(possible & solved & (fits | (between & unharmed)), bool), self.load_mw.T - served
+        sheds_no_more = served.sum(axis=1) >= np.minimum(capacity.sum(axis=0), load.sum(axis=0)) - 1e-9
+        return np.asarray(possible & solved & (fits | (between & sheds_no_more)), bool), load.T - served
 
-    def share_shortfall(self, capacity_mw: Floats, topologies: Topologies, rows: Ints) -> tuple[Bools, Floats]:
-        """At peak load in unsplit states that lack capacity, share the lack under pro rata's worst overload alone.
+    def share_shortfall(self, conditions: Conditions, topologies: Topologies, rows: Ints) -> tuple[Bools, Floats]:
+        """At one load level in unsplit states that lack capacity, share the lack under pro rata's worst overload alone.
 
         Where no other branch is then overloaded, those are the nearest shares. Returns where, and the MW shed.
         """
-        each, load_mw = np.arange(len(rows)), self.load_mw[:, 0]
-        lack = load_mw.sum() - capacity_mw.sum(axis=0)
-        even = self.load_mw / load_mw.sum() * lack
-        flows, _ = self._flows(capacity_mw - self.load_mw + even, topologies, rows)
+        (capacity, load), each = conditions.amounts(rows), np.arange(len(rows))
+        lack = load.sum(axis=0) - capacity.sum(axis=0)
+        even = load / load.sum(axis=0) * lack
+        flows, _ = self._flows(capacity - load + even, topologies, rows)
         worst = (np.abs(flows) - self.rating_mw).argmax(axis=0)
         flow, rating = flows[worst, each], self.rating_mw[worst, 0] - 1e-9
-        shift_factor = topologies.rerouting.sensitivities(
-            self.grid.distribution_factors, worst, topologies.of_state[rows]
-        )
-        strained = np.einsum("sn,ns->s", shift_factor, even) + np.clip(flow, -rating, rating) - flow
-        shed_mw, found = nearest_shares(shift_factor, load_mw, lack, strained)
-        flows, possible = self._flows(capacity_mw - self.load_mw + shed_mw.T, topologies, rows)
+        shift_factor = self._shift_factors(worst, topologies, rows)
+        wanted = np.einsum("sn,ns->s", shift_factor, even) + np.clip(flow, -rating, rating) - flow
+        shed_mw, found = nearest_shares(shift_factor, load.T, lack, wanted)
+        flows, possible = self._flows(capacity - load + shed_mw.T, topologies, rows)
         return found & possible & (np.abs(flows) <= self.rating_mw).all(axis=0), shed_mw
 
-    def _levels(self, capacity_mw: Floats, islands: Islands) -> list[float | Floats]:
+    def _shift_factors(self, branch: Ints, topologies: Topologies, rows: Ints) -> Floats:
+        return topologies.rerouting.sensitivities(self.grid.distribution_factors, branch, topologies.of_state[rows])
+
+    def _levels(self, capacity_mw: Floats, load_mw: Floats, islands: Islands) -> list[float | Floats]:
         if self.lowest_level == 1:
             return [1.0]
         # Shedding is convex in the load, so what ratings add peaks where an island's load just meets its capacity.
-        meets = islands.total(capacity_mw) / np.maximum(islands.total(self.load_mw), 1e-100)
+        meets = islands.total(capacity_mw) / np.maximum(islands.total(load_mw), 1e-100)
         worst = islands.spread(np.clip(meets, self.lowest_level, 1))
         return [worst, self.lowest_level] if self.grid.circulating_mw.any() else [worst]
 

@@ -12,8 +12,8 @@ from scipy.optimize import nnls
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
+from gridrcm.solvers.budget import check_deadline
 from gridrcm.solvers.reliability.dispatch.compact_lp import Dispatch
-from gridrcm.solvers.reliability.dispatch.deadline import check_deadline
 from gridrcm.solvers.reliability.dispatch.pieces import Pieces, lowest_level
 from gridrcm.solvers.reliability.dispatch.single import SolvedState
 
@@ -25,14 +25,6 @@ RIDGE = 1e-9
 SLACK_MW = 1e-9
 # A limit counts as broken only beyond HiGHS's own feasibility tolerance.
 OVERRUN_MW = 1e-7
-
-
-def nearest_shed_mw(state: SolvedState, optimum: Dispatch, deadline: float) -> Floats:
-    """By node, the least-shedding dispatch nearest to pro rata. `optimum` must have exact prices."""
-    face, shed_mw = _OptimalFace(state, optimum), optimum.shed_mw.copy()
-    if face.loads.size:
-        shed_mw[face.loads] = face.nearest(deadline)
-    return shed_mw
 
 
 @dataclass(frozen=True)
@@ -76,7 +68,7 @@ class _NearestShares:
 
     def __init__(self, face: Face, load_mw: Floats, deadline: float) -> None:
         self.deadline = deadline
-        weights = np.sqrt(load_mw.mean() / load_mw)
+        weights = np.sqrt(load_mw.mean() / np.maximum(load_mw, SLACK_MW))
         count = face.shed_moves.shape[1]
         factor = np.linalg.qr(np.vstack([face.shed_moves * weights[:, None], np.sqrt(RIDGE) * np.eye(count)]), "r")
         self.shed_moves, self.normals = (
@@ -121,18 +113,26 @@ class _NearestShares:
         return active
 
 
+def nearest_shed_mw(state: SolvedState, optimum: Dispatch, deadline: float) -> Floats:
+    """The same by node, for a state of the compact LP. The exact duals of `optimum` mark out its face."""
+    face, shed_mw = _OptimalFace(state, optimum), optimum.shed_mw.copy()
+    if face.loads.size:
+        shed_mw[face.loads] = face.nearest(deadline)
+    return shed_mw
+
+
 class _OptimalFace:
-    """Its variables are the loads and units whose price is a tie. Each branch with a price stays full."""
+    """Its variables are the loads and units whose dual is a tie. Each branch with a dual stays full."""
 
     def __init__(self, state: SolvedState, optimum: Dispatch) -> None:
         self.state, self.optimum = state, optimum
-        price, topology = optimum.node_price, state.topology
-        self.loads = np.flatnonzero((np.abs(price - 1) < TIE) & (state.load_mw > 0))
-        units = np.flatnonzero((np.abs(price) < TIE) & (state.capacity_mw > 0))
+        dual, topology = optimum.node_dual, state.topology
+        self.loads = np.flatnonzero((np.abs(dual - 1) < TIE) & (state.load_mw > 0))
+        units = np.flatnonzero((np.abs(dual) < TIE) & (state.capacity_mw > 0))
         self.nodes = np.concatenate([self.loads, units])
         self.values = np.concatenate([optimum.shed_mw[self.loads], optimum.generation_mw[units]])
         self.upper = np.concatenate([state.load_mw[self.loads], state.capacity_mw[units]])
-        self.full = optimum.monitored[np.abs(optimum.branch_price) >= TIE]
+        self.full = optimum.monitored[np.abs(optimum.branch_dual) >= TIE]
         islands = np.unique(topology.island[self.nodes])[:, None] == topology.island[self.nodes]
         self.kept = np.vstack([islands, topology.shift_factors(self.full)[:, self.nodes]])
 

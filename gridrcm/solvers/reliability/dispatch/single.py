@@ -1,5 +1,6 @@
 """One state of a large grid at a time, solved by the compact LP."""
 
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -8,9 +9,9 @@ import numpy as np
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid.network import Network
 from gridrcm.errors import NoSolutionError
-from gridrcm.models.reliability.outages import OutageGroups
-from gridrcm.solvers.reliability.dispatch.compact_lp import CompactLp, Dispatch, new_highs
-from gridrcm.solvers.reliability.dispatch.topology import OVERLOAD_MW, Branches, Topology
+from gridrcm.models.reliability.outages import Condition
+from gridrcm.models.reliability.power_flow import PowerFlow
+from gridrcm.solvers.reliability.dispatch.compact_lp import NO_DISPATCH, OVERLOAD_MW, CompactLp, Dispatch, new_highs
 
 # A rough minimum does as well as an exact one: it only has to leave the branches room.
 RELAXING_STEPS = 60
@@ -23,17 +24,19 @@ STANDBY_LOADING = 0.2
 class SolvedState:
     """A `released` phase shifter is freed from its flow law."""
 
-    def __init__(self, grid: "CompactGrid", out: Bools, level: float, released: Bools) -> None:
-        self.grid, self.out, self.level, self.is_released = grid, out, level, bool(released.any())
-        branches, in_service = grid.branches, ~np.append(out, False)[grid.owner]
+    def __init__(self, grid: "CompactGrid", condition: Condition, released: Bools) -> None:
+        self.grid, self.is_released = grid, bool(released.any())
+        branches, in_service = grid.power_flow, condition.in_service
         is_steered = (branches.susceptance == 0) | released
-        self.topology = topology = Topology(branches, in_service & ~is_steered)
+        self.topology = topology = branches.switched(in_service & ~is_steered)
         # Closed again, a lost branch between two islands would carry whatever is wanted.
         self.links: Ints = np.flatnonzero(is_steered | np.not_equal(*topology.island[branches.ends]))
         self.link_mw = np.where(in_service, branches.rating_mw, 0)[self.links]
         self.rating_mw = np.where(topology.closed, branches.rating_mw, np.inf)
-        self.capacity_mw, self.load_mw = grid.capacity_with(out), level * grid.load_mw
-        self._start_mw = self._balanced(np.minimum(level * grid.relaxed_mw, self.capacity_mw))
+        self.capacity_mw, self.load_mw = condition.capacity_mw[grid.order], condition.load_mw[grid.order]
+        self._start_mw = self._balanced(
+            np.minimum(self.load_mw.sum() / grid.load_mw.sum() * grid.relaxed_mw, self.capacity_mw)
+        )
         found = self._without_lp() or self.lp.solve(self.capacity_mw, self.rating_mw, self.link_mw)
         self.is_feasible = found is not None
         if found:
@@ -44,8 +47,8 @@ class SolvedState:
     def lp(self) -> CompactLp:
         return CompactLp(self.grid.highs, self.topology, self.grid.supplies, self._start_mw, self.load_mw, self.links)
 
-    def exactly_priced(self) -> Dispatch | None:
-        """An optimum whose prices are those of shedding alone."""
+    def with_exact_duals(self) -> Dispatch | None:
+        """An optimum whose duals are those of shedding alone."""
         return self.lp.without_move_cost().solve(self.capacity_mw, self.rating_mw, self.link_mw, near=self.dispatch)
 
     def _without_lp(self) -> Dispatch | None:
@@ -69,17 +72,15 @@ class SolvedState:
 
 
 class CompactGrid:
-    """Nodes are in the order of `branches.place`."""
+    """Its solved states hold their nodes in the order `order`, so node n stands at `place[n]`."""
 
-    def __init__(self, network: Network, groups: OutageGroups) -> None:
-        self.branches = branches = Branches(network)
-        order = np.argsort(branches.place)
-        self.load_mw, self.capacity_mw = network.load_mw[order], network.capacity_mw[order]
+    def __init__(self, network: Network) -> None:
+        self.place = PowerFlow(network).sparse_order()
+        self.power_flow, self.order = PowerFlow(network, self.place), np.argsort(self.place)
+        self.load_mw, self.capacity_mw = network.load_mw[self.order], network.capacity_mw[self.order]
         self.supplies = np.flatnonzero(self.capacity_mw)
-        self.unit_mw, self.unit_node, self.owner = groups.unit_mw, branches.place[groups.unit_node], groups.branch_owner
-        intact = Topology(branches, branches.susceptance != 0)
-        self.shifters = (branches.shift_mw != 0) & (np.abs(intact.circulating_mw[intact.closed]) > 1e-6).any()
-        self.relaxed_mw = self._relaxed(intact)
+        intact = self.power_flow.switched(self.power_flow.closed)
+        self.shifters, self.relaxed_mw = intact.shifters, self._relaxed(intact)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "highs"}
@@ -88,13 +89,15 @@ class CompactGrid:
     def highs(self) -> Any:
         return new_highs()
 
-    def _relaxed(self, intact: Topology) -> Floats:
+    def _relaxed(self, intact: PowerFlow) -> Floats:
         """A dispatch of the intact grid at peak that keeps loadings low: the least Σ (flow / rating)⁴."""
         from scipy.optimize import minimize  # not at the top: it is slow to import, and workers have no use for it
 
         supplies, capacity = self.supplies, self.capacity_mw[self.supplies]
-        limited = np.flatnonzero(intact.closed & np.isfinite(self.branches.rating_mw) & (self.branches.rating_mw > 0))
-        rating, share = self.branches.rating_mw[limited], self.load_mw / self.load_mw.sum()
+        limited = np.flatnonzero(
+            intact.closed & np.isfinite(self.power_flow.rating_mw) & (self.power_flow.rating_mw > 0)
+        )
+        rating, share = self.power_flow.rating_mw[limited], self.load_mw / self.load_mw.sum()
         demand, weight = min(self.load_mw.sum(), capacity.sum()), IMBALANCE_WEIGHT * len(limited)
 
         def loading_cost(output: Floats) -> tuple[float, Floats]:
@@ -118,31 +121,19 @@ class CompactGrid:
 
     def identity(self) -> list[Any]:
         """All the numbers that a solved state depends on."""
-        branches = self.branches
-        electrical = [branches.ends, branches.susceptance, branches.shift_mw, branches.rating_mw]
-        return [*electrical, self.load_mw, self.capacity_mw, self.unit_mw, self.unit_node, self.owner]
+        grid = self.power_flow
+        return [grid.ends, grid.susceptance, grid.shift_mw, grid.rating_mw, self.load_mw, self.capacity_mw]
 
-    def typical_mw(self) -> Floats:
-        """About what each component carries: a unit's capacity, or a branch's flow in the intact grid."""
-        flow = np.abs(self.solve(np.zeros(len(self.unit_mw), bool), 1.0).dispatch.flow_mw)
-        carried = np.maximum(flow, STANDBY_LOADING * np.minimum(self.branches.rating_mw, flow.max(initial=0)))
-        return self.unit_mw + np.bincount(self.owner + 1, carried, len(self.unit_mw) + 1)[1:]
+    def carried_mw(self, intact: Condition) -> Floats:
+        """About what each branch carries."""
+        flow = np.abs(self.solve(intact).dispatch.flow_mw)
+        return np.maximum(flow, STANDBY_LOADING * np.minimum(self.power_flow.rating_mw, flow.max(initial=0)))
 
-    def shed_mw(self, out: Bools, level: float) -> float:
-        return self.solve(out, level).shed_mw
+    def shed_mw(self, conditions: Iterable[Condition]) -> Iterator[float]:
+        return (self.solve(condition).shed_mw for condition in conditions)
 
-    def with_neighbours(self, out: Bools, level: float, components: Ints, thinning: Any, deadline: float) -> Any:
-        from gridrcm.solvers.reliability.dispatch.neighbours import neighbours
-
-        return neighbours(self.solve(out, level), components, thinning, deadline)
-
-    def capacity_with(self, out: Bools) -> Floats:
-        lost = np.bincount(self.unit_node[out], self.unit_mw[out], len(self.load_mw))
-        return np.maximum(self.capacity_mw - lost, 0)
-
-    def solve(self, out: Bools, level: float) -> SolvedState:
-        """With these components out, and the load at this share of its peak."""
+    def solve(self, condition: Condition) -> SolvedState:
         for released in (np.zeros_like(self.shifters), self.shifters):
-            if (state := SolvedState(self, out, level, released)).is_feasible:
+            if (state := SolvedState(self, condition, released)).is_feasible:
                 return state
-        raise NoSolutionError("a state has no feasible dispatch, even with all load shed")
+        raise NoSolutionError(NO_DISPATCH)

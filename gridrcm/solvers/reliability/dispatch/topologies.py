@@ -2,24 +2,16 @@
 
 import numpy as np
 
-from gridrcm.arrays import Bools, Counts, Floats, Ints
-from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.arrays import Bools, Floats, Ints
+from gridrcm.models.reliability.outages import Conditions
 from gridrcm.models.reliability.power_flow import PowerFlow
 
 # HiGHS's feasibility tolerance: it would take a smaller flow for none.
 RESIDUAL_MW = 1e-7
 
 
-def _keys(groups: OutageGroups, states: Counts) -> Ints:
-    """Each state's branch outages, packed into a few words."""
-    width = len(groups) - groups.unit_groups
-    packed = np.zeros((len(states), 8 * (width // 8 + 1)), np.uint8)
-    packed[:, :width] = states[:, groups.unit_groups :]
-    return packed.view(np.int64)
-
-
 class Islands:
-    """Numbers every island of every state. `labels` is None where each state is one island, the usual and fast case."""
+    """Sums over every island of every state. `labels` is None where each state is one island, the usual case."""
 
     def __init__(self, states: int, labels: Ints | None = None) -> None:
         self.state, self._of_node = np.arange(states), None
@@ -41,11 +33,11 @@ class Islands:
 
 
 class Rerouting:
-    """Works for many topologies at once: `out` has a row of lost branches for each."""
+    """Moves lost branches' flows onto the others, by transfers that cancel them. `out` has a row for each topology."""
 
     def __init__(self, grid: PowerFlow, out: Bools) -> None:
         self.lost = np.flatnonzero(out.any(axis=0))
-        self.factors = grid.transfer_factors(self.lost)
+        self.factors = grid.flows(grid.transfers(self.lost))
         self.factors[self.lost, np.arange(len(self.lost))] -= 1
         self.order = out.sum(axis=1)
         self.is_singular = np.zeros(len(out), bool)
@@ -99,20 +91,9 @@ def _inverses(matrices: Floats, singular: Bools) -> Floats:
     return inverses
 
 
-def sorted_by_topology(groups: OutageGroups, states: Counts) -> Counts:
-    return states[np.lexsort(_keys(groups, states).T)]
-
-
 class Topologies:
-    """Neighbouring states with the same branches out share a topology, so sorted states share the most work."""
-
-    def __init__(self, groups: OutageGroups, grid: PowerFlow, states: Counts) -> None:
-        begins = np.zeros(len(states), bool)
-        begins[:1] = True
-        for word in _keys(groups, states).T:
-            begins[1:] |= word[1:] != word[:-1]
-        self.of_state = np.cumsum(begins) - 1
-        self.out = groups.branches_out(states[begins])
+    def __init__(self, grid: PowerFlow, conditions: Conditions) -> None:
+        self.of_state, self.out = conditions.topology, ~conditions.in_service
         self.rerouting = Rerouting(grid, self.out)
         # Finding islands is slow, and the rerouting already tells which topologies can have any.
         suspect = self.rerouting.is_singular | grid.island.any()

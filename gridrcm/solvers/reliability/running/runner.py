@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Generator, Iterable, Mapping
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Generic, Protocol, TypeVar
@@ -14,6 +14,7 @@ from typing import Any, Generic, Protocol, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from gridrcm.errors import InputError, NoSolutionError
+from gridrcm.solvers.budget import OutOfTimeError
 from gridrcm.solvers.reliability.running.store import Saved, StateStore
 from gridrcm.solvers.reliability.running.workers import Workers
 
@@ -31,7 +32,7 @@ class Batch(Protocol[Outcome]):
     def name(self) -> str: ...
 
     def run(self, solver: Any, deadline: float, saved: Outcome | None) -> Outcome | None:
-        """None if the deadline passes first."""
+        """If the deadline passes first, it gives None or raises OutOfTimeError."""
 
     def restore(self, arrays: Mapping[str, Any]) -> Outcome: ...
 
@@ -121,8 +122,9 @@ class Runner(Generic[Solver]):
 
 def run_batch(solver: Any, batch: Batch[Outcome], seconds: float, saved: Outcome | None) -> Outcome | None:
     """The time is given in seconds, since another machine has another clock."""
-    with one_thread():
+    with one_thread(), suppress(OutOfTimeError):
         return batch.run(solver, time.monotonic() + seconds, saved)
+    return None
 
 
 @cache
