@@ -11,10 +11,10 @@ from gridrcm.reports.maintenance.changes import advice, chance
 from gridrcm.reports.names import component_names
 from gridrcm.reports.proof import SCOPES, verdict
 from gridrcm.reports.summary import Summary, summarise
-from gridrcm.solvers.maintenance.checking import SavingCheck
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
 from gridrcm.studies.maintenance.plan import MaintenanceResult
+from gridrcm.studies.maintenance.prepared import SavingCheck
 from gridrcm.studies.maintenance.reasons import NO_EVIDENCE
 
 

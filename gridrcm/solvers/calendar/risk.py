@@ -9,14 +9,10 @@ from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase, Job
 from gridrcm.models.calendar import tables
 from gridrcm.models.calendar.costs import CalendarCosts, MegawattTable
-from gridrcm.models.reliability.copper_plate import ENERGY
-from gridrcm.models.reliability.periods import CapacityRisk, StateRisk
+from gridrcm.models.reliability.periods import CapacityRisk
 from gridrcm.solvers.calendar.search import additive_bound
-from gridrcm.solvers.reliability.running.runner import Runner
-from gridrcm.solvers.reliability.sampling.differences import System
 from gridrcm.solvers.reliability.sampling.interactions import SMALL_MW, Interactions
-from gridrcm.solvers.reliability.sampling.periods import Sampled, sample_network
-from gridrcm.solvers.reliability.sampling.stored import StateOptions
+from gridrcm.solvers.reliability.sampling.periods import PeriodRisk, Sampled
 
 
 @dataclass(frozen=True)
@@ -31,15 +27,16 @@ class Prepared:
 
 @dataclass(frozen=True)
 class CalendarRisk:
-    """`runner` is None on a copper plate, and `states` unless all are solved. `levels_reserve` picks the objective."""
+    """`levels_reserve` picks the objective."""
 
     case: CalendarCase
-    capacity: CapacityRisk
-    states: StateRisk | None
-    runner: Runner[System] | None
-    options: StateOptions
+    periods: PeriodRisk
     levels_reserve: bool
     most_cells: float = np.inf
+
+    @property
+    def capacity(self) -> CapacityRisk:
+        return self.periods.capacity
 
     @property
     def price(self) -> float:
@@ -82,27 +79,23 @@ class CalendarRisk:
                 getattr(table, "is_exact", True),
                 tables.level_reserve(case, capacity),
             )
-        exact = tables.state_patterns(case, self.states, self.most_cells) if self.states and by_states else None
+        exact = (
+            tables.state_patterns(case, self.periods.states, self.most_cells)
+            if self.periods.states and by_states
+            else None
+        )
         patterns = exact or tables.capacity_patterns(case, capacity, self.most_cells)
         costs = CalendarCosts(case, patterns or self.megawatts(), self.price, self.lateness)
         if exact:
             return Prepared(costs, True)
         bound = additive_bound(costs, self._singles)
-        if self.runner is None:
+        if (network := self.periods.interactions(case)) is None:
             return Prepared(costs, patterns is not None, bound)
-        network = Interactions(case, self.runner.solver, self.options.seed)
         return Prepared(replace(costs, sets=tuple(network.harmful_sets(deadline))), False, bound, network)
 
     def evaluate(self, calendars: list[Ints], deadline: float) -> tuple[Floats, Sampled]:
         """The capacity's part of each calendar's indices, and the whole of them with any sampling error."""
-        out = np.array([self.case.components_out(starts) for starts in calendars])
-        copper = np.array([self.capacity.indices(each) for each in out])
-        if self.states or self.runner is None:
-            whole = np.array([self.states.indices(each) for each in out]) if self.states else copper
-            return copper, Sampled(whole, np.zeros_like(whole), 0.0, 0, 0)
-        known, forced = copper[0, :, ENERGY].sum(), self.capacity.forced
-        added = sample_network(self.runner, self.case.horizon, forced, out, known, self.options, deadline)
-        return copper, replace(added, mean=copper + added.mean)
+        return self.periods.indices(np.array([self.case.components_out(starts) for starts in calendars]), deadline)
 
     def objective(self, starts: Ints, eens_mwh: float) -> float:
         if self.levels_reserve:
@@ -123,9 +116,4 @@ class CalendarRisk:
 
     def shed_mw(self, components: list[int], level: float) -> float:
         """With these components out, and no forced outage."""
-        capacity, out = self.capacity, np.isin(np.arange(len(self.capacity.forced)), components)
-        if self.runner:
-            return self.runner.solver.solver.shed_mw(out, level)
-        return max(
-            float(level * self.case.grid.network.load_mw.sum() - capacity.capacity_mw + capacity.unit_mw @ out), 0
-        )
+        return self.periods.shed_mw(np.isin(np.arange(len(self.capacity.forced)), components), level)

@@ -1,10 +1,6 @@
-"""Plans for large grids: prices from outage differences, in turn with best responses.
-
-The first responses get nearly all of the saving, so they rest on small samples, and most states are drawn for the last.
-"""
+"""A maintenance problem and its assessment: the EENS to plan on, and the marginal outage costs of the plan."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -17,96 +13,107 @@ from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.constrained import feasible_plan, solve_constrained
 from gridrcm.solvers.maintenance.prices import descend
-from gridrcm.solvers.maintenance.solution import PlanResult
-from gridrcm.solvers.reliability.sampling.estimates import Indices, Sensitivities
-from gridrcm.solvers.reliability.sampling.estimator import PILOT_STATES, Estimator
-from gridrcm.solvers.result import Status
+from gridrcm.solvers.reliability.answers import Surrogate
+from gridrcm.solvers.reliability.assess import Assessment
+
+# Gauss-Legendre points on the way from today to the plan. They are exact for products of up to eight unavailabilities.
+POINTS = 4
 
 
 @dataclass(frozen=True)
-class Pricing:
-    """`problem` has EENS linearised at `prices`. Noise in them may cost `tolerance` a year."""
+class PlanAim:
+    """`problem` has the copper plate's EENS."""
 
     problem: MaintenanceProblem
-    estimator: Estimator
-    prices: Sensitivities
-    tolerance: float
-    target_error: float
 
-    def checked(self, found: PlanResult, deadline: float) -> tuple[PlanResult, Floats, float | None]:
-        """A method's result with only the claims that hold for the grid; fresh prices with their errors; and what
-        one more step could save by those."""
-        problem, plan = self.problem, found.plan
-        assert plan is not None
-        point, harm = plan.on(problem.cycles.unavailability), partial(_regret, problem)
-        fresh = self.estimator.sensitivities(point, harm, self.prices, self.tolerance, Stage.CHECK.end(deadline))
-        remaining = None
-        if fresh.is_known.all():
-            again = replace(problem, eens=fresh.linearised(self.estimator.copper_plate_risk.eens))
-            if problem.max_eens_mwh is not None:
-                # The level of EENS is known far less well than its slopes, so the cap keeps its distance from the plan.
-                again = replace(
-                    again, max_eens_mwh=problem.max_eens_mwh - problem.eens_mwh(plan) + again.eens_mwh(plan)
-                )
-            remaining = max(again.total_cost(plan) - again.total_cost(_response(again, Stage.PILOT.end(deadline))), 0)
-        else:
-            warn("The time limit left too few fresh states to measure what a further step could save.")
-        status = Status.LOCAL_OPTIMUM if found.status is Status.OPTIMAL else found.status
-        fresh = fresh.filled_from(self.prices)
-        prices = problem.lost_load_cost_per_mwh * np.array([fresh.gradient[ENERGY], fresh.error[ENERGY]])
-        return (
-            replace(found, status=status if self.prices.is_known.all() else Status.TIME_LIMIT, bound=None),
-            prices,
-            remaining,
-        )
+    @property
+    def today(self) -> Floats:
+        return self.problem.baseline.on(self.problem.cycles.unavailability)
 
-    def indices(self, unavailabilities: list[Floats], deadline: float) -> Indices:
-        return self.estimator.indices(np.array(unavailabilities), self.prices, self.target_error, deadline)
+    @property
+    def has_limits(self) -> bool:
+        return self.problem.is_constrained
+
+    @property
+    def has_cap(self) -> bool:
+        return self.problem.max_eens_mwh is not None
+
+    def free_response(self) -> Floats:
+        return _response(self.problem.without_limits, np.inf).on(self.problem.cycles.unavailability)
+
+    def response(self, surrogate: Surrogate, deadline: float) -> Floats:
+        return _response(self.under(surrogate), deadline).on(self.problem.cycles.unavailability)
+
+    def regret(self, gradient: Floats, error: Floats) -> Floats:
+        objective, limits = self.problem.objective, self.problem.cycles.limits
+
+        def least(slopes: Floats) -> Floats:
+            return limits.best(objective.priced(objective.weight * slopes))[1]
+
+        centre = np.maximum(gradient, error)
+        return np.maximum(least(centre) - (least(centre - error) + least(centre + error)) / 2, 0)
+
+    def cost_at(self, eens_mwh: float) -> float:
+        return self.problem.cycles.least_own_cost + self.problem.lost_load_cost_per_mwh * eens_mwh
+
+    def under(self, surrogate: Surrogate) -> MaintenanceProblem:
+        problem = replace(self.problem, eens=surrogate.eens)
+        return problem if surrogate.is_known.all() else _held_at_today(problem, ~surrogate.is_known)
 
 
-def price_outages(problem: MaintenanceProblem, estimator: Estimator, target_error: float, deadline: float) -> Pricing:
-    """Cost is flat near the optimum, so prices good to `target_error` lose about its square; that is the aim."""
+def with_network(
+    problem: MaintenanceProblem, assessment: Assessment, deadline: float
+) -> tuple[MaintenanceProblem, bool]:
+    """The problem on the assessment's surrogate, and whether that knows every component."""
     feasible_plan(replace(problem, max_eens_mwh=None), deadline)
-    unavailability, harm = problem.cycles.unavailability, partial(_regret, problem)
-    plan, pilots = problem.baseline, list[Sensitivities]()
-    # A limit can take the plan far from today's, and that needs one step more.
-    for _ in range(2 + problem.is_constrained):
-        latest = estimator.pilot(plan.on(unavailability), harm, Stage.PILOT.end(deadline), *pilots[-1:])
-        pilots.append(pilot := latest.filled_from(pilots[-1] if pilots else latest))
-        plan = _response(_linearised(problem, estimator, pilot), Stage.PILOT.end(deadline))
-        if latest.states < PILOT_STATES and not problem.is_constrained:
-            break  # at this pace, the time is better spent on the main sample and its check
-    lost_load = problem.lost_load_cost_per_mwh * (problem.eens.value(pilot.unavailability) + pilot.added_mwh)
-    tolerance = target_error**2 * (problem.cycles.least_own_cost + lost_load)
-    prices = estimator.sensitivities(plan.on(unavailability), harm, pilot, tolerance, Stage.PRICES.end(deadline))
-    # Today's practice is too far from the plan for its prices to be pooled.
-    prices = (prices.pooled_with(latest) if len(pilots) > 1 else prices).filled_from(pilot)
-    if not prices.is_known.all():
-        names = listing(np.array(problem.names)[~prices.is_known])
+    aim = PlanAim(problem)
+    surrogate = assessment.surrogate(aim, deadline)
+    problem = aim.under(surrogate)
+    if not surrogate.is_known.all():
+        names = listing(np.array(problem.names)[~surrogate.is_known])
         warn(f"The time limit left no price for {names}, which keep today's practice. Give a longer --time-limit.")
+    if (error := surrogate.level_error_mwh) is not None:
+        try:
+            feasible_plan(problem, Stage.PILOT.end(deadline))
+        except NoSolutionError as refusal:
+            raise NoSolutionError(f"{refusal}, by sampled states, with a standard error of {error:.3g} MWh") from None
+    return problem, bool(surrogate.is_known.all())
+
+
+def marginal_costs(
+    problem: MaintenanceProblem, assessment: Assessment, plan: Plan, deadline: float
+) -> tuple[Floats, float | None]:
+    """A row of them, and a row of their standard errors; and where no proof holds, what one more step could save."""
+    found = assessment.sensitivities(problem.expected.counted_unavailability(plan), Stage.CHECK.end(deadline))
+    costs = problem.lost_load_cost_per_mwh * np.array([found.gradient[ENERGY], found.error[ENERGY]])
+    if not assessment.covers.is_local:
+        return costs, None
+    if found.eens is None:
+        warn("The time limit left too few fresh states to measure what a further step could save.")
+        return costs, None
+    again = replace(problem, eens=found.eens)
     if problem.max_eens_mwh is not None:
-        prices = _with_measured_level(problem, estimator, prices, target_error, deadline)
-    return Pricing(_linearised(problem, estimator, prices), estimator, prices, tolerance, target_error)
+        # The level of EENS is known far less well than its slopes, so the cap keeps its distance from the plan.
+        again = replace(again, max_eens_mwh=problem.max_eens_mwh - problem.eens_mwh(plan) + again.eens_mwh(plan))
+    return costs, max(again.total_cost(plan) - again.total_cost(_response(again, Stage.PILOT.end(deadline))), 0)
 
 
-def _with_measured_level(
-    problem: MaintenanceProblem, estimator: Estimator, prices: Sensitivities, target_error: float, deadline: float
-) -> Sensitivities:
-    """A cap needs the level of EENS as well as its slopes, and plain states give that far more cheaply."""
-    level = estimator.indices(prices.unavailability[None], prices, target_error, Stage.TUNING.end(deadline))
-    prices = replace(prices, added_mwh=float(level.eens_mwh[0]) - problem.eens.value(prices.unavailability))
-    try:
-        feasible_plan(_linearised(problem, estimator, prices), Stage.PILOT.end(deadline))
-    except NoSolutionError as error:
-        raise NoSolutionError(
-            f"{error}, by sampled states, with a standard error of {level.eens_error[0]:.3g} MWh"
-        ) from None
-    return prices
+def saving_shares(
+    problem: MaintenanceProblem, plan: Plan, saving: float, price_errors: Floats, saving_error: float = 0.0
+) -> tuple[Floats, Floats]:
+    """Own cost saved, plus the mean price on the straight way from today × the time out saved (Aumann-Shapley).
 
-
-def _linearised(problem: MaintenanceProblem, estimator: Estimator, prices: Sensitivities) -> MaintenanceProblem:
-    problem = replace(problem, eens=prices.linearised(estimator.copper_plate_risk.eens))
-    return problem if prices.is_known.all() else _held_at_today(problem, ~prices.is_known)
+    What that leaves of `saving`, such as the noise of a fresh sample, is shared in proportion to the second part.
+    The shares come with standard errors: the price's at the plan, and each one's part of that sample's `saving_error`.
+    """
+    before, after = (problem.counted_unavailability(each) for each in (problem.baseline, plan))
+    places, weights = np.polynomial.legendre.leggauss(POINTS)
+    gradient = weights / 2 @ [problem.eens.gradient(after + (1 + place) / 2 * (before - after)) for place in places]
+    lost_load = problem.lost_load_cost_per_mwh * gradient * (before - after)
+    shares = problem.baseline.on(problem.cycles.own_cost) - plan.on(problem.cycles.own_cost) + lost_load
+    sizes = np.abs(lost_load) if lost_load.any() else np.ones(len(shares))
+    parts = sizes / sizes.sum()
+    return shares + (saving - shares.sum()) * parts, np.hypot(price_errors * (before - after), saving_error * parts)
 
 
 def _held_at_today(problem: MaintenanceProblem, held: Bools) -> MaintenanceProblem:
@@ -120,20 +127,9 @@ def _held_at_today(problem: MaintenanceProblem, held: Bools) -> MaintenanceProbl
 
 def _response(problem: MaintenanceProblem, deadline: float) -> Plan:
     free = descend(problem.objective, problem.without_limits.domain, problem.baseline).plan
-    if problem.is_feasible(free):
+    if not problem.is_constrained or problem.is_feasible(free):
         return free
     try:
         return solve_constrained(problem, deadline, quickly=True).plan
     except NoSolutionError:  # a rough EENS may miss a cap that a better one meets, so go towards it
         return problem.cycles.limits.best(problem.cycles.unavailability)[0]
-
-
-def _regret(problem: MaintenanceProblem, gradient: Floats, error: Floats) -> Floats:
-    """What each component loses on average, if its plan answers a price that is off by this error either way."""
-    objective, limits = problem.objective, problem.cycles.limits
-
-    def least(slopes: Floats) -> Floats:
-        return limits.best(objective.priced(objective.weight * slopes))[1]
-
-    centre = np.maximum(gradient, error)
-    return np.maximum(least(centre) - (least(centre - error) + least(centre + error)) / 2, 0)

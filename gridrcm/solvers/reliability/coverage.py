@@ -16,6 +16,11 @@ class Coverage(StrEnum):
         return self in (Coverage.SAMPLE, Coverage.DIFFERENCES)
 
     @property
+    def is_local(self) -> bool:
+        """Whether the EENS that was planned on holds near one plan only, so that nothing is proven."""
+        return self is Coverage.DIFFERENCES
+
+    @property
     def note(self) -> str:
         """What a study says once its states are solved."""
         return _NOTES[self]

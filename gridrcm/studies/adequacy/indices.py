@@ -17,21 +17,11 @@ from gridrcm.messages import collect, note, warn
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
 from gridrcm.models.reliability.frequency import Reliefs, frequency_per_year
 from gridrcm.models.reliability.solved_states import Reliability
-from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.reliability.sampling.estimates import Sensitivities
-from gridrcm.solvers.reliability.sampling.estimator import sensitivities_at
-from gridrcm.solvers.reliability.sampling.reliefs import find_reliefs
-from gridrcm.solvers.reliability.sampling.stored import copper_plate
+from gridrcm.solvers.reliability.answers import Marginal, Survey
+from gridrcm.solvers.reliability.assess import assess
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import Result, study
-from gridrcm.studies.states import (
-    DEFAULT_TIME_LIMIT,
-    GridOptions,
-    StateSetup,
-    difference_estimator,
-    note_accuracy,
-    state_engine,
-)
+from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup
 
 NO_FREQUENCY = "No frequency or duration of lost load is given"
 
@@ -86,8 +76,10 @@ class AdequacyResult(Result):
 
     def at(self, unavailability: ArrayLike) -> "AdequacyResult":
         """Every index for other unavailabilities, in the order of `components`, without solving again."""
+        solved, point = self._reliability, self._checked(unavailability)
         with collect() as said:
-            result = _indices(self._grid, self._reliability, self._reliefs, self._checked(unavailability))
+            survey = Survey(solved, self._reliefs, Marginal(*solved.sensitivities(point), solved.eens))
+            result = _indices(self._grid, survey, point)
         warnings = [text for text in self.warnings if not text.startswith(NO_FREQUENCY)] + said.warnings
         return replace(
             result, assumptions=self.assumptions, notes=self.notes, warnings=tuple(warnings), options=self.options
@@ -134,45 +126,24 @@ def adequacy(
     with setup.open_workers() as workers:
         case = setup.read(grid, components)
         unavailability = case.components.frame["forced_outage_rate"].to_numpy(float)
-        reliability = copper_plate(case)
-        copper_plate_risk, is_large = reliability, setup.uses_differences(reliability, unavailability)
-        with state_engine(copper_plate_risk, unavailability[None], setup, workers, sharing=True) as engine:
-            if engine:
-                reliability = engine.solve(clock.end(Stage.STATES if is_large else Stage.LAST))
-            reliefs = find_reliefs(reliability, engine, clock.end(Stage.PILOT if is_large else Stage.CHECK))
-        note_accuracy(reliability, unavailability)
-        note("Only forced outages are counted. `maintain` adds services, overhauls and ageing, so its EENS differs.")
-        result = replace(_indices(case, reliability, reliefs, unavailability), options=vars(setup))
-        if not is_large:
-            return result
-        with difference_estimator(copper_plate_risk, setup, workers) as estimator:
-            found = sensitivities_at(estimator, unavailability, setup.target_error, clock.deadline)
-    return _with_sensitivities(result, found, copper_plate_risk.curve.year_hours)
+        with assess(case, setup, workers, unavailability) as assessment:
+            survey = assessment.survey(unavailability, clock.deadline)
+    note("Only forced outages are counted. `maintain` adds services, overhauls and ageing, so its EENS differs.")
+    return replace(_indices(case, survey, unavailability), options=vars(setup))
 
 
-def _with_sensitivities(result: AdequacyResult, found: Sensitivities, year_hours: float) -> AdequacyResult:
-    note(f"The sensitivities come from outage differences around {found.states:,} more states.")
-    if unknown := np.count_nonzero(~found.is_known):
-        warn(f"The time limit left {unknown:,} components with no sensitivity.")
-    columns = {}
-    for name, measure, scale in (("eens", ENERGY, 1), ("lolp", HOURS, year_hours)):
-        columns[f"{name}_sensitivity"] = found.gradient[measure] / scale
-        columns[f"{name}_sensitivity_std_error"] = found.error[measure] / scale
-    return replace(result, components=result.components.assign(**columns))
-
-
-def _indices(grid: Grid, reliability: Reliability, reliefs: Reliefs | None, unavailability: Floats) -> AdequacyResult:
+def _indices(grid: Grid, survey: Survey, unavailability: Floats) -> AdequacyResult:
+    reliability, reliefs, (gradient, gradient_error, _) = survey
     frame, year_hours = grid.components.frame, reliability.curve.year_hours
-    eens, eens_gradient = reliability.eens.value_and_gradient(unavailability)
-    lole, lole_gradient = reliability.lole.value_and_gradient(unavailability)
+    eens, lole = reliability.eens.value(unavailability), reliability.lole.value(unavailability)
     remainder, error = reliability.remainder(unavailability)
     frequency, frequency_error = _frequency(frame, reliability, reliefs, unavailability)
     components = identities(frame).assign(
         unavailability=unavailability,
-        eens_sensitivity=eens_gradient,
-        lolp_sensitivity=lole_gradient / year_hours,
-        eens_sensitivity_std_error=reliability.gradient_error(unavailability, ENERGY),
-        lolp_sensitivity_std_error=reliability.gradient_error(unavailability, HOURS) / year_hours,
+        eens_sensitivity=gradient[ENERGY],
+        lolp_sensitivity=gradient[HOURS] / year_hours,
+        eens_sensitivity_std_error=gradient_error[ENERGY],
+        lolp_sensitivity_std_error=gradient_error[HOURS] / year_hours,
     )
     return AdequacyResult(
         case=grid.name,

@@ -1,6 +1,5 @@
 """Load shedding as a problem whose models can be built and benchmarked."""
 
-import time
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -11,12 +10,11 @@ from gridrcm.cases.grid.sources import open_grid
 from gridrcm.messages import note
 from gridrcm.models.reliability.shedding import FORMULATIONS
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.reliability.coverage import Coverage
-from gridrcm.solvers.reliability.sampling.stored import copper_plate
+from gridrcm.solvers.reliability.assess import assess
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.problems import Problem, Run
-from gridrcm.studies.states import StateSetup, state_engine
+from gridrcm.studies.states import StateSetup
 
 
 def _build(grid: GridSource, formulation: str) -> Any:
@@ -26,18 +24,15 @@ def _build(grid: GridSource, formulation: str) -> Any:
 
 
 def _eens(grid: Grid, formulation: str, seed: int, time_limit: float) -> SolveResult:
-    clock, began = Clock(time_limit), time.monotonic()
+    clock = Clock(time_limit)
     unavailability = grid.components.frame["forced_outage_rate"].to_numpy(float)
-    setup = StateSetup(shedding=formulation, seed=seed)
-    with state_engine(copper_plate(grid), unavailability[None], setup) as engine:
-        assert engine is not None
-        build_seconds = time.monotonic() - began
-        reliability = engine.solve(clock.end(Stage.LAST))
-    note((Coverage.SAMPLE if reliability.sample_count else Coverage.ALL_STATES).note)
+    with assess(grid, StateSetup(shedding=formulation, seed=seed)) as assessment:
+        assessment.solve(unavailability[None], clock.end(Stage.LAST))
+    note(assessment.covers.note)
     return SolveResult(
-        status=Status.TIME_LIMIT if engine.ran_out_of_time else Status.OPTIMAL,
-        objective=reliability.eens.value(unavailability),
-        build_seconds=build_seconds,
+        status=Status.TIME_LIMIT if assessment.is_cut_short else Status.OPTIMAL,
+        objective=assessment.eens.value(unavailability),
+        build_seconds=assessment.build_seconds,
     )
 
 

@@ -14,7 +14,7 @@ from gridrcm.cases.grid import GridSource
 from gridrcm.cases.maintenance import Recovery
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, choose
-from gridrcm.messages import note, warn
+from gridrcm.messages import note
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.models.calendar.tables import reserve_mw
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
@@ -23,8 +23,9 @@ from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.risk import CalendarRisk
 from gridrcm.solvers.calendar.search import OPTIMAL_GAP, Found, by_annealing, by_milp
 from gridrcm.solvers.generic import ModelKind, find_solver
-from gridrcm.solvers.reliability.sampling.periods import Sampled, are_few, solve_all_states
-from gridrcm.solvers.reliability.sampling.stored import copper_plate
+from gridrcm.solvers.reliability.assess import assess
+from gridrcm.solvers.reliability.coverage import Coverage
+from gridrcm.solvers.reliability.sampling.periods import Sampled
 from gridrcm.solvers.result import Status, relative_gap
 from gridrcm.studies.calendar import tables
 from gridrcm.studies.calendar.inputs import read_calendar
@@ -32,10 +33,9 @@ from gridrcm.studies.calendar.result import CalendarFigures, ScheduleResult
 from gridrcm.studies.calendar.rules import broken_rules, refuse_impossible
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import study
-from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup, difference_estimator, note_accuracy
+from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup
 
 OBJECTIVES = ("risk", "reserve")
-FEW_HITS = 30
 # Exact tables by state or pattern, and period, may have this many cells for each second of the time limit. They then
 # take about half of it.
 CELLS_A_SECOND = 3_000_000
@@ -112,11 +112,6 @@ def schedule(
         periods = tables.periods_table(risk, starts, indices)
         riskiest = tables.riskiest_table(risk, starts, periods, copper[0, :, ENERGY])
     ours, obvious = (_figures(risk, each, indices, i) for i, each in enumerate((starts, case.obvious)))
-    if indices.draws and indices.hits < FEW_HITS and risk.capacity.forced.any():
-        warn(
-            f"The network added to the shedding in only {indices.hits} of {indices.draws:,} sampled states, "
-            "too few to trust the standard error."
-        )
     bound = None if found is None or found.bound is None else min(found.bound, ours.objective)
     gap = None if bound is None else relative_gap(ours.objective, bound)
     is_proven = gap is not None and gap <= OPTIMAL_GAP and (levels_reserve or not indices.draws)
@@ -156,21 +151,11 @@ def calendar_risk(
     case: CalendarCase, setup: StateSetup, levels_reserve: bool, time_limit: float = DEFAULT_TIME_LIMIT
 ) -> Iterator[CalendarRisk]:
     cells = CELLS_A_SECOND * time_limit
-    copper_plate_risk = copper_plate(case.grid)
-    capacity = CapacityRisk(case, copper_plate_risk)
-    note_accuracy(copper_plate_risk, capacity.forced)
-    case = _with_reserve_limit(case, capacity) if levels_reserve else case
-    if setup.copper_plate:
-        note("Copper plate: the network is ignored.")
-        yield CalendarRisk(case, capacity, None, None, setup, levels_reserve, cells)
-        return
-    with setup.open_workers() as workers, difference_estimator(copper_plate_risk, setup, workers) as estimator:
-        states = (
-            solve_all_states(setup.evaluator(copper_plate_risk), case.horizon, capacity.forced)
-            if are_few(copper_plate_risk.groups, min(setup.max_states, cells / case.horizon.periods))
-            else None
-        )
-        yield CalendarRisk(case, capacity, states, estimator.runner, setup, levels_reserve, cells)
+    forced = case.grid.components.frame["forced_outage_rate"].to_numpy(float)
+    with setup.open_workers() as workers, assess(case.grid, setup, workers) as assessment:
+        periods = assessment.by_period(case.horizon, forced, cells)
+        case = _with_reserve_limit(case, periods.capacity) if levels_reserve else case
+        yield CalendarRisk(case, periods, levels_reserve, cells)
 
 
 def _with_reserve_limit(case: CalendarCase, capacity: CapacityRisk) -> CalendarCase:
@@ -188,7 +173,7 @@ def _with_reserve_limit(case: CalendarCase, capacity: CapacityRisk) -> CalendarC
 
 def find_calendar(risk: CalendarRisk, formulation: str | None, solver: str | None, seed: int, clock: Clock) -> Found:
     """By annealing alone where there is no `solver`."""
-    deadline = clock.end(Stage.SEARCH if risk.runner and not risk.states else Stage.LAST)
+    deadline = clock.end(Stage.SEARCH if risk.periods.covers.is_sampled else Stage.LAST)
     prepared = risk.prepare(Stage.PLAN.end(deadline), by_states=formulation != "compact")
     annealed_by = Stage.CHECK.end(deadline) if solver else deadline
     found = by_annealing(
@@ -201,9 +186,9 @@ def find_calendar(risk: CalendarRisk, formulation: str | None, solver: str | Non
 def _bound_covers(risk: CalendarRisk, found: Found) -> str:
     if risk.levels_reserve:
         return "every calendar that keeps the rules"
-    if risk.runner is None:
+    if risk.periods.covers is Coverage.COPPER_PLATE:
         return "every calendar that keeps the rules, on the copper plate"
-    if risk.states and not found.costs.sets:
+    if risk.periods.covers is Coverage.ALL_STATES and not found.costs.sets:
         return "every calendar that keeps the rules, over all states of the network"
     return "every calendar that keeps the rules; it leaves out the network, which can only add to the risk"
 

@@ -73,7 +73,7 @@ def frontier(
     clock = Clock(time_limit)
     with prepare(grid, components, clock, takes_budget=False, **options) as prepared:
         problem = prepared.problem
-        traced = dict(sorted(_trace(problem, points, clock).items()))
+        traced = dict(sorted(_trace(problem, prepared.covers, points, clock).items()))
         plans = [problem.baseline, *(point["plan"] for point in traced.values())]
         baseline, *costs = prepared.measured([(problem, plan) for plan in plans], clock.end(Stage.LAST))[0]
     rows = [
@@ -96,12 +96,12 @@ def frontier(
     )
 
 
-def _trace(problem: MaintenanceProblem, points: int, clock: Clock) -> dict[float, dict[str, Any]]:
+def _trace(problem: MaintenanceProblem, covers: Coverage, points: int, clock: Clock) -> dict[float, dict[str, Any]]:
     rows: dict[float, dict[str, Any]] = {}
     cycles = problem.cycles
 
     def add(price: float) -> None:
-        plan, proof = optimum_within(replace(problem, lost_load_cost_per_mwh=price), clock, points - len(rows))
+        plan, proof = optimum_within(replace(problem, lost_load_cost_per_mwh=price), covers, clock, points - len(rows))
         own_cost = float(plan.on(cycles.own_cost).sum())  # with caution, like the objective whose slopes are traced
         rows[price] = {"plan": plan, "proof": proof, "own_cost": own_cost, "eens_mwh": problem.eens_mwh(plan)}
         progress("Tracing the frontier", len(rows) / points)

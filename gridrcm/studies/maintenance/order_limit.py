@@ -1,6 +1,6 @@
 """What does planning on low-order states cost?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Unpack
 
 import numpy as np
@@ -9,13 +9,11 @@ import pandas as pd
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_option
-from gridrcm.models.maintenance.plans import Plan
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.maintenance.checking import check_saving
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
+from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, prepare
 from gridrcm.studies.maintenance.sweeps import optimum_within
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT
@@ -76,30 +74,34 @@ def order_limit(
     clock, rows = Clock(time_limit), []
     options["prices"] = "states"
     with prepare(grid, components, clock, takes_budget=False, **options) as full:
-        assert full.engine is not None
-        limited = full.engine.up_to_order(up_to, clock.end(Stage.CHECK))
-        fresh = full.resampled(clock.end(Stage.CHECK))
-    best, best_proof = optimum_within(full.problem, clock, up_to + 1)
-    optimum, baseline = full.costs(best), full.costs(full.problem.baseline)
-    today = full.problem.baseline.on(full.problem.cycles.unavailability)
-    for order in range(1, up_to + 1):
-        cut = full.on_states(limited.up_to_order(order))
-        plan, proof = optimum_within(cut.problem, clock, up_to + 1 - order)
-        costs, (seen_mwh, gradient) = full.costs(plan), cut.problem.eens.value_and_gradient(today)
+        limited = full.assessment.under_order_limits(up_to, clock.end(Stage.CHECK))
+        full.assessment.draw_check(clock.end(Stage.CHECK))
+    problem = full.problem
+    best, best_proof = optimum_within(problem, full.covers, clock, up_to + 1)
+    (baseline, optimum), _ = full.measured([(problem, problem.baseline), (problem, best)])
+    today = problem.baseline.on(problem.cycles.unavailability)
+    for order, assessment in enumerate(limited, 1):
+        cut = replace(problem, eens=assessment.eens)
+        plan, proof = optimum_within(cut, assessment.covers, clock, up_to + 1 - order)
+        # The best plan fits the sample that chose it, which overstates what any other loses; hence the check.
+        (costs, _), check = full.measured([(problem, plan), (problem, best)])
+        seen_mwh, gradient = cut.eens.value_and_gradient(today)
         whole_mwh = baseline.eens_mwh or np.nan
         row = {
             "order": order,
-            "states": cut.reliability.enumerated_count,
-            "probability_covered": 1 - cut.reliability.uncovered_probability(today),
+            "states": sum(assessment.states),
+            "probability_covered": 1 - assessment.uncovered_probability(today),
             "eens_share": seen_mwh / whole_mwh,
             "eens_share_std_error": seen_mwh * baseline.eens_std_error / whole_mwh**2,
             "negative_sensitivities": int((gradient < 0).sum()),
-            "claimed_cost": cut.problem.expected.total_cost(plan),
+            "claimed_cost": cut.expected.total_cost(plan),
             "total_cost": costs.total_cost,
             "cost_std_error": costs.cost_std_error,
             "excess_cost": costs.total_cost - optimum.total_cost,
+            "checked_excess_cost": check.saving if check else np.nan,
+            "checked_excess_std_error": check.std_error if check else np.nan,
         }
-        rows.append(row | _checked_excess(fresh, plan, best) | proof)
+        rows.append(row | proof)
     return OrderLimitResult(
         case=full.case.grid.name,
         options=vars(full.setup),
@@ -110,12 +112,3 @@ def order_limit(
         optimum_gap=best_proof["gap"],
         orders=pd.DataFrame(rows),
     )
-
-
-def _checked_excess(fresh: Prepared | None, plan: Plan, best: Plan) -> dict[str, float]:
-    """The best plan fits the sample that chose it, which overstates what any other plan loses."""
-    check = check_saving(fresh.problem.expected, fresh.reliability, plan, best) if fresh else None
-    return {
-        "checked_excess_cost": check.saving if check else np.nan,
-        "checked_excess_std_error": check.std_error if check else np.nan,
-    }

@@ -17,20 +17,18 @@ from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY
 from gridrcm.models.maintenance.formulations import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
-from gridrcm.models.reliability.expectation import Linearised
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.maintenance.checking import SavingCheck, check_saving
 from gridrcm.solvers.maintenance.constrained import feasible_plan
 from gridrcm.solvers.maintenance.exact import solve_exact
 from gridrcm.solvers.maintenance.methods import METHODS, Method
-from gridrcm.solvers.maintenance.shares import prices_on_states, saving_shares
+from gridrcm.solvers.maintenance.pricing import marginal_costs, saving_shares
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.maintenance.uncertainty import SavingRange
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.evidence import step_limit_days, warn_of_unseen_ages, weigh
-from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
+from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, SavingCheck, prepare
 from gridrcm.studies.maintenance.reasons import is_large_change, outage_effects, reasons
 from gridrcm.studies.maintenance.table import plan_table
 from gridrcm.studies.result import Result, study
@@ -155,22 +153,19 @@ def maintain(
     )
     asked = chosen.completed(asked, is_constrained=budget is not None or max_eens is not None)
     with prepare(grid, components, clock, budget, max_eens, method=chosen, **options) as prepared:
-        problem, reliability, pricing = prepared.problem, prepared.reliability, prepared.pricing
+        problem, assessment, is_local = prepared.problem, prepared.assessment, prepared.covers.is_local
         effects = outage_effects(prepared.case.grid)
-        fresh = prepared.resampled(clock.end(Stage.CHECK))
-        found = _solve(problem, chosen, asked, clock.end(Stage.PLAN if pricing else Stage.LAST))
-        history = _history(problem, found, clock.seconds(Stage.PILOT))
-        found, prices, remaining = (
-            pricing.checked(found, clock.deadline)
-            if pricing
-            else (found, prices_on_states(problem.expected, reliability, found), None)
-        )
+        assessment.draw_check(clock.end(Stage.CHECK))
+        found = _solve(problem, chosen, asked, clock.end(Stage.PLAN if is_local else Stage.LAST))
+        history = _history(prepared, found, clock.seconds(Stage.PILOT))
+        if is_local:
+            status = Status.LOCAL_OPTIMUM if found.status is Status.OPTIMAL else found.status
+            found = replace(found, status=status if prepared.is_priced else Status.TIME_LIMIT, bound=None)
         assert found.plan is not None
+        prices, remaining = marginal_costs(problem, assessment, found.plan, clock.deadline)
         case, problem = prepared.case, problem.expected
         plans = [(problem, problem.baseline), (problem, found.plan)]
         (baseline, plan), check = prepared.measured(plans, clock.end(Stage.LAST))
-    if fresh:
-        check = check_saving(fresh.problem.expected, fresh.reliability, problem.baseline, found.plan)
     if found.bound is not None:
         note("The bound is for plans within the stated limits on intervals and ratios.")
     steps = step_limit_days(case, problem.baseline, found.plan)
@@ -178,11 +173,8 @@ def maintain(
     warn_of_unseen_ages(case, problem.baseline, found.plan)
     _warn_if_imprecise(prepared, plan)
     _explain_today(prepared)
-    saving, sampled = (
-        baseline.total_cost - plan.total_cost,
-        pricing.prices.states if pricing else reliability.sample_count,
-    )
-    saving_error = check.std_error if pricing and check else 0.0
+    saving = baseline.total_cost - plan.total_cost
+    saving_error = check.std_error if is_local and check else 0.0
     shares, share_errors = saving_shares(problem, found.plan, saving, prices[1], saving_error)
     evidence = weigh(case, problem, found.plan, *((check.saving, check.std_error) if check else (saving, 0.0)))
     caution = 0.0
@@ -198,7 +190,7 @@ def maintain(
         covers=prepared.covers,
         lower_bound=None if found.bound is None else min(found.bound, plan.total_cost + caution),
         gap=found.gap,
-        exact_bound=None if pricing else found.exact_bound,
+        exact_bound=None if is_local else found.exact_bound,
         caution_cost=caution,
         added_term=found.added_term,
         tabulated_intervals=problem.cycles.tabulated_intervals,
@@ -210,11 +202,9 @@ def maintain(
         saving=saving,
         saving_check=check,
         saving_range=evidence.saving_range,
-        states=reliability.enumerated_count + sampled,
-        sampled_states=sampled,
-        uncovered_probability=1.0
-        if pricing
-        else reliability.uncovered_probability(found.plan.on(problem.cycles.unavailability)),
+        states=sum(assessment.states),
+        sampled_states=assessment.states[1],
+        uncovered_probability=assessment.uncovered_probability(found.plan.on(problem.cycles.unavailability)),
         states_seconds=prepared.states_seconds,
         solve_seconds=found.seconds,
         components=plan_table(
@@ -254,24 +244,24 @@ def _warn_if_imprecise(prepared: Prepared, costs: Costs) -> None:
     if costs.eens_std_error > 2 * prepared.setup.target_error * costs.eens_mwh:
         more = (
             "a longer --time-limit or more --workers"
-            if prepared.pricing and not prepared.setup.samples
+            if prepared.covers.is_local and not prepared.setup.samples
             else "more --samples"
         )
         warn(
             f"The plan's EENS has a standard error of {costs.eens_std_error / max(costs.eens_mwh, 1e-9):.1%}; "
             f"{more} would narrow it."
         )
-    if prepared.pricing and (cap := prepared.problem.max_eens_mwh) is not None and costs.eens_mwh > cap:
+    if prepared.covers.is_local and (cap := prepared.problem.max_eens_mwh) is not None and costs.eens_mwh > cap:
         warn(
             f"The plan meets the cap of {cap:,.6g} MWh by the states that chose it. On fresh ones its EENS is "
             f"{costs.eens_mwh:,.6g} ± {costs.eens_std_error:,.3g} MWh; set the cap lower to be sure of it."
         )
 
 
-def _history(problem: MaintenanceProblem, found: PlanResult, seconds: float) -> pd.DataFrame:
+def _history(prepared: Prepared, found: PlanResult, seconds: float) -> pd.DataFrame:
     """An iterative method's cost at each step, beside the bound that the exact method proves."""
-    has_bound = found.history and not isinstance(problem.eens, Linearised)
-    bound = solve_exact(problem, MethodOptions(min(seconds, found.seconds + 0.1))).bound if has_bound else None
+    has_bound = found.history and not prepared.covers.is_local
+    bound = solve_exact(prepared.problem, MethodOptions(min(seconds, found.seconds + 0.1))).bound if has_bound else None
     return pd.DataFrame({"step": range(len(found.history)), "total_cost": found.history, "lower_bound": bound})
 
 

@@ -2,13 +2,12 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Annotated, Any, Unpack, cast
 
 import numpy as np
 
-from gridrcm.arrays import Floats
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
@@ -20,18 +19,13 @@ from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import NO_CREDIT_RULE, MaintenanceProblem
 from gridrcm.models.maintenance.tabulated_cycles import cycles_of
-from gridrcm.models.reliability.copper_plate import HOURS
-from gridrcm.models.reliability.solved_states import Reliability
-from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.maintenance.checking import SavingCheck
 from gridrcm.solvers.maintenance.methods import Method
-from gridrcm.solvers.maintenance.prices import descend
-from gridrcm.solvers.maintenance.pricing import Pricing, price_outages
+from gridrcm.solvers.maintenance.pricing import with_network
+from gridrcm.solvers.reliability.assess import Assessment, assess
 from gridrcm.solvers.reliability.coverage import Coverage
-from gridrcm.solvers.reliability.sampling.stored import StateEngine, copper_plate
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.keywords import Keyword
-from gridrcm.studies.states import GridOptions, StateSetup, difference_estimator, note_accuracy, state_engine
+from gridrcm.studies.states import GridOptions, StateSetup
 
 
 class MaintenanceOptions(GridOptions, total=False):
@@ -100,50 +94,44 @@ class Costs:
 
 
 @dataclass(frozen=True)
+class SavingCheck:
+    """The saving on sampled states that played no part in choosing the plan."""
+
+    saving: float
+    std_error: float
+    sampled_states: int
+
+
+@dataclass(frozen=True)
 class Prepared:
-    """On a large grid there is no `engine`; `pricing` is set, and `reliability` is the copper plate alone."""
+    """Unless it `is_priced`, the time limit left some components with no marginal outage cost."""
 
     case: MaintenanceCase
     setup: StateSetup
     problem: MaintenanceProblem
-    reliability: Reliability
-    engine: StateEngine | None
+    assessment: Assessment
     states_seconds: float
-    pricing: Pricing | None = None
+    is_priced: bool
 
     @property
     def covers(self) -> Coverage:
-        if self.pricing:
-            return Coverage.DIFFERENCES
-        if self.reliability.sample_count:
-            return Coverage.SAMPLE
-        if self.engine is None:
-            return Coverage.COPPER_PLATE
-        return Coverage.ALL_STATES if self.reliability.convolved else Coverage.ORDER_LIMIT
-
-    def costs(self, plan: Plan, problem: MaintenanceProblem | None = None) -> Costs:
-        """On the states held. `problem` stands in for the case's own."""
-        problem, reliability = (problem or self.problem).expected, self.reliability
-        unavailability = problem.counted_unavailability(plan)
-        eens = reliability.eens.value(unavailability), reliability.remainder(unavailability)[1]
-        lolp_error = reliability.remainder(unavailability, HOURS)[1] / reliability.curve.year_hours
-        return self._costs(problem.cycles, plan, eens, (reliability.lolp(unavailability), lolp_error))
+        return self.assessment.covers
 
     def measured(
-        self, plans: list[tuple[MaintenanceProblem, Plan]], deadline: float
+        self, plans: list[tuple[MaintenanceProblem, Plan]], deadline: float = np.inf
     ) -> tuple[list[Costs], SavingCheck | None]:
-        """Each plan's costs. On a large grid fresh, paired states give them, and the last one's saving on the first."""
-        if not self.pricing:
-            return [self.costs(plan, problem) for problem, plan in plans], None
+        """Each plan's costs; and where there are fresh states, the last one's saving on the first."""
         plans = [(problem.expected, plan) for problem, plan in plans]
-        found = self.pricing.indices([plan.on(problem.cycles.unavailability) for problem, plan in plans], deadline)
-        figures = np.array([[found.eens_mwh, found.eens_error], [found.lolp, found.lolp_error]]).transpose(2, 0, 1)
+        points = np.array([problem.counted_unavailability(plan) for problem, plan in plans])
+        *figures, check = self.assessment.indices(points, deadline)
+        rows = np.array(figures).T.tolist()
         costs = [
-            self._costs(problem.cycles, plan, *row)
-            for (problem, plan), row in zip(plans, figures.tolist(), strict=True)
+            self._costs(each.cycles, plan, row[:2], row[2:]) for (each, plan), row in zip(plans, rows, strict=True)
         ]
-        error = self.case.lost_load_cost_per_mwh * float(found.change_error[-1])
-        return costs, SavingCheck(costs[0].total_cost - costs[-1].total_cost, error, found.states)
+        if check is None:
+            return costs, None
+        own, price = [each.total_cost - each.outage_cost for each in costs], self.case.lost_load_cost_per_mwh
+        return costs, SavingCheck(own[0] - own[-1] + price * check.saved_mwh, price * check.error_mwh, check.states)
 
     def _costs(self, cycles: Cycles, plan: Plan, eens: Sequence[float], lolp: Sequence[float]) -> Costs:
         """`eens` and `lolp` are each a value and its standard error."""
@@ -167,15 +155,6 @@ class Prepared:
             covers=self.covers,
         )
 
-    def resampled(self, deadline: float) -> "Prepared | None":
-        """The same case on an independent sample, if any state was sampled."""
-        if self.engine is None or not self.reliability.sample_count:
-            return None
-        return self.on_states(self.engine.resample(self.reliability, deadline))
-
-    def on_states(self, reliability: Reliability) -> "Prepared":
-        return replace(self, reliability=reliability, problem=replace(self.problem, eens=reliability.eens))
-
 
 @contextmanager
 def prepare(
@@ -191,41 +170,23 @@ def prepare(
     check_names(options, MaintenanceOptions.__annotations__)
     own: dict[str, Any] = {name: value for name, value in options.items() if name not in GridOptions.__annotations__}
     setup = StateSetup.of(cast(GridOptions, {name: value for name, value in options.items() if name not in own}))
-    with setup.open_workers() as workers, ExitStack() as stack:
+    with setup.open_workers() as workers:
         case = maintenance_case(setup.read(grid, components, maintenance=True), **own)
         if budget is None and takes_budget and (budget := case.grid.settings.number("budget", least=0)) is not None:
             note(f"The budget is {budget:,.8g} a year, as the case's settings say.")
-        cycles, copper_plate_risk = checked_cycles(case), copper_plate(case.grid)
+        cycles = checked_cycles(case)
         if method:
             method.check_curves(cycles)
         if max_eens is not None and cycles.without_caution:
             note("The cap holds for EENS with caution added, so the expected EENS lies below it.")
         names, price = tuple(case.grid.components.frame["name"]), case.lost_load_cost_per_mwh
-        problem = MaintenanceProblem(names, cycles, copper_plate_risk.eens, price, budget, max_eens)
-        began, today = time.monotonic(), cycles.baseline.on(cycles.unavailability)
-        engine, pricing, reliability = None, None, copper_plate_risk
-        if setup.uses_differences(copper_plate_risk, today):
-            estimator = stack.enter_context(difference_estimator(copper_plate_risk, setup, workers))
-            pricing = price_outages(problem, estimator, setup.target_error, clock.deadline)
-            problem = pricing.problem
-        else:
-            engine = stack.enter_context(
-                state_engine(copper_plate_risk, _references(problem.without_limits), setup, workers)
-            )
-            reliability = engine.solve(clock.end(Stage.STATES)) if engine else copper_plate_risk
-            problem = replace(problem, eens=reliability.eens)
-        note_accuracy(reliability, today)
-        prepared = Prepared(case, setup, problem, reliability, engine, time.monotonic() - began, pricing)
-        note(prepared.covers.note)
-        note(NO_CREDIT_RULE)
-        yield prepared
-
-
-def _references(problem: MaintenanceProblem) -> Floats:
-    """The states must serve today's practice and the plan, for which the copper plate's optimum stands in."""
-    cycles = problem.cycles
-    guess = descend(problem.objective, problem.domain, cycles.baseline).plan
-    return np.array([plan.on(cycles.unavailability) for plan in (cycles.baseline, guess)])
+        with assess(case.grid, setup, workers, cycles.baseline.on(cycles.unavailability)) as assessment:
+            began = time.monotonic()
+            problem = MaintenanceProblem(names, cycles, assessment.copper_plate.eens, price, budget, max_eens)
+            problem, is_priced = with_network(problem, assessment, clock.deadline)
+            note(assessment.covers.note)
+            note(NO_CREDIT_RULE)
+            yield Prepared(case, setup, problem, assessment, time.monotonic() - began, is_priced)
 
 
 def _check_today(case: MaintenanceCase, cycles: Cycles) -> None:

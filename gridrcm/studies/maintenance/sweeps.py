@@ -6,20 +6,23 @@ import pandas as pd
 
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
-from gridrcm.models.reliability.expectation import Linearised
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.exact import solve_exact
 from gridrcm.solvers.maintenance.solution import MethodOptions
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
 
 
-def optimum_within(problem: MaintenanceProblem, clock: Clock, runs_left: int) -> tuple[Plan, dict[str, Any]]:
-    """Sampled prices hold near one plan only, so under them nothing is claimed for the others."""
-    is_linearised = isinstance(problem.eens, Linearised)
-    found = solve_exact(problem, MethodOptions(clock.seconds(Stage.PLAN if is_linearised else Stage.LAST) / runs_left))
+def optimum_within(
+    problem: MaintenanceProblem, covers: Coverage, clock: Clock, runs_left: int
+) -> tuple[Plan, dict[str, Any]]:
+    """Where EENS is known near one plan only, nothing is claimed for the others."""
+    found = solve_exact(
+        problem, MethodOptions(clock.seconds(Stage.PLAN if covers.is_local else Stage.LAST) / runs_left)
+    )
     assert found.plan is not None
-    proof = {"status": Status.FEASIBLE, "gap": None} if is_linearised else {"status": found.status, "gap": found.gap}
+    proof = {"status": Status.FEASIBLE, "gap": None} if covers.is_local else {"status": found.status, "gap": found.gap}
     return found.plan, proof
 
 

@@ -4,24 +4,27 @@ EENS is linear in each unavailability, so ∂EENS/∂U_k is the mean of shed(k o
 rest. Each batch gives what the network adds to a lack of capacity, which is known exactly.
 """
 
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.models.reliability.copper_plate import SHED_TOLERANCE_MW
-from gridrcm.solvers.reliability.dispatch.neighbours import Neighbours, Thinning
+from gridrcm.models.reliability.outages import Condition, OutageGroups
+from gridrcm.solvers.budget import check_deadline
+from gridrcm.solvers.reliability.dispatch.full_lp import FullLp
+from gridrcm.solvers.reliability.dispatch.neighbours import Thinning, neighbours
+from gridrcm.solvers.reliability.dispatch.single import CompactGrid
 from gridrcm.solvers.reliability.running.store import digest, seed_bytes
 
 # Each run of this many states is a Latin hypercube. A prime lets a random line modulo it visit every stratum.
 STRATA = 61
 # Rare outages are drawn more often, by at most this many more a state in all. On a small grid that brings up the
-# pairs which a line's price comes from; on a large one it changes nothing.
+# pairs which a line's sensitivity comes from; on a large one it changes nothing.
 EXTRA_OUTAGES = 0.5
 # Half of the draws favour the high loads, at which most is shed: 40 % of those fall in the top tenth of the hours.
 PEAK_POWER = 4
@@ -56,38 +59,36 @@ class Draws:
         return drawn[1:], np.diff(below) / np.diff(drawn)
 
 
-class StateSolver(Protocol):
-    def shed_mw(self, out: Bools, level: float) -> float: ...
-
-    def with_neighbours(
-        self, out: Bools, level: float, components: Ints, thinning: Thinning | None, deadline: float
-    ) -> Neighbours | None:
-        """The MW shed in the state, then with each of these components switched over."""
-
-
 @dataclass(frozen=True)
 class System:
-    solver: StateSolver
+    """Solves single states, given as the components out and a share of the peak load."""
+
+    solver: CompactGrid | FullLp
+    groups: OutageGroups
     curve: LoadCurve
-    unit_mw: Floats
-    capacity_mw: float
-    load_mw: float
-
-    def added(self, shed_mw: Floats, lost_mw: Floats, level: float) -> Floats:
-        """Energy and hours, were each state to last all year, beyond those that the capacity lost explains."""
-        lacking = np.maximum(level * self.load_mw - self.capacity_mw + lost_mw, 0)
-        added = np.array([shed_mw - lacking, 1.0 * (shed_mw > SHED_TOLERANCE_MW) - (lacking > SHED_TOLERANCE_MW)])
-        return self.curve.year_hours * added * (np.abs(added[0]) > SHED_TOLERANCE_MW)
-
-    def lost_with_neighbours(self, out: Bools, components: Ints) -> Floats:
-        """The MW of units out in the state, then with each of these components switched over."""
-        return self.unit_mw @ out + np.append(0, np.where(out[components], -1, 1) * self.unit_mw[components])
 
     def added_in(self, outs: Bools, level: float) -> Floats:
-        """The same for each row of `outs`. Rows that are alike are solved once."""
-        distinct = {out.tobytes(): out for out in outs}
-        solved = {key: self.solver.shed_mw(out, level) for key, out in distinct.items()}
-        return self.added(np.array([solved[out.tobytes()] for out in outs]), outs @ self.unit_mw, level)
+        """For each row: energy and hours, were it to last all year, beyond what a lack of capacity explains."""
+        solved: dict[bytes, Floats] = {}
+        for out in outs:
+            if out.tobytes() not in solved:
+                condition = self.groups.condition(out, level)
+                solved[out.tobytes()] = self._added(np.fromiter(self.solver.shed_mw([condition]), float), condition, 0)
+        return np.hstack([solved[out.tobytes()] for out in outs])
+
+    def added_around(
+        self, out: Bools, level: float, components: Ints, thinning: Thinning | None = None, deadline: float = np.inf
+    ) -> Floats:
+        """The same in one state, and then with each of these components switched over."""
+        condition, changes = self.groups.condition(out, level), self.groups.changes(out, level, components)
+        found = neighbours(self.solver, condition, changes, thinning, deadline)
+        guessed, solved = (self._added(shed_mw, condition, np.append(0, changes.added_mw)) for shed_mw in found[:2])
+        return guessed + found.weight * (solved - guessed)
+
+    def _added(self, shed_mw: Floats, condition: Condition, more_mw: Floats | float) -> Floats:
+        lacking = np.maximum(condition.load_mw.sum() - condition.capacity_mw.sum() - more_mw, 0)
+        added = np.array([shed_mw - lacking, 1.0 * (shed_mw > SHED_TOLERANCE_MW) - (lacking > SHED_TOLERANCE_MW)])
+        return self.curve.year_hours * added * (np.abs(added[0]) > SHED_TOLERANCE_MW)
 
 
 @dataclass(frozen=True)
@@ -138,20 +139,16 @@ class Differences(_Numbered):
     def name(self) -> str:
         return f"differences-{self._digest(self.share, self.small_mw)}"
 
-    def run(self, system: System, deadline: float, saved: Observed | None) -> Observed | None:
+    def run(self, system: System, deadline: float, saved: Observed | None) -> Observed:
         draws, sums, rows = Draws(system.curve, self.seed), np.zeros((6, 2, len(self.share))), []
         phase = np.arange(len(self.share)) * GOLDEN_RATIO % 1
         for number in self.numbers:
             (out,), level, (weight,) = draws.state(number, self.unavailabilities)
             chosen = np.flatnonzero((phase + number * self.share) % 1 < self.share)
-            luck = np.random.default_rng((*self.seed, 2, number)).random(len(out))
-            found = system.solver.with_neighbours(out, level, chosen, Thinning(self.small_mw, luck), deadline)
-            if found is None or time.monotonic() > deadline:
-                return None
-            sign, lost_mw = np.where(out[chosen], -1, 1), system.lost_with_neighbours(out, chosen)
-            guessed, solved = (system.added(shed_mw, lost_mw, level) for shed_mw in found[:2])
-            added = guessed + found.weight * (solved - guessed)
-            weighted = weight * sign * (added[:, 1:] - added[:, :1])
+            uniform = np.random.default_rng((*self.seed, 2, number)).random(len(out))
+            added = system.added_around(out, level, chosen, Thinning(self.small_mw[chosen], uniform[chosen]), deadline)
+            check_deadline(deadline)
+            weighted = weight * np.where(out[chosen], -1, 1) * (added[:, 1:] - added[:, :1])
             for row, term in enumerate((1, weight, weight**2, weighted, weight * weighted, weighted**2)):
                 sums[row][:, chosen] += term
             rows.append([weight, *added[:, 0]])
@@ -171,11 +168,10 @@ class Paired(_Numbered):
     def name(self) -> str:
         return f"paired-{self._digest(self.slopes)}"
 
-    def run(self, system: System, deadline: float, saved: Observed | None) -> Observed | None:
+    def run(self, system: System, deadline: float, saved: Observed | None) -> Observed:
         draws, rows = Draws(system.curve, self.seed), []
         for number in self.numbers:
-            if time.monotonic() > deadline:
-                return None
+            check_deadline(deadline)
             outs, level, weights = draws.state(number, self.unavailabilities)
             energy, hours = system.added_in(outs, level)
             rows.append(np.column_stack([weights, energy - (outs - self.unavailabilities) @ self.slopes, hours]))

@@ -11,7 +11,7 @@ import numpy as np
 from gridrcm.arrays import Bools, Floats
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
 from gridrcm.models.reliability.expectation import Expectation, Linearised
-from gridrcm.models.reliability.solved_states import Reliability
+from gridrcm.solvers.reliability.answers import Check, Indices, Surrogate
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Sensitivities:
         return replace(self, **{n: np.where(self.is_known, getattr(self, n), getattr(earlier, n)) for n in names})
 
     def pooled_with(self, nearby: Self) -> Self:
-        """With the observations of a smaller sample, drawn at a point so near that its prices serve here too."""
+        """With the observations of a smaller sample, drawn at a point so near that its sensitivities serve here too."""
         count = self.observations + nearby.observations
         shares = [each.observations / np.where(count, count, np.nan) for each in (self, nearby)]
         gradient, scatter = (
@@ -49,20 +49,9 @@ class Sensitivities:
         )
         return replace(self, gradient=gradient[0] + gradient[1], scatter=np.hypot(*scatter), observations=count)
 
-    def linearised(self, copper_plate: Expectation) -> Linearised:
-        return Linearised.about(copper_plate, self.unavailability, self.added_mwh, np.nan_to_num(self.gradient[ENERGY]))
-
-
-@dataclass(frozen=True)
-class Indices:
-    """By row of unavailabilities. `change_error` is that of the difference in EENS from the first row."""
-
-    eens_mwh: Floats
-    eens_error: Floats
-    lolp: Floats
-    lolp_error: Floats
-    change_error: Floats
-    states: int
+    def surrogate(self, copper_plate: Expectation) -> Surrogate:
+        gradient = np.nan_to_num(self.gradient[ENERGY])
+        return Surrogate(Linearised.about(copper_plate, self.unavailability, self.added_mwh, gradient), self.is_known)
 
 
 def sensitivities(exact: Floats, unavailability: Floats, largest: Floats, sums: Floats, rows: Floats) -> Sensitivities:
@@ -75,7 +64,7 @@ def sensitivities(exact: Floats, unavailability: Floats, largest: Floats, sums: 
     return Sensitivities(unavailability, exact + mean, scatter, (count * (weights > 0))[0], added, largest, len(rows))
 
 
-def indices(copper_plate_risk: Reliability, exact: Floats, rows: Floats) -> Indices:
+def indices(year_hours: float, exact: Floats, rows: Floats) -> Indices:
     """`exact` is the copper plate's energy and hours, by row of unavailabilities."""
     weights, count = rows[..., :1] / np.maximum(rows[..., :1].sum(axis=0), 1e-100), len(rows)
     mean = (weights * rows[..., 1:]).sum(axis=0)
@@ -83,11 +72,11 @@ def indices(copper_plate_risk: Reliability, exact: Floats, rows: Floats) -> Indi
     errors, total = np.linalg.norm(deviations, axis=0), exact + np.maximum(mean, 0)
     # In most pairs the two states are the same. One more pair that differs as widely as any two states is counted in.
     unseen = np.ptp(rows[..., 1 + ENERGY]) / count
+    change_error = np.hypot(np.linalg.norm(deviations[:, -1, ENERGY] - deviations[:, 0, ENERGY]), unseen)
     return Indices(
         eens_mwh=total[:, ENERGY],
         eens_error=errors[:, ENERGY],
-        lolp=np.minimum(total[:, HOURS] / copper_plate_risk.curve.year_hours, 1),
-        lolp_error=errors[:, HOURS] / copper_plate_risk.curve.year_hours,
-        change_error=np.hypot(np.linalg.norm(deviations[..., ENERGY] - deviations[:, :1, ENERGY], axis=0), unseen),
-        states=count,
+        lolp=np.minimum(total[:, HOURS] / year_hours, 1),
+        lolp_error=errors[:, HOURS] / year_hours,
+        check=Check(float(total[0, ENERGY] - total[-1, ENERGY]), float(change_error), count),
     )

@@ -17,6 +17,7 @@ from gridrcm.models.calendar.tables import with_jobs
 from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.sampling.differences import STRATA, Draws, System
+from gridrcm.solvers.reliability.sampling.loop import sample
 
 # The load levels that are solved, as quantiles of the hours; shedding is interpolated between them.
 LEVEL_QUANTILES = (1, 0.93, 0.75, 0.4, 0)
@@ -44,11 +45,7 @@ class Interactions:
 
     def _added_mw(self, out: Bools, level: float, components: Ints) -> Floats:
         """In the state, and then with each of these components switched over."""
-        system = self.system
-        found = system.solver.with_neighbours(out, level, components, None, np.inf)
-        assert found is not None
-        lost_mw = system.lost_with_neighbours(out, components)
-        return system.added(found.solved, lost_mw, level)[ENERGY] / system.curve.year_hours
+        return self.system.added_around(out, level, components)[ENERGY] / self.system.curve.year_hours
 
     def _differences(self, out: Bools, components: Ints, beyond: Floats | None = None) -> Floats:
         """Levels by components: the MW that each one's outage adds, less `beyond`. Lower levels skip what is nil."""
@@ -59,21 +56,21 @@ class Interactions:
                 found[i, left] = np.where(out[components[left]], -1, 1) * (added[1:] - added[0])
                 found[i, left] -= 0 if beyond is None else beyond[i, left]
                 # Where capacity is short, it hides what the network would shed at a lower load.
-                if (
-                    level * self.system.load_mw
-                    <= self.system.capacity_mw - self.system.unit_mw @ out - self.system.unit_mw.max()
-                ):
+                capacity_mw, load_mw, _ = self.system.groups.condition(out, level)
+                if load_mw.sum() <= capacity_mw.sum() - self.system.groups.unit_mw.max():
                     left = left[np.abs(found[i, left]) > SMALL_MW]
         return found
 
     def _singles(self, deadline: float) -> list[HarmfulSet]:
         total, weights = np.zeros((len(self.levels), len(self.components))), 0.0
-        for number in range(STATES_FOR_SINGLES):
+
+        def add(number: int) -> float:
+            nonlocal total, weights
             (out,), _, (weight,) = self.draws.state(number, self.forced[None])
             total, weights = total + weight * self._differences(out, self.components), weights + weight
-            progress("Weighing each job's outage", number / STATES_FOR_SINGLES)
-            if time.monotonic() > deadline and weights:
-                break
+            return 1 if time.monotonic() > deadline and weights else (number + 1) / STATES_FOR_SINGLES
+
+        sample("Weighing each job's outage", (number for number in range(STATES_FOR_SINGLES)), add, deadline)
         costs = ((1 - self.forced[self.components]) * total / max(weights, 1e-100)).T @ self.hours
         return [HarmfulSet((k,), cost) for k, cost in zip(self.components.tolist(), costs, strict=True) if cost.any()]
 

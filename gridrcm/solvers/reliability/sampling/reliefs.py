@@ -37,11 +37,11 @@ def _look_up(solved: Reliability, congested: Ints) -> Reliefs:
 
 
 def _sample(solved: Reliability, congested: Ints, engine: StateEngine, deadline: float) -> Reliefs | None:
-    """Draw states by the hours at stake and branches by their unavailability, and solve each pair's neighbour."""
+    """Draw states by the hours that they add and branches by their unavailability, and solve each pair's neighbour."""
     groups, sampling_point = solved.groups, engine.sampling_point.mean(axis=0)
     draws = int(np.clip(DRAWS_A_SAMPLED_STATE * solved.sample_count, LEAST_DRAWS, MOST_DRAWS))
-    at_stake = solved.losses.increment[congested, HOURS]
-    by_state = solved.chances(sampling_point)[congested] * at_stake
+    added = solved.losses.increment[congested, HOURS]
+    by_state = solved.chances(sampling_point)[congested] * added
     by_group = np.bincount(groups.group_of, sampling_point) * (np.arange(len(groups)) >= groups.unit_groups)
     if not (by_state.any() and by_group.any()):
         return Reliefs(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
@@ -54,7 +54,7 @@ def _sample(solved: Reliability, congested: Ints, engine: StateEngine, deadline:
     if len(hours) < LEAST_DRAWS:
         return None
     row, group = row[: len(hours)], group[: len(hours)]
-    spared = np.maximum(at_stake[row] - hours, 0) / (by_state[row] * by_group[group])
+    spared = np.maximum(added[row] - hours, 0) / (by_state[row] * by_group[group])
     return Reliefs(congested[row], group, spared, len(hours))
 
 

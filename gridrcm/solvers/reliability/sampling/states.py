@@ -1,46 +1,28 @@
-"""States that are listed, and states that are drawn by importance sampling beyond the threshold."""
+"""States that are listed or drawn, and what the network adds to the lack of capacity in each."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 from scipy.special import logsumexp
 
-from gridrcm.arrays import Counts, Floats
-from gridrcm.models.reliability.outages import OutageGroups, log_weights
-from gridrcm.models.reliability.solved_states import Reliability
+from gridrcm.arrays import Bools, Counts, Floats
+from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW, shortfall
+from gridrcm.models.reliability.outages import Conditions, OutageGroups, log_weights
+from gridrcm.models.reliability.solved_states import LossOfLoadStates
 from gridrcm.models.reliability.threshold import EnumerationThreshold
-from gridrcm.solvers.reliability.dispatch.batch import EvaluatedStates, StateEvaluator
-from gridrcm.solvers.reliability.dispatch.topologies import sorted_by_topology
+from gridrcm.solvers.budget import OutOfTimeError
+from gridrcm.solvers.reliability.dispatch.batch import BatchDispatch, Shedding
 from gridrcm.solvers.reliability.running.store import digest, seed_bytes
 
-# Pairs of rare outages are what a pilot misses most.
-EXPLORING_EXTRA_OUTAGES = 2.0
 # A standard error needs two states. They may overrun by this much, which is within the second that is promised.
 FEWEST_DRAWS, GRACE_SECONDS = 2, 0.7
-
-
-def enumerate_states(groups: OutageGroups, threshold: EnumerationThreshold, above: int = -1) -> Counts:
-    """The states scoring more than `above` and at most the threshold's limit, those of one topology side by side."""
-    size = round(threshold.size())
-    states, totals = np.empty((size, len(groups)), np.uint8), np.zeros(size, int)
-    if not size:
-        return states
-    likeliest = threshold.scores.argmin(axis=1)
-    states[0], filled = likeliest, 1
-    for g, scores in enumerate(threshold.scores):
-        before = filled
-        for count in np.flatnonzero(scores <= threshold.limit):
-            if count != likeliest[g]:
-                parents = np.flatnonzero(totals[:before] <= threshold.limit - scores[count])
-                children = slice(filled, filled + len(parents))
-                states[children], totals[children] = states[parents], totals[parents] + scores[count]
-                states[children, g] = count
-                filled += len(parents)
-    return sorted_by_topology(groups, states[totals > above])
+# Trying a basis on a state is one row of a matrix product, and costs about this many times less than an LP.
+TRIALS_A_SOLVE = 200
 
 
 @dataclass(frozen=True)
@@ -90,28 +72,87 @@ class Mixture:
         return np.array([self.groups.count_probabilities(row) for row in self.unavailabilities])
 
 
-def tuned_rows(pilot: Reliability, references: Floats) -> Floats:
-    """Rows for a mixture: the references, their tilts, and one that looks for trouble which the pilot did not meet."""
-    typical = references.mean(axis=0)
-    exploring = typical + np.clip(0.5 - typical, 0, EXPLORING_EXTRA_OUTAGES / len(typical))
-    tilts = [
-        _cross_entropy_tilt(pilot.groups, pilot.sampled.counts, pilot.sample_terms(pilot.sampled, u), u)
-        for u in references
-    ]
-    return np.vstack(
-        [references, *(tilt for tilt, u in zip(tilts, references, strict=True) if (tilt != u).any()), exploring]
-    )
+@dataclass(frozen=True)
+class EvaluatedStates:
+    losses: LossOfLoadStates
+    states: int
+    solves: int
+    trials: int  # of a basis on a state
+    is_shared: bool  # whether `losses` says which nodes shed
+
+    @property
+    def effort(self) -> float:
+        """The work done, in LP solves."""
+        return self.solves + self.trials / TRIALS_A_SOLVE
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        states, solves, trials = np.sum([(part.states, part.solves, part.trials) for part in parts], axis=0).tolist()
+        return cls(LossOfLoadStates.join([part.losses for part in parts]), states, solves, trials, parts[0].is_shared)
+
+    def arrays(self) -> dict[str, Any]:
+        return self.losses.arrays() | {"totals": [self.states, self.solves, self.trials], "is_shared": self.is_shared}
+
+    @classmethod
+    def restore(cls, arrays: Mapping[str, Any]) -> Self:
+        states, solves, trials = arrays["totals"].tolist()
+        return cls(LossOfLoadStates.restore(arrays), states, solves, trials, bool(arrays.get("is_shared", False)))
 
 
-def _cross_entropy_tilt(groups: OutageGroups, states: Any, terms: Floats, reference: Floats) -> Floats:
-    """Raise each unavailability to its share of the energy lost, where the sample shows a rise beyond its noise."""
-    if not terms.sum() > 0:
-        return reference
-    weights = terms / terms.sum()
-    effective = 1 / (weights @ weights)
-    share = ((weights @ states) / groups.sizes)[groups.group_of]
-    noise = np.sqrt(reference / effective) + 1 / effective
-    return np.where(share > reference + 2 * noise, np.maximum(np.minimum(share, 0.9), reference), reference)
+@dataclass(frozen=True)
+class StateEvaluator:
+    groups: OutageGroups
+    dispatch: BatchDispatch
+
+    def identity(self) -> list[Any]:
+        """All the numbers that a solved state depends on."""
+        lp, curve = self.dispatch.lp, self.dispatch.curve
+        load = [curve.hourly, curve.hours_each, *([curve.step_hours] * (curve.step_hours != 1))]
+        return [*lp.identity(), *self.groups.identity(), self.dispatch.grid.ends, lp.shifters, *load]
+
+    def evaluate(
+        self, states: Counts, *, convolved: bool = True, sharing: bool = False, deadline: float = np.inf
+    ) -> EvaluatedStates | None:
+        """None if the deadline passes first. Unless `convolved`, all shedding counts as increment."""
+        conditions = self.groups.conditions(states)
+        wanted = _lacks_capacity(conditions) if sharing and convolved else np.full(len(states), not convolved)
+        try:
+            found = self.dispatch.shed(conditions, wanted, sharing, deadline)
+        except OutOfTimeError:
+            return None
+        losses = self._losses(states[found.states], *conditions.amounts(found.states), found, convolved)
+        return EvaluatedStates(losses, len(states), found.solves, found.trials, sharing)
+
+    def shedding_states(self, states: Counts, evaluated: EvaluatedStates) -> Counts:
+        """Of states settled before, those that shed any load."""
+        losses = set(map(bytes, evaluated.losses.counts.toarray()))
+        is_stored = np.array([bytes(state) in losses for state in states], bool)
+        return states[_lacks_capacity(self.groups.conditions(states)) | is_stored]
+
+    def _losses(
+        self, states: Counts, capacity_mw: Floats, load_mw: Floats, found: Shedding, convolved: bool
+    ) -> LossOfLoadStates:
+        """Keep the states that shed more than the convolution counts, or share it unevenly."""
+        curve, totals, by_node = self.dispatch.curve, found.totals, found.by_node
+        counted = shortfall(capacity_mw.sum(axis=0), load_mw.sum(), curve) * convolved
+        increment = np.maximum(totals - counted, 0)
+        increment[increment[:, ENERGY] <= SHED_TOLERANCE_MW * totals[:, HOURS], ENERGY] = 0
+        increment[increment[:, HOURS] < curve.hours_each / 2, HOURS:] = 0
+        differs = increment.any(axis=1)
+        if by_node is not None:
+            even = np.outer(totals[:, ENERGY], load_mw / load_mw.sum())
+            differs |= (np.abs(by_node[ENERGY] - even) > SHED_TOLERANCE_MW * totals[:, HOURS, None]).any(axis=1)
+        kept = np.flatnonzero(differs)
+        energy, hours = (
+            sparse.csr_array((len(kept), len(load_mw)) if by_node is None else by_node[measure, kept])
+            for measure in (ENERGY, HOURS)
+        )
+        counts = sparse.csr_array(states[kept])
+        return LossOfLoadStates(counts, np.zeros(len(kept)), increment[kept], counted[kept], energy, hours)
+
+
+def _lacks_capacity(conditions: Conditions) -> Bools:
+    return conditions.capacity_mw.sum(axis=0) < conditions.load_mw.sum(axis=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,10 +209,10 @@ class Drawn(_States):
         saved = saved if saved and saved.states == self.count else None
         evaluated = None
         if self.seconds is None:
-            evaluated = self._evaluate(evaluator, sorted_by_topology(evaluator.groups, states), deadline, saved)
+            evaluated = self._evaluate(evaluator, evaluator.groups.sorted_by_topology(states), deadline, saved)
         elif saved:  # the other half of the time is kept for a shorter sample, should this fail
             evaluated = self._evaluate(
-                evaluator, sorted_by_topology(evaluator.groups, states), began + self.seconds / 2, saved
+                evaluator, evaluator.groups.sorted_by_topology(states), began + self.seconds / 2, saved
             )
         if evaluated is None and self.seconds is not None:
             evaluated = self._leading(evaluator, states, began + self.seconds)
@@ -188,7 +229,7 @@ class Drawn(_States):
         parts: list[EvaluatedStates] = []
         first, last, end = 0, FEWEST_DRAWS, max(deadline, time.monotonic()) + GRACE_SECONDS
         while first < len(states) and time.monotonic() <= end:
-            part = self._evaluate(evaluator, sorted_by_topology(evaluator.groups, states[first:last]), end, None)
+            part = self._evaluate(evaluator, evaluator.groups.sorted_by_topology(states[first:last]), end, None)
             if part is None:
                 break
             parts.append(part)

@@ -5,22 +5,22 @@ import math
 import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.grid import Grid
-from gridrcm.errors import InputError, NoSolutionError, check_option
+from gridrcm.errors import InputError, NoSolutionError
 from gridrcm.messages import progress, warn
-from gridrcm.models.reliability.copper_plate import OutageTable
+from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.models.reliability.outages import OutageGroups
 from gridrcm.models.reliability.solved_states import LossOfLoadStates, Reliability, mean_and_error
 from gridrcm.models.reliability.threshold import EnumerationThreshold
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.reliability.dispatch.batch import EvaluatedStates, StateEvaluator
-from gridrcm.solvers.reliability.running.runner import Batch, Runner
-from gridrcm.solvers.reliability.sampling.states import Drawn, Listed, Mixture, enumerate_states, tuned_rows
+from gridrcm.solvers.reliability.running.runner import Runner
+from gridrcm.solvers.reliability.sampling.loop import LEAST_HITS, StateOptions, sample
+from gridrcm.solvers.reliability.sampling.states import Drawn, EvaluatedStates, Listed, Mixture, StateEvaluator
 
 # A byte for each group in each listed state: 200 MB.
 MAX_STATE_CELLS = 200_000_000
@@ -42,37 +42,24 @@ LEAST_DRAWS = 2_000
 # Tilts settle in a few rounds. A round needs enough draws to estimate one, and gains little past these batches or hits.
 PILOT_ROUNDS, PILOT_DRAWS, PILOT_BATCHES, PILOT_HITS = 3, 250, 8, 1_000
 # Sparse entries of the sample: at most 240 MB, which joining them copies.
-MAX_HELD_ENTRIES = 20_000_000
+MAX_STORED_ENTRIES = 20_000_000
 # A worker may still be starting, so with less time than this the batch that must finish is solved here.
 WORKER_START_SECONDS = 5
 # Where setting up has used the whole limit, this much more still buys a small grid a sample with a usable error.
 LEAST_SAMPLE_SECONDS = 0.2
+# Pairs of rare outages are what a pilot misses most.
+EXPLORING_EXTRA_OUTAGES = 2.0
+# With less than this enumerated, the sample sets the sensitivities, and reweighting it makes them noisy. The IEEE RTS
+# has 0.992 and is proven in a second; PGLib's 118 buses have 0.94, and a minute leaves their proof open.
+STORED_PROBABILITY = 0.98
 PILOT, MAIN, CHECK, RELIEFS = range(4)
-# A variance from fewer states that shed is too rough to stop on.
-LEAST_HITS = 100
 
 
-@dataclass(frozen=True)
-class StateOptions:
-    max_states: int = 250_000
-    max_order: int | None = None
-    target_error: float = 0.01
-    samples: int | None = None
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        check_option("max_states", self.max_states, whole=True, least=1, most=20_000_000)
-        check_option("max_order", self.max_order, whole=True, least=0)
-        check_option("target_error", self.target_error, above=0, below=1)
-        check_option("samples", self.samples, whole=True, least=2)
-        check_option("seed", self.seed, whole=True, least=0)
-
-
-def copper_plate(grid: Grid) -> Reliability:
-    """Reliability with no network: exact, and no state to solve."""
-    groups = OutageGroups(grid.network, grid.components.frame)
-    nothing = LossOfLoadStates.empty(len(groups), grid.network.node_count)
-    return Reliability(grid.network, grid.load_curve, groups, OutageTable(groups.unit_mw), nothing, nothing)
+def can_store_states(groups: OutageGroups, unavailability: Floats, max_states: int) -> bool:
+    """Whether the likeliest states hold nearly all the probability. Asking for fewer does not make a grid large."""
+    probabilities = groups.count_probabilities(unavailability)
+    threshold = EnumerationThreshold.by_probability(probabilities).holding(max(max_states, StateOptions.max_states))
+    return 1 - threshold.uncovered(probabilities) >= STORED_PROBABILITY
 
 
 class StateEngine:
@@ -80,26 +67,21 @@ class StateEngine:
 
     def __init__(
         self,
-        copper_plate_risk: Reliability,
+        copper_plate: Reliability,
         runner: Runner[StateEvaluator],
         references: Floats,
         options: StateOptions,
         *,
         sharing: bool = False,
     ) -> None:
-        self.sharing = sharing
-        self.copper_plate_risk, self.runner, self.options, self.references = (
-            copper_plate_risk,
-            runner,
-            options,
-            references,
-        )
+        self.copper_plate, self.runner, self.options = copper_plate, runner, options
+        self.references, self.sharing = references, sharing
         self.sampling_point = np.maximum(references, LEAST_REFERENCE)
         if runner.store:
             self.sampling_point = runner.store.sampling_point_for(self.sampling_point)
             runner.store.save_sampling_point(self.sampling_point, complete=False)
-        self.groups = copper_plate_risk.groups
-        self.network_size = copper_plate_risk.network.node_count + len(copper_plate_risk.network.branches)
+        self.groups = copper_plate.groups
+        self.network_size = copper_plate.network.node_count + len(copper_plate.network.branches)
         # Large enough to share bases, small enough to spread over workers. Saved states are named by their batches.
         self.batch_size = int(np.clip(5e8 / self.network_size**2, min(50, 2e5 / self.network_size), 25_000))
         self.draw_size = min(self.batch_size, 5_000)
@@ -126,11 +108,10 @@ class StateEngine:
 
     def resample(self, solved: Reliability, deadline: float) -> Reliability:
         """The same enumerated states, with an independent sample as large as the first if time allows."""
-        parts = []
-        for evaluated in self._run_sample(self._draws(CHECK, solved.sample_count), deadline):
-            parts.append(evaluated)
-            progress("Checking on a fresh sample", sum(part.states for part in parts) / solved.sample_count)
-        return self._with_sample(solved, parts)
+        rule = StoppingRule(solved, self.references, fixed=solved.sample_count)
+        results = self._run_sample(self._draws(CHECK, solved.sample_count), deadline)
+        sample("Checking on a fresh sample", results, rule.add, deadline)
+        return self._with_sample(solved, rule.parts)
 
     def _run_sample(self, batches: Iterator[Drawn], deadline: float) -> Generator[EvaluatedStates, None, None]:
         """There is no answer without a sample, so the first batch returns as much as it solves in time."""
@@ -148,34 +129,29 @@ class StateEngine:
             if evaluated.states == first.count:
                 yield from results
 
-    def _follow(
-        self, stage: str, batches: Iterator[Batch[EvaluatedStates]], deadline: float
-    ) -> Iterator[EvaluatedStates]:
-        listed = list(batches)
-        for done, evaluated in enumerate(self.runner.run(listed, deadline), 1):
-            progress(stage, done / len(listed))
-            yield evaluated
-
     def _evaluate_listed(
         self, threshold: EnumerationThreshold, above: int, deadline: float, *, convolved: bool = True
     ) -> list[EvaluatedStates] | None:
-        states = enumerate_states(self.groups, threshold, above)
+        states = self.groups.sorted_by_topology(threshold.states(above))
         starts = range(0, len(states), self.batch_size)
         batches = (Listed(states[i : i + self.batch_size], convolved=convolved, sharing=self.sharing) for i in starts)
-        parts = list(self._follow("Enumerating states", batches, deadline))
+        parts = []
+        for evaluated in self.runner.run(batches, deadline):
+            parts.append(evaluated)
+            progress("Enumerating states", len(parts) / len(starts))
         return parts if len(parts) == len(starts) else None
 
     def _with_listed(self, threshold: EnumerationThreshold, parts: list[EvaluatedStates]) -> Reliability:
-        losses = LossOfLoadStates.join([self.copper_plate_risk.enumerated, *(part.losses for part in parts)])
+        losses = LossOfLoadStates.join([self.copper_plate.enumerated, *(part.losses for part in parts)])
         return replace(
-            self.copper_plate_risk,
+            self.copper_plate,
             enumerated=losses,
             threshold=threshold,
             enumerated_count=sum(part.states for part in parts),
         )
 
     def _with_sample(self, solved: Reliability, parts: list[EvaluatedStates]) -> Reliability:
-        losses = LossOfLoadStates.join([self.copper_plate_risk.sampled, *(part.losses for part in parts)])
+        losses = LossOfLoadStates.join([self.copper_plate.sampled, *(part.losses for part in parts)])
         assert self.mixture is not None
         count = sum(part.states for part in parts)
         return replace(solved, sampled=losses, sample_count=count, drawn_odds=self.mixture.odds)
@@ -250,65 +226,87 @@ class StateEngine:
         Returns the last pilot if that was good enough to go on from; the others are thrown away.
         """
         for round_ in range(PILOT_ROUNDS):
-            rule, parts = StoppingRule(solved, self.sampling_point, self.options.target_error, PILOT_DRAWS), []
+            rule = StoppingRule(solved, self.sampling_point, self.options.target_error, PILOT_DRAWS)
             most = max(PILOT_DRAWS, self.draw_size * (PILOT_BATCHES if round_ else 1))
-            for part in self._follow("Tuning the sampler", self._draws(PILOT, most, round_), deadline):
-                parts.append(part)
-                done = rule.add(part)
-                if rule.draws >= PILOT_DRAWS and rule.hits >= PILOT_HITS:
-                    break
-            if rule.draws < PILOT_DRAWS or done * self.least_draws >= rule.draws:
-                return parts
-            pilot = self._with_sample(solved, parts)
-            self.mixture = Mixture(self.groups, threshold, tuned_rows(pilot, self.sampling_point))
+            results = self.runner.run(self._draws(PILOT, most, round_), deadline)
+            sample("Tuning the sampler", results, rule.add_to_pilot, deadline)
+            if rule.draws < PILOT_DRAWS or rule.done * self.least_draws >= rule.draws:
+                return rule.parts
+            pilot = self._with_sample(solved, rule.parts)
+            self.mixture = Mixture(self.groups, threshold, _tuned_rows(pilot, self.sampling_point))
         return []
 
     def _sample(
         self, solved: Reliability, fixed: int | None, begun: list[EvaluatedStates], deadline: float
     ) -> Reliability:
-        rule = StoppingRule(solved, self.references, self.options.target_error, self.least_draws)
-        began = time.monotonic()
-        parts: list[EvaluatedStates] = []
+        rule = StoppingRule(solved, self.references, self.options.target_error, self.least_draws, fixed)
         batches = self._draws(MAIN, fixed or math.inf)
-        with closing(self.runner.run(batches, deadline) if begun else self._run_sample(batches, deadline)) as results:
-            for evaluated in itertools.chain(begun, results):
-                parts.append(evaluated)
-                done = rule.add(evaluated)
-                done = rule.draws / fixed if fixed else done
-                progress("Sampling states", max(done, (time.monotonic() - began) / max(deadline - began, 1e-9)))
-                if done >= 1:
-                    return self._with_sample(solved, parts)
-                if rule.entries > MAX_HELD_ENTRIES:
-                    warn("Sampling stopped at its memory limit, short of the target error.")
-                    return self._with_sample(solved, parts)
-        self.ran_out_of_time = True
-        warn(f"The time limit stopped sampling after {rule.draws:,} states, short of its target.")
-        return self._with_sample(solved, parts)
+
+        def results() -> Generator[EvaluatedStates, None, None]:
+            yield from begun
+            yield from self.runner.run(batches, deadline) if begun else self._run_sample(batches, deadline)
+
+        if not sample("Sampling states", results(), rule.add, deadline):
+            self.ran_out_of_time = True
+            warn(f"The time limit stopped sampling after {rule.draws:,} states, short of its target.")
+        return self._with_sample(solved, rule.parts)
 
 
 class StoppingRule:
-    """Stop once EENS has its target relative error at every reference, on enough hits to trust that error."""
+    """Stop at a `fixed` count, or once EENS has its target error at every reference, on enough hits to trust that."""
 
-    def __init__(self, solved: Reliability, references: Floats, target: float, least_draws: int) -> None:
-        self.solved, self.references, self.target, self.least_draws = solved, references, target, least_draws
-        self.known = [solved.eens.value(u) for u in references]
-        self.terms = [np.zeros(0) for _ in references]
-        self.draws = self.entries = 0
-
-    @property
-    def hits(self) -> int:
-        """The draws in which the network added to the shedding."""
-        return int(np.count_nonzero(self.terms[0]))
+    def __init__(
+        self, solved: Reliability, references: Floats, target: float = 0, least_draws: int = 1, fixed: int | None = None
+    ) -> None:
+        self.solved, self.target, self.least_draws, self.fixed = solved, target, least_draws, fixed
+        self.references = references[:0] if fixed else references
+        self.known = [solved.eens.value(u) for u in self.references]
+        self.terms = [np.zeros(0) for _ in self.references]
+        self.parts: list[EvaluatedStates] = []
+        self.draws, self.entries, self.hits, self.done = 0, 0, 0, 0.0
 
     def add(self, evaluated: EvaluatedStates) -> float:
         """The share of the needed draws made so far."""
+        self.parts.append(evaluated)
         self.draws += evaluated.states
         self.entries += evaluated.losses.counts.nnz + evaluated.losses.node_energy.nnz
-        done = self.draws / self.least_draws
+        self.hits += int(np.count_nonzero(evaluated.losses.increment[:, ENERGY]))
+        self.done = self.draws / (self.fixed or self.least_draws)
         for i, reference in enumerate(self.references):
             self.terms[i] = np.append(self.terms[i], self.solved.sample_terms(evaluated.losses, reference))
             mean, error = mean_and_error(self.terms[i], self.draws)
-            done = min(done, max(self.hits / LEAST_HITS, self.draws / (10 * self.least_draws)))
+            self.done = min(self.done, max(self.hits / LEAST_HITS, self.draws / (10 * self.least_draws)))
             if error > 1e-9:
-                done = min(done, (self.target * (self.known[i] + mean) / error) ** 2)
-        return done
+                self.done = min(self.done, (self.target * (self.known[i] + mean) / error) ** 2)
+        if self.done < 1 and self.entries > MAX_STORED_ENTRIES:
+            warn("Sampling stopped at its memory limit, short of the target error.")
+            return 1
+        return self.done
+
+    def add_to_pilot(self, evaluated: EvaluatedStates) -> float:
+        self.add(evaluated)
+        return min(self.draws / PILOT_DRAWS, self.hits / PILOT_HITS)
+
+
+def _tuned_rows(pilot: Reliability, references: Floats) -> Floats:
+    """Rows for a mixture: the references, their tilts, and one that looks for trouble which the pilot did not meet."""
+    typical = references.mean(axis=0)
+    exploring = typical + np.clip(0.5 - typical, 0, EXPLORING_EXTRA_OUTAGES / len(typical))
+    tilts = [
+        _cross_entropy_tilt(pilot.groups, pilot.sampled.counts, pilot.sample_terms(pilot.sampled, u), u)
+        for u in references
+    ]
+    return np.vstack(
+        [references, *(tilt for tilt, u in zip(tilts, references, strict=True) if (tilt != u).any()), exploring]
+    )
+
+
+def _cross_entropy_tilt(groups: OutageGroups, states: Any, terms: Floats, reference: Floats) -> Floats:
+    """Raise each unavailability to its share of the energy lost, where the sample shows a rise beyond its noise."""
+    if not terms.sum() > 0:
+        return reference
+    weights = terms / terms.sum()
+    effective = 1 / (weights @ weights)
+    share = ((weights @ states) / groups.sizes)[groups.group_of]
+    noise = np.sqrt(reference / effective) + 1 / effective
+    return np.where(share > reference + 2 * noise, np.maximum(np.minimum(share, 0.9), reference), reference)

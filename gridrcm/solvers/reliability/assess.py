@@ -1,0 +1,320 @@
+"""The only way in to reliability. It chooses the estimator: the copper plate, stored states or outage differences."""
+
+import copy
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gridrcm.arrays import Bools, Floats
+from gridrcm.cases.calendar.case import Horizon
+from gridrcm.cases.grid import Grid
+from gridrcm.errors import InputError, check_option, choose
+from gridrcm.messages import note, warn
+from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
+from gridrcm.models.reliability.expectation import Expectation
+from gridrcm.models.reliability.periods import CapacityRisk
+from gridrcm.models.reliability.shedding import FORMULATIONS
+from gridrcm.models.reliability.solved_states import Reliability
+from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.reliability.answers import Aim, Check, Indices, Marginal, Surrogate, Survey
+from gridrcm.solvers.reliability.coverage import Coverage
+from gridrcm.solvers.reliability.dispatch.batch import BatchDispatch
+from gridrcm.solvers.reliability.dispatch.single import CompactGrid
+from gridrcm.solvers.reliability.running.runner import Runner, one_thread
+from gridrcm.solvers.reliability.running.store import StateStore
+from gridrcm.solvers.reliability.running.workers import Workers, open_workers
+from gridrcm.solvers.reliability.sampling.differences import System
+from gridrcm.solvers.reliability.sampling.estimator import Estimator
+from gridrcm.solvers.reliability.sampling.loop import FEW_HITS, StateOptions, few_hits_warning
+from gridrcm.solvers.reliability.sampling.periods import PeriodRisk, are_few, solve_all_states
+from gridrcm.solvers.reliability.sampling.reliefs import find_reliefs
+from gridrcm.solvers.reliability.sampling.states import StateEvaluator
+from gridrcm.solvers.reliability.sampling.stored import StateEngine, can_store_states
+
+MAX_WORKERS = 256
+PRICES = ("auto", "states", "differences")
+DC_FORMULATIONS = ("angles", "ptdf")
+
+Solver = TypeVar("Solver")
+
+
+@dataclass(frozen=True)
+class AssessmentOptions(StateOptions):
+    copper_plate: bool = False
+    shedding: str = "angles"
+    prices: str = "auto"
+    workers: int = 1
+    scheduler: str | None = None
+    states: str | Path | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        choose("load-shedding formulation", self.shedding, FORMULATIONS)
+        check_option("workers", self.workers, whole=True, least=1, most=MAX_WORKERS)
+        if self.scheduler is not None and self.workers > 1:
+            raise InputError("give either --workers or --scheduler")
+        if self.copper_plate and self.max_order is not None:
+            raise InputError("a copper plate is exact over all states, so max_order does not apply to it")
+        is_fixed = self.copper_plate or self.max_order is not None
+        if choose("source of prices", self.prices, PRICES) == "differences" and is_fixed:
+            raise InputError(
+                "--prices differences samples the whole network, so --copper-plate and --max-order do not apply"
+            )
+
+    def open_workers(self) -> AbstractContextManager[Workers | None]:
+        """Open them before the grid is read, so that they start meanwhile."""
+        return nullcontext() if self.copper_plate else open_workers(self.workers, self.scheduler)
+
+
+class Assessment:
+    """The copper plate, which is exact. The estimators below add the network to it, behind the same methods."""
+
+    def __init__(self, copper_plate: Reliability, options: AssessmentOptions, workers: Workers | None) -> None:
+        self.copper_plate = self.solved = copper_plate
+        self.options, self.workers, self.stores = options, workers, list[StateStore]()
+        self.fresh: Reliability | None = None
+        self.build_seconds = 0.0
+
+    @property
+    def covers(self) -> Coverage:
+        return Coverage.COPPER_PLATE
+
+    @property
+    def eens(self) -> Expectation:
+        return self.solved.eens
+
+    @property
+    def states(self) -> tuple[int, int]:
+        """How many were enumerated, and how many sampled."""
+        return self.solved.enumerated_count, self.solved.sample_count
+
+    @property
+    def is_cut_short(self) -> bool:
+        return False
+
+    def uncovered_probability(self, unavailability: Floats) -> float:
+        return self.solved.uncovered_probability(unavailability)
+
+    def solve(self, references: Floats, deadline: float, *, sharing: bool = False) -> None:
+        """Solve the states that serve each row of unavailabilities. With `sharing`, find which buses shed."""
+        self._note_intact(self.copper_plate.groups.intact_lack_mw())
+        self._note_accuracy(references[0])
+
+    def surrogate(self, aim: Aim, deadline: float) -> Surrogate:
+        self.solve(aim.today[None], deadline)
+        return Surrogate(self.eens, np.ones(len(aim.today), bool))
+
+    def sensitivities(self, unavailability: Floats, deadline: float) -> Marginal:
+        return Marginal(*self.solved.sensitivities(unavailability), self.eens)
+
+    def draw_check(self, deadline: float) -> None:
+        """Draw the fresh states on which `indices` checks a saving, where it does not draw its own."""
+
+    def indices(self, unavailabilities: Floats, deadline: float) -> Indices:
+        solved, hours = self.solved, self.solved.curve.year_hours
+        figures = [
+            [solved.eens.value(u), solved.remainder(u)[1], solved.lolp(u), solved.remainder(u, HOURS)[1] / hours]
+            for u in unavailabilities
+        ]
+        eens, eens_error, lolp, lolp_error = np.array(figures).T
+        fresh, (first, last) = self.fresh, unavailabilities[[0, -1]]
+        check = Check(*fresh.saved_mwh(first, last), fresh.sample_count) if fresh else None
+        return Indices(eens, eens_error, lolp, lolp_error, check)
+
+    def survey(self, unavailability: Floats, deadline: float) -> Survey:
+        self.solve(unavailability[None], deadline)
+        reliefs = find_reliefs(self.solved, None, deadline)
+        return Survey(self.solved, reliefs, self.sensitivities(unavailability, deadline))
+
+    def under_order_limits(self, highest: int, deadline: float) -> list["Assessment"]:
+        """With at most one component out, then two, and so on."""
+        raise InputError("a copper plate is exact over all states, so an order limit does not apply to it")
+
+    def by_period(self, horizon: Horizon, forced: Floats, most_cells: float) -> PeriodRisk:
+        """The risk under planned outages. A table by state and period may have `most_cells`."""
+        self._note_accuracy(forced)
+        return PeriodRisk(CapacityRisk(horizon, forced, self.copper_plate), None, None, self.options)
+
+    def _note_intact(self, shed_mw: float, shifters: Bools | None = None) -> None:
+        if shed_mw > SHED_TOLERANCE_MW:
+            warn(f"The grid sheds {shed_mw:.6g} MW at peak load with nothing out of service.")
+        if shifters is not None and shifters.any():
+            note("Phase shifters hold their angle, except in a state where that leaves no feasible flow.")
+
+    def _note_accuracy(self, unavailability: Floats) -> None:
+        solved = self.solved
+        if not solved.table.is_exact and solved.convolved:
+            note(
+                f"Capacities share no workable step, so the convolution rounds them to {solved.table.step_mw:g} MW; "
+                f"that moves EENS by at most {solved.rounding_error_mwh(unavailability):.3g} MWh."
+            )
+        hits = int(np.count_nonzero(solved.sampled.increment[:, ENERGY]))
+        is_thin = solved.sample_count and hits < FEW_HITS and len(solved.network.branches)
+        if is_thin and solved.remainder_ceiling_mwh(unavailability) > 0.01 * solved.eens.value(unavailability):
+            warn(few_hits_warning(hits, solved.sample_count))
+
+
+class StoredStates(Assessment):
+    """The likeliest states are enumerated and the rest sampled, once; they then serve any unavailabilities."""
+
+    engine: StateEngine
+
+    @property
+    def covers(self) -> Coverage:
+        if self.solved.sample_count:
+            return Coverage.SAMPLE
+        return Coverage.ALL_STATES if self.solved.convolved else Coverage.ORDER_LIMIT
+
+    @property
+    def is_cut_short(self) -> bool:
+        return self.engine.ran_out_of_time
+
+    def solve(self, references: Floats, deadline: float, *, sharing: bool = False) -> None:
+        began, evaluator = time.monotonic(), self._evaluator
+        lp, intact = evaluator.dispatch.lp, evaluator.groups.intact()
+        self._note_intact(next(lp.shed_mw([intact])), lp.shifters)
+        runner = self._runner(evaluator, evaluator.identity())
+        self.engine = StateEngine(self.copper_plate, runner, references, self.options, sharing=sharing)
+        self.build_seconds = time.monotonic() - began
+        self.solved = self.engine.solve(deadline)
+        self._note_accuracy(references[0])
+
+    def surrogate(self, aim: Aim, deadline: float) -> Surrogate:
+        """The states must serve today's practice and the plan, for which the copper plate's optimum stands in."""
+        self.solve(np.array([aim.today, aim.free_response()]), Stage.STATES.end(deadline))
+        return Surrogate(self.eens, np.ones(len(aim.today), bool))
+
+    def draw_check(self, deadline: float) -> None:
+        if self.solved.sample_count:
+            self.fresh = self.engine.resample(self.solved, deadline)
+
+    def survey(self, unavailability: Floats, deadline: float) -> Survey:
+        self.solve(unavailability[None], Stage.LAST.end(deadline), sharing=True)
+        reliefs = find_reliefs(self.solved, self.engine, Stage.CHECK.end(deadline))
+        return Survey(self.solved, reliefs, self.sensitivities(unavailability, deadline))
+
+    def under_order_limits(self, highest: int, deadline: float) -> list[Assessment]:
+        solved, limited = self.engine.up_to_order(highest, deadline), list[Assessment]()
+        for order in range(1, highest + 1):
+            limited.append(each := copy.copy(self))
+            each.solved, each.fresh = solved.up_to_order(order), None
+        return limited
+
+    def by_period(self, horizon: Horizon, forced: Floats, most_cells: float) -> PeriodRisk:
+        risk = replace(super().by_period(horizon, forced, most_cells), runner=self._one_by_one)
+        if are_few(self.copper_plate.groups, min(self.options.max_states, most_cells / horizon.periods)):
+            return replace(risk, states=solve_all_states(self._evaluator, horizon, forced))
+        return risk
+
+    @property
+    def _formulation(self) -> str:
+        return choose("load-shedding formulation", self.options.shedding, FORMULATIONS)
+
+    @cached_property
+    def _evaluator(self) -> StateEvaluator:
+        plate = self.copper_plate
+        return StateEvaluator(plate.groups, BatchDispatch(plate.network, plate.curve, FORMULATIONS[self._formulation]))
+
+    @cached_property
+    def _compact(self) -> CompactGrid:
+        return CompactGrid(self.copper_plate.network)
+
+    @cached_property
+    def _one_by_one(self) -> Runner[System]:
+        """Solves single states: by the compact LP under DC power flow, or else by the formulation's own."""
+        compact, groups, curve = self._compact, self.copper_plate.groups, self.copper_plate.curve
+        units = groups.unit_mw, compact.place[groups.unit_node], groups.branch_owner
+        system, identity = System(compact, groups, curve), [*compact.identity(), *units, curve.hourly, curve.hours_each]
+        if self._formulation not in DC_FORMULATIONS:
+            system, identity = (
+                replace(system, solver=self._evaluator.dispatch.lp),
+                identity + self._evaluator.identity(),
+            )
+        self._note_intact(next(system.solver.shed_mw([groups.intact()])), compact.shifters)
+        return self._runner(system, identity)
+
+    def _runner(self, solver: Solver, identity: list[Any]) -> Runner[Solver]:
+        if self.options.states is None:
+            return Runner(solver, self.workers)
+        self.stores.append(StateStore(Path(self.options.states), identity))
+        return Runner(solver, self.workers, self.stores[-1])
+
+
+class OutageDifferences(StoredStates):
+    """The states are too many to store, so each question is answered from a sample of its own."""
+
+    @property
+    def covers(self) -> Coverage:
+        return Coverage.DIFFERENCES
+
+    @property
+    def states(self) -> tuple[int, int]:
+        return 0, self._estimator.known.states
+
+    def uncovered_probability(self, unavailability: Floats) -> float:
+        return 1.0
+
+    def surrogate(self, aim: Aim, deadline: float) -> Surrogate:
+        found = self._estimator.surrogate(aim, deadline)
+        self._note_accuracy(aim.today)
+        return found
+
+    def sensitivities(self, unavailability: Floats, deadline: float) -> Marginal:
+        return self._estimator.renewed(unavailability, deadline)
+
+    def indices(self, unavailabilities: Floats, deadline: float) -> Indices:
+        return self._estimator.indices(unavailabilities, deadline)
+
+    def survey(self, unavailability: Floats, deadline: float) -> Survey:
+        """Stored states still give the indices, but reweighting them gives poor sensitivities."""
+        self.solve(unavailability[None], Stage.STATES.end(deadline), sharing=True)
+        reliefs = find_reliefs(self.solved, self.engine, Stage.PILOT.end(deadline))
+        found = self._estimator.for_ranking(unavailability, deadline)
+        note(f"The sensitivities come from outage differences around {found.states:,} more states.")
+        if unknown := np.count_nonzero(~found.is_known):
+            warn(f"The time limit left {unknown:,} components with no sensitivity.")
+        return Survey(self.solved, reliefs, Marginal(found.gradient, found.error, None))
+
+    @cached_property
+    def _estimator(self) -> Estimator:
+        groups = self.copper_plate.groups
+        carried_mw = np.bincount(
+            groups.branch_owner + 1, self._compact.carried_mw(groups.intact()), groups.component_count + 1
+        )
+        typical_mw = np.minimum(groups.unit_mw + carried_mw[1:], self.copper_plate.network.load_mw.sum())
+        return Estimator(self.copper_plate, self._one_by_one, typical_mw, self.options)
+
+
+@contextmanager
+def assess(
+    grid: Grid, options: AssessmentOptions, workers: Workers | None = None, unavailability: Floats | None = None
+) -> Iterator[Assessment]:
+    """The estimator is chosen for the states that are likely at `unavailability`; without that, states are stored."""
+    copper_plate = Reliability.copper_plate(grid)
+    if options.copper_plate:
+        note("Copper plate: the network is ignored.")
+        yield Assessment(copper_plate, options, workers)
+        return
+    prices = choose("source of prices", options.prices, PRICES)
+    if options.max_order is not None:
+        warn(
+            f"Only states with at most {options.max_order} components out are counted. That understates EENS, "
+            "and can make a component seem to help by failing more."
+        )
+    if options.max_order is not None or unavailability is None or not len(unavailability):
+        prices = "states"
+    elif prices == "auto" and not can_store_states(copper_plate.groups, unavailability, options.max_states):
+        prices = "differences"
+    assessment = (OutageDifferences if prices == "differences" else StoredStates)(copper_plate, options, workers)
+    with one_thread():
+        yield assessment
+    if reused := sum(store.reused for store in assessment.stores):
+        note(f"{reused:,} solved states were reused from {options.states}.")
+    elif assessment.stores:
+        note(f"The solved states are saved in {options.states}.")
