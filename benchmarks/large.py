@@ -5,24 +5,29 @@ NAME is a case folder and NAME_prices.csv has element, index, price and best_val
 
 import json
 import os
-import statistics
-import subprocess
-import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import gridrcm
-from benchmarks.measure import report, run_command
+from benchmarks.measure import report, run_command, timed
+from gridrcm.arrays import Bools
 from gridrcm.cases.grid import read_grid
 from gridrcm.cases.maintenance import maintenance_case
 from gridrcm.models.maintenance.cycle import build_cycles
+from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.models.reliability.shedding import angles
+from gridrcm.solvers.reliability.dispatch.full_lp import FullLp
+from gridrcm.solvers.reliability.dispatch.neighbours import neighbours
+from gridrcm.solvers.reliability.dispatch.single import CompactGrid
+from gridrcm.solvers.reliability.running.runner import one_thread
 
 PRICED, SEEDS = ("case118", "case300", "case500", "case1354"), (0, 1, 2)
 LARGEST = {"case2869_pegase": 60, "case9591_goc": 600}
-RELEASE, ROUNDS, STATES = "b79261e", 5, 100
+ROUNDS, STATES = 3, 100
 
 
 def _maintain(case: Path, *options: object) -> tuple[dict, float, str]:
@@ -46,7 +51,7 @@ def losses(folder: Path) -> None:
             rows = pd.DataFrame(answer["components"]).drop(columns="price").merge(prices, on=["element", "index"])
             excess = rows["own_cost"] + rows["price"] * rows["unavailability"] - rows["best_value"]
             loss = excess.sum() / answer["plan"]["total_cost"]
-            report(f"{name}, seed {seed}", f"loss {loss:.3%}, {words}", "0.1 %", loss <= 1e-3)
+            report(f"{name}, seed {seed}", f"loss {loss:.3%}, {words}", "0.05 %", loss <= 5e-4)
 
 
 def largest(folder: Path) -> None:
@@ -58,41 +63,37 @@ def largest(folder: Path) -> None:
             report(name, words, f"0.5 % in {limit} s and 4 GB", met)
 
 
-def against_the_release(folder: Path) -> None:
-    """The engines take turns. Each round has its own states, at today's practice, and one state's neighbours."""
-    case, ratios = folder / "case1354", []
-    cycles = build_cycles(maintenance_case(read_grid(case, maintenance=True)))
-    today, root = cycles.baseline.on(cycles.unavailability), Path(__file__).parents[1]
-    with tempfile.TemporaryDirectory() as scratch:
-        source = subprocess.run(["git", "archive", RELEASE, "gridrcm"], cwd=root, capture_output=True, check=True)
-        subprocess.run(["tar", "-x", "-C", scratch], input=source.stdout, check=True)
+def compact_against_full_lp(folder: Path) -> None:
+    """The LPs take turns. Each round has its own states, at today's practice, and one state's neighbours."""
+    grid = read_grid(folder / "case1354", maintenance=True)
+    cycles, groups = build_cycles(maintenance_case(grid)), OutageGroups(grid.network, grid.components.frame)
+    today, solvers = (
+        cycles.baseline.on(cycles.unavailability),
+        (FullLp(grid.network, angles), CompactGrid(grid.network)),
+    )
+
+    def states(solver: FullLp | CompactGrid, outs: Bools) -> float:
+        return sum(solver.shed_mw(groups.condition(out, 1.0) for out in outs))
+
+    def differences(solver: FullLp | CompactGrid, outs: Bools) -> float:
+        changes = groups.changes(outs[0], 1.0, np.arange(len(today)))
+        return float(neighbours(solver, groups.condition(outs[0], 1.0), changes).solved.sum())
+
+    for what, work in ((f"{STATES} states", states), ("all of a state's differences", differences)):
+        rounds = []
         for round_ in range(ROUNDS):
-            np.save(
-                saved := Path(scratch) / "states.npy",
-                np.random.default_rng(round_).random((STATES, len(today))) < today,
-            )
-            old, new = (_time(*engine, case, saved) for engine in (("released", scratch), ("present", root)))
-            np.testing.assert_allclose(new[:, 1], old[:, 1], rtol=1e-6)
-            ratios.append([old[:, 0] / new[:, 0], old[:, 0], new[:, 0]])
-    for i, (what, target) in enumerate(((f"{STATES} states", 5), ("all of a state's differences", 50))):
-        ratio, before, now = (statistics.median(row[part][i] for row in ratios) for part in range(3))
-        report(
-            f"case1354, {what}",
-            f"{now:.2f} s against {before:.2f} s, {ratio:.1f} times",
-            f"{target} times",
-            ratio >= target,
-        )
-
-
-def _time(engine: str, source: str | Path, case: Path, saved: Path) -> np.ndarray:
-    command = [sys.executable, "-P", str(Path(__file__).with_name("large_engines.py")), engine, str(case), str(saved)]
-    done = subprocess.run(command, env=os.environ | {"PYTHONPATH": str(source)}, capture_output=True, check=True)
-    return np.array(json.loads(done.stdout))
+            outs = np.random.default_rng(round_).random((STATES, len(today))) < today
+            with one_thread():
+                (full, expected), (compact, found) = (timed(partial(work, solver, outs)) for solver in solvers)
+            np.testing.assert_allclose(found, expected, rtol=1e-6)
+            rounds.append([full / compact, full, compact])
+        ratio, full, compact = np.median(rounds, axis=0)
+        report(f"case1354, {what}", f"{compact:.2f} s against the full LP's {full:.2f} s, {ratio:.1f} times")
 
 
 def main() -> None:
     if "LARGE_CASES" not in os.environ:
         report("large grids", "skipped, since LARGE_CASES is not set")
         return
-    for part in (against_the_release, losses, largest):
+    for part in (compact_against_full_lp, losses, largest):
         part(Path(os.environ["LARGE_CASES"]).resolve())

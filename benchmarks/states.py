@@ -13,24 +13,24 @@ from threadpoolctl import threadpool_limits
 import gridrcm
 from benchmarks.measure import medians, report, timed
 from gridrcm.arrays import Counts
-from gridrcm.solvers.reliability.dispatch.batch import StateEvaluator
 from gridrcm.solvers.reliability.dispatch.full_lp import BasisReuse, WarmHighs
 from gridrcm.solvers.reliability.dispatch.screen import Screen
 from gridrcm.solvers.reliability.dispatch.topologies import Topologies
+from gridrcm.solvers.reliability.sampling.states import StateEvaluator
 
 
 def highs_loop(evaluator: StateEvaluator, states: Counts) -> float:
     """The plain way at its best: one HiGHS object, states sorted by topology, only bounds changed."""
-    lp, topologies = WarmHighs(evaluator.compiled), Topologies(evaluator.groups, evaluator.grid, states)
-    capacity = evaluator.groups.capacity_mw(states)[evaluator.compiled.supply_nodes].T.copy()
-    last, served = -1, np.zeros(len(states))
-    for i, topology in enumerate(topologies.of_state.tolist()):
+    model, conditions = evaluator.dispatch.lp, evaluator.groups.conditions(states)
+    lp, capacity = WarmHighs(model), conditions.capacity_mw[model.supply_nodes].T.copy()
+    last, served, load = -1, np.zeros(len(states)), model.served_limits(conditions.load_mw[:, 0])
+    for i, topology in enumerate(conditions.topology.tolist()):
         if topology != last:
-            lp.set_topology(topologies.out[topology])
+            lp.set_topology(~conditions.in_service[topology])
             last = topology
-        lp.solve(capacity[i], 1.0)
+        lp.solve(capacity[i], load)
         served[i] = -lp.highs.getObjectiveValue()
-    return float((np.minimum(capacity.sum(axis=1), evaluator.load_mw.sum()) - served).sum())
+    return float((np.minimum(capacity.sum(axis=1), load.sum()) - served).sum())
 
 
 def throughput() -> None:
@@ -64,16 +64,20 @@ def _without_reuse(evaluator: StateEvaluator) -> AbstractContextManager[Any]:
     """A basis still serves its own state's run of load levels, but no other state."""
     together = BasisReuse.evaluate
 
-    def one_by_one(reuse: BasisReuse, out: Any, states: Any, capacity_mw: Any) -> Any:
-        return [p for i in range(len(states)) for p in together(reuse, out, states[i : i + 1], capacity_mw[i : i + 1])]
+    def one_by_one(reuse: BasisReuse, out: Any, states: Any, capacity_mw: Any, load_mw: Any) -> Any:
+        return [
+            p
+            for i in range(len(states))
+            for p in together(reuse, out, states[i : i + 1], capacity_mw[i : i + 1], load_mw)
+        ]
 
     return patch.object(BasisReuse, "evaluate", one_by_one)
 
 
 ABLATIONS: dict[str, Callable[[StateEvaluator], AbstractContextManager[Any]]] = {
     "nothing": lambda _: nullcontext(),
-    "screen": lambda _: patch.object(Screen, "clears", lambda _, states, __: np.zeros(len(states), bool)),
-    "knapsack": lambda evaluator: patch.object(evaluator, "_can_relieve", False),
+    "screen": lambda _: patch.object(Screen, "clears", lambda _, __, kinds: 0 * kinds.of_state > 0),
+    "knapsack": lambda evaluator: patch.object(evaluator.dispatch, "can_relieve", False),
     "rerouting": _without_rerouting,
     "basis reuse": _without_reuse,
 }

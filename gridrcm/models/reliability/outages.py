@@ -125,7 +125,9 @@ class OutageGroups:
 
     def counts(self, out: Bools) -> Counts:
         """The state for each row of components out."""
-        return np.append(out, np.zeros((len(out), 1), bool), axis=1)[:, self.members].sum(axis=2, dtype=np.uint8)
+        row, component = np.nonzero(out)
+        counts = np.bincount(row * len(self) + self.group_of[component], minlength=len(out) * len(self))
+        return counts.astype(np.uint8).reshape(len(out), len(self))
 
     def conditions(self, states: Counts, level: float = 1.0) -> Conditions:
         """At this share of the peak load. States side by side share a topology if the same branches are out."""
@@ -134,7 +136,7 @@ class OutageGroups:
         keys, begins = self._topology_keys(states), np.ones(len(states), bool)
         begins[1:] = (keys[1:] != keys[:-1]).any(axis=1)
         in_service = np.ones((begins.sum(), len(self.branch_owner)), bool)
-        in_service[:, self._failing_branches] = states[begins][:, self._branch_group] <= self._branch_rank
+        in_service[:, self._failing_branches] = states[begins].take(self._branch_group, axis=1) <= self._branch_rank
         return Conditions(capacity, level * self._load_mw, in_service, np.cumsum(begins) - 1)
 
     def condition(self, out: Bools, level: float) -> Condition:

@@ -8,7 +8,6 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from gridrcm.arrays import Bools, Floats, Ints
@@ -47,7 +46,6 @@ class PowerFlow:
         )
         ends = table[["from_node", "to_node"]].to_numpy(int).T
         self.ends = ends if place is None else place[ends]
-        self._by_start = np.argsort(self.ends[0], kind="stable")
         cells = np.tile(np.arange(len(table)), 2), self.ends.ravel()
         self.incidence = sparse.csr_array((np.repeat([1.0, -1.0], len(table)), cells), (len(table), self.node_count))
         self.leaving = sparse.csr_array(self.incidence.T)
@@ -72,17 +70,25 @@ class PowerFlow:
         return splu(dominant, permc_spec="MMD_AT_PLUS_A", **FACTORISE).perm_c
 
     def islands(self, closed: Bools) -> Ints:
-        """For each row of closed branches, each node's island, numbered from 0."""
-        row, branch = np.nonzero(closed[:, self._by_start])
-        start, end = (self.ends[:, self._by_start[branch]] + row * self.node_count).astype(np.int32)
-        size = len(closed) * self.node_count
-        starts = np.append(0, np.bincount(start, minlength=size).cumsum()).astype(np.int32)
-        graph = sparse.csr_array((np.ones(len(end)), np.ascontiguousarray(end), starts), (size, size))
-        labels = connected_components(graph, directed=False)[1].reshape(len(closed), self.node_count)
+        """For each row of closed branches, each node's island, numbered from 0.
+
+        Each round joins neighbouring parts under the lower root. SciPy takes longer than this to check a graph.
+        """
+        nodes = np.arange(len(closed) * self.node_count)
+        root, first = nodes.copy(), nodes[:: self.node_count, None]
+        start, end = ((first + side)[closed] for side in self.ends)
+        while start.size:
+            root[np.maximum(start, end)] = np.minimum(start, end)
+            while ((above := root.take(root)) != root).any():
+                root = above
+            start, end = root.take(start), root.take(end)
+            is_apart = start != end
+            start, end = start[is_apart], end[is_apart]
+        labels = (root == nodes).cumsum().take(root).reshape(len(closed), self.node_count)
         return labels - labels[:, :1]
 
     @cached_property
-    def _pattern(self) -> tuple[Any, Ints, Ints]:
+    def _pattern(self) -> tuple[Any, Any]:
         """The susceptance matrix keeps one pattern, and its entries are a linear map of the susceptances."""
         (start, end), nodes = self.ends, np.arange(self.node_count)
         cells = np.concatenate([start, end, start, end, nodes]) * self.node_count
@@ -90,8 +96,10 @@ class PowerFlow:
         starts = np.searchsorted(cells, np.arange(self.node_count + 1) * self.node_count)
         sources = np.concatenate([np.tile(np.arange(len(start)), 4), len(start) + nodes])
         signs = np.repeat([1.0, -1.0, 1.0], [2 * len(start), 2 * len(start), self.node_count])
-        rows = cells % self.node_count
-        return sparse.csr_array((signs, (entry, sources))), rows.astype(np.int32), starts.astype(np.int32)
+        rows = (cells % self.node_count).astype(np.int32)
+        matrix = sparse.csc_array((np.ones(len(cells)), rows, starts.astype(np.int32)), (self.node_count,) * 2)
+        matrix.sum_duplicates()
+        return sparse.csr_array((signs, (entry, sources))), matrix
 
     @cached_property
     def _angles(self) -> Callable[[Floats], Floats]:
@@ -119,11 +127,11 @@ class PowerFlow:
 
     def _with_earthed_nodes(self) -> Callable[[Floats], Floats]:
         """Tying a node of each island to earth leaves the pattern as it is, whatever is out."""
-        (entries, rows, starts), references = self._pattern, np.empty(self.island.max() + 1, int)
+        (entries, pattern), references = self._pattern, np.empty(self.island.max() + 1, int)
         references[self.island] = np.arange(self.node_count)
         earthed = np.bincount(references, minlength=self.node_count) * np.abs(self.susceptance).max(initial=1)
-        values = entries @ np.concatenate([self.susceptance * self.closed, earthed])
-        matrix = sparse.csc_array((values, rows, starts), shape=(self.node_count,) * 2)
+        matrix = copy.copy(pattern)  # a new matrix would be checked all over again
+        matrix.data = entries @ np.concatenate([self.susceptance * self.closed, earthed])
         return splu(matrix, permc_spec="NATURAL", **FACTORISE).solve
 
     @cached_property
