@@ -150,7 +150,7 @@ def test_an_idle_ucte_unit_keeps_its_capacity(changed):
 
 def test_a_record_that_the_converter_drops_is_named_and_counted(monkeypatch):
     monkeypatch.setattr(
-        psse, "as_raw_35", lambda tables, kept, write=psse.as_raw_35: write(tables, set(kept) - {"acline"})
+        psse, "_as_raw_35", lambda tables, kept, write=psse._as_raw_35: write(tables, set(kept) - {"acline"})
     )
     net, _, warnings = read.__wrapped__(PLAIN)
     assert "L-1-2-1, L-1-2-2: in the file, but not converted" in warnings

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gridrcm.solvers.maintenance.checking import SavingCheck
 from grids import MONEY, RELIEF, probabilities, random_grid
 
 import gridrcm
 from gridrcm.models.maintenance.problem import NO_CREDIT_RULE
 from gridrcm.reports.subjects import summary_of
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.maintenance.prepared import prepare
+from gridrcm.studies.maintenance.prepared import SavingCheck, prepare
 
 GRID = random_grid(3)
 NET, TABLE = GRID.net(), GRID.components(repair_hours=200)
@@ -122,7 +121,8 @@ def test_the_errors_of_lolp_and_cost_match_their_scatter_about_brute_force():
     for seed in range(25):
         with prepare(NET, TABLE, Clock(60), **MONEY, **SAMPLED, seed=seed) as ready:
             today = ready.problem.baseline
-        costs, chance = ready.costs(today), probabilities(states, today.on(ready.problem.cycles.unavailability))
+        (costs,), _ = ready.measured([(ready.problem, today)])
+        chance = probabilities(states, today.on(ready.problem.cycles.unavailability))
         lolp, outage_cost = chance @ (shed > 1e-6), MONEY["lost_load_cost"] * 8760 * chance @ shed
         scores.append(
             [(costs.lolp - lolp) / costs.lolp_std_error, (costs.outage_cost - outage_cost) / costs.cost_std_error]

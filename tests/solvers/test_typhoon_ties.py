@@ -66,7 +66,7 @@ def test_the_plan_is_the_best_of_all(seed):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_milp_alone_sees_the_ties(seed, monkeypatch):
-    monkeypatch.setattr(hardening, "best_of_all", lambda *_: None)
+    monkeypatch.setattr(hardening, "_best_of_all", lambda *_: None)
     found, least = solved(seed)
     assert found.status == "optimal"
     assert (found.objective, found.bound) == pytest.approx((least, least), rel=1e-4)
