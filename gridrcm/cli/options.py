@@ -45,6 +45,12 @@ STATES = {
     ],
     "load_scale": Annotated[float | None, Option(help="Multiplies every load.")],
     "capacity_credit": CapacityCredit,
+    "profiles": Annotated[
+        str | None, Option(metavar="FILE|none", help="Available MW by unit, and load by zone, through time.")
+    ],
+    "failure_modes": Annotated[
+        str | None, Option(metavar="FILE|none", help="Events that take out several components, or some MW of one.")
+    ],
     "copper_plate": Annotated[bool, Option("--copper-plate", help="Ignore the network.")],
     "shedding": Annotated[
         str | None, Option(metavar="NAME", help="Load-shedding formulation: angles (default), ptdf or transport.")

@@ -20,6 +20,8 @@ class StateSetup(AssessmentOptions):
     load_zone: str | None = None
     load_scale: float = 1.0
     capacity_credit: float | None = None
+    profiles: Any = None
+    failure_modes: Any = None
 
     @classmethod
     def of(cls, options: "GridOptions") -> "StateSetup":
@@ -36,6 +38,8 @@ class StateSetup(AssessmentOptions):
             load_zone=self.load_zone,
             load_scale=self.load_scale,
             capacity_credit=self.capacity_credit,
+            profiles=self.profiles,
+            failure_modes=self.failure_modes,
         )
 
 
@@ -59,6 +63,20 @@ class GridOptions(TypedDict, total=False):
     load_scale: Annotated[float, Keyword("A factor on every load.", StateSetup.load_scale)]
     capacity_credit: Annotated[
         float | None, Keyword("For RTS-GMLC: the share of wind and solar capacity that counts. Default: 0.25.")
+    ]
+    profiles: Annotated[
+        Any,
+        Keyword(
+            "A table, by time, of each unit's available MW and each zone's load; 'none' leaves it out. Default: the "
+            "case's profiles table."
+        ),
+    ]
+    failure_modes: Annotated[
+        Any,
+        Keyword(
+            "A table of events that take out several components, or some MW of one; 'none' leaves it out. Default: "
+            "the case's failure_modes table."
+        ),
     ]
     copper_plate: Annotated[
         bool, Keyword("Ignore the network, so that any unit can supply any load.", StateSetup.copper_plate)

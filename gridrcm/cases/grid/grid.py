@@ -9,6 +9,7 @@ from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
 from gridrcm.cases.grid.load_profile import is_built_in, read_load_profile
 from gridrcm.cases.grid.network import Network
+from gridrcm.cases.grid.operation import FailureMode, Profiles
 from gridrcm.cases.grid.sources import OpenedGrid, open_grid
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import Table, TableSource
@@ -30,6 +31,8 @@ class Grid:
     load_curve: LoadCurve
     folder: CaseFolder = field(default_factory=lambda: CaseFolder(""))
     components_source: TableSource | None = None
+    profiles: Profiles | None = None
+    modes: tuple[FailureMode, ...] = ()
 
 
 def read_grid(
@@ -42,6 +45,8 @@ def read_grid(
     load_zone: str | None = None,
     load_scale: float = 1.0,
     capacity_credit: float | None = None,
+    profiles: TableSource | None = None,
+    failure_modes: TableSource | None = None,
 ) -> Grid:
     check_option("load_scale", load_scale, above=0, most=1e6)
     opened = open_grid(source, capacity_credit, preconverted=True)
