@@ -11,7 +11,8 @@ from gridrcm.arrays import Floats
 from gridrcm.cases.calendar.case import Horizon, Job, Limit
 from gridrcm.cases.calendar.dates import day_columns
 from gridrcm.cases.calendar.placing import fixed_span, own_periods
-from gridrcm.cases.calendar.requests import ComponentFinder, Request, split_names
+from gridrcm.cases.calendar.requests import ComponentFinder, Request
+from gridrcm.cases.grid.component_names import split_names
 from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table, text
 from gridrcm.cases.tables.numerals import decimal_marks, parse_number
 from gridrcm.errors import listing, unknown

@@ -2,15 +2,15 @@
 
 import datetime
 import math
-import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from gridrcm.cases.calendar.dates import day_columns
+from gridrcm.cases.grid.component_names import ComponentNames, split_names
 from gridrcm.cases.grid.components import ELEMENTS
 from gridrcm.cases.tables import Table, TableSource, choice, integer, label, name_key, number, read_table, text
 from gridrcm.cases.tables.table import has_column
@@ -43,39 +43,16 @@ class Request:
         return cell_error(self.source, self.row, column, cause)
 
 
-def split_names(cell: str, known: Mapping[str, str], fault: Callable[[str], InputError]) -> list[str]:
-    """The keys in a list of names; `known` spells each key.
-
-    A name may itself hold spaces or commas, so the longest known one is taken.
-    """
-    keys = []
-    for part in [name_key(cell)] if name_key(cell) in known else re.split("[;|、]", name_key(cell)):
-        while part := part.lstrip(", "):
-            ends = [len(part), *reversed([mark.start() for mark in re.finditer("[, ]", part)])]
-            end = next((end for end in ends if part[:end] in known), None)
-            if end is None:
-                key = part.split(",")[0].strip()
-                typed = re.search(re.escape(key), cell, re.IGNORECASE)
-                raise fault(unknown("job", typed[0] if typed else key, known.values()))
-            keys.append(part[:end])
-            part = part[end:]
-    return list(dict.fromkeys(keys))
-
-
-class ComponentFinder:
+class ComponentFinder(ComponentNames):
     """Positions in the components table, by name, by asset, or by element and index."""
 
     def __init__(self, components: pd.DataFrame) -> None:
-        self.parts = list(zip(components["element"], components["index"], strict=True))
+        super().__init__(components)
         self.circuits = components["circuit"].tolist()
         self.by_part: dict[tuple[str, int], list[int]] = defaultdict(list)
-        self.by_name: dict[str, list[int]] = defaultdict(list)
-        self.spelling = {name_key(name): name for name in (*components["name"], *components["asset"]) if name}
         self._turns: Counter[int] = Counter()
-        for k, labels in enumerate(zip(components["name"], components["asset"], strict=True)):
-            self.by_part[self.parts[k]].append(k)
-            for key in {name_key(name) for name in labels if name}:
-                self.by_name[key].append(k)
+        for k, part in enumerate(self.parts):
+            self.by_part[part].append(k)
 
     def find(self, row: dict[Any, Any], job: Request) -> int:
         """A row that names no component keeps the job's own."""

@@ -1,0 +1,58 @@
+"""The table of events that take out several components at once, or part of one unit."""
+
+import math
+from functools import partial
+
+from gridrcm.cases.grid.component_names import ComponentNames
+from gridrcm.cases.grid.components import HOURS_PER_YEAR
+from gridrcm.cases.grid.network import Network
+from gridrcm.cases.grid.operation import FailureMode
+from gridrcm.cases.tables import Table, TableSource, label, number, read_table, text
+
+COLUMNS = (
+    *map(label, ("mode", "components")),
+    number("probability", required=False, least=0, below=1),
+    *(number(name, required=False, least=0) for name in ("failure_rate_per_year", "repair_hours")),
+    number("mw_out", required=False, above=0),
+    text("data_source"),
+)
+
+
+def read_modes(source: TableSource, network: Network, components: Table) -> tuple[FailureMode, ...]:
+    """`components` is the table from `read_components`."""
+    table = read_table(source, "failure_modes", COLUMNS, may_be_empty=True)
+    table.require_unique("mode")
+    _fill_probabilities(table)
+    names, capacities = ComponentNames(components.frame), unit_capacities(network)
+    modes = []
+    for at, row in zip(table.frame.index, table.frame.to_dict("records"), strict=True):
+        found = names.positions(row["components"], partial(table.error, at, "components"))
+        mw_out = row["mw_out"]
+        if math.isnan(mw_out):
+            mw_out = math.inf
+        elif len(found) > 1 or (capacity := capacities.get(names.parts[found[0]])) is None:
+            cause = (
+                f"is only for exactly one unit, which '{row['components']}' is not; leave it blank for a whole outage"
+            )
+            raise table.error(at, "mw_out", cause)
+        elif mw_out > capacity and not math.isclose(mw_out, capacity):
+            raise table.error(at, "mw_out", f"{mw_out:g} MW is above the {capacity:g} MW of {row['components']}")
+        modes.append(FailureMode(row["mode"], found, row["probability"], row["repair_hours"], mw_out))
+    return tuple(modes)
+
+
+def unit_capacities(network: Network) -> dict[tuple[str, int], float]:
+    """In MW, by element and index."""
+    units = network.units
+    return dict(zip(zip(units["element"], units["index"], strict=True), units["capacity_mw"], strict=True))
+
+
+def _fill_probabilities(table: Table) -> None:
+    frame = table.frame
+    is_stated, has_rate = frame["probability"].notna(), frame["failure_rate_per_year"].notna()
+    table.refuse(is_stated & has_rate, "probability", "is given together with failure_rate_per_year; keep one")
+    table.refuse(~is_stated & ~has_rate, "probability", "is blank; give it, or failure_rate_per_year and repair_hours")
+    table.refuse(has_rate & frame["repair_hours"].isna(), "repair_hours", "is blank, and the failure rate needs it")
+    down_hours = frame["failure_rate_per_year"] * frame["repair_hours"]
+    frame["probability"] = frame["probability"].fillna(down_hours / (HOURS_PER_YEAR + down_hours))
+    table.refuse(~(frame["probability"] < 1), "repair_hours", "with this failure rate the probability is 1")
