@@ -9,6 +9,7 @@ from gridrcm.cases.grid.dc_model import BRANCH_ENDS, to_network
 from gridrcm.cases.grid.own_ids import ID_COLUMN
 from gridrcm.cases.grid.pandapower_json import read_pandapower_json
 from gridrcm.cases.grid.preconverted import CONVERSIONS, digest
+from gridrcm.cases.grid.profiles import ZONINGS
 from gridrcm.messages import collect
 
 NETWORKS = sorted(DATA.glob("*/network.json"))
@@ -21,6 +22,8 @@ def stored(frame):
 
 
 def element_table(net, element):
+    if element == "bus":
+        return net.bus.filter(ZONINGS)
     negative_load_marks = ["type", "controllable", "max_p_mw"] if element == "sgen" else []
     return net[element].filter(["name", ID_COLUMN, *BRANCH_ENDS.get(element, ["bus"]), *negative_load_marks])
 
@@ -37,7 +40,7 @@ def conversion(path):
         "node_count": network.node_count,
         **{name: stored(getattr(network, name)) for name in ("buses", "units", "branches")},
         "coordinates": None if network.coordinates is None else network.coordinates.tolist(),
-        "elements": {element: stored(element_table(net, element)) for element in ELEMENTS},
+        "elements": {element: stored(element_table(net, element)) for element in (*ELEMENTS, "bus")},
     }
 
 

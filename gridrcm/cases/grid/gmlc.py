@@ -1,32 +1,38 @@
 """A source folder in the format of RTS-GMLC: bus, branch and gen tables that include outage data."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gridrcm.arrays import Floats
 from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.grid import matpower as mp
 from gridrcm.cases.grid.components import HOURS_PER_YEAR
+from gridrcm.cases.grid.injections import warn_of_storage
 from gridrcm.cases.grid.typical import with_typical_costs
-from gridrcm.cases.tables import Table, integer, label, number, read_table
-from gridrcm.errors import check_option
+from gridrcm.cases.tables import Table, integer, label, number, read_table, text
+from gridrcm.errors import check_option, listing
 from gridrcm.messages import assume, note
 
 GMLC_TABLES = ("bus", "branch", "gen")
 ASSUMED_CAPACITY_CREDIT = 0.25
 WEATHER_DRIVEN, NO_SUPPLY = ("WIND", "PV", "RTPV", "CSP"), ("STORAGE", "SYNC_COND")
+NAMEPLATE = "nameplate_mw"  # in the net, the full capacity of a unit whose max_p_mw is a flat credit
+CREDIT_NOTE = re.compile(r" ?Wind and solar count at \d+% of their [\d,]+ MW[^.]*\.")  # as a template keeps it
 KM_PER_MILE = 1.609344
 VOLTAGE_CONTROLLED = 2  # MATPOWER's bus type
 
 
-def read_gmlc(case: CaseFolder, capacity_credit: float | None) -> tuple[Any, pd.DataFrame]:
-    """The net, and its components table."""
+def read_gmlc(case: CaseFolder, capacity_credit: float | None, *, has_profiles: bool) -> tuple[Any, pd.DataFrame]:
+    """The net, and its components table. With profiles, their reader says which units stay on the credit."""
     check_option("capacity_credit", capacity_credit, least=0, most=1)
     credit = ASSUMED_CAPACITY_CREDIT if capacity_credit is None else capacity_credit
-    if capacity_credit is None:
+    if capacity_credit is None and not has_profiles:
         assume("capacity_credit", credit)
-    buses = _read(case, "bus", integer("Bus ID", least=0), number("BaseKV", above=0), number("MW Load"))
+    zones = text("Area"), text("Zone")
+    buses = _read(case, "bus", integer("Bus ID", least=0), number("BaseKV", above=0), number("MW Load"), *zones)
     buses.require_unique("Bus ID")
     ends = [integer("From Bus"), integer("To Bus")]
     amounts = (number(name, least=0) for name in ("Cont Rating", "Perm OutRate", "Duration", "Tr Ratio", "Length"))
@@ -45,16 +51,30 @@ def read_gmlc(case: CaseFolder, capacity_credit: float | None) -> tuple[Any, pd.
 
     kind = units.frame["Unit Type"].str.upper()
     share = np.where(kind.isin(WEATHER_DRIVEN), credit, ~kind.isin(NO_SUPPLY))
-    note(
-        f"Wind and solar count at {credit:.0%} of their "
-        f"{units.frame['PMax MW'][kind.isin(WEATHER_DRIVEN)].sum():,.0f} MW"
-        f"{' (assumed; set --capacity-credit)' if capacity_credit is None else ''}. "
-        "Storage and condensers supply nothing."
-    )
+    nameplate = units.frame["PMax MW"].where(kind.isin(WEATHER_DRIVEN))
+    origin = " (assumed; set --capacity-credit)" if capacity_credit is None else ""
+    flat = f"Wind and solar count at {credit:.0%} of their {nameplate.sum():,.0f} MW{origin}. "
+    note(f"{'' if has_profiles else flat}Storage and condensers supply nothing.")
+    if len(stores := units.frame["GEN UID"][kind == "STORAGE"]):
+        warn_of_storage(listing(stores))
     gen = units.frame.assign(capacity_mw=units.frame["PMax MW"] * share)
     net = mp.from_matrices(_matrices(buses.frame, gen, branches.frame, links), case.name)
     net.gen.loc[net.gen.index[0], "slack"] = True
+    net.bus["area"], net.bus["zone"] = buses.frame["Area"].to_numpy(), buses.frame["Zone"].to_numpy()
+    for element, rows in net._from_ppc_lookups["gen"].query("element_type != ''").groupby("element_type"):
+        for column, cells in (("name", units.frame["GEN UID"]), (NAMEPLATE, nameplate)):
+            net[element].loc[rows["element"].astype(int), column] = cells.to_numpy()[rows.index]
     return net, _components(net, units.frame.reset_index(drop=True), branches.frame.reset_index(drop=True))
+
+
+def note_flat_credit(names: list[str], capacity_mw: Floats, nameplate_mw: Floats) -> None:
+    """For the weather-driven units that the profiles give no series."""
+    if names:
+        credit = f"{capacity_mw.sum() / nameplate_mw.sum():.0%}"
+        note(
+            f"Wind and solar with no series count at {credit} of their {nameplate_mw.sum():,.0f} MW: {listing(names)}."
+        )
+        assume("capacity_credit", f"{credit} for {listing(names, len(names))}")
 
 
 def _read(case: CaseFolder, name: str, *columns: Any) -> Table:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridrcm.cases.grid.converted import negative_loads
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import note
+from gridrcm.messages import note, warn
 
 UNIT_ELEMENTS = ("gen", "sgen", "ext_grid")
 _PHASES = ["p_a_mw", "p_b_mw", "p_c_mw"]
@@ -99,6 +99,11 @@ def _other_supplies(net: Any, buses: pd.Index) -> Iterator[tuple[str, pd.DataFra
     yield "shunt", table, -shunt_mw
     if len(table := live("storage")):
         note(f"storage {listing(table.index)}: counts as neither supply nor load, since its charge is unknown.")
+        warn_of_storage(f"storage {listing(table.index)}")
+
+
+def warn_of_storage(names: str) -> None:
+    warn(f"Storage is out of scope, and supplies nothing: {names}.")
 
 
 def unit_capacity_mw(element: str, table: pd.DataFrame) -> pd.Series:

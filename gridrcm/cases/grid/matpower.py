@@ -10,6 +10,7 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid.converted import UNLIMITED, negative_loads
 from gridrcm.cases.grid.dc_model import check_bus_count
+from gridrcm.cases.grid.injections import warn_of_storage
 from gridrcm.cases.grid.matpower_text import read_fields
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.cases.tables.decoding import check_size
@@ -17,7 +18,7 @@ from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
 
 # MATPOWER's columns, counted from 0.
-BUS_NUMBER, BUS_TYPE, LOAD_MW, VOLTAGE_PU, BASE_KV = 0, 1, 2, 7, 9
+BUS_NUMBER, BUS_TYPE, LOAD_MW, AREA, VOLTAGE_PU, BASE_KV = 0, 1, 2, 6, 7, 9
 GEN_BUS, GEN_VOLTAGE_PU, GEN_STATUS, GEN_MAX_MW, GEN_MIN_MW = 0, 5, 7, 8, 9
 FROM_BUS, TO_BUS, RESISTANCE, REACTANCE, CHARGING, RATING, TAP, SHIFT, STATUS = 0, 1, 2, 3, 4, 5, 8, 9, 10
 DC_STATUS, DC_MIN_MW, DC_MAX_MW = 2, 9, 10
@@ -129,6 +130,7 @@ def from_matrices(fields: Mapping[str, Any], source: str) -> Any:
             )
     except Exception as error:  # pandapower raises every kind
         raise InputError(f"{source}: pandapower cannot convert it: {type(error).__name__}: {error}") from error
+    net.bus["area"] = bus[:, AREA]  # the converter keeps only the zone
     for element, rows in net._from_ppc_lookups["branch"].groupby("element_type"):
         table, index = net[element], rows["element"].astype(int)
         table.loc[index, "name"] = np.array(names, object)[rows.index]
@@ -199,6 +201,8 @@ def _account_for_unread(names: Iterable[str], source: str) -> None:
                     f"{source}: the table mpc.{name} describes {what}, which cannot be modelled; "
                     "replace it with rows of mpc.bus, mpc.branch or mpc.dcline"
                 )
+        if name == "storage":
+            warn_of_storage("mpc.storage")
         if name in _NOTED:
             note(f"mpc.{name} {_NOTED[name]}.")
         elif not _HARMLESS.fullmatch(name):

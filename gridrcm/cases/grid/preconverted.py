@@ -21,7 +21,7 @@ CONVERSIONS = DATA / "converted-networks.json"
 
 @dataclass(frozen=True)
 class Preconverted:
-    """Stands in for a net. `elements` holds the columns that a components table is checked against."""
+    """Stands in for a net. `elements` holds the columns that the case's tables are checked against."""
 
     network: Network
     notes: list[str]

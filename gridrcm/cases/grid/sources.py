@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -40,9 +40,12 @@ SETTING_KEYS = (
     "load_profile",
     "load_column",
     "load_zone",
+    "profiles",
+    "failure_modes",
     "calendar_start",
     *RECORDS_KEYS,
 )
+_STORED = (str, os.PathLike, Sheet)
 NETWORK_READERS: dict[str, Callable[[Path], Any]] = {
     ".json": read_pandapower_json,
     ".m": read_matpower_text,
@@ -61,6 +64,26 @@ class OpenedGrid:
     settings: Settings = field(default_factory=Settings)
     load_profile: TableSource | None = None  # the one that the settings name
     folder: CaseFolder = field(default_factory=lambda: CaseFolder(""))
+    directory: Path = Path()  # where the files that the settings name are
+
+    def table(self, name: str, option: Any, load_profile: Any = None) -> TableSource | None:
+        """The option, or else the setting, or else the case's table of that name unless it is the load profile."""
+        if option is None:
+            option = _named_table(self.folder, self.directory, name)
+        if option is not None:
+            return None if is_none(option) else option
+        taken = [_resolved(source) for source in (self.load_profile, load_profile) if isinstance(source, _STORED)]
+        found = [source for source in self.folder.tables.get(name, []) if _resolved(source) not in taken]
+        # Only the exact name counts: a profile.csv is no misspelling.
+        return CaseFolder(self.name, {name: found}).optional(name) if found else None
+
+
+def is_none(option: object) -> bool:
+    return isinstance(option, str) and option.strip().lower() == "none"
+
+
+def _resolved(source: Any) -> Sheet | Path:
+    return Sheet(source.path.resolve(), source.name) if isinstance(source, Sheet) else Path(source).resolve()
 
 
 def is_net(source: object) -> bool:
@@ -98,15 +121,22 @@ def _is_network_path(path: Path) -> bool:
     return path.suffix.lower() in NETWORK_READERS or is_other_format(path)
 
 
-def open_grid(source: Any, capacity_credit: float | None = None, *, preconverted: bool = False) -> OpenedGrid:
-    """With `preconverted`, a built-in network's `net` serves only `to_network` and `read_components`."""
+def open_grid(
+    source: Any,
+    capacity_credit: float | None = None,
+    *,
+    preconverted: bool = False,
+    has_profiles: Callable[[OpenedGrid], bool] = lambda _: False,
+) -> OpenedGrid:
+    """With `preconverted`, a built-in network's `net` serves only `read_grid`."""
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         case = open_case(source, "grid")
         if set(GMLC_TABLES) <= set(case.tables) and "components" not in case.tables:
             case.settings.check_keys(*SETTING_KEYS)
-            net, components = read_gmlc(case, capacity_credit)
-            profile = _named_profile(case, Path(source))
-            return OpenedGrid(case.name, net, case.name, components, case.settings, profile, case)
+            profile = _named_table(case, Path(source), "load_profile")
+            opened = OpenedGrid(case.name, None, case.name, None, case.settings, profile, case, Path(source))
+            net, components = read_gmlc(case, capacity_credit, has_profiles=has_profiles(opened))
+            return replace(opened, net=net, components=components)
     if capacity_credit is not None:
         raise InputError("--capacity-credit applies only to an RTS-GMLC folder; elsewhere, set each unit's max_p_mw")
     if function := _library_function(source):
@@ -121,19 +151,21 @@ def open_grid(source: Any, capacity_credit: float | None = None, *, preconverted
     case.settings.check_keys(*SETTING_KEYS)
     folder = path if path.is_dir() else path.parent
     network_path = _find_network(path, case.settings)
-    net, profile = read_network_file(network_path, preconverted=preconverted), _named_profile(case, folder)
-    return OpenedGrid(case.name, net, str(network_path), case.optional("components"), case.settings, profile, case)
+    net = read_network_file(network_path, preconverted=preconverted)
+    components, profile = case.optional("components"), _named_table(case, folder, "load_profile")
+    return OpenedGrid(case.name, net, str(network_path), components, case.settings, profile, case, folder)
 
 
-def _named_profile(case: CaseFolder, folder: Path) -> TableSource | None:
-    """A file beside the settings, a sheet of the case's workbook, or the built-in profile."""
-    named = case.settings.text("load_profile")
+def _named_table(case: CaseFolder, folder: Path, setting: str) -> TableSource | None:
+    """A file beside the settings, a sheet of the case's workbook, the built-in load profile, or 'none'."""
+    named = case.settings.text(setting)
     if not named:
         return None
     if (folder / named).is_file():
         return folder / named
     sheets = [table for table in case.tables.get(header_key(named), []) if isinstance(table, Sheet)]
-    return sheets[0] if sheets else named if is_built_in(named) else folder / named
+    is_word = is_built_in(named) if setting == "load_profile" else is_none(named)
+    return sheets[0] if sheets else named if is_word else folder / named
 
 
 def _find_network(case: Path, settings: Settings) -> Path:

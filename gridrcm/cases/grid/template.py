@@ -91,6 +91,8 @@ def _warn_of_what_stays_behind(opened: OpenedGrid) -> None:
         own.append("settings")
     if own:
         warn(f"The template has typical values in place of the {' and '.join(own)} of {opened.name}.")
+    if tables := [name for name in ("profiles", "failure_modes") if opened.table(name, None) is not None]:
+        warn(f"The template leaves out the {' and '.join(tables)} of {opened.name}; copy them into its folder.")
 
 
 def _without_infinities(net: Any) -> Any:

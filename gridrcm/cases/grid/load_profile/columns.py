@@ -50,6 +50,10 @@ def is_calendar(header: str) -> bool:
     return _CALENDAR.fullmatch(words(header)) is not None
 
 
+def gives_time(sheet: ProfileSheet, name: str) -> bool:
+    return name == UNNAMED or is_calendar(name) or sheet.mostly(name, lambda cell: is_date(cell) or is_clock(cell))
+
+
 def is_zone(header: str) -> bool:
     return _ZONE.fullmatch(words(header)) is not None
 

@@ -1,6 +1,7 @@
 """From a load profile to a load curve and its peak."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -41,12 +42,10 @@ def read_load_profile(
         if column is not None or zone is not None:
             raise InputError("the built-in profile rts79 has no columns or zones to pick from")
         return LoadCurve(_rts_hourly(), first_weekday=0), 1.0
-    sheet = lay_out_profile(read_cells(_as_table(source), "load_profile", HEADERS, single_column=True))
+    sheet = read_sheet(source, "load_profile")
     if column is None:
         sheet = with_a_row_a_time(sheet)
     load = load_columns(sheet, column)
-    if len(sheet.columns) == 1:
-        sheet = _with_empty_lines(sheet)
     values = sum_of_parts({name: _values(sheet, name) for name in load}, "column", sheet.source)
     if len(values) > 24 and values[-1] and np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3):
         raise sheet.error(load[0], -1, "is the sum of the rows above; delete it")
@@ -58,6 +57,20 @@ def read_load_profile(
     factor = units.peak_factor(label, peak * size, unit, network_mw)
     units.warn_if_far(factor, load_scale, network_mw)
     return _curve(series, is_measured=times is not None and times.is_measured), factor
+
+
+def read_sheet(source: Any, what: str) -> ProfileSheet:
+    sheet = lay_out_profile(read_cells(_as_table(source), what, HEADERS, single_column=True))
+    return _with_empty_lines(sheet) if len(sheet.columns) == 1 else sheet
+
+
+def read_series(sheet: ProfileSheet, columns: list[str], read: Callable[[str], Floats]) -> tuple[LoadCurve, Floats]:
+    """A flat curve with the sheet's times, and its steps by these columns, which `read` gives with no blanks."""
+    times = read_times(sheet, columns) or RowTimes(columns[0], np.arange(len(sheet.rows)) * HOUR, is_measured=False)
+    parts = [even_series(sheet, column, times, read(column), sheet.source) for column in columns]
+    _warn_of_extra_rows(parts[:1])
+    flat = replace(parts[0], values=np.ones(len(parts[0].values)))
+    return _curve(flat, is_measured=times.is_measured), np.column_stack([part.values for part in parts])
 
 
 def _as_table(source: Any) -> TableSource:
@@ -99,14 +112,18 @@ def _summed_zones(
                 f"'{name}' (row {sheet.rows[zones[name][0]]}) do not cover the same times: they have "
                 f"{len(first.values):,} and {len(other.values):,} steps; check their names, and first and last loads"
             )
-    if len(extra := np.sort(np.concatenate([part.extra_rows for part in parts.values()]))):
-        warn(
-            f"The profile has {len(extra):,} row{'s' * (len(extra) > 1)} off its step of {first.step / 60:g} minutes, "
-            f"left out (row {listing(extra.tolist(), 4)})."
-        )
+    _warn_of_extra_rows(list(parts.values()))
     total = sum_of_parts({name: part.values for name, part in parts.items()}, "zone", sheet.source)
     named = f", {'summed over' if others else 'zone'} {listing(zones)}" if first_name else ""
     return replace(first, values=total), label + named
+
+
+def _warn_of_extra_rows(parts: list[LoadSeries]) -> None:
+    if len(extra := np.sort(np.concatenate([part.extra_rows for part in parts]))):
+        warn(
+            f"The profile has {len(extra):,} row{'s' * (len(extra) > 1)} off its step of {parts[0].step / 60:g} "
+            f"minutes, left out (row {listing(extra.tolist(), 4)})."
+        )
 
 
 def _has_percent_signs(sheet: ProfileSheet, column: str) -> list[bool]:
