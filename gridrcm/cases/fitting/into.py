@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.builtin import DATA
+from gridrcm.cases.fitting.derated import staged_modes
+from gridrcm.cases.fitting.named_cells import find_header, write_cells
 from gridrcm.cases.fitting.practice import LAST_JOBS, PRACTICE
 from gridrcm.cases.folder import is_case, locate, open_case
 from gridrcm.cases.grid.components import HAZARD_COLUMNS
@@ -24,10 +26,7 @@ from gridrcm.cases.posterior import (
     write_posteriors,
 )
 from gridrcm.cases.tables import Sheet, label, name_key, number, text
-from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, WORKBOOK_SUFFIXES, Cells, pick_sheet, read_cells
-from gridrcm.cases.tables.editing import edit_table
-from gridrcm.cases.tables.names import header_key
-from gridrcm.cases.tables.numerals import decimal_marks
+from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES, Cells, pick_sheet, read_cells
 from gridrcm.cases.tables.table import table_of
 from gridrcm.errors import InputError, listing
 from gridrcm.files import check_replaceable, check_writable, staged
@@ -54,8 +53,6 @@ class _Target:
     source: Path | Sheet
     cells: Cells
     components: pd.DataFrame  # indexed by row number
-    header_row: int
-    headers: list[str]
 
     @property
     def posterior(self) -> Path:
@@ -88,16 +85,17 @@ def write_fitted(
             stored[key := posterior.checksum] = posterior
         for row, part in zip(parts.index, parts.to_dict("records"), strict=True):
             values[row] = _values(fit_of[group], part) | {"posterior": key} | values[row]
-    with staged(target.posterior.parent) as scratch:
+    modes = staged_modes(Path(case), target.source, target.components, found["group"], groups)
+    with modes, staged(target.posterior.parent) as scratch:
         if stored:
             write_posteriors(stored, scratch / target.posterior.name)
             check_replaceable(target.posterior)
-        edit_table(target.source, target.cells, _edits(target, values), HEADERS, _decimal_mark(target.cells))
+        write_cells(target.source, target.cells, HEADERS, values)
     ways = listing(f"{count:,} by {way}" for way, count in matched["matched_by"].value_counts().items())
     note(
         f"{target.cells.source}: wrote the fit into {len(matched):,} of {len(target.components):,} components ({ways})."
     )
-    if "forced_outage_rate" in target.headers and any(
+    if "forced_outage_rate" in find_header(target.cells, HEADERS)[1] and any(
         "failure_rate_per_year" in cells or "repair_hours" in cells for cells in values.values()
     ):
         note("Rates or repair hours have changed, and any stated forced_outage_rate has not; blank it to renew it.")
@@ -126,11 +124,9 @@ def _open_target(case: str | os.PathLike[str]) -> _Target:
     if not os.access(file, os.W_OK):
         raise InputError(f"{file}: cannot be changed: permission denied")
     components = table_of(cells, COLUMNS, others="ignore").frame
-    keyed = [(row, [header_key(str(cell)) for cell in names]) for row, names in cells.rows[:HEADER_SEARCH_ROWS]]
-    header_row, headers = max(keyed, key=lambda row: len(HEADERS.intersection(row[1])))
     if (components[["asset", "group", "name"]] == "").all(axis=None):
         raise InputError(f"{cells.source}: needs an 'asset' or a 'group' column, filled in, to match the records by")
-    return _Target(source, cells, components, header_row, headers)
+    return _Target(source, cells, components)
 
 
 def _match(target: _Target, groups: pd.DataFrame, assets: pd.DataFrame) -> pd.DataFrame:
@@ -241,22 +237,3 @@ def _values(fit: Mapping[Any, Any], part: Mapping[Any, Any]) -> dict[str, str | 
         values["failure_rate_per_year"] = factor * rate
     values |= {} if pd.isna(fit["beta"]) else {"hazard_factor": 1.0}
     return values | {"data_source": "fitted, typical costs" if costs_are_guesses else "fitted"}
-
-
-def _edits(target: _Target, values: Mapping[Any, Mapping[str, str | float]]) -> dict[int, dict[int, str | float]]:
-    """A new column goes right after the last, and only if it has a value to hold."""
-    place = {header: column for column, header in enumerate(target.headers, 1)}
-    wanted = dict.fromkeys(name for cells in values.values() for name, value in cells.items() if value != "")
-    width = max(len(cells) for row, cells in target.cells.rows if row >= target.header_row)
-    added = {name: column for column, name in enumerate((name for name in wanted if name not in place), width + 1)}
-    place |= added
-    edits = {
-        row: {place[name]: value for name, value in cells.items() if name in place} for row, cells in values.items()
-    }
-    edits[target.header_row] = {column: name for name, column in added.items()}
-    return edits
-
-
-def _decimal_mark(cells: Cells) -> str:
-    marks = decimal_marks(cell for _, row in cells.rows for cell in row if isinstance(cell, str))
-    return marks.pop() if len(marks) == 1 else "," if cells.delimiter == ";" else "."

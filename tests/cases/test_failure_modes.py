@@ -1,0 +1,170 @@
+import math
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gridrcm
+from gridrcm.cases.builtin import DATA
+from gridrcm.cases.fitting import into
+from gridrcm.cases.grid.component_names import ComponentNames
+from gridrcm.cases.grid.failure_modes import read_modes
+from gridrcm.cases.grid.grid import read_grid
+from gridrcm.errors import InputError
+
+HEADER = "mode,components,probability,failure_rate_per_year,repair_hours,mw_out\n"
+YEARS = {"observed_from": "2020-01-01", "observed_to": "2024-12-31", "every_asset_in_log": True}
+HOURS = 1827 * 24
+
+
+@pytest.fixture(scope="module")
+def rbts():
+    return read_grid("rbts", load_profile="none")
+
+
+def modes_of(path, grid):
+    return read_modes(path, grid.network, grid.components)
+
+
+def read(tmp_path, grid, rows):
+    (tmp_path / "modes.csv").write_text(HEADER + rows)
+    return modes_of(tmp_path / "modes.csv", grid)
+
+
+def test_modes_by_rate_and_by_probability(tmp_path, rbts):
+    tower, derated = read(tmp_path, rbts, "tower,L1 (1-3); l6 (1-3),,0.15,16,\nhalf,G1,5%,,30,20\n")
+    assert rbts.components.frame["name"].iloc[list(tower.components)].tolist() == ["L1 (1-3)", "L6 (1-3)"]
+    assert (tower.probability, tower.repair_hours, tower.mw_out) == (pytest.approx(2.4 / 8762.4), 16, math.inf)
+    assert (derated.components, derated.probability, derated.repair_hours, derated.mw_out) == ((0,), 0.05, 30, 20)
+    assert read(tmp_path, rbts, "") == ()
+
+
+@pytest.mark.parametrize(
+    ("row", "column", "cause"),
+    [
+        ("A,G2,0.1,,,", "mode", "duplicate of row 2"),
+        ("b,L1,0.1,,,", "components", r"unknown component 'L1'; did you mean 'L1 \(1-3\)'"),
+        ("b,G1; G111,0.1,,,", "components", "unknown component 'G111'; did you mean 'G11'"),
+        ("b,;,0.1,,,", "components", "names no component"),
+        ("b,G1,1,,,", "probability", "must be below 1"),
+        ("b,G1,0.1,2,10,", "probability", "is given together"),
+        ("b,G1,,,10,", "probability", "is blank"),
+        ("b,G1,,2,,", "repair_hours", "is blank"),
+        ("b,G1,0.1,,,0", "mw_out", "must be above 0"),
+        ("b,G1,0.1,,,41", "mw_out", "41 MW is above the 40 MW of G1"),
+        ("b,G1 G2,0.1,,,5", "mw_out", "is only for exactly one unit"),
+        ("b,L1 (1-3),0.1,,,5", "mw_out", "is only for exactly one unit"),
+    ],
+)
+def test_a_fault_names_its_cell(tmp_path, rbts, row, column, cause):
+    with pytest.raises(InputError, match=f"modes.csv, row 3, column '{column}': {cause}"):
+        read(tmp_path, rbts, f"a,G1,0.1,,,\n{row}\n")
+
+
+def test_a_name_stands_for_all_circuits_but_not_for_two_elements():
+    rows = [["line", 0, "North, old", ""], ["line", 0, "North, old", ""], ["gen", 0, "U", "u1"], ["gen", 1, "U", "u2"]]
+    names = ComponentNames(pd.DataFrame(rows, columns=["element", "index", "name", "asset"]))
+    assert names.positions("U2, north, old, u2", InputError) == (3, 0, 1)
+    with pytest.raises(InputError, match="'U' could be gen 0, gen 1"):
+        names.positions("U", InputError)
+
+
+def spells(rng, mean_up, mean_down):
+    edges = np.cumsum(np.ceil(rng.exponential([mean_up, mean_down], (HOURS // mean_up * 2, 2)))).reshape(-1, 2)
+    return edges[edges[:, 1] < HOURS]
+
+
+def simulated_log():
+    """Each unit loses 30 % for 10 % of the time, 40 hours on end, and independently all of it for 20 % of the time."""
+    rng = np.random.default_rng(1)
+    rows = [
+        (asset, *pd.Timestamp("2020-01-01") + pd.to_timedelta(spell, unit="h"), mw)
+        for asset in ("G1", "G2")
+        for mw, up, down in ((30, 360, 40), (100, 4000, 1000))
+        for spell in spells(rng, up, down)
+    ]
+    return pd.DataFrame(rows, columns=["asset", "start", "end", "mw_out"]).assign(event="forced", capacity_mw=100)
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return gridrcm.fit(simulated_log(), **YEARS)
+
+
+@pytest.fixture
+def case(tmp_path):
+    return shutil.copytree(DATA / "rbts", tmp_path / "case")
+
+
+def write(case, fitted, **changes):
+    with gridrcm.messages.collect() as said:
+        into.write_fitted(case, fitted.groups.assign(**changes), fitted.assets, {})
+    return " ".join(said.warnings)
+
+
+def test_fitted_modes_recover_the_truth_and_the_equivalent_hours(case, rbts):
+    result = gridrcm.fit(simulated_log(), into=case, **YEARS)
+    first, second = modes_of(case / "failure_modes.csv", rbts)
+    group = result.groups.iloc[0]
+    assert (first.components, first.mw_out, second.components, second.mw_out) == ((0,), 12, (1,), 3)
+    assert first.probability == pytest.approx(0.1, rel=0.15)
+    assert first.repair_hours == pytest.approx(40, rel=0.25)
+    out = group["failures"] * group["repair_hours"] / (2 * HOURS)
+    expected = out + (1 - out) * first.probability * first.mw_out / 40
+    assert expected * 2 * HOURS == pytest.approx(group["equivalent_hours"], rel=1e-3)
+    assert any("wrote a derated mode" in text for text in result.notes)
+
+
+def test_fitting_again_replaces_only_its_own_rows(case, fitted, rbts):
+    path = case / "failure_modes.csv"
+    path.write_bytes("mode;components;probability;Prüfer\r\nSüd;G3 G4;0,25;Jörg".encode("cp1252"))
+    write(case, fitted)
+    once = path.read_bytes()
+    assert "Süd;G3 G4;0,25;Jörg;;;\r\nG1 derated;G1;0,".encode("cp1252") in once
+    write(case, fitted)
+    assert path.read_bytes() == once
+    write(case, fitted, partial_hours=fitted.groups["partial_hours"] * 2)
+    assert [mode.mw_out for mode in modes_of(path, rbts)] == [math.inf, 6, 1.5]
+    write(case, fitted, partial_hours=0, partial_outages=0)
+    assert [mode.name for mode in modes_of(path, rbts)] == ["Süd"]
+
+
+def test_the_users_own_derating_is_not_counted_twice(case, fitted, rbts):
+    (case / "failure_modes.csv").write_text(HEADER + "mill,G1,0.2,,,5\n")
+    assert "your own derated mode for G1" in write(case, fitted)
+    assert [mode.name for mode in modes_of(case / "failure_modes.csv", rbts)] == ["mill", "G2 derated"]
+
+
+def test_names_stay_text_and_a_shared_one_is_reported(case, fitted):
+    table = pd.read_csv(case / "components.csv").assign(group="")
+    table.loc[2:4, ["name", "group"]] = [[name, fitted.groups["group"][0]] for name in ("=1+1", "twin", "twin")]
+    table.to_csv(case / "components.csv", index=False)
+    for _ in range(2):
+        assert "No derated mode for twin, twin" in write(case, fitted)
+        assert pd.read_csv(case / "failure_modes.csv")["components"].tolist() == ["G1", "G2", "'=1+1"]
+
+
+def test_with_no_network_a_warning_says_why_there_is_no_mode(case, fitted):
+    (case / "network.json").unlink()
+    assert "capacities are not known" in write(case, fitted)
+    assert not (case / "failure_modes.csv").exists()
+
+
+def test_a_failed_write_changes_no_file(case, fitted, monkeypatch):
+    def refuse(*_):
+        raise InputError("locked")
+
+    before = {path: path.read_bytes() for path in case.iterdir()}
+    monkeypatch.setattr(into, "write_cells", refuse)
+    with pytest.raises(InputError, match="locked"):
+        write(case, fitted)
+    assert {path: path.read_bytes() for path in case.iterdir()} == before
+
+
+def test_the_modes_go_to_the_table_that_the_settings_name(case, fitted, rbts):
+    (case / "case.toml").write_text('failure_modes = "events.csv"\n')
+    (case / "events.csv").write_text(HEADER)
+    write(case, fitted)
+    assert len(modes_of(case / "events.csv", rbts)) == 2
+    assert not (case / "failure_modes.csv").exists()
