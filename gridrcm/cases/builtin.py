@@ -12,6 +12,7 @@ DATA = Path(__file__).parent / "data"
 SHIPPED = {
     "rbts": "grid",
     "rbts-records": "grid",
+    "rbts-wind": "grid",
     "rts79": "grid",
     "ieee14": "grid",
     "gms21": "grid",

@@ -60,7 +60,7 @@ class ProfileTable:
     def _loaded(self, by_bus: Floats, levels: Floats, times: LoadCurve) -> tuple[Network, LoadCurve, Profiles]:
         buses = self.network.buses
         network = replace(self.network, buses=buses.assign(load_mw=by_bus.sum(axis=0)))
-        by_node = np.array([np.bincount(buses["node"].to_numpy(int), row, network.node_count) for row in by_bus])
+        by_node = np.array([np.bincount(buses["node"].to_numpy(int), row, network.node_count) for row in by_bus], float)
         shares = by_node.sum(axis=1)
         curve = replace(times, hourly=np.minimum(levels @ (shares / shares.sum()), 1))
         return network, curve, Profiles(levels, by_node, np.array(self.units, int), self.available_mw)
@@ -165,7 +165,7 @@ def _zones(sheet: ProfileSheet, loads: dict[str, str], net: Any, network: Networ
         zones for zones in readings.values() if all(map(np.any, zones)) and (np.sum(zones, axis=0) == has_load).all()
     ]
     first = next(iter(loads))
-    if len(fitting) > 1 and not np.array_equal(*fitting):
+    if len(fitting) > 1 and not np.array_equal(fitting[0], fitting[1]):
         advice = f"write load_zone_{loads[first]} or load_area_{loads[first]}, and the others likewise"
         raise _header_error(sheet, first, f"could be a zone or an area, whose buses differ; {advice}")
     if fitting:
@@ -213,5 +213,5 @@ def _mismatch(own: LoadCurve, load: LoadCurve) -> str:
 
     if steps(own) != steps(load):
         return f"it has {steps(own)}, and the load has {steps(load)}"
-    slots = [[] if curve.slots is None else curve.slots.tolist() for curve in (own, load)]
-    return "" if slots[0] == slots[1] else "their gaps differ"
+    own_slots, load_slots = (np.arange(len(own.hourly)) if c.slots is None else c.slots for c in (own, load))
+    return "" if np.array_equal(own_slots, load_slots) else "their gaps differ"

@@ -42,6 +42,8 @@ class Builder:
             in_service=[bus.get("connected", True) for bus in buses],
             **labels(buses),
         )
+        if numbered:
+            self.net.bus[["area", "zone"]] = [model.zones.get(bus, (None, None)) for bus in self.net.bus.index]
         self.loads = {load["id"].strip(): load for load in self.rows("loads")}
 
     def rows(self, table: str) -> list[Row]:

@@ -50,7 +50,8 @@ def read_psse(text: str, source: str) -> Model:
     _fill_defaults(tables, buses)
     _make_ids_unique(tables)
     switches = [SystemSwitch(row["ibus"], row["jbus"], row["rate1"], row["stat"] != 0) for row in tables["sysswd"]]
-    return Model(".raw", [_as_raw_35(tables, ("bus", *IDS)).encode()], by_id(_records(tables, buses)), switches)
+    zones = {number: (bus["area"], bus["zone"]) for number, bus in buses.items()}
+    return Model(".raw", [_as_raw_35(tables, ("bus", *IDS)).encode()], by_id(_records(tables, buses)), switches, zones)
 
 
 def _checked_buses(tables: Tables) -> dict[int, Fields]:

@@ -52,6 +52,7 @@ class Model:
     files: list[bytes]
     records: dict[str, Record]
     switches: list[SystemSwitch] = field(default_factory=list)
+    zones: dict[int, tuple[int, int]] = field(default_factory=dict)  # area and zone, by bus number
 
     def of_kind(self, kind: Kind) -> list[Record]:
         return [record for record in self.records.values() if record.kind == kind]
