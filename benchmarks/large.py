@@ -73,11 +73,11 @@ def compact_against_full_lp(folder: Path) -> None:
     )
 
     def states(solver: FullLp | CompactGrid, outs: Bools) -> float:
-        return sum(solver.shed_mw(groups.condition(out, 1.0) for out in outs))
+        return sum(solver.shed_mw(groups.condition(out, 0) for out in outs))
 
     def differences(solver: FullLp | CompactGrid, outs: Bools) -> float:
-        changes = groups.changes(outs[0], 1.0, np.arange(len(today)))
-        return float(neighbours(solver, groups.condition(outs[0], 1.0), changes).solved.sum())
+        changes = groups.changes(outs[0], 0, np.arange(len(today)))
+        return float(neighbours(solver, groups.condition(outs[0], 0), changes).solved.sum())
 
     for what, work in ((f"{STATES} states", states), ("all of a state's differences", differences)):
         rounds = []

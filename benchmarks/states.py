@@ -40,7 +40,7 @@ def throughput() -> None:
     with threadpool_limits(1):
         # Batch by batch, so that a drift in the machine's speed falls on both alike.
         for call in evaluate.call_args_list:
-            evaluator, states = call.args
+            evaluator, states, _ = call.args
             fast, evaluated = timed(lambda: evaluator.evaluate(states))  # noqa: B023
             slow, increment_mw = timed(lambda: highs_loop(evaluator, states))  # noqa: B023
             assert abs(evaluated.losses.increment[:, 0].sum() / 8760 - increment_mw) < 1e-3

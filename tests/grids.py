@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.optimize import linprog
 from scipy.sparse import block_diag
 
-from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.models.reliability.solved_states import Reliability
 from gridrcm.models.reliability.shedding import FORMULATIONS
 from gridrcm.solvers.reliability.dispatch.batch import BatchDispatch
 from gridrcm.solvers.reliability.sampling.states import StateEvaluator
@@ -133,5 +133,5 @@ RELIEF = SmallGrid([0, 0, 90], [(0, 100)], [(0, 2, 5, 20), (0, 1, 5, 100), (1, 2
 
 
 def evaluator_of(grid, formulation="angles"):
-    groups = OutageGroups(grid.network, grid.components.frame)
+    groups = Reliability.copper_plate(grid).groups
     return StateEvaluator(groups, BatchDispatch(grid.network, grid.load_curve, FORMULATIONS[formulation]))

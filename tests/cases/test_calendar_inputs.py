@@ -32,10 +32,14 @@ def jobs(count=2, **columns):
     return pd.DataFrame({"job": names, "component": names, "duration_days": 7} | columns)
 
 
+def laid(curve, *horizon):
+    return curve.hourly[build_horizon(curve, *horizon).steps[0]]
+
+
 def test_the_built_in_curve_keeps_its_weekdays():
     curve = read_grid("rbts", load_profile="rts79").load_curve
-    assert np.array_equal(build_horizon(curve, MONDAY, 365, "week").load, curve.hourly)
-    assert np.array_equal(build_horizon(curve, datetime.date(2030, 1, 1), 7, "day").load, curve.hourly[24:192])
+    assert np.array_equal(laid(curve, MONDAY, 365, "week"), curve.hourly)
+    assert np.array_equal(laid(curve, datetime.date(2030, 1, 1), 7, "day"), curve.hourly[24:192])
 
 
 @pytest.mark.parametrize("year", [2023, 2029])
@@ -43,7 +47,7 @@ def test_a_dated_profile_is_laid_by_season_and_weekday_across_a_gap(year):
     slots = np.delete(np.arange(8760), np.s_[2400:2520])
     first = datetime.datetime(year, 1, 1)
     curve = LoadCurve(slots / 8760, start=first, slots=slots)
-    taken = np.round(build_horizon(curve, MONDAY, 365, "day").by_period[:, 0] * 365)
+    taken = np.round(laid(curve, MONDAY, 365, "day")[::24] * 365)
     assert ((taken + first.weekday()) % 7 == np.arange(365) % 7).all()
     assert np.abs((taken - np.arange(365) + 182) % 365 - 182).max() <= 8
     assert year != 2029 or (taken[110:] == np.arange(110, 365)).all()

@@ -19,6 +19,7 @@ from gridrcm.solvers.reliability.sampling.differences import System
 
 SMALL = random_grid(5, buses=5, units=4, lines=7)
 TABLE = SMALL.components(failure_rate_per_year=3, repair_hours=100, c_hours=100, a_hours=150)
+LEVELS = [1, 0.8, 0.4]
 DIFFERENCES = {"prices": "differences", "samples": 61, **MONEY}
 
 
@@ -34,7 +35,7 @@ def awkward_grid(seed):
     if seed % 4 == 0:
         pp.create_transformer3w_from_parameters(net, 2, 3, 6, *[100] * 3, *[30] * 3, *[9] * 3, 0, 0, 0, 0, 0)
         table.loc[len(table)] = table.iloc[0].to_dict() | {"element": "trafo3w", "index": 0}
-    return read_grid(net, table)
+    return read_grid(net, table, load_profile=LEVELS)
 
 
 class Solver:
@@ -44,24 +45,24 @@ class Solver:
         evaluator = evaluator_of(grid)
         self.groups, self.lp = evaluator.groups, CompactGrid(grid.network) if is_compact else evaluator.dispatch.lp
 
-    def shed_mw(self, out, level):
-        return next(self.lp.shed_mw([self.groups.condition(out, level)]))
+    def shed_mw(self, out, step):
+        return next(self.lp.shed_mw([self.groups.condition(out, step)]))
 
-    def with_neighbours(self, out, level, each, thinning=None):
-        return neighbours(self.lp, self.groups.condition(out, level), self.groups.changes(out, level, each), thinning)
+    def with_neighbours(self, out, step, each, thinning=None):
+        return neighbours(self.lp, self.groups.condition(out, step), self.groups.changes(out, step, each), thinning)
 
 
 @pytest.mark.parametrize("seed", [*range(12), "rts79"])
 def test_differences_equal_fresh_solves_of_the_pyomo_model(seed):
     is_rts = seed == "rts79"
-    grid = read_grid(seed, load_scale=1.1) if is_rts else awkward_grid(seed)
+    grid = read_grid(seed, load_scale=1.1, load_profile=LEVELS) if is_rts else awkward_grid(seed)
     compact, general = Solver(grid), Solver(grid, is_compact=False)
     each, random = np.arange(compact.groups.component_count), np.random.default_rng(0 if is_rts else seed)
     for _ in range(6):
-        out, level = random.random(len(each)) < random.uniform(0, 0.3), random.choice([1, 0.8, 0.4])
-        fresh = [general.shed_mw(out, level), *(general.shed_mw(out ^ (each == k), level) for k in each)]
+        out, step = random.random(len(each)) < random.uniform(0, 0.3), random.choice(3)
+        fresh = [general.shed_mw(out, step), *(general.shed_mw(out ^ (each == k), step) for k in each)]
         for solver in (compact, general):
-            np.testing.assert_allclose(solver.with_neighbours(out, level, each).solved, fresh, atol=1e-5)
+            np.testing.assert_allclose(solver.with_neighbours(out, step, each).solved, fresh, atol=1e-5)
 
 
 @pytest.mark.parametrize("failures", [2, 3])
@@ -69,13 +70,13 @@ def test_an_lp_that_stalls_the_dual_simplex_goes_to_another_method(failures, mon
     compact = Solver(read_grid(RELIEF.net(), RELIEF.components()))
     stalled, status = [highspy.HighsModelStatus.kUnknown] * failures, highspy.Highs.getModelStatus
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda highs: stalled.pop() if stalled else status(highs))
-    assert compact.shed_mw(np.zeros(4, bool), 1.0) == pytest.approx(60)
+    assert compact.shed_mw(np.zeros(4, bool), 0) == pytest.approx(60)
     assert not stalled
 
 
 def test_an_outage_that_helps_has_a_negative_difference():
     compact = Solver(read_grid(RELIEF.net(), RELIEF.components()))
-    found = compact.with_neighbours(np.zeros(4, bool), 1.0, np.arange(4))
+    found = compact.with_neighbours(np.zeros(4, bool), 0, np.arange(4))
     np.testing.assert_allclose(found.solved, [RELIEF.shed_mw(np.arange(4) == k) for k in range(-1, 4)], atol=1e-6)
     assert found.solved[2] < found.solved[0]
 
@@ -83,10 +84,10 @@ def test_an_outage_that_helps_has_a_negative_difference():
 def test_thinning_skips_lps_and_is_right_on_average():
     compact = Solver(awkward_grid(2))
     each = np.arange(compact.groups.component_count)
-    exact = compact.with_neighbours(each == 0, 1.0, each).solved
+    exact = compact.with_neighbours(each == 0, 0, each).solved
     small_mw, uniforms = np.full(len(each), 60.0), (np.arange(200) + 0.5) / 200
     thinnings = (Thinning(small_mw, uniform + 0 * small_mw) for uniform in uniforms)
-    found = [compact.with_neighbours(each == 0, 1.0, each, thinning) for thinning in thinnings]
+    found = [compact.with_neighbours(each == 0, 0, each, thinning) for thinning in thinnings]
     assert not np.allclose(found[-1].solved, exact, atol=0.1)
     mean = np.mean([guessed + weight * (solved - guessed) for guessed, solved, weight in found], axis=0)
     assert (np.abs(mean - exact) <= found[0].weight * np.abs(exact - found[0].guessed) / 200 + 1e-6).all()
@@ -133,14 +134,14 @@ def test_adequacys_sensitivities_come_from_differences_too(truth):
 
 def test_limits_the_calendar_and_sweeps_work_on_prices():
     free = gridrcm.maintain(SMALL.net(), TABLE, **MONEY)
-    budget, cap = 0.8 * (free.plan.a_level_cost + free.plan.c_level_cost), free.plan.eens_mwh * 1.1
+    budget, cap = 0.8 * (free.plan.a_step_cost + free.plan.c_step_cost), free.plan.eens_mwh * 1.1
     for options in ({"budget": budget}, {"max_eens": cap}, {"method": "milp"}, {"shedding": "transport"}):
         exact = gridrcm.maintain(SMALL.net(), TABLE, **MONEY, **options).plan
         found = gridrcm.maintain(SMALL.net(), TABLE, **DIFFERENCES | {"samples": 122}, **options)
         plan = found.plan
         assert found.lower_bound is None
         assert abs(plan.total_cost - exact.total_cost) < 4 * plan.cost_std_error + found.remaining_saving
-        assert plan.a_level_cost + plan.c_level_cost <= options.get("budget", np.inf) * (1 + 1e-9)
+        assert plan.a_step_cost + plan.c_step_cost <= options.get("budget", np.inf) * (1 + 1e-9)
     with pytest.raises(gridrcm.NoSolutionError, match="by sampled states, with a standard error"):
         gridrcm.maintain(SMALL.net(), TABLE, max_eens=cap / 2, **DIFFERENCES)
     points = gridrcm.frontier(SMALL.net(), TABLE, points=3, **DIFFERENCES | {"samples": 30}).points

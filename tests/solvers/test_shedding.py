@@ -57,7 +57,7 @@ def test_screens_and_reused_bases_equal_fresh_solves(name, screened):
     groups = OutageGroups(grid.network, grid.components.frame)
     states = random.binomial(groups.sizes, 0.15, (600, len(groups))).astype(np.uint8)
     states[:, groups.unit_groups :] = states[random.integers(40, size=600), groups.unit_groups :]
-    states = groups.sorted_by_topology(states)
+    states = states[groups.topology_order(states)]
     evaluator = evaluator_of(grid)
     if not screened:
         evaluator.dispatch.screen = None

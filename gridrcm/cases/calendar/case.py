@@ -14,12 +14,12 @@ from gridrcm.cases.grid import Grid
 
 @dataclass(frozen=True)
 class Horizon:
-    """`load` is the share of the network's peak at each step of `step_hours`, through all the periods."""
+    """`steps` is weather years by steps of `step_hours`, through all the periods: places in the grid's load curve."""
 
     start: datetime.date
     period_days: int
     periods: int
-    load: Floats
+    steps: Ints
     step_hours: float
 
     @property
@@ -30,14 +30,19 @@ class Horizon:
         """The day on which a period begins."""
         return self.start + datetime.timedelta(days=int(period) * self.period_days)
 
-    @cached_property
-    def by_period(self) -> Floats:
-        """The load, periods by steps."""
-        return self.load.reshape(self.periods, -1)
+    @property
+    def period_hours(self) -> int:
+        return 24 * self.period_days
+
+    @property
+    def hours_each(self) -> float:
+        """What one step of one weather year counts for."""
+        return self.step_hours / len(self.steps)
 
     @cached_property
-    def peaks(self) -> Floats:
-        return self.by_period.max(axis=1)
+    def by_period(self) -> Ints:
+        """Periods by their steps in all the weather years."""
+        return np.hstack(list(self.steps.reshape(len(self.steps), self.periods, -1)))
 
 
 @dataclass(frozen=True)
@@ -95,6 +100,10 @@ class CalendarCase:
     lost_load_cost_per_mwh: float | None = None
 
     @property
+    def event_count(self) -> int:
+        return len(self.grid.components.frame) + len(self.grid.modes)
+
+    @property
     def is_fixed(self) -> bool:
         return all(job.is_fixed for job in self.jobs)
 
@@ -111,9 +120,14 @@ class CalendarCase:
         period, lengths = np.arange(self.horizon.periods)[:, None], np.array([job.periods for job in self.jobs], int)
         return (period >= starts) & (period < starts + lengths)
 
+    def outages(self, starts: Ints) -> list[tuple[int, float, float]]:
+        """Each event that the calendar brings about, and its first and last hour."""
+        hours = self.horizon.period_hours
+        return [(job.component, s * hours, (s + job.periods) * hours) for job, s in zip(self.jobs, starts, strict=True)]
+
     def components_out(self, starts: Ints) -> np.ndarray:
         """Periods by components: whether it is out for a job."""
-        out = np.zeros((self.horizon.periods, len(self.grid.components.frame)), bool)
+        out = np.zeros((self.horizon.periods, self.event_count), bool)
         for job, start in zip(self.jobs, starts, strict=True):
             out[start : start + job.periods, job.component] = True
         return out

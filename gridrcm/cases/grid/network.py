@@ -42,5 +42,11 @@ class Network:
     def _by_node(self, nodes: pd.Series, amounts: Floats) -> Floats:
         return np.bincount(nodes.to_numpy(int), amounts, self.node_count).astype(float)
 
+    def without_limits(self) -> Self:
+        """A copper plate that keeps its nodes: each is joined to the first by a branch that never fails or fills."""
+        others = np.arange(1, self.node_count)
+        star = {"element": "tie", "index": others, "circuit": 0, "from_node": 0, "to_node": others}
+        return replace(self, branches=pd.DataFrame(star | {"susceptance": 1.0, "shift_mw": 0.0, "rating_mw": np.inf}))
+
     def with_load_times(self, factor: float) -> Self:
         return replace(self, buses=self.buses.assign(load_mw=self.buses["load_mw"] * factor))

@@ -70,7 +70,7 @@ class CalendarCosts:
     @cached_property
     def weights(self) -> Ints:
         """By component."""
-        return self.table.weights(len(self.case.grid.components.frame))
+        return self.table.weights(self.case.event_count)
 
     @cached_property
     def start_costs(self) -> Floats:

@@ -55,7 +55,8 @@ def _number_out(unavailabilities: Iterable[float]) -> Floats:
 def capacity_patterns(case: CalendarCase, risk: CapacityRisk, most_cells: float) -> PatternTable | None:
     """Starts from the risk for each total MW that the jobs' units can lose, and takes in one class at a time."""
     units = _units_with_jobs(case, risk)
-    if not _fits(case, classes := _classes(units, risk.unit_mw, risk.forced), most_cells):
+    classes = _classes(units, risk.unit_mw, risk.forced)
+    if not (all(map(risk.is_plain, units)) and _fits(case, classes, most_cells)):
         return None
     totals, steps = np.zeros(1), []
     for members in classes[::-1]:
@@ -70,7 +71,7 @@ def capacity_patterns(case: CalendarCase, risk: CapacityRisk, most_cells: float)
     others = risk.supply(risk.forced * ~np.isin(np.arange(len(risk.forced)), units))
     values = []
     for demand_mw in risk.demand_mw:
-        table = others.short(totals[:, None] + demand_mw)[0].sum(axis=1, keepdims=True) * risk.step_hours
+        table = others.short(totals[:, None] + demand_mw)[0].sum(axis=1, keepdims=True) * risk.hours_each
         for step, left in steps[::-1]:
             table = (step @ table).reshape(left, -1)
         values.append(table[0])
@@ -93,7 +94,7 @@ def state_patterns(case: CalendarCase, risk: StateRisk, most_cells: float) -> Pa
         turns.append(np.array(rows))
     values = []
     for period in range(case.horizon.periods):
-        table = risk.by_state(period)[0]
+        table = risk.by_state(steps := case.horizon.by_period[period], np.full(len(steps), case.horizon.hours_each))[0]
         for turn in turns:
             # The last axis is turned, and becomes the first.
             table = turn @ table.reshape(-1, turn.shape[1]).T
@@ -136,8 +137,10 @@ def reserve_by_megawatts(case: CalendarCase, risk: CapacityRisk) -> MegawattTabl
 def single_risks(case: CalendarCase, risk: CapacityRisk) -> Floats:
     """Components by periods: the EENS that each job's unit adds when it alone is out."""
     added, base = np.zeros((len(risk.forced), case.horizon.periods)), risk.energy(risk.supply(risk.forced))
-    for members in _classes(_units_with_jobs(case, risk), risk.unit_mw, risk.forced):
-        added[members] = risk.energy(risk.supply(np.maximum(risk.forced, np.arange(len(added)) == members[0]))) - base
+    units, each = [k for k in with_jobs(case) if risk.groups.takes_capacity[k]], np.arange(len(added))
+    apart = np.where(np.isin(each, [k for k in units if not risk.is_plain(k)]), each, -1)
+    for members in _classes(units, risk.unit_mw, risk.forced, apart):
+        added[members] = risk.energy_with(each == members[0]) - base
     return added
 
 
@@ -148,7 +151,9 @@ def risk_by_megawatts(case: CalendarCase, risk: CapacityRisk, singles: Floats) -
     points = max(unit_mw.sum(), 1) * np.linspace(0, 1, EXACT_POINTS) ** 2
     exact = np.column_stack([risk.energy(supply, extra_mw) for extra_mw in points])
     added = exact.sum(axis=0) - exact[:, 0].sum()
-    effective = np.where(singles.sum(axis=1) > 0, np.interp(singles.sum(axis=1), added, points), unit_mw)
+    effective = np.where(
+        (singles.sum(axis=1) > 0) & (unit_mw > 0), np.interp(singles.sum(axis=1), added, points), unit_mw
+    )
     step = points[-1] / MOST_STEPS
     return MegawattTable(
         effective, step, np.array([np.interp(_grid(effective, step), points, row) for row in exact]), False

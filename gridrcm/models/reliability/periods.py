@@ -1,60 +1,99 @@
-"""Each period's exact risk under planned outages: of a lack of capacity, or of a grid whose states are all solved."""
+"""The exact risk under planned outages: of a lack of capacity, or of a grid whose states are all solved."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.grid.load_curve import LoadCurve
-from gridrcm.models.reliability.copper_plate import SHED_TOLERANCE_MW
+from gridrcm.models.reliability.copper_plate import Supply
 from gridrcm.models.reliability.outages import OutageGroups
 from gridrcm.models.reliability.solved_states import Reliability
 
 
 @dataclass(frozen=True)
-class Supply:
-    """A distribution of available capacity. `chance` and `moment` are its sums below each of `capacity_mw`."""
+class Timeline:
+    """Cells of time in which neither the snapshot nor any calendar's outages change.
 
-    capacity_mw: Floats
-    chance: Floats
-    moment: Floats
+    `pattern` is calendars by cells, and gives the row of `out` that says which events are planned.
+    """
 
-    def short(self, demand_mw: Floats) -> tuple[Floats, Floats]:
-        """The mean MW short of each demand, and the chance of being short."""
-        below = np.searchsorted(self.capacity_mw, demand_mw - SHED_TOLERANCE_MW)
-        return demand_mw * self.chance[below] - self.moment[below], self.chance[below]
+    period: Ints
+    step: Ints
+    hours: Floats
+    pattern: Ints
+    out: Bools
+
+    @classmethod
+    def of(cls, horizon: Horizon, events: int, calendars: Sequence[Sequence[tuple[int, float, float]]]) -> Self:
+        """A calendar lists events, each with the hours at which it begins and ends."""
+        end, outages = horizon.periods * horizon.period_hours, [np.reshape(each, (-1, 3)) for each in calendars]
+        switches = np.unique(np.clip([0, *np.concatenate(outages)[:, 1:].ravel()], 0, end).round(6))
+        out = np.zeros((len(calendars), len(switches), events), bool)
+        for own, each in zip(out, outages, strict=True):
+            for event, (first, last) in zip(each[:, 0], np.searchsorted(switches, each[:, 1:].round(6)), strict=True):
+                own[first:last, int(event)] = True
+        patterns, of_span = np.unique(out.reshape(len(calendars) * len(switches), events), axis=0, return_inverse=True)
+        edges = np.union1d(switches, np.linspace(0, end, horizon.steps.shape[1] + 1).round(6))
+        middles, years = (edges[1:] + edges[:-1]) / 2, len(horizon.steps)
+        pattern = of_span.reshape(len(calendars), -1)[:, np.searchsorted(switches, middles) - 1]
+        period, step = ((middles // length).astype(int) for length in (horizon.period_hours, horizon.step_hours))
+        hours = np.tile(np.diff(edges) / years, years)
+        return cls(np.tile(period, years), horizon.steps[:, step].ravel(), hours, np.tile(pattern, years), patterns)
+
+    def by_period(self, rates: Floats) -> Floats:
+        """Calendars by periods by measures, from measures by calendars by cells."""
+        return np.transpose([[np.bincount(self.period, each * self.hours) for each in row] for row in rates], (1, 2, 0))
 
 
 class CapacityRisk:
+    """`demand_mw` is the net load, periods by steps, and `unit_mw` the firm capacity that each event takes out."""
+
     def __init__(self, horizon: Horizon, forced: Floats, copper_plate: Reliability) -> None:
-        self.horizon, self.forced, self.step_hours = horizon, forced, horizon.step_hours
-        self.table, self.unit_mw = copper_plate.table, copper_plate.groups.unit_mw
-        self.capacity_mw = float(copper_plate.network.capacity_mw.sum())
-        self.load_mw = float(copper_plate.network.load_mw.sum())
-        self.demand_mw = horizon.by_period * self.load_mw
+        self.horizon, self.hours_each, self.groups = horizon, horizon.hours_each, copper_plate.groups
+        self.table, self.capacity_mw, self.forced = (
+            copper_plate.table,
+            copper_plate.firm_mw,
+            self.groups.of_events(forced),
+        )
+        firm_mw, net_mw = self.table.unit_mw, self.groups.snapshots.net_mw
+        by_mode = [np.minimum(firm_mw[list(mode.components)], mode.mw_out).sum() for mode in self.groups.modes]
+        self.unit_mw, self.demand_mw = np.append(firm_mw, by_mode), net_mw[horizon.by_period]
+        self.peak_steps = horizon.by_period[np.arange(horizon.periods), self.demand_mw.argmax(axis=1)]
+
+    def is_plain(self, event: int) -> bool:
+        """Whether the MW that it takes out are the same at any time, whatever else is out."""
+        shared = {k for mode in self.groups.modes for k in mode.components if self.groups.unit_mw[k]}
+        return event < self.groups.component_count and event not in shared and not self.groups.has_series[event]
 
     def supply(self, unavailability: Floats) -> Supply:
-        chance = self.table.distribution(1 - unavailability, unavailability)[::-1]
-        capacity = np.maximum(self.capacity_mw - self.table.lost_mw[::-1], 0)[chance > 0]
-        chance = chance[chance > 0]
-        return Supply(capacity, np.append(0, chance.cumsum()), np.append(0, (chance * capacity).cumsum()))
+        return self.table.supply(self.capacity_mw, unavailability)
 
-    def energy(self, supply: Supply, extra_mw: float = 0.0) -> Floats:
+    def series_lost_mw(self, out: Bools, steps: Ints) -> Floats:
+        """What these events take from the units with a series, at each of these steps."""
+        return self.groups.series_lost_mw(self.groups.counts(out[None]), steps.ravel()).reshape(steps.shape)
+
+    def energy(self, supply: Supply, extra_mw: Floats | float = 0.0) -> Floats:
         """Each period's EENS, with the load raised by so much."""
-        return supply.short(self.demand_mw + extra_mw)[0].sum(axis=1) * self.step_hours
+        return supply.short(self.demand_mw + extra_mw)[0].sum(axis=1) * self.hours_each
 
-    def indices(self, out: Bools) -> Floats:
-        """Periods by EENS and LOLE. `out` is periods by components."""
-        patterns, of_period = np.unique(out & (self.unit_mw > 0), axis=0, return_inverse=True)
-        found = np.zeros((len(out), 2))
-        for number, pattern in enumerate(patterns):
-            periods = of_period.ravel() == number
-            found[periods] = np.sum(
-                self.supply(np.maximum(self.forced, pattern)).short(self.demand_mw[periods]), axis=2
-            ).T
-        return found * self.step_hours
+    def energy_with(self, out: Bools) -> Floats:
+        """The same with these events throughout."""
+        return self.energy(self.supply(np.maximum(self.forced, out)), self.series_lost_mw(out, self.horizon.by_period))
+
+    def rates(self, timeline: Timeline) -> Floats:
+        """The mean MW short, and the chance of being short; each calendars by cells."""
+        patterns, of_pattern = np.unique(timeline.out & self.groups.takes_capacity, axis=0, return_inverse=True)
+        found, of_cell = np.zeros((2, *timeline.pattern.shape)), of_pattern.ravel()[timeline.pattern]
+        for number, out in enumerate(patterns):
+            calendar, cell = np.nonzero(of_cell == number)
+            steps = timeline.step[cell]
+            demand_mw = self.groups.snapshots.net_mw[steps] + self.series_lost_mw(out, steps)
+            found[:, calendar, cell] = self.supply(np.maximum(self.forced, out)).short(demand_mw)
+        return found
 
 
 @dataclass(frozen=True)
@@ -65,7 +104,6 @@ class StateRisk:
     """
 
     groups: OutageGroups
-    horizon: Horizon
     curve: LoadCurve
     forced: Floats
     state: Ints
@@ -74,26 +112,24 @@ class StateRisk:
     intercept_mw: Floats
     slope_mw: Floats
 
-    @cached_property
-    def _ranks(self) -> Ints:
-        return np.searchsorted(self.curve.levels, self.horizon.by_period)
-
-    def by_state(self, period: int) -> Floats:
-        """Energy and hours by states, were the state to last the whole period."""
+    def by_state(self, steps: Ints, hours: Floats) -> Floats:
+        """Energy and hours by states, were the state to last through these steps, each for so many hours."""
         levels = self.curve.levels
-        hours = np.bincount(self._ranks[period], minlength=len(levels)) * self.horizon.step_hours
-        sums = (np.append(0, amounts.cumsum()) for amounts in (hours, hours * levels))
+        at_level = np.bincount(np.searchsorted(levels, self.groups.snapshots.curve.hourly[steps]), hours, len(levels))
+        sums = (np.append(0, amounts.cumsum()) for amounts in (at_level, at_level * levels))
         within, level_hours = (below[self.highest + 1] - below[self.lowest] for below in sums)
         amounts = self.intercept_mw * within + self.slope_mw * level_hours, within
         return np.array([np.bincount(self.state, each, int((self.groups.sizes + 1).prod())) for each in amounts])
 
-    def indices(self, out: Bools) -> Floats:
-        """Periods by EENS and LOLE. `out` is periods by components."""
-        found = []
-        for period, pattern in enumerate(out):
-            chances = self.groups.count_probabilities(np.maximum(self.forced, pattern))
-            values = self.by_state(period)
-            for size, chance in zip(self.groups.sizes[::-1], chances[::-1], strict=True):
-                values = values.reshape(-1, size + 1) @ chance[: size + 1]
-            found.append(values.ravel())
-        return np.array(found)
+    def indices(self, timeline: Timeline) -> Floats:
+        """Calendars by periods by EENS and LOLE."""
+        found = np.zeros((len(timeline.pattern), timeline.period.max() + 1, 2))
+        for calendar, patterns in enumerate(timeline.pattern):
+            for period, pattern in np.unique([timeline.period, patterns], axis=1).T:
+                cells = (timeline.period == period) & (patterns == pattern)
+                chances = self.groups.count_probabilities(np.maximum(self.forced, timeline.out[pattern]))
+                values = self.by_state(timeline.step[cells], timeline.hours[cells])
+                for size, chance in zip(self.groups.sizes[::-1], chances[::-1], strict=True):
+                    values = values.reshape(-1, size + 1) @ chance[: size + 1]
+                found[calendar, period] += values.ravel()
+        return found

@@ -15,6 +15,7 @@ from gridrcm.cases.grid.network import Network
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, OutageTable, shortfall
 from gridrcm.models.reliability.expectation import Expectation, StateSum
 from gridrcm.models.reliability.outages import OutageGroups, log_weights
+from gridrcm.models.reliability.snapshots import Snapshots
 from gridrcm.models.reliability.threshold import EnumerationThreshold
 
 SPARSE_PARTS = ("data", "indices", "indptr", "shape")
@@ -33,6 +34,7 @@ class LossOfLoadStates:
     convolved: Floats  # what the convolution already counts for the state
     node_energy: Any  # sparse, states by nodes
     node_hours: Any
+    step: Ints  # with profiles; a row is then one snapshot of a state, and its nodes are net of `convolved`
 
     def __len__(self) -> int:
         return len(self.log_weight)
@@ -43,7 +45,7 @@ class LossOfLoadStates:
     @classmethod
     def empty(cls, groups: int, nodes: int) -> Self:
         counts, by_node = sparse.csr_array((0, groups), dtype=np.uint8), sparse.csr_array((0, nodes))
-        return cls(counts, np.zeros(0), np.zeros((0, 3)), np.zeros((0, 3)), by_node, by_node)
+        return cls(counts, np.zeros(0), np.zeros((0, 3)), np.zeros((0, 3)), by_node, by_node, np.zeros(0, int))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -60,6 +62,7 @@ class LossOfLoadStates:
 
     @classmethod
     def restore(cls, arrays: Mapping[str, Any]) -> Self:
+        arrays = {"step": np.zeros(len(arrays["log_weight"]), int), **arrays}
         return cls(*(_restored(arrays, field.name) for field in fields(cls)))
 
 
@@ -75,7 +78,7 @@ def _restored(arrays: Mapping[str, Any], key: str) -> Any:
 @dataclass(frozen=True)
 class Reliability:
     network: Network
-    curve: LoadCurve
+    curve: LoadCurve  # of the net load, as a share of the network's
     groups: OutageGroups
     table: OutageTable
     enumerated: LossOfLoadStates
@@ -89,9 +92,19 @@ class Reliability:
     @classmethod
     def copper_plate(cls, grid: Grid) -> Self:
         """With no network: exact, and no state to solve."""
-        groups = OutageGroups(grid.network, grid.components.frame)
-        nothing = LossOfLoadStates.empty(len(groups), grid.network.node_count)
-        return cls(grid.network, grid.load_curve, groups, OutageTable(groups.unit_mw), nothing, nothing)
+        network, curve = grid.network, grid.load_curve
+        groups = OutageGroups(network, grid.components.frame, grid.modes, Snapshots.of(network, curve, grid.profiles))
+        if grid.profiles:
+            curve = replace(curve, hourly=groups.snapshots.net_mw / network.load_mw.sum())
+        nothing = LossOfLoadStates.empty(len(groups), network.node_count)
+        return cls(
+            network, curve, groups, OutageTable(groups.unit_mw * ~groups.has_series, grid.modes), nothing, nothing
+        )
+
+    @cached_property
+    def firm_mw(self) -> float:
+        """The capacity of the units with no series."""
+        return float(self.network.capacity_mw.sum() - self.network.unit_capacity_mw[self.groups.snapshots.units].sum())
 
     @cached_property
     def eens(self) -> Expectation:
@@ -112,8 +125,14 @@ class Reliability:
 
     def by_node(self, unavailability: Floats, measure: int) -> tuple[Floats, Floats]:
         """Each node's EENS or LOLE, and its standard error. A state that is not stored sheds pro rata."""
-        losses, load, count = self.losses, self.network.load_mw, self.sample_count
-        amounts, even = (losses.node_energy, load / load.sum()) if measure == ENERGY else (losses.node_hours, load > 0)
+        losses, snapshots, count = self.losses, self.groups.snapshots, self.sample_count
+        amounts, load = losses.node_energy if measure == ENERGY else losses.node_hours, self.network.load_mw
+        even = load / load.sum() if measure == ENERGY else load > 0
+        if snapshots.has_profiles and (short := self._short_by_step(unavailability)[measure]).any():
+            levels, zones = snapshots.levels, snapshots.zone_load_mw
+            shares = (levels / np.maximum(snapshots.total_mw, 1e-100)[:, None], zones)
+            by_step, by_zone = shares if measure == ENERGY else (levels > 0, zones > 0)
+            even = short / short.sum() @ by_step @ by_zone
         chance, counted = self.chances(unavailability), losses.convolved[:, measure]
         convolution = self.table.expect(self._payoffs[:, measure], 1 - unavailability, unavailability)
         values = chance @ amounts + (convolution - chance @ counted) * even
@@ -125,6 +144,19 @@ class Reliability:
         kept = np.maximum(values, 0)
         # Sampling noise can take a node below 0, and the others then give that much back.
         return kept * (values.sum() / kept.sum() if measure == ENERGY and kept.any() else 1), errors
+
+    def by_time(self, unavailability: Floats, label: Ints) -> tuple[Floats, Floats]:
+        """With profiles: the part of EENS in the steps of each label, and its standard error."""
+        size, losses = label.max() + 1, self.losses
+        energy = self.chances(unavailability) * losses.increment[:, ENERGY]
+        drawn = energy * self.sample_count * (np.arange(len(losses)) >= len(self.enumerated))
+        added, sums, squares = (np.bincount(label[losses.step], each, size) for each in (energy, drawn, drawn**2))
+        exact = np.bincount(label, self._short_by_step(unavailability)[ENERGY], size)
+        return (exact + added).astype(float), standard_error(sums, squares, self.sample_count)
+
+    def _short_by_step(self, unavailability: Floats) -> Floats:
+        short = self.table.supply(self.firm_mw, unavailability).short(self.groups.snapshots.net_mw)
+        return np.array(short) * self.curve.hours_each * self.convolved
 
     def sensitivities(self, unavailability: Floats) -> tuple[Floats, Floats]:
         """∂EENS/∂U and ∂LOLE/∂U by component, and their standard errors."""
@@ -149,7 +181,7 @@ class Reliability:
         for power in (1, 2):
             by_count = (terms**power @ incidence).reshape(len(groups), by_up.shape[1])
             by_count[:, 0] = (terms**power).sum() - by_count.sum(axis=1)
-            moments.append((by_count[groups.group_of] * (by_down - by_up) ** power).sum(axis=1))
+            moments.append((by_count[groups.group_of[: len(by_up)]] * (by_down - by_up) ** power).sum(axis=1))
         seen = standard_error(moments[0], moments[1], self.sample_count)
         return np.hypot(seen, self._unseen_error(unavailability, measure))
 
@@ -165,7 +197,8 @@ class Reliability:
         # Only where one more outage takes a listed state beyond the threshold is that left to the sample.
         beyond = below[-1] - below[np.searchsorted(scores[order], self.threshold.limit - steps[:, 1], side="right")]
         squares = drawn @ drawn / self.sample_count + beyond * self.uncovered_probability(unavailability)
-        return np.sqrt(squares / self.drawn_odds / self.sample_count)[self.groups.group_of] / (1 - unavailability)
+        group_of = self.groups.group_of[: len(unavailability)]
+        return np.sqrt(squares / self.drawn_odds / self.sample_count)[group_of] / (1 - unavailability)
 
     def up_to_order(self, order: int) -> "Reliability":
         """From the states under an order limit, those under a lower one."""
@@ -182,7 +215,7 @@ class Reliability:
 
     def remainder_ceiling_mwh(self, unavailability: Floats) -> float:
         """What the states not enumerated would add if each shed all load."""
-        demand_mwh = self.network.load_mw.sum() * self.curve.level_hours_below[-1]
+        demand_mwh = self.groups.snapshots.total_mw.sum() * self.curve.hours_each
         return float(self.uncovered_probability(unavailability) * demand_mwh)
 
     def sample_terms(self, states: LossOfLoadStates, unavailability: Floats, measure: int = ENERGY) -> Floats:
@@ -200,13 +233,16 @@ class Reliability:
             return 0.0
         tables = [
             self.table,
-            *(OutageTable(self.groups.unit_mw, way, self.table.step_mw) for way in (np.floor, np.ceil)),
+            *(
+                OutageTable(self.table.unit_mw, self.table.modes, way, self.table.step_mw)
+                for way in (np.floor, np.ceil)
+            ),
         ]
         used, low, high = (t.expect(self._shortfall(t)[:, ENERGY], 1 - unavailability, unavailability) for t in tables)
         return max(used - low, high - used)
 
     def _shortfall(self, table: OutageTable) -> Floats:
-        available = np.maximum(self.network.capacity_mw.sum() - table.lost_mw, 0)
+        available = np.maximum(self.firm_mw - table.lost_mw, 0)
         return shortfall(available, self.network.load_mw.sum(), self.curve)
 
     @cached_property

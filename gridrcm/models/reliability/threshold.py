@@ -51,7 +51,7 @@ class EnumerationThreshold:
 
     def holding(self, most_states: int) -> Self:
         """The deepest threshold with at most this many states."""
-        if np.log((self.scores < IMPOSSIBLE).sum(axis=1)).sum() <= np.log(most_states) + 1e-9:
+        if np.log((self.scores < IMPOSSIBLE).sum(axis=1)).sum() <= np.log(max(most_states, 0.5)) + 1e-9:
             return replace(self, limit=self.highest_score)
         totals = np.cumsum(self._states_by_score(DEEPEST_PARTIAL_THRESHOLD))
         return replace(self, limit=int(np.searchsorted(totals, most_states, side="right")) - 1)

@@ -8,7 +8,7 @@ import numpy as np
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase, Job
 from gridrcm.models.calendar import tables
-from gridrcm.models.calendar.costs import CalendarCosts, MegawattTable
+from gridrcm.models.calendar.costs import CalendarCosts, HarmfulSet, MegawattTable
 from gridrcm.models.reliability.periods import CapacityRisk
 from gridrcm.solvers.calendar.search import additive_bound
 from gridrcm.solvers.reliability.sampling.interactions import SMALL_MW, Interactions
@@ -89,13 +89,17 @@ class CalendarRisk:
         if exact:
             return Prepared(costs, True)
         bound = additive_bound(costs, self._singles)
-        if (network := self.periods.interactions(case)) is None:
-            return Prepared(costs, patterns is not None, bound)
-        return Prepared(replace(costs, sets=tuple(network.harmful_sets(deadline))), False, bound, network)
+        # What a unit with a series takes out changes with the hour, so no table by MW can hold it.
+        varying = [k for k in tables.with_jobs(case).tolist() if self._singles[k].any() and not capacity.unit_mw[k]]
+        costs = replace(costs, sets=tuple(HarmfulSet((k,), self._singles[k]) for k in varying))
+        if self.periods.runner is None:
+            return Prepared(costs, patterns is not None and not varying, bound)
+        network = Interactions(case, self.periods, self.periods.runner.solver)
+        return Prepared(replace(costs, sets=(*costs.sets, *network.harmful_sets(deadline))), False, bound, network)
 
     def evaluate(self, calendars: list[Ints], deadline: float) -> tuple[Floats, Sampled]:
         """The capacity's part of each calendar's indices, and the whole of them with any sampling error."""
-        return self.periods.indices(np.array([self.case.components_out(starts) for starts in calendars]), deadline)
+        return self.periods.indices([self.case.outages(starts) for starts in calendars], deadline)
 
     def objective(self, starts: Ints, eens_mwh: float) -> float:
         if self.levels_reserve:
@@ -106,14 +110,15 @@ class CalendarRisk:
             )
         return self.price * eens_mwh + float(self.lateness[np.arange(len(starts)), starts].sum())
 
-    def shedding_jobs(self, jobs: list[Job], level: float) -> list[Job]:
+    def shedding_jobs(self, jobs: list[Job], step: int) -> list[Job]:
         """Of jobs under way together, those without which less would be shed, with no forced outage."""
-        shed_mw = self.shed_mw([job.component for job in jobs], level)
+        shed_mw = self.shed_mw([job.component for job in jobs], step)
         if shed_mw <= SMALL_MW:
             return []
         others = ([other.component for other in jobs if other is not job] for job in jobs)
-        return [job for job, rest in zip(jobs, others, strict=True) if self.shed_mw(rest, level) < shed_mw - SMALL_MW]
+        return [job for job, rest in zip(jobs, others, strict=True) if self.shed_mw(rest, step) < shed_mw - SMALL_MW]
 
-    def shed_mw(self, components: list[int], level: float) -> float:
+    def shed_mw(self, components: list[int], step: int) -> float:
         """With these components out, and no forced outage."""
-        return self.periods.shed_mw(np.isin(np.arange(len(self.capacity.forced)), components), level)
+        out = np.isin(np.arange(self.case.event_count), components)
+        return float(self.periods.shed_mw(out[None], np.array([step]))[0])

@@ -14,6 +14,7 @@ import numpy as np
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.grid import Grid
+from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import note, warn
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
@@ -24,7 +25,7 @@ from gridrcm.models.reliability.solved_states import Reliability
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.answers import Aim, Check, Indices, Marginal, Surrogate, Survey
 from gridrcm.solvers.reliability.coverage import Coverage
-from gridrcm.solvers.reliability.dispatch.batch import BatchDispatch
+from gridrcm.solvers.reliability.dispatch.batch import COMPACT_NODES, BatchDispatch
 from gridrcm.solvers.reliability.dispatch.single import CompactGrid
 from gridrcm.solvers.reliability.running.runner import Runner, one_thread
 from gridrcm.solvers.reliability.running.store import StateStore
@@ -103,7 +104,8 @@ class Assessment:
 
     def solve(self, references: Floats, deadline: float, *, sharing: bool = False) -> None:
         """Solve the states that serve each row of unavailabilities. With `sharing`, find which buses shed."""
-        self._note_intact(self.copper_plate.groups.intact_lack_mw())
+        capacity_mw, load_mw, _ = self.copper_plate.groups.intact()
+        self._note_intact(load_mw.sum() - capacity_mw.sum())
         self._note_accuracy(references[0])
 
     def surrogate(self, aim: Aim, deadline: float) -> Surrogate:
@@ -207,9 +209,23 @@ class StoredStates(Assessment):
         return limited
 
     def by_period(self, horizon: Horizon, forced: Floats, most_cells: float) -> PeriodRisk:
-        risk = replace(super().by_period(horizon, forced, most_cells), runner=self._one_by_one)
-        if are_few(self.copper_plate.groups, min(self.options.max_states, most_cells / horizon.periods)):
-            return replace(risk, states=solve_all_states(self._evaluator, horizon, forced))
+        risk, network, groups = (
+            super().by_period(horizon, forced, most_cells),
+            self.copper_plate.network,
+            self.copper_plate.groups,
+        )
+        if network.node_count == 1 and not groups.has_series.any():
+            return risk
+        runner, is_large = (
+            self._one_by_one,
+            network.node_count >= COMPACT_NODES and self._formulation in DC_FORMULATIONS,
+        )
+        if not is_large:
+            runner = replace(runner, solver=replace(runner.solver, batch=self._dispatch(CONSTANT_PEAK)))
+        risk = replace(risk, runner=runner)
+        if are_few(groups, min(self.options.max_states, most_cells / horizon.periods)):
+            lp = (runner.solver.batch or self._evaluator.dispatch).lp
+            return replace(risk, states=solve_all_states(lp, groups, horizon, risk.capacity.forced))
         return risk
 
     @property
@@ -218,8 +234,12 @@ class StoredStates(Assessment):
 
     @cached_property
     def _evaluator(self) -> StateEvaluator:
-        plate = self.copper_plate
-        return StateEvaluator(plate.groups, BatchDispatch(plate.network, plate.curve, FORMULATIONS[self._formulation]))
+        groups, curve = self.copper_plate.groups, self.copper_plate.curve
+        one_step = LoadCurve(np.ones(1), curve.year_hours)
+        return StateEvaluator(groups, self._dispatch(one_step if groups.snapshots.has_profiles else curve))
+
+    def _dispatch(self, curve: LoadCurve) -> BatchDispatch:
+        return BatchDispatch(self.copper_plate.network, curve, FORMULATIONS[self._formulation])
 
     @cached_property
     def _compact(self) -> CompactGrid:
@@ -230,7 +250,8 @@ class StoredStates(Assessment):
         """Solves single states: by the compact LP under DC power flow, or else by the formulation's own."""
         compact, groups, curve = self._compact, self.copper_plate.groups, self.copper_plate.curve
         units = groups.unit_mw, compact.place[groups.unit_node], groups.branch_owner
-        system, identity = System(compact, groups, curve), [*compact.identity(), *units, curve.hourly, curve.hours_each]
+        system, identity = System(compact, groups), [*compact.identity(), *units, curve.hourly, curve.hours_each]
+        identity += groups.operation_identity()
         if self._formulation not in DC_FORMULATIONS:
             system, identity = (
                 replace(system, solver=self._evaluator.dispatch.lp),
@@ -299,15 +320,18 @@ def assess(
     copper_plate = Reliability.copper_plate(grid)
     if options.copper_plate:
         note("Copper plate: the network is ignored.")
-        yield Assessment(copper_plate, options, workers)
-        return
+        if not copper_plate.groups.has_series.any():
+            yield Assessment(copper_plate, options, workers)
+            return
+        # What a unit with a series loses depends on the hour, so its outages must be solved like a network's.
+        copper_plate = Reliability.copper_plate(replace(grid, network=grid.network.without_limits()))
     prices = choose("source of prices", options.prices, PRICES)
     if options.max_order is not None:
         warn(
             f"Only states with at most {options.max_order} components out are counted. That understates EENS, "
             "and can make a component seem to help by failing more."
         )
-    if options.max_order is not None or unavailability is None or not len(unavailability):
+    if options.copper_plate or options.max_order is not None or unavailability is None or not len(unavailability):
         prices = "states"
     elif prices == "auto" and not can_store_states(copper_plate.groups, unavailability, options.max_states):
         prices = "differences"

@@ -38,7 +38,7 @@ def read_calendar(
     grid = setup.read(grid_source, components, maintenance=plan is not None)
     if start is None and (start := grid.settings.values.get("calendar_start")) is None:
         raise InputError("give the horizon's first day: pass --start DATE, or set calendar_start in case.toml")
-    horizon = build_horizon(grid.load_curve, day_option("start", start), days, period)
+    horizon = build_horizon(grid.load_curve, day_option("start", start), days, period, grid.profiles is not None)
     not_before = None if not_before is None else day_option("not_before", not_before)
     check_not_before(not_before, horizon)
     planned, finder = [], ComponentFinder(grid.components.frame)

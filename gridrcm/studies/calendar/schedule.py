@@ -135,7 +135,7 @@ def schedule(
         lole_std_error=ours.lole_std_error,
         lateness_cost=ours.lateness_cost,
         obvious=obvious,
-        eens_saved_std_error=float(np.sqrt(indices.change_variance)),
+        eens_saved_std_error=indices.change_error,
         sampled_states=indices.draws,
         jobs=tables.jobs_table(case, starts),
         periods=periods,
@@ -194,7 +194,7 @@ def _bound_covers(risk: CalendarRisk, found: Found) -> str:
 
 
 def _figures(risk: CalendarRisk, starts: Ints, indices: Sampled, which: int) -> CalendarFigures:
-    totals, errors = indices.mean[which].sum(axis=0).tolist(), np.sqrt(indices.variance[which].sum(axis=0)).tolist()
+    totals, errors = indices.mean[which].sum(axis=0).tolist(), indices.total_error[which].tolist()
     lateness = risk.case.lateness
     return CalendarFigures(
         objective=risk.objective(starts, totals[ENERGY]),

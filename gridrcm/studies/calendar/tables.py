@@ -62,11 +62,11 @@ def periods_table(risk: CalendarRisk, starts: Ints, found: Sampled) -> pd.DataFr
     return pd.DataFrame(
         {
             "start": _dates(case, range(case.horizon.periods)),
-            "peak_load_mw": risk.capacity.demand_mw.max(axis=1),
+            "peak_load_mw": risk.capacity.groups.snapshots.total_mw[case.horizon.by_period].max(axis=1),
             "out_mw": case.components_out(starts) @ risk.capacity.unit_mw,
             "out": [names[running].tolist() for running in case.running(starts)],
             "eens_mwh": found.mean[0, :, ENERGY],
-            "eens_std_error": np.sqrt(found.variance[0, :, ENERGY]),
+            "eens_std_error": found.error[0, :, ENERGY],
             "lole_hours": found.mean[0, :, HOURS],
             "obvious_eens_mwh": found.mean[1, :, ENERGY],
         }
@@ -89,14 +89,14 @@ def riskiest_table(risk: CalendarRisk, starts: Ints, periods: pd.DataFrame, copp
 def _cause(risk: CalendarRisk, starts: Ints, period: int, is_capacity: bool) -> str:
     case, unit_mw = risk.case, risk.capacity.unit_mw
     jobs = [job for job, is_running in zip(case.jobs, case.running(starts)[period], strict=True) if is_running]
-    load = f"a peak load of {risk.capacity.demand_mw[period].max():,.0f} MW"
+    load = f"a peak {'net ' * bool(case.grid.profiles)}load of {risk.capacity.demand_mw[period].max():,.0f} MW"
     if is_capacity:
         units = sorted((job for job in jobs if unit_mw[job.component]), key=lambda job: -unit_mw[job.component])
         out = (
             f"{sum(unit_mw[job.component] for job in units):,.0f} MW out for {listing((job.name for job in units), 4)}"
         )
         return f"Too little capacity at {load}, with {out if units else 'no unit out for work'}."
-    blamed = [job.name for job in risk.shedding_jobs(jobs, case.horizon.peaks[period])]
+    blamed = [job.name for job in risk.shedding_jobs(jobs, risk.capacity.peak_steps[period])]
     if blamed:
         return f"The network sheds load at {load} while {listing(blamed, 4)} {'is' if len(blamed) == 1 else 'are'} out."
     during = f"during {listing((job.name for job in jobs), 4)}" if jobs else "with no job under way"
@@ -106,9 +106,10 @@ def _cause(risk: CalendarRisk, starts: Ints, period: int, is_capacity: bool) -> 
 def unavoidable_table(risk: CalendarRisk) -> pd.DataFrame:
     """Shedding rises with the load, so each job is tried where its highest load is least, of all starts."""
     case, rows, intact_mw = risk.case, [], cache(partial(risk.shed_mw, []))
+    loads = risk.capacity.demand_mw.max(axis=1)
     for job in case.jobs:
-        peaks = np.lib.stride_tricks.sliding_window_view(case.horizon.peaks, job.periods).max(axis=1)
-        level = (peaks if job.is_fixed else peaks[job.starts]).min()
+        peaks = np.lib.stride_tricks.sliding_window_view(loads, job.periods).max(axis=1)
+        level = risk.capacity.peak_steps[np.argmax(loads == (peaks if job.is_fixed else peaks[job.starts]).min())]
         shed_mw = risk.shed_mw([job.component], level) - intact_mw(level)
         if shed_mw > 100 * SHED_TOLERANCE_MW:
             rows.append((job.name, case.grid.components.frame["name"].iloc[job.component], shed_mw))

@@ -11,8 +11,8 @@ from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.network import Network
 from gridrcm.errors import InputError
 from gridrcm.models.reliability.copper_plate import HOURS, SHED_TOLERANCE_MW
-from gridrcm.models.reliability.outages import Condition, Conditions
 from gridrcm.models.reliability.power_flow import DENSE_NODES, PowerFlow
+from gridrcm.models.reliability.snapshots import Condition, Conditions
 from gridrcm.solvers.budget import check_deadline
 from gridrcm.solvers.reliability.dispatch.full_lp import BasisReuse, FullLp
 from gridrcm.solvers.reliability.dispatch.pieces import (

@@ -18,8 +18,8 @@ from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.network import Network
 from gridrcm.errors import InputError, NoSolutionError
 from gridrcm.models.reliability.copper_plate import SHED_TOLERANCE_MW
-from gridrcm.models.reliability.outages import Condition
 from gridrcm.models.reliability.power_flow import PowerFlow
+from gridrcm.models.reliability.snapshots import Condition
 from gridrcm.solvers.budget import check_deadline
 from gridrcm.solvers.matrices import Matrices, run
 from gridrcm.solvers.reliability.dispatch.compact_lp import NO_DISPATCH

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.models.reliability.outages import NO_BRANCH, SEVERAL_BRANCHES, Changes, Condition
 from gridrcm.models.reliability.power_flow import Switching
+from gridrcm.models.reliability.snapshots import NO_BRANCH, SEVERAL_BRANCHES, Changes, Condition
 from gridrcm.solvers.budget import check_deadline
 from gridrcm.solvers.reliability.dispatch.compact_lp import OVERLOAD_MW, Dispatch, worst_overloads
 from gridrcm.solvers.reliability.dispatch.full_lp import FullLp

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.models.reliability.outages import Conditions
 from gridrcm.models.reliability.power_flow import PowerFlow
+from gridrcm.models.reliability.snapshots import Conditions
 from gridrcm.solvers.reliability.dispatch.one_limit import least_loading, nearest_shares
 from gridrcm.solvers.reliability.dispatch.topologies import RESIDUAL_MW, Islands, Topologies
 

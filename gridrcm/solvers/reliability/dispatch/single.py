@@ -9,8 +9,8 @@ import numpy as np
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid.network import Network
 from gridrcm.errors import NoSolutionError
-from gridrcm.models.reliability.outages import Condition
 from gridrcm.models.reliability.power_flow import PowerFlow
+from gridrcm.models.reliability.snapshots import Condition
 from gridrcm.solvers.reliability.dispatch.compact_lp import NO_DISPATCH, OVERLOAD_MW, CompactLp, Dispatch, new_highs
 
 # A rough minimum does as well as an exact one: it only has to leave the branches room.

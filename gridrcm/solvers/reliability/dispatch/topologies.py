@@ -3,8 +3,8 @@
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.models.reliability.outages import Conditions
 from gridrcm.models.reliability.power_flow import PowerFlow
+from gridrcm.models.reliability.snapshots import Conditions
 
 # HiGHS's feasibility tolerance: it would take a smaller flow for none.
 RESIDUAL_MW = 1e-7

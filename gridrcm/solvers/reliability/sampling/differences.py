@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.grid.load_curve import LoadCurve
-from gridrcm.models.reliability.copper_plate import SHED_TOLERANCE_MW
-from gridrcm.models.reliability.outages import Condition, OutageGroups
+from gridrcm.models.reliability.copper_plate import ENERGY, SHED_TOLERANCE_MW
+from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.models.reliability.snapshots import Conditions
 from gridrcm.solvers.budget import check_deadline
+from gridrcm.solvers.reliability.dispatch.batch import BatchDispatch
 from gridrcm.solvers.reliability.dispatch.full_lp import FullLp
 from gridrcm.solvers.reliability.dispatch.neighbours import Thinning, neighbours
 from gridrcm.solvers.reliability.dispatch.single import CompactGrid
@@ -26,69 +27,74 @@ STRATA = 61
 # Rare outages are drawn more often, by at most this many more a state in all. On a small grid that brings up the
 # pairs which a line's sensitivity comes from; on a large one it changes nothing.
 EXTRA_OUTAGES = 0.5
-# Half of the draws favour the high loads, at which most is shed: 40 % of those fall in the top tenth of the hours.
-PEAK_POWER = 4
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @dataclass(frozen=True)
 class Draws:
-    curve: LoadCurve
+    groups: OutageGroups
     seed: tuple[int, ...]
 
-    def state(self, number: int, unavailabilities: Floats) -> tuple[Bools, float, Floats]:
-        """The components out under each row of unavailabilities, the load level, and each row's weight.
+    def state(self, number: int, unavailabilities: Floats) -> tuple[Bools, int, Floats]:
+        """The events under each row of the components' unavailabilities, the step, and each row's weight.
 
         The rows share their random numbers, so their states differ as little as they can.
         """
-        count = unavailabilities.shape[1] + 1
+        chances = self.groups.of_events(unavailabilities)
+        count = chances.shape[1] + 1
         run = np.random.default_rng((*self.seed, 0, number // STRATA))
         strata = (run.integers(1, STRATA, count) * number + run.integers(STRATA, size=count)) % STRATA
         uniform = (strata + np.random.default_rng((*self.seed, 1, number)).random(count)) / STRATA
-        drawn = np.maximum(unavailabilities, EXTRA_OUTAGES / count)
+        drawn = np.maximum(chances, EXTRA_OUTAGES / count)
         out = uniform[:-1] < drawn
-        weights = np.where(out, unavailabilities / drawn, (1 - unavailabilities) / (1 - drawn)).prod(axis=1)
-        edges, level_weights = self._levels
-        at = min(int(np.searchsorted(edges, uniform[-1])), len(edges) - 1)
-        return out, float(self.curve.levels[at]), weights * level_weights[at]
-
-    @cached_property
-    def _levels(self) -> tuple[Floats, Floats]:
-        below = self.curve.hours_below / self.curve.hours_below[-1]
-        drawn = (below + below ** (PEAK_POWER + 1)) / 2
-        return drawn[1:], np.diff(below) / np.diff(drawn)
+        weights = np.where(out, chances / drawn, (1 - chances) / (1 - drawn)).prod(axis=1)
+        (step,), (step_weight,) = self.groups.snapshots.draw(uniform[-1:])
+        return out, int(step), weights * step_weight
 
 
 @dataclass(frozen=True)
 class System:
-    """Solves single states, given as the components out and a share of the peak load."""
+    """Solves states at single steps. `batch` is quicker for many at once, on a grid small enough to have it."""
 
     solver: CompactGrid | FullLp
     groups: OutageGroups
-    curve: LoadCurve
+    batch: BatchDispatch | None = None
 
-    def added_in(self, outs: Bools, level: float) -> Floats:
-        """For each row: energy and hours, were it to last all year, beyond what a lack of capacity explains."""
-        solved: dict[bytes, Floats] = {}
-        for out in outs:
-            if out.tobytes() not in solved:
-                condition = self.groups.condition(out, level)
-                solved[out.tobytes()] = self._added(np.fromiter(self.solver.shed_mw([condition]), float), condition, 0)
-        return np.hstack([solved[out.tobytes()] for out in outs])
+    def shed_mw(self, conditions: Conditions, deadline: float = np.inf) -> Floats:
+        count = len(conditions.topology)
+        shed_mw = np.maximum(conditions.firm_lack_mw + conditions.series_lost_mw, 0)
+        if self.batch:
+            found = self.batch.shed(conditions, np.zeros(count, bool), deadline=deadline)
+            shed_mw[found.states] = found.totals[:, ENERGY] / self.batch.curve.year_hours
+            return shed_mw
+        for i, each in enumerate(self.solver.shed_mw(map(conditions.one, range(count)))):
+            check_deadline(deadline)
+            shed_mw[i] = each
+        return shed_mw
+
+    def added_in(self, outs: Bools, step: int) -> Floats:
+        """For each row of events: the MW shed beyond what the convolution counts, and whether it alone sheds."""
+        place = {out.tobytes(): i for i, out in enumerate(outs)}
+        distinct, back = np.unique([place[out.tobytes()] for out in outs], return_inverse=True)
+        conditions = self.groups.conditions_of(outs[distinct], step)
+        return beyond(self.shed_mw(conditions), conditions.firm_lack_mw)[:, back]
 
     def added_around(
-        self, out: Bools, level: float, components: Ints, thinning: Thinning | None = None, deadline: float = np.inf
+        self, out: Bools, step: int, components: Ints, thinning: Thinning | None = None, deadline: float = np.inf
     ) -> Floats:
         """The same in one state, and then with each of these components switched over."""
-        condition, changes = self.groups.condition(out, level), self.groups.changes(out, level, components)
-        found = neighbours(self.solver, condition, changes, thinning, deadline)
-        guessed, solved = (self._added(shed_mw, condition, np.append(0, changes.added_mw)) for shed_mw in found[:2])
+        state, changes = self.groups.conditions_of(out[None], step), self.groups.changes(out, step, components)
+        found = neighbours(self.solver, state.one(0), changes, thinning, deadline)
+        lack_mw = state.firm_lack_mw - np.append(0, changes.added_mw * ~self.groups.has_series[components])
+        guessed, solved = (beyond(shed_mw, lack_mw) for shed_mw in found[:2])
         return guessed + found.weight * (solved - guessed)
 
-    def _added(self, shed_mw: Floats, condition: Condition, more_mw: Floats | float) -> Floats:
-        lacking = np.maximum(condition.load_mw.sum() - condition.capacity_mw.sum() - more_mw, 0)
-        added = np.array([shed_mw - lacking, 1.0 * (shed_mw > SHED_TOLERANCE_MW) - (lacking > SHED_TOLERANCE_MW)])
-        return self.curve.year_hours * added * (np.abs(added[0]) > SHED_TOLERANCE_MW)
+
+def beyond(shed_mw: Floats, lack_mw: Floats) -> Floats:
+    """What shedding adds to a lack of capacity: in MW, and in the chance of losing load."""
+    lack_mw = np.maximum(lack_mw, 0)
+    added = np.array([shed_mw - lack_mw, 1.0 * (shed_mw > SHED_TOLERANCE_MW) - (lack_mw > SHED_TOLERANCE_MW)])
+    return added * (np.abs(added[0]) > SHED_TOLERANCE_MW)
 
 
 @dataclass(frozen=True)
@@ -140,13 +146,16 @@ class Differences(_Numbered):
         return f"differences-{self._digest(self.share, self.small_mw)}"
 
     def run(self, system: System, deadline: float, saved: Observed | None) -> Observed:
-        draws, sums, rows = Draws(system.curve, self.seed), np.zeros((6, 2, len(self.share))), []
+        draws, sums, rows = Draws(system.groups, self.seed), np.zeros((6, 2, len(self.share))), []
         phase = np.arange(len(self.share)) * GOLDEN_RATIO % 1
         for number in self.numbers:
-            (out,), level, (weight,) = draws.state(number, self.unavailabilities)
+            (out,), step, (weight,) = draws.state(number, self.unavailabilities)
             chosen = np.flatnonzero((phase + number * self.share) % 1 < self.share)
-            uniform = np.random.default_rng((*self.seed, 2, number)).random(len(out))
-            added = system.added_around(out, level, chosen, Thinning(self.small_mw[chosen], uniform[chosen]), deadline)
+            uniform = np.random.default_rng((*self.seed, 2, number)).random(len(self.share))
+            thinning = Thinning(self.small_mw[chosen], uniform[chosen])
+            added = system.groups.snapshots.curve.year_hours * system.added_around(
+                out, step, chosen, thinning, deadline
+            )
             check_deadline(deadline)
             weighted = weight * np.where(out[chosen], -1, 1) * (added[:, 1:] - added[:, :1])
             for row, term in enumerate((1, weight, weight**2, weighted, weight * weighted, weighted**2)):
@@ -169,10 +178,11 @@ class Paired(_Numbered):
         return f"paired-{self._digest(self.slopes)}"
 
     def run(self, system: System, deadline: float, saved: Observed | None) -> Observed:
-        draws, rows = Draws(system.curve, self.seed), []
+        draws, rows = Draws(system.groups, self.seed), []
         for number in self.numbers:
             check_deadline(deadline)
-            outs, level, weights = draws.state(number, self.unavailabilities)
-            energy, hours = system.added_in(outs, level)
-            rows.append(np.column_stack([weights, energy - (outs - self.unavailabilities) @ self.slopes, hours]))
+            outs, step, weights = draws.state(number, self.unavailabilities)
+            energy, hours = system.groups.snapshots.curve.year_hours * system.added_in(outs, step)
+            failed = outs[:, : len(self.slopes)]
+            rows.append(np.column_stack([weights, energy - (failed - self.unavailabilities) @ self.slopes, hours]))
         return Observed(len(self.numbers), np.zeros(0), np.array(rows))

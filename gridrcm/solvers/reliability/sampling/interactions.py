@@ -10,19 +10,19 @@ import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase
-from gridrcm.cases.grid.load_curve import CONSTANT_PEAK
 from gridrcm.messages import progress, warn
 from gridrcm.models.calendar.costs import CalendarCosts, HarmfulSet
 from gridrcm.models.calendar.tables import with_jobs
 from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.reliability.sampling.differences import STRATA, Draws, System
+from gridrcm.solvers.reliability.sampling.differences import System
 from gridrcm.solvers.reliability.sampling.loop import sample
+from gridrcm.solvers.reliability.sampling.periods import PeriodRisk, draw_failures
 
 # The load levels that are solved, as quantiles of the hours; shedding is interpolated between them.
 LEVEL_QUANTILES = (1, 0.93, 0.75, 0.4, 0)
 # States of forced outages. Pairs cost one such state for each job, so they get far fewer.
-STATES_FOR_SINGLES, STATES_FOR_PAIRS = 3 * STRATA, 12
+STATES_FOR_SINGLES, STATES_FOR_PAIRS = 183, 12
 SMALL_MW = 1e-3
 # The search slows with the number of sets, and those beyond the largest few thousand hardly move it.
 MOST_PAIRS = 4_000
@@ -31,21 +31,24 @@ SURPRISE = 1.5
 
 
 class Interactions:
-    def __init__(self, case: CalendarCase, system: System, seed: int) -> None:
-        self.case, self.system, self.components = case, system, with_jobs(case)
-        self.forced = case.grid.components.frame["forced_outage_rate"].to_numpy(float)
-        self.draws, horizon = Draws(CONSTANT_PEAK, (seed, 0)), case.horizon
-        self.levels = np.unique(np.quantile(horizon.load, LEVEL_QUANTILES))[::-1]
-        shares = (np.interp(horizon.by_period, self.levels[::-1], row[::-1]) for row in np.eye(len(self.levels)))
-        self.hours = np.array([share.sum(axis=1) for share in shares]) * horizon.step_hours  # levels by periods
+    def __init__(self, case: CalendarCase, risk: PeriodRisk, system: System) -> None:
+        self.case, self.risk, self.system, self.components = case, risk, system, with_jobs(case)
+        self.forced, self.seed, horizon = risk.capacity.forced, (risk.options.seed, 0), case.horizon
+        steps, net_mw = horizon.steps.ravel(), system.groups.snapshots.net_mw
+        ranked = steps[np.argsort(net_mw[steps], kind="stable")]
+        chosen = ranked[np.round(np.multiply(LEVEL_QUANTILES, len(ranked) - 1)).astype(int)]
+        loads, first = np.unique(net_mw[chosen], return_index=True)
+        self.levels = chosen[first][::-1].tolist()
+        shares = (np.interp(risk.capacity.demand_mw, loads, row[::-1]) for row in np.eye(len(loads)))
+        self.hours = np.array([share.sum(axis=1) for share in shares]) * horizon.hours_each  # levels by periods
 
     def harmful_sets(self, deadline: float) -> list[HarmfulSet]:
         """Each job's component alone, and the pairs that shed more together than apart."""
         return self._singles(Stage.TUNING.end(deadline)) + self._pairs(deadline)
 
-    def _added_mw(self, out: Bools, level: float, components: Ints) -> Floats:
+    def _added_mw(self, out: Bools, level: int, components: Ints) -> Floats:
         """In the state, and then with each of these components switched over."""
-        return self.system.added_around(out, level, components)[ENERGY] / self.system.curve.year_hours
+        return self.system.added_around(out, level, components)[ENERGY]
 
     def _differences(self, out: Bools, components: Ints, beyond: Floats | None = None) -> Floats:
         """Levels by components: the MW that each one's outage adds, less `beyond`. Lower levels skip what is nil."""
@@ -63,10 +66,11 @@ class Interactions:
 
     def _singles(self, deadline: float) -> list[HarmfulSet]:
         total, weights = np.zeros((len(self.levels), len(self.components))), 0.0
+        random = np.random.default_rng(self.seed)
 
         def add(number: int) -> float:
             nonlocal total, weights
-            (out,), _, (weight,) = self.draws.state(number, self.forced[None])
+            (out,), (weight,) = draw_failures(self.system.groups, self.forced, 1, random)
             total, weights = total + weight * self._differences(out, self.components), weights + weight
             return 1 if time.monotonic() > deadline and weights else (number + 1) / STATES_FOR_SINGLES
 
@@ -79,7 +83,7 @@ class Interactions:
         totals: dict[tuple[int, int], Floats] = defaultdict(lambda: np.zeros(len(self.levels)))
         rounds, each = np.zeros(len(self.forced)), np.arange(len(self.forced))
         for number in range(STATES_FOR_PAIRS if self.forced.any() else 1):
-            out = np.random.default_rng((*self.draws.seed, 3, number)).random(len(each)) < self.forced * (number > 0)
+            out = np.random.default_rng((*self.seed, 3, number)).random(len(each)) < self.forced * (number > 0)
             components = self.components[~out[self.components]]
             alone = self._differences(out, components)
             for i, k in enumerate(components.tolist()):
@@ -106,7 +110,7 @@ class Interactions:
         for period in np.flatnonzero(out.sum(axis=1) > 1):
             if time.monotonic() > deadline:
                 break
-            peak, members = self.case.horizon.peaks[period], out[period].copy()
+            peak, members = self.risk.capacity.peak_steps[period], out[period].copy()
             if self._added_mw(members, peak, none)[0] <= SMALL_MW:
                 continue
             if (self._energy(members) - intact)[period] <= SURPRISE * max(expected[period], 0) + SMALL_MW:

@@ -1,54 +1,56 @@
-"""What the network adds to each period's risk under planned outages: from every state, or from fresh samples."""
+"""Each period's risk under planned outages, with what the network adds: from every state, or from fresh samples."""
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import logsumexp
 
-from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.calendar.case import CalendarCase, Horizon
+from gridrcm.arrays import Bools, Floats, Ints
+from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.messages import warn
-from gridrcm.models.reliability.copper_plate import ENERGY, SHED_TOLERANCE_MW
+from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
 from gridrcm.models.reliability.outages import OutageGroups
-from gridrcm.models.reliability.periods import CapacityRisk, StateRisk
-from gridrcm.solvers.budget import check_deadline
+from gridrcm.models.reliability.periods import CapacityRisk, StateRisk, Timeline
+from gridrcm.models.reliability.snapshots import PEAK_POWER
+from gridrcm.models.reliability.solved_states import standard_error
 from gridrcm.solvers.reliability.coverage import Coverage
-from gridrcm.solvers.reliability.dispatch.full_lp import BasisReuse
+from gridrcm.solvers.reliability.dispatch.full_lp import BasisReuse, FullLp
 from gridrcm.solvers.reliability.running.runner import Runner
 from gridrcm.solvers.reliability.running.store import digest, seed_bytes
-from gridrcm.solvers.reliability.sampling.differences import Draws, Observed, ObservedBatch, System
-from gridrcm.solvers.reliability.sampling.interactions import Interactions
+from gridrcm.solvers.reliability.sampling.differences import Observed, ObservedBatch, System, beyond
 from gridrcm.solvers.reliability.sampling.loop import FEW_HITS, LEAST_HITS, StateOptions, few_hits_warning, sample
-from gridrcm.solvers.reliability.sampling.states import StateEvaluator
 
 # Each takes a few LPs, so this many take a second or two.
 MOST_TOPOLOGIES = 1_100
 # After this many draws an error is believed, however few of them have shed load through the network.
 ENOUGH_DRAWS = 20_000
+# Draws in a batch: at most about a second's work. The first must finish whatever the time limit.
+BATCH_DRAWS, SINGLE_DRAWS, FIRST_DRAWS = 4_000, 100, 50
+# The network sheds when a line or a few more units fail, so some draws have this many more of each out.
+EXTRA_UNITS, EXTRA_BRANCHES = 2.0, 1.0
 FRESH = 2
 
 
 def are_few(groups: OutageGroups, max_states: float) -> bool:
     counts = (groups.sizes + 1).tolist()
-    return math.prod(counts) <= max_states and math.prod(counts[groups.unit_groups :]) <= MOST_TOPOLOGIES
+    is_few = math.prod(counts) <= max_states and math.prod(counts[groups.unit_groups :]) <= MOST_TOPOLOGIES
+    return is_few and not groups.snapshots.has_profiles
 
 
-def solve_all_states(evaluator: StateEvaluator, horizon: Horizon, forced: Floats) -> StateRisk:
-    groups, curve = evaluator.groups, LoadCurve(horizon.load, horizon.step_hours)
+def solve_all_states(lp: FullLp, groups: OutageGroups, horizon: Horizon, forced: Floats) -> StateRisk:
+    curve = LoadCurve(groups.snapshots.curve.hourly[horizon.steps[0]], horizon.step_hours)
     states = np.array(list(itertools.product(*map(range, groups.sizes + 1))), np.uint8)
     topologies = math.prod((groups.sizes[groups.unit_groups :] + 1).tolist())
-    lp, by_units, by_branches = (
-        evaluator.dispatch.lp,
-        groups.conditions(states[::topologies]),
-        groups.conditions(states[:topologies]),
-    )
-    supply_mw, load_mw = by_units.capacity_mw[lp.supply_nodes].T, lp.served_limits(by_units.load_mw[:, 0])
     reuse, runs = BasisReuse(lp, curve), []
-    for first, in_service in enumerate(by_branches.in_service):
-        found = reuse.evaluate(~in_service, np.arange(first, len(states), topologies), supply_mw, load_mw)
+    for first in range(topologies):
+        capacity_mw, load_mw, (in_service,), _, _ = groups.conditions(states[first::topologies])
+        numbers, limits = np.arange(first, len(states), topologies), lp.served_limits(load_mw[:, 0])
+        found = reuse.evaluate(~in_service, numbers, capacity_mw[lp.supply_nodes].T, limits)
         for pieces, slope in zip(found, reuse.level_slopes[-len(found) :], strict=True):
             shed_mw = pieces.shed_mw.sum(axis=1)
             intercept = shed_mw - slope * curve.mean_level(pieces.lowest, pieces.highest)
@@ -56,51 +58,82 @@ def solve_all_states(evaluator: StateEvaluator, horizon: Horizon, forced: Floats
                 np.array([*pieces[:3], intercept, np.full(len(shed_mw), slope)])[:, shed_mw > SHED_TOLERANCE_MW]
             )
     columns = np.hstack(runs)
-    return StateRisk(groups, horizon, curve, forced, *columns[:3].astype(int), *columns[3:])
+    return StateRisk(groups, curve, forced, *columns[:3].astype(int), *columns[3:])
+
+
+def draw_failures(
+    groups: OutageGroups, forced: Floats, count: int, random: np.random.Generator
+) -> tuple[Bools, Floats]:
+    """Rows of events, and their weights. A quarter of the draws are plain, so no weight exceeds 4."""
+    units, others = forced * groups.is_unit, (forced > 0) & ~groups.is_unit
+    extras = EXTRA_UNITS * units / max(units.sum(), 1e-100), EXTRA_BRANCHES * others / max(others.sum(), 1)
+    chances = np.maximum(np.minimum(forced + np.array([0 * forced, *extras, sum(extras)]), 0.5), forced)
+    failed = random.random((count, len(forced))) < chances[random.integers(len(chances), size=count)]
+    logs = failed @ np.log(np.maximum(chances, 1e-100) / (1 - chances)).T + np.log1p(-chances).sum(axis=1)
+    return failed, len(chances) * np.exp(logs[:, 0] - logsumexp(logs, axis=1))
+
+
+def added_under(system: System, planned: Bools, failed: Bools, steps: Ints, deadline: float = np.inf) -> Floats:
+    """By row: what is shed beyond the convolution, which counts all that the planned events take out."""
+    groups = system.groups
+    order = groups.topology_order(states := groups.counts(planned | failed))
+    conditions = groups.conditions(states[order], steps[order])
+    lack_mw = conditions.firm_lack_mw
+    if groups.snapshots.has_profiles:
+        lack_mw += groups.series_lost_mw(groups.counts(planned[order]), steps[order])
+    return beyond(system.shed_mw(conditions, deadline), lack_mw)[:, np.argsort(order)]
 
 
 @dataclass(frozen=True)
 class Sampled:
-    """`mean` and `variance`, that of the mean, are calendars by periods by energy and hours."""
+    """`mean` is calendars by periods by energy and hours, and `error` its standard error.
+
+    `total_error` is that of the sums over the periods, and `change_error` that of the first EENS less the last.
+    """
 
     mean: Floats
-    variance: Floats
-    change_variance: float  # of the difference in EENS between the first two calendars
-    draws: int
+    error: Floats
+    total_error: Floats
+    change_error: float = 0.0
+    draws: int = 0
 
 
 @dataclass(frozen=True)
-class _Rounds(ObservedBatch):
-    """Each round draws one state and one hour in every period. `out` is calendars by periods by components."""
+class _Cells(ObservedBatch):
+    """Each draw is a cell of time, picked by its `chance`, and a state of forced outages that the calendars share.
 
-    out: Bools
+    `sums` holds the terms and their squares, by calendar, then first less last; by period; and by measure.
+    """
+
+    timeline: Timeline
+    chance: Floats
     forced: Floats
-    horizon: Horizon
-    seed: int
-    numbers: range
+    seed: tuple[int, ...]
+    count: int
 
     @cached_property
     def name(self) -> str:
-        steps = self.horizon.by_period, self.horizon.step_hours, self.numbers.start, self.numbers.stop
-        seed = seed_bytes(self.seed)
-        return f"calendar-{digest(np.packbits(self.out), self.forced, seed, *steps)}"
+        timeline = [np.packbits(each) if each.dtype == bool else each for each in vars(self.timeline).values()]
+        return f"periods-{digest(*timeline, self.chance, self.forced, seed_bytes(self.seed), self.count)}"
 
     def run(self, system: System, deadline: float, saved: Observed | None) -> Observed:
-        horizon = self.horizon
-        rows = np.zeros((len(self.numbers), *self.out.shape[:2], 2))
-        share = horizon.by_period.shape[1] * horizon.step_hours / system.curve.year_hours
-        for period, load in enumerate(horizon.by_period):
-            draws = Draws(LoadCurve(load), (self.seed, FRESH, period))
-            for row, number in zip(rows, self.numbers, strict=True):
-                check_deadline(deadline)
-                (failed,), level, (weight,) = draws.state(number, self.forced[None])
-                row[:, period] = weight * share * system.added_in(self.out[:, period] | failed, level).T
-        return Observed(len(self.numbers) * horizon.periods, np.zeros(0), rows)
+        timeline, random = self.timeline, np.random.default_rng(self.seed)
+        cell = random.choice(len(self.chance), self.count, p=self.chance)
+        failed, weight = draw_failures(system.groups, self.forced, self.count, random)
+        # A draw is solved once for all the calendars that have the same work then.
+        cases, place = np.unique(timeline.pattern[:, cell] * self.count + np.arange(self.count), return_inverse=True)
+        pattern, draw = np.divmod(cases, self.count)
+        added = added_under(system, timeline.out[pattern], failed[draw], timeline.step[cell[draw]], deadline)
+        terms = added[:, place.reshape(-1, self.count)] * weight * timeline.hours[cell] / self.chance[cell]
+        terms = np.concatenate([terms, terms[:, :1] - terms[:, -1:]], axis=1).T
+        sums = np.zeros((timeline.period.max() + 1, 2, *terms.shape[1:]))
+        np.add.at(sums, timeline.period[cell], np.stack([terms, terms**2], axis=1))
+        return Observed(self.count, sums.transpose(1, 2, 0, 3), np.array([np.count_nonzero(terms[:, 0, ENERGY])]))
 
 
 @dataclass(frozen=True)
 class PeriodRisk:
-    """`runner` is None on a copper plate, and `states` unless all are solved."""
+    """`runner` is None where the convolution says all, and `states` unless all are solved."""
 
     capacity: CapacityRisk
     states: StateRisk | None
@@ -111,48 +144,56 @@ class PeriodRisk:
     def covers(self) -> Coverage:
         return Coverage.ALL_STATES if self.states else Coverage.SAMPLE if self.runner else Coverage.COPPER_PLATE
 
-    def interactions(self, case: CalendarCase) -> Interactions | None:
-        return Interactions(case, self.runner.solver, self.options.seed) if self.runner else None
-
-    def shed_mw(self, out: Bools, level: float) -> float:
-        """With these components out, and no forced outage."""
+    def shed_mw(self, out: Bools, steps: Ints, deadline: float = np.inf) -> Floats:
+        """For each row of events, at its step, with no forced outage."""
+        conditions = self.capacity.groups.conditions(self.capacity.groups.counts(out), steps)
         if self.runner is None:
-            return max(
-                level * self.capacity.load_mw - self.capacity.capacity_mw + float(self.capacity.unit_mw @ out), 0
-            )
-        system = self.runner.solver
-        return next(system.solver.shed_mw([system.groups.condition(out, level)]))
+            return np.maximum(conditions.firm_lack_mw + conditions.series_lost_mw, 0)
+        return self.runner.solver.shed_mw(conditions, deadline)
 
-    def indices(self, out: Bools, deadline: float) -> tuple[Floats, Sampled]:
+    def indices(
+        self, calendars: Sequence[Sequence[tuple[int, float, float]]], deadline: float
+    ) -> tuple[Floats, Sampled]:
         """The capacity's part of each calendar's indices, and the whole of them with any sampling error."""
-        copper = np.array([self.capacity.indices(each) for each in out])
+        timeline = Timeline.of(self.capacity.horizon, len(self.capacity.forced), calendars)
+        copper = timeline.by_period(rates := self.capacity.rates(timeline))
         if self.states or self.runner is None:
-            whole = np.array([self.states.indices(each) for each in out]) if self.states else copper
-            return copper, Sampled(whole, np.zeros_like(whole), 0.0, 0)
-        added = self._sampled(self.runner, out, copper[0, :, ENERGY].sum(), deadline)
-        return copper, replace(added, mean=copper + added.mean)
+            whole = self.states.indices(timeline) if self.states else copper
+            return copper, Sampled(whole, 0 * whole, 0 * whole[:, 0])
+        return copper, self._sampled(self.runner, timeline, rates[HOURS, 0], copper, deadline)
 
-    def _sampled(self, runner: Runner[System], out: Bools, exact_mwh: float, deadline: float) -> Sampled:
-        """Two rounds or more, until the first calendar's EENS, of which `exact_mwh` is known, has its target error."""
-        horizon, forced, options = self.capacity.horizon, self.capacity.forced, self.options
-        rounds = max(math.ceil(options.samples / horizon.periods), 2) if options.samples else None
-        runs = itertools.chain(
-            [range(2)], (range(i, i + 1) for i in (range(2, rounds) if rounds else itertools.count(2)))
-        )
-        count, hits, sums, squares, variance = 0, 0, np.zeros(1), np.zeros(1), np.zeros(1)
+    def _sampled(
+        self, runner: Runner[System], timeline: Timeline, lolp: Floats, copper: Floats, deadline: float
+    ) -> Sampled:
+        """Until the first calendar's EENS has its target error."""
+        options, forced, chance = self.options, self.capacity.forced, self._chances(timeline, lolp)
+        count, hits, sums = 0, 0, np.zeros(1)
 
         def add(observed: Observed) -> float:
-            nonlocal count, hits, sums, squares, variance
-            rows = np.concatenate([observed.rows, observed.rows[:, :1] - observed.rows[:, 1:2]], axis=1)
-            count, hits = count + len(rows), hits + int(np.count_nonzero(rows[:, 0, :, ENERGY]))
-            sums, squares = sums + rows.sum(axis=0), squares + (rows**2).sum(axis=0)
-            variance = np.maximum(squares - sums**2 / count, 0) / count / (count - 1)
-            wanted = (options.target_error * (exact_mwh + sums[0, :, ENERGY].sum() / count)) ** 2
-            trust = max(hits / LEAST_HITS, count * horizon.periods / ENOUGH_DRAWS)
-            return count / rounds if rounds else min(trust, (wanted + 1e-100) / (variance[0, :, ENERGY].sum() + 1e-100))
+            nonlocal count, hits, sums
+            count, hits, sums = count + observed.states, hits + int(observed.rows[0]), sums + observed.sums
+            total, squares = sums[:, 0, :, ENERGY].sum(axis=1)
+            wanted = options.target_error * (copper[0, :, ENERGY].sum() + total / count)
+            closeness = ((wanted + 1e-100) / (standard_error(total, squares, count) + 1e-100)) ** 2
+            trust = max(hits / LEAST_HITS, count / ENOUGH_DRAWS)
+            return count / options.samples if options.samples else min(trust, float(closeness))
 
-        batches = (_Rounds(out, forced, horizon, options.seed, numbers) for numbers in runs)
+        size, most = BATCH_DRAWS if runner.solver.batch else SINGLE_DRAWS, options.samples or math.inf
+        edges = itertools.pairwise(itertools.chain([0], itertools.count(FIRST_DRAWS, size)))
+        batches = (
+            _Cells(timeline, chance, forced, (options.seed, FRESH, first), int(min(last, most)) - first)
+            for first, last in itertools.takewhile(lambda ends: ends[0] < most, edges)
+        )
         sample("Evaluating on fresh states", runner.run(batches, deadline, at_least_one=True), add, deadline)
-        if hits < FEW_HITS and forced.any():
-            warn(few_hits_warning(hits, count * horizon.periods))
-        return Sampled(sums[:-1] / count, variance[:-1], float(variance[-1, :, ENERGY].sum()), count * horizon.periods)
+        if hits < FEW_HITS and count < ENOUGH_DRAWS and forced.any():
+            warn(few_hits_warning(hits, count))
+        errors, totals = standard_error(sums[0], sums[1], count), standard_error(sums[0].sum(1), sums[1].sum(1), count)
+        return Sampled(copper + sums[0, :-1] / count, errors[:-1], totals[:-1], float(totals[-1, ENERGY]), count)
+
+    def _chances(self, timeline: Timeline, lolp: Floats) -> Floats:
+        """In equal parts: by time, towards high load, towards a lack of capacity, and alike for each set of outages."""
+        hours, net_mw = timeline.hours, self.capacity.groups.snapshots.net_mw[timeline.step]
+        rank = np.searchsorted(np.sort(net_mw), net_mw, side="right") / len(net_mw)
+        of_pattern = np.bincount(timeline.pattern[0], hours)[timeline.pattern[0]]
+        parts = hours * np.array([np.ones(len(hours)), rank**PEAK_POWER, lolp + 1e-100, 1 / of_pattern])
+        return (parts / parts.sum(axis=1, keepdims=True)).mean(axis=0)

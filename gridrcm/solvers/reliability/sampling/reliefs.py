@@ -6,7 +6,7 @@ from gridrcm.arrays import Counts, Floats, Ints
 from gridrcm.models.reliability.copper_plate import HOURS
 from gridrcm.models.reliability.frequency import Reliefs
 from gridrcm.models.reliability.solved_states import Reliability
-from gridrcm.solvers.reliability.sampling.states import Listed
+from gridrcm.solvers.reliability.sampling.states import Listed, Pairs
 from gridrcm.solvers.reliability.sampling.stored import RELIEFS, StateEngine
 
 # A tenth of the sample's own work, and enough pairs for an error on their mean.
@@ -14,8 +14,11 @@ DRAWS_A_SAMPLED_STATE, LEAST_DRAWS, MOST_DRAWS = 0.1, 50, 2_000
 
 
 def find_reliefs(solved: Reliability, engine: StateEngine | None, deadline: float) -> Reliefs | None:
-    """None under an order limit, or if time runs out. Only a state that the network makes shed can be relieved."""
-    if not solved.convolved:
+    """None under an order limit, with snapshots solved, or if time runs out.
+
+    Only a state that the network makes shed can be relieved.
+    """
+    if not solved.convolved or (solved.groups.snapshots.has_profiles and len(solved.losses)):
         return None
     congested = np.flatnonzero(solved.losses.increment[:, HOURS] > 0)
     if engine is None or solved.threshold is None or not congested.size:
@@ -60,9 +63,9 @@ def _sample(solved: Reliability, congested: Ints, engine: StateEngine, deadline:
 
 def _added_hours(states: Counts, engine: StateEngine, deadline: float) -> Floats:
     """For as many of the states as time allows."""
-    batches = [Listed(states[i : i + engine.batch_size]) for i in range(0, len(states), engine.batch_size)]
+    batches = [Listed(Pairs(states[i : i + engine.batch_size], None)) for i in range(0, len(states), engine.batch_size)]
     hours: list[float] = []
     for batch, settled in zip(batches, engine.runner.run(batches, deadline), strict=False):
         losses = dict(zip(map(bytes, settled.losses.counts.toarray()), settled.losses.increment[:, HOURS], strict=True))
-        hours += [losses.get(bytes(state), 0.0) for state in batch.states]
+        hours += [losses.get(bytes(state), 0.0) for state in batch.pairs.states]
     return np.array(hours)

@@ -4,15 +4,16 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 from scipy.special import logsumexp
 
-from gridrcm.arrays import Bools, Counts, Floats
+from gridrcm.arrays import Bools, Counts, Floats, Ints
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW, shortfall
-from gridrcm.models.reliability.outages import Conditions, OutageGroups, log_weights
+from gridrcm.models.reliability.outages import OutageGroups, log_weights
+from gridrcm.models.reliability.snapshots import Conditions
 from gridrcm.models.reliability.solved_states import LossOfLoadStates
 from gridrcm.models.reliability.threshold import EnumerationThreshold
 from gridrcm.solvers.budget import OutOfTimeError
@@ -72,6 +73,19 @@ class Mixture:
         return np.array([self.groups.count_probabilities(row) for row in self.unavailabilities])
 
 
+class Pairs(NamedTuple):
+    """States, each at a step. Without profiles there are no steps, and each is swept over the whole load curve."""
+
+    states: Counts
+    steps: Ints | None
+
+    def take(self, rows: Any) -> "Pairs":
+        return Pairs(self.states[rows], None if self.steps is None else self.steps[rows])
+
+    def by_topology(self, groups: OutageGroups) -> "Pairs":
+        return self.take(groups.topology_order(self.states))
+
+
 @dataclass(frozen=True)
 class EvaluatedStates:
     losses: LossOfLoadStates
@@ -90,6 +104,9 @@ class EvaluatedStates:
         states, solves, trials = np.sum([(part.states, part.solves, part.trials) for part in parts], axis=0).tolist()
         return cls(LossOfLoadStates.join([part.losses for part in parts]), states, solves, trials, parts[0].is_shared)
 
+    def weighted(self, log_weight: Floats) -> Self:
+        return replace(self, losses=replace(self.losses, log_weight=log_weight))
+
     def arrays(self) -> dict[str, Any]:
         return self.losses.arrays() | {"totals": [self.states, self.solves, self.trials], "is_shared": self.is_shared}
 
@@ -106,49 +123,64 @@ class StateEvaluator:
 
     def identity(self) -> list[Any]:
         """All the numbers that a solved state depends on."""
-        lp, curve = self.dispatch.lp, self.dispatch.curve
+        lp, curve = self.dispatch.lp, self.groups.snapshots.curve
         load = [curve.hourly, curve.hours_each, *([curve.step_hours] * (curve.step_hours != 1))]
         return [*lp.identity(), *self.groups.identity(), self.dispatch.grid.ends, lp.shifters, *load]
 
     def evaluate(
-        self, states: Counts, *, convolved: bool = True, sharing: bool = False, deadline: float = np.inf
+        self,
+        states: Counts,
+        steps: Ints | None = None,
+        *,
+        convolved: bool = True,
+        sharing: bool = False,
+        deadline: float = np.inf,
     ) -> EvaluatedStates | None:
-        """None if the deadline passes first. Unless `convolved`, all shedding counts as increment."""
-        conditions = self.groups.conditions(states)
-        wanted = _lacks_capacity(conditions) if sharing and convolved else np.full(len(states), not convolved)
+        """Each at its step, or else over the whole load curve. None if the deadline passes first.
+
+        Unless `convolved`, all shedding counts as increment.
+        """
+        conditions = self.groups.conditions(states, steps)
+        wanted = _lacks_capacity(conditions) & (sharing | (conditions.series_lost_mw > 0)) | (not convolved)
         try:
             found = self.dispatch.shed(conditions, wanted, sharing, deadline)
         except OutOfTimeError:
             return None
-        losses = self._losses(states[found.states], *conditions.amounts(found.states), found, convolved)
+        losses = self._losses(states, steps, conditions, found, convolved)
         return EvaluatedStates(losses, len(states), found.solves, found.trials, sharing)
 
-    def shedding_states(self, states: Counts, evaluated: EvaluatedStates) -> Counts:
-        """Of states settled before, those that shed any load."""
+    def may_shed(self, states: Counts, steps: Ints | None, evaluated: EvaluatedStates) -> Bools:
+        """Of states settled before."""
         losses = set(map(bytes, evaluated.losses.counts.toarray()))
         is_stored = np.array([bytes(state) in losses for state in states], bool)
-        return states[_lacks_capacity(self.groups.conditions(states)) | is_stored]
+        return _lacks_capacity(self.groups.conditions(states, steps)) | is_stored
 
     def _losses(
-        self, states: Counts, capacity_mw: Floats, load_mw: Floats, found: Shedding, convolved: bool
+        self, states: Counts, steps: Ints | None, conditions: Conditions, found: Shedding, convolved: bool
     ) -> LossOfLoadStates:
         """Keep the states that shed more than the convolution counts, or share it unevenly."""
-        curve, totals, by_node = self.dispatch.curve, found.totals, found.by_node
-        counted = shortfall(capacity_mw.sum(axis=0), load_mw.sum(), curve) * convolved
+        curve, (rows, totals, by_node, _, _) = self.dispatch.curve, found
+        capacity_mw, load_mw = conditions.amounts(rows)
+        demand_mw = np.maximum(load_mw.sum(axis=0), 1e-100)
+        counted = shortfall(capacity_mw.sum(axis=0) + conditions.series_lost_mw[rows], demand_mw, curve) * convolved
         increment = np.maximum(totals - counted, 0)
         increment[increment[:, ENERGY] <= SHED_TOLERANCE_MW * totals[:, HOURS], ENERGY] = 0
         increment[increment[:, HOURS] < curve.hours_each / 2, HOURS:] = 0
         differs = increment.any(axis=1)
         if by_node is not None:
-            even = np.outer(totals[:, ENERGY], load_mw / load_mw.sum())
-            differs |= (np.abs(by_node[ENERGY] - even) > SHED_TOLERANCE_MW * totals[:, HOURS, None]).any(axis=1)
+            shares = (load_mw / demand_mw).T
+            off = np.abs(by_node[ENERGY] - totals[:, ENERGY, None] * shares)
+            differs |= (off > SHED_TOLERANCE_MW * totals[:, HOURS, None]).any(axis=1)
+            if steps is not None:  # the shares change with the step, so they cannot be taken off later
+                by_node = by_node - [counted[:, ENERGY, None] * shares, counted[:, HOURS, None] * (shares > 0)]
+                counted = 0 * counted
         kept = np.flatnonzero(differs)
         energy, hours = (
             sparse.csr_array((len(kept), len(load_mw)) if by_node is None else by_node[measure, kept])
             for measure in (ENERGY, HOURS)
         )
-        counts = sparse.csr_array(states[kept])
-        return LossOfLoadStates(counts, np.zeros(len(kept)), increment[kept], counted[kept], energy, hours)
+        counts, step = sparse.csr_array(states[rows[kept]]), 0 * kept if steps is None else steps[rows[kept]]
+        return LossOfLoadStates(counts, np.zeros(len(kept)), increment[kept], counted[kept], energy, hours, step)
 
 
 def _lacks_capacity(conditions: Conditions) -> Bools:
@@ -167,24 +199,28 @@ class _States:
         return saved.is_shared or not self.sharing
 
     def _evaluate(
-        self, evaluator: StateEvaluator, states: Counts, deadline: float, saved: EvaluatedStates | None
+        self, evaluator: StateEvaluator, pairs: Pairs, deadline: float, saved: EvaluatedStates | None = None
     ) -> EvaluatedStates | None:
         """Of a batch that was `saved` without its shares, only the states that shed are solved again."""
-        states = evaluator.shedding_states(states, saved) if saved else states
-        evaluated = evaluator.evaluate(states, convolved=self.convolved, sharing=self.sharing, deadline=deadline)
+        pairs = pairs.take(evaluator.may_shed(*pairs, saved)) if saved else pairs
+        evaluated = evaluator.evaluate(*pairs, convolved=self.convolved, sharing=self.sharing, deadline=deadline)
         return replace(saved, losses=evaluated.losses, is_shared=True) if saved and evaluated else evaluated
 
 
 @dataclass(frozen=True)
 class Listed(_States):
-    states: Counts
+    pairs: Pairs
 
     @cached_property
     def name(self) -> str:
-        return f"listed-{digest(self.states, self.convolved)}"
+        states, steps = self.pairs
+        return f"listed-{digest(states, self.convolved, *([] if steps is None else [steps]))}"
 
     def run(self, evaluator: StateEvaluator, deadline: float, saved: EvaluatedStates | None) -> EvaluatedStates | None:
-        return self._evaluate(evaluator, self.states, deadline, saved)
+        evaluated = self._evaluate(evaluator, self.pairs, deadline, saved)
+        if evaluated is None or self.pairs.steps is None:
+            return evaluated
+        return evaluated.weighted(np.full(len(evaluated.losses), -np.log(len(evaluator.groups.snapshots))))
 
 
 @dataclass(frozen=True)
@@ -204,32 +240,34 @@ class Drawn(_States):
         return saved.states == self.count and super().is_served_by(saved)
 
     def run(self, evaluator: StateEvaluator, deadline: float, saved: EvaluatedStates | None) -> EvaluatedStates | None:
-        began = time.monotonic()
-        states, remainders = self.mixture.draw(self.count, np.random.default_rng(self.seed))
+        began, random, groups = time.monotonic(), np.random.default_rng(self.seed), evaluator.groups
+        states, remainders = self.mixture.draw(self.count, random)
+        pairs, by_step = Pairs(states, None), np.ones(len(groups.snapshots))
+        if groups.snapshots.has_profiles:
+            steps, weights = groups.snapshots.draw(random.random(self.count))
+            pairs, by_step[steps] = Pairs(states, steps), weights
         saved = saved if saved and saved.states == self.count else None
         evaluated = None
         if self.seconds is None:
-            evaluated = self._evaluate(evaluator, evaluator.groups.sorted_by_topology(states), deadline, saved)
+            evaluated = self._evaluate(evaluator, pairs.by_topology(groups), deadline, saved)
         elif saved:  # the other half of the time is kept for a shorter sample, should this fail
-            evaluated = self._evaluate(
-                evaluator, evaluator.groups.sorted_by_topology(states), began + self.seconds / 2, saved
-            )
+            evaluated = self._evaluate(evaluator, pairs.by_topology(groups), began + self.seconds / 2, saved)
         if evaluated is None and self.seconds is not None:
-            evaluated = self._leading(evaluator, states, began + self.seconds)
+            evaluated = self._leading(evaluator, pairs, began + self.seconds)
         if evaluated is None:
             return None
-        log_weight = -self.mixture.log_density(evaluated.losses.counts, remainders)
-        return replace(evaluated, losses=replace(evaluated.losses, log_weight=log_weight))
+        losses = evaluated.losses
+        return evaluated.weighted(np.log(by_step[losses.step]) - self.mixture.log_density(losses.counts, remainders))
 
-    def _leading(self, evaluator: StateEvaluator, states: Counts, deadline: float) -> EvaluatedStates | None:
+    def _leading(self, evaluator: StateEvaluator, pairs: Pairs, deadline: float) -> EvaluatedStates | None:
         """As many states as time allows, in the order drawn, so that neither easy nor like ones come first.
 
         Each part doubles the sample. The parts do not depend on the clock, so a run that is not cut is repeatable.
         """
         parts: list[EvaluatedStates] = []
         first, last, end = 0, FEWEST_DRAWS, max(deadline, time.monotonic()) + GRACE_SECONDS
-        while first < len(states) and time.monotonic() <= end:
-            part = self._evaluate(evaluator, evaluator.groups.sorted_by_topology(states[first:last]), end, None)
+        while first < self.count and time.monotonic() <= end:
+            part = self._evaluate(evaluator, pairs.take(slice(first, last)).by_topology(evaluator.groups), end)
             if part is None:
                 break
             parts.append(part)

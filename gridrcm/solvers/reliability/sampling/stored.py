@@ -20,7 +20,7 @@ from gridrcm.models.reliability.threshold import EnumerationThreshold
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.running.runner import Runner
 from gridrcm.solvers.reliability.sampling.loop import LEAST_HITS, StateOptions, sample
-from gridrcm.solvers.reliability.sampling.states import Drawn, EvaluatedStates, Listed, Mixture, StateEvaluator
+from gridrcm.solvers.reliability.sampling.states import Drawn, EvaluatedStates, Listed, Mixture, Pairs, StateEvaluator
 
 # A byte for each group in each listed state: 200 MB.
 MAX_STATE_CELLS = 200_000_000
@@ -29,6 +29,8 @@ MAX_STATE_CELLS = 200_000_000
 ENUMERATION_WORK = 1e6
 # A call to HiGHS costs as much as this many more nodes and branches; screening a state costs this share of a solve.
 SOLVE_OVERHEAD, SCREENING_SHARE = 60, 0.01
+# Until any are solved, this share of the snapshots is taken to need an LP.
+UNTRIED_SHARE = 0.1
 # Listing every state leaves no sampling error at all, which is worth this many times the work.
 COMPLETION_BONUS = 8
 # Listing less of the probability than this hardly shrinks the sample that is needed.
@@ -76,11 +78,12 @@ class StateEngine:
     ) -> None:
         self.copper_plate, self.runner, self.options = copper_plate, runner, options
         self.references, self.sharing = references, sharing
-        self.sampling_point = np.maximum(references, LEAST_REFERENCE)
+        self.sampling_point = np.maximum(copper_plate.groups.of_events(references), LEAST_REFERENCE)
         if runner.store:
             self.sampling_point = runner.store.sampling_point_for(self.sampling_point)
             runner.store.save_sampling_point(self.sampling_point, complete=False)
         self.groups = copper_plate.groups
+        self.steps = len(self.groups.snapshots) if self.groups.snapshots.has_profiles else 1  # solves for each state
         self.network_size = copper_plate.network.node_count + len(copper_plate.network.branches)
         # Large enough to share bases, small enough to spread over workers. Saved states are named by their batches.
         self.batch_size = int(np.clip(5e8 / self.network_size**2, min(50, 2e5 / self.network_size), 25_000))
@@ -132,9 +135,14 @@ class StateEngine:
     def _evaluate_listed(
         self, threshold: EnumerationThreshold, above: int, deadline: float, *, convolved: bool = True
     ) -> list[EvaluatedStates] | None:
-        states = self.groups.sorted_by_topology(threshold.states(above))
-        starts = range(0, len(states), self.batch_size)
-        batches = (Listed(states[i : i + self.batch_size], convolved=convolved, sharing=self.sharing) for i in starts)
+        states = Pairs(threshold.states(above), None).by_topology(self.groups).states
+        starts = range(0, len(states) * self.steps, self.batch_size)
+
+        def pairs(first: int) -> Pairs:
+            row, step = np.divmod(np.arange(first, min(first + self.batch_size, starts.stop)), self.steps)
+            return Pairs(states[row], step if self.groups.snapshots.has_profiles else None)
+
+        batches = (Listed(pairs(first), convolved=convolved, sharing=self.sharing) for first in starts)
         parts = []
         for evaluated in self.runner.run(batches, deadline):
             parts.append(evaluated)
@@ -147,7 +155,7 @@ class StateEngine:
             self.copper_plate,
             enumerated=losses,
             threshold=threshold,
-            enumerated_count=sum(part.states for part in parts),
+            enumerated_count=sum(part.states for part in parts) // self.steps,
         )
 
     def _with_sample(self, solved: Reliability, parts: list[EvaluatedStates]) -> Reliability:
@@ -158,7 +166,9 @@ class StateEngine:
 
     def up_to_order(self, order: int, deadline: float) -> Reliability:
         threshold = EnumerationThreshold.by_order(self.groups, order)
-        if (size := threshold.size()) > (limit := min(5_000_000, MAX_STATE_CELLS // max(len(self.groups), 1))):
+        if (size := threshold.size()) > (
+            limit := min(5_000_000, MAX_STATE_CELLS // max(len(self.groups), 1)) // self.steps
+        ):
             raise InputError(
                 f"max_order {order} gives {size:.3g} states, past the size limit of {limit:,} for this grid"
             )
@@ -173,11 +183,11 @@ class StateEngine:
         threshold = EnumerationThreshold.by_probability(probabilities)
         most = min(self.options.max_states, MAX_STATE_CELLS // max(len(self.groups), 1))
         parts: list[EvaluatedStates] = []
-        size = min(max(self.batch_size // 10, min(self.batch_size, 50)), most)
-        deepest = threshold.holding(most)
+        size = first = min(max(self.batch_size // 10, min(self.batch_size, 50)), most)
+        deepest = threshold.holding(most // self.steps)
         while not threshold.is_complete:
-            deeper = threshold.holding(size)
-            if parts and not self._pays_to_deepen(self._with_listed(threshold, parts), deepest, deeper, parts):
+            deeper = threshold.holding(size // self.steps)
+            if size > first and not self._pays_to_deepen(self._with_listed(threshold, parts), deepest, deeper, parts):
                 break
             step = self._evaluate_listed(deeper, threshold.limit, deadline)
             if step is None:
@@ -197,7 +207,8 @@ class StateEngine:
         deeper: EnumerationThreshold,
         parts: list[EvaluatedStates],
     ) -> bool:
-        solves_a_state = sum(part.effort for part in parts) / max(solved.enumerated_count, 1) + SCREENING_SHARE
+        efforts = [part.effort for part in parts] or [UNTRIED_SHARE * self.steps]
+        solves_a_state = sum(efforts) / max(solved.enumerated_count, 1) + SCREENING_SHARE * self.steps
         work = deeper.size() * solves_a_state * (self.network_size + SOLVE_OVERHEAD)
         allowed = ENUMERATION_WORK * max(self.options.max_states / StateOptions.max_states, 1)
         if deepest.is_complete:
