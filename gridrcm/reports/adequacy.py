@@ -1,5 +1,7 @@
 """The report on a grid's adequacy."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from gridrcm.reports.figures import estimate, estimates, figure
@@ -43,6 +45,10 @@ def _lead(result: AdequacyResult) -> list[str]:
             f"Load is lost {estimate(frequency, error, 3)} times a year, "
             f"for {estimate(result.duration_hours, duration_error, 3)} hours each time."
         )
+    if (years := result.weather_years) is not None:
+        low, high = (years.iloc[at] for at in years["eens_mwh"].argsort().iloc[[0, -1]])
+        ends = (f"{estimate(row['eens_mwh'], row['eens_std_error'], 4)} MWh ({row['year']:.0f})" for row in (low, high))
+        lead.append(f"Over the {len(years)} weather years it runs from {' to '.join(ends)}.")
     worst = by_contribution(result).head(1)
     return lead + [
         f"{name} matters most: {estimate(saved, error, 4)} MWh a year would be saved if it never failed."
@@ -67,6 +73,21 @@ def _method(result: AdequacyResult) -> list[str]:
             f"{result.states:,} states enumerated; the probability not covered is {result.uncovered_probability:.3g}."
         )
     return lines
+
+
+def _operation(result: AdequacyResult) -> Iterator[Block]:
+    if result.failure_modes is not None:
+        modes = _with_errors(result.failure_modes.sort_values("share", ascending=False), eens_mwh="eens_std_error")
+        columns: Columns = {
+            "mode": ("Mode", ""),
+            "probability": ("Probability", ".5f"),
+            "eens_mwh": ("MWh saved if it never happened", figure),
+            "share": ("Share of EENS", ".1%"),
+        }
+        yield Block("Failure modes", modes, columns, "Shares overlap where two outages shed load only together.")
+    if result.weather_years is not None:
+        years = _with_errors(result.weather_years, eens_mwh="eens_std_error")
+        yield Block("Weather years", years, {"year": ("Year", "d"), "eens_mwh": ("EENS MWh", figure)})
 
 
 @summarise.register
@@ -96,6 +117,7 @@ def _(result: AdequacyResult) -> Summary:
         [
             Block("Buses", buses, bus_columns, SHARING_RULE, terminal_rows=25),
             Block("Components that matter most", components, component_columns, SENSITIVITY, terminal_rows=25),
+            *_operation(result),
         ],
         method=_method(result),
     )

@@ -13,6 +13,7 @@ TOPICS = {
     "Data that nobody measured": "data_source|the case's settings",
     "How fast components age": "beta|alpha[12]",
     "The load": "load_profile",
+    "Wind and sun": ".*credit",
     "Today's practice": "current_.*|last_.*",
     "How much a service restores": "hazard_factor|age_factor",
     "Costs": ".*_material_cost",

@@ -43,4 +43,18 @@ def grid(result: AdequacyResult) -> Plot:
     return adequacy_grid(result)
 
 
-PLOTS = {"adequacy": (buses, grid, components)}
+def hours(result: AdequacyResult) -> Plot | None:
+    if result.risk_by_time is None:
+        return None
+    table = result.risk_by_time.pivot(index="month", columns="hour", values="eens_mwh")
+    plot, (axes,) = canvas("When energy is lost")
+    cells = table.reindex(index=range(1, 13), columns=range(24))
+    image = axes.imshow(cells, cmap="Oranges", aspect="auto", vmin=0, extent=(0, 24, 11.5, -0.5))
+    axes.set_yticks(range(12), ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"])
+    axes.set(xticks=range(0, 25, 3), xlabel="Hour of the day")
+    axes.grid(False)
+    plot.colorbar(image, label="EENS, MWh a year")
+    return plot
+
+
+PLOTS = {"adequacy": (buses, hours, grid, components)}

@@ -12,13 +12,14 @@ from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.grid.components import HOURS_PER_YEAR
 from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.cases.tables import TableSource
-from gridrcm.errors import InputError
+from gridrcm.errors import InputError, listing
 from gridrcm.messages import collect, note, warn
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
 from gridrcm.models.reliability.frequency import Reliefs, frequency_per_year
 from gridrcm.models.reliability.solved_states import Reliability
 from gridrcm.solvers.reliability.answers import Marginal, Survey
 from gridrcm.solvers.reliability.assess import assess
+from gridrcm.studies.adequacy import tables
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup
@@ -46,6 +47,9 @@ class AdequacyResult(Result):
         rounding_error_mwh: The most that rounding the units' sizes can change EENS.
         buses: The indices of each bus.
         components: Each one's unavailability, and the derivatives of EENS and LOLP by it.
+        failure_modes: Each one's probability, and the EENS that would go without it, also as a share.
+        weather_years: With profiles of several years: the EENS in each, over its own hours.
+        risk_by_time: With dated profiles: the EENS in each month and hour of the day.
 
     Example:
         >>> result = gridrcm.adequacy("rbts", copper_plate=True)
@@ -70,6 +74,9 @@ class AdequacyResult(Result):
     rounding_error_mwh: float
     buses: pd.DataFrame
     components: pd.DataFrame
+    failure_modes: pd.DataFrame | None
+    weather_years: pd.DataFrame | None
+    risk_by_time: pd.DataFrame | None
     _grid: Grid
     _reliability: Reliability
     _reliefs: Reliefs | None
@@ -160,8 +167,11 @@ def _indices(grid: Grid, survey: Survey, unavailability: Floats) -> AdequacyResu
         uncovered_probability=reliability.uncovered_probability(unavailability),
         remainder_eens_mwh=remainder,
         rounding_error_mwh=reliability.rounding_error_mwh(unavailability),
-        buses=_by_bus(grid, reliability, unavailability),
+        buses=tables.by_bus(grid, reliability, unavailability),
         components=with_own_columns(components, frame),
+        failure_modes=tables.by_mode(reliability, unavailability),
+        weather_years=tables.by_weather_year(reliability, unavailability),
+        risk_by_time=tables.by_month_and_hour(reliability, unavailability),
         _grid=grid,
         _reliability=reliability,
         _reliefs=reliefs,
@@ -171,31 +181,21 @@ def _indices(grid: Grid, survey: Survey, unavailability: Floats) -> AdequacyResu
 def _frequency(
     frame: pd.DataFrame, reliability: Reliability, reliefs: Reliefs | None, unavailability: Floats
 ) -> tuple[float, float] | tuple[None, None]:
+    groups = reliability.groups
+    if untimed := [mode.name for mode in groups.modes if not mode.repair_hours > 0]:
+        note(f"{NO_FREQUENCY}: there are no repair_hours for {listing(untimed)}.")
+        return None, None
     if reliefs is None:
         reason = "the time limit left no room" if reliability.convolved else "an order limit leaves out transitions"
-        warn(f"{NO_FREQUENCY}: {reason}.")
+        say, reason = (note, "the hours are solved one by one") if groups.snapshots.has_profiles else (warn, reason)
+        say(f"{NO_FREQUENCY}: {reason}.")
         return None, None
-    repair_hours = frame["repair_hours"].to_numpy(float)
-    instant = frame["failure_rate_per_year"].to_numpy(float) / HOURS_PER_YEAR
+    unavailability = groups.of_events(unavailability)
+    repair_hours = np.array([*frame["repair_hours"], *(mode.repair_hours for mode in groups.modes)], float)
+    instant = np.pad(frame["failure_rate_per_year"].to_numpy(float), (0, len(groups.modes))) / HOURS_PER_YEAR
     flux = np.divide(unavailability, repair_hours, out=instant, where=repair_hours > 0)
     frequency, error = frequency_per_year(reliability, reliefs, unavailability, flux)
     if error > 1e-9 and frequency < 2 * error:
         warn(f"{NO_FREQUENCY}: the sample cannot tell it from 0 (its standard error is {error:.3g} a year).")
         return None, None
     return max(frequency, 0.0), error
-
-
-def _by_bus(grid: Grid, reliability: Reliability, unavailability: Floats) -> pd.DataFrame:
-    buses = grid.network.buses
-    node, load = buses["node"].to_numpy(), buses["load_mw"].to_numpy()
-    (energy, energy_error), (hours, hours_error) = (reliability.by_node(unavailability, m) for m in (ENERGY, HOURS))
-    share = np.divide(load, grid.network.load_mw[node], out=np.zeros(len(load)), where=load > 0)
-    year_hours = reliability.curve.year_hours
-    lole = np.minimum(hours[node], year_hours) * (load > 0)
-    return buses.drop(columns="node").assign(
-        eens_mwh=energy[node] * share,
-        lolp=lole / year_hours,
-        lole_hours=lole,
-        eens_std_error=energy_error[node] * share,
-        lolp_std_error=hours_error[node] * (load > 0) / year_hours,
-    )

@@ -1,0 +1,58 @@
+"""Where and when the energy is lost, and to which failure modes."""
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.grid import Grid
+from gridrcm.cases.grid.operation import weather_years
+from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
+from gridrcm.models.reliability.solved_states import Reliability
+
+
+def by_bus(grid: Grid, reliability: Reliability, unavailability: Floats) -> pd.DataFrame:
+    buses = grid.network.buses
+    node, load = buses["node"].to_numpy(), buses["load_mw"].to_numpy()
+    (energy, energy_error), (hours, hours_error) = (reliability.by_node(unavailability, m) for m in (ENERGY, HOURS))
+    share = np.divide(load, grid.network.load_mw[node], out=np.zeros(len(load)), where=load > 0)
+    year_hours = reliability.curve.year_hours
+    lole = np.minimum(hours[node], year_hours) * (load > 0)
+    return buses.drop(columns="node").assign(
+        eens_mwh=energy[node] * share,
+        lolp=lole / year_hours,
+        lole_hours=lole,
+        eens_std_error=energy_error[node] * share,
+        lolp_std_error=hours_error[node] * (load > 0) / year_hours,
+    )
+
+
+def by_mode(reliability: Reliability, unavailability: Floats) -> pd.DataFrame | None:
+    groups = reliability.groups
+    if not groups.modes:
+        return None
+    eens, error = (
+        groups.mode_probability * each[ENERGY, groups.component_count :]
+        for each in reliability.sensitivities(groups.of_events(unavailability))
+    )
+    names = pd.DataFrame({"mode": [mode.name for mode in groups.modes], "probability": groups.mode_probability})
+    return names.assign(eens_mwh=eens, eens_std_error=error, share=eens / (reliability.eens.value(unavailability) or 1))
+
+
+def by_weather_year(reliability: Reliability, unavailability: Floats) -> pd.DataFrame | None:
+    curve = reliability.curve
+    if not reliability.groups.snapshots.has_profiles or not (year := weather_years(curve)).any():
+        return None
+    eens, error = np.multiply(reliability.by_time(unavailability, year), curve.step_hours / curve.hours_each)
+    first, hours = curve.start.year if curve.start else 1, np.bincount(year) * curve.step_hours
+    return pd.DataFrame({"year": first + np.unique(year), "hours": hours, "eens_mwh": eens, "eens_std_error": error})
+
+
+def by_month_and_hour(reliability: Reliability, unavailability: Floats) -> pd.DataFrame | None:
+    curve = reliability.curve
+    if not reliability.groups.snapshots.has_profiles or curve.start is None:
+        return None
+    slots = np.arange(len(curve.hourly)) if curve.slots is None else curve.slots
+    times = pd.Timestamp(curve.start) + pd.to_timedelta(slots * curve.step_hours, "h").round("s")
+    cells, label = np.unique(24 * times.month + times.hour, return_inverse=True)
+    eens, error = reliability.by_time(unavailability, label)
+    return pd.DataFrame({"month": cells // 24, "hour": cells % 24, "eens_mwh": eens, "eens_std_error": error})
