@@ -16,6 +16,7 @@ NAMES = (
     "records_to_plan",
     "scale",
     "large",
+    "hourly",
     "calendars",
 )
 

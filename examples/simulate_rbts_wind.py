@@ -53,8 +53,8 @@ def simulate(seed=1):
     north = (0.62 + 0.2 * bump(10, 3.5) + 0.3 * bump(18, 3)) * (0.87 + 0.13 * winter)
     south = (0.62 + 0.33 * bump(15, 5.5)) * (0.82 + 0.02 * winter + 0.12 * winter**2)
     columns = {
-        "load_north": (112 * north * level * (1 + 0.015 * weather(6))).round(),
-        "load_south": (88 * south * level * (1 + 0.015 * weather(6))).round(),
+        "load_north": (132 * north * level * (1 + 0.015 * weather(6))).round(),
+        "load_south": (104 * south * level * (1 + 0.015 * weather(6))).round(),
         "Wind": (WIND_MW * wind).round(),
         "Solar": (SOLAR_MW * sun).round(),
     }

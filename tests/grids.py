@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.optimize import linprog
 from scipy.sparse import block_diag
 
-from gridrcm.models.reliability.solved_states import Reliability
 from gridrcm.models.reliability.shedding import FORMULATIONS
+from gridrcm.models.reliability.solved_states import Reliability
 from gridrcm.solvers.reliability.dispatch.batch import BatchDispatch
 from gridrcm.solvers.reliability.sampling.states import StateEvaluator
 

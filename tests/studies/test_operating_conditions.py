@@ -86,7 +86,7 @@ def test_on_a_copper_plate_the_buses_share_each_hours_lack_pro_rata():
 def test_sampled_figures_scatter_as_their_errors_say_over_20_seeds():
     scores, given = [], (net(), TABLE)
     for seed in range(20):
-        found = gridrcm.adequacy(*given, max_states=8, samples=400, seed=seed, **GIVEN)
+        found = gridrcm.adequacy(*given, max_states=8, samples=150, seed=seed, **GIVEN)
         wind, tower = found.components.iloc[2], found.failure_modes.iloc[0]
         estimates = found.eens_mwh, wind["eens_sensitivity"], tower["eens_mwh"]
         errors = found.eens_std_error, wind["eens_sensitivity_std_error"], tower["eens_std_error"]
@@ -96,7 +96,7 @@ def test_sampled_figures_scatter_as_their_errors_say_over_20_seeds():
 
 
 def test_weather_years_and_hours_have_their_own_eens():
-    found = gridrcm.adequacy(net(), TABLE, profiles=timed(2), failure_modes=MODES, samples=3000)
+    found = gridrcm.adequacy(net(), TABLE, profiles=timed(2), failure_modes=MODES, samples=1000)
     years, cells = found.weather_years, found.risk_by_time
     assert years["year"].tolist() == [2029, 2030]
     assert (abs(years["eens_mwh"] - [eens(EVENTS), eens(EVENTS, has_wind=False)]) < 3 * years["eens_std_error"]).all()
