@@ -18,6 +18,7 @@ from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
 
 MAX_BUSES = 20_000
+EMERGENCY_PERCENT = "emergency_loading_percent"
 BRANCH_ENDS = {
     "line": ("from_bus", "to_bus"),
     "trafo": ("hv_bus", "lv_bus"),
@@ -167,6 +168,7 @@ def _branches(net: Any, node_of: pd.Series, elements: dict[str, Any], source: st
         from_node, to_node, reactance, ratio, shift_degree, in_service = rows.T
         legs = 3 if element == "trafo3w" else 1
         circuits = _circuits(table, element, source)
+        rating_mw, emergency_mw = _ratings(net, element, table, source)
         part = pd.DataFrame(
             {
                 "element": element,
@@ -176,7 +178,8 @@ def _branches(net: Any, node_of: pd.Series, elements: dict[str, Any], source: st
                 "to_node": to_node.astype(int),
                 "reactance": reactance * np.where(ratio == 0, 1, ratio) * np.tile(circuits, legs),
                 "shift_degree": shift_degree,
-                "rating_mw": _ratings(net, element, table, source),
+                "rating_mw": rating_mw,
+                "emergency_mw": emergency_mw,
             }
         )
         ends = [table[end] for end in BRANCH_ENDS.get(element, ())]
@@ -193,6 +196,8 @@ def _branches(net: Any, node_of: pd.Series, elements: dict[str, Any], source: st
     if (alternating := branches["susceptance"] != 0).any():
         # Only ratios of susceptances matter, and values near 1 suit the LP whatever the net's base power.
         branches["susceptance"] /= branches.loc[alternating, "susceptance"].abs().median()
+    if "emergency_mw" in branches and branches["emergency_mw"].isna().all():
+        del branches["emergency_mw"]
     return branches
 
 
@@ -244,8 +249,8 @@ def _each_circuit(part: pd.DataFrame) -> pd.DataFrame:
     return repeated.assign(circuit=np.where(np.repeat(counts, counts) > 1, numbers, 0))
 
 
-def _ratings(net: Any, element: str, table: pd.DataFrame, source: str) -> Floats:
-    """Continuous rating of one circuit, leg by leg."""
+def _ratings(net: Any, element: str, table: pd.DataFrame, source: str) -> tuple[Floats, Floats]:
+    """Continuous and emergency rating of one circuit, leg by leg. The second is NaN unless it is the higher."""
 
     def factor(column: str, default: float) -> Floats:
         return (
@@ -266,7 +271,29 @@ def _ratings(net: Any, element: str, table: pd.DataFrame, source: str) -> Floats
     unrated = ~(ratings > 0)
     if unrated.any() and element != "switch":
         warn(f"{element} {listing(np.unique(indices[unrated]))}: a rating of zero or none counts as unlimited.")
-    return np.where(unrated, np.inf, ratings.round(9))
+    continuous = np.where(unrated, np.inf, ratings.round(9))
+    share = factor("df", 1.0) * _emergency_percent(element, table, source) / 100
+    emergency = np.concatenate([mva * share for mva in nominal]).round(9)
+    return continuous, np.where(emergency > continuous, emergency, np.nan)
+
+
+def _emergency_percent(element: str, table: pd.DataFrame, source: str) -> Floats:
+    if EMERGENCY_PERCENT not in table:
+        return np.full(len(table), np.nan)
+    cells = table[EMERGENCY_PERCENT]
+    percent = pd.to_numeric(cells, errors="coerce").astype(float)
+    for index, cell in cells[cells.notna() & (cells.astype(str).str.strip() != "") & ~(percent >= 0)].items():
+        raise InputError(
+            f"{source}: {element} {index}, column '{EMERGENCY_PERCENT}': is '{cell}', "
+            "and must be a number of 0 or more, or blank"
+        )
+    return percent.to_numpy()
+
+
+def emergency_percent(emergency_mva: Floats, continuous_mva: Floats) -> Floats:
+    """For a net whose nominal ratings are the continuous ones. NaN where there is no higher emergency rating."""
+    is_higher = (emergency_mva > continuous_mva) & (continuous_mva > 0)
+    return np.divide(100 * emergency_mva, continuous_mva, out=np.full(len(is_higher), np.nan), where=is_higher)
 
 
 def _dc_lines(net: Any, node_of: pd.Series, source: str) -> pd.DataFrame:

@@ -36,7 +36,8 @@ def read_gmlc(case: CaseFolder, capacity_credit: float | None, *, has_profiles: 
     buses.require_unique("Bus ID")
     ends = [integer("From Bus"), integer("To Bus")]
     amounts = (number(name, least=0) for name in ("Cont Rating", "Perm OutRate", "Duration", "Tr Ratio", "Length"))
-    branches = _read(case, "branch", label("UID"), *ends, number("X"), *amounts)
+    emergency = number("LTE Rating", required=False, least=0)
+    branches = _read(case, "branch", label("UID"), *ends, number("X"), *amounts, emergency)
     amounts = (number(name, least=0) for name in ("PMax MW", "MTTF Hr", "MTTR Hr"))
     units = _read(
         case, "gen", label("GEN UID"), integer("Bus ID"), label("Unit Type"), number("FOR", least=0, below=1), *amounts
@@ -96,6 +97,7 @@ def _matrices(bus: pd.DataFrame, gen: pd.DataFrame, branch: pd.DataFrame, links:
             mp.TO_BUS: branch["To Bus"],
             mp.REACTANCE: branch["X"],
             mp.RATING: branch["Cont Rating"],
+            mp.RATING_B: branch["LTE Rating"].fillna(0),
             mp.TAP: branch["Tr Ratio"],
             mp.STATUS: 1,
         },

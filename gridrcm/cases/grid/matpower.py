@@ -9,7 +9,7 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid.converted import UNLIMITED, negative_loads
-from gridrcm.cases.grid.dc_model import check_bus_count
+from gridrcm.cases.grid.dc_model import EMERGENCY_PERCENT, check_bus_count, emergency_percent
 from gridrcm.cases.grid.injections import warn_of_storage
 from gridrcm.cases.grid.matpower_text import read_fields
 from gridrcm.cases.quiet import quiet_pandapower
@@ -21,6 +21,7 @@ from gridrcm.messages import note, warn
 BUS_NUMBER, BUS_TYPE, LOAD_MW, AREA, VOLTAGE_PU, BASE_KV = 0, 1, 2, 6, 7, 9
 GEN_BUS, GEN_VOLTAGE_PU, GEN_STATUS, GEN_MAX_MW, GEN_MIN_MW = 0, 5, 7, 8, 9
 FROM_BUS, TO_BUS, RESISTANCE, REACTANCE, CHARGING, RATING, TAP, SHIFT, STATUS = 0, 1, 2, 3, 4, 5, 8, 9, 10
+RATING_B, RATING_C = 6, 7
 DC_STATUS, DC_MIN_MW, DC_MAX_MW = 2, 9, 10
 SWITCH_CLOSED, SWITCH_RATING, SWITCH_STATUS = 4, 5, 6  # the table that PowerModels adds
 LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 11, "switch": 7}
@@ -121,6 +122,8 @@ def from_matrices(fields: Mapping[str, Any], source: str) -> Any:
     names = [f"branch {row} ({start:g}-{end:g})" for row, (start, end) in enumerate(branch[:, :2], 1)]
     is_unlimited = (branch[:, RATING] == 0) | np.isinf(branch[:, RATING])
     branch[is_unlimited, RATING] = 0
+    emergency_mva = np.where(branch[:, RATING_B] == 0, branch[:, RATING_C], branch[:, RATING_B])
+    percent = emergency_percent(emergency_mva, branch[:, RATING])
     base_kv = dict(bus[:, [BUS_NUMBER, BASE_KV]].tolist())
     _face_downwards(branch, base_kv)
     try:
@@ -136,6 +139,8 @@ def from_matrices(fields: Mapping[str, Any], source: str) -> Any:
         table.loc[index, "name"] = np.array(names, object)[rows.index]
         table.loc[index, "in_service"] = branch[rows.index, STATUS] > 0  # the converter forgets this for impedances
         table.loc[index, "max_loading_percent"] = np.where(is_unlimited[rows.index], UNLIMITED, 100.0)
+        if not np.isnan(percent[rows.index]).all():
+            table.loc[index, EMERGENCY_PERCENT] = percent[rows.index]
     for row, unit in net._from_ppc_lookups["gen"].query("element_type != ''").iterrows():
         net[unit["element_type"]].loc[unit["element"], "name"] = f"gen {row + 1} (bus {gen[row, GEN_BUS]:g})"
     for index in negative_loads(net):

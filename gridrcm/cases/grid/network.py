@@ -17,6 +17,7 @@ class Network:
     units: element, index, node, capacity_mw (infinite where none is stated).
     branches: element, index, circuit, from_node, to_node, susceptance, shift_mw, rating_mw. A branch carries
     susceptance × angle difference + shift_mw. A DC line has susceptance 0, and carries what it is told to.
+    Only if some branch has an emergency rating above its rating_mw, there is also emergency_mw: NaN for the rest.
     coordinates: x and y by node, for drawings only; NaN where the file gives none.
     """
 

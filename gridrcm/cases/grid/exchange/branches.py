@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from gridrcm.arrays import Floats
 from gridrcm.cases.grid.converted import PLACEHOLDER_KM, UNLIMITED, placeholder_lengths
+from gridrcm.cases.grid.dc_model import EMERGENCY_PERCENT, emergency_percent
 from gridrcm.cases.grid.exchange.builder import BASE_MVA, Builder, Row, column, labels, number
 from gridrcm.cases.grid.exchange.ratings import Ratings
 from gridrcm.cases.grid.exchange.records import Kind, Record
@@ -43,11 +45,24 @@ class Branches:
             return LEAST_REACTANCE_PU
         return reactance_pu
 
+    def _emergency_mva(self, ends: list[tuple[str, str, float]]) -> float:
+        identifier, side, _ = ends[0]
+        record = self.builder.model.records.get(identifier.strip())
+        if record and record.emergency_mva:
+            return record.emergency_mva[int(side or 1) - 1]
+        return self.ratings.emergency_mva(ends)
+
     def _two_ended(self, row: Row, nameplate_mva: float = np.nan) -> Row:
         kv = [self.builder.kv(row, side) for side in "12"]
         live = row["connected1"] and row["connected2"]
-        mva = self.ratings.mva(row["name"], [(row["id"], "1", kv[0]), (row["id"], "2", kv[1])], nameplate_mva, live)
-        return row | {"buses": [self.builder.bus(row, side) for side in "12"], "kv": kv, "live": live, "mva": mva}
+        ends = [(row["id"], "1", kv[0]), (row["id"], "2", kv[1])]
+        return row | {
+            "buses": [self.builder.bus(row, side) for side in "12"],
+            "kv": kv,
+            "live": live,
+            "mva": self.ratings.mva(row["name"], ends, nameplate_mva, live),
+            "emergency_mva": self._emergency_mva(ends),
+        }
 
     def _line(self, row: Row) -> Row:
         line = self._two_ended(row)
@@ -93,6 +108,7 @@ class Branches:
             "kv": [ends[0][2], ends[-1][2]],
             "live": live,
             "mva": self.ratings.mva(row["name"], ends, np.nan, live),
+            "emergency_mva": self._emergency_mva(ends),
             "km": self._km(halves),
             "r": sum(column(halves, "r")),
             "x": sum(column(halves, "x")),
@@ -117,6 +133,7 @@ class Branches:
             max_loading_percent=np.where(np.isinf(mva), UNLIMITED, 100.0),
             in_service=column(lines, "live"),
             **labels(lines),
+            **_emergency_column(_percent(lines)),
         )
         unmeasured = [line["name"] for line, km in zip(lines, stated, strict=True) if line["live"] and not km > 0]
         if unmeasured and not len(placeholder_lengths(self.net)):  # else whoever uses a length says so
@@ -150,6 +167,7 @@ class Branches:
             max_loading_percent=np.where(np.isinf(mva), UNLIMITED, 100.0),
             in_service=column(units, "live"),
             **labels(units),
+            **_emergency_column(_percent(units)),
         )
 
     def _leg(self, row: Row, side: str) -> Row:
@@ -161,6 +179,7 @@ class Branches:
             "kv": kv,
             "live": live,
             "mva": min(mva, UNRATED_LEG_MVA),
+            "emergency_mva": self._emergency_mva([(row["id"], side, kv)]),
             "x": self._nonzero(row, reactance_pu),
             "alpha": row[f"alpha{side}"],
         }
@@ -181,6 +200,10 @@ class Branches:
             in_service=sum(column(legs, "live")) > 1,
             **_label(row),
         )
+        # One percentage serves all legs, so it is the lowest, and none if a rated leg has none.
+        rated = [leg for leg in legs if leg["live"] and leg["mva"] < UNRATED_LEG_MVA]
+        if rated and (lowest := _percent(rated).min()) > 0:
+            self.net.trafo3w.loc[index, EMERGENCY_PERCENT] = lowest
         for leg in legs:
             if not leg["live"]:
                 self.pp.create_switch(self.net, leg["bus"], index, "t3", closed=False)
@@ -208,6 +231,14 @@ class Branches:
             self.pp.create_dcline(
                 self.net, *map(builder.bus, ends), 0, 0, 0, 1, 1, max_p_mw=limit, in_service=live, **_label(link)
             )
+
+
+def _percent(rows: list[Row]) -> Floats:
+    return emergency_percent(np.array(column(rows, "emergency_mva")), np.array(column(rows, "mva")))
+
+
+def _emergency_column(percent: Floats) -> dict[str, Floats]:
+    return {} if np.isnan(percent).all() else {EMERGENCY_PERCENT: percent}
 
 
 def _take_at_end(half: Row, exchanges: list[Record]) -> list[Record]:

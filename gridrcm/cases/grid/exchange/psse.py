@@ -139,9 +139,12 @@ def _equipment(table: str, row: Fields, bus_types: list[int]) -> Iterator[Record
     elif row.get("kbus"):
         dead = {str(winding) for winding, bus_type in enumerate(bus_types, 1) if bus_type == ISOLATED}
         opened = "".join(sorted(dead | set(OPEN_WINDING.get(row["stat"], ""))))
-        yield Record(Kind.BRANCH, key, key, status != 0 and len(opened) < 2, open_windings=opened)
+        second = tuple(row[f"wdg{winding}rate2"] for winding in "123")
+        yield Record(Kind.BRANCH, key, key, status != 0 and len(opened) < 2, emergency_mva=second, open_windings=opened)
+    elif "mdc" in row:
+        yield Record(Kind.DC_LINK, key, key, is_on)
     else:
-        yield Record(Kind.DC_LINK if "mdc" in row else Kind.BRANCH, key, key, is_on)
+        yield Record(Kind.BRANCH, key, key, is_on, emergency_mva=(row["rate2" if table == "acline" else "wdg1rate2"],))
 
 
 def _as_raw_35(tables: Tables, wanted: Container[str]) -> str:

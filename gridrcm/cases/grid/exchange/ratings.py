@@ -1,4 +1,4 @@
-"""Each branch's continuous rating, from the limits that the file states."""
+"""Each branch's continuous and emergency rating, from the limits that the file states."""
 
 from typing import Any
 
@@ -25,12 +25,27 @@ class Ratings:
         is_permanent = limits["acceptable_duration"] == PERMANENT
         keys = ["element_id", "side", "type", "group_name"]
         lowest = limits[~is_permanent].groupby(keys)["value"].min().to_dict()
+        # The last of each set is the longest, and the lowest of equally long ones.
+        temporary = limits[~is_permanent].sort_values(["acceptable_duration", "value"], ascending=[True, False])
+        longest = temporary.groupby(keys)["value"].last().to_dict()
+        permanent = limits[is_permanent].groupby(keys)["value"].min().to_dict()
+        # CGMES may keep temporary limits in sets of their own, which then serve the sets that have none.
+        apart = {
+            (identifier, side, kind): value
+            for identifier, side, kind, group, value in temporary[[*keys, "value"]].to_numpy()
+            if (key := (identifier, side, kind, group)) not in permanent or _stands_in(permanent[key], lowest[key])
+        }
+        self._emergency: dict[tuple[str, str], list[tuple[str, float]]] = {}
         self._limits: dict[tuple[str, str], list[tuple[str, float, bool]]] = {}
         for identifier, side, kind, group, value in limits.loc[is_permanent, [*keys, "value"]].to_numpy():
             short_term = lowest.get((identifier, side, kind, group), np.inf)
-            stands_in = abs(100 * value / short_term - STAND_IN_PERCENT) < 1e-9
+            stands_in = _stands_in(value, short_term)
             found = (kind, short_term if stands_in else value, stands_in)
             self._limits.setdefault((identifier, _SIDES[side]), []).append(found)
+            if not stands_in:
+                other = apart.get((identifier, side, kind), 0.0)
+                emergency = max(value, longest.get((identifier, side, kind, group), other))
+                self._emergency.setdefault((identifier, _SIDES[side]), []).append((kind, emergency))
         self._several: list[str] = []
         self._short_term: list[str] = []
         self._nameplate: list[str] = []
@@ -39,7 +54,7 @@ class Ratings:
     def mva(self, name: str, ends: list[tuple[str, str, float]], nameplate_mva: float, in_service: bool) -> float:
         """The lowest permanent limit at the ends (id, side, nominal kV); else the nameplate; else infinity."""
         stated = [
-            (stands_in, value * np.sqrt(3) * kv / 1000 if kind == "CURRENT" else value)
+            (stands_in, _mva(kind, value, kv))
             for identifier, side, kv in ends
             for kind, value, stands_in in self._limits.get((identifier, side), [])
         ]
@@ -51,6 +66,14 @@ class Ratings:
         if in_service:
             remark.append(name)
         return float(rating)
+
+    def emergency_mva(self, ends: list[tuple[str, str, float]]) -> float:
+        """The lowest over the ends of the longest temporary limit. An end with none keeps to its permanent limit."""
+        stated = []
+        for identifier, side, kv in ends:
+            short_term = [(kind, value) for kind, value, _ in self._limits.get((identifier, side), [])]
+            stated += [_mva(kind, value, kv) for kind, value in self._emergency.get((identifier, side), short_term)]
+        return min(stated, default=np.nan)
 
     def _has_rivals(self, ends: list[tuple[str, str, float]]) -> bool:
         """Whether one end has two permanent limits of one kind, as for summer and winter."""
@@ -71,6 +94,14 @@ class Ratings:
             note(f"{_names(self._nameplate)}: the file has no permanent limit, so the rated power is used.")
         if self._unrated:
             warn(f"{_names(self._unrated)}: no rating was found in the file, so the flow is unlimited.")
+
+
+def _stands_in(permanent: float, lowest_short_term: float) -> bool:
+    return abs(100 * permanent / lowest_short_term - STAND_IN_PERCENT) < 1e-9
+
+
+def _mva(kind: str, value: float, kv: float) -> float:
+    return float(value * np.sqrt(3) * kv / 1000 if kind == "CURRENT" else value)
 
 
 def _names(names: list[str]) -> str:

@@ -30,6 +30,7 @@ class Record:
     rated_mva: float = nan
     is_slack: bool = False
     length_km: float = nan
+    emergency_mva: tuple[float, ...] = ()  # PSS/E's second rating: one, or one for each of three windings
     open_windings: str = ""  # such as "3"
     places: tuple[str, ...] = ()  # the ids of its node, or of a load there, in case pypowsybl does not place it
     obstacle: str = ""  # why it could not be converted, where the file shows that
