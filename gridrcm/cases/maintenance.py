@@ -10,8 +10,10 @@ from gridrcm.cases.ageing import Ageing, read_ageing
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.components import HAZARD_COLUMNS, assume_default
 from gridrcm.cases.own_functions import ExtraCost, Hazards, Rate, hazards_by_component
-from gridrcm.errors import InputError, check_option
+from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import assume, warn
+
+RANDOM, SCHEDULED = "random", "scheduled"
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ class MaintenanceCase:
     ageing: Ageing
     hazards: tuple[Rate | None, ...]
     extra_cost: ExtraCost | None
+    planned_outages: str = RANDOM
 
     @property
     def has_own_functions(self) -> bool:
@@ -79,6 +82,7 @@ def maintenance_case(
     caution: float | None = None,
     hazard: Hazards | None = None,
     extra_cost: ExtraCost | None = None,
+    planned_outages: str | None = None,
 ) -> MaintenanceCase:
     """Arguments override the case's settings. A number for `recovery` overrides the scale alone."""
     settings = grid.settings
@@ -97,6 +101,9 @@ def maintenance_case(
             settings.numbers("hazard_factors", above=0, most=10),
             settings.numbers("age_factors", least=0, most=1),
         )
+    what = "planned_outages"
+    if planned_outages is None:
+        what, planned_outages = f"{what} in {settings.source}:", settings.text(what) or RANDOM
     frame = grid.components.frame
     hazards = hazards_by_component(hazard, frame)
     is_own = np.array([rate is not None for rate in hazards])
@@ -121,4 +128,5 @@ def maintenance_case(
         known,
         hazards,
         extra_cost,
+        choose(what, planned_outages, (RANDOM, SCHEDULED)),
     )

@@ -97,6 +97,10 @@ AGEING = {
     "caution": Annotated[
         float | None, Option(metavar="K", help="Posterior standard deviations added to a change's cost. Default 0.5.")
     ],
+    "planned_outages": Annotated[
+        str | None,
+        Option(metavar="random|scheduled", help="When services fall. Default: the case's, or else at random hours."),
+    ],
 }
 LIMITS = {
     "budget": Annotated[

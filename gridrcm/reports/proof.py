@@ -1,7 +1,9 @@
 """Words for what was proven, which always name the states that it covers."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
+from gridrcm.cases.maintenance import SCHEDULED
 from gridrcm.reports.summary import STATUS_WORDS
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
@@ -13,6 +15,11 @@ SCOPES = {
     Coverage.ORDER_LIMIT: "for the states within the order limit only",
     Coverage.COPPER_PLATE: "for the copper plate only",
 }
+ON_DATES = "Planned outages are priced on the dates of a quick calendar, so no plan is proven to be the cheapest."
+
+
+def is_dated(options: Mapping[str, Any]) -> bool:
+    return str(options.get("planned_outages")).lower() == SCHEDULED
 
 
 def verdict(status: Status, covers: Coverage) -> str:

@@ -33,6 +33,7 @@ SETTING_KEYS = (
     "ageing",
     "max_step",
     "caution",
+    "planned_outages",
     "recovery_scale",
     "hazard_factors",
     "age_factors",

@@ -34,11 +34,24 @@ class Cycles:
     # Unless every hazard has the closed form, every curve is a `Tabulated`, at this many intervals.
     tabulated_intervals: int | None = None
     without_caution: "Cycles | None" = None
+    planned_weight: Floats | None = None  # see `weighted`
 
     @property
     def expected(self) -> "Cycles":
         """Plans are chosen with caution, and costed without it."""
         return self.without_caution or self
+
+    def weighted(self, weight: Floats | None) -> "Cycles":
+        """With each planned hour counted as `weight` forced hours, at most 1. The limits stay on the true time out."""
+        if weight is None:
+            return self
+        return replace(
+            self,
+            planned_unavailability=weight * self.planned_unavailability,
+            stated_limits=self.limits,
+            without_caution=self.without_caution and self.without_caution.weighted(weight),
+            planned_weight=weight,
+        )
 
     @cached_property
     def unavailability(self) -> CostCurve:

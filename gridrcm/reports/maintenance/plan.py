@@ -9,7 +9,7 @@ from gridrcm.reports.figures import Currency, count, duration, estimate, rounded
 from gridrcm.reports.maintenance import tables
 from gridrcm.reports.maintenance.changes import advice, chance
 from gridrcm.reports.names import component_names
-from gridrcm.reports.proof import SCOPES, verdict
+from gridrcm.reports.proof import ON_DATES, SCOPES, is_dated, verdict
 from gridrcm.reports.summary import Summary, summarise
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
@@ -95,6 +95,8 @@ def _among(result: MaintenanceResult) -> str:
 
 
 def _sureness(result: MaintenanceResult, currency: Currency) -> str:
+    if is_dated(result.options):
+        return ON_DATES
     if result.status == Status.OPTIMAL:
         proven = verdict(result.status, result.covers) + _among(result)
         if _is_expected(result):

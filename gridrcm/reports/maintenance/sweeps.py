@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gridrcm.reports.figures import Currency, duration, estimate, estimates, figure
-from gridrcm.reports.proof import verdict, verdict_on_all
+from gridrcm.reports.proof import ON_DATES, is_dated, verdict, verdict_on_all
 from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.maintenance.frontier import FrontierResult
@@ -39,7 +39,7 @@ def _(result: FrontierResult) -> Summary:
         f"for {estimate(today.eens_mwh, today.eens_std_error, 5)} MWh. "
         f"The plans below run from {currency.number(cheapest.planned_cost)} for {cheapest.eens} MWh, "
         f"to {currency.number(safest.planned_cost)} for {safest.eens} MWh.",
-        verdict_on_all(points["status"], covers),
+        ON_DATES if is_dated(result.options) else verdict_on_all(points["status"], covers),
     ]
     columns: Columns = {
         "planned": ("Planned spending", "s"),
@@ -69,7 +69,7 @@ def _(result: RecoverySweepResult) -> Summary:
         f"On average, the time between services goes from {duration(first.mean_c_interval_days)} to "
         f"{duration(last.mean_c_interval_days)}, and that between overhauls from "
         f"{duration(first.mean_a_interval_days)} to {duration(last.mean_a_interval_days)}.",
-        verdict_on_all(points["status"], result.covers),
+        ON_DATES if is_dated(result.options) else verdict_on_all(points["status"], result.covers),
     ]
     columns: Columns = {
         "scale": ("Scale", ".2f"),

@@ -39,10 +39,10 @@ class PlanAim:
         return self.problem.max_eens_mwh is not None
 
     def free_response(self) -> Floats:
-        return _response(self.problem.without_limits, np.inf).on(self.problem.cycles.unavailability)
+        return quick_plan(self.problem.without_limits, np.inf).on(self.problem.cycles.unavailability)
 
     def response(self, surrogate: Surrogate, deadline: float) -> Floats:
-        return _response(self.under(surrogate), deadline).on(self.problem.cycles.unavailability)
+        return quick_plan(self.under(surrogate), deadline).on(self.problem.cycles.unavailability)
 
     def regret(self, gradient: Floats, error: Floats) -> Floats:
         objective, limits = self.problem.objective, self.problem.cycles.limits
@@ -95,7 +95,7 @@ def marginal_costs(
     if problem.max_eens_mwh is not None:
         # The level of EENS is known far less well than its slopes, so the cap keeps its distance from the plan.
         again = replace(again, max_eens_mwh=problem.max_eens_mwh - problem.eens_mwh(plan) + again.eens_mwh(plan))
-    return costs, max(again.total_cost(plan) - again.total_cost(_response(again, Stage.PILOT.end(deadline))), 0)
+    return costs, max(again.total_cost(plan) - again.total_cost(quick_plan(again, Stage.PILOT.end(deadline))), 0)
 
 
 def saving_shares(
@@ -125,7 +125,7 @@ def _held_at_today(problem: MaintenanceProblem, held: Bools) -> MaintenanceProbl
     return replace(problem, cycles=replace(problem.cycles, stated_limits=narrowed))
 
 
-def _response(problem: MaintenanceProblem, deadline: float) -> Plan:
+def quick_plan(problem: MaintenanceProblem, deadline: float) -> Plan:
     free = descend(problem.objective, problem.without_limits.domain, problem.baseline).plan
     if not problem.is_constrained or problem.is_feasible(free):
         return free

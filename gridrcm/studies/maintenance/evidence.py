@@ -46,7 +46,7 @@ def weigh(case: MaintenanceCase, problem: MaintenanceProblem, plan: Plan, saving
         note("The saving is that of the best fits. Its range is the posterior's, and need not hold it.")
         believed = problem.total_cost(problem.baseline) - problem.total_cost(plan)
         cycles = cycles_of(replace(case, ageing=replace(ageing, is_best_fit=False, caution=0.0)))
-        problem = replace(problem, cycles=cycles)
+        problem = replace(problem, cycles=cycles.weighted(problem.cycles.planned_weight))
         saving += problem.total_cost(problem.baseline) - problem.total_cost(plan) - believed
     possible = possible_failures(case)
     today, prices = problem.baseline, outage_prices(problem, plan)

@@ -10,11 +10,10 @@ from gridrcm.cases.grid import GridSource
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import check_option
 from gridrcm.messages import progress
-from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, prepare
+from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
 from gridrcm.studies.maintenance.sweeps import optimum_within, stacked
 from gridrcm.studies.maintenance.table import plan_table
 from gridrcm.studies.result import Result, study
@@ -73,7 +72,7 @@ def frontier(
     clock = Clock(time_limit)
     with prepare(grid, components, clock, takes_budget=False, **options) as prepared:
         problem = prepared.problem
-        traced = dict(sorted(_trace(problem, prepared.covers, points, clock).items()))
+        traced = dict(sorted(_trace(prepared, points, clock).items()))
         plans = [problem.baseline, *(point["plan"] for point in traced.values())]
         baseline, *costs = prepared.measured([(problem, plan) for plan in plans], clock.end(Stage.LAST))[0]
     rows = [
@@ -85,7 +84,7 @@ def frontier(
     ]
     return FrontierResult(
         case=prepared.case.grid.name,
-        options=vars(prepared.setup),
+        options=prepared.options,
         covers=prepared.covers,
         currency=prepared.case.currency,
         baseline=baseline,
@@ -96,17 +95,18 @@ def frontier(
     )
 
 
-def _trace(problem: MaintenanceProblem, covers: Coverage, points: int, clock: Clock) -> dict[float, dict[str, Any]]:
+def _trace(prepared: Prepared, points: int, clock: Clock) -> dict[float, dict[str, Any]]:
     rows: dict[float, dict[str, Any]] = {}
-    cycles = problem.cycles
+    problem, cycles = prepared.problem, prepared.problem.cycles
 
     def add(price: float) -> None:
-        plan, proof = optimum_within(replace(problem, lost_load_cost_per_mwh=price), covers, clock, points - len(rows))
+        priced = replace(problem, lost_load_cost_per_mwh=price)
+        plan, proof = optimum_within(priced, prepared.covers, clock, points - len(rows), prepared.dates)
         own_cost = float(plan.on(cycles.own_cost).sum())  # with caution, like the objective whose slopes are traced
-        rows[price] = {"plan": plan, "proof": proof, "own_cost": own_cost, "eens_mwh": problem.eens_mwh(plan)}
+        rows[price] = {"plan": plan, "proof": proof, "own_cost": own_cost, "eens_mwh": prepared.eens_mwh(plan)}
         progress("Tracing the frontier", len(rows) / points)
 
-    even = cycles.least_own_cost / max(problem.eens_mwh(cycles.cheapest), 1e-9)
+    even = cycles.least_own_cost / max(prepared.eens_mwh(cycles.cheapest), 1e-9)
     for price in {0.0, problem.lost_load_cost_per_mwh, max(STEEPEST_PRICE * even, 2 * problem.lost_load_cost_per_mwh)}:
         add(price)
     while len(rows) < points and (between := _price_for_widest_gap(rows)) is not None:

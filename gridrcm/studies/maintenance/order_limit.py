@@ -73,7 +73,7 @@ def order_limit(
         )
     clock, rows = Clock(time_limit), []
     options["prices"] = "states"
-    with prepare(grid, components, clock, takes_budget=False, **options) as full:
+    with prepare(grid, components, clock, takes_budget=False, takes_dates=False, **options) as full:
         limited = full.assessment.under_order_limits(up_to, clock.end(Stage.CHECK))
         full.assessment.draw_check(clock.end(Stage.CHECK))
     problem = full.problem
@@ -104,7 +104,7 @@ def order_limit(
         rows.append(row | proof)
     return OrderLimitResult(
         case=full.case.grid.name,
-        options=vars(full.setup),
+        options=full.options,
         currency=full.case.currency,
         covers=full.covers,
         optimum=optimum,

@@ -19,8 +19,10 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.constrained import feasible_plan
+from gridrcm.solvers.maintenance.dated import Dates
+from gridrcm.solvers.maintenance.dated_search import solve_dated
 from gridrcm.solvers.maintenance.exact import solve_exact
-from gridrcm.solvers.maintenance.methods import METHODS, Method
+from gridrcm.solvers.maintenance.methods import BUILT_IN_FORMULATIONS, METHODS, Method
 from gridrcm.solvers.maintenance.pricing import marginal_costs, saving_shares
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.maintenance.uncertainty import SavingRange
@@ -67,7 +69,8 @@ class MaintenanceResult(Result):
         states_seconds: The time spent on the states.
         solve_seconds: The time spent on the plan.
         components: The plan. Service each component every c_interval_days, and make every cycle_ratio-th
-            service an overhaul. Each row has its price, its saving and its reason.
+            service an overhaul. Each row has its price, its saving and its reason. Where planned outages
+            are scheduled, price is that of forced hours, and planned_price that of planned ones.
         ignorance: What it would be worth to know each group's hazard.
         history: The cost at each step of a method that iterates.
 
@@ -156,13 +159,21 @@ def maintain(
         problem, assessment, is_local = prepared.problem, prepared.assessment, prepared.covers.is_local
         effects = outage_effects(prepared.case.grid)
         assessment.draw_check(clock.end(Stage.CHECK))
-        found = _solve(problem, chosen, asked, clock.end(Stage.PLAN if is_local else Stage.LAST))
+        dates, deadline = prepared.dates, clock.end(Stage.PLAN if is_local else Stage.LAST)
+        found = (
+            _solve_on_dates(problem, dates, chosen, asked, deadline)
+            if dates
+            else _solve(problem, chosen, asked, deadline)
+        )
         history = _history(prepared, found, clock.seconds(Stage.PILOT))
         if is_local:
             status = Status.LOCAL_OPTIMUM if found.status is Status.OPTIMAL else found.status
             found = replace(found, status=status if prepared.is_priced else Status.TIME_LIMIT, bound=None)
         assert found.plan is not None
-        prices, remaining = marginal_costs(problem, assessment, found.plan, clock.deadline)
+        if dates:
+            prices, remaining = dates.marginal_costs(problem.expected, found.plan, clock.deadline), None
+        else:
+            prices, remaining = marginal_costs(problem, assessment, found.plan, clock.deadline)
         case, problem = prepared.case, problem.expected
         plans = [(problem, problem.baseline), (problem, found.plan)]
         (baseline, plan), check = prepared.measured(plans, clock.end(Stage.LAST))
@@ -175,14 +186,17 @@ def maintain(
     _explain_today(prepared)
     saving = baseline.total_cost - plan.total_cost
     saving_error = check.std_error if is_local and check else 0.0
+    caution, total_cost = 0.0, dates.total_cost if dates else MaintenanceProblem.total_cost
+    if prepared.problem.cycles.without_caution:
+        caution = total_cost(prepared.problem, found.plan) - total_cost(problem, found.plan)
+    uncovered = assessment.uncovered_probability(found.plan.on(problem.cycles.unavailability))
+    if dates:  # the saving is explained at the prices half way from today to the plan
+        problem = dates.priced(problem, [problem.baseline, found.plan])
     shares, share_errors = saving_shares(problem, found.plan, saving, prices[1], saving_error)
     evidence = weigh(case, problem, found.plan, *((check.saving, check.std_error) if check else (saving, 0.0)))
-    caution = 0.0
-    if prepared.problem.cycles.without_caution:
-        caution = prepared.problem.total_cost(found.plan) - problem.total_cost(found.plan)
     return MaintenanceResult(
         case=prepared.case.grid.name,
-        options=vars(prepared.setup) | {"ageing": case.ageing.basis},
+        options=prepared.options | {"ageing": case.ageing.basis},
         method=chosen.name,
         solver=asked.solver or None,
         formulation=asked.formulation or None,
@@ -204,7 +218,7 @@ def maintain(
         saving_range=evidence.saving_range,
         states=sum(assessment.states),
         sampled_states=assessment.states[1],
-        uncovered_probability=assessment.uncovered_probability(found.plan.on(problem.cycles.unavailability)),
+        uncovered_probability=uncovered,
         states_seconds=prepared.states_seconds,
         solve_seconds=found.seconds,
         components=plan_table(
@@ -212,6 +226,7 @@ def maintain(
             found.plan,
             price=prices[0],
             price_std_error=prices[1],
+            **({"planned_price": prices[2]} if dates else {}),
             saving=shares,
             saving_std_error=share_errors,
             own_saving=problem.baseline.on(problem.cycles.own_cost) - found.plan.on(problem.cycles.own_cost),
@@ -239,6 +254,16 @@ def _solve(problem: MaintenanceProblem, method: Method, options: MethodOptions, 
     return found
 
 
+def _solve_on_dates(
+    problem: MaintenanceProblem, dates: Dates, method: Method, options: MethodOptions, deadline: float
+) -> PlanResult:
+    """The search's own responses are exact. Any other method answers the prices that the search settles on."""
+    if method.name == "exact":
+        return solve_dated(problem, dates, deadline)
+    is_own = bool(options.formulation) and options.formulation not in BUILT_IN_FORMULATIONS
+    return solve_dated(problem, dates, deadline, lambda priced: _solve(priced, method, options, deadline), is_own)
+
+
 def _warn_if_imprecise(prepared: Prepared, costs: Costs) -> None:
     """A tight budget can push a plan far from the unavailabilities that the states were chosen for."""
     if costs.eens_std_error > 2 * prepared.setup.target_error * costs.eens_mwh:
@@ -260,7 +285,7 @@ def _warn_if_imprecise(prepared: Prepared, costs: Costs) -> None:
 
 def _history(prepared: Prepared, found: PlanResult, seconds: float) -> pd.DataFrame:
     """An iterative method's cost at each step, beside the bound that the exact method proves."""
-    has_bound = found.history and not prepared.covers.is_local
+    has_bound = found.history and not prepared.covers.is_local and not prepared.dates
     bound = solve_exact(prepared.problem, MethodOptions(min(seconds, found.seconds + 0.1))).bound if has_bound else None
     return pd.DataFrame({"step": range(len(found.history)), "total_cost": found.history, "lower_bound": bound})
 

@@ -3,14 +3,14 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Unpack, cast
 
 import numpy as np
 
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.grid.components import DAYS_PER_YEAR
-from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
+from gridrcm.cases.maintenance import RANDOM, SCHEDULED, MaintenanceCase, Recovery, maintenance_case
 from gridrcm.cases.own_functions import ExtraCost, Hazards
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import NoSolutionError, check_names, listing
@@ -19,6 +19,7 @@ from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import NO_CREDIT_RULE, MaintenanceProblem
 from gridrcm.models.maintenance.tabulated_cycles import cycles_of
+from gridrcm.solvers.maintenance.dated import Dates
 from gridrcm.solvers.maintenance.methods import Method
 from gridrcm.solvers.maintenance.pricing import with_network
 from gridrcm.solvers.reliability.assess import Assessment, assess
@@ -60,6 +61,13 @@ class MaintenanceOptions(GridOptions, total=False):
         Keyword(
             "Posterior standard deviations added to the cost of each change from today. Default: the case's, or else "
             "0.5."
+        ),
+    ]
+    planned_outages: Annotated[
+        str | None,
+        Keyword(
+            "'random' lets services and overhauls fall at any hour. 'scheduled' prices them on the dates that a "
+            "calendar would give them, and proves no bound. Default: the case's, or else 'random'."
         ),
     ]
     hazard: Annotated[
@@ -104,7 +112,10 @@ class SavingCheck:
 
 @dataclass(frozen=True)
 class Prepared:
-    """Unless it `is_priced`, the time limit left some components with no marginal outage cost."""
+    """Unless it `is_priced`, the time limit left some components with no marginal outage cost.
+
+    `problem` has planned outages at random hours. Where they are scheduled, `dates` prices its plans.
+    """
 
     case: MaintenanceCase
     setup: StateSetup
@@ -112,6 +123,15 @@ class Prepared:
     assessment: Assessment
     states_seconds: float
     is_priced: bool
+    dates: Dates | None = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        is_asked = self.case.planned_outages == SCHEDULED
+        return vars(self.setup) | ({"planned_outages": SCHEDULED if self.dates else RANDOM} if is_asked else {})
+
+    def eens_mwh(self, plan: Plan) -> float:
+        return self.dates.of(self.problem, plan).eens_mwh if self.dates else self.problem.eens_mwh(plan)
 
     @property
     def covers(self) -> Coverage:
@@ -122,8 +142,11 @@ class Prepared:
     ) -> tuple[list[Costs], SavingCheck | None]:
         """Each plan's costs; and where there are fresh states, the last one's saving on the first."""
         plans = [(problem.expected, plan) for problem, plan in plans]
-        points = np.array([problem.counted_unavailability(plan) for problem, plan in plans])
-        *figures, check = self.assessment.indices(points, deadline)
+        if self.dates:
+            *figures, check = self.dates.indices(plans, deadline)
+        else:
+            points = np.array([problem.counted_unavailability(plan) for problem, plan in plans])
+            *figures, check = self.assessment.indices(points, deadline)
         rows = np.array(figures).T.tolist()
         costs = [
             self._costs(each.cycles, plan, row[:2], row[2:]) for (each, plan), row in zip(plans, rows, strict=True)
@@ -165,6 +188,7 @@ def prepare(
     max_eens: float | None = None,
     takes_budget: bool = True,
     method: Method | None = None,
+    takes_dates: bool = True,
     **options: Unpack[MaintenanceOptions],
 ) -> Iterator[Prepared]:
     check_names(options, MaintenanceOptions.__annotations__)
@@ -174,6 +198,10 @@ def prepare(
         case = maintenance_case(setup.read(grid, components, maintenance=True), **own)
         if budget is None and takes_budget and (budget := case.grid.settings.number("budget", least=0)) is not None:
             note(f"The budget is {budget:,.8g} a year, as the case's settings say.")
+        is_dated = case.planned_outages == SCHEDULED
+        if is_dated and (not takes_dates or setup.max_order is not None):
+            is_dated = False
+            note("Planned outages fall at random hours here: dates apply to no order limit, and to no single model.")
         cycles = checked_cycles(case)
         if method:
             method.check_curves(cycles)
@@ -183,10 +211,14 @@ def prepare(
         with assess(case.grid, setup, workers, cycles.baseline.on(cycles.unavailability)) as assessment:
             began = time.monotonic()
             problem = MaintenanceProblem(names, cycles, assessment.copper_plate.eens, price, budget, max_eens)
-            problem, is_priced = with_network(problem, assessment, clock.deadline)
+            # A cap on the dated EENS may be out of reach at random hours.
+            aimed = replace(problem, max_eens_mwh=None) if is_dated else problem
+            problem, is_priced = with_network(aimed, assessment, clock.deadline)
+            problem, dates = replace(problem, max_eens_mwh=max_eens), Dates(problem, assessment) if is_dated else None
             note(assessment.covers.note)
-            note(NO_CREDIT_RULE)
-            yield Prepared(case, setup, problem, assessment, time.monotonic() - began, is_priced)
+            if not is_dated:
+                note(NO_CREDIT_RULE)
+            yield Prepared(case, setup, problem, assessment, time.monotonic() - began, is_priced, dates)
 
 
 def _check_today(case: MaintenanceCase, cycles: Cycles) -> None:

@@ -48,7 +48,9 @@ def _build(
 ) -> Any:
     for name, value, least in (("budget", budget, 0), ("max_eens", max_eens, 0), ("calendar_days", calendar_days, 1)):
         check_option(name, value, least=least)
-    with prepare(grid, components, Clock(DEFAULT_TIME_LIMIT), budget, max_eens, **options) as prepared:
+    with prepare(
+        grid, components, Clock(DEFAULT_TIME_LIMIT), budget, max_eens, takes_dates=False, **options
+    ) as prepared:
         problem = prepared.problem
     for method in METHODS.values():
         if formulation in method.formulations:
@@ -58,7 +60,7 @@ def _build(
 
 
 def _runs(grid: GridSource, seed: int) -> Iterator[Run]:
-    with prepare(grid, None, Clock(DEFAULT_TIME_LIMIT), seed=seed) as prepared:
+    with prepare(grid, None, Clock(DEFAULT_TIME_LIMIT), takes_dates=False, seed=seed) as prepared:
         problem = prepared.problem
     shared = prepared.states_seconds
 

@@ -72,7 +72,7 @@ def recovery_sweep(
         for done, scale in enumerate(scales):
             recovery = replace(case.recovery, scale=scale * case.recovery.scale)
             problem = replace(prepared.problem, cycles=checked_cycles(replace(case, recovery=recovery), today=False))
-            plan, proof = optimum_within(problem, prepared.covers, clock, len(scales) - done)
+            plan, proof = optimum_within(problem, prepared.covers, clock, len(scales) - done, prepared.dates)
             plans.append((problem, plan))
             proofs.append(proof)
             tables.append(plan_table(replace(prepared, problem=problem), plan).drop(columns="current_unavailability"))
@@ -85,7 +85,7 @@ def recovery_sweep(
     ]
     return RecoverySweepResult(
         case=case.grid.name,
-        options=vars(prepared.setup),
+        options=prepared.options,
         currency=case.currency,
         covers=prepared.covers,
         points=pd.DataFrame(rows),

@@ -7,6 +7,8 @@ import pandas as pd
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.maintenance.dated import Dates
+from gridrcm.solvers.maintenance.dated_search import solve_dated
 from gridrcm.solvers.maintenance.exact import solve_exact
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.solvers.reliability.coverage import Coverage
@@ -15,12 +17,15 @@ from gridrcm.studies.clock import Clock
 
 
 def optimum_within(
-    problem: MaintenanceProblem, covers: Coverage, clock: Clock, runs_left: int
+    problem: MaintenanceProblem, covers: Coverage, clock: Clock, runs_left: int, dates: Dates | None = None
 ) -> tuple[Plan, dict[str, Any]]:
     """Where EENS is known near one plan only, nothing is claimed for the others."""
-    found = solve_exact(
-        problem, MethodOptions(clock.seconds(Stage.PLAN if covers.is_local else Stage.LAST) / runs_left)
-    )
+    options = MethodOptions(clock.seconds(Stage.PLAN if covers.is_local else Stage.LAST) / runs_left)
+    if dates:
+        found = solve_dated(problem, dates, options.deadline)
+        assert found.plan is not None
+        return found.plan, {"status": found.status, "gap": None}
+    found = solve_exact(problem, options)
     assert found.plan is not None
     proof = {"status": Status.FEASIBLE, "gap": None} if covers.is_local else {"status": found.status, "gap": found.gap}
     return found.plan, proof
