@@ -134,14 +134,14 @@ def test_adequacys_sensitivities_come_from_differences_too(truth):
 
 def test_limits_the_calendar_and_sweeps_work_on_prices():
     free = gridrcm.maintain(SMALL.net(), TABLE, **MONEY)
-    budget, cap = 0.8 * (free.plan.a_step_cost + free.plan.c_step_cost), free.plan.eens_mwh * 1.1
+    budget, cap = 0.8 * (free.plan.a_level_cost + free.plan.c_level_cost), free.plan.eens_mwh * 1.1
     for options in ({"budget": budget}, {"max_eens": cap}, {"method": "milp"}, {"shedding": "transport"}):
         exact = gridrcm.maintain(SMALL.net(), TABLE, **MONEY, **options).plan
         found = gridrcm.maintain(SMALL.net(), TABLE, **DIFFERENCES | {"samples": 122}, **options)
         plan = found.plan
         assert found.lower_bound is None
         assert abs(plan.total_cost - exact.total_cost) < 4 * plan.cost_std_error + found.remaining_saving
-        assert plan.a_step_cost + plan.c_step_cost <= options.get("budget", np.inf) * (1 + 1e-9)
+        assert plan.a_level_cost + plan.c_level_cost <= options.get("budget", np.inf) * (1 + 1e-9)
     with pytest.raises(gridrcm.NoSolutionError, match="by sampled states, with a standard error"):
         gridrcm.maintain(SMALL.net(), TABLE, max_eens=cap / 2, **DIFFERENCES)
     points = gridrcm.frontier(SMALL.net(), TABLE, points=3, **DIFFERENCES | {"samples": 30}).points

@@ -83,10 +83,11 @@ def test_on_a_copper_plate_the_buses_share_each_hours_lack_pro_rata():
     np.testing.assert_allclose(found.buses["eens_mwh"], [0, *expected], rtol=1e-6)
 
 
-def test_sampled_figures_scatter_as_their_errors_say_over_20_seeds():
+def test_sampled_figures_scatter_as_their_errors_say_over_20_seeds(monkeypatch):
+    monkeypatch.setattr("gridrcm.solvers.reliability.sampling.stored.PILOT_ROUNDS", 0)
     scores, given = [], (net(), TABLE)
     for seed in range(20):
-        found = gridrcm.adequacy(*given, max_states=8, samples=150, seed=seed, **GIVEN)
+        found = gridrcm.adequacy(*given, max_states=8, samples=400, seed=seed, **GIVEN)
         wind, tower = found.components.iloc[2], found.failure_modes.iloc[0]
         estimates = found.eens_mwh, wind["eens_sensitivity"], tower["eens_mwh"]
         errors = found.eens_std_error, wind["eens_sensitivity_std_error"], tower["eens_std_error"]

@@ -19,6 +19,8 @@ from gridrcm.models.reliability.snapshots import NO_BRANCH, SEVERAL_BRANCHES, Ch
 MAX_GROUP_SIZE = 12
 # Keeps logarithms finite; a full group at this floor is still far above underflow.
 PROBABILITY_FLOOR = 1e-20
+# Load is shed when a line or a few more units fail, so some draws have this many more of each out.
+EXTRA_UNITS, EXTRA_BRANCHES = 2.0, 1.0
 
 
 class OutageGroups:
@@ -133,6 +135,13 @@ class OutageGroups:
         """Each row, with the modes' probabilities after the components'."""
         modes = np.broadcast_to(self.mode_probability, (*unavailability.shape[:-1], len(self.modes)))
         return np.concatenate([unavailability, modes], axis=-1)
+
+    def stressed(self, chances: Floats) -> Floats:
+        """Rows to draw events from: as they are, with more large units out, with more branches out, and with both."""
+        size_mw = np.append(self.unit_mw, [min(m.mw_out, self.unit_mw[list(m.components)].sum()) for m in self.modes])
+        units, others = chances * self.is_unit * size_mw, (chances > 0) & ~self.is_unit
+        extras = EXTRA_UNITS * units / max(units.sum(), 1e-100), EXTRA_BRANCHES * others / max(others.sum(), 1)
+        return np.maximum(np.minimum(chances + np.array([0 * chances, *extras, sum(extras)]), 0.5), chances)
 
     def counts(self, out: Bools) -> Counts:
         """The state for each row of events."""

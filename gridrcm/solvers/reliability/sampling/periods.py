@@ -31,8 +31,6 @@ MOST_TOPOLOGIES = 1_100
 ENOUGH_DRAWS = 20_000
 # Draws in a batch: at most about a second's work. The first must finish whatever the time limit.
 BATCH_DRAWS, SINGLE_DRAWS, FIRST_DRAWS = 4_000, 100, 50
-# The network sheds when a line or a few more units fail, so some draws have this many more of each out.
-EXTRA_UNITS, EXTRA_BRANCHES = 2.0, 1.0
 FRESH = 2
 
 
@@ -65,9 +63,7 @@ def draw_failures(
     groups: OutageGroups, forced: Floats, count: int, random: np.random.Generator
 ) -> tuple[Bools, Floats]:
     """Rows of events, and their weights. A quarter of the draws are plain, so no weight exceeds 4."""
-    units, others = forced * groups.is_unit, (forced > 0) & ~groups.is_unit
-    extras = EXTRA_UNITS * units / max(units.sum(), 1e-100), EXTRA_BRANCHES * others / max(others.sum(), 1)
-    chances = np.maximum(np.minimum(forced + np.array([0 * forced, *extras, sum(extras)]), 0.5), forced)
+    chances = groups.stressed(forced)
     failed = random.random((count, len(forced))) < chances[random.integers(len(chances), size=count)]
     logs = failed @ np.log(np.maximum(chances, 1e-100) / (1 - chances)).T + np.log1p(-chances).sum(axis=1)
     return failed, len(chances) * np.exp(logs[:, 0] - logsumexp(logs, axis=1))

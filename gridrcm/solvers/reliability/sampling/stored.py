@@ -41,6 +41,8 @@ NEGLIGIBLE_SHARE = 1e-6
 LEAST_REFERENCE = 1e-4
 # Shedding has a long tail, so a smaller sample tends to understate its own error.
 LEAST_DRAWS = 2_000
+# With the hour drawn too, the tail is longer still.
+LEAST_HOURLY_BATCHES = 16
 # Tilts settle in a few rounds. A round needs enough draws to estimate one, and gains little past these batches or hits.
 PILOT_ROUNDS, PILOT_DRAWS, PILOT_BATCHES, PILOT_HITS = 3, 250, 8, 1_000
 # Sparse entries of the sample: at most 240 MB, which joining them copies.
@@ -84,11 +86,13 @@ class StateEngine:
             runner.store.save_sampling_point(self.sampling_point, complete=False)
         self.groups = copper_plate.groups
         self.steps = len(self.groups.snapshots) if self.groups.snapshots.has_profiles else 1  # solves for each state
+        # With the hour drawn too, a plain pilot can miss most of the risk, and then sees no need for more.
+        self.stressed = self.groups.stressed(self.sampling_point.mean(axis=0))[1 : 4 if self.steps > 1 else 1]
         self.network_size = copper_plate.network.node_count + len(copper_plate.network.branches)
         # Large enough to share bases, small enough to spread over workers. Saved states are named by their batches.
         self.batch_size = int(np.clip(5e8 / self.network_size**2, min(50, 2e5 / self.network_size), 25_000))
         self.draw_size = min(self.batch_size, 5_000)
-        self.least_draws = max(LEAST_DRAWS, 2 * self.draw_size)
+        self.least_draws = max(LEAST_DRAWS, self.draw_size * (LEAST_HOURLY_BATCHES if self.steps > 1 else 2))
         self.mixture: Mixture | None = None
         self.ran_out_of_time = False
 
@@ -101,7 +105,7 @@ class StateEngine:
             self.runner.store.save_sampling_point(self.sampling_point, complete=True)
         if enumerated.threshold.is_complete or not enumerated.uncovered_probability(self.sampling_point.min(axis=0)):
             return enumerated
-        self.mixture = Mixture(self.groups, enumerated.threshold, self.sampling_point)
+        self.mixture = Mixture(self.groups, enumerated.threshold, np.vstack([self.sampling_point, self.stressed]))
         if self._is_negligible(enumerated):
             return self._sample(enumerated, self.options.samples or LEAST_DRAWS, [], deadline)
         if self.ran_out_of_time and not enumerated.enumerated_count:  # then a pilot would not finish either
@@ -229,7 +233,8 @@ class StateEngine:
             if count <= 0:
                 return
             seed = (int(self.options.seed), stream, round_, i)
-            yield Drawn(self.mixture, count, seed, sharing=self.sharing)
+            is_kept = stream != PILOT or not self.options.samples
+            yield Drawn(self.mixture, count, seed, sharing=self.sharing and is_kept)
 
     def _tune(self, solved: Reliability, threshold: EnumerationThreshold, deadline: float) -> list[EvaluatedStates]:
         """Where plain sampling falls short, tilt it towards the outages that lose energy.
@@ -241,10 +246,13 @@ class StateEngine:
             most = max(PILOT_DRAWS, self.draw_size * (PILOT_BATCHES if round_ else 1))
             results = self.runner.run(self._draws(PILOT, most, round_), deadline)
             sample("Tuning the sampler", results, rule.add_to_pilot, deadline)
-            if rule.draws < PILOT_DRAWS or rule.done * self.least_draws >= rule.draws:
+            is_enough = rule.done * self.least_draws >= rule.draws and (round_ or self.steps == 1)
+            if rule.draws < PILOT_DRAWS or is_enough:
                 return rule.parts
             pilot = self._with_sample(solved, rule.parts)
-            self.mixture = Mixture(self.groups, threshold, _tuned_rows(pilot, self.sampling_point))
+            self.mixture = Mixture(
+                self.groups, threshold, np.vstack([_tuned_rows(pilot, self.sampling_point), self.stressed])
+            )
         return []
 
     def _sample(
