@@ -42,6 +42,8 @@ def unfitted(tmp_path_factory):
 def fitted(unfitted, tmp_path_factory):
     folder = shutil.copytree(unfitted, tmp_path_factory.mktemp("fitted") / "case")
     gridrcm.fit(fleet(0), into=folder)
+    settings = folder / "case.toml"
+    settings.write_text(settings.read_text("utf-8").replace('"scheduled"', '"random"'), "utf-8")
     return folder
 
 

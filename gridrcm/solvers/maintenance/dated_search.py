@@ -41,8 +41,11 @@ def solve_dated(
             history = tuple(step + cost - priced.total_cost(own.plan) for step in own.history)
             status = Status.FEASIBLE if own.status in (Status.OPTIMAL, Status.LOCAL_OPTIMUM) else own.status
             found = replace(own, status=status, bound=None, exact_bound=None, history=history)
+        elif loses:
+            found = replace(found, plan=today)
+            note("On its dates, the method's plan costs more than today's practice, which is therefore kept.")
         else:
-            note("On its dates, the method's plan loses money or breaks the cap, so the exact method's is shown.")
+            note("On its dates, the method's plan breaks the cap, so the exact method's is shown.")
     assert found.plan is not None
     return replace(found, objective=dates.total_cost(problem, found.plan), seconds=time.monotonic() - began)
 
