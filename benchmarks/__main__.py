@@ -14,6 +14,7 @@ NAMES = (
     "fitting",
     "verdicts",
     "records_to_plan",
+    "dated_plans",
     "scale",
     "large",
     "hourly",
