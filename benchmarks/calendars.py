@@ -11,6 +11,10 @@ import pandas as pd
 import gridrcm
 from benchmarks.measure import report, run_command
 from gridrcm.cases.builtin import DATA
+from gridrcm.cases.grid import read_grid
+from gridrcm.models.reliability.shedding import angles
+from gridrcm.models.reliability.solved_states import Reliability
+from gridrcm.solvers.reliability.dispatch.full_lp import FullLp
 
 START = ("--start", "2029-01-01")
 WEEKS = (*START, "--days", 364, "--period", "week")
@@ -85,8 +89,60 @@ def five_hundred_jobs(folder: Path) -> None:
     _against_the_obvious("case500, by day", 300, case, "--jobs", folder / "jobs.csv")
 
 
+def _secure_by_its_own_lp(jobs: pd.DataFrame) -> int:
+    """The avoidable violations of a weekly calendar, by the Pyomo model alone, with no screen and no cut."""
+    grid = read_grid("rts79", load_profile="rts79")
+    groups, lp = Reliability.copper_plate(grid).groups, FullLp(grid.network, angles)
+    weeks = grid.load_curve.hourly.reshape(52, -1)
+    peaks, each = weeks.argmax(axis=1) + 168 * np.arange(52), np.eye(len(jobs), dtype=bool)
+    first = (pd.to_datetime(jobs["start"]) - pd.Timestamp(START[1])).dt.days.to_numpy() // 7
+    spans = [range(start, start + days // 7) for start, days in zip(first, jobs["days"], strict=True)]
+
+    def sheds_more(out: np.ndarray, week: int, lost: int) -> bool:
+        with_jobs, without = lp.shed_mw(
+            groups.condition(state, peaks[week]) for state in (out | each[lost], each[lost])
+        )
+        return with_jobs > without + 0.01
+
+    def is_forced(job: int, lost: int) -> bool:
+        fails = np.array([sheds_more(each[job], week, lost) for week in range(52)])
+        return bool(np.lib.stride_tricks.sliding_window_view(fails, len(spans[job])).any(axis=1).all())
+
+    count = 0
+    for week in range(52):
+        out = np.array([week in span for span in spans])
+        for lost in (k for k in np.flatnonzero(~out) if sheds_more(out, week, k)):
+            alone = (job for job in np.flatnonzero(out) if sheds_more(each[job], week, lost))
+            count += not any(is_forced(job, lost) for job in alone)
+    return count
+
+
+def rts_with_every_branch(folder: Path) -> None:
+    """A job on each component, in the table's order: the units' own, and a week on each branch."""
+    table, units = (pd.read_csv(DATA / "rts79" / f"{name}.csv") for name in ("components", "jobs"))
+    jobs = table[["name", "element", "index"]].merge(units.drop(columns="job"), how="left").fillna({"duration_days": 7})
+    jobs.rename(columns={"name": "job"}).to_csv(folder / "all.csv", index=False)
+    common = {"start": START[1], "period": "week", "load_profile": "rts79", "security": "off", "samples": 200_000}
+    fresh = []
+    for seed in SEEDS:
+        options = "--jobs", folder / "all.csv", "--load-profile", "rts79", "--security", "keep", "--seed", seed
+        found, seconds, _ = _schedule("rts79", *WEEKS, *options)
+        dated, error = pd.DataFrame(found["jobs"]), found["eens_std_error"] / found["eens_mwh"]
+        avoidable = _secure_by_its_own_lp(dated)
+        fresh.append(gridrcm.schedule("rts79", jobs=dated, seed=99, **common).eens_mwh)
+        measured = (
+            f"{avoidable} avoidable violations, EENS {found['eens_mwh']:,.0f} ± {error:.1%}, gap {found['gap']:.1%}, "
+            f"{found['remaining_saving']:.1f} MWh still missed, {seconds:.0f} s"
+        )
+        met = not avoidable and error <= 0.02 and seconds <= 61
+        report(f"RTS, 70 jobs under N-1, seed {seed}", measured, "none, and 2 % in 60 s", met)
+    spread = max(fresh) / min(fresh) - 1
+    report("Those calendars on common states", f"{np.round(fresh)} MWh, {spread:.1%} apart", "3 %", spread <= 0.03)
+
+
 def main() -> None:
     best_known()
     with tempfile.TemporaryDirectory() as folder:
+        rts_with_every_branch(Path(folder))
         rts_from_its_plan(Path(folder))
         five_hundred_jobs(Path(folder))

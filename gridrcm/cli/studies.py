@@ -81,6 +81,10 @@ def schedule(
     not_before: Annotated[
         str | None, Option(metavar="DATE", help="For re-planning: only fixed jobs may start before this day.")
     ] = None,
+    security: Annotated[
+        str | None,
+        Option(metavar="report|keep|off", help="N-1: list violations (default), allow only unavoidable ones, or skip."),
+    ] = None,
     objective: Annotated[
         str | None, Option(metavar="risk|reserve", help="Lose least energy (default), or level the reserve.")
     ] = None,

@@ -59,7 +59,7 @@ def test_a_dated_profile_is_laid_by_season_and_weekday_across_a_gap(year):
         ({"after": ["G2", "G1"]}, "circle"),
         ({"after": ["", "G7"]}, "row 2, column 'after': unknown job"),
         ({"component": ["G1", "X"]}, "row 2, column 'component'"),
-        ({"start": ["2029-12-30", ""]}, "row 1, column 'start'.*past the horizon"),
+        ({"earliest_start": ["2029-12-30", ""]}, "row 1, column 'earliest_start'.*past the horizon"),
         ({"latest_start": ["", "2029-02-30"]}, "row 2, column 'latest_start'"),
         ({"crew": "turbine", "crew_size": "1 2"}, "has 2 numbers"),
         ({"crew": "boiler"}, "unknown crew"),
@@ -149,7 +149,7 @@ def test_a_plan_falls_due_from_the_last_dates():
     case = read(components=components, plan=plan, jobs=fixed, days=1000)
     assert case.horizon.date(case.jobs[0].due) == due
     j, overdue = next((j, job) for j, job in enumerate(case.jobs) if job.component == 1)
-    assert (overdue.kind, overdue.due, overdue.starts, overdue.periods) == ("overhaul", 0, range(31, 32), 3)
+    assert (overdue.tasks[0].request.kind, overdue.due, overdue.starts, overdue.periods) == ("overhaul", 0, range(31, 32), 3)
     assert case.lateness[j, 0] == 0 < case.lateness[j, 31]
     assert keeps_rules(case, case.obvious)
     with pytest.raises(InputError, match="only the grid has"):

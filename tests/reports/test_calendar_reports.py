@@ -94,10 +94,14 @@ def test_an_event_is_whole_days_with_an_exclusive_end_and_the_users_text():
         assert "<" not in event["DESCRIPTION"]
 
 
-def test_an_event_keeps_its_id_when_it_moves_but_not_in_another_year():
+def test_an_event_keeps_its_id_when_it_moves_but_not_in_another_cycle():
     first, moved, later = (
         [event["UID"] for event in events(as_ics(result))]
-        for result in (calendar(), calendar(seed=1), calendar(first="2030-01-01"))
+        for result in (
+            calendar(),
+            calendar(seed=1, first="2030-01-01"),
+            calendar(jobs=calendar().jobs.assign(counted_from="2030-01-01")),
+        )
     )
     assert first == moved
     assert len({*first, *later}) == 2 * len(NAMES)

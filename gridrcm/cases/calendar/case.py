@@ -1,95 +1,170 @@
-"""A calendar problem as the models see it: everything in whole periods, numbered from 0."""
+"""A calendar problem as the models see it. Jobs start in whole periods, numbered from 0, and last their true hours."""
 
 import datetime
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
-from gridrcm.arrays import Floats, Ints
+from gridrcm.arrays import Bools, Floats, Ints
+from gridrcm.cases.calendar.requests import Request
+from gridrcm.cases.calendar.working import covered, hours_of
 from gridrcm.cases.grid import Grid
+
+# Periods are cut into slots only while that leaves about as many as a year has days.
+MOST_SLOTS = 400
 
 
 @dataclass(frozen=True)
 class Horizon:
-    """`steps` is weather years by steps of `step_hours`, through all the periods: places in the grid's load curve."""
+    """`steps` is weather years by steps of `step_hours`, through all the periods: places in the grid's load curve.
+
+    The search sees each period as slots, which begin at the hours `cuts` into it.
+    """
 
     start: datetime.date
     period_days: int
     periods: int
     steps: Ints
     step_hours: float
+    cuts: tuple[float, ...] = (0.0,)
 
     @property
     def period_name(self) -> str:
         return "day" if self.period_days == 1 else "week"
-
-    def date(self, period: int) -> datetime.date:
-        """The day on which a period begins."""
-        return self.start + datetime.timedelta(days=int(period) * self.period_days)
 
     @property
     def period_hours(self) -> int:
         return 24 * self.period_days
 
     @property
-    def hours_each(self) -> float:
-        """What one step of one weather year counts for."""
-        return self.step_hours / len(self.steps)
+    def slots(self) -> int:
+        return self.periods * len(self.cuts)
+
+    @property
+    def origin(self) -> float:
+        return hours_of(self.start)
+
+    def date(self, period: int) -> datetime.date:
+        """The day on which a period begins."""
+        return self.start + datetime.timedelta(days=int(period) * self.period_days)
+
+    def slot_edges(self, periods: int) -> Floats:
+        return np.append(np.add.outer(self.period_hours * np.arange(periods), self.cuts), self.period_hours * periods)
+
+    def touched(self, spans: Sequence[Floats], periods: int) -> Bools:
+        """For each set of spans, whether it has any time in each of so many periods."""
+        return np.array([covered(each, self.period_hours * np.arange(periods + 1.0)) > 0 for each in spans])
 
     @cached_property
     def by_period(self) -> Ints:
         """Periods by their steps in all the weather years."""
         return np.hstack(list(self.steps.reshape(len(self.steps), self.periods, -1)))
 
+    @cached_property
+    def by_slot(self) -> tuple[Ints, Floats]:
+        """Slots by those steps again, and the hours that each counts for there."""
+        edges, years = (
+            np.linspace(0, self.period_hours, self.by_period.shape[1] // len(self.steps) + 1),
+            len(self.steps),
+        )
+        cuts = self.slot_edges(1)
+        hours = np.tile(np.diff(np.clip(edges, cuts[:-1, None], cuts[1:, None])) / years, years)
+        own = np.argsort(hours == 0, axis=1, kind="stable")[:, : np.count_nonzero(hours, axis=1).max()]
+        counted = np.take_along_axis(hours, own, axis=1)
+        return self.by_period[:, own].reshape(self.slots, -1), np.tile(counted, (self.periods, 1))
+
+
+@dataclass(frozen=True)
+class Task:
+    """One row of a jobs table. `events` are its components' outages, or the derating that it brings about.
+
+    Spans are in hours from the beginning of the period in which its job starts. There is a set of them for each
+    weekday of that start where weekdays matter, and otherwise one.
+    """
+
+    request: Request
+    events: tuple[int, ...]
+    work: tuple[Floats, ...]
+
+    @property
+    def out(self) -> list[Floats]:
+        return [each if self.request.working.daily else each[[0, -1], [0, 1]][None] for each in self.work]
+
 
 @dataclass(frozen=True)
 class Job:
-    """`component` is a position in the grid's components. `starts` is never empty, and none runs past the horizon.
+    """Tasks that share one outage, and so start together. They touch at most `periods` of the horizon.
 
-    A fixed job has one start. `after` holds the positions of the jobs that must end before it begins.
+    `starts` is never empty. `after` holds the positions of the jobs that must end, and `gaps` hours pass, before it
+    begins.
     """
 
-    name: str
-    component: int
+    tasks: tuple[Task, ...]
     periods: int
     starts: range
     is_fixed: bool = False
     after: tuple[int, ...] = ()
+    gaps: tuple[float, ...] = ()
     due: int | None = None  # the period in which a plan's job falls due, or the nearest one
-    kind: str = ""  # service or overhaul, for a plan's job
-    crew: str = ""
-    # The dates as they were asked for, by which a fixed job may lie outside its own window.
-    stated_start: datetime.date | None = None
-    stated_window: tuple[datetime.date | None, datetime.date | None] = (None, None)
+
+    @property
+    def name(self) -> str:
+        return " + ".join(task.request.name for task in self.tasks)
+
+    @property
+    def component(self) -> int:
+        """The first of its positions in the grid's components."""
+        return self.tasks[0].request.components[0]
+
+    @cached_property
+    def events(self) -> list[int]:
+        return list(dict.fromkeys(event for task in self.tasks for event in task.events))
+
+    def spans(self, tasks: Sequence[Task] | None = None) -> list[Floats]:
+        """By weekday of the start: the time for which any of these tasks, or of all, has something out."""
+        return [np.vstack(each) for each in zip(*(task.out for task in tasks or self.tasks), strict=True)]
 
 
 @dataclass(frozen=True)
 class Limit:
     """In each period, the running jobs may use no more than is `available`.
 
-    `uses` maps a job's position to what it takes in each of its own periods. A component's limit keeps its jobs apart.
+    `uses` maps a job's position to what it takes in each of its own periods, with a row for each weekday of its
+    start where that matters. A component's limit keeps its jobs apart.
     """
 
-    kind: Literal["crew", "exclusion", "component", "reserve"]
+    kind: Literal["crew", "exclusion", "component", "reserve", "security"]
     name: str
     uses: Mapping[int, Floats]
     available: Floats
 
-    def used(self, starts: Ints) -> Floats:
+    def use(self, job: int, start: int) -> Floats:
+        """In each period from the start on."""
+        rows = np.atleast_2d(self.uses[job])
+        return rows[start % len(rows), : len(self.available) - start]
+
+    def used(self, starts: Ints, jobs: Sequence[int] | None = None) -> Floats:
         total = np.zeros(len(self.available))
-        for job, amounts in self.uses.items():
+        for job in self.uses if jobs is None else jobs:
+            amounts = self.use(job, starts[job])
             total[starts[job] : starts[job] + len(amounts)] += amounts
         return total
+
+
+def as_use(amounts: Floats | Bools) -> Floats:
+    return amounts[0].astype(float) if len(amounts) == 1 else amounts.astype(float)
 
 
 @dataclass(frozen=True)
 class CalendarCase:
     """`lateness` is jobs by periods: what starting there costs beyond starting when due. None if no job is due.
 
-    With lateness there is a `lost_load_cost_per_mwh`, in the same money.
+    With lateness there is a `lost_load_cost_per_mwh`, in the same money. The grid's last modes are the deratings
+    that jobs bring about, which have no probability of their own.
     """
 
     grid: Grid
@@ -115,19 +190,95 @@ class CalendarCase:
             [min(max(at, job.starts[0]), job.starts[-1]) for at, job in zip(wanted, self.jobs, strict=True)], int
         )
 
-    def running(self, starts: Ints) -> np.ndarray:
+    def placed(self, spans: Sequence[Floats], start: int) -> Floats:
+        """A job's spans, in hours of the horizon."""
+        return spans[start % len(spans)] + start * self.horizon.period_hours
+
+    @cached_property
+    def times(self) -> Floats:
+        """The hours at which jobs begin, and those at which they end; each is jobs by the period of the start."""
+        starts = np.arange(self.horizon.periods)
+        own = (np.array([[each.min(), each.max()] for each in job.spans()]) for job in self.jobs)
+        ends = np.reshape([each[starts % len(each)] for each in own], (len(self.jobs), len(starts), 2))
+        return ends.transpose(2, 0, 1) + starts * self.horizon.period_hours
+
+    def orders(self) -> Iterator[tuple[int, int, float]]:
+        """Each job that must come first, the one that follows it, and the hours between them."""
+        return ((i, j, gap) for j, job in enumerate(self.jobs) for i, gap in zip(job.after, job.gaps, strict=True))
+
+    def outages(self, starts: Ints) -> list[tuple[int, int, float, float]]:
+        """Each job, an event that it brings about, and the hours at which that begins and ends."""
+        return [
+            (j, event, begin, end)
+            for j, (job, start) in enumerate(zip(self.jobs, starts.tolist(), strict=True))
+            for task in job.tasks
+            for begin, end in self.placed(task.out, start).tolist()
+            for event in task.events
+        ]
+
+    @cached_property
+    def presence(self) -> list[Floats]:
+        """For each job, as a limit's use: 1 in each period in which it has anything out."""
+        return [as_use(self.horizon.touched(job.spans(), job.periods)) for job in self.jobs]
+
+    def running(self, starts: Ints) -> Bools:
         """Periods by jobs: whether the job is under way."""
-        period, lengths = np.arange(self.horizon.periods)[:, None], np.array([job.periods for job in self.jobs], int)
-        return (period >= starts) & (period < starts + lengths)
+        anywhere = Limit("exclusion", "", dict(enumerate(self.presence)), np.zeros(self.horizon.periods))
+        return np.reshape([anywhere.used(starts, [j]) > 0 for j in anywhere.uses], (-1, self.horizon.periods)).T
 
-    def outages(self, starts: Ints) -> list[tuple[int, float, float]]:
-        """Each event that the calendar brings about, and its first and last hour."""
-        hours = self.horizon.period_hours
-        return [(job.component, s * hours, (s + job.periods) * hours) for job, s in zip(self.jobs, starts, strict=True)]
+    @cached_property
+    def shares(self) -> list[dict[int, Floats]]:
+        """For each job and event, by weekday of the start: the share of each of its slots for which that holds."""
+        found = []
+        for job in self.jobs:
+            tasks, edges = defaultdict(list), self.horizon.slot_edges(job.periods)
+            for task in job.tasks:
+                for event in task.events:
+                    tasks[event].append(task)
+            found.append({e: np.array([covered(each, edges) for each in job.spans(own)]) for e, own in tasks.items()})
+        return found
 
-    def components_out(self, starts: Ints) -> np.ndarray:
-        """Periods by components: whether it is out for a job."""
-        out = np.zeros((self.horizon.periods, self.event_count), bool)
-        for job, start in zip(self.jobs, starts, strict=True):
-            out[start : start + job.periods, job.component] = True
+    @property
+    def fills_its_slots(self) -> bool:
+        return not any((share % 1).any() for shares in self.shares for share in shares.values())
+
+    def shares_out(self, starts: Ints, jobs: Sequence[int]) -> Floats:
+        """Slots by events: the largest share of the slot for which one of these jobs has the event."""
+        out = np.zeros((self.horizon.slots, self.event_count))
+        for j in jobs:
+            for event, shares in self.shares[j].items():
+                own = out[starts[j] * len(self.horizon.cuts) :, event][: shares.shape[1]]
+                np.maximum(own, shares[starts[j] % len(shares), : len(own)], out=own)
         return out
+
+    def components_out(self, starts: Ints) -> Bools:
+        """Slots by events: whether a job has it in any of that time."""
+        return self.shares_out(starts, range(len(self.jobs))) > 0
+
+    @cached_property
+    def fixed_out(self) -> Floats:
+        return self.shares_out(self.obvious, [j for j, job in enumerate(self.jobs) if job.is_fixed])
+
+    def in_slots(self) -> Self:
+        """With a cut wherever a job can begin or end, so that the search is exact; unless those are too many."""
+        horizon, edges = self.horizon, [each.ravel() for job in self.jobs for each in job.spans()]
+        cuts = np.unique((np.concatenate([[0], *edges]).round(6) % horizon.period_hours).round(6))
+        return (
+            replace(self, horizon=replace(horizon, cuts=tuple(cuts)))
+            if len(cuts) * horizon.periods <= MOST_SLOTS
+            else self
+        )
+
+    def around_fixed_jobs(self) -> Self:
+        """Fixed jobs are facts. What they break among themselves is no reason to give the others no dates."""
+        starts, is_fixed, jobs = self.obvious, [job.is_fixed for job in self.jobs], []
+        limits = [
+            replace(
+                each, available=np.maximum(each.available, each.used(starts, [j for j in each.uses if is_fixed[j]]))
+            )
+            for each in self.limits
+        ]
+        for job in self.jobs:
+            kept = [(i, gap) for i, gap in zip(job.after, job.gaps, strict=True) if not (job.is_fixed and is_fixed[i])]
+            jobs.append(replace(job, after=tuple(i for i, _ in kept), gaps=tuple(gap for _, gap in kept)))
+        return replace(self, jobs=tuple(jobs), limits=tuple(limits))

@@ -11,13 +11,17 @@ YEARS = range(1900, 2200)
 
 
 def day_columns(table: Table, *columns: str) -> list[list[datetime.date | None]]:
+    return [[moment and moment.date() for moment in column] for column in time_columns(table, *columns)]
+
+
+def time_columns(table: Table, *columns: str) -> list[list[datetime.datetime | None]]:
     """Read together, so that one column can settle whether another has the day or the month first."""
     rows, cells = table.frame.index, [cell for column in columns for cell in table.frame[column]]
 
     def fault(at: int, cause: str) -> InputError:
         return table.error(rows[at % len(rows)], columns[at // len(rows)], cause)
 
-    days = read_dates(cells, fault).clock.astype("datetime64[D]").tolist() if cells else []
+    days = read_dates(cells, fault).clock.tolist() if cells else []
     for at, day in enumerate(days):
         if day is not None and getattr(day, "year", 0) not in YEARS:
             raise fault(at, f"'{cells[at]}' is not between the years {YEARS[0]} and {YEARS[-1]}")

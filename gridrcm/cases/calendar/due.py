@@ -3,7 +3,8 @@
 import datetime
 import itertools
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from gridrcm.cases.calendar.dates import day_columns
@@ -16,10 +17,12 @@ LAST_DATES = ("last_service", "last_overhaul")
 class Due:
     """A job that ends the cycle's interval number `position`, counted from 1, which is `since` days long."""
 
+    name: str
     day: float
     since: float
     position: int
     is_overhaul: bool
+    is_overdue: bool
 
     @property
     def kind(self) -> str:
@@ -39,19 +42,35 @@ def as_date(day: float) -> datetime.date:
 
 
 def falling_due(
-    service: float, overhaul: float, interval: float, ratio: int, today: float = -math.inf
+    service: float,
+    overhaul: float,
+    interval: float,
+    ratio: int,
+    today: float = -math.inf,
+    done: Callable[[str], float | None] = lambda _: None,
 ) -> Iterator[Due]:
     """The jobs after the last `service` and `overhaul`, without end. One that is overdue falls due `today`.
 
     An overhaul is due a whole cycle after the last, and takes the place of a service within half an interval of it.
+    `done` gives the day on which a job was done, by its name such as "service 1"; the later ones count from then.
     """
-    last = max(service, overhaul)
+    last, count = max(service, overhaul), Counter[str]()
     while True:
         position = min(max(round((last - overhaul) / interval), int(last > overhaul)) + 1, ratio)
-        service_day, overhaul_day = max(last + interval, today), max(overhaul + ratio * interval, today, last + 1)
-        is_overhaul = position == ratio or service_day > overhaul_day - interval / 2
-        day = overhaul_day if is_overhaul else service_day
-        yield Due(day, day - last, position, is_overhaul)
+        for earliest in (-math.inf, today):
+            service_day, overhaul_day = (
+                max(last + interval, earliest),
+                max(overhaul + ratio * interval, earliest, last + 1),
+            )
+            is_overhaul = position == ratio or service_day > overhaul_day - interval / 2
+            kind = "overhaul" if is_overhaul else "service"
+            if (day := done(name := f"{kind} {count[kind] + 1}")) is not None:
+                break
+        else:
+            day = overhaul_day if is_overhaul else service_day
+        count[kind] += 1
+        is_overdue = day == today > (overhaul + ratio * interval if is_overhaul else last + interval) + 0.5
+        yield Due(name, day, day - last, position, is_overhaul, is_overdue)
         last, overhaul = day, day if is_overhaul else overhaul
 
 

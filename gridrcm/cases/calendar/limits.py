@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.calendar.case import Horizon, Job, Limit
+from gridrcm.cases.calendar.case import Horizon, Job, Limit, Task, as_use
 from gridrcm.cases.calendar.dates import day_columns
-from gridrcm.cases.calendar.placing import fixed_span, own_periods
+from gridrcm.cases.calendar.placing import own_periods, working_days
 from gridrcm.cases.calendar.requests import ComponentFinder, Request
+from gridrcm.cases.calendar.working import worked_between
 from gridrcm.cases.grid.component_names import split_names
 from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table, text
 from gridrcm.cases.tables.numerals import decimal_marks, parse_number
@@ -22,24 +23,28 @@ from gridrcm.messages import assume, note, warn
 def component_limits(jobs: Sequence[Job], names: Sequence[str], horizon: Horizon) -> list[Limit]:
     uses: dict[int, dict[int, Floats]] = defaultdict(dict)
     for j, job in enumerate(jobs):
-        uses[job.component][j] = np.ones(job.periods)
+        for k in {k for task in job.tasks for k in task.request.components}:
+            own = [task for task in job.tasks if k in task.request.components]
+            uses[k][j] = as_use(horizon.touched(job.spans(own), job.periods))
     return [Limit("component", names[k], own, np.ones(horizon.periods)) for k, own in uses.items() if len(own) > 1]
 
 
-def crew_limits(source: TableSource | None, requests: Sequence[Request], horizon: Horizon) -> list[Limit]:
+def crew_limits(source: TableSource | None, jobs: Sequence[Job], horizon: Horizon) -> list[Limit]:
     """With no table, each crew that the jobs name is unlimited."""
     crews = {} if source is None else _read_crews(source, horizon)
     uses: dict[str, dict[int, Floats]] = defaultdict(dict)
-    for j, job in enumerate(requests):
-        if not job.crew:
-            if job.crew_size:
-                raise job.error("crew", "is blank, but crew_size is given")
+    for j, task in ((j, task) for j, job in enumerate(jobs) for task in job.tasks):
+        request = task.request
+        if not request.crew:
+            if request.crew_size:
+                raise request.error("crew", "is blank, but crew_size is given")
             continue
-        if (key := name_key(job.crew)) not in crews:
+        if (key := name_key(request.crew)) not in crews:
             if source is not None:
-                raise job.error("crew", unknown("crew", job.crew, [name for name, _ in crews.values()]))
-            crews[key] = job.crew, np.full(horizon.periods, np.inf)
-        uses[key][j] = _crew_sizes(job, horizon)
+                raise request.error("crew", unknown("crew", request.crew, [name for name, _ in crews.values()]))
+            crews[key] = request.crew, np.full(horizon.periods, np.inf)
+        uses[key][j] = uses[key].get(j, 0) + _crew_use(task, jobs[j].periods, horizon)
+    requests = [task.request for job in jobs for task in job.tasks]
     if source is None and crews:
         warn(f"There is no crews table, so these crews have no limit: {listing(name for name, _ in crews.values())}.")
     if idle := [name for key, (name, _) in crews.items() if key not in uses]:
@@ -68,13 +73,18 @@ def _crew_sizes(job: Request, horizon: Horizon) -> Floats:
         hint = "; if they are weeks, pass --period week" if len(sizes) == np.ceil(job.days / 7) else ""
         cause = f"has {len(sizes)} numbers, but the job lasts {periods} {horizon.period_name}s{hint}"
         raise job.error("crew_size", cause)
-    if job.start is None:
-        return np.resize(sizes, periods)
-    # A fixed job's own weeks may straddle the horizon's, and each of those then needs the larger crew.
-    span, lead = fixed_span(job, horizon), (job.start - horizon.start).days % horizon.period_days
-    daily = np.repeat(np.resize(sizes, periods), horizon.period_days)[: int(np.ceil(job.days))]
-    padded = np.pad(daily, (lead, len(span) * horizon.period_days - lead - len(daily)))
-    return padded.reshape(len(span), -1).max(axis=1)[max(-span.start, 0) :]
+    return sizes
+
+
+def _crew_use(task: Task, periods: int, horizon: Horizon) -> Floats:
+    """A job's own days or weeks of work may straddle the horizon's, and each of those then needs the larger crew."""
+    sizes, job = _crew_sizes(task.request, horizon), task.request
+    length = job.working.day_hours * working_days(job, horizon) if len(sizes) > 1 else job.hours
+    use = np.zeros((len(task.work), periods))
+    for i, size in enumerate(sizes):
+        own = [worked_between(spans, i * length, (i + 1) * length) for spans in task.work]
+        use = np.maximum(use, size * horizon.touched(own, periods))
+    return as_use(use)
 
 
 def _read_crews(source: TableSource, horizon: Horizon) -> dict[str, tuple[str, Floats]]:
@@ -120,14 +130,17 @@ def exclusion_limits(
     table = read_table(source, "exclusions", [label("jobs"), integer("max_together", least=1)], may_be_empty=True)
     on_component = defaultdict(list)
     for j, job in enumerate(jobs):
-        on_component[job.component].append(j)
+        for k in {k for task in job.tasks for k in task.request.components}:
+            on_component[k].append(j)
     members = {key: [j for k in found for j in on_component[k]] for key, found in finder.by_name.items()}
-    members |= {name_key(job.name): [] for job in asked} | {name_key(job.name): [j] for j, job in enumerate(jobs)}
+    members |= {name_key(job.name): [] for job in asked} | {
+        name_key(task.request.name): [j] for j, job in enumerate(jobs) for task in job.tasks
+    }
     known = finder.spelling | {name_key(job.name): job.name for job in asked}
     limits = []
     for row, cell, most in zip(table.frame.index, table.frame["jobs"], table.frame["max_together"], strict=True):
         keys = split_names(cell, known, partial(table.error, row, "jobs"))
-        uses = {j: np.ones(jobs[j].periods) for key in keys for j in members[key]}
+        uses = {j: as_use(horizon.touched(jobs[j].spans(), jobs[j].periods)) for key in keys for j in members[key]}
         if len(uses) <= most:
             warn(f"{table.source}, row {row}: limits nothing, since it has no more than {most} of the horizon's jobs.")
         else:

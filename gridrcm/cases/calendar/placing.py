@@ -1,133 +1,171 @@
-"""From jobs in days and dates to jobs in whole periods."""
+"""From jobs in hours and dates to jobs with the periods in which they may start."""
 
 import datetime
 import graphlib
 import math
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
-from gridrcm.cases.calendar.case import Horizon, Job
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.calendar.case import Horizon, Job, Task
 from gridrcm.cases.calendar.requests import Request
+from gridrcm.cases.calendar.working import INSTANT, hours_of, in_words
+from gridrcm.cases.grid import Grid
+from gridrcm.cases.grid.operation import FailureMode
 from gridrcm.cases.tables import name_key
 from gridrcm.errors import InputError, NoSolutionError, listing
 from gridrcm.messages import note, warn
 
 
 def own_periods(job: Request, horizon: Horizon) -> int:
-    return max(math.ceil(round(job.days / horizon.period_days, 9)), 1)
+    """Its length in days or weeks of work."""
+    return max(math.ceil(round(job.days / working_days(job, horizon), 9)), 1)
 
 
-def fixed_span(job: Request, horizon: Horizon) -> range:
-    """Every period that a fixed job touches, those before the horizon too."""
-    assert job.start is not None
-    day = (job.start - horizon.start).days
-    return range(day // horizon.period_days, (day + math.ceil(job.days) - 1) // horizon.period_days + 1)
+def working_days(job: Request, horizon: Horizon) -> int:
+    """In one period."""
+    return min(horizon.period_days, len(job.working.weekdays) or 7)
 
 
-def without_past(requests: Sequence[Request], horizon: Horizon) -> list[Request]:
+def with_shared_starts(requests: Sequence[Request]) -> list[Request]:
+    """Jobs that share an outage all take the start that is fixed for any of them."""
+    first: dict[str, Request] = {}
+    for job in requests:
+        if job.outage and job.start is not None and first.setdefault(name_key(job.outage), job).start != job.start:
+            raise job.error("start", f"differs from that of {first[name_key(job.outage)].name}, in the same outage")
+    return [replace(job, start=first.get(name_key(job.outage), job).start) for job in requests]
+
+
+def within_horizon(requests: Sequence[Request], horizon: Horizon) -> list[Request]:
+    """Without the fixed jobs that lie outside it. One that is over still holds back those that follow it."""
     _refuse_cycles(requests)
-    past = dict.fromkeys(job.name for job in requests if job.start and fixed_span(job, horizon).stop <= 0)
-    if past and len(past) == len(requests):
-        raise requests[0].error("start", f"every job ends before the horizon begins on {horizon.start}; check --start")
-    if past:
-        warn(f"These jobs end before the horizon begins on {horizon.start}, and are left out: {listing(past)}.")
-    return [job for job in requests if job.name not in past]
+    times = {name_key(job.name): job.working.spans(job.start, job.hours) for job in requests if job.start is not None}
+    past = {key: spans.max() for key, spans in times.items() if spans.max() <= horizon.origin + INSTANT}
+    later = {key for key, spans in times.items() if spans.min() >= hours_of(horizon.date(horizon.periods))}
+    if len(past) + len(later) == len(requests):
+        raise requests[0].error("start", f"every job lies outside the horizon from {horizon.start}; check --start")
+    for keys, say, where in ((past, note, f"end before {horizon.start}"), (later, warn, "start after the horizon")):
+        if names := [job.name for job in requests if name_key(job.name) in keys]:
+            say(f"These jobs {where}, and are left out: {listing(names)}.")
+    kept = []
+    for job in requests:
+        if name_key(job.name) in past or name_key(job.name) in later:
+            continue
+        if job.start is None and (blocking := later.intersection(job.after)):
+            raise job.error("after", f"{listing(sorted(blocking))} starts after the horizon ends; raise --days")
+        opens = max((past[key] + 24 * job.min_gap_days for key in job.after if key in past), default=0)
+        if job.start is None and opens > max(horizon.origin, job.earliest_start or 0):
+            job = replace(job, earliest_start=24 * math.ceil(opens / 24 - INSTANT))
+        kept.append(job)
+    return kept
 
 
 def _refuse_cycles(requests: Sequence[Request]) -> None:
-    by_key = {name_key(job.name): job for job in requests}
+    """Jobs that share an outage count as one."""
+    first = {name_key(job.name): outage[0] for outage in _outages(requests) for job in outage}
+    graph: dict[Request, list[Request]] = defaultdict(list)
+    for job in requests:
+        graph[first[name_key(job.name)]] += [first[key] for key in job.after]
     try:
-        graphlib.TopologicalSorter({key: job.after for key, job in by_key.items()}).prepare()
+        graphlib.TopologicalSorter(graph).prepare()
     except graphlib.CycleError as error:
-        circle = [by_key[key] for key in reversed(error.args[1])]
+        circle = list(reversed(error.args[1]))
         raise circle[0].error("after", f"goes in a circle: {' after '.join(job.name for job in circle)}") from None
 
 
-def place_jobs(requests: Sequence[Request], horizon: Horizon, not_before: datetime.date | None) -> tuple[Job, ...]:
-    position = {name_key(job.name): j for j, job in enumerate(requests)}
-    _note_rounding(requests, horizon)
-    jobs = []
-    for job in requests:
-        periods, starts = _fixed(job, horizon) if job.start else _free(job, horizon, not_before)
-        due = None if job.due is None else round((job.due - horizon.start).days / horizon.period_days)
-        jobs.append(
-            Job(
-                job.name,
-                job.component,
-                periods,
-                starts,
-                is_fixed=job.start is not None,
-                after=tuple(position[key] for key in job.after if key in position),
-                due=None if due is None else min(max(due, 0), horizon.periods - 1),
-                kind=job.kind,
-                crew=job.crew,
-                stated_start=job.start,
-                stated_window=(job.earliest_start, job.latest_start),
-            )
-        )
+def _outages(requests: Sequence[Request]) -> list[list[Request]]:
+    shared: dict[str | int, list[Request]] = defaultdict(list)
+    for at, job in enumerate(requests):
+        shared[name_key(job.outage) or at].append(job)
+    return list(shared.values())
+
+
+def with_deratings(grid: Grid, requests: Sequence[Request]) -> tuple[Grid, dict[str, int]]:
+    """The grid with a failure mode, of no probability, for each partial outage; and each one's event, by job."""
+    parts, units = grid.components.frame[["element", "index"]].to_numpy(), grid.network.units
+    capacity_mw = dict(zip(map(tuple, units[["element", "index"]].to_numpy()), units["capacity_mw"], strict=True))
+    modes, events = list(grid.modes), {}
+    for outage in _outages(requests):
+        for job in (job for job in outage if not math.isnan(job.mw_out)):
+            if len(job.components) > 1 or (most := capacity_mw.get(tuple(parts[job.components[0]]))) is None:
+                raise job.error("mw_out", "applies only to a job on one unit")
+            if job.mw_out > most * (1 + 1e-9):
+                raise job.error("mw_out", f"is above the unit's capacity of {most:g} MW")
+            if sum(job.components[0] in other.components for other in outage) > 1:
+                raise job.error("mw_out", "is for a unit that another job of the same outage takes out; make them one")
+            events[job.name] = len(parts) + len(modes)
+            modes.append(FailureMode(job.name, job.components, 0.0, mw_out=job.mw_out))
+    return replace(grid, modes=tuple(modes)), events
+
+
+def place_jobs(
+    requests: Sequence[Request], deratings: dict[str, int], horizon: Horizon, not_before: datetime.date | None
+) -> tuple[Job, ...]:
+    outages, jobs = _outages(requests), []
+    position = {name_key(job.name): j for j, outage in enumerate(outages) for job in outage}
+    for outage in outages:
+        is_fixed = outage[0].start is not None
+        work, starts = _fixed(outage, horizon) if is_fixed else _free(outage, horizon, not_before)
+        events = [(deratings[job.name],) if job.name in deratings else job.components for job in outage]
+        periods = math.ceil(max(spans.max() for each in work for spans in each) / horizon.period_hours - INSTANT)
+        gaps: dict[int, float] = defaultdict(float)
+        for job in outage:
+            for before in (position[key] for key in job.after if key in position):
+                gaps[before] = max(gaps[before], 24 * job.min_gap_days)
+        dues = [round((job.due - horizon.origin) / horizon.period_hours) for job in outage if job.due is not None]
+        tasks = tuple(map(Task, outage, events, work))
+        due = min(max(min(dues), 0), horizon.periods - 1) if dues else None
+        periods = min(periods, horizon.periods - starts[0])
+        jobs.append(Job(tasks, periods, starts, is_fixed, tuple(gaps), tuple(gaps.values()), due))
     return tuple(jobs)
 
 
-def _fixed(job: Request, horizon: Horizon) -> tuple[int, range]:
-    span = fixed_span(job, horizon)
-    if span.stop > horizon.periods:
-        raise job.error("start", f"from {job.start}, {_past_the_end(job, horizon)}")
-    first = max(span.start, 0)
-    return span.stop - first, range(first, first + 1)
+def _fixed(outage: Sequence[Request], horizon: Horizon) -> tuple[list[tuple[Floats, ...]], range]:
+    work = [job.working.spans(job.start or 0, job.hours) - horizon.origin for job in outage]
+    first = max(math.floor(min(map(np.min, work)) / horizon.period_hours + INSTANT), 0)
+    return [(spans - first * horizon.period_hours,) for spans in work], range(first, first + 1)
 
 
-def _past_the_end(job: Request, horizon: Horizon) -> str:
-    last = horizon.date(horizon.periods) - datetime.timedelta(1)
-    return f"{job.name} ({job.days:g} days) runs past the horizon's last day, {last}; raise --days"
-
-
-def _free(job: Request, horizon: Horizon, not_before: datetime.date | None) -> tuple[int, range]:
-    def at(day: datetime.date) -> float:
-        return (day - horizon.start).days / horizon.period_days
-
-    periods = own_periods(job, horizon)
-    first, last = max(math.ceil(at(job.earliest_start or horizon.start)), 0), horizon.periods - periods
-    if first > last:
-        raise job.error("earliest_start" if last >= 0 else "duration_days", _past_the_end(job, horizon))
-    if job.latest_start:
-        if job.latest_start < horizon.start:
-            raise job.error("latest_start", f"{job.latest_start} is before the horizon begins on {horizon.start}")
-        last = min(last, math.floor(at(job.latest_start)))
-    if first > last:
-        raise job.error(
-            "latest_start", f"no week begins in this window (weeks begin on {horizon.start:%A}); use --period day"
+def _free(
+    outage: Sequence[Request], horizon: Horizon, not_before: datetime.date | None
+) -> tuple[list[tuple[Floats, ...]], range]:
+    """It starts as a period begins, or at the time of day of its earliest start; in a narrow window, as that opens."""
+    late, early = max(outage, key=lambda job: job.earliest_start or 0), min(outage, key=lambda job: job.closes)
+    opens, closes, length = (
+        (late.earliest_start or 0) - horizon.origin,
+        early.closes - horizon.origin,
+        horizon.period_hours,
+    )
+    if closes < max(opens, 0):
+        cause = f"{late.name} may start" if opens > 0 else f"the horizon begins on {horizon.start}"
+        raise early.error("latest_start", f"{in_words(early.latest_start or 0)} is before {cause}")
+    clock, starts = opens % 24, np.arange(horizon.periods)
+    if opens > 0 and length * math.ceil((opens - clock) / length) + clock > closes:
+        clock = opens % length
+    weekdays = 7 if length == 24 and any(job.working.weekdays for job in outage) else 1
+    origins = horizon.origin + length * np.arange(weekdays)
+    work = [tuple(job.working.spans(at + clock, job.hours) - at for at in origins) for job in outage]
+    begins = np.array([min(each[day].min() for each in work) for day in range(weekdays)])[starts % weekdays]
+    ends = np.array([max(each[day].max() for each in work) for day in range(weekdays)])[starts % weekdays]
+    begins, fits = begins + length * starts, ends + length * starts <= length * horizon.periods + INSTANT
+    if not (allowed := fits & (length * starts + clock >= opens - INSTANT)).any():
+        longest, last = max(outage, key=lambda job: job.hours), horizon.date(horizon.periods) - datetime.timedelta(1)
+        raise (late if fits.any() else longest).error(
+            "earliest_start" if fits.any() else "duration_days",
+            f"{longest.name} ({longest.days:g} days) runs past the horizon's last day, {last}; raise --days",
         )
-    if not_before and (first := max(first, math.ceil(at(not_before)))) > last:
+    if not (allowed := allowed & (begins <= closes + INSTANT)).any():
+        raise early.error("latest_start", "leaves no working time in which the job can start")
+    last_start = in_words(horizon.origin + begins[allowed][-1])
+    if not_before and not (allowed := allowed & (begins >= hours_of(not_before) - horizon.origin)).any():
         raise NoSolutionError(
-            f"{job.name} must start by {horizon.date(last)}, but no free job may start before {not_before}; "
+            f"{early.name} must start by {last_start}, but no free job may start before {not_before}; "
             "fix its start if it is done, or give it more time"
         )
-    return periods, range(first, last + 1)
-
-
-def _note_rounding(requests: Sequence[Request], horizon: Horizon) -> None:
-    def is_within(day: datetime.date | None) -> bool:
-        return day is not None and day > horizon.start and (day - horizon.start).days % horizon.period_days > 0
-
-    def say(words: str, names: list[str]) -> None:
-        if names:
-            note(f"{words}: {listing(names)}.")
-
-    say(
-        f"Rounded up to whole {horizon.period_name}s, which overstates their risk",
-        [job.name for job in requests if own_periods(job, horizon) * horizon.period_days > job.days + 1e-9],
-    )
-    say(
-        f"Weeks begin on {horizon.start:%A}. These fixed jobs do not, so each is shown in every week that it touches",
-        [job.name for job in requests if is_within(job.start)],
-    )
-    say(
-        "These windows are narrowed to the weeks that begin within them",
-        [job.name for job in requests if not job.start and not job.due and is_within(job.earliest_start)],
-    )
-    say(
-        "Already under way when the horizon begins, so only the rest is counted",
-        [job.name for job in requests if job.start and job.start < horizon.start],
-    )
+    return work, range(starts[allowed][0], starts[allowed][-1] + 1)
 
 
 def check_not_before(not_before: datetime.date | None, horizon: Horizon) -> None:

@@ -1,14 +1,16 @@
 """What a calendar costs, in the form that the search and the formulations share.
 
-Each period has a code, the sum of its running jobs' weights, and a table gives the period's cost for each code. To that
+Each slot has a code, the sum of the weights of what is out, and a table gives the slot's cost for each code. To that
 come a cost for each job's start, and a cost for each harmful set of components that are out together.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase
@@ -19,7 +21,7 @@ class PatternTable:
     """Exact. A pattern is how many of each class of interchangeable components are out, and its code a mixed radix."""
 
     classes: list[Ints]
-    values: Floats  # periods by codes
+    values: Floats  # slots by codes
 
     @cached_property
     def strides(self) -> Ints:
@@ -38,11 +40,11 @@ class PatternTable:
 
 @dataclass(frozen=True)
 class MegawattTable:
-    """A period's cost as a convex function of the MW out alone, on a grid of `step_mw`."""
+    """A slot's cost as a convex function of the MW out alone, on a grid of `step_mw`."""
 
     unit_mw: Floats  # by component
     step_mw: float
-    values: Floats  # periods by steps
+    values: Floats  # slots by steps
     is_exact: bool
 
     def weights(self, components: int) -> Ints:
@@ -51,10 +53,11 @@ class MegawattTable:
 
 @dataclass(frozen=True)
 class HarmfulSet:
-    """What these components cost in each period when out together, beyond what their subsets cost."""
+    """What these components cost in each slot when out together, beyond what their subsets cost."""
 
     components: tuple[int, ...]
     cost: Floats
+    is_sampled: bool = True
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ class CalendarCosts:
     price: float
     lateness: Floats
     sets: tuple[HarmfulSet, ...] = ()
+    counts_hours: bool = True  # or else a job costs the whole of each slot that it touches
 
     @cached_property
     def weights(self) -> Ints:
@@ -74,12 +78,17 @@ class CalendarCosts:
 
     @cached_property
     def start_costs(self) -> Floats:
-        """Jobs by periods: lateness, and the sets of one."""
-        alone = np.zeros((len(self.weights), self.case.horizon.periods))
+        """Jobs by periods: lateness and the sets of one, less what the table charges for hours that are not used."""
+        alone, values = np.zeros((len(self.weights), self.case.horizon.slots)), self.table.values
         for each in self.sets:
             if len(each.components) == 1:
                 alone[each.components] += each.cost
-        return self.lateness + self.price * over_jobs(self.case, alone)
+        costs = over_jobs(self.case, alone, lambda share: share)
+        if self.counts_hours and not self.case.fills_its_slots:
+            costs -= over_jobs(
+                self.case, (values[:, self.weights] - values[:, :1]).T, lambda share: np.ceil(share) - share
+            )
+        return self.lateness + self.price * costs
 
     @property
     def joint_sets(self) -> list[HarmfulSet]:
@@ -88,23 +97,24 @@ class CalendarCosts:
     def without_sets(self) -> Self:
         return replace(self, sets=())
 
-    def of_sets(self, out: Bools) -> Floats:
-        """By period, unpriced. `out` is periods by components, or one row for all periods."""
-        costs = (each.cost * out[:, each.components].all(axis=1) for each in self.sets)
-        return sum(costs, np.zeros(self.case.horizon.periods))
-
-    def by_period(self, out: Bools) -> Floats:
-        return self.table.values[np.arange(len(out)), out @ self.weights] + self.of_sets(out)
+    def of_sets(self, out: Bools, least: int = 1) -> Floats:
+        """By slot, unpriced, of the sets that have at least so many events. `out` is slots by events, or one row."""
+        costs = (each.cost * out[:, each.components].all(axis=1) for each in self.sets if len(each.components) >= least)
+        return sum(costs, np.zeros(self.case.horizon.slots))
 
     def total(self, starts: Ints) -> float:
-        lateness = self.lateness[np.arange(len(starts)), starts].sum()
-        return float(self.price * self.by_period(self.case.components_out(starts)).sum() + lateness)
+        out = self.case.components_out(starts)
+        by_slot = self.table.values[np.arange(len(out)), out @ self.weights] + self.of_sets(out, 2)
+        return float(self.price * by_slot.sum() + self.start_costs[np.arange(len(starts)), starts].sum())
 
 
-def over_jobs(case: CalendarCase, by_component: Floats) -> Floats:
-    """Jobs by starts: the sum of a cost by component and period over the job's own periods."""
-    count = case.horizon.periods
-    before = np.column_stack([np.zeros(len(by_component)), by_component.cumsum(axis=1)])
-    ends = (np.minimum(np.arange(count) + job.periods, count) for job in case.jobs)
-    sums = [before[job.component, end] - before[job.component, :-1] for job, end in zip(case.jobs, ends, strict=True)]
-    return np.array(sums).reshape(-1, count)
+def over_jobs(case: CalendarCase, by_event: Floats, counted: Callable[[Floats], Floats]) -> Floats:
+    """Free jobs by starts: the sum of a cost by event and slot, weighted by a function of the job's share of each."""
+    starts, stride = np.arange(case.horizon.periods), len(case.horizon.cuts)
+    sums = np.zeros((len(case.jobs), len(starts)))
+    for row, job, shares in zip(sums, case.jobs, case.shares, strict=True):
+        for event, share in shares.items():
+            if not job.is_fixed and by_event[event].any():
+                windows = sliding_window_view(np.pad(by_event[event], (0, share.shape[1])), share.shape[1])
+                row += np.einsum("st,st->s", windows[stride * starts], counted(share)[starts % len(share)])
+    return sums

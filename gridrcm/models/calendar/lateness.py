@@ -7,6 +7,9 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.models.hazard import after_work_failures, expected_failures
 
+# Years either side of the due date, to find the slope there.
+NUDGE = 1e-4
+
 
 @dataclass(frozen=True)
 class Ageing:
@@ -46,3 +49,9 @@ class Ageing:
         else:
             failures = self.cycle_failures(before + after + [self.interval] * (ratio - position - 1))
         return failures[:-1] - failures[-1]
+
+    def cost_of_moving(self, position: int, is_overhaul: bool, since: float, until: float, delays: Floats) -> Floats:
+        """The same, but never a gain: the plan chose the intervals, so only their unevenness counts on that side."""
+        failures = self.extra_failures(position, is_overhaul, since, until, np.append(delays, [-NUDGE, NUDGE]))
+        slope = (failures[-1] - failures[-2]) / (2 * NUDGE)
+        return np.maximum(failures[:-2] - np.minimum(slope * delays, 0), 0)

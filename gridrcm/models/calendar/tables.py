@@ -1,4 +1,4 @@
-"""Each period's cost for whatever the jobs can take out: exactly by pattern where that fits, or else by the MW out."""
+"""Each slot's cost for whatever the jobs can take out: exactly by pattern where that fits, or else by the MW out."""
 
 import itertools
 import math
@@ -18,10 +18,12 @@ MOST_CELLS = 40_000_000
 MOST_STEPS = 4_000
 # Risk is smooth in the MW out, and its logarithm nearly straight, so this many exact points are enough.
 EXACT_POINTS = 200
+# Patterns that each need a convolution of their own.
+MOST_CONVOLVED = 500
 
 
 def with_jobs(case: CalendarCase) -> Ints:
-    return np.unique([job.component for job in case.jobs]).astype(int)
+    return np.unique([event for job in case.jobs for event in job.events]).astype(int)
 
 
 def _units_with_jobs(case: CalendarCase, risk: CapacityRisk) -> list[int]:
@@ -42,7 +44,7 @@ def _classes(components: Iterable[int], *traits: Floats | Ints) -> list[Ints]:
 
 
 def _fits(case: CalendarCase, classes: list[Ints], most_cells: float) -> bool:
-    return math.prod(len(members) + 1 for members in classes) * case.horizon.periods <= min(most_cells, MOST_CELLS)
+    return math.prod(len(members) + 1 for members in classes) * case.horizon.slots <= min(most_cells, MOST_CELLS)
 
 
 def _number_out(unavailabilities: Iterable[float]) -> Floats:
@@ -54,10 +56,12 @@ def _number_out(unavailabilities: Iterable[float]) -> Floats:
 
 def capacity_patterns(case: CalendarCase, risk: CapacityRisk, most_cells: float) -> PatternTable | None:
     """Starts from the risk for each total MW that the jobs' units can lose, and takes in one class at a time."""
-    units = _units_with_jobs(case, risk)
-    classes = _classes(units, risk.unit_mw, risk.forced)
-    if not (all(map(risk.is_plain, units)) and _fits(case, classes, most_cells)):
+    classes = _unit_classes(case, risk)
+    units = [k for members in classes for k in members.tolist()]
+    if not _fits(case, classes, most_cells):
         return None
+    if not all(map(risk.is_plain, units)):
+        return _convolved_patterns(classes, risk)
     totals, steps = np.zeros(1), []
     for members in classes[::-1]:
         count, mw, forced = len(members), risk.unit_mw[members[0]], risk.forced[members[0]]
@@ -70,12 +74,29 @@ def capacity_patterns(case: CalendarCase, risk: CapacityRisk, most_cells: float)
         totals = reached
     others = risk.supply(risk.forced * ~np.isin(np.arange(len(risk.forced)), units))
     values = []
-    for demand_mw in risk.demand_mw:
-        table = others.short(totals[:, None] + demand_mw)[0].sum(axis=1, keepdims=True) * risk.hours_each
+    for demand_mw, hours in zip(risk.demand_mw, risk.hours, strict=True):
+        table = others.short(totals[:, None] + demand_mw)[0] @ hours[:, None]
         for step, left in steps[::-1]:
             table = (step @ table).reshape(left, -1)
         values.append(table[0])
     return PatternTable(classes, np.array(values))
+
+
+def _unit_classes(case: CalendarCase, risk: CapacityRisk) -> list[Ints]:
+    units, each = [k for k in with_jobs(case) if risk.groups.takes_capacity[k]], np.arange(len(risk.forced))
+    apart = np.where(np.isin(each, [k for k in units if not risk.is_plain(k)]), each, -1)
+    return _classes(units, risk.unit_mw, risk.forced, apart)
+
+
+def _convolved_patterns(classes: list[Ints], risk: CapacityRisk) -> PatternTable | None:
+    """For units that follow a series or can be derated, whose MW do not simply add up."""
+    table, values = PatternTable(classes, np.zeros(0)), []
+    if table.strides[-1] > MOST_CONVOLVED:
+        return None
+    for counts in table.counts(np.arange(table.strides[-1])):
+        out = np.concatenate([members[:count] for members, count in zip(classes, counts, strict=True)])
+        values.append(risk.energy_with(np.isin(np.arange(len(risk.forced)), out)))
+    return PatternTable(classes, np.column_stack(values))
 
 
 def state_patterns(case: CalendarCase, risk: StateRisk, most_cells: float) -> PatternTable | None:
@@ -93,8 +114,8 @@ def state_patterns(case: CalendarCase, risk: StateRisk, most_cells: float) -> Pa
             rows.append(_number_out(unavailability[groups.group_of == group]))
         turns.append(np.array(rows))
     values = []
-    for period in range(case.horizon.periods):
-        table = risk.by_state(steps := case.horizon.by_period[period], np.full(len(steps), case.horizon.hours_each))[0]
+    for steps, hours in zip(*case.horizon.by_slot, strict=True):
+        table = risk.by_state(steps, hours)[0]
         for turn in turns:
             # The last axis is turned, and becomes the first.
             table = turn @ table.reshape(-1, turn.shape[1]).T
@@ -104,7 +125,7 @@ def state_patterns(case: CalendarCase, risk: StateRisk, most_cells: float) -> Pa
 
 def reserve_mw(risk: CapacityRisk) -> Floats:
     """In each period, with nothing out."""
-    return risk.capacity_mw - risk.demand_mw.max(axis=1)
+    return risk.capacity_mw - risk.peak_mw
 
 
 def reserve_patterns(case: CalendarCase, risk: CapacityRisk, most_cells: float) -> PatternTable | None:
@@ -118,7 +139,11 @@ def reserve_patterns(case: CalendarCase, risk: CapacityRisk, most_cells: float) 
 
 def level_reserve(case: CalendarCase, risk: CapacityRisk) -> float:
     """A bound on the reserve objective: its value if the jobs' MW could be spread so that all periods are level."""
-    out = sum(risk.unit_mw[job.component] * job.periods for job in case.jobs)
+    if any(np.ndim(each) > 1 for each in case.presence):
+        return 0.0  # the total then depends on the dates
+    free = (shares for job, shares in zip(case.jobs, case.shares, strict=True) if not job.is_fixed)
+    out = sum(risk.unit_mw[k] * np.count_nonzero(share) for shares in free for k, share in shares.items())
+    out += ((case.fixed_out > 0) @ risk.unit_mw).sum()
     return float((reserve_mw(risk).sum() - out) ** 2 / case.horizon.periods)
 
 
@@ -135,12 +160,10 @@ def reserve_by_megawatts(case: CalendarCase, risk: CapacityRisk) -> MegawattTabl
 
 
 def single_risks(case: CalendarCase, risk: CapacityRisk) -> Floats:
-    """Components by periods: the EENS that each job's unit adds when it alone is out."""
-    added, base = np.zeros((len(risk.forced), case.horizon.periods)), risk.energy(risk.supply(risk.forced))
-    units, each = [k for k in with_jobs(case) if risk.groups.takes_capacity[k]], np.arange(len(added))
-    apart = np.where(np.isin(each, [k for k in units if not risk.is_plain(k)]), each, -1)
-    for members in _classes(units, risk.unit_mw, risk.forced, apart):
-        added[members] = risk.energy_with(each == members[0]) - base
+    """Events by slots: the EENS that each job's unit adds when it alone is out."""
+    added, base = np.zeros((len(risk.forced), case.horizon.slots)), risk.energy(risk.supply(risk.forced))
+    for members in _unit_classes(case, risk):
+        added[members] = risk.energy_with(np.arange(len(added)) == members[0]) - base
     return added
 
 

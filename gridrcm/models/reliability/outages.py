@@ -38,6 +38,7 @@ class OutageGroups:
         snapshots: Snapshots | None = None,
     ) -> None:
         self.snapshots = snapshots = Snapshots.of(network, CONSTANT_PEAK) if snapshots is None else snapshots
+        self._components = components[["element", "index", "circuit"]]
         position = {key: k for k, key in enumerate(_keys(components))}
         self.modes, self.mode_probability = tuple(modes), np.array([mode.probability for mode in modes])
         self.component_count, count = len(position), len(position) + len(modes)
@@ -115,6 +116,9 @@ class OutageGroups:
         self._branch_of = np.full(count, NO_BRANCH)
         self._branch_of[owner[owner >= 0]] = self._failing_branches
         self._branch_of[np.bincount(owner[owner >= 0], minlength=count) > 1] = SEVERAL_BRANCHES
+
+    def on(self, network: Network) -> "OutageGroups":
+        return OutageGroups(network, self._components, self.modes, self.snapshots)
 
     def __len__(self) -> int:
         return len(self.sizes)

@@ -50,10 +50,10 @@ class Timeline:
 
 
 class CapacityRisk:
-    """`demand_mw` is the net load, periods by steps, and `unit_mw` the firm capacity that each event takes out."""
+    """`demand_mw` is the net load, slots by steps, and `unit_mw` the firm capacity that each event takes out."""
 
     def __init__(self, horizon: Horizon, forced: Floats, copper_plate: Reliability) -> None:
-        self.horizon, self.hours_each, self.groups = horizon, horizon.hours_each, copper_plate.groups
+        self.horizon, self.groups, (self.steps, self.hours) = horizon, copper_plate.groups, horizon.by_slot
         self.table, self.capacity_mw, self.forced = (
             copper_plate.table,
             copper_plate.firm_mw,
@@ -61,8 +61,9 @@ class CapacityRisk:
         )
         firm_mw, net_mw = self.table.unit_mw, self.groups.snapshots.net_mw
         by_mode = [np.minimum(firm_mw[list(mode.components)], mode.mw_out).sum() for mode in self.groups.modes]
-        self.unit_mw, self.demand_mw = np.append(firm_mw, by_mode), net_mw[horizon.by_period]
-        self.peak_steps = horizon.by_period[np.arange(horizon.periods), self.demand_mw.argmax(axis=1)]
+        self.unit_mw, self.demand_mw = np.append(firm_mw, by_mode), net_mw[self.steps]
+        self.peak_steps = horizon.by_period[np.arange(horizon.periods), net_mw[horizon.by_period].argmax(axis=1)]
+        self.peak_mw = net_mw[self.peak_steps]
 
     def is_plain(self, event: int) -> bool:
         """Whether the MW that it takes out are the same at any time, whatever else is out."""
@@ -77,12 +78,12 @@ class CapacityRisk:
         return self.groups.series_lost_mw(self.groups.counts(out[None]), steps.ravel()).reshape(steps.shape)
 
     def energy(self, supply: Supply, extra_mw: Floats | float = 0.0) -> Floats:
-        """Each period's EENS, with the load raised by so much."""
-        return supply.short(self.demand_mw + extra_mw)[0].sum(axis=1) * self.hours_each
+        """Each slot's EENS, with the load raised by so much."""
+        return (supply.short(self.demand_mw + extra_mw)[0] * self.hours).sum(axis=1)
 
     def energy_with(self, out: Bools) -> Floats:
         """The same with these events throughout."""
-        return self.energy(self.supply(np.maximum(self.forced, out)), self.series_lost_mw(out, self.horizon.by_period))
+        return self.energy(self.supply(np.maximum(self.forced, out)), self.series_lost_mw(out, self.steps))
 
     def rates(self, timeline: Timeline) -> Floats:
         """The mean MW short, and the chance of being short; each calendars by cells."""

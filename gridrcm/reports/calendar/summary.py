@@ -14,7 +14,6 @@ from gridrcm.studies.calendar.result import CalendarFigures, ScheduleResult
 RESERVE_UNIT = "MW²"
 DATE = "s"  # set as a number is, so that it never wraps
 CLEAR_ERRORS = 2  # a difference within so many standard errors may be chance
-GAIN = "Moving jobs has a negative cost where uneven intervals between them lead to fewer failures."
 
 
 @summarise.register
@@ -22,6 +21,7 @@ def _(result: ScheduleResult) -> Summary:
     periods = result.periods
     last_day = pd.Timestamp(periods["start"].iloc[-1]) + pd.Timedelta(days=result.period_days - 1)
     lead = _evaluated(result) if result.status == Status.EVALUATED else _chosen(result)
+    lead += _security(result)
     if len(shedding := result.unavoidable):
         lead.append(
             f"{count(len(shedding), 'job')} will shed load on any date, even with nothing else out: "
@@ -30,7 +30,14 @@ def _(result: ScheduleResult) -> Summary:
     method = [] if result.status == Status.EVALUATED else [_proof(result)]
     if result.sampled_states:
         method.append(f"The network's part is measured on {result.sampled_states:,} sampled states.")
-    blocks = [_comparison(result), _broken(result), _jobs(result), _riskiest(result), _unavoidable(result)]
+    blocks = [
+        _comparison(result),
+        _broken(result),
+        _insecure(result),
+        _jobs(result),
+        _riskiest(result),
+        _unavoidable(result),
+    ]
     return Summary(
         f"Outage calendar for {result.case}, {periods['start'].iloc[0]} to {last_day.date()}",
         lead,
@@ -76,7 +83,46 @@ def _chosen(result: ScheduleResult) -> list[str]:
 def _sureness(result: ScheduleResult) -> str:
     if result.status == Status.OPTIMAL:
         return f"It is proven optimal, by a bound that holds for {result.bound_covers}."
-    return "It is the best calendar found, but is not proven to be the best."
+    said = "It is the best calendar found, but is not proven to be the best."
+    if result.remaining_saving is None or not result.objective:
+        return said
+    return (
+        f"{said} On fresh states, moving jobs again could save about {result.remaining_saving / result.objective:.1%}."
+    )
+
+
+def _security(result: ScheduleResult) -> list[str]:
+    if (test := result.security) is None:
+        return []
+    name, found = "week" if result.period_days > 1 else "day", result.insecure
+    avoidable, failing = found["start"][found["is_avoidable"].astype(bool)].nunique(), found["start"].nunique()
+    scope = f"ratings: {test.ratings}"
+    if test.periods_tested < test.periods_with_work:
+        scope += f"; {test.periods_tested:,} of {count(test.periods_with_work, name)} with work were tested"
+    if not failing:
+        return [f"It passes the N-1 test ({scope})."]
+    advice = "No other dates would avoid that."
+    if avoidable:
+        advice = f"Other dates could mend {avoidable:,} of them" + (
+            "." if result.options.get("security") == "keep" else ": use --security keep."
+        )
+    return [f"It fails the N-1 test in {count(failing, name)} ({scope}). {advice}"]
+
+
+def _insecure(result: ScheduleResult) -> Block:
+    found = result.insecure.sort_values(["is_avoidable", "shed_mw"], ascending=False, kind="stable")
+    columns: Columns = {
+        "start": ("Week from" if result.period_days > 1 else "Day", DATE),
+        "contingency": ("On losing", ""),
+        "shed_mw": ("MW shed", lambda mw: figure(mw, 3)),
+        "jobs": ("Because of", ""),
+        "is_avoidable": ("Avoidable", ""),
+    }
+    shown = found.assign(
+        jobs=found["jobs"].map("; ".join), is_avoidable=found["is_avoidable"].map({True: "yes", False: "no"})
+    )
+    caption = "At the period's peak, with its jobs out, one more outage sheds more load than it would with no job."
+    return Block("N-1 violations", shown, columns, caption, terminal_rows=10)
 
 
 def _against_due_dates(result: ScheduleResult) -> str:
@@ -144,7 +190,7 @@ def _comparison(result: ScheduleResult) -> Block:
     if result.status == Status.EVALUATED:
         return Block("Risk", frame, {**span, "ours": ("Your calendar", "s")})
     columns: Columns = {**span, "obvious": ("Obvious", "s"), "ours": ("This calendar", "s")}
-    return Block("Beside the obvious calendar", frame, columns, GAIN * ((result.lateness_cost or 0) < 0))
+    return Block("Beside the obvious calendar", frame, columns)
 
 
 def _broken(result: ScheduleResult) -> Block:
@@ -156,12 +202,20 @@ def _jobs(result: ScheduleResult) -> Block:
     jobs, own = with_names(result.jobs)
     jobs["moved"] = (pd.to_datetime(jobs["start"]) - pd.to_datetime(jobs["obvious_start"])).dt.days
     jobs.loc[jobs["fixed"].astype(bool), "obvious_start"] = "fixed"
+    is_timed = "start_time" in jobs
+    for end in ("start", "end") * is_timed:
+        jobs[end] = (jobs[end] + " " + jobs[f"{end}_time"]).str.strip()
+    if "component" in jobs:
+        jobs["name"] = jobs["component"].where(jobs["component"] != "", jobs["name"])
     columns: Columns = {
         "job": ("Job", ""),
         "name": ("Component", ""),
-        "start": ("First day", DATE),
-        "end": ("Last day", DATE),
-        "days": ("Days", "d"),
+        "start": ("From" if is_timed else "First day", DATE),
+        "end": ("To" if is_timed else "Last day", DATE),
+        "days": ("Days", ".3g"),
+        "mw_out": ("MW out", "g"),
+        "daily_hours": ("Daily", DATE),
+        "weekdays": ("On", ""),
         "crew": ("Crew", ""),
         "due": ("Due", DATE),
         "obvious_start": ("Obvious start", DATE),
@@ -172,7 +226,7 @@ def _jobs(result: ScheduleResult) -> Block:
         idle.add("obvious_start")
     if result.status == Status.EVALUATED:
         idle |= {"obvious_start", "moved"}
-    shown = {name: column for name, column in columns.items() if name not in idle}
+    shown = {name: column for name, column in columns.items() if name in jobs and name not in idle}
     return Block("Jobs", jobs.sort_values("start", kind="stable"), {**shown, **own}, terminal_rows=40)
 
 

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from gridrcm.arrays import Floats
+from gridrcm.reports.calendar.ics import times_of
 from gridrcm.reports.names import component_names
 from gridrcm.reports.plots.canvas import (
     BLUE,
@@ -66,6 +67,11 @@ def gantt(result: ScheduleResult) -> Plot:
     load.use_sticky_edges = False
     _draw_risk(risk, result, RED, "")
     risk.set_title("Expected energy not supplied" + ": none" * (not periods["eens_mwh"].any()))
+    for avoidable, colour, words in ((False, GREY, "fails N-1 on any date"), (True, RED, "fails N-1")):
+        firsts = _days(result.insecure["start"][result.insecure["is_avoidable"] == avoidable].drop_duplicates())
+        for first in firsts:
+            chart.axvspan(first, first + result.period_days, color=colour, alpha=0.18, linewidth=0, zorder=0)
+        handles += [Patch(color=colour, alpha=0.18, label=words)] * bool(len(firsts))
     _date_axis(risk, edges)
     if handles:
         plot.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 5))
@@ -78,12 +84,14 @@ def _bars(jobs: pd.DataFrame) -> pd.DataFrame:
     groups = jobs[column].replace("", f"no {column}")
     if groups.nunique() > len(COLOURS):
         groups = groups.where(groups.isin(groups.value_counts().index[: len(COLOURS) - 1]), "others")
+    times = dates.date2num(np.array([times_of(job) for job in jobs.to_dict("records")], "datetime64[m]"))  # type: ignore[no-untyped-call]
+    times = times.reshape(-1, 2)
     return jobs.assign(
         component=list(zip(jobs["element"], jobs["index"], strict=True)),
         label=component_names(jobs) if jobs.duplicated(["element", "index"]).any() else jobs["job"],
         group=groups,
-        left=_days(jobs["start"]),
-        right=_days(jobs["end"]) + 1,
+        left=times[:, 0],
+        right=times[:, 1],
     ).sort_values("left", kind="stable", ignore_index=True)
 
 

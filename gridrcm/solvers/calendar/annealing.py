@@ -58,7 +58,7 @@ def _rank(found: Annealed) -> tuple[float, float]:
 class _Run:
     def __init__(self, costs: CalendarCosts, random: np.random.Generator, known: Ints | None = None) -> None:
         case, self.random = costs.case, random
-        count = int(np.clip(SWEEP_CELLS // (len(case.jobs) * case.horizon.periods), 2, MOST_CALENDARS))
+        count = int(np.clip(SWEEP_CELLS // (len(case.jobs) * case.horizon.slots), 2, MOST_CALENDARS))
         self.scale = 1.0
         self.chains = chains = Chains(costs, np.tile(case.obvious if known is None else known, (count, 1)))
         self.free = np.array([j for j, job in enumerate(case.jobs) if len(job.starts) > 1], int)

@@ -1,24 +1,57 @@
 """Many calendars at once, with what it costs to put a job anywhere in each. Arrays have a row a calendar."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from gridrcm.arrays import Floats, Ints
+from gridrcm.arrays import Bools, Floats, Ints
+from gridrcm.cases.calendar.working import INSTANT
 from gridrcm.models.calendar.costs import CalendarCosts
+
+
+@dataclass
+class _Part:
+    """Some of a job's slots or periods, and all that is the same throughout them.
+
+    `first` and `last` are starts by runs: where they lie within `span`.
+    """
+
+    span: slice
+    first: Ints
+    last: Ints
+    weight: int = 0
+    partners: Ints | None = None  # for each harmful set that it completes, the places of the other events
+    set_costs: Floats | None = None
+    uses: list[tuple[int, float]] = field(default_factory=list)  # a limit's position, and the use of it
+
+    @classmethod
+    def of(cls, mask: Bools, starts: range, stride: int) -> "_Part":
+        """`mask` has a row for each weekday of the start."""
+        edges = [np.flatnonzero(np.diff(row, prepend=False, append=False)) for row in mask]
+        runs = np.array([np.pad(each, (0, max(map(len, edges)) - len(each))) for each in edges])
+        runs = runs[np.array(starts) % len(mask)] + stride * np.arange(len(starts))[:, None]
+        return cls(slice(stride * starts[0], stride * starts[-1] + mask.shape[1]), runs[:, ::2], runs[:, 1::2])
+
+    def sums(self, costs: Floats) -> Floats:
+        """For each start, over its own part of the span."""
+        before = np.zeros((len(costs), costs.shape[1] + 1))
+        costs.cumsum(axis=1, out=before[:, 1:])
+        if self.first.shape[1] == 1:
+            return before.take(self.last[:, 0], axis=1) - before.take(self.first[:, 0], axis=1)
+        return (before.take(self.last, axis=1) - before.take(self.first, axis=1)).sum(axis=2)
 
 
 @dataclass(frozen=True)
 class _Job:
+    """Its profiles have a row for each weekday of the start."""
+
     starts: slice
-    span: slice  # the periods in which it can run
-    offsets: Ints
-    weight: int
-    uses: list[tuple[int, Floats]]  # a limit's position, and the use of it in each of the job's periods
-    place: int  # of its component among those in a harmful set, or −1
-    partners: Ints  # for each harmful set that it is in, the places of the others
-    set_costs: Floats
-    order: list[tuple[int, int, int]]  # (other job, sign, gap): its start × sign must exceed the other's by the gap
+    parts: list[_Part]
+    weights: Ints | None
+    events: list[tuple[int, Any]]  # a place among the events of harmful sets, and the slots that have it
+    uses: list[tuple[int, Floats]]
+    order: list[tuple[int, bool, float]]  # another job, whether it comes first, and the gap
 
 
 class Chains:
@@ -27,43 +60,59 @@ class Chains:
     def __init__(self, costs: CalendarCosts, starts: Ints) -> None:
         case, count = costs.case, len(starts)
         self.costs, self.penalty, self.rows = costs, 1.0, np.arange(count)[:, None]
-        self.table, self.row_starts = (
-            costs.table.values.ravel(),
-            np.arange(case.horizon.periods) * costs.table.values.shape[1],
-        )
+        self.table, self.stride, self.slots = costs.table.values.ravel(), len(case.horizon.cuts), case.horizon.slots
+        # A job's profile is as long as its longest, so it may reach past the horizon with nothing in it.
+        self.spare = max(job.periods for job in case.jobs) if any(np.ndim(each) > 1 for each in case.presence) else 0
+        self.begins, self.ends = case.times / case.horizon.period_hours
         sizes = [max(np.mean([use.max() for use in limit.uses.values()] or [1]), 1e-9) for limit in case.limits]
-        self.sets = sets = costs.joint_sets
+        sets = costs.joint_sets
         self.places = {k: i for i, k in enumerate(sorted({k for each in sets for k in each.components}))}
-        self.jobs = [self._job(j, sizes) for j in range(len(case.jobs))]
-        self.starts, self.is_placed = starts.copy(), np.zeros(len(case.jobs), bool)
-        self.codes = np.tile(self.row_starts, (count, 1))
-        available = np.array(
-            [np.minimum(limit.available / size, 1e9) for limit, size in zip(case.limits, sizes, strict=True)]
-        )
-        self.excess = np.tile(-available.reshape(-1, 1, case.horizon.periods), (1, count, 1))
         # The last place is always out, and pads the smaller sets.
-        self.out = np.zeros((len(self.places) + 1, count, case.horizon.periods), np.float32)
-        self.out[-1] = 1
+        self.members = np.full((len(sets), max((len(each.components) for each in sets), default=1)), -1)
+        for row, each in zip(self.members, sets, strict=True):
+            row[: len(each.components)] = [self.places[k] for k in each.components]
+        self.set_costs = self._padded(np.reshape([each.cost for each in sets], (-1, self.slots)), self.stride)
+        self.jobs = [self._job(j, sizes) for j in range(len(case.jobs))]
+        for i, j, gap in case.orders():
+            self.jobs[j].order.append((i, True, gap / case.horizon.period_hours - INSTANT))
+            self.jobs[i].order.append((j, False, gap / case.horizon.period_hours - INSTANT))
+        self.starts, self.is_placed, fixed = starts.copy(), np.zeros(len(case.jobs), bool), case.fixed_out > 0
+        codes = np.arange(self.slots) * costs.table.values.shape[1] + fixed @ costs.weights
+        self.codes = np.tile(self._padded(codes, self.stride), (count, 1))
+        available = [np.minimum(limit.available / size, 1e9) for limit, size in zip(case.limits, sizes, strict=True)]
+        self.excess = np.tile(-self._padded(np.reshape(available, (-1, 1, case.horizon.periods)), 1), (1, count, 1))
+        out = np.vstack([fixed[:, list(self.places)].T, np.ones(self.slots)]).astype(np.float32)
+        self.out = np.tile(self._padded(out, self.stride)[:, None], (1, count, 1))
+
+    def _padded(self, array: Any, stride: int) -> Any:
+        return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, self.spare * stride)])
 
     def _job(self, j: int, sizes: list[float]) -> _Job:
         case, job = self.costs.case, self.costs.case.jobs[j]
-        own = [each for each in self.sets if job.component in each.components]
-        partners = np.full((len(own), max((len(each.components) - 1 for each in own), default=0)), -1)
-        for row, each in zip(partners, own, strict=True):
-            row[: len(each.components) - 1] = [self.places[k] for k in each.components if k != job.component]
-        span = slice(job.starts[0], job.starts[-1] + job.periods)
-        order = [(i, 1, case.jobs[i].periods) for i in job.after]
-        return _Job(
-            slice(job.starts[0], job.starts[-1] + 1),
-            span,
-            np.arange(job.periods),
-            int(self.costs.weights[job.component]),
-            [(i, limit.uses[j] / sizes[i]) for i, limit in enumerate(case.limits) if j in limit.uses],
-            self.places.get(job.component, -1),
-            partners,
-            np.array([each.cost[span] for each in own]),
-            order + [(i, -1, job.periods) for i, later in enumerate(case.jobs) if j in later.after],
-        )
+        parts: dict[tuple[int, bytes], _Part] = {}
+
+        def part(mask: Bools, stride: int) -> _Part:
+            if (key := (stride, mask.tobytes())) not in parts:
+                parts[key] = _Part.of(mask, job.starts, stride)
+            return parts[key]
+
+        out = {} if job.is_fixed else {event: shares > 0 for event, shares in case.shares[j].items()}
+        events, masks = np.array(list(out), int), np.stack(list(out.values()), axis=2) if out else np.zeros((1, 0, 1))
+        for pattern in np.unique(masks[masks.any(axis=2)], axis=0):
+            own = part((masks == pattern).all(axis=2), self.stride)
+            own.weight = int(self.costs.weights[events[pattern]].sum())
+            is_own = np.isin(self.members, [self.places[k] for k in events[pattern].tolist() if k in self.places])
+            if (sets := is_own.any(axis=1)).any():
+                partners = -np.sort(-np.where(is_own, -1, self.members)[sets], axis=1)
+                own.partners = partners[:, : max((partners >= 0).sum(axis=1).max(), 1)]
+                own.set_costs = self.set_costs[sets, own.span].astype(np.float32)
+        uses = [(i, np.atleast_2d(each.uses[j]) / sizes[i]) for i, each in enumerate(case.limits) if j in each.uses]
+        for limit, use in uses:
+            for amount in np.unique(use[use > 0]).tolist():
+                part(use == amount, 1).uses.append((limit, amount))
+        weights = masks @ self.costs.weights[events] if self.costs.weights[events].any() else None
+        placed = [(self.places[k], mask.astype(np.float32)) for k, mask in out.items() if k in self.places]
+        return _Job(slice(job.starts[0], job.starts[-1] + 1), list(parts.values()), weights, placed, uses, [])
 
     def put(self, j: int, starts: Ints) -> None:
         self.starts[:, j] = starts
@@ -74,59 +123,59 @@ class Chains:
         return self.starts[:, j].copy()
 
     def _change(self, j: int, sign: int) -> None:
-        job, self.is_placed[j] = self.jobs[j], sign > 0
-        cells = self.rows, self.starts[:, j, None] + job.offsets
-        if job.weight:
-            self.codes[cells] += sign * job.weight
+        job, starts, self.is_placed[j] = self.jobs[j], self.starts[:, j], sign > 0
+
+        def add(array: Floats, profile: Any, stride: int) -> None:
+            cells = self.rows, stride * starts[:, None] + np.arange(profile.shape[1])
+            array[cells] += sign * (profile[starts % len(profile)] if len(profile) > 1 else profile)
+
+        if job.weights is not None:
+            add(self.codes, job.weights, self.stride)
+        for place, mask in job.events:
+            add(self.out[place], mask, self.stride)
         for limit, use in job.uses:
-            self.excess[limit][cells] += sign * use
-        if job.place >= 0:
-            self.out[job.place][cells] += sign
+            add(self.excess[limit], use, 1)
 
     def insertion(self, j: int) -> Floats:
         """For a job that has been taken out: what each of its starts would add."""
-        job, table = self.jobs[j], self.table
-        codes, length = self.codes[:, job.span], len(job.offsets)
-        # Two jobs of one component can overrun a table's row. That is a broken rule, so any finite cost will do.
-        by_period = table.take(codes + job.weight, mode="clip") - table.take(codes, mode="clip")
-        if job.partners.size:
-            by_period += np.einsum("sct,st->ct", self.out[job.partners, :, job.span].prod(axis=1), job.set_costs)
-        by_period *= self.costs.price
-        costs = self.costs.start_costs[j, job.starts]
-        for limit, use in job.uses:
-            excess = self.excess[limit][:, job.span]
-            if (use == use[0]).all():
-                by_period += self.penalty * np.clip(excess + use[0], 0, use[0])
-                continue
-            for offset, amount in enumerate(use):
-                costs = costs + self.penalty * np.clip(excess[:, offset : offset + costs.shape[-1]] + amount, 0, amount)
-        sums = by_period.cumsum(axis=1)
-        costs = costs + sums[:, length - 1 :]
-        costs[:, 1:] -= sums[:, :-length]
-        for other, sign, gap in job.order:
+        job, table, price = self.jobs[j], self.table, self.costs.price
+        costs = np.tile(self.costs.start_costs[j, job.starts], (len(self.rows), 1))
+        for part in job.parts:
+            added = np.zeros((len(self.rows), part.span.stop - part.span.start))
+            if part.weight:
+                # Two jobs of one component can overrun a table's row. That is a broken rule, so any cost will do.
+                codes = self.codes[:, part.span]
+                added += price * (table.take(codes + part.weight, mode="clip") - table.take(codes, mode="clip"))
+            if part.partners is not None and part.set_costs is not None:
+                others = self.out[part.partners[:, 0], :, part.span]
+                for more in part.partners.T[1:]:
+                    others *= self.out[more, :, part.span]
+                added += price * np.einsum("sct,st->ct", others, part.set_costs)
+            for limit, amount in part.uses:
+                added += self.penalty * np.clip(self.excess[limit][:, part.span] + amount, 0, amount)
+            costs += part.sums(added)
+        for other, is_first, gap in job.order:
             if self.is_placed[other]:
-                ahead = sign * (np.arange(job.starts.start, job.starts.stop) - self.starts[:, other, None])
-                costs += self.penalty * np.maximum(gap - ahead, 0)
+                at = self.starts[:, other, None]
+                ahead = (
+                    self.begins[j, job.starts] - self.ends[other, at]
+                    if is_first
+                    else self.begins[other, at] - self.ends[j, job.starts]
+                )
+                costs += self.penalty * np.maximum(np.ceil(gap - ahead), 0)
         return costs
 
     def totals(self) -> tuple[Floats, Floats]:
         """Each calendar's cost, and by how much it breaks the rules."""
-        costs = self.table.take(self.codes, mode="clip").sum(axis=1)
+        costs = self.table.take(self.codes[:, : self.slots], mode="clip").sum(axis=1)
+        costs += np.einsum("sct,st->c", self.out[self.members].prod(axis=1), self.set_costs)
         broken = np.where(self.excess > 1e-9, self.excess, 0).sum(axis=(0, 2))
         for j, job in enumerate(self.jobs):
-            if job.partners.size:
-                # A set's cost is shared among its components.
-                periods = self.starts[:, j, None] + job.offsets
-                together = self.out[job.partners[:, :, None, None], self.rows, periods].prod(axis=1)
-                shares = (
-                    job.set_costs[:, periods - job.span.start] / (1 + (job.partners >= 0).sum(axis=1))[:, None, None]
-                )
-                costs += (together * shares).sum(axis=(0, 2))
-            for other, sign, gap in job.order:
-                broken += (sign > 0) * np.maximum(gap - self.starts[:, j] + self.starts[:, other], 0)
-        return self.costs.price * costs + self.costs.start_costs[np.arange(len(self.jobs)), self.starts].sum(
-            axis=1
-        ), broken
+            for other, _, gap in (each for each in job.order if each[1]):
+                ahead = self.begins[j, self.starts[:, j]] - self.ends[other, self.starts[:, other]]
+                broken += np.maximum(np.ceil(gap - ahead), 0)
+        starting = self.costs.start_costs[np.arange(len(self.jobs)), self.starts].sum(axis=1)
+        return self.costs.price * costs + starting, broken
 
     def keep(self, chosen: Ints) -> None:
         self.starts, self.codes = self.starts[chosen], self.codes[chosen]

@@ -35,7 +35,7 @@ def relax(build: Formulation, data: CalendarData, deadline: float, *, only_bette
     while True:
         value, latest = master.solve()
         reduced = [master.cheapest(t, latest[t], COLUMNS_A_ROUND // len(latest) + 1, 0) for t in range(len(latest))]
-        # Each period takes one pattern, so the LP can fall by no more than the sum of their least reduced costs.
+        # Each slot takes one pattern, so the LP can fall by no more than the sum of their least reduced costs.
         bound = value + sum(amounts.min(initial=0) for _, amounts in reduced)
         if duals is None or bound > best:
             best, duals = bound, latest
@@ -63,27 +63,25 @@ class _Master:
         self.table, self.price = costs.table, costs.price
         self.known, model = np.concatenate(data.codes), build(data)
         for chosen in model.pattern.values():
-            chosen.domain = pyo.NonNegativeReals  # an upper bound of 1 would take a dual from the period's own row
+            chosen.domain = pyo.NonNegativeReals  # an upper bound of 1 would take a dual from the slot's own row
         matrices = Matrices(model, integers=True)
         row_of = {id(constraint): row for row, constraint in enumerate(matrices.constraints)}
-        by_period = (
-            [model.one_pattern[t], *(model.pattern_counts[t, c] for c in model.classes)] for t in model.periods
-        )
-        self.rows = np.array([[row_of[id(constraint)] for constraint in row] for row in by_period])
+        by_slot = ([model.one_pattern[t], *(model.pattern_counts[t, c] for c in model.classes)] for t in model.slots)
+        self.rows = np.array([[row_of[id(constraint)] for constraint in row] for row in by_slot])
         self.highs, self.offset = matrices.highs(), matrices.offset
         self.held = [{int(code)} for code in self.known]
 
     def solve(self) -> tuple[float, Floats]:
-        """The value, and for each period the duals of its one pattern and of each class's count."""
+        """The value, and for each slot the duals of its one pattern and of each class's count."""
         run(self.highs)
         return self.highs.getObjectiveValue() + self.offset, np.array(self.highs.getSolution().row_dual)[self.rows]
 
-    def cheapest(self, period: int, duals: Floats, most: int, below: float) -> tuple[Ints, Floats]:
+    def cheapest(self, slot: int, duals: Floats, most: int, below: float) -> tuple[Ints, Floats]:
         """Up to so many patterns with a reduced cost below a ceiling, and those costs."""
         earned = duals[:1]
         for members, dual in zip(self.table.classes, duals[1:], strict=True):
             earned = np.add.outer(dual * np.arange(len(members) + 1), earned).ravel()
-        reduced = self.price * self.table.values[period] - earned
+        reduced = self.price * self.table.values[slot] - earned
         codes = np.flatnonzero(reduced < below)
         codes = codes[np.argpartition(reduced[codes], most)[:most]] if len(codes) > most else codes
         return codes, reduced[codes]
@@ -95,11 +93,11 @@ class _Master:
             return False
         for t, code in new:
             self.held[t].add(code)
-        period, codes = np.array(new).T
+        slot, codes = np.array(new).T
         entries = np.column_stack([np.ones(len(new)), self.table.counts(codes)])
         column, place = np.nonzero(entries)
-        matrix = sparse.csr_array((entries[column, place], (column, self.rows[period[column], place])))
+        matrix = sparse.csr_array((entries[column, place], (column, self.rows[slot[column], place])))
         bounds = np.zeros(len(new)), np.full(len(new), np.inf)
-        costs = self.price * self.table.values[period, codes]
+        costs = self.price * self.table.values[slot, codes]
         self.highs.addCols(len(new), costs, *bounds, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
         return True

@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.calendar.case import CalendarCase, Limit
+from gridrcm.cases.calendar.case import CalendarCase, Job, Limit
 from gridrcm.models.calendar.rules import TOLERANCE, read_starts, rules_model
 from gridrcm.solvers.generic import solve_model
 from gridrcm.solvers.result import Status
@@ -28,12 +28,10 @@ def keep_rules(case: CalendarCase, seconds: float) -> tuple[bool, Ints | None]:
 
 def certain_use(case: CalendarCase, limit: Limit) -> dict[int, Floats]:
     """What each job takes in each period, wherever in its window it starts."""
-    certain = {}
-    for j, amounts in limit.uses.items():
-        starts, least = case.jobs[j].starts, np.zeros(case.horizon.periods)
-        for period in range(starts[-1], starts[0] + len(amounts)):
-            least[period] = amounts[period - starts[-1] : period - starts[0] + 1].min()
-        certain[j] = least
+    certain = {j: np.zeros(case.horizon.periods) for j in limit.uses}
+    for j in limit.uses:
+        if len((job := case.jobs[j]).starts) <= job.periods:
+            certain[j] = np.min([limit.used(np.full(len(case.jobs), start), [j]) for start in job.starts], axis=0)
     return certain
 
 
@@ -72,12 +70,17 @@ def smallest_conflict(case: CalendarCase, deadline: float) -> CalendarCase:
 
 def _with_jobs(case: CalendarCase, kept: list[int]) -> CalendarCase:
     new = {old: j for j, old in enumerate(kept)}
-    jobs = [replace(case.jobs[j], after=tuple(new[i] for i in case.jobs[j].after if i in new)) for j in kept]
+    jobs = [_following(case.jobs[j], new) for j in kept]
     limits = [replace(limit, uses={new[j]: use for j, use in limit.uses.items() if j in new}) for limit in case.limits]
     return replace(case, jobs=tuple(jobs), limits=tuple(limit for limit in limits if limit.uses), lateness=None)
 
 
 def _with_orders(case: CalendarCase, orders: list[tuple[int, int]]) -> CalendarCase:
-    kept = set(orders)
-    jobs = (replace(job, after=tuple(i for i in job.after if (i, j) in kept)) for j, job in enumerate(case.jobs))
+    jobs = (_following(job, {i: i for i, later in orders if later == j}) for j, job in enumerate(case.jobs))
     return replace(case, jobs=tuple(jobs))
+
+
+def _following(job: Job, new: dict[int, int]) -> Job:
+    """After those of its forerunners that have a new position."""
+    kept = {new[i]: gap for i, gap in zip(job.after, job.gaps, strict=True) if i in new}
+    return replace(job, after=tuple(kept), gaps=tuple(kept.values()))

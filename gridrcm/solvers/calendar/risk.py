@@ -10,6 +10,7 @@ from gridrcm.cases.calendar.case import CalendarCase, Job
 from gridrcm.models.calendar import tables
 from gridrcm.models.calendar.costs import CalendarCosts, HarmfulSet, MegawattTable
 from gridrcm.models.reliability.periods import CapacityRisk
+from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.search import additive_bound
 from gridrcm.solvers.reliability.sampling.interactions import SMALL_MW, Interactions
 from gridrcm.solvers.reliability.sampling.periods import PeriodRisk, Sampled
@@ -75,50 +76,49 @@ class CalendarRisk:
         if self.levels_reserve:
             table = tables.reserve_patterns(case, capacity, self.most_cells) or self.megawatts()
             return Prepared(
-                CalendarCosts(case, table, 1.0, self.lateness),
+                CalendarCosts(case, table, 1.0, self.lateness, counts_hours=False),
                 getattr(table, "is_exact", True),
                 tables.level_reserve(case, capacity),
             )
-        exact = (
-            tables.state_patterns(case, self.periods.states, self.most_cells)
-            if self.periods.states and by_states
-            else None
-        )
+        states, is_whole = self.periods.states, case.fills_its_slots
+        exact = tables.state_patterns(case, states, self.most_cells) if states and by_states else None
         patterns = exact or tables.capacity_patterns(case, capacity, self.most_cells)
         costs = CalendarCosts(case, patterns or self.megawatts(), self.price, self.lateness)
-        if exact:
+        if exact and is_whole:
             return Prepared(costs, True)
-        bound = additive_bound(costs, self._singles)
-        # What a unit with a series takes out changes with the hour, so no table by MW can hold it.
-        varying = [k for k in tables.with_jobs(case).tolist() if self._singles[k].any() and not capacity.unit_mw[k]]
-        costs = replace(costs, sets=tuple(HarmfulSet((k,), self._singles[k]) for k in varying))
-        if self.periods.runner is None:
-            return Prepared(costs, patterns is not None and not varying, bound)
+        plate = replace(costs, table=self.megawatts()) if exact else costs
+        bound = additive_bound(plate, self._singles)
+        if patterns is None:
+            # What a unit with a series takes out changes with the hour, so no table by MW can hold it.
+            varying = np.flatnonzero(self._singles.any(axis=1) & (capacity.unit_mw == 0)).tolist()
+            costs = replace(costs, sets=tuple(HarmfulSet((k,), self._singles[k], is_sampled=False) for k in varying))
+        if exact or self.periods.runner is None:
+            return Prepared(costs, patterns is not None and is_whole, bound)
         network = Interactions(case, self.periods, self.periods.runner.solver)
-        return Prepared(replace(costs, sets=(*costs.sets, *network.harmful_sets(deadline))), False, bound, network)
+        sets = *network.singles(Stage.PLAN.end(deadline)), *network.pairs(deadline)
+        return Prepared(replace(costs, sets=(*costs.sets, *sets)), False, bound, network)
 
     def evaluate(self, calendars: list[Ints], deadline: float) -> tuple[Floats, Sampled]:
         """The capacity's part of each calendar's indices, and the whole of them with any sampling error."""
-        return self.periods.indices([self.case.outages(starts) for starts in calendars], deadline)
+        return self.periods.indices(
+            [[each[1:] for each in self.case.outages(starts)] for starts in calendars], deadline
+        )
 
     def objective(self, starts: Ints, eens_mwh: float) -> float:
         if self.levels_reserve:
-            return float(
-                (
-                    (tables.reserve_mw(self.capacity) - self.case.components_out(starts) @ self.capacity.unit_mw) ** 2
-                ).sum()
-            )
+            out_mw = self.case.components_out(starts) @ self.capacity.unit_mw
+            return float(((tables.reserve_mw(self.capacity) - out_mw) ** 2).sum())
         return self.price * eens_mwh + float(self.lateness[np.arange(len(starts)), starts].sum())
 
     def shedding_jobs(self, jobs: list[Job], step: int) -> list[Job]:
         """Of jobs under way together, those without which less would be shed, with no forced outage."""
-        shed_mw = self.shed_mw([job.component for job in jobs], step)
+        shed_mw = self.shed_mw(jobs, step)
         if shed_mw <= SMALL_MW:
             return []
-        others = ([other.component for other in jobs if other is not job] for job in jobs)
+        others = ([other for other in jobs if other is not job] for job in jobs)
         return [job for job, rest in zip(jobs, others, strict=True) if self.shed_mw(rest, step) < shed_mw - SMALL_MW]
 
-    def shed_mw(self, components: list[int], step: int) -> float:
-        """With these components out, and no forced outage."""
-        out = np.isin(np.arange(self.case.event_count), components)
+    def shed_mw(self, jobs: list[Job], step: int) -> float:
+        """With these jobs under way, and no forced outage."""
+        out = np.isin(np.arange(self.case.event_count), [event for job in jobs for event in job.events])
         return float(self.periods.shed_mw(out[None], np.array([step]))[0])

@@ -1,10 +1,14 @@
 """The best calendar: annealing, a check against the network, a bound, and a MILP started from what was found."""
 
+import itertools
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from gridrcm.arrays import Floats, Ints
+from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.errors import NoSolutionError
 from gridrcm.messages import note, progress
 from gridrcm.models.calendar.costs import CalendarCosts, MegawattTable, PatternTable, over_jobs
@@ -14,6 +18,7 @@ from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.annealing import anneal
 from gridrcm.solvers.calendar.columns import Relaxation, relax
 from gridrcm.solvers.calendar.own_rules import is_cost_of, under_own_rules
+from gridrcm.solvers.calendar.security import Security
 from gridrcm.solvers.generic import solve_model
 from gridrcm.solvers.reliability.sampling.interactions import Interactions
 from gridrcm.solvers.result import SolveResult, relative_gap
@@ -23,6 +28,11 @@ BUILT_IN = tuple(FORMULATIONS)
 # Pyomo builds and compiles about this many non-zeros a second. A MILP that would take a third of its time is left out.
 ENTRIES_A_SECOND = 60_000
 MOST_CHECKS = 4
+# An insecure calendar is of no use, so mending one may overrun its stage by this much.
+GRACE_SECONDS = 3
+
+# Asked where annealing cannot keep the rules. It may raise, to say that no calendar can.
+AnyCalendar = Callable[[CalendarCase], Ints | None]
 
 
 @dataclass(frozen=True)
@@ -33,37 +43,62 @@ class Found:
     costs: CalendarCosts
     bound: float | None = None
     formulation: str | None = None
+    remaining_saving: float | None = None
 
 
 def by_annealing(
     costs: CalendarCosts,
     network: Interactions | None,
+    security: Security | None,
     seed: int,
     deadline: float,
-    any_calendar: Callable[[], Ints | None],
+    any_calendar: AnyCalendar,
 ) -> Found:
-    """`any_calendar` is asked where annealing cannot keep the rules; it may raise to say that none can."""
-    case = costs.case
-    starts = anneal(costs, seed, Stage.CHECK.end(deadline) if network else deadline).starts
-    if not keeps_rules(case, starts):
-        if (feasible := any_calendar()) is None:
-            raise NoSolutionError("no calendar that keeps the rules was found within the time limit")
-        starts = anneal(costs, seed, deadline, feasible).starts
-    for _ in range(MOST_CHECKS):
-        if not (network and (sets := network.surprises(costs, starts, Stage.TUNING.end(deadline)))):
+    """Each calendar is checked against the `network` and for `security`, and mended for what that shows."""
+    starts = anneal(costs, seed, Stage.STATES.end(deadline) if network or security else deadline).starts
+    found = _within_rules(Found(starts, costs), seed, deadline, any_calendar)
+    for check in itertools.count():
+        costs, starts = found.costs, found.starts
+        sets = network.surprises(costs, starts, Stage.TUNING.end(deadline)) if network and check < MOST_CHECKS else []
+        rules = security.new_rules(starts, Stage.TUNING.end(deadline)) if security else []
+        if not (sets or rules) or time.monotonic() > deadline + GRACE_SECONDS:
             break
-        costs = replace(costs, sets=(*costs.sets, *sets))
-        starts = anneal(costs, seed, Stage.TUNING.end(deadline), starts).starts
-    if keeps_rules(case, case.obvious) and costs.total(case.obvious) <= costs.total(starts):
-        starts = case.obvious
-    return Found(starts, costs)
+        costs = replace(costs, case=replace(costs.case, limits=(*costs.case.limits, *rules)), sets=(*costs.sets, *sets))
+        mended = anneal(costs, seed + check, Stage.TUNING.end(deadline), starts).starts
+        found = _within_rules(Found(mended, costs), seed, deadline, any_calendar)
+    due = costs.case.obvious
+    if keeps_rules(costs.case, due) and costs.total(due) <= costs.total(starts) and is_secure(security, due, deadline):
+        return Found(due, costs)
+    return found
+
+
+def is_secure(security: Security | None, starts: Ints, deadline: float) -> bool:
+    return not (security and any(each.is_avoidable for each in security.test(starts, deadline).violations))
+
+
+def _within_rules(found: Found, seed: int, deadline: float, any_calendar: AnyCalendar) -> Found:
+    if keeps_rules(found.costs.case, found.starts):
+        return found
+    if (feasible := any_calendar(found.costs.case)) is None:
+        raise NoSolutionError("no calendar that keeps the rules was found within the time limit")
+    return replace(found, starts=anneal(found.costs, seed, Stage.STATES.end(deadline), feasible).starts)
+
+
+def still_missed(found: Found, network: Interactions, seed: int, deadline: float) -> float:
+    """What mending the calendar would save if each job's outage were weighed afresh. The noise overstates it."""
+    costs = found.costs
+    kept = (each for each in costs.sets if len(each.components) > 1 or not each.is_sampled)
+    costs = replace(costs, sets=(*kept, *network.singles(Stage.PLAN.end(deadline))))
+    return max(costs.total(found.starts) - costs.total(anneal(costs, seed, deadline, found.starts).starts), 0.0)
 
 
 def additive_bound(costs: CalendarCosts, singles: Floats) -> float:
     """Units' outages add to each other's risk, and the network to that: no job costs less than it does alone."""
-    alone = costs.lateness + costs.price * over_jobs(costs.case, singles)
-    least = sum(row[job.starts[0] : job.starts[-1] + 1].min() for row, job in zip(alone, costs.case.jobs, strict=True))
-    return float(costs.price * costs.table.values[:, 0].sum() + least)
+    case, count = costs.case, len(costs.case.grid.components.frame)
+    alone = costs.lateness + costs.price * over_jobs(case, singles, np.floor)
+    least = sum(row[job.starts[0] : job.starts[-1] + 1].min() for row, job in zip(alone, case.jobs, strict=True))
+    fixed = (np.floor(case.fixed_out).T * singles)[:count].sum()
+    return float(costs.price * (costs.table.values[:, 0].sum() + fixed) + least)
 
 
 def known_data(found: Found, megawatts: Callable[[], MegawattTable]) -> CalendarData:

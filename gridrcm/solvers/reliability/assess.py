@@ -15,6 +15,7 @@ from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
+from gridrcm.cases.grid.network import Network
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import note, warn
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
@@ -209,24 +210,30 @@ class StoredStates(Assessment):
         return limited
 
     def by_period(self, horizon: Horizon, forced: Floats, most_cells: float) -> PeriodRisk:
-        risk, network, groups = (
-            super().by_period(horizon, forced, most_cells),
-            self.copper_plate.network,
-            self.copper_plate.groups,
-        )
-        if network.node_count == 1 and not groups.has_series.any():
+        risk, plate = super().by_period(horizon, forced, most_cells), self.copper_plate
+        if plate.network.node_count == 1 and not plate.groups.has_series.any():
             return risk
-        runner, is_large = (
-            self._one_by_one,
-            network.node_count >= COMPACT_NODES and self._formulation in DC_FORMULATIONS,
-        )
-        if not is_large:
-            runner = replace(runner, solver=replace(runner.solver, batch=self._dispatch(CONSTANT_PEAK)))
-        risk = replace(risk, runner=runner)
-        if are_few(groups, min(self.options.max_states, most_cells / horizon.periods)):
-            lp = (runner.solver.batch or self._evaluator.dispatch).lp
-            return replace(risk, states=solve_all_states(lp, groups, horizon, risk.capacity.forced))
+        system = self._in_batches(plate.network, self._one_by_one.solver)
+        risk = replace(risk, runner=replace(self._one_by_one, solver=system))
+        if "emergency_mw" in plate.network.branches:
+            risk = replace(risk, emergency=self._in_emergency)
+        if are_few(plate.groups, min(self.options.max_states, most_cells / horizon.slots)):
+            lp = (system.batch or self._evaluator.dispatch).lp
+            return replace(risk, states=solve_all_states(lp, plate.groups, horizon, risk.capacity.forced))
         return risk
+
+    def _in_batches(self, network: Network, system: System) -> System:
+        if network.node_count >= COMPACT_NODES and self._formulation in DC_FORMULATIONS:
+            return system
+        return replace(system, batch=BatchDispatch(network, CONSTANT_PEAK, FORMULATIONS[self._formulation]))
+
+    def _in_emergency(self) -> System:
+        """Twin branches may differ in their emergency ratings, so the groups are made again."""
+        plate, branches = self.copper_plate, self.copper_plate.network.branches
+        network = replace(
+            plate.network, branches=branches.assign(rating_mw=branches["emergency_mw"].fillna(branches["rating_mw"]))
+        )
+        return self._in_batches(network, System(CompactGrid(network), plate.groups.on(network)))
 
     @property
     def _formulation(self) -> str:
@@ -236,10 +243,8 @@ class StoredStates(Assessment):
     def _evaluator(self) -> StateEvaluator:
         groups, curve = self.copper_plate.groups, self.copper_plate.curve
         one_step = LoadCurve(np.ones(1), curve.year_hours)
-        return StateEvaluator(groups, self._dispatch(one_step if groups.snapshots.has_profiles else curve))
-
-    def _dispatch(self, curve: LoadCurve) -> BatchDispatch:
-        return BatchDispatch(self.copper_plate.network, curve, FORMULATIONS[self._formulation])
+        curve = one_step if groups.snapshots.has_profiles else curve
+        return StateEvaluator(groups, BatchDispatch(self.copper_plate.network, curve, FORMULATIONS[self._formulation]))
 
     @cached_property
     def _compact(self) -> CompactGrid:

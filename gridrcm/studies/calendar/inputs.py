@@ -2,12 +2,20 @@
 
 from typing import Any
 
+import numpy as np
+
 from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.cases.calendar.dates import day_option
 from gridrcm.cases.calendar.horizon import build_horizon
 from gridrcm.cases.calendar.limits import component_limits, crew_limits, exclusion_limits
-from gridrcm.cases.calendar.placing import check_not_before, place_jobs, without_past
-from gridrcm.cases.calendar.requests import ComponentFinder, read_requests
+from gridrcm.cases.calendar.placing import (
+    check_not_before,
+    place_jobs,
+    with_deratings,
+    with_shared_starts,
+    within_horizon,
+)
+from gridrcm.cases.calendar.requests import ComponentFinder, read_requests, read_rows
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
 from gridrcm.cases.tables import TableSource
@@ -42,27 +50,31 @@ def read_calendar(
     not_before = None if not_before is None else day_option("not_before", not_before)
     check_not_before(not_before, horizon)
     planned, finder = [], ComponentFinder(grid.components.frame)
+    if plan is None and (jobs := _table(grid, "jobs", jobs)) is None:
+        raise InputError(f"{grid.name}: has no jobs table; pass --jobs FILE, or --plan DIR from gridrcm maintain")
+    rows = None if jobs is None else read_rows(jobs)
     if plan is not None:
         saved = read_plan(plan, grid)
         costed = _costed(grid, saved, lost_load_cost, labour_cost, recovery)
-        planned = planned_jobs(costed, saved.components, horizon, not_before)
+        planned = planned_jobs(costed, saved.components, horizon, not_before, rows)
         if jobs is None and "jobs" in grid.folder.tables:
             note("The jobs come from the plan. The case's own jobs table is used beside a plan only with --jobs.")
-    elif (jobs := _table(grid, "jobs", jobs)) is None:
-        raise InputError(f"{grid.name}: has no jobs table; pass --jobs FILE, or --plan DIR from gridrcm maintain")
     asked = [job.request for job in planned]
-    asked = asked if jobs is None else read_requests(jobs, finder, asked)
+    asked = asked if rows is None else with_shared_starts(read_requests(rows, finder, asked))
     if not asked:
         raise InputError(f"no job of the plan falls due in the {days} days from {horizon.start}; raise --days")
-    requests = without_past(asked, horizon)
-    placed = place_jobs(requests, horizon, not_before)
-    limits = crew_limits(_table(grid, "crews", crews), requests, horizon)
+    requests = within_horizon(asked, horizon)
+    grid, deratings = with_deratings(grid, requests)
+    placed = place_jobs(requests, deratings, horizon, not_before)
+    limits = crew_limits(_table(grid, "crews", crews), placed, horizon)
     if (exclusions := _table(grid, "exclusions", exclusions)) is not None:
         limits += exclusion_limits(exclusions, placed, asked, finder, horizon)
     limits += component_limits(placed, grid.components.frame["name"].tolist(), horizon)
     if not planned:
         return CalendarCase(grid, horizon, placed, tuple(limits))
-    lateness = lateness_costs(costed, saved.components, planned, [job.name for job in placed], horizon)
+    names = [task.request.name for job in placed for task in job.tasks]
+    by_task = lateness_costs(costed, saved.components, planned, names, horizon)
+    lateness = np.add.reduceat(by_task, np.cumsum([0, *(len(job.tasks) for job in placed[:-1])]))
     return CalendarCase(grid, horizon, placed, tuple(limits), lateness, costed.lost_load_cost_per_mwh)
 
 

@@ -15,10 +15,11 @@ from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.calendar.due import Due, as_date, falling_due, last_days
 from gridrcm.cases.calendar.placing import own_periods
 from gridrcm.cases.calendar.requests import MAX_JOBS, Request
+from gridrcm.cases.calendar.working import hours_of
 from gridrcm.cases.grid.components import DAYS_PER_YEAR, HOURS_PER_YEAR
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery
 from gridrcm.cases.posterior import PARAMETERS
-from gridrcm.cases.tables import name_key
+from gridrcm.cases.tables import Table, name_key
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import assume, note, warn
 from gridrcm.models.calendar.lateness import Ageing
@@ -40,24 +41,30 @@ class PlannedJob:
 
 
 def planned_jobs(
-    case: MaintenanceCase, plan: pd.DataFrame, horizon: Horizon, not_before: datetime.date | None
+    case: MaintenanceCase, plan: pd.DataFrame, horizon: Horizon, not_before: datetime.date | None, rows: Table | None
 ) -> list[PlannedJob]:
+    """A job that `rows` fix before the planning begins is done, and its component's later jobs count from then."""
     table, today = case.grid.components, horizon.start.toordinal()
     end, labels = horizon.date(horizon.periods).toordinal(), _labels(table.frame)
+    fixed = zip(rows.keys("job"), rows.frame["start"], strict=True) if rows else ()
+    done = {
+        key: start // 24 + 1
+        for key, start in fixed
+        if start < hours_of(max(not_before or horizon.start, horizon.start))
+    }
     jobs: list[PlannedJob] = []
     overdue = []
     for k, (service, overhaul) in enumerate(_histories(case, plan, horizon)):
         cycle = service, overhaul, plan["c_interval_days"].iloc[k], int(plan["cycle_ratio"].iloc[k])
-        if next(falling_due(*cycle)).day < today - 0.5:
-            overdue.append(labels[k])
-        pairs = itertools.pairwise(falling_due(*cycle, today))
-        coming = itertools.takewhile(lambda pair: pair[0].day < end - 0.5, pairs)
+        dues = falling_due(*cycle, today, lambda name, k=k: done.get(name_key(f"{labels[k]} {name}")))  # type: ignore[misc]
+        coming = list(itertools.takewhile(lambda pair: pair[0].day < end - 0.5, itertools.pairwise(dues)))
+        overdue += [labels[k]] * any(due.is_overdue for due, _ in coming)
         jobs += _jobs_of(case, k, labels[k], coming, horizon, not_before)
         if len(jobs) > MAX_JOBS:
             raise InputError(f"the plan has more jobs in this horizon than the size limit, {MAX_JOBS:,}; lower --days")
     if overdue:
         warn(f"Overdue when the horizon begins, and so taken as due on its first day: {listing(overdue)}.")
-    busy = {job.request.component for job in jobs}
+    busy = {job.request.components[0] for job in jobs}
     if idle := [name for k, name in enumerate(labels) if k not in busy]:
         note(f"{len(idle):,} of {len(labels):,} components have no planned outage in the horizon: {listing(idle)}.")
     return jobs
@@ -98,20 +105,19 @@ def _jobs_of(
     case: MaintenanceCase,
     k: int,
     label: str,
-    coming: Iterator[tuple[Due, Due]],
+    coming: Sequence[tuple[Due, Due]],
     horizon: Horizon,
     not_before: datetime.date | None,
 ) -> Iterator[PlannedJob]:
-    table, count = case.grid.components, Counter[str]()
+    table = case.grid.components
     row, after = table.frame.iloc[k], tuple[str, ...]()
     for due, following in coming:
-        count[due.kind] += 1
-        name, days = f"{label} {due.kind} {count[due.kind]}", row["a_hours" if due.is_overhaul else "c_hours"] / 24
-        request = Request(name, table.source, table.frame.index[k], k, days, after=after, kind=due.kind)
-        request = replace(request, due=as_date(due.day), crew=row["crew"], crew_size=row["crew_size"])
+        name, hours = f"{label} {due.name}", row["a_hours" if due.is_overhaul else "c_hours"]
+        request = Request(name, table.source, table.frame.index[k], (k,), hours, after=after, kind=due.kind)
+        request = replace(request, due=hours_of(as_date(due.day)), crew=row["crew"], crew_size=row["crew_size"])
         if own_periods(request, horizon) > horizon.periods:
-            warn(f"{name} is due on {request.due}, but is longer than the horizon, and is left out.")
-        elif days:
+            warn(f"{name} is due on {as_date(due.day)}, but is longer than the horizon, and is left out.")
+        elif hours:
             job = PlannedJob(request, due, following.day - due.day)
             yield replace(job, request=_with_window(job, horizon, not_before))
             after = (name_key(name),)
@@ -124,7 +130,8 @@ def _with_window(job: PlannedJob, horizon: Horizon, not_before: datetime.date | 
     opens = max(math.ceil(((not_before or horizon.start) - horizon.start).days / length), 0)
     first = min(max(math.ceil(due - early), 0), horizon.periods - own_periods(job.request, horizon))
     last = math.floor(due + late if due + late >= opens else opens + late)
-    return replace(job.request, earliest_start=horizon.date(first), latest_start=horizon.date(max(first, last)))
+    earliest, latest = (hours_of(horizon.date(period)) for period in (first, max(first, last)))
+    return replace(job.request, earliest_start=earliest, latest_start=latest)
 
 
 def lateness_costs(
@@ -143,12 +150,12 @@ def lateness_costs(
     drawn, stated = _hazards(case), case.grid.components.frame.assign(failures_after_work=0.0)
     for j, name in enumerate(names):
         if job := by_name.get(name):
-            k, due = job.request.component, job.due
+            k, due = job.request.components[0], job.due
             row = case.grid.components.frame.iloc[k]
             hourly = case.labour_cost_per_hour + prices[k] / HOURS_PER_YEAR
             years = due.since / DAYS_PER_YEAR, job.until / DAYS_PER_YEAR, (days - due.day) / DAYS_PER_YEAR
             ageing = _ageing(case.recovery, drawn[k] if k in drawn else stated.iloc[[k]], plan.iloc[k])
-            failures = ageing.extra_failures(due.position, due.is_overhaul, *years)
+            failures = ageing.cost_of_moving(due.position, due.is_overhaul, *years)
             costs[j] = (row["repair_material_cost"] + hourly * row["repair_hours"]) * failures
     return costs
 

@@ -13,7 +13,7 @@ from gridrcm.errors import choose
 from gridrcm.messages import note
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.models.reliability.copper_plate import ENERGY
-from gridrcm.solvers.calendar.search import OPTIMAL_GAP, known_data, with_patterns
+from gridrcm.solvers.calendar.search import BUILT_IN, OPTIMAL_GAP, known_data, with_patterns
 from gridrcm.solvers.generic import SOLVERS, ModelKind
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import SolveResult, Status, relative_gap
@@ -39,7 +39,7 @@ def _build(grid: GridSource, formulation: str, *, objective: str = "risk", **opt
     """About the calendar that annealing finds."""
     case, setup = _read(grid, options)
     clock = Clock(DEFAULT_TIME_LIMIT)
-    with calendar_risk(case, setup, choose("objective", objective, OBJECTIVES) == "reserve") as risk:
+    with calendar_risk(case, setup, choose("objective", objective, OBJECTIVES) == "reserve", in_slots=False) as risk:
         found = find_calendar(risk, formulation, None, setup.seed, Clock(DEFAULT_TIME_LIMIT / 4))
         data = known_data(found, risk.megawatts)
         if data.codes and formulation != "compact":
@@ -56,7 +56,7 @@ def _solve(
     time_limit: float,
 ) -> SolveResult:
     clock = Clock(time_limit)
-    with calendar_risk(case, setup, objective == "reserve", time_limit) as risk:
+    with calendar_risk(case, setup, objective == "reserve", time_limit, formulation in (None, *BUILT_IN)) as risk:
         found = find_calendar(risk, formulation, solver, setup.seed, clock)
         value = risk.objective(found.starts, float(risk.evaluate([found.starts], np.inf)[0][..., ENERGY].sum()))
     note(Coverage.COPPER_PLATE.note)

@@ -1,12 +1,14 @@
 """The result of `schedule`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import pandas as pd
 
 from gridrcm.solvers.result import Status
 from gridrcm.studies.result import Result
+
+INSECURE = ["start", "contingency", "shed_mw", "added_mw", "jobs", "is_avoidable"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,15 @@ class CalendarFigures:
     lole_std_error: float
     lateness_cost: float | None
     broken_rules: int
+
+
+@dataclass(frozen=True)
+class SecurityTest:
+    """What the N-1 test covered: which ratings, and the periods with work that it reached."""
+
+    ratings: str
+    periods_tested: int
+    periods_with_work: int
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -45,12 +56,15 @@ class ScheduleResult(Result):
         obvious: The same figures for the calendar that starts each job on its due date, or as early as it may.
         eens_saved_std_error: The standard error of the difference in EENS from the obvious calendar, in MWh.
         sampled_states: How many states were sampled.
-        jobs: Each job's start and end (its last day), with its rules.
+        jobs: Each job's start and end (its last day), any times of day, and its rules.
         periods: The load, the components out and the risk in each period.
         crews: How many of each crew are used and available in each period.
         riskiest: The periods with most EENS, and the cause.
         unavoidable: The jobs that shed load on any date, with the least shed_mw.
         broken_rules: Each rule that the calendar breaks.
+        remaining_saving: Where the network is sampled: what mending the calendar on fresh states would save.
+        security: The ratings and periods that the N-1 test covered. It is None where the test is off.
+        insecure: Each N-1 violation: its period's start, contingency, shed_mw, jobs, and whether it is_avoidable.
 
     Example:
         >>> import pandas as pd
@@ -85,3 +99,6 @@ class ScheduleResult(Result):
     riskiest: pd.DataFrame
     unavoidable: pd.DataFrame
     broken_rules: pd.DataFrame
+    remaining_saving: float | None = None
+    security: SecurityTest | None = None
+    insecure: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=INSECURE))

@@ -3,14 +3,16 @@
 import itertools
 import time
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase, Job, Limit
+from gridrcm.cases.calendar.working import INSTANT, in_words, moment_of
 from gridrcm.errors import NoSolutionError, listing
-from gridrcm.models.calendar.rules import TOLERANCE
+from gridrcm.models.calendar.rules import TOLERANCE, broken_orders
 from gridrcm.solvers.calendar.conflicts import certain_use, keep_rules, plain_clash, smallest_conflict
 
 Broken = tuple[str, list[str], str, str]
@@ -26,32 +28,53 @@ def broken_rules(case: CalendarCase, starts: Ints) -> pd.DataFrame:
 
 
 def _broken_windows(case: CalendarCase, starts: Ints) -> Iterator[Broken]:
-    date = case.horizon.date
+    origin = case.horizon.origin
     for job, start in zip(case.jobs, starts.tolist(), strict=True):
-        day, (earliest, latest) = job.stated_start or date(start), job.stated_window
-        if start not in job.starts:
-            day, earliest, latest = date(start), date(job.starts[0]), date(job.starts[-1])
-        if earliest and day < earliest:
-            yield "window", [job.name], str(day), f"{job.name} starts on {day}, before its earliest start, {earliest}"
-        if latest and day > latest:
-            yield "window", [job.name], str(day), f"{job.name} starts on {day}, after its latest start, {latest}"
+        for task in job.tasks:
+            request, begin = task.request, origin + case.placed(task.work, start).min()
+            said, day = f"{request.name} starts on {in_words(begin)}", str(moment_of(begin).date())
+            if begin < (request.earliest_start or 0) - INSTANT:
+                yield (
+                    "window",
+                    [request.name],
+                    day,
+                    f"{said}, before its earliest start, {in_words(request.earliest_start or 0)}",
+                )
+            if job.is_fixed and begin > request.closes:
+                yield (
+                    "window",
+                    [request.name],
+                    day,
+                    f"{said}, after its latest start, {in_words(request.latest_start or 0)}",
+                )
 
 
 def _broken_orders(case: CalendarCase, starts: Ints) -> Iterator[Broken]:
-    for job, start in zip(case.jobs, starts.tolist(), strict=True):
-        for i in job.after:
-            if starts[i] + case.jobs[i].periods > start:
-                first, day = case.jobs[i].name, str(case.horizon.date(start))
-                yield "order", [first, job.name], day, f"{job.name} starts on {day}, before {first} has ended"
+    for i, j, gap in broken_orders(case, starts):
+        first, later, begin = case.jobs[i].name, case.jobs[j].name, case.horizon.origin + case.times[0, j, starts[j]]
+        when = f"less than {gap / 24:g} days after {first} ends" if gap else f"before {first} has ended"
+        yield "order", [first, later], str(moment_of(begin).date()), f"{later} starts on {in_words(begin)}, {when}"
 
 
 def _overruns(case: CalendarCase, limit: Limit, starts: Ints) -> Iterator[Broken]:
-    used = limit.used(starts)
-
-    def users(period: int) -> list[int]:
-        return [j for j, use in limit.uses.items() if 0 <= period - starts[j] < len(use) and use[period - starts[j]]]
-
+    used, length = limit.used(starts), case.horizon.period_hours
     over = np.flatnonzero(used > limit.available + TOLERANCE).tolist()
+    by_job = {j: limit.used(starts, [j]) for j in limit.uses} if over else {}
+
+    @cache
+    def users(period: int) -> list[int]:
+        """Those at the busiest moment. Fixed jobs in one period need not overlap."""
+        spans = {j: case.placed(case.jobs[j].spans(), starts[j]) for j, use in by_job.items() if use[period]}
+        moments = [max(begin, period * length) + INSTANT for each in spans.values() for begin, _ in each]
+        at_once = (
+            [j for j, each in spans.items() if ((each[:, 0] <= at) & (at < each[:, 1])).any()]
+            for at in moments
+            if at < (period + 1) * length
+        )
+        return max(at_once, key=lambda jobs: sum(by_job[j][period] for j in jobs), default=[])
+
+    used[over] = [sum(by_job[j][period] for j in users(period)) for period in over]
+    over = [period for period in over if used[period] > limit.available[period] + TOLERANCE]
     for (_, jobs), run in itertools.groupby(enumerate(over), lambda at: (at[1] - at[0], users(at[1]))):
         periods, names = [period for _, period in run], [case.jobs[j].name for j in jobs]
         worst = max(periods, key=lambda period: used[period] - limit.available[period])
@@ -86,6 +109,8 @@ def _clash(limit: Limit, names: Sequence[str], when: str, used: float, available
         return f"{who} {need} {_crew(limit)} {when}: {used:g} needed, {available:g} available"
     if limit.kind == "exclusion":
         return f"{who} are {each} under way {when}, but {limit.name} of the exclusions allows {available:g} at once"
+    if limit.kind == "security":
+        return f"With {who} under way {when}, losing {limit.name} sheds load"
     if limit.kind == "component":
         return f"{who} {each} take out {limit.name} {when}"
     return f"With {who} out {when}, {used:g} MW is out, but the reserve over the peak load is {available:g} MW"
@@ -105,7 +130,10 @@ def refuse_impossible(case: CalendarCase, deadline: float) -> Ints | None:
         return starts
     conflict = smallest_conflict(case, deadline)
     rules = [_rule(conflict, limit) for limit in conflict.limits]
-    rules += [f"{job.name} must follow {conflict.jobs[i].name}" for job in conflict.jobs for i in job.after]
+    rules += [
+        f"{conflict.jobs[j].name} must follow {conflict.jobs[i].name}" + f" by {gap / 24:g} days" * bool(gap)
+        for i, j, gap in conflict.orders()
+    ]
     raise NoSolutionError(
         f"no calendar keeps the rules. These cannot all hold: {_clauses(rules)}. {_windows(conflict, conflict.jobs)}"
     )
@@ -118,10 +146,13 @@ def _rule(case: CalendarCase, limit: Limit) -> str:
     least, most = limit.available[first : last + 1].min(), limit.available[first : last + 1].max()
     amount, when = f"{most:g}" if least == most else f"{least:g} to {most:g}", _when(case, first, last)
     if limit.kind == "crew":
-        need = f"needs up to {max(map(max, limit.uses.values())):g} of" if len(jobs) == 1 else "share"
+        need = f"needs up to {max(map(np.max, limit.uses.values())):g} of" if len(jobs) == 1 else "share"
         return f"{who} {need} {_crew(limit)}, which has {amount} {when}"
     if limit.kind == "exclusion":
         return f"{limit.name} of the exclusions allows {amount} of {who} at once"
+    if limit.kind == "security":
+        run = "run" if len(jobs) == 1 else "all run together"
+        return f"{who} may not {run} where losing {limit.name} would then shed load"
     if limit.kind == "component":
         return f"{who} take out {limit.name} one at a time"
     return f"{who} must fit in the reserve over the peak load, which is {amount} MW {when}"

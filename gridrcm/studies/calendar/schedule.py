@@ -1,6 +1,7 @@
 """The calendar study: a date for each job, beside the obvious calendar."""
 
 import datetime
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,19 +10,21 @@ from typing import Any, Unpack
 import numpy as np
 
 from gridrcm.arrays import Ints
-from gridrcm.cases.calendar.case import CalendarCase, Limit
+from gridrcm.cases.calendar.case import CalendarCase, Limit, as_use
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.maintenance import Recovery
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, choose
-from gridrcm.messages import note
+from gridrcm.messages import note, warn
 from gridrcm.models.calendar.formulations import FORMULATIONS
+from gridrcm.models.calendar.rules import keeps_rules
 from gridrcm.models.calendar.tables import reserve_mw
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
 from gridrcm.models.reliability.periods import CapacityRisk
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.risk import CalendarRisk
-from gridrcm.solvers.calendar.search import OPTIMAL_GAP, Found, by_annealing, by_milp
+from gridrcm.solvers.calendar.search import BUILT_IN, OPTIMAL_GAP, Found, by_annealing, by_milp, still_missed
+from gridrcm.solvers.calendar.security import Security
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.reliability.assess import assess
 from gridrcm.solvers.reliability.coverage import Coverage
@@ -29,6 +32,7 @@ from gridrcm.solvers.reliability.sampling.periods import Sampled
 from gridrcm.solvers.result import Status, relative_gap
 from gridrcm.studies.calendar import tables
 from gridrcm.studies.calendar.inputs import read_calendar
+from gridrcm.studies.calendar.jobs import jobs_table
 from gridrcm.studies.calendar.result import CalendarFigures, ScheduleResult
 from gridrcm.studies.calendar.rules import broken_rules, refuse_impossible
 from gridrcm.studies.clock import Clock
@@ -54,6 +58,7 @@ def schedule(
     days: int = 365,
     period: str = "day",
     not_before: str | datetime.date | None = None,
+    security: str = "report",
     objective: str = "risk",
     method: str = "milp",
     formulation: str | None = None,
@@ -77,6 +82,8 @@ def schedule(
         days: The length of the calendar, in days.
         period: The calendar's step: 'day' or 'week'.
         not_before: For re-planning: only fixed jobs may start before this date. Default: the first day.
+        security: The N-1 test. 'report' lists the violations, 'keep' allows only those that no date avoids, and
+            'off' skips it.
         objective: 'risk' loses least energy, and 'reserve' levels the reserve.
         method: 'milp' gives a bound, and 'anneal' is quicker.
         formulation: For milp: 'patterns', 'compact', or one that you registered. Default: by the case's size.
@@ -94,6 +101,7 @@ def schedule(
     """
     clock, setup = Clock(time_limit), StateSetup.of(options)
     levels_reserve = choose("objective", objective, OBJECTIVES) == "reserve"
+    security = choose("security", security, ("report", "keep", "off"))
     if choose("method", method, ("milp", "anneal")) == "anneal" and (solver or formulation):
         raise InputError("--method anneal takes no solver or formulation")
     if setup.max_order is not None:
@@ -104,13 +112,19 @@ def schedule(
     horizon = {"start": start, "days": days, "period": period, "not_before": not_before}
     money = {"lost_load_cost": lost_load_cost, "labour_cost": labour_cost, "recovery": recovery}
     case = read_calendar(grid, components, setup, **tables_given, **horizon, **money)  # type: ignore[arg-type]
-    with calendar_risk(case, setup, levels_reserve, time_limit) as risk:
+    is_own = formulation is not None and formulation not in BUILT_IN
+    with calendar_risk(case, setup, levels_reserve, time_limit, in_slots=not is_own) as risk:
         unavoidable = tables.unavoidable_table(risk)
-        found = None if case.is_fixed else find_calendar(risk, formulation, solver, setup.seed, clock)
+        tester = None if security == "off" else Security(risk.case, risk.periods)
+        kept = tester if security == "keep" else None
+        found = None if case.is_fixed else find_calendar(risk, formulation, solver, setup.seed, clock, kept)
         starts = found.starts if found else case.obvious
+        tested = tester.test(starts, clock.end(Stage.STATES)) if tester else None
         copper, indices = risk.evaluate([starts, case.obvious], clock.end(Stage.LAST))
         periods = tables.periods_table(risk, starts, indices)
         riskiest = tables.riskiest_table(risk, starts, periods, copper[0, :, ENERGY])
+    if kept and tested and any(each.is_avoidable for each in tested.violations):
+        warn("The time limit left some avoidable N-1 violations in the calendar. Give a longer --time-limit.")
     ours, obvious = (_figures(risk, each, indices, i) for i, each in enumerate((starts, case.obvious)))
     bound = None if found is None or found.bound is None else min(found.bound, ours.objective)
     gap = None if bound is None else relative_gap(ours.objective, bound)
@@ -137,20 +151,28 @@ def schedule(
         obvious=obvious,
         eens_saved_std_error=indices.change_error,
         sampled_states=indices.draws,
-        jobs=tables.jobs_table(case, starts),
+        jobs=jobs_table(case, starts),
         periods=periods,
         crews=tables.crews_table(case, starts),
         riskiest=riskiest,
         unavoidable=unavoidable,
         broken_rules=broken_rules(risk.case, starts),
+        remaining_saving=found.remaining_saving if found else None,
+        security=tables.security_test(risk, tested, setup.copper_plate) if tested else None,
+        insecure=tables.insecure_table(case, tested.violations if tested else []),
     )
 
 
 @contextmanager
 def calendar_risk(
-    case: CalendarCase, setup: StateSetup, levels_reserve: bool, time_limit: float = DEFAULT_TIME_LIMIT
+    case: CalendarCase,
+    setup: StateSetup,
+    levels_reserve: bool,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    in_slots: bool = True,
 ) -> Iterator[CalendarRisk]:
-    cells = CELLS_A_SECOND * time_limit
+    """A user's formulation takes slots for periods, so it does not get them `in_slots`."""
+    cells, case = CELLS_A_SECOND * time_limit, case.in_slots() if in_slots and not levels_reserve else case
     forced = case.grid.components.frame["forced_outage_rate"].to_numpy(float)
     with setup.open_workers() as workers, assess(case.grid, setup, workers) as assessment:
         periods = assessment.by_period(case.horizon, forced, cells)
@@ -167,20 +189,46 @@ def _with_reserve_limit(case: CalendarCase, capacity: CapacityRisk) -> CalendarC
         )
     if case.lateness is not None:
         note("The reserve objective has no place for lateness, so due dates only set the windows.")
-    uses = {j: np.full(job.periods, mw) for j, job in enumerate(case.jobs) if (mw := capacity.unit_mw[job.component])}
+    by_job = (sum(capacity.unit_mw[k] * (share > 0) for k, share in shares.items()) for shares in case.shares)
+    uses = {j: as_use(np.array(mw)) for j, mw in enumerate(by_job) if np.any(mw)}
     return replace(case, limits=(*case.limits, Limit("reserve", "reserve", uses, reserve)))
 
 
-def find_calendar(risk: CalendarRisk, formulation: str | None, solver: str | None, seed: int, clock: Clock) -> Found:
-    """By annealing alone where there is no `solver`."""
+def find_calendar(
+    risk: CalendarRisk,
+    formulation: str | None,
+    solver: str | None,
+    seed: int,
+    clock: Clock,
+    security: Security | None = None,
+) -> Found:
+    """By annealing alone where there is no `solver`. With `security`, it has no avoidable N-1 violation."""
     deadline = clock.end(Stage.SEARCH if risk.periods.covers.is_sampled else Stage.LAST)
+    risk = replace(risk, case=risk.case.around_fixed_jobs())
     prepared = risk.prepare(Stage.PLAN.end(deadline), by_states=formulation != "compact")
-    annealed_by = Stage.CHECK.end(deadline) if solver else deadline
-    found = by_annealing(
-        prepared.costs, prepared.network, seed, annealed_by, lambda: refuse_impossible(risk.case, clock.end(Stage.LAST))
-    )
+    # A table that charges whole slots for parts of them bounds nothing, and a MILP would add little.
+    is_bounding = risk.levels_reserve or risk.case.fills_its_slots
+    solver = solver if is_bounding or formulation else None
+
+    def any_calendar(case: CalendarCase) -> Ints | None:
+        return refuse_impossible(case, clock.end(Stage.LAST))
+
+    annealed_by = Stage.CHECK.end(deadline) if solver or prepared.network else deadline
+    found = by_annealing(prepared.costs, prepared.network, security, seed, annealed_by, any_calendar)
     found = replace(found, bound=prepared.bound)
-    return by_milp(found, risk.megawatts, formulation, solver, prepared.is_exact, deadline) if solver else found
+    if prepared.network:
+        missed = still_missed(found, prepared.network, seed, (Stage.TUNING if solver else Stage.LAST).end(deadline))
+        found = replace(found, remaining_saving=missed)
+    while solver:
+        solved = by_milp(found, risk.megawatts, formulation, solver, prepared.is_exact, deadline)
+        solved = solved if is_bounding else replace(solved, bound=prepared.bound)
+        if not (security and (rules := security.new_rules(solved.starts, deadline))):
+            return solved
+        costs = replace(found.costs, case=replace(found.costs.case, limits=(*found.costs.case.limits, *rules)))
+        found = replace(solved, starts=found.starts, costs=costs)
+        if time.monotonic() > deadline or not keeps_rules(costs.case, found.starts):
+            break
+    return found
 
 
 def _bound_covers(risk: CalendarRisk, found: Found) -> str:
@@ -188,7 +236,7 @@ def _bound_covers(risk: CalendarRisk, found: Found) -> str:
         return "every calendar that keeps the rules"
     if risk.periods.covers is Coverage.COPPER_PLATE:
         return "every calendar that keeps the rules, on the copper plate"
-    if risk.periods.covers is Coverage.ALL_STATES and not found.costs.sets:
+    if risk.periods.covers is Coverage.ALL_STATES and not found.costs.sets and risk.case.fills_its_slots:
         return "every calendar that keeps the rules, over all states of the network"
     return "every calendar that keeps the rules; it leaves out the network, which can only add to the risk"
 

@@ -18,7 +18,7 @@ from gridrcm.models.reliability.snapshots import Conditions
 from gridrcm.solvers.budget import check_deadline
 from gridrcm.solvers.reliability.dispatch.batch import BatchDispatch
 from gridrcm.solvers.reliability.dispatch.full_lp import FullLp
-from gridrcm.solvers.reliability.dispatch.neighbours import Thinning, neighbours
+from gridrcm.solvers.reliability.dispatch.neighbours import Neighbours, Thinning, neighbours
 from gridrcm.solvers.reliability.dispatch.single import CompactGrid
 from gridrcm.solvers.reliability.running.store import digest, seed_bytes
 
@@ -83,11 +83,17 @@ class System:
         self, out: Bools, step: int, components: Ints, thinning: Thinning | None = None, deadline: float = np.inf
     ) -> Floats:
         """The same in one state, and then with each of these components switched over."""
-        state, changes = self.groups.conditions_of(out[None], step), self.groups.changes(out, step, components)
-        found = neighbours(self.solver, state.one(0), changes, thinning, deadline)
-        lack_mw = state.firm_lack_mw - np.append(0, changes.added_mw * ~self.groups.has_series[components])
+        found, lack_mw = self.around(out, step, components, thinning, deadline)
         guessed, solved = (beyond(shed_mw, lack_mw) for shed_mw in found[:2])
         return guessed + found.weight * (solved - guessed)
+
+    def around(
+        self, out: Bools, step: int, components: Ints, thinning: Thinning | None = None, deadline: float = np.inf
+    ) -> tuple[Neighbours, Floats]:
+        """What each of those states sheds, and the lack of capacity that the convolution sees in it."""
+        state, changes = self.groups.conditions_of(out[None], step), self.groups.changes(out, step, components)
+        lack_mw = state.firm_lack_mw - np.append(0, changes.added_mw * ~self.groups.has_series[components])
+        return neighbours(self.solver, state.one(0), changes, thinning, deadline), lack_mw
 
 
 def beyond(shed_mw: Floats, lack_mw: Floats) -> Floats:

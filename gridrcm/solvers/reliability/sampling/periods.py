@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -135,6 +135,22 @@ class PeriodRisk:
     states: StateRisk | None
     runner: Runner[System] | None
     options: StateOptions
+    emergency: Callable[[], System] | None = None  # makes the system that has the emergency ratings
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether states are solved by the thousand."""
+        return self.runner is None or self.runner.solver.batch is not None
+
+    def in_emergency(self) -> "PeriodRisk":
+        return replace(self, runner=Runner(self.emergency())) if self.emergency else self
+
+    def shed_around(self, out: Bools, step: int, components: Ints) -> Floats:
+        """With these events, and then with each of these components out as well."""
+        if self.runner and not self.is_quick:
+            return self.runner.solver.around(out, step, components)[0].solved
+        rows = np.vstack([out, out | (components[:, None] == np.arange(len(out)))])
+        return self.shed_mw(rows, np.full(len(rows), step))
 
     @property
     def covers(self) -> Coverage:
@@ -142,7 +158,8 @@ class PeriodRisk:
 
     def shed_mw(self, out: Bools, steps: Ints, deadline: float = np.inf) -> Floats:
         """For each row of events, at its step, with no forced outage."""
-        conditions = self.capacity.groups.conditions(self.capacity.groups.counts(out), steps)
+        groups = self.runner.solver.groups if self.runner else self.capacity.groups
+        conditions = groups.conditions(groups.counts(out), steps)
         if self.runner is None:
             return np.maximum(conditions.firm_lack_mw + conditions.series_lost_mw, 0)
         return self.runner.solver.shed_mw(conditions, deadline)

@@ -1,0 +1,117 @@
+"""When work is done. Times are hours since the first Monday of year 1; spans are rows of a beginning and an end."""
+
+import datetime
+import itertools
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.tables.dates import read_clock_seconds
+from gridrcm.errors import InputError
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+INSTANT = 1e-6  # hours; less than this is rounding
+_TO = r"\s*(?:[-–—~]|\bto\b)\s*"
+
+
+def hours_of(moment: datetime.date) -> float:
+    clock = moment.hour + moment.minute / 60 + moment.second / 3600 if isinstance(moment, datetime.datetime) else 0
+    return 24.0 * (moment.toordinal() - 1) + clock
+
+
+def moment_of(hours: float) -> datetime.datetime:
+    return datetime.datetime.min + datetime.timedelta(seconds=round(hours * 3600))
+
+
+def in_words(hours: float) -> str:
+    """The date, with the time of day unless that is midnight."""
+    return f"{moment_of(hours):%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+
+
+def clock_of(hours: float) -> str:
+    return "{:02}:{:02}".format(*divmod(round(hours * 60), 60))
+
+
+@dataclass(frozen=True)
+class WorkingTime:
+    """With `daily` hours the component is back in service between shifts. Without, it stays out over days off."""
+
+    daily: tuple[float, float] | None = None
+    weekdays: tuple[int, ...] = ()
+
+    @classmethod
+    def read(cls, daily_hours: str, weekdays: str, fault: Callable[[str, str], InputError]) -> Self:
+        return cls(_daily(daily_hours, fault) if daily_hours else None, _weekdays(weekdays, fault))
+
+    @property
+    def day_hours(self) -> float:
+        return self.daily[1] - self.daily[0] if self.daily else 24.0
+
+    @property
+    def in_words(self) -> dict[str, str]:
+        daily = f"{clock_of(self.daily[0])}-{clock_of(self.daily[1] % 24)}" if self.daily else ""
+        return {"daily_hours": daily, "weekdays": " ".join(WEEKDAYS[day][:3] for day in self.weekdays)}
+
+    def spans(self, begin: float, hours: float = math.inf, end: float = math.inf) -> Floats:
+        """The shifts from `begin`, until so many `hours` are worked or `end` comes."""
+        if not (self.daily or self.weekdays):
+            return np.array([[begin, min(begin + hours, end)]])
+        (opens, closes), found = self.daily or (0, 24), list[tuple[float, float]]()
+        for day in itertools.count(int(begin // 24) - 1):
+            first = max(24 * day + opens, begin)
+            if first >= end or hours < INSTANT:
+                break
+            last = min(24 * day + closes, first + hours, end)
+            if last > first + INSTANT and day % 7 in (self.weekdays or range(7)):
+                found.append((first, last))
+                hours -= last - first
+        return np.reshape(found, (-1, 2))
+
+
+def merged(spans: Floats) -> Floats:
+    """The same time, with no two spans overlapping."""
+    begins, ends = spans[np.argsort(spans[:, 0], kind="stable")].T
+    reach = np.maximum.accumulate(ends)
+    is_new = np.append(True, begins[1:] > reach[:-1])
+    return np.column_stack([begins[is_new], reach[np.append(is_new[1:], True)]])
+
+
+def worked_between(spans: Floats, first: float, last: float) -> Floats:
+    """The part of these spans in which the hours worked so far lie between these two. Others shrink to nothing."""
+    lengths = np.diff(spans)
+    before = lengths.cumsum()[:, None] - lengths
+    return spans[:, :1] + np.clip([first, last] - before, 0, lengths)
+
+
+def covered(spans: Floats, edges: Floats) -> Floats:
+    """The share of the time between each two edges that lies in these spans."""
+    begins, ends = merged(spans).T
+    worked = np.interp(edges, np.column_stack([begins, ends]).ravel(), np.cumsum([0, *ends - begins]).repeat(2)[1:-1])
+    hours, lengths = np.diff(worked), np.diff(edges)
+    return np.where(hours < INSTANT, 0, np.where(hours > lengths - INSTANT, 1, hours / lengths))
+
+
+def _daily(cell: str, fault: Callable[[str, str], InputError]) -> tuple[float, float]:
+    refusal = fault("daily_hours", f"'{cell}' must be two different times of day, such as 08:00-16:00")
+    ends = [f"{end}:00" if end.isdigit() else end for end in re.split(_TO, cell.strip())]
+    if len(ends) != 2:
+        raise refusal
+    opens, closes = (read_clock_seconds(ends, lambda *_: refusal) / 3600).tolist()
+    if opens == closes:
+        raise refusal
+    return opens, closes + 24 * (closes < opens)
+
+
+def _weekdays(cell: str, fault: Callable[[str, str], InputError]) -> tuple[int, ...]:
+    days: set[int] = set()
+    for part in re.findall(r"[^\s,;/|]+", re.sub(_TO, "-", cell.lower())):
+        ends = [[i for i, name in enumerate(WEEKDAYS) if name.startswith(end)] for end in part.split("-")]
+        if len(ends) > 2 or any(len(end) != 1 for end in ends):
+            raise fault("weekdays", f"'{cell}' must be days of the week, such as mon-fri, or sat sun")
+        days |= {(ends[0][0] + i) % 7 for i in range((ends[-1][0] - ends[0][0]) % 7 + 1)}
+    return tuple(sorted(days))

@@ -1,0 +1,74 @@
+"""A calendar's jobs as a table: their true dates and times, and their rules as a jobs table states them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridrcm.arrays import Ints
+from gridrcm.cases.calendar.case import CalendarCase, Task
+from gridrcm.cases.calendar.working import INSTANT, clock_of, in_words, moment_of
+from gridrcm.cases.grid.labels import identities, with_own_columns
+from gridrcm.cases.tables import name_key
+
+# These columns appear only where some job needs them.
+SELDOM = (
+    "start_time",
+    "end_time",
+    "component",
+    "mw_out",
+    "daily_hours",
+    "weekdays",
+    "min_gap_days",
+    "outage",
+    "counted_from",
+)
+
+
+def jobs_table(case: CalendarCase, starts: Ints) -> pd.DataFrame:
+    tasks = [(j, task) for j, job in enumerate(case.jobs) for task in job.tasks]
+    names, due_starts = {name_key(task.request.name): task.request.name for _, task in tasks}, case.obvious
+    components = case.grid.components.frame.iloc[[task.request.components[0] for _, task in tasks]]
+    rows = pd.DataFrame([_row(case, j, task, starts[j], due_starts[j], names) for j, task in tasks])
+    rows = rows.drop(columns=[name for name in SELDOM if (rows[name].isna() | (rows[name] == "")).all()])
+    if (rows["days"] % 1 == 0).all():
+        rows["days"] = rows["days"].astype(int)
+    named = pd.concat([rows[["job"]], identities(components), rows.drop(columns="job")], axis=1)
+    return with_own_columns(named, components)
+
+
+def _row(case: CalendarCase, j: int, task: Task, start: int, due_start: int, names: dict[str, str]) -> dict[str, Any]:
+    job, request, origin, frame = case.jobs[j], task.request, case.horizon.origin, case.grid.components.frame
+    spans = origin + case.placed(task.out, start)
+    begin, end = spans.min().round(6), spans.max().round(6)
+    is_timed, last_day = begin % 24 or end % 24, 24 * ((end - INSTANT) // 24)
+    history = frame[["last_service", "last_overhaul"]].iloc[request.components[0]]
+    return {
+        "job": request.name,
+        "start": _day(begin),
+        "end": _day(last_day),
+        "start_time": clock_of(begin % 24) if is_timed else "",
+        "end_time": clock_of(end - last_day) if is_timed else "",
+        "days": request.days,
+        "kind": request.kind,
+        "crew": request.crew,
+        "fixed": job.is_fixed,
+        "due": "" if request.due is None else _day(request.due),
+        "obvious_start": _day(origin + case.placed(task.out, due_start).min() + INSTANT),
+        "lateness_cost": np.nan if case.lateness is None else case.lateness[j, start] * (task is job.tasks[0]),
+        "earliest_start": "" if request.earliest_start is None else in_words(request.earliest_start),
+        "latest_start": "" if request.latest_start is None else in_words(request.latest_start),
+        "crew_size": request.crew_size or "1" * bool(request.crew),
+        "after": "; ".join(names[key] for key in request.after if key in names),
+        "component": "; ".join(dict.fromkeys(frame["name"].iloc[list(request.components)]))
+        * (len(request.components) > 1),
+        "mw_out": request.mw_out,
+        **request.working.in_words,
+        "min_gap_days": request.min_gap_days or np.nan,
+        "outage": request.outage,
+        "counted_from": "; ".join(filter(None, history)) * bool(request.kind),
+    }
+
+
+def _day(hours: float) -> str:
+    return moment_of(24 * (hours // 24)).date().isoformat()
