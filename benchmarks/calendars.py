@@ -89,7 +89,7 @@ def five_hundred_jobs(folder: Path) -> None:
     _against_the_obvious("case500, by day", 300, case, "--jobs", folder / "jobs.csv")
 
 
-def _secure_by_its_own_lp(jobs: pd.DataFrame) -> int:
+def _avoidable_violations(jobs: pd.DataFrame) -> int:
     """The avoidable violations of a weekly calendar, by the Pyomo model alone, with no screen and no cut."""
     grid = read_grid("rts79", load_profile="rts79")
     groups, lp = Reliability.copper_plate(grid).groups, FullLp(grid.network, angles)
@@ -128,7 +128,7 @@ def rts_with_every_branch(folder: Path) -> None:
         options = "--jobs", folder / "all.csv", "--load-profile", "rts79", "--security", "keep", "--seed", seed
         found, seconds, _ = _schedule("rts79", *WEEKS, *options)
         dated, error = pd.DataFrame(found["jobs"]), found["eens_std_error"] / found["eens_mwh"]
-        avoidable = _secure_by_its_own_lp(dated)
+        avoidable = _avoidable_violations(dated)
         fresh.append(gridrcm.schedule("rts79", jobs=dated, seed=99, **common).eens_mwh)
         measured = (
             f"{avoidable} avoidable violations, EENS {found['eens_mwh']:,.0f} ± {error:.1%}, gap {found['gap']:.1%}, "

@@ -11,6 +11,7 @@ from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import comb
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase
@@ -69,6 +70,8 @@ class CalendarCosts:
     price: float
     lateness: Floats
     sets: tuple[HarmfulSet, ...] = ()
+    crowding: float = 0.0  # for each two branches that are out in one slot
+    is_branch: Bools | None = None  # by event; needed with crowding
     counts_hours: bool = True  # or else a job costs the whole of each slot that it touches
 
     @cached_property
@@ -95,7 +98,7 @@ class CalendarCosts:
         return [each for each in self.sets if len(each.components) > 1]
 
     def without_sets(self) -> Self:
-        return replace(self, sets=())
+        return replace(self, sets=(), is_branch=None)
 
     def of_sets(self, out: Bools, least: int = 1) -> Floats:
         """By slot, unpriced, of the sets that have at least so many events. `out` is slots by events, or one row."""
@@ -105,6 +108,8 @@ class CalendarCosts:
     def total(self, starts: Ints) -> float:
         out = self.case.components_out(starts)
         by_slot = self.table.values[np.arange(len(out)), out @ self.weights] + self.of_sets(out, 2)
+        if self.is_branch is not None:
+            by_slot += self.crowding * comb(out[:, self.is_branch].sum(axis=1), 2)
         return float(self.price * by_slot.sum() + self.start_costs[np.arange(len(starts)), starts].sum())
 
 

@@ -21,6 +21,7 @@ class _Part:
     first: Ints
     last: Ints
     weight: int = 0
+    branches: int = 0
     partners: Ints | None = None  # for each harmful set that it completes, the places of the other events
     set_costs: Floats | None = None
     uses: list[tuple[int, float]] = field(default_factory=list)  # a limit's position, and the use of it
@@ -49,6 +50,7 @@ class _Job:
     starts: slice
     parts: list[_Part]
     weights: Ints | None
+    branches: Ints | None
     events: list[tuple[int, Any]]  # a place among the events of harmful sets, and the slots that have it
     uses: list[tuple[int, Floats]]
     order: list[tuple[int, bool, float]]  # another job, whether it comes first, and the gap
@@ -72,6 +74,7 @@ class Chains:
         for row, each in zip(self.members, sets, strict=True):
             row[: len(each.components)] = [self.places[k] for k in each.components]
         self.set_costs = self._padded(np.reshape([each.cost for each in sets], (-1, self.slots)), self.stride)
+        self.is_branch = np.zeros(case.event_count, int) if costs.is_branch is None else costs.is_branch.astype(int)
         self.jobs = [self._job(j, sizes) for j in range(len(case.jobs))]
         for i, j, gap in case.orders():
             self.jobs[j].order.append((i, True, gap / case.horizon.period_hours - INSTANT))
@@ -79,6 +82,7 @@ class Chains:
         self.starts, self.is_placed, fixed = starts.copy(), np.zeros(len(case.jobs), bool), case.fixed_out > 0
         codes = np.arange(self.slots) * costs.table.values.shape[1] + fixed @ costs.weights
         self.codes = np.tile(self._padded(codes, self.stride), (count, 1))
+        self.branches = np.tile(self._padded(fixed @ self.is_branch, self.stride), (count, 1))
         available = [np.minimum(limit.available / size, 1e9) for limit, size in zip(case.limits, sizes, strict=True)]
         self.excess = np.tile(-self._padded(np.reshape(available, (-1, 1, case.horizon.periods)), 1), (1, count, 1))
         out = np.vstack([fixed[:, list(self.places)].T, np.ones(self.slots)]).astype(np.float32)
@@ -101,6 +105,7 @@ class Chains:
         for pattern in np.unique(masks[masks.any(axis=2)], axis=0):
             own = part((masks == pattern).all(axis=2), self.stride)
             own.weight = int(self.costs.weights[events[pattern]].sum())
+            own.branches = int(self.is_branch[events[pattern]].sum())
             is_own = np.isin(self.members, [self.places[k] for k in events[pattern].tolist() if k in self.places])
             if (sets := is_own.any(axis=1)).any():
                 partners = -np.sort(-np.where(is_own, -1, self.members)[sets], axis=1)
@@ -110,9 +115,11 @@ class Chains:
         for limit, use in uses:
             for amount in np.unique(use[use > 0]).tolist():
                 part(use == amount, 1).uses.append((limit, amount))
-        weights = masks @ self.costs.weights[events] if self.costs.weights[events].any() else None
+        weights, branches = (
+            masks @ each[events] if each[events].any() else None for each in (self.costs.weights, self.is_branch)
+        )
         placed = [(self.places[k], mask.astype(np.float32)) for k, mask in out.items() if k in self.places]
-        return _Job(slice(job.starts[0], job.starts[-1] + 1), list(parts.values()), weights, placed, uses, [])
+        return _Job(slice(job.starts[0], job.starts[-1] + 1), list(parts.values()), weights, branches, placed, uses, [])
 
     def put(self, j: int, starts: Ints) -> None:
         self.starts[:, j] = starts
@@ -131,6 +138,8 @@ class Chains:
 
         if job.weights is not None:
             add(self.codes, job.weights, self.stride)
+        if job.branches is not None:
+            add(self.branches, job.branches, self.stride)
         for place, mask in job.events:
             add(self.out[place], mask, self.stride)
         for limit, use in job.uses:
@@ -146,6 +155,9 @@ class Chains:
                 # Two jobs of one component can overrun a table's row. That is a broken rule, so any cost will do.
                 codes = self.codes[:, part.span]
                 added += price * (table.take(codes + part.weight, mode="clip") - table.take(codes, mode="clip"))
+            if part.branches:
+                pairs = part.branches * (self.branches[:, part.span] + (part.branches - 1) / 2)
+                added += price * self.costs.crowding * pairs
             if part.partners is not None and part.set_costs is not None:
                 others = self.out[part.partners[:, 0], :, part.span]
                 for more in part.partners.T[1:]:
@@ -169,6 +181,7 @@ class Chains:
         """Each calendar's cost, and by how much it breaks the rules."""
         costs = self.table.take(self.codes[:, : self.slots], mode="clip").sum(axis=1)
         costs += np.einsum("sct,st->c", self.out[self.members].prod(axis=1), self.set_costs)
+        costs += self.costs.crowding * (self.branches * (self.branches - 1)).sum(axis=1) / 2
         broken = np.where(self.excess > 1e-9, self.excess, 0).sum(axis=(0, 2))
         for j, job in enumerate(self.jobs):
             for other, _, gap in (each for each in job.order if each[1]):
@@ -178,5 +191,5 @@ class Chains:
         return self.costs.price * costs + starting, broken
 
     def keep(self, chosen: Ints) -> None:
-        self.starts, self.codes = self.starts[chosen], self.codes[chosen]
+        self.starts, self.codes, self.branches = self.starts[chosen], self.codes[chosen], self.branches[chosen]
         self.excess, self.out = self.excess[:, chosen], self.out[:, chosen]

@@ -15,6 +15,9 @@ from gridrcm.solvers.calendar.search import additive_bound
 from gridrcm.solvers.reliability.sampling.interactions import SMALL_MW, Interactions
 from gridrcm.solvers.reliability.sampling.periods import PeriodRisk, Sampled
 
+# On a smaller grid the pairs already show nearly all that branches do together.
+FEWEST_BRANCHES = 30
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -97,6 +100,17 @@ class CalendarRisk:
         network = Interactions(case, self.periods, self.periods.runner.solver)
         sets = *network.singles(Stage.PLAN.end(deadline)), *network.pairs(deadline)
         return Prepared(replace(costs, sets=(*costs.sets, *sets)), False, bound, network)
+
+    def with_crowding(self, costs: CalendarCosts) -> CalendarCosts:
+        """Many branches out at once shed load in states that no pair shows, and nothing else keeps them apart.
+
+        Two branches meet about once in as many times as there are branches, so they cost that share of a mean slot.
+        """
+        is_branch, jobs = ~self.capacity.groups.takes_capacity, self.case.jobs
+        alone = (costs.start_costs - costs.lateness) / (costs.price or 1)
+        least = sum(row[job.starts[0] : job.starts[-1] + 1].min() for row, job in zip(alone, jobs, strict=True))
+        mean = costs.table.values[:, 0].mean() + max(least, 0) / self.case.horizon.slots
+        return replace(costs, crowding=mean / max(is_branch.sum(), FEWEST_BRANCHES), is_branch=is_branch)
 
     def evaluate(self, calendars: list[Ints], deadline: float) -> tuple[Floats, Sampled]:
         """The capacity's part of each calendar's indices, and the whole of them with any sampling error."""

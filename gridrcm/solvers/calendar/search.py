@@ -28,8 +28,6 @@ BUILT_IN = tuple(FORMULATIONS)
 # Pyomo builds and compiles about this many non-zeros a second. A MILP that would take a third of its time is left out.
 ENTRIES_A_SECOND = 60_000
 MOST_CHECKS = 4
-# An insecure calendar is of no use, so mending one may overrun its stage by this much.
-GRACE_SECONDS = 3
 
 # Asked where annealing cannot keep the rules. It may raise, to say that no calendar can.
 AnyCalendar = Callable[[CalendarCase], Ints | None]
@@ -51,20 +49,20 @@ def by_annealing(
     network: Interactions | None,
     security: Security | None,
     seed: int,
+    annealed_by: float,
     deadline: float,
     any_calendar: AnyCalendar,
 ) -> Found:
     """Each calendar is checked against the `network` and for `security`, and mended for what that shows."""
-    starts = anneal(costs, seed, Stage.STATES.end(deadline) if network or security else deadline).starts
-    found = _within_rules(Found(starts, costs), seed, deadline, any_calendar)
+    found = _within_rules(Found(anneal(costs, seed, annealed_by).starts, costs), seed, deadline, any_calendar)
     for check in itertools.count():
         costs, starts = found.costs, found.starts
-        sets = network.surprises(costs, starts, Stage.TUNING.end(deadline)) if network and check < MOST_CHECKS else []
-        rules = security.new_rules(starts, Stage.TUNING.end(deadline)) if security else []
-        if not (sets or rules) or time.monotonic() > deadline + GRACE_SECONDS:
+        sets = network.surprises(costs, starts, Stage.PILOT.end(deadline)) if network and check < MOST_CHECKS else []
+        rules = security.new_rules(starts, Stage.PLAN.end(deadline)) if security else []
+        if not (sets or rules) or time.monotonic() > deadline:
             break
         costs = replace(costs, case=replace(costs.case, limits=(*costs.case.limits, *rules)), sets=(*costs.sets, *sets))
-        mended = anneal(costs, seed + check, Stage.TUNING.end(deadline), starts).starts
+        mended = anneal(costs, seed + check, Stage.PILOT.end(deadline), starts).starts
         found = _within_rules(Found(mended, costs), seed, deadline, any_calendar)
     due = costs.case.obvious
     if keeps_rules(costs.case, due) and costs.total(due) <= costs.total(starts) and is_secure(security, due, deadline):
@@ -137,13 +135,18 @@ def by_milp(
         found = replace(found, starts=starts)
     data, proven = known_data(found, megawatts), found
     if has_patterns and data.codes:
-        data, relaxed = with_patterns(data, name, Stage.STATES.end(deadline), only_better=is_true_cost)
+        data, relaxed = with_patterns(
+            data,
+            name,
+            (Stage.STATES if costs.is_branch is None else Stage.LAST).end(deadline),
+            only_better=is_true_cost,
+        )
         proven, is_whole = _bounded(found, relaxed.bound), relaxed.is_complete
     else:
         is_whole = megawatts().is_exact
     is_proven = is_exact and relative_gap(costs.total(found.starts), proven.bound or 0.0) <= OPTIMAL_GAP
-    if formulation is None and is_proven:
-        return proven
+    if formulation is None and (is_proven or costs.is_branch is not None):
+        return proven  # where the network is sampled, the MILP could only fit the noise in its costs
     if is_too_large(costs):
         return _too_large(replace(proven, formulation=None))
     starts, solved = _solved(name, data, solver, deadline)
@@ -177,7 +180,7 @@ def _solved(formulation: str, data: CalendarData, solver: str, deadline: float) 
 
 
 def _bounded(found: Found, bound: float) -> Found:
-    return replace(found, bound=bound if found.bound is None else max(bound, found.bound))
+    return replace(found, bound=float(bound if found.bound is None else max(bound, found.bound)))
 
 
 def _too_large(found: Found) -> Found:

@@ -203,7 +203,7 @@ def find_calendar(
     security: Security | None = None,
 ) -> Found:
     """By annealing alone where there is no `solver`. With `security`, it has no avoidable N-1 violation."""
-    deadline = clock.end(Stage.SEARCH if risk.periods.covers.is_sampled else Stage.LAST)
+    deadline = clock.end(Stage.LAST if risk.periods.is_quick else Stage.SEARCH)
     risk = replace(risk, case=risk.case.around_fixed_jobs())
     prepared = risk.prepare(Stage.PLAN.end(deadline), by_states=formulation != "compact")
     # A table that charges whole slots for parts of them bounds nothing, and a MILP would add little.
@@ -213,8 +213,11 @@ def find_calendar(
     def any_calendar(case: CalendarCase) -> Ints | None:
         return refuse_impossible(case, clock.end(Stage.LAST))
 
-    annealed_by = Stage.CHECK.end(deadline) if solver or prepared.network else deadline
-    found = by_annealing(prepared.costs, prepared.network, security, seed, annealed_by, any_calendar)
+    annealed_by = (Stage.STATES if prepared.network or security else Stage.CHECK if solver else Stage.LAST).end(
+        deadline
+    )
+    costs = risk.with_crowding(prepared.costs) if prepared.network and not formulation else prepared.costs
+    found = by_annealing(costs, prepared.network, security, seed, annealed_by, deadline, any_calendar)
     found = replace(found, bound=prepared.bound)
     if prepared.network:
         missed = still_missed(found, prepared.network, seed, (Stage.TUNING if solver else Stage.LAST).end(deadline))
@@ -222,7 +225,7 @@ def find_calendar(
     while solver:
         solved = by_milp(found, risk.megawatts, formulation, solver, prepared.is_exact, deadline)
         solved = solved if is_bounding else replace(solved, bound=prepared.bound)
-        if not (security and (rules := security.new_rules(solved.starts, deadline))):
+        if solved.starts is found.starts or not (security and (rules := security.new_rules(solved.starts, deadline))):
             return solved
         costs = replace(found.costs, case=replace(found.costs.case, limits=(*found.costs.case.limits, *rules)))
         found = replace(solved, starts=found.starts, costs=costs)

@@ -21,7 +21,7 @@ from gridrcm.solvers.reliability.sampling.periods import PeriodRisk, added_under
 # The load levels that are solved, as quantiles of the hours; shedding is interpolated between them.
 LEVEL_QUANTILES = (1, 0.93, 0.75, 0.4, 0)
 # Rounds of draws. Pairs cost a round for each job, so they get far fewer.
-ROUNDS_FOR_SINGLES, ROUNDS_FOR_PAIRS = 120, 12
+ROUNDS_FOR_SINGLES, ROUNDS_FOR_PAIRS = 120, 6
 # Draws in a round, where states are solved in batches; elsewhere there is one.
 QUICK_DRAWS = 10
 SMALL_MW = 1e-3
