@@ -16,6 +16,7 @@ from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.maintenance.evolution import solve_evolution
 from gridrcm.solvers.maintenance.exact import free_plan_first, solve_exact
 from gridrcm.solvers.maintenance.heuristic import solve_heuristic
+from gridrcm.solvers.maintenance.lagrangian import solve_lagrangian
 from gridrcm.solvers.maintenance.linearised import solve_linearised
 from gridrcm.solvers.maintenance.minlp import solve_minlp
 from gridrcm.solvers.maintenance.nlp import solve_nlp
@@ -87,6 +88,7 @@ METHODS = {
     method.name: method
     for method in (
         Method("exact", solve_exact),
+        Method("lagrangian", solve_lagrangian),
         Method("heuristic", solve_heuristic, takes_limits=False),
         Method("minlp", solve_minlp, True, ModelKind.MINLP, "scip", ("tight", "plain")),
         Method("nlp", solve_nlp, True, ModelKind.NLP, "ipopt", ("fixed-ratios",)),

@@ -70,7 +70,7 @@ class Lagrangian:
         while True:
             mix = self._blend(columns, ceiling)
             objective, _ = self.objective(mix.multipliers)
-            found = self.column(self._descend(objective, domain, mix.used[0].plan, deadline))
+            found = self.column(self.respond(objective, domain, mix.used[0].plan, deadline))
             columns = [*columns, found]
             converged = self.value(found, mix.multipliers) >= mix.value - tolerance * self.scale
             if mix.multipliers.max() >= 0.99 * ceiling and ceiling < LARGEST_MULTIPLIER:
@@ -83,7 +83,7 @@ class Lagrangian:
     def value(self, column: Column, multipliers: Floats) -> float:
         return column.cost + self.scale * float(multipliers @ column.excess)
 
-    def _descend(self, objective: Objective, domain: Domain, plan: Plan, deadline: float) -> Plan:
+    def respond(self, objective: Objective, domain: Domain, plan: Plan, deadline: float) -> Plan:
         """Which outages help depends on the plan, so it is asked again where the descent ends."""
         if self.problem.budget is None:
             return descend(objective, domain, plan, deadline).plan

@@ -20,11 +20,15 @@ class Point:
     prices: Floats
 
 
-def descend(objective: Objective, domain: Domain, start: Plan, deadline: float = math.inf) -> Point:
-    """Iterate prices and best responses until no component can do better alone."""
+def descend(
+    objective: Objective, domain: Domain, start: Plan, deadline: float = math.inf, history: list[float] | None = None
+) -> Point:
+    """Iterate prices and best responses until no component can do better alone. `history` gets each round's value."""
     plan = domain.nearest(start)
     point = Point(plan, *objective.value_and_prices(plan))
     for _ in range(MAX_ROUNDS):
+        if history is not None:
+            history.append(point.value)
         priced = objective.priced(point.prices)
         response, least = domain.best(priced)
         gains = point.plan.on(priced) - least
