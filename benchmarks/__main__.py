@@ -19,6 +19,7 @@ NAMES = (
     "large",
     "hourly",
     "calendars",
+    "calendar_suite",
 )
 
 if __name__ == "__main__":

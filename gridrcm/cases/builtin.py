@@ -23,7 +23,9 @@ SHIPPED = {
 }
 SUITE_NAMES = tuple(f"suite-{number:02}" for number in range(1, 37))
 SUITE_RANGE = f"{SUITE_NAMES[0]} to {SUITE_NAMES[-1]}"
-KINDS = SHIPPED | dict.fromkeys(SUITE_NAMES, "grid")
+CALENDAR_SUITE_NAMES = tuple(f"calendar-{number:02}" for number in range(1, 21))
+CALENDAR_SUITE_RANGE = f"{CALENDAR_SUITE_NAMES[0]} to {CALENDAR_SUITE_NAMES[-1]}"
+KINDS = SHIPPED | dict.fromkeys(SUITE_NAMES + CALENDAR_SUITE_NAMES, "grid")
 
 
 @dataclass(frozen=True)
@@ -42,15 +44,18 @@ def builtin_cases() -> list[BuiltinCase]:
 
 def names_of(*kinds: str) -> list[str]:
     """The built-in cases of these kinds, for a message."""
-    return [name for name, kind in SHIPPED.items() if kind in kinds] + [SUITE_RANGE] * ("grid" in kinds)
+    generated = [SUITE_RANGE, CALENDAR_SUITE_RANGE] * ("grid" in kinds)
+    return [name for name, kind in SHIPPED.items() if kind in kinds] + generated
 
 
 def builtin_folder(name: str) -> Path:
     if name in SHIPPED:
         return DATA / name
-    from gridrcm.cases.generator import suite_folder  # here, so that listing the cases does not load pandas
+    # Here, so that listing the cases does not load pandas.
+    from gridrcm.cases.calendar_suite import calendar_folder
+    from gridrcm.cases.generator import suite_folder
 
-    return suite_folder(name)
+    return suite_folder(name) if name in SUITE_NAMES else calendar_folder(name)
 
 
 def export_case(name: str, folder: str | Path) -> Path:

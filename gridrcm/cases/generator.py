@@ -69,9 +69,9 @@ class Recipe:
     def write(self, folder: Path) -> Path:
         import pandapower as pp
 
-        draws = _Draws(int(self.seed))
+        draws = Draws(int(self.seed))
         with staged(folder, overwrite=False) as scratch, quiet_pandapower():
-            net = _network(draws, int(self.size), self.congestion)
+            net = ring_network(draws, int(self.size), self.congestion)
             components = _components(draws, net)
             settings = SETTINGS.format(format=FORMAT, title=self.title, command=self.command, **TYPICAL_MONEY)
             if self.budget_share is not None:
@@ -90,12 +90,16 @@ SUITE = {
 }
 
 
-@cache
-def suite_folder(name: str) -> Path:
-    """The case's folder, which is generated on first use and lasts as long as this process."""
+def temporary_folder() -> Path:
+    """It lasts as long as this process."""
     scratch = tempfile.mkdtemp(prefix="gridrcm-")
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    return SUITE[name].write(Path(scratch) / name)
+    return Path(scratch)
+
+
+@cache
+def suite_folder(name: str) -> Path:
+    return SUITE[name].write(temporary_folder() / name)
 
 
 def generate_case(
@@ -121,7 +125,7 @@ def generate_case(
     return Recipe(size, congestion, budget_share, seed).write(Path(folder))
 
 
-class _Draws:
+class Draws:
     """Built on `random.random` alone, the one stream that Python keeps the same in every release."""
 
     def __init__(self, seed: int) -> None:
@@ -134,7 +138,7 @@ class _Draws:
         return int(end * self._next())
 
 
-def _line_ends(draws: _Draws, buses: int, lines: int) -> list[tuple[int, int]]:
+def _line_ends(draws: Draws, buses: int, lines: int) -> list[tuple[int, int]]:
     """A ring, so that no single outage splits the grid, and then chords."""
     ends = [(bus, (bus + 1) % buses) for bus in range(buses)]
     while len(ends) < lines:
@@ -143,7 +147,7 @@ def _line_ends(draws: _Draws, buses: int, lines: int) -> list[tuple[int, int]]:
     return ends
 
 
-def _flows_mw(ends: list[tuple[int, int]], lengths_km: Floats, injections_mw: Floats) -> Floats:
+def flows_mw(ends: list[tuple[int, int]], lengths_km: Floats, injections_mw: Floats) -> Floats:
     """The size of each line's DC flow, with bus 0 as the reference."""
     buses = np.eye(len(injections_mw))
     incidence = np.array([buses[start] - buses[end] for start, end in ends])[:, 1:]
@@ -151,7 +155,7 @@ def _flows_mw(ends: list[tuple[int, int]], lengths_km: Floats, injections_mw: Fl
     return np.abs(weighted @ np.linalg.solve(incidence.T @ weighted, injections_mw[1:]))
 
 
-def _network(draws: _Draws, size: int, congestion: float) -> Any:
+def ring_network(draws: Draws, size: int, congestion: float) -> Any:
     import pandapower as pp
 
     units, lines = size // 2, size - size // 2
@@ -160,7 +164,7 @@ def _network(draws: _Draws, size: int, congestion: float) -> Any:
     shares = draws.between(1, 3, buses)
     load = (shares / shares.sum() * capacity.sum() / CAPACITY_OVER_PEAK).round(1)
     ends, lengths = _line_ends(draws, buses, lines), draws.between(*LINE_KM, lines, 0)
-    flows = _flows_mw(ends, lengths, np.bincount(sites, capacity, buses) * load.sum() / capacity.sum() - load)
+    flows = flows_mw(ends, lengths, np.bincount(sites, capacity, buses) * load.sum() / capacity.sum() - load)
     ratings_mw = np.ceil(10 * np.maximum(flows, LEAST_FLOW_SHARE * flows.mean()) / congestion + 1e-6) / 10
 
     net = pp.create_empty_network(add_stdtypes=False)
@@ -172,7 +176,7 @@ def _network(draws: _Draws, size: int, congestion: float) -> Any:
     return net
 
 
-def _components(draws: _Draws, net: Any) -> pd.DataFrame:
+def _components(draws: Draws, net: Any) -> pd.DataFrame:
     def rows(element: str, letter: str, rate: Floats, repair_hours: Floats, material: Floats) -> pd.DataFrame:
         count = len(rate)
         return pd.DataFrame(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import gridrcm
-from gridrcm.cases.builtin import SUITE_RANGE, builtin_cases, export_case
+from gridrcm.cases.builtin import CALENDAR_SUITE_RANGE, SUITE_RANGE, builtin_cases, export_case
 from gridrcm.cli import options as o
 from gridrcm.cli.help import PlainCommand, example
 from gridrcm.cli.running import print_json, say_written, user_errors
@@ -29,7 +29,7 @@ def cases(context: typer.Context, as_json: o.Json = False) -> None:
     else:
         for case in builtin_cases():
             print(f"{case.name:<15}{case.kind:<9}{case.title}")
-        print(f"Generated grids for benchmarks: {SUITE_RANGE}")
+        print(f"Generated grids for benchmarks: {SUITE_RANGE}, and {CALENDAR_SUITE_RANGE}")
 
 
 @app.command(cls=PlainCommand, epilog=example("cases export"))
