@@ -1,4 +1,4 @@
-"""A constructive baseline: the hardest job first, each at its cheapest start, and none is moved again."""
+"""A constructive baseline: the hardest job first, each at its cheapest start that keeps the rules."""
 
 import numpy as np
 
@@ -6,20 +6,28 @@ from gridrcm.arrays import Floats, Ints
 from gridrcm.models.calendar.costs import CalendarCosts
 from gridrcm.solvers.calendar.chains import Chains
 
+MOST_PASSES = 100
+
 
 def construct(costs: CalendarCosts) -> Ints:
-    """Deterministic. A job for which no start keeps the rules breaks them least, so the caller must check.
+    """Deterministic. The last pass may still break a rule, so the caller must check.
 
-    The hardest job has the fewest starts left that keep the rules, for each period that it lasts.
+    Jobs with one start come first, and then the costliest. One that finds no room goes to the front for a new pass.
     """
     jobs, chains = costs.case.jobs, Chains(costs, costs.case.obvious[None])
-    waiting = list(range(len(jobs)))
-    while waiting:
-        options = {j: _options(chains, j) for j in waiting}
-        j = min(waiting, key=lambda j: _ease(*options[j], jobs[j].periods))
-        added, broken = options[j]
-        chains.put(j, jobs[j].starts[0] + np.lexsort([added, broken])[:1])
-        waiting.remove(j)
+    order = sorted(range(len(jobs)), key=lambda j: (len(jobs[j].starts) > 1, -_options(chains, j)[0].mean()))
+    for _ in range(MOST_PASSES):
+        stuck = []
+        for j in order:
+            added, broken = _options(chains, j)
+            chains.put(j, jobs[j].starts[0] + np.lexsort([added, broken])[:1])
+            if broken.min() > 0:
+                stuck.append(j)
+        if not stuck:
+            break
+        for j in order:
+            chains.take(j)
+        order = stuck + [j for j in order if j not in stuck]
     return chains.starts[0].copy()
 
 
@@ -30,8 +38,3 @@ def _options(chains: Chains, j: int) -> tuple[Floats, Floats]:
     # On the scale of the costs, so that rounding cannot hide a broken rule.
     chains.penalty = max(float(np.abs(added).max()), 1.0)
     return added, ((chains.insertion(j)[0] - added) / chains.penalty).round(9)
-
-
-def _ease(added: Floats, broken: Floats, periods: int) -> tuple[float, float]:
-    left = np.count_nonzero(broken == 0)
-    return (left / periods if left > 1 else 0.0), -float(added.mean())
