@@ -23,9 +23,11 @@ def _(result: WeightsResult) -> Summary:
     ordered = sorted(result.weights.items(), key=lambda item: -item[1])
     weights = ", ".join(f"{name} {weight:.3f}" for name, weight in ordered)
     lead = [f"The weights, with the most important criterion first: {weights}."]
-    has_ranges = (result.details["high"] - result.details["low"]).max() > 1e-6
+    has_ranges = (result.details["high"] - result.details["low"]).max(skipna=False) > 1e-6
     if has_ranges:
         lead.append("Other weights fit the judgements equally well. The table gives their ranges.")
+    if result.details["low"].isna().any():
+        lead.append("Other weights may fit the judgements as well: their ranges were not computed.")
     ranges = RANGE if has_ranges else {}
     experts = result.experts.assign(
         **{f"w{j}": [own[name] for own in result.experts["weights"]] for j, name in enumerate(result.weights)}

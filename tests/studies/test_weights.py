@@ -219,3 +219,22 @@ def test_ahp_has_a_ratio_for_up_to_fifteen_criteria(count, index):
     largest = np.roots([1, -count, 0, -(count - 2) / 2]).real.max()
     assert result.experts["consistency_ratio"][0] == pytest.approx((largest - count) / (count - 1) / index)
     assert not result.warnings
+
+
+def test_a_formulation_is_given_comparisons_by_position_among_the_sorted_criteria(registries_restored):
+    given = []
+    linear = gridrcm.formulation("weights", "bwm-linear")
+    gridrcm.register_formulation("weights", "mine", lambda answers: given.append(answers) or linear(answers))
+    gridrcm.weights(table([1, 2, 8], [8, 3, 1]).assign(criterion=["Safety", "Cost", "Noise"]), method="mine")
+    assert given[0].criteria == ("Cost", "Noise", "Safety")
+    assert given[0].comparisons == [(2, 0, 2.0), (2, 1, 8.0), (0, 1, 3.0)]
+
+
+def test_a_users_model_shows_no_range_that_was_not_computed(registries_restored, run, run_json, tmp_path):
+    gridrcm.register_formulation("weights", "mine", gridrcm.formulation("weights", "bwm-linear"))
+    own, built_in = (run_json("weights", "feeders20", "--method", name) for name in ("mine", "bwm-linear"))
+    assert own["weights"] == pytest.approx(built_in["weights"])
+    assert {row[end] for row in own["criteria"] + own["details"] for end in ("low", "high")} == {None}
+    assert all(row["low"] <= row["weight"] <= row["high"] for row in built_in["criteria"])
+    assert "not computed" in run("weights", "feeders20", "--method", "mine", "--out", tmp_path / "out").stdout
+    assert [gridrcm.rank("feeders20", method=name).rank_ranges for name in ("mine", "ahp")] == [None, "proven"]

@@ -38,7 +38,12 @@ class BestWorst:
 
     @property
     def comparisons(self) -> list[tuple[int, int, float]]:
-        """Each (i, j, how many times i outweighs j), without repeats and none of a criterion with itself."""
+        """A list of (i, j, a), each saying that weight[i] / weight[j] should be a.
+
+        i and j are positions in `criteria`, which is sorted by name. First come the best against each other criterion,
+        then each against the worst. None is repeated, so n criteria give 2n − 3, or one more where the two answers
+        for the best against the worst differ.
+        """
         everyone = range(len(self.criteria))
         pairs = [(self.best, j, float(self.best_to_this[j])) for j in everyone]
         pairs += [(j, self.worst, float(self.this_to_worst[j])) for j in everyone]

@@ -8,7 +8,8 @@ from gridrcm.studies.weights.group import WeightsResult
 
 def weights(result: WeightsResult) -> Plot:
     group = result.criteria.sort_values("weight", ascending=False)
-    plot, (axes,) = canvas("Weights, with their ranges over the equally optimal ones", height=1.6 + 0.55 * len(group))
+    ranges = ", with their ranges over the equally optimal ones" * bool(result.details["low"].notna().any())
+    plot, (axes,) = canvas(f"Weights{ranges}", height=1.6 + 0.55 * len(group))
     rows = name_rows(axes, group["criterion"])
     own = result.details
     place = own["criterion"].map(dict(zip(group["criterion"], rows, strict=True))) + np.linspace(

@@ -29,13 +29,21 @@ SIDES = np.array([-1, 1])
 
 @dataclass(frozen=True)
 class Weighing:
-    """`xi` is what `parts` really attain. `optimal_set` is None where the weights are unique or the model a user's."""
+    """`xi` is what `parts` really attain. With no `optimal_set`, other weights may fit as well, unless `is_unique`."""
 
     status: Status
     xi: float
     weights: Floats
     parts: Floats
     optimal_set: OptimalSet | None = None
+    is_unique: bool = False
+
+    def ranges(self) -> tuple[Floats, Floats]:
+        """NaN where they were not computed: for a user's model, or a solver that missed the optimum."""
+        if self.optimal_set:
+            return self.optimal_set.ranges()
+        ends = self.weights if self.is_unique else np.full(len(self.weights), np.nan)
+        return ends, ends
 
 
 def _values(component: Any) -> Floats:

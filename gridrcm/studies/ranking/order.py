@@ -33,6 +33,7 @@ class RankResult(Result):
         weights: The weight of each criterion.
         benefit: The criteria on which more is better.
         rank_ranges: 'sampled' where many weights are equally optimal, and 'proven' where they are one point.
+            It is None where their ranges were not computed, as for a formulation of your own.
         contenders: All that came first under some optimal weights.
         ranking: The most critical first, which has the lowest closeness. Its best_rank and worst_rank span the
             equally optimal weights.
@@ -52,7 +53,7 @@ class RankResult(Result):
     method: str | None
     weights: Mapping[str, float]
     benefit: tuple[str, ...]
-    rank_ranges: str
+    rank_ranges: str | None
     contenders: tuple[str, ...]
     ranking: pd.DataFrame
     leader_changes: pd.DataFrame
@@ -131,7 +132,8 @@ def rank(
         warn(f"These criteria have one value throughout, so they contribute nothing: {listing(flat)}.")
     _warn_of_directions(decision)
 
-    samples = _equally_optimal(group, decision, source, seed)
+    has_ranges = group is None or group.criteria["low"].notna().all()
+    samples = _equally_optimal(group if has_ranges else None, decision, source, seed)
     ranking = _ranking(values.index, topsis, vector, samples)
     comparison, method_weights = (
         _compare_methods(name, tables, decision, topsis, source, ranking["name"]) if compare else (None, None)
@@ -142,7 +144,7 @@ def rank(
         method=group.method if group else None,
         weights=chosen,
         benefit=tuple(values.columns[decision.is_benefit]),
-        rank_ranges="sampled" if len(samples) else "proven",
+        rank_ranges="sampled" if len(samples) else "proven" if has_ranges else None,
         contenders=tuple(ranking["name"][ranking["best_rank"] == 1]),
         ranking=ranking,
         leader_changes=changes,

@@ -33,7 +33,8 @@ class WeightsResult(Result):
     Attributes:
         method: The method that gave them.
         weights: The group's weight for each criterion.
-        criteria: The same, with the low and high ends of the equally optimal weights.
+        criteria: The same, with the low and high ends of the equally optimal weights. These are blank where
+            they were not computed: for a formulation of your own, or a solver that missed the optimum.
         experts: Each expert's share of the group, and how consistent their answers are.
         details: Each expert's own weights.
 
@@ -134,7 +135,7 @@ def group_weights(
 
 
 def _details(panel: Panel[Any], expert: str, own: Weighing) -> pd.DataFrame:
-    low, high = own.optimal_set.ranges() if own.optimal_set else (own.weights, own.weights)
+    low, high = own.ranges()
     columns = {
         "expert": expert,
         "weight": own.weights,
@@ -188,4 +189,4 @@ def _by_ahp(answers: Pairwise, criteria: tuple[str, ...], method: str) -> tuple[
                 f"Fuzzy AHP gives {ignored} a weight of 0 for expert {answers.expert}, "
                 "a known fault of extent analysis."
             )
-    return Weighing(Status.OPTIMAL, index, found, found), {"consistency_ratio": ratio}
+    return Weighing(Status.OPTIMAL, index, found, found, is_unique=True), {"consistency_ratio": ratio}
