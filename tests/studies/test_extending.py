@@ -122,6 +122,17 @@ def test_the_custom_constraint_example():
     assert names["result"].gap > 0.01
 
 
+def test_the_calendar_rule_example():
+    names = runpy.run_path(str(EXAMPLES / "calendar_rule.py"))
+    free, held = names["free"], names["result"]
+    closest = [
+        np.diff(np.sort(each.jobs["start"].to_numpy("datetime64[D]"))).min().astype(int) for each in (free, held)
+    ]
+    assert closest[0] < 14 + 7 <= closest[1]
+    assert (free.status, held.status) == ("optimal", "optimal")
+    assert free.eens_mwh < held.lower_bound
+
+
 def test_the_custom_heuristic_example():
     names = runpy.run_path(str(EXAMPLES / "custom_heuristic.py"))
     assert names["best"].plan.total_cost < names["ours"].plan.total_cost < names["ours"].baseline.total_cost
