@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from gridrcm.reports.folder import write_report
     from gridrcm.reports.subjects import plot
     from gridrcm.solvers.generic import register_solver, solve_model, solver_settings, write_model
-    from gridrcm.solvers.maintenance.methods import register_method
     from gridrcm.solvers.result import SolveResult, Status
     from gridrcm.studies.adequacy.indices import AdequacyResult, adequacy
     from gridrcm.studies.bench import BenchResult, bench
@@ -29,6 +28,7 @@ if TYPE_CHECKING:
     from gridrcm.studies.maintenance.order_limit import OrderLimitResult, order_limit
     from gridrcm.studies.maintenance.plan import MaintenanceResult, maintain
     from gridrcm.studies.maintenance.recovery_sweep import RecoverySweepResult, recovery_sweep
+    from gridrcm.studies.methods import register_method
     from gridrcm.studies.problems import Problem, Run, build_model, formulation, register_formulation, register_problem
     from gridrcm.studies.protection import ProtectionResult, protection
     from gridrcm.studies.ranking.order import RankResult, rank
@@ -48,7 +48,7 @@ _HOMES = {
     "reports.folder": ["write_report"],
     "reports.subjects": ["plot"],
     "solvers.generic": ["register_solver", "solve_model", "solver_settings", "write_model"],
-    "solvers.maintenance.methods": ["register_method"],
+    "studies.methods": ["register_method"],
     "solvers.result": ["SolveResult", "Status"],
     "studies.adequacy.indices": ["AdequacyResult", "adequacy"],
     "studies.bench": ["BenchResult", "bench"],

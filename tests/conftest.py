@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 
 import gridrcm
 from gridrcm.cli.app import app
+from gridrcm.solvers.calendar.methods import METHODS as CALENDAR_METHODS
 from gridrcm.solvers.generic import SOLVERS
 from gridrcm.solvers.maintenance.methods import METHODS
 from gridrcm.studies import problems
@@ -67,7 +68,13 @@ def run_json(run):
 
 @pytest.fixture
 def registries_restored():
-    registries = [SOLVERS, METHODS, problems._REGISTERED, *(p.formulations for p in problems.all_problems())]
+    registries = [
+        SOLVERS,
+        METHODS,
+        CALENDAR_METHODS,
+        problems._REGISTERED,
+        *(p.formulations for p in problems.all_problems()),
+    ]
     saved = [dict(registry) for registry in registries]
     yield
     for registry, before in zip(registries, saved, strict=True):

@@ -8,6 +8,7 @@ from scipy.optimize import differential_evolution
 from gridrcm.arrays import Floats
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.convergence import report_objective
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
 
@@ -24,6 +25,7 @@ def solve_evolution(problem: MaintenanceProblem, options: MethodOptions) -> Plan
 
     def is_late(intermediate_result: Any) -> bool:
         history.append(float(intermediate_result.fun))
+        report_objective(history[-1])
         return not options.seconds_left
 
     start = problem.domain.nearest(problem.baseline)

@@ -8,6 +8,7 @@ from gridrcm.arrays import Floats
 from gridrcm.models.maintenance.curve import CostCurve
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.convergence import report_objective
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
 
@@ -24,6 +25,7 @@ def solve_heuristic(problem: MaintenanceProblem, options: MethodOptions) -> Plan
     while True:
         cost, prices = _cost_and_prices(problem, plan)
         history.append(cost)
+        report_objective(cost)
         idle = 0 if cost < least * (1 - 1e-9) else idle + 1
         if cost < least:
             best, least = plan, cost

@@ -12,6 +12,7 @@ from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.formulations import FORMULATIONS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.convergence import call_method
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.maintenance.evolution import solve_evolution
 from gridrcm.solvers.maintenance.exact import free_plan_first, solve_exact
@@ -100,27 +101,11 @@ BUILT_IN_METHODS = tuple(METHODS)
 BUILT_IN_FORMULATIONS = tuple(name for method in METHODS.values() for name in method.formulations)
 
 
-def register_method(
-    name: str, find_plan: Callable[[MaintenanceProblem, float], Plan], *, takes_limits: bool = False
-) -> None:
-    """Add a maintenance method, which can then be chosen by name and joins `bench`.
-
-    Args:
-        name: A name that no built-in method has.
-        find_plan: A function (problem, time_limit) that returns a Plan, which gridrcm checks and costs. The
-            time limit is in seconds.
-        takes_limits: It honours problem.budget and problem.max_eens_mwh. Default: False.
-
-    Example:
-        >>> gridrcm.register_method("as-today", lambda problem, time_limit: problem.baseline)
-        >>> round(gridrcm.maintain("rbts", method="as-today", copper_plate=True).saving)
-        0
-    """
-    if name.lower() in BUILT_IN_METHODS:
-        raise InputError(f"'{name}' is a built-in method; choose another name")
-
+def own_method(name: str, find_plan: Callable[..., Plan | None], takes_limits: bool) -> Method:
     def solve(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
-        given = find_plan(problem, options.seconds_left)
+        given, history = call_method(find_plan, problem, options.seconds_left, options.seed)
+        if given is None:
+            raise NoSolutionError(f"the method {name} found no plan")
         plan = Plan(np.asarray(given.interval_years, float), np.asarray(given.cycle_ratio))
         shapes_fit = plan.interval_years.shape == plan.cycle_ratio.shape == (len(problem.names),)
         if not shapes_fit or not problem.is_feasible(plan):
@@ -130,6 +115,7 @@ def register_method(
             status=Status.FEASIBLE if options.seconds_left else Status.TIME_LIMIT,
             objective=problem.total_cost(plan),
             plan=plan,
+            history=history,
         )
 
-    METHODS[name] = Method(name, solve, takes_limits)
+    return Method(name, solve, takes_limits)

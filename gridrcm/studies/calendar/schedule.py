@@ -22,6 +22,7 @@ from gridrcm.models.calendar.tables import reserve_mw
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
 from gridrcm.models.reliability.periods import CapacityRisk
 from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.calendar.methods import METHODS, SEARCHES, by_method
 from gridrcm.solvers.calendar.risk import CalendarRisk
 from gridrcm.solvers.calendar.search import BUILT_IN, OPTIMAL_GAP, Found, by_annealing, by_milp, still_missed
 from gridrcm.solvers.calendar.security import Security
@@ -85,7 +86,7 @@ def schedule(
         security: The N-1 test. 'report' lists the violations, 'keep' allows only those that no date avoids, and
             'off' skips it.
         objective: 'risk' loses least energy, and 'reserve' levels the reserve.
-        method: 'milp' gives a bound, and 'anneal' is quicker.
+        method: 'milp' gives a bound, 'anneal' is quicker, and 'greedy' is a baseline; or one that you registered.
         formulation: For milp: 'patterns', 'compact', or one that you registered. Default: by the case's size.
         solver: For milp. Default: 'highs'.
         lost_load_cost: With a plan: money for each MWh not supplied. Default: the plan's.
@@ -102,12 +103,12 @@ def schedule(
     clock, setup = Clock(time_limit), StateSetup.of(options)
     levels_reserve = choose("objective", objective, OBJECTIVES) == "reserve"
     security = choose("security", security, ("report", "keep", "off"))
-    if choose("method", method, ("milp", "anneal")) == "anneal" and (solver or formulation):
-        raise InputError("--method anneal takes no solver or formulation")
+    if (method := choose("method", method, [*SEARCHES, *METHODS])) != "milp" and (solver or formulation):
+        raise InputError(f"--method {method} takes no solver or formulation")
     if setup.max_order is not None:
         raise InputError("a calendar's risk is over all states, so max_order does not apply to it")
     formulation = formulation and choose("formulation", formulation, FORMULATIONS)
-    solver = None if method.strip().lower() == "anneal" else find_solver(solver or "highs", ModelKind.MILP).name
+    solver = find_solver(solver or "highs", ModelKind.MILP).name if method == "milp" else None
     tables_given = {"jobs": jobs, "plan": plan, "crews": crews, "exclusions": exclusions}
     horizon = {"start": start, "days": days, "period": period, "not_before": not_before}
     money = {"lost_load_cost": lost_load_cost, "labour_cost": labour_cost, "recovery": recovery}
@@ -117,7 +118,7 @@ def schedule(
         unavoidable = tables.unavoidable_table(risk)
         tester = None if security == "off" else Security(risk.case, risk.periods)
         kept = tester if security == "keep" else None
-        found = None if case.is_fixed else find_calendar(risk, formulation, solver, setup.seed, clock, kept)
+        found = None if case.is_fixed else find_calendar(risk, formulation, solver, setup.seed, clock, kept, method)
         starts = found.starts if found else case.obvious
         tested = tester.test(starts, clock.end(Stage.STATES)) if tester else None
         copper, indices = risk.evaluate([starts, case.obvious], clock.end(Stage.LAST))
@@ -201,11 +202,14 @@ def find_calendar(
     seed: int,
     clock: Clock,
     security: Security | None = None,
+    method: str = "milp",
 ) -> Found:
     """By annealing alone where there is no `solver`. With `security`, it has no avoidable N-1 violation."""
     deadline = clock.end(Stage.LAST if risk.periods.is_quick else Stage.SEARCH)
     risk = replace(risk, case=risk.case.around_fixed_jobs())
     prepared = risk.prepare(Stage.PLAN.end(deadline), by_states=formulation != "compact")
+    if method in METHODS:
+        return by_method(method, prepared.costs, security, seed, deadline)
     # A table that charges whole slots for parts of them bounds nothing, and a MILP would add little.
     is_bounding = risk.levels_reserve or risk.case.fills_its_slots
     solver = solver if is_bounding or formulation else None

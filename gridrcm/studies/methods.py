@@ -1,0 +1,35 @@
+"""Adding a user's own method to a study."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gridrcm.errors import InputError, choose
+from gridrcm.solvers.calendar import methods as dates
+from gridrcm.solvers.maintenance import methods as intervals
+
+
+def register_method(
+    name: str, find_plan: Callable[..., Any], *, takes_limits: bool = False, problem: str = "maintain"
+) -> None:
+    """Add a method of `maintain` or `schedule`, which can then be chosen by name and joins `bench`.
+
+    Args:
+        name: A name that no built-in method has.
+        find_plan: A function (problem, time_limit in seconds). It returns a Plan for 'maintain', each job's start
+            period for 'schedule', or None if it finds nothing; gridrcm checks and costs the answer. If it has the
+            keyword `seed`, it gets one. If it has `progress`, it gets a function to call with each objective.
+        takes_limits: For 'maintain': it honours problem.budget and problem.max_eens_mwh. Default: False.
+        problem: 'maintain' or 'schedule'. Default: 'maintain'.
+
+    Example:
+        >>> gridrcm.register_method("as-today", lambda problem, time_limit: problem.baseline)
+        >>> round(gridrcm.maintain("rbts", method="as-today", copper_plate=True).saving)
+        0
+    """
+    is_for_dates = choose("problem", problem, ("maintain", "schedule")) == "schedule"
+    if name.lower() in (dates if is_for_dates else intervals).BUILT_IN_METHODS:
+        raise InputError(f"'{name}' is a built-in method; choose another name")
+    if is_for_dates:
+        dates.METHODS[name] = find_plan
+    else:
+        intervals.METHODS[name] = intervals.own_method(name, find_plan, takes_limits)
