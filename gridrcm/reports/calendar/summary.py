@@ -102,7 +102,9 @@ def _security(result: ScheduleResult) -> list[str]:
     if not failing:
         return [f"It passes the N-1 test ({scope})."]
     advice = "No other dates would avoid that."
-    if avoidable:
+    if result.status == Status.EVALUATED:
+        advice = "The table names the jobs that cause it."
+    elif avoidable:
         advice = f"Other dates could mend {avoidable:,} of them" + (
             "." if result.options.get("security") == "keep" else ": use --security keep."
         )
@@ -116,8 +118,9 @@ def _insecure(result: ScheduleResult) -> Block:
         "contingency": ("On losing", ""),
         "shed_mw": ("MW shed", lambda mw: figure(mw, 3)),
         "jobs": ("Because of", ""),
-        "is_avoidable": ("Avoidable", ""),
     }
+    if result.status != Status.EVALUATED:  # fixed jobs have no other dates
+        columns["is_avoidable"] = ("Avoidable", "")
     shown = found.assign(
         jobs=found["jobs"].map("; ".join), is_avoidable=found["is_avoidable"].map({True: "yes", False: "no"})
     )
