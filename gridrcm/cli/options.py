@@ -102,6 +102,19 @@ AGEING = {
         Option(metavar="random|scheduled", help="When services fall. Default: the case's, or else at random hours."),
     ],
 }
+CALENDAR = {
+    "start": Annotated[
+        str | None, Option(metavar="DATE", help="The first day, such as 2029-01-01. Default: the case's.")
+    ],
+    "jobs": Annotated[Path | None, Option(metavar="FILE", help="The table of jobs. Default: the case's jobs.csv.")],
+    "crews": Annotated[Path | None, Option(metavar="FILE", help="How many each crew has, and when.")],
+    "exclusions": Annotated[Path | None, Option(metavar="FILE", help="Jobs that may not run together.")],
+    "days": Annotated[int | None, Option(help="The length of the calendar. Default 365.")],
+    "period": Annotated[str | None, Option(metavar="day|week", help="The calendar's step. Default day.")],
+    "objective": Annotated[
+        str | None, Option(metavar="risk|reserve", help="Lose least energy (default), or level the reserve.")
+    ],
+}
 LIMITS = {
     "budget": Annotated[
         float | None,

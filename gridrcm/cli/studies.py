@@ -13,7 +13,8 @@ from gridrcm.cli.running import run_study
 def maintain(
     grid: o.Grid,
     method: Annotated[
-        str | None, Option(metavar="NAME", help="exact (default), heuristic, minlp, nlp, milp or evolution.")
+        str | None,
+        Option(metavar="NAME", help="exact (default), lagrangian, heuristic, minlp, nlp, milp or evolution."),
     ] = None,
     solver: o.Solver = None,
     formulation: Annotated[str | None, Option(metavar="NAME", help="For minlp: tight (default) or plain.")] = None,
@@ -62,22 +63,12 @@ def order_limit(
     run_study("order_limit", locals())
 
 
-@o.takes(o.SOLVER_SETTINGS, o.MONEY, o.STATES, o.OUTPUT)
+@o.takes(o.CALENDAR, o.SOLVER_SETTINGS, o.MONEY, o.STATES, o.OUTPUT)
 def schedule(
     grid: o.Grid,
-    start: Annotated[
-        str | None, Option(metavar="DATE", help="The first day, such as 2029-01-01. Default: the case's.")
-    ] = None,
-    jobs: Annotated[
-        Path | None, Option(metavar="FILE", help="The table of jobs. Default: the case's jobs.csv.")
-    ] = None,
     plan: Annotated[
         Path | None, Option(metavar="DIR", help="Take the jobs that fall due in this output folder of maintain.")
     ] = None,
-    crews: Annotated[Path | None, Option(metavar="FILE", help="How many each crew has, and when.")] = None,
-    exclusions: Annotated[Path | None, Option(metavar="FILE", help="Jobs that may not run together.")] = None,
-    days: Annotated[int | None, Option(help="The length of the calendar. Default 365.")] = None,
-    period: Annotated[str | None, Option(metavar="day|week", help="The calendar's step. Default day.")] = None,
     not_before: Annotated[
         str | None, Option(metavar="DATE", help="For re-planning: only fixed jobs may start before this day.")
     ] = None,
@@ -85,11 +76,9 @@ def schedule(
         str | None,
         Option(metavar="report|keep|off", help="N-1: list violations (default), allow only unavoidable ones, or skip."),
     ] = None,
-    objective: Annotated[
-        str | None, Option(metavar="risk|reserve", help="Lose least energy (default), or level the reserve.")
-    ] = None,
     method: Annotated[
-        str | None, Option(metavar="NAME", help="milp (default), which gives a bound, or anneal, which is quicker.")
+        str | None,
+        Option(metavar="NAME", help="milp (default) gives a bound, anneal is quicker, greedy is a baseline."),
     ] = None,
     solver: o.Solver = None,
     formulation: Annotated[
@@ -255,7 +244,31 @@ def protection(
     run_study("protection", locals())
 
 
-@o.takes(o.OUTPUT)
+def _several(flag: str, text: str) -> Any:
+    return Annotated[list[str] | None, Option(flag, metavar="NAME", help=f"{text} Repeat for each.")]
+
+
+ENTRANTS = {
+    "methods": _several("--method", "Run this method, such as exact or anneal."),
+    "formulations": _several("--formulation", "Run this formulation."),
+    "solvers": _several("--solver", "Give Pyomo models to this solver only."),
+}
+BENCH_STATES = {
+    name: o.STATES[name]
+    for name in (
+        "components",
+        "load_profile",
+        "load_column",
+        "load_zone",
+        "load_scale",
+        "profiles",
+        "failure_modes",
+        "copper_plate",
+    )
+}
+
+
+@o.takes(ENTRANTS, o.LIMITS, o.MONEY, o.CALENDAR, BENCH_STATES, o.OUTPUT)
 def bench(
     problems: Annotated[list[str] | None, Argument(help="Such as maintain or typhoon. Default: all.")] = None,
     case: Annotated[
@@ -269,5 +282,5 @@ def bench(
     ] = None,
     **shared: Any,
 ) -> None:
-    """Compare formulations and solvers."""
+    """Compare methods, formulations and solvers."""
     run_study("bench", locals() | ({"case": case[0]} if case and len(case) == 1 else {"case": None, "cases": case}))

@@ -8,6 +8,7 @@ from gridrcm.reports.figures import figure
 from gridrcm.reports.proof import SCOPES
 from gridrcm.reports.summary import Block, Columns, Summary, attachments, summarise
 from gridrcm.solvers.reliability.coverage import Coverage
+from gridrcm.solvers.result import Status
 from gridrcm.studies.bench import BenchResult
 from gridrcm.studies.bench.comparison import CONTEST, SHIFT_SECONDS, TOLERANCE, contest_name
 
@@ -25,14 +26,17 @@ SEED: Columns = {"seed": ("Seed", "d")}
 METHOD: Columns = {"formulation": ("Formulation", ""), "solver": ("Solver", "")}
 MEANS: Columns = {
     **METHOD,
+    "instances": ("Instances", "d"),
     "found": ("Found", "d"),
     "reached": ("Reached", "d"),
     "reached_seconds": ("Mean s", ".3f"),
     "proven": ("Proven", "d"),
     "proven_seconds": ("Mean s", ".3f"),
+    "mean_gap": ("Mean gap", ".1e"),
     "worst_gap": ("Worst gap", ".1e"),
 }
 FAILURES: Columns = {"case": ("Case", ""), **METHOD, "message": ("Cause", "")}
+ENDINGS = {Status.NOT_APPLICABLE: "is not applicable"}
 MOST_CASES_SHOWN = 4  # more tables than this would bury the comparison; `runs` has them all
 _ESCAPES = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -45,7 +49,18 @@ _ESCAPES = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
 }
-_HEADINGS = ("Formulation", "Solver", "Found", "Reached", "Mean (s)", "Proven", "Mean (s)", r"Worst gap (\%)")
+_HEADINGS = (
+    "Formulation",
+    "Solver",
+    "Instances",
+    "Found",
+    "Reached",
+    "Mean (s)",
+    "Proven",
+    "Mean (s)",
+    r"Mean gap (\%)",
+    r"Worst gap (\%)",
+)
 
 
 def coverage_of(runs: pd.DataFrame) -> Coverage | None:
@@ -64,7 +79,9 @@ def _one_case(title: str, runs: pd.DataFrame) -> Block:
     covers, is_repeated = coverage_of(runs), runs["repeat"].max() > 1
     shared = [f"Shared by these runs: {seconds:.2f} s." for seconds in runs["shared_seconds"].head(1) if seconds]
     failures = dict.fromkeys(
-        f"{run.solver or title} failed: {run.message}." for run in runs.itertuples() if run.message
+        f"{run.solver or title} {ENDINGS.get(run.status, 'failed')}: {run.message}."
+        for run in runs.itertuples()
+        if run.message
     )
     scope = [f"Statuses, objectives and gaps hold {SCOPES[covers]}."] if covers else []
     return Block(title, runs, {**SEED, **COLUMNS} if is_repeated else COLUMNS, " ".join([*scope, *shared, *failures]))
@@ -92,8 +109,8 @@ def _most_proofs(title: str, runs: pd.DataFrame, means: pd.DataFrame) -> str:
 def _comparison(title: str, runs: pd.DataFrame, means: pd.DataFrame) -> Block:
     covers = coverage_of(runs)
     caption = (
-        f"Reached: within {TOLERANCE:.2%} of the best objective of any run. Means are geometric, shifted by "
-        f"{SHIFT_SECONDS:g} s, and count a miss as the time limit."
+        f"Reached: within {TOLERANCE:.2%} of the best objective known. Means are geometric, shifted by "
+        f"{SHIFT_SECONDS:g} s, and count a miss as the time limit. A method is judged on the instances that it takes."
     )
     scope = f" Proofs and gaps hold {SCOPES[covers]}." if covers else ""
     return Block(f"{title} on {means['instances'].max()} instances", means, MEANS, caption + scope)
@@ -112,10 +129,11 @@ def _(result: BenchResult) -> Summary:
         if len(cases) <= MOST_CASES_SHOWN:
             lead += [line for case in cases if runs["repeat"].max() == 1 for line in _fastest_proof(*case)]
             blocks += [_one_case(*case) for case in cases]
-        elif len(failed := runs[runs["message"] != ""]):
+        elif len(failed := runs[(runs["message"] != "") & (runs["status"] != Status.NOT_APPLICABLE)]):
             blocks.append(Block(f"{name}: runs that failed or were ended", failed, FAILURES))
     machine, software = result.hardware, ", ".join(f"{name} {version}" for name, version in result.versions.items())
     method = [f"On {machine['processor']}, {machine['cores']} cores; {software}."]
+    method += [f"{name.capitalize()} of every run: {words}." for name, words in result.conditions.items()]
     return Summary("Benchmark", lead or ["No run proved an optimum."], blocks, method=method)
 
 
@@ -132,7 +150,7 @@ def _latex_table(means: pd.DataFrame, time_limit: float) -> str:
     lines = [
         rf"% Needs \usepackage{{booktabs}}. Geometric means shifted by {SHIFT_SECONDS:g} s;"
         f" a miss counts as the limit of {time_limit:g} s.",
-        r"\begin{tabular}{llrrrrrr}",
+        r"\begin{tabular}{llrrrrrrrr}",
         r"\toprule",
         _line(*_HEADINGS),
     ]
@@ -140,13 +158,13 @@ def _latex_table(means: pd.DataFrame, time_limit: float) -> str:
         title = escaped(contest_name(problem, variant))
         lines += [
             r"\midrule",
-            _line(rf"\multicolumn{{8}}{{l}}{{\emph{{{title}}}, $n = {methods['instances'].max()}$}}"),
+            _line(rf"\multicolumn{{10}}{{l}}{{\emph{{{title}}}, $n = {methods['instances'].max()}$}}"),
         ]
         lines += [
             _line(
-                *(escaped(row["formulation"]), escaped(row["solver"]), row["found"]),
+                *(escaped(row["formulation"]), escaped(row["solver"]), row["instances"], row["found"]),
                 *(row["reached"], f"{row['reached_seconds']:.3f}", row["proven"], f"{row['proven_seconds']:.3f}"),
-                "--" if math.isnan(row["worst_gap"]) else f"{100 * row['worst_gap']:.3f}",
+                *("--" if math.isnan(gap) else f"{100 * gap:.3f}" for gap in (row["mean_gap"], row["worst_gap"])),
             )
             for row in methods.to_dict("records")
         ]

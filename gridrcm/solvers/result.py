@@ -18,6 +18,7 @@ class Status(StrEnum):
         UNBOUNDED: The objective can be improved without end.
         INFEASIBLE_OR_UNBOUNDED: There is no optimum, and the solver could not tell why.
         FAILED: The solver gave no answer.
+        NOT_APPLICABLE: In a benchmark: the method cannot take the instance.
 
     Example:
         >>> gridrcm.Status.OPTIMAL == "optimal"
@@ -34,6 +35,7 @@ class Status(StrEnum):
     UNBOUNDED = "unbounded"
     INFEASIBLE_OR_UNBOUNDED = "infeasible_or_unbounded"
     FAILED = "failed"
+    NOT_APPLICABLE = "not_applicable"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 import ctypes
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -38,6 +38,12 @@ _blocks: ContextVar[Blocks] = ContextVar("solver_settings", default=())
 
 def open_blocks() -> Blocks:
     return _blocks.get()
+
+
+def on_one_thread(users_own: Collection[str]) -> Blocks:
+    """SCIP, CBC and Ipopt use one thread as they come. Blocks that follow these can overrule them."""
+    options = {"highs": "threads", "gurobi": "Threads"}
+    return tuple(_Settings({option: 1}, False, name) for name, option in options.items() if name not in users_own)
 
 
 @contextmanager

@@ -30,8 +30,11 @@ def spell_out(function: Callable[..., Any]) -> None:
     signature, meanings = inspect.signature(function), dict(COMMON)
     # The types stay in __annotations__. Written out in full, they would bury the names.
     own = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
-    parameters = [each for each in own if each.kind is not each.VAR_KEYWORD]
-    for options in (each for each in signature.parameters.values() if each.kind is each.VAR_KEYWORD):
+    listed = [
+        each for each in signature.parameters.values() if each.kind is each.VAR_KEYWORD and get_args(each.annotation)
+    ]
+    parameters = [each for each in own if each.kind is not each.VAR_KEYWORD or not listed]
+    for options in listed:
         for name, annotated in get_args(options.annotation)[0].__annotations__.items():
             keyword = get_args(annotated)[1]
             parameters.append(inspect.Parameter(name, options.KEYWORD_ONLY, default=keyword.default))

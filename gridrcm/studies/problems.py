@@ -29,10 +29,13 @@ class Run:
     Attributes:
         formulation: The formulation's name.
         solver: The solver's name.
-        solve: A function from a time limit, in seconds, to a SolveResult.
+        solve: A function from a time limit, in seconds, to a SolveResult. It raises InputError if it cannot
+            take the case, and is then not applicable.
         shared_seconds: The time of work that the case's runs share. Default: 0.
         is_relaxation: It solves an easier problem, so it cannot set the best known value. Default: False.
         variant: Runs are compared only within one variant, where their objectives differ. Default: ''.
+        method: The name that chooses it in `bench`. Default: '', for the solver's.
+        best_known: The best objective known for the case, to measure gaps from. Default: None.
 
     Example:
         >>> model = gridrcm.build_model("adequacy", "rbts")
@@ -47,6 +50,8 @@ class Run:
     shared_seconds: float = 0.0
     is_relaxation: bool = False
     variant: str = ""
+    method: str = ""
+    best_known: float | None = None
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,7 @@ class Problem:
     Attributes:
         name: The problem's name.
         cases: The names of the cases that it runs on unless others are given.
-        runs: A function from a case to its Runs. It is given `seed` if it takes one.
+        runs: A function from a case to its Runs. It is given `seed` if it takes one, and the options of `bench`.
         formulations: Functions from data to a Pyomo model, by name. Default: none.
         build: A function (case, formulation) that gives a model, for `build_model`. Default: none.
         case_kind: The kind of case that it takes, such as 'grid'. Default: '', for any.

@@ -19,7 +19,7 @@ from gridrcm.solvers.maintenance.exact import solve_exact
 from gridrcm.solvers.maintenance.linearised import linearised_data
 from gridrcm.solvers.maintenance.minlp import minlp_data
 from gridrcm.solvers.maintenance.solution import MethodOptions
-from gridrcm.studies.suite import PREPARING_SECONDS, best_known, prepare_instance
+from gridrcm.studies.maintenance.suite import PREPARING_SECONDS, best_known, prepare_instance
 
 # For each formulation: its file's suffix, and the solver that gives its values.
 FILES = {"tight": ("nl", "scip"), "plain": ("nl", "scip"), "calendar": ("mps", "highs")}

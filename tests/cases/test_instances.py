@@ -11,7 +11,7 @@ import gridrcm
 from gridrcm.cases.builtin import SUITE_NAMES, export_case
 from gridrcm.cases.generator import SUITE, generate_case
 from gridrcm.errors import InputError
-from gridrcm.studies.suite import best_known, prepare_instance
+from gridrcm.studies.maintenance.suite import best_known, prepare_instance
 
 
 def contents(folder):

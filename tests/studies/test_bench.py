@@ -1,6 +1,7 @@
 """`bench` over many cases: isolation, resuming, and the comparison of methods."""
 
 import os
+import runpy
 import subprocess
 import sys
 import threading
@@ -15,7 +16,7 @@ import pytest
 
 import gridrcm
 from gridrcm import InputError, Problem, Run, SolveResult, Status
-from gridrcm.studies.bench import comparison, measuring
+from gridrcm.studies.bench import comparison, measuring, selection
 from gridrcm.studies.bench.selection import select
 
 pytestmark = pytest.mark.usefixtures("registries_restored")
@@ -173,8 +174,8 @@ def test_the_report_on_many_cases_keeps_names_as_text_and_lists_failures(tmp_pat
     gridrcm.register_problem(Problem("mine", tuple("abcde"), runs))
     gridrcm.write_report(gridrcm.bench("mine"), tmp_path)
     table, page = (tmp_path / "means.tex").read_text(), (tmp_path / "report.html").read_text("utf-8")
-    assert r"{[}1{]}\_a\&b & \textbackslash{}input\{x\} 5\% \$ & 4 & 4 & " in table
-    assert r"direct & idle & 0 & 0 & 10.000 & 0 & 10.000 & -- \\" in table
+    assert r"{[}1{]}\_a\&b & \textbackslash{}input\{x\} 5\% \$ & 4 & 4 & 4 & " in table
+    assert r"direct & idle & 4 & 0 & 0 & 10.000 & 0 & 10.000 & -- & -- \\" in table
     assert "e is unreadable" in page
     assert page.count('src="data:image/svg') == 3
 
@@ -190,3 +191,142 @@ def test_the_word_suite_stands_for_all_its_cases():
 
     register(only=lambda _: optimum(1))
     assert [name for _, name, _ in select("mine", "suite", ["suite-02", "rbts"])] == [*SUITE, "rbts"]
+    both = [(problem.name, name) for problem, name, _ in select(["maintain", "schedule"], "suite", [])]
+    assert both[35:39] == [
+        ("maintain", "suite-36"),
+        *(("schedule", name) for name in ("gms21", "rts79", "calendar-01")),
+    ]
+    assert len(both) == 36 + 22
+
+
+@pytest.mark.parametrize(
+    ("chosen", "made"),
+    [
+        ({"methods": "quick"}, "quick"),
+        ({"methods": "milp"}, "a1 a2 b1 b2"),
+        ({"formulations": "a"}, "a1 a2"),
+        ({"solvers": "2"}, "a2 b2"),
+        ({"methods": ["Quick", "milp"], "solvers": "1"}, "quick a1 b1"),
+        ({"methods": "slow", "formulations": "b", "solvers": "1"}, "slow b1"),
+    ],
+)
+def test_methods_formulations_and_solvers_can_be_chosen(chosen, made):
+    runs = [Run("direct", name, optimum) for name in ("quick", "slow")]
+    runs += [Run(formulation, solver, optimum, method="milp") for formulation in "ab" for solver in "12"]
+    gridrcm.register_problem(Problem("mine", ("a",), lambda case: runs))
+    found = gridrcm.bench("mine", **chosen).runs
+    assert (found["formulation"].replace("direct", "") + found["solver"]).tolist() == made.split()
+
+
+def test_a_wrong_name_or_option_is_refused_before_anything_runs():
+    register(first=lambda _: os._exit(3))
+    with pytest.raises(InputError, match=r"method 'frist'.*first"):
+        gridrcm.bench("mine", methods="frist")
+    with pytest.raises(InputError, match="adequacy has no option 'budget'"):
+        gridrcm.bench(["maintain", "adequacy"], budget=400)
+    with pytest.raises(InputError, match="one thread"):
+        gridrcm.bench("adequacy", workers=2)
+
+
+def test_a_studys_options_reach_its_runs(run_json, tmp_path):
+    options = "--case", "rbts", "--copper-plate", "--load-profile", "rts79", "--resume", tmp_path / "runs"
+    answer = run_json("bench", "maintain", "--method", "exact", "--method", "heuristic", "--budget", 200, *options)
+    own = gridrcm.maintain("rbts", copper_plate=True, load_profile="rts79", budget=200)
+    exact, heuristic = answer["runs"]
+    assert exact["objective"] == pytest.approx(own.plan.total_cost)
+    assert (heuristic["status"], heuristic["objective"]) == ("not_applicable", None)
+    assert [row["solver"] for row in answer["means"]] == ["exact"]
+    with pytest.raises(InputError, match="differ from these in options"):
+        gridrcm.bench("maintain", case="rbts", resume=tmp_path / "runs")
+
+
+def test_a_method_is_not_charged_for_an_instance_that_it_cannot_take(tmp_path):
+    def picky(case):
+        if case == "b":
+            raise InputError("it is too large")
+        return optimum(1)
+
+    def runs(case):
+        return [
+            Run("direct", "picky", lambda _: picky(case)),
+            Run("direct", "any", lambda _: optimum(1), best_known=0.5),
+        ]
+
+    gridrcm.register_problem(Problem("mine", ("a", "b"), runs))
+    result = gridrcm.bench("mine", time_limit=1000)
+    assert result.runs["status"].tolist() == ["optimal", "optimal", "not_applicable", "optimal"]
+    assert result.runs["gap"][1] == 1  # to the best known, which no run reached
+    own = result.means.set_index("solver").loc["picky"]
+    assert (own["instances"], own["proven"]) == (1, 1)
+    assert own["proven_seconds"] < 100
+    assert result.profiles.query("solver == 'picky'")["share"].max() == 1
+    page = (gridrcm.write_report(result, tmp_path) / "report.html").read_text("utf-8")
+    assert all(
+        words in page for words in ("picky is not applicable", "Threads of every run: one.", "limited to 1000 s")
+    )
+
+
+def test_highs_gets_one_thread_unless_told_otherwise():
+    from gridrcm.solvers.settings import settings_for
+
+    register(only=lambda _: optimum(settings_for("highs", None, None)[0]["threads"]))
+    assert gridrcm.bench("mine").runs["objective"][0] == 1
+    with gridrcm.solver_settings({"threads": 2}):
+        result = gridrcm.bench("mine")
+    assert result.runs["objective"][0] == 2
+    assert "threads=2" in result.conditions["threads"]
+
+
+def test_a_users_shedding_model_is_no_relaxation():
+    from gridrcm.studies.problems import find_problem
+
+    gridrcm.register_formulation("adequacy", "mine", lambda data: gridrcm.formulation("adequacy", "ptdf")(data))
+    assert [run.formulation for run in find_problem("adequacy").runs("rbts") if run.is_relaxation] == ["transport"]
+
+
+def test_a_users_method_gets_a_seed_reports_progress_and_may_find_nothing():
+    def seeded(problem, time_limit, seed, progress):
+        for value in (3e3, 2e3, 2.5e3):
+            progress(value)
+        return problem.baseline if seed == 5 else None
+
+    gridrcm.register_method("seeded", seeded)
+    result = gridrcm.bench("maintain", case="rbts", methods="seeded", seed=4, repeats=2, copper_plate=True)
+    assert result.runs["message"].tolist() == ["the method seeded found no plan", ""]
+    assert result.convergence["objective"].tolist() == [3e3, 2e3, result.runs["objective"][1]]
+    assert gridrcm.plot(result, "convergence").axes[0].lines
+    history = gridrcm.maintain("rbts", method="seeded", seed=5, copper_plate=True).history
+    assert history["total_cost"].tolist() == [3e3, 2e3, 2.5e3]
+
+
+def test_a_users_method_for_dates_is_checked_and_costed():
+    jobs = pd.DataFrame({"job": ["A", "B"], "component": "G1", "duration_days": 7})
+    options = {"jobs": jobs, "start": "2029-01-01", "days": 28, "period": "week", "copper_plate": True}
+    seen = []
+
+    def apart(problem, time_limit):
+        seen.extend([problem.windows, problem.excess([1, 1]), problem.excess([3, 1]), problem.total_cost([3, 1])])
+        return [3, 1]
+
+    gridrcm.register_method("apart", apart, problem="schedule")
+    result = gridrcm.schedule("rbts", method="apart", **options)
+    assert result.jobs.sort_values("job")["start"].tolist() == ["2029-01-22", "2029-01-08"]
+    assert seen == [(range(4), range(4)), 1, 0, pytest.approx(result.eens_mwh)]
+    for answer, cause in (([1, 1], "breaks the rules"), ([0.5, 2], "breaks"), ([0], "breaks"), (None, "found no")):
+        gridrcm.register_method("wrong", lambda *_, answer=answer: answer, problem="schedule")
+        with pytest.raises(gridrcm.NoSolutionError, match=cause):
+            gridrcm.schedule("rbts", method="wrong", **options)
+
+
+def test_a_short_script_writes_a_papers_table_and_profile(monkeypatch, tmp_path):
+    script = Path(__file__).parents[2] / "examples" / "paper.py"
+    assert len(script.read_text().splitlines()) < 40
+    monkeypatch.setattr(selection, "SUITE_NAMES", ("suite-01", "suite-02"))
+    monkeypatch.setattr(selection, "CALENDARS", ("calendar-01",))
+    monkeypatch.setattr(sys, "argv", ["paper.py", "0.3"])
+    monkeypatch.chdir(tmp_path)
+    runs = runpy.run_path(script)["result"].runs
+    assert set(runs["solver"]) == {"exact", "lagrangian", "scip", "descent", "anneal", "greedy"}
+    assert runs["best_known"].notna().all()
+    assert "sos & scip & 2 &" in Path("paper/means.tex").read_text()
+    assert Path("paper/profiles.pdf").read_bytes().startswith(b"%PDF")

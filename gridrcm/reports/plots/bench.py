@@ -25,7 +25,7 @@ from gridrcm.reports.plots.canvas import (
 )
 from gridrcm.reports.proof import qualified
 from gridrcm.studies.bench import BenchResult
-from gridrcm.studies.bench.comparison import CONTEST, GOALS, METHOD, TOLERANCE, contest_name, entrants
+from gridrcm.studies.bench.comparison import CONTEST, GOALS, INSTANCE, METHOD, TOLERANCE, contest_name, entrants
 
 STATUS_COLOURS = {
     "optimal": GREEN,
@@ -51,8 +51,10 @@ def _title(contest: tuple[Any, ...], runs: pd.DataFrame) -> str:
     return qualified(title, covers) if covers else title
 
 
-def times(result: BenchResult) -> Plot:
-    named = result.runs.assign(method=result.runs["solver"] + ", " + result.runs["formulation"])
+def times(result: BenchResult) -> Plot | None:
+    if (made := result.runs[result.runs["status"] != "not_applicable"]).empty:
+        return None
+    named = made.assign(method=made["solver"] + ", " + made["formulation"])
     groups = named.groupby(CONTEST, sort=False)
     counts = groups["method"].nunique()
     height = height_for(counts.sum()) + 0.45 * len(groups)
@@ -65,7 +67,7 @@ def times(result: BenchResult) -> Plot:
         axes.set_title(_title(contest, runs))
         axes.grid(True, axis="y")
         logarithmic(axes)
-    for status in result.runs["status"].unique():
+    for status in made["status"].unique():
         panels[-1].plot([], [], "o", color=STATUS_COLOURS.get(status, GREY), label=status)
     panels[-1].set(xlabel="Seconds to build and solve")
     legend_below(plot, panels[-1])
@@ -125,4 +127,21 @@ def gaps(result: BenchResult) -> Plot | None:
     return _pairs_of_panels("Gap against time, at the end of each run", runs[has_gaps], draw)
 
 
-PLOTS = {"bench": (times, profiles, gaps)}
+def convergence(result: BenchResult) -> Plot | None:
+    if result.convergence.empty:
+        return None
+    groups = result.convergence.groupby(CONTEST, sort=False)
+    plot, panels = canvas("Convergence", len(groups), height=0.4 + PANEL_HEIGHT * len(groups))
+    for axes, (contest, points) in zip(panels, groups, strict=True):
+        for i, (method, own) in enumerate(points.groupby(METHOD, sort=False)):
+            for n, (_, run) in enumerate(own.groupby(INSTANCE)):
+                look = {"color": COLOURS[i % len(COLOURS)], "label": None if n else literal(method[1]), "alpha": 0.7}
+                axes.step(run["seconds"].clip(lower=1e-4), run["gap"].clip(lower=SMALLEST_GAP), where="post", **look)
+        axes.set(xlabel="Seconds", ylabel="Gap to the best objective", yscale="log")
+        axes.set_title(literal(contest_name(*contest)))
+        logarithmic(axes)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
+    return plot
+
+
+PLOTS = {"bench": (times, profiles, gaps, convergence)}

@@ -1,20 +1,23 @@
 """Load shedding as a problem whose models can be built and benchmarked."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
-from gridrcm.cases.grid import Grid, GridSource, read_grid
+from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.sources import open_grid
+from gridrcm.cases.tables import TableSource
 from gridrcm.messages import note
 from gridrcm.models.reliability.shedding import FORMULATIONS
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.assess import assess
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.studies.clock import Clock
+from gridrcm.studies.keywords import spell_out
 from gridrcm.studies.problems import Problem, Run
-from gridrcm.studies.states import StateSetup
+from gridrcm.studies.states import GridOptions, StateSetup
 
 
 def _build(grid: GridSource, formulation: str) -> Any:
@@ -23,10 +26,10 @@ def _build(grid: GridSource, formulation: str) -> Any:
     return FORMULATIONS[formulation](to_network(opened.net, opened.network_source))
 
 
-def _eens(grid: Grid, formulation: str, seed: int, time_limit: float) -> SolveResult:
+def _eens(grid: Grid, setup: StateSetup, time_limit: float) -> SolveResult:
     clock = Clock(time_limit)
     unavailability = grid.components.frame["forced_outage_rate"].to_numpy(float)
-    with assess(grid, StateSetup(shedding=formulation, seed=seed)) as assessment:
+    with assess(grid, setup) as assessment:
         assessment.solve(unavailability[None], clock.end(Stage.LAST))
     note(assessment.covers.note)
     return SolveResult(
@@ -36,10 +39,12 @@ def _eens(grid: Grid, formulation: str, seed: int, time_limit: float) -> SolveRe
     )
 
 
-def _runs(case: GridSource, seed: int) -> Iterator[Run]:
-    grid = read_grid(case)
+def _runs(case: GridSource, *, components: TableSource | None = None, **options: Unpack[GridOptions]) -> Iterator[Run]:
+    setup = StateSetup.of(options)
+    grid = setup.read(case, components)
     for name in FORMULATIONS:
-        yield Run(name, "highs", partial(_eens, grid, name, seed), is_relaxation=name not in ("angles", "ptdf"))
+        yield Run(name, "highs", partial(_eens, grid, replace(setup, shedding=name)), is_relaxation=name == "transport")
 
 
+spell_out(_runs)
 PROBLEM = Problem("adequacy", ("rbts", "rts79"), _runs, FORMULATIONS, _build, "grid")

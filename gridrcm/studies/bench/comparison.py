@@ -1,13 +1,14 @@
 """Methods compared over many instances. An instance is one repeat of one case, and a method is a formulation and a
 solver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridrcm.solvers.result import Status
+from gridrcm.solvers.convergence import Trace
+from gridrcm.solvers.result import Status, relative_gap
 
 TOLERANCE = 1e-4  # the loosest gap at which a built-in method says "optimal"
 SHIFT_SECONDS = 1.0  # a tenth of the default limit: differences well below it hardly count
@@ -25,16 +26,16 @@ def shifted_geometric_mean(seconds: Any) -> float:
 
 
 def entrants(runs: pd.DataFrame) -> pd.DataFrame:
-    """Without relaxations, and without the rows that stand for a case that could not be read."""
+    """Without relaxations, runs that do not apply, and the rows that stand for a case that could not be read."""
     is_unread = (runs["formulation"] == "") & (runs["solver"] == "") & (runs["status"] == Status.FAILED)
-    return runs[~runs["is_relaxation"] & ~is_unread]
+    return runs[~runs["is_relaxation"] & ~is_unread & (runs["status"] != Status.NOT_APPLICABLE)]
 
 
 def _times(runs: pd.DataFrame, goal: str) -> pd.DataFrame:
-    """Instances by methods: the seconds taken to meet the goal, or infinity."""
+    """Instances by methods: the seconds taken to meet the goal; infinity for a miss, and NaN if not run."""
     is_met = (runs["gap"] <= TOLERANCE) & ((runs["status"] == Status.OPTIMAL) | (goal == "reached"))
     timed = runs.assign(seconds=np.where(is_met, runs["seconds"], np.inf))
-    return timed.groupby(INSTANCE + METHOD)["seconds"].min().unstack(METHOD).fillna(np.inf)
+    return timed.groupby(INSTANCE + METHOD)["seconds"].min().unstack(METHOD)
 
 
 def _means(runs: pd.DataFrame, time_limit: float) -> Iterator[tuple[Any, ...]]:
@@ -42,12 +43,13 @@ def _means(runs: pd.DataFrame, time_limit: float) -> Iterator[tuple[Any, ...]]:
         times = [_times(rivals, goal) for goal in GOALS]
         for method, own in rivals.groupby(METHOD, sort=False):
             counts = [int(np.isfinite(each[method]).sum()) for each in times]
-            means = [shifted_geometric_mean(each[method].clip(upper=time_limit)) for each in times]
-            yield *contest, *method, len(times[0]), own["objective"].count(), *counts, *means, own["gap"].max()
+            means = [shifted_geometric_mean(each[method].dropna().clip(upper=time_limit)) for each in times]
+            found, gaps = own["objective"].count(), (own["gap"].max(), own["gap"].mean())
+            yield *contest, *method, times[0][method].count(), found, *counts, *means, *gaps
 
 
 def means(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
-    figures = ["instances", "found", *GOALS, *(f"{goal}_seconds" for goal in GOALS), "worst_gap"]
+    figures = ["instances", "found", *GOALS, *(f"{goal}_seconds" for goal in GOALS), "worst_gap", "mean_gap"]
     return pd.DataFrame(_means(runs, time_limit), columns=[*CONTEST, *METHOD, *figures])
 
 
@@ -57,7 +59,7 @@ def _steps(runs: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
             times = _times(rivals, goal).clip(lower=SHORTEST_SECONDS)
             ratios = times.div(times.min(axis=1).replace(np.inf, 1.0), axis=0)
             for method, _ in rivals.groupby(METHOD, sort=False):
-                own = ratios[method].to_numpy()
+                own = ratios[method].dropna().to_numpy()
                 for ratio in np.unique([1.0, *own[np.isfinite(own)]]):
                     yield *contest, goal, *method, ratio, np.mean(own <= ratio)
 
@@ -65,3 +67,15 @@ def _steps(runs: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
 def profiles(runs: pd.DataFrame) -> pd.DataFrame:
     """Dolan and Moré's: the `share` of instances on which a method needs at most `ratio` times the fastest's time."""
     return pd.DataFrame(_steps(runs), columns=[*CONTEST, "goal", *METHOD, "ratio", "share"])
+
+
+def convergence(runs: pd.DataFrame, traces: Sequence[Trace], best: Sequence[float]) -> pd.DataFrame:
+    """Each trace ends with its run's checked objective."""
+    names = [*CONTEST, *METHOD, *INSTANCE]
+    points = [
+        (*(run[name] for name in names), seconds, objective, relative_gap(least, objective))
+        for run, trace, least in zip(runs.to_dict("records"), traces, best, strict=True)
+        for seconds, objective in [*trace, (run["seconds"], run["objective"])]
+        if trace and np.isfinite(run["objective"])
+    ]
+    return pd.DataFrame(points, columns=[*names, "seconds", "objective", "gap"])

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from gridrcm.errors import InputError
 from gridrcm.messages import collect, logger, warn, watch_progress
+from gridrcm.solvers.convergence import tracing
+from gridrcm.solvers.generic import SOLVERS
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import SolveResult, Status
-from gridrcm.solvers.settings import Blocks, open_blocks, within
+from gridrcm.solvers.settings import Blocks, RefusedOptionError, on_one_thread, open_blocks, within
 from gridrcm.studies.bench.isolation import DiedError, isolated
 from gridrcm.studies.bench.packing import CannotSendError
 from gridrcm.studies.clock import counting_from_now
@@ -17,6 +20,19 @@ from gridrcm.studies.problems import Run
 
 # A solver that stops at its limit still needs a moment to hand its solution back.
 GRACE_SECONDS, GRACE_SHARE = 2.0, 0.1
+MOST_POINTS = 200  # of a run's convergence
+
+
+def conditions(time_limit: float) -> dict[str, str]:
+    """What every run shares, in words."""
+    own = [f"{k}={v}" for block in open_blocks() for k, v in block.options.items() if "thread" in k.lower()]
+    return {
+        "start": "the case alone, with today's practice or its due dates, and the repeat's seed; a model's warm start "
+        "is found in the same way for each solver, and counts in its time",
+        "threads": f"one, but for the solver option {', '.join(own)}" if own else "one",
+        "clock": f"wall time, one run at a time, limited to {time_limit:g} s; it counts building the model, and not "
+        "reading the case or the work that the runs share",
+    }
 
 
 def measure(run: Run, time_limit: float) -> dict[str, Any]:
@@ -50,14 +66,24 @@ def cause(error: BaseException) -> str:
 
 def _attempt(run: Run, time_limit: float, blocks: Blocks) -> tuple[dict[str, Any], list[str], Blocks]:
     """The figures, the warnings, and the solver settings, which now say whether they were used."""
+    threads = on_one_thread([name for name, solver in SOLVERS.items() if solver.takes is None])
     began = time.monotonic()
-    with collect() as said, within(blocks), counting_from_now(), watch_progress(lambda *_: None):
+    with (
+        collect() as said,
+        within((*threads, *blocks)),
+        counting_from_now(),
+        watch_progress(lambda *_: None),
+        tracing() as trace,
+    ):
         try:
             result = run.solve(time_limit)
             figures = _figures(result, time.monotonic() - began) | {"covers": Coverage.noted_in(said.notes)}
         except Exception as error:  # a run that fails is a row
-            figures = unanswered(Status.FAILED, cause(error), time.monotonic() - began)
-    return figures, said.warnings, blocks
+            is_refused = isinstance(error, InputError) and not isinstance(error, RefusedOptionError)
+            status = Status.NOT_APPLICABLE if is_refused else Status.FAILED
+            figures = unanswered(status, cause(error), time.monotonic() - began)
+    thinned = trace[:: len(trace) // MOST_POINTS + 1]
+    return figures | {"trace": thinned}, said.warnings, blocks
 
 
 def _figures(result: SolveResult, seconds: float) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from gridrcm.messages import logger
 from gridrcm.solvers.generic import SOLVERS, solve_model
 from gridrcm.studies.problems import loaded_registries
 
-_METHODS = "gridrcm.solvers.maintenance.methods"
+_METHODS = ("gridrcm.solvers.maintenance.methods", "gridrcm.solvers.calendar.methods")
 _LAYERS = ("gridrcm.cases", "gridrcm.models", "gridrcm.solvers", "gridrcm.studies")
 
 
@@ -38,7 +38,7 @@ class Parcel:
 
 
 def _registries() -> dict[str, dict[str, Any]]:
-    methods = {"methods": sys.modules[_METHODS].METHODS} if _METHODS in sys.modules else {}
+    methods = {module: sys.modules[module].METHODS for module in _METHODS if module in sys.modules}
     return {"solvers": SOLVERS} | methods | loaded_registries()
 
 

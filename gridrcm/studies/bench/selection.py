@@ -1,14 +1,20 @@
-"""Which problems run on which cases."""
+"""Which problems run on which cases, and which of their runs are made."""
 
+import inspect
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gridrcm.cases.builtin import KINDS, SUITE_NAMES
+from gridrcm.cases.builtin import CALENDAR_SUITE_NAMES, KINDS, SUITE_NAMES
 from gridrcm.cases.folder import locate
-from gridrcm.errors import InputError
-from gridrcm.studies.problems import Problem, all_problems, find_problem
+from gridrcm.errors import InputError, unknown
+from gridrcm.solvers.generic import SOLVERS, find_solver
+from gridrcm.studies.problems import Problem, Run, all_problems, find_problem
+
+CALENDARS = ("gms21", "rts79", *CALENDAR_SUITE_NAMES)
 
 
 def select(problems: str | Sequence[str], case: Any, cases: Sequence[Any]) -> list[tuple[Problem, str, Any]]:
@@ -21,20 +27,24 @@ def select(problems: str | Sequence[str], case: Any, cases: Sequence[Any]) -> li
         given = [*case, *given]
     elif case is not None:
         given = [case, *given]
-    given = [each for word in given for each in _expanded(word)]
     if not given:
         return [(problem, *named) for problem in chosen for named in _named(problem.cases).items()]
+    own = {problem.name: _named([each for word in given for each in _expanded(word, problem)]) for problem in chosen}
+    in_order = {name: each for cases in own.values() for name, each in cases.items()}
     return [
         (problem, name, each)
-        for name, each in _named(given).items()
-        for problem in _fitting(chosen, each, are_named=bool(names))
+        for name, each in in_order.items()
+        for problem in _fitting(
+            [problem for problem in chosen if name in own[problem.name]], each, are_named=bool(names)
+        )
     ]
 
 
-def _expanded(case: Any) -> Sequence[Any]:
+def _expanded(case: Any, problem: Problem) -> Sequence[Any]:
     """A user's own case folder of that name comes before the suite."""
-    is_suite = isinstance(case, str) and case.strip().lower() == "suite" and not Path(case, "case.toml").exists()
-    return SUITE_NAMES if is_suite else [case]
+    if not isinstance(case, str) or case.strip().lower() != "suite" or Path(case, "case.toml").exists():
+        return [case]
+    return CALENDARS if problem.name == "schedule" else SUITE_NAMES
 
 
 def _named(cases: Sequence[Any]) -> dict[str, Any]:
@@ -57,3 +67,64 @@ def _fitting(problems: list[Problem], case: Any, *, are_named: bool) -> list[Pro
         for problem in (problem for problem in problems if case not in problem.cases):
             locate(case, problem.case_kind)
     return problems
+
+
+def check_options(problems: Iterable[Problem], options: Iterable[str]) -> None:
+    for name in options:
+        if name in ("workers", "scheduler"):
+            raise InputError(f"every run of a benchmark has one thread, so {name} does not apply")
+        for problem in problems:
+            takes = inspect.signature(problem.runs).parameters
+            if name not in list(takes)[1:] and not any(each.kind is each.VAR_KEYWORD for each in takes.values()):
+                raise InputError(f"the problem {problem.name} has no option '{name}'; name only problems that take it")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Methods add runs. Formulations add theirs too, and they and the solvers narrow the runs of a Pyomo model."""
+
+    methods: frozenset[str]
+    formulations: frozenset[str]
+    solvers: frozenset[str]
+
+    @classmethod
+    def of(cls, *names: str | Sequence[str]) -> "Choice":
+        return cls(*(frozenset(map(str.lower, [each] if isinstance(each, str) else each)) for each in names))
+
+    def __bool__(self) -> bool:
+        return bool(self.methods or self.formulations or self.solvers)
+
+    @contextmanager
+    def with_named_solvers(self) -> Iterator[None]:
+        """Another solver that Pyomo knows joins the runs only where it is named."""
+        added = {}
+        for name in self.solvers - set(SOLVERS):
+            with suppress(InputError):  # `check` says so, unless it is a problem's own word
+                added[name] = find_solver(name)
+        SOLVERS.update(added)
+        try:
+            yield
+        finally:
+            for name in added:
+                del SOLVERS[name]
+
+    def takes(self, run: Run) -> bool:
+        method, formulation, solver = _names(run)
+        if formulation == "direct" and method in self.methods:
+            return True
+        return (
+            (not self.methods or method in self.methods or bool(self.formulations))
+            and (not self.formulations or formulation in self.formulations)
+            and (not self.solvers or solver in self.solvers)
+        )
+
+    def check(self, runs: Sequence[Run]) -> None:
+        for kind, chosen, known in zip(
+            ("method", "formulation", "solver"), vars(self).values(), zip(*map(_names, runs), strict=True), strict=False
+        ):
+            for name in sorted(chosen - set(known)):
+                raise InputError(unknown(kind, name, dict.fromkeys(known)))
+
+
+def _names(run: Run) -> tuple[str, str, str]:
+    return (run.method or run.solver).lower(), run.formulation.lower(), run.solver.lower()

@@ -4,10 +4,13 @@ import inspect
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property, partial
+from numbers import Real
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from gridrcm.errors import InputError, check_option
@@ -16,8 +19,8 @@ from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status, relative_gap
 from gridrcm.studies.bench import comparison
 from gridrcm.studies.bench.journal import Journal
-from gridrcm.studies.bench.measuring import cause, measure, unanswered
-from gridrcm.studies.bench.selection import select
+from gridrcm.studies.bench.measuring import cause, conditions, measure, unanswered
+from gridrcm.studies.bench.selection import Choice, check_options, select
 from gridrcm.studies.clock import counting_from_now
 from gridrcm.studies.environment import hardware, versions
 from gridrcm.studies.problems import Problem, Run
@@ -34,6 +37,8 @@ class BenchResult(Result):
             solving the states. Its covers names the states that its figures hold for.
         means: Each method's counts and shifted geometric means.
         profiles: Each method's performance profiles.
+        convergence: The best objective and its gap over time, for the runs that reported their progress.
+        conditions: The start, threads and clock that every run had, in words.
         versions: The versions of gridrcm and its solvers.
         hardware: The machine that the runs were made on.
 
@@ -49,6 +54,8 @@ class BenchResult(Result):
     profiles: pd.DataFrame
     versions: Mapping[str, str]
     hardware: Mapping[str, Any]
+    convergence: pd.DataFrame = field(default_factory=pd.DataFrame)
+    conditions: Mapping[str, str] = field(default_factory=dict)
 
 
 @study
@@ -57,21 +64,29 @@ def bench(
     *,
     case: Any = None,
     cases: Sequence[Any] = (),
+    methods: str | Sequence[str] = (),
+    formulations: str | Sequence[str] = (),
+    solvers: str | Sequence[str] = (),
     repeats: int = 1,
     time_limit: float = 10.0,
     seed: int = 0,
     resume: str | os.PathLike[str] | None = None,
+    **options: Any,
 ) -> BenchResult:
-    """Run every formulation with every solver that fits it, and compare them.
+    """Run every method, and every formulation with every solver that fits it, and compare them.
 
     Args:
         problems: Names, such as 'maintain' or 'typhoon'. With none, all are run.
-        case: One case, or 'suite'. Default: each problem's built-in cases.
+        case: One case, or 'suite' for each problem's suite. Default: each problem's built-in cases.
         cases: Several cases.
+        methods: Only these, such as 'exact' or 'anneal', and any formulations named.
+        formulations: Only these formulations, and any methods named.
+        solvers: Only these solvers of Pyomo models.
         repeats: How often each run is made. Each repeat takes the next seed.
         time_limit: Seconds for each run.
         seed: The seed of the first repeat.
         resume: A file that records each run as it ends. Runs already in it are skipped. Default: none.
+        options: Keywords of the problem's study, such as budget or load_profile.
 
     Example:
         >>> runs = gridrcm.bench("adequacy", case="rbts").runs
@@ -83,24 +98,30 @@ def bench(
     check_option("repeats", repeats, whole=True, least=1)
     if not (chosen := select(problems, case, cases)):
         raise InputError("these problems have no cases of their own; name one with --case")
-    if resume is not None and not all(isinstance(each, str | os.PathLike | int) for *_, each in chosen):
-        raise InputError("resume needs cases that are names or paths, because one in memory cannot be recognised again")
+    inputs = [*(each for *_, each in chosen), *options.values()]
+    if resume is not None and not all(isinstance(each, str | os.PathLike | Real | date | None) for each in inputs):
+        raise InputError("resume needs names and paths, because a case or table in memory cannot be recognised again")
+    check_options({problem.name: problem for problem, *_ in chosen}.values(), options)
     software, machine = versions(), hardware()
     settings = {"time limit": float(time_limit), "seed": int(seed), "versions": software, "hardware": machine}
-    journal = Journal(resume, settings)
+    journal = Journal(resume, settings | {"options": {name: str(value) for name, value in sorted(options.items())}})
     instances = [
-        _Instance(problem, name, each, i + 1, int(seed) + i)
+        _Instance(problem, name, each, i + 1, int(seed) + i, options)
         for problem, name, each in chosen
         for i in range(int(repeats))
     ]
-    rows: list[dict[str, Any]] = []
-    for done, instance in enumerate(instances):
-        rows += instance.rows(time_limit, journal, done / len(instances), 1 / len(instances))
+    choice = Choice.of(methods, formulations, solvers)
+    with choice.with_named_solvers():
+        rows = list(_rows(instances, choice, time_limit, journal))
     if not rows:
-        raise InputError("these problems list no runs")
+        raise InputError(
+            "no run fits those methods, formulations and solvers" if choice else "these problems list no runs"
+        )
     if journal.reused:
         note(f"{journal.reused} of the {len(rows)} runs were read from {resume}.")
-    runs = _with_gaps(pd.DataFrame(rows))
+    traces = [row.pop("trace", []) for row in rows]
+    best = _best(runs := pd.DataFrame(rows))
+    runs["gap"] = list(map(relative_gap, best, runs["objective"]))
     return BenchResult(
         case=", ".join(runs["case"].unique()),
         runs=runs,
@@ -108,6 +129,8 @@ def bench(
         profiles=comparison.profiles(runs),
         versions=software,
         hardware=machine,
+        convergence=comparison.convergence(runs, traces, best),
+        conditions=conditions(time_limit),
     )
 
 
@@ -118,22 +141,33 @@ class _Instance:
     case: Any
     repeat: int
     seed: int
+    options: Mapping[str, Any]
 
-    def rows(self, time_limit: float, journal: Journal, done: float, share: float) -> Iterator[dict[str, Any]]:
+    @cached_property
+    def listed(self) -> tuple[list[Run], list[str], str]:
+        """Its runs, the notes made in listing them, and the cause if it could not be read."""
         seeded = {"seed": self.seed} if "seed" in inspect.signature(self.problem.runs).parameters else {}
         try:
             with collect() as said, counting_from_now():
-                runs = list(self.problem.runs(self.case, **seeded))
+                return list(self.problem.runs(self.case, **seeded, **self.options)), said.notes, ""
         except Exception as error:  # a case that one problem cannot read must not cost the other rows
-            yield self._row(None, unanswered(Status.FAILED, cause(error)))
-            return
-        files, seen = journal.fingerprint(self.case), Counter[tuple[str, ...]]()
+            return [], [], cause(error)
+
+    def rows(
+        self, choice: Choice, time_limit: float, journal: Journal, done: float, share: float
+    ) -> Iterator[dict[str, Any]]:
+        runs, notes, failure = self.listed
+        del vars(self)["listed"]  # the runs hold the solved states
+        if failure:
+            yield self._row(None, unanswered(Status.FAILED, failure))
+        files, seen = "".join(map(journal.fingerprint, [self.case, *self.options.values()])), Counter[tuple[str, ...]]()
+        runs = list(filter(choice.takes, runs))
         for i, run in enumerate(runs):
             progress(f"{self.name}: {run.formulation} with {run.solver}", done + share * i / len(runs))
             seen[names := (run.variant, run.formulation, run.solver)] += 1
             key = [self.problem.name, self.name, files, self.repeat, *names, seen[names]]
             figures = journal.recalled(key, partial(measure, run, time_limit))
-            yield self._row(run, figures | {"covers": figures["covers"] or Coverage.noted_in(said.notes)})
+            yield self._row(run, figures | {"covers": figures["covers"] or Coverage.noted_in(notes)})
 
     def _row(self, run: Run | None, figures: dict[str, Any]) -> dict[str, Any]:
         return {
@@ -145,13 +179,23 @@ class _Instance:
             "repeat": self.repeat,
             "seed": self.seed,
             "is_relaxation": bool(run and run.is_relaxation),
+            "best_known": np.nan if run is None or run.best_known is None else run.best_known,
         }
 
 
-def _with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
+def _rows(instances: list[_Instance], choice: Choice, time_limit: float, journal: Journal) -> Iterator[dict[str, Any]]:
+    """Each problem's first instance shows the names that can be chosen, before anything runs."""
+    firsts = {each.problem.name: each for each in instances[::-1]}
+    if choice and all(listed := [each.listed[0] for each in firsts.values()]):
+        choice.check([run for runs in listed for run in runs])
+    for done, instance in enumerate(instances):
+        yield from instance.rows(choice, time_limit, journal, done / len(instances), 1 / len(instances))
+
+
+def _best(runs: pd.DataFrame) -> pd.Series:
     """Another seed may draw another sample, so repeats share a best objective only where nothing is sampled."""
     case = [runs[name] for name in ("problem", "variant", "case")]
     is_exact = runs["covers"].isin([Coverage.ALL_STATES, Coverage.COPPER_PLATE]) | runs["objective"].isna()
     draw = runs["repeat"].mask(is_exact.groupby(case).transform("all"), 0)
     best = runs["objective"].mask(runs["is_relaxation"]).groupby([*case, draw]).transform("min")
-    return runs.assign(gap=list(map(relative_gap, best, runs["objective"])))
+    return np.fmin(best, runs["best_known"])
