@@ -187,7 +187,7 @@ def test_the_halves_of_a_bumpy_piece_cover_it_and_are_smaller():
 @pytest.mark.parametrize(
     ("method", "shape"),
     [(method, None) for method in ("exact", "heuristic", "evolution", "milp", "minlp", "nlp")]
-    + [(method, "kinked") for method in ("exact", "heuristic", "evolution", "milp")],
+    + [(method, "kinked") for method in ("exact", "lagrangian", "heuristic", "evolution", "milp")],
 )
 def test_limits_that_differ_by_ratio_are_kept(method, shape):
     problem = shaped(built_in("pair"), shape) if shape else built_in("pair")

@@ -14,10 +14,14 @@ from gridrcm.models.maintenance import credit
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.reliability.expectation import corner_is_high, on_box
 from gridrcm.solvers.maintenance import envelope
+from gridrcm.solvers.maintenance.constrained import feasible_plan
 from gridrcm.solvers.maintenance.methods import METHODS
+from gridrcm.solvers.maintenance.prices import Box, descend
 from gridrcm.solvers.maintenance.solution import MethodOptions
+from gridrcm.solvers.maintenance.tangent import tangent_bound
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
+from gridrcm.studies.maintenance.suite import best_known, prepare_instance
 
 # Either weak line holds back the strong one, so an outage of one helps most while the other is out too.
 TWO_WEAK = SmallGrid([0, 90], [(0, 100)], [(0, 1, 5, 20), (0, 1, 6, 21), (0, 1, 5, 100)])
@@ -88,6 +92,68 @@ def test_no_plan_on_a_mesh_beats_the_optimum_or_its_bound(name, as_if_large, mon
         assert 0.9 * best < found.bound <= found.objective <= best * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("name", ["relief", "two weak"])
+@pytest.mark.parametrize(("has_budget", "has_cap"), list(itertools.product([False, True], repeat=2)))
+def test_the_lagrangian_plan_lies_between_the_exact_one_and_the_best_on_a_mesh(name, has_budget, has_cap):
+    problem, (cost, planned, eens) = problem_of(name), brute_force(name)
+    budget = budget_at(problem, 0.4) if has_budget else None
+    affordable = planned <= (budget or np.inf)
+    cap = np.quantile(eens[affordable], 0.001) if has_cap else None
+    limited = replace(problem, budget=budget, max_eens_mwh=cap)
+    found = solve(limited, "lagrangian")
+    assert (found.status, found.bound) == ("feasible", None)
+    assert limited.is_feasible(found.plan)
+    assert solve(limited).objective <= found.objective <= cost[affordable & (eens <= (cap or np.inf))].min()
+    assert found.history[-1] == found.objective == pytest.approx(problem.total_cost(found.plan))
+    assert len(found.history) > 1
+    assert (np.diff(found.history) <= 1e-12 * found.objective).all()
+
+
+def test_the_lagrangian_method_keeps_to_a_budget_with_no_time_and_refuses_an_impossible_one():
+    problem = problem_of("relief")
+    limited = replace(problem, budget=budget_at(problem, 0.4))
+    found = solve(limited, "lagrangian", time_limit=0)
+    assert found.status == "time_limit"
+    assert limited.is_feasible(found.plan)
+    with pytest.raises(gridrcm.NoSolutionError, match="no plan meets a budget"):
+        solve(replace(problem, budget=0.99 * budget_at(problem, 0)), "lagrangian")
+
+
+@pytest.mark.parametrize("name", ["relief", "two weak"])
+@pytest.mark.parametrize("factor", [0.1, 1, 1000])
+def test_no_plan_on_a_mesh_is_below_the_tangent_bound_from_any_anchor_in_any_box(name, factor):
+    problem, small, random = problem_of(name), GRIDS[name], np.random.default_rng(0)
+    objective, limits = replace(problem.objective, weight=factor * problem.objective.weight), problem.cycles.limits
+    steps = np.linspace(0, 1, 16)[:, None, None]
+    own, actual = (
+        curve(limits.shortest ** (1 - steps) * limits.longest**steps)[..., :2]
+        .transpose(1, 0, 2)
+        .reshape(small.size, -1)
+        for curve in (objective.cost, objective.unavailability)
+    )
+    eens = 8760 * small.all_states()[1].reshape([2] * small.size)
+    for out in actual:
+        eens = np.tensordot(eens, [1 - out, out], (0, 0))
+    values, best = objective.weight * eens + sum(np.ix_(*own)), descend(objective, limits, problem.baseline)
+    whole = Box(*limits.range_of(objective.unavailability))
+    assert tangent_bound(objective, limits, whole, best.plan, np.inf) <= values.min() * (1 + 1e-12)
+    for _ in range(10):
+        anchor = limits.nearest(Plan(np.exp(random.uniform(-2, 2, small.size)), random.integers(1, 3, small.size)))
+        ends = np.sort(random.permuted(actual, axis=1)[:, :2]).T
+        inside = np.ix_(*((actual >= ends[0][:, None]) & (actual <= ends[1][:, None])))
+        for plan in (anchor, best.plan):
+            assert tangent_bound(objective, limits, Box(*ends), plan, np.inf) <= values[inside].min() * (1 + 1e-12)
+
+
+def test_a_congested_grid_under_a_tight_budget_is_proven_and_can_meet_a_cap_too():
+    problem = prepare_instance("suite-36").problem
+    found = solve(problem)
+    assert found.status == "optimal"
+    assert found.bound <= best_known().loc["suite-36", "best_cost"] <= found.objective * (1 + 1e-6)
+    capped = replace(problem, max_eens_mwh=0.98 * problem.eens_mwh(found.plan))
+    assert capped.is_feasible(feasible_plan(capped, MethodOptions(60).deadline))
+
+
 @pytest.mark.parametrize("largest_table", [12, 0])
 def test_eens_is_the_highest_over_every_choice_of_outages_to_count(largest_table, monkeypatch):
     monkeypatch.setattr(credit, "MAX_COMPONENTS", largest_table)
@@ -122,7 +188,7 @@ def test_a_tighter_limit_never_costs_less(name):
             assert tighter.objective >= looser.objective * (1 - 1e-9)
 
 
-@pytest.mark.parametrize("method", ["exact", "minlp", "nlp", "milp"])
+@pytest.mark.parametrize("method", ["exact", "lagrangian", "minlp", "nlp", "milp"])
 def test_a_limit_that_the_free_plan_meets_changes_nothing(method):
     problem = problem_of("relief")
     free = solve(problem, method)

@@ -126,7 +126,7 @@ def test_scip_and_ipopt_on_the_rbts(prepared):
     assert ipopt.objective == pytest.approx(RBTS_OPTIMUM, rel=1e-3)
 
 
-@pytest.mark.parametrize("method", ["heuristic", "minlp", "nlp", "milp", "evolution"])
+@pytest.mark.parametrize("method", ["lagrangian", "heuristic", "minlp", "nlp", "milp", "evolution"])
 def test_a_method_cut_short_on_the_rts_says_so(prepared, method):
     problem = prepared("rts79").problem
     found, best = solve(problem, method, time_limit=0.05), solve(problem, "exact")

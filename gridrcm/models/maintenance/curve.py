@@ -137,6 +137,6 @@ def closed_form(curve: CostCurve, needed_by: str) -> Curve:
     if not isinstance(curve, Curve):
         raise ClosedFormError(
             f"{needed_by} needs the built-in hazard in closed form, and this case plans on a posterior or on your own "
-            "functions; use the method exact, heuristic, evolution or milp, or --ageing best-fit"
+            "functions; use the method exact, lagrangian, heuristic, evolution or milp, or --ageing best-fit"
         )
     return curve

@@ -13,6 +13,7 @@ from gridrcm.messages import progress
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import Objective
 from gridrcm.solvers.maintenance.prices import Box, Contraction, ceilings, contract, descend, highest_responses
+from gridrcm.solvers.maintenance.tangent import tangent_bound
 
 TOLERANCE = 1e-8
 STALLED = 0.97
@@ -73,6 +74,8 @@ class _Search:
         root = self._tighten(domain, Box(*domain.range_of(objective.unavailability)), best.plan)
         bound = max(root.bound, float(domain.best(objective.cost)[1].sum()))
         if self._closes(bound) or not may_narrow or not objective.eens.network.size:
+            return domain, root, bound
+        if self._closes(bound := max(bound, tangent_bound(objective, domain, root.box, best.plan, self.deadline))):
             return domain, root, bound
         copper_slack = None
         for domain, floor in narrowings(objective, self.domain, best.plan, best.value, self.deadline):

@@ -13,6 +13,7 @@ from gridrcm.errors import NoSolutionError
 from gridrcm.messages import progress
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.maintenance.bisection import Bisection
 from gridrcm.solvers.maintenance.certificate import Certified
 from gridrcm.solvers.maintenance.envelope import close_gap, has_few_components
 from gridrcm.solvers.maintenance.multipliers import Lagrangian, Mix
@@ -44,7 +45,9 @@ def feasible_plan(problem: MaintenanceProblem, deadline: float) -> Plan:
     if problem.budget is None:
         plan = descend(safest.objective, safest.domain, cycles.baseline).plan
     elif not has_few_components(problem):
-        plan = _Search(safest, plan, deadline).run(max_nodes=3).plan
+        plan = Bisection(problem, plan, deadline, any_plan=True).run()[0]
+        if not problem.is_feasible(plan):
+            plan = _Search(safest, plan, deadline).run(max_nodes=3).plan
     if has_few_components(problem) and not problem.is_feasible(plan):
         plan = close_gap(safest, Certified(plan, safest.total_cost(plan), 0), deadline, POLISHED_GAP, problem).plan
     if not problem.is_feasible(plan):
@@ -57,10 +60,15 @@ def feasible_plan(problem: MaintenanceProblem, deadline: float) -> Plan:
 
 
 def solve_constrained(
-    problem: MaintenanceProblem, deadline: float, floor: float = 0.0, *, quickly: bool = False
+    problem: MaintenanceProblem,
+    deadline: float,
+    floor: float = 0.0,
+    *,
+    start: Plan | None = None,
+    quickly: bool = False,
 ) -> Certified:
-    """`floor` is a bound already proven. `quickly` asks for a good plan, and little work on the proof."""
-    start = feasible_plan(problem, deadline)
+    """`floor` is a bound already proven. `start` meets the limits. `quickly` asks for little work on the proof."""
+    start = start or feasible_plan(problem, deadline)
     if has_few_components(problem):
         known = Certified(start, problem.total_cost(start), floor)
         return close_gap(problem, known, deadline, 10 * OPTIMAL_GAP if quickly else OPTIMAL_GAP)

@@ -1,13 +1,14 @@
-"""The exact method."""
+"""The exact method. It starts from the plan of the Lagrangian method."""
 
 import time
 from collections.abc import Callable
 
-from gridrcm.models.maintenance.credit import ROUNDING
+from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.maintenance import constrained
-from gridrcm.solvers.maintenance.certificate import Certified, minimise
+from gridrcm.solvers.maintenance.certificate import MAX_NODES, Certified, minimise
 from gridrcm.solvers.maintenance.envelope import close_gap, has_few_components
+from gridrcm.solvers.maintenance.lagrangian import solve_lagrangian, without_neglect
 from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status, relative_gap
@@ -21,7 +22,8 @@ UNLIKELY_SHARE = 0.2
 
 def solve_exact(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
     def solve_limited(free: PlanResult) -> PlanResult:
-        found = constrained.solve_constrained(problem, options.deadline, floor=free.bound or 0.0)
+        start = _lagrangian_plan(problem, options)
+        found = constrained.solve_constrained(problem, options.deadline, floor=free.bound or 0.0, start=start)
         return _result(found, constrained.OPTIMAL_GAP, options)
 
     return free_plan_first(problem, options, _solve_free, solve_limited)
@@ -44,21 +46,20 @@ def free_plan_first(
 
 
 def _solve_free(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
-    search = problem.objective, problem.domain, problem.baseline, options.deadline
-    if not has_few_components(problem):
-        return _result(_under_the_rule(problem, minimise(*search)), OPTIMAL_GAP, options)
-    found = _under_the_rule(problem, minimise(*search, max_nodes=NODES_BEFORE_ENVELOPE))
-    return _result(close_gap(problem, found, options.deadline, OPTIMAL_GAP), OPTIMAL_GAP, options)
+    start, is_small = _lagrangian_plan(problem, options), has_few_components(problem)
+    nodes = NODES_BEFORE_ENVELOPE if is_small else MAX_NODES
+    found = minimise(problem.objective, problem.domain, start, options.deadline, nodes)
+    plan = min(without_neglect(problem, found.plan), start, key=problem.total_cost)
+    found = Certified(plan, cost := problem.total_cost(plan), min(found.bound, cost))
+    return _result(
+        close_gap(problem, found, options.deadline, OPTIMAL_GAP) if is_small else found, OPTIMAL_GAP, options
+    )
 
 
-def _under_the_rule(problem: MaintenanceProblem, found: Certified) -> Certified:
-    """Between two troughs of U the domain holds plans that the objective may credit for an outage. The bound stands."""
-    cycles = problem.cycles
-    is_beyond = found.plan.on(cycles.unavailability) > cycles.cheapest_unavailability * (1 + ROUNDING)
-    if not is_beyond.any():
-        return found
-    plan = found.plan.taking(cycles.cheapest, is_beyond)
-    return Certified(plan, problem.total_cost(plan), found.bound)
+def _lagrangian_plan(problem: MaintenanceProblem, options: MethodOptions) -> Plan:
+    plan = solve_lagrangian(problem, options).plan
+    assert plan is not None
+    return plan
 
 
 def _result(found: Certified, tolerance: float, options: MethodOptions) -> PlanResult:
