@@ -40,13 +40,13 @@ class CalendarRecipe:
     its states, and each component has two jobs.
     """
 
+    seed: int
     jobs: int
     objective: Literal["risk", "reserve"]
     tightness: float
     window: int
     coupling: Literal["none", "exclusions", "states"]
     plants: int
-    seed: int
 
     @property
     def copper_plate(self) -> bool:
@@ -162,7 +162,7 @@ def _harmful_pairs(net: Any) -> list[list[int]]:
         units, left = np.split(~np.isin(np.arange(len(mw) + len(km)), out), [len(mw)])
         if np.linalg.matrix_rank(incidence[left]) < len(load) - 1:
             return True
-        injections = _scaled(np.bincount(sites, mw * units, len(load)), load.sum()) - load
+        injections = _scaled(np.bincount(sites, mw * units, len(load)).astype(float), load.sum()) - load
         flows = flows_mw([ends[k] for k in np.flatnonzero(left)], km[left], injections)
         return bool((flows > ratings[left] + 1e-4).any())
 
@@ -216,7 +216,7 @@ _LEVELS: tuple[tuple[Any, ...], ...] = (
     (80, "reserve", 0.9, 26, "none", 20),
     (80, "risk", 0.85, 26, "exclusions", 0),
 )
-CALENDAR_SUITE = {f"calendar-{seed:02}": CalendarRecipe(*levels, seed=seed) for seed, levels in enumerate(_LEVELS, 1)}
+CALENDAR_SUITE = {f"calendar-{seed:02}": CalendarRecipe(seed, *levels) for seed, levels in enumerate(_LEVELS, 1)}
 
 
 @cache
