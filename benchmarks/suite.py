@@ -1,7 +1,8 @@
-"""Over the suite: how far the published heuristic is from the optimum, and where each exact method stops scaling.
+"""Over the suite: how far each heuristic is from the optimum, and where each exact method stops scaling.
 
 Each method runs once on each case, from the same solved states. The heuristic takes no budget, so it is compared with
-the exact method on each grid without its budget, and is given time to finish.
+the exact method on each grid without its budget, and is given time to finish. So is one best response to today's
+marginal outage costs. The Lagrangian method keeps the budget.
 """
 
 import math
@@ -17,7 +18,7 @@ from gridrcm.errors import NoSolutionError
 from gridrcm.solvers.maintenance.methods import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.solvers.result import relative_gap
-from gridrcm.studies.suite import BEST_KNOWN, prepare_instance
+from gridrcm.studies.maintenance.suite import BEST_KNOWN, prepare_instance
 
 SECONDS, HEURISTIC_SECONDS, PROVEN_GAP = 3, 60, 1e-4
 EXACT_METHODS = {"exact": ("exact", ""), "tight": ("minlp", "tight"), "plain": ("minlp", "plain")}
@@ -53,6 +54,20 @@ def heuristic_run(problem) -> dict:
     }
 
 
+def response_runs(problem) -> dict:
+    """Measured from the exact method's bound, so neither figure is understated."""
+    free = problem.without_limits
+    once = free.domain.best(free.objective.priced(free.objective.value_and_prices(free.baseline)[1]))[0]
+    found, best, free_best = (
+        METHODS[name].run(each, MethodOptions(HEURISTIC_SECONDS))
+        for name, each in (("lagrangian", problem), ("exact", problem), ("exact", free))
+    )
+    return {
+        "one_response_percent": 100 * (free.total_cost(once) / free_best.bound - 1),
+        "lagrangian_percent": 100 * (found.objective / best.bound - 1),
+    }
+
+
 def measure() -> tuple[pd.DataFrame, pd.DataFrame]:
     exact, heuristic = [], []
     for name, recipe in SUITE.items():
@@ -62,7 +77,7 @@ def measure() -> tuple[pd.DataFrame, pd.DataFrame]:
         case = {"case": name, "size": recipe.size, "congestion": recipe.congestion, "covers": str(prepared.covers)}
         runs = exact_runs(problem)
         exact += [case | {"budget_share": recipe.budget_share} | run for run in runs]
-        heuristic.append(case | heuristic_run(problem))
+        heuristic.append(case | heuristic_run(problem) | response_runs(problem))
         report(name, ", ".join(f"{run['method']} gap {run['gap']:.0e}" for run in runs))
     return pd.DataFrame(exact), pd.DataFrame(heuristic)
 
@@ -79,6 +94,7 @@ def answer(runs: pd.DataFrame, heuristic: pd.DataFrame) -> None:
     figures = ["excess_percent", "saving_missed_percent", "other_ratios_percent"]
     for by in ("size", "congestion"):
         print(heuristic.groupby(by)[figures].agg(["median", "max"]).round(3).to_string())
+    print(heuristic[["one_response_percent", "lagrangian_percent"]].agg(["median", "max"]).to_string())
     short = heuristic["excess_percent"] > 100 * PROVEN_GAP
     report(f"heuristic more than {PROVEN_GAP:g} above the optimum", f"{short.sum()} of {len(short)}")
     report("how the heuristic ended", str(heuristic["status"].value_counts().to_dict()))

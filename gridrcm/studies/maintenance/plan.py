@@ -131,7 +131,7 @@ def maintain(
     Money is in the case's own unit, such as 10⁴ CNY.
 
     Args:
-        method: 'exact', 'heuristic', 'minlp', 'nlp', 'milp', 'evolution', or one that you registered.
+        method: 'exact', 'lagrangian', 'heuristic', 'minlp', 'nlp', 'milp', 'evolution', or one that you registered.
         solver: For minlp, nlp or milp. Default: 'scip', 'ipopt' or 'highs', in that order.
         formulation: For minlp, nlp or milp. Default: 'tight', 'fixed-ratios' or 'calendar', in that order.
         budget: The most money a year for services and overhauls. Default: the case's, or else no limit.
