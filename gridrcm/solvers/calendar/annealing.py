@@ -1,7 +1,11 @@
-"""Population annealing. A move takes out one job or two, and puts each back at a start drawn by its cost."""
+"""Population annealing. A move takes out one job or two, and puts each back at a start drawn by its cost.
+
+A long search goes on with the compiled `moves`, which shift whole stretches of the calendar.
+"""
 
 import time
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +13,9 @@ from gridrcm.arrays import Floats, Ints
 from gridrcm.messages import progress
 from gridrcm.models.calendar.costs import CalendarCosts
 from gridrcm.solvers.calendar.chains import Chains
+
+if TYPE_CHECKING:
+    from gridrcm.solvers.calendar.moves import Moves
 
 # Jobs × periods × calendars in a sweep. Below this, NumPy's overhead dominates, so more calendars are nearly free.
 SWEEP_CELLS, MOST_CALENDARS = 200_000, 128
@@ -18,9 +25,14 @@ FIRST_SWEEPS, GROWTH, MOST_SWEEPS_A_JOB = 10, 3, 12
 LEAST_AGREEING, AGREEING_A_JOB = 3, 0.5
 # Temperatures, as shares of what a typical job loses by a middling start in place of its best.
 HOTTEST, REHEATED, COLDEST = 1.0, 0.03, 0.004
-# Rules are soft, so that jobs can pass each other. Their penalty starts at a few temperatures, and moves so that this
-# share of the calendars keeps them; by at most e to the pace over a run. Towards the end it rises until they are hard.
-FIRST_PENALTY, KEEPING_RULES, PENALTY_PACE, SOFT_SHARE = 10, 0.3, 20, 0.8
+# Rules are soft, so that jobs can pass each other. Each limit has a penalty in each period, since a crew is worth more
+# where the load is low. It starts at a few temperatures, and moves by about e to the pace over a run, so that a falling
+# share of the calendars exceed the limit there. Towards the end it rises until the rules are hard.
+PENALTY_PACE, LAST_BREAKING, SOFT_SHARE = 40, 0.02, 0.85
+# The first penalty and the first such share. Only the compiled moves are many enough to come back from a loose start.
+STRICT, LOOSE = (10, LAST_BREAKING), (3, 0.5)
+# Compiling takes seconds. It waits for a search of this many sweeps × jobs, and needs this much time to be left.
+LONG_SEARCH, SECONDS_TO_COMPILE = 2_000, 10
 
 
 @dataclass(frozen=True)
@@ -37,10 +49,15 @@ def anneal(costs: CalendarCosts, seed: int, deadline: float, known: Ints | None 
     random = np.random.default_rng((seed, 1))
     if known is not None:
         return _Run(costs, random, known).cool(REHEATED, GROWTH * FIRST_SWEEPS, deadline)
-    runs, sweeps, jobs = [], FIRST_SWEEPS, sum(len(job.starts) > 1 for job in costs.case.jobs)
+    runs: list[Annealed] = []
+    sweeps, jobs = FIRST_SWEEPS, sum(len(job.starts) > 1 for job in costs.case.jobs)
+    moves, swept = None, 0
     while True:
+        swept += sweeps * jobs
+        if moves is None and runs and swept > LONG_SEARCH and deadline - time.monotonic() > SECONDS_TO_COMPILE:
+            moves = _compiled(costs)
         began = time.monotonic()
-        runs.append(_Run(costs, random).cool(HOTTEST, sweeps, deadline))
+        runs.append(_Run(costs, random, moves=moves).cool(HOTTEST, sweeps, deadline))
         best = min(runs, key=_rank)
         agreeing = sum(np.allclose(_rank(found), _rank(best), rtol=1e-9) for found in runs)
         if (
@@ -51,13 +68,24 @@ def anneal(costs: CalendarCosts, seed: int, deadline: float, known: Ints | None 
         sweeps = max(min(sweeps * GROWTH, MOST_SWEEPS_A_JOB * jobs), FIRST_SWEEPS)
 
 
+def _compiled(costs: CalendarCosts) -> "Moves | None":
+    """None where Numba has no build for the platform, or nowhere to keep its cache."""
+    try:
+        from gridrcm.solvers.calendar.moves import Moves
+    except (ImportError, RuntimeError):
+        return None
+    return Moves(costs)
+
+
 def _rank(found: Annealed) -> tuple[float, float]:
     return round(found.broken, 6), found.cost
 
 
 class _Run:
-    def __init__(self, costs: CalendarCosts, random: np.random.Generator, known: Ints | None = None) -> None:
-        case, self.random = costs.case, random
+    def __init__(
+        self, costs: CalendarCosts, random: np.random.Generator, known: Ints | None = None, moves: "Moves | None" = None
+    ) -> None:
+        case, self.random, self.moves = costs.case, random, moves
         count = int(np.clip(SWEEP_CELLS // (len(case.jobs) * case.horizon.slots), 2, MOST_CALENDARS))
         self.scale = 1.0
         self.chains = chains = Chains(costs, np.tile(case.obvious if known is None else known, (count, 1)))
@@ -92,22 +120,34 @@ class _Run:
     def cool(self, hottest: float, sweeps: int, deadline: float) -> Annealed:
         """The temperature follows the sweeps or the clock, whichever is further on."""
         chains, began, before = self.chains, time.monotonic(), np.inf
-        best, penalty, last = self._best(*chains.totals()), hottest * self.scale * FIRST_PENALTY, 0.0
+        best, last, hard = self._best(*chains.totals()), 0.0, 100 * self.largest
+        first_penalty, first_breaking = LOOSE if self.moves else STRICT
+        # The last is for the jobs' order.
+        penalties, chains.penalty = np.full(chains.emphasis.size + 1, hottest * self.scale * first_penalty), 1
         for sweep in range(sweeps + 1):
             share = min(max(sweep / sweeps, (time.monotonic() - began) / max(deadline - began, 1e-9)), 1)
             temperature = self.scale * hottest * (COLDEST / hottest) ** share
-            hardness = max(share - SOFT_SHARE, 0) / (1 - SOFT_SHARE)
-            chains.penalty = penalty * max(100 * self.largest / penalty, 1) ** hardness
+            hardened = penalties * (hard / penalties) ** (max(share - SOFT_SHARE, 0) / (1 - SOFT_SHARE))
+            chains.emphasis, chains.order_emphasis = hardened[:-1].reshape(chains.emphasis.shape), hardened[-1]
             self._sweep(temperature * (share < 1), deadline)
             costs, broken = chains.totals()
             best = min(best, self._best(costs, broken), key=_rank)
-            self._resample(costs + chains.penalty * broken, 1 / temperature - 1 / before if sweep else 0)
-            penalty *= np.exp(PENALTY_PACE * (share - last) * np.sign(KEEPING_RULES - np.mean(broken == 0)))
+            breaking = first_breaking * (LAST_BREAKING / first_breaking) ** share
+            step = min(PENALTY_PACE * (share - last), 1) * self._too_often_broken(breaking)
+            penalties = np.clip(penalties * np.exp(step), temperature, hard)
+            self._resample(costs + chains.penalties(), 1 / temperature - 1 / before if sweep else 0)
             before, last = temperature, share
             progress("Annealing", share)
             if share >= 1:
                 break
         return best
+
+    def _too_often_broken(self, share: float) -> Floats:
+        """For each penalty, the calendars that pay it, relative to the share that should. One alone counts in full."""
+        chains = self.chains
+        wanted = len(chains.rows) * share
+        breaking = np.append((chains.excess > 1e-9).sum(axis=1), np.count_nonzero(chains.disorder()))
+        return np.minimum(breaking / wanted - 1, max(2, 1 / wanted))
 
     def _best(self, costs: Floats, broken: Floats) -> Annealed:
         first = np.lexsort([costs, broken.round(6)])[0]
@@ -121,6 +161,9 @@ class _Run:
         )
 
     def _sweep(self, temperature: float, deadline: float) -> None:
+        if self.moves:
+            self.moves.sweep(self.chains, temperature, int(self.random.integers(2**31)))
+            return
         for j in self.random.permutation(self.free).tolist():
             self.chains.take(j)
             self.chains.put(j, self._drawn(j, self.chains.insertion(j), temperature))

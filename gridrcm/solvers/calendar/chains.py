@@ -57,7 +57,10 @@ class _Job:
 
 
 class Chains:
-    """A broken rule costs `penalty` for each period and each typical job's use that it is broken by."""
+    """A broken rule costs `penalty` for each period and each typical job's use that it is broken by.
+
+    That is multiplied by `emphasis`, which is limits by periods, or for the jobs' order by `order_emphasis`.
+    """
 
     def __init__(self, costs: CalendarCosts, starts: Ints) -> None:
         case, count = costs.case, len(starts)
@@ -85,6 +88,7 @@ class Chains:
         self.branches = np.tile(self._padded(fixed @ self.is_branch, self.stride), (count, 1))
         available = [np.minimum(limit.available / size, 1e9) for limit, size in zip(case.limits, sizes, strict=True)]
         self.excess = np.tile(-self._padded(np.reshape(available, (-1, 1, case.horizon.periods)), 1), (1, count, 1))
+        self.emphasis, self.order_emphasis = np.ones_like(self.excess[:, 0]), 1.0
         out = np.vstack([fixed[:, list(self.places)].T, np.ones(self.slots)]).astype(np.float32)
         self.out = np.tile(self._padded(out, self.stride)[:, None], (1, count, 1))
 
@@ -164,7 +168,8 @@ class Chains:
                     others *= self.out[more, :, part.span]
                 added += price * np.einsum("sct,st->ct", others, part.set_costs)
             for limit, amount in part.uses:
-                added += self.penalty * np.clip(self.excess[limit][:, part.span] + amount, 0, amount)
+                penalties = self.penalty * self.emphasis[limit, part.span]
+                added += penalties * np.clip(self.excess[limit][:, part.span] + amount, 0, amount)
             costs += part.sums(added)
         for other, is_first, gap in job.order:
             if self.is_placed[other]:
@@ -174,7 +179,7 @@ class Chains:
                     if is_first
                     else self.begins[other, at] - self.ends[j, job.starts]
                 )
-                costs += self.penalty * np.maximum(np.ceil(gap - ahead), 0)
+                costs += self.penalty * self.order_emphasis * np.maximum(np.ceil(gap - ahead), 0)
         return costs
 
     def totals(self) -> tuple[Floats, Floats]:
@@ -182,13 +187,23 @@ class Chains:
         costs = self.table.take(self.codes[:, : self.slots], mode="clip").sum(axis=1)
         costs += np.einsum("sct,st->c", self.out[self.members].prod(axis=1), self.set_costs)
         costs += self.costs.crowding * (self.branches * (self.branches - 1)).sum(axis=1) / 2
-        broken = np.where(self.excess > 1e-9, self.excess, 0).sum(axis=(0, 2))
+        broken = np.where(self.excess > 1e-9, self.excess, 0).sum(axis=(0, 2)) + self.disorder()
+        starting = self.costs.start_costs[np.arange(len(self.jobs)), self.starts].sum(axis=1)
+        return self.costs.price * costs + starting, broken
+
+    def penalties(self) -> Floats:
+        """What each calendar pays for the rules that it breaks."""
+        limits = np.einsum("lct,lt->c", np.where(self.excess > 1e-9, self.excess, 0), self.emphasis)
+        return self.penalty * (limits + self.order_emphasis * self.disorder())
+
+    def disorder(self) -> Floats:
+        """The periods by which each calendar's jobs start too soon after those that they must follow."""
+        broken = np.zeros(len(self.rows))
         for j, job in enumerate(self.jobs):
             for other, _, gap in (each for each in job.order if each[1]):
                 ahead = self.begins[j, self.starts[:, j]] - self.ends[other, self.starts[:, other]]
                 broken += np.maximum(np.ceil(gap - ahead), 0)
-        starting = self.costs.start_costs[np.arange(len(self.jobs)), self.starts].sum(axis=1)
-        return self.costs.price * costs + starting, broken
+        return broken
 
     def keep(self, chosen: Ints) -> None:
         self.starts, self.codes, self.branches = self.starts[chosen], self.codes[chosen], self.branches[chosen]
