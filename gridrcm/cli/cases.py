@@ -48,12 +48,13 @@ def template(
     ],
     folder: Folder,
     capacity_credit: o.CapacityCredit = None,
+    verbose: o.Verbose = False,
     as_json: o.Json = False,
 ) -> None:
     """Write a network as a case folder to fill in."""
     from gridrcm.cases.grid.template import write_and_tally
 
-    with user_errors():
+    with user_errors(is_verbose=verbose or as_json):
         tallies = write_and_tally(network, folder, capacity_credit)
     if as_json and tallies:
         print_json({"written": str(folder), "reconciliation": [asdict(tally) for tally in tallies]})

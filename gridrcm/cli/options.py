@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Verbose = Annotated[bool, Option("--verbose", help="Print every table, note and warning, not one screen.")]
 Seed = Annotated[int | None, Option(help="Fixes the sampling. Default 0.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For the whole study. Default 60.")]
 Solver = Annotated[str | None, Option(metavar="NAME", help="See: gridrcm solvers")]
@@ -20,6 +21,7 @@ CapacityCredit = Annotated[
 
 OUTPUT = {
     "as_json": Json,
+    "verbose": Verbose,
     "out": Annotated[Path | None, Option(metavar="DIR", help="Write result.json, CSV tables and report.html.")],
 }
 SOLVER_SETTINGS = {
@@ -79,7 +81,7 @@ STATES = {
     ],
 }
 MONEY = {
-    "lost_load_cost": Annotated[float | None, Option(help="Money a MWh; overrides case.toml.")],
+    "lost_load_cost": Annotated[float | None, Option(help="Value of lost load (VOLL) a MWh; overrides case.toml.")],
     "labour_cost": Annotated[float | None, Option(help="Money an hour; overrides case.toml.")],
     "recovery": Annotated[
         float | None, Option("--recovery-scale", help="Multiplies both recovery factors. Default 1.")

@@ -23,37 +23,60 @@ from gridrcm.studies.clock import counting_from_now
 
 PROGRESS_DELAY_SECONDS = 0.3
 PLAIN_PROGRESS_SECONDS = 5.0
+WARNINGS_WITHOUT_REPORT = 12
 
 
-def _say(text: str) -> None:
+def _say(*messages: str) -> None:
     """Later lines are indented, so that users' text cannot pass for a message of its own."""
-    lines = ("".join(c if c.isprintable() else " " for c in line) for line in text.split("\n"))
-    print("\n    ".join(lines), file=sys.stderr)
+    for text in messages:
+        lines = ("".join(c if c.isprintable() else " " for c in line) for line in text.split("\n"))
+        print("\n    ".join(lines), file=sys.stderr)
 
 
-class _WarningPrinter(logging.Handler):
+class _Warnings(logging.Handler):
+    """Printed as they come, or held until it is known how many fit the screen."""
+
+    def __init__(self, is_held: bool) -> None:
+        super().__init__(logging.WARNING)
+        self.is_held, self.held = is_held, list[str]()
+
     def emit(self, record: logging.LogRecord) -> None:
-        _say(f"Warning: {record.getMessage()}")
+        if self.is_held:
+            self.held.append(record.getMessage())
+        else:
+            _say(f"Warning: {record.getMessage()}")
+
+    def take(self) -> list[str]:
+        held, self.held = self.held, []
+        return held
+
+    def flush(self) -> None:
+        if held := self.take():
+            from gridrcm.reports.screen import first_warnings
+
+            _say(*first_warnings(held, WARNINGS_WITHOUT_REPORT))
 
 
 @contextmanager
-def user_errors() -> Iterator[None]:
-    handler = _WarningPrinter(logging.WARNING)
-    logger.addHandler(handler)
+def user_errors(*, is_verbose: bool = True) -> Iterator[_Warnings]:
+    warnings = _Warnings(is_held=not is_verbose)
+    logger.addHandler(warnings)
     logger.propagate = False
     try:
-        yield
+        yield warnings
     except (InputError, NoSolutionError) as error:
+        warnings.flush()
         _say(f"Error: {error}")
         raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
     finally:
-        logger.removeHandler(handler)
+        warnings.flush()
+        logger.removeHandler(warnings)
         logger.propagate = True
 
 
 @contextmanager
-def _progress_bar() -> Iterator[None]:
-    """A bar on a terminal; a line every few seconds in a log."""
+def _progress_bar(is_verbose: bool) -> Iterator[None]:
+    """A bar on a terminal; in a verbose log, a line every few seconds."""
     from rich.console import Console
     from rich.progress import Progress
 
@@ -66,7 +89,7 @@ def _progress_bar() -> Iterator[None]:
             waited = time.monotonic() - last
             if console.is_terminal:
                 bar.update(task, description=stage, completed=fraction, visible=waited > PROGRESS_DELAY_SECONDS)
-            elif waited > PLAIN_PROGRESS_SECONDS:
+            elif is_verbose and waited > PLAIN_PROGRESS_SECONDS:
                 _say(f"{stage}: {fraction:.0%}")
                 last = time.monotonic()
 
@@ -94,29 +117,45 @@ def run_study(name: str, arguments: dict[str, Any]) -> None:
     given = given_only(arguments.pop("shared") | arguments)
     as_json, out = given.pop("as_json", False), given.pop("out", None)
     given.pop("idle_seed", None)
-    with user_errors():
+    is_verbose = given.pop("verbose", False) or as_json
+    with user_errors(is_verbose=is_verbose) as warnings:
         options, log = parse_options(given.pop("solver_options", ())), given.pop("solver_log", False)
         settings = solver_settings(options, log=log, solver=given.get("solver"))
-        with counting_from_now(), settings, stdout_to_stderr(), _progress_bar():
+        with counting_from_now(), settings, stdout_to_stderr(), _progress_bar(is_verbose):
             study = _load_study(name)
             if out:
                 check_destination(out, possible_files(inspect.signature(study).return_annotation))
             result = study(**given)
+        page = None
         try:
             if out:
-                _say(f"Wrote {write_report(result, out) / 'report.html'}")
-        finally:
-            _print_result(result, as_json)  # a folder that cannot be written must not lose a long run's answer
+                page = write_report(result, out) / "report.html"
+        finally:  # a folder that cannot be written must not lose a long run's answer
+            if page and is_verbose:
+                _say(f"Wrote {page}")
+            if as_json:
+                print_json(result.to_dict())
+            else:
+                _print_report(result, is_verbose, warnings.take(), page)
 
 
-def _print_result(result: Any, as_json: bool) -> None:
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        from gridrcm.reports.subjects import summary_of
-        from gridrcm.reports.terminal import print_summary
+def _print_report(result: Any, is_verbose: bool, warnings: list[str], page: Path | None) -> None:
+    from gridrcm.reports.figures import count
+    from gridrcm.reports.screen import fit_to_screen, print_screen
+    from gridrcm.reports.subjects import summary_of
+    from gridrcm.reports.terminal import print_summary
 
-        print_summary(summary_of(result))
+    summary = summary_of(result)
+    if is_verbose:
+        print_summary(summary)
+        return
+    rest = f"the rest, with {count(len(summary.notes), 'note')}" if summary.notes else "the rest"
+    footer = f"Wrote {page}, which has {rest}." if page else f"--verbose prints {rest}. --out DIR writes it as a page."
+    said, parts = fit_to_screen(summary, warnings, footer)
+    print_screen(parts[:-1])
+    sys.stdout.flush()
+    _say(*said)
+    print_screen(parts[-1:])
 
 
 def say_written(path: Path, as_json: bool) -> None:

@@ -124,7 +124,7 @@ RATES = {
     "repair_hours": Annotated[float | None, Option(help="For a network: the time to repair a line.")],
     "switching_hours": Annotated[float | None, Option(help="For a network: the time to isolate a fault and restore.")],
     "components": o.Components,
-    "lost_load_cost": Annotated[float | None, Option(help="Money a MWh, for every load point.")],
+    "lost_load_cost": Annotated[float | None, Option(help="Value of lost load (VOLL) a MWh, for every load point.")],
 }
 
 

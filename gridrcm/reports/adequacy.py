@@ -115,8 +115,8 @@ def _(result: AdequacyResult) -> Summary:
         f"Adequacy of {result.case}",
         _lead(result),
         [
-            Block("Buses", buses, bus_columns, SHARING_RULE, terminal_rows=25),
-            Block("Components that matter most", components, component_columns, SENSITIVITY, terminal_rows=25),
+            Block("Buses", buses, bus_columns, SHARING_RULE, is_key=True),
+            Block("Components that matter most", components, component_columns, SENSITIVITY, is_key=True),
             *_operation(result),
         ],
         method=_method(result),

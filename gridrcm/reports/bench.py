@@ -1,6 +1,7 @@
 """The report on a benchmark, with its comparison of methods as a LaTeX table."""
 
 import math
+from dataclasses import replace
 
 import pandas as pd
 
@@ -113,7 +114,7 @@ def _comparison(title: str, runs: pd.DataFrame, means: pd.DataFrame) -> Block:
         f"{SHIFT_SECONDS:g} s, and count a miss as the time limit. A method is judged on the instances that it takes."
     )
     scope = f" Proofs and gaps hold {SCOPES[covers]}." if covers else ""
-    return Block(f"{title} on {means['instances'].max()} instances", means, MEANS, caption + scope)
+    return Block(f"{title} on {means['instances'].max()} instances", means, MEANS, caption + scope, is_key=True)
 
 
 @summarise.register
@@ -128,9 +129,9 @@ def _(result: BenchResult) -> Summary:
             blocks.append(_comparison(name, runs, means))
         if len(cases) <= MOST_CASES_SHOWN:
             lead += [line for case in cases if runs["repeat"].max() == 1 for line in _fastest_proof(*case)]
-            blocks += [_one_case(*case) for case in cases]
+            blocks += [replace(_one_case(*case), is_key=not (means["instances"] > 1).any()) for case in cases]
         elif len(failed := runs[(runs["message"] != "") & (runs["status"] != Status.NOT_APPLICABLE)]):
-            blocks.append(Block(f"{name}: runs that failed or were ended", failed, FAILURES))
+            blocks.append(Block(f"{name}: runs that failed or were ended", failed, FAILURES, is_key=True))
     machine, software = result.hardware, ", ".join(f"{name} {version}" for name, version in result.versions.items())
     method = [f"On {machine['processor']}, {machine['cores']} cores; {software}."]
     method += [f"{name.capitalize()} of every run: {words}." for name, words in result.conditions.items()]

@@ -10,6 +10,7 @@ from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.fitting.ageing import FitResult
 from gridrcm.studies.fitting.group import Verdict
 
+LEADING_SENTENCES = 3
 MOST_SENTENCES = 12
 OTHER_VERDICTS = {
     Verdict.DOES_NOT_AGE: "They show little or none in {:,}.",
@@ -92,9 +93,13 @@ def _posterior(result: FitResult) -> Block:
     return Block("The posterior, which maintain plans on", shown, columns, caption)
 
 
+def _sentences(groups: pd.DataFrame) -> list[str]:
+    return [_sentence(row) for row in groups.to_dict("records")]
+
+
 def _lead(result: FitResult) -> list[str]:
     groups = result.groups
-    lead = [_sentence(row) for row in groups.to_dict("records")] if len(groups) <= MOST_SENTENCES else []
+    lead = _sentences(groups) if len(groups) <= LEADING_SENTENCES else []
     if len(groups) > 1:
         counts = groups["verdict"].value_counts()
         ageing = f"The records show ageing in {counts.get(Verdict.AGES, 0):,} of {len(groups):,} groups."
@@ -102,6 +107,7 @@ def _lead(result: FitResult) -> list[str]:
         lead.insert(0, " ".join([ageing, *others]))
     if result.written is not None:
         lead.append(f"Components of {result.options['into']} that took fitted values: {len(result.written):,}.")
+        lead.append(f"Next: gridrcm maintain {result.options['into']}. It plans on what the records leave possible.")
     return lead
 
 
@@ -120,7 +126,9 @@ def _(result: FitResult) -> Summary:
     )
     listed = {name: column for name, column in VERDICTS.items() if name != "incidents" or counted[name].notna().any()}
     blocks = [
-        Block("Records", counted, listed, "A failure is one full outage of one asset. Intervals are 95 %."),
+        Block(
+            "Records", counted, listed, "A failure is one full outage of one asset. Intervals are 95 %.", is_key=True
+        ),
         Block("Partial outages", result.groups.dropna(subset="partial_outages"), PARTIAL, PARTIAL_CAPTION),
         Block("Bursts", result.bursts, BURSTS, "Days with far more failures than chance allows."),
         Block("Best fits", shown[result.groups["beta"].notna()], PARAMETERS, caption),
@@ -128,5 +136,6 @@ def _(result: FitResult) -> Summary:
     ]
     if len(result.left_out):
         columns: Columns = {"row": ("Row", str), "asset": ("Asset", ""), "reason": ("Reason", "")}
-        blocks.append(Block("Rows left out", result.left_out, columns, terminal_rows=5))
-    return Summary(f"Ageing fitted to {result.case}", _lead(result), blocks)
+        blocks.append(Block("Rows left out", result.left_out, columns))
+    details = _sentences(result.groups) if LEADING_SENTENCES < len(result.groups) <= MOST_SENTENCES else []
+    return Summary(f"Ageing fitted to {result.case}", _lead(result), blocks, details=details)

@@ -14,10 +14,10 @@ from matplotlib import rc_context
 from gridrcm.reports.plots.canvas import style
 from gridrcm.reports.plots.narrow import is_legible, narrow
 from gridrcm.reports.subjects import all_plots, summary_of
-from gridrcm.reports.summary import Block
+from gridrcm.reports.summary import MOST_ROWS, Block
 from gridrcm.studies.result import Result
 
-MOST_ROWS, OPEN_ROWS = 3_000, 25
+OPEN_ROWS = 25
 FEW_ROWS = 10  # so many are read at a glance, and need no sorting or filter
 NAME_LETTERS, PROSE_LETTERS = 10, 30  # text past these lengths gets a wider column, not a word a line
 

@@ -11,11 +11,11 @@ from gridrcm.solvers.result import Status
 SCOPES = {
     Coverage.ALL_STATES: "over all states",
     Coverage.SAMPLE: "for this sample only",
-    Coverage.DIFFERENCES: "at sampled prices",
+    Coverage.DIFFERENCES: "at sampled marginal outage costs",
     Coverage.ORDER_LIMIT: "for the states within the order limit only",
     Coverage.COPPER_PLATE: "for the copper plate only",
 }
-ON_DATES = "Planned outages are priced on the dates of a quick calendar, so no plan is proven to be the cheapest."
+ON_DATES = "Planned outages are costed on the dates of a quick calendar, so no plan is proven to be the cheapest."
 
 
 def is_dated(options: Mapping[str, Any]) -> bool:

@@ -35,7 +35,7 @@ def _lead(result: ProtectionResult) -> list[str]:
         ]
     if system.a < system.d:
         lead.append(
-            f"With the doubt in the components' data, the chance for {result.case} lies between "
+            f"With the uncertainty in the components' data, the chance for {result.case} lies between "
             f"{_small(100 * (1 - system.d), 3)}% and {_small(100 * (1 - system.a), 3)}%."
         )
     if best["gain"] > 0:
@@ -66,7 +66,7 @@ def _(result: ProtectionResult) -> Summary:
     }
     cuts = result.cut_sets.assign(names=result.cut_sets["components"].map(", ".join))
     blocks = [
-        Block("Where to add redundancy", components, gains, terminal_rows=10),
+        Block("Where to add redundancy", components, gains, is_key=True),
         Block(
             "Functions",
             _fails(result.functions),
@@ -77,13 +77,11 @@ def _(result: ProtectionResult) -> Summary:
             "Paths, best first",
             _fails(result.paths),
             {"function": ("Function", ""), "rank": ("Rank", "d"), "name": ("Path", ""), **FUZZY},
-            terminal_rows=20,
         ),
         Block(
             "Minimal cut sets",
             cuts,
             {"order": ("Order", "d"), "names": ("Components", ""), "probability": ("Probability", ".3e")},
-            terminal_rows=10,
         ),
     ]
     if result.comparison is not None:
@@ -97,6 +95,7 @@ def _(result: ProtectionResult) -> Summary:
                 _fails(sides),
                 {"function": ("Function", ""), "case": ("Scheme", ""), **FUZZY},
                 AS_FUZZY,
+                is_key=True,
             ),
         )
     return Summary(f"Protection scheme {result.case}", _lead(result), blocks, method=_method(result))

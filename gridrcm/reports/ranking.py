@@ -66,7 +66,7 @@ def _(result: RankResult) -> Summary:
     if result.steps is not None:
         columns |= {"to_best": ("To best", ".6f"), "to_worst": ("To worst", ".6f")}
     shown = ranking.assign(span=spans, criticality=1 - ranking["closeness"])
-    blocks = [Block("Ranking", shown, columns, caption, terminal_rows=30)]
+    blocks = [Block("Ranking", shown, columns, caption, is_key=True)]
     if len(result.leader_changes):
         blocks.append(
             Block(
@@ -79,9 +79,9 @@ def _(result: RankResult) -> Summary:
     if result.comparison is not None:
         methods = {method: (method, "d") for method in result.comparison.columns[1:]}
         blocks.append(
-            Block("Rank by weighting method", result.comparison, {"name": ("Name", ""), **methods}, terminal_rows=30)
+            Block("Rank by weighting method", result.comparison, {"name": ("Name", ""), **methods}, is_key=True)
         )
     if result.steps is not None:
-        blocks.append(Block("Intermediate values", result.steps, STEPS))
+        blocks.append(Block("Intermediate values", result.steps, STEPS, is_key=True))
     method = f"Ranked by TOPSIS{f', with weights by {result.method}' if result.method else ''}."
     return Summary(f"Criticality ranking of {result.case}", _lead(result), blocks, method=[method])

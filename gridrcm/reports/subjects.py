@@ -8,8 +8,10 @@ from typing import Any
 from gridrcm.errors import InputError, choose
 from gridrcm.reports.assumptions import assumed
 from gridrcm.reports.summary import Summary, attachments, summarise
-from gridrcm.reports.terms import with_terms
+from gridrcm.reports.terms import terms_of
 from gridrcm.studies.result import Result
+
+OPENING_PLOTS = {"maintain": "plan", "bench": "profiles"}  # where it is not the default plot
 
 
 def _subject(result: Result) -> str:
@@ -22,7 +24,9 @@ def _subject(result: Result) -> str:
 def summary_of(result: Result) -> Summary:
     import_module(f"gridrcm.reports.{_subject(result)}")  # registers its summaries
     summary = summarise(result)
-    return with_terms(replace(summary, assumed=assumed(result.assumptions), notes=[*summary.notes, *result.notes]))
+    blocks, notes = [block for block in summary.blocks if len(block.frame)], [*summary.notes, *result.notes]
+    summary = replace(summary, blocks=blocks, assumed=assumed(result.assumptions), notes=notes)
+    return replace(summary, terms=terms_of(summary))
 
 
 def attachments_of(result: Result) -> dict[str, bytes]:
@@ -46,7 +50,9 @@ def _drawn(draw: Callable[[Any], Any], result: Result) -> Any:
 
 
 def all_plots(result: Result) -> Iterator[Any]:
-    return filter(None, (_drawn(draw, result) for draw in _drawers(result).values()))
+    """The one that shows the answer comes first."""
+    drawers = sorted(_drawers(result).items(), key=lambda each: each[0] != OPENING_PLOTS.get(result.study))
+    return filter(None, (_drawn(draw, result) for _, draw in drawers))
 
 
 def plot(result: Result, name: str | None = None) -> Any:

@@ -12,6 +12,7 @@ from gridrcm.studies.result import Result
 
 Format = str | Callable[[Any], str]
 Columns = Mapping[str, tuple[str, Format]]
+MOST_ROWS = 3_000  # of a table in a report; the CSV files have them all
 STATUS_WORDS = {
     Status.OPTIMAL: "proven optimal",
     Status.LOCAL_OPTIMUM: "a local optimum",
@@ -24,13 +25,16 @@ STATUS_WORDS = {
 
 @dataclass(frozen=True)
 class Block:
-    """A table. `columns` maps each column shown to its heading and format; an empty format marks text."""
+    """A table. `columns` maps each column shown to its heading and format; an empty format marks text.
+
+    Only a table that `is_key` gets a place on the one screen.
+    """
 
     title: str
     frame: pd.DataFrame
     columns: Columns
     caption: str = ""
-    terminal_rows: int = 80
+    is_key: bool = False
 
     @property
     def headings(self) -> list[tuple[str, bool]]:
@@ -65,7 +69,7 @@ class Advice:
 class Summary:
     """`lead` opens with the decision, in plain words. `method`, with any bound and gap, stands below the tables.
 
-    `subjects.summary_of` fills in what is assumed, and the definitions of terms.
+    `details` go on from the lead where there is room. `subjects.summary_of` fills in `assumed` and `terms`.
     """
 
     title: str
@@ -75,7 +79,16 @@ class Summary:
     method: Sequence[str] = ()
     advice: Advice | None = None
     assumed: Sequence[str] = ()
-    lead_terms: str = ""
+    details: Sequence[str] = ()
+    terms: Sequence[str] = ()
+
+    @property
+    def key_blocks(self) -> list[Block]:
+        return [block for block in self.blocks if block.is_key]
+
+    @property
+    def assumed_topics(self) -> str:
+        return "; ".join(line[0].lower() + line[1:].partition(":")[0] for line in self.assumed)
 
 
 @singledispatch

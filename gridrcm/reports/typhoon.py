@@ -115,7 +115,7 @@ def _plans(result: TyphoonResult) -> Block:
         "sections": ("Sections", ""),
     }
     caption = "An expected loss is the mean over all that the storm might do. It is not the cost of hardening."
-    return Block("Plans", plans, columns, "" if none.expected_cost is None else caption)
+    return Block("Plans", plans, columns, "" if none.expected_cost is None else caption, is_key=True)
 
 
 def _lines(result: TyphoonResult) -> Block:
@@ -126,9 +126,7 @@ def _lines(result: TyphoonResult) -> Block:
         chance=[_shown(chance, error, bool(result.samples)) for chance, error in chances],
         score=[estimate(score, error) if error else f"{score:.3f}" for score, error in scores],
     )
-    return Block(
-        "Weakest lines", lines, LINES, "Importance is the line's share of the value of all load.", terminal_rows=12
-    )
+    return Block("Weakest lines", lines, LINES, "Importance is the line's share of the value of all load.", is_key=True)
 
 
 def _curve(result: TyphoonResult) -> Block:

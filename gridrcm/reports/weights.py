@@ -39,7 +39,12 @@ def _(result: WeightsResult) -> Summary:
         f"Criterion weights from {result.case}",
         lead,
         [
-            Block("Group", result.criteria, {"criterion": ("Criterion", ""), "weight": ("Weight", ".4f"), **ranges}),
+            Block(
+                "Group",
+                result.criteria,
+                {"criterion": ("Criterion", ""), "weight": ("Weight", ".4f"), **ranges},
+                is_key=True,
+            ),
             Block("Experts' weights", experts, {"expert": ("Expert", ""), **shares, **by_criterion}),
             Block(
                 "Consistency",

@@ -40,5 +40,5 @@ def test_a_blank_part_of_a_name_makes_no_new_asset_silently(tmp_path, name, head
 
 
 def test_a_group_of_one_has_no_difference_between_assets(run):
-    printed = " ".join(run("fit", "rbts-records").stdout.split())
+    printed = " ".join(run("fit", "rbts-records", "--verbose").stdout.split())
     assert "between assets" not in printed.split("Group line 200 km:")[1].split("Group")[0]

@@ -42,7 +42,7 @@ def test_money_has_no_silent_default(run, own):
 
 def test_elements_without_a_row_are_counted(run, own):
     RELIEF.components()[:2].to_csv(own[2], index=False)
-    result = run("adequacy", *own)
+    result = run("adequacy", *own, "--verbose")
     assert "never fail: 2 (2 line)" in result.stdout
     assert "with nothing out" in result.stderr
 

@@ -140,7 +140,7 @@ def test_every_job_has_a_bar_of_its_own_on_a_page(count):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({}, "100.0 ± 3.0 MWh (50.0%) less than the obvious calendar."),
+        ({}, "100.0 ± 3.0 MWh (50.0%) less than the due-date calendar."),
         ({}, "is not proven to be the best"),
         ({}, "1 job will shed load on any date"),
         ({"eens_mwh": 250.0}, "50.0 ± 3.0 MWh (25.0%) more than"),

@@ -138,4 +138,4 @@ def test_a_fit_leads_with_all_its_groups():
     counts, lead = result.groups["verdict"].value_counts(), summary_of(result).lead
     assert lead[0].startswith(f"The records show ageing in {counts['ages']} of 10 groups.")
     assert lead[0].endswith(f"For {counts['cannot tell yet']}, they are too few to tell.")
-    assert len(lead) == 11
+    assert len(summary_of(result).details) == 10

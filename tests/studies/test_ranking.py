@@ -36,7 +36,7 @@ def test_the_judgements_do_not_decide_between_f6_and_f12(run):
     assert closeness(result)[:2].round(6).to_dict() == {"F6": 0.394212, "F12": 0.403806}
     top = result.ranking[["name", "best_rank", "worst_rank"]][:6].to_numpy().tolist()
     assert top == [["F6", 1, 2], ["F12", 1, 2], ["F8", 3, 3], ["F20", 4, 4], ["F11", 5, 5], ["F1", 6, 6]]
-    summary = run("rank", "feeders20").stdout
+    summary = run("rank", "feeders20", "--verbose").stdout
     assert "F6 and F12 cannot be told apart" in summary
     assert "sampled" in summary
     assert gridrcm.rank("ieee14").contenders == ("F6 (L3-4)", "F12 (L6-12)")

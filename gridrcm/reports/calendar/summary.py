@@ -65,16 +65,16 @@ def _evaluated(result: ScheduleResult) -> list[str]:
 def _chosen(result: ScheduleResult) -> list[str]:
     opening = f"The calendar of {count(len(result.jobs), 'job')} has an EENS of {_eens(result)} MWh"
     if result.jobs["start"].equals(result.jobs["obvious_start"]):
-        lead = [f"{opening}. It is the obvious calendar."]
+        lead = [f"{opening}. It is the due-date calendar."]
     else:
         lead = [f"{opening}. That is {_against_due_dates(result)}.", *_money_saved(result)]
     if result.objective_unit == RESERVE_UNIT:
         ours, obvious = figure(result.objective, 6), figure(result.obvious.objective, 6)
         lead.insert(
-            0, f"The squared reserves add up to {ours} {RESERVE_UNIT}, against the obvious calendar's {obvious}."
+            0, f"The squared reserves add up to {ours} {RESERVE_UNIT}, against the due-date calendar's {obvious}."
         )
     if broken := result.obvious.broken_rules:
-        lead.append(f"The obvious calendar breaks {count(broken, 'rule')}, so it could not be carried out.")
+        lead.append(f"The due-date calendar breaks {count(broken, 'rule')}, so it could not be carried out.")
     if broken := len(result.broken_rules):
         lead.append(f"This calendar breaks {count(broken, 'rule')}, listed below.")
     return [*lead, _sureness(result)]
@@ -86,9 +86,9 @@ def _sureness(result: ScheduleResult) -> str:
     said = "It is the best calendar found, but is not proven to be the best."
     if result.remaining_saving is None or not result.objective:
         return said
-    return (
-        f"{said} On fresh states, moving jobs again could save about {result.remaining_saving / result.objective:.1%}."
-    )
+    share = result.remaining_saving / result.objective
+    more = f"about {share:.1%}" if share >= 1e-3 else "under 0.1%"
+    return f"{said} On fresh states, moving jobs again could save {more}."
 
 
 def _security(result: ScheduleResult) -> list[str]:
@@ -120,23 +120,23 @@ def _insecure(result: ScheduleResult) -> Block:
         "jobs": ("Because of", ""),
     }
     if result.status != Status.EVALUATED:  # fixed jobs have no other dates
-        columns["is_avoidable"] = ("Avoidable", "")
+        columns = {**columns, "is_avoidable": ("Avoidable", "")}
     shown = found.assign(
         jobs=found["jobs"].map("; ".join), is_avoidable=found["is_avoidable"].map({True: "yes", False: "no"})
     )
     caption = "At the period's peak, with its jobs out, one more outage sheds more load than it would with no job."
-    return Block("N-1 violations", shown, columns, caption, terminal_rows=10)
+    return Block("N-1 violations", shown, columns, caption, is_key=True)
 
 
 def _against_due_dates(result: ScheduleResult) -> str:
     obvious, error = result.obvious.eens_mwh, result.eens_saved_std_error
     if math.isclose(obvious, result.eens_mwh) and not error:
-        return "the same as the obvious calendar"
+        return "the same as the due-date calendar"
     saved = obvious - result.eens_mwh
     share = f" ({abs(saved) / obvious:.1%})" if obvious else ""
     caveat = ", which is within the sampling error" if abs(saved) < CLEAR_ERRORS * error else ""
     amount = f"{estimate(abs(saved), error, 4)} MWh{share}"
-    return f"{amount} {'more' if saved < 0 else 'less'} than the obvious calendar{caveat}"
+    return f"{amount} {'more' if saved < 0 else 'less'} than the due-date calendar{caveat}"
 
 
 def _counts_money(result: ScheduleResult) -> bool:
@@ -192,13 +192,13 @@ def _comparison(result: ScheduleResult) -> Block:
     span: Columns = {"figure": (f"Over {count(len(result.periods) * result.period_days, 'day')}", "")}
     if result.status == Status.EVALUATED:
         return Block("Risk", frame, {**span, "ours": ("Your calendar", "s")})
-    columns: Columns = {**span, "obvious": ("Obvious", "s"), "ours": ("This calendar", "s")}
-    return Block("Beside the obvious calendar", frame, columns)
+    columns: Columns = {**span, "obvious": ("Due dates", "s"), "ours": ("This calendar", "s")}
+    return Block("Beside the due-date calendar", frame, columns)
 
 
 def _broken(result: ScheduleResult) -> Block:
     columns: Columns = {"rule": ("Rule", ""), "start": ("From", DATE), "message": ("What is wrong", "")}
-    return Block("Broken rules", result.broken_rules, columns, terminal_rows=25)
+    return Block("Broken rules", result.broken_rules, columns, is_key=True)
 
 
 def _jobs(result: ScheduleResult) -> Block:
@@ -221,7 +221,7 @@ def _jobs(result: ScheduleResult) -> Block:
         "weekdays": ("On", ""),
         "crew": ("Crew", ""),
         "due": ("Due", DATE),
-        "obvious_start": ("Obvious start", DATE),
+        "obvious_start": ("Due-date start", DATE),
         "moved": ("Days moved", lambda days: f"{days:+d}" if days else "0"),
     }
     idle = {name for name in ("crew", "due") if (jobs[name] == "").all()}
@@ -230,7 +230,7 @@ def _jobs(result: ScheduleResult) -> Block:
     if result.status == Status.EVALUATED:
         idle |= {"obvious_start", "moved"}
     shown = {name: column for name, column in columns.items() if name in jobs and name not in idle}
-    return Block("Jobs", jobs.sort_values("start", kind="stable"), {**shown, **own}, terminal_rows=40)
+    return Block("Jobs", jobs.sort_values("start", kind="stable"), {**shown, **own}, is_key=True)
 
 
 def _riskiest(result: ScheduleResult) -> Block:
@@ -245,7 +245,7 @@ def _riskiest(result: ScheduleResult) -> Block:
         "share": ("Share", ".1%"),
         "cause": ("Cause", ""),
     }
-    return Block(f"The riskiest {'weeks' if is_weekly else 'days'}", shown, columns, terminal_rows=10)
+    return Block(f"The riskiest {'weeks' if is_weekly else 'days'}", shown, columns)
 
 
 def _unavoidable(result: ScheduleResult) -> Block:
@@ -258,5 +258,4 @@ def _unavoidable(result: ScheduleResult) -> Block:
             "shed_mw": ("Least MW shed at the peak", lambda mw: figure(mw, 4)),
         },
         "No date avoids this. Consider live work, a temporary supply, or an outage agreed with the customers.",
-        terminal_rows=15,
     )

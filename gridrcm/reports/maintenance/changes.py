@@ -76,17 +76,20 @@ def label(names: list[str], kind: str, group: str) -> str:
 
 
 def _instruction(change: pd.Series) -> str:
-    def every(days: float, today: str) -> str:
-        planned = duration(days)
-        return (
-            f"every {'about ' * change['varies']}{planned} (today: {'about the same' if planned == today else today})"
-        )
+    """Empty where the new times read as today's do."""
 
-    overhaul = every(change["a_interval_days"], duration(change["current_a_interval_days"]))
-    if change["cycle_ratio"] == 1:
-        return f"Overhaul {overhaul}, with no service between."
-    service = every(change["c_interval_days"], "none" if change["current_cycle_ratio"] == 1 else change["today"])
-    return f"Service {service}, and overhaul {overhaul}."
+    def every(work: str, days: float, today: str) -> list[str]:
+        planned = duration(days)
+        return [f"{work} {'about ' * change['varies']}every {planned} (today: {today})"] * (planned != today)
+
+    said = every("overhaul", change["a_interval_days"], duration(change["current_a_interval_days"]))
+    if change["cycle_ratio"] > 1:
+        today = "none" if change["current_cycle_ratio"] == 1 else change["today"]
+        said = every("service", change["c_interval_days"], today) + said
+    elif change["current_cycle_ratio"] > 1:
+        said.append("drop the services between overhauls")
+    text = ", and ".join(said)
+    return text and f"{text[0].upper()}{text[1:]}."
 
 
 def error_of_sum(rows: pd.DataFrame, result: MaintenanceResult) -> float:
@@ -125,9 +128,10 @@ def _support(change: pd.Series) -> str:
 def advice(result: MaintenanceResult) -> Advice | None:
     alike = like_components(result)
     changes = alike[~alike["reason"].str.startswith(UNCHANGED)]
-    if changes.empty:
+    shown = changes.loc[[k for k, change in changes.iterrows() if _instruction(change)][:MOST_CHANGES]]
+    if shown.empty:
         return None
-    shown, rest = changes[:MOST_CHANGES], changes[MOST_CHANGES:]
+    rest = changes.drop(shown.index)
     steps = [
         Step(
             label(change["names"], change["kind"], change["group"]),

@@ -49,7 +49,7 @@ def _checked_saving(result: MaintenanceResult, check: SavingCheck, currency: Cur
     return f"{change}, measured on fresh states.{caveat}"
 
 
-def _headline(result: MaintenanceResult, currency: Currency) -> str:
+def _headline(result: MaintenanceResult, currency: Currency) -> list[str]:
     check, spread = result.saving_check, result.saving_range
     said = [_checked_saving(result, check, currency) if check else _exact_saving(result, currency)]
     if spread and (spread.low or spread.high):
@@ -62,7 +62,7 @@ def _headline(result: MaintenanceResult, currency: Currency) -> str:
         said.append(f"Today's practice is only assumed for {count(max(assumed), 'component')}.")
     if any(each.value == PEAK_ALL_YEAR for each in result.assumptions):
         said.append("With no load profile the peak lasts all year, so a real year may save far less.")
-    return " ".join(said)
+    return [said[0], *filter(None, [" ".join(said[1:])])]
 
 
 def _evidence(result: MaintenanceResult, currency: Currency) -> list[str]:
@@ -151,7 +151,7 @@ def _method(result: MaintenanceResult, currency: Currency) -> list[str]:
     if result.saving_check:
         lines.append(f"The saving is measured on {result.saving_check.sampled_states:,} fresh states.")
     if result.remaining_saving is not None:
-        lines.append("What one more step could save is measured by fresh prices, whose noise tends to overstate it.")
+        lines.append("What one more step could save is measured on fresh states, whose noise tends to overstate it.")
     return lines
 
 
@@ -161,7 +161,7 @@ def _(result: MaintenanceResult) -> Summary:
     return Summary(
         f"Maintenance plan for {result.case}",
         [
-            _headline(result, currency),
+            *_headline(result, currency),
             *_evidence(result, currency),
             _sureness(result, currency),
             *_limits(result, currency),

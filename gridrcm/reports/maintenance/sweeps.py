@@ -33,7 +33,7 @@ def _(result: FrontierResult) -> Summary:
     best, cheapest, safest = points[points["is_optimum"]].iloc[0], points.iloc[0], points.iloc[-1]
     today = result.baseline
     lead = [
-        f"At the case's price of lost load, spend {currency.amount(best.planned_cost)} a year on services and "
+        f"At the case's value of lost load (VOLL), spend {currency.amount(best.planned_cost)} a year on services and "
         f"overhauls, for an EENS of {best.eens} MWh.",
         f"Today you spend {currency.number(today.a_level_cost + today.c_level_cost)}, "
         f"for {estimate(today.eens_mwh, today.eens_std_error, 5)} MWh. "
@@ -47,13 +47,15 @@ def _(result: FrontierResult) -> Summary:
         "eens": ("EENS MWh", "s"),
         "repairs": ("Repairs", "s"),
         "total": ("Total cost", "s"),
-        "lost_load_price": ("Price a MWh", lambda value: currency.number(value, digits=3)),
+        "lost_load_price": ("VOLL, a MWh", lambda value: currency.number(value, digits=3)),
     }
     caption = (
-        "Planned spending is services and overhauls, which is what --budget limits. Each plan is the best at one price "
-        f"of lost load, but its total cost is at the case's own price. {_flattery(covers)}"
+        "Planned spending is services and overhauls, which is what --budget limits. Each plan is the best at one "
+        f"VOLL, but its total cost is at the case's own. {_flattery(covers)}"
     )
-    block = Block(f"Plans, in {currency.yearly}" if currency.name else "Plans", points, {**columns, **PROOF}, caption)
+    block = Block(
+        f"Plans, in {currency.yearly}" if currency.name else "Plans", points, {**columns, **PROOF}, caption, is_key=True
+    )
     return Summary(f"Cost against EENS for {result.case}", lead, [block], currency.notes)
 
 
@@ -79,7 +81,9 @@ def _(result: RecoverySweepResult) -> Summary:
         "total": (currency.heading("Total cost"), "s"),
     }
     caption = "Times and ratios are means over the components. With a ratio of N, every Nth service is an overhaul."
-    block = Block("The plan at each scale", points, {**columns, **PROOF}, f"{caption} {_flattery(result.covers)}")
+    block = Block(
+        "The plan at each scale", points, {**columns, **PROOF}, f"{caption} {_flattery(result.covers)}", is_key=True
+    )
     return Summary(f"Recovery sweep for {result.case}", lead, [block], currency.notes)
 
 
@@ -131,7 +135,11 @@ def _(result: OrderLimitResult) -> Summary:
         *(["The excess is measured on fresh states."] if is_sampled else []),
     ]
     block = Block(
-        f"Orders, with costs in {currency.yearly}" if currency.name else "Orders", shown, columns, " ".join(caption)
+        f"Orders, with costs in {currency.yearly}" if currency.name else "Orders",
+        shown,
+        columns,
+        " ".join(caption),
+        is_key=True,
     )
     return Summary(
         f"The cost of an order limit on {result.case}", _order_lead(result, currency), [block], currency.notes

@@ -20,8 +20,6 @@ COST_LABELS = {
 FLATTERY = "These costs are from the sample that chose the plan, which favours it. Quote the saving on fresh states."
 SAMPLED_SUMS = "The saving in work and repairs is exact. The rest is in lost load, and its ± is an upper limit."
 JOBS = "An overhaul (A-level) makes a component as good as new. A service (C-level) removes a part of its wear."
-# A longer plan is left out of a terminal, where the changes and the kinds stand for it.
-WHOLE_PLAN_ROWS = 80
 
 
 def cost_labels(result: MaintenanceResult) -> dict[str, str]:
@@ -47,6 +45,7 @@ def costs(result: MaintenanceResult) -> Block:
         pd.DataFrame({"figure": names, "today": column(result.baseline), "plan": column(result.plan)}),
         {"figure": (currency.yearly, ""), "today": ("Today", "s"), "plan": ("Plan", "s")},
         f"{JOBS} {FLATTERY}" if result.covers == Coverage.SAMPLE else JOBS,
+        is_key=True,
     )
 
 
@@ -80,7 +79,7 @@ def kinds(result: MaintenanceResult) -> Block:
         "own": ("Of it, in work and repairs", "s"),
     }
     table = pd.DataFrame(rows, columns=[*columns, "saving"]).sort_values("saving", ascending=False, kind="stable")
-    return Block("The plan by kind", table, columns, SAMPLED_SUMS * result.covers.is_sampled, terminal_rows=25)
+    return Block("The plan by kind", table, columns, SAMPLED_SUMS * result.covers.is_sampled)
 
 
 def components(result: MaintenanceResult) -> Block:
@@ -112,7 +111,6 @@ def components(result: MaintenanceResult) -> Block:
         shown.sort_values("saving", ascending=False, kind="stable"),
         {**columns, **own},
         f"{caption} {LARGE}" if "large" in columns else caption,
-        terminal_rows=WHOLE_PLAN_ROWS if len(table) <= WHOLE_PLAN_ROWS else 0,
     )
 
 
@@ -123,4 +121,4 @@ def evpi(result: MaintenanceResult) -> Block:
         cost=[currency.number(value, error, 3) for value, error in table[["cost", "cost_std_error"]].to_numpy()]
     )
     caption = "What a plan made with the group's true hazard would save beyond this one, on average (EVPI)."
-    return Block("The value of better records", shown, columns, caption, terminal_rows=10)
+    return Block("The value of better records", shown, columns, caption)

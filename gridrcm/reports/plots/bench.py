@@ -135,7 +135,11 @@ def convergence(result: BenchResult) -> Plot | None:
     for axes, (contest, points) in zip(panels, groups, strict=True):
         for i, (method, own) in enumerate(points.groupby(METHOD, sort=False)):
             for n, (_, run) in enumerate(own.groupby(INSTANCE)):
-                look = {"color": COLOURS[i % len(COLOURS)], "label": None if n else literal(method[1]), "alpha": 0.7}
+                look: dict[str, Any] = {
+                    "color": COLOURS[i % len(COLOURS)],
+                    "label": None if n else literal(method[1]),
+                    "alpha": 0.7,
+                }
                 axes.step(run["seconds"].clip(lower=1e-4), run["gap"].clip(lower=SMALLEST_GAP), where="post", **look)
         axes.set(xlabel="Seconds", ylabel="Gap to the best objective", yscale="log")
         axes.set_title(literal(contest_name(*contest)))

@@ -141,7 +141,7 @@ def _name_bars(axes: Axes, jobs: pd.DataFrame) -> list[Any]:
         mfc="white",
         mew=0.6,
         clip_on=False,
-        label="obvious start",
+        label="due-date start",
     )
 
 
@@ -160,9 +160,9 @@ def _name_lanes(axes: Axes, jobs: pd.DataFrame) -> None:
 def risk(result: ScheduleResult) -> Plot | None:
     if result.status == Status.EVALUATED:
         return None
-    plot, (each, total) = canvas("Risk, against the obvious calendar", 2, height=5, sharex=True, height_ratios=[3, 2])
+    plot, (each, total) = canvas("Risk, against the due-date calendar", 2, height=5, sharex=True, height_ratios=[3, 2])
     periods, edges = result.periods, _edges(result)
-    each.stairs(periods["obvious_eens_mwh"], edges, baseline=None, color=ORANGE, label="The obvious calendar")
+    each.stairs(periods["obvious_eens_mwh"], edges, baseline=None, color=ORANGE, label="The due-date calendar")
     _draw_risk(each, result, BLUE, "This calendar", periods["obvious_eens_mwh"].to_numpy())
     for column, colour in (("obvious_eens_mwh", ORANGE), ("eens_mwh", BLUE)):
         total.plot(edges, np.r_[0, periods[column].cumsum()], color=colour)
