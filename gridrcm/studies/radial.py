@@ -22,7 +22,7 @@ class RateOptions(TypedDict, total=False):
         float | None, Keyword("Hours to isolate a fault and restore supply. Only a network needs it. Default: none.")
     ]
     lost_load_cost: Annotated[
-        float | None, Keyword("Money for each MWh not supplied, at every load point. Default: the case's.")
+        float | None, Keyword("The value of lost load (VOLL) for a MWh, at every load point. Default: the case's.")
     ]
     components: Annotated[
         TableSource | None, Keyword("For a network: a table that gives single elements their own rates. Default: none.")

@@ -175,8 +175,8 @@ def test_a_grid_whose_states_cannot_be_held_is_priced_by_differences(run, tmp_pa
     small = random_grid(1, buses=30, units=25, lines=60)
     folder = gridrcm.write_template(small.net(), tmp_path / "case")
     small.components(repair_hours=300).to_csv(folder / "components.csv", index=False)
-    printed = run("maintain", folder, "--samples", 12, "--out", tmp_path / "out").stdout
-    assert "a local optimum, judged at sampled prices" in printed
+    printed = run("maintain", folder, "--samples", 12, "--out", tmp_path / "out", "--verbose").stdout
+    assert "a local optimum, judged at sampled marginal outage costs" in printed
     assert "one more step could save" in printed
     assert "bound" not in printed.split("Costs")[0]
 

@@ -33,7 +33,7 @@ labour_cost_per_hour = {labour_cost_per_hour}
 # A component whose beta, alpha1 and alpha2 are blank is planned on the prior, in small steps, until it is fitted.
 ageing = "unknown"
 
-# Services and overhauls are priced on the dates that a calendar would give them, and not at "random" hours.
+# Services and overhauls are costed on the dates that a calendar would give them, and not at "random" hours.
 planned_outages = "scheduled"
 
 # Assumed: the hourly shape of the IEEE RTS. Name your own file here, such as "load.csv".

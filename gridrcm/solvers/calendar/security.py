@@ -45,7 +45,7 @@ class Security:
     def __init__(self, case: CalendarCase, risk: PeriodRisk) -> None:
         self.case, self.risk, self.steps = case, risk.in_emergency(), risk.capacity.peak_steps
         self.peak_mw, self.components = risk.capacity.peak_mw, np.arange(len(case.grid.components.frame))
-        self.fixed = (case.fixed_out > 0).reshape(case.horizon.periods, -1, case.event_count).any(axis=1)
+        self.fixed: Bools = case.fixed_out.reshape(case.horizon.periods, -1, case.event_count).max(axis=1) > 0
         self._known: dict[tuple[int, frozenset[tuple[int, frozenset[int]]]], list[Violation]] = {}
         self._always: dict[tuple[int, int], bool] = {}
 

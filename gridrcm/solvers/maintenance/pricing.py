@@ -71,7 +71,7 @@ def with_network(
     problem = aim.under(surrogate)
     if not surrogate.is_known.all():
         names = listing(np.array(problem.names)[~surrogate.is_known])
-        warn(f"The time limit left no price for {names}, which keep today's practice. Give a longer --time-limit.")
+        warn(f"These keep today's practice, for lack of time to sample them: {names}. Give a longer --time-limit.")
     if (error := surrogate.level_error_mwh) is not None:
         try:
             feasible_plan(problem, Stage.PILOT.end(deadline))

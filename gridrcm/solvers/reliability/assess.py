@@ -64,7 +64,7 @@ class AssessmentOptions(StateOptions):
         if self.copper_plate and self.max_order is not None:
             raise InputError("a copper plate is exact over all states, so max_order does not apply to it")
         is_fixed = self.copper_plate or self.max_order is not None
-        if choose("source of prices", self.prices, PRICES) == "differences" and is_fixed:
+        if choose("source of sensitivities", self.prices, PRICES) == "differences" and is_fixed:
             raise InputError(
                 "--prices differences samples the whole network, so --copper-plate and --max-order do not apply"
             )
@@ -330,7 +330,7 @@ def assess(
             return
         # What a unit with a series loses depends on the hour, so its outages must be solved like a network's.
         copper_plate = Reliability.copper_plate(replace(grid, network=grid.network.without_limits()))
-    prices = choose("source of prices", options.prices, PRICES)
+    prices = choose("source of sensitivities", options.prices, PRICES)
     if options.max_order is not None:
         warn(
             f"Only states with at most {options.max_order} components out are counted. That understates EENS, "

@@ -37,7 +37,7 @@ _NOTES = {
         "only: another seed gives another plan and bound. ± is one standard error."
     ),
     Coverage.DIFFERENCES: (
-        "The states are too many to hold, so each outage is priced by switching it over in sampled states. "
+        "The states are too many to hold, so marginal outage costs come from a Monte Carlo sample. "
         "No bound on the grid's best plan is proven. ± is one standard error."
     ),
     Coverage.ORDER_LIMIT: "Any cost, status, bound or gap holds for the states within the order limit only.",

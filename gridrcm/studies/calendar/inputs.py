@@ -89,7 +89,7 @@ def _costed(
 ) -> MaintenanceCase:
     """What is not given now is as it was given to `maintain`."""
     if lost_load is not None and lost_load != (plan.lost_load_cost or grid.settings.number("lost_load_cost_per_mwh")):
-        note("Lateness keeps the plan's own outage prices, which were found with another lost-load cost.")
+        note("Lateness keeps the plan's marginal outage costs, which were found with another VOLL.")
     return maintenance_case(
         grid,
         plan.lost_load_cost if lost_load is None else lost_load,

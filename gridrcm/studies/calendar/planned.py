@@ -145,7 +145,7 @@ def lateness_costs(
     by_name, costs = {job.request.name: job for job in planned}, np.zeros((len(names), horizon.periods))
     days = horizon.start.toordinal() + np.arange(horizon.periods) * horizon.period_days
     if plan["price"].isna().any():
-        warn("The plan lacks outage prices, so lateness counts repairs but no lost load. Run maintain again.")
+        warn("The plan lacks marginal outage costs, so lateness counts repairs but no lost load. Run maintain again.")
     prices = plan["price"].fillna(0).clip(lower=0).to_numpy()
     drawn, stated = _hazards(case), case.grid.components.frame.assign(failures_after_work=0.0)
     for j, name in enumerate(names):

@@ -54,7 +54,7 @@ class ScheduleResult(Result):
         lole_std_error: The standard error of lole_hours.
         lateness_cost: What it costs that jobs miss their due dates. It is None where no job is due.
         obvious: The same figures for the calendar that starts each job on its due date, or as early as it may.
-        eens_saved_std_error: The standard error of the difference in EENS from the obvious calendar, in MWh.
+        eens_saved_std_error: The standard error of the difference in EENS from the due-date calendar, in MWh.
         sampled_states: How many states were sampled.
         jobs: Each job's start and end (its last day), any times of day, and its rules.
         periods: The load, the components out and the risk in each period.

@@ -1,4 +1,4 @@
-"""The calendar study: a date for each job, beside the obvious calendar."""
+"""The calendar study: a date for each job, beside the due-date calendar."""
 
 import datetime
 import time
@@ -89,7 +89,7 @@ def schedule(
         method: 'milp' gives a bound, 'anneal' is quicker, and 'greedy' is a baseline; or one that you registered.
         formulation: For milp: 'patterns', 'compact', or one that you registered. Default: by the case's size.
         solver: For milp. Default: 'highs'.
-        lost_load_cost: With a plan: money for each MWh not supplied. Default: the plan's.
+        lost_load_cost: With a plan: the value of lost load (VOLL) for a MWh. Default: the plan's.
         labour_cost: With a plan: money for each hour of work. Default: the plan's.
         recovery: With a plan: a Recovery, or a number that multiplies both its factors. Default: the plan's.
 

@@ -32,7 +32,7 @@ class FrontierResult(Result):
         currency: The unit of all money here.
         baseline: Today's costs and EENS, as in a MaintenanceResult.
         points: A row for each plan, which is the best at its lost_load_price. Its total_cost is at the case's
-            own price, and its planned_cost is what a budget limits.
+            own VOLL, and its planned_cost is what a budget limits.
         components: The intervals of each plan.
 
     Example:

@@ -53,7 +53,7 @@ class MaintenanceResult(Result):
         caution_cost: What caution adds to the plan's cost when plans are compared. It is in no other figure.
         added_term: What your own formulation's objective adds to the cost.
         tabulated_intervals: With a posterior, or your own hazard or costs: the intervals tried for each component.
-        remaining_saving: On a large grid: what one more step could save, at fresh prices.
+        remaining_saving: On a large grid: what one more step could save, on fresh states.
         currency: The unit of all money here.
         budget: The limit on services and overhauls.
         baseline: Today's practice: its total_cost, made of outage_cost, corrective_cost, a_level_cost,
@@ -69,9 +69,10 @@ class MaintenanceResult(Result):
         states_seconds: The time spent on the states.
         solve_seconds: The time spent on the plan.
         components: The plan. Service each component every c_interval_days, and make every cycle_ratio-th
-            service an overhaul. Each row has its price, its saving and its reason. Where planned outages
+            service an overhaul. Each row has its price (the marginal outage cost), its saving and its
+            reason. Where planned outages
             are scheduled, price is that of forced hours, and planned_price that of planned ones.
-        ignorance: What it would be worth to know each group's hazard.
+        ignorance: The expected value of perfect information (EVPI) on each group's hazard.
         history: The cost at each step of a method that iterates.
 
     Example:

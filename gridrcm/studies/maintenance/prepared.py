@@ -32,7 +32,9 @@ from gridrcm.studies.states import GridOptions, StateSetup
 class MaintenanceOptions(GridOptions, total=False):
     """The keywords that every maintenance study takes."""
 
-    lost_load_cost: Annotated[float | None, Keyword("Money for each MWh not supplied. Default: the case's.")]
+    lost_load_cost: Annotated[
+        float | None, Keyword("The value of lost load (VOLL), in money a MWh. Default: the case's.")
+    ]
     labour_cost: Annotated[float | None, Keyword("Money for each hour of work. Default: the case's.")]
     recovery: Annotated[
         Recovery | float | None,
@@ -66,7 +68,7 @@ class MaintenanceOptions(GridOptions, total=False):
     planned_outages: Annotated[
         str | None,
         Keyword(
-            "'random' lets services and overhauls fall at any hour. 'scheduled' prices them on the dates that a "
+            "'random' lets services and overhauls fall at any hour. 'scheduled' costs them on the dates that a "
             "calendar would give them, and proves no bound. Default: the case's, or else 'random'."
         ),
     ]

@@ -150,7 +150,7 @@ class Estimator:
 
         runs = _runs(self._batch_size, count)
         batches = (Differences(unavailability[None], seed, numbers, *effort) for numbers in runs)
-        return self._estimate("Pricing outages", batches, estimate, count, deadline)
+        return self._estimate("Sampling marginal outage costs", batches, estimate, count, deadline)
 
     def _estimate(
         self,

@@ -94,13 +94,13 @@ class Interactions:
             for i, k in enumerate(events.tolist()):
                 if time.monotonic() > deadline:
                     if not number:
-                        warn("The time limit cut the search for harmful pairs short.")
+                        warn("The time limit cut the search for conflicting outages short.")
                     return self._largest(totals, weights)
                 joint = weight @ self._differences(each == k, failed, events[i + 1 :], alone[..., i + 1 :])
                 for other in np.flatnonzero(np.abs(joint).max(axis=0, initial=0) > 1e-9):
                     totals[k, int(events[i + 1 + other])] += joint[:, other]
                 weights[k] += weight.sum()
-                progress("Finding harmful pairs", (number + i / len(events)) / ROUNDS_FOR_PAIRS)
+                progress("Finding conflicting outages", (number + i / len(events)) / ROUNDS_FOR_PAIRS)
             failed, weight = draw_failures(self.system.groups, self.forced, self.draws, self.random)
         return self._largest(totals, weights)
 
