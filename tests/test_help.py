@@ -38,8 +38,9 @@ def test_each_argument_is_explained_with_its_default(name):
             assert f"Default: {parameter.default!r}" in explained[key]
 
 
-@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name != "build_model"])
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name not in ("build_model", "bench")])
 def test_no_keyword_hides_behind_options(name):
+    """Those two take the keywords of whichever problem is named."""
     shown = inspect.signature(PUBLIC[name]).parameters
     assert all(each.kind is not each.VAR_KEYWORD for each in shown.values())
     for each in inspect.signature(inspect.unwrap(PUBLIC[name])).parameters.values():

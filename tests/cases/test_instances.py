@@ -1,5 +1,7 @@
 """Generated grids, the named suite, and its model files."""
 
+import locale
+
 import highspy
 import numpy as np
 import pandapower as pp
@@ -78,6 +80,8 @@ def test_the_files_have_the_values_listed_when_solvers_read_them(run, tmp_path):
     highs.readModel(str(tmp_path / "suite-03-calendar.mps"))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(models.at["suite-03-calendar.mps", "model_objective"], rel=1e-4)
+    # pypowsybl may have set a locale, which PySCIPOpt then fails to restore.
+    locale.setlocale(locale.LC_NUMERIC, "C")
     scip = pyscipopt.Model()
     scip.hideOutput()
     scip.readProblem(str(tmp_path / "suite-03-tight.nl"))
