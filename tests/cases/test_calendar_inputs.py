@@ -149,7 +149,12 @@ def test_a_plan_falls_due_from_the_last_dates():
     case = read(components=components, plan=plan, jobs=fixed, days=1000)
     assert case.horizon.date(case.jobs[0].due) == due
     j, overdue = next((j, job) for j, job in enumerate(case.jobs) if job.component == 1)
-    assert (overdue.tasks[0].request.kind, overdue.due, overdue.starts, overdue.periods) == ("overhaul", 0, range(31, 32), 3)
+    assert (overdue.tasks[0].request.kind, overdue.due, overdue.starts, overdue.periods) == (
+        "overhaul",
+        0,
+        range(31, 32),
+        3,
+    )
     assert case.lateness[j, 0] == 0 < case.lateness[j, 31]
     assert keeps_rules(case, case.obvious)
     with pytest.raises(InputError, match="only the grid has"):
