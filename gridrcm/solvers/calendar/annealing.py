@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # Jobs × periods × calendars in a sweep. Below this, NumPy's overhead dominates, so more calendars are nearly free.
 SWEEP_CELLS, MOST_CALENDARS = 200_000, 128
+# Compiled moves have no such overhead. Among many jobs, fewer calendars that are annealed for longer end lower.
+COMPILED_CALENDARS_JOBS_SQUARED, FEWEST_COMPILED = 56_000, 16
 # Each run is this much longer than the last, up to a length beyond which fresh starts find more than patience does.
 FIRST_SWEEPS, GROWTH, MOST_SWEEPS_A_JOB = 10, 3, 12
 # The search ends early once so many runs have found its best. More jobs have more false summits, and need more runs.
@@ -65,7 +67,7 @@ def anneal(costs: CalendarCosts, seed: int, deadline: float, known: Ints | None 
             or deadline - time.monotonic() < time.monotonic() - began
         ):
             return best
-        sweeps = max(min(sweeps * GROWTH, MOST_SWEEPS_A_JOB * jobs), FIRST_SWEEPS)
+        sweeps = max(min(sweeps * GROWTH, max(MOST_SWEEPS_A_JOB, jobs // 2 if moves else 0) * jobs), FIRST_SWEEPS)
 
 
 def _compiled(costs: CalendarCosts) -> "Moves | None":
@@ -87,6 +89,8 @@ class _Run:
     ) -> None:
         case, self.random, self.moves = costs.case, random, moves
         count = int(np.clip(SWEEP_CELLS // (len(case.jobs) * case.horizon.slots), 2, MOST_CALENDARS))
+        if moves:
+            count = min(count, max(COMPILED_CALENDARS_JOBS_SQUARED // len(case.jobs) ** 2, FEWEST_COMPILED))
         self.scale = 1.0
         self.chains = chains = Chains(costs, np.tile(case.obvious if known is None else known, (count, 1)))
         self.free = np.array([j for j, job in enumerate(case.jobs) if len(job.starts) > 1], int)
