@@ -100,7 +100,9 @@ def _fastest_proof(title: str, runs: pd.DataFrame) -> list[str]:
 def _most_proofs(title: str, runs: pd.DataFrame, means: pd.DataFrame) -> str:
     best = means.sort_values(["proven", "proven_seconds"], ascending=[False, True]).iloc[0]
     if not best["proven"]:
-        return f"{title}: no method proved an optimum on any of the {best['instances']} instances."
+        best = means.sort_values(["found", "mean_gap"], ascending=[False, True]).iloc[0]
+        nearest = f" {best['solver']} ({best['formulation']}) leads, with a mean gap of {best['mean_gap']:.3%}."
+        return f"{title}: no method proved an optimum on any instance.{nearest if best['found'] else ''}"
     return (
         f"{title}: {best['solver']} ({best['formulation']}) leads, with the {_claim(coverage_of(runs))} on "
         f"{best['proven']} of {best['instances']} instances, in a mean of {best['proven_seconds']:.3f} s."
