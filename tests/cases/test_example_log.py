@@ -1,4 +1,4 @@
-"""The walk-through's log: its refusal, its settings and its counts."""
+"""The manual's logs: their refusals, their settings and their counts."""
 
 import re
 import shutil
@@ -12,14 +12,13 @@ ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "hydro_log"
 
 
-def shown(language):
-    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / "walkthrough.md").read_text("utf-8"), re.DOTALL)[1]
-
-
-def test_the_refusal_and_the_settings_are_as_shown(run, tmp_path):
-    printed = run("fit", shutil.copy(EXAMPLE / "records.csv", tmp_path), code=2).output
-    assert " ".join(shown("text").replace("...", "").split()) in " ".join(printed.split())
-    assert (EXAMPLE / "case.toml").read_text("utf-8").endswith(shown("toml"))
+@pytest.mark.parametrize(("log", "page"), [("hydro_log", "fit.md"), ("valley_log", "tutorial.md")])
+def test_a_log_is_refused_without_the_settings_that_the_manual_shows(log, page, run, tmp_path):
+    folder = ROOT / "examples" / log
+    printed = run("fit", shutil.copy(folder / "records.csv", tmp_path), code=2).output
+    assert all(words in printed for words in ("these columns are missing", "[records.columns]", 'date = "Time off"'))
+    shown = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)[1]
+    assert (folder / "case.toml").read_text("utf-8").endswith(shown)
 
 
 def test_the_counts():
