@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel lowest benchmark
+.PHONY: demo test lint docs wheel lowest benchmark
 
 demo: .venv/installed
 	$(BIN)/gridrcm maintain rbts
@@ -17,6 +17,10 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/installed
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/site
+	$(BIN)/pytest -q -n 2 -m manual tests/test_docs.py
+
 wheel: .venv/installed
 	bash .ci/check-wheel
 
@@ -29,7 +33,7 @@ benchmark: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "gridrcm needs Python 3.11 or newer")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dask,dev,formats]'
+	$(BIN)/pip install --quiet --editable '.[dask,dev,docs,formats]'
 	$(BIN)/pip install --quiet --only-binary cyipopt-wheels --editable '.[ipopt]' || true
 	@$(BIN)/python -c 'import cyipopt' 2>/dev/null || echo "Ipopt could not be installed here. All else works, and its tests skip."
 	touch $@

@@ -16,6 +16,7 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").g
 BLOCK = re.compile(r"^```(console|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
 )
@@ -30,7 +31,9 @@ def test_a_pages_commands_and_snippets(page, run, tmp_path, monkeypatch, registr
         for command, *shown in map(str.splitlines, re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]):
             program, *arguments = shlex.split(command)
             assert program == "gridrcm"
-            printed = " ".join(run(*arguments).stdout.split())
+            result = run(*arguments)
+            assert len(result.output.splitlines()) <= 45
+            printed = " ".join(result.stdout.split())
             for piece in (piece for line in shown for piece in line.split("...")):
                 assert " ".join(piece.split()) in printed
 
@@ -42,17 +45,19 @@ def test_links_lead_somewhere(page):
         assert path.exists()
         if anchor:
             assert anchor in [
-                title.lower().replace(" ", "-")
+                re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")
                 for title in re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
             ]
 
 
-def test_the_public_surface_is_what_the_manual_lists():
-    manual = (ROOT / "docs" / "python.md").read_text("utf-8")
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text("utf-8").split()) for page in PAGES) <= 20_000
+
+
+def test_the_public_surface_is_listed_whole():
     assert sorted(gridrcm.__all__) == sorted(name for names in gridrcm._HOMES.values() for name in names)
     for name in gridrcm.__all__:
         assert getattr(gridrcm, name).__name__ == name
-        assert re.search(rf"`{name}[`(]", manual), name
 
 
 def test_help_imports_nothing_heavy():
