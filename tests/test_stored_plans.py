@@ -1,0 +1,36 @@
+"""A fitted table, its plan and calendar, and format 2 states, as release 0.1.0 wrote them. Never edit these files."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import gridrcm
+
+STORED = Path(__file__).parent / "stored"
+FITTED = STORED / "fitted"
+CASE, OPTIONS = ("rbts", FITTED / "components.csv"), {"copper_plate": True}
+STORED_EENS_MWH = 1955.8068024
+
+
+def test_a_table_fitted_with_no_posterior_gives_its_stored_plan_and_a_warning():
+    stored, now = json.loads((FITTED / "plan" / "result.json").read_bytes()), gridrcm.maintain(*CASE, **OPTIONS)
+    assert set(stored) - {"files", "format", "seed", "versions"} <= set(now.to_dict())
+    assert now.plan.total_cost == pytest.approx(stored["plan"]["total_cost"], rel=1e-6)
+    assert "fit --into again" in now.warnings[0]
+
+
+@pytest.mark.parametrize("plan", [None, FITTED / "plan"])
+def test_a_stored_calendar_is_read_back_with_its_risk(plan):
+    now = gridrcm.schedule(*CASE, plan=plan, jobs=FITTED / "jobs.csv", start="2025-01-01", period="week", **OPTIONS)
+    assert (now.status, len(now.jobs)) == ("evaluated", 7)
+    assert now.eens_mwh == pytest.approx(STORED_EENS_MWH)
+
+
+def test_format_2_states_are_reused(tmp_path):
+    saved = shutil.copytree(STORED / "format-2-states", tmp_path / "states")
+    before = sorted(saved.rglob("*.npz"))
+    result = gridrcm.maintain(STORED / "format-1", states=saved, max_states=20, samples=500)
+    assert any("solved states were reused" in note for note in result.notes)
+    assert sorted(saved.rglob("*.npz")) == before
