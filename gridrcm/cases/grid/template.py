@@ -102,6 +102,6 @@ def _without_infinities(net: Any) -> Any:
     """A copy to save. JSON would turn an infinite limit into a missing one, which means something else."""
     saved = copy.copy(net)
     for name, table in net.items():
-        if isinstance(table, pd.DataFrame) and table.isin([np.inf, -np.inf]).any(axis=None):
+        if isinstance(table, pd.DataFrame) and not table.empty and table.isin([np.inf, -np.inf]).any(axis=None):
             saved[name] = table.replace({np.inf: UNLIMITED, -np.inf: -UNLIMITED})
     return saved
