@@ -9,6 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import pytest
+import repeated
 from remembered import remember_networks
 from typer.testing import CliRunner
 
@@ -17,12 +18,17 @@ from gridrcm.cli.app import app
 from gridrcm.solvers.calendar.methods import METHODS as CALENDAR_METHODS
 from gridrcm.solvers.generic import SOLVERS
 from gridrcm.solvers.maintenance.methods import METHODS
+from gridrcm.solvers.reliability.assess import StoredStates
+from gridrcm.solvers.reliability.sampling.differences import System
+from gridrcm.solvers.reliability.sampling.states import Listed
 from gridrcm.studies import problems
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
 
 # These expect a row from Ipopt, which `bench` leaves out without an error where it is missing.
 EXPECT_IPOPT = ("test_every_form_joins_bench", "test_a_problem_joins_bench_by_registering")
+# These alter, count or interrupt the work that `repeated` keeps, and so must see it done every time.
+ALWAYS_AFRESH = ("test_engine_paths.py", "test_networks.py", "test_scale.py", "test_sharing.py", "test_stored.py")
 
 remember_networks()
 # Imports, Pyomo and pandas make objects by the million, and by default the collector runs after every 700.
@@ -97,6 +103,35 @@ def prepared():
             return ready
 
     return solve
+
+
+@pytest.fixture(autouse=True)
+def _repeated_work_done_once(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if request.path.name not in ALWAYS_AFRESH:
+            patch.setattr("gridrcm.cases.grid.grid.to_network", repeated.to_network_once)
+            patch.setattr(Listed, "run", repeated.run_listed_once)
+        yield
+
+
+@pytest.fixture
+def states_solved_once(monkeypatch):
+    """Outage differences draw a small grid's few states thousands of times. Draws and sums are still made afresh."""
+    monkeypatch.setattr(System, "around", repeated.around_once)
+    monkeypatch.setattr(System, "added_in", repeated.added_in_once)
+
+
+@pytest.fixture
+def without_shares(monkeypatch):
+    """For tests that read no bus's figures. Finding which buses shed takes half the time, and changes no total."""
+    solve = StoredStates.solve
+    monkeypatch.setattr(StoredStates, "solve", lambda *arguments, sharing=False: solve(*arguments))
+
+
+@pytest.fixture
+def without_figures(monkeypatch):
+    """For tests of a report's folder and tables. Drawing takes nearly all of a page's time."""
+    monkeypatch.setattr("gridrcm.reports.page.all_plots", lambda result: [])
 
 
 @pytest.fixture(scope="session")

@@ -3,11 +3,11 @@
 import itertools
 import pickle
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
+from remembered import copy_of
 from scipy.optimize import linprog
 from scipy.sparse import block_diag
 
@@ -21,13 +21,8 @@ MONEY = {"lost_load_cost": 0.05, "labour_cost": 0.012}
 _NETS = {}
 
 
-@cache
-def _blank():
-    return pickle.dumps(pp.create_empty_network(add_stdtypes=False))
-
-
 def empty_net(buses):
-    net = pickle.loads(_blank())
+    net = pp.create_empty_network(add_stdtypes=False)
     pp.create_buses(net, buses, KV)
     return net
 
@@ -54,8 +49,8 @@ class SmallGrid:
     def net(self):
         """A copy of its own for each caller."""
         if (key := pickle.dumps(self)) not in _NETS:
-            _NETS[key] = pickle.dumps(self._build_net())
-        return pickle.loads(_NETS[key])
+            _NETS[key] = self._build_net()
+        return copy_of(_NETS[key])
 
     def _build_net(self):
         net = empty_net(len(self.loads))

@@ -6,12 +6,13 @@ Only pandapower's work is kept, by the content of what it was given. gridrcm's o
 import io
 import pickle
 import sys
-from functools import wraps
+from functools import partial, wraps
 
 import pandapower as pp
 import pandapower.networks as pn
 import pandas as pd
 from pandapower.converter.pypower import from_ppc
+from pandapower.networks import create_examples
 
 
 def remember_networks():
@@ -22,6 +23,24 @@ def remember_networks():
             if name.split(".")[0] == "pandapower" and vars(module).get(function.__name__) is function:
                 setattr(module, function.__name__, remembering)
     pd.read_json = _remembering_texts(pd.read_json)
+    # This example means to leave Numba out of its one power flow, but misspells the option, and compiles for 6 s.
+    create_examples.runpp = partial(pp.runpp, numba=False)
+
+
+def copy_of(kept):
+    """A network has a hundred tables, most of them empty, and copying those is far quicker than unpickling them."""
+    if not isinstance(kept, pp.pandapowerNet):
+        return _copy_of_part(kept)
+    net = pp.pandapowerNet.__new__(type(kept))
+    vars(net).update(vars(kept))
+    dict.update(net, {name: _copy_of_part(part) for name, part in kept.items()})
+    return net
+
+
+def _copy_of_part(part):
+    # A column named "object" holds controllers, which a table's copy would share.
+    is_plain = isinstance(part, pd.DataFrame) and (part.empty or "object" not in part.columns)
+    return part.copy() if is_plain else pickle.loads(pickle.dumps(part))
 
 
 def _remembering(function):
@@ -32,10 +51,10 @@ def _remembering(function):
     def call(*arguments, **options):
         key = pickle.dumps((arguments, options))
         if key in kept:
-            return pickle.loads(kept[key])
+            return copy_of(kept[key])
         result = function(*arguments, **options)
         if pickle.dumps((arguments, options)) == key:
-            kept[key] = pickle.dumps(result)
+            kept[key] = copy_of(result)
         return result
 
     return call

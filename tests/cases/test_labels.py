@@ -37,6 +37,7 @@ def test_own_columns_come_last_as_typed_and_change_nothing(study):
     assert any("Substation, unavailability, circuit, scale. They are only copied" in text for text in result.warnings)
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_own_columns_reach_a_calendar_that_can_be_read_back(tmp_path):
     grid, when = (RELIEF.net(), RELIEF.components(**OWN)), {"start": "2029-01-01", "days": 14, "copper_plate": True}
     jobs = pd.DataFrame({"job": ["b", "a"], "element": ["line", "gen"], "index": [2, 0], "duration_days": 1})

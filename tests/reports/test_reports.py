@@ -138,6 +138,7 @@ def contents(path):
     return {file.name: file.read_bytes() for file in path.iterdir()}
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_failed_run_leaves_earlier_output_whole(run, tmp_path, monkeypatch):
     run("feeders", "rbts-bus2", "--out", tmp_path)
     before = contents(tmp_path)
@@ -153,6 +154,7 @@ def test_a_failed_run_leaves_earlier_output_whole(run, tmp_path, monkeypatch):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_new_result_replaces_the_old_one_and_nothing_else(run, tmp_path, exported):
     out = tmp_path / "out"
     run("feeders", "rbts-bus2", "--out", out)

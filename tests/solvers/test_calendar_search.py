@@ -85,8 +85,10 @@ def test_the_calendar_equals_brute_force_with_the_network_crews_and_exclusions(s
 
 @pytest.mark.parametrize("circuits", [2, 3])
 @pytest.mark.parametrize("options", [{}, {"formulation": "compact"}, {"max_states": 1, "samples": 1200}])
-def test_parallel_lines_that_are_harmless_alone_are_never_all_out(circuits, options):
+def test_parallel_lines_that_are_harmless_alone_are_never_all_out(circuits, options, monkeypatch):
     """An additive model would put every job on the day of lowest load."""
+    # These draws only steer the search, so fewer make it no easier.
+    monkeypatch.setattr("gridrcm.solvers.reliability.sampling.interactions.ROUNDS_FOR_SINGLES", 12)
     small = SmallGrid([0, 50], [(0, 80)], [(0, 1, 10 + i, 60) for i in range(circuits)])
     components, risk = list(range(1, circuits + 1)), true_risk(small)
     jobs = jobs_on(small, components, 1, earliest_start=day(2), latest_start=day(3))

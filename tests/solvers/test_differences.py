@@ -94,6 +94,7 @@ def test_thinning_skips_lps_and_is_right_on_average():
 
 
 @pytest.mark.parametrize(("case", "options"), [("rbts", {}), ("rts79", {}), ("rbts", {"load_profile": "rts79"})])
+@pytest.mark.usefixtures("states_solved_once")
 def test_prices_lie_within_three_standard_errors_of_the_exact_engines(case, options):
     exact = gridrcm.maintain(case, **options)
     found = gridrcm.maintain(case, prices="differences", samples=122, **options)
@@ -114,6 +115,7 @@ def truth():
     return gridrcm.adequacy(SMALL.net(), TABLE)
 
 
+@pytest.mark.usefixtures("states_solved_once")
 def test_costs_and_the_saving_scatter_about_the_truth_as_their_errors_say(truth):
     scores = []
     for seed in range(5):
@@ -124,6 +126,7 @@ def test_costs_and_the_saving_scatter_about_the_truth_as_their_errors_say(truth)
     assert 0.3 < np.abs(scores).max() < 3.5
 
 
+@pytest.mark.usefixtures("states_solved_once")
 def test_adequacys_sensitivities_come_from_differences_too(truth):
     found = gridrcm.adequacy(SMALL.net(), TABLE, prices="differences", samples=122).components
     for name in ("eens_sensitivity", "lolp_sensitivity"):
@@ -132,6 +135,7 @@ def test_adequacys_sensitivities_come_from_differences_too(truth):
         assert (missed <= 3 * found[f"{name}_std_error"]).all()
 
 
+@pytest.mark.usefixtures("states_solved_once")
 def test_limits_the_calendar_and_sweeps_work_on_prices():
     free = gridrcm.maintain(SMALL.net(), TABLE, **MONEY)
     budget, cap = 0.8 * (free.plan.a_level_cost + free.plan.c_level_cost), free.plan.eens_mwh * 1.1
@@ -154,7 +158,10 @@ def figures(result):
 
 
 def test_saved_states_and_a_killed_worker_change_no_number(tmp_path, monkeypatch):
-    alone = gridrcm.maintain(SMALL.net(), TABLE, states=tmp_path, **DIFFERENCES)
+    monkeypatch.setattr("gridrcm.solvers.reliability.sampling.estimator.LARGEST_BATCH", 2)
+    monkeypatch.setattr("gridrcm.solvers.reliability.sampling.estimator.PILOT_STATES", 8)
+    options = DIFFERENCES | {"samples": 8}  # four batches in every sample of sensitivities
+    alone = gridrcm.maintain(SMALL.net(), TABLE, states=tmp_path, **options)
     pools, start = [], LocalWorkers._start
     monkeypatch.setattr(LocalWorkers, "_start", lambda self: (start(self), pools.append(self.executor)))
 
@@ -164,18 +171,20 @@ def test_saved_states_and_a_killed_worker_change_no_number(tmp_path, monkeypatch
             pools.append(None)
 
     with watch_progress(kill_one):
-        shared = gridrcm.maintain(SMALL.net(), TABLE, workers=2, time_limit=600, **DIFFERENCES)
+        shared = gridrcm.maintain(SMALL.net(), TABLE, workers=2, time_limit=600, **options)
     assert any("has been replaced" in warning for warning in shared.warnings)
     assert figures(shared) == figures(alone)
     monkeypatch.setattr(System, "added_around", pytest.fail)
-    assert figures(gridrcm.maintain(SMALL.net(), TABLE, states=tmp_path, **DIFFERENCES)) == figures(alone)
+    assert figures(gridrcm.maintain(SMALL.net(), TABLE, states=tmp_path, **options)) == figures(alone)
 
 
 def test_a_grid_whose_states_cannot_be_held_is_priced_by_differences(run, tmp_path):
     small = random_grid(1, buses=30, units=25, lines=60)
     folder = gridrcm.write_template(small.net(), tmp_path / "case")
     small.components(repair_hours=300).to_csv(folder / "components.csv", index=False)
-    printed = run("maintain", folder, "--samples", 12, "--out", tmp_path / "out", "--verbose").stdout
+    # A plan on dates, which a template asks for, is never more than feasible.
+    options = "--planned-outages", "random", "--samples", 12, "--out", tmp_path / "out", "--verbose"
+    printed = run("maintain", folder, *options).stdout
     assert "a local optimum, judged at sampled marginal outage costs" in printed
     assert "one more step could save" in printed
     assert "bound" not in printed.split("Costs")[0]

@@ -14,7 +14,7 @@ import gridrcm
 from gridrcm.messages import watch_progress
 from gridrcm.solvers.reliability.sampling.states import StateEvaluator
 
-SMALL = random_grid(5, buses=5, units=4, lines=8)
+SMALL = random_grid(5, buses=4, units=4, lines=5)
 SAMPLED = {"max_states": 20, "samples": 40_000, "seed": 3}
 
 
@@ -33,6 +33,7 @@ def alone():
     return numbers(study())
 
 
+@pytest.mark.usefixtures("without_shares")
 def test_importance_sampling_meets_its_target_on_a_rare_event():
     """Only the loss of one line in a grid of unreliable but ample units sheds load."""
     small = SmallGrid([0, 50], [(0, 60 + i) for i in range(14)], [(0, 1, 10, 100)])

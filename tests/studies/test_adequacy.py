@@ -100,6 +100,7 @@ def test_frequency_and_duration_of_one_unit_are_its_own():
     assert result.frequency_per_year == pytest.approx(4 * 8760 / (8760 + 200))
 
 
+@pytest.mark.usefixtures("without_shares")
 def test_sampled_estimates_lie_within_three_standard_errors():
     small = random_grid(5, buses=5, units=4, lines=8)
     arguments = small.net(), small.components(forced_outage_rate=0.08)
@@ -112,6 +113,7 @@ def test_sampled_estimates_lie_within_three_standard_errors():
     assert all(abs(r.lolp - exact.lolp) <= 3 * r.lolp_std_error for r in sampled)
 
 
+@pytest.mark.usefixtures("without_shares")
 def test_the_errors_of_sampled_sensitivities_cover_the_exact_ones():
 
     exact, misses = gridrcm.adequacy("rbts").components["eens_sensitivity"], []

@@ -83,6 +83,7 @@ def test_on_a_copper_plate_the_buses_share_each_hours_lack_pro_rata():
     np.testing.assert_allclose(found.buses["eens_mwh"], [0, *expected], rtol=1e-6)
 
 
+@pytest.mark.usefixtures("without_shares")
 def test_sampled_figures_scatter_as_their_errors_say_over_20_seeds(monkeypatch):
     monkeypatch.setattr("gridrcm.solvers.reliability.sampling.stored.PILOT_ROUNDS", 0)
     scores, given = [], (net(), TABLE)
@@ -97,7 +98,8 @@ def test_sampled_figures_scatter_as_their_errors_say_over_20_seeds(monkeypatch):
 
 
 def test_weather_years_and_hours_have_their_own_eens():
-    found = gridrcm.adequacy(net(), TABLE, profiles=timed(2), failure_modes=MODES, samples=1000)
+    # Too few `max_states` to list one at every hour, which would take 17,520 LPs.
+    found = gridrcm.adequacy(net(), TABLE, profiles=timed(2), failure_modes=MODES, max_states=100, samples=1000)
     years, cells = found.weather_years, found.risk_by_time
     assert years["year"].tolist() == [2029, 2030]
     assert (abs(years["eens_mwh"] - [eens(EVENTS), eens(EVENTS, has_wind=False)]) < 3 * years["eens_std_error"]).all()
@@ -116,6 +118,7 @@ def test_the_plan_is_proven_and_no_plan_near_it_is_better():
     assert other.plan.total_cost >= found.lower_bound
 
 
+@pytest.mark.usefixtures("states_solved_once")
 def test_differences_give_the_same_sensitivities():
     found = gridrcm.adequacy(net(), TABLE, prices="differences", samples=122, **GIVEN).components
     assert (abs(found["eens_sensitivity"] - slopes(EVENTS)[:7]) < 3 * found["eens_sensitivity_std_error"]).all()
@@ -173,6 +176,7 @@ def test_the_rts_with_derated_states_has_the_published_lole(exported):
     assert (round(found.lole_hours, 6), round(found.eens_mwh, 2)) == (5.665974, 650.75)
 
 
+@pytest.mark.usefixtures("without_shares")
 def test_the_rbts_with_two_towers_has_the_reference_eens():
     towers = {"components": ["L1 (1-3); L6 (1-3)", "L2 (2-4); L7 (2-4)"], "failure_rate_per_year": [0.15, 0.5]}
     modes = pd.DataFrame({"mode": ["1 and 6", "2 and 7"], "repair_hours": 16, **towers})

@@ -56,10 +56,11 @@ def own_costs(folder, service_material, years, ratio):
     """Draws by intervals, one interval of the cycle after another, from the stored table."""
     draws = pd.read_csv(folder / "posterior.csv").query("draw > 0")
     alpha1, alpha2, beta, b, a, after = (draws[[name]].to_numpy() for name in draws.columns[4:])
-    age, failures = 0.0, 0.0
+    age, steady, wear = 0.0, 0.0, 0.0  # ages are in intervals, so that only the last line spans them all
     for i in range(ratio):
-        failures = failures + a**i * (alpha1 * years + alpha2 * ((age + years) ** beta - age**beta))
-        failures, age = failures + after * (1 - np.exp(-12 * years)), b * (age + years)
+        steady, wear = steady + a**i, wear + a**i * ((age + 1) ** beta - age**beta)
+        age = b * (age + 1)
+    failures = alpha1 * steady * years + alpha2 * wear * years**beta + ratio * after * (1 - np.exp(-12 * years))
     work = 2.5 * service_material + 0.012 * 15 + (ratio - 1) * (service_material + 0.012 * 12)
     return (work + (3 + 0.012 * 10) * failures) / (ratio * years)
 
@@ -144,6 +145,7 @@ def test_the_headline_gives_the_range_the_step_and_the_missing_load(fitted, run)
     assert "wider limit" not in result.stderr
 
 
+@pytest.mark.usefixtures("states_solved_once")
 def test_limits_sweeps_large_grids_and_calendars_take_a_posterior(fitted):
     free = gridrcm.maintain(fitted)
     spent = free.plan.a_level_cost + free.plan.c_level_cost
