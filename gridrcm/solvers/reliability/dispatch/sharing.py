@@ -7,7 +7,8 @@ rows can change it. Like a basis, one solution's active constraints serve many s
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import null_space, solve_triangular
+from scipy.linalg import null_space
+from scipy.linalg.lapack import dtrtrs
 from scipy.optimize import nnls
 
 from gridrcm.arrays import Floats, Ints
@@ -71,8 +72,9 @@ class _NearestShares:
         weights = np.sqrt(load_mw.mean() / np.maximum(load_mw, SLACK_MW))
         count = face.shed_moves.shape[1]
         factor = np.linalg.qr(np.vstack([face.shed_moves * weights[:, None], np.sqrt(RIDGE) * np.eye(count)]), "r")
+        # LAPACK directly, since SciPy's checks take far longer than so small a solve.
         self.shed_moves, self.normals = (
-            solve_triangular(factor, moves.T, trans="T", check_finite=False).T
+            dtrtrs(np.transpose(factor), moves.T, lower=True)[0].T if moves.size else moves
             for moves in (face.shed_moves, face.margin_moves)
         )
         to_free = -self.shed_moves * (weights**2)[:, None]
