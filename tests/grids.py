@@ -18,7 +18,7 @@ from gridrcm.solvers.reliability.sampling.states import StateEvaluator
 
 KV = 100.0
 MONEY = {"lost_load_cost": 0.05, "labour_cost": 0.012}
-_NETS = {}
+_NETS, _SHED = {}, {}
 
 
 def empty_net(buses):
@@ -94,8 +94,9 @@ class SmallGrid:
 
     def all_states(self, level=1.0):
         states = np.array(list(itertools.product([False, True], repeat=self.size)))
-        programmes = [self._programme(np.ones(len(self.loads)), state, level) for state in states]
-        return states, _optima(programmes)
+        if (key := pickle.dumps((self, level))) not in _SHED:
+            _SHED[key] = _optima([self._programme(np.ones(len(self.loads)), state, level) for state in states])
+        return states, _SHED[key].copy()
 
 
 def _optima(programmes):

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from functools import cache
 from unittest.mock import patch
 
 import numpy as np
@@ -46,10 +47,19 @@ def limited(problem, budget_share, eens_share):
 
 def search_all_ratios(problem):
     best, limits = np.inf, problem.cycles.limits
+    # The objective and the cap ask for EENS at the same points, and that takes most of the time.
+    eens_at = cache(lambda *point: problem.eens_mwh(Plan(np.array(point[:3]), np.array(point[3:]))))
+
+    def eens_mwh(plan):
+        return eens_at(*plan.interval_years, *plan.cycle_ratio)
+
+    def total_cost(plan):
+        return problem.lost_load_cost_per_mwh * eens_mwh(plan) + plan.on(problem.cycles.own_cost).sum()
+
     for ratios in map(np.array, itertools.product([1, 2, 3], repeat=3)):
-        shares = [(problem.planned_cost, problem.budget), (problem.eens_mwh, problem.max_eens_mwh)]
+        shares = [(problem.planned_cost, problem.budget), (eens_mwh, problem.max_eens_mwh)]
         found = minimize(
-            lambda t, n=ratios: problem.total_cost(Plan(t, n)) / 100,
+            lambda t, n=ratios: total_cost(Plan(t, n)) / 100,
             np.ones(3),
             bounds=[(limits.shortest[k, n - 1], limits.longest[k, n - 1]) for k, n in enumerate(ratios)],
             constraints=[
