@@ -32,6 +32,7 @@ HOTTEST, REHEATED, COLDEST = 1.0, 0.03, 0.004
 # share of the calendars exceed the limit there. Towards the end it rises until the rules are hard.
 PENALTY_PACE, LAST_BREAKING, SOFT_SHARE = 40, 0.02, 0.85
 # The first penalty and the first such share. Only the compiled moves are many enough to come back from a loose start.
+# That ends lower on most cases, and far higher where the windows are tight, so they try both at each length.
 STRICT, LOOSE = (10, LAST_BREAKING), (3, 0.5)
 # Compiling takes seconds. It waits for a search of this many sweeps × jobs, and needs this much time to be left.
 LONG_SEARCH, SECONDS_TO_COMPILE = 2_000, 10
@@ -44,6 +45,7 @@ class Annealed:
     broken: float
     cost: float
     starts: Ints
+    opening: tuple[float, float] = STRICT
 
 
 def anneal(costs: CalendarCosts, seed: int, deadline: float, known: Ints | None = None) -> Annealed:
@@ -58,15 +60,17 @@ def anneal(costs: CalendarCosts, seed: int, deadline: float, known: Ints | None 
         swept += sweeps * jobs
         if moves is None and runs and swept > LONG_SEARCH and deadline - time.monotonic() > SECONDS_TO_COMPILE:
             moves = _compiled(costs)
-        began = time.monotonic()
-        runs.append(_Run(costs, random, moves=moves).cool(HOTTEST, sweeps, deadline))
-        best = min(runs, key=_rank)
-        agreeing = sum(np.allclose(_rank(found), _rank(best), rtol=1e-9) for found in runs)
-        if (
-            agreeing >= max(LEAST_AGREEING, AGREEING_A_JOB * jobs)
-            or deadline - time.monotonic() < time.monotonic() - began
-        ):
-            return best
+        openings = sorted((LOOSE, STRICT), key=lambda each: each != min(runs, key=_rank).opening) if moves else [STRICT]
+        for opening in openings:
+            began = time.monotonic()
+            runs.append(_Run(costs, random, moves=moves, opening=opening).cool(HOTTEST, sweeps, deadline))
+            best = min(runs, key=_rank)
+            agreeing = sum(np.allclose(_rank(found), _rank(best), rtol=1e-9) for found in runs)
+            if (
+                agreeing >= max(LEAST_AGREEING, AGREEING_A_JOB * jobs)
+                or deadline - time.monotonic() < (time.monotonic() - began) / 2
+            ):
+                return best
         sweeps = max(min(sweeps * GROWTH, max(MOST_SWEEPS_A_JOB, jobs // 2 if moves else 0) * jobs), FIRST_SWEEPS)
 
 
@@ -85,9 +89,14 @@ def _rank(found: Annealed) -> tuple[float, float]:
 
 class _Run:
     def __init__(
-        self, costs: CalendarCosts, random: np.random.Generator, known: Ints | None = None, moves: "Moves | None" = None
+        self,
+        costs: CalendarCosts,
+        random: np.random.Generator,
+        known: Ints | None = None,
+        moves: "Moves | None" = None,
+        opening: tuple[float, float] = STRICT,
     ) -> None:
-        case, self.random, self.moves = costs.case, random, moves
+        case, self.random, self.moves, self.opening = costs.case, random, moves, opening
         count = int(np.clip(SWEEP_CELLS // (len(case.jobs) * case.horizon.slots), 2, MOST_CALENDARS))
         if moves:
             count = min(count, max(COMPILED_CALENDARS_JOBS_SQUARED // len(case.jobs) ** 2, FEWEST_COMPILED))
@@ -125,7 +134,7 @@ class _Run:
         """The temperature follows the sweeps or the clock, whichever is further on."""
         chains, began, before = self.chains, time.monotonic(), np.inf
         best, last, hard = self._best(*chains.totals()), 0.0, 100 * self.largest
-        first_penalty, first_breaking = LOOSE if self.moves else STRICT
+        first_penalty, first_breaking = self.opening
         # The last is for the jobs' order.
         penalties, chains.penalty = np.full(chains.emphasis.size + 1, hottest * self.scale * first_penalty), 1
         for sweep in range(sweeps + 1):
@@ -155,7 +164,7 @@ class _Run:
 
     def _best(self, costs: Floats, broken: Floats) -> Annealed:
         first = np.lexsort([costs, broken.round(6)])[0]
-        return Annealed(broken[first], costs[first], self.chains.starts[first].copy())
+        return Annealed(broken[first], costs[first], self.chains.starts[first].copy(), self.opening)
 
     def _resample(self, energy: Floats, cooling: float) -> None:
         """The calendars are drawn again, the cheaper more often as the temperature falls."""
