@@ -67,7 +67,9 @@ class FitResult(Result):
         written: The components that `into` changed. It is None without `into`.
 
     Example:
-        >>> groups = gridrcm.fit("rbts-records").groups.dropna(subset="beta")
+        >>> import pandas as pd
+        >>> log = pd.DataFrame({"asset": "T1", "event": ["failure"] * 5 + ["end"], "age_years": [3, 5, 6, 8, 9, 10]})
+        >>> groups = gridrcm.fit(log).groups
         >>> bool((groups["beta_low"] < groups["beta"]).all())
         True
     """

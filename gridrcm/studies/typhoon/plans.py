@@ -130,9 +130,9 @@ def typhoon(
         formulation: 'tree', or one that you registered.
 
     Example:
-        >>> result = gridrcm.typhoon("rbts-bus6", pressure_drop=35, harden=2)
+        >>> result = gridrcm.typhoon("rbts-bus6", pressure_drop=35, harden=1)
         >>> len(result.plans["optimal"].sections)
-        2
+        1
     """
     clock, method = Clock(time_limit), choose("method", method, ("quadrature", "sampling"))
     check_option("samples", samples, whole=True, least=2, most=1e9)
