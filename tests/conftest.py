@@ -10,6 +10,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import pytest
 import repeated
+import typer.testing
 from remembered import remember_networks
 from typer.testing import CliRunner
 
@@ -28,9 +29,12 @@ from gridrcm.studies.maintenance.prepared import prepare
 # These expect a row from Ipopt, which `bench` leaves out without an error where it is missing.
 EXPECT_IPOPT = ("test_every_form_joins_bench", "test_a_problem_joins_bench_by_registering")
 # These alter, count or interrupt the work that `repeated` keeps, and so must see it done every time.
-ALWAYS_AFRESH = ("test_engine_paths.py", "test_networks.py", "test_scale.py", "test_sharing.py", "test_stored.py")
+READ_AFRESH = ("test_networks.py", "test_stored.py")
+SOLVED_AFRESH = (*READ_AFRESH, "test_engine_paths.py", "test_scale.py", "test_sharing.py")
 
 remember_networks()
+# Typer's runner would build every command from its signature again for each call.
+typer.testing._get_command = cache(typer.main.get_command)
 # Imports, Pyomo and pandas make objects by the million, and by default the collector runs after every 700.
 gc.set_threshold(100_000)
 
@@ -108,8 +112,10 @@ def prepared():
 @pytest.fixture(autouse=True)
 def _repeated_work_done_once(request):
     with pytest.MonkeyPatch.context() as patch:
-        if request.path.name not in ALWAYS_AFRESH:
+        if request.path.name not in READ_AFRESH:
+            patch.setattr("gridrcm.studies.states.read_grid", repeated.read_grid_once)
             patch.setattr("gridrcm.cases.grid.grid.to_network", repeated.to_network_once)
+        if request.path.name not in SOLVED_AFRESH:
             patch.setattr(Listed, "run", repeated.run_listed_once)
         yield
 
@@ -130,8 +136,26 @@ def without_shares(monkeypatch):
 
 @pytest.fixture
 def without_figures(monkeypatch):
-    """For tests of a report's folder and tables. Drawing takes nearly all of a page's time."""
-    monkeypatch.setattr("gridrcm.reports.page.all_plots", lambda result: [])
+    """For tests of a report's folder and tables. Plots are made but not rendered, which is most of a page's time."""
+    monkeypatch.setattr("gridrcm.reports.page._image", lambda plot: {"title": "", "data": "", "narrow": ""})
+
+
+@pytest.fixture
+def without_posteriors(monkeypatch):
+    """For tests that read only a fit's groups, which are complete before any posterior is drawn."""
+    monkeypatch.setattr("gridrcm.studies.fitting.ageing._posteriors", lambda groups, age_factor: {})
+
+
+@pytest.fixture
+def annealed_once(monkeypatch):
+    """For tests in which annealing only gives the MILP its start. A poorer start makes the proof no easier."""
+    monkeypatch.setattr("gridrcm.solvers.calendar.annealing.LEAST_AGREEING", 1)
+    monkeypatch.setattr("gridrcm.solvers.calendar.annealing.AGREEING_A_JOB", 0)
+
+
+@pytest.fixture(scope="session")
+def rbts_fit():
+    return gridrcm.fit("rbts-records")
 
 
 @pytest.fixture(scope="session")

@@ -67,11 +67,8 @@ class SmallGrid:
         return component_table(*keys, **values)
 
     def shed_mw(self, out, level=1.0):
-        return self.least(np.ones(len(self.loads)), out, level).fun
-
-    def least(self, weights, out, level=1.0, shed_limits=None, total=None):
-        """Least weighted shedding with the marked components out."""
-        return linprog(*self._programme(weights, out, level, shed_limits, total))
+        """Least shedding with the marked components out."""
+        return linprog(*self._programme(np.ones(len(self.loads)), out, level)).fun
 
     def _programme(self, weights, out, level, shed_limits=None, total=None):
         """The arguments of `linprog`: variables are angles, outputs, then load shed."""

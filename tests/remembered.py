@@ -25,6 +25,8 @@ def remember_networks():
     pd.read_json = _remembering_texts(pd.read_json)
     # This example means to leave Numba out of its one power flow, but misspells the option, and compiles for 6 s.
     create_examples.runpp = partial(pp.runpp, numba=False)
+    # This network compiles likewise, for a power flow that no test reads.
+    sys.modules[pn.mv_oberrhein.__module__].runpp = partial(pp.runpp, numba=False)
 
 
 def copy_of(kept):

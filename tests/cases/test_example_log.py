@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 import gridrcm
+from gridrcm.reports.subjects import summary_of
+from gridrcm.reports.terminal import print_summary
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "hydro_log"
@@ -32,12 +34,14 @@ def test_the_counts():
     ("name", "header"),
     [("Alder,", "Unit"), ("Alder,n/a", "Unit"), ("Alder,NaN", "Unit"), ("Alder,#REF!", "Unit"), (",1", "Station")],
 )
+@pytest.mark.usefixtures("without_posteriors")
 def test_a_blank_part_of_a_name_makes_no_new_asset_silently(tmp_path, name, header):
     log = shutil.copytree(EXAMPLE, tmp_path / "log") / "records.csv"
     log.write_text(log.read_text("utf-8").replace("Alder,1", name, 1), "utf-8")
     assert any(f"'{header}' has no value in row 2," in warning for warning in gridrcm.fit(log).warnings)
 
 
-def test_a_group_of_one_has_no_difference_between_assets(run):
-    printed = " ".join(run("fit", "rbts-records", "--verbose").stdout.split())
+def test_a_group_of_one_has_no_difference_between_assets(rbts_fit, capsys):
+    print_summary(summary_of(rbts_fit))
+    printed = " ".join(capsys.readouterr().out.split())
     assert "between assets" not in printed.split("Group line 200 km:")[1].split("Group")[0]

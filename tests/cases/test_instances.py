@@ -38,7 +38,7 @@ def test_congestion_and_budget_leave_the_components_alone_and_the_seed_does_not(
 def test_congestion_is_the_loading_that_pandapower_finds(size, congestion, tmp_path):
     net = pp.from_json(str(generate_case(tmp_path, size=size, congestion=congestion, seed=size) / "network.json"))
     net.gen["p_mw"] = net.gen["max_p_mw"] * net.load["p_mw"].sum() / net.gen["max_p_mw"].sum()
-    pp.rundcpp(net)
+    pp.rundcpp(net, numba=False)
     assert 99 * congestion < net.res_line["loading_percent"].max() <= 100 * congestion
 
 

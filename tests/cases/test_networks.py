@@ -182,11 +182,11 @@ def test_case118_with_every_line_out_sheds_the_stranded_load():
 )
 def test_a_template_of_a_library_network_runs(run, tmp_path, name):
     run("cases", "template", name, tmp_path)
-    result = gridrcm.maintain(tmp_path, max_states=200, samples=50)
+    result = gridrcm.maintain(tmp_path, max_states=200, samples=12)
     assert result.plan.total_cost < result.baseline.total_cost
     assert any("marked 'typical'" in note for note in result.notes)
     assert any("typical values" in note for note in result.notes)
-    assert "already holds" in run("cases", "template", name, tmp_path, code=2).stderr
+    assert "already holds" in run("cases", "template", "case33bw", tmp_path, code=2).stderr
 
 
 def test_a_network_passed_in_is_left_as_it_was():

@@ -81,12 +81,13 @@ def test_only_the_built_in_networks_ship_converted():
     assert set(json.loads(CONVERSIONS.read_text("utf-8"))) == set(map(digest, NETWORKS))
 
 
-def test_a_built_in_case_and_its_copy_do_not_import_pandapower(tmp_path):
+def test_a_built_in_case_its_copy_and_plain_tables_do_not_import_pandapower(tmp_path):
     copy = export_case("rbts", tmp_path / "mine") / "network.json"
     copy.write_text(copy.read_text("utf-8"), "utf-8", newline="\r\n")
     program = "import sys, gridrcm.cases.grid as g\nfor case in sys.argv[1:]: g.read_grid(case)\n"
-    program += "print('pandapower' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", program, "rts79", copy.parent], text=True) == "False\n"
+    program += "import gridrcm; gridrcm.rank('feeders20'); gridrcm.rank('rbts-bus6', weights='ENS=1')\n"
+    program += "print('pyomo' in sys.modules, 'pandapower' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", program, "rts79", copy.parent], text=True) == "True False\n"
 
 
 def test_an_edited_copy_is_read_afresh(tmp_path):

@@ -177,17 +177,18 @@ FORMS = {
 
 @pytest.mark.parametrize("table", TABLES)
 def test_every_table_in_every_form(tmp_path, table):
+    def read_from(suffix, content, name):
+        (path := tmp_path / f"{table}{suffix}").write_bytes(content)
+        found = plain(read(table, path, name))
+        path.unlink()
+        return found
+
     clean = {}
-    for i, (form, write) in enumerate(FORMS.items()):
+    for form, write in FORMS.items():
         name = "Müller–Süd" if form == "windows-1252" else "東京線" if form == "shift jis" else "一号线"
         if name not in clean:
-            (folder := tmp_path / name).mkdir()
-            (folder / f"{table}.csv").write_bytes(text_file(rows_of(table, name))[1])
-            clean[name] = plain(read(table, folder / f"{table}.csv", name))
-        suffix, content = write(rows_of(table, name))
-        (path := tmp_path / str(i) / f"{table}{suffix}").parent.mkdir()
-        path.write_bytes(content)
-        assert plain(read(table, path, name)) == clean[name], form
+            clean[name] = read_from(*text_file(rows_of(table, name)), name)
+        assert read_from(*write(rows_of(table, name)), name) == clean[name], form
 
 
 def written(tmp_path, content):

@@ -16,6 +16,7 @@ def commands(group, above=()):
 
 
 @pytest.mark.parametrize("words", list(commands(get_command(app))), ids=" ".join)
+@pytest.mark.usefixtures("without_figures")
 def test_a_commands_help_has_an_example_that_runs(run, words, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shown = run(*words, "--help").stdout

@@ -165,6 +165,7 @@ def test_a_saving_in_money_has_its_error():
     assert "breaks 2 rules" in lead[2]
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_the_command_evaluates_a_fixed_calendar_and_names_what_it_breaks(run, tmp_path):
     jobs, crews = tmp_path / "jobs.csv", tmp_path / "crews.csv"
     jobs.write_text("job,component,duration_days,start,crew\nA,G1,3,2029-01-02,fitters\nB,G2,2,2029-01-04,fitters\n")

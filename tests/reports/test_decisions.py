@@ -5,6 +5,7 @@ import re
 import pandas as pd
 import pytest
 from grids import MONEY, RELIEF, SmallGrid
+from radials import random_radial
 
 import gridrcm
 from gridrcm.reports.maintenance.changes import like_components
@@ -82,6 +83,7 @@ def test_only_ten_changes_are_listed_and_the_rest_are_counted():
     assert "The plan for 2 other components" in advice.caption
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_the_users_own_columns_reach_the_page(tmp_path):
     table = RELIEF.components(asset=["A-1", "A-2", "A-3", "A-4"], Depot=["<North>", "South", "South", "South"])
     gridrcm.write_report(gridrcm.maintain(RELIEF.net(), table, **MONEY), tmp_path)
@@ -127,15 +129,16 @@ def test_protection_leads_with_the_chance_of_failing():
 
 
 def test_a_typhoons_money_is_called_an_expected_loss():
-    plans = summary_of(gridrcm.typhoon("rbts-bus6", pressure_drop=30, harden=1)).blocks[0]
+    case = random_radial(0, size=6, ties=1)
+    case["sections"] = case["sections"].assign(pole_span_m=100)
+    plans = summary_of(gridrcm.typhoon(case, pressure_drop=30, heading=0, site_km=(20, 50), harden=1)).blocks[0]
     headings = [heading for heading, _ in plans.headings]
     assert any(heading.startswith("Expected loss") for heading in headings)
     assert "Cost" not in headings
 
 
-def test_a_fit_leads_with_all_its_groups():
-    result = gridrcm.fit("rbts-records")
-    counts, lead = result.groups["verdict"].value_counts(), summary_of(result).lead
+def test_a_fit_leads_with_all_its_groups(rbts_fit):
+    counts, lead = rbts_fit.groups["verdict"].value_counts(), summary_of(rbts_fit).lead
     assert lead[0].startswith(f"The records show ageing in {counts['ages']} of 10 groups.")
     assert lead[0].endswith(f"For {counts['cannot tell yet']}, they are too few to tell.")
-    assert len(summary_of(result).details) == 10
+    assert len(summary_of(rbts_fit).details) == 10

@@ -60,6 +60,7 @@ def starts_of(result):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.usefixtures("annealed_once")
 def test_the_calendar_equals_brute_force_with_the_network_crews_and_exclusions(seed):
     small, random = random_grid(seed), np.random.default_rng(seed)
     components, durations = random.choice(small.size, 4, replace=False).tolist(), random.integers(1, 3, 4).tolist()
@@ -139,6 +140,7 @@ def test_the_rts_table_and_bound_have_their_reference_values():
     assert round(relax(patterns, CalendarData(costs, starts, []).at(starts), np.inf).bound, 3) == 1915.497
 
 
+@pytest.mark.usefixtures("annealed_once")
 def test_a_job_that_always_sheds_is_named_and_so_is_the_riskiest_days_cause():
     small = SmallGrid([0, 10, 20], [(0, 80)], [(0, 1, 10, 60), (0, 1, 10, 60), (1, 2, 10, 60)])
     found = schedule(small, jobs_on(small, [1, 3], 1))
@@ -147,6 +149,7 @@ def test_a_job_that_always_sheds_is_named_and_so_is_the_riskiest_days_cause():
     assert "while J1 is out" in found.riskiest["cause"][0]
 
 
+@pytest.mark.usefixtures("annealed_once")
 def test_planning_again_from_a_result_keeps_its_rules():
     small, crews = random_grid(2), pd.DataFrame({"crew": ["fitters"], "available": [3]})
     rules = {
@@ -170,6 +173,7 @@ def test_impossible_rules_name_the_jobs_that_conflict():
         schedule(small, jobs, crews=pd.DataFrame({"crew": ["turbine"], "available": [1]}))
 
 
+@pytest.mark.usefixtures("annealed_once")
 def test_a_users_formulation_adds_its_own_rule(registries_restored):
     def on_the_first_day(data):
         model = gridrcm.formulation("schedule", "patterns")(data)
@@ -185,6 +189,7 @@ def test_a_users_formulation_adds_its_own_rule(registries_restored):
 
 @pytest.mark.parametrize("base", ["patterns", "compact"])
 @pytest.mark.parametrize("by_fixing", [False, True])
+@pytest.mark.usefixtures("annealed_once")
 def test_a_rule_that_no_chosen_pattern_keeps_still_gets_a_calendar(registries_restored, monkeypatch, base, by_fixing):
     def late(data):
         model = gridrcm.formulation("schedule", base)(data)

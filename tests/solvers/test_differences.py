@@ -137,18 +137,20 @@ def test_adequacys_sensitivities_come_from_differences_too(truth):
 
 @pytest.mark.usefixtures("states_solved_once")
 def test_limits_the_calendar_and_sweeps_work_on_prices():
-    free = gridrcm.maintain(SMALL.net(), TABLE, **MONEY)
+    small = random_grid(5, buses=4, units=3, lines=4)
+    case = small.net(), small.components(failure_rate_per_year=3, repair_hours=100, c_hours=100, a_hours=150)
+    free = gridrcm.maintain(*case, **MONEY)
     budget, cap = 0.8 * (free.plan.a_level_cost + free.plan.c_level_cost), free.plan.eens_mwh * 1.1
     for options in ({"budget": budget}, {"max_eens": cap}, {"method": "milp"}, {"shedding": "transport"}):
-        exact = gridrcm.maintain(SMALL.net(), TABLE, **MONEY, **options).plan
-        found = gridrcm.maintain(SMALL.net(), TABLE, **DIFFERENCES | {"samples": 122}, **options)
+        exact = gridrcm.maintain(*case, **MONEY, **options).plan
+        found = gridrcm.maintain(*case, **DIFFERENCES | {"samples": 122}, **options)
         plan = found.plan
         assert found.lower_bound is None
         assert abs(plan.total_cost - exact.total_cost) < 4 * plan.cost_std_error + found.remaining_saving
         assert plan.a_level_cost + plan.c_level_cost <= options.get("budget", np.inf) * (1 + 1e-9)
     with pytest.raises(gridrcm.NoSolutionError, match="by sampled states, with a standard error"):
-        gridrcm.maintain(SMALL.net(), TABLE, max_eens=cap / 2, **DIFFERENCES)
-    points = gridrcm.frontier(SMALL.net(), TABLE, points=3, **DIFFERENCES | {"samples": 30}).points
+        gridrcm.maintain(*case, max_eens=cap / 2, **DIFFERENCES)
+    points = gridrcm.frontier(*case, points=3, **DIFFERENCES | {"samples": 30}).points
     assert points["own_cost"].is_monotonic_increasing
     assert (points["eens_std_error"] > 0).all()
 
@@ -178,6 +180,7 @@ def test_saved_states_and_a_killed_worker_change_no_number(tmp_path, monkeypatch
     assert figures(gridrcm.maintain(SMALL.net(), TABLE, states=tmp_path, **options)) == figures(alone)
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_grid_whose_states_cannot_be_held_is_priced_by_differences(run, tmp_path):
     small = random_grid(1, buses=30, units=25, lines=60)
     folder = gridrcm.write_template(small.net(), tmp_path / "case")

@@ -81,7 +81,7 @@ def test_the_saving_check_holds_where_every_state_sheds():
 
 def test_workers_give_the_same_numbers(alone):
     assert numbers(study(workers=2)) == alone
-    assert numbers(study(seed=4)) != alone
+    assert numbers(study(seed=4, samples=100)) != numbers(study(samples=100))
 
 
 def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(alone):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from grids import RELIEF, SmallGrid, evaluator_of, probabilities, random_grid
+from grids import RELIEF, SmallGrid, _optima, evaluator_of, probabilities, random_grid
 
 import gridrcm
 from gridrcm.cases.grid import read_grid
@@ -41,13 +41,17 @@ def test_every_states_shares_are_the_least_shedding_dispatch_nearest_pro_rata(se
     shed_mw = losses.node_energy.toarray()[:, grid.network.buses["node"]] / 8760
     shares = dict(zip(map(bytes, losses.counts.toarray()), shed_mw, strict=True))
     assert shares
-    for state, out in zip(states, outs, strict=True):
-        shed, least = shares.get(bytes(state), 0 * loads), small.shed_mw(out)
-        assert shed.sum() == pytest.approx(least, abs=1e-5)
-        assert small.least(loads, out, shed_limits=zip(shed - 1e-5, shed + 1e-5, strict=True)).success
-        # A convex function is least where no other point lies downhill.
-        gradient = shed / np.maximum(loads, 1e-9)
-        assert small.least(gradient, out, total=least + 1e-9).fun >= gradient @ shed - 1e-4
+    shed = np.array([shares.get(bytes(state), 0 * loads) for state in states])
+    least = _optima([small._programme(np.ones(len(loads)), out, 1) for out in outs])
+    assert shed.sum(axis=1) == pytest.approx(least, abs=1e-5)
+    # This fails unless every state has a dispatch that sheds just these shares.
+    limits = np.stack([shed - 1e-5, shed + 1e-5], axis=-1)
+    _optima([small._programme(loads, out, 1, own) for out, own in zip(outs, limits, strict=True)])
+    # A convex function is least where no other point lies downhill.
+    gradients = shed / np.maximum(loads, 1e-9)
+    each = zip(gradients, outs, least + 1e-9, strict=True)
+    lowest = _optima([small._programme(gradient, out, 1, total=total) for gradient, out, total in each])
+    assert (lowest >= (gradients * shed).sum(axis=1) - 1e-4).all()
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -29,7 +29,7 @@ def shifted_case14():
 def test_flows_equal_pandapowers_dc_power_flow(make, formulation):
     net = make()
     net.xward["in_service"] = False  # pandapower's DC flow gives its internal source no power either way
-    pp.rundcpp(net)
+    pp.rundcpp(net, numba=False)
     network = to_network(net, "test")
     model = formulation(network)
     output = [net[f"res_{element}"].p_mw[index] for element, index in network.units[["element", "index"]].to_numpy()]

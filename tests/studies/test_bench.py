@@ -240,6 +240,7 @@ def test_a_studys_options_reach_its_runs(run_json, tmp_path):
         gridrcm.bench("maintain", case="rbts", resume=tmp_path / "runs")
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_method_is_not_charged_for_an_instance_that_it_cannot_take(tmp_path):
     def picky(case):
         if case == "b":
@@ -318,6 +319,7 @@ def test_a_users_method_for_dates_is_checked_and_costed():
             gridrcm.schedule("rbts", method="wrong", **options)
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_short_script_writes_a_papers_table_and_profile(monkeypatch, tmp_path):
     script = Path(__file__).parents[2] / "examples" / "paper.py"
     assert len(script.read_text().splitlines()) < 40

@@ -55,16 +55,13 @@ def test_costs_are_those_of_the_best_calendar():
 
 
 def test_no_plan_on_a_lattice_costs_less():
-    tables = []
-    for days, ratio in itertools.product([200, 300, 450, 700, 1000], [1, 2, 4]):
-        limits = {f"{end}_interval_days": days for end in ("min", "max")}
-        limits |= {f"{end}_cycle_ratio": ratio for end in ("min", "max")}
-        tables.append(gridrcm.maintain(TINY.net(), TINY.components(**LONG_JOBS, **limits), **MONEY).components)
-    costs = []
-    for first, second in itertools.product(tables, repeat=2):
-        rows = first.copy()
-        rows.iloc[1] = second.iloc[1]
-        costs.append(best_dated_cost(rows))
+    # A unit's own cost and unavailability depend on neither its size nor the others, so one grid gives every point.
+    days, ratios = zip(*itertools.product([200, 300, 450, 700, 1000], [1, 2, 4]), strict=True)
+    limits = {f"{end}_interval_days": days for end in ("min", "max")}
+    limits |= {f"{end}_cycle_ratio": ratios for end in ("min", "max")}
+    units = SmallGrid([PEAK_MW], [(0, 60)] * len(days), [])
+    lattice = gridrcm.maintain(units.net(), units.components(**LONG_JOBS, **limits), copper_plate=True, **MONEY)
+    costs = [best_dated_cost(lattice.components.iloc[[*pair]]) for pair in np.ndindex(len(days), len(days))]
     assert tiny().plan.total_cost <= 1.005 * min(costs)
 
 

@@ -122,6 +122,7 @@ def test_the_custom_constraint_example():
     assert names["result"].gap > 0.01
 
 
+@pytest.mark.usefixtures("annealed_once")
 def test_the_calendar_rule_example():
     names = runpy.run_path(str(EXAMPLES / "calendar_rule.py"))
     free, held = names["free"], names["result"]
@@ -142,7 +143,8 @@ def test_the_custom_heuristic_example():
 def test_bench_keeps_failures_and_time_outs_as_rows(run_json):
     gridrcm.register_method("broken", lambda problem, time_limit: 1 / 0)
     gridrcm.register_method("cheating", lambda problem, time_limit: gridrcm.Plan(np.full(20, 0.001), np.ones(20)))
-    answer = run_json("bench", "maintain", "--case", "rbts", "--time-limit", 0.5)
+    chosen = [f"--method={name}" for name in ("exact", "evolution", "broken", "cheating")]
+    answer = run_json("bench", "maintain", "--case", "rbts", "--time-limit", 0.5, *chosen, "--formulation=plain")
     runs = {(run["formulation"], run["solver"]): run for run in answer["runs"]}
     assert set(answer["runs"][0]) >= {
         "problem",

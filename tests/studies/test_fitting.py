@@ -48,6 +48,7 @@ def written_out(table, alpha1, alpha2, beta, age_factor):
         ("one_car", "auto", {"beta": 1.625138, "alpha2": 1.919352}, (0.985, 2.496), 11.0510),
     ],
 )
+@pytest.mark.usefixtures("without_posteriors")
 def test_reference_values(outside_data, name, hazard, expected, interval, log_likelihood):
     group = fitted(outside_data / "records" / f"{name}.csv", hazard=hazard)
     assert dict(group[list(expected)]) == pytest.approx(expected, rel=5e-5)
@@ -55,12 +56,14 @@ def test_reference_values(outside_data, name, hazard, expected, interval, log_li
     assert interval is None or (group["beta_low"], group["beta_high"]) == pytest.approx(interval, abs=1e-3)
 
 
+@pytest.mark.usefixtures("without_posteriors")
 def test_the_published_best_interval_follows(outside_data):
     group = fitted(outside_data / "records" / "transformers.csv")
     years = (15 * group["alpha2"] * (group["beta"] - 1)) ** (-1 / group["beta"])
     assert 8760 * years == pytest.approx(6285.9, abs=0.1)
 
 
+@pytest.mark.usefixtures("without_posteriors")
 def test_one_asset_has_a_closed_form_and_two_failures_on_a_day_both_count():
     ages = np.array([1.0, 2.5, 2.5 + 1e-4, 3.0, 3.7])
     group, beta = fitted(one_asset(ages, 4.0), hazard="power-law"), 5 / np.log(4 / ages).sum()
@@ -68,6 +71,7 @@ def test_one_asset_has_a_closed_form_and_two_failures_on_a_day_both_count():
 
 
 @pytest.mark.parametrize(("truth", "hazard"), [(POWER_LAW, "power-law"), (STEADY_PLUS_WEAR, "steady-plus-wear")])
+@pytest.mark.usefixtures("without_posteriors")
 def test_the_maximum_and_the_intervals_are_those_of_the_likelihood_written_out(truth, hazard):
     table = simulate_fleet(1, truth, assets=20)
     rows = [list(zip(part["event"], part["age_years"], strict=True)) for _, part in table.groupby("asset")]
@@ -96,12 +100,14 @@ def test_a_failure_at_the_greatest_age_does_not_send_beta_to_the_cap():
     assert fitted(table)["beta"] == fitted(table, hazard="power-law")["beta"]
 
 
+@pytest.mark.usefixtures("without_posteriors")
 def test_ages_at_entry_count():
     table = simulate_fleet(0, (0.0, 0.01, 2.0, 1.0), assets=400, years=3.0, interval=np.inf, oldest_entry=30.0)
     assert fitted(table)["beta_low"] < 2 < fitted(table)["beta_high"]
     assert fitted(table[table["event"] != "start"], hazard="power-law")["beta_low"] > 2
 
 
+@pytest.mark.usefixtures("without_posteriors")
 def test_assets_that_never_failed_count_and_a_log_without_them_is_refused():
     table = simulate_fleet(0, (0.0, 0.02, 2.0, 1.0), assets=100, years=5.0, interval=np.inf, oldest_entry=0.0)
     failures = table[table["event"] == "failure"]
@@ -111,6 +117,7 @@ def test_assets_that_never_failed_count_and_a_log_without_them_is_refused():
         gridrcm.fit(failures)
 
 
+@pytest.mark.usefixtures("without_posteriors")
 def test_the_scale_of_time_does_not_move_beta():
     table = simulate_fleet(2, POWER_LAW)
     hours = table.assign(age_hours=8760 * table["age_years"]).drop(columns="age_years")
@@ -127,16 +134,19 @@ def test_too_little_data_is_said_and_gives_no_parameters(failures, tmp_path):
     assert (gridrcm.write_report(result, tmp_path / "out") / "groups.csv").exists()
 
 
+@pytest.mark.usefixtures("without_posteriors")
 def test_verdicts():
     assert fitted(simulate_fleet(0, POWER_LAW))["verdict"] == "ages"
     assert fitted(simulate_fleet(0, AGELESS, assets=200))["verdict"] == "does not age"
 
 
+@pytest.mark.usefixtures("without_posteriors")
 def test_a_fitted_age_factor_does_not_turn_chance_into_ageing():
     group = fitted(simulate_fleet(7, AGELESS), hazard="power-law")
     assert group["beta_low"] > 1 and group["verdict"] == "cannot tell yet"
 
 
+@pytest.mark.usefixtures("without_posteriors")
 def test_the_failures_asked_for_settle_the_verdict():
     table = one_asset([0.8, 1.5, 2.1, 2.6, 3.2, 3.7], 4.0)
     group = fitted(table)
@@ -155,6 +165,7 @@ def test_an_age_factor_that_is_assumed_is_said():
     assert fitted(simulate_fleet(0, POWER_LAW), age_factor=0.0)["age_factor"] == 0
 
 
+@pytest.mark.usefixtures("without_posteriors")
 def test_intervals_cover_the_truth():
     groups = fit_fleets(POWER_LAW, 50, hazard="power-law")
     # Of 50 true 95 % intervals, fewer than 44 cover once in 85 draws.

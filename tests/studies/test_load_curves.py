@@ -9,6 +9,7 @@ from gridrcm.cases.grid.load_profile import read_load_profile
 ONE_UNIT = SmallGrid([100], [(0, 80)], [])
 
 
+@pytest.mark.usefixtures("without_shares")
 def test_reference_values():
     rts, rbts = (gridrcm.adequacy(name, load_profile="rts79", copper_plate=True) for name in ("rts79", "rbts"))
     assert (round(rts.lole_hours, 5), round(rts.eens_mwh, 1)) == (9.39418, 1176.3)

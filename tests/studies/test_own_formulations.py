@@ -14,7 +14,7 @@ pytestmark = pytest.mark.usefixtures("registries_restored")
 
 
 def solve(method="minlp", **options):
-    return gridrcm.maintain(RELIEF.net(), RELIEF.components(max_cycle_ratio=4), method=method, **MONEY, **options)
+    return gridrcm.maintain(RELIEF.net(), RELIEF.components(max_cycle_ratio=3), method=method, **MONEY, **options)
 
 
 def wrapped(change, base="tight", method="minlp", **options):
@@ -97,7 +97,7 @@ def test_a_second_name_changes_nothing():
 def test_a_constraint_is_not_cut_off_by_the_bounds(best, rule):
     assert best.components["cycle_ratio"][0] != 1
     result = wrapped(lambda model, _: model.add_component("always_overhaul", pyo.Constraint(rule=rule)))
-    table = RELIEF.components(max_cycle_ratio=4)
+    table = RELIEF.components(max_cycle_ratio=3)
     table.loc[table.index[0], "max_cycle_ratio"] = 1
     expected = gridrcm.maintain(RELIEF.net(), table, **MONEY)
     assert result.components["cycle_ratio"][0] == 1

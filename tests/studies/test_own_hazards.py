@@ -110,6 +110,7 @@ def test_what_cannot_be_honoured_is_refused_by_name(options, message):
         gridrcm.maintain(PAIR.net(), TABLE, **MONEY, **options)
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_the_example_and_its_page(tmp_path):
     result = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "own_hazard.py"))["result"]
     lines = result.components[result.components["element"] == "line"]

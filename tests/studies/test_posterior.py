@@ -88,13 +88,15 @@ def test_the_grid_of_likelihoods_equals_the_hazard_followed_event_by_event():
     assert np.ptp(grid.log_likelihood[tuple(cells)] - logs) < 0.1 < 3 < np.ptp(logs)
 
 
-def test_a_large_log_closes_in_on_the_truth_and_gives_the_same_twice():
-    table = fleet(2, assets=1500)
-    found, again = (gridrcm.fit(table).posterior for _ in range(2))
-    row = found.iloc[0]
-    assert found.equals(again)
+def test_a_large_log_closes_in_on_the_truth():
+    row = gridrcm.fit(fleet(2, assets=1500)).posterior.iloc[0]
     assert 2.1 < row["beta_low"] < 2.5 < row["beta_high"] < 2.9
     assert 0.2 < row["age_factor_low"] < 0.3 < row["age_factor_high"] < 0.4
+
+
+def test_a_log_gives_the_same_posterior_twice():
+    found, again = (gridrcm.fit(fleet(2)).posterior for _ in range(2))
+    assert len(found) and found.equals(again)
 
 
 def test_like_groups_lend_strength_and_an_unlike_one_keeps_its_own_shape():

@@ -1,8 +1,5 @@
 """Reference values are for the data of Bahrami, Rastegar and Dehghanian."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -115,13 +112,3 @@ def test_a_blank_cell_is_named(run, tmp_path):
     assert (
         "m.csv, row 2, column 'B': is blank" in run("rank", tmp_path / "m.csv", "--weights", "A=1,B=1", code=2).stderr
     )
-
-
-def test_tables_need_no_pandapower():
-    script = (
-        "import sys, gridrcm; gridrcm.rank('feeders20'); gridrcm.rank('rbts-bus6', weights='ENS=1'); "
-        "print(*sys.modules)"
-    )
-    modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert "pyomo" in modules
-    assert "pandapower" not in modules

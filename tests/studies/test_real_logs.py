@@ -103,6 +103,7 @@ def test_longer_lines_do_not_age_whether_or_not_their_lengths_are_given():
         assert result.assets["rate_factor"].iloc[0] > result.assets["rate_factor"].iloc[-1]
 
 
+@pytest.mark.usefixtures("without_posteriors")
 def test_a_storm_is_listed_and_a_rule_can_leave_its_day_out(fit):
     (burst,) = fit("storm-looks-like-ageing", "with-storm.csv").to_dict()["bursts"]
     rule = f'[[records.rules]]\nwhere = {{date = {burst["date"]}}}\nevent = "ignore"'
@@ -110,6 +111,7 @@ def test_a_storm_is_listed_and_a_rule_can_leave_its_day_out(fit):
     assert fit("storm-looks-like-ageing", "with-storm.csv", settings=rule).groups["failures"][0] == 66
 
 
+@pytest.mark.usefixtures("without_posteriors")
 def test_the_verdicts_beta_is_the_peak_of_the_likelihood_given_each_assets_count():
     log, register = simulate_dated(1, beta=2.0, spread=10.0)
     rows = log.merge(register, on="asset")
@@ -125,6 +127,7 @@ def test_the_verdicts_beta_is_the_peak_of_the_likelihood_given_each_assets_count
     assert loss(group["verdict_beta_high"]) - loss(group["verdict_beta"]) == pytest.approx(1.92, abs=0.01)
 
 
+@pytest.mark.usefixtures("without_posteriors")
 def test_storms_and_unequal_assets_fool_the_plain_test_and_not_the_verdict():
     verdict, plain = said_to_age(12, storms=3, spread=10.0)
     assert verdict < 0.1 and plain > 0.9
@@ -200,6 +203,7 @@ def test_a_bad_rule_is_refused(fit, rule, cause):
         fit("planned-row-is-not-a-service", settings=f"[[records.rules]]\n{rule}")
 
 
+@pytest.mark.usefixtures("without_posteriors")
 def test_unused_causes_and_a_rule_that_fits_nothing_get_warnings(fit):
     assert any("whatever its 'cause'" in text for text in fit("planned-row-is-not-a-service").warnings)
     mistyped = fit("planned-row-is-not-a-service", settings=NOT_WORK.replace("Switching", "Swiching"))

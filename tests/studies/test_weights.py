@@ -230,6 +230,7 @@ def test_a_formulation_is_given_comparisons_by_position_among_the_sorted_criteri
     assert given[0].comparisons == [(2, 0, 2.0), (2, 1, 8.0), (0, 1, 3.0)]
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_users_model_shows_no_range_that_was_not_computed(registries_restored, run, run_json, tmp_path):
     gridrcm.register_formulation("weights", "mine", gridrcm.formulation("weights", "bwm-linear"))
     own, built_in = (run_json("weights", "feeders20", "--method", name) for name in ("mine", "bwm-linear"))
