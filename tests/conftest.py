@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import signal
 from functools import cache
 from pathlib import Path
 
@@ -33,6 +34,8 @@ READ_AFRESH = ("test_networks.py", "test_stored.py")
 SOLVED_AFRESH = (*READ_AFRESH, "test_engine_paths.py", "test_scale.py", "test_sharing.py")
 
 remember_networks()
+# A shell starts background jobs with Ctrl-C ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 # Typer's runner would build every command from its signature again for each call.
 typer.testing._get_command = cache(typer.main.get_command)
 # Imports, Pyomo and pandas make objects by the million, and by default the collector runs after every 700.

@@ -1,5 +1,6 @@
 """From a load profile to a load curve and its peak."""
 
+import itertools
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -196,9 +197,9 @@ def _curve(series: LoadSeries, *, is_measured: bool) -> LoadCurve:
 def _rts_hourly() -> Floats:
     """Week × day × hour, for 52 weeks from a Monday."""
     weeks, days, hours = (pd.read_csv(DATA / "load-rts79" / f"{name}.csv") for name in ("weekly", "daily", "hourly"))
+    shapes = {name: column.to_numpy() for name, column in hours.items()}
     percentages = [
-        week.pct_of_annual_peak * day.pct_of_weekly_peak * hours[f"{week.season}_{day.day_type}"].to_numpy()
-        for week in weeks.itertuples()
-        for day in days.itertuples()
+        week.pct_of_annual_peak * day.pct_of_weekly_peak * shapes[f"{week.season}_{day.day_type}"]
+        for week, day in itertools.product(weeks.itertuples(), days.itertuples())
     ]
     return np.concatenate(percentages).round(6) / 1e6
