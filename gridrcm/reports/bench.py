@@ -64,35 +64,36 @@ _HEADINGS = (
 )
 
 
-def coverage_of(runs: pd.DataFrame) -> Coverage | None:
-    """The states that these runs' figures hold for. One sampled run is enough to limit a comparison."""
-    named = [Coverage(covers) for covers in runs["covers"].dropna()]
-    return Coverage.SAMPLE if Coverage.SAMPLE in named else next(iter(named), None)
+def scope_of(runs: pd.DataFrame) -> str:
+    """The states that these runs' figures hold for. A suite can mix several kinds."""
+    named = set(runs["covers"].dropna())
+    return " or ".join(words for covers, words in SCOPES.items() if covers in named)
 
 
-def _claim(covers: Coverage | None) -> str:
-    if covers is None:
-        return "proven optimum"
-    return f"{'proven ' if covers == Coverage.ALL_STATES else ''}optimum {SCOPES[covers]}"
+def is_limited(runs: pd.DataFrame) -> bool:
+    return bool((runs["covers"].dropna() != Coverage.ALL_STATES).any())
+
+
+def _claim(runs: pd.DataFrame) -> str:
+    return f"{'' if is_limited(runs) else 'proven '}optimum {scope_of(runs)}".strip()
 
 
 def _one_case(title: str, runs: pd.DataFrame) -> Block:
-    covers, is_repeated = coverage_of(runs), runs["repeat"].max() > 1
+    scope, is_repeated = scope_of(runs), runs["repeat"].max() > 1
     shared = [f"Shared by these runs: {seconds:.2f} s." for seconds in runs["shared_seconds"].head(1) if seconds]
     failures = dict.fromkeys(
         f"{run.solver or title} {ENDINGS.get(run.status, 'failed')}: {run.message}."
         for run in runs.itertuples()
         if run.message
     )
-    scope = [f"Statuses, objectives and gaps hold {SCOPES[covers]}."] if covers else []
-    return Block(title, runs, {**SEED, **COLUMNS} if is_repeated else COLUMNS, " ".join([*scope, *shared, *failures]))
+    held = [f"Statuses, objectives and gaps hold {scope}."] if scope else []
+    return Block(title, runs, {**SEED, **COLUMNS} if is_repeated else COLUMNS, " ".join([*held, *shared, *failures]))
 
 
 def _fastest_proof(title: str, runs: pd.DataFrame) -> list[str]:
     proven = runs[(runs["status"] == "optimal") & (runs["gap"] <= TOLERANCE)].sort_values("seconds")
     return [
-        f"{title}: the fastest {_claim(coverage_of(runs))} is {best.solver} ({best.formulation}), "
-        f"in {best.seconds:.3f} s."
+        f"{title}: the fastest {_claim(runs)} is {best.solver} ({best.formulation}), in {best.seconds:.3f} s."
         for best in proven.head(1).itertuples()
     ]
 
@@ -104,19 +105,19 @@ def _most_proofs(title: str, runs: pd.DataFrame, means: pd.DataFrame) -> str:
         nearest = f" {best['solver']} ({best['formulation']}) leads, with a mean gap of {best['mean_gap']:.3%}."
         return f"{title}: no method proved an optimum on any instance.{nearest if best['found'] else ''}"
     return (
-        f"{title}: {best['solver']} ({best['formulation']}) leads, with the {_claim(coverage_of(runs))} on "
+        f"{title}: {best['solver']} ({best['formulation']}) leads, with the {_claim(runs)} on "
         f"{best['proven']} of {best['instances']} instances, in a mean of {best['proven_seconds']:.3f} s."
     )
 
 
 def _comparison(title: str, runs: pd.DataFrame, means: pd.DataFrame) -> Block:
-    covers = coverage_of(runs)
+    scope = scope_of(runs)
     caption = (
         f"Reached: within {TOLERANCE:.2%} of the best objective known. Means are geometric, shifted by "
         f"{SHIFT_SECONDS:g} s, and count a miss as the time limit. A method is judged on the instances that it takes."
     )
-    scope = f" Proofs and gaps hold {SCOPES[covers]}." if covers else ""
-    return Block(f"{title} on {means['instances'].max()} instances", means, MEANS, caption + scope, is_key=True)
+    held = f" Proofs and gaps hold {scope}." if scope else ""
+    return Block(f"{title} on {means['instances'].max()} instances", means, MEANS, caption + held, is_key=True)
 
 
 @summarise.register

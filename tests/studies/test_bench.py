@@ -16,6 +16,8 @@ import pytest
 
 import gridrcm
 from gridrcm import InputError, Problem, Run, SolveResult, Status
+from gridrcm.messages import note
+from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.bench import comparison, measuring, selection
 from gridrcm.studies.bench.selection import select
 
@@ -162,6 +164,16 @@ def test_profiles_and_means_against_a_worked_example():
     means = comparison.means(runs, 15)
     assert means[["found", "proven", "reached"]].to_numpy().tolist() == [[3, 2, 2], [2, 1, 2]]
     assert means["proven_seconds"].tolist() == pytest.approx(np.cbrt([2 * 8 * 16, 4 * 16 * 16]) - 1)
+
+
+@pytest.mark.parametrize("cases", [("all_states", "copper_plate"), ("copper_plate", "all_states")])
+def test_a_comparison_names_every_kind_of_states_that_its_cases_cover(run, cases):
+    def runs(case):
+        yield Run("direct", "only", lambda _: note(Coverage(case).note) or optimum(1))
+
+    gridrcm.register_problem(Problem("mine", cases, runs))
+    said = " ".join(run("bench", "mine").stdout.split())
+    assert "with the optimum over all states or for the copper plate only on 2 of 2" in said
 
 
 def test_the_report_on_many_cases_keeps_names_as_text_and_lists_failures(tmp_path):

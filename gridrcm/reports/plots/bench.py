@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from gridrcm.reports.bench import coverage_of
+from gridrcm.reports.bench import is_limited, scope_of
 from gridrcm.reports.plots.canvas import (
     BLUE,
     COLOURS,
@@ -23,7 +23,6 @@ from gridrcm.reports.plots.canvas import (
     logarithmic,
     name_rows,
 )
-from gridrcm.reports.proof import qualified
 from gridrcm.studies.bench import BenchResult
 from gridrcm.studies.bench.comparison import CONTEST, GOALS, INSTANCE, METHOD, TOLERANCE, contest_name, entrants
 
@@ -46,9 +45,9 @@ PANEL_HEIGHT = 3.0
 
 
 def _title(contest: tuple[Any, ...], runs: pd.DataFrame) -> str:
-    cases, covers = runs["case"].unique(), coverage_of(runs)
+    cases = runs["case"].unique()
     title = f"{literal(contest_name(*contest))} on {literal(cases[0]) if len(cases) == 1 else f'{len(cases)} cases'}"
-    return qualified(title, covers) if covers else title
+    return f"{title}, {scope_of(runs)}" if is_limited(runs) else title
 
 
 def times(result: BenchResult) -> Plot | None:
