@@ -114,7 +114,8 @@ def _comparison(title: str, runs: pd.DataFrame, means: pd.DataFrame) -> Block:
     scope = scope_of(runs)
     caption = (
         f"Reached: within {TOLERANCE:.2%} of the best objective known. Means are geometric, shifted by "
-        f"{SHIFT_SECONDS:g} s, and count a miss as the time limit. A method is judged on the instances that it takes."
+        f"{SHIFT_SECONDS:g} s, and count a miss as the time limit. A method is judged on the instances that it takes, "
+        "and its gaps on those where it found an answer."
     )
     held = f" Proofs and gaps hold {scope}." if scope else ""
     return Block(f"{title} on {means['instances'].max()} instances", means, MEANS, caption + held, is_key=True)
@@ -153,7 +154,7 @@ def escaped(text: str) -> str:
 def _latex_table(means: pd.DataFrame, time_limit: float) -> str:
     lines = [
         rf"% Needs \usepackage{{booktabs}}. Geometric means shifted by {SHIFT_SECONDS:g} s;"
-        f" a miss counts as the limit of {time_limit:g} s.",
+        f" a miss counts as the limit of {time_limit:g} s. Gaps are over the answers found.",
         r"\begin{tabular}{llrrrrrrrr}",
         r"\toprule",
         _line(*_HEADINGS),

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import types
+from functools import partial
 from pathlib import Path
 from select import select as select_ready
 
@@ -164,6 +165,22 @@ def test_profiles_and_means_against_a_worked_example():
     means = comparison.means(runs, 15)
     assert means[["found", "proven", "reached"]].to_numpy().tolist() == [[3, 2, 2], [2, 1, 2]]
     assert means["proven_seconds"].tolist() == pytest.approx(np.cbrt([2 * 8 * 16, 4 * 16 * 16]) - 1)
+
+
+def test_the_profile_of_gaps_separates_methods_that_never_reach_the_best():
+    objectives = {"near": (101, 102, 101, 104), "far": (110, None, 150, None)}
+
+    def answer(value, _):
+        return SolveResult(status=Status.TIME_LIMIT if value is None else Status.FEASIBLE, objective=value)
+
+    def runs(case):
+        for name, values in objectives.items():
+            yield Run("direct", name, partial(answer, values[int(case)]), best_known=100)
+
+    gridrcm.register_problem(Problem("mine", tuple("0123"), runs))
+    near, far = gridrcm.plot(gridrcm.bench("mine"), "profiles").axes[-1].lines
+    assert near.get_xydata() == pytest.approx(np.array([(0.01, 0), (1, 50), (2, 75), (4, 100), (100, 100)]))
+    assert far.get_xydata() == pytest.approx(np.array([(0.01, 0), (10, 25), (50, 50), (100, 50)]))
 
 
 @pytest.mark.parametrize("cases", [("all_states", "copper_plate"), ("copper_plate", "all_states")])

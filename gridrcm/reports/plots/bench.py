@@ -1,8 +1,10 @@
 """The plots of a benchmark."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -42,6 +44,7 @@ GOAL_TITLES = {"proven": "Optimum proven", "reached": "Best objective reached"}
 GAP_TITLES = {"gap": "To the best objective", "proven_gap": "To the run's own bound"}
 SMALLEST_GAP = 1e-7  # a logarithmic axis has no zero
 PANEL_HEIGHT = 3.0
+Draw = Callable[[Axes, pd.DataFrame, dict[str, Any]], None]
 
 
 def _title(contest: tuple[Any, ...], runs: pd.DataFrame) -> str:
@@ -73,57 +76,64 @@ def times(result: BenchResult) -> Plot | None:
     return plot
 
 
-def _pairs_of_panels(
-    title: str, runs: pd.DataFrame, draw: Callable[[Axes, int, pd.DataFrame, dict[str, Any]], None]
-) -> Plot | None:
-    """Two panels a problem, on each of which `draw(axes, side, runs, look)` draws every method."""
-    groups = runs.groupby(CONTEST, sort=False)
+def _panels_by_problem(title: str, runs: pd.DataFrame, draws: Sequence[Draw], **shared: str) -> Plot | None:
+    """A row of panels a problem. Each of `draws` has a column, and draws one method at a time."""
+    groups, width = runs.groupby(CONTEST, sort=False), len(draws)
     if not len(groups):
         return None
-    plot, panels = canvas(title, len(groups), 2, height=0.4 + PANEL_HEIGHT * len(groups), sharex="row", sharey="row")
-    for left, right, (contest, rivals) in zip(panels[::2], panels[1::2], groups, strict=True):
-        for i, ((formulation, solver), own) in enumerate(rivals.groupby(METHOD, sort=False)):
-            look = {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)], "fillstyle": "none"}
-            look |= {"linestyle": DASHES[i % len(DASHES)], "label": literal(f"{solver}, {formulation}")}
-            draw(left, 0, own, look)
-            draw(right, 1, own, look)
-        for axes, heading in ((left, _title(contest, rivals)), (right, "")):
-            axes.set_title(f"{heading}\n{axes.get_title('left')}")
+    plot, panels = canvas(title, len(groups), width, height=0.4 + PANEL_HEIGHT * len(groups), sharey="row", **shared)
+    for n, (contest, rivals) in enumerate(groups):
+        row = panels[n * width : (n + 1) * width]
+        for axes, draw in zip(row, draws, strict=True):
+            for i, ((formulation, solver), own) in enumerate(rivals.groupby(METHOD, sort=False)):
+                look = {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)], "fillstyle": "none"}
+                look |= {"linestyle": DASHES[i % len(DASHES)], "label": literal(f"{solver}, {formulation}")}
+                draw(axes, own, look)
+            axes.set_title(f"{_title(contest, rivals) if axes is row[0] else ''}\n{axes.get_title('left')}")
             logarithmic(axes)
-        right.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
+        for axes in row[1:]:
+            axes.set_ylabel("")
+        row[-1].legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
     return plot
 
 
 def profiles(result: BenchResult) -> Plot | None:
     steps = result.profiles.set_index([*CONTEST, *METHOD]).sort_index()
+    worst_gaps = result.means.groupby(CONTEST)["worst_gap"].max().fillna(0)
 
-    def draw(axes: Axes, side: int, runs: pd.DataFrame, look: dict[str, Any]) -> None:
-        key, goal = tuple(runs.iloc[0][[*CONTEST, *METHOD]]), GOALS[side]
+    def by_time(goal: str, axes: Axes, runs: pd.DataFrame, look: dict[str, Any]) -> None:
+        key = tuple(runs.iloc[0][[*CONTEST, *METHOD]])
         own = steps.loc[[key]].loc[lambda table: table["goal"] == goal].sort_values("ratio")
         end = max(2 * steps.loc[key[:2], "ratio"].max(), 10)
         shares = 100 * own["share"]
         axes.step([*own["ratio"], end], [*shares, shares.max()], where="post", markevery=[0, -1], **look)
-        axes.set(xlabel="Time ÷ the fastest method's", ylim=(-4, 104))
-        axes.set_title(GOAL_TITLES[goal])
-        axes.set_ylabel("" if side else "Instances, %")
+        axes.set(xlabel="Time ÷ the shortest", ylabel="Instances, %", ylim=(-4, 104), title=GOAL_TITLES[goal])
+
+    def by_gap(axes: Axes, runs: pd.DataFrame, look: dict[str, Any]) -> None:
+        """Where few runs reach the best objective, as with calendars, only this tells the methods apart."""
+        end = max(2 * worst_gaps[tuple(runs.iloc[0][CONTEST])], 100 * TOLERANCE)
+        within = np.unique([TOLERANCE, *runs["gap"].dropna().clip(lower=TOLERANCE), end])
+        shares = [100 * (runs["gap"] <= gap).mean() for gap in within]
+        axes.step(100 * within, shares, where="post", markevery=[0, -1], **look)
+        axes.set(xlabel="Gap to the best, %", title="Within a gap")
 
     several = result.means.loc[result.means["instances"] > 1, CONTEST].drop_duplicates()
-    return _pairs_of_panels("Performance profiles", entrants(result.runs).merge(several), draw)
+    draws: list[Draw] = [*(partial(by_time, goal) for goal in GOALS), by_gap]
+    return _panels_by_problem("Performance profiles", entrants(result.runs).merge(several), draws)
 
 
 def gaps(result: BenchResult) -> Plot | None:
-    def draw(axes: Axes, side: int, runs: pd.DataFrame, look: dict[str, Any]) -> None:
-        column, title = list(GAP_TITLES.items())[side]
+    def draw(column: str, axes: Axes, runs: pd.DataFrame, look: dict[str, Any]) -> None:
         look = look | {"linestyle": ""}
         axes.plot(runs["seconds"].clip(lower=1e-4), runs[column].clip(lower=SMALLEST_GAP), **look)
-        axes.set_title(title)
         axes.axhline(TOLERANCE, color=GREY, linewidth=0.6)
-        axes.set(xlabel="Seconds", yscale="log")
-        axes.set_ylabel("" if side else "Relative gap (smaller ones on the floor)")
+        axes.set(xlabel="Seconds", ylabel="Relative gap (smaller ones on the floor)", yscale="log")
+        axes.set_title(GAP_TITLES[column])
 
     runs = entrants(result.runs)
     has_gaps = runs.groupby(CONTEST)["gap"].transform("count") > 0
-    return _pairs_of_panels("Gap against time, at the end of each run", runs[has_gaps], draw)
+    draws = [partial(draw, column) for column in GAP_TITLES]
+    return _panels_by_problem("Gap against time, at the end of each run", runs[has_gaps], draws, sharex="row")
 
 
 def convergence(result: BenchResult) -> Plot | None:
