@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from gridrcm.cases.builtin import DATA
+from gridrcm.cases.builtin import CALENDAR_SUITE_NAMES, DATA
 from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.tables import TableSource
@@ -99,7 +99,7 @@ def _runs(
     usual = {"copper_plate": shipped.get("copper_plate", True)}
     case, setup = _read(grid, usual | ({"load_profile": "rts79"} if name in ("rbts", "rts79") else {}) | given)
     objectives: Sequence[str] = OBJECTIVES if case.grid.components.frame["forced_outage_rate"].any() else ["reserve"]
-    if objective or name.startswith("calendar-"):
+    if objective or name in CALENDAR_SUITE_NAMES:
         objectives = [choose("objective", objective or shipped["objective"], OBJECTIVES)]
     solvers = [name for name, solver in SOLVERS.items() if ModelKind.MILP in solver.solves]
     for each in objectives:
