@@ -47,7 +47,7 @@ def build_horizon(curve: LoadCurve, start: datetime.date, days: int, period: str
 def _even_steps(curve: LoadCurve) -> tuple[Floats, int]:
     """Places in the curve, with NaN in any gap, at a step in seconds that divides the day."""
     own = round(curve.step_hours * 3600)
-    slots = np.arange(len(curve.hourly)) if curve.slots is None else curve.slots
+    slots = curve.steps_from_first
     places = np.full(slots[-1] + 1, np.nan)
     places[slots] = np.arange(len(slots))
     step = math.gcd(own, DAY_SECONDS)

@@ -30,6 +30,10 @@ class LoadCurve:
         return self.slots is None
 
     @property
+    def steps_from_first(self) -> Ints:
+        return np.arange(len(self.hourly)) if self.slots is None else self.slots
+
+    @property
     def year_hours(self) -> float:
         return len(self.hourly) * self.hours_each
 

@@ -37,7 +37,7 @@ class FailureMode:
 
 def weather_years(curve: LoadCurve) -> Ints:
     """Each step's year, counted from 0 at the first step. A part of a year at the end belongs to the one before."""
-    hours = curve.step_hours * (np.arange(len(curve.hourly)) if curve.slots is None else curve.slots)
+    hours = curve.step_hours * curve.steps_from_first
     count = max(int((hours[-1] + curve.step_hours) / YEAR_HOURS + 0.01), 1)
     if curve.start is None:
         return np.minimum(hours * count // (hours[-1] + curve.step_hours), count - 1).astype(int)

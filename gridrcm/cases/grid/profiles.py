@@ -213,5 +213,4 @@ def _mismatch(own: LoadCurve, load: LoadCurve) -> str:
 
     if steps(own) != steps(load):
         return f"it has {steps(own)}, and the load has {steps(load)}"
-    own_slots, load_slots = (np.arange(len(own.hourly)) if c.slots is None else c.slots for c in (own, load))
-    return "" if np.array_equal(own_slots, load_slots) else "their gaps differ"
+    return "" if np.array_equal(own.steps_from_first, load.steps_from_first) else "their gaps differ"

@@ -28,7 +28,7 @@ class WeeklyRisk:
     def _by_week(self, values: Floats) -> list[Floats]:
         """A week that the profile lacks gets the whole profile."""
         curve = self.plate.curve
-        middles = ((np.arange(len(values)) if curve.slots is None else curve.slots) + 0.5) * curve.step_hours
+        middles = (curve.steps_from_first + 0.5) * curve.step_hours
         span = middles[-1] + curve.step_hours / 2
         if span < LEAST_SEASONAL_HOURS:
             return [values] * WEEKS

@@ -51,8 +51,7 @@ def by_month_and_hour(reliability: Reliability, unavailability: Floats) -> pd.Da
     curve = reliability.curve
     if not reliability.groups.snapshots.has_profiles or curve.start is None:
         return None
-    slots = np.arange(len(curve.hourly)) if curve.slots is None else curve.slots
-    times = pd.Timestamp(curve.start) + pd.to_timedelta(slots * curve.step_hours, "h").round("s")
+    times = pd.Timestamp(curve.start) + pd.to_timedelta(curve.steps_from_first * curve.step_hours, "h").round("s")
     cells, label = np.unique(24 * times.month + times.hour, return_inverse=True)
     eens, error = reliability.by_time(unavailability, label)
     return pd.DataFrame({"month": cells // 24, "hour": cells % 24, "eens_mwh": eens, "eens_std_error": error})
