@@ -221,10 +221,19 @@ class CalendarCase:
         """For each job, as a limit's use: 1 in each period in which it has anything out."""
         return [as_use(self.horizon.touched(job.spans(), job.periods)) for job in self.jobs]
 
+    @cached_property
+    def under_way(self) -> Limit:
+        """No rule, but a count of the jobs that have anything out in each period."""
+        return Limit("exclusion", "", dict(enumerate(self.presence)), np.full(self.horizon.periods, np.inf))
+
     def running(self, starts: Ints) -> Bools:
         """Periods by jobs: whether the job is under way."""
-        anywhere = Limit("exclusion", "", dict(enumerate(self.presence)), np.zeros(self.horizon.periods))
-        return np.reshape([anywhere.used(starts, [j]) > 0 for j in anywhere.uses], (-1, self.horizon.periods)).T
+        by_job = [self.under_way.used(starts, [j]) > 0 for j in range(len(self.jobs))]
+        return np.reshape(by_job, (-1, self.horizon.periods)).T
+
+    def least_total(self, by_start: Floats) -> float:
+        """From jobs by periods: the sum of each job's least value within its window."""
+        return sum(row[job.starts[0] : job.starts[-1] + 1].min() for row, job in zip(by_start, self.jobs, strict=True))
 
     @cached_property
     def shares(self) -> list[dict[int, Floats]]:

@@ -4,7 +4,7 @@ Each slot has a code, the sum of the weights of what is out, and a table gives t
 come a cost for each job's start, and a cost for each harmful set of components that are out together.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import comb
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.calendar.case import CalendarCase
+from gridrcm.cases.calendar.case import CalendarCase, Limit
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,9 @@ class CalendarCosts:
     @property
     def joint_sets(self) -> list[HarmfulSet]:
         return [each for each in self.sets if len(each.components) > 1]
+
+    def with_limits(self, limits: Iterable[Limit]) -> Self:
+        return replace(self, case=replace(self.case, limits=(*self.case.limits, *limits)))
 
     def without_sets(self) -> Self:
         return replace(self, sets=(), is_branch=None)

@@ -21,8 +21,7 @@ def rules_model(case: CalendarCase) -> pyo.ConcreteModel:
     m.jobs, m.periods = pyo.RangeSet(0, len(jobs) - 1), pyo.RangeSet(0, case.horizon.periods - 1)
     m.start = pyo.Var([(j, s) for j, job in enumerate(jobs) for s in job.starts], within=pyo.Binary)
     m.once = pyo.Constraint(m.jobs, rule=lambda m, j: sum(m.start[j, s] for s in jobs[j].starts) == 1)
-    anywhere = Limit("exclusion", "", dict(enumerate(case.presence)), np.zeros(case.horizon.periods))
-    present = [_terms(m, case, anywhere, [j]) for j in m.jobs]
+    present = [_terms(m, case, case.under_way, [j]) for j in m.jobs]
     m.running = pyo.Expression(m.jobs, m.periods, rule=lambda m, j, t: sum(present[j][t]))
     used = [_terms(m, case, limit, limit.uses) for limit in limits]
     m.limit = pyo.Constraint(

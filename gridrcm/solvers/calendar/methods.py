@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -70,4 +69,4 @@ def by_method(name: str, costs: CalendarCosts, security: Security | None, seed: 
         starts = np.asarray(starts, int)
         if not (security and (rules := security.new_rules(starts, deadline))) or time.monotonic() > deadline:
             return Found(starts, costs)
-        costs = replace(costs, case=replace(costs.case, limits=(*costs.case.limits, *rules)))
+        costs = costs.with_limits(rules)

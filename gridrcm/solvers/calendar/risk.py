@@ -106,10 +106,9 @@ class CalendarRisk:
 
         Two branches meet about once in as many times as there are branches, so they cost that share of a mean slot.
         """
-        is_branch, jobs = ~self.capacity.groups.takes_capacity, self.case.jobs
+        is_branch = ~self.capacity.groups.takes_capacity
         alone = (costs.start_costs - costs.lateness) / (costs.price or 1)
-        least = sum(row[job.starts[0] : job.starts[-1] + 1].min() for row, job in zip(alone, jobs, strict=True))
-        mean = costs.table.values[:, 0].mean() + max(least, 0) / self.case.horizon.slots
+        mean = costs.table.values[:, 0].mean() + max(self.case.least_total(alone), 0) / self.case.horizon.slots
         return replace(costs, crowding=mean / max(is_branch.sum(), FEWEST_BRANCHES), is_branch=is_branch)
 
     def evaluate(self, calendars: list[Ints], deadline: float) -> tuple[Floats, Sampled]:

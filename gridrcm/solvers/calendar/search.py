@@ -61,7 +61,7 @@ def by_annealing(
         rules = security.new_rules(starts, Stage.PLAN.end(deadline)) if security else []
         if not (sets or rules) or time.monotonic() > deadline:
             break
-        costs = replace(costs, case=replace(costs.case, limits=(*costs.case.limits, *rules)), sets=(*costs.sets, *sets))
+        costs = replace(costs.with_limits(rules), sets=(*costs.sets, *sets))
         mended = anneal(costs, seed + check, Stage.PILOT.end(deadline), starts).starts
         found = _within_rules(Found(mended, costs), seed, deadline, any_calendar)
     due = costs.case.obvious
@@ -94,9 +94,8 @@ def additive_bound(costs: CalendarCosts, singles: Floats) -> float:
     """Units' outages add to each other's risk, and the network to that: no job costs less than it does alone."""
     case, count = costs.case, len(costs.case.grid.components.frame)
     alone = costs.lateness + costs.price * over_jobs(case, singles, np.floor)
-    least = sum(row[job.starts[0] : job.starts[-1] + 1].min() for row, job in zip(alone, case.jobs, strict=True))
     fixed = (np.floor(case.fixed_out).T * singles)[:count].sum()
-    return float(costs.price * (costs.table.values[:, 0].sum() + fixed) + least)
+    return float(costs.price * (costs.table.values[:, 0].sum() + fixed) + case.least_total(alone))
 
 
 def known_data(found: Found, megawatts: Callable[[], MegawattTable]) -> CalendarData:

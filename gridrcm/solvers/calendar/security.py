@@ -155,8 +155,7 @@ class Security:
 
     def _is_unavoidable(self, j: int, contingencies: Ints) -> list[bool]:
         """Whether the job alone sheds more on every date. On a large grid, two extreme dates stand for all."""
-        job = self.case.jobs[j]
-        present = Limit("security", "", {j: self.case.presence[j]}, self.peak_mw)
+        job, present = self.case.jobs[j], self.case.under_way
         spans = sorted((s + np.flatnonzero(present.use(j, s)) for s in job.starts), key=lambda t: self.peak_mw[t].max())
         if not self.risk.is_quick:
             spans = [each[[self.peak_mw[each].argmax()]] for each in (spans[0], spans[-1])]

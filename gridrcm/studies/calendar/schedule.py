@@ -231,7 +231,7 @@ def find_calendar(
         solved = solved if is_bounding else replace(solved, bound=prepared.bound)
         if solved.starts is found.starts or not (security and (rules := security.new_rules(solved.starts, deadline))):
             return solved
-        costs = replace(found.costs, case=replace(found.costs.case, limits=(*found.costs.case.limits, *rules)))
+        costs = found.costs.with_limits(rules)
         found = replace(solved, starts=found.starts, costs=costs)
         if time.monotonic() > deadline or not keeps_rules(costs.case, found.starts):
             break
