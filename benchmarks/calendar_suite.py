@@ -17,7 +17,6 @@ import pandas as pd
 
 import gridrcm
 from benchmarks.measure import report
-from gridrcm.cases.builtin import DATA
 from gridrcm.cases.calendar_suite import CALENDAR_SUITE, START
 from gridrcm.errors import NoSolutionError
 from gridrcm.models.calendar.rules import keeps_rules
@@ -25,11 +24,11 @@ from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.solvers.calendar.annealing import anneal
 from gridrcm.solvers.calendar.constructive import construct
 from gridrcm.studies.calendar.inputs import read_calendar
+from gridrcm.studies.calendar.problem import BEST_KNOWN
 from gridrcm.studies.calendar.schedule import calendar_risk
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.states import StateSetup
 
-BEST_KNOWN = DATA / "suite" / "best-known-calendars.csv"
 HORIZON = {"start": START, "days": 364, "period": "week"}
 SHORT_SECONDS, AIM_PERCENT = 1, 0.02
 # The objective, whether on the copper plate, and the coupling.

@@ -14,6 +14,7 @@ from gridrcm.cases.calendar.case import Horizon, Job, Task
 from gridrcm.cases.calendar.requests import Request
 from gridrcm.cases.calendar.working import INSTANT, hours_of, in_words
 from gridrcm.cases.grid import Grid
+from gridrcm.cases.grid.failure_modes import unit_capacities
 from gridrcm.cases.grid.operation import FailureMode
 from gridrcm.cases.tables import name_key
 from gridrcm.errors import InputError, NoSolutionError, listing
@@ -85,8 +86,7 @@ def _outages(requests: Sequence[Request]) -> list[list[Request]]:
 
 def with_deratings(grid: Grid, requests: Sequence[Request]) -> tuple[Grid, dict[str, int]]:
     """The grid with a failure mode, of no probability, for each partial outage; and each one's event, by job."""
-    parts, units = grid.components.frame[["element", "index"]].to_numpy(), grid.network.units
-    capacity_mw = dict(zip(map(tuple, units[["element", "index"]].to_numpy()), units["capacity_mw"], strict=True))
+    parts, capacity_mw = grid.components.frame[["element", "index"]].to_numpy(), unit_capacities(grid.network)
     modes, events = list(grid.modes), {}
     for outage in _outages(requests):
         for job in (job for job in outage if not math.isnan(job.mw_out)):

@@ -11,12 +11,12 @@ from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.fitting.columns import Listing
 from gridrcm.cases.fitting.log import UNITS_A_YEAR, Log
 from gridrcm.cases.fitting.rules import END, FAILURE, START
+from gridrcm.cases.grid.components import KM_PER_MILE
 from gridrcm.cases.tables import name_key
 from gridrcm.errors import InputError, closest, listing
 from gridrcm.messages import note, warn
 
 DAYS_A_YEAR = UNITS_A_YEAR["date"]
-KM_A_MILE = 1.609344
 EPOCH = datetime.date(1970, 1, 1)
 
 
@@ -95,7 +95,7 @@ def _stated(log: Log, fleet: Fleet, column: str, read: Callable[[Listing], Float
 
 def lengths_km(log: Log, fleet: Fleet) -> Floats:
     km, miles = (_stated(log, fleet, column) for column in ("length_km", "length_miles"))
-    lengths = np.where(np.isnan(km), KM_A_MILE * miles, km)
+    lengths = np.where(np.isnan(km), KM_PER_MILE * miles, km)
     return np.where(lengths > 0, lengths, np.nan)
 
 

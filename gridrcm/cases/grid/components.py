@@ -18,6 +18,7 @@ from gridrcm.messages import assume, note, warn
 
 HOURS_PER_YEAR = 8760
 DAYS_PER_YEAR = 365
+KM_PER_MILE = 1.609344
 MAX_CYCLE_RATIO = 60
 MAX_BETA = 20
 ELEMENTS = ("gen", "sgen", "ext_grid", "line", "trafo", "trafo3w", "impedance")

@@ -9,7 +9,7 @@ import pandas as pd
 from gridrcm.arrays import Floats
 from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.grid import matpower as mp
-from gridrcm.cases.grid.components import HOURS_PER_YEAR
+from gridrcm.cases.grid.components import HOURS_PER_YEAR, KM_PER_MILE
 from gridrcm.cases.grid.injections import warn_of_storage
 from gridrcm.cases.grid.typical import with_typical_costs
 from gridrcm.cases.tables import Table, integer, label, number, read_table, text
@@ -21,7 +21,6 @@ ASSUMED_CAPACITY_CREDIT = 0.25
 WEATHER_DRIVEN, NO_SUPPLY = ("WIND", "PV", "RTPV", "CSP"), ("STORAGE", "SYNC_COND")
 NAMEPLATE = "nameplate_mw"  # in the net, the full capacity of a unit whose max_p_mw is a flat credit
 CREDIT_NOTE = re.compile(r" ?Wind and solar count at \d+% of their [\d,]+ MW[^.]*\.")  # as a template keeps it
-KM_PER_MILE = 1.609344
 VOLTAGE_CONTROLLED = 2  # MATPOWER's bus type
 
 

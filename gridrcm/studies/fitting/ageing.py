@@ -173,10 +173,11 @@ def _posterior_table(draws: dict[str, HazardDraws]) -> pd.DataFrame:
 def _fit_group(group: Group, hazard: str, given: float | None) -> tuple[dict[str, Any], Estimate | None]:
     """The group's row, and its best fit."""
     history = group.history
-    found, across = estimate(history, hazard, held_age_factor(history, given))
+    held = held_age_factor(history, given)
+    found, across = estimate(history, hazard, held)
     if group.completed is not history:
-        across = estimate(group.completed, hazard, held_age_factor(history, given))[1]
-    within = estimate(group.stratified, POWER_LAW, held_age_factor(history, given))[0]
+        across = estimate(group.completed, hazard, held)[1]
+    within = estimate(group.stratified, POWER_LAW, held)[0]
     verdict, more, basis = judge(within, across, history.failures, dispersion(group.calm_failures["day"].to_numpy()))
     row: dict[str, Any] = rates(group) | {
         "group": group.name,
