@@ -7,17 +7,16 @@ import numpy as np
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.grid.components import HAZARD_COLUMNS, INTERVAL_COLUMNS
-from gridrcm.cases.posterior import FIT_AGAIN, PARAMETERS, PRIOR, Posterior, posterior_path, read_posteriors
-from gridrcm.cases.tables import Table, name_key
+from gridrcm.cases.grid.components import INTERVAL_COLUMNS
+from gridrcm.cases.grid.defaults import HAZARD_COLUMNS
+from gridrcm.cases.posterior import PRIOR, Posterior
+from gridrcm.cases.stored_posteriors import posteriors_of
 from gridrcm.errors import InputError, check_option, choose, listing
 from gridrcm.messages import warn
 
 POSTERIOR, BEST_FIT = "posterior", "best-fit"
 UNKNOWN = "unknown"  # in case.toml: the posterior, which with no records is the prior
 USUAL_MAX_STEP, USUAL_CAUTION = 2.0, 0.5
-# A spreadsheet saves a small number with three digits, which is no edit.
-ROUNDING = 0.006
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ def read_ageing(grid: Grid, is_own: Bools, ageing: str | None, max_step: float |
         ageing = choose(f"ageing in {settings.source}:", stated, (POSTERIOR, BEST_FIT, UNKNOWN))
     is_best_fit, is_marked = ageing == BEST_FIT, (frame["posterior"] != "").to_numpy() & ~is_own
     try:
-        posteriors = _posteriors(grid, is_marked & (frame["posterior"] != PRIOR).to_numpy())
+        posteriors = posteriors_of(grid, is_marked & (frame["posterior"] != PRIOR).to_numpy())
     except InputError as error:
         if not is_best_fit:
             raise
@@ -83,52 +82,3 @@ def read_ageing(grid: Grid, is_own: Bools, ageing: str | None, max_step: float |
     steps = np.where(is_limited, USUAL_MAX_STEP, math.inf) if step is None else np.full(len(frame), float(step))
     caution = settings.number("caution", caution, least=0, most=10)
     return Ageing(posteriors, is_on_prior, steps, USUAL_CAUTION if caution is None else caution, is_best_fit)
-
-
-def _posteriors(grid: Grid, is_marked: Bools) -> tuple[Posterior | None, ...]:
-    table, frame = grid.components, grid.components.frame
-    beside = posterior_path(grid.components_source)
-    source = beside if beside and beside.is_file() else next(iter(grid.folder.tables.get("posterior", [])), None)
-    if source is None and is_marked.any():
-        warn(
-            f"{table.source}: its posterior table ({beside or 'posterior.csv'}) is missing, so the plan takes the best "
-            "fits as the truth, within the step limit. Put it back, or run gridrcm fit --into again."
-        )
-    if source is not None and (frame["posterior"] == "").all():
-        warn(f"{source}: is not used, since no component names it in a 'posterior' column.")
-    if source is None or not is_marked.any():
-        return (None,) * len(frame)
-    stored = read_posteriors(source)
-    found = [stored.get(key) if marked else None for key, marked in zip(frame["posterior"], is_marked, strict=True)]
-    table.refuse(
-        is_marked & np.array([each is None for each in found]),
-        "posterior",
-        lambda row: f"{source} has no '{row['posterior']}', so it is from another fit; {FIT_AGAIN}",
-    )
-    table.refuse(
-        [bool(each and name_key(each.group) != key) for each, key in zip(found, table.keys("group"), strict=True)],
-        "group",
-        lambda row: (
-            f"is '{row['group']}', but its posterior was fitted for '{stored[row['posterior']].group}'; {FIT_AGAIN}"
-        ),
-    )
-    return _unedited(table, found)
-
-
-def _unedited(table: Table, found: list[Posterior | None]) -> tuple[Posterior | None, ...]:
-    frame, names = table.frame, PARAMETERS[:-1]
-    stated = frame[names].assign(**{n: frame[n].where(frame[f"states_{n}"]) for n in HAZARD_COLUMNS}).to_numpy(float)
-    fitted = np.array([row if each is None else each.best_fit[:-1] for each, row in zip(found, stated, strict=True)])
-    is_found = np.array([each is not None for each in found])
-    fitted[is_found, :2] *= frame[["rate_factor"]].fillna(1).to_numpy(float)[is_found]
-    differs = ~np.isclose(stated, fitted, rtol=ROUNDING, atol=0, equal_nan=True)
-    # A recovery factor that the fit left open is the user's to give.
-    differs &= np.isin(names, HAZARD_COLUMNS) | ~np.isnan(fitted)
-    if (is_edited := differs.any(axis=1)).any():
-        row, column = np.argwhere(differs)[0]
-        warn(
-            f"{table.source}, row {frame.index[row]}, column '{names[column]}': is not what fit wrote. The posterior "
-            f"is stale for {listing(frame['name'][is_edited])}, so the plan takes their own columns as the truth, "
-            "within the step limit. Run gridrcm fit --into again, or clear their 'posterior' cells."
-        )
-    return tuple(None if edited else each for each, edited in zip(found, is_edited, strict=True))

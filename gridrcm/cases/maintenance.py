@@ -8,7 +8,7 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.cases.ageing import Ageing, read_ageing
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.grid.components import HAZARD_COLUMNS, assume_default
+from gridrcm.cases.grid.defaults import HAZARD_COLUMNS, assume_default
 from gridrcm.cases.own_functions import ExtraCost, Hazards, Rate, hazards_by_component
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import assume, warn

@@ -6,13 +6,13 @@ from typing import Any, ClassVar, Unpack
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.grid.components import HOURS_PER_YEAR
 from gridrcm.cases.radial import Radial
 from gridrcm.errors import listing
 from gridrcm.messages import note, warn
 from gridrcm.models.feeders import interruptions
 from gridrcm.studies.radial import RateOptions, radial_with
 from gridrcm.studies.result import Result, study
+from gridrcm.units import HOURS_PER_YEAR
 
 INDICES = ["saifi", "saidi_hours", "caidi_hours", "asai", "ens_mwh", "cic"]
 

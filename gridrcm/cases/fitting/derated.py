@@ -11,7 +11,7 @@ import pandas as pd
 from gridrcm.cases.fitting.named_cells import find_header, write_cells
 from gridrcm.cases.folder import is_case, open_case
 from gridrcm.cases.grid.component_names import ComponentNames
-from gridrcm.cases.grid.components import ELEMENTS, HOURS_PER_YEAR, KINDS
+from gridrcm.cases.grid.components import ELEMENTS, KINDS
 from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.failure_modes import unit_capacities
 from gridrcm.cases.grid.own_ids import own_ids
@@ -24,6 +24,7 @@ from gridrcm.cases.tables.table import table_of
 from gridrcm.errors import InputError, listing
 from gridrcm.files import check_replaceable, staged, write_csv
 from gridrcm.messages import note, warn
+from gridrcm.units import HOURS_PER_YEAR
 
 HEADERS = ("mode", "components", "probability", "repair_hours", "mw_out", "data_source")
 # A unit that is derated all the time still needs a probability below 1.

@@ -11,10 +11,10 @@ from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.fitting.columns import Listing
 from gridrcm.cases.fitting.log import UNITS_A_YEAR, Log
 from gridrcm.cases.fitting.rules import END, FAILURE, START
-from gridrcm.cases.grid.components import KM_PER_MILE
 from gridrcm.cases.tables import name_key
 from gridrcm.errors import InputError, closest, listing
 from gridrcm.messages import note, warn
+from gridrcm.units import KM_PER_MILE
 
 DAYS_A_YEAR = UNITS_A_YEAR["date"]
 EPOCH = datetime.date(1970, 1, 1)

@@ -14,7 +14,7 @@ from gridrcm.cases.fitting.derated import staged_modes
 from gridrcm.cases.fitting.named_cells import find_header, write_cells
 from gridrcm.cases.fitting.practice import LAST_JOBS, PRACTICE
 from gridrcm.cases.folder import is_case, locate, open_case
-from gridrcm.cases.grid.components import HAZARD_COLUMNS
+from gridrcm.cases.grid.defaults import HAZARD_COLUMNS
 from gridrcm.cases.grid.exchange.reading import EXCHANGE_SUFFIXES
 from gridrcm.cases.posterior import (
     PARAMETERS,

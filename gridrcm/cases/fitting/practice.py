@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.fitting.records import Records
-from gridrcm.cases.grid.components import DAYS_PER_YEAR, MAX_CYCLE_RATIO
+from gridrcm.cases.grid.defaults import MAX_CYCLE_RATIO
+from gridrcm.units import DAYS_PER_YEAR
 
 PRACTICE = ["current_interval_days", "current_cycle_ratio"]
 LAST_JOBS = {"last_service": "service", "last_overhaul": "overhaul"}

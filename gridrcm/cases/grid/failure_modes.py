@@ -4,10 +4,10 @@ import math
 from functools import partial
 
 from gridrcm.cases.grid.component_names import ComponentNames
-from gridrcm.cases.grid.components import HOURS_PER_YEAR
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.operation import FailureMode
 from gridrcm.cases.tables import Table, TableSource, label, number, read_table, text
+from gridrcm.units import HOURS_PER_YEAR
 
 COLUMNS = (
     *map(label, ("mode", "components")),

@@ -9,12 +9,12 @@ import pandas as pd
 from gridrcm.arrays import Floats
 from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.grid import matpower as mp
-from gridrcm.cases.grid.components import HOURS_PER_YEAR, KM_PER_MILE
 from gridrcm.cases.grid.injections import warn_of_storage
 from gridrcm.cases.grid.typical import with_typical_costs
 from gridrcm.cases.tables import Table, integer, label, number, read_table, text
 from gridrcm.errors import check_option, listing
 from gridrcm.messages import assume, note
+from gridrcm.units import HOURS_PER_YEAR, KM_PER_MILE
 
 GMLC_TABLES = ("bus", "branch", "gen")
 ASSUMED_CAPACITY_CREDIT = 0.25

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.grid.components import HOURS_PER_YEAR
+from gridrcm.units import HOURS_PER_YEAR
 
 
 @dataclass(frozen=True)

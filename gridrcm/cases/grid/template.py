@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.grid.components import CALENDAR_COLUMNS, DEFAULTS
+from gridrcm.cases.grid.components import CALENDAR_COLUMNS
 from gridrcm.cases.grid.converted import UNLIMITED
 from gridrcm.cases.grid.dc_model import to_network
+from gridrcm.cases.grid.defaults import DEFAULTS
 from gridrcm.cases.grid.exchange import Tally, tallies
 from gridrcm.cases.grid.labels import OWN_LABELS
 from gridrcm.cases.grid.sources import OpenedGrid, open_grid

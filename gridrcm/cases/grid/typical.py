@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.grid.components import ELEMENTS, HOURS_PER_YEAR
+from gridrcm.cases.grid.components import ELEMENTS
 from gridrcm.cases.grid.converted import negative_loads, placeholder_lengths
 from gridrcm.cases.grid.injections import UNIT_ELEMENTS, unit_capacity_mw
 from gridrcm.cases.grid.own_ids import own_ids
 from gridrcm.messages import collect, warn
+from gridrcm.units import HOURS_PER_YEAR
 
 # Up to this many MW: mean hours to failure, and to repair.
 UNIT_OUTAGES = (

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.grid.components import MAX_CYCLE_RATIO
+from gridrcm.cases.grid.defaults import MAX_CYCLE_RATIO
 from gridrcm.cases.posterior import HazardDraws
 from gridrcm.models.fitting.history import Ages, History
 from gridrcm.models.fitting.prior import Axis, as_shares

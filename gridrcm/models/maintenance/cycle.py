@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.grid.components import DAYS_PER_YEAR, HOURS_PER_YEAR
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery
 from gridrcm.models.hazard import expected_failures
 from gridrcm.models.maintenance.curve import CostCurve, Curve
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.tabulated import Tabulated
+from gridrcm.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
 MAX_UNAVAILABILITY = 0.5
 

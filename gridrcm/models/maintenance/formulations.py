@@ -14,12 +14,12 @@ import numpy as np
 import pyomo.environ as pyo
 
 from gridrcm.arrays import Bools
-from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.errors import InputError
 from gridrcm.models.maintenance.curve import CostCurve, Curve, closed_form, yearly
 from gridrcm.models.maintenance.expansion import Expansion
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.units import DAYS_PER_YEAR
 
 MONTH_DAYS = DAYS_PER_YEAR / 12
 TANGENTS = 9

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.maintenance import MaintenanceCase
 from gridrcm.cases.posterior import DRAWS, PARAMETERS, HazardDraws
 from gridrcm.models.fitting.prior import prior_shares
 from gridrcm.models.hazard import after_work_failures
 from gridrcm.models.maintenance.curve import Curve
 from gridrcm.models.maintenance.cycle import failure_curve, ratio_count
+from gridrcm.units import DAYS_PER_YEAR
 
 FACTORS = ["hazard_factor", "age_factor"]
 

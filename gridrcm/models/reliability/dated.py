@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.grid.components import HOURS_PER_YEAR
 from gridrcm.models.reliability.copper_plate import SHED_TOLERANCE_MW, Supply
 from gridrcm.models.reliability.solved_states import Reliability
+from gridrcm.units import HOURS_PER_YEAR
 
 WEEKS = 52
 # A shorter profile does not show the seasons, so it stands for every week.

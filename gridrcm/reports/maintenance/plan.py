@@ -3,7 +3,7 @@
 import math
 
 from gridrcm.cases.ageing import BEST_FIT
-from gridrcm.cases.grid.grid import PEAK_ALL_YEAR
+from gridrcm.cases.grid.load import PEAK_ALL_YEAR
 from gridrcm.errors import listing
 from gridrcm.reports.figures import Currency, count, duration, estimate, rounded
 from gridrcm.reports.maintenance import tables

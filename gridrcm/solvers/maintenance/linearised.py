@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.messages import warn
 from gridrcm.models.maintenance.added_terms import added_term, has_added_term
 from gridrcm.models.maintenance.expansion import Expansion
@@ -16,6 +15,7 @@ from gridrcm.solvers.generic import solve_model
 from gridrcm.solvers.maintenance.exact import OPTIMAL_GAP, solve_exact
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status, relative_gap
+from gridrcm.units import DAYS_PER_YEAR
 
 MAX_LINEARISATIONS = 6
 NEARBY_RATIOS, NEARBY_STEPS, NEARBY_SHARE = 2, 3, 0.25

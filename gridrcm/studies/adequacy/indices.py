@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid import Grid, GridSource
-from gridrcm.cases.grid.components import HOURS_PER_YEAR
 from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, listing
@@ -23,6 +22,7 @@ from gridrcm.studies.adequacy import tables
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup
+from gridrcm.units import HOURS_PER_YEAR
 
 NO_FREQUENCY = "No frequency or duration of lost load is given"
 

@@ -16,7 +16,6 @@ from gridrcm.cases.calendar.due import Due, as_date, falling_due, last_days
 from gridrcm.cases.calendar.placing import own_periods
 from gridrcm.cases.calendar.requests import MAX_JOBS, Request
 from gridrcm.cases.calendar.working import hours_of
-from gridrcm.cases.grid.components import DAYS_PER_YEAR, HOURS_PER_YEAR
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery
 from gridrcm.cases.posterior import PARAMETERS
 from gridrcm.cases.tables import Table, name_key
@@ -25,6 +24,7 @@ from gridrcm.messages import assume, note, warn
 from gridrcm.models.calendar.lateness import Ageing
 from gridrcm.models.maintenance.cycle import service_factors
 from gridrcm.models.maintenance.possible_failures import possible_failures
+from gridrcm.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
 # Multiples of the golden ratio spread evenly, and keep neighbours in the table, often twins, far apart.
 GOLDEN = (math.sqrt(5) - 1) / 2

@@ -9,9 +9,10 @@ import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.fitting.records import Records
-from gridrcm.cases.grid.components import DAYS_PER_YEAR, MAX_CYCLE_RATIO
+from gridrcm.cases.grid.defaults import MAX_CYCLE_RATIO
 from gridrcm.models.fitting.bursts import is_in_burst
 from gridrcm.models.fitting.history import History, build_history
+from gridrcm.units import DAYS_PER_YEAR
 
 # An asset with no logged work for this many of its group's intervals before the log began had work that was not logged.
 UNLOGGED_INTERVALS = 3

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.grid.components import DAYS_PER_YEAR, KINDS
+from gridrcm.cases.grid.components import KINDS
 from gridrcm.cases.maintenance import MaintenanceCase
 from gridrcm.cases.tables import name_key
 from gridrcm.errors import listing
@@ -18,6 +18,7 @@ from gridrcm.models.maintenance.possible_failures import possible_failures
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.models.maintenance.tabulated_cycles import cycles_of
 from gridrcm.solvers.maintenance.uncertainty import SavingRange, cost_deviations, outage_prices, regrets, saving_range
+from gridrcm.units import DAYS_PER_YEAR
 
 # With no records, today's practice is the only experience. Twice its cycle is well outside that.
 FARTHEST_BEYOND_TODAY = 2.0

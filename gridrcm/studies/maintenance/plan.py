@@ -9,7 +9,6 @@ import pandas as pd
 
 from gridrcm.arrays import Bools
 from gridrcm.cases.grid import Grid, GridSource
-from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
 from gridrcm.messages import note, progress, warn
@@ -35,6 +34,7 @@ from gridrcm.studies.maintenance.reasons import is_large_change, outage_effects,
 from gridrcm.studies.maintenance.table import plan_table
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT
+from gridrcm.units import DAYS_PER_YEAR
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

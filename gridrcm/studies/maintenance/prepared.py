@@ -9,7 +9,6 @@ from typing import Annotated, Any, Unpack, cast
 import numpy as np
 
 from gridrcm.cases.grid import GridSource
-from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.maintenance import RANDOM, SCHEDULED, MaintenanceCase, Recovery, maintenance_case
 from gridrcm.cases.own_functions import ExtraCost, Hazards
 from gridrcm.cases.tables import TableSource
@@ -27,6 +26,7 @@ from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.keywords import Keyword
 from gridrcm.studies.states import GridOptions, StateSetup
+from gridrcm.units import DAYS_PER_YEAR
 
 
 class MaintenanceOptions(GridOptions, total=False):

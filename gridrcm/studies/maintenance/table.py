@@ -6,13 +6,13 @@ import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.calendar.due import last_days, next_dates
-from gridrcm.cases.grid.components import DAYS_PER_YEAR
 from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.cases.tables import Table
 from gridrcm.errors import InputError
 from gridrcm.messages import warn
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.studies.maintenance.prepared import Prepared
+from gridrcm.units import DAYS_PER_YEAR
 
 
 def plan_table(prepared: Prepared, plan: Plan, **more: Any) -> pd.DataFrame:

@@ -12,7 +12,6 @@ import pandas as pd
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.builtin import DATA
-from gridrcm.cases.grid.components import HOURS_PER_YEAR
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.load_profile import units
 from gridrcm.cases.grid.load_profile.clock_changes import HOUR
@@ -26,6 +25,7 @@ from gridrcm.cases.tables import Sheet, TableSource
 from gridrcm.cases.tables.cells import read_cells
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
+from gridrcm.units import HOURS_PER_YEAR
 
 YEAR_LENGTHS = (8736, 8760, 8784)
 WHOLE_YEAR_SLACK = 0.005  # a leap day or a missing day still leaves the seasons in balance
