@@ -41,6 +41,7 @@ SETTING_KEYS = (
     "load_profile",
     "load_column",
     "load_zone",
+    "assumed_load",
     "profiles",
     "failure_modes",
     "calendar_start",
@@ -165,7 +166,7 @@ def _named_table(case: CaseFolder, folder: Path, setting: str) -> TableSource | 
     if (folder / named).is_file():
         return folder / named
     sheets = [table for table in case.tables.get(header_key(named), []) if isinstance(table, Sheet)]
-    is_word = is_built_in(named) if setting == "load_profile" else is_none(named)
+    is_word = is_none(named) or (setting == "load_profile" and is_built_in(named))
     return sheets[0] if sheets else named if is_word else folder / named
 
 
