@@ -99,14 +99,14 @@ def test_short_gaps_are_bridged_and_counted(read):
     frame.loc[[2, 30], "load_mw"] = ["N/A", ""]
     values, curve, said = read(frame.drop([50, 51]))
     expected = pd.Series(LOAD).drop([2, 30, 50, 51]).reindex(range(96)).interpolate()
-    assert (values, curve.is_unbroken) == (pytest.approx(expected.tolist()), True)
+    assert (values, curve.slots is None) == (pytest.approx(expected.tolist()), True)
     assert "4 missing values, bridged" in said
 
 
 def test_long_gaps_and_blank_ends_are_left_out(read):
     frame = pd.DataFrame({"time": HOURS, "load_mw": np.where(np.arange(96) < 60, LOAD, np.nan)})
     values, curve, said = read(frame.drop(range(10, 34)))
-    assert (values, curve.is_unbroken) == ([*LOAD[:10], *LOAD[34:60]], False)
+    assert (values, curve.slots is None) == ([*LOAD[:10], *LOAD[34:60]], False)
     assert "24 missing values, in gaps too long" in said
     assert "36 missing values at its start or end" in said
 

@@ -14,8 +14,8 @@ from gridrcm.units import HOURS_PER_YEAR
 class LoadCurve:
     """`hourly` is chronological and peaks at 1; each value stands for `hours_each` hours of a year.
 
-    The values lie `step_hours` apart from `start`, which is None where the profile has no dates. A curve that is not
-    `is_unbroken` has had a long gap left out, so its later values lie further on than their places say.
+    The values lie `step_hours` apart from `start`, which is None where the profile has no dates. A curve with
+    `slots` has had a long gap left out, so its later values lie further on than their places say.
     """
 
     hourly: Floats
@@ -24,10 +24,7 @@ class LoadCurve:
     start: datetime.datetime | None = None
     slots: Ints | None = None  # in a broken curve, each value's steps from the first
     first_weekday: int | None = None  # of a curve that has weekdays but no dates; Monday is 0
-
-    @property
-    def is_unbroken(self) -> bool:
-        return self.slots is None
+    is_assumed: bool = False  # the shape is not the grid's own, and nobody chose it: it must not decide dates
 
     @property
     def steps_from_first(self) -> Ints:
