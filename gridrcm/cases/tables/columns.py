@@ -93,7 +93,7 @@ class Column:
         if not isinstance(cell, str):
             value = float(cell)
         elif self.words and header_key(cell) in self.words:
-            value = self.words[header_key(cell)]
+            return self.words[header_key(cell)]
         else:
             value = parse_number(cell, marks, whole=self.kind == "integer", percent=self.takes_percent)
         if fault := range_fault(value, **self.limits):
