@@ -90,7 +90,7 @@ def schedule(
     run_study("schedule", locals())
 
 
-@o.takes(o.UNSAMPLED, o.OUTPUT)
+@o.takes(o.OUTPUT)
 def fit(
     records: Annotated[str, Argument(help="A table of failures and jobs, or a case that holds one.")],
     assets: Annotated[Path | None, Option(metavar="FILE", help="The asset register.")] = None,
@@ -128,7 +128,7 @@ RATES = {
 }
 
 
-@o.takes(RATES, o.UNSAMPLED, o.OUTPUT)
+@o.takes(RATES, o.OUTPUT)
 def feeders(
     radial: Annotated[str, Argument(help="A built-in name, a case folder, or a radial network with rates.")],
     **shared: Any,
@@ -142,7 +142,7 @@ Weighting = Annotated[
 ]
 
 
-@o.takes(o.SOLVER_SETTINGS, o.UNSAMPLED, o.OUTPUT)
+@o.takes(o.SOLVER_SETTINGS, o.OUTPUT)
 def weights(
     experts: Annotated[str, Argument(help="A table of judgements, a case folder or a built-in name.")],
     method: Weighting = None,
@@ -231,7 +231,7 @@ def typhoon(
     run_study("typhoon", locals())
 
 
-@o.takes(o.UNSAMPLED, o.OUTPUT)
+@o.takes(o.OUTPUT)
 def protection(
     scheme: Annotated[str, Argument(help="A built-in name, or a case folder or workbook.")],
     versus: Annotated[str | None, Option(metavar="SCHEME", help="Another scheme, to compare side by side.")] = None,
