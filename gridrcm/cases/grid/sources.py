@@ -32,6 +32,8 @@ SETTING_KEYS = (
     "budget",
     "ageing",
     "max_step",
+    "current_interval_days",
+    "current_cycle_ratio",
     "caution",
     "planned_outages",
     "recovery_scale",
