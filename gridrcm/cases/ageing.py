@@ -4,38 +4,39 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.grid.components import INTERVAL_COLUMNS
 from gridrcm.cases.grid.defaults import HAZARD_COLUMNS
 from gridrcm.cases.posterior import PRIOR, Posterior
+from gridrcm.cases.practice import USUAL_STEP
+from gridrcm.cases.settings import Settings
 from gridrcm.cases.stored_posteriors import posteriors_of
-from gridrcm.errors import InputError, check_option, choose, listing
-from gridrcm.messages import warn
+from gridrcm.errors import InputError, check_option, choose
+from gridrcm.messages import assume, warn
 
-POSTERIOR, BEST_FIT = "posterior", "best-fit"
-UNKNOWN = "unknown"  # in case.toml: the posterior, which with no records is the prior
-USUAL_MAX_STEP, USUAL_CAUTION = 2.0, 0.5
+POSTERIOR, BEST_FIT, PAPER = "posterior", "best-fit", "paper"
+UNKNOWN = "unknown"  # stored templates say this for the posterior, which with no records is the prior
+USUAL_CAUTION = 1.0
 
 
 @dataclass(frozen=True)
 class Ageing:
     """Each entry is a component's. One with no posterior, and not on the prior, has its hazard in its own columns.
 
-    Under `is_best_fit`, the posteriors only judge the plan.
+    `basis` is the `ageing` option. Under the best fit, the posteriors only judge the plan.
     """
 
+    basis: str
     posteriors: tuple[Posterior | None, ...]
     is_on_prior: Bools
     max_step: Floats
     caution: float
-    is_best_fit: bool
 
     @property
-    def basis(self) -> str | None:
-        """The `ageing` option that gives the same again."""
-        return BEST_FIT if self.is_best_fit else POSTERIOR if self.is_on_prior.any() else None
+    def is_best_fit(self) -> bool:
+        return self.basis == BEST_FIT
 
     @property
     def is_fitted(self) -> Bools:
@@ -50,35 +51,84 @@ class Ageing:
         return self.is_uncertain & (not self.is_best_fit)
 
 
-def read_ageing(grid: Grid, is_own: Bools, ageing: str | None, max_step: float | None, caution: float | None) -> Ageing:
-    """Arguments override the case's settings. `is_own` marks the components whose hazard is a user's function."""
-    settings, frame = grid.settings, grid.components.frame
-    if ageing is not None:
-        ageing = choose("ageing", ageing, (POSTERIOR, BEST_FIT))
-    elif stated := settings.text("ageing"):
-        ageing = choose(f"ageing in {settings.source}:", stated, (POSTERIOR, BEST_FIT, UNKNOWN))
-    is_best_fit, is_marked = ageing == BEST_FIT, (frame["posterior"] != "").to_numpy() & ~is_own
+def read_ageing(
+    grid: Grid, is_own: Bools, basis: str | None, max_step: float | None, caution: float | None
+) -> tuple[Ageing, pd.DataFrame]:
+    """The ageing, and the components with the hazards to plan on. Cells left to a posterior or the prior are blank.
+
+    Arguments override the case's settings. `is_own` marks the components whose hazard is a user's function.
+    """
+    frame = grid.components.frame.copy()
+    basis = _basis(grid.settings, basis)
+    was_fitted = (frame["posterior"] != "").to_numpy() & ~is_own
+    posteriors = _posteriors(grid, was_fitted & (frame["posterior"] != PRIOR).to_numpy(), basis)
+    has_posterior = np.array([each is not None for each in posteriors])
+    is_blank = frame[HAZARD_COLUMNS].isna().any(axis=1).to_numpy() & ~is_own
+    if basis == BEST_FIT:
+        is_unknown = np.zeros(len(frame), bool)
+        _fill_as_the_paper(frame, is_blank)
+    else:
+        # A best fit alone is no ground for a plan, which would go wherever that fit errs on the kind side.
+        lost_posterior = was_fitted & ~has_posterior & (frame["posterior"] != PRIOR).to_numpy()
+        frame.loc[lost_posterior, [*HAZARD_COLUMNS, "hazard_factor", "age_factor"]] = np.nan
+        is_unknown = lost_posterior | (is_blank & ~has_posterior & (was_fitted | (basis == POSTERIOR)))
+        _fill_as_the_paper(frame, is_blank & ~is_unknown & ~has_posterior)
+    gets_no_work = frame["gets_no_work"].to_numpy(bool)
+    # The prior is scaled to the ages that today's work leaves. With no work and no records, nothing shows wear.
+    _fill_as_steady(frame, is_unknown & gets_no_work)
+    is_on_prior = is_unknown & ~gets_no_work
+    assume("beta", "unknown, so the plan rests on the prior", is_on_prior.sum())
+    is_limited = (has_posterior | is_on_prior) & (basis != BEST_FIT)
+    steps = np.where(gets_no_work, math.inf, _max_steps(grid.settings, max_step, is_limited))
+    caution = grid.settings.number("caution", caution, least=0, most=10)
+    return Ageing(basis, posteriors, is_on_prior, steps, USUAL_CAUTION if caution is None else caution), frame
+
+
+def _basis(settings: Settings, asked: str | None) -> str:
+    known = (POSTERIOR, BEST_FIT, PAPER)
+    if asked is not None:
+        return choose("ageing", asked, known)
+    stated = choose(f"ageing in {settings.source}:", settings.text("ageing") or POSTERIOR, (*known, UNKNOWN))
+    return POSTERIOR if stated == UNKNOWN else stated
+
+
+def _posteriors(grid: Grid, was_fitted: Bools, basis: str) -> tuple[Posterior | None, ...]:
     try:
-        posteriors = posteriors_of(grid, is_marked & (frame["posterior"] != PRIOR).to_numpy())
+        return posteriors_of(grid, was_fitted)
     except InputError as error:
-        if not is_best_fit:
+        if basis != BEST_FIT:
             raise
         warn(f"The saving has no range. {error}")
-        posteriors = (None,) * len(frame)
-    is_fitted = np.array([each is not None for each in posteriors])
-    is_blank = ~frame[[f"states_{name}" for name in HAZARD_COLUMNS]].any(axis=1).to_numpy()
-    is_on_prior = is_blank & ~is_fitted & ~is_own & (is_marked | (ageing is not None)) & (not is_best_fit)
-    if (is_older := frame[INTERVAL_COLUMNS].notna().any(axis=1).to_numpy() & ~is_marked & ~is_own).any():
-        warn(
-            f"{listing(frame['name'][is_older])}: a best fit with no posterior. The plan takes it as the truth, so it "
-            "may cost more than today's practice, and its saving has no range. Run gridrcm fit --into again."
-        )
-    if max_step != math.inf:
-        check_option("max_step", max_step, least=1)
+        return (None,) * len(was_fitted)
+
+
+def _fill_as_the_paper(frame: pd.DataFrame, rows: Bools) -> None:
+    """The hazard of Zhao et al. It gives about the stated failure rate only under a yearly service."""
+    rate = frame["failure_rate_per_year"]
+    for column, value, rule in (
+        ("beta", 3.0, 3),
+        ("alpha1", 0.6 * rate, "0.6 × the failure rate"),
+        ("alpha2", 0.3 * rate, "0.3 × the failure rate"),
+    ):
+        is_filled = rows & frame[column].isna()
+        frame[column] = frame[column].mask(is_filled, value)
+        assume(column, rule, is_filled.sum())  # type: ignore[arg-type]
+
+
+def _fill_as_steady(frame: pd.DataFrame, rows: Bools) -> None:
+    frame["alpha1"] = frame["alpha1"].mask(rows, frame["failure_rate_per_year"])
+    frame.loc[rows, ["alpha2", "beta", "hazard_factor", "age_factor"]] = [0.0, 1.0, 1.0, 1.0]
+    assume("beta", "1 (no wear) where no work is done and no records show wear", rows.sum())
+
+
+def _max_steps(settings: Settings, max_step: float | None, is_limited: Bools) -> Floats:
+    """A stated step limit holds for every component, and the usual one where the hazard is uncertain."""
     if max_step is None and settings.values.get("max_step") == math.inf:
         max_step = math.inf
-    step = settings.number("max_step", least=1) if max_step is None else max_step
-    is_limited = (is_marked | is_on_prior) & (not is_best_fit)
-    steps = np.where(is_limited, USUAL_MAX_STEP, math.inf) if step is None else np.full(len(frame), float(step))
-    caution = settings.number("caution", caution, least=0, most=10)
-    return Ageing(posteriors, is_on_prior, steps, USUAL_CAUTION if caution is None else caution, is_best_fit)
+    elif max_step is None:
+        max_step = settings.number("max_step", least=1)
+    elif max_step != math.inf:
+        check_option("max_step", max_step, least=1)
+    if max_step is None:
+        return np.where(is_limited, USUAL_STEP, math.inf)
+    return np.full(len(is_limited), float(max_step))

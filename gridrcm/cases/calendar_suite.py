@@ -28,6 +28,7 @@ title = "Generated calendar: {jobs} jobs; schedule it by week for 364 days, with
 assumed = "the network and all its data are made up."
 calendar_start = {start}
 load_profile = "rts79"
+assumed_load = false
 """
 
 

@@ -30,11 +30,14 @@ TODAYS_RATIO, OVERHAUL_OVER_SERVICE = 5, 2.5
 SETTINGS = """\
 format = {format}
 title = "{title}"
-source = "{command}"
+source = "Made by: {command}"
 assumed = "the network and all its data are made up."
 currency = "{currency}"
 lost_load_cost_per_mwh = {lost_load_cost_per_mwh}
 labour_cost_per_hour = {labour_cost_per_hour}
+ageing = "paper"
+planned_outages = "random"
+load_profile = "none"
 """
 
 

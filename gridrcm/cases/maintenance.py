@@ -1,15 +1,17 @@
 """A grid with what maintenance planning needs besides: money, and how well a service restores."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.ageing import Ageing, read_ageing
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.grid.defaults import HAZARD_COLUMNS, assume_default
 from gridrcm.cases.own_functions import ExtraCost, Hazards, Rate, hazards_by_component
+from gridrcm.cases.practice import missing_practice, with_practice_and_limits
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import assume, warn
 
@@ -65,7 +67,7 @@ class MaintenanceCase:
     ageing: Ageing
     hazards: tuple[Rate | None, ...]
     extra_cost: ExtraCost | None
-    planned_outages: str = RANDOM
+    planned_outages: str
 
     @property
     def has_own_functions(self) -> bool:
@@ -89,44 +91,63 @@ def maintenance_case(
     if grid.components.frame.empty:
         raise InputError(f"{grid.components.source}: lists no component in service, so there is nothing to maintain")
 
-    def money(key: str, flag: str, override: float | None) -> float:
-        value = settings.number(key, override, least=0)
-        if value is None:
-            raise InputError(f"{grid.name}: {key} is not given; set it in case.toml, or pass {flag}")
-        return value
-
-    if not isinstance(recovery, Recovery):
-        recovery = Recovery(
-            settings.number("recovery_scale", recovery, above=0, most=8) or 1.0,
-            settings.numbers("hazard_factors", above=0, most=10),
-            settings.numbers("age_factors", least=0, most=1),
-        )
-    what = "planned_outages"
-    if planned_outages is None:
-        what, planned_outages = f"{what} in {settings.source}:", settings.text(what) or RANDOM
-    frame = grid.components.frame
-    hazards = hazards_by_component(hazard, frame)
+    missing = _missing_money(grid, lost_load_cost, labour_cost) + missing_practice(grid.components, settings)
+    if missing:
+        raise InputError("\n".join(missing))
+    grid = replace(grid, components=with_practice_and_limits(grid.components, settings))
+    hazards = hazards_by_component(hazard, grid.components.frame)
     is_own = np.array([rate is not None for rate in hazards])
-    known = read_ageing(grid, is_own, ageing, max_step, caution)
-    plain = frame[~known.is_planned_on_draws]
-    for column in HAZARD_COLUMNS:
-        assume_default(column, plain[column][~plain[f"states_{column}"]])
-    assume("beta", "unknown, so the plan rests on the prior", known.is_on_prior.sum())
+    known, frame = read_ageing(grid, is_own, ageing, max_step, caution)
+    recovery = _recovery(settings, recovery)
+    _state_recovery(recovery, frame[~known.is_planned_on_draws], has_others=bool(known.is_planned_on_draws.any()))
+    return MaintenanceCase(
+        grid=replace(grid, components=replace(grid.components, frame=frame)),
+        currency=settings.text("currency"),
+        lost_load_cost_per_mwh=settings.number("lost_load_cost_per_mwh", lost_load_cost, least=0) or 0.0,
+        labour_cost_per_hour=settings.number("labour_cost_per_hour", labour_cost, least=0) or 0.0,
+        recovery=recovery,
+        ageing=known,
+        hazards=hazards,
+        extra_cost=extra_cost,
+        planned_outages=_planned_outages(settings, planned_outages),
+    )
+
+
+def _missing_money(grid: Grid, lost_load_cost: float | None, labour_cost: float | None) -> list[str]:
+    given = {
+        ("lost_load_cost_per_mwh", "--lost-load-cost"): lost_load_cost,
+        ("labour_cost_per_hour", "--labour-cost"): labour_cost,
+    }
+    return [
+        f"{grid.name}: {key} is not given; set it in case.toml, or pass {flag}"
+        for (key, flag), override in given.items()
+        if grid.settings.number(key, override, least=0) is None
+    ]
+
+
+def _recovery(settings: Settings, asked: Recovery | float | None) -> Recovery:
+    if isinstance(asked, Recovery):
+        return asked
+    return Recovery(
+        settings.number("recovery_scale", asked, above=0, most=8) or 1.0,
+        settings.numbers("hazard_factors", above=0, most=10),
+        settings.numbers("age_factors", least=0, most=1),
+    )
+
+
+def _state_recovery(recovery: Recovery, stated_hazards: pd.DataFrame, *, has_others: bool) -> None:
     for column, given, rule in (
         ("hazard_factor", recovery.hazard_factors, "1 + i/(8i + 6) at service i"),
         ("age_factor", recovery.age_factors, "i/(8i + 6) at service i"),
     ):
-        assume(column, rule, 0 if len(given) else plain[column].isna().sum())
-        if len(given) and len(plain) < len(frame):
+        if not len(given):
+            assume(column, rule, stated_hazards[column].isna().sum())
+        elif has_others:
             warn(f"The list of {column}s does not apply to components that are planned on a posterior or the prior.")
-    return MaintenanceCase(
-        grid,
-        settings.text("currency"),
-        money("lost_load_cost_per_mwh", "--lost-load-cost", lost_load_cost),
-        money("labour_cost_per_hour", "--labour-cost", labour_cost),
-        recovery,
-        known,
-        hazards,
-        extra_cost,
-        choose(what, planned_outages, (RANDOM, SCHEDULED)),
-    )
+
+
+def _planned_outages(settings: Settings, asked: str | None) -> str:
+    if asked is not None:
+        return choose("planned_outages", asked, (RANDOM, SCHEDULED))
+    stated = settings.text("planned_outages") or SCHEDULED
+    return choose(f"planned_outages in {settings.source}:", stated, (RANDOM, SCHEDULED))

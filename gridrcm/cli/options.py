@@ -16,7 +16,7 @@ Formulation = Annotated[str | None, Option(metavar="NAME", help="Another formula
 Grid = Annotated[str, Argument(help="A built-in name, a case folder, or a network file with --components.")]
 Components = Annotated[Path | None, Option(metavar="FILE", help="The table of things that can fail.")]
 CapacityCredit = Annotated[
-    float | None, Option(help="For RTS-GMLC: the share of wind and solar that counts. Default 0.25.")
+    float | None, Option(help="The share of capacity that counts, for wind and solar units with no series.")
 ]
 
 OUTPUT = {
@@ -37,7 +37,7 @@ STATES = {
     "components": Components,
     "load_profile": Annotated[
         str | None,
-        Option(metavar="rts79|FILE|none", help="Load through time. Default: the case's, or else the peak all year."),
+        Option(metavar="rts79|FILE|none", help="Load through time. Default: the case's, or else rts79 is assumed."),
     ],
     "load_column": Annotated[
         str | None, Option(metavar="NAME", help="The profile's column that is the load. A+B sums columns.")
@@ -90,18 +90,18 @@ MONEY = {
 AGEING = {
     "ageing": Annotated[
         str | None,
-        Option(metavar="posterior|best-fit", help="What to plan on. Default: the posterior, where there is one."),
+        Option(metavar="posterior|paper|best-fit", help="What to plan on. Default: the case's, or else posterior."),
     ],
     "max_step": Annotated[
         float | None,
-        Option(metavar="X", help="No interval beyond X times today's; inf for no limit. Default: 2 with a posterior."),
+        Option(metavar="X", help="No interval beyond X times today's; inf for no limit. Default: 2 on a posterior."),
     ],
     "caution": Annotated[
-        float | None, Option(metavar="K", help="Posterior standard deviations added to a change's cost. Default 0.5.")
+        float | None, Option(metavar="K", help="Posterior standard deviations added to a change's cost. Default 1.")
     ],
     "planned_outages": Annotated[
         str | None,
-        Option(metavar="random|scheduled", help="When services fall. Default: the case's, or else at random hours."),
+        Option(metavar="random|scheduled", help="When services fall. Default: the case's, or else scheduled."),
     ],
 }
 CALENDAR = {

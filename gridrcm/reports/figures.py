@@ -47,6 +47,8 @@ def count(number: int, noun: str) -> str:
 
 def duration(days: float) -> str:
     """In the largest unit that keeps it within a tenth, so that a plan of whole months reads as one."""
+    if math.isinf(days):
+        return "never"
     months = days / DAYS_PER_MONTH
     if months >= 35.5:
         return f"{rounded(days / 365, 2) if days < 36_500 else f'{days / 365:,.0f}'} years"

@@ -30,11 +30,15 @@ class Cycles:
     baseline: Plan
     stated_limits: Domain
     is_ageless: Bools
+    no_work_ratio: int | None  # the ratio that stands for no work at all, where that is some component's practice
     extra_cost: CostCurve | None = None
     # Unless every hazard has the closed form, every curve is a `Tabulated`, at this many intervals.
     tabulated_intervals: int | None = None
     without_caution: "Cycles | None" = None
     planned_weight: Floats | None = None  # see `weighted`
+
+    def gets_no_work(self, plan: Plan) -> Bools:
+        return plan.cycle_ratio == self.no_work_ratio
 
     @property
     def expected(self) -> "Cycles":
@@ -122,9 +126,10 @@ def ratio_count(components: pd.DataFrame) -> int:
 
 
 def failure_curve(recovery: Recovery, components: pd.DataFrame, count: int | None = None) -> Curve:
-    """Failures a year, for ratios up to `count`."""
+    """Failures a year, for ratios up to `count`. A blank hazard, which another curve will replace, has none."""
     ratios = np.arange(1, (count or ratio_count(components)) + 1)
-    alpha1, alpha2, beta = (components[name].to_numpy(float)[:, None] for name in ("alpha1", "alpha2", "beta"))
+    hazards = components[["alpha1", "alpha2", "beta"]].fillna({"alpha1": 0.0, "alpha2": 0.0, "beta": 1.0})
+    alpha1, alpha2, beta = hazards.to_numpy(float).T[..., None]
     multiplier, age = interval_starts(recovery, components, len(ratios))
     # With ages in intervals, the steady part of a cycle's failures scales with T, and the wear with T^β.
     steady = np.cumsum(multiplier * expected_failures(alpha1, 0, beta, age, age + 1), axis=1) / ratios
@@ -148,12 +153,16 @@ def cycles_from(case: MaintenanceCase, failures: Curve | Tabulated, may_age: Boo
         return column(f"{job}_material_cost") + case.labour_cost_per_hour * column(f"{job}_hours")
 
     def yearly(jobs_in_a_cycle: Ints | int) -> CostCurve:
-        return replace(0.0 * failures, inverse=failures.inverse + jobs_in_a_cycle / ratios)
+        return replace(0.0 * failures, inverse=np.where(is_no_work, 0.0, jobs_in_a_cycle / ratios))
 
-    overhauls, services = yearly(1), yearly(ratios - 1)
     today = Plan(column("current_interval_days") / DAYS_PER_YEAR, frame["current_cycle_ratio"].to_numpy(int))
+    gets_no_work = frame["gets_no_work"].to_numpy(bool)
+    is_no_work = gets_no_work[:, None] & (ratios == today.cycle_ratio[:, None])
+    failures = failures.held_at(column("failure_rate_per_year"), is_no_work)
+    overhauls = yearly(1)
+    services = yearly(ratios - 1)
     is_ageless = ((column("beta") <= 1) | (column("alpha2") == 0)) & ~np.array(may_age)
-    limits = _limits(frame, today, case.ageing.max_step, ratios)
+    limits = _limits(frame, today, case.ageing.max_step, is_no_work)
     return Cycles(
         failures=failures,
         planned_unavailability=1 / HOURS_PER_YEAR * (column("a_hours") * overhauls + column("c_hours") * services),
@@ -165,16 +174,26 @@ def cycles_from(case: MaintenanceCase, failures: Curve | Tabulated, may_age: Boo
         # With no ageing, every figure falls as the interval grows.
         stated_limits=replace(limits, shortest=np.where(is_ageless[:, None], limits.longest, limits.shortest)),
         is_ageless=is_ageless,
+        no_work_ratio=int(ratios[-1]) if gets_no_work.any() else None,
     )
 
 
-def _limits(frame: pd.DataFrame, today: Plan, max_step: Floats, ratios: Ints) -> Domain:
+def _limits(frame: pd.DataFrame, today: Plan, max_step: Floats, is_no_work: Bools) -> Domain:
     """The step limit gives way where it would leave no plan within the table's own limits."""
-    shortest, longest, least, most = (
-        frame[f"{end}_{limit}"].to_numpy(float)[:, None] / unit
-        for limit, unit in (("interval_days", DAYS_PER_YEAR), ("cycle_ratio", 1))
-        for end in ("min", "max")
-    )
+
+    def column(name: str) -> Floats:
+        return frame[name].to_numpy(float)[:, None]
+
+    ratios = np.arange(1, is_no_work.shape[1] + 1)
+    shortest = column("min_interval_days") / DAYS_PER_YEAR
+    longest = column("max_interval_days") / DAYS_PER_YEAR
+    lowest_ratio = column("min_cycle_ratio")
     stepped = max_step[:, None] * np.minimum(today.interval_years[:, None], today.cycle_years[:, None] / ratios)
-    allowed = (ratios >= least) & (ratios <= most) & ((stepped >= shortest) | (ratios == least))
-    return Domain(allowed, shortest + 0 * ratios, np.clip(stepped, shortest, longest))
+    is_within_table = (ratios >= lowest_ratio) & (ratios <= column("max_cycle_ratio"))
+    is_within_step = (stepped >= shortest) | (ratios == lowest_ratio)
+    may_get_no_work = is_no_work & frame["may_get_no_work"].to_numpy(bool)[:, None]
+    return Domain(
+        allowed=(is_within_table & is_within_step) | may_get_no_work,
+        shortest=np.where(is_no_work, longest, shortest),
+        longest=np.clip(stepped, shortest, longest),
+    )

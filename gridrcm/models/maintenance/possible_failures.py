@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.maintenance import MaintenanceCase
+from gridrcm.cases.maintenance import MaintenanceCase, Recovery
 from gridrcm.cases.posterior import DRAWS, PARAMETERS, HazardDraws
 from gridrcm.models.fitting.prior import prior_shares
 from gridrcm.models.hazard import after_work_failures
@@ -28,12 +28,16 @@ class PossibleFailures:
     ageing: Curve  # draws by ratios, without the failures that follow work
     today_years: float
     today_ratio: int
+    rate_with_no_work: float | None  # where no work is done today: the rate that was measured, whatever the hazard
 
     def at(self, interval: Floats, ratio: Ints, draws: Ints | None = None) -> Floats:
         """By default, a row for each draw and a column for each pair of an interval and a ratio."""
         draws = np.arange(DRAWS)[:, None] if draws is None else draws
         after_work = self.draws.failures_after_work[draws] * after_work_failures(interval) / interval
-        return self.ageing.cells(draws, ratio - 1)(interval) + after_work
+        failures = self.ageing.cells(draws, ratio - 1)(interval) + after_work
+        if self.rate_with_no_work is None:
+            return failures
+        return np.where(ratio == self.today_ratio, self.rate_with_no_work, failures)
 
     @cached_property
     def today(self) -> Floats:
@@ -55,30 +59,70 @@ class PossibleFailures:
 
 
 def possible_failures(case: MaintenanceCase) -> list[PossibleFailures]:
-    frame, ageing = case.grid.components.frame, case.ageing
-    keys = frame[[*FACTORS, "current_interval_days", "current_cycle_ratio"]].reset_index(drop=True)
+    frame = case.grid.components.frame.reset_index(drop=True)
+    ageing = case.ageing
+    keys = frame[[*FACTORS, "current_interval_days", "current_cycle_ratio"]].copy()
     keys["posterior"] = np.where(ageing.is_fitted, frame["posterior"], "")
+    keys["beta"] = frame["beta"].where(ageing.is_on_prior)
+    for name in ("alpha1", "alpha2"):
+        keys[name] = (frame[name] / frame["failure_rate_per_year"]).where(ageing.is_on_prior)
+    keys["rate"] = (frame["failure_rate_per_year"] / frame["rate_factor"].fillna(1)).where(frame["gets_no_work"])
     alike = keys[ageing.is_uncertain].groupby(list(keys), dropna=False, sort=False)
     return [_of_members(case, rows.index.to_numpy(), ratio_count(frame)) for _, rows in alike]
 
 
 def _of_members(case: MaintenanceCase, members: Ints, ratios: int) -> PossibleFailures:
-    rows, posterior = case.grid.components.frame.iloc[members], case.ageing.posteriors[members[0]]
+    rows = case.grid.components.frame.iloc[members]
     first = rows.iloc[0]
-    years, ratio = first["current_interval_days"] / DAYS_PER_YEAR, int(first["current_cycle_ratio"])
-    draws = posterior.draws if posterior else prior_shares()
-    for name in FACTORS:  # the user's own value stands where the fit gave none
-        if pd.notna(first[name]) and not (posterior and pd.notna(posterior.best_fit[PARAMETERS.index(name)])):
-            draws = replace(draws, **{name: np.full(DRAWS, first[name])})
-
-    def curve(of: HazardDraws, scale: float) -> Curve:
-        table = pd.DataFrame(of.values.T, columns=PARAMETERS)
-        return failure_curve(replace(case.recovery, scale=scale), table, ratios)
-
-    levels = rows["rate_factor"].fillna(1).to_numpy(float)
+    posterior = case.ageing.posteriors[members[0]]
     if posterior is None:
-        # The stated failure rate is today's, whatever the shape.
-        levels, one = rows["failure_rate_per_year"].to_numpy(float), np.ones(DRAWS)
-        unit = curve(replace(draws, alpha1=one, alpha2=one), 1.0).at_ratios(np.full(DRAWS, ratio))
-        draws = draws.scaled(1 / unit.constant, years**-unit.power / unit.wear, years / after_work_failures(years))
-    return PossibleFailures(members, levels, draws, curve(draws, case.recovery.scale), years, ratio)
+        draws = _prior_at_a_rate_of_one(first)
+        levels = rows["failure_rate_per_year"].to_numpy(float)
+    else:
+        left_open = [name for name in FACTORS if pd.isna(posterior.best_fit[PARAMETERS.index(name)])]
+        draws = _with_stated(posterior.draws, first[left_open])
+        levels = rows["rate_factor"].fillna(1).to_numpy(float)
+    return PossibleFailures(
+        members,
+        levels,
+        draws,
+        ageing=_failures_by_draw(draws, Recovery(case.recovery.scale), ratios),
+        today_years=first["current_interval_days"] / DAYS_PER_YEAR,
+        today_ratio=int(first["current_cycle_ratio"]),
+        rate_with_no_work=first["failure_rate_per_year"] / levels[0] if first["gets_no_work"] else None,
+    )
+
+
+def _with_stated(draws: HazardDraws, cells: pd.Series) -> HazardDraws:
+    """The user's own values stand in every draw."""
+    return replace(draws, **{str(name): np.full(DRAWS, float(value)) for name, value in cells.dropna().items()})
+
+
+def _failures_by_draw(draws: HazardDraws, recovery: Recovery, ratios: int) -> Curve:
+    return failure_curve(recovery, pd.DataFrame(draws.values.T, columns=PARAMETERS), ratios)
+
+
+def _prior_at_a_rate_of_one(component: pd.Series) -> HazardDraws:
+    """The prior's hazards, each scaled to one failure a year under today's practice.
+
+    A stated α keeps its share of the stated rate, and the other terms divide what is left.
+    """
+    shapes = _with_stated(prior_shares(), component[["beta", *FACTORS]])
+    years = component["current_interval_days"] / DAYS_PER_YEAR
+    ratio = int(component["current_cycle_ratio"])
+    unit_hazards = replace(shapes, alpha1=np.ones(DRAWS), alpha2=np.ones(DRAWS))
+    today = _failures_by_draw(unit_hazards, Recovery(), ratio).at_ratios(np.full(DRAWS, ratio))
+    after_work = np.full(DRAWS, after_work_failures(years) / years)
+    # A row for each term: steady, wear, and after work.
+    unit_rates = np.array([today.constant, today.wear * years**today.power, after_work])
+    shares = np.array([shapes.alpha1, shapes.alpha2, shapes.failures_after_work])
+    stated = np.array([component["alpha1"], component["alpha2"], np.nan], float)
+    is_stated = ~np.isnan(stated)
+    if is_stated.any() and component["failure_rate_per_year"] > 0:
+        shares[is_stated] = stated[is_stated, None] * unit_rates[is_stated] / component["failure_rate_per_year"]
+        left = np.maximum(1 - shares[is_stated].sum(axis=0), 0)
+        blank = shares[~is_stated].sum(axis=0)
+        shares[~is_stated] *= np.divide(left, blank, out=np.zeros(DRAWS), where=blank > 0)
+    total = shares.sum(axis=0)
+    alpha1, alpha2, failures_after_work = shares / np.where(total > 0, total, 1) / unit_rates
+    return replace(shapes, alpha1=alpha1, alpha2=alpha2, failures_after_work=failures_after_work)

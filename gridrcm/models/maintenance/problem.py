@@ -12,11 +12,6 @@ from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.reliability.expectation import Expectation
 
-NO_CREDIT_RULE = (
-    "No plan earns credit for an outage: where a component is out for longer than under its own cheapest plan, "
-    "the extra time counts if it raises EENS, and is left out if it lowers EENS."
-)
-
 
 @dataclass(frozen=True)
 class Objective:
@@ -86,8 +81,10 @@ class MaintenanceProblem:
         return replace(self, budget=None, max_eens_mwh=None)
 
     def counted_unavailability(self, plan: Plan) -> Floats:
-        """The unavailabilities at which a plan's EENS is taken: see NO_CREDIT_RULE.
+        """The unavailabilities at which a plan's EENS is taken.
 
+        No plan earns credit for an outage: where a component is out for longer than under its own cheapest plan,
+        the extra time counts if it raises EENS, and is left out if it lowers EENS.
         `baseline` itself is a fact and not a choice, so it is taken as it is.
         """
         cycles = self.cycles

@@ -36,7 +36,7 @@ def cycles_of(case: MaintenanceCase) -> Cycles:
     levels = np.ones(len(frame))
     for j, each in enumerate(possible):
         keys.iloc[each.members, -1], levels[each.members] = j, each.levels
-    block = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
+    block = keys.groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
     firsts = np.unique(block, return_index=True)[1]
     most = OWN_INTERVALS if case.has_own_functions else POSTERIOR_INTERVALS
     count = int(np.clip(MOST_CELLS // closed.wear.size, LEAST_INTERVALS, most))

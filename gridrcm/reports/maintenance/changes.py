@@ -82,6 +82,8 @@ def _instruction(change: pd.Series) -> str:
         planned = duration(days)
         return [f"{work} {'about ' * change['varies']}every {planned} (today: {today})"] * (planned != today)
 
+    if np.isinf(change["c_interval_days"]):
+        return ""
     said = every("overhaul", change["a_interval_days"], duration(change["current_a_interval_days"]))
     if change["cycle_ratio"] > 1:
         today = "none" if change["current_cycle_ratio"] == 1 else change["today"]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
@@ -77,11 +78,12 @@ def plan(result: MaintenanceResult) -> Plot:
         (["current_a_interval_days", "a_interval_days"], 365, "Years between overhauls"),
     )
     for axes, (columns, unit_days, name) in zip(panels, measures, strict=True):
-        today, planned = times = shown[columns].to_numpy(float).T / unit_days
+        times = np.ma.masked_invalid(shown[columns].to_numpy(float).T / unit_days)  # no work has no dot
+        today, planned = times
         axes.hlines(rows, today, planned, color="#c9ced6")
         axes.plot(today, rows, "o", color=GREY, markerfacecolor="white", markersize=5, label="Today")
         axes.plot(planned, rows, "o", color=BLUE, markersize=5, label="Plan")
-        axes.set(xlabel=name, xlim=(0, 1.08 * times.max(initial=1)))
+        axes.set(xlabel=name, xlim=(0, 1.08 * times.filled(0).max(initial=1)))
         axes.grid(False, axis="y")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     legend_below(plot, panels[0])
@@ -140,7 +142,7 @@ def recovery(result: RecoverySweepResult) -> Plot:
     )
     points = result.points.sort_values("scale")
     for axes, (column, unit, name) in zip(panels, measures, strict=True):
-        spread = (result.components[column] / unit).groupby(result.components["scale"])
+        spread = (result.components[column].replace(np.inf, np.nan) / unit).groupby(result.components["scale"])
         axes.fill_between(
             spread.min().index,
             spread.min(),

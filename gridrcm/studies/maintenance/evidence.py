@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridrcm.arrays import Floats
+from gridrcm.arrays import Bools, Floats
+from gridrcm.cases.ageing import POSTERIOR
 from gridrcm.cases.grid.components import KINDS
 from gridrcm.cases.maintenance import MaintenanceCase
 from gridrcm.cases.tables import name_key
@@ -20,8 +21,6 @@ from gridrcm.models.maintenance.tabulated_cycles import cycles_of
 from gridrcm.solvers.maintenance.uncertainty import SavingRange, cost_deviations, outage_prices, regrets, saving_range
 from gridrcm.units import DAYS_PER_YEAR
 
-# With no records, today's practice is the only experience. Twice its cycle is well outside that.
-FARTHEST_BEYOND_TODAY = 2.0
 # A job that was a few days late or early does not make an age unseen.
 AGE_MARGIN = 1.02
 IGNORANCE_COLUMNS = ["group", "components", "cost", "cost_std_error"]
@@ -46,7 +45,7 @@ def weigh(case: MaintenanceCase, problem: MaintenanceProblem, plan: Plan, saving
     if ageing.is_best_fit:
         note("The saving is that of the best fits. Its range is the posterior's, and need not hold it.")
         believed = problem.total_cost(problem.baseline) - problem.total_cost(plan)
-        cycles = cycles_of(replace(case, ageing=replace(ageing, is_best_fit=False, caution=0.0)))
+        cycles = cycles_of(replace(case, ageing=replace(ageing, basis=POSTERIOR, caution=0.0)))
         problem = replace(problem, cycles=cycles.weighted(problem.cycles.planned_weight))
         saving += problem.total_cost(problem.baseline) - problem.total_cost(plan) - believed
     possible = possible_failures(case)
@@ -87,9 +86,9 @@ def step_limit_days(case: MaintenanceCase, today: Plan, plan: Plan) -> Floats:
     return DAYS_PER_YEAR * np.select(reached, [years for years, _ in pairs], np.nan)
 
 
-def warn_of_unseen_ages(case: MaintenanceCase, today: Plan, plan: Plan) -> None:
+def warn_of_unseen_ages(case: MaintenanceCase, plan: Plan, gets_work: Bools) -> None:
     """A posterior prices that risk itself."""
-    frame, is_trusted = case.grid.components.frame, ~case.ageing.is_planned_on_draws
+    frame, is_trusted = case.grid.components.frame, ~case.ageing.is_planned_on_draws & gets_work
     reached, seen = greatest_ages(case, plan), frame["oldest_age_years"].to_numpy()
     if (beyond := is_trusted & (reached > AGE_MARGIN * seen)).any():
         k = int(np.nanargmax(beyond * reached / seen))
@@ -97,12 +96,4 @@ def warn_of_unseen_ages(case: MaintenanceCase, today: Plan, plan: Plan) -> None:
             f"The plan takes {listing(frame['name'][beyond])} beyond the ages that the records cover, "
             f"where the hazard is a guess: {frame['name'].iloc[k]} to an age of {reached[k]:.3g} years "
             f"against {seen[k]:.3g}. --max-step holds it back."
-        )
-    is_long = plan.cycle_years > FARTHEST_BEYOND_TODAY * today.cycle_years * (1 + 1e-9)
-    if (beyond := is_trusted & np.isnan(seen) & is_long).any():
-        k = int(np.argmax(plan.cycle_years * beyond))
-        warn(
-            f"The plan more than doubles the time between overhauls of {listing(frame['name'][beyond])}, "
-            f"and no records cover such ages: {frame['name'].iloc[k]} goes from {today.cycle_years[k]:.3g} to "
-            f"{plan.cycle_years[k]:.3g} years. Use gridrcm fit, or --max-step 2."
         )

@@ -11,7 +11,7 @@ from gridrcm.arrays import Bools
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
-from gridrcm.messages import note, progress, warn
+from gridrcm.messages import progress, warn
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY
 from gridrcm.models.maintenance.formulations import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
@@ -69,9 +69,9 @@ class MaintenanceResult(Result):
         states_seconds: The time spent on the states.
         solve_seconds: The time spent on the plan.
         components: The plan. Service each component every c_interval_days, and make every cycle_ratio-th
-            service an overhaul. Each row has its price (the marginal outage cost), its saving and its
-            reason. Where planned outages
-            are scheduled, price is that of forced hours, and planned_price that of planned ones.
+            service an overhaul; an infinite interval (null in JSON) means no work. Each row has its price (the
+            marginal outage cost), its saving and its reason. Where planned outages are scheduled, price is that of
+            forced hours, and planned_price that of planned ones.
         ignorance: The expected value of perfect information (EVPI) on each group's hazard.
         history: The cost at each step of a method that iterates.
 
@@ -178,13 +178,11 @@ def maintain(
         case, problem = prepared.case, problem.expected
         plans = [(problem, problem.baseline), (problem, found.plan)]
         (baseline, plan), check = prepared.measured(plans, clock.end(Stage.LAST))
-    if found.bound is not None:
-        note("The bound is for plans within the stated limits on intervals and ratios.")
     steps = step_limit_days(case, problem.baseline, found.plan)
-    _warn_of_limits(prepared, found.plan, np.isnan(steps))
-    warn_of_unseen_ages(case, problem.baseline, found.plan)
+    gets_work = ~problem.cycles.gets_no_work(found.plan)
+    _warn_of_limits(prepared, found.plan, np.isnan(steps) & gets_work)
+    warn_of_unseen_ages(case, found.plan, gets_work)
     _warn_if_imprecise(prepared, plan)
-    _explain_today(prepared)
     saving = baseline.total_cost - plan.total_cost
     saving_error = check.std_error if is_local and check else 0.0
     caution, total_cost = 0.0, dates.total_cost if dates else MaintenanceProblem.total_cost
@@ -232,7 +230,7 @@ def maintain(
             saving_std_error=share_errors,
             own_saving=problem.baseline.on(problem.cycles.own_cost) - found.plan.on(problem.cycles.own_cost),
             reason=reasons(problem, found.plan, shares, effects, case.ageing.is_planned_on_draws),
-            is_large_change=is_large_change(problem.baseline, found.plan),
+            is_large_change=is_large_change(problem.cycles, found.plan),
             **evidence.columns,
             **({"step_limit_days": steps} if np.isfinite(case.ageing.max_step).any() else {}),
         ),
@@ -289,17 +287,6 @@ def _history(prepared: Prepared, found: PlanResult, seconds: float) -> pd.DataFr
     has_bound = found.history and not prepared.covers.is_local and not prepared.dates
     bound = solve_exact(prepared.problem, MethodOptions(min(seconds, found.seconds + 0.1))).bound if has_bound else None
     return pd.DataFrame({"step": range(len(found.history)), "total_cost": found.history, "lower_bound": bound})
-
-
-def _explain_today(prepared: Prepared) -> None:
-    gives = ""
-    if not prepared.covers.is_sampled:
-        forced = prepared.case.grid.components.frame["forced_outage_rate"].to_numpy(float)
-        gives = f" ({prepared.problem.eens.value(forced):,.6g} MWh)"
-    note(
-        f"Today's EENS is not that of `adequacy`{gives}, which counts forced outages at their tabulated rates. "
-        "Here a component is also out for its services and overhauls, and fails as its hazard says."
-    )
 
 
 def _warn_of_limits(prepared: Prepared, plan: Plan, is_free: Bools) -> None:

@@ -12,11 +12,11 @@ from gridrcm.cases.grid import GridSource
 from gridrcm.cases.maintenance import RANDOM, SCHEDULED, MaintenanceCase, Recovery, maintenance_case
 from gridrcm.cases.own_functions import ExtraCost, Hazards
 from gridrcm.cases.tables import TableSource
-from gridrcm.errors import NoSolutionError, check_names, listing
-from gridrcm.messages import note
+from gridrcm.errors import NoSolutionError, check_names
+from gridrcm.messages import assume, note
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles
 from gridrcm.models.maintenance.plans import Plan
-from gridrcm.models.maintenance.problem import NO_CREDIT_RULE, MaintenanceProblem
+from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.models.maintenance.tabulated_cycles import cycles_of
 from gridrcm.solvers.maintenance.dated import Dates
 from gridrcm.solvers.maintenance.methods import Method
@@ -47,29 +47,29 @@ class MaintenanceOptions(GridOptions, total=False):
         str | None,
         Keyword(
             "'posterior' plans on what the records leave possible, and on the prior where a component has neither "
-            "records nor a hazard. 'best-fit' takes the components table as the truth. Default: the case's, or else "
-            "the posterior wherever `fit` has written one."
+            "records nor a whole hazard. 'paper' gives such a component the hazard of Zhao et al. instead. 'best-fit' "
+            "does so too, and takes each best fit as the truth. Default: the case's, or else 'posterior'."
         ),
     ]
     max_step: Annotated[
         float | None,
         Keyword(
             "No time between services or overhauls goes beyond this many times today's; math.inf lifts the limit. "
-            "Default: the case's, or else 2 for components planned on a posterior, and no limit for others."
+            "Default: the case's, or else 2 for components planned on a posterior or the prior, "
+            "and no limit for others."
         ),
     ]
     caution: Annotated[
         float | None,
         Keyword(
-            "Posterior standard deviations added to the cost of each change from today. Default: the case's, or else "
-            "0.5."
+            "Posterior standard deviations added to the cost of each change from today. Default: the case's, or else 1."
         ),
     ]
     planned_outages: Annotated[
         str | None,
         Keyword(
             "'random' lets services and overhauls fall at any hour. 'scheduled' costs them on the dates that a "
-            "calendar would give them, and proves no bound. Default: the case's, or else 'random'."
+            "calendar would give them, and proves no bound. Default: the case's, or else 'scheduled'."
         ),
     ]
     hazard: Annotated[
@@ -198,17 +198,15 @@ def prepare(
     setup = StateSetup.of(cast(GridOptions, {name: value for name, value in options.items() if name not in own}))
     with setup.open_workers() as workers:
         case = maintenance_case(setup.read(grid, components, maintenance=True), **own)
-        if budget is None and takes_budget and (budget := case.grid.settings.number("budget", least=0)) is not None:
-            note(f"The budget is {budget:,.8g} a year, as the case's settings say.")
+        if budget is None and takes_budget:
+            budget = case.grid.settings.number("budget", least=0)
         is_dated = case.planned_outages == SCHEDULED
         if is_dated and (not takes_dates or setup.max_order is not None):
             is_dated = False
-            note("Planned outages fall at random hours here: dates apply to no order limit, and to no single model.")
+            assume("planned_outages", "random, since dates apply to no order limit and to no single model")
         cycles = checked_cycles(case)
         if method:
             method.check_curves(cycles)
-        if max_eens is not None and cycles.without_caution:
-            note("The cap holds for EENS with caution added, so the expected EENS lies below it.")
         names, price = tuple(case.grid.components.frame["name"]), case.lost_load_cost_per_mwh
         with assess(case.grid, setup, workers, cycles.baseline.on(cycles.unavailability)) as assessment:
             began = time.monotonic()
@@ -218,8 +216,6 @@ def prepare(
             problem, is_priced = with_network(aimed, assessment, clock.deadline)
             problem, dates = replace(problem, max_eens_mwh=max_eens), Dates(problem, assessment) if is_dated else None
             note(assessment.covers.note)
-            if not is_dated:
-                note(NO_CREDIT_RULE)
             yield Prepared(case, setup, problem, assessment, time.monotonic() - began, is_priced, dates)
 
 
@@ -239,11 +235,6 @@ def _check_today(case: MaintenanceCase, cycles: Cycles) -> None:
 def checked_cycles(case: MaintenanceCase, *, today: bool = True) -> Cycles:
     """The components' cycles, once each is known to have a plan and, if wanted, a possible practice today."""
     table, cycles = case.grid.components, cycles_of(case)
-    if case.has_own_functions:
-        note(
-            f"Your own hazard or cost is tabulated at {cycles.tabulated_intervals:,} intervals "
-            "for each component and ratio. Any proof or bound is for that table."
-        )
     if today:
         _check_today(case, cycles)
     for k in np.flatnonzero(~cycles.limits.allowed.any(axis=1)):
@@ -252,10 +243,5 @@ def checked_cycles(case: MaintenanceCase, *, today: bool = True) -> Cycles:
             f"no plan within its limits keeps {table.frame['name'].iloc[k]} "
             f"at an unavailability of {MAX_UNAVAILABILITY} or less; the lowest that can be reached is "
             f"{cycles.stated_limits.best(cycles.unavailability)[1][k]:.4g}"
-        )
-    if len(ageless := table.frame["name"][cycles.is_ageless]):
-        note(
-            "These do not age (beta <= 1, or alpha2 = 0), so they get the longest interval allowed: "
-            f"{listing(ageless)}."
         )
     return cycles

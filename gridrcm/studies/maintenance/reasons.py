@@ -8,6 +8,7 @@ from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.labels import bus_names, short_bus_name
 from gridrcm.models.maintenance.curve import CostCurve
+from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.models.reliability.bridges import cut_off_nodes
@@ -86,7 +87,8 @@ def reasons(
     return [f"{reason} {effect}".rstrip() for reason, effect in zip(chosen, effects, strict=True)]
 
 
-def is_large_change(today: Plan, plan: Plan) -> Bools:
-    services = plan.interval_years / today.interval_years
-    factors = np.array([services, services * plan.cycle_ratio / today.cycle_ratio])
-    return (np.maximum(factors, 1 / factors) > LARGE_CHANGE * (1 + 1e-9)).any(axis=0)
+def is_large_change(cycles: Cycles, plan: Plan) -> Bools:
+    today = cycles.baseline
+    factors = np.array([plan.interval_years / today.interval_years, plan.cycle_years / today.cycle_years])
+    is_far = (np.maximum(factors, 1 / factors) > LARGE_CHANGE * (1 + 1e-9)).any(axis=0)
+    return is_far | (cycles.gets_no_work(today) != cycles.gets_no_work(plan))

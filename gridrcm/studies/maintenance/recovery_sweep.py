@@ -79,9 +79,10 @@ def recovery_sweep(
             progress("Sweeping", (done + 1) / len(scales))
         costs = prepared.measured(plans, clock.end(Stage.LAST))[0]
     columns = ("c_interval_days", "cycle_ratio", "a_interval_days")
+    with_work = [table[table["c_interval_days"] < float("inf")] for table in tables]
     rows = [
         {"scale": scale} | {f"mean_{column}": table[column].mean() for column in columns} | asdict(cost) | proof
-        for scale, table, cost, proof in zip(scales, tables, costs, proofs, strict=True)
+        for scale, table, cost, proof in zip(scales, with_work, costs, proofs, strict=True)
     ]
     return RecoverySweepResult(
         case=case.grid.name,

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
@@ -10,6 +11,7 @@ from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.cases.tables import Table
 from gridrcm.errors import InputError
 from gridrcm.messages import warn
+from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.studies.maintenance.prepared import Prepared
 from gridrcm.units import DAYS_PER_YEAR
@@ -18,20 +20,28 @@ from gridrcm.units import DAYS_PER_YEAR
 def plan_table(prepared: Prepared, plan: Plan, **more: Any) -> pd.DataFrame:
     """`more` are further columns."""
     cycles, components = prepared.problem.cycles.expected, prepared.case.grid.components
-    days = (plan.interval_years * DAYS_PER_YEAR).round(9)
+    days, ratios = days_and_ratios(cycles, plan)
+    current_days, current_ratios = days_and_ratios(cycles, cycles.baseline)
     table = identities(components.frame).assign(
         c_interval_days=days,
-        cycle_ratio=plan.cycle_ratio,
-        a_interval_days=days * plan.cycle_ratio,
+        cycle_ratio=ratios,
+        a_interval_days=days * ratios,
         unavailability=plan.on(cycles.unavailability),
         own_cost=plan.on(cycles.own_cost),
-        current_interval_days=(cycles.baseline.interval_years * DAYS_PER_YEAR).round(9),
-        current_cycle_ratio=cycles.baseline.cycle_ratio,
+        current_interval_days=current_days,
+        current_cycle_ratio=current_ratios,
         current_unavailability=cycles.baseline.on(cycles.unavailability),
-        **_next_due(components, days, plan.cycle_ratio),
+        **_next_due(components, days, ratios),
         **more,
     )
     return with_own_columns(table, components.frame)
+
+
+def days_and_ratios(cycles: Cycles, plan: Plan) -> tuple[Floats, Ints]:
+    """A plan as results give it. No work at all is an overhaul that never comes."""
+    gets_no_work = cycles.gets_no_work(plan)
+    days = (plan.interval_years * DAYS_PER_YEAR).round(9)
+    return np.where(gets_no_work, np.inf, days), np.where(gets_no_work, 1, plan.cycle_ratio)
 
 
 def _next_due(components: Table, intervals: Floats, ratios: Ints) -> dict[str, list[str]]:
@@ -42,5 +52,8 @@ def _next_due(components: Table, intervals: Floats, ratios: Ints) -> dict[str, l
         return {}
     if not any(map(any, history)):
         return {}
-    dates = [next_dates(*last, days, int(ratio)) for last, days, ratio in zip(history, intervals, ratios, strict=True)]
+    dates = [
+        next_dates(*last, days, int(ratio)) if np.isfinite(days) else ("", "")
+        for last, days, ratio in zip(history, intervals, ratios, strict=True)
+    ]
     return {"next_service": [day for day, _ in dates], "next_overhaul": [day for _, day in dates]}
