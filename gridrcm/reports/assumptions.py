@@ -11,8 +11,10 @@ from gridrcm.reports.figures import count, duration
 # By the pattern of their names, with those that move an answer most first.
 TOPICS = {
     "Data that nobody measured": "data_source|the case's settings",
+    "The network": "network|capacity_mw",
     "How fast components age": "beta|alpha[12]",
     "The load": "load_profile",
+    "Planned outages": "planned_outages",
     "Wind and sun": ".*credit",
     "Today's practice": "current_.*|last_.*",
     "How much a service restores": "hazard_factor|age_factor",
@@ -22,7 +24,7 @@ TOPICS = {
     "The poles": r"pole\..*",
     "Other values": ".*",
 }
-IN_SENTENCES = ("load_profile", "protection")
+IN_SENTENCES = ("load_profile", "network", "protection")
 
 
 def assumed(assumptions: Sequence[Assumption]) -> list[str]:
@@ -31,6 +33,15 @@ def assumed(assumptions: Sequence[Assumption]) -> list[str]:
     for each in assumptions:
         by_topic[next(topic for topic, names in TOPICS.items() if re.fullmatch(names, each.name))].append(each)
     return [f"{topic}: {_values(by_topic[topic])}." for topic in TOPICS if topic in by_topic]
+
+
+def in_the_lead(assumptions: Sequence[Assumption]) -> list[str]:
+    """The load moves a figure many times over, so naming its topic is not enough."""
+    return [
+        f"It is assumed that {each.value}. With your own load (--load-profile FILE), the figures may be far from these."
+        for each in assumptions
+        if each.name == "load_profile"
+    ]
 
 
 def _values(assumptions: Sequence[Assumption]) -> str:

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from gridrcm.errors import InputError, choose
-from gridrcm.reports.assumptions import assumed
+from gridrcm.reports.assumptions import assumed, in_the_lead
 from gridrcm.reports.summary import Summary, attachments, summarise
 from gridrcm.reports.terms import terms_of
 from gridrcm.studies.result import Result
@@ -25,6 +25,7 @@ def summary_of(result: Result) -> Summary:
     import_module(f"gridrcm.reports.{_subject(result)}")  # registers its summaries
     summary = summarise(result)
     blocks, notes = [block for block in summary.blocks if len(block.frame)], [*summary.notes, *result.notes]
+    summary = replace(summary, lead=[*summary.lead, *in_the_lead(result.assumptions)])
     summary = replace(summary, blocks=blocks, assumed=assumed(result.assumptions), notes=notes)
     return replace(summary, terms=terms_of(summary))
 

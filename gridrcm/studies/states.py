@@ -50,7 +50,7 @@ class GridOptions(TypedDict, total=False):
         Any,
         Keyword(
             "The load through time: 'rts79', 'none', a file, or a sequence of hourly loads. Default: the case's, "
-            "or else the peak all year."
+            "or else the hourly shape of the IEEE RTS, as an assumption."
         ),
     ]
     load_column: Annotated[
@@ -62,7 +62,8 @@ class GridOptions(TypedDict, total=False):
     ]
     load_scale: Annotated[float, Keyword("A factor on every load.", StateSetup.load_scale)]
     capacity_credit: Annotated[
-        float | None, Keyword("For RTS-GMLC: the share of wind and solar capacity that counts. Default: 0.25.")
+        float | None,
+        Keyword("The share of capacity that counts, for wind and sun with no series. Default: the case's."),
     ]
     profiles: Annotated[
         Any,

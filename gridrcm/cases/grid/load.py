@@ -1,5 +1,6 @@
 """Which load a grid is studied with: its profiles' own, a load profile, or the peak."""
 
+from dataclasses import replace
 from typing import Any
 
 from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
@@ -9,9 +10,10 @@ from gridrcm.cases.grid.operation import Profiles
 from gridrcm.cases.grid.profiles import ProfileTable
 from gridrcm.cases.grid.sources import OpenedGrid, is_none
 from gridrcm.errors import InputError
-from gridrcm.messages import assume, note
+from gridrcm.messages import assume
 
 PEAK_ALL_YEAR = "the peak lasts all year"
+ASSUMED_SHAPE = "the load has the hourly shape of the IEEE RTS"
 
 
 def with_load(
@@ -25,45 +27,51 @@ def with_load(
 ) -> tuple[Network, LoadCurve, Profiles | None]:
     """The network at its peak load, the load's curve, and any profiles on that curve's steps."""
     if series and series.zones:
-        _set_load_profile_aside(opened, series.source, profile, column, zone)
+        _refuse_second_load(series.source, profile, column, zone)
         return series.with_own_load(scale)
+    is_assumed = profile is None and _is_assumed(opened)
     profile, column, zone = _profile_choice(opened, profile, column, zone)
-    curve, peak = CONSTANT_PEAK, 1.0
-    if profile is None:
+    if is_none(profile):
         assume("load_profile", PEAK_ALL_YEAR)
+        curve = CONSTANT_PEAK
+        peak = 1.0
     else:
         curve, peak = read_load_profile(profile, network.load_mw.sum(), column, zone, scale)
+    if is_assumed:
+        assume("load_profile", ASSUMED_SHAPE)
+        curve = replace(curve, is_assumed=True)
     if series:
         return series.with_load_curve(curve, peak * scale)
     return network.with_load_times(peak * scale), curve, None
 
 
-def _set_load_profile_aside(opened: OpenedGrid, source: str, profile: Any, column: Any, zone: Any) -> None:
+def _refuse_second_load(source: str, profile: Any, column: Any, zone: Any) -> None:
     options = {"--load-profile": None if is_none(profile) else profile, "--load-column": column, "--load-zone": zone}
     for option, value in options.items():
         if value is not None:
             raise InputError(f"{source}: gives the load, so {option} does not apply; drop it, or the load columns")
-    if profile is None and opened.load_profile is not None:
-        named = opened.settings.text("load_profile")
-        note(f"The profiles give the load, so the case's load_profile ({named}) is not used.")
+
+
+def _is_assumed(opened: OpenedGrid) -> bool:
+    """The RTS's shape in a case's settings is a template's guess, unless the case says that the shape is its own."""
+    if opened.load_profile is None:
+        return True
+    is_confirmed = "assumed_load" in opened.settings.values and not opened.settings.flag("assumed_load")
+    return is_built_in(opened.load_profile) and not is_confirmed
 
 
 def _profile_choice(opened: OpenedGrid, profile: Any, column: Any, zone: Any) -> tuple[Any, str | None, str | None]:
     """The options, or else the case's settings. The case's column and zone do not carry over to another profile."""
     settings = opened.settings
-    if profile is None or (opened.load_profile is None and not is_built_in(profile)):
+    has_own = opened.load_profile is not None and not is_none(opened.load_profile)
+    if profile is None or not (has_own or is_built_in(profile) or is_none(profile)):
         column = settings.values.get("load_column") if column is None else column
         zone = settings.values.get("load_zone") if zone is None else zone
-    if profile is None and opened.load_profile is not None:
+    if profile is None:
         profile = opened.load_profile
-        note(f"The load profile is {settings.text('load_profile')}, as the case's settings say.")
-        if is_built_in(profile):
-            assume("load_profile", "it has the hourly shape of the IEEE RTS")
-    if is_none(profile):
-        profile = None
-    if profile is None and (column is not None or zone is not None):
+    if (profile is None or is_none(profile)) and (column is not None or zone is not None):
         raise InputError("--load-column and --load-zone pick from a load profile; pass --load-profile FILE too")
-    return profile, _joined(column), _joined(zone)
+    return "rts79" if profile is None else profile, _joined(column), _joined(zone)
 
 
 def _joined(names: Any) -> str | None:

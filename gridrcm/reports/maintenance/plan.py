@@ -3,7 +3,6 @@
 import math
 
 from gridrcm.cases.ageing import BEST_FIT
-from gridrcm.cases.grid.load import PEAK_ALL_YEAR
 from gridrcm.errors import listing
 from gridrcm.reports.figures import Currency, count, duration, estimate, rounded
 from gridrcm.reports.maintenance import tables
@@ -58,10 +57,8 @@ def _headline(result: MaintenanceResult, currency: Currency) -> list[str]:
             f"{currency.amount(spread.high, digits=3)} a year (95% range), and the chance of a loss is "
             f"{chance(1 - spread.chance_positive)}."
         )
-    if assumed := [each.components or 0 for each in result.assumptions if spread and each.name.startswith("current_")]:
+    if assumed := [each.components or 0 for each in result.assumptions if each.name.startswith("current_")]:
         said.append(f"Today's practice is only assumed for {count(max(assumed), 'component')}.")
-    if any(each.value == PEAK_ALL_YEAR for each in result.assumptions):
-        said.append("With no load profile the peak lasts all year, so a real year may save far less.")
     return [said[0], *filter(None, [" ".join(said[1:])])]
 
 
