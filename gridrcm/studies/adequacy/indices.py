@@ -92,19 +92,6 @@ class AdequacyResult(Result):
             result, assumptions=self.assumptions, notes=self.notes, warnings=tuple(warnings), options=self.options
         )
 
-    def bounds(self, low: ArrayLike, high: ArrayLike) -> pd.DataFrame:
-        """Bounds on EENS and LOLP, then on each component's sensitivities, for unavailabilities within a box."""
-        box, hours = (self._checked(low), self._checked(high)), self._reliability.curve.year_hours
-        if (box[0] > box[1]).any():
-            raise InputError("low must not exceed high")
-        columns = {}
-        for name, index, scale in (("eens", self._reliability.eens, 1), ("lolp", self._reliability.lole, hours)):
-            for side, value, gradient in zip(
-                ("low", "high"), index.bounds(*box), index.gradient_bounds(*box), strict=True
-            ):
-                columns[f"{name}_{side}"] = np.append(value, gradient) / scale
-        return pd.DataFrame(columns, index=["system", *self.components["name"]])
-
     def _checked(self, unavailability: ArrayLike) -> Floats:
         values = np.asarray(unavailability, float)
         if values.shape != (len(self.components),) or not ((values >= 0) & (values < 1)).all():
@@ -135,7 +122,6 @@ def adequacy(
         unavailability = case.components.frame["forced_outage_rate"].to_numpy(float)
         with assess(case, setup, workers, unavailability) as assessment:
             survey = assessment.survey(unavailability, clock.deadline)
-    note("Only forced outages are counted. `maintain` adds services, overhauls and ageing, so its EENS differs.")
     return replace(_indices(case, survey, unavailability), options=vars(setup))
 
 
