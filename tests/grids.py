@@ -18,6 +18,9 @@ from gridrcm.solvers.reliability.sampling.states import StateEvaluator
 
 KV = 100.0
 MONEY = {"lost_load_cost": 0.05, "labour_cost": 0.012}
+AT_PEAK = {"load_profile": "none"}
+# The assumptions under which a plan has a closed form and a proof, which the references here share.
+PAPER = MONEY | AT_PEAK | {"ageing": "paper", "planned_outages": "random"}
 _NETS, _SHED = {}, {}
 
 
@@ -33,6 +36,7 @@ def add_line(net, start, end, rating_mw, reactance=10.0, **more):
 
 def component_table(*keys, **values):
     defaults = {"failure_rate_per_year": 1, "repair_hours": 10, "c_material_cost": 5, "a_hours": 15, "c_hours": 12}
+    defaults |= {"current_interval_days": 365, "current_cycle_ratio": 5}
     return pd.DataFrame(keys, columns=["element", "index"]).assign(**(defaults | values))
 
 
