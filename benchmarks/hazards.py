@@ -1,4 +1,4 @@
-"""True hazards, the failures that they cause, and what a plan costs under them. Nothing here comes from gridrcm.
+"""True hazards, and the failures that they cause. Nothing here comes from gridrcm.
 
 Time is in years: v is the virtual age, t the time since the last job, and i the services since the last overhaul.
 """
@@ -7,10 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-
-DAYS, HOURS = 365, 8760
-# The default limits of `maintain`. Neighbouring intervals differ by a quarter of a per cent.
-INTERVALS, LARGEST_RATIO, MOST_UNAVAILABLE = np.geomspace(30 / DAYS, 10, 2000), 12, 0.5
 
 
 @dataclass(frozen=True)
@@ -112,16 +108,28 @@ OUTSIDE_FAMILY = {
     "kijima-1": [Hazard((Power(0.6), Power(0.15, 2.5)), lambda i: 0.3, keeps_old_wear=True)],
 }
 TRUTHS = INSIDE_FAMILY | OUTSIDE_FAMILY
+# The prior and the step limit were chosen with TRUTHS in view. These played no part in that.
+OTHER_TRUTHS = {
+    "slight wear": [steady_plus_wear(0.7, 0.3, 1.3, 0.3)],
+    "steep wear": [steady_plus_wear(0.7, 0.12, 4.5, 0.2)],
+    "wear alone": [Hazard((Power(0.6, 2.2),), lambda i: 0.25)],
+    "weak services": [steady_plus_wear(0.5, 0.12, 2.2, 0.7)],
+    "thorough services": [steady_plus_wear(0.5, 0.5, 2.8, 0.02)],
+    "harmful services": [Hazard((Power(0.5), Power(0.25, 2.0)), lambda i: 0.2, lambda i: 1.12)],
+    "bathtub": [Hazard((Power(0.3, 0.6), Power(0.4), Power(0.15, 3.5)), lambda i: 0.3)],
+    "wear from a year on": [Hazard((Power(0.8), Power(1.5, 2.0, onset=1.0)), lambda i: 0.2)],
+    "half do not age": [Hazard((Power(1.0),), lambda i: 0.2), steady_plus_wear(0.4, 0.35, 3.0, 0.2)],
+}
 
 
-def simulate_asset(rng, hazard, start, end, interval, ratio):
+def simulate_asset(rng, hazard, start, end, interval, ratio, scatter=0.5):
     """(event, age) pairs: failures between the ages `start` and `end`, and every job since new.
 
-    Jobs come every 0.5 to 1.5 times `interval` years, and every `ratio`th is an overhaul.
+    Jobs come every `interval` years, give or take the share `scatter`, and every `ratio`th is an overhaul.
     """
     events, age, virtual, multiplier, jobs = [], 0.0, 0.0, 1.0, 0
     while age < end:
-        run = min(interval * rng.uniform(0.5, 1.5), end - age)
+        run = min(interval * rng.uniform(1 - scatter, 1 + scatter), end - age)
         if age + run > start:
             events += [("failure", age + t) for t in hazard.draw(rng, virtual, multiplier, max(start - age, 0), run)]
         if run == end - age:
@@ -130,55 +138,3 @@ def simulate_asset(rng, hazard, start, end, interval, ratio):
         events.append(("service" if jobs % ratio else "overhaul", age))
         virtual, multiplier = hazard.serviced(jobs % ratio, virtual, multiplier, run) if jobs % ratio else (0.0, 1.0)
     return events
-
-
-@dataclass(frozen=True)
-class Component:
-    """`hours` and `costs` are those of one overhaul, one service and one repair."""
-
-    hazard: Hazard
-    hours: tuple[float, float, float]
-    costs: tuple[float, float, float]
-
-    def yearly(self, interval, ratio):
-        """Its own cost and its unavailability."""
-        jobs = 1, ratio - 1, self.hazard.failures_in_cycle(interval, ratio)
-        cost, hours = (
-            sum(count * each for count, each in zip(jobs, amounts, strict=True)) / (ratio * interval)
-            for amounts in (self.costs, self.hours)
-        )
-        # A reckless plan can need more hours of repair than the year has.
-        return cost, np.minimum(hours / HOURS, 1.0)
-
-
-@dataclass(frozen=True)
-class System:
-    """`eens` has the `value`, and the `value_and_gradient`, of EENS at the components' unavailabilities."""
-
-    components: list[Component]
-    eens: object
-    lost_load_cost: float
-
-    def cost(self, interval_days, ratios):
-        plan = zip(self.components, interval_days, ratios, strict=True)
-        own, unavailability = np.array([part.yearly(days / DAYS, int(ratio)) for part, days, ratio in plan]).T
-        return own.sum() + self.lost_load_cost * self.eens.value(unavailability)
-
-    def least_cost(self):
-        """Each component in turn takes its best plan at its price, until none moves.
-
-        EENS is linear in each single unavailability, so every move lowers the cost.
-        """
-        ratios = range(1, LARGEST_RATIO + 1)
-        tables = np.array([np.hstack([part.yearly(INTERVALS, ratio) for ratio in ratios]) for part in self.components])
-        own, unavailability = np.where(tables[:, 1] <= MOST_UNAVAILABLE, tables[:, 0], np.inf), tables[:, 1]
-        rows, chosen = np.arange(len(own)), own.argmin(axis=1)
-        for _ in range(100):
-            before = chosen.copy()
-            for k in rows:
-                gradient = self.eens.value_and_gradient(unavailability[rows, chosen])[1]
-                # As in `maintain`, an outage that relieves congestion is no reason to neglect a line.
-                chosen[k] = (own[k] + self.lost_load_cost * max(gradient[k], 0) * unavailability[k]).argmin()
-            if (chosen == before).all():
-                return own[rows, chosen].sum() + self.lost_load_cost * self.eens.value(unavailability[rows, chosen])
-        raise RuntimeError("the best responses did not settle")

@@ -37,7 +37,7 @@ def true_hazards(truth):
     return [hazard_of[GROUP_OF[part.asset]].scaled(part.failure_rate_per_year) for part in components().itertuples()]
 
 
-def simulate_log(seed, years, copies=1, truth=(MILD,)):
+def simulate_log(seed, years, copies=1, truth=(MILD,), scatter=0.5):
     """The log and the register. Jobs follow today's practice: about one a year, and every fifth an overhaul.
 
     With `copies`, the log also holds like assets from elsewhere in the utility: so many in all for each component.
@@ -49,7 +49,8 @@ def simulate_log(seed, years, copies=1, truth=(MILD,)):
         entry_days = int(rng.integers(0, 10 * 365))
         commissioned = LAST_DAY - timedelta(days=entry_days + 365 * years)
         register.append((asset, GROUP_OF[part.asset], commissioned, LAST_DAY - timedelta(days=365 * years)))
-        for event, age in simulate_asset(rng, hazard, entry_days / 365, entry_days / 365 + years, 1.0, 5):
+        entry_age = entry_days / 365
+        for event, age in simulate_asset(rng, hazard, entry_age, entry_age + years, 1.0, 5, scatter):
             # Repair times scatter about their mean with a coefficient of variation of a half.
             hours = round(rng.gamma(4, part.repair_hours / 4), 1) if event == "failure" else None
             rows.append((asset, event, commissioned + timedelta(minutes=int(age * 365 * 1440)), hours))
