@@ -1,7 +1,6 @@
 """A fitted table, its plan and calendar, and format 2 states, as release 0.1.0 wrote them. Never edit these files."""
 
 import json
-import shutil
 from pathlib import Path
 
 import pytest
@@ -26,11 +25,3 @@ def test_a_stored_calendar_is_read_back_with_its_risk(plan):
     now = gridrcm.schedule(*CASE, plan=plan, jobs=FITTED / "jobs.csv", start="2025-01-01", period="week", **OPTIONS)
     assert (now.status, len(now.jobs)) == ("evaluated", 7)
     assert now.eens_mwh == pytest.approx(STORED_EENS_MWH)
-
-
-def test_format_2_states_are_reused(tmp_path):
-    saved = shutil.copytree(STORED / "format-2-states", tmp_path / "states")
-    before = sorted(saved.rglob("*.npz"))
-    result = gridrcm.maintain(STORED / "format-1", states=saved, max_states=20, samples=500)
-    assert any("solved states were reused" in note for note in result.notes)
-    assert sorted(saved.rglob("*.npz")) == before

@@ -1,8 +1,7 @@
-"""The posterior table: for each fitted group, its best fit and equally likely hazards.
+"""The posterior table: for each fitted group, its best fit and equally likely hazards."""
 
-A component names its group's rows by their checksum, so neither table can change without the other noticing.
-"""
-
+import os
+import re
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -18,10 +17,11 @@ from gridrcm.errors import InputError
 from gridrcm.files import write_csv
 
 FORMAT = 1
+FILE = "posterior.csv"
 DRAWS = 512
 DIGITS = "%.6g"
-PRIOR = "prior"  # in the place of a checksum, where the records give a rate and no ages
-FIT_AGAIN = "run gridrcm fit --into again, or plan with --ageing best-fit"
+PRIOR = "prior"  # in the place of a posterior's name, where the records give a rate and no ages
+FIT_AGAIN = "run gridrcm fit --into again"
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,22 +60,31 @@ class Posterior:
         return np.vstack([self.best_fit, self.draws.values.T])
 
     @property
-    def checksum(self) -> str:
-        written = " ".join([DIGITS] * self.rows.size) % tuple(self.rows.ravel().tolist())
-        return f"fit-{zlib.crc32(written.encode()):08x}"
+    def name(self) -> str:
+        """It comes from the draws, so two fits of groups with one name are never taken for each other."""
+        return f"fit-{zlib.crc32(self.group.encode() + self.draws.values.tobytes()):08x}"
 
 
-def posterior_path(components: TableSource) -> Path | None:
-    """Beside the file that holds the components, if a file does."""
+def file_beside(components: TableSource | None, name: str) -> Path | None:
+    """Where a fit's file belongs, if a file holds the components. Several tables may share a folder."""
     file = components.path if isinstance(components, Sheet) else components
-    if not isinstance(file, str | Path):
+    if not isinstance(file, str | os.PathLike):
         return None
     stem = Path(file).stem
-    return Path(file).with_name("posterior.csv" if stem.lower() in ("components", "case") else f"{stem}-posterior.csv")
+    return Path(file).with_name(name if stem.lower() in ("components", "case") else f"{stem}-{name}")
+
+
+def is_written_by_fit(path: Path) -> bool:
+    """A user's own file may have the same name."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        header = file.readline().replace(b"\0", b"")  # a spreadsheet may have saved it as UTF-16
+    return {b"format", b"group", b"posterior"} <= set(re.findall(rb"\w+", header))
 
 
 def write_posteriors(posteriors: Mapping[str, Posterior], path: Path) -> None:
-    """`posteriors` are by checksum."""
+    """`posteriors` are by name."""
     labels = [(FORMAT, key, each.group, draw) for key, each in posteriors.items() for draw in range(DRAWS + 1)]
     table = pd.DataFrame(labels, columns=["format", "posterior", "group", "draw"])
     table[PARAMETERS] = np.vstack([each.rows for each in posteriors.values()])
@@ -83,18 +92,19 @@ def write_posteriors(posteriors: Mapping[str, Posterior], path: Path) -> None:
 
 
 def read_posteriors(source: TableSource) -> dict[str, Posterior]:
-    """By checksum. A table in which any value has changed is refused."""
+    """By name."""
     columns = [integer("format"), label("posterior"), label("group"), integer("draw", least=0)]
+    columns += [number(name, required=False, least=0) for name in PARAMETERS]
+    damaged = f"The posterior table is damaged; delete it, and {FIT_AGAIN}"
     try:
-        table = read_table(source, "posterior", [*columns, *(number(name, required=False) for name in PARAMETERS)])
+        table = read_table(source, "posterior", columns)
     except InputError as error:
-        raise InputError(f"{error}. The posterior table is damaged; {FIT_AGAIN}") from None
+        raise InputError(f"{error}. {damaged}") from None
     table.refuse(table.frame["format"] != FORMAT, "format", f"this gridrcm reads format {FORMAT}; upgrade gridrcm")
     found = {}
-    for key, rows in table.frame.sort_values("draw", kind="stable").groupby("posterior", sort=False):
+    for name, rows in table.frame.sort_values("draw", kind="stable").groupby("posterior", sort=False):
         values = rows[PARAMETERS].to_numpy()
-        found[key] = Posterior(rows["group"].iloc[0], values[0], HazardDraws(*values[1:].T))
-        if found[key].checksum != key or rows["group"].nunique() > 1:
-            cause = f"the rows of the group '{found[key].group}' are not as fit wrote them; {FIT_AGAIN}"
-            raise table.error(rows.index.min(), "posterior", cause)
+        if rows["draw"].tolist() != list(range(DRAWS + 1)) or np.isnan(values[1:]).any():
+            raise table.error(rows.index.min(), "draw", f"'{name}' needs draws 0 to {DRAWS}, each whole. {damaged}")
+        found[str(name)] = Posterior(rows["group"].iloc[0], values[0], HazardDraws(*values[1:].T))
     return found

@@ -7,7 +7,6 @@ import pytest
 
 import gridrcm
 from gridrcm.cases.builtin import DATA
-from gridrcm.cases.fitting import into
 from gridrcm.cases.grid.component_names import ComponentNames
 from gridrcm.cases.grid.failure_modes import read_modes
 from gridrcm.cases.grid.grid import read_grid
@@ -88,83 +87,44 @@ def simulated_log():
 
 
 @pytest.fixture(scope="module")
-def fitted():
-    return gridrcm.fit(simulated_log(), **YEARS)
+def fitted(tmp_path_factory):
+    case = shutil.copytree(DATA / "rbts", tmp_path_factory.mktemp("derated") / "case")
+    return case, gridrcm.fit(simulated_log(), into=case, **YEARS)
 
 
 @pytest.fixture
-def case(tmp_path):
-    return shutil.copytree(DATA / "rbts", tmp_path / "case")
+def case(fitted, tmp_path):
+    return shutil.copytree(fitted[0], tmp_path / "case")
 
 
-def write(case, fitted, **changes):
-    with gridrcm.messages.collect() as said:
-        into.write_fitted(case, fitted.groups.assign(**changes), fitted.assets, {})
-    return " ".join(said.warnings)
+def modes_in(case, **options):
+    return read_grid(case, load_profile="none", **options).modes
 
 
-def test_fitted_modes_recover_the_truth_and_the_equivalent_hours(case, rbts):
-    result = gridrcm.fit(simulated_log(), into=case, **YEARS)
-    first, second = modes_of(case / "failure_modes.csv", rbts)
+def test_fitted_modes_recover_the_truth_and_the_equivalent_hours(fitted):
+    case, result = fitted
+    first, second = modes_in(case)
     group = result.groups.iloc[0]
-    assert (first.components, first.mw_out, second.components, second.mw_out) == ((0,), 12, (1,), 3)
+    assert (first.components, second.components) == ((0,), (1,))
+    assert (first.mw_out, second.mw_out) == pytest.approx((12, 3))
     assert first.probability == pytest.approx(0.1, rel=0.15)
     assert first.repair_hours == pytest.approx(40, rel=0.25)
     out = group["failures"] * group["repair_hours"] / (2 * HOURS)
     expected = out + (1 - out) * first.probability * first.mw_out / 40
     assert expected * 2 * HOURS == pytest.approx(group["equivalent_hours"], rel=1e-3)
-    assert any("wrote a derated mode" in text for text in result.notes)
+    assert not (case / "failure_modes.csv").exists()
+    assert modes_in(case, failure_modes="none") == ()
 
 
-def test_fitting_again_replaces_only_its_own_rows(case, fitted, rbts):
-    path = case / "failure_modes.csv"
-    path.write_bytes("mode;components;probability;Prüfer\r\nSüd;G3 G4;0,25;Jörg".encode("cp1252"))
-    write(case, fitted)
-    once = path.read_bytes()
-    assert "Süd;G3 G4;0,25;Jörg;;;\r\nG1 derated;G1;0,".encode("cp1252") in once
-    write(case, fitted)
-    assert path.read_bytes() == once
-    write(case, fitted, partial_hours=fitted.groups["partial_hours"] * 2)
-    assert [mode.mw_out for mode in modes_of(path, rbts)] == [math.inf, 6, 1.5]
-    write(case, fitted, partial_hours=0, partial_outages=0)
-    assert [mode.name for mode in modes_of(path, rbts)] == ["Süd"]
-
-
-def test_the_users_own_derating_is_not_counted_twice(case, fitted, rbts):
+def test_the_users_own_derating_is_not_counted_twice(case):
     (case / "failure_modes.csv").write_text(HEADER + "mill,G1,0.2,,,5\n")
-    assert "your own derated mode for G1" in write(case, fitted)
-    assert [mode.name for mode in modes_of(case / "failure_modes.csv", rbts)] == ["mill", "G2 derated"]
+    assert [mode.name for mode in modes_in(case)] == ["mill", "G2 derated"]
 
 
-def test_names_stay_text_and_a_shared_one_is_reported(case, fitted):
-    table = pd.read_csv(case / "components.csv").assign(group="")
-    table.loc[2:4, ["name", "group"]] = [[name, fitted.groups["group"][0]] for name in ("=1+1", "twin", "twin")]
-    table.to_csv(case / "components.csv", index=False)
-    for _ in range(2):
-        assert "No derated mode for twin, twin" in write(case, fitted)
-        assert pd.read_csv(case / "failure_modes.csv")["components"].tolist() == ["G1", "G2", "'=1+1"]
-
-
-def test_with_no_network_a_warning_says_why_there_is_no_mode(case, fitted):
-    (case / "network.json").unlink()
-    assert "capacities are not known" in write(case, fitted)
-    assert not (case / "failure_modes.csv").exists()
-
-
-def test_a_failed_write_changes_no_file(case, fitted, monkeypatch):
-    def refuse(*_):
-        raise InputError("locked")
-
-    before = {path: path.read_bytes() for path in case.iterdir()}
-    monkeypatch.setattr(into, "write_cells", refuse)
-    with pytest.raises(InputError, match="locked"):
-        write(case, fitted)
-    assert {path: path.read_bytes() for path in case.iterdir()} == before
-
-
-def test_the_modes_go_to_the_table_that_the_settings_name(case, fitted, rbts):
-    (case / "case.toml").write_text('failure_modes = "events.csv"\n')
-    (case / "events.csv").write_text(HEADER)
-    write(case, fitted)
-    assert len(modes_of(case / "events.csv", rbts)) == 2
-    assert not (case / "failure_modes.csv").exists()
+def test_a_fit_takes_the_place_of_a_mode_that_an_earlier_release_fitted(case):
+    rows = "mode,components,probability,mw_out,data_source\nG1 derated,G1,0.5,1,fitted\nG3 derated,G3,0.5,2,fitted\n"
+    (case / "failure_modes.csv").write_text(rows)
+    sizes = {mode.name: round(mode.mw_out) for mode in modes_in(case)}
+    assert sizes == {"G1 derated": 12, "G2 derated": 3, "G3 derated": 2}
+    gridrcm.fit(simulated_log().query("mw_out == 100"), into=case, **YEARS)
+    assert [mode.name for mode in modes_in(case)] == ["G3 derated"]

@@ -1,139 +1,222 @@
-import math
-import zipfile
+"""What `fit --into` stores, and what a study makes of it, in the first year and the second."""
 
-import openpyxl
+import math
+import shutil
+from pathlib import Path
+
 import pandas as pd
 import pytest
+from grids import SmallGrid
 
+import gridrcm
 from gridrcm.cases.builtin import DATA
-from gridrcm.cases.fitting import into
 from gridrcm.cases.fitting.into import check_fitted_target
-from gridrcm.cases.tables import number, read_table, text
+from gridrcm.cases.grid.grid import read_grid
+from gridrcm.cases.stored_posteriors import posteriors_of
 from gridrcm.errors import InputError
-from gridrcm.messages import collect
-from gridrcm.models.fitting.prior import prior_shares
 
-GROUPS = pd.DataFrame(
-    {
-        "group": ["lines", "units", "cables"],
-        "failures": [9, 9, 0],
-        "alpha1": [0.0, 0.25, math.nan],
-        "alpha2": [2.5e-7, 0.5, math.nan],
-        "beta": [1.875, 2.5, math.nan],
-        "beta_low": [1.5, math.nan, math.nan],
-        "repair_hours": [math.nan, 12.5, math.nan],
-    }
-)
-ASSETS = pd.DataFrame({"asset": ["L1", "G1", "C1"], "group": ["lines", "units", "cables"]})
-ROWS = [
-    ["element", "index", "name", "asset", "group", "repair_hours", "beta_low", "data_source"],
-    ["line", 0, "Süd", "l1", "", 10.5, "", "typical"],
-    ["gen", 0, "unit", "", "Units", 45, 1.1, ""],
-    ["line", 1, "cable", "C1", "", 8, "", "ours"],
-    ["line", 2, "other", "X9", "", 7, "", "ours"],
-]
+PAIR = SmallGrid([50], [(0, 60), (0, 55)], [])
+STORED = Path(__file__).parents[1] / "stored"
+START = pd.Timestamp("2010-01-01")
+YEARLY = [365] * 9
 
 
-def write_fitted(case, groups, assets):
-    """The cables were never observed, and so have no posterior."""
-    return into.write_fitted(case, groups, assets, dict.fromkeys(groups["group"][:2], prior_shares()))
+def log_of(assets="AB", gaps=YEARLY, failure_gap=300, years=10, group="units"):
+    """Failures of 100 hours at even gaps, and jobs of which every fifth is an overhaul."""
+    rows = []
+    for shift, asset in enumerate(assets):
+        rows += [(asset, "failure", day + 20 * shift, 100) for day in range(100, 365 * years - 50, failure_gap)]
+        days = pd.Series(gaps, dtype=int).cumsum()
+        rows += [(asset, "service" if job % 5 else "overhaul", day, 1) for job, day in enumerate(days)]
+    log = pd.DataFrame(rows, columns=["asset", "event", "date", "duration_hours"])
+    return log.assign(date=START + pd.to_timedelta(log["date"], "D"), commissioned=START, group=group)
 
 
-def written(path):
-    columns = [*(number(name, required=False) for name in ("alpha2", "beta", "beta_low", "repair_hours"))]
-    table = read_table(path, "components", [*columns, text("group"), text("data_source")], others="ignore")
-    return table.frame.fillna(-1).to_numpy().tolist()
+def fit(case, years=10, **shape):
+    end = (START + pd.Timedelta(days=365 * years)).date()
+    log = log_of(years=years, **shape)
+    return gridrcm.fit(log, into=case, every_asset_in_log=True, observed_from=START.date(), observed_to=end)
 
 
-EXPECTED = [
-    [2.5e-7, 1.875, 1.5, 10.5, "lines", "fitted, typical costs"],
-    [0.5, 2.5, -1, 12.5, "Units", "fitted"],
-    [-1, -1, -1, 8, "", "ours"],
-    [-1, -1, -1, 7, "", "ours"],
-]
+def write_table(path, **columns):
+    PAIR.components(**{"asset": ["A", "B"], "current_interval_days": math.nan} | columns).to_csv(path, index=False)
 
 
-@pytest.mark.parametrize(
-    ("encoding", "delimiter", "mark", "newline", "title", "name"),
-    [
-        ("utf-8", ",", ".", "\n", "", '"a, ""b""\nc"'),
-        ("utf-8-sig", ",", ".", "\r\n", "Our fleet\r\n\r\n", "Süd"),
-        ("cp1252", ";", ",", "\r\n", "sep=;\r\n", "Südost"),
-        ("utf-16", "\t", ",", "\r\n", "", "Süd"),
-        ("gb18030", "|", ".", "\r", "", "一号线路"),
-    ],
-)
-def test_a_text_file_keeps_its_form(tmp_path, encoding, delimiter, mark, newline, title, name):
-    lines = [delimiter.join(str(cell).replace(".", mark) for cell in row).replace("Süd", name) for row in ROWS]
-    path = tmp_path / "components.csv"
-    path.write_bytes((title + newline.join(lines) + newline).encode(encoding))
-    with collect() as said:
-        matched = write_fitted(tmp_path, GROUPS, ASSETS)
-    assert written(path) == EXPECTED
-    assert matched["matched_by"].tolist() == ["asset", "group"]
-    content = path.read_bytes().decode(encoding)
-    assert content.startswith(title + lines[0])
-    assert all(part in content for part in (name, newline + lines[3], newline + lines[4], f"1{mark}8750"))
-    assert any(warning.endswith("other.") for warning in said.warnings)
-    assert any(warning.endswith("cable.") for warning in said.warnings)
-    write_fitted(tmp_path, GROUPS, ASSETS)
-    assert path.read_bytes().decode(encoding) == content
+def joined(case, components=None):
+    return read_grid(case, components, load_profile="none").components.frame
 
 
-def workbook(path, **cells):
-    book = openpyxl.Workbook()
-    book.active.title = "components"
-    for row in ROWS:
-        book.active.append([cell if cell != "" else None for cell in row])
-    for address, value in cells.items():
-        book.active[address] = value
-    book.create_sheet("notes")["A1"] = "=1+2"
-    book.save(path)
-    parts = parts_of(path)
-    with zipfile.ZipFile(path, "w") as archive:  # as a spreadsheet program stores a formula's result
-        for name, data in parts.items():
-            archive.writestr(name, data.replace(b"<v />", b"<v>8</v>").replace(b"<v></v>", b"<v>8</v>"))
-    return path
+def files(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-def parts_of(path):
-    with zipfile.ZipFile(path) as archive:
-        return {name: archive.read(name) for name in archive.namelist()}
+@pytest.fixture(scope="module")
+def unfitted(tmp_path_factory):
+    folder = gridrcm.write_template(PAIR.net(), tmp_path_factory.mktemp("pair"))
+    write_table(folder / "components.csv")
+    return folder
 
 
-def test_a_workbook_keeps_its_formulas_and_other_sheets(tmp_path):
-    path = workbook(tmp_path / "case.xlsx", F4="=2*4")
-    before = parts_of(path)
-    write_fitted(path, GROUPS, ASSETS)
-    assert written(path) == EXPECTED
-    assert [name for name, data in parts_of(path).items() if data != before[name]] == ["xl/worksheets/sheet1.xml"]
-    assert openpyxl.load_workbook(path)["components"]["F4"].value == "=2*4"
+@pytest.fixture(scope="module")
+def fitted(unfitted, tmp_path_factory):
+    folder = shutil.copytree(unfitted, tmp_path_factory.mktemp("fitted") / "case")
+    fit(folder)
+    return folder
 
 
-def test_a_formula_is_never_replaced(tmp_path):
-    path = workbook(tmp_path / "components.xlsx", F3="=2*4")
+@pytest.fixture
+def blank(unfitted, tmp_path):
+    return shutil.copytree(unfitted, tmp_path / "blank")
+
+
+@pytest.fixture
+def case(fitted, tmp_path):
+    return shutil.copytree(fitted, tmp_path / "case")
+
+
+def test_a_fit_adds_two_files_and_the_same_fit_changes_nothing(unfitted, case):
+    once = files(case)
+    assert set(once) - set(files(unfitted)) == {"fitted.csv", "posterior.csv"}
+    assert files(unfitted).items() <= once.items()
+    fit(case)
+    assert files(case) == once
+
+
+def test_what_was_measured_replaces_the_tables_values(case):
+    stated = {"forced_outage_rate": 0.001, "beta": 9, "current_interval_days": 90, "current_cycle_ratio": 2}
+    write_table(case / "components.csv", failure_rate_per_year=[7, math.nan], **stated)
+    frame = joined(case)
+    assert frame["failure_rate_per_year"].tolist() == pytest.approx([1.2, 1.2], rel=1e-3)
+    assert frame["forced_outage_rate"].tolist() == pytest.approx([120 / 8880] * 2, rel=1e-3)
+    assert frame[["current_interval_days", "current_cycle_ratio"]].to_numpy().tolist() == [[365, 5]] * 2
+    assert (frame["beta"] < 2).all()
+    assert any("A fit is in use" in text for text in gridrcm.adequacy(case, copper_plate=True).notes)
+
+
+def test_a_blank_rate_that_no_fit_gives_is_refused(case):
+    write_table(case / "components.csv", asset=["A", "other"], failure_rate_per_year=math.nan)
+    with pytest.raises(InputError, match="row 3, column 'failure_rate_per_year': is blank"):
+        joined(case)
+
+
+def test_a_component_is_found_by_its_asset_or_else_its_name_or_its_group(case):
+    write_table(case / "components.csv", asset=["", "other"], name=["b", "A"], group=["spares", "Units"])
+    frame = joined(case)
+    assert (frame["posterior"] != "").all()
+    assert (frame["last_service"] != "").tolist() == [True, False]
+    assert frame["group"].tolist() == ["spares", "Units"]
+
+
+@pytest.mark.parametrize("name", ["components.xlsx", "case.xlsx", "fleet.csv"])
+def test_a_table_is_never_edited_and_the_order_of_its_rows_means_nothing(blank, name):
+    table = pd.read_csv(blank / "components.csv")
+    (blank / "components.csv").unlink()
+    path = blank / name
+    given = path if "fleet" in name else None
+
+    def save(rows):
+        if path.suffix == ".csv":
+            rows.to_csv(path, index=False)
+        else:
+            rows.to_excel(path, sheet_name="components", index=False)
+
+    save(table)
     before = path.read_bytes()
-    with pytest.raises(InputError, match="row 3, column F: holds a formula"):
-        write_fitted(tmp_path, GROUPS, ASSETS)
+    fit(given or blank, assets="A")
     assert path.read_bytes() == before
-    assert list(tmp_path.iterdir()) == [path]
+    first = joined(blank, given).set_index("asset")
+    save(table[::-1])
+    pd.testing.assert_frame_equal(joined(blank, given).set_index("asset").sort_index(), first)
+    assert first["repair_hours"].tolist() == [100, 10]
+
+
+def test_a_cases_fit_serves_a_table_that_is_passed_in(case):
+    grid = read_grid(case, pd.read_csv(case / "components.csv"))
+    assert all(posteriors_of(grid, [True, True]))
 
 
 @pytest.mark.parametrize(
-    ("row", "cause"),
+    ("typed", "expected"),
     [
-        ("line,0,Südost,X9", "no component matches"),
-        ("line,0,Südost,C1", "no usable"),
-        ("line,0,Südost,L1", "cannot hold"),
+        (["2011-03-25", "2030-03-25"], ["2018-12-30", "2030-03-25"]),
+        (["25/03/2011", "01/02/2030"], ["2018-12-30", "2030-02-01"]),
+        (["03/25/2011", ""], ["2018-12-30", "2018-12-30"]),
+        (["01/02/2011", "01/02/2030"], ["2018-12-30", "01/02/2030"]),
     ],
 )
-def test_a_refusal_changes_nothing(tmp_path, row, cause):
-    path = tmp_path / "components.csv"
-    path.write_bytes(before := f"element,index,name,asset\n{row}\n".encode("cp1252"))
-    with pytest.raises(InputError, match=cause):
-        write_fitted(tmp_path, GROUPS.replace("lines", "线路"), ASSETS.replace("lines", "线路"))
-    assert path.read_bytes() == before
-    assert list(tmp_path.iterdir()) == [path]
+def test_the_later_of_two_dates_wins(case, typed, expected):
+    write_table(case / "components.csv", last_service=typed)
+    assert joined(case)["last_service"].tolist() == expected
+
+
+def test_the_second_year_renews_the_practice_so_that_the_step_limit_advances(case):
+    write_table(case / "components.csv", c_material_cost=1000, min_cycle_ratio=5, max_cycle_ratio=5)
+    options = {"copper_plate": True, "lost_load_cost": 0, "load_profile": "none"}
+    assert gridrcm.maintain(case, **options).components["c_interval_days"].tolist() == pytest.approx([730] * 2)
+    fit(case, years=20, gaps=YEARLY + [730] * 5)
+    assert joined(case)["current_interval_days"].tolist() == [730, 730]
+    assert joined(case)["last_service"].tolist() == ["2028-12-27"] * 2
+    assert gridrcm.maintain(case, **options).components["c_interval_days"].tolist() == pytest.approx([1460] * 2)
+    assert pd.read_csv(case / "posterior.csv")["posterior"].nunique() == 1
+
+
+def test_a_fit_of_one_asset_keeps_the_others_even_in_a_group_of_the_same_name(case):
+    before = joined(case)
+    fit(case, assets="B", failure_gap=100)
+    grid = read_grid(case)
+    after = grid.components.frame
+    pd.testing.assert_series_equal(after.iloc[0], before.iloc[0])
+    assert after["failure_rate_per_year"].iloc[1] == pytest.approx(3.5, rel=1e-3)
+    assert all(posteriors_of(grid, [True, True])) and after["posterior"].nunique() == 2
+
+
+def test_a_shorter_log_says_what_it_replaces_and_keeps_what_it_does_not_show(case):
+    columns = ["current_interval_days", "current_cycle_ratio", "last_service", "last_overhaul"]
+    before = joined(case)[columns]
+    assert any("more years of records" in text for text in fit(case, years=6, gaps=[]).warnings)
+    pd.testing.assert_frame_equal(joined(case)[columns], before)
+
+
+def test_a_long_log_with_no_work_means_never_unless_the_table_knows_of_work(blank):
+    fit(blank, gaps=[])
+    assert pd.read_csv(blank / "fitted.csv")["current_interval_days"].tolist() == ["never"] * 3
+    write_table(blank / "components.csv", current_interval_days=365, data_source=["typical", "ours"])
+    assert joined(blank)["current_interval_days"].tolist() == [math.inf, 365]
+    write_table(blank / "components.csv", last_service=["", "2019-01-01"])
+    assert (joined(blank)["current_interval_days"] == math.inf).tolist() == [True, False]
+    (blank / "case.toml").write_text("current_interval_days = 365\n")
+    assert joined(blank)["current_interval_days"].isna().all()
+
+
+@pytest.mark.parametrize("name", ["fitted.csv", "posterior.csv"])
+def test_a_users_file_of_the_same_name_is_neither_replaced_nor_read(blank, name):
+    (blank / name).write_text("asset,part\nA,new bearing\n")
+    before = files(blank)
+    with pytest.raises(InputError, match=f"{name}: fit needs this name"):
+        fit(blank)
+    assert files(blank) == before
+    assert posteriors_of(read_grid(blank), [True, True]) == (None, None)
+
+
+def test_a_log_that_matches_nothing_changes_nothing(case):
+    before = files(case)
+    with pytest.raises(InputError, match="no component matches"):
+        fit(case, assets="X")
+    assert files(case) == before
+
+
+def test_a_case_with_the_fit_in_its_table_opens_and_takes_a_new_one(tmp_path):
+    case = shutil.copytree(STORED / "fitted-with-posterior", tmp_path / "case")
+    table = pd.read_csv(case / "components.csv")
+    grid = read_grid(case)
+    assert [each.best_fit[2] for each in posteriors_of(grid, [True, True])] == pytest.approx(table["beta"], rel=1e-5)
+    assert set(gridrcm.maintain(case).components["ageing"]) == {"records"}
+    fit(case, assets="B", failure_gap=100, gaps=[730] * 4, group="new")
+    grid = read_grid(case)
+    frame = grid.components.frame
+    assert all(posteriors_of(grid, [True, True]))
+    assert (frame["posterior"] == table["posterior"].to_numpy()).tolist() == [True, False]
+    assert frame["current_interval_days"].tolist() == [365, 730]
 
 
 @pytest.mark.parametrize("case", ["rbts", DATA / "rbts", DATA / "rbts" / "components.csv"])

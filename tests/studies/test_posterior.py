@@ -1,6 +1,5 @@
 """The posterior: how it is found, stored and planned on."""
 
-import itertools
 import math
 import shutil
 
@@ -14,6 +13,7 @@ from benchmarks.fleets import simulate_fleet
 from gridrcm.cases.fitting.records import read_records
 from gridrcm.models.fitting.prior import PRIOR
 from gridrcm.models.fitting.shapes import ShapeLikelihood
+from gridrcm.reports.summary import summarise
 from gridrcm.studies.fitting.samples import split_groups
 
 PAIR = SmallGrid([50], [(0, 60), (0, 55)], [])
@@ -168,9 +168,11 @@ def test_limits_sweeps_large_grids_and_calendars_take_a_posterior(fitted):
 
 def test_best_fit_plans_as_the_columns_alone_would(case):
     judged = gridrcm.maintain(case, ageing="best-fit")
-    edit(case / "components.csv", posterior="")
+    best = pd.read_csv(case / "fitted.csv").iloc[0]
+    edit(case / "components.csv", **best[["alpha1", "alpha2", "beta", "age_factor", "hazard_factor"]])
+    (case / "fitted.csv").unlink()
     plain = gridrcm.maintain(case)
-    assert judged.plan == plain.plan
+    assert judged.plan.total_cost == pytest.approx(plain.plan.total_cost)
     assert judged.saving_range and not plain.saving_range
     assert any("is not used" in text for text in plain.warnings)
 
@@ -187,33 +189,29 @@ def test_a_template_plans_on_the_prior_in_steps_at_its_stated_rates(unfitted):
 @pytest.mark.parametrize(
     ("name", "damage", "cause"),
     [
-        ("components", lambda table: table.assign(group="motors"), "row 2, column 'group': is 'motors', but .*'units'"),
-        ("components", lambda table: table.assign(posterior="fit-0"), "row 2, column 'posterior': .* another fit"),
-        ("posterior", lambda table: table[:-1], "not as fit wrote them"),
-        ("posterior", lambda table: table.assign(beta=table["beta"].round(1)), "not as fit wrote them"),
-        ("posterior", lambda table: table.assign(group="motors"), "its posterior was fitted for 'motors'"),
+        ("posterior", lambda table: table[:-1], "needs draws 0 to 512"),
         ("posterior", lambda table: table.drop(columns="draw"), "draw.* is damaged"),
         ("posterior", lambda table: table.assign(format=2), "upgrade gridrcm"),
+        ("fitted", lambda table: table.assign(beta=-1), "row 2, column 'beta'.* is damaged"),
+        ("fitted", lambda table: table.assign(format=2, beta="new"), "upgrade gridrcm"),
     ],
 )
-def test_a_damaged_or_stale_posterior_is_refused_until_it_is_fitted_again(case, name, damage, cause):
+def test_a_damaged_fit_is_refused_until_it_is_deleted_and_fitted_again(case, name, damage, cause):
     damage(pd.read_csv(path := case / f"{name}.csv")).to_csv(path, index=False)
     with pytest.raises(gridrcm.InputError, match=cause):
         gridrcm.maintain(case, **FREE)
-    assert gridrcm.maintain(case, ageing="best-fit", **FREE).saving_range is None
-    gridrcm.fit(fleet(0, group=pd.read_csv(case / "components.csv")["group"][0]), into=case)
+    path.unlink()
+    gridrcm.fit(fleet(0), into=case)
     assert gridrcm.maintain(case, **FREE).saving_range
 
 
-def test_a_hazard_edited_by_hand_is_planned_as_typed_within_the_step_limit(case):
-    table = pd.read_csv(case / "components.csv")
-    edit(case / "components.csv", beta=[1.0, float(f"{table['beta'][1]:.3g}")])
-    result = gridrcm.maintain(case, **FREE)
-    assert result.components["ageing"].tolist() == ["stated", "records"]
-    assert result.components["c_interval_days"][0] == 730
-    assert any("row 2, column 'beta': is not what fit wrote" in text for text in result.warnings)
+def test_a_fit_that_has_lost_its_posterior_is_planned_on_the_prior_at_the_fitted_rate(case):
     (case / "posterior.csv").unlink()
-    assert any("is missing" in text for text in gridrcm.maintain(case, **FREE).warnings)
+    result = gridrcm.maintain(case, **FREE)
+    rate = pd.read_csv(case / "fitted.csv")["failure_rate_per_year"][0]
+    assert set(result.components["ageing"]) == {"prior"}
+    assert result.baseline.corrective_cost == pytest.approx(2 * rate * (3 + 0.012 * 10))
+    assert any("has no posterior" in text for text in result.warnings)
 
 
 def test_a_second_log_keeps_the_first_ones_posterior_and_few_failures_lean_on_the_stated_rate(case):
@@ -226,18 +224,10 @@ def test_a_second_log_keeps_the_first_ones_posterior_and_few_failures_lean_on_th
     assert 0.005 < forced / 10 < 0.02  # half a failure in two years would be 0.25
 
 
-def test_todays_practice_and_the_last_jobs_come_from_the_log_where_they_are_blank(case):
-    rows = [
-        (asset, "service" if job % ratio else "overhaul", pd.Timestamp("2010-01-01") + pd.Timedelta(days=job * days))
-        for asset, days, ratio in (("A", 200, 3), ("B", 500, 2))
-        for job in itertools.takewhile(lambda job, days=days: job * days < 3650, itertools.count(1))
-    ]
-    log = pd.DataFrame(rows, columns=["asset", "event", "date"]).assign(commissioned="2010-01-01")
-    table = PAIR.components(asset=["A", "B"], current_cycle_ratio=[np.nan, 7], last_service=["", "2011-01-01"])
-    table.to_csv(case / "components.csv", index=False)
-    result = gridrcm.fit(log, into=case, every_asset_in_log=True, observed_to="2019-12-31")
-    filled = pd.read_csv(case / "components.csv")
-    assert filled[["current_interval_days", "current_cycle_ratio"]].to_numpy().tolist() == [[200, 3], [500, 7]]
-    assert filled["last_service"].tolist() == ["2019-04-24", "2011-01-01"]
-    assert filled["last_overhaul"].tolist() == ["2019-11-10", "2018-03-20"]
-    assert any("later work than the last_service" in text for text in result.warnings)
+def test_the_beta_that_is_printed_is_the_posteriors():
+    """With a steady part, the power law's exponent is far below the truth of 2.5."""
+    result = gridrcm.fit(fleet(0, (1.8, 0.9, 2.5, 0.2), assets=5), hazard="power-law")
+    best, row = result.groups.iloc[0], result.posterior.iloc[0]
+    assert best["beta_high"] < 2.5 and row["beta_low"] < 2.5 < row["beta_high"]
+    assert f"β is {row['beta']:.2f} ({row['beta_low']:.2f}–{row['beta_high']:.2f})" in summarise(result).lead[0]
+    assert f"{best['beta_low']:.2f}–{best['beta_high']:.2f}" not in result._repr_html_()

@@ -1,12 +1,26 @@
 """The table of things that can fail."""
 
+import math
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.grid.converted import negative_loads
-from gridrcm.cases.grid.defaults import DEFAULTS, HAZARD_COLUMNS, PRACTICE_COLUMNS, assume_default, fill_defaults
+from gridrcm.cases.grid.defaults import DEFAULTS, PRACTICE_COLUMNS, assume_default, fill_defaults
+from gridrcm.cases.grid.fitted import (
+    DERATING,
+    LAST_DATES,
+    OLDER_COLUMNS,
+    RATES,
+    find_fitted,
+    join_fit,
+    mark_older_fits,
+    read_fitted,
+)
+from gridrcm.cases.grid.fitted import MAX_BETA as MAX_BETA
 from gridrcm.cases.grid.labels import OWN_LABELS, with_bus_names
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.own_ids import own_ids, place_by_own_ids
@@ -14,48 +28,46 @@ from gridrcm.cases.tables import Column, Table, TableSource, choice, integer, nu
 from gridrcm.cases.tables.layout import Others
 from gridrcm.errors import listing
 from gridrcm.messages import assume, note, warn
+from gridrcm.units import DAYS_PER_YEAR
 
-MAX_BETA = 20
 ELEMENTS = ("gen", "sgen", "ext_grid", "line", "trafo", "trafo3w", "impedance")
 KINDS = dict(zip(ELEMENTS, ("unit", "unit", "unit", "line", "transformer", "transformer", "line"), strict=True))
 CALENDAR_COLUMNS = ["last_service", "last_overhaul", "crew", "crew_size"]
-INTERVAL_COLUMNS = ["beta_low", "beta_high", "age_factor_low", "age_factor_high", "hazard_std_error"]
 NOT_MEASURED = ("typical", "assumed")
 
 
-def _columns(maintenance: bool, has_ids: bool = False) -> list[Column]:
-    optional_amounts = ("a_material_cost", "repair_material_cost", "alpha1", "alpha2")
+def _columns(maintenance: bool, has_ids: bool = False, has_fit: bool = False) -> list[Column]:
+    optional_amounts = ("a_material_cost", "repair_material_cost", "alpha1", "alpha2", "capacity_mw")
     return [
         choice("element", ELEMENTS, required=not has_ids),
         integer("index", required=not has_ids, least=0),
         *map(text, ["name", *OWN_LABELS]),
-        number("failure_rate_per_year", least=0),
-        number("repair_hours", least=0),
+        *(number(name, required=not has_fit, least=0) for name in RATES),
         number("forced_outage_rate", required=False, least=0, below=1),
         *(number(name, required=maintenance, least=0) for name in ("c_material_cost", "a_hours", "c_hours")),
         *(number(name, required=False, least=0) for name in optional_amounts),
-        *(number(name, required=False, above=0, most=MAX_BETA) for name in ("beta", "beta_low", "beta_high")),
+        number("beta", required=False, above=0, most=MAX_BETA),
         number("hazard_factor", required=False, above=0, most=10),
-        *(number(f"age_factor{end}", required=False, least=0, most=1) for end in ("", "_low", "_high")),
-        *(number(name, required=False, above=0) for name in ("pivot_age_years", "oldest_age_years", "rate_factor")),
-        number("hazard_std_error", required=False, least=0),
+        number("age_factor", required=False, least=0, most=1),
+        *(number(name, required=False, above=0) for name in ("oldest_age_years", "rate_factor")),
+        *(number(name, required=False) for name in OLDER_COLUMNS),
         *PRACTICE_COLUMNS,
         *map(text, [*CALENDAR_COLUMNS, "data_source", "posterior"]),
     ]
 
 
 def read_component_rows(source: TableSource, net: Any, *, maintenance: bool = False) -> Table:
-    """The rows as given, checked against the net, with every default filled in."""
-    table = _read_rows(source, net, maintenance, "report")
+    """The rows with any fit, checked against the net, with every default filled in."""
+    table = _read_rows(source, net, maintenance, "report", CaseFolder(""))
     fill_defaults(table)
     return table
 
 
-def _read_rows(source: TableSource, net: Any, maintenance: bool, others: Others) -> Table:
+def _read_rows(source: TableSource, net: Any, maintenance: bool, others: Others, case: CaseFolder) -> Table:
+    fit = find_fitted(source, *case.tables.get("components", []))
     has_ids = bool(own_ids(net, ELEMENTS))
-    table = read_table(
-        source, "components", _columns(maintenance, has_ids), others=others, may_be_empty=not maintenance
-    )
+    columns = _columns(maintenance, has_ids, has_fit=fit is not None)
+    table = read_table(source, "components", columns, others=others, may_be_empty=not maintenance)
     if has_ids:
         place_by_own_ids(table, net, ELEMENTS)
     frame = table.frame
@@ -69,16 +81,55 @@ def _read_rows(source: TableSource, net: Any, maintenance: bool, others: Others)
         ),
     )
     table.require_unique("element", "index")
+    mark_older_fits(frame)
+    frame[DERATING] = math.nan
+    frame[["is_in_fit", "is_practice_logged"]] = False
+    if fit is not None:
+        _join(table, fit, case)
     frame["name"] = [name or f"{element} {index}" for name, (element, index) in zip(frame["name"], keys, strict=True)]
     return table
 
 
-def read_components(source: TableSource, net: Any, network: Network, *, maintenance: bool) -> Table:
-    """A row a component in service, or a circuit of one. `states_beta` and its like mark a hazard that was given."""
-    table = _read_rows(source, net, maintenance, "carry")
-    frame, blank = table.frame, table.frame.isna()
+def _is_guessed(frame: pd.DataFrame) -> pd.Series:
+    return frame["data_source"].astype(str).str.lower().str.contains("|".join(NOT_MEASURED))
+
+
+def _knows_of_work(frame: pd.DataFrame, case: CaseFolder) -> pd.Series:
+    """Whether the case itself gives a practice or a last job. A template's yearly service is only a guess."""
+    interval = frame["current_interval_days"]
+    is_template_guess = _is_guessed(frame) & (interval == DAYS_PER_YEAR)
+    has_practice = (interval.notna() & ~is_template_guess) | ("current_interval_days" in case.settings.values)
+    return has_practice | (frame[LAST_DATES] != "").any(axis=1)
+
+
+def _join(table: Table, fit: Path, case: CaseFolder) -> None:
+    frame = table.frame
+    found = join_fit(table, read_fitted(fit).frame, _knows_of_work(frame, case))
+    frame.loc[found.index, "is_in_fit"] = True
+    frame.loc[found.index, "is_practice_logged"] = found["current_interval_days"].notna()
+    for column in RATES:
+        table.refuse(frame[column].isna(), column, f"is blank, and {fit} gives none")
+    note(f"A fit is in use: {fit} replaces the table's values for {len(found):,} of {len(frame):,} components.")
+
+
+def _state_guesses(frame: pd.DataFrame, *, maintenance: bool) -> None:
+    """A fit measures no costs, so they stay as they were marked."""
+    origins = frame["data_source"].astype(str).str.lower()
+    is_fitted = frame["posterior"] != ""
+    origins = origins.mask(is_fitted & origins.isin(NOT_MEASURED), "fitted, " + origins + " costs")
+    is_guessed = _is_guessed(frame) if maintenance else origins.isin(NOT_MEASURED)
+    for origin, count in origins[is_guessed].value_counts().items():
+        assume("data_source", str(origin), count)
+
+
+def read_components(
+    source: TableSource, net: Any, network: Network, *, maintenance: bool, case: CaseFolder | None = None
+) -> Table:
+    """A row a component in service, or a circuit of one. The fit of `case` serves a `source` that has none."""
+    table = _read_rows(source, net, maintenance, "carry", case or CaseFolder(""))
+    frame = table.frame
+    blank = frame.isna()
     fill_defaults(table)
-    frame[[f"states_{column}" for column in HAZARD_COLUMNS]] = ~blank[HAZARD_COLUMNS]
     keys = list(zip(frame["element"], frame["index"], strict=True))
     parts = pd.concat([network.units.assign(circuit=0), network.branches])[["element", "index", "circuit"]]
     parts = parts[parts["element"].isin(ELEMENTS)].drop_duplicates()
@@ -91,16 +142,9 @@ def read_components(source: TableSource, net: Any, network: Network, *, maintena
     if unlisted := Counter(sorted(element for element, _ in present - set(keys))):
         counts = ", ".join(f"{count} {element}" for element, count in unlisted.items())
         note(f"Elements with no row in the components table never fail: {sum(unlisted.values())} ({counts}).")
-    for origin, count in frame["data_source"].str.lower().value_counts().items():
-        if origin in NOT_MEASURED or (maintenance and origin.endswith("typical costs")):
-            which = "values" if origin in NOT_MEASURED else "costs"
-            note(
-                f"{count:,} of {len(frame):,} components are marked '{origin}' in data_source: "
-                f"those {which} are not measured."
-            )
-            assume("data_source", origin, count)
+    _state_guesses(frame, maintenance=maintenance)
     expanded = frame.rename_axis("row").reset_index().merge(parts, on=["element", "index"]).set_index("row")
     for column in DEFAULTS:
-        if maintenance == (column != "forced_outage_rate") and column not in HAZARD_COLUMNS:
+        if maintenance == (column != "forced_outage_rate"):
             assume_default(column, expanded[column][blank.loc[expanded.index, column].to_numpy()])
     return Table(table.source, with_bus_names(expanded, net, network))

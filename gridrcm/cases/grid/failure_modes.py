@@ -1,12 +1,13 @@
 """The table of events that take out several components at once, or part of one unit."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 from gridrcm.cases.grid.component_names import ComponentNames
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.operation import FailureMode
-from gridrcm.cases.tables import Table, TableSource, label, number, read_table, text
+from gridrcm.cases.tables import Table, TableSource, label, name_key, number, read_table, text
 from gridrcm.units import HOURS_PER_YEAR
 
 COLUMNS = (
@@ -18,8 +19,26 @@ COLUMNS = (
 )
 
 
-def read_modes(source: TableSource, network: Network, components: Table) -> tuple[FailureMode, ...]:
-    """`components` is the table from `read_components`."""
+def read_modes(source: TableSource | None, network: Network, components: Table) -> tuple[FailureMode, ...]:
+    """The table's modes, and the derated states that a fit measured. `components` is from `read_components`."""
+    listed = [] if source is None else _listed_modes(source, network, components)
+    return (*listed, *_fitted_modes(network, components, listed))
+
+
+def _fitted_modes(network: Network, components: Table, listed: list[FailureMode]) -> Iterator[FailureMode]:
+    """A unit that the table derates already gets none, or its partial outages would count twice."""
+    capacities = unit_capacities(network)
+    derated = {mode.components[0] for mode in listed if mode.mw_out < math.inf}
+    rows = components.frame.reset_index(drop=True).query("derated_probability > 0")
+    for position, row in zip(rows.index, rows.to_dict("records"), strict=True):
+        mw_out = row["derated_share"] * capacities.get((row["element"], row["index"]), 0)
+        if 0 < mw_out < math.inf and position not in derated:
+            yield FailureMode(
+                f"{row['name']} derated", (position,), row["derated_probability"], row["derated_hours"], mw_out
+            )
+
+
+def _listed_modes(source: TableSource, network: Network, components: Table) -> list[FailureMode]:
     table = read_table(source, "failure_modes", COLUMNS, may_be_empty=True)
     table.require_unique("mode")
     _fill_probabilities(table)
@@ -37,8 +56,11 @@ def read_modes(source: TableSource, network: Network, components: Table) -> tupl
             raise table.error(at, "mw_out", cause)
         elif mw_out > capacity and not math.isclose(mw_out, capacity):
             raise table.error(at, "mw_out", f"{mw_out:g} MW is above the {capacity:g} MW of {row['components']}")
-        modes.append(FailureMode(row["mode"], found, row["probability"], row["repair_hours"], mw_out))
-    return tuple(modes)
+        # An earlier release wrote its fit into this table. A later fit takes its place.
+        is_older_fit = name_key(row["data_source"]) == "fitted" and mw_out < math.inf
+        if not is_older_fit or math.isnan(components.frame["derated_probability"].iloc[found[0]]):
+            modes.append(FailureMode(row["mode"], found, row["probability"], row["repair_hours"], mw_out))
+    return modes
 
 
 def unit_capacities(network: Network) -> dict[tuple[str, int], float]:
