@@ -3,7 +3,9 @@
 import os
 import secrets
 import shutil
+import signal
 import sys
+import threading
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -23,7 +25,7 @@ def check_writable(folder: Path) -> None:
 
 @contextmanager
 def staged(folder: Path, *, overwrite: bool = True, obsolete: Collection[str] = ()) -> Iterator[Path]:
-    """Yield a scratch folder whose files move into `folder` only once all are complete. Then `obsolete` ones go."""
+    """Yield a scratch folder. Once complete, its files move into `folder` and `obsolete` ones go: all or none."""
     check_writable(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -32,11 +34,11 @@ def staged(folder: Path, *, overwrite: bool = True, obsolete: Collection[str] = 
         scratch.mkdir()
         try:
             yield scratch
-            _move_all(scratch, folder, overwrite)
+            names = _make_ready(scratch, folder, overwrite)
+            with _interruptions_held():
+                _move_all(scratch, folder, names, obsolete)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
-        for name in obsolete:
-            (folder / name).unlink()
     except OSError as error:
         raise InputError(f"{folder}: cannot write here: {error.strerror or error}") from error
 
@@ -59,7 +61,7 @@ def check_replaceable(path: Path) -> None:
         path.open("ab").close()
 
 
-def _move_all(scratch: Path, folder: Path, overwrite: bool) -> None:
+def _make_ready(scratch: Path, folder: Path, overwrite: bool) -> list[str]:
     names = sorted(path.name for path in scratch.iterdir())
     blocked = [name for name in names if (folder / name).is_dir() or (not overwrite and (folder / name).exists())]
     if blocked:
@@ -69,10 +71,50 @@ def _move_all(scratch: Path, folder: Path, overwrite: bool) -> None:
         if (scratch / name).is_file():
             _flush(scratch / name, os.O_RDWR)
             _copy_permissions(folder / name, scratch / name)
-    for name in names:
-        (scratch / name).replace(folder / name)
+    return names
+
+
+def _move_all(scratch: Path, folder: Path, names: list[str], obsolete: Collection[str]) -> None:
+    """If one step fails, those before it are undone."""
+    backup = scratch / ".replaced"
+    backup.mkdir()
+    if len(names) + len(obsolete) > 1:
+        for name in names:
+            if (folder / name).exists():
+                shutil.copy2(folder / name, backup / name)
+    moved = []
+    try:
+        for name in names:
+            (scratch / name).replace(folder / name)
+            moved.append(name)
+        for name in obsolete:
+            (folder / name).replace(backup / name)
+            moved.append(name)
+    except OSError:
+        for name in moved:
+            if (backup / name).exists():
+                (backup / name).replace(folder / name)
+            else:
+                (folder / name).replace(scratch / name)
+        raise
     with suppress(OSError):  # not every system can flush a folder
         _flush(folder, os.O_RDONLY)
+
+
+@contextmanager
+def _interruptions_held() -> Iterator[None]:
+    """Ctrl-C, or a request to end, takes effect after the block. Only the main thread can be interrupted."""
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [number for number in (signal.SIGINT, signal.SIGTERM) if is_main and signal.getsignal(number) is not None]
+    held: list[int] = []
+    handlers = {number: signal.signal(number, lambda caught, _: held.append(caught)) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for caught in held:
+            signal.raise_signal(caught)
 
 
 def _flush(path: Path, access: int) -> None:

@@ -1,9 +1,12 @@
 """Staged writes: permissions, and reaching the disk."""
 
 import os
+import signal
+from pathlib import Path
 
 import pytest
 
+from gridrcm.errors import InputError
 from gridrcm.files import staged
 
 
@@ -29,3 +32,43 @@ def test_a_table_is_on_disk_before_it_replaces_the_old_one(tmp_path, monkeypatch
         (scratch / table.name).write_text("new")
     assert (table.stat().st_ino, "old") in flushed
     assert table.read_text() == "new"
+
+
+def replace_three_files(folder, monkeypatch, at_third_move):
+    for name in ("b", "c", "gone"):
+        (folder / name).write_text("old")
+    move, moves = Path.replace, []
+
+    def watched(source, target):
+        moves.append(target)
+        if len(moves) == 3:
+            at_third_move()
+        return move(source, target)
+
+    monkeypatch.setattr(Path, "replace", watched)
+    with staged(folder, obsolete=["gone"]) as scratch:
+        for name in "abc":
+            (scratch / name).write_text("new")
+
+
+def contents(folder):
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+def test_ctrl_c_waits_until_every_file_has_moved(tmp_path, monkeypatch):
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            replace_three_files(tmp_path, monkeypatch, lambda: signal.raise_signal(signal.SIGINT))
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert contents(tmp_path) == dict.fromkeys("abc", "new")
+
+
+def test_a_move_that_fails_undoes_those_before_it(tmp_path, monkeypatch):
+    def fail():
+        raise PermissionError(13, "locked")
+
+    with pytest.raises(InputError, match="locked"):
+        replace_three_files(tmp_path, monkeypatch, fail)
+    assert contents(tmp_path) == dict.fromkeys(("b", "c", "gone"), "old")
