@@ -26,6 +26,7 @@ VERDICTS: Columns = {
     "services": ("Services", ","),
     "failure_rate_per_year": ("Failures a year", ""),
     "repair_hours": ("Repair h", ""),
+    "beta": ("β", ""),
     "verdict": ("Verdict", ""),
 }
 PARTIAL: Columns = {
@@ -41,17 +42,21 @@ PARAMETERS: Columns = {
     "group": ("Group", ""),
     "alpha1": ("α1", _short),
     "alpha2": ("α2", _short),
-    "beta": ("β", ""),
-    "age_factor": ("Age factor", ""),
+    "beta": ("Exponent", ".2f"),
+    "age_factor": ("Age factor", ".2f"),
     "log_likelihood": ("Log-likelihood", ",.2f"),
 }
+BEST_FIT_CAPTION = (
+    "The likeliest single hazard, which the plots draw and --ageing best-fit plans on. It takes the assets of a "
+    "group as alike. Where it has no α1, its exponent understates β if some failures come at a steady rate."
+)
 
 
 def _with_interval(row: Any, name: str) -> str:
     value, low, high = (row[name + end] for end in ("", "_low", "_high"))
     if pd.isna(value):
         return "–"
-    return f"{value:.2f} (held)" if pd.isna(low) else f"{value:.2f} ({low:.2f}–{high:.2f})"
+    return f"{value:.2f} (held)" if low == high else f"{value:.2f} ({low:.2f}–{high:.2f})"
 
 
 def _amount(row: Any, name: str) -> str:
@@ -61,24 +66,34 @@ def _amount(row: Any, name: str) -> str:
     return f"{value} ({low}–{high})" if low else value or "–"
 
 
+def _with_posterior_beta(result: FitResult) -> pd.DataFrame:
+    """The groups, with the β that `maintain` plans on in the place of the best fit's."""
+    columns = ["beta", "beta_low", "beta_high"]
+    groups = result.groups.assign(best_fit_shows_wear=result.groups["beta_low"] > 1).drop(columns=columns)
+    return groups.join(result.posterior.set_index("group")[columns], on="group")
+
+
 def _sentence(row: Any) -> str:
     failures = count(row["failures"], "failure")
-    evidence = f"β is {_with_interval(row, 'verdict_beta')}, from {failures}"
-    if pd.isna(row["verdict_beta"]):
-        evidence = f"There is too little data for a fit: {failures}"
+    rate = f"An asset fails {_amount(row, 'failure_rate_per_year')} times a year, from {failures}"
+    opening = f"Group {row['group']}: {row['verdict']}."
     if row["verdict"] == Verdict.CANNOT_TELL and pd.isna(row["more_failures_needed"]):
-        evidence = (
-            f"No ages are known. An asset fails {_amount(row, 'failure_rate_per_year')} times a year, from {failures}"
-        )
-    elif row["verdict"] == Verdict.CANNOT_TELL:
-        evidence += ", but a constant rate still fits" if row["verdict_beta_low"] > 1 else ""
+        return f"{opening} No ages are known. {rate}."
+    if pd.isna(row["beta"]):
+        evidence = f"Too few ages are known to give β. {rate}"
+    elif pd.isna(row["verdict_beta"]):
+        evidence = f"There is too little data for a fit: {failures}"
+    else:
+        evidence = f"β is {_with_interval(row, 'beta')}, from {failures}"
+    if row["verdict"] == Verdict.CANNOT_TELL:
+        evidence += ", but a constant rate still fits" if row["beta_low"] > 1 and row["verdict_beta"] > 0 else ""
         evidence += f"; it would take roughly {row['more_failures_needed']:,} more"
-        if row["beta_low"] > 1 >= row["verdict_beta_low"]:
+        if row["best_fit_shows_wear"] and row["verdict_beta_low"] <= 1:
             evidence += ". The best fit shows wear"
             evidence += ", but that may be a difference between assets" if row["assets"] > 1 else ""
     elif row["verdict"] == Verdict.DOES_NOT_AGE:
-        evidence += "; servicing by age gains little or nothing"
-    return f"Group {row['group']}: {row['verdict']}. {evidence}."
+        evidence += "; the failure rate hardly rises with age, so servicing by age gains little or nothing"
+    return f"{opening} {evidence}."
 
 
 def _posterior(result: FitResult) -> Block:
@@ -87,8 +102,9 @@ def _posterior(result: FitResult) -> Block:
     shown = result.posterior.assign(**{name: [_with_interval(row, name) for row in rows] for name in headings})
     columns: Columns = {"group": ("Group", ""), **{name: (heading, "") for name, heading in headings.items()}}
     caption = (
-        "Medians and 95 % ranges. Groups learn from each other as far as their records agree, and the prior fills in "
-        "what the records leave open."
+        "Failures a year are α1 + α2 β v^(β−1) at a virtual age of v years, which a service multiplies by the age "
+        "factor. These are medians and 95 % ranges. Groups learn from each other as far as their records agree, "
+        "and the prior fills in what the records leave open."
     )
     return Block("The posterior, which maintain plans on", shown, columns, caption)
 
@@ -98,7 +114,7 @@ def _sentences(groups: pd.DataFrame) -> list[str]:
 
 
 def _lead(result: FitResult) -> list[str]:
-    groups = result.groups
+    groups = _with_posterior_beta(result)
     lead = _sentences(groups) if len(groups) <= LEADING_SENTENCES else []
     if len(groups) > 1:
         counts = groups["verdict"].value_counts()
@@ -106,23 +122,18 @@ def _lead(result: FitResult) -> list[str]:
         others = [words.format(counts[verdict]) for verdict, words in OTHER_VERDICTS.items() if verdict in counts]
         lead.insert(0, " ".join([ageing, *others]))
     if result.written is not None:
-        lead.append(f"Components of {result.options['into']} that took fitted values: {len(result.written):,}.")
+        lead.append(f"Components of {result.options['into']} that take the fit: {len(result.written):,}.")
         lead.append(f"Next: gridrcm maintain {result.options['into']}. It plans on what the records leave possible.")
     return lead
 
 
 @summarise.register
 def _(result: FitResult) -> Summary:
-    rows = result.groups.to_dict("records")
-    shown = result.groups.assign(
-        **{name: [_with_interval(row, name) for row in rows] for name in ("beta", "age_factor")}
-    )
-    caption = (
-        "Failures a year are α1 + α2 β v^(β−1) at a virtual age of v years, which a service multiplies by the age "
-        "factor. β above 1 means wear. A best fit takes the assets of a group as alike, and a verdict does not."
-    )
-    counted = result.groups.assign(
-        **{name: [_amount(row, name) for row in rows] for name in ("failure_rate_per_year", "repair_hours")}
+    groups = _with_posterior_beta(result)
+    rows = groups.to_dict("records")
+    counted = groups.assign(
+        beta=[_with_interval(row, "beta") for row in rows],
+        **{name: [_amount(row, name) for row in rows] for name in ("failure_rate_per_year", "repair_hours")},
     )
     listed = {name: column for name, column in VERDICTS.items() if name != "incidents" or counted[name].notna().any()}
     blocks = [
@@ -131,11 +142,11 @@ def _(result: FitResult) -> Summary:
         ),
         Block("Partial outages", result.groups.dropna(subset="partial_outages"), PARTIAL, PARTIAL_CAPTION),
         Block("Bursts", result.bursts, BURSTS, "Days with far more failures than chance allows."),
-        Block("Best fits", shown[result.groups["beta"].notna()], PARAMETERS, caption),
         _posterior(result),
+        Block("Best fits", result.groups.dropna(subset="beta"), PARAMETERS, BEST_FIT_CAPTION),
     ]
     if len(result.left_out):
         columns: Columns = {"row": ("Row", str), "asset": ("Asset", ""), "reason": ("Reason", "")}
         blocks.append(Block("Rows left out", result.left_out, columns))
-    details = _sentences(result.groups) if LEADING_SENTENCES < len(result.groups) <= MOST_SENTENCES else []
+    details = _sentences(groups) if LEADING_SENTENCES < len(result.groups) <= MOST_SENTENCES else []
     return Summary(f"Ageing fitted to {result.case}", _lead(result), blocks, details=details)

@@ -12,6 +12,7 @@ from benchmarks import simulated_rbts
 from benchmarks.fitting import AGELESS, POWER_LAW, STEADY_PLUS_WEAR, coverage, fit_fleets
 from benchmarks.fleets import simulate_fleet
 from gridrcm.cases.builtin import DATA
+from gridrcm.cases.grid.grid import read_grid
 
 
 def fitted(records, **options):
@@ -96,7 +97,7 @@ def test_the_maximum_and_the_intervals_are_those_of_the_likelihood_written_out(t
 def test_a_failure_at_the_greatest_age_does_not_send_beta_to_the_cap():
     table = one_asset([0.3, 0.9, 1.4, 2.0, 2.4, 3.96, 4.0], 4.0)
     forced = gridrcm.fit(table, hazard="steady-plus-wear")
-    assert forced.groups["beta"].isna().all() and "no finding" in " ".join(forced.warnings)
+    assert forced.groups["beta"].isna().all() and "too little data" in " ".join(forced.warnings)
     assert fitted(table)["beta"] == fitted(table, hazard="power-law")["beta"]
 
 
@@ -161,7 +162,7 @@ def test_the_failures_asked_for_settle_the_verdict():
 
 def test_an_age_factor_that_is_assumed_is_said():
     result = gridrcm.fit(simulate_fleet(0, POWER_LAW, assets=1))
-    assert result.groups["age_factor"][0] == 0.1 and "assumed to be 0.1" in " ".join(result.warnings)
+    assert result.groups["age_factor"][0] == 0.1 and result.assumptions[0].value.startswith("0.1 in the verdict")
     assert fitted(simulate_fleet(0, POWER_LAW), age_factor=0.0)["age_factor"] == 0
 
 
@@ -190,9 +191,8 @@ def test_the_built_in_records_are_the_generators(tmp_path):
 def test_the_built_in_case_takes_its_own_fit(tmp_path):
     case = gridrcm.export_case("rbts-records", tmp_path / "case")
     result = gridrcm.fit(case, hazard="power-law", age_factor=0.2, into=case)
-    written = pd.read_csv(case / "components.csv")
-    assert list(written["beta"]) == pytest.approx(list(result.groups.set_index("group")["beta"][written["group"]]))
-    assert set(written["data_source"]) == {"fitted"}
+    joined = read_grid(case).components.frame
+    assert list(joined["beta"]) == pytest.approx(list(result.groups.set_index("group")["beta"][joined["group"]]))
 
 
 def test_both_searches_agree_in_bench(tmp_path):

@@ -16,20 +16,17 @@ from gridrcm.cases.folder import CaseSource
 from gridrcm.cases.posterior import DRAWS, HazardDraws
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import check_option, choose, listing
-from gridrcm.messages import note, progress, warn
+from gridrcm.messages import assume, progress, warn
 from gridrcm.models.fitting.bursts import dispersion
-from gridrcm.solvers.fitting.maximum import BETA_LIMITS
 from gridrcm.solvers.fitting.posterior import pooled_posteriors
 from gridrcm.studies.fitting.curves import CUMULATIVE_COLUMNS, HAZARD_COLUMNS, cumulative_failures, hazard_by_age
 from gridrcm.studies.fitting.group import (
     AUTO,
     HAZARDS,
-    LEAST_FAILURES,
     POWER_LAW,
     USUAL_AGE_FACTOR,
     Estimate,
     Verdict,
-    can_be_fitted,
     estimate,
     figures,
     held_age_factor,
@@ -55,8 +52,9 @@ class FitResult(Result):
     """The ageing that `fit` found. Time is in years of 365 days, and intervals are 95 %.
 
     Attributes:
-        groups: Each group's failure_rate_per_year and repair_hours; its verdict, with the verdict_beta that it
-            rests on; and its best fit, alpha1, alpha2, beta and age_factor. Most have intervals.
+        groups: Each group's failure_rate_per_year and repair_hours; its verdict, with the verdict_beta of the
+            test that it rests on; and its best fit, alpha1, alpha2, beta and age_factor. Most have intervals, but
+            the β to quote is in `posterior`.
         assets: Each asset's failures, and its rate_factor: its level over its group's.
         bursts: The days with far more failures than chance allows.
         posterior: Each group's pooled posterior, which `maintain` plans on: the median and 95 % range of beta,
@@ -64,7 +62,7 @@ class FitResult(Result):
         cumulative_failures: The mean failures of an asset up to each age: observed, and fitted with a band.
         hazard_by_age: The fitted failures a year at each virtual age, with a band.
         left_out: The rows that are no full outage or job of their own, and why.
-        written: The components that `into` changed. It is None without `into`.
+        written: The components of `into` that take the fit. It is None without `into`.
 
     Example:
         >>> import pandas as pd
@@ -105,7 +103,8 @@ def fit(
         hazard: 'power-law', 'steady-plus-wear', or 'auto', which keeps a steady part where the records show
             one.
         age_factor: The share of its age that an asset keeps after a service. Default: it is fitted.
-        into: A case folder that takes the fit, and today's practice where it is blank. Default: nothing is written.
+        into: A case, or a components table, beside which the fit and today's practice are stored. The table
+            itself is not changed. Default: nothing is written.
         every_asset_in_log: State that no asset is missing from the log for never having failed.
         observed_from: The date on which the log begins. Default: the case's, or else each asset is observed
             from new.
@@ -132,15 +131,10 @@ def fit(
         if found:
             cumulative[group.name], hazards[group.name] = cumulative_failures(found), hazard_by_age(found)
     table = pd.DataFrame(rows, columns=GROUP_COLUMNS).astype(dict.fromkeys(COUNTS, "Int64"))
-    _warn_of_weak_fits(groups, table, is_age_factor_given=age_factor is not None)
-    if hazard == AUTO and (plain := table["hazard"] == POWER_LAW).any():
-        note(
-            f"The records show no steady part for {listing(table['group'][plain])}, so α1 is taken as 0. If there is "
-            "one, β is higher than fitted; --hazard steady-plus-wear gives an interval that allows for it."
-        )
+    _say_what_best_fits_lack(table, is_age_factor_given=age_factor is not None)
     draws, bursts = _posteriors(groups, age_factor), burst_table(groups)
     by_asset = pd.concat([asset_rates(group, draws.get(group.name)) for group in groups]).sort_index()
-    _say_how_counted(groups, bursts)
+    _warn_of_bursts(bursts)
     return FitResult(
         case=log.name,
         groups=table,
@@ -218,54 +212,23 @@ def _with_bursts(group: Group, draws: HazardDraws) -> HazardDraws:
     return replace(draws, alpha1=draws.alpha1 + scatter / scatter.mean() * len(days) / group.years.sum())
 
 
-def _say_how_counted(groups: list[Group], bursts: pd.DataFrame) -> None:
+def _say_what_best_fits_lack(table: pd.DataFrame, *, is_age_factor_given: bool) -> None:
+    has_ages = table["aged_years"] >= np.minimum(table["exposure_years"], 1e-9)
+    is_unfitted = has_ages & table["beta"].isna() & (table["verdict"] == Verdict.CANNOT_TELL)
+    if is_unfitted.any():
+        warn(f"Group {listing(table['group'][is_unfitted])}: too little data to fit a hazard. Merge similar groups.")
+    is_held = table["age_factor"].notna() & table["age_factor_low"].isna()
+    if is_held.any() and not is_age_factor_given:
+        assume("age_factor", f"{USUAL_AGE_FACTOR} in the verdict and best fit of {listing(table['group'][is_held])}")
+
+
+def _warn_of_bursts(bursts: pd.DataFrame) -> None:
     if len(bursts):
         days = listing(f"{date} ({count:,})" for date, count in bursts[["date", "failures"]].to_numpy())
         warn(f"Far more failures than chance allows on {days}. They count in the rate, and are no evidence of age.")
-    if names := [group.name for group in groups if group.completed is not group.history]:
-        note(
-            f"Group {listing(names)}: the log has no work from long before it began. The verdict and the posterior "
-            "take that work to have been as frequent as since; the best fit takes it that there was none."
-        )
-    for group in groups:
-        if 0 < (lacking := group.assets["length_km"].isna()).sum() < len(lacking):
-            warn(f"With no length, these count as their group's mean: {listing(group.assets['asset'][lacking], 4)}.")
 
 
 def _stacked(tables: dict[str, Floats], columns: list[str]) -> pd.DataFrame:
     frame = pd.DataFrame(np.vstack([np.zeros((0, len(columns))), *tables.values()]), columns=columns)
     frame.insert(0, "group", [name for name, table in tables.items() for _ in table])
     return frame
-
-
-def _warn_of_weak_fits(groups: list[Group], table: pd.DataFrame, *, is_age_factor_given: bool) -> None:
-    least, most = BETA_LIMITS
-    has_data = np.array([can_be_fitted(group.history) for group in groups])
-    has_ages = table["aged_years"] >= np.minimum(table["exposure_years"], 1e-9)
-    is_held = table["age_factor"].notna() & table["age_factor_low"].isna()
-    weaknesses = {
-        f"too little data to fit; that takes {LEAST_FAILURES} failures and some time under observation.": (
-            ~has_data & has_ages
-        ),
-        f"too little data to fit this hazard: β runs to a limit of {least:g} or {most:g}, which is no finding.": (
-            has_data & table["beta"].isna() & (table["verdict"] == Verdict.CANNOT_TELL)
-        ),
-        f"the interval for β is open: it ends at a limit of the search, {least:g} or {most:g}.": (
-            (table["beta_low"] <= least) | (table["beta_high"] >= most)
-        ),
-        f"too few services, or failures after one, to fit the age factor. It is assumed to be {USUAL_AGE_FACTOR}, "
-        "and the interval for β takes that as true; try others with --age-factor.": is_held & (not is_age_factor_given),
-        "the records do not show how much a service restores: any age factor from 0 to 1 fits them.": (
-            (table["age_factor_low"] == 0) & (table["age_factor_high"] == 1)
-        ),
-    }
-    for weakness, applies in weaknesses.items():
-        if applies.any():
-            warn(f"Group {listing(table['group'][applies])}: {weakness}")
-    if is_age_factor_given and is_held.any():
-        note("The age factor is held at the value given, and the interval for β takes that as true.")
-    if moved := sum(group.history.failures_moved for group in groups):
-        note(
-            f"Failures at the very time of commissioning or of a job: {moved:,}. Each is taken to come half a day "
-            "after it, or as soon as any other failure of its group did."
-        )
