@@ -72,6 +72,10 @@ def schedule(
     not_before: Annotated[
         str | None, Option(metavar="DATE", help="For re-planning: only fixed jobs may start before this day.")
     ] = None,
+    last_jobs: Annotated[
+        str | None,
+        Option(metavar="staggered", help="For a study: invent the missing last_service and last_overhaul."),
+    ] = None,
     security: Annotated[
         str | None,
         Option(metavar="report|keep|off", help="N-1: list violations (default), allow only unavoidable ones, or skip."),
@@ -161,6 +165,7 @@ def rank(
     method: Weighting = None,
     weights: Annotated[str | None, Option(metavar="A=0.4,B=0.6", help="The weights themselves.")] = None,
     benefit: Annotated[str | None, Option(metavar="A,B", help="Criteria on which more is better.")] = None,
+    cost: Annotated[str | None, Option(metavar="A,B", help="Criteria on which more is worse.")] = None,
     compare: Annotated[bool, Option("--compare", help="Rank under every weighting method.")] = False,
     steps: Annotated[bool, Option("--steps", help="Add the intermediate tables.")] = False,
     seed: o.Seed = None,

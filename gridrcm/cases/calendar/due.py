@@ -76,6 +76,8 @@ def falling_due(
 
 def next_dates(service: int | None, overhaul: int | None, interval: float, ratio: int) -> tuple[str, str]:
     """The next service and overhaul as ISO dates, or blank where the last dates do not settle them."""
+    if math.isinf(interval):
+        return "", ""
     if overhaul is None:
         if service is None:
             return "", ""

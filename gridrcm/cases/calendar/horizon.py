@@ -11,9 +11,10 @@ from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.operation import weather_years
 from gridrcm.cases.tables.dates import DAY_SECONDS
 from gridrcm.errors import InputError, check_option, choose
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume
 
 PERIOD_DAYS = {"day": 1, "week": 7}
+MONDAY = 0
 MAX_DAYS = 3_660
 YEAR_DAYS = 365.2425
 SAME_SEASON_DAYS = 14  # the nearest day with the same weekday is up to a week off at a profile's ends
@@ -23,25 +24,46 @@ def build_horizon(curve: LoadCurve, start: datetime.date, days: int, period: str
     """If it `averages`, each weather year of the curve is laid on the horizon."""
     period_days = PERIOD_DAYS[choose("period", period, PERIOD_DAYS)]
     check_option("days", days, whole=True, least=period_days, most=MAX_DAYS)
-    periods, spare = divmod(int(days), period_days)
-    if spare:
-        note(f"The horizon is {periods} whole weeks: {days - spare} of the {days} days.")
-    if len(curve.hourly) == 1:
-        note("With no load profile the peak lasts all year, so no season is better than another.")
+    periods = int(days) // period_days
+    if curve.unplaced:
+        raise InputError(curve.unplaced)
+    if curve.is_levels and len(curve.hourly) == 1:
         return Horizon(start, period_days, periods, np.zeros((1, periods), int), 24.0 * period_days)
-    year = weather_years(curve) * averages
     places, step = _even_steps(curve)
     lay = _lay_undated if curve.start is None else _lay_dated
+    days = periods * period_days
+    steps = lay(curve, places, step, start, days)
+    _check_seasons(curve, steps.reshape(days, -1), start)
+    year = weather_years(curve) * averages
     if not year.any():
-        return Horizon(
-            start, period_days, periods, lay(curve, places, step, start, days - spare)[None].astype(int), step / 3600
-        )
-    note(f"The risk is the mean over the profiles' {year.max() + 1} weather years, each laid on the same time of year.")
-    of_place, steps = year[np.nan_to_num(places).astype(int)], []
-    for each in range(year.max() + 1):
+        _assume_like_days(curve, start, days)
+        return Horizon(start, period_days, periods, steps[None].astype(int), step / 3600)
+    of_place = year[np.nan_to_num(places).astype(int)]
+    by_year = []
+    for each in np.unique(year):
         own = places[of_place == each] if curve.start is None else np.where(of_place == each, places, np.nan)
-        steps.append(lay(curve, own, step, start, days - spare, is_quiet=True))
-    return Horizon(start, period_days, periods, np.array(steps, int), step / 3600)
+        laid = lay(curve, own, step, start, days)
+        by_year.append(np.where(np.isnan(laid), steps, laid))  # another year fills a long gap in this one
+    return Horizon(start, period_days, periods, np.array(by_year, int), step / 3600)
+
+
+def _check_seasons(curve: LoadCurve, by_day: Floats, start: datetime.date) -> None:
+    lacking = np.flatnonzero(np.isnan(by_day).any(axis=1)).tolist()
+    if lacking:
+        first, last = (start + datetime.timedelta(day) for day in (lacking[0], lacking[-1]))
+        raise InputError(
+            f"{curve.source}: has no load from the season of {len(lacking):,} of the calendar's days, between {first} "
+            f"and {last}. Give a whole year of load, or keep the calendar to the profile's season with --start and "
+            "--days. A single day or week that is typical of the whole year is given without dates."
+        )
+
+
+def _assume_like_days(curve: LoadCurve, start: datetime.date, days: int) -> None:
+    if curve.start is None:
+        return
+    last = curve.start + datetime.timedelta(hours=curve.span_hours - 1)
+    if start < curve.start.date() or start + datetime.timedelta(days - 1) > last.date():
+        assume("load_profile", "days beyond it are like the same weekday at that time of year, with no growth")
 
 
 def _even_steps(curve: LoadCurve) -> tuple[Floats, int]:
@@ -54,24 +76,24 @@ def _even_steps(curve: LoadCurve) -> tuple[Floats, int]:
     return np.repeat(places, own // step), step
 
 
-def _lay_undated(
-    curve: LoadCurve, values: Floats, step: int, start: datetime.date, days: int, is_quiet: bool = False
-) -> Floats:
+def _lay_undated(curve: LoadCurve, values: Floats, step: int, start: datetime.date, days: int) -> Floats:
+    """From 1 January. A typical day or week, or a whole year, repeats; past the end of anything else is NaN."""
     if np.isnan(values).any():
-        raise InputError("the load profile has a long gap and no dates; fill the gap, or add a column of dates")
-    origin, daily = start.replace(month=1, day=1), DAY_SECONDS // step
-    if curve.first_weekday is not None:
-        origin += datetime.timedelta((curve.first_weekday - origin.weekday() + 3) % 7 - 3)
-    if not is_quiet:
-        note(f"The load profile has no dates: it is taken to begin on {origin:%A} {origin}, and to repeat.")
-    if len(values) < (YEAR_DAYS - SAME_SEASON_DAYS) * daily:
-        warn(f"The load profile repeats every {len(values) / daily:.4g} days, so the calendar sees no true seasons.")
-    return values[((start - origin).days * daily + np.arange(days * daily)) % len(values)]
+        raise InputError(f"{curve.source}: has a long gap and no dates; fill the gap, or add a column of dates")
+    origin = start.replace(month=1, day=1)
+    weekday = curve.first_weekday
+    if weekday is None and curve.is_typical:
+        weekday = MONDAY
+    if weekday is not None:
+        origin += datetime.timedelta((weekday - origin.weekday() + 3) % 7 - 3)
+    daily = DAY_SECONDS // step
+    wanted = (start - origin).days * daily + np.arange(days * daily)
+    repeats = curve.is_typical or len(values) >= (YEAR_DAYS - SAME_SEASON_DAYS) * daily
+    return np.where(repeats | (wanted < len(values)), values[wanted % len(values)], np.nan)
 
 
-def _lay_dated(
-    curve: LoadCurve, values: Floats, step: int, start: datetime.date, days: int, is_quiet: bool = False
-) -> Floats:
+def _lay_dated(curve: LoadCurve, values: Floats, step: int, start: datetime.date, days: int) -> Floats:
+    """With NaN on the days for whose season there is no load."""
     assert curve.start is not None
     first, daily = curve.start.date(), DAY_SECONDS // step
     lead = (curve.start - datetime.datetime.combine(first, datetime.time())).seconds // step
@@ -79,33 +101,18 @@ def _lay_dated(
     wanted = (start - first).days + np.arange(days)
     load, inside = np.full((days, daily), np.nan), (wanted >= 0) & (wanted < len(by_day))
     load[inside] = by_day[wanted[inside]]
-    if (lacking := np.isnan(load).any(axis=1)).any():
-        whole = np.flatnonzero(~np.isnan(by_day).any(axis=1))
-        if not whole.size:
-            raise InputError("the load profile holds no whole day, so it cannot be laid on a calendar")
-        load[lacking] = np.where(np.isnan(load[lacking]), by_day[_like_days(wanted[lacking], whole)], load[lacking])
-    if lacking.any() and not is_quiet:
-        note(
-            f"The load profile ({first} to {first + datetime.timedelta(len(by_day) - 1)}) lacks {lacking.sum():,} of "
-            f"the horizon's {days:,} days. Each takes the load of the same weekday at the nearest time of year, "
-            "with no growth."
-        )
+    whole = np.flatnonzero(~np.isnan(by_day).any(axis=1))
+    for day in np.flatnonzero(np.isnan(load).any(axis=1)):
+        like = _like_day(int(wanted[day]), whole)
+        if like is not None:
+            load[day] = np.where(np.isnan(load[day]), by_day[like], load[day])
     return load.ravel()
 
 
-def _like_days(wanted: Ints, known: Ints) -> Ints:
-    """For each wanted day, a known one: in season if possible, then of its weekday, then from the nearest year."""
-    chosen, far = [], 0
-    for day in wanted:
-        years = np.round((known - day) / YEAR_DAYS)
-        apart = np.abs(known - day - years * YEAR_DAYS)
-        is_far = apart > SAME_SEASON_DAYS
-        best = np.lexsort((apart, np.abs(years) * ~is_far, apart > 3.5, (known - day) % 7 != 0, is_far))[0]
-        chosen.append(known[best])
-        far += int(is_far[best])
-    if far:
-        warn(
-            f"For {far:,} days of the horizon the load profile has nothing within {SAME_SEASON_DAYS} days of that time "
-            "of year, so their load comes from another season. Give a whole year of load."
-        )
-    return np.array(chosen)
+def _like_day(day: int, known: Ints) -> int | None:
+    """A known day at that time of year: of its weekday if possible, and then from the nearest year."""
+    years = np.round((known - day) / YEAR_DAYS)
+    apart = np.abs(known - day - years * YEAR_DAYS)
+    order = np.lexsort((apart, np.abs(years), apart > 3.5, (known - day) % 7 != 0))
+    in_season = order[apart[order] <= SAME_SEASON_DAYS]
+    return int(known[in_season[0]]) if len(in_season) else None

@@ -17,7 +17,7 @@ from gridrcm.cases.grid.component_names import split_names
 from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table, text
 from gridrcm.cases.tables.numerals import decimal_marks, parse_number
 from gridrcm.errors import listing, unknown
-from gridrcm.messages import assume, note, warn
+from gridrcm.messages import assume, warn
 
 
 def component_limits(jobs: Sequence[Job], names: Sequence[str], horizon: Horizon) -> list[Limit]:
@@ -47,10 +47,9 @@ def crew_limits(source: TableSource | None, jobs: Sequence[Job], horizon: Horizo
     requests = [task.request for job in jobs for task in job.tasks]
     if source is None and crews:
         warn(f"There is no crews table, so these crews have no limit: {listing(name for name, _ in crews.values())}.")
-    if idle := [name for key, (name, _) in crews.items() if key not in uses]:
-        (note if uses else warn)(f"No job names these crews, so they limit nothing: {listing(idle)}.")
-    if unsized := [job.name for job in requests if job.crew and not job.crew_size]:
-        note(f"With no crew_size, these jobs take 1 of their crew: {listing(unsized)}.")
+    if crews and not uses:
+        warn(f"No job names these crews, so they limit nothing: {listing(name for name, _ in crews.values())}.")
+    if any(job.crew and not job.crew_size for job in requests):
         assume("crew_size", 1)
     return [Limit("crew", name, uses[key], available) for key, (name, available) in crews.items() if key in uses]
 
@@ -101,7 +100,7 @@ def _read_crews(source: TableSource, horizon: Horizon) -> dict[str, tuple[str, F
 
 
 def _available(crew: Table, horizon: Horizon) -> Floats:
-    """A dated row takes the place of the undated one. A week has what its leanest day has."""
+    """A dated row takes the place of the undated one, and a day with no row has 0. A week has its leanest day's."""
     frame, name = crew.frame, crew.frame["crew"].iloc[0]
     days = np.datetime64(horizon.start) + np.arange(horizon.periods * horizon.period_days)
     is_standing = frame["since"].isna() & frame["until"].isna()
@@ -115,12 +114,7 @@ def _available(crew: Table, horizon: Horizon) -> Floats:
         if (twice := covered & (stated_in >= 0)).any():
             raise crew.error(row, "from", f"{name} on {days[twice][0]} is already given in row {stated_in[twice][0]}")
         daily[covered], stated_in[covered] = amount, row
-    if (unstated := np.isnan(daily)).any():
-        note(f"No row gives the crew {name} on {unstated.sum():,} days (first {days[unstated][0]}), so it has 0 then.")
-    by_period = np.nan_to_num(daily).reshape(horizon.periods, -1)
-    if np.ptp(by_period, axis=1).any():
-        note(f"Where the crew {name} changes within a week, the whole week has the smaller number.")
-    return by_period.min(axis=1)
+    return np.nan_to_num(daily).reshape(horizon.periods, -1).min(axis=1)
 
 
 def exclusion_limits(

@@ -1,7 +1,7 @@
 """Jobs as they are asked for, in hours and dates: from a jobs table, or from a plan that the table amends."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -18,7 +18,7 @@ from gridrcm.cases.tables import Table, TableSource, choice, integer, label, nam
 from gridrcm.cases.tables.dates import read_clock_seconds
 from gridrcm.cases.tables.table import has_column
 from gridrcm.errors import InputError, cell_error, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import warn
 
 MAX_JOBS, MAX_JOB_DAYS = 5_000, 36_500
 WINDOW = ("earliest_start", "latest_start", "start")
@@ -72,7 +72,7 @@ class ComponentFinder(ComponentNames):
         super().__init__(components)
         self.circuits = components["circuit"].tolist()
         self.by_part: dict[tuple[str, int], list[int]] = defaultdict(list)
-        self._turns: Counter[int] = Counter()
+        self.unsettled: list[Request] = []  # jobs on a line of several circuits that do not say which
         for k, part in enumerate(self.parts):
             self.by_part[part].append(k)
 
@@ -90,14 +90,9 @@ class ComponentFinder(ComponentNames):
             raise job.error("job", f"the plan's job '{job.name}' is on another component; give this a new name")
         if is_list or job.components:
             return tuple(dict.fromkeys([*job.components, *found * is_list]))
-        chosen = found[self._turns[found[0]] % len(found)]
         if len(found) > 1:
-            self._turns[found[0]] += 1
-            warn(
-                f"{job.source}, row {job.row}: {job.name} takes out only circuit {self.circuits[chosen]} of "
-                f"{len(found)}. Say which in a column 'circuit', with a job for each circuit that is out."
-            )
-        return (chosen,)
+            self.unsettled.append(job)
+        return (found[0],)
 
     def _named(self, row: dict[Any, Any], job: Request) -> list[int]:
         name, element, index = row["component"], row["element"], row["index"]
@@ -136,8 +131,6 @@ def read_rows(source: TableSource) -> Table:
     if len(frame) > MAX_JOBS:
         raise InputError(f"{table.source}: has {len(frame):,} jobs, past the size limit of {MAX_JOBS:,}")
     table.require_unique("job")
-    if is_written:
-        note(f"{table.source} is an earlier calendar: each job with a start is fixed there, and the others are free.")
     moments = time_columns(Table(table.source, frame), *times)
     hours = {
         name: np.array([np.nan if at is None else hours_of(at) for at in each])
@@ -165,9 +158,13 @@ def read_requests(table: Table, finder: ComponentFinder, planned: Sequence[Reque
         jobs[key] = _amended(
             replace(jobs.get(key, Request(row["job"], "", 0)), source=table.source, row=at), row, finder, known
         )
-    if planned:
-        added = len(jobs) - len(planned)
-        note(f"{table.source} amends {len(table.frame) - added:,} of the plan's jobs, and adds {added:,}.")
+    if finder.unsettled:
+        unsettled = listing((f"{job.name} (row {job.row})" for job in finder.unsettled), MAX_JOBS)
+        raise InputError(
+            f"{table.source}, column 'circuit': these jobs are on lines of several circuits, and do not say which is "
+            f"out: {unsettled}. Give each its circuit, from 1. For several at once, give a row for each circuit, all "
+            "with one label in the column 'outage'"
+        )
     if unused := [job.name for job in jobs.values() if job.min_gap_days and not job.after]:
         warn(f"min_gap_days counts from the jobs in 'after', and these have none: {listing(unused)}.")
     return list(jobs.values())

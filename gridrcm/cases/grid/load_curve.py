@@ -25,6 +25,22 @@ class LoadCurve:
     slots: Ints | None = None  # in a broken curve, each value's steps from the first
     first_weekday: int | None = None  # of a curve that has weekdays but no dates; Monday is 0
     is_assumed: bool = False  # the shape is not the grid's own, and nobody chose it: it must not decide dates
+    source: str = "the load profile"
+    unplaced: str = ""  # why the values have no known place in the year, so that every study refuses them
+
+    @property
+    def span_hours(self) -> float:
+        return round(float(self.steps_from_first[-1] + 1) * self.step_hours, 6)
+
+    @property
+    def is_typical(self) -> bool:
+        """One day or one week with no dates stands for every day or week of the year."""
+        return self.start is None and not self.unplaced and self.span_hours in (24, 168)
+
+    @property
+    def is_levels(self) -> bool:
+        """A few values with no dates are load levels, each of which lasts an equal share of the year."""
+        return self.start is None and not self.unplaced and self.span_hours < 24
 
     @property
     def steps_from_first(self) -> Ints:

@@ -1,5 +1,7 @@
 """Putting a calendar case together from its sources."""
 
+import datetime
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,12 +20,18 @@ from gridrcm.cases.calendar.placing import (
 from gridrcm.cases.calendar.requests import ComponentFinder, read_requests, read_rows
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
-from gridrcm.cases.tables import TableSource
-from gridrcm.errors import InputError
+from gridrcm.cases.tables import Table, TableSource, name_key
+from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import note
+from gridrcm.studies.calendar.last_jobs import missing_last_jobs
 from gridrcm.studies.calendar.planned import lateness_costs, planned_jobs
 from gridrcm.studies.calendar.saved_plan import SavedPlan, read_plan
 from gridrcm.studies.states import StateSetup
+
+ASSUMED_LOAD = """\
+its load through the year is only assumed, and the dates would follow the seasons of the IEEE RTS.
+  Pass your own load with --load-profile FILE, or name the file in case.toml: load_profile = "load.csv"
+  Only if the RTS's shape will do, with its peak in December: pass --load-profile rts79"""
 
 
 def read_calendar(
@@ -39,22 +47,33 @@ def read_calendar(
     days: int = 365,
     period: str = "day",
     not_before: Any = None,
+    last_jobs: str | None = None,
     lost_load_cost: float | None = None,
     labour_cost: float | None = None,
     recovery: Recovery | float | None = None,
 ) -> CalendarCase:
     grid = setup.read(grid_source, components, maintenance=plan is not None)
-    if start is None and (start := grid.settings.values.get("calendar_start")) is None:
-        raise InputError("give the horizon's first day: pass --start DATE, or set calendar_start in case.toml")
-    horizon = build_horizon(grid.load_curve, day_option("start", start), days, period, grid.profiles is not None)
+    if last_jobs is not None:
+        choose("last_jobs", last_jobs, ["staggered"])
+        if plan is None:
+            raise InputError("--last-jobs applies only to the jobs of a plan; pass --plan DIR, or drop it")
+    if plan is None:
+        jobs = _table(grid, "jobs", jobs)
+    rows = None if jobs is None else read_rows(jobs)
+    saved = None if plan is None else read_plan(plan, grid)
+    missing = _missing(grid, rows, saved, is_staggered=last_jobs is not None)
+    try:
+        horizon = build_horizon(grid.load_curve, _first_day(grid, start), days, period, grid.profiles is not None)
+    except InputError as error:
+        missing.insert(0, str(error))
+    if missing:
+        raise InputError("\n".join(missing))
     not_before = None if not_before is None else day_option("not_before", not_before)
     check_not_before(not_before, horizon)
-    planned, finder = [], ComponentFinder(grid.components.frame)
-    if plan is None and (jobs := _table(grid, "jobs", jobs)) is None:
-        raise InputError(f"{grid.name}: has no jobs table; pass --jobs FILE, or --plan DIR from gridrcm maintain")
-    rows = None if jobs is None else read_rows(jobs)
-    if plan is not None:
-        saved = read_plan(plan, grid)
+    finder = ComponentFinder(grid.components.frame)
+    planned = []
+    if saved is not None:
+        saved = _at_voll(saved, grid, lost_load_cost)
         costed = _costed(grid, saved, lost_load_cost, labour_cost, recovery)
         planned = planned_jobs(costed, saved.components, horizon, not_before, rows)
         if jobs is None and "jobs" in grid.folder.tables:
@@ -70,7 +89,7 @@ def read_calendar(
     if (exclusions := _table(grid, "exclusions", exclusions)) is not None:
         limits += exclusion_limits(exclusions, placed, asked, finder, horizon)
     limits += component_limits(placed, grid.components.frame["name"].tolist(), horizon)
-    if not planned:
+    if saved is None or not planned:
         return CalendarCase(grid, horizon, placed, tuple(limits))
     names = [task.request.name for job in placed for task in job.tasks]
     by_task = lateness_costs(costed, saved.components, planned, names, horizon)
@@ -78,18 +97,54 @@ def read_calendar(
     return CalendarCase(grid, horizon, placed, tuple(limits), lateness, costed.lost_load_cost_per_mwh)
 
 
+def _first_day(grid: Grid, start: Any) -> datetime.date:
+    if start is None:
+        start = grid.settings.values.get("calendar_start")
+    if start is None:
+        raise InputError("give the horizon's first day: pass --start DATE, or set calendar_start in case.toml")
+    return day_option("start", start)
+
+
+def _missing(grid: Grid, rows: Table | None, plan: SavedPlan | None, *, is_staggered: bool) -> list[str]:
+    """What dates would rest on, and nobody has stated."""
+    missing = []
+    if plan is None and rows is None:
+        missing.append(f"{grid.name}: has no jobs table; pass --jobs FILE, or --plan DIR from gridrcm maintain")
+    only_evaluates = plan is None and rows is not None and _are_all_fixed(rows)
+    if grid.load_curve.is_assumed and not only_evaluates:
+        missing.append(f"{grid.name}: {ASSUMED_LOAD}")
+    if plan is not None and not is_staggered:
+        missing += missing_last_jobs(grid.components, plan.components)
+    return missing
+
+
+def _are_all_fixed(rows: Table) -> bool:
+    """A job's start also fixes those that share its outage."""
+    has_start = rows.frame["start"].notna()
+    outage = rows.frame["outage"].map(name_key)
+    return bool((has_start | outage.isin(set(outage[has_start]) - {""})).all())
+
+
 def _table(grid: Grid, name: str, given: TableSource | None) -> TableSource | None:
-    if given is None and (given := grid.folder.optional(name)) is not None:
-        note(f"The {name} table is the case's own.")
-    return given
+    return grid.folder.optional(name) if given is None else given
+
+
+def _at_voll(plan: SavedPlan, grid: Grid, voll: float | None) -> SavedPlan:
+    """A marginal outage cost is the VOLL times the energy that the outage loses."""
+    planned_voll = grid.settings.number("lost_load_cost_per_mwh", plan.lost_load_cost)
+    if voll is None or voll == planned_voll:
+        return plan
+    check_option("lost_load_cost", voll, least=0)
+    if not planned_voll:
+        raise InputError(f"the plan put no value on lost load; run maintain again with --lost-load-cost {voll:g}")
+    prices = plan.components["price"] * voll / planned_voll
+    return replace(plan, components=plan.components.assign(price=prices))
 
 
 def _costed(
     grid: Grid, plan: SavedPlan, lost_load: float | None, labour: float | None, recovery: Recovery | float | None
 ) -> MaintenanceCase:
     """What is not given now is as it was given to `maintain`."""
-    if lost_load is not None and lost_load != (plan.lost_load_cost or grid.settings.number("lost_load_cost_per_mwh")):
-        note("Lateness keeps the plan's marginal outage costs, which were found with another VOLL.")
     return maintenance_case(
         grid,
         plan.lost_load_cost if lost_load is None else lost_load,

@@ -12,7 +12,7 @@ import pandas as pd
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.calendar.case import Horizon
-from gridrcm.cases.calendar.due import Due, as_date, falling_due, last_days
+from gridrcm.cases.calendar.due import Due, as_date, falling_due
 from gridrcm.cases.calendar.placing import own_periods
 from gridrcm.cases.calendar.requests import MAX_JOBS, Request
 from gridrcm.cases.calendar.working import hours_of
@@ -20,14 +20,13 @@ from gridrcm.cases.maintenance import MaintenanceCase, Recovery
 from gridrcm.cases.posterior import PARAMETERS
 from gridrcm.cases.tables import Table, name_key
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import assume, note, warn
+from gridrcm.messages import warn
 from gridrcm.models.calendar.lateness import Ageing
 from gridrcm.models.maintenance.cycle import service_factors
 from gridrcm.models.maintenance.possible_failures import possible_failures
+from gridrcm.studies.calendar.last_jobs import histories
 from gridrcm.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
-# Multiples of the golden ratio spread evenly, and keep neighbours in the table, often twins, far apart.
-GOLDEN = (math.sqrt(5) - 1) / 2
 LATENESS_DRAWS = 64  # each is costed for every job and day
 
 
@@ -54,7 +53,7 @@ def planned_jobs(
     }
     jobs: list[PlannedJob] = []
     overdue = []
-    for k, (service, overhaul) in enumerate(_histories(case, plan, horizon)):
+    for k, (service, overhaul) in histories(table, plan, horizon).items():
         cycle = service, overhaul, plan["c_interval_days"].iloc[k], int(plan["cycle_ratio"].iloc[k])
         dues = falling_due(*cycle, today, lambda name, k=k: done.get(name_key(f"{labels[k]} {name}")))  # type: ignore[misc]
         coming = list(itertools.takewhile(lambda pair: pair[0].day < end - 0.5, itertools.pairwise(dues)))
@@ -64,9 +63,6 @@ def planned_jobs(
             raise InputError(f"the plan has more jobs in this horizon than the size limit, {MAX_JOBS:,}; lower --days")
     if overdue:
         warn(f"Overdue when the horizon begins, and so taken as due on its first day: {listing(overdue)}.")
-    busy = {job.request.components[0] for job in jobs}
-    if idle := [name for k, name in enumerate(labels) if k not in busy]:
-        note(f"{len(idle):,} of {len(labels):,} components have no planned outage in the horizon: {listing(idle)}.")
     return jobs
 
 
@@ -79,26 +75,6 @@ def _labels(components: pd.DataFrame) -> list[str]:
         name if count[name_key(name)] == 1 else f"{name} ({row['element']} {row['index']})"
         for name, row in zip(names, rows, strict=True)
     ]
-
-
-def _histories(case: MaintenanceCase, plan: pd.DataFrame, horizon: Horizon) -> Iterator[tuple[float, float]]:
-    """Each component's last service and overhaul, made up where the table has none."""
-    table, today = case.grid.components, horizon.start.toordinal()
-    given, end = last_days(table), horizon.date(horizon.periods).toordinal()
-    for column, days in zip(("last_service", "last_overhaul"), zip(*given, strict=True), strict=True):
-        table.refuse([(day or 0) >= end for day in days], column, "is after the horizon ends; check it, and --start")
-        if blank := [name for name, day in zip(table.frame["name"], days, strict=True) if day is None]:
-            note(f"With no {column} in the components table, the due dates are staggered for: {listing(blank)}.")
-            assume(column, "staggered", len(blank))
-    for k, (service, overhaul) in enumerate(given):
-        interval, ratio = plan["c_interval_days"].iloc[k], int(plan["cycle_ratio"].iloc[k])
-        if service is not None:
-            last = service
-        elif overhaul is not None:  # its services since are taken to have kept to the plan
-            last = overhaul + interval * min(max((today - 1 - overhaul) // interval, 0), ratio - 1)
-        else:
-            last = today - interval * ((k + 1) * GOLDEN % 1)
-        yield last, last - interval * (k % ratio) if overhaul is None else overhaul
 
 
 def _jobs_of(
@@ -144,9 +120,7 @@ def lateness_costs(
     """The named jobs by periods. A failure costs its repair, and the lost load that the plan priced its outage at."""
     by_name, costs = {job.request.name: job for job in planned}, np.zeros((len(names), horizon.periods))
     days = horizon.start.toordinal() + np.arange(horizon.periods) * horizon.period_days
-    if plan["price"].isna().any():
-        warn("The plan lacks marginal outage costs, so lateness counts repairs but no lost load. Run maintain again.")
-    prices = plan["price"].fillna(0).clip(lower=0).to_numpy()
+    prices = plan["price"].clip(lower=0).to_numpy()
     drawn, stated = _hazards(case), case.grid.components.frame.assign(failures_after_work=0.0)
     for j, name in enumerate(names):
         if job := by_name.get(name):

@@ -32,7 +32,7 @@ from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup
 # The test systems' load curve is for 52 weeks from a Monday, and this year begins on one.
 WEEKS = {"start": "2029-01-01", "days": 364, "period": "week"}
 BEST_KNOWN = DATA / "suite" / "best-known-calendars.csv"
-INPUTS = ("jobs", "plan", "crews", "exclusions", "not_before", "lost_load_cost", "labour_cost", "recovery")
+INPUTS = ("jobs", "plan", "crews", "exclusions", "not_before", "last_jobs", "lost_load_cost", "labour_cost", "recovery")
 
 
 def _read(grid: GridSource, options: dict[str, Any]) -> tuple[CalendarCase, StateSetup]:

@@ -1,6 +1,7 @@
 """A maintenance plan, read back from its result."""
 
 import json
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,6 @@ from gridrcm.cases.maintenance import Recovery
 from gridrcm.cases.tables import integer, label, number, read_table, text
 from gridrcm.cases.tables.decoding import read_text
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import warn
 from gridrcm.studies.result import Result
 
 COLUMNS = [
@@ -22,15 +22,18 @@ COLUMNS = [
     integer("index"),
     integer("circuit", required=False),
     text("name"),
-    number("c_interval_days", least=0.999, most=36_501),
+    number("c_interval_days", required=False, least=0.999, most=36_501),
     integer("cycle_ratio", least=1, most=MAX_CYCLE_RATIO),
-    number("price", required=False),
+    number("price"),
 ]
 
 
 @dataclass(frozen=True)
 class SavedPlan:
-    """`components` is in the grid's order. The rest are the options that `maintain` was given, if any."""
+    """`components` is in the grid's order, with an infinite interval for no work.
+
+    The rest are the options that `maintain` was given, if any.
+    """
 
     components: pd.DataFrame
     lost_load_cost: float | None
@@ -47,7 +50,11 @@ def read_plan(source: Any, grid: Grid) -> SavedPlan:
         rows, options = pd.DataFrame(saved["components"]), saved.get("options", {})
         recovery = options.get("recovery")
         recovery = Recovery(**recovery) if isinstance(recovery, dict) else recovery
-        components = _in_order(read_table(rows, "plan", COLUMNS, others="ignore").frame, grid)
+        is_never = rows["c_interval_days"].isna()  # JSON has no infinity
+        rows["cycle_ratio"] = rows["cycle_ratio"].mask(is_never, 1)
+        rows["price"] = rows["price"].mask(is_never, 0)
+        table = read_table(rows, "plan", COLUMNS, others="ignore")
+        components = _in_order(table.frame.fillna({"c_interval_days": math.inf}), grid)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{name}: cannot be used as the plan: {error}") from None
     return SavedPlan(
@@ -77,5 +84,5 @@ def _in_order(plan: pd.DataFrame, grid: Grid) -> pd.DataFrame:
             raise InputError(f"only the {whose} has {listing(odd['name'])}; run maintain on {grid.name} again")
     plan = plan.reindex(own.index)
     if renamed := [name for name, old in zip(own["name"], plan["name"], strict=True) if name != old]:
-        warn(f"The plan has other names for {listing(renamed)}. Check that it was made for this grid.")
+        raise InputError(f"it has other names for {listing(renamed)}; run maintain on {grid.name} again")
     return plan.reset_index()

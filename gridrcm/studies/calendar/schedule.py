@@ -15,7 +15,7 @@ from gridrcm.cases.grid import GridSource
 from gridrcm.cases.maintenance import Recovery
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, choose
-from gridrcm.messages import note, warn
+from gridrcm.messages import warn
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.models.calendar.rules import keeps_rules
 from gridrcm.models.calendar.tables import reserve_mw
@@ -59,6 +59,7 @@ def schedule(
     days: int = 365,
     period: str = "day",
     not_before: str | datetime.date | None = None,
+    last_jobs: str | None = None,
     security: str = "report",
     objective: str = "risk",
     method: str = "milp",
@@ -83,6 +84,8 @@ def schedule(
         days: The length of the calendar, in days.
         period: The calendar's step: 'day' or 'week'.
         not_before: For re-planning: only fixed jobs may start before this date. Default: the first day.
+        last_jobs: With a plan: 'staggered' invents the missing last_service and last_overhaul, for a study.
+            Default: they must be in the components table.
         security: The N-1 test. 'report' lists the violations, 'keep' allows only those that no date avoids, and
             'off' skips it.
         objective: 'risk' loses least energy, and 'reserve' levels the reserve.
@@ -110,7 +113,7 @@ def schedule(
     formulation = formulation and choose("formulation", formulation, FORMULATIONS)
     solver = find_solver(solver or "highs", ModelKind.MILP).name if method == "milp" else None
     tables_given = {"jobs": jobs, "plan": plan, "crews": crews, "exclusions": exclusions}
-    horizon = {"start": start, "days": days, "period": period, "not_before": not_before}
+    horizon = {"start": start, "days": days, "period": period, "not_before": not_before, "last_jobs": last_jobs}
     money = {"lost_load_cost": lost_load_cost, "labour_cost": labour_cost, "recovery": recovery}
     case = read_calendar(grid, components, setup, **tables_given, **horizon, **money)  # type: ignore[arg-type]
     is_own = formulation is not None and formulation not in BUILT_IN
@@ -188,8 +191,6 @@ def _with_reserve_limit(case: CalendarCase, capacity: CapacityRisk) -> CalendarC
             f"the reserve objective needs capacity to meet the peak load, which it misses by {-reserve.min():,.6g} MW "
             f"from {case.horizon.date(int(reserve.argmin()))} with nothing out; use --objective risk"
         )
-    if case.lateness is not None:
-        note("The reserve objective has no place for lateness, so due dates only set the windows.")
     by_job = (sum(capacity.unit_mw[k] * (share > 0) for k, share in shares.items()) for shares in case.shares)
     uses = {j: as_use(np.array(mw)) for j, mw in enumerate(by_job) if np.any(mw)}
     return replace(case, limits=(*case.limits, Limit("reserve", "reserve", uses, reserve)))

@@ -11,7 +11,6 @@ from gridrcm.cases.tables.dates import is_clock, is_date
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.numerals import has_number
 from gridrcm.errors import InputError, listing, unknown
-from gridrcm.messages import note, warn
 
 TOTAL_TOLERANCE = 0.005  # published parts and totals differ by rounding and small losses
 
@@ -23,8 +22,7 @@ _NOT_LOAD = re.compile(
     r"|price|cost|temperat|humid|capacity|import|export|flow|pump|reserve|shed|loss|error|frequency|voltage|reactive"
     r"|biomass|thermal|renewable|battery|storage|offshore|onshore|[eé]olien|erzeug|[km]var|unnamed|风|光伏|发电|出力|温|价|无功|序号|编号"
 )
-_FORECAST = re.compile(r"forecast|predict|ahead|pr[eé]vis|progno|预测|預測|予[測想]")
-_SECOND_BEST = re.compile(rf"{_FORECAST.pattern}|residual|\bnet\b")
+_SECOND_BEST = re.compile(r"forecast|predict|ahead|pr[eé]vis|progno|预测|預測|予[測想]|residual|\bnet\b")
 # A unit alone marks the load only under a header that names nothing else.
 _PLAIN = re.compile(
     r"(?:(?:total|system|actual|value|active|power|of|peak|in|p|u|pu|[kmg]wh?|percent|pct|factor|share|fraction"
@@ -74,17 +72,12 @@ def named_parts(wanted: str, known: Iterable[str], what: str, source: str) -> li
 def load_columns(sheet: ProfileSheet, wanted: str | None) -> list[str]:
     """The columns that sum to the load: those asked for, or else the one that can only be it."""
     if wanted is not None:
-        parts = named_parts(wanted, sheet.columns, "column", sheet.source)
-        if 0 < len(forecasts := [name for name in parts if _FORECAST.search(words(name))]) < len(parts):
-            warn(f"The profile adds a forecast ({listing(forecasts)}) to actual load; check that none counts twice.")
-        return parts
+        return named_parts(wanted, sheet.columns, "column", sheet.source)
     numeric = [name for name in sheet.columns if _holds_amounts(sheet, name)]
     possible = [name for name in numeric if not _NOT_LOAD.search(words(name))]
     chosen = _likeliest(sheet, numeric, possible) or _total(sheet, possible)
     if chosen is None:
         raise InputError(f"{sheet.source}, row {sheet.header_row}: {_why_no_load_column(sheet, numeric, possible)}")
-    if others := [name for name in numeric if name != chosen]:
-        note(f"The load is taken from '{chosen}', not from {listing(others, 4)}; --load-column picks another.")
     return [chosen]
 
 

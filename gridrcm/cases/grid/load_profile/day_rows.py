@@ -10,7 +10,6 @@ from gridrcm.cases.grid.load_profile.sheet import ProfileSheet
 from gridrcm.cases.grid.load_profile.times import PERIODS_A_DAY
 from gridrcm.cases.tables.cells import Cell
 from gridrcm.cases.tables.dates import is_clock, is_date
-from gridrcm.messages import note
 
 _NUMBERED = re.compile(r"(?:h|he|hr|hour|t|p|period)? ?(\d+)")
 
@@ -25,7 +24,6 @@ def with_a_row_a_time(sheet: ProfileSheet) -> ProfileSheet:
     rest = [name for name in sheet.columns if name not in times]
     if len(times) not in PERIODS_A_DAY or not _has_a_row_a_day(sheet, rest):
         return sheet
-    note(f"The profile has a row a day, and its {len(times)} columns from '{next(iter(times))}' on are times of day.")
     columns = {name: [cell for cell in sheet.columns[name] for _ in times] for name in rest}
     columns["period"] = list(times.values()) * len(sheet.rows)
     columns["load"] = [cell for day in zip(*(sheet.columns[name] for name in times), strict=True) for cell in day]

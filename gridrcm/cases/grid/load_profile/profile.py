@@ -17,22 +17,26 @@ from gridrcm.cases.grid.load_profile import units
 from gridrcm.cases.grid.load_profile.clock_changes import HOUR
 from gridrcm.cases.grid.load_profile.columns import load_columns
 from gridrcm.cases.grid.load_profile.day_rows import with_a_row_a_time
+from gridrcm.cases.grid.load_profile.long_steps import first_weekday, is_monthly
+from gridrcm.cases.grid.load_profile.row_times import RowTimes
 from gridrcm.cases.grid.load_profile.series import LoadSeries, even_series
 from gridrcm.cases.grid.load_profile.sheet import HEADERS, ProfileSheet, lay_out_profile
-from gridrcm.cases.grid.load_profile.times import RowTimes, read_times
+from gridrcm.cases.grid.load_profile.times import HOURS_IN_A_YEAR, read_times
 from gridrcm.cases.grid.load_profile.zones import sum_of_parts, zone_rows
+from gridrcm.cases.grid.whole_year import year_fault
 from gridrcm.cases.tables import Sheet, TableSource
 from gridrcm.cases.tables.cells import read_cells
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume, note, warn
 from gridrcm.units import HOURS_PER_YEAR
 
+BUILT_IN = "rts79"
 YEAR_LENGTHS = (8736, 8760, 8784)
-WHOLE_YEAR_SLACK = 0.005  # a leap day or a missing day still leaves the seasons in balance
+_STORED = (str, os.PathLike, Sheet)
 
 
 def is_built_in(source: object) -> bool:
-    return isinstance(source, str) and source.strip().lower() == "rts79"
+    return isinstance(source, str) and source.strip().lower() == BUILT_IN
 
 
 def read_load_profile(
@@ -42,7 +46,7 @@ def read_load_profile(
     if is_built_in(source) and not Path(source).is_file():
         if column is not None or zone is not None:
             raise InputError("the built-in profile rts79 has no columns or zones to pick from")
-        return LoadCurve(_rts_hourly(), first_weekday=0), 1.0
+        return LoadCurve(_rts_hourly(), first_weekday=0, source=BUILT_IN), 1.0
     sheet = read_sheet(source, "load_profile")
     if column is None:
         sheet = with_a_row_a_time(sheet)
@@ -54,28 +58,53 @@ def read_load_profile(
     series, label = _summed_zones(sheet, load, values, times, zone)
     if not (peak := float(series.values.max())):
         raise InputError(f"{sheet.source}, {label}: the load is 0 throughout")
-    size, unit = _unit(sheet, load, series.step / HOUR)
-    factor = units.peak_factor(label, peak * size, unit, network_mw)
+    if times and is_monthly(times) and any(units.is_energy(_header(sheet, name)) for name in load):
+        raise InputError(f"{sheet.source}, {label}: months differ in length, so give their load in MW, not as energy")
+    curve = _curve(sheet, series, times)
+    size, unit = _unit(sheet, load, curve.step_hours)
+    unit = unit or units.implied_unit(peak, network_mw, load_scale)
+    if not unit:
+        faults = _no_unit(f"{sheet.source}, {label}", peak, network_mw), year_fault(curve)
+        raise InputError("\n".join(filter(None, faults)))
+    factor = peak * size / network_mw if unit == "MW" else peak * size
+    note(f"The load is taken from {label}, and peaks at {factor * network_mw * load_scale:,.6g} MW.")
     units.warn_if_far(factor, load_scale, network_mw)
-    return _curve(series, is_measured=times is not None and times.is_measured), factor
+    return curve, factor
+
+
+def _no_unit(where: str, peak: float, network_mw: float) -> str:
+    advice = "Say it in the header: load_mw, load_kw, load_percent or load_pu."
+    if peak > units.LARGEST_FACTOR:
+        advice += (
+            f" To use only its shape, with the network's load as the peak, pass --load-scale {network_mw / peak:.6g}"
+        )
+    return (
+        f"{where}: names no unit, and its peak of {peak:,.6g} does not settle one, as the network's load is "
+        f"{network_mw:,.6g} MW. {advice}"
+    )
 
 
 def read_sheet(source: Any, what: str) -> ProfileSheet:
     sheet = lay_out_profile(read_cells(_as_table(source), what, HEADERS, single_column=True))
+    sheet = replace(sheet, is_stored=isinstance(source, _STORED))
     return _with_empty_lines(sheet) if len(sheet.columns) == 1 else sheet
 
 
 def read_series(sheet: ProfileSheet, columns: list[str], read: Callable[[str], Floats]) -> tuple[LoadCurve, Floats]:
     """A flat curve with the sheet's times, and its steps by these columns, which `read` gives with no blanks."""
-    times = read_times(sheet, columns) or RowTimes(columns[0], np.arange(len(sheet.rows)) * HOUR, is_measured=False)
+    times = read_times(sheet, columns) or _an_hour_a_row(columns[0], len(sheet.rows))
     parts = [even_series(sheet, column, times, read(column), sheet.source) for column in columns]
     _warn_of_extra_rows(parts[:1])
     flat = replace(parts[0], values=np.ones(len(parts[0].values)))
-    return _curve(flat, is_measured=times.is_measured), np.column_stack([part.values for part in parts])
+    return _curve(sheet, flat, times), np.column_stack([part.values for part in parts])
+
+
+def _an_hour_a_row(column: str, count: int) -> RowTimes:
+    return RowTimes(column, np.arange(count) * HOUR, is_cyclic=True, is_measured=False)
 
 
 def _as_table(source: Any) -> TableSource:
-    if isinstance(source, str | os.PathLike | Sheet):
+    if isinstance(source, _STORED):
         return source
     if isinstance(source, pd.Series):
         source = source.to_frame(source.name or "load")
@@ -103,7 +132,7 @@ def _summed_zones(
     zones, parts = zone_rows(sheet, load, times, zone), {}
     for name, at in zones.items():
         part = replace(sheet, rows=sheet.rows[at], columns={})
-        own = times.take(at) if times else RowTimes(load[0], np.arange(len(at)) * HOUR, is_measured=False)
+        own = times.take(at) if times else _an_hour_a_row(load[0], len(at))
         parts[name] = even_series(part, load[0], own, values[at], f"{label}, zone {name}" if name else label)
     (first_name, first), *others = parts.items()
     for name, other in others:
@@ -151,7 +180,7 @@ def _header(sheet: ProfileSheet, column: str) -> str:
 
 
 def _unit(sheet: ProfileSheet, load: list[str], step_hours: float) -> tuple[float, str]:
-    """What a value of 1 is, in MW or in times the network's load."""
+    """What a value of 1 is, in "MW" or in "times" the network's load. The unit is "" if none is stated."""
     found = set()
     for column in load:
         header = _header(sheet, column)
@@ -159,38 +188,54 @@ def _unit(sheet: ProfileSheet, load: list[str], step_hours: float) -> tuple[floa
             found.add((size, "MW"))
         elif units.is_percent(header):
             found.add((0.01, "times"))
+        elif units.is_per_unit(header) or any(_has_percent_signs(sheet, column)):
+            found.add((1.0, "times"))
         else:
-            found.add((1.0, "times" if any(_has_percent_signs(sheet, column)) else ""))
+            found.add((1.0, ""))
     if len(found) > 1:
         raise InputError(f"{sheet.source}: the columns {listing(load)} are not in one unit, so they cannot be summed")
     return found.pop()
 
 
-def _curve(series: LoadSeries, *, is_measured: bool) -> LoadCurve:
-    count, step_hours = len(series.values), series.step / HOUR
-    hours = count * series.step / HOUR
-    years = hours / HOURS_PER_YEAR
-    if is_measured and (series.start or step_hours != 1):
-        since = f" from {series.start:%Y-%m-%d %H:%M}" if series.start else ""
-        note(f"The profile has {count:,} steps of {series.step / 60:g} minutes{since}.")
+def _curve(sheet: ProfileSheet, series: LoadSeries, times: RowTimes | None) -> LoadCurve:
+    count = len(series.values)
+    step_hours = series.step / HOUR
     if step_hours > 1:
-        warn(f"Each of the profile's values is taken to last {step_hours:g} hours, which hides any peak within them.")
-    if hours in YEAR_LENGTHS:
-        pass
-    elif not is_measured:
-        warn(
-            f"The load profile's {count:,} rows are each taken as one hour, and the results scaled to a year of 8,760."
-        )
-    elif abs(years - round(years)) < WHOLE_YEAR_SLACK * round(years):
-        note(f"The profile covers {hours:,.6g} hours; the results are for an average year of 8,760.")
-    else:
-        warn(f"The profile covers {hours:,.6g} hours, not whole years; the results are scaled to a year of 8,760.")
-    return LoadCurve(
+        warn("The profile's values each last longer than an hour, which hides any peak within them.")
+    curve = LoadCurve(
         series.values / series.values.max(),
-        step_hours if hours in YEAR_LENGTHS else HOURS_PER_YEAR / count,
+        step_hours if count * step_hours in YEAR_LENGTHS else HOURS_PER_YEAR / count,
         step_hours,
         series.start,
         slots=None if series.slots[-1] == count - 1 else series.slots,
+        source=sheet.source,
+    )
+    if curve.start:
+        return curve
+    curve = replace(curve, first_weekday=first_weekday(sheet), unplaced=_why_unplaced(sheet, curve, times))
+    if curve.is_typical:
+        assume("load_profile", f"its one {'day' if curve.span_hours == 24 else 'week'} is typical of the whole year")
+    return curve
+
+
+def _why_unplaced(sheet: ProfileSheet, curve: LoadCurve, times: RowTimes | None) -> str:
+    """With no dates, only a day, a week or a year has a place. Values in memory are hours from 1 January."""
+    hours = curve.span_hours
+    is_measured = times is not None and times.is_measured
+    is_day_or_week = hours in (24, 168) and (times is None or times.is_cyclic)
+    is_year = hours >= HOURS_IN_A_YEAR.start if is_measured else hours in HOURS_IN_A_YEAR
+    is_short_sequence = not sheet.is_stored and not is_measured and hours < HOURS_IN_A_YEAR.start
+    if is_day_or_week or is_year or is_short_sequence:
+        return ""
+    if is_measured:
+        return (
+            f"{sheet.source}: has no dates, and its {hours / 24:.4g} days are not a whole year, nor one typical day or "
+            "week. Give a whole year, or add a column 'date', which is enough for a calendar of those days."
+        )
+    return (
+        f"{sheet.source}: gives no times, and its {len(curve.hourly):,} rows are not the hours of one day, week or "
+        "year. Add a column 'time' with each row's date and time, or number the rows in a column 'hour', 'day', "
+        "'week' or 'month'."
     )
 
 

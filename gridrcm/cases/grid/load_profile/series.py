@@ -8,10 +8,11 @@ import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid.load_profile.clock_changes import HOUR, without_clock_changes
+from gridrcm.cases.grid.load_profile.long_steps import is_monthly, months_by_day
+from gridrcm.cases.grid.load_profile.row_times import RowTimes
 from gridrcm.cases.grid.load_profile.sheet import ProfileSheet
 from gridrcm.cases.grid.load_profile.steps import STEADY_RUN, find_step, run_lengths, slots_on_step
-from gridrcm.cases.grid.load_profile.times import RowTimes
-from gridrcm.messages import note, warn
+from gridrcm.messages import warn
 
 LONGEST_BRIDGE = 6 * HOUR  # a longer straight line would cut off a day's peak or trough
 MOST_MISSING = 0.2
@@ -32,6 +33,10 @@ class LoadSeries:
 
 def even_series(sheet: ProfileSheet, column: str, times: RowTimes, values: Floats, label: str) -> LoadSeries:
     """`column` is named in errors, and `label` in warnings."""
+    if is_monthly(times):
+        times, of_day = months_by_day(times)
+        sheet = replace(sheet, rows=sheet.rows[of_day])
+        values = values[of_day]
     seconds = _unwound(times.seconds) if times.is_cyclic else times.seconds
     has_value = ~np.isnan(values)
     step, is_on_step = _step_and_its_rows(sheet, column, replace(times, seconds=seconds), has_value)
@@ -73,8 +78,6 @@ def _step_and_its_rows(sheet: ProfileSheet, column: str, times: RowTimes, has_va
         cause = f"is off the profile's step of {step / 60:g} minutes, as too many rows are; give the load at even steps"
         sheet.refuse(times.column, is_extra & np.isin(slots, moved) if len(moved) else is_extra, cause)
     _refuse_many_missing(replace(sheet, rows=sheet.rows[is_on_step]), column, ~has_value[is_on_step])
-    if (~has_value & ~is_on_step).any():
-        note(f"The load is given every {step / 60:g} minutes; the rows between have none, and were left out.")
     return step, is_on_step
 
 
@@ -109,7 +112,6 @@ def _through_clock_changes(seconds: Ints, at: Ints, known: Ints, step: int) -> t
     even, changes = without_clock_changes(seconds[counted], step)
     if not changes:
         return seconds, known
-    note(f"The profile is taken to be in local time, with {changes} clock change{'s' * (changes > 1)}.")
     shift = pd.Series(np.nan, np.argsort(seconds, kind="stable"))
     shift.loc[counted] = even - seconds[counted]
     return seconds + shift.ffill().fillna(0).sort_index().to_numpy(np.int64), known
@@ -129,9 +131,6 @@ def _without_repeats(sheet: ProfileSheet, times: RowTimes, values: Floats, known
             f"the time of row {sheet.rows[same[0]]} occurs {len(same)} times; give each row its own date and time of "
             "day, or add a column 'zone' and pass --load-zone",
         )
-    if again.any():
-        row = sheet.rows[known[again][0]]
-        warn(f"The profile repeats {again.sum():,} of its rows, first in row {row}; each counts once.")
     return known[~again]
 
 
@@ -145,8 +144,6 @@ def _bridged(series: LoadSeries, is_blank_row: Bools, rows: Ints, label: str) ->
     is_held = (jumps > 1) & (run_lengths(jumps) >= STEADY_RUN) & (jumps * series.step <= HOUR) & ~has_blank_row
     is_long = (jumps - 1) * series.step > max(LONGEST_BRIDGE, series.step)
     is_bridged = (jumps > 1) & ~is_held & ~is_long
-    if is_held.any():
-        note(f"The profile's step changes; each value holds until the next, in steps of {series.step / 60:g} minutes.")
     for gaps, action in ((is_bridged, "bridged by straight lines"), (is_long, "in gaps too long to bridge, left out")):
         if gaps.any():
             missing = _count(int((jumps[gaps] - 1).sum()))

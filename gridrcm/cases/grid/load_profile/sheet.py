@@ -43,6 +43,7 @@ class ProfileSheet:
     columns: dict[str, list[Cell]]
     delimiter: str | None = None
     title_unit: str = ""
+    is_stored: bool = True  # in a file, and not passed from Python
 
     def error(self, column: str, position: int, cause: str) -> InputError:
         return cell_error(self.source, self.rows[position], column, cause)

@@ -1,8 +1,7 @@
 """The time of each row of a profile, from whichever columns give it."""
 
 import re
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,40 +9,26 @@ import pandas as pd
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.grid.load_profile.clock_changes import HOUR, is_change_day
 from gridrcm.cases.grid.load_profile.columns import words
+from gridrcm.cases.grid.load_profile.long_steps import numbered_times
+from gridrcm.cases.grid.load_profile.row_times import RowTimes, filled_numbers, is_number, month_numbers, whole_numbers
 from gridrcm.cases.grid.load_profile.sheet import UNNAMED, ProfileSheet
 from gridrcm.cases.tables import dates
 from gridrcm.cases.tables.dates import DAY_SECONDS as DAY
-from gridrcm.cases.tables.numerals import has_number
-from gridrcm.messages import note
 
 PERIODS_A_DAY = (24, 48, 96, 144, 288)
+HOURS_IN_A_YEAR = range(52 * 168, 366 * 24 + 1)
 _NAMES = {
     "date": r".*(?:date|time|stamp|日期|时间|時間).*|datum|zeit|mtu.*",
     "year": r"year|yr|yyyy|年份?",
     "month": r"month|mon?|月份?",
     "day": r"day(?: of month)?|dd|日",
+    "day number": r"day(?: (?:of (?:the )?(?:year|week)|number|no))?|weekday",
+    "week": r"week(?: (?:of (?:the )?year|number|no))?",
     "hour": r"(?:\w+ )?(?:hours?|hr)(?: ?(?:ending|beginning|end|start|of \w+|h))?|he|h|time h(?:ours)?|小?时",
     "period": r"(?:\w+ ?)?(?:period|interval)|time(?: s)?|t|(?:time ?)?step|时[间刻段点]",
     "minute": r"(?:time )?min(?:ute)?s?|分钟?",
 }
 _UTC = re.compile(r"\b(?:utc|gmt)\b")
-
-
-@dataclass(frozen=True)
-class RowTimes:
-    """`seconds` put the rows in order. `clock` is each row's date and time as written, where it has a date."""
-
-    column: str
-    seconds: Ints
-    clock: Ints | None = None
-    is_local: bool = False  # so that the clock may be put forward and back
-    is_cyclic: bool = False  # hours with no date, which may start again
-    is_measured: bool = True  # False where a row is only assumed to be an hour
-
-    def take(self, positions: Ints) -> Self:
-        return replace(
-            self, seconds=self.seconds[positions], clock=None if self.clock is None else self.clock[positions]
-        )
 
 
 def read_times(sheet: ProfileSheet, load: list[str]) -> RowTimes | None:
@@ -56,25 +41,21 @@ def read_times(sheet: ProfileSheet, load: list[str]) -> RowTimes | None:
     stamps = [name for name in free if sheet.mostly(name, _is_date_number if name in named["date"] else dates.is_date)]
     named["clock"] = [name for name in free if sheet.mostly(name, dates.is_clock)]
     for part in ("hour", "period", "minute"):
-        named[part] = [name for name in named[part] if name not in stamps and sheet.mostly(name, _is_number)]
+        named[part] = [name for name in named[part] if name not in stamps and sheet.mostly(name, is_number)]
     if epochs := [name for name in named["date"] if not stamps and sheet.mostly(name, _is_unix_time)]:
-        count = _whole(sheet, epochs[0])
+        count = whole_numbers(sheet, epochs[0])
         seconds = np.where(count >= 10**12, count // 1000, count)
         return RowTimes(epochs[0], seconds, seconds)
     if stamps:
         read = [_from_stamps(sheet, name) for name in stamps]
         # The finest column; and of equals, one that has no clock changes.
         times = max(read, key=lambda t: (bool((t.seconds % DAY).any()), not t.is_local))
-    elif named["month"] and named["day"] and not sheet.mostly(named["day"][0], lambda cell: not _is_number(cell)):
+    elif named["month"] and named["day"] and not sheet.mostly(named["day"][0], lambda cell: not is_number(cell)):
         times = _from_calendar(sheet, named)
     else:
         return _undated(sheet, named)
     written = times.seconds if times.clock is None else times.clock
     return times if (written % DAY).any() else _with_time_of_day(sheet, times, named)
-
-
-def _is_number(cell: object) -> bool:
-    return has_number([str(cell)]) and not dates.is_clock(cell) and not dates.is_date(cell)
 
 
 def _is_date_number(cell: object) -> bool:
@@ -110,38 +91,18 @@ def _as_consecutive_days(
         read = dates.read_dates(sheet.columns[column], sheet.fault(column), order)
         days = np.unique(read.clock[~np.isnat(read.clock)].astype("datetime64[D]"))
         if len(days) == 1 or np.median(np.diff(days).astype(int)) == 1:
-            unbroken.append((read, days))
+            unbroken.append(read)
     if not unbroken:
         raise unsettled
-    read, days = unbroken[0]
-    if len(unbroken) == 1:
-        note(f"The profile's dates are read as {days[0]} to {days[-1]}, the only reading in which the days follow on.")
-    return read, len(unbroken) == 1
-
-
-def _whole(sheet: ProfileSheet, column: str) -> Ints:
-    values = _filled(sheet, column)
-    sheet.refuse(column, values % 1 != 0, "must be a whole number")
-    return values.astype(np.int64)
-
-
-def _filled(sheet: ProfileSheet, column: str) -> Floats:
-    values = sheet.numbers(column)
-    sheet.refuse(column, np.isnan(values), "is blank")
-    sheet.refuse(column, values > 1e14, "is too large for a time")
-    return values
+    return unbroken[0], len(unbroken) == 1
 
 
 def _from_calendar(sheet: ProfileSheet, named: dict[str, list[str]]) -> RowTimes:
     month_column, day_column = named["month"][0], named["day"][0]
-    if sheet.mostly(month_column, _is_number):
-        month = _whole(sheet, month_column)
-    else:
-        firsts = [f"1 {cell} 1970" for cell in sheet.columns[month_column]]
-        month = dates.read_dates(firsts, sheet.fault(month_column)).clock.astype("datetime64[M]").astype(np.int64) + 1
-    day = _whole(sheet, day_column)
+    month = month_numbers(sheet, month_column)
+    day = whole_numbers(sheet, day_column)
     if named["year"]:
-        year = _whole(sheet, named["year"][0])
+        year = whole_numbers(sheet, named["year"][0])
     else:
         year = np.full(len(day), 2000 if ((month == 2) & (day == 29)).any() else 2001)
     days, valid = dates.calendar_days(year, month, day)
@@ -157,11 +118,11 @@ def _with_time_of_day(sheet: ProfileSheet, days: RowTimes, named: dict[str, list
         within = dates.read_clock_seconds(sheet.columns[column], sheet.fault(column))
     elif named["hour"] and named["minute"]:
         column = named["hour"][0]
-        hour = _whole(sheet, column)
-        within = (hour - (hour.min() == 1 and hour.max() == 24)) * HOUR + _whole(sheet, named["minute"][0]) * 60
+        hour = whole_numbers(sheet, column)
+        within = (hour - (hour.min() == 1 and hour.max() == 24)) * HOUR + whole_numbers(sheet, named["minute"][0]) * 60
     elif counters := named["hour"] + named["period"]:
         column = max(counters, key=lambda name: len(set(sheet.columns[name])))
-        days = _dated_by_start(days, _filled(sheet, column))
+        days = _dated_by_start(days, filled_numbers(sheet, column))
         within, shift = _from_periods(sheet, column, days.seconds, is_hours=column in named["hour"])
     else:
         return days
@@ -179,14 +140,13 @@ def _dated_by_start(days: RowTimes, period: Floats) -> RowTimes:
     is_late = (rise == 1) & (days_on == DAY) & np.append(rise[1:] < 0, True)[: len(rise)]
     if not is_late.any() or 2 * np.count_nonzero((rise == 1) & (days_on == 0)) < len(rise):
         return days  # where rows are in no order, neighbours prove nothing
-    note("Where a day's last period has the next day's date, it is taken to end at that midnight.")
     back = DAY * np.append(False, is_late)[np.cumsum(is_new) - 1][order]
     return replace(days, seconds=days.seconds - back, clock=None if days.clock is None else days.clock - back)
 
 
 def _from_periods(sheet: ProfileSheet, column: str, days: Ints, *, is_hours: bool) -> tuple[Ints, Ints]:
     """Seconds into the day, and the shift that earlier days of 23 or 25 hours add."""
-    period, no_shift = _filled(sheet, column), np.zeros_like(days)
+    period, no_shift = filled_numbers(sheet, column), np.zeros_like(days)
     if (period % 1).any():
         return np.round(period * (1440 if period.max() <= 1 else 60)).astype(np.int64) * 60, no_shift
     count = period.astype(np.int64)
@@ -213,10 +173,15 @@ def _undated(sheet: ProfileSheet, named: dict[str, list[str]]) -> RowTimes | Non
         column = named["clock"][0]
         return RowTimes(column, dates.read_clock_seconds(sheet.columns[column], sheet.fault(column)), is_cyclic=True)
     if measured := [(named[part][0], size) for part, size in (("hour", 60), ("minute", 1)) if named[part]]:
-        minutes = np.sum([_filled(sheet, name) * size for name, size in measured], axis=0)
+        minutes = np.sum([filled_numbers(sheet, name) * size for name, size in measured], axis=0)
         return RowTimes(measured[0][0], np.round(minutes).astype(np.int64) * 60, is_cyclic=True)
+    # Beside a week or a year of hourly rows, a day, week or month is only a label.
+    is_hourly = len(sheet.rows) in (24, 168) or len(sheet.rows) in HOURS_IN_A_YEAR
+    numbered = numbered_times(sheet, named)
+    if numbered and not (is_hourly and 2 * len(np.unique(numbered.seconds)) < len(sheet.rows)):
+        return numbered
     if named["period"]:
-        rank = np.unique(_filled(sheet, named["period"][0]), return_inverse=True)[1]
+        rank = np.unique(filled_numbers(sheet, named["period"][0]), return_inverse=True)[1]
         return RowTimes(named["period"][0], rank * HOUR, is_cyclic=True, is_measured=False)
     for column in (*named["date"], *({UNNAMED} & set(sheet.columns))):
         # Times in a form that is not read must not pass for consecutive hours.

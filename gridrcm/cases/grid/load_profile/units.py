@@ -5,7 +5,7 @@ import unicodedata
 
 from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError
-from gridrcm.messages import note, warn
+from gridrcm.messages import warn
 
 LARGEST_FACTOR = 3
 # Load growth and mild years stay inside this; a wrong unit, column or zone seldom does.
@@ -26,6 +26,7 @@ _MULTIPLIER = re.compile(
     rf"|(?P<word>[十百千万萬亿億]|(?<![a-z])(?:{'|'.join(word for word in _WORDS if word.isascii())})(?=s?\b))"
 )
 _PERCENT = re.compile(r"percent|pct|%|百分")
+_PER_UNIT = re.compile(r"(?<![a-z])(?:p\.? ?u|per unit|factor|share|fraction)(?![a-z])|标幺")
 _ONLY_A_UNIT = re.compile(r"[(\[]?(?:p\.?u\.?|%|percent|(?:[\d^×x*, ]*|[十百万亿]*)(?:[kmg]wh?|[千兆]瓦时?))[)\]]?")
 
 
@@ -45,6 +46,14 @@ def is_power(header: str) -> bool:
 
 def is_percent(header: str) -> bool:
     return not is_power(header) and _PERCENT.search(_key(header)) is not None
+
+
+def is_per_unit(header: str) -> bool:
+    return _PER_UNIT.search(_key(header)) is not None
+
+
+def is_energy(header: str) -> bool:
+    return any(unit["energy"] for unit in _POWER.finditer(_key(header)))
 
 
 def megawatts_each(header: str, step_hours: float, source: str) -> float | None:
@@ -68,8 +77,6 @@ def megawatts_each(header: str, step_hours: float, source: str) -> float | None:
             size *= _multiplier(found)
     if re.search(r"[(\[] ?(?!(?:19|20)\d\d)\d[\d.,]* ?@", _MULTIPLIER.sub("", rest)):
         raise unclear
-    if units[0]["energy"] and step_hours != 1:
-        note(f"'{header}' is taken as the energy of each step of {step_hours * 60:g} minutes.")
     return size
 
 
@@ -81,24 +88,27 @@ def _multiplier(found: re.Match[str]) -> float:
     return float(found["plain"].replace(",", "")) if found["plain"] else 1000.0
 
 
-def peak_factor(label: str, peak: float, unit: str, network_mw: float) -> float:
-    """The peak as a multiple of the network's load. `unit` is "MW", "times", or "" where the header gave none."""
-    if unit == "MW":
-        note(f"The profile ({label}) is the system's total load, and peaks at {peak:,.6g} MW; buses keep their shares.")
-        return peak / network_mw
-    if not unit and peak > LARGEST_FACTOR:
-        warn(
-            f"The profile ({label}) names no unit, so only its shape is used, with the network's load as the peak. "
-            f"If it is in MW, say so in the header (load_mw), or pass --load-scale {peak / network_mw:.6g}."
-        )
-        return 1.0
-    note(f"The profile ({label}) multiplies the network's load, and peaks at {peak:.6g} times it.")
-    return peak
+def is_usual(factor: float) -> bool:
+    """Whether a peak of so many times the network's load needs no explaining."""
+    low, high = USUAL_PEAKS
+    return low <= factor <= high
+
+
+def implied_unit(peak: float, network_mw: float, load_scale: float) -> str:
+    """For a header with no unit: "MW" or "times" if only that one fits the network's load, and otherwise ""."""
+    fits_as_mw = is_usual(peak / network_mw)
+    if peak <= LARGEST_FACTOR:
+        if not fits_as_mw or network_mw == 1:
+            return "times"
+        return "" if is_usual(peak) else "MW"
+    if load_scale != 1 and is_usual(peak * load_scale / network_mw):
+        return "MW"
+    may_be_percent = peak == 100 and network_mw != 100
+    return "MW" if fits_as_mw and not may_be_percent else ""
 
 
 def warn_if_far(factor: float, load_scale: float, network_mw: float) -> None:
-    low, high = USUAL_PEAKS
-    if not any(low <= peak <= high for peak in (factor, factor * load_scale)):
+    if not is_usual(factor) and not is_usual(factor * load_scale):
         warn(
             f"The profile peaks at {factor * network_mw:,.6g} MW, far from the network's load of {network_mw:,.6g} MW. "
             f"Check its column and unit. To use only its shape, pass --load-scale {1 / factor:.6g}."

@@ -7,8 +7,8 @@ import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.grid.load_profile.columns import is_calendar, is_total, is_zone, named_parts
+from gridrcm.cases.grid.load_profile.row_times import RowTimes
 from gridrcm.cases.grid.load_profile.sheet import ProfileSheet
-from gridrcm.cases.grid.load_profile.times import RowTimes
 from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.numerals import has_number
 from gridrcm.cases.tables.summaries import summary_kind
