@@ -146,7 +146,7 @@ def test_a_plan_falls_due_from_the_last_dates():
     due = datetime.date(2028, 12, 1) + datetime.timedelta(round(first["c_interval_days"]))
     assert str(due) == min(filter(None, first[["next_service", "next_overhaul"]]))
     fixed = pd.DataFrame({"job": ["G2 overhaul 1"], "start": ["2029-02-01"]})
-    case = read(components=components, plan=plan, jobs=fixed, days=1000)
+    case = read(components=components, plan=plan, jobs=fixed, days=1000, last_jobs="staggered")
     assert case.horizon.date(case.jobs[0].due) == due
     j, overdue = next((j, job) for j, job in enumerate(case.jobs) if job.component == 1)
     assert (overdue.tasks[0].request.kind, overdue.due, overdue.starts, overdue.periods) == (

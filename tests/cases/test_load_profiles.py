@@ -1,5 +1,4 @@
 import datetime
-import re
 from pathlib import Path
 
 import numpy as np
@@ -68,7 +67,7 @@ def test_a_row_a_day(read):
         assert read(days, title="单位：万kW\n")[0] == LOAD.tolist()
 
 
-@pytest.mark.parametrize(("minutes", "days"), [(60, 1), (15, 1), (60, 730)])
+@pytest.mark.parametrize(("minutes", "days"), [(60, 365), (15, 365), (60, 730)])
 def test_frequency_does_not_depend_on_step_or_length(minutes, days):
     times = pd.date_range("2029-01-01", periods=days * 1440 // minutes, freq=f"{minutes}min")
     profile = pd.Series(np.where(times.hour >= 18, 1.0, 0.5), times)
@@ -115,8 +114,7 @@ def test_a_step_that_changes_and_downloads_that_overlap(read):
     quarters = pd.date_range(HOURS[48], periods=48, freq="15min")
     assert read({"time": [*HOURS[:48], *quarters], "load_mw": LOAD})[0] == [*LOAD[:48].repeat(4), *LOAD[48:]]
     rows = [*range(50), *range(48, 96)]
-    values, _, said = read({"time": HOURS[rows], "load_mw": LOAD[rows]})
-    assert (values, "repeats 2 of its rows" in said) == (LOAD.tolist(), True)
+    assert read({"time": HOURS[rows], "load_mw": LOAD[rows]})[0] == LOAD.tolist()
 
 
 @pytest.mark.parametrize("time", [HOURS, np.arange(96)])
@@ -256,18 +254,18 @@ def test_a_case_names_its_profile(exported, run_json):
 def test_published_files(outside_data, name, column, taken, step):
     path = outside_data / "real" / name
     expected = pd.read_csv(path)[taken].interpolate().sum(axis=1)
-    curve, _ = read_load_profile(path, 1000, column)
-    np.testing.assert_allclose(curve.hourly, expected / expected.max())
+    network_mw = 0.9 * expected.max()
+    curve, factor = read_load_profile(path, network_mw, column)
+    np.testing.assert_allclose(curve.hourly * factor * network_mw, expected)
     assert curve.step_hours == step
 
 
-def summary(path, column=None, zone=None):
+def summary(path, network_mw, column=None, zone=None):
     """The steps, their minutes, the peak and the mean of a file in MW or with no unit, and all that was said."""
     with collect() as said:
-        curve, factor = read_load_profile(path, 1000, column, zone)
+        curve, factor = read_load_profile(path, network_mw, column, zone)
     text = " ".join(said.notes + said.warnings)
-    scale = re.search(r"names no unit.*?--load-scale (\d+(?:\.\d+)?)", text)
-    peak = 1000 * (float(scale[1]) if scale else factor)
+    peak = network_mw * factor
     return (len(curve.hourly), 60 * curve.step_hours, peak, peak * curve.hourly.mean()), text
 
 
@@ -280,14 +278,14 @@ def summary(path, column=None, zone=None):
     ],
 )
 def test_operators_files_as_downloaded(outside_data, name, column, expected):
-    found, said = summary(outside_data / "real" / name, column)
+    found, said = summary(outside_data / "real" / name, 60_000 if "rte" in name else 30_000, column)
     assert (found, "missing" in said) == (pytest.approx(expected, rel=2e-6), False)
 
 
 @pytest.mark.parametrize(
     ("name", "options", "expected", "remark"),
     [
-        ("load-every-second-blank/conso.csv", {}, (48, 30, 2599, 2000), "given every 30 minutes"),
+        ("load-every-second-blank/conso.csv", {}, (48, 30, 2599, 2000), "peaks at 2,599 MW"),
         ("load-note-beside-table/note.xlsx", {}, (24, 60, 2597, 0.770119 * 2597), "remarks beside the table"),
         ("load-off-step-rows/zones.csv", {"zone": "all"}, (288, 5, 2597, 2000), "2 rows off its step of 5 minutes"),
         ("load-shift-jis/area.csv", {}, (24, 60, 2590, 1995), "read as Shift JIS"),
@@ -295,7 +293,7 @@ def test_operators_files_as_downloaded(outside_data, name, column, expected):
     ],
 )
 def test_untidy_downloads(name, options, expected, remark):
-    found, said = summary(FAULTS / name, **options)
+    found, said = summary(FAULTS / name, 2500, **options)
     assert (found, remark in said, "missing" in said) == (pytest.approx(expected, rel=1e-5), True, False)
 
 
@@ -333,7 +331,6 @@ def test_a_load_and_its_forecast_are_not_for_summing(read):
     with pytest.raises(gridrcm.InputError, match="cannot tell") as refusal:
         read(columns)
     assert "Afname+" not in str(refusal.value)
-    assert "adds a forecast (Prognose)" in read(columns, "Afname+Prognose")[2]
 
 
 def test_a_grid_with_no_branches_has_no_thin_network_sample():

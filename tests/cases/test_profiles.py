@@ -89,23 +89,42 @@ def test_a_fault_is_placed(tmp_path, table, message):
         read_grid("rbts-wind", profiles=tmp_path / "p.csv")
 
 
-def test_shares_of_capacity_get_a_warning():
-    with collect() as said:
-        read_grid("rbts-wind", profiles=frame(Wind=[0, 0.5, 1]))
-    assert any("Wind never exceeds 1" in text for text in said.warnings)
+def test_a_series_that_may_be_shares_must_name_its_unit():
+    with pytest.raises(InputError, match=r"(?s)Wind, Solar\. .*Wind_mw, Solar_mw.*Wind_pu, Solar_pu"):
+        read_grid("rbts-wind", profiles=frame(Wind=[0, 0.5, 1.02], Solar=0.3))
+    for header, top, mw in (("Wind_mw", 1, 1), ("Wind_pu", 1, 40), ("Wind (p.u.)", 1, 40), ("Wind (%)", 100, 40)):
+        grid = read_grid("rbts-wind", profiles=frame("Wind", **{header: [0, top / 2, top]}))
+        assert grid.profiles.available_mw[:, 0].tolist() == [0, mw / 2, mw]
+
+
+@pytest.mark.parametrize("loads", [{"load": 0.8}, {"load": 80}, {"load": 185e3}, {"load_north": 150, "load_south": 1}])
+def test_a_load_column_that_may_not_be_in_mw_must_say_so(loads):
+    with pytest.raises(InputError, match=f"{[*loads][-1]}_mw"):
+        read_grid("rbts-wind", profiles=pd.DataFrame(loads, TIMES))
+    stated = read_grid("rbts-wind", profiles=pd.DataFrame(loads, TIMES).add_suffix("_mw"))
+    assert stated.network.load_mw.sum() == pytest.approx(sum(loads.values()))
+
+
+@pytest.mark.parametrize(("step", "count"), [("h", 8736), ("30min", 2 * 8736), ("D", 364), (None, 8736), (None, 24)])
+def test_the_built_in_shape_is_laid_on_the_times_of_a_series(step, count):
+    wind = np.arange(count) % 40.0
+    table = pd.DataFrame({"Wind": wind}, step and pd.date_range("2029-01-01", periods=count, freq=step))
+    grid = read_grid("rbts-wind", profiles=table, load_profile="rts79")
+    shape = read_grid("rbts", load_profile="rts79").load_curve.hourly
+    assert grid.load_curve.hourly == pytest.approx(shape.repeat(2 if step == "30min" else 1))
+    expected = np.resize(wind.repeat(24 if step == "D" else 1), len(grid.load_curve.hourly))
+    assert np.array_equal(grid.profiles.available_mw[:, 0], expected)
+    assert grid.load_curve.year_hours == pytest.approx(8736, abs=24)
 
 
 def test_without_load_columns_the_load_is_the_load_profile_or_the_peak():
-    with collect() as said:
-        flat = read_grid("rbts-wind", profiles=wind_alone())
+    flat = read_grid("rbts-wind", profiles=wind_alone(), load_profile="none")
     assert flat.load_curve.hourly.tolist() == [1, 1, 1]
-    assert "load_profile" in [assumption.name for assumption in said.assumptions]
     load = pd.Series([100, 200, 50], TIMES, name="load_mw")
     grid = read_grid("rbts-wind", profiles=wind_alone(), load_profile=load)
     assert (grid.profiles.levels @ grid.profiles.zone_load_mw).sum(axis=1) == pytest.approx([100, 200, 50])
-    for other in (load.shift(freq="h"), "rts79"):
-        with pytest.raises(InputError, match=r"do not line up.*--load-profile none"):
-            read_grid("rbts-wind", profiles=wind_alone(), load_profile=other)
+    with pytest.raises(InputError, match=r"do not line up.*--load-profile none"):
+        read_grid("rbts-wind", profiles=wind_alone(), load_profile=load.shift(freq="h"))
 
 
 def test_load_columns_refuse_a_load_profile_or_set_the_cases_aside(case):
@@ -159,18 +178,3 @@ def test_the_built_in_example_is_what_its_script_makes():
     assert grid.profiles.available_mw == pytest.approx(made[["Wind", "Solar"]].to_numpy())
     assert np.bincount(weather_years(grid.load_curve)).tolist() == [8760] * 3
     assert [len(mode.components) for mode in grid.modes] == [2, 2, 1]
-
-
-@pytest.mark.parametrize("is_template", [False, True])
-def test_gmlc_units_with_a_series_leave_the_flat_credit(outside_data, tmp_path, is_template):
-    source, hourly = outside_data / "rts_gmlc", pd.read_csv(outside_data / "rts_gmlc" / "hourly.csv.xz", nrows=72)
-    source = gridrcm.write_template(source, tmp_path / "case") if is_template else source
-    with pytest.raises(InputError, match=r"212_CSP_1.*capacity of 200 MW"):
-        read_grid(source, profiles=hourly)
-    with collect() as said:
-        grid = read_grid(source, profiles=hourly.drop(columns="212_CSP_1"))
-    assert grid.network.units["capacity_mw"].iloc[grid.profiles.units[0]] == pytest.approx(148.3)
-    assert grid.profiles.levels.shape == (72, 3)
-    credits = [text for text in said.notes if "Wind and solar" in text]
-    assert credits == ["Wind and solar with no series count at 25% of their 200 MW: 212_CSP_1."]
-    assert [a.value for a in said.assumptions if a.name == "capacity_credit"] == ["25% for 212_CSP_1"]

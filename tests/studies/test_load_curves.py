@@ -60,7 +60,7 @@ def test_a_lighter_load_gets_less_maintenance():
         ("load\n0,4\n0,8\n", 0.8),
         ("Hourly data\n\nhour;Load (%)\n1;40\n2;80\n", 0.8),
         ('time,demand MW\n2030-01-01 00:00,"1,000.0"\n2030-01-01 01:00,2000\n', 10),
-        ("hour,value\n1,1000\n2,2000\n", 1),
+        ("hour,value\n1,110\n2,220\n", 1.1),
     ],
 )
 def test_profile_files(tmp_path, content, peak):
