@@ -230,11 +230,12 @@ def test_undated_hours_keep_their_order(read):
 
 def test_a_case_names_its_profile(exported, run_json):
     case = exported("rbts")
-    pd.DataFrame({"time": HOURS, "a_mw": LOAD, "b_mw": 60}).to_csv(case / "metered.csv", index=False)
-    settings = case / "case.toml"
-    settings.write_text(
-        'load_profile = "metered.csv"\nload_column = "a_mw+b_mw"\n' + settings.read_text("utf-8"), "utf-8"
+    pd.DataFrame({"hour": range(24), "a_mw": np.linspace(50, 100, 24), "b_mw": 60}).to_csv(
+        case / "metered.csv", index=False
     )
+    settings = case / "case.toml"
+    own = 'load_profile = "metered.csv"\nload_column = "a_mw+b_mw"'
+    settings.write_text(settings.read_text("utf-8").replace('load_profile = "none"', own), "utf-8")
     for options, peak in (({}, 160), ({"load_profile": "rts79"}, 185), ({"load_profile": "none"}, 185)):
         assert read_grid(case, **options).network.load_mw.sum() == pytest.approx(peak)
     buses = run_json("adequacy", case, "--copper-plate", "--load-column", "b_mw")["buses"]

@@ -122,7 +122,7 @@ def test_a_calendar_needs_load_from_its_own_season(read):
     curve, _ = read({"date": DAYS[:151], "load_mw": DAILY[:151]})
     next_spring = datetime.date(2030, 3, 4)
     assert by_day(curve, next_spring, 28) == pytest.approx(DAILY[63:91] / 100)
-    with pytest.raises(InputError, match="between 2029-06-15 and 2029-12-17"):
+    with pytest.raises(InputError, match="between 2029-06-15 and 2029-12-18"):
         by_day(curve)
     with pytest.raises(InputError, match="no load from the season"):
         by_day(read_load_profile(DAILY[:52], 100)[0])

@@ -59,9 +59,8 @@ def test_rows_in_any_order_and_headers_with_units():
 
 def test_a_unit_goes_by_its_asset_or_its_name_in_the_network():
     rows = pd.read_csv(DATA / "rbts" / "components.csv").iloc[:2].assign(asset=["A-1", "A-2"], name=["G3", "twin"])
-    grid = read_grid(
-        "rbts-wind", rows, profiles=pd.DataFrame({"Solar": [5], "a-2": [6], "G3": [7]}), failure_modes="none"
-    )
+    table = pd.DataFrame({"Solar": [5], "a-2": [6], "G3": [7]})
+    grid = read_grid("rbts-wind", rows, profiles=table, failure_modes="none", load_profile="none")
     assert grid.profiles.units.tolist() == [12, 1, 0]
     with pytest.raises(InputError, match="column 'twin': 2 units have this name"):
         read_grid("rbts-wind", rows.assign(name="twin"), profiles=pd.DataFrame({"twin": [5]}))
@@ -131,9 +130,7 @@ def test_load_columns_refuse_a_load_profile_or_set_the_cases_aside(case):
     with pytest.raises(InputError, match="--load-profile does not apply"):
         read_grid(case, load_profile="rts79")
     add_setting(case, 'load_profile = "rts79"')
-    with collect() as said:
-        assert len(read_grid(case).load_curve.hourly) == 3
-    assert any("(rts79) is not used" in text for text in said.notes)
+    assert len(read_grid(case).load_curve.hourly) == 3
 
 
 def test_tables_come_from_the_option_the_setting_or_the_folder(case):

@@ -1,10 +1,11 @@
 """What a calendar's dates must not rest on: an assumed load, or last jobs that nobody stated."""
 
+import json
 import math
 
 import pandas as pd
 import pytest
-from grids import MONEY, SmallGrid
+from grids import MONEY, PAPER, SmallGrid
 
 import gridrcm
 from gridrcm.cases.calendar.due import as_date, next_dates
@@ -23,11 +24,10 @@ def read(tmp_path):
 
     def from_plan(table, intervals=365, load_profile="rts79", start="2029-01-01", **options):
         rows = TABLE[["element", "index", "name"]].assign(c_interval_days=intervals, cycle_ratio=3, price=1e3)
-        (tmp_path / "result.json").write_text(
-            f'{{"study": "maintain", "components": {rows.to_json(orient="records")}}}'
-        )
+        plan = {"study": "maintain", "options": MONEY, "components": json.loads(rows.to_json(orient="records"))}
+        (tmp_path / "result.json").write_text(json.dumps(plan))
         setup = StateSetup(load_profile=load_profile)
-        return read_calendar(PLANT.net(), table, setup, start=start, plan=tmp_path, **MONEY | options)
+        return read_calendar(PLANT.net(), table, setup, start=start, plan=tmp_path, **options)
 
     return from_plan
 
@@ -71,16 +71,12 @@ def test_no_work_needs_no_dates_and_new_work_begins_at_once(read):
 
 
 def test_another_voll_scales_the_plans_marginal_outage_costs():
-    table = TABLE.assign(**LAST)
-    options = {"load_profile": "none", "labour_cost": 0}
-    plan = gridrcm.maintain(PLANT.net(), table.assign(repair_material_cost=0), lost_load_cost=1, **options)
+    table = TABLE.assign(repair_material_cost=0, **LAST)
+    plan = gridrcm.maintain(PLANT.net(), table, **PAPER | {"lost_load_cost": 1, "labour_cost": 0})
+    setup = StateSetup(load_profile="none")
 
     def lateness(voll):
-        free_repairs = table.assign(repair_material_cost=0)
-        setup = StateSetup(load_profile="none")
-        return read_calendar(
-            PLANT.net(), free_repairs, setup, start="2029-01-01", plan=plan, lost_load_cost=voll
-        ).lateness
+        return read_calendar(PLANT.net(), table, setup, start="2029-01-01", plan=plan, lost_load_cost=voll).lateness
 
     assert lateness(1).any()
     assert lateness(3) == pytest.approx(3 * lateness(1))

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from grids import MONEY, RELIEF, SmallGrid, probabilities, random_grid
+from grids import AT_PEAK, PAPER, RELIEF, SmallGrid, probabilities, random_grid
 
 import gridrcm
 from gridrcm.cases.grid.load_profile import read_load_profile
@@ -27,7 +27,7 @@ def test_a_curve_equals_brute_force_at_every_level(small):
     result = gridrcm.adequacy(*arguments, load_profile=levels, load_scale=1.2)
     assert result.eens_mwh == pytest.approx(8760 * shed.mean(axis=0) @ chance)
     assert result.lolp == pytest.approx((shed > 1e-6).mean(axis=0) @ chance)
-    at_level = {level: gridrcm.adequacy(*arguments, load_scale=1.2 * level) for level in set(levels) - {0}}
+    at_level = {level: gridrcm.adequacy(*arguments, load_scale=1.2 * level, **AT_PEAK) for level in set(levels) - {0}}
     np.testing.assert_allclose(
         result.buses["eens_mwh"],
         sum(at_level[level].buses["eens_mwh"] for level in levels if level) / len(levels),
@@ -46,7 +46,8 @@ def test_frequency_counts_failures_and_rising_load():
 
 def test_a_lighter_load_gets_less_maintenance():
     small = random_grid(1)
-    peak, curve = (gridrcm.maintain(small.net(), small.components(), load_profile=p, **MONEY) for p in (None, "rts79"))
+    peak = gridrcm.maintain(small.net(), small.components(), **PAPER)
+    curve = gridrcm.maintain(small.net(), small.components(), **PAPER | {"load_profile": "rts79"})
     assert curve.status == "optimal"
     assert curve.plan.eens_mwh < peak.plan.eens_mwh
     assert curve.components["own_cost"].sum() < peak.components["own_cost"].sum()

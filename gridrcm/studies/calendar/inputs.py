@@ -20,6 +20,7 @@ from gridrcm.cases.calendar.placing import (
 from gridrcm.cases.calendar.requests import ComponentFinder, read_requests, read_rows
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
+from gridrcm.cases.practice import TYPICAL_PRACTICE
 from gridrcm.cases.tables import Table, TableSource, name_key
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import note
@@ -60,8 +61,12 @@ def read_calendar(
     if plan is None:
         jobs = _table(grid, "jobs", jobs)
     rows = None if jobs is None else read_rows(jobs)
-    saved = None if plan is None else read_plan(plan, grid)
-    missing = _missing(grid, rows, saved, is_staggered=last_jobs is not None)
+    missing = _missing(grid, rows, has_plan=plan is not None)
+    if plan is not None:
+        saved = _at_voll(read_plan(plan, grid), grid, lost_load_cost)
+        costed = _costed(grid, saved, lost_load_cost, labour_cost, recovery)
+        if last_jobs is None:
+            missing += missing_last_jobs(costed.grid.components, saved.components)
     try:
         horizon = build_horizon(grid.load_curve, _first_day(grid, start), days, period, grid.profiles is not None)
     except InputError as error:
@@ -72,9 +77,7 @@ def read_calendar(
     check_not_before(not_before, horizon)
     finder = ComponentFinder(grid.components.frame)
     planned = []
-    if saved is not None:
-        saved = _at_voll(saved, grid, lost_load_cost)
-        costed = _costed(grid, saved, lost_load_cost, labour_cost, recovery)
+    if plan is not None:
         planned = planned_jobs(costed, saved.components, horizon, not_before, rows)
         if jobs is None and "jobs" in grid.folder.tables:
             note("The jobs come from the plan. The case's own jobs table is used beside a plan only with --jobs.")
@@ -89,7 +92,7 @@ def read_calendar(
     if (exclusions := _table(grid, "exclusions", exclusions)) is not None:
         limits += exclusion_limits(exclusions, placed, asked, finder, horizon)
     limits += component_limits(placed, grid.components.frame["name"].tolist(), horizon)
-    if saved is None or not planned:
+    if not planned:
         return CalendarCase(grid, horizon, placed, tuple(limits))
     names = [task.request.name for job in placed for task in job.tasks]
     by_task = lateness_costs(costed, saved.components, planned, names, horizon)
@@ -105,16 +108,14 @@ def _first_day(grid: Grid, start: Any) -> datetime.date:
     return day_option("start", start)
 
 
-def _missing(grid: Grid, rows: Table | None, plan: SavedPlan | None, *, is_staggered: bool) -> list[str]:
+def _missing(grid: Grid, rows: Table | None, *, has_plan: bool) -> list[str]:
     """What dates would rest on, and nobody has stated."""
     missing = []
-    if plan is None and rows is None:
+    if not has_plan and rows is None:
         missing.append(f"{grid.name}: has no jobs table; pass --jobs FILE, or --plan DIR from gridrcm maintain")
-    only_evaluates = plan is None and rows is not None and _are_all_fixed(rows)
+    only_evaluates = not has_plan and rows is not None and _are_all_fixed(rows)
     if grid.load_curve.is_assumed and not only_evaluates:
         missing.append(f"{grid.name}: {ASSUMED_LOAD}")
-    if plan is not None and not is_staggered:
-        missing += missing_last_jobs(grid.components, plan.components)
     return missing
 
 
@@ -145,8 +146,10 @@ def _costed(
     grid: Grid, plan: SavedPlan, lost_load: float | None, labour: float | None, recovery: Recovery | float | None
 ) -> MaintenanceCase:
     """What is not given now is as it was given to `maintain`."""
+    # A plan can have been made without today's practice only by a release that took it to be typical.
+    settings = replace(grid.settings, values={**TYPICAL_PRACTICE, **grid.settings.values})
     return maintenance_case(
-        grid,
+        replace(grid, settings=settings),
         plan.lost_load_cost if lost_load is None else lost_load,
         plan.labour_cost if labour is None else labour,
         plan.recovery if recovery is None else recovery,

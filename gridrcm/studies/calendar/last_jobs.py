@@ -49,7 +49,7 @@ def histories(components: Table, plan: pd.DataFrame, horizon: Horizon) -> dict[i
         service, overhaul = given[k]
         interval = plan["c_interval_days"].iloc[k]
         ratio = int(plan["cycle_ratio"].iloc[k])
-        if math.isinf(frame["current_interval_days"].iloc[k]):
+        if frame["gets_no_work"].iloc[k]:
             # No work is done today, so the first cycle begins with an overhaul, at once.
             last_overhaul = overhaul or today - ratio * interval
             found[k] = service or overhaul or today - interval, last_overhaul
@@ -76,7 +76,7 @@ def _unsettled(components: Table, plan: pd.DataFrame) -> dict[str, list[int]]:
     unsettled: dict[str, list[int]] = {column: [] for column in LAST_DATES}
     for k in _with_work(components, plan):
         service, overhaul = given[k]
-        if math.isinf(frame["current_interval_days"].iloc[k]):
+        if frame["gets_no_work"].iloc[k]:
             continue
         if frame["current_cycle_ratio"].iloc[k] == 1 and (service or overhaul):
             continue  # every job is an overhaul today, so one date is both
