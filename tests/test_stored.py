@@ -1,9 +1,10 @@
-"""A case, its result and its states as format 1 stored them. Never edit these files: later releases must match them."""
+"""What releases stored. Never edit these files: a case must keep its result, and saved states must do no harm."""
 
 import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import gridrcm
@@ -27,17 +28,46 @@ def test_a_format_1_case_gives_its_stored_result(tmp_path):
         assert {key: now[plan][key] for key in stored[plan]} == pytest.approx(stored[plan], rel=1e-4)
 
 
-@pytest.mark.parametrize("options", [{}, {"max_states": 20, "samples": 500}])
-def test_format_1_states_are_reused(tmp_path, options):
-    saved = shutil.copytree(STORED / "format-1-states", tmp_path / "states")
-    fresh, reused = (gridrcm.maintain(STORED / "format-1", states=folder, **options) for folder in (None, saved))
-    assert any("solved states were reused" in note for note in reused.notes)
-    assert not list(saved.glob("format-2-*/*.npz"))
-    assert reused.plan.total_cost == pytest.approx(fresh.plan.total_cost, rel=1e-9)
+def sampled(states):
+    result = gridrcm.adequacy(STORED / "format-1", states=states, max_states=20, samples=500)
+    is_reused = any("solved states were reused" in note for note in result.notes)
+    return [result.eens_mwh, *result.buses["eens_mwh"], *result.warnings], is_reused
 
 
-def test_format_1_states_get_their_buses_shares_anew(tmp_path):
-    saved = shutil.copytree(STORED / "format-1-states", tmp_path / "states")
-    fresh, reused = (gridrcm.adequacy(STORED / "format-1", states=folder) for folder in (None, saved))
-    assert any("solved states were reused" in note for note in reused.notes)
-    assert reused.buses["eens_mwh"].tolist() == pytest.approx(fresh.buses["eens_mwh"].tolist(), rel=1e-7)
+@pytest.fixture(scope="module")
+def fresh():
+    return sampled(None)[0]
+
+
+@pytest.mark.parametrize("older", ["format-1-states", "format-2-states"])
+def test_older_states_are_solved_again(tmp_path, fresh, older):
+    saved = shutil.copytree(STORED / older, tmp_path / "states")
+    assert sampled(saved) == (fresh, False)
+    assert sampled(saved) == (fresh, True)
+
+
+def overwritten(content, random):
+    start = random.integers(len(content))
+    return content[:start] + random.bytes(8) + content[start + 8 :]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda content, random: b"",
+        lambda content, random: content[: random.integers(len(content))],
+        lambda content, random: b"[1, 2]",
+        lambda content, random: next((STORED / "format-1-states").glob("*/drawn-*.npz")).read_bytes(),
+        overwritten,
+    ],
+    ids=["empty", "cut short", "other text", "an older batch", "overwritten"],
+)
+def test_damaged_states_are_solved_again(tmp_path, fresh, damage):
+    random = np.random.default_rng(0)
+    sampled(tmp_path)
+    files = sorted(tmp_path.glob("*/*"))
+    assert {path.suffix for path in files} == {".npz", ".json"}
+    for path in files:
+        path.write_bytes(damage(path.read_bytes(), random))
+    assert sampled(tmp_path)[0] == fresh
+    assert sampled(tmp_path) == (fresh, True)

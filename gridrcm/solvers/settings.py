@@ -89,8 +89,7 @@ def settings_for(solver: str, options: Options | None, log: bool | None) -> tupl
 
 def plain(solver: str) -> str:
     """The one spelling of a solver's name."""
-    name = solver.strip().lower()
-    return "ipopt" if name == "cyipopt" else name
+    return solver.strip().lower()
 
 
 def _checked(options: Options | None) -> dict[str, OptionValue]:

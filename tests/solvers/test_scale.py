@@ -166,4 +166,3 @@ def test_an_interrupted_run_resumes_and_a_damaged_file_is_solved_again(tmp_path,
     one.write_bytes(one.read_bytes()[:300])
     count, result = solved_batches(states=tmp_path)
     assert (count, numbers(result)) == (2, alone)
-    assert sum("cannot be used" in warning for warning in result.warnings) == 2

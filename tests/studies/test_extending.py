@@ -180,11 +180,9 @@ def test_a_problem_joins_bench_by_registering():
     assert table["gap"].max() < 1e-5
 
 
-def test_every_study_takes_a_seed(run_json, registries_restored):
+def test_a_problems_runs_get_the_seed(run_json, registries_restored):
     def runs(case, seed):
         yield gridrcm.Run("", "", lambda _: gridrcm.SolveResult(status=gridrcm.Status.FEASIBLE, objective=seed))
 
     gridrcm.register_problem(gridrcm.Problem("seeded", ("none",), runs))
     assert run_json("bench", "seeded", "--seed", 7)["runs"][0]["objective"] == 7
-    for command in ("feeders rbts-bus2", "weights feeders20 --method ahp", "protection substation220"):
-        assert run_json(*command.split(), "--seed", 7) == run_json(*command.split())

@@ -15,14 +15,12 @@ TOLERANCE = 1e-9
 
 
 def rules_model(case: CalendarCase) -> pyo.ConcreteModel:
-    """`start[j, s]` is 1 if job j starts in period s, and `running[j, t]` if it is under way in t. No objective."""
+    """`start[j, s]` is 1 if job j starts in period s. No objective."""
     jobs, limits = case.jobs, case.limits
     m = pyo.ConcreteModel(name="calendar")
     m.jobs, m.periods = pyo.RangeSet(0, len(jobs) - 1), pyo.RangeSet(0, case.horizon.periods - 1)
     m.start = pyo.Var([(j, s) for j, job in enumerate(jobs) for s in job.starts], within=pyo.Binary)
     m.once = pyo.Constraint(m.jobs, rule=lambda m, j: sum(m.start[j, s] for s in jobs[j].starts) == 1)
-    present = [_terms(m, case, case.under_way, [j]) for j in m.jobs]
-    m.running = pyo.Expression(m.jobs, m.periods, rule=lambda m, j, t: sum(present[j][t]))
     used = [_terms(m, case, limit, limit.uses) for limit in limits]
     m.limit = pyo.Constraint(
         range(len(limits)), m.periods, rule=lambda m, i, t: _within(used[i][t], limits[i].available[t])

@@ -129,11 +129,11 @@ class OutageGroups:
         return [self.sizes, lost.row, lost.col, lost.data, *branches, *self.operation_identity()]
 
     def operation_identity(self) -> list[Any]:
-        """What profiles and failure modes add to that, which is nothing without them."""
+        """What profiles and failure modes add to that."""
         takes = self._takes_mw.tocoo()
         tracked = [takes.row, takes.col, takes.data, self._tracked_nodes.indptr, self._tracked_nodes.indices]
         modes = [*np.nonzero(self._mode_branches), self.group_of]
-        return [*self.snapshots.identity(), *tracked, *modes] if self.modes or self.snapshots.has_profiles else []
+        return [*self.snapshots.identity(), *tracked, *modes]
 
     def of_events(self, unavailability: Floats) -> Floats:
         """Each row, with the modes' probabilities after the components'."""

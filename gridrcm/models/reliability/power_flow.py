@@ -104,26 +104,12 @@ class PowerFlow:
     @cached_property
     def _angles(self) -> Callable[[Floats], Floats]:
         try:
-            return self._with_slack_nodes() if self._is_intact else self._with_earthed_nodes()
+            return self._with_earthed_nodes()
         except RuntimeError:
             raise InputError(
                 f"{'' if self._is_intact else 'in some state, '}the network's positive and negative reactances cancel, "
                 "so its flows are undefined"
             ) from None
-
-    def _with_slack_nodes(self) -> Callable[[Floats], Floats]:
-        """Saved states are named by LPs that hold these flows, so even their rounding must stay as it is."""
-        free = np.setdiff1d(np.arange(self.node_count), np.unique(self.island, return_index=True)[1])
-        if not free.size:
-            return np.zeros_like
-        factors = splu(sparse.csc_array(self.incidence[:, free].T @ self.angle_to_flow[:, free]))
-
-        def solve(injections: Floats) -> Floats:
-            angles = np.zeros(injections.shape)
-            angles[free] = factors.solve(injections[free])
-            return angles
-
-        return solve
 
     def _with_earthed_nodes(self) -> Callable[[Floats], Floats]:
         """Tying a node of each island to earth leaves the pattern as it is, whatever is out."""
@@ -132,7 +118,9 @@ class PowerFlow:
         earthed = np.bincount(references, minlength=self.node_count) * np.abs(self.susceptance).max(initial=1)
         matrix = copy.copy(pattern)  # a new matrix would be checked all over again
         matrix.data = entries @ np.concatenate([self.susceptance * self.closed, earthed])
-        return splu(matrix, permc_spec="NATURAL", **FACTORISE).solve
+        # Only a network that is switched often has had its nodes put in `sparse_order`.
+        ordering = "MMD_AT_PLUS_A" if self._is_intact else "NATURAL"
+        return splu(matrix, permc_spec=ordering, **FACTORISE).solve
 
     @cached_property
     def circulating_mw(self) -> Floats:

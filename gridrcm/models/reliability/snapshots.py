@@ -35,7 +35,7 @@ class Snapshots(Profiles):
         return len(self.levels)
 
     def identity(self) -> list[Floats | Ints]:
-        return [self.levels, self.zone_load_mw, self.units, self.available_mw] if self.has_profiles else []
+        return [self.levels, self.zone_load_mw, self.units, self.available_mw]
 
     def load_mw(self, steps: Ints) -> Floats:
         """Nodes by steps."""

@@ -62,7 +62,6 @@ class LossOfLoadStates:
 
     @classmethod
     def restore(cls, arrays: Mapping[str, Any]) -> Self:
-        arrays = {"step": np.zeros(len(arrays["log_weight"]), int), **arrays}
         return cls(*(_restored(arrays, field.name) for field in fields(cls)))
 
 

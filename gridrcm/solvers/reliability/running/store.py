@@ -1,9 +1,7 @@
-"""Solved states on disk: a folder for each network and load, and a file for each batch."""
+"""A cache of solved states: a folder for each network and load, and a file for each batch."""
 
 import hashlib
 import json
-import zipfile
-import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -12,11 +10,10 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.files import check_writable, staged
-from gridrcm.messages import warn
 from gridrcm.models.reliability.outages import chi_squared
 
-# Format 1 differs only in its nodes' shares, which were no dispatch and are not used.
-FORMAT, OLDER_FORMAT = 2, 1
+# Raise it when a saved array changes its meaning. Folders of another format are never read.
+FORMAT = 3
 # The χ² distance up to which a sample drawn for other unavailabilities still serves.
 FARTHEST_POINT = 3.0
 
@@ -50,20 +47,17 @@ class StateStore:
 
     def __init__(self, root: Path, identity: list[Any]) -> None:
         check_writable(root)
-        self.folder, self.older = (root / f"format-{number}-{digest(*identity)}" for number in (FORMAT, OLDER_FORMAT))
+        self.folder = root / f"format-{FORMAT}-{digest(*identity)}"
         self.reused = 0
 
     def load(self, name: str, restore: Callable[[Mapping[str, Any]], Outcome]) -> Outcome | None:
-        paths = (folder / f"{name}.npz" for folder in (self.folder, self.older))
-        if (path := next(filter(Path.exists, paths), None)) is None:
-            return None
+        """None if the batch is missing or damaged, so that it is solved again."""
         try:
-            with np.load(path, allow_pickle=False) as stored:
-                if stored["key"] != f"{path.parent.name}/{name}":
-                    raise ValueError("it was saved under another name")
+            with (self.folder / f"{name}.npz").open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                if stored.zip.testzip() or stored["key"] != f"{self.folder.name}/{name}":
+                    return None
                 outcome = restore(stored)
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-            warn(f"{path} cannot be used ({error}), so its states are solved again.")
+        except Exception:  # a damaged archive shows as many kinds of error
             return None
         self.reused += outcome.states
         return outcome
@@ -75,20 +69,21 @@ class StateStore:
 
     def sampling_point_for(self, wanted: Floats) -> Floats:
         """The unavailabilities that saved states were chosen for, if they serve these too; or else these."""
-        nearest, least = wanted, FARTHEST_POINT
-        for path in sorted([*self.older.glob("design-*.json"), *self.folder.glob("design-*.json")]):
+        nearest = wanted
+        least = FARTHEST_POINT
+        for path in sorted(self.folder.glob("design-*.json")):
             try:
                 saved = json.loads(path.read_bytes())
                 sampling_point = np.array(saved["unavailabilities"], float).reshape(-1, wanted.shape[1])
-                if path.name != _point_name(sampling_point):
-                    raise ValueError("it has been changed")
-            except (OSError, ValueError, KeyError, TypeError) as error:
-                warn(f"{path} cannot be used ({error}).")
+                is_complete = saved["complete"]
+            except (OSError, ValueError, KeyError, TypeError):
                 continue
-            if (
-                distance := 0.0 if saved.get("complete") else chi_squared(wanted, sampling_point).min(axis=1).max()
-            ) <= least:
-                nearest, least = sampling_point, distance
+            if path.name != _point_name(sampling_point):
+                continue
+            distance = 0.0 if is_complete else chi_squared(wanted, sampling_point).min(axis=1).max()
+            if distance <= least:
+                nearest = sampling_point
+                least = distance
         return nearest
 
     def save_sampling_point(self, sampling_point: Floats, *, complete: bool) -> None:

@@ -113,7 +113,7 @@ class EvaluatedStates:
     @classmethod
     def restore(cls, arrays: Mapping[str, Any]) -> Self:
         states, solves, trials = arrays["totals"].tolist()
-        return cls(LossOfLoadStates.restore(arrays), states, solves, trials, bool(arrays.get("is_shared", False)))
+        return cls(LossOfLoadStates.restore(arrays), states, solves, trials, bool(arrays["is_shared"]))
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ class StateEvaluator:
     def identity(self) -> list[Any]:
         """All the numbers that a solved state depends on."""
         lp, curve = self.dispatch.lp, self.groups.snapshots.curve
-        load = [curve.hourly, curve.hours_each, *([curve.step_hours] * (curve.step_hours != 1))]
+        load = [curve.hourly, curve.hours_each, curve.step_hours]
         return [*lp.identity(), *self.groups.identity(), self.dispatch.grid.ends, lp.shifters, *load]
 
     def evaluate(
@@ -214,7 +214,7 @@ class Listed(_States):
     @cached_property
     def name(self) -> str:
         states, steps = self.pairs
-        return f"listed-{digest(states, self.convolved, *([] if steps is None else [steps]))}"
+        return f"listed-{digest(states, self.convolved, [] if steps is None else steps)}"
 
     def run(self, evaluator: StateEvaluator, deadline: float, saved: EvaluatedStates | None) -> EvaluatedStates | None:
         evaluated = self._evaluate(evaluator, self.pairs, deadline, saved)
