@@ -47,14 +47,14 @@ def test_every_case_and_repeat_runs_with_its_seed(run_json):
 def test_a_users_folder_named_like_the_calendar_suite_is_an_ordinary_case(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     gridrcm.export_case("gms21", "calendar-2029")
-    runs = gridrcm.bench("schedule", cases=["calendar-2029", "gms21"], methods="greedy").runs
+    runs = gridrcm.bench("schedule", case=["calendar-2029", "gms21"], methods="greedy").runs
     assert runs["objective"].tolist() == [15_479_551] * 2
     assert runs["best_known"].isna().tolist() == [True, False]
 
 
 def test_a_wrong_case_is_refused_wherever_it_stands():
     with pytest.raises(InputError, match="nowhere: no such file"):
-        gridrcm.bench("maintain", cases=["rbts", "nowhere"])
+        gridrcm.bench("maintain", case=["rbts", "nowhere"])
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a named pipe")

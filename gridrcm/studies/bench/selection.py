@@ -17,16 +17,14 @@ from gridrcm.studies.problems import Problem, Run, all_problems, find_problem
 CALENDARS = ("gms21", "rts79", *CALENDAR_SUITE_NAMES)
 
 
-def select(problems: str | Sequence[str], case: Any, cases: Sequence[Any]) -> list[tuple[Problem, str, Any]]:
+def select(problems: str | Sequence[str], case: Any) -> list[tuple[Problem, str, Any]]:
     """Each problem with each of its cases, and that case's name. A wrong name is refused before anything runs."""
     names = [problems] if isinstance(problems, str) else problems
     chosen = list({problem.name: problem for problem in map(find_problem, names)}.values()) or list(all_problems())
-    given = [cases] if isinstance(cases, str | os.PathLike) else list(cases)
-    # To a user's own problem, a list may be one case.
-    if isinstance(case, list | tuple) and all(problem.case_kind for problem in chosen):
-        given = [*case, *given]
-    elif case is not None:
-        given = [case, *given]
+    given = [] if case is None else [case]
+    # To a user's own problem, a tuple may be one case.
+    if isinstance(case, list) or (isinstance(case, tuple) and all(problem.case_kind for problem in chosen)):
+        given = list(case)
     if not given:
         return [(problem, *named) for problem in chosen for named in _named(problem.cases).items()]
     own = {problem.name: _named([each for word in given for each in _expanded(word, problem)]) for problem in chosen}

@@ -63,7 +63,6 @@ def bench(
     problems: str | Sequence[str] = (),
     *,
     case: Any = None,
-    cases: Sequence[Any] = (),
     methods: str | Sequence[str] = (),
     formulations: str | Sequence[str] = (),
     solvers: str | Sequence[str] = (),
@@ -77,8 +76,7 @@ def bench(
 
     Args:
         problems: Names, such as 'maintain' or 'typhoon'. With none, all are run.
-        case: One case, or 'suite' for each problem's suite. Default: each problem's built-in cases.
-        cases: Several cases.
+        case: One case, a list of them, or 'suite' for each problem's suite. Default: the problems' built-in cases.
         methods: Only these, such as 'exact' or 'anneal', and any formulations named.
         formulations: Only these formulations, and any methods named.
         solvers: Only these solvers of Pyomo models.
@@ -96,7 +94,7 @@ def bench(
     check_option("time_limit", time_limit, above=0)
     check_option("seed", seed, whole=True, least=0)
     check_option("repeats", repeats, whole=True, least=1)
-    if not (chosen := select(problems, case, cases)):
+    if not (chosen := select(problems, case)):
         raise InputError("these problems have no cases of their own; name one with --case")
     inputs = [*(each for *_, each in chosen), *options.values()]
     if resume is not None and not all(isinstance(each, str | os.PathLike | Real | date | None) for each in inputs):
