@@ -15,18 +15,12 @@ from gridrcm.cases.tables.numerals import has_number, likely_marks, parse_number
 from gridrcm.cases.tables.summaries import hints_at_summary, is_benefit, summary_kind
 from gridrcm.cases.tables.table import table_of
 from gridrcm.errors import InputError, cell_error, check_option, unknown
-from gridrcm.messages import note, warn
+from gridrcm.messages import warn
 
 _WEIGHT = Column("weight", "number", True, {"least": 0}, percent=True)
 _SIGNS = {"1": True, "+1": True, "1.0": True, "-1": False, "-1.0": False}
 # A summary is often rounded to three figures.
 SUMMARY_TOLERANCE = 0.005
-_MORE_IS_BETTER = re.compile(
-    r"(?<![a-z])(?:asai|mtbf|mttf|rs[ _-]?[123]|ior|rul|avail(?:ability)?|reliability|uptime|health|satisfaction"
-    r"|efficiency|margin|redundancy|(?:remaining|residual)[ _]?(?:useful[ _])?life(?:time)?)(?![a-z])"
-    r"|可靠[率性度]|可用[率度系]|合格率|健康|满意|剩余寿命|无故障|故障间隔|裕度"
-)
-_REVERSED = re.compile(r"(?<![a-z])(?:un|non|not|cost|loss|risk)(?![a-z])|不|成本|损失|风险")
 
 
 @dataclass(frozen=True)
@@ -149,23 +143,7 @@ def own_weights(matrix: Matrix) -> dict[str, float]:
         raise InputError(
             f"{others[0].where}: is a second row of weights, after row {first.row}; keep one, or give --weights"
         )
-    note(f"{first.where}: the weights are taken from this row.")
     return read_weights(first.weights())
-
-
-def benefit_criteria(matrix: Matrix, given: Sequence[str]) -> list[str]:
-    """Those given, or else those that the matrix itself marks."""
-    if given:
-        for row in matrix.direction_rows:
-            warn(f"{row.where}: this row of directions was left out: --benefit is used instead.")
-    if given or not matrix.direction_rows:
-        return list(given)
-    first, *others = matrix.direction_rows
-    for other in others:
-        if other.benefits() != first.benefits():
-            raise InputError(f"{other.where}: gives other directions than row {first.row}; keep one, or give --benefit")
-    note(f"{first.where}: whether each criterion is a cost or a benefit is taken from this row.")
-    return first.benefits()
 
 
 def _without_computed_rows(table: Table) -> pd.DataFrame:
@@ -197,12 +175,6 @@ def _statistic(row: pd.Series, others: pd.DataFrame) -> str | None:
     return None
 
 
-def sounds_like_benefit(criterion: str) -> bool:
-    """Whether more is usually better on a criterion of this name, as on ASAI."""
-    key = name_key(re.sub("(?<=[a-z])(?=[A-Z])", " ", criterion))
-    return bool(_MORE_IS_BETTER.search(key)) and not _REVERSED.search(key)
-
-
 def _names_are_in_the_index(frame: pd.DataFrame) -> bool:
     if frame.index.name is not None or frame.empty:
         return False
@@ -219,8 +191,6 @@ def read_weights(given: str | Mapping[str, Any]) -> dict[str, float]:
         raise InputError("--weights names a criterion twice")
     if not (total := sum(weight for _, weight in pairs)):
         raise InputError("--weights must have a weight above 0")
-    if abs(total - 1) > 1e-6:
-        note(f"The weights add up to {total:g}, and were scaled to 1.")
     return {str(name): weight / total for name, weight in pairs}
 
 

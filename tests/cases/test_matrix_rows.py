@@ -1,5 +1,7 @@
 """Only alternatives are ranked, and each criterion's direction is said."""
 
+import shlex
+
 import pandas as pd
 import pytest
 
@@ -63,7 +65,6 @@ def own(rows, **options):
 def test_a_matrix_s_own_weights_and_directions_are_used(weights, directions):
     result, typed = own([directions, *FEEDERS, weights]), own(FEEDERS, weights="SAIFI=0.2,ENS=0.8", benefit="ENS")
     pd.testing.assert_frame_equal(result.ranking, typed.ranking)
-    assert sum("from this row" in note for note in result.notes) == 2
     assert not result.warnings
 
 
@@ -103,18 +104,52 @@ def test_faulty_own_rows_are_refused(rows, cause):
         own([*rows, *FEEDERS])
 
 
-@pytest.mark.parametrize("name", ["ASAI", "asai_pct", "Availability (%)", "MTBF", "HealthIndex", "供电可靠率", "RS-1"])
-def test_a_likely_benefit_taken_as_a_cost_is_warned_of(name):
-    rows = [["Good", 100, 0.9999], ["Bad", 100.01, 0.99]]
-    (warning,) = ranked(rows, ("ENS", name)).warnings
-    assert f'--benefit "{name}"' in warning
-    told = ranked(rows, ("ENS", name), benefit=name)
-    assert (told.ranking["name"][0], list(told.warnings)) == ("Bad", [])
+UNEVEN = [["High", 100, 0.9999], ["Low", 100.01, 0.99]]
 
 
-@pytest.mark.parametrize("name", ["ASUI", "Unavailability", "Reliability cost", "不可用率", "MTTR"])
-def test_a_true_cost_is_not_warned_of(name):
-    assert not ranked(FEEDERS, ("SAIFI", name)).warnings
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("ASAI", "asai_pct", "Availability (%)", "MTBF", "供电可靠率", "RS-1", "Mean time between failures"),
+        *("Customer satisfaction", "RemainingLife", "平均无故障时间"),
+    ],
+)
+def test_a_benefit_is_known_by_its_name(name):
+    result = ranked(UNEVEN, ("ENS", name))
+    assert (result.ranking["name"][0], result.benefit, result.warnings) == ("Low", (name,), ())
+    assert ranked(UNEVEN, ("x", name), benefit="x").benefit == tuple(sorted(["x", name]))
+    assert ranked(UNEVEN, ("ENS", name), cost=name).ranking["name"][0] == "High"
+
+
+@pytest.mark.parametrize("name", ["ASUI", "Unavailability", "Non-availability", "不可用率", "MTTR", "saidi_hours"])
+def test_a_cost_is_known_by_its_name(name):
+    assert ranked(UNEVEN, ("ENS", name)).ranking["name"][0] == "High"
+
+
+@pytest.mark.parametrize(
+    "name", ["HealthIndex", "Reliability cost", "Reliability index", "Days since fault", "Loss reduction", "C2", "健康"]
+)
+def test_an_unknown_direction_is_asked_for_and_either_answer_works(name):
+    with pytest.raises(gridrcm.InputError, match="nothing says whether more is better") as refusal:
+        ranked(UNEVEN, ("ENS", name))
+    for line, first in zip(str(refusal.value).splitlines()[1:], ("High", "Low"), strict=True):
+        flag, names = shlex.split(line.partition(": ")[2])
+        assert ranked(UNEVEN, ("ENS", name), **{flag.removeprefix("--"): names}).ranking["name"][0] == first
+
+
+def test_naming_the_benefits_makes_costs_of_the_rest_but_for_a_doubtful_name():
+    assert ranked(UNEVEN, ("C1", "C2"), benefit="C1").benefit == ("C1",)
+    with pytest.raises(gridrcm.InputError, match="--benefit C1,Health"):
+        ranked(UNEVEN, ("C1", "Health"), benefit="C1")
+    with pytest.raises(gridrcm.InputError, match="both --benefit and --cost"):
+        ranked(UNEVEN, benefit="ENS", cost="ens")
+
+
+def test_the_least_available_feeder_is_the_most_critical():
+    rows = [["North", 1.2, 90.0], ["South", 1.25, 99.9], ["East", 1.1, 99.5]]
+    matrix = pd.DataFrame(rows, columns=["feeder", "SAIFI", "Availability"])
+    result = gridrcm.rank(matrix, weights="SAIFI=0.3,Availability=0.7")
+    assert result.ranking["name"].tolist() == ["North", "South", "East"]
 
 
 def test_directions_are_shown(run):

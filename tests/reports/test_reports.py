@@ -60,7 +60,7 @@ STUDIES = {
     "weights": (lambda: gridrcm.weights(experts()), ["weights"], 6),
     "rank": (
         lambda: gridrcm.rank(
-            pd.DataFrame([range(6)] * 6, NAMES, NAMES).cumsum(), experts=experts(), compare=True, steps=True
+            pd.DataFrame([range(6)] * 6, NAMES, NAMES).cumsum(), experts=experts(), cost=NAMES, compare=True, steps=True
         ),
         ["ranking", "sweep"],
         6,
@@ -169,5 +169,5 @@ def test_a_new_result_replaces_the_old_one_and_nothing_else(run, tmp_path, expor
 
 
 def test_terminal_escapes_in_a_name_are_not_passed_on(run, tmp_path):
-    (tmp_path / "m.csv").write_text("name,A\na\x1b[2Jb,1\nc,2\n")
-    assert not re.search("\x1b", run("rank", tmp_path / "m.csv", "--weights", "A=1").stdout)
+    (tmp_path / "m.csv").write_text("name,ENS\na\x1b[2Jb,1\nc,2\n")
+    assert not re.search("\x1b", run("rank", tmp_path / "m.csv", "--weights", "ENS=1").stdout)

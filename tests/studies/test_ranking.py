@@ -54,16 +54,15 @@ def test_topsis_equals_pymcdm_in_any_order(seed):
     expected = TOPSIS(vector_normalization)(matrix.to_numpy(), weights, np.ones(3))
     flipped = matrix.sample(frac=1, random_state=seed).iloc[:, ::-1]
     as_benefits = gridrcm.rank(flipped, weights=dict(zip("xyz", weights, strict=True)), benefit="X, y,z")
-    as_costs = gridrcm.rank(flipped, weights=dict(zip("xyz", weights, strict=True)))
+    as_costs = gridrcm.rank(flipped, weights=dict(zip("xyz", weights, strict=True)), cost="x,y,z")
     np.testing.assert_allclose(closeness(as_benefits)[matrix.index], expected)
     np.testing.assert_allclose(closeness(as_costs)[matrix.index], 1 - expected)
 
 
 def test_flat_columns_identical_rows_and_one_feeder():
     matrix = pd.DataFrame({"feeder": list("abc"), "x": [1, 3, 3], "zero": 0, "same": 7e300})
-    result = gridrcm.rank(matrix, weights="x=1,zero=1,same=1")
+    result = gridrcm.rank(matrix, weights="x=1,zero=1,same=1", cost="x")
     assert result.ranking[["rank", "name", "closeness"]].to_numpy().tolist() == [[1, "b", 0], [1, "c", 0], [3, "a", 1]]
-    assert any("same, zero" in warning for warning in result.warnings)
     assert gridrcm.rank(matrix[:1], weights="x=1,zero=1,same=1").ranking["closeness"].tolist() == [0.5]
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.ranking import benefit_criteria, match_criteria, own_weights, read_weights, sounds_like_benefit
+from gridrcm.cases.directions import benefit_criteria
+from gridrcm.cases.ranking import own_weights, read_weights
 from gridrcm.cases.tables import TableSource
-from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.weights import expert_tables
-from gridrcm.errors import InputError, check_option, listing
+from gridrcm.errors import InputError, check_option
 from gridrcm.messages import warn
 from gridrcm.models.ranking import Topsis, ranks, reweighted, weighted_shares
 from gridrcm.studies.radial import RateOptions
@@ -71,6 +71,7 @@ def rank(
     method: str | None = None,
     weights: str | Mapping[str, float] | None = None,
     benefit: str | Sequence[str] = (),
+    cost: str | Sequence[str] = (),
     compare: bool = False,
     steps: bool = False,
     seed: int = 0,
@@ -84,7 +85,9 @@ def rank(
         method: How judgements become weights. Default: as for `weights`.
         weights: The weights themselves, by criterion. Default: from the experts, or the matrix's row of
             weights.
-        benefit: The criteria on which more is better. With none, the matrix's row of directions decides.
+        benefit: The criteria on which more is better. With none, the matrix's row of directions decides, or else
+            a name that settles it, such as ASAI or SAIDI.
+        cost: The criteria on which more is worse.
         compare: Also rank under every other weighting method.
         steps: Add the intermediate values.
         seed: The same seed gives the same sample of equally optimal weights.
@@ -120,17 +123,13 @@ def rank(
             row.leave_out("the experts' weights are used instead" if group else "--weights is used instead")
     else:
         chosen = own_weights(own)
-    named = [item.strip() for item in benefit.split(",") if item.strip()] if isinstance(benefit, str) else benefit
-    benefits = benefit_criteria(own, list(named))
     if is_radial:
         values = feeder_matrix(values, chosen, source)
-        benefits += [criterion for criterion in values if header_key(criterion) == "asai"]
+    benefits = benefit_criteria(own._replace(values=values), _names(benefit), _names(cost))
     values = values.sort_index().sort_index(axis=1)
-    decision = Decision(values, values.columns.isin(match_criteria(benefits, values.columns, "--benefit")))
-    vector, topsis = decision.vector(chosen, source), Topsis(values.to_numpy(), decision.is_benefit)
-    if flat := values.columns[values.min() == values.max()].tolist():
-        warn(f"These criteria have one value throughout, so they contribute nothing: {listing(flat)}.")
-    _warn_of_directions(decision)
+    decision = Decision(values, values.columns.isin(benefits))
+    vector = decision.vector(chosen, source)
+    topsis = Topsis(values.to_numpy(), decision.is_benefit)
 
     has_ranges = group is None or group.criteria["low"].notna().all()
     samples = _equally_optimal(group if has_ranges else None, decision, source, seed)
@@ -155,14 +154,10 @@ def rank(
     )
 
 
-def _warn_of_directions(decision: Decision) -> None:
-    criteria = decision.matrix.columns
-    if likely_benefits := [name for name in criteria[~decision.is_benefit] if sounds_like_benefit(name)]:
-        flag = ",".join([*criteria[decision.is_benefit], *likely_benefits])
-        warn(
-            f"{listing(likely_benefits)}: taken as a cost, so a higher value counts as more critical. "
-            f'If more is better, add --benefit "{flag}".'
-        )
+def _names(given: str | Sequence[str]) -> list[str]:
+    if isinstance(given, str):
+        return [name.strip() for name in given.split(",") if name.strip()]
+    return list(given)
 
 
 def _ranking(names: pd.Index, topsis: Topsis, weights: Floats, samples: Floats) -> pd.DataFrame:
