@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from gridrcm.errors import listing
@@ -45,7 +46,7 @@ def shown_curve(result: TyphoonResult) -> pd.DataFrame:
 
 
 def has_budget(result: TyphoonResult) -> bool:
-    return result.plans["none"].hardening_cost is not None
+    return result._scenario.has_budget
 
 
 def _shown(value: float, std_error: float | None, is_sampled: bool) -> str:
@@ -76,6 +77,32 @@ def _method(result: TyphoonResult) -> list[str]:
     return lines
 
 
+def _advice(result: TyphoonResult) -> list[str]:
+    """What to harden, unless that costs more than it saves."""
+    none = result.plans["none"]
+    best = result.plans["optimal"]
+    sections = listing(best.sections, 20)
+    effect = f"the expected loss falls from {_loss(none, result)} to {_loss(best, result)}"
+    if best.hardening_cost is None:
+        return [f"Harden sections {sections}: {effect}."]
+    currency = Currency.of(result.currency)
+    spent = currency.amount(best.hardening_cost)
+    saving = np.inf
+    if none.expected_cost is not None and best.expected_cost is not None:
+        saving = none.expected_cost - best.expected_cost
+    if best.hardening_cost <= saving:
+        return [f"Harden sections {sections}, for {spent}: {effect}."]
+    against = "and saves nothing"
+    if saving > 0:
+        ratio = best.hardening_cost / saving
+        times = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.2f}"
+        against = f"{times} times the {currency.amount(saving)} that it saves"
+    return [
+        f"The plan with the least loss does not pay in this storm: it costs {spent}, {against}.",
+        f"It hardens sections {sections}, and {effect}.",
+    ]
+
+
 def _lead(result: TyphoonResult) -> list[str]:
     none, best = result.plans["none"], result.plans["optimal"]
     if not none.expected_load_lost_mw:
@@ -83,11 +110,7 @@ def _lead(result: TyphoonResult) -> list[str]:
     elif not best.sections:
         lead = [f"With no line hardened, the expected loss is {_loss(none, result)}."]
     else:
-        lead = [
-            f"Harden sections {listing(best.sections, 20)}: the expected loss falls from "
-            f"{_loss(none, result)} to {_loss(best, result)}.",
-            _sureness(result),
-        ]
+        lead = [*_advice(result), _sureness(result)]
     storm, start = ("the storm", "landfall") if result.storm == "forecast" else (result.storm, "the track's start")
     peak = f"{result.peak_wind_m_s:.1f} m/s, {result.peak_hour:.1f} hours after {start}"
     return [*lead, f"The wind of {storm} peaks at {peak}."]

@@ -157,10 +157,13 @@ def test_dates_as_a_spreadsheet_saves_them(tmp_path, times):
     assert (f"{track.start:%F %H}", track.hours.tolist()) == ("2029-08-02 18", [0, 6])
 
 
-@pytest.mark.parametrize(
-    ("site", "hint"),
-    [("-25,121", "but 25,121 is"), ("25,-121", "but 25,121 is"), ("40,100", "hardly reaches"), ("25,121", None)],
-)
+@pytest.mark.parametrize("site", ["-25,121", "25,-121", "-25,-121"])
+def test_a_site_with_a_wrong_sign_is_refused(files, site):
+    with pytest.raises(gridrcm.InputError, match="but 25,121 is"):
+        build_scenario("rbts-bus6", track=files / "year.txt", storm="ALDER", site=site)
+
+
+@pytest.mark.parametrize(("site", "hint"), [("40,100", "hardly reaches"), ("25,121", None)])
 def test_a_far_site_gets_a_hint(files, site, hint):
     with collect() as said:
         build_scenario("rbts-bus6", track=files / "year.txt", storm="ALDER", site=site)

@@ -14,6 +14,7 @@ from gridrcm.cases.typhoon.storm import Forecast
 from gridrcm.models.typhoon import meshes
 from gridrcm.models.typhoon.ageing import Bathtub, fit_bathtub
 from gridrcm.models.typhoon.wind import WindField
+from gridrcm.reports.subjects import summary_of
 from gridrcm.solvers.typhoon.hardening import optimise
 from gridrcm.solvers.typhoon.sampling import sample_storms
 from gridrcm.studies.typhoon import curves
@@ -211,10 +212,63 @@ def test_more_crews_than_lines_harden_them_all_and_the_curve_falls():
     assert curve["optimal"].iloc[-1] == 0
 
 
-def test_a_grid_of_cables_has_nothing_to_lose():
-    result = gridrcm.typhoon("rbts-bus2", **STORM)
-    assert result.lines.empty
-    assert result.plans["optimal"].expected_load_lost_mw == 0
+def test_all_that_is_missing_is_named_at_once():
+    with pytest.raises(gridrcm.InputError, match=r"(?s)pole_span_m.*--pressure-drop.*--heading.*--site-km"):
+        gridrcm.typhoon("rbts-bus2")
+
+
+def two_lines(**columns):
+    case = random_radial(0, size=2, ties=0, supplies=2)
+    case["sections"] = case["sections"].assign(section=["A", "B"], length_km=1.5, **columns)
+    case["load_points"] = case["load_points"].assign(average_mw=1, lost_load_cost_per_mwh=1000)
+    return case
+
+
+KNOWN_STORM = STORM | {"pressure_drop": 25, "forecast_error": 0}
+
+
+@pytest.mark.parametrize(
+    "columns", [{"pole_span_m": np.nan}, {"pole_span_m": [50, np.nan], "pole_type": ["", "concrete"]}]
+)
+def test_a_missing_pole_span_is_not_taken_for_a_cable(columns):
+    with pytest.raises(gridrcm.InputError, match="pole_span_m"):
+        gridrcm.typhoon(two_lines(**columns), **KNOWN_STORM)
+
+
+@pytest.mark.parametrize("pole_type", ["", "concrete"])
+def test_a_poles_wind_span_is_its_sections(pole_type):
+    case = two_lines(pole_span_m=[50, 150], pole_type=pole_type)
+    case["pole_types"] = pd.DataFrame({"pole_type": ["concrete"], "height_m": [10]})
+    result = gridrcm.typhoon(case, harden=1, **KNOWN_STORM)
+    assert result.plans["optimal"].sections == ("B",)
+    assert result.lines["failure_probability"].tolist() == pytest.approx([1.1e-7, 0.191], rel=0.05)
+    assert result.fragility["pole_type"].nunique() == 2
+
+
+def test_a_stated_wind_span_holds():
+    case = two_lines(pole_span_m=[50, 150], pole_type="concrete")
+    case["pole_types"] = pd.DataFrame({"pole_type": ["concrete"], "wind_span_m": [100]})
+    assert failure(build_scenario(case, **KNOWN_STORM)).tolist() == pytest.approx([0.00139, 0.00046], rel=0.01)
+
+
+def test_the_headline_says_that_a_plan_costs_more_than_it_saves(run):
+    shown = " ".join(run("typhoon", "rbts-bus6", "--budget", 200_000, "--cost-per-km", 20_000).stdout.split())
+    assert "does not pay in this storm: it costs 197,000 CNY, 47 times the 4,157 CNY that it saves" in shown
+    assert "Harden sections" not in shown
+
+
+@pytest.mark.parametrize(("cost", "opening"), [(4000, "Harden sections B, for 4,000"), (5000, "The plan with")])
+def test_a_count_of_lines_is_weighed_against_its_cost_too(cost, opening):
+    # B saves 0.191 × 1 MW × 24 h × 1,000 a MWh, about 4,600.
+    result = gridrcm.typhoon(two_lines(pole_span_m=[50, 150], hardening_cost=cost), harden=1, **KNOWN_STORM)
+    assert summary_of(result).lead[0].startswith(opening)
+
+
+def test_periods_that_end_before_the_peak_are_refused_with_a_count_that_works():
+    with pytest.raises(gridrcm.InputError, match=r"pass --periods \d+$") as refusal:
+        build_scenario("rbts-bus6", time_model="periods", periods=2)
+    enough = int(str(refusal.value).split()[-1])
+    assert failure(build_scenario("rbts-bus6", time_model="periods", periods=enough))["30"] == near(0.002049)
 
 
 def test_the_bathtub_fit_recovers_a_known_curve():

@@ -36,7 +36,7 @@ POLE = {
     "top_diameter_m": Setting(0.19, {"above": 0, "most": 5}),
     "base_diameter_m": Setting(0.323, {"above": 0, "most": 5}),
     "conductor_diameter_m": Setting(0.0189, {"least": 0, "most": 0.5}),
-    "wind_span_m": Setting(100, NOT_NEGATIVE),
+    "wind_span_m": Setting(None, NOT_NEGATIVE),  # without it, the section's pole_span_m
     "unevenness": Setting(0.85, POSITIVE),
     "height_factor": Setting(1, POSITIVE),
     "conductor_shape": Setting(1.1, POSITIVE),
@@ -81,12 +81,12 @@ class Values:
     def given(self, key: str) -> float | None:
         return self.settings.number(key, self.overrides.get(key), **SETTINGS[key].limits)
 
-    def get(self, key: str, flag: str = "") -> float:
+    def get(self, key: str) -> float:
         value, assumed = self.given(key), SETTINGS[key].assumed
         if value is not None:
             return value
         if assumed is None:
-            raise InputError(f"{key} is not given; set it in case.toml{f', or pass {flag}' if flag else ''}")
+            raise InputError(f"{key} is not given; set it in case.toml")
         return self.assumed.setdefault(key, assumed)
 
     def where(self, key: str) -> str:

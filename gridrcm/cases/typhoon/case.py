@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, n
 from gridrcm.cases.typhoon.storm import Forecast, check_latitude, line_sites, read_forecast, read_pair
 from gridrcm.cases.typhoon.tracks import Track, read_track
 from gridrcm.errors import InputError, unknown
-from gridrcm.messages import warn
+from gridrcm.messages import assume
 
 FORECAST_KEYS = (
     "pressure_drop_hpa",
@@ -25,11 +26,15 @@ FORECAST_KEYS = (
     "site_x_km",
     "site_y_km",
 )
+NO_SITE = "the feeder's place is not given; set storm.site_x_km and storm.site_y_km in case.toml, or pass --site-km X,Y"
 
 
 @dataclass(frozen=True)
 class TyphoonCase:
-    """`lines` are the overhead sections, at `line_section` among all. `sites` are in km, or degrees with a track."""
+    """`lines` are the overhead sections, at `line_section` among all. `sites` are in km, or degrees with a track.
+
+    `pole_types` has a row for each type at each of its wind spans.
+    """
 
     radial: Radial
     values: Values
@@ -55,20 +60,18 @@ def typhoon_case(
     values, sections = Values(radial.case.settings, overrides), radial.sections
     line_section = np.flatnonzero(sections.frame["pole_span_m"].notna())
     lines = Table(sections.source, sections.frame.iloc[line_section])
-    if not len(line_section):
-        warn("No section has a pole_span_m, so all are cables and none can fail.")
+    if track is None and (storm is not None or site is not None):
+        raise InputError(
+            "--storm and --site go with --track; for a forecast, give the feeder's place with --site-km X,Y"
+        )
+    _require_inputs(lines, values, is_forecast=track is None)
+    cables = Table(sections.source, sections.frame[sections.frame["pole_span_m"].isna()])
+    cables.refuse(cables.frame["pole_type"] != "", "pole_span_m", "is blank, though the section has a pole_type")
+    assume("pole.pole_span_m", "blank, so the section is a cable and cannot fail", len(cables.frame))
     moving: Forecast | Track
     if track is None:
-        if storm is not None or site is not None:
-            raise InputError(
-                "--storm and --site go with --track; for a forecast, give the feeder's place with --site-km X,Y"
-            )
         moving, shared = read_forecast(values), (values.given("storm.site_x_km"), values.given("storm.site_y_km"))
-        missing = (
-            "the feeder's place is not given; set storm.site_x_km and storm.site_y_km in case.toml, "
-            "or pass --site-km X,Y"
-        )
-        sites = line_sites(lines, ("site_x_km", "site_y_km"), shared, missing)
+        sites = line_sites(lines, ("site_x_km", "site_y_km"), shared, NO_SITE)
     else:
         for key in (key for key in FORECAST_KEYS if overrides.get(f"storm.{key}") is not None):
             raise InputError(f"a track has its own {key}, so that option does not apply")
@@ -80,6 +83,24 @@ def typhoon_case(
     return TyphoonCase(
         radial, values, moving, lines, line_section, sites, *types, None if ages is None else _read_ages(ages)
     )
+
+
+def _require_inputs(lines: Table, values: Values, *, is_forecast: bool) -> None:
+    """Name at once all that the study cannot do without."""
+    missing = []
+    if lines.frame.empty:
+        missing.append(
+            f"{lines.source}: no section has a pole_span_m, so nothing says which lines are overhead; in a radial "
+            "case's sections table, give each overhead section's metres between poles in that column"
+        )
+    if is_forecast:
+        for key, flag in (("pressure_drop_hpa", "--pressure-drop, or --track"), ("heading_deg", "--heading")):
+            if values.given(f"storm.{key}") is None:
+                missing.append(f"storm.{key} is not given; set it in case.toml, or pass {flag}")
+        if values.given("storm.site_x_km") is None and lines.frame["site_x_km"].isna().all():
+            missing.append(NO_SITE)
+    if missing:
+        raise InputError("\n".join(missing))
 
 
 def _geographic_sites(lines: Table, site: str | Sequence[float] | None) -> Floats:
@@ -111,12 +132,25 @@ def _read_pole_types(source: TableSource | None, lines: Table, values: Values) -
         "pole_type",
         lambda row: unknown("pole type", row["pole_type"], listed["pole_type"]),
     )
-    line_type, used = pd.factorize(np.array(keys, object))
-    rows = [
-        known[key] | {name: values.get(f"pole.{name}") for name in POLE if pd.isna(known[key].get(name))}
-        for key in used
-    ]
-    return pd.DataFrame(rows, columns=["pole_type", *POLE]), line_type
+    kinds = pd.MultiIndex.from_arrays([keys, lines.frame["pole_span_m"]])
+    line_kind, used = kinds.factorize()
+    poles = pd.DataFrame([_pole(known[key], span_m, values) for key, span_m in used], columns=["pole_type", *POLE])
+    # Where the wind span is stated, sections with different spans share one pole.
+    kind_type = poles.groupby(["pole_type", "wind_span_m"], sort=False).ngroup().to_numpy()
+    return poles.drop_duplicates(["pole_type", "wind_span_m"], ignore_index=True), kind_type[line_kind]
+
+
+def _pole(listed: Mapping[str, Any], pole_span_m: float, values: Values) -> dict[str, Any]:
+    """A pole carries half of the span on either side, so its wind span is its section's unless one is stated."""
+    pole = dict(listed)
+    for name in POLE:
+        if pd.notna(pole.get(name)):
+            continue
+        if name == "wind_span_m" and values.given("pole.wind_span_m") is None:
+            pole[name] = pole_span_m
+        else:
+            pole[name] = values.get(f"pole.{name}")
+    return pole
 
 
 def _read_ages(source: TableSource) -> Table:

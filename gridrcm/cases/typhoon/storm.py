@@ -29,7 +29,7 @@ class Forecast:
 
 
 def read_forecast(values: Values) -> Forecast:
-    drop = values.get("storm.pressure_drop_hpa", "--pressure-drop, or --track")
+    drop = values.get("storm.pressure_drop_hpa")
     if drop > DEEPEST_DROP_HPA:
         hint = (
             f"; for a central pressure of {drop:g} hPa give {AMBIENT_HPA - drop:g}"
@@ -44,7 +44,7 @@ def read_forecast(values: Values) -> Forecast:
     check_latitude(latitude, values.where("storm.latitude_deg"))
     return Forecast(
         drop,
-        values.get("storm.heading_deg", "--heading"),
+        values.get("storm.heading_deg"),
         values.get("storm.coast_angle_deg"),
         values.get("storm.speed_km_h"),
         latitude,

@@ -16,7 +16,7 @@ from gridrcm.cases.tables.dates import Order, UnsettledOrderError, read_dates
 from gridrcm.cases.tables.decoding import read_text
 from gridrcm.cases.typhoon.bulletins import FORMATS, NAMELESS, format_of
 from gridrcm.errors import InputError, unknown
-from gridrcm.messages import note
+from gridrcm.messages import assume, note
 
 AGENCIES = ("WMO", "CMA", "USA", "TOKYO", "HKO", "NEWDELHI", "REUNION", "BOM", "NADI", "WELLINGTON")
 PRESSURE_LIMITS = {"least": 800, "most": 1100}
@@ -93,7 +93,8 @@ def _read_ibtracs(path: Path, wanted: str | None) -> Track:
     own = Table(table.source, frame[frame["SID"] == identifier])
     # Agencies disagree by several hPa, so one serves the whole storm.
     pressure = max(pressures, key=lambda column: (own.frame[column] != "").sum())
-    note(f"The storm's pressures are those of the column {pressure}.")
+    if sum((own.frame[column] != "").any() for column in pressures) > 1:
+        assume("storm.pressure", f"that of the column {pressure}")
     return _track(name or identifier or NAMELESS, own, _times(own), "LAT", "LON", pressure)
 
 
@@ -114,7 +115,6 @@ def _times(table: Table) -> pd.Series:
         if not even:
             raise
     # Readings that all run evenly have the same hours between fixes, and nothing else counts.
-    note(f"The track's first date, '{typed.iloc[0]}', was read as {even[0].iloc[0]:%Y-%m-%d}.")
     return even[0]
 
 

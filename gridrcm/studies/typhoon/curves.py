@@ -17,7 +17,7 @@ CURVE_POINTS = 20
 def curve_limits(scenario: Scenario) -> list[float]:
     """From nothing to about twice the limit."""
     problem = scenario.problem
-    top = min(max(2 * problem.limit, 10 * problem.cost.mean()), problem.cost.sum()) if len(problem.cost) else 0
+    top = min(max(2 * problem.limit, 10 * problem.cost.mean()), problem.cost.sum())
     limits = np.linspace(0, top, CURVE_POINTS + 1 if len(problem.cost) < 1_000 else 9)
     return sorted({*(limits if scenario.has_budget else limits.round()).tolist(), problem.limit})
 
@@ -50,10 +50,19 @@ def wind_and_fragility(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
     speeds, poles = np.arange(0, 60.5, 0.5), scenario.exposure.poles
     curves = [
         (name, speed, chance)
-        for kind, name in enumerate(scenario.case.pole_types["pole_type"])
+        for kind, name in _curves_shown(scenario.case.pole_types).items()
         for speed, chance in zip(speeds, poles.fragility(np.array([kind]), speeds), strict=True)
     ]
     return (
         pd.DataFrame({"hour": hours, "wind_m_s": middle, "weaker_m_s": low, "stronger_m_s": high}),
         pd.DataFrame(curves, columns=["pole_type", "wind_m_s", "failure_probability"]),
     )
+
+
+def _curves_shown(poles: pd.DataFrame) -> dict[int, str]:
+    """The names of the rows to draw. A type at several wind spans is drawn at its shortest and its longest."""
+    names = {}
+    for name, spans in poles.groupby("pole_type", sort=False)["wind_span_m"]:
+        for row in (spans.idxmin(), spans.idxmax()):
+            names[row] = f"{name}, {spans[row]:g} m span" if len(spans) > 1 else name
+    return names

@@ -26,7 +26,7 @@ from gridrcm.studies.result import Result, study
 from gridrcm.studies.typhoon.curves import curve_limits, loss_curve, wind_and_fragility
 from gridrcm.studies.typhoon.evaluation import Evaluation
 from gridrcm.studies.typhoon.options import ScenarioOptions
-from gridrcm.studies.typhoon.scenario import Scenario, build_scenario
+from gridrcm.studies.typhoon.scenario import Scenario, build_scenario, hardening_costs
 
 DEFAULT_TIME_LIMIT = 45.0
 PLANS_SHOWN = 4
@@ -35,7 +35,7 @@ COSTINGS_PER_LIMIT = 10  # plans that a point of the curve costs even with no ti
 
 @dataclass(frozen=True)
 class HardeningPlan:
-    """`expected_cost` is None without costs of lost load. Standard errors are 0 unless storms were sampled."""
+    """A cost that the input does not settle is None. Standard errors are 0 unless storms were sampled."""
 
     sections: tuple[str, ...]
     expected_load_lost_mw: float
@@ -146,8 +146,6 @@ def typhoon(
     problem, case, nothing = scenario.problem, scenario.case, np.zeros(len(scenario.problem.cost), bool)
     sampled, began = None, time.monotonic()
     if method == "sampling" or samples or not problem.supply.is_tractable:
-        if method != "sampling" and not samples:
-            note("The ties form too dense a mesh for quadrature, so storms are sampled.")
         sampled = sample_storms(
             scenario.exposure,
             problem,
@@ -203,7 +201,7 @@ def typhoon(
         gap=gap,
         gap_std_error=gap_error,
         currency=case.radial.case.settings.text("currency"),
-        peak_wind_m_s=float(scenario.peak_m_s.max()) if len(lines) else 0.0,
+        peak_wind_m_s=float(scenario.peak_m_s.max()),
         peak_hour=float(scenario.peak_hours[scenario.peak_m_s.argmax()]),
         samples=sampled.storms if sampled else 0,
         assumed=dict(case.values.assumed),
@@ -231,10 +229,12 @@ def _plans(
 ) -> dict[str, HardeningPlan]:
     plans = {}
     names, hours = scenario.case.lines.frame["section"].to_numpy(), scenario.costed_hours
+    costs = hardening_costs(scenario.case)
     for (name, plan), mean, error in zip(chosen.items(), means, errors, strict=True):
         order = np.argsort(-scores.get(name, np.zeros(len(plan))), kind="stable")
         cost, cost_error = (None, None) if np.isnan(hours) else (float(hours * mean[1]), float(hours * error[1]))
-        spent = float(scenario.problem.cost @ plan) if scenario.has_budget else None
+        is_priced = np.isfinite(costs).any() and np.isfinite(costs[plan]).all()
+        spent = float(costs[plan].sum()) if is_priced else None
         plans[name] = HardeningPlan(
             tuple(names[order[plan[order]]]), float(mean[0]), cost, float(error[0]), cost_error, spent
         )
@@ -249,7 +249,7 @@ def _line_table(scenario: Scenario, sampled: Sampled | None, importance: str) ->
     worth = supply.worth if is_own else sum_below(supply.parents, supply.order, supply.worth)
     share = worth[supply.line_section] / (supply.worth.sum() or 1)
     if not case.radial.has_costs:
-        note("No lost_load_cost_per_mwh is given, so importance and the optimum go by load alone.")
+        assume("lost_load_cost_per_mwh", "the same at every load point")
     ratio = case.values.get("hardening.ahp_ratio")
     weights = principal_weights(np.array([[1, ratio], [1 / ratio, 1]]))[0]
     score = weights @ np.array([failure, share])

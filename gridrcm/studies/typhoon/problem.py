@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, Unpack
 
-from gridrcm.errors import InputError
 from gridrcm.models.typhoon.hardening import FORMULATIONS
 from gridrcm.solvers.generic import SOLVERS, ModelKind
 from gridrcm.solvers.result import SolveResult, Status
@@ -17,8 +16,6 @@ from gridrcm.studies.typhoon.scenario import build_scenario
 
 def _build(radial: Any, formulation: str, **options: Unpack[ScenarioOptions]) -> Any:
     problem = build_scenario(radial, **options).coarse
-    if not len(problem.cost):
-        raise InputError("no section is overhead, so there is nothing to harden")
     return FORMULATIONS[formulation](problem)
 
 

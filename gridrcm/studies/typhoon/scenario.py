@@ -6,12 +6,12 @@ from typing import Any, Unpack
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.radial.typhoon_settings import AGEING
+from gridrcm.cases.radial.typhoon_settings import AGEING, STORM
 from gridrcm.cases.typhoon.case import TyphoonCase, typhoon_case
 from gridrcm.cases.typhoon.storm import read_pair
 from gridrcm.cases.typhoon.tracks import Track
 from gridrcm.errors import InputError, check_names, check_option, choose
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume, note, warn
 from gridrcm.models.typhoon.ageing import Bathtub, fit_bathtub
 from gridrcm.models.typhoon.exposure import Exposure, error_grid
 from gridrcm.models.typhoon.hardening import Hardening
@@ -75,10 +75,8 @@ def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
     case = typhoon_case(radial_with(radial, given), overrides, **sources)  # type: ignore[arg-type]
 
     field, lines = WindField(case.storm, case.values.get("storm.decay_exponent")), case.lines.frame
-    sites, site = (
-        np.unique(case.sites, axis=0, return_inverse=True) if len(lines) else (np.zeros((1, 2)), np.zeros(0, int))
-    )
-    if isinstance(case.storm, Track) and len(lines):
+    sites, site = np.unique(case.sites, axis=0, return_inverse=True)
+    if isinstance(case.storm, Track):
         _check_sites(case.storm, sites)
     errors = error_grid(case.values.get("storm.forecast_error_hpa"), len(sites))
     peaks, hours = field.peaks(sites, errors)
@@ -116,7 +114,11 @@ def _period_winds(case: TyphoonCase, field: WindField, sites: Floats, errors: Fl
     hours = case.values.get("storm.period_hours")
     start = peak_hour - count * hours / 2 if isinstance(case.storm, Track) else 0.0
     if peak_hour > start + count * hours:
-        warn(f"The wind peaks after {peak_hour:.1f} h, when the last period has ended; raise --periods.")
+        enough = int(np.ceil(2 * peak_hour / hours))
+        remedy = f"pass --periods {enough}" if enough <= STORM["periods"].limits["most"] else "raise --period-hours"
+        raise InputError(
+            f"the wind peaks {peak_hour:.1f} hours after landfall, but the periods end at {count * hours:g}; {remedy}"
+        )
     return field.period_means(sites, errors, start, count, hours)
 
 
@@ -124,6 +126,14 @@ def _whole(case: TyphoonCase, key: str, value: float) -> int:
     if not float(value).is_integer():
         raise InputError(f"{case.values.where(key)}: must be a whole number, not {value:g}")
     return int(value)
+
+
+def hardening_costs(case: TyphoonCase) -> Floats:
+    """Each line's, in money; NaN where it is not known."""
+    lines = case.lines.frame
+    per_km = case.values.given("hardening.cost_per_km")
+    by_length = lines["length_km"] * (np.nan if per_km is None else per_km)
+    return np.asarray(lines["hardening_cost"].fillna(by_length), float)
 
 
 def _limit(case: TyphoonCase, budget: float | None) -> tuple[Floats, float]:
@@ -135,10 +145,9 @@ def _limit(case: TyphoonCase, budget: float | None) -> tuple[Floats, float]:
             count = values.assumed["hardening.lines"] = int(np.ceil(len(lines.frame) / 10))
         return np.ones(len(lines.frame)), min(_whole(case, "hardening.lines", count), len(lines.frame))
     check_option("budget", budget, least=0)
-    per_km = values.given("hardening.cost_per_km")
-    cost = lines.frame["hardening_cost"].fillna(lines.frame["length_km"] * (np.nan if per_km is None else per_km))
-    lines.refuse(cost.isna(), "hardening_cost", "is blank; a budget needs each overhead line's cost, or --cost-per-km")
-    return cost.to_numpy(float), budget
+    cost = hardening_costs(case)
+    lines.refuse(np.isnan(cost), "hardening_cost", "is blank; a budget needs every line's cost, or --cost-per-km")
+    return cost, budget
 
 
 def _coarse(problem: Hardening, exposure: Exposure) -> Hardening:
@@ -186,30 +195,30 @@ def _age_factors(case: TyphoonCase, age_years: float | None) -> tuple[Bathtub | 
         raise InputError(
             "the lines have ages, but there is no ageing curve; add a failures_by_age table, or [ageing] in case.toml"
         )
-    if unknown := int(np.isnan(ages).sum()):
-        note(f"{unknown} of {len(ages)} overhead lines have no age, so their age factor is 1.")
+    if bathtub:
+        assume("pole.age_factor", 1, np.count_nonzero(np.isnan(ages)))
     return bathtub, bathtub.factor(ages) if bathtub else np.ones(len(ages))
 
 
 def _check_sites(track: Track, sites: Floats) -> None:
     """Whether the feeder is near the recorded storm. The farthest site is judged, as one may be mistyped."""
     distances = [_distance_km(track, *site) for site in sites]
-    note(f"The nearest fix of {track.name} is {min(distances):,.0f} km from the site.")
-    distance, (latitude, longitude) = max(distances), sites[np.argmax(distances)]
+    distance = max(distances)
     if distance <= NEAR_KM:
         return
+    latitude, longitude = sites[np.argmax(distances)]
     where = f"site {latitude:g},{longitude:g} is {distance:,.0f} km from the track of {track.name}"
-    for (north, east), rule in SIGNS.items():
-        if abs(longitude) <= 180 and (other := _distance_km(track, north * latitude, east * longitude)) < NEAR_KM:
-            warn(f"The {where}, but {north * latitude:g},{east * longitude:g} is {other:.0f} km from it; {rule}.")
-            return
-    if abs(longitude) <= 90 and (other := _distance_km(track, longitude, latitude)) < NEAR_KM:
-        hint = f"{where}, but {longitude:g},{latitude:g} is {other:.0f} km from it; are latitude and longitude swapped?"
-        if distance > FAR_KM:
-            raise InputError(f"the {hint}")
-        warn(f"The {hint}")
-    else:
-        warn(f"The {where}, so the storm hardly reaches it; check the site and --storm.")
+    slips = {(north * latitude, east * longitude): rule for (north, east), rule in SIGNS.items() if longitude <= 180}
+    if abs(longitude) <= 90:
+        slips.setdefault((longitude, latitude), "latitude and longitude may be swapped")
+    hint = "check the site and --storm"
+    for meant, rule in slips.items():
+        if (other := _distance_km(track, *meant)) < NEAR_KM:
+            hint = f"but {meant[0]:g},{meant[1]:g} is {other:.0f} km from it; {rule}"
+            if distance > FAR_KM:
+                raise InputError(f"the {where}, {hint}")
+            break
+    warn(f"The {where}, so the storm hardly reaches it; {hint}.")
 
 
 def _distance_km(track: Track, latitude: float, longitude: float) -> float:
