@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridrcm.cases.radial import Radial
 from gridrcm.errors import listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import warn
 from gridrcm.models.feeders import interruptions
 from gridrcm.studies.radial import RateOptions, radial_with
 from gridrcm.studies.result import Result, study
@@ -81,8 +81,6 @@ def feeder_indices(radial: Radial) -> FeedersResult:
     own_hours = own_rate * points["transformer_repair_hours"].to_numpy()
     rate, hours = found.load_rate + own_rate, found.load_hours + own_hours
     feeder = np.append(sections["feeder"], radial.tree.supplies)[radial.load_node]
-    if not radial.has_costs:
-        note("No lost_load_cost_per_mwh is given, so CIC is left out.")
     if idle := sorted(set(sections["feeder"]) - set(feeder) - {"substation"}):
         warn(f"These feeders serve no load point, so they have no indices: {listing(idle)}.")
 

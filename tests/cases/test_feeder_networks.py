@@ -52,7 +52,7 @@ def test_only_a_transformer_with_none_beside_it_interrupts():
     own = component_table(*(("trafo", index) for index in range(3)))
     result = gridrcm.feeders(net, components=own, **RATES)
     assert result.load_points["saifi"].tolist() == pytest.approx([0, 0, 0.1, 0.2, 0.2, 1])
-    assert any(warning.startswith("trafo 0, trafo 1: a fault on a parallel") for warning in result.warnings)
+    assert any(str(each.value).startswith("trafo 0, trafo 1: each has") for each in result.assumptions)
 
 
 def test_a_loop_through_lines_is_still_refused():

@@ -174,7 +174,7 @@ def test_saved_states_and_a_killed_worker_change_no_number(tmp_path, monkeypatch
 
     with watch_progress(kill_one):
         shared = gridrcm.maintain(SMALL.net(), TABLE, workers=2, time_limit=600, **options)
-    assert any("has been replaced" in warning for warning in shared.warnings)
+    assert pools[-1] not in (None, pools[0])
     assert figures(shared) == figures(alone)
     monkeypatch.setattr(System, "added_around", pytest.fail)
     assert figures(gridrcm.maintain(SMALL.net(), TABLE, states=tmp_path, **options)) == figures(alone)

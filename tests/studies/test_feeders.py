@@ -9,6 +9,7 @@ from radials import random_radial
 
 import gridrcm
 from gridrcm.cases.builtin import DATA
+from gridrcm.messages import Assumption
 
 RATES = {"failure_rate": 0.1, "repair_hours": 5, "switching_hours": 1}
 CABLES = {"failure_rate_per_km_year": 0.04, "repair_hours": 30, "switching_hours": 3}
@@ -128,7 +129,8 @@ def test_a_network_with_switches_by_hand():
 def test_pandapowers_feeders():
     plain = gridrcm.feeders("case33bw", **RATES)
     assert (plain.system.saifi, plain.system.caidi_hours) == pytest.approx((32 * 0.1, 5))
-    assert any("no switches" in warning for warning in plain.warnings)
+    assert any("no switches" in str(each.value) for each in plain.assumptions)
+    assert Assumption("length_km", 1, 32) in plain.assumptions
     net = pn.mv_oberrhein()
     switched = gridrcm.feeders(net, **RATES)
     assert len(switched.feeders) == 4

@@ -15,7 +15,7 @@ from gridrcm.cases.grid.injections import UNIT_ELEMENTS, demands
 from gridrcm.cases.radial.links import PROTECTION, Link, open_parallel_paths
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_option, listing
-from gridrcm.messages import assume, note, warn
+from gridrcm.messages import assume
 
 _ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus"), "impedance": ("from_bus", "to_bus")}
 _SWITCHED = {"l": "line", "t": "trafo"}
@@ -60,15 +60,16 @@ def radial_tables(net: Any, source: str, rates: Rates) -> dict[str, pd.DataFrame
         raise InputError(f"{source}: has no ext_grid or slack gen in service")
     links, ties = _links(net, source, rates, live)
     ties += open_parallel_paths(links, supplies, net.bus["vn_kv"].to_dict())
-    _warn_of_lengths(net, links)
+    placeholders = {f"line {index}" for index in placeholder_lengths(net)}
+    assume("length_km", PLACEHOLDER_KM, sum(link.is_rated_by_length and link.name in placeholders for link in links))
     sections = _walk(links, supplies, source, rates.switching_hours)
     if not sections:
         raise InputError(f"{source}: no line or transformer leaves a supply")
     fed = {node for section in sections for node in (section["from_node"], section["to_node"])}
     if len(net.sgen) or len(net.gen) > len(slack):
-        note("Generators along the feeders are taken to trip with them, and restore no load.")
+        assume("embedded generation", "it trips with its feeder, and restores no load")
     if not any(link.devices for link in links):
-        warn("The network has no switches, so every fault takes its whole feeder out until the repair.")
+        assume("protection", "no switches, so every fault takes its whole feeder out until the repair")
     return {
         "sections": pd.DataFrame(sections),
         "load_points": _load_points(net, source, live, {bus: _node(bus) for bus in live if _node(bus) in fed}),
@@ -76,19 +77,6 @@ def radial_tables(net: Any, source: str, rates: Rates) -> dict[str, pd.DataFrame
             [pair for tie in ties if set(pair := tuple(map(_node, tie))) <= fed], columns=["node_a", "node_b"]
         ),
     }
-
-
-def _warn_of_lengths(net: Any, links: list[Link]) -> None:
-    by_length = [link for link in links if link.is_rated_by_length]
-    placeholders = {f"line {index}" for index in placeholder_lengths(net)}
-    remedy = "Set length_km, or give each line its own rate in --components."
-    if guessed := [link.name for link in by_length if link.name in placeholders]:
-        warn(
-            f"The network seems to give no length for {listing(guessed, 3)}. Each counts as {PLACEHOLDER_KM:g} km, "
-            f"a placeholder, so its failure rate is not the real one. {remedy}"
-        )
-    if empty := [link.name for link in by_length if link.length_km == 0]:
-        warn(f"{listing(empty)}: a length of 0 km never fails. {remedy}")
 
 
 def _node(bus: Any) -> str:
@@ -121,7 +109,7 @@ def _links(net: Any, source: str, rates: Rates, live: set[int]) -> tuple[list[Li
                 continue
             opened = {switch.bus for switch in its_switches if not switch.closed}
             if not row["in_service"] or len(opened) == 2:
-                note("Branches out of service count as normally open ties.")
+                assume("branches out of service", "they are normally open ties")
                 ties.append((ends[0], ends[1]))
                 continue
             link = _rated(element, index, row, own.get((element, index)), rates, source)
@@ -146,7 +134,7 @@ def _rated(
         link.length_km = length_km if has_length and length_km else 1.0  # it cancels: the row's rate is for the whole
         link.rate_per_km, link.repair_hours = own["failure_rate_per_year"] / link.length_km, own["repair_hours"]
     elif not link.is_line:
-        note(f"A {element} with no row in a components table never fails.")
+        assume(f"unlisted {element}", "it never fails without a row in --components")
     elif rates.failure_rate_per_km_year is None or rates.repair_hours is None:
         raise InputError(
             f"{source}: {link.name} has no rates; pass --failure-rate and --repair-hours, or list it in --components"
@@ -157,7 +145,7 @@ def _rated(
         link.length_km, link.is_rated_by_length = length_km, True
         link.rate_per_km, link.repair_hours = rates.failure_rate_per_km_year, rates.repair_hours
     if row.get("parallel", 1) > 1:
-        note("Parallel circuits share their switches, so a fault on any of them takes the branch out.")
+        assume("parallel circuits", "they share their switches, so a fault on one takes out all")
         link.rate_per_km *= row["parallel"]
     return link
 
@@ -188,7 +176,6 @@ def _walk(links: list[Link], supplies: list[int], source: str, switching_hours: 
                 and near not in PROTECTION.values()
                 and not (protected_at[start] and len(at_bus[start]) == 2)
             ):
-                note("A breaker is assumed at the head of each feeder that has none.")
                 assume("protection", "a breaker at the head of each feeder")
                 near = "breaker"
             feeder_at[end] = feeder_at[start] or (link.name if link.is_line else "")
@@ -232,7 +219,7 @@ def _load_points(net: Any, source: str, live: set[int], node_of: Mapping[int, st
         for index in table.index[~np.isfinite(load_mw) & (element not in UNIT_ELEMENTS)]:
             raise InputError(f"{source}: {element} {index}: its active power is not a finite number")
         if element not in UNIT_ELEMENTS and (load_mw < 0).any():
-            note(f"A row of the {element} table that supplies power counts as a generator, and restores no load.")
+            assume("embedded generation", "it trips with its feeder, and restores no load")
         is_load = load_mw >= 0 if element in _CONSUMERS else load_mw > 0
         if is_load.any():
             parts.append(_points(element, table[is_load], load_mw[is_load], source, node_of))
@@ -247,12 +234,8 @@ def _points(
     for index, bus in table["bus"].items():
         if bus not in node_of:
             raise InputError(f"{source}: {element} {index} at bus {bus} is unfed: no closed path joins it to a supply")
-    if element == "load":
-        note("Each load's p_mw × scaling is taken as its average load.")
-    else:
-        note(f"Each {element} that draws power is a load point, with that power as its average load.")
+    assume("average_mw", "the power that the network gives each load")
     if "customers" not in table:
-        note(f"The {element} table has no 'customers' column, so each {element} counts as one customer.")
         assume("customers" if element == "load" else f"customers of each {element}", 1, len(table))
     return pd.DataFrame(
         {

@@ -7,7 +7,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from gridrcm.cases.grid.loops import is_in_loop
 from gridrcm.errors import listing
-from gridrcm.messages import assume, note, warn
+from gridrcm.messages import assume
 
 PROTECTION = {"cb": "breaker", "fuse": "fuse"}
 
@@ -58,13 +58,8 @@ def open_parallel_paths(links: list[Link], supplies: list[int], bus_kv: dict[int
 
 def _share_load(looped: list[Link]) -> None:
     """Faults come one at a time, so a transformer with another beside it interrupts nobody."""
-    if looped:
-        note(f"Parallel paths within a substation count as one supply: {listing(sorted(x.name for x in looped))}.")
     if failing := [link for link in looped if link.rate_per_km > 0]:
-        warn(
-            f"{listing(link.name for link in failing)}: a fault on a parallel transformer is taken to interrupt "
-            "nobody, since its own protection clears it and the others carry the load. Ratings are not checked."
-        )
-        assume("parallel transformers", "each has its own protection, and the others can carry the load")
+        names = listing(link.name for link in failing)
+        assume("parallel transformers", f"{names}: each has its own protection, and the others can carry the load")
     for link in failing:
         link.rate_per_km = 0.0

@@ -208,7 +208,7 @@ def _sheet_cells(sheet: Sheet) -> Cells:
         raise _too_large(source)
     if stored.sheet_state != "visible":
         warn(f"{source}: this sheet is hidden, and was read.")
-    rows = spread_merges(rows, markup.merges, source)
+    rows = spread_merges(rows, markup.merges)
     warn_of_hidden(rows, markup, source)
     return Cells(source, list(rows.items()))
 

@@ -74,7 +74,6 @@ def _without_units(source: str, header: Row, body: list[Row], columns: Sequence[
                 f"the unit '{unit}' is not the column's own; "
                 "convert the values if need be, and delete the row of units",
             )
-    note(f"{source}, row {row}: was taken as a row of units, and left out.")
     return body[1:]
 
 

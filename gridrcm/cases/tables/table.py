@@ -13,7 +13,7 @@ from gridrcm.cases.tables.layout import Others, lay_out
 from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.numerals import decimal_marks, split_currency
 from gridrcm.errors import InputError, cell_error, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import warn
 
 
 @dataclass(frozen=True)
@@ -113,8 +113,6 @@ def _without_currency(
                 cause = f"'{cell}' is in {sign}, and other costs in {currency}; give all in one currency"
                 raise cell_error(source, rows[i], column.name, cause)
         plain.append((column, amounts))
-    if currency:
-        note(f"{source}: amounts in {currency} were read as they stand; all other costs must be in that unit too.")
     return plain
 
 

@@ -10,7 +10,7 @@ from gridrcm.cases.tables.markup import Markup, Merge
 from gridrcm.cases.tables.names import trim
 from gridrcm.cases.tables.numerals import is_numeral
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import warn
 
 Shown = str | float | int
 RECALCULATE = "open the workbook in a spreadsheet program, recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it"
@@ -82,12 +82,12 @@ def _iso_text(value: datetime.date | datetime.time | datetime.timedelta, code: s
     return value.isoformat()
 
 
-def spread_merges(rows: dict[int, list[Any]], merges: list[Merge], source: str) -> dict[int, list[Any]]:
+def spread_merges(rows: dict[int, list[Any]], merges: list[Merge]) -> dict[int, list[Any]]:
     """The rows with each merged value in every cell that it spans, but a title or a header only in its first column."""
     first_filled: dict[int, int] = {}
     for number, cells in rows.items() if merges else ():
         first_filled = {column: number for column, cell in enumerate(cells, 1) if cell != ""} | first_filled
-    spread, spanned = {number: list(cells) for number, cells in rows.items()}, []
+    spread = {number: list(cells) for number, cells in rows.items()}
     for merge in merges:
         top = rows.get(merge.top, [])
         if len(top) < merge.left or (value := top[merge.left - 1]) == "":
@@ -100,10 +100,6 @@ def spread_merges(rows: dict[int, list[Any]], merges: list[Merge], source: str) 
             cells += [""] * (max(columns) - len(cells))
             for column in columns:
                 cells[column - 1] = value
-        if merge.bottom > merge.top or len(columns) > 1:
-            spanned.append(_address(merge))
-    if spanned:
-        note(f"{source}: a merged cell's value was taken in each cell that it spans ({listing(spanned)}).")
     for number in sorted(spread.keys() - rows.keys()):
         if not _repeats_a_record(spread[number], spread.get(number - 1)):
             del spread[number]
@@ -113,12 +109,6 @@ def spread_merges(rows: dict[int, list[Any]], merges: list[Merge], source: str) 
 def _repeats_a_record(cells: list[Any], above: list[Any] | None) -> bool:
     """Whether a row with no cell of its own is data, and not part of a tall header or a merge dragged too far."""
     return cells == above and any(is_numeral(str(cell)) for cell in cells)
-
-
-def _address(merge: Merge) -> str:
-    from openpyxl.utils import get_column_letter
-
-    return f"{get_column_letter(merge.left)}{merge.top}:{get_column_letter(merge.right)}{merge.bottom}"
 
 
 def warn_of_hidden(rows: dict[int, list[Any]], markup: Markup, source: str) -> None:

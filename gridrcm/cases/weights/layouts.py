@@ -53,7 +53,6 @@ def read_judgements(source: TableSource, kind: str, columns: Sequence[Column]) -
         return gather(name, answers, [text("expert"), *columns])
     table = read_table(source, kind, [text("expert"), *columns])
     if (table.frame["expert"] == "").all():
-        note(f"{table.source}: names no expert, so all the answers are taken as one expert's.")
         table.frame["expert"] = "1"
     table.refuse(table.frame["expert"] == "", "expert", "is blank")
     return table

@@ -13,7 +13,7 @@ from gridrcm.cases.tables import Column, Table, TableSource, label, name_key
 from gridrcm.cases.weights.answers import TERMS
 from gridrcm.cases.weights.layouts import read_judgements
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume, warn
 
 MAX_CRITERIA = 30
 # How far a typed reciprocal, such as 0.33 or 0.14, may be from the true one.
@@ -148,10 +148,7 @@ def _best_worst(table: Table, expert: str, criteria: tuple[str, ...], rows: pd.D
         )
     best, worst = max(pairs, key=lambda pair: (to_worst[pair[0]], from_best[pair[1]]))
     if sum((to_worst[b], from_best[w]) == (to_worst[best], from_best[worst]) for b, w in pairs) > 1:
-        note(
-            f"Expert {expert} ties for best or worst; by name, "
-            f"{criteria[best]} is taken as best and {criteria[worst]} as worst."
-        )
+        assume(f"expert {expert}'s tie", f"{criteria[best]} is best and {criteria[worst]} is worst")
     if from_best[worst] != to_worst[best]:
         warn(
             f"Expert {expert} rates {criteria[best]} over {criteria[worst]} as both {from_best[worst]:g} and "

@@ -8,7 +8,7 @@ from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.summaries import without_closing_rows
 from gridrcm.cases.weights.answers import ROLES, VECTORS, Answer, cell_at, expert_name, is_judgement, place
 from gridrcm.errors import InputError, listing, unknown
-from gridrcm.messages import note, warn
+from gridrcm.messages import warn
 
 # In order of preference.
 EXPERT_HEADERS = ("expert", "专家", "respondent", "name", "姓名", "expert_id", "respondent_id", "response_id", "id")
@@ -54,8 +54,6 @@ def _answers(sheet: Cells, header: Row, body: list[Row], questions: dict[int, tu
     known = {*questions, who, *(position.get(key) for key in ("expert_weight", *ROLES.values()))}
     if unused := [name for i, name in enumerate(names) if name and i not in known]:
         warn(f"{sheet.source}: these columns are not used: {listing(unused)}.")
-    if who < 0:
-        note(f"{sheet.source}: has no column 'expert', so the experts are numbered from 1.")
     answers, criteria = [], {name_key(criterion): criterion for _, criterion, _ in questions.values()}
     for number, (row, cells) in enumerate(without_closing_rows(sheet.source, body), 1):
         if len(cells) > len(names):

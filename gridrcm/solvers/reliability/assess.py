@@ -17,7 +17,7 @@ from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
 from gridrcm.cases.grid.network import Network
 from gridrcm.errors import InputError, check_option, choose
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume, note, warn
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
 from gridrcm.models.reliability.expectation import Expectation
 from gridrcm.models.reliability.periods import CapacityRisk
@@ -148,7 +148,7 @@ class Assessment:
         if shed_mw > SHED_TOLERANCE_MW:
             warn(f"The grid sheds {shed_mw:.6g} MW at peak load with nothing out of service.")
         if shifters is not None and shifters.any():
-            note("Phase shifters hold their angle, except in a state where that leaves no feasible flow.")
+            assume("phase shifters", "they hold their angle, unless that leaves no feasible flow")
 
     def _note_accuracy(self, unavailability: Floats) -> None:
         solved = self.solved
@@ -302,7 +302,6 @@ class OutageDifferences(StoredStates):
         self.solve(unavailability[None], Stage.STATES.end(deadline), sharing=True)
         reliefs = find_reliefs(self.solved, self.engine, Stage.PILOT.end(deadline))
         found = self._estimator.for_ranking(unavailability, deadline)
-        note(f"The sensitivities come from outage differences around {found.states:,} more states.")
         if unknown := np.count_nonzero(~found.is_known):
             warn(f"The time limit left {unknown:,} components with no sensitivity.")
         return Survey(self.solved, reliefs, Marginal(found.gradient, found.error, None))
@@ -324,7 +323,6 @@ def assess(
     """The estimator is chosen for the states that are likely at `unavailability`; without that, states are stored."""
     copper_plate = Reliability.copper_plate(grid)
     if options.copper_plate:
-        note("Copper plate: the network is ignored.")
         if not copper_plate.groups.has_series.any():
             yield Assessment(copper_plate, options, workers)
             return
@@ -345,5 +343,3 @@ def assess(
         yield assessment
     if reused := sum(store.reused for store in assessment.stores):
         note(f"{reused:,} solved states were reused from {options.states}.")
-    elif assessment.stores:
-        note(f"The solved states are saved in {options.states}.")

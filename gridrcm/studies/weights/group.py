@@ -11,7 +11,7 @@ from gridrcm.arrays import Floats
 from gridrcm.cases.tables import TableSource
 from gridrcm.cases.weights import BestWorst, Pairwise, Panel, expert_tables, read_best_worst, read_pairwise
 from gridrcm.errors import InputError, check_option, choose, listing
-from gridrcm.messages import note, progress, warn
+from gridrcm.messages import progress, warn
 from gridrcm.models.weights import ahp, consistency
 from gridrcm.models.weights.bwm import FORMULATIONS
 from gridrcm.models.weights.scale import triangle
@@ -93,8 +93,6 @@ def group_weights(
     solver: str | None = None,
     time_limit: float = 60.0,
 ) -> WeightsResult:
-    if method is None and "experts" not in tables:
-        note("The table holds pairwise comparisons, so the method is ahp.")
     method = choose("method", method or ("fbwm" if "experts" in tables else "ahp"), [*FORMULATIONS, *PAIRWISE_METHODS])
     kind = "pairwise" if method in PAIRWISE_METHODS else "experts"
     if kind not in tables:

@@ -9,7 +9,6 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from gridrcm.errors import InputError
-from gridrcm.messages import warn
 from gridrcm.solvers.reliability.running.lifeline import end_with_parent, lifeline
 
 CONNECT_SECONDS = 15
@@ -46,7 +45,6 @@ class LocalWorkers(Workers):
         self.restarts += 1
         if self.restarts > MOST_RESTARTS:
             return False
-        warn("A worker was lost and has been replaced. Its work was done again, so no figure is changed by it.")
         self._start()
         return True
 
