@@ -1,7 +1,7 @@
 """The words that utilities use for their columns and events, and the settings that add to them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable
 
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import name_key
@@ -45,6 +45,7 @@ COLUMNS = {
         "event_id": "outage_id event_number mrid outage_mrid 事件编号",
         "revision": "revision_number version rev 版本",
         "status": "doc_status outage_status event_status 状态",
+        "cause": "",
     },
     "assets": {
         "asset": f"{_ASSET} id name",
@@ -63,7 +64,7 @@ SAME_FACT = (
     ("commissioned", "entry_age"),
 )
 # A header near one of these more likely has another unit than a slip.
-NEVER_MISSPELT = ("length_km", "length_miles", "capacity_mw", "mw_out", "mw_available", "entry_age")
+NEVER_MISSPELT = ("length_km", "length_miles", "capacity_mw", "mw_out", "mw_available", "entry_age", "cause")
 # What a header that we do not know may hold, by its words. They are tried in this order, and only ever suggested.
 HINTS = (
     ("commissioned", r"commission|\binstall(ed|ation)? (date|year|on)|in service (date|year)|year built"),
@@ -81,11 +82,15 @@ HINTS = (
     ("capacity_mw", r"pmax|capacity|nominal (power|mw)|\b(max|rated|installed)\b.*(mw|power)"),
     ("mw_out", r"\bmw\b"),
     ("length_miles", r"\bmiles?\b"),
-    ("length_km", r"length"),
-    ("event", r"(outage|event|business).*(type|class|category)|\b(type|class|category|kind)\b"),
+    ("length_km", r"^(?!.*(outage|event|time)).*length"),
+    ("event", r"(outage|event|business).*(type|class|category)"),
+    ("event", r"^(?!.*\b(fuel|line|unit|plant|voltage)\b).*\b(type|class|category|kind)\b"),
     ("asset", r"\b(resource|equipment|element|line|circuit|turbine|plant|unit|facility)\b.*\b(id|name|no)\b"),
     ("asset", r"\b(name|resource|equipment|element|line|circuit|turbine|plant|unit|facility|id)\b"),
 )
+CAUSE_HEADER = r"cause|reason|\bnature|原因"
+PLACE_HEADER = r"(station|plant|\bsite|farm|facility)( (name|id|code|no))?$|[厂站](名|名称)?$"
+UNIT_HEADER = r"\b(unit|generator|turbine)\b|机组"
 EVENT_WORDS = {
     "failure": "failures failed fail fault forced forced_outage unplanned unplanned_outage unscheduled auto automatic "
     "trip tripped breakdown repair corrective corrective_maintenance cm emergency u1 u2 u3 sf "
@@ -99,14 +104,34 @@ EVENT_WORDS = {
     "end": "censored",
     "ignore": "",
 }
-# A09, A13 and A05 are ENTSO-E's codes.
+# The event types of NERC's GADS. Those that are not an outage of their own go by what they are.
+GADS_OUTAGES = ("u1", "u2", "u3", "sf", "po", "mo")
+DERATING = "a forced derating"
+GADS_OTHERS = {
+    DERATING: "d1 d2 d3",
+    "a planned derating": "d4 pd dm dp de",
+    "an extension of planned work": "pe me se",
+    "no outage": "rs nc ir mb ru",
+}
+# What the settings can say of a status or a cause.
+VERDICTS = ("keep", "ignore")
+# In the cause of a planned outage: work on the asset, and reasons that lie elsewhere.
+WORK = r"maint|(?<!of )(?<!in )servic|overhaul|refurbish|prevent|\b(pm|mo)\b|检修|小修|大修|维护|保养"
+NO_WORK = (
+    r"^(switching|(voltage|load) control|normally out|reserve shutdown|transmission induced|倒闸操作)$"
+    r"|^(environmental restrictions|unit testing|rims outage|ambient .*)$"  # California ISO's
+    r"|neighbo|foreign (request|utility)|third party|customer|adjacent|\b(an)?other (line|unit|asset|circuit)|陪停"
+)
+# A status may go on after these, as in 'Cancelled by owner'. A09, A13 and A05 are ENTSO-E's codes.
 CANCELLED = (
     *("cancelled", "canceled", "withdrawn", "dismissed", "rejected", "denied", "deleted", "void", "superseded"),
+    *("postponed", "deferred", "declined", "disapproved", "not_approved", "not_accepted", "not_taken"),
     *("annulée", "annulé", "cancelada", "cancelado", "storniert", "a09", "a13", "取消", "已取消", "作废"),
 )
 STANDING = (
     *("active", "open", "closed", "complete", "completed", "finished", "ended", "done", "resolved", "restored"),
     *("confirmed", "implemented", "ongoing", "in_progress", "final", "a05", "已完成", "完成", "进行中", "已恢复"),
+    *("approved", "accepted"),
 )
 SETTING_KEYS = (
     "records.every_asset_in_log",
@@ -114,10 +139,12 @@ SETTING_KEYS = (
     "records.rules",
     "records.observed_from",
     "records.observed_to",
+    "records.ends_at_last_event",
     "records.date_order",
     "records.keep_repeated_rows",
     "records.keep_zero_minute_trips",
     *(f"records.events.{event}" for event in EVENT_WORDS),
+    *(f"records.{words}.{verdict}" for words in ("statuses", "causes") for verdict in VERDICTS),
     *(f"{table}.columns.{column}" for table, columns in COLUMNS.items() for column in columns),
 )
 
@@ -133,24 +160,26 @@ def joined_key(word: object) -> str:
 
 
 def stated_columns(table: str, settings: Settings) -> dict[str, list[str]]:
-    """The headers that the settings give each column. Only an asset may be named by several."""
+    """The headers that the settings give each column: none for "", and several only for an asset."""
     stated = {}
     for column in COLUMNS[table]:
-        given = settings.values.get(key := f"{table}.columns.{column}", "")
-        if names := [str(name) for name in (given if isinstance(given, list) else [given]) if name != ""]:
-            stated[column] = names
-        if len(names) > 1 and column != "asset":
+        key = f"{table}.columns.{column}"
+        if key not in settings.values:
+            continue
+        given = settings.values[key]
+        names = given if isinstance(given, list) else [given]
+        stated[column] = [str(name) for name in names if name != ""]
+        if len(stated[column]) > 1 and column != "asset":
             raise InputError(f"{settings.source}, key '{key}': takes one column; only asset takes several")
     return stated
 
 
-def event_of_word(settings: Settings) -> Mapping[str, str]:
-    """The case's own words come before the usual ones."""
+def stated_words(table: str, meanings: Iterable[str], settings: Settings) -> dict[str, str]:
+    """The meaning of each word that the settings list under [records.TABLE], by its joined key."""
     stated: dict[str, str] = {}
-    for event in EVENT_WORDS:
-        for word in settings.words(f"records.events.{event}"):
-            if (other := stated.setdefault(joined_key(word), event)) != event:
-                raise InputError(f"{settings.source}: [records.events] has '{word}' under both {other} and {event}")
-    return {
-        joined_key(word): event for event, words in EVENT_WORDS.items() for word in (event, *words.split())
-    } | stated
+    for meaning in meanings:
+        for word in settings.words(f"records.{table}.{meaning}"):
+            other = stated.setdefault(joined_key(word), meaning)
+            if other != meaning:
+                raise InputError(f"{settings.source}: [records.{table}] has '{word}' under both {other} and {meaning}")
+    return stated

@@ -7,7 +7,6 @@ from gridrcm.cases.fitting.records import read_records
 from gridrcm.cases.grid.sources import open_grid
 from gridrcm.cases.tables import bulk
 from gridrcm.errors import InputError
-from gridrcm.messages import collect
 
 REGISTER = """asset,commissioned,group,observed_from,observed_to
 T1,2001-01-01,old,2002-01-01,2004-01-01
@@ -128,10 +127,8 @@ def test_a_fault_names_its_row_and_cause(read, row, register, cause):
 
 def test_a_log_alone_needs_the_statement_that_it_is_complete(read):
     log = "asset,event,date,commissioned\na,failure,2003-01-01,2001-01-01\nb,failure,2002-01-01,2000-01-02\n"
-    with collect() as said:
-        records = read(log, None, every_asset_in_log=True)
-    assert records.assets["end_years"].tolist() == [2, 3]
-    assert all(any(word in warning for warning in said.warnings) for word in ("observed_from", "observed_to"))
+    records = read(log, None, every_asset_in_log=True)
+    assert (365 * (records.assets["end_years"] - records.assets["start_years"])).tolist() == pytest.approx([729, 729])
     assert read(log, None, "records.every_asset_in_log = true").assets.equals(records.assets)
 
 
@@ -151,7 +148,7 @@ def test_a_long_log_reads_as_it_does_row_by_row(read, monkeypatch, ending):
     rng = np.random.default_rng(1)
     rows = [f'"a {rng.integers(9)}", failure ,{rng.random():.6f},{rng.choice(["", "2.5"])}\n' for _ in range(300)]
     log = "Our log\n\nasset,event,age_years,duration_hours\n" + "".join(rows) + "\na 1,end,0.5,\n" + ending
-    slow = read(log, None)
+    slow = read(log, None, "records.ends_at_last_event = true")
     monkeypatch.setattr(bulk, "LONG_ROWS", 250)
     quick = read(log, None)
     assert len(slow.left_out) > 0

@@ -1,8 +1,6 @@
 """Logs as utilities keep them: rows are not outages, and differences between assets are not ageing."""
 
-import re
 import shutil
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -39,16 +37,10 @@ def fit(tmp_path):
     return fit
 
 
-def offered(message):
-    """The lines of case.toml that a message prints."""
-    lines = message[re.search(r"^\[", message, re.MULTILINE).start() :]
-    assert tomllib.loads(lines)
-    return lines
-
-
 @pytest.mark.parametrize(
     ("fault", "given", "right"),
     [
+        ("asset-named-by-two-columns", {}, {"assets": 6, "failures": 6, "exposure_years": 6}),
         (
             "asset-named-by-two-columns",
             {"settings": 'columns.asset = ["Station", "Unit"]'},
@@ -170,24 +162,9 @@ def test_a_refusal_lists_every_missing_column_and_its_lines_mend_the_file(tmp_pa
     )
     said = run("fit", tmp_path, code=2).stderr
     assert "missing: asset, event, date" in said
-    (tmp_path / "case.toml").write_text("\n".join(line for line in said.splitlines()[1:] if "every_event" not in line))
+    (tmp_path / "case.toml").write_text(said[said.index("\n[") :])
     group = gridrcm.fit(tmp_path, **YEAR).groups.iloc[0]
     assert (group["failures"], group["partial_outages"], group["repair_hours"]) == (1, 1, 5)
-
-
-@pytest.mark.parametrize(
-    ("column", "values", "failures"),
-    [("Ticket status", ["cancelled", "open"], 1), ("Status", ["Geplant?", "open"], 1), ("Site", ["N", "S"], 2)],
-)
-def test_a_column_that_may_change_the_answer_gets_a_warning_whose_lines_use_it(tmp_path, column, values, failures):
-    log = pd.DataFrame(
-        {"unit": 1, "date": ["2024-02-01 10:00", "2024-02-01 10:00" if column == "Site" else "2024-03-01"]}
-    )
-    case = {"records": log.assign(**{column: values}), "case": {"records": {"every_event": "failure"}}}
-    before = gridrcm.fit(case, **YEAR)
-    (warning,) = (text for text in before.warnings if "\n[" in text)
-    case["case"]["records"] |= tomllib.loads(offered(warning))["records"]
-    assert before.groups["failures"][0] != gridrcm.fit(case, **YEAR).groups["failures"][0] == failures
 
 
 @pytest.mark.parametrize(
@@ -204,8 +181,7 @@ def test_a_bad_rule_is_refused(fit, rule, cause):
 
 
 @pytest.mark.usefixtures("without_posteriors")
-def test_unused_causes_and_a_rule_that_fits_nothing_get_warnings(fit):
-    assert any("whatever its 'cause'" in text for text in fit("planned-row-is-not-a-service").warnings)
+def test_a_rule_that_fits_nothing_gets_a_warning(fit):
     mistyped = fit("planned-row-is-not-a-service", settings=NOT_WORK.replace("Switching", "Swiching"))
     assert any("no row has 'Swiching'" in text for text in mistyped.warnings)
 

@@ -49,6 +49,11 @@ class Listing:
     def rows(self) -> Ints:
         return self.raw.frame.index.to_numpy()
 
+    def use(self, column: str, header: str) -> None:
+        self.headers[column] = header
+        if header in self.unused:
+            self.unused.remove(header)
+
     def cell(self, column: str, position: int) -> str:
         return str(self.raw.frame[self.headers[column]].iloc[position])
 

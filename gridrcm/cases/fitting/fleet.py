@@ -1,6 +1,5 @@
 """The assets behind a log: their groups, their ages, and the time for which each was observed."""
 
-import datetime
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,15 +8,17 @@ import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.fitting.columns import Listing
+from gridrcm.cases.fitting.headers import guess_columns
 from gridrcm.cases.fitting.log import UNITS_A_YEAR, Log
-from gridrcm.cases.fitting.rules import END, FAILURE, START
+from gridrcm.cases.fitting.period import as_date, log_period
+from gridrcm.cases.fitting.questions import Questions
+from gridrcm.cases.fitting.rules import END, FAILURE, OVERHAUL, START
 from gridrcm.cases.tables import name_key
 from gridrcm.errors import InputError, closest, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import warn
 from gridrcm.units import KM_PER_MILE
 
 DAYS_A_YEAR = UNITS_A_YEAR["date"]
-EPOCH = datetime.date(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -99,45 +100,85 @@ def lengths_km(log: Log, fleet: Fleet) -> Floats:
     return np.where(lengths > 0, lengths, np.nan)
 
 
-def shares_out(log: Log, fleet: Fleet) -> Floats | None:
+def shares_out(log: Log, fleet: Fleet, questions: Questions) -> Floats | None:
     """The share of its asset's capacity that each row takes out, if the log says. A blank is the whole."""
     if np.isnan(log.mw).all():
         return None
-    listed = fleet.register.numbers("capacity_mw")[fleet.of_row] if fleet.register else np.nan
+    column = "mw_out" if "mw_out" in log.table else "mw_available"
     capacity = log.table.numbers("capacity_mw")
-    capacity, column = np.where(capacity > 0, capacity, listed), "mw_out" if "mw_out" in log.table else "mw_available"
-    if (unknown := log.counts & ~np.isnan(log.mw) & ~(capacity > 0)).any():
-        warn(
-            f"{log.table.raw.source}: '{log.table.headers[column]}' needs a capacity_mw, in the log or the register. "
-            f"With none, these count as full outages: row {listing(log.table.rows[unknown])}."
-        )
-    share = log.mw / np.where(capacity > 0, capacity, np.nan)
+    if fleet.register:
+        capacity = np.where(capacity > 0, capacity, fleet.register.numbers("capacity_mw")[fleet.of_row])
+    is_unknown = log.counts & (log.event <= OVERHAUL) & (log.mw > 0) & ~(capacity > 0)
+    if is_unknown.any():
+        _ask_for_capacity(log, fleet, column, is_unknown, questions)
+    share = np.where(log.mw == 0, 0, log.mw / np.where(capacity > 0, capacity, np.nan))
     return np.clip(np.nan_to_num(share if column == "mw_out" else 1 - share, nan=1.0), 0, 1)
 
 
-def commissioning_days(log: Log, fleet: Fleet, observed_from: float) -> tuple[Floats, Bools]:
-    """Each asset's day of commissioning, and whether its age is known. If not, a day before all else stands in."""
+def _ask_for_capacity(log: Log, fleet: Fleet, column: str, rows: Bools, questions: Questions) -> None:
+    names = listing(fleet.names[pd.unique(fleet.of_row[rows])])
+    cause = (
+        f"cannot tell a derating from a failure with no capacity_mw for {names}. Give it in the log or the register."
+    )
+    questions.ask(str(log.table.error(int(rows.argmax()), column, cause)))
+    for name, table in (("records", log.table), ("assets", fleet.register)):
+        if table and (guess := guess_columns(name, table.headers, table.unused).get("capacity_mw")):
+            questions.offer(f"{name}.columns.capacity_mw", guess)
+            return
+    questions.offer_choice(f"records.columns.{column}", "", "if every row is a full outage")
+
+
+def commissioning_days(log: Log, fleet: Fleet) -> Floats:
+    """Each asset's day of commissioning, where it is stated. A year alone stands for its middle."""
     days = _stated(log, fleet, "commissioned", lambda table: table.days("commissioned", skips_years=True)[0])
     years = _stated(log, fleet, "commissioned", lambda table: table.years("commissioned"))
-    if (is_year := np.isnan(days) & ~np.isnan(years)).any():
-        note(f"A year alone is taken as its middle, for the commissioning of {listing(fleet.names[is_year])}.")
-        first_event = np.full(len(days), np.inf)
-        if log.is_dated:
-            np.minimum.at(first_event, fleet.of_row[log.counts], log.when[log.counts])
-        # An asset that failed in the spring of that year was in service by then.
-        middle = np.where(first_event <= years + 182, np.maximum((years + first_event) / 2, years), years + 182)
-        days = np.where(is_year, middle, days)
-    if not log.is_dated or not np.isnan(days).any():
-        return days, np.ones(len(days), bool)
-    began = fleet.from_register("observed_from")
-    began = np.where(np.isnan(began), np.floor(log.when.min()) if np.isnan(observed_from) else observed_from, began)
-    days = np.where(np.isnan(days), began - DAYS_A_YEAR * _stated(log, fleet, "entry_age"), days)
-    if (unknown := np.isnan(days)).any():
+    if not (is_year := np.isnan(days) & ~np.isnan(years)).any():
+        return days
+    first_event = np.full(len(days), np.inf)
+    if log.is_dated:
+        np.minimum.at(first_event, fleet.of_row[log.counts], log.when[log.counts])
+    # An asset that failed in the spring of that year was in service by then.
+    middle = np.where(first_event <= years + 182, np.maximum((years + first_event) / 2, years), years + 182)
+    return np.where(is_year, middle, days)
+
+
+def period_of(
+    log: Log, fleet: Fleet, born: Floats, stated: tuple[float, float], questions: Questions
+) -> tuple[float, float]:
+    """The first and last day of the log, for the assets that have none of their own."""
+    if not log.is_dated:
+        return stated
+    own_first = _own_days(log, fleet, START, "observed_from")
+    own_last = _own_days(log, fleet, END, "observed_to")
+    # An asset that came once others were being observed was observed from new.
+    is_seen_new = born >= np.fmin.reduce(own_first)
+    needs_first = bool((np.isnan(own_first) & ~is_seen_new).any())
+    needs_last = bool(np.isnan(own_last).any())
+    return log_period(log, stated, (needs_first, needs_last), np.fmin.reduce(born), questions)
+
+
+def _own_days(log: Log, fleet: Fleet, event: int, column: str) -> Floats:
+    days = fleet.from_register(column).copy()
+    rows = log.counts & (log.event == event)
+    days[fleet.of_row[rows]] = log.when[rows]
+    return days
+
+
+def first_days(log: Log, fleet: Fleet, born: Floats, observed_from: float) -> tuple[Floats, Bools]:
+    """The day from which each asset's age counts, and whether it was new then. If not, that day is before all else."""
+    if not log.is_dated or not np.isnan(born).any():
+        return born, np.ones(len(born), bool)
+    began = _own_days(log, fleet, START, "observed_from")
+    began = np.where(np.isnan(began), observed_from, began)
+    days = np.where(np.isnan(born), began - DAYS_A_YEAR * _stated(log, fleet, "entry_age"), born)
+    unknown = np.isnan(days)
+    if unknown.any() and not unknown.all():
         warn(
             f"These have no date of commissioning: {listing(fleet.names[unknown], 4)}. They count in the failure rate, "
             "and say nothing of ageing until an overhaul. A year in a 'commissioned' column is enough."
         )
-    return np.where(unknown, np.floor(min(began.min(), log.when.min())) - 1, days), ~unknown
+    before_all = np.floor(np.fmin(np.fmin.reduce(began), log.when.min())) - 1
+    return np.where(unknown, before_all, days), ~unknown
 
 
 def ages_of(log: Log, fleet: Fleet, born: Floats) -> Floats:
@@ -147,13 +188,13 @@ def ages_of(log: Log, fleet: Fleet, born: Floats) -> Floats:
     ages[(ages < 0) & (log.event == START)] = 0  # the log was open before the asset came
     if (early := (ages < 0) & log.counts).any():
         at = int(early.argmax())
-        cause = f"is before '{log.table.cell('asset', at)}' was commissioned, on {_day(born[fleet.of_row[at]])}"
+        cause = f"is before '{log.table.cell('asset', at)}' was commissioned, on {as_date(born[fleet.of_row[at]])}"
         raise log.table.error(at, "date", f"{log.table.cell('date', at)} {cause}")
     return ages
 
 
 def observed_ages(
-    log: Log, fleet: Fleet, born: Floats, has_age: Bools, ages: Floats, period: tuple[float, float]
+    log: Log, fleet: Fleet, born: Floats, ages: Floats, period: tuple[float, float], questions: Questions
 ) -> tuple[Floats, Floats]:
     """From the log's own start and end rows, else from the register, else from the `period` of the whole log."""
     bounds = []
@@ -181,49 +222,12 @@ def observed_ages(
     retired = (fleet.from_register("retired") - born) / DAYS_A_YEAR
     if fleet.register:
         fleet.register.refuse(retired < 0, "retired", "{asset} is retired before it is commissioned")
-    if log.is_dated:
-        if (unbounded := np.isnan(start) & ~has_age).any():
-            first = np.floor(log.when.min())
-            start = np.where(unbounded, (first - born) / DAYS_A_YEAR, start)
-            warn(
-                f"{unbounded.sum():,} assets count as observed from the log's first event, on {_day(first)}. If the "
-                "log began later, the rates are too low: give observed_from under [records] in case.toml."
-            )
-        _warn_of_left_truncation(log, born[np.isnan(start)])
-        end = _ending_with_the_log(log, born, end)
     end = np.fmin(end, retired)
-    return np.fmax(start, 0), _ending_at_the_last_event(log, fleet, ages, end)
+    return np.fmax(start, 0), _ending_at_the_last_event(log, fleet, ages, end, questions)
 
 
-def _warn_of_left_truncation(log: Log, born: Floats) -> None:
-    """Years before the log was kept would count as years without a failure."""
-    days = log.when[log.event != START]
-    if not born.size or not days.size:
-        return
-    if (older := born < days.min() - DAYS_A_YEAR).any():
-        warn(
-            f"The log's first event is on {_day(days.min())}, and {older.sum():,} assets are over a year older, from "
-            f"{_day(born.min())}. They count as observed from new, with no failure until then. If the log began later, "
-            "the fit is wrong: give observed_from, in the register or under [records] in case.toml."
-        )
-    else:
-        note(f"{born.size:,} assets have no observed_from, and count as observed from new.")
-
-
-def _ending_with_the_log(log: Log, born: Floats, end: Floats) -> Floats:
-    # Work that is only planned for a day still to come says nothing of how long the log was kept.
-    has_happened = (log.event == FAILURE) | (log.when <= (datetime.date.today() - EPOCH).days + 1)
-    if not (unknown := np.isnan(end)).any():
-        return end
-    last = log.when[has_happened].max() if has_happened.any() else log.when.max()
-    warn(
-        f"{unknown.sum():,} assets have no observed_to, and count as observed until the log's last event, on "
-        f"{_day(last)}. Give observed_to in the register, or under [records] in case.toml."
-    )
-    return np.where(unknown, (last - born) / DAYS_A_YEAR, end)
-
-
-def _ending_at_the_last_event(log: Log, fleet: Fleet, ages: Floats, end: Floats) -> Floats:
+def _ending_at_the_last_event(log: Log, fleet: Fleet, ages: Floats, end: Floats, questions: Questions) -> Floats:
+    """A table of ages does not show how long an asset ran on after its last row."""
     if not (unknown := np.isnan(end)).any():
         return end
     last = np.full(len(end), np.nan)
@@ -231,12 +235,22 @@ def _ending_at_the_last_event(log: Log, fleet: Fleet, ages: Floats, end: Floats)
     if fleet.register and (unseen := unknown & np.isnan(last)).any():
         cause = "has no event and no end, so the time that it ran is not known; give commissioned and observed_to"
         raise fleet.error(log, int(unseen.argmax()), "observed_to", cause)
-    warn(
-        f"These assets have no end row, and count as observed until their last event: {listing(fleet.names[unknown])}. "
-        "If they ran on after it, the fitted hazard is too high."
-    )
+    is_open = unknown & ~np.isnan(last) & ~_ends_with_its_life(log, fleet, ages, last)
+    if is_open.any() and not questions.settings.flag("records.ends_at_last_event"):
+        questions.ask(
+            f"{log.table.raw.source}: does not say for how long these ran after their last event: "
+            f"{listing(fleet.names[is_open])}. Give each an 'end' row, with its age when observation ended."
+        )
+        questions.offer_choice("records.ends_at_last_event", True, "only if none of them was observed any longer")
     return np.where(unknown, np.nan_to_num(last), end)
 
 
-def _day(days: float) -> str:
-    return str(np.datetime64(int(np.floor(days)), "D"))
+def _ends_with_its_life(log: Log, fleet: Fleet, ages: Floats, last: Floats) -> Bools:
+    """In a table of lifetimes, each asset either fails once or survives to its 'end' row."""
+    is_failure = log.counts & (log.event == FAILURE)
+    is_survivor = log.counts & (log.event == END)
+    failed_at = np.full(len(last), np.nan)
+    failed_at[fleet.of_row[is_failure]] = ages[is_failure]
+    closing_rows = np.bincount(fleet.of_row[is_failure | is_survivor], minlength=len(last))
+    is_life_table = is_survivor.any() and closing_rows.max() == 1
+    return np.asarray((failed_at == last) & is_life_table)

@@ -1,14 +1,14 @@
 """The rows of a log: what happened to which asset, when, and for how long."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.fitting.columns import Listing, Names
-from gridrcm.cases.fitting.headers import read_listing, settings_lines
-from gridrcm.cases.fitting.rules import SERVICE, classify, read_rules, warn_of_unused_causes
+from gridrcm.cases.fitting.headers import read_listing
+from gridrcm.cases.fitting.questions import Questions
+from gridrcm.cases.fitting.rules import Kinds, Rule, classify
 from gridrcm.cases.record_vocabulary import stated_columns
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import TableSource
@@ -23,7 +23,7 @@ HOURS_A_UNIT = {"duration_hours": 1.0, "duration_minutes": 1 / 60, "duration_day
 class Log:
     table: Listing
     assets: Names
-    event: Ints
+    kinds: Kinds
     when_column: str
     when: Floats  # days from 1970, or an age in the column's unit
     days: Floats  # the same in days
@@ -32,9 +32,12 @@ class Log:
     is_momentary: Bools
     mw: Floats  # out, or else available
     ids: Ints
-    is_status_ruled: Bools  # a rule on the status fits, and so has the last word on it
     counts: Bools
     reasons: np.ndarray  # why a row is left out
+
+    @property
+    def event(self) -> Ints:
+        return self.kinds.event
 
     @property
     def is_dated(self) -> bool:
@@ -46,25 +49,27 @@ class Log:
         self.counts[rows] = False
 
 
-def read_log(source: TableSource, settings: Settings) -> Log:
-    rules = read_rules(settings)
-    required = ("asset", "date") if rules or settings.text("records.every_event") else ("asset", "event", "date")
-    table = read_listing(source, "records", settings, required, [name for rule in rules for name in rule.where])
+def read_log_table(source: TableSource, rules: list[Rule], questions: Questions) -> Listing:
+    has_events = rules or questions.settings.text("records.every_event")
+    required = ("asset", "date") if has_events else ("asset", "event", "date")
+    table = read_listing(source, "records", questions, required, [name for rule in rules for name in rule.where])
     if not len(table):
         raise InputError(f"{table.raw.source}: has a header but no rows")
-    assets, column = table.names("asset", required=True), _when_column(table, settings)
-    _warn_of_shared_names(table, assets)
+    return table
+
+
+def read_log(table: Listing, rules: list[Rule], questions: Questions) -> Log:
+    assets = table.names("asset", required=True)
+    column = _when_column(table, questions.settings)
     when, utc = table.days("date", "time") if column == "date" else (table.numbers(column, required=True), None)
     table.refuse(np.isnan(when), column, "has no date")
-    event, is_status_ruled = classify(table, rules, when if column == "date" else None, settings)
-    if not rules:
-        warn_of_unused_causes(table, event == SERVICE)
+    kinds = classify(table, rules, when if column == "date" else None, questions)
     days = when * (UNITS_A_YEAR["date"] / UNITS_A_YEAR[column])
     hours, is_exact, ends = _durations(table, when if column == "date" else None, utc)
     return Log(
         table,
         assets,
-        event,
+        kinds,
         column,
         when,
         days,
@@ -73,22 +78,9 @@ def read_log(source: TableSource, settings: Settings) -> Log:
         (hours == 0) & is_exact,
         table.numbers("mw_out" if "mw_out" in table else "mw_available"),
         table.names("event_id").codes,
-        is_status_ruled,
         np.ones(len(table), bool),
         np.full(len(table), "", object),
     )
-
-
-def _warn_of_shared_names(table: Listing, assets: Names) -> None:
-    """Every station has its unit 1."""
-    for header in (header for header in table.unused if re.search("station|plant|site|farm|厂|站", header.lower())):
-        places = table.raw.frame[header].groupby(assets.codes).nunique()
-        if (places > 1).any():
-            lines = settings_lines("records", {"asset": [header, table.headers["asset"]]})
-            warn(
-                f"{table.raw.source}: the asset '{assets.shown[places.idxmax()]}' has more than one '{header}'. If it "
-                f"takes both to name an asset, add this to case.toml:\n{lines}"
-            )
 
 
 def _when_column(table: Listing, settings: Settings) -> str:

@@ -6,8 +6,6 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.fitting.log import Log
 from gridrcm.cases.fitting.rules import END, FAILURE, OVERHAUL, START
-from gridrcm.errors import listing
-from gridrcm.messages import warn
 
 REVISED, JOINED, PARTIAL = "revised by another row", "joined to an earlier row's outage", "a partial outage"
 # Event numbers often start again each year, so one that comes again after a season is a new event's.
@@ -66,11 +64,6 @@ def leave_out_repeats(log: Log) -> None:
     copies = np.zeros(len(tied), bool)
     copies[tied] = log.table.raw.frame[tied].duplicated().to_numpy()
     if not log.is_dated:
-        if (twins := copies & (log.event == FAILURE)).any():
-            warn(
-                f"{log.table.raw.source}: failures of one asset at the same age each count "
-                f"(row {listing(log.table.rows[twins])}); delete any that repeats a row."
-            )
         tied &= log.event != FAILURE
     log.leave_out(tied & copies, "repeats an earlier row")
     _keep_last(log, tied & ((log.when % 1 > 0) | (log.event != FAILURE)), keys)

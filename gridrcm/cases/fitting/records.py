@@ -9,20 +9,23 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
+from gridrcm.cases.fitting.asset_names import name_assets
 from gridrcm.cases.fitting.columns import as_days, date_order
 from gridrcm.cases.fitting.fleet import (
     DAYS_A_YEAR,
     Fleet,
     ages_of,
     commissioning_days,
+    first_days,
     fleet_of,
     groups_of,
     lengths_km,
     observed_ages,
+    period_of,
     shares_out,
 )
-from gridrcm.cases.fitting.headers import read_listing
-from gridrcm.cases.fitting.log import HOURS_A_UNIT, Log, read_log
+from gridrcm.cases.fitting.headers import note_columns, read_listing
+from gridrcm.cases.fitting.log import HOURS_A_UNIT, Log, read_log, read_log_table
 from gridrcm.cases.fitting.outages import (
     FULL_SHARE,
     JOINED,
@@ -34,7 +37,18 @@ from gridrcm.cases.fitting.outages import (
     leave_out_revisions,
     runs,
 )
-from gridrcm.cases.fitting.rules import END, FAILURE, IGNORED, OVERHAUL, is_cancelled
+from gridrcm.cases.fitting.questions import Questions, asking
+from gridrcm.cases.fitting.rules import (
+    BY_SETTINGS,
+    END,
+    FAILURE,
+    IGNORED,
+    NO_SERVICE,
+    OVERHAUL,
+    is_no_service,
+    read_rules,
+)
+from gridrcm.cases.fitting.words import is_cancelled
 from gridrcm.cases.folder import CaseSource, is_case, open_case
 from gridrcm.cases.record_vocabulary import SETTING_KEYS
 from gridrcm.cases.settings import Settings, read_settings
@@ -55,7 +69,8 @@ class Records:
     PARTIAL_COLUMNS. With no known age, ages count from a day before the log. `events` has asset (a position in
     `assets`), event, age_years and duration_hours, sorted by asset and age: a row for each full outage. Services and
     overhauls before an asset's start are kept, since they set its virtual age. `left_out` has row, asset and reason.
-    `incidents` counts each group's event ids of forced outages.
+    `incidents` counts each group's event ids of forced outages. `is_of_failures_only` marks a log that, as read, could
+    not have shown all planned work.
     """
 
     name: str
@@ -64,6 +79,7 @@ class Records:
     left_out: pd.DataFrame
     incidents: pd.Series
     is_dated: bool
+    is_of_failures_only: bool
 
 
 def read_records(
@@ -83,22 +99,26 @@ def read_records(
     period = (_day("observed_from", observed_from, settings), _day("observed_to", observed_to, settings))
     if period[1] < period[0]:
         raise InputError("observed_to is before observed_from")
-    log = read_log(log_source, settings)
-    keeps_repeats = settings.flag("records.keep_repeated_rows")
-    leave_out_revisions(log)
-    if not keeps_repeats:
-        leave_out_repeats(log)
-    log.leave_out(is_cancelled(log.table, log.counts & (log.event != IGNORED) & ~log.is_status_ruled), "cancelled")
-    log.leave_out(log.event == IGNORED, "an event that the settings ignore")
-    if not settings.flag("records.keep_zero_minute_trips"):
-        log.leave_out((log.event == FAILURE) & log.is_momentary, "a trip of zero minutes")
-    register = None if listed is None else read_listing(listed, "assets", settings, ("asset",))
-    if register is None and not (every_asset_in_log or settings.flag("records.every_asset_in_log")):
-        _require_survivors(log)
-    fleet = fleet_of(log, register)
-    groups, (born, has_age) = groups_of(log, fleet), commissioning_days(log, fleet, period[0])
-    ages = ages_of(log, fleet, born)
-    start, end = observed_ages(log, fleet, born, has_age, ages, period)
+    rules = read_rules(settings)
+    with asking(settings) as questions:
+        rows = read_log_table(log_source, rules, questions)
+        register = None if listed is None else read_listing(listed, "assets", questions, ("asset",))
+        name_assets(rows, register, questions)
+        log = read_log(rows, rules, questions)
+        _leave_out_non_events(log, questions)
+        if register is None and not (every_asset_in_log or settings.flag("records.every_asset_in_log")):
+            _ask_for_survivors(log, questions)
+        fleet = fleet_of(log, register)
+        share = shares_out(log, fleet, questions)
+        commissioned = commissioning_days(log, fleet)
+        period = period_of(log, fleet, commissioned, period, questions)
+        born, has_age = first_days(log, fleet, commissioned, period[0])
+        groups = groups_of(log, fleet)
+        ages = ages_of(log, fleet, born)
+        start, end = observed_ages(log, fleet, born, ages, period, questions)
+    note_columns(rows)
+    if register:
+        note_columns(register)
     # In the log's own days, for each row. The last day of a dated log is observed whole.
     first_day, last_day = (log.days + (bound[fleet.of_row] - ages) * DAYS_A_YEAR for bound in (start, end))
     first_day, last_day = first_day.round(6), np.floor(last_day.round(6)) + 1 if log.is_dated else last_day.round(6)
@@ -106,10 +126,10 @@ def read_records(
         _incidents(log, groups[fleet.of_row], first_day, last_day),
         pd.DataFrame(columns=PARTIAL_COLUMNS),
     )
-    if (share := shares_out(log, fleet)) is not None:
+    if share is not None:
         partial = deratings(log, share, fleet.of_row, first_day, last_day).reindex(range(len(groups))).fillna(0)
         log.leave_out((share < FULL_SHARE) & (log.event <= OVERHAUL), PARTIAL)
-    if not keeps_repeats:
+    if not settings.flag("records.keep_repeated_rows"):
         join_segments(log, has_mw=share is not None)
     end = _keep_observed(log, fleet, ages, start, end)
     seen = end >= start
@@ -122,7 +142,26 @@ def read_records(
     table = table.assign(commissioned_day=born, has_age=has_age, length_km=lengths_km(log, fleet))
     table = table.join(partial.astype(float))[seen].reset_index(drop=True)
     events = _within_time_observed(_events(log, fleet, ages, seen), table)
-    return Records(name, table, events, _left_out(log), incidents, log.is_dated)
+    has_event_words = "event" in rows and not settings.text("records.every_event")
+    can_show_work = has_event_words or any(rule.event in ("service", "overhaul") for rule in rules)
+    is_of_failures_only = not can_show_work or bool((log.reasons == BY_SETTINGS).any())
+    return Records(name, table, events, _left_out(log), incidents, log.is_dated, is_of_failures_only)
+
+
+def _leave_out_non_events(log: Log, questions: Questions) -> None:
+    settings = questions.settings
+    kinds = log.kinds
+    leave_out_revisions(log)
+    if not settings.flag("records.keep_repeated_rows"):
+        leave_out_repeats(log)
+    is_ignored = log.event == IGNORED
+    log.leave_out(is_cancelled(log.table, log.counts & ~is_ignored & ~kinds.is_status_ruled, questions), "cancelled")
+    for reason in pd.unique(kinds.why_ignored[is_ignored]):
+        log.leave_out(is_ignored & (kinds.why_ignored == reason), reason)
+    log.leave_out(is_no_service(log.table, log.counts & kinds.is_cause_open, questions), NO_SERVICE)
+    log.leave_out(kinds.is_derating & np.isnan(log.mw), "a derating of unknown size")
+    if not settings.flag("records.keep_zero_minute_trips"):
+        log.leave_out((log.event == FAILURE) & log.is_momentary, "a trip of zero minutes")
 
 
 def _incidents(log: Log, groups: np.ndarray, first_day: Floats, last_day: Floats) -> pd.Series:
@@ -160,8 +199,6 @@ def _open(
         name, source = str(path or "records"), records
     if path and path.is_file() and not settings.values and (beside := path.with_name("case.toml")).is_file():
         settings = read_settings(beside)
-        if any(key in SETTING_KEYS for key in settings.values):
-            note(f"The settings for the records were read from {beside}.")
     # The other keys belong to the studies that share the case.
     for key in settings.values:
         is_ours = closest(key.partition(".")[0], ("records", "assets", "columns", "events"))
@@ -177,14 +214,15 @@ def _day(name: str, given: str | datetime.date | None, settings: Settings) -> fl
     return float(as_days(dates.clock)[0])
 
 
-def _require_survivors(log: Log) -> None:
+def _ask_for_survivors(log: Log, questions: Questions) -> None:
     if not (log.event == END).any():
-        raise InputError(
+        questions.ask(
             f"{log.table.raw.source}, rows {log.table.rows[0]} to {log.table.rows[-1]}: the log says nothing of the "
             "assets that never failed, and without them the hazard comes out too high. Give an asset register with "
             "--assets, or an 'end' row for every asset. If every asset is in the log, say so with "
-            "--every-asset-in-log, or with every_asset_in_log = true under [records] in case.toml"
+            "--every-asset-in-log, or in the settings."
         )
+        questions.offer_choice("records.every_asset_in_log", True, "only if no asset is missing from the log")
 
 
 def _keep_observed(log: Log, fleet: Fleet, ages: Floats, start: Floats, end: Floats) -> Floats:
@@ -224,7 +262,7 @@ def _left_out(log: Log) -> pd.DataFrame:
     names = np.array(log.assets.shown, object)[log.assets.codes[out]]
     table = pd.DataFrame({"row": log.table.rows[out], "asset": names, "reason": log.reasons[out]})
     for reason, rows in table.groupby("reason", sort=False)["row"]:
-        if reason in (JOINED, PARTIAL):
+        if reason in (JOINED, PARTIAL, BY_SETTINGS):
             note(f"{log.table.raw.source}: {len(rows):,} of {len(out):,} rows are each {reason} (row {listing(rows)}).")
         else:
             warn(

@@ -1,4 +1,4 @@
-"""What each row of a log is: by the first rule that fits it, or else by its event word and status."""
+"""What each row of a log is: by the first rule that fits it, or else by its event word, status and cause."""
 
 import re
 from collections.abc import Mapping
@@ -9,14 +9,26 @@ import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.fitting.columns import Listing
-from gridrcm.cases.fitting.headers import as_toml
-from gridrcm.cases.record_vocabulary import CANCELLED, EVENT_WORDS, STANDING, event_of_word, joined_key, word_key
+from gridrcm.cases.fitting.headers import spaced
+from gridrcm.cases.fitting.questions import Questions
+from gridrcm.cases.fitting.words import event_words, is_no_work
+from gridrcm.cases.record_vocabulary import (
+    CAUSE_HEADER,
+    DERATING,
+    EVENT_WORDS,
+    GADS_OTHERS,
+    joined_key,
+    stated_columns,
+    word_key,
+)
 from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, choose, listing, unknown
-from gridrcm.messages import note, warn
+from gridrcm.messages import warn
 
 FAILURE, SERVICE, OVERHAUL, START, END, IGNORED = range(len(EVENT_WORDS))
 KEEP = "keep"
+BY_SETTINGS = "an event that the settings ignore"
+NO_SERVICE = "planned, but by its cause no work on the asset"
 OUTCOMES = ("failure", "service", "overhaul", "ignore", KEEP)
 
 
@@ -40,30 +52,73 @@ def read_rules(settings: Settings) -> list[Rule]:
     return rules
 
 
-def rule_lines(where: Mapping[str, list[str]], event: str) -> str:
-    columns = ", ".join(f"{as_toml(header)} = {as_toml(words[:20])}" for header, words in where.items())
-    return f"[[records.rules]]\nwhere = {{{columns}}}\nevent = {as_toml(event)}"
+@dataclass(frozen=True)
+class Kinds:
+    """For each row."""
+
+    event: Ints
+    why_ignored: np.ndarray
+    is_derating: Bools  # by its word, whatever its MW
+    is_status_ruled: Bools  # a rule on the status fits, and so has the last word on it
+    is_cause_open: Bools  # a service by its word alone
 
 
-def classify(table: Listing, rules: list[Rule], days: Floats | None, settings: Settings) -> tuple[Ints, Bools]:
-    """Each row's event, and whether a rule has judged its status."""
-    event, ruled = np.full(len(table), -1), np.zeros(len(table), bool)
-    is_open = np.ones(len(table), bool)
-    status = {"status", joined_key(table.headers.get("status", "status"))}
+def classify(table: Listing, rules: list[Rule], days: Floats | None, questions: Questions) -> Kinds:
+    words = np.full(len(table), "", object)
+    is_unruled = np.ones(len(table), bool)
+    is_status_ruled = np.zeros(len(table), bool)
+    is_cause_ruled = np.zeros(len(table), bool)
     for rule in rules:
-        fits = is_open.copy()
-        for name, words in rule.where.items():
-            fits &= _holds(table, rule, name, words, days)
-        is_open &= ~fits
-        ruled |= fits & any(joined_key(name) in status for name in rule.where)
+        fits = is_unruled.copy()
+        for name, values in rule.where.items():
+            fits &= _holds(table, rule, name, values, days)
+        is_unruled &= ~fits
+        is_status_ruled |= fits & _looks_at(rule, table, "status")
+        is_cause_ruled |= fits & _looks_at(rule, table, "cause")
         if rule.event != KEEP:
-            event[fits] = list(EVENT_WORDS).index(rule.event)
+            words[fits] = rule.event
+
+    settings = questions.settings
+    by_word = words == ""
     if every := settings.text("records.every_event"):
-        every = choose(f"every_event in {settings.source}:", every, OUTCOMES[:3])
-        return np.where(event < 0, list(EVENT_WORDS).index(every), event), ruled
-    if (is_open := event < 0).any():
-        event[is_open] = _by_word(table, is_open, settings)[is_open]
-    return event, ruled
+        words[by_word] = choose(f"every_event in {settings.source}:", every, OUTCOMES[:3])
+        by_word[:] = False
+    elif "event" in table:
+        words[by_word] = event_words(table, by_word, questions)[by_word]
+    elif rules and by_word.any():
+        questions.ask(str(table.error(int(by_word.argmax()), "event", "is missing, and no rule fits this row.")))
+        questions.offer_choice("records.columns.event", "...", "your header")
+        questions.offer_choice("records.every_event", "failure", "if every row that no rule fits is a failure")
+
+    # A row with no word has been asked for. As a service, it takes part in the questions that remain.
+    codes, distinct = pd.factorize(words)
+    events = {word: event for event, word in enumerate(EVENT_WORDS)} | {DERATING: FAILURE, "": SERVICE}
+    reasons = [f"{word}, by its GADS code" if word in GADS_OTHERS else BY_SETTINGS for word in distinct]
+    return Kinds(
+        event=np.array([events.get(word, IGNORED) for word in distinct])[codes],
+        why_ignored=np.array(reasons, object)[codes],
+        is_derating=words == DERATING,
+        is_status_ruled=is_status_ruled,
+        is_cause_open=by_word & (words == "service") & ~is_cause_ruled,
+    )
+
+
+def is_no_service(table: Listing, planned: Bools, questions: Questions) -> Bools:
+    """Much that is planned, such as switching, is no work on the asset. The first column of causes in use tells."""
+    if "cause" not in table and "cause" not in stated_columns("records", questions.settings):
+        headers = [header for header in table.raw.frame if re.search(CAUSE_HEADER, spaced(str(header)))]
+        for header in map(str, headers):
+            if header != table.headers.get("event") and (table.raw.frame[header][planned] != "").any():
+                table.use("cause", header)
+                break
+    return is_no_work(table, planned, questions)
+
+
+def _looks_at(rule: Rule, table: Listing, column: str) -> bool:
+    names = {column, joined_key(table.headers.get(column, column))}
+    if column == "cause" and any(re.search(CAUSE_HEADER, spaced(name)) for name in rule.where):
+        return True
+    return any(joined_key(name) in names for name in rule.where)
 
 
 def _value_key(value: object) -> str:
@@ -86,54 +141,3 @@ def _holds(table: Listing, rule: Rule, name: str, words: list[str], days: Floats
     if absent := [f"'{word}'" for word in words if _value_key(word) not in keys]:
         warn(f"{rule.source}: no row has {listing(absent)} in the column '{header}'.")
     return np.isin(keys, [*map(_value_key, words)])[codes]
-
-
-def _by_word(table: Listing, rows: Bools, settings: Settings) -> Ints:
-    if "event" not in table:
-        raise table.error(int(rows.argmax()), "event", "is missing, and no rule fits this row")
-    words, event_of = table.names("event"), event_of_word(settings)
-    table.refuse(rows & (words.codes < 0), "event", "is blank")
-    events = {code: event_of.get(joined_key(words.shown[code]), "") for code in pd.unique(words.codes[rows])}
-    if strange := [code for code, event in events.items() if not event]:
-        shown = [words.shown[code] for code in strange]
-        others = f" (also unknown: {listing(shown[1:], 20)})" if shown[1:] else ""
-        raise table.error(
-            int((rows & (words.codes == strange[0])).argmax()),
-            "event",
-            f"unknown event '{shown[0]}'{others}. In case.toml, list each word under one of these:\n"
-            f"[records.events]\nfailure = {as_toml(shown[:20])}\nservice = []\noverhaul = []\nignore = []",
-        )
-    named = [(words.shown[code], event) for code, event in events.items()]
-    if taken := [f"'{word}' as {event}" for word, event in named if event not in (word_key(word), "ignore")]:
-        note(f"{table.raw.source}: took {listing(taken, 20)}.")
-    return np.array([list(EVENT_WORDS).index(events.get(code, "ignore")) for code in range(len(words.shown))])[
-        words.codes
-    ]
-
-
-def is_cancelled(table: Listing, rows: Bools) -> Bools:
-    """Of these rows, by their status. One whose status is not known counts, with a warning."""
-    status = table.names("status")
-    keys = np.array([*map(word_key, status.shown), ""], object)
-    is_strange = rows & ~np.isin(keys, [*CANCELLED, *STANDING, ""])[status.codes]
-    if words := [status.shown[code] for code in pd.unique(status.codes[is_strange])]:
-        warn(
-            f"{table.raw.source}: {is_strange.sum():,} rows count, though their status is not known: {listing(words)} "
-            f'(row {listing(table.rows[is_strange])}). To leave them out, add this to case.toml; with event = "keep", '
-            f"they count with no warning:\n{rule_lines({table.headers['status']: words}, 'ignore')}"
-        )
-    return rows & np.isin(keys, CANCELLED)[status.codes]
-
-
-def warn_of_unused_causes(table: Listing, is_service: Bools) -> None:
-    """Much that is planned, such as switching, is no work on the asset."""
-    causes = [header for header in table.unused if re.search("cause|reason|nature|原因", header.lower())]
-    if causes and "event" in table:
-        planned = table.raw.frame[is_service]
-        where = {name: list(planned[name].astype(str).unique()) for name in (table.headers["event"], causes[0])}
-        if len(where[causes[0]]) > 1:
-            warn(
-                f"{table.raw.source}: every planned row counts as a service, whatever its '{causes[0]}'. Keep in "
-                "this rule those that are no work on the asset, and add it to case.toml:\n"
-                f"{rule_lines(where, 'ignore')}"
-            )
