@@ -162,7 +162,7 @@ def test_a_refusal_lists_every_missing_column_and_its_lines_mend_the_file(tmp_pa
     )
     said = run("fit", tmp_path, code=2).stderr
     assert "missing: asset, event, date" in said
-    (tmp_path / "case.toml").write_text(said[said.index("\n[") :])
+    (tmp_path / "case.toml").write_text(said.partition("case.toml:")[2])
     group = gridrcm.fit(tmp_path, **YEAR).groups.iloc[0]
     assert (group["failures"], group["partial_outages"], group["repair_hours"]) == (1, 1, 5)
 
