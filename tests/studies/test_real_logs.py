@@ -199,9 +199,9 @@ def test_a_log_with_no_ages_gives_rates_that_are_planned_on_the_prior(tmp_path):
     garwood = chi2.ppf([0.025, 0.975], [80, 82]) / 4
     assert group[["failure_rate_per_year_low", "failure_rate_per_year_high"]].tolist() == pytest.approx(garwood)
     assert group["repair_hours_low"] < 4 < group["repair_hours_high"] and pd.isna(group["beta"])
-    written = pd.read_csv(case / "components.csv")
+    written = pd.read_csv(case / "fitted.csv").set_index("asset").loc[["A", "B"]]
     assert written["failure_rate_per_year"].sum() == pytest.approx(40, rel=1e-3)
-    assert 30 < written["failure_rate_per_year"][0] < 36
+    assert 30 < written["failure_rate_per_year"]["A"] < 36
     assert set(gridrcm.maintain(case).components["ageing"]) == {"prior"}
 
 
