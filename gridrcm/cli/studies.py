@@ -288,4 +288,4 @@ def bench(
     **shared: Any,
 ) -> None:
     """Compare methods, formulations and solvers."""
-    run_study("bench", locals() | ({"case": case[0]} if case and len(case) == 1 else {"case": None, "cases": case}))
+    run_study("bench", locals())

@@ -230,9 +230,8 @@ def test_undated_hours_keep_their_order(read):
 
 def test_a_case_names_its_profile(exported, run_json):
     case = exported("rbts")
-    pd.DataFrame({"hour": range(24), "a_mw": np.linspace(50, 100, 24), "b_mw": 60}).to_csv(
-        case / "metered.csv", index=False
-    )
+    day = pd.DataFrame({"hour": range(24), "a_mw": np.linspace(50, 100, 24), "b_mw": 60})
+    day.to_csv(case / "metered.csv", index=False)
     settings = case / "case.toml"
     own = 'load_profile = "metered.csv"\nload_column = "a_mw+b_mw"'
     settings.write_text(settings.read_text("utf-8").replace('load_profile = "none"', own), "utf-8")

@@ -71,7 +71,7 @@ def test_no_work_needs_no_dates_and_new_work_begins_at_once(read):
 
 
 def test_another_voll_scales_the_plans_marginal_outage_costs():
-    table = TABLE.assign(repair_material_cost=0, **LAST)
+    table = TABLE.assign(repair_material_cost=0, max_interval_days=400, **LAST)
     plan = gridrcm.maintain(PLANT.net(), table, **PAPER | {"lost_load_cost": 1, "labour_cost": 0})
     setup = StateSetup(load_profile="none")
 
