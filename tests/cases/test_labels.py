@@ -3,7 +3,7 @@
 import pandapower as pp
 import pandas as pd
 import pytest
-from grids import MONEY, RELIEF, add_line, component_table, empty_net
+from grids import PAPER, RELIEF, add_line, component_table, empty_net
 
 import gridrcm
 
@@ -21,9 +21,9 @@ CARRIED = {
 }
 STUDIES = {
     "adequacy": {},
-    "maintain": MONEY,
-    "frontier": MONEY | {"points": 3},
-    "recovery_sweep": MONEY | {"scales": [1]},
+    "maintain": PAPER,
+    "frontier": PAPER | {"points": 3},
+    "recovery_sweep": PAPER | {"scales": [1]},
 }
 
 

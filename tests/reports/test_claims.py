@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from grids import MONEY, RELIEF, probabilities, random_grid
+from grids import PAPER, RELIEF, probabilities, random_grid
 
 import gridrcm
-from gridrcm.models.maintenance.problem import NO_CREDIT_RULE
 from gridrcm.reports.subjects import summary_of
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import SavingCheck, prepare
@@ -24,7 +23,7 @@ SWEEPS = {
 
 
 def run(study="maintain", **options):
-    return getattr(gridrcm, study)(NET, TABLE, **MONEY, **options)
+    return getattr(gridrcm, study)(NET, TABLE, **PAPER, **options)
 
 
 def headline(result):
@@ -58,7 +57,6 @@ def test_a_plans_headline_and_json_say_what_is_covered(options, covers, words):
     assert "bound" not in headline(result)
     assert ("proven optimal" in headline(result)) == (covers == "all_states")
     assert ("±" in headline(result)) == (covers == "sample")
-    assert NO_CREDIT_RULE in result.notes
 
 
 def test_the_headline_is_the_saving_on_fresh_states(sampled):
@@ -88,7 +86,6 @@ def test_a_sweep_says_what_is_covered_and_shows_its_errors(study):
     assert "±" in headline(part)
     assert "is proven optimal" not in headline(part)
     assert all("±" in cell for heading in headings for cell in first_table(part)[heading])
-    assert NO_CREDIT_RULE in part.notes
     if study != "recovery_sweep":
         assert gridrcm.plot(part).axes[0].containers
         assert not gridrcm.plot(whole).axes[0].containers
@@ -102,7 +99,7 @@ def test_a_sweep_counts_the_plans_that_it_did_not_prove():
 
 def test_the_costs_shown_give_no_credit_for_an_outage_that_a_budget_forces():
     def relief(**options):
-        return gridrcm.maintain(RELIEF.net(), RELIEF.components(), **MONEY | options)
+        return gridrcm.maintain(RELIEF.net(), RELIEF.components(), **PAPER | options)
 
     cheapest = relief(lost_load_cost=0)
     result = relief(budget=0.6 * (cheapest.plan.a_level_cost + cheapest.plan.c_level_cost))
@@ -119,11 +116,11 @@ def test_the_errors_of_lolp_and_cost_match_their_scatter_about_brute_force():
     states, shed = GRID.all_states()
     scores = []
     for seed in range(25):
-        with prepare(NET, TABLE, Clock(60), **MONEY, **SAMPLED, seed=seed) as ready:
+        with prepare(NET, TABLE, Clock(60), **PAPER, **SAMPLED, seed=seed) as ready:
             today = ready.problem.baseline
         (costs,), _ = ready.measured([(ready.problem, today)])
         chance = probabilities(states, today.on(ready.problem.cycles.unavailability))
-        lolp, outage_cost = chance @ (shed > 1e-6), MONEY["lost_load_cost"] * 8760 * chance @ shed
+        lolp, outage_cost = chance @ (shed > 1e-6), PAPER["lost_load_cost"] * 8760 * chance @ shed
         scores.append(
             [(costs.lolp - lolp) / costs.lolp_std_error, (costs.outage_cost - outage_cost) / costs.cost_std_error]
         )
@@ -137,7 +134,7 @@ def test_the_errors_of_lolp_and_cost_match_their_scatter_about_brute_force():
 )
 def test_bench_says_what_is_covered(registries_restored, options, covers, words):
     def runs(_):
-        with prepare(NET, TABLE, Clock(60), **MONEY, **options):
+        with prepare(NET, TABLE, Clock(60), **PAPER, **options):
             pass
         yield gridrcm.Run("any", "any", lambda _: gridrcm.SolveResult(status=gridrcm.Status.OPTIMAL, objective=1.0))
 

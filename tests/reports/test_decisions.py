@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 import pytest
-from grids import MONEY, RELIEF, SmallGrid
+from grids import PAPER, RELIEF, SmallGrid
 from radials import random_radial
 
 import gridrcm
@@ -50,15 +50,15 @@ def test_the_decision_comes_before_the_tables_and_the_method(rbts, capsys):
 
 
 def test_a_budget_is_shown_beside_what_is_spent_of_it():
-    free = gridrcm.maintain(RELIEF.net(), RELIEF.components(), **MONEY).plan
+    free = gridrcm.maintain(RELIEF.net(), RELIEF.components(), **PAPER).plan
     budget = int(0.9 * (free.a_level_cost + free.c_level_cost))
-    result = gridrcm.maintain(RELIEF.net(), RELIEF.components(), budget=budget, **MONEY)
+    result = gridrcm.maintain(RELIEF.net(), RELIEF.components(), budget=budget, **PAPER)
     spent = re.search(rf"([\d,.]+) of a budget of {budget:,}", " ".join(summary_of(result).lead))
     assert float(spent[1].replace(",", "")) == pytest.approx(budget, rel=1e-3)
 
 
 def test_like_units_are_one_change_and_a_spur_stands_alone_with_its_reason():
-    result = gridrcm.maintain(SPUR.net(), SPUR.components(), **MONEY)
+    result = gridrcm.maintain(SPUR.net(), SPUR.components(), **PAPER)
     steps = summary_of(result).advice.steps
     assert sorted(step.subject.partition(":")[0] for step in steps)[:2] == ["2 lines", "6 units"]
     (spur,) = (step for step in steps if "cuts off" in step.reason)
@@ -78,7 +78,7 @@ def test_the_changes_hold_each_component_once_and_add_up_to_the_saving(rbts):
 def test_only_ten_changes_are_listed_and_the_rest_are_counted():
     grid = SmallGrid([0, 40], [(0, 20)] * 11, [(0, 1, 5, 100)])
     table = grid.components(group=[f"group {number}" for number in range(12)])
-    advice = summary_of(gridrcm.maintain(grid.net(), table, **MONEY)).advice
+    advice = summary_of(gridrcm.maintain(grid.net(), table, **PAPER)).advice
     assert len(advice.steps) == 10
     assert "The plan for 2 other components" in advice.caption
 
@@ -86,7 +86,7 @@ def test_only_ten_changes_are_listed_and_the_rest_are_counted():
 @pytest.mark.usefixtures("without_figures")
 def test_the_users_own_columns_reach_the_page(tmp_path):
     table = RELIEF.components(asset=["A-1", "A-2", "A-3", "A-4"], Depot=["<North>", "South", "South", "South"])
-    gridrcm.write_report(gridrcm.maintain(RELIEF.net(), table, **MONEY), tmp_path)
+    gridrcm.write_report(gridrcm.maintain(RELIEF.net(), table, **PAPER), tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert all(text in page for text in ("Depot", "&lt;North&gt;", "A-3"))
 
@@ -104,11 +104,11 @@ def test_each_term_is_defined_once(study, case, terms, capsys):
 
 
 def test_the_frontier_shows_what_a_budget_limits():
-    result = gridrcm.frontier(RELIEF.net(), RELIEF.components(), points=3, **MONEY)
+    result = gridrcm.frontier(RELIEF.net(), RELIEF.components(), points=3, **PAPER)
     block = summary_of(result).blocks[0]
     assert block.headings[0][0] == "Planned spending"
     spending = float(block.rows(1)[0][0].replace(",", ""))
-    plan = gridrcm.maintain(RELIEF.net(), RELIEF.components(), **MONEY | {"lost_load_cost": 0}).plan
+    plan = gridrcm.maintain(RELIEF.net(), RELIEF.components(), **PAPER | {"lost_load_cost": 0}).plan
     assert spending == pytest.approx(plan.a_level_cost + plan.c_level_cost, rel=1e-3)
 
 

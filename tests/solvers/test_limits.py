@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from grids import RELIEF, SmallGrid, probabilities, random_grid
+from grids import PAPER, RELIEF, SmallGrid, probabilities, random_grid
 
 import gridrcm
 from gridrcm.models.maintenance import credit
@@ -26,7 +26,7 @@ from gridrcm.studies.maintenance.suite import best_known, prepare_instance
 # Either weak line holds back the strong one, so an outage of one helps most while the other is out too.
 TWO_WEAK = SmallGrid([0, 90], [(0, 100)], [(0, 1, 5, 20), (0, 1, 6, 21), (0, 1, 5, 100)])
 GRIDS = {"relief": RELIEF, "two weak": TWO_WEAK} | {seed: random_grid(seed, 3, 2, 4) for seed in (0, 3)}
-MONEY = {"lost_load_cost": 0.002, "labour_cost": 0.012}
+CHEAP_LOAD = PAPER | {"lost_load_cost": 0.002}
 
 
 def table_of(small):
@@ -41,7 +41,7 @@ def table_of(small):
 
 @cache
 def problem_of(name):
-    with prepare(GRIDS[name].net(), table_of(GRIDS[name]), Clock(60), **MONEY) as ready:
+    with prepare(GRIDS[name].net(), table_of(GRIDS[name]), Clock(60), **CHEAP_LOAD) as ready:
         return ready.problem
 
 
@@ -72,7 +72,7 @@ def brute_force(name):
         for out in np.where(held[:, None], np.minimum(actual, cheapest), actual):
             values = np.tensordot(values, [1 - out, out], (0, 0))
         eens = np.maximum(eens, values)
-    return MONEY["lost_load_cost"] * eens + sum(np.ix_(*own)), sum(np.ix_(*planned)), eens
+    return CHEAP_LOAD["lost_load_cost"] * eens + sum(np.ix_(*own)), sum(np.ix_(*planned)), eens
 
 
 @pytest.mark.parametrize(("name", "as_if_large"), [("relief", False), ("two weak", False), ("relief", True)])
@@ -224,7 +224,7 @@ def test_neglect_cannot_meet_a_cap():
 
 
 def test_the_frontier_neglects_nothing_and_carries_its_errors():
-    result = gridrcm.frontier(RELIEF.net(), table_of(RELIEF), points=4, **MONEY)
+    result = gridrcm.frontier(RELIEF.net(), table_of(RELIEF), points=4, **CHEAP_LOAD)
     by_point = result.components["unavailability"].to_numpy().reshape(-1, 4)
     assert (by_point <= by_point[0] * (1 + 1e-9)).all()
     assert {"eens_std_error", "lolp_std_error", "cost_std_error"} <= set(result.points)

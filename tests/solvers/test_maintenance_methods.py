@@ -7,7 +7,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from grids import MONEY, SmallGrid
+from grids import PAPER, SmallGrid
 from scipy.optimize import minimize
 
 import gridrcm
@@ -190,7 +190,7 @@ def test_the_recovery_sweep_reference_on_one_set_of_states():
 
 
 def test_the_frontier_is_monotone_and_agrees_with_capped_optima():
-    points = gridrcm.frontier(TINY.net(), TINY_TABLE, points=7, **MONEY).points
+    points = gridrcm.frontier(TINY.net(), TINY_TABLE, points=7, **PAPER).points
     assert len(points) == 7
     assert points["own_cost"].is_monotonic_increasing
     assert points["eens_mwh"].is_monotonic_decreasing

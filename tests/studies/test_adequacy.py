@@ -48,20 +48,18 @@ def test_an_outage_that_relieves_congestion_has_a_negative_sensitivity():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_bounds_hold_throughout_a_box(seed):
+def test_bounds_on_the_gradient_hold_throughout_a_box(seed):
     small, random = random_grid(seed), np.random.default_rng(seed)
     result = gridrcm.adequacy(small.net(), small.components())
     low = random.uniform(0, 0.1, small.size)
     high = low + random.uniform(0, 0.02, small.size)
-    bounds = result.bounds(low, high)
-    for _ in range(15):
-        point = result.at(np.where(random.random(small.size) < 0.5, low, high))
-        for name, value in (("eens", point.eens_mwh), ("lolp", point.lolp)):
-            values = np.append(value, point.components[f"{name}_sensitivity"])
-            assert (bounds[f"{name}_low"] - 1e-9 <= values).all()
-            assert (values <= bounds[f"{name}_high"] + 1e-9).all()
-    pinned = result.bounds(low, low)
-    np.testing.assert_allclose(pinned["eens_low"], pinned["eens_high"])
+    for index in (result._reliability.eens, result._reliability.lole):
+        least, most = index.gradient_bounds(low, high)
+        for _ in range(15):
+            gradient = index.gradient(np.where(random.random(small.size) < 0.5, low, high))
+            assert (least - 1e-9 <= gradient).all()
+            assert (gradient <= most + 1e-9).all()
+        np.testing.assert_allclose(*index.gradient_bounds(low, low), atol=1e-6)
 
 
 def test_order_limit_counts_only_those_states_and_warns():

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from grids import SmallGrid
+from grids import PAPER, SmallGrid
 from typer.testing import CliRunner
 
 import gridrcm
@@ -18,8 +18,8 @@ MW, PEAK_MW, PRICE = np.array([60, 40]), 65, 0.02
 TINY = SmallGrid([PEAK_MW], [(0, 60), (0, 40)], [])
 WEEKLY = 0.75 + 0.25 * np.cos(2 * np.pi * np.arange(52) / 52)
 LONG_JOBS = {"a_hours": 900, "c_hours": 400, "failure_rate_per_year": 4, "repair_hours": 80}
-MONEY = {"lost_load_cost": PRICE, "labour_cost": 0.012}
-SEASONS = {"load_profile": np.repeat(WEEKLY, 168), "planned_outages": "scheduled", **MONEY}
+DEAR_LOAD = PAPER | {"lost_load_cost": PRICE}
+SEASONS = DEAR_LOAD | {"load_profile": np.repeat(WEEKLY, 168), "planned_outages": "scheduled"}
 RBTS = {"load_profile": "rts79", "planned_outages": "scheduled", "copper_plate": True, "lost_load_cost": 2}
 
 
@@ -60,7 +60,7 @@ def test_no_plan_on_a_lattice_costs_less():
     limits = {f"{end}_interval_days": days for end in ("min", "max")}
     limits |= {f"{end}_cycle_ratio": ratios for end in ("min", "max")}
     units = SmallGrid([PEAK_MW], [(0, 60)] * len(days), [])
-    lattice = gridrcm.maintain(units.net(), units.components(**LONG_JOBS, **limits), copper_plate=True, **MONEY)
+    lattice = gridrcm.maintain(units.net(), units.components(**LONG_JOBS, **limits), copper_plate=True, **DEAR_LOAD)
     costs = [best_dated_cost(lattice.components.iloc[[*pair]]) for pair in np.ndindex(len(days), len(days))]
     assert tiny().plan.total_cost <= 1.005 * min(costs)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from grids import MONEY, SmallGrid
+from grids import PAPER, SmallGrid
 
 import gridrcm
 
@@ -12,7 +12,7 @@ NET = PAIR.net()
 
 
 def plan(**values):
-    return gridrcm.maintain(NET, PAIR.components(**values), copper_plate=True, **MONEY)
+    return gridrcm.maintain(NET, PAIR.components(**values), copper_plate=True, **PAPER)
 
 
 def own_cost(days, ratio, alpha1, alpha2, beta, a=1.0, b=0.4):
@@ -42,7 +42,7 @@ def test_a_result_lists_each_default_until_it_is_given():
         "max_interval_days": 999,
         "current_interval_days": 99,
     }
-    result = gridrcm.maintain(NET, PAIR.components(**given), load_profile=[1, 0.5], **MONEY)
+    result = gridrcm.maintain(NET, PAIR.components(**given), **PAPER | {"load_profile": [1, 0.5]})
     assert result.assumptions == ()
 
 
@@ -66,7 +66,7 @@ def test_a_template_has_a_blank_column_for_each_default(tmp_path):
 
 def test_asset_ids_reach_the_results():
     table = PAIR.components(asset=["007", "=A1"], group="units")
-    for result in (gridrcm.adequacy(NET, table), gridrcm.maintain(NET, table, **MONEY)):
+    for result in (gridrcm.adequacy(NET, table), gridrcm.maintain(NET, table, **PAPER)):
         assert result.components[["asset", "group"]].to_numpy().tolist() == [["007", "units"], ["=A1", "units"]]
 
 

@@ -3,7 +3,7 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
-from grids import MONEY, RELIEF, SmallGrid, random_grid
+from grids import PAPER, RELIEF, SmallGrid, random_grid
 from scipy.integrate import quad
 from scipy.optimize import minimize
 
@@ -55,7 +55,7 @@ def test_rts_reference():
 def test_a_cycle_equals_the_integral_of_its_hazard(recovery):
     small = SmallGrid([10], [(0, 20)], [])
     row = {"alpha1": 0.7, "alpha2": 0.4, "beta": 2.4, "current_interval_days": 500, "current_cycle_ratio": 4}
-    result = gridrcm.maintain(small.net(), small.components(**row), recovery=recovery, **MONEY)
+    result = gridrcm.maintain(small.net(), small.components(**row), recovery=recovery, **PAPER)
     years, factor, age, failures = 500 / 365, 1, 0, 0
     for i in range(1, 5):
         failures += factor * quad(lambda t: 0.7 + 0.4 * 2.4 * t**1.4, age, age + years)[0]
@@ -143,7 +143,7 @@ def test_twins_that_should_be_treated_unequally_need_branching():
 
 
 def test_a_relieving_line_is_not_neglected():
-    result = gridrcm.maintain(RELIEF.net(), RELIEF.components(), **MONEY)
+    result = gridrcm.maintain(RELIEF.net(), RELIEF.components(), **PAPER)
     free = gridrcm.maintain(RELIEF.net(), RELIEF.components(), lost_load_cost=0, labour_cost=0.012)
     assert result.status == "optimal"
     assert result.components["unavailability"][1] == pytest.approx(free.components["unavailability"][1])
@@ -160,7 +160,7 @@ def test_the_heuristic_ends_near_the_optimum_or_reports_cycling(prepared):
 
 def test_a_component_that_does_not_age_gets_the_longest_interval():
     small = random_grid(0)
-    result = gridrcm.maintain(small.net(), small.components(beta=[1, 0.7] + [3] * 6, max_interval_days=2000), **MONEY)
+    result = gridrcm.maintain(small.net(), small.components(beta=[1, 0.7] + [3] * 6, max_interval_days=2000), **PAPER)
     assert result.components["c_interval_days"][:2].tolist() == [2000, 2000]
     assert any("do not age" in note and "gen 0, gen 1" in note for note in result.notes)
 
@@ -169,7 +169,7 @@ def test_limits_are_kept_and_a_binding_one_is_reported():
     small = random_grid(0)
     table = small.components(max_interval_days=100, min_cycle_ratio=2, max_cycle_ratio=3)
     for method in ("exact", "heuristic"):
-        result = gridrcm.maintain(small.net(), table, method=method, **MONEY)
+        result = gridrcm.maintain(small.net(), table, method=method, **PAPER)
         assert result.components["c_interval_days"].max() == 100
         assert result.components["cycle_ratio"].between(2, 3).all()
         assert any("max_interval_days" in warning for warning in result.warnings)

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from grids import MONEY, SmallGrid, _optima, probabilities
+from grids import PAPER, SmallGrid, _optima, probabilities
 
 import gridrcm
 from gridrcm.cases.grid import read_grid
@@ -109,12 +109,12 @@ def test_weather_years_and_hours_have_their_own_eens():
 
 
 def test_the_plan_is_proven_and_no_plan_near_it_is_better():
-    found = gridrcm.maintain(net(), TABLE, **GIVEN, **MONEY)
+    found = gridrcm.maintain(net(), TABLE, **PAPER | {"load_profile": None} | GIVEN)
     events = np.append(found.components["unavailability"], EVENTS[7:])
     assert (found.status, found.covers) == ("optimal", "all_states")
     assert found.plan.eens_mwh == pytest.approx(eens(events))
-    np.testing.assert_allclose(found.components["price"], MONEY["lost_load_cost"] * slopes(events)[:7], rtol=1e-6)
-    other = gridrcm.maintain(net(), TABLE, method="heuristic", **GIVEN, **MONEY)
+    np.testing.assert_allclose(found.components["price"], PAPER["lost_load_cost"] * slopes(events)[:7], rtol=1e-6)
+    other = gridrcm.maintain(net(), TABLE, method="heuristic", **PAPER | {"load_profile": None} | GIVEN)
     assert other.plan.total_cost >= found.lower_bound
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from grids import MONEY, RELIEF
+from grids import PAPER, RELIEF
 
 import gridrcm
 
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.usefixtures("registries_restored")
 
 
 def solve(method="minlp", **options):
-    return gridrcm.maintain(RELIEF.net(), RELIEF.components(max_cycle_ratio=3), method=method, **MONEY, **options)
+    return gridrcm.maintain(RELIEF.net(), RELIEF.components(max_cycle_ratio=3), method=method, **PAPER, **options)
 
 
 def wrapped(change, base="tight", method="minlp", **options):
@@ -99,7 +99,7 @@ def test_a_constraint_is_not_cut_off_by_the_bounds(best, rule):
     result = wrapped(lambda model, _: model.add_component("always_overhaul", pyo.Constraint(rule=rule)))
     table = RELIEF.components(max_cycle_ratio=3)
     table.loc[table.index[0], "max_cycle_ratio"] = 1
-    expected = gridrcm.maintain(RELIEF.net(), table, **MONEY)
+    expected = gridrcm.maintain(RELIEF.net(), table, **PAPER)
     assert result.components["cycle_ratio"][0] == 1
     assert result.plan.total_cost == pytest.approx(expected.plan.total_cost, rel=1e-3)
     assert not is_warned(result)

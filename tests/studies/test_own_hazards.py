@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from grids import MONEY, SmallGrid
+from grids import PAPER, SmallGrid
 
 import gridrcm
 from gridrcm.cases.grid import read_grid
@@ -30,7 +30,7 @@ def test_a_weibull_hazard_through_the_hook_equals_the_built_in_one():
 @pytest.mark.parametrize("grid", ["pair", "rbts"])
 def test_a_weibull_hazard_equals_the_built_in_one_under_a_limit(grid, limit):
     case = (PAIR.net(), TABLE) if grid == "pair" else ("rbts",)
-    options = {"copper_plate": True} | (MONEY | {"lost_load_cost": 0.002} if grid == "pair" else {})
+    options = {"copper_plate": True} | (PAPER | {"lost_load_cost": 0.002} if grid == "pair" else {})
     rates = read_grid(*case).components.frame.set_index("name")["failure_rate_per_year"]
     hazards = {name: lambda age, rate=rate: rate * (0.6 + 0.9 * age**2) for name, rate in rates.items()}
     free = gridrcm.maintain(*case, **options).plan
@@ -43,8 +43,8 @@ def test_a_weibull_hazard_equals_the_built_in_one_under_a_limit(grid, limit):
 
 
 def test_milp_and_its_model_take_an_own_hazard():
-    own = {"hazard": lambda age: 0.6 + 0.9 * age**2, **MONEY}
-    found, built_in = (gridrcm.maintain(PAIR.net(), TABLE, method="milp", **options) for options in (own, MONEY))
+    own = {"hazard": lambda age: 0.6 + 0.9 * age**2, **PAPER}
+    found, built_in = (gridrcm.maintain(PAIR.net(), TABLE, method="milp", **options) for options in (own, PAPER))
     assert found.components["c_interval_days"].equals(built_in.components["c_interval_days"])
     assert found.plan.total_cost == pytest.approx(built_in.plan.total_cost, rel=1e-6)
     assert gridrcm.build_model("maintain", PAIR.net(), "calendar", components=TABLE, **own).name == "calendar"
@@ -81,14 +81,14 @@ def test_other_shapes_equal_brute_force(hazard, integral, extra):
         shed_mw = np.outer(u_1, 1 - u_2) * 20 + np.outer(u_1, u_2) * 50
         totals = cost_1[:, None] + cost_2 + 0.05 * 8760 * shed_mw
         best = min(best, totals[np.ix_(u_1 <= 0.5, u_2 <= 0.5)].min())
-    found = gridrcm.maintain(PAIR.net(), TABLE, hazard=hazard, extra_cost=extra, **MONEY)
+    found = gridrcm.maintain(PAIR.net(), TABLE, hazard=hazard, extra_cost=extra, **PAPER)
     rows = found.components
     assert found.status == "optimal"
     assert found.plan.total_cost == pytest.approx(best, rel=2e-5)
     assert found.plan.extra_cost == pytest.approx(extra(None, rows["c_interval_days"] / 365, 0).sum(), rel=1e-4)
     for method in ("heuristic", "evolution"):
         other = gridrcm.maintain(
-            PAIR.net(), TABLE, hazard=hazard, extra_cost=extra, method=method, time_limit=2, **MONEY
+            PAIR.net(), TABLE, hazard=hazard, extra_cost=extra, method=method, time_limit=2, **PAPER
         )
         assert other.plan.total_cost >= found.lower_bound
 
@@ -107,7 +107,7 @@ def test_other_shapes_equal_brute_force(hazard, integral, extra):
 )
 def test_what_cannot_be_honoured_is_refused_by_name(options, message):
     with pytest.raises(gridrcm.InputError, match=message):
-        gridrcm.maintain(PAIR.net(), TABLE, **MONEY, **options)
+        gridrcm.maintain(PAIR.net(), TABLE, **PAPER, **options)
 
 
 @pytest.mark.usefixtures("without_figures")

@@ -5,7 +5,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from grids import MONEY, RELIEF, SmallGrid, add_line, component_table, empty_net, random_grid
+from grids import PAPER, RELIEF, SmallGrid, add_line, component_table, empty_net, random_grid
 
 import gridrcm
 from gridrcm.cases.grid import read_grid
@@ -64,7 +64,7 @@ def test_a_second_circuit_keeps_a_bus_and_a_transformer_of_three_windings_cuts_o
 
 
 def spur_line(options=(), **columns):
-    return gridrcm.maintain(SPUR.net(), SPUR.components(**columns), **MONEY | dict(options)).components.iloc[-1]
+    return gridrcm.maintain(SPUR.net(), SPUR.components(**columns), **PAPER | dict(options)).components.iloc[-1]
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_a_case_built_around_one_cause_gives_that_reason(columns, options, reaso
 
 
 def test_a_cap_is_named_where_it_makes_a_component_cost_more():
-    grid, free = (SPUR.net(), SPUR.components(repair_hours=200)), MONEY | {"lost_load_cost": 0}
+    grid, free = (SPUR.net(), SPUR.components(repair_hours=200)), PAPER | {"lost_load_cost": 0}
     cheapest = gridrcm.maintain(*grid, **free)
     today = grid[1].assign(
         current_interval_days=cheapest.components["c_interval_days"],
@@ -106,7 +106,7 @@ def test_a_change_is_large_beyond_twice_or_half_of_either_interval():
         for end in ("min", "max")
         for name, values in (("interval_days", fixed["days"]), ("cycle_ratio", fixed["ratio"]))
     }
-    result = gridrcm.maintain(RELIEF.net(), RELIEF.components(**limits), **MONEY)
+    result = gridrcm.maintain(RELIEF.net(), RELIEF.components(**limits), **PAPER)
     assert result.components["is_large_change"].tolist() == [False, True, True, True]
 
 
@@ -114,8 +114,8 @@ def test_the_errors_of_the_shares_match_their_scatter_about_the_exact_ones():
     grid = random_grid(3)
     # One fixed plan, so that every run shares out the same change.
     table = grid.components(repair_hours=200, min_interval_days=200, max_interval_days=200, max_cycle_ratio=1)
-    exact = gridrcm.maintain(grid.net(), table, **MONEY).components
+    exact = gridrcm.maintain(grid.net(), table, **PAPER).components
     assert not exact["saving_std_error"].any()
-    runs = [gridrcm.maintain(grid.net(), table, **MONEY, max_states=5, samples=400, seed=seed) for seed in range(12)]
+    runs = [gridrcm.maintain(grid.net(), table, **PAPER, max_states=5, samples=400, seed=seed) for seed in range(12)]
     scores = [(run.components["saving"] - exact["saving"]) / run.components["saving_std_error"] for run in runs]
     assert np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=0.4)
