@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from grids import SmallGrid
+from grids import PAPER, SmallGrid
 
 from gridrcm import InputError
 from gridrcm.models.maintenance import tabulated
@@ -89,7 +89,7 @@ def test_arithmetic_on_tables_shares_the_table():
 def built_in(grid):
     small = GRIDS[grid]
     table = small.components(repair_hours=60, c_hours=40, a_hours=70, max_cycle_ratio=2, current_cycle_ratio=2)
-    with prepare(small.net(), table, Clock(60), lost_load_cost=0.005, labour_cost=0.012) as ready:
+    with prepare(small.net(), table, Clock(60), **PAPER | {"lost_load_cost": 0.005}) as ready:
         return ready.problem
 
 

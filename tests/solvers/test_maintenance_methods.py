@@ -32,7 +32,7 @@ def solve(problem, method, time_limit=60, **options):
 
 @pytest.fixture(scope="module")
 def tiny():
-    with prepare(TINY.net(), TINY_TABLE, Clock(60), lost_load_cost=0.01, labour_cost=0.012) as ready:
+    with prepare(TINY.net(), TINY_TABLE, Clock(60), **PAPER | {"lost_load_cost": 0.01}) as ready:
         return ready.problem
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from grids import RELIEF, SmallGrid, _optima, evaluator_of, probabilities, random_grid
+from grids import AT_PEAK, RELIEF, SmallGrid, _optima, evaluator_of, probabilities, random_grid
 
 import gridrcm
 from gridrcm.cases.grid import read_grid
@@ -12,7 +12,7 @@ from gridrcm.models.reliability.outages import OutageGroups
 
 
 def by_bus(small, forced_outage_rate=0.1, **options):
-    result = gridrcm.adequacy(small.net(), small.components(forced_outage_rate=forced_outage_rate), **options)
+    result = gridrcm.adequacy(small.net(), small.components(forced_outage_rate=forced_outage_rate), **AT_PEAK | options)
     assert result.buses["eens_mwh"].sum() == pytest.approx(result.eens_mwh)
     return result.buses[["eens_mwh", "lolp"]].to_numpy()
 
@@ -32,7 +32,7 @@ def test_shares_are_what_the_lines_allow(small, shed_mw):
 @pytest.mark.parametrize("seed", range(8))
 def test_every_states_shares_are_the_least_shedding_dispatch_nearest_pro_rata(seed):
     small = random_grid(seed, buses=6, units=4, lines=8)
-    grid = read_grid(small.net(), small.components())
+    grid = read_grid(small.net(), small.components(), **AT_PEAK)
     groups, loads = OutageGroups(grid.network, grid.components.frame), np.array(small.loads)
     outs = np.random.default_rng(seed).random((25, small.size)) < 0.15
     states = np.array([np.bincount(groups.group_of, out) for out in outs], np.uint8)
@@ -97,15 +97,15 @@ TWO_RELIEFS = replace(RELIEF, units=[(0, 100), (0, 95)], lines=[*RELIEF.lines, (
 def test_frequency_equals_the_sum_over_markov_transitions(small):
     random = np.random.default_rng(0)
     rate, hours = random.uniform(2, 8, small.size), random.uniform(50, 150, small.size)
-    result = gridrcm.adequacy(small.net(), small.components(failure_rate_per_year=rate, repair_hours=hours))
+    result = gridrcm.adequacy(small.net(), small.components(failure_rate_per_year=rate, repair_hours=hours), **AT_PEAK)
     assert result.frequency_per_year == pytest.approx(markov_frequency(small, rate, hours))
 
 
 def test_sampled_figures_lie_within_their_errors():
     arguments = TWO_RELIEFS.net(), TWO_RELIEFS.components(failure_rate_per_year=8, repair_hours=1000)
-    exact, scores = gridrcm.adequacy(*arguments), []
+    exact, scores = gridrcm.adequacy(*arguments, **AT_PEAK), []
     for seed in range(12):
-        found = gridrcm.adequacy(*arguments, max_states=3, samples=4000, seed=seed)
+        found = gridrcm.adequacy(*arguments, max_states=3, samples=4000, seed=seed, **AT_PEAK)
         sensitivity, error = found.components["eens_sensitivity"], found.components["eens_sensitivity_std_error"]
         scores.append(
             [
@@ -119,6 +119,6 @@ def test_sampled_figures_lie_within_their_errors():
 
 
 def test_an_order_limit_gives_no_frequency_and_says_why():
-    result = gridrcm.adequacy(RELIEF.net(), RELIEF.components(), max_order=1)
+    result = gridrcm.adequacy(RELIEF.net(), RELIEF.components(), max_order=1, **AT_PEAK)
     assert result.frequency_per_year is result.duration_hours is None
     assert any("an order limit leaves out transitions" in warning for warning in result.warnings)

@@ -7,7 +7,7 @@ import pandapower as pp
 import pandapower.networks as pn
 import pyomo.environ as pyo
 import pytest
-from grids import evaluator_of, random_grid
+from grids import AT_PEAK, evaluator_of, random_grid
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from gridrcm.cases.grid import read_grid
@@ -72,7 +72,7 @@ def test_screens_and_reused_bases_equal_fresh_solves(name, screened):
 @pytest.mark.parametrize("seed", range(4))
 def test_ptdf_equals_angles_and_transport_is_a_relaxation(seed):
     small = random_grid(seed, buses=5, lines=8)
-    grid = read_grid(small.net(), small.components())
+    grid = read_grid(small.net(), small.components(), **AT_PEAK)
     groups = OutageGroups(grid.network, grid.components.frame)
     states = np.random.default_rng(seed).binomial(groups.sizes, 0.2, (200, len(groups))).astype(np.uint8)
     shed = {}
@@ -87,7 +87,7 @@ def test_ptdf_equals_angles_and_transport_is_a_relaxation(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_each_state_may_have_its_own_load(seed):
     small, random = random_grid(seed, buses=6, units=4, lines=8), np.random.default_rng(seed)
-    grid = read_grid(small.net(), small.components())
+    grid = read_grid(small.net(), small.components(), **AT_PEAK)
     evaluator, outs = evaluator_of(grid), random.random((40, small.size)) < 0.15
     node, factors = (
         grid.network.buses["node"].to_numpy(),

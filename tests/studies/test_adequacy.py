@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from grids import RELIEF, SmallGrid, probabilities, random_grid
+from grids import AT_PEAK, RELIEF, SmallGrid, probabilities, random_grid
 
 import gridrcm
 from gridrcm.models.reliability import copper_plate
@@ -24,7 +24,9 @@ def test_rts_reference():
 def test_indices_and_sensitivities_equal_brute_force(small):
     random = np.random.default_rng(small.size)
     states, shed = small.all_states()
-    result = gridrcm.adequacy(small.net(), small.components(forced_outage_rate=random.uniform(0.01, 0.3, small.size)))
+    result = gridrcm.adequacy(
+        small.net(), small.components(forced_outage_rate=random.uniform(0.01, 0.3, small.size)), **AT_PEAK
+    )
     other = random.uniform(0, 0.6, small.size) * (np.arange(small.size) != 1)
     for found in (result, result.at(other)):
         u = found.components["unavailability"].to_numpy()
@@ -42,7 +44,7 @@ def test_indices_and_sensitivities_equal_brute_force(small):
 
 
 def test_an_outage_that_relieves_congestion_has_a_negative_sensitivity():
-    result = gridrcm.adequacy(RELIEF.net(), RELIEF.components())
+    result = gridrcm.adequacy(RELIEF.net(), RELIEF.components(), **AT_PEAK)
     assert result.components["eens_sensitivity"][1] < 0
     assert any("sheds 60 MW at peak load with nothing out" in warning for warning in result.warnings)
 
@@ -50,7 +52,7 @@ def test_an_outage_that_relieves_congestion_has_a_negative_sensitivity():
 @pytest.mark.parametrize("seed", range(4))
 def test_bounds_on_the_gradient_hold_throughout_a_box(seed):
     small, random = random_grid(seed), np.random.default_rng(seed)
-    result = gridrcm.adequacy(small.net(), small.components())
+    result = gridrcm.adequacy(small.net(), small.components(), **AT_PEAK)
     low = random.uniform(0, 0.1, small.size)
     high = low + random.uniform(0, 0.02, small.size)
     for index in (result._reliability.eens, result._reliability.lole):
@@ -65,7 +67,7 @@ def test_bounds_on_the_gradient_hold_throughout_a_box(seed):
 def test_order_limit_counts_only_those_states_and_warns():
     small = random_grid(3)
     states, shed = small.all_states()
-    result = gridrcm.adequacy(small.net(), small.components(forced_outage_rate=0.2), max_order=2)
+    result = gridrcm.adequacy(small.net(), small.components(forced_outage_rate=0.2), max_order=2, **AT_PEAK)
     chance = probabilities(states, np.full(small.size, 0.2)) * (states.sum(axis=1) <= 2)
     assert result.eens_mwh == pytest.approx(8760 * chance @ shed)
     assert result.uncovered_probability == pytest.approx(1 - chance.sum())
@@ -76,9 +78,9 @@ def test_order_limit_counts_only_those_states_and_warns():
 def test_rounded_capacities_stay_within_the_reported_bound(monkeypatch):
     capacities = np.random.default_rng(0).uniform(10, 50, 14)
     small = SmallGrid([0.9 * capacities.sum()], [(0, mw) for mw in capacities], [])
-    exact = gridrcm.adequacy(small.net(), small.components(forced_outage_rate=0.1), copper_plate=True)
+    exact = gridrcm.adequacy(small.net(), small.components(forced_outage_rate=0.1), copper_plate=True, **AT_PEAK)
     monkeypatch.setattr(copper_plate, "MAX_CELLS", 5_000)
-    rounded = gridrcm.adequacy(small.net(), small.components(forced_outage_rate=0.1), copper_plate=True)
+    rounded = gridrcm.adequacy(small.net(), small.components(forced_outage_rate=0.1), copper_plate=True, **AT_PEAK)
     assert exact.rounding_error_mwh == 0
     assert 0 < abs(rounded.eens_mwh - exact.eens_mwh) <= rounded.rounding_error_mwh < 0.05 * exact.eens_mwh
     assert any("rounds them" in note for note in rounded.notes)
@@ -86,14 +88,14 @@ def test_rounded_capacities_stay_within_the_reported_bound(monkeypatch):
 
 def test_shedding_lands_behind_the_bottleneck_and_in_the_island():
     small = SmallGrid([50, 30, 10], [(0, 200)], [(0, 1, 5, 20), (1, 2, 5, 100)])
-    result = gridrcm.adequacy(small.net(), small.components(forced_outage_rate=[0, 0, 0.1]))
+    result = gridrcm.adequacy(small.net(), small.components(forced_outage_rate=[0, 0, 0.1]), **AT_PEAK)
     # Intact, 20 MW are shared 3:1 behind the line. With the far line out, buses 1 and 2 shed 10 MW each.
     np.testing.assert_allclose(result.buses["eens_mwh"] / 8760, [0, 0.9 * 15 + 0.1 * 10, 0.9 * 5 + 0.1 * 10], atol=1e-9)
 
 
 def test_frequency_and_duration_of_one_unit_are_its_own():
     small = SmallGrid([10], [(0, 20)], [])
-    result = gridrcm.adequacy(small.net(), small.components(failure_rate_per_year=4, repair_hours=50))
+    result = gridrcm.adequacy(small.net(), small.components(failure_rate_per_year=4, repair_hours=50), **AT_PEAK)
     assert result.duration_hours == pytest.approx(50)
     assert result.frequency_per_year == pytest.approx(4 * 8760 / (8760 + 200))
 
@@ -102,8 +104,8 @@ def test_frequency_and_duration_of_one_unit_are_its_own():
 def test_sampled_estimates_lie_within_three_standard_errors():
     small = random_grid(5, buses=5, units=4, lines=8)
     arguments = small.net(), small.components(forced_outage_rate=0.08)
-    exact = gridrcm.adequacy(*arguments)
-    sampled = [gridrcm.adequacy(*arguments, max_states=10, samples=1500, seed=seed) for seed in range(8)]
+    exact = gridrcm.adequacy(*arguments, **AT_PEAK)
+    sampled = [gridrcm.adequacy(*arguments, max_states=10, samples=1500, seed=seed, **AT_PEAK) for seed in range(8)]
     scores = np.array([(r.eens_mwh - exact.eens_mwh) / r.eens_std_error for r in sampled])
     assert exact.eens_std_error == 0
     assert np.abs(scores).max() < 3

@@ -137,7 +137,7 @@ def test_sweeps_use_the_dates(study, more):
 def test_an_order_limit_keeps_random_hours():
     result = gridrcm.order_limit(TINY.net(), TINY.components(), up_to=1, **SEASONS)
     assert result.options["planned_outages"] == "random"
-    assert any("random hours" in each for each in result.notes)
+    assert "planned_outages" in [each.name for each in result.assumptions]
 
 
 def test_a_template_chooses_dates(tmp_path):

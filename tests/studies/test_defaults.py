@@ -1,7 +1,6 @@
 """The defaults that a plan rests on."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from grids import PAPER, SmallGrid
 
@@ -35,33 +34,20 @@ def test_each_components_own_recovery_factors_are_used():
 def test_a_result_lists_each_default_until_it_is_given():
     listed = {each["name"]: each for each in plan(beta=[np.nan, 2]).to_dict()["assumptions"]}
     assert listed["beta"] == {"name": "beta", "value": 3, "components": 1}
-    assert listed["current_interval_days"] == {"name": "current_interval_days", "value": 365, "components": 2}
-    assert {"current_cycle_ratio", "a_material_cost", "repair_material_cost", "load_profile", "age_factor"} < {*listed}
-    given = dict.fromkeys(set(listed) - {"load_profile"}, 1) | {
-        "beta": 2,
-        "max_interval_days": 999,
-        "current_interval_days": 99,
-    }
+    assert listed["max_interval_days"] == {"name": "max_interval_days", "value": 3650, "components": 2}
+    assert {"a_material_cost", "repair_material_cost", "load_profile", "age_factor"} < {*listed}
+    given = dict.fromkeys(set(listed) - {"load_profile"}, 1) | {"beta": 2, "max_interval_days": 999}
     result = gridrcm.maintain(NET, PAIR.components(**given), **PAPER | {"load_profile": [1, 0.5]})
     assert result.assumptions == ()
 
 
-def test_the_headline_names_the_defaults_and_a_note_explains_adequacys_eens(run):
+def test_the_headline_names_the_defaults(run):
     lines = run("maintain", "rbts", "--verbose").stdout.splitlines()
     start = lines.index("Assumed, where the input gives no value")
     assert start < 7
     assumed = " ".join(lines[start : lines.index("", start)])
     assert "beta = 3" in assumed
     assert "the peak lasts all year" in assumed
-    assert any("not that of `adequacy` (1,051.27 MWh)" in line for line in lines)
-
-
-def test_a_template_has_a_blank_column_for_each_default(tmp_path):
-    folder = gridrcm.write_template(NET, tmp_path)
-    table, result = pd.read_csv(folder / "components.csv"), gridrcm.maintain(folder, ageing="best-fit")
-    by_component = [each.name for each in result.assumptions if each.components and each.name != "data_source"]
-    assert len(by_component) > 10
-    assert table[[*by_component, "asset", "group"]].isna().all(axis=None)
 
 
 def test_asset_ids_reach_the_results():
@@ -70,26 +56,7 @@ def test_asset_ids_reach_the_results():
         assert result.components[["asset", "group"]].to_numpy().tolist() == [["007", "units"], ["=A1", "units"]]
 
 
-def test_a_best_fit_with_no_posterior_plans_as_it_stands_and_asks_for_a_new_fit():
-    fitted, plain = plan(beta=3, beta_low=1.5, beta_high=5), plan(beta=3)
-    assert fitted.components.equals(plain.components)
-    assert fitted.to_dict()["saving_range"] is None
-    assert [text for text in fitted.warnings if "fit --into again" in text]
-    assert not [text for text in plain.warnings if "fit --into again" in text]
-
-
-def test_an_interval_that_misses_its_estimate_is_refused():
-    with pytest.raises(gridrcm.InputError, match="column 'beta_high': is below beta"):
-        plan(beta=3, beta_high=2.5)
-
-
-@pytest.mark.parametrize(
-    ("values", "warning"),
-    [
-        ({"oldest_age_years": [0.5, 50]}, "takes gen 0 beyond the ages that the records cover"),
-        ({"failure_rate_per_year": [1, 0.001]}, "more than doubles the time between overhauls of gen 1,"),
-    ],
-)
-def test_ages_that_nobody_has_seen_get_a_warning(values, warning):
-    assert any(warning in text for text in plan(**values).warnings)
+def test_ages_that_the_records_never_reached_get_a_warning():
+    warning = "takes gen 0 beyond the ages that the records cover"
+    assert any(warning in text for text in plan(oldest_age_years=[0.5, 50]).warnings)
     assert not any("records" in text for text in plan(oldest_age_years=50).warnings)

@@ -104,7 +104,7 @@ def test_exact_equals_a_search_over_all_ratios(seed, lost_load_cost):
         a_hours=250,
         max_cycle_ratio=[3, 2, 2, 2],
     )
-    with prepare(small.net(), table, Clock(60), lost_load_cost=lost_load_cost, labour_cost=0.012) as ready:
+    with prepare(small.net(), table, Clock(60), **PAPER | {"lost_load_cost": lost_load_cost}) as ready:
         problem = ready.problem
     found, domain, best = solve_exact(problem, MethodOptions()), problem.domain, np.inf
     for columns in itertools.product(*map(np.flatnonzero, domain.allowed)):
@@ -131,7 +131,7 @@ def test_twins_that_should_be_treated_unequally_need_branching():
         c_hours=1,
         max_cycle_ratio=1,
     )
-    with prepare(small.net(), table, Clock(60), lost_load_cost=0.1, labour_cost=0) as ready:
+    with prepare(small.net(), table, Clock(60), **PAPER | {"lost_load_cost": 0.1, "labour_cost": 0}) as ready:
         problem = ready.problem
     found = solve_exact(problem, MethodOptions())
     grid = np.geomspace(problem.domain.shortest[0, 0], problem.domain.longest[0, 0], 60)
@@ -162,7 +162,7 @@ def test_a_component_that_does_not_age_gets_the_longest_interval():
     small = random_grid(0)
     result = gridrcm.maintain(small.net(), small.components(beta=[1, 0.7] + [3] * 6, max_interval_days=2000), **PAPER)
     assert result.components["c_interval_days"][:2].tolist() == [2000, 2000]
-    assert any("do not age" in note and "gen 0, gen 1" in note for note in result.notes)
+    assert result.components["reason"][:2].str.startswith("It does not age").all()
 
 
 def test_limits_are_kept_and_a_binding_one_is_reported():
