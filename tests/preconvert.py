@@ -24,19 +24,18 @@ def stored(frame):
 def element_table(net, element):
     if element == "bus":
         return net.bus.filter(ZONINGS)
-    negative_load_marks = ["type", "controllable", "max_p_mw"] if element == "sgen" else []
-    return net[element].filter(["name", ID_COLUMN, *BRANCH_ENDS.get(element, ["bus"]), *negative_load_marks])
+    marks = {"gen": ["type"], "sgen": ["type", "controllable", "max_p_mw"]}.get(element, [])
+    return net[element].filter(["name", ID_COLUMN, *BRANCH_ENDS.get(element, ["bus"]), *marks])
 
 
 def conversion(path):
     net = read_pandapower_json(path)
     with collect() as messages:
         network = to_network(net, str(path))
-    if messages.warnings:
-        raise ValueError(f"{path} should convert without a warning: {messages.warnings}")
+    if messages.warnings or messages.assumptions:
+        raise ValueError(f"{path} should convert without a warning or an assumption: {messages}")
     return {
         "case": path.parent.name,
-        "notes": messages.notes,
         "node_count": network.node_count,
         **{name: stored(getattr(network, name)) for name in ("buses", "units", "branches")},
         "coordinates": None if network.coordinates is None else network.coordinates.tolist(),

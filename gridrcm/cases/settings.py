@@ -11,7 +11,7 @@ from gridrcm.cases.tables.decoding import read_text
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.numerals import decimal_marks, parse_number
 from gridrcm.errors import InputError, check_option, unknown
-from gridrcm.messages import note
+from gridrcm.messages import assume
 
 FORMAT = 1
 COMMON_KEYS = ("format", "title", "source", "assumed", "currency")
@@ -57,8 +57,8 @@ class Settings:
         return stored in ("true", "yes")
 
     def note_assumptions(self) -> None:
-        if "assumed" in self.values:
-            note(f"Assumed in this case: {self.values['assumed']}")
+        if stated := self.text("assumed"):
+            assume("the case's settings", stated.rstrip("."))
 
     def _checked(self, key: str, value: Any, limits: Mapping[str, float]) -> float:
         where = f"{self.source}, key '{key}':"

@@ -1,5 +1,6 @@
 """The cases command."""
 
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -55,12 +56,15 @@ def template(
     from gridrcm.cases.grid.template import write_and_tally
 
     with user_errors(is_verbose=verbose or as_json):
-        tallies = write_and_tally(network, folder, capacity_credit)
+        written = write_and_tally(network, folder, capacity_credit)
+    tallies = written.tallies
     if as_json and tallies:
         print_json({"written": str(folder), "reconciliation": [asdict(tally) for tally in tallies]})
         return
     if tallies:
         _print_tallies(tallies)
+    for remark in written.remarks:
+        print(remark, file=sys.stderr)
     say_written(folder, as_json)
 
 

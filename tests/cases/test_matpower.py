@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from grids import component_table
+from grids import AT_PEAK, component_table
 from scipy.io import savemat
 
 import gridrcm
@@ -35,7 +35,7 @@ mpc.bus_name = {'a % b'; 'c}'; 'd'};
 
 def test_a_rating_of_0_is_unlimited_and_a_base_voltage_of_0_harmless(tmp_path):
     (tmp_path / "three.m").write_text(CASE)
-    result = gridrcm.adequacy(tmp_path / "three.m", component_table())
+    result = gridrcm.adequacy(tmp_path / "three.m", component_table(), **AT_PEAK)
     assert result.buses.set_index("bus")["eens_mwh"].to_dict() == pytest.approx({10: 0, 20: 40 * 8760, 30: 0})
     folder = gridrcm.write_template(tmp_path / "three.m", tmp_path / "case")
     assert gridrcm.adequacy(folder, component_table(), load_profile="none").eens_mwh == pytest.approx(result.eens_mwh)
@@ -102,10 +102,9 @@ def test_a_gmlc_folder_with_a_capacity_credit(tmp_path):
         "GEN UID,Bus ID,Unit Type,PMax MW,FOR,MTTF Hr,MTTR Hr,VOM\n"
         "CT,101,CT,100,0.1,450,50,NA\nW,102,WIND,80,0,0,0,0\nB,102,STORAGE,50,0,0,0,0\n"
     )
-    assert gridrcm.adequacy(tmp_path, capacity_credit=0.5).eens_mwh == pytest.approx(8760 * 0.1 * 60)
-    assumed = gridrcm.maintain(tmp_path, lost_load_cost=0.05, labour_cost=0.012)
-    assert any("25%" in note and "assumed" in note for note in assumed.notes)
-    assert any("typical costs" in note for note in assumed.notes)
+    assert gridrcm.adequacy(tmp_path, capacity_credit=0.5, **AT_PEAK).eens_mwh == pytest.approx(8760 * 0.1 * 60)
+    result = gridrcm.maintain(tmp_path, capacity_credit=0.5, lost_load_cost=0.05, labour_cost=0.012)
+    assert "typical costs" in [each.value for each in result.assumptions]
 
 
 def test_the_real_rts_gmlc(outside_data):

@@ -17,6 +17,7 @@ from scipy.optimize import linprog
 
 import gridrcm
 from gridrcm.cases.grid import read_grid
+from gridrcm.cases.grid.converted import placeholder_lengths
 from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.exchange import reading
 from gridrcm.cases.grid.sources import open_grid
@@ -59,7 +60,7 @@ def read(path):
     with collect() as said:
         net = open_grid(path).net
         network = to_network(net, str(path))
-    return net, network, " ".join(said.warnings)
+    return net, network, " ".join([*said.warnings, *(str(each.value) for each in said.assumptions)])
 
 
 def by_id(net, table, values):
@@ -138,9 +139,8 @@ def test_flows_are_those_of_powsybl_own_dc_power_flow(tmp_path, added):
 @pytest.mark.parametrize(
     ("old", "new", "warning"),
     [
-        ("110.0,130.0,150.0", "0.0,0.0,0.0", "NORTH_EAST_1: no rating"),
-        ("0.0,75.0,", "0.0,0.0,", "TOWN T1: no rating"),
-        ("100.0,50.0,", "100.0,9999.0,", "B30-G1: the file gives no capacity"),
+        ("110.0,130.0,150.0", "0.0,0.0,0.0", "NORTH_EAST_1 has no rating"),
+        ("0.0,75.0,", "0.0,0.0,", "TOWN T1 has no rating"),
         ("0 / END OF FACTS", "'F1',20,0,1,0,0,1.0,50,0,0.9,1.1,1,0,0.05,100,1,0,0,0,0,''\n0 / END OF FACTS", "FACTS"),
         (
             "0 / END OF TWO-T",
@@ -150,7 +150,7 @@ def test_flows_are_those_of_powsybl_own_dc_power_flow(tmp_path, added):
         ),
     ],
 )
-def test_what_is_missing_or_stood_in_for_is_warned_of(tmp_path, old, new, warning):
+def test_what_is_missing_or_stood_in_for_is_named(tmp_path, old, new, warning):
     assert warning in read(ring(tmp_path, (old, new)))[2]
 
 
@@ -221,7 +221,7 @@ def test_cgmes_without_its_loads_is_refused(tmp_path, profiles, kept):
 
 
 @needs_extra
-def test_a_permanent_limit_made_from_a_short_term_one_is_warned_of(tmp_path, profiles):
+def test_a_permanent_limit_made_from_a_short_term_one_is_named(tmp_path, profiles):
     short = b"<cim:OperationalLimitType.acceptableDuration>600</cim:OperationalLimitType.acceptableDuration>"
     changed = {
         name: re.sub(rb"(?i)patl", b"tatl", text).replace(
@@ -265,7 +265,7 @@ def test_cgmes_lengths_are_kept_and_lost_equipment_is_named(tmp_path, profiles):
     (tmp_path / "a.zip").write_bytes(zipped(profiles | {"ring_EQ.xml": text}))
     net, _, warnings = read(tmp_path / "a.zip")
     assert sorted(net.line["length_km"]) == [1, 1, 42]
-    assert "no length is read" in warnings
+    assert len(placeholder_lengths(net)) == len(net.line) - 1
     assert "Loose: in the file, but not converted" in warnings
 
 
@@ -286,7 +286,7 @@ def test_the_lowest_of_several_sets_of_limits_is_used(tmp_path):
     network.save(tmp_path / "ring", "CGMES")
     _, found, warnings = read(tmp_path)
     assert found.branches["rating_mw"].min() == pytest.approx(np.sqrt(3) * 220 * 0.1)
-    assert "NORTH_EAST_1: the file has several sets" in warnings
+    assert "NORTH_EAST_1 has several sets" in warnings
 
 
 @needs_extra
@@ -305,9 +305,8 @@ def test_a_ucte_coupler_and_a_boundary_node(tmp_path):
 @needs_extra
 def test_ucte_has_no_invented_capacity(tmp_path):
     (tmp_path / "grid.uct").write_text(UCTE)
-    net, network, warnings = read(tmp_path / "grid.uct")
-    assert network.units["capacity_mw"].tolist() == [300, 50]
-    assert "DSOUTH11_generator: the file gives no capacity" in warnings
+    net, network, _ = read(tmp_path / "grid.uct")
+    np.testing.assert_array_equal(network.units["capacity_mw"], [300, np.nan])
     assert network.branches["rating_mw"].tolist() == pytest.approx([np.sqrt(3) * 380 * 0.2])
     assert net.line["name"].tolist() == ["Valley"]
 
@@ -330,7 +329,7 @@ def test_a_template_shows_the_ids_and_gives_the_same_answer(tmp_path):
     table = pd.read_csv(tmp_path / "case" / "components.csv")
     assert table["asset"].tolist() == ["B10-G1", "B30-G1", *RATINGS]
     direct = gridrcm.adequacy(RING, components=table.drop(columns=["element", "index", "name"]))
-    assert direct.eens_mwh == pytest.approx(gridrcm.adequacy(tmp_path / "case", load_profile="none").eens_mwh)
+    assert direct.eens_mwh == pytest.approx(gridrcm.adequacy(tmp_path / "case").eens_mwh)
 
 
 @needs_extra
@@ -420,3 +419,25 @@ def test_other_formats_are_named_with_a_way_to_convert(tmp_path, study, name, kn
     (tmp_path / name).write_text("New Circuit.mine basekv=20")
     with pytest.raises(InputError, match=f"{name}: .*{known_as}.*not read. To convert it"):
         getattr(gridrcm, study)(tmp_path / name)
+
+
+@needs_extra
+@pytest.mark.parametrize("kind", ["PSS/E", "XIIDM", "CGMES"])
+def test_wind_is_marked_in_each_exchange_format(tmp_path, kind):
+    import pypowsybl
+
+    if kind == "PSS/E":
+        row = next(row for row in RING.read_text().splitlines() if "100.0,50.0," in row)
+        fields = row.split(",")[:18]
+        path = ring(tmp_path, (row, ",".join([*fields, "1,1.0,0,1.0,0,1.0,0,1.0", "1"])))
+    else:
+        network = pypowsybl.network.load(RING)
+        text = network.save_to_string("XIIDM")
+        path = tmp_path / "grid.xiidm"
+        path.write_text(re.sub(r'(id="B30-G1"[^>]*energySource=")OTHER', r"\1WIND", text))
+    if kind == "CGMES":
+        (tmp_path / "cgmes").mkdir()
+        pypowsybl.network.load(path).save(tmp_path / "cgmes" / "ring", "CGMES")
+        path = tmp_path / "cgmes"
+    with pytest.raises(InputError, match=r"no series: B30-G1\."):
+        gridrcm.adequacy(gridrcm.write_template(path, tmp_path / "case"))

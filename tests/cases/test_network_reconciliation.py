@@ -31,12 +31,12 @@ def read(path):
     with collect() as said:
         net = open_grid(FAULTS / path).net
         network = to_network(net, str(path))
-    return net, network, " ".join(said.warnings)
+    return net, network, " ".join([*said.warnings, *(str(each.value) for each in said.assumptions)])
 
 
 def totals(path):
     network = read(path)[1]
-    return network.load_mw.sum(), network.units["capacity_mw"].sum(), len(network.branches)
+    return network.load_mw.sum(), network.units["capacity_mw"].sum(), len(network.branches)  # of known capacities
 
 
 @pytest.fixture
@@ -79,7 +79,7 @@ def changed(tmp_path):
         ("raw-repeated-ids/units.raw", 80, 120, 2),
         ("raw-version-34/v34.raw", 80, 200, 2),
         ("raw-version-34/v35.raw", 80, 200, 2),
-        (UCTE, 300, np.inf, 2),
+        (UCTE, 300, 0, 2),
     ],
 )
 def test_the_grid_holds_what_the_file_does(path, load_mw, capacity_mw, branches):
@@ -92,7 +92,6 @@ def test_the_grid_holds_what_the_file_does(path, load_mw, capacity_mw, branches)
     [
         ("cgmes-boundary-apart/both", 298_149),
         (NODES, 180_664),
-        ("raw-placeholder-capacity/pt10000.raw", 18.314),
         ("raw-repeated-ids/lines.raw", 35_239),
         ("raw-repeated-ids/loads.raw", 35_239),
     ],
@@ -104,9 +103,8 @@ def test_energy_not_supplied(tmp_path, path, eens_mwh):
 
 @pytest.mark.parametrize("capacity", ["9999.0", "9999.9", "10000.0", "5000.0", "0.0"])
 def test_a_placeholder_is_no_capacity(changed, capacity):
-    _, network, warnings = read(changed("raw-placeholder-capacity/pt10000.raw", "10000.0", capacity))
-    assert network.units["capacity_mw"].tolist() == [np.inf, 40]
-    assert "B1-G1, B2-G1: the file gives no capacity" in warnings
+    network = read(changed("raw-placeholder-capacity/pt10000.raw", "10000.0", capacity))[1]
+    assert network.units["capacity_mw"].isna().tolist() == [True, True]
 
 
 def test_a_tie_line_is_as_long_as_its_halves():
@@ -128,8 +126,8 @@ UCTE_IDLE = "300.000 0.00000 0.00000 0.00000"
         (PLAIN, "0 / END OF FIXED", "2,'1',1,3\n2,'1',1,4\n0 / END OF FIXED", (87, 200, 2), "B2-SH1#2"),
         (DC, "0 / END OF TWO-T", SECOND_DC, (80, 200, 4), "LINK A#2"),
         (DC, '"LINK A",1', '"O\'HARE, A/B",0', (80, 200, 2), ""),
-        (UCTE, "FSOUTH11 2", "FSOUTH11 1", (300, np.inf, 2), "FNORTH11 FSOUTH11 2 (row 9)"),
-        (UCTE, UCTE_IDLE, f"{UCTE_IDLE} 0.00000 -70.000", (300, np.inf, 2), ""),
+        (UCTE, "FSOUTH11 2", "FSOUTH11 1", (300, 0, 2), "FNORTH11 FSOUTH11 2 (row 9)"),
+        (UCTE, UCTE_IDLE, f"{UCTE_IDLE} 0.00000 -70.000", (300, 70, 2), ""),
         (NODES, "'CB4',2,1", "'CB4',2,0", (80, 60, 0), "L-1-2-1: is in service in the file, but an open switch"),
         (NODES, "'CB5',2,1", "'CB5',2,0", (80, 60, 1), ""),
         ("psse-distributed-generation/town.raw", "0.0,1,'PV'", "0.0,0,'PV'", (90, 70, 1), ""),
@@ -199,16 +197,16 @@ def test_a_template_shows_the_counts(tmp_path, run, run_json):
     assert "loads 1 of 2, 80 MW 1 of 2, 80 MW" in shown
     answer = run_json("cases", "template", FAULTS / "raw-placeholder-capacity/pt10000.raw", tmp_path / "b")
     units = next(row for row in answer["reconciliation"] if row["kind"] == "units")
-    assert (units["file"]["mw"], units["grid"]["mw"], units["grid"]["unlimited"]) == (20_000, 40, 1)
-    assert pd.read_csv(tmp_path / "b" / "components.csv")["c_material_cost"].tolist()[:2] == [1, 48]
+    assert (units["file"]["mw"], units["grid"]["mw"], units["grid"]["unlimited"]) == (20_000, 0, 0)
+    assert pd.read_csv(tmp_path / "b" / "components.csv")["capacity_mw"].tolist()[:2] == [100, 100]
 
 
 @pytest.mark.parametrize(
     ("name", "load_mw", "capacity_mw", "branches"),
     [
-        ("ieee118.raw", 4242, np.inf, 186),
-        ("ieee14.raw", 259, np.inf, 20),
-        ("case16_all_components.raw", 341, np.inf, 21),
+        ("ieee118.raw", 4242, 0, 186),
+        ("ieee14.raw", 259, 0, 20),
+        ("case16_all_components.raw", 341, 0, 21),
         ("facts_v34.raw", 7916.154, 8715 + 259.623, 54),  # with its distributed generation
         ("smallgrid", 4032 + 210, 6240, 186),
         ("smallgrid/model.zip", 4032 + 210, 6240, 186),

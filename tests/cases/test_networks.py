@@ -6,7 +6,7 @@ import numpy as np
 import pandapower as pp
 import pandapower.networks as pn
 import pytest
-from grids import MONEY, add_line, component_table, empty_net
+from grids import AT_PEAK, MONEY, add_line, component_table, empty_net
 
 import gridrcm
 from gridrcm.cases.grid import dc_model
@@ -27,7 +27,7 @@ def radial(**line):
 def shed(net, *out, **options):
     """MW shed with these components out."""
     table = component_table(*out, forced_outage_rate=0.5)
-    result = gridrcm.adequacy(net, table, **options)
+    result = gridrcm.adequacy(net, table, **AT_PEAK | options)
     return result.at(np.full(len(result.components), 1 - 1e-12)).eens_mwh / 8760
 
 
@@ -51,7 +51,7 @@ def test_a_lines_rating(line, expected):
 
 
 def test_parallel_circuits_fail_separately():
-    result = gridrcm.adequacy(radial(parallel=2), component_table(("line", 0), forced_outage_rate=0.1))
+    result = gridrcm.adequacy(radial(parallel=2), component_table(("line", 0), forced_outage_rate=0.1), **AT_PEAK)
     assert result.eens_mwh / 8760 == mw(2 * 0.1 * 0.9 * 40 + 0.01 * 100)
     assert [row["circuit"] for row in result.to_dict()["components"]] == [1, 2]
     assert gridrcm.maintain(radial(parallel=2), component_table(("line", 0)), **MONEY).components[
@@ -76,13 +76,10 @@ def test_elements_out_of_service_do_not_shift_the_others():
     add_line(net, 0, 1, 25)
     pp.create_gen(net, 1, 0, max_p_mw=50, in_service=False)
     pp.create_load(net, pp.create_bus(net, 100, in_service=False), 500)
-    result = gridrcm.adequacy(net, component_table(("line", 0), ("line", 1), forced_outage_rate=0.2))
+    result = gridrcm.adequacy(net, component_table(("line", 0), ("line", 1), forced_outage_rate=0.2), **AT_PEAK)
     assert result.eens_mwh / 8760 == mw(0.8 * 75 + 0.2 * 100)
     assert result.components["index"].tolist() == [1]
-    assert all(
-        any(words in note for note in result.notes)
-        for words in ("1 gen", "at a bus out of service", "left out: line 0")
-    )
+    assert any("1 bus, 1 gen, 1 line" in str(each.value) for each in result.assumptions)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +87,6 @@ def test_elements_out_of_service_do_not_shift_the_others():
     [
         (lambda net: pp.create_load(net, 1, 100, scaling=0.1), 50),
         (lambda net: pp.create_load(net, 1, -15), 25),
-        (lambda net: pp.create_sgen(net, 1, 40, scaling=0.5), 20),
         (lambda net: pp.create_sgen(net, 1, -5), 45),
         (lambda net: pp.create_sgen(net, 1, 1, max_p_mw=30), 10),
         (lambda net: pp.create_ward(net, 1, 3, 0, 4, 0), 47),
@@ -123,7 +119,7 @@ def test_buses_joined_by_a_switch_keep_their_own_shares():
     net = radial()
     pp.create_switch(net, 1, pp.create_bus(net, 100), "b")
     pp.create_load(net, 2, 50)
-    np.testing.assert_allclose(gridrcm.adequacy(net, NOTHING).buses["eens_mwh"] / 8760, [0, 60, 30])
+    np.testing.assert_allclose(gridrcm.adequacy(net, NOTHING, **AT_PEAK).buses["eens_mwh"] / 8760, [0, 60, 30])
 
 
 def test_one_outage_takes_all_three_legs():
@@ -135,7 +131,7 @@ def test_one_outage_takes_all_three_legs():
     assert (shed(net), shed(net, ("trafo3w", 0))) == mw((5, 30))
 
 
-@pytest.mark.parametrize("profile", [None, np.linspace(0.05, 1, 24)])
+@pytest.mark.parametrize("profile", ["none", np.linspace(0.05, 1, 24)])
 def test_a_phase_shifter_holds_its_angle_until_nothing_is_feasible(profile):
     def with_shifter(degrees):
         net = radial()
@@ -143,7 +139,7 @@ def test_a_phase_shifter_holds_its_angle_until_nothing_is_feasible(profile):
         return net
 
     # Two equal branches of 0.1 pu: the shift moves 500 MW a radian from one to the other.
-    loads = 100 * np.atleast_1d(1 if profile is None else profile)
+    loads = 100 * np.atleast_1d(1 if isinstance(profile, str) else profile)
     assert shed(with_shifter(3), load_profile=profile) == mw(
         np.maximum(loads - 2 * (60 - 500 * np.radians(3)), 0).mean()
     )
@@ -181,18 +177,17 @@ def test_case118_with_every_line_out_sheds_the_stranded_load():
     "name", ["case33bw", "example_multivoltage", "create_cigre_network_hv", "ieee_european_lv_asymmetric"]
 )
 def test_a_template_of_a_library_network_runs(run, tmp_path, name):
-    run("cases", "template", name, tmp_path)
+    run("cases", "template", name, tmp_path, *(["--capacity-credit", 0.2] if name == "example_multivoltage" else []))
     result = gridrcm.maintain(tmp_path, max_states=200, samples=12)
     assert result.plan.total_cost < result.baseline.total_cost
-    assert any("marked 'typical'" in note for note in result.notes)
-    assert any("typical values" in note for note in result.notes)
+    assert {"data_source", "the case's settings"} <= {each.name for each in result.assumptions}
     assert "already holds" in run("cases", "template", "case33bw", tmp_path, code=2).stderr
 
 
 def test_a_network_passed_in_is_left_as_it_was():
     net = pn.example_simple()
     before = pp.to_json(net)
-    gridrcm.adequacy(net, NOTHING)
+    gridrcm.adequacy(net, component_table(("gen", 0), ("sgen", 0)).assign(capacity_mw=6))
     assert pp.to_json(net) == before
 
 

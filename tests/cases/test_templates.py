@@ -1,13 +1,16 @@
 """A template means what its source means, and a MATPOWER file's oddities are read rightly or named."""
 
+import tomllib
+
 import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from grids import add_line, component_table, empty_net
+from grids import AT_PEAK, add_line, component_table, empty_net
 from scipy.io import savemat
 
 import gridrcm
+from gridrcm.cases.grid import read_grid
 
 RATES = {"failure_rate": 0.05, "repair_hours": 8, "switching_hours": 1}
 
@@ -72,14 +75,15 @@ SOURCES = {
 def test_a_template_gives_the_answer_of_its_source(tmp_path, kind):
     source = SOURCES[kind](tmp_path)
     folder = gridrcm.write_template(source, tmp_path / "case")
-    copied, direct = gridrcm.adequacy(folder, load_profile="none"), gridrcm.adequacy(source, folder / "components.csv")
+    copied = gridrcm.adequacy(folder, **AT_PEAK)
+    direct = gridrcm.adequacy(source, folder / "components.csv", **AT_PEAK)
     assert direct.eens_mwh > 0
     np.testing.assert_allclose(copied.buses["eens_mwh"], direct.buses["eens_mwh"], rtol=1e-8, atol=1e-8)
     if kind == "net in memory":
         assert source.sgen.at[0, "max_p_mw"] == np.inf
 
 
-def test_a_gmlc_template_keeps_its_data_and_assumptions(tmp_path):
+def test_a_gmlc_template_keeps_its_data_and_credit(tmp_path):
     (tmp_path / "bus.csv").write_text("Bus ID,BaseKV,MW Load\n1,138,-5\n2,138,100\n")
     (tmp_path / "branch.csv").write_text(
         "UID,From Bus,To Bus,X,Cont Rating,Perm OutRate,Duration,Tr Ratio,Length\nA,1,2,0.1,175,0.123456789,10,0,3\n"
@@ -87,13 +91,31 @@ def test_a_gmlc_template_keeps_its_data_and_assumptions(tmp_path):
     (tmp_path / "gen.csv").write_text(
         "GEN UID,Bus ID,Unit Type,PMax MW,FOR,MTTF Hr,MTTR Hr\nCT,1,CT,100,0.0123456789,450,50\nW,2,WIND,80,0,0,0\n"
     )
-    copied = gridrcm.adequacy(gridrcm.write_template(tmp_path, tmp_path / "case"), load_profile="none")
-    assert copied.eens_mwh == pytest.approx(gridrcm.adequacy(tmp_path).eens_mwh, rel=1e-12)
-    assert any("25%" in note for note in copied.notes)
+    copied = gridrcm.adequacy(gridrcm.write_template(tmp_path, tmp_path / "case", capacity_credit=0.25))
+    assert copied.eens_mwh == pytest.approx(gridrcm.adequacy(tmp_path, capacity_credit=0.25).eens_mwh, rel=1e-12)
+
+
+def test_a_template_writes_its_guesses_into_cells_and_names_them(tmp_path):
+    folder = gridrcm.write_template(write_case(tmp_path / "a.m", NEGATIVE_LOAD), tmp_path / "case")
+    table = pd.read_csv(folder / "components.csv")
+    guessed = ["current_interval_days", "current_cycle_ratio", "a_material_cost", "repair_material_cost"]
+    assert table[guessed].notna().all(axis=None)
+    assert table[["beta", "max_interval_days", "last_service"]].isna().all(axis=None)
+    assumptions = gridrcm.maintain(folder).assumptions
+    assert {"data_source", "the case's settings", "current_interval_days"} <= {each.name for each in assumptions}
+    assert any("50 km" in str(each.value) for each in assumptions)
+    settings = tomllib.loads((folder / "case.toml").read_text("utf-8"))
+    usd_per_mwh = settings["lost_load_cost_per_mwh"] * 1e4 / 7
+    assert (settings["currency"], usd_per_mwh) == ("10⁴ CNY", pytest.approx(10_000))
+
+
+def test_a_template_takes_its_sources_series_along(tmp_path):
+    copied = read_grid(gridrcm.write_template("rbts-wind", tmp_path))
+    np.testing.assert_array_equal(copied.profiles.available_mw, read_grid("rbts-wind").profiles.available_mw)
 
 
 def test_a_template_says_what_it_leaves_behind(run, tmp_path):
-    assert "in place of the components table and settings" in run("cases", "template", "rbts", tmp_path).stderr
+    assert "leaves out the components table, settings" in run("cases", "template", "rbts", tmp_path).stderr
 
 
 def test_a_negative_load_is_no_failing_unit(tmp_path):
@@ -102,7 +124,7 @@ def test_a_negative_load_is_no_failing_unit(tmp_path):
     assert sorted(table["name"]) == ["branch 1 (1-2)", "branch 2 (2-3)", "gen 1 (bus 1)", "gen 2 (bus 1)"]
     # Without the 25 MW unit, 15 + 30 MW are left for a load of 50.
     larger = table[table["name"] == "gen 2 (bus 1)"].assign(forced_outage_rate=0.1)
-    assert gridrcm.adequacy(path, larger).eens_mwh == pytest.approx(0.1 * 5 * 8760)
+    assert gridrcm.adequacy(path, larger, **AT_PEAK).eens_mwh == pytest.approx(0.1 * 5 * 8760)
     assert any("a negative load" in text for text in gridrcm.adequacy(path, component_table(("sgen", 0))).warnings)
 
 
@@ -112,7 +134,7 @@ def test_a_negative_load_is_no_failing_unit(tmp_path):
 )
 def test_a_switch_table_is_read(tmp_path, closed, rating, status, shed_mw, is_warned):
     path = write_case(tmp_path / "a.m", switched(switch=[[2, 3, 0, 0, closed, rating, status]]))
-    result = gridrcm.adequacy(path, component_table())
+    result = gridrcm.adequacy(path, component_table(), **AT_PEAK)
     assert result.eens_mwh == pytest.approx(shed_mw * 8760)
     assert any("switch 1 (2-3)" in text for text in result.warnings) == is_warned
 
@@ -131,18 +153,18 @@ def test_no_table_is_dropped_in_silence(tmp_path, suffix):
     write_case(path, switched(breaker=[[2, 3]], gencost=[[2, 0]], storage=[[1, 5]], convdc=[]))
     result = gridrcm.adequacy(path, component_table())
     assert any(text.startswith("Not read: mpc.breaker.") for text in result.warnings)
-    assert any("mpc.storage" in text for text in result.notes)
+    assert any("mpc.storage" in text for text in result.warnings)
 
 
-def test_placeholder_lengths_get_a_warning(run, tmp_path):
-    def is_warned(source, **more):
-        return any("counts as 1 km" in text for text in gridrcm.feeders(source, **RATES, **more).warnings)
+def test_placeholder_lengths_are_named(run, tmp_path):
+    def is_named(source, **more):
+        return any(each.name == "length_km" for each in gridrcm.feeders(source, **RATES, **more).assumptions)
 
     path = write_case(tmp_path / "a.m", matrices([0, 1], [(1, 0, 100)], [line(1, 2)]))
     assert "50 km" in run("cases", "template", path, tmp_path / "case").stderr
-    assert is_warned(path)
-    assert is_warned(tmp_path / "case" / "network.json")
-    assert not is_warned(path, components=component_table(("line", 0)))
+    assert is_named(path)
+    assert is_named(tmp_path / "case" / "network.json")
+    assert not is_named(path, components=component_table(("line", 0)))
 
 
 def test_a_feeder_takes_lengths_as_they_are():
@@ -151,11 +173,10 @@ def test_a_feeder_takes_lengths_as_they_are():
     pp.create_load(net, 2, 1)
     add_line(net, 0, 1, 10)
     add_line(net, 1, 2, 10)
-    assert any("counts as 1 km" in text for text in gridrcm.feeders(net, **RATES).warnings)
+    assert any(each.name == "length_km" for each in gridrcm.feeders(net, **RATES).assumptions)
     net.line["length_km"] = [1.0, 0.0]
     result = gridrcm.feeders(net, **RATES)
     assert result.system.saifi == pytest.approx(0.05)
-    assert [text[:24] for text in result.warnings if "km" in text] == ["line 1: a length of 0 km"]
     net.line["length_km"] = [1.0, np.nan]
     with pytest.raises(gridrcm.InputError, match="line 1, column 'length_km'"):
         gridrcm.feeders(net, **RATES)

@@ -7,6 +7,7 @@ import pandas as pd
 # JSON has no infinity, so "unlimited" must survive being saved as a number.
 UNLIMITED = 1e12
 PLACEHOLDER_KM = 1.0
+NO_LENGTH = "length_is_unknown"  # a column of net.line, where a file gives only some lengths
 
 
 def own_name(net: Any, element: str, index: int) -> str:
@@ -22,7 +23,8 @@ def negative_loads(net: Any) -> pd.Index:
 
 
 def placeholder_lengths(net: Any) -> pd.Index:
-    """The lines whose length is the converter's 1 km: those named after a MATPOWER row, or all if all are 1 km."""
+    """The lines whose length is the converter's 1 km: those so marked or from MATPOWER, or all if all are 1 km."""
     is_one = net.line["length_km"] == PLACEHOLDER_KM
     is_from_matpower = net.line["name"].astype(str).str.fullmatch(r"branch \d+ \(.*\)")
-    return net.line.index[is_one & (is_from_matpower | (len(is_one) > 1 and bool(is_one.all())))]
+    is_marked = net.line.reindex(columns=[NO_LENGTH])[NO_LENGTH].isin([True])
+    return net.line.index[is_one & (is_marked | is_from_matpower | (len(is_one) > 1 and bool(is_one.all())))]

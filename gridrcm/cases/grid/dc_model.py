@@ -15,7 +15,7 @@ from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.preconverted import Preconverted
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume, warn
 
 MAX_BUSES = 20_000
 EMERGENCY_PERCENT = "emergency_loading_percent"
@@ -44,9 +44,8 @@ MODELLED = ("bus", "switch", "controller", *BRANCH_ENDS, *INJECTIONS, *REACTIVE_
 
 
 def to_network(net: Any, source: str) -> Network:
+    """As the net alone gives it: a capacity may be NaN. `capacities` settles what each unit supplies."""
     if isinstance(net, Preconverted):
-        for text in net.notes:
-            note(text)
         return net.network
     _check(net, source)
     try:
@@ -116,15 +115,13 @@ def _check(net: Any, source: str) -> None:
             )
         if not table.index.is_unique:
             raise InputError(f"{source}: {element} {table.index[table.index.duplicated()][0]} occurs twice")
-        if element in (*REACTIVE_ONLY, "controller") and active.any():
-            note(f"The {element} table has no effect on DC power flow.")
-        if not active.all():
+        if element not in (*REACTIVE_ONLY, "controller") and not active.all():
             idle.append(f"{(~active).sum()} {element}")
         for column in BRANCH_ENDS.get(element, ("bus",) if element in INJECTIONS else ()):
             for index, bus in table.loc[~table[column].isin(net.bus.index), column].items():
                 raise InputError(f"{source}: {element} {index}, column '{column}': there is no bus {bus}")
     if idle:
-        note(f"Out of service, and left out: {', '.join(idle)}.")
+        assume("network", f"what is out of service in the file stays out all year: {', '.join(idle)}")
 
 
 def _pandapower_branches(net: Any) -> tuple[pd.Series, dict[str, tuple[pd.DataFrame, Floats]]]:
@@ -222,10 +219,6 @@ def _with_reactances(parts: list[pd.DataFrame], net: Any, source: str) -> list[p
             f"{source}: {listing(names)} has a zero reactance and lies in a loop, where reactances share out the "
             "flow; give it a small one, such as 0.0001 per unit, or make its two buses one"
         )
-    note(
-        f"{listing(_names(net, branches[is_zero]))}: a zero reactance joins the two buses. "
-        "The branch keeps its rating, and can fail."
-    )
     stand_in = 1.0 if is_zero.all() else branches["reactance"][~is_zero].abs().median()
     return [part.assign(reactance=part["reactance"].replace(0, stand_in)) for part in parts]
 
@@ -270,7 +263,7 @@ def _ratings(net: Any, element: str, table: pd.DataFrame, source: str) -> tuple[
         raise InputError(f"{source}: {element} {index} has a negative rating")
     unrated = ~(ratings > 0)
     if unrated.any() and element != "switch":
-        warn(f"{element} {listing(np.unique(indices[unrated]))}: a rating of zero or none counts as unlimited.")
+        assume("network", f"{element} {listing(np.unique(indices[unrated]))} has no rating, so its flow has no limit")
     continuous = np.where(unrated, np.inf, ratings.round(9))
     share = factor("df", 1.0) * _emergency_percent(element, table, source) / 100
     emergency = np.concatenate([mva * share for mva in nominal]).round(9)
@@ -305,7 +298,7 @@ def _dc_lines(net: Any, node_of: pd.Series, source: str) -> pd.DataFrame:
     for index in table.index[rating.isna()]:
         raise InputError(f"{source}: dcline {index} has neither max_p_mw nor p_mw")
     if len(table):
-        note("DC lines are lossless, controllable both ways up to max_p_mw (p_mw if none), and never fail.")
+        assume("network", "DC lines never fail, lose nothing, and run either way up to their limit")
     return pd.DataFrame(
         {
             "element": "dcline",

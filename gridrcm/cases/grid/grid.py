@@ -4,20 +4,21 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from gridrcm.cases.folder import CaseFolder
+from gridrcm.cases.grid.capacities import read_supply
 from gridrcm.cases.grid.components import read_components
 from gridrcm.cases.grid.dc_model import to_network
+from gridrcm.cases.grid.earlier_templates import CREDIT_SENTENCE
 from gridrcm.cases.grid.failure_modes import read_modes
-from gridrcm.cases.grid.gmlc import CREDIT_NOTE
 from gridrcm.cases.grid.load import with_load
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.operation import FailureMode, Profiles
 from gridrcm.cases.grid.profiles import read_profiles
-from gridrcm.cases.grid.sources import OpenedGrid, open_grid
+from gridrcm.cases.grid.sources import is_none, open_grid
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import Table, TableSource
 from gridrcm.errors import InputError, check_option
-from gridrcm.messages import assume
+from gridrcm.messages import assume, collect
 
 GridSource: TypeAlias = Any  # a built-in name, a path or a pandapower net, which has no type of its own
 
@@ -51,11 +52,7 @@ def read_grid(
     failure_modes: TableSource | None = None,
 ) -> Grid:
     check_option("load_scale", load_scale, above=0, most=1e6)
-
-    def has_profiles(case: OpenedGrid) -> bool:
-        return case.table("profiles", profiles, load_profile) is not None
-
-    opened = open_grid(source, capacity_credit, preconverted=True, has_profiles=has_profiles)
+    opened = open_grid(source, preconverted=True)
     series_source = opened.table("profiles", profiles, load_profile)
     if components is None:
         components = opened.components
@@ -64,19 +61,38 @@ def read_grid(
             f"{opened.name}: has no components table; pass --components FILE, or write one to fill in with: "
             "gridrcm cases template NETWORK DIR"
         )
-    _state_assumptions(opened.settings, has_profiles=series_source is not None)
+    _state_assumptions(opened.settings)
     network = to_network(opened.net, opened.network_source)
-    table = read_components(components, opened.net, network, maintenance=maintenance)
-    series = None if series_source is None else read_profiles(series_source, opened.net, network, table)
+    table = read_components(components, opened.net, network, maintenance=maintenance, case=opened.folder)
+    supply = read_supply(opened, network, table, capacity_credit)
+    if series_source is None:
+        series = None
+        network = supply.credited(with_series=[])
+    else:
+        series = read_profiles(series_source, opened.net, supply.at_full_capacity(), table)
+        network = supply.credited(with_series=series.units)
+        series = replace(series, network=network)
     network, curve, by_time = with_load(opened, network, series, load_profile, load_column, load_zone, load_scale)
-    modes_source = opened.table("failure_modes", failure_modes)
-    modes = () if modes_source is None else read_modes(modes_source, network, table)
+    modes: tuple[FailureMode, ...] = ()
+    if not is_none(opened.settings.text("failure_modes") if failure_modes is None else failure_modes):
+        modes = read_modes(opened.table("failure_modes", failure_modes), network, table)
     return Grid(opened.name, network, table, opened.settings, curve, opened.folder, components, by_time, modes)
 
 
-def _state_assumptions(settings: Settings, *, has_profiles: bool) -> None:
-    if has_profiles and (stated := settings.text("assumed")):
-        settings = replace(settings, values={**settings.values, "assumed": CREDIT_NOTE.sub("", stated)})
-    settings.note_assumptions()
-    if stated := settings.text("assumed"):
-        assume("the case's settings", stated.split(". ")[0].rstrip("."))
+def read_network(source: GridSource) -> Network:
+    """The network alone, at its own load, with each unit at its full capacity."""
+    opened = open_grid(source, preconverted=True)
+    network = to_network(opened.net, opened.network_source)
+    table = None
+    if opened.components is not None:
+        with collect():  # what the table assumes of failures is beside the point here
+            table = read_components(opened.components, opened.net, network, maintenance=False)
+    return read_supply(opened, network, table, None).at_full_capacity()
+
+
+def _state_assumptions(settings: Settings) -> None:
+    # The credit is named with the units that it still covers.
+    if stated := CREDIT_SENTENCE.sub("", settings.text("assumed")):
+        assume("the case's settings", stated.rstrip("."))
+    for stated in filter(None, settings.words("assumed_network")):
+        assume("network", stated)

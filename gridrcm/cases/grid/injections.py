@@ -8,29 +8,26 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.grid.converted import negative_loads
+from gridrcm.cases.grid.unit_types import is_grid_connection
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume, warn
 
 UNIT_ELEMENTS = ("gen", "sgen", "ext_grid")
 _PHASES = ["p_a_mw", "p_b_mw", "p_c_mw"]
 
 
 def read_injections(net: Any, node_of: pd.Series, source: str) -> tuple[pd.DataFrame, pd.Series]:
-    """The units, and the load in MW by bus. `node_of` lists the buses in service."""
+    """The units, and the load in MW by bus. `node_of` lists the buses in service. An unknown capacity is NaN."""
     units, loads = [], []
     for element, table, supply_mw in _supplies(net, node_of):
         if table.empty and element not in ("gen", "load"):  # these two give the columns their types
             continue
-        for index in table.index[~(np.isfinite(supply_mw) | ((supply_mw > 0) & (element in UNIT_ELEMENTS)))]:
+        is_unit = ~(supply_mw < 0) if element in UNIT_ELEMENTS else supply_mw > 0
+        for index in table.index[~(np.isfinite(supply_mw) | (is_unit & (element in UNIT_ELEMENTS)))]:
             raise InputError(f"{source}: {element} {index}: its active power is not a finite number")
-        is_unit = supply_mw >= 0 if element in UNIT_ELEMENTS else supply_mw > 0
-        if element in UNIT_ELEMENTS and not is_unit.all():
-            note(f"{element} {listing(table.index[~is_unit])}: negative output counts as load.")
-        if element not in UNIT_ELEMENTS and is_unit.any():
-            note(
-                f"{element} {listing(table.index[is_unit])}: "
-                "net output counts as a curtailable supply that never fails."
-            )
+        is_netted = table.index.isin(negative_loads(net)) if element == "sgen" else element not in UNIT_ELEMENTS
+        if len(buses := table["bus"][is_unit & is_netted].unique()):
+            assume("network", f"the negative load at bus {listing(buses)} is a steady supply that never fails")
         units.append(
             pd.DataFrame(
                 {
@@ -51,17 +48,14 @@ def demands(net: Any, buses: pd.Index) -> Iterator[tuple[str, pd.DataFrame, pd.S
         yield element, table, 0 - supply_mw
     for element in UNIT_ELEMENTS:
         table = _live(net, buses, element)
-        yield element, table, -_stated_mw(table).fillna(_default_mw(element, table))
+        yield element, table, -_stated_mw(table).fillna(present_output_mw(element, table))
 
 
 def _live(net: Any, buses: pd.Index, element: str) -> pd.DataFrame:
     if not len(net[element]):
         return net[element]
     table = net[element][net[element]["in_service"].astype(bool)]
-    connected = table["bus"].isin(buses)
-    if not connected.all():
-        note(f"{element} {listing(table.index[~connected])}: at a bus out of service, and left out.")
-    return table[connected]
+    return table[table["bus"].isin(buses)]
 
 
 def _supplies(net: Any, node_of: pd.Series) -> Iterator[tuple[str, pd.DataFrame, pd.Series]]:
@@ -69,7 +63,6 @@ def _supplies(net: Any, node_of: pd.Series) -> Iterator[tuple[str, pd.DataFrame,
     for element in UNIT_ELEMENTS:
         table = _live(net, node_of.index, element)
         if element == "sgen" and len(netted := table.index.intersection(negative_loads(net))):
-            note(f"The negative load at bus {listing(table['bus'][netted])} counts as a curtailable supply.")
             table = table.assign(max_p_mw=table.get("max_p_mw", np.nan))
             table.loc[netted, "max_p_mw"] = (table["p_mw"] * table["scaling"])[netted]
         yield element, table, unit_capacity_mw(element, table)
@@ -88,17 +81,12 @@ def _other_supplies(net: Any, buses: pd.Index) -> Iterator[tuple[str, pd.DataFra
         yield element, table, sign * (table[_PHASES].sum(axis=1, skipna=False) * table["scaling"]).astype(float)
     for element in ("ward", "xward"):
         table = live(element)
-        if len(table):
-            note(f"Each {element} counts as a load of ps_mw + pz_mw.")
         yield element, table, -(table["ps_mw"] + table["pz_mw"]).astype(float)
     table = live("shunt")
     bus_kv = net.bus.loc[table["bus"], "vn_kv"].to_numpy(float)
     shunt_mw = (table["p_mw"] * table["step"] * ((bus_kv / table["vn_kv"].astype(float)) ** 2).fillna(1)).astype(float)
-    if shunt_mw.any():
-        note("The active power of shunts counts as load.")
     yield "shunt", table, -shunt_mw
     if len(table := live("storage")):
-        note(f"storage {listing(table.index)}: counts as neither supply nor load, since its charge is unknown.")
         warn_of_storage(f"storage {listing(table.index)}")
 
 
@@ -107,23 +95,22 @@ def warn_of_storage(names: str) -> None:
 
 
 def unit_capacity_mw(element: str, table: pd.DataFrame) -> pd.Series:
-    """max_p_mw where stated; otherwise unlimited for a grid connection or slack, and the scaled output for the rest."""
-    stated, unlimited = _stated_mw(table), _is_slack(element, table)
-    if (missing := stated.isna() & unlimited).any():
-        note(f"{element} {listing(table.index[missing])}: no max_p_mw, so the supply is unlimited.")
-    if (missing := stated.isna() & ~unlimited).any():
-        note(f"{element} {listing(table.index[missing])}: no max_p_mw, so the capacity is p_mw × scaling.")
-    return stated.fillna(_default_mw(element, table))
+    """max_p_mw, or NaN. With none, a grid connection is unlimited, and an sgen that draws power is a load."""
+    capacity_mw = _stated_mw(table)
+    capacity_mw = capacity_mw.mask(capacity_mw.isna() & is_grid_connection(element, table), np.inf)
+    if element != "sgen":
+        return capacity_mw
+    output_mw = present_output_mw(element, table)
+    return capacity_mw.fillna(output_mw[output_mw < 0])
+
+
+def present_output_mw(element: str, table: pd.DataFrame) -> pd.Series:
+    """A slack gives whatever is asked of it."""
+    if element == "ext_grid":
+        return pd.Series(np.inf, table.index)
+    output_mw = (table["p_mw"] * table["scaling"]).astype(float)
+    return output_mw.mask(table["slack"].astype(bool), np.inf) if element == "gen" else output_mw
 
 
 def _stated_mw(table: pd.DataFrame) -> pd.Series:
     return table["max_p_mw"].astype(float) if "max_p_mw" in table else pd.Series(np.nan, index=table.index)
-
-
-def _is_slack(element: str, table: pd.DataFrame) -> pd.Series:
-    return table["slack"].astype(bool) if element == "gen" else pd.Series(element == "ext_grid", index=table.index)
-
-
-def _default_mw(element: str, table: pd.DataFrame) -> pd.Series:
-    output = np.inf if element == "ext_grid" else (table["p_mw"] * table["scaling"]).astype(float)
-    return pd.Series(output, index=table.index, dtype=float).mask(_is_slack(element, table), np.inf)

@@ -11,14 +11,16 @@ from gridrcm.arrays import Floats
 from gridrcm.cases.grid.converted import UNLIMITED, negative_loads
 from gridrcm.cases.grid.dc_model import EMERGENCY_PERCENT, check_bus_count, emergency_percent
 from gridrcm.cases.grid.injections import warn_of_storage
-from gridrcm.cases.grid.matpower_text import read_fields
+from gridrcm.cases.grid.matpower_text import TEXT_FIELDS, read_fields
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.cases.tables.decoding import check_size
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume, warn
 
 # MATPOWER's columns, counted from 0.
 BUS_NUMBER, BUS_TYPE, LOAD_MW, AREA, VOLTAGE_PU, BASE_KV = 0, 1, 2, 6, 7, 9
+SHUNT_MW = 4
+GEN_OUTPUT_MW = 1
 GEN_BUS, GEN_VOLTAGE_PU, GEN_STATUS, GEN_MAX_MW, GEN_MIN_MW = 0, 5, 7, 8, 9
 FROM_BUS, TO_BUS, RESISTANCE, REACTANCE, CHARGING, RATING, TAP, SHIFT, STATUS = 0, 1, 2, 3, 4, 5, 8, 9, 10
 RATING_B, RATING_C = 6, 7
@@ -33,20 +35,20 @@ USED_COLUMNS = {
     "dcline": [0, 1, 2],
     "switch": [0, 1, 4, 6],
 }
-# Costs, labels, reserves, and what a solved case keeps of its solution.
-_HARMLESS = re.compile(r"\w*(cost|_?names?)|areas|gentype|genfuel|reserves|order|om|x|mu|var|lin|nle|nli|qdc|raw")
+# What converters write where a unit's capacity is not known.
+PLACEHOLDER_MW = (9999, 99999)
+# Costs, labels, reserves, candidate branches, and what a solved case keeps of its solution.
+_HARMLESS = re.compile(
+    r"\w*(cost|_?names?)|areas|gentype|genfuel|reserves|ne_branch|order|om|x|mu|var|lin|nle|nli|qdc|raw"
+)
 _REFUSED = {
     "an AC/DC grid": re.compile(r"(bus|conv|branch)dc|dc(bus|conv|branch)"),
     "a three-phase network": re.compile(r"\w+3p|buslink"),
 }
-_NOTED = {
-    "storage": "counts as neither supply nor load, since its charge is unknown",
-    "ne_branch": "holds candidate branches, which count as not built",
-}
 
 
 def read_matpower_text(path: Path) -> Any:
-    fields, unread = read_fields(path, (*LEAST_COLUMNS, "baseMVA"))
+    fields, unread = read_fields(path, (*LEAST_COLUMNS, "baseMVA", *TEXT_FIELDS))
     _account_for_unread(unread, str(path))
     return from_matrices(fields, str(path))
 
@@ -115,10 +117,10 @@ def from_matrices(fields: Mapping[str, Any], source: str) -> Any:
     tables = _checked(fields, source)
     bus, gen, branch = tables["bus"], tables["gen"], tables["branch"]
     if (unknown := ~(bus[:, BASE_KV] > 0)).any():
-        note("Buses with no base voltage were given one; DC power flow in per unit does not depend on it.")
+        # DC power flow in per unit does not depend on it.
         bus[unknown, BASE_KV] = bus[~unknown, BASE_KV].max(initial=0) or 100
-    if (gen[:, GEN_MIN_MW] < 0).any():
-        note("A generator's negative minimum, as of a dispatchable load or a pump, is not counted as load.")
+    if len(drawing := np.flatnonzero((gen[:, GEN_MIN_MW] < 0) & (gen[:, GEN_STATUS] > 0)) + 1):
+        assume("network", f"gen {listing(drawing)} can draw power, as a pump or dispatchable load does, but is no load")
     names = [f"branch {row} ({start:g}-{end:g})" for row, (start, end) in enumerate(branch[:, :2], 1)]
     is_unlimited = (branch[:, RATING] == 0) | np.isinf(branch[:, RATING])
     branch[is_unlimited, RATING] = 0
@@ -141,8 +143,7 @@ def from_matrices(fields: Mapping[str, Any], source: str) -> Any:
         table.loc[index, "max_loading_percent"] = np.where(is_unlimited[rows.index], UNLIMITED, 100.0)
         if not np.isnan(percent[rows.index]).all():
             table.loc[index, EMERGENCY_PERCENT] = percent[rows.index]
-    for row, unit in net._from_ppc_lookups["gen"].query("element_type != ''").iterrows():
-        net[unit["element_type"]].loc[unit["element"], "name"] = f"gen {row + 1} (bus {gen[row, GEN_BUS]:g})"
+    _describe_units(net, gen, _unit_types(fields, len(gen), source))
     for index in negative_loads(net):
         net.sgen.loc[index, "name"] = f"negative load (bus {net.sgen.at[index, 'bus']})"
     _add_dc_lines(net, tables["dcline"])
@@ -150,12 +151,37 @@ def from_matrices(fields: Mapping[str, Any], source: str) -> Any:
     return net
 
 
+def _unit_types(fields: Mapping[str, Any], count: int, source: str) -> list[str]:
+    """From genfuel and gentype, and from the columns that RTS-GMLC puts after each name in gen_name."""
+    words: list[list[str]] = [[] for _ in range(count)]
+    for name in TEXT_FIELDS:
+        cells = np.array(fields.get(name, []), object).ravel()
+        if name == "gen_name" and (len(cells) % count or len(cells) <= count):
+            continue
+        if len(cells) % count:
+            raise InputError(f"{source}: '{name}' has {len(cells)} entries, and 'gen' has {count} rows")
+        for own, row in zip(words, cells.reshape(count, -1), strict=True):
+            own += map(str, row[1:] if name == "gen_name" else row)
+    return [" ".join(own) for own in words]
+
+
+def _describe_units(net: Any, gen: Floats, types: list[str]) -> None:
+    capacity_mw = gen[:, GEN_MAX_MW]
+    is_unsized = np.isin(np.floor(capacity_mw), PLACEHOLDER_MW) | ((capacity_mw == 0) & (gen[:, GEN_OUTPUT_MW] > 0))
+    for element, units in net._from_ppc_lookups["gen"].query("element_type != ''").groupby("element_type"):
+        table = net[element]
+        index = units["element"].astype(int).to_numpy()
+        table.loc[index, "name"] = [f"gen {row + 1} (bus {gen[row, GEN_BUS]:g})" for row in units.index]
+        if any(types):
+            table.loc[index, "type"] = [types[row] for row in units.index]
+        if element != "ext_grid":  # there it stands for the grid beyond
+            table.loc[index[is_unsized[units.index]], "max_p_mw"] = np.nan
+
+
 def _add_dc_lines(net: Any, lines: Floats) -> None:
     import pandapower as pp
 
     for line in lines:
-        if line[DC_MIN_MW] > -line[DC_MAX_MW]:
-            note("A DC line's minimum flow is not kept: it may run both ways, up to its maximum.")
         limit = min(max(abs(line[DC_MIN_MW]), abs(line[DC_MAX_MW])), UNLIMITED)
         pp.create_dcline(
             net, int(line[FROM_BUS]), int(line[TO_BUS]), 0, 0, 0, 1, 1, max_p_mw=limit, in_service=line[DC_STATUS] > 0
@@ -168,7 +194,6 @@ def _add_switches(net: Any, switches: Floats, base_kv: Mapping[float, float], so
     for row, switch in enumerate(switches, 1):
         start, end = int(switch[FROM_BUS]), int(switch[TO_BUS])
         if switch[SWITCH_STATUS] <= 0:
-            note("Switches out of service are left out.")
             continue
         if base_kv[start] != base_kv[end]:
             raise InputError(
@@ -208,8 +233,6 @@ def _account_for_unread(names: Iterable[str], source: str) -> None:
                 )
         if name == "storage":
             warn_of_storage("mpc.storage")
-        if name in _NOTED:
-            note(f"mpc.{name} {_NOTED[name]}.")
         elif not _HARMLESS.fullmatch(name):
             unknown.append(f"mpc.{name}")
     if unknown:

@@ -3,16 +3,17 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid.matpower_arithmetic import NAME, Arithmetic, NotPlainError
 from gridrcm.cases.tables.decoding import read_text
-from gridrcm.errors import InputError, listing
-from gridrcm.messages import note
+from gridrcm.errors import InputError
 
 MOST_COMPUTED = 50_000_000  # numbers, or 400 MB: a hundred times the branch table of the largest network
+TEXT_FIELDS = ("genfuel", "gentype", "gen_name")
 
 # What MATPOWER's idx functions return, in order. That is not always the order of the columns.
 _INDEX_FUNCTIONS = {
@@ -40,7 +41,7 @@ _COLUMN_NAMES = re.compile(rf"\[([\w\s,~]*)\]\s*=\s*({'|'.join(_INDEX_FUNCTIONS)
 _FUNCTION = re.compile(r"function\b\s*(?:\[?\s*(\w+)\s*\]?\s*=)?.*", re.S)
 
 
-def read_fields(path: Path, wanted: Collection[str]) -> tuple[dict[str, Floats], list[str]]:
+def read_fields(path: Path, wanted: Collection[str]) -> tuple[dict[str, Any], list[str]]:
     """The wanted fields as they stand at the file's end, and the names of the other tables that hold something."""
     case = _Case(path)
     for row, statement in _statements(_without_comments(read_text(path))):
@@ -71,6 +72,17 @@ def _without_comments(content: str) -> str:
     )
 
 
+def _text_rows(literal: str) -> list[list[str]]:
+    """The texts of a cell array, row by row."""
+    rows: list[list[str]] = [[]]
+    for token in re.findall(rf"{_STRING}|[;\n]", literal):
+        if token in (";", "\n"):
+            rows.append([])
+        else:
+            rows[-1].append(token[1:-1])
+    return [row for row in rows if row]
+
+
 def _rows_in(text: str) -> int:
     return text.count("\n") + text.count(_CONTINUED)
 
@@ -95,7 +107,7 @@ class _Case(Mapping[str, Floats]):
         self._values: dict[str, Floats | InputError] = {}
         self._filled_tables: list[str] = []
         self._used: set[str] = set()
-        self._rescaling_rows: list[int] = []
+        self._cell_arrays: dict[str, str] = {}
         self._output: str | None = None
         self._has_ended, self._computed = False, 0
 
@@ -148,6 +160,8 @@ class _Case(Mapping[str, Floats]):
         if literal[0] in "[{" and literal.strip("[]{}; \t\n"):
             self._filled_tables.append(name)
         value: Floats | InputError = InputError(f"{self._path}, row {row}: {name} is text, where numbers are needed")
+        if literal[0] == "{":
+            self._cell_arrays[name] = literal
         if literal[0] == "[":
             try:
                 value = self._matrix(literal[1:-1], row)
@@ -185,7 +199,6 @@ class _Case(Mapping[str, Floats]):
             if value.shape not in ((1, 1), (len(table), len(columns))):
                 raise NotPlainError("its two sides differ in size")
             table[:, columns], value = value, table
-            self._rescaling_rows.append(row)
         elif value.size > 1:
             self._filled_tables.append(name)
         self._computed += value.size
@@ -202,11 +215,13 @@ class _Case(Mapping[str, Floats]):
             raise InputError(f"{self._path}: must hold one MATPOWER case, and holds {len(prefixes)}")
         return prefixes[0] if prefixes else ""
 
-    def fields(self, wanted: Collection[str]) -> tuple[dict[str, Floats], list[str]]:
+    def fields(self, wanted: Collection[str]) -> tuple[dict[str, Any], list[str]]:
         prefix = self._prefix()
-        fields = {name: self[prefix + name].copy() for name in wanted if prefix + name in self._values}
-        if self._rescaling_rows:
-            note(f"The file's own arithmetic on its columns was applied (row {listing(self._rescaling_rows)}).")
+        numeric = [name for name in wanted if prefix + name in self._values and name not in TEXT_FIELDS]
+        fields: dict[str, Any] = {name: self[prefix + name].copy() for name in numeric}
+        for name in set(wanted) & set(TEXT_FIELDS):
+            if prefix + name in self._cell_arrays:
+                fields[name] = _text_rows(self._cell_arrays[prefix + name])
         unread = (
             name.removeprefix(prefix).split(".")[0]
             for name in self._filled_tables

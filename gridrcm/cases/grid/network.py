@@ -14,7 +14,7 @@ class Network:
     """Nodes are numbered from 0. Buses joined by a closed switch share one.
 
     buses: bus, name, node, load_mw.
-    units: element, index, node, capacity_mw (infinite where none is stated).
+    units: element, index, node, capacity_mw (infinite for a grid connection with no limit).
     branches: element, index, circuit, from_node, to_node, susceptance, shift_mw, rating_mw. A branch carries
     susceptance × angle difference + shift_mw. A DC line has susceptance 0, and carries what it is told to.
     Only if some branch has an emergency rating above its rating_mw, there is also emergency_mw: NaN for the rest.

@@ -24,7 +24,6 @@ class Preconverted:
     """Stands in for a net. `elements` holds the columns that the case's tables are checked against."""
 
     network: Network
-    notes: list[str]
     elements: dict[str, pd.DataFrame]
 
     def __getitem__(self, element: str) -> pd.DataFrame:
@@ -42,7 +41,7 @@ def find_preconverted(path: Path) -> Preconverted | None:
     buses, units, branches = (_frame(stored[name]) for name in ("buses", "units", "branches"))
     coordinates = None if stored["coordinates"] is None else np.array(stored["coordinates"], float)
     network = Network(stored["node_count"], buses, units, branches, coordinates)
-    return Preconverted(network, stored["notes"], {name: _frame(table) for name, table in stored["elements"].items()})
+    return Preconverted(network, {name: _frame(table) for name, table in stored["elements"].items()})
 
 
 def _frame(stored: dict[str, Any]) -> pd.DataFrame:

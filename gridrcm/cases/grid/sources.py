@@ -16,6 +16,7 @@ from gridrcm.cases.grid.matpower import read_matpower_binary, read_matpower_text
 from gridrcm.cases.grid.pandapower_excel import is_network_workbook, read_pandapower_excel
 from gridrcm.cases.grid.pandapower_json import read_pandapower_json
 from gridrcm.cases.grid.preconverted import find_preconverted
+from gridrcm.cases.migration import migrated
 from gridrcm.cases.other_formats import is_other_format, refuse_other_format
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.cases.record_vocabulary import SETTING_KEYS as RECORDS_KEYS
@@ -24,7 +25,7 @@ from gridrcm.cases.tables import Sheet, TableSource
 from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import note
+from gridrcm.messages import assume
 
 SETTING_KEYS = (
     "lost_load_cost_per_mwh",
@@ -45,6 +46,8 @@ SETTING_KEYS = (
     "load_zone",
     "assumed_load",
     "profiles",
+    "capacity_credit",
+    "assumed_network",
     "failure_modes",
     "calendar_start",
     *RECORDS_KEYS,
@@ -69,6 +72,7 @@ class OpenedGrid:
     load_profile: TableSource | None = None  # the one that the settings name
     folder: CaseFolder = field(default_factory=lambda: CaseFolder(""))
     directory: Path = Path()  # where the files that the settings name are
+    is_gmlc: bool = False
 
     def table(self, name: str, option: Any, load_profile: Any = None) -> TableSource | None:
         """The option, or else the setting, or else the case's table of that name unless it is the load profile."""
@@ -125,24 +129,17 @@ def _is_network_path(path: Path) -> bool:
     return path.suffix.lower() in NETWORK_READERS or is_other_format(path)
 
 
-def open_grid(
-    source: Any,
-    capacity_credit: float | None = None,
-    *,
-    preconverted: bool = False,
-    has_profiles: Callable[[OpenedGrid], bool] = lambda _: False,
-) -> OpenedGrid:
+def open_grid(source: Any, *, preconverted: bool = False) -> OpenedGrid:
     """With `preconverted`, a built-in network's `net` serves only `read_grid`."""
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         case = open_case(source, "grid")
         if set(GMLC_TABLES) <= set(case.tables) and "components" not in case.tables:
             case.settings.check_keys(*SETTING_KEYS)
             profile = _named_table(case, Path(source), "load_profile")
-            opened = OpenedGrid(case.name, None, case.name, None, case.settings, profile, case, Path(source))
-            net, components = read_gmlc(case, capacity_credit, has_profiles=has_profiles(opened))
-            return replace(opened, net=net, components=components)
-    if capacity_credit is not None:
-        raise InputError("--capacity-credit applies only to an RTS-GMLC folder; elsewhere, set each unit's max_p_mw")
+            net, components = read_gmlc(case)
+            return OpenedGrid(
+                case.name, net, case.name, components, case.settings, profile, case, Path(source), is_gmlc=True
+            )
     if function := _library_function(source):
         with quiet_pandapower():
             return OpenedGrid(source, function(), source)
@@ -152,6 +149,7 @@ def open_grid(
     if (path.is_file() and path.suffix.lower() not in WORKBOOK_SUFFIXES) or _is_network_path(path):
         return OpenedGrid(str(path), read_network_file(path, preconverted=preconverted), str(path))
     case = open_case(source, "grid")
+    case = replace(case, settings=migrated(case.settings))
     case.settings.check_keys(*SETTING_KEYS)
     folder = path if path.is_dir() else path.parent
     network_path = _find_network(path, case.settings)
@@ -180,7 +178,7 @@ def _find_network(case: Path, settings: Settings) -> Path:
     found = [path for path in candidates if path.suffix.lower() in NETWORK_READERS or is_cgmes_folder(path)]
     # A template's network.json may lie beside the file that it was made from.
     if len(found) > 1 and len(first := [path for path in found if path.suffix.lower() in (".json", ".m", ".mat")]) == 1:
-        note(f"The case holds {listing(path.name for path in found)}; the network is {first[0].name}.")
+        assume("network", f"of {listing(path.name for path in found)}, the network is {first[0].name}")
         found = first
     if len(found) == 1:
         return found[0]

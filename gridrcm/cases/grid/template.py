@@ -2,44 +2,62 @@
 
 import copy
 import json
+import shutil
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gridrcm.cases.grid.capacities import read_supply
 from gridrcm.cases.grid.components import CALENDAR_COLUMNS
 from gridrcm.cases.grid.converted import UNLIMITED
 from gridrcm.cases.grid.dc_model import to_network
-from gridrcm.cases.grid.defaults import DEFAULTS
 from gridrcm.cases.grid.exchange import Tally, tallies
+from gridrcm.cases.grid.gmlc_series import find_series, series_as_profiles
 from gridrcm.cases.grid.labels import OWN_LABELS
 from gridrcm.cases.grid.sources import OpenedGrid, open_grid
 from gridrcm.cases.grid.typical import typical_components
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.cases.settings import FORMAT, TYPICAL_MONEY
+from gridrcm.errors import listing
 from gridrcm.files import staged, write_csv
 from gridrcm.messages import collect, warn
 
+# MISO's value of lost load since 2025 is 10,000 USD a MWh; here at 7 CNY to the dollar.
+TYPICAL_VOLL = 7.0
 SETTINGS = """\
 format = {format}
 
 # These are typical values, and the costs in components.csv are in the same currency.
+# Lost load costs 10,000 USD a MWh, as in MISO's market since 2025, at 7 CNY to the dollar.
 # Put in your own, then delete the next line.
-assumed = {assumed}
+assumed = "lost_load_cost_per_mwh and labour_cost_per_hour are typical values."
 currency = "{currency}"
 lost_load_cost_per_mwh = {lost_load_cost_per_mwh}
 labour_cost_per_hour = {labour_cost_per_hour}
-
-# A component whose beta, alpha1 and alpha2 are blank is planned on the prior, in small steps, until it is fitted.
-ageing = "unknown"
-
-# Services and overhauls are costed on the dates that a calendar would give them, and not at "random" hours.
-planned_outages = "scheduled"
-
-# Assumed: the hourly shape of the IEEE RTS. Name your own file here, such as "load.csv".
-load_profile = "rts79"
 """
+LOAD_ADVICE = """\
+# A calendar needs your own load through the year. Until then, other studies assume the shape of the IEEE RTS.
+# load_profile = "load.csv"
+"""
+NETWORK_ADVICE = "# How the source was taken. Delete a line once you have corrected the case.\n"
+# Settings that say how to read the series that a template takes along.
+SERIES_KEYS = ("load_column", "load_zone", "encoding", "timezone")
+# For the user to fill in. A blank hazard is planned on the prior, and a blank limit is a wide one.
+BLANK_COLUMNS = [
+    *OWN_LABELS,
+    *("capacity_mw", "forced_outage_rate", "beta", "alpha1", "alpha2", "hazard_factor", "age_factor"),
+    *("min_interval_days", "max_interval_days", "min_cycle_ratio", "max_cycle_ratio"),
+    *CALENDAR_COLUMNS,
+]
+
+
+@dataclass(frozen=True)
+class Written:
+    tallies: list[Tally]  # for an exchange format, the file's counts beside the grid's
+    remarks: list[str]  # what was guessed, taken along, or is still needed
 
 
 def write_template(network: Any, folder: str | Path, *, capacity_credit: float | None = None) -> Path:
@@ -48,7 +66,7 @@ def write_template(network: Any, folder: str | Path, *, capacity_credit: float |
     Args:
         network: A network file, a pandapower net, a name in pandapower.networks, or a built-in name.
         folder: Where to write. Files already there are never replaced.
-        capacity_credit: For RTS-GMLC: the share of wind and solar capacity that counts. Default: 0.25.
+        capacity_credit: The share of capacity that counts, for wind and solar units with no series. Default: none.
 
     Example:
         >>> import pandas as pd
@@ -60,43 +78,86 @@ def write_template(network: Any, folder: str | Path, *, capacity_credit: float |
     return Path(folder)
 
 
-def write_and_tally(network: Any, folder: str | Path, capacity_credit: float | None) -> list[Tally]:
-    """Write the template. For an exchange format, return the file's counts beside the grid's."""
+def write_and_tally(network: Any, folder: str | Path, capacity_credit: float | None) -> Written:
     with collect() as said:
-        opened = open_grid(network, capacity_credit)
-    to_network(opened.net, opened.network_source)  # so that a network which cannot be studied is refused now
-    has_own = isinstance(opened.components, pd.DataFrame)
-    components = opened.components if has_own else typical_components(opened.net)
-    _warn_of_what_stays_behind(opened)
+        opened = open_grid(network)
+        components = opened.components if opened.is_gmlc else typical_components(opened.net)
+    assert isinstance(components, pd.DataFrame)
+    components = components.assign(**{column: np.nan for column in BLANK_COLUMNS if column not in components})
     # The source is not read again, so the case must remember how it was taken.
-    assumed = " ".join(["the costs of lost load and labour are typical values.", *said.notes, *said.warnings])
-    settings = SETTINGS.format(format=FORMAT, assumed=json.dumps(assumed, ensure_ascii=False), **TYPICAL_MONEY)
+    assumed = [*(str(each.value) for each in said.assumptions), *(text.rstrip(".") for text in said.warnings)]
+    with collect():  # a network which cannot be studied is refused now
+        supply = read_supply(opened, to_network(opened.net, opened.network_source), None, capacity_credit)
+    credit = opened.settings.number("capacity_credit", capacity_credit)
     import pandapower as pp
 
     with staged(Path(folder), overwrite=False) as scratch, quiet_pandapower():
         if Path(opened.network_source).resolve() != (Path(folder) / "network.json").resolve():
             (scratch / "network.json").write_text(pp.to_json(_without_infinities(opened.net)), "utf-8")
-        write_csv(
-            _with_blank_columns(components), scratch / "components.csv", float_format="%.15g" if has_own else "%.6g"
+        write_csv(components, scratch / "components.csv", float_format="%.15g" if opened.is_gmlc else "%.6g")
+        series = _take_series(opened, scratch, Path(folder))
+        (scratch / "case.toml").write_text(_settings(opened, series, credit, assumed), "utf-8")
+    _warn_of_what_stays_behind(opened, series)
+
+    remarks = [f"Assumed: {each.value}." for each in said.assumptions]
+    if guessed := components["capacity_mw"].count():
+        remarks.append(f"Assumed: capacity_mw is the rated power or present output, for {guessed:,} of the units.")
+    remarks += [f"The source's {setting} came along, as {name}." for setting, name in series.items()]
+    weather_driven = supply.units["name"][supply.units["is_weather_driven"]]
+    if len(weather_driven) and credit is None and "profiles" not in series:
+        remarks.append(
+            f"Wind or sun drives {listing(weather_driven)}. Before a study, put their series in profiles.csv, "
+            "or set capacity_credit in case.toml."
         )
-        (scratch / "case.toml").write_text(settings, "utf-8")
-    return tallies(opened.net)
+    return Written(tallies(opened.net), remarks)
 
 
-def _with_blank_columns(components: pd.DataFrame) -> pd.DataFrame:
-    """Blank, not filled in, so that each result goes on listing a default until the user replaces it."""
-    wanted = [*OWN_LABELS, *DEFAULTS, "hazard_factor", "age_factor", *CALENDAR_COLUMNS]
-    return components.assign(**{column: np.nan for column in wanted if column not in components})
+def _take_series(opened: OpenedGrid, scratch: Path, folder: Path) -> dict[str, str]:
+    """Copy the source's series that are files of their own. Returns their new names, by setting."""
+    taken = {}
+    for setting, source in (("profiles", opened.table("profiles", None)), ("load_profile", opened.load_profile)):
+        if isinstance(source, Path) and source.is_file():
+            name = setting + source.suffix.lower()
+            if source.resolve() != (folder / name).resolve():
+                shutil.copyfile(source, scratch / name)
+            taken[setting] = name
+    if found := find_series(opened):
+        write_csv(series_as_profiles(opened, found), scratch / "profiles.csv", float_format="%.15g")
+        taken["profiles"] = "profiles.csv"
+    return taken
 
 
-def _warn_of_what_stays_behind(opened: OpenedGrid) -> None:
-    own = [] if opened.components is None or isinstance(opened.components, pd.DataFrame) else ["components table"]
-    if set(opened.settings.values) - {"format", "title", "source", "network"}:
-        own.append("settings")
-    if own:
-        warn(f"The template has typical values in place of the {' and '.join(own)} of {opened.name}.")
-    if tables := [name for name in ("profiles", "failure_modes") if opened.table(name, None) is not None]:
-        warn(f"The template leaves out the {' and '.join(tables)} of {opened.name}; copy them into its folder.")
+def _settings(opened: OpenedGrid, series: dict[str, str], credit: float | None, assumed: list[str]) -> str:
+    money = TYPICAL_MONEY | {"lost_load_cost_per_mwh": TYPICAL_VOLL}
+    stated: dict[str, Any] = dict(series)
+    if series:
+        stated |= {key: value for key, value in opened.settings.values.items() if key in SERIES_KEYS}
+    if credit is not None:
+        stated["capacity_credit"] = credit
+    parts = [SETTINGS.format(format=FORMAT, **money)]
+    if stated:
+        parts.append("".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in stated.items()))
+    if not series:
+        parts.append(LOAD_ADVICE)
+    if assumed:
+        parts.append(f"{NETWORK_ADVICE}assumed_network = {json.dumps(assumed, ensure_ascii=False, indent=4)}\n")
+    return "\n".join(parts)
+
+
+def _warn_of_what_stays_behind(opened: OpenedGrid, series: dict[str, str]) -> None:
+    sources = {
+        "components table": None if opened.is_gmlc else opened.components,
+        "profiles": opened.table("profiles", None),
+        "load_profile": opened.load_profile,
+        "failure_modes": opened.table("failure_modes", None),
+        "fitted values": opened.folder.tables.get("fitted") or opened.folder.tables.get("posterior"),
+    }
+    left = [name for name, source in sources.items() if not isinstance(source, str | None) and name not in series]
+    kept = {"format", "title", "source", "network", "capacity_credit", *sources, *(SERIES_KEYS if series else ())}
+    if set(opened.settings.values) - kept:
+        left.append("settings")
+    if left:
+        warn(f"The template leaves out the {listing(left)} of {opened.name}.")
 
 
 def _without_infinities(net: Any) -> Any:

@@ -7,9 +7,11 @@ import pandas as pd
 
 from gridrcm.cases.grid.components import ELEMENTS
 from gridrcm.cases.grid.converted import negative_loads, placeholder_lengths
-from gridrcm.cases.grid.injections import UNIT_ELEMENTS, unit_capacity_mw
+from gridrcm.cases.grid.defaults import DEFAULTS
+from gridrcm.cases.grid.injections import UNIT_ELEMENTS, present_output_mw, unit_capacity_mw
 from gridrcm.cases.grid.own_ids import own_ids
-from gridrcm.messages import collect, warn
+from gridrcm.cases.practice import TYPICAL_PRACTICE
+from gridrcm.messages import assume
 from gridrcm.units import HOURS_PER_YEAR
 
 # Up to this many MW: mean hours to failure, and to repair.
@@ -32,12 +34,29 @@ TRANSFORMER_MATERIAL_PER_MVA, TRANSFORMER_LARGEST_MVA, TRANSFORMER_HOURS = 0.3, 
 UNKNOWN_LENGTH_KM = 50.0
 
 
+def guessed_capacity_mw(net: Any, element: str) -> pd.Series:
+    """For each unit with no capacity: its rated power, or its output if that is more.
+
+    A slack's output says little, so one with no rated power gets the whole load.
+    """
+    table = net[element]
+    is_unknown = unit_capacity_mw(element, table).isna()
+    table = table[is_unknown & ~(table.index.isin(negative_loads(net)) & (element == "sgen"))]
+    if table.empty:
+        return pd.Series(dtype=float)
+    rated_mw = table.reindex(columns=["sn_mva"])["sn_mva"].astype(float)
+    is_unrated_slack = np.isinf(present_output_mw(element, table)) & ~(rated_mw > 0)
+    loads = net["load"][net["load"]["in_service"].astype(bool)]
+    rated_mw = rated_mw.mask(is_unrated_slack, (loads["p_mw"] * loads["scaling"]).clip(lower=0).sum())
+    output_mw = table["p_mw"].astype(float).abs() * np.fmax(table["scaling"].astype(float), 1)
+    return np.fmax(rated_mw, output_mw).fillna(0)
+
+
 def _sizes(net: Any, element: str) -> pd.Series:
     """MW for a unit, km for a line, and MVA for the rest."""
     table = net[element]
     if element in UNIT_ELEMENTS:
-        with collect():
-            return unit_capacity_mw(element, table)
+        return unit_capacity_mw(element, table).fillna(guessed_capacity_mw(net, element))
     if element == "line":
         return table["length_km"].mask(table.index.isin(placeholder_lengths(net)), UNKNOWN_LENGTH_KM)
     return table["sn_hv_mva" if element == "trafo3w" else "sn_mva"]
@@ -87,17 +106,30 @@ def with_typical_costs(net: Any, components: pd.DataFrame) -> pd.DataFrame:
     return components.drop(columns="length_km", errors="ignore").join(added).assign(data_source="typical costs")
 
 
+def with_typical_practice(components: pd.DataFrame) -> pd.DataFrame:
+    """Add today's practice, and the costs that follow from a C-level service's."""
+    costs = {column: DEFAULTS[column].value(components) for column in ("a_material_cost", "repair_material_cost")}
+    return components.assign(**costs, **TYPICAL_PRACTICE)
+
+
 def typical_components(net: Any) -> pd.DataFrame:
-    """A row for every unit and branch in service. A negative load is no unit."""
+    """A row for every unit and branch in service that has a size, or needs one. A negative load is no unit."""
     if count := len(placeholder_lengths(net)):
-        warn(
-            f"The network gives no real length for {count:,} of its {len(net.line):,} lines, "
-            f"so their typical failure rates and costs are for {UNKNOWN_LENGTH_KM:g} km each."
+        assume(
+            "network",
+            f"{count:,} of {len(net.line):,} lines have no real length, "
+            f"so their typical failure rates and costs are for {UNKNOWN_LENGTH_KM:g} km each",
         )
+    guesses = {
+        (element, index): capacity_mw
+        for element in UNIT_ELEMENTS
+        for index, capacity_mw in guessed_capacity_mw(net, element).items()
+    }
     rows = []
     for element in ELEMENTS:
         table, sizes = net[element], _sizes(net, element)
-        indices = table.index[table["in_service"].astype(bool) & (sizes > 0)]
+        is_guessed = np.array([(element, index) in guesses for index in table.index], bool)
+        indices = table.index[table["in_service"].astype(bool) & ((sizes > 0) | is_guessed)]
         for index in indices.difference(negative_loads(net), sort=False) if element == "sgen" else indices:
             name = table.at[index, "name"]
             rows.append(
@@ -109,6 +141,7 @@ def typical_components(net: Any) -> pd.DataFrame:
                 )
             )
     components = pd.DataFrame(rows, columns=["element", "index", "name", "failure_rate_per_year", "repair_hours"])
+    components.insert(3, "capacity_mw", [guesses.get((element, index), np.nan) for element, index, *_ in rows])
     if ids := own_ids(net, ELEMENTS):
         components.insert(3, "asset", [ids.get((element, index), "") for element, index, *_ in rows])
-    return with_typical_costs(net, components).assign(data_source="typical")
+    return with_typical_practice(with_typical_costs(net, components)).assign(data_source="typical")

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.grid.converted import PLACEHOLDER_KM, UNLIMITED, placeholder_lengths
+from gridrcm.cases.grid.converted import NO_LENGTH, PLACEHOLDER_KM, UNLIMITED
 from gridrcm.cases.grid.dc_model import EMERGENCY_PERCENT, emergency_percent
 from gridrcm.cases.grid.exchange.builder import BASE_MVA, Builder, Row, column, labels, number
 from gridrcm.cases.grid.exchange.ratings import Ratings
 from gridrcm.cases.grid.exchange.records import Kind, Record
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume
 
 # A tenth of what PSS/E treats as no impedance. Unlike a joined bus, such a branch keeps its rating and can fail.
 LEAST_REACTANCE_PU = 1e-5
@@ -26,7 +26,6 @@ class Branches:
 
         self.pp, self.builder, self.net = pandapower, builder, builder.net
         self.ratings = Ratings(builder.network, every_set=builder.kind == "CGMES")
-        self.without_reactance: list[str] = []
 
     def add_all(self) -> None:
         self._add_lines([*map(self._line, self.builder.rows("lines")), *self._boundary_lines()])
@@ -36,14 +35,6 @@ class Branches:
         self._add_switches()
         self._add_dc_links()
         self.ratings.report()
-        if self.without_reactance:
-            note(f"{listing(self.without_reactance)}: a reactance of zero counts as {LEAST_REACTANCE_PU:g} per unit.")
-
-    def _nonzero(self, row: Row, reactance_pu: float) -> float:
-        if abs(reactance_pu) < 1e-12:
-            self.without_reactance.append(row["name"])
-            return LEAST_REACTANCE_PU
-        return reactance_pu
 
     def _emergency_mva(self, ends: list[tuple[str, str, float]]) -> float:
         identifier, side, _ = ends[0]
@@ -84,8 +75,6 @@ class Branches:
             lines.append(self._joined(tie, pair, builder.bus(pair[1])))
             builder.merged |= {half["id"].strip(): tie["id"].strip() for half in pair}
             builder.merged |= {record.id: "" for half in pair for record in _take_at_end(half, exchanges)}
-        if lines:
-            note(f"{listing(column(lines, 'name'))}: two halves are one line, and its flow replaces their exchanges.")
         far = {
             key: self.pp.create_bus(self.net, builder.kv(row), f"boundary of {row['name']}")
             for key, row in halves.items()
@@ -97,7 +86,7 @@ class Branches:
                 self.pp.create_load(self.net, far[half["id"]], record.mw, in_service=is_on, **label)
         lines += [self._joined(half, [half], far[key]) for key, half in halves.items()]
         if live := [half["name"] for half in halves.values() if half["connected"]]:
-            note(f"{listing(live)}: ends at the model's boundary. Its export is a load, and its import a supply.")
+            assume("network", f"{listing(live)} ends at the model's boundary, and exchanges the file's power there")
         return lines
 
     def _joined(self, row: Row, halves: list[Row], far_bus: int) -> Row:
@@ -121,7 +110,7 @@ class Branches:
         km = np.where(stated > 0, stated, PLACEHOLDER_KM)
         kv, mva = np.array(column(lines, "kv"))[:, 0], np.array(column(lines, "mva"))
         base_ohm = kv**2 / BASE_MVA
-        reactance_pu = [self._nonzero(line, line["x"] / base) for line, base in zip(lines, base_ohm, strict=True)]
+        reactance_pu = [_nonzero(line["x"] / base) for line, base in zip(lines, base_ohm, strict=True)]
         self.pp.create_lines_from_parameters(
             self.net,
             *np.array(column(lines, "buses")).T,
@@ -135,15 +124,13 @@ class Branches:
             **labels(lines),
             **_emergency_column(_percent(lines)),
         )
-        unmeasured = [line["name"] for line, km in zip(lines, stated, strict=True) if line["live"] and not km > 0]
-        if unmeasured and not len(placeholder_lengths(self.net)):  # else whoever uses a length says so
-            warn(f"{listing(unmeasured)}: no length is read, so a failure rate per km counts {PLACEHOLDER_KM:g} km.")
+        self.net.line[NO_LENGTH] = ~(stated > 0)
 
     def _transformer(self, row: Row) -> Row:
         ucte_power = number(row.get("nomimalPower", np.nan))  # pypowsybl's spelling
         unit = self._two_ended(row, row["rated_s"] if row["rated_s"] > 0 else ucte_power)
         first_kv, second_kv = unit["kv"]
-        reactance_pu = self._nonzero(row, row["x_at_current_tap"] * BASE_MVA / (row["rho"] * first_kv * second_kv))
+        reactance_pu = _nonzero(row["x_at_current_tap"] * BASE_MVA / (row["rho"] * first_kv * second_kv))
         way = 1 if first_kv >= second_kv else -1  # pandapower's transformers face from high voltage to low
         turned = {"buses": unit["buses"][::way], "kv": unit["kv"][::way], "shift": -way * row["alpha"]}
         return unit | turned | {"x": reactance_pu}
@@ -180,7 +167,7 @@ class Branches:
             "live": live,
             "mva": min(mva, UNRATED_LEG_MVA),
             "emergency_mva": self._emergency_mva([(row["id"], side, kv)]),
-            "x": self._nonzero(row, reactance_pu),
+            "x": _nonzero(reactance_pu),
             "alpha": row[f"alpha{side}"],
         }
 
@@ -227,10 +214,14 @@ class Branches:
             # From the other formats, pypowsybl makes up a limit out of the set point.
             limit = link["max_p"] if builder.kind == "XIIDM" else abs(link["target_p"])
             if live and builder.kind != "XIIDM":
-                warn(f"{link['name']}: no rating is read for a DC link, so its set point of {limit:g} MW is its limit.")
+                assume("network", f"the DC link {link['name']} is limited to its set point of {limit:g} MW")
             self.pp.create_dcline(
                 self.net, *map(builder.bus, ends), 0, 0, 0, 1, 1, max_p_mw=limit, in_service=live, **_label(link)
             )
+
+
+def _nonzero(reactance_pu: float) -> float:
+    return LEAST_REACTANCE_PU if abs(reactance_pu) < 1e-12 else reactance_pu
 
 
 def _percent(rows: list[Row]) -> Floats:

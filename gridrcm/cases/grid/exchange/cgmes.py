@@ -9,6 +9,7 @@ from urllib.parse import unquote_plus
 from xml.etree import ElementTree
 
 from gridrcm.cases.grid.exchange.records import Kind, Model, Record, by_id
+from gridrcm.cases.grid.unit_types import GRID_CONNECTION
 from gridrcm.errors import InputError
 
 KINDS = {
@@ -17,6 +18,11 @@ KINDS = {
     **dict.fromkeys(("SynchronousMachine", "ExternalNetworkInjection", "PowerElectronicsConnection"), Kind.UNIT),
     "EquivalentInjection": Kind.UNIT,
     **dict.fromkeys(("ACLineSegment", "SeriesCompensator", "EquivalentBranch", "PowerTransformer"), Kind.BRANCH),
+}
+UNIT_TYPES = {
+    "ExternalNetworkInjection": GRID_CONNECTION,
+    **dict.fromkeys(("WindGeneratingUnit", "PowerElectronicsWindUnit"), "wind"),
+    **dict.fromkeys(("SolarGeneratingUnit", "PhotoVoltaicUnit"), "solar"),
 }
 NODES = ("TopologicalNode", "ConnectivityNode")
 PROPERTIES = (
@@ -112,6 +118,11 @@ class _Index:
             for plant in (links.get("GeneratingUnit"), links.get("PowerElectronicsUnit")):
                 if plant in objects:
                     self.plants[key][plant] = objects[plant]
+        self.machines: dict[str, list[_Object]] = defaultdict(list)
+        for key, plants in self.plants.items():
+            if key in objects and objects[key].cim_class in KINDS:
+                for plant in plants:
+                    self.machines[plant].append(objects[key])
         self.boundary |= {objects[key].values.get("TopologicalNode", "") for key in self.boundary & set(objects)}
 
     def records(self) -> list[Record]:
@@ -152,12 +163,24 @@ class _Index:
             return replace(record, kind=Kind.OTHER, obstacle="a battery's charge is unknown")
         return replace(
             record,
-            mw=sum(unit.number("maxOperatingP", "maxP") for unit in plants) if plants else found.number("maxP"),
+            mw=self._capacity_mw(key, found),
+            unit_type=next(filter(None, (UNIT_TYPES.get(part.cim_class) for part in (found, *plants))), ""),
             output_mw=0.0 if math.isnan(drawn_mw) else -drawn_mw,
             rated_mva=found.number("ratedS"),
             is_slack=found.cim_class == "ExternalNetworkInjection" or found.number("referencePriority") == 1,
             places=(key,),
         )
+
+    def _capacity_mw(self, key: str, machine: _Object) -> float:
+        """The machines of one generating unit share its capacity: by rated power, or else equally."""
+        if not self.plants[key]:
+            return machine.number("maxP")
+        total = 0.0
+        for plant, unit in self.plants[key].items():
+            rated = [other.number("ratedS") for other in self.machines[plant]]
+            share = machine.number("ratedS") / sum(rated) if all(mva > 0 for mva in rated) else 1 / len(rated)
+            total += share * unit.number("maxOperatingP", "maxP")
+        return total
 
 
 def _is_skipped_supply(found: _Object) -> bool:

@@ -16,9 +16,10 @@ from gridrcm.cases.grid.exchange.psse_fields import (
 from gridrcm.cases.grid.exchange.psse_text import raw_tables, rawx_tables
 from gridrcm.cases.grid.exchange.records import Kind, Model, Record, SystemSwitch, by_id, first_free, repeated_ids
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume
 
 SWING, ISOLATED = 3, 4  # bus types
+RENEWABLE_MODES = (1, 2, 3)  # of WMOD
 OPEN_WINDING = {2: "2", 3: "3", 4: "1"}  # by a transformer's status
 # For each table: the field that tells records at the same buses apart, and the id that pypowsybl gives.
 IDS = {
@@ -42,10 +43,8 @@ END = "0 /"
 
 def read_psse(text: str, source: str) -> Model:
     tables = rawx_tables(text, source) if text.lstrip().startswith("{") else raw_tables(text, source)
-    if tables["caseid"][0]["ic"]:
-        note("The PSS/E file is marked as changes to another case (IC = 1), and is read as a whole case.")
     if tables["impcor"]:
-        warn("The PSS/E file's impedance correction tables are not applied: each transformer has its stated reactance.")
+        assume("network", "each transformer has its stated reactance, with no impedance correction")
     buses = _checked_buses(tables)
     _fill_defaults(tables, buses)
     _make_ids_unique(tables)
@@ -105,7 +104,7 @@ def _make_ids_unique(tables: Tables) -> None:
                 changes.append(f"{free} ({row[PLACE].rpartition(', ')[2]})")
             seen.add(_id(table, row))
     if changes:
-        warn(repeated_ids(listing(changes)))
+        assume("network", repeated_ids(listing(changes)))
 
 
 def _records(tables: Tables, buses: dict[int, Fields]) -> Iterator[Record]:
@@ -135,7 +134,8 @@ def _equipment(table: str, row: Fields, bus_types: list[int]) -> Iterator[Record
             yield Record(Kind.SHUNT, key, key, is_on, row["gl"])
     elif table == "generator":
         is_slack = bus_types == [SWING]
-        yield Record(Kind.UNIT, key, key, is_on, row["pt"], row["pg"], row["mbase"], is_slack)
+        unit_type = "wind or solar" if row["wmod"] in RENEWABLE_MODES else ""
+        yield Record(Kind.UNIT, key, key, is_on, row["pt"], row["pg"], row["mbase"], is_slack, unit_type)
     elif row.get("kbus"):
         dead = {str(winding) for winding, bus_type in enumerate(bus_types, 1) if bus_type == ISOLATED}
         opened = "".join(sorted(dead | set(OPEN_WINDING.get(row["stat"], ""))))

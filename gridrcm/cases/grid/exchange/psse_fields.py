@@ -33,7 +33,8 @@ LAYOUTS = {
     "load": ["ibus loadid='1 stat=1 area=1 zone=1 pl=0. ql=0. ip=0. iq=0. yp=0. yq=0. _ _ _ dgenp=0. _ dgenm=0"],
     "fixshunt": ["ibus shntid='1 stat=1 gl=0. bl=0."],
     "generator": [
-        "ibus machid='1 pg=0. qg=0. qt=9999. qb=-9999. vs=1. _ @35_ mbase=0. _ _ _ _ _ stat=1 _ pt=9999. pb=-9999."
+        "ibus machid='1 pg=0. qg=0. qt=9999. qb=-9999. vs=1. _ @35_ mbase=0. _ _ _ _ _ stat=1 _ pt=9999. pb=-9999. "
+        "@35_ _ _ _ _ _ _ _ _ wmod=0"
     ],
     "acline": [f"ibus jbus ckt='1 rpu=0. xpu. bpu=0. @34name=' rate1=0. rate2=0. _ {'@34_ ' * 9}_ _ _ _ stat=1"],
     "sysswd": [f"ibus jbus ckt='1 _ rate1=0. {'_ ' * 11}stat=1"],

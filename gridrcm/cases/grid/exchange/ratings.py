@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.errors import listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume
 
 # Where CGMES has only short-term limits, pypowsybl makes a permanent one as this share of the lowest.
 # No real limit has so odd a share, which is how those are found.
@@ -48,7 +48,6 @@ class Ratings:
                 self._emergency.setdefault((identifier, _SIDES[side]), []).append((kind, emergency))
         self._several: list[str] = []
         self._short_term: list[str] = []
-        self._nameplate: list[str] = []
         self._unrated: list[str] = []
 
     def mva(self, name: str, ends: list[tuple[str, str, float]], nameplate_mva: float, in_service: bool) -> float:
@@ -62,7 +61,7 @@ class Ratings:
             stands_in, rating = min(stated)
             remark = self._short_term if stands_in else self._several if self._has_rivals(ends) else []
         else:
-            rating, remark = (nameplate_mva, self._nameplate) if nameplate_mva > 0 else (np.inf, self._unrated)
+            rating, remark = (nameplate_mva, []) if nameplate_mva > 0 else (np.inf, self._unrated)
         if in_service:
             remark.append(name)
         return float(rating)
@@ -86,14 +85,13 @@ class Ratings:
         return False
 
     def report(self) -> None:
-        if self._several:
-            warn(f"{_names(self._several)}: the file has several sets of permanent limits, and the lowest is used.")
-        if self._short_term:
-            warn(f"{_names(self._short_term)}: the file has no permanent limit, so the lowest short-term one is used.")
-        if self._nameplate:
-            note(f"{_names(self._nameplate)}: the file has no permanent limit, so the rated power is used.")
-        if self._unrated:
-            warn(f"{_names(self._unrated)}: no rating was found in the file, so the flow is unlimited.")
+        for names, taken in (
+            (self._several, "has several sets of permanent limits, and keeps to the lowest"),
+            (self._short_term, "has no permanent limit, and keeps to its lowest short-term one"),
+            (self._unrated, "has no rating, so its flow has no limit"),
+        ):
+            if names:
+                assume("network", f"{_names(names)} {taken}")
 
 
 def _stands_in(permanent: float, lowest_short_term: float) -> bool:

@@ -12,7 +12,7 @@ from gridrcm.cases.grid.exchange.records import Kind, Record
 from gridrcm.cases.grid.injections import unit_capacity_mw
 from gridrcm.cases.grid.own_ids import ID_COLUMN
 from gridrcm.errors import listing
-from gridrcm.messages import collect, note, warn
+from gridrcm.messages import warn
 
 # pandapower does not save a key that starts with an underscore.
 TALLIES_KEY = "_tallies"
@@ -47,7 +47,7 @@ class _Built(NamedTuple):
     name: str
     in_service: bool
     mw: float
-    is_stand_in: bool  # its capacity is not the file's, and a warning has said why
+    is_stand_in: bool  # the file's capacity is a placeholder, and was dropped
 
 
 def tallies(net: Any) -> list[Tally]:
@@ -78,8 +78,6 @@ def reconcile(builder: Builder) -> None:
             differences["is in the grid, but pypowsybl made it: the file has no such record"].append(found.name)
     for cause, names in differences.items():
         warn(f"{listing(names)}: {cause}.")
-    if builder.has_bays:
-        note("The buses follow from the switches in the substations, so their count can differ from the file's.")
 
 
 def _difference(record: Record, found: _Built | None, is_switch: bool) -> str:
@@ -119,8 +117,7 @@ def _built(builder: Builder) -> dict[str, _Built]:
 
 def _mw(element: str, table: pd.DataFrame) -> pd.Series:
     if element == "gen":
-        with collect():
-            return unit_capacity_mw(element, table)
+        return unit_capacity_mw(element, table)
     return table["p_mw"] if element in ("load", "shunt") else pd.Series(math.nan, table.index)
 
 

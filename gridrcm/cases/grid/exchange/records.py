@@ -29,6 +29,7 @@ class Record:
     output_mw: float = 0.0
     rated_mva: float = nan
     is_slack: bool = False
+    unit_type: str = ""  # where the file marks it as wind, sun or a grid connection
     length_km: float = nan
     emergency_mva: tuple[float, ...] = ()  # PSS/E's second rating: one, or one for each of three windings
     open_windings: str = ""  # such as "3"
@@ -68,4 +69,4 @@ def first_free(candidates: Iterable[str], taken: Container[str]) -> str:
 
 
 def repeated_ids(changes: str) -> str:
-    return f"Records that repeat an id are kept, each under a new one: {changes}. Delete any that is a mere copy."
+    return f"a record that repeats an id is no mere copy, and is kept under a new one: {changes}"

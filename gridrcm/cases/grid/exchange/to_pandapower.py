@@ -1,6 +1,5 @@
 """A pandapower net for DC power flow from pypowsybl's network. pandapower's own converter loses the ratings."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -8,16 +7,16 @@ import numpy as np
 from gridrcm.cases.grid.exchange.branches import Branches
 from gridrcm.cases.grid.exchange.builder import Builder, Row, column
 from gridrcm.cases.grid.exchange.reconciliation import reconcile
-from gridrcm.cases.grid.exchange.records import Kind, Model
+from gridrcm.cases.grid.exchange.records import Kind, Model, Record
+from gridrcm.cases.grid.unit_types import GRID_CONNECTION
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import note, warn
+from gridrcm.messages import assume
 
 # What files write for "no limit": from 9,999 to 10,000 MW, or ten times that and more.
 PLACEHOLDER_MW = (9999.0, 10_000.0)
 # No real capacity is this many times both the machine's own rating and the whole load.
 IMPLAUSIBLE_FACTOR = 10
-GRID_CONNECTION = "ExternalNetworkInjection"
 
 
 def to_pandapower(network: Any, kind: str, model: Model, source: str) -> Any:
@@ -66,8 +65,6 @@ def _add_distributed_generation(builder: Builder) -> None:
     records = builder.model.of_kind(Kind.DISTRIBUTED)
     if rows := [row | {"p0": -record.mw} for record in records if (row := builder.row_for(record))]:
         pp.create_loads(builder.net, p_mw=column(rows, "p0"), **builder.placed(rows))
-    if live := [row["name"] for row in rows if row["connected"]]:
-        note(f"{listing(live)}: distributed generation counts as a negative load.")
 
 
 def _add_units(builder: Builder) -> None:
@@ -79,14 +76,17 @@ def _add_units(builder: Builder) -> None:
     supplied = {builder.bus(unit) for unit in units if unit["connected"] and (unit["max_p"] or unit["target_p"] > 0)}
     for unit in units:
         must_supply = unit["target_p"] > 0 or (unit["slack"] and builder.bus(unit) not in supplied)
-        is_unfilled = unit["max_p"] == 0 and (must_supply or unit.get("CGMES.originalClass") == GRID_CONNECTION)
+        is_unfilled = unit["max_p"] == 0 and (must_supply or unit["type"] == GRID_CONNECTION)
         unit["capacity"] = np.nan if is_unfilled or _is_placeholder(unit, load_mw) else unit["max_p"]
-    _warn_of_capacities([unit for unit in units if unit["connected"]])
+    if drawing := [unit["name"] for unit in units if unit["connected"] and unit["target_p"] < 0]:
+        assume("network", f"{listing(drawing)} draws power in the file, as a pump does, but is a unit and no load")
     pp.create_gens(
         builder.net,
         p_mw=np.nan_to_num(column(units, "target_p")),
         max_p_mw=column(units, "capacity"),
         slack=column(units, "slack"),
+        sn_mva=[unit.get("rated_s", np.nan) for unit in units],
+        type=column(units, "type"),
         **builder.placed(units),
     )
 
@@ -102,7 +102,8 @@ def _units(builder: Builder) -> list[Row]:
     for unit in units:
         stated = builder.model.records.get(unit["id"].strip())
         unit["slack"] = unit.get("bus_id") in slack_buses or bool(stated and stated.is_slack)
-        unit["slack"] |= unit.get("CGMES.originalClass") == GRID_CONNECTION
+        unit["type"] = _type(unit, stated)
+        unit["slack"] |= unit["type"] == GRID_CONNECTION
         if stated and not np.isnan(stated.mw):
             unit["max_p"] = stated.mw
         if stated and stated.rated_mva > 0:
@@ -110,22 +111,13 @@ def _units(builder: Builder) -> list[Row]:
     return units
 
 
+def _type(unit: Row, stated: Record | None) -> str:
+    if stated and stated.unit_type:
+        return stated.unit_type
+    return str(unit.get("energy_source", "")).lower()
+
+
 def _is_placeholder(unit: Row, load_mw: float) -> bool:
     mw, (least, most) = unit["max_p"], PLACEHOLDER_MW
     is_implausible = mw > IMPLAUSIBLE_FACTOR * unit.get("rated_s", np.nan) and mw > IMPLAUSIBLE_FACTOR * load_mw > 0
     return bool(least <= mw <= most or mw >= 10 * least or is_implausible)
-
-
-def _warn_of_capacities(units: list[Row]) -> None:
-    if unknown := [unit["name"] for unit in units if np.isnan(unit["capacity"])]:
-        warn(
-            f"{listing(unknown)}: the file gives no capacity, or a placeholder such as 0 or 9,999 MW. "
-            "The present output stands in for it, and a slack is unlimited."
-        )
-    if over := [unit["name"] for unit in units if unit["target_p"] > 1.01 * unit["capacity"] >= 0]:
-        warn(f"{listing(over)}: the file's output is above its stated capacity. The capacity is used.")
-    if drawing := [unit["name"] for unit in units if unit["target_p"] < 0 <= unit["capacity"]]:
-        note(f"{listing(drawing)}: draws power in the file, as a pump does. It counts as a unit, and not as load.")
-    machines = Counter(unit.get("CGMES.GeneratingUnit") for unit in units)
-    if shared := [unit["name"] for unit in units if (key := unit.get("CGMES.GeneratingUnit")) and machines[key] > 1]:
-        warn(f"{listing(shared)}: machines of one generating unit, and each is given the whole unit's capacity.")

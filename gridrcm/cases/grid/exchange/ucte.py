@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from gridrcm.cases.grid.exchange.records import Kind, Model, Record, by_id, first_free, repeated_ids
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import warn
+from gridrcm.messages import assume
 
 NODE, NODE_TYPE = slice(0, 8), slice(24, 25)
 LOAD, REACTIVE_LOAD, OUTPUT, REACTIVE_OUTPUT, MOST_OUTPUT = (slice(start, start + 7) for start in (33, 41, 49, 57, 73))
@@ -47,7 +47,7 @@ def read_ucte(text: str, source: str) -> Model:
             if status not in COUPLER:
                 records.append(Record(Kind.BRANCH, row[BRANCH], row[BRANCH], status not in OUT_OF_SERVICE))
     if changes:
-        warn(repeated_ids(listing(changes)))
+        assume("network", repeated_ids(listing(changes)))
     return Model(".uct", ["\n".join(rows).encode()], by_id(records))
 
 
