@@ -12,8 +12,8 @@ import gridrcm
 
 CONTENTS = {
     "Start": "tutorial",
-    "Guides": "fit maintain schedule adequacy feeders typhoon protection research",
-    "Reference": "inputs networks outputs methods validation api",
+    "Guides": "logs fit maintain schedule adequacy feeders typhoon protection research",
+    "Reference": "inputs load networks outputs methods validation api",
     "Maintainers": "architecture ../CONTRIBUTING",
 }
 MATH_FONTS = "Cambria Math, STIX Two Math, Latin Modern Math, DejaVu Math TeX Gyre, math"

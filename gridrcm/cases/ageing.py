@@ -9,6 +9,7 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.defaults import HAZARD_COLUMNS
+from gridrcm.cases.grid.fitted import OLDER_FIT
 from gridrcm.cases.posterior import PRIOR, Posterior
 from gridrcm.cases.practice import USUAL_STEP
 from gridrcm.cases.settings import Settings
@@ -33,6 +34,7 @@ class Ageing:
     is_on_prior: Bools
     max_step: Floats
     caution: float
+    older_fits: pd.DataFrame  # by position: best fits that were stored with no failure rate, and so must give it
 
     @property
     def is_best_fit(self) -> bool:
@@ -64,6 +66,7 @@ def read_ageing(
     posteriors = _posteriors(grid, was_fitted & (frame["posterior"] != PRIOR).to_numpy(), basis)
     has_posterior = np.array([each is not None for each in posteriors])
     is_blank = frame[HAZARD_COLUMNS].isna().any(axis=1).to_numpy() & ~is_own
+    older_fits = frame.reset_index(drop=True)[(frame["posterior"] == OLDER_FIT).to_numpy() & ~is_blank]
     if basis == BEST_FIT:
         is_unknown = np.zeros(len(frame), bool)
         _fill_as_the_paper(frame, is_blank)
@@ -81,7 +84,8 @@ def read_ageing(
     is_limited = (has_posterior | is_on_prior) & (basis != BEST_FIT)
     steps = np.where(gets_no_work, math.inf, _max_steps(grid.settings, max_step, is_limited))
     caution = grid.settings.number("caution", caution, least=0, most=10)
-    return Ageing(basis, posteriors, is_on_prior, steps, USUAL_CAUTION if caution is None else caution), frame
+    caution = USUAL_CAUTION if caution is None else caution
+    return Ageing(basis, posteriors, is_on_prior, steps, caution, older_fits), frame
 
 
 def _basis(settings: Settings, asked: str | None) -> str:

@@ -58,13 +58,14 @@ def _with_practice(components: pd.DataFrame, settings: Settings) -> pd.DataFrame
     """A blank cell takes the case's setting. A row that says it holds typical values takes the typical practice."""
     frame = components.copy()
     is_typical = frame["data_source"].str.contains("typical|assumed", case=False)
-    is_unfitted = frame["posterior"] == ""
     for column, stated in _case_practice(settings).items():
         if stated is not None:
             frame[column] = frame[column].fillna(stated)
         is_guessed = frame[column].isna() & is_typical & (frame[INTERVAL] != np.inf)
         frame[column] = frame[column].mask(is_guessed, TYPICAL_PRACTICE[column])
-        is_as_the_template = is_typical & is_unfitted & (components[column] == TYPICAL_PRACTICE[column])
+        is_as_the_template = (
+            is_typical & ~frame["is_practice_logged"] & (components[column] == TYPICAL_PRACTICE[column])
+        )
         assume(column, TYPICAL_PRACTICE[column], (is_guessed | is_as_the_template).sum())
     return frame
 

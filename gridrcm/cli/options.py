@@ -31,8 +31,6 @@ SOLVER_SETTINGS = {
     ],
     "solver_log": Annotated[bool, Option("--solver-log", help="Show the solver's log, on stderr.")],
 }
-# A script can pass --seed to every study alike.
-UNSAMPLED = {"idle_seed": Annotated[int | None, Option("--seed", help="No effect: this study samples nothing.")]}
 STATES = {
     "components": Components,
     "load_profile": Annotated[

@@ -22,6 +22,14 @@ TOPICS = {
     "Limits on the plan": "(min|max)_.*",
     "The storm": r"storm\..*",
     "The poles": r"pole\..*",
+    "A length of 1 km for lines with none": "length_km",
+    "Switches and protection": "protection|parallel (circuits|transformers)|branches out of service",
+    "Equipment that never fails": "unlisted .*",
+    "Average loads and customers": "average_mw|customers.*",
+    "Embedded generation": "embedded generation",
+    "The value of lost load": "lost_load_cost_per_mwh",
+    "Phase shifters": "phase shifters",
+    "Experts' ties": "expert .*",
     "Other values": ".*",
 }
 IN_SENTENCES = ("load_profile", "network", "protection")

@@ -144,7 +144,7 @@ def test_twins_that_should_be_treated_unequally_need_branching():
 
 def test_a_relieving_line_is_not_neglected():
     result = gridrcm.maintain(RELIEF.net(), RELIEF.components(), **PAPER)
-    free = gridrcm.maintain(RELIEF.net(), RELIEF.components(), lost_load_cost=0, labour_cost=0.012)
+    free = gridrcm.maintain(RELIEF.net(), RELIEF.components(), **PAPER | {"lost_load_cost": 0})
     assert result.status == "optimal"
     assert result.components["unavailability"][1] == pytest.approx(free.components["unavailability"][1])
 

@@ -13,6 +13,7 @@ from gridrcm.models.fitting.prior import prior_shares
 from gridrcm.models.hazard import after_work_failures
 from gridrcm.models.maintenance.curve import Curve
 from gridrcm.models.maintenance.cycle import failure_curve, ratio_count
+from gridrcm.models.maintenance.plans import Plan
 from gridrcm.units import DAYS_PER_YEAR
 
 FACTORS = ["hazard_factor", "age_factor"]
@@ -77,7 +78,7 @@ def _of_members(case: MaintenanceCase, members: Ints, ratios: int) -> PossibleFa
     posterior = case.ageing.posteriors[members[0]]
     if posterior is None:
         draws = _prior_at_a_rate_of_one(first)
-        levels = rows["failure_rate_per_year"].to_numpy(float)
+        levels = _todays_rates(case)[members]
     else:
         left_open = [name for name in FACTORS if pd.isna(posterior.best_fit[PARAMETERS.index(name)])]
         draws = _with_stated(posterior.draws, first[left_open])
@@ -91,6 +92,16 @@ def _of_members(case: MaintenanceCase, members: Ints, ratios: int) -> PossibleFa
         today_ratio=int(first["current_cycle_ratio"]),
         rate_with_no_work=first["failure_rate_per_year"] / levels[0] if first["gets_no_work"] else None,
     )
+
+
+def _todays_rates(case: MaintenanceCase) -> Floats:
+    rates = case.grid.components.frame["failure_rate_per_year"].to_numpy(float, copy=True)
+    fits = case.ageing.older_fits
+    if len(fits):
+        years = fits["current_interval_days"].to_numpy(float) / DAYS_PER_YEAR
+        today = Plan(years, fits["current_cycle_ratio"].to_numpy(int))
+        rates[fits.index] = today.on(failure_curve(Recovery(), fits))
+    return rates
 
 
 def _with_stated(draws: HazardDraws, cells: pd.Series) -> HazardDraws:

@@ -106,10 +106,6 @@ class Expectation:
         copper, network = self.table.partials(self.payoff, up, down), self._network_partials(up, down)
         return copper[0] + network[0], copper[1] + network[1], copper[2] + network[2]
 
-    def bounds(self, low: Floats, high: Floats) -> tuple[float, float]:
-        """Bounds on the value over a box, for a payoff that rises with the capacity lost."""
-        return self._weighted_value(1 - high, low, low), self._weighted_value(1 - low, high, high)
-
     def gradient_bounds(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """Bounds on the gradient over a box: its corners for the convolution, interval arithmetic for the rest."""
         _, up_low, down_low = self.table.partials(self.payoff, 1 - low, low)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.grid.labels import identities, with_own_columns
+from gridrcm.cases.grid.whole_year import check_whole_year
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import collect, note, warn
@@ -119,6 +120,7 @@ def adequacy(
     clock, setup = Clock(time_limit), StateSetup.of(options)
     with setup.open_workers() as workers:
         case = setup.read(grid, components)
+        check_whole_year(case.load_curve)
         unavailability = case.components.frame["forced_outage_rate"].to_numpy(float)
         with assess(case, setup, workers, unavailability) as assessment:
             survey = assessment.survey(unavailability, clock.deadline)

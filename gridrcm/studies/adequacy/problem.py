@@ -8,6 +8,7 @@ from typing import Any, Unpack
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.sources import open_grid
+from gridrcm.cases.grid.whole_year import check_whole_year
 from gridrcm.cases.tables import TableSource
 from gridrcm.messages import note
 from gridrcm.models.reliability.shedding import FORMULATIONS
@@ -42,6 +43,7 @@ def _eens(grid: Grid, setup: StateSetup, time_limit: float) -> SolveResult:
 def _runs(case: GridSource, *, components: TableSource | None = None, **options: Unpack[GridOptions]) -> Iterator[Run]:
     setup = StateSetup.of(options)
     grid = setup.read(case, components)
+    check_whole_year(grid.load_curve)
     for name in FORMULATIONS:
         yield Run(name, "highs", partial(_eens, grid, replace(setup, shedding=name)), is_relaxation=name == "transport")
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Unpack, cast
 import numpy as np
 
 from gridrcm.cases.grid import GridSource
+from gridrcm.cases.grid.whole_year import check_whole_year
 from gridrcm.cases.maintenance import RANDOM, SCHEDULED, MaintenanceCase, Recovery, maintenance_case
 from gridrcm.cases.own_functions import ExtraCost, Hazards
 from gridrcm.cases.tables import TableSource
@@ -198,6 +199,7 @@ def prepare(
     setup = StateSetup.of(cast(GridOptions, {name: value for name, value in options.items() if name not in own}))
     with setup.open_workers() as workers:
         case = maintenance_case(setup.read(grid, components, maintenance=True), **own)
+        check_whole_year(case.grid.load_curve)
         if budget is None and takes_budget:
             budget = case.grid.settings.number("budget", least=0)
         is_dated = case.planned_outages == SCHEDULED
