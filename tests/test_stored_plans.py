@@ -1,8 +1,9 @@
-"""A fitted table, its plan and calendar, and format 2 states, as release 0.1.0 wrote them. Never edit these files."""
+"""A fitted table, its plan and its calendar, as release 0.1.0 wrote them. Never edit these files."""
 
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import gridrcm
@@ -13,10 +14,17 @@ CASE, OPTIONS = ("rbts", FITTED / "components.csv"), {"copper_plate": True}
 STORED_EENS_MWH = 1955.8068024
 
 
-def test_a_table_fitted_with_no_posterior_gives_its_stored_plan_and_a_warning():
-    stored, now = json.loads((FITTED / "plan" / "result.json").read_bytes()), gridrcm.maintain(*CASE, **OPTIONS)
+def test_a_table_fitted_with_no_posterior_gives_its_stored_plan_on_the_best_fit():
+    stored = json.loads((FITTED / "plan" / "result.json").read_bytes())
+    now = gridrcm.maintain(*CASE, ageing="best-fit", **OPTIONS)
     assert set(stored) - {"files", "format", "seed", "versions"} <= set(now.to_dict())
     assert now.plan.total_cost == pytest.approx(stored["plan"]["total_cost"], rel=1e-6)
+
+
+def test_by_default_it_is_planned_on_the_prior():
+    now = gridrcm.maintain(*CASE, **OPTIONS)
+    was_fitted = pd.read_csv(CASE[1])["beta"].notna()
+    assert set(now.components["ageing"][was_fitted]) == {"prior"}
     assert "fit --into again" in now.warnings[0]
 
 

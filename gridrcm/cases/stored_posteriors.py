@@ -23,7 +23,7 @@ def posteriors_of(grid: Grid, is_marked: Bools) -> tuple[Posterior | None, ...]:
             stored |= read_posteriors(source)
     if (is_lost := is_wanted & ~names.isin(list(stored))).any():
         lost = listing(frame["name"][is_lost].unique())
-        warn(f"The fit of {lost} has no posterior, so the prior stands in for it. To use the records, {FIT_AGAIN}.")
+        warn(f"The fit of {lost} has no posterior, which a plan needs to use the records in full; {FIT_AGAIN}.")
     return tuple(stored.get(name) for name in names)
 
 

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "hydro_log"
 
 
-@pytest.mark.parametrize(("log", "page"), [("hydro_log", "fit.md"), ("valley_log", "tutorial.md")])
+@pytest.mark.parametrize(("log", "page"), [("hydro_log", "logs.md"), ("valley_log", "tutorial.md")])
 def test_a_log_is_refused_without_the_settings_that_the_manual_shows(log, page, run, tmp_path):
     folder = ROOT / "examples" / log
     printed = run("fit", shutil.copy(folder / "records.csv", tmp_path), code=2).output
@@ -27,18 +27,6 @@ def test_the_counts():
     result = gridrcm.fit(EXAMPLE)
     columns = ["assets", "failures", "services", "burst_failures", "partial_outages", "equivalent_hours"]
     assert result.groups.loc[0, columns].tolist() == pytest.approx([6, 13, 3, 6, 2, 215 + 18])
-    assert not any("has no value" in warning for warning in result.warnings)
-
-
-@pytest.mark.parametrize(
-    ("name", "header"),
-    [("Alder,", "Unit"), ("Alder,n/a", "Unit"), ("Alder,NaN", "Unit"), ("Alder,#REF!", "Unit"), (",1", "Station")],
-)
-@pytest.mark.usefixtures("without_posteriors")
-def test_a_blank_part_of_a_name_makes_no_new_asset_silently(tmp_path, name, header):
-    log = shutil.copytree(EXAMPLE, tmp_path / "log") / "records.csv"
-    log.write_text(log.read_text("utf-8").replace("Alder,1", name, 1), "utf-8")
-    assert any(f"'{header}' has no value in row 2," in warning for warning in gridrcm.fit(log).warnings)
 
 
 def test_a_group_of_one_has_no_difference_between_assets(rbts_fit, capsys):

@@ -150,7 +150,9 @@ def test_the_later_of_two_dates_wins(case, typed, expected):
 
 
 def test_the_second_year_renews_the_practice_so_that_the_step_limit_advances(case):
-    write_table(case / "components.csv", c_material_cost=1000, min_cycle_ratio=5, max_cycle_ratio=5)
+    write_table(
+        case / "components.csv", c_material_cost=1000, repair_material_cost=0, min_cycle_ratio=5, max_cycle_ratio=5
+    )
     options = {"copper_plate": True, "lost_load_cost": 0, "load_profile": "none"}
     assert gridrcm.maintain(case, **options).components["c_interval_days"].tolist() == pytest.approx([730] * 2)
     fit(case, years=20, gaps=YEARLY + [730] * 5)

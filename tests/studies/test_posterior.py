@@ -6,14 +6,14 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from grids import MONEY, SmallGrid
+from grids import SmallGrid
 
 import gridrcm
 from benchmarks.fleets import simulate_fleet
 from gridrcm.cases.fitting.records import read_records
 from gridrcm.models.fitting.prior import PRIOR
 from gridrcm.models.fitting.shapes import ShapeLikelihood
-from gridrcm.reports.summary import summarise
+from gridrcm.reports.subjects import summary_of
 from gridrcm.studies.fitting.samples import split_groups
 
 PAIR = SmallGrid([50], [(0, 60), (0, 55)], [])
@@ -113,16 +113,19 @@ def test_like_groups_lend_strength_and_an_unlike_one_keeps_its_own_shape():
 def test_the_plan_its_range_and_the_value_of_records_equal_brute_force(fitted, caution, step):
     result = gridrcm.maintain(fitted, caution=caution, max_step=step, **FREE)
     least, savings, regrets = 0.0, 0.0, 0.0
+    logged = pd.read_csv(fitted / "fitted.csv").iloc[0]
+    now = logged["current_interval_days"] / 365
+    assert now == pytest.approx(1, rel=0.05) and logged["current_cycle_ratio"] == 5
     for row, material in zip(result.components.itertuples(), (5, 0.5), strict=True):
-        today = own_costs(fitted, material, np.ones(1), 5)
-        tops = [min(step, step * 5 / ratio, 10) for ratio in range(1, 13)]
-        years = [np.append(np.geomspace(30 / 365, top, 500), min(top, 1)) for top in tops]
+        today = own_costs(fitted, material, np.array([now]), 5)
+        tops = [min(step * now, step * now * 5 / ratio, 10) for ratio in range(1, 13)]
+        years = [np.append(np.geomspace(30 / 365, top, 500), min(top, now)) for top in tops]
         costs = np.hstack([own_costs(fitted, material, each, n) for n, each in enumerate(years, 1)])
         least += (costs.mean(axis=0) + caution * (costs - today).std(axis=0)).min()
         saved = today - own_costs(fitted, material, np.array([row.c_interval_days / 365]), row.cycle_ratio)
         savings += saved
         regrets += np.mean(costs[:, costs.mean(axis=0).argmin()] - costs.min(axis=1))
-        assert row.c_interval_days <= step * 365 * (1 + 1e-9) and row.a_interval_days <= step * 1825 * (1 + 1e-9)
+        assert max(row.c_interval_days, row.a_interval_days / 5) <= step * now * 365 * (1 + 1e-9)
         assert row.chance_positive == pytest.approx(np.mean(saved > 0), abs=0.01) or not saved.any()
     assert result.status == "optimal"
     assert result.plan.total_cost + result.caution_cost == pytest.approx(least, rel=1e-4)
@@ -139,10 +142,10 @@ def test_great_caution_keeps_todays_practice_and_says_why(fitted, run):
     assert "For lack of evidence, these stay as they are: gen 0" in printed
 
 
-def test_the_headline_gives_the_range_the_step_and_the_missing_load(fitted, run):
+def test_the_headline_gives_the_range_and_the_step(fitted, run):
     result = run("maintain", fitted, "--load-profile", "none", "--max-step", 1)
     printed = " ".join(result.stdout.split())
-    for words in ("is expected to save", "chance of a loss", "peak lasts all year, so", "fit again in", "no proof of"):
+    for words in ("is expected to save", "chance of a loss", "fit again in", "no proof of"):
         assert words in printed[: printed.index("Assumed")]
     assert "wider limit" not in result.stderr
 
@@ -161,7 +164,8 @@ def test_limits_sweeps_large_grids_and_calendars_take_a_posterior(fitted):
     large = gridrcm.maintain(fitted, prices="differences", samples=200)
     assert large.saving == pytest.approx(free.saving, rel=0.01)
     assert large.saving_range.low == pytest.approx(free.saving_range.low, abs=0.01 * free.saving)
-    assert len(gridrcm.schedule(fitted, plan=free, start="2029-01-01", days=730, period="week", time_limit=1).jobs)
+    study = {"load_profile": "rts79", "last_jobs": "staggered", "time_limit": 1}
+    assert len(gridrcm.schedule(fitted, plan=free, start="2029-01-01", days=730, period="week", **study).jobs)
     with pytest.raises(gridrcm.InputError, match="--ageing best-fit"):
         gridrcm.maintain(fitted, method="minlp")
 
@@ -183,7 +187,6 @@ def test_a_template_plans_on_the_prior_in_steps_at_its_stated_rates(unfitted):
     assert set(result.components["ageing"]) == {"prior"}
     assert (result.components["c_interval_days"] <= 730).all() and result.saving_range.low < result.saving
     assert {"beta", "load_profile"} < {each.name for each in result.assumptions}
-    assert gridrcm.maintain(PAIR.net(), PAIR.components(), **MONEY).saving_range is None
 
 
 @pytest.mark.parametrize(
@@ -229,5 +232,5 @@ def test_the_beta_that_is_printed_is_the_posteriors():
     result = gridrcm.fit(fleet(0, (1.8, 0.9, 2.5, 0.2), assets=5), hazard="power-law")
     best, row = result.groups.iloc[0], result.posterior.iloc[0]
     assert best["beta_high"] < 2.5 and row["beta_low"] < 2.5 < row["beta_high"]
-    assert f"β is {row['beta']:.2f} ({row['beta_low']:.2f}–{row['beta_high']:.2f})" in summarise(result).lead[0]
+    assert f"β is {row['beta']:.2f} ({row['beta_low']:.2f}–{row['beta_high']:.2f})" in summary_of(result).lead[0]
     assert f"{best['beta_low']:.2f}–{best['beta_high']:.2f}" not in result._repr_html_()

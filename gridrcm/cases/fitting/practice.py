@@ -43,7 +43,7 @@ def practice(records: Records) -> tuple[pd.DataFrame, pd.DataFrame]:
 
     by_asset = _rounded(own_years, _with_open_cycle(own_ratio, jobs))
     by_group = _rounded(usual_years, usual_ratio).assign(jobs_in_log=len(jobs))
-    if len(jobs):
+    if len(jobs) or not records.is_of_failures_only:
         is_idle = _is_idle(assets, watched, own_years)
         by_asset.loc[is_idle] = [math.inf, np.nan]
         by_group.loc[is_idle.groupby(assets["group"]).all(), by_asset.columns] = [math.inf, np.nan]

@@ -106,9 +106,8 @@ def fit(
         into: A case, or a components table, beside which the fit and today's practice are stored. The table
             itself is not changed. Default: nothing is written.
         every_asset_in_log: State that no asset is missing from the log for never having failed.
-        observed_from: The date on which the log begins. Default: the case's, or else each asset is observed
-            from new.
-        observed_to: The date on which the log ends. Default: the case's, or else its last event.
+        observed_from: The date on which the log begins. Default: the case's, or else the log's own dates show it.
+        observed_to: The date on which the log ends. Default: the case's, or else the log's own dates show it.
 
     Example:
         >>> groups = gridrcm.fit("rbts-records").groups.set_index("group")
