@@ -68,3 +68,9 @@ def test_no_work_for_long_means_never():
 def test_a_short_log_or_one_of_failures_alone_shows_no_practice():
     assert found(*[[]] * 9, idle_days=730)["current_interval_days"].isna().all()
     assert found([], [], idle_days=3650, every_event="failure")["current_interval_days"].isna().all()
+
+
+def test_work_that_is_rarer_than_the_log_is_long_is_not_never():
+    every_twelve_years = [[365 * year + 100] if year < 10 else [] for year in range(12)]
+    days = found(*every_twelve_years, idle_days=265)["current_interval_days"]
+    assert days.tolist() == pytest.approx([12 * 365] * 12, rel=0.01)

@@ -30,11 +30,12 @@ def practice(records: Records) -> tuple[pd.DataFrame, pd.DataFrame]:
     jobs = _whole_jobs(logged, assets)
     # Work before the observation began may be logged only in part.
     watched = jobs[jobs["age_years"] >= assets["start_years"].to_numpy()[jobs["asset"]]]
-    years = (assets["end_years"] - assets["start_years"]).groupby(assets["group"]).sum()
+    gaps = watched.assign(value=watched.groupby("asset")["age_years"].diff()).dropna(subset="value")
+    idle_years = _idle_years(assets, watched, gaps)
+    years = (assets["end_years"] - assets["start_years"] - idle_years.fillna(0)).groupby(assets["group"]).sum()
     counts = watched.groupby("group")["is_overhaul"].agg(["size", "sum"]).reindex(years.index)
     counts = counts.where(counts["size"] >= LEAST_JOBS)
 
-    gaps = watched.assign(value=watched.groupby("asset")["age_years"].diff()).dropna(subset="value")
     # A log that is short beside the interval shows only the shortest gaps.
     gaps = gaps[gaps["group"].map(gaps.groupby("group")["value"].sum() / years) >= 0.5]
     own_years, usual_years = _own_and_usual(gaps, assets, years / counts["size"])
@@ -44,7 +45,7 @@ def practice(records: Records) -> tuple[pd.DataFrame, pd.DataFrame]:
     by_asset = _rounded(own_years, _with_open_cycle(own_ratio, jobs))
     by_group = _rounded(usual_years, usual_ratio).assign(jobs_in_log=len(jobs))
     if len(jobs) or not records.is_of_failures_only:
-        is_idle = _is_idle(assets, watched, own_years)
+        is_idle = idle_years.notna()
         by_asset.loc[is_idle] = [math.inf, np.nan]
         by_group.loc[is_idle.groupby(assets["group"]).all(), by_asset.columns] = [math.inf, np.nan]
     for column, event in LAST_JOBS.items():
@@ -88,13 +89,19 @@ def _own_and_usual(seen: pd.DataFrame, assets: pd.DataFrame, by_counting: pd.Ser
     return own["mean"].where(is_own, of_group), usual
 
 
-def _is_idle(assets: pd.DataFrame, watched: pd.DataFrame, own_years: pd.Series) -> pd.Series:
+def _idle_years(assets: pd.DataFrame, watched: pd.DataFrame, gaps: pd.DataFrame) -> pd.Series:
+    """The years since the last job of each asset that gets no work, and NaN for the others."""
     last_job = watched.groupby("asset")["age_years"].max().reindex(assets.index)
-    idle_years = assets["end_years"] - last_job.fillna(assets["start_years"])
-    has_stopped = (idle_years >= IDLE_YEARS) & (idle_years > IDLE_INTERVALS * own_years)
-    in_group = idle_years.groupby(assets["group"])
+    waited = assets["end_years"] - last_job.fillna(assets["start_years"])
+    # Gaps show a group's pace only if most of its jobs are on assets that had several.
+    is_repeated = watched.groupby("asset")["age_years"].transform("size") >= LEAST_JOBS
+    has_pace = is_repeated.groupby(watched["group"]).mean() > 0.5
+    pace = assets["group"].map(gaps.groupby("group")["value"].mean().where(has_pace)).astype(float)
+    longest_gap = gaps.groupby("asset")["value"].max().reindex(assets.index, fill_value=0)
+    has_stopped = (waited >= IDLE_YEARS) & (waited > IDLE_INTERVALS * np.maximum(pace, longest_gap))
+    in_group = waited.groupby(assets["group"])
     is_long = (in_group.transform("max") >= IDLE_YEARS) & (in_group.transform("sum") >= IDLE_ASSET_YEARS)
-    return has_stopped | (is_long & ~assets["group"].isin(watched["group"]))
+    return waited.where(has_stopped | (is_long & ~assets["group"].isin(watched["group"])))
 
 
 def _rounded(years: pd.Series, ratio: pd.Series) -> pd.DataFrame:
