@@ -73,7 +73,7 @@ def test_every_load_that_adequacy_counts_is_a_load_point():
     pp.create_xward(net, 1, 8, 0, 0, 0, 1, 1, 1)
     pp.create_shunt(net, 1, 1, p_mw=16)
     pp.create_shunt(net, 1, 1)
-    pp.create_sgens(net, [1, 1], [-32, 5], max_p_mw=[None, 5])
+    pp.create_sgens(net, [1, 1], [-32, 5], max_p_mw=[float("nan"), 5])
     pp.create_storage(net, 1, 7, 7)
     result = gridrcm.feeders(net, **RATES)
     assert result.load_points["average_mw"].tolist() == pytest.approx([1, 2, 4, 8, 16, 32])
