@@ -13,6 +13,7 @@ from gridrcm.solvers.reliability.assess import AssessmentOptions, assess
 # The load at which the system loses load for about a day in ten years.
 LOAD_SCALE, TARGET_ERROR, SEEDS, REFERENCE_DRAWS = 1.1645, 0.02, 20, 600_000
 MONEY = ("--lost-load-cost", 0.05, "--labour-cost", 0.012)
+PAPER = ("--ageing", "paper", "--planned-outages", "random")
 
 
 def _eens(grid: Grid, options: AssessmentOptions) -> tuple[float, float]:
@@ -33,7 +34,7 @@ def errors(folder: Path) -> None:
 
 
 def speed(folder: Path) -> None:
-    for study, options in (("adequacy", ("--target-error", TARGET_ERROR)), ("maintain", MONEY)):
+    for study, options in (("adequacy", ("--target-error", TARGET_ERROR)), ("maintain", MONEY + PAPER)):
         seconds, megabytes, output = run_command(study, folder, "--load-scale", LOAD_SCALE, "--json", *options)
         figures = (answer := json.loads(output)).get("plan", answer)
         error = figures["eens_std_error"] / figures["eens_mwh"]

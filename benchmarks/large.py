@@ -5,7 +5,10 @@ NAME is a case folder and NAME_prices.csv has element, index, price and best_val
 
 import json
 import os
+import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -28,6 +31,23 @@ from gridrcm.solvers.reliability.running.runner import one_thread
 PRICED, SEEDS = ("case118", "case300", "case500", "case1354"), (0, 1, 2)
 LARGEST = {"case2869_pegase": 60, "case9591_goc": 600}
 ROUNDS, STATES = 3, 100
+# The reference prices hold only under these.
+PAPER = """ageing = "paper"
+planned_outages = "random"
+load_profile = "none"
+current_interval_days = 365
+current_cycle_ratio = 5
+"""
+
+
+@contextmanager
+def _as_the_paper(case: Path) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in ("network.json", "components.csv"):
+            shutil.copyfile(case / name, Path(scratch) / name)
+        settings = (case / "case.toml").read_text(encoding="utf-8")
+        (Path(scratch) / "case.toml").write_text(PAPER + settings, encoding="utf-8")
+        yield Path(scratch)
 
 
 def _maintain(case: Path, *options: object) -> tuple[dict, float, str]:
@@ -47,7 +67,8 @@ def losses(folder: Path) -> None:
     for name in PRICED:
         prices = pd.read_csv(folder / f"{name}_prices.csv")
         for seed in SEEDS:
-            answer, _, words = _maintain(folder / name, "--seed", seed)
+            with _as_the_paper(folder / name) as case:
+                answer, _, words = _maintain(case, "--seed", seed)
             rows = pd.DataFrame(answer["components"]).drop(columns="price").merge(prices, on=["element", "index"])
             excess = rows["own_cost"] + rows["price"] * rows["unavailability"] - rows["best_value"]
             loss = excess.sum() / answer["plan"]["total_cost"]
@@ -65,7 +86,8 @@ def largest(folder: Path) -> None:
 
 def compact_against_full_lp(folder: Path) -> None:
     """The LPs take turns. Each round has its own states, at today's practice, and one state's neighbours."""
-    grid = read_grid(folder / "case1354", maintenance=True)
+    with _as_the_paper(folder / "case1354") as case:
+        grid = read_grid(case, maintenance=True)
     cycles, groups = build_cycles(maintenance_case(grid)), OutageGroups(grid.network, grid.components.frame)
     today, solvers = (
         cycles.baseline.on(cycles.unavailability),

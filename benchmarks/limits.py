@@ -59,7 +59,8 @@ def tiny_problem(seed: int) -> MaintenanceProblem:
         current_interval_days=200,
         current_cycle_ratio=3,
     )
-    with prepare(net, table, Clock(60), lost_load_cost=1, labour_cost=0.02) as prepared:
+    paper = {"ageing": "paper", "planned_outages": "random", "load_profile": "none"}
+    with prepare(net, table, Clock(60), lost_load_cost=1, labour_cost=0.02, **paper) as prepared:
         problem = prepared.problem
     even = problem.cycles.least_own_cost / problem.eens_mwh(problem.cycles.cheapest)
     return replace(problem, lost_load_cost_per_mwh=even * 10 ** random.uniform(-1, 1))

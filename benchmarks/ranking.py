@@ -44,7 +44,7 @@ def topsis() -> None:
         ours <= theirs,
     )
     table = pd.DataFrame(matrix, columns=list("abcd"))
-    whole, _ = timed(lambda: gridrcm.rank(table, weights=dict(zip("abcd", weights, strict=True))))
+    whole, _ = timed(lambda: gridrcm.rank(table, weights=dict(zip("abcd", weights, strict=True)), cost="a,b,c,d"))
     report("gridrcm.rank on that, with its checks and the weight sweep", f"{whole:.1f} s")
 
 

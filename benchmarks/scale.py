@@ -18,7 +18,8 @@ ROUNDS = 3
 
 def load_curve() -> None:
     run = partial(gridrcm.adequacy, open_grid("rts79").net, DATA / "rts79" / "components.csv")
-    peak, curve = timed(run, 3)[0], timed(partial(run, load_profile="rts79"), 3)[0]
+    peak = timed(partial(run, load_profile="none"), 3)[0]
+    curve = timed(partial(run, load_profile="rts79"), 3)[0]
     report(
         "RTS with its hourly curve, network already read",
         f"{curve:.2f} s against {peak:.2f} s, {curve / peak:.1f} times",
@@ -31,11 +32,12 @@ def gmlc() -> None:
     if "RTS_GMLC" not in os.environ:
         report("RTS-GMLC", "skipped, since RTS_GMLC is not set")
         return
-    seconds, megabytes, output = run_command("adequacy", os.environ["RTS_GMLC"], "--json")
+    at_peak = "--load-profile", "none", "--profiles", "none", "--capacity-credit", 0.25
+    seconds, megabytes, output = run_command("adequacy", os.environ["RTS_GMLC"], *at_peak, "--json")
     answer = json.loads(output)
     error = answer["eens_std_error"] / answer["eens_mwh"]
     report(
-        "RTS-GMLC",
+        "RTS-GMLC at peak",
         f"{error:.2%} standard error in {seconds:.0f} s, {megabytes:.0f} MB",
         "1 % in 60 s",
         error <= 0.01 and seconds <= 60,
