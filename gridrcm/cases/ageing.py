@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -109,14 +110,15 @@ def _posteriors(grid: Grid, was_fitted: Bools, basis: str) -> tuple[Posterior | 
 def _fill_as_the_paper(frame: pd.DataFrame, rows: Bools) -> None:
     """The hazard of Zhao et al. It gives about the stated failure rate only under a yearly service."""
     rate = frame["failure_rate_per_year"]
-    for column, value, rule in (
-        ("beta", 3.0, 3),
+    cells: tuple[tuple[str, Any, float | str], ...] = (
+        ("beta", 3.0, 3.0),
         ("alpha1", 0.6 * rate, "0.6 × the failure rate"),
         ("alpha2", 0.3 * rate, "0.3 × the failure rate"),
-    ):
+    )
+    for column, value, rule in cells:
         is_filled = rows & frame[column].isna()
         frame[column] = frame[column].mask(is_filled, value)
-        assume(column, rule, is_filled.sum())  # type: ignore[arg-type]
+        assume(column, rule, is_filled.sum())
 
 
 def _fill_as_steady(frame: pd.DataFrame, rows: Bools) -> None:

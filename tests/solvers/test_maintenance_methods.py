@@ -195,9 +195,7 @@ def test_the_frontier_is_monotone_and_agrees_with_capped_optima():
     assert points["own_cost"].is_monotonic_increasing
     assert points["eens_mwh"].is_monotonic_decreasing
     assert points["total_cost"].idxmin() == points["is_optimum"].idxmax()
-    capped = gridrcm.maintain(
-        TINY.net(), TINY_TABLE, max_eens=points["eens_mwh"][2], lost_load_cost=0, labour_cost=0.012
-    )
+    capped = gridrcm.maintain(TINY.net(), TINY_TABLE, max_eens=points["eens_mwh"][2], **PAPER | {"lost_load_cost": 0})
     assert capped.plan.total_cost == pytest.approx(points["own_cost"][2], rel=1e-4)
 
 
