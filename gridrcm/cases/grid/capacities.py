@@ -173,5 +173,5 @@ def _no_series(opened: OpenedGrid, units: pd.DataFrame) -> str:
         )
     credit = "Or state the share of their capacity that counts, from 0 to 1. To count none, pass --capacity-credit 0"
     if opened.folder.name:
-        credit += ", or add this line to case.toml:\ncapacity_credit = 0"
+        credit += ", or add this line at the top of case.toml:\ncapacity_credit = 0"
     return f"{fault}\n{advice}\n{credit}"

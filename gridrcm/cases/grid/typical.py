@@ -10,7 +10,6 @@ from gridrcm.cases.grid.converted import negative_loads, placeholder_lengths
 from gridrcm.cases.grid.defaults import DEFAULTS
 from gridrcm.cases.grid.injections import UNIT_ELEMENTS, present_output_mw, unit_capacity_mw
 from gridrcm.cases.grid.own_ids import own_ids
-from gridrcm.cases.practice import TYPICAL_PRACTICE
 from gridrcm.messages import assume
 from gridrcm.units import HOURS_PER_YEAR
 
@@ -32,6 +31,7 @@ LINE_FAULTS_PER_KM, LINE_REPAIR_HOURS, LINE_MATERIAL_PER_KM = 0.007, 10.0, 0.1
 TRANSFORMER_MATERIAL_PER_MVA, TRANSFORMER_LARGEST_MVA, TRANSFORMER_HOURS = 0.3, 400, (240.0, 72.0)
 # For a line whose length is a placeholder: about the mean of the IEEE RTS.
 UNKNOWN_LENGTH_KM = 50.0
+TYPICAL_PRACTICE = {"current_interval_days": 365, "current_cycle_ratio": 5}
 
 
 def guessed_capacity_mw(net: Any, element: str) -> pd.Series:
