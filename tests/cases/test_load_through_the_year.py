@@ -79,7 +79,7 @@ def test_rows_last_the_day_week_or_month_that_they_name(read, times, days_each):
 
 
 def test_a_week_beside_hourly_rows_is_a_label(read):
-    curve, _ = read({"week": WEEKS.repeat(168), "load_mw": np.resize(DAILY, 8736)})
+    curve, _ = read({"week": WEEKS.repeat(168), "day": "working", "load_mw": np.resize(DAILY, 8736)})
     assert (curve.step_hours, len(curve.hourly)) == (1, 8736)
 
 

@@ -288,7 +288,7 @@ def test_emergency_ratings_are_used_and_named():
         RING, lines=[(*line[:3], min(line[3], 60)) for line in RING.lines[:3]] + [(1, 2, 5, 45), *RING.lines[4:]]
     )
     table, net = tight.components(name=list("ABCDEFGH")), tight.net()
-    options = {"jobs": jobs, "start": MONDAY, "days": 1}
+    options = {"jobs": jobs, "start": MONDAY, "days": 1, "load_profile": "none"}
     plain = gridrcm.schedule(net, table, **options)
     net.line["emergency_loading_percent"] = [120, 120, None, None, None, None]
     eased = gridrcm.schedule(net, table, **options)

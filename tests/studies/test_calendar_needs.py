@@ -52,6 +52,28 @@ def test_an_assumed_load_may_evaluate_dates_but_not_choose_them():
     assert read_calendar(PLANT.net(), TABLE, StateSetup(), start="2029-01-01", jobs=jobs.assign(outage="x")).is_fixed
 
 
+def test_an_earlier_calendar_is_read_back_with_no_last_dates(read):
+    earlier = pd.DataFrame({"job": ["A service 1"], "component": "A", "days": 2, "obvious_start": "2029-03-01"})
+    case = read(TABLE, jobs=earlier.assign(start="2029-03-05"), load_profile=None)
+    assert (len(case.jobs), case.is_fixed, case.lateness) == (1, True, None)
+    with pytest.raises(InputError, match="only assumed"):
+        read(TABLE.assign(**LAST), jobs=earlier.assign(start="2029-03-05"), load_profile=None)
+    with pytest.raises(InputError, match="last_service"):
+        read(TABLE, jobs=earlier.assign(start=""))
+
+
+def test_a_job_on_a_line_of_several_circuits_says_which():
+    grid = SmallGrid([0, 40], [(0, 60)], [(0, 1, 5, 30)])
+    net = grid.net()
+    net.line["parallel"] = 2
+    jobs = pd.DataFrame({"job": ["a", "b"], "element": "line", "index": 0, "duration_days": 1})
+    options = {"setup": StateSetup(load_profile="none"), "start": "2029-01-01"}
+    with pytest.raises(InputError, match=r"column 'circuit'.* a \(row 1\), b \(row 2\)"):
+        read_calendar(net, grid.components(), jobs=jobs, **options)
+    both = read_calendar(net, grid.components(), jobs=jobs.assign(circuit=[1, 2], outage="x"), **options)
+    assert both.jobs[0].events == [1, 2]
+
+
 def test_the_order_of_rows_decides_no_staggered_date(read):
     forward, backward = (due(read(rows, last_jobs="staggered")) for rows in (TABLE, TABLE[::-1]))
     assert forward == backward

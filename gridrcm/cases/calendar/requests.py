@@ -109,9 +109,14 @@ class ComponentFinder(ComponentNames):
         return named
 
 
+def is_earlier_calendar(source: TableSource) -> bool:
+    """Whether a jobs table is the jobs.csv of a result."""
+    return has_column(source, "jobs", "obvious_start")
+
+
 def read_rows(source: TableSource) -> Table:
     """With the times in hours, and `end` the moment at which the job is over."""
-    is_written = has_column(source, "jobs", "obvious_start")
+    is_written = is_earlier_calendar(source)
     is_result = is_written and not has_column(source, "jobs", "duration_days")
     duration, times = "days" if is_result else "duration_days", (*WINDOW, *["end"] * (not is_written))
     columns = [

@@ -17,13 +17,13 @@ from gridrcm.cases.calendar.placing import (
     with_shared_starts,
     within_horizon,
 )
-from gridrcm.cases.calendar.requests import ComponentFinder, read_requests, read_rows
+from gridrcm.cases.calendar.requests import ComponentFinder, is_earlier_calendar, read_requests, read_rows
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
 from gridrcm.cases.practice import TYPICAL_PRACTICE
 from gridrcm.cases.tables import Table, TableSource, name_key
 from gridrcm.errors import InputError, check_option, choose
-from gridrcm.messages import note
+from gridrcm.messages import note, warn
 from gridrcm.studies.calendar.last_jobs import missing_last_jobs
 from gridrcm.studies.calendar.planned import lateness_costs, planned_jobs
 from gridrcm.studies.calendar.saved_plan import SavedPlan, read_plan
@@ -61,12 +61,21 @@ def read_calendar(
     if plan is None:
         jobs = _table(grid, "jobs", jobs)
     rows = None if jobs is None else read_rows(jobs)
-    missing = _missing(grid, rows, has_plan=plan is not None)
+    is_settled = rows is not None and _are_all_fixed(rows)
+    missing = []
+    if plan is None and rows is None:
+        missing.append(f"{grid.name}: has no jobs table; pass --jobs FILE, or --plan DIR from gridrcm maintain")
+    if grid.load_curve.is_assumed and not is_settled:
+        missing.append(f"{grid.name}: {ASSUMED_LOAD}")
     if plan is not None:
         saved = _at_voll(read_plan(plan, grid), grid, lost_load_cost)
         costed = _costed(grid, saved, lost_load_cost, labour_cost, recovery)
-        if last_jobs is None:
-            missing += missing_last_jobs(costed.grid.components, saved.components)
+        undated = [] if last_jobs else missing_last_jobs(costed.grid.components, saved.components)
+        if undated and is_settled and jobs is not None and is_earlier_calendar(jobs):
+            warn("With no last_service and last_overhaul, the plan adds no job and no lateness to this calendar.")
+            plan = None
+        else:
+            missing += undated
     try:
         horizon = build_horizon(grid.load_curve, _first_day(grid, start), days, period, grid.profiles is not None)
     except InputError as error:
@@ -88,6 +97,8 @@ def read_calendar(
     requests = within_horizon(asked, horizon)
     grid, deratings = with_deratings(grid, requests)
     placed = place_jobs(requests, deratings, horizon, not_before)
+    if grid.load_curve.is_assumed and not all(job.is_fixed for job in placed):  # a plan added to a settled table
+        raise InputError(f"{grid.name}: {ASSUMED_LOAD}")
     limits = crew_limits(_table(grid, "crews", crews), placed, horizon)
     if (exclusions := _table(grid, "exclusions", exclusions)) is not None:
         limits += exclusion_limits(exclusions, placed, asked, finder, horizon)
@@ -106,17 +117,6 @@ def _first_day(grid: Grid, start: Any) -> datetime.date:
     if start is None:
         raise InputError("give the horizon's first day: pass --start DATE, or set calendar_start in case.toml")
     return day_option("start", start)
-
-
-def _missing(grid: Grid, rows: Table | None, *, has_plan: bool) -> list[str]:
-    """What dates would rest on, and nobody has stated."""
-    missing = []
-    if not has_plan and rows is None:
-        missing.append(f"{grid.name}: has no jobs table; pass --jobs FILE, or --plan DIR from gridrcm maintain")
-    only_evaluates = not has_plan and rows is not None and _are_all_fixed(rows)
-    if grid.load_curve.is_assumed and not only_evaluates:
-        missing.append(f"{grid.name}: {ASSUMED_LOAD}")
-    return missing
 
 
 def _are_all_fixed(rows: Table) -> bool:

@@ -168,6 +168,14 @@ def _from_periods(sheet: ProfileSheet, column: str, days: Ints, *, is_hours: boo
     return count * step, (np.cumsum(changes) - changes)[which]
 
 
+def _are_labels(sheet: ProfileSheet, named: dict[str, list[str]]) -> bool:
+    """Days, weeks and months only label rows that repeat them, and are as many as a day, week or year has hours."""
+    count = len(sheet.rows)
+    columns = [sheet.columns[name] for part in ("year", "month", "week", "day number") for name in named[part]]
+    distinct = len(set(zip(*columns, strict=True)))
+    return (count in (24, 168) or count in HOURS_IN_A_YEAR) and 2 * distinct < count
+
+
 def _undated(sheet: ProfileSheet, named: dict[str, list[str]]) -> RowTimes | None:
     if named["clock"]:
         column = named["clock"][0]
@@ -175,10 +183,8 @@ def _undated(sheet: ProfileSheet, named: dict[str, list[str]]) -> RowTimes | Non
     if measured := [(named[part][0], size) for part, size in (("hour", 60), ("minute", 1)) if named[part]]:
         minutes = np.sum([filled_numbers(sheet, name) * size for name, size in measured], axis=0)
         return RowTimes(measured[0][0], np.round(minutes).astype(np.int64) * 60, is_cyclic=True)
-    # Beside a week or a year of hourly rows, a day, week or month is only a label.
-    is_hourly = len(sheet.rows) in (24, 168) or len(sheet.rows) in HOURS_IN_A_YEAR
-    numbered = numbered_times(sheet, named)
-    if numbered and not (is_hourly and 2 * len(np.unique(numbered.seconds)) < len(sheet.rows)):
+    numbered = None if _are_labels(sheet, named) else numbered_times(sheet, named)
+    if numbered:
         return numbered
     if named["period"]:
         rank = np.unique(filled_numbers(sheet, named["period"][0]), return_inverse=True)[1]
