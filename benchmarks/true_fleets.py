@@ -63,7 +63,8 @@ class Rbts:
     def seasons(load_profile):
         seasons = []
         for share, load in season_loads(load_profile):
-            whole_year = np.tile(load, -(-WEEKS * 168 // len(load)))
+            hours = WEEKS * 168
+            whole_year = np.quantile(load, (np.arange(hours) + 0.5) / hours, method="inverted_cdf")
             with prepare("rbts", None, Clock(600), load_profile=whole_year) as prepared:
                 assert tuple(prepared.problem.names) == Rbts.names
                 seasons.append(Season(share, prepared.problem.eens))

@@ -116,7 +116,6 @@ def run_study(name: str, arguments: dict[str, Any]) -> None:
     """Call the function of this name with a command's arguments. Those left out keep the function's defaults."""
     given = given_only(arguments.pop("shared") | arguments)
     as_json, out = given.pop("as_json", False), given.pop("out", None)
-    given.pop("idle_seed", None)
     is_verbose = given.pop("verbose", False) or as_json
     with user_errors(is_verbose=is_verbose) as warnings:
         options, log = parse_options(given.pop("solver_options", ())), given.pop("solver_log", False)
