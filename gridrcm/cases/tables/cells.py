@@ -165,12 +165,6 @@ def sheet_names(path: Path) -> list[str]:
         return [sheet.title for sheet in book.worksheets if any(any(row) for row in _sheet_rows(sheet))]
 
 
-def sheet_part(sheet: Sheet) -> str:
-    """The name of the sheet's XML within its workbook."""
-    with _workbook(sheet.path) as book:
-        return str(book[sheet.name]._worksheet_path)
-
-
 def _sheet_rows(sheet: Any, *, values_only: bool = True) -> Iterator[Any]:
     sheet.reset_dimensions()  # some writers declare a wrong extent, which would drop rows
     return sheet.iter_rows(values_only=values_only)

@@ -40,16 +40,6 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     return content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
-def read_exactly(path: Path) -> tuple[str, str]:
-    """The text with its own line endings and byte order mark, and the encoding that gives back the file's bytes."""
-    data = read_bytes(path)
-    content = _decode(data, path).lstrip("\ufeff")
-    for encoding in ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "gb18030", "cp1252", "cp932"):
-        if (exact := _try(data, encoding)) is not None and exact.lstrip("\ufeff") == content:
-            return exact, encoding
-    raise InputError(f"{path}: its text encoding cannot be written back; save the file as CSV UTF-8")
-
-
 def _decode(data: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data:

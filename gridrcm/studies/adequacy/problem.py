@@ -6,8 +6,7 @@ from functools import partial
 from typing import Any, Unpack
 
 from gridrcm.cases.grid import Grid, GridSource
-from gridrcm.cases.grid.dc_model import to_network
-from gridrcm.cases.grid.sources import open_grid
+from gridrcm.cases.grid.grid import read_network
 from gridrcm.cases.grid.whole_year import check_whole_year
 from gridrcm.cases.tables import TableSource
 from gridrcm.messages import note
@@ -23,8 +22,7 @@ from gridrcm.studies.states import GridOptions, StateSetup
 
 def _build(grid: GridSource, formulation: str) -> Any:
     """The LP of the intact state at peak load."""
-    opened = open_grid(grid)
-    return FORMULATIONS[formulation](to_network(opened.net, opened.network_source))
+    return FORMULATIONS[formulation](read_network(grid))
 
 
 def _eens(grid: Grid, setup: StateSetup, time_limit: float) -> SolveResult:

@@ -196,7 +196,7 @@ def _age_factors(case: TyphoonCase, age_years: float | None) -> tuple[Bathtub | 
             "the lines have ages, but there is no ageing curve; add a failures_by_age table, or [ageing] in case.toml"
         )
     if bathtub:
-        assume("pole.age_factor", 1, np.count_nonzero(np.isnan(ages)))
+        assume("pole.age_factor", 1, int(np.isnan(ages).sum()))
     return bathtub, bathtub.factor(ages) if bathtub else np.ones(len(ages))
 
 

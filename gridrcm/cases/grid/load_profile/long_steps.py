@@ -75,7 +75,7 @@ def _day_numbers(sheet: ProfileSheet, column: str) -> Ints:
 
 
 def is_monthly(times: RowTimes) -> bool:
-    days = np.diff(np.unique(times.seconds)) / DAY
+    days = np.diff(np.unique(times.seconds)).astype(float) / DAY
     is_about_a_month = (days > 27.9) & (days < 31.1)
     return bool(2 * is_about_a_month.sum() > len(days) and days.min() > 27.9 and np.ptp(days) > 0.5)
 
