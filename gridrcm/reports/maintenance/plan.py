@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from gridrcm.cases.ageing import BEST_FIT
 from gridrcm.errors import listing
 from gridrcm.reports.figures import Currency, count, duration, estimate, rounded
@@ -48,9 +50,20 @@ def _checked_saving(result: MaintenanceResult, check: SavingCheck, currency: Cur
     return f"{change}, measured on fresh states.{caveat}"
 
 
+def _changes_nothing(result: MaintenanceResult) -> bool:
+    table = result.components
+    has_same_interval = np.isclose(table["c_interval_days"], table["current_interval_days"])
+    return bool(np.all(has_same_interval & (table["cycle_ratio"] == table["current_cycle_ratio"])))
+
+
 def _headline(result: MaintenanceResult, currency: Currency) -> list[str]:
     check, spread = result.saving_check, result.saving_range
-    said = [_checked_saving(result, check, currency) if check else _exact_saving(result, currency)]
+    if _changes_nothing(result):
+        said = ["Keep today's practice: the plan changes nothing."]
+    elif check:
+        said = [_checked_saving(result, check, currency)]
+    else:
+        said = [_exact_saving(result, currency)]
     if spread and (spread.low or spread.high):
         said.append(
             f"The saving lies between {currency.number(spread.low, digits=3)} and "
