@@ -21,11 +21,17 @@ def keys(value, prefix=""):
 
 def test_a_format_1_case_gives_its_stored_result(tmp_path):
     stored = json.loads((STORED / "format-1-result.json").read_bytes())
-    folder = gridrcm.write_report(gridrcm.maintain(STORED / "format-1"), tmp_path)
+    # What that release assumed where the case was silent, as the changelog gives it.
+    assumed = {"ageing": "paper", "planned_outages": "random", "load_profile": "none"}
+    folder = gridrcm.write_report(gridrcm.maintain(STORED / "format-1", **assumed), tmp_path)
     now = json.loads((folder / "result.json").read_bytes())
     assert keys(stored | {"versions": None}) <= keys(now)
     for plan in ("baseline", "plan"):
         assert {key: now[plan][key] for key in stored[plan]} == pytest.approx(stored[plan], rel=1e-4)
+
+
+def test_a_stored_template_runs_with_no_option():
+    assert gridrcm.maintain(STORED / "format-1").saving >= 0
 
 
 def sampled(states):

@@ -39,7 +39,8 @@ def test_own_columns_come_last_as_typed_and_change_nothing(study):
 
 @pytest.mark.usefixtures("without_figures")
 def test_own_columns_reach_a_calendar_that_can_be_read_back(tmp_path):
-    grid, when = (RELIEF.net(), RELIEF.components(**OWN)), {"start": "2029-01-01", "days": 14, "copper_plate": True}
+    grid = RELIEF.net(), RELIEF.components(**OWN)
+    when = {"start": "2029-01-01", "days": 14, "copper_plate": True, "load_profile": "none"}
     jobs = pd.DataFrame({"job": ["b", "a"], "element": ["line", "gen"], "index": [2, 0], "duration_days": 1})
     first = gridrcm.schedule(*grid, jobs=jobs, method="anneal", time_limit=1, **when)
     assert first.jobs["Substation"].tolist() == ["东区", "007"]

@@ -1,6 +1,7 @@
 """Reading profiles, and finding a case's failure modes."""
 
 import runpy
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 
 import gridrcm
 from gridrcm.cases.builtin import DATA
-from gridrcm.cases.grid.grid import read_grid
+from gridrcm.cases.grid import grid as grids
 from gridrcm.cases.grid.operation import weather_years
 from gridrcm.errors import InputError
 from gridrcm.messages import collect
@@ -18,6 +19,8 @@ from gridrcm.messages import collect
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TIMES = pd.date_range("2025-01-01", periods=3, freq="h")
 SERIES = {"load_north": [105, 210, 42], "load_south": [80, 40, 20], "Wind": [0, 40, 12.5]}
+# The tables here give a series to only some of the wind and solar units.
+read_grid = partial(grids.read_grid, capacity_credit=1)
 
 
 def frame(*without, times=TIMES, **columns):
@@ -109,7 +112,7 @@ def test_the_built_in_shape_is_laid_on_the_times_of_a_series(step, count):
     wind = np.arange(count) % 40.0
     table = pd.DataFrame({"Wind": wind}, step and pd.date_range("2029-01-01", periods=count, freq=step))
     grid = read_grid("rbts-wind", profiles=table, load_profile="rts79")
-    shape = read_grid("rbts", load_profile="rts79").load_curve.hourly
+    shape = grids.read_grid("rbts", load_profile="rts79").load_curve.hourly
     assert grid.load_curve.hourly == pytest.approx(shape.repeat(2 if step == "30min" else 1))
     expected = np.resize(wind.repeat(24 if step == "D" else 1), len(grid.load_curve.hourly))
     assert np.array_equal(grid.profiles.available_mw[:, 0], expected)

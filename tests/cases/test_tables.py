@@ -109,7 +109,10 @@ def read(table, path, name):
         return matrix.index.tolist(), matrix.columns.str.lower().tolist(), matrix.to_numpy()
     if table in ("experts", "pairwise"):
         return (read_best_worst if table == "experts" else read_pairwise)(path, whole=False).experts
-    return read_track(path, None) if table == "track" else read_load_profile(path, 100)
+    if table == "track":
+        return read_track(path, None)
+    curve, peak = read_load_profile(path, 100)
+    return curve.hourly, curve.step_hours, peak
 
 
 def text_file(rows, delimiter=",", encoding="utf-8", newline="\n", suffix=".csv", before="", **options):
@@ -338,6 +341,8 @@ def test_a_whole_case_may_be_one_workbook(run_json, exported, name, command):
     folder = exported(name)
     settings = (
         {"format": 1, "Lost load cost per MWh": 0.05, "labour_cost_per_hour": "0,012"}
+        | {"ageing": "paper", "planned_outages": "random", "load_profile": "none"}
+        | {"current_interval_days": 365, "current_cycle_ratio": 5}
         if name == "rbts"
         else {"format": 1}
     )

@@ -53,7 +53,7 @@ def test_a_command_prints_one_screen_and_verbose_prints_the_rest(run):
 def test_warnings_come_before_an_error(run, tmp_path):
     (tmp_path / "m.csv").write_text("feeder,a,b\nx,1,2\ny,2,1\nTotal,3,3\n")
     said = run("rank", tmp_path / "m.csv", "--weights", "a=1,c=1", code=2).stderr.splitlines()
-    assert [line.split(":")[0] for line in said] == ["Warning", "Error"]
+    assert [line.split(":")[0] for line in said if not line.startswith(" ")] == ["Warning", "Error"]
 
 
 def test_no_change_is_printed_that_reads_as_none():

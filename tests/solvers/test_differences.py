@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 import pandapower as pp
 import pytest
-from grids import MONEY, RELIEF, evaluator_of, random_grid
+from grids import AT_PEAK, MONEY, PAPER, RELIEF, evaluator_of, random_grid
 
 import gridrcm
 from gridrcm.cases.grid import read_grid
@@ -20,7 +20,7 @@ from gridrcm.solvers.reliability.sampling.differences import System
 SMALL = random_grid(5, buses=5, units=4, lines=7)
 TABLE = SMALL.components(failure_rate_per_year=3, repair_hours=100, c_hours=100, a_hours=150)
 LEVELS = [1, 0.8, 0.4]
-DIFFERENCES = {"prices": "differences", "samples": 61, **MONEY}
+DIFFERENCES = {"prices": "differences", "samples": 61, **PAPER}
 
 
 def awkward_grid(seed):
@@ -67,7 +67,7 @@ def test_differences_equal_fresh_solves_of_the_pyomo_model(seed):
 
 @pytest.mark.parametrize("failures", [2, 3])
 def test_an_lp_that_stalls_the_dual_simplex_goes_to_another_method(failures, monkeypatch):
-    compact = Solver(read_grid(RELIEF.net(), RELIEF.components()))
+    compact = Solver(read_grid(RELIEF.net(), RELIEF.components(), **AT_PEAK))
     stalled, status = [highspy.HighsModelStatus.kUnknown] * failures, highspy.Highs.getModelStatus
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda highs: stalled.pop() if stalled else status(highs))
     assert compact.shed_mw(np.zeros(4, bool), 0) == pytest.approx(60)
@@ -75,7 +75,7 @@ def test_an_lp_that_stalls_the_dual_simplex_goes_to_another_method(failures, mon
 
 
 def test_an_outage_that_helps_has_a_negative_difference():
-    compact = Solver(read_grid(RELIEF.net(), RELIEF.components()))
+    compact = Solver(read_grid(RELIEF.net(), RELIEF.components(), **AT_PEAK))
     found = compact.with_neighbours(np.zeros(4, bool), 0, np.arange(4))
     np.testing.assert_allclose(found.solved, [RELIEF.shed_mw(np.arange(4) == k) for k in range(-1, 4)], atol=1e-6)
     assert found.solved[2] < found.solved[0]
@@ -139,10 +139,10 @@ def test_adequacys_sensitivities_come_from_differences_too(truth):
 def test_limits_the_calendar_and_sweeps_work_on_prices():
     small = random_grid(5, buses=4, units=3, lines=4)
     case = small.net(), small.components(failure_rate_per_year=3, repair_hours=100, c_hours=100, a_hours=150)
-    free = gridrcm.maintain(*case, **MONEY)
+    free = gridrcm.maintain(*case, **PAPER)
     budget, cap = 0.8 * (free.plan.a_level_cost + free.plan.c_level_cost), free.plan.eens_mwh * 1.1
     for options in ({"budget": budget}, {"max_eens": cap}, {"method": "milp"}, {"shedding": "transport"}):
-        exact = gridrcm.maintain(*case, **MONEY, **options).plan
+        exact = gridrcm.maintain(*case, **PAPER, **options).plan
         found = gridrcm.maintain(*case, **DIFFERENCES | {"samples": 122}, **options)
         plan = found.plan
         assert found.lower_bound is None
@@ -195,7 +195,7 @@ def test_a_grid_whose_states_cannot_be_held_is_priced_by_differences(run, tmp_pa
 
 def test_components_that_time_leaves_unpriced_keep_todays_practice():
     small = random_grid(1, buses=30, units=25, lines=400)
-    result = gridrcm.maintain(small.net(), small.components(repair_hours=300), time_limit=1e-3, **MONEY)
+    result = gridrcm.maintain(small.net(), small.components(repair_hours=300), time_limit=1e-3, **PAPER)
     unpriced = result.components[result.components["price"].isna()]
     assert (result.status, result.remaining_saving) == ("time_limit", None)
     assert len(unpriced) > 0

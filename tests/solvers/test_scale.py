@@ -8,7 +8,7 @@ from unittest.mock import patch
 
 import pytest
 from distributed import LocalCluster
-from grids import MONEY, SmallGrid, random_grid
+from grids import AT_PEAK, MONEY, PAPER, SmallGrid, random_grid
 
 import gridrcm
 from gridrcm.messages import watch_progress
@@ -68,9 +68,10 @@ def test_the_saving_check_holds_where_every_state_sheds():
     grid = SmallGrid(loads=[0, 100], units=[(0, 400)], lines=[(0, 1, 0.1, 20)] * 3)
     table = grid.components(repair_hours=100, c_hours=100, a_hours=150)
     table = table[table["element"] == "line"]
-    exact, indices, scores = gridrcm.maintain(grid.net(), table, **MONEY), gridrcm.adequacy(grid.net(), table), []
+    exact, indices = gridrcm.maintain(grid.net(), table, **PAPER), gridrcm.adequacy(grid.net(), table, **AT_PEAK)
+    scores = []
     for seed in range(12):
-        result = gridrcm.maintain(grid.net(), table, max_states=1, samples=2_000, seed=seed, **MONEY)
+        result = gridrcm.maintain(grid.net(), table, max_states=1, samples=2_000, seed=seed, **PAPER)
         eens = indices.at(result.components["unavailability"]).eens_mwh
         true_cost = result.plan.total_cost + MONEY["lost_load_cost"] * (eens - result.plan.eens_mwh)
         check = result.saving_check

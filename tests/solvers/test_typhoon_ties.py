@@ -104,7 +104,9 @@ def test_two_lines_that_help_only_together_are_found():
     ties = pd.DataFrame({"node_a": ["N2", "N5"], "node_b": "N7"})
     storm = {"pressure_drop": 50.556676, "heading": 0, "site_km": (43.717399, 30)}
     case = {"sections": sections, "load_points": loads, "ties": ties}
-    result = gridrcm.typhoon(case, mobile_generators=True, harden=3, **storm)
+    sections["pole_type"] = "even"
+    poles = pd.DataFrame({"pole_type": ["even"], "wind_span_m": 100})
+    result = gridrcm.typhoon(case, pole_types=poles, mobile_generators=True, harden=3, **storm)
     assert (result.status, result.plans["optimal"].sections) == ("optimal", ("s1", "s2", "s6"))
     assert result.plans["optimal"].expected_cost == pytest.approx(451.6, abs=0.05)
     assert summarise(result).blocks[0].rows(4)[3][0] == "Optimal"

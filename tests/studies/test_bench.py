@@ -227,8 +227,8 @@ def test_the_word_suite_stands_for_all_its_cases():
     from gridrcm.cases.generator import SUITE
 
     register(only=lambda _: optimum(1))
-    assert [name for _, name, _ in select("mine", "suite", ["suite-02", "rbts"])] == [*SUITE, "rbts"]
-    both = [(problem.name, name) for problem, name, _ in select(["maintain", "schedule"], "suite", [])]
+    assert [name for _, name, _ in select("mine", ["suite", "suite-02", "rbts"])] == [*SUITE, "rbts"]
+    both = [(problem.name, name) for problem, name, _ in select(["maintain", "schedule"], "suite")]
     assert both[35:39] == [
         ("maintain", "suite-36"),
         *(("schedule", name) for name in ("gms21", "rts79", "calendar-01")),

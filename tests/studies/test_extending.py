@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pyscipopt
 import pytest
-from grids import MONEY, RELIEF
+from grids import MONEY, PAPER, RELIEF
 
 import gridrcm
 from gridrcm.solvers.generic.ipopt import _Callbacks
@@ -108,7 +108,7 @@ def test_a_registered_solver_and_shedding_formulation_are_used():
     gridrcm.register_solver("counted", counted, solves=["milp"])
     gridrcm.register_formulation("adequacy", "derated", derated)
     table = RELIEF.components(failure_rate_per_year=0, a_hours=0, c_hours=0)
-    result = gridrcm.maintain(RELIEF.net(), table, method="milp", solver="counted", shedding="derated", **MONEY)
+    result = gridrcm.maintain(RELIEF.net(), table, method="milp", solver="counted", shedding="derated", **PAPER)
     assert set(calls) == {"calendar"}
     assert result.plan.eens_mwh == pytest.approx(8760 * 75)
     with pytest.raises(gridrcm.InputError, match="built-in"):

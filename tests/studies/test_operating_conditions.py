@@ -145,7 +145,7 @@ def test_a_calendar_averages_over_the_weather_years(copper_plate):
 def test_saved_states_serve_the_same_profiles_only(tmp_path):
     options = {"max_states": 8, "samples": 300, "states": tmp_path, **GIVEN}
     first, again = (gridrcm.adequacy(net(), TABLE, **options) for _ in range(2))
-    other = gridrcm.adequacy(net(), TABLE, **options | {"profiles": HOURS.assign(wind=1)})
+    other = gridrcm.adequacy(net(), TABLE, **options | {"profiles": HOURS.assign(wind=2)})
     assert ["reused" in " ".join(each.notes) for each in (first, again, other)] == [False, True, False]
     assert again.buses.equals(first.buses)
 
@@ -191,8 +191,8 @@ def test_rts_gmlc_by_the_hour_has_the_reference_values(outside_data, tmp_path):
     with lzma.open(folder / "hourly.csv.xz") as hourly:
         profiles = pd.read_csv(hourly).drop(columns="212_CSP_1")
     units = pd.read_csv(folder / "gen.csv")
-    units.loc[units["GEN UID"].isin(profiles.columns), ["FOR", "MTTF Hr"]] = 0
+    units.loc[units["GEN UID"].isin(profiles.columns), ["FOR", "MTTF Hr", "Scheduled Maint Weeks"]] = 0
     units.to_csv(folder / "gen.csv", index=False)
-    found = gridrcm.adequacy(folder, profiles=profiles, copper_plate=True, load_scale=1.1645)
+    found = gridrcm.adequacy(folder, profiles=profiles, copper_plate=True, load_scale=1.1645, capacity_credit=0.25)
     assert (round(found.lole_hours, 5), round(found.eens_mwh, 3), found.states) == (2.40136, 436.463, 0)
     assert round(found.components.set_index("name").at["121_NUCLEAR_1", "eens_sensitivity"]) == 1799

@@ -35,6 +35,7 @@ def unfitted(tmp_path_factory):
     folder = gridrcm.write_template(PAIR.net(), tmp_path_factory.mktemp("pair"))
     table = PAIR.components(group="units", current_interval_days=365, current_cycle_ratio=5, c_material_cost=[5, 0.5])
     table.assign(repair_material_cost=3).to_csv(folder / "components.csv", index=False)
+    (folder / "case.toml").write_text("lost_load_cost_per_mwh = 0.05\nlabour_cost_per_hour = 0.012\n")
     return folder
 
 
@@ -43,7 +44,7 @@ def fitted(unfitted, tmp_path_factory):
     folder = shutil.copytree(unfitted, tmp_path_factory.mktemp("fitted") / "case")
     gridrcm.fit(fleet(0), into=folder)
     settings = folder / "case.toml"
-    settings.write_text(settings.read_text("utf-8").replace('"scheduled"', '"random"'), "utf-8")
+    settings.write_text(settings.read_text("utf-8") + 'planned_outages = "random"\n', "utf-8")
     return folder
 
 

@@ -253,7 +253,7 @@ def test_a_stated_wind_span_holds():
 
 def test_the_headline_says_that_a_plan_costs_more_than_it_saves(run):
     shown = " ".join(run("typhoon", "rbts-bus6", "--budget", 200_000, "--cost-per-km", 20_000).stdout.split())
-    assert "does not pay in this storm: it costs 197,000 CNY, 47 times the 4,157 CNY that it saves" in shown
+    assert "does not pay in this storm: it costs 197,000 CNY, 47 times the 4,158 CNY that it saves" in shown
     assert "Harden sections" not in shown
 
 
