@@ -45,6 +45,7 @@ GROUP_COLUMNS = [
 COUNTS = ("more_failures_needed", "incidents", "burst_failures", "partial_outages")
 # Where ages are known for less than half the time, a posterior needs this many failures in that time.
 LEAST_AGED_FAILURES = 30
+MEDIAN_AND_RANGE = [0.5, 0.025, 0.975]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -157,10 +158,23 @@ def _write(
 def _posterior_table(draws: dict[str, HazardDraws]) -> pd.DataFrame:
     names = ("beta", "age_factor", "hazard_factor", "failures_after_work")
     rows = [
-        [group, *np.quantile([getattr(each, name) for name in names], [0.5, 0.025, 0.975], axis=1).T.ravel()]
+        [
+            group,
+            *_quantiles_between_cells(each.beta),
+            *_quantiles_between_cells(each.age_factor),
+            *np.quantile(each.hazard_factor, MEDIAN_AND_RANGE),
+            *np.quantile(each.failures_after_work, MEDIAN_AND_RANGE),
+        ]
         for group, each in draws.items()
     ]
     return pd.DataFrame(rows, columns=["group", *(name + end for name in names for end in ("", "_low", "_high"))])
+
+
+def _quantiles_between_cells(draws: Floats) -> Floats:
+    """A draw is the middle of a cell of the prior's grid, so half of that cell's probability lies below it."""
+    middles, counts = np.unique(draws, return_counts=True)
+    below = (np.cumsum(counts) - counts / 2) / len(draws)
+    return np.interp(MEDIAN_AND_RANGE, below, middles)
 
 
 def _fit_group(group: Group, hazard: str, given: float | None) -> tuple[dict[str, Any], Estimate | None]:
