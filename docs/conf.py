@@ -13,13 +13,13 @@ import gridrcm
 CONTENTS = {
     "Start": "tutorial",
     "Guides": "logs fit maintain schedule adequacy feeders typhoon protection research",
-    "Reference": "inputs load networks outputs methods validation api",
+    "Reference": "inputs load networks outputs methods validation api ../CHANGELOG",
     "Maintainers": "architecture ../CONTRIBUTING",
 }
 MATH_FONTS = "Cambria Math, STIX Two Math, Latin Modern Math, DejaVu Math TeX Gyre, math"
 
 project, release = "gridrcm", gridrcm.__version__
-root_doc, include_patterns = "README", ["README.md", "CONTRIBUTING.md", "docs/*.md"]
+root_doc, include_patterns = "README", ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "docs/*.md"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 autodoc_typehints, autodoc_class_signature, napoleon_use_ivar = "none", "separated", True
