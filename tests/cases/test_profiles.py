@@ -158,17 +158,17 @@ def test_zones_and_areas_that_differ_must_be_told_apart():
     net, rows = pp.from_json(DATA / "rbts" / "network.json"), DATA / "rbts" / "components.csv"
     net.bus["zone"], net.bus["area"] = [1, 1, 1, 2, 2, 2], [1.0, 1, 2, 2, 2, 2]
     with pytest.raises(InputError, match="write load_zone_1 or load_area_1"):
-        read_grid(net, rows, profiles=pd.DataFrame({"load_1": [50], "load_2": [165]}))
+        grids.read_grid(net, rows, profiles=pd.DataFrame({"load_1": [50], "load_2": [165]}))
     pp.create_storage(net, 1, 0, 10)
     with collect() as said:
-        grid = read_grid(net, rows, profiles=pd.DataFrame({"load_area_1": [50], "load_area_2": [165]}))
+        grid = grids.read_grid(net, rows, profiles=pd.DataFrame({"load_area_1": [50], "load_area_2": [165]}))
     assert grid.network.load_mw == pytest.approx([0, 50, 85, 40, 20, 20])
     assert any("Storage is out of scope" in text for text in said.warnings)
 
 
 def test_a_matpower_case_keeps_its_areas():
     rows = pd.DataFrame(columns=["element", "index", "failure_rate_per_year", "repair_hours"])
-    grid = read_grid(EXAMPLES / "valley.m", rows, profiles=pd.DataFrame({"load_area_1": [50, 70]}))
+    grid = grids.read_grid(EXAMPLES / "valley.m", rows, profiles=pd.DataFrame({"load_area_1": [50, 70]}))
     assert grid.network.load_mw.sum() == pytest.approx(70)
 
 

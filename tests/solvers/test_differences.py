@@ -112,7 +112,7 @@ def test_prices_lie_within_three_standard_errors_of_the_exact_engines(case, opti
 
 @pytest.fixture(scope="module")
 def truth():
-    return gridrcm.adequacy(SMALL.net(), TABLE)
+    return gridrcm.adequacy(SMALL.net(), TABLE, **AT_PEAK)
 
 
 @pytest.mark.usefixtures("states_solved_once")
