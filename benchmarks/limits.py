@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.measure import report
 from gridrcm.models.maintenance.problem import MaintenanceProblem
-from gridrcm.solvers.maintenance.methods import METHODS
+from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.studies.clock import Clock

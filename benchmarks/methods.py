@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from benchmarks.measure import medians, report, run_command, timed
-from gridrcm.solvers.maintenance.methods import METHODS
+from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare

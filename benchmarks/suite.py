@@ -15,7 +15,7 @@ import pandas as pd
 from benchmarks.measure import report
 from gridrcm.cases.generator import SUITE
 from gridrcm.errors import NoSolutionError
-from gridrcm.solvers.maintenance.methods import METHODS
+from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.solvers.result import relative_gap
 from gridrcm.studies.maintenance.suite import BEST_KNOWN, prepare_instance

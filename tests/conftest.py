@@ -19,7 +19,7 @@ import gridrcm
 from gridrcm.cli.app import app
 from gridrcm.solvers.calendar.methods import METHODS as CALENDAR_METHODS
 from gridrcm.solvers.generic import SOLVERS
-from gridrcm.solvers.maintenance.methods import METHODS
+from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 from gridrcm.solvers.reliability.assess import StoredStates
 from gridrcm.solvers.reliability.sampling.differences import System
 from gridrcm.solvers.reliability.sampling.states import Listed

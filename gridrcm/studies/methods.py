@@ -5,7 +5,7 @@ from typing import Any
 
 from gridrcm.errors import InputError, choose
 from gridrcm.solvers.calendar import methods as dates
-from gridrcm.solvers.maintenance import methods as intervals
+from gridrcm.solvers.maintenance.methods import catalogue as intervals
 
 
 def register_method(

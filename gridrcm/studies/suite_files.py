@@ -15,9 +15,9 @@ from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import ModelKind, find_solver, solve_model
 from gridrcm.solvers.generic.writing import write_model
 from gridrcm.solvers.maintenance.constrained import solve_constrained
-from gridrcm.solvers.maintenance.exact import solve_exact
-from gridrcm.solvers.maintenance.linearised import linearised_data
-from gridrcm.solvers.maintenance.minlp import minlp_data
+from gridrcm.solvers.maintenance.methods.exact import solve_exact
+from gridrcm.solvers.maintenance.methods.linearised import linearised_data
+from gridrcm.solvers.maintenance.methods.minlp import minlp_data
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.studies.maintenance.suite import PREPARING_SECONDS, best_known, prepare_instance
 

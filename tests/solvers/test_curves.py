@@ -13,9 +13,10 @@ from gridrcm.models.maintenance import tabulated
 from gridrcm.models.maintenance.formulations import FORMULATIONS
 from gridrcm.models.maintenance.plans import Domain
 from gridrcm.models.maintenance.tabulated import Table, Tabulated
-from gridrcm.solvers.maintenance import constrained, exact
-from gridrcm.solvers.maintenance.linearised import linearised_data
-from gridrcm.solvers.maintenance.methods import METHODS
+from gridrcm.solvers.maintenance import constrained
+from gridrcm.solvers.maintenance.methods import exact
+from gridrcm.solvers.maintenance.methods.catalogue import METHODS
+from gridrcm.solvers.maintenance.methods.linearised import linearised_data
 from gridrcm.solvers.maintenance.relaxation import Pieces
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.studies.clock import Clock

@@ -15,7 +15,7 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.reliability.expectation import corner_is_high, on_box
 from gridrcm.solvers.maintenance import envelope
 from gridrcm.solvers.maintenance.constrained import feasible_plan
-from gridrcm.solvers.maintenance.methods import METHODS
+from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 from gridrcm.solvers.maintenance.prices import Box, descend
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.solvers.maintenance.tangent import tangent_bound

@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 import gridrcm
 from gridrcm.models.maintenance.expansion import expand
 from gridrcm.models.maintenance.plans import Plan
-from gridrcm.solvers.maintenance.methods import METHODS
+from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.solvers.reliability.sampling.stored import StateEngine
 from gridrcm.studies.clock import Clock

@@ -12,7 +12,7 @@ from gridrcm.cli.app import app
 from gridrcm.errors import InputError, NoSolutionError
 from gridrcm.reports.proof import ON_DATES
 from gridrcm.reports.subjects import summary_of
-from gridrcm.solvers.maintenance.methods import METHODS
+from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 
 MW, PEAK_MW, PRICE = np.array([60, 40]), 65, 0.02
 TINY = SmallGrid([PEAK_MW], [(0, 60), (0, 40)], [])

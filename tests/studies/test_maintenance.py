@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 
 import gridrcm
 from gridrcm.models.maintenance.plans import Plan
-from gridrcm.solvers.maintenance.exact import solve_exact
-from gridrcm.solvers.maintenance.heuristic import ratio_differences, solve_heuristic
+from gridrcm.solvers.maintenance.methods.exact import solve_exact
+from gridrcm.solvers.maintenance.methods.heuristic import ratio_differences, solve_heuristic
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare

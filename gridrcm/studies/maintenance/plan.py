@@ -20,8 +20,8 @@ from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.constrained import feasible_plan
 from gridrcm.solvers.maintenance.dated import Dates
 from gridrcm.solvers.maintenance.dated_search import solve_dated
-from gridrcm.solvers.maintenance.exact import solve_exact
-from gridrcm.solvers.maintenance.methods import BUILT_IN_FORMULATIONS, METHODS, Method
+from gridrcm.solvers.maintenance.methods.catalogue import BUILT_IN_FORMULATIONS, METHODS, Method
+from gridrcm.solvers.maintenance.methods.exact import solve_exact
 from gridrcm.solvers.maintenance.pricing import marginal_costs, saving_shares
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.maintenance.uncertainty import SavingRange

@@ -20,7 +20,7 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.models.maintenance.tabulated_cycles import cycles_of
 from gridrcm.solvers.maintenance.dated import Dates
-from gridrcm.solvers.maintenance.methods import Method
+from gridrcm.solvers.maintenance.methods.catalogue import Method
 from gridrcm.solvers.maintenance.pricing import with_network
 from gridrcm.solvers.reliability.assess import Assessment, assess
 from gridrcm.solvers.reliability.coverage import Coverage

@@ -13,11 +13,11 @@ from gridrcm.models.maintenance.curve import ClosedFormError
 from gridrcm.models.maintenance.formulations import FORMULATIONS, MONTH_DAYS, ModelData
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import SOLVERS, kind_of
-from gridrcm.solvers.maintenance.exact import solve_exact
-from gridrcm.solvers.maintenance.linearised import linearised_data
-from gridrcm.solvers.maintenance.methods import BUILT_IN_FORMULATIONS, METHODS, Method
-from gridrcm.solvers.maintenance.minlp import minlp_data
-from gridrcm.solvers.maintenance.nlp import nlp_data
+from gridrcm.solvers.maintenance.methods.catalogue import BUILT_IN_FORMULATIONS, METHODS, Method
+from gridrcm.solvers.maintenance.methods.exact import solve_exact
+from gridrcm.solvers.maintenance.methods.linearised import linearised_data
+from gridrcm.solvers.maintenance.methods.minlp import minlp_data
+from gridrcm.solvers.maintenance.methods.nlp import nlp_data
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.clock import Clock

@@ -9,7 +9,7 @@ from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.dated import Dates
 from gridrcm.solvers.maintenance.dated_search import solve_dated
-from gridrcm.solvers.maintenance.exact import solve_exact
+from gridrcm.solvers.maintenance.methods.exact import solve_exact
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status

@@ -9,8 +9,8 @@ from gridrcm.models.maintenance.added_terms import added_term, has_added_term
 from gridrcm.models.maintenance.formulations import ModelData, read_plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.maintenance.constrained import OPTIMAL_GAP
-from gridrcm.solvers.maintenance.exact import solve_exact
-from gridrcm.solvers.maintenance.linearised import linearised_data, solve_linearised
+from gridrcm.solvers.maintenance.methods.exact import solve_exact
+from gridrcm.solvers.maintenance.methods.linearised import linearised_data, solve_linearised
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
 

@@ -14,14 +14,14 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.convergence import call_method
 from gridrcm.solvers.generic import ModelKind, find_solver
-from gridrcm.solvers.maintenance.evolution import solve_evolution
-from gridrcm.solvers.maintenance.exact import free_plan_first, solve_exact
-from gridrcm.solvers.maintenance.heuristic import solve_heuristic
-from gridrcm.solvers.maintenance.lagrangian import solve_lagrangian
-from gridrcm.solvers.maintenance.linearised import solve_linearised
-from gridrcm.solvers.maintenance.minlp import solve_minlp
-from gridrcm.solvers.maintenance.nlp import solve_nlp
-from gridrcm.solvers.maintenance.registered import solve_registered
+from gridrcm.solvers.maintenance.methods.evolution import solve_evolution
+from gridrcm.solvers.maintenance.methods.exact import free_plan_first, solve_exact
+from gridrcm.solvers.maintenance.methods.heuristic import solve_heuristic
+from gridrcm.solvers.maintenance.methods.lagrangian import solve_lagrangian
+from gridrcm.solvers.maintenance.methods.linearised import solve_linearised
+from gridrcm.solvers.maintenance.methods.minlp import solve_minlp
+from gridrcm.solvers.maintenance.methods.nlp import solve_nlp
+from gridrcm.solvers.maintenance.methods.registered import solve_registered
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
 

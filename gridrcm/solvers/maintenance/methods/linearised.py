@@ -12,7 +12,7 @@ from gridrcm.models.maintenance.formulations import ModelData, calendar, calenda
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import solve_model
-from gridrcm.solvers.maintenance.exact import OPTIMAL_GAP, solve_exact
+from gridrcm.solvers.maintenance.methods.exact import OPTIMAL_GAP, solve_exact
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status, relative_gap
 from gridrcm.units import DAYS_PER_YEAR

@@ -8,7 +8,7 @@ from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.maintenance import constrained
 from gridrcm.solvers.maintenance.certificate import MAX_NODES, Certified, minimise
 from gridrcm.solvers.maintenance.envelope import close_gap, has_few_components
-from gridrcm.solvers.maintenance.lagrangian import solve_lagrangian, without_neglect
+from gridrcm.solvers.maintenance.methods.lagrangian import solve_lagrangian, without_neglect
 from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status, relative_gap
