@@ -1,7 +1,8 @@
 """What every solver returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 
 class Status(StrEnum):
@@ -40,12 +41,20 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class SolveResult:
-    """How a solve ended. Its `gap` is worked out from the objective and the bound.
+    """How a solve ended. Its `gap` is from the bound to the model's objective, or else to the objective.
 
     Attributes:
         status: A Status.
         objective: The value of the best solution. Default: None, where none was found.
         bound: The best value that any solution could have. Default: None, where none is proven.
+        model_objective: The model's own objective, where `objective` is the problem's cost of the model's answer.
+            Default: None.
+        start_objective: The objective of the start that the solver was given. Default: None, for a cold solve.
+        nodes: The nodes of the solver's search. Default: None, where it counts none.
+        is_restricted: The status and bound hold only for some of the problem's answers, such as a list of options.
+            Default: False.
+        covers: The outage states that the figures hold for, such as 'all_states'. Default: None.
+        answer: The solution as a DataFrame, for `bench` to keep. Default: None.
         seconds: The time taken. Default: 0.
         build_seconds: The part of that time spent on building a model. Default: 0.
 
@@ -57,12 +66,19 @@ class SolveResult:
     status: Status
     objective: float | None = None
     bound: float | None = None
+    model_objective: float | None = None
+    start_objective: float | None = None
+    nodes: int | None = None
+    is_restricted: bool = False
+    covers: str | None = None
+    answer: Any = field(default=None, compare=False, repr=False)
     seconds: float = 0.0
     build_seconds: float = 0.0
 
     @property
     def gap(self) -> float | None:
-        return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
+        own = self.objective if self.model_objective is None else self.model_objective
+        return None if own is None or self.bound is None else relative_gap(own, self.bound)
 
 
 def relative_gap(objective: float, bound: float) -> float:
