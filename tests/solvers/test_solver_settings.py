@@ -1,6 +1,8 @@
 """Options and logs reach each solver. Gurobi and CBC are tried where they are installed."""
 
 import itertools
+import re
+import shutil
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,7 +11,7 @@ from typer.testing import CliRunner
 
 from gridrcm import InputError, NoSolutionError, SolveResult, Status, maintain, register_solver, solve_model
 from gridrcm.cli.app import app
-from gridrcm.solvers.generic import SOLVERS, find_solver, solver_settings
+from gridrcm.solvers.generic import SOLVERS, find_solver, installed_solvers, solver_settings
 from gridrcm.solvers.settings import parse_options
 from gridrcm.studies.solvers import list_solvers
 
@@ -117,6 +119,26 @@ def test_a_registered_solver_gets_options_only_if_it_takes_them(monkeypatch):
             solve_model(small(), "bare")
     solve_model(small(), "mine")
     assert seen == [{"a": 1, "b": 2, "c": 3}, {}]
+
+
+def test_each_installed_solver_has_one_name(registries_restored):
+    register_solver("mine", lambda *_: None, solves=["lp"])
+    names = list(installed_solvers())
+    assert names == [solver["name"] for solver in list_solvers() if solver["installed"]]
+    assert {"highs", "scip", "mine"} <= set(names)
+    assert len({name.partition("_")[0] for name in names}) == len(names)
+    for name, program in (("cbc", "cbc"), ("glpk", "glpsol")):
+        assert (name in names) == bool(shutil.which(program))
+
+
+@pytest.mark.parametrize(
+    ("solver", "line"),
+    [("highs", r"Nodes +(\d+)\n"), ("scip", r"Solving Nodes.*?(\d+)(?: nodes in.*)?\n"), ("cbc", r"ted nodes: +(\d+)")],
+)
+def test_the_nodes_are_those_of_the_solvers_log(solver, line, capfd):
+    need(solver)
+    result = solve_model(knapsack(pyo.maximize)[0], solver, log=True)
+    assert result.nodes == int(re.findall(line, capfd.readouterr().err)[-1]) > 0
 
 
 def test_option_texts():

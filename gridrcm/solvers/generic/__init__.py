@@ -5,7 +5,14 @@
 through, and `writing` saves a model instead.
 """
 
-from gridrcm.solvers.generic.catalogue import SOLVERS, find_solver, register_solver, solve_model
+from gridrcm.solvers.generic.catalogue import (
+    SOLVERS,
+    Solver,
+    find_solver,
+    installed_solvers,
+    register_solver,
+    solve_model,
+)
 from gridrcm.solvers.generic.kinds import ModelKind, kind_of
 from gridrcm.solvers.generic.writing import write_model
 from gridrcm.solvers.settings import solver_settings
@@ -13,7 +20,9 @@ from gridrcm.solvers.settings import solver_settings
 __all__ = [
     "SOLVERS",
     "ModelKind",
+    "Solver",
     "find_solver",
+    "installed_solvers",
     "kind_of",
     "register_solver",
     "solve_model",

@@ -130,6 +130,12 @@ def find_solver(name: str, kind: ModelKind | None = None) -> Solver:
     return solver
 
 
+def installed_solvers() -> dict[str, Solver]:
+    """By name: the built-in solvers that are installed, the registered ones, then the others that Pyomo finds."""
+    installed = {name: solver for name, solver in SOLVERS.items() if solver.is_installed}
+    return installed | {name: find_solver(name) for name in pyomo_solvers.other_installed()}
+
+
 def _keywords(solver: Solver, options: Options, log: bool) -> dict[str, Any]:
     """Those that the solver's function has. A registered one need have neither."""
     has = inspect.signature(solver.solve).parameters

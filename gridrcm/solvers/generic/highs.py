@@ -72,14 +72,15 @@ def solve_highs(model: Any, time_limit: float, gap: float, *, options: Options, 
     status, info = _STATUS.get(highs.getModelStatus(), Status.FAILED), highs.getInfo()
     sign = 1 if objective.is_minimizing() else -1
     bound = sign * info.mip_dual_bound if len(integers) and math.isfinite(info.mip_dual_bound) else None
+    nodes = max(info.mip_node_count, 0) if len(integers) else None
     if status is not Status.OPTIMAL and (
         status not in _STOPPED or info.primal_solution_status != highspy.kSolutionStatusFeasible
     ):
         ending = Status.FAILED if status is Status.FEASIBLE else status
-        return SolveResult(status=ending, bound=bound if status in _STOPPED else None)
+        return SolveResult(status=ending, bound=bound if status in _STOPPED else None, nodes=nodes)
     for variable, value in zip(matrices.variables, highs.getSolution().col_value, strict=True):
         variable.set_value(value, skip_validation=True)
     value = sign * info.objective_function_value if matrices.variables else pyo.value(objective)
-    return SolveResult(
-        status=status, objective=value, bound=value if status is Status.OPTIMAL and not len(integers) else bound
-    )
+    if status is Status.OPTIMAL and not len(integers):
+        bound = value
+    return SolveResult(status=status, objective=value, bound=bound, nodes=nodes)

@@ -4,6 +4,8 @@ import logging
 import math
 import shutil
 import sys
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import pyomo.environ as pyo
@@ -32,10 +34,26 @@ _STATUS = {
 _NO_OPTIMUM = (Status.INFEASIBLE, Status.INFEASIBLE_OR_UNBOUNDED)
 # Pyomo's older interfaces have no common word for the relative gap.
 _GAP_OPTIONS = {"cbc": "ratioGap", "glpk": "mipgap", "cplex": "mipgap", "gurobi": "MIPGap"}
+# Interfaces that claim to be available whether or not they can run, or that repeat another.
+_UNLISTED = (
+    *("mpec", "contrib", "gdpopt", "mindtpy", "multistart", "trustregion", "scipy", "py", "asl", "cp_"),
+    *("appsi", "ipopt", "cyipopt", "scip", "highs"),
+)
 
 
 def pyomo_names() -> list[str]:
     return sorted(name for name in {*SolverFactory, *pyo.SolverFactory} if not name.startswith("_"))
+
+
+@cache
+def other_installed() -> tuple[str, ...]:
+    """One name for each installed solver that is not built in: the first of its interfaces that works."""
+    found: dict[str, str] = {}
+    for name in pyomo_names():
+        family = name.partition("_")[0]
+        if family not in found and not name.startswith(_UNLISTED) and is_installed(name):
+            found[family] = name
+    return tuple(found.values())
 
 
 def is_installed(name: str) -> bool:
@@ -55,13 +73,21 @@ def solve_with(name: str, model: Any, time_limit: float, gap: float, *, options:
     return (_solve_current if name in SolverFactory else _solve_legacy)(name, model, time_limit, gap, options, log)
 
 
-def _result(ending: str, objective: float | None, bound: float | None) -> SolveResult:
+def _result(ending: str, objective: float | None, bound: float | None, nodes: int | None = None) -> SolveResult:
     status = _STATUS.get(ending, Status.FAILED if objective is None else Status.FEASIBLE)
     if objective is None and status in (Status.OPTIMAL, Status.LOCAL_OPTIMUM):
         status = Status.FAILED
-    return SolveResult(
-        status=status, objective=objective, bound=bound if bound is not None and math.isfinite(bound) else None
-    )
+    if bound is not None and not math.isfinite(bound):
+        bound = None
+    return SolveResult(status=status, objective=objective, bound=bound, nodes=nodes)
+
+
+def _count(reported: object) -> int | None:
+    """Pyomo gives a count of nodes as a number, as text, or as a mark for 'undefined'."""
+    try:
+        return int(float(str(reported)))
+    except ValueError:
+        return None
 
 
 def _solve_current(name: str, model: Any, time_limit: float, gap: float, options: Options, log: bool) -> SolveResult:
@@ -80,12 +106,13 @@ def _solve_current(name: str, model: Any, time_limit: float, gap: float, options
     ending = results.termination_condition.name
     if ending == "interrupted":  # the solver caught Ctrl-C itself
         raise KeyboardInterrupt
+    nodes = _count(getattr(results.extra_info, "NodeCount", None))
     if _STATUS.get(ending) in _NO_OPTIMUM:
-        return _result(ending, None, None)
+        return _result(ending, None, None, nodes)
     found = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
     if found:
         results.solution_loader.load_vars()
-    return _result(ending, results.incumbent_objective if found else None, results.objective_bound)
+    return _result(ending, results.incumbent_objective if found else None, results.objective_bound, nodes)
 
 
 def _has_start(model: Any) -> bool:
@@ -108,7 +135,10 @@ def _solve_legacy(name: str, model: Any, time_limit: float, gap: float, options:
     finally:
         if name == "cbc":
             cbc.check_options(getattr(solver, "_log", None) or "", options)
-    result = _load_legacy(model, results)
+    nodes = _count(results.solver.statistics.branch_and_bound.number_of_created_subproblems)
+    if name == "glpk":
+        nodes = nodes or None  # Pyomo gives 0 for a search that was stopped
+    result = replace(_load_legacy(model, results), nodes=nodes)
     if name != "cbc":
         return result
     return cbc.corrected(result, solver._log, int(active_objective(model).sense), None if options else gap)

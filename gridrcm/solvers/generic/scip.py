@@ -39,6 +39,12 @@ class Scip(ScipDirect):  # type: ignore[misc]
         created, *rest = super()._create_solver_model(model, config)
         return _InterruptibleModel(created), *rest
 
+    def _populate_results(self, scip_model: Any, *rest: Any) -> Any:
+        """Pyomo's count of nodes leaves out those before a restart."""
+        results = super()._populate_results(scip_model, *rest)
+        results.extra_info.NodeCount = scip_model.getNTotalNodes()
+        return results
+
     def _mipstart(self) -> None:
         """Pyomo's fails on an integer without a value, and SCIP drops a start that leaves most variables open."""
         start = [variable.value for variable in self._pyomo_var_to_solver_var_map if variable.is_integer()]
