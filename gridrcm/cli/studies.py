@@ -279,6 +279,9 @@ def bench(
     case: Annotated[
         list[str] | None, Option(metavar="NAME", help="In place of the built-in cases; repeat it, or say suite.")
     ] = None,
+    warm: Annotated[
+        bool, Option("--warm", help="Give Pyomo models a heuristic's start and narrowed bounds. Default: cold.")
+    ] = False,
     repeats: Annotated[int | None, Option(metavar="N", help="Of each run, each with the next seed. Default 1.")] = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each run. Default 10.")] = None,
     seed: o.Seed = None,

@@ -36,6 +36,8 @@ class Run:
         variant: Runs are compared only within one variant, where their objectives differ. Default: ''.
         method: The name that chooses it in `bench`. Default: '', for the solver's.
         best_known: The best objective known for the case, to measure gaps from. Default: None.
+        is_checked: Its objective is the problem's own cost of an answer that was found to be feasible. If that lies
+            below another run's bound, the bound is then at fault. Default: False.
 
     Example:
         >>> model = gridrcm.build_model("adequacy", "rbts")
@@ -52,6 +54,7 @@ class Run:
     variant: str = ""
     method: str = ""
     best_known: float | None = None
+    is_checked: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,8 @@ class Problem:
     Attributes:
         name: The problem's name.
         cases: The names of the cases that it runs on unless others are given.
-        runs: A function from a case to its Runs. It is given `seed` if it takes one, and the options of `bench`.
+        runs: A function from a case to its Runs. It is given the options of `bench`, and `seed` and `warm` if it
+            takes them.
         formulations: Functions from data to a Pyomo model, by name. Default: none.
         build: A function (case, formulation) that gives a model, for `build_model`. Default: none.
         case_kind: The kind of case that it takes, such as 'grid'. Default: '', for any.

@@ -44,6 +44,19 @@ def test_every_case_and_repeat_runs_with_its_seed(run_json):
     assert answer["means"][0]["instances"] == 4
 
 
+def test_runs_are_cold_unless_asked_and_the_two_are_never_mixed(run_json, tmp_path):
+    def runs(case, warm):
+        yield Run("direct", "only", lambda _: optimum(1 + warm))
+
+    gridrcm.register_problem(Problem("mine", ("a",), runs))
+    cold = run_json("bench", "mine", "--resume", tmp_path / "runs")
+    warm = run_json("bench", "mine", "--warm")
+    assert (cold["runs"][0]["objective"], cold["conditions"]["start"][:4]) == (1, "cold")
+    assert (warm["runs"][0]["objective"], warm["conditions"]["start"][:4]) == (2, "warm")
+    with pytest.raises(InputError, match="differ from these in start"):
+        gridrcm.bench("mine", warm=True, resume=tmp_path / "runs")
+
+
 def test_a_users_folder_named_like_the_calendar_suite_is_an_ordinary_case(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     gridrcm.export_case("gms21", "calendar-2029")

@@ -21,14 +21,18 @@ from gridrcm.studies.problems import Run
 # A solver that stops at its limit still needs a moment to hand its solution back.
 GRACE_SECONDS, GRACE_SHARE = 2.0, 0.1
 MOST_POINTS = 200  # of a run's convergence
+COLD = "cold, from the case alone and the repeat's seed; a Pyomo model is whole, and its solver gets no start"
+WARM = (
+    "warm where the problem offers that; a Pyomo model gets a heuristic's start and narrowed bounds, which are found "
+    "in the same way for each solver and count in its time"
+)
 
 
-def conditions(time_limit: float) -> dict[str, str]:
+def conditions(time_limit: float, *, warm: bool) -> dict[str, str]:
     """What every run shares, in words."""
     own = [f"{k}={v}" for block in open_blocks() for k, v in block.options.items() if "thread" in k.lower()]
     return {
-        "start": "the case alone, with today's practice or its due dates, and the repeat's seed; a model's warm start "
-        "is found in the same way for each solver, and counts in its time",
+        "start": WARM if warm else COLD,
         "threads": f"one, but for the solver option {', '.join(own)}" if own else "one",
         "clock": f"wall time, one run at a time, limited to {time_limit:g} s; it counts building the model, and not "
         "reading the case or the work that the runs share",

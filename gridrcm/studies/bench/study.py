@@ -66,6 +66,7 @@ def bench(
     methods: str | Sequence[str] = (),
     formulations: str | Sequence[str] = (),
     solvers: str | Sequence[str] = (),
+    warm: bool = False,
     repeats: int = 1,
     time_limit: float = 10.0,
     seed: int = 0,
@@ -80,6 +81,7 @@ def bench(
         methods: Only these, such as 'exact' or 'anneal', and any formulations named.
         formulations: Only these formulations, and any methods named.
         solvers: Only these solvers of Pyomo models.
+        warm: Give Pyomo models a heuristic's start and narrowed bounds. Without it they are whole, and get no start.
         repeats: How often each run is made. Each repeat takes the next seed.
         time_limit: Seconds for each run.
         seed: The seed of the first repeat.
@@ -101,10 +103,17 @@ def bench(
         raise InputError("resume needs names and paths, because a case or table in memory cannot be recognised again")
     check_options({problem.name: problem for problem, *_ in chosen}.values(), options)
     software, machine = versions(), hardware()
-    settings = {"time limit": float(time_limit), "seed": int(seed), "versions": software, "hardware": machine}
-    journal = Journal(resume, settings | {"options": {name: str(value) for name, value in sorted(options.items())}})
+    settings = {
+        "time limit": float(time_limit),
+        "start": "warm" if warm else "cold",
+        "seed": int(seed),
+        "versions": software,
+        "hardware": machine,
+        "options": {name: str(value) for name, value in sorted(options.items())},
+    }
+    journal = Journal(resume, settings)
     instances = [
-        _Instance(problem, name, each, i + 1, int(seed) + i, options)
+        _Instance(problem, name, each, i + 1, int(seed) + i, bool(warm), options)
         for problem, name, each in chosen
         for i in range(int(repeats))
     ]
@@ -128,7 +137,7 @@ def bench(
         versions=software,
         hardware=machine,
         convergence=comparison.convergence(runs, traces, best),
-        conditions=conditions(time_limit),
+        conditions=conditions(time_limit, warm=warm),
     )
 
 
@@ -139,15 +148,18 @@ class _Instance:
     case: Any
     repeat: int
     seed: int
+    warm: bool
     options: Mapping[str, Any]
 
     @cached_property
     def listed(self) -> tuple[list[Run], list[str], str]:
         """Its runs, the notes made in listing them, and the cause if it could not be read."""
-        seeded = {"seed": self.seed} if "seed" in inspect.signature(self.problem.runs).parameters else {}
+        takes = inspect.signature(self.problem.runs).parameters
+        offered = {"seed": self.seed, "warm": self.warm}
+        taken = {name: value for name, value in offered.items() if name in takes}
         try:
             with collect() as said, counting_from_now():
-                return list(self.problem.runs(self.case, **seeded, **self.options)), said.notes, ""
+                return list(self.problem.runs(self.case, **taken, **self.options)), said.notes, ""
         except Exception as error:  # a case that one problem cannot read must not cost the other rows
             return [], [], cause(error)
 
