@@ -7,8 +7,12 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from gridrcm.arrays import Floats
 from gridrcm.errors import InputError, NoSolutionError
 
+DROPPED = 1e-9  # HiGHS and SCIP take a coefficient this small for zero
+REFUSED = 1e15  # HiGHS takes none this large
+NEGLIGIBLE = 1e-6  # a change in a row that is within the solvers' tolerance
 PRIMAL_SIMPLEX = 4
 ATTEMPTS: list[dict[str, Any]] = [{}, {}, {"simplex_strategy": PRIMAL_SIMPLEX}, {"solver": "ipm"}]
 
@@ -47,6 +51,24 @@ class Matrices:
         self.upper = np.array(
             [*(np.inf if v.ub is None else v.ub for v in variables), *np.where(sense >= 0, rhs, np.inf)]
         )
+        self._refuse_lost_numbers(model.name)
+
+    def _refuse_lost_numbers(self, name: str) -> None:
+        """Those that HiGHS would refuse, ignore, or drop though their variable's bounds let them move the row."""
+        entries = self.matrix.tocoo()
+        sizes = np.abs(entries.data)
+        reach = np.nan_to_num(np.maximum(np.abs(self.lower), np.abs(self.upper)), posinf=0)[entries.col]
+        is_lost = ~(sizes < REFUSED) | ((sizes <= DROPPED) & (np.minimum(sizes, DROPPED) * reach > NEGLIGIBLE))
+        for entry in np.flatnonzero(is_lost):
+            raise InputError(
+                f"the formulation {name} has the coefficient {entries.data[entry]:g} in the constraint "
+                f"'{self.constraints[entries.row[entry]].name}', which HiGHS cannot take"
+            )
+        parts = [*self.variables, *self.constraints]
+        for place in np.flatnonzero(np.isnan(self.lower) | np.isnan(self.upper)):
+            raise InputError(f"the formulation {name} has NaN as a limit of '{parts[place].name}'")
+        if not np.isfinite([*self.cost, self.offset]).all():
+            raise InputError(f"the formulation {name} has NaN or infinity in its objective")
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers need the numbers, not the Pyomo model."""
@@ -54,17 +76,27 @@ class Matrices:
 
     def highs(self, **options: Any) -> Any:
         """A silent HiGHS that holds the model, and keeps its basis from one run to the next."""
-        model, solver = highspy.HighsLp(), highspy.Highs()
-        model.num_row_, model.num_col_ = self.matrix.shape
-        model.col_cost_ = self.cost
-        model.col_lower_, model.row_lower_ = np.split(self.lower, [len(self.cost)])
-        model.col_upper_, model.row_upper_ = np.split(self.upper, [len(self.cost)])
-        matrix = model.a_matrix_
-        matrix.start_, matrix.index_, matrix.value_ = self.matrix.indptr, self.matrix.indices, self.matrix.data
-        for name, value in ({"output_flag": False, "presolve": "off", "solver": "simplex"} | options).items():
-            solver.setOptionValue(name, value)
-        solver.passModel(model)
-        return solver
+        options = {"presolve": "off", "solver": "simplex"} | options
+        return loaded_highs(self.cost, self.matrix, self.lower, self.upper, options)
+
+
+def loaded_highs(cost: Floats, matrix: sparse.csc_array, lower: Floats, upper: Floats, options: dict[str, Any]) -> Any:
+    """A silent HiGHS with an LP to minimise. `lower` and `upper` are those of the columns, then of the rows."""
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = matrix.shape
+    model.col_cost_ = cost
+    model.col_lower_, model.row_lower_ = np.split(lower, [len(cost)])
+    model.col_upper_, model.row_upper_ = np.split(upper, [len(cost)])
+    model.a_matrix_.start_ = matrix.indptr
+    model.a_matrix_.index_ = matrix.indices
+    model.a_matrix_.value_ = matrix.data
+    solver = highspy.Highs()
+    for name, value in ({"output_flag": False} | options).items():
+        solver.setOptionValue(name, value)
+    # A warning is of crossed bounds, which the run reports, or of dropped coefficients, which the caller has weighed.
+    if solver.passModel(model) == highspy.HighsStatus.kError:
+        raise InputError("HiGHS refuses the model: a coefficient or a limit is NaN or too large")
+    return solver
 
 
 def run(highs: Any) -> bool:

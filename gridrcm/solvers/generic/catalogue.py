@@ -1,29 +1,29 @@
 """The solvers, and what each can solve."""
 
-import inspect
-import math
-import time
 from collections.abc import Callable, Iterable
-from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from typing import Any
 
-from gridrcm.errors import InputError, NoSolutionError, check_option, choose, unknown
-from gridrcm.messages import warn
+from gridrcm.errors import InputError, choose, unknown
 from gridrcm.solvers.generic import pyomo_solvers
-from gridrcm.solvers.generic.gurobi import LicenceLimitError, solve_gurobi
+from gridrcm.solvers.generic.gurobi import solve_gurobi
 from gridrcm.solvers.generic.highs import solve_highs
 from gridrcm.solvers.generic.ipopt import solve_ipopt
-from gridrcm.solvers.generic.kinds import ModelKind, kind_of
-from gridrcm.solvers.parts import COMPLEMENTARITY, DISJUNCTION, LOGIC, SOS, refuse_unsupported
-from gridrcm.solvers.result import SolveResult, Status
-from gridrcm.solvers.settings import Options, RefusedOptionError, plain, settings_for, stdout_to_stderr
+from gridrcm.solvers.generic.kinds import ModelKind
+from gridrcm.solvers.parts import COMPLEMENTARITY, DISJUNCTION, LOGIC, SOS
+from gridrcm.solvers.result import SolveResult
+from gridrcm.solvers.settings import Options, plain
 
 Solve = Callable[..., SolveResult]
 LINEAR, SMOOTH, ANY = (ModelKind.LP, ModelKind.MILP), (ModelKind.LP, ModelKind.NLP), tuple(ModelKind)
-ROUNDING = 1e-9  # an objective this near its bound has met it, even at zero
+# Tight tolerances, for a second try after an answer that does not hold.
+_STRICT_OPTIONS: dict[str, Options] = {
+    "highs": {"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10},
+    "scip": {"numerics/feastol": 1e-9},
+    "gurobi": {"IntFeasTol": 1e-9, "FeasibilityTol": 1e-9},
+    "cbc": {"integerTolerance": 1e-16, "primalTolerance": 1e-10},
+}
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,15 @@ class Solver:
             return not self.module or bool(import_module(self.module))
         except ImportError:
             return False
+
+    @property
+    def limits_coefficients(self) -> bool:
+        """Solvers built on the simplex method drop tiny coefficients and refuse huge ones. A user's may not."""
+        return self.is_global and self.takes is not None
+
+    @property
+    def strict_options(self) -> Options:
+        return {} if self.takes is None else _STRICT_OPTIONS.get(self.name, {})
 
 
 def _through_pyomo(name: str) -> Solve:
@@ -134,85 +143,3 @@ def installed_solvers() -> dict[str, Solver]:
     """By name: the built-in solvers that are installed, the registered ones, then the others that Pyomo finds."""
     installed = {name: solver for name, solver in SOLVERS.items() if solver.is_installed}
     return installed | {name: find_solver(name) for name in pyomo_solvers.other_installed()}
-
-
-def _keywords(solver: Solver, options: Options, log: bool) -> dict[str, Any]:
-    """Those that the solver's function has. A registered one need have neither."""
-    has = inspect.signature(solver.solve).parameters
-    if "options" not in has:
-        for name, value in options.items():
-            raise RefusedOptionError(solver.name, name, value, "its function has no keyword 'options'")
-    if log and "log" not in has:
-        warn(f"The solver {solver.name} cannot be asked for a log: its function has no keyword 'log'.")
-    return {name: value for name, value in (("options", dict(options)), ("log", log)) if name in has}
-
-
-def _closes(result: SolveResult, gap: float) -> bool:
-    if result.objective is None or result.bound is None:
-        return False
-    return abs(result.objective - result.bound) <= max(gap * abs(result.objective), gap * abs(result.bound), ROUNDING)
-
-
-def _why_no_optimum(model: Any, solve: Callable[[], SolveResult]) -> Status:
-    """Without its objective a model cannot be unbounded, so any solution of that settles the matter."""
-    objective = pyomo_solvers.active_objective(model)
-    expression, objective.expr = objective.expr, 0
-    try:
-        result = solve()
-    finally:
-        objective.expr = expression
-    if result.objective is not None:
-        return Status.UNBOUNDED
-    return Status.INFEASIBLE if result.status is Status.INFEASIBLE else Status.INFEASIBLE_OR_UNBOUNDED
-
-
-def solve_model(
-    model: Any,
-    solver: str,
-    *,
-    time_limit: float | None = None,
-    gap: float = 1e-6,
-    options: Options | None = None,
-    log: bool | None = None,
-) -> SolveResult:
-    """Solve a Pyomo model, and leave the solution in its variables.
-
-    Args:
-        model: A Pyomo model with one objective.
-        solver: A name that `gridrcm solvers` lists, such as 'highs'.
-        time_limit: In seconds. Default: no limit.
-        gap: The relative gap at which to stop. Default: 1e-06.
-        options: Options in the solver's own words, which come before those of `solver_settings`. Default: none.
-        log: Send the solver's log to stderr. Default: as `solver_settings` says, or else not.
-
-    Example:
-        >>> print(gridrcm.solve_model(gridrcm.build_model("adequacy", "rbts"), "highs", time_limit=10).status)
-        optimal
-    """
-    check_option("time_limit", None if time_limit == math.inf else time_limit, least=0)
-    began, kind = time.monotonic(), kind_of(model)
-    chosen = find_solver(solver, kind)
-    if chosen.takes is not None:
-        refuse_unsupported(model, f"the solver {chosen.name}", chosen.takes)
-    options, log = settings_for(chosen.name, options, log)
-    keywords = _keywords(chosen, options, log)
-    seconds = math.inf if time_limit is None else time_limit
-
-    def solve(spent: float = 0.0) -> SolveResult:
-        return chosen.solve(model, max(seconds - spent, 0.01), gap, **keywords)
-
-    try:
-        with stdout_to_stderr() if log or options else nullcontext():
-            result = solve()
-            if result.status is Status.INFEASIBLE_OR_UNBOUNDED:
-                result = SolveResult(status=_why_no_optimum(model, partial(solve, time.monotonic() - began)))
-    except (RefusedOptionError, LicenceLimitError):
-        raise
-    except Exception as error:  # a third party's solver may raise anything
-        raise NoSolutionError(f"the solver {chosen.name} failed: {type(error).__name__}: {error}") from error
-    if not kind.is_linear and not chosen.is_global:
-        status = Status.LOCAL_OPTIMUM if result.status is Status.OPTIMAL else result.status
-        result = replace(result, status=status, bound=None)
-    if options and result.status is Status.OPTIMAL and result.bound is not None and not _closes(result, gap):
-        result = replace(result, status=Status.FEASIBLE)  # an option loosened the solver's own idea of optimal
-    return replace(result, seconds=time.monotonic() - began)

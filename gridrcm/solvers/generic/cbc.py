@@ -1,16 +1,26 @@
-"""What CBC says only in its log, and Pyomo misses or misreads."""
+"""What CBC says only in its log, and Pyomo misses or misreads; and the options that a big M needs."""
 
 import re
 from dataclasses import replace
 
+from gridrcm.solvers.generic.reading import Numbers
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.settings import Options, RefusedOptionError
 
 _COMPLAINT = re.compile(
-    r"^(?:Unrecognized parameter|No match for|Illegal (?:keyword|parameter|value)|\S+ was provided for).*", re.MULTILINE
+    r"^(?:Unrecognized parameter|No match for|Illegal (?:keyword|parameter|value)"
+    r"|\S+ was provided for|String of .* is illegal).*",
+    re.MULTILINE,
 )
 PRINTED_PRECISION = 5e-6  # the log gives a bound to six digits
 ENDLESS = 1e20  # it may call an unbounded model optimal, at a value beyond this
+BIG_M = 1e6
+
+
+def safe_options(numbers: Numbers) -> Options:
+    """With a big M, CBC's preprocessing cuts the optimum off, and what is left passes every check."""
+    of_integers = numbers.matrix[1:][:, numbers.is_integer].data
+    return {"preprocess": "off"} if (abs(of_integers) > BIG_M).any() else {}
 
 
 def check_options(log: str, options: Options) -> None:

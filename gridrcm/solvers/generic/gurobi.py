@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from gridrcm.errors import NoSolutionError
 from gridrcm.solvers.generic.kinds import kind_of
 from gridrcm.solvers.generic.pyomo_solvers import solve_with
+from gridrcm.solvers.generic.reading import Numbers
 from gridrcm.solvers.result import SolveResult
 from gridrcm.solvers.settings import Options, RefusedOptionError
 
@@ -22,7 +23,9 @@ class LicenceLimitError(NoSolutionError):
     """The model is larger than the solver's licence allows."""
 
 
-def solve_gurobi(model: Any, time_limit: float, gap: float, *, options: Options, log: bool) -> SolveResult:
+def solve_gurobi(
+    model: Any, time_limit: float, gap: float, *, options: Options, log: bool, numbers: Numbers
+) -> SolveResult:
     gurobipy = import_module("gurobipy")
     if options:
         _check(gurobipy, options)
@@ -30,7 +33,7 @@ def solve_gurobi(model: Any, time_limit: float, gap: float, *, options: Options,
     has_sos = any(True for _ in model.component_data_objects(pyo.SOSConstraint, active=True))
     interface = "gurobi_persistent" if has_sos or kind_of(model).is_linear else "gurobi_direct_minlp"
     try:
-        return solve_with(interface, model, time_limit, gap, options=options, log=log)
+        return solve_with(interface, model, time_limit, gap, options=options, log=log, numbers=numbers)
     except gurobipy.GurobiError as error:
         if error.errno != gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
             raise

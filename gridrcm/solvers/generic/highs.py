@@ -1,25 +1,24 @@
 """HiGHS, given a whole model at once. Pyomo's own interface adds rows one by one, several times slower."""
 
 import math
-import time
 from functools import partial
 from typing import Any
 
 import highspy
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.common.errors import InfeasibleConstraintException
 
+from gridrcm.arrays import Floats
 from gridrcm.errors import closest
+from gridrcm.solvers.generic import duals
 from gridrcm.solvers.generic.interruption import run_interruptibly
 from gridrcm.solvers.generic.pyomo_solvers import active_objective
-from gridrcm.solvers.matrices import Matrices
+from gridrcm.solvers.generic.reading import Numbers
+from gridrcm.solvers.matrices import NEGLIGIBLE, loaded_highs
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.settings import Options, RefusedOptionError
 
 _STATUS = {
     highspy.HighsModelStatus.kOptimal: Status.OPTIMAL,
-    highspy.HighsModelStatus.kModelEmpty: Status.OPTIMAL,
     highspy.HighsModelStatus.kTimeLimit: Status.TIME_LIMIT,
     highspy.HighsModelStatus.kInfeasible: Status.INFEASIBLE,
     highspy.HighsModelStatus.kUnbounded: Status.UNBOUNDED,
@@ -50,37 +49,58 @@ def _run_on_own_pool(highs: Any) -> None:
         highspy.Highs.resetGlobalScheduler(True)
 
 
-def solve_highs(model: Any, time_limit: float, gap: float, *, options: Options, log: bool) -> SolveResult:
-    deadline, objective = time.monotonic() + time_limit, active_objective(model)
-    try:
-        matrices = Matrices(model, integers=True)
-    except InfeasibleConstraintException:
-        return SolveResult(status=Status.INFEASIBLE)
-    seconds = max(deadline - time.monotonic(), time_limit / 2)
-    highs = matrices.highs(presolve="choose", solver="choose", time_limit=seconds, mip_rel_gap=gap, mip_abs_gap=0.0)
+def solve_highs(
+    model: Any, time_limit: float, gap: float, *, options: Options, log: bool, numbers: Numbers
+) -> SolveResult:
+    active_objective(model)
+    cost, matrix, row_lower, row_upper = numbers.as_lp()
+    if not numbers.variables:
+        return _without_variables(numbers, row_lower, row_upper)
+    seconds = max(time_limit - numbers.read_seconds, time_limit / 2)
+    highs = loaded_highs(
+        cost,
+        matrix.tocsc(),
+        np.append(numbers.lower, row_lower),
+        np.append(numbers.upper, row_upper),
+        {"time_limit": seconds, "mip_rel_gap": gap, "mip_abs_gap": 0.0},
+    )
     highs.setOptionValue("output_flag", log)
     _set_options(highs, options)
-    integers = np.flatnonzero([variable.is_integer() for variable in matrices.variables]).astype(np.int32)
+    highs.changeObjectiveOffset(numbers.sign * numbers.constant[0])
+    integers = np.flatnonzero(numbers.is_integer).astype(np.int32)
     highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
-    highs.changeObjectiveOffset(matrices.offset)
-    start = [matrices.variables[column].value for column in integers]
-    if start and None not in start:
-        highs.setSolution(len(integers), integers, np.array(start, float))
+    start = numbers.values()[integers]
+    if len(start) and np.isfinite(start).all():
+        highs.setSolution(len(integers), integers, start)
     highs.HandleUserInterrupt = True
     run_interruptibly(partial(_run_on_own_pool, highs) if "threads" in options else highs.run, highs.cancelSolve)
     highs.HandleUserInterrupt = False  # its callbacks would keep the solver alive
-    status, info = _STATUS.get(highs.getModelStatus(), Status.FAILED), highs.getInfo()
-    sign = 1 if objective.is_minimizing() else -1
-    bound = sign * info.mip_dual_bound if len(integers) and math.isfinite(info.mip_dual_bound) else None
-    nodes = max(info.mip_node_count, 0) if len(integers) else None
-    if status is not Status.OPTIMAL and (
-        status not in _STOPPED or info.primal_solution_status != highspy.kSolutionStatusFeasible
-    ):
-        ending = Status.FAILED if status is Status.FEASIBLE else status
-        return SolveResult(status=ending, bound=bound if status in _STOPPED else None, nodes=nodes)
-    for variable, value in zip(matrices.variables, highs.getSolution().col_value, strict=True):
+    return _loaded_result(highs, numbers)
+
+
+def _without_variables(numbers: Numbers, row_lower: Floats, row_upper: Floats) -> SolveResult:
+    if (np.maximum(row_lower, -row_upper) > NEGLIGIBLE).any():
+        return SolveResult(status=Status.INFEASIBLE)
+    value = float(numbers.constant[0])
+    return SolveResult(status=Status.OPTIMAL, objective=value, bound=value)
+
+
+def _loaded_result(highs: Any, numbers: Numbers) -> SolveResult:
+    status = _STATUS.get(highs.getModelStatus(), Status.FAILED)
+    info = highs.getInfo()
+    is_lp = not numbers.is_integer.any()
+    nodes = None if is_lp else max(info.mip_node_count, 0)
+    bound = None if is_lp or not math.isfinite(info.mip_dual_bound) else numbers.sign * info.mip_dual_bound
+    if status is not Status.OPTIMAL and status not in _STOPPED:
+        return SolveResult(status=status, nodes=nodes)
+    if status in _STOPPED and info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return SolveResult(status=Status.FAILED if status is Status.FEASIBLE else status, bound=bound, nodes=nodes)
+    solution = highs.getSolution()
+    for variable, value in zip(numbers.variables, solution.col_value, strict=True):
         variable.set_value(value, skip_validation=True)
-    value = sign * info.objective_function_value if matrices.variables else pyo.value(objective)
-    if status is Status.OPTIMAL and not len(integers):
-        bound = value
-    return SolveResult(status=status, objective=value, bound=bound, nodes=nodes)
+    objective = numbers.sign * info.objective_function_value
+    if is_lp and status is Status.OPTIMAL:
+        bound = objective
+        duals.fill(numbers.model, "dual", numbers.rows[1:], numbers.sign * np.array(solution.row_dual))
+        duals.fill(numbers.model, "rc", numbers.variables, numbers.sign * np.array(solution.col_dual))
+    return SolveResult(status=status, objective=objective, bound=bound, nodes=nodes)

@@ -15,12 +15,14 @@ from pyomo.core.expr.visitor import identify_variables
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.errors import InputError
+from gridrcm.solvers.generic import duals
 from gridrcm.solvers.generic.interruption import run_interruptibly
 from gridrcm.solvers.generic.pyomo_solvers import active_objective
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.settings import Options, OptionValue, RefusedOptionError
 
 FEASIBILITY_TOLERANCE = 1e-6
+STEADYING = 1e-6
 _CONVERGED, _LOCALLY_INFEASIBLE, _DIVERGING, _STOPPED_BY_US = (0, 1), 2, 4, 5
 
 
@@ -66,6 +68,13 @@ class _Callbacks:
         entries = [
             (owner, row, self._column[id(v)]) for owner, row, derivative in self._second for v in derivative.variables
         ]
+        curved = {row for _, row, _ in entries}
+        self._loose = [
+            column
+            for column, variable in enumerate(self.variables)
+            if column not in curved and variable.bounds == (None, None)
+        ]
+        entries += [(0, column, column) for column in self._loose]
         self._owners, rows, columns = np.array(entries, int).reshape(-1, 3).T
         self._is_lower = rows >= columns
         self._cells, self._cell_of = np.unique(
@@ -111,8 +120,12 @@ class _Callbacks:
         entries = self._evaluate(
             point, lambda: [entry for *_, derivative in self._second for entry in derivative.gradient()]
         )
-        weights = np.append(self.sign * objective_factor, multipliers)[self._owners]
-        return np.bincount(self._cell_of, (weights * entries)[self._is_lower], len(self._cells)).astype(float)
+        weights = np.append(self.sign * objective_factor, multipliers)[self._owners[: len(entries)]]
+        # Free variables that can move together at no cost, as bus angles can, would make each step singular. A little
+        # curvature steadies them and moves no optimum. It fades with distance, so an unbounded model still diverges.
+        steadying = STEADYING / (1 + np.abs(point[self._loose]))
+        values = np.append(weights * entries, steadying)
+        return np.bincount(self._cell_of, values[self._is_lower], len(self._cells)).astype(float)
 
     def intermediate(self, *_: Any) -> bool:
         return time.monotonic() < self.deadline
@@ -142,7 +155,7 @@ def _set_option(problem: Any, name: str, value: OptionValue) -> None:
 
 
 def solve_ipopt(model: Any, time_limit: float, gap: float, *, options: Options, log: bool) -> SolveResult:
-    """Starts from the variables' values, and fills a `dual` suffix if the model has one."""
+    """Starts from the variables' values."""
     import cyipopt
 
     callbacks = _Callbacks(model, time.monotonic() + time_limit)
@@ -167,8 +180,8 @@ def solve_ipopt(model: Any, time_limit: float, gap: float, *, options: Options, 
     bodies = np.asarray(info["g"])
     slack = FEASIBILITY_TOLERANCE * np.maximum(np.abs(bodies), 1)
     is_feasible = info["status"] > -10 and bool(((bodies >= row_lower - slack) & (bodies <= row_upper + slack)).all())
-    if isinstance(getattr(model, "dual", None), pyo.Suffix):
-        model.dual.update(zip(callbacks.rows, -callbacks.sign * info["mult_g"], strict=True))
+    duals.fill(model, "dual", callbacks.rows, -callbacks.sign * info["mult_g"])
+    duals.fill(model, "rc", callbacks.variables, callbacks.sign * (info["mult_x_L"] - info["mult_x_U"]))
     if info["status"] == _DIVERGING:
         return SolveResult(status=Status.UNBOUNDED if is_feasible else Status.FAILED)
     if info["status"] == _STOPPED_BY_US:

@@ -4,18 +4,21 @@ import logging
 import math
 import shutil
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
-from pyomo.core.expr.visitor import identify_variables
 
 from gridrcm.errors import InputError
-from gridrcm.solvers.generic import cbc, scip
+from gridrcm.solvers.generic import cbc, duals, scip
+from gridrcm.solvers.generic.reading import Numbers
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.settings import Options
 
@@ -69,8 +72,15 @@ def is_installed(name: str) -> bool:
         return False
 
 
-def solve_with(name: str, model: Any, time_limit: float, gap: float, *, options: Options, log: bool) -> SolveResult:
-    return (_solve_current if name in SolverFactory else _solve_legacy)(name, model, time_limit, gap, options, log)
+def solve_with(
+    name: str, model: Any, time_limit: float, gap: float, *, options: Options, log: bool, numbers: Numbers
+) -> SolveResult:
+    if name not in SolverFactory:
+        return _solve_legacy(name, numbers, time_limit, gap, options, log)
+    result = _solve_current(name, model, time_limit, gap, options, log)
+    if name.startswith("scip") and result.status is Status.OPTIMAL:
+        scip.fill_duals(numbers)
+    return result
 
 
 def _result(ending: str, objective: float | None, bound: float | None, nodes: int | None = None) -> SolveResult:
@@ -112,23 +122,26 @@ def _solve_current(name: str, model: Any, time_limit: float, gap: float, options
     found = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
     if found:
         results.solution_loader.load_vars()
+        if duals.asked_for(model):
+            with suppress(NotImplementedError, PyomoException):  # the caller says that they are missing
+                results.solution_loader.load_import_suffixes()
     return _result(ending, results.incumbent_objective if found else None, results.objective_bound, nodes)
 
 
-def _has_start(model: Any) -> bool:
-    rows = model.component_data_objects(pyo.Constraint, active=True)
-    start = [v.value for row in rows for v in identify_variables(row.body, include_fixed=False) if v.is_integer()]
-    return bool(start) and None not in start
-
-
-def _solve_legacy(name: str, model: Any, time_limit: float, gap: float, options: Options, log: bool) -> SolveResult:
+def _solve_legacy(
+    name: str, numbers: Numbers, time_limit: float, gap: float, options: Options, log: bool
+) -> SolveResult:
+    model = numbers.model
     settings = {"timelimit": math.ceil(time_limit)} if math.isfinite(time_limit) else {}
     solver = pyo.SolverFactory(name)
-    defaults = {_GAP_OPTIONS[name]: gap} if name in _GAP_OPTIONS else {}
+    defaults: Options = {_GAP_OPTIONS[name]: gap} if name in _GAP_OPTIONS else {}
+    if name == "cbc":
+        defaults = {**defaults, **cbc.safe_options(numbers)}
     for key, value in {**defaults, **options}.items():
         solver.options[key] = value
+    start = numbers.values()[numbers.is_integer]
     # Pyomo judges CBC by its version, which it cannot read from every build.
-    if (name == "cbc" or solver.warm_start_capable()) and _has_start(model):
+    if (name == "cbc" or solver.warm_start_capable()) and len(start) and np.isfinite(start).all():
         settings["warmstart"] = True
     try:
         results = solver.solve(model, load_solutions=False, **settings, **({"tee": True} if log else {}))

@@ -1,12 +1,17 @@
-"""Pyomo's interface to SCIP, made to take a start and to stop at Ctrl-C."""
+"""Pyomo's interface to SCIP, made to take a start, give duals and stop at Ctrl-C."""
 
 from typing import Any
 
+import numpy as np
+import pyomo.environ as pyo
 from pyomo.common import tee
 from pyomo.common.enums import CaptureOutputMode
 from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 
+from gridrcm.arrays import Floats
+from gridrcm.solvers.generic import duals
 from gridrcm.solvers.generic.interruption import run_interruptibly
+from gridrcm.solvers.generic.reading import Numbers
 from gridrcm.solvers.settings import Options, RefusedOptionError
 
 
@@ -51,6 +56,30 @@ class Scip(ScipDirect):  # type: ignore[misc]
         if start and None not in start:
             self._solver_model.setParam("heuristics/completesol/maxunknownrate", 1.0)
             super()._mipstart()
+
+
+def fill_duals(numbers: Numbers) -> None:
+    """SCIP loses an LP's duals in presolving, and turns short rows into bounds. So its LP solver is asked directly."""
+    import pyscipopt
+
+    has_sets = any(True for _ in numbers.model.component_data_objects(pyo.SOSConstraint, active=True))
+    if not duals.asked_for(numbers.model) or numbers.terms or numbers.is_integer.any() or has_sets:
+        return
+    lp = pyscipopt.LP()
+
+    def finite(limits: Floats) -> list[float]:
+        return list(np.clip(limits, -lp.infinity(), lp.infinity()))
+
+    cost, matrix, row_lower, row_upper = numbers.as_lp()
+    for column in zip(cost, finite(numbers.lower), finite(numbers.upper), strict=True):
+        lp.addCol([], *column)
+    rows = matrix.tolil()
+    for columns, values, lower, upper in zip(rows.rows, rows.data, finite(row_lower), finite(row_upper), strict=True):
+        lp.addRow(list(zip(columns, values, strict=True)), lower, upper)
+    lp.solve()
+    if lp.isPrimalFeasible() and lp.isDualFeasible():
+        duals.fill(numbers.model, "dual", numbers.rows[1:], numbers.sign * np.array(lp.getDual()))
+        duals.fill(numbers.model, "rc", numbers.variables, numbers.sign * np.array(lp.getRedcost()))
 
 
 def check_options(options: Options) -> None:

@@ -1,0 +1,125 @@
+"""A solver's answer, judged against the model itself once its integers are whole."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from gridrcm.arrays import Floats
+from gridrcm.solvers.generic.reading import Numbers, Term
+from gridrcm.solvers.result import SolveResult, Status
+
+# Both are absolute, and also relative to the terms of a row. Solvers work to 1e-6 in a presolved model.
+FEASIBILITY_TOLERANCE = 1e-5
+OBJECTIVE_TOLERANCE = 2e-6
+WHOLE_TOLERANCE = 1e-9  # relative to terms in whole variables, which hold only round-off
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`claim` is what the solver said, `result` what is true of its `values`, and `fault` why they differ."""
+
+    numbers: Numbers
+    scales: Floats
+    claim: SolveResult
+    result: SolveResult
+    values: Floats
+    fault: str | None = None
+
+
+def checked(numbers: Numbers, scales: Floats, claim: SolveResult, gap: float) -> Answer:
+    """Judges the values in the model, and leaves its integers whole."""
+    values = numbers.values()
+    if claim.objective is None or numbers.rows[0] is None:
+        return Answer(numbers, scales, claim, claim, values)
+    values[numbers.is_integer] = np.round(values[numbers.is_integer]) + 0.0  # the sum turns -0.0 into 0.0
+    numbers.load(values)
+    fault = _broken_bound(numbers, values) or _broken_set(numbers.model)
+    if not fault:
+        totals, real_size, whole_size = _evaluated(numbers, values)
+        if not np.isfinite(totals).all():  # a hair outside a bound can be outside a function's domain
+            values = np.clip(values, numbers.lower, numbers.upper)
+            numbers.load(values)
+            totals, real_size, whole_size = _evaluated(numbers, values)
+        slack = FEASIBILITY_TOLERANCE * (1 / np.maximum(scales, 1) + real_size) + WHOLE_TOLERANCE * whole_size
+        fault = _broken_row(numbers, totals, slack)
+    if fault:
+        status = Status.TIME_LIMIT if claim.status is Status.TIME_LIMIT else Status.FAILED
+        return Answer(numbers, scales, claim, replace(claim, status=status, objective=None), values, fault)
+    noise = OBJECTIVE_TOLERANCE * (1 / scales[0] + real_size[0] + whole_size[0])
+    result, fault = _at_true_objective(numbers, claim, float(totals[0]), gap, noise)
+    return Answer(numbers, scales, claim, result, values, fault)
+
+
+def _evaluated(numbers: Numbers, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each row's value, the size of its real terms, and the size of its whole ones."""
+    totals = numbers.constant + numbers.matrix @ values
+    sizes = abs(numbers.matrix)
+    real_size = sizes @ np.where(numbers.is_integer, 0, np.abs(values))
+    whole_size = sizes @ np.where(numbers.is_integer, np.abs(values), 0)
+    for term in numbers.terms:
+        value = _value(term)
+        totals[term.row] += value
+        real_size[term.row] += abs(value)
+    return totals, real_size, whole_size
+
+
+def _value(term: Term) -> float:
+    try:
+        return term.factor * float(term.expression() if callable(term.expression) else term.expression)
+    except (ArithmeticError, ValueError, TypeError):
+        return math.nan
+
+
+def _broken_bound(numbers: Numbers, values: Floats) -> str | None:
+    for column in np.flatnonzero(~np.isfinite(values)):
+        return f"leaves the variable '{numbers.variables[column].name}' without a value"
+    excess = np.maximum(numbers.lower - values, values - numbers.upper)
+    slack = FEASIBILITY_TOLERANCE * (1 + np.where(numbers.is_integer, 0, np.abs(values)))
+    for column in np.flatnonzero(excess > slack):
+        return f"breaks a bound of the variable '{numbers.variables[column].name}' by {excess[column]:.3g}"
+    return None
+
+
+def _broken_set(model: Any) -> str | None:
+    for constraint in model.component_data_objects(pyo.SOSConstraint, active=True):
+        members = sorted(constraint.get_items(), key=lambda item: item[1])
+        used = np.flatnonzero([abs(variable.value or 0) > FEASIBILITY_TOLERANCE for variable, _ in members])
+        if len(used) and used[-1] - used[0] >= constraint.level:
+            return f"breaks the constraint '{constraint.name}'"
+    return None
+
+
+def _broken_row(numbers: Numbers, totals: Floats, slack: Floats) -> str | None:
+    for row in np.flatnonzero(~np.isfinite(totals)):
+        return f"leaves {numbers.name(row)} undefined"
+    excess = np.maximum(numbers.row_lower - totals, totals - numbers.row_upper)
+    worst = int(np.argmax(excess / slack))
+    if excess[worst] <= slack[worst]:
+        return None
+    rounding = " once its integers are whole" if numbers.is_integer.any() else ""
+    return f"breaks {numbers.name(worst)} by {excess[worst]:.3g}{rounding}"
+
+
+def _at_true_objective(
+    numbers: Numbers, claim: SolveResult, objective: float, gap: float, noise: float
+) -> tuple[SolveResult, str | None]:
+    """An answer is optimal only if its true objective meets the solver's bound."""
+    assert claim.objective is not None
+    result = replace(claim, objective=objective)
+    if claim.bound is not None and abs(objective - claim.bound) <= noise:
+        is_met = claim.bound == claim.objective or numbers.sign * (claim.bound - objective) > 0
+        result = replace(result, bound=objective if is_met else claim.bound)
+    target = claim.objective if claim.bound is None else claim.bound
+
+    def is_near(value: float) -> bool:
+        return abs(value - target) <= gap * max(abs(value), abs(target)) + noise
+
+    if claim.status is not Status.OPTIMAL or is_near(objective):
+        return result, None
+    result = replace(result, status=Status.FEASIBLE)
+    if not is_near(claim.objective):  # an option loosened the solver's own idea of optimal
+        return result, None
+    return result, f"gives {numbers.name(0)} the value {objective:.9g}, not {claim.objective:.9g}"

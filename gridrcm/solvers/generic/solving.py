@@ -1,0 +1,189 @@
+"""Solving a model: scale it, call the solver, check the answer, and mend it if it is wrong."""
+
+import inspect
+import math
+import re
+import time
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any
+
+from gridrcm.errors import NoSolutionError, check_option
+from gridrcm.messages import warn
+from gridrcm.solvers.generic import duals
+from gridrcm.solvers.generic.catalogue import Solver, find_solver
+from gridrcm.solvers.generic.checking import OBJECTIVE_TOLERANCE, Answer, checked
+from gridrcm.solvers.generic.gurobi import LicenceLimitError
+from gridrcm.solvers.generic.kinds import ModelKind, kind_of
+from gridrcm.solvers.generic.pyomo_solvers import active_objective
+from gridrcm.solvers.generic.reading import Numbers, read_numbers
+from gridrcm.solvers.generic.scaling import objective_scale, row_scales, scaled
+from gridrcm.solvers.parts import refuse_unsupported
+from gridrcm.solvers.result import SolveResult, Status
+from gridrcm.solvers.settings import Options, RefusedOptionError, settings_for, stdout_to_stderr
+
+LONGEST_LIMIT = 2e6  # seconds; some solvers, and the wait for their process, count milliseconds in 32 bits
+POLISH_SECONDS = 1.0  # granted even past the time limit, since the answer is lost without them
+# An option such as a cutoff or an absolute gap is in the objective's unit, which must then stay as it is.
+_IN_OBJECTIVE_UNIT = re.compile(r"abs|cutoff|obj|allow|limits/(primal|dual)", re.IGNORECASE)
+
+
+def solve_model(
+    model: Any,
+    solver: str,
+    *,
+    time_limit: float | None = None,
+    gap: float = 1e-6,
+    options: Options | None = None,
+    log: bool | None = None,
+) -> SolveResult:
+    """Solve a Pyomo model, and leave the solution in its variables.
+
+    The answer is checked against the model with its integers whole, and the objective is the model's own at that
+    answer. The IMPORT suffixes `dual` and `rc` are filled if the model has them.
+
+    Args:
+        model: A Pyomo model with one objective.
+        solver: A name that `gridrcm solvers` lists, such as 'highs'.
+        time_limit: In seconds. Default: no limit.
+        gap: The relative gap at which to stop. Default: 1e-06.
+        options: Options in the solver's own words, which come before those of `solver_settings`. Default: none.
+        log: Send the solver's log to stderr. Default: as `solver_settings` says, or else not.
+
+    Example:
+        >>> print(gridrcm.solve_model(gridrcm.build_model("adequacy", "rbts"), "highs", time_limit=10).status)
+        optimal
+    """
+    check_option("time_limit", None if time_limit == math.inf else time_limit, least=0)
+    began = time.monotonic()
+    kind = kind_of(model)
+    chosen = find_solver(solver, kind)
+    if chosen.takes is not None:
+        refuse_unsupported(model, f"the solver {chosen.name}", chosen.takes)
+    job = _Job(model, kind, chosen, gap, *settings_for(chosen.name, options, log))
+    seconds = math.inf if time_limit is None or time_limit > LONGEST_LIMIT else time_limit
+    result = job.solve(seconds)
+    return replace(result, seconds=time.monotonic() - began)
+
+
+@dataclass(frozen=True)
+class _Job:
+    model: Any
+    kind: ModelKind
+    solver: Solver
+    gap: float
+    options: Options
+    log: bool
+
+    def solve(self, seconds: float) -> SolveResult:
+        """Reads the model afresh, so it may change between calls."""
+        deadline = time.monotonic() + seconds
+        answer = self._attempt(seconds)
+        if answer.result.status is Status.INFEASIBLE_OR_UNBOUNDED:
+            return SolveResult(status=self._why_no_optimum(deadline - time.monotonic()))
+        if answer.fault:
+            answer = self._mended(answer, deadline)
+        if answer.result.objective is None:
+            duals.clear(self.model)
+        else:
+            duals.explain_if_absent(answer.numbers, self.solver.name)
+        return answer.result
+
+    def _attempt(self, seconds: float) -> Answer:
+        numbers = read_numbers(self.model)
+        keeps_unit = any(map(_IN_OBJECTIVE_UNIT.search, self.options))
+        cost_scale = 1.0 if keeps_unit else objective_scale(numbers)
+        receiver = f"the solver {self.solver.name}" if self.solver.limits_coefficients else None
+        scales = row_scales(numbers, cost_scale, receiver)
+        duals.clear(self.model)
+        with scaled(numbers, scales):
+            claim = self._call(numbers.times(scales), seconds)
+        duals.scale_back(numbers, scales)
+        if claim.objective is not None:
+            claim = replace(claim, objective=claim.objective / cost_scale)
+        if claim.bound is not None:
+            claim = replace(claim, bound=claim.bound / cost_scale)
+        if not self.kind.is_linear and not self.solver.is_global:
+            status = Status.LOCAL_OPTIMUM if claim.status is Status.OPTIMAL else claim.status
+            claim = replace(claim, status=status, bound=None)
+        return checked(numbers, scales, claim, self.gap)
+
+    def _call(self, numbers: Numbers, seconds: float) -> SolveResult:
+        keywords = self._keywords(numbers)
+        try:
+            with stdout_to_stderr() if self.log or self.options else nullcontext():
+                return self.solver.solve(self.model, max(seconds, 0.01), self.gap, **keywords)
+        except (RefusedOptionError, LicenceLimitError):
+            raise
+        except Exception as error:  # a third party's solver may raise anything
+            raise NoSolutionError(f"the solver {self.solver.name} failed: {type(error).__name__}: {error}") from error
+
+    def _keywords(self, numbers: Numbers) -> dict[str, Any]:
+        """Those that the solver's function has. A registered one need have none."""
+        has = inspect.signature(self.solver.solve).parameters
+        if "options" not in has:
+            for name, value in self.options.items():
+                raise RefusedOptionError(self.solver.name, name, value, "its function has no keyword 'options'")
+        if self.log and "log" not in has:
+            warn(f"The solver {self.solver.name} cannot be asked for a log: its function has no keyword 'log'.")
+        offered = {"options": dict(self.options), "log": self.log, "numbers": numbers}
+        return {name: value for name, value in offered.items() if name in has}
+
+    def _why_no_optimum(self, seconds: float) -> Status:
+        """Without its objective a model cannot be unbounded, so any solution of that settles the matter."""
+        objective = active_objective(self.model)
+        expression = objective.expr
+        objective.expr = 0
+        try:
+            result = self._attempt(seconds).result
+        finally:
+            objective.expr = expression
+            duals.clear(self.model)
+        if result.objective is not None:
+            return Status.UNBOUNDED
+        return Status.INFEASIBLE if result.status is Status.INFEASIBLE else Status.INFEASIBLE_OR_UNBOUNDED
+
+    def _mended(self, wrong: Answer, deadline: float) -> Answer:
+        """The best of polishing the answer, and of solving again with tight tolerances."""
+        best = self._polished(wrong, deadline)
+        strict = replace(self, options={**self.solver.strict_options, **self.options})
+        if best.fault and strict.options != self.options and time.monotonic() < deadline:
+            with suppress(NoSolutionError):
+                again = strict._polished(strict._attempt(deadline - time.monotonic()), deadline)
+                if self._is_no_worse(again, best):
+                    best = again
+                elif best.result.objective is not None:
+                    duals.clear(self.model)
+        best.numbers.load(best.values)
+        if best.fault:
+            ending = "It is not reported" if best.result.objective is None else "The answer reported may not be optimal"
+            warn(f"The answer of {self.solver.name} {wrong.fault}. {ending}.")
+        return best
+
+    def _polished(self, answer: Answer, deadline: float) -> Answer:
+        """The answer's whole integers, with the best real values for them, judged against the solver's first claim."""
+        numbers = answer.numbers
+        integers = list(compress(numbers.variables, numbers.is_integer))
+        if not answer.fault or len(integers) in (0, len(numbers.variables)) or any(v.value is None for v in integers):
+            return answer
+        try:
+            for variable in integers:
+                variable.fix()
+            rest = self._attempt(max((deadline - time.monotonic()) / 2, POLISH_SECONDS))
+        except NoSolutionError:
+            return answer
+        finally:
+            for variable in integers:
+                variable.unfix()
+        if rest.result.objective is None:
+            return answer
+        return checked(numbers, answer.scales, answer.claim, self.gap)
+
+    def _is_no_worse(self, new: Answer, old: Answer) -> bool:
+        if old.result.objective is None:
+            return new.result.objective is not None or new.result.status is Status.INFEASIBLE
+        if new.result.objective is None:
+            return False
+        loss = old.numbers.sign * (new.result.objective - old.result.objective)
+        return loss <= max(self.gap, OBJECTIVE_TOLERANCE) * abs(old.result.objective)
