@@ -49,7 +49,7 @@ def claiming(objective, bound=None, **values):
     return "claims"
 
 
-@pytest.mark.parametrize("big_m", [1e6, 1e9, 1e14])
+@pytest.mark.parametrize("big_m", [1e6, 1e9, 1e12])
 @pytest.mark.parametrize("solver", MILP_SOLVERS)
 def test_a_big_m_gives_the_optimum_or_a_warning(solver, big_m, caplog):
     model = crew(big_m)
@@ -202,7 +202,8 @@ def test_a_coefficient_that_no_scale_saves_is_refused_by_name(tmp_path):
     dwarfed = one_row(1e-14, 1e16)
     dwarfed.y = pyo.Var(bounds=(0, 1))
     dwarfed.limit.set_value(1e-14 * dwarfed.x + dwarfed.y <= 1)
-    for model, named in ((crew(1e16), "'link'"), (one_row(2e15, 1), "'limit'"), (dwarfed, "1e-14 .*'limit'")):
+    refused = [(crew(1e13), "'link'"), (crew(1e16), "'link'"), (one_row(2e15, 1), "'limit'"), (dwarfed, "'limit'")]
+    for model, named in refused:
         with pytest.raises(InputError, match=f"highs cannot take the coefficient .*{named}"):
             solve_model(model, "highs")
         with pytest.raises(InputError, match=named):

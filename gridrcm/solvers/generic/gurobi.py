@@ -1,6 +1,7 @@
 """Gurobi, through whichever of Pyomo's interfaces takes the model."""
 
 import logging
+import warnings
 from importlib import import_module
 from typing import Any
 
@@ -33,7 +34,9 @@ def solve_gurobi(
     has_sos = any(True for _ in model.component_data_objects(pyo.SOSConstraint, active=True))
     interface = "gurobi_persistent" if has_sos or kind_of(model).is_linear else "gurobi_direct_minlp"
     try:
-        return solve_with(interface, model, time_limit, gap, options=options, log=log, numbers=numbers)
+        with warnings.catch_warnings():  # each interface serves one solve, so there are no changes to detect
+            warnings.filterwarnings("ignore", "ModelChangeDetector does not detect changes to suffixes")
+            return solve_with(interface, model, time_limit, gap, options=options, log=log, numbers=numbers)
     except gurobipy.GurobiError as error:
         if error.errno != gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
             raise

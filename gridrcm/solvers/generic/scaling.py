@@ -12,6 +12,7 @@ from gridrcm.solvers.matrices import DROPPED, NEGLIGIBLE, REFUSED
 
 LIFTED = 1e-7  # where a coefficient that would be dropped is brought to
 ROUND_OFF = 1e-12  # of a row's largest coefficient
+BIGGEST_M = 1e12  # beyond it, a solver may lose the rest of the row and prove a wrong optimum
 SMALL = 1e-4  # a solver's absolute tolerances start to swallow a cost, or a whole row, below this
 LARGE_COST = 1e6
 EASY_COST = 1e4
@@ -63,7 +64,9 @@ def row_scales(numbers: Numbers, cost_scale: float, receiver: str | None) -> Flo
 
     # Even when lifted, a dwarfed coefficient is lost in the solver's test of optimality.
     is_too_small = matters & is_dwarfed & (effect > NEGLIGIBLE * row_size[rows])
-    is_too_large = sizes * scales[rows] >= REFUSED
+    has_dwarf = np.bincount(rows[is_dwarfed & ~is_tiny], minlength=count) > 0
+    is_big_m = numbers.is_integer[entries.col] & (has_dwarf & is_linear_constraint)[rows] & (sizes > BIGGEST_M)
+    is_too_large = is_big_m | (sizes * scales[rows] >= REFUSED)
     for entry in np.flatnonzero(is_too_small | is_too_large) if receiver else ():
         fault = "too small" if is_too_small[entry] else "too large"
         raise InputError(
