@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from gridrcm.reports.figures import figure
+from gridrcm.reports.figures import count, figure
 from gridrcm.reports.proof import SCOPES
 from gridrcm.reports.summary import Block, Columns, Summary, attachments, summarise
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
 from gridrcm.studies.bench import BenchResult
-from gridrcm.studies.bench.comparison import CONTEST, SHIFT_SECONDS, TOLERANCE, contest_name
+from gridrcm.studies.bench.comparison import CONTEST, SHIFT_SECONDS, TOLERANCE, contest_name, has_proven, run_name
 
 COLUMNS: Columns = {
     "formulation": ("Formulation", ""),
@@ -20,6 +20,7 @@ COLUMNS: Columns = {
     "objective": ("Objective", lambda value: figure(value, 8)),
     "gap": ("Gap to best", ".1e"),
     "proven_gap": ("Proven gap", ".1e"),
+    "nodes": ("Nodes", ",.0f"),
     "build_seconds": ("Build s", ".3f"),
     "solve_seconds": ("Solve s", ".3f"),
 }
@@ -38,6 +39,7 @@ MEANS: Columns = {
 }
 FAILURES: Columns = {"case": ("Case", ""), **METHOD, "message": ("Cause", "")}
 ENDINGS = {Status.NOT_APPLICABLE: "is not applicable"}
+MOST_FAILURES_SAID = 3
 MOST_CASES_SHOWN = 4  # more tables than this would bury the comparison; `runs` has them all
 _ESCAPES = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -87,11 +89,44 @@ def _one_case(title: str, runs: pd.DataFrame) -> Block:
         if run.message
     )
     held = [f"Statuses, objectives and gaps hold {scope}."] if scope else []
-    return Block(title, runs, {**SEED, **COLUMNS} if is_repeated else COLUMNS, " ".join([*held, *shared, *failures]))
+    if runs["is_restricted"].any():
+        held.append("A restricted run's status and bound hold only for the answers that its model has.")
+    columns = {**SEED, **COLUMNS} if is_repeated else COLUMNS
+    return Block(title, runs.assign(status=shown_statuses(runs)), columns, " ".join([*held, *shared, *failures]))
+
+
+def shown_statuses(runs: pd.DataFrame) -> pd.Series:
+    """No `optimal` stands alone where it proves less than it seems to."""
+    statuses = runs["status"].astype(str)
+    statuses = statuses.mask(runs["is_restricted"] & (statuses == Status.OPTIMAL), "optimal, restricted")
+    return statuses.mask(runs["contradiction"] != "", "contradicted")
+
+
+def _contradicted(runs: pd.DataFrame) -> list[str]:
+    """The warnings say why."""
+    wrong = runs[runs["contradiction"] != ""]
+    if wrong.empty:
+        return []
+    names = ", ".join(dict.fromkeys(map(run_name, wrong["formulation"], wrong["solver"])))
+    return [f"Contradicted, and counted as neither reached nor proven: {count(len(wrong), 'run')} of {names}."]
+
+
+def _failures(runs: pd.DataFrame) -> list[str]:
+    """One line for each method and cause."""
+    failed = runs[(runs["message"] != "") & (runs["status"] != Status.NOT_APPLICABLE)]
+    lines = []
+    for (formulation, solver, message), alike in failed.groupby(["formulation", "solver", "message"], sort=False):
+        who = run_name(formulation, solver) if solver else alike["problem"].iloc[0]
+        cases = alike["case"].unique()
+        where = cases[0] if len(cases) == 1 else f"{len(cases)} cases"
+        lines.append(f"{who} failed on {where}: {str(message).splitlines()[0].rstrip('.')}.")
+    if (hidden := len(lines) - MOST_FAILURES_SAID) > 0:
+        return [*lines[:MOST_FAILURES_SAID], f"... and {count(hidden, 'more failure')}."]
+    return lines
 
 
 def _fastest_proof(title: str, runs: pd.DataFrame) -> list[str]:
-    proven = runs[(runs["status"] == "optimal") & (runs["gap"] <= TOLERANCE)].sort_values("seconds")
+    proven = runs[has_proven(runs)].sort_values("seconds")
     return [
         f"{title}: the fastest {_claim(runs)} is {best.solver} ({best.formulation}), in {best.seconds:.3f} s."
         for best in proven.head(1).itertuples()
@@ -139,22 +174,26 @@ def _(result: BenchResult) -> Summary:
     machine, software = result.hardware, ", ".join(f"{name} {version}" for name, version in result.versions.items())
     method = [f"On {machine['processor']}, {machine['cores']} cores; {software}."]
     method += [f"{name.capitalize()} of every run: {words}." for name, words in result.conditions.items()]
-    return Summary("Benchmark", lead or ["No run proved an optimum."], blocks, method=method)
+    lead = [*(lead or ["No run proved an optimum."]), *_contradicted(result.runs), *_failures(result.runs)]
+    return Summary(
+        "Benchmark, with warm starts" if result.options["warm"] else "Benchmark", lead, blocks, method=method
+    )
 
 
 @attachments.register
 def _(result: BenchResult) -> dict[str, bytes]:
-    return {"means.tex": _latex_table(result.means, result.options["time_limit"]).encode()}
+    return {"means.tex": _latex_table(result.means, result.options["time_limit"], result.conditions["start"]).encode()}
 
 
 def escaped(text: str) -> str:
     return "".join(_ESCAPES.get(c, c) if c.isprintable() else " " for c in text)
 
 
-def _latex_table(means: pd.DataFrame, time_limit: float) -> str:
+def _latex_table(means: pd.DataFrame, time_limit: float, start: str) -> str:
     lines = [
         rf"% Needs \usepackage{{booktabs}}. Geometric means shifted by {SHIFT_SECONDS:g} s;"
         f" a miss counts as the limit of {time_limit:g} s. Gaps are over the answers found.",
+        f"% Start: {start}.",
         r"\begin{tabular}{llrrrrrrrr}",
         r"\toprule",
         _line(*_HEADINGS),

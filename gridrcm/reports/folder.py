@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
@@ -16,8 +17,9 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 RESULT_FILE = "result.json"
+SOLUTIONS = "solutions"  # a folder, whose files a benchmark's runs name
 # By study, the files that are not named after a table among its result's fields.
-_OTHER_FILES = {"bench": ["means.tex"], "schedule": ["calendar.ics"], "typhoon": ["plans.csv"]}
+_OTHER_FILES = {"bench": ["means.tex", SOLUTIONS], "schedule": ["calendar.ics"], "typhoon": ["plans.csv"]}
 
 
 def possible_files(kind: type["Result"]) -> list[str]:
@@ -39,7 +41,7 @@ def check_destination(folder: Path, names: Iterable[str]) -> None:
         raise InputError(f"{folder}: already holds {listing(foreign)}, which no result wrote; choose another folder")
     for name in sorted(earlier):
         try:
-            check_replaceable(folder / name)
+            (check_writable if name == SOLUTIONS else check_replaceable)(folder / name)
         except OSError as error:
             raise InputError(f"{folder}: cannot write here: {name}: {error.strerror or error}") from error
 
@@ -64,23 +66,44 @@ def write_report(result: "Result", folder: str | Path) -> Path:
     page, answer = render_page(result, software), result.to_dict()
     tables = {f"{name}.csv": table for name, table in _tables(result, answer)}
     attached = attachments_of(result)
+    solutions = getattr(result, "solutions", {})
     names = [RESULT_FILE, "report.html", *tables, *attached]
-    check_destination(folder, names)
+    if solutions:
+        names.append(SOLUTIONS)
+    check_destination(folder, [*names, *solutions])
+    obsolete = [Path(name) for name in earlier - {*names, *solutions, SOLUTIONS}]
     record = {"format": FORMAT} | answer | {"seed": result.options.get("seed"), "versions": software, "files": names}
-    with staged(folder, obsolete=earlier - set(names)) as scratch:
+    # Both folders are written in full before any file is replaced.
+    with ExitStack() as stages:
+        scratch = stages.enter_context(_staged(folder, ".", obsolete))
         (scratch / RESULT_FILE).write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", "utf-8")
         (scratch / "report.html").write_text(page, "utf-8", errors="replace")
         for name, table in tables.items():
             write_csv(table, scratch / name, errors="replace")
         for name, content in attached.items():
             (scratch / name).write_bytes(content)
+        if solutions or SOLUTIONS in earlier:
+            scratch = stages.enter_context(_staged(folder, SOLUTIONS, obsolete))
+            for name, table in solutions.items():
+                write_csv(table, scratch / Path(name).name, errors="replace")
+    if SOLUTIONS in earlier and not solutions:
+        with suppress(OSError):  # it may hold files of the user's
+            (folder / SOLUTIONS).rmdir()
     return folder
+
+
+def _staged(folder: Path, part: str, obsolete: list[Path]) -> AbstractContextManager[Path]:
+    return staged(folder / part, obsolete=[path.name for path in obsolete if path.parent == Path(part)])
 
 
 def _earlier_files(folder: Path) -> set[str]:
     try:
-        listed = json.loads((folder / RESULT_FILE).read_bytes())["files"]
-        return {path.name for path in folder.iterdir() if path.name in listed and path.is_file()}
+        record = json.loads((folder / RESULT_FILE).read_bytes())
+        found = {path.name for path in folder.iterdir() if path.name in record["files"] and path.is_file()}
+        if SOLUTIONS in record["files"] and (folder / SOLUTIONS).is_dir():
+            present = {f"{SOLUTIONS}/{path.name}" for path in (folder / SOLUTIONS).iterdir() if path.is_file()}
+            found |= {SOLUTIONS, *present.intersection(run["solution"] for run in record["runs"])}
+        return found
     except (OSError, ValueError, KeyError, TypeError):
         return set()
 

@@ -65,10 +65,14 @@ class Problem:
         name: The problem's name.
         cases: The names of the cases that it runs on unless others are given.
         runs: A function from a case to its Runs. It is given the options of `bench`, and `seed` and `warm` if it
-            takes them.
+            takes them. Default: none, for a problem that has only registered methods.
         formulations: Functions from data to a Pyomo model, by name. Default: none.
         build: A function (case, formulation) that gives a model, for `build_model`. Default: none.
         case_kind: The kind of case that it takes, such as 'grid'. Default: '', for any.
+        instance: A function from a case to what a registered method is given: an object with `is_feasible(answer)`
+            and `total_cost(answer)`, which check the method's answer. It gets the same keywords as `runs`.
+            Default: none; a method then gets the case, and returns a SolveResult.
+        methods: Its methods by name, which `register_method` adds to. Default: none.
 
     Example:
         >>> gridrcm.Problem("mine", ("rbts", "rts79"), runs=lambda case: []).cases
@@ -77,10 +81,12 @@ class Problem:
 
     name: str
     cases: tuple[str, ...]
-    runs: Callable[..., Iterable[Run]]
+    runs: Callable[..., Iterable[Run]] | None = None
     formulations: dict[str, Any] = field(default_factory=dict)
     build: Callable[..., Any] | None = None
     case_kind: str = ""
+    instance: Callable[..., Any] | None = None
+    methods: dict[str, Callable[..., Any]] = field(default_factory=dict)
 
 
 def register_problem(problem: Problem) -> None:
@@ -104,6 +110,10 @@ def register_problem(problem: Problem) -> None:
 def find_problem(name: str) -> Problem:
     name = choose("problem", name, [*_BUILT_IN, *_REGISTERED])
     return _REGISTERED.get(name) or import_module(_BUILT_IN[name]).PROBLEM
+
+
+def is_built_in(problem: Problem) -> bool:
+    return problem.name in _BUILT_IN
 
 
 def all_problems() -> Iterator[Problem]:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import types
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from select import select as select_ready
@@ -17,8 +18,6 @@ import pytest
 
 import gridrcm
 from gridrcm import InputError, Problem, Run, SolveResult, Status
-from gridrcm.messages import note
-from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.bench import comparison, measuring, selection
 from gridrcm.studies.bench.selection import select
 
@@ -173,6 +172,7 @@ def test_profiles_and_means_against_a_worked_example():
     ]
     runs = pd.DataFrame(rows, columns=["case", "solver", "seconds", "status", "gap"])
     runs = runs.assign(problem="p", variant="", formulation="f", repeat=1, is_relaxation=False, objective=runs["gap"])
+    runs = runs.assign(bound=np.nan, proven_gap=np.nan, is_restricted=False, contradiction="")
     steps = {
         key: list(zip(own["ratio"], own["share"] * 3, strict=True))
         for key, own in comparison.profiles(runs).groupby(["goal", "solver"])
@@ -207,7 +207,7 @@ def test_the_profile_of_gaps_separates_methods_that_never_reach_the_best():
 @pytest.mark.parametrize("cases", [("all_states", "copper_plate"), ("copper_plate", "all_states")])
 def test_a_comparison_names_every_kind_of_states_that_its_cases_cover(run, cases):
     def runs(case):
-        yield Run("direct", "only", lambda _: note(Coverage(case).note) or optimum(1))
+        yield Run("direct", "only", lambda _: replace(optimum(1), covers=case))
 
     gridrcm.register_problem(Problem("mine", cases, runs))
     said = " ".join(run("bench", "mine").stdout.split())

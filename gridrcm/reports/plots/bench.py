@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from gridrcm.reports.bench import is_limited, scope_of
+from gridrcm.reports.bench import is_limited, scope_of, shown_statuses
 from gridrcm.reports.plots.canvas import (
     BLUE,
     COLOURS,
@@ -30,6 +30,7 @@ from gridrcm.studies.bench.comparison import CONTEST, GOALS, INSTANCE, METHOD, T
 
 STATUS_COLOURS = {
     "optimal": GREEN,
+    "optimal, restricted": BLUE,
     "local_optimum": BLUE,
     "feasible": GREY,
     "time_limit": ORANGE,
@@ -38,6 +39,7 @@ STATUS_COLOURS = {
     "unbounded": RED,
     "infeasible_or_unbounded": RED,
     "failed": RED,
+    "contradicted": "black",
 }
 MARKERS, DASHES = "osD^vPX", ("-", "--", ":", "-.")
 GOAL_TITLES = {"proven": "Optimum proven", "reached": "Best objective reached"}
@@ -56,7 +58,7 @@ def _title(contest: tuple[Any, ...], runs: pd.DataFrame) -> str:
 def times(result: BenchResult) -> Plot | None:
     if (made := result.runs[result.runs["status"] != "not_applicable"]).empty:
         return None
-    named = made.assign(method=made["solver"] + ", " + made["formulation"])
+    named = made.assign(method=made["solver"] + ", " + made["formulation"], status=shown_statuses(made))
     groups = named.groupby(CONTEST, sort=False)
     counts = groups["method"].nunique()
     height = height_for(counts.sum()) + 0.45 * len(groups)
@@ -69,7 +71,7 @@ def times(result: BenchResult) -> Plot | None:
         axes.set_title(_title(contest, runs))
         axes.grid(True, axis="y")
         logarithmic(axes)
-    for status in made["status"].unique():
+    for status in named["status"].unique():
         panels[-1].plot([], [], "o", color=STATUS_COLOURS.get(status, GREY), label=status)
     panels[-1].set(xlabel="Seconds to build and solve")
     legend_below(plot, panels[-1])

@@ -1,6 +1,5 @@
 """Which states a figure counts, and so what a proof about it covers."""
 
-from collections.abc import Collection
 from enum import StrEnum
 
 
@@ -24,10 +23,6 @@ class Coverage(StrEnum):
     def note(self) -> str:
         """What a study says once its states are solved."""
         return _NOTES[self]
-
-    @classmethod
-    def noted_in(cls, notes: Collection[str]) -> "Coverage | None":
-        return next((coverage for coverage in cls if coverage.note in notes), None)
 
 
 _NOTES = {

@@ -11,6 +11,7 @@ from gridrcm.solvers.convergence import Trace
 from gridrcm.solvers.result import Status, relative_gap
 
 TOLERANCE = 1e-4  # the loosest gap at which a built-in method says "optimal"
+SOLVER_TOLERANCE = 1e-6  # absolute, for objectives near zero
 SHIFT_SECONDS = 1.0  # a tenth of the default limit: differences well below it hardly count
 SHORTEST_SECONDS = 1e-3  # ratios of shorter times are noise
 CONTEST, METHOD, INSTANCE = ["problem", "variant"], ["formulation", "solver"], ["case", "repeat"]
@@ -21,19 +22,44 @@ def contest_name(problem: object, variant: object) -> str:
     return f"{problem} ({variant})" if variant else str(problem)
 
 
+def run_name(formulation: object, solver: object) -> str:
+    return f"{solver} ({formulation})"
+
+
+def is_above(value: Any, objective: Any) -> Any:
+    """By more than the gap of an optimum and a solver's tolerances explain. False where either is blank."""
+    size = np.maximum(abs(value), abs(objective))
+    return value - objective > TOLERANCE * size + SOLVER_TOLERANCE
+
+
+def has_reached(runs: pd.DataFrame) -> pd.Series:
+    return (runs["gap"] <= TOLERANCE) & (runs["contradiction"] == "") & ~runs["is_relaxation"]
+
+
+def has_proven(runs: pd.DataFrame) -> pd.Series:
+    """A solver's `optimal` is about its model. It proves the case's optimum only if its bound meets the true cost."""
+    falls_short = is_above(runs["objective"], runs["bound"])
+    return has_reached(runs) & (runs["status"] == Status.OPTIMAL) & ~runs["is_restricted"] & ~falls_short
+
+
 def shifted_geometric_mean(seconds: Any) -> float:
     return float(np.exp(np.mean(np.log(np.asarray(seconds) + SHIFT_SECONDS))) - SHIFT_SECONDS)
 
 
 def entrants(runs: pd.DataFrame) -> pd.DataFrame:
-    """Without relaxations, runs that do not apply, and the rows that stand for a case that could not be read."""
+    """Without relaxations, runs that do not apply, and the rows that stand for a case that could not be read.
+
+    A contradicted run stays, as a miss with no gaps.
+    """
     is_unread = (runs["formulation"] == "") & (runs["solver"] == "") & (runs["status"] == Status.FAILED)
-    return runs[~runs["is_relaxation"] & ~is_unread & (runs["status"] != Status.NOT_APPLICABLE)]
+    entered = runs[~runs["is_relaxation"] & ~is_unread & (runs["status"] != Status.NOT_APPLICABLE)].copy()
+    entered.loc[entered["contradiction"] != "", ["gap", "proven_gap"]] = np.nan
+    return entered
 
 
 def _times(runs: pd.DataFrame, goal: str) -> pd.DataFrame:
     """Instances by methods: the seconds taken to meet the goal; infinity for a miss, and NaN if not run."""
-    is_met = (runs["gap"] <= TOLERANCE) & ((runs["status"] == Status.OPTIMAL) | (goal == "reached"))
+    is_met = has_proven(runs) if goal == "proven" else has_reached(runs)
     timed = runs.assign(seconds=np.where(is_met, runs["seconds"], np.inf))
     return timed.groupby(INSTANCE + METHOD)["seconds"].min().unstack(METHOD)
 
@@ -76,6 +102,6 @@ def convergence(runs: pd.DataFrame, traces: Sequence[Trace], best: Sequence[floa
         (*(run[name] for name in names), seconds, objective, relative_gap(least, objective))
         for run, trace, least in zip(runs.to_dict("records"), traces, best, strict=True)
         for seconds, objective in [*trace, (run["seconds"], run["objective"])]
-        if trace and np.isfinite(run["objective"])
+        if trace and np.isfinite(run["objective"]) and not run["contradiction"]
     ]
     return pd.DataFrame(points, columns=[*names, "seconds", "objective", "gap"])

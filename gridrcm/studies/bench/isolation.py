@@ -18,6 +18,7 @@ from loky.backend.utils import kill_process_tree
 from threadpoolctl import threadpool_limits
 
 from gridrcm.solvers.reliability.running.lifeline import lifeline, run_with_lifeline
+from gridrcm.solvers.reliability.running.runner import LONGEST_WAIT_SECONDS
 from gridrcm.studies.bench.packing import CannotSendError, pack, unpack, warm_up
 
 IDLE_SECONDS = 300
@@ -47,8 +48,10 @@ class _Worker:
 
     def run(self, seconds: float) -> Any:
         self.pipe.send(seconds)
-        if not self.pipe.poll(seconds):
-            raise TimeoutError
+        deadline = time.monotonic() + seconds
+        while not self.pipe.poll(min(deadline - time.monotonic(), LONGEST_WAIT_SECONDS)):
+            if time.monotonic() >= deadline:
+                raise TimeoutError
         return self.pipe.recv()
 
     def end(self) -> int:
@@ -126,7 +129,8 @@ def _serve_one(pipe: Connection) -> None:
     with threadpool_limits(1), Path(os.devnull).open("w") as nowhere:
         pipe.send("")
         # A solver that holds the interpreter lock stops the lifeline's thread, but not this timer.
-        faulthandler.dump_traceback_later(pipe.recv() + 5, exit=True, file=nowhere)
+        if (seconds := pipe.recv()) < LONGEST_WAIT_SECONDS:
+            faulthandler.dump_traceback_later(seconds + 5, exit=True, file=nowhere)
         answer = work()
         faulthandler.cancel_dump_traceback_later()
     pipe.send(answer)

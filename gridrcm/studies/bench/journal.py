@@ -9,7 +9,6 @@ from typing import Any
 
 from gridrcm.errors import InputError, listing
 from gridrcm.files import check_writable
-from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
 
 HEADING = {"gridrcm_bench_journal": 1}
@@ -53,18 +52,21 @@ class Journal:
             try:
                 entry = json.loads(line)
                 row = entry["figures"]
-                named = {"status": Status(row["status"]), "covers": row["covers"] and Coverage(row["covers"])}
-                self._ended[json.dumps(entry["run"])] = row | named
+                self._ended[json.dumps(entry["run"])] = row | {"status": Status(row["status"])}
             except (ValueError, KeyError, TypeError):
                 raise InputError(f"{self.path}, line {number}: is damaged; delete the line to run it again") from None
 
     def recalled(self, run: list[Any], measure: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-        """A run's figures, measured only if they are not here yet."""
+        """A run's figures, measured only if they are not here yet.
+
+        A run that failed is not kept: its process or its solver's may have been killed, as for lack of memory.
+        """
         if (key := json.dumps(run)) in self._ended:
             self.reused += 1
             return self._ended[key]
         figures = measure()
-        self._append({"run": run, "figures": figures})
+        if figures["status"] != Status.FAILED:
+            self._append({"run": run, "figures": figures})
         return figures
 
     def _append(self, entry: dict[str, Any]) -> None:

@@ -1,6 +1,10 @@
 """One run, measured."""
 
+import math
+import os
 import time
+from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,17 +14,24 @@ from gridrcm.errors import InputError
 from gridrcm.messages import collect, logger, warn, watch_progress
 from gridrcm.solvers.convergence import tracing
 from gridrcm.solvers.generic import SOLVERS
-from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.settings import Blocks, RefusedOptionError, on_one_thread, open_blocks, within
 from gridrcm.studies.bench.isolation import DiedError, isolated
 from gridrcm.studies.bench.packing import CannotSendError
+from gridrcm.studies.bench.solutions import stored
 from gridrcm.studies.clock import counting_from_now
 from gridrcm.studies.problems import Run
 
 # A solver that stops at its limit still needs a moment to hand its solution back.
 GRACE_SECONDS, GRACE_SHARE = 2.0, 0.1
 MOST_POINTS = 200  # of a run's convergence
+WITHOUT_ANSWER = (
+    Status.INFEASIBLE,
+    Status.UNBOUNDED,
+    Status.INFEASIBLE_OR_UNBOUNDED,
+    Status.FAILED,
+    Status.NOT_APPLICABLE,
+)
 COLD = "cold, from the case alone and the repeat's seed; a Pyomo model is whole, and its solver gets no start"
 WARM = (
     "warm where the problem offers that; a Pyomo model gets a heuristic's start and narrowed bounds, which are found "
@@ -28,11 +39,14 @@ WARM = (
 )
 
 
-def conditions(time_limit: float, *, warm: bool) -> dict[str, str]:
+def conditions(problems: Collection[str], time_limit: float, *, warm: bool) -> dict[str, str]:
     """What every run shares, in words."""
     own = [f"{k}={v}" for block in open_blocks() for k, v in block.options.items() if "thread" in k.lower()]
+    start = WARM if warm else COLD
+    if "schedule" in problems:
+        start += "; but the models of schedule always start from an annealed calendar"
     return {
-        "start": WARM if warm else COLD,
+        "start": start,
         "threads": f"one, but for the solver option {', '.join(own)}" if own else "one",
         "clock": f"wall time, one run at a time, limited to {time_limit:g} s; it counts building the model, and not "
         "reading the case or the work that the runs share",
@@ -72,6 +86,7 @@ def _attempt(run: Run, time_limit: float, blocks: Blocks) -> tuple[dict[str, Any
     """The figures, the warnings, and the solver settings, which now say whether they were used."""
     threads = on_one_thread([name for name, solver in SOLVERS.items() if solver.takes is None])
     began = time.monotonic()
+    cpu_before = _cpu_seconds()
     with (
         collect() as said,
         within((*threads, *blocks)),
@@ -81,23 +96,45 @@ def _attempt(run: Run, time_limit: float, blocks: Blocks) -> tuple[dict[str, Any
     ):
         try:
             result = run.solve(time_limit)
-            figures = _figures(result, time.monotonic() - began) | {"covers": Coverage.noted_in(said.notes)}
+            figures = _figures(result, time.monotonic() - began)
         except Exception as error:  # a run that fails is a row
             is_refused = isinstance(error, InputError) and not isinstance(error, RefusedOptionError)
             status = Status.NOT_APPLICABLE if is_refused else Status.FAILED
             figures = unanswered(status, cause(error), time.monotonic() - began)
     thinned = trace[:: len(trace) // MOST_POINTS + 1]
-    return figures | {"trace": thinned}, said.warnings, blocks
+    return figures | {"cpu_seconds": _cpu_seconds() - cpu_before, "trace": thinned}, said.warnings, blocks
+
+
+def _cpu_seconds() -> float:
+    """With the programs that have been run and have ended, such as CBC."""
+    used = os.times()
+    return time.process_time() + used.children_user + used.children_system
 
 
 def _figures(result: SolveResult, seconds: float) -> dict[str, Any]:
-    figures = {"objective": result.objective, "gap": None, "bound": result.bound, "proven_gap": result.gap}
+    if not isinstance(result, SolveResult):
+        raise TypeError(f"it returned {type(result).__name__}, not a SolveResult")
+    status = Status(result.status)
+    if status in WITHOUT_ANSWER or np.isnan(_finite(result.objective)):
+        result = replace(result, objective=None, model_objective=None, answer=None)
     return {
-        "status": Status(result.status),
-        "covers": None,
-        **{name: np.nan if value is None else float(value) for name, value in figures.items()},
+        "status": status,
+        "covers": None if result.covers is None else str(result.covers),
+        "objective": _finite(result.objective),
+        "bound": _finite(result.bound),
+        "proven_gap": _finite(result.gap),
+        "model_objective": _finite(result.model_objective),
+        "start_objective": _finite(result.start_objective),
+        "nodes": None if result.nodes is None else int(result.nodes),
+        "is_restricted": bool(result.is_restricted),
         "seconds": seconds,
         "build_seconds": float(result.build_seconds),
         "solve_seconds": seconds - float(result.build_seconds),
+        "cpu_seconds": np.nan,
         "message": "",
+        "answer": stored(result.answer),
     }
+
+
+def _finite(value: float | None) -> float:
+    return float(value) if value is not None and math.isfinite(value) else np.nan

@@ -6,7 +6,7 @@ import os
 import pickle
 import sys
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -16,8 +16,9 @@ from typing import Any
 import cloudpickle
 import pyomo.environ as pyo
 
+from gridrcm.errors import InputError, NoSolutionError
 from gridrcm.messages import logger
-from gridrcm.solvers.generic import SOLVERS, solve_model
+from gridrcm.solvers.generic import SOLVERS, installed_solvers, solve_model
 from gridrcm.studies.problems import loaded_registries
 
 _METHODS = ("gridrcm.solvers.maintenance.methods.catalogue", "gridrcm.solvers.calendar.methods")
@@ -113,6 +114,7 @@ def warm_up() -> None:
     model.x = pyo.Var(bounds=(0, 2))
     model.least = pyo.Constraint(expr=model.x >= 1)
     model.cost = pyo.Objective(expr=model.x)
-    for name in (name for name, solver in SOLVERS.items() if solver.is_installed):
-        solve_model(model, name)
+    for name in installed_solvers():
+        with suppress(InputError, NoSolutionError):  # as without a licence; its runs will say so
+            solve_model(model, name)
     gc.freeze()

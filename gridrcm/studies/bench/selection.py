@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -72,9 +72,16 @@ def check_options(problems: Iterable[Problem], options: Iterable[str]) -> None:
         if name in ("workers", "scheduler"):
             raise InputError(f"every run of a benchmark has one thread, so {name} does not apply")
         for problem in problems:
-            takes = inspect.signature(problem.runs).parameters
-            if name not in list(takes)[1:] and not any(each.kind is each.VAR_KEYWORD for each in takes.values()):
+            # An option that reached only some of the runs would have them solve different problems.
+            is_taken_by_runs = not problem.runs or _takes(problem.runs, name)
+            is_taken_by_methods = not problem.methods or (problem.instance and _takes(problem.instance, name))
+            if not (is_taken_by_runs and is_taken_by_methods):
                 raise InputError(f"the problem {problem.name} has no option '{name}'; name only problems that take it")
+
+
+def _takes(function: Callable[..., Any], option: str) -> bool:
+    takes = inspect.signature(function).parameters
+    return option in list(takes)[1:] or any(each.kind is each.VAR_KEYWORD for each in takes.values())
 
 
 @dataclass(frozen=True)
@@ -94,7 +101,7 @@ class Choice:
 
     @contextmanager
     def with_named_solvers(self) -> Iterator[None]:
-        """Another solver that Pyomo knows joins the runs only where it is named."""
+        """An interface that `installed_solvers` leaves out, such as appsi_highs, takes part where it is named."""
         added = {}
         for name in self.solvers - set(SOLVERS):
             with suppress(InputError):  # `check` says so, unless it is a problem's own word
@@ -121,6 +128,8 @@ class Choice:
             ("method", "formulation", "solver"), vars(self).values(), zip(*map(_names, runs), strict=True), strict=False
         ):
             for name in sorted(chosen - set(known)):
+                if kind == "solver" and name in SOLVERS:
+                    find_solver(name)  # says how to install it
                 raise InputError(unknown(kind, name, dict.fromkeys(known)))
 
 

@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property, partial
@@ -14,17 +14,25 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.errors import InputError, check_option
-from gridrcm.messages import collect, note, progress
-from gridrcm.solvers.reliability.coverage import Coverage
-from gridrcm.solvers.result import Status, relative_gap
-from gridrcm.studies.bench import comparison
+from gridrcm.messages import collect, note, progress, warn
+from gridrcm.solvers.result import Status
+from gridrcm.studies.bench import comparison, solutions
 from gridrcm.studies.bench.journal import Journal
+from gridrcm.studies.bench.judging import judged
 from gridrcm.studies.bench.measuring import cause, conditions, measure, unanswered
+from gridrcm.studies.bench.own_methods import method_runs
 from gridrcm.studies.bench.selection import Choice, check_options, select
 from gridrcm.studies.clock import counting_from_now
 from gridrcm.studies.environment import hardware, versions
 from gridrcm.studies.problems import Problem, Run
 from gridrcm.studies.result import Result, study
+
+COLUMNS = [
+    *("problem", "case", "variant", "formulation", "solver", "status", "covers"),
+    *("objective", "gap", "bound", "proven_gap", "model_objective", "start_objective", "nodes"),
+    *("seconds", "build_seconds", "solve_seconds", "cpu_seconds", "message", "shared_seconds", "repeat", "seed"),
+    *("is_relaxation", "is_restricted", "is_checked", "best_known", "best_bound", "contradiction", "solution"),
+]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -32,9 +40,11 @@ class BenchResult(Result):
     """The runs that `bench` made.
 
     Attributes:
-        runs: A row for each run. Its gap is to the best objective known for the case, and its proven_gap to its
-            own bound. Its seconds are build_seconds plus solve_seconds, and leave out shared_seconds, such as
-            solving the states. Its covers names the states that its figures hold for.
+        runs: A row for each run. Its objective is the problem's cost of its answer; its status, bound,
+            model_objective and nodes are its solver's own. Its gap is to the best objective known for the case, and
+            its proven_gap to its own bound. Its seconds are build_seconds plus solve_seconds, and leave out
+            shared_seconds, such as solving the states. Its covers names the states that its figures hold for. Its
+            contradiction says why it cannot be right, and its solution is its answer's name in `solutions`.
         means: Each method's counts and shifted geometric means.
         profiles: Each method's performance profiles.
         convergence: The best objective and its gap over time, for the runs that reported their progress.
@@ -56,6 +66,12 @@ class BenchResult(Result):
     hardware: Mapping[str, Any]
     convergence: pd.DataFrame = field(default_factory=pd.DataFrame)
     conditions: Mapping[str, str] = field(default_factory=dict)
+    _solutions: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def solutions(self) -> Mapping[str, pd.DataFrame]:
+        """The runs' answers, by the names in the column `solution`. `write_report` writes each to that file."""
+        return self._solutions
 
 
 @study
@@ -126,9 +142,10 @@ def bench(
         )
     if journal.reused:
         note(f"{journal.reused} of the {len(rows)} runs were read from {resume}.")
-    traces = [row.pop("trace", []) for row in rows]
-    best = _best(runs := pd.DataFrame(rows))
-    runs["gap"] = list(map(relative_gap, best, runs["objective"]))
+    traces = [row.get("trace", []) for row in rows]
+    answers = _solutions(rows)
+    runs, best = judged(pd.DataFrame(rows, columns=COLUMNS).astype({"nodes": "Int64"}))
+    _warn_of_contradictions(runs)
     return BenchResult(
         case=", ".join(runs["case"].unique()),
         runs=runs,
@@ -137,7 +154,8 @@ def bench(
         versions=software,
         hardware=machine,
         convergence=comparison.convergence(runs, traces, best),
-        conditions=conditions(time_limit, warm=warm),
+        conditions=conditions(set(runs["problem"]), time_limit, warm=warm),
+        _solutions=answers,
     )
 
 
@@ -152,21 +170,32 @@ class _Instance:
     options: Mapping[str, Any]
 
     @cached_property
-    def listed(self) -> tuple[list[Run], list[str], str]:
-        """Its runs, the notes made in listing them, and the cause if it could not be read."""
-        takes = inspect.signature(self.problem.runs).parameters
+    def listed(self) -> tuple[list[Run], str]:
+        """Its runs, and the cause if it could not be read."""
+        try:
+            with collect(), counting_from_now():
+                return list(self._runs()), ""
+        except Exception as error:  # a case that one problem cannot read must not cost the other rows
+            return [], cause(error)
+
+    def _runs(self) -> Iterator[Run]:
+        problem = self.problem
+        if problem.runs:
+            yield from self._call(problem.runs)
+        if problem.methods:
+            instance = self._call(problem.instance) if problem.instance else self.case
+            yield from method_runs(problem, instance, self.seed)
+
+    def _call(self, function: Callable[..., Any]) -> Any:
+        takes = inspect.signature(function).parameters
         offered = {"seed": self.seed, "warm": self.warm}
         taken = {name: value for name, value in offered.items() if name in takes}
-        try:
-            with collect() as said, counting_from_now():
-                return list(self.problem.runs(self.case, **taken, **self.options)), said.notes, ""
-        except Exception as error:  # a case that one problem cannot read must not cost the other rows
-            return [], [], cause(error)
+        return function(self.case, **taken, **self.options)
 
     def rows(
         self, choice: Choice, time_limit: float, journal: Journal, done: float, share: float
     ) -> Iterator[dict[str, Any]]:
-        runs, notes, failure = self.listed
+        runs, failure = self.listed
         del vars(self)["listed"]  # the runs hold the solved states
         if failure:
             yield self._row(None, unanswered(Status.FAILED, failure))
@@ -176,8 +205,7 @@ class _Instance:
             progress(f"{self.name}: {run.formulation} with {run.solver}", done + share * i / len(runs))
             seen[names := (run.variant, run.formulation, run.solver)] += 1
             key = [self.problem.name, self.name, files, self.repeat, *names, seen[names]]
-            figures = journal.recalled(key, partial(measure, run, time_limit))
-            yield self._row(run, figures | {"covers": figures["covers"] or Coverage.noted_in(notes)})
+            yield self._row(run, journal.recalled(key, partial(measure, run, time_limit)))
 
     def _row(self, run: Run | None, figures: dict[str, Any]) -> dict[str, Any]:
         return {
@@ -189,7 +217,8 @@ class _Instance:
             "repeat": self.repeat,
             "seed": self.seed,
             "is_relaxation": bool(run and run.is_relaxation),
-            "best_known": np.nan if run is None or run.best_known is None else run.best_known,
+            "is_checked": bool(run and run.is_checked),
+            "best_known": np.nan if run is None or run.best_known is None else float(run.best_known),
         }
 
 
@@ -202,10 +231,18 @@ def _rows(instances: list[_Instance], choice: Choice, time_limit: float, journal
         yield from instance.rows(choice, time_limit, journal, done / len(instances), 1 / len(instances))
 
 
-def _best(runs: pd.DataFrame) -> pd.Series:
-    """Another seed may draw another sample, so repeats share a best objective only where nothing is sampled."""
-    case = [runs[name] for name in ("problem", "variant", "case")]
-    is_exact = runs["covers"].isin([Coverage.ALL_STATES, Coverage.COPPER_PLATE]) | runs["objective"].isna()
-    draw = runs["repeat"].mask(is_exact.groupby(case).transform("all"), 0)
-    best = runs["objective"].mask(runs["is_relaxation"]).groupby([*case, draw]).transform("min")
-    return np.fmin(best, runs["best_known"])
+def _solutions(rows: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
+    """The answers by file name, which each row gets."""
+    kept = {}
+    for number, row in enumerate(rows, 1):
+        row["solution"] = ""
+        if row["answer"] is not None:
+            row["solution"] = solutions.file_name(number, row)
+            kept[row["solution"]] = solutions.restored(row["answer"])
+    return kept
+
+
+def _warn_of_contradictions(runs: pd.DataFrame) -> None:
+    for run in runs[runs["contradiction"] != ""].itertuples():
+        where = f"{comparison.contest_name(run.problem, run.variant)} on {run.case}"
+        warn(f"{where}: {comparison.run_name(run.formulation, run.solver)} is contradicted: {run.contradiction}.")

@@ -8,12 +8,12 @@ from typing import Any, Unpack
 
 import pandas as pd
 
+from gridrcm.arrays import Ints
 from gridrcm.cases.builtin import CALENDAR_SUITE_NAMES, DATA
 from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import choose
-from gridrcm.messages import note
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.solvers.budget import Stage
@@ -68,13 +68,22 @@ def _solve(
         found = find_calendar(risk, formulation, solver, setup.seed, clock, method=method)
         indices = risk.evaluate([found.starts], clock.end(Stage.LAST))[1]
     value = risk.objective(found.starts, float(indices.mean[..., ENERGY].sum()))
-    note((Coverage.SAMPLE if indices.draws else risk.periods.covers).note)
+    covers = Coverage.SAMPLE if indices.draws else risk.periods.covers
     bound = None if found.bound is None else min(found.bound, value)
     if bound is not None and relative_gap(value, bound) <= OPTIMAL_GAP:
-        return SolveResult(status=Status.OPTIMAL, objective=value, bound=bound)
-    return SolveResult(
-        status=Status.TIME_LIMIT if time.monotonic() > clock.deadline else Status.FEASIBLE, objective=value, bound=bound
-    )
+        status = Status.OPTIMAL
+    elif time.monotonic() > clock.deadline:
+        status = Status.TIME_LIMIT
+    else:
+        status = Status.FEASIBLE
+    return SolveResult(status=status, objective=value, bound=bound, covers=covers, answer=_dates(case, found.starts))
+
+
+def _dates(case: CalendarCase, starts: Ints) -> pd.DataFrame:
+    """Periods count from 0, as in a method's answer."""
+    names = [job.name for job in case.jobs]
+    first_days = [case.horizon.date(period).isoformat() for period in starts.tolist()]
+    return pd.DataFrame({"job": names, "period": starts, "period_begins": first_days})
 
 
 def _runs(

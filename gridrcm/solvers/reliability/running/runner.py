@@ -20,6 +20,8 @@ from gridrcm.solvers.reliability.running.workers import Workers
 
 # How long to wait for a batch that must finish, before taking the workers for dead.
 PATIENCE_SECONDS = 600
+# One wait on a pipe can last 2^31 ms, and one on a lock little longer on Windows.
+LONGEST_WAIT_SECONDS = 2_000_000
 
 Solver = TypeVar("Solver")
 Outcome = TypeVar("Outcome", bound=Saved)
@@ -106,7 +108,7 @@ class Runner(Generic[Solver]):
                     if job.future is None and not job.is_done and job.seconds > 0:
                         job.future = workers.executor.submit(run_batch, self.solver, job.batch, job.seconds, job.saved)
                 patience = max(first.seconds, 0) if math.isfinite(first.seconds) else PATIENCE_SECONDS
-                return first.future.result(patience) if first.future else None
+                return first.future.result(min(patience, LONGEST_WAIT_SECONDS)) if first.future else None
             except (InputError, NoSolutionError):
                 raise
             except Exception as error:  # a lost worker or scheduler shows as many kinds of error
