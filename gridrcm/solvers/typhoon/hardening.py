@@ -21,6 +21,7 @@ HANDING_OVER = 2.0  # time that a solver's clock misses, as a multiple of the ti
 MAX_CELLS = 20_000_000  # plans by lines, held at once
 MAX_WORK = 1e9  # plans by steps by quadrature nodes: a few seconds
 BATCH_COLUMNS, BATCH_CELLS = 8_192, 4_000_000
+Loss = Callable[[Sequence[Bools]], Sequence[float]]  # of each plan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,21 @@ class HardeningResult(SolveResult):
 
     hardened: Bools
     is_sampled: bool = False
+
+
+def is_loss_sampled(problem: Hardening) -> bool:
+    return not (problem.supply.is_tractable or problem.supply.diagram.is_exact)
+
+
+def true_loss(problem: Hardening, otherwise: Loss) -> Loss:
+    """With ties, the diagram gives it wherever that is exact."""
+    if problem.supply.meshes and problem.supply.diagram.is_exact:
+        return problem.diagram_losses
+    return otherwise
+
+
+def plan_in(model: pyo.ConcreteModel) -> Bools:
+    return np.array([(pyo.value(v, exception=False) or 0) > 0.5 for v in model.hardened.values()])
 
 
 def _fits(problem: Hardening, hardened: Bools) -> Bools:
@@ -97,7 +113,7 @@ def _solve_milp(
     result = SolveResult(status=solved.status, bound=(solved.bound or 0.0) / scale, build_seconds=build_seconds)
     if solved.objective is None:
         return result, []
-    found = np.array([(pyo.value(v, exception=False) or 0) > 0.5 for v in model.hardened.values()])
+    found = plan_in(model)
     if problem.cost @ found > problem.limit * (1 + 1e-9):
         return result, []
     return result, [found if is_own else greedy(problem, found, deadline=deadline)]
@@ -125,7 +141,7 @@ def _judged(solved: SolveResult, plan: Bools, value: float, is_sampled: bool) ->
 def optimise(
     problem: Hardening,
     coarse: Hardening,
-    loss: Callable[[Sequence[Bools]], Sequence[float]],
+    loss: Loss,
     time_limit: float,
     *,
     rivals: Sequence[Bools] = (),
@@ -134,9 +150,8 @@ def optimise(
 ) -> HardeningResult:
     """The best plan by the true `loss`, with a bound. The MILP is that of `coarse`, on fewer quadrature nodes."""
     deadline, supply = time.monotonic() + time_limit, problem.supply
-    is_sampled = not (supply.is_tractable or supply.diagram.is_exact)
-    if supply.meshes and supply.diagram.is_exact:
-        loss = problem.diagram_losses
+    is_sampled = is_loss_sampled(problem)
+    loss = true_loss(problem, loss)
 
     def best(solved: SolveResult, plans: Sequence[Bools]) -> HardeningResult:
         losses = loss(plans)

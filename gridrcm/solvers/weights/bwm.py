@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import networkx as nx
@@ -59,16 +59,31 @@ def _attained(answers: BestWorst, method: str, model: Any, solved: SolveResult) 
     return solved.objective or 0.0
 
 
-def least_xi(answers: BestWorst, method: str, solver: str, time_limit: float) -> SolveResult:
-    """The optimum alone, as a benchmark wants it."""
-    if method in RATIOS and find_solver(solver).name == "highs":
-        xi = least_residual(RATIOS[method](answers))
-        return SolveResult(status=Status.OPTIMAL, objective=xi, bound=xi)
-    began, model = time.monotonic(), bwm.FORMULATIONS[method](answers)
+def least_xi_by_lps(answers: BestWorst, method: str, time_limit: float) -> SolveResult:
+    """The optimum alone, as a benchmark wants it, with the weights as its answer. It takes a few small LPs."""
+    ratios = RATIOS[method](answers)
+    levels = _Levels(ratios)
+    least = next(iter(levels))
+    weights = ratios.weights(levels.parts)
+    return SolveResult(
+        status=Status.OPTIMAL,
+        objective=ratios.worst_residual(levels.parts),
+        bound=least,
+        answer=weights / weights.sum(),
+    )
+
+
+def least_xi(answers: BestWorst, method: str, time_limit: float, *, solver: str) -> SolveResult:
+    """The solver's own result on the whole model. Its weights are the answer, and the objective what they attain."""
+    began = time.monotonic()
+    model = bwm.FORMULATIONS[method](answers)
     build_seconds = time.monotonic() - began
-    solved = solve_model(model, solver, time_limit=time_limit)
-    objective = None if solved.objective is None else _attained(answers, method, model, solved)
-    return SolveResult(status=solved.status, objective=objective, bound=solved.bound, build_seconds=build_seconds)
+    solved = solve_model(model, solver, time_limit=max(time_limit - build_seconds, 0))
+    solved = replace(solved, build_seconds=build_seconds)
+    if solved.objective is None:
+        return solved
+    attained = _attained(answers, method, model, solved)
+    return replace(solved, objective=attained, model_objective=solved.objective, answer=_values(model.weight))
 
 
 def weigh(answers: BestWorst, method: str, solver: str | None, time_limit: float) -> Weighing:
@@ -161,10 +176,6 @@ class _Levels:
 
     def _room(self, level: float, cycle: Floats) -> float:
         return float((cycle * self._limits(level)).sum())
-
-
-def least_residual(ratios: Ratios) -> float:
-    return next(iter(_Levels(ratios)))
 
 
 def canonical_parts(ratios: Ratios) -> Floats:

@@ -1,17 +1,18 @@
 """The best-worst models as a problem whose models can be built and benchmarked."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from gridrcm.cases.weights import BestWorst, expert_tables, read_best_worst
 from gridrcm.errors import InputError, choose
 from gridrcm.models.weights.bwm import FORMULATIONS
-from gridrcm.solvers.generic import SOLVERS, kind_of
+from gridrcm.solvers.generic import installed_solvers, kind_of
 from gridrcm.solvers.result import SolveResult, Status
-from gridrcm.solvers.weights.bwm import RATIOS, least_xi
+from gridrcm.solvers.weights.bwm import RATIOS, least_xi, least_xi_by_lps
 from gridrcm.studies.problems import Problem, Run
 
 
@@ -28,28 +29,51 @@ def _build(case: Any, formulation: str, *, expert: str | None = None) -> Any:
     return FORMULATIONS[formulation](experts[choose("expert", expert or next(iter(experts)), experts)])
 
 
-def _mean_xi(experts: list[BestWorst], method: str, solver: str, time_limit: float) -> SolveResult:
-    results = [least_xi(answers, method, solver, time_limit / len(experts)) for answers in experts]
-    objective, bound = (
-        np.array([getattr(result, name) for result in results], float).mean() for name in ("objective", "bound")
-    )
-    weakest = max((result.status for result in results), key=list(Status).index)
+def _mean_xi(
+    experts: list[BestWorst], method: str, solve: Callable[..., SolveResult], time_limit: float
+) -> SolveResult:
+    """Each expert's model has all the time that those before it left."""
+    deadline = time.monotonic() + time_limit
+    results = [solve(answers, method, deadline - time.monotonic()) for answers in experts]
+
+    def total(figure: str) -> Any:
+        values = [getattr(result, figure) for result in results]
+        return None if None in values else sum(values)
+
+    def mean(figure: str) -> float | None:
+        return None if total(figure) is None else total(figure) / len(results)
+
     return SolveResult(
-        status=weakest,
-        objective=None if np.isnan(objective) else objective,
-        bound=None if np.isnan(bound) else bound,
-        build_seconds=sum(result.build_seconds for result in results),
+        status=max((result.status for result in results), key=list(Status).index),
+        objective=mean("objective"),
+        bound=mean("bound"),
+        model_objective=mean("model_objective"),
+        nodes=total("nodes"),
+        answer=None if mean("objective") is None else _weights(experts, results),
+        build_seconds=total("build_seconds"),
     )
+
+
+def _weights(experts: list[BestWorst], results: list[SolveResult]) -> pd.DataFrame:
+    rows = [
+        (answers.expert, criterion, weight, result.objective)
+        for answers, result in zip(experts, results, strict=True)
+        for criterion, weight in zip(answers.criteria, result.answer, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["expert", "criterion", "weight", "xi"])
 
 
 def _runs(case: Any) -> Iterator[Run]:
     experts = _experts(case, whole=True)
+    solvers = installed_solvers()
     for method, build in FORMULATIONS.items():
-        kind = kind_of(build(experts[0]))
+        # Only a user's own model knows what its objective means.
+        run = partial(Run, variant=method, is_checked=method in (*RATIOS, "bwm-linear"))
         if method in RATIOS:
-            yield Run(f"{method} as LPs", "highs", partial(_mean_xi, experts, method, "highs"), variant=method)
-        for name in (name for name, solver in SOLVERS.items() if kind in solver.solves):
-            yield Run(method, name, partial(_mean_xi, experts, method, name), variant=method)
+            yield run(f"{method} as LPs", "highs", partial(_mean_xi, experts, method, least_xi_by_lps))
+        kind = kind_of(build(experts[0]))
+        for name in (name for name, solver in solvers.items() if kind in solver.solves):
+            yield run(method, name, partial(_mean_xi, experts, method, partial(least_xi, solver=name)))
 
 
 PROBLEM = Problem("weights", ("feeders20",), _runs, FORMULATIONS, _build, "matrix")

@@ -1,0 +1,57 @@
+"""One formulation of hardening with one solver, and nothing else to help it."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from gridrcm.arrays import Bools
+from gridrcm.errors import NoSolutionError
+from gridrcm.models.typhoon.hardening import FORMULATIONS, Hardening
+from gridrcm.solvers.generic import solve_model
+from gridrcm.solvers.result import SolveResult
+from gridrcm.solvers.typhoon.hardening import SCALED_LOSS, Loss, greedy, is_loss_sampled, plan_in, true_loss
+
+
+def solve_whole(
+    problem: Hardening, coarse: Hardening, loss: Loss, formulation: str, solver: str, time_limit: float, *, warm: bool
+) -> SolveResult:
+    """The solver's own status, bound and nodes on the model of `coarse`. Its plan is the answer, at its true loss."""
+    began = time.monotonic()
+    loss = true_loss(problem, loss)
+    model = FORMULATIONS[formulation](coarse)
+    scale = 1.0
+    unhardened_loss = coarse.diagram_losses([np.zeros(len(coarse.cost), bool)])[0]
+    if formulation == "tree" and unhardened_loss:
+        # A solver's tolerances are absolute, and would swallow the losses of a mild storm.
+        scale = SCALED_LOSS / unhardened_loss
+        model.loss.expr *= scale
+    start_objective = None
+    if warm:
+        start = greedy(coarse)
+        start_objective = loss([start])[0]
+        for variable, is_hardened in zip(model.hardened.values(), start, strict=True):
+            if not variable.fixed:
+                variable.value = int(is_hardened)
+    build_seconds = time.monotonic() - began
+
+    solved = solve_model(model, solver, time_limit=max(time_limit - build_seconds, 0))
+    result = SolveResult(
+        status=solved.status,
+        bound=None if solved.bound is None else solved.bound / scale,
+        start_objective=start_objective,
+        nodes=solved.nodes,
+        is_restricted=is_loss_sampled(problem),  # the bound is not about that sample
+        build_seconds=build_seconds,
+    )
+    if solved.objective is None:
+        return result
+    plan = plan_in(model)
+    _check(problem, plan, solver)
+    return replace(result, objective=loss([plan])[0], model_objective=solved.objective / scale, answer=plan)
+
+
+def _check(problem: Hardening, plan: Bools, solver: str) -> None:
+    cost = float(problem.cost @ plan)
+    if cost > problem.limit * (1 + 1e-9):
+        raise NoSolutionError(f"the plan of {solver} takes {cost:g}, above the limit of {problem.limit:g}")
