@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from gridrcm.solvers.generic import register_solver, solve_model, solver_settings, write_model
     from gridrcm.solvers.result import SolveResult, Status
     from gridrcm.studies.adequacy.indices import AdequacyResult, adequacy
+    from gridrcm.studies.adequacy.state_table import outage_states
     from gridrcm.studies.bench import BenchResult, bench
     from gridrcm.studies.calendar.result import ScheduleResult
     from gridrcm.studies.calendar.schedule import schedule
@@ -51,6 +52,7 @@ _HOMES = {
     "studies.methods": ["register_method"],
     "solvers.result": ["SolveResult", "Status"],
     "studies.adequacy.indices": ["AdequacyResult", "adequacy"],
+    "studies.adequacy.state_table": ["outage_states"],
     "studies.bench": ["BenchResult", "bench"],
     "studies.calendar.result": ["ScheduleResult"],
     "studies.calendar.schedule": ["schedule"],
@@ -101,6 +103,7 @@ __all__ = [
     "generate_case",
     "maintain",
     "order_limit",
+    "outage_states",
     "plot",
     "protection",
     "rank",

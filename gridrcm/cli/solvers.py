@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument
+from typer import Argument, Option
 
 import gridrcm
 from gridrcm.cli import options as o
@@ -25,7 +25,28 @@ def solvers(as_json: o.Json = False) -> None:
         )
 
 
-@o.takes({"components": o.Components}, o.LIMITS, o.MONEY)
+ONE_STATE = {
+    "out": Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="For adequacy: a component or failure mode that is out. Repeat for each."),
+    ],
+}
+CASE = {
+    name: o.STATES[name]
+    for name in (
+        "components",
+        "load_profile",
+        "load_column",
+        "load_zone",
+        "load_scale",
+        "capacity_credit",
+        "profiles",
+        "failure_modes",
+    )
+}
+
+
+@o.takes(ONE_STATE, CASE, o.LIMITS, o.MONEY)
 def write_model(
     problem: Annotated[str, Argument(help="maintain, adequacy, weights or typhoon.")],
     case: Annotated[str, Argument(help="A built-in name, or a case folder.")],

@@ -117,8 +117,14 @@ def fit(
     run_study("fit", locals())
 
 
-@o.takes(o.STATES, o.OUTPUT)
-def adequacy(grid: o.Grid, **shared: Any) -> None:
+@o.takes(o.STATES, o.SOLVER_SETTINGS, o.OUTPUT)
+def adequacy(
+    grid: o.Grid,
+    solver: Annotated[
+        str | None, Option(metavar="NAME", help="Give every state's LP to this solver, which is slow.")
+    ] = None,
+    **shared: Any,
+) -> None:
     """How reliable the grid is, and which parts matter."""
     run_study("adequacy", locals())
 

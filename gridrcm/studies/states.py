@@ -43,8 +43,8 @@ class StateSetup(AssessmentOptions):
         )
 
 
-class GridOptions(TypedDict, total=False):
-    """The keywords that every study of a grid takes."""
+class CaseOptions(TypedDict, total=False):
+    """The keywords that say how a grid is read."""
 
     load_profile: Annotated[
         Any,
@@ -79,6 +79,11 @@ class GridOptions(TypedDict, total=False):
             "the case's failure_modes table."
         ),
     ]
+
+
+class GridOptions(CaseOptions, total=False):
+    """The keywords that every study of a grid takes."""
+
     copper_plate: Annotated[
         bool, Keyword("Ignore the network, so that any unit can supply any load.", StateSetup.copper_plate)
     ]

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from gridrcm.arrays import Bools, Counts, Floats, Ints
+from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.load_curve import CONSTANT_PEAK
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.operation import FailureMode
@@ -28,6 +29,7 @@ class OutageGroups:
 
     Probabilities are polynomials in each event's `up` and `down` weights, normally 1 − U and U. Weights may be given
     for the components alone; the modes then keep their own, and the answer is for the components too.
+    With `branches_apart`, twin branches are not taken as interchangeable.
     """
 
     def __init__(
@@ -36,7 +38,10 @@ class OutageGroups:
         components: pd.DataFrame,
         modes: Sequence[FailureMode] = (),
         snapshots: Snapshots | None = None,
+        *,
+        branches_apart: bool = False,
     ) -> None:
+        self._branches_apart = branches_apart
         self.snapshots = snapshots = Snapshots.of(network, CONSTANT_PEAK) if snapshots is None else snapshots
         self._components = components[["element", "index", "circuit"]]
         position = {key: k for k, key in enumerate(_keys(components))}
@@ -52,7 +57,10 @@ class OutageGroups:
         self.unit_mw[unit_owner[listed]], self.unit_node[unit_owner[listed]] = capacity[listed], nodes[listed]
         self.has_series = np.isin(np.arange(len(position)), unit_owner[snapshots.units])
         in_modes = [k for mode in modes for k in mode.components]
-        self._group(network, {*in_modes, *np.flatnonzero(self.has_series).tolist()})
+        apart = {*in_modes, *np.flatnonzero(self.has_series).tolist()}
+        if branches_apart:
+            apart.update(self.branch_owner.tolist())
+        self._group(network, apart)
 
         # Units that follow a series, or that several events take out, are tracked one by one; the rest, by counts.
         tracked = np.append(
@@ -118,7 +126,12 @@ class OutageGroups:
         self._branch_of[np.bincount(owner[owner >= 0], minlength=count) > 1] = SEVERAL_BRANCHES
 
     def on(self, network: Network) -> "OutageGroups":
-        return OutageGroups(network, self._components, self.modes, self.snapshots)
+        return OutageGroups(network, self._components, self.modes, self.snapshots, branches_apart=self._branches_apart)
+
+    @classmethod
+    def of(cls, grid: Grid, *, branches_apart: bool = False) -> "OutageGroups":
+        snapshots = Snapshots.of(grid.network, grid.load_curve, grid.profiles)
+        return cls(grid.network, grid.components.frame, grid.modes, snapshots, branches_apart=branches_apart)
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -195,9 +208,13 @@ class OutageGroups:
     def condition(self, out: Bools, step: int) -> Condition:
         return self.conditions_of(out[None], step).one(0)
 
+    @property
+    def peak_step(self) -> int:
+        """The first step of the highest net load."""
+        return int(self.snapshots.net_mw.argmax())
+
     def intact(self) -> Condition:
-        """At the highest net load."""
-        return self.condition(np.zeros(len(self.group_of), bool), int(self.snapshots.net_mw.argmax()))
+        return self.condition(np.zeros(len(self.group_of), bool), self.peak_step)
 
     def changes(self, out: Bools, step: int, components: Ints) -> Changes:
         """With each of these components switched over, one at a time."""

@@ -5,12 +5,19 @@ Every formulation names the same variables, and an outage only changes their bou
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.grid.network import Network
+from gridrcm.errors import InputError
 from gridrcm.models.reliability.power_flow import PowerFlow
+from gridrcm.models.reliability.snapshots import Condition
+
+# A smaller distribution factor is rounding.
+LEAST_FACTOR = 1e-9
 
 Formulation = Callable[[Network], pyo.ConcreteModel]
 
@@ -44,6 +51,10 @@ def _add_node_balance(m: pyo.ConcreteModel, grid: PowerFlow) -> None:
     )
 
 
+def _dot(factors: Floats, terms: Any) -> Any:
+    return sum(factors[i] * terms[i] for i in np.flatnonzero(abs(factors) > LEAST_FACTOR))
+
+
 def transport(network: Network) -> pyo.ConcreteModel:
     """Flows obey ratings alone: a relaxation, which never sheds more than DC power flow does."""
     m = _dispatch(network)
@@ -71,7 +82,10 @@ def angles(network: Network) -> pyo.ConcreteModel:
 def ptdf(network: Network) -> pyo.ConcreteModel:
     """Flows follow distribution factors. A slip is a transfer between a branch's ends that cancels its flow."""
     m, grid = _dispatch(network), PowerFlow(network)
-    factors, leaving = grid.distribution_factors, grid.incidence.T.tolil()
+    leaving = grid.incidence.T.tolil()
+    factors = grid.distribution_factors
+    # Worked out here and not by Pyomo, which would keep the rounding that is left where a slip cancels itself.
+    slip_factors = np.eye(len(factors)) - factors @ grid.leaving
     _add_slip(m, grid)
     m.carried = pyo.Expression(
         m.nodes,
@@ -86,13 +100,54 @@ def ptdf(network: Network) -> pyo.ConcreteModel:
     m.flow_law = pyo.Constraint(
         m.branches,
         rule=lambda m, b: (
-            m.flow[b]
-            == sum(factors[b, n] * m.carried[n] for n in np.flatnonzero(abs(factors[b]) > 1e-11))
-            + grid.circulating_mw[b]
-            + m.slip[b]
+            m.flow[b] == _dot(factors[b], m.injection) + _dot(slip_factors[b], m.slip) + grid.circulating_mw[b]
         ),
     )
     return m
 
 
 FORMULATIONS: dict[str, Formulation] = {"angles": angles, "ptdf": ptdf, "transport": transport}
+
+
+def is_built_in(formulation: Formulation) -> bool:
+    """A user's formulation may forbid a dispatch that DC power flow allows, and may treat twin branches differently."""
+    return formulation in (angles, ptdf, transport)
+
+
+def check_variables(model: pyo.ConcreteModel) -> None:
+    for name in ("generation", "served", "flow"):
+        if not hasattr(model, name):
+            raise InputError(f"a load-shedding formulation needs a variable named '{name}'")
+
+
+class StateModel:
+    """A formulation's model, whose bounds are moved from one state to another."""
+
+    def __init__(self, network: Network, formulation: Formulation) -> None:
+        self.model = model = formulation(network)
+        check_variables(model)
+        self._slips = getattr(model, "slip", {})
+        self._intact_bounds = [(each, each.bounds) for each in (*model.flow.values(), *self._slips.values())]
+        # A user's formulation may ask for more or less than a node's load, and that is kept in proportion.
+        load_mw = network.load_mw
+        self._load_factors = {node: served.ub / load_mw[node] for node, served in model.served.items() if load_mw[node]}
+
+    def set_state(self, condition: Condition, released: Bools | None = None) -> None:
+        """A released branch stays in service, but is freed from its flow law."""
+        for node, generation in self.model.generation.items():
+            generation.setub(float(condition.capacity_mw[node]))
+        for node, served in self.model.served.items():
+            served.setub(float(condition.load_mw[node] * self._load_factors.get(node, 1)))
+        for variable, bounds in self._intact_bounds:
+            variable.bounds = bounds
+        for branch, flow in self.model.flow.items():
+            if not condition.in_service[branch]:
+                flow.bounds = (0, 0)
+        for branch, slip in self._slips.items():
+            if not condition.in_service[branch] or (released is not None and released[branch]):
+                slip.bounds = (None, None)
+
+    def forget_solution(self) -> None:
+        for variable in self.model.component_data_objects(pyo.Var):
+            if not variable.fixed:
+                variable.value = None

@@ -20,13 +20,16 @@ from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import assume, note, warn
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
 from gridrcm.models.reliability.expectation import Expectation
+from gridrcm.models.reliability.outages import OutageGroups
 from gridrcm.models.reliability.periods import CapacityRisk
-from gridrcm.models.reliability.shedding import FORMULATIONS
-from gridrcm.models.reliability.solved_states import Reliability
+from gridrcm.models.reliability.shedding import FORMULATIONS, Formulation, is_built_in
+from gridrcm.models.reliability.solved_states import LossOfLoadStates, Reliability
 from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.reliability.answers import Aim, Check, Indices, Marginal, Surrogate, Survey
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.reliability.dispatch.batch import COMPACT_NODES, BatchDispatch
+from gridrcm.solvers.reliability.dispatch.named_solver import dispatch_by
 from gridrcm.solvers.reliability.dispatch.single import CompactGrid
 from gridrcm.solvers.reliability.running.runner import Runner, one_thread
 from gridrcm.solvers.reliability.running.store import StateStore
@@ -69,6 +72,22 @@ class AssessmentOptions(StateOptions):
                 "--prices differences samples the whole network, so --copper-plate and --max-order do not apply"
             )
 
+    @property
+    def formulation(self) -> Formulation:
+        return FORMULATIONS[choose("load-shedding formulation", self.shedding, FORMULATIONS)]
+
+    def check_solver(self, solver: str | None) -> None:
+        """Refuse what would keep a named solver from solving the states."""
+        if solver is None:
+            return
+        find_solver(solver, ModelKind.LP)
+        if self.copper_plate:
+            raise InputError("a copper plate is a convolution and needs no LP, so --solver does not apply to it")
+        if choose("source of sensitivities", self.prices, PRICES) == "differences":
+            raise InputError("--prices differences needs the duals of the built-in LP, so --solver does not apply")
+        if self.workers > 1 or self.scheduler is not None:
+            raise InputError("a named solver runs in this process, so --workers and --scheduler do not apply")
+
     def open_workers(self) -> AbstractContextManager[Workers | None]:
         """Open them before the grid is read, so that they start meanwhile."""
         return nullcontext() if self.copper_plate else open_workers(self.workers, self.scheduler)
@@ -77,7 +96,10 @@ class AssessmentOptions(StateOptions):
 class Assessment:
     """The copper plate, which is exact. The estimators below add the network to it, behind the same methods."""
 
-    def __init__(self, copper_plate: Reliability, options: AssessmentOptions, workers: Workers | None) -> None:
+    def __init__(
+        self, copper_plate: Reliability, options: AssessmentOptions, workers: Workers | None, solver: str | None = None
+    ) -> None:
+        self.solver = solver
         self.copper_plate = self.solved = copper_plate
         self.options, self.workers, self.stores = options, workers, list[StateStore]()
         self.fresh: Reliability | None = None
@@ -225,7 +247,7 @@ class StoredStates(Assessment):
     def _in_batches(self, network: Network, system: System) -> System:
         if network.node_count >= COMPACT_NODES and self._formulation in DC_FORMULATIONS:
             return system
-        return replace(system, batch=BatchDispatch(network, CONSTANT_PEAK, FORMULATIONS[self._formulation]))
+        return replace(system, batch=BatchDispatch(network, CONSTANT_PEAK, self.options.formulation))
 
     def _in_emergency(self) -> System:
         """Twin branches may differ in their emergency ratings, so the groups are made again."""
@@ -244,7 +266,8 @@ class StoredStates(Assessment):
         groups, curve = self.copper_plate.groups, self.copper_plate.curve
         one_step = LoadCurve(np.ones(1), curve.year_hours)
         curve = one_step if groups.snapshots.has_profiles else curve
-        return StateEvaluator(groups, BatchDispatch(self.copper_plate.network, curve, FORMULATIONS[self._formulation]))
+        dispatch = dispatch_by(self.solver, self.copper_plate.network, curve, self.options.formulation)
+        return StateEvaluator(groups, dispatch)
 
     @cached_property
     def _compact(self) -> CompactGrid:
@@ -316,12 +339,29 @@ class OutageDifferences(StoredStates):
         return Estimator(self.copper_plate, self._one_by_one, typical_mw, self.options)
 
 
+def unsolved(grid: Grid, formulation: Formulation) -> Reliability:
+    """The copper plate, with the groups in which this formulation's states are counted."""
+    copper_plate = Reliability.copper_plate(grid)
+    if is_built_in(formulation):
+        return copper_plate
+    groups = OutageGroups.of(grid, branches_apart=True)
+    nothing = LossOfLoadStates.empty(len(groups), grid.network.node_count)
+    return replace(copper_plate, groups=groups, enumerated=nothing, sampled=nothing)
+
+
 @contextmanager
 def assess(
-    grid: Grid, options: AssessmentOptions, workers: Workers | None = None, unavailability: Floats | None = None
+    grid: Grid,
+    options: AssessmentOptions,
+    workers: Workers | None = None,
+    unavailability: Floats | None = None,
+    solver: str | None = None,
 ) -> Iterator[Assessment]:
-    """The estimator is chosen for the states that are likely at `unavailability`; without that, states are stored."""
-    copper_plate = Reliability.copper_plate(grid)
+    """The estimator is chosen for the states that are likely at `unavailability`; without that, states are stored.
+
+    They are also stored for a named `solver`, which the options must have passed in `check_solver`.
+    """
+    copper_plate = unsolved(grid, options.formulation)
     if options.copper_plate:
         if not copper_plate.groups.has_series.any():
             yield Assessment(copper_plate, options, workers)
@@ -334,11 +374,13 @@ def assess(
             f"Only states with at most {options.max_order} components out are counted. That understates EENS, "
             "and can make a component seem to help by failing more."
         )
-    if options.copper_plate or options.max_order is not None or unavailability is None or not len(unavailability):
+    must_store = options.copper_plate or options.max_order is not None or solver is not None
+    if must_store or unavailability is None or not len(unavailability):
         prices = "states"
     elif prices == "auto" and not can_store_states(copper_plate.groups, unavailability, options.max_states):
         prices = "differences"
-    assessment = (OutageDifferences if prices == "differences" else StoredStates)(copper_plate, options, workers)
+    estimator = OutageDifferences if prices == "differences" else StoredStates
+    assessment = estimator(copper_plate, options, workers, solver)
     with one_thread():
         yield assessment
     if reused := sum(store.reused for store in assessment.stores):

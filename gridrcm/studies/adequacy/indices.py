@@ -105,12 +105,15 @@ def adequacy(
     grid: GridSource,
     components: TableSource | None = None,
     *,
+    solver: str | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     **options: Unpack[GridOptions],
 ) -> AdequacyResult:
     """How much load a grid and each of its buses lose to forced outages, and which components matter most.
 
     Args:
+        solver: An LP solver, such as 'scip', that is given every state to solve, which is slow. Default: none; most
+            states then need no LP, and HiGHS solves the rest.
         time_limit: Seconds for the whole study. When they run out, the standard errors are larger.
 
     Example:
@@ -118,12 +121,17 @@ def adequacy(
         1051
     """
     clock, setup = Clock(time_limit), StateSetup.of(options)
+    setup.check_solver(solver)
     with setup.open_workers() as workers:
         case = setup.read(grid, components)
         check_whole_year(case.load_curve)
         unavailability = case.components.frame["forced_outage_rate"].to_numpy(float)
-        with assess(case, setup, workers, unavailability) as assessment:
+        with assess(case, setup, workers, unavailability, solver) as assessment:
             survey = assessment.survey(unavailability, clock.deadline)
+    if solver is not None:
+        note(f"The solver {solver} found the load shed in every state. HiGHS only shared that among the buses.")
+        if survey.solved.convolved:
+            note("The lack of capacity over all states is a convolution, and the solved states add the network's part.")
     return replace(_indices(case, survey, unavailability), options=vars(setup))
 
 

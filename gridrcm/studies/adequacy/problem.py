@@ -1,50 +1,79 @@
 """Load shedding as a problem whose models can be built and benchmarked."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 from gridrcm.cases.grid import Grid, GridSource
-from gridrcm.cases.grid.grid import read_network
 from gridrcm.cases.grid.whole_year import check_whole_year
 from gridrcm.cases.tables import TableSource
+from gridrcm.errors import NoSolutionError
 from gridrcm.messages import note
 from gridrcm.models.reliability.shedding import FORMULATIONS
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.reliability.assess import assess
+from gridrcm.solvers.generic import ModelKind, installed_solvers
+from gridrcm.solvers.reliability.assess import Assessment, StoredStates, assess, unsolved
 from gridrcm.solvers.result import SolveResult, Status
+from gridrcm.studies.adequacy.state_model import state_model
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.keywords import spell_out
 from gridrcm.studies.problems import Problem, Run
 from gridrcm.studies.states import GridOptions, StateSetup
 
+# Not a solver's name: screens and reused bases settle most states, and HiGHS sees only the rest.
+SCREENED = "screened"
+# A solver takes minutes over the states that EENS needs. So unless an order limit is given, all get these.
+SINGLE_OUTAGES = "single outages"
 
-def _build(grid: GridSource, formulation: str) -> Any:
-    """The LP of the intact state at peak load."""
-    return FORMULATIONS[formulation](read_network(grid))
 
-
-def _eens(grid: Grid, setup: StateSetup, time_limit: float) -> SolveResult:
-    clock = Clock(time_limit)
+def _eens(grid: Grid, assessment: Assessment, clock: Clock) -> SolveResult:
     unavailability = grid.components.frame["forced_outage_rate"].to_numpy(float)
-    with assess(grid, setup) as assessment:
-        assessment.solve(unavailability[None], clock.end(Stage.LAST))
+    deadline = clock.end(Stage.LAST)
+    try:
+        assessment.solve(unavailability[None], deadline)
+    except NoSolutionError:
+        if time.monotonic() >= deadline:
+            return SolveResult(status=Status.TIME_LIMIT, build_seconds=assessment.build_seconds)
+        raise
     note(assessment.covers.note)
     return SolveResult(
         status=Status.TIME_LIMIT if assessment.is_cut_short else Status.OPTIMAL,
         objective=assessment.eens.value(unavailability),
+        covers=assessment.covers,
         build_seconds=assessment.build_seconds,
     )
+
+
+def _screened(grid: Grid, setup: StateSetup, time_limit: float) -> SolveResult:
+    clock = Clock(time_limit)
+    with assess(grid, setup) as assessment:
+        return _eens(grid, assessment, clock)
+
+
+def _by_solver(grid: Grid, setup: StateSetup, solver: str, time_limit: float) -> SolveResult:
+    """Under an order limit nothing is convolved, so the whole objective is the solver's."""
+    clock = Clock(time_limit)
+    setup.check_solver(solver)
+    if setup.max_order is None:
+        setup = replace(setup, max_order=1)
+    return _eens(grid, StoredStates(unsolved(grid, setup.formulation), setup, None, solver), clock)
 
 
 def _runs(case: GridSource, *, components: TableSource | None = None, **options: Unpack[GridOptions]) -> Iterator[Run]:
     setup = StateSetup.of(options)
     grid = setup.read(case, components)
     check_whole_year(grid.load_curve)
+    variant = SINGLE_OUTAGES if setup.max_order is None else ""
+    solvers = [name for name, solver in installed_solvers().items() if ModelKind.LP in solver.solves]
     for name in FORMULATIONS:
-        yield Run(name, "highs", partial(_eens, grid, replace(setup, shedding=name)), is_relaxation=name == "transport")
+        chosen = replace(setup, shedding=name)
+        run = partial(Run, name, is_relaxation=name == "transport")
+        yield run(SCREENED, partial(_screened, grid, chosen))
+        for solver in solvers:
+            yield run(solver, partial(_by_solver, grid, chosen, solver), variant=variant)
 
 
 spell_out(_runs)
-PROBLEM = Problem("adequacy", ("rbts", "rts79"), _runs, FORMULATIONS, _build, "grid")
+PROBLEM = Problem("adequacy", ("rbts", "rts79"), _runs, FORMULATIONS, state_model, "grid")

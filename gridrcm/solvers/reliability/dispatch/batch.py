@@ -48,6 +48,8 @@ class Shedding(NamedTuple):
 class BatchDispatch:
     """Each state's load follows `curve`, of which the load in its conditions is the peak."""
 
+    solve_cost = 1  # of one LP, in warm solves by HiGHS
+
     def __init__(self, network: Network, curve: LoadCurve, formulation: Callable[[Network], Any]) -> None:
         from gridrcm.models.reliability import shedding  # not at the top: workers have no use for Pyomo
 
@@ -55,8 +57,10 @@ class BatchDispatch:
             raise InputError(f"the ptdf formulation is dense, and limited to {MAX_PTDF_NODES} buses; use angles")
         self.curve, self.grid, self.lp = curve, PowerFlow(network), FullLp(network, formulation)
         is_dc = formulation in (shedding.angles, shedding.ptdf)
-        # A user's formulation may forbid a dispatch that DC power flow allows.
-        self.screen = Screen(self.grid, curve.levels[0]) if is_dc or formulation is shedding.transport else None
+        self.screen = Screen(self.grid, curve.levels[0]) if shedding.is_built_in(formulation) else None
+        size = network.node_count + len(network.branches)
+        # Large enough to share bases, small enough to spread over workers. Saved states are named by their batches.
+        self.batch_size = int(np.clip(5e8 / size**2, min(50, 2e5 / size), 25_000))
         self.compact = CompactGrid(network) if is_dc and network.node_count >= COMPACT_NODES else None
         # The knapsack is for one load level under the DC flow law, with nothing to steer but the dispatch.
         self.can_relieve = (
@@ -66,6 +70,10 @@ class BatchDispatch:
             and self.grid.susceptance.all()
             and not self.lp.shifters.any()
         )
+
+    def identity(self) -> list[Any]:
+        """All the numbers that an answer depends on, beside its conditions and the curve."""
+        return [*self.lp.identity(), self.grid.ends, self.lp.shifters]
 
     def shed(self, conditions: Conditions, wanted: Bools, sharing: bool = False, deadline: float = np.inf) -> Shedding:
         """A state is left out only if it is not `wanted`, and sheds just what the whole grid lacks.

@@ -34,10 +34,11 @@ class FullLp(Matrices):
     """Columns are the model's variables, led by generation, served, flow and slip; then one for each row's activity."""
 
     def __init__(self, network: Network, formulation: Callable[[Network], Any]) -> None:
-        model, self.shifters = formulation(network), PowerFlow(network).shifters
-        for name in ("generation", "served", "flow"):
-            if not hasattr(model, name):
-                raise InputError(f"a load-shedding formulation needs a variable named '{name}'")
+        from gridrcm.models.reliability.shedding import check_variables  # not at the top: workers have no use for Pyomo
+
+        model = formulation(network)
+        check_variables(model)
+        self.shifters = PowerFlow(network).shifters
         named = [list(getattr(model, name, {}).values()) for name in ("generation", "served", "flow", "slip")]
         super().__init__(model, itertools.chain(*named))
         if not all(variable.is_continuous() for variable in self.variables):
@@ -66,6 +67,12 @@ class FullLp(Matrices):
     def served_limits(self, load_mw: Floats) -> Floats:
         """A user's formulation may ask for more or less than each node's load, and that is kept in proportion."""
         return load_mw[self.load_nodes] * self._load_factors
+
+    def is_feasible(self, condition: Condition) -> bool:
+        """With the phase shifters holding their angles."""
+        lp = WarmHighs(self)
+        lp.set_topology(~condition.in_service)
+        return lp.solve(condition.capacity_mw[self.supply_nodes], self.served_limits(condition.load_mw))
 
     def shed_mw(self, conditions: Iterable[Condition]) -> Iterator[float]:
         lp = WarmHighs(self)

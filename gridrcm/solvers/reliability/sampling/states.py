@@ -123,9 +123,9 @@ class StateEvaluator:
 
     def identity(self) -> list[Any]:
         """All the numbers that a solved state depends on."""
-        lp, curve = self.dispatch.lp, self.groups.snapshots.curve
+        curve = self.groups.snapshots.curve
         load = [curve.hourly, curve.hours_each, curve.step_hours]
-        return [*lp.identity(), *self.groups.identity(), self.dispatch.grid.ends, lp.shifters, *load]
+        return [*self.dispatch.identity(), *self.groups.identity(), *load]
 
     def evaluate(
         self,

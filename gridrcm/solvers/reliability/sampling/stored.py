@@ -89,8 +89,7 @@ class StateEngine:
         # With the hour drawn too, a plain pilot can miss most of the risk, and then sees no need for more.
         self.stressed = self.groups.stressed(self.sampling_point.mean(axis=0))[1 : 4 if self.steps > 1 else 1]
         self.network_size = copper_plate.network.node_count + len(copper_plate.network.branches)
-        # Large enough to share bases, small enough to spread over workers. Saved states are named by their batches.
-        self.batch_size = int(np.clip(5e8 / self.network_size**2, min(50, 2e5 / self.network_size), 25_000))
+        self.batch_size = runner.solver.dispatch.batch_size
         self.draw_size = min(self.batch_size, 5_000)
         self.least_draws = max(LEAST_DRAWS, self.draw_size * (LEAST_HOURLY_BATCHES if self.steps > 1 else 2))
         self.mixture: Mixture | None = None
@@ -214,6 +213,7 @@ class StateEngine:
         efforts = [part.effort for part in parts] or [UNTRIED_SHARE * self.steps]
         solves_a_state = sum(efforts) / max(solved.enumerated_count, 1) + SCREENING_SHARE * self.steps
         work = deeper.size() * solves_a_state * (self.network_size + SOLVE_OVERHEAD)
+        work *= self.runner.solver.dispatch.solve_cost
         allowed = ENUMERATION_WORK * max(self.options.max_states / StateOptions.max_states, 1)
         if deepest.is_complete:
             return work <= COMPLETION_BONUS * allowed
