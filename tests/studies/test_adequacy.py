@@ -20,6 +20,17 @@ def test_rts_reference():
     assert 0 < result.eens_std_error < result.remainder_eens_mwh
 
 
+def test_rts_at_three_quarters_of_its_peak_agrees_with_liu_hou_and_others():
+    """The figures are from the result files of their paper in IEEE Transactions on Power Systems 39(1), 2024."""
+    options = {"load_scale": 0.75, **AT_PEAK}
+    assert gridrcm.adequacy("rts79", max_order=2, **options).eens_mwh == pytest.approx(0.253626216819045, rel=1e-12)
+    table = gridrcm.outage_states("rts79", max_order=2, **options)
+    assert 8760 * table["probability"] @ table["shed_mw"] == pytest.approx(0.253626216819045, rel=1e-12)
+    result = gridrcm.adequacy("rts79", **options)
+    assert result.eens_std_error < 0.5
+    assert abs(result.eens_mwh - 488.53) < 2.70
+
+
 @pytest.mark.parametrize("small", [RELIEF, *map(random_grid, range(8))])
 def test_indices_and_sensitivities_equal_brute_force(small):
     random = np.random.default_rng(small.size)
