@@ -10,7 +10,6 @@ from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.grid.whole_year import check_whole_year
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import NoSolutionError
-from gridrcm.messages import note
 from gridrcm.models.reliability.shedding import FORMULATIONS
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.generic import ModelKind, installed_solvers
@@ -37,7 +36,6 @@ def _eens(grid: Grid, assessment: Assessment, clock: Clock) -> SolveResult:
         if time.monotonic() >= deadline:
             return SolveResult(status=Status.TIME_LIMIT, build_seconds=assessment.build_seconds)
         raise
-    note(assessment.covers.note)
     return SolveResult(
         status=Status.TIME_LIMIT if assessment.is_cut_short else Status.OPTIMAL,
         objective=assessment.eens.value(unavailability),
