@@ -15,7 +15,9 @@ from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
 
-SEEDS, SECONDS, GAP = range(40), 10, 1e-3
+SEEDS = range(40)
+SECONDS = 10
+GAP = 1e-3
 # Where a limit lies, from the lowest value that can be reached (0) to the free plan's (1).
 POSITIONS = (0.01, 0.1, 0.3, 0.6, 0.9, 1.2)
 KV = 110.0

@@ -14,10 +14,8 @@ from gridrcm.models.maintenance.formulations import FORMULATIONS
 from gridrcm.models.maintenance.plans import Domain
 from gridrcm.models.maintenance.tabulated import Table, Tabulated
 from gridrcm.solvers.maintenance import constrained
-from gridrcm.solvers.maintenance.methods import exact
 from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 from gridrcm.solvers.maintenance.methods.linearised import linearised_data
-from gridrcm.solvers.maintenance.relaxation import Pieces
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
@@ -142,47 +140,29 @@ def brute_force(problem, small, count):
 
 
 @pytest.mark.parametrize(
-    ("grid", "shape", "limit", "position", "has_envelope", "status"),
+    ("grid", "shape", "limit", "position"),
     [
-        ("pair", "kinked", "budget", 0.3, True, "optimal"),
-        ("pair", "bumpy", "budget", 0.15, True, "optimal"),
-        ("pair", "bumpy", "budget", 0.6, True, "optimal"),
-        ("pair", "bumpy", "budget", 0.6, False, "optimal"),
-        ("pair", "bumpy", "max_eens_mwh", 0.5, True, "optimal"),
-        ("helpful", "bumpy", None, None, True, "optimal"),
+        ("pair", "kinked", "budget", 0.3),
+        ("pair", "kinked", "max_eens_mwh", 0.5),
+        ("pair", "bumpy", "budget", 0.15),
+        ("pair", "bumpy", "budget", 0.6),
+        ("pair", "bumpy", "max_eens_mwh", 0.5),
         # Prices alone cannot rule out credit for an outage between two troughs.
-        ("helpful", "bumpy", None, None, False, "feasible"),
+        ("helpful", "bumpy", None, None),
+        ("helpful", "bumpy", "budget", 0.15),
     ],
 )
-def test_any_shape_equals_brute_force(grid, shape, limit, position, has_envelope, status, monkeypatch):
+def test_any_shape_equals_brute_force(grid, shape, limit, position):
     problem = shaped(built_in(grid), shape)
-    problem = limited(problem, limit, position) if limit else problem
-    for module in (constrained, exact):
-        monkeypatch.setattr(module, "has_few_components", lambda _: has_envelope)
-    found, best = solve(problem), brute_force(problem, GRIDS[grid], 400 if grid == "pair" else 50)
+    if limit:
+        problem = limited(problem, limit, position)
+    found = solve(problem)
+    best = brute_force(problem, GRIDS[grid], 400 if grid == "pair" else 50)
     assert problem.is_feasible(found.plan)
     assert found.objective == pytest.approx(problem.total_cost(found.plan), rel=1e-12)
     assert found.bound <= best
-    assert found.status == status
+    assert found.status == "optimal"
     assert found.objective <= best * (1 + constrained.OPTIMAL_GAP)
-
-
-def test_the_halves_of_a_bumpy_piece_cover_it_and_are_smaller():
-    pieces, random = Pieces(replace(shaped(built_in("pair"), "bumpy"), budget=1e9)), np.random.default_rng(0)
-
-    def holds(domain, years):
-        return domain.allowed & (domain.shortest <= years) & (years <= domain.longest)
-
-    for _ in range(10):
-        domain = pieces.domain
-        for _ in range(4):
-            low, high = (end[0] for end in domain.range_of(pieces.unavailability))
-            halves = pieces.split_at(domain, 0, low + random.uniform(0.2, 0.8) * (high - low), 0.1 * (high - low))
-            years = np.geomspace(0.05, 11, 2000)[:, None, None]
-            whole, one, other = (holds(part, years) for part in (domain, *halves))
-            assert np.array_equal(one | other, whole)
-            assert one.sum() < whole.sum() > other.sum()
-            domain = halves[random.integers(2)]
 
 
 @pytest.mark.parametrize(

@@ -10,13 +10,14 @@ import pytest
 from grids import PAPER, RELIEF, SmallGrid, probabilities, random_grid
 
 import gridrcm
+from benchmarks.limits import limited_problems, tiny_problem
 from gridrcm.models.maintenance import credit
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.reliability.expectation import corner_is_high, on_box
-from gridrcm.solvers.maintenance import envelope
+from gridrcm.solvers.maintenance import certificate, multipliers
 from gridrcm.solvers.maintenance.constrained import feasible_plan
 from gridrcm.solvers.maintenance.methods.catalogue import METHODS
-from gridrcm.solvers.maintenance.prices import Box, descend
+from gridrcm.solvers.maintenance.prices import Box, descend, prices_at_corners
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.solvers.maintenance.tangent import tangent_bound
 from gridrcm.studies.clock import Clock
@@ -78,7 +79,7 @@ def brute_force(name):
 @pytest.mark.parametrize(("name", "as_if_large"), [("relief", False), ("two weak", False), ("relief", True)])
 def test_no_plan_on_a_mesh_beats_the_optimum_or_its_bound(name, as_if_large, monkeypatch):
     if as_if_large:
-        monkeypatch.setattr(envelope, "MAX_COMPONENTS", 0)
+        monkeypatch.setattr(certificate, "MAX_COMPONENTS", 0)
     problem, (cost, planned, eens) = problem_of(name), brute_force(name)
     budgets = [budget_at(problem, position) for position in (0.05, 0.4)]
     limits = [(budget, None) for budget in budgets] + [(None, np.quantile(eens, 0.001))]
@@ -173,6 +174,41 @@ def test_the_corner_table_gives_eens_on_any_box():
     eens, (low, high) = problem_of(0).eens, np.sort(np.random.default_rng(0).uniform(0, 0.9, (2, 6)), axis=0)
     direct = [eens.value(np.where(corner, high, low)) for corner in corner_is_high(6)]
     np.testing.assert_allclose(on_box(eens.corner_table, low, high), direct, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["two weak", 0])
+def test_the_prices_at_the_corners_are_the_true_range(name):
+    objective = problem_of(name).objective
+    size = GRIDS[name].size
+    low, high = np.sort(np.random.default_rng(0).uniform(0, 0.5, (2, size)), axis=0)
+    high[0] = low[0]
+    corners = np.where(corner_is_high(size), high, low)
+    prices = objective.weight * np.array([objective.eens.gradient(corner) for corner in corners])
+    expected = prices.min(axis=0), prices.max(axis=0)
+    np.testing.assert_allclose(prices_at_corners(objective, low, high), expected, atol=1e-5 * np.abs(prices).max())
+
+
+def test_a_tight_budget_is_proven_where_lost_load_dwarfs_the_other_costs():
+    """Interval arithmetic alone leaves a gap of 19 %. The cost is that of a search on the convex envelope of EENS."""
+    problem = tiny_problem(39)
+    problem = replace(problem, lost_load_cost_per_mwh=30 * problem.lost_load_cost_per_mwh)
+    found = solve(replace(problem, budget=budget_at(problem, 0.03)))
+    assert found.status == "optimal"
+    assert found.objective == pytest.approx(33765.976, rel=1e-6)
+
+
+def test_the_search_for_a_large_multiplier_ends_by_itself():
+    problem = next(limited_problems(6))
+    lagrangian = multipliers.Lagrangian(problem)
+    mix = lagrangian.best_mix(problem.domain, [problem.baseline], np.inf, multipliers.INTERVALS_TOLERANCE)
+    assert mix.multipliers[0] * multipliers.BACK_OFF > multipliers.INTERVALS_TOLERANCE
+    assert len(mix.columns) < multipliers.MAX_COLUMNS / 2
+
+
+def test_the_nodes_are_the_root_and_two_for_each_branch():
+    _, capped, _ = limited_problems(13)
+    assert solve(capped.without_limits).nodes == 1
+    assert solve(capped).nodes == 3
 
 
 @pytest.mark.parametrize("name", GRIDS)

@@ -26,8 +26,6 @@ class CostCurve(Protocol):
 
     def cells(self, components: Ints, columns: Ints) -> Self: ...
 
-    def columns(self, chosen: Ints) -> Self: ...
-
     def held_at(self, values: Floats, held: Bools) -> Self:
         """Constant in the held cells, at each component's value."""
 
@@ -86,9 +84,6 @@ class Curve:
     def cells(self, components: Ints, columns: Ints) -> Self:
         chosen = (components, columns)
         return type(self)(self.inverse[chosen], self.constant[chosen], self.wear[chosen], self.power[chosen])
-
-    def columns(self, chosen: Ints) -> Self:
-        return type(self)(*(part[:, chosen] for part in (self.inverse, self.constant, self.wear, self.power)))
 
     def held_at(self, values: Floats, held: Bools) -> Self:
         constant = np.where(held, values[:, None], self.constant)

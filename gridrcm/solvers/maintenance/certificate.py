@@ -1,38 +1,56 @@
 """The global minimum of an objective over a domain: contract the box, and branch where that stalls."""
 
 import heapq
-import itertools
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass, field, replace
 
 from gridrcm.messages import progress
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import Objective
-from gridrcm.solvers.maintenance.prices import Box, Contraction, ceilings, contract, descend, highest_responses
+from gridrcm.models.reliability.expectation import MAX_COMPONENTS
+from gridrcm.solvers.maintenance.prices import (
+    Box,
+    Contraction,
+    PriceBounds,
+    ceilings,
+    contract,
+    descend,
+    highest_responses,
+    prices_at_corners,
+    prices_by_intervals,
+)
 from gridrcm.solvers.maintenance.tangent import tangent_bound
 
 TOLERANCE = 1e-8
+# A step that leaves this share of a box or a gap is not repeated.
 STALLED = 0.97
+MAX_BRANCHES = 2_000
 # Each open node holds a domain, so a large grid gets fewer.
-MAX_NODES, MAX_NODE_CELLS = 2_000, 4_000_000
+MAX_NODE_CELLS = 4_000_000
 MAX_NARROWINGS = 20
+NARROWING_BRANCHES = 20
+# A shorter search shows no progress.
+QUIET_BRANCHES = 50
 
 
 @dataclass(frozen=True)
 class Certified:
+    """A plan and its value, a value that no plan is below, and the nodes searched to prove that."""
+
     plan: Plan
     value: float
     bound: float
+    nodes: int = 1
 
 
 def minimise(
-    objective: Objective, domain: Domain, start: Plan, deadline: float = math.inf, max_nodes: int = MAX_NODES
+    objective: Objective, domain: Domain, start: Plan, deadline: float = math.inf, max_branches: int = MAX_BRANCHES
 ) -> Certified:
-    return _Search(objective, domain, start, deadline).run(min(max_nodes, MAX_NODE_CELLS // domain.allowed.size))
+    """A gap remains if the time or the branches run out."""
+    max_branches = min(max_branches, MAX_NODE_CELLS // domain.allowed.size)
+    return _Search(objective, domain, start, deadline).run(max_branches)
 
 
 def narrowings(
@@ -43,11 +61,12 @@ def narrowings(
     Interval arithmetic is useless on a wide box. These come from simpler objectives that never exceed the true one:
     first the copper plate's, then minorants, which gain as the domain shrinks.
     """
-    lower, slack = _on_copper_plate(objective), math.inf
+    lower = _on_copper_plate(objective)
+    last_slack = math.inf
     for _ in range(MAX_NARROWINGS):
-        found = _Search(lower, domain, start, deadline).run(max_nodes=20, may_narrow=False)
-        slack, before = max(ceiling - found.bound, 0) + 1e-9 * abs(ceiling), slack
-        if slack > STALLED * before:
+        found = _Search(lower, domain, start, deadline).run(NARROWING_BRANCHES, may_narrow=False)
+        slack = max(ceiling - found.bound, 0) + 1e-9 * abs(ceiling)
+        if slack > STALLED * last_slack:
             return
         highest = ceilings(lower, domain, found.plan, slack)
         domain = domain.where(objective.unavailability, highest)
@@ -55,77 +74,111 @@ def narrowings(
         if time.monotonic() > deadline:
             return
         lower = replace(objective, eens=objective.eens.minorant(highest))
+        last_slack = slack
 
 
 def _on_copper_plate(objective: Objective) -> Objective:
     return replace(objective, eens=objective.eens.without_network())
 
 
+@dataclass(frozen=True, order=True)
+class _Node:
+    bound: float
+    number: int  # of equal bounds, the oldest comes first
+    domain: Domain = field(compare=False)
+    contraction: Contraction = field(compare=False)
+
+
 class _Search:
     def __init__(self, objective: Objective, domain: Domain, start: Plan, deadline: float) -> None:
-        self.objective, self.domain, self.deadline = objective, domain, deadline
+        self.objective = objective
+        self.domain = domain
+        self.deadline = deadline
         self.best = descend(objective, domain, start, deadline)
+        self.nodes = 1
+        self.price_bounds: PriceBounds = prices_by_intervals
 
-    def _closes(self, bound: float) -> bool:
-        return bound >= self.best.value - TOLERANCE * abs(self.best.value)
+    def run(self, max_branches: int, *, may_narrow: bool = True) -> Certified:
+        """Branch and bound, lowest bound first."""
+        root = self._root()
+        if may_narrow and self.objective.eens.network.size:
+            root = self._narrowed(root)
+            # The corners take time to tabulate, so only a search that has to branch asks for them.
+            if len(self.domain.allowed) <= MAX_COMPONENTS:
+                self.price_bounds = prices_at_corners
+        open_nodes = [root]
+        unsplit_bound = math.inf
+        for branch in range(max_branches):
+            if not open_nodes or self._closes(open_nodes[0].bound) or self._is_late():
+                break
+            if branch > QUIET_BRANCHES:
+                progress("Closing the gap", branch / max_branches)
+            node = heapq.heappop(open_nodes)
+            loose = node.contraction
+            if loose.looseness.max() <= 0:
+                unsplit_bound = min(unsplit_bound, node.bound)
+                continue
+            for half in node.domain.split(int(loose.looseness.argmax()), loose.careless, loose.careful):
+                if child := self._child(node, half):
+                    heapq.heappush(open_nodes, child)
+        bound = min(self.best.value, unsplit_bound, *(node.bound for node in open_nodes))
+        return Certified(self.best.plan, self.best.value, bound, self.nodes)
 
-    def _root(self, may_narrow: bool) -> tuple[Domain, Contraction, float]:
-        objective, domain, best = self.objective, self.domain, self.best
-        root = self._tighten(domain, Box(*domain.range_of(objective.unavailability)), best.plan)
-        bound = max(root.bound, float(domain.best(objective.cost)[1].sum()))
-        if self._closes(bound) or not may_narrow or not objective.eens.network.size:
-            return domain, root, bound
-        if self._closes(bound := max(bound, tangent_bound(objective, domain, root.box, best.plan, self.deadline))):
-            return domain, root, bound
+    def _root(self) -> _Node:
+        whole = Box(*self.domain.range_of(self.objective.unavailability))
+        contraction = self._tighten(self.domain, whole, self.best.plan)
+        _, least_costs = self.domain.best(self.objective.cost)
+        return _Node(max(contraction.bound, float(least_costs.sum())), self.nodes, self.domain, contraction)
+
+    def _narrowed(self, root: _Node) -> _Node:
+        """Where the network leaves the box wide: the tangent bound, and then ever smaller domains."""
+        if self._closes(root.bound):
+            return root
+        objective = self.objective
+        best = self.best
+        tangent = tangent_bound(objective, root.domain, root.contraction.box, best.plan, self.deadline)
+        root = replace(root, bound=max(root.bound, tangent))
+        if self._closes(root.bound):
+            return root
         copper_slack = None
         for domain, floor in narrowings(objective, self.domain, best.plan, best.value, self.deadline):
-            copper_slack = best.value - floor if copper_slack is None else copper_slack
+            if copper_slack is None:
+                copper_slack = best.value - floor
             highest = highest_responses(_on_copper_plate(objective), domain, copper_slack)
-            root = self._tighten(domain, root.box.within(root.box.low, highest), best.plan)
-            if self._closes(bound := max(bound, floor, root.bound)):
+            box = root.contraction.box
+            contraction = self._tighten(domain, box.within(box.low, highest), best.plan)
+            root = _Node(max(root.bound, floor, contraction.bound), root.number, domain, contraction)
+            if self._closes(root.bound):
                 break
-        return domain, root, bound
+        return root
 
-    def run(self, max_nodes: int, *, may_narrow: bool = True) -> Certified:
-        domain, root, bound = self._root(may_narrow)
-        order = itertools.count()
-        open_nodes, settled = [(bound, next(order), domain, root)], math.inf
-        for count in range(max_nodes):
-            if not open_nodes or self._closes(open_nodes[0][0]) or time.monotonic() > self.deadline:
-                break
-            if count > 50:
-                progress("Closing the gap", count / max_nodes)
-            bound, _, domain, node = heapq.heappop(open_nodes)
-            if node.looseness.max() <= 0:
-                settled = min(settled, bound)
-                continue
-            for half in domain.split(int(node.looseness.argmax()), node.careless, node.careful):
-                if not half.is_empty and (child := self._explore(half, node.box)):
-                    heapq.heappush(open_nodes, (max(child.bound, bound), next(order), half, child))
-        bound = min([self.best.value, settled, *(node[0] for node in open_nodes[:1])])
-        return Certified(self.best.plan, self.best.value, bound)
-
-    def _explore(self, domain: Domain, box: Box) -> Contraction | None:
+    def _child(self, parent: _Node, domain: Domain) -> _Node | None:
         """None where the optimum cannot lie."""
-        box = box.within(*domain.range_of(self.objective.unavailability))
+        if domain.is_empty:
+            return None
+        self.nodes += 1
+        box = parent.contraction.box.within(*domain.range_of(self.objective.unavailability))
         if box.is_empty:
             return None
         local = descend(self.objective, domain, self.best.plan, self.deadline)
         if local.value < self.best.value:
             self.best = descend(self.objective, self.domain, local.plan, self.deadline)
-        node = self._tighten(domain, box, local.plan)
-        return None if node.box.is_empty else node
+        contraction = self._tighten(domain, box, local.plan)
+        if contraction.box.is_empty:
+            return None
+        return _Node(max(contraction.bound, parent.bound), self.nodes, domain, contraction)
 
-    def _tighten(self, domain: Domain, box: Box, incumbent: Plan) -> Contraction:
+    def _tighten(self, domain: Domain, box: Box, anchor: Plan) -> Contraction:
         box = box.within(*domain.range_of(self.objective.unavailability))
         while True:
-            node = contract(self.objective, domain, box, incumbent)
-            widths = (np.sum(node.box.high - node.box.low), np.sum(box.high - box.low))
-            if (
-                self._closes(node.bound)
-                or node.box.is_empty
-                or widths[0] >= STALLED * widths[1]
-                or time.monotonic() > self.deadline
-            ):
-                return node
-            box = node.box
+            contraction = contract(self.objective, domain, box, anchor, self.price_bounds)
+            has_stalled = contraction.box.total_width >= STALLED * box.total_width
+            if has_stalled or contraction.box.is_empty or self._closes(contraction.bound) or self._is_late():
+                return contraction
+            box = contraction.box
+
+    def _closes(self, bound: float) -> bool:
+        return bound >= self.best.value - TOLERANCE * abs(self.best.value)
+
+    def _is_late(self) -> bool:
+        return time.monotonic() > self.deadline

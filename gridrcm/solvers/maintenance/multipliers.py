@@ -1,4 +1,8 @@
-"""A budget and an EENS cap, priced into the objective by multipliers that column generation finds."""
+"""A budget and an EENS cap, priced into the objective by multipliers that column generation finds.
+
+Arrays of two hold the budget first and the cap second. A multiplier is relative: at 1, going 1 % over its limit costs
+1 % of `Lagrangian.scale`.
+"""
 
 import time
 from dataclasses import dataclass, replace
@@ -12,23 +16,32 @@ from gridrcm.models.maintenance.problem import MaintenanceProblem, Objective
 from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.uncredited import Uncredited
 
-MAX_COLUMNS, MAX_DESCENTS = 150, 3
+MAX_COLUMNS = 150
+MAX_DESCENTS = 3
 LARGEST_MULTIPLIER = 1e7
 # The LP's tolerances are absolute, so relative figures are magnified for it.
 MAGNIFIER = 1e4
+# A mix aims this share inside each limit, so that rounding does not take it over.
 BACK_OFF = 1e-10
+INTERVALS_TOLERANCE = 1e-9
+# Of the way from a plan that breaks a limit to one that meets it.
+HALVINGS = 20
 
 
 @dataclass(frozen=True)
 class Column:
     plan: Plan
     cost: float
-    excess: Floats  # over the budget and over the EENS cap, as shares of each; 0 for a limit not set
+    excess: Floats  # over each limit, as a share of it; 0 for a limit not set
+
+    @property
+    def meets_limits(self) -> bool:
+        return bool(self.excess.max() <= 0)
 
 
 @dataclass(frozen=True)
 class Mix:
-    """The cheapest blend of plans that meets the limits on average."""
+    """The cheapest blend of plans that meets the limits on average. `value` is their least Lagrangian."""
 
     multipliers: Floats
     columns: list[Column]
@@ -37,6 +50,7 @@ class Mix:
 
     @property
     def used(self) -> list[Column]:
+        """The heaviest first."""
         return [self.columns[i] for i in np.argsort(-self.weights) if self.weights[i] > 1e-9]
 
 
@@ -49,15 +63,16 @@ class Lagrangian:
         self.scale = max(problem.total_cost(problem.cycles.cheapest), 1e-9)
 
     def column(self, plan: Plan) -> Column:
-        problem, eens = self.problem, self.problem.eens_mwh(plan)
+        problem = self.problem
+        eens = problem.eens_mwh(plan)
         cost = problem.lost_load_cost_per_mwh * eens + float(plan.on(problem.cycles.own_cost).sum())
-        return Column(
-            plan, cost, self.is_set * (np.array([problem.planned_cost(plan), eens]) - self.limits) / self.sizes
-        )
+        used = np.array([problem.planned_cost(plan), eens])
+        return Column(plan, cost, self.is_set * (used - self.limits) / self.sizes)
 
     def objective(self, multipliers: Floats) -> tuple[Objective, float]:
         """The objective with the limits priced in, and the constant to take from it."""
-        rates, plain = multipliers * self.scale / self.sizes, self.problem.objective
+        rates = multipliers * self.scale / self.sizes
+        plain = self.problem.objective
         priced = replace(
             plain,
             cost=plain.cost + float(rates[0]) * self.problem.cycles.planned_cost,
@@ -66,69 +81,92 @@ class Lagrangian:
         return priced, float(rates @ self.limits)
 
     def best_mix(self, domain: Domain, starts: list[Plan], deadline: float, tolerance: float) -> Mix:
-        columns, ceiling = [self.column(domain.nearest(plan)) for plan in starts], 1.0
+        """Add the best response to the mix's multipliers, until it gains less than `tolerance` of the scale."""
+        columns = [self.column(domain.nearest(plan)) for plan in starts]
+        ceiling = 1.0
         while True:
-            mix = self._blend(columns, ceiling)
-            objective, _ = self.objective(mix.multipliers)
-            found = self.column(self.respond(objective, domain, mix.used[0].plan, deadline))
-            columns = [*columns, found]
-            converged = self.value(found, mix.multipliers) >= mix.value - tolerance * self.scale
+            mix = self._mix_of(columns, ceiling)
+            response = self._respond(mix.multipliers, domain, mix.used[0].plan, deadline)
+            columns = [*columns, response]
+            gain = mix.value - self._value(response, mix.multipliers)
             if mix.multipliers.max() >= 0.99 * ceiling and ceiling < LARGEST_MULTIPLIER:
                 ceiling *= 4
-            elif converged or len(columns) > MAX_COLUMNS:
+            elif gain <= tolerance * self.scale or len(columns) > MAX_COLUMNS:
                 return mix
             if time.monotonic() > deadline:
                 return mix
 
-    def value(self, column: Column, multipliers: Floats) -> float:
-        return column.cost + self.scale * float(multipliers @ column.excess)
-
-    def respond(self, objective: Objective, domain: Domain, plan: Plan, deadline: float) -> Plan:
-        """Which outages help depends on the plan, so it is asked again where the descent ends."""
-        if self.problem.budget is None:
-            return descend(objective, domain, plan, deadline).plan
-        helpful = self.problem.helpful_outages(plan)
-        for _ in range(MAX_DESCENTS):
-            plan = Uncredited(self.problem, objective, domain, helpful).descend(plan, deadline)
-            helpful, before = self.problem.helpful_outages(plan), helpful
-            if np.array_equal(helpful, before):
-                break
-        return plan
-
-    def _blend(self, columns: list[Column], ceiling: float) -> Mix:
-        """Going over a limit is allowed at the price `ceiling`, which keeps the LP feasible and its duals tame."""
-        costs, excess = np.array([c.cost for c in columns]), np.array([c.excess for c in columns]).T
-        solved = linprog(
-            np.append(MAGNIFIER * (costs - costs.min()) / self.scale, [ceiling, ceiling]),
-            np.hstack([MAGNIFIER * excess, -np.eye(2)]),
-            -MAGNIFIER * BACK_OFF * self.is_set,
-            [[1] * len(columns) + [0, 0]],
-            [1],
-        )
-        if not solved.success:
-            return Mix(np.zeros(2), columns, np.eye(len(columns))[-1], -np.inf)
-        value = costs.min() + solved.fun * self.scale / MAGNIFIER
-        return Mix(np.maximum(-solved.ineqlin.marginals, 0) * self.is_set, columns, solved.x[:-2], value)
-
     def with_ratios_of(self, plan: Plan, others: list[Plan], deadline: float) -> Plan | None:
         """The best intervals under a plan's ratios, or None if none were found that meet the limits."""
         domain = self.problem.domain.with_ratios(plan.cycle_ratio)
-        mix = self.best_mix(domain, [plan, *others], deadline, 1e-9)
-        # Planned cost is convex in the intervals, and EENS nearly so: blending them keeps to the limits.
-        blend = Plan(mix.weights @ np.array([c.plan.interval_years for c in mix.columns]), plan.cycle_ratio)
-        candidates = [c for c in (self.column(domain.nearest(blend)), *mix.columns) if c.excess.max() <= 0]
-        return min(candidates, key=lambda column: column.cost).plan if candidates else None
+        mix = self.best_mix(domain, [plan, *others], deadline, INTERVALS_TOLERANCE)
+        # Planned cost is convex in 1/T, and EENS nearly so: a blend keeps to the limits, or almost.
+        services_a_year = mix.weights @ np.array([1 / column.plan.interval_years for column in mix.columns])
+        blend = self.column(domain.nearest(Plan(1 / services_a_year, plan.cycle_ratio)))
+        within = [column for column in (blend, *mix.columns) if column.meets_limits]
+        if not within:
+            return None
+        if not blend.meets_limits:
+            within.append(self.column(self._just_within(blend.plan, _cheapest(within).plan)))
+        return _cheapest(within).plan
 
     def repaired(self, plan: Plan, deadline: float) -> Plan | None:
         """A solver's plan, moved no further than needed where its tolerances left it just over a limit."""
-        plan = self.problem.cycles.limits.nearest(plan)
+        plan = self.problem.nearest(plan)
         if self.problem.is_feasible(plan):
             return plan
         inside = self.with_ratios_of(plan, [], deadline)
         if inside is None:
             return None
-        steps = (
-            Plan(plan.interval_years + share * (inside.interval_years - plan.interval_years), plan.cycle_ratio)
-            for share in np.geomspace(1e-4, 0.5, 8)
+        return self._just_within(plan, inside)
+
+    def _just_within(self, outside: Plan, inside: Plan) -> Plan:
+        """Where the line between two plans of the same ratios comes within the limits."""
+        for _ in range(HALVINGS):
+            middle = Plan((outside.interval_years + inside.interval_years) / 2, inside.cycle_ratio)
+            if self.column(middle).meets_limits:
+                inside = middle
+            else:
+                outside = middle
+        return inside
+
+    def _value(self, column: Column, multipliers: Floats) -> float:
+        return column.cost + self.scale * float(multipliers @ column.excess)
+
+    def _respond(self, multipliers: Floats, domain: Domain, plan: Plan, deadline: float) -> Column:
+        """Which outages help depends on the plan, so it is asked again where a descent ends. The best end is kept."""
+        objective, _ = self.objective(multipliers)
+        if self.problem.budget is None:
+            return self.column(descend(objective, domain, plan, deadline).plan)
+        helpful = self.problem.helpful_outages(plan)
+        ends = []
+        for _ in range(MAX_DESCENTS):
+            plan = Uncredited(self.problem, objective, domain, helpful).descend(plan, deadline)
+            ends.append(self.column(plan))
+            now_helpful = self.problem.helpful_outages(plan)
+            if np.array_equal(now_helpful, helpful):
+                break
+            helpful = now_helpful
+        return min(ends, key=lambda column: self._value(column, multipliers))
+
+    def _mix_of(self, columns: list[Column], ceiling: float) -> Mix:
+        """Going over a limit is allowed at the price `ceiling`, which keeps the LP feasible and its duals tame."""
+        costs = np.array([column.cost for column in columns])
+        excess = np.array([column.excess for column in columns]).T
+        solved = linprog(
+            c=np.append(MAGNIFIER * (costs - costs.min()) / self.scale, [ceiling, ceiling]),
+            A_ub=np.hstack([MAGNIFIER * excess, -np.eye(2)]),
+            b_ub=-MAGNIFIER * BACK_OFF * self.is_set,
+            A_eq=[[1] * len(columns) + [0, 0]],
+            b_eq=[1],
         )
-        return next((step for step in steps if self.problem.is_feasible(step)), inside)
+        if not solved.success:
+            return Mix(np.zeros(2), columns, np.eye(len(columns))[-1], -np.inf)
+        multipliers = np.maximum(-solved.ineqlin.marginals, 0) * self.is_set
+        # Not the LP's objective: that holds the back-off and its rounding, which no response could ever close.
+        value = min(self._value(column, multipliers) for column in columns)
+        return Mix(multipliers, columns, solved.x[:-2], value)
+
+
+def _cheapest(columns: list[Column]) -> Column:
+    return min(columns, key=lambda column: column.cost)

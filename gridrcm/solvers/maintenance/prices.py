@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,11 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import Objective
+from gridrcm.models.reliability.expectation import on_box
 
 MAX_ROUNDS = 100
+# A slope across a narrower box would be lost in rounding.
+LEAST_WIDTH = 1e-6
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,8 @@ def descend(
         if gains.sum() <= 1e-12 * abs(point.value) or time.monotonic() > deadline:
             break
         # Responses made together can overshoot. One made alone always gains, so halve the movers until they do.
-        rank, movers = np.argsort(np.argsort(-gains)), len(gains)
+        rank = np.argsort(np.argsort(-gains))
+        movers = len(gains)
         while movers:
             plan = point.plan.taking(response, rank < movers)
             trial = Point(plan, *objective.value_and_prices(plan))
@@ -59,6 +64,10 @@ class Box:
     def is_empty(self) -> bool:
         return bool((self.low > self.high * (1 + 1e-9) + 1e-15).any())
 
+    @property
+    def total_width(self) -> float:
+        return float(np.sum(self.high - self.low))
+
     def within(self, low: Floats, high: Floats) -> "Box":
         return Box(np.maximum(self.low, low), np.minimum(self.high, high))
 
@@ -72,12 +81,29 @@ class Contraction:
     careful: Plan  # and to the highest
 
 
-def contract(objective: Objective, domain: Domain, box: Box, incumbent: Plan) -> Contraction:
+PriceBounds = Callable[[Objective, Floats, Floats], tuple[Floats, Floats]]
+
+
+def prices_by_intervals(objective: Objective, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Bounds on each price over a box. They are quick at any size, but loose where the box is wide."""
+    least, most = objective.eens.gradient_bounds(low, high)
+    return objective.weight * least, objective.weight * most
+
+
+def prices_at_corners(objective: Objective, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """The true range of each price, which is multilinear. There are 2ⁿ corners, so this is for a few components."""
+    widths = np.maximum(high - low, LEAST_WIDTH)
+    values = objective.weight * on_box(objective.eens.corner_table, low, low + widths)
+    prices = np.array([np.diff(values.reshape(-1, 2, 2**k), axis=1).ravel() / width for k, width in enumerate(widths)])
+    return prices.min(axis=1), prices.max(axis=1)
+
+
+def contract(
+    objective: Objective, domain: Domain, box: Box, incumbent: Plan, price_bounds: PriceBounds = prices_by_intervals
+) -> Contraction:
     """One round: the box bounds the prices, and their best responses give a smaller box and a separable bound."""
     unavailability = objective.unavailability
-    cheapest, dearest = (
-        objective.weight * g for g in objective.eens.gradient_bounds(box.low, np.maximum(box.low, box.high))
-    )
+    cheapest, dearest = price_bounds(objective, box.low, np.maximum(box.low, box.high))
     careless, at_cheapest = domain.best(objective.priced(cheapest))
     careful, at_dearest = domain.best(objective.priced(dearest))
     # By the mean-value theorem, about any point of the box.
@@ -93,7 +119,7 @@ def affordable(objective: Objective, domain: Domain, anchor: Floats, ceiling: fl
     unavailability = objective.unavailability
     low, high = domain.range_of(unavailability)
     anchor = np.clip(anchor, low, high)
-    prices = [objective.weight * g for g in objective.eens.gradient_bounds(low, high)]
+    prices = prices_by_intervals(objective, low, high)
     parts = np.min([domain.best(objective.priced(price))[1] - price * anchor for price in prices], axis=0)
     bound = objective.weight * objective.eens.value(anchor) + float(parts.sum())
     room = parts + max(ceiling - bound, 0) + 1e-9 * abs(ceiling)

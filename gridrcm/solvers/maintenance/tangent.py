@@ -17,7 +17,8 @@ from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import Objective
 from gridrcm.solvers.maintenance.prices import Box
 
-CHORDS, MAX_ROUNDS = 8, 10
+CHORDS = 8
+MAX_ROUNDS = 10
 # Keeps the logarithms finite for a component that is never out.
 LEAST_UNAVAILABILITY = 1e-30
 
@@ -37,7 +38,8 @@ def tangent_bound(objective: Objective, domain: Domain, box: Box, plan: Plan, de
         return down * np.log(unavailability / anchor) + up * np.log((1 - unavailability) / (1 - anchor))
 
     low, high = np.maximum([box.low, np.maximum(box.low, box.high)], LEAST_UNAVAILABILITY)
-    least, error = np.full(len(low), -np.inf), np.inf
+    least = np.full(len(low), -np.inf)
+    last_error = np.inf
     for _ in range(MAX_ROUNDS):
         nodes = np.geomspace(low, np.maximum(high, low * (1 + 1e-6)), CHORDS + 1)
         values = term(nodes)
@@ -48,8 +50,10 @@ def tangent_bound(objective: Objective, domain: Domain, box: Box, plan: Plan, de
         # The most by which the term rises above a chord, from its largest curvature there.
         sags = (down / nodes[:-1] ** 2 + up / (1 - nodes[1:]) ** 2) * np.diff(nodes, axis=0) ** 2 / 8
         kept = floors <= (floors + sags).min(axis=0)
-        low, high = np.where(kept, nodes[:-1], np.inf).min(axis=0), np.where(kept, nodes[1:], 0).max(axis=0)
-        error, before = float(sags.max(axis=0).sum()), error
-        if error <= 1e-10 * np.abs(least).sum() or error > 0.9 * before or time.monotonic() > deadline:
+        low = np.where(kept, nodes[:-1], np.inf).min(axis=0)
+        high = np.where(kept, nodes[1:], 0).max(axis=0)
+        error = float(sags.max(axis=0).sum())
+        if error <= 1e-10 * np.abs(least).sum() or error > 0.9 * last_error or time.monotonic() > deadline:
             break
+        last_error = error
     return objective.weight * eens + float(least.sum())

@@ -20,17 +20,18 @@ class Uncredited:
     """
 
     def __init__(self, problem: MaintenanceProblem, objective: Objective, domain: Domain, helpful: Bools) -> None:
-        unavailability, kink = objective.unavailability, problem.cycles.cheapest_unavailability
-        (one, one_cost), (other, other_cost) = (
-            side.best(objective.cost) for side in domain.sides_above(unavailability, kink)
-        )
-        self._beyond, cost = one.taking(other, other_cost < one_cost), np.minimum(one_cost, other_cost)
+        unavailability = objective.unavailability
+        kink = problem.cycles.cheapest_unavailability
+        too_often, too_seldom = domain.sides_above(unavailability, kink)
+        often, often_cost = too_often.best(objective.cost)
+        seldom, seldom_cost = too_seldom.best(objective.cost)
+        self._beyond = often.taking(seldom, seldom_cost < often_cost)
+        cost = np.minimum(often_cost, seldom_cost)
         exists = np.isfinite(cost)
         ceiling = np.where(exists & ~helpful, np.maximum(self._beyond.on(unavailability), kink), kink)
         intervals = self._beyond.interval_years[:, None]
-        self._domain = Domain.beside(
-            domain.where(unavailability, ceiling), Domain((helpful & exists)[:, None], intervals, intervals)
-        )
+        added_column = Domain((helpful & exists)[:, None], intervals, intervals)
+        self._domain = Domain.beside(domain.where(unavailability, ceiling), added_column)
         self._objective = replace(
             objective,
             cost=objective.cost.with_constant_column(np.where(exists, cost, 0)),
@@ -40,8 +41,8 @@ class Uncredited:
     def descend(self, start: Plan, deadline: float) -> Plan:
         return self._real(descend(self._objective, self._domain, start, deadline).plan)
 
-    def minimise(self, start: Plan, deadline: float, max_nodes: int) -> Certified:
-        found = minimise(self._objective, self._domain, start, deadline, max_nodes)
+    def minimise(self, start: Plan, deadline: float, max_branches: int) -> Certified:
+        found = minimise(self._objective, self._domain, start, deadline, max_branches)
         return replace(found, plan=self._real(found.plan))
 
     def _real(self, plan: Plan) -> Plan:
