@@ -94,7 +94,7 @@ class OutageTable:
     def _build(self, rounding: Callable[[Floats], Floats], limited: bool) -> bool:
         """A cell is a column: the total, then what each unit that still awaits its own outage has lost so far."""
         cells, count, waiting = np.zeros((1, 1), np.int64), 0, list[int]()
-        self._stages: list[tuple[int, Ints, Ints, int]] = []
+        self.stages: list[tuple[int, Ints, Ints, int]] = []
         for event, units, mw in self._events:
             taken, most = (rounding(each / self.step_mw).astype(np.int64) for each in (mw, self.unit_mw[units]))
             if event >= len(self.unit_mw):
@@ -110,14 +110,14 @@ class OutageTable:
             cells, place = _distinct_columns(np.hstack([stay, move]))
             if (count := count + cells.shape[1]) > MAX_CELLS and limited:
                 return False
-            self._stages.append((event, place[: stay.shape[1]], place[stay.shape[1] :], cells.shape[1]))
+            self.stages.append((event, place[: stay.shape[1]], place[stay.shape[1] :], cells.shape[1]))
         self.lost_mw = cells[0] * self.step_mw
         return True
 
     def _forward(self, up: Floats, down: Floats) -> list[Floats]:
         weights: list[Any] = [np.ones(1)]
         up, down = with_modes(up, down, len(self.unit_mw), self._probability)
-        for k, stay, move, size in self._stages:
+        for k, stay, move, size in self.stages:
             weights.append(
                 np.bincount(stay, up[k] * weights[-1], size) + np.bincount(move, down[k] * weights[-1], size)
             )
@@ -138,7 +138,7 @@ class OutageTable:
         up, down = with_modes(up, down, len(self.unit_mw), self._probability)
         value = float(weights.pop() @ payoff)
         by_up, by_down = np.zeros((2, len(up)))
-        for (k, stay, move, _), weight in zip(reversed(self._stages), reversed(weights), strict=True):
+        for (k, stay, move, _), weight in zip(reversed(self.stages), reversed(weights), strict=True):
             if_up, if_down = payoff[stay], payoff[move]
             by_up[k], by_down[k] = weight @ if_up, weight @ if_down
             payoff = up[k] * if_up + down[k] * if_down

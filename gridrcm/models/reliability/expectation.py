@@ -27,6 +27,8 @@ class StateSum:
     """
 
     def __init__(self, groups: OutageGroups, counts: Any, log_coefficients: Floats) -> None:
+        self.counts = counts
+        self.log_coefficients = log_coefficients
         self.size = len(log_coefficients)
         if not self.size:
             return
@@ -118,6 +120,15 @@ class Expectation:
         _, up_high, down_high = self._network_partials(1 - low, high)
         return least + down_low - up_high, most + down_high - up_low
 
+    @property
+    def plane(self) -> tuple[float, Floats]:
+        """The offset and slopes of any part that is linear in the unavailabilities."""
+        return 0.0, np.zeros(self.groups.component_count)
+
+    @property
+    def without_plane(self) -> "Expectation":
+        return self
+
     def without_network(self) -> Self:
         """The convolution alone, which never exceeds the whole."""
         return replace(self, network=StateSum(self.groups, None, np.zeros(0)))
@@ -174,6 +185,14 @@ class Linearised(Expectation):
         return cls(
             copper_plate.groups, table, payoff, True, copper_plate.network, added - float(slopes @ point), slopes
         )
+
+    @property
+    def plane(self) -> tuple[float, Floats]:
+        return self.offset, self.slopes
+
+    @property
+    def without_plane(self) -> Expectation:
+        return Expectation(self.groups, self.table, self.payoff, self.payoff_is_convex, self.network)
 
     def without_network(self) -> Self:
         return self
