@@ -14,16 +14,20 @@ from gridrcm.messages import warn
 from gridrcm.solvers.generic import duals
 from gridrcm.solvers.generic.catalogue import Solver, find_solver
 from gridrcm.solvers.generic.checking import OBJECTIVE_TOLERANCE, Answer, checked
+from gridrcm.solvers.generic.cuts import solve_with_cuts
 from gridrcm.solvers.generic.gurobi import LicenceLimitError
 from gridrcm.solvers.generic.kinds import ModelKind, kind_of
 from gridrcm.solvers.generic.pyomo_solvers import active_objective
 from gridrcm.solvers.generic.reading import Numbers, read_numbers
+from gridrcm.solvers.generic.relaxation import Core, cut_relaxation
 from gridrcm.solvers.generic.scaling import objective_scale, row_scales, scaled
 from gridrcm.solvers.parts import refuse_unsupported
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.settings import Options, RefusedOptionError, settings_for, stdout_to_stderr
 
 LONGEST_LIMIT = 2e6  # seconds; some solvers, and the wait for their process, count milliseconds in 32 bits
+TIGHT = 1e-6
+RELAXATION_SHARE = 0.6  # of the time, at most, for cuts on the model without integers
 POLISH_SECONDS = 1.0  # granted even past the time limit, since the answer is lost without them
 # An option such as a cutoff or an absolute gap is in the objective's unit, which must then stay as it is.
 _IN_OBJECTIVE_UNIT = re.compile(r"abs|cutoff|obj|allow|limits/(primal|dual)", re.IGNORECASE)
@@ -41,7 +45,8 @@ def solve_model(
     """Solve a Pyomo model, and leave the solution in its variables.
 
     The answer is checked against the model with its integers whole, and the objective is the model's own at that
-    answer. The IMPORT suffixes `dual` and `rc` are filled if the model has them.
+    answer. The IMPORT suffixes `dual` and `rc` are filled if the model has them. A model with a function `add_cuts`
+    is solved again for as long as that adds any.
 
     Args:
         model: A Pyomo model with one objective.
@@ -63,8 +68,20 @@ def solve_model(
         refuse_unsupported(model, f"the solver {chosen.name}", chosen.takes)
     job = _Job(model, kind, chosen, gap, *settings_for(chosen.name, options, log))
     seconds = math.inf if time_limit is None or time_limit > LONGEST_LIMIT else time_limit
-    result = job.solve(seconds)
+    if not hasattr(model, "add_cuts"):
+        return replace(job.solve(seconds), seconds=time.monotonic() - began)
+    core = Core(int(active_objective(model).sense))
+    if kind is ModelKind.MILP:
+        core = cut_relaxation(model, job.solve_relaxation, RELAXATION_SHARE * seconds, gap / 10)
+    result = solve_with_cuts(model, job.solve, core, began + seconds - time.monotonic(), gap)
     return replace(result, seconds=time.monotonic() - began)
+
+
+def tighten(model: Any) -> None:
+    """Give a MILP that has `add_cuts` those that its relaxation needs, by HiGHS."""
+    if hasattr(model, "add_cuts") and kind_of(model) is ModelKind.MILP:
+        job = _Job(model, ModelKind.LP, find_solver("highs"), TIGHT, {}, log=False)
+        cut_relaxation(model, job.solve_relaxation, math.inf, TIGHT)
 
 
 @dataclass(frozen=True)
@@ -89,6 +106,10 @@ class _Job:
         else:
             duals.explain_if_absent(answer.numbers, self.solver.name)
         return answer.result
+
+    def solve_relaxation(self, seconds: float) -> SolveResult:
+        """A step on the way, so nothing is mended or said."""
+        return self._attempt(seconds).result
 
     def _attempt(self, seconds: float) -> Answer:
         numbers = read_numbers(self.model)
