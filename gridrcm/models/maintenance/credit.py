@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridrcm.arrays import Floats
+from gridrcm.arrays import Bools, Floats
 from gridrcm.models.reliability.expectation import MAX_COMPONENTS, Expectation, corner_is_high, on_box
 
 ROUNDING = 1e-10
@@ -20,6 +20,12 @@ def counted_unavailability(eens: Expectation, actual: Floats, cheapest: Floats) 
     # Of equal corners the last, so that an outage which changes nothing is counted as it is.
     highest = np.flatnonzero(values >= values.max() * (1 - 1e-14))[-1]
     return np.where(corner_is_high(len(actual))[highest], actual, low)
+
+
+def helpful_outages(eens: Expectation, counted: Floats) -> Bools:
+    """The components whose outage lowers EENS at these unavailabilities."""
+    value, gradient = eens.value_and_gradient(counted)
+    return gradient < -ROUNDING * value
 
 
 def _climb(eens: Expectation, low: Floats, high: Floats) -> Floats:

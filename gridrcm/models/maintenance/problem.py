@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.models.maintenance.credit import ROUNDING, counted_unavailability
+from gridrcm.models.maintenance.credit import counted_unavailability, helpful_outages
 from gridrcm.models.maintenance.curve import CostCurve
 from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.plans import Domain, Plan
@@ -71,6 +71,11 @@ class MaintenanceProblem:
             return cycles.limits
         return cycles.limits.where(cycles.unavailability, cycles.cheapest_unavailability)
 
+    @cached_property
+    def money_unit(self) -> float:
+        """Solvers' tolerances are absolute, so their constraints count money in thousandths of the least own cost."""
+        return abs(self.cycles.least_own_cost) / 1000 or 1.0
+
     @property
     def expected(self) -> "MaintenanceProblem":
         """The same with no caution, for costing a plan."""
@@ -94,8 +99,7 @@ class MaintenanceProblem:
 
     def helpful_outages(self, plan: Plan) -> Bools:
         """The components whose outage lowers EENS under this plan."""
-        value, gradient = self.eens.value_and_gradient(self.counted_unavailability(plan))
-        return gradient < -ROUNDING * value
+        return helpful_outages(self.eens, self.counted_unavailability(plan))
 
     def total_cost(self, plan: Plan) -> float:
         return self.lost_load_cost_per_mwh * self.eens_mwh(plan) + float(plan.on(self.cycles.own_cost).sum())
@@ -104,6 +108,48 @@ class MaintenanceProblem:
         """Yearly A-level plus C-level cost, which a budget limits."""
         return float(plan.on(self.cycles.planned_cost).sum())
 
+    def a_level_cost(self, plan: Plan) -> Floats:
+        """Each component's yearly cost of overhauls."""
+        return plan.on(self.cycles.a_level_cost)
+
+    def c_level_cost(self, plan: Plan) -> Floats:
+        """Each component's yearly cost of services."""
+        return plan.on(self.cycles.c_level_cost)
+
+    def interval_sensitivity(self, plan: Plan) -> Floats:
+        """The derivative of the total cost by each interval T, in money a year for each year of T."""
+        cycles, prices = self.cycles, self._marginal_outage_costs(plan)
+        is_uncredited = (prices < 0) & (plan.on(cycles.unavailability) > cycles.cheapest_unavailability)
+        curve = self.objective.priced(np.where(is_uncredited, 0, prices)).at_ratios(plan.cycle_ratio)
+        # A tabulated curve has a corner at today's interval, so the slopes on its two sides are averaged.
+        slopes = [curve.slope(plan.interval_years * side) for side in (1 - 1e-7, 1 + 1e-7)]
+        return np.where(cycles.gets_no_work(plan), np.nan, np.mean(slopes, axis=0))
+
+    def forward_difference(self, plan: Plan) -> Floats:
+        """The total cost with one component's ratio at N + 1, less that at N. It is NaN past the highest ratio."""
+        return self._change_of_ratio(plan, 1)
+
+    def backward_difference(self, plan: Plan) -> Floats:
+        """The total cost with one component's ratio at N, less that at N − 1. It is NaN where N is 1."""
+        return -self._change_of_ratio(plan, -1)
+
+    def _change_of_ratio(self, plan: Plan, step: int) -> Floats:
+        """EENS is linear in each unavailability, so one marginal outage cost gives a whole step's effect."""
+        cycles, prices = self.cycles, self._marginal_outage_costs(plan)
+        ceiling = np.where(prices < 0, cycles.cheapest_unavailability, np.inf)
+        moved = Plan(plan.interval_years, np.clip(plan.cycle_ratio + step, 1, cycles.limits.allowed.shape[1]))
+        before, after = (
+            each.on(cycles.own_cost) + prices * np.minimum(each.on(cycles.unavailability), ceiling)
+            for each in (plan, moved)
+        )
+        is_step = (moved.cycle_ratio != plan.cycle_ratio) & ~cycles.gets_no_work(plan) & ~cycles.gets_no_work(moved)
+        return np.where(is_step, after - before, np.nan)
+
+    def _marginal_outage_costs(self, plan: Plan) -> Floats:
+        actual = plan.on(self.cycles.unavailability)
+        counted = counted_unavailability(self.eens, actual, self.cycles.cheapest_unavailability)
+        return self.lost_load_cost_per_mwh * self.eens.gradient(counted)
+
     def eens_mwh(self, plan: Plan) -> float:
         return self.eens.value(self.counted_unavailability(plan))
 
@@ -111,11 +157,12 @@ class MaintenanceProblem:
         """The closest plan within each component's limits."""
         return self.cycles.limits.nearest(plan)
 
-    def is_feasible(self, plan: Plan, tolerance: float = 1e-12) -> bool:
+    def is_feasible(self, plan: Plan, tolerance: float = 1e-12, rounding: float = 1e-9) -> bool:
+        """A budget or a cap may be passed by the share `tolerance`, and a limit on an interval by `rounding`."""
         nearest = self.nearest(plan)
         return (
             np.array_equal(nearest.cycle_ratio, plan.cycle_ratio)
-            and np.allclose(nearest.interval_years, plan.interval_years, rtol=1e-9, atol=0)
+            and np.allclose(nearest.interval_years, plan.interval_years, rtol=rounding, atol=0)
             and (self.budget is None or self.planned_cost(plan) <= self.budget * (1 + tolerance))
             and (self.max_eens_mwh is None or self.eens_mwh(plan) <= self.max_eens_mwh * (1 + tolerance))
         )
