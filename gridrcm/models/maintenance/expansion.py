@@ -43,11 +43,15 @@ class Expansion:
         )
 
 
+def centre_and_radius(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    return (low + high) / 2, np.maximum((high - low) / 2, 0) + 1e-9
+
+
 def expand(
     eens: Expectation, low: Floats, high: Floats, tolerance_mwh: float, max_steps: int, deadline: float = math.inf
 ) -> Expansion:
     """Expand about the box's centre, always opening the product under which most could be hiding."""
-    tree = _Tree(eens, (low + high) / 2, np.maximum((high - low) / 2, 0) + 1e-9)
+    tree = _Tree(eens, *centre_and_radius(low, high))
     terms: dict[Subset, float] = {(): eens.value(tree.centre)}
     closed: list[tuple[float, Subset]] = [(0.0, ())]
     hidden = 0.0
@@ -60,7 +64,7 @@ def expand(
             terms[child] = coefficient
             heapq.heappush(closed, (-beneath, child))
             hidden += beneath
-    error = -math.fsum(negated for negated, _ in closed)
+    error = math.fsum(-negated for negated, _ in closed)
     products = sorted((subset for subset in terms if len(subset) > 1), key=lambda subset: abs(terms[subset]))
     allowance = max(error, tolerance_mwh / 2) + tolerance_mwh / 2
     for position, subset in enumerate(products):
