@@ -128,10 +128,11 @@ class ClosedFormError(InputError):
     """A model needs equations, and the curves are tables."""
 
 
-def closed_form(curve: CostCurve, needed_by: str) -> Curve:
+def closed_form(curve: CostCurve) -> Curve:
     if not isinstance(curve, Curve):
         raise ClosedFormError(
-            f"{needed_by} needs the built-in hazard in closed form, and this case plans on a posterior or on your own "
-            "functions; use the method exact, lagrangian, heuristic, evolution or milp, or --ageing best-fit"
+            "a formulation with the interval as a variable needs the built-in hazard in closed form, and this case "
+            "plans on a posterior or on your own functions; use --method milp --formulation options, "
+            "or --ageing best-fit"
         )
     return curve
