@@ -5,9 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gridrcm.errors import NoSolutionError
-from gridrcm.messages import note
+from gridrcm.messages import note, warn
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.models.reliability.expectation import Linearised
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.dated import Dates
 from gridrcm.solvers.maintenance.pricing import quick_plan
@@ -33,21 +34,35 @@ def solve_dated(
     best, priced, status = _search(problem, dates, Stage.PLAN.end(deadline) if method else deadline)
     found = PlanResult(status=status, plan=best)
     if method:
-        own, today = method(priced), problem.baseline
+        priced, today = _levelled(problem, dates, priced, best), problem.baseline
+        own = method(priced)
         assert own.plan is not None
         cost = dates.total_cost(problem, own.plan)
         loses = _is_allowed(problem, dates, today) and cost > dates.total_cost(problem, today)
         if has_own_rules or (_meets_cap(problem, dates, own.plan) and not loses):
             history = tuple(step + cost - priced.total_cost(own.plan) for step in own.history)
             status = Status.FEASIBLE if own.status in (Status.OPTIMAL, Status.LOCAL_OPTIMUM) else own.status
-            found = replace(own, status=status, bound=None, exact_bound=None, history=history)
+            found = replace(own, status=status, bound=None, history=history)
         elif loses:
             found = replace(found, plan=today)
             note("On its dates, the method's plan costs more than today's practice, which is therefore kept.")
         else:
-            note("On its dates, the method's plan breaks the cap, so the exact method's is shown.")
+            warn("On its dates, the method's plan breaks the cap, so the exact method's is shown.")
     assert found.plan is not None
     return replace(found, objective=dates.total_cost(problem, found.plan), seconds=time.monotonic() - began)
+
+
+def at_dated_prices(problem: MaintenanceProblem, dates: Dates, deadline: float) -> MaintenanceProblem:
+    """The problem at the marginal outage costs that the search settles on. Its EENS is true at the search's plan."""
+    best, priced, _ = _search(problem, dates, deadline)
+    return _levelled(problem, dates, priced, best)
+
+
+def _levelled(problem: MaintenanceProblem, dates: Dates, priced: MaintenanceProblem, plan: Plan) -> MaintenanceProblem:
+    assert isinstance(priced.eens, Linearised)
+    shift_mwh = dates.of(problem, plan).eens_mwh - priced.eens_mwh(plan)
+    cap = None if priced.max_eens_mwh is None else priced.max_eens_mwh + shift_mwh
+    return replace(priced, eens=replace(priced.eens, offset=shift_mwh), max_eens_mwh=cap)
 
 
 def _search(problem: MaintenanceProblem, dates: Dates, deadline: float) -> tuple[Plan, MaintenanceProblem, Status]:

@@ -5,7 +5,8 @@ import time
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from gridrcm.models.maintenance.formulations import FORMULATIONS, MONTH_DAYS, Formulation
+from gridrcm.models.maintenance.formulations import BUILT_IN_FORMULATIONS, FORMULATIONS, Formulation
+from gridrcm.models.maintenance.option_lists import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.solvers.result import SolveResult
 
@@ -19,12 +20,15 @@ class MethodOptions:
     calendar_days: float = MONTH_DAYS
     seed: int = 0
     began: float = field(default_factory=time.monotonic)
-    is_narrowed: bool = True  # a MINLP gets the box that one round of bounds leaves
-    stand_in_build: Formulation | None = None
+    presolve: bool | None = None  # None leaves it to the method
 
     @property
     def build(self) -> Formulation:
-        return self.stand_in_build or FORMULATIONS[self.formulation]
+        return FORMULATIONS[self.formulation]
+
+    @property
+    def has_own_formulation(self) -> bool:
+        return bool(self.formulation) and all(self.build is not FORMULATIONS[name] for name in BUILT_IN_FORMULATIONS)
 
     @property
     def deadline(self) -> float:
@@ -49,5 +53,8 @@ class PlanResult(SolveResult):
     plan: Plan | None = None
     history: tuple[float, ...] = ()
     added_term: float | None = None
-    exact_bound: float | None = None  # the exact method's, where it ran beside another
-    is_stand_in: bool = False  # the solver found nothing in time, and `plan` only keeps to the limits
+
+    @property
+    def minimised(self) -> float:
+        """The plan's cost, with whatever a user's objective adds to it."""
+        return math.inf if self.objective is None else self.objective + (self.added_term or 0)

@@ -3,39 +3,43 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from gridrcm.errors import InputError, NoSolutionError, choose
-from gridrcm.models.maintenance.curve import closed_form
-from gridrcm.models.maintenance.cycle import Cycles
-from gridrcm.models.maintenance.formulations import FORMULATIONS
+from gridrcm.models.maintenance.formulations import BUILT_IN_FORMULATIONS, FORMULATIONS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.convergence import call_method
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.maintenance.methods.evolution import solve_evolution
 from gridrcm.solvers.maintenance.methods.exact import free_plan_first, solve_exact
+from gridrcm.solvers.maintenance.methods.formulated import Presolve, solve_cold, solve_in_two_steps, solve_warm
 from gridrcm.solvers.maintenance.methods.heuristic import solve_heuristic
 from gridrcm.solvers.maintenance.methods.lagrangian import solve_lagrangian
-from gridrcm.solvers.maintenance.methods.linearised import solve_linearised
-from gridrcm.solvers.maintenance.methods.minlp import solve_minlp
 from gridrcm.solvers.maintenance.methods.nlp import solve_nlp
-from gridrcm.solvers.maintenance.methods.registered import solve_registered
+from gridrcm.solvers.maintenance.presolve import narrowed, nearby, with_ratios_of
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
+
+Solve = Callable[[MaintenanceProblem, MethodOptions], PlanResult]
 
 
 @dataclass(frozen=True)
 class Method:
-    """A method that builds a Pyomo model has a `kind`, a default `solver` and `formulations`, the default first."""
+    """A method that builds a Pyomo model has a `kind`, a default `solver` and `formulations`, the default first.
+
+    It also has a `presolve`, and its `solve` is what it does unless that is asked for or ruled out.
+    """
 
     name: str
-    solve: Callable[[MaintenanceProblem, MethodOptions], PlanResult]
+    solve: Solve
     takes_limits: bool = True
     kind: ModelKind | None = None
     solver: str = ""
     formulations: tuple[str, ...] = ()
+    presolve: Presolve = narrowed
 
     def completed(self, options: MethodOptions, *, is_constrained: bool) -> MethodOptions:
         """The options with this method's defaults filled in. What it cannot honour is refused."""
@@ -45,9 +49,9 @@ class Method:
         if options.threshold is not None and self.name != "heuristic":
             raise InputError("--threshold applies only to --method heuristic")
         if self.kind is None:
-            if options.solver or options.formulation:
+            if options.solver or options.formulation or options.presolve is not None:
                 raise InputError(
-                    f"the method {self.name} takes no solver or formulation; use --method minlp, nlp or milp"
+                    f"the method {self.name} takes no solver, formulation or presolve; use --method minlp, nlp or milp"
                 )
             return options
         own = [name for name in FORMULATIONS if name not in BUILT_IN_FORMULATIONS]
@@ -57,32 +61,32 @@ class Method:
         solver = find_solver(options.solver or self.solver, self.kind)
         return replace(options, solver=solver.name, formulation=formulation)
 
-    @property
-    def needs_closed_form(self) -> bool:
-        return self.kind is not None and not self.kind.is_linear
-
-    def check_curves(self, cycles: Cycles) -> None:
-        """Refuse tabulated curves, if the method's models hold the interval as a variable."""
-        if self.needs_closed_form:
-            closed_form(cycles.unavailability, f"the method {self.name}")
-
     def run(self, problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
-        self.check_curves(problem.cycles)
         options = replace(self.completed(options, is_constrained=problem.is_constrained), began=time.monotonic())
-        build = FORMULATIONS.get(options.formulation)
-        built_in = next((name for name in self.formulations if FORMULATIONS[name] is build), None)
-        options = replace(options, formulation=built_in or options.formulation)
-
-        def solve(asked: MethodOptions) -> PlanResult:
-            return free_plan_first(problem, asked, self.solve, lambda _: self.solve(problem, asked.with_share(1)))
-
-        if self.kind is None:
+        if self.kind is None or options.presolve is None:
             result = self.solve(problem, options)
-        elif built_in or self.kind.is_linear:
-            result = solve(options)
+        elif options.presolve:
+            result = solve_warm(problem, options, self.presolve)
         else:
-            result = solve_registered(problem, options, solve)
+            result = solve_cold(problem, options, is_linear=self.kind.is_linear)
         return replace(result, seconds=time.monotonic() - options.began)
+
+
+def _solve_minlp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
+    if options.has_own_formulation:
+        return solve_in_two_steps(problem, options, is_linear=False)
+    return _free_first(partial(solve_warm, presolve=narrowed), problem, options)
+
+
+def _solve_milp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
+    if options.has_own_formulation:
+        return solve_in_two_steps(problem, options, is_linear=True)
+    found = _free_first(partial(solve_warm, presolve=nearby), problem, options)
+    return solve_cold(problem, options, is_linear=True) if found.status is Status.INFEASIBLE else found
+
+
+def _free_first(solve: Solve, problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
+    return free_plan_first(problem, options, solve, lambda _: solve(problem, options.with_share(1)))
 
 
 METHODS = {
@@ -91,14 +95,13 @@ METHODS = {
         Method("exact", solve_exact),
         Method("lagrangian", solve_lagrangian),
         Method("heuristic", solve_heuristic, takes_limits=False),
-        Method("minlp", solve_minlp, True, ModelKind.MINLP, "scip", ("tight", "plain")),
-        Method("nlp", solve_nlp, True, ModelKind.NLP, "ipopt", ("fixed-ratios",)),
-        Method("milp", solve_linearised, True, ModelKind.MILP, "highs", ("calendar",)),
+        Method("minlp", _solve_minlp, True, ModelKind.MINLP, "scip", ("tight", "plain"), narrowed),
+        Method("nlp", partial(_free_first, solve_nlp), True, ModelKind.NLP, "ipopt", ("fixed-ratios",), with_ratios_of),
+        Method("milp", _solve_milp, True, ModelKind.MILP, "highs", ("calendar", "options"), nearby),
         Method("evolution", solve_evolution, takes_limits=False),
     )
 }
 BUILT_IN_METHODS = tuple(METHODS)
-BUILT_IN_FORMULATIONS = tuple(name for method in METHODS.values() for name in method.formulations)
 
 
 def own_method(name: str, find_plan: Callable[..., Plan | None], takes_limits: bool) -> Method:

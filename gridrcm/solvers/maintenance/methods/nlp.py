@@ -1,46 +1,32 @@
 """A local NLP solver for the intervals, inside a search over the ratios."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from gridrcm.arrays import Floats
-from gridrcm.models.maintenance.expansion import expand
-from gridrcm.models.maintenance.formulations import ModelData, read_plan
+from gridrcm.models.maintenance.formulations import read_plan
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
-from gridrcm.solvers.generic import solve_model
+from gridrcm.solvers.generic import find_solver, solve_model
 from gridrcm.solvers.maintenance.constrained import feasible_plan
+from gridrcm.solvers.maintenance.methods.formulated import added_term
 from gridrcm.solvers.maintenance.multipliers import Lagrangian
+from gridrcm.solvers.maintenance.presolve import with_ratios_of
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
 
-TRUSTED_SHARE = 0.3
-EXPANSION_STEPS, MAX_RECENTRINGS = 8, 8
-
-
-def nlp_data(problem: MaintenanceProblem, plan: Plan) -> ModelData:
-    """The plan's ratios, with EENS to second order in the components that matter, and exact at the plan itself."""
-    centre = problem.counted_unavailability(plan)
-    eens = expand(
-        problem.eens,
-        (1 - TRUSTED_SHARE) * centre,
-        (1 + TRUSTED_SHARE) * centre,
-        1e-4 * problem.eens.value(centre),
-        EXPANSION_STEPS,
-    )
-    domain = problem.domain.with_ratios(plan.cycle_ratio)
-    helpful = None if problem.budget is None else problem.helpful_outages(plan)
-    return ModelData(problem, domain, replace(eens, error_mwh=np.inf), helpful=helpful)
+MAX_RECENTRINGS = 8
 
 
 @dataclass(frozen=True)
 class _Local:
     plan: Plan
-    cost: float
+    cost: float  # with whatever a user's objective adds
+    added_term: float | None
     multipliers: Floats
 
 
@@ -53,8 +39,10 @@ class _Search:
         """Solve, expand EENS again about the answer, and repeat until the intervals rest."""
         for _ in range(MAX_RECENTRINGS):
             began = time.monotonic()
-            model = self.options.build(nlp_data(self.problem, plan))
-            model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+            model = self.options.build(with_ratios_of(self.problem, plan, self.options))
+            # A global solver has no duals to give.
+            is_global = find_solver(self.options.solver).is_global
+            model.dual = pyo.Suffix(direction=pyo.Suffix.LOCAL if is_global else pyo.Suffix.IMPORT)
             for k, interval in model.interval.items():
                 if interval.is_variable_type() and not interval.fixed:
                     interval.set_value(float(plan.interval_years[k]), skip_validation=True)
@@ -65,14 +53,16 @@ class _Search:
             if np.allclose(plan.interval_years, before.interval_years, rtol=1e-3) or not self.options.seconds_left:
                 break
         repaired = self.lagrangian.repaired(plan, self.options.deadline)
-        return _Local(repaired, self.problem.total_cost(repaired), self._multipliers(model)) if repaired else None
+        if repaired is None:
+            return None
+        added = added_term(model, self.problem, plan) if self.options.has_own_formulation else None
+        return _Local(repaired, self.problem.total_cost(repaired) + (added or 0), added, self._multipliers(model))
 
     def _multipliers(self, model: Any) -> Floats:
-        rates = [
-            abs(model.dual.get(getattr(model, name), 0)) if hasattr(model, name) else 0
-            for name in ("budget", "eens_cap")
-        ]
-        return np.array(rates) * self.lagrangian.sizes / self.lagrangian.scale
+        """A dual times its row's limit is in money, however the row is scaled."""
+        rows = [getattr(model, name, None) for name in ("budget", "eens_cap")]
+        worth = [0.0 if row is None else abs(model.dual.get(row, 0) * row.ub) for row in rows]
+        return np.array(worth) / self.lagrangian.scale
 
     def neighbours(self, at: _Local) -> list[Plan]:
         """Plans that move the ratios which promise a gain, with their intervals: all of them, then ever fewer."""
@@ -93,12 +83,7 @@ def solve_nlp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult
         start = feasible_plan(problem, search.options.deadline)
         best = search.intervals(start) if search.options.seconds_left else None
     if best is None:
-        status = Status.FAILED if search.options.seconds_left else Status.TIME_LIMIT
-        return (
-            PlanResult(status=status, objective=problem.total_cost(start), plan=start, is_stand_in=True)
-            if status is Status.TIME_LIMIT
-            else PlanResult(status=status)
-        )
+        return PlanResult(status=Status.FAILED if search.options.seconds_left else Status.TIME_LIMIT)
     history = [best.cost]
     while True:
         trials = (search.intervals(plan) for plan in search.neighbours(best) if search.options.seconds_left)
@@ -109,5 +94,10 @@ def solve_nlp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult
         history.append(best.cost)
     status = Status.LOCAL_OPTIMUM if search.options.seconds_left else Status.TIME_LIMIT
     return PlanResult(
-        status=status, objective=best.cost, plan=best.plan, history=tuple(history), build_seconds=search.build_seconds
+        status=status,
+        objective=problem.total_cost(best.plan),
+        added_term=best.added_term,
+        plan=best.plan,
+        history=tuple(history),
+        build_seconds=search.build_seconds,
     )
