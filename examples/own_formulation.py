@@ -40,5 +40,6 @@ def logarithmic(data):
 
 
 gridrcm.register_formulation("maintain", "logarithmic", logarithmic)
-result = gridrcm.maintain("rbts", method="minlp", formulation="logarithmic")
+# SCIP cannot prove the whole RBTS in this form. The presolve keeps its optimum, since the model adds no rule or cost.
+result = gridrcm.maintain("rbts", method="minlp", formulation="logarithmic", presolve=True)
 print(f"{result.plan.total_cost:.4f} {result.currency} a year, {result.status}")

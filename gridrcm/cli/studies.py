@@ -17,7 +17,14 @@ def maintain(
         Option(metavar="NAME", help="exact (default), lagrangian, heuristic, minlp, nlp, milp or evolution."),
     ] = None,
     solver: o.Solver = None,
-    formulation: Annotated[str | None, Option(metavar="NAME", help="For minlp: tight (default) or plain.")] = None,
+    formulation: Annotated[
+        str | None,
+        Option(metavar="NAME", help="For minlp: tight (default) or plain. For milp: calendar (default) or options."),
+    ] = None,
+    presolve: Annotated[
+        bool | None,
+        Option("--presolve/--no-presolve", help="Give the solver a start and narrowed bounds, or the whole model."),
+    ] = None,
     threshold: Annotated[
         float | None, Option(help="For heuristic: the threshold on derivatives. Default: each component's own.")
     ] = None,
@@ -268,6 +275,7 @@ BENCH_STATES = {
     name: o.STATES[name]
     for name in (
         "components",
+        "max_order",
         "load_profile",
         "load_column",
         "load_zone",

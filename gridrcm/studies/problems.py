@@ -173,7 +173,7 @@ def build_model(problem: str, case: Any, formulation: str | None = None, **optio
         case: What the problem's study takes first, such as a built-in name or a case folder.
         formulation: The formulation's name. Default: the problem's first.
         options: Keywords of the problem's study that shape the model, such as budget for 'maintain'. See the
-            help of that study.
+            help of that study. For 'adequacy', out names the components that are out, and load_scale sets the load.
 
     Example:
         >>> model = gridrcm.build_model("adequacy", "rbts", "ptdf")

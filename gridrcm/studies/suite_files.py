@@ -10,16 +10,10 @@ from gridrcm.cases.generator import SUITE
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.files import staged
 from gridrcm.messages import progress
-from gridrcm.models.maintenance.formulations import FORMULATIONS, ModelData
-from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import ModelKind, find_solver, solve_model
 from gridrcm.solvers.generic.writing import write_model
-from gridrcm.solvers.maintenance.constrained import solve_constrained
-from gridrcm.solvers.maintenance.methods.exact import solve_exact
-from gridrcm.solvers.maintenance.methods.linearised import linearised_data
-from gridrcm.solvers.maintenance.methods.minlp import minlp_data
-from gridrcm.solvers.maintenance.solution import MethodOptions
-from gridrcm.studies.maintenance.suite import PREPARING_SECONDS, best_known, prepare_instance
+from gridrcm.studies.maintenance.problem import whole_model
+from gridrcm.studies.maintenance.suite import best_known, prepare_instance
 
 # For each formulation: its file's suffix, and the solver that gives its values.
 FILES = {"tight": ("nl", "scip"), "plain": ("nl", "scip"), "calendar": ("mps", "highs")}
@@ -27,19 +21,19 @@ FILES = {"tight": ("nl", "scip"), "plain": ("nl", "scip"), "calendar": ("mps", "
 LEGEND = """\
 Maintenance planning on generated grids, written by `gridrcm cases suite`. Every model minimises a yearly cost.
 
-cases.csv is about the TRUE COST of a plan, which no model file holds exactly.
+cases.csv is about the true cost of a plan.
   best_cost   the cost of the cheapest known plan within the case's budget
   cost_bound  no plan within the budget costs less, as proven by gridrcm's exact method
   covers      all_states: both hold over all outage states. sample: both hold for the sample of seed 0 only
 
-models.csv is about EACH FILE'S OWN OBJECTIVE. Compare your solver with these.
-  model_objective, model_bound  what `solver` found and proved in `time_limit` seconds; blank if nothing
-  model_error  the most by which the model's polynomial misprices lost load; blank if no such limit is known
+models.csv is about each file's own objective. Compare your solver with these.
+  model_objective, model_bound  what `solver` found and proved in `time_limit` seconds, with no start; blank if nothing
 
-NAME-tight.nl and NAME-plain.nl are MINLPs, in which lost load is a shortened polynomial. Where model_error
-is large, the file is still a hard MINLP, but its values say nothing about the true cost.
-NAME-calendar.mps is a MILP, with intervals of whole months and lost load made linear at one good plan.
-Its objective and bound may lie on either side of the true cost.
+Every file is whole: nothing was cut down around the optimum.
+NAME-plain.nl and NAME-tight.nl are MINLPs of every plan, with lost load exact for the states held. One thing makes an
+objective lower than the true cost: an outage that lowers lost load under that plan, but not under today's practice.
+NAME-calendar.mps is a MILP of every plan whose intervals are whole months. Tangents hold its lost load from below, so
+its bound is true for those plans, and its objective is close to the true cost only near its optimum.
 """
 
 
@@ -77,8 +71,8 @@ def write_suite(folder: str | Path, names: Sequence[str] = (), *, time_limit: fl
 def _write_models(name: str, folder: Path, time_limit: float) -> Iterator[dict[str, Any]]:
     problem = prepare_instance(name).problem
     for formulation, (suffix, solver) in FILES.items():
-        data = _model_data(problem, formulation)
-        model = FORMULATIONS[formulation](data)
+        model = whole_model(problem, formulation)
+        vars(model).pop("add_cuts", None)  # the values are the file's
         path = write_model(model, folder / f"{name}-{formulation}.{suffix}")
         solved = solve_model(model, solver, time_limit=time_limit) if time_limit else None
         yield {
@@ -87,19 +81,6 @@ def _write_models(name: str, folder: Path, time_limit: float) -> Iterator[dict[s
             "formulation": formulation,
             "model_objective": solved and solved.objective,
             "model_bound": solved and solved.bound,
-            "model_error": None if formulation == "calendar" else problem.lost_load_cost_per_mwh * data.eens.error_mwh,
             "solver": solved and solver,
             "time_limit": time_limit,
         }
-
-
-def _model_data(problem: MaintenanceProblem, formulation: str) -> ModelData:
-    """Each step ends by its own rule and not by the clock, so the files do not depend on the machine's speed."""
-    options = MethodOptions(PREPARING_SECONDS, formulation=formulation)
-    if formulation != "calendar":
-        return minlp_data(problem, options)
-    if problem.is_constrained:
-        return linearised_data(problem, solve_constrained(problem, options.deadline, quickly=True).plan, options)
-    plan = solve_exact(problem, options).plan
-    assert plan is not None
-    return linearised_data(problem, plan, options)

@@ -18,7 +18,7 @@ from gridrcm.cases.grid.sources import is_none, open_grid
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import Table, TableSource
 from gridrcm.errors import InputError, check_option
-from gridrcm.messages import assume, collect
+from gridrcm.messages import assume
 
 GridSource: TypeAlias = Any  # a built-in name, a path or a pandapower net, which has no type of its own
 
@@ -77,17 +77,6 @@ def read_grid(
     if not is_none(opened.settings.text("failure_modes") if failure_modes is None else failure_modes):
         modes = read_modes(opened.table("failure_modes", failure_modes), network, table)
     return Grid(opened.name, network, table, opened.settings, curve, opened.folder, components, by_time, modes)
-
-
-def read_network(source: GridSource) -> Network:
-    """The network alone, at its own load, with each unit at its full capacity."""
-    opened = open_grid(source, preconverted=True)
-    network = to_network(opened.net, opened.network_source)
-    table = None
-    if opened.components is not None:
-        with collect():  # what the table assumes of failures is beside the point here
-            table = read_components(opened.components, opened.net, network, maintenance=False)
-    return read_supply(opened, network, table, None).at_full_capacity()
 
 
 def _state_assumptions(settings: Settings) -> None:

@@ -101,14 +101,22 @@ def _evidence(result: MaintenanceResult, currency: Currency) -> list[str]:
 
 
 def _among(result: MaintenanceResult) -> str:
+    if result.is_restricted:
+        return ", among the plans that the model held"
     return f", among {result.tabulated_intervals:,} intervals for each component" if result.tabulated_intervals else ""
 
 
 def _sureness(result: MaintenanceResult, currency: Currency) -> str:
     if is_dated(result.options):
         return ON_DATES
+    proven = verdict(result.status, result.covers) + _among(result)
+    if result.added_term is not None:
+        added = currency.amount(result.added_term, digits=6)
+        return f"For your formulation's objective, this plan is {proven}. That adds {added} a year to the costs shown."
+    if result.status == Status.OPTIMAL and result.exact_bound is not None:
+        most = currency.amount(max(result.plan.total_cost + result.caution_cost - result.exact_bound, 0), digits=2)
+        return f"For its formulation, this plan is {proven}. The cheapest of all saves at most {most} a year more."
     if result.status == Status.OPTIMAL:
-        proven = verdict(result.status, result.covers) + _among(result)
         if _is_expected(result):
             return (
                 f"This plan is {verdict(result.status, result.covers)}, for expected cost with caution and within its "
@@ -118,8 +126,8 @@ def _sureness(result: MaintenanceResult, currency: Currency) -> str:
             return f"No plan within your limits costs less: this one is {proven}."
         return f"This plan is {proven}. On the real grid, another may cost less."
     said = "This plan is not proven to be the cheapest."
-    if result.lower_bound is not None:
-        most = currency.amount(result.plan.total_cost + result.caution_cost - result.lower_bound, digits=2)
+    if (bound := result.exact_bound if result.is_restricted else result.lower_bound) is not None:
+        most = currency.amount(result.plan.total_cost + result.caution_cost - bound, digits=2)
         return f"{said} The cheapest saves at most about {most} a year more, {SCOPES[result.covers]}."
     if result.remaining_saving is not None and result.plan.total_cost:
         share = rounded(100 * result.remaining_saving / result.plan.total_cost, 1)

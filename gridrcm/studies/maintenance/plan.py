@@ -2,31 +2,32 @@
 
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
 
-from gridrcm.arrays import Bools
+from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
 from gridrcm.messages import progress, warn
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY
-from gridrcm.models.maintenance.formulations import MONTH_DAYS
+from gridrcm.models.maintenance.option_lists import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.constrained import feasible_plan
 from gridrcm.solvers.maintenance.dated import Dates
 from gridrcm.solvers.maintenance.dated_search import solve_dated
-from gridrcm.solvers.maintenance.methods.catalogue import BUILT_IN_FORMULATIONS, METHODS, Method
+from gridrcm.solvers.maintenance.methods.catalogue import METHODS, Method
 from gridrcm.solvers.maintenance.methods.exact import solve_exact
 from gridrcm.solvers.maintenance.pricing import marginal_costs, saving_shares
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.maintenance.uncertainty import SavingRange
 from gridrcm.solvers.reliability.coverage import Coverage
-from gridrcm.solvers.result import Status
+from gridrcm.solvers.result import Status, relative_gap
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.evidence import step_limit_days, warn_of_unseen_ages, weigh
 from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, SavingCheck, prepare
@@ -47,9 +48,11 @@ class MaintenanceResult(Result):
         formulation: Its formulation, if it has one.
         status: How sure the plan is, as a Status.
         covers: The states that the figures and any proof hold for, such as 'all_states' or 'sample'.
-        lower_bound: No plan within the limits costs less than this, with its caution_cost added.
-        gap: How far the bound is below the plan's cost and caution_cost, as a share of them.
-        exact_bound: The exact method's bound, where it ran to check another method.
+        lower_bound: No plan within the limits costs less than this, with its caution_cost and added_term. It is the
+            method's or the solver's own, and keeps any constraints of your formulation.
+        gap: How far the bound is below that sum for the plan, as a share of it.
+        is_restricted: The status and bound hold only for the plans that the model held, such as a list of options.
+        exact_bound: Beside a list or your own formulation: the exact method's bound, for all plans.
         caution_cost: What caution adds to the plan's cost when plans are compared. It is in no other figure.
         added_term: What your own formulation's objective adds to the cost.
         tabulated_intervals: With a posterior, or your own hazard or costs: the intervals tried for each component.
@@ -71,7 +74,9 @@ class MaintenanceResult(Result):
         components: The plan. Service each component every c_interval_days, and make every cycle_ratio-th
             service an overhaul; an infinite interval (null in JSON) means no work. Each row has its price (the
             marginal outage cost), its saving and its reason. Where planned outages are scheduled, price is that of
-            forced hours, and planned_price that of planned ones.
+            forced hours, and planned_price that of planned ones. a_level_cost and c_level_cost are the plan's. At
+            today's practice, interval_sensitivity is the derivative of the total cost by the interval in years, and
+            forward_difference and backward_difference are its rises from N to N + 1, and from N − 1 to N.
         ignorance: The expected value of perfect information (EVPI) on each group's hazard.
         history: The cost at each step of a method that iterates.
 
@@ -89,6 +94,7 @@ class MaintenanceResult(Result):
     covers: Coverage
     lower_bound: float | None
     gap: float | None
+    is_restricted: bool
     exact_bound: float | None
     caution_cost: float
     added_term: float | None
@@ -125,6 +131,7 @@ def maintain(
     time_limit: float = DEFAULT_TIME_LIMIT,
     threshold: float | None = None,
     calendar_days: float | None = None,
+    presolve: bool | None = None,
     **options: Unpack[MaintenanceOptions],
 ) -> MaintenanceResult:
     """How often to service and overhaul each unit and line, for the least yearly cost.
@@ -135,11 +142,14 @@ def maintain(
         method: 'exact', 'lagrangian', 'heuristic', 'minlp', 'nlp', 'milp', 'evolution', or one that you registered.
         solver: For minlp, nlp or milp. Default: 'scip', 'ipopt' or 'highs', in that order.
         formulation: For minlp, nlp or milp. Default: 'tight', 'fixed-ratios' or 'calendar', in that order.
+            minlp also takes 'plain', and milp 'options'.
         budget: The most money a year for services and overhauls. Default: the case's, or else no limit.
         max_eens: The most expected energy not supplied, in MWh a year. Default: no limit.
         threshold: For heuristic: the least derivative that it follows, in money a year for each year of
             interval. Default: each component has its own.
-        calendar_days: For milp: every interval is a multiple of this many days. Default: a month, 365/12.
+        calendar_days: For calendar: every interval is a multiple of this many days. Default: a month, 365/12.
+        presolve: For minlp, nlp or milp. True gives the solver a heuristic's plan, and only the plans near it. False
+            gives it the whole model, and no start. Default: built-in formulations are presolved, and yours are not.
 
     Example:
         >>> result = gridrcm.maintain("rbts", budget=400)
@@ -150,13 +160,19 @@ def maintain(
     for name, value in (("budget", budget), ("max_eens", max_eens), ("threshold", threshold)):
         check_option(name, value, least=0)
     check_option("calendar_days", calendar_days, least=1)
-    if calendar_days is not None and chosen.name != "milp":
-        raise InputError("--calendar-days applies only to --method milp")
+    if calendar_days is not None and (chosen.name != "milp" or formulation == "options"):
+        raise InputError("--calendar-days applies only to --method milp, with the formulation calendar")
     asked = MethodOptions(
-        time_limit, threshold, solver or "", formulation or "", calendar_days or MONTH_DAYS, options.get("seed", 0)
+        time_limit,
+        threshold,
+        solver or "",
+        formulation or "",
+        calendar_days or MONTH_DAYS,
+        options.get("seed", 0),
+        presolve=presolve,
     )
     asked = chosen.completed(asked, is_constrained=budget is not None or max_eens is not None)
-    with prepare(grid, components, clock, budget, max_eens, method=chosen, **options) as prepared:
+    with prepare(grid, components, clock, budget, max_eens, **options) as prepared:
         problem, assessment, is_local = prepared.problem, prepared.assessment, prepared.covers.is_local
         effects = outage_effects(prepared.case.grid)
         assessment.draw_check(clock.end(Stage.CHECK))
@@ -166,7 +182,8 @@ def maintain(
             if dates
             else _solve(problem, chosen, asked, deadline)
         )
-        history = _history(prepared, found, clock.seconds(Stage.PILOT))
+        is_checked = bool(found.history) or found.is_restricted or asked.has_own_formulation
+        exact_bound = _exact_bound(prepared, found, clock.seconds(Stage.PILOT)) if is_checked else None
         if is_local:
             status = Status.LOCAL_OPTIMUM if found.status is Status.OPTIMAL else found.status
             found = replace(found, status=status if prepared.is_priced else Status.TIME_LIMIT, bound=None)
@@ -193,17 +210,19 @@ def maintain(
         problem = dates.priced(problem, [problem.baseline, found.plan])
     shares, share_errors = saving_shares(problem, found.plan, saving, prices[1], saving_error)
     evidence = weigh(case, problem, found.plan, *((check.saving, check.std_error) if check else (saving, 0.0)))
+    minimised = plan.total_cost + caution + (found.added_term or 0)
     return MaintenanceResult(
         case=prepared.case.grid.name,
         options=prepared.options | {"ageing": case.ageing.basis},
         method=chosen.name,
         solver=asked.solver or None,
-        formulation=asked.formulation or None,
+        formulation=_formulation_used(asked.formulation, problem),
         status=found.status,
         covers=prepared.covers,
-        lower_bound=None if found.bound is None else min(found.bound, plan.total_cost + caution),
-        gap=found.gap,
-        exact_bound=None if is_local else found.exact_bound,
+        lower_bound=None if found.bound is None else min(found.bound, minimised),
+        gap=None if found.bound is None else relative_gap(found.minimised, min(found.bound, found.minimised)),
+        is_restricted=found.is_restricted,
+        exact_bound=None if found.history and not asked.has_own_formulation else exact_bound,
         caution_cost=caution,
         added_term=found.added_term,
         tabulated_intervals=problem.cycles.tabulated_intervals,
@@ -233,11 +252,19 @@ def maintain(
             is_large_change=is_large_change(problem.cycles, found.plan),
             **evidence.columns,
             **({"step_limit_days": steps} if np.isfinite(case.ageing.max_step).any() else {}),
+            **_paper_quantities(prepared, found.plan),
         ),
         ignorance=evidence.ignorance,
-        history=history,
+        history=pd.DataFrame(
+            {"step": range(len(found.history)), "total_cost": found.history, "lower_bound": exact_bound}
+        ),
         _grid=prepared.case.grid,
     )
+
+
+def _formulation_used(name: str, problem: MaintenanceProblem) -> str | None:
+    is_replaced = name in METHODS["minlp"].formulations and problem.cycles.tabulated_intervals
+    return "options" if is_replaced else name or None
 
 
 def _solve(problem: MaintenanceProblem, method: Method, options: MethodOptions, deadline: float) -> PlanResult:
@@ -245,11 +272,15 @@ def _solve(problem: MaintenanceProblem, method: Method, options: MethodOptions, 
         feasible_plan(problem, Stage.PLAN.end(deadline))
     progress(f"Solving by {method.name}", 0)
     found = method.run(problem, replace(options, time_limit=max(deadline - time.monotonic(), 0)))
-    if found.plan is None:
-        among = " among the plans on the calendar" if method.name == "milp" else ""
-        raise NoSolutionError(f"the method {method.name} found no plan{among} (status {found.status})")
-    if found.is_stand_in:
+    if found.plan is None and found.status is Status.TIME_LIMIT and not options.has_own_formulation:
         warn(f"{options.solver} found no plan in time, so the plan shown is only one that keeps to the limits.")
+        today = problem.nearest(problem.baseline)
+        plan = today if problem.is_feasible(today) else feasible_plan(problem, deadline)
+        return replace(found, plan=plan, objective=problem.total_cost(plan))
+    if found.plan is None:
+        among = " among its list of options" if found.is_restricted and method.name == "milp" else ""
+        advice = "; give a longer --time-limit" if found.status is Status.TIME_LIMIT else ""
+        raise NoSolutionError(f"the method {method.name} found no plan{among} (status {found.status}){advice}")
     return found
 
 
@@ -259,8 +290,8 @@ def _solve_on_dates(
     """The search's own responses are exact. Any other method answers the prices that the search settles on."""
     if method.name == "exact":
         return solve_dated(problem, dates, deadline)
-    is_own = bool(options.formulation) and options.formulation not in BUILT_IN_FORMULATIONS
-    return solve_dated(problem, dates, deadline, lambda priced: _solve(priced, method, options, deadline), is_own)
+    solve = partial(_solve, method=method, options=options, deadline=deadline)
+    return solve_dated(problem, dates, deadline, solve, options.has_own_formulation)
 
 
 def _warn_if_imprecise(prepared: Prepared, costs: Costs) -> None:
@@ -282,11 +313,23 @@ def _warn_if_imprecise(prepared: Prepared, costs: Costs) -> None:
         )
 
 
-def _history(prepared: Prepared, found: PlanResult, seconds: float) -> pd.DataFrame:
-    """An iterative method's cost at each step, beside the bound that the exact method proves."""
-    has_bound = found.history and not prepared.covers.is_local and not prepared.dates
-    bound = solve_exact(prepared.problem, MethodOptions(min(seconds, found.seconds + 0.1))).bound if has_bound else None
-    return pd.DataFrame({"step": range(len(found.history)), "total_cost": found.history, "lower_bound": bound})
+def _exact_bound(prepared: Prepared, found: PlanResult, seconds: float) -> float | None:
+    """It stands beside another method's result, and may take little longer than that method did."""
+    if prepared.covers.is_local or prepared.dates:
+        return None
+    return solve_exact(prepared.problem, MethodOptions(min(seconds, found.seconds + 0.1))).bound
+
+
+def _paper_quantities(prepared: Prepared, plan: Plan) -> dict[str, Floats]:
+    problem, today = prepared.problem.expected, prepared.problem.baseline
+    priced = prepared.dates.priced(problem, [today]) if prepared.dates else problem
+    return {
+        "a_level_cost": problem.a_level_cost(plan),
+        "c_level_cost": problem.c_level_cost(plan),
+        "interval_sensitivity": priced.interval_sensitivity(today),
+        "forward_difference": priced.forward_difference(today),
+        "backward_difference": priced.backward_difference(today),
+    }
 
 
 def _warn_of_limits(prepared: Prepared, plan: Plan, is_free: Bools) -> None:

@@ -20,7 +20,6 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.models.maintenance.tabulated_cycles import cycles_of
 from gridrcm.solvers.maintenance.dated import Dates
-from gridrcm.solvers.maintenance.methods.catalogue import Method
 from gridrcm.solvers.maintenance.pricing import with_network
 from gridrcm.solvers.reliability.assess import Assessment, assess
 from gridrcm.solvers.reliability.coverage import Coverage
@@ -190,7 +189,6 @@ def prepare(
     budget: float | None = None,
     max_eens: float | None = None,
     takes_budget: bool = True,
-    method: Method | None = None,
     takes_dates: bool = True,
     **options: Unpack[MaintenanceOptions],
 ) -> Iterator[Prepared]:
@@ -205,10 +203,8 @@ def prepare(
         is_dated = case.planned_outages == SCHEDULED
         if is_dated and (not takes_dates or setup.max_order is not None):
             is_dated = False
-            assume("planned_outages", "random, since dates apply to no order limit and to no single model")
+            assume("planned_outages", "random, since dates apply to no order limit")
         cycles = checked_cycles(case)
-        if method:
-            method.check_curves(cycles)
         names, price = tuple(case.grid.components.frame["name"]), case.lost_load_cost_per_mwh
         with assess(case.grid, setup, workers, cycles.baseline.on(cycles.unavailability)) as assessment:
             began = time.monotonic()

@@ -5,39 +5,48 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
+import pandas as pd
+
 from gridrcm.cases.builtin import SUITE_NAMES
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.tables import TableSource
-from gridrcm.errors import check_option
-from gridrcm.models.maintenance.curve import ClosedFormError
-from gridrcm.models.maintenance.formulations import FORMULATIONS, MONTH_DAYS, ModelData
+from gridrcm.errors import InputError, check_option
+from gridrcm.messages import assume
+from gridrcm.models.maintenance.formulations import BUILT_IN_FORMULATIONS, FORMULATIONS
+from gridrcm.models.maintenance.option_lists import MONTH_DAYS
+from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
-from gridrcm.solvers.generic import SOLVERS, kind_of
-from gridrcm.solvers.maintenance.methods.catalogue import BUILT_IN_FORMULATIONS, METHODS, Method
-from gridrcm.solvers.maintenance.methods.exact import solve_exact
-from gridrcm.solvers.maintenance.methods.linearised import linearised_data
-from gridrcm.solvers.maintenance.methods.minlp import minlp_data
-from gridrcm.solvers.maintenance.methods.nlp import nlp_data
+from gridrcm.solvers.generic import installed_solvers, kind_of, tighten
+from gridrcm.solvers.maintenance.dated_search import at_dated_prices
+from gridrcm.solvers.maintenance.methods.catalogue import METHODS, Method
+from gridrcm.solvers.maintenance.methods.formulated import whole_data
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.reliability.coverage import Coverage
+from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.keywords import spell_out
-from gridrcm.studies.maintenance.prepared import MaintenanceOptions, prepare
+from gridrcm.studies.maintenance.prepared import MaintenanceOptions, Prepared, prepare
 from gridrcm.studies.maintenance.suite import PREPARING_SECONDS, best_known
+from gridrcm.studies.maintenance.table import days_and_ratios
 from gridrcm.studies.problems import Problem, Run
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT
 
+DATED = "dated prices"
 
-def _data(problem: MaintenanceProblem, options: MethodOptions) -> ModelData:
-    if options.formulation in METHODS["minlp"].formulations:
-        return minlp_data(problem, options)
-    plan = solve_exact(problem, options).plan
-    assert plan is not None
-    return (
-        nlp_data(problem, plan)
-        if options.formulation in METHODS["nlp"].formulations
-        else linearised_data(problem, plan, options)
-    )
+
+def _stated_problem(prepared: Prepared, clock: Clock) -> MaintenanceProblem:
+    """What `maintain` gives to a method."""
+    if prepared.dates is None:
+        return prepared.problem
+    assume("planned_outages", "scheduled, so EENS is linear, at the marginal outage costs of a quick calendar")
+    return at_dated_prices(prepared.problem, prepared.dates, clock.deadline)
+
+
+def whole_model(problem: MaintenanceProblem, formulation: str, calendar_days: float = MONTH_DAYS) -> Any:
+    """A MILP comes with the cuts that make its relaxation tight, since a file can gain no more."""
+    model = FORMULATIONS[formulation](replace(whole_data(problem), calendar_days=calendar_days))
+    tighten(model)
+    return model
 
 
 def _build(
@@ -52,15 +61,10 @@ def _build(
 ) -> Any:
     for name, value, least in (("budget", budget, 0), ("max_eens", max_eens, 0), ("calendar_days", calendar_days, 1)):
         check_option(name, value, least=least)
-    with prepare(
-        grid, components, Clock(DEFAULT_TIME_LIMIT), budget, max_eens, takes_dates=False, **options
-    ) as prepared:
-        problem = prepared.problem
-    for method in METHODS.values():
-        if formulation in method.formulations:
-            method.check_curves(problem.cycles)
-    asked = MethodOptions(DEFAULT_TIME_LIMIT, formulation=formulation, calendar_days=calendar_days)
-    return FORMULATIONS[formulation](_data(problem, asked))
+    clock = Clock(DEFAULT_TIME_LIMIT)
+    with prepare(grid, components, clock, budget, max_eens, **options) as prepared:
+        problem = _stated_problem(prepared, clock)
+    return whole_model(problem, formulation, calendar_days)
 
 
 def _runs(
@@ -69,43 +73,66 @@ def _runs(
     components: TableSource | None = None,
     budget: float | None = None,
     max_eens: float | None = None,
+    warm: bool = False,
     **options: Unpack[MaintenanceOptions],
 ) -> Iterator[Run]:
     check_option("budget", budget, least=0)
     check_option("max_eens", max_eens, least=0)
     is_in_suite = isinstance(grid, str) and grid in SUITE_NAMES
     seed, clock = options.get("seed", 0), Clock(PREPARING_SECONDS if is_in_suite else DEFAULT_TIME_LIMIT)
-    with prepare(grid, components, clock, budget, max_eens, takes_dates=False, **options) as prepared:
-        problem = prepared.problem
+    with prepare(grid, components, clock, budget, max_eens, **options) as prepared:
+        problem = _stated_problem(prepared, clock)
     is_as_shipped = is_in_suite and set(options) <= {"seed"} and components is budget is max_eens is None
     is_same_states = prepared.covers is Coverage.ALL_STATES or seed == 0
     best = float(best_known().loc[grid, "best_cost"]) if is_as_shipped and is_same_states else None
 
-    def solve(method: Method, formulation: str, solver: str, time_limit: float) -> PlanResult:
-        found = method.run(problem, MethodOptions(time_limit, solver=solver, formulation=formulation, seed=seed))
-        return replace(found, objective=None, plan=None) if found.is_stand_in else found
-
     def run(method: Method, formulation: str = "", solver: str = "") -> Run:
-        names = formulation or "direct", solver or method.name
-        work = partial(solve, method, formulation, solver)
-        return Run(*names, work, prepared.states_seconds, method=method.name, best_known=best)
+        presolve = warm if formulation else None
+        asked = MethodOptions(solver=solver, formulation=formulation, seed=seed, presolve=presolve)
+        return Run(
+            formulation or "direct",
+            solver or method.name,
+            partial(_solve, problem, prepared.covers, method, asked),
+            prepared.states_seconds,
+            variant=DATED if prepared.dates else "",
+            method=method.name,
+            best_known=best,
+            is_checked=True,
+        )
 
-    def crossed(method: Method, formulation: str) -> Iterator[Run]:
-        return (run(method, formulation, name) for name, solver in SOLVERS.items() if method.kind in solver.solves)
+    yield from (run(method) for method in METHODS.values() if method.kind is None)
+    for formulation in FORMULATIONS:
+        method = _method_for(formulation, problem)
+        yield from (
+            run(method, formulation, name) for name, each in installed_solvers().items() if method.kind in each.solves
+        )
 
-    for method in METHODS.values():
-        if method.kind is None:
-            yield run(method)
-        for formulation in method.formulations:
-            yield from crossed(method, formulation)
-    for formulation in [name for name in FORMULATIONS if name not in BUILT_IN_FORMULATIONS]:
-        try:
-            is_linear = kind_of(FORMULATIONS[formulation](_data(problem, MethodOptions(DEFAULT_TIME_LIMIT)))).is_linear
-        except ClosedFormError:
-            is_linear = False
-        except Exception:  # its runs will fail in the same way, and say why
-            is_linear = problem.cycles.tabulated_intervals is not None
-        yield from crossed(METHODS["milp" if is_linear else "minlp"], formulation)
+
+def _method_for(formulation: str, problem: MaintenanceProblem) -> Method:
+    """A user's formulation goes to the solvers of the kind of model that it builds."""
+    if formulation in BUILT_IN_FORMULATIONS:
+        return next(method for method in METHODS.values() if formulation in method.formulations)
+    try:
+        is_linear = kind_of(FORMULATIONS[formulation](whole_data(problem, is_linear=True))).is_linear
+    except Exception:  # its runs will fail in the same way, and say why
+        is_linear = False
+    return METHODS["milp" if is_linear else "minlp"]
+
+
+def _solve(
+    problem: MaintenanceProblem, covers: Coverage, method: Method, asked: MethodOptions, time_limit: float
+) -> PlanResult:
+    if problem.cycles.tabulated_intervals and asked.formulation in METHODS["minlp"].formulations:
+        raise InputError("this hazard has no closed form, so its model is the formulation options")
+    found = method.run(problem, replace(asked, time_limit=time_limit))
+    if found.added_term is not None and found.status is Status.OPTIMAL:
+        found = replace(found, bound=None)  # it bounds another objective than the problem's
+    return replace(found, covers=covers, answer=found.plan and _answer(problem, found.plan))
+
+
+def _answer(problem: MaintenanceProblem, plan: Plan) -> pd.DataFrame:
+    days, ratios = days_and_ratios(problem.cycles, plan)
+    return pd.DataFrame({"name": problem.names, "c_interval_days": days, "cycle_ratio": ratios})
 
 
 spell_out(_runs)
