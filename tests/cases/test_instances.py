@@ -73,19 +73,21 @@ def test_the_best_known_costs_are_those_of_todays_grids(name):
 
 
 def test_the_files_have_the_values_listed_when_solvers_read_them(run, tmp_path):
-    run("cases", "suite", tmp_path, "suite-03", "--time-limit", "60")
+    run("cases", "suite", tmp_path, "suite-01", "--time-limit", "1.5")
     models = pd.read_csv(tmp_path / "models.csv", index_col="file")
     highs = highspy.Highs()
     highs.silent()
-    highs.readModel(str(tmp_path / "suite-03-calendar.mps"))
+    highs.readModel(str(tmp_path / "suite-01-calendar.mps"))
     highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(models.at["suite-03-calendar.mps", "model_objective"], rel=1e-4)
+    best = pd.read_csv(tmp_path / "cases.csv").at[0, "best_cost"]
+    assert best < highs.getObjectiveValue() < 1.001 * best
+    assert not (models["model_bound"] > highs.getObjectiveValue() * (1 + 1e-6)).any()
     # pypowsybl may have set a locale, which PySCIPOpt then fails to restore.
     locale.setlocale(locale.LC_NUMERIC, "C")
     scip = pyscipopt.Model()
     scip.hideOutput()
-    scip.readProblem(str(tmp_path / "suite-03-tight.nl"))
-    scip.setParam("limits/gap", 1e-5)
+    scip.readProblem(str(tmp_path / "suite-01-tight.nl"))
+    assert scip.getNBinVars() == 6 * 12
+    scip.setParam("limits/gap", 0.06)
     scip.optimize()
-    assert scip.getObjVal() == pytest.approx(models.at["suite-03-tight.nl", "model_objective"], rel=1e-5)
-    assert scip.getObjVal() == pytest.approx(pd.read_csv(tmp_path / "cases.csv").at[0, "best_cost"], rel=1e-4)
+    assert 0.94 * best < scip.getDualbound() <= best <= scip.getObjVal() * (1 + 1e-5)

@@ -134,9 +134,9 @@ def test_the_errors_of_lolp_and_cost_match_their_scatter_about_brute_force():
 )
 def test_bench_says_what_is_covered(registries_restored, options, covers, words):
     def runs(_):
-        with prepare(NET, TABLE, Clock(60), **PAPER, **options):
-            pass
-        yield gridrcm.Run("any", "any", lambda _: gridrcm.SolveResult(status=gridrcm.Status.OPTIMAL, objective=1.0))
+        with prepare(NET, TABLE, Clock(60), **PAPER, **options) as ready:
+            found = gridrcm.SolveResult(status=gridrcm.Status.OPTIMAL, objective=1.0, covers=ready.covers)
+        yield gridrcm.Run("any", "any", lambda _: found)
 
     gridrcm.register_problem(gridrcm.Problem("mine", ("small",), runs))
     result = gridrcm.bench("mine")

@@ -15,7 +15,7 @@ from gridrcm.models.maintenance.plans import Domain
 from gridrcm.models.maintenance.tabulated import Table, Tabulated
 from gridrcm.solvers.maintenance import constrained
 from gridrcm.solvers.maintenance.methods.catalogue import METHODS
-from gridrcm.solvers.maintenance.methods.linearised import linearised_data
+from gridrcm.solvers.maintenance.methods.formulated import whole_data
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
@@ -185,13 +185,10 @@ def test_limits_that_differ_by_ratio_are_kept(method, shape):
 
 def test_only_a_model_with_the_interval_as_a_variable_is_refused():
     problem = shaped(built_in("pair"), "weibull")
-    data = linearised_data(problem, problem.baseline, MethodOptions())
+    data = whole_data(problem)
     assert data.own_cost(1, 2, 1.5) == pytest.approx(by_hand(problem.cycles.own_cost, (1, 1), 1.5), rel=1e-12)
     with pytest.raises(InputError, match="as a variable needs the built-in hazard in closed form"):
         data.own_cost(1, 2, FORMULATIONS["calendar"](data).interval[1])
-    for formulation in ("tight", "plain", "fixed-ratios"):
-        with pytest.raises(InputError, match="as a variable needs the built-in hazard in closed form"):
-            FORMULATIONS[formulation](data)
-    for method in ("minlp", "nlp"):
-        with pytest.raises(InputError, match=f"the method {method} needs .* --ageing best-fit"):
-            solve(problem, method)
+    assert FORMULATIONS["tight"](data).name == FORMULATIONS["plain"](data).name == "options"
+    with pytest.raises(InputError, match="--ageing best-fit"):
+        solve(problem, "nlp")

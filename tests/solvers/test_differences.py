@@ -128,7 +128,7 @@ def test_costs_and_the_saving_scatter_about_the_truth_as_their_errors_say(truth)
 
 @pytest.mark.usefixtures("states_solved_once")
 def test_adequacys_sensitivities_come_from_differences_too(truth):
-    found = gridrcm.adequacy(SMALL.net(), TABLE, prices="differences", samples=122).components
+    found = gridrcm.adequacy(SMALL.net(), TABLE, prices="differences", samples=122, **AT_PEAK).components
     for name in ("eens_sensitivity", "lolp_sensitivity"):
         missed = (found[name] - truth.components[name]).abs()
         assert missed.max() > 0
@@ -141,7 +141,12 @@ def test_limits_the_calendar_and_sweeps_work_on_prices():
     case = small.net(), small.components(failure_rate_per_year=3, repair_hours=100, c_hours=100, a_hours=150)
     free = gridrcm.maintain(*case, **PAPER)
     budget, cap = 0.8 * (free.plan.a_level_cost + free.plan.c_level_cost), free.plan.eens_mwh * 1.1
-    for options in ({"budget": budget}, {"max_eens": cap}, {"method": "milp"}, {"shedding": "transport"}):
+    for options in (
+        {"budget": budget},
+        {"max_eens": cap},
+        {"method": "milp", "time_limit": 4},
+        {"shedding": "transport"},
+    ):
         exact = gridrcm.maintain(*case, **PAPER, **options).plan
         found = gridrcm.maintain(*case, **DIFFERENCES | {"samples": 122}, **options)
         plan = found.plan

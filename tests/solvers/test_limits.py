@@ -244,7 +244,7 @@ def test_no_method_neglects_the_line_whose_outage_helps(method, position):
     assert problem.helpful_outages(best.plan).tolist() == [False, True, False, False]
     assert found.objective == pytest.approx(problem.total_cost(found.plan))
     assert found.objective >= best.bound
-    assert (found.bound or 0) <= best.objective
+    assert found.is_restricted or (found.bound or 0) <= best.objective
     weak_line = [result.plan.on(problem.cycles.unavailability)[1] for result in (found, best)]
     assert weak_line[0] < 1.15 * weak_line[1]
 

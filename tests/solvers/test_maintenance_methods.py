@@ -110,8 +110,8 @@ def test_the_milp_equals_brute_force_over_the_calendar(tiny):
     choices = itertools.product(itertools.product([0.5, 1, 1.5, 2], [1, 2, 3]), repeat=3)
     plans = (Plan(np.array([t for t, _ in choice]), np.array([n for _, n in choice])) for choice in choices)
     assert found.objective == pytest.approx(min(map(problem.total_cost, filter(problem.is_feasible, plans))))
-    assert found.status == "feasible"
-    assert found.bound == pytest.approx(solve(problem, "exact").bound)
+    assert (found.status, found.is_restricted) == ("optimal", True)
+    assert solve(problem, "exact").objective < found.bound <= found.objective * (1 + 1e-9)
 
 
 @pytest.mark.parametrize(("budget", "max_eens"), [(380, None), (400, None), (None, 1950)])
@@ -141,8 +141,11 @@ def test_a_method_cut_short_on_the_rts_says_so(prepared, method):
     problem = prepared("rts79").problem
     found, best = solve(problem, method, time_limit=0.05), solve(problem, "exact")
     assert found.status in ("time_limit", "feasible")
-    assert found.objective == pytest.approx(problem.total_cost(found.plan))
-    assert (found.bound or 0) <= best.objective <= found.objective
+    assert found.is_restricted or (found.bound or 0) <= best.objective
+    if found.plan is None:
+        assert (found.objective, METHODS[method].solver != "") == (None, True)
+    else:
+        assert best.objective <= found.objective == pytest.approx(problem.total_cost(found.plan))
 
 
 @pytest.mark.parametrize("steps", [1, 5, 200])

@@ -332,7 +332,7 @@ def test_a_users_shedding_model_is_no_relaxation():
     from gridrcm.studies.problems import find_problem
 
     gridrcm.register_formulation("adequacy", "mine", lambda data: gridrcm.formulation("adequacy", "ptdf")(data))
-    assert [run.formulation for run in find_problem("adequacy").runs("rbts") if run.is_relaxation] == ["transport"]
+    assert {run.formulation for run in find_problem("adequacy").runs("rbts") if run.is_relaxation} == {"transport"}
 
 
 def test_a_users_method_gets_a_seed_reports_progress_and_may_find_nothing():

@@ -118,8 +118,8 @@ def test_a_registered_solver_and_shedding_formulation_are_used():
 def test_the_custom_constraint_example():
     names = runpy.run_path(str(EXAMPLES / "custom_constraint.py"))
     assert 7.5 < (365 / names["units"]["c_interval_days"]).sum() <= 8 + 1e-6
-    assert names["result"].status == "feasible"
-    assert names["result"].gap > 0.01
+    assert names["result"].status == "optimal"
+    assert names["result"].lower_bound > 1.01 * names["result"].exact_bound
 
 
 @pytest.mark.usefixtures("annealed_once")

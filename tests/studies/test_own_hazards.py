@@ -48,8 +48,11 @@ def test_milp_and_its_model_take_an_own_hazard():
     assert found.components["c_interval_days"].equals(built_in.components["c_interval_days"])
     assert found.plan.total_cost == pytest.approx(built_in.plan.total_cost, rel=1e-6)
     assert gridrcm.build_model("maintain", PAIR.net(), "calendar", components=TABLE, **own).name == "calendar"
-    with pytest.raises(gridrcm.InputError, match="needs the built-in hazard in closed form"):
-        gridrcm.build_model("maintain", PAIR.net(), "tight", components=TABLE, **own)
+    listed = gridrcm.maintain(PAIR.net(), TABLE, method="minlp", **own)
+    assert (listed.formulation, listed.status) == ("options", "optimal")
+    assert listed.plan.total_cost == pytest.approx(
+        gridrcm.maintain(PAIR.net(), TABLE, **PAPER).plan.total_cost, rel=1e-4
+    )
 
 
 def figures(integral, extra, ratio, years):
@@ -96,8 +99,7 @@ def test_other_shapes_equal_brute_force(hazard, integral, extra):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"hazard": np.exp, "method": "minlp"}, "the method minlp needs the built-in hazard"),
-        ({"hazard": np.exp, "method": "nlp"}, "the method nlp needs the built-in hazard"),
+        ({"hazard": np.exp, "method": "nlp"}, "needs the built-in hazard in closed form"),
         ({"hazard": {"gen 7": np.exp}}, "unknown component, asset or group 'gen 7'"),
         ({"hazard": lambda age: 1 - age}, "must be 0 or more"),
         ({"hazard": lambda age: 1 if age < 2 else 3}, "must take a NumPy array"),

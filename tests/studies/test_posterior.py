@@ -167,8 +167,7 @@ def test_limits_sweeps_large_grids_and_calendars_take_a_posterior(fitted):
     assert large.saving_range.low == pytest.approx(free.saving_range.low, abs=0.01 * free.saving)
     study = {"load_profile": "rts79", "last_jobs": "staggered", "time_limit": 1}
     assert len(gridrcm.schedule(fitted, plan=free, start="2029-01-01", days=730, period="week", **study).jobs)
-    with pytest.raises(gridrcm.InputError, match="--ageing best-fit"):
-        gridrcm.maintain(fitted, method="minlp")
+    assert gridrcm.maintain(fitted, method="minlp").saving == pytest.approx(free.saving, rel=0.01)
 
 
 def test_best_fit_plans_as_the_columns_alone_would(case):

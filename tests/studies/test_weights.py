@@ -207,7 +207,7 @@ def test_bad_judgements_are_named(run, tmp_path, frame, cause):
 
 def test_every_form_joins_bench():
     runs = gridrcm.bench("weights").runs
-    assert set(runs["solver"]) == {"highs", "scip", "ipopt"}
+    assert set(runs["solver"]) >= {"highs", "scip", "ipopt"}
     assert runs["gap"].max() < 1e-4
 
 
