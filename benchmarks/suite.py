@@ -1,43 +1,30 @@
-"""Over the suite: how far each heuristic is from the optimum, and where each exact method stops scaling.
+"""Over the suite: how far each heuristic is from the optimum, and what the exact method proves.
 
 Each method runs once on each case, from the same solved states. The heuristic takes no budget, so it is compared with
 the exact method on each grid without its budget, and is given time to finish. So is one best response to today's
 marginal outage costs. The Lagrangian method keeps the budget.
 """
 
-import math
 import os
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks.measure import report
 from gridrcm.cases.generator import SUITE
-from gridrcm.errors import NoSolutionError
 from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions
-from gridrcm.solvers.result import relative_gap
 from gridrcm.studies.maintenance.suite import BEST_KNOWN, prepare_instance
 
 SECONDS, HEURISTIC_SECONDS, PROVEN_GAP = 3, 60, 1e-4
-EXACT_METHODS = {"exact": ("exact", ""), "tight": ("minlp", "tight"), "plain": ("minlp", "plain")}
 OUT = Path("build") / "suite"
 
 
 def exact_runs(problem) -> list[dict]:
-    rows = []
-    for label, (method, formulation) in EXACT_METHODS.items():
-        try:
-            # replace() drops what an earlier run cached.
-            found = METHODS[method].run(replace(problem), MethodOptions(SECONDS, formulation=formulation))
-        except NoSolutionError:
-            rows.append({"method": label, "gap": math.inf})
-            continue
-        cost = problem.total_cost(found.plan) if found.plan and problem.is_feasible(found.plan, 1e-9) else None
-        gap = math.inf if cost is None or found.bound is None else relative_gap(cost, found.bound)
-        rows.append({"method": label, "cost": cost, "bound": found.bound, "gap": gap, "seconds": found.seconds})
-    return rows
+    found = METHODS["exact"].run(problem, MethodOptions(SECONDS))
+    return [
+        {"method": "exact", "cost": found.objective, "bound": found.bound, "gap": found.gap, "seconds": found.seconds}
+    ]
 
 
 def heuristic_run(problem) -> dict:
@@ -83,7 +70,6 @@ def measure() -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def best_known(runs: pd.DataFrame) -> pd.DataFrame:
-    """The cheapest plan of any method. The bound is the exact method's, since SCIP's is on an approximate model."""
     own = runs[runs["method"] == "exact"].set_index("case")
     return pd.DataFrame(
         {"covers": own["covers"], "best_cost": runs.groupby("case")["cost"].min(), "cost_bound": own["bound"]}
