@@ -12,7 +12,8 @@ import gridrcm
 
 CONTENTS = {
     "Start": "tutorial",
-    "Guides": "logs fit maintain schedule adequacy feeders typhoon protection research",
+    "Guides": "logs fit maintain schedule adequacy feeders typhoon protection",
+    "Research": "research formulations bench solvers states",
     "Reference": "inputs load networks outputs methods validation api ../CHANGELOG",
     "Maintainers": "architecture ../CONTRIBUTING",
 }
