@@ -24,9 +24,11 @@ CONGESTION = {"exclusions": 0.3, "states": 0.7}
 
 SETTINGS = """\
 format = {format}
-title = "Generated calendar: {jobs} jobs; schedule it by week for 364 days, with the {objective} objective{plate}"
+title = "Generated calendar: {jobs} jobs{plate}"
 assumed = "the network and all its data are made up."
 calendar_start = {start}
+calendar_period = "week"
+calendar_objective = "{objective}"
 load_profile = "rts79"
 assumed_load = false
 """

@@ -2,16 +2,16 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.calendar.requests import Request
-from gridrcm.cases.calendar.working import covered, hours_of
+from gridrcm.cases.calendar.working import INSTANT, covered, hours_of
 from gridrcm.cases.grid import Grid
 
 # Periods are cut into slots only while that leaves about as many as a year has days.
@@ -131,16 +131,17 @@ class Job:
 
 @dataclass(frozen=True)
 class Limit:
-    """In each period, the running jobs may use no more than is `available`.
+    """In each period, the running jobs may use no more than is `available`, and no less than is `required`.
 
     `uses` maps a job's position to what it takes in each of its own periods, with a row for each weekday of its
     start where that matters. A component's limit keeps its jobs apart.
     """
 
-    kind: Literal["crew", "exclusion", "component", "reserve", "security"]
+    kind: str
     name: str
     uses: Mapping[int, Floats]
     available: Floats
+    required: Floats | float = -np.inf
 
     def use(self, job: int, start: int) -> Floats:
         """In each period from the start on."""
@@ -194,13 +195,11 @@ class CalendarCase:
         """A job's spans, in hours of the horizon."""
         return spans[start % len(spans)] + start * self.horizon.period_hours
 
-    @cached_property
-    def times(self) -> Floats:
-        """The hours at which jobs begin, and those at which they end; each is jobs by the period of the start."""
-        starts = np.arange(self.horizon.periods)
-        own = (np.array([[each.min(), each.max()] for each in job.spans()]) for job in self.jobs)
-        ends = np.reshape([each[starts % len(each)] for each in own], (len(self.jobs), len(starts), 2))
-        return ends.transpose(2, 0, 1) + starts * self.horizon.period_hours
+    def times(self, job: int) -> Floats:
+        """For each start in the job's window: a row of the hours at which it begins, and one of those when it ends."""
+        starts = np.array(self.jobs[job].starts)
+        own = np.array([[each.min(), each.max()] for each in self.jobs[job].spans()])
+        return own[starts % len(own)].T + starts * self.horizon.period_hours
 
     def orders(self) -> Iterator[tuple[int, int, float]]:
         """Each job that must come first, the one that follows it, and the hours between them."""
@@ -228,12 +227,22 @@ class CalendarCase:
 
     def running(self, starts: Ints) -> Bools:
         """Periods by jobs: whether the job is under way."""
-        by_job = [self.under_way.used(starts, [j]) > 0 for j in range(len(self.jobs))]
-        return np.reshape(by_job, (-1, self.horizon.periods)).T
+        running = np.zeros((self.horizon.periods, len(self.jobs)), bool)
+        for j, start in enumerate(starts.tolist()):
+            use = self.under_way.use(j, start)
+            running[start : start + len(use), j] = use > 0
+        return running
 
-    def least_total(self, by_start: Floats) -> float:
-        """From jobs by periods: the sum of each job's least value within its window."""
-        return sum(row[job.starts[0] : job.starts[-1] + 1].min() for row, job in zip(by_start, self.jobs, strict=True))
+    def by_column(self, by_period: Floats) -> Floats:
+        """From jobs by periods: the value at each start in each job's window, job after job."""
+        return np.concatenate(
+            [row[job.starts[0] : job.starts[-1] + 1] for row, job in zip(by_period, self.jobs, strict=True)]
+        )
+
+    def least_total(self, by_column: Floats) -> float:
+        """The sum of each job's least value within its window."""
+        edges = np.cumsum([0, *(len(job.starts) for job in self.jobs[:-1])])
+        return float(np.minimum.reduceat(by_column, edges).sum())
 
     @cached_property
     def shares(self) -> list[dict[int, Floats]]:
@@ -267,6 +276,20 @@ class CalendarCase:
     @cached_property
     def fixed_out(self) -> Floats:
         return self.shares_out(self.obvious, [j for j, job in enumerate(self.jobs) if job.is_fixed])
+
+    def with_limits(self, limits: Iterable[Limit]) -> Self:
+        """What was worked out for the jobs is kept."""
+        case = replace(self, limits=(*self.limits, *limits))
+        vars(case).update(
+            {name: vars(self)[name] for name in ("shares", "presence", "fixed_out") if name in vars(self)}
+        )
+        return case
+
+    def broken_orders(self, starts: Ints) -> Iterator[tuple[int, int, float]]:
+        for first, later, gap in self.orders():
+            ends = self.placed(self.jobs[first].spans(), starts[first]).max()
+            if ends + gap > self.placed(self.jobs[later].spans(), starts[later]).min() + INSTANT:
+                yield first, later, gap
 
     def in_slots(self) -> Self:
         """With a cut wherever a job can begin or end, so that the search is exact; unless those are too many."""

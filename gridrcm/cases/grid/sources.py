@@ -50,6 +50,8 @@ SETTING_KEYS = (
     "assumed_network",
     "failure_modes",
     "calendar_start",
+    "calendar_period",
+    "calendar_objective",
     *RECORDS_KEYS,
 )
 _STORED = (str, os.PathLike, Sheet)

@@ -1,5 +1,6 @@
 """Outage calendars.
 
-`rules` states what a calendar must keep to. `costs` is what the search minimises, and `capacity` and `states` give
-the exact risks behind it. `formulations` puts rules and costs together as Pyomo models.
+`problem` needs no grid: it has jobs and starts, and `terms` for their rules and costs. A grid's `costs`, from `tables`
+and `lateness`, build one through `columns`. `formulations` states a problem in Pyomo, from `model_data`, `rules` and
+`lines`.
 """

@@ -1,4 +1,4 @@
-"""What a calendar costs, in the form that the search and the formulations share.
+"""What a grid's calendar costs, and the calendar problem that follows from it.
 
 Each slot has a code, the sum of the weights of what is out, and a table gives the slot's cost for each code. To that
 come a cost for each job's start, and a cost for each harmful set of components that are out together.
@@ -15,6 +15,9 @@ from scipy.special import comb
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase, Limit
+from gridrcm.models.calendar.columns import Entries, without_costs
+from gridrcm.models.calendar.problem import CalendarProblem
+from gridrcm.models.calendar.terms import SetCost, TableCost
 
 
 @dataclass(frozen=True)
@@ -63,16 +66,27 @@ class HarmfulSet:
 
 @dataclass(frozen=True)
 class CalendarCosts:
-    """`price` turns the table and the sets into the unit of `lateness`, which is jobs by periods."""
+    """`price` turns the table and the sets into the unit of `lateness`, which is by column. `unit_mw` is by event."""
 
     case: CalendarCase
     table: PatternTable | MegawattTable
     price: float
     lateness: Floats
+    unit_mw: Floats
     sets: tuple[HarmfulSet, ...] = ()
     crowding: float = 0.0  # for each two branches that are out in one slot
     is_branch: Bools | None = None  # by event; needed with crowding
     counts_hours: bool = True  # or else a job costs the whole of each slot that it touches
+
+    @cached_property
+    def problem(self) -> CalendarProblem:
+        tables = [self._main_table()]
+        if self.is_branch is not None:
+            pairs = self.crowding * comb(np.arange(self.is_branch.sum() + 1), 2)
+            tables.append(self._table(self.is_branch.astype(int), np.tile(pairs, (self.case.horizon.slots, 1))))
+        return replace(
+            without_costs(self.case), start_costs=self.start_costs, tables=tuple(tables), sets=self._joint_sets()
+        )
 
     @cached_property
     def weights(self) -> Ints:
@@ -81,7 +95,7 @@ class CalendarCosts:
 
     @cached_property
     def start_costs(self) -> Floats:
-        """Jobs by periods: lateness and the sets of one, less what the table charges for hours that are not used."""
+        """By column: lateness and the sets of one, less what the table charges for hours that are not used."""
         alone, values = np.zeros((len(self.weights), self.case.horizon.slots)), self.table.values
         for each in self.sets:
             if len(each.components) == 1:
@@ -93,36 +107,65 @@ class CalendarCosts:
             )
         return self.lateness + self.price * costs
 
-    @property
-    def joint_sets(self) -> list[HarmfulSet]:
-        return [each for each in self.sets if len(each.components) > 1]
-
     def with_limits(self, limits: Iterable[Limit]) -> Self:
-        return replace(self, case=replace(self.case, limits=(*self.case.limits, *limits)))
+        return replace(self, case=self.case.with_limits(limits))
 
     def without_sets(self) -> Self:
         return replace(self, sets=(), is_branch=None)
 
-    def of_sets(self, out: Bools, least: int = 1) -> Floats:
-        """By slot, unpriced, of the sets that have at least so many events. `out` is slots by events, or one row."""
-        costs = (each.cost * out[:, each.components].all(axis=1) for each in self.sets if len(each.components) >= least)
+    def of_sets(self, out: Bools) -> Floats:
+        """By slot, unpriced. `out` is slots by events, or one row."""
+        costs = (each.cost * out[:, each.components].all(axis=1) for each in self.sets)
         return sum(costs, np.zeros(self.case.horizon.slots))
 
-    def total(self, starts: Ints) -> float:
-        out = self.case.components_out(starts)
-        by_slot = self.table.values[np.arange(len(out)), out @ self.weights] + self.of_sets(out, 2)
-        if self.is_branch is not None:
-            by_slot += self.crowding * comb(out[:, self.is_branch].sum(axis=1), 2)
-        return float(self.price * by_slot.sum() + self.start_costs[np.arange(len(starts)), starts].sum())
+    def _main_table(self) -> TableCost:
+        table = self._table(self.weights, self.table.values)
+        if not isinstance(self.table, PatternTable):
+            return table
+        sizes = np.array([len(members) for members in self.table.classes], int)
+        return replace(table, class_sizes=sizes, class_mw=self.unit_mw[[each[0] for each in self.table.classes]])
+
+    def _table(self, weights: Ints, values: Floats) -> TableCost:
+        case, entries = self.case, Entries(self.case)
+        slots = np.arange(case.horizon.slots)
+        for j, shares in self._free_shares():
+            if weights[list(shares)].any():
+                profile = sum(weights[event] * (share > 0) for event, share in shares.items())
+                entries.add_profile(j, np.asarray(profile), slots, len(case.horizon.cuts))
+        return TableCost(entries.matrix(len(slots), int), (case.fixed_out > 0) @ weights, values, self.price)
+
+    def _joint_sets(self) -> SetCost | None:
+        case, entries = self.case, Entries(self.case)
+        if not (sets := [each for each in self.sets if len(each.components) > 1]):
+            return None
+        events = sorted({event for each in sets for event in each.components})
+        place = {event: i for i, event in enumerate(events)}
+        cells = np.arange((len(events) + 1) * case.horizon.slots).reshape(-1, case.horizon.slots)
+        for j, shares in self._free_shares():
+            for event in shares.keys() & place.keys():
+                entries.add_profile(j, 1.0 * (shares[event] > 0), cells[place[event]], len(case.horizon.cuts))
+        members = np.full((len(sets), max(len(each.components) for each in sets)), len(events))
+        for row, each in zip(members, sets, strict=True):
+            row[: len(each.components)] = [place[event] for event in each.components]
+        fixed = np.vstack([case.fixed_out[:, events].T > 0, np.ones(case.horizon.slots)]).astype(int)
+        return SetCost(
+            entries.matrix(cells.size, int), fixed, members, self.price * np.array([each.cost for each in sets])
+        )
+
+    def _free_shares(self) -> list[tuple[int, dict[int, Floats]]]:
+        """Fixed jobs may overlap on one component, so what they take out is counted once, apart from their columns."""
+        return [(j, shares) for j, shares in enumerate(self.case.shares) if not self.case.jobs[j].is_fixed]
 
 
 def over_jobs(case: CalendarCase, by_event: Floats, counted: Callable[[Floats], Floats]) -> Floats:
-    """Free jobs by starts: the sum of a cost by event and slot, weighted by a function of the job's share of each."""
-    starts, stride = np.arange(case.horizon.periods), len(case.horizon.cuts)
-    sums = np.zeros((len(case.jobs), len(starts)))
-    for row, job, shares in zip(sums, case.jobs, case.shares, strict=True):
+    """By column: the sum of a cost by event and slot, weighted by a function of a free job's share of each."""
+    stride, sums = len(case.horizon.cuts), []
+    has_cost = by_event.any(axis=1)
+    for job, shares in zip(case.jobs, case.shares, strict=True):
+        starts = np.array(job.starts)
+        sums.append(np.zeros(len(starts)))
         for event, share in shares.items():
-            if not job.is_fixed and by_event[event].any():
-                windows = sliding_window_view(np.pad(by_event[event], (0, share.shape[1])), share.shape[1])
-                row += np.einsum("st,st->s", windows[stride * starts], counted(share)[starts % len(share)])
-    return sums
+            if not job.is_fixed and has_cost[event]:
+                windows = sliding_window_view(np.append(by_event[event], np.zeros(share.shape[1])), share.shape[1])
+                sums[-1] += np.einsum("st,st->s", windows[stride * starts], counted(share)[starts % len(share)])
+    return np.concatenate(sums)

@@ -1,71 +1,66 @@
-"""What a calendar must keep to, as a Pyomo model: windows, fixed starts, limits and order."""
+"""What a calendar must keep to, as a Pyomo model: one start in each job's window, and every row within its limits."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
+from scipy import sparse
 
-from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.calendar.case import CalendarCase, Limit
-from gridrcm.cases.calendar.working import INSTANT
-
-TOLERANCE = 1e-9
+from gridrcm.arrays import Ints
+from gridrcm.models.calendar.problem import CalendarProblem
 
 
-def rules_model(case: CalendarCase) -> pyo.ConcreteModel:
-    """`start[j, s]` is 1 if job j starts in period s. No objective."""
-    jobs, limits = case.jobs, case.limits
+def rules_model(problem: CalendarProblem) -> pyo.ConcreteModel:
+    """`start[j, s]` is 1 if job j starts in period s. It has no objective yet.
+
+    `start_from(starts)` gives the model a start, by calling each function in `starters` with the calendar's columns.
+    """
+    rules, windows = problem.rules, problem.windows
     m = pyo.ConcreteModel(name="calendar")
-    m.jobs, m.periods = pyo.RangeSet(0, len(jobs) - 1), pyo.RangeSet(0, case.horizon.periods - 1)
-    m.start = pyo.Var([(j, s) for j, job in enumerate(jobs) for s in job.starts], within=pyo.Binary)
-    m.once = pyo.Constraint(m.jobs, rule=lambda m, j: sum(m.start[j, s] for s in jobs[j].starts) == 1)
-    used = [_terms(m, case, limit, limit.uses) for limit in limits]
-    m.limit = pyo.Constraint(
-        range(len(limits)), m.periods, rule=lambda m, i, t: _within(used[i][t], limits[i].available[t])
-    )
-    (begins, ends), gaps = case.times, {(i, j): gap for i, j, gap in case.orders()}
+    m.jobs = pyo.RangeSet(0, len(windows) - 1)
+    m.periods = pyo.RangeSet(0, problem.periods - 1)
+    m.start = pyo.Var([(j, s) for j, window in enumerate(windows) for s in window], within=pyo.Binary)
+    m.once = pyo.Constraint(m.jobs, rule=lambda m, j: sum(m.start[j, s] for s in windows[j]) == 1)
+    totals = list(totals_of(m, rules.amounts))
 
-    def when(hours: Floats, j: int) -> Any:
-        return sum((hours[j, s] / case.horizon.period_hours + 1) * m.start[j, s] for s in jobs[j].starts)
+    def keeps(_: Any, row: int) -> Any:
+        lower, upper = (float(limit) if np.isfinite(limit) else None for limit in (rules.lower[row], rules.upper[row]))
+        return lower, totals[row], upper
 
-    m.order = pyo.Constraint(
-        list(gaps),
-        rule=lambda m, i, j: when(ends, i) + (gaps[i, j] - INSTANT) / case.horizon.period_hours <= when(begins, j),
-    )
+    def start_from(starts: Ints) -> None:
+        for (j, s), start in m.start.items():
+            if not start.fixed:
+                start.value = int(s == starts[j])
+        for starter in m.starters:
+            starter(problem.columns(starts))
+
+    m.keeps = pyo.Constraint(range(len(totals)), rule=keeps)
+    m.starters = []
+    m.start_from = start_from
     return m
 
 
-def _terms(m: Any, case: CalendarCase, limit: Limit, jobs: Iterable[int]) -> dict[int, list[Any]]:
-    """By period, what these jobs may use of a limit."""
-    terms = defaultdict(list)
-    for j in jobs:
-        for s in case.jobs[j].starts:
-            for t, amount in enumerate(limit.use(j, s).tolist(), s):
-                if amount:
-                    terms[t].append(amount * m.start[j, s])
-    return terms
+def totals_of(m: pyo.ConcreteModel, amounts: Any) -> Iterator[Any]:
+    """From a matrix of columns by cells: each cell's total over the chosen columns."""
+    starts = np.array(list(m.start.values()), object)
+    by_cell = sparse.csc_array(amounts)
+    for first, end in zip(by_cell.indptr[:-1], by_cell.indptr[1:], strict=True):
+        columns, coefficients = by_cell.indices[first:end], by_cell.data[first:end].tolist()
+        # A solver needs a variable in every row, even one that no job can reach.
+        yield LinearExpression(linear_coefs=coefficients or [0], linear_vars=list(starts[columns]) or [starts[0]])
 
 
-def _within(terms: list[Any], available: Any) -> Any:
-    return sum(terms) <= float(available) if terms and np.isfinite(available) else pyo.Constraint.Skip
+def add_objective(m: pyo.ConcreteModel, problem: CalendarProblem, of_periods: Any) -> None:
+    """`calendar_cost` is the problem's cost. A user's objective may add to it."""
+    of_starts = LinearExpression(linear_coefs=problem.start_costs.tolist(), linear_vars=list(m.start.values()))
+    m.calendar_cost = pyo.Expression(expr=of_starts + of_periods)
+    m.total = pyo.Objective(expr=m.calendar_cost)
 
 
-def read_starts(model: Any, case: CalendarCase) -> Ints:
-    return np.array(
-        [max(job.starts, key=lambda s: model.start[j, s].value or 0) for j, job in enumerate(case.jobs)], int
-    )
+def read_starts(model: Any, problem: CalendarProblem) -> Ints:
+    def start_of(job: int) -> int:
+        return max(problem.windows[job], key=lambda s: model.start[job, s].value or 0)
 
-
-def broken_orders(case: CalendarCase, starts: Ints) -> list[tuple[int, int, float]]:
-    begins, ends = case.times[:, np.arange(len(starts)), starts]
-    return [(i, j, gap) for i, j, gap in case.orders() if ends[i] + gap > begins[j] + INSTANT]
-
-
-def keeps_rules(case: CalendarCase, starts: Ints) -> bool:
-    return (
-        all(start in job.starts for job, start in zip(case.jobs, starts.tolist(), strict=True))
-        and all((limit.used(starts) <= limit.available + TOLERANCE).all() for limit in case.limits)
-        and not broken_orders(case, starts)
-    )
+    return np.array([start_of(job) for job in range(len(problem.names))], int)

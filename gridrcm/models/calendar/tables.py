@@ -43,8 +43,8 @@ def _classes(components: Iterable[int], *traits: Floats | Ints) -> list[Ints]:
     return [np.array(alike[key]) for key in sorted(alike, reverse=True)]  # type: ignore[type-var]
 
 
-def _fits(case: CalendarCase, classes: list[Ints], most_cells: float) -> bool:
-    return math.prod(len(members) + 1 for members in classes) * case.horizon.slots <= min(most_cells, MOST_CELLS)
+def _fits(case: CalendarCase, classes: list[Ints]) -> bool:
+    return math.prod(len(members) + 1 for members in classes) * case.horizon.slots <= MOST_CELLS
 
 
 def _number_out(unavailabilities: Iterable[float]) -> Floats:
@@ -54,11 +54,11 @@ def _number_out(unavailabilities: Iterable[float]) -> Floats:
     return chances
 
 
-def capacity_patterns(case: CalendarCase, risk: CapacityRisk, most_cells: float) -> PatternTable | None:
+def capacity_patterns(case: CalendarCase, risk: CapacityRisk) -> PatternTable | None:
     """Starts from the risk for each total MW that the jobs' units can lose, and takes in one class at a time."""
     classes = _unit_classes(case, risk)
     units = [k for members in classes for k in members.tolist()]
-    if not _fits(case, classes, most_cells):
+    if not _fits(case, classes):
         return None
     if not all(map(risk.is_plain, units)):
         return _convolved_patterns(classes, risk)
@@ -99,10 +99,10 @@ def _convolved_patterns(classes: list[Ints], risk: CapacityRisk) -> PatternTable
     return PatternTable(classes, np.column_stack(values))
 
 
-def state_patterns(case: CalendarCase, risk: StateRisk, most_cells: float) -> PatternTable | None:
+def state_patterns(case: CalendarCase, risk: StateRisk) -> PatternTable | None:
     """Turns each group's axis, from the number out in all to the numbers out for work."""
     groups = risk.groups
-    if not _fits(case, classes := _classes(with_jobs(case), groups.group_of, risk.forced), most_cells):
+    if not _fits(case, classes := _classes(with_jobs(case), groups.group_of, risk.forced)):
         return None
     turns = []
     for group in reversed(range(len(groups))):
@@ -128,8 +128,8 @@ def reserve_mw(risk: CapacityRisk) -> Floats:
     return risk.capacity_mw - risk.peak_mw
 
 
-def reserve_patterns(case: CalendarCase, risk: CapacityRisk, most_cells: float) -> PatternTable | None:
-    if not _fits(case, classes := _classes(_units_with_jobs(case, risk), risk.unit_mw), most_cells):
+def reserve_patterns(case: CalendarCase, risk: CapacityRisk) -> PatternTable | None:
+    if not _fits(case, classes := _classes(_units_with_jobs(case, risk), risk.unit_mw)):
         return None
     out_mw = np.zeros(1)
     for members in classes:
