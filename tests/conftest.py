@@ -17,7 +17,7 @@ from typer.testing import CliRunner
 
 import gridrcm
 from gridrcm.cli.app import app
-from gridrcm.solvers.calendar.methods import METHODS as CALENDAR_METHODS
+from gridrcm.solvers.calendar.methods.catalogue import METHODS as CALENDAR_METHODS
 from gridrcm.solvers.generic import SOLVERS
 from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 from gridrcm.solvers.reliability.assess import StoredStates

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from gridrcm.errors import InputError
-from gridrcm.solvers.calendar import methods as dates
+from gridrcm.solvers.calendar.methods import catalogue as dates
 from gridrcm.solvers.maintenance.methods import catalogue as intervals
 from gridrcm.studies.problems import find_problem, is_built_in
 
@@ -38,6 +38,6 @@ def register_method(
     if name.lower() in (dates if is_for_dates else intervals).BUILT_IN_METHODS:
         raise InputError(f"'{name}' is a built-in method; choose another name")
     if is_for_dates:
-        dates.METHODS[name] = find_plan
+        dates.METHODS[name] = dates.own_method(name, find_plan)
     else:
         intervals.METHODS[name] = intervals.own_method(name, find_plan, takes_limits)

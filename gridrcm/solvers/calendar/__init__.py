@@ -1,6 +1,6 @@
 """Finding and evaluating outage calendars.
 
-`all_states` or `interactions` gives the network's part of the costs. `annealing` finds a calendar, `columns` bounds it,
-and `search` puts those and the MILP in order. `evaluation` measures a calendar on the true model, and `conflicts`
-explains rules that cannot be kept.
+`methods` holds the ways to solve a calendar problem, and each returns a `solution`. They rest on `annealing`, whose
+`population` makes `moves` that `compiling` speeds up, and on the `pattern_bound`. For a grid, `risk` gives the costs,
+`security` the N-1 test, and `on_grid` runs a method against both. `conflicts` explains rules that cannot be kept.
 """

@@ -10,7 +10,9 @@ import pyomo.environ as pyo
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase, Job, Limit
-from gridrcm.models.calendar.rules import TOLERANCE, read_starts, rules_model
+from gridrcm.models.calendar.columns import without_costs
+from gridrcm.models.calendar.rules import read_starts, rules_model
+from gridrcm.models.calendar.terms import TOLERANCE
 from gridrcm.solvers.generic import solve_model
 from gridrcm.solvers.result import Status
 
@@ -20,10 +22,11 @@ TRIAL_SHARE = 0.2  # of the time left, so that one hard trial leaves time for th
 
 def keep_rules(case: CalendarCase, seconds: float) -> tuple[bool, Ints | None]:
     """Whether the rules are proven impossible, and starts that keep them if any were found."""
-    model = rules_model(case)
+    problem = without_costs(case)
+    model = rules_model(problem)
     model.nothing = pyo.Objective(expr=sum(model.start[0, s] for s in case.jobs[0].starts))
     result = solve_model(model, "highs", time_limit=max(seconds, 0))
-    return result.status is Status.INFEASIBLE, None if result.objective is None else read_starts(model, case)
+    return result.status is Status.INFEASIBLE, None if result.objective is None else read_starts(model, problem)
 
 
 def certain_use(case: CalendarCase, limit: Limit) -> dict[int, Floats]:

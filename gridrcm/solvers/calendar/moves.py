@@ -1,220 +1,354 @@
-"""Compiled Metropolis moves of several jobs at once, on the arrays of `Chains`. Importing this loads Numba."""
+"""Metropolis moves on one calendar. This is plain Python on arrays, which `compiling` gives to Numba as it stands."""
 
-from typing import Any
+import math
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.models.calendar.costs import CalendarCosts
-from gridrcm.solvers.calendar.chains import Chains
 
-# A draw below each of these picks the move; above the last, a stretch of the calendar is mirrored.
+# A draw below each of these picks the move. Above the last, a stretch of the calendar is mirrored.
 SHIFT, JUMP, CHAIN, EXCHANGE, ROTATION = 0.1, 0.15, 0.5, 0.85, 0.95
 MOST_MOVED = 12
-# A sweep visits this many cells in each calendar for each job, so its time does not depend on the jobs' lengths.
-WORK_A_JOB = 400
-# The kinds of cell that a job changes.
-CODE, BRANCHES, EVENT, LIMIT = range(4)
+# Moving a stretch looks at every job, so among more jobs than this it is tried less often.
+FEW_JOBS = 100
+# Breaking a rule at all costs as much as breaking it by this share of its unit.
+BREACH = 0.1
+# The random numbers are Lehmer's, whose products fit 64 bits, so they are the same compiled or not.
+MODULUS, MULTIPLIER = 2_147_483_647, 48_271
 
 
-class Moves:
-    """Each job's profile, for each weekday of its start, as a list of the cells that it changes."""
-
-    def __init__(self, costs: CalendarCosts) -> None:
-        jobs, chains = costs.case.jobs, Chains(costs, costs.case.obvious[None])
-        free = [j for j, job in enumerate(jobs) if len(job.starts) > 1]
-        cells: list[tuple[Any, ...]] = []
-        spans = np.zeros((len(jobs), costs.case.horizon.periods, 2), np.int64)
-        for j, job in enumerate(chains.jobs):
-            profiles: list[tuple[int, int, Any]] = [(CODE, 0, job.weights), (BRANCHES, 0, job.branches)]
-            profiles += [(EVENT, *each) for each in job.events] + [(LIMIT, *each) for each in job.uses]
-            profiles = [each for each in profiles if each[2] is not None]
-            weekdays = max((len(each[2]) for each in profiles), default=1)
-            for weekday in range(weekdays):
-                spans[j, weekday::weekdays, 0] = len(cells)
-                for kind, which, profile in profiles:
-                    row = profile[weekday % len(profile)]
-                    cells += [(kind, which, at, row[at]) for at in np.flatnonzero(row)]
-                spans[j, weekday::weekdays, 1] = len(cells)
-        table = np.array(cells, float).reshape(-1, 4)
-        sets = [np.flatnonzero((chains.members == place).any(axis=1)) for place in range(len(chains.places))]
-        windows = np.array([(job.starts[0], job.starts[-1], job.periods) for job in jobs])
-        self.jobs = _whole(free), _whole(windows), _real(costs.start_costs)
-        self.cells = spans, _whole(table), _real(table[:, 3])
-        self.sets = *_ragged(sets, 1), _whole(chains.members), _real(costs.price * chains.set_costs)
-        self.orders = *_ragged([job.order for job in chains.jobs], 3), _real(chains.begins), _real(chains.ends)
-        self.table, self.work = _real(chains.table), WORK_A_JOB * len(free)
-        self.sweep(chains, 0, 0, is_idle=True)  # so that no run's clock counts the compilation
-
-    def sweep(self, chains: Chains, temperature: float, seed: int, *, is_idle: bool = False) -> None:
-        costs, order_penalty = chains.costs, chains.penalty * chains.order_emphasis
-        state = _whole(chains.starts), _whole(chains.codes), _whole(chains.branches)
-        chains.starts, chains.codes, chains.branches = state
-        chains.out, chains.excess = np.ascontiguousarray(chains.out), _real(chains.excess)
-        prices = float(costs.price), float(costs.price * costs.crowding), float(order_penalty), float(temperature)
-        fixed = *self.jobs, *self.cells, *self.sets, *self.orders, self.table, chains.stride
-        changing = *state, chains.out, chains.excess, _real(chains.penalty * chains.emphasis)
-        arguments: tuple[Any, ...] = *changing, *fixed, *prices, 0 if is_idle else self.work, seed
-        _sweep(*arguments)
+class Jobs(NamedTuple):
+    free: Ints  # those with more than one start
+    first_start: Ints
+    last_start: Ints
+    origin: Ints  # a job's column is this plus its start
+    lengths: Ints  # by column
+    start_costs: Floats
 
 
-def _whole(array: Any) -> Ints:
-    """One type and layout, so that there is one compilation."""
-    return np.require(array, np.int64, ["C", "W"])
+class Rows(NamedTuple):
+    """Each column's entries in the rules, in each row's unit."""
+
+    edges: Ints
+    rows: Ints
+    amounts: Floats
+    lower: Floats
+    upper: Floats
 
 
-def _real(array: Any) -> Floats:
-    return np.require(array, np.float64, ["C", "W"])
+class Codes(NamedTuple):
+    """Each column's entries in one table."""
+
+    edges: Ints
+    slots: Ints
+    amounts: Ints
+    values: Floats
+    price: float
 
 
-def _ragged(lists: list[Any], width: int) -> tuple[Ints, Floats]:
-    """Where each list begins, and all their rows."""
-    return _whole(np.cumsum([0, *map(len, lists)])), _real([row for each in lists for row in each]).reshape(-1, width)
+class Sets(NamedTuple):
+    """Each column's cells, and the sets of each event."""
+
+    edges: Ints
+    cells: Ints
+    event_edges: Ints
+    of_event: Ints
+    members: Ints
+    costs: Floats
 
 
-@njit(cache=True)
-def _below(count: int) -> int:
-    return int(np.random.random() * count)
+class Scenarios(NamedTuple):
+    period_edges: Ints
+    ranks: Ints
+    spans: Ints
+    column_edges: Ints
+    risks: Floats
+    price: float
 
 
-@njit(cache=True)
-def _propose(starts: Ints, free: Ints, windows: Ints, moved: Ints, targets: Ints) -> int:
-    """Fills in some jobs and their new starts, and says how many."""
-    kind, j = np.random.random(), free[_below(len(free))]
-    start, length = starts[j], windows[j, 2]
-    moved[0], count = j, 1
+class Population(NamedTuple):
+    """The states of many calendars, each in one row of every array."""
+
+    starts: Ints
+    cost: Floats
+    used: Floats  # of each rule
+    codes: Ints  # by table and slot
+    events: Ints
+    risks: Floats  # by period and scenario
+    excesses: Floats  # each period's quantile over its mean
+    seeds: Ints
+
+
+def uniform(seed: Ints) -> float:
+    seed[0] = seed[0] * MULTIPLIER % MODULUS
+    return float(seed[0] / MODULUS)
+
+
+def below(seed: Ints, count: int) -> int:
+    return int(uniform(seed) * count)
+
+
+def propose(jobs: Jobs, starts: Ints, seed: Ints, moved: Ints, targets: Ints) -> int:
+    """Fill in some jobs and their new starts, and say how many."""
+    kind = uniform(seed)
+    if kind >= CHAIN and uniform(seed) * len(jobs.free) > FEW_JOBS:
+        kind = uniform(seed) * 3 * JUMP
+    job = jobs.free[below(seed, len(jobs.free))]
+    anywhere = jobs.first_start[job] + below(seed, jobs.last_start[job] - jobs.first_start[job] + 1)
+    moved[0] = job
     if kind < SHIFT:
-        targets[0] = start + (1 + _below(1 + length // 3)) * (2 * _below(2) - 1)
+        distance = 1 + below(seed, 1 + jobs.lengths[jobs.origin[job] + starts[job]] // 3)
+        targets[0] = starts[job] + distance * (2 * below(seed, 2) - 1)
         return 1
-    anywhere = windows[j, 0] + _below(windows[j, 1] - windows[j, 0] + 1)
     if kind < JUMP:
         targets[0] = anywhere
         return 1
     if kind < CHAIN:
-        # Each job takes the next one's place, flush with its start or its end, and the last takes the first's.
-        for _ in range(1 + (_below(3) == 0)):
-            moved[count] = free[_below(len(free))]
-            if moved[count] == j or moved[count] == moved[count - 1]:
-                return 0
-            count += 1
-        for i in range(count):
-            k = moved[(i + 1) % count]
-            targets[i] = starts[k] + _below(2) * (windows[k, 2] - windows[moved[i], 2])
-        return count
-    # The stretch from `low` to `high` moves by `forth`, and that from `other_low` to `other_high` by `back`.
-    low, high, sign, share = start, start + length, 1, 1.0
-    if _below(2):
-        more = 1 + _below(2 * length)
-        low, high = (low - more, high) if _below(2) else (low, high + more)
-    forth = anywhere - start
+        return propose_chain(jobs, starts, seed, moved, targets)
+    return propose_stretch(jobs, starts, seed, moved, targets, kind, anywhere)
+
+
+def propose_chain(jobs: Jobs, starts: Ints, seed: Ints, moved: Ints, targets: Ints) -> int:
+    """Each of two or three jobs takes the next one's place, flush with its start or its end."""
+    count = 3 if below(seed, 3) == 0 else 2
+    for i in range(1, count):
+        moved[i] = jobs.free[below(seed, len(jobs.free))]
+        if moved[i] == moved[0] or moved[i] == moved[i - 1]:
+            return 0
+    for i in range(count):
+        job = moved[i]
+        other = moved[(i + 1) % count]
+        longer_by = jobs.lengths[jobs.origin[other] + starts[other]] - jobs.lengths[jobs.origin[job] + starts[job]]
+        targets[i] = starts[other] + below(seed, 2) * longer_by
+    return count
+
+
+def propose_stretch(jobs: Jobs, starts: Ints, seed: Ints, moved: Ints, targets: Ints, kind: float, to: int) -> int:
+    """The jobs from `low` to `high` move by `forth`, and those from `other_low` to `other_high` by `back`."""
+    chosen = moved[0]
+    length = jobs.lengths[jobs.origin[chosen] + starts[chosen]]
+    low = starts[chosen]
+    high = low + length
+    widened = below(seed, 4)
+    if widened == 0:
+        low -= 1 + below(seed, 2 * length)
+    elif widened == 1:
+        high += 1 + below(seed, 2 * length)
+    forth = to - starts[chosen]
+    share = 1.0
     if kind < EXCHANGE:
         other_low, other_high, back = low + forth, high + forth, -forth
-        share = 0.6 if _below(2) else 1.0
+        share = 0.6 if below(seed, 2) else 1.0
+    elif kind < ROTATION and forth > 0:
+        other_low, other_high, back = high, high + forth, low - high
     elif kind < ROTATION:
-        other_low, other_high, back = (high, high + forth, low - high) if forth > 0 else (low + forth, low, high - low)
+        other_low, other_high, back = low + forth, low, high - low
     else:
-        low, high = min(start, anywhere), max(start, anywhere) + length
-        other_low, other_high, back, forth, sign = 0, 0, 0, low + high, -1
+        low = min(starts[chosen], to)
+        high = max(starts[chosen], to) + length
+        other_low, other_high, back = 0, 0, 0
     count = 0
-    for k in free:
-        begin, end = starts[k], starts[k] + windows[k, 2]
+    for job in jobs.free:
+        begin = starts[job]
+        end = begin + jobs.lengths[jobs.origin[job] + begin]
         if 2 * low <= begin + end <= 2 * high:
-            target = forth + (begin if sign > 0 else -end)
+            target = begin + forth if kind < ROTATION else low + high - end
         elif 2 * other_low <= begin + end <= 2 * other_high:
             target = begin + back
         else:
             continue
-        if windows[k, 0] <= target <= windows[k, 1] and (share == 1 or k == j or np.random.random() < share):
+        is_taken = share == 1 or job == chosen or uniform(seed) < share
+        if is_taken and jobs.first_start[job] <= target <= jobs.last_start[job]:
             if count == MOST_MOVED:
                 return 0
-            moved[count], targets[count] = k, target
+            moved[count] = job
+            targets[count] = target
             count += 1
     return count
 
 
-@njit(cache=True)
-def _sweep(
-    starts: Ints,
-    codes: Ints,
-    branches: Ints,
-    out: Floats,
-    excess: Floats,
+def breach(used: float, lower: float, upper: float) -> float:
+    broken = max(used - upper, lower - used)
+    return broken + BREACH if broken > 0 else 0.0
+
+
+def add_to_rules(rules: Rows, used: Floats, penalties: Floats, column: int, sign: int) -> float:
+    """This and the next two put a column in or take it out, and return the rise in the penalty or the cost."""
+    rise = 0.0
+    for entry in range(rules.edges[column], rules.edges[column + 1]):
+        row = rules.rows[entry]
+        before = breach(used[row], rules.lower[row], rules.upper[row])
+        used[row] += sign * rules.amounts[entry]
+        rise += penalties[row] * (breach(used[row], rules.lower[row], rules.upper[row]) - before)
+    return rise
+
+
+def add_to_table(table: Codes, codes: Ints, column: int, sign: int) -> float:
+    rise = 0.0
+    last = table.values.shape[1] - 1
+    for entry in range(table.edges[column], table.edges[column + 1]):
+        slot = table.slots[entry]
+        before = table.values[slot, min(codes[slot], last)]
+        codes[slot] += sign * table.amounts[entry]
+        rise += table.values[slot, min(codes[slot], last)] - before
+    return table.price * rise
+
+
+def add_to_sets(sets: Sets, events: Ints, column: int, sign: int) -> float:
+    rise = 0.0
+    slots = events.shape[1]
+    for entry in range(sets.edges[column], sets.edges[column + 1]):
+        event = sets.cells[entry] // slots
+        slot = sets.cells[entry] % slots
+        did_hold = events[event, slot] > 0
+        events[event, slot] += sign
+        if did_hold == (events[event, slot] > 0):
+            continue
+        for place in range(sets.event_edges[event], sets.event_edges[event + 1]):
+            each = sets.of_event[place]
+            others_hold = True
+            for position in range(sets.members.shape[1]):
+                member = sets.members[each, position]
+                others_hold = others_hold and (member == event or events[member, slot] > 0)
+            if others_hold:
+                rise += sign * sets.costs[each, slot]
+    return rise
+
+
+def add_to_scenarios(scenarios: Scenarios, risks: Floats, column: int, sign: int) -> None:
+    first = scenarios.period_edges[scenarios.spans[column, 0]]
+    begin = scenarios.column_edges[column]
+    for place in range(scenarios.column_edges[column + 1] - begin):
+        risks[first + place] += sign * scenarios.risks[begin + place]
+
+
+def excess_in(scenarios: Scenarios, risks: Floats, period: int, scratch: Floats) -> float:
+    """The period's quantile over its mean. The quantile is found by Hoare's selection."""
+    first = scenarios.period_edges[period]
+    count = scenarios.period_edges[period + 1] - first
+    mean = 0.0
+    for place in range(count):
+        scratch[place] = risks[first + place]
+        mean += scratch[place] / count
+    wanted = scenarios.ranks[period] - 1
+    low = 0
+    high = count - 1
+    while low < high:
+        pivot = scratch[wanted]
+        left = low
+        right = high
+        while left <= right:
+            while scratch[left] < pivot:
+                left += 1
+            while scratch[right] > pivot:
+                right -= 1
+            if left <= right:
+                scratch[left], scratch[right] = scratch[right], scratch[left]
+                left += 1
+                right -= 1
+        if right < wanted:
+            low = left
+        if wanted < left:
+            high = right
+    return float(scenarios.price * max(scratch[wanted] - mean, 0.0))
+
+
+def try_scenarios(
+    scenarios: Scenarios, risks: Floats, excesses: Floats, changed: Ints, room: float, scratch: Floats, trial: Floats
+) -> float:
+    """The rise in cost from swapping the `changed` columns: out, in, out, in. Past `room` they are swapped back.
+
+    No excess is below 0, so most moves are refused before every quantile is found. `trial` is −1 between calls.
+    """
+    rise = 0.0
+    for column in changed:
+        for period in range(scenarios.spans[column, 0], scenarios.spans[column, 1]):
+            if trial[period] < 0:
+                trial[period] = 0.0
+                rise -= excesses[period]
+    is_applied = rise <= room
+    if is_applied:
+        for place in range(len(changed)):
+            add_to_scenarios(scenarios, risks, changed[place], 2 * (place % 2) - 1)
+        for period in range(len(trial)):
+            if trial[period] == 0 and rise <= room:
+                trial[period] = excess_in(scenarios, risks, period, scratch)
+                rise += trial[period]
+    if is_applied and rise > room:
+        for place in range(len(changed)):
+            add_to_scenarios(scenarios, risks, changed[place], 1 - 2 * (place % 2))
+    for column in changed:
+        for period in range(scenarios.spans[column, 0], scenarios.spans[column, 1]):
+            if rise <= room and trial[period] >= 0:
+                excesses[period] = trial[period]
+            trial[period] = -1.0
+    return rise
+
+
+def sweep(
+    jobs: Jobs,
+    rules: Rows,
+    tables: tuple[Codes, Codes],
+    sets: Sets,
+    scenarios: Scenarios,
+    population: Population,
     penalties: Floats,
-    free: Ints,
-    windows: Ints,
-    start_costs: Floats,
-    spans: Ints,
-    cells: Ints,
-    amounts: Floats,
-    first_set: Ints,
-    sets: Floats,
-    members: Ints,
-    set_costs: Floats,
-    first_order: Ints,
-    orders: Floats,
-    begins: Floats,
-    ends: Floats,
-    table: Floats,
-    stride: int,
-    price: float,
-    crowding: float,
-    order_penalty: float,
     temperature: float,
-    work: int,
-    seed: int,
+    moves: int,
 ) -> None:
-    """One function, since a call that passes so many arrays costs more than a move."""
-    np.random.seed(seed)
-    moved, targets, last = np.empty(MOST_MOVED, np.int64), np.empty(MOST_MOVED, np.int64), len(table) - 1
-    for c in range(len(starts)):
-        own, done = starts[c], 0
-        while done < work:
-            count = _propose(own, free, windows, moved, targets)
-            done += 10 + len(free) // 4
+    """Try so many moves on each calendar. A move is kept if it costs less than a threshold that is drawn first."""
+    moved = np.zeros(MOST_MOVED, np.int64)
+    targets = np.zeros(MOST_MOVED, np.int64)
+    changed = np.zeros(2 * MOST_MOVED, np.int64)
+    scratch = np.zeros(population.risks.shape[1])
+    trial = np.full(len(scenarios.ranks), -1.0)
+    first_table, second_table = tables
+    for chain in range(len(population.cost)):
+        starts = population.starts[chain]
+        seed = population.seeds[chain]
+        used = population.used[chain]
+        first_codes = population.codes[chain, 0]
+        second_codes = population.codes[chain, 1]
+        events = population.events[chain]
+        for _ in range(moves):
+            count = propose(jobs, starts, seed, moved, targets)
             for i in range(count):
-                if not windows[moved[i], 0] <= targets[i] <= windows[moved[i], 1]:
+                job = moved[i]
+                if not jobs.first_start[job] <= targets[i] <= jobs.last_start[job]:
                     count = 0
-            # Making the move leaves the old starts in `targets`, so making it again undoes it.
-            for is_trial in (True, False):
-                change = 0.0
-                for i in range(count):
-                    j = moved[i]
-                    for sign in range(-1, 2, 2):
-                        if sign > 0:
-                            own[j], targets[i] = targets[i], own[j]
-                        start = own[j]
-                        change += sign * start_costs[j, start]
-                        done += spans[j, start, 1] - spans[j, start, 0]
-                        for cell in range(spans[j, start, 0], spans[j, start, 1]):
-                            kind, which, slot = cells[cell, 0], cells[cell, 1], stride * start + cells[cell, 2]
-                            if kind == LIMIT:
-                                period = start + cells[cell, 2]
-                                before = excess[which, c, period]
-                                excess[which, c, period] = after = before + sign * amounts[cell]
-                                change += penalties[which, period] * (max(after, 0.0) - max(before, 0.0))
-                            elif kind == CODE:
-                                old = codes[c, slot]
-                                codes[c, slot] = new = old + sign * cells[cell, 3]
-                                if is_trial:
-                                    change += price * (table[min(new, last)] - table[min(old, last)])
-                            elif kind == BRANCHES:
-                                old = branches[c, slot]
-                                branches[c, slot] = new = old + sign * cells[cell, 3]
-                                change += crowding * (new * (new - 1) - old * (old - 1)) / 2
-                            else:
-                                out[which, c, slot] += sign
-                                for row in range(first_set[which], first_set[which + 1] * is_trial):
-                                    each, others = int(sets[row, 0]), 1.0
-                                    for m in range(members.shape[1]):
-                                        if members[each, m] != which:
-                                            others *= out[members[each, m], c, slot]
-                                    change += sign * others * set_costs[each, slot]
-                                    done += 1
-                        for row in range(first_order[j], first_order[j + 1]):
-                            k = int(orders[row, 0])
-                            first, then = (k, j) if orders[row, 1] else (j, k)
-                            ahead = begins[then, own[then]] - ends[first, own[first]]
-                            change += sign * order_penalty * max(np.ceil(orders[row, 2] - ahead), 0.0)
-                if is_trial and change < 20 * temperature and change <= -temperature * np.log(1 - np.random.random()):
                     break
+                changed[2 * i] = jobs.origin[job] + starts[job]
+                changed[2 * i + 1] = jobs.origin[job] + targets[i]
+            room = -temperature * math.log(uniform(seed))
+            for direction in (1, -1):  # the second pass undoes a move that is refused
+                rise = 0.0
+                penalty = 0.0
+                for place in range(2 * count):
+                    # Undoing goes backwards, so that no count falls below 0.
+                    step = place if direction > 0 else 2 * count - 1 - place
+                    column = changed[step]
+                    sign = direction * (2 * (step % 2) - 1)
+                    penalty += add_to_rules(rules, used, penalties, column, sign)
+                    rise += sign * jobs.start_costs[column]
+                    rise += add_to_table(first_table, first_codes, column, sign)
+                    rise += add_to_table(second_table, second_codes, column, sign)
+                    rise += add_to_sets(sets, events, column, sign)
+                if direction < 0:
+                    break
+                left = room - rise - penalty
+                added = 0.0
+                if len(trial) and count:
+                    risks, excesses = population.risks[chain], population.excesses[chain]
+                    added = try_scenarios(scenarios, risks, excesses, changed[: 2 * count], left, scratch, trial)
+                if added <= left:
+                    population.cost[chain] += rise + added
+                    for i in range(count):
+                        starts[moved[i]] = targets[i]
+                    break
+
+
+HELPERS = (
+    *(uniform, below, propose, propose_chain, propose_stretch, breach),
+    *(add_to_rules, add_to_table, add_to_sets, add_to_scenarios, excess_in, try_scenarios),
+)

@@ -9,8 +9,9 @@ from scipy import sparse
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.messages import progress
-from gridrcm.models.calendar.costs import PatternTable
-from gridrcm.models.calendar.formulations import CalendarData, Formulation
+from gridrcm.models.calendar.formulations import patterns
+from gridrcm.models.calendar.model_data import CalendarData
+from gridrcm.models.calendar.problem import CalendarProblem
 from gridrcm.solvers.matrices import Matrices, run
 
 COLUMNS_A_ROUND = 2_500
@@ -28,10 +29,10 @@ class Relaxation:
     is_complete: bool
 
 
-def relax(build: Formulation, data: CalendarData, deadline: float, *, only_better: bool = True) -> Relaxation:
-    """The data's calendar must keep every rule of the formulation, and the formulation must choose among patterns."""
-    master, best, duals = _Master(build, data), -np.inf, None
-    ceiling = data.costs.total(data.starts)
+def relax(problem: CalendarProblem, starts: Ints, deadline: float) -> Relaxation:
+    """The problem's first table must be of patterns, and the known calendar must keep every rule."""
+    master, best, duals = _Master(problem, starts), -np.inf, None
+    ceiling = problem.total_cost(starts)
     while True:
         value, latest = master.solve()
         reduced = [master.cheapest(t, latest[t], COLUMNS_A_ROUND // len(latest) + 1, 0) for t in range(len(latest))]
@@ -46,7 +47,7 @@ def relax(build: Formulation, data: CalendarData, deadline: float, *, only_bette
             or not master.add([c for c, _ in reduced])
         ):
             break
-    room = max(ceiling - best, 0) + CONVERGED * abs(ceiling) if only_better else np.inf
+    room = max(ceiling - best, 0) + CONVERGED * abs(ceiling)
     near = [master.cheapest(t, duals[t], MOST_PATTERNS + 1, room) for t in range(len(duals))]
     amounts = np.sort(np.concatenate([each for _, each in near]))
     highest = amounts[MOST_PATTERNS] if len(amounts) > MOST_PATTERNS else np.inf
@@ -57,11 +58,11 @@ def relax(build: Formulation, data: CalendarData, deadline: float, *, only_bette
 class _Master:
     """The Pyomo model of the known calendar's patterns, compiled once. Further patterns go straight to HiGHS."""
 
-    def __init__(self, build: Formulation, data: CalendarData) -> None:
-        costs = data.costs
-        assert isinstance(costs.table, PatternTable)
-        self.table, self.price = costs.table, costs.price
-        self.known, model = np.concatenate(data.codes), build(data)
+    def __init__(self, problem: CalendarProblem, starts: Ints) -> None:
+        self.table = problem.tables[0]
+        self.price = self.table.price
+        self.known = self.table.state_of(problem.columns(starts))
+        model = patterns(CalendarData(problem, starts, codes=list(self.known[:, None])))
         for chosen in model.pattern.values():
             chosen.domain = pyo.NonNegativeReals  # an upper bound of 1 would take a dual from the slot's own row
         matrices = Matrices(model, integers=True)
@@ -79,8 +80,9 @@ class _Master:
     def cheapest(self, slot: int, duals: Floats, most: int, below: float) -> tuple[Ints, Floats]:
         """Up to so many patterns with a reduced cost below a ceiling, and those costs."""
         earned = duals[:1]
-        for members, dual in zip(self.table.classes, duals[1:], strict=True):
-            earned = np.add.outer(dual * np.arange(len(members) + 1), earned).ravel()
+        assert self.table.class_sizes is not None
+        for size, dual in zip(self.table.class_sizes, duals[1:], strict=True):
+            earned = np.add.outer(dual * np.arange(size + 1), earned).ravel()
         reduced = self.price * self.table.values[slot] - earned
         codes = np.flatnonzero(reduced < below)
         codes = codes[np.argpartition(reduced[codes], most)[:most]] if len(codes) > most else codes

@@ -8,10 +8,9 @@ import numpy as np
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase, Job
 from gridrcm.models.calendar import tables
-from gridrcm.models.calendar.costs import CalendarCosts, HarmfulSet, MegawattTable
+from gridrcm.models.calendar.costs import CalendarCosts, HarmfulSet, MegawattTable, over_jobs
 from gridrcm.models.reliability.periods import CapacityRisk
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.calendar.search import additive_bound
 from gridrcm.solvers.reliability.sampling.interactions import SMALL_MW, Interactions
 from gridrcm.solvers.reliability.sampling.periods import PeriodRisk, Sampled
 
@@ -20,8 +19,11 @@ FEWEST_BRANCHES = 30
 
 
 @dataclass(frozen=True)
-class Prepared:
-    """`bound` needs no search. `network` is set where the costs only approximate the network's part."""
+class SearchCosts:
+    """If it `is_exact`, the costs are the true objective. `bound` needs no search.
+
+    `network` is set where the costs only approximate the network's part.
+    """
 
     costs: CalendarCosts
     is_exact: bool
@@ -36,7 +38,6 @@ class CalendarRisk:
     case: CalendarCase
     periods: PeriodRisk
     levels_reserve: bool
-    most_cells: float = np.inf
 
     @property
     def capacity(self) -> CapacityRisk:
@@ -53,19 +54,14 @@ class CalendarRisk:
 
     @cached_property
     def lateness(self) -> Floats:
-        case = self.case
-        return (
-            case.lateness
-            if case.lateness is not None and self.counts_lateness
-            else np.zeros((len(case.jobs), case.horizon.periods))
-        )
+        """By column."""
+        if self.case.lateness is None or not self.counts_lateness:
+            return np.zeros(sum(len(job.starts) for job in self.case.jobs))
+        return self.case.by_column(self.case.lateness)
 
     @cached_property
     def _singles(self) -> Floats:
         return tables.single_risks(self.case, self.capacity)
-
-    def megawatts(self) -> MegawattTable:
-        return self._megawatts
 
     @cached_property
     def _megawatts(self) -> MegawattTable:
@@ -73,35 +69,39 @@ class CalendarRisk:
             return tables.reserve_by_megawatts(self.case, self.capacity)
         return tables.risk_by_megawatts(self.case, self.capacity, self._singles)
 
-    def prepare(self, deadline: float, *, by_states: bool = True) -> Prepared:
-        """Unless `by_states`, the network goes into harmful sets even where its states are all solved."""
+    def prepare(self, deadline: float) -> SearchCosts:
+        """The size of the case chooses the table. Only the sampling of a network heeds the deadline."""
         case, capacity = self.case, self.capacity
         if self.levels_reserve:
-            table = tables.reserve_patterns(case, capacity, self.most_cells) or self.megawatts()
-            return Prepared(
-                CalendarCosts(case, table, 1.0, self.lateness, counts_hours=False),
-                getattr(table, "is_exact", True),
-                tables.level_reserve(case, capacity),
-            )
+            table = tables.reserve_patterns(case, capacity) or self._megawatts
+            costs = CalendarCosts(case, table, 1.0, self.lateness, capacity.unit_mw, counts_hours=False)
+            return SearchCosts(costs, getattr(table, "is_exact", True), tables.level_reserve(case, capacity))
         states, is_whole = self.periods.states, case.fills_its_slots
-        exact = tables.state_patterns(case, states, self.most_cells) if states and by_states else None
-        patterns = exact or tables.capacity_patterns(case, capacity, self.most_cells)
-        costs = CalendarCosts(case, patterns or self.megawatts(), self.price, self.lateness)
+        exact = tables.state_patterns(case, states) if states else None
+        patterns = exact or tables.capacity_patterns(case, capacity)
+        costs = CalendarCosts(case, patterns or self._megawatts, self.price, self.lateness, capacity.unit_mw)
         if exact and is_whole:
-            return Prepared(costs, True)
-        plate = replace(costs, table=self.megawatts()) if exact else costs
-        bound = additive_bound(plate, self._singles)
+            return SearchCosts(costs, True)
+        bound = self._additive_bound()
         if patterns is None:
             # What a unit with a series takes out changes with the hour, so no table by MW can hold it.
             varying = np.flatnonzero(self._singles.any(axis=1) & (capacity.unit_mw == 0)).tolist()
             costs = replace(costs, sets=tuple(HarmfulSet((k,), self._singles[k], is_sampled=False) for k in varying))
         if exact or self.periods.runner is None:
-            return Prepared(costs, patterns is not None and is_whole, bound)
+            return SearchCosts(costs, patterns is not None and is_whole, bound)
         network = Interactions(case, self.periods, self.periods.runner.solver)
         sets = *network.singles(Stage.PLAN.end(deadline)), *network.pairs(deadline)
-        return Prepared(replace(costs, sets=(*costs.sets, *sets)), False, bound, network)
+        return SearchCosts(self._with_crowding(replace(costs, sets=(*costs.sets, *sets))), False, bound, network)
 
-    def with_crowding(self, costs: CalendarCosts) -> CalendarCosts:
+    def _additive_bound(self) -> float:
+        """Units' outages add to each other's risk, and the network to that: no job costs less than it does alone."""
+        case, capacity = self.case, self.capacity
+        alone = self.lateness + self.price * over_jobs(case, self._singles, np.floor)
+        fixed = (np.floor(case.fixed_out).T * self._singles)[: len(case.grid.components.frame)].sum()
+        without_jobs = capacity.energy(capacity.supply(capacity.forced)).sum()
+        return float(self.price * (without_jobs + fixed) + case.least_total(alone))
+
+    def _with_crowding(self, costs: CalendarCosts) -> CalendarCosts:
         """Many branches out at once shed load in states that no pair shows, and nothing else keeps them apart.
 
         Two branches meet about once in as many times as there are branches, so they cost that share of a mean slot.
@@ -121,7 +121,10 @@ class CalendarRisk:
         if self.levels_reserve:
             out_mw = self.case.components_out(starts) @ self.capacity.unit_mw
             return float(((tables.reserve_mw(self.capacity) - out_mw) ** 2).sum())
-        return self.price * eens_mwh + float(self.lateness[np.arange(len(starts)), starts].sum())
+        lateness = self.case.lateness
+        return self.price * eens_mwh + (
+            0.0 if lateness is None else float(lateness[np.arange(len(starts)), starts].sum())
+        )
 
     def shedding_jobs(self, jobs: list[Job], step: int) -> list[Job]:
         """Of jobs under way together, those without which less would be shed, with no forced outage."""

@@ -3,7 +3,6 @@
 import math
 import os
 import time
-from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -39,14 +38,11 @@ WARM = (
 )
 
 
-def conditions(problems: Collection[str], time_limit: float, *, warm: bool) -> dict[str, str]:
+def conditions(time_limit: float, *, warm: bool) -> dict[str, str]:
     """What every run shares, in words."""
     own = [f"{k}={v}" for block in open_blocks() for k, v in block.options.items() if "thread" in k.lower()]
-    start = WARM if warm else COLD
-    if "schedule" in problems:
-        start += "; but the models of schedule always start from an annealed calendar"
     return {
-        "start": start,
+        "start": WARM if warm else COLD,
         "threads": f"one, but for the solver option {', '.join(own)}" if own else "one",
         "clock": f"wall time, one run at a time, limited to {time_limit:g} s; it counts building the model, and not "
         "reading the case or the work that the runs share",

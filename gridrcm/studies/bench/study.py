@@ -154,7 +154,7 @@ def bench(
         versions=software,
         hardware=machine,
         convergence=comparison.convergence(runs, traces, best),
-        conditions=conditions(set(runs["problem"]), time_limit, warm=warm),
+        conditions=conditions(time_limit, warm=warm),
         _solutions=answers,
     )
 

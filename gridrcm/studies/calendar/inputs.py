@@ -46,7 +46,7 @@ def read_calendar(
     crews: TableSource | None = None,
     exclusions: TableSource | None = None,
     days: int = 365,
-    period: str = "day",
+    period: str | None = None,
     not_before: Any = None,
     last_jobs: str | None = None,
     lost_load_cost: float | None = None,
@@ -54,6 +54,7 @@ def read_calendar(
     recovery: Recovery | float | None = None,
 ) -> CalendarCase:
     grid = setup.read(grid_source, components, maintenance=plan is not None)
+    period = period or grid.settings.text("calendar_period", "day")
     if last_jobs is not None:
         choose("last_jobs", last_jobs, ["staggered"])
         if plan is None:

@@ -1,8 +1,8 @@
 """Calendars as a problem whose models can be built and benchmarked."""
 
-import itertools
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -15,15 +15,15 @@ from gridrcm.cases.grid import GridSource
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import choose
 from gridrcm.models.calendar.formulations import FORMULATIONS
+from gridrcm.models.calendar.model_data import CalendarData
 from gridrcm.models.reliability.copper_plate import ENERGY
-from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.calendar.methods import METHODS
-from gridrcm.solvers.calendar.search import BUILT_IN, OPTIMAL_GAP, known_data, with_patterns
-from gridrcm.solvers.generic import SOLVERS, ModelKind
+from gridrcm.solvers.calendar.risk import SearchCosts
+from gridrcm.solvers.calendar.solution import CalendarResult, SearchOptions
+from gridrcm.solvers.generic import tighten
 from gridrcm.solvers.reliability.coverage import Coverage
-from gridrcm.solvers.result import SolveResult, Status, relative_gap
 from gridrcm.studies.calendar.inputs import read_calendar
-from gridrcm.studies.calendar.schedule import OBJECTIVES, calendar_risk, find_calendar
+from gridrcm.studies.calendar.runs import calendar_runs
+from gridrcm.studies.calendar.schedule import OBJECTIVES, calendar_risk, objective_of
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.keywords import spell_out
 from gridrcm.studies.problems import Problem, Run
@@ -32,6 +32,7 @@ from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup
 # The test systems' load curve is for 52 weeks from a Monday, and this year begins on one.
 WEEKS = {"start": "2029-01-01", "days": 364, "period": "week"}
 BEST_KNOWN = DATA / "suite" / "best-known-calendars.csv"
+EVALUATION_SECONDS = 1.0  # a run may overstay its limit only a little
 INPUTS = ("jobs", "plan", "crews", "exclusions", "not_before", "last_jobs", "lost_load_cost", "labour_cost", "recovery")
 
 
@@ -42,41 +43,36 @@ def _read(grid: GridSource, options: dict[str, Any]) -> tuple[CalendarCase, Stat
     return read_calendar(grid, components, setup, **given), setup
 
 
-def _build(grid: GridSource, formulation: str, *, objective: str = "risk", **options: Any) -> Any:
-    """About the calendar that annealing finds."""
+def _prepared(case: CalendarCase, setup: StateSetup, objective: str) -> tuple[SearchCosts, Coverage]:
+    with calendar_risk(case, setup, objective == "reserve") as risk:
+        prepared = replace(risk, case=risk.case.around_fixed_jobs()).prepare(Clock(DEFAULT_TIME_LIMIT).deadline)
+        return prepared, risk.periods.covers
+
+
+def _build(grid: GridSource, formulation: str, *, objective: str | None = None, **options: Any) -> Any:
     case, setup = _read(grid, options)
-    clock = Clock(DEFAULT_TIME_LIMIT)
-    with calendar_risk(case, setup, choose("objective", objective, OBJECTIVES) == "reserve", in_slots=False) as risk:
-        found = find_calendar(risk, formulation, None, setup.seed, Clock(DEFAULT_TIME_LIMIT / 4))
-        data = known_data(found, risk.megawatts)
-        if data.codes and formulation != "compact":
-            data = with_patterns(data, "patterns", clock.deadline, only_better=formulation == "patterns")[0]
-        return FORMULATIONS[formulation](data)
+    costs = _prepared(case, setup, choose("objective", objective or objective_of(case), OBJECTIVES))[0].costs
+    model = FORMULATIONS[formulation](CalendarData(costs.problem, costs.problem.baseline, costs.case))
+    tighten(model)
+    return model
 
 
-def _solve(
-    case: CalendarCase,
-    setup: StateSetup,
-    objective: str,
-    method: str,
-    formulation: str | None,
-    solver: str | None,
-    time_limit: float,
-) -> SolveResult:
-    clock = Clock(time_limit)
-    with calendar_risk(case, setup, objective == "reserve", time_limit, formulation in (None, *BUILT_IN)) as risk:
-        found = find_calendar(risk, formulation, solver, setup.seed, clock, method=method)
-        indices = risk.evaluate([found.starts], clock.end(Stage.LAST))[1]
-    value = risk.objective(found.starts, float(indices.mean[..., ENERGY].sum()))
-    covers = Coverage.SAMPLE if indices.draws else risk.periods.covers
-    bound = None if found.bound is None else min(found.bound, value)
-    if bound is not None and relative_gap(value, bound) <= OPTIMAL_GAP:
-        status = Status.OPTIMAL
-    elif time.monotonic() > clock.deadline:
-        status = Status.TIME_LIMIT
-    else:
-        status = Status.FEASIBLE
-    return SolveResult(status=status, objective=value, bound=bound, covers=covers, answer=_dates(case, found.starts))
+def _judged(
+    case: CalendarCase, setup: StateSetup, objective: str, covers: Coverage, is_exact: bool, found: CalendarResult
+) -> CalendarResult:
+    """Where the problem's costs only approximate the risk, the calendar is evaluated, and no bound is for the truth."""
+    found = replace(
+        found, covers=covers, is_restricted=found.is_restricted or (not is_exact and found.bound is not None)
+    )
+    if found.starts is None:
+        return found
+    starts, found = found.starts, replace(found, answer=_dates(case, found.starts))
+    if is_exact:
+        return found
+    with calendar_risk(case, setup, objective == "reserve") as risk:
+        indices = risk.evaluate([starts], Clock(EVALUATION_SECONDS).deadline)[1]
+    own = found.objective if found.model_objective is None else found.model_objective
+    return replace(found, objective=risk.objective(starts, float(indices.mean[..., ENERGY].sum())), model_objective=own)
 
 
 def _dates(case: CalendarCase, starts: Ints) -> pd.DataFrame:
@@ -97,6 +93,7 @@ def _runs(
     start: Any = None,
     days: int | None = None,
     period: str | None = None,
+    warm: bool = False,
     **options: Unpack[GridOptions],
 ) -> Iterator[Run]:
     """By default the case's own jobs by week, on the copper plate, where every objective is exact."""
@@ -110,14 +107,15 @@ def _runs(
     objectives: Sequence[str] = OBJECTIVES if case.grid.components.frame["forced_outage_rate"].any() else ["reserve"]
     if objective or name in CALENDAR_SUITE_NAMES:
         objectives = [choose("objective", objective or shipped["objective"], OBJECTIVES)]
-    solvers = [name for name, solver in SOLVERS.items() if ModelKind.MILP in solver.solves]
     for each in objectives:
+        began = time.monotonic()
+        prepared, covers = _prepared(case, setup, each)
+        problem = prepared.costs.problem
         best = shipped["best_known"] if set(given) <= {"seed"} and each == shipped.get("objective") else None
-        run, solve = partial(Run, variant=each, best_known=best), partial(_solve, case, setup, each)
-        for method in ("anneal", *METHODS):
-            yield run("direct", method, partial(solve, method, None, None))
-        for formulation, solver in itertools.product(FORMULATIONS, solvers):
-            yield run(formulation, solver, partial(solve, "milp", formulation, solver), method="milp")
+        judge = partial(_judged, case, setup, each, covers, prepared.is_exact)
+        shared_seconds = time.monotonic() - began
+        for run in calendar_runs(problem, SearchOptions(seed=setup.seed, case=prepared.costs.case), judge, warm=warm):
+            yield replace(run, variant=each, best_known=best, shared_seconds=shared_seconds)
 
 
 spell_out(_runs)

@@ -40,6 +40,7 @@ class ScheduleResult(Result):
     Attributes:
         status: How sure the calendar is, as a Status. It is 'evaluated' where every start was fixed.
         objective: The value that was minimised.
+        added_term: The part of it that your own formulation adds. It is None where there is none.
         objective_unit: Its unit: MWh, money or MW².
         lower_bound: No calendar has a lower objective. It is None where nothing is proven.
         gap: How far the bound is below the objective, as a share of it.
@@ -99,6 +100,7 @@ class ScheduleResult(Result):
     riskiest: pd.DataFrame
     unavoidable: pd.DataFrame
     broken_rules: pd.DataFrame
+    added_term: float | None = None
     remaining_saving: float | None = None
     security: SecurityTest | None = None
     insecure: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=INSECURE))

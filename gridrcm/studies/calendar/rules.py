@@ -12,7 +12,7 @@ from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase, Job, Limit
 from gridrcm.cases.calendar.working import INSTANT, in_words, moment_of
 from gridrcm.errors import NoSolutionError, listing
-from gridrcm.models.calendar.rules import TOLERANCE, broken_orders
+from gridrcm.models.calendar.terms import TOLERANCE
 from gridrcm.solvers.calendar.conflicts import certain_use, keep_rules, plain_clash, smallest_conflict
 
 Broken = tuple[str, list[str], str, str]
@@ -50,8 +50,9 @@ def _broken_windows(case: CalendarCase, starts: Ints) -> Iterator[Broken]:
 
 
 def _broken_orders(case: CalendarCase, starts: Ints) -> Iterator[Broken]:
-    for i, j, gap in broken_orders(case, starts):
-        first, later, begin = case.jobs[i].name, case.jobs[j].name, case.horizon.origin + case.times[0, j, starts[j]]
+    for i, j, gap in case.broken_orders(starts):
+        first, later = case.jobs[i].name, case.jobs[j].name
+        begin = case.horizon.origin + case.placed(case.jobs[j].spans(), starts[j]).min()
         when = f"less than {gap / 24:g} days after {first} ends" if gap else f"before {first} has ended"
         yield "order", [first, later], str(moment_of(begin).date()), f"{later} starts on {in_words(begin)}, {when}"
 

@@ -1,13 +1,14 @@
 """The calendar study: a date for each job, beside the due-date calendar."""
 
 import datetime
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
+from loky import cpu_count
 
 from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase, Limit, as_use
@@ -17,15 +18,15 @@ from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, choose
 from gridrcm.messages import warn
 from gridrcm.models.calendar.formulations import FORMULATIONS
-from gridrcm.models.calendar.rules import keeps_rules
 from gridrcm.models.calendar.tables import reserve_mw
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
 from gridrcm.models.reliability.periods import CapacityRisk
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.calendar.methods import METHODS, SEARCHES, by_method
+from gridrcm.solvers.calendar.methods.catalogue import METHODS
+from gridrcm.solvers.calendar.on_grid import Found, solve_on_grid
 from gridrcm.solvers.calendar.risk import CalendarRisk
-from gridrcm.solvers.calendar.search import BUILT_IN, OPTIMAL_GAP, Found, by_annealing, by_milp, still_missed
 from gridrcm.solvers.calendar.security import Security
+from gridrcm.solvers.calendar.solution import OPTIMAL_GAP, SearchOptions
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.reliability.assess import assess
 from gridrcm.solvers.reliability.coverage import Coverage
@@ -41,9 +42,8 @@ from gridrcm.studies.result import study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup
 
 OBJECTIVES = ("risk", "reserve")
-# Exact tables by state or pattern, and period, may have this many cells for each second of the time limit. They then
-# take about half of it.
-CELLS_A_SECOND = 3_000_000
+# Every state of a grid is solved if the states times the periods are at most this many. That takes up to half a minute.
+MOST_STATE_CELLS = 180_000_000
 
 
 @study
@@ -57,11 +57,11 @@ def schedule(
     crews: TableSource | None = None,
     exclusions: TableSource | None = None,
     days: int = 365,
-    period: str = "day",
+    period: str | None = None,
     not_before: str | datetime.date | None = None,
     last_jobs: str | None = None,
     security: str = "report",
-    objective: str = "risk",
+    objective: str | None = None,
     method: str = "milp",
     formulation: str | None = None,
     solver: str | None = None,
@@ -82,13 +82,13 @@ def schedule(
         crews: The table of how many people each crew has, and when. Default: the case's.
         exclusions: The table of jobs that may not run together. Default: the case's.
         days: The length of the calendar, in days.
-        period: The calendar's step: 'day' or 'week'.
+        period: The calendar's step: 'day' or 'week'. Default: the case's, or else 'day'.
         not_before: For re-planning: only fixed jobs may start before this date. Default: the first day.
         last_jobs: With a plan: 'staggered' invents the missing last_service and last_overhaul, for a study.
             Default: they must be in the components table.
         security: The N-1 test. 'report' lists the violations, 'keep' allows only those that no date avoids, and
             'off' skips it.
-        objective: 'risk' loses least energy, and 'reserve' levels the reserve.
+        objective: 'risk' loses least energy, and 'reserve' levels the reserve. Default: the case's, or else 'risk'.
         method: 'milp' gives a bound, 'anneal' is quicker, and 'greedy' is a baseline; or one that you registered.
         formulation: For milp: 'patterns', 'compact', or one that you registered. Default: by the case's size.
         solver: For milp. Default: 'highs'.
@@ -104,9 +104,8 @@ def schedule(
         ['2029-01-01', '2029-01-08']
     """
     clock, setup = Clock(time_limit), StateSetup.of(options)
-    levels_reserve = choose("objective", objective, OBJECTIVES) == "reserve"
     security = choose("security", security, ("report", "keep", "off"))
-    if (method := choose("method", method, [*SEARCHES, *METHODS])) != "milp" and (solver or formulation):
+    if (method := choose("method", method, METHODS)) != "milp" and (solver or formulation):
         raise InputError(f"--method {method} takes no solver or formulation")
     if setup.max_order is not None:
         raise InputError("a calendar's risk is over all states, so max_order does not apply to it")
@@ -116,12 +115,17 @@ def schedule(
     horizon = {"start": start, "days": days, "period": period, "not_before": not_before, "last_jobs": last_jobs}
     money = {"lost_load_cost": lost_load_cost, "labour_cost": labour_cost, "recovery": recovery}
     case = read_calendar(grid, components, setup, **tables_given, **horizon, **money)  # type: ignore[arg-type]
-    is_own = formulation is not None and formulation not in BUILT_IN
-    with calendar_risk(case, setup, levels_reserve, time_limit, in_slots=not is_own) as risk:
+    levels_reserve = choose("objective", objective or objective_of(case), OBJECTIVES) == "reserve"
+    with calendar_risk(case, setup, levels_reserve) as risk:
         unavoidable = tables.unavoidable_table(risk)
         tester = None if security == "off" else Security(risk.case, risk.periods)
         kept = tester if security == "keep" else None
-        found = None if case.is_fixed else find_calendar(risk, formulation, solver, setup.seed, clock, kept, method)
+        found = None
+        if not case.is_fixed:
+            deadline = clock.end(Stage.LAST if risk.periods.is_quick else Stage.SEARCH)
+            asked = SearchOptions(deadline, setup.seed, cpu_count(), solver or "", formulation)
+            explain = partial(refuse_impossible, deadline=clock.deadline)
+            found = solve_on_grid(risk, METHODS[method], asked, kept, explain)
         starts = found.starts if found else case.obvious
         tested = tester.test(starts, clock.end(Stage.STATES)) if tester else None
         copper, indices = risk.evaluate([starts, case.obvious], clock.end(Stage.LAST))
@@ -130,15 +134,18 @@ def schedule(
     if kept and tested and any(each.is_avoidable for each in tested.violations):
         warn("The time limit left some avoidable N-1 violations in the calendar. Give a longer --time-limit.")
     ours, obvious = (_figures(risk, each, indices, i) for i, each in enumerate((starts, case.obvious)))
-    bound = None if found is None or found.bound is None else min(found.bound, ours.objective)
-    gap = None if bound is None else relative_gap(ours.objective, bound)
+    added_term = found.added_term if found else None
+    minimised = ours.objective + (added_term or 0)
+    bound = None if found is None or found.bound is None else min(found.bound, minimised)
+    gap = None if bound is None else relative_gap(minimised, bound)
     is_proven = gap is not None and gap <= OPTIMAL_GAP and (levels_reserve or not indices.draws)
     currency = case.grid.settings.text("currency")
     return ScheduleResult(
         case=case.grid.name,
         options=vars(setup),
         status=Status.OPTIMAL if is_proven else Status.FEASIBLE if found else Status.EVALUATED,
-        objective=ours.objective,
+        objective=minimised,
+        added_term=added_term,
         objective_unit="MW²" if levels_reserve else currency if risk.counts_lateness else "MWh",
         lower_bound=bound,
         gap=gap,
@@ -167,21 +174,18 @@ def schedule(
     )
 
 
+def objective_of(case: CalendarCase) -> str:
+    return case.grid.settings.text("calendar_objective", "risk")
+
+
 @contextmanager
-def calendar_risk(
-    case: CalendarCase,
-    setup: StateSetup,
-    levels_reserve: bool,
-    time_limit: float = DEFAULT_TIME_LIMIT,
-    in_slots: bool = True,
-) -> Iterator[CalendarRisk]:
-    """A user's formulation takes slots for periods, so it does not get them `in_slots`."""
-    cells, case = CELLS_A_SECOND * time_limit, case.in_slots() if in_slots and not levels_reserve else case
+def calendar_risk(case: CalendarCase, setup: StateSetup, levels_reserve: bool) -> Iterator[CalendarRisk]:
+    case = case if levels_reserve else case.in_slots()
     forced = case.grid.components.frame["forced_outage_rate"].to_numpy(float)
     with setup.open_workers() as workers, assess(case.grid, setup, workers) as assessment:
-        periods = assessment.by_period(case.horizon, forced, cells)
+        periods = assessment.by_period(case.horizon, forced, MOST_STATE_CELLS)
         case = _with_reserve_limit(case, periods.capacity) if levels_reserve else case
-        yield CalendarRisk(case, periods, levels_reserve, cells)
+        yield CalendarRisk(case, periods, levels_reserve)
 
 
 def _with_reserve_limit(case: CalendarCase, capacity: CapacityRisk) -> CalendarCase:
@@ -194,49 +198,6 @@ def _with_reserve_limit(case: CalendarCase, capacity: CapacityRisk) -> CalendarC
     by_job = (sum(capacity.unit_mw[k] * (share > 0) for k, share in shares.items()) for shares in case.shares)
     uses = {j: as_use(np.array(mw)) for j, mw in enumerate(by_job) if np.any(mw)}
     return replace(case, limits=(*case.limits, Limit("reserve", "reserve", uses, reserve)))
-
-
-def find_calendar(
-    risk: CalendarRisk,
-    formulation: str | None,
-    solver: str | None,
-    seed: int,
-    clock: Clock,
-    security: Security | None = None,
-    method: str = "milp",
-) -> Found:
-    """By annealing alone where there is no `solver`. With `security`, it has no avoidable N-1 violation."""
-    deadline = clock.end(Stage.LAST if risk.periods.is_quick else Stage.SEARCH)
-    risk = replace(risk, case=risk.case.around_fixed_jobs())
-    prepared = risk.prepare(Stage.PLAN.end(deadline), by_states=formulation != "compact")
-    if method in METHODS:
-        return by_method(method, prepared.costs, security, seed, deadline)
-    # A table that charges whole slots for parts of them bounds nothing, and a MILP would add little.
-    is_bounding = risk.levels_reserve or risk.case.fills_its_slots
-    solver = solver if is_bounding or formulation else None
-
-    def any_calendar(case: CalendarCase) -> Ints | None:
-        return refuse_impossible(case, clock.end(Stage.LAST))
-
-    annealed_by = (Stage.STATES if prepared.network or security else Stage.CHECK if solver else Stage.LAST).end(
-        deadline
-    )
-    costs = risk.with_crowding(prepared.costs) if prepared.network and not formulation else prepared.costs
-    found = by_annealing(costs, prepared.network, security, seed, annealed_by, deadline, any_calendar)
-    found = replace(found, bound=prepared.bound)
-    if prepared.network:
-        missed = still_missed(found, prepared.network, seed, (Stage.TUNING if solver else Stage.LAST).end(deadline))
-        found = replace(found, remaining_saving=missed)
-    while solver:
-        solved = by_milp(found, risk.megawatts, formulation, solver, prepared.is_exact, deadline)
-        solved = solved if is_bounding else replace(solved, bound=prepared.bound)
-        if solved.starts is found.starts or not (security and (rules := security.new_rules(solved.starts, deadline))):
-            return solved
-        costs = found.costs.with_limits(rules)
-        found = replace(solved, starts=found.starts, costs=costs)
-        if time.monotonic() > deadline or not keeps_rules(costs.case, found.starts):
-            break
-    return found
 
 
 def _bound_covers(risk: CalendarRisk, found: Found) -> str:
