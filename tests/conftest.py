@@ -149,13 +149,6 @@ def without_posteriors(monkeypatch):
     monkeypatch.setattr("gridrcm.studies.fitting.ageing._posteriors", lambda groups, age_factor: {})
 
 
-@pytest.fixture
-def annealed_once(monkeypatch):
-    """For tests in which annealing only gives the MILP its start. A poorer start makes the proof no easier."""
-    monkeypatch.setattr("gridrcm.solvers.calendar.annealing.LEAST_AGREEING", 1)
-    monkeypatch.setattr("gridrcm.solvers.calendar.annealing.AGREEING_A_JOB", 0)
-
-
 @pytest.fixture(scope="session")
 def rbts_fit():
     return gridrcm.fit("rbts-records")

@@ -110,9 +110,12 @@ CALENDAR = {
     "crews": Annotated[Path | None, Option(metavar="FILE", help="How many each crew has, and when.")],
     "exclusions": Annotated[Path | None, Option(metavar="FILE", help="Jobs that may not run together.")],
     "days": Annotated[int | None, Option(help="The length of the calendar. Default 365.")],
-    "period": Annotated[str | None, Option(metavar="day|week", help="The calendar's step. Default day.")],
+    "period": Annotated[
+        str | None, Option(metavar="day|week", help="The calendar's step. Default: the case's, or day.")
+    ],
     "objective": Annotated[
-        str | None, Option(metavar="risk|reserve", help="Lose least energy (default), or level the reserve.")
+        str | None,
+        Option(metavar="risk|reserve", help="Lose least energy, or level the reserve. Default: the case's, or risk."),
     ],
 }
 LIMITS = {

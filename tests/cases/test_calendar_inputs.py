@@ -13,8 +13,8 @@ from gridrcm.cases.calendar.horizon import build_horizon
 from gridrcm.cases.grid import read_grid
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.errors import InputError, NoSolutionError
+from gridrcm.models.calendar.columns import without_costs
 from gridrcm.models.calendar.lateness import Ageing
-from gridrcm.models.calendar.rules import keeps_rules
 from gridrcm.studies.calendar.inputs import read_calendar
 from gridrcm.studies.calendar.rules import broken_rules, refuse_impossible
 from gridrcm.studies.states import StateSetup
@@ -108,7 +108,7 @@ def test_a_conflict_names_only_the_jobs_in_it():
         refuse_impossible(read(jobs=table, crews=ONE_CREW, period="week"), time.monotonic() + 30)
     assert "G2" not in str(caught.value)
     possible = read(jobs=table[:4], crews=ONE_CREW, period="week")
-    assert keeps_rules(possible, refuse_impossible(possible, time.monotonic() + 30))
+    assert without_costs(possible).is_feasible(refuse_impossible(possible, time.monotonic() + 30))
 
 
 @pytest.mark.parametrize("position", [1, 2, 3])
@@ -156,7 +156,7 @@ def test_a_plan_falls_due_from_the_last_dates():
         3,
     )
     assert case.lateness[j, 0] == 0 < case.lateness[j, 31]
-    assert keeps_rules(case, case.obvious)
+    assert without_costs(case).is_feasible(case.obvious)
     with pytest.raises(InputError, match="only the grid has"):
         read("rts79", plan=plan)
 

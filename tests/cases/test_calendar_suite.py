@@ -9,9 +9,10 @@ import pytest
 import gridrcm
 from gridrcm.cases.builtin import CALENDAR_SUITE_NAMES, DATA
 from gridrcm.cases.calendar_suite import CALENDAR_SUITE, START
-from gridrcm.models.calendar.rules import keeps_rules
+from gridrcm.models.calendar.columns import without_costs
 from gridrcm.models.reliability.copper_plate import ENERGY
-from gridrcm.solvers.calendar.constructive import construct
+from gridrcm.solvers.calendar.methods.greedy import solve_greedily
+from gridrcm.solvers.calendar.solution import SearchOptions
 from gridrcm.studies.calendar.inputs import read_calendar
 from gridrcm.studies.calendar.schedule import calendar_risk
 from gridrcm.studies.states import StateSetup
@@ -43,15 +44,15 @@ def test_every_case_has_a_best_known_value_between_its_bound_and_the_greedy_one(
 def test_the_best_known_calendar_keeps_the_rules_and_has_its_value(name):
     starts = np.array(KNOWN.at[name, "starts"].split(), int)
     with risk_of(name) as risk:
-        assert keeps_rules(risk.case, starts)
+        assert without_costs(risk.case).is_feasible(starts)
         assert exact_objective(risk, starts) == pytest.approx(KNOWN.at[name, "best_known"], rel=1e-8)
 
 
 @pytest.mark.parametrize("name", ["gms21", "calendar-01"])
 def test_the_greedy_calendar_keeps_the_rules_and_has_its_listed_value(name):
     with risk_of(name) as risk:
-        starts = construct(risk.prepare(math.inf).costs)
-        assert keeps_rules(risk.case, starts)
+        starts = solve_greedily(risk.prepare(math.inf).costs.problem, SearchOptions()).starts
+        assert without_costs(risk.case).is_feasible(starts)
         assert exact_objective(risk, starts) == pytest.approx(KNOWN.at[name, "greedy"], rel=1e-8)
 
 

@@ -60,7 +60,6 @@ def starts_of(result):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.usefixtures("annealed_once")
 def test_the_calendar_equals_brute_force_with_the_network_crews_and_exclusions(seed):
     small, random = random_grid(seed), np.random.default_rng(seed)
     components, durations = random.choice(small.size, 4, replace=False).tolist(), random.integers(1, 3, 4).tolist()
@@ -127,8 +126,7 @@ def test_the_1986_calendar_has_its_published_risk():
 
 
 def test_the_rts_table_and_bound_have_their_reference_values():
-    from gridrcm.models.calendar.formulations import CalendarData, patterns
-    from gridrcm.solvers.calendar.columns import relax
+    from gridrcm.solvers.calendar.pattern_bound import relax
     from gridrcm.studies.calendar.problem import _read
     from gridrcm.studies.calendar.schedule import calendar_risk
 
@@ -136,11 +134,13 @@ def test_the_rts_table_and_bound_have_their_reference_values():
     starts = ((pd.to_datetime(published["start"]) - pd.Timestamp(START)).dt.days // 7).to_numpy()
     with calendar_risk(*_read("rts79", RTS | {"jobs": published.drop(columns="start")}), False) as risk:
         costs = risk.prepare(np.inf).costs
-    assert (round(costs.table.values[:, 0].sum(), 3), round(costs.total(starts), 3)) == (1176.298, 2092.636)
-    assert round(relax(patterns, CalendarData(costs, starts, []).at(starts), np.inf).bound, 3) == 1915.497
+    assert (round(costs.table.values[:, 0].sum(), 3), round(costs.problem.total_cost(starts), 3)) == (
+        1176.298,
+        2092.636,
+    )
+    assert round(relax(costs.problem, starts, np.inf).bound, 3) == 1915.497
 
 
-@pytest.mark.usefixtures("annealed_once")
 def test_a_job_that_always_sheds_is_named_and_so_is_the_riskiest_days_cause():
     small = SmallGrid([0, 10, 20], [(0, 80)], [(0, 1, 10, 60), (0, 1, 10, 60), (1, 2, 10, 60)])
     found = schedule(small, jobs_on(small, [1, 3], 1))
@@ -149,7 +149,6 @@ def test_a_job_that_always_sheds_is_named_and_so_is_the_riskiest_days_cause():
     assert "while J1 is out" in found.riskiest["cause"][0]
 
 
-@pytest.mark.usefixtures("annealed_once")
 def test_planning_again_from_a_result_keeps_its_rules():
     small, crews = random_grid(2), pd.DataFrame({"crew": ["fitters"], "available": [3]})
     rules = {
@@ -173,7 +172,6 @@ def test_impossible_rules_name_the_jobs_that_conflict():
         schedule(small, jobs, crews=pd.DataFrame({"crew": ["turbine"], "available": [1]}))
 
 
-@pytest.mark.usefixtures("annealed_once")
 def test_a_users_formulation_adds_its_own_rule(registries_restored):
     def on_the_first_day(data):
         model = gridrcm.formulation("schedule", "patterns")(data)
@@ -189,7 +187,6 @@ def test_a_users_formulation_adds_its_own_rule(registries_restored):
 
 @pytest.mark.parametrize("base", ["patterns", "compact"])
 @pytest.mark.parametrize("by_fixing", [False, True])
-@pytest.mark.usefixtures("annealed_once")
 def test_a_rule_that_no_chosen_pattern_keeps_still_gets_a_calendar(registries_restored, monkeypatch, base, by_fixing):
     def late(data):
         model = gridrcm.formulation("schedule", base)(data)
@@ -201,14 +198,13 @@ def test_a_rule_that_no_chosen_pattern_keeps_still_gets_a_calendar(registries_re
             model.late = pyo.Constraint(expr=sum(early) == 0)
         return model
 
-    monkeypatch.setattr("gridrcm.solvers.calendar.columns.MOST_PATTERNS", 6)
+    monkeypatch.setattr("gridrcm.models.calendar.formulations.MOST_WHOLE_PATTERNS", 6)
     gridrcm.register_formulation("schedule", "late", late)
     small = SmallGrid([100], [(0, mw) for mw in (30, 35, 45, 62)], [])
     found, risk = schedule(small, jobs_on(small, [0, 1, 2, 3], 1), formulation="late"), true_risk(small)
     best = min(total(risk, range(4), [1] * 4, starts)[0] for starts in itertools.product((0, 4, 5), repeat=4))
     assert set(starts_of(found)) <= {0, 4, 5}
-    assert (found.lower_bound or 0) <= best * (1 + 1e-9) <= found.eens_mwh * (1 + 2e-9)
-    assert found.status != "optimal" or found.eens_mwh == pytest.approx(best)
+    assert (found.status, found.eens_mwh, found.lower_bound) == ("optimal", pytest.approx(best), pytest.approx(best))
 
 
 def test_crew_sizes_are_read_like_other_numbers():
@@ -217,3 +213,33 @@ def test_crew_sizes_are_read_like_other_numbers():
     assert schedule(small, jobs, crews=crews).crews["used"][0] == 6.5
     with pytest.raises(gridrcm.InputError, match="may be one number or two"):
         schedule(small, jobs.assign(crew_size="1,5"), crews=crews)
+
+
+def test_a_term_added_to_the_objective_is_minimised_and_reported(registries_restored):
+    def with_set_up(data):
+        m = gridrcm.formulation("schedule", "patterns")(data)
+        m.opened = pyo.Var(range(data.case.horizon.periods), domain=pyo.Binary)
+        m.opens = pyo.Constraint(list(m.start), rule=lambda _, j, week: m.start[j, week] <= m.opened[week])
+        m.total.expr += sum(m.opened.values())
+        return m
+
+    gridrcm.register_formulation("schedule", "set-up", with_set_up)
+    jobs = pd.DataFrame({"job": list("ABCD"), "component": ["G2", "G5", "G6", "G3"], "duration_days": 7})
+    found = gridrcm.schedule("rbts", jobs=jobs, formulation="set-up", security="off", **RTS | {"days": 84})
+    assert (found.status, found.added_term) == ("optimal", pytest.approx(1))
+    assert [found.objective, found.lower_bound] == pytest.approx([2.66832] * 2, abs=1e-5)  # of all 12^4 calendars
+
+
+def test_a_formulation_that_only_wraps_ours_keeps_its_proof_for_parts_of_periods(registries_restored):
+    gridrcm.register_formulation("schedule", "same", lambda data: gridrcm.formulation("schedule", "patterns")(data))
+    jobs = pd.DataFrame({"job": list("ABC"), "component": ["G1", "G3", "G4"], "duration_days": [3, 10, 3]})
+    ours, same = (
+        gridrcm.schedule("rbts", jobs=jobs, formulation=name, **RTS | {"days": 56}) for name in (None, "same")
+    )
+    assert ours.status == same.status == "optimal"
+    assert same.lower_bound == pytest.approx(ours.lower_bound)
+
+
+def test_a_built_in_case_carries_its_period_and_objective():
+    found = gridrcm.schedule("gms21", method="greedy", security="off")
+    assert (found.period_days, found.objective) == (7, 15_479_551)

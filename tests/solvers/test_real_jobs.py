@@ -80,7 +80,6 @@ def begin_of(row):
         ],
     ],
 )
-@pytest.mark.usefixtures("annealed_once")
 def test_the_calendar_of_real_jobs_equals_brute_force(jobs):
     def is_allowed(hours):
         is_late = "after" in jobs[2] and hours[2][0] < hours[1][-1] + 1 + 48
@@ -104,7 +103,6 @@ def test_the_calendar_of_real_jobs_equals_brute_force(jobs):
     assert (again.status, again.eens_mwh, len(again.broken_rules)) == ("evaluated", pytest.approx(best), 0)
 
 
-@pytest.mark.usefixtures("annealed_once")
 def test_a_search_in_whole_periods_still_counts_the_true_hours(monkeypatch):
     monkeypatch.setattr("gridrcm.cases.calendar.case.MOST_SLOTS", 1)
     jobs = [{"component": "A", "duration_hours": 30}, {"component": "B", "duration_hours": 10}]
@@ -198,7 +196,6 @@ def test_crews_get_true_times_under_an_id_that_survives_planning_again(exported)
 
 
 @pytest.mark.parametrize("when", [{"start": "2029-05-01"}, {"start": "2029-01-01", "not_before": "2029-05-01"}])
-@pytest.mark.usefixtures("annealed_once")
 def test_later_jobs_count_from_the_one_that_was_done_and_moving_never_earns(when):
     limits = {"min_interval_days": 120, "max_interval_days": 120, "min_cycle_ratio": 12, "last_overhaul": "2028-10-01"}
     table = pd.read_csv(DATA / "rbts" / "components.csv")[:1].assign(last_service="2028-10-01", **limits)
@@ -240,7 +237,6 @@ def out_on(day, components, starts):
 
 @pytest.mark.parametrize("is_large", [False, True])
 @pytest.mark.parametrize("security", ["report", "keep"])
-@pytest.mark.usefixtures("annealed_once")
 def test_the_n_1_test_equals_brute_force(security, is_large, monkeypatch):
     monkeypatch.setattr("gridrcm.solvers.reliability.assess.COMPACT_NODES", 1 if is_large else 300)
     components, days = (2, 3, 4, 6), 4 if security == "keep" else 2
@@ -261,7 +257,6 @@ def test_the_n_1_test_equals_brute_force(security, is_large, monkeypatch):
     assert ["J3"] in found.insecure["jobs"][found.insecure["contingency"] == "H"].tolist()
 
 
-@pytest.mark.usefixtures("annealed_once")
 def test_keep_gives_the_least_risk_of_all_secure_calendars():
     components, days = (2, 3, 4, 6), 4
     jobs = {"component": ["ABCDEFGH"[k] for k in components], "duration_days": 1}

@@ -122,7 +122,6 @@ def test_the_custom_constraint_example():
     assert names["result"].lower_bound > 1.01 * names["result"].exact_bound
 
 
-@pytest.mark.usefixtures("annealed_once")
 def test_the_calendar_rule_example():
     names = runpy.run_path(str(EXAMPLES / "calendar_rule.py"))
     free, held = names["free"], names["result"]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.calendar.case import Horizon, Job, Limit, Task, as_use
@@ -18,6 +19,21 @@ from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, n
 from gridrcm.cases.tables.numerals import decimal_marks, parse_number
 from gridrcm.errors import listing, unknown
 from gridrcm.messages import assume, warn
+
+
+def limits_of(
+    jobs: Sequence[Job],
+    asked: Sequence[Request],
+    components: pd.DataFrame,
+    horizon: Horizon,
+    crews: TableSource | None,
+    exclusions: TableSource | None,
+) -> tuple[Limit, ...]:
+    """Every rule that the user's tables give. `asked` also holds the jobs that are already over."""
+    limits = crew_limits(crews, jobs, horizon)
+    if exclusions is not None:
+        limits += exclusion_limits(exclusions, jobs, asked, ComponentFinder(components), horizon)
+    return *limits, *component_limits(jobs, components["name"].tolist(), horizon)
 
 
 def component_limits(jobs: Sequence[Job], names: Sequence[str], horizon: Horizon) -> list[Limit]:

@@ -56,10 +56,10 @@ def _evaluated(result: ScheduleResult) -> list[str]:
         return [f"With no jobs, EENS is {_eens(result)} MWh."]
     broken = len(result.broken_rules)
     rules = f"breaks {count(broken, 'rule')}" if broken else "keeps every rule"
-    return [
-        f"Your calendar of {count(len(result.jobs), 'job')} has an EENS of {_eens(result)} MWh, and {rules}.",
-        f"It was {STATUS_WORDS[result.status]}.",
-    ]
+    lead = [f"Your calendar of {count(len(result.jobs), 'job')} has an EENS of {_eens(result)} MWh, and {rules}."]
+    if result.objective_unit == RESERVE_UNIT:
+        lead.insert(0, f"The squared reserves add up to {result.objective:,.0f} {RESERVE_UNIT}.")
+    return [*lead, f"It was {STATUS_WORDS[result.status]}."]
 
 
 def _chosen(result: ScheduleResult) -> list[str]:
@@ -77,6 +77,10 @@ def _chosen(result: ScheduleResult) -> list[str]:
         lead.append(f"The due-date calendar breaks {count(broken, 'rule')}, so it could not be carried out.")
     if broken := len(result.broken_rules):
         lead.append(f"This calendar breaks {count(broken, 'rule')}, listed below.")
+    if result.added_term is not None:
+        lead.append(
+            f"Your formulation adds {figure(result.added_term, 6)} to the objective, which was minimised with it."
+        )
     return [*lead, _sureness(result)]
 
 
@@ -146,7 +150,8 @@ def _counts_money(result: ScheduleResult) -> bool:
 def _voll(result: ScheduleResult) -> float:
     """The value of lost load: what one MWh adds to an objective in money."""
     worst = result if result.eens_mwh > result.obvious.eens_mwh else result.obvious
-    return (worst.objective - (worst.lateness_cost or 0)) / worst.eens_mwh if worst.eens_mwh else 0.0
+    added = (result.added_term or 0) if worst is result else 0
+    return (worst.objective - added - (worst.lateness_cost or 0)) / worst.eens_mwh if worst.eens_mwh else 0.0
 
 
 def _money_saved(result: ScheduleResult) -> list[str]:

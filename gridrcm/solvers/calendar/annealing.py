@@ -1,5 +1,6 @@
 """Population annealing: many calendars cool together, and the cheaper ones are copied over the dearer."""
 
+import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -19,8 +20,8 @@ FIRST_CALENDARS, FIRST_SWEEPS = 4, 30
 MOST_SWEEPS_A_JOB = 12
 # Among many jobs, fewer calendars that cool for longer end lower.
 MOST_CALENDARS, CALENDARS_JOBS_SQUARED, CALENDARS_JOBS = 128, 56_000, 1_300
-# Temperatures, as shares of what a typical job loses by a middling start in place of its best.
-HOTTEST, REHEATED, COLDEST = 1.0, 0.03, 0.004
+# From this many sweeps on, the schedule that has done worst is left out.
+SWEEPS_TO_JUDGE = 400
 JOBS_FOR_SCALE = 40
 # Rules are soft, so that jobs can pass each other. Each has its own penalty, since a crew is worth more where the load
 # is low. It moves by about e to the pace over a run, so that a falling share of the calendars break the rule. Towards
@@ -29,15 +30,21 @@ PENALTY_PACE, LAST_BREAKING, SOFT_SHARE = 40, 0.02, 0.85
 
 
 @dataclass(frozen=True)
-class Opening:
-    """A run's first penalty, in temperatures, and the share of its calendars that may break a rule at first."""
+class Schedule:
+    """Temperatures are shares of what a typical job loses by a middling start in place of its best.
 
+    At first a broken rule costs `penalty` temperatures, and the share `breaking` of the calendars may break it.
+    """
+
+    hottest: float
+    coldest: float
     penalty: float
     breaking: float
 
 
-# The loose one ends lower on most cases, and far higher where the windows are tight, so both are tried.
-STRICT, LOOSE = Opening(10, LAST_BREAKING), Opening(3, 0.5)
+# The first ends lowest on most cases, and the second where windows are tight. The last keeps the rules soonest.
+SCHEDULES = Schedule(1, 0.006, 3, 0.5), Schedule(4, 0.025, 3, 0.5), Schedule(1, 0.004, 10, LAST_BREAKING)
+REHEATED = Schedule(0.05, 0.004, 10, LAST_BREAKING)
 
 
 @dataclass(frozen=True, order=True)
@@ -47,12 +54,15 @@ class Rank:
     broken: float
     cost: float
 
+    def is_close_to(self, other: "Rank") -> bool:
+        return math.isclose(self.broken, other.broken) and math.isclose(self.cost, other.cost)
+
 
 @dataclass(frozen=True)
 class Annealed:
     rank: Rank
     starts: Ints
-    opening: Opening = STRICT
+    schedule: Schedule | None = None
 
 
 class Annealer:
@@ -77,17 +87,10 @@ class Annealer:
     def search(self, deadline: float, agreeing: float) -> bool:
         """Ever longer runs from fresh starts. True if it ended because so many of them had found the best."""
         while self.jobs:
-            for opening in sorted((STRICT, LOOSE), key=lambda each: each != self.best.opening):
+            for schedule in self._best_schedules():
                 began = time.monotonic()
-                self._cool(self.spread, HOTTEST, opening, deadline)
-                best = self.best.rank
-                if (
-                    sum(
-                        np.allclose([run.rank.broken, run.rank.cost], [best.broken, best.cost], 1e-9, 0)
-                        for run in self.runs
-                    )
-                    >= agreeing
-                ):
+                self._cool(self.spread, schedule, deadline)
+                if sum(run.rank.is_close_to(self.best.rank) for run in self.runs[1:]) >= agreeing:
                     return True
                 if deadline - time.monotonic() <= (time.monotonic() - began) / 4:
                     return False
@@ -99,11 +102,17 @@ class Annealer:
     def mend(self, starts: Ints, deadline: float) -> None:
         """One run from a known calendar at a low temperature, for costs or rules that have changed."""
         self.runs.append(self._judged(starts))
-        self._cool(starts, REHEATED, STRICT, deadline)
+        if self.jobs:
+            self._cool(starts, REHEATED, deadline)
 
-    def _judged(self, starts: Ints, opening: Opening = STRICT) -> Annealed:
+    def _best_schedules(self) -> list[Schedule]:
+        ranked = [run.schedule for run in sorted(self.runs, key=lambda run: run.rank) if run.schedule in SCHEDULES]
+        schedules = [each for each in dict.fromkeys([*ranked, *SCHEDULES]) if each]
+        return schedules if self.sweeps < SWEEPS_TO_JUDGE else schedules[:-1]
+
+    def _judged(self, starts: Ints, schedule: Schedule | None = None) -> Annealed:
         """By the problem itself, since the sums that the moves keep can drift."""
-        return Annealed(Rank(round(self.problem.excess(starts), 9), self.problem.total_cost(starts)), starts, opening)
+        return Annealed(Rank(round(self.problem.excess(starts), 9), self.problem.total_cost(starts)), starts, schedule)
 
     def _spread(self) -> Ints:
         """The jobs where they cost little, with no rules. Heaped together, they would give a scale far too large."""
@@ -122,25 +131,25 @@ class Annealer:
         typical = float(np.median(middling or worst or [1]))
         return typical, float(max([*worst, typical]))
 
-    def _cool(self, starts: Ints, hottest: float, opening: Opening, deadline: float) -> None:
+    def _cool(self, starts: Ints, schedule: Schedule, deadline: float) -> None:
         """The temperature falls with the sweeps. Where the deadline would cut them short, it falls with the clock."""
         population = self.sweeper.population(starts, self.calendars, self.random)
-        penalties = np.full(len(self.problem.rules.upper), hottest * self.scale * opening.penalty)
+        penalties = np.full(len(self.problem.rules.upper), schedule.hottest * self.scale * schedule.penalty)
         hard = 1_000 * self.largest
         began = time.monotonic()
         best = Annealed(Rank(np.inf, np.inf), starts)
-        last_share, last_temperature = 0.0, hottest * self.scale
+        last_share, last_temperature = 0.0, schedule.hottest * self.scale
         with ThreadPoolExecutor(self.threads) as pool:
             for sweep in range(self.sweeps + 1):
                 share = min(max(sweep / self.sweeps, (time.monotonic() - began) / max(deadline - began, 1e-9)), 1)
-                temperature = self.scale * hottest * (COLDEST / hottest) ** share
+                temperature = self.scale * schedule.hottest * (schedule.coldest / schedule.hottest) ** share
                 hardened = penalties * (hard / penalties) ** (max(share - SOFT_SHARE, 0) / (1 - SOFT_SHARE))
                 self.sweeper.sweep(population, hardened, temperature * (share < 1), self.moves, pool, self.threads)
                 breaches = self.sweeper.breaches(population)
                 best = min(best, _best_of(population, breaches), key=lambda each: each.rank)
                 if share >= 1:
                     break
-                wanted = opening.breaking * (LAST_BREAKING / opening.breaking) ** share
+                wanted = schedule.breaking * (LAST_BREAKING / schedule.breaking) ** share
                 step = min(PENALTY_PACE * (share - last_share), 1) * _too_often_broken(breaches, wanted)
                 penalties = np.clip(penalties * np.exp(step), temperature, hard)
                 survivors = self._survivors(
@@ -149,7 +158,7 @@ class Annealer:
                 population = self.sweeper.redrawn(population, survivors, self.random)
                 last_share, last_temperature = share, temperature
                 progress("Annealing", share)
-        self.runs.append(self._judged(best.starts, opening))
+        self.runs.append(self._judged(best.starts, schedule))
         if not self.best.rank.broken:
             report_objective(self.best.rank.cost)
 

@@ -9,7 +9,7 @@ import numpy as np
 from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.cases.calendar.dates import day_option
 from gridrcm.cases.calendar.horizon import build_horizon
-from gridrcm.cases.calendar.limits import component_limits, crew_limits, exclusion_limits
+from gridrcm.cases.calendar.limits import limits_of
 from gridrcm.cases.calendar.placing import (
     check_not_before,
     place_jobs,
@@ -100,16 +100,14 @@ def read_calendar(
     placed = place_jobs(requests, deratings, horizon, not_before)
     if grid.load_curve.is_assumed and not all(job.is_fixed for job in placed):  # a plan added to a settled table
         raise InputError(f"{grid.name}: {ASSUMED_LOAD}")
-    limits = crew_limits(_table(grid, "crews", crews), placed, horizon)
-    if (exclusions := _table(grid, "exclusions", exclusions)) is not None:
-        limits += exclusion_limits(exclusions, placed, asked, finder, horizon)
-    limits += component_limits(placed, grid.components.frame["name"].tolist(), horizon)
+    crews, exclusions = _table(grid, "crews", crews), _table(grid, "exclusions", exclusions)
+    limits = limits_of(placed, asked, grid.components.frame, horizon, crews, exclusions)
     if not planned:
-        return CalendarCase(grid, horizon, placed, tuple(limits))
+        return CalendarCase(grid, horizon, placed, limits)
     names = [task.request.name for job in placed for task in job.tasks]
     by_task = lateness_costs(costed, saved.components, planned, names, horizon)
     lateness = np.add.reduceat(by_task, np.cumsum([0, *(len(job.tasks) for job in placed[:-1])]))
-    return CalendarCase(grid, horizon, placed, tuple(limits), lateness, costed.lost_load_cost_per_mwh)
+    return CalendarCase(grid, horizon, placed, limits, lateness, costed.lost_load_cost_per_mwh)
 
 
 def _first_day(grid: Grid, start: Any) -> datetime.date:
