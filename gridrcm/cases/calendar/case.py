@@ -256,7 +256,7 @@ class CalendarCase:
             found.append({e: np.array([covered(each, edges) for each in job.spans(own)]) for e, own in tasks.items()})
         return found
 
-    @property
+    @cached_property
     def fills_its_slots(self) -> bool:
         return not any((share % 1).any() for shares in self.shares for share in shares.values())
 
@@ -278,11 +278,12 @@ class CalendarCase:
         return self.shares_out(self.obvious, [j for j, job in enumerate(self.jobs) if job.is_fixed])
 
     def with_limits(self, limits: Iterable[Limit]) -> Self:
-        """What was worked out for the jobs is kept."""
-        case = replace(self, limits=(*self.limits, *limits))
-        vars(case).update(
-            {name: vars(self)[name] for name in ("shares", "presence", "fixed_out") if name in vars(self)}
-        )
+        return self._with_rules(self.jobs, (*self.limits, *limits))
+
+    def _with_rules(self, jobs: Sequence[Job], limits: Sequence[Limit]) -> Self:
+        """The jobs' hours are the same, so what was worked out from those is kept."""
+        case = replace(self, jobs=tuple(jobs), limits=tuple(limits))
+        vars(case).update(shares=self.shares, presence=self.presence, fixed_out=self.fixed_out)
         return case
 
     def broken_orders(self, starts: Ints) -> Iterator[tuple[int, int, float]]:
@@ -313,4 +314,4 @@ class CalendarCase:
         for job in self.jobs:
             kept = [(i, gap) for i, gap in zip(job.after, job.gaps, strict=True) if not (job.is_fixed and is_fixed[i])]
             jobs.append(replace(job, after=tuple(i for i, _ in kept), gaps=tuple(gap for _, gap in kept)))
-        return replace(self, jobs=tuple(jobs), limits=tuple(limits))
+        return self._with_rules(jobs, limits)

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -90,7 +91,13 @@ def worked_between(spans: Floats, first: float, last: float) -> Floats:
 
 def covered(spans: Floats, edges: Floats) -> Floats:
     """The share of the time between each two edges that lies in these spans."""
-    begins, ends = merged(spans).T
+    return _covered(np.asarray(spans, float).tobytes(), np.asarray(edges, float).tobytes()).copy()
+
+
+@lru_cache(maxsize=10_000)  # thousands of jobs have a few shapes
+def _covered(span_bytes: bytes, edge_bytes: bytes) -> Floats:
+    edges = np.frombuffer(edge_bytes)
+    begins, ends = merged(np.frombuffer(span_bytes).reshape(-1, 2)).T
     worked = np.interp(edges, np.column_stack([begins, ends]).ravel(), np.cumsum([0, *ends - begins]).repeat(2)[1:-1])
     hours, lengths = np.diff(worked), np.diff(edges)
     return np.where(hours < INSTANT, 0, np.where(hours > lengths - INSTANT, 1, hours / lengths))

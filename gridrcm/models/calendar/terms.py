@@ -54,6 +54,11 @@ class _Sparse(Term):
         entries = slice(*self.amounts.indptr[column : column + 2])
         state[self.amounts.indices[entries]] += sign * self.amounts.data[entries]
 
+    def state_of(self, columns: Ints) -> Any:
+        state = self.empty_state()
+        state[: self.amounts.shape[1]] += self.amounts[columns].sum(axis=0)
+        return state
+
     def value(self, state: Any) -> float:
         return float(self.at(slice(None), state).sum())
 

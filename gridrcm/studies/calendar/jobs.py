@@ -29,7 +29,8 @@ def jobs_table(case: CalendarCase, starts: Ints) -> pd.DataFrame:
     tasks = [(j, task) for j, job in enumerate(case.jobs) for task in job.tasks]
     names, due_starts = {name_key(task.request.name): task.request.name for _, task in tasks}, case.obvious
     components = case.grid.components.frame.iloc[[task.request.components[0] for _, task in tasks]]
-    rows = pd.DataFrame([_row(case, j, task, starts[j], due_starts[j], names) for j, task in tasks])
+    known = case.grid.components.frame[["name", "last_service", "last_overhaul"]].to_numpy().tolist()
+    rows = pd.DataFrame([_row(case, j, task, starts[j], due_starts[j], names, known) for j, task in tasks])
     rows = rows.drop(columns=[name for name in SELDOM if (rows[name].isna() | (rows[name] == "")).all()])
     if (rows["days"] % 1 == 0).all():
         rows["days"] = rows["days"].astype(int)
@@ -37,12 +38,21 @@ def jobs_table(case: CalendarCase, starts: Ints) -> pd.DataFrame:
     return with_own_columns(named, components)
 
 
-def _row(case: CalendarCase, j: int, task: Task, start: int, due_start: int, names: dict[str, str]) -> dict[str, Any]:
-    job, request, origin, frame = case.jobs[j], task.request, case.horizon.origin, case.grid.components.frame
+def _row(
+    case: CalendarCase,
+    j: int,
+    task: Task,
+    start: int,
+    due_start: int,
+    names: dict[str, str],
+    components: list[list[str]],
+) -> dict[str, Any]:
+    """`components` has each one's name, last service and last overhaul."""
+    job, request, origin = case.jobs[j], task.request, case.horizon.origin
     spans = origin + case.placed(task.out, start)
     begin, end = spans.min().round(6), spans.max().round(6)
     is_timed, last_day = begin % 24 or end % 24, 24 * ((end - INSTANT) // 24)
-    history = frame[["last_service", "last_overhaul"]].iloc[request.components[0]]
+    history = components[request.components[0]][1:]
     return {
         "job": request.name,
         "start": _day(begin),
@@ -60,7 +70,7 @@ def _row(case: CalendarCase, j: int, task: Task, start: int, due_start: int, nam
         "latest_start": "" if request.latest_start is None else in_words(request.latest_start),
         "crew_size": request.crew_size or "1" * bool(request.crew),
         "after": "; ".join(names[key] for key in request.after if key in names),
-        "component": "; ".join(dict.fromkeys(frame["name"].iloc[list(request.components)]))
+        "component": "; ".join(dict.fromkeys(components[k][0] for k in request.components))
         * (len(request.components) > 1),
         "mw_out": request.mw_out,
         **request.working.in_words,

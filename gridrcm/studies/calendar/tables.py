@@ -1,7 +1,5 @@
 """A calendar and its risk as tables."""
 
-from functools import cache, partial
-
 import numpy as np
 import pandas as pd
 
@@ -71,15 +69,21 @@ def _cause(risk: CalendarRisk, starts: Ints, period: int, is_capacity: bool) -> 
 
 def unavoidable_table(risk: CalendarRisk) -> pd.DataFrame:
     """Shedding rises with the load, so each job is tried where its highest load is least, of all starts."""
-    case, rows, intact_mw = risk.case, [], cache(partial(risk.shed_mw, []))
-    loads = risk.capacity.peak_mw
-    for job in case.jobs:
-        peaks = np.lib.stride_tricks.sliding_window_view(loads, job.periods).max(axis=1)
-        peaks = peaks if job.is_fixed else peaks[job.starts[0] : job.starts[-1] + 1]
-        level = risk.capacity.peak_steps[np.argmax(loads == peaks.min())]
-        shed_mw = risk.shed_mw([job], level) - intact_mw(level)
-        if shed_mw > 100 * SHED_TOLERANCE_MW:
-            rows.append((job.name, case.grid.components.frame["name"].iloc[job.component], shed_mw))
+    case, loads = risk.case, risk.capacity.peak_mw
+    out = np.zeros((len(case.jobs), case.event_count), bool)
+    steps = np.zeros(len(case.jobs), int)
+    for j, job in enumerate(case.jobs):
+        reach = loads if job.is_fixed else loads[job.starts[0] : job.starts[-1] + job.periods]
+        least_peak = np.lib.stride_tricks.sliding_window_view(reach, job.periods).max(axis=1).min()
+        steps[j] = risk.capacity.peak_steps[np.argmax(loads == least_peak)]
+        out[j, job.events] = True
+    added_mw = risk.periods.shed_mw(out, steps) - risk.periods.shed_mw(0 * out > 0, steps)
+    names = case.grid.components.frame["name"].tolist()
+    rows = [
+        (job.name, names[job.component], mw)
+        for job, mw in zip(case.jobs, added_mw.tolist(), strict=True)
+        if mw > 100 * SHED_TOLERANCE_MW
+    ]
     return pd.DataFrame(rows, columns=["job", "name", "shed_mw"]).sort_values(
         "shed_mw", ascending=False, ignore_index=True
     )
