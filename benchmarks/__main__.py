@@ -20,6 +20,7 @@ NAMES = (
     "hourly",
     "calendars",
     "calendar_suite",
+    "cp_sat",
 )
 
 if __name__ == "__main__":

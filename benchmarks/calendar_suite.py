@@ -19,10 +19,9 @@ import gridrcm
 from benchmarks.measure import report
 from gridrcm.cases.calendar_suite import CALENDAR_SUITE, START
 from gridrcm.errors import NoSolutionError
-from gridrcm.models.calendar.rules import keeps_rules
 from gridrcm.models.reliability.copper_plate import ENERGY
-from gridrcm.solvers.calendar.annealing import anneal
-from gridrcm.solvers.calendar.constructive import construct
+from gridrcm.solvers.calendar.methods.catalogue import METHODS
+from gridrcm.solvers.calendar.solution import SearchOptions
 from gridrcm.studies.calendar.inputs import read_calendar
 from gridrcm.studies.calendar.problem import BEST_KNOWN
 from gridrcm.studies.calendar.schedule import calendar_risk
@@ -54,8 +53,9 @@ def measure(name: str, seconds: float, seed: int) -> tuple[dict, dict]:
     setup, bound = StateSetup.of(options), -math.inf
     case = read_calendar(name, None, setup, **HORIZON)
     with calendar_risk(case, setup, objective == "reserve") as risk:
-        costs = risk.prepare(math.inf).costs
-        found = {"greedy": construct(costs), "short": anneal(costs, seed, Clock(SHORT_SECONDS).deadline).starts}
+        problem = risk.prepare(math.inf).costs.problem
+        found = {"greedy": METHODS["greedy"](problem, SearchOptions()).starts}
+        found["short"] = METHODS["anneal"](problem, SearchOptions(Clock(SHORT_SECONDS).deadline, seed)).starts
         try:
             result = gridrcm.schedule(
                 name, objective=objective, time_limit=seconds, security="off", **HORIZON, **options
@@ -69,7 +69,7 @@ def measure(name: str, seconds: float, seed: int) -> tuple[dict, dict]:
         values = dict.fromkeys(("greedy", "short", "default"), math.inf) | {
             method: risk.objective(starts, float(risk.evaluate([starts], math.inf)[1].mean[0, :, ENERGY].sum()))
             for method, starts in found.items()
-            if keeps_rules(risk.case, starts)
+            if starts is not None and problem.is_feasible(starts)
         }
     best = min(values, key=values.get)
     row = {"case": name, "objective": objective, "copper_plate": str(copper_plate).lower()}

@@ -57,6 +57,17 @@ def _build(grid: GridSource, formulation: str, *, objective: str | None = None, 
     return model
 
 
+def suite_model(name: str) -> Any:
+    """The formulation `compact` of one of the suite's calendars, as its best known value is for."""
+    known = best_known().loc[name]
+    profile = {"load_profile": "rts79"} if name == "rts79" else {}
+    return _build(name, "compact", objective=known["objective"], copper_plate=bool(known["copper_plate"]), **profile)
+
+
+def best_known() -> pd.DataFrame:
+    return pd.read_csv(BEST_KNOWN, index_col="case")
+
+
 def _judged(
     case: CalendarCase, setup: StateSetup, objective: str, covers: Coverage, is_exact: bool, found: CalendarResult
 ) -> CalendarResult:
@@ -101,7 +112,7 @@ def _runs(
     inputs |= {"start": start, "days": days, "period": period}
     given = {name: value for name, value in inputs.items() if value is not None} | dict(options)
     name = grid if isinstance(grid, str) else ""
-    shipped = pd.read_csv(BEST_KNOWN, index_col="case").to_dict("index").get(name, {})
+    shipped = best_known().to_dict("index").get(name, {})
     usual = {"copper_plate": shipped.get("copper_plate", True)}
     case, setup = _read(grid, usual | ({"load_profile": "rts79"} if name in ("rbts", "rts79") else {}) | given)
     objectives: Sequence[str] = OBJECTIVES if case.grid.components.frame["forced_outage_rate"].any() else ["reserve"]
