@@ -29,7 +29,7 @@ class Entries:
         A cell of −1 is left out.
         """
         profile, window = np.atleast_2d(profile), self.case.jobs[job].starts
-        self.count += len(window) * np.count_nonzero(profile) // len(profile)
+        self.count += len(window) * int(np.count_nonzero(profile)) // len(profile)
         if self.count > MOST_ENTRIES:
             raise InputError(
                 f"these jobs and their possible starts give more than the limit of {MOST_ENTRIES:,} entries; "

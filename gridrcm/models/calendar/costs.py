@@ -143,7 +143,7 @@ class CalendarCosts:
         cells = np.arange((len(events) + 1) * case.horizon.slots).reshape(-1, case.horizon.slots)
         for j, shares in self._free_shares():
             for event in shares.keys() & place.keys():
-                entries.add_profile(j, 1.0 * (shares[event] > 0), cells[place[event]], len(case.horizon.cuts))
+                entries.add_profile(j, np.ceil(shares[event]), cells[place[event]], len(case.horizon.cuts))
         members = np.full((len(sets), max(len(each.components) for each in sets)), len(events))
         for row, each in zip(members, sets, strict=True):
             row[: len(each.components)] = [place[event] for event in each.components]
@@ -160,7 +160,7 @@ class CalendarCosts:
 def over_jobs(case: CalendarCase, by_event: Floats, counted: Callable[[Floats], Floats]) -> Floats:
     """By column: the sum of a cost by event and slot, weighted by a function of a free job's share of each."""
     stride, sums = len(case.horizon.cuts), []
-    has_cost = by_event.any(axis=1)
+    has_cost = np.count_nonzero(by_event, axis=1)
     for job, shares in zip(case.jobs, case.shares, strict=True):
         starts = np.array(job.starts)
         sums.append(np.zeros(len(starts)))

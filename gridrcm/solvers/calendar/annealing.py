@@ -119,7 +119,7 @@ class Annealer:
         population = self.sweeper.population(self.problem.baseline, 1, self.random)
         with ThreadPoolExecutor(1) as pool:
             self.sweeper.sweep(population, np.zeros(len(self.problem.rules.upper)), 0, 20 * self.moves, pool, 1)
-        return population.starts[0].copy()  # type: ignore[no-any-return]
+        return population.starts[0].copy()
 
     def _scales(self) -> tuple[float, float]:
         """What a typical job loses by a middling start, and the most that any loses by its worst."""

@@ -15,12 +15,12 @@ from gridrcm.solvers.calendar.compiling import sweep_for
 from gridrcm.solvers.calendar.moves import Population
 
 
-def _whole(array: Any) -> Ints:
+def _whole(array: Any) -> Any:
     """One type and layout, so that there is one compilation."""
     return np.require(array, np.int64, ["C", "W"])
 
 
-def _real(array: Any) -> Floats:
+def _real(array: Any) -> Any:
     return np.require(array, np.float64, ["C", "W"])
 
 
@@ -53,12 +53,12 @@ class Sweeper:
             excesses=problem.scenarios.by_period(risks) if problem.scenarios else np.zeros(0),
             seeds=np.zeros(1, np.int64),
         )
-        return self.redrawn(Population(*(part[None] for part in one)), np.zeros(size, int), random)
+        return self.redrawn(Population._make(part[None] for part in one), np.zeros(size, int), random)
 
     def redrawn(self, population: Population, chains: Ints, random: np.random.Generator) -> Population:
         """These calendars, each with random numbers of its own."""
         seeds = random.integers(1, moves.MODULUS, (len(chains), 1))
-        return Population(*(part[chains] for part in population))._replace(seeds=seeds)
+        return Population._make(part[chains] for part in population)._replace(seeds=seeds)
 
     def sweep(
         self, population: Population, penalties: Floats, temperature: float, count: int, pool: Executor, threads: int
@@ -66,7 +66,7 @@ class Sweeper:
         """Try `count` moves on each calendar. The outcome does not depend on the number of threads."""
 
         def work(first: int, end: int) -> None:
-            part = Population(*(each[first:end] for each in population))
+            part = Population._make(each[first:end] for each in population)
             self._sweep(*self._terms, part, penalties, float(temperature), int(count))
 
         edges = np.linspace(0, len(population.cost), threads + 1).astype(int).tolist()
@@ -106,7 +106,7 @@ def _rows(problem: CalendarProblem) -> moves.Rows:
 
 def _codes(table: TableCost) -> moves.Codes:
     entries = map(_whole, (table.amounts.indptr, table.amounts.indices, table.amounts.data))
-    return moves.Codes(*entries, _real(table.values), float(table.price))  # type: ignore[call-arg]
+    return moves.Codes._make([*entries, _real(table.values), float(table.price)])
 
 
 def _sets(sets: SetCost) -> moves.Sets:
@@ -115,10 +115,11 @@ def _sets(sets: SetCost) -> moves.Sets:
         (np.ones(each.size), (sets.members.ravel(), each.ravel())), shape=(len(sets.fixed), len(sets.members))
     )
     parts = sets.amounts.indptr, sets.amounts.indices, by_event.indptr, by_event.indices, sets.members
-    return moves.Sets(*map(_whole, parts), _real(sets.costs))  # type: ignore[call-arg]
+    return moves.Sets._make([*map(_whole, parts), _real(sets.costs)])
 
 
 def _scenarios(cost: ScenarioCost | None) -> moves.Scenarios:
-    cost = cost or ScenarioCost(*map(_whole, ([0], [], np.zeros((0, 2)), [0])), np.zeros(0), 0.0)  # type: ignore[call-arg]
+    edges = np.zeros(1, int)
+    cost = cost or ScenarioCost(edges, np.zeros(0, int), np.zeros((0, 2), int), edges, np.zeros(0), 0.0)
     parts = cost.period_edges, cost.ranks, cost.spans, cost.column_edges
-    return moves.Scenarios(*map(_whole, parts), _real(cost.risks), float(cost.price))  # type: ignore[call-arg]
+    return moves.Scenarios._make([*map(_whole, parts), _real(cost.risks), float(cost.price)])
