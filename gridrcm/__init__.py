@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gridrcm.cases.generator import generate_case
     from gridrcm.cases.grid.template import write_template
     from gridrcm.cases.maintenance import Recovery
+    from gridrcm.cases.roadef.generator import generate_roadef
     from gridrcm.errors import InputError, NoSolutionError
     from gridrcm.models.maintenance.plans import Plan
     from gridrcm.models.protection.fuzzy import FuzzyNumber
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from gridrcm.studies.problems import Problem, Run, build_model, formulation, register_formulation, register_problem
     from gridrcm.studies.protection import ProtectionResult, protection
     from gridrcm.studies.ranking.order import RankResult, rank
+    from gridrcm.studies.roadef import RoadefResult
     from gridrcm.studies.suite_files import write_suite
     from gridrcm.studies.typhoon.plans import TyphoonResult, typhoon
     from gridrcm.studies.weights.group import WeightsResult, weights
@@ -43,6 +45,7 @@ _HOMES = {
     "studies.suite_files": ["write_suite"],
     "cases.grid.template": ["write_template"],
     "cases.maintenance": ["Recovery"],
+    "cases.roadef.generator": ["generate_roadef"],
     "errors": ["InputError", "NoSolutionError"],
     "models.maintenance.plans": ["Plan"],
     "models.protection.fuzzy": ["FuzzyNumber"],
@@ -65,6 +68,7 @@ _HOMES = {
     "studies.problems": ["Problem", "Run", "build_model", "formulation", "register_formulation", "register_problem"],
     "studies.protection": ["ProtectionResult", "protection"],
     "studies.ranking.order": ["RankResult", "rank"],
+    "studies.roadef": ["RoadefResult"],
     "studies.typhoon.plans": ["TyphoonResult", "typhoon"],
     "studies.weights.group": ["WeightsResult", "weights"],
 }
@@ -86,6 +90,7 @@ __all__ = [
     "RankResult",
     "Recovery",
     "RecoverySweepResult",
+    "RoadefResult",
     "Run",
     "ScheduleResult",
     "SolveResult",
@@ -101,6 +106,7 @@ __all__ = [
     "formulation",
     "frontier",
     "generate_case",
+    "generate_roadef",
     "maintain",
     "order_limit",
     "outage_states",

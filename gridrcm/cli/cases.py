@@ -102,6 +102,23 @@ def generate(
         )
 
 
+@app.command(cls=PlainCommand, epilog=example("cases roadef"))
+def roadef(
+    file: Annotated[Path, typer.Argument(help="Ends in .json or .json.xz. A file already there is never replaced.")],
+    jobs: Annotated[int, typer.Option(help="The number of interventions.")] = 20,
+    periods: Annotated[int, typer.Option(help="The number of periods.")] = 20,
+    scenarios: Annotated[int, typer.Option(help="The most scenarios in a period.")] = 10,
+    resources: Annotated[int, typer.Option(help="The number of resources.")] = 3,
+    quantile: Annotated[float, typer.Option(help="The quantile of each period's risk.")] = 0.8,
+    seed: Annotated[int, typer.Option(help="The same seed and sizes give the same instance.")] = 0,
+    as_json: o.Json = False,
+) -> None:
+    """Write a made-up ROADEF 2020 instance."""
+    sizes = {"jobs": jobs, "periods": periods, "scenarios": scenarios, "resources": resources}
+    with user_errors():
+        say_written(gridrcm.generate_roadef(file, **sizes, quantile=quantile, seed=seed), as_json)
+
+
 @app.command(cls=PlainCommand, epilog=example("cases suite"))
 def suite(
     folder: Folder,

@@ -26,6 +26,7 @@ EXAMPLES = {
     "cases export": "rbts my-grid",
     "cases template": "case9 my-grid",
     "cases generate": "my-grid --size 12 --congestion 0.8",
+    "cases roadef": "made-up.json --jobs 30 --scenarios 20",
     "cases suite": "models suite-01 --time-limit 0",
 }
 

@@ -48,8 +48,8 @@ CASE = {
 
 @o.takes(ONE_STATE, CASE, o.LIMITS, o.MONEY)
 def write_model(
-    problem: Annotated[str, Argument(help="maintain, adequacy, weights or typhoon.")],
-    case: Annotated[str, Argument(help="A built-in name, or a case folder.")],
+    problem: Annotated[str, Argument(help="maintain, schedule, adequacy, weights or typhoon.")],
+    case: Annotated[str, Argument(help="A built-in name, a case folder, or for schedule a ROADEF instance.")],
     file: Annotated[Path, Argument(help="Ends in .lp, .mps or .nl.")],
     formulation: o.Formulation = None,
     as_json: o.Json = False,

@@ -72,7 +72,9 @@ def order_limit(
 
 @o.takes(o.CALENDAR, o.SOLVER_SETTINGS, o.MONEY, o.STATES, o.OUTPUT)
 def schedule(
-    grid: o.Grid,
+    grid: Annotated[
+        str, Argument(help="A built-in name, a case folder, a network file with --components, or a ROADEF instance.")
+    ],
     plan: Annotated[
         Path | None, Option(metavar="DIR", help="Take the jobs that fall due in this output folder of maintain.")
     ] = None,
@@ -93,7 +95,8 @@ def schedule(
     ] = None,
     solver: o.Solver = None,
     formulation: Annotated[
-        str | None, Option(metavar="NAME", help="For milp: patterns or compact. Default: chosen by the case's size.")
+        str | None,
+        Option(metavar="NAME", help="For milp: patterns or compact; for ROADEF, big-m or subsets. Default: by size."),
     ] = None,
     **shared: Any,
 ) -> None:

@@ -19,13 +19,19 @@ FORMAT = 1
 RESULT_FILE = "result.json"
 SOLUTIONS = "solutions"  # a folder, whose files a benchmark's runs name
 # By study, the files that are not named after a table among its result's fields.
-_OTHER_FILES = {"bench": ["means.tex", SOLUTIONS], "schedule": ["calendar.ics"], "typhoon": ["plans.csv"]}
+_OTHER_FILES = {
+    "bench": ["means.tex", SOLUTIONS],
+    "schedule": ["calendar.ics", "solution.txt"],
+    "typhoon": ["plans.csv"],
+}
 
 
-def possible_files(kind: type["Result"]) -> list[str]:
-    """All that a result of this kind may write."""
+def possible_files(kind: Any) -> list[str]:
+    """All that a result of this kind, or of a union of kinds, may write."""
     import pandas as pd
 
+    if kinds := get_args(kind):
+        return list(dict.fromkeys(name for each in kinds for name in possible_files(each)))
     tables = [f.name for f in fields(kind) if pd.DataFrame in (f.type, *get_args(f.type)) and f.name[0] != "_"]
     files = [RESULT_FILE, "report.html", *(f"{name}.csv" for name in ("summary", *tables))]
     return files + _OTHER_FILES.get(kind.study, [])

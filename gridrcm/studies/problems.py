@@ -73,6 +73,8 @@ class Problem:
             and `total_cost(answer)`, which check the method's answer. It gets the same keywords as `runs`.
             Default: none; a method then gets the case, and returns a SolveResult.
         methods: Its methods by name, which `register_method` adds to. Default: none.
+        default_formulation: A function from a case to the name of the formulation that `build_model` gives unless
+            it is told. Default: none, for the first.
 
     Example:
         >>> gridrcm.Problem("mine", ("rbts", "rts79"), runs=lambda case: []).cases
@@ -87,6 +89,7 @@ class Problem:
     case_kind: str = ""
     instance: Callable[..., Any] | None = None
     methods: dict[str, Callable[..., Any]] = field(default_factory=dict)
+    default_formulation: Callable[[Any], str] | None = None
 
 
 def register_problem(problem: Problem) -> None:
@@ -171,7 +174,7 @@ def build_model(problem: str, case: Any, formulation: str | None = None, **optio
     Args:
         problem: 'adequacy', 'maintain', 'schedule', 'weights', 'typhoon', or one that you registered.
         case: What the problem's study takes first, such as a built-in name or a case folder.
-        formulation: The formulation's name. Default: the problem's first.
+        formulation: The formulation's name. Default: the problem's first that fits the case.
         options: Keywords of the problem's study that shape the model, such as budget for 'maintain'. See the
             help of that study. For 'adequacy', out names the components that are out, and load_scale sets the load.
 
@@ -183,6 +186,8 @@ def build_model(problem: str, case: Any, formulation: str | None = None, **optio
     found = find_problem(problem)
     if found.build is None:
         raise InputError(f"the problem {found.name} has no Pyomo model")
+    if not formulation and found.default_formulation:
+        formulation = found.default_formulation(case)
     formulation = choose("formulation", formulation or next(iter(found.formulations)), found.formulations)
     try:
         inspect.signature(found.build).bind(case, formulation, **options)

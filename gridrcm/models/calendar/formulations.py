@@ -12,6 +12,7 @@ from gridrcm.errors import InputError
 from gridrcm.models.calendar.lines import LinesBelow
 from gridrcm.models.calendar.model_data import CalendarData
 from gridrcm.models.calendar.problem import CalendarProblem
+from gridrcm.models.calendar.quantiles import big_m, is_by_scenario, subsets
 from gridrcm.models.calendar.rules import add_objective, rules_model, totals_of
 from gridrcm.models.calendar.terms import SetCost, TableCost
 
@@ -115,8 +116,21 @@ def has_few_patterns(problem: CalendarProblem) -> bool:
     return has_patterns(problem) and problem.tables[0].values.size <= MOST_WHOLE_PATTERNS
 
 
+# With more scenarios in a period than this, the bound of `big-m` alone is too weak to branch on.
+FEW_SCENARIOS = 10
+
+
 def default_formulation(problem: CalendarProblem) -> str:
+    if is_by_scenario(problem):
+        has_many = problem.scenarios is not None and np.diff(problem.scenarios.period_edges).max() > FEW_SCENARIOS
+        return "subsets" if has_many else "big-m"
     return "patterns" if has_patterns(problem) else "compact"
+
+
+def formulations_for(problem: CalendarProblem) -> list[str]:
+    """The built-in ones that can state its costs, and every one that a user registered."""
+    unfit = ("patterns", "compact") if is_by_scenario(problem) else ("big-m", "subsets")
+    return [name for name in FORMULATIONS if name not in unfit]
 
 
 def entries(problem: CalendarProblem) -> int:
@@ -124,8 +138,10 @@ def entries(problem: CalendarProblem) -> int:
     count = problem.rules.amounts.nnz + sum(table.amounts.nnz + 80 * len(table.fixed) for table in problem.tables)
     if problem.sets:
         count += problem.sets.amounts.nnz + 3 * np.count_nonzero(problem.sets.costs)
+    if problem.scenarios:
+        count += problem.scenarios.risks.size
     return int(count)
 
 
-FORMULATIONS: dict[str, Formulation] = {"patterns": patterns, "compact": compact}
+FORMULATIONS: dict[str, Formulation] = {"patterns": patterns, "compact": compact, "big-m": big_m, "subsets": subsets}
 BUILT_IN_FORMULATIONS = tuple(FORMULATIONS)

@@ -10,6 +10,7 @@ from typing import Any
 
 from gridrcm.cases.builtin import CALENDAR_SUITE_NAMES, KINDS, SUITE_NAMES
 from gridrcm.cases.folder import locate
+from gridrcm.cases.roadef.files import is_roadef
 from gridrcm.errors import InputError, unknown
 from gridrcm.solvers.generic import SOLVERS, find_solver
 from gridrcm.studies.problems import Problem, Run, all_problems, find_problem
@@ -55,6 +56,8 @@ def _named(cases: Sequence[Any]) -> dict[str, Any]:
 
 
 def _fitting(problems: list[Problem], case: Any, *, are_named: bool) -> list[Problem]:
+    if not are_named and is_roadef(case):
+        return [problem for problem in problems if problem.name == "schedule"]
     if not isinstance(case, str):
         return problems
     if not are_named and case in KINDS:

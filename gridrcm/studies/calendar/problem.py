@@ -12,6 +12,7 @@ from gridrcm.arrays import Ints
 from gridrcm.cases.builtin import CALENDAR_SUITE_NAMES, DATA
 from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.cases.grid import GridSource
+from gridrcm.cases.roadef.files import is_roadef
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import choose
 from gridrcm.models.calendar.formulations import FORMULATIONS
@@ -22,11 +23,12 @@ from gridrcm.solvers.calendar.solution import CalendarResult, SearchOptions
 from gridrcm.solvers.generic import tighten
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.calendar.inputs import read_calendar
-from gridrcm.studies.calendar.runs import calendar_runs
+from gridrcm.studies.calendar.runs import calendar_runs, instance_runs
 from gridrcm.studies.calendar.schedule import OBJECTIVES, calendar_risk, objective_of
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.keywords import spell_out
 from gridrcm.studies.problems import Problem, Run
+from gridrcm.studies.roadef import instance_model
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup
 
 # The test systems' load curve is for 52 weeks from a Monday, and this year begins on one.
@@ -50,6 +52,8 @@ def _prepared(case: CalendarCase, setup: StateSetup, objective: str) -> tuple[Se
 
 
 def _build(grid: GridSource, formulation: str, *, objective: str | None = None, **options: Any) -> Any:
+    if is_roadef(grid):
+        return instance_model(grid, formulation, options | ({"objective": objective} if objective else {}))
     case, setup = _read(grid, options)
     costs = _prepared(case, setup, choose("objective", objective or objective_of(case), OBJECTIVES))[0].costs
     model = FORMULATIONS[formulation](CalendarData(costs.problem, costs.problem.baseline, costs.case))
@@ -111,6 +115,9 @@ def _runs(
     inputs = {"components": components, "jobs": jobs, "crews": crews, "exclusions": exclusions}
     inputs |= {"start": start, "days": days, "period": period}
     given = {name: value for name, value in inputs.items() if value is not None} | dict(options)
+    if is_roadef(grid):
+        yield from instance_runs(grid, given | ({"objective": objective} if objective else {}), warm=warm)
+        return
     name = grid if isinstance(grid, str) else ""
     shipped = best_known().to_dict("index").get(name, {})
     usual = {"copper_plate": shipped.get("copper_plate", True)}
@@ -129,5 +136,11 @@ def _runs(
             yield replace(run, variant=each, best_known=best, shared_seconds=shared_seconds)
 
 
+def _default_formulation(grid: GridSource) -> str:
+    return "big-m" if is_roadef(grid) else "patterns"
+
+
 spell_out(_runs)
-PROBLEM = Problem("schedule", ("rts79", "gms21"), _runs, FORMULATIONS, _build, "grid")
+PROBLEM = Problem(
+    "schedule", ("rts79", "gms21"), _runs, FORMULATIONS, _build, "grid", default_formulation=_default_formulation
+)

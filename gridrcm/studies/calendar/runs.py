@@ -1,13 +1,17 @@
 """The rows of a benchmark for one calendar problem, with or without a grid."""
 
+import os
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
+from gridrcm.cases.roadef.reading import read_instance
 from gridrcm.errors import InputError
-from gridrcm.models.calendar.formulations import FORMULATIONS, has_few_patterns, has_patterns
+from gridrcm.models.calendar.formulations import formulations_for, has_few_patterns, has_patterns
 from gridrcm.models.calendar.problem import CalendarProblem
+from gridrcm.models.calendar.roadef import RoadefModel
 from gridrcm.solvers.calendar.annealing import Annealer
 from gridrcm.solvers.calendar.methods.anneal import best_of
 from gridrcm.solvers.calendar.methods.catalogue import METHODS, Method
@@ -18,6 +22,7 @@ from gridrcm.solvers.calendar.solution import CalendarResult, SearchOptions
 from gridrcm.solvers.generic import ModelKind, installed_solvers
 from gridrcm.solvers.result import Status
 from gridrcm.studies.problems import Run
+from gridrcm.studies.roadef import jobs_table, refuse_grid_options
 
 # Gives a result its true objective, its coverage and its answer as a table.
 Judge = Callable[[CalendarResult], CalendarResult]
@@ -33,11 +38,26 @@ def calendar_runs(problem: CalendarProblem, options: SearchOptions, judge: Judge
             is_checked=True,
         )
     solvers = [name for name, solver in installed_solvers().items() if ModelKind.MILP in solver.solves]
-    for formulation in FORMULATIONS:
+    for formulation in formulations_for(problem):
         for solver in solvers:
             asked = replace(options, formulation=formulation, solver=solver)
             solve = partial(_run, _warm if warm else _cold, problem, asked, judge)
             yield Run(formulation, solver, solve, method="milp", is_checked=True)
+
+
+def instance_runs(path: str | os.PathLike[str], options: dict[str, Any], *, warm: bool) -> Iterator[Run]:
+    """The runs on a ROADEF instance."""
+    refuse_grid_options(options, ["seed"])
+    began = time.monotonic()
+    model = RoadefModel(read_instance(path))
+    problem = model.problem
+    shared_seconds = time.monotonic() - began
+
+    def with_answer(found: CalendarResult) -> CalendarResult:
+        return found if found.starts is None else replace(found, answer=jobs_table(problem, found.starts))
+
+    for run in calendar_runs(problem, SearchOptions(seed=options.get("seed", 0)), with_answer, warm=warm):
+        yield replace(run, best_known=model.instance.best_known, shared_seconds=shared_seconds)
 
 
 def _run(

@@ -1,6 +1,7 @@
 """The calendar study: a date for each job, beside the due-date calendar."""
 
 import datetime
+import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,6 +15,7 @@ from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase, Limit, as_use
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.maintenance import Recovery
+from gridrcm.cases.roadef.files import is_roadef
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, choose
 from gridrcm.messages import warn
@@ -39,6 +41,7 @@ from gridrcm.studies.calendar.result import CalendarFigures, ScheduleResult
 from gridrcm.studies.calendar.rules import broken_rules, refuse_impossible
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import study
+from gridrcm.studies.roadef import RoadefResult, schedule_instance
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup
 
 OBJECTIVES = ("risk", "reserve")
@@ -70,12 +73,17 @@ def schedule(
     recovery: Recovery | float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     **options: Unpack[GridOptions],
-) -> ScheduleResult:
+) -> ScheduleResult | RoadefResult:
     """A start date for each job, within its window, the crews and the exclusions, that loses least energy.
 
     The jobs come from a table, or fall due from a plan. If every start is fixed, that calendar is evaluated.
 
+    An instance of the ROADEF/EURO 2020 challenge gives a RoadefResult. It takes only method, formulation, solver, seed
+    and time_limit.
+
     Args:
+        grid: A built-in name, a case folder, a network file or a pandapower net; or a ROADEF instance, as a .json or
+            .json.xz file.
         start: The first day, such as '2029-01-01'. Default: the case's.
         jobs: The table of jobs. Default: the case's, unless there is a plan.
         plan: A result of `maintain`, or its output folder, whose jobs fall due. Default: none.
@@ -90,7 +98,8 @@ def schedule(
             'off' skips it.
         objective: 'risk' loses least energy, and 'reserve' levels the reserve. Default: the case's, or else 'risk'.
         method: 'milp' gives a bound, 'anneal' is quicker, and 'greedy' is a baseline; or one that you registered.
-        formulation: For milp: 'patterns', 'compact', or one that you registered. Default: by the case's size.
+        formulation: For milp: 'patterns' or 'compact' for a grid, 'big-m' or 'subsets' for a ROADEF instance, or one
+            that you registered. Default: by the case's size.
         solver: For milp. Default: 'highs'.
         lost_load_cost: With a plan: the value of lost load (VOLL) for a MWh. Default: the plan's.
         labour_cost: With a plan: money for each hour of work. Default: the plan's.
@@ -103,6 +112,10 @@ def schedule(
         >>> sorted(result.jobs["start"])
         ['2029-01-01', '2029-01-08']
     """
+    if is_roadef(grid):
+        given = {name: value for name, value in locals().items() if name != "options"} | dict(options)
+        defaults = {name: each.default for name, each in inspect.signature(schedule).parameters.items()}
+        return schedule_instance(grid, given, defaults)
     clock, setup = Clock(time_limit), StateSetup.of(options)
     security = choose("security", security, ("report", "keep", "off"))
     if (method := choose("method", method, METHODS)) != "milp" and (solver or formulation):

@@ -1,0 +1,155 @@
+"""The excess of a quantile over the mean, as a MILP.
+
+A period's quantile is the k-th smallest of its S scenarios, so S − k of them may lie above it. Every risk here is less
+its column's mean in that period, which makes the quantile of their totals the excess itself.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
+
+from gridrcm.arrays import Floats, Ints
+from gridrcm.errors import InputError
+from gridrcm.models.calendar.model_data import CalendarData
+from gridrcm.models.calendar.problem import CalendarProblem
+from gridrcm.models.calendar.rules import add_objective, rules_model
+from gridrcm.models.calendar.subsets import good_subsets, highest
+
+ROUNDING = 1e-12  # a risk this close to its mean, as a share of the largest, differs only by rounding
+SHORTFALL = 1e-3  # a cut must raise a period's excess by this share
+CUTS_A_PERIOD = 3  # in one round
+USED = 1e-6  # the least value at which a start counts as a part of a solution
+
+
+@dataclass(frozen=True)
+class Period:
+    """`risks` is the `columns` that run in it, by scenarios. Each job's columns begin at one of `job_edges`."""
+
+    columns: Ints
+    job_edges: Ints
+    risks: Floats
+    most_above: int
+
+    def big_ms(self) -> Floats:
+        """For each scenario, the most by which its total can lie above the excess.
+
+        The excess is at least 0. It is also at least one of any `most_above` + 1 scenarios, so take those that this
+        scenario can exceed by least.
+        """
+        leads = (self._most(risks[:, None] - self.risks) for risks in self.risks.T)
+        over_others = [np.partition(lead, self.most_above)[self.most_above] for lead in leads]
+        return np.minimum(self._most(self.risks), over_others)
+
+    def _most(self, amounts: Floats) -> Floats:
+        """The greatest total, if each job takes one of its columns here or none."""
+        return np.maximum.reduceat(amounts, self.job_edges).clip(min=0).sum(axis=0)  # type: ignore[no-any-return]
+
+
+def big_m(data: CalendarData) -> pyo.ConcreteModel:
+    """A binary for each scenario lets it lie above the quantile."""
+    return _big_m(data.problem, dict(_periods(data.problem)))
+
+
+def subsets(data: CalendarData) -> pyo.ConcreteModel:
+    """`big-m`, with Gouvine's subset cuts.
+
+    One of any S − k + 1 scenarios is at most the quantile. So the quantile is at least the sum of each running job's
+    least risk among them. The first subsets are each column's own worst scenarios, and `add_cuts` finds more.
+    """
+    periods = dict(_periods(data.problem))
+    m = _big_m(data.problem, periods)
+    starts = np.array(list(m.start.values()), object)
+    m.subset_cuts = pyo.ConstraintList()
+    periods = {t: period for t, period in periods.items() if period.most_above}
+
+    def add_cut(t: int, subset: Ints) -> None:
+        period = periods[t]
+        m.subset_cuts.add(m.excess[t] >= _total(period.risks[:, subset].min(axis=1), starts[period.columns]))
+
+    def add_cuts() -> bool:
+        values = np.array([start.value or 0 for start in starts])
+        before = len(m.subset_cuts)
+        for t, period in periods.items():
+            shares = values[period.columns]
+            used = shares[shares > USED, None] * period.risks[shares > USED]
+            excess = m.excess[t].value or 0
+            needed = excess + SHORTFALL * (excess + SHORTFALL * np.abs(period.risks).max())
+            for floor, subset in good_subsets(used, period.most_above + 1)[:CUTS_A_PERIOD]:
+                if floor > needed:
+                    add_cut(t, subset)
+                    m.excess[t].value = max(m.excess[t].value or 0, floor)
+        return len(m.subset_cuts) > before
+
+    for t, period in periods.items():
+        for subset in np.unique([highest(risks, period.most_above + 1) for risks in period.risks], axis=0):
+            add_cut(t, subset)
+    if periods:
+        m.add_cuts = add_cuts
+    return m
+
+
+def _big_m(problem: CalendarProblem, periods: dict[int, Period]) -> pyo.ConcreteModel:
+    """`excess[t]` is period t's, and `above[t, s]` is 1 if scenario s may lie above it."""
+    m = rules_model(problem)
+    starts = np.array(list(m.start.values()), object)
+    big_ms = {t: period.big_ms() for t, period in periods.items()}
+    # A scenario with an M of 0 is never above, so it needs no binary.
+    free = {t: np.flatnonzero(big_ms[t] > 0).tolist() for t in periods}
+    m.excess = pyo.Var(list(periods), within=pyo.NonNegativeReals)
+    m.above = pyo.Var([(t, s) for t in periods if periods[t].most_above for s in free[t]], within=pyo.Binary)
+
+    def covers(_: Any, t: int, s: int) -> Any:
+        total = _total(periods[t].risks[:, s], starts[periods[t].columns])
+        if (t, s) in m.above:
+            return m.excess[t] + float(big_ms[t][s]) * m.above[t, s] >= total
+        return m.excess[t] >= total
+
+    def few_above(_: Any, t: int) -> Any:
+        if not 0 < periods[t].most_above < len(free[t]):
+            return pyo.Constraint.Skip
+        return sum(m.above[t, s] for s in free[t]) <= periods[t].most_above
+
+    def start_at(columns: Ints) -> None:
+        totals = {t: period.risks[np.isin(period.columns, columns)].sum(axis=0) for t, period in periods.items()}
+        for t, period in periods.items():
+            m.excess[t].value = max(float(np.sort(totals[t])[-1 - period.most_above]), 0)
+        for (t, s), above in m.above.items():
+            above.value = int(totals[t][s] > m.excess[t].value)
+
+    m.covers = pyo.Constraint([(t, s) for t in periods for s in range(len(big_ms[t]))], rule=covers)
+    m.few_above = pyo.Constraint(list(periods), rule=few_above)
+    m.starters.append(start_at)
+    add_objective(m, problem, problem.scenarios.price * sum(m.excess.values()) if problem.scenarios else 0)
+    return m
+
+
+def is_by_scenario(problem: CalendarProblem) -> bool:
+    """Whether it has none of a grid's costs, which these formulations cannot state."""
+    return not problem.tables and problem.sets is None
+
+
+def _periods(problem: CalendarProblem) -> Iterator[tuple[int, Period]]:
+    """Those in which there can be an excess."""
+    if not is_by_scenario(problem):
+        raise InputError("big-m and subsets are for risks by scenario; a grid needs patterns or compact")
+    if (cost := problem.scenarios) is None:
+        return
+    job_of = np.repeat(np.arange(len(problem.names)), np.diff(problem.column_edges))
+    for t, count in enumerate(np.diff(cost.period_edges).tolist()):
+        columns = np.flatnonzero((cost.spans[:, 0] <= t) & (t < cost.spans[:, 1]))
+        firsts = cost.column_edges[columns] + cost.period_edges[t] - cost.period_edges[cost.spans[columns, 0]]
+        given = cost.risks[firsts[:, None] + np.arange(count)]
+        risks = given - given.mean(axis=1, keepdims=True)
+        risks[np.abs(risks) <= ROUNDING * np.abs(given).max(initial=0)] = 0
+        if risks.any():
+            job_edges = np.unique(job_of[columns], return_index=True)[1]
+            yield t, Period(columns, job_edges, risks, count - int(cost.ranks[t]))
+
+
+def _total(amounts: Floats, starts: Any) -> Any:
+    used = np.flatnonzero(amounts)
+    return LinearExpression(linear_coefs=amounts[used].tolist(), linear_vars=list(starts[used]))
