@@ -20,6 +20,7 @@ NAMES = (
     "hourly",
     "calendars",
     "calendar_suite",
+    "roadef",
     "cp_sat",
 )
 

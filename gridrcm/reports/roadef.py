@@ -23,7 +23,7 @@ def _(result: RoadefResult) -> Summary:
     added = f" Your formulation adds {figure(result.added_term, 7)}." if result.added_term else ""
     lead = [
         f"The calendar of {count(len(result.jobs), 'job')} in {count(len(result.periods), 'period')} "
-        f"has an objective of {figure(result.objective, 10)}.",
+        f"has an objective of {figure(result.objective, 7)}.",
         f"Its mean risk is {figure(result.mean_risk, 7)}, with a weight of {result.alpha:g}. "
         f"The expected excess of the {result.quantile:g} quantile is {figure(result.expected_excess, 7)}.{added}",
         f"It is {STATUS_WORDS[result.status]}. {_bound(result)}",
@@ -48,7 +48,7 @@ def _against_best_known(result: RoadefResult) -> list[str]:
     if (best := result.best_known) is None:
         return []
     ours = result.objective - (result.added_term or 0)
-    known = f"the challenge's best known value, {figure(best, 10)}"
+    known = f"the challenge's best known value, {figure(best, 7)}"
     if math.isclose(ours, best, rel_tol=PUBLISHED_PRECISION):
         return [f"It equals {known}."]
     side = "above" if ours > best else "below"

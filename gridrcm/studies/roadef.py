@@ -11,15 +11,16 @@ from loky import cpu_count
 
 from gridrcm.arrays import Ints
 from gridrcm.cases.roadef.reading import read_instance
-from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
+from gridrcm.errors import InputError, NoSolutionError, check_names, check_option, choose, listing
 from gridrcm.models.calendar.formulations import FORMULATIONS, formulations_for
 from gridrcm.models.calendar.model_data import CalendarData
 from gridrcm.models.calendar.problem import CalendarProblem
+from gridrcm.models.calendar.quantiles import ROUNDING
 from gridrcm.models.calendar.roadef import RoadefModel
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.methods.catalogue import METHODS
 from gridrcm.solvers.calendar.solution import CalendarResult, SearchOptions
-from gridrcm.solvers.generic import ModelKind, find_solver, tighten
+from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.result import Status, relative_gap
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import Result
@@ -72,7 +73,8 @@ class RoadefResult(Result):
 
 def schedule_instance(path: str | os.PathLike[str], given: dict[str, Any], defaults: dict[str, Any]) -> RoadefResult:
     """`given` has the keywords that `schedule` was called with, and `defaults` all that it has."""
-    refuse_grid_options(name for name, value in given.items() if not _is_default(name, value, defaults))
+    check_names(given, defaults)
+    refuse_grid_options(name for name, value in given.items() if not _is_same(value, defaults[name]))
     asked = defaults | given
     clock = Clock(asked["time_limit"])
     check_option("seed", asked["seed"], whole=True, least=0)
@@ -93,9 +95,7 @@ def schedule_instance(path: str | os.PathLike[str], given: dict[str, Any], defau
 def instance_model(path: str | os.PathLike[str], formulation: str, options: dict[str, Any]) -> Any:
     refuse_grid_options(options, ())
     problem = RoadefModel(read_instance(path)).problem
-    model = FORMULATIONS[_fitting(formulation, problem)](CalendarData(problem, problem.baseline))
-    tighten(model)
-    return model
+    return FORMULATIONS[_fitting(formulation, problem)](CalendarData(problem, problem.baseline))
 
 
 def refuse_grid_options(names: Iterable[str], taken: Iterable[str] = OPTIONS) -> None:
@@ -108,8 +108,9 @@ def jobs_table(problem: CalendarProblem, starts: Ints) -> pd.DataFrame:
     return pd.DataFrame({"job": problem.names, "start_period": starts + 1, "end_period": ends})
 
 
-def _is_default(name: str, value: Any, defaults: dict[str, Any]) -> bool:
-    return name in defaults and type(value) is type(defaults[name]) and value == defaults[name]
+def _is_same(value: Any, default: Any) -> bool:
+    """The types come first, since a table or an array compares cell by cell."""
+    return type(value) is type(default) and value == default
 
 
 def _fitting(formulation: str, problem: CalendarProblem) -> str:
@@ -159,6 +160,7 @@ def _periods_table(model: RoadefModel, starts: Ints, jobs: pd.DataFrame) -> pd.D
     periods = np.arange(1, model.instance.periods + 1)
     begun = np.searchsorted(np.sort(jobs["start_period"]), periods, "right")
     ended = np.searchsorted(np.sort(jobs["end_period"]), periods, "left")
+    excess = risks.quantile - risks.mean
     return pd.DataFrame(
         {
             "period": periods,
@@ -166,6 +168,6 @@ def _periods_table(model: RoadefModel, starts: Ints, jobs: pd.DataFrame) -> pd.D
             "scenarios": model.instance.scenario_counts,
             "mean_risk": risks.mean,
             "quantile_risk": risks.quantile,
-            "excess": np.maximum(risks.quantile - risks.mean, 0),
+            "excess": np.where(excess > ROUNDING * np.abs(risks.mean), excess, 0),
         }
     )

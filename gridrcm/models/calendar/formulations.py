@@ -116,7 +116,7 @@ def has_few_patterns(problem: CalendarProblem) -> bool:
     return has_patterns(problem) and problem.tables[0].values.size <= MOST_WHOLE_PATTERNS
 
 
-# With more scenarios in a period than this, the bound of `big-m` alone is too weak to branch on.
+# With so few scenarios in a period, branching settles them sooner than subset cuts do.
 FEW_SCENARIOS = 10
 
 

@@ -17,12 +17,8 @@ from gridrcm.errors import InputError
 from gridrcm.models.calendar.model_data import CalendarData
 from gridrcm.models.calendar.problem import CalendarProblem
 from gridrcm.models.calendar.rules import add_objective, rules_model
-from gridrcm.models.calendar.subsets import good_subsets, highest
 
 ROUNDING = 1e-12  # a risk this close to its mean, as a share of the largest, differs only by rounding
-SHORTFALL = 1e-3  # a cut must raise a period's excess by this share
-CUTS_A_PERIOD = 3  # in one round
-USED = 1e-6  # the least value at which a start counts as a part of a solution
 
 
 @dataclass(frozen=True)
@@ -44,6 +40,21 @@ class Period:
         over_others = [np.partition(lead, self.most_above)[self.most_above] for lead in leads]
         return np.minimum(self._most(self.risks), over_others)
 
+    def subset_cuts(self) -> Iterator[Floats]:
+        """Each column's least risk in some subset of `most_above` + 1 scenarios. Their total is at most the quantile.
+
+        A subset is one column's worst scenarios, which makes the cut exact where that column runs alone. The columns
+        with most excess come first, and there are no more cuts than scenarios.
+        """
+        if not self.most_above:  # each scenario's own row says as much
+            return
+        worst = np.argsort(-self.risks, axis=1, kind="stable")[:, : self.most_above + 1]
+        alone = self.risks[np.arange(len(worst)), worst[:, -1]]
+        columns = np.argsort(-alone, kind="stable")[: np.count_nonzero(alone > 0)]
+        distinct = dict.fromkeys(tuple(sorted(subset)) for subset in worst[columns].tolist())
+        for subset in list(distinct)[: self.risks.shape[1]]:
+            yield self.risks[:, subset].min(axis=1)
+
     def _most(self, amounts: Floats) -> Floats:
         """The greatest total, if each job takes one of its columns here or none."""
         return np.maximum.reduceat(amounts, self.job_edges).clip(min=0).sum(axis=0)  # type: ignore[no-any-return]
@@ -57,38 +68,15 @@ def big_m(data: CalendarData) -> pyo.ConcreteModel:
 def subsets(data: CalendarData) -> pyo.ConcreteModel:
     """`big-m`, with Gouvine's subset cuts.
 
-    One of any S − k + 1 scenarios is at most the quantile. So the quantile is at least the sum of each running job's
-    least risk among them. The first subsets are each column's own worst scenarios, and `add_cuts` finds more.
+    They are all added at once. Rounds of cuts on the relaxation raise its bound less than the solver does in that time.
     """
     periods = dict(_periods(data.problem))
     m = _big_m(data.problem, periods)
     starts = np.array(list(m.start.values()), object)
     m.subset_cuts = pyo.ConstraintList()
-    periods = {t: period for t, period in periods.items() if period.most_above}
-
-    def add_cut(t: int, subset: Ints) -> None:
-        period = periods[t]
-        m.subset_cuts.add(m.excess[t] >= _total(period.risks[:, subset].min(axis=1), starts[period.columns]))
-
-    def add_cuts() -> bool:
-        values = np.array([start.value or 0 for start in starts])
-        before = len(m.subset_cuts)
-        for t, period in periods.items():
-            shares = values[period.columns]
-            used = shares[shares > USED, None] * period.risks[shares > USED]
-            excess = m.excess[t].value or 0
-            needed = excess + SHORTFALL * (excess + SHORTFALL * np.abs(period.risks).max())
-            for floor, subset in good_subsets(used, period.most_above + 1)[:CUTS_A_PERIOD]:
-                if floor > needed:
-                    add_cut(t, subset)
-                    m.excess[t].value = max(m.excess[t].value or 0, floor)
-        return len(m.subset_cuts) > before
-
     for t, period in periods.items():
-        for subset in np.unique([highest(risks, period.most_above + 1) for risks in period.risks], axis=0):
-            add_cut(t, subset)
-    if periods:
-        m.add_cuts = add_cuts
+        for least_risks in period.subset_cuts():
+            m.subset_cuts.add(m.excess[t] >= _total(least_risks, starts[period.columns]))
     return m
 
 

@@ -114,7 +114,7 @@ class RoadefModel:
             raise self._impossible(
                 f"in period {period + 1}, the use of {instance.resources[resource]} must be from "
                 f"{instance.minima[resource, period]:g} to {instance.maxima[resource, period]:g}, "
-                f"and the interventions use from {least[row]:g} to {most[row]:g}"
+                f"and the interventions can use only from {least[row]:g} to {most[row]:g}"
             )
         lower[least >= lower] = -np.inf
         upper[most <= upper] = np.inf
