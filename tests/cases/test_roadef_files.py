@@ -25,7 +25,11 @@ PUMP = "Interventions/pump"
         ("Exclusions", ..., "the key 'Exclusions' is missing"),
         ("T", 4, "at Scenarios_number: must be a list of 4 (one for each period), not of 3"),
         ("Scenarios_number", [3, 0, 2], "at Scenarios_number > value 2: must be at least 1"),
-        ("Scenarios_number", [10**8, 10**8, 2], "risks, by start, period and scenario; the limit is 125,000,000"),
+        (
+            "Scenarios_number",
+            [7 * 10**7, 7 * 10**7, 2],
+            "risks, by start, period and scenario; the limit is 75,000,000",
+        ),
         ("Quantile", 0, "at Quantile: must be above 0"),
         ("Alpha", 1.5, "at Alpha: must be at most 1"),
         ("Alpha", True, "at Alpha: must be a number, not true"),
@@ -126,7 +130,7 @@ def test_the_generator_is_seeded_and_replaces_nothing(tmp_path, run):
     assert first["Exclusions"]
     assert "already holds" in run("cases", "roadef", tmp_path / "first.json", code=2).stderr
     assert "must end in" in run("cases", "roadef", tmp_path / "folder", code=2).stderr
-    assert "limit of 500 MB" in run("cases", "roadef", tmp_path / "large.json", "--jobs", 10**6, code=2).stderr
+    assert "limit of 300 MB" in run("cases", "roadef", tmp_path / "large.json", "--jobs", 10**6, code=2).stderr
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -9,8 +9,8 @@ from typing import Any, TypeGuard
 
 from gridrcm.errors import InputError
 
-# As Python's objects, JSON takes several times the memory of its text.
-MOST_BYTES = 500_000_000
+# As Python's objects, JSON takes 10 to 16 times the memory of its text.
+MOST_BYTES = 300_000_000
 # As many as fit a file of that size. Entries that are left out are zeros, so a far smaller file could ask for more.
 MOST_RISKS = MOST_BYTES // 4
 PLAIN, PACKED = ".json", ".json.xz"

@@ -57,7 +57,7 @@ class Period:
 
     def _most(self, amounts: Floats) -> Floats:
         """The greatest total, if each job takes one of its columns here or none."""
-        return np.maximum.reduceat(amounts, self.job_edges).clip(min=0).sum(axis=0)  # type: ignore[no-any-return]
+        return np.maximum.reduceat(amounts, self.job_edges).clip(min=0).sum(axis=0)
 
 
 def big_m(data: CalendarData) -> pyo.ConcreteModel:
