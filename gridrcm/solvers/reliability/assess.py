@@ -26,6 +26,7 @@ from gridrcm.models.reliability.shedding import FORMULATIONS, Formulation, is_bu
 from gridrcm.models.reliability.solved_states import LossOfLoadStates, Reliability
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.generic import ModelKind, find_solver
+from gridrcm.solvers.reliability.all_states import are_few, solve_all_states
 from gridrcm.solvers.reliability.answers import Aim, Check, Indices, Marginal, Surrogate, Survey
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.reliability.dispatch.batch import COMPACT_NODES, BatchDispatch
@@ -37,7 +38,7 @@ from gridrcm.solvers.reliability.running.workers import Workers, open_workers
 from gridrcm.solvers.reliability.sampling.differences import System
 from gridrcm.solvers.reliability.sampling.estimator import Estimator
 from gridrcm.solvers.reliability.sampling.loop import FEW_HITS, StateOptions, few_hits_warning
-from gridrcm.solvers.reliability.sampling.periods import PeriodRisk, are_few, solve_all_states
+from gridrcm.solvers.reliability.sampling.periods import PeriodRisk
 from gridrcm.solvers.reliability.sampling.reliefs import find_reliefs
 from gridrcm.solvers.reliability.sampling.states import StateEvaluator
 from gridrcm.solvers.reliability.sampling.stored import StateEngine, can_store_states

@@ -10,53 +10,23 @@ import numpy as np
 from scipy.special import logsumexp
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.calendar.case import Horizon
-from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.messages import warn
-from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
+from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
 from gridrcm.models.reliability.outages import OutageGroups
 from gridrcm.models.reliability.periods import CapacityRisk, StateRisk, Timeline
 from gridrcm.models.reliability.snapshots import PEAK_POWER
 from gridrcm.models.reliability.solved_states import standard_error
 from gridrcm.solvers.reliability.coverage import Coverage
-from gridrcm.solvers.reliability.dispatch.full_lp import BasisReuse, FullLp
 from gridrcm.solvers.reliability.running.runner import Runner
 from gridrcm.solvers.reliability.running.store import digest, seed_bytes
 from gridrcm.solvers.reliability.sampling.differences import Observed, ObservedBatch, System, beyond
 from gridrcm.solvers.reliability.sampling.loop import FEW_HITS, LEAST_HITS, StateOptions, few_hits_warning, sample
 
-# Each takes a few LPs, so this many take a second or two.
-MOST_TOPOLOGIES = 1_100
 # After this many draws an error is believed, however few of them have shed load through the network.
 ENOUGH_DRAWS = 20_000
 # Draws in a batch: at most about a second's work. The first must finish whatever the time limit.
 BATCH_DRAWS, SINGLE_DRAWS, FIRST_DRAWS = 4_000, 100, 50
 FRESH = 2
-
-
-def are_few(groups: OutageGroups, max_states: float) -> bool:
-    counts = (groups.sizes + 1).tolist()
-    is_few = math.prod(counts) <= max_states and math.prod(counts[groups.unit_groups :]) <= MOST_TOPOLOGIES
-    return is_few and not groups.snapshots.has_profiles
-
-
-def solve_all_states(lp: FullLp, groups: OutageGroups, horizon: Horizon, forced: Floats) -> StateRisk:
-    curve = LoadCurve(groups.snapshots.curve.hourly[horizon.steps[0]], horizon.step_hours)
-    states = np.array(list(itertools.product(*map(range, groups.sizes + 1))), np.uint8)
-    topologies = math.prod((groups.sizes[groups.unit_groups :] + 1).tolist())
-    reuse, runs = BasisReuse(lp, curve), []
-    for first in range(topologies):
-        capacity_mw, load_mw, (in_service,), _, _ = groups.conditions(states[first::topologies])
-        numbers, limits = np.arange(first, len(states), topologies), lp.served_limits(load_mw[:, 0])
-        found = reuse.evaluate(~in_service, numbers, capacity_mw[lp.supply_nodes].T, limits)
-        for pieces, slope in zip(found, reuse.level_slopes[-len(found) :], strict=True):
-            shed_mw = pieces.shed_mw.sum(axis=1)
-            intercept = shed_mw - slope * curve.mean_level(pieces.lowest, pieces.highest)
-            runs.append(
-                np.array([*pieces[:3], intercept, np.full(len(shed_mw), slope)])[:, shed_mw > SHED_TOLERANCE_MW]
-            )
-    columns = np.hstack(runs)
-    return StateRisk(groups, curve, forced, *columns[:3].astype(int), *columns[3:])
 
 
 def draw_failures(
