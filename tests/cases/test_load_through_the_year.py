@@ -131,7 +131,7 @@ def test_a_calendar_needs_load_from_its_own_season(read):
 def test_a_weather_year_with_a_gap_borrows_from_another(read):
     days = pd.date_range(MONDAY, periods=730).delete(np.s_[100:160])
     curve, _ = read({"date": days, "load_mw": np.where(days.year == 2029, 50, 100)})
-    first, second = curve.hourly[build_horizon(curve, MONDAY, 364, "day", averages=True).steps]
+    first, second = curve.hourly[build_horizon(curve, MONDAY, 364, "day", has_weather=True).steps]
     assert (first[0], first[130], second.min()) == (0.5, 1, 1)
 
 

@@ -139,7 +139,7 @@ def test_a_calendar_averages_over_the_weather_years(copper_plate):
     options = {"profiles": timed(2), "failure_modes": MODES, "copper_plate": copper_plate, "target_error": 0.03}
     found = gridrcm.schedule(net(), TABLE, jobs=jobs, start="2031-01-01", days=4, **options)
     windy, calm = (eens(EVENTS, 24, has_wind=wind, has_network=not copper_plate) for wind in (True, False))
-    assert abs(found.eens_mwh - (windy + 3 * calm)) < 3 * found.eens_std_error
+    assert found.eens_mwh == pytest.approx(windy + 3 * calm)
 
 
 def test_saved_states_serve_the_same_profiles_only(tmp_path):

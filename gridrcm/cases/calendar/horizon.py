@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from gridrcm.arrays import Floats, Ints
+from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.operation import weather_years
@@ -16,12 +16,13 @@ from gridrcm.messages import assume
 PERIOD_DAYS = {"day": 1, "week": 7}
 MONDAY = 0
 MAX_DAYS = 3_660
+NEARBY_WEEKS = (0, -1, 1, -2, 2)
 YEAR_DAYS = 365.2425
 SAME_SEASON_DAYS = 14  # the nearest day with the same weekday is up to a week off at a profile's ends
 
 
-def build_horizon(curve: LoadCurve, start: datetime.date, days: int, period: str, averages: bool = False) -> Horizon:
-    """If it `averages`, each weather year of the curve is laid on the horizon."""
+def build_horizon(curve: LoadCurve, start: datetime.date, days: int, period: str, has_weather: bool = False) -> Horizon:
+    """Each year of the curve is laid on the horizon. A single one that `has_weather` adds its nearby weeks."""
     period_days = PERIOD_DAYS[choose("period", period, PERIOD_DAYS)]
     check_option("days", days, whole=True, least=period_days, most=MAX_DAYS)
     periods = int(days) // period_days
@@ -34,17 +35,26 @@ def build_horizon(curve: LoadCurve, start: datetime.date, days: int, period: str
     days = periods * period_days
     steps = lay(curve, places, step, start, days)
     _check_seasons(curve, steps.reshape(days, -1), start)
-    year = weather_years(curve) * averages
-    if not year.any():
-        _assume_like_days(curve, start, days)
-        return Horizon(start, period_days, periods, steps[None].astype(int), step / 3600)
-    of_place = year[np.nan_to_num(places).astype(int)]
-    by_year = []
-    for each in np.unique(year):
-        own = places[of_place == each] if curve.start is None else np.where(of_place == each, places, np.nan)
-        laid = lay(curve, own, step, start, days)
-        by_year.append(np.where(np.isnan(laid), steps, laid))  # another year fills a long gap in this one
-    return Horizon(start, period_days, periods, np.array(by_year, int), step / 3600)
+    year = weather_years(curve)
+    rows = []
+    is_own = _own_days(curve, start, days).repeat(len(steps) // days)
+    if year.any() and (has_weather or not is_own.all()):
+        of_place = year[np.nan_to_num(places).astype(int)]
+        for each in np.unique(year):
+            own = places[of_place == each] if curve.start is None else np.where(of_place == each, places, np.nan)
+            rows.append(lay(curve, own, step, start, days))
+        is_own &= not has_weather  # weather years are alike whatever their dates, but a dated load is a forecast
+        if not has_weather:
+            assume("load_profile", f"the risk is the mean over its {len(rows)} years, with no growth")
+    elif not is_own.all():
+        if curve.start is not None:
+            assume("load_profile", "days beyond it are like the same weekday at that time of year, with no growth")
+        if has_weather and not curve.is_typical:
+            rows = [lay(curve, places, step, start + datetime.timedelta(weeks=each), days) for each in NEARBY_WEEKS]
+            assume("profiles", "one year's weather is no forecast, so each day is the mean of five weeks around it")
+    # Another year or week fills a long gap in this one.
+    filled = [np.where(is_own | np.isnan(row), steps, row) for row in rows]
+    return Horizon(start, period_days, periods, np.array(filled or [steps], int), step / 3600)
 
 
 def _check_seasons(curve: LoadCurve, by_day: Floats, start: datetime.date) -> None:
@@ -58,12 +68,13 @@ def _check_seasons(curve: LoadCurve, by_day: Floats, start: datetime.date) -> No
         )
 
 
-def _assume_like_days(curve: LoadCurve, start: datetime.date, days: int) -> None:
+def _own_days(curve: LoadCurve, start: datetime.date, days: int) -> Bools:
+    """Whether each day is among the curve's dates."""
     if curve.start is None:
-        return
+        return np.zeros(days, bool)
     last = curve.start + datetime.timedelta(hours=curve.span_hours - 1)
-    if start < curve.start.date() or start + datetime.timedelta(days - 1) > last.date():
-        assume("load_profile", "days beyond it are like the same weekday at that time of year, with no growth")
+    day = start.toordinal() + np.arange(days)
+    return (curve.start.toordinal() <= day) & (day <= last.toordinal())
 
 
 def _even_steps(curve: LoadCurve) -> tuple[Floats, int]:

@@ -1,5 +1,6 @@
 """The exact risk under planned outages: of a lack of capacity, or of a grid whose states are all solved."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -9,7 +10,7 @@ import numpy as np
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.grid.load_curve import LoadCurve
-from gridrcm.models.reliability.copper_plate import Supply
+from gridrcm.models.reliability.copper_plate import SHED_TOLERANCE_MW, Supply
 from gridrcm.models.reliability.outages import OutageGroups
 from gridrcm.models.reliability.solved_states import Reliability
 
@@ -98,29 +99,15 @@ class CapacityRisk:
 
 
 @dataclass(frozen=True)
-class StateRisk:
-    """A row a run of the curve's levels, over which a state sheds `intercept_mw` + `slope_mw` × level.
-
-    States are numbered by their groups' counts, the last group changing fastest.
-    """
+class StateRisk(ABC):
+    """What every state sheds. States are numbered by their groups' counts, the last group changing fastest."""
 
     groups: OutageGroups
-    curve: LoadCurve
     forced: Floats
-    state: Ints
-    lowest: Ints
-    highest: Ints
-    intercept_mw: Floats
-    slope_mw: Floats
 
+    @abstractmethod
     def by_state(self, steps: Ints, hours: Floats) -> Floats:
         """Energy and hours by states, were the state to last through these steps, each for so many hours."""
-        levels = self.curve.levels
-        at_level = np.bincount(np.searchsorted(levels, self.groups.snapshots.curve.hourly[steps]), hours, len(levels))
-        sums = (np.append(0, amounts.cumsum()) for amounts in (at_level, at_level * levels))
-        within, level_hours = (below[self.highest + 1] - below[self.lowest] for below in sums)
-        amounts = self.intercept_mw * within + self.slope_mw * level_hours, within
-        return np.array([np.bincount(self.state, each, int((self.groups.sizes + 1).prod())) for each in amounts])
 
     def indices(self, timeline: Timeline) -> Floats:
         """Calendars by periods by EENS and LOLE."""
@@ -134,3 +121,35 @@ class StateRisk:
                     values = values.reshape(-1, size + 1) @ chance[: size + 1]
                 found[calendar, period] += values.ravel()
         return found
+
+
+@dataclass(frozen=True)
+class StatesByLevel(StateRisk):
+    """A row a run of the curve's levels, over which a state sheds `intercept_mw` + `slope_mw` × level."""
+
+    curve: LoadCurve
+    state: Ints
+    lowest: Ints
+    highest: Ints
+    intercept_mw: Floats
+    slope_mw: Floats
+
+    def by_state(self, steps: Ints, hours: Floats) -> Floats:
+        levels = self.curve.levels
+        at_level = np.bincount(np.searchsorted(levels, self.groups.snapshots.curve.hourly[steps]), hours, len(levels))
+        sums = (np.append(0, amounts.cumsum()) for amounts in (at_level, at_level * levels))
+        within, level_hours = (below[self.highest + 1] - below[self.lowest] for below in sums)
+        amounts = self.intercept_mw * within + self.slope_mw * level_hours, within
+        return np.array([np.bincount(self.state, each, int((self.groups.sizes + 1).prod())) for each in amounts])
+
+
+@dataclass(frozen=True)
+class StatesBySnapshot(StateRisk):
+    """`shed_mw` is distinct snapshots by states, and `place` gives the row for each step of the curve."""
+
+    place: Ints
+    shed_mw: Floats
+
+    def by_state(self, steps: Ints, hours: Floats) -> Floats:
+        shed_mw = self.shed_mw[self.place[steps]]
+        return np.array([hours @ shed_mw, hours @ (shed_mw > SHED_TOLERANCE_MW)])

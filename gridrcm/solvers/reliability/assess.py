@@ -26,7 +26,7 @@ from gridrcm.models.reliability.shedding import FORMULATIONS, Formulation, is_bu
 from gridrcm.models.reliability.solved_states import LossOfLoadStates, Reliability
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.generic import ModelKind, find_solver
-from gridrcm.solvers.reliability.all_states import are_few, solve_all_states
+from gridrcm.solvers.reliability.all_states import are_few, solve_all_states, solve_at_snapshots
 from gridrcm.solvers.reliability.answers import Aim, Check, Indices, Marginal, Surrogate, Survey
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.reliability.dispatch.batch import COMPACT_NODES, BatchDispatch
@@ -240,7 +240,9 @@ class StoredStates(Assessment):
         risk = replace(risk, runner=replace(self._one_by_one, solver=system))
         if "emergency_mw" in plate.network.branches:
             risk = replace(risk, emergency=self._in_emergency)
-        if are_few(plate.groups, min(self.options.max_states, most_cells / horizon.slots)):
+        if are_few(plate.groups, horizon, min(self.options.max_states, most_cells / horizon.slots)):
+            if plate.groups.snapshots.has_profiles:
+                return replace(risk, states=solve_at_snapshots(system, horizon, risk.capacity.forced))
             lp = (system.batch or self._evaluator.dispatch).lp
             return replace(risk, states=solve_all_states(lp, plate.groups, horizon, risk.capacity.forced))
         return risk

@@ -3,17 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from gridrcm.arrays import Floats, Ints
+from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.errors import listing
 from gridrcm.messages import warn
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
+from gridrcm.models.reliability.periods import Timeline
+from gridrcm.solvers.calendar.hard_hours import HardHours
 from gridrcm.solvers.calendar.risk import CalendarRisk
 from gridrcm.solvers.calendar.security import Tested, Violation
 from gridrcm.solvers.reliability.sampling.periods import Sampled
 from gridrcm.studies.calendar.result import INSECURE, SecurityTest
 
 RISKIEST = 10
+# A lesser cause is named too if it has this share of a period's EENS.
+NOTABLE_SHARE = 0.25
 
 
 def _dates(case: CalendarCase, periods: Ints | range) -> list[str]:
@@ -47,37 +51,42 @@ def crews_table(case: CalendarCase, starts: Ints) -> pd.DataFrame:
 
 def riskiest_table(risk: CalendarRisk, starts: Ints, periods: pd.DataFrame, copper_mwh: Floats) -> pd.DataFrame:
     worst = periods[periods["eens_mwh"] > 0].nlargest(RISKIEST, "eens_mwh")
-    causes = [_cause(risk, starts, t, copper_mwh[t] >= eens / 2) for t, eens in worst["eens_mwh"].items()]
+    timeline = Timeline.of(risk.case.horizon, risk.case.event_count, [[each[1:] for each in risk.case.outages(starts)]])
+    hard = HardHours(risk.case, risk.periods)
+    causes = [
+        _cause(risk, starts, period, copper_mwh[period] / eens, *hard.worst_moment(timeline, period))
+        for period, eens in worst["eens_mwh"].items()
+    ]
     return worst[["start", "eens_mwh", "eens_std_error"]].assign(cause=causes).reset_index(drop=True)
 
 
-def _cause(risk: CalendarRisk, starts: Ints, period: int, is_capacity: bool) -> str:
+def _cause(risk: CalendarRisk, starts: Ints, period: int, capacity_share: float, events: Bools, step: int) -> str:
+    """The work adds most to the load shed under these `events`, at this `step`."""
     case, unit_mw = risk.case, risk.capacity.unit_mw
     jobs = [job for job, is_running in zip(case.jobs, case.running(starts)[period], strict=True) if is_running]
     load = f"a peak {'net ' * bool(case.grid.profiles)}load of {risk.capacity.peak_mw[period]:,.0f} MW"
-    if is_capacity:
-        units = sorted((job for job in jobs if unit_mw[job.events].sum()), key=lambda job: -unit_mw[job.events].sum())
-        out_mw = unit_mw[list({event for job in units for event in job.events})].sum()
-        out = f"{out_mw:,.0f} MW out for {listing((job.name for job in units), 4)}"
-        return f"Too little capacity at {load}, with {out if units else 'no unit out for work'}."
-    blamed = [job.name for job in risk.shedding_jobs(jobs, risk.capacity.peak_steps[period])]
-    if blamed:
-        return f"The network sheds load at {load} while {listing(blamed, 4)} {'is' if len(blamed) == 1 else 'are'} out."
     during = f"during {listing((job.name for job in jobs), 4)}" if jobs else "with no job under way"
+    if capacity_share >= 1 / 2:
+        takes_capacity = risk.capacity.groups.takes_capacity
+        units = [job for job in jobs if takes_capacity[job.events].any()]
+        units.sort(key=lambda job: -unit_mw[job.events].sum())
+        out_mw = unit_mw[list({event for job in units for event in job.events})].sum()
+        out = f"{out_mw:,.0f} MW out" if out_mw else "wind or sun out"
+        out = f"{out} for {listing((job.name for job in units), 4)}" if units else "no unit out for work"
+        cause = f"Too little capacity at {load}, with {out}."
+        if capacity_share > 1 - NOTABLE_SHARE:
+            return cause
+        return f"{cause} The network causes {1 - capacity_share:.0%}, {during}."
+    blamed = [job.name for job in risk.shedding_jobs([job for job in jobs if events[job.events].any()], step)]
+    if blamed:
+        load = f"a load of {risk.capacity.groups.snapshots.total_mw[step]:,.0f} MW"
+        return f"The network sheds load at {load} while {listing(blamed, 4)} {'is' if len(blamed) == 1 else 'are'} out."
     return f"Faults in the network at {load}, {during}."
 
 
 def unavoidable_table(risk: CalendarRisk) -> pd.DataFrame:
-    """Shedding rises with the load, so each job is tried where its highest load is least, of all starts."""
-    case, loads = risk.case, risk.capacity.peak_mw
-    out = np.zeros((len(case.jobs), case.event_count), bool)
-    steps = np.zeros(len(case.jobs), int)
-    for j, job in enumerate(case.jobs):
-        reach = loads if job.is_fixed else loads[job.starts[0] : job.starts[-1] + job.periods]
-        least_peak = np.lib.stride_tricks.sliding_window_view(reach, job.periods).max(axis=1).min()
-        steps[j] = risk.capacity.peak_steps[np.argmax(loads == least_peak)]
-        out[j, job.events] = True
-    added_mw = risk.periods.shed_mw(out, steps) - risk.periods.shed_mw(0 * out > 0, steps)
+    case = risk.case
+    added_mw = HardHours(case, risk.periods).unavoidable_mw()
     names = case.grid.components.frame["name"].tolist()
     rows = [
         (job.name, names[job.component], mw)

@@ -14,12 +14,15 @@ from gridrcm.messages import progress, warn
 from gridrcm.models.calendar.costs import CalendarCosts, HarmfulSet
 from gridrcm.models.calendar.tables import with_jobs
 from gridrcm.models.reliability.copper_plate import ENERGY
+from gridrcm.models.reliability.representatives import representatives
 from gridrcm.solvers.reliability.sampling.differences import System
 from gridrcm.solvers.reliability.sampling.loop import sample
 from gridrcm.solvers.reliability.sampling.periods import PeriodRisk, added_under, draw_failures
 
-# The load levels that are solved, as quantiles of the hours; shedding is interpolated between them.
-LEVEL_QUANTILES = (1, 0.93, 0.75, 0.4, 0)
+# With profiles: the snapshots that are solved. Pairs take the square of the events at each, which limits them.
+FEWEST_SNAPSHOTS = 8
+MOST_SNAPSHOTS = 48
+PAIR_STATES = 40_000
 # Rounds of draws. Pairs cost a round for each job, so they get far fewer.
 ROUNDS_FOR_SINGLES, ROUNDS_FOR_PAIRS = 120, 6
 # Draws in a round, where states are solved in batches; elsewhere there is one.
@@ -35,13 +38,13 @@ class Interactions:
     def __init__(self, case: CalendarCase, risk: PeriodRisk, system: System) -> None:
         self.case, self.risk, self.system, self.events = case, risk, system, with_jobs(case)
         self.forced, horizon = risk.capacity.forced, case.horizon
-        steps, net_mw = horizon.steps.ravel(), system.groups.snapshots.net_mw
-        ranked = steps[np.argsort(net_mw[steps], kind="stable")]
-        chosen = ranked[np.round(np.multiply(LEVEL_QUANTILES, len(ranked) - 1)).astype(int)]
-        loads, first = np.unique(net_mw[chosen], return_index=True)
-        self.levels = chosen[first][::-1].tolist()
-        shares = (np.interp(risk.capacity.demand_mw, loads, row[::-1]) for row in np.eye(len(loads)))
-        self.hours = np.array([(share * risk.capacity.hours).sum(axis=1) for share in shares])  # levels by slots
+        self.has_profiles = system.groups.snapshots.has_profiles
+        affordable = PAIR_STATES // len(self.events) ** 2 if risk.is_quick else 0
+        most = min(max(affordable, FEWEST_SNAPSHOTS), MOST_SNAPSHOTS)
+        levels, shares = representatives(system.groups.snapshots, horizon.steps, most)
+        self.levels = levels.tolist()
+        # Levels by slots.
+        self.hours = np.array([(share[risk.capacity.steps] * risk.capacity.hours).sum(axis=1) for share in shares])
         self.random, self.draws = np.random.default_rng((risk.options.seed, 0)), QUICK_DRAWS if risk.is_quick else 1
 
     def _added_mw(self, planned: Bools, failed: Bools, level: int, events: Ints) -> Floats:
@@ -54,13 +57,15 @@ class Interactions:
         return np.where((planned | failed) @ extra.T, found[:, :1], found)
 
     def _differences(self, planned: Bools, failed: Bools, events: Ints, beyond: Floats | None = None) -> Floats:
-        """Levels by rows by events: the MW that each one adds, less `beyond`. Lower levels skip what is nil."""
+        """Levels by rows by events: the MW that each one adds, less `beyond`. Lower loads skip what is nil."""
         found, left = np.zeros((len(self.levels), len(failed), len(events))), np.arange(len(events))
         groups = self.system.groups
         for i, level in enumerate(self.levels):
             if left.size:
                 added = self._added_mw(planned, failed, level, events[left])
                 found[i][:, left] = added[:, 1:] - added[:, :1] - (0 if beyond is None else beyond[i][:, left])
+                if self.has_profiles:
+                    continue  # no snapshot is easier than another everywhere
                 # Where capacity is short, it hides what the network would shed at a lower load.
                 if groups.conditions_of(planned | failed, level).firm_lack_mw.max() <= -groups.unit_mw.max():
                     left = left[(np.abs(found[i][:, left]) > SMALL_MW).any(axis=0)]
@@ -70,6 +75,7 @@ class Interactions:
         """Each job's event alone, on draws that no earlier call has seen."""
         total, weights, nothing = np.zeros((len(self.levels), len(self.events))), 0.0, 0 * self.forced > 0
         rounds = ROUNDS_FOR_SINGLES if self.forced.any() else 1
+        rounds = min(rounds, ROUNDS_FOR_SINGLES * FEWEST_SNAPSHOTS // len(self.levels))
 
         def add(number: int) -> float:
             nonlocal total, weights
@@ -117,8 +123,11 @@ class Interactions:
         for slot in np.flatnonzero(out.sum(axis=1) > 1):
             if time.monotonic() > deadline:
                 break
-            peak, members = self.risk.capacity.peak_steps[slot // len(self.case.horizon.cuts)], out[slot].copy()
-            if self._certain_mw(members, [peak])[0] <= SMALL_MW:
+            members = out[slot].copy()
+            hardest = [self.risk.capacity.peak_steps[slot // len(self.case.horizon.cuts)]]
+            if self.has_profiles:
+                hardest += np.compress(self.hours[:, slot] > 0, self.levels).tolist()
+            if self._certain_mw(members, hardest).max() <= SMALL_MW:
                 continue
             if (self._energy(members) - intact)[slot] <= SURPRISE * max(expected[slot], 0) + SMALL_MW:
                 continue
