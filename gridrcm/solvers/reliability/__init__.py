@@ -1,1 +1,4 @@
-"""How much load is lost? `assess` answers for a year, and `at_peak` for single states. `all_states` serves calendars."""
+"""How much load is lost? `assess` answers for a year, and `at_peak` for single states.
+
+`all_states` gives a calendar on a small grid its exact risk.
+"""
