@@ -104,7 +104,7 @@ class HardHours:
                 steps = np.take_along_axis(self.step_of_rank, ranks, axis=1).ravel().tolist()
                 own = np.reshape([places.setdefault((events, step), len(places)) for step in steps], ranks.shape)
                 rows.append(np.where(ranks == NO_HOUR, NO_HOUR, own))
-            tried.append(np.vstack(rows or [[NO_HOUR]]))
+            tried.append(np.vstack(rows or [np.array([NO_HOUR])]))
         if not places:
             return np.zeros(len(jobs))
         out = np.zeros((len(places), self.case.event_count), bool)
