@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from gridrcm.reports.figures import estimate, estimates, figure
+from gridrcm.reports.figures import TOO_THIN, at_least, estimate, estimates, figure
 from gridrcm.reports.names import with_names
 from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.adequacy.indices import AdequacyResult
@@ -92,6 +92,10 @@ def _operation(result: AdequacyResult) -> Iterator[Block]:
 
 @summarise.register
 def _(result: AdequacyResult) -> Summary:
+    title = f"Adequacy of {result.case}"
+    if result.eens_floor_mwh is not None:
+        floor = f"The grid is expected to fail to supply {at_least(result.eens_floor_mwh)} MWh a year (EENS)."
+        return Summary(title, [floor, TOO_THIN], [], method=[f"{result.sampled_states:,} states were sampled."])
     buses = result.buses[result.buses["load_mw"] > 0].sort_values("eens_mwh", ascending=False, kind="stable")
     buses = _with_errors(buses, eens_mwh="eens_std_error", lolp="lolp_std_error")
     components = _with_errors(
@@ -112,7 +116,7 @@ def _(result: AdequacyResult) -> Summary:
         **with_names(result.components)[1],
     }
     return Summary(
-        f"Adequacy of {result.case}",
+        title,
         _lead(result),
         [
             Block("Buses", buses, bus_columns, SHARING_RULE, is_key=True),

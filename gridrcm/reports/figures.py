@@ -7,6 +7,10 @@ from dataclasses import dataclass
 from typing import Self
 
 DAYS_PER_MONTH = 365 / 12
+TOO_THIN = (
+    "That is only the part that is known exactly. The sample is too thin to say what the network adds, which may be "
+    "far more. Give a longer --time-limit, or more --samples if you set them."
+)
 _POWERS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 _MULTIPLE = re.compile(
     r"[×x]?\s*(?:10(?P<raised>[¹²³⁴⁵⁶⁷⁸⁹])|(?:10\^|10\*\*|1[eE]\+?0?)(?P<power>[1-9])|1(?P<zeros>0{0,2}(?:[, ]?000)+))"
@@ -29,6 +33,11 @@ def estimate(value: float, std_error: float, digits: int = 6) -> str:
         return figure(value, digits)
     places = 1 - math.floor(math.log10(std_error))
     return f"{round(value, places) + 0.0:,.{max(places, 0)}f} ± {round(std_error, places):,.{max(places, 0)}f}"
+
+
+def at_least(floor: float) -> str:
+    """What stands for a figure whose sample is too thin."""
+    return f"at least {rounded(floor, 3)}"
 
 
 def estimates(values: Iterable[float], std_errors: Iterable[float], digits: int) -> list[str]:

@@ -118,6 +118,7 @@ class OutageGroups:
             self.members[g, : len(group)] = group
             self.group_of[group], rank[group] = g, range(len(group))
         self.unit_groups = np.count_nonzero(self.is_unit[self.members[:, 0]])  # these come first
+        self._rank = rank
         self._failing_branches = np.flatnonzero(owner >= 0)
         self._branch_group = self.group_of[owner[owner >= 0]]
         self._branch_rank = rank[owner[owner >= 0]].astype(np.uint8)
@@ -165,6 +166,10 @@ class OutageGroups:
         row, event = np.nonzero(out)
         counts = np.bincount(row * len(self) + self.group_of[event], minlength=len(out) * len(self))
         return counts.astype(np.uint8).reshape(len(out), len(self))
+
+    def events(self, states: Counts) -> Bools:
+        """For each state, a row of events that gives it: the first members of each group."""
+        return states[:, self.group_of] > self._rank
 
     def conditions(self, states: Counts, steps: Ints | None = None) -> Conditions:
         """Each at its step, or all at the network's own load. States side by side may share a topology."""

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from gridrcm.errors import listing
-from gridrcm.reports.figures import Currency, count, estimate, estimates, figure
+from gridrcm.reports.figures import TOO_THIN, Currency, at_least, count, estimate, estimates, figure
 from gridrcm.reports.names import with_names
 from gridrcm.reports.summary import STATUS_WORDS, Block, Columns, Summary, summarise
 from gridrcm.solvers.result import Status
@@ -48,15 +48,22 @@ def _(result: ScheduleResult) -> Summary:
 
 
 def _eens(figures: ScheduleResult | CalendarFigures) -> str:
+    if isinstance(figures, ScheduleResult) and figures.eens_floor_mwh is not None:
+        return at_least(figures.eens_floor_mwh)
     return estimate(figures.eens_mwh, figures.eens_std_error, 5)
+
+
+def _if_thin(result: ScheduleResult) -> list[str]:
+    return [] if result.eens_floor_mwh is None else [TOO_THIN]
 
 
 def _evaluated(result: ScheduleResult) -> list[str]:
     if result.jobs.empty:
-        return [f"With no jobs, EENS is {_eens(result)} MWh."]
+        return [f"With no jobs, EENS is {_eens(result)} MWh.", *_if_thin(result)]
     broken = len(result.broken_rules)
     rules = f"breaks {count(broken, 'rule')}" if broken else "keeps every rule"
     lead = [f"Your calendar of {count(len(result.jobs), 'job')} has an EENS of {_eens(result)} MWh, and {rules}."]
+    lead += _if_thin(result)
     if result.objective_unit == RESERVE_UNIT:
         lead.insert(0, f"The squared reserves add up to {result.objective:,.0f} {RESERVE_UNIT}.")
     return [*lead, f"It was {STATUS_WORDS[result.status]}."]
@@ -64,7 +71,9 @@ def _evaluated(result: ScheduleResult) -> list[str]:
 
 def _chosen(result: ScheduleResult) -> list[str]:
     opening = f"The calendar of {count(len(result.jobs), 'job')} has an EENS of {_eens(result)} MWh"
-    if result.jobs["start"].equals(result.jobs["obvious_start"]):
+    if result.eens_floor_mwh is not None:
+        lead = [f"{opening}.", TOO_THIN]
+    elif result.jobs["start"].equals(result.jobs["obvious_start"]):
         lead = [f"{opening}. It is the due-date calendar."]
     else:
         lead = [f"{opening}. That is {_against_due_dates(result)}.", *_money_saved(result)]
@@ -88,7 +97,7 @@ def _sureness(result: ScheduleResult) -> str:
     if result.status == Status.OPTIMAL:
         return f"It is proven optimal, by a bound that holds for {result.bound_covers}."
     said = "It is the best calendar found, but is not proven to be the best."
-    if result.remaining_saving is None or not result.objective:
+    if result.remaining_saving is None or result.eens_floor_mwh is not None or not result.objective:
         return said
     share = result.remaining_saving / result.objective
     more = f"about {share:.1%}" if share >= 1e-3 else "under 0.1%"
@@ -176,10 +185,13 @@ def _proof(result: ScheduleResult) -> str:
 
 def _figures(result: ScheduleResult, figures: ScheduleResult | CalendarFigures, broken: int) -> dict[str, str]:
     rows = {"EENS, MWh": _eens(figures), "LOLE, h": estimate(figures.lole_hours, figures.lole_std_error, 4)}
+    is_thin = result.eens_floor_mwh is not None
+    if is_thin:
+        rows = {"EENS, MWh": _eens(result) if figures is result else "unknown"}
     currency = Currency.of(result.currency)
     if figures.lateness_cost is not None:
         rows[currency.heading("Cost of moving jobs")] = currency.cell(figures.lateness_cost, digits=4)
-    if _counts_money(result):
+    if _counts_money(result) and not is_thin:
         error = _voll(result) * figures.eens_std_error
         rows[currency.heading("Moving jobs and lost load")] = currency.cell(figures.objective, error)
     if result.objective_unit == RESERVE_UNIT:
@@ -240,6 +252,8 @@ def _jobs(result: ScheduleResult) -> Block:
 
 def _riskiest(result: ScheduleResult) -> Block:
     worst, is_weekly = result.riskiest, result.period_days > 1
+    if result.eens_floor_mwh is not None:
+        worst = worst.head(0)
     shown = worst.assign(
         eens=estimates(worst["eens_mwh"], worst["eens_std_error"], 4),
         share=worst["eens_mwh"] / result.eens_mwh,

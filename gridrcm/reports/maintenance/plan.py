@@ -6,7 +6,7 @@ import numpy as np
 
 from gridrcm.cases.ageing import BEST_FIT
 from gridrcm.errors import listing
-from gridrcm.reports.figures import Currency, count, duration, estimate, rounded
+from gridrcm.reports.figures import TOO_THIN, Currency, at_least, count, duration, estimate, rounded
 from gridrcm.reports.maintenance import tables
 from gridrcm.reports.maintenance.changes import advice, chance
 from gridrcm.reports.names import component_names
@@ -50,6 +50,12 @@ def _checked_saving(result: MaintenanceResult, check: SavingCheck, currency: Cur
     return f"{change}, measured on fresh states.{caveat}"
 
 
+def _saving_without_lost_load(result: MaintenanceResult, currency: Currency) -> str:
+    before, after = (costs.total_cost - costs.outage_cost for costs in (result.baseline, result.plan))
+    change = _change(result, before - after, f"{currency.amount(abs(before - after), digits=3)} a year")
+    return f"{change}, in work and repairs alone. Its effect on lost load is not known."
+
+
 def _changes_nothing(result: MaintenanceResult) -> bool:
     table = result.components
     has_same_interval = np.isclose(table["c_interval_days"], table["current_interval_days"])
@@ -58,13 +64,18 @@ def _changes_nothing(result: MaintenanceResult) -> bool:
 
 def _headline(result: MaintenanceResult, currency: Currency) -> list[str]:
     check, spread = result.saving_check, result.saving_range
+    floor = result.plan.eens_floor_mwh
     if _changes_nothing(result):
         said = ["Keep today's practice: the plan changes nothing."]
+    elif floor is not None:
+        said = [_saving_without_lost_load(result, currency)]
     elif check:
         said = [_checked_saving(result, check, currency)]
     else:
         said = [_exact_saving(result, currency)]
-    if spread and (spread.low or spread.high):
+    if floor is not None:
+        said.append(f"Its EENS is {at_least(floor)} MWh a year. {TOO_THIN}")
+    elif spread and (spread.low or spread.high):
         said.append(
             f"The saving lies between {currency.number(spread.low, digits=3)} and "
             f"{currency.amount(spread.high, digits=3)} a year (95% range), and the chance of a loss is "
@@ -146,7 +157,10 @@ def _limits(result: MaintenanceResult, currency: Currency) -> list[str]:
             f"Services and overhauls cost {f'{used} {currency.yearly}' if currency.multiple == 1 else in_full}."
         )
     if (cap := result.options.get("max_eens")) is not None:
-        lines.append(f"EENS is {estimate(plan.eens_mwh, plan.eens_std_error, 4)} of a cap of {rounded(cap, 6)} MWh.")
+        eens = estimate(plan.eens_mwh, plan.eens_std_error, 4)
+        if plan.eens_floor_mwh is not None:
+            eens = at_least(plan.eens_floor_mwh)
+        lines.append(f"EENS is {eens} of a cap of {rounded(cap, 6)} MWh.")
     return lines
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gridrcm.reports.figures import Currency, duration, estimate
+from gridrcm.reports.figures import Currency, at_least, duration, estimate
 from gridrcm.reports.maintenance.changes import LARGE, error_of_sum, report_columns
 from gridrcm.reports.names import with_names
 from gridrcm.reports.summary import Block, Columns
@@ -31,10 +31,13 @@ def costs(result: MaintenanceResult) -> Block:
     currency, labels = Currency.of(result.currency), cost_labels(result)
 
     def column(of: Costs) -> list[str]:
+        own = [currency.cell(getattr(of, name), digits=6) for name in list(labels)[1:]]
+        if of.eens_floor_mwh is not None:
+            return ["unknown", "unknown", *own, at_least(of.eens_floor_mwh), "unknown"]
         return [
             currency.cell(of.total_cost, of.cost_std_error, 6),
             currency.cell(of.outage_cost, of.cost_std_error, 6),
-            *(currency.cell(getattr(of, name), digits=6) for name in list(labels)[1:]),
+            *own,
             estimate(of.eens_mwh, of.eens_std_error),
             estimate(of.lolp, of.lolp_std_error, 5),
         ]

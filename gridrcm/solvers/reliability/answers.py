@@ -64,6 +64,7 @@ class Indices(NamedTuple):
     lolp: Floats
     lolp_error: Floats
     check: Check | None
+    is_thin: bool = False  # whether the sample is too thin to give any figure
 
 
 class Survey(NamedTuple):
@@ -72,3 +73,4 @@ class Survey(NamedTuple):
     solved: Reliability
     reliefs: Reliefs | None
     marginal: Marginal
+    is_thin: bool = False

@@ -37,7 +37,9 @@ from gridrcm.solvers.reliability.running.store import StateStore
 from gridrcm.solvers.reliability.running.workers import Workers, open_workers
 from gridrcm.solvers.reliability.sampling.differences import System
 from gridrcm.solvers.reliability.sampling.estimator import Estimator
-from gridrcm.solvers.reliability.sampling.loop import FEW_HITS, StateOptions, few_hits_warning
+from gridrcm.solvers.reliability.sampling.fresh import FreshSample
+from gridrcm.solvers.reliability.sampling.importance import Sampler, whole_year
+from gridrcm.solvers.reliability.sampling.loop import Evidence, StateOptions
 from gridrcm.solvers.reliability.sampling.periods import PeriodRisk
 from gridrcm.solvers.reliability.sampling.reliefs import find_reliefs
 from gridrcm.solvers.reliability.sampling.states import StateEvaluator
@@ -46,6 +48,8 @@ from gridrcm.solvers.reliability.sampling.stored import StateEngine, can_store_s
 MAX_WORKERS = 256
 PRICES = ("auto", "states", "differences")
 DC_FORMULATIONS = ("angles", "ptdf")
+# A stream of random numbers that no sample of differences reaches.
+COSTING = 1_000
 
 Solver = TypeVar("Solver")
 
@@ -151,7 +155,7 @@ class Assessment:
         eens, eens_error, lolp, lolp_error = np.array(figures).T
         fresh, (first, last) = self.fresh, unavailabilities[[0, -1]]
         check = Check(*fresh.saved_mwh(first, last), fresh.sample_count) if fresh else None
-        return Indices(eens, eens_error, lolp, lolp_error, check)
+        return Indices(eens, eens_error, lolp, lolp_error, check, any(map(self._is_thin, unavailabilities)))
 
     def survey(self, unavailability: Floats, deadline: float) -> Survey:
         self.solve(unavailability[None], deadline)
@@ -180,10 +184,17 @@ class Assessment:
                 f"Capacities share no workable step, so the convolution rounds them to {solved.table.step_mw:g} MW; "
                 f"that moves EENS by at most {solved.rounding_error_mwh(unavailability):.3g} MWh."
             )
+
+    def _is_thin(self, unavailability: Floats) -> bool:
+        solved = self.solved
+        if not solved.sample_count or not (len(solved.network.branches) or solved.groups.has_series.any()):
+            return False
+        eens = solved.eens.value(unavailability)
+        if solved.remainder_ceiling_mwh(unavailability) <= 0.01 * eens:
+            return False
+        sampled, error = solved.remainder(unavailability)
         hits = int(np.count_nonzero(solved.sampled.increment[:, ENERGY]))
-        is_thin = solved.sample_count and hits < FEW_HITS and len(solved.network.branches)
-        if is_thin and solved.remainder_ceiling_mwh(unavailability) > 0.01 * solved.eens.value(unavailability):
-            warn(few_hits_warning(hits, solved.sample_count))
+        return Evidence(eens - sampled, sampled, error, solved.sample_count, hits).is_thin()
 
 
 class StoredStates(Assessment):
@@ -223,7 +234,7 @@ class StoredStates(Assessment):
     def survey(self, unavailability: Floats, deadline: float) -> Survey:
         self.solve(unavailability[None], Stage.LAST.end(deadline), sharing=True)
         reliefs = find_reliefs(self.solved, self.engine, Stage.CHECK.end(deadline))
-        return Survey(self.solved, reliefs, self.sensitivities(unavailability, deadline))
+        return Survey(self.solved, reliefs, self.sensitivities(unavailability, deadline), self._is_thin(unavailability))
 
     def under_order_limits(self, highest: int, deadline: float) -> list[Assessment]:
         solved, limited = self.engine.up_to_order(highest, deadline), list[Assessment]()
@@ -321,7 +332,22 @@ class OutageDifferences(StoredStates):
         return self._estimator.renewed(unavailability, deadline)
 
     def indices(self, unavailabilities: Floats, deadline: float) -> Indices:
-        return self._estimator.indices(unavailabilities, deadline)
+        """With profiles the risk lies in few hours, so the importance sampler draws the states, if they are cheap."""
+        plate = self.copper_plate
+        if not plate.groups.snapshots.has_profiles or plate.network.node_count >= COMPACT_NODES:
+            return self._estimator.indices(unavailabilities, deadline)
+        runner = replace(self._one_by_one, solver=self._in_batches(plate.network, self._one_by_one.solver))
+        forced = plate.groups.of_events(unavailabilities)
+        exact = np.array([[[plate.eens.value(row), plate.lole.value(row)]] for row in unavailabilities])
+        sampler = Sampler.unaimed(plate.groups, whole_year(plate.groups, len(forced)), forced.mean(axis=0))
+        fresh = FreshSample(runner, forced, exact, self.options, (self.options.seed, COSTING))
+        found = fresh.indices(sampler, len(forced), deadline)
+        eens, lole = found.mean[:, 0].T
+        eens_error, lole_error = found.total_error.T
+        check = Check(float(eens[0] - eens[-1]), found.change_error, found.draws)
+        hours = plate.curve.year_hours
+        lolp = np.minimum(lole / hours, 1)
+        return Indices(eens, eens_error, lolp, lole_error / hours, check, found.floor_mwh is not None)
 
     def survey(self, unavailability: Floats, deadline: float) -> Survey:
         """Stored states still give the indices, but reweighting them gives poor sensitivities."""
@@ -330,7 +356,7 @@ class OutageDifferences(StoredStates):
         found = self._estimator.for_ranking(unavailability, deadline)
         if unknown := np.count_nonzero(~found.is_known):
             warn(f"The time limit left {unknown:,} components with no sensitivity.")
-        return Survey(self.solved, reliefs, Marginal(found.gradient, found.error, None))
+        return Survey(self.solved, reliefs, Marginal(found.gradient, found.error, None), self._is_thin(unavailability))
 
     @cached_property
     def _estimator(self) -> Estimator:

@@ -37,6 +37,8 @@ class AdequacyResult(Result):
         lole_hours: The loss-of-load expectation: the hours in which some load is cut off.
         eens_mwh: The expected energy not supplied.
         eens_std_error: The standard error of eens_mwh.
+        eens_floor_mwh: None, unless the sample is too thin. EENS is then at least this, which is exact, and the
+            sampled figures and their standard errors must not be quoted.
         lolp_std_error: The standard error of lolp.
         frequency_per_year: How often a loss of load begins. If it is None, a warning says why.
         frequency_std_error: The standard error of frequency_per_year.
@@ -78,6 +80,7 @@ class AdequacyResult(Result):
     failure_modes: pd.DataFrame | None
     weather_years: pd.DataFrame | None
     risk_by_time: pd.DataFrame | None
+    eens_floor_mwh: float | None = None
     _grid: Grid
     _reliability: Reliability
     _reliefs: Reliefs | None
@@ -86,7 +89,8 @@ class AdequacyResult(Result):
         """Every index for other unavailabilities, in the order of `components`, without solving again."""
         solved, point = self._reliability, self._checked(unavailability)
         with collect() as said:
-            survey = Survey(solved, self._reliefs, Marginal(*solved.sensitivities(point), solved.eens))
+            marginal = Marginal(*solved.sensitivities(point), solved.eens)
+            survey = Survey(solved, self._reliefs, marginal, self.eens_floor_mwh is not None)
             result = _indices(self._grid, survey, point)
         warnings = [text for text in self.warnings if not text.startswith(NO_FREQUENCY)] + said.warnings
         return replace(
@@ -136,7 +140,7 @@ def adequacy(
 
 
 def _indices(grid: Grid, survey: Survey, unavailability: Floats) -> AdequacyResult:
-    reliability, reliefs, (gradient, gradient_error, _) = survey
+    reliability, reliefs, (gradient, gradient_error, _), is_thin = survey
     frame, year_hours = grid.components.frame, reliability.curve.year_hours
     eens, lole = reliability.eens.value(unavailability), reliability.lole.value(unavailability)
     remainder, error = reliability.remainder(unavailability)
@@ -154,6 +158,7 @@ def _indices(grid: Grid, survey: Survey, unavailability: Floats) -> AdequacyResu
         lole_hours=min(lole, year_hours),
         eens_mwh=eens,
         eens_std_error=error,
+        eens_floor_mwh=max(eens - remainder, 0.0) if is_thin else None,
         lolp_std_error=reliability.remainder(unavailability, HOURS)[1] / year_hours,
         frequency_per_year=frequency,
         frequency_std_error=frequency_error,

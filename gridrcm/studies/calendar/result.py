@@ -51,6 +51,8 @@ class ScheduleResult(Result):
         period_days: The length of one period.
         eens_mwh: The expected energy not supplied.
         eens_std_error: The standard error of eens_mwh.
+        eens_floor_mwh: None, unless the sample is too thin. EENS is then at least this, which is exact, and the
+            sampled figures and their standard errors must not be quoted.
         lole_hours: The expected hours in which some load is cut off.
         lole_std_error: The standard error of lole_hours.
         lateness_cost: What it costs that jobs miss their due dates. It is None where no job is due.
@@ -101,6 +103,7 @@ class ScheduleResult(Result):
     unavoidable: pd.DataFrame
     broken_rules: pd.DataFrame
     added_term: float | None = None
+    eens_floor_mwh: float | None = None
     remaining_saving: float | None = None
     security: SecurityTest | None = None
     insecure: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=INSECURE))

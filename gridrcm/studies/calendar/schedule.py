@@ -169,6 +169,7 @@ def schedule(
         period_days=case.horizon.period_days,
         eens_mwh=ours.eens_mwh,
         eens_std_error=ours.eens_std_error,
+        eens_floor_mwh=indices.floor_mwh,
         lole_hours=ours.lole_hours,
         lole_std_error=ours.lole_std_error,
         lateness_cost=ours.lateness_cost,

@@ -60,7 +60,8 @@ class MaintenanceResult(Result):
         currency: The unit of all money here.
         budget: The limit on services and overhauls.
         baseline: Today's practice: its total_cost, made of outage_cost, corrective_cost, a_level_cost,
-            c_level_cost and extra_cost; its eens_mwh and lolp; and their standard errors.
+            c_level_cost and extra_cost; its eens_mwh and lolp; and their standard errors. Its eens_floor_mwh is None,
+            unless the sample is too thin. EENS is then at least that, and no sampled figure must be quoted.
         plan: The same figures for the plan.
         saving: Today's expected total cost less the plan's. For a sample, quote saving_check.
         saving_check: The saving and its std_error, on fresh states.
@@ -296,6 +297,8 @@ def _solve_on_dates(
 
 def _warn_if_imprecise(prepared: Prepared, costs: Costs) -> None:
     """A tight budget can push a plan far from the unavailabilities that the states were chosen for."""
+    if costs.eens_floor_mwh is not None:
+        return
     if costs.eens_std_error > 2 * prepared.setup.target_error * costs.eens_mwh:
         more = (
             "a longer --time-limit or more --workers"

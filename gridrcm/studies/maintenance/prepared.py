@@ -87,7 +87,10 @@ class MaintenanceOptions(GridOptions, total=False):
 
 @dataclass(frozen=True)
 class Costs:
-    """A plan's yearly figures. `cost_std_error` is that of both `outage_cost` and `total_cost`."""
+    """A plan's yearly figures. `cost_std_error` is that of both `outage_cost` and `total_cost`.
+
+    `eens_floor_mwh` is None, unless the sample is too thin. It is then the copper plate's EENS, which is exact.
+    """
 
     total_cost: float
     outage_cost: float
@@ -101,6 +104,7 @@ class Costs:
     cost_std_error: float
     covers: Coverage
     extra_cost: float = 0.0
+    eens_floor_mwh: float | None = None
 
 
 @dataclass(frozen=True)
@@ -145,18 +149,29 @@ class Prepared:
         """Each plan's costs; and where there are fresh states, the last one's saving on the first."""
         plans = [(problem.expected, plan) for problem, plan in plans]
         if self.dates:
-            *figures, check = self.dates.indices(plans, deadline)
+            *figures, check, is_thin = self.dates.indices(plans, deadline)
         else:
             points = np.array([problem.counted_unavailability(plan) for problem, plan in plans])
-            *figures, check = self.assessment.indices(points, deadline)
+            *figures, check, is_thin = self.assessment.indices(points, deadline)
         rows = np.array(figures).T.tolist()
         costs = [
             self._costs(each.cycles, plan, row[:2], row[2:]) for (each, plan), row in zip(plans, rows, strict=True)
         ]
+        if is_thin:
+            costs = [
+                replace(cost, eens_floor_mwh=self._floor_mwh(*each)) for cost, each in zip(costs, plans, strict=True)
+            ]
         if check is None:
             return costs, None
         own, price = [each.total_cost - each.outage_cost for each in costs], self.case.lost_load_cost_per_mwh
         return costs, SavingCheck(own[0] - own[-1] + price * check.saved_mwh, price * check.error_mwh, check.states)
+
+    def _floor_mwh(self, problem: MaintenanceProblem, plan: Plan) -> float:
+        copper_plate = self.assessment.copper_plate.eens
+        if not self.dates:
+            return copper_plate.value(problem.counted_unavailability(plan))
+        dated = self.dates.of(problem, plan)
+        return max(copper_plate.value(dated.point) + dated.shift_mwh, 0.0)
 
     def _costs(self, cycles: Cycles, plan: Plan, eens: Sequence[float], lolp: Sequence[float]) -> Costs:
         """`eens` and `lolp` are each a value and its standard error."""

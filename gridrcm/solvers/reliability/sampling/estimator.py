@@ -17,7 +17,7 @@ from gridrcm.solvers.reliability.answers import Aim, Indices, Marginal, Surrogat
 from gridrcm.solvers.reliability.running.runner import Batch, Runner
 from gridrcm.solvers.reliability.sampling.differences import STRATA, Differences, Observed, Paired, System
 from gridrcm.solvers.reliability.sampling.estimates import Sensitivities, indices, sensitivities
-from gridrcm.solvers.reliability.sampling.loop import StateOptions, sample
+from gridrcm.solvers.reliability.sampling.loop import Evidence, StateOptions, sample
 
 # A few dozen components carry most of the regret that noise causes, and are switched over in every state. The rest are
 # switched in proportion to the root of theirs, which is Neyman's allocation, but never less often than this.
@@ -104,8 +104,12 @@ class Estimator:
 
         def estimate(_: Floats, rows: Floats) -> tuple[Indices, float]:
             found = indices(plate.curve.year_hours, exact, rows)
-            worst = (found.eens_error / np.maximum(found.eens_mwh, 1e-100)).max()
-            return found, min(len(rows) / LEAST_PAIRS, (self.target_error / max(worst, 1e-100)) ** 2)
+            each = [
+                Evidence(known, whole - known, error, len(rows), hits=0)
+                for known, whole, error in zip(exact[:, ENERGY], found.eens_mwh, found.eens_error, strict=True)
+            ]
+            done = min(evidence.share_done(self.target_error, LEAST_PAIRS) for evidence in each)
+            return found._replace(is_thin=any(evidence.is_thin(LEAST_PAIRS) for evidence in each)), done
 
         size = max(2 * PAIRS_A_STATE * self._batch_size // len(unavailabilities), 2)
         batches = (Paired(unavailabilities, seed, numbers, slopes) for numbers in _runs(size, self.samples))

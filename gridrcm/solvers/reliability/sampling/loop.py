@@ -1,4 +1,4 @@
-"""The one sampling loop, and the options that say when it may stop."""
+"""The one sampling loop, and the one rule that says when it may stop and whether its sample is too thin."""
 
 import time
 from collections.abc import Callable, Generator
@@ -11,8 +11,10 @@ from gridrcm.messages import progress
 
 # A variance from fewer draws that shed through the network is too rough to stop on.
 LEAST_HITS = 100
-# With fewer than these, a warning says that the standard error cannot be trusted.
-FEW_HITS = 30
+# After this many draws an error is believed, however few of them have shed load through the network.
+ENOUGH_DRAWS = 20_000
+# With fewer effective hits than these a sample is thin, unless its error is believed and is at most this share of EENS.
+FEW_HITS, HARMLESS_ERROR = 30, 0.05
 
 Result = TypeVar("Result")
 
@@ -33,6 +35,37 @@ class StateOptions:
         check_option("seed", self.seed, whole=True, least=0)
 
 
+@dataclass(frozen=True)
+class Evidence:
+    """An EENS that is `exact` plus a `sampled` part. `hits` are the draws in which the network shed load."""
+
+    exact: float
+    sampled: float
+    error: float
+    draws: int
+    hits: int
+
+    @property
+    def effective_hits(self) -> float:
+        """So many equal hits would leave this error. One large hit among a hundred small ones counts as about one."""
+        if self.sampled < 1e-9:
+            return 0.0
+        return 1 / ((self.error / self.sampled) ** 2 + 1 / self.draws)
+
+    def share_done(self, target_error: float, enough_draws: int = ENOUGH_DRAWS) -> float:
+        """Of the draws that it takes to reach the target error, on enough hits to believe that."""
+        believed = max(self.hits / LEAST_HITS, self.draws / enough_draws)
+        if self.error <= 1e-9:
+            return believed
+        if self.effective_hits < FEW_HITS:
+            target_error = min(target_error, HARMLESS_ERROR)
+        return float(min(believed, (target_error * (self.exact + self.sampled) / self.error) ** 2))
+
+    def is_thin(self, enough_draws: int = ENOUGH_DRAWS) -> bool:
+        """Such a sample has most likely missed the rare states that hold the risk, so its error is far too low too."""
+        return bool(self.effective_hits < FEW_HITS and self.share_done(HARMLESS_ERROR, enough_draws) < 1)
+
+
 def sample(stage: str, results: Generator[Result, None, None], add: Callable[[Result], float], deadline: float) -> bool:
     """Give each result to `add`, which returns the share of the work done. False if that never reaches 1."""
     began = time.monotonic()
@@ -43,10 +76,3 @@ def sample(stage: str, results: Generator[Result, None, None], add: Callable[[Re
             if done >= 1:
                 return True
     return False
-
-
-def few_hits_warning(hits: int, draws: int) -> str:
-    return (
-        f"The network added to the shedding in only {hits} of {draws:,} sampled states, "
-        "too few to trust the standard error."
-    )

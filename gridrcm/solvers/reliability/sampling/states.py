@@ -30,24 +30,27 @@ TRIALS_A_SOLVE = 200
 class Mixture:
     """An even mixture over rows of unavailabilities, each conditioned on lying beyond the threshold.
 
-    It always includes the untilted rows, which bounds every weight however badly a tilt is chosen.
+    It always includes the untilted rows, which bounds every weight however badly a tilt is chosen. With profiles, an
+    importance sampler gives the rows unequal `shares`, and each step its chance.
     """
 
     groups: OutageGroups
     threshold: EnumerationThreshold
     unavailabilities: Floats
+    shares: Floats | None = None
+    step_chance: Floats | None = None
 
     @property
     def odds(self) -> Floats:
         """By group: of an outage, on average over the rows."""
-        odds = (self.unavailabilities / (1 - self.unavailabilities)).mean(axis=0)
+        odds = np.average(self.unavailabilities / (1 - self.unavailabilities), axis=0, weights=self.shares)
         return np.bincount(self.groups.group_of, odds).astype(float)
 
     def draw(self, count: int, random: np.random.Generator) -> tuple[Counts, Floats]:
         """States drawn group by group, all beyond the threshold; and each row's chance of the remainder."""
         probabilities = self._probabilities()
         tails = self.threshold.tails(probabilities)
-        row = random.integers(len(probabilities), size=count)
+        row = random.choice(len(probabilities), count, p=self.shares)
         needed = np.full(count, self.threshold.limit + 1)
         states = np.zeros((len(self.groups), count), np.uint8)
         every_need = np.arange(self.threshold.limit + 2)
@@ -67,7 +70,11 @@ class Mixture:
     def log_density(self, states: Any, remainders: Floats) -> Floats:
         incidence = self.groups.incidence(states)
         logs = [log_weights(incidence, row) for row in self._probabilities()] - np.log(remainders)[:, None]
-        return logsumexp(logs, axis=0) - np.log(len(remainders)) if states.shape[0] else np.zeros(0)
+        if not states.shape[0]:
+            return np.zeros(0)
+        if self.shares is None:
+            return logsumexp(logs, axis=0) - np.log(len(remainders))
+        return logsumexp(logs, axis=0, b=self.shares[:, None])
 
     def _probabilities(self) -> Floats:
         return np.array([self.groups.count_probabilities(row) for row in self.unavailabilities])
@@ -232,9 +239,10 @@ class Drawn(_States):
 
     @cached_property
     def name(self) -> str:
-        threshold = self.mixture.threshold
+        mixture, threshold = self.mixture, self.mixture.threshold
+        aim = [each for each in (mixture.shares, mixture.step_chance) if each is not None]
         seed = seed_bytes(self.seed)
-        return f"drawn-{digest(self.mixture.unavailabilities, threshold.scores, threshold.limit, self.count, seed)}"
+        return f"drawn-{digest(mixture.unavailabilities, threshold.scores, threshold.limit, self.count, seed, *aim)}"
 
     def is_served_by(self, saved: EvaluatedStates) -> bool:
         return saved.states == self.count and super().is_served_by(saved)
@@ -243,9 +251,9 @@ class Drawn(_States):
         began, random, groups = time.monotonic(), np.random.default_rng(self.seed), evaluator.groups
         states, remainders = self.mixture.draw(self.count, random)
         pairs, by_step = Pairs(states, None), np.ones(len(groups.snapshots))
-        if groups.snapshots.has_profiles:
-            steps, weights = groups.snapshots.draw(random.random(self.count))
-            pairs, by_step[steps] = Pairs(states, steps), weights
+        if (chance := self.mixture.step_chance) is not None:
+            pairs = Pairs(states, random.choice(len(chance), self.count, p=chance))
+            by_step = 1 / (len(chance) * chance)
         saved = saved if saved and saved.states == self.count else None
         evaluated = None
         if self.seconds is None:

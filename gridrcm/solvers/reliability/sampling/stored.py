@@ -6,7 +6,6 @@ import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,8 @@ from gridrcm.models.reliability.solved_states import LossOfLoadStates, Reliabili
 from gridrcm.models.reliability.threshold import EnumerationThreshold
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.running.runner import Runner
-from gridrcm.solvers.reliability.sampling.loop import LEAST_HITS, StateOptions, sample
+from gridrcm.solvers.reliability.sampling.importance import Hits, Sampler, cross_entropy_tilt, whole_year
+from gridrcm.solvers.reliability.sampling.loop import Evidence, StateOptions, sample
 from gridrcm.solvers.reliability.sampling.states import Drawn, EvaluatedStates, Listed, Mixture, Pairs, StateEvaluator
 
 # A byte for each group in each listed state: 200 MB.
@@ -86,8 +86,6 @@ class StateEngine:
             runner.store.save_sampling_point(self.sampling_point, complete=False)
         self.groups = copper_plate.groups
         self.steps = len(self.groups.snapshots) if self.groups.snapshots.has_profiles else 1  # solves for each state
-        # With the hour drawn too, a plain pilot can miss most of the risk, and then sees no need for more.
-        self.stressed = self.groups.stressed(self.sampling_point.mean(axis=0))[1 : 4 if self.steps > 1 else 1]
         self.network_size = copper_plate.network.node_count + len(copper_plate.network.branches)
         self.batch_size = runner.solver.dispatch.batch_size
         self.draw_size = min(self.batch_size, 5_000)
@@ -104,7 +102,9 @@ class StateEngine:
             self.runner.store.save_sampling_point(self.sampling_point, complete=True)
         if enumerated.threshold.is_complete or not enumerated.uncovered_probability(self.sampling_point.min(axis=0)):
             return enumerated
-        self.mixture = Mixture(self.groups, enumerated.threshold, np.vstack([self.sampling_point, self.stressed]))
+        self.mixture = Mixture(self.groups, enumerated.threshold, self.sampling_point)
+        if self.steps > 1:
+            self.mixture = self._aimed(enumerated.threshold, [])
         if self._is_negligible(enumerated):
             return self._sample(enumerated, self.options.samples or LEAST_DRAWS, [], deadline)
         if self.ran_out_of_time and not enumerated.enumerated_count:  # then a pilot would not finish either
@@ -114,7 +114,7 @@ class StateEngine:
 
     def resample(self, solved: Reliability, deadline: float) -> Reliability:
         """The same enumerated states, with an independent sample as large as the first if time allows."""
-        rule = StoppingRule(solved, self.references, fixed=solved.sample_count)
+        rule = Tally(solved, self.references, fixed=solved.sample_count)
         results = self._run_sample(self._draws(CHECK, solved.sample_count), deadline)
         sample("Checking on a fresh sample", results, rule.add, deadline)
         return self._with_sample(solved, rule.parts)
@@ -241,24 +241,40 @@ class StateEngine:
 
         Returns the last pilot if that was good enough to go on from; the others are thrown away.
         """
+        pilots = []
         for round_ in range(PILOT_ROUNDS):
-            rule = StoppingRule(solved, self.sampling_point, self.options.target_error, PILOT_DRAWS)
+            rule = Tally(solved, self.sampling_point, self.options.target_error, PILOT_DRAWS)
             most = max(PILOT_DRAWS, self.draw_size * (PILOT_BATCHES if round_ else 1))
             results = self.runner.run(self._draws(PILOT, most, round_), deadline)
             sample("Tuning the sampler", results, rule.add_to_pilot, deadline)
             is_enough = rule.done * self.least_draws >= rule.draws and (round_ or self.steps == 1)
             if rule.draws < PILOT_DRAWS or is_enough:
                 return rule.parts
-            pilot = self._with_sample(solved, rule.parts)
-            self.mixture = Mixture(
-                self.groups, threshold, np.vstack([_tuned_rows(pilot, self.sampling_point), self.stressed])
-            )
+            pilots.append(self._with_sample(solved, rule.parts))
+            if self.steps > 1:
+                self.mixture = self._aimed(threshold, pilots)
+            else:
+                self.mixture = Mixture(self.groups, threshold, _tuned_rows(pilots[-1], self.sampling_point))
         return []
+
+    def _aimed(self, threshold: EnumerationThreshold, pilots: list[Reliability]) -> Mixture:
+        """The importance sampler's rows and hours. Its first row is the plain one, which each reference needs."""
+        groups, typical = self.groups, self.sampling_point.mean(axis=0)
+        sampler = Sampler.unaimed(groups, whole_year(groups), typical)
+        if pilots:
+            terms = np.concatenate([pilot.sample_terms(pilot.sampled, typical) for pilot in pilots])
+            states = np.vstack([pilot.sampled.counts.toarray() for pilot in pilots])[terms > 0]
+            sampler = sampler.aimed(
+                groups, typical, Hits(terms[terms > 0], np.zeros(len(states), int), groups.events(states))
+            )
+        rows = np.vstack([self.sampling_point, np.maximum(typical, sampler.floors[1:])])
+        plain = np.full(len(self.sampling_point), sampler.shares[0] / len(self.sampling_point))
+        return Mixture(groups, threshold, rows, np.append(plain, sampler.shares[1:]), sampler.chance)
 
     def _sample(
         self, solved: Reliability, fixed: int | None, begun: list[EvaluatedStates], deadline: float
     ) -> Reliability:
-        rule = StoppingRule(solved, self.references, self.options.target_error, self.least_draws, fixed)
+        rule = Tally(solved, self.references, self.options.target_error, self.least_draws, fixed)
         batches = self._draws(MAIN, fixed or math.inf)
 
         def results() -> Generator[EvaluatedStates, None, None]:
@@ -271,8 +287,8 @@ class StateEngine:
         return self._with_sample(solved, rule.parts)
 
 
-class StoppingRule:
-    """Stop at a `fixed` count, or once EENS has its target error at every reference, on enough hits to trust that."""
+class Tally:
+    """Gathers a sample up to a `fixed` count, or until the stopping rule is met at every reference."""
 
     def __init__(
         self, solved: Reliability, references: Floats, target: float = 0, least_draws: int = 1, fixed: int | None = None
@@ -294,9 +310,8 @@ class StoppingRule:
         for i, reference in enumerate(self.references):
             self.terms[i] = np.append(self.terms[i], self.solved.sample_terms(evaluated.losses, reference))
             mean, error = mean_and_error(self.terms[i], self.draws)
-            self.done = min(self.done, max(self.hits / LEAST_HITS, self.draws / (10 * self.least_draws)))
-            if error > 1e-9:
-                self.done = min(self.done, (self.target * (self.known[i] + mean) / error) ** 2)
+            evidence = Evidence(self.known[i], mean, error, self.draws, self.hits)
+            self.done = min(self.done, evidence.share_done(self.target, 10 * self.least_draws))
         if self.done < 1 and self.entries > MAX_STORED_ENTRIES:
             warn("Sampling stopped at its memory limit, short of the target error.")
             return 1
@@ -312,20 +327,9 @@ def _tuned_rows(pilot: Reliability, references: Floats) -> Floats:
     typical = references.mean(axis=0)
     exploring = typical + np.clip(0.5 - typical, 0, EXPLORING_EXTRA_OUTAGES / len(typical))
     tilts = [
-        _cross_entropy_tilt(pilot.groups, pilot.sampled.counts, pilot.sample_terms(pilot.sampled, u), u)
+        cross_entropy_tilt(pilot.groups, pilot.sampled.counts, pilot.sample_terms(pilot.sampled, u), u)
         for u in references
     ]
     return np.vstack(
         [references, *(tilt for tilt, u in zip(tilts, references, strict=True) if (tilt != u).any()), exploring]
     )
-
-
-def _cross_entropy_tilt(groups: OutageGroups, states: Any, terms: Floats, reference: Floats) -> Floats:
-    """Raise each unavailability to its share of the energy lost, where the sample shows a rise beyond its noise."""
-    if not terms.sum() > 0:
-        return reference
-    weights = terms / terms.sum()
-    effective = 1 / (weights @ weights)
-    share = ((weights @ states) / groups.sizes)[groups.group_of]
-    noise = np.sqrt(reference / effective) + 1 / effective
-    return np.where(share > reference + 2 * noise, np.maximum(np.minimum(share, 0.9), reference), reference)
