@@ -19,6 +19,7 @@ NAMES = (
     "large",
     "hourly",
     "calendars",
+    "small_calendars",
     "calendar_suite",
     "roadef",
     "cp_sat",

@@ -115,6 +115,23 @@ class SmallCase:
         assert solved.success, solved.message
         return solved.x.reshape(len(out), -1) @ cost
 
+    def violations(self, days: Sequence[int] | Ints) -> dict[tuple[str, str], float]:
+        """By date and contingency: the most MW shed in a step in which the work adds to what that sheds."""
+        found: dict[tuple[str, str], float] = {}
+        each = np.eye(self.size + 1, self.size, dtype=bool)
+        names = [*(f"C{k}" for k in range(self.size)), "nothing"]
+        for step, out in enumerate(self.planned(days)):
+            with_work, without = self.shed_mw(np.vstack([each | out, each]), step).reshape(2, -1)
+            for k in np.flatnonzero(np.append(~out, True) & (with_work > without + 0.01)):
+                key = str(START.date() + pd.Timedelta(days=step // STEPS_A_DAY)), names[k]
+                found[key] = max(found.get(key, 0), with_work[k])
+        return found
+
+    def has_true_violations(self, result: Any) -> bool:
+        listed = {(row.start, row.contingency): row.shed_mw for row in result.insecure.itertuples()}
+        true = self.violations(self.days_of(result))
+        return listed.keys() == true.keys() and all(abs(listed[key] - true[key]) < 0.01 for key in true)
+
     def eens_by_days(self) -> Floats:
         """The EENS of every calendar, with an axis for each job's day."""
         states = np.array(list(itertools.product([False, True], repeat=self.size)))
@@ -142,14 +159,18 @@ def small_case(seed: int) -> SmallCase:
 
 def main(seeds: int = SEEDS) -> None:
     excess = []
+    equal = 0
     for seed in range(seeds):
         case = small_case(seed)
         eens = case.eens_by_days()
-        found = eens[tuple(case.days_of(case.schedule(security="off")))]
+        reported = case.schedule(security="report")
+        equal += case.has_true_violations(reported) and case.has_true_violations(case.schedule())
+        found = eens[tuple(case.days_of(reported))]
         excess.append(found / eens.min() - 1)
         print(f"seed {seed}: {found:.4f} MWh, best {eens.min():.4f}, worst {eens.max():.4f}", flush=True)
     close = sum(each <= 0.01 for each in excess)
     print(f"{close} of {seeds} are within 1 % of the best; the worst is {max(excess):.3%} off")
+    print(f"{equal} of {seeds} have the violations of the separate LP, under both report and keep")
 
 
 if __name__ == "__main__":

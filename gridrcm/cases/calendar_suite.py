@@ -29,6 +29,7 @@ assumed = "the network and all its data are made up."
 calendar_start = {start}
 calendar_period = "week"
 calendar_objective = "{objective}"
+calendar_security = "report"
 load_profile = "rts79"
 assumed_load = false
 """

@@ -106,7 +106,7 @@ CALENDAR = {
     "start": Annotated[
         str | None, Option(metavar="DATE", help="The first day, such as 2029-01-01. Default: the case's.")
     ],
-    "jobs": Annotated[Path | None, Option(metavar="FILE", help="The table of jobs. Default: the case's jobs.csv.")],
+    "jobs": Annotated[str | None, Option(metavar="FILE|none", help="The table of jobs. Default: the case's jobs.csv.")],
     "crews": Annotated[Path | None, Option(metavar="FILE", help="How many each crew has, and when.")],
     "exclusions": Annotated[Path | None, Option(metavar="FILE", help="Jobs that may not run together.")],
     "days": Annotated[int | None, Option(help="The length of the calendar. Default 365.")],

@@ -87,7 +87,7 @@ def schedule(
     ] = None,
     security: Annotated[
         str | None,
-        Option(metavar="report|keep|off", help="N-1: list violations (default), allow only unavoidable ones, or skip."),
+        Option(metavar="keep|report|off", help="N-1: avoid violations (default), only list them, or skip the test."),
     ] = None,
     method: Annotated[
         str | None,

@@ -12,6 +12,7 @@ from gridrcm.studies.result import Result
 
 Format = str | Callable[[Any], str]
 Columns = Mapping[str, tuple[str, Format]]
+DATE = "s"  # a date is set as a number is, so that it never wraps
 MOST_ROWS = 3_000  # of a table in a report; the CSV files have them all
 STATUS_WORDS = {
     Status.OPTIMAL: "proven optimal",

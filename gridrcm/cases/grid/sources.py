@@ -52,6 +52,7 @@ SETTING_KEYS = (
     "calendar_start",
     "calendar_period",
     "calendar_objective",
+    "calendar_security",
     *RECORDS_KEYS,
 )
 _STORED = (str, os.PathLike, Sheet)

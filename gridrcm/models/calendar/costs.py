@@ -4,7 +4,7 @@ Each slot has a code, the sum of the weights of what is out, and a table gives t
 come a cost for each job's start, and a cost for each harmful set of components that are out together.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import comb
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.calendar.case import CalendarCase, Limit
+from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.models.calendar.columns import Entries, without_costs
 from gridrcm.models.calendar.problem import CalendarProblem
 from gridrcm.models.calendar.terms import SetCost, TableCost
@@ -84,9 +84,8 @@ class CalendarCosts:
         if self.is_branch is not None:
             pairs = self.crowding * comb(np.arange(self.is_branch.sum() + 1), 2)
             tables.append(self._table(self.is_branch.astype(int), np.tile(pairs, (self.case.horizon.slots, 1))))
-        return replace(
-            without_costs(self.case), start_costs=self.start_costs, tables=tuple(tables), sets=self._joint_sets()
-        )
+        sets = self.set_cost([replace(each, cost=self.price * each.cost) for each in self.sets])
+        return replace(without_costs(self.case), start_costs=self.start_costs, tables=tuple(tables), sets=sets)
 
     @cached_property
     def weights(self) -> Ints:
@@ -106,9 +105,6 @@ class CalendarCosts:
                 self.case, (values[:, self.weights] - values[:, :1]).T, lambda share: np.ceil(share) - share
             )
         return self.lateness + self.price * costs
-
-    def with_limits(self, limits: Iterable[Limit]) -> Self:
-        return replace(self, case=self.case.with_limits(limits))
 
     def without_sets(self) -> Self:
         return replace(self, sets=(), is_branch=None)
@@ -134,9 +130,10 @@ class CalendarCosts:
                 entries.add_profile(j, np.asarray(profile), slots, len(case.horizon.cuts))
         return TableCost(entries.matrix(len(slots), int), (case.fixed_out > 0) @ weights, values, self.price)
 
-    def _joint_sets(self) -> SetCost | None:
+    def set_cost(self, sets: Sequence[HarmfulSet]) -> SetCost | None:
+        """Of those that have more than one event."""
         case, entries = self.case, Entries(self.case)
-        if not (sets := [each for each in self.sets if len(each.components) > 1]):
+        if not (sets := [each for each in sets if len(each.components) > 1]):
             return None
         events = sorted({event for each in sets for event in each.components})
         place = {event: i for i, event in enumerate(events)}
@@ -148,9 +145,7 @@ class CalendarCosts:
         for row, each in zip(members, sets, strict=True):
             row[: len(each.components)] = [place[event] for event in each.components]
         fixed = np.vstack([case.fixed_out[:, events].T > 0, np.ones(case.horizon.slots)]).astype(int)
-        return SetCost(
-            entries.matrix(cells.size, int), fixed, members, self.price * np.array([each.cost for each in sets])
-        )
+        return SetCost(entries.matrix(cells.size, int), fixed, members, np.array([each.cost for each in sets]))
 
     def _free_shares(self) -> list[tuple[int, dict[int, Floats]]]:
         """Fixed jobs may overlap on one component, so what they take out is counted once, apart from their columns."""

@@ -5,14 +5,14 @@ import math
 import pandas as pd
 
 from gridrcm.errors import listing
+from gridrcm.reports.calendar.security import verdict, violations
 from gridrcm.reports.figures import TOO_THIN, Currency, at_least, count, estimate, estimates, figure
 from gridrcm.reports.names import with_names
-from gridrcm.reports.summary import STATUS_WORDS, Block, Columns, Summary, summarise
+from gridrcm.reports.summary import DATE, STATUS_WORDS, Block, Columns, Summary, summarise
 from gridrcm.solvers.result import Status
 from gridrcm.studies.calendar.result import CalendarFigures, ScheduleResult
 
 RESERVE_UNIT = "MW²"
-DATE = "s"  # set as a number is, so that it never wraps
 CLEAR_ERRORS = 2  # a difference within so many standard errors may be chance
 
 
@@ -21,7 +21,8 @@ def _(result: ScheduleResult) -> Summary:
     periods = result.periods
     last_day = pd.Timestamp(periods["start"].iloc[-1]) + pd.Timedelta(days=result.period_days - 1)
     lead = _evaluated(result) if result.status == Status.EVALUATED else _chosen(result)
-    lead += _security(result)
+    has_passed = result.security is None or result.security.verdict == "passes"
+    lead = [*lead, *verdict(result)] if has_passed else [*verdict(result), *lead]
     if len(shedding := result.unavoidable):
         lead.append(
             f"{count(len(shedding), 'job')} will shed load on any date, even with nothing else out: "
@@ -31,9 +32,9 @@ def _(result: ScheduleResult) -> Summary:
     if result.sampled_states:
         method.append(f"The network's part is measured on {result.sampled_states:,} sampled states.")
     blocks = [
-        _comparison(result),
+        violations(result),
         _broken(result),
-        _insecure(result),
+        _comparison(result),
         _jobs(result),
         _riskiest(result),
         _unavoidable(result),
@@ -61,7 +62,7 @@ def _evaluated(result: ScheduleResult) -> list[str]:
     if result.jobs.empty:
         return [f"With no jobs, EENS is {_eens(result)} MWh.", *_if_thin(result)]
     broken = len(result.broken_rules)
-    rules = f"breaks {count(broken, 'rule')}" if broken else "keeps every rule"
+    rules = f"breaks {count(broken, 'rule')}" if broken else "keeps its windows, crews and exclusions"
     lead = [f"Your calendar of {count(len(result.jobs), 'job')} has an EENS of {_eens(result)} MWh, and {rules}."]
     lead += _if_thin(result)
     if result.objective_unit == RESERVE_UNIT:
@@ -102,43 +103,6 @@ def _sureness(result: ScheduleResult) -> str:
     share = result.remaining_saving / result.objective
     more = f"about {share:.1%}" if share >= 1e-3 else "under 0.1%"
     return f"{said} On fresh states, moving jobs again could save {more}."
-
-
-def _security(result: ScheduleResult) -> list[str]:
-    if (test := result.security) is None:
-        return []
-    name, found = "week" if result.period_days > 1 else "day", result.insecure
-    avoidable, failing = found["start"][found["is_avoidable"].astype(bool)].nunique(), found["start"].nunique()
-    scope = f"ratings: {test.ratings}"
-    if test.periods_tested < test.periods_with_work:
-        scope += f"; {test.periods_tested:,} of {count(test.periods_with_work, name)} with work were tested"
-    if not failing:
-        return [f"It passes the N-1 test ({scope})."]
-    advice = "No other dates would avoid that."
-    if result.status == Status.EVALUATED:
-        advice = "The table names the jobs that cause it."
-    elif avoidable:
-        advice = f"Other dates could mend {avoidable:,} of them" + (
-            "." if result.options.get("security") == "keep" else ": use --security keep."
-        )
-    return [f"It fails the N-1 test in {count(failing, name)} ({scope}). {advice}"]
-
-
-def _insecure(result: ScheduleResult) -> Block:
-    found = result.insecure.sort_values(["is_avoidable", "shed_mw"], ascending=False, kind="stable")
-    columns: Columns = {
-        "start": ("Week from" if result.period_days > 1 else "Day", DATE),
-        "contingency": ("On losing", ""),
-        "shed_mw": ("MW shed", lambda mw: figure(mw, 3)),
-        "jobs": ("Because of", ""),
-    }
-    if result.status != Status.EVALUATED:  # fixed jobs have no other dates
-        columns = {**columns, "is_avoidable": ("Avoidable", "")}
-    shown = found.assign(
-        jobs=found["jobs"].map("; ".join), is_avoidable=found["is_avoidable"].map({True: "yes", False: "no"})
-    )
-    caption = "At the period's peak, with its jobs out, one more outage sheds more load than it would with no job."
-    return Block("N-1 violations", shown, columns, caption, is_key=True)
 
 
 def _against_due_dates(result: ScheduleResult) -> str:
@@ -274,7 +238,7 @@ def _unavoidable(result: ScheduleResult) -> Block:
         {
             "job": ("Job", ""),
             "name": ("Component", ""),
-            "shed_mw": ("Least MW shed at the peak", lambda mw: figure(mw, 4)),
+            "shed_mw": ("Least MW shed", lambda mw: figure(mw, 4)),
         },
         "No date avoids this. Consider live work, a temporary supply, or an outage agreed with the customers.",
     )

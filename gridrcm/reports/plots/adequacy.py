@@ -8,7 +8,9 @@ from gridrcm.studies.adequacy.indices import AdequacyResult
 MOST_ROWS = 20
 
 
-def buses(result: AdequacyResult) -> Plot:
+def buses(result: AdequacyResult) -> Plot | None:
+    if result.eens_floor_mwh is not None:
+        return None
     loaded = result.buses[result.buses["load_mw"] > 0]
     shown = loaded.nlargest(MOST_ROWS, "eens_mwh")
     plot, (axes,) = canvas(f"Where energy is lost{of_all(len(shown), len(loaded))}", height=height_for(len(shown)))
@@ -24,7 +26,7 @@ def buses(result: AdequacyResult) -> Plot:
 
 def components(result: AdequacyResult) -> Plot | None:
     shown = by_contribution(result).head(MOST_ROWS)
-    if shown.empty:
+    if shown.empty or result.eens_floor_mwh is not None:
         return None
     plot, (axes,) = canvas(
         f"Components that matter most{of_all(len(shown), len(result.components))}", height=height_for(len(shown))
@@ -44,7 +46,7 @@ def grid(result: AdequacyResult) -> Plot:
 
 
 def hours(result: AdequacyResult) -> Plot | None:
-    if result.risk_by_time is None:
+    if result.risk_by_time is None or result.eens_floor_mwh is not None:
         return None
     table = result.risk_by_time.pivot(index="month", columns="hour", values="eens_mwh")
     plot, (axes,) = canvas("When energy is lost")

@@ -65,8 +65,11 @@ def gantt(result: ScheduleResult) -> Plot:
     load.set_title("Peak load" + ", and in grey the capacity out for work" * bool(periods["out_mw"].any()))
     load.set_ylabel("MW")
     load.use_sticky_edges = False
-    _draw_risk(risk, result, RED, "")
-    risk.set_title("Expected energy not supplied" + ": none" * (not periods["eens_mwh"].any()))
+    if result.eens_floor_mwh is None:
+        _draw_risk(risk, result, RED, "")
+        risk.set_title("Expected energy not supplied" + ": none" * (not periods["eens_mwh"].any()))
+    else:
+        risk.set(title="Expected energy not supplied: the sample is too thin to show it", yticks=[])
     for avoidable, colour, words in ((False, GREY, "fails N-1 on any date"), (True, RED, "fails N-1")):
         firsts = _days(result.insecure["start"][result.insecure["is_avoidable"] == avoidable].drop_duplicates())
         for first in firsts:
@@ -158,7 +161,7 @@ def _name_lanes(axes: Axes, jobs: pd.DataFrame) -> None:
 
 
 def risk(result: ScheduleResult) -> Plot | None:
-    if result.status == Status.EVALUATED:
+    if result.status == Status.EVALUATED or result.eens_floor_mwh is not None:
         return None
     plot, (each, total) = canvas("Risk, against the due-date calendar", 2, height=5, sharex=True, height_ratios=[3, 2])
     periods, edges = result.periods, _edges(result)

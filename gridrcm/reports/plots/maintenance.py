@@ -45,7 +45,9 @@ def _money_axis(axis: Axis, words: str, currency: Currency) -> None:
     mark_thousands(axis)
 
 
-def costs(result: MaintenanceResult) -> Plot:
+def costs(result: MaintenanceResult) -> Plot | None:
+    if result.plan.eens_floor_mwh is not None:
+        return None
     plot, (axes,) = canvas(qualified("Cost before and after", result.covers), height=2.5)
     currency, plans = Currency.of(result.currency), (result.baseline, result.plan)
     rows, left = name_rows(axes, ["Today", "Plan"]), [0.0, 0.0]
@@ -95,7 +97,7 @@ def grid(result: MaintenanceResult) -> Plot:
 
 
 def convergence(result: MaintenanceResult) -> Plot | None:
-    if len(result.history) < 2:
+    if len(result.history) < 2 or result.plan.eens_floor_mwh is not None:
         return None
     plot, (axes,) = canvas(qualified("Convergence against the bound", result.covers))
     currency, steps = Currency.of(result.currency), result.history["step"]

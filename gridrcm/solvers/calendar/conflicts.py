@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase, Job, Limit
 from gridrcm.models.calendar.columns import without_costs
+from gridrcm.models.calendar.problem import CalendarProblem
 from gridrcm.models.calendar.rules import read_starts, rules_model
 from gridrcm.models.calendar.terms import TOLERANCE
 from gridrcm.solvers.generic import solve_model
@@ -20,11 +21,10 @@ _Item = TypeVar("_Item")
 TRIAL_SHARE = 0.2  # of the time left, so that one hard trial leaves time for the others
 
 
-def keep_rules(case: CalendarCase, seconds: float) -> tuple[bool, Ints | None]:
+def keep_rules(problem: CalendarProblem, seconds: float) -> tuple[bool, Ints | None]:
     """Whether the rules are proven impossible, and starts that keep them if any were found."""
-    problem = without_costs(case)
     model = rules_model(problem)
-    model.nothing = pyo.Objective(expr=sum(model.start[0, s] for s in case.jobs[0].starts))
+    model.nothing = pyo.Objective(expr=sum(model.start[0, s] for s in problem.windows[0]))
     result = solve_model(model, "highs", time_limit=max(seconds, 0))
     return result.status is Status.INFEASIBLE, None if result.objective is None else read_starts(model, problem)
 
@@ -60,7 +60,7 @@ def smallest_conflict(case: CalendarCase, deadline: float) -> CalendarCase:
                 if (left := deadline - time.monotonic()) <= 0:
                     return build(kept)
                 trial = build(fewer := kept[:at] + kept[at + size :])
-                if trial.jobs and keep_rules(trial, TRIAL_SHARE * left)[0]:
+                if trial.jobs and keep_rules(without_costs(trial), TRIAL_SHARE * left)[0]:
                     kept = fewer
             size = 0 if size == 1 else (min(size, len(kept)) + 1) // 2
         return build(kept)

@@ -3,6 +3,7 @@
 import itertools
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from gridrcm.arrays import Ints
@@ -10,17 +11,22 @@ from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.errors import NoSolutionError
 from gridrcm.models.calendar.costs import CalendarCosts
 from gridrcm.models.calendar.formulations import entries, has_patterns
+from gridrcm.models.calendar.insecurity import Insecurity
+from gridrcm.models.calendar.problem import CalendarProblem
+from gridrcm.solvers.budget import OutOfTimeError
+from gridrcm.solvers.calendar.conflicts import keep_rules
+from gridrcm.solvers.calendar.insecure_dates import InsecureDates
 from gridrcm.solvers.calendar.methods.anneal import solve_by_annealing
 from gridrcm.solvers.calendar.methods.catalogue import Method
 from gridrcm.solvers.calendar.methods.combined import MOST_ENTRIES, solve_combined
 from gridrcm.solvers.calendar.pattern_bound import relax
 from gridrcm.solvers.calendar.risk import CalendarRisk, SearchCosts
-from gridrcm.solvers.calendar.security import Security
 from gridrcm.solvers.calendar.solution import CalendarResult, SearchOptions
 from gridrcm.solvers.reliability.sampling.interactions import Interactions
+from gridrcm.solvers.result import Status
 
-# Shares of the time left: for the costs, for a first search that checks will follow, and for each later step.
-COSTS_SHARE, FIRST_SHARE, STEP_SHARE = 0.4, 0.6, 0.15
+# Shares of the time left: for the costs, for a quick search or check, and for a search that a check must follow.
+COSTS_SHARE, QUICK_SHARE, LONG_SHARE = 0.3, 0.08, 0.65
 MOST_NETWORK_CHECKS = 4
 
 # Asked where a search cannot keep the rules. It may raise, to say that no calendar can.
@@ -29,7 +35,11 @@ AnyCalendar = Callable[[CalendarCase], Ints | None]
 
 @dataclass(frozen=True)
 class Found:
-    """`bound` holds for the true objective, with any `added_term`. `formulation` is None where none was solved."""
+    """`bound` holds for the true objective, with any `added_term`. `formulation` is None where none was solved.
+
+    If it `has_security_rules`, the bound is for the calendars that keep those too. If they `are_in_conflict`, it is
+    proven that no calendar keeps them all, and this one has the least violation found.
+    """
 
     starts: Ints
     costs: CalendarCosts
@@ -37,88 +47,165 @@ class Found:
     formulation: str | None = None
     added_term: float | None = None
     remaining_saving: float | None = None
+    has_security_rules: bool = False
+    are_in_conflict: bool = False
 
 
-def solve_on_grid(
-    risk: CalendarRisk, method: Method, options: SearchOptions, security: Security | None, any_calendar: AnyCalendar
-) -> Found:
-    """With `security`, the calendar has no avoidable N-1 violation, unless the time runs out."""
+@dataclass(frozen=True)
+class Checks:
+    """Every calendar is tested for N-1 if there are `dates`. With `keeps`, what the test shows becomes rules."""
+
+    dates: InsecureDates | None
+    keeps: bool
+    any_calendar: AnyCalendar
+
+
+def solve_on_grid(risk: CalendarRisk, method: Method, options: SearchOptions, checks: Checks) -> Found:
     risk = replace(risk, case=risk.case.around_fixed_jobs())
     prepared = risk.prepare(options.with_share(COSTS_SHARE).deadline)
     is_default = method is solve_combined and options.formulation is None
     if is_default and not prepared.is_exact:
         method = solve_by_annealing  # a MILP could only fit the errors in the costs
-    search = _Search(prepared, security, any_calendar)
-    found = search.until_it_stands(method, options.with_share(0.8 if prepared.network else 1))
+    search = _Search(prepared, checks, method)
+    found = search.run(options)
     assert found.starts is not None
-    is_true_bound = prepared.is_exact and found.bound is not None
-    bounds = [found.bound if is_true_bound else None, None if found.added_term else prepared.bound]
+    bounds = [found.bound if prepared.is_exact else None, None if found.added_term else prepared.bound]
     remaining = None
-    if prepared.network:
-        remaining = _still_missed(search.costs, found.starts, prepared.network, options.with_share(0.5))
+    if prepared.network and options.seconds_left:
+        remaining = _still_missed(search, found.starts, prepared.network, options.with_share(0.5))
     if is_default and prepared.network and risk.case.fills_its_slots:
         bounds.append(_capacity_bound(search.costs, found.starts, options))
-    bound = max((each for each in bounds if each is not None), default=None)
-    return Found(found.starts, search.costs, bound, found.formulation, found.added_term, remaining)
+    return Found(
+        found.starts,
+        search.costs,
+        max((each for each in bounds if each is not None), default=None),
+        found.formulation,
+        found.added_term,
+        remaining,
+        has_security_rules=search.insecurity is not None and prepared.is_exact,
+        are_in_conflict=search.are_in_conflict,
+    )
 
 
 class _Search:
-    def __init__(self, prepared: SearchCosts, security: Security | None, any_calendar: AnyCalendar) -> None:
+    """A calendar stands once it has been checked in full, and the checks showed nothing new."""
+
+    def __init__(self, prepared: SearchCosts, checks: Checks, method: Method) -> None:
         self.costs = prepared.costs
         self.network = prepared.network
-        self.security = security
-        self.any_calendar = any_calendar
-        self.checks = itertools.count()
+        self.checks = checks
+        self.method = method
+        self.network_checks = itertools.count()
+        self.insecurity: Insecurity | None = None
+        self.tolerated: Ints | None = None
+        self.last: Ints | None = None  # keeps the user's rules
+        self.are_in_conflict = False
+        self.problem = self.costs.problem
 
-    def until_it_stands(self, method: Method, options: SearchOptions) -> CalendarResult:
-        if self.network is None and self.security is None:
-            return self._solved(method, options)
-        if method is not solve_combined:
-            return self._rounds(method, options, FIRST_SHARE)
-        # Annealing meets most of the new rules far sooner than a MILP would.
-        sound = self._rounds(solve_by_annealing, options.with_share(FIRST_SHARE), FIRST_SHARE / 2)
-        found = self._rounds(method, replace(options, start=sound.starts), FIRST_SHARE)
-        is_sound = found.starts is not None and self.costs.problem.is_feasible(found.starts)
-        return found if is_sound or options.has_own_formulation else replace(sound, bound=found.bound)
+    def with_rules(self, costs: CalendarCosts) -> CalendarProblem:
+        return self.insecurity.as_rules(costs, self.tolerated) if self.insecurity else costs.problem
 
-    def _rounds(self, method: Method, options: SearchOptions, share: float) -> CalendarResult:
-        """Solve and check, until a check shows nothing new."""
+    def run(self, options: SearchOptions) -> CalendarResult:
+        """A quick calendar is made to stand first. A better one takes its place only if it stands too."""
+        if self.network is None and self.checks.dates is None:
+            return self._solved(self.method, options)
+        if self.method not in (solve_combined, solve_by_annealing) or options.has_own_formulation:
+            return self._until_it_stands(self.method, options, LONG_SHARE / 2)[0]
+        best, stands = self._until_it_stands(solve_by_annealing, options, QUICK_SHARE)
+        while stands and options.seconds_left:
+            start = best.starts if self.method is solve_combined else None
+            found = self._solved(self.method, replace(options, start=start).with_share(LONG_SHARE))
+            assert found.starts is not None
+            if (is_final := self._stands(found.starts, options)) is False:
+                found, stands = self._until_it_stands(
+                    solve_by_annealing, replace(options, start=found.starts), QUICK_SHARE
+                )
+            if is_final is None or not stands:
+                break
+            best = self._better(found, best)
+            if is_final:
+                break
+        return best
+
+    def _better(self, found: CalendarResult, known: CalendarResult) -> CalendarResult:
+        """The costs may have changed since `known` was found."""
+        problem = self.problem
+        if problem.is_feasible(known.starts) and problem.total_cost(known.starts) < problem.total_cost(found.starts):
+            return replace(found, starts=known.starts)
+        return found
+
+    def _until_it_stands(self, method: Method, options: SearchOptions, share: float) -> tuple[CalendarResult, bool]:
         while True:
             found = self._solved(method, options.with_share(share))
             assert found.starts is not None
-            if not self._learn_from(found.starts, options) or time.monotonic() > options.deadline:
-                return found
+            stands = self._stands(found.starts, options)
+            if stands is not False or not options.seconds_left:
+                return found, bool(stands)
             options = replace(options, start=found.starts, seed=options.seed + 1)
+
+    def _stands(self, starts: Ints, options: SearchOptions) -> bool | None:
+        """False if the checks add to the problem, and None if the time ran out before they ended."""
+        is_new = False
+        if dates := self.checks.dates:
+            tested = dates.security.test(starts, options.deadline)
+            if not tested.is_complete:
+                return None
+            try:
+                is_new = self.checks.keeps and dates.learn(starts, tested.violations, options.deadline)
+            except OutOfTimeError:
+                return None
+            if is_new:
+                self.insecurity = dates.insecurity()
+                self.tolerated = None
+        sets = []
+        if self.network and next(self.network_checks) < MOST_NETWORK_CHECKS:
+            sets = self.network.surprises(self.costs, starts, options.with_share(QUICK_SHARE).deadline)
+            self.costs = replace(self.costs, sets=(*self.costs.sets, *sets)) if sets else self.costs
+        if is_new or sets:
+            self.problem = self.with_rules(self.costs)
+        return not sets and self.problem.is_feasible(starts)
 
     def _solved(self, method: Method, options: SearchOptions) -> CalendarResult:
         options = replace(options, case=self.costs.case)
-        found = method(self.costs.problem, options)
+        began = time.monotonic()
+        found = CalendarResult(status=Status.FAILED)
+        with suppress(*([NoSolutionError] if self.insecurity else [])):
+            found = method(self.problem, options)
         if found.starts is not None:
+            self.last = found.starts
             return found
+        again = replace(options, deadline=options.deadline + time.monotonic() - began)
+        if self.insecurity and self.last is not None:
+            return self._despite_security(method, replace(again, start=self.last))
         if method not in (solve_combined, solve_by_annealing):
             raise NoSolutionError("the method found no calendar")
-        if (feasible := self.any_calendar(self.costs.case)) is None:
+        if (feasible := self.checks.any_calendar(self.costs.case)) is None:
             raise NoSolutionError("no calendar that keeps the rules was found within the time limit")
         if options.has_own_formulation:
             broken = "a calendar that breaks the rules" if found.model_objective is not None else "no calendar"
             raise NoSolutionError(f"the formulation {options.formulation} gave {broken} (status {found.status})")
-        return solve_by_annealing(self.costs.problem, replace(options, start=feasible))
+        return self._solved(solve_by_annealing, replace(again, start=feasible))
 
-    def _learn_from(self, starts: Ints, options: SearchOptions) -> bool:
-        """Add the harmful sets and the N-1 rules that this calendar reveals. False if there are none."""
-        sets = []
-        if self.network and next(self.checks) < MOST_NETWORK_CHECKS:
-            sets = self.network.surprises(self.costs, starts, options.with_share(STEP_SHARE).deadline)
-        rules = self.security.new_rules(starts, options.deadline) if self.security else []
-        if sets or rules:
-            self.costs = replace(self.costs.with_limits(rules), sets=(*self.costs.sets, *sets))
-        return bool(sets or rules)
+    def _despite_security(self, method: Method, options: SearchOptions) -> CalendarResult:
+        """Where the N-1 rules were not kept, find the least violation, and allow what that calendar needs."""
+        assert self.insecurity is not None and options.start is not None
+        is_impossible, feasible = keep_rules(self.insecurity.as_rules(self.costs), max(options.seconds_left, 1))
+        self.are_in_conflict = is_impossible
+        is_annealed = method is solve_by_annealing
+        start = None if is_annealed and is_impossible else options.start if feasible is None else feasible
+        lessening = self.insecurity.as_costs(self.costs, options.start)
+        least = method(lessening, replace(options, start=start).with_share(0.6)).starts
+        self.tolerated = options.start if least is None else least
+        self.problem = self.with_rules(self.costs)
+        found = method(self.problem, replace(options, start=self.tolerated))
+        return found if found.starts is not None else CalendarResult(status=Status.FEASIBLE, starts=self.tolerated)
 
 
-def _still_missed(costs: CalendarCosts, starts: Ints, network: Interactions, options: SearchOptions) -> float:
+def _still_missed(search: _Search, starts: Ints, network: Interactions, options: SearchOptions) -> float:
     """What mending the calendar would save if each job's outage were weighed afresh. The noise overstates it."""
+    costs = search.costs
     kept = (each for each in costs.sets if len(each.components) > 1 or not each.is_sampled)
-    problem = replace(costs, sets=(*kept, *network.singles(options.with_share(0.5).deadline))).problem
+    problem = search.with_rules(replace(costs, sets=(*kept, *network.singles(options.with_share(0.5).deadline))))
     mended = solve_by_annealing(problem, replace(options, start=starts))
     return 0.0 if mended.objective is None else max(problem.total_cost(starts) - mended.objective, 0.0)
 

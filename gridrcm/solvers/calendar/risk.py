@@ -11,8 +11,9 @@ from gridrcm.models.calendar import tables
 from gridrcm.models.calendar.costs import CalendarCosts, HarmfulSet, MegawattTable, over_jobs
 from gridrcm.models.reliability.periods import CapacityRisk
 from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.reliability.sampling.fresh import Sampled
 from gridrcm.solvers.reliability.sampling.interactions import SMALL_MW, Interactions
-from gridrcm.solvers.reliability.sampling.periods import PeriodRisk, Sampled
+from gridrcm.solvers.reliability.sampling.periods import PeriodRisk
 
 # On a smaller grid the pairs already show nearly all that branches do together.
 FEWEST_BRANCHES = 30

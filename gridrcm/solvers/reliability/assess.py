@@ -249,8 +249,6 @@ class StoredStates(Assessment):
             return risk
         system = self._in_batches(plate.network, self._one_by_one.solver)
         risk = replace(risk, runner=replace(self._one_by_one, solver=system))
-        if "emergency_mw" in plate.network.branches:
-            risk = replace(risk, emergency=self._in_emergency)
         if are_few(plate.groups, horizon, min(self.options.max_states, most_cells / horizon.slots)):
             if plate.groups.snapshots.has_profiles:
                 return replace(risk, states=solve_at_snapshots(system, horizon, risk.capacity.forced))
@@ -262,14 +260,6 @@ class StoredStates(Assessment):
         if network.node_count >= COMPACT_NODES and self._formulation in DC_FORMULATIONS:
             return system
         return replace(system, batch=BatchDispatch(network, CONSTANT_PEAK, self.options.formulation))
-
-    def _in_emergency(self) -> System:
-        """Twin branches may differ in their emergency ratings, so the groups are made again."""
-        plate, branches = self.copper_plate, self.copper_plate.network.branches
-        network = replace(
-            plate.network, branches=branches.assign(rating_mw=branches["emergency_mw"].fillna(branches["rating_mw"]))
-        )
-        return self._in_batches(network, System(CompactGrid(network), plate.groups.on(network)))
 
     @property
     def _formulation(self) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gridrcm.cases.builtin import KINDS
 from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.cases.calendar.dates import day_option
 from gridrcm.cases.calendar.horizon import build_horizon
@@ -23,7 +24,7 @@ from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_cas
 from gridrcm.cases.practice import TYPICAL_PRACTICE
 from gridrcm.cases.tables import Table, TableSource, name_key
 from gridrcm.errors import InputError, check_option, choose
-from gridrcm.messages import note, warn
+from gridrcm.messages import warn
 from gridrcm.studies.calendar.last_jobs import missing_last_jobs
 from gridrcm.studies.calendar.planned import lateness_costs, planned_jobs
 from gridrcm.studies.calendar.saved_plan import SavedPlan, read_plan
@@ -59,8 +60,7 @@ def read_calendar(
         choose("last_jobs", last_jobs, ["staggered"])
         if plan is None:
             raise InputError("--last-jobs applies only to the jobs of a plan; pass --plan DIR, or drop it")
-    if plan is None:
-        jobs = _table(grid, "jobs", jobs)
+    jobs = _jobs_table(grid, jobs, has_plan=plan is not None)
     rows = None if jobs is None else read_rows(jobs)
     is_settled = rows is not None and _are_all_fixed(rows)
     missing = []
@@ -78,7 +78,8 @@ def read_calendar(
         else:
             missing += undated
     try:
-        horizon = build_horizon(grid.load_curve, _first_day(grid, start), days, period, grid.profiles is not None)
+        has_weather = bool(grid.profiles and grid.profiles.units.size)
+        horizon = build_horizon(grid.load_curve, _first_day(grid, start), days, period, has_weather)
     except InputError as error:
         missing.insert(0, str(error))
     if missing:
@@ -89,8 +90,6 @@ def read_calendar(
     planned = []
     if plan is not None:
         planned = planned_jobs(costed, saved.components, horizon, not_before, rows)
-        if jobs is None and "jobs" in grid.folder.tables:
-            note("The jobs come from the plan. The case's own jobs table is used beside a plan only with --jobs.")
     asked = [job.request for job in planned]
     asked = asked if rows is None else with_shared_starts(read_requests(rows, finder, asked))
     if not asked:
@@ -123,6 +122,14 @@ def _are_all_fixed(rows: Table) -> bool:
     has_start = rows.frame["start"].notna()
     outage = rows.frame["outage"].map(name_key)
     return bool((has_start | outage.isin(set(outage[has_start]) - {""})).all())
+
+
+def _jobs_table(grid: Grid, given: TableSource | None, *, has_plan: bool) -> TableSource | None:
+    if isinstance(given, str) and given == "none":
+        return None
+    if given is None and has_plan and grid.name in KINDS:
+        return None  # a built-in case's jobs are its year's maintenance, which a plan replaces
+    return _table(grid, "jobs", given)
 
 
 def _table(grid: Grid, name: str, given: TableSource | None) -> TableSource | None:

@@ -26,11 +26,19 @@ class CalendarFigures:
 
 @dataclass(frozen=True)
 class SecurityTest:
-    """What the N-1 test covered: which ratings, and the periods with work that it reached."""
+    """The N-1 test's `verdict` is 'passes', 'fails' or 'not fully tested'. The rest is what it covered.
+
+    `conflicting_jobs` could each pass on some date, but it is proven that no calendar lets them all. Unless the test
+    `has_tried_other_dates` for every violation, some that are not marked avoidable may be so.
+    """
 
     ratings: str
     periods_tested: int
     periods_with_work: int
+    contingencies: int
+    verdict: str
+    conflicting_jobs: list[str] = field(default_factory=list)
+    has_tried_other_dates: bool = True
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -66,7 +74,7 @@ class ScheduleResult(Result):
         unavoidable: The jobs that shed load on any date, with the least shed_mw.
         broken_rules: Each rule that the calendar breaks.
         remaining_saving: Where the network is sampled: what mending the calendar on fresh states would save.
-        security: The ratings and periods that the N-1 test covered. It is None where the test is off.
+        security: The N-1 test's verdict, and what it covered. It is None where the test is off.
         insecure: Each N-1 violation: its period's start, contingency, shed_mw, jobs, and whether it is_avoidable.
 
     Example:

@@ -12,6 +12,7 @@ from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase, Job, Limit
 from gridrcm.cases.calendar.working import INSTANT, in_words, moment_of
 from gridrcm.errors import NoSolutionError, listing
+from gridrcm.models.calendar.columns import without_costs
 from gridrcm.models.calendar.terms import TOLERANCE
 from gridrcm.solvers.calendar.conflicts import certain_use, keep_rules, plain_clash, smallest_conflict
 
@@ -110,8 +111,6 @@ def _clash(limit: Limit, names: Sequence[str], when: str, used: float, available
         return f"{who} {need} {_crew(limit)} {when}: {used:g} needed, {available:g} available"
     if limit.kind == "exclusion":
         return f"{who} are {each} under way {when}, but {limit.name} of the exclusions allows {available:g} at once"
-    if limit.kind == "security":
-        return f"With {who} under way {when}, losing {limit.name} sheds load"
     if limit.kind == "component":
         return f"{who} {each} take out {limit.name} {when}"
     return f"With {who} out {when}, {used:g} MW is out, but the reserve over the peak load is {available:g} MW"
@@ -126,7 +125,7 @@ def refuse_impossible(case: CalendarCase, deadline: float) -> Ints | None:
         words = _clash(limit, names, _when(case, period, period), used, limit.available[period])
         raise NoSolutionError(f"no calendar keeps the rules. {words}. {_windows(case, [case.jobs[j] for j in jobs])}")
     deadline = max(deadline, time.monotonic() + LEAST_SECONDS)
-    is_impossible, starts = keep_rules(case, deadline - time.monotonic())
+    is_impossible, starts = keep_rules(without_costs(case), deadline - time.monotonic())
     if not is_impossible:
         return starts
     conflict = smallest_conflict(case, deadline)
@@ -151,9 +150,6 @@ def _rule(case: CalendarCase, limit: Limit) -> str:
         return f"{who} {need} {_crew(limit)}, which has {amount} {when}"
     if limit.kind == "exclusion":
         return f"{limit.name} of the exclusions allows {amount} of {who} at once"
-    if limit.kind == "security":
-        run = "run" if len(jobs) == 1 else "all run together"
-        return f"{who} may not {run} where losing {limit.name} would then shed load"
     if limit.kind == "component":
         return f"{who} take out {limit.name} one at a time"
     return f"{who} must fit in the reserve over the peak load, which is {amount} MW {when}"

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 from loky import cpu_count
 
 from gridrcm.arrays import Ints
@@ -18,27 +19,27 @@ from gridrcm.cases.maintenance import Recovery
 from gridrcm.cases.roadef.files import is_roadef
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, choose
-from gridrcm.messages import warn
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.models.calendar.tables import reserve_mw
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
 from gridrcm.models.reliability.periods import CapacityRisk
 from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.calendar.insecure_dates import InsecureDates
 from gridrcm.solvers.calendar.methods.catalogue import METHODS
-from gridrcm.solvers.calendar.on_grid import Found, solve_on_grid
+from gridrcm.solvers.calendar.on_grid import Checks, Found, solve_on_grid
 from gridrcm.solvers.calendar.risk import CalendarRisk
-from gridrcm.solvers.calendar.security import Security
 from gridrcm.solvers.calendar.solution import OPTIMAL_GAP, SearchOptions
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.reliability.assess import assess
 from gridrcm.solvers.reliability.coverage import Coverage
-from gridrcm.solvers.reliability.sampling.periods import Sampled
+from gridrcm.solvers.reliability.sampling.fresh import Sampled
 from gridrcm.solvers.result import Status, relative_gap
 from gridrcm.studies.calendar import tables
 from gridrcm.studies.calendar.inputs import read_calendar
 from gridrcm.studies.calendar.jobs import jobs_table
-from gridrcm.studies.calendar.result import CalendarFigures, ScheduleResult
+from gridrcm.studies.calendar.result import INSECURE, CalendarFigures, ScheduleResult
 from gridrcm.studies.calendar.rules import broken_rules, refuse_impossible
+from gridrcm.studies.calendar.security import security_of, security_rule, tested_calendar
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import study
 from gridrcm.studies.roadef import RoadefResult, schedule_instance
@@ -63,7 +64,7 @@ def schedule(
     period: str | None = None,
     not_before: str | datetime.date | None = None,
     last_jobs: str | None = None,
-    security: str = "report",
+    security: str | None = None,
     objective: str | None = None,
     method: str = "milp",
     formulation: str | None = None,
@@ -85,7 +86,7 @@ def schedule(
         grid: A built-in name, a case folder, a network file or a pandapower net; or a ROADEF instance, as a .json or
             .json.xz file.
         start: The first day, such as '2029-01-01'. Default: the case's.
-        jobs: The table of jobs. Default: the case's, unless there is a plan.
+        jobs: The table of jobs. Default: the case's; 'none' leaves that out.
         plan: A result of `maintain`, or its output folder, whose jobs fall due. Default: none.
         crews: The table of how many people each crew has, and when. Default: the case's.
         exclusions: The table of jobs that may not run together. Default: the case's.
@@ -94,8 +95,8 @@ def schedule(
         not_before: For re-planning: only fixed jobs may start before this date. Default: the first day.
         last_jobs: With a plan: 'staggered' invents the missing last_service and last_overhaul, for a study.
             Default: they must be in the components table.
-        security: The N-1 test. 'report' lists the violations, 'keep' allows only those that no date avoids, and
-            'off' skips it.
+        security: The N-1 test. 'keep' allows only the violations that no calendar avoids, 'report' lists them without
+            moving any job, and 'off' skips it. Default: the case's, or else 'keep'.
         objective: 'risk' loses least energy, and 'reserve' levels the reserve. Default: the case's, or else 'risk'.
         method: 'milp' gives a bound, 'anneal' is quicker, and 'greedy' is a baseline; or one that you registered.
         formulation: For milp: 'patterns' or 'compact' for a grid, 'big-m' or 'subsets' for a ROADEF instance, or one
@@ -117,7 +118,6 @@ def schedule(
         defaults = {name: each.default for name, each in inspect.signature(schedule).parameters.items()}
         return schedule_instance(grid, given, defaults)
     clock, setup = Clock(time_limit), StateSetup.of(options)
-    security = choose("security", security, ("report", "keep", "off"))
     if (method := choose("method", method, METHODS)) != "milp" and (solver or formulation):
         raise InputError(f"--method {method} takes no solver or formulation")
     if setup.max_order is not None:
@@ -131,21 +131,22 @@ def schedule(
     levels_reserve = choose("objective", objective or objective_of(case), OBJECTIVES) == "reserve"
     with calendar_risk(case, setup, levels_reserve) as risk:
         unavoidable = tables.unavoidable_table(risk)
-        tester = None if security == "off" else Security(risk.case, risk.periods)
-        kept = tester if security == "keep" else None
+        security = security_rule(risk, security)
+        dates = None if security == "off" else InsecureDates(security_of(risk, setup))
         found = None
         if not case.is_fixed:
-            deadline = clock.end(Stage.LAST if risk.periods.is_quick else Stage.SEARCH)
+            deadline = clock.end(Stage.SEARCH if risk.periods.covers is Coverage.SAMPLE else Stage.LAST)
             asked = SearchOptions(deadline, setup.seed, cpu_count(), solver or "", formulation)
-            explain = partial(refuse_impossible, deadline=clock.deadline)
-            found = solve_on_grid(risk, METHODS[method], asked, kept, explain)
+            checks = Checks(dates, security == "keep", partial(refuse_impossible, deadline=clock.deadline))
+            found = solve_on_grid(risk, METHODS[method], asked, checks)
         starts = found.starts if found else case.obvious
-        tested = tester.test(starts, clock.end(Stage.STATES)) if tester else None
+        verdict, insecure = None, pd.DataFrame(columns=INSECURE)
+        if dates:
+            are_in_conflict = found is not None and found.are_in_conflict
+            verdict, insecure = tested_calendar(dates, starts, clock.end(Stage.STATES), are_in_conflict=are_in_conflict)
         copper, indices = risk.evaluate([starts, case.obvious], clock.end(Stage.LAST))
         periods = tables.periods_table(risk, starts, indices)
         riskiest = tables.riskiest_table(risk, starts, periods, copper[0, :, ENERGY])
-    if kept and tested and any(each.is_avoidable for each in tested.violations):
-        warn("The time limit left some avoidable N-1 violations in the calendar. Give a longer --time-limit.")
     ours, obvious = (_figures(risk, each, indices, i) for i, each in enumerate((starts, case.obvious)))
     added_term = found.added_term if found else None
     minimised = ours.objective + (added_term or 0)
@@ -155,7 +156,7 @@ def schedule(
     currency = case.grid.settings.text("currency")
     return ScheduleResult(
         case=case.grid.name,
-        options=vars(setup),
+        options=vars(setup) | {"security": security},
         status=Status.OPTIMAL if is_proven else Status.FEASIBLE if found else Status.EVALUATED,
         objective=minimised,
         added_term=added_term,
@@ -183,8 +184,8 @@ def schedule(
         unavoidable=unavoidable,
         broken_rules=broken_rules(risk.case, starts),
         remaining_saving=found.remaining_saving if found else None,
-        security=tables.security_test(risk, tested, setup.copper_plate) if tested else None,
-        insecure=tables.insecure_table(case, tested.violations if tested else []),
+        security=verdict,
+        insecure=insecure,
     )
 
 
@@ -215,13 +216,16 @@ def _with_reserve_limit(case: CalendarCase, capacity: CapacityRisk) -> CalendarC
 
 
 def _bound_covers(risk: CalendarRisk, found: Found) -> str:
+    calendars = "every calendar that keeps the rules"
+    if found.has_security_rules:
+        calendars += " and has no more N-1 violations"
     if risk.levels_reserve:
-        return "every calendar that keeps the rules"
+        return calendars
     if risk.periods.covers is Coverage.COPPER_PLATE:
-        return "every calendar that keeps the rules, on the copper plate"
+        return f"{calendars}, on the copper plate"
     if risk.periods.covers is Coverage.ALL_STATES and not found.costs.sets and risk.case.fills_its_slots:
-        return "every calendar that keeps the rules, over all states of the network"
-    return "every calendar that keeps the rules; it leaves out the network, which can only add to the risk"
+        return f"{calendars}, over all states of the network"
+    return f"{calendars}; it leaves out the network, which can only add to the risk"
 
 
 def _figures(risk: CalendarRisk, starts: Ints, indices: Sampled, which: int) -> CalendarFigures:

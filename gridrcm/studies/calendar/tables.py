@@ -6,14 +6,11 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.errors import listing
-from gridrcm.messages import warn
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
 from gridrcm.models.reliability.periods import Timeline
 from gridrcm.solvers.calendar.hard_hours import HardHours
 from gridrcm.solvers.calendar.risk import CalendarRisk
-from gridrcm.solvers.calendar.security import Tested, Violation
-from gridrcm.solvers.reliability.sampling.periods import Sampled
-from gridrcm.studies.calendar.result import INSECURE, SecurityTest
+from gridrcm.solvers.reliability.sampling.fresh import Sampled
 
 RISKIEST = 10
 # A lesser cause is named too if it has this share of a period's EENS.
@@ -96,33 +93,3 @@ def unavoidable_table(risk: CalendarRisk) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["job", "name", "shed_mw"]).sort_values(
         "shed_mw", ascending=False, ignore_index=True
     )
-
-
-def security_test(risk: CalendarRisk, tested: Tested, is_copper_plate: bool) -> SecurityTest:
-    branches, name = risk.case.grid.network.branches, risk.case.horizon.period_name
-    ratings = "none, on a copper plate" if is_copper_plate else "continuous"
-    if risk.periods.emergency:
-        ratings = f"emergency for {branches['emergency_mw'].notna().sum():,} of {len(branches):,} branches"
-    if tested.reached < tested.periods:
-        warn(
-            f"The N-1 test reached {tested.reached:,} of the {tested.periods:,} {name}s with work, those of highest "
-            "load first. Give a longer --time-limit for the rest."
-        )
-    return SecurityTest(ratings, tested.reached, tested.periods)
-
-
-def insecure_table(case: CalendarCase, violations: list[Violation]) -> pd.DataFrame:
-    frame = case.grid.components.frame
-    names = (frame["name"] + frame["circuit"].map(lambda number: f" circuit {number}" * bool(number))).tolist()
-    rows = [
-        (
-            str(case.horizon.date(period)),
-            names[k],
-            shed_mw,
-            added_mw,
-            [task.request.name for j in jobs for task in case.jobs[j].tasks],
-            is_avoidable,
-        )
-        for period, k, shed_mw, added_mw, jobs, is_avoidable in violations
-    ]
-    return pd.DataFrame(rows, columns=INSECURE)

@@ -16,8 +16,9 @@ from gridrcm.models.calendar.tables import with_jobs
 from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.models.reliability.representatives import representatives
 from gridrcm.solvers.reliability.sampling.differences import System
+from gridrcm.solvers.reliability.sampling.fresh import added_under
 from gridrcm.solvers.reliability.sampling.loop import sample
-from gridrcm.solvers.reliability.sampling.periods import PeriodRisk, added_under, draw_failures
+from gridrcm.solvers.reliability.sampling.periods import PeriodRisk, draw_failures
 
 # With profiles: the snapshots that are solved. Pairs take the square of the events at each, which limits them.
 FEWEST_SNAPSHOTS = 8

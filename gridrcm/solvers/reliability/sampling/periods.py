@@ -1,7 +1,7 @@
 """Each period's risk under planned outages, with what the network adds: from every state, or from fresh samples."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,11 +12,9 @@ from gridrcm.models.reliability.periods import CapacityRisk, StateRisk, Timeline
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.reliability.running.runner import Runner
 from gridrcm.solvers.reliability.sampling.differences import System
-from gridrcm.solvers.reliability.sampling.fresh import FreshSample, Sampled, added_under
+from gridrcm.solvers.reliability.sampling.fresh import FreshSample, Sampled
 from gridrcm.solvers.reliability.sampling.importance import Sampler, likelihood_ratio
 from gridrcm.solvers.reliability.sampling.loop import StateOptions
-
-__all__ = ["PeriodRisk", "Sampled", "added_under", "draw_failures"]
 
 FRESH = 2
 
@@ -38,22 +36,11 @@ class PeriodRisk:
     states: StateRisk | None
     runner: Runner[System] | None
     options: StateOptions
-    emergency: Callable[[], System] | None = None  # makes the system that has the emergency ratings
 
     @property
     def is_quick(self) -> bool:
         """Whether states are solved by the thousand."""
         return self.runner is None or self.runner.solver.batch is not None
-
-    def in_emergency(self) -> "PeriodRisk":
-        return replace(self, runner=Runner(self.emergency())) if self.emergency else self
-
-    def shed_around(self, out: Bools, step: int, components: Ints) -> Floats:
-        """With these events, and then with each of these components out as well."""
-        if self.runner and not self.is_quick:
-            return self.runner.solver.around(out, step, components)[0].solved
-        rows = np.vstack([out, out | (components[:, None] == np.arange(len(out)))])
-        return self.shed_mw(rows, np.full(len(rows), step))
 
     @property
     def covers(self) -> Coverage:
