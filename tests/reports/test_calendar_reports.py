@@ -145,7 +145,7 @@ def test_every_job_has_a_bar_of_its_own_on_a_page(count):
         ({}, "1 job will shed load on any date"),
         ({"eens_mwh": 250.0}, "50.0 ± 3.0 MWh (25.0%) more than"),
         ({"eens_mwh": 196.0}, "which is within the sampling error"),
-        ({"status": Status.EVALUATED}, "keeps every rule. It was evaluated as given"),
+        ({"status": Status.EVALUATED}, "crews and exclusions. It was evaluated as given"),
     ],
 )
 def test_the_headline_claims_what_was_shown(changes, words):

@@ -135,7 +135,7 @@ def test_a_cold_formulation_proves_the_optimum_and_costs_any_calendar(costs, cal
 def test_a_minimum_is_a_rule_like_any_other(costs, calendars, best, method):
     busy = np.where(np.arange(9) == 8, 2.0, 0)
     limit = Limit("crew", "busy", dict(enumerate(costs.case.presence)), np.full(9, np.inf), required=busy)
-    problem = costs.with_limits([limit]).problem
+    problem = replace(costs, case=costs.case.with_limits([limit])).problem
     kept = [starts for starts in calendars if costs.problem.is_feasible(starts) and limit.used(starts)[8] >= 2]
     least = min(map(problem.total_cost, kept))
     assert METHODS[method](problem, SearchOptions()).objective == pytest.approx(least)

@@ -76,6 +76,7 @@ def test_the_calendar_equals_brute_force_with_the_network_crews_and_exclusions(s
         jobs_on(small, components, durations, crew="fitters", crew_size=sizes, earliest_start=[day(1), "", "", ""]),
         crews=pd.DataFrame({"crew": ["fitters"], "available": [3]}),
         exclusions=pd.DataFrame({"jobs": ["J1 J2"], "max_together": [1]}),
+        security="report",
     )
     assert keeps_rules(starts_of(found))
     assert (found.status, found.eens_mwh, found.lower_bound) == ("optimal", pytest.approx(best), pytest.approx(best))
@@ -113,7 +114,7 @@ def test_the_reserve_objective_equals_brute_force(options):
         return (reserve**2).sum() if reserve.min() >= 0 else np.inf
 
     best = min(map(squares, itertools.product(*(range(DAYS - days + 1) for days in durations))))
-    found = schedule(small, jobs_on(small, [0, 1, 2, 3], durations), objective="reserve", **options)
+    found = schedule(small, jobs_on(small, [0, 1, 2, 3], durations), objective="reserve", security="off", **options)
     assert found.objective == pytest.approx(best) == squares(starts_of(found))
     assert found.status == ("feasible" if "method" in options else "optimal")
 
@@ -201,7 +202,7 @@ def test_a_rule_that_no_chosen_pattern_keeps_still_gets_a_calendar(registries_re
     monkeypatch.setattr("gridrcm.models.calendar.formulations.MOST_WHOLE_PATTERNS", 6)
     gridrcm.register_formulation("schedule", "late", late)
     small = SmallGrid([100], [(0, mw) for mw in (30, 35, 45, 62)], [])
-    found, risk = schedule(small, jobs_on(small, [0, 1, 2, 3], 1), formulation="late"), true_risk(small)
+    found, risk = schedule(small, jobs_on(small, [0, 1, 2, 3], 1), formulation="late", security="off"), true_risk(small)
     best = min(total(risk, range(4), [1] * 4, starts)[0] for starts in itertools.product((0, 4, 5), repeat=4))
     assert set(starts_of(found)) <= {0, 4, 5}
     assert (found.status, found.eens_mwh, found.lower_bound) == ("optimal", pytest.approx(best), pytest.approx(best))

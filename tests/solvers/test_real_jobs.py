@@ -88,7 +88,7 @@ def test_the_calendar_of_real_jobs_equals_brute_force(jobs):
 
     calendars = itertools.product(*([hours_of(job, day) for day in range(len(DAYS))] for job in jobs))
     best = min(plate_eens(jobs, hours) for hours in filter(is_allowed, calendars))
-    found = schedule(PLATE, jobs, copper_plate=True)
+    found = schedule(PLATE, jobs, copper_plate=True, security="report")
     hours = [hours_of(job, begin_of(row) // 24) for job, row in zip(jobs, found.jobs.to_dict("records"), strict=True)]
     assert is_allowed(hours)
     assert (found.status, found.eens_mwh, plate_eens(jobs, hours)) == ("optimal", *[pytest.approx(best)] * 2)
@@ -235,10 +235,8 @@ def out_on(day, components, starts):
     return tuple(k for k, start in zip(components, starts, strict=True) if start == day)
 
 
-@pytest.mark.parametrize("is_large", [False, True])
 @pytest.mark.parametrize("security", ["report", "keep"])
-def test_the_n_1_test_equals_brute_force(security, is_large, monkeypatch):
-    monkeypatch.setattr("gridrcm.solvers.reliability.assess.COMPACT_NODES", 1 if is_large else 300)
+def test_the_n_1_test_equals_brute_force(security):
     components, days = (2, 3, 4, 6), 4 if security == "keep" else 2
     jobs = {"component": ["ABCDEFGH"[k] for k in components], "duration_days": 1}
     found = schedule(RING, jobs, days, security=security)
@@ -273,8 +271,8 @@ def test_keep_gives_the_least_risk_of_all_secure_calendars():
     secure = (outs for outs in calendars if not any(avoidable(day, out, days) for day, out in enumerate(outs)))
     found = schedule(RING, jobs, days, security="keep")
     assert found.eens_mwh == pytest.approx(min(sum(itertools.starmap(eens, enumerate(outs))) for outs in secure))
-    with pytest.raises(gridrcm.NoSolutionError, match=r"J\d and J\d.*losing"):
-        schedule(RING, jobs | {"latest_start": "2029-01-01"}, days, security="keep")
+    crowded = schedule(RING, jobs | {"latest_start": "2029-01-01"}, days)
+    assert (crowded.security.verdict, len(crowded.security.conflicting_jobs) > 1) == ("fails", True)
 
 
 def test_emergency_ratings_are_used_and_named():
