@@ -13,9 +13,9 @@ TOPICS = {
     "Data that nobody measured": "data_source|the case's settings",
     "The network": "network|capacity_mw",
     "How fast components age": "beta|alpha[12]",
-    "The load": "load_profile",
+    "The load": "load_profile|load years",
     "Planned outages": "planned_outages",
-    "Wind and sun": ".*credit",
+    "Wind and sun": ".*credit|profiles",
     "Today's practice": "current_.*|last_.*",
     "How much a service restores": "hazard_factor|age_factor",
     "Costs": ".*_material_cost",
@@ -32,7 +32,7 @@ TOPICS = {
     "Experts' ties": "expert .*",
     "Other values": ".*",
 }
-IN_SENTENCES = ("load_profile", "network", "protection")
+IN_SENTENCES = ("load_profile", "profiles", "network", "protection")
 
 
 def assumed(assumptions: Sequence[Assumption]) -> list[str]:

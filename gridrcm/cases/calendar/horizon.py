@@ -45,10 +45,10 @@ def build_horizon(curve: LoadCurve, start: datetime.date, days: int, period: str
             rows.append(lay(curve, own, step, start, days))
         is_own &= not has_weather  # weather years are alike whatever their dates, but a dated load is a forecast
         if not has_weather:
-            assume("load_profile", f"the risk is the mean over its {len(rows)} years, with no growth")
+            assume("load years", f"the risk is the mean over the profile's {len(rows)} years, with no growth")
     elif not is_own.all():
         if curve.start is not None:
-            assume("load_profile", "days beyond it are like the same weekday at that time of year, with no growth")
+            assume("load years", "days beyond the profile are like the same weekday in that season, with no growth")
         if has_weather and not curve.is_typical:
             rows = [lay(curve, places, step, start + datetime.timedelta(weeks=each), days) for each in NEARBY_WEEKS]
             assume("profiles", "one year's weather is no forecast, so each day is the mean of five weeks around it")

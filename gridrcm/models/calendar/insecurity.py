@@ -48,6 +48,12 @@ class Insecurity:
             rules = _with_rows(rules, sets.amounts @ picks, cells.shape[1] - 1 - sets.fixed.ravel() @ picks)
         return replace(problem, rules=rules)
 
+    def without_hopeless_jobs(self, problem: CalendarProblem) -> "Insecurity":
+        """A job that fails on every date is left free."""
+        least_mw = np.minimum.reduceat(self.start_mw, problem.column_edges[:-1])
+        is_hopeless = np.repeat(least_mw > 0, np.diff(problem.column_edges))
+        return replace(self, start_mw=np.where(is_hopeless, 0, self.start_mw))
+
     def as_costs(self, costs: CalendarCosts, known: Ints) -> CalendarProblem:
         """The least violation comes first, and then the least risk. `known` gives the size of the risk."""
         largest_mw = max([self.start_mw.max(), *(each.cost.max() for each in self.sets)])

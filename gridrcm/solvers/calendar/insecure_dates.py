@@ -5,6 +5,7 @@ What is learnt here only steers the search, and may understate a date. The test 
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -13,6 +14,7 @@ from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.calendar.working import covered
 from gridrcm.models.calendar.costs import HarmfulSet
 from gridrcm.models.calendar.insecurity import Insecurity
+from gridrcm.solvers.budget import OutOfTimeError
 from gridrcm.solvers.calendar.security import Security, Violation, events_of
 from gridrcm.solvers.reliability.worst_hours import TOLERANCE_MW, Events
 
@@ -54,17 +56,23 @@ class InsecureDates:
         }
 
     def learn(self, starts: Ints, violations: list[Violation], deadline: float) -> bool:
-        """True if any of these violations showed something new."""
-        before = self._total_mw()
-        for violation in self._worst_few(violations):
-            key = (violation.work, violation.period, violation.contingency)
-            if key not in self._followed:
-                for events, is_joint in self._causes(violation, deadline):
-                    self.joint |= {events} if is_joint else set()
-                    self._scan(events, violation.contingency, deadline)
-                    self._correct(events, violation, starts, deadline)
-                self._followed.add(key)
-        return self._total_mw() > before + TOLERANCE_MW
+        """The worst violations come first. False if the time ran out."""
+        with suppress(OutOfTimeError):
+            for violation in self._worst_few(violations):
+                self._follow(violation, starts, deadline)
+            return True
+        return False
+
+    def _follow(self, violation: Violation, starts: Ints, deadline: float) -> None:
+        key = (violation.work, violation.period, violation.contingency)
+        if key in self._followed:
+            return
+        for events, is_joint in self._causes(violation, deadline):
+            if is_joint:
+                self.joint.add(events)
+            self._scan(events, violation.contingency, deadline)
+            self._correct(events, violation, starts, deadline)
+        self._followed.add(key)
 
     def insecurity(self) -> Insecurity:
         case = self.case
@@ -98,7 +106,8 @@ class InsecureDates:
                 return True
         return False
 
-    def _total_mw(self) -> float:
+    @property
+    def total_mw(self) -> float:
         return float(sum(mw.sum() for each in self.added_mw.values() for mw in each.values()))
 
     def _slots_of(self, period: int) -> slice:

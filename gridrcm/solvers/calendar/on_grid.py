@@ -13,7 +13,6 @@ from gridrcm.models.calendar.costs import CalendarCosts
 from gridrcm.models.calendar.formulations import entries, has_patterns
 from gridrcm.models.calendar.insecurity import Insecurity
 from gridrcm.models.calendar.problem import CalendarProblem
-from gridrcm.solvers.budget import OutOfTimeError
 from gridrcm.solvers.calendar.conflicts import keep_rules
 from gridrcm.solvers.calendar.insecure_dates import InsecureDates
 from gridrcm.solvers.calendar.methods.anneal import solve_by_annealing
@@ -23,10 +22,12 @@ from gridrcm.solvers.calendar.pattern_bound import relax
 from gridrcm.solvers.calendar.risk import CalendarRisk, SearchCosts
 from gridrcm.solvers.calendar.solution import CalendarResult, SearchOptions
 from gridrcm.solvers.reliability.sampling.interactions import Interactions
+from gridrcm.solvers.reliability.worst_hours import TOLERANCE_MW
 from gridrcm.solvers.result import Status
 
 # Shares of the time left: for the costs, for a quick search or check, and for a search that a check must follow.
 COSTS_SHARE, QUICK_SHARE, LONG_SHARE = 0.3, 0.08, 0.65
+LEARNING_SHARE = 0.4  # for trying a calendar's violations on other dates
 MOST_NETWORK_CHECKS = 4
 
 # Asked where a search cannot keep the rules. It may raise, to say that no calendar can.
@@ -146,14 +147,15 @@ class _Search:
     def _stands(self, starts: Ints, options: SearchOptions) -> bool | None:
         """False if the checks add to the problem, and None if the time ran out before they ended."""
         is_new = False
+        is_learnt = True
         if dates := self.checks.dates:
             tested = dates.security.test(starts, options.deadline)
             if not tested.is_complete:
                 return None
-            try:
-                is_new = self.checks.keeps and dates.learn(starts, tested.violations, options.deadline)
-            except OutOfTimeError:
-                return None
+            if self.checks.keeps:
+                known_mw = dates.total_mw
+                is_learnt = dates.learn(starts, tested.violations, options.with_share(LEARNING_SHARE).deadline)
+                is_new = dates.total_mw > known_mw + TOLERANCE_MW
             if is_new:
                 self.insecurity = dates.insecurity()
                 self.tolerated = None
@@ -163,7 +165,7 @@ class _Search:
             self.costs = replace(self.costs, sets=(*self.costs.sets, *sets)) if sets else self.costs
         if is_new or sets:
             self.problem = self.with_rules(self.costs)
-        return not sets and self.problem.is_feasible(starts)
+        return is_learnt and not sets and self.problem.is_feasible(starts)
 
     def _solved(self, method: Method, options: SearchOptions) -> CalendarResult:
         options = replace(options, case=self.costs.case)
@@ -190,7 +192,8 @@ class _Search:
         """Where the N-1 rules were not kept, find the least violation, and allow what that calendar needs."""
         assert self.insecurity is not None and options.start is not None
         is_impossible, feasible = keep_rules(self.insecurity.as_rules(self.costs), max(options.seconds_left, 1))
-        self.are_in_conflict = is_impossible
+        passing = self.insecurity.without_hopeless_jobs(self.costs.problem).as_rules(self.costs)
+        self.are_in_conflict = is_impossible and keep_rules(passing, max(options.seconds_left, 1))[0]
         is_annealed = method is solve_by_annealing
         start = None if is_annealed and is_impossible else options.start if feasible is None else feasible
         lessening = self.insecurity.as_costs(self.costs, options.start)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridrcm.arrays import Ints
 from gridrcm.errors import choose
-from gridrcm.solvers.budget import OutOfTimeError, Stage
+from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.insecure_dates import InsecureDates
 from gridrcm.solvers.calendar.risk import CalendarRisk
 from gridrcm.solvers.calendar.security import Security, Tested, Violation
@@ -30,7 +30,7 @@ def tested_calendar(
     """If the N-1 rules `are_in_conflict`, no calendar avoids all that is left."""
     security = dates.security
     tested = security.test(starts, deadline)
-    has_tried_other_dates = security.case.is_fixed or _learn(dates, starts, tested, Stage.PLAN.end(deadline))
+    has_tried_other_dates = security.case.is_fixed or dates.learn(starts, tested.violations, Stage.PLAN.end(deadline))
     worst = worst_of_each(tested.violations)
     avoidable = [violation for violation in worst if dates.is_avoidable(violation)]
     conflicting = dates.with_rivals({j for violation in avoidable for j in violation.jobs}) if are_in_conflict else []
@@ -42,14 +42,6 @@ def tested_calendar(
         has_tried_other_dates=has_tried_other_dates,
     )
     return verdict, table
-
-
-def _learn(dates: InsecureDates, starts: Ints, tested: Tested, deadline: float) -> bool:
-    try:
-        dates.learn(starts, tested.violations, deadline)
-    except OutOfTimeError:
-        return False
-    return True
 
 
 def verdict_of(security: Security, tested: Tested) -> SecurityTest:
