@@ -119,6 +119,16 @@ def test_the_reserve_objective_equals_brute_force(options):
     assert found.status == ("feasible" if "method" in options else "optimal")
 
 
+def test_days_that_miss_the_yearly_peak_have_their_true_risk():
+    small = random_grid(0)
+    table = small.components(forced_outage_rate=FORCED)
+    profile = pd.DataFrame({"load_pu": np.resize(np.repeat(LEVELS, 12), 8760)})
+    mildest = int(LEVELS.max(axis=1).argmin())
+    jobs = jobs_on(small, [0], 1, start=day(mildest))
+    found = gridrcm.schedule(small.net(), table, jobs=jobs, start=day(mildest), days=1, load_profile=profile)
+    assert found.eens_mwh == pytest.approx(true_risk(small)(mildest, (0,))[0])
+
+
 def test_the_1986_calendar_has_its_published_risk():
     found = gridrcm.schedule("rts79", jobs=Path(__file__).parents[2] / "examples" / "rts79_jobs_1986.csv", **RTS)
     assert (found.status, found.lower_bound) == ("evaluated", None)

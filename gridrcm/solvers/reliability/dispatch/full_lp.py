@@ -178,8 +178,7 @@ class BasisReuse:
         self.lp.set_topology(out)
         levels, found = self.curve.levels, []
         at = np.full(len(states), len(levels) - 1)
-        points = np.ones((len(states), capacity_mw.shape[1] + 1))
-        points[:, :-1] = capacity_mw
+        points = np.column_stack([capacity_mw, levels[at]]).astype(float)
         while True:
             check_deadline(self.deadline)
             # Taking the highest level first lets the states below wait for the same basis.
