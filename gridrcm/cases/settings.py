@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from gridrcm.cases.tables import Sheet, label, read_table, text
 from gridrcm.cases.tables.decoding import read_text
@@ -55,6 +56,17 @@ class Settings:
         if stored not in ("true", "false", "yes", "no"):
             raise InputError(f"{self.source}, key '{key}': must be true or false, not '{stored}'")
         return stored in ("true", "yes")
+
+    @property
+    def timezone(self) -> ZoneInfo | None:
+        """That of the case's dates which have no offset."""
+        if not (name := self.text("timezone").strip()):
+            return None
+        try:
+            return ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            cause = f"'{name}' is not an IANA time zone, such as Europe/Paris or Asia/Shanghai"
+            raise InputError(f"{self.source}, key 'timezone': {cause}") from None
 
     def note_assumptions(self) -> None:
         if stated := self.text("assumed"):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -181,7 +182,7 @@ def _(result: BenchResult) -> Summary:
 
 
 @attachments.register
-def _(result: BenchResult) -> dict[str, bytes]:
+def _(result: BenchResult, folder: Path) -> dict[str, bytes]:
     return {"means.tex": _latex_table(result.means, result.options["time_limit"], result.conditions["start"]).encode()}
 
 

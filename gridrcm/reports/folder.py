@@ -71,7 +71,7 @@ def write_report(result: "Result", folder: str | Path) -> Path:
     software, earlier = versions(), _earlier_files(folder)
     page, answer = render_page(result, software), result.to_dict()
     tables = {f"{name}.csv": table for name, table in _tables(result, answer)}
-    attached = attachments_of(result)
+    attached = attachments_of(result, folder)
     solutions = getattr(result, "solutions", {})
     names = [RESULT_FILE, "report.html", *tables, *attached]
     if solutions:

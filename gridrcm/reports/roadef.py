@@ -1,6 +1,7 @@
 """The report on a ROADEF instance's calendar, and the challenge's solution file."""
 
 import math
+from pathlib import Path
 
 from gridrcm.reports.figures import count, figure
 from gridrcm.reports.summary import STATUS_WORDS, Block, Columns, Summary, attachments, summarise
@@ -56,6 +57,6 @@ def _against_best_known(result: RoadefResult) -> list[str]:
 
 
 @attachments.register
-def _(result: RoadefResult) -> dict[str, bytes]:
+def _(result: RoadefResult, folder: Path) -> dict[str, bytes]:
     starts = zip(result.jobs["job"], result.jobs["start_period"], strict=True)
     return {"solution.txt": "".join(f"{job} {start}\n" for job, start in starts).encode()}

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from gridrcm.errors import InputError, choose
@@ -30,9 +31,9 @@ def summary_of(result: Result) -> Summary:
     return replace(summary, terms=terms_of(summary))
 
 
-def attachments_of(result: Result) -> dict[str, bytes]:
+def attachments_of(result: Result, folder: Path) -> dict[str, bytes]:
     import_module(f"gridrcm.reports.{_subject(result)}")
-    return attachments(result)
+    return attachments(result, folder)
 
 
 def _drawers(result: Result) -> dict[str, Callable[[Any], Any]]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -98,8 +99,8 @@ def summarise(result: Result) -> Summary:
 
 
 @singledispatch
-def attachments(result: Result) -> dict[str, bytes]:
-    """The files, by name, that a study adds to those of every output folder."""
+def attachments(result: Result, folder: Path) -> dict[str, bytes]:
+    """The files, by name, that a study adds to those of every output folder. That may hold its earlier ones."""
     return {}
 
 

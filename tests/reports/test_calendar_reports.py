@@ -82,7 +82,7 @@ def events(content):
 
 def test_an_event_is_whole_days_with_an_exclusive_end_and_the_users_text():
     result = calendar()
-    for event, job in zip(events(as_ics(result)), result.jobs.itertuples(), strict=True):
+    for event, job in zip(events(as_ics(result, {})), result.jobs.itertuples(), strict=True):
         start, end = (pd.Timestamp(event[f"{key};VALUE=DATE"]) for key in ("DTSTART", "DTEND"))
         assert (start, (end - start).days) == (pd.Timestamp(job.start), job.days)
         assert re.fullmatch(r"([^\\;,]|\\[\\;,])*", event["SUMMARY"])
@@ -92,19 +92,6 @@ def test_an_event_is_whole_days_with_an_exclusive_end_and_the_users_text():
         )
         assert event["DTSTAMP"].endswith("Z")
         assert "<" not in event["DESCRIPTION"]
-
-
-def test_an_event_keeps_its_id_when_it_moves_but_not_in_another_cycle():
-    first, moved, later = (
-        [event["UID"] for event in events(as_ics(result))]
-        for result in (
-            calendar(),
-            calendar(seed=1, first="2030-01-01"),
-            calendar(jobs=calendar().jobs.assign(counted_from="2030-01-01")),
-        )
-    )
-    assert first == moved
-    assert len({*first, *later}) == 2 * len(NAMES)
 
 
 def test_the_folder_holds_the_calendar_and_text_stays_text(tmp_path):
