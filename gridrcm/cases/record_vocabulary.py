@@ -159,6 +159,19 @@ def joined_key(word: object) -> str:
     return word_key(word).replace("_", "")
 
 
+def verdict_of_status(status: str) -> str:
+    """One of VERDICTS, or blank if the word is not known."""
+    key = word_key(status)
+    if key in STANDING:
+        return "keep"
+    for cancelled in CANCELLED:
+        # 'Cancelled by owner' is settled, and 'Postponed, then completed' is not.
+        rest = key.removeprefix(f"{cancelled}_")
+        if key == cancelled or (rest != key and set(rest.split("_")).isdisjoint(STANDING)):
+            return "ignore"
+    return ""
+
+
 def stated_columns(table: str, settings: Settings) -> dict[str, list[str]]:
     """The headers that the settings give each column: none for "", and several only for an asset."""
     stated = {}

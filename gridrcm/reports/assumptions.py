@@ -17,6 +17,7 @@ TOPICS = {
     "Planned outages": "planned_outages",
     "Wind and sun": ".*credit|profiles",
     "Today's practice": "current_.*|last_.*",
+    "When work begins": "start_time|start_weekdays",
     "How much a service restores": "hazard_factor|age_factor",
     "Costs": ".*_material_cost",
     "Limits on the plan": "(min|max)_.*",

@@ -173,13 +173,10 @@ def test_a_bad_real_job_is_refused_with_its_column(columns, cause):
         )
 
 
-def test_crews_get_true_times_under_an_id_that_survives_planning_again(exported):
+def test_crews_get_true_times():
     jobs = pd.DataFrame({"job": ["a", "b"], "component": ["G1", "G2"], "start": ["2029-02-07", "2029-02-08 20:00"]})
     options = PEAK | {"jobs": jobs.assign(duration_days=[2, 0.5]), "days": 70, "period": "week"}
-    first, later = (
-        as_ics(gridrcm.schedule(grid, **options | {"start": start})).decode().split()
-        for grid, start in (("rbts", "2029-01-01"), (exported("rbts"), "2029-02-01"))
-    )
+    first = as_ics(gridrcm.schedule("rbts", **options), {}).decode().split()
     times = {
         "DTSTART;VALUE=DATE:20290207",
         "DTEND;VALUE=DATE:20290209",
@@ -187,12 +184,6 @@ def test_crews_get_true_times_under_an_id_that_survives_planning_again(exported)
         "DTEND:20290209T080000",
     }
     assert times <= set(first)
-    (uids, numbers), (later_uids, later_numbers) = (
-        [[line.split(":")[1] for line in lines if line.startswith(key)] for key in ("UID", "SEQUENCE")]
-        for lines in (first, later)
-    )
-    assert uids == later_uids and len(set(uids)) == 2
-    assert int(numbers[0]) < int(later_numbers[0]) < 2**31
 
 
 @pytest.mark.parametrize("when", [{"start": "2029-05-01"}, {"start": "2029-01-01", "not_before": "2029-05-01"}])

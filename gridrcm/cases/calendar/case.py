@@ -52,6 +52,9 @@ class Horizon:
         """The day on which a period begins."""
         return self.start + datetime.timedelta(days=int(period) * self.period_days)
 
+    def nearest_period(self, hours: float) -> int:
+        return min(max(round((hours - self.origin) / self.period_hours), 0), self.periods - 1)
+
     def slot_edges(self, periods: int) -> Floats:
         return np.append(np.add.outer(self.period_hours * np.arange(periods), self.cuts), self.period_hours * periods)
 

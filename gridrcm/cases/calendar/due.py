@@ -4,7 +4,7 @@ import datetime
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from gridrcm.cases.calendar.dates import day_columns
@@ -48,13 +48,15 @@ def falling_due(
     ratio: int,
     today: float = -math.inf,
     done: Callable[[str], float | None] = lambda _: None,
+    numbered: Mapping[str, int] | None = None,
 ) -> Iterator[Due]:
     """The jobs after the last `service` and `overhaul`, without end. One that is overdue falls due `today`.
 
     An overhaul is due a whole cycle after the last, and takes the place of a service within half an interval of it.
     `done` gives the day on which a job was done, by its name such as "service 1"; the later ones count from then.
+    The numbers of each kind go on from those already `numbered`.
     """
-    last, count = max(service, overhaul), Counter[str]()
+    last, count = max(service, overhaul), Counter(numbered or {})
     while True:
         position = min(max(round((last - overhaul) / interval), int(last > overhaul)) + 1, ratio)
         for earliest in (-math.inf, today):

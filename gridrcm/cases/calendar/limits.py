@@ -23,16 +23,16 @@ from gridrcm.messages import assume, warn
 
 def limits_of(
     jobs: Sequence[Job],
-    asked: Sequence[Request],
+    names: Sequence[str],
     components: pd.DataFrame,
     horizon: Horizon,
     crews: TableSource | None,
     exclusions: TableSource | None,
 ) -> tuple[Limit, ...]:
-    """Every rule that the user's tables give. `asked` also holds the jobs that are already over."""
+    """Every rule that the user's tables give. `names` also holds the jobs that are over or cancelled."""
     limits = crew_limits(crews, jobs, horizon)
     if exclusions is not None:
-        limits += exclusion_limits(exclusions, jobs, asked, ComponentFinder(components), horizon)
+        limits += exclusion_limits(exclusions, jobs, names, ComponentFinder(components), horizon)
     return *limits, *component_limits(jobs, components["name"].tolist(), horizon)
 
 
@@ -134,19 +134,19 @@ def _available(crew: Table, horizon: Horizon) -> Floats:
 
 
 def exclusion_limits(
-    source: TableSource, jobs: Sequence[Job], asked: Sequence[Request], finder: ComponentFinder, horizon: Horizon
+    source: TableSource, jobs: Sequence[Job], names: Sequence[str], finder: ComponentFinder, horizon: Horizon
 ) -> list[Limit]:
-    """A component's name stands for all its jobs. `asked` also holds the jobs that are already over."""
+    """A component's name stands for all its jobs. `names` also holds the jobs that are over or cancelled."""
     table = read_table(source, "exclusions", [label("jobs"), integer("max_together", least=1)], may_be_empty=True)
     on_component = defaultdict(list)
     for j, job in enumerate(jobs):
         for k in {k for task in job.tasks for k in task.request.components}:
             on_component[k].append(j)
     members = {key: [j for k in found for j in on_component[k]] for key, found in finder.by_name.items()}
-    members |= {name_key(job.name): [] for job in asked} | {
-        name_key(task.request.name): [j] for j, job in enumerate(jobs) for task in job.tasks
-    }
-    known = finder.spelling | {name_key(job.name): job.name for job in asked}
+    members |= {name_key(name): [] for name in names}
+    for j, job in enumerate(jobs):
+        members |= {name_key(name): [j] for task in job.tasks for name in task.request.names}
+    known = finder.spelling | {name_key(name): name for name in names}
     limits = []
     for row, cell, most in zip(table.frame.index, table.frame["jobs"], table.frame["max_together"], strict=True):
         keys = split_names(cell, known, partial(table.error, row, "jobs"))

@@ -115,9 +115,8 @@ def place_jobs(
         for job in outage:
             for before in (position[key] for key in job.after if key in position):
                 gaps[before] = max(gaps[before], 24 * job.min_gap_days)
-        dues = [round((job.due - horizon.origin) / horizon.period_hours) for job in outage if job.due is not None]
         tasks = tuple(map(Task, outage, events, work))
-        due = min(max(min(dues), 0), horizon.periods - 1) if dues else None
+        due = min((horizon.nearest_period(job.due) for job in outage if job.due is not None), default=None)
         periods = min(periods, horizon.periods - starts[0])
         jobs.append(Job(tasks, periods, starts, is_fixed, tuple(gaps), tuple(gaps.values()), due))
     return tuple(jobs)
@@ -145,9 +144,13 @@ def _free(
     clock, starts = opens % 24, np.arange(horizon.periods)
     if opens > 0 and length * math.ceil((opens - clock) / length) + clock > closes:
         clock = opens % length
-    weekdays = 7 if length == 24 and any(job.working.weekdays for job in outage) else 1
+    weekdays = 7 if length == 24 and any(job.working.weekdays or job.begins.weekdays for job in outage) else 1
     origins = horizon.origin + length * np.arange(weekdays)
-    work = [tuple(job.working.spans(at + clock, job.hours) - at for at in origins) for job in outage]
+    firsts = [max(job.begins.first_from(at + clock) for job in outage) for at in origins]
+    work = [
+        tuple(job.working.spans(first, job.hours) - at for at, first in zip(origins, firsts, strict=True))
+        for job in outage
+    ]
     begins = np.array([min(each[day].min() for each in work) for day in range(weekdays)])[starts % weekdays]
     ends = np.array([max(each[day].max() for each in work) for day in range(weekdays)])[starts % weekdays]
     begins, fits = begins + length * starts, ends + length * starts <= length * horizon.periods + INSTANT

@@ -7,23 +7,19 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from gridrcm.cases.calendar.dates import time_columns
-from gridrcm.cases.calendar.working import WorkingTime, hours_of, in_words
+from gridrcm.cases.calendar.rows import MAX_JOBS, WINDOW
+from gridrcm.cases.calendar.working import StartTime, WorkingTime, in_words
 from gridrcm.cases.grid.component_names import ComponentNames, split_names
-from gridrcm.cases.grid.components import ELEMENTS
-from gridrcm.cases.tables import Table, TableSource, choice, integer, label, name_key, number, read_table, text
-from gridrcm.cases.tables.dates import read_clock_seconds
-from gridrcm.cases.tables.table import has_column
-from gridrcm.errors import InputError, cell_error, listing
+from gridrcm.cases.record_vocabulary import word_key
+from gridrcm.cases.tables import Table, name_key
+from gridrcm.errors import InputError, cell_error, listing, unknown
 from gridrcm.messages import warn
 
-MAX_JOBS, MAX_JOB_DAYS = 5_000, 36_500
-WINDOW = ("earliest_start", "latest_start", "start")
 # A duration that is typed beside a start and an end may be rounded by this many hours, or by a hundredth of itself.
 ROUNDED_HOURS = 0.15
+MINUTE = 1 / 60
 
 
 @dataclass(frozen=True)
@@ -50,6 +46,13 @@ class Request:
     min_gap_days: float = 0.0
     due: float | None = None
     kind: str = ""
+    begins: StartTime = field(default_factory=StartTime)
+    cost: float = math.nan
+    plan_job: str = ""  # the plan's name for it, where it goes by another
+
+    @property
+    def names(self) -> list[str]:
+        return [self.name, self.plan_job] if self.plan_job else [self.name]
 
     @property
     def days(self) -> float:
@@ -87,12 +90,21 @@ class ComponentFinder(ComponentNames):
             if not found:
                 raise job.error("circuit", f"the component has no circuit {row['circuit']:g}")
         if job.components and job.components[0] not in found:
-            raise job.error("job", f"the plan's job '{job.name}' is on another component; give this a new name")
+            raise job.error("job", f"the job '{job.names[-1]}' is on another component; give this a new name")
         if is_list or job.components:
             return tuple(dict.fromkeys([*job.components, *found * is_list]))
         if len(found) > 1:
             self.unsettled.append(job)
         return (found[0],)
+
+    def refuse_unsettled(self) -> None:
+        if self.unsettled:
+            names = listing(dict.fromkeys(f"{job.name} (row {job.row})" for job in self.unsettled), MAX_JOBS)
+            raise InputError(
+                f"{self.unsettled[0].source}, column 'circuit': these jobs are on lines of several circuits, and do "
+                f"not say which is out: {names}. Give each its circuit, from 1. For several at once, give a row for "
+                "each circuit, all with one label in the column 'outage'"
+            )
 
     def _named(self, row: dict[Any, Any], job: Request) -> list[int]:
         name, element, index = row["component"], row["element"], row["index"]
@@ -109,106 +121,130 @@ class ComponentFinder(ComponentNames):
         return named
 
 
-def is_earlier_calendar(source: TableSource) -> bool:
-    """Whether a jobs table is the jobs.csv of a result."""
-    return has_column(source, "jobs", "obvious_start")
-
-
-def read_rows(source: TableSource) -> Table:
-    """With the times in hours, and `end` the moment at which the job is over."""
-    is_written = is_earlier_calendar(source)
-    is_result = is_written and not has_column(source, "jobs", "duration_days")
-    duration, times = "days" if is_result else "duration_days", (*WINDOW, *["end"] * (not is_written))
-    columns = [
-        label("job"),
-        choice("element", ELEMENTS, required=False),
-        integer("index", required=False, least=0),
-        integer("circuit", required=False, least=1),
-        number(duration, required=False, above=0, most=MAX_JOB_DAYS),
-        number("duration_hours", required=False, least=1 / 60, most=24 * MAX_JOB_DAYS),
-        number("mw_out", required=False, above=0),
-        number("min_gap_days", required=False, least=0, most=MAX_JOB_DAYS),
-        *map(text, ("component", *times, "daily_hours", "weekdays", "outage", "crew", "crew_size", "after")),
-        *[text("start_time")] * is_written,
-    ]
-    table = read_table(source, "jobs", columns, others="ignore" if is_written else "report")
-    frame = table.frame.rename(columns={duration: "days"})
-    if len(frame) > MAX_JOBS:
-        raise InputError(f"{table.source}: has {len(frame):,} jobs, past the size limit of {MAX_JOBS:,}")
-    table.require_unique("job")
-    moments = time_columns(Table(table.source, frame), *times)
-    hours = {
-        name: np.array([np.nan if at is None else hours_of(at) for at in each])
-        for name, each in zip(times, moments, strict=True)
-    }
-    if is_written:
-        clocks = read_clock_seconds(
-            frame["start_time"].replace("", "0:00").tolist(),
-            lambda at, cause: table.error(frame.index[at], "start_time", cause),
-        )
-        hours["start"] += clocks / 3600 * (hours["start"] % 24 == 0)
-    else:
-        # An end with no time of day is the last day. A spreadsheet writes such days with 00:00 after them all.
-        has_times = (np.array([hours["start"], hours["end"]]) % 24 > 0).any()
-        hours["end"] += 24 * ~(frame["end"].str.contains(":").to_numpy(bool) & has_times) * (hours["end"] % 24 == 0)
-    return Table(table.source, frame.assign(**{"end": np.nan} | hours))
-
-
-def read_requests(table: Table, finder: ComponentFinder, planned: Sequence[Request] = ()) -> list[Request]:
-    """The planned jobs with the table's filled cells laid over them, and then the table's own jobs."""
-    jobs = {name_key(job.name): job for job in planned}
-    known = {name_key(name): name for name in (*(job.name for job in planned), *table.frame["job"])}
-    for at, row in zip(table.frame.index, table.frame.to_dict("records"), strict=True):
+def read_requests(table: Table, finder: ComponentFinder, earlier: Sequence[Request] = ()) -> list[Request]:
+    """The earlier jobs, such as a plan's, with the table's filled cells laid over them; and then the table's own."""
+    rows = table.frame[~table.frame["is_void"]]
+    void = set(map(name_key, table.frame["job"])) - set(map(name_key, rows["job"]))
+    jobs = {name_key(job.name): job for job in earlier if name_key(job.name) not in void}
+    known = {name_key(name): name for name in (*(job.name for job in earlier), *table.frame["job"])}
+    named = {name_key(name) for name in (*rows["job"], *rows["plan_job"])}
+    unclaimed = {key: job for key, job in jobs.items() if job.kind and key not in named}
+    has_plan = any(job.kind for job in earlier)
+    for at, row in zip(rows.index, rows.to_dict("records"), strict=True):
+        own = Request(row["job"], table.source, at)
         key = name_key(row["job"])
-        jobs[key] = _amended(
-            replace(jobs.get(key, Request(row["job"], "", 0)), source=table.source, row=at), row, finder, known
-        )
-    if finder.unsettled:
-        unsettled = listing((f"{job.name} (row {job.row})" for job in finder.unsettled), MAX_JOBS)
-        raise InputError(
-            f"{table.source}, column 'circuit': these jobs are on lines of several circuits, and do not say which is "
-            f"out: {unsettled}. Give each its circuit, from 1. For several at once, give a row for each circuit, all "
-            "with one label in the column 'outage'"
-        )
+        if has_plan and name_key(row["plan_job"]) not in ("", "none"):
+            key = _stated_plan_job(own, row["plan_job"], jobs)
+        elif key not in jobs and unclaimed and not row["plan_job"]:
+            key = _same_work(_amended(own, row, finder, known), unclaimed) or key
+        job = jobs.get(key, own)
+        plan_job = job.name if name_key(job.name) != name_key(own.name) else ""
+        job = replace(job, name=own.name if plan_job else job.name, source=own.source, row=at, plan_job=plan_job)
+        jobs[key] = _amended(job, row, finder, known)
+    finder.refuse_unsettled()
     if unused := [job.name for job in jobs.values() if job.min_gap_days and not job.after]:
         warn(f"min_gap_days counts from the jobs in 'after', and these have none: {listing(unused)}.")
-    return list(jobs.values())
+    own_key = {key: name_key(job.name) for key, job in jobs.items()}
+    own_key |= {key: key for key in own_key.values()}
+    return [replace(job, after=tuple(own_key[key] for key in job.after if key in own_key)) for job in jobs.values()]
+
+
+def _stated_plan_job(own: Request, name: str, jobs: Mapping[str, Request]) -> str:
+    job = jobs.get(name_key(name))
+    if job is None or not job.kind:
+        raise own.error("plan_job", unknown("job of the plan", name, [job.name for job in jobs.values() if job.kind]))
+    if job.source == own.source and name_key(job.name) != name_key(own.name):
+        raise own.error("plan_job", f"row {job.row} already stands for '{name}'")
+    return name_key(name)
+
+
+def _same_work(own: Request, unclaimed: dict[str, Request]) -> str | None:
+    """The plan's job on this component in whose window the outage falls, if its name says that kind of work."""
+    if own.start is None or not math.isnan(own.mw_out):
+        return None
+    near = {
+        key: job
+        for key, job in unclaimed.items()
+        if job.components[0] in own.components and (job.earliest_start or 0) <= own.start <= job.closes
+    }
+    for key, job in near.items():
+        if job.kind in word_key(own.name).split("_"):
+            warn(f"{own.name} takes the place of the plan's {job.name}. If it is other work, set its plan_job to none.")
+            del unclaimed[key]
+            return key
+    if near:
+        names = listing(job.name for job in near.values())
+        warn(
+            f"{own.name} takes out the same component within the window of the plan's {names}, and both are booked. "
+            "Give it that name in the column plan_job if it is that job, and otherwise none."
+        )
+    return None
 
 
 def _amended(job: Request, row: dict[Any, Any], finder: ComponentFinder, known: Mapping[str, str]) -> Request:
+    if row["daily_hours"] or row["weekdays"]:
+        working = WorkingTime.read(row["daily_hours"], row["weekdays"], job.error)
+        job = replace(job, working=working, begins=job.begins.under(working))
     dates: dict[str, Any] = {name: None if math.isnan(row[name]) else row[name] for name in WINDOW}
+    if dates["start"] and not row["has_start_time"] and math.isnan(row["end"]):
+        dates["start"] += job.begins.clock
     if any(dates.values()):  # the user's dates take the place of the plan's window
         job = replace(job, **dates)
     if job.earliest_start and job.closes < job.earliest_start:
         raise job.error(
             "latest_start", f"{in_words(row['latest_start'])} is before earliest_start, {in_words(job.earliest_start)}"
         )
-    job = replace(job, working=WorkingTime.read(row["daily_hours"], row["weekdays"], job.error))
+    numbers = {name: row[name] for name in ("mw_out", "min_gap_days", "cost") if not math.isnan(row[name])}
+    words = {name: row[name] for name in ("outage", "crew", "crew_size") if row[name]}
     return replace(
         job,
         hours=_hours(job, row),
         components=finder.find(row, job),
-        mw_out=row["mw_out"],
-        outage=row["outage"],
-        crew=row["crew"] or job.crew,
-        crew_size=row["crew_size"] or job.crew_size,
         after=tuple(dict.fromkeys([*job.after, *split_names(row["after"], known, partial(job.error, "after"))])),
-        min_gap_days=float(np.nan_to_num(row["min_gap_days"])),
+        **numbers,
+        **words,
     )
 
 
 def _hours(job: Request, row: dict[Any, Any]) -> float:
-    stated = {"duration_hours": row["duration_hours"], "duration_days": row["days"] * job.working.day_hours}
-    if not math.isnan(row["end"]):
+    stated = {"duration_hours": row["duration_hours"], "duration_days": row["duration_days"] * job.working.day_hours}
+    stale = _stale_column(job, row, stated["duration_days"]) if row["is_from_result"] else ""
+    stated.pop(stale, None)
+    if not math.isnan(row["end"]) and stale != "end":
         if job.start is None:
             raise job.error("end", "is given, but start is blank; for a job that may move, give a duration")
-        if not (worked := float(np.diff(job.working.spans(job.start, end=row["end"])).sum())) > 0:
+        if not (worked := job.working.worked(job.start, row["end"])) > 0:
             raise job.error("end", f"leaves no working time after the start, {in_words(job.start)}")
         stated = {"end": worked} | stated
     given = [(column, hours) for column, hours in stated.items() if not math.isnan(hours)]
     if not given and math.isnan(job.hours):
         raise job.error("duration_days", "is blank; give it, or duration_hours, or a start and an end")
     for column, hours in given[1:]:
-        if not math.isclose(hours, given[0][1], rel_tol=0.01, abs_tol=ROUNDED_HOURS):
-            raise job.error(column, f"makes {hours:g} hours of work, but {given[0][0]} makes {given[0][1]:g}; keep one")
+        if not _agree(hours, given[0][1]):
+            shown = "days" if row["is_from_result"] and column == "duration_days" else column
+            raise job.error(shown, f"makes {hours:g} hours of work, but {given[0][0]} makes {given[0][1]:g}; keep one")
     return given[0][1] if given else job.hours
+
+
+def _stale_column(job: Request, row: dict[Any, Any], hours: float) -> str:
+    """A result gives both an end and a duration. The one that the user left alone gives way."""
+    if math.isnan(row["end"]) or math.isnan(hours):
+        return ""
+    is_recorded = not math.isnan(row["written_end"])
+    if is_recorded and abs(row["end"] - row["written_end"]) < MINUTE:
+        return "end"
+    if job.start is None:
+        return "" if is_recorded else "end"
+    by_end = job.working.worked(job.start, row["end"])
+    if _agree(by_end, hours):
+        return "end"
+    if is_recorded:
+        written_hours = job.working.worked(row["written_start"], row["written_end"])
+        return "duration_days" if _agree(written_hours, hours) else ""
+    if by_end < hours:
+        return "end"  # it lags behind a later start
+    return "duration_days" if row["is_unmoved"] else ""
+
+
+def _agree(hours: float, other_hours: float) -> bool:
+    return math.isclose(hours, other_hours, rel_tol=0.01, abs_tol=ROUNDED_HOURS)

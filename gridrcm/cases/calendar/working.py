@@ -58,6 +58,9 @@ class WorkingTime:
         daily = f"{clock_of(self.daily[0])}-{clock_of(self.daily[1] % 24)}" if self.daily else ""
         return {"daily_hours": daily, "weekdays": " ".join(WEEKDAYS[day][:3] for day in self.weekdays)}
 
+    def worked(self, begin: float, end: float) -> float:
+        return float(np.diff(self.spans(begin, end=end)).sum())
+
     def spans(self, begin: float, hours: float = math.inf, end: float = math.inf) -> Floats:
         """The shifts from `begin`, until so many `hours` are worked or `end` comes."""
         if not (self.daily or self.weekdays):
@@ -72,6 +75,31 @@ class WorkingTime:
                 found.append((first, last))
                 hours -= last - first
         return np.reshape(found, (-1, 2))
+
+
+@dataclass(frozen=True)
+class StartTime:
+    """The hour of the day and the weekdays on which a job may begin. With none, any day will do."""
+
+    clock: float = 0.0
+    weekdays: tuple[int, ...] = ()
+
+    @classmethod
+    def read(cls, clock: str, weekdays: str, fault: Callable[[str, str], InputError]) -> Self:
+        seconds = read_clock_seconds([clock], lambda _, cause: fault("start_time", cause))[0]
+        days = _weekdays(weekdays, lambda _, cause: fault("start_weekdays", cause))
+        return cls(float(seconds) / 3600 % 24, days)
+
+    def under(self, working: WorkingTime) -> "StartTime":
+        """A job's own hours and days of work come first."""
+        return StartTime(0.0 if working.daily else self.clock, working.weekdays or self.weekdays)
+
+    def first_from(self, moment: float) -> float:
+        """A moment that is not midnight keeps its own time of day."""
+        day = int(moment // 24)
+        while self.weekdays and day % 7 not in self.weekdays:
+            day += 1
+        return 24 * day + (moment % 24 or self.clock)
 
 
 def merged(spans: Floats) -> Floats:

@@ -11,16 +11,15 @@ from gridrcm.cases.fitting.columns import Listing, Names
 from gridrcm.cases.fitting.headers import spaced
 from gridrcm.cases.fitting.questions import Questions
 from gridrcm.cases.record_vocabulary import (
-    CANCELLED,
     EVENT_WORDS,
     GADS_OTHERS,
     GADS_OUTAGES,
     NO_WORK,
-    STANDING,
     VERDICTS,
     WORK,
     joined_key,
     stated_words,
+    verdict_of_status,
     word_key,
 )
 from gridrcm.errors import listing
@@ -53,7 +52,7 @@ def is_cancelled(table: Listing, rows: Bools, questions: Questions) -> Bools:
     """Which of these rows did not take place, by their status."""
     stated = stated_words("statuses", VERDICTS, questions.settings)
     statuses = table.names("status")
-    verdicts = _by_row(statuses, lambda word: stated.get(joined_key(word)) or _verdict_of_status(word), "keep")
+    verdicts = _by_row(statuses, lambda word: stated.get(joined_key(word)) or verdict_of_status(word), "keep")
     if (is_unknown := rows & (verdicts == "")).any():
         advice = "Keep those that took place, and ignore the others."
         _ask(table, "status", is_unknown, advice, questions, "records.statuses", VERDICTS)
@@ -90,18 +89,6 @@ def _event_of_phrase(phrase: str, usual: Mapping[str, str]) -> str:
     """The event of a phrase such as 'Scheduled (Planned)', all of whose words agree."""
     events = {usual.get(word, "") for word in word_key(phrase).split("_") if word != "outage"}
     return events.pop() if len(events) == 1 else ""
-
-
-def _verdict_of_status(status: str) -> str:
-    key = word_key(status)
-    if key in STANDING:
-        return "keep"
-    for cancelled in CANCELLED:
-        # 'Cancelled by owner' is settled, and 'Postponed, then completed' is not.
-        rest = key.removeprefix(f"{cancelled}_")
-        if key == cancelled or (rest != key and set(rest.split("_")).isdisjoint(STANDING)):
-            return "ignore"
-    return ""
 
 
 def _lookup(stated: Mapping[str, str]) -> Callable[[str], str]:

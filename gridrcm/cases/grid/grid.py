@@ -37,6 +37,11 @@ class Grid:
     profiles: Profiles | None = None
     modes: tuple[FailureMode, ...] = ()
 
+    @property
+    def has_weather(self) -> bool:
+        """Whether some unit follows a series, as wind and sun do."""
+        return self.profiles is not None and self.profiles.units.size > 0
+
 
 def read_grid(
     source: GridSource,

@@ -53,6 +53,9 @@ SETTING_KEYS = (
     "calendar_period",
     "calendar_objective",
     "calendar_security",
+    "start_time",
+    "start_weekdays",
+    "timezone",
     *RECORDS_KEYS,
 )
 _STORED = (str, os.PathLike, Sheet)

@@ -41,6 +41,8 @@ labour_cost_per_hour = {labour_cost_per_hour}
 LOAD_ADVICE = """\
 # A calendar needs your own load through the year. Until then, other studies assume the shape of the IEEE RTS.
 # load_profile = "load.csv"
+# The times in your tables and in calendar.ics are local to this zone.
+# timezone = "Europe/Paris"
 """
 NETWORK_ADVICE = "# How the source was taken. Delete a line once you have corrected the case.\n"
 # Settings that say how to read the series that a template takes along.

@@ -7,8 +7,9 @@ from gridrcm.reports.figures import count, figure
 from gridrcm.reports.summary import DATE, Block, Columns
 from gridrcm.solvers.result import Status
 from gridrcm.studies.calendar.result import ScheduleResult, SecurityTest
+from gridrcm.studies.calendar.security import without_repeats
 
-PASSING = "after any one fault, no more load need be shed than with no job, if units can be redispatched at once"
+PASSING = "after any one fault, no more load need be shed than without the work, if units can be redispatched at once"
 
 
 def scope(test: SecurityTest) -> str:
@@ -62,7 +63,7 @@ def _remedy(result: ScheduleResult, test: SecurityTest, period: str) -> list[str
 
 
 def violations(result: ScheduleResult) -> Block:
-    found = result.insecure.sort_values(["is_avoidable", "shed_mw"], ascending=False, kind="stable")
+    found = without_repeats(result.insecure).sort_values(["is_avoidable", "shed_mw"], ascending=False, kind="stable")
     columns: Columns = {
         "start": ("Week from" if result.period_days > 1 else "Day", DATE),
         "contingency": ("On losing", ""),

@@ -8,7 +8,7 @@ from gridrcm.errors import listing
 from gridrcm.reports.calendar.security import verdict, violations
 from gridrcm.reports.figures import TOO_THIN, Currency, at_least, count, estimate, estimates, figure
 from gridrcm.reports.names import with_names
-from gridrcm.reports.summary import DATE, STATUS_WORDS, Block, Columns, Summary, summarise
+from gridrcm.reports.summary import DATE, STATUS_WORDS, Block, Columns, Format, Summary, summarise
 from gridrcm.solvers.result import Status
 from gridrcm.studies.calendar.result import CalendarFigures, ScheduleResult
 
@@ -36,6 +36,7 @@ def _(result: ScheduleResult) -> Summary:
         _broken(result),
         _comparison(result),
         _jobs(result),
+        *_work(result),
         _riskiest(result),
         _unavoidable(result),
     ]
@@ -43,7 +44,7 @@ def _(result: ScheduleResult) -> Summary:
         f"Outage calendar for {result.case}, {periods['start'].iloc[0]} to {last_day.date()}",
         lead,
         blocks,
-        Currency.of(result.currency).notes if result.lateness_cost is not None else [],
+        Currency.of(result.currency).notes if result.lateness_cost is not None or "cost" in result.jobs else [],
         method,
     )
 
@@ -74,16 +75,19 @@ def _chosen(result: ScheduleResult) -> list[str]:
     opening = f"The calendar of {count(len(result.jobs), 'job')} has an EENS of {_eens(result)} MWh"
     if result.eens_floor_mwh is not None:
         lead = [f"{opening}.", TOO_THIN]
+    elif result.without_jobs:
+        added = estimate(result.eens_mwh - result.without_jobs.eens_mwh, result.eens_added_std_error or 0, 4)
+        lead = [f"{opening}. The jobs add {added} MWh to that of the same days with no job."]
     elif result.jobs["start"].equals(result.jobs["obvious_start"]):
         lead = [f"{opening}. It is the due-date calendar."]
     else:
         lead = [f"{opening}. That is {_against_due_dates(result)}.", *_money_saved(result)]
     if result.objective_unit == RESERVE_UNIT:
-        ours, obvious = figure(result.objective, 6), figure(result.obvious.objective, 6)
-        lead.insert(
-            0, f"The squared reserves add up to {ours} {RESERVE_UNIT}, against the due-date calendar's {obvious}."
+        against = (
+            "" if result.without_jobs else f", against the due-date calendar's {figure(result.obvious.objective, 6)}"
         )
-    if broken := result.obvious.broken_rules:
+        lead.insert(0, f"The squared reserves add up to {figure(result.objective, 6)} {RESERVE_UNIT}{against}.")
+    if (broken := result.obvious.broken_rules) and not result.without_jobs:
         lead.append(f"The due-date calendar breaks {count(broken, 'rule')}, so it could not be carried out.")
     if broken := len(result.broken_rules):
         lead.append(f"This calendar breaks {count(broken, 'rule')}, listed below.")
@@ -132,7 +136,10 @@ def _money_saved(result: ScheduleResult) -> list[str]:
         return []
     saved = result.obvious.objective - result.objective
     amount = Currency.of(result.currency).amount(abs(saved), _voll(result) * result.eens_saved_std_error)
-    return [f"With the cost of moving jobs from their due dates, it costs {amount} {'more' if saved < 0 else 'less'}."]
+    change = "less" if saved >= 0 else "more"
+    if saved < 0 and result.options.get("security") == "keep":
+        change += ", since the rules and the N-1 test come first"
+    return [f"With the cost of moving jobs from their due dates, it costs {amount} {change}."]
 
 
 def _proof(result: ScheduleResult) -> str:
@@ -164,15 +171,18 @@ def _figures(result: ScheduleResult, figures: ScheduleResult | CalendarFigures, 
 
 
 def _comparison(result: ScheduleResult) -> Block:
+    other = result.without_jobs or result.obvious
     frame = pd.DataFrame(
         {
-            "obvious": _figures(result, result.obvious, result.obvious.broken_rules),
+            "obvious": _figures(result, other, other.broken_rules),
             "ours": _figures(result, result, len(result.broken_rules)),
         }
     ).reset_index(names="figure")
     span: Columns = {"figure": (f"Over {count(len(result.periods) * result.period_days, 'day')}", "")}
     if result.status == Status.EVALUATED:
         return Block("Risk", frame, {**span, "ours": ("Your calendar", "s")})
+    if result.without_jobs:
+        return Block("Risk", frame, {**span, "obvious": ("No jobs", "s"), "ours": ("This calendar", "s")})
     columns: Columns = {**span, "obvious": ("Due dates", "s"), "ours": ("This calendar", "s")}
     return Block("Beside the due-date calendar", frame, columns)
 
@@ -201,6 +211,7 @@ def _jobs(result: ScheduleResult) -> Block:
         "daily_hours": ("Daily", DATE),
         "weekdays": ("On", ""),
         "crew": ("Crew", ""),
+        "cost": _cost_column(result),
         "due": ("Due", DATE),
         "obvious_start": ("Due-date start", DATE),
         "moved": ("Days moved", lambda days: f"{days:+d}" if days else "0"),
@@ -208,10 +219,35 @@ def _jobs(result: ScheduleResult) -> Block:
     idle = {name for name in ("crew", "due") if (jobs[name] == "").all()}
     if jobs["due"].equals(jobs["obvious_start"]):
         idle.add("obvious_start")
-    if result.status == Status.EVALUATED:
+    if result.status == Status.EVALUATED or result.without_jobs:
         idle |= {"obvious_start", "moved"}
     shown = {name: column for name, column in columns.items() if name in jobs and name not in idle}
     return Block("Jobs", jobs.sort_values("start", kind="stable"), {**shown, **own}, is_key=True)
+
+
+def _cost_column(result: ScheduleResult) -> tuple[str, Format]:
+    currency = Currency.of(result.currency)
+    return currency.heading("Cost"), lambda cost: currency.number(cost)
+
+
+def _work(result: ScheduleResult) -> list[Block]:
+    if result.months.empty:
+        return []
+    sums: Columns = {"days": ("Days of work", ",.1f")} | (
+        {"cost": _cost_column(result)} if "cost" in result.jobs else {}
+    )
+    crew: Columns = {"crew": ("Crew", "")} if (result.months["crew"] != "").any() else {}
+    months = result.months.assign(jobs=result.months["jobs"].map(lambda names: listing(names, 12)))
+    caption = "A job counts in the year in which it starts."
+    if "cost" in result.jobs:
+        uncosted = int(result.jobs["cost"].isna().sum())
+        caption += " Costs are materials and labour" + (
+            f", and leave out {count(uncosted, 'job')} with none." if uncosted else "."
+        )
+    return [
+        Block("Work by year", result.years, {"year": ("Year", "d"), "jobs": ("Jobs", ",d"), **sums}, caption),
+        Block("Work by month and crew", months, {"month": ("Month", DATE), **crew, **sums, "jobs": ("Jobs", "")}),
+    ]
 
 
 def _riskiest(result: ScheduleResult) -> Block:

@@ -38,6 +38,8 @@ WIDE_RANGE, MOST_DECADES = 30, 6  # when risk needs a logarithmic axis, and how 
 
 def gantt(result: ScheduleResult) -> Plot:
     jobs = _bars(result.jobs)
+    if result.without_jobs:
+        jobs["obvious_start"] = jobs["start"]  # no job is due, so none is marked as moved
     is_named = jobs["component"].nunique() <= MOST_NAMED_ROWS
     jobs["row"] = pd.factorize(jobs["component"])[0] if is_named else _lanes(jobs)
     rows = int(jobs["row"].max()) + 1 if len(jobs) else 0
@@ -163,11 +165,14 @@ def _name_lanes(axes: Axes, jobs: pd.DataFrame) -> None:
 def risk(result: ScheduleResult) -> Plot | None:
     if result.status == Status.EVALUATED or result.eens_floor_mwh is not None:
         return None
-    plot, (each, total) = canvas("Risk, against the due-date calendar", 2, height=5, sharex=True, height_ratios=[3, 2])
+    other, name = "obvious_eens_mwh", "The due-date calendar"
+    if result.without_jobs:
+        other, name = "without_jobs_eens_mwh", "No jobs"
+    plot, (each, total) = canvas(f"Risk, against {name.lower()}", 2, height=5, sharex=True, height_ratios=[3, 2])
     periods, edges = result.periods, _edges(result)
-    each.stairs(periods["obvious_eens_mwh"], edges, baseline=None, color=ORANGE, label="The due-date calendar")
-    _draw_risk(each, result, BLUE, "This calendar", periods["obvious_eens_mwh"].to_numpy())
-    for column, colour in (("obvious_eens_mwh", ORANGE), ("eens_mwh", BLUE)):
+    each.stairs(periods[other], edges, baseline=None, color=ORANGE, label=name)
+    _draw_risk(each, result, BLUE, "This calendar", periods[other].to_numpy())
+    for column, colour in ((other, ORANGE), ("eens_mwh", BLUE)):
         total.plot(edges, np.r_[0, periods[column].cumsum()], color=colour)
     total.set_ylabel("MWh since the start")
     total.set_ylim(bottom=0)

@@ -92,8 +92,8 @@ class InsecureDates:
         rivals = {j for event in events - own for j in self._owners(Events([event]))}
         return sorted(j for j in jobs | rivals if not self.case.jobs[j].is_fixed)
 
-    def is_avoidable(self, violation: Violation) -> bool:
-        """Whether the jobs shed more together than apart, or one of them has a date on which this does not fail."""
+    def is_avoidable(self, violation: Violation, starts: Ints) -> bool:
+        """Whether the jobs shed more together than apart, or one of them has a better date on which this passes."""
         contingency, slots = violation.contingency, self._slots_of(violation.period)
         under_way = events_of(violation.work)
         for events, known in self.added_mw.items():
@@ -101,9 +101,11 @@ class InsecureDates:
                 continue
             if events in self.joint and self._beyond_parts(events, contingency)[slots].any():
                 return True
-            owners = [job for job, _ in violation.work if self._is_own(job, events)]
-            if any(self._by_start(job, events, known[contingency]).min() == 0 for job in owners):
-                return True
+            for job in {job for job, _ in violation.work if self._is_own(job, events)}:
+                overall_mw = self._by_start(job, events, np.max([*known.values()], axis=0))
+                is_better = overall_mw < overall_mw[starts[job] - self.case.jobs[job].starts[0]]
+                if (is_better & (self._by_start(job, events, known[contingency]) == 0)).any():
+                    return True
         return False
 
     @property

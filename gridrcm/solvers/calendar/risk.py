@@ -1,5 +1,6 @@
 """A calendar case with its risk made ready: the costs to search by, and the true model to evaluate on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -112,20 +113,18 @@ class CalendarRisk:
         mean = costs.table.values[:, 0].mean() + max(self.case.least_total(alone), 0) / self.case.horizon.slots
         return replace(costs, crowding=mean / max(is_branch.sum(), FEWEST_BRANCHES), is_branch=is_branch)
 
-    def evaluate(self, calendars: list[Ints], deadline: float) -> tuple[Floats, Sampled]:
-        """The capacity's part of each calendar's indices, and the whole of them with any sampling error."""
-        return self.periods.indices(
-            [[each[1:] for each in self.case.outages(starts)] for starts in calendars], deadline
-        )
+    def evaluate(self, calendars: Sequence[Ints | None], deadline: float) -> tuple[Floats, Sampled]:
+        """The capacity's part of each calendar's indices, and the whole with any sampling error. None has no jobs."""
+        outages = [[] if starts is None else self.case.outages(starts) for starts in calendars]
+        return self.periods.indices([[each[1:] for each in own] for own in outages], deadline)
 
-    def objective(self, starts: Ints, eens_mwh: float) -> float:
+    def objective(self, starts: Ints | None, eens_mwh: float) -> float:
         if self.levels_reserve:
-            out_mw = self.case.components_out(starts) @ self.capacity.unit_mw
+            out_mw = 0 if starts is None else self.case.components_out(starts) @ self.capacity.unit_mw
             return float(((tables.reserve_mw(self.capacity) - out_mw) ** 2).sum())
-        lateness = self.case.lateness
-        return self.price * eens_mwh + (
-            0.0 if lateness is None else float(lateness[np.arange(len(starts)), starts].sum())
-        )
+        if starts is None or self.case.lateness is None:
+            return self.price * eens_mwh
+        return self.price * eens_mwh + float(self.case.lateness[np.arange(len(starts)), starts].sum())
 
     def shedding_jobs(self, jobs: list[Job], step: int) -> list[Job]:
         """Of jobs under way together, those without which less would be shed, with no forced outage."""

@@ -4,8 +4,9 @@ Each set of outages is tested over the hours in which it holds, with each contin
 load must be shed, given redispatch, than under that contingency with no job.
 """
 
+import copy
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
@@ -67,11 +68,21 @@ class Security:
             network = replace(network, branches=branches.assign(rating_mw=ratings))
         self.contingencies = Contingencies(grid, network, Snapshots.of(network, grid.load_curve, grid.profiles))
         self.solver = HourSolver(self.contingencies, formulation)
+        self.given: frozenset[int] = frozenset()
         self._known: dict[tuple[Work, bytes], list[Violation]] = {}
+
+    def on(self, case: CalendarCase, given: Collection[int]) -> "Security":
+        """For other days and jobs on the same grid. The test is then of what the jobs add to the `given` ones."""
+        other = copy.copy(self)
+        other.case = case
+        other.given = frozenset(given)
+        other._known = {}
+        return other
 
     def test(self, starts: Ints, deadline: float) -> Tested:
         """The sets of outages with the highest load come first."""
-        horizon, net_mw = self.case.horizon, self.solver.snapshots.net_mw
+        horizon = self.case.horizon
+        net_mw = self.solver.snapshots.net_mw
         places = self._places_by_work(starts)
         steps_a_period = horizon.steps.shape[1] // horizon.periods
         violations: list[Violation] = []
@@ -105,7 +116,7 @@ class Security:
             for outage, change in changes[begins]:
                 holding[outage] = holding.get(outage, 0) + change
             holding = {outage: count for outage, count in holding.items() if count}
-            if holding:
+            if any(job not in self.given for job, _ in holding):
                 first, last = np.round(np.divide([begins, ends], horizon.step_hours), 6)
                 places[frozenset(holding)].append(np.arange(np.floor(first), np.ceil(last), dtype=int))
         return {work: np.unique(np.concatenate(each)) for work, each in places.items()}
@@ -114,7 +125,8 @@ class Security:
         events, steps = events_of(work), self.case.horizon.steps[:, places]
         chosen = self.contingencies.that_can_happen(events)
         by_step = defaultdict(list)
-        for each in self.solver.worst(events, Events(), steps.ravel(), np.tile(periods, len(steps)), chosen, deadline):
+        reference = Events(event for job, event in work if job in self.given)
+        for each in self.solver.worst(events, reference, steps.ravel(), np.tile(periods, len(steps)), chosen, deadline):
             by_step[each.step].append(each)
         for found in by_step.values():
             for each, jobs in zip(found, self._causes(work, found, deadline), strict=True):

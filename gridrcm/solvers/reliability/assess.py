@@ -334,7 +334,7 @@ class OutageDifferences(StoredStates):
         found = fresh.indices(sampler, len(forced), deadline)
         eens, lole = found.mean[:, 0].T
         eens_error, lole_error = found.total_error.T
-        check = Check(float(eens[0] - eens[-1]), found.change_error, found.draws)
+        check = Check(float(eens[0] - eens[-1]), float(found.change_errors[-1]), found.draws)
         hours = plate.curve.year_hours
         lolp = np.minimum(lole / hours, 1)
         return Indices(eens, eens_error, lolp, lole_error / hours, check, found.floor_mwh is not None)

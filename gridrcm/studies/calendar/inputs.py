@@ -18,7 +18,8 @@ from gridrcm.cases.calendar.placing import (
     with_shared_starts,
     within_horizon,
 )
-from gridrcm.cases.calendar.requests import ComponentFinder, is_earlier_calendar, read_requests, read_rows
+from gridrcm.cases.calendar.requests import ComponentFinder, read_requests
+from gridrcm.cases.calendar.rows import is_earlier_calendar, name_void_rows, read_rows
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
 from gridrcm.cases.practice import TYPICAL_PRACTICE
@@ -26,7 +27,7 @@ from gridrcm.cases.tables import Table, TableSource, name_key
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import warn
 from gridrcm.studies.calendar.last_jobs import missing_last_jobs
-from gridrcm.studies.calendar.planned import lateness_costs, planned_jobs
+from gridrcm.studies.calendar.planned import History, lateness_costs, planned_jobs
 from gridrcm.studies.calendar.saved_plan import SavedPlan, read_plan
 from gridrcm.studies.states import StateSetup
 
@@ -60,7 +61,7 @@ def read_calendar(
         choose("last_jobs", last_jobs, ["staggered"])
         if plan is None:
             raise InputError("--last-jobs applies only to the jobs of a plan; pass --plan DIR, or drop it")
-    jobs = _jobs_table(grid, jobs, has_plan=plan is not None)
+    jobs = jobs_source(grid, jobs, has_plan=plan is not None)
     rows = None if jobs is None else read_rows(jobs)
     is_settled = rows is not None and _are_all_fixed(rows)
     missing = []
@@ -78,8 +79,7 @@ def read_calendar(
         else:
             missing += undated
     try:
-        has_weather = bool(grid.profiles and grid.profiles.units.size)
-        horizon = build_horizon(grid.load_curve, _first_day(grid, start), days, period, has_weather)
+        horizon = build_horizon(grid.load_curve, _first_day(grid, start), days, period, grid.has_weather)
     except InputError as error:
         missing.insert(0, str(error))
     if missing:
@@ -88,10 +88,22 @@ def read_calendar(
     check_not_before(not_before, horizon)
     finder = ComponentFinder(grid.components.frame)
     planned = []
+    if rows is not None:
+        name_void_rows(rows)
     if plan is not None:
-        planned = planned_jobs(costed, saved.components, horizon, not_before, rows)
+        numbered = {}
+        if rows is not None:
+            history = History.of(costed.grid.components, rows)
+            numbered = history.numbered
+            rows = Table(rows.source, rows.frame.assign(is_void=rows.frame["is_void"] | history.is_past))
+        planned = planned_jobs(costed, saved.components, horizon, not_before, rows, numbered)
     asked = [job.request for job in planned]
-    asked = asked if rows is None else with_shared_starts(read_requests(rows, finder, asked))
+    names = [job.name for job in asked]
+    if rows is not None:
+        asked = with_shared_starts(read_requests(rows, finder, asked))
+        names += rows.frame["job"].tolist()
+    if not asked and plan is None:
+        raise InputError(f"{rows.source if rows else grid.name}: every job is cancelled or done")
     if not asked:
         raise InputError(f"no job of the plan falls due in the {days} days from {horizon.start}; raise --days")
     requests = within_horizon(asked, horizon)
@@ -99,12 +111,12 @@ def read_calendar(
     placed = place_jobs(requests, deratings, horizon, not_before)
     if grid.load_curve.is_assumed and not all(job.is_fixed for job in placed):  # a plan added to a settled table
         raise InputError(f"{grid.name}: {ASSUMED_LOAD}")
-    crews, exclusions = _table(grid, "crews", crews), _table(grid, "exclusions", exclusions)
-    limits = limits_of(placed, asked, grid.components.frame, horizon, crews, exclusions)
+    crews, exclusions = case_table(grid, "crews", crews), case_table(grid, "exclusions", exclusions)
+    limits = limits_of(placed, names, grid.components.frame, horizon, crews, exclusions)
     if not planned:
         return CalendarCase(grid, horizon, placed, limits)
-    names = [task.request.name for job in placed for task in job.tasks]
-    by_task = lateness_costs(costed, saved.components, planned, names, horizon)
+    tasks = [task for job in placed for task in job.tasks]
+    by_task = lateness_costs(costed, saved.components, planned, tasks, horizon)
     lateness = np.add.reduceat(by_task, np.cumsum([0, *(len(job.tasks) for job in placed[:-1])]))
     return CalendarCase(grid, horizon, placed, limits, lateness, costed.lost_load_cost_per_mwh)
 
@@ -119,20 +131,21 @@ def _first_day(grid: Grid, start: Any) -> datetime.date:
 
 def _are_all_fixed(rows: Table) -> bool:
     """A job's start also fixes those that share its outage."""
-    has_start = rows.frame["start"].notna()
-    outage = rows.frame["outage"].map(name_key)
+    frame = rows.frame[~rows.frame["is_void"]]
+    has_start = frame["start"].notna()
+    outage = frame["outage"].map(name_key)
     return bool((has_start | outage.isin(set(outage[has_start]) - {""})).all())
 
 
-def _jobs_table(grid: Grid, given: TableSource | None, *, has_plan: bool) -> TableSource | None:
+def jobs_source(grid: Grid, given: TableSource | None, *, has_plan: bool) -> TableSource | None:
     if isinstance(given, str) and given == "none":
         return None
     if given is None and has_plan and grid.name in KINDS:
         return None  # a built-in case's jobs are its year's maintenance, which a plan replaces
-    return _table(grid, "jobs", given)
+    return case_table(grid, "jobs", given)
 
 
-def _table(grid: Grid, name: str, given: TableSource | None) -> TableSource | None:
+def case_table(grid: Grid, name: str, given: TableSource | None) -> TableSource | None:
     return grid.folder.optional(name) if given is None else given
 
 

@@ -22,6 +22,8 @@ SELDOM = (
     "min_gap_days",
     "outage",
     "counted_from",
+    "plan_job",
+    "cost",
 )
 
 
@@ -62,6 +64,7 @@ def _row(
         "days": request.days,
         "kind": request.kind,
         "crew": request.crew,
+        "cost": request.cost,
         "fixed": job.is_fixed,
         "due": "" if request.due is None else _day(request.due),
         "obvious_start": _day(origin + case.placed(task.out, due_start).min() + INSTANT),
@@ -77,7 +80,20 @@ def _row(
         "min_gap_days": request.min_gap_days or np.nan,
         "outage": request.outage,
         "counted_from": "; ".join(filter(None, history)) * bool(request.kind),
+        "plan_job": request.plan_job,
+        "as_written": "/".join(moment_of(hours).isoformat(timespec="minutes") for hours in (begin, end)),
     }
+
+
+def work_tables(jobs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """By year, and by month and crew. A job counts where it starts."""
+    jobs = jobs.assign(
+        year=jobs["start"].str[:4].astype(int), month=jobs["start"].str[:7], cost=jobs.get("cost", np.nan)
+    )
+    sums = {"days": ("days", "sum"), "cost": ("cost", lambda costs: costs.sum(min_count=1))}
+    years = jobs.groupby("year", as_index=False).agg(jobs=("job", "size"), jobs_with_cost=("cost", "count"), **sums)
+    months = jobs.sort_values("start").groupby(["month", "crew"], as_index=False).agg(jobs=("job", list), **sums)
+    return years, months
 
 
 def _day(hours: float) -> str:

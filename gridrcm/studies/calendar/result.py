@@ -66,8 +66,13 @@ class ScheduleResult(Result):
         lateness_cost: What it costs that jobs miss their due dates. It is None where no job is due.
         obvious: The same figures for the calendar that starts each job on its due date, or as early as it may.
         eens_saved_std_error: The standard error of the difference in EENS from the due-date calendar, in MWh.
+        without_jobs: The same figures with no job at all. They are None where a job is due, or all are fixed.
+        eens_added_std_error: The standard error of the difference in EENS from those, in MWh.
+        timezone: That of the jobs' times, if the case states it.
         sampled_states: How many states were sampled.
         jobs: Each job's start and end (its last day), any times of day, and its rules.
+        years: The jobs that start in each year: how many, their days and their cost.
+        months: The same for each month and crew, with the jobs' names.
         periods: The load, the components out and the risk in each period.
         crews: How many of each crew are used and available in each period.
         riskiest: The periods with most EENS, and the cause.
@@ -110,6 +115,11 @@ class ScheduleResult(Result):
     riskiest: pd.DataFrame
     unavoidable: pd.DataFrame
     broken_rules: pd.DataFrame
+    years: pd.DataFrame = field(default_factory=pd.DataFrame)
+    months: pd.DataFrame = field(default_factory=pd.DataFrame)
+    without_jobs: CalendarFigures | None = None
+    eens_added_std_error: float | None = None
+    timezone: str | None = None
     added_term: float | None = None
     eens_floor_mwh: float | None = None
     remaining_saving: float | None = None

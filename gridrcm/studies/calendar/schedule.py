@@ -36,7 +36,7 @@ from gridrcm.solvers.reliability.sampling.fresh import Sampled
 from gridrcm.solvers.result import Status, relative_gap
 from gridrcm.studies.calendar import tables
 from gridrcm.studies.calendar.inputs import read_calendar
-from gridrcm.studies.calendar.jobs import jobs_table
+from gridrcm.studies.calendar.jobs import jobs_table, work_tables
 from gridrcm.studies.calendar.result import INSECURE, CalendarFigures, ScheduleResult
 from gridrcm.studies.calendar.rules import broken_rules, refuse_impossible
 from gridrcm.studies.calendar.security import security_of, security_rule, tested_calendar
@@ -128,6 +128,7 @@ def schedule(
     horizon = {"start": start, "days": days, "period": period, "not_before": not_before, "last_jobs": last_jobs}
     money = {"lost_load_cost": lost_load_cost, "labour_cost": labour_cost, "recovery": recovery}
     case = read_calendar(grid, components, setup, **tables_given, **horizon, **money)  # type: ignore[arg-type]
+    timezone = case.grid.settings.timezone
     levels_reserve = choose("objective", objective or objective_of(case), OBJECTIVES) == "reserve"
     with calendar_risk(case, setup, levels_reserve) as risk:
         unavoidable = tables.unavoidable_table(risk)
@@ -144,10 +145,15 @@ def schedule(
         if dates:
             are_in_conflict = found is not None and found.are_in_conflict
             verdict, insecure = tested_calendar(dates, starts, clock.end(Stage.STATES), are_in_conflict=are_in_conflict)
-        copper, indices = risk.evaluate([starts, case.obvious], clock.end(Stage.LAST))
+        # With no due dates, that calendar heaps the jobs on their first days, and is nothing to compare with.
+        compares_with_no_jobs = not case.is_fixed and all(job.due is None for job in case.jobs)
+        calendars = [starts, case.obvious, None] if compares_with_no_jobs else [starts, case.obvious]
+        copper, indices = risk.evaluate(calendars, clock.end(Stage.LAST))
         periods = tables.periods_table(risk, starts, indices)
         riskiest = tables.riskiest_table(risk, starts, periods, copper[0, :, ENERGY])
-    ours, obvious = (_figures(risk, each, indices, i) for i, each in enumerate((starts, case.obvious)))
+    ours, obvious, *without_jobs = (_figures(risk, each, indices, i) for i, each in enumerate(calendars))
+    dated = jobs_table(case, starts)
+    years, months = work_tables(dated)
     added_term = found.added_term if found else None
     minimised = ours.objective + (added_term or 0)
     bound = None if found is None or found.bound is None else min(found.bound, minimised)
@@ -175,9 +181,14 @@ def schedule(
         lole_std_error=ours.lole_std_error,
         lateness_cost=ours.lateness_cost,
         obvious=obvious,
-        eens_saved_std_error=indices.change_error,
+        eens_saved_std_error=float(indices.change_errors[1]),
+        without_jobs=without_jobs[0] if without_jobs else None,
+        eens_added_std_error=float(indices.change_errors[2]) if without_jobs else None,
+        timezone=timezone.key if timezone else None,
         sampled_states=indices.draws,
-        jobs=jobs_table(case, starts),
+        jobs=dated,
+        years=years,
+        months=months,
         periods=periods,
         crews=tables.crews_table(case, starts),
         riskiest=riskiest,
@@ -228,15 +239,18 @@ def _bound_covers(risk: CalendarRisk, found: Found) -> str:
     return f"{calendars}; it leaves out the network, which can only add to the risk"
 
 
-def _figures(risk: CalendarRisk, starts: Ints, indices: Sampled, which: int) -> CalendarFigures:
-    totals, errors = indices.mean[which].sum(axis=0).tolist(), indices.total_error[which].tolist()
-    lateness = risk.case.lateness
+def _figures(risk: CalendarRisk, starts: Ints | None, indices: Sampled, which: int) -> CalendarFigures:
+    totals = indices.mean[which].sum(axis=0).tolist()
+    errors = indices.total_error[which].tolist()
+    lateness_cost = None
+    if starts is not None and risk.case.lateness is not None:
+        lateness_cost = float(risk.case.lateness[np.arange(len(starts)), starts].sum())
     return CalendarFigures(
         objective=risk.objective(starts, totals[ENERGY]),
         eens_mwh=totals[ENERGY],
         eens_std_error=errors[ENERGY],
         lole_hours=totals[HOURS],
         lole_std_error=errors[HOURS],
-        lateness_cost=None if lateness is None else float(lateness[np.arange(len(starts)), starts].sum()),
-        broken_rules=len(broken_rules(risk.case, starts)),
+        lateness_cost=lateness_cost,
+        broken_rules=0 if starts is None else len(broken_rules(risk.case, starts)),
     )

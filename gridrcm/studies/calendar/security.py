@@ -11,6 +11,7 @@ from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.insecure_dates import InsecureDates
 from gridrcm.solvers.calendar.risk import CalendarRisk
 from gridrcm.solvers.calendar.security import Security, Tested, Violation
+from gridrcm.solvers.reliability.worst_hours import TOLERANCE_MW
 from gridrcm.studies.calendar.result import INSECURE, SecurityTest
 from gridrcm.studies.states import StateSetup
 
@@ -32,10 +33,10 @@ def tested_calendar(
     tested = security.test(starts, deadline)
     has_tried_other_dates = security.case.is_fixed or dates.learn(starts, tested.violations, Stage.PLAN.end(deadline))
     worst = worst_of_each(tested.violations)
-    avoidable = [violation for violation in worst if dates.is_avoidable(violation)]
+    avoidable = [violation for violation in worst if dates.is_avoidable(violation, starts)]
     conflicting = dates.with_rivals({j for violation in avoidable for j in violation.jobs}) if are_in_conflict else []
     table = insecure_table(security, worst)
-    table["is_avoidable"] = np.array([not are_in_conflict and dates.is_avoidable(each) for each in worst], bool)
+    table["is_avoidable"] = np.array([not are_in_conflict and dates.is_avoidable(each, starts) for each in worst], bool)
     verdict = replace(
         verdict_of(security, tested),
         conflicting_jobs=_job_names(security, conflicting),
@@ -75,6 +76,13 @@ def insecure_table(security: Security, violations: list[Violation]) -> pd.DataFr
         for violation in violations
     ]
     return pd.DataFrame(rows, columns=INSECURE[:-1])
+
+
+def without_repeats(insecure: pd.DataFrame) -> pd.DataFrame:
+    """Load that is shed with no fault is shed under every contingency too. Only those that shed more say anything."""
+    is_certain = insecure["contingency"] == "nothing"
+    certain_mw = insecure["shed_mw"].where(is_certain, 0).groupby(insecure["start"]).transform("max")
+    return insecure[is_certain | (insecure["shed_mw"] > certain_mw + TOLERANCE_MW)]
 
 
 def _job_names(security: Security, jobs: list[int]) -> list[str]:

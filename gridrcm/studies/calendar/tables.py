@@ -36,6 +36,7 @@ def periods_table(risk: CalendarRisk, starts: Ints, found: Sampled) -> pd.DataFr
             "lole_hours": found.mean[0, :, HOURS],
             "obvious_eens_mwh": found.mean[1, :, ENERGY],
         }
+        | ({"without_jobs_eens_mwh": found.mean[2, :, ENERGY]} if len(found.mean) > 2 else {})
     )
 
 

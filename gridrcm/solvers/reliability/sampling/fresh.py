@@ -39,21 +39,21 @@ def added_under(system: System, planned: Bools, failed: Bools, steps: Ints, dead
 class Sampled:
     """`mean` is cases by periods by energy and hours, and `error` its standard error.
 
-    `total_error` is that of the sums over the periods, and `change_error` that of the first EENS less the last.
+    `total_error` is that of the sums over the periods, and `change_errors` those of the first EENS less each.
     `floor_mwh` is the exact part of the first EENS if the sample is too thin, and otherwise None.
     """
 
     mean: Floats
     error: Floats
     total_error: Floats
-    change_error: float = 0.0
+    change_errors: Floats
     draws: int = 0
     floor_mwh: float | None = None
 
 
 @dataclass(frozen=True)
 class _Draws(ObservedBatch):
-    """`sums` holds the terms and their squares, by case, then first less last; by period; and by measure.
+    """`sums` holds the terms and their squares, by case, then first less each; by period; and by measure.
 
     `rows` has each hit's case and term of EENS; and in a pilot, its pattern and its events too.
     """
@@ -66,7 +66,7 @@ class _Draws(ObservedBatch):
 
     @cached_property
     def name(self) -> str:
-        return f"fresh-{digest(*self.sampler.identity(), self.forced, seed_bytes(self.seed), self.count)}"
+        return f"cases-{digest(*self.sampler.identity(), self.forced, seed_bytes(self.seed), self.count)}"
 
     def run(self, system: System, deadline: float, saved: Observed | None) -> Observed:
         timeline = self.sampler.timeline
@@ -84,7 +84,7 @@ class _Draws(ObservedBatch):
         columns = [np.nonzero(is_hit)[0], terms[ENERGY][is_hit]]
         if self.is_pilot:
             columns += [pattern[is_hit], failed[is_hit]]
-        terms = np.concatenate([terms, terms[:, :1] - terms[:, -1:]], axis=1).T
+        terms = np.concatenate([terms, terms[:, :1] - terms], axis=1).T
         sums = np.zeros((timeline.period.max() + 1, 2, *terms.shape[1:]))
         np.add.at(sums, timeline.period[cell], np.stack([terms, terms**2], axis=1))
         return Observed(self.count, sums.transpose(1, 2, 0, 3), np.column_stack(columns))
@@ -124,8 +124,9 @@ class FreshSample:
         totals = standard_error(sums[0].sum(1), sums[1].sum(1), count)
         is_thin = self.forced.any() and any(evidence(case).is_thin() for case in range(watched))
         floor = float(self.exact[0, :, ENERGY].sum()) if is_thin else None
-        mean = self.exact + sums[0, :-1] / count
-        return Sampled(mean, errors[:-1], totals[:-1], float(totals[-1, ENERGY]), count, floor)
+        cases = len(self.exact)
+        mean = self.exact + sums[0, :cases] / count
+        return Sampled(mean, errors[:cases], totals[:cases], totals[cases:, ENERGY], count, floor)
 
     @property
     def _batch_draws(self) -> int:

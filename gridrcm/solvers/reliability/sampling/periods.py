@@ -62,7 +62,7 @@ class PeriodRisk:
         copper = timeline.by_period(rates := self.capacity.rates(timeline))
         if self.states or self.runner is None:
             whole = self.states.indices(timeline) if self.states else copper
-            return copper, Sampled(whole, 0 * whole, 0 * whole[:, 0])
+            return copper, Sampled(whole, 0 * whole, 0 * whole[:, 0], np.zeros(len(whole)))
         forced = self.capacity.forced
         sampler = Sampler.unaimed(self.runner.solver.groups, timeline, forced, rates[HOURS, 0])
         fresh = FreshSample(self.runner, forced[None], copper, self.options, (self.options.seed, FRESH))
