@@ -44,7 +44,8 @@ class SmallCase:
     def size(self) -> int:
         return len(self.units) + len(self.lines)
 
-    def schedule(self, **options: Any) -> Any:
+    def grid(self) -> tuple[Any, pd.DataFrame, pd.DataFrame]:
+        """The network, its components and its profiles."""
         net = pp.create_empty_network(add_stdtypes=False)
         pp.create_buses(net, BUSES, KV, zone=np.array(["north", "south"])[ZONE_OF_BUS].tolist())
         pp.create_loads(net, range(BUSES), self.load_mw.max(axis=0))
@@ -66,6 +67,10 @@ class SmallCase:
                 f"C{len(self.units) - 1}_mw": self.wind_mw,
             }
         )
+        return net, components, profiles
+
+    def schedule(self, **options: Any) -> Any:
+        net, components, profiles = self.grid()
         rows = [
             (f"J{j}", f"C{k}", STEP_HOURS, f"{STEP_HOURS * step:02}:00-{STEP_HOURS * (step + 1):02}:00")
             for j, (k, step) in enumerate(self.jobs)

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from gridrcm.studies.bench import BenchResult, bench
     from gridrcm.studies.calendar.result import ScheduleResult
     from gridrcm.studies.calendar.schedule import schedule
+    from gridrcm.studies.check.result import CheckResult
+    from gridrcm.studies.check.study import check
     from gridrcm.studies.feeders import FeedersResult, feeders
     from gridrcm.studies.fitting.ageing import FitResult, fit
     from gridrcm.studies.maintenance.frontier import FrontierResult, frontier
@@ -59,6 +61,8 @@ _HOMES = {
     "studies.bench": ["BenchResult", "bench"],
     "studies.calendar.result": ["ScheduleResult"],
     "studies.calendar.schedule": ["schedule"],
+    "studies.check.result": ["CheckResult"],
+    "studies.check.study": ["check"],
     "studies.feeders": ["FeedersResult", "feeders"],
     "studies.fitting.ageing": ["FitResult", "fit"],
     "studies.maintenance.plan": ["MaintenanceResult", "maintain"],
@@ -76,6 +80,7 @@ _HOMES = {
 __all__ = [
     "AdequacyResult",
     "BenchResult",
+    "CheckResult",
     "FeedersResult",
     "FitResult",
     "FrontierResult",
@@ -100,6 +105,7 @@ __all__ = [
     "adequacy",
     "bench",
     "build_model",
+    "check",
     "export_case",
     "feeders",
     "fit",

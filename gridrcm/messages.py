@@ -26,6 +26,7 @@ class Messages:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     assumptions: list[Assumption] = field(default_factory=list)
+    is_muted: bool = False
 
 
 _messages: ContextVar[Messages | None] = ContextVar("messages", default=None)
@@ -33,9 +34,9 @@ _listener: ContextVar[ProgressListener | None] = ContextVar("listener", default=
 
 
 @contextmanager
-def collect() -> Iterator[Messages]:
-    """Gather what is said inside the block."""
-    messages = Messages()
+def collect(*, is_muted: bool = False) -> Iterator[Messages]:
+    """Gather what is said inside the block. Unless it `is_muted`, warnings are logged too."""
+    messages = Messages(is_muted=is_muted)
     token = _messages.set(messages)
     try:
         yield messages
@@ -65,6 +66,8 @@ def warn(text: str) -> None:
         if text in messages.warnings:
             return
         messages.warnings.append(text)
+        if messages.is_muted:
+            return
     logger.warning("%s", text)
 
 

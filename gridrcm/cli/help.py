@@ -9,6 +9,7 @@ TYPE_WORDS = {"float": "NUMBER", "int": "N"}
 EXAMPLES = {
     "maintain": "rbts --budget 380 --out plan",
     "schedule": "gms21 --period week --objective reserve --method anneal --time-limit 2",
+    "check": "rbts --jobs none --load-profile rts79",
     "fit": "rbts-records --hazard power-law",
     "adequacy": "rbts --load-scale 1.05 --copper-plate",
     "feeders": "rbts-bus6",

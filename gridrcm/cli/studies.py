@@ -104,6 +104,28 @@ def schedule(
     run_study("schedule", locals())
 
 
+BOOKING = {name: o.CALENDAR[name] for name in ("crews", "exclusions", "period")}
+
+
+@o.takes(BOOKING, o.STATES, o.OUTPUT)
+def check(
+    grid: o.Grid,
+    requests: Annotated[
+        Path | None, Option(metavar="FILE", help="Jobs, each with a start. Default: the case's requests.csv.")
+    ] = None,
+    jobs: Annotated[
+        str | None, Option(metavar="FILE|none", help="The approved outages. Default: the case's jobs.csv.")
+    ] = None,
+    within_days: Annotated[int | None, Option(help="How far to look for other starts. Default 90.")] = None,
+    not_before: Annotated[
+        str | None, Option(metavar="DATE", help="Offer no start before this day. Default: today.")
+    ] = None,
+    **shared: Any,
+) -> None:
+    """Whether an outage request can be granted, and if not, when."""
+    run_study("check", locals())
+
+
 @o.takes(o.OUTPUT)
 def fit(
     records: Annotated[str, Argument(help="A table of failures and jobs, or a case that holds one.")],

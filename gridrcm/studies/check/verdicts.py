@@ -1,0 +1,119 @@
+"""What requests add to the approved outages: broken rules and N-1 violations."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from time import monotonic
+
+import pandas as pd
+
+from gridrcm.cases.calendar.case import CalendarCase
+from gridrcm.cases.calendar.requests import Request
+from gridrcm.errors import InputError, listing
+from gridrcm.messages import collect
+from gridrcm.solvers.calendar.security import Security
+from gridrcm.studies.calendar.rules import broken_rules
+from gridrcm.studies.calendar.security import insecure_table, without_repeats, worst_of_each
+from gridrcm.studies.check.bookings import Bookings, Outage
+
+MOST_OTHER_STARTS = 3
+
+
+@dataclass(frozen=True)
+class Verdict:
+    broken_rules: pd.DataFrame
+    insecure: pd.DataFrame
+    is_tested: bool
+
+    @property
+    def passes(self) -> bool:
+        return self.is_tested and self.broken_rules.empty and self.insecure.empty
+
+    @property
+    def reasons(self) -> list[str]:
+        """One for each contingency, the worst first, and one for each rule."""
+        said = []
+        insecure = without_repeats(self.insecure).sort_values("shed_mw", ascending=False)
+        for _, rows in insecure.groupby("contingency", sort=False):
+            worst = rows.iloc[0]
+            cause = "With no fault at all" if worst["contingency"] == "nothing" else f"On losing {worst['contingency']}"
+            jobs = listing(worst["jobs"], 5)
+            worst_of = f", the worst of {len(rows):,} dates" if len(rows) > 1 else ""
+            said.append(f"{cause}, {worst['shed_mw']:,.1f} MW is shed during {jobs} on {worst['start']}{worst_of}.")
+        said += [f"{message}." for message in self.broken_rules["message"]]
+        if not self.is_tested:
+            said.append("It is not fully tested for N-1; give a longer --time-limit.")
+        return said
+
+    def among(self, names: set[str]) -> Iterator[tuple[tuple[str, ...], "Verdict"]]:
+        """The parts that several of these jobs cause together."""
+        parties = [
+            table["jobs"].map(lambda jobs: tuple(sorted(names.intersection(jobs))))
+            for table in (self.broken_rules, self.insecure)
+        ]
+        for party in dict.fromkeys([*parties[0], *parties[1]]):
+            rules, insecure = ([each == party for each in own] for own in parties)
+            if len(party) > 1:
+                yield party, Verdict(self.broken_rules.loc[rules], self.insecure.loc[insecure], is_tested=True)
+
+
+@dataclass(frozen=True)
+class Judge:
+    bookings: Bookings
+    security: Security
+
+    def verdict(self, outages: Sequence[Outage], deadline: float) -> Verdict:
+        """Of all these at once. Each is tested on its own days, with the others that are under way then."""
+        asked = [job for outage in outages for job in outage]
+        tests = [self._insecure(outage, asked, deadline) for outage in outages]
+        insecure = pd.concat([table for table, _ in tests if len(table)] or [tests[0][0]], ignore_index=True)
+        insecure = insecure.drop_duplicates(["start", "contingency"])
+        return Verdict(self._broken_rules(asked), insecure, all(is_complete for _, is_complete in tests))
+
+    def other_starts(
+        self, outage: Outage, within_days: int, not_before: float, deadline: float
+    ) -> tuple[list[float], bool]:
+        """The nearest that could be granted, at the same time of day; and whether the search was finished."""
+        found: list[float] = []
+        for days in (sign * away for away in range(1, within_days + 1) for sign in (1, -1)):
+            if monotonic() > deadline:
+                return found, False
+            moved = tuple(replace(job, start=(job.start or 0) + 24 * days) for job in outage)
+            start = moved[0].start or 0
+            if start >= not_before and all(map(_may_start, moved)) and self._can_be_granted(moved, deadline):
+                found.append(start)
+            if len(found) == MOST_OTHER_STARTS:
+                break
+        return found, True
+
+    def _can_be_granted(self, outage: Outage, deadline: float) -> bool:
+        with collect(is_muted=True):
+            try:
+                insecure, is_complete = self._insecure(outage, outage, deadline)
+            except InputError:  # the load profile does not reach these days
+                return False
+        return is_complete and insecure.empty and self._broken_rules(outage).empty
+
+    def _insecure(self, outage: Outage, asked: Sequence[Request], deadline: float) -> tuple[pd.DataFrame, bool]:
+        case = self.bookings.case(asked, self.bookings.horizon_of(outage))
+        own = _places(case, outage)
+        security = self.security.on(case, given=set(range(len(case.jobs))) - own)
+        tested = security.test(case.obvious, deadline)
+        return insecure_table(security, worst_of_each(tested.violations)), tested.is_complete
+
+    def _broken_rules(self, asked: Sequence[Request]) -> pd.DataFrame:
+        case = self.bookings.with_rules(asked)
+        names = {job.name for job in asked} | {case.jobs[j].name for j in _places(case, asked)}
+        broken = broken_rules(case, case.obvious)
+        return broken.loc[[not names.isdisjoint(jobs) for jobs in broken["jobs"]]]
+
+
+def _places(case: CalendarCase, requests: Sequence[Request]) -> set[int]:
+    names = {job.name for job in requests}
+    return {j for j, job in enumerate(case.jobs) if any(task.request.name in names for task in job.tasks)}
+
+
+def _may_start(job: Request) -> bool:
+    """Within its window, and on a day on which it is worked."""
+    start = job.start or 0
+    is_working_day = not job.working.weekdays or start // 24 % 7 in job.working.weekdays
+    return is_working_day and (job.earliest_start or 0) <= start <= job.closes
