@@ -1,6 +1,5 @@
 """A log or a register with its columns under our names, read one typed column at a time."""
 
-import re
 from dataclasses import dataclass
 from typing import cast
 
@@ -8,19 +7,18 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
+from gridrcm.cases.days import as_days, first_days_of_years, is_year
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import name_key, number
 from gridrcm.cases.tables.bulk import RawTable
 from gridrcm.cases.tables.cells import Cell
 from gridrcm.cases.tables.columns import NOT_GIVEN, label
-from gridrcm.cases.tables.dates import DAY_SECONDS, Order, Times, UnsettledOrderError, read_clock_seconds, read_dates
+from gridrcm.cases.tables.dates import DAY_SECONDS, Order, UnsettledOrderError, read_clock_seconds, read_dates
 from gridrcm.cases.tables.table import typed_table
 from gridrcm.errors import InputError, cell_error, choose
 
 STILL_OPEN = (*NOT_GIVEN, "open", "ongoing", "still out", "tbd", "未恢复", "未结束")
 SAMPLE_ROWS = 50_000  # several times the days in a long log, so that a column of days is seen to repeat
-# Databases write these for "no date".
-NO_DATE_BEFORE, NO_DATE_FROM = (np.datetime64(day).astype(int) for day in ("1900-01-02", "2999-01-01"))
 
 
 @dataclass(frozen=True)
@@ -104,8 +102,7 @@ class Listing:
         if column not in self:
             return np.full(len(self), np.nan)
         codes, cells = self._distinct(column)
-        firsts = [f"{str(cell)[:4]}-01-01" if _is_year(cell) else "NaT" for cell in cells.tolist()]
-        return as_days(np.array(firsts, "datetime64[s]"))[codes]
+        return first_days_of_years(cells.tolist())[codes]
 
     def days(self, column: str, clock_column: str = "", *, skips_years: bool = False) -> tuple[Floats, Floats | None]:
         """Days from 1970 by the clock, NaN where blank; and in UTC, if every date states its offset."""
@@ -114,7 +111,7 @@ class Listing:
         codes, cells = self._distinct(column)
 
         if skips_years:
-            cells = np.array(["" if _is_year(cell) else cell for cell in cells.tolist()], object)
+            cells = np.array(["" if is_year(cell) else cell for cell in cells.tolist()], object)
 
         def fault(distinct: int, cause: str) -> InputError:
             return self.error(int((codes == distinct).argmax()), column, cause)
@@ -136,15 +133,6 @@ class Listing:
             lambda distinct, cause: self.error(int((codes == distinct).argmax()), column, cause),
         )
         return cast(Floats, seconds[codes] / DAY_SECONDS)
-
-
-def as_days(times: Times) -> Floats:
-    days = times.astype(np.int64) / DAY_SECONDS
-    return np.where(np.isnat(times) | (days < NO_DATE_BEFORE) | (days >= NO_DATE_FROM), np.nan, days)
-
-
-def _is_year(cell: Cell) -> bool:
-    return bool(re.fullmatch(r"(19|20)\d\d(\.0)?", str(cell)))
 
 
 def _blanked(cells: np.ndarray) -> list[Cell]:

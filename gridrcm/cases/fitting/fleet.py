@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
+from gridrcm.cases.days import MID_YEAR_DAYS, as_date
 from gridrcm.cases.fitting.columns import Listing
 from gridrcm.cases.fitting.headers import guess_columns
 from gridrcm.cases.fitting.log import UNITS_A_YEAR, Log
-from gridrcm.cases.fitting.period import as_date, log_period
+from gridrcm.cases.fitting.period import log_period
 from gridrcm.cases.fitting.questions import Questions
 from gridrcm.cases.fitting.rules import END, FAILURE, OVERHAUL, START
 from gridrcm.cases.tables import name_key
@@ -138,7 +139,8 @@ def commissioning_days(log: Log, fleet: Fleet) -> Floats:
     if log.is_dated:
         np.minimum.at(first_event, fleet.of_row[log.counts], log.when[log.counts])
     # An asset that failed in the spring of that year was in service by then.
-    middle = np.where(first_event <= years + 182, np.maximum((years + first_event) / 2, years), years + 182)
+    middle = years + MID_YEAR_DAYS
+    middle = np.where(first_event <= middle, np.maximum((years + first_event) / 2, years), middle)
     return np.where(is_year, middle, days)
 
 

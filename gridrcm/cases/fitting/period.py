@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import bdtr
 
 from gridrcm.arrays import Floats
+from gridrcm.cases.days import EPOCH, as_date
 from gridrcm.cases.fitting.log import Log
 from gridrcm.cases.fitting.questions import Questions
 from gridrcm.cases.fitting.rules import FAILURE, START
 from gridrcm.messages import note
 
-EPOCH = datetime.date(1970, 1, 1)
 # By chance, one quiet spell in twenty is longer than three mean gaps between events.
 QUIET_GAPS = 3
 # The first or last rows stand apart if they come this much more seldom than the rest, and chance is no likely cause.
@@ -63,10 +63,6 @@ def log_period(
     bounds = [f"{word} {as_date(day)}" for word, day in (("from", first), ("to", last)) if not np.isnan(day)]
     note(f"{log.table.raw.source}: by its dates, the log was kept {' '.join(bounds)}.")
     return first, last
-
-
-def as_date(day: float) -> datetime.date:
-    return EPOCH + datetime.timedelta(days=int(np.floor(day)))
 
 
 def _event_days(log: Log, stated: tuple[float, float], today: int) -> tuple[Floats, Floats]:

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
+from gridrcm.cases.days import as_days
 from gridrcm.cases.fitting.asset_names import name_assets
-from gridrcm.cases.fitting.columns import as_days, date_order
+from gridrcm.cases.fitting.columns import date_order
 from gridrcm.cases.fitting.fleet import (
     DAYS_A_YEAR,
     Fleet,

@@ -20,10 +20,10 @@ from gridrcm.cases.grid.fitted import (
     mark_older_fits,
     read_fitted,
 )
-from gridrcm.cases.grid.fitted import MAX_BETA as MAX_BETA
 from gridrcm.cases.grid.labels import OWN_LABELS, with_bus_names
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.own_ids import own_ids, place_by_own_ids
+from gridrcm.cases.lives import LIFE_COLUMNS, MAX_BETA
 from gridrcm.cases.tables import Column, Table, TableSource, choice, integer, number, read_table, text
 from gridrcm.cases.tables.layout import Others
 from gridrcm.errors import listing
@@ -52,6 +52,8 @@ def _columns(maintenance: bool, has_ids: bool = False, has_fit: bool = False) ->
         *(number(name, required=False, above=0) for name in ("oldest_age_years", "rate_factor")),
         *(number(name, required=False) for name in OLDER_COLUMNS),
         *PRACTICE_COLUMNS,
+        *LIFE_COLUMNS,
+        *(number(name, required=False, least=0) for name in ("replacement_cost", "failure_cost")),
         *map(text, [*CALENDAR_COLUMNS, "data_source", "posterior"]),
     ]
 

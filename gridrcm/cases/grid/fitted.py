@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.grid.defaults import HAZARD_COLUMNS, NEVER, PRACTICE_COLUMNS
+from gridrcm.cases.lives import MAX_BETA
 from gridrcm.cases.posterior import FIT_AGAIN, file_beside, is_written_by_fit
 from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table, text
 from gridrcm.cases.tables.dates import Order, Times, UnsettledOrderError, read_dates
@@ -16,7 +17,6 @@ from gridrcm.files import write_csv
 FORMAT = 1
 FILE = "fitted.csv"
 OLDER_FIT = "older fit"  # in the place of a posterior's name, where a release without posteriors wrote the row
-MAX_BETA = 20
 RATES = ["failure_rate_per_year", "repair_hours"]
 FACTORS = ["age_factor", "hazard_factor"]
 # These describe one fit together, so none may stay over from another.
