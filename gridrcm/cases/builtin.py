@@ -18,6 +18,7 @@ SHIPPED = {
     "gms21": "grid",
     "rbts-bus2": "radial",
     "rbts-bus6": "radial",
+    "transformers40": "register",
     "feeders20": "matrix",
     "substation220": "scheme",
 }

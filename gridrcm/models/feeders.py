@@ -26,10 +26,25 @@ class Interruptions:
     section_hours: Floats
 
 
-def interruptions(radial: Radial, load_weights: Floats) -> Interruptions:
+@dataclass(frozen=True)
+class Effects:
+    """By section: the load points that one outage interrupts, and their hours. Each is summed by each weight."""
+
+    interrupted: Floats
+    hours: Floats
+
+
+def fault_effects(radial: Radial, load_weights: Floats) -> Effects:
+    found = interruptions(radial, load_weights, np.ones(len(radial.sections.frame)))
+    return Effects(found.section_rate, found.section_hours)
+
+
+def interruptions(radial: Radial, load_weights: Floats, rate: Floats | None = None) -> Interruptions:
+    """`rate` is each section's faults a year, in the place of the table's."""
     frame, tree = radial.sections.frame, radial.tree
     count, parents = len(frame), tree.parents
-    rate = (frame["length_km"] * frame["failure_rate_per_km_year"]).to_numpy(float)
+    if rate is None:
+        rate = (frame["length_km"] * frame["failure_rate_per_km_year"]).to_numpy(float)
     repair = frame["repair_hours"].to_numpy(float)
     switching = np.minimum(frame["switching_hours"].to_numpy(float), repair)
 

@@ -56,6 +56,8 @@ SETTING_KEYS = (
     "start_time",
     "start_weekdays",
     "timezone",
+    "discount_rate",
+    "renewal_budget",
     *RECORDS_KEYS,
 )
 _STORED = (str, os.PathLike, Sheet)

@@ -8,9 +8,11 @@ import numpy as np
 from gridrcm.arrays import Ints
 from gridrcm.cases.folder import CaseFolder, open_case
 from gridrcm.cases.grid.sources import is_network, open_grid
+from gridrcm.cases.lives import LIFE_COLUMNS
 from gridrcm.cases.radial.from_network import Rates, radial_tables
 from gridrcm.cases.radial.tree import Tree, build_tree, nearest_marked
 from gridrcm.cases.radial.typhoon_settings import SETTINGS
+from gridrcm.cases.renewal import COST_COLUMNS, SETTING_KEYS
 from gridrcm.cases.tables import Table, TableSource, choice, integer, label, number, read_table, text
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
@@ -26,6 +28,9 @@ SECTION_COLUMNS = [
     number("pole_span_m", required=False, least=1),
     text("pole_type"),
     number("age_years", required=False, above=0, most=200),
+    *(column for column in LIFE_COLUMNS if column.name != "age_years"),
+    *COST_COLUMNS,
+    *map(text, ("asset", "group")),
     number("hardening_cost", required=False, least=0),
     *(number(name, required=False) for name in ("site_x_km", "site_y_km", "latitude", "longitude")),
 ]
@@ -73,10 +78,11 @@ def read_radial(source: Any, rates: Rates | None = None) -> Radial:
                 "rates and --components are for a pandapower network; a radial case has its own in its tables"
             )
         case = open_case(source, "radial")
-    case.settings.check_keys(*SETTINGS)
+    case.settings.check_keys(*SETTINGS, *SETTING_KEYS)
     case.settings.note_assumptions()
     sections = read_table(case.required("sections"), "sections", SECTION_COLUMNS)
     sections.require_unique("section")
+    sections.frame["name"] = sections.frame["section"]  # by which a fit finds it, as it does a component
     sections.warn_of_lookalikes("feeder")
     tree = build_tree(sections)
     _name_feeders(sections, tree)
