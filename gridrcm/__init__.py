@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from gridrcm.studies.problems import Problem, Run, build_model, formulation, register_formulation, register_problem
     from gridrcm.studies.protection import ProtectionResult, protection
     from gridrcm.studies.ranking.order import RankResult, rank
+    from gridrcm.studies.renewal.programme import renew
+    from gridrcm.studies.renewal.result import RenewalResult
     from gridrcm.studies.roadef import RoadefResult
     from gridrcm.studies.suite_files import write_suite
     from gridrcm.studies.typhoon.plans import TyphoonResult, typhoon
@@ -72,6 +74,8 @@ _HOMES = {
     "studies.problems": ["Problem", "Run", "build_model", "formulation", "register_formulation", "register_problem"],
     "studies.protection": ["ProtectionResult", "protection"],
     "studies.ranking.order": ["RankResult", "rank"],
+    "studies.renewal.programme": ["renew"],
+    "studies.renewal.result": ["RenewalResult"],
     "studies.roadef": ["RoadefResult"],
     "studies.typhoon.plans": ["TyphoonResult", "typhoon"],
     "studies.weights.group": ["WeightsResult", "weights"],
@@ -95,6 +99,7 @@ __all__ = [
     "RankResult",
     "Recovery",
     "RecoverySweepResult",
+    "RenewalResult",
     "RoadefResult",
     "Run",
     "ScheduleResult",
@@ -124,6 +129,7 @@ __all__ = [
     "register_method",
     "register_problem",
     "register_solver",
+    "renew",
     "schedule",
     "solve_model",
     "solver_settings",

@@ -21,6 +21,7 @@ for command in (
     studies.maintain,
     studies.schedule,
     studies.check,
+    studies.renew,
     studies.fit,
     studies.adequacy,
     studies.feeders,

@@ -10,6 +10,7 @@ EXAMPLES = {
     "maintain": "rbts --budget 380 --out plan",
     "schedule": "gms21 --period week --objective reserve --method anneal --time-limit 2",
     "check": "rbts --jobs none --load-profile rts79",
+    "renew": "transformers40 --years 5 --budget 3000",
     "fit": "rbts-records --hazard power-law",
     "adequacy": "rbts --load-scale 1.05 --copper-plate",
     "feeders": "rbts-bus6",

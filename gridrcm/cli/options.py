@@ -10,7 +10,7 @@ from typer import Argument, Option
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Verbose = Annotated[bool, Option("--verbose", help="Print every table, note and warning, not one screen.")]
 Seed = Annotated[int | None, Option(help="Fixes the sampling. Default 0.")]
-TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For the whole study. Default 60.")]
+TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For the whole study. Default 60, or 30 for renew.")]
 Solver = Annotated[str | None, Option(metavar="NAME", help="See: gridrcm solvers")]
 Formulation = Annotated[str | None, Option(metavar="NAME", help="Another formulation of the model.")]
 Grid = Annotated[str, Argument(help="A built-in name, a case folder, or a network file with --components.")]
@@ -117,6 +117,11 @@ CALENDAR = {
         str | None,
         Option(metavar="risk|reserve", help="Lose least energy, or level the reserve. Default: the case's, or risk."),
     ],
+}
+RENEWAL = {
+    "discount_rate": Annotated[float | None, Option(help="The yearly rate, such as 0.04. Default: the case's.")],
+    "first_year": Annotated[int | None, Option(help="The first year of a renewal programme. Default: next year.")],
+    "years": Annotated[int | None, Option(help="How many years it has. Default 10.")],
 }
 LIMITS = {
     "budget": Annotated[

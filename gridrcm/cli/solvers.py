@@ -46,9 +46,9 @@ CASE = {
 }
 
 
-@o.takes(ONE_STATE, CASE, o.LIMITS, o.MONEY)
+@o.takes(ONE_STATE, CASE, o.LIMITS, o.MONEY, o.RENEWAL)
 def write_model(
-    problem: Annotated[str, Argument(help="maintain, schedule, adequacy, weights or typhoon.")],
+    problem: Annotated[str, Argument(help="maintain, schedule, renew, adequacy, weights or typhoon.")],
     case: Annotated[str, Argument(help="A built-in name, a case folder, or for schedule a ROADEF instance.")],
     file: Annotated[Path, Argument(help="Ends in .lp, .mps or .nl.")],
     formulation: o.Formulation = None,

@@ -126,6 +126,25 @@ def check(
     run_study("check", locals())
 
 
+@o.takes(o.RENEWAL, o.SOLVER_SETTINGS, o.STATES, o.OUTPUT)
+def renew(
+    source: Annotated[str, Argument(help="A table of assets, a grid, a radial case or a built-in name.")],
+    budget: Annotated[
+        list[str] | None,
+        Option(metavar="MONEY", help="For planned replacements: one sum for every year, or one for each, as 90,120."),
+    ] = None,
+    lost_load_cost: Annotated[
+        float | None, Option(help="Value of lost load (VOLL) a MWh, on a grid or feeder.")
+    ] = None,
+    method: Annotated[str | None, Option(metavar="NAME", help="milp (default), benefit-cost, risk or oldest.")] = None,
+    solver: o.Solver = None,
+    formulation: o.Formulation = None,
+    **shared: Any,
+) -> None:
+    """Which assets to replace in which year, within a budget."""
+    run_study("renew", locals())
+
+
 @o.takes(o.OUTPUT)
 def fit(
     records: Annotated[str, Argument(help="A table of failures and jobs, or a case that holds one.")],
@@ -312,7 +331,7 @@ BENCH_STATES = {
 }
 
 
-@o.takes(ENTRANTS, o.LIMITS, o.MONEY, o.CALENDAR, BENCH_STATES, o.OUTPUT)
+@o.takes(ENTRANTS, o.LIMITS, o.MONEY, o.CALENDAR, o.RENEWAL, BENCH_STATES, o.OUTPUT)
 def bench(
     problems: Annotated[list[str] | None, Argument(help="Such as maintain or typhoon. Default: all.")] = None,
     case: Annotated[

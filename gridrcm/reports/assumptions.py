@@ -17,6 +17,7 @@ TOPICS = {
     "Planned outages": "planned_outages",
     "Wind and sun": ".*credit|profiles",
     "Today's practice": "current_.*|last_.*",
+    "The first year": "first_year",
     "When work begins": "start_time|start_weekdays",
     "How much a service restores": "hazard_factor|age_factor",
     "Costs": ".*_material_cost",

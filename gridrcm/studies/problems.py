@@ -15,6 +15,7 @@ _BUILT_IN = {
     "maintain": "gridrcm.studies.maintenance.problem",
     "adequacy": "gridrcm.studies.adequacy.problem",
     "schedule": "gridrcm.studies.calendar.problem",
+    "renew": "gridrcm.studies.renewal.problem",
     "weights": "gridrcm.studies.weights.problem",
     "typhoon": "gridrcm.studies.typhoon.problem",
     "fit": "gridrcm.studies.fitting.problem",
@@ -172,7 +173,7 @@ def build_model(problem: str, case: Any, formulation: str | None = None, **optio
     """A problem's Pyomo model on a case, unsolved.
 
     Args:
-        problem: 'adequacy', 'maintain', 'schedule', 'weights', 'typhoon', or one that you registered.
+        problem: 'adequacy', 'maintain', 'schedule', 'renew', 'weights', 'typhoon', or one that you registered.
         case: What the problem's study takes first, such as a built-in name or a case folder.
         formulation: The formulation's name. Default: the problem's first that fits the case.
         options: Keywords of the problem's study that shape the model, such as budget for 'maintain'. See the

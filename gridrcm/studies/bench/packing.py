@@ -21,7 +21,11 @@ from gridrcm.messages import logger
 from gridrcm.solvers.generic import SOLVERS, installed_solvers, solve_model
 from gridrcm.studies.problems import loaded_registries
 
-_METHODS = ("gridrcm.solvers.maintenance.methods.catalogue", "gridrcm.solvers.calendar.methods.catalogue")
+_METHODS = (
+    "gridrcm.solvers.maintenance.methods.catalogue",
+    "gridrcm.solvers.calendar.methods.catalogue",
+    "gridrcm.solvers.renewal.methods",
+)
 _LAYERS = ("gridrcm.cases", "gridrcm.models", "gridrcm.solvers", "gridrcm.studies")
 
 

@@ -66,7 +66,7 @@ def _fitting(problems: list[Problem], case: Any, *, are_named: bool) -> list[Pro
         raise InputError(f"no problem runs on the case {case}")
     if all(problem.case_kind for problem in problems):
         for problem in (each for each in problems if case not in each.cases and KINDS.get(case) != each.case_kind):
-            locate(case, problem.case_kind)
+            locate(case, problem.case_kind, *["grid", "radial"] * (problem.case_kind == "register"))
     return problems
 
 

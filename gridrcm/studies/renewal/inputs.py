@@ -1,0 +1,148 @@
+"""A renewal case, from a register, a grid or a feeder, with its lost load priced."""
+
+import datetime
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.builtin import KINDS
+from gridrcm.cases.folder import CaseFolder, is_case, open_case
+from gridrcm.cases.grid import Grid
+from gridrcm.cases.grid.sources import is_network
+from gridrcm.cases.radial import Rates, read_radial
+from gridrcm.cases.renewal import (
+    SETTING_KEYS,
+    Budget,
+    Fleet,
+    fleet_of,
+    open_register,
+    read_budgets,
+    read_discount_rate,
+    read_register,
+)
+from gridrcm.cases.tables import TableSource, name_key
+from gridrcm.errors import InputError, check_option
+from gridrcm.messages import assume
+from gridrcm.models.feeders import fault_effects
+from gridrcm.solvers.reliability.assess import assess
+from gridrcm.solvers.reliability.coverage import Coverage
+from gridrcm.solvers.renewal.repricing import Outages, Pricing
+from gridrcm.studies.states import GridOptions, StateSetup
+from gridrcm.units import HOURS_PER_YEAR
+
+MAX_YEARS = 50
+NO_VOLL = "has no value of lost load; pass --lost-load-cost"
+
+
+@dataclass(frozen=True)
+class RenewalCase:
+    """`has_network` is false for a plain register, whose failures lose no load that is counted apart."""
+
+    folder: CaseFolder
+    first_year: int
+    budgets: Floats
+    pricing: Pricing
+    has_network: bool
+
+
+def read_renewal(
+    source: Any,
+    deadline: float,
+    options: GridOptions,
+    *,
+    components: TableSource | None = None,
+    first_year: int | None = None,
+    years: int = 10,
+    budget: Budget | None = None,
+    discount_rate: float | None = None,
+    lost_load_cost: float | None = None,
+) -> RenewalCase:
+    check_option("years", years, whole=True, least=1, most=MAX_YEARS)
+    check_option("first_year", first_year, whole=True, least=0, most=2200)
+    if first_year is None:
+        first_year = datetime.date.today().year + 1
+        assume("first_year", str(first_year))
+    as_of = datetime.date(max(first_year, 1), 1, 1)
+    setup = StateSetup.of(options)
+    kind = _kind_of(source)
+    idle = [*(options.keys() - {"seed"}), *["components"] * (components is not None)]
+    idle += ["lost_load_cost"] * (kind == "register" and lost_load_cost is not None)
+    if kind != "grid" and idle:
+        raise InputError(f"{idle[0]} applies only to a grid, and this is a {kind} case")
+    outages = None
+    if kind == "grid":
+        grid = setup.read(source, components)
+        folder = CaseFolder(grid.name, settings=grid.settings)
+        fleet = fleet_of(grid.components, _component_names(grid), grid.components_source, as_of)
+    elif kind == "radial":
+        folder, fleet, lost = _feeder(source, as_of, lost_load_cost)
+    else:
+        folder, table = open_register(source)
+        folder.settings.check_keys(*SETTING_KEYS, *(key for key in folder.settings.values if "." in key))
+        folder.settings.note_assumptions()
+        fleet = read_register(table, as_of)
+        lost = np.zeros(len(fleet))
+    rate = read_discount_rate(folder, discount_rate)
+    budgets = read_budgets(folder.settings, budget, years)
+    if kind == "grid":
+        lost, outages = _marginal_outage_costs(grid, fleet, setup, lost_load_cost, deadline)
+    return RenewalCase(folder, first_year, budgets, Pricing.of(fleet, rate, lost, outages), kind != "register")
+
+
+def _kind_of(source: Any) -> str:
+    if is_network(source):
+        return "grid"
+    if not is_case(source, "assets", "sections", "components"):
+        return "register"
+    case = open_case(source, *set(KINDS.values()))
+    if "sections" in case.tables:
+        return "radial"
+    return "register" if "assets" in case.tables and "components" not in case.tables else "grid"
+
+
+def _component_names(grid: Grid) -> list[str]:
+    rows = grid.components.frame.to_dict("records")
+    names = [(row["asset"] or row["name"]) + (f" circuit {row['circuit']}" if row["circuit"] else "") for row in rows]
+    count = Counter(map(name_key, names))
+    return [
+        name if count[name_key(name)] == 1 else f"{name} ({row['element']} {row['index']})"
+        for name, row in zip(names, rows, strict=True)
+    ]
+
+
+def _feeder(source: Any, as_of: datetime.date, voll: float | None) -> tuple[CaseFolder, Fleet, Floats]:
+    radial = read_radial(source, Rates(lost_load_cost_per_mwh=voll))
+    if not radial.has_costs:
+        raise InputError(f"{radial.case.name}: {NO_VOLL}, or give the load points a lost_load_cost_per_mwh")
+    sections = radial.sections
+    fleet = fleet_of(sections, sections.frame["section"].tolist(), radial.case.required("sections"), as_of)
+    points = radial.load_points.frame
+    cost_per_hour = (points["average_mw"] * points["lost_load_cost_per_mwh"]).to_numpy()
+    return radial.case, fleet, fault_effects(radial, cost_per_hour[:, None]).hours[fleet.rows, 0]
+
+
+def _marginal_outage_costs(
+    grid: Grid, fleet: Fleet, setup: StateSetup, given_voll: float | None, deadline: float
+) -> tuple[Floats, Outages | None]:
+    """What one failure of each asset loses today. A grid whose states are too many to store is priced only once."""
+    voll = grid.settings.number("lost_load_cost_per_mwh", given_voll, least=0)
+    if voll is None:
+        raise InputError(f"{grid.name}: {NO_VOLL}, or set lost_load_cost_per_mwh in case.toml")
+    frame = grid.components.frame
+    today = frame["forced_outage_rate"].to_numpy(float)
+    repair_hours = frame["repair_hours"].to_numpy(float)[fleet.rows]
+    # The states must serve the assets at any age, so each is taken to fail at least once in twenty years.
+    aged = today.copy()
+    aged[fleet.rows] = np.maximum(today[fleet.rows], 0.05 * repair_hours / HOURS_PER_YEAR)
+    with setup.open_workers() as workers, assess(grid, setup, workers, aged) as assessment:
+        if assessment.covers is Coverage.DIFFERENCES:
+            gradient = assessment.survey(today, deadline).marginal.gradient
+            outages = None
+        else:
+            assessment.solve(np.array([aged, today]), deadline)
+            gradient = assessment.eens.gradient(today)
+            outages = Outages(assessment.eens, today, repair_hours, voll)
+    return voll * np.maximum(np.nan_to_num(gradient[fleet.rows]), 0) * repair_hours / HOURS_PER_YEAR, outages

@@ -1,0 +1,75 @@
+"""Renewal as a problem whose model can be built and benchmarked. On a grid it is at today's marginal outage costs."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, Unpack
+
+import pandas as pd
+
+from gridrcm.cases.renewal import Budget
+from gridrcm.cases.tables import TableSource
+from gridrcm.models.renewal.formulations import FORMULATIONS
+from gridrcm.models.renewal.problem import RenewalProblem
+from gridrcm.solvers.generic import ModelKind, installed_solvers
+from gridrcm.solvers.renewal.methods import BUILT_IN_METHODS, METHODS, Method
+from gridrcm.solvers.renewal.milp import Milp
+from gridrcm.solvers.result import SolveResult
+from gridrcm.studies.clock import Clock
+from gridrcm.studies.keywords import spell_out
+from gridrcm.studies.problems import Problem, Run
+from gridrcm.studies.renewal.inputs import read_renewal
+from gridrcm.studies.renewal.programme import TIME_LIMIT
+from gridrcm.studies.states import GridOptions
+
+OWN_OPTIONS = ("components", "first_year", "years", "budget", "discount_rate", "lost_load_cost")
+
+
+def _problem(source: Any, options: dict[str, Any]) -> RenewalProblem:
+    own = {name: options.pop(name) for name in OWN_OPTIONS if name in options}
+    case = read_renewal(source, Clock(TIME_LIMIT).deadline, options, **own)  # type: ignore[arg-type]
+    return case.pricing.problem(case.pricing.first, case.budgets)
+
+
+def _build(source: Any, formulation: str, **options: Any) -> Any:
+    return FORMULATIONS[formulation](_problem(source, options))
+
+
+def _run(method: Method, problem: RenewalProblem, time_limit: float) -> SolveResult:
+    """Years count from 0, as in a method's answer."""
+    found = method(problem, time_limit)
+    if found.answer is None:
+        return found
+    years = pd.Series(found.answer, dtype="Int64").mask(found.answer == problem.later)
+    return replace(found, answer=pd.DataFrame({"asset": problem.names, "year": years}))
+
+
+def _runs(
+    source: Any,
+    *,
+    components: TableSource | None = None,
+    first_year: int | None = None,
+    years: int = 10,
+    budget: Budget | None = None,
+    discount_rate: float | None = None,
+    lost_load_cost: float | None = None,
+    warm: bool = False,
+    **options: Unpack[GridOptions],
+) -> Iterator[Run]:
+    own = dict(zip(OWN_OPTIONS, (components, first_year, years, budget, discount_rate, lost_load_cost), strict=True))
+    began = time.monotonic()
+    problem = _problem(source, own | dict(options))
+    run = partial(Run, shared_seconds=time.monotonic() - began, is_checked=True)
+    for name, method in METHODS.items():
+        if name not in BUILT_IN_METHODS:
+            method = partial(method, seed=options.get("seed", 0))  # type: ignore[call-arg]
+        yield run("direct", "combined" if name == "milp" else name, partial(_run, method, problem))
+    solvers = [name for name, solver in installed_solvers().items() if ModelKind.MILP in solver.solves]
+    for formulation in FORMULATIONS:
+        for solver in solvers:
+            yield run(formulation, solver, partial(_run, Milp(formulation, solver, warm), problem), method="milp")
+
+
+spell_out(_runs)
+PROBLEM = Problem("renew", ("transformers40",), _runs, FORMULATIONS, _build, "register")
