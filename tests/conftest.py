@@ -23,6 +23,7 @@ from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 from gridrcm.solvers.reliability.assess import StoredStates
 from gridrcm.solvers.reliability.sampling.differences import System
 from gridrcm.solvers.reliability.sampling.states import Listed
+from gridrcm.solvers.renewal.methods import METHODS as RENEWAL_METHODS
 from gridrcm.studies import problems
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
@@ -85,6 +86,7 @@ def registries_restored():
         SOLVERS,
         METHODS,
         CALENDAR_METHODS,
+        RENEWAL_METHODS,
         problems._REGISTERED,
         *(p.formulations for p in problems.all_problems()),
     ]
