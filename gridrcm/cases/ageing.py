@@ -63,11 +63,14 @@ def read_ageing(
     """
     frame = grid.components.frame.copy()
     basis = _basis(grid.settings, basis)
-    was_fitted = (frame["posterior"] != "").to_numpy() & ~is_own
+    has_life = frame["has_life"].to_numpy(bool)
+    _fill_as_steady(frame, has_life)
+    frame.loc[has_life, "oldest_age_years"] = np.nan
+    was_fitted = (frame["posterior"] != "").to_numpy() & ~is_own & ~has_life
     posteriors = _posteriors(grid, was_fitted & (frame["posterior"] != PRIOR).to_numpy(), basis)
     has_posterior = np.array([each is not None for each in posteriors])
     is_blank = frame[HAZARD_COLUMNS].isna().any(axis=1).to_numpy() & ~is_own
-    older_fits = frame.reset_index(drop=True)[(frame["posterior"] == OLDER_FIT).to_numpy() & ~is_blank]
+    older_fits = frame.reset_index(drop=True)[(frame["posterior"] == OLDER_FIT).to_numpy() & ~is_blank & ~has_life]
     if basis == BEST_FIT:
         is_unknown = np.zeros(len(frame), bool)
         _fill_as_the_paper(frame, is_blank)
@@ -80,10 +83,11 @@ def read_ageing(
     gets_no_work = frame["gets_no_work"].to_numpy(bool)
     # The prior is scaled to the ages that today's work leaves. With no work and no records, nothing shows wear.
     _fill_as_steady(frame, is_unknown & gets_no_work)
+    assume("beta", "1 (no wear) where no work is done and no records show wear", (is_unknown & gets_no_work).sum())
     is_on_prior = is_unknown & ~gets_no_work
     assume("beta", "unknown, so the plan rests on the prior", is_on_prior.sum())
     is_limited = (has_posterior | is_on_prior) & (basis != BEST_FIT)
-    steps = np.where(gets_no_work, math.inf, _max_steps(grid.settings, max_step, is_limited))
+    steps = np.where(gets_no_work | has_life, math.inf, _max_steps(grid.settings, max_step, is_limited))
     caution = grid.settings.number("caution", caution, least=0, most=10)
     caution = USUAL_CAUTION if caution is None else caution
     return Ageing(basis, posteriors, is_on_prior, steps, caution, older_fits), frame
@@ -124,7 +128,6 @@ def _fill_as_the_paper(frame: pd.DataFrame, rows: Bools) -> None:
 def _fill_as_steady(frame: pd.DataFrame, rows: Bools) -> None:
     frame["alpha1"] = frame["alpha1"].mask(rows, frame["failure_rate_per_year"])
     frame.loc[rows, ["alpha2", "beta", "hazard_factor", "age_factor"]] = [0.0, 1.0, 1.0, 1.0]
-    assume("beta", "1 (no wear) where no work is done and no records show wear", rows.sum())
 
 
 def _max_steps(settings: Settings, max_step: float | None, is_limited: Bools) -> Floats:

@@ -24,6 +24,15 @@ def as_date(day: float) -> datetime.date:
     return EPOCH + datetime.timedelta(days=int(np.floor(day)))
 
 
+def iso_dates(days: Times) -> np.ndarray:
+    return np.where(np.isnat(days), "", np.datetime_as_string(days, "D"))
+
+
+def dates_of(days: Floats) -> np.ndarray:
+    """As YYYY-MM-DD, and blank for NaN."""
+    return iso_dates(np.floor(days.round(6)).astype("datetime64[D]"))
+
+
 def is_year(cell: Cell) -> bool:
     return bool(re.fullmatch(r"(19|20)\d\d(\.0)?", str(cell)))
 

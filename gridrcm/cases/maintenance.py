@@ -12,7 +12,7 @@ from gridrcm.cases.grid import Grid
 from gridrcm.cases.own_functions import ExtraCost, Hazards, Rate, hazards_by_component
 from gridrcm.cases.practice import missing_practice, with_practice_and_limits
 from gridrcm.cases.settings import Settings
-from gridrcm.errors import InputError, check_option, choose
+from gridrcm.errors import InputError, check_option, choose, listing
 from gridrcm.messages import assume, warn
 
 RANDOM, SCHEDULED = "random", "scheduled"
@@ -95,7 +95,7 @@ def maintenance_case(
     if missing:
         raise InputError("\n".join(missing))
     grid = replace(grid, components=with_practice_and_limits(grid.components, settings))
-    hazards = hazards_by_component(hazard, grid.components.frame)
+    hazards = _own_hazards(hazard, grid.components.frame)
     is_own = np.array([rate is not None for rate in hazards])
     known, frame = read_ageing(grid, is_own, ageing, max_step, caution)
     recovery = _recovery(settings, recovery)
@@ -111,6 +111,14 @@ def maintenance_case(
         extra_cost=extra_cost,
         planned_outages=_planned_outages(settings, planned_outages),
     )
+
+
+def _own_hazards(hazard: Hazards | None, frame: pd.DataFrame) -> tuple[Rate | None, ...]:
+    rates = hazards_by_component(hazard, frame)
+    is_overruled = frame["has_life"].to_numpy(bool) & np.array([rate is not None for rate in rates])
+    if is_overruled.any():
+        warn(f"Your hazard does not apply to assets that have a life: {listing(frame['name'][is_overruled])}.")
+    return tuple(None if overruled else rate for rate, overruled in zip(rates, is_overruled, strict=True))
 
 
 def _missing_money(grid: Grid, lost_load_cost: float | None, labour_cost: float | None) -> list[str]:

@@ -39,6 +39,11 @@ class HazardDraws:
     def values(self) -> Floats:
         return np.array([getattr(self, name) for name in PARAMETERS])
 
+    @property
+    def scale_years(self) -> Floats:
+        """Of the Weibull life whose hazard is the wear part."""
+        return self.alpha2 ** (-1 / self.beta)
+
     def scaled(self, steady: Floats | float, wear: Floats | float, after_work: Floats | float) -> Self:
         rates = self.alpha1 * steady, self.alpha2 * wear
         return type(self)(*rates, self.beta, self.age_factor, self.hazard_factor, self.failures_after_work * after_work)

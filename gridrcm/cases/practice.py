@@ -1,17 +1,29 @@
 """Today's practice, which a saving is measured from, and the limits within which a plan may leave it."""
 
+import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.grid.defaults import MAX_CYCLE_RATIO, MAX_INTERVAL_DAYS, NEVER
 from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import CARRIED, Table
+from gridrcm.cases.tables import CARRIED, Table, integer, number
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, check_option, listing
 from gridrcm.messages import assume
 
+MAX_CYCLE_RATIO = 60
+MAX_INTERVAL_DAYS = 36_500
+NEVER = "never"
+PRACTICE_COLUMNS = [
+    replace(number("current_interval_days", required=False, least=1, most=MAX_INTERVAL_DAYS), words={NEVER: math.inf}),
+    number("min_interval_days", required=False, least=1, most=MAX_INTERVAL_DAYS),
+    number("max_interval_days", required=False, least=1, most=MAX_INTERVAL_DAYS),
+    integer("current_cycle_ratio", required=False, least=1, most=MAX_CYCLE_RATIO),
+    integer("min_cycle_ratio", required=False, least=1, most=MAX_CYCLE_RATIO),
+    integer("max_cycle_ratio", required=False, least=1, most=MAX_CYCLE_RATIO),
+]
 INTERVAL, RATIO = "current_interval_days", "current_cycle_ratio"
 TYPICAL_PRACTICE = {INTERVAL: 365, RATIO: 5}
 USUAL_SHORTEST_DAYS = 30
@@ -48,6 +60,7 @@ def with_practice_and_limits(table: Table, settings: Settings) -> Table:
     frame["gets_no_work"] = gets_no_work
     frame["may_get_no_work"] = gets_no_work & frame["max_interval_days"].isna()
     frame.loc[gets_no_work, [INTERVAL, RATIO]] = np.nan
+    _hold_to_practice(frame, frame["has_life"] & ~gets_no_work)
     _fill_limits(frame)
     frame.loc[gets_no_work, INTERVAL] = frame["max_interval_days"][gets_no_work].to_numpy()
     frame.loc[gets_no_work, RATIO] = frame[["max_cycle_ratio", RATIO]].max(axis=None) + 1
@@ -77,6 +90,14 @@ def _case_practice(settings: Settings) -> dict[str, float | None]:
     if header_key(settings.text(INTERVAL)) == NEVER:
         return {INTERVAL: np.inf, RATIO: ratio}
     return {INTERVAL: settings.number(INTERVAL, least=1, most=MAX_INTERVAL_DAYS), RATIO: ratio}
+
+
+def _hold_to_practice(frame: pd.DataFrame, rows: pd.Series) -> None:
+    """A life does not say what today's work prevents, so that work changes only as far as a stated limit demands."""
+    for name in ("interval_days", "cycle_ratio"):
+        held = np.fmin(np.fmax(frame[f"current_{name}"], frame[f"min_{name}"]), frame[f"max_{name}"])
+        for limit in (f"min_{name}", f"max_{name}"):
+            frame[limit] = np.where(rows, held, frame[limit])
 
 
 def _fill_limits(frame: pd.DataFrame) -> None:

@@ -46,6 +46,17 @@ PARAMETERS: Columns = {
     "age_factor": ("Age factor", ".2f"),
     "log_likelihood": ("Log-likelihood", ",.2f"),
 }
+LIVES: Columns = {
+    "group": ("Group", ""),
+    "in_service": ("In service", ","),
+    "life_beta": ("β", ""),
+    "life_scale_years": ("Scale, years", ""),
+    "failure": ("A failure is", ""),
+}
+LIVES_CAPTION = (
+    "Weibull lives from the day of commissioning, which no work renews. By the age of the scale, 63 % of the assets "
+    "have failed. These are the posterior's medians and 95 % ranges."
+)
 BEST_FIT_CAPTION = (
     "The likeliest single hazard, which the plots draw and --ageing best-fit plans on. It takes the assets of a "
     "group as alike. Where it has no α1, its exponent understates β if some failures come at a steady rate."
@@ -81,7 +92,7 @@ def _sentence(row: Any) -> str:
         return f"{opening} No ages are known. {rate}."
     if pd.isna(row["beta"]):
         evidence = f"Too few ages are known to give β. {rate}"
-    elif pd.isna(row["verdict_beta"]):
+    elif pd.isna(row["verdict_beta"]) and pd.isna(row["life_beta"]):
         evidence = f"There is too little data for a fit: {failures}"
     else:
         evidence = f"β is {_with_interval(row, 'beta')}, from {failures}"
@@ -93,13 +104,38 @@ def _sentence(row: Any) -> str:
             evidence += ", but that may be a difference between assets" if row["assets"] > 1 else ""
     elif row["verdict"] == Verdict.DOES_NOT_AGE:
         evidence += "; the failure rate hardly rises with age, so servicing by age gains little or nothing"
-    return f"{opening} {evidence}."
+    return f"{opening} {evidence}.{_life_sentence(row)}"
+
+
+def _life_sentence(row: Any) -> str:
+    if pd.isna(row["life_beta"]):
+        return ""
+    why = "A failure ends an asset's life" if row["failures_end_life"] else "The log shows no work that renews an asset"
+    scale = _amount(row, "life_scale_years")
+    return f" {why}. Its life from commissioning is Weibull, with that β and a scale of {scale} years."
+
+
+def _with_life(result: FitResult) -> pd.DataFrame:
+    return result.groups.dropna(subset="life_beta")
+
+
+def _lives(result: FitResult) -> Block:
+    groups = _with_life(result)
+    rows = groups.to_dict("records")
+    shown = groups.assign(
+        in_service=groups["group"].map(result.assets.groupby("group")["is_in_service"].sum()),
+        life_beta=[_with_interval(row, "life_beta") for row in rows],
+        life_scale_years=[_amount(row, "life_scale_years") for row in rows],
+        failure=groups["failures_end_life"].map({True: "final", False: "repaired"}),
+    )
+    return Block("Lives", shown, LIVES, LIVES_CAPTION, is_key=bool(rows))
 
 
 def _posterior(result: FitResult) -> Block:
     headings = {"beta": "β", "age_factor": "Age factor", "hazard_factor": "Hazard factor"}
-    rows = result.posterior.to_dict("records")
-    shown = result.posterior.assign(**{name: [_with_interval(row, name) for row in rows] for name in headings})
+    renewed = result.posterior[~result.posterior["group"].isin(_with_life(result)["group"])]
+    rows = renewed.to_dict("records")
+    shown = renewed.assign(**{name: [_with_interval(row, name) for row in rows] for name in headings})
     columns: Columns = {"group": ("Group", ""), **{name: (heading, "") for name, heading in headings.items()}}
     caption = (
         "Failures a year are α1 + α2 β v^(β−1) at a virtual age of v years, which a service multiplies by the age "
@@ -122,8 +158,13 @@ def _lead(result: FitResult) -> list[str]:
         others = [words.format(counts[verdict]) for verdict, words in OTHER_VERDICTS.items() if verdict in counts]
         lead.insert(0, " ".join([ageing, *others]))
     if result.written is not None:
-        lead.append(f"Components of {result.options['into']} that take the fit: {len(result.written):,}.")
-        lead.append(f"Next: gridrcm maintain {result.options['into']}. It plans on what the records leave possible.")
+        into = result.options["into"]
+        lead.append(f"Components of {into} that take the fit: {len(result.written):,}.")
+        has_life = result.written["group"].isin(_with_life(result)["group"])
+        if not has_life.all():
+            lead.append(f"Next: gridrcm maintain {into}. It plans on what the records leave possible.")
+        if has_life.any():
+            lead.append(f"Next, for the assets with a life: gridrcm renew {into}. It plans when to replace them.")
     return lead
 
 
@@ -140,6 +181,7 @@ def _(result: FitResult) -> Summary:
         Block(
             "Records", counted, listed, "A failure is one full outage of one asset. Intervals are 95 %.", is_key=True
         ),
+        _lives(result),
         Block("Partial outages", result.groups.dropna(subset="partial_outages"), PARTIAL, PARTIAL_CAPTION),
         Block("Bursts", result.bursts, BURSTS, "Days with far more failures than chance allows."),
         _posterior(result),

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
 from gridrcm.cases.grid import Grid, GridSource, read_grid
+from gridrcm.cases.grid.grid import AgesOn
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import check_names
 from gridrcm.solvers.reliability.assess import AssessmentOptions
@@ -28,7 +29,14 @@ class StateSetup(AssessmentOptions):
         check_names(options, GridOptions.__annotations__)
         return cls(**options)
 
-    def read(self, grid: GridSource, components: TableSource | None, *, maintenance: bool = False) -> Grid:
+    def read(
+        self,
+        grid: GridSource,
+        components: TableSource | None,
+        *,
+        maintenance: bool = False,
+        ages_on: AgesOn | None = None,
+    ) -> Grid:
         return read_grid(
             grid,
             components,
@@ -40,6 +48,7 @@ class StateSetup(AssessmentOptions):
             capacity_credit=self.capacity_credit,
             profiles=self.profiles,
             failure_modes=self.failure_modes,
+            ages_on=ages_on,
         )
 
 

@@ -1,4 +1,4 @@
-"""Storing a fit beside a case's components table, which is only read."""
+"""Storing a fit beside a components table or a register of assets, which is only read."""
 
 import os
 from collections.abc import Mapping
@@ -9,18 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases import posterior
+from gridrcm.cases import fitted, posterior
 from gridrcm.cases.builtin import DATA
+from gridrcm.cases.fitted import AGEING, DERATING, FACTORS, LAST_DATES, LIFE, PRACTICE, RATES, match, row_keys
 from gridrcm.cases.fitting.derated import deratings
 from gridrcm.cases.folder import is_case, locate, open_case
-from gridrcm.cases.grid import fitted
 from gridrcm.cases.grid.exchange.reading import EXCHANGE_SUFFIXES
-from gridrcm.cases.grid.fitted import AGEING, DERATING, FACTORS, LAST_DATES, PRACTICE, RATES, match, row_keys
 from gridrcm.cases.posterior import PARAMETERS, PRIOR, HazardDraws, Posterior, file_beside, is_written_by_fit
 from gridrcm.cases.tables import Sheet, Table, number, read_table, text
 from gridrcm.errors import InputError, listing
 from gridrcm.files import check_writable, staged
-from gridrcm.messages import warn
+from gridrcm.messages import assume, warn
 
 COLUMNS = (
     *map(text, ("element", "index", "name", "asset", "group", "posterior")),
@@ -38,6 +37,7 @@ class _Target:
     fitted_path: Path
     posterior_path: Path
     earlier: pd.DataFrame  # the rows of earlier fits
+    is_register: bool  # a list of assets, with no network behind it
 
 
 def check_fitted_target(case: str | os.PathLike[str]) -> None:
@@ -55,6 +55,8 @@ def write_fitted(
     target = _open_target(case)
     components = target.components.frame
     rows = _rows(groups, assets, draws)
+    strangers = _strangers(target, rows)
+    rows = _stacked(rows, strangers)
     is_replaced = row_keys(target.earlier).isin(row_keys(rows))
     kept = target.earlier[~is_replaced]
     found = match(components, _stacked(kept.assign(is_new=False), rows.assign(is_new=True)))
@@ -72,7 +74,7 @@ def write_fitted(
 
     written = components.loc[found.index].assign(name=_labels(components), group=found["group"])
     written["index"] = pd.to_numeric(written["index"], errors="coerce").astype("Int64")
-    written["matched_by"] = found["matched_by"]
+    written["matched_by"] = found["matched_by"].mask(row_keys(found).isin(row_keys(strangers)), "group")
     written = written[found["posterior"] != ""]
     return written[["name", "element", "index", "asset", "group", "matched_by"]].reset_index(drop=True)
 
@@ -91,7 +93,11 @@ def _open_target(case: str | os.PathLike[str]) -> _Target:
     if foreign := [path for path in (fitted_path, posterior_path) if path.exists() and not is_written_by_fit(path)]:
         raise InputError(f"{listing(foreign)}: fit needs this name, and did not write what is there; rename it")
     earlier = fitted.read_fitted(fitted_path).frame if fitted_path.exists() else pd.DataFrame(columns=fitted.NAMES)
-    return _Target(components, fitted_path, posterior_path, earlier)
+    # What `_strangers` gave holds only until the next fit.
+    earlier = earlier[(earlier["asset"] == "") | earlier["rate_factor"].notna() | earlier["life_beta"].isna()]
+    is_of_a_case = is_case(case, "components") or fitted_path.name == fitted.FILE
+    is_register = not is_of_a_case and bool((components.frame["element"] == "").all())
+    return _Target(components, fitted_path, posterior_path, earlier, is_register)
 
 
 def _components_of(case: str | os.PathLike[str]) -> Path | Sheet:
@@ -122,17 +128,41 @@ def _rows(groups: pd.DataFrame, assets: pd.DataFrame, draws: Mapping[str, Hazard
         failure_rate_per_year=groups["failure_rate_per_year"].where(has_rate),
         repair_hours=groups["repair_hours"].where(is_usable),
         hazard_factor=np.where(groups["beta"].notna(), 1.0, np.nan),
-        **dict.fromkeys(LAST_DATES, ""),
+        **dict.fromkeys([*LAST_DATES, "commissioned"], ""),
     )
     by_group = by_group.reindex(columns=fitted.NAMES)
     by_asset = by_group.set_index("group").loc[assets["group"]].reset_index().set_axis(assets.index)
     by_asset["asset"] = assets["asset"].astype(str)
     by_asset[PRACTICE] = assets[PRACTICE]
     by_asset[LAST_DATES] = assets[LAST_DATES].fillna("")
-    by_asset["rate_factor"] = assets["rate_factor"]
+    for column in ("rate_factor", "commissioned", "age_years"):
+        by_asset[column] = assets[column]
     for column in ("failure_rate_per_year", "alpha1", "alpha2"):
         by_asset[column] *= by_asset["rate_factor"]
     return _stacked(by_group, by_asset)
+
+
+def _strangers(target: _Target, rows: pd.DataFrame) -> pd.DataFrame:
+    """In a register with no groups, rows that give a log's only life to the assets that no log has named."""
+    register = target.components.frame
+    groups = rows[rows["asset"] == ""]
+    if (
+        not target.is_register
+        or (register["group"] != "").any()
+        or len(groups) > 1
+        or groups[LIFE].isna().any(axis=None)
+    ):
+        return rows[:0]
+    # Only an asset that was in a log has a rate factor.
+    named = match(register, _first_of_each(_stacked(rows, target.earlier).dropna(subset="rate_factor")))
+    names = register["asset"].mask(register["asset"] == "", register["name"]).drop(named.index)
+    names = names[names != ""]
+    assume("group", f"{groups['group'].iloc[0]}, the log's only one, for assets that are not in the log", len(names))
+    return _first_of_each(groups.iloc[[0] * len(names)].assign(asset=names.to_numpy()).reset_index(drop=True))
+
+
+def _first_of_each(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[~row_keys(rows).duplicated()]
 
 
 def _stacked(*tables: pd.DataFrame) -> pd.DataFrame:
@@ -206,7 +236,7 @@ def _with_earlier(rows: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
         )
     lacks_interval = rows["current_interval_days"].isna() | ((rows["jobs_in_log"] == 0) & (before["jobs_in_log"] > 0))
     for columns, is_lacking in (
-        ([*AGEING, *FACTORS, "exposure_years"], rows["posterior"] == ""),
+        ([*AGEING, *FACTORS, *LIFE, "exposure_years"], rows["posterior"] == ""),
         (["current_interval_days", "jobs_in_log"], lacks_interval & before["current_interval_days"].notna()),
         (DERATING, rows["derated_probability"].isna()),
         *(([column], rows[column].isna()) for column in (*RATES, "current_cycle_ratio")),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridrcm.cases.fitting.recent import scatter_of, since_last_change
 from gridrcm.cases.fitting.records import Records
-from gridrcm.cases.grid.defaults import MAX_CYCLE_RATIO
+from gridrcm.cases.practice import MAX_CYCLE_RATIO
 from gridrcm.units import DAYS_PER_YEAR
 
 LAST_JOBS = {"last_service": "service", "last_overhaul": "overhaul"}

@@ -39,6 +39,7 @@ from gridrcm.cases.fitting.outages import (
     runs,
 )
 from gridrcm.cases.fitting.questions import Questions, asking
+from gridrcm.cases.fitting.retirement import with_ended_lives
 from gridrcm.cases.fitting.rules import (
     BY_SETTINGS,
     END,
@@ -66,12 +67,13 @@ PARTIAL_COLUMNS = ["partial_outages", "partial_hours", "partial_equivalent_hours
 class Records:
     """Ages are in years of 365 days.
 
-    `assets` has asset, group, start_years, end_years, commissioned_day (from 1970), has_age, length_km and
-    PARTIAL_COLUMNS. With no known age, ages count from a day before the log. `events` has asset (a position in
-    `assets`), event, age_years and duration_hours, sorted by asset and age: a row for each full outage. Services and
-    overhauls before an asset's start are kept, since they set its virtual age. `left_out` has row, asset and reason.
-    `incidents` counts each group's event ids of forced outages. `is_of_failures_only` marks a log that, as read, could
-    not have shown all planned work.
+    `assets` has asset, group, start_years, end_years, commissioned_day (from 1970), has_age, length_km, is_in_service,
+    failures_end_life and PARTIAL_COLUMNS. With no known age, ages count from a day before the log.
+
+    `events` has asset (a position in `assets`), event, age_years and duration_hours, sorted by asset and age: a row for
+    each full outage. Services and overhauls before an asset's start are kept, since they set its virtual age.
+    `left_out` has row, asset and reason. `incidents` counts each group's event ids of forced outages.
+    `is_of_failures_only` marks a log that, as read, could not have shown all planned work.
     """
 
     name: str
@@ -81,6 +83,14 @@ class Records:
     incidents: pd.Series
     is_dated: bool
     is_of_failures_only: bool
+    last_day: float  # from 1970; NaN for a table of ages
+
+    @property
+    def last_ages(self) -> pd.Series:
+        """Each asset's age at the end of the log, or when it left service. NaN where its age is not known."""
+        assets = self.assets
+        at_the_end = ((self.last_day - assets["commissioned_day"]) / DAYS_A_YEAR).where(assets["is_in_service"])
+        return at_the_end.fillna(assets["end_years"]).where(assets["has_age"])
 
 
 def read_records(
@@ -143,10 +153,12 @@ def read_records(
     table = table.assign(commissioned_day=born, has_age=has_age, length_km=lengths_km(log, fleet))
     table = table.join(partial.astype(float))[seen].reset_index(drop=True)
     events = _within_time_observed(_events(log, fleet, ages, seen), table)
+    log_end = (table["commissioned_day"] + DAYS_A_YEAR * table["end_years"]).max() if log.is_dated else np.nan
+    table = with_ended_lives(table, events, pd.Series((fleet.from_register("retired") - born)[seen] / DAYS_A_YEAR))
     has_event_words = "event" in rows and not settings.text("records.every_event")
     can_show_work = has_event_words or any(rule.event in ("service", "overhaul") for rule in rules)
     is_of_failures_only = not can_show_work or bool((log.reasons == BY_SETTINGS).any())
-    return Records(name, table, events, _left_out(log), incidents, log.is_dated, is_of_failures_only)
+    return Records(name, table, events, _left_out(log), incidents, log.is_dated, is_of_failures_only, log_end)
 
 
 def _leave_out_non_events(log: Log, questions: Questions) -> None:

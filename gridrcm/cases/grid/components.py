@@ -1,29 +1,25 @@
 """The table of things that can fail."""
 
+import datetime
 import math
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from gridrcm.arrays import Bools
+from gridrcm.cases.fitted import DERATING, LAST_DATES, MAX_BETA, find_fitted, read_fitted
 from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.grid.converted import negative_loads
-from gridrcm.cases.grid.defaults import DEFAULTS, PRACTICE_COLUMNS, assume_default, fill_defaults
-from gridrcm.cases.grid.fitted import (
-    DERATING,
-    LAST_DATES,
-    OLDER_COLUMNS,
-    RATES,
-    find_fitted,
-    join_fit,
-    mark_older_fits,
-    read_fitted,
-)
+from gridrcm.cases.grid.defaults import DEFAULTS, assume_default, fill_defaults
+from gridrcm.cases.grid.fitted import OLDER_COLUMNS, join_fit, mark_older_fits
 from gridrcm.cases.grid.labels import OWN_LABELS, with_bus_names
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.own_ids import own_ids, place_by_own_ids
-from gridrcm.cases.lives import LIFE_COLUMNS, MAX_BETA
+from gridrcm.cases.lives import FIT_FILE, LIFE_COLUMNS, read_lives
+from gridrcm.cases.practice import PRACTICE_COLUMNS
 from gridrcm.cases.tables import Column, Table, TableSource, choice, integer, number, read_table, text
 from gridrcm.cases.tables.layout import Others
 from gridrcm.errors import listing
@@ -42,7 +38,8 @@ def _columns(maintenance: bool, has_ids: bool = False, has_fit: bool = False) ->
         choice("element", ELEMENTS, required=not has_ids),
         integer("index", required=not has_ids, least=0),
         *map(text, ["name", *OWN_LABELS]),
-        *(number(name, required=not has_fit, least=0) for name in RATES),
+        number("failure_rate_per_year", required=False, least=0),
+        number("repair_hours", required=not has_fit, least=0),
         number("forced_outage_rate", required=False, least=0, below=1),
         *(number(name, required=maintenance, least=0) for name in ("c_material_cost", "a_hours", "c_hours")),
         *(number(name, required=False, least=0) for name in optional_amounts),
@@ -61,6 +58,7 @@ def _columns(maintenance: bool, has_ids: bool = False, has_fit: bool = False) ->
 def read_component_rows(source: TableSource, net: Any, *, maintenance: bool = False) -> Table:
     """The rows with any fit, checked against the net, with every default filled in."""
     table = _read_rows(source, net, maintenance, "report", CaseFolder(""))
+    _take_present_rates(table, np.ones(len(table.frame), bool), None)
     fill_defaults(table)
     return table
 
@@ -86,8 +84,12 @@ def _read_rows(source: TableSource, net: Any, maintenance: bool, others: Others,
     mark_older_fits(frame)
     frame[DERATING] = math.nan
     frame[["is_in_fit", "is_practice_logged"]] = False
+    frame[FIT_FILE] = str(fit or "")
     if fit is not None:
         _join(table, fit, case)
+    lacks_rate = frame["failure_rate_per_year"].isna() & frame["life_beta"].isna() & frame["life_scale_years"].isna()
+    cause = "is blank, and" + (f" {fit} gives none" if fit else " the row has no life_beta to take its place")
+    table.refuse(lacks_rate, "failure_rate_per_year", cause)
     frame["name"] = [name or f"{element} {index}" for name, (element, index) in zip(frame["name"], keys, strict=True)]
     return table
 
@@ -109,9 +111,19 @@ def _join(table: Table, fit: Path, case: CaseFolder) -> None:
     found = join_fit(table, read_fitted(fit).frame, _knows_of_work(frame, case))
     frame.loc[found.index, "is_in_fit"] = True
     frame.loc[found.index, "is_practice_logged"] = found["current_interval_days"].notna()
-    for column in RATES:
-        table.refuse(frame[column].isna(), column, f"is blank, and {fit} gives none")
+    table.refuse(frame["repair_hours"].isna(), "repair_hours", f"is blank, and {fit} gives none")
     note(f"A fit is in use: {fit} replaces the table's values for {len(found):,} of {len(frame):,} components.")
+
+
+def _take_present_rates(table: Table, is_in_service: Bools, as_of: datetime.date | None) -> None:
+    """An asset with a life fails at the rate of its present age, and its forced outage rate follows."""
+    frame = table.frame
+    lives = read_lives(Table(table.source, frame[is_in_service]), None, as_of)
+    rows = frame.index[is_in_service][lives.has_life]
+    frame["has_life"] = frame.index.isin(rows)
+    frame.loc[rows, "failure_rate_per_year"] = lives.rates()[lives.has_life]
+    frame.loc[rows, "forced_outage_rate"] = math.nan
+    frame.loc[~is_in_service & frame["failure_rate_per_year"].isna(), "failure_rate_per_year"] = 0.0
 
 
 def _state_guesses(frame: pd.DataFrame, *, maintenance: bool) -> None:
@@ -125,17 +137,27 @@ def _state_guesses(frame: pd.DataFrame, *, maintenance: bool) -> None:
 
 
 def read_components(
-    source: TableSource, net: Any, network: Network, *, maintenance: bool, case: CaseFolder | None = None
+    source: TableSource,
+    net: Any,
+    network: Network,
+    *,
+    maintenance: bool,
+    case: CaseFolder | None = None,
+    as_of: datetime.date | None = None,
 ) -> Table:
-    """A row a component in service, or a circuit of one. The fit of `case` serves a `source` that has none."""
+    """A row a component in service, or a circuit of one. The fit of `case` serves a `source` that has none.
+
+    `as_of` is the day for which the ages of assets with a life are wanted.
+    """
     table = _read_rows(source, net, maintenance, "carry", case or CaseFolder(""))
     frame = table.frame
-    blank = frame.isna()
-    fill_defaults(table)
     keys = list(zip(frame["element"], frame["index"], strict=True))
     parts = pd.concat([network.units.assign(circuit=0), network.branches])[["element", "index", "circuit"]]
     parts = parts[parts["element"].isin(ELEMENTS)].drop_duplicates()
     present = set(zip(parts["element"], parts["index"], strict=True))
+    _take_present_rates(table, np.array([key in present for key in keys], bool), as_of)
+    blank = frame.isna()
+    fill_defaults(table)
     if idle := [name for name, key in zip(frame["name"], keys, strict=True) if key not in present]:
         note(f"Listed, but out of service or counted as load, and so left out: {listing(idle)}.")
     netted = {("sgen", index) for index in negative_loads(net)} & present

@@ -1,28 +1,15 @@
 """What a blank cell of the components table stands for, where the rest of its row settles that."""
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
 
-from gridrcm.cases.tables import Table, integer, number
+from gridrcm.cases.tables import Table
 from gridrcm.messages import assume
 from gridrcm.units import HOURS_PER_YEAR
 
-MAX_CYCLE_RATIO = 60
-MAX_INTERVAL_DAYS = 36_500
 HAZARD_COLUMNS = ["beta", "alpha1", "alpha2"]
-NEVER = "never"
-PRACTICE_COLUMNS = [
-    replace(number("current_interval_days", required=False, least=1, most=MAX_INTERVAL_DAYS), words={NEVER: math.inf}),
-    number("min_interval_days", required=False, least=1, most=MAX_INTERVAL_DAYS),
-    number("max_interval_days", required=False, least=1, most=MAX_INTERVAL_DAYS),
-    integer("current_cycle_ratio", required=False, least=1, most=MAX_CYCLE_RATIO),
-    integer("min_cycle_ratio", required=False, least=1, most=MAX_CYCLE_RATIO),
-    integer("max_cycle_ratio", required=False, least=1, most=MAX_CYCLE_RATIO),
-]
 
 
 class Default(NamedTuple):

@@ -1,5 +1,7 @@
 """Putting a grid case together from its sources."""
 
+import datetime
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -21,6 +23,7 @@ from gridrcm.errors import InputError, check_option
 from gridrcm.messages import assume
 
 GridSource: TypeAlias = Any  # a built-in name, a path or a pandapower net, which has no type of its own
+AgesOn: TypeAlias = Callable[[Settings], datetime.date | None]  # the day of a study, which its case may set
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ def read_grid(
     capacity_credit: float | None = None,
     profiles: TableSource | None = None,
     failure_modes: TableSource | None = None,
+    ages_on: AgesOn | None = None,
 ) -> Grid:
     check_option("load_scale", load_scale, above=0, most=1e6)
     opened = open_grid(source, preconverted=True)
@@ -68,7 +72,8 @@ def read_grid(
         )
     _state_assumptions(opened.settings)
     network = to_network(opened.net, opened.network_source)
-    table = read_components(components, opened.net, network, maintenance=maintenance, case=opened.folder)
+    as_of = ages_on(opened.settings) if ages_on else None
+    table = read_components(components, opened.net, network, maintenance=maintenance, case=opened.folder, as_of=as_of)
     supply = read_supply(opened, network, table, capacity_credit)
     if series_source is None:
         series = None

@@ -14,7 +14,16 @@ IDENTITY = ["name", "element", "index"]
 OWN_LABELS = ["asset", "group"]
 BUS_NAMES = ["bus_name", "to_bus_name"]
 # Only some results have these, or give them a meaning when they are read back as a plan or as jobs.
-RESERVED = ("circuit", "component", "duration_days", "next_service", "next_overhaul", "scale", "lost_load_price")
+RESERVED = (
+    "circuit",
+    "component",
+    "duration_days",
+    "next_service",
+    "next_overhaul",
+    "scale",
+    "lost_load_price",
+    "has_life",
+)
 
 
 def bus_names(network: Network) -> pd.Series:

@@ -111,6 +111,14 @@ def _evidence(result: MaintenanceResult, currency: Currency) -> list[str]:
     return lines
 
 
+def _lives(result: MaintenanceResult) -> list[str]:
+    table = result.components
+    if "has_life" not in table:
+        return []
+    names = listing(component_names(table[table["has_life"]]), 6)
+    return [f"No overhaul makes these new, so their work stays, and their age is a matter for gridrcm renew: {names}."]
+
+
 def _among(result: MaintenanceResult) -> str:
     if result.is_restricted:
         return ", among the plans that the model held"
@@ -194,6 +202,7 @@ def _(result: MaintenanceResult) -> Summary:
         f"Maintenance plan for {result.case}",
         [
             *_headline(result, currency),
+            *_lives(result),
             *_evidence(result, currency),
             _sureness(result, currency),
             *_limits(result, currency),

@@ -20,6 +20,7 @@ COST_LABELS = {
 FLATTERY = "These costs are from the sample that chose the plan, which favours it. Quote the saving on fresh states."
 SAMPLED_SUMS = "The saving in work and repairs is exact. The rest is in lost load, and its ± is an upper limit."
 JOBS = "An overhaul (A-level) makes a component as good as new. A service (C-level) removes a part of its wear."
+WITH_LIVES = " Neither holds for an asset with a life, which fails at the rate of its present age."
 
 
 def cost_labels(result: MaintenanceResult) -> dict[str, str]:
@@ -43,11 +44,12 @@ def costs(result: MaintenanceResult) -> Block:
         ]
 
     names = ["Total cost", *(f"  {label}" for label in labels.values()), "EENS, MWh", "LOLP"]
+    jobs = JOBS + WITH_LIVES * ("has_life" in result.components)
     return Block(
         "Costs",
         pd.DataFrame({"figure": names, "today": column(result.baseline), "plan": column(result.plan)}),
         {"figure": (currency.yearly, ""), "today": ("Today", "s"), "plan": ("Plan", "s")},
-        f"{JOBS} {FLATTERY}" if result.covers == Coverage.SAMPLE else JOBS,
+        f"{jobs} {FLATTERY}" if result.covers == Coverage.SAMPLE else jobs,
         is_key=True,
     )
 

@@ -29,7 +29,7 @@ def _panels(
         axes.set_ylim(bottom=0)
     for axes in panels[len(shown) :]:
         axes.set_visible(False)
-    legend_below(plot, panels[0])
+    legend_below(plot, max(panels, key=lambda axes: len(axes.lines)))
     return plot
 
 
@@ -51,6 +51,10 @@ def _draw_hazard(axes: Axes, steps: pd.DataFrame) -> None:
     axes.plot(dots["moment"] / dots["exposure_years"], rate, "o", ms=4, color=RED, label="Observed", zorder=3)
     axes.plot(age, steps["fitted"], color=BLUE, label="Fitted")
     axes.fill_between(age, steps["low"], steps["high"], color=BLUE, alpha=0.18, lw=0, label="95 % band of the fit")
+    if steps["life_beta"].notna().all():
+        beta = steps["life_beta"]
+        life = beta / age * (age / steps["life_scale_years"]) ** beta
+        axes.plot(age, life, "--", color=BLUE, label="Weibull life")
     top = max(min(steps["high"].max(), 2 * steps["fitted"].max()), rate.max())
     axes.set(xlabel="Virtual age, years", ylabel="Failures a year", ylim=(0, 1.05 * top))
 
@@ -60,7 +64,8 @@ def cumulative_failures(result: FitResult) -> Plot | None:
 
 
 def hazard(result: FitResult) -> Plot | None:
-    return _panels(result, result.hazard_by_age, "Hazard by age", _draw_hazard)
+    lives = result.groups.set_index("group")[["life_beta", "life_scale_years"]]
+    return _panels(result, result.hazard_by_age.join(lives, on="group"), "Hazard by age", _draw_hazard)
 
 
 PLOTS = {"fit": (cumulative_failures, hazard)}

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
+from gridrcm.cases.fitted import RATES
 from gridrcm.cases.grid import GridSource
-from gridrcm.cases.grid.fitted import RATES
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.sources import open_grid
 from gridrcm.cases.tables import TableSource

@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from gridrcm.cases.calendar.rows import is_earlier_calendar, name_void_rows, rea
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
 from gridrcm.cases.practice import TYPICAL_PRACTICE
+from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import Table, TableSource, name_key
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import warn
@@ -55,7 +57,7 @@ def read_calendar(
     labour_cost: float | None = None,
     recovery: Recovery | float | None = None,
 ) -> CalendarCase:
-    grid = setup.read(grid_source, components, maintenance=plan is not None)
+    grid = setup.read(grid_source, components, maintenance=plan is not None, ages_on=partial(_day_of_ages, start))
     period = period or grid.settings.text("calendar_period", "day")
     if last_jobs is not None:
         choose("last_jobs", last_jobs, ["staggered"])
@@ -79,7 +81,7 @@ def read_calendar(
         else:
             missing += undated
     try:
-        horizon = build_horizon(grid.load_curve, _first_day(grid, start), days, period, grid.has_weather)
+        horizon = build_horizon(grid.load_curve, _first_day(grid.settings, start), days, period, grid.has_weather)
     except InputError as error:
         missing.insert(0, str(error))
     if missing:
@@ -121,9 +123,16 @@ def read_calendar(
     return CalendarCase(grid, horizon, placed, limits, lateness, costed.lost_load_cost_per_mwh)
 
 
-def _first_day(grid: Grid, start: Any) -> datetime.date:
+def _day_of_ages(start: Any, settings: Settings) -> datetime.date | None:
+    try:
+        return _first_day(settings, start)
+    except InputError:  # it is raised later, with all else that is missing
+        return None
+
+
+def _first_day(settings: Settings, start: Any) -> datetime.date:
     if start is None:
-        start = grid.settings.values.get("calendar_start")
+        start = settings.values.get("calendar_start")
     if start is None:
         raise InputError("give the horizon's first day: pass --start DATE, or set calendar_start in case.toml")
     return day_option("start", start)

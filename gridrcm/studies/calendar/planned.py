@@ -197,6 +197,8 @@ def lateness_costs(
         if job := by_name.get(task.request.names[-1]):
             k = job.request.components[0]
             row = case.grid.components.frame.iloc[k]
+            if row["has_life"]:  # its failures do not depend on the day of its work
+                continue
             hourly = case.labour_cost_per_hour + prices[k] / HOURS_PER_YEAR
             into_period = np.array([spans.min() for spans in task.work])[periods % len(task.work)]
             begins = horizon.origin + horizon.period_hours * periods + into_period

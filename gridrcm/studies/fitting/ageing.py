@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
+from gridrcm.cases.days import dates_of
 from gridrcm.cases.fitting.into import check_fitted_target, write_fitted
 from gridrcm.cases.fitting.practice import practice
 from gridrcm.cases.fitting.records import Records, read_records
@@ -32,6 +33,7 @@ from gridrcm.studies.fitting.group import (
     held_age_factor,
     judge,
 )
+from gridrcm.studies.fitting.lives import LIFE_COLUMNS, life_of
 from gridrcm.studies.fitting.rates import RATE_COLUMNS, asset_rates, burst_table, rates
 from gridrcm.studies.fitting.samples import Group, split_groups
 from gridrcm.studies.result import Result, study
@@ -41,6 +43,7 @@ GROUP_COLUMNS = [
     *("alpha1", "alpha2", "beta", "beta_low", "beta_high", "age_factor", "age_factor_low", "age_factor_high"),
     *("log_likelihood", "pivot_age_years", "hazard_std_error", "oldest_age_years"),
     *("verdict_beta", "verdict_beta_low", "verdict_beta_high", "aged_years", "incidents", *RATE_COLUMNS),
+    *("failures_end_life", *LIFE_COLUMNS),
 ]
 COUNTS = ("more_failures_needed", "incidents", "burst_failures", "partial_outages")
 # Where ages are known for less than half the time, a posterior needs this many failures in that time.
@@ -55,11 +58,13 @@ class FitResult(Result):
     Attributes:
         groups: Each group's failure_rate_per_year and repair_hours; its verdict, with the verdict_beta of the
             test that it rests on; and its best fit, alpha1, alpha2, beta and age_factor. Most have intervals, but
-            the β to quote is in `posterior`.
-        assets: Each asset's failures, and its rate_factor: its level over its group's.
+            the β to quote is in `posterior`. A group that has a life, as where failures_end_life, has its Weibull
+            life_beta and life_scale_years: the posterior's medians, with their ranges.
+        assets: Each asset's failures; its rate_factor, its level over its group's; and at the end of the log, whether
+            it is_in_service and its age_years. One that is not has the age at which it left.
         bursts: The days with far more failures than chance allows.
-        posterior: Each group's pooled posterior, which `maintain` plans on: the median and 95 % range of beta,
-            age_factor, hazard_factor and failures_after_work.
+        posterior: Each group's pooled posterior, which `maintain` plans on, or else that of its life: the median and
+            95 % range of beta, age_factor, hazard_factor and failures_after_work.
         cumulative_failures: The mean failures of an asset up to each age: observed, and fitted with a band.
         hazard_by_age: The fitted failures a year at each virtual age, with a band.
         left_out: The rows that are no full outage or job of their own, and why.
@@ -104,8 +109,8 @@ def fit(
         hazard: 'power-law', 'steady-plus-wear', or 'auto', which keeps a steady part where the records show
             one.
         age_factor: The share of its age that an asset keeps after a service. Default: it is fitted.
-        into: A case, or a components table, beside which the fit and today's practice are stored. The table
-            itself is not changed. Default: nothing is written.
+        into: A case, a components table or a register of assets, beside which the fit and today's practice are
+            stored. The table itself is not changed. Default: nothing is written.
         every_asset_in_log: State that no asset is missing from the log for never having failed.
         observed_from: The date on which the log begins. Default: the case's, or else the log's own dates show it.
         observed_to: The date on which the log ends. Default: the case's, or else the log's own dates show it.
@@ -123,17 +128,23 @@ def fit(
         records, assets, every_asset_in_log=every_asset_in_log, observed_from=observed_from, observed_to=observed_to
     )
     groups = list(split_groups(log))
-    rows, cumulative, hazards = [], {}, {}
+    rows, cumulative, hazards, lives = [], {}, {}, {}
     for done, group in enumerate(groups):
         progress("Fitting", done / len(groups))
         row, found = _fit_group(group, hazard, age_factor)
+        if _knows_ages(group) and (life := life_of(group, row)):
+            lives[group.name] = life
+            row |= _life_figures(life)
         rows.append(row | {"incidents": log.incidents.get(group.name)})
         if found:
             cumulative[group.name], hazards[group.name] = cumulative_failures(found), hazard_by_age(found)
     table = pd.DataFrame(rows, columns=GROUP_COLUMNS).astype(dict.fromkeys(COUNTS, "Int64"))
     _say_what_best_fits_lack(table, is_age_factor_given=age_factor is not None)
-    draws, bursts = _posteriors(groups, age_factor), burst_table(groups)
+    draws = lives | _posteriors([group for group in groups if group.name not in lives], age_factor)
+    draws = {group.name: draws[group.name] for group in groups if group.name in draws}
+    bursts = burst_table(groups)
     by_asset = pd.concat([asset_rates(group, draws.get(group.name)) for group in groups]).sort_index()
+    by_asset = by_asset.assign(age_years=log.last_ages, is_in_service=log.assets["is_in_service"])
     _warn_of_bursts(bursts)
     return FitResult(
         case=log.name,
@@ -152,7 +163,18 @@ def _write(
     into: str | Path, table: pd.DataFrame, assets: pd.DataFrame, log: Records, draws: dict[str, HazardDraws]
 ) -> pd.DataFrame:
     by_asset, by_group = practice(log)
-    return write_fitted(into, table.join(by_group, on="group"), by_asset.join(assets["rate_factor"]), draws)
+    by_asset = by_asset.join(assets["rate_factor"])
+    # An asset of the case that bears the name of a retired one is its successor, whose age the log does not show.
+    is_aged = assets["is_in_service"] & assets["age_years"].notna()
+    by_asset["commissioned"] = dates_of(log.assets["commissioned_day"].where(is_aged & log.is_dated).to_numpy())
+    by_asset["age_years"] = assets["age_years"].where(is_aged & (not log.is_dated))
+    by_group = table.join(by_group, on="group").assign(log_end=dates_of(np.full(len(table), log.last_day)))
+    return write_fitted(into, by_group, by_asset, draws)
+
+
+def _life_figures(life: HazardDraws) -> dict[str, float]:
+    quantiles = [*_quantiles_between_cells(life.beta), *_quantiles_between_cells(life.scale_years)]
+    return dict(zip(LIFE_COLUMNS, quantiles, strict=True))
 
 
 def _posterior_table(draws: dict[str, HazardDraws]) -> pd.DataFrame:
@@ -194,6 +216,7 @@ def _fit_group(group: Group, hazard: str, given: float | None) -> tuple[dict[str
         "exposure_years": group.years.sum(),
         "aged_years": history.exposure_years,
         "verdict": str(verdict),
+        "failures_end_life": group.failures_end_life,
         "more_failures_needed": more if history.exposure_years or not group.years.any() else None,
     }
     if basis:
@@ -205,14 +228,16 @@ def _fit_group(group: Group, hazard: str, given: float | None) -> tuple[dict[str
     return row | figures(found) | {"alpha1": steady}, found
 
 
+def _knows_ages(group: Group) -> bool:
+    aged_years = group.history.exposure_years
+    return aged_years > 0 and (2 * aged_years > group.years.sum() or group.history.failures >= LEAST_AGED_FAILURES)
+
+
 def _posteriors(groups: list[Group], age_factor: float | None) -> dict[str, HazardDraws]:
     """A group whose ages are mostly unknown gets none, and is planned on the prior."""
-    aged = [
-        group
-        for group in groups
-        if 2 * group.history.exposure_years > group.years.sum() or group.history.failures >= LEAST_AGED_FAILURES
-        if group.history.exposure_years
-    ]
+    aged = list(filter(_knows_ages, groups))
+    if not aged:
+        return {}
     found = pooled_posteriors([each.stratified for each in aged], [each.history.failures for each in aged], age_factor)
     return {group.name: _with_bursts(group, draws) for group, draws in zip(aged, found, strict=True)}
 
@@ -227,10 +252,12 @@ def _with_bursts(group: Group, draws: HazardDraws) -> HazardDraws:
 
 def _say_what_best_fits_lack(table: pd.DataFrame, *, is_age_factor_given: bool) -> None:
     has_ages = table["aged_years"] >= np.minimum(table["exposure_years"], 1e-9)
-    is_unfitted = has_ages & table["beta"].isna() & (table["verdict"] == Verdict.CANNOT_TELL)
+    is_unfitted = (
+        has_ages & table["beta"].isna() & table["life_beta"].isna() & (table["verdict"] == Verdict.CANNOT_TELL)
+    )
     if is_unfitted.any():
         warn(f"Group {listing(table['group'][is_unfitted])}: too little data to fit a hazard. Merge similar groups.")
-    is_held = table["age_factor"].notna() & table["age_factor_low"].isna()
+    is_held = table["age_factor"].notna() & table["life_beta"].isna() & table["age_factor_low"].isna()
     if is_held.any() and not is_age_factor_given:
         assume("age_factor", f"{USUAL_AGE_FACTOR} in the verdict and best fit of {listing(table['group'][is_held])}")
 

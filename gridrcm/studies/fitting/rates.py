@@ -46,9 +46,13 @@ def rates(group: Group) -> dict[str, float]:
 
 def asset_rates(group: Group, draws: HazardDraws | None) -> pd.DataFrame:
     """`rate_factor` is an asset's level over its group's: by its length, and by what its own count shows."""
-    count, calm = len(group.assets), group.calm_failures
-    expected: Floats = group.weights * group.years * (1.0 if draws is None else _by_age(group, draws))
-    factors = group.weights * frailties(np.bincount(calm["asset"], minlength=count).astype(float), expected)
+    count = len(group.assets)
+    factors = group.weights
+    if not group.failures_end_life:  # an asset that can fail only once has no count to speak of
+        expected: Floats = group.weights * group.years * (1.0 if draws is None else _by_age(group, draws))
+        factors = factors * frailties(
+            np.bincount(group.calm_failures["asset"], minlength=count).astype(float), expected
+        )
     return group.assets[["asset", "group"]].assign(
         failures=np.bincount(group.failures["asset"], minlength=count), exposure_years=group.years, rate_factor=factors
     )

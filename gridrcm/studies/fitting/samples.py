@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.fitting.records import Records
-from gridrcm.cases.grid.defaults import MAX_CYCLE_RATIO
+from gridrcm.cases.practice import MAX_CYCLE_RATIO
 from gridrcm.models.fitting.bursts import is_in_burst
 from gridrcm.models.fitting.history import History, build_history
 from gridrcm.units import DAYS_PER_YEAR
@@ -52,14 +52,23 @@ class Group:
         return np.nan_to_num(lengths * years.sum() / np.nansum(lengths * years), nan=1.0)
 
     @cached_property
+    def failures_end_life(self) -> bool:
+        return bool(self.assets["failures_end_life"].any())
+
+    @cached_property
+    def from_new(self) -> History:
+        """With ages counted from commissioning, whatever work was done."""
+        return self._history(self.failures)
+
+    @cached_property
     def history(self) -> History:
         """As logged, for the time in which ages are known, and without bursts."""
-        return self._history(self.events)
+        return self.from_new if self.failures_end_life else self._history(self.events)
 
     @cached_property
     def completed(self) -> History:
         """The same, with the work that must have gone before the log. Without it, old assets would seem not to age."""
-        if (earlier := _unlogged_work(self)).empty:
+        if self.failures_end_life or (earlier := _unlogged_work(self)).empty:
             return self.history
         return self._history(
             pd.concat([earlier.assign(is_in_burst=False), self.events]).sort_values(

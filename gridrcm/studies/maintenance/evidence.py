@@ -56,11 +56,14 @@ def weigh(case: MaintenanceCase, problem: MaintenanceProblem, plan: Plan, saving
     priced = problem.objective.priced(prices)
     gains = today.on(priced) - plan.on(priced) + cost_deviations(problem, possible, today, prices) - after
     chance = (gains > 0).mean(axis=0)
+    has_life = case.grid.components.frame["has_life"].to_numpy(bool)
     return Evidence(
         saving_range(saving, std_error, deviations),
         _by_group(case, regrets(problem, possible, prices)),
         {
-            "ageing": np.select([ageing.is_fitted, ageing.is_on_prior], ["records", "prior"], "stated"),
+            "ageing": np.select(
+                [ageing.is_fitted, ageing.is_on_prior, has_life], ["records", "prior", "life"], "stated"
+            ),
             "chance_positive": np.where(ageing.is_uncertain & ~plan.is_same_as(today), chance, np.nan),
         },
     )

@@ -78,6 +78,7 @@ class MaintenanceResult(Result):
             forced hours, and planned_price that of planned ones. a_level_cost and c_level_cost are the plan's. At
             today's practice, interval_sensitivity is the derivative of the total cost by the interval in years, and
             forward_difference and backward_difference are its rises from N to N + 1, and from N − 1 to N.
+            has_life marks any asset that no work renews, and whose work the plan therefore leaves alone.
         ignorance: The expected value of perfect information (EVPI) on each group's hazard.
         history: The cost at each step of a method that iterates.
 
@@ -198,7 +199,8 @@ def maintain(
         (baseline, plan), check = prepared.measured(plans, clock.end(Stage.LAST))
     steps = step_limit_days(case, problem.baseline, found.plan)
     gets_work = ~problem.cycles.gets_no_work(found.plan)
-    _warn_of_limits(prepared, found.plan, np.isnan(steps) & gets_work)
+    has_life = case.grid.components.frame["has_life"].to_numpy(bool)
+    _warn_of_limits(prepared, found.plan, np.isnan(steps) & gets_work & ~has_life)
     warn_of_unseen_ages(case, found.plan, gets_work)
     _warn_if_imprecise(prepared, plan)
     saving = baseline.total_cost - plan.total_cost
@@ -249,9 +251,10 @@ def maintain(
             saving=shares,
             saving_std_error=share_errors,
             own_saving=problem.baseline.on(problem.cycles.own_cost) - found.plan.on(problem.cycles.own_cost),
-            reason=reasons(problem, found.plan, shares, effects, case.ageing.is_planned_on_draws),
+            reason=reasons(problem, found.plan, shares, effects, case.ageing.is_planned_on_draws, has_life),
             is_large_change=is_large_change(problem.cycles, found.plan),
             **evidence.columns,
+            **({"has_life": has_life} if has_life.any() else {}),
             **({"step_limit_days": steps} if np.isfinite(case.ageing.max_step).any() else {}),
             **_paper_quantities(prepared, found.plan),
         ),

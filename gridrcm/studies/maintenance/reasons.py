@@ -18,6 +18,7 @@ LARGE_CHANGE = 2.0
 MOST_BUSES_NAMED = 3
 UNCHANGED = "The plan keeps today's practice."
 NO_EVIDENCE = f"{UNCHANGED} The evidence does not show that a change would pay."
+HAS_A_LIFE = f"{UNCHANGED} It ages from commissioning, and no overhaul makes it new."
 AGELESS = "It does not age, so today's work prevents few failures or none."
 LESS_WORK = "Today's work costs more than the failures that it prevents."
 FEWER_REPAIRS = "It fails less often, so repairs cost less."
@@ -57,7 +58,7 @@ def _buses(names: list[str], count: int) -> str:
 
 
 def reasons(
-    problem: MaintenanceProblem, plan: Plan, shares: Floats, effects: list[str], is_uncertain: Bools
+    problem: MaintenanceProblem, plan: Plan, shares: Floats, effects: list[str], is_uncertain: Bools, has_life: Bools
 ) -> list[str]:
     """The largest part of each component's share of the saving, or the limit that makes it give one up."""
     cycles, today = problem.cycles, problem.baseline
@@ -75,10 +76,11 @@ def reasons(
     sizes = np.array(list(parts.values()))
     gains = (shares > 0) & (sizes.max(axis=0) > 0)
     cases = {
+        HAS_A_LIFE: plan.is_same_as(today) & has_life,
         NO_EVIDENCE: plan.is_same_as(today) & is_uncertain,
         UNCHANGED: plan.is_same_as(today),
-        AGELESS: gains & cycles.is_ageless & (sizes.argmax(axis=0) == 0),
-        **{reason: gains & (sizes.argmax(axis=0) == k) for k, reason in enumerate(parts)},
+        AGELESS: gains & cycles.is_ageless & ~has_life & (sizes.argmax(axis=0) == 0),
+        **{reason: gains & ~has_life & (sizes.argmax(axis=0) == k) for k, reason in enumerate(parts)},
         OUTSIDE_LIMITS: ~cycles.limits.nearest(today).is_same_as(today),
         FOR_THE_BUDGET: (work > 0) & (problem.budget is not None),
         FOR_THE_CAP: is_out_less & (problem.max_eens_mwh is not None),

@@ -1,0 +1,24 @@
+"""The posterior of a Weibull life, from ages that may begin late (left truncation) and end unfailed (censoring)."""
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.models.fitting.history import Ages
+
+# The prior on β is a gamma distribution that peaks at 3, with 95 % of it between 0.9 and 11.
+PRIOR_SHAPE = 3.0
+PRIOR_SCALE = 1.5
+
+
+def log_exposures(ages: Ages, betas: Floats) -> Floats:
+    """For each β, the logarithm of the failures that the hazard β t^(β−1) expects over the records."""
+    starts = ages.starts / ages.oldest
+    ends = ages.ends / ages.oldest
+    return np.log([ages.weights @ (ends**beta - starts**beta) for beta in betas]) + betas * np.log(ages.oldest)
+
+
+def log_density(ages: Ages, betas: Floats) -> Floats:
+    """Of β, up to a constant, with the hazard's level integrated out."""
+    failures = len(ages.failures)
+    likelihood = failures * (np.log(betas) - log_exposures(ages, betas)) + betas * np.log(ages.failures).sum()
+    return likelihood + (PRIOR_SHAPE - 1) * np.log(betas) - betas / PRIOR_SCALE
