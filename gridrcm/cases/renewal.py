@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ class Fleet:
         return self.beta.shape[1]
 
 
-def open_register(source: TableSource) -> tuple[CaseFolder, TableSource]:
+def open_register(source: Any) -> tuple[CaseFolder, TableSource]:
     """A table of assets, alone or in a case."""
     if not is_case(source, "assets"):
         return CaseFolder("the assets" if isinstance(source, pd.DataFrame) else str(source)), source
@@ -137,7 +138,7 @@ def read_budgets(settings: Settings, given: Budget | None, years: int) -> Floats
 
 
 def _sums(given: Budget) -> list[float]:
-    sums = []
+    sums: list[Any] = []
     for item in np.atleast_1d(np.array(given, object)):
         for word in re.split(r"[,;\s]+", item.strip()) if isinstance(item, str) else [item]:
             if isinstance(word, str) and not re.fullmatch(r"-?(?!0\d)[\d.]*\d(e\+?\d+)?", word):

@@ -76,7 +76,7 @@ def _parts(summary: Summary, shown: _Shown, footer: str) -> Iterator[RenderableT
             yield literal(_clipped(f"{number}. {step.subject}{f' [{step.flag}]' if step.flag else ''}"))
             yield literal(f"   {step.action}")
         if len(summary.advice.steps) > shown.steps:
-            yield literal("... and smaller changes.", "dim")
+            yield literal("... and more.", "dim")
     for block in summary.key_blocks[: shown.tables]:
         is_cut = len(block.frame) > shown.rows
         title = f"{block.title} (the first {shown.rows} of {len(block.frame):,})" if is_cut else block.title

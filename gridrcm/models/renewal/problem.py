@@ -60,7 +60,7 @@ class RenewalProblem:
         return self.total_cost(self.baseline) - self.total_cost(programme)
 
     def spending(self, programme: Any) -> Floats:
-        return np.bincount(np.asarray(programme, int), self.prices, self.later + 1)[: self.later]
+        return np.bincount(np.asarray(programme, int), self.prices, self.later + 1)[: self.later].astype(float)
 
     def is_feasible(self, programme: Any) -> bool:
         if np.shape(programme) != (len(self.names),) or not np.isin(programme, range(self.later + 1)).all():

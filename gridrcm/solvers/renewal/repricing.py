@@ -114,9 +114,11 @@ def _successors_lost_load(fleet: Fleet, discount_rate: float, outages: Outages) 
     return cost
 
 
-def solve_priced(pricing: Pricing, method: Method, budgets: Floats, deadline: float) -> tuple[Priced, SolveResult]:
+def solve_priced(
+    pricing: Pricing, method: Method, budgets: Floats, deadline: float, start: Priced | None = None
+) -> tuple[Priced, SolveResult]:
     """The result is that of the last solve. Its bound holds only for the marginal outage costs of that solve."""
-    best = pricing.first
+    best = start or pricing.first
     share = 1 if pricing.outages is None else ROUND_SHARE
     for _ in range(MOST_ROUNDS):
         problem = pricing.problem(best, budgets)

@@ -74,7 +74,7 @@ def read_renewal(
         raise InputError(f"{idle[0]} applies only to a grid, and this is a {kind} case")
     outages = None
     if kind == "grid":
-        grid = setup.read(source, components)
+        grid = setup.read(source, components, ages_on=lambda _: as_of)
         folder = CaseFolder(grid.name, settings=grid.settings)
         fleet = fleet_of(grid.components, _component_names(grid), grid.components_source, as_of)
     elif kind == "radial":

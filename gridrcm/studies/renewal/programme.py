@@ -88,7 +88,8 @@ def renew(
     _name_the_unaffordable(case)
     unrenewed = _without_renewal(pricing, years, clock.deadline)
     ranked = {name: solve_priced(pricing, METHODS[name], case.budgets, clock.end(Stage.PILOT))[0] for name in SCORES}
-    found, solved = solve_priced(pricing, solve, case.budgets, clock.end(Stage.SEARCH))
+    start = min(ranked.values(), key=lambda each: each.true_cost) if method == "milp" else None
+    found, solved = solve_priced(pricing, solve, case.budgets, clock.end(Stage.SEARCH), start)
     saving = unrenewed.true_cost - found.true_cost
     bound = None
     if solved.bound is not None and pricing.outages is None and formulation in (None, "years"):
@@ -154,7 +155,9 @@ def _other_budgets(
     horizon = len(case.budgets)
     answers = {1.0: found}
     for share, stage in zip(BUDGET_SHARES, (Stage.PLAN, Stage.CHECK), strict=True):
-        answers[share] = solve_priced(case.pricing, solve, share * case.budgets, clock.end(stage))[0]
+        answers[share] = solve_priced(
+            case.pricing, solve, share * case.budgets, clock.end(stage), found if share > 1 else None
+        )[0]
     for share, answer in sorted(answers.items()):
         failures = float(tables.expected_failures(answer, horizon).sum())
         yield share, unrenewed.true_cost - answer.true_cost, int((answer.years < horizon).sum()), failures
