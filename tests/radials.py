@@ -1,5 +1,6 @@
-"""Random radial cases."""
+"""Random radial cases, and their outages by a search of the graph for each."""
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -35,3 +36,35 @@ def random_radial(seed, size=10, ties=2, supplies=1, span=None):
     )
     pairs = [random.choice(nodes, 2, replace=False) for _ in range(ties)]
     return {"sections": sections, "load_points": load_points, "ties": pd.DataFrame(pairs, columns=["node_a", "node_b"])}
+
+
+def reached(case):
+    """Sections by load points: whether a fault trips its supply, and whether no switching can bring that back."""
+    sections, nodes = list(case["sections"].itertuples()), case["load_points"]["node"]
+    graph, solid = nx.DiGraph(), nx.Graph()
+    for s in sections:
+        graph.add_edges_from([(s.from_node, s.section), (s.section, s.to_node)])
+        solid.add_node(s.section)
+        if s.protection == "none" and s.disconnector in ("none", "to"):
+            solid.add_edge(s.from_node, s.section)
+        if s.disconnector in ("none", "from"):
+            solid.add_edge(s.section, s.to_node)
+    supplies = [n for n in graph if not graph.in_degree(n)]
+    protected = {s.section for s in sections if s.protection != "none"}
+    is_tripped, is_stranded = [], []
+    for s in sections:
+        tripped = s.section
+        while tripped not in protected and tripped not in supplies:
+            (tripped,) = graph.predecessors(tripped)
+        healthy = nx.Graph([*graph.edges, *case["ties"].to_numpy().tolist(), *(("grid", n) for n in supplies)])
+        healthy.remove_nodes_from(nx.node_connected_component(solid, s.section))
+        is_tripped.append(nodes.isin(nx.descendants(graph, tripped)))
+        is_stranded.append(~nodes.isin(nx.node_connected_component(healthy, "grid")))
+    return np.array(is_tripped), np.array(is_stranded)
+
+
+def fault_hours(case):
+    """Sections by load points: the hours without supply after one fault."""
+    is_tripped, is_stranded = reached(case)
+    repair, switching = (case["sections"][[name]].to_numpy() for name in ("repair_hours", "switching_hours"))
+    return is_tripped * np.where(is_stranded, repair, np.minimum(switching, repair))

@@ -2,10 +2,11 @@
 
 A fault trips the nearest protection upstream, and interrupts all below it. Switches divide the feeders into zones.
 A load waits for the repair if the faulted zone lies on its every route to a supply, ties included: that is, if the zone
-dominates its own. Any other load is back after the switching time.
+dominates its own. Any other load is back after the switching time. Planned work is switched round before it begins, so
+it interrupts only the loads that would wait for a repair.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -14,57 +15,89 @@ from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.radial import Radial
 from gridrcm.cases.radial.tree import nearest_marked, sum_above, sum_below, top_down
 
-
-@dataclass(frozen=True)
-class Interruptions:
-    """By load point, a year's interruptions and hours from section faults. By section, the same summed over the
-    load points that it interrupts, once for each column of the weights given."""
-
-    load_rate: Floats
-    load_hours: Floats
-    section_rate: Floats
-    section_hours: Floats
+ROUNDING = 1e-12
 
 
-@dataclass(frozen=True)
-class Effects:
-    """By section: the load points that one outage interrupts, and their hours. Each is summed by each weight."""
+class Interruptions(NamedTuple):
+    """As IEEE 1366 counts them. `hours` has those of the momentary ones too, since these also lose energy."""
 
-    interrupted: Floats
+    sustained: Floats
+    sustained_hours: Floats
+    momentary: Floats
     hours: Floats
 
 
-def fault_effects(radial: Radial, load_weights: Floats) -> Effects:
-    found = interruptions(radial, load_weights, np.ones(len(radial.sections.frame)))
-    return Effects(found.section_rate, found.section_hours)
+def lasting(hours: Floats, radial: Radial) -> Interruptions:
+    """One interruption of each of these lengths."""
+    is_sustained = 60 * hours > radial.momentary_minutes * (1 + ROUNDING)
+    return Interruptions(1.0 * is_sustained, hours * is_sustained, 1.0 * ~is_sustained, hours)
 
 
-def interruptions(radial: Radial, load_weights: Floats, rate: Floats | None = None) -> Interruptions:
-    """`rate` is each section's faults a year, in the place of the table's."""
-    frame, tree = radial.sections.frame, radial.tree
-    count, parents = len(frame), tree.parents
-    if rate is None:
-        rate = (frame["length_km"] * frame["failure_rate_per_km_year"]).to_numpy(float)
-    repair = frame["repair_hours"].to_numpy(float)
-    switching = np.minimum(frame["switching_hours"].to_numpy(float), repair)
+class Outages:
+    """Whom each section's outage interrupts. `load_weights` are load points by measures, such as customers and MW."""
 
-    is_protected = np.append((frame["protection"] != "none").to_numpy(), np.zeros(len(tree.supplies), bool))
-    tripped = nearest_marked(parents, tree.order, is_protected)[:count]
-    tripping = sum_above(
-        parents, tree.order, _totals(tripped, np.column_stack([rate, rate * switching]), tree.node_count)
-    )
-    interrupted = sum_below(parents, tree.order, _totals(radial.load_node, load_weights, tree.node_count))[tripped]
+    def __init__(self, radial: Radial) -> None:
+        frame, tree = radial.sections.frame, radial.tree
+        self._radial = radial
+        repair_hours = frame["repair_hours"].to_numpy(float)
+        self._until_repaired = lasting(repair_hours, radial)
+        self._until_switched = lasting(np.minimum(frame["switching_hours"].to_numpy(float), repair_hours), radial)
+        is_protected = np.append((frame["protection"] != "none").to_numpy(), np.zeros(len(tree.supplies), bool))
+        self._protection = nearest_marked(tree.parents, tree.order, is_protected)[: len(frame)]
+        self._section_zone, node_zone, self._dominator = _zones(radial)
+        self._load_zone = node_zone[radial.load_node]
+        self._zone_order = top_down(self._dominator)
 
-    section_zone, node_zone, dominator = _zones(radial)
-    order, load_zone, extra = top_down(dominator), node_zone[radial.load_node], (rate * (repair - switching))[:, None]
-    waiting = sum_above(dominator, order, _totals(section_zone, extra, len(dominator)))[load_zone, 0]
-    stranded = sum_below(dominator, order, _totals(load_zone, load_weights, len(dominator)))[section_zone]
+    def of_a_fault(self, load_weights: Floats) -> Interruptions:
+        """Sections by measures: what one fault brings, summed over the load points."""
+        tree = self._radial.tree
+        at_nodes = _totals(self._radial.load_node, load_weights, tree.node_count)
+        tripped = sum_below(tree.parents, tree.order, at_nodes)[self._protection]
+        stranded = self._stranded(load_weights)
+        lengths = zip(self._until_switched, self._until_repaired, strict=True)
+        return Interruptions(
+            *(_sum(short[:, None] * tripped, (long - short)[:, None] * stranded) for short, long in lengths)
+        )
+
+    def of_a_job(self, load_weights: Floats, hours: Floats) -> Interruptions:
+        """The same for one planned job on each section, which takes these hours."""
+        is_switched_off = ~self._radial.sections.frame["live_work"].to_numpy(bool) & (hours > 0)
+        stranded = is_switched_off[:, None] * self._stranded(load_weights)
+        return Interruptions(*(each[:, None] * stranded for each in lasting(hours, self._radial)))
+
+    def at_load_points(self, rates: Floats) -> Interruptions:
+        """Each load point's year, with so many faults on each section."""
+        tree = self._radial.tree
+        short = np.column_stack(self._until_switched)
+        further = np.column_stack(self._until_repaired) - short
+        at_protection = _totals(self._protection, rates[:, None] * short, tree.node_count)
+        in_zones = _totals(self._section_zone, rates[:, None] * further, len(self._dominator))
+        tripped = sum_above(tree.parents, tree.order, at_protection)[self._radial.load_node]
+        waiting = sum_above(self._dominator, self._zone_order, in_zones)[self._load_zone]
+        return Interruptions(*_sum(tripped, waiting).T)
+
+    def _stranded(self, load_weights: Floats) -> Floats:
+        in_zones = _totals(self._load_zone, load_weights, len(self._dominator))
+        return sum_below(self._dominator, self._zone_order, in_zones)[self._section_zone]
+
+
+def fault_effects(radial: Radial, load_weights: Floats) -> Interruptions:
+    return Outages(radial).of_a_fault(load_weights)
+
+
+def transformer_faults(radial: Radial) -> Interruptions:
+    """Each load point's year from its own transformer."""
+    points = radial.load_points.frame
+    rates = points["transformer_failure_rate_per_year"].to_numpy(float)
     return Interruptions(
-        tripping[radial.load_node, 0],
-        tripping[radial.load_node, 1] + waiting,
-        rate[:, None] * interrupted,
-        (rate * switching)[:, None] * interrupted + extra * stranded,
+        *(rates * each for each in lasting(points["transformer_repair_hours"].to_numpy(float), radial))
     )
+
+
+def _sum(tripped: Floats, waiting: Floats) -> Floats:
+    """A wait makes a momentary interruption a sustained one. Where all wait, none must be left by rounding."""
+    total = tripped + waiting
+    return np.where(total <= ROUNDING * tripped, 0.0, total)
 
 
 def _totals(places: Ints, amounts: Floats, size: int) -> Floats:

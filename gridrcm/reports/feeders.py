@@ -26,6 +26,8 @@ def _lead(result: FeedersResult, currency: Currency) -> list[str]:
             f"The average customer has {figure(system.saifi, 3)} interruptions a year, "
             f"and is without supply for {figure(system.saidi_hours, 3)} hours a year."
         )
+    if system.maifi:
+        lead.append(f"Those figures leave out {figure(system.maifi, 3)} momentary interruptions a year (MAIFI).")
     if system.cic is not None:
         lead.append(f"The interruptions cost the customers {currency.amount(system.cic)} a year.")
     return lead
@@ -36,6 +38,8 @@ def _(result: FeedersResult) -> Summary:
     system, currency = vars(result.system), Currency.of(result.currency)
     indices: Columns = {**INDEX_COLUMNS, "cic": (currency.heading("CIC"), currency.cell)}
     shown = {key: column for key, column in indices.items() if system[key] is not None}
+    if system["maifi"]:
+        shown["maifi"] = ("MAIFI", figure)
     sections, points = (
         table.sort_values("ens_mwh", ascending=False, kind="stable") for table in (result.sections, result.load_points)
     )

@@ -6,15 +6,16 @@ from typing import Any, ClassVar, Unpack
 import numpy as np
 import pandas as pd
 
+from gridrcm.arrays import Floats
 from gridrcm.cases.radial import Radial
 from gridrcm.errors import listing
 from gridrcm.messages import warn
-from gridrcm.models.feeders import interruptions
+from gridrcm.models.feeders import Interruptions, Outages, transformer_faults
 from gridrcm.studies.radial import RateOptions, radial_with
 from gridrcm.studies.result import Result, study
 from gridrcm.units import HOURS_PER_YEAR
 
-INDICES = ["saifi", "saidi_hours", "caidi_hours", "asai", "ens_mwh", "cic"]
+INDICES = ["saifi", "saidi_hours", "caidi_hours", "asai", "ens_mwh", "cic", "maifi"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class FeederIndices:
     asai: float | None
     ens_mwh: float
     cic: float | None
+    maifi: float | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -37,7 +39,8 @@ class FeedersResult(Result):
         currency: The unit of all money here.
         system: The average customer's interruptions (saifi) and hours without supply (saidi_hours), the length
             of one interruption (caidi_hours), the share of time with supply (asai), the energy not supplied
-            (ens_mwh) and its cost (cic).
+            (ens_mwh) and its cost (cic). Interruptions of at most the case's momentary_minutes are counted in
+            maifi, and in none of the first four.
         feeders: The same for each feeder.
         load_points: The same for each load point.
         sections: What each section's faults add to the system's indices.
@@ -76,37 +79,47 @@ def feeder_indices(radial: Radial) -> FeedersResult:
     points, sections = radial.load_points.frame.reset_index(drop=True), radial.sections.frame.reset_index(drop=True)
     customers, load_mw = points["customers"], points["average_mw"]
     weights = np.column_stack([customers, load_mw, load_mw * points["lost_load_cost_per_mwh"]])
-    found = interruptions(radial, weights)
-    own_rate = points["transformer_failure_rate_per_year"].to_numpy()
-    own_hours = own_rate * points["transformer_repair_hours"].to_numpy()
-    rate, hours = found.load_rate + own_rate, found.load_hours + own_hours
+    outages, rates = Outages(radial), radial.failure_rates
+    own = transformer_faults(radial)
+    yearly = Interruptions(*map(np.add, outages.at_load_points(rates), own))
     feeder = np.append(sections["feeder"], radial.tree.supplies)[radial.load_node]
     if idle := sorted(set(sections["feeder"]) - set(feeder) - {"substation"}):
         warn(f"These feeders serve no load point, so they have no indices: {listing(idle)}.")
 
-    def sums(interrupted: Any, weighted_hours: Any) -> pd.DataFrame:
-        return pd.DataFrame(weighted_hours, columns=["customer_hours", "ens_mwh", "cic"]).assign(
-            interruptions=interrupted
+    def sums(found: Interruptions, factors: Floats) -> pd.DataFrame:
+        sustained, sustained_hours, momentary, hours = (each * factors for each in found)
+        return pd.DataFrame(
+            {
+                "interruptions": sustained[:, 0],
+                "customer_hours": sustained_hours[:, 0],
+                "momentary": momentary[:, 0],
+                "ens_mwh": hours[:, 1],
+                "cic": hours[:, 2],
+            }
         )
 
-    def shares(amounts: pd.DataFrame) -> pd.DataFrame:
-        return _indices(amounts.assign(customers=customers.sum()))[["saifi", "saidi_hours", "ens_mwh", "cic"]]
+    def by_weight(found: Interruptions) -> pd.DataFrame:
+        return sums(Interruptions(*(each[:, None] for each in found)), weights)
 
-    by_point = sums(rate * customers, hours[:, None] * weights).assign(customers=customers, average_mw=load_mw)
+    def shares(amounts: pd.DataFrame) -> pd.DataFrame:
+        return _indices(amounts.assign(customers=customers.sum())).drop(columns=["caidi_hours", "asai"])
+
+    by_point = by_weight(yearly).assign(customers=customers, average_mw=load_mw)
     by_feeder = by_point.groupby(feeder, sort=False).sum(min_count=1)
     system = _indices(by_point.sum(min_count=1).to_frame().T).iloc[0]
-    own = _indices(by_point.assign(customers=1, interruptions=rate, customer_hours=hours))
+    one_customer = by_point.assign(
+        customers=1, interruptions=yearly.sustained, customer_hours=yearly.sustained_hours, momentary=yearly.momentary
+    )
     places = pd.DataFrame({"name": points["load_point"], "feeder": feeder})
+    has_transformer = points["transformer_failure_rate_per_year"] > 0
     return FeedersResult(
         case=radial.case.name,
         currency=radial.case.settings.text("currency"),
         system=FeederIndices(*(None if np.isnan(value) else float(value) for value in system)),  # type: ignore[arg-type]
         feeders=by_feeder[["customers", "average_mw"]].join(_indices(by_feeder)).rename_axis("name").reset_index(),
-        load_points=places.join(points[["node", "customers", "average_mw"]]).join(own),
-        sections=sections[["section", "feeder"]].join(shares(sums(found.section_rate[:, 0], found.section_hours))),
-        transformers=places.join(shares(sums(own_rate * customers, own_hours[:, None] * weights)))[
-            own_rate > 0
-        ].reset_index(drop=True),
+        load_points=places.join(points[["node", "customers", "average_mw"]]).join(_indices(one_customer)),
+        sections=sections[["section", "feeder"]].join(shares(sums(outages.of_a_fault(weights), rates[:, None]))),
+        transformers=places.join(shares(by_weight(own)))[has_transformer].reset_index(drop=True),
     )
 
 
@@ -117,5 +130,6 @@ def _indices(sums: pd.DataFrame) -> pd.DataFrame:
         "saifi": sums["interruptions"] / customers,
         "saidi_hours": saidi,
         "caidi_hours": sums["customer_hours"] / interrupted,
+        "maifi": sums["momentary"] / customers,
     }
     return sums.assign(**figures, asai=1 - saidi / HOURS_PER_YEAR)[INDICES]

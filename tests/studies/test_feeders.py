@@ -1,16 +1,19 @@
-import networkx as nx
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pandapower as pp
 import pandapower.networks as pn
 import pandas as pd
 import pytest
 from grids import add_line, component_table, empty_net
-from radials import random_radial
+from radials import fault_hours, random_radial
 
 import gridrcm
 from gridrcm.cases.builtin import DATA
 from gridrcm.messages import Assumption
 
+FAULTS = Path(__file__).parents[1] / "faults" / "feeders"
 RATES = {"failure_rate": 0.1, "repair_hours": 5, "switching_hours": 1}
 CABLES = {"failure_rate_per_km_year": 0.04, "repair_hours": 30, "switching_hours": 3}
 
@@ -44,43 +47,85 @@ def test_bus2_load_points_match_allan_et_al(outside_data, conductor, changes):
     np.testing.assert_allclose(ours["saidi_hours"], published["unavailability_h_per_yr"], atol=0.0101)
 
 
-def fault_by_fault(case):
-    """Each load point's rate and hours, by searching the graph anew for every fault."""
-    sections, nodes = list(case["sections"].itertuples()), case["load_points"]["node"]
-    graph, solid = nx.DiGraph(), nx.Graph()
-    for s in sections:
-        graph.add_edges_from([(s.from_node, s.section), (s.section, s.to_node)])
-        solid.add_node(s.section)
-        if s.protection == "none" and s.disconnector in ("none", "to"):
-            solid.add_edge(s.from_node, s.section)
-        if s.disconnector in ("none", "from"):
-            solid.add_edge(s.section, s.to_node)
-    supplies, protected = (
-        [n for n in graph if not graph.in_degree(n)],
-        {s.section for s in sections if s.protection != "none"},
-    )
-    rate, hours = np.zeros((2, len(nodes)))
-    for s in sections:
-        tripped = s.section
-        while tripped not in protected and tripped not in supplies:
-            (tripped,) = graph.predecessors(tripped)
-        healthy = nx.Graph([*graph.edges, *case["ties"].to_numpy().tolist(), *(("grid", n) for n in supplies)])
-        healthy.remove_nodes_from(nx.node_connected_component(solid, s.section))
-        out = nodes.isin(nx.descendants(graph, tripped)) * s.length_km * s.failure_rate_per_km_year
-        rate += out
-        hours += out * np.where(
-            nodes.isin(nx.node_connected_component(healthy, "grid")),
-            min(s.switching_hours, s.repair_hours),
-            s.repair_hours,
-        )
-    return rate, hours
-
-
 @pytest.mark.parametrize("seed", range(25))
 def test_random_feeders_equal_a_search_for_each_fault(seed):
     case = random_radial(seed, size=14, ties=seed % 5, supplies=1 + seed % 2)
-    result = gridrcm.feeders(case | {"sections": case["sections"].sample(frac=1, random_state=seed)})
-    np.testing.assert_allclose(result.load_points[["saifi", "saidi_hours"]].T, fault_by_fault(case))
+    minutes = (5, 60, 150)[seed % 3]
+    sections = case["sections"]
+    shuffled = {"sections": sections.sample(frac=1, random_state=seed), "case": {"momentary_minutes": minutes}}
+    points = gridrcm.feeders(case | shuffled).load_points
+    rates = (sections["length_km"] * sections["failure_rate_per_km_year"]).to_numpy()
+    hours = fault_hours(case)
+    is_sustained = hours > minutes / 60
+    np.testing.assert_allclose(points["saifi"], rates @ is_sustained)
+    np.testing.assert_allclose(points["saidi_hours"], rates @ (hours * is_sustained))
+    np.testing.assert_allclose(points["maifi"], rates @ ((hours > 0) & ~is_sustained))
+    np.testing.assert_allclose(points["ens_mwh"], rates @ hours * points["average_mw"])
+
+
+def test_momentary_interruptions_are_in_maifi_alone(run):
+    folder = FAULTS / "saifi-counts-momentary"
+    result = gridrcm.feeders(folder)
+    system = result.system
+    assert (system.saifi, system.saidi_hours, system.caidi_hours, system.maifi) == pytest.approx((0.19, 0.76, 4, 0.81))
+    assert system.ens_mwh == pytest.approx(0.1 * 4 * 1.1 + 0.9 * (4 * 0.1 + 0.0167))
+    assert result.sections["maifi"].tolist() == pytest.approx([0, 0.81])
+    assert "0.810 momentary interruptions" in run("feeders", folder).stdout
+
+
+@pytest.mark.parametrize(("hours", "minutes", "saifi"), [(0.05, 3, 0.19), (0.051, 3, 1), (0.0167, 0, 1), (4, 240, 0)])
+def test_the_limit_of_a_momentary_interruption_is_set_and_inclusive(hours, minutes, saifi):
+    case = {
+        name: pd.read_csv(FAULTS / "saifi-counts-momentary" / f"{name}.csv") for name in ("sections", "load_points")
+    }
+    case["sections"]["switching_hours"] = hours
+    system = gridrcm.feeders(case | {"case": {"momentary_minutes": minutes}}).system
+    assert (system.saifi, system.maifi) == pytest.approx((saifi, 1 - saifi))
+
+
+def test_a_tie_to_an_outside_supply_takes_the_line_that_the_refusal_names(tmp_path):
+    folder = shutil.copytree(FAULTS / "tie-to-another-substation", tmp_path / "case")
+    with pytest.raises(gridrcm.InputError, match="row 2, column 'node_b': no section reaches node east") as refusal:
+        gridrcm.feeders(folder)
+    (folder / "case.toml").write_text(str(refusal.value).rpartition("case.toml: ")[2])
+    system = gridrcm.feeders(folder).system
+    assert (system.saifi, system.saidi_hours, system.ens_mwh) == pytest.approx((0.5, 0.5, 1.5))
+    (folder / "ties.csv").write_text("node_a,node_b\nb,eastt\n")
+    with pytest.raises(gridrcm.InputError, match=r"node eastt\. Did you mean east"):
+        gridrcm.feeders(folder)
+    (folder / "case.toml").write_text('outside_supplies = ["a"]')
+    with pytest.raises(gridrcm.InputError, match="a section feeds a, so it is no supply"):
+        gridrcm.feeders(folder)
+
+
+def test_a_fit_or_a_life_takes_the_place_of_the_rate_by_length(tmp_path):
+    case = random_radial(3, size=5)
+    sections = case["sections"].assign(asset=["T1", "", "", "", ""], group=["", "", "cables", "", ""])
+    sections.loc[3, ["life_beta", "life_scale_years", "age_years"]] = 2, 10, 20
+    sections.loc[[1, 3], "failure_rate_per_km_year"] = np.nan
+    for name, table in (case | {"sections": sections}).items():
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    with pytest.raises(gridrcm.InputError, match="row 3, column 'failure_rate_per_km_year': is blank"):
+        gridrcm.feeders(tmp_path)
+    fit = {"asset": ["t1", "s1", ""], "group": "cables", "failure_rate_per_year": [1, 2, 3], "repair_hours": 7}
+    pd.DataFrame(fit).assign(format=1, posterior="").to_csv(tmp_path / "sections-fitted.csv", index=False)
+    typed = case["sections"].copy()
+    typed.loc[:3, "length_km"] = 1
+    typed.loc[:3, "failure_rate_per_km_year"] = [1, 2, 3, 2 / 10 * (20 / 10)]
+    typed.loc[:2, "repair_hours"] = 7
+    expected = gridrcm.feeders(case | {"sections": typed})
+    pd.testing.assert_frame_equal(gridrcm.feeders(tmp_path).sections, expected.sections)
+    sections.assign(asset="T1").to_csv(tmp_path / "sections.csv", index=False)
+    with pytest.raises(gridrcm.InputError, match="row 3, column 'asset': T1 is an earlier section's asset too"):
+        gridrcm.feeders(tmp_path)
+
+
+def test_the_cases_voll_fills_blanks_and_the_option_overrides_all():
+    case = random_radial(0, size=3) | {"case": {"lost_load_cost_per_mwh": 50}}
+    case["load_points"]["lost_load_cost_per_mwh"] = [np.nan, 20, 30]
+    for options, volls in (({}, [50, 20, 30]), ({"lost_load_cost": 7}, [7, 7, 7])):
+        points = gridrcm.feeders(case, **options).load_points
+        np.testing.assert_allclose(points["cic"], points["ens_mwh"] * volls)
 
 
 def test_contributions_add_up_to_the_system():
@@ -172,6 +217,6 @@ def test_bad_radial_input_is_named(run, exported, file, old, new, cause):
 
 def test_json_keys(run_json):
     answer = run_json("feeders", "rbts-bus2")
-    assert set(answer["system"]) == {"saifi", "saidi_hours", "caidi_hours", "asai", "ens_mwh", "cic"}
+    assert set(answer["system"]) == {"saifi", "saidi_hours", "caidi_hours", "asai", "ens_mwh", "cic", "maifi"}
     assert set(answer["feeders"][0]) >= {"name", *answer["system"]}
     assert answer["system"]["cic"] is answer["feeders"][0]["cic"] is answer["load_points"][0]["cic"] is None

@@ -1,39 +1,51 @@
 """Reading a radial case."""
 
+import json
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gridrcm.arrays import Ints
+from gridrcm.arrays import Floats, Ints
+from gridrcm.cases import record_vocabulary, renewal
 from gridrcm.cases.folder import CaseFolder, open_case
 from gridrcm.cases.grid.sources import is_network, open_grid
-from gridrcm.cases.lives import LIFE_COLUMNS
+from gridrcm.cases.lives import Lives, read_lives
+from gridrcm.cases.radial import typhoon_settings
 from gridrcm.cases.radial.from_network import Rates, radial_tables
+from gridrcm.cases.radial.sections import read_sections
 from gridrcm.cases.radial.tree import Tree, build_tree, nearest_marked
-from gridrcm.cases.radial.typhoon_settings import SETTINGS
-from gridrcm.cases.renewal import COST_COLUMNS, SETTING_KEYS
-from gridrcm.cases.tables import Table, TableSource, choice, integer, label, number, read_table, text
-from gridrcm.errors import InputError, listing
-from gridrcm.messages import note, warn
+from gridrcm.cases.settings import Settings
+from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table, text
+from gridrcm.cases.tables.layout import Others
+from gridrcm.errors import InputError, closest, listing
+from gridrcm.messages import assume, note, warn
 
-SECTION_COLUMNS = [
-    label("section"),
-    text("feeder"),
-    label("from_node"),
-    label("to_node"),
-    *(number(name, least=0) for name in ("length_km", "failure_rate_per_km_year", "repair_hours", "switching_hours")),
-    choice("protection", ("breaker", "fuse", "none")),
-    choice("disconnector", ("none", "from", "to", "both")),
-    number("pole_span_m", required=False, least=1),
-    text("pole_type"),
-    number("age_years", required=False, above=0, most=200),
-    *(column for column in LIFE_COLUMNS if column.name != "age_years"),
-    *COST_COLUMNS,
-    *map(text, ("asset", "group")),
-    number("hardening_cost", required=False, least=0),
-    *(number(name, required=False) for name in ("site_x_km", "site_y_km", "latitude", "longitude")),
-]
+VOLL = "lost_load_cost_per_mwh"
+OUTSIDE_SUPPLIES = "outside_supplies"
+MOMENTARY_MINUTES = 5.0  # IEEE 1366
+SETTING_KEYS = (
+    VOLL,
+    f"assumed_{VOLL}",
+    "labour_cost_per_hour",
+    "budget",
+    "ageing",
+    "max_step",
+    "caution",
+    "current_interval_days",
+    "current_cycle_ratio",
+    "recovery_scale",
+    "hazard_factors",
+    "age_factors",
+    "momentary_minutes",
+    OUTSIDE_SUPPLIES,
+    "assumed_network",
+    "timezone",
+    *typhoon_settings.SETTINGS,
+    *renewal.SETTING_KEYS,
+    *record_vocabulary.SETTING_KEYS,
+)
 LOAD_POINT_COLUMNS = [
     label("load_point"),
     label("node"),
@@ -42,7 +54,7 @@ LOAD_POINT_COLUMNS = [
     text("customer_type"),
     *(
         number(name, required=False, least=0)
-        for name in ("transformer_failure_rate_per_year", "transformer_repair_hours", "lost_load_cost_per_mwh")
+        for name in ("transformer_failure_rate_per_year", "transformer_repair_hours", VOLL)
     ),
 ]
 
@@ -55,13 +67,25 @@ class Radial:
     tree: Tree
     load_node: Ints
     ties: Ints  # a pair of nodes a row
+    momentary_minutes: float = MOMENTARY_MINUTES  # an interruption that lasts no longer than this is momentary
 
     @property
     def has_costs(self) -> bool:
-        return bool(self.load_points.frame["lost_load_cost_per_mwh"].notna().all())
+        return bool(self.load_points.frame[VOLL].notna().all())
+
+    @cached_property
+    def lives(self) -> Lives:
+        """At the sections' present ages."""
+        return read_lives(self.sections, None, None)
+
+    @cached_property
+    def failure_rates(self) -> Floats:
+        """Each section's faults a year: by its life, or else its fit, or else its length."""
+        return np.where(self.lives.has_life, self.lives.rates(), self.sections.frame["failure_rate_per_year"])
 
 
-def read_radial(source: Any, rates: Rates | None = None) -> Radial:
+def read_radial(source: Any, rates: Rates | None = None, *, others: Others = "report") -> Radial:
+    """`others` says what becomes of the user's own columns in the sections table."""
     rates = rates or Rates()
     if is_network(source):
         opened = open_grid(source)
@@ -78,23 +102,26 @@ def read_radial(source: Any, rates: Rates | None = None) -> Radial:
                 "rates and --components are for a pandapower network; a radial case has its own in its tables"
             )
         case = open_case(source, "radial")
-    case.settings.check_keys(*SETTINGS, *SETTING_KEYS)
-    case.settings.note_assumptions()
-    sections = read_table(case.required("sections"), "sections", SECTION_COLUMNS)
-    sections.require_unique("section")
-    sections.frame["name"] = sections.frame["section"]  # by which a fit finds it, as it does a component
-    sections.warn_of_lookalikes("feeder")
+    settings = case.settings
+    settings.check_keys(*SETTING_KEYS)
+    settings.note_assumptions()
+    for stated in filter(None, settings.words("assumed_network")):
+        assume("network", stated)
+    sections = read_sections(case, others)
     tree = build_tree(sections)
     _name_feeders(sections, tree)
     _describe_supplies(sections, tree)
-    load_points = _read_load_points(case.required("load_points"), rates.lost_load_cost_per_mwh)
+    load_points = _read_load_points(case.required("load_points"), rates.lost_load_cost_per_mwh, settings)
     load_node = _nodes(
         load_points,
         "node",
         tree,
         lambda row: f"load point {row['load_point']} is unfed: no section reaches node {row['node']}",
     )
-    return Radial(case, sections, load_points, tree, load_node, _read_ties(case.optional("ties"), tree))
+    tree = _with_outside_supplies(tree, settings)
+    ties = _read_ties(case.optional("ties"), tree, sections, settings)
+    minutes = settings.number("momentary_minutes", least=0)
+    return Radial(case, sections, load_points, tree, load_node, ties, MOMENTARY_MINUTES if minutes is None else minutes)
 
 
 def _nodes(table: Table, column: str, tree: Tree, cause: Any) -> Ints:
@@ -118,9 +145,8 @@ def _describe_supplies(sections: Table, tree: Tree) -> None:
     frame = sections.frame
     if len(tree.supplies) > 1:
         note(f"No section feeds these nodes, so each is a supply: {listing(tree.supplies)}.")
-    exposed = frame[
-        (tree.parent >= len(frame)) & (frame["protection"] == "none") & (frame["failure_rate_per_km_year"] > 0)
-    ]
+    may_fail = (frame["failure_rate_per_year"] > 0) | frame["life_beta"].notna()
+    exposed = frame[(tree.parent >= len(frame)) & (frame["protection"] == "none") & may_fail]
     if len(exposed):
         warn(
             f"Section {listing(exposed['section'])} leaves a supply ({listing(exposed['from_node'].unique())}) "
@@ -129,7 +155,8 @@ def _describe_supplies(sections: Table, tree: Tree) -> None:
         )
 
 
-def _read_load_points(source: TableSource, cost_per_mwh: float | None) -> Table:
+def _read_load_points(source: TableSource, cost_per_mwh: float | None, settings: Settings) -> Table:
+    """`cost_per_mwh` overrides each load point's own VOLL, and the case's fills in a blank one."""
     table = read_table(source, "load_points", LOAD_POINT_COLUMNS)
     table.require_unique("load_point")
     frame = table.frame
@@ -137,20 +164,41 @@ def _read_load_points(source: TableSource, cost_per_mwh: float | None) -> Table:
     table.refuse((frame[rate] > 0) & frame[hours].isna(), hours, "is blank, though the transformer has a failure rate")
     table.refuse((frame[hours] > 0) & frame[rate].isna(), rate, "is blank, though the transformer has a repair time")
     frame[[rate, hours]] = frame[[rate, hours]].fillna(0.0)
-    cost = "lost_load_cost_per_mwh"
     if cost_per_mwh is not None:
-        frame[cost] = float(cost_per_mwh)
-    table.refuse(frame[cost].isna() & frame[cost].notna().any(), cost, "is blank, though other load points have a cost")
+        frame[VOLL] = float(cost_per_mwh)
+    elif (stated := settings.number(VOLL, least=0)) is not None:
+        frame[VOLL] = frame[VOLL].fillna(stated)
+    table.refuse(frame[VOLL].isna() & frame[VOLL].notna().any(), VOLL, "is blank, though other load points have a cost")
     return table
 
 
-def _read_ties(source: TableSource | None, tree: Tree) -> Ints:
+def _with_outside_supplies(tree: Tree, settings: Settings) -> Tree:
+    for name in filter(None, settings.words(OUTSIDE_SUPPLIES)):
+        node = tree.node_of.get(name_key(name))
+        if node is None:
+            tree = tree.with_supply(name)
+        elif node < len(tree.parent):
+            raise InputError(f"{settings.source}, key '{OUTSIDE_SUPPLIES}': a section feeds {name}, so it is no supply")
+    return tree
+
+
+def _read_ties(source: TableSource | None, tree: Tree, sections: Table, settings: Settings) -> Ints:
     if source is None:
         return np.zeros((0, 2), int)
-    table = read_table(source, "ties", [label("node_a"), label("node_b")], may_be_empty=True)
-    ends = [
-        _nodes(table, end, tree, lambda row, end=end: f"no section reaches node {row[end]}")
-        for end in ("node_a", "node_b")
-    ]
-    table.refuse(ends[0] == ends[1], "node_b", "is the same node as node_a")
-    return np.column_stack(ends)
+    ends = ["node_a", "node_b"]
+    table = read_table(source, "ties", list(map(label, ends)), may_be_empty=True)
+    strangers = [name for name in table.frame[ends].to_numpy().ravel() if name_key(name) not in tree.node_of]
+
+    def unreached(name: str) -> str:
+        """Only the user can tell another substation from a slip of the pen."""
+        guess = closest(name, {*sections.frame["to_node"], *tree.supplies}, cutoff=0.8)
+        supplies = dict.fromkeys([*filter(None, settings.words(OUTSIDE_SUPPLIES)), *strangers])
+        return (
+            f"no section reaches node {name}. {f'Did you mean {guess}?' if guess else 'Check its spelling.'} "
+            f"If it is a supply outside the case, put this line at the top of case.toml: "
+            f"{OUTSIDE_SUPPLIES} = {json.dumps(list(supplies), ensure_ascii=False)}"
+        )
+
+    nodes = [_nodes(table, end, tree, lambda row, end=end: unreached(row[end])) for end in ends]
+    table.refuse(nodes[0] == nodes[1], "node_b", "is the same node as node_a")
+    return np.column_stack(nodes)

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.tables import Table
+from gridrcm.cases.tables import Table, name_key
 from gridrcm.errors import listing
 
 
@@ -28,6 +28,12 @@ class Tree:
     def parents(self) -> Ints:
         """By node, with −1 at a supply."""
         return np.append(self.parent, np.full(len(self.supplies), -1))
+
+    def with_supply(self, name: str) -> "Tree":
+        """With one more, which no section leaves."""
+        node = self.node_count
+        order = np.append(self.order, node)
+        return Tree(self.parent, order, [*self.supplies, name], self.node_of | {name_key(name): node})
 
 
 def build_tree(sections: Table) -> Tree:
