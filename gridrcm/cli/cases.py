@@ -48,15 +48,29 @@ def template(
         str, typer.Argument(help="A network file, an RTS-GMLC folder, or a name in pandapower.networks.")
     ],
     folder: Folder,
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="grid or radial. Default: radial for a distribution network with open ties, else grid."
+        ),
+    ] = None,
     capacity_credit: o.CapacityCredit = None,
+    failure_rate: Annotated[float | None, typer.Option(help="Radial: line faults for each km and year.")] = None,
+    repair_hours: Annotated[float | None, typer.Option(help="Radial: hours to repair a line.")] = None,
+    switching_hours: Annotated[float | None, typer.Option(help="Radial: hours to switch round a fault.")] = None,
+    components: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Radial: a components table, whose data the sections take.")
+    ] = None,
     verbose: o.Verbose = False,
     as_json: o.Json = False,
 ) -> None:
     """Write a network as a case folder to fill in."""
-    from gridrcm.cases.grid.template import write_and_tally
+    from gridrcm.cases.radial import Rates
+    from gridrcm.cases.template import write_and_tally
 
     with user_errors(is_verbose=verbose or as_json):
-        written = write_and_tally(network, folder, capacity_credit)
+        rates = Rates(failure_rate, repair_hours, switching_hours, components=components)
+        written = write_and_tally(network, folder, kind, capacity_credit, rates)
     tallies = written.tallies
     if as_json and tallies:
         print_json({"written": str(folder), "reconciliation": [asdict(tally) for tally in tallies]})

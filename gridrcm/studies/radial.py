@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
-from gridrcm.cases.folder import is_case
-from gridrcm.cases.grid.sources import is_network
+from gridrcm.cases.folder import is_case, open_case
+from gridrcm.cases.grid.sources import is_network, template_command
 from gridrcm.cases.radial import Radial, Rates, read_radial
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_names
@@ -39,6 +39,17 @@ def _refuse_foreign_workbook(source: Any) -> None:
         )
 
 
+def _refuse_grid(source: Any) -> None:
+    if not isinstance(source, str | Path) or not Path(source).is_dir() or is_network(source):
+        return
+    tables = open_case(source, "radial").tables
+    if "components" in tables and "sections" not in tables:
+        raise InputError(
+            f"{source}: is a grid, and has no sections table. Make a radial case of it, and study that:\n"
+            f"    {template_command(source)}"
+        )
+
+
 def radial_with(source: Any, options: RateOptions) -> Radial:
     check_names(options, RateOptions.__annotations__)
     rates = Rates(
@@ -49,4 +60,5 @@ def radial_with(source: Any, options: RateOptions) -> Radial:
         options.get("components"),
     )
     _refuse_foreign_workbook(source)
+    _refuse_grid(source)
     return read_radial(source, rates)

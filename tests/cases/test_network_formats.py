@@ -21,7 +21,7 @@ from gridrcm.cases.grid.converted import placeholder_lengths
 from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.exchange import reading
 from gridrcm.cases.grid.sources import open_grid
-from gridrcm.cases.grid.template import write_template
+from gridrcm.cases.template import write_template
 from gridrcm.errors import InputError
 from gridrcm.messages import collect
 

@@ -1,4 +1,4 @@
-"""Where a network's file puts its buses. Only drawings use this, so a bus with no usable point is no error."""
+"""Where a network's file puts its buses. A bus with no usable point is no error."""
 
 import json
 from typing import Any
@@ -13,8 +13,14 @@ def node_coordinates(net: Any, buses: pd.DataFrame, node_count: int) -> Floats |
     """x and y of each node: the mean of its buses, or NaN where none has a point."""
     if "geo" not in net.bus or net.bus["geo"].isna().all():
         return None
-    points = pd.DataFrame([_point(geo) for geo in net.bus.loc[buses["bus"], "geo"]])
+    points = bus_points(net).loc[buses["bus"]]
     return points.groupby(buses["node"].to_numpy()).mean().reindex(range(node_count)).to_numpy(float)
+
+
+def bus_points(net: Any) -> pd.DataFrame:
+    """x and y by bus, or NaN."""
+    shapes = net.bus.reindex(columns=["geo"])["geo"]
+    return pd.DataFrame([_point(geo) for geo in shapes], shapes.index, ["x", "y"])
 
 
 def _point(geo: Any) -> Floats:

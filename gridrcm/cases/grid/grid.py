@@ -14,9 +14,10 @@ from gridrcm.cases.grid.failure_modes import read_modes
 from gridrcm.cases.grid.load import with_load
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.network import Network
+from gridrcm.cases.grid.open_ties import check_ties
 from gridrcm.cases.grid.operation import FailureMode, Profiles
 from gridrcm.cases.grid.profiles import read_profiles
-from gridrcm.cases.grid.sources import is_none, open_grid
+from gridrcm.cases.grid.sources import is_none, open_grid, template_command
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import Table, TableSource
 from gridrcm.errors import InputError, check_option
@@ -62,6 +63,7 @@ def read_grid(
 ) -> Grid:
     check_option("load_scale", load_scale, above=0, most=1e6)
     opened = open_grid(source, preconverted=True)
+    check_ties(opened, template_command(source, components))
     series_source = opened.table("profiles", profiles, load_profile)
     if components is None:
         components = opened.components

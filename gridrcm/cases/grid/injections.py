@@ -51,6 +51,13 @@ def demands(net: Any, buses: pd.Index) -> Iterator[tuple[str, pd.DataFrame, pd.S
         yield element, table, -_stated_mw(table).fillna(present_output_mw(element, table))
 
 
+def supply_buses(net: Any) -> list[int]:
+    """The buses in service that have an ext_grid or a slack in service."""
+    tables = (net.ext_grid, net.gen[net.gen["slack"].astype(bool)])
+    buses = {bus for table in tables for bus in table["bus"][table["in_service"].astype(bool)]}
+    return sorted(buses & set(net.bus.index[net.bus["in_service"].astype(bool)]))
+
+
 def _live(net: Any, buses: pd.Index, element: str) -> pd.DataFrame:
     if not len(net[element]):
         return net[element]

@@ -2,7 +2,9 @@
 
 import inspect
 import os
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -48,6 +50,7 @@ SETTING_KEYS = (
     "profiles",
     "capacity_credit",
     "assumed_network",
+    "ties_stay_open",
     "failure_modes",
     "calendar_start",
     "calendar_period",
@@ -121,6 +124,30 @@ def _library_function(source: object) -> Any:
     return None if needs_arguments else function
 
 
+@contextmanager
+def _without_numba() -> Iterator[None]:
+    """Some of pandapower's networks run a power flow as they are built, and compiling that takes seconds."""
+    from pandapower import auxiliary
+
+    is_installed = auxiliary.NUMBA_INSTALLED
+    auxiliary.NUMBA_INSTALLED = False
+    try:
+        yield
+    finally:
+        auxiliary.NUMBA_INSTALLED = is_installed
+
+
+def template_command(source: object, components: object = None) -> str:
+    """For a message: what to type, to make a radial case of this network or grid."""
+    if not isinstance(source, str | os.PathLike):
+        table = "" if components is None else ", components=components"
+        return f'gridrcm.write_template(net, "my-feeders", kind="radial"{table})'
+    words = ["gridrcm", "cases", "template", str(source), "my-feeders", "--kind", "radial"]
+    if isinstance(components, str | os.PathLike):
+        words += ["--components", str(components)]
+    return " ".join(f'"{word}"' if re.search(r"[^\w./:\\-]", word) else word for word in words)
+
+
 def is_network(source: object) -> bool:
     """Whether this is a network alone: in memory, in a file, or named after one of pandapower's."""
     is_file = isinstance(source, str | os.PathLike) and _is_network_path(Path(source))
@@ -149,7 +176,7 @@ def open_grid(source: Any, *, preconverted: bool = False) -> OpenedGrid:
                 case.name, net, case.name, components, case.settings, profile, case, Path(source), is_gmlc=True
             )
     if function := _library_function(source):
-        with quiet_pandapower():
+        with quiet_pandapower(), _without_numba():
             return OpenedGrid(source, function(), source)
     if is_net(source):
         return OpenedGrid(str(source.get("name") or "network"), source, "the network")

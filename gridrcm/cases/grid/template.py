@@ -1,9 +1,8 @@
-"""A case folder to fill in, for a network that has no reliability data yet."""
+"""A grid case to fill in, for a network that has no reliability data yet."""
 
 import copy
 import json
 import shutil
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +13,16 @@ from gridrcm.cases.grid.capacities import read_supply
 from gridrcm.cases.grid.components import CALENDAR_COLUMNS
 from gridrcm.cases.grid.converted import UNLIMITED
 from gridrcm.cases.grid.dc_model import to_network
-from gridrcm.cases.grid.exchange import Tally, tallies
 from gridrcm.cases.grid.gmlc_series import find_series, series_as_profiles
 from gridrcm.cases.grid.labels import OWN_LABELS
+from gridrcm.cases.grid.open_ties import STAY_OPEN
 from gridrcm.cases.grid.sources import OpenedGrid, open_grid
 from gridrcm.cases.grid.typical import typical_components
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.cases.settings import FORMAT, TYPICAL_MONEY
 from gridrcm.errors import listing
 from gridrcm.files import staged, write_csv
-from gridrcm.messages import collect, warn
+from gridrcm.messages import Messages, collect, warn
 
 # MISO's value of lost load since 2025 is 10,000 USD a MWh; here at 7 CNY to the dollar.
 TYPICAL_VOLL = 7.0
@@ -56,12 +55,6 @@ BLANK_COLUMNS = [
 ]
 
 
-@dataclass(frozen=True)
-class Written:
-    tallies: list[Tally]  # for an exchange format, the file's counts beside the grid's
-    remarks: list[str]  # what was guessed, taken along, or is still needed
-
-
 def write_template(network: Any, folder: str | Path, *, capacity_credit: float | None = None) -> Path:
     """Write a network as a case folder, and return that folder. It holds typical values, labelled as such.
 
@@ -76,34 +69,44 @@ def write_template(network: Any, folder: str | Path, *, capacity_credit: float |
         >>> set(pd.read_csv(folder / "components.csv")["data_source"])
         {'typical'}
     """
-    write_and_tally(network, folder, capacity_credit)
+    with collect() as said:
+        opened = open_grid(network)
+    write_grid(opened, Path(folder), capacity_credit, said)
     return Path(folder)
 
 
-def write_and_tally(network: Any, folder: str | Path, capacity_credit: float | None) -> Written:
-    with collect() as said:
-        opened = open_grid(network)
+def in_sentences(said: Messages) -> list[str]:
+    """The source is not read again, so a case must remember how it was taken."""
+    return [*(str(each.value) for each in said.assumptions), *(text.rstrip(".") for text in said.warnings)]
+
+
+def write_grid(
+    opened: OpenedGrid, folder: Path, capacity_credit: float | None, said: Messages, *, ties_stay_open: bool = False
+) -> list[str]:
+    """`said` is how the source was read. Returns remarks on what was guessed, taken along, or is still needed."""
+    with collect() as guessed:
         components = opened.components if opened.is_gmlc else typical_components(opened.net)
     assert isinstance(components, pd.DataFrame)
     components = components.assign(**{column: np.nan for column in BLANK_COLUMNS if column not in components})
-    # The source is not read again, so the case must remember how it was taken.
-    assumed = [*(str(each.value) for each in said.assumptions), *(text.rstrip(".") for text in said.warnings)]
+    assumed = [*in_sentences(said), *in_sentences(guessed)]
     with collect():  # a network which cannot be studied is refused now
         supply = read_supply(opened, to_network(opened.net, opened.network_source), None, capacity_credit)
     credit = opened.settings.number("capacity_credit", capacity_credit)
     import pandapower as pp
 
-    with staged(Path(folder), overwrite=False) as scratch, quiet_pandapower():
-        if Path(opened.network_source).resolve() != (Path(folder) / "network.json").resolve():
+    with staged(folder, overwrite=False) as scratch, quiet_pandapower():
+        if Path(opened.network_source).resolve() != (folder / "network.json").resolve():
             (scratch / "network.json").write_text(pp.to_json(_without_infinities(opened.net)), "utf-8")
         write_csv(components, scratch / "components.csv", float_format="%.15g" if opened.is_gmlc else "%.6g")
-        series = _take_series(opened, scratch, Path(folder))
-        (scratch / "case.toml").write_text(_settings(opened, series, credit, assumed), "utf-8")
+        series = _take_series(opened, scratch, folder)
+        (scratch / "case.toml").write_text(_settings(opened, series, credit, assumed, ties_stay_open), "utf-8")
     _warn_of_what_stays_behind(opened, series)
 
-    remarks = [f"Assumed: {each.value}." for each in said.assumptions]
-    if guessed := components["capacity_mw"].count():
-        remarks.append(f"Assumed: capacity_mw is the rated power or present output, for {guessed:,} of the units.")
+    remarks = [f"Assumed: {each.value}." for each in (*said.assumptions, *guessed.assumptions)]
+    if ties_stay_open:
+        remarks.append(f"Assumed: no open tie is closed to restore load. The setting {STAY_OPEN} says so.")
+    if unsized := components["capacity_mw"].count():
+        remarks.append(f"Assumed: capacity_mw is the rated power or present output, for {unsized:,} of the units.")
     remarks += [f"The source's {setting} came along, as {name}." for setting, name in series.items()]
     weather_driven = supply.units["name"][supply.units["is_weather_driven"]]
     if len(weather_driven) and credit is None and "profiles" not in series:
@@ -111,7 +114,7 @@ def write_and_tally(network: Any, folder: str | Path, capacity_credit: float | N
             f"Wind or sun drives {listing(weather_driven)}. Before a study, put their series in profiles.csv, "
             "or set capacity_credit in case.toml."
         )
-    return Written(tallies(opened.net), remarks)
+    return remarks
 
 
 def _take_series(opened: OpenedGrid, scratch: Path, folder: Path) -> dict[str, str]:
@@ -129,13 +132,17 @@ def _take_series(opened: OpenedGrid, scratch: Path, folder: Path) -> dict[str, s
     return taken
 
 
-def _settings(opened: OpenedGrid, series: dict[str, str], credit: float | None, assumed: list[str]) -> str:
+def _settings(
+    opened: OpenedGrid, series: dict[str, str], credit: float | None, assumed: list[str], ties_stay_open: bool
+) -> str:
     money = TYPICAL_MONEY | {"lost_load_cost_per_mwh": TYPICAL_VOLL}
     stated: dict[str, Any] = dict(series)
     if series:
         stated |= {key: value for key, value in opened.settings.values.items() if key in SERIES_KEYS}
     if credit is not None:
         stated["capacity_credit"] = credit
+    if ties_stay_open:
+        stated[STAY_OPEN] = True
     parts = [SETTINGS.format(format=FORMAT, **money)]
     if stated:
         parts.append("".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in stated.items()))
@@ -155,7 +162,16 @@ def _warn_of_what_stays_behind(opened: OpenedGrid, series: dict[str, str]) -> No
         "fitted values": opened.folder.tables.get("fitted") or opened.folder.tables.get("posterior"),
     }
     left = [name for name, source in sources.items() if not isinstance(source, str | None) and name not in series]
-    kept = {"format", "title", "source", "network", "capacity_credit", *sources, *(SERIES_KEYS if series else ())}
+    kept = {
+        "format",
+        "title",
+        "source",
+        "network",
+        "capacity_credit",
+        STAY_OPEN,
+        *sources,
+        *(SERIES_KEYS if series else ()),
+    }
     if set(opened.settings.values) - kept:
         left.append("settings")
     if left:

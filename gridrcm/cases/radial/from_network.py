@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.grid.components import read_component_rows
-from gridrcm.cases.grid.converted import PLACEHOLDER_KM, own_name, placeholder_lengths
-from gridrcm.cases.grid.injections import UNIT_ELEMENTS, demands
+from gridrcm.cases.grid.converted import PLACEHOLDER_KM, placeholder_lengths
+from gridrcm.cases.grid.injections import UNIT_ELEMENTS, demands, supply_buses
+from gridrcm.cases.grid.open_ties import SWITCHED
 from gridrcm.cases.radial.links import PROTECTION, Link, open_parallel_paths
+from gridrcm.cases.radial.names import Key, unique_names
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, check_option, listing
 from gridrcm.messages import assume
 
+KEY = ["element", "index"]
 _ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus"), "impedance": ("from_bus", "to_bus")}
-_SWITCHED = {"l": "line", "t": "trafo"}
 _CONSUMERS = ("load", "motor", "asymmetric_load")  # these have customers even while they draw nothing
 _COST = "lost_load_cost_per_mwh"
 
@@ -38,119 +40,151 @@ class Rates:
             check_option(number.name, getattr(self, number.name), least=0)
 
 
+@dataclass(frozen=True)
+class BranchRates:
+    """`lines` has rate_per_km and repair_hours, or NaN. A row of `components`, by element and index, comes first."""
+
+    lines: pd.DataFrame
+    components: Mapping[Key, Mapping[str, Any]]
+    switching_hours: float
+
+
 def radial_tables(net: Any, source: str, rates: Rates) -> dict[str, pd.DataFrame]:
     if rates.switching_hours is None:
         raise InputError(
-            f"{source}: a network holds no reliability data; pass --failure-rate, --repair-hours and --switching-hours"
+            f"{source}: a network holds no reliability data; pass --failure-rate, --repair-hours and "
+            "--switching-hours, or write a case with typical values: gridrcm cases template NETWORK DIR --kind radial"
         )
+    given = {"rate_per_km": rates.failure_rate_per_km_year, "repair_hours": rates.repair_hours}
+    lines = pd.DataFrame(given, net.line.index, dtype=float)
+    branch_rates = BranchRates(lines, component_rows(rates.components, net), rates.switching_hours)
+    tables = tables_with_elements(net, source, branch_rates)
+    return tables | {"sections": tables["sections"].drop(columns=KEY)}
+
+
+def component_rows(components: TableSource | None, net: Any) -> dict[Key, Any]:
+    if components is None:
+        return {}
+    return dict(read_component_rows(components, net).frame.set_index(KEY).to_dict("index"))
+
+
+def tables_with_elements(net: Any, source: str, rates: BranchRates) -> dict[str, pd.DataFrame]:
+    """Each section that is an element of the network has that `element` and `index`."""
     for element in ("trafo3w", "dcline", "tcsc", "vsc"):
         if element in net and net[element]["in_service"].any():
             raise InputError(f"{source}: {element} {listing(net[element].index)} has no place in a radial analysis")
     live = set(net.bus.index[net.bus["in_service"].astype(bool)])
-    slack = net.gen[net.gen["slack"].astype(bool)]
-    supplies = sorted(
-        {
-            bus
-            for table in (net.ext_grid, slack)
-            for bus in table["bus"][table["in_service"].astype(bool)]
-            if bus in live
-        }
-    )
+    supplies = supply_buses(net)
     if not supplies:
         raise InputError(f"{source}: has no ext_grid or slack gen in service")
     links, ties = _links(net, source, rates, live)
     ties += open_parallel_paths(links, supplies, net.bus["vn_kv"].to_dict())
-    placeholders = {f"line {index}" for index in placeholder_lengths(net)}
-    assume("length_km", PLACEHOLDER_KM, sum(link.is_rated_by_length and link.name in placeholders for link in links))
-    sections = _walk(links, supplies, source, rates.switching_hours)
+    names = bus_names(net)
+    links += _standby_supplies(supplies, links, ties, names)
+    placeholders = set(placeholder_lengths(net))
+    assume("length_km", PLACEHOLDER_KM, sum(link.is_rated_by_length and link.index in placeholders for link in links))
+    node_of = {end: end for link in links for end in link.ends} | names
+    sections = _walk(links, supplies, node_of, source)
     if not sections:
         raise InputError(f"{source}: no line or transformer leaves a supply")
     fed = {node for section in sections for node in (section["from_node"], section["to_node"])}
-    if len(net.sgen) or len(net.gen) > len(slack):
+    if len(net.sgen) or not net.gen["slack"].all():
         assume("embedded generation", "it trips with its feeder, and restores no load")
     if not any(link.devices for link in links):
         assume("protection", "no switches, so every fault takes its whole feeder out until the repair")
+    pairs = [(node_of[start], node_of[end]) for start, end in ties]
     return {
-        "sections": pd.DataFrame(sections),
-        "load_points": _load_points(net, source, live, {bus: _node(bus) for bus in live if _node(bus) in fed}),
-        "ties": pd.DataFrame(
-            [pair for tie in ties if set(pair := tuple(map(_node, tie))) <= fed], columns=["node_a", "node_b"]
-        ),
+        "sections": pd.DataFrame(sections).assign(switching_hours=rates.switching_hours),
+        "load_points": _load_points(net, source, live, node_of, fed),
+        "ties": pd.DataFrame([pair for pair in pairs if set(pair) <= fed], columns=["node_a", "node_b"]),
     }
 
 
-def _node(bus: Any) -> str:
-    return bus if isinstance(bus, str) else f"bus {bus}"
+def bus_names(net: Any) -> dict[int, str]:
+    return {bus: name for (_, bus), name in unique_names({"bus": net.bus}).items()}
 
 
 def _device(switch: Any) -> str:
     return PROTECTION.get(str(switch.type).lower(), "disconnector")
 
 
-def _links(net: Any, source: str, rates: Rates, live: set[int]) -> tuple[list[Link], list[tuple[Any, Any]]]:
-    links, ties, switches = [], [], defaultdict(list)
+def _links(net: Any, source: str, rates: BranchRates, live: set[int]) -> tuple[list[Link], list[tuple[Any, Any]]]:
+    names = unique_names({element: net[element] for element in _ENDS} | {"switch": net.switch[net.switch["et"] == "b"]})
+    links = []
+    ties = []
+    switches = defaultdict(list)
     for switch in net.switch.itertuples():
+        ends = (switch.bus, switch.element)
         if switch.et != "b":
-            switches[_SWITCHED.get(switch.et), switch.element].append(switch)
-        elif {switch.bus, switch.element} <= live and switch.closed:
+            switches[SWITCHED.get(switch.et), switch.element].append(switch)
+        elif set(ends) <= live and switch.closed:
             devices = {switch.bus: _device(switch)}
-            links.append(Link(f"switch {switch.Index}", (switch.bus, switch.element), is_switch=True, devices=devices))
-        elif {switch.bus, switch.element} <= live:
-            ties.append((switch.bus, switch.element))
-    own = (
-        {}
-        if rates.components is None
-        else read_component_rows(rates.components, net).frame.set_index(["element", "index"]).to_dict("index")
-    )
-    for element, columns in _ENDS.items():
+            links.append(Link(names["switch", switch.Index], "switch", switch.Index, ends, devices=devices))
+        elif set(ends) <= live:
+            ties.append(ends)
+    for element, (start, end) in _ENDS.items():
         for index, row in net[element].to_dict("index").items():
-            ends, its_switches = [row[column] for column in columns], switches[element, index]
+            ends = (row[start], row[end])
             if not set(ends) <= live:
                 continue
-            opened = {switch.bus for switch in its_switches if not switch.closed}
+            opened = {switch.bus for switch in switches[element, index] if not switch.closed}
             if not row["in_service"] or len(opened) == 2:
                 assume("branches out of service", "they are normally open ties")
-                ties.append((ends[0], ends[1]))
+                ties.append(ends)
                 continue
-            link = _rated(element, index, row, own.get((element, index)), rates, source)
-            link.devices = {switch.bus: _device(switch) for switch in its_switches if switch.closed}
-            link.ends, link.own_name = (ends[0], ends[1]), own_name(net, element, index)
+            link = Link(names[element, index], element, index, ends)
+            _rate(link, row, rates, source)
+            link.devices = {switch.bus: _device(switch) for switch in switches[element, index] if switch.closed}
             # A MATPOWER transformer at its nominal ratio becomes an impedance between two voltages.
             link.is_transformer = element == "trafo" or (
-                element == "impedance" and net.bus.loc[ends, "vn_kv"].nunique() > 1
+                element == "impedance" and net.bus.loc[list(ends), "vn_kv"].nunique() > 1
             )
             ties += [link.open_at(bus) for bus in opened]
             links.append(link)
     return links, ties
 
 
-def _rated(
-    element: str, index: int, row: dict[str, Any], own: dict[str, Any] | None, rates: Rates, source: str
-) -> Link:
-    link = Link(f"{element} {index}", (None, None), element == "line")
+def _rate(link: Link, row: dict[str, Any], rates: BranchRates, source: str) -> None:
     length_km = row.get("length_km", 1.0)
     has_length = pd.notna(length_km) and 0 <= length_km < math.inf
-    if own:
+    if own := rates.components.get((link.element, link.index)):
         link.length_km = length_km if has_length and length_km else 1.0  # it cancels: the row's rate is for the whole
-        link.rate_per_km, link.repair_hours = own["failure_rate_per_year"] / link.length_km, own["repair_hours"]
+        link.rate_per_km = own["failure_rate_per_year"] / link.length_km
+        link.repair_hours = own["repair_hours"]
     elif not link.is_line:
-        assume(f"unlisted {element}", "it never fails without a row in --components")
-    elif rates.failure_rate_per_km_year is None or rates.repair_hours is None:
-        raise InputError(
-            f"{source}: {link.name} has no rates; pass --failure-rate and --repair-hours, or list it in --components"
-        )
-    elif not has_length:
-        raise InputError(f"{source}: {link.name}, column 'length_km': must be a number, 0 or more, and is {length_km}")
+        assume(f"unlisted {link.element}", "it never fails without a row in --components")
     else:
-        link.length_km, link.is_rated_by_length = length_km, True
-        link.rate_per_km, link.repair_hours = rates.failure_rate_per_km_year, rates.repair_hours
+        link.length_km = length_km
+        link.is_rated_by_length = True
+        link.rate_per_km = rates.lines.at[link.index, "rate_per_km"]
+        link.repair_hours = rates.lines.at[link.index, "repair_hours"]
+        if math.isnan(link.rate_per_km + link.repair_hours):
+            raise InputError(
+                f"{source}: {link.name} has no rates; pass --failure-rate and --repair-hours, "
+                "or list it in --components"
+            )
+        if not has_length:
+            raise InputError(
+                f"{source}: {link.name}, column 'length_km': must be a number, 0 or more, and is {length_km}"
+            )
     if row.get("parallel", 1) > 1:
         assume("parallel circuits", "they share their switches, so a fault on one takes out all")
         link.rate_per_km *= row["parallel"]
-    return link
 
 
-def _walk(links: list[Link], supplies: list[int], source: str, switching_hours: float) -> list[dict[str, Any]]:
+def _standby_supplies(
+    supplies: list[int], links: list[Link], ties: list[tuple[Any, Any]], names: Mapping[int, str]
+) -> list[Link]:
+    """A supply is a node that a section leaves, so one that only a tie reaches gets a section of no length."""
+    standby = {end for tie in ties for end in tie} - {end for link in links for end in link.ends}
+    return [
+        Link(f"supply at {names[bus]}", "bus", bus, (bus, f"terminal of {names[bus]}"))
+        for bus in supplies
+        if bus in standby
+    ]
+
+
+def _walk(links: list[Link], supplies: list[int], node_of: Mapping[Any, str], source: str) -> list[dict[str, Any]]:
     """Orient the links away from the supplies. A feeder starts at the first line on each path."""
     at_bus = defaultdict(list)
     for link in links:
@@ -166,7 +200,7 @@ def _walk(links: list[Link], supplies: list[int], source: str, switching_hours: 
             end = link.ends[link.ends[0] == start]
             if end in feeder_at:
                 raise InputError(
-                    f"{source}: {link.own_name or link.name} closes a loop at {_node(end)}; open a switch in it, "
+                    f"{source}: {link.name} closes a loop at {node_of[end]}; open a switch in it, "
                     "or set a line out of service"
                 )
             near, far = link.devices.get(start, "none"), link.devices.get(end, "none")
@@ -180,18 +214,18 @@ def _walk(links: list[Link], supplies: list[int], source: str, switching_hours: 
                 near = "breaker"
             feeder_at[end] = feeder_at[start] or (link.name if link.is_line else "")
             protected_at[end] = near in PROTECTION.values()
-            shared = {"feeder": feeder_at[end] or "substation", "switching_hours": switching_hours}
-            sections += [shared | section for section in _sections(link, _node(start), _node(end), near, far)]
+            sections += _sections(link, feeder_at[end] or "substation", node_of[start], node_of[end], near, far)
             queue.append(end)
     return sections
 
 
-def _sections(link: Link, start: str, end: str, near: str, far: str) -> list[dict[str, Any]]:
+def _sections(link: Link, feeder: str, start: str, end: str, near: str, far: str) -> list[dict[str, Any]]:
     """Protection sits at a section's from-end, so a breaker at the far end gets a section of its own."""
     opens = {(False, False): "none", (True, False): "from", (False, True): "to", (True, True): "both"}
     protects = PROTECTION.values()
     main = {
         "section": link.name,
+        "feeder": feeder,
         "from_node": start,
         "to_node": f"far end of {link.name}" if far in protects else end,
         "length_km": link.length_km,
@@ -199,20 +233,25 @@ def _sections(link: Link, start: str, end: str, near: str, far: str) -> list[dic
         "repair_hours": link.repair_hours,
         "protection": near if near in protects else "none",
         "disconnector": opens[near == "disconnector", far == "disconnector"],
+        "element": link.element,
+        "index": link.index,
     }
     device = {
         "section": f"{far} of {link.name}",
         "from_node": main["to_node"],
         "to_node": end,
         "length_km": 0,
+        "failure_rate_per_km_year": 0,
+        "repair_hours": 0,
         "protection": far,
+        "disconnector": "none",
+        "element": "",
     }
-    return [main, main | device | {"disconnector": "none"}] if far in protects else [main]
+    return [main, main | device] if far in protects else [main]
 
 
-def _load_points(net: Any, source: str, live: set[int], node_of: Mapping[int, str]) -> pd.DataFrame:
-    """`node_of` holds the buses that a supply feeds."""
-    parts = []
+def _load_points(net: Any, source: str, live: set[int], node_of: Mapping[Any, str], fed: set[str]) -> pd.DataFrame:
+    loads = {}
     for element, table, load_mw in demands(net, pd.Index(sorted(live))):
         for index in table.index[~(load_mw >= 0) & (element == "load")]:
             raise InputError(f"{source}: load {index} has a negative or missing p_mw")
@@ -222,27 +261,20 @@ def _load_points(net: Any, source: str, live: set[int], node_of: Mapping[int, st
             assume("embedded generation", "it trips with its feeder, and restores no load")
         is_load = load_mw >= 0 if element in _CONSUMERS else load_mw > 0
         if is_load.any():
-            parts.append(_points(element, table[is_load], load_mw[is_load], source, node_of))
-    if not parts:
+            loads[element] = table[is_load].assign(average_mw=load_mw[is_load])
+    if not loads:
         raise InputError(f"{source}: has no load in service")
-    return pd.DataFrame([point for part in parts for point in part.to_dict("records")])
-
-
-def _points(
-    element: str, table: pd.DataFrame, load_mw: pd.Series, source: str, node_of: Mapping[int, str]
-) -> pd.DataFrame:
-    for index, bus in table["bus"].items():
-        if bus not in node_of:
-            raise InputError(f"{source}: {element} {index} at bus {bus} is unfed: no closed path joins it to a supply")
+    names = unique_names(loads)
     assume("average_mw", "the power that the network gives each load")
-    if "customers" not in table:
-        assume("customers" if element == "load" else f"customers of each {element}", 1, len(table))
-    return pd.DataFrame(
-        {
-            "load_point": [f"{element} {index}" for index in table.index],
-            "node": table["bus"].map(node_of),
-            "average_mw": load_mw,
-            "customers": table.get("customers", 1),
-            _COST: table.get(_COST),
-        }
-    )
+    points = []
+    for element, table in loads.items():
+        if "customers" not in table:
+            assume("customers" if element == "load" else f"customers of each {element}", 1, len(table))
+        for index, row in table.to_dict("index").items():
+            name = names[element, index]
+            node = node_of[row["bus"]]
+            if node not in fed:
+                raise InputError(f"{source}: {name} at {node} is unfed: no closed path joins it to a supply")
+            point = {"load_point": name, "node": node, "average_mw": row["average_mw"]}
+            points.append(point | {"customers": row.get("customers", 1), _COST: row.get(_COST)})
+    return pd.DataFrame(points)

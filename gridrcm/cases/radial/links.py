@@ -17,16 +17,23 @@ class Link:
     """`devices` maps a bus at either end to breaker, fuse or disconnector."""
 
     name: str
+    element: str
+    index: int
     ends: tuple[Any, Any]
-    is_line: bool = False
-    own_name: str = ""
     is_transformer: bool = False
-    is_switch: bool = False
-    length_km: float = 1.0
+    length_km: float = 0.0
     is_rated_by_length: bool = False
     rate_per_km: float = 0.0
     repair_hours: float = 0.0
     devices: dict[Any, str] = field(default_factory=dict)
+
+    @property
+    def is_line(self) -> bool:
+        return self.element == "line"
+
+    @property
+    def is_switch(self) -> bool:
+        return self.element == "switch"
 
     def open_at(self, bus: Any) -> tuple[Any, Any]:
         """Part it from this bus, and give the tie that would join them again. It stays live from its other end."""

@@ -15,7 +15,7 @@ from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, n
 from gridrcm.cases.typhoon.storm import Forecast, check_latitude, line_sites, read_forecast, read_pair
 from gridrcm.cases.typhoon.tracks import Track, read_track
 from gridrcm.errors import InputError, unknown
-from gridrcm.messages import assume
+from gridrcm.messages import assume, warn
 
 FORECAST_KEYS = (
     "pressure_drop_hpa",
@@ -110,6 +110,11 @@ def _geographic_sites(lines: Table, site: str | Sequence[float] | None) -> Float
         check_latitude(latitude, "--site")
         if not -180 <= longitude <= 360:
             raise InputError(f"--site: a longitude of {longitude:g} is impossible")
+        if lines.frame["latitude"].notna().all():
+            warn(
+                f"--site is not used, since {lines.source} gives every overhead section its own latitude and "
+                "longitude. To move the feeder, clear those columns."
+            )
     lines.refuse(lines.frame["latitude"].abs() > 90, "latitude", "is impossible; are latitude and longitude swapped?")
     return line_sites(lines, ("latitude", "longitude"), shared, "a track needs the feeder's place: pass --site LAT,LON")
 

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypedDict
 
 from gridrcm.cases.tables import TableSource
 from gridrcm.studies.keywords import Keyword
-from gridrcm.studies.radial import RateOptions
 
 DEFAULT_TIME_MODEL = "peak"
 SETTING_OF = {
@@ -26,9 +25,12 @@ SETTING_OF = {
 }
 
 
-class ScenarioOptions(RateOptions, total=False):
+class ScenarioOptions(TypedDict, total=False):
     """Each number overrides the case's own."""
 
+    lost_load_cost: Annotated[
+        float | None, Keyword("The value of lost load (VOLL) for a MWh, at every load point. Default: the case's.")
+    ]
     pressure_drop: Annotated[
         float | None, Keyword("1010 hPa less the central pressure at landfall. Default: the case's.")
     ]

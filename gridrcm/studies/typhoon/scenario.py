@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
+from gridrcm.cases.grid.sources import is_network, template_command
 from gridrcm.cases.radial.typhoon_settings import AGEING, STORM
 from gridrcm.cases.typhoon.case import TyphoonCase, typhoon_case
 from gridrcm.cases.typhoon.storm import read_pair
@@ -60,6 +61,11 @@ class Scenario:
 
 def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
     check_names(options, ScenarioOptions.__annotations__)
+    if is_network(radial):
+        raise InputError(
+            "a network does not say where poles stand. Make a radial case, whose overhead lines get typical spans, "
+            f"and study that:\n    {template_command(radial)}"
+        )
     given: dict[str, Any] = dict(options)
     overrides = {key: given.pop(name, None) for name, key in SETTING_OF.items()}
     if (site_km := given.pop("site_km", None)) is not None:
