@@ -12,6 +12,7 @@ import gridrcm
 from gridrcm.cases.builtin import DATA
 from gridrcm.cases.fitting.into import check_fitted_target
 from gridrcm.cases.grid.grid import read_grid
+from gridrcm.cases.radial import read_radial
 from gridrcm.cases.stored_posteriors import posteriors_of
 from gridrcm.errors import InputError
 
@@ -225,3 +226,42 @@ def test_a_case_with_the_fit_in_its_table_opens_and_takes_a_new_one(tmp_path):
 def test_a_built_in_case_is_refused(case):
     with pytest.raises(InputError, match="export rbts"):
         check_fitted_target(case)
+
+
+def feeder_with(folder, **columns):
+    path = gridrcm.export_case("rbts-bus2", folder) / "sections.csv"
+    sections = pd.read_csv(path, dtype=str)
+    sections.loc[1, "section"] = "B"
+    for column, cells in columns.items():
+        sections[column] = pd.Series(cells)
+    sections.to_csv(path, index=False)
+    return folder
+
+
+@pytest.mark.parametrize("table", ["", "sections.csv"])
+def test_a_section_is_found_by_its_asset_its_name_or_its_group(tmp_path, table):
+    case = feeder_with(tmp_path, asset={0: "A"}, group={2: "units"})
+    before = files(case)
+    result = fit(case / table)
+    assert result.written[["name", "matched_by"]].to_numpy().tolist() == [["1", "asset"], ["B", "name"], ["3", "group"]]
+    assert files(case).keys() - before.keys() == {"sections-fitted.csv", "sections-posterior.csv"}
+    assert before.items() <= files(case).items()
+    # Twelve failures in ten years, whatever the section's length. The fourth keeps the table's rate.
+    assert read_radial(case).failure_rates[:4] == pytest.approx([1.2, 1.2, 1.2, 0.75 * 0.065], rel=0.01)
+
+
+def test_two_sections_cannot_share_a_fitted_asset(tmp_path):
+    with pytest.raises(InputError, match="row 4, column 'asset': is an earlier section's too"):
+        fit(feeder_with(tmp_path, asset={0: "A", 2: "A"}))
+    assert not (tmp_path / "sections-fitted.csv").exists()
+
+
+def test_a_folder_with_only_a_register_takes_a_fit(tmp_path):
+    pd.DataFrame({"asset": ["A", "B"], "section": "north", "length_km": "long"}).to_csv(tmp_path / "assets.csv")
+    assert fit(tmp_path).written["asset"].tolist() == ["A", "B"]
+    assert (tmp_path / "assets-fitted.csv").exists()
+
+
+def test_a_built_in_feeder_takes_no_fit():
+    with pytest.raises(InputError, match="cases export rbts-bus2"):
+        check_fitted_target("rbts-bus2")

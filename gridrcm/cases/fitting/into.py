@@ -1,4 +1,4 @@
-"""Storing a fit beside a components table or a register of assets, which is only read."""
+"""Storing a fit beside a table of components, of sections or of assets, which is only read."""
 
 import os
 from collections.abc import Mapping
@@ -16,15 +16,19 @@ from gridrcm.cases.fitting.derated import deratings
 from gridrcm.cases.folder import is_case, locate, open_case
 from gridrcm.cases.grid.exchange.reading import EXCHANGE_SUFFIXES
 from gridrcm.cases.posterior import PARAMETERS, PRIOR, HazardDraws, Posterior, file_beside, is_written_by_fit
+from gridrcm.cases.radial.sections import RATE_PER_KM
 from gridrcm.cases.tables import Sheet, Table, number, read_table, text
 from gridrcm.errors import InputError, listing
 from gridrcm.files import check_writable, staged
 from gridrcm.messages import assume, warn
 
 COLUMNS = (
-    *map(text, ("element", "index", "name", "asset", "group", "posterior")),
+    *map(text, ("element", "index", "name", "asset", "group", "posterior", "section", "from_node")),
     number("failure_rate_per_year", required=False, least=0),
 )
+SECTION_COLUMNS = (*COLUMNS, *(number(name, required=False, least=0) for name in ("length_km", RATE_PER_KM)))
+# Of a case that holds several, the first takes the fit: it is the one that a study reads.
+TABLES = ("sections", "components", "assets")
 # With fewer failures than this, the rate in the components table says more than the log does.
 FEW_FAILURES = 3
 # A fit with less than this share of an earlier one's asset-years has not been given the whole log.
@@ -61,6 +65,9 @@ def write_fitted(
     kept = target.earlier[~is_replaced]
     found = match(components, _stacked(kept.assign(is_new=False), rows.assign(is_new=True)))
     has_fit = components.index.isin(found.index) | (components["posterior"] != "")
+    if _has_sections(target.components):
+        _refuse_shared_assets(target.components, found)
+        has_fit |= components["length_km"] == 0  # a switch has no records
     found = found[found["is_new"]]
     _check_matches(target, found, has_fit, groups, assets)
 
@@ -80,8 +87,8 @@ def write_fitted(
 
 
 def _open_target(case: str | os.PathLike[str]) -> _Target:
-    source = _components_of(case)
-    components = read_table(source, "components", COLUMNS, others="ignore")
+    what, source = _table_of(case)
+    components = _read_components(source, what or "components")
     if (components.frame[["asset", "group", "name"]] == "").all(axis=None):
         raise InputError(
             f"{components.source}: needs an 'asset' or a 'group' column, filled in, to match the records by"
@@ -95,13 +102,30 @@ def _open_target(case: str | os.PathLike[str]) -> _Target:
     earlier = fitted.read_fitted(fitted_path).frame if fitted_path.exists() else pd.DataFrame(columns=fitted.NAMES)
     # What `_strangers` gave holds only until the next fit.
     earlier = earlier[(earlier["asset"] == "") | earlier["rate_factor"].notna() | earlier["life_beta"].isna()]
-    is_of_a_case = is_case(case, "components") or fitted_path.name == fitted.FILE
-    is_register = not is_of_a_case and bool((components.frame["element"] == "").all())
+    is_of_a_grid = what == "components" or (not what and fitted_path.name == fitted.FILE)
+    is_register = not (is_of_a_grid or _has_sections(components) or (components.frame["element"] != "").any())
     return _Target(components, fitted_path, posterior_path, earlier, is_register)
 
 
-def _components_of(case: str | os.PathLike[str]) -> Path | Sheet:
-    path = locate(case, "grid")
+def _read_components(source: Path | Sheet, what: str) -> Table:
+    """A section is a component too: it has its own name, and its rate is that of its whole length."""
+    table = read_table(source, what, COLUMNS, others="ignore")
+    if _has_sections(table):
+        table = read_table(source, "sections", SECTION_COLUMNS, others="ignore")
+        frame = table.frame
+        frame["name"] = frame["section"]
+        frame["failure_rate_per_year"] = frame["length_km"] * frame[RATE_PER_KM]
+    return table
+
+
+def _has_sections(table: Table) -> bool:
+    """A register may have a column `section` of its own."""
+    return bool((table.frame["section"] != "").all() and (table.frame["from_node"] != "").all())
+
+
+def _table_of(case: str | os.PathLike[str]) -> tuple[str, Path | Sheet]:
+    """Which of a case's tables takes the fit, and where it is. A table given alone has no such name."""
+    path = locate(case, "grid", "radial", "register")
     is_shipped = path.resolve().is_relative_to(DATA.resolve())
     if is_shipped or path != Path(case):
         name = path.resolve().relative_to(DATA.resolve()).parts[0] if is_shipped else path.name
@@ -109,13 +133,19 @@ def _components_of(case: str | os.PathLike[str]) -> Path | Sheet:
             f"'{name}' is a built-in case, which is never changed; make a copy with "
             f"`gridrcm cases export {name} my-case`, and give --into my-case"
         )
-    source = open_case(path, "grid").optional("components") if is_case(path, "components") else path
+    if is_case(path, *TABLES):
+        folder = open_case(path, "grid")
+        what = next((name for name in TABLES if name in folder.tables), "components")
+        source = folder.optional(what)
+    else:
+        what = ""
+        source = path
     if source is None or path.suffix.lower() in (".json", ".m", ".mat", *EXCHANGE_SUFFIXES):
         raise InputError(
-            f"{path}: has no components table; make a case with "
+            f"{path}: has no components table, sections or assets; make a case with "
             f'`gridrcm cases template "{path}" my-case`, and give --into my-case'
         )
-    return source if isinstance(source, Sheet) else Path(str(source))
+    return what, source if isinstance(source, Sheet) else Path(str(source))
 
 
 def _rows(groups: pd.DataFrame, assets: pd.DataFrame, draws: Mapping[str, HazardDraws]) -> pd.DataFrame:
@@ -192,6 +222,15 @@ def _check_matches(
         warn(f"{source}: these keep their rates, with no usable fit for {unfitted}: {listing(labels[unusable.index])}.")
     if not has_fit.all():
         warn(f"{source}: not fitted, since no asset or group matches: {listing(labels[~has_fit])}.")
+
+
+def _refuse_shared_assets(sections: Table, found: pd.DataFrame) -> None:
+    assets = found["asset"][found["matched_by"] != "group"]
+    sections.refuse(
+        sections.frame.index.isin(assets.index[assets.duplicated()]),
+        "asset",
+        "is an earlier section's too, and each would take all of its failures; give each section an asset of its own",
+    )
 
 
 def _stated_rates(target: _Target) -> pd.Series:

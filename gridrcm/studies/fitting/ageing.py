@@ -109,7 +109,7 @@ def fit(
         hazard: 'power-law', 'steady-plus-wear', or 'auto', which keeps a steady part where the records show
             one.
         age_factor: The share of its age that an asset keeps after a service. Default: it is fitted.
-        into: A case, a components table or a register of assets, beside which the fit and today's practice are
+        into: A case, or its table of components, sections or assets, beside which the fit and today's practice are
             stored. The table itself is not changed. Default: nothing is written.
         every_asset_in_log: State that no asset is missing from the log for never having failed.
         observed_from: The date on which the log begins. Default: the case's, or else the log's own dates show it.
