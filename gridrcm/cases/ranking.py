@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,6 +123,7 @@ class Matrix(NamedTuple):
     values: pd.DataFrame
     weight_rows: Sequence[CriterionRow] = ()
     direction_rows: Sequence[CriterionRow] = ()
+    units: Mapping[str, str] = MappingProxyType({})  # by column, where they are known
 
 
 def read_matrix(source: TableSource) -> Matrix:

@@ -1,10 +1,16 @@
 """The report on a ranking."""
 
+import math
+
+import pandas as pd
+
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import listing
 from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.ranking.order import RankResult
 
+SPREAD_DIGITS = 4
+MOST_DECIMALS = 9
 CHANGES: Columns = {
     "criterion": ("Criterion", ""),
     "weight": ("At a weight of", ".6f"),
@@ -44,6 +50,30 @@ def _directions(result: RankResult) -> list[str]:
     return [f"{direction}: {', '.join(names)}." for direction, names in groups.items() if names]
 
 
+def _indices(result: RankResult) -> Block:
+    """Its columns are numbered, since a criterion may have any name."""
+    shown = result.ranking[["rank", "name"]].copy()
+    columns: dict[str, tuple[str, str]] = {"rank": ("Rank", "d"), "name": ("Name", "")}
+    for place, (criterion, values) in enumerate(result.indices.drop(columns="name").items()):
+        unit = result.units.get(str(criterion))
+        shown[str(place)] = values
+        columns[str(place)] = (f"{criterion}, {unit}" if unit else str(criterion), _format_of(values))
+    caption = "Each criterion's own value, before it is normalised and weighted."
+    return Block("The indices behind each rank", shown, columns, caption)
+
+
+def _format_of(values: pd.Series) -> str:
+    """Enough decimals to tell the values apart, as those of ASAI differ only after several nines."""
+    known = values.dropna()
+    if (known == known.round()).all():
+        return ",.0f"
+    spread = (known.max() - known.min()) or known.abs().max()
+    decimals = SPREAD_DIGITS - 1 - math.floor(math.log10(spread))
+    if decimals > MOST_DECIMALS:
+        return ".6g"
+    return f",.{max(decimals, 0)}f"
+
+
 @summarise.register
 def _(result: RankResult) -> Summary:
     ranking = result.ranking
@@ -66,7 +96,7 @@ def _(result: RankResult) -> Summary:
     if result.steps is not None:
         columns |= {"to_best": ("To best", ".6f"), "to_worst": ("To worst", ".6f")}
     shown = ranking.assign(span=spans, criticality=1 - ranking["closeness"])
-    blocks = [Block("Ranking", shown, columns, caption, is_key=True)]
+    blocks = [Block("Ranking", shown, columns, caption, is_key=True), _indices(result)]
     if len(result.leader_changes):
         blocks.append(
             Block(

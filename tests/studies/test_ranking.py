@@ -8,6 +8,7 @@ from pymcdm.normalizations import vector_normalization
 
 import gridrcm
 from gridrcm.cases.builtin import DATA
+from gridrcm.reports.subjects import summary_of
 
 PUBLISHED = {"SAIFI": 0.218, "SAIDI": 0.224, "ENS": 0.371, "CIC": 0.187}
 MATRIX = DATA / "feeders20" / "feeders.csv"
@@ -77,6 +78,22 @@ def test_a_radial_case_ranks_as_its_matrix_does():
     )
     pd.testing.assert_frame_equal(direct.ranking, through.ranking)
     assert direct.rank_ranges == "proven"
+
+
+def test_the_report_shows_the_indices_behind_each_rank():
+    result = gridrcm.rank("rbts-bus2", weights={"SAIDI": 1, "ASAI": 1, "CIC": 0})
+    feeders = gridrcm.feeders("rbts-bus2").feeders.set_index("name").loc[result.ranking["name"]]
+    block = next(block for block in summary_of(result).blocks if "indices" in block.title)
+    assert [heading for heading, _ in block.headings][:4] == ["Rank", "Name", "SAIDI, h a year", "ASAI"]
+    ranks, names, saidi, asai, cic = zip(*block.rows(4), strict=True)
+    assert (ranks, list(names), set(cic)) == (("1", "2", "3", "4"), feeders.index.tolist(), {"–"})
+    assert list(map(float, saidi)) == pytest.approx(feeders["saidi_hours"].tolist(), abs=5e-4)
+    assert list(map(float, asai)) == pytest.approx(feeders["asai"].tolist(), abs=5e-8)
+
+
+def test_a_criterion_may_be_called_rank():
+    result = gridrcm.rank(pd.DataFrame({"feeder": ["A", "B"], "rank": [7, 9]}), weights="rank=1", cost="rank")
+    assert summary_of(result).blocks[1].rows(2) == [["1", "B", "9"], ["2", "A", "7"]]
 
 
 def test_comparison_and_steps(run_json):

@@ -1,6 +1,6 @@
 """What is ranked: a matrix, or a radial case's feeders by their indices."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,8 @@ from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, listing
 from gridrcm.studies.feeders import INDICES, feeder_indices
 from gridrcm.studies.radial import RateOptions, radial_with
+
+UNITS = {"saifi": "a year", "saidi_hours": "h a year", "caidi_hours": "h", "ens_mwh": "MWh a year"}
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,8 @@ def read_alternatives(source: Any, rates: RateOptions) -> tuple[str, Matrix, boo
     case = _open(source) if not is_network(source) and is_case(source, "sections", "feeders") else None
     if is_network(source) or (case and "sections" in case.tables):
         result = feeder_indices(radial_with(case or source, rates))
-        return result.case, Matrix(result.case, result.feeders.set_index("name")[INDICES]), True
+        units = UNITS | {"cic": f"{result.currency} a year".lstrip()}
+        return result.case, Matrix(result.case, result.feeders.set_index("name")[INDICES], units=units), True
     if given := [name for name, value in rates.items() if value is not None]:
         raise InputError(f"{listing(given)}: does not apply to a matrix")
     if case:
@@ -55,17 +58,18 @@ def read_alternatives(source: Any, rates: RateOptions) -> tuple[str, Matrix, boo
     return matrix.source, matrix, False
 
 
-def feeder_matrix(indices: pd.DataFrame, weights: Mapping[str, float], source: str) -> pd.DataFrame:
-    """The indices that the weights name, such as SAIDI or saidi_hours."""
+def index_columns(criteria: Collection[str], source: str) -> dict[str, str]:
+    """The index that each criterion names, such as SAIDI or saidi_hours."""
     column_of = {column.split("_")[0].upper(): column for column in INDICES} | {
         column: column for column in INDICES if "_" in column
     }
-    matrix = pd.DataFrame(
-        {
-            name: indices[column_of[known]]
-            for name, known in zip(weights, match_criteria(weights, column_of, source), strict=True)
-        }
-    )
+    known = match_criteria(criteria, column_of, source)
+    return {name: column_of[spelling] for name, spelling in zip(criteria, known, strict=True)}
+
+
+def feeder_matrix(indices: pd.DataFrame, weights: Mapping[str, float], source: str) -> pd.DataFrame:
+    """The indices that the weights name."""
+    matrix = pd.DataFrame({name: indices[column] for name, column in index_columns(weights, source).items()})
     for name in matrix.columns[matrix.isna().any()]:
         if not weights[name]:
             matrix[name] = 0.0

@@ -16,7 +16,13 @@ from gridrcm.errors import InputError, check_option
 from gridrcm.messages import warn
 from gridrcm.models.ranking import Topsis, ranks, reweighted, weighted_shares
 from gridrcm.studies.radial import RateOptions
-from gridrcm.studies.ranking.alternatives import Decision, case_with_experts, feeder_matrix, read_alternatives
+from gridrcm.studies.ranking.alternatives import (
+    Decision,
+    case_with_experts,
+    feeder_matrix,
+    index_columns,
+    read_alternatives,
+)
 from gridrcm.studies.result import Result, study
 
 SWEPT_WEIGHTS = np.arange(1, 10) / 10
@@ -37,6 +43,8 @@ class RankResult(Result):
         contenders: All that came first under some optimal weights.
         ranking: The most critical first, which has the lowest closeness. Its best_rank and worst_rank span the
             equally optimal weights.
+        indices: In the same order, each one's name and its own value on each criterion.
+        units: The unit of each criterion, where it is known.
         leader_changes: The weights at which another alternative comes first.
         sweep: The ranks as each weight moves.
         comparison: With `compare`: the ranks under each method.
@@ -56,6 +64,8 @@ class RankResult(Result):
     rank_ranges: str | None
     contenders: tuple[str, ...]
     ranking: pd.DataFrame
+    indices: pd.DataFrame
+    units: Mapping[str, str]
     leader_changes: pd.DataFrame
     sweep: pd.DataFrame
     comparison: pd.DataFrame | None = None
@@ -123,7 +133,9 @@ def rank(
             row.leave_out("the experts' weights are used instead" if group else "--weights is used instead")
     else:
         chosen = own_weights(own)
+    column_of = {criterion: criterion for criterion in values.columns}
     if is_radial:
+        column_of = index_columns(chosen, source)
         values = feeder_matrix(values, chosen, source)
     benefits = benefit_criteria(own._replace(values=values), _names(benefit), _names(cost))
     values = values.sort_index().sort_index(axis=1)
@@ -146,6 +158,8 @@ def rank(
         rank_ranges="sampled" if len(samples) else "proven" if has_ranges else None,
         contenders=tuple(ranking["name"][ranking["best_rank"] == 1]),
         ranking=ranking,
+        indices=_indices(own.values, column_of, ranking["name"]),
+        units={criterion: own.units[column] for criterion, column in column_of.items() if column in own.units},
         leader_changes=changes,
         sweep=sweep,
         comparison=comparison,
@@ -170,6 +184,11 @@ def _ranking(names: pd.Index, topsis: Topsis, weights: Floats, samples: Floats) 
     return pd.DataFrame(columns | {"to_best": to_best, "to_worst": to_worst}).sort_values(
         "rank", kind="stable", ignore_index=True
     )
+
+
+def _indices(values: pd.DataFrame, column_of: Mapping[str, str], names: pd.Series) -> pd.DataFrame:
+    table = values.loc[names, list(column_of.values())].set_axis(list(column_of), axis=1)
+    return table.rename(columns={"name": "input_name"}).rename_axis("name").reset_index()
 
 
 def _steps(matrix: pd.DataFrame, topsis: Topsis, weights: Floats) -> pd.DataFrame:
