@@ -136,7 +136,10 @@ def read_matrix(source: TableSource) -> Matrix:
     if table.frame.shape[1] < 2:
         raise InputError(f"{table.source}: needs a column of names, then a column for each criterion")
     values = _without_computed_rows(table).set_index(names)
-    return Matrix(table.source, values, *(_by_criterion(sheet, rows, list(values)) for rows in (weights, directions)))
+    criteria = list(values)
+    return Matrix(
+        table.source, values, _by_criterion(sheet, weights, criteria), _by_criterion(sheet, directions, criteria)
+    )
 
 
 def own_weights(matrix: Matrix) -> dict[str, float]:

@@ -4,9 +4,10 @@ import math
 import shutil
 from pathlib import Path
 
+import pandapower as pp
 import pandas as pd
 import pytest
-from grids import SmallGrid
+from grids import SmallGrid, component_table
 
 import gridrcm
 from gridrcm.cases.builtin import DATA
@@ -14,7 +15,9 @@ from gridrcm.cases.fitting.into import check_fitted_target
 from gridrcm.cases.grid.grid import read_grid
 from gridrcm.cases.radial import read_radial
 from gridrcm.cases.stored_posteriors import posteriors_of
+from gridrcm.cases.template import write_template
 from gridrcm.errors import InputError
+from gridrcm.messages import collect
 
 PAIR = SmallGrid([50], [(0, 60), (0, 55)], [])
 STORED = Path(__file__).parents[1] / "stored"
@@ -260,6 +263,21 @@ def test_a_folder_with_only_a_register_takes_a_fit(tmp_path):
     pd.DataFrame({"asset": ["A", "B"], "section": "north", "length_km": "long"}).to_csv(tmp_path / "assets.csv")
     assert fit(tmp_path).written["asset"].tolist() == ["A", "B"]
     assert (tmp_path / "assets-fitted.csv").exists()
+
+
+def test_a_radial_template_takes_the_rates_of_a_fit_and_not_its_hazard(tmp_path):
+    net = SmallGrid([0, 1, 1], [], [(0, 1, 1, 5), (1, 2, 1, 5)]).net()
+    pp.create_ext_grid(net, 0)
+    grid = gridrcm.write_template(net, tmp_path / "grid")
+    table = component_table(("line", 0), ("line", 1), asset=["A", "other"], current_interval_days=[365, "never"])
+    table.to_csv(grid / "components.csv", index=False)
+    fit(grid)
+    with collect() as said:
+        radial = read_radial(write_template(grid, tmp_path / "radial", kind="radial"))
+    assert radial.failure_rates == pytest.approx([1.2, 1], rel=0.01)
+    assert radial.sections.frame["current_interval_days"].tolist() == [365, math.inf]
+    assert radial.sections.frame["beta"].isna().all()
+    assert any("Run gridrcm fit --into again" in warning for warning in said.warnings)
 
 
 def test_a_built_in_feeder_takes_no_fit():

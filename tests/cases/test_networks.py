@@ -82,6 +82,12 @@ def test_elements_out_of_service_do_not_shift_the_others():
     assert any("1 bus, 1 gen, 1 line" in str(each.value) for each in result.assumptions)
 
 
+def bus_with_a_unit(net):
+    bus = pp.create_bus(net, 100)
+    pp.create_gen(net, bus, 0, max_p_mw=30)
+    return bus
+
+
 @pytest.mark.parametrize(
     ("add", "expected"),
     [
@@ -98,7 +104,8 @@ def test_elements_out_of_service_do_not_shift_the_others():
         (lambda net: pp.create_dcline(net, 1, 0, 5, 0, 0, 1, 1, max_p_mw=30), 10),
         (lambda net: pp.create_impedance(net, 0, 1, 0, 0.01, 10), 80),  # an equal twin of 10 MW
         (lambda net: pp.create_switch(net, 0, 1, "b"), 0),
-        (lambda net: pp.create_switch(net, 0, 1, "b", closed=False), 40),
+        (lambda net: pp.create_switch(net, 1, bus_with_a_unit(net), "b", closed=False), 40),
+        (lambda net: pp.create_switch(net, 1, bus_with_a_unit(net), "b"), 10),
         (lambda net: pp.create_switch(net, 1, 0, "l", closed=False), 100),
         (lambda net: add_line(net, 0, 1, 60, reactance=-30), 60),
     ],

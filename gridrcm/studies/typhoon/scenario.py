@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.grid.sources import is_network, template_command
+from gridrcm.cases.grid.sources import is_network, open_grid, template_command
 from gridrcm.cases.radial.typhoon_settings import AGEING, STORM
 from gridrcm.cases.typhoon.case import TyphoonCase, typhoon_case
 from gridrcm.cases.typhoon.storm import read_pair
@@ -62,9 +62,10 @@ class Scenario:
 def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
     check_names(options, ScenarioOptions.__annotations__)
     if is_network(radial):
+        name = open_grid(radial).name  # a file that is not read is refused for that
         raise InputError(
-            "a network does not say where poles stand. Make a radial case, whose overhead lines get typical spans, "
-            f"and study that:\n    {template_command(radial)}"
+            f"{name}: a network does not say where poles stand. Make a radial case, whose overhead lines get "
+            f"typical spans, and study that:\n    {template_command(radial)}"
         )
     given: dict[str, Any] = dict(options)
     overrides = {key: given.pop(name, None) for name, key in SETTING_OF.items()}
