@@ -9,9 +9,9 @@ from gridrcm.version import __version__ as __version__
 if TYPE_CHECKING:
     from gridrcm.cases.builtin import export_case
     from gridrcm.cases.generator import generate_case
-    from gridrcm.cases.grid.template import write_template
     from gridrcm.cases.maintenance import Recovery
     from gridrcm.cases.roadef.generator import generate_roadef
+    from gridrcm.cases.template import write_template
     from gridrcm.errors import InputError, NoSolutionError
     from gridrcm.models.maintenance.plans import Plan
     from gridrcm.models.protection.fuzzy import FuzzyNumber
@@ -47,7 +47,7 @@ _HOMES = {
     "cases.builtin": ["export_case"],
     "cases.generator": ["generate_case"],
     "studies.suite_files": ["write_suite"],
-    "cases.grid.template": ["write_template"],
+    "cases.template": ["write_template"],
     "cases.maintenance": ["Recovery"],
     "cases.roadef.generator": ["generate_roadef"],
     "errors": ["InputError", "NoSolutionError"],

@@ -15,7 +15,6 @@ from gridrcm.cases.fitting.into import check_fitted_target
 from gridrcm.cases.grid.grid import read_grid
 from gridrcm.cases.radial import read_radial
 from gridrcm.cases.stored_posteriors import posteriors_of
-from gridrcm.cases.template import write_template
 from gridrcm.errors import InputError
 from gridrcm.messages import collect
 
@@ -273,7 +272,7 @@ def test_a_radial_template_takes_the_rates_of_a_fit_and_not_its_hazard(tmp_path)
     table.to_csv(grid / "components.csv", index=False)
     fit(grid)
     with collect() as said:
-        radial = read_radial(write_template(grid, tmp_path / "radial", kind="radial"))
+        radial = read_radial(gridrcm.write_template(grid, tmp_path / "radial", kind="radial"))
     assert radial.failure_rates == pytest.approx([1.2, 1], rel=0.01)
     assert radial.sections.frame["current_interval_days"].tolist() == [365, math.inf]
     assert radial.sections.frame["beta"].isna().all()

@@ -16,7 +16,7 @@ from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.gmlc_series import find_series, series_as_profiles
 from gridrcm.cases.grid.labels import OWN_LABELS
 from gridrcm.cases.grid.open_ties import STAY_OPEN
-from gridrcm.cases.grid.sources import OpenedGrid, open_grid
+from gridrcm.cases.grid.sources import OpenedGrid
 from gridrcm.cases.grid.typical import typical_components
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.cases.settings import FORMAT, TYPICAL_MONEY
@@ -53,26 +53,6 @@ BLANK_COLUMNS = [
     *("min_interval_days", "max_interval_days", "min_cycle_ratio", "max_cycle_ratio"),
     *CALENDAR_COLUMNS,
 ]
-
-
-def write_template(network: Any, folder: str | Path, *, capacity_credit: float | None = None) -> Path:
-    """Write a network as a case folder, and return that folder. It holds typical values, labelled as such.
-
-    Args:
-        network: A network file, a pandapower net, a name in pandapower.networks, or a built-in name.
-        folder: Where to write. Files already there are never replaced.
-        capacity_credit: The share of capacity that counts, for wind and solar units with no series. Default: none.
-
-    Example:
-        >>> import pandas as pd
-        >>> folder = gridrcm.write_template("case9", "my-grid")
-        >>> set(pd.read_csv(folder / "components.csv")["data_source"])
-        {'typical'}
-    """
-    with collect() as said:
-        opened = open_grid(network)
-    write_grid(opened, Path(folder), capacity_credit, said)
-    return Path(folder)
 
 
 def in_sentences(said: Messages) -> list[str]:
