@@ -22,6 +22,7 @@ NAMES = (
     "small_calendars",
     "calendar_suite",
     "renewal",
+    "feeder_plans",
     "roadef",
     "cp_sat",
 )

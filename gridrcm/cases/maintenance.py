@@ -1,7 +1,8 @@
-"""A grid with what maintenance planning needs besides: money, and how well a service restores."""
+"""A grid or a feeder's sections, with what a plan needs besides: money, and how well a service restores."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from gridrcm.cases.ageing import Ageing, read_ageing
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.own_functions import ExtraCost, Hazards, Rate, hazards_by_component
 from gridrcm.cases.practice import missing_practice, with_practice_and_limits
+from gridrcm.cases.radial.planned import PlannedSections
 from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, check_option, choose, listing
 from gridrcm.messages import assume, warn
@@ -59,7 +61,7 @@ class Recovery:
 
 @dataclass(frozen=True)
 class MaintenanceCase:
-    grid: Grid
+    grid: Grid | PlannedSections
     currency: str
     lost_load_cost_per_mwh: float
     labour_cost_per_hour: float
@@ -75,7 +77,7 @@ class MaintenanceCase:
 
 
 def maintenance_case(
-    grid: Grid,
+    grid: Grid | PlannedSections,
     lost_load_cost: float | None = None,
     labour_cost: float | None = None,
     recovery: Recovery | float | None = None,
@@ -97,7 +99,7 @@ def maintenance_case(
     grid = replace(grid, components=with_practice_and_limits(grid.components, settings))
     hazards = _own_hazards(hazard, grid.components.frame)
     is_own = np.array([rate is not None for rate in hazards])
-    known, frame = read_ageing(grid, is_own, ageing, max_step, caution)
+    known, frame = read_ageing(cast(Grid, grid), is_own, ageing, max_step, caution)  # it reads no network
     recovery = _recovery(settings, recovery)
     _state_recovery(recovery, frame[~known.is_planned_on_draws], has_others=bool(known.is_planned_on_draws.any()))
     return MaintenanceCase(
@@ -121,7 +123,7 @@ def _own_hazards(hazard: Hazards | None, frame: pd.DataFrame) -> tuple[Rate | No
     return tuple(None if overruled else rate for rate, overruled in zip(rates, is_overruled, strict=True))
 
 
-def _missing_money(grid: Grid, lost_load_cost: float | None, labour_cost: float | None) -> list[str]:
+def _missing_money(grid: Grid | PlannedSections, lost_load_cost: float | None, labour_cost: float | None) -> list[str]:
     given = {
         ("lost_load_cost_per_mwh", "--lost-load-cost"): lost_load_cost,
         ("labour_cost_per_hour", "--labour-cost"): labour_cost,

@@ -14,6 +14,9 @@ TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For the whol
 Solver = Annotated[str | None, Option(metavar="NAME", help="See: gridrcm solvers")]
 Formulation = Annotated[str | None, Option(metavar="NAME", help="Another formulation of the model.")]
 Grid = Annotated[str, Argument(help="A built-in name, a case folder, or a network file with --components.")]
+GridOrRadial = Annotated[
+    str, Argument(help="A built-in name, a folder of a grid or a radial case, or a network file with --components.")
+]
 Components = Annotated[Path | None, Option(metavar="FILE", help="The table of things that can fail.")]
 CapacityCredit = Annotated[
     float | None, Option(help="The share of capacity that counts, for wind and solar units with no series.")
@@ -130,6 +133,12 @@ LIMITS = {
     ],
     "max_eens": Annotated[
         float | None, Option(metavar="MWH", help="The most expected energy not supplied (EENS) a year.")
+    ],
+    "max_saifi": Annotated[
+        float | None, Option(metavar="N", help="On feeders: the most interruptions a year of the average customer.")
+    ],
+    "max_saidi": Annotated[
+        float | None, Option(metavar="HOURS", help="On feeders: the most hours a year without supply, likewise.")
     ],
 }
 

@@ -11,10 +11,10 @@ from gridrcm.cli.running import run_study
 
 @o.takes(o.SOLVER_SETTINGS, o.LIMITS, o.AGEING, o.MONEY, o.STATES, o.OUTPUT)
 def maintain(
-    grid: o.Grid,
+    grid: o.GridOrRadial,
     method: Annotated[
         str | None,
-        Option(metavar="NAME", help="exact (default), lagrangian, heuristic, minlp, nlp, milp or evolution."),
+        Option(metavar="NAME", help="exact (default), lagrangian, heuristic, minlp, nlp, milp, evolution or ranked."),
     ] = None,
     solver: o.Solver = None,
     formulation: Annotated[
@@ -31,15 +31,18 @@ def maintain(
     calendar_days: Annotated[
         float | None, Option(help="For milp: intervals are multiples of this. Default: a month.")
     ] = None,
+    weights: Annotated[
+        str | None, Option(metavar="A=0.4,B=0.6", help="For ranked: the weights of the feeders' indices.")
+    ] = None,
     **shared: Any,
 ) -> None:
-    """How often to service and overhaul each unit and line."""
+    """How often to service and overhaul each unit, line or section."""
     run_study("maintain", locals())
 
 
 @o.takes(o.AGEING, o.MONEY, o.STATES, o.OUTPUT)
 def frontier(
-    grid: o.Grid,
+    grid: o.GridOrRadial,
     points: Annotated[int | None, Option(help="How many plans to find. Default 12.")] = None,
     **shared: Any,
 ) -> None:

@@ -30,7 +30,7 @@ class Interruptions(NamedTuple):
 def lasting(hours: Floats, radial: Radial) -> Interruptions:
     """One interruption of each of these lengths."""
     is_sustained = 60 * hours > radial.momentary_minutes * (1 + ROUNDING)
-    return Interruptions(1.0 * is_sustained, hours * is_sustained, 1.0 * ~is_sustained, hours)
+    return Interruptions(is_sustained.astype(float), hours * is_sustained, (~is_sustained).astype(float), hours)
 
 
 class Outages:

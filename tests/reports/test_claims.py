@@ -10,7 +10,8 @@ from grids import PAPER, RELIEF, probabilities, random_grid
 import gridrcm
 from gridrcm.reports.subjects import summary_of
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.maintenance.prepared import SavingCheck, prepare
+from gridrcm.studies.maintenance.costs import SavingCheck
+from gridrcm.studies.maintenance.prepared import prepare
 
 GRID = random_grid(3)
 NET, TABLE = GRID.net(), GRID.components(repair_hours=200)

@@ -235,7 +235,8 @@ def test_a_limit_that_the_free_plan_meets_changes_nothing(method):
 
 
 @pytest.mark.parametrize(
-    ("method", "position"), [*((name, None) for name in METHODS), *((name, 0.6) for name in ("minlp", "nlp", "milp"))]
+    ("method", "position"),
+    [*((name, None) for name in METHODS if name != "ranked"), *((name, 0.6) for name in ("minlp", "nlp", "milp"))],
 )
 def test_no_method_neglects_the_line_whose_outage_helps(method, position):
     problem = problem_of("relief")

@@ -22,6 +22,8 @@ class Cycles:
     """Every component's yearly figures as curves in its interval, for every cycle ratio."""
 
     failures: CostCurve
+    services: CostCurve
+    overhauls: CostCurve
     planned_unavailability: CostCurve
     a_level_cost: CostCurve
     c_level_cost: CostCurve
@@ -51,15 +53,26 @@ class Cycles:
             return self
         return replace(
             self,
-            planned_unavailability=weight * self.planned_unavailability,
             stated_limits=self.limits,
             without_caution=self.without_caution and self.without_caution.weighted(weight),
             planned_weight=weight,
         )
 
+    @property
+    def time_out(self) -> CostCurve:
+        """The share of the year spent out of service."""
+        return self.planned_unavailability + self.repair_years * self.failures
+
+    @property
+    def weighted_planned_unavailability(self) -> CostCurve:
+        if self.planned_weight is None:
+            return self.planned_unavailability
+        return self.planned_weight * self.planned_unavailability
+
     @cached_property
     def unavailability(self) -> CostCurve:
-        return self.planned_unavailability + self.repair_years * self.failures
+        """The time out as EENS takes it."""
+        return self.weighted_planned_unavailability + self.repair_years * self.failures
 
     @cached_property
     def corrective_cost(self) -> CostCurve:
@@ -166,6 +179,8 @@ def cycles_from(case: MaintenanceCase, failures: Curve | Tabulated, may_age: Boo
     limits = _limits(frame, today, case.ageing.max_step, is_no_work)
     return Cycles(
         failures=failures,
+        services=services,
+        overhauls=overhauls,
         planned_unavailability=1 / HOURS_PER_YEAR * (column("a_hours") * overhauls + column("c_hours") * services),
         a_level_cost=cost_of("a") * overhauls,
         c_level_cost=cost_of("c") * services,

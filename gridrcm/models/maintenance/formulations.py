@@ -2,6 +2,7 @@
 
 Every model has `interval[k]` in years, `ratio[k]`, `unavailability[k]`, `planned_cost[k]`, `own_cost[k]` and `eens`,
 with k a component's position in `problem.names`. `start_from(plan)` gives it a start, and returns the plan that it set.
+Under `problem.caps` it has `index_part[name, k]` and `index_cap[name]`.
 A model that holds only some of the plans says so with `is_restricted`.
 """
 
@@ -18,6 +19,7 @@ from gridrcm.arrays import Floats
 from gridrcm.models.maintenance.curve import CostCurve, closed_form
 from gridrcm.models.maintenance.exact_eens import ExactEens, eens_unit_mwh
 from gridrcm.models.maintenance.hulls import add_convex_hulls, add_powers
+from gridrcm.models.maintenance.linear import Cap
 from gridrcm.models.maintenance.model_data import ModelData
 from gridrcm.models.maintenance.option_lists import OptionList, calendar_lists, fine_lists
 from gridrcm.models.maintenance.plans import Plan
@@ -162,6 +164,9 @@ def _add_figures(m: pyo.ConcreteModel, problem: MaintenanceProblem, figure: Call
     m.unavailability = pyo.Expression(m.components, rule=lambda _, k: figure(cycles.unavailability, k))
     m.planned_cost = pyo.Expression(m.components, rule=lambda _, k: figure(cycles.planned_cost, k))
     m.own_cost = pyo.Expression(m.components, rule=lambda _, k: figure(cycles.own_cost, k))
+    if problem.caps:
+        curves = {cap.name: curve for cap, curve in zip(problem.caps, problem.cap_curves, strict=True)}
+        m.index_part = pyo.Expression(list(curves), m.components, rule=lambda _, name, k: figure(curves[name], k))
 
 
 def _add_objective_and_limits(m: pyo.ConcreteModel, problem: MaintenanceProblem) -> None:
@@ -170,8 +175,17 @@ def _add_objective_and_limits(m: pyo.ConcreteModel, problem: MaintenanceProblem)
         spending = sum(m.planned_cost.values())
         m.budget = pyo.Constraint(expr=spending / problem.money_unit <= problem.budget / problem.money_unit)
     if problem.max_eens_mwh is not None:
-        cap = problem.max_eens_mwh + (m.eens_error_mwh if math.isfinite(m.eens_error_mwh) else 0)
-        m.eens_cap = pyo.Constraint(expr=m.eens / eens_unit_mwh(problem) <= cap / eens_unit_mwh(problem))
+        most = problem.max_eens_mwh + (m.eens_error_mwh if math.isfinite(m.eens_error_mwh) else 0)
+        m.eens_cap = pyo.Constraint(expr=m.eens / eens_unit_mwh(problem) <= most / eens_unit_mwh(problem))
+    if problem.caps:
+        caps = {cap.name: cap for cap in problem.caps}
+        m.index_cap = pyo.Constraint(list(caps), rule=lambda m, name: _within(caps[name], sum(m.index_part[name, :])))
+
+
+def _within(cap: Cap, parts: Any) -> Any:
+    """In hundredths of the cap, since solvers' tolerances are absolute."""
+    unit = cap.most / 100 or 1.0
+    return parts / unit <= (cap.most - cap.index.constant) / unit
 
 
 def read_plan(model: pyo.ConcreteModel) -> Plan:

@@ -9,6 +9,7 @@ from gridrcm.arrays import Bools, Floats
 from gridrcm.models.maintenance.credit import counted_unavailability, helpful_outages
 from gridrcm.models.maintenance.curve import CostCurve
 from gridrcm.models.maintenance.cycle import Cycles
+from gridrcm.models.maintenance.linear import Cap, Plane
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.reliability.expectation import Expectation
 
@@ -37,7 +38,10 @@ class Objective:
 
 @dataclass(frozen=True)
 class MaintenanceProblem:
-    """All that a method needs. Components are in the order of `names`."""
+    """All that a method needs. Components are in the order of `names`.
+
+    A feeder's `caps` are on SAIFI, SAIDI and ENS. Its `eens` counts each load by its VOLL over the mean one.
+    """
 
     names: tuple[str, ...]
     cycles: Cycles
@@ -45,10 +49,26 @@ class MaintenanceProblem:
     lost_load_cost_per_mwh: float
     budget: float | None = None
     max_eens_mwh: float | None = None
+    caps: tuple[Cap, ...] = ()
 
     @property
     def is_constrained(self) -> bool:
-        return self.budget is not None or self.max_eens_mwh is not None
+        return self.budget is not None or self.max_eens_mwh is not None or bool(self.caps)
+
+    @property
+    def is_separable(self) -> bool:
+        """Whether only the limits tie one component's best plan to another's."""
+        return isinstance(self.eens, Plane)
+
+    @cached_property
+    def cap_curves(self) -> list[CostCurve]:
+        """For each cap, each component's part in its index."""
+        return [cap.index.curve(self.cycles) for cap in self.caps]
+
+    def capped(self, plan: Plan) -> list[float]:
+        """For each cap, the plan's index."""
+        pairs = zip(self.caps, self.cap_curves, strict=True)
+        return [cap.index.constant + float(plan.on(curve).sum()) for cap, curve in pairs]
 
     @property
     def baseline(self) -> Plan:
@@ -63,11 +83,12 @@ class MaintenanceProblem:
     def domain(self) -> Domain:
         """Plans among which the optimum lies.
 
-        With no credit for an outage, only a budget can be a reason to leave a component less available than under its
-        own cheapest plan. Such plans remain only where they lie between two troughs of its unavailability.
+        With no credit for an outage, only a budget or `caps` can be a reason to leave a component less available than
+        under its own cheapest plan. Such plans remain only where they lie between two troughs of its
+        unavailability.
         """
         cycles = self.cycles
-        if self.budget is not None:
+        if self.budget is not None or self.caps:
             return cycles.limits
         return cycles.limits.where(cycles.unavailability, cycles.cheapest_unavailability)
 
@@ -83,7 +104,17 @@ class MaintenanceProblem:
 
     @property
     def without_limits(self) -> "MaintenanceProblem":
-        return replace(self, budget=None, max_eens_mwh=None)
+        return replace(self, budget=None, max_eens_mwh=None, caps=())
+
+    def holding(self, plan: Plan, held: Bools) -> "MaintenanceProblem":
+        """The same, with the held components kept to a plan that is within their limits."""
+        limits, rows, years = self.cycles.stated_limits, held[:, None], plan.interval_years[:, None]
+        narrowed = Domain(
+            allowed=np.where(rows, limits.with_ratios(plan.cycle_ratio).allowed, limits.allowed),
+            shortest=np.where(rows, years, limits.shortest),
+            longest=np.where(rows, years, limits.longest),
+        )
+        return replace(self, cycles=replace(self.cycles, stated_limits=narrowed))
 
     def counted_unavailability(self, plan: Plan) -> Floats:
         """The unavailabilities at which a plan's EENS is taken.
@@ -165,4 +196,7 @@ class MaintenanceProblem:
             and np.allclose(nearest.interval_years, plan.interval_years, rtol=rounding, atol=0)
             and (self.budget is None or self.planned_cost(plan) <= self.budget * (1 + tolerance))
             and (self.max_eens_mwh is None or self.eens_mwh(plan) <= self.max_eens_mwh * (1 + tolerance))
+            and all(
+                value <= cap.most * (1 + tolerance) for cap, value in zip(self.caps, self.capped(plan), strict=True)
+            )
         )

@@ -6,6 +6,7 @@ import pandas as pd
 from gridrcm.cases.grid.components import KINDS
 from gridrcm.errors import listing
 from gridrcm.reports.figures import Currency, count, duration
+from gridrcm.reports.maintenance.feeders import is_on_feeders, section_names
 from gridrcm.reports.names import component_names
 from gridrcm.reports.summary import Advice, Step
 from gridrcm.solvers.reliability.coverage import Coverage
@@ -27,7 +28,8 @@ def report_columns(result: MaintenanceResult) -> pd.DataFrame:
     table = result.components
     figures = ["cycle_ratio", "current_cycle_ratio", *SAVINGS, "reason", "is_large_change"]
     return table[[*TIMES[:3], *figures]].assign(
-        kind=table["element"].map(KINDS),
+        kind="section" if is_on_feeders(result) else table["element"].map(KINDS),
+        feeder=table["feeder"] if is_on_feeders(result) else "",
         group=table.get("group", ""),
         ageing=table.get("ageing", ""),
         chance_positive=table.get("chance_positive", np.nan),
@@ -37,7 +39,15 @@ def report_columns(result: MaintenanceResult) -> pd.DataFrame:
 
 def described(result: MaintenanceResult) -> pd.DataFrame:
     """The same with each one's name, which on a large grid takes far longer to work out than the rest."""
-    return report_columns(result).assign(name=component_names(result.components))
+    return report_columns(result).assign(name=names_of(result, result.components))
+
+
+def names_of(result: MaintenanceResult, rows: pd.DataFrame) -> list[str]:
+    return section_names(rows) if is_on_feeders(result) else component_names(rows)
+
+
+def noun(result: MaintenanceResult) -> str:
+    return "section" if is_on_feeders(result) else "component"
 
 
 def _bands(days: pd.Series) -> pd.Series:
@@ -55,7 +65,17 @@ def like_components(result: MaintenanceResult) -> pd.DataFrame:
         "saving", key=lambda savings: savings.map(lambda saving: -abs(float(f"{saving:.3g}"))), kind="stable"
     )
     table["today"] = table["current_interval_days"].map(duration)
-    keys = ["kind", "group", "today", "cycle_ratio", "current_cycle_ratio", "reason", "is_large_change", "ageing"]
+    keys = [
+        "kind",
+        "feeder",
+        "group",
+        "today",
+        "cycle_ratio",
+        "current_cycle_ratio",
+        "reason",
+        "is_large_change",
+        "ageing",
+    ]
     table["band"] = table.groupby(keys)["c_interval_days"].transform(_bands)
     alike = table.groupby([*keys, "band"], sort=False, as_index=False).agg(
         names=("name", list),
@@ -68,11 +88,14 @@ def like_components(result: MaintenanceResult) -> pd.DataFrame:
     return alike.sort_values("saving", ascending=result.saving < 0, kind="stable", ignore_index=True)
 
 
-def label(names: list[str], kind: str, group: str) -> str:
+def label(names: list[str], kind: str, group: str, feeder: str = "") -> str:
+    place = f" on feeder {feeder}" if feeder else ""
     if len(names) == 1:
-        return names[0]
+        return names[0] + place
+    if feeder:
+        names = [name.removeprefix("Section ") for name in names]
     named = listing(names, MOST_NAMES + (len(names) == MOST_NAMES + 1))
-    return f"{count(len(names), kind)}{f' in the group {group}' if group else ''}: {named}"
+    return f"{count(len(names), kind)}{place}{f' in the group {group}' if group else ''}: {named}"
 
 
 def _instruction(change: pd.Series) -> str:
@@ -136,7 +159,7 @@ def advice(result: MaintenanceResult) -> Advice | None:
     rest = changes.drop(shown.index)
     steps = [
         Step(
-            label(change["names"], change["kind"], change["group"]),
+            label(change["names"], change["kind"], change["group"], change["feeder"]),
             f"{_instruction(change)} This {_effect(shown[k : k + 1], result)}.",
             change["reason"] + _support(change),
             "Large change" * bool(change["is_large_change"]),
@@ -145,7 +168,7 @@ def advice(result: MaintenanceResult) -> Advice | None:
     ]
     caption = []
     if len(rest):
-        others = count(int(np.sum(rest["names"].map(len))), "other component")
+        others = count(int(np.sum(rest["names"].map(len))), f"other {noun(result)}")
         caption.append(f"All this {_effect(shown, result)}. The plan for {others} {_effect(rest, result)}.")
     if result.covers == Coverage.SAMPLE:
         caption.append("These amounts are from the sample that chose the plan, so they tend to be a little high.")

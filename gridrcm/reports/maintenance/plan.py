@@ -8,14 +8,15 @@ from gridrcm.cases.ageing import BEST_FIT
 from gridrcm.errors import listing
 from gridrcm.reports.figures import TOO_THIN, Currency, at_least, count, duration, estimate, rounded
 from gridrcm.reports.maintenance import tables
-from gridrcm.reports.maintenance.changes import advice, chance
-from gridrcm.reports.names import component_names
+from gridrcm.reports.maintenance.changes import advice, chance, names_of, noun
+from gridrcm.reports.maintenance.feeders import by_feeder, funding_order, index_changes, is_on_feeders
 from gridrcm.reports.proof import ON_DATES, SCOPES, is_dated, verdict
-from gridrcm.reports.summary import Summary, summarise
+from gridrcm.reports.summary import STATUS_WORDS, Summary, summarise
+from gridrcm.solvers.maintenance.methods.catalogue import RANKED
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
+from gridrcm.studies.maintenance.costs import SavingCheck
 from gridrcm.studies.maintenance.plan import MaintenanceResult
-from gridrcm.studies.maintenance.prepared import SavingCheck
 from gridrcm.studies.maintenance.reasons import NO_EVIDENCE
 
 
@@ -82,7 +83,7 @@ def _headline(result: MaintenanceResult, currency: Currency) -> list[str]:
             f"{chance(1 - spread.chance_positive)}."
         )
     if assumed := [each.components or 0 for each in result.assumptions if each.name.startswith("current_")]:
-        said.append(f"Today's practice is only assumed for {count(max(assumed), 'component')}.")
+        said.append(f"Today's practice is only assumed for {count(max(assumed), noun(result))}.")
     return [said[0], *filter(None, [" ".join(said[1:])])]
 
 
@@ -96,16 +97,16 @@ def _evidence(result: MaintenanceResult, currency: Currency) -> list[str]:
             (is_likely & (table["ageing"] == "prior"), "Changes to {} rest on the prior alone, with no records."),
             (~is_likely & ~is_kept, "Changes to {} are unlikely to pay by themselves."),
         ):
-            said += [words.format(count(int(rows.sum()), "component"))] * bool(rows.any())
+            said += [words.format(count(int(rows.sum()), noun(result)))] * bool(rows.any())
         if len(kept := table[table["reason"].str.startswith(NO_EVIDENCE)]):
-            said.append(f"For lack of evidence, these stay as they are: {listing(component_names(kept), 6)}.")
+            said.append(f"For lack of evidence, these stay as they are: {listing(names_of(result, kept), 6)}.")
         if (worst := result.ignorance.iloc[0])["cost"] > 0:
             worth = currency.amount(worst["cost"], digits=2)
             said.append(f"Better records of {worst['group']} are worth most: up to {worth} a year.")
     lines = [" ".join(said)] if said else []
     if "step_limit_days" in table and len(days := table["step_limit_days"].dropna()):
         lines.append(
-            f"The step limit holds back {count(len(days), 'component')}. Log what the longer intervals bring, and "
+            f"The step limit holds back {count(len(days), noun(result))}. Log what the longer intervals bring, and "
             f"fit again in {duration(days.min())}, when the first of them have run."
         )
     return lines
@@ -115,20 +116,28 @@ def _lives(result: MaintenanceResult) -> list[str]:
     table = result.components
     if "has_life" not in table:
         return []
-    names = listing(component_names(table[table["has_life"]]), 6)
+    names = listing(names_of(result, table[table["has_life"]]), 6)
     return [f"No overhaul makes these new, so their work stays, and their age is a matter for gridrcm renew: {names}."]
 
 
 def _among(result: MaintenanceResult) -> str:
     if result.is_restricted:
         return ", among the plans that the model held"
-    return f", among {result.tabulated_intervals:,} intervals for each component" if result.tabulated_intervals else ""
+    return (
+        f", among {intervals:,} intervals for each {noun(result)}" if (intervals := result.tabulated_intervals) else ""
+    )
+
+
+def _verdict(result: MaintenanceResult) -> str:
+    return STATUS_WORDS[result.status] if is_on_feeders(result) else verdict(result.status, result.covers)
 
 
 def _sureness(result: MaintenanceResult, currency: Currency) -> str:
     if is_dated(result.options):
         return ON_DATES
-    proven = verdict(result.status, result.covers) + _among(result)
+    if result.method == RANKED:
+        return funding_order(result, currency)
+    proven = _verdict(result) + _among(result)
     if result.added_term is not None:
         added = currency.amount(result.added_term, digits=6)
         return f"For your formulation's objective, this plan is {proven}. That adds {added} a year to the costs shown."
@@ -138,7 +147,7 @@ def _sureness(result: MaintenanceResult, currency: Currency) -> str:
     if result.status == Status.OPTIMAL:
         if _is_expected(result):
             return (
-                f"This plan is {verdict(result.status, result.covers)}, for expected cost with caution and within its "
+                f"This plan is {_verdict(result)}, for expected cost with caution and within its "
                 "limits. That is no proof of a saving."
             )
         if result.covers == Coverage.ALL_STATES:
@@ -147,7 +156,8 @@ def _sureness(result: MaintenanceResult, currency: Currency) -> str:
     said = "This plan is not proven to be the cheapest."
     if (bound := result.exact_bound if result.is_restricted else result.lower_bound) is not None:
         most = currency.amount(result.plan.total_cost + result.caution_cost - bound, digits=2)
-        return f"{said} The cheapest saves at most about {most} a year more, {SCOPES[result.covers]}."
+        scope = "" if is_on_feeders(result) else f", {SCOPES[result.covers]}"
+        return f"{said} The cheapest saves at most about {most} a year more{scope}."
     if result.remaining_saving is not None and result.plan.total_cost:
         share = rounded(100 * result.remaining_saving / result.plan.total_cost, 1)
         more = currency.amount(result.remaining_saving, digits=2)
@@ -164,7 +174,7 @@ def _limits(result: MaintenanceResult, currency: Currency) -> list[str]:
         lines.append(
             f"Services and overhauls cost {f'{used} {currency.yearly}' if currency.multiple == 1 else in_full}."
         )
-    if (cap := result.options.get("max_eens")) is not None:
+    if (cap := result.options.get("max_eens")) is not None and not is_on_feeders(result):
         eens = estimate(plan.eens_mwh, plan.eens_std_error, 4)
         if plan.eens_floor_mwh is not None:
             eens = at_least(plan.eens_floor_mwh)
@@ -178,7 +188,7 @@ def _method(result: MaintenanceResult, currency: Currency) -> list[str]:
         whose = {Coverage.ALL_STATES: "", Coverage.SAMPLE: "this sample's "}.get(result.covers, "that model's ")
         proof = f"; {whose}lower bound {currency.amount(result.lower_bound, digits=8)}, gap {result.gap:.1e}"
     through = f" ({result.formulation}, {result.solver})" if result.solver else ""
-    found = verdict(result.status, result.covers) + _among(result)
+    found = _verdict(result) + _among(result)
     lines = [f"Method {result.method}{through}: {found}{proof}."]
     if result.caution_cost:
         added = currency.amount(result.caution_cost, digits=5)
@@ -198,16 +208,20 @@ def _method(result: MaintenanceResult, currency: Currency) -> list[str]:
 @summarise.register
 def _(result: MaintenanceResult) -> Summary:
     currency = Currency.of(result.currency)
+    blocks = [tables.costs(result), tables.kinds(result), tables.components(result), tables.evpi(result)]
+    if is_on_feeders(result):
+        blocks.insert(1, by_feeder(result))
     return Summary(
         f"Maintenance plan for {result.case}",
         [
             *_headline(result, currency),
+            *([index_changes(result)] if is_on_feeders(result) else []),
             *_lives(result),
             *_evidence(result, currency),
             _sureness(result, currency),
             *_limits(result, currency),
         ],
-        [tables.costs(result), tables.kinds(result), tables.components(result), tables.evpi(result)],
+        blocks,
         currency.notes,
         _method(result, currency),
         advice(result),

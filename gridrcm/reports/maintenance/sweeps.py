@@ -3,9 +3,12 @@
 import pandas as pd
 
 from gridrcm.reports.figures import Currency, duration, estimate, estimates, figure
+from gridrcm.reports.maintenance.feeders import defined_indices
 from gridrcm.reports.proof import ON_DATES, is_dated, verdict, verdict_on_all
 from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.solvers.reliability.coverage import Coverage
+from gridrcm.solvers.result import Status
+from gridrcm.studies.maintenance.costs import FeederCosts
 from gridrcm.studies.maintenance.frontier import FrontierResult
 from gridrcm.studies.maintenance.order_limit import OrderLimitResult
 from gridrcm.studies.maintenance.recovery_sweep import RecoverySweepResult
@@ -21,8 +24,50 @@ def _costs(table: pd.DataFrame, currency: Currency, column: str, errors: str = "
     return [currency.cell(row[column], row.get(errors, 0.0), digits) for row in table.to_dict("records")]
 
 
+def _proofs(result: FrontierResult | RecoverySweepResult) -> str:
+    statuses = result.points["status"]
+    if is_dated(result.options):
+        return ON_DATES
+    if "saifi" not in result.points:
+        return verdict_on_all(statuses, result.covers)
+    unproven = (statuses != Status.OPTIMAL).sum()
+    return f"Plans not proven optimal: {unproven} of {len(statuses)}." if unproven else "Each plan is proven optimal."
+
+
+def _feeder_frontier(result: FrontierResult) -> Summary:
+    currency, points, today = Currency.of(result.currency), result.points, result.baseline
+    indices = defined_indices(today)
+    key = "saidi_hours" if "saidi_hours" in indices else "eens_mwh"
+    name, unit, _ = indices[key]
+    best, cheapest, safest = points[points["is_optimum"]].iloc[0], points.iloc[0], points.iloc[-1]
+    lead = [
+        f"At the case's value of lost load (VOLL), spend {currency.amount(best.planned_cost)} a year on services and "
+        f"overhauls. {name} is then {figure(best[key], 4)}{unit}, with planned interruptions.",
+        f"Today you spend {currency.number(today.a_level_cost + today.c_level_cost)}, "
+        f"for {figure(getattr(today, key), 4)}{unit}. "
+        f"The plans below run from {currency.number(cheapest.planned_cost)} for {figure(cheapest[key], 4)}, "
+        f"to {currency.number(safest.planned_cost)} for {figure(safest[key], 4)}{unit}.",
+        _proofs(result),
+    ]
+    columns: Columns = {
+        "planned_cost": ("Spending", currency.cell),
+        **{key: (name + unit.replace(" hours", " h"), figure) for key, (name, unit, _) in indices.items()},
+        "total_cost": ("Total cost", currency.cell),
+        "lost_load_price": ("VOLL, a MWh", lambda value: currency.number(value, digits=3)),
+    }
+    caption = (
+        "Spending is on services and overhauls, which is what --budget limits. Each plan is the best at one mean "
+        "VOLL, but its total cost is at the case's own."
+    )
+    title = f"Plans, in {currency.yearly}" if currency.name else "Plans"
+    block = Block(title, points, {**columns, **PROOF}, caption, is_key=True)
+    return Summary(f"{name} against spending for {result.case}", lead, [block], currency.notes)
+
+
 @summarise.register
 def _(result: FrontierResult) -> Summary:
+    if isinstance(result.baseline, FeederCosts):
+        return _feeder_frontier(result)
     currency, covers = Currency.of(result.currency), result.baseline.covers
     points = result.points.assign(
         eens=estimates(result.points["eens_mwh"], result.points["eens_std_error"], 5),
@@ -39,7 +84,7 @@ def _(result: FrontierResult) -> Summary:
         f"for {estimate(today.eens_mwh, today.eens_std_error, 5)} MWh. "
         f"The plans below run from {currency.number(cheapest.planned_cost)} for {cheapest.eens} MWh, "
         f"to {currency.number(safest.planned_cost)} for {safest.eens} MWh.",
-        ON_DATES if is_dated(result.options) else verdict_on_all(points["status"], covers),
+        _proofs(result),
     ]
     columns: Columns = {
         "planned": ("Planned spending", "s"),
@@ -71,7 +116,7 @@ def _(result: RecoverySweepResult) -> Summary:
         f"On average, the time between services goes from {duration(first.mean_c_interval_days)} to "
         f"{duration(last.mean_c_interval_days)}, and that between overhauls from "
         f"{duration(first.mean_a_interval_days)} to {duration(last.mean_a_interval_days)}.",
-        ON_DATES if is_dated(result.options) else verdict_on_all(points["status"], result.covers),
+        _proofs(result),
     ]
     columns: Columns = {
         "scale": ("Scale", ".2f"),

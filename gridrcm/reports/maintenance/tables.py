@@ -3,12 +3,13 @@
 import pandas as pd
 
 from gridrcm.reports.figures import Currency, at_least, duration, estimate
-from gridrcm.reports.maintenance.changes import LARGE, error_of_sum, report_columns
+from gridrcm.reports.maintenance.changes import LARGE, error_of_sum, noun, report_columns
+from gridrcm.reports.maintenance.feeders import index_rows, is_on_feeders, with_section_names
 from gridrcm.reports.names import with_names
 from gridrcm.reports.summary import Block, Columns
 from gridrcm.solvers.reliability.coverage import Coverage
+from gridrcm.studies.maintenance.costs import Costs
 from gridrcm.studies.maintenance.plan import MaintenanceResult
-from gridrcm.studies.maintenance.prepared import Costs
 
 COST_LABELS = {
     "outage_cost": "Lost load",
@@ -19,7 +20,7 @@ COST_LABELS = {
 }
 FLATTERY = "These costs are from the sample that chose the plan, which favours it. Quote the saving on fresh states."
 SAMPLED_SUMS = "The saving in work and repairs is exact. The rest is in lost load, and its ± is an upper limit."
-JOBS = "An overhaul (A-level) makes a component as good as new. A service (C-level) removes a part of its wear."
+JOBS = "An overhaul (A-level) makes a {} as good as new. A service (C-level) removes a part of its wear."
 WITH_LIVES = " Neither holds for an asset with a life, which fails at the rate of its present age."
 
 
@@ -31,27 +32,29 @@ def cost_labels(result: MaintenanceResult) -> dict[str, str]:
 def costs(result: MaintenanceResult) -> Block:
     currency, labels = Currency.of(result.currency), cost_labels(result)
 
-    def column(of: Costs) -> list[str]:
-        own = [currency.cell(getattr(of, name), digits=6) for name in list(labels)[1:]]
-        if of.eens_floor_mwh is not None:
-            return ["unknown", "unknown", *own, at_least(of.eens_floor_mwh), "unknown"]
-        return [
-            currency.cell(of.total_cost, of.cost_std_error, 6),
-            currency.cell(of.outage_cost, of.cost_std_error, 6),
-            *own,
-            estimate(of.eens_mwh, of.eens_std_error),
-            estimate(of.lolp, of.lolp_std_error, 5),
-        ]
+    def column(of: Costs) -> dict[str, str]:
+        is_known = of.eens_floor_mwh is None
+        cells = {"Total cost": currency.cell(of.total_cost, of.cost_std_error, 6) if is_known else "unknown"}
+        cells |= {f"  {label}": currency.cell(getattr(of, name), digits=6) for name, label in labels.items()}
+        cells["  Lost load"] = currency.cell(of.outage_cost, of.cost_std_error, 6) if is_known else "unknown"
+        return cells | (index_rows(result, of) if is_on_feeders(result) else _grid_indices(of))
 
-    names = ["Total cost", *(f"  {label}" for label in labels.values()), "EENS, MWh", "LOLP"]
-    jobs = JOBS + WITH_LIVES * ("has_life" in result.components)
+    today, plan = column(result.baseline), column(result.plan)
+    jobs = JOBS.format(noun(result)) + WITH_LIVES * ("has_life" in result.components)
     return Block(
         "Costs",
-        pd.DataFrame({"figure": names, "today": column(result.baseline), "plan": column(result.plan)}),
+        pd.DataFrame({"figure": list(today), "today": list(today.values()), "plan": list(plan.values())}),
         {"figure": (currency.yearly, ""), "today": ("Today", "s"), "plan": ("Plan", "s")},
         f"{jobs} {FLATTERY}" if result.covers == Coverage.SAMPLE else jobs,
         is_key=True,
     )
+
+
+def _grid_indices(of: Costs) -> dict[str, str]:
+    if of.eens_floor_mwh is not None:
+        return {"EENS, MWh": at_least(of.eens_floor_mwh), "LOLP": "unknown"}
+    assert of.lolp is not None and of.lolp_std_error is not None
+    return {"EENS, MWh": estimate(of.eens_mwh, of.eens_std_error), "LOLP": estimate(of.lolp, of.lolp_std_error, 5)}
 
 
 def _span(days: pd.Series) -> str:
@@ -89,14 +92,16 @@ def kinds(result: MaintenanceResult) -> Block:
 
 def components(result: MaintenanceResult) -> Block:
     currency, table = Currency.of(result.currency), result.components
-    shown, own = with_names(
+    named = with_section_names if is_on_feeders(result) else with_names
+    shown, own = named(
         table,
         today=report_columns(result)["current_a_interval_days"],
         large=table["is_large_change"].map({True: "large", False: ""}),
         saves=[currency.number(value, error, 3) for value, error in table[["saving", "saving_std_error"]].to_numpy()],
     )
     columns: Columns = {
-        "name": ("Component", ""),
+        "name": (noun(result).capitalize(), ""),
+        **({"feeder": ("Feeder", "")} if is_on_feeders(result) else {}),
         **({"group": ("Group", "")} if "group" in table else {}),
         "c_interval_days": ("Service every", duration),
         "current_interval_days": ("(today)", duration),
@@ -112,7 +117,7 @@ def components(result: MaintenanceResult) -> Block:
         "With a ratio of N, every Nth service is an overhaul. The CSV and JSON files give the times in exact days."
     )
     return Block(
-        "The plan for each component",
+        f"The plan for each {noun(result)}",
         shown.sort_values("saving", ascending=False, kind="stable"),
         {**columns, **own},
         f"{caption} {LARGE}" if "large" in columns else caption,
@@ -121,7 +126,11 @@ def components(result: MaintenanceResult) -> Block:
 
 def evpi(result: MaintenanceResult) -> Block:
     currency, table = Currency.of(result.currency), result.ignorance
-    columns: Columns = {"group": ("Group", ""), "components": ("Components", "d"), "cost": (currency.yearly, "s")}
+    columns: Columns = {
+        "group": ("Group", ""),
+        "components": (f"{noun(result).capitalize()}s", "d"),
+        "cost": (currency.yearly, "s"),
+    }
     shown = table.assign(
         cost=[currency.number(value, error, 3) for value, error in table[["cost", "cost_std_error"]].to_numpy()]
     )

@@ -31,6 +31,7 @@ CHANGES = (
 
 def maintenance_grid(result: "MaintenanceResult") -> Plot:
     """Components coloured by the change in their interval, and sized by their price."""
+    assert result._grid is not None
     table, network = result.components, result._grid.network
     drawing = Drawing(
         "Where the time between services changes",

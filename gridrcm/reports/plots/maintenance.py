@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from gridrcm.reports.figures import DAYS_PER_MONTH, Currency, estimate
 from gridrcm.reports.maintenance.changes import described, label, like_components
+from gridrcm.reports.maintenance.feeders import defined_indices, feeder_sums, is_on_feeders
 from gridrcm.reports.maintenance.tables import cost_labels
 from gridrcm.reports.plots.canvas import (
     BLUE,
@@ -27,12 +28,18 @@ from gridrcm.reports.plots.canvas import (
 from gridrcm.reports.plots.grid import maintenance_grid
 from gridrcm.reports.proof import qualified
 from gridrcm.solvers.reliability.coverage import Coverage
+from gridrcm.studies.maintenance.costs import FeederCosts
 from gridrcm.studies.maintenance.frontier import FrontierResult
 from gridrcm.studies.maintenance.order_limit import OrderLimitResult
 from gridrcm.studies.maintenance.plan import MaintenanceResult
 from gridrcm.studies.maintenance.recovery_sweep import RecoverySweepResult
 
 MOST_ROWS = 30
+INDEX_AXES = {
+    "saidi_hours": "SAIDI, hours a year",
+    "saifi": "SAIFI, interruptions a year",
+    "eens_mwh": "ENS, MWh a year",
+}
 
 
 def _error_bars(axes: Any, covers: Coverage, x: Any, y: Any, **errors: Any) -> None:
@@ -70,7 +77,7 @@ def plan(result: MaintenanceResult) -> Plot:
     rows_of = described(result).sort_values("saving", ascending=False, kind="stable")
     if len(rows_of) > MOST_ROWS:
         rows_of = like_components(result)
-        rows_of["name"] = list(map(label, rows_of["names"], rows_of["kind"], rows_of["group"]))
+        rows_of["name"] = list(map(label, rows_of["names"], rows_of["kind"], rows_of["group"], rows_of["feeder"]))
     shown = rows_of.head(MOST_ROWS)
     title = f"Time between jobs, today and in the plan{of_all(len(shown), len(rows_of))}"
     plot, panels = canvas(title, 1, 2, height=height_for(len(shown)), sharey=True)
@@ -92,8 +99,28 @@ def plan(result: MaintenanceResult) -> Plot:
     return plot
 
 
-def grid(result: MaintenanceResult) -> Plot:
-    return maintenance_grid(result)
+def grid(result: MaintenanceResult) -> Plot | None:
+    return None if is_on_feeders(result) else maintenance_grid(result)
+
+
+def feeders(result: MaintenanceResult) -> Plot | None:
+    if not is_on_feeders(result):
+        return None
+    currency, sums = Currency.of(result.currency), feeder_sums(result)
+    shown = sums.head(MOST_ROWS)
+    title = f"Each feeder's sections, today and in the plan{of_all(len(shown), len(sums))}"
+    plot, panels = canvas(title, 1, 2, height=height_for(2 * len(shown)), sharey=True)
+    rows = np.array(name_rows(panels[0], shown["feeder"]))
+    index = "saidi_hours" if "saidi_hours" in defined_indices(result.plan) else "eens_mwh"
+    for axes, column, multiple in zip(panels, ("planned_cost", index), (currency.multiple, 1), strict=True):
+        axes.barh(rows - 0.2, multiple * shown[f"current_{column}"], height=0.38, color=GREY, label="Today")
+        axes.barh(rows + 0.2, multiple * shown[column], height=0.38, color=BLUE, label="Plan")
+        axes.locator_params(axis="x", nbins=4)
+        axes.grid(False, axis="y")
+    _money_axis(panels[0].xaxis, "Spending", currency)
+    panels[1].set(xlabel=f"Added to {INDEX_AXES[index]}")
+    legend_below(plot, panels[0])
+    return plot
 
 
 def convergence(result: MaintenanceResult) -> Plot | None:
@@ -113,7 +140,26 @@ def convergence(result: MaintenanceResult) -> Plot | None:
     return plot
 
 
+def _feeder_frontier(result: FrontierResult) -> Plot:
+    currency, points, today = Currency.of(result.currency), result.points, result.baseline
+    indices = [index for index in INDEX_AXES if index in defined_indices(today)][:2]
+    plot, panels = canvas("Reliability against spending, with planned interruptions", 1, len(indices))
+    spent, is_best = currency.multiple * points["planned_cost"], points["is_optimum"]
+    spent_today = currency.multiple * (today.a_level_cost + today.c_level_cost)
+    for axes, index in zip(panels, indices, strict=True):
+        axes.plot(spent, points[index], "o-", color=BLUE, markersize=4, label="Frontier")
+        axes.plot(spent[is_best], points[index][is_best], "*", color=GREEN, markersize=14, label="Least total cost")
+        axes.plot(spent_today, getattr(today, index), "s", color=RED, label="Today")
+        axes.set(ylabel=INDEX_AXES[index])
+        axes.locator_params(axis="x", nbins=4)
+        _money_axis(axes.xaxis, "Spending", currency)
+    legend_below(plot, panels[0])
+    return plot
+
+
 def frontier(result: FrontierResult) -> Plot:
+    if isinstance(result.baseline, FeederCosts):
+        return _feeder_frontier(result)
     plot, panels = canvas(qualified("Cost against EENS", result.baseline.covers), 1, 2)
     currency, points, today = Currency.of(result.currency), result.points, result.baseline
     is_best, eens = points["is_optimum"], points["eens_mwh"]
@@ -177,7 +223,7 @@ def orders(result: OrderLimitResult) -> Plot:
 
 
 PLOTS = {
-    "maintain": (costs, plan, grid, convergence),
+    "maintain": (costs, plan, grid, feeders, convergence),
     "frontier": (frontier,),
     "recovery_sweep": (recovery,),
     "order_limit": (orders,),

@@ -1,4 +1,4 @@
-"""Plans under a budget or an EENS cap: one that meets them, a good one, and the best by branch and bound."""
+"""Plans under a budget or caps: one that meets them, a good one, and the best by branch and bound."""
 
 import heapq
 import math
@@ -33,6 +33,8 @@ LOST_LOAD_WEIGHTS = (1, 4, 16, 100, 1e6)
 
 def feasible_plan(problem: MaintenanceProblem, deadline: float) -> Plan:
     """A plan within the limits. Where none is found, the error names the best value that was reached."""
+    if problem.caps:
+        return _within_last_cap(problem, deadline)
     cycles = problem.cycles
     plan, _ = cycles.limits.best(cycles.planned_cost)
     if problem.budget is not None and not replace(problem, max_eens_mwh=None).is_feasible(plan):
@@ -47,6 +49,32 @@ def feasible_plan(problem: MaintenanceProblem, deadline: float) -> Plan:
         raise NoSolutionError(
             f"no plan was found with an EENS of at most {problem.max_eens_mwh:.8g} MWh{within}: "
             f"the lowest that could be reached is {problem.eens_mwh(plan):.8g} MWh"
+        )
+    return plan
+
+
+def _within_last_cap(problem: MaintenanceProblem, deadline: float) -> Plan:
+    """Lower that index as far as the other limits allow."""
+    cycles, cap, curve = problem.cycles, problem.caps[-1], problem.cap_curves[-1]
+    others = replace(problem, caps=problem.caps[:-1])
+    start = feasible_plan(others, deadline)
+    if problem.is_feasible(start):
+        return start
+    plan, _ = cycles.limits.best(curve)
+    if not others.is_feasible(plan):
+        price = LOST_LOAD_WEIGHTS[-1] * max(problem.total_cost(start), 1e-6) / problem.capped(start)[-1]
+        search = Search(replace(others, cycles=replace(cycles, extra_cost=price * curve)), start, deadline)
+        plan = search.best.plan
+        if not problem.is_feasible(plan):
+            plan = search.prove(max_branches=INNER_BRANCHES).plan
+    if not problem.is_feasible(plan):
+        limits = [f"{each.name} {each.most:.8g}" for each in others.caps]
+        if problem.budget is not None:
+            limits.insert(0, f"a budget of {problem.budget:.8g}")
+        within = f", within {' and '.join(limits)}" if limits else ""
+        raise NoSolutionError(
+            f"no plan was found with {cap.name} at most {cap.most:.8g}{within}: "
+            f"the lowest that could be reached is {problem.capped(plan)[-1]:.8g}"
         )
     return plan
 
@@ -166,8 +194,11 @@ class Search:
 
     def _minimise(self, multipliers: Floats, domain: Domain, start: Plan, max_branches: int) -> Certified:
         objective, constant = self.lagrangian.objective(multipliers)
-        uncredited = Uncredited(self.problem, objective, domain, self.problem.helpful_outages(start))
-        proven = uncredited.minimise(start, self.deadline, max_branches)
+        if self.problem.is_separable:  # no outage helps
+            proven = minimise(objective, domain, start, self.deadline, max_branches)
+        else:
+            uncredited = Uncredited(self.problem, objective, domain, self.problem.helpful_outages(start))
+            proven = uncredited.minimise(start, self.deadline, max_branches)
         return replace(proven, value=proven.value - constant, bound=proven.bound - constant)
 
     def _closes(self, bound: float, gap: float) -> bool:

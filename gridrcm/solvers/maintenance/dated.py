@@ -11,11 +11,11 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.models.maintenance.cycle import Cycles
+from gridrcm.models.maintenance.linear import Plane
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
-from gridrcm.models.reliability.copper_plate import ENERGY, OutageTable
+from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.models.reliability.dated import WEEKS, WeeklyRisk
-from gridrcm.models.reliability.expectation import Linearised
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.placing import place
 from gridrcm.solvers.reliability.answers import Indices
@@ -81,9 +81,7 @@ class Dates:
         """
         forced, planned = np.mean([self.of(problem, plan).slopes for plan in plans], axis=0)
         weight = np.divide(planned, forced, out=np.ones(len(forced)), where=forced > planned)
-        plate, nothing = self._plate.eens, OutageTable(0 * forced)
-        eens = Linearised(plate.groups, nothing, np.zeros(1), True, plate.network, 0.0, forced)
-        priced = replace(problem, cycles=problem.cycles.weighted(weight), eens=eens)
+        priced = replace(problem, cycles=problem.cycles.weighted(weight), eens=Plane.of(0.0, forced))
         if problem.max_eens_mwh is None:
             return priced
         room = problem.max_eens_mwh - self.of(problem, plans[-1]).eens_mwh

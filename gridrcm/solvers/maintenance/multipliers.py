@@ -1,7 +1,7 @@
-"""A budget and an EENS cap, priced into the objective by multipliers that column generation finds.
+"""A budget and caps, priced into the objective by multipliers that column generation finds.
 
-Arrays of two hold the budget first and the cap second. A multiplier is relative: at 1, going 1 % over its limit costs
-1 % of `Lagrangian.scale`.
+Arrays by limit hold the budget, the cap on EENS, and then the problem's `caps`. A multiplier is relative: at 1, going
+1 % over its limit costs 1 % of `Lagrangian.scale`.
 """
 
 import time
@@ -57,8 +57,9 @@ class Mix:
 class Lagrangian:
     def __init__(self, problem: MaintenanceProblem) -> None:
         self.problem = problem
-        self.is_set = np.array([problem.budget is not None, problem.max_eens_mwh is not None])
-        self.limits = np.array([problem.budget or 0.0, problem.max_eens_mwh or 0.0])
+        limits = [problem.budget, problem.max_eens_mwh, *(cap.most for cap in problem.caps)]
+        self.is_set = np.array([limit is not None for limit in limits])
+        self.limits = np.array([limit or 0.0 for limit in limits])
         self.sizes = np.maximum(self.limits, 1e-9)
         self.scale = max(problem.total_cost(problem.cycles.cheapest), 1e-9)
 
@@ -66,19 +67,20 @@ class Lagrangian:
         problem = self.problem
         eens = problem.eens_mwh(plan)
         cost = problem.lost_load_cost_per_mwh * eens + float(plan.on(problem.cycles.own_cost).sum())
-        used = np.array([problem.planned_cost(plan), eens])
+        used = np.array([problem.planned_cost(plan), eens, *problem.capped(plan)])
         return Column(plan, cost, self.is_set * (used - self.limits) / self.sizes)
 
     def objective(self, multipliers: Floats) -> tuple[Objective, float]:
         """The objective with the limits priced in, and the constant to take from it."""
         rates = multipliers * self.scale / self.sizes
-        plain = self.problem.objective
-        priced = replace(
-            plain,
-            cost=plain.cost + float(rates[0]) * self.problem.cycles.planned_cost,
-            weight=plain.weight + float(rates[1]),
-        )
-        return priced, float(rates @ self.limits)
+        problem, plain = self.problem, self.problem.objective
+        on_budget, on_eens, *on_caps = rates.tolist()
+        cost = plain.cost + on_budget * problem.cycles.planned_cost
+        constant = float(rates @ self.limits)
+        for rate, cap, curve in zip(on_caps, problem.caps, problem.cap_curves, strict=True):
+            cost += rate * curve
+            constant -= rate * cap.index.constant
+        return replace(plain, cost=cost, weight=plain.weight + on_eens), constant
 
     def best_mix(self, domain: Domain, starts: list[Plan], deadline: float, tolerance: float) -> Mix:
         """Add the best response to the mix's multipliers, until it gains less than `tolerance` of the scale."""
@@ -136,6 +138,9 @@ class Lagrangian:
     def _respond(self, multipliers: Floats, domain: Domain, plan: Plan, deadline: float) -> Column:
         """Which outages help depends on the plan, so it is asked again where a descent ends. The best end is kept."""
         objective, _ = self.objective(multipliers)
+        if self.problem.is_separable:
+            _, prices = objective.value_and_prices(plan)
+            return self.column(domain.best(objective.priced(prices))[0])
         if self.problem.budget is None:
             return self.column(descend(objective, domain, plan, deadline).plan)
         helpful = self.problem.helpful_outages(plan)
@@ -153,19 +158,20 @@ class Lagrangian:
         """Going over a limit is allowed at the price `ceiling`, which keeps the LP feasible and its duals tame."""
         costs = np.array([column.cost for column in columns])
         excess = np.array([column.excess for column in columns]).T
+        count = len(self.limits)
         solved = linprog(
-            c=np.append(MAGNIFIER * (costs - costs.min()) / self.scale, [ceiling, ceiling]),
-            A_ub=np.hstack([MAGNIFIER * excess, -np.eye(2)]),
+            c=np.append(MAGNIFIER * (costs - costs.min()) / self.scale, [ceiling] * count),
+            A_ub=np.hstack([MAGNIFIER * excess, -np.eye(count)]),
             b_ub=-MAGNIFIER * BACK_OFF * self.is_set,
-            A_eq=[[1] * len(columns) + [0, 0]],
+            A_eq=[[1] * len(columns) + [0] * count],
             b_eq=[1],
         )
         if not solved.success:
-            return Mix(np.zeros(2), columns, np.eye(len(columns))[-1], -np.inf)
+            return Mix(np.zeros(count), columns, np.eye(len(columns))[-1], -np.inf)
         multipliers = np.maximum(-solved.ineqlin.marginals, 0) * self.is_set
         # Not the LP's objective: that holds the back-off and its rounding, which no response could ever close.
         value = min(self._value(column, multipliers) for column in columns)
-        return Mix(multipliers, columns, solved.x[:-2], value)
+        return Mix(multipliers, columns, solved.x[:-count], value)
 
 
 def _cheapest(columns: list[Column]) -> Column:

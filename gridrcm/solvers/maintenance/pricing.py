@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridrcm.arrays import Bools, Floats
+from gridrcm.arrays import Floats
 from gridrcm.errors import NoSolutionError, listing
 from gridrcm.messages import warn
-from gridrcm.models.maintenance.plans import Domain, Plan
+from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.solvers.budget import Stage
@@ -58,7 +58,9 @@ class PlanAim:
 
     def under(self, surrogate: Surrogate) -> MaintenanceProblem:
         problem = replace(self.problem, eens=surrogate.eens)
-        return problem if surrogate.is_known.all() else _held_at_today(problem, ~surrogate.is_known)
+        if surrogate.is_known.all():
+            return problem
+        return problem.holding(problem.nearest(problem.baseline), ~surrogate.is_known)
 
 
 def with_network(
@@ -114,15 +116,6 @@ def saving_shares(
     sizes = np.abs(lost_load) if lost_load.any() else np.ones(len(shares))
     parts = sizes / sizes.sum()
     return shares + (saving - shares.sum()) * parts, np.hypot(price_errors * (before - after), saving_error * parts)
-
-
-def _held_at_today(problem: MaintenanceProblem, held: Bools) -> MaintenanceProblem:
-    limits, today, rows = problem.cycles.stated_limits, problem.nearest(problem.baseline), held[:, None]
-    shortest, longest = (
-        np.where(rows, today.interval_years[:, None], end) for end in (limits.shortest, limits.longest)
-    )
-    narrowed = Domain(np.where(rows, limits.with_ratios(today.cycle_ratio).allowed, limits.allowed), shortest, longest)
-    return replace(problem, cycles=replace(problem.cycles, stated_limits=narrowed))
 
 
 def quick_plan(problem: MaintenanceProblem, deadline: float) -> Plan:

@@ -21,6 +21,7 @@ class MethodOptions:
     seed: int = 0
     began: float = field(default_factory=time.monotonic)
     presolve: bool | None = None  # None leaves it to the method
+    feeder_ranks: tuple[int, ...] = ()  # by section: the place of its feeder, from 1 for the most critical
 
     @property
     def build(self) -> Formulation:

@@ -58,7 +58,7 @@ def regrets(problem: MaintenanceProblem, possible: list[PossibleFailures], price
     limits, cost = cycles.stated_limits, cycles.failure_cost(prices)
     mean_best = limits.best(problem.objective.priced(prices))[0]
     draws = np.arange(np.clip(MOST_RESPONSES // limits.allowed.size, LEAST_DRAWS, DRAWS))[:, None, None]
-    work = cycles.planned_cost + prices * cycles.planned_unavailability
+    work = cycles.planned_cost + prices * cycles.weighted_planned_unavailability
     a_cycle = work(np.ones(limits.allowed.shape))  # it is K / T
     found = np.zeros((len(draws), len(prices)))
     for alike in possible:

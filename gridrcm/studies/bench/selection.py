@@ -16,6 +16,8 @@ from gridrcm.solvers.generic import SOLVERS, find_solver
 from gridrcm.studies.problems import Problem, Run, all_problems, find_problem
 
 CALENDARS = ("gms21", "rts79", *CALENDAR_SUITE_NAMES)
+# The kinds of case that a problem takes beside its own.
+FURTHER_KINDS = {"maintain": ("radial",), "renew": ("grid", "radial")}
 
 
 def select(problems: str | Sequence[str], case: Any) -> list[tuple[Problem, str, Any]]:
@@ -66,7 +68,7 @@ def _fitting(problems: list[Problem], case: Any, *, are_named: bool) -> list[Pro
         raise InputError(f"no problem runs on the case {case}")
     if all(problem.case_kind for problem in problems):
         for problem in (each for each in problems if case not in each.cases and KINDS.get(case) != each.case_kind):
-            locate(case, problem.case_kind, *["grid", "radial"] * (problem.case_kind == "register"))
+            locate(case, problem.case_kind, *FURTHER_KINDS.get(problem.name, ()))
     return problems
 
 

@@ -73,7 +73,7 @@ def _by_group(case: MaintenanceCase, regret: Floats) -> pd.DataFrame:
     """The largest first. Components with no group are taken together by their element."""
     is_uncertain = case.ageing.is_uncertain
     frame = case.grid.components.frame[is_uncertain]
-    names = frame["group"].where(frame["group"] != "", frame["element"].map(KINDS) + "s")
+    names = frame["group"].where(frame["group"] != "", frame["element"].replace(KINDS) + "s")
     codes = pd.factorize(names.map(name_key))[0]
     sums = np.array([np.bincount(codes, row) for row in regret[:, is_uncertain]])
     firsts, counts = np.unique(codes, return_index=True, return_counts=True)[1:]

@@ -13,7 +13,9 @@ from gridrcm.messages import progress
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, prepare
+from gridrcm.studies.maintenance.costs import Costs
+from gridrcm.studies.maintenance.options import MaintenanceOptions
+from gridrcm.studies.maintenance.prepared import Prepared, prepare
 from gridrcm.studies.maintenance.sweeps import optimum_within, stacked
 from gridrcm.studies.maintenance.table import plan_table
 from gridrcm.studies.result import Result, study
@@ -32,7 +34,8 @@ class FrontierResult(Result):
         currency: The unit of all money here.
         baseline: Today's costs and EENS, as in a MaintenanceResult.
         points: A row for each plan, which is the best at its lost_load_price. Its total_cost is at the case's
-            own VOLL, and its planned_cost is what a budget limits.
+            own VOLL, and its planned_cost is what a budget limits. On a radial case it has saifi and saidi_hours,
+            and lost_load_price is the mean VOLL, with each load point's in proportion.
         components: The intervals of each plan.
 
     Example:
@@ -61,6 +64,7 @@ def frontier(
     """What each step of reliability costs: the plans that no other beats on both own cost and EENS.
 
     Args:
+        grid: A built-in name, a case folder, a network file, a pandapower net, or a radial case.
         points: How many plans to find.
 
     Example:

@@ -13,7 +13,9 @@ from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, prepare
+from gridrcm.studies.maintenance.costs import Costs
+from gridrcm.studies.maintenance.on_grid import prepare_grid
+from gridrcm.studies.maintenance.options import MaintenanceOptions
 from gridrcm.studies.maintenance.sweeps import optimum_within
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT
@@ -73,7 +75,7 @@ def order_limit(
         )
     clock, rows = Clock(time_limit), []
     options["prices"] = "states"
-    with prepare(grid, components, clock, takes_budget=False, takes_dates=False, **options) as full:
+    with prepare_grid(grid, components, clock, takes_budget=False, takes_dates=False, **options) as full:
         limited = full.assessment.under_order_limits(up_to, clock.end(Stage.CHECK))
         full.assessment.draw_check(clock.end(Stage.CHECK))
     problem = full.problem

@@ -1,6 +1,7 @@
 """The main study: one plan, beside today's practice."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, Unpack
@@ -10,6 +11,7 @@ import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.grid import Grid, GridSource
+from gridrcm.cases.radial.planned import is_radial_case
 from gridrcm.cases.tables import TableSource
 from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
 from gridrcm.messages import progress, warn
@@ -21,17 +23,23 @@ from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.constrained import feasible_plan
 from gridrcm.solvers.maintenance.dated import Dates
 from gridrcm.solvers.maintenance.dated_search import solve_dated
-from gridrcm.solvers.maintenance.methods.catalogue import METHODS, Method
+from gridrcm.solvers.maintenance.methods.catalogue import METHODS, RANKED, Method
 from gridrcm.solvers.maintenance.methods.exact import solve_exact
-from gridrcm.solvers.maintenance.pricing import marginal_costs, saving_shares
+from gridrcm.solvers.maintenance.methods.ranked import ONLY_RADIAL
+from gridrcm.solvers.maintenance.pricing import saving_shares
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.maintenance.uncertainty import SavingRange
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status, relative_gap
 from gridrcm.studies.clock import Clock
+from gridrcm.studies.maintenance.costs import Costs, SavingCheck
 from gridrcm.studies.maintenance.evidence import step_limit_days, warn_of_unseen_ages, weigh
-from gridrcm.studies.maintenance.prepared import Costs, MaintenanceOptions, Prepared, SavingCheck, prepare
-from gridrcm.studies.maintenance.reasons import is_large_change, outage_effects, reasons
+from gridrcm.studies.maintenance.feeder_order import feeder_ranks
+from gridrcm.studies.maintenance.on_feeders import OnFeeders
+from gridrcm.studies.maintenance.on_grid import OnGrid
+from gridrcm.studies.maintenance.options import MaintenanceOptions
+from gridrcm.studies.maintenance.prepared import Prepared, prepare
+from gridrcm.studies.maintenance.reasons import is_large_change, reasons
 from gridrcm.studies.maintenance.table import plan_table
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT
@@ -61,7 +69,9 @@ class MaintenanceResult(Result):
         budget: The limit on services and overhauls.
         baseline: Today's practice: its total_cost, made of outage_cost, corrective_cost, a_level_cost,
             c_level_cost and extra_cost; its eens_mwh and lolp; and their standard errors. Its eens_floor_mwh is None,
-            unless the sample is too thin. EENS is then at least that, and no sampled figure must be quoted.
+            unless the sample is too thin. EENS is then at least that, and no sampled figure must be quoted. On a radial
+            case it has saifi and saidi_hours, and no lolp. Each index includes its planned interruptions, which are
+            planned_saifi, planned_saidi_hours and planned_eens_mwh.
         plan: The same figures for the plan.
         saving: Today's expected total cost less the plan's. For a sample, quote saving_check.
         saving_check: The saving and its std_error, on fresh states.
@@ -78,7 +88,9 @@ class MaintenanceResult(Result):
             forced hours, and planned_price that of planned ones. a_level_cost and c_level_cost are the plan's. At
             today's practice, interval_sensitivity is the derivative of the total cost by the interval in years, and
             forward_difference and backward_difference are its rises from N to N + 1, and from N − 1 to N.
-            has_life marks any asset that no work renews, and whose work the plan therefore leaves alone.
+            has_life marks any asset that no work renews, and whose work the plan therefore leaves alone. A section
+            has its feeder, failures_per_year, planned_cost, and its part in the system's saifi, saidi_hours and
+            eens_mwh, each with today's beside it; and under ranked, its feeder_rank.
         ignorance: The expected value of perfect information (EVPI) on each group's hazard.
         history: The cost at each step of a method that iterates.
 
@@ -117,7 +129,7 @@ class MaintenanceResult(Result):
     components: pd.DataFrame
     ignorance: pd.DataFrame
     history: pd.DataFrame
-    _grid: Grid
+    _grid: Grid | None
 
 
 @study
@@ -130,23 +142,33 @@ def maintain(
     formulation: str | None = None,
     budget: float | None = None,
     max_eens: float | None = None,
+    max_saifi: float | None = None,
+    max_saidi: float | None = None,
+    weights: str | Mapping[str, float] | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     threshold: float | None = None,
     calendar_days: float | None = None,
     presolve: bool | None = None,
     **options: Unpack[MaintenanceOptions],
 ) -> MaintenanceResult:
-    """How often to service and overhaul each unit and line, for the least yearly cost.
+    """How often to service and overhaul each unit, line or section of a feeder, for the least yearly cost.
 
     Money is in the case's own unit, such as 10⁴ CNY.
 
     Args:
-        method: 'exact', 'lagrangian', 'heuristic', 'minlp', 'nlp', 'milp', 'evolution', or one that you registered.
+        grid: A built-in name, a case folder, a network file, a pandapower net, or a radial case.
+        method: 'exact', 'lagrangian', 'heuristic', 'minlp', 'nlp', 'milp', 'evolution', 'ranked' for a radial
+            case, or one that you registered.
         solver: For minlp, nlp or milp. Default: 'scip', 'ipopt' or 'highs', in that order.
         formulation: For minlp, nlp or milp. Default: 'tight', 'fixed-ratios' or 'calendar', in that order.
             minlp also takes 'plain', and milp 'options'.
         budget: The most money a year for services and overhauls. Default: the case's, or else no limit.
         max_eens: The most expected energy not supplied, in MWh a year. Default: no limit.
+        max_saifi: On a radial case: the most interruptions a year of the average customer, with the planned ones.
+            Default: no limit.
+        max_saidi: On a radial case: the most hours a year without supply, likewise. Default: no limit.
+        weights: For ranked: the weights of the feeders' indices, as for `rank`. Default: from the case's experts,
+            or else from those of 'feeders20'.
         threshold: For heuristic: the least derivative that it follows, in money a year for each year of
             interval. Default: each component has its own.
         calendar_days: For calendar: every interval is a multiple of this many days. Default: a month, 365/12.
@@ -159,8 +181,11 @@ def maintain(
         optimal 400
     """
     clock, chosen = Clock(time_limit), METHODS[choose("method", method, METHODS)]
-    for name, value in (("budget", budget), ("max_eens", max_eens), ("threshold", threshold)):
-        check_option(name, value, least=0)
+    limits = (budget, max_eens, max_saifi, max_saidi)
+    is_ranked = chosen.name == RANKED
+    if weights is not None and not is_ranked:
+        raise InputError("--weights applies only to --method ranked")
+    check_option("threshold", threshold, least=0)
     check_option("calendar_days", calendar_days, least=1)
     if calendar_days is not None and (chosen.name != "milp" or formulation == "options"):
         raise InputError("--calendar-days applies only to --method milp, with the formulation calendar")
@@ -173,11 +198,16 @@ def maintain(
         options.get("seed", 0),
         presolve=presolve,
     )
-    asked = chosen.completed(asked, is_constrained=budget is not None or max_eens is not None)
-    with prepare(grid, components, clock, budget, max_eens, **options) as prepared:
-        problem, assessment, is_local = prepared.problem, prepared.assessment, prepared.covers.is_local
-        effects = outage_effects(prepared.case.grid)
-        assessment.draw_check(clock.end(Stage.CHECK))
+    asked = chosen.completed(asked, is_constrained=any(limit is not None for limit in limits))
+    if is_ranked and not is_radial_case(grid):
+        raise InputError(ONLY_RADIAL)
+    with prepare(grid, components, clock, *limits, **options) as prepared:
+        problem, is_local = prepared.problem, prepared.covers.is_local
+        effects = prepared.outage_effects()
+        if isinstance(prepared, OnGrid):
+            prepared.draw_check(clock.end(Stage.CHECK))
+        elif is_ranked:
+            asked = replace(asked, feeder_ranks=feeder_ranks(prepared.sections, weights))
         dates, deadline = prepared.dates, clock.end(Stage.PLAN if is_local else Stage.LAST)
         found = (
             _solve_on_dates(problem, dates, chosen, asked, deadline)
@@ -185,15 +215,16 @@ def maintain(
             else _solve(problem, chosen, asked, deadline)
         )
         is_checked = bool(found.history) or found.is_restricted or asked.has_own_formulation
-        exact_bound = _exact_bound(prepared, found, clock.seconds(Stage.PILOT)) if is_checked else None
+        exact_bound = None
+        if is_ranked:  # what the order gives away is the point of this method
+            exact_bound = _exact_bound(prepared, clock.seconds(Stage.PLAN))
+        elif is_checked:
+            exact_bound = _exact_bound(prepared, min(clock.seconds(Stage.PILOT), found.seconds + 0.1))
         if is_local:
             status = Status.LOCAL_OPTIMUM if found.status is Status.OPTIMAL else found.status
             found = replace(found, status=status if prepared.is_priced else Status.TIME_LIMIT, bound=None)
         assert found.plan is not None
-        if dates:
-            prices, remaining = dates.marginal_costs(problem.expected, found.plan, clock.deadline), None
-        else:
-            prices, remaining = marginal_costs(problem, assessment, found.plan, clock.deadline)
+        prices, remaining = prepared.marginal_costs(found.plan, clock.deadline)
         case, problem = prepared.case, problem.expected
         plans = [(problem, problem.baseline), (problem, found.plan)]
         (baseline, plan), check = prepared.measured(plans, clock.end(Stage.LAST))
@@ -202,13 +233,13 @@ def maintain(
     has_life = case.grid.components.frame["has_life"].to_numpy(bool)
     _warn_of_limits(prepared, found.plan, np.isnan(steps) & gets_work & ~has_life)
     warn_of_unseen_ages(case, found.plan, gets_work)
-    _warn_if_imprecise(prepared, plan)
+    if isinstance(prepared, OnGrid):
+        prepared.warn_if_imprecise(plan)
     saving = baseline.total_cost - plan.total_cost
     saving_error = check.std_error if is_local and check else 0.0
     caution, total_cost = 0.0, dates.total_cost if dates else MaintenanceProblem.total_cost
     if prepared.problem.cycles.without_caution:
         caution = total_cost(prepared.problem, found.plan) - total_cost(problem, found.plan)
-    uncovered = assessment.uncovered_probability(found.plan.on(problem.cycles.unavailability))
     if dates:  # the saving is explained at the prices half way from today to the plan
         problem = dates.priced(problem, [problem.baseline, found.plan])
     shares, share_errors = saving_shares(problem, found.plan, saving, prices[1], saving_error)
@@ -237,9 +268,9 @@ def maintain(
         saving=saving,
         saving_check=check,
         saving_range=evidence.saving_range,
-        states=sum(assessment.states),
-        sampled_states=assessment.states[1],
-        uncovered_probability=uncovered,
+        states=sum(prepared.states),
+        sampled_states=prepared.states[1],
+        uncovered_probability=prepared.uncovered_probability(found.plan),
         states_seconds=prepared.states_seconds,
         solve_seconds=found.seconds,
         components=plan_table(
@@ -247,22 +278,26 @@ def maintain(
             found.plan,
             price=prices[0],
             price_std_error=prices[1],
-            **({"planned_price": prices[2]} if dates else {}),
+            **({"planned_price": prices[2]} if len(prices) > 2 else {}),
             saving=shares,
             saving_std_error=share_errors,
             own_saving=problem.baseline.on(problem.cycles.own_cost) - found.plan.on(problem.cycles.own_cost),
-            reason=reasons(problem, found.plan, shares, effects, case.ageing.is_planned_on_draws, has_life),
+            reason=reasons(
+                problem, found.plan, shares, effects, case.ageing.is_planned_on_draws & (not is_ranked), has_life
+            ),
             is_large_change=is_large_change(problem.cycles, found.plan),
             **evidence.columns,
             **({"has_life": has_life} if has_life.any() else {}),
             **({"step_limit_days": steps} if np.isfinite(case.ageing.max_step).any() else {}),
             **_paper_quantities(prepared, found.plan),
+            **(prepared.shares(found.plan) if isinstance(prepared, OnFeeders) else {}),
+            **({"feeder_rank": asked.feeder_ranks} if is_ranked else {}),
         ),
         ignorance=evidence.ignorance,
         history=pd.DataFrame(
             {"step": range(len(found.history)), "total_cost": found.history, "lower_bound": exact_bound}
         ),
-        _grid=prepared.case.grid,
+        _grid=prepared.grid if isinstance(prepared, OnGrid) else None,
     )
 
 
@@ -298,32 +333,11 @@ def _solve_on_dates(
     return solve_dated(problem, dates, deadline, solve, options.has_own_formulation)
 
 
-def _warn_if_imprecise(prepared: Prepared, costs: Costs) -> None:
-    """A tight budget can push a plan far from the unavailabilities that the states were chosen for."""
-    if costs.eens_floor_mwh is not None:
-        return
-    if costs.eens_std_error > 2 * prepared.setup.target_error * costs.eens_mwh:
-        more = (
-            "a longer --time-limit or more --workers"
-            if prepared.covers.is_local and not prepared.setup.samples
-            else "more --samples"
-        )
-        warn(
-            f"The plan's EENS has a standard error of {costs.eens_std_error / max(costs.eens_mwh, 1e-9):.1%}; "
-            f"{more} would narrow it."
-        )
-    if prepared.covers.is_local and (cap := prepared.problem.max_eens_mwh) is not None and costs.eens_mwh > cap:
-        warn(
-            f"The plan meets the cap of {cap:,.6g} MWh by the states that chose it. On fresh ones its EENS is "
-            f"{costs.eens_mwh:,.6g} ± {costs.eens_std_error:,.3g} MWh; set the cap lower to be sure of it."
-        )
-
-
-def _exact_bound(prepared: Prepared, found: PlanResult, seconds: float) -> float | None:
-    """It stands beside another method's result, and may take little longer than that method did."""
+def _exact_bound(prepared: Prepared, seconds: float) -> float | None:
+    """It stands beside another method's result."""
     if prepared.covers.is_local or prepared.dates:
         return None
-    return solve_exact(prepared.problem, MethodOptions(min(seconds, found.seconds + 0.1))).bound
+    return solve_exact(prepared.problem, MethodOptions(seconds)).bound
 
 
 def _paper_quantities(prepared: Prepared, plan: Plan) -> dict[str, Floats]:
@@ -347,7 +361,7 @@ def _warn_of_limits(prepared: Prepared, plan: Plan, is_free: Bools) -> None:
         "max_interval_days": np.isclose(days, frame["max_interval_days"], rtol=1e-6) & ~cycles.is_ageless,
         "min_cycle_ratio": (plan.cycle_ratio == frame["min_cycle_ratio"]) & (plan.cycle_ratio > 1),
         "max_cycle_ratio": (plan.cycle_ratio == frame["max_cycle_ratio"]) & ~cycles.is_ageless,
-        f"of {MAX_UNAVAILABILITY} on unavailability": np.isclose(plan.on(cycles.unavailability), MAX_UNAVAILABILITY),
+        f"of {MAX_UNAVAILABILITY} on unavailability": np.isclose(plan.on(cycles.time_out), MAX_UNAVAILABILITY),
     }
     for limit, sits in on_limit.items():
         if len(names := frame["name"][sits & is_free]):

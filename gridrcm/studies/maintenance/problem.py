@@ -1,6 +1,7 @@
 """Maintenance as a problem whose models can be built and benchmarked."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
@@ -18,14 +19,17 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import installed_solvers, kind_of, tighten
 from gridrcm.solvers.maintenance.dated_search import at_dated_prices
-from gridrcm.solvers.maintenance.methods.catalogue import METHODS, Method
+from gridrcm.solvers.maintenance.methods.catalogue import METHODS, RANKED, Method
 from gridrcm.solvers.maintenance.methods.formulated import whole_data
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.keywords import spell_out
-from gridrcm.studies.maintenance.prepared import MaintenanceOptions, Prepared, prepare
+from gridrcm.studies.maintenance.feeder_order import feeder_ranks
+from gridrcm.studies.maintenance.on_feeders import OnFeeders
+from gridrcm.studies.maintenance.options import MaintenanceOptions
+from gridrcm.studies.maintenance.prepared import Prepared, prepare
 from gridrcm.studies.maintenance.suite import PREPARING_SECONDS, best_known
 from gridrcm.studies.maintenance.table import days_and_ratios
 from gridrcm.studies.problems import Problem, Run
@@ -56,13 +60,14 @@ def _build(
     components: TableSource | None = None,
     budget: float | None = None,
     max_eens: float | None = None,
+    max_saifi: float | None = None,
+    max_saidi: float | None = None,
     calendar_days: float = MONTH_DAYS,
     **options: Unpack[MaintenanceOptions],
 ) -> Any:
-    for name, value, least in (("budget", budget, 0), ("max_eens", max_eens, 0), ("calendar_days", calendar_days, 1)):
-        check_option(name, value, least=least)
+    check_option("calendar_days", calendar_days, least=1)
     clock = Clock(DEFAULT_TIME_LIMIT)
-    with prepare(grid, components, clock, budget, max_eens, **options) as prepared:
+    with prepare(grid, components, clock, budget, max_eens, max_saifi, max_saidi, **options) as prepared:
         problem = _stated_problem(prepared, clock)
     return whole_model(problem, formulation, calendar_days)
 
@@ -73,26 +78,33 @@ def _runs(
     components: TableSource | None = None,
     budget: float | None = None,
     max_eens: float | None = None,
+    max_saifi: float | None = None,
+    max_saidi: float | None = None,
     warm: bool = False,
     **options: Unpack[MaintenanceOptions],
 ) -> Iterator[Run]:
-    check_option("budget", budget, least=0)
-    check_option("max_eens", max_eens, least=0)
     is_in_suite = isinstance(grid, str) and grid in SUITE_NAMES
     seed, clock = options.get("seed", 0), Clock(PREPARING_SECONDS if is_in_suite else DEFAULT_TIME_LIMIT)
-    with prepare(grid, components, clock, budget, max_eens, **options) as prepared:
+    with prepare(grid, components, clock, budget, max_eens, max_saifi, max_saidi, **options) as prepared:
         problem = _stated_problem(prepared, clock)
     is_as_shipped = is_in_suite and set(options) <= {"seed"} and components is budget is max_eens is None
     is_same_states = prepared.covers is Coverage.ALL_STATES or seed == 0
     best = float(best_known().loc[grid, "best_cost"]) if is_as_shipped and is_same_states else None
 
+    covers: Coverage | None = prepared.covers
+    ranks: tuple[int, ...] = ()
+    if isinstance(prepared, OnFeeders):
+        covers = None  # there are no states to name
+        with suppress(InputError):  # the other methods need no order
+            ranks = feeder_ranks(prepared.sections, None)
+
     def run(method: Method, formulation: str = "", solver: str = "") -> Run:
         presolve = warm if formulation else None
-        asked = MethodOptions(solver=solver, formulation=formulation, seed=seed, presolve=presolve)
+        asked = MethodOptions(solver=solver, formulation=formulation, seed=seed, presolve=presolve, feeder_ranks=ranks)
         return Run(
             formulation or "direct",
             solver or method.name,
-            partial(_solve, problem, prepared.covers, method, asked),
+            partial(_solve, problem, covers, method, asked),
             prepared.states_seconds,
             variant=DATED if prepared.dates else "",
             method=method.name,
@@ -100,7 +112,7 @@ def _runs(
             is_checked=True,
         )
 
-    yield from (run(method) for method in METHODS.values() if method.kind is None)
+    yield from (run(method) for method in METHODS.values() if method.kind is None and (ranks or method.name != RANKED))
     for formulation in FORMULATIONS:
         method = _method_for(formulation, problem)
         yield from (
@@ -120,7 +132,7 @@ def _method_for(formulation: str, problem: MaintenanceProblem) -> Method:
 
 
 def _solve(
-    problem: MaintenanceProblem, covers: Coverage, method: Method, asked: MethodOptions, time_limit: float
+    problem: MaintenanceProblem, covers: Coverage | None, method: Method, asked: MethodOptions, time_limit: float
 ) -> PlanResult:
     if problem.cycles.tabulated_intervals and asked.formulation in METHODS["minlp"].formulations:
         raise InputError("this hazard has no closed form, so its model is the formulation options")

@@ -27,6 +27,7 @@ OWN_TERMS = "Your own cost terms fall."
 OUTSIDE_LIMITS = "Today's practice is outside its limits."
 FOR_THE_BUDGET = "It gets less work, to meet the budget."
 FOR_THE_CAP = "It is out of service for less time, to meet the cap on EENS."
+FOR_A_CAP = "It interrupts customers less, to meet a cap."
 NO_GAIN = "No gain of its own was measured."
 
 
@@ -84,6 +85,7 @@ def reasons(
         OUTSIDE_LIMITS: ~cycles.limits.nearest(today).is_same_as(today),
         FOR_THE_BUDGET: (work > 0) & (problem.budget is not None),
         FOR_THE_CAP: is_out_less & (problem.max_eens_mwh is not None),
+        FOR_A_CAP: np.any([np.zeros(len(shares), bool), *(saved(curve) > 0 for curve in problem.cap_curves)], axis=0),
     }
     chosen = np.select(list(cases.values()), list(cases), NO_GAIN)
     return [f"{reason} {effect}".rstrip() for reason, effect in zip(chosen, effects, strict=True)]

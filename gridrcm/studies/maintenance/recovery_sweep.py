@@ -13,7 +13,9 @@ from gridrcm.messages import progress
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.clock import Clock
-from gridrcm.studies.maintenance.prepared import MaintenanceOptions, checked_cycles, prepare
+from gridrcm.studies.maintenance.cycles import checked_cycles
+from gridrcm.studies.maintenance.options import MaintenanceOptions
+from gridrcm.studies.maintenance.prepared import prepare
 from gridrcm.studies.maintenance.sweeps import optimum_within, stacked
 from gridrcm.studies.maintenance.table import plan_table
 from gridrcm.studies.result import Result, study
@@ -71,7 +73,8 @@ def recovery_sweep(
         case = prepared.case
         for done, scale in enumerate(scales):
             recovery = replace(case.recovery, scale=scale * case.recovery.scale)
-            problem = replace(prepared.problem, cycles=checked_cycles(replace(case, recovery=recovery), today=False))
+            cycles = checked_cycles(replace(case, recovery=recovery), today=False)
+            problem = replace(prepared.problem, cycles=cycles.weighted(prepared.problem.cycles.planned_weight))
             plan, proof = optimum_within(problem, prepared.covers, clock, len(scales) - done, prepared.dates)
             plans.append((problem, plan))
             proofs.append(proof)

@@ -13,6 +13,7 @@ from gridrcm.errors import InputError
 from gridrcm.messages import warn
 from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.plans import Plan
+from gridrcm.studies.maintenance.on_feeders import OnFeeders
 from gridrcm.studies.maintenance.prepared import Prepared
 from gridrcm.units import DAYS_PER_YEAR
 
@@ -22,19 +23,21 @@ def plan_table(prepared: Prepared, plan: Plan, **more: Any) -> pd.DataFrame:
     cycles, components = prepared.problem.cycles.expected, prepared.case.grid.components
     days, ratios = days_and_ratios(cycles, plan)
     current_days, current_ratios = days_and_ratios(cycles, cycles.baseline)
-    table = identities(components.frame).assign(
+    figures = pd.DataFrame().assign(
         c_interval_days=days,
         cycle_ratio=ratios,
         a_interval_days=days * ratios,
-        unavailability=plan.on(cycles.unavailability),
+        unavailability=plan.on(cycles.time_out),
         own_cost=plan.on(cycles.own_cost),
         current_interval_days=current_days,
         current_cycle_ratio=current_ratios,
-        current_unavailability=cycles.baseline.on(cycles.unavailability),
+        current_unavailability=cycles.baseline.on(cycles.time_out),
         **_next_due(components, days, ratios),
         **more,
     )
-    return with_own_columns(table, components.frame)
+    if isinstance(prepared, OnFeeders):
+        return prepared.sections.labelled(figures)
+    return with_own_columns(identities(components.frame).join(figures), components.frame)
 
 
 def days_and_ratios(cycles: Cycles, plan: Plan) -> tuple[Floats, Ints]:

@@ -19,11 +19,13 @@ from gridrcm.solvers.maintenance.methods.formulated import Presolve, solve_cold,
 from gridrcm.solvers.maintenance.methods.heuristic import solve_heuristic
 from gridrcm.solvers.maintenance.methods.lagrangian import solve_lagrangian
 from gridrcm.solvers.maintenance.methods.nlp import solve_nlp
+from gridrcm.solvers.maintenance.methods.ranked import solve_ranked
 from gridrcm.solvers.maintenance.presolve import narrowed, nearby, with_ratios_of
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
 
 Solve = Callable[[MaintenanceProblem, MethodOptions], PlanResult]
+RANKED = "ranked"
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,10 @@ class Method:
     def completed(self, options: MethodOptions, *, is_constrained: bool) -> MethodOptions:
         """The options with this method's defaults filled in. What it cannot honour is refused."""
         if is_constrained and not self.takes_limits:
-            able = ", ".join(method.name for method in METHODS.values() if method.takes_limits)
-            raise InputError(f"the method {self.name} cannot honour --budget or --max-eens; use {able}")
+            able = ", ".join(
+                method.name for method in METHODS.values() if method.takes_limits and method.name != RANKED
+            )
+            raise InputError(f"the method {self.name} cannot honour --budget or a cap; use {able}")
         if options.threshold is not None and self.name != "heuristic":
             raise InputError("--threshold applies only to --method heuristic")
         if self.kind is None:
@@ -99,6 +103,7 @@ METHODS = {
         Method("nlp", partial(_free_first, solve_nlp), True, ModelKind.NLP, "ipopt", ("fixed-ratios",), with_ratios_of),
         Method("milp", _solve_milp, True, ModelKind.MILP, "highs", ("calendar", "options"), nearby),
         Method("evolution", solve_evolution, takes_limits=False),
+        Method(RANKED, solve_ranked),
     )
 }
 BUILT_IN_METHODS = tuple(METHODS)

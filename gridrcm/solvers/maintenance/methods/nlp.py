@@ -61,8 +61,12 @@ class _Search:
     def _multipliers(self, model: Any) -> Floats:
         """A dual times its row's limit is in money, however the row is scaled."""
         rows = [getattr(model, name, None) for name in ("budget", "eens_cap")]
+        rows += [model.index_cap[cap.name] if hasattr(model, "index_cap") else None for cap in self.problem.caps]
         worth = [0.0 if row is None else abs(model.dual.get(row, 0) * row.ub) for row in rows]
-        return np.array(worth) / self.lagrangian.scale
+        # A cap's row leaves out the constant part of its index.
+        constants = np.array([0.0, 0.0, *(cap.index.constant for cap in self.problem.caps)])
+        row_shares = np.maximum(1 - constants / self.lagrangian.sizes, 1e-9)
+        return np.array(worth) / row_shares / self.lagrangian.scale
 
     def neighbours(self, at: _Local) -> list[Plan]:
         """Plans that move the ratios which promise a gain, with their intervals: all of them, then ever fewer."""

@@ -1,0 +1,149 @@
+"""A radial case's maintenance problem. Nothing is sampled, and no work needs a date."""
+
+import time
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gridrcm.arrays import Floats
+from gridrcm.cases.maintenance import RANDOM, MaintenanceCase, maintenance_case
+from gridrcm.cases.radial.planned import PlannedSections, read_planned_sections
+from gridrcm.errors import InputError, check_names, check_option
+from gridrcm.models.maintenance.cycle import Cycles
+from gridrcm.models.maintenance.linear import Cap
+from gridrcm.models.maintenance.plans import Plan
+from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.models.maintenance.sections import SectionEffects
+from gridrcm.solvers.reliability.coverage import Coverage
+from gridrcm.studies.maintenance.costs import Costs, FeederCosts, SavingCheck, money
+from gridrcm.studies.maintenance.cycles import checked_cycles
+from gridrcm.studies.maintenance.options import MaintenanceOptions
+from gridrcm.studies.states import GridOptions
+
+
+@dataclass(frozen=True)
+class OnFeeders:
+    """It answers what the studies ask of an OnGrid."""
+
+    sections: PlannedSections
+    case: MaintenanceCase
+    effects: SectionEffects
+    problem: MaintenanceProblem
+    states_seconds: float
+    covers: ClassVar[Coverage] = Coverage.ALL_STATES
+    states: ClassVar[tuple[int, int]] = (0, 0)
+    is_priced: ClassVar[bool] = True
+    dates: ClassVar[None] = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {}
+
+    def eens_mwh(self, plan: Plan) -> float:
+        return self.problem.eens_mwh(plan)
+
+    def uncovered_probability(self, plan: Plan) -> float:
+        return 0.0
+
+    def outage_effects(self) -> list[str]:
+        """For each section, a sentence on whom its work interrupts."""
+        effects = self.effects
+        cuts_off = sum(each.per_service + each.per_overhaul for each in (effects.saifi, effects.ens_mwh)) > 0
+        is_live = self.sections.components.frame["live_work"].to_numpy(bool)
+        sentences = ["It is worked live.", "Work on it interrupts customers."]
+        return np.select([is_live, cuts_off], sentences, "Work on it interrupts nobody.").tolist()
+
+    def marginal_costs(self, plan: Plan, deadline: float) -> tuple[Floats, None]:
+        """Three rows: those of forced hours, their standard errors, and those of planned hours."""
+        problem = self.problem
+        assert problem.cycles.planned_weight is not None
+        forced = problem.lost_load_cost_per_mwh * problem.eens.plane[1]
+        return np.array([forced, 0 * forced, forced * problem.cycles.planned_weight]), None
+
+    def measured(
+        self, plans: list[tuple[MaintenanceProblem, Plan]], deadline: float = np.inf
+    ) -> tuple[list[Costs], SavingCheck | None]:
+        return [self._costs(problem.cycles.expected, plan) for problem, plan in plans], None
+
+    def shares(self, plan: Plan) -> dict[str, Floats]:
+        """Columns for the plan's table: each section's failures, spending and part in each index, and today's."""
+        cycles, effects = self.problem.cycles.expected, self.effects
+        curves = {
+            "failures_per_year": cycles.failures,
+            "planned_cost": cycles.planned_cost,
+            "saifi": effects.saifi.curve(cycles),
+            "saidi_hours": effects.saidi_hours.curve(cycles),
+            "eens_mwh": effects.ens_mwh.curve(cycles),
+        }
+        columns = {name: plan.on(curve) for name, curve in curves.items()}
+        return columns | {f"current_{name}": cycles.baseline.on(curve) for name, curve in curves.items()}
+
+    def _costs(self, cycles: Cycles, plan: Plan) -> FeederCosts:
+        effects = self.effects
+        indices: dict[str, Any] = {}
+        for name, index in (
+            ("saifi", effects.saifi),
+            ("saidi_hours", effects.saidi_hours),
+            ("eens_mwh", effects.ens_mwh),
+        ):
+            is_defined = name == "eens_mwh" or _has_customers(self.sections)
+            indices[name] = index.value(cycles, plan) if is_defined else None
+            indices[f"planned_{name}"] = float(plan.on(index.planned(cycles)).sum()) if is_defined else None
+        return FeederCosts(
+            **money(cycles, plan, self.case.lost_load_cost_per_mwh * effects.valued_mwh.value(cycles, plan)),
+            **indices,
+            lolp=None,
+            lolp_std_error=None,
+            eens_std_error=0.0,
+            cost_std_error=0.0,
+            covers=self.covers,
+        )
+
+
+def prepare_feeders(
+    source: Any,
+    options: MaintenanceOptions,
+    *,
+    budget: float | None,
+    takes_budget: bool,
+    max_saifi: float | None,
+    max_saidi: float | None,
+    max_eens: float | None,
+) -> OnFeeders:
+    began = time.monotonic()
+    own = _own_options(options)
+    sections = read_planned_sections(source, own.get("lost_load_cost"))
+    own.update(lost_load_cost=sections.mean_voll, planned_outages=RANDOM)
+    case = maintenance_case(sections, **own)
+    assert isinstance(case.grid, PlannedSections)
+    if budget is None and takes_budget:
+        budget = sections.settings.number("budget", least=0)
+    if (max_saifi, max_saidi) != (None, None) and not _has_customers(sections):
+        raise InputError(f"{sections.radial.load_points.source}: has no customers, so SAIFI and SAIDI cannot be capped")
+    effects = SectionEffects.of(sections)
+    asked = (
+        ("SAIFI", effects.saifi, max_saifi),
+        ("SAIDI", effects.saidi_hours, max_saidi),
+        ("ENS", effects.ens_mwh, max_eens),
+    )
+    caps = tuple(Cap(name, index, most) for name, index, most in asked if most is not None)
+    cycles, eens = effects.as_eens(checked_cycles(case))
+    names = tuple(sections.components.frame["name"])
+    problem = MaintenanceProblem(names, cycles, eens, case.lost_load_cost_per_mwh, budget, caps=caps)
+    return OnFeeders(case.grid, case, effects, problem, time.monotonic() - began)
+
+
+def _own_options(options: MaintenanceOptions) -> dict[str, Any]:
+    """Those that make the case. One that would change nothing here is refused."""
+    check_names(options, MaintenanceOptions.__annotations__)
+    check_option("seed", options.get("seed"), whole=True, least=0)
+    given = {name: value for name, value in options.items() if value is not None and name != "seed"}
+    for name, value in given.items():
+        if name in GridOptions.__annotations__ or (name == "planned_outages" and str(value).lower() != RANDOM):
+            raise InputError(f"{name} applies only to a grid, and this is a radial case")
+    return given
+
+
+def _has_customers(sections: PlannedSections) -> bool:
+    return bool(sections.radial.load_points.frame["customers"].any())
