@@ -208,9 +208,9 @@ def _method(result: MaintenanceResult, currency: Currency) -> list[str]:
 @summarise.register
 def _(result: MaintenanceResult) -> Summary:
     currency = Currency.of(result.currency)
-    blocks = [tables.costs(result), tables.kinds(result), tables.components(result), tables.evpi(result)]
+    sums = [tables.kinds(result)]
     if is_on_feeders(result):
-        blocks.insert(1, by_feeder(result))
+        sums = [by_feeder(result), *sums * ("group" in result.components)]
     return Summary(
         f"Maintenance plan for {result.case}",
         [
@@ -221,7 +221,7 @@ def _(result: MaintenanceResult) -> Summary:
             _sureness(result, currency),
             *_limits(result, currency),
         ],
-        blocks,
+        [tables.costs(result), *sums, tables.components(result), tables.evpi(result)],
         currency.notes,
         _method(result, currency),
         advice(result),

@@ -42,7 +42,7 @@ def _feeder_frontier(result: FrontierResult) -> Summary:
     best, cheapest, safest = points[points["is_optimum"]].iloc[0], points.iloc[0], points.iloc[-1]
     lead = [
         f"At the case's value of lost load (VOLL), spend {currency.amount(best.planned_cost)} a year on services and "
-        f"overhauls. {name} is then {figure(best[key], 4)}{unit}, with planned interruptions.",
+        f"overhauls. {name} is then {figure(best[key], 4)}{unit}.",
         f"Today you spend {currency.number(today.a_level_cost + today.c_level_cost)}, "
         f"for {figure(getattr(today, key), 4)}{unit}. "
         f"The plans below run from {currency.number(cheapest.planned_cost)} for {figure(cheapest[key], 4)}, "
@@ -57,7 +57,7 @@ def _feeder_frontier(result: FrontierResult) -> Summary:
     }
     caption = (
         "Spending is on services and overhauls, which is what --budget limits. Each plan is the best at one mean "
-        "VOLL, but its total cost is at the case's own."
+        "VOLL, but its total cost is at the case's own. The indices include any planned interruptions."
     )
     title = f"Plans, in {currency.yearly}" if currency.name else "Plans"
     block = Block(title, points, {**columns, **PROOF}, caption, is_key=True)

@@ -143,7 +143,7 @@ def convergence(result: MaintenanceResult) -> Plot | None:
 def _feeder_frontier(result: FrontierResult) -> Plot:
     currency, points, today = Currency.of(result.currency), result.points, result.baseline
     indices = [index for index in INDEX_AXES if index in defined_indices(today)][:2]
-    plot, panels = canvas("Reliability against spending, with planned interruptions", 1, len(indices))
+    plot, panels = canvas("Reliability against spending", 1, len(indices))
     spent, is_best = currency.multiple * points["planned_cost"], points["is_optimum"]
     spent_today = currency.multiple * (today.a_level_cost + today.c_level_cost)
     for axes, index in zip(panels, indices, strict=True):

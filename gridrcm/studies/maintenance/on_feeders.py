@@ -47,12 +47,13 @@ class OnFeeders:
         return 0.0
 
     def outage_effects(self) -> list[str]:
-        """For each section, a sentence on whom its work interrupts."""
+        """For each section, a sentence on whom its work interrupts, unless it would be the same for all."""
         effects = self.effects
         cuts_off = sum(each.per_service + each.per_overhaul for each in (effects.saifi, effects.ens_mwh)) > 0
         is_live = self.sections.components.frame["live_work"].to_numpy(bool)
         sentences = ["It is worked live.", "Work on it interrupts customers."]
-        return np.select([is_live, cuts_off], sentences, "Work on it interrupts nobody.").tolist()
+        chosen = np.select([is_live, cuts_off], sentences, "Work on it interrupts nobody.").tolist()
+        return chosen if len(set(chosen)) > 1 else [""] * len(chosen)
 
     def marginal_costs(self, plan: Plan, deadline: float) -> tuple[Floats, None]:
         """Three rows: those of forced hours, their standard errors, and those of planned hours."""
