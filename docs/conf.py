@@ -12,7 +12,7 @@ import gridrcm
 
 CONTENTS = {
     "Start": "tutorial",
-    "Guides": "logs fit maintain schedule check renew adequacy feeders typhoon protection",
+    "Guides": "logs fit maintain schedule check renew adequacy feeders feeder-plans typhoon protection",
     "Research": "research formulations roadef bench solvers states",
     "Reference": "inputs load networks outputs methods validation api ../CHANGELOG",
     "Maintainers": "architecture ../CONTRIBUTING",

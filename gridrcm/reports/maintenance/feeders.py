@@ -74,7 +74,7 @@ def funding_order(result: MaintenanceResult, currency: Currency) -> str:
         return said
     lost = result.plan.total_cost + result.caution_cost - result.exact_bound
     if lost <= 1e-6 * result.plan.total_cost:
-        return f"{said} No plan within your limits costs less."
+        return f"{said} The exact method does no better."
     return f"{said} The exact method saves up to {currency.amount(lost, digits=3)} a year more."
 
 

@@ -51,6 +51,7 @@ def _feeder_frontier(result: FrontierResult) -> Summary:
     ]
     columns: Columns = {
         "planned_cost": ("Spending", currency.cell),
+        **({} if currency.multiple == 1 else {"budget": ("As --budget", figure)}),
         **{key: (name + unit.replace(" hours", " h"), figure) for key, (name, unit, _) in indices.items()},
         "total_cost": ("Total cost", currency.cell),
         "lost_load_price": ("VOLL, a MWh", lambda value: currency.number(value, digits=3)),
@@ -60,7 +61,7 @@ def _feeder_frontier(result: FrontierResult) -> Summary:
         "VOLL, but its total cost is at the case's own. The indices include any planned interruptions."
     )
     title = f"Plans, in {currency.yearly}" if currency.name else "Plans"
-    block = Block(title, points, {**columns, **PROOF}, caption, is_key=True)
+    block = Block(title, points.assign(budget=points["planned_cost"]), {**columns, **PROOF}, caption, is_key=True)
     return Summary(f"{name} against spending for {result.case}", lead, [block], currency.notes)
 
 

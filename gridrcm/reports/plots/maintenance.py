@@ -148,7 +148,7 @@ def _feeder_frontier(result: FrontierResult) -> Plot:
     spent_today = currency.multiple * (today.a_level_cost + today.c_level_cost)
     for axes, index in zip(panels, indices, strict=True):
         axes.plot(spent, points[index], "o-", color=BLUE, markersize=4, label="Frontier")
-        axes.plot(spent[is_best], points[index][is_best], "*", color=GREEN, markersize=14, label="Least total cost")
+        axes.plot(spent[is_best], points[index][is_best], "*", color=GREEN, markersize=14, label="Best at your VOLL")
         axes.plot(spent_today, getattr(today, index), "s", color=RED, label="Today")
         axes.set(ylabel=INDEX_AXES[index])
         axes.locator_params(axis="x", nbins=4)
