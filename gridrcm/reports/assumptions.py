@@ -31,6 +31,7 @@ TOPICS = {
     "Embedded generation": "embedded generation",
     "The value of lost load": "lost_load_cost_per_mwh",
     "Phase shifters": "phase shifters",
+    "The weights of the criteria": "weights",
     "Experts' ties": "expert .*",
     "Other values": ".*",
 }

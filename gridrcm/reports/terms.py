@@ -12,6 +12,7 @@ DEFINITIONS = {
     r"\bLOLP\b": "LOLP is the loss-of-load probability: the chance that some load is cut off at a random moment.",
     r"\bLOLE\b": "LOLE is the loss-of-load expectation: the hours in which some load is cut off.",
     r"\bSAIFI\b": "SAIFI is the average customer's interruptions a year.",
+    r"\bMAIFI\b": "MAIFI is the average customer's momentary interruptions a year.",
     r"\bSAIDI\b": "SAIDI is the average customer's hours without supply a year.",
     r"\bCAIDI\b": "CAIDI is the average length of an interruption.",
     r"\bASAI\b": "ASAI is the share of the time for which the average customer has supply.",

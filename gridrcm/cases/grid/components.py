@@ -86,7 +86,7 @@ def _read_rows(source: TableSource, net: Any, maintenance: bool, others: Others,
     frame[["is_in_fit", "is_practice_logged"]] = False
     frame[FIT_FILE] = str(fit or "")
     if fit is not None:
-        _join(table, fit, case)
+        join_fitted(table, fit, case)
     lacks_rate = frame["failure_rate_per_year"].isna() & frame["life_beta"].isna() & frame["life_scale_years"].isna()
     cause = "is blank, and" + (f" {fit} gives none" if fit else " the row has no life_beta to take its place")
     table.refuse(lacks_rate, "failure_rate_per_year", cause)
@@ -106,7 +106,7 @@ def _knows_of_work(frame: pd.DataFrame, case: CaseFolder) -> pd.Series:
     return has_practice | (frame[LAST_DATES] != "").any(axis=1)
 
 
-def _join(table: Table, fit: Path, case: CaseFolder) -> None:
+def join_fitted(table: Table, fit: Path, case: CaseFolder) -> None:
     frame = table.frame
     found = join_fit(table, read_fitted(fit).frame, _knows_of_work(frame, case))
     frame.loc[found.index, "is_in_fit"] = True
@@ -126,7 +126,7 @@ def _take_present_rates(table: Table, is_in_service: Bools, as_of: datetime.date
     frame.loc[~is_in_service & frame["failure_rate_per_year"].isna(), "failure_rate_per_year"] = 0.0
 
 
-def _state_guesses(frame: pd.DataFrame, *, maintenance: bool) -> None:
+def state_guesses(frame: pd.DataFrame, *, maintenance: bool) -> None:
     """A fit measures no costs, so they stay as they were marked."""
     origins = frame["data_source"].astype(str).str.lower()
     is_fitted = frame["posterior"] != ""
@@ -166,7 +166,7 @@ def read_components(
     if unlisted := Counter(sorted(element for element, _ in present - set(keys))):
         counts = ", ".join(f"{count} {element}" for element, count in unlisted.items())
         note(f"Elements with no row in the components table never fail: {sum(unlisted.values())} ({counts}).")
-    _state_guesses(frame, maintenance=maintenance)
+    state_guesses(frame, maintenance=maintenance)
     expanded = frame.rename_axis("row").reset_index().merge(parts, on=["element", "index"]).set_index("row")
     for column in DEFAULTS:
         if maintenance == (column != "forced_outage_rate"):

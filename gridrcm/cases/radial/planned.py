@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.folder import CaseFolder, is_case, open_case
-from gridrcm.cases.grid.components import _state_guesses
+from gridrcm.cases.grid.components import state_guesses
 from gridrcm.cases.grid.defaults import assume_default, fill_defaults
 from gridrcm.cases.grid.labels import BUS_NAMES, OWN_LABELS, with_own_columns
 from gridrcm.cases.grid.sources import is_network
@@ -101,5 +101,5 @@ def read_planned_sections(source: Any, voll: float | None) -> PlannedSections:
     for column in ("a_material_cost", "repair_material_cost"):
         assume_default(column, table.frame[column][table.frame[column].isna()])
     fill_defaults(table)
-    _state_guesses(table.frame, maintenance=True)
+    state_guesses(table.frame, maintenance=True)
     return PlannedSections(radial, np.flatnonzero(is_planned), table)

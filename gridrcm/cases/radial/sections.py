@@ -6,7 +6,7 @@ import pandas as pd
 
 from gridrcm.cases.fitted import DERATING, LAST_DATES, MAX_BETA, find_fitted, match, read_fitted
 from gridrcm.cases.folder import CaseFolder
-from gridrcm.cases.grid.components import _join
+from gridrcm.cases.grid.components import join_fitted
 from gridrcm.cases.lives import FIT_FILE, LIFE_COLUMNS
 from gridrcm.cases.practice import PRACTICE_COLUMNS
 from gridrcm.cases.renewal import COST_COLUMNS
@@ -72,7 +72,7 @@ def read_sections(case: CaseFolder, others: Others) -> Table:
     cause = "is blank, and the row has no life_beta to take its place"
     if fit is not None:
         _refuse_shared_assets(table, read_fitted(fit).frame)
-        _join(table, fit, case)
+        join_fitted(table, fit, case)
         cause = f"is blank, and {fit} gives none"
     table.refuse(
         frame[["failure_rate_per_year", "life_beta", "life_scale_years"]].isna().all(axis=1), RATE_PER_KM, cause

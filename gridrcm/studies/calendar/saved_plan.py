@@ -46,6 +46,8 @@ def read_plan(source: Any, grid: Grid) -> SavedPlan:
     name, saved = _open(source)
     if not isinstance(saved, dict) or saved.get("study") != "maintain":
         raise InputError(f"{name}: is not a result of gridrcm maintain")
+    if isinstance(saved.get("plan"), dict) and saved["plan"].get("saidi_hours") is not None:
+        raise InputError(f"{name}: is a plan for a feeder, and schedule dates only the jobs of a grid")
     try:
         rows, options = pd.DataFrame(saved["components"]), saved.get("options", {})
         recovery = options.get("recovery")

@@ -16,7 +16,7 @@ from gridrcm.errors import InputError, listing
 from gridrcm.studies.feeders import INDICES, feeder_indices
 from gridrcm.studies.radial import RateOptions, radial_with
 
-UNITS = {"saifi": "a year", "saidi_hours": "h a year", "caidi_hours": "h", "ens_mwh": "MWh a year"}
+UNITS = {"saifi": "a year", "maifi": "a year", "saidi_hours": "h a year", "caidi_hours": "h", "ens_mwh": "MWh a year"}
 
 
 @dataclass(frozen=True)
