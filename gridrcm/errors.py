@@ -1,9 +1,12 @@
 """The two failures a user can meet, and helpers that word them."""
 
 import difflib
+import itertools
 import math
 from collections.abc import Collection, Iterable
 from typing import Any
+
+MOST_FAULTS_SHOWN = 20
 
 
 class InputError(ValueError):
@@ -28,6 +31,14 @@ class NoSolutionError(RuntimeError):
 
 def cell_error(source: str, row: int, column: str, cause: str) -> InputError:
     return InputError(f"{source}, row {row}, column '{column}': {cause}")
+
+
+def all_at_once(faults: Iterable[InputError], count: int) -> InputError:
+    """One error for `count` faults, with a line for each of the first few. Only those are taken from `faults`."""
+    lines = [str(fault) for fault in itertools.islice(faults, MOST_FAULTS_SHOWN)]
+    if count > len(lines):
+        lines.append(f"and {count - len(lines):,} more")
+    return InputError("\n".join(lines))
 
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:

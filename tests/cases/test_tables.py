@@ -291,6 +291,19 @@ def test_what_is_ambiguous_or_broken_is_named(tmp_path, content, cause):
         values(tmp_path, content)
 
 
+def test_every_bad_row_is_reported_at_once(tmp_path):
+    with pytest.raises(gridrcm.InputError) as raised:
+        values(tmp_path, "id,x\na,one\n,2\nc,3\nd,one\n")
+    assert str(raised.value).replace(f"{tmp_path / 't.csv'}, ", "").splitlines() == [
+        "row 2, column 'x': 'one' is not a number",
+        "row 3, column 'id': is blank",
+        "row 5, column 'x': 'one' is not a number",
+    ]
+    table = read_table(pd.DataFrame({"x": range(30)}), "t", [integer("x")])
+    with pytest.raises(gridrcm.InputError, match=r"(?s)^the t table, row 6, .*row 25, column 'x': is 24\nand 5 more$"):
+        table.refuse(table.frame["x"] >= 5, "x", "is {x}".format_map)
+
+
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(
     st.one_of(

@@ -112,11 +112,29 @@ def test_merged_headers_and_merges_past_the_table(saved):
         (datetime.time(0, 15), "h:mm", "00:15:00"),
         (1, "h:mm", "24:00:00"),
         (1, "[h]:mm", "24:00:00"),
+        (400.5, '[h]"时"mm"分"', "9612:00:00"),
+        (70, "[$-x-systime]h:mm", "1680:00:00"),
+        (1.5, 'd "days" h:mm', "36:00:00"),
+        (-0.25, "[h]:mm", "-06:00:00"),
     ],
 )
 def test_formatted_cells_reach_readers_as_text(saved, value, code, shown):
     path = saved([["load_percent"], [value]], formats={"A2": code})
     assert read_cells(path, "t", ()).rows[1] == (2, [shown])
+
+
+@pytest.mark.parametrize(
+    ("value", "format_id", "shown"),
+    [(0.25, 32, "06:00:00"), (1.5, 33, "36:00:00"), (0.75, 55, "18:00:00"), (47178, 55, "2029-03-01 00:00:00")],
+)
+def test_east_asian_formats_are_times_and_dates(saved, value, format_id, shown):
+    path = saved([["x"], [value]], formats={"A2": "0.00"}, xml={'numFmtId="2"': f'numFmtId="{format_id}"'})
+    assert read_cells(path, "t", ()).rows[1] == (2, [shown])
+
+
+def test_hours_may_be_formatted_or_typed_as_hours_and_minutes(saved):
+    path = saved([ROWS[0], ["a", 1.5], ["b", "2:45"], ["c", 3]], formats={"B2": "[h]:mm"})
+    assert [row[1] for row in read(path)[0]] == [36, 2.75, 3]
 
 
 def test_percentages_are_divided_once(saved):

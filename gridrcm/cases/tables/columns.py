@@ -12,7 +12,7 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.cases.tables.cells import Cell
 from gridrcm.cases.tables.names import header_key, name_key
-from gridrcm.cases.tables.numerals import parse_number
+from gridrcm.cases.tables.numerals import duration_hours, parse_number
 from gridrcm.errors import range_fault, unknown
 
 # NA and a dash can be names, so in a column of text only the first two stand for a blank.
@@ -94,6 +94,8 @@ class Column:
             value = float(cell)
         elif self.words and header_key(cell) in self.words:
             return self.words[header_key(cell)]
+        elif self.name.endswith("_hours") and (hours := duration_hours(cell)) is not None:
+            value = hours
         else:
             value = parse_number(cell, marks, whole=self.kind == "integer", percent=self.takes_percent)
         if fault := range_fault(value, **self.limits):

@@ -9,6 +9,7 @@ _PLAINLY_POINTED = re.compile(r"^\d+\.(?:\d{1,2}|\d{4,})$", re.MULTILINE)
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _FRACTION = re.compile(r"([^/]+?) */ *([^/]+)")
 _FIGURES = re.compile(r"[+-]?\d[\d.,:/ +-]*(?:T[\d.:+-]+Z?)?")
+_DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?")
 _CURRENCY = r"(?:[A-Z]{1,2})?\$|[€£¥₹₩元]"
 _MONEY = re.compile(rf"([+-]?)({_CURRENCY}) ?([\d.,+-].*)|(.*\d) ?({_CURRENCY})")
 _PLAIN = {
@@ -42,6 +43,15 @@ def split_currency(typed: str) -> tuple[str, str]:
     if not found:
         return typed, ""
     return (found[1] + found[3], found[2]) if found[2] else (found[4], found[5])
+
+
+def duration_hours(typed: str) -> float | None:
+    """The hours in a duration such as 1:30 or 36:00:00; None for anything else."""
+    found = _DURATION.fullmatch(_tidy(typed))
+    if not found:
+        return None
+    hours, minutes, seconds = map(float, found.groups("0"))
+    return hours + minutes / 60 + seconds / 3600
 
 
 def is_numeral(typed: str) -> bool:

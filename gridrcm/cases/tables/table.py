@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,21 @@ from gridrcm.cases.tables.columns import Column
 from gridrcm.cases.tables.layout import Others, lay_out
 from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.numerals import decimal_marks, split_currency
-from gridrcm.errors import InputError, cell_error, listing
+from gridrcm.errors import InputError, all_at_once, cell_error, listing
 from gridrcm.messages import warn
+
+
+class BadCell(NamedTuple):
+    row: int
+    column: str
+    cause: str
+
+
+def refuse_cells(source: str, bad: Sequence[BadCell]) -> None:
+    """Raise one error for all of them, in the order of their rows."""
+    if bad:
+        in_order = sorted(bad, key=lambda cell: cell.row)
+        raise all_at_once((cell_error(source, *cell) for cell in in_order), len(bad))
 
 
 @dataclass(frozen=True)
@@ -27,11 +40,13 @@ class Table:
         return cell_error(self.source, row, column, cause)
 
     def refuse(self, faulty: Any, column: str, cause: str | Callable[[Any], str]) -> None:
-        """Raise for the first row marked in `faulty`. A callable cause is given that row."""
+        """Raise one error for all the rows marked in `faulty`. A callable cause is given each row."""
         positions = np.flatnonzero(np.asarray(faulty))
-        if positions.size:
-            row = self.frame.astype(object).iloc[positions[0]]
-            raise self.error(int(row.name), column, cause if isinstance(cause, str) else cause(row))
+        if not positions.size:
+            return
+        describe = cause if callable(cause) else lambda _: cause
+        rows = self.frame.iloc[positions].astype(object).iterrows()
+        raise all_at_once((self.error(int(number), column, describe(row)) for number, row in rows), positions.size)
 
     def keys(self, column: str) -> list[str]:
         """The column's names in the form that they are matched in."""
@@ -55,10 +70,12 @@ class Table:
 
     def require_unique(self, *columns: str) -> None:
         first_row: dict[tuple[str, ...], int] = {}
+        bad = []
         for row, key in zip(self.frame.index, zip(*map(self.keys, columns), strict=True), strict=True):
             if first_row.setdefault(key, row) != row:
                 name = " ".join(str(self.frame.at[row, column]) for column in columns)
-                raise self.error(row, columns[-1], f"duplicate of row {first_row[key]} ('{name}')")
+                bad.append(BadCell(row, columns[-1], f"duplicate of row {first_row[key]} ('{name}')"))
+        refuse_cells(self.source, bad)
 
 
 def read_table(
@@ -81,7 +98,8 @@ def table_of(
 
 def typed_table(source: str, rows: list[int], placed: list[tuple[Column, list[Cell]]], delimiter: str | None) -> Table:
     table = Table(source, pd.DataFrame(index=pd.Index(rows, dtype=int)))
-    placed = _without_currency(source, rows, placed)
+    bad: list[BadCell] = []
+    placed = _without_currency(rows, placed, bad)
     typed_numbers = {
         column.name: {c for c in values if isinstance(c, str)} for column, values in placed if column.numeric
     }
@@ -95,12 +113,13 @@ def typed_table(source: str, rows: list[int], placed: list[tuple[Column, list[Ce
         column_marks = (
             marks.get(column.name) or table_marks or _assumed_marks(delimiter, typed_numbers.get(column.name, set()))
         )
-        converted[column.name] = _convert(table, column, values or [""] * len(rows), column_marks)
+        converted[column.name] = _convert(table, column, values or [""] * len(rows), column_marks, bad)
+    refuse_cells(source, bad)
     return Table(source, pd.DataFrame(converted, index=table.frame.index, copy=False))
 
 
 def _without_currency(
-    source: str, rows: list[int], placed: list[tuple[Column, list[Cell]]]
+    rows: list[int], placed: list[tuple[Column, list[Cell]]], bad: list[BadCell]
 ) -> list[tuple[Column, list[Cell]]]:
     """Nothing is converted, so a table may have only one currency."""
     plain, currency = [], ""
@@ -111,7 +130,7 @@ def _without_currency(
             currency = currency or sign
             if sign not in ("", currency):
                 cause = f"'{cell}' is in {sign}, and other costs in {currency}; give all in one currency"
-                raise cell_error(source, rows[i], column.name, cause)
+                bad.append(BadCell(rows[i], column.name, cause))
         plain.append((column, amounts))
     return plain
 
@@ -134,28 +153,34 @@ def _assumed_marks(delimiter: str | None, typed: set[str]) -> set[str]:
     return set() if delimiter == ";" or any("," in cell for cell in typed) else {"."}
 
 
-def _convert(table: Table, column: Column, cells: Sequence[Cell], marks: set[str]) -> Any:
+def _convert(table: Table, column: Column, cells: Sequence[Cell], marks: set[str], bad: list[BadCell]) -> Any:
+    """The column's values; or None, with what is wrong added to `bad`."""
     dtype = int if column.kind == "integer" and column.required else float if column.numeric else object
     if (values := column.convert_plain(cells, marks)) is not None:
         return values.astype(dtype)
     value_of: dict[Cell, str | float] = {}
+    cause_of: dict[Cell, str] = {}
     for cell in dict.fromkeys(cells):
         try:
             value_of[cell] = column.convert(cell, marks)
         except ValueError as error:
-            raise table.error(table.frame.index[cells.index(cell)], column.name, str(error)) from None
+            cause_of[cell] = str(error)
+    if column.percent and not column.may_mix:
+        cause_of |= _bare_among_percentages(value_of)
+    numbered = zip(table.frame.index, cells, strict=True)
+    if cause_of:
+        bad += [BadCell(row, column.name, cause_of[cell]) for row, cell in numbered if cell in cause_of]
+        return None
     if words := set(filter(column.is_not_given, value_of)):
-        rows = [row for row, cell in zip(table.frame.index, cells, strict=True) if cell in words]
+        rows = [row for row, cell in numbered if cell in words]
         typed = listing(sorted(f"'{word}'" for word in words))
         warn(f"{table.source}, column '{column.name}': {typed} was taken as blank (row {listing(rows)}).")
-    if column.percent and not column.may_mix:
-        _refuse_mixed_percent(table, column, cells, value_of)
     return np.array([value_of[cell] for cell in cells], dtype=dtype)
 
 
-def _refuse_mixed_percent(table: Table, column: Column, cells: Sequence[Cell], value_of: dict[Cell, Any]) -> None:
+def _bare_among_percentages(value_of: dict[Cell, Any]) -> dict[Cell, str]:
     """Among 99.9% and 99.7%, a bare 99.8 would count a hundred times too much."""
     bare = [cell for cell in value_of if not name_key(str(cell)).endswith("%")]
-    for cell in bare if len(bare) < len(value_of) else ():
-        if value_of[cell] > 1:
-            raise table.error(table.frame.index[cells.index(cell)], column.name, f"'{cell}' has no %, as others do")
+    if len(bare) == len(value_of):
+        return {}
+    return {cell: f"'{cell}' has no %, as others do" for cell in bare if value_of[cell] > 1}

@@ -16,10 +16,14 @@ Shown = str | float | int
 RECALCULATE = "open the workbook in a spreadsheet program, recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it"
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 _UNSHOWN = re.compile(r"\[[^]]*]|[_*].")
+# Excel stores its East Asian and Thai formats of dates and times by number alone, and openpyxl calls them General.
+# Some are a date in one language and a time in another, so the size of the value tells which.
+_REGIONAL_FORMATS = frozenset((*range(27, 37), *range(50, 59), *range(71, 82)))
+_YEAR_DAYS = 366
 
 
 def shown_rows(stored: Iterable[Any], markup: Markup, source: str) -> Iterator[tuple[int, list[Any]]]:
-    """Each row's number and values, with dates as ISO text and percentages as text such as 50%."""
+    """Each row's number and values, with dates as ISO text, times as 36:00:00, and percentages as text such as 50%."""
     formulas, struck = [], []
     for number, cells in enumerate(stored, 1):
         formulas += [cell for column, cell in enumerate(cells, 1) if (number, column) in markup.formulas]
@@ -55,8 +59,8 @@ def _shown(cell: Any) -> Shown:
     if isinstance(value, str | bool):
         return trim(str(value))
     code = cell.number_format or ""
-    if not isinstance(value, int | float):
-        return _iso_text(value, code)
+    if not isinstance(value, int | float) or cell.style_array.numFmtId in _REGIONAL_FORMATS:
+        return _time_text(value, code, cell.parent.parent.epoch)
     if "%" in code and "%" in _UNSHOWN.sub("", code):
         return _percent_text(value, is_scaled="%" in _UNSHOWN.sub("", _LITERAL.sub("", code)))
     return str(value).zfill(len(code)) if isinstance(value, int) and re.fullmatch("00+", code) else value
@@ -68,18 +72,28 @@ def _percent_text(value: float, *, is_scaled: bool) -> str:
     return f"{digits}0%" if re.search(r"\.\d{3}$", digits) else f"{digits}%"  # 1.234 could pass for 1234
 
 
-def _iso_text(value: datetime.date | datetime.time | datetime.timedelta, code: str) -> str:
+def _time_text(value: Any, code: str, epoch: datetime.datetime) -> str:
     """To the nearest second, since a series filled down a column drifts to 00:59:59.997."""
-    if isinstance(value, datetime.datetime):
-        if value.year > 1900 or re.search("[dy]", code, re.IGNORECASE):
-            return str((value + datetime.timedelta(seconds=0.5)).replace(microsecond=0))
-        value = value - datetime.datetime(1899, 12, 31)  # 24:00 is stored as the first day of 1900
-    if isinstance(value, datetime.time):
-        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return value.isoformat()
+    from openpyxl.utils.datetime import from_excel, to_excel
+
+    is_serial = isinstance(value, int | float)
+    days = value if is_serial else to_excel(value, epoch)
+    if isinstance(value, datetime.time | datetime.timedelta) or _shows_duration(code, days):
+        minutes, seconds = divmod(round(abs(days) * 86_400), 60)
+        return f"{'-' * (days < 0)}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    moment = from_excel(value, epoch) if is_serial else value
+    if isinstance(moment, datetime.datetime):
+        moment = (moment + datetime.timedelta(seconds=0.5)).replace(microsecond=0)
+    return str(moment)
+
+
+def _shows_duration(code: str, days: float) -> bool:
+    """A time of a day or more is stored as a date in the first year of the spreadsheet's calendar."""
+    if re.search(r"\[(h+|m+|s+)]", code, re.IGNORECASE):
+        return True
+    letters = _UNSHOWN.sub("", _LITERAL.sub("", code)).lower()
+    names_a_day = "y" in letters or ("d" in letters and "h" not in letters)
+    return days < _YEAR_DAYS and not names_a_day
 
 
 def spread_merges(rows: dict[int, list[Any]], merges: list[Merge]) -> dict[int, list[Any]]:
