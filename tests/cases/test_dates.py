@@ -1,11 +1,13 @@
 import datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from gridrcm import InputError
-from gridrcm.cases.tables.dates import read_clock_seconds, read_dates
+from gridrcm.cases.tables import read_table, text
+from gridrcm.cases.tables.dates import duration, read_clock_seconds, read_date_columns, read_dates
 
 MINUTES = np.random.default_rng(0).integers(0, 60 * 525_600, 200)
 TIMES = pd.Timestamp("1975-01-01") + pd.to_timedelta(MINUTES, "min")
@@ -16,7 +18,7 @@ def fault(position, cause):
 
 
 def read(*cells):
-    return [str(time) for time in read_dates(cells, fault).clock.astype("datetime64[m]")]
+    return [str(time) for time in read_dates(cells, fault).local(None).astype("datetime64[m]")]
 
 
 @pytest.mark.parametrize(
@@ -49,11 +51,46 @@ def test_serial_numbers_objects_and_blanks():
     assert read(*cells, "", "2030-01-31 24:00") == ["2030-01-31T18:00"] * 5 + ["NaT", "2030-02-01T00:00"]
 
 
-def test_offsets_give_utc():
-    local = TIMES.tz_localize("UTC").tz_convert("America/St_Johns")
+def test_offsets_give_instants_and_any_zones_clock():
+    instants = TIMES.tz_localize("UTC")
+    local = instants.tz_convert("America/St_Johns")
     dates = read_dates([time.isoformat() for time in local], fault)
-    assert (dates.utc == TIMES).all()
-    assert (dates.clock == local.tz_localize(None)).all()
+    assert (dates.instants(None) == TIMES).all()
+    assert (dates.local(None) == local.tz_localize(None)).all()
+    paris = instants.tz_convert("Europe/Paris").tz_localize(None)
+    assert (dates.local(ZoneInfo("Europe/Paris")) == paris).all()
+    assert (read_dates(paris.astype(str), fault).instants(ZoneInfo("Europe/Paris")) == TIMES).all()
+
+
+def test_times_from_several_zones_take_one_clock():
+    assert read("2029-03-12T11:00Z", "2029-03-12T12:00+01:00", "2029-03-13", "") == [
+        *["2029-03-12T12:00"] * 2,
+        "2029-03-13T00:00",
+        "NaT",
+    ]
+
+
+def test_columns_settle_their_order_together_and_their_times_of_day_alone():
+    columns = {
+        "days": ["01/04/2020 00:00:00", "02/04/2020 00:00:00"],
+        "mixed": ["15/06/2020 00:00", "15/06/2020 08:00"],
+        "late": ["01/07/2020 24:00", "01/07/2020"],
+    }
+    table = read_table(pd.DataFrame(columns), "log", list(map(text, columns)))
+    dates = read_date_columns(table, list(columns))
+    assert str(dates.clock[0, 0]) == "2020-04-01T00:00:00"
+    assert dates.has_time.tolist() == [[False, False], [True, True], [True, False]]
+    with pytest.raises(InputError, match=r"row 1, column 'days'.*could be"):
+        read_date_columns(table, ["days"])
+    assert read_date_columns(type(table)("log", table.frame[:0]), list(columns)).local(None).shape == (3, 0)
+
+
+def test_durations_are_numbers_or_hours_and_minutes():
+    cells = [1.5, "1,5", "1:30", "1:30:00", "1时30分", datetime.time(1, 30), "36:00", datetime.timedelta(hours=36)]
+    table = read_table(pd.DataFrame({"hours": cells}), "log", [duration("hours")])
+    assert table.frame["hours"].tolist() == [1.5] * 6 + [36] * 2
+    with pytest.raises(InputError, match="row 1, column 'hours': '1:75'"):
+        read_table(pd.DataFrame({"hours": ["1:75"]}), "log", [duration("hours")])
 
 
 def test_one_row_settles_the_order_of_all():

@@ -3,11 +3,13 @@
 Cells that differ only in their digits share a shape. Each shape is matched once, and its cells are read as one array.
 """
 
+import datetime
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -15,9 +17,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gridrcm.arrays import Bools, Ints
+from gridrcm.cases.tables.cells import Cell
+from gridrcm.cases.tables.clocks import STATE_THE_ZONE, Offsets, Zone, instants_of, offsets_at, zone_of
+from gridrcm.cases.tables.clocks import Times as Times
+from gridrcm.cases.tables.columns import Column
+from gridrcm.cases.tables.table import Table
 from gridrcm.errors import InputError
 
-Times: TypeAlias = NDArray[np.datetime64]
 Order: TypeAlias = Literal["dmy", "mdy", "ymd"]
 Fault: TypeAlias = Callable[[int, str], InputError]  # from a cell's position and the cause
 
@@ -55,6 +61,10 @@ _STAMPS = [
 ]
 _CLOCKS = [re.compile(rf"(?=.*[:时点hm]){_CLOCK}(?: ?[a-z]{{2,3}}t)?{_RANGE_END}")]
 _SERIAL = re.compile(r"00000(?:[.,]0+)?")
+_DURATION = re.compile(
+    r"(?:(?P<days>\d+) days?,? )?(?P<hours>\d+) ?(?:[:h时時]|小时) ?(?P<minutes>[0-5]?\d)"
+    r"(?:[:分](?P<seconds>[0-5]\d(?:[.,]\d+)?)秒?| ?(?:m|min|分钟?))?"
+)
 _TO_SHAPE = str.maketrans("123456789", "0" * 9)
 _NUMBERS = ("year", "month", "day", "first", "second_part", "hour", "minute", "second", "zone_hour", "zone_minute")
 
@@ -67,10 +77,65 @@ class UnsettledOrderError(InputError):
 
 @dataclass(frozen=True)
 class Dates:
-    """`clock` is as written, and NaT where blank. `utc` is None unless every date states its offset."""
+    """One column of dates, or columns by rows. `clock` is as written, and NaT where blank.
+
+    A value that `shows_time` is written with a time of day. It `has_time` too, unless its whole column is at 00:00,
+    which is how a spreadsheet writes days. `offset` is from UTC, and NaT where none is stated.
+    """
 
     clock: Times
-    utc: Times | None
+    shows_time: Bools
+    has_time: Bools
+    offset: Offsets
+    fault: Fault
+
+    @property
+    def has_offset(self) -> Bools:
+        return ~np.isnat(self.offset)
+
+    @property
+    def utc(self) -> Times | None:
+        return self.instants(None) if self.has_offset.any() else None
+
+    @cached_property
+    def own_zone(self) -> Zone:
+        """One that has all the stated offsets, if there is any such."""
+        stated = self.has_offset
+        return zone_of((self.clock - self.offset)[stated], self.offset[stated]) if stated.any() else None
+
+    def local(self, zone: Zone) -> Times:
+        """As the clocks of the zone show them. A value with no offset is in that zone already.
+
+        With no zone, the values of one place stay as written, and those of several take one of their offsets.
+        """
+        if not self.has_offset.any():
+            return self.clock
+        instants = self.clock - self.offset
+        return np.where(self.has_offset, instants + offsets_at(instants, zone or self._likely_zone()), self.clock)
+
+    def instants(self, zone: Zone) -> Times:
+        """In UTC, so that their differences are true lengths. With no zone and no offset, they are as written."""
+        if self.has_offset.any():
+            zone = zone or self._likely_zone()
+        if zone is None:
+            return self.clock
+        instants = self.clock - self.offset
+        is_local = ~self.has_offset & ~np.isnat(self.clock)
+        instants[is_local] = instants_of(self.clock[is_local], zone)
+        return instants
+
+    def refuse(self, faulty: Bools, cause: str) -> None:
+        if faulty.any():
+            raise self.fault(int(faulty.argmax()), cause)
+
+    def _likely_zone(self) -> datetime.tzinfo:
+        cause = f"has no offset from UTC, and other times have; give it in all or none, or {STATE_THE_ZONE}"
+        self.refuse(self.has_time & ~self.has_offset, cause)
+        if self.own_zone:
+            return self.own_zone
+        # Programs write UTC wherever they run, so another offset says more of the place.
+        offsets, counts = np.unique(self.offset[self.has_offset & self.offset.astype(bool)], return_counts=True)
+        return datetime.timezone(offsets[counts.argmax()].item())
 
 
 def read_dates(cells: Sequence[Any], fault: Fault, order: Order | None = None) -> Dates:
@@ -78,17 +143,51 @@ def read_dates(cells: Sequence[Any], fault: Fault, order: Order | None = None) -
 
     `order` says how to read 01/02/03. Without it, the column itself must show the order.
     """
+    return _read(cells, (len(cells),), fault, order)
+
+
+def read_date_columns(table: Table, columns: Sequence[str], order: Order | None = None) -> Dates:
+    """Columns by rows. They are read together, so that one can settle whether another has the day or month first."""
+    rows = table.frame.index
+
+    def fault(at: int, cause: str) -> InputError:
+        column, row = divmod(at, len(rows))
+        return table.error(rows[row], columns[column], cause)
+
+    cells = [cell for column in columns for cell in table.frame[column].tolist()]
+    return _read(cells, (len(columns), len(rows)), fault, order)
+
+
+def _read(cells: Sequence[Any], shape: tuple[int, ...], fault: Fault, order: Order | None) -> Dates:
     column = _Column(cells, fault, _STAMPS)
     parts = column.parts
     days, valid = column.days(order or column.settle_order())
     column.refuse(~valid, f"is no day of the calendar; {FIX}")
-    seconds = np.where(parts["is_serial"], parts["serial"], days * DAY_SECONDS + column.seconds_of_day())
+    of_day = column.seconds_of_day()
+    is_serial = parts["is_serial"] > 0
+    seconds = np.where(is_serial, parts["serial"], days * DAY_SECONDS + of_day)
     clock = np.where(column.filled, seconds.astype("datetime64[s]"), np.datetime64("NaT", "s"))
-    unzoned = column.filled & (parts["is_zoned"] == 0)
-    if parts["sign"].any():
-        column.refuse(unzoned, "has no offset from UTC, and other rows have; give it in all rows or none")
-    offset = parts["sign"] * (parts["zone_hour"] * 3600 + parts["zone_minute"] * 60)
-    return Dates(clock, None if unzoned.any() else clock - offset.astype("timedelta64[s]"))
+    is_zoned = parts["is_zoned"] > 0
+    column.refuse((parts["zone_hour"] > 14) | (parts["zone_minute"] > 59), "has no such offset from UTC")
+    ahead = parts["sign"] * (parts["zone_hour"] * 3600 + parts["zone_minute"] * 60)
+    offset = np.where(is_zoned, ahead.astype("timedelta64[s]"), np.timedelta64("NaT", "s"))
+    is_timed = (of_day > 0) | (parts["serial"] % DAY_SECONDS > 0) | is_zoned
+    shows_time = (parts["shows_time"] > 0).reshape(shape)
+    has_time = (shows_time | is_serial.reshape(shape)) & is_timed.reshape(shape).any(axis=-1, keepdims=True)
+    return Dates(clock.reshape(shape), shows_time | has_time, has_time, offset.reshape(shape), fault)
+
+
+def duration(name: str, *, required: bool = True, **limits: float) -> Column:
+    """A column of hours, typed as a number or as hours and minutes: 1.5, 1:30, 36:00 or 1:30:00."""
+    return _Duration(name, "number", required, limits)
+
+
+class _Duration(Column):
+    def convert(self, cell: Cell, marks: set[str]) -> str | float:
+        if found := _DURATION.fullmatch(_tidy([cell])):
+            days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in found.groups("0"))
+            cell = 24 * days + hours + minutes / 60 + seconds / 3600
+        return super().convert(cell, marks)
 
 
 def read_clock_seconds(cells: Sequence[Any], fault: Fault) -> Ints:
@@ -175,6 +274,7 @@ class _Column:
             "half": (half in "a上") + 2 * (half in "p下"),
             "sign": {"+": 1, "-": -1}.get(found.get("sign", ""), 0),
             "is_zoned": "sign" in found or "utc" in found,
+            "shows_time": "hour" in found,
             "is_short": found.get("year") == "00",
             "is_open": "first" in found,
             "is_dotted": found.get("mark") == ".",
