@@ -143,6 +143,7 @@ SETTING_KEYS = (
     "records.date_order",
     "records.keep_repeated_rows",
     "records.keep_zero_minute_trips",
+    "records.ignore_bad_ends",
     *(f"records.events.{event}" for event in EVENT_WORDS),
     *(f"records.{words}.{verdict}" for words in ("statuses", "causes") for verdict in VERDICTS),
     *(f"{table}.columns.{column}" for table, columns in COLUMNS.items() for column in columns),

@@ -177,10 +177,11 @@ def _(result: FitResult) -> Summary:
         **{name: [_amount(row, name) for row in rows] for name in ("failure_rate_per_year", "repair_hours")},
     )
     listed = {name: column for name, column in VERDICTS.items() if name != "incidents" or counted[name].notna().any()}
+    caption = "A failure is one full outage of one asset. Intervals are 95 %."
+    if "incidents" in listed:
+        caption += " Failures that share an event id are one incident."
     blocks = [
-        Block(
-            "Records", counted, listed, "A failure is one full outage of one asset. Intervals are 95 %.", is_key=True
-        ),
+        Block("Records", counted, listed, caption, is_key=True),
         _lives(result),
         Block("Partial outages", result.groups.dropna(subset="partial_outages"), PARTIAL, PARTIAL_CAPTION),
         Block("Bursts", result.bursts, BURSTS, "Days with far more failures than chance allows."),

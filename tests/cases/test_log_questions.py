@@ -218,11 +218,11 @@ def test_a_line_at_two_substations_is_asked_about(folder):
     assert len(folder.read().assets) == 2
 
 
-def test_a_blank_number_is_refused_unless_its_station_has_no_other(folder):
+def test_a_blank_number_names_no_asset_unless_its_station_has_no_other(folder):
     log = "Station,Unit,event,date\n" + PLACES
     assert len(folder.holding(log + "West,,forced,2024-05-01\n").read().assets) == 4
-    with pytest.raises(InputError, match="row 5, column 'Unit': has no value"):
-        folder.holding(log + "North,,forced,2024-05-01\n").read()
+    left_out = folder.holding(log + "North,,forced,2024-05-01\n").read().left_out
+    assert left_out.to_numpy().tolist() == [[5, "", "names no asset"]]
 
 
 def test_one_refusal_lists_everything_and_keeps_the_settings_that_are_there(folder):

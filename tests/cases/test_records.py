@@ -61,8 +61,8 @@ def test_repeats_and_momentary_trips_go_and_two_failures_on_a_day_stay(read):
     )
     records = read(log)
     assert records.events["duration_hours"].tolist() == [2, 3, 5, 6, 7]
-    revised = "revised by another row"
-    assert reasons(records) == {4: "repeats an earlier row", 5: revised, 8: "a trip of zero minutes", 9: revised}
+    joined = "joined to another row's outage"
+    assert reasons(records) == {4: "repeats an earlier row", 5: joined, 8: "a trip of zero minutes", 9: joined}
     assert len(read(log, settings="[records]\nkeep_repeated_rows = true\nkeep_zero_minute_trips = true").events) == 9
 
 
@@ -113,7 +113,6 @@ def test_settings_map_columns_and_words_and_a_grid_accepts_them(read, tmp_path):
         ("T2,failure,2003-01-01", None, "assets that never failed"),
         ("T2,storm,2003-01-01", REGISTER, "row 3, column 'event': unknown event 'storm'"),
         ("T2,failure,", REGISTER, "row 3, column 'date': has no date"),
-        (",failure,2003-01-01", REGISTER, "row 3, column 'asset': is blank"),
         ("T2,failure,03/04/2003", REGISTER, "row 3, .*date_order"),
         ("T2,failure,2003-01-01", REGISTER + "t1,2001-01-01,old,,\n", "row 5, .* twice"),
         ("T2,failure,2003-01-01", REGISTER + "T4,2001-01-01,,,\n", "row 5, .* no group"),

@@ -242,8 +242,8 @@ capacity_mw = "RESOURCE PMAX MW"
     ("name", "right"),
     [
         # Of BPA's 329 rows that are not momentary, one overlaps the same line's last outage and one abuts it.
-        ("bpa_1999", {"failures": 327, "incidents": 148, "repair_hours": 6.52}),
-        ("caiso_2024", {"failures": 236, "incidents": 478, "repair_hours": 168.3}),
+        ("bpa_1999", {"failures": 327, "incidents": 146, "repair_hours": 6.52}),
+        ("caiso_2024", {"failures": 236, "incidents": 202, "repair_hours": 168.3}),
     ],
 )
 def test_published_logs_give_their_right_counts(outside_data, tmp_path, name, right):

@@ -1,15 +1,19 @@
-"""Assets that are named by a place and a number, since every station has its unit 1."""
+"""Assets that are named by a place and a number, since every station has its unit 1; and rows that name none."""
 
 import re
 
+import numpy as np
 import pandas as pd
 
+from gridrcm.arrays import Bools
 from gridrcm.cases.fitting.columns import Listing
 from gridrcm.cases.fitting.headers import NAME_JOINT, join_columns, spaced
 from gridrcm.cases.fitting.questions import Questions
 from gridrcm.cases.record_vocabulary import PLACE_HEADER, UNIT_HEADER, joined_key
 from gridrcm.cases.tables import name_key
 from gridrcm.cases.tables.columns import NOT_GIVEN
+from gridrcm.errors import InputError, listing
+from gridrcm.messages import warn
 
 KEY = "records.columns.asset"
 
@@ -20,8 +24,28 @@ def name_assets(log: Listing, register: Listing | None, questions: Questions) ->
         for place in log.unused:
             if re.search(PLACE_HEADER, spaced(place)) and _join_if_shared(log, register, place, questions):
                 break
-    if register is None:
-        _refuse_blank_parts(log)
+    listed = [] if register is None else _listed_once(register)
+    names = log.names("asset")
+    is_listed = np.append(pd.Index(names.keys, dtype=object).isin(listed), False)[names.codes]
+    is_nameless = _is_nameless(log) & ~is_listed
+    if is_nameless.all():
+        raise InputError(f"{log.raw.source}: no row names an asset in '{log.headers['asset']}'")
+    log.raw.frame.loc[is_nameless, log.headers["asset"]] = ""
+
+
+def _listed_once(register: Listing) -> list[str]:
+    """The keys of the register's assets, whose other rows are dropped."""
+    if not len(register):
+        raise InputError(f"{register.raw.source}: has a header but no rows")
+    listed = register.names("asset")
+    if not listed.keys:
+        raise InputError(f"{register.raw.source}: no row names an asset in '{register.headers['asset']}'")
+    if (is_blank := listed.codes < 0).any():
+        warn(f"{register.raw.source}: left out the rows that name no asset (row {listing(register.rows[is_blank])}).")
+    is_repeat = pd.Index(listed.codes).duplicated() & ~is_blank
+    register.flag(is_repeat, "asset", "{asset} is in the register twice")
+    register.drop(is_blank | is_repeat)
+    return listed.keys
 
 
 def _join_if_shared(log: Listing, register: Listing | None, place: str, questions: Questions) -> bool:
@@ -56,22 +80,26 @@ def _join_if_shared(log: Listing, register: Listing | None, place: str, question
 def _places(table: Listing, header: str) -> pd.DataFrame:
     pairs = table.raw.frame[[table.headers["asset"], header]].drop_duplicates()
     pairs = pairs.set_axis(["asset", "place"], axis=1)
-    pairs = pairs[~pairs["place"].map(_is_blank).astype(bool)]
+    pairs = pairs[~pairs.map(_is_blank).astype(bool).any(axis=1)]
     return pairs.map(lambda cell: name_key(str(cell)))
 
 
-def _refuse_blank_parts(log: Listing) -> None:
+def _is_nameless(log: Listing) -> Bools:
     """A station with one unit may give it no number. Where it numbers others, the blank would make a new asset."""
+    frame = log.raw.frame
     parts = log.headers["asset"].split(NAME_JOINT)
-    if len(parts) == 1 or not set(parts) <= set(log.raw.frame):
-        return
-    names = log.raw.frame[parts].reset_index(drop=True).drop_duplicates()
+    if not set(parts) <= set(frame):
+        parts = [log.headers["asset"]]
+    blanks = {}
     for part in parts:
-        is_blank = names[part].map(_is_blank).astype(bool)
-        others = [names[other] for other in parts if other != part]
-        is_doubtful = is_blank & ~is_blank.groupby(others).transform("all")
-        if is_doubtful.any():
-            raise log.error(int(is_doubtful.idxmax()), part, "has no value, so the row's asset is not known")
+        codes, cells = pd.factorize(frame[part].to_numpy())
+        blanks[part] = pd.Series(np.array([*map(_is_blank, cells)])[codes], frame.index)
+    is_nameless: Bools = np.all([*blanks.values()], axis=0)
+    for part, is_blank in blanks.items():
+        if len(parts) > 1 and is_blank.any():
+            others = [frame[other] for other in parts if other != part]
+            is_nameless |= (is_blank & ~is_blank.groupby(others, sort=False).transform("all")).to_numpy()
+    return is_nameless
 
 
 def _is_blank(cell: object) -> bool:

@@ -1,23 +1,26 @@
 """A log or a register with its columns under our names, read one typed column at a time."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.days import as_days, first_days_of_years, is_year
+from gridrcm.cases.days import first_days_of_years
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import name_key, number
 from gridrcm.cases.tables.bulk import RawTable
 from gridrcm.cases.tables.cells import Cell
 from gridrcm.cases.tables.columns import NOT_GIVEN, label
-from gridrcm.cases.tables.dates import DAY_SECONDS, Order, UnsettledOrderError, read_clock_seconds, read_dates
-from gridrcm.cases.tables.table import typed_table
+from gridrcm.cases.tables.dates import Order, duration
+from gridrcm.cases.tables.numerals import decimal_marks
+from gridrcm.cases.tables.table import BadCell
 from gridrcm.errors import InputError, cell_error, choose
 
 STILL_OPEN = (*NOT_GIVEN, "open", "ongoing", "still out", "tbd", "未恢复", "未结束")
+HOURS_A_UNIT = {"duration_hours": 1.0, "duration_minutes": 1 / 60, "duration_days": 24.0}
 SAMPLE_ROWS = 50_000  # several times the days in a long log, so that a column of days is seen to repeat
 
 
@@ -31,11 +34,25 @@ class Names:
 
 
 @dataclass(frozen=True)
+class Moments:
+    """A column of dates in days from 1970, and NaN where blank. Differences of `instant` are true lengths."""
+
+    clock: Floats
+    instant: Floats
+    has_time: Bools
+
+
+@dataclass(frozen=True)
 class Listing:
+    """A bad cell reads as a blank and is noted, since whether its row counts is known only later."""
+
     raw: RawTable
     headers: dict[str, str]  # the user's name for each of our columns that is there
     date_order: Order | None
     unused: list[str]
+    faults: dict[str, dict[int, str]] = field(default_factory=dict)  # the cause, by our column and the row's number
+    unknown_words: dict[str, Bools] = field(default_factory=dict)  # by our column
+    moments: dict[str, Moments] = field(default_factory=dict)  # by our column, once `times` has read them
 
     def __contains__(self, column: str) -> bool:
         return column in self.headers
@@ -58,13 +75,28 @@ class Listing:
     def error(self, position: int, column: str, cause: str) -> InputError:
         return cell_error(self.raw.source, self.rows[position], self.headers.get(column, column), cause)
 
-    def refuse(self, faulty: Bools, column: str, cause: str) -> None:
-        """Raise for the first faulty row. `{asset}` in the cause stands for its asset."""
-        if faulty.any():
-            first = int(faulty.argmax())
-            raise self.error(first, column, cause.replace("{asset}", f"'{self.cell('asset', first)}'"))
+    def flag(self, faulty: Bools, column: str, cause: str | Callable[[int], str]) -> None:
+        """Note these cells as bad. A callable cause is given the position, and `{asset}` stands for the row's asset."""
+        causes = self.faults.setdefault(column, {})
+        assets = self.raw.frame[self.headers["asset"]].to_numpy()
+        for position, row in zip(np.flatnonzero(faulty).tolist(), self.rows[faulty].tolist(), strict=True):
+            text = cause(position) if callable(cause) else cause.replace("{asset}", f"'{assets[position]}'")
+            causes.setdefault(row, text)
 
-    def names(self, column: str, *, required: bool = False) -> Names:
+    def is_bad(self, columns: Iterable[str]) -> Bools:
+        return np.isin(self.rows, [row for column in columns for row in self.faults.get(column, ())])
+
+    def bad_cells(self) -> list[BadCell]:
+        return [
+            BadCell(row, self.headers.get(column, column), cause)
+            for column, causes in self.faults.items()
+            for row, cause in causes.items()
+        ]
+
+    def drop(self, rows: Bools) -> None:
+        self.raw.frame.drop(index=self.rows[rows], inplace=True)
+
+    def names(self, column: str) -> Names:
         if column not in self:
             return Names(np.full(len(self), -1), [], [])
         codes, cells = pd.factorize(self.raw.frame[self.headers[column]].to_numpy())
@@ -72,11 +104,9 @@ class Listing:
         shown = np.array([cell and str(as_text.convert(cell, set())) if cell != 0 else "0" for cell in cells], object)
         merged, keys = pd.factorize(np.array([name_key(name) or None for name in shown], object))
         _, first = np.unique(merged, return_index=True)
-        if required:
-            self.refuse(merged[codes] < 0, column, "is blank")
         return Names(merged[codes], shown[first[merged[first] >= 0]].tolist(), keys.tolist())
 
-    def _distinct(self, column: str) -> tuple[Ints, np.ndarray]:
+    def distinct(self, column: str) -> tuple[Ints, np.ndarray]:
         """Cells and each row's place among them. Where few repeat, looking for repeats costs more than it saves."""
         cells = self.raw.frame[self.headers[column]].to_numpy()
         sample = cells[:SAMPLE_ROWS]
@@ -86,56 +116,46 @@ class Listing:
         if column not in self:
             return np.full(len(self), np.nan)
         header = self.headers[column]
-        codes, cells = self._distinct(column)
-        kind = number(header, required=required, least=0)
+        codes, cells = self.distinct(column)
+        kind = number(column, required=required, least=0)
         # Semicolons point to a decimal comma, where 1.234 needs a closer look.
         if self.raw.delimiter != ";" and (plain := kind.convert_plain(cells.tolist(), {"."})) is not None:
             return plain[codes]
-        rows = self.rows[np.unique(codes, return_index=True)[1]].tolist()
-        placed = [(kind, cells.tolist() if required else _blanked(cells))]
-        return cast(
-            Floats, typed_table(self.raw.source, rows, placed, self.raw.delimiter).frame[header].to_numpy()[codes]
-        )
+        codes, cells = pd.factorize(self.raw.frame[header].to_numpy())
+        typed = {cell for cell in cells if isinstance(cell, str)}
+        may_have_commas = self.raw.delimiter == ";" or any("," in cell for cell in typed)
+        marks = decimal_marks(typed) or (set() if may_have_commas else {"."})
+        values = np.full(len(cells), np.nan)
+        in_hours = duration(column, required=required, least=0)
+        causes = {}
+        for distinct, cell in enumerate(cells.tolist() if required else blanked(cells)):
+            try:
+                if column in HOURS_A_UNIT and (column == "duration_hours" or str(cell).count(":") == 2):
+                    # A spreadsheet's 36:00:00 is hours, whatever unit the header names.
+                    values[distinct] = float(in_hours.convert(cell, marks)) / HOURS_A_UNIT[column]
+                else:
+                    values[distinct] = kind.convert(cell, marks)
+            except ValueError as error:
+                causes[distinct] = str(error)
+        self.flag_cells(column, codes, causes)
+        return cast(Floats, values[codes])
+
+    def flag_cells(self, column: str, codes: Ints, causes: dict[int, str]) -> None:
+        self.flag(np.isin(codes, list(causes)), column, lambda position: causes[codes[position]])
 
     def years(self, column: str) -> Floats:
         """The first day of the year in each cell that holds a year alone, and NaN elsewhere."""
         if column not in self:
             return np.full(len(self), np.nan)
-        codes, cells = self._distinct(column)
+        codes, cells = self.distinct(column)
         return first_days_of_years(cells.tolist())[codes]
 
-    def days(self, column: str, clock_column: str = "", *, skips_years: bool = False) -> tuple[Floats, Floats | None]:
-        """Days from 1970 by the clock, NaN where blank; and in UTC, if every date states its offset."""
-        if column not in self or not len(self):
-            return np.full(len(self), np.nan), None
-        codes, cells = self._distinct(column)
-
-        if skips_years:
-            cells = np.array(["" if is_year(cell) else cell for cell in cells.tolist()], object)
-
-        def fault(distinct: int, cause: str) -> InputError:
-            return self.error(int((codes == distinct).argmax()), column, cause)
-
-        try:
-            dates = read_dates(_blanked(cells), fault, self.date_order)
-        except UnsettledOrderError as error:
-            choices = " or ".join(f'"{order}"' for order in error.orders)
-            raise InputError(f"{error}, or set date_order = {choices} under [records] in case.toml") from None
-        days = as_days(dates.clock)[codes]
-        if clock_column in self:
-            return np.where(days % 1 == 0, days + self._day_fractions(clock_column), days), None
-        return days, None if dates.utc is None else as_days(dates.utc)[codes]
-
-    def _day_fractions(self, column: str) -> Floats:
-        codes, cells = pd.factorize(self.raw.frame[self.headers[column]].to_numpy())
-        seconds = read_clock_seconds(
-            [cell or "0:00" for cell in _blanked(cells)],
-            lambda distinct, cause: self.error(int((codes == distinct).argmax()), column, cause),
-        )
-        return cast(Floats, seconds[codes] / DAY_SECONDS)
+    def days(self, column: str) -> Floats:
+        """Days from 1970 by the clock, and NaN where blank."""
+        return self.moments[column].clock if column in self.moments else np.full(len(self), np.nan)
 
 
-def _blanked(cells: np.ndarray) -> list[Cell]:
+def blanked(cells: np.ndarray) -> list[Cell]:
     words = {spelt for word in STILL_OPEN for spelt in (word, word.upper(), word.capitalize())} | {"NaN", "NaT"}
     return ["" if cell in words else cell for cell in cells.tolist()]
 

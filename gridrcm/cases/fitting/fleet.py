@@ -10,12 +10,13 @@ from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.days import MID_YEAR_DAYS, as_date
 from gridrcm.cases.fitting.columns import Listing
 from gridrcm.cases.fitting.headers import guess_columns
-from gridrcm.cases.fitting.log import UNITS_A_YEAR, Log
+from gridrcm.cases.fitting.log import BAD, UNITS_A_YEAR, Log
 from gridrcm.cases.fitting.period import log_period
 from gridrcm.cases.fitting.questions import Questions
 from gridrcm.cases.fitting.rules import END, FAILURE, OVERHAUL, START
+from gridrcm.cases.fitting.times import closing
 from gridrcm.cases.tables import name_key
-from gridrcm.errors import InputError, closest, listing
+from gridrcm.errors import closest, listing
 from gridrcm.messages import warn
 from gridrcm.units import KM_PER_MILE
 
@@ -29,43 +30,67 @@ class Fleet:
     register: Listing | None
 
     def from_register(self, column: str) -> Floats:
-        return self.register.days(column)[0] if self.register else np.full(len(self.names), np.nan)
+        return self.register.days(column) if self.register else np.full(len(self.names), np.nan)
 
-    def error(self, log: Log, asset: int, column: str, cause: str) -> InputError:
-        """At the asset's row in the register, or else at its first in the log."""
-        table, position = (self.register, asset) if self.register else (log.table, int((self.of_row == asset).argmax()))
-        return table.error(position, column, f"'{self.names[asset]}' {cause}")
+    def flag(self, log: Log, assets: Bools, column: str, cause: str) -> None:
+        """At each asset's row in the register, or else at its first in the log that counts."""
+        if self.register:
+            self.register.flag(assets, column, f"{{asset}} {cause}")
+        elif assets.any():
+            rows = log.matters & assets[self.of_row]
+            rows[rows] = ~pd.Index(self.of_row[rows]).duplicated()
+            log.table.flag(rows, column, f"{{asset}} {cause}")
 
 
 def fleet_of(log: Log, register: Listing | None) -> Fleet:
     if register is None:
         return Fleet(np.array(log.assets.shown, object), log.assets.codes, None)
-    if not len(register):
-        raise InputError(f"{register.raw.source}: has a header but no rows")
-    listed = register.names("asset", required=True)
-    register.refuse(pd.Index(listed.codes).duplicated(), "asset", "{asset} is in the register twice")
-    of_row = pd.Index(listed.keys).get_indexer(pd.Index(log.assets.keys))[log.assets.codes]
-    if (missing := (of_row < 0) & log.counts).any():
+    listed = register.names("asset")
+    places = pd.Index(listed.keys).get_indexer(pd.Index(log.assets.keys))
+    return Fleet(np.array(listed.shown, object), np.append(places, -1)[log.assets.codes], register)
+
+
+def leave_out_unlisted(log: Log, fleet: Fleet, questions: Questions) -> None:
+    is_unlisted = fleet.of_row < 0
+    if fleet.register and (missing := is_unlisted & log.matters).any():
         first, *others = (log.assets.shown[code] for code in pd.unique(log.assets.codes[missing]))
-        guess = closest(first, listed.shown[:20_000], cutoff=0.85)
-        cause = f"'{first}' is not in the asset register ({register.raw.source})"
+        guess = closest(first, fleet.names[:20_000], cutoff=0.85)
+        cause = f"'{first}' is not in the asset register ({fleet.register.raw.source})"
         cause += (f", nor is {listing(others)}" if others else "") + (f"; did you mean '{guess}'?" if guess else "")
-        raise log.table.error(int(missing.argmax()), "asset", cause)
-    return Fleet(np.array(listed.shown, object), of_row, register)
+        questions.ask(str(log.table.error(int(missing.argmax()), "asset", cause)))
+    log.leave_out(is_unlisted, BAD)
+
+
+def mark_outside(log: Log, fleet: Fleet, stated: tuple[float, float]) -> None:
+    """Find the rows before and after the stated observation, whose faults need no mending."""
+    first = _own_days(log, fleet, START, "observed_from")
+    last = _own_days(log, fleet, END, "observed_to")
+    # The value that is appended serves the rows of an asset that is not listed.
+    first = np.append(first, np.nan)
+    last = np.append(last, np.nan)
+    if log.is_dated:
+        first[np.isnan(first)] = stated[0]
+        last[np.isnan(last)] = stated[1]
+        last = closing(np.fmin(last, np.append(fleet.from_register("retired"), np.nan)))
+    is_event = log.event <= OVERHAUL
+    log.is_early[:] = is_event & (log.when < first[fleet.of_row])
+    log.is_late[:] = is_event & (log.when > last[fleet.of_row])
 
 
 def _one_an_asset(log: Log, fleet: Fleet, values: Floats, column: str, what: str) -> Floats:
-    """Each asset's value from the log's rows, which must agree. NaN is no value."""
-    given = ~np.isnan(values) & log.counts
+    """Each asset's value from the log's rows. Those that count must agree, and outvote the rest. NaN is no value."""
+    given = ~np.isnan(values) & (fleet.of_row >= 0)
+    weights = pd.Series(np.where(log.matters, len(values), 1)[given])
+    votes = weights.groupby([fleet.of_row[given], values[given]]).sum().sort_values(kind="stable")
     result = np.full(len(fleet.names), np.nan)
-    result[fleet.of_row[given][::-1]] = values[given][::-1]
-    log.table.refuse(
-        given & (values != result[fleet.of_row]), column, f"{{asset}} has another {what} in an earlier row"
-    )
+    result[votes.index.get_level_values(0)] = votes.index.get_level_values(1)
+    differs = given & log.matters & (values != result[fleet.of_row])
+    log.table.flag(differs, column, f"{{asset}} has another {what} in another row")
     return result
 
 
 def groups_of(log: Log, fleet: Fleet) -> np.ndarray:
+    """Blank for an asset that is known only from rows that do not count, and that give it none."""
     logged = log.table.names("group")
     codes = _one_an_asset(log, fleet, np.where(logged.codes < 0, np.nan, logged.codes), "group", "group")
     groups = np.array([*logged.shown, ""], object)[np.nan_to_num(codes, nan=-1).astype(int)]
@@ -73,13 +98,13 @@ def groups_of(log: Log, fleet: Fleet) -> np.ndarray:
         spelling = dict(zip(listed.keys, listed.shown, strict=True))
         groups = pd.Series(groups).map({g: spelling.get(name_key(g), g) for g in (*logged.shown, "")}).to_numpy()
         stated = np.array([*listed.shown, ""], object)[listed.codes]
-        differs = (stated != "") & (groups != "") & (stated != groups)
-        fleet.register.refuse(differs, "group", "{asset} has another group in the log")
+        has_rows = np.isin(np.arange(len(groups)), fleet.of_row[log.matters & (logged.codes >= 0)])
+        differs = (stated != "") & has_rows & (stated != groups)
+        fleet.register.flag(differs, "group", "{asset} has another group in the log")
         groups = np.where(stated == "", groups, stated)
     if (blank := groups == "").all():
         return np.full(len(groups), "all", object)
-    if blank.any():
-        raise fleet.error(log, int(blank.argmax()), "group", "has no group, and other assets have")
+    fleet.flag(log, blank, "group", "has no group, and other assets have")
     return groups
 
 
@@ -110,8 +135,9 @@ def shares_out(log: Log, fleet: Fleet, questions: Questions) -> Floats | None:
     if fleet.register:
         capacity = np.where(capacity > 0, capacity, fleet.register.numbers("capacity_mw")[fleet.of_row])
     is_unknown = log.counts & (log.event <= OVERHAUL) & (log.mw > 0) & ~(capacity > 0)
-    if is_unknown.any():
-        _ask_for_capacity(log, fleet, column, is_unknown, questions)
+    if (is_unknown & log.matters).any():
+        _ask_for_capacity(log, fleet, column, is_unknown & log.matters, questions)
+    log.leave_out(is_unknown & ~log.matters, BAD)
     share = np.where(log.mw == 0, 0, log.mw / np.where(capacity > 0, capacity, np.nan))
     return np.clip(np.nan_to_num(share if column == "mw_out" else 1 - share, nan=1.0), 0, 1)
 
@@ -131,13 +157,14 @@ def _ask_for_capacity(log: Log, fleet: Fleet, column: str, rows: Bools, question
 
 def commissioning_days(log: Log, fleet: Fleet) -> Floats:
     """Each asset's day of commissioning, where it is stated. A year alone stands for its middle."""
-    days = _stated(log, fleet, "commissioned", lambda table: table.days("commissioned", skips_years=True)[0])
+    days = _stated(log, fleet, "commissioned", lambda table: table.days("commissioned"))
     years = _stated(log, fleet, "commissioned", lambda table: table.years("commissioned"))
     if not (is_year := np.isnan(days) & ~np.isnan(years)).any():
         return days
     first_event = np.full(len(days), np.inf)
     if log.is_dated:
-        np.minimum.at(first_event, fleet.of_row[log.counts], log.when[log.counts])
+        rows = log.counts & (log.when >= years[fleet.of_row])
+        np.minimum.at(first_event, fleet.of_row[rows], log.when[rows])
     # An asset that failed in the spring of that year was in service by then.
     middle = years + MID_YEAR_DAYS
     middle = np.where(first_event <= middle, np.maximum((years + first_event) / 2, years), middle)
@@ -160,8 +187,8 @@ def period_of(
 
 
 def _own_days(log: Log, fleet: Fleet, event: int, column: str) -> Floats:
-    days = fleet.from_register(column).copy()
-    rows = log.counts & (log.event == event)
+    days = fleet.from_register(column).copy() if log.is_dated else np.full(len(fleet.names), np.nan)
+    rows = log.counts & (log.event == event) & (fleet.of_row >= 0)
     days[fleet.of_row[rows]] = log.when[rows]
     return days
 
@@ -179,7 +206,7 @@ def first_days(log: Log, fleet: Fleet, born: Floats, observed_from: float) -> tu
             f"These have no date of commissioning: {listing(fleet.names[unknown], 4)}. They count in the failure rate, "
             "and say nothing of ageing until an overhaul. A year in a 'commissioned' column is enough."
         )
-    before_all = np.floor(np.fmin(np.fmin.reduce(began), log.when.min())) - 1
+    before_all = np.floor(np.fmin(np.fmin.reduce(began), np.fmin.reduce(log.when))) - 1
     return np.where(unknown, before_all, days), ~unknown
 
 
@@ -188,10 +215,14 @@ def ages_of(log: Log, fleet: Fleet, born: Floats) -> Floats:
         return log.when / UNITS_A_YEAR[log.when_column]
     ages = (log.when - born[fleet.of_row]) / DAYS_A_YEAR
     ages[(ages < 0) & (log.event == START)] = 0  # the log was open before the asset came
-    if (early := (ages < 0) & log.counts).any():
-        at = int(early.argmax())
-        cause = f"is before '{log.table.cell('asset', at)}' was commissioned, on {as_date(born[fleet.of_row[at]])}"
-        raise log.table.error(at, "date", f"{log.table.cell('date', at)} {cause}")
+
+    def cause(at: int) -> str:
+        before = f"{log.table.cell('date', at)} is before '{log.table.cell('asset', at)}' was commissioned"
+        return f"{before}, on {as_date(born[fleet.of_row[at]])}"
+
+    is_unborn = (ages < 0) & log.counts
+    log.table.flag(is_unborn, "date", cause)
+    log.leave_out(is_unborn, BAD)
     return ages
 
 
@@ -204,26 +235,25 @@ def observed_ages(
         (START, "start", "observed_from", period[0]),
         (END, "end", "observed_to", period[1]),
     ):
-        logged = _one_an_asset(log, fleet, np.where(log.event == event, ages, np.nan), log.when_column, word)
+        is_bound = log.counts & (log.event == event)
+        logged = _one_an_asset(log, fleet, np.where(is_bound, ages, np.nan), log.when_column, word)
         if event == START and not log.is_dated:
             logged = np.where(
                 np.isnan(logged), _stated(log, fleet, "entry_age") / UNITS_A_YEAR[log.when_column], logged
             )
         listed = fleet.from_register(column)
         days = np.where(np.isnan(listed), day, listed)
-        if (unborn := np.isnan(logged) & ~np.isnan(days) & np.isnan(born)).any():
-            raise fleet.error(
-                log, int(unborn.argmax()), "commissioned", f"needs this date to turn {column} into an age"
-            )
+        is_ageless = np.isnan(logged) & ~np.isnan(days) & np.isnan(born)
+        fleet.flag(log, is_ageless, "commissioned", f"needs this date to turn {column} into an age")
         is_own = ~np.isnan(logged) | ~np.isnan(listed)
         bounds.append((np.where(np.isnan(logged), (days - born) / DAYS_A_YEAR, logged), is_own))
     (start, own_start), (end, own_end) = bounds
-    if (backwards := own_end & ((own_start & (end < start)) | (end < 0))).any():
-        column = "observed_to" if fleet.register else log.when_column
-        raise fleet.error(log, int(backwards.argmax()), column, "has an observation that ends before it starts")
+    backwards = own_end & ((own_start & (end < start)) | (end < 0))
+    column = "observed_to" if fleet.register else log.when_column
+    fleet.flag(log, backwards, column, "has an observation that ends before it starts")
     retired = (fleet.from_register("retired") - born) / DAYS_A_YEAR
     if fleet.register:
-        fleet.register.refuse(retired < 0, "retired", "{asset} is retired before it is commissioned")
+        fleet.register.flag(retired < 0, "retired", "{asset} is retired before it is commissioned")
     end = np.fmin(end, retired)
     return np.fmax(start, 0), _ending_at_the_last_event(log, fleet, ages, end, questions)
 
@@ -236,7 +266,7 @@ def _ending_at_the_last_event(log: Log, fleet: Fleet, ages: Floats, end: Floats,
     np.fmax.at(last, fleet.of_row[log.counts], ages[log.counts])
     if fleet.register and (unseen := unknown & np.isnan(last)).any():
         cause = "has no event and no end, so the time that it ran is not known; give commissioned and observed_to"
-        raise fleet.error(log, int(unseen.argmax()), "observed_to", cause)
+        fleet.flag(log, unseen, "observed_to", cause)
     is_open = unknown & ~np.isnan(last) & ~_ends_with_its_life(log, fleet, ages, last)
     if is_open.any() and not questions.settings.flag("records.ends_at_last_event"):
         questions.ask(

@@ -5,18 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.fitting.columns import Listing, Names
+from gridrcm.cases.fitting.columns import HOURS_A_UNIT, Listing, Moments, Names
 from gridrcm.cases.fitting.headers import read_listing
 from gridrcm.cases.fitting.questions import Questions
 from gridrcm.cases.fitting.rules import Kinds, Rule, classify
+from gridrcm.cases.fitting.times import read_moments
 from gridrcm.cases.record_vocabulary import stated_columns
 from gridrcm.cases.settings import Settings
 from gridrcm.cases.tables import TableSource
+from gridrcm.cases.tables.clocks import Zone
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import warn
 
 UNITS_A_YEAR = {"date": 365.0, "age_years": 1.0, "age_days": 365.0, "age_hours": 8760.0}
-HOURS_A_UNIT = {"duration_hours": 1.0, "duration_minutes": 1 / 60, "duration_days": 24.0}
+END_COLUMNS = ("end_date", "end_time", *HOURS_A_UNIT)
+BAD = "a bad row outside the observation"  # inside it, the log is refused
 
 
 @dataclass(frozen=True)
@@ -25,15 +28,31 @@ class Log:
     assets: Names
     kinds: Kinds
     when_column: str
-    when: Floats  # days from 1970, or an age in the column's unit
-    days: Floats  # the same in days
-    ends: Floats  # in days, or NaN
+    zone: Zone
+    when: Floats  # days from 1970 by the zone's clocks, or an age in the column's unit
+    has_time: Bools
+    days: Floats  # the same in days, on a scale that summer time does not move
+    ends: Floats  # on that scale, or NaN
     hours: Floats
     is_momentary: Bools
     mw: Floats  # out, or else available
     ids: Ints
     counts: Bools
     reasons: np.ndarray  # why a row is left out
+    is_early: Bools  # before the stated observation
+    is_late: Bools
+
+    @property
+    def matters(self) -> Bools:
+        return self.counts & ~self.is_early & ~self.is_late
+
+    @property
+    def reaches(self) -> Floats:
+        """The ends, such that a segment that ends at 23:59 meets one that begins at midnight."""
+        if not self.is_dated:
+            return self.ends
+        to_midnight = (self.days - self.when - self.ends) % 1
+        return np.where(to_midnight < 61 / 86_400, self.ends + to_midnight, self.ends)
 
     @property
     def event(self) -> Ints:
@@ -59,27 +78,35 @@ def read_log_table(source: TableSource, rules: list[Rule], questions: Questions)
 
 
 def read_log(table: Listing, rules: list[Rule], questions: Questions) -> Log:
-    assets = table.names("asset", required=True)
     column = _when_column(table, questions.settings)
-    when, utc = table.days("date", "time") if column == "date" else (table.numbers(column, required=True), None)
-    table.refuse(np.isnan(when), column, "has no date")
-    kinds = classify(table, rules, when if column == "date" else None, questions)
-    days = when * (UNITS_A_YEAR["date"] / UNITS_A_YEAR[column])
-    hours, is_exact, ends = _durations(table, when if column == "date" else None, utc)
+    is_dated = column == "date"
+    dated = ("date", "end_date", "commissioned") if is_dated else ("commissioned",)
+    zone = read_moments(table, dated, questions.settings.timezone)
+    if is_dated:
+        start = table.moments["date"]
+    else:
+        ages = table.numbers(column, required=True)
+        start = Moments(ages, ages * (UNITS_A_YEAR["date"] / UNITS_A_YEAR[column]), np.zeros(len(table), bool))
+    table.flag(np.isnan(start.clock), column, "has no date")
+    hours, is_exact, ends = _durations(table, start)
     return Log(
-        table,
-        assets,
-        kinds,
-        column,
-        when,
-        days,
-        np.where(np.isnan(ends), days + hours / 24, ends),
-        hours,
-        (hours == 0) & is_exact,
-        table.numbers("mw_out" if "mw_out" in table else "mw_available"),
-        table.names("event_id").codes,
-        np.ones(len(table), bool),
-        np.full(len(table), "", object),
+        table=table,
+        assets=table.names("asset"),
+        kinds=classify(table, rules, start.clock if is_dated else None, questions),
+        when_column=column,
+        zone=zone,
+        when=start.clock,
+        has_time=start.has_time,
+        days=start.instant,
+        ends=np.where(np.isnan(ends), start.instant + hours / 24, ends),
+        hours=hours,
+        is_momentary=(hours == 0) & is_exact,
+        mw=table.numbers("mw_out" if "mw_out" in table else "mw_available"),
+        ids=table.names("event_id").codes,
+        counts=np.ones(len(table), bool),
+        reasons=np.full(len(table), "", object),
+        is_early=np.zeros(len(table), bool),
+        is_late=np.zeros(len(table), bool),
     )
 
 
@@ -94,24 +121,25 @@ def _when_column(table: Listing, settings: Settings) -> str:
     return present[0]
 
 
-def _durations(table: Listing, start: Floats | None, start_utc: Floats | None) -> tuple[Floats, Bools, Floats]:
-    """Hours; whether each is exact enough for 0 to mean a momentary trip; and the end by the clock, where given."""
+def _durations(table: Listing, start: Moments) -> tuple[Floats, Bools, Floats]:
+    """Hours; whether each is exact enough for 0 to mean a momentary trip; and the end, where its time is given."""
     hours = np.full(len(table), np.nan)
     for column, scale in HOURS_A_UNIT.items():
         hours = np.where(np.isnan(hours), table.numbers(column) * scale, hours)
     is_exact = ~np.isnan(hours) & ("duration_days" not in table)
-    if start is None or "end_date" not in table:
+    if "end_date" not in table.moments:
         return hours, is_exact, np.full(len(table), np.nan)
-    end, end_utc = table.days("end_date", "end_time")
-    span = end - start if start_utc is None or end_utc is None else end_utc - start_utc
-    has_clock = (end % 1 > 0) | (start % 1 > 0)
-    if not (end % 1 > 0).any():  # ends are days alone, so an outage may end on the day that it began
-        span, has_clock = end - np.floor(start), np.zeros(len(table), bool)
-        if (np.isnan(hours) & ~np.isnan(span)).any():
-            warn(f"{table.raw.source}: the ends have no time of day, so durations are whole days and only rough.")
-    table.refuse(span < 0, "end_date", "the outage of {asset} ends before it starts")
+    end = table.moments["end_date"]
+    # An end that is a day alone may be the day on which the outage began.
+    is_rough = ~end.has_time & ((end.clock < start.clock) | ~end.has_time.any())
+    span = np.where(is_rough, end.clock - np.floor(start.clock), end.instant - start.instant)
+    table.flag(span < 0, "end_date", "the outage of {asset} ends before it starts")
+    span[table.is_bad(("end_date", "end_time"))] = np.nan
+    if (is_rough & np.isnan(hours) & ~np.isnan(span)).any():
+        warn(f"{table.raw.source}: where an end has no time of day, the duration is in whole days and only rough.")
+    has_clock = ~is_rough & ~np.isnan(span) & (start.has_time | end.has_time)
     return (
         np.where(np.isnan(hours), np.round(span * 86_400) / 3600, hours),
-        is_exact | has_clock,
-        np.where(has_clock, end, np.nan),
+        is_exact | (start.has_time & end.has_time),
+        np.where(has_clock, end.instant, np.nan),
     )

@@ -32,11 +32,12 @@ def log_period(
         return stated
     today = (datetime.date.today() - EPOCH).days
     days, failure_days = _event_days(log, stated, today)
+    counted_days = np.floor(log.when[log.counts])
     if not len(days) or np.fmin(first, days[0]) == np.fmax(last, days[-1]):
         questions.ask(f"{log.table.raw.source}: has too few dates to show for how long it was kept. Give its dates.")
         questions.offer_choice("records.observed_from", "YYYY-MM-DD", "the log's first day")
         questions.offer_choice("records.observed_to", "YYYY-MM-DD", "its last day")
-        return np.fmin(first, np.floor(log.when.min())), np.fmax(last, np.floor(log.when.max()))
+        return np.fmin(first, np.floor(np.fmin.reduce(log.when))), np.fmax(last, np.floor(np.fmax.reduce(log.when)))
 
     body = days
     if needs_first:
@@ -52,14 +53,15 @@ def log_period(
             # Stray rows are mostly outages still open when the log began, which thicken just before that day.
             month = _first_day_of(body[0] + WEEK_DAYS, "M")
             first = month if body[0] < month < body[-1] else first
-            _ask("observed_from", first, days[0], log, questions)
+        if len(strays := np.intersect1d(days[days < body[0]], counted_days)):
+            _ask("observed_from", first, strays[0], log, questions)
     if needs_last:
         ends = [_first_day_of(body[-1], unit, later=1) - 1 for unit in ("Y", "M", "D")]
         last = max(day for day in ends if day - body[-1] <= quiet)
         if body[-1] <= today:
             last = min(last, today)
-        if days[-1] > body[-1]:
-            _ask("observed_to", last, days[-1], log, questions)
+        if len(strays := np.intersect1d(days[days > body[-1]], counted_days)):
+            _ask("observed_to", last, strays[-1], log, questions)
     bounds = [f"{word} {as_date(day)}" for word, day in (("from", first), ("to", last)) if not np.isnan(day)]
     note(f"{log.table.raw.source}: by its dates, the log was kept {' '.join(bounds)}.")
     return first, last
@@ -70,9 +72,9 @@ def _event_days(log: Log, stated: tuple[float, float], today: int) -> tuple[Floa
     days = np.floor(log.when)
     is_failure = log.event == FAILURE
     is_outside = (days < np.floor(stated[0])) | (days > stated[1])
-    rows = (log.event != START) & ~is_outside
+    rows = (log.event != START) & ~is_outside & ~np.isnan(days)
     # Work that is only planned for a day still to come says nothing of how long the log was kept.
-    has_happened = days <= max(today + 1, days[is_failure].max(initial=today))
+    has_happened = days <= max(today + 1, np.fmax.reduce(days[is_failure], initial=today))
     if (rows & has_happened).any():
         rows &= has_happened
     return np.unique(days[rows]), np.unique(days[rows & is_failure])
@@ -108,7 +110,7 @@ def _first_day_of(day: float, unit: str, later: int = 0) -> float:
 
 
 def _ask(name: str, day: float, stray_day: float, log: Log, questions: Questions) -> None:
-    row = int((np.floor(log.when) == stray_day).argmax())
+    row = int((log.counts & (np.floor(log.when) == stray_day)).argmax())
     side = "before" if name == "observed_from" else "after"
     cause = (
         f"the log reaches to {as_date(stray_day)}, but has far fewer failures or rows {side} {as_date(day)}. "

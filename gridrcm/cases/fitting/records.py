@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.days import as_days
 from gridrcm.cases.fitting.asset_names import name_assets
-from gridrcm.cases.fitting.columns import date_order
+from gridrcm.cases.fitting.bad_rows import ask_about_bad_rows
+from gridrcm.cases.fitting.far_ends import forget_far_ends
 from gridrcm.cases.fitting.fleet import (
     DAYS_A_YEAR,
     Fleet,
@@ -20,23 +20,24 @@ from gridrcm.cases.fitting.fleet import (
     first_days,
     fleet_of,
     groups_of,
+    leave_out_unlisted,
     lengths_km,
+    mark_outside,
     observed_ages,
     period_of,
     shares_out,
 )
 from gridrcm.cases.fitting.headers import note_columns, read_listing
-from gridrcm.cases.fitting.log import HOURS_A_UNIT, Log, read_log, read_log_table
+from gridrcm.cases.fitting.log import BAD, END_COLUMNS, Log, read_log, read_log_table
 from gridrcm.cases.fitting.outages import (
     FULL_SHARE,
     JOINED,
     PARTIAL,
-    SAME_EVENT_DAYS,
     deratings,
+    incidents,
     join_segments,
     leave_out_repeats,
     leave_out_revisions,
-    runs,
 )
 from gridrcm.cases.fitting.questions import Questions, asking
 from gridrcm.cases.fitting.retirement import with_ended_lives
@@ -50,12 +51,12 @@ from gridrcm.cases.fitting.rules import (
     is_no_service,
     read_rules,
 )
-from gridrcm.cases.fitting.words import is_cancelled
+from gridrcm.cases.fitting.times import REGISTER_DATES, closing, read_moments, stated_period
+from gridrcm.cases.fitting.words import ask_about_words, is_cancelled
 from gridrcm.cases.folder import CaseSource, is_case, open_case
 from gridrcm.cases.record_vocabulary import SETTING_KEYS
 from gridrcm.cases.settings import Settings, read_settings
 from gridrcm.cases.tables import Table, TableSource
-from gridrcm.cases.tables.dates import read_dates
 from gridrcm.errors import InputError, closest, listing, unknown
 from gridrcm.messages import note, warn
 
@@ -72,7 +73,7 @@ class Records:
 
     `events` has asset (a position in `assets`), event, age_years and duration_hours, sorted by asset and age: a row for
     each full outage. Services and overhauls before an asset's start are kept, since they set its virtual age.
-    `left_out` has row, asset and reason. `incidents` counts each group's event ids of forced outages.
+    `left_out` has row, asset and reason. `incidents` counts each group's failures, as one where they share an id.
     `is_of_failures_only` marks a log that, as read, could not have shown all planned work.
     """
 
@@ -107,19 +108,22 @@ def read_records(
     the days between which the log was kept, for assets that have none of their own.
     """
     name, log_source, listed, settings = _open(records, assets)
-    period = (_day("observed_from", observed_from, settings), _day("observed_to", observed_to, settings))
-    if period[1] < period[0]:
-        raise InputError("observed_to is before observed_from")
     rules = read_rules(settings)
     with asking(settings) as questions:
         rows = read_log_table(log_source, rules, questions)
         register = None if listed is None else read_listing(listed, "assets", questions, ("asset",))
         name_assets(rows, register, questions)
         log = read_log(rows, rules, questions)
+        if register:
+            read_moments(register, REGISTER_DATES, log.zone)
+        period = stated_period(observed_from, observed_to, settings, log.zone)
         _leave_out_non_events(log, questions)
+        fleet = fleet_of(log, register)
+        mark_outside(log, fleet, period)
+        ask_about_words(rows, log.counts & ~log.is_late & ~(log.is_early & (log.event == FAILURE)), questions)
+        leave_out_unlisted(log, fleet, questions)
         if register is None and not (every_asset_in_log or settings.flag("records.every_asset_in_log")):
             _ask_for_survivors(log, questions)
-        fleet = fleet_of(log, register)
         share = shares_out(log, fleet, questions)
         commissioned = commissioning_days(log, fleet)
         period = period_of(log, fleet, commissioned, period, questions)
@@ -127,22 +131,23 @@ def read_records(
         groups = groups_of(log, fleet)
         ages = ages_of(log, fleet, born)
         start, end = observed_ages(log, fleet, born, ages, period, questions)
+        lengths = lengths_km(log, fleet)
+        ask_about_bad_rows(log, register, questions)
     note_columns(rows)
     if register:
         note_columns(register)
-    # In the log's own days, for each row. The last day of a dated log is observed whole.
-    first_day, last_day = (log.days + (bound[fleet.of_row] - ages) * DAYS_A_YEAR for bound in (start, end))
-    first_day, last_day = first_day.round(6), np.floor(last_day.round(6)) + 1 if log.is_dated else last_day.round(6)
-    incidents, partial = (
-        _incidents(log, groups[fleet.of_row], first_day, last_day),
-        pd.DataFrame(columns=PARTIAL_COLUMNS),
-    )
+    end[groups == ""] = -1
+    first_day, last_day = _observed_days(log, fleet, ages, start, end)
+    is_partial = np.zeros(len(rows), bool) if share is None else (share < FULL_SHARE) & (log.event <= OVERHAUL)
+    forget_far_ends(log, ~is_partial, last_day)
+    partial = pd.DataFrame(columns=PARTIAL_COLUMNS)
     if share is not None:
         partial = deratings(log, share, fleet.of_row, first_day, last_day).reindex(range(len(groups))).fillna(0)
-        log.leave_out((share < FULL_SHARE) & (log.event <= OVERHAUL), PARTIAL)
+        log.leave_out(is_partial, PARTIAL)
+    first_of = np.arange(len(rows))
     if not settings.flag("records.keep_repeated_rows"):
-        join_segments(log, has_mw=share is not None)
-    end = _keep_observed(log, fleet, ages, start, end)
+        first_of = join_segments(log, has_mw=share is not None)
+    end = _keep_observed(log, fleet, ages, start, end, last_day)
     seen = end >= start
     if not seen.any():
         raise InputError(f"{log.table.raw.source}: no asset was in service while the log was kept")
@@ -150,7 +155,7 @@ def read_records(
         warn(f"Not in service while the log was kept, and so left out: {listing(fleet.names[~seen])}.")
     Table(log.table.raw.source, pd.DataFrame({"group": groups})).warn_of_lookalikes("group", by_row=False)
     table = pd.DataFrame({"asset": fleet.names, "group": groups, "start_years": start, "end_years": end})
-    table = table.assign(commissioned_day=born, has_age=has_age, length_km=lengths_km(log, fleet))
+    table = table.assign(commissioned_day=born, has_age=has_age, length_km=lengths)
     table = table.join(partial.astype(float))[seen].reset_index(drop=True)
     events = _within_time_observed(_events(log, fleet, ages, seen), table)
     log_end = (table["commissioned_day"] + DAYS_A_YEAR * table["end_years"]).max() if log.is_dated else np.nan
@@ -158,32 +163,35 @@ def read_records(
     has_event_words = "event" in rows and not settings.text("records.every_event")
     can_show_work = has_event_words or any(rule.event in ("service", "overhaul") for rule in rules)
     is_of_failures_only = not can_show_work or bool((log.reasons == BY_SETTINGS).any())
-    return Records(name, table, events, _left_out(log), incidents, log.is_dated, is_of_failures_only, log_end)
+    counts = incidents(log, first_of, groups[fleet.of_row])
+    return Records(name, table, events, _left_out(log), counts, log.is_dated, is_of_failures_only, log_end)
 
 
 def _leave_out_non_events(log: Log, questions: Questions) -> None:
     settings = questions.settings
     kinds = log.kinds
-    leave_out_revisions(log)
-    if not settings.flag("records.keep_repeated_rows"):
-        leave_out_repeats(log)
     is_ignored = log.event == IGNORED
-    log.leave_out(is_cancelled(log.table, log.counts & ~is_ignored & ~kinds.is_status_ruled, questions), "cancelled")
+    is_off = is_cancelled(log.table, ~is_ignored & ~kinds.is_status_ruled, questions)
+    log.leave_out(log.assets.codes < 0, "names no asset")
+    leave_out_revisions(log, is_off)
+    log.leave_out(is_off, "cancelled")
     for reason in pd.unique(kinds.why_ignored[is_ignored]):
         log.leave_out(is_ignored & (kinds.why_ignored == reason), reason)
     log.leave_out(is_no_service(log.table, log.counts & kinds.is_cause_open, questions), NO_SERVICE)
     log.leave_out(kinds.is_derating & np.isnan(log.mw), "a derating of unknown size")
     if not settings.flag("records.keep_zero_minute_trips"):
         log.leave_out((log.event == FAILURE) & log.is_momentary, "a trip of zero minutes")
+    log.leave_out(np.isnan(log.when), BAD)
+    if not settings.flag("records.keep_repeated_rows"):
+        leave_out_repeats(log)
 
 
-def _incidents(log: Log, groups: np.ndarray, first_day: Floats, last_day: Floats) -> pd.Series:
-    """One incident may take out several assets, and one ticket may hold several outages."""
-    at = np.flatnonzero(log.counts & (log.event == FAILURE) & (log.ids >= 0))
-    days = log.days[at]
-    rows = pd.DataFrame({"group": groups[at], "is_seen": (days >= first_day[at]) & (days <= last_day[at])})
-    incident = runs([log.ids[at], pd.factorize(groups[at])[0]], days, log.ends[at], SAME_EVENT_DAYS)
-    return rows.loc[pd.Series(days).groupby(incident).idxmin()].groupby("group")["is_seen"].sum()
+def _observed_days(log: Log, fleet: Fleet, ages: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
+    """For each row, the first and the last moment of its asset's observation, on the scale of `log.days`."""
+    to_first, to_last = ((bound[fleet.of_row] - ages) * DAYS_A_YEAR for bound in (start, end))
+    if log.is_dated:
+        to_last = closing(log.when + to_last) - log.when
+    return (log.days + to_first).round(6), log.days + to_last
 
 
 def _within_time_observed(events: pd.DataFrame, assets: pd.DataFrame) -> pd.DataFrame:
@@ -220,13 +228,6 @@ def _open(
     return name, source, assets, settings
 
 
-def _day(name: str, given: str | datetime.date | None, settings: Settings) -> float:
-    where = name if given else f"{settings.source}, key 'records.{name}'"
-    cell = str(given or settings.text(f"records.{name}")).strip()
-    dates = read_dates([cell], lambda _, cause: InputError(f"{where}: {cause}"), date_order(settings))
-    return float(as_days(dates.clock)[0])
-
-
 def _ask_for_survivors(log: Log, questions: Questions) -> None:
     if not (log.event == END).any():
         questions.ask(
@@ -238,13 +239,10 @@ def _ask_for_survivors(log: Log, questions: Questions) -> None:
         questions.offer_choice("records.every_asset_in_log", True, "only if no asset is missing from the log")
 
 
-def _keep_observed(log: Log, fleet: Fleet, ages: Floats, start: Floats, end: Floats) -> Floats:
+def _keep_observed(log: Log, fleet: Fleet, ages: Floats, start: Floats, end: Floats, last_day: Floats) -> Floats:
     """Leave out what was not observed. The ends returned take in the events of their last day."""
     is_event, is_failure, asset = log.event <= OVERHAUL, log.event == FAILURE, fleet.of_row
-    is_late = ages > end[asset]
-    if log.is_dated:
-        last_day = np.floor(np.round(log.when + (end[asset] - ages) * DAYS_A_YEAR, 6))
-        is_late &= np.floor(log.when) > last_day
+    is_late = log.days > last_day if log.is_dated else ages > end[asset]
     log.leave_out(is_event & (is_late | (end < start)[asset]), "after the asset's observation ended")
     log.leave_out(is_failure & (ages < start[asset]), "a failure before the asset's observation began")
     log.leave_out(is_failure & (ages == 0), "a failure at age 0, which is no sign of wear")
@@ -255,9 +253,9 @@ def _keep_observed(log: Log, fleet: Fleet, ages: Floats, start: Floats, end: Flo
 
 def _events(log: Log, fleet: Fleet, ages: Floats, seen: Bools) -> pd.DataFrame:
     at = np.flatnonzero((log.event <= OVERHAUL) & log.counts)
-    at = at[np.lexsort((log.event[at], ages[at], fleet.of_row[at]))]
+    at = at[np.lexsort((log.hours[at], log.event[at], ages[at], fleet.of_row[at]))]
     is_open = (log.event[at] == FAILURE) & np.isnan(log.hours[at])
-    if is_open.any() and any(column in log.table for column in ("end_date", *HOURS_A_UNIT)):
+    if is_open.any() and any(column in log.table for column in END_COLUMNS):
         rows = listing(np.sort(log.table.rows[at[is_open]]))
         note(f"Failures with no end or duration count as failures, but not towards the repair hours (row {rows}).")
     return pd.DataFrame(
@@ -272,7 +270,7 @@ def _events(log: Log, fleet: Fleet, ages: Floats, seen: Bools) -> pd.DataFrame:
 
 def _left_out(log: Log) -> pd.DataFrame:
     out = ~log.counts
-    names = np.array(log.assets.shown, object)[log.assets.codes[out]]
+    names = np.array([*log.assets.shown, ""], object)[log.assets.codes[out]]
     table = pd.DataFrame({"row": log.table.rows[out], "asset": names, "reason": log.reasons[out]})
     for reason, rows in table.groupby("reason", sort=False)["row"]:
         if reason in (JOINED, PARTIAL, BY_SETTINGS):

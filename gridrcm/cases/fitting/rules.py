@@ -86,11 +86,9 @@ def classify(table: Listing, rules: list[Rule], days: Floats | None, questions: 
     elif "event" in table:
         words[by_word] = event_words(table, by_word, questions)[by_word]
     elif rules and by_word.any():
-        questions.ask(str(table.error(int(by_word.argmax()), "event", "is missing, and no rule fits this row.")))
-        questions.offer_choice("records.columns.event", "...", "your header")
-        questions.offer_choice("records.every_event", "failure", "if every row that no rule fits is a failure")
+        table.flag(by_word, "event", "is missing, and no rule fits this row")
 
-    # A row with no word has been asked for. As a service, it takes part in the questions that remain.
+    # A row with no word will be asked for. As a service, it takes part in the other questions.
     codes, distinct = pd.factorize(words)
     events = {word: event for event, word in enumerate(EVENT_WORDS)} | {DERATING: FAILURE, "": SERVICE}
     reasons = [f"{word}, by its GADS code" if word in GADS_OTHERS else BY_SETTINGS for word in distinct]

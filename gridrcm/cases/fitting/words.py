@@ -27,23 +27,35 @@ from gridrcm.messages import note
 
 USUAL_EVENTS = {joined_key(word): event for event, words in EVENT_WORDS.items() for word in (event, *words.split())}
 MOST_WORDS_OFFERED = 60
+# For each column of words: the table of settings that sorts them, its lists, and what to do.
+SORTING = {
+    "event": (
+        "records.events",
+        ("failure", "service", "overhaul", "end", "ignore"),
+        "Say what each is; 'end' marks an asset that was still working when its observation ended.",
+    ),
+    "status": ("records.statuses", VERDICTS, "Keep those that took place, and ignore the others."),
+    "cause": (
+        "records.causes",
+        VERDICTS,
+        "Keep those that are work on the asset, and ignore other planned outages. If every planned row is a "
+        'service, write cause = "" under [records.columns] instead.',
+    ),
+}
 
 
 def event_words(table: Listing, rows: Bools, questions: Questions) -> np.ndarray:
     """Each row's key of EVENT_WORDS or GADS_OTHERS; blank if its word is not known."""
     words = table.names("event")
-    table.refuse(rows & (words.codes < 0), "event", "is blank")
+    table.flag(rows & (words.codes < 0), "event", "is blank")
     usual = USUAL_EVENTS | _codes_in_use(table, words)
     stated = stated_words("events", EVENT_WORDS, questions.settings)
     known = usual | stated
     events = _by_row(words, lambda word: known.get(joined_key(word)) or _event_of_phrase(word, usual))
-    if (is_unknown := rows & (events == "")).any():
-        lists = ("failure", "service", "overhaul", "end", "ignore")
-        advice = "Say what each is; 'end' marks an asset that was still working when its observation ended."
-        _ask(table, "event", is_unknown, advice, questions, "records.events", lists)
+    table.unknown_words["event"] = rows & (words.codes >= 0) & (events == "")
     _, first_rows = np.unique(words.codes[rows], return_index=True)
     taken = [(table.cell("event", row), events[row]) for row in np.flatnonzero(rows)[first_rows]]
-    if shown := [f"'{word}' as {event}" for word, event in taken if joined_key(word) not in (event, *stated)]:
+    if shown := [f"'{word}' as {event}" for word, event in taken if event and joined_key(word) not in (event, *stated)]:
         note(f"{table.raw.source}: took {listing(shown, 20)}.")
     return events
 
@@ -53,9 +65,7 @@ def is_cancelled(table: Listing, rows: Bools, questions: Questions) -> Bools:
     stated = stated_words("statuses", VERDICTS, questions.settings)
     statuses = table.names("status")
     verdicts = _by_row(statuses, lambda word: stated.get(joined_key(word)) or verdict_of_status(word), "keep")
-    if (is_unknown := rows & (verdicts == "")).any():
-        advice = "Keep those that took place, and ignore the others."
-        _ask(table, "status", is_unknown, advice, questions, "records.statuses", VERDICTS)
+    table.unknown_words["status"] = rows & (verdicts == "")
     return rows & (verdicts == "ignore")
 
 
@@ -66,12 +76,7 @@ def is_no_work(table: Listing, planned: Bools, questions: Questions) -> Bools:
     says_work = _matches(causes, WORK) | _matches(table.names("event"), WORK)
     says_no_work = _matches(causes, NO_WORK)
     is_open = planned & (stated == "")
-    if (is_unknown := is_open & (says_work == says_no_work)).any():
-        advice = (
-            "Keep those that are work on the asset, and ignore other planned outages. If every planned row is a "
-            'service, write cause = "" under [records.columns] instead.'
-        )
-        _ask(table, "cause", is_unknown, advice, questions, "records.causes", VERDICTS)
+    table.unknown_words["cause"] = is_open & (says_work == says_no_work)
     return (planned & (stated == "ignore")) | (is_open & says_no_work & ~says_work)
 
 
@@ -104,11 +109,14 @@ def _matches(words: Names, pattern: str) -> Bools:
     return np.array([*found, False])[words.codes]
 
 
-def _ask(
-    table: Listing, column: str, rows: Bools, advice: str, questions: Questions, heading: str, lists: tuple[str, ...]
-) -> None:
-    names = table.names(column)
-    words = [names.shown[code] for code in pd.unique(names.codes[rows])]
-    quoted = listing(f"'{word}'" for word in words)
-    questions.ask(str(table.error(int(rows.argmax()), column, f"unknown {column} {quoted}. {advice}")))
-    questions.offer_lists(heading, lists, words[:MOST_WORDS_OFFERED])
+def ask_about_words(table: Listing, rows: Bools, questions: Questions) -> None:
+    """Those in these rows that are not known."""
+    for column, is_unknown in table.unknown_words.items():
+        if not (asked := rows & is_unknown).any():
+            continue
+        heading, lists, advice = SORTING[column]
+        names = table.names(column)
+        words = [names.shown[code] for code in pd.unique(names.codes[asked])]
+        quoted = listing(f"'{word}'" for word in words)
+        questions.ask(str(table.error(int(asked.argmax()), column, f"unknown {column} {quoted}. {advice}")))
+        questions.offer_lists(heading, lists, words[:MOST_WORDS_OFFERED])
