@@ -1,6 +1,5 @@
 """A case's settings: case.toml, or the `case` sheet of a workbook."""
 
-import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from gridrcm.cases.tables import Sheet, label, read_table, text
-from gridrcm.cases.tables.decoding import read_text
+from gridrcm.cases.tables.decoding import MAX_SETTINGS_BYTES, parse_toml, read_text
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.numerals import decimal_marks, parse_number
 from gridrcm.errors import InputError, check_option, unknown
@@ -89,10 +88,7 @@ def read_settings(source: Path | Sheet) -> Settings:
         table = read_table(source, "case", [label("key"), text("value")], may_be_empty=True)
         table.require_unique("key")
         return settings_of({key: value for key, value in table.frame.to_numpy() if value != ""}, table.source)
-    try:
-        return settings_of(tomllib.loads(read_text(source, 1_000_000).replace("\u00a0", " ")), str(source))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{source}: is not valid TOML: {error}") from None
+    return settings_of(parse_toml(read_text(source, MAX_SETTINGS_BYTES), source), str(source))
 
 
 def settings_of(tree: Mapping[str, Any], name: str) -> Settings:

@@ -1,11 +1,9 @@
-import numpy as np
 import pandas as pd
 import pytest
 
 from gridrcm.cases.builtin import export_case
 from gridrcm.cases.fitting.records import read_records
 from gridrcm.cases.grid.sources import open_grid
-from gridrcm.cases.tables import bulk
 from gridrcm.errors import InputError
 
 REGISTER = """asset,commissioned,group,observed_from,observed_to
@@ -140,18 +138,6 @@ def test_a_workbook_and_data_frames_read_alike(tmp_path):
     for records in (read_records(log, register), read_records(tmp_path / "log.xlsx")):
         assert records.events["age_years"].tolist() == [2, 1]
         assert len(records.assets) == 3
-
-
-@pytest.mark.parametrize("ending", ["", "\n,,,\n", "Total,,,9\n", '"a\nb",end,1,\n'])
-def test_a_long_log_reads_as_it_does_row_by_row(read, monkeypatch, ending):
-    rng = np.random.default_rng(1)
-    rows = [f'"a {rng.integers(9)}", failure ,{rng.random():.6f},{rng.choice(["", "2.5"])}\n' for _ in range(300)]
-    log = "Our log\n\nasset,event,age_years,duration_hours\n" + "".join(rows) + "\na 1,end,0.5,\n" + ending
-    slow = read(log, None, "records.ends_at_last_event = true")
-    monkeypatch.setattr(bulk, "LONG_ROWS", 250)
-    quick = read(log, None)
-    assert len(slow.left_out) > 0
-    assert all(getattr(quick, name).equals(getattr(slow, name)) for name in ("assets", "events", "left_out"))
 
 
 @pytest.mark.parametrize(

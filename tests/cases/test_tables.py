@@ -5,6 +5,7 @@ import datetime
 import io
 import re
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -26,6 +27,7 @@ from gridrcm.cases.typhoon.tracks import read_track
 from gridrcm.cases.weights import read_best_worst, read_pairwise
 from gridrcm.studies.result import plain
 
+FAULTS = Path(__file__).parents[1] / "faults" / "files"
 # NAME stands for a name in the file's own script.
 TABLES = {
     "components": "element,index,name,failure_rate_per_year,repair_hours\n"
@@ -291,6 +293,72 @@ def test_what_is_ambiguous_or_broken_is_named(tmp_path, content, cause):
         values(tmp_path, content)
 
 
+def test_a_comment_that_holds_json_is_a_title(tmp_path):
+    folder = FAULTS / "comment-line-with-quotes"
+    lines = (folder / "wind.csv").read_text().splitlines()
+    # One dated day gives no yearly figure, so the day is repeated.
+    days = pd.date_range("2030-01-01", "2030-12-31").strftime("%Y-%m-%d")
+    year = [line.replace("2030-01-07", day) for day in days for line in lines[3:]]
+    result = gridrcm.adequacy(folder, copper_plate=True, profiles=written(tmp_path, "\n".join(lines[:3] + year)))
+    assert result.eens_mwh == pytest.approx(5407.6, abs=0.05)
+
+
+@pytest.mark.parametrize("title", ['"Draft" of May', '"Draft', '# {"a": "b", "c": "d"}', 'Poles; 12", "old" ones'])
+@pytest.mark.parametrize("delimiter", ",;\t|")
+def test_a_title_may_hold_any_quotes_and_delimiters(tmp_path, title, delimiter):
+    content = f"{title}\n" + 'id,x,y\n"a",1,2\nb,3,4\n'.replace(",", delimiter)
+    path = written(tmp_path, content)
+    assert read_table(path, "t", [label("id"), number("x")]).frame["x"].to_dict() == {3: 1, 4: 3}
+    assert read_matrix(path).values["y"].tolist() == [2, 4]
+
+
+@pytest.mark.parametrize("file", ["jobs.csv", "plain-name.csv"])
+def test_lists_with_semicolons_do_not_pass_for_columns(file):
+    jobs = FAULTS / "wrong-delimiter-guessed" / file
+    result = gridrcm.schedule("rbts", jobs=jobs, start="2029-03-01", days=30, copper_plate=True)
+    assert result.eens_mwh == pytest.approx(232.24, abs=0.005)
+
+
+@pytest.mark.parametrize("content", ["id;x;note\na;1,5\nb;2,5;c, d\n", "id,x,note\na,1.5\nb,2.5,c; d; e; f\n"])
+def test_uneven_rows_follow_the_headers_delimiter(tmp_path, content):
+    assert values(tmp_path, content) == [["a", 1.5], ["b", 2.5]]
+
+
+def test_what_only_looks_like_a_workbook_is_named(tmp_path):
+    (tmp_path / "locked.xlsx").write_bytes(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600))
+    (tmp_path / "text.xlsx").write_text("asset,event\n")
+    for path, cause in (
+        (FAULTS / "excel-strict-called-empty" / "strict.xlsx", "Strict Open XML"),
+        (tmp_path / "locked.xlsx", "has a password"),
+        (tmp_path / "text.xlsx", "name it .csv"),
+    ):
+        with pytest.raises(gridrcm.InputError, match=f"{cause}.*save it as a plain Excel workbook"):
+            gridrcm.fit(path)
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["a = " + "[" * 5000 + "]" * 5000, "a = " + "{b = " * 5000, "a" + ".a" * 5000 + " = 1", "[a" + ".a" * 5000 + "]"],
+    ids=["lists", "tables", "key", "heading"],
+)
+def test_deep_settings_are_refused(tmp_path, content):
+    (tmp_path / "case.toml").write_text(content)
+    with pytest.raises(gridrcm.InputError, match="nested past the limit"):
+        gridrcm.feeders(tmp_path)
+
+
+def test_brackets_and_dots_in_a_settings_text_are_no_nesting(exported):
+    folder = exported("rbts-bus2")
+    (folder / "case.toml").write_text(f'title = "{"[." * 50}"  # {"{." * 50}\n')
+    assert read_radial(folder).case.settings.text("title") == "[." * 50
+
+
+def test_deep_json_is_refused(tmp_path):
+    (tmp_path / "network.json").write_text("[" * 100_000)
+    with pytest.raises(gridrcm.InputError, match="nested too deeply"):
+        gridrcm.adequacy(tmp_path / "network.json")
+
+
 def test_every_bad_row_is_reported_at_once(tmp_path):
     with pytest.raises(gridrcm.InputError) as raised:
         values(tmp_path, "id,x\na,one\n,2\nc,3\nd,one\n")
@@ -376,7 +444,8 @@ def test_size_limits_refuse_before_reading(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", b" " * 2_000_000)
     (tmp_path / "long.csv").write_text("id,x\n" + "\n" * 2_000_001)
-    (tmp_path / "wide.csv").write_text("id,x" + ",y" * 1_000)
+    (tmp_path / "wide.csv").write_text("id,x" + ",y" * 1_000 + '\n"never read')
+    (tmp_path / "wide.xlsx").write_bytes(workbook([["id", "x", *"y" * 1_000]])[1])
     for path in tmp_path.iterdir():
         with pytest.raises(gridrcm.InputError, match="past the size limit"):
             read_table(path, "t", [label("id"), number("x")])

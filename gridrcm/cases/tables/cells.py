@@ -1,8 +1,6 @@
 """From a CSV, TSV, workbook sheet or DataFrame to numbered rows of raw cells."""
 
-import csv
 import datetime
-import io
 import itertools
 import os
 import re
@@ -18,6 +16,7 @@ import pandas as pd
 
 from gridrcm.cases.other_formats import refuse_other_format
 from gridrcm.cases.tables.decoding import check_size, read_bytes, read_text
+from gridrcm.cases.tables.delimited import split_text
 from gridrcm.cases.tables.markup import read_markup
 from gridrcm.cases.tables.names import header_key, trim
 from gridrcm.cases.tables.worksheet import shown_rows, spread_merges, warn_of_hidden
@@ -31,8 +30,8 @@ HEADER_SEARCH_ROWS = 50
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 # How an old workbook, a zipped one and a web page begin. Some downloads named .xls are plain text.
 _NOT_PLAIN_TEXT = re.compile(rb"\xd0\xcf\x11\xe0|PK\x03\x04|[\xef\xbb\xbf\xfe\xff\0\s]*<")
-# Lines with no comma, such as a header, and then numbers with at most one.
-_ONE_COLUMN = re.compile(r"(?:[^,\n]*+\n)*+(?:\d++(?:,\d++)?+ *+\n*+)*+")
+_OLE = b"\xd0\xcf\x11\xe0"
+_STRICT_OPEN_XML = b"purl.oclc.org/ooxml"
 
 Cell: TypeAlias = str | float | int | datetime.date | datetime.time
 Row: TypeAlias = tuple[int, list[Cell]]
@@ -74,11 +73,11 @@ def read_cells(
     refuse_other_format(path)
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         return _sheet_cells(pick_sheet(path, what, headers))
-    if path.suffix.lower() in (".ods", ".numbers") or (
+    if path.suffix.lower() in (".ods", ".numbers", ".xlsb") or (
         path.suffix.lower() == ".xls" and _NOT_PLAIN_TEXT.match(read_bytes(path))
     ):
         raise InputError(f"{path}: this spreadsheet format is not read; save it as .xlsx or CSV")
-    return cells_of_text(read_text(path), path, headers, only, single_column)
+    return _text_cells(read_text(path), path, headers, only, single_column)
 
 
 def _filled(rows: Iterable[Row], source: str) -> list[Row]:
@@ -97,49 +96,28 @@ def _too_large(source: str) -> InputError:
     return InputError(f"{source}: is past the size limit of {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns")
 
 
-def cells_of_text(
-    content: str, path: Path, headers: Collection[str], only: bool = False, single_column: bool = False
-) -> Cells:
+def _text_cells(content: str, path: Path, headers: Collection[str], only: bool, single_column: bool) -> Cells:
     if content.count("\n") > MAX_ROWS:
         raise _too_large(str(path))
-    declared = re.match(r'"?sep=(.)"?\n', content, re.IGNORECASE)
-    if declared:
-        content = content[declared.end() - 1 :]
-    delimiter = declared[1] if declared else _find_delimiter(content, headers)
-    if single_column and delimiter == "," and _ONE_COLUMN.fullmatch(content):
-        delimiter = "\t"
-    rows = list(_split(content, delimiter, path, headers if only else ()))
-    is_ragged = len({len(cells) for _, cells in rows if cells}) > 1
-    return Cells(str(path), _filled(rows, str(path)), delimiter, is_ragged)
+    delimiter, lines = split_text(content, path, headers, single_column=single_column)
+    widths = set()
+
+    def numbered() -> Iterator[tuple[int, list[Any]]]:
+        for number, cells in enumerate(_only(headers, lines) if only else lines, 1):
+            widths.add(len(cells))
+            yield number, cells
+
+    rows = _filled(numbered(), str(path))
+    return Cells(str(path), rows, delimiter, is_ragged=len(widths - {0}) > 1)
 
 
-def _split(content: str, delimiter: str, path: Path, only: Collection[str]) -> Iterator[Row]:
-    # Strict parsing catches a quote left open, but would also refuse a stray space after a closing one.
-    content = re.sub(rf'(?<=[^"{re.escape(delimiter)}\n])" +(?={re.escape(delimiter)}|$)', '"', content, flags=re.M)
-    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True, strict=True)
-    number, kept = 0, list[int]()
-    try:
-        for number, cells in enumerate(reader, 1):
-            if only and len(kept) < 2:
-                kept = [i for i, cell in enumerate(cells) if header_key(cell) in only]
-            if len(kept) >= 2:  # a published format can have hundreds of columns
-                cells = [cells[i] for i in kept if i < len(cells)]
-            yield number, [trim(cell) for cell in cells]
-    except csv.Error as error:
-        raise InputError(f"{path}, row {number + 1}: a quote is out of place or a cell too long ({error})") from error
-
-
-def _find_delimiter(content: str, headers: Collection[str]) -> str:
-    """The delimiter that lays bare most expected headers, then the one that gives the most even rows."""
-    lines = [line[:20_000] for line in itertools.islice(io.StringIO(content), 4 * HEADER_SEARCH_ROWS) if line.strip()]
-
-    def merit(delimiter: str) -> tuple[int, int]:
-        rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in lines]
-        named = max((sum(header_key(cell) in headers for cell in row) for row in rows), default=0)
-        widths = [len(row) for row in rows if len(row) > 1]
-        return named, max(map(widths.count, set(widths)), default=0)
-
-    return max("\t;,|", key=merit) if any(mark in content for mark in "\t;|") else ","
+def _only(headers: Collection[str], lines: Iterable[list[str]]) -> Iterator[list[str]]:
+    """A published format can have hundreds of columns."""
+    kept: list[int] = []
+    for cells in lines:
+        if len(kept) < 2:
+            kept = [i for i, cell in enumerate(cells) if header_key(cell) in headers]
+        yield cells if len(kept) < 2 else [cells[i] for i in kept if i < len(cells)]
 
 
 @contextmanager
@@ -148,15 +126,31 @@ def _workbook(path: Path) -> Iterator[Any]:
 
     check_size(path)
     try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(f"{path}: unpacks past the size limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB")
+        _check_package(path)
         with warnings.catch_warnings(action="ignore"), path.open("rb") as stream:
             yield openpyxl.load_workbook(stream, read_only=True, data_only=True)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error class of its own for a damaged file
         raise InputError(f"{path}: is not a readable .xlsx workbook ({error})") from error
+
+
+def _check_package(path: Path) -> None:
+    """Name what else may end in .xlsx, which openpyxl would call damaged or empty."""
+    advice = "save it as a plain Excel workbook (.xlsx)"
+    with path.open("rb") as stream:
+        if stream.read(len(_OLE)) == _OLE:
+            raise InputError(f"{path}: has a password, or is in the old .xls format; {advice} with no password")
+    if not zipfile.is_zipfile(path):
+        raise InputError(f"{path}: is not a readable .xlsx workbook; if it is text, name it .csv, or else {advice}")
+    with zipfile.ZipFile(path) as archive:
+        if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(f"{path}: unpacks past the size limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB")
+        parts = archive.namelist()
+        if "xl/workbook.bin" in parts or "content.xml" in parts:
+            raise InputError(f"{path}: is a binary (.xlsb) or OpenDocument (.ods) workbook; {advice}")
+        if "xl/workbook.xml" in parts and _STRICT_OPEN_XML in archive.read("xl/workbook.xml"):
+            raise InputError(f"{path}: is a Strict Open XML Spreadsheet, which is not read; {advice}")
 
 
 def sheet_names(path: Path) -> list[str]:
@@ -196,6 +190,9 @@ def _sheet_cells(sheet: Sheet) -> Cells:
     source = f"{sheet.path}, sheet '{sheet.name}'"
     with _workbook(sheet.path) as book:
         stored = book[sheet.name]
+        for row in itertools.islice(_sheet_rows(stored), HEADER_SEARCH_ROWS):
+            if any(cell is not None for cell in row[MAX_COLUMNS:]):
+                raise _too_large(source)
         markup = read_markup(sheet.path, stored)
         rows = dict(_filled(shown_rows(_sheet_rows(stored, values_only=False), markup, source), source))
     if sum(merge.bottom - merge.top for merge in markup.merges) > MAX_ROWS:
@@ -218,6 +215,8 @@ def as_cell(value: Any) -> Cell:
 
 
 def _frame_cells(frame: pd.DataFrame, source: str) -> Cells:
+    if len(frame) > MAX_ROWS or len(frame.columns) > MAX_COLUMNS:
+        raise _too_large(source)
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     body = (

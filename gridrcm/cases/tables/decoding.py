@@ -1,13 +1,21 @@
 """From a file's bytes to its text."""
 
 import codecs
+import itertools
 import re
+import tomllib
 from pathlib import Path
+from typing import Any
 
 from gridrcm.errors import InputError
 from gridrcm.messages import note
 
 MAX_FILE_BYTES = 200_000_000
+MAX_SETTINGS_BYTES = 1_000_000
+MAX_NESTING = 16
+_TOML_TEXT = re.compile(
+    r""""{3}(?:\\.|[^\\])*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*+'?|#[^\n]*+""", re.DOTALL
+)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -38,6 +46,19 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     """The text of a file in UTF-8, UTF-16, GB18030, Shift JIS or Windows-1252, with newlines as line endings."""
     content = _decode(read_bytes(path, limit), path)
     return content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def parse_toml(content: str, path: Path) -> dict[str, Any]:
+    """Deep nesting is refused first, since tomllib would run out of stack or memory."""
+    syntax = _TOML_TEXT.sub("", content)
+    depths = itertools.accumulate(1 if bracket in "[{" else -1 for bracket in re.findall(r"[][{}]", syntax))
+    dots = (key.count(".") for key in re.split(r"[=,\n]", syntax))
+    if any(depth > MAX_NESTING for depth in itertools.chain(depths, dots)):
+        raise InputError(f"{path}: is nested past the limit of {MAX_NESTING} levels")
+    try:
+        return tomllib.loads(content.replace("\u00a0", " "))
+    except ValueError as error:  # not only TOMLDecodeError: a number may have too many digits
+        raise InputError(f"{path}: is not valid TOML: {error}") from None
 
 
 def _decode(data: bytes, path: Path) -> str:

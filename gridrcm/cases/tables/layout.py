@@ -1,7 +1,7 @@
 """Where a table's header, rows and columns lie among its cells."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, Row
@@ -29,9 +29,12 @@ def lay_out(
     cells: Cells, columns: Sequence[Column], others: Others, *, may_be_empty: bool
 ) -> tuple[list[int], list[tuple[Column, list[Cell]]]]:
     """The numbers of the rows that hold data, and each column with its raw cells."""
-    if not cells.rows:
-        raise InputError(f"{cells.source}: is empty")
-    start = _find_header(cells, columns)
+    expected = {header_key(column.name) for column in columns}
+    start = find_header(cells, lambda cell: header_key(cell) in expected)
+    if not columns:
+        start = _matrix_header(cells, start)
+    if start:
+        note(f"{cells.source}: the text above the header in row {cells.rows[start][0]} was taken as a title.")
     header, *body = cells.rows[start:]
     if others != "ignore":  # a published format has a layout of its own, which its reader knows
         refuse_table_above(cells.source, cells.rows[:start], header, columns)
@@ -89,24 +92,27 @@ def _name_column(raw: dict[str, list[Cell]]) -> str:
     return named[0] if named and has_number(raw[first]) else first
 
 
-def _find_header(cells: Cells, columns: Sequence[Column]) -> int:
-    """The header's position below any title: the first row naming most columns, or the first of full width."""
+def find_header(cells: Cells, is_known: Callable[[str], bool]) -> int:
+    """The header's position below any title: the first row with most known names, or else the first of full width."""
+    if not cells.rows:
+        raise InputError(f"{cells.source}: is empty")
     top = [row for _, row in cells.rows[:HEADER_SEARCH_ROWS]]
-    expected = {header_key(column.name) for column in columns}
-    named = [len({header_key(str(cell)) for cell in row} & expected) for row in top]
+    named = [sum(map(is_known, set(map(str, row)))) for row in top]
     if max(named):
-        start = named.index(max(named))
-    else:
-        width = Counter(len(row) for row in reversed(top)).most_common(1)[0][0]
-        start = next(i for i, row in enumerate(top) if len(row) >= width or has_number(row[1:]))
-        if not columns and has_number(top[start][1:]) and cells.rows[start][0]:
-            if start == 0:
-                raise InputError(f"{cells.source}, row {cells.rows[0][0]}: holds numbers where the header belongs")
-            start -= 1
-        if not columns and _has_lower_tier(top[start : start + 2]):
-            start += 1
-    if start:
-        note(f"{cells.source}: the text above the header in row {cells.rows[start][0]} was taken as a title.")
+        return named.index(max(named))
+    width = Counter(len(row) for row in reversed(top)).most_common(1)[0][0]
+    return next(i for i, row in enumerate(top) if len(row) >= width or has_number(row[1:]))
+
+
+def _matrix_header(cells: Cells, start: int) -> int:
+    """A matrix's header may be shorter than its rows, or have two tiers."""
+    number, row = cells.rows[start]
+    if has_number(row[1:]) and number:
+        if start == 0:
+            raise InputError(f"{cells.source}, row {number}: holds numbers where the header belongs")
+        start -= 1
+    if _has_lower_tier([row for _, row in cells.rows[start : start + 2]]):
+        start += 1
     return start
 
 

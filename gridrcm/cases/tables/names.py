@@ -10,12 +10,6 @@ def trim(cell: str) -> str:
     return cell.strip() if cell.isascii() else cell.translate(_INVISIBLE).strip()
 
 
-def trim_all(cells: list[str]) -> list[str]:
-    joined = "".join(cells)
-    has_invisible = not joined.isascii() and any(chr(code) in joined for code in _INVISIBLE)
-    return list(map(trim if has_invisible else str.strip, cells))
-
-
 def name_key(name: str) -> str:
     """Equal for names that differ only in letter case, spacing or character width."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

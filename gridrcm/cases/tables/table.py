@@ -144,7 +144,10 @@ def _allowing_percent_format(source: str, column: Column, typed: set[str]) -> Co
 
 
 def has_column(source: TableSource, what: str, column: str) -> bool:
-    rows = read_cells(source, what, {column}).rows[:HEADER_SEARCH_ROWS]
+    try:
+        rows = read_cells(source, what, {column}).rows[:HEADER_SEARCH_ROWS]
+    except InputError:
+        return False  # the table's own reader knows more of its headers, and names any true fault
     return any(header_key(str(cell)) == column for _, cells in rows for cell in cells)
 
 
