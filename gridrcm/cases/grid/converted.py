@@ -7,7 +7,9 @@ import pandas as pd
 # JSON has no infinity, so "unlimited" must survive being saved as a number.
 UNLIMITED = 1e12
 PLACEHOLDER_KM = 1.0
+PLACEHOLDER_MVA = 1.0  # what some files that state no ratings have as a short-term rate
 NO_LENGTH = "length_is_unknown"  # a column of net.line, where a file gives only some lengths
+SHORT_TERM_ONLY = "has no permanent limit, and keeps to its lowest short-term one"
 
 
 def own_name(net: Any, element: str, index: int) -> str:

@@ -1,6 +1,7 @@
 """From a pandapower net to a Network. Reactances, tap effects and switch topology are as pandapower has them."""
 
 import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from gridrcm.cases.grid.coordinates import node_coordinates
 from gridrcm.cases.grid.injections import read_injections
 from gridrcm.cases.grid.loops import is_in_loop
 from gridrcm.cases.grid.network import Network
+from gridrcm.cases.grid.phase_shifts import driving_degree, vector_group_degree
 from gridrcm.cases.grid.preconverted import Preconverted
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.errors import InputError, listing
@@ -152,11 +154,19 @@ def _pandapower_branches(net: Any) -> tuple[pd.Series, dict[str, tuple[pd.DataFr
     columns = [F_BUS, T_BUS, BR_X, TAP, SHIFT, BR_STATUS]
     rows = np.zeros((len(in_service), len(columns)))
     rows[in_service] = converted["branch"].real[:, columns]
+    lookups = model._pd2ppc_lookups  # nothing public says which bus or element a row stands for
     elements = {
-        element: (net.switch[model._impedance_bb_switches] if element == "switch" else net[element], rows[first:last])
-        for element, (first, last) in model._pd2ppc_lookups["branch"].items()
+        element: (_switches_as_branches(net, live_buses) if element == "switch" else net[element], rows[first:last])
+        for element, (first, last) in lookups["branch"].items()
     }
-    return pd.Series(model._pd2ppc_lookups["bus"][live_buses], index=live_buses), elements
+    return pd.Series(lookups["bus"][live_buses], index=live_buses), elements
+
+
+def _switches_as_branches(net: Any, live_buses: pd.Index) -> pd.DataFrame:
+    switches = net.switch
+    is_joining = (switches["et"] == "b") & switches["closed"].astype(bool)
+    is_live = switches["bus"].isin(live_buses) & switches["element"].isin(live_buses)
+    return switches[is_joining & is_live & (switches["z_ohm"] > 0)]
 
 
 def _branches(net: Any, node_of: pd.Series, elements: dict[str, Any], source: str) -> pd.DataFrame:
@@ -175,6 +185,7 @@ def _branches(net: Any, node_of: pd.Series, elements: dict[str, Any], source: st
                 "to_node": to_node.astype(int),
                 "reactance": reactance * np.where(ratio == 0, 1, ratio) * np.tile(circuits, legs),
                 "shift_degree": shift_degree,
+                "vector_degree": vector_group_degree(net, element, table),
                 "rating_mw": rating_mw,
                 "emergency_mw": emergency_mw,
             }
@@ -186,9 +197,13 @@ def _branches(net: Any, node_of: pd.Series, elements: dict[str, Any], source: st
             reaches_live_buses = np.concatenate(live) if legs == 3 else live[0] & live[1]
         parts.append(part[(in_service > 0) & reaches_live_buses])
     dc_lines = _dc_lines(net, node_of, source)
-    parts = [dc_lines] + [
-        _each_circuit(_with_susceptance(part, net.sn_mva)) for part in _with_reactances(parts, net, source)
-    ]
+    parts = [part for part in parts if len(part)]
+    if parts:
+        lumped = _with_reactances(pd.concat(parts, ignore_index=True), net, source)
+        lumped["shift_degree"] = driving_degree(lumped, partial(_names, net))
+        _warn_of_bases_as_ratings(net, lumped)
+        parts = [_each_circuit(_with_susceptance(lumped, net.sn_mva))]
+    parts = [dc_lines, *parts]
     branches = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     if (alternating := branches["susceptance"] != 0).any():
         # Only ratios of susceptances matter, and values near 1 suit the LP whatever the net's base power.
@@ -205,11 +220,10 @@ def _circuits(table: pd.DataFrame, element: str, source: str) -> Floats:
     return parallel
 
 
-def _with_reactances(parts: list[pd.DataFrame], net: Any, source: str) -> list[pd.DataFrame]:
+def _with_reactances(branches: pd.DataFrame, net: Any, source: str) -> pd.DataFrame:
     """Outside a loop, a branch's flow does not depend on its reactance, so any value is exact in place of zero."""
-    if all(np.isfinite(part["reactance"]).all() and part["reactance"].all() for part in parts):
-        return parts
-    branches = pd.concat([part for part in parts if len(part)], ignore_index=True)
+    if np.isfinite(branches["reactance"]).all() and branches["reactance"].all():
+        return branches
     for name in _names(net, branches[~np.isfinite(branches["reactance"])]):
         raise InputError(f"{source}: {name} has a zero or undefined reactance; give it one")
     is_zero = branches["reactance"] == 0
@@ -220,7 +234,18 @@ def _with_reactances(parts: list[pd.DataFrame], net: Any, source: str) -> list[p
             "flow; give it a small one, such as 0.0001 per unit, or make its two buses one"
         )
     stand_in = 1.0 if is_zero.all() else branches["reactance"][~is_zero].abs().median()
-    return [part.assign(reactance=part["reactance"].replace(0, stand_in)) for part in parts]
+    return branches.assign(reactance=branches["reactance"].replace(0, stand_in))
+
+
+def _warn_of_bases_as_ratings(net: Any, branches: pd.DataFrame) -> None:
+    """pandapower's converters and equivalents copy the net's per-unit base into an impedance's sn_mva."""
+    table = net.impedance.reindex(columns=["sn_mva", "max_loading_percent"])
+    copied = table.index[(table["sn_mva"] == net.sn_mva) & table["max_loading_percent"].isna()]
+    if names := _names(net, branches[(branches["element"] == "impedance") & branches["index"].isin(copied)]):
+        warn(
+            f"{listing(names)}: its sn_mva of {net.sn_mva:g} is taken as its rating, but may be only the network's "
+            "per-unit base. State the rating as a share of that, in a column max_loading_percent of net.impedance."
+        )
 
 
 def _names(net: Any, branches: pd.DataFrame) -> list[str]:
@@ -230,8 +255,9 @@ def _names(net: Any, branches: pd.DataFrame) -> list[str]:
 
 def _with_susceptance(part: pd.DataFrame, base_mva: float) -> pd.DataFrame:
     susceptance = 1 / part["reactance"]
-    shift_mw = -susceptance * np.radians(part["shift_degree"].fillna(0)) * base_mva
-    return part.assign(susceptance=susceptance, shift_mw=shift_mw).drop(columns=["reactance", "shift_degree"])
+    shift_mw = -susceptance * np.radians(part["shift_degree"]) * base_mva
+    part = part.drop(columns=["reactance", "shift_degree", "vector_degree"])
+    return part.assign(susceptance=susceptance, shift_mw=shift_mw)
 
 
 def _each_circuit(part: pd.DataFrame) -> pd.DataFrame:
@@ -294,20 +320,32 @@ def _dc_lines(net: Any, node_of: pd.Series, source: str) -> pd.DataFrame:
     table = table[
         table["in_service"].astype(bool) & table["from_bus"].isin(node_of.index) & table["to_bus"].isin(node_of.index)
     ]
-    rating = table["max_p_mw"].astype(float).fillna(table["p_mw"].astype(float)).abs()
-    for index in table.index[rating.isna()]:
+    stated = table.reindex(columns=["p_mw", "min_p_mw", "max_p_mw"]).astype(float)
+    most_mw = stated["max_p_mw"].fillna(stated["p_mw"].abs())
+    for index in table.index[most_mw.isna()]:
         raise InputError(f"{source}: dcline {index} has neither max_p_mw nor p_mw")
+    most_mw = most_mw.mask(stated["min_p_mw"].isna(), most_mw.abs())
+    least_mw = stated["min_p_mw"].fillna(-most_mw)
+    for index in table.index[least_mw > most_mw]:
+        raise InputError(f"{source}: {own_name(net, 'dcline', index)}: its least flow is above its greatest")
     if len(table):
         assume("network", "DC lines never fail, lose nothing, and run either way up to their limit")
-    return pd.DataFrame(
+    if forced := [own_name(net, "dcline", index) for index in table.index[(least_mw > 0) | (most_mw < 0)]]:
+        warn(f"{listing(forced)}: its minimum flow is not kept, so it may carry less, or nothing.")
+    forward_mw = most_mw.clip(lower=0).to_numpy()
+    reverse_mw = (0 - least_mw).clip(lower=0).to_numpy()
+    lines = pd.DataFrame(
         {
             "element": "dcline",
             "index": table.index.to_numpy(int),
             "circuit": 0,
             "from_node": node_of[table["from_bus"]].to_numpy(int),
             "to_node": node_of[table["to_bus"]].to_numpy(int),
-            "rating_mw": rating.to_numpy(float),
+            "rating_mw": forward_mw,
             "susceptance": 0.0,
             "shift_mw": 0.0,
         }
     )
+    if (reverse_mw != forward_mw).any():
+        lines["reverse_mw"] = reverse_mw
+    return lines

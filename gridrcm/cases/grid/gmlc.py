@@ -50,10 +50,13 @@ def read_gmlc(case: CaseFolder) -> tuple[Any, pd.DataFrame]:
     net.gen.loc[net.gen.index[0], "slack"] = True
     net.bus["area"], net.bus["zone"] = buses.frame["Area"].to_numpy(), buses.frame["Zone"].to_numpy()
     net.bus["geo"] = list(map(_point, buses.frame["lng"], buses.frame["lat"]))
-    for element, rows in net._from_ppc_lookups["gen"].query("element_type != ''").groupby("element_type"):
+    placed_units = mp.elements_by_row(net, "gen")
+    for element, rows in placed_units.groupby("element"):
         for column, cells in (("name", units.frame["GEN UID"]), ("type", kind)):
-            net[element].loc[rows["element"].astype(int), column] = cells.to_numpy()[rows.index]
-    return net, _components(net, units.frame.reset_index(drop=True), branches.frame.reset_index(drop=True))
+            net[element].loc[rows["index"], column] = cells.to_numpy()[rows.index]
+    return net, _components(
+        net, placed_units, units.frame.reset_index(drop=True), branches.frame.reset_index(drop=True)
+    )
 
 
 def _point(longitude: float, latitude: float) -> str | None:
@@ -103,22 +106,16 @@ def _matrix(name: str, columns: dict[int, Any]) -> Any:
     return pd.DataFrame(columns).reindex(columns=range(mp.LEAST_COLUMNS[name]), fill_value=0).to_numpy(float)
 
 
-def _components(net: Any, units: pd.DataFrame, branches: pd.DataFrame) -> pd.DataFrame:
-    def placed(table: str, **columns: Any) -> pd.DataFrame:
-        lookup = net._from_ppc_lookups[table]
-        return pd.DataFrame({"element": lookup["element_type"], "index": lookup["element"].astype(int)} | columns)
-
+def _components(net: Any, placed_units: pd.DataFrame, units: pd.DataFrame, branches: pd.DataFrame) -> pd.DataFrame:
     rate = (HOURS_PER_YEAR / units["MTTF Hr"].where(units["MTTF Hr"] > 0)).fillna(0)
-    failing = placed(
-        "gen",
+    failing = placed_units.assign(
         name=units["GEN UID"],
         failure_rate_per_year=rate,
         repair_hours=units["MTTR Hr"],
         forced_outage_rate=units["FOR"],
         planned_hours=units["Scheduled Maint Weeks"] * HOURS_PER_WEEK,
     )
-    lines = placed(
-        "branch",
+    lines = mp.elements_by_row(net, "branch").assign(
         name=branches["UID"],
         failure_rate_per_year=branches["Perm OutRate"],
         repair_hours=branches["Duration"],

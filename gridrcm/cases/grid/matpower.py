@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.grid.converted import UNLIMITED, negative_loads
+from gridrcm.cases.grid.converted import PLACEHOLDER_MVA, SHORT_TERM_ONLY, UNLIMITED, negative_loads
 from gridrcm.cases.grid.dc_model import EMERGENCY_PERCENT, check_bus_count, emergency_percent
-from gridrcm.cases.grid.injections import warn_of_storage
+from gridrcm.cases.grid.injections import UNIT_ELEMENTS, warn_of_storage
 from gridrcm.cases.grid.matpower_text import TEXT_FIELDS, read_fields
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.cases.tables.decoding import check_size
@@ -24,6 +25,7 @@ GEN_OUTPUT_MW = 1
 GEN_BUS, GEN_VOLTAGE_PU, GEN_STATUS, GEN_MAX_MW, GEN_MIN_MW = 0, 5, 7, 8, 9
 FROM_BUS, TO_BUS, RESISTANCE, REACTANCE, CHARGING, RATING, TAP, SHIFT, STATUS = 0, 1, 2, 3, 4, 5, 8, 9, 10
 RATING_B, RATING_C = 6, 7
+ANGLE_MIN, ANGLE_MAX = 11, 12
 DC_STATUS, DC_MIN_MW, DC_MAX_MW = 2, 9, 10
 SWITCH_CLOSED, SWITCH_RATING, SWITCH_STATUS = 4, 5, 6  # the table that PowerModels adds
 LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 11, "switch": 7}
@@ -121,26 +123,26 @@ def from_matrices(fields: Mapping[str, Any], source: str) -> Any:
         bus[unknown, BASE_KV] = bus[~unknown, BASE_KV].max(initial=0) or 100
     if len(drawing := np.flatnonzero((gen[:, GEN_MIN_MW] < 0) & (gen[:, GEN_STATUS] > 0)) + 1):
         assume("network", f"gen {listing(drawing)} can draw power, as a pump or dispatchable load does, but is no load")
-    names = [f"branch {row} ({start:g}-{end:g})" for row, (start, end) in enumerate(branch[:, :2], 1)]
-    is_unlimited = (branch[:, RATING] == 0) | np.isinf(branch[:, RATING])
-    branch[is_unlimited, RATING] = 0
-    emergency_mva = np.where(branch[:, RATING_B] == 0, branch[:, RATING_C], branch[:, RATING_B])
-    percent = emergency_percent(emergency_mva, branch[:, RATING])
+    names = np.array([f"branch {row} ({start:g}-{end:g})" for row, (start, end) in enumerate(branch[:, :2], 1)], object)
+    unit_names = np.array([f"gen {row} (bus {number:g})" for row, number in enumerate(gen[:, GEN_BUS], 1)], object)
+    base_mva = float(np.ravel(fields["baseMVA"])[0])
+    branch[:, RATING], loading_percent, percent = _limits(branch, base_mva, names, source)
     base_kv = dict(bus[:, [BUS_NUMBER, BASE_KV]].tolist())
     _face_downwards(branch, base_kv)
+    case = {"baseMVA": base_mva, "bus": bus, "gen": gen, "branch": branch.copy()}
     try:
         with quiet_pandapower():
-            net = from_ppc(
-                {"baseMVA": float(np.ravel(fields["baseMVA"])[0]), "bus": bus, "gen": gen, "branch": branch.copy()}
-            )
+            net = from_ppc(case | {"branch_name": names, "gen_name": unit_names})
     except Exception as error:  # pandapower raises every kind
         raise InputError(f"{source}: pandapower cannot convert it: {type(error).__name__}: {error}") from error
     net.bus["area"] = bus[:, AREA]  # the converter keeps only the zone
-    for element, rows in net._from_ppc_lookups["branch"].groupby("element_type"):
-        table, index = net[element], rows["element"].astype(int)
-        table.loc[index, "name"] = np.array(names, object)[rows.index]
+    # The converter names no impedance, but makes them in the order of their rows.
+    net.impedance["name"] = names[~pd.Index(names).isin([*net.line["name"], *net.trafo["name"]])]
+    for element, rows in elements_by_row(net, "branch").groupby("element"):
+        table = net[element]
+        index = rows["index"].to_numpy()
         table.loc[index, "in_service"] = branch[rows.index, STATUS] > 0  # the converter forgets this for impedances
-        table.loc[index, "max_loading_percent"] = np.where(is_unlimited[rows.index], UNLIMITED, 100.0)
+        table.loc[index, "max_loading_percent"] = loading_percent[rows.index]
         if not np.isnan(percent[rows.index]).all():
             table.loc[index, EMERGENCY_PERCENT] = percent[rows.index]
     _describe_units(net, gen, _unit_types(fields, len(gen), source))
@@ -149,6 +151,60 @@ def from_matrices(fields: Mapping[str, Any], source: str) -> Any:
     _add_dc_lines(net, tables["dcline"])
     _add_switches(net, tables["switch"], base_kv, source)
     return net
+
+
+def elements_by_row(net: Any, matrix: str) -> pd.DataFrame:
+    """The element and index that each row of 'gen' or 'branch' became, while they have `from_matrices`' names."""
+    elements = UNIT_ELEMENTS if matrix == "gen" else ("line", "trafo", "impedance")
+    found = {
+        int(named[1]) - 1: (element, index)
+        for element in elements
+        for index, name in net[element]["name"].items()
+        if (named := re.match(rf"{matrix} (\d+) ", str(name)))
+    }
+    return pd.DataFrame(list(found.values()), list(found), ["element", "index"]).sort_index()
+
+
+def _limits(branch: Floats, base_mva: float, names: Any, source: str) -> tuple[Floats, Floats, Floats]:
+    """Each branch's size in MVA, or 0; and the percentages of it that it may carry always, and in an emergency."""
+    rates = branch[:, [RATING, RATING_B, RATING_C]]
+    rate_a, rate_b, rate_c = rates.T
+    lowest_mva = np.where((rates > 0) & (rates != PLACEHOLDER_MVA), rates, np.inf).min(axis=1)
+    thermal_mva = np.where(rate_a == 0, lowest_mva, rate_a)
+    if len(short_term := names[(rate_a == 0) & np.isfinite(lowest_mva) & (branch[:, STATUS] > 0)]):
+        assume("network", f"{listing(short_term)} {SHORT_TERM_ONLY}")
+    angle_mw = _angle_limit_mw(branch, base_mva, np.where(thermal_mva > 0, thermal_mva, np.inf), names, source)
+    size_mva = np.where(np.isfinite(thermal_mva), thermal_mva, angle_mw)
+    size_mva[np.isinf(size_mva)] = 0
+    loading_percent = np.full(len(branch), UNLIMITED)
+    is_limited = size_mva != 0
+    loading_percent[is_limited] = 100 * np.minimum(angle_mw[is_limited] / np.abs(size_mva[is_limited]), 1)
+    emergency_mva = np.minimum(np.where(rate_b == 0, rate_c, rate_b), angle_mw)
+    return size_mva, loading_percent, emergency_percent(emergency_mva, size_mva)
+
+
+def _angle_limit_mw(branch: Floats, base_mva: float, thermal_mva: Floats, names: Any, source: str) -> Floats:
+    """In DC flow, a limit on the angle across a branch is one more rating."""
+    if branch.shape[1] <= ANGLE_MAX:
+        return np.full(len(branch), np.inf)
+    least, most = branch[:, [ANGLE_MIN, ANGLE_MAX]].T
+    reactance = np.abs(branch[:, REACTANCE] * np.where(branch[:, TAP] == 0, 1, branch[:, TAP]))
+    applies = ((least != 0) | (most != 0)) & (reactance > 0) & (branch[:, STATUS] > 0)
+    for row in np.flatnonzero(applies & (least > most)):
+        raise InputError(f"{source}: 'branch' row {row + 1}: ANGMIN is above ANGMAX")
+    room_degree = np.array([most - branch[:, SHIFT], branch[:, SHIFT] - least])
+    is_stated = applies & np.array([most < 360, least > -360])
+    each_way_mw = np.full(room_degree.shape, np.inf)
+    np.divide(base_mva * np.radians(room_degree), reactance, out=each_way_mw, where=is_stated)
+    if len(uneven := names[~np.isclose(*np.minimum(each_way_mw, thermal_mva))]):
+        warn(
+            f"{listing(uneven)}: its angle limits allow more flow one way than the other. An AC branch has one "
+            "rating here, so the lower serves both ways. A limit that allows no flow one way is not kept."
+        )
+    limit_mw = np.where(each_way_mw > 0, each_way_mw, np.inf).min(axis=0)
+    if len(tighter := names[limit_mw < thermal_mva]):
+        assume("network", f"{listing(tighter)} is limited by its ANGMIN and ANGMAX, and not by RATE_A")
+    return limit_mw
 
 
 def _unit_types(fields: Mapping[str, Any], count: int, source: str) -> list[str]:
@@ -168,10 +224,9 @@ def _unit_types(fields: Mapping[str, Any], count: int, source: str) -> list[str]
 def _describe_units(net: Any, gen: Floats, types: list[str]) -> None:
     capacity_mw = gen[:, GEN_MAX_MW]
     is_unsized = np.isin(np.floor(capacity_mw), PLACEHOLDER_MW) | ((capacity_mw == 0) & (gen[:, GEN_OUTPUT_MW] > 0))
-    for element, units in net._from_ppc_lookups["gen"].query("element_type != ''").groupby("element_type"):
+    for element, units in elements_by_row(net, "gen").groupby("element"):
         table = net[element]
-        index = units["element"].astype(int).to_numpy()
-        table.loc[index, "name"] = [f"gen {row + 1} (bus {gen[row, GEN_BUS]:g})" for row in units.index]
+        index = units["index"].to_numpy()
         if any(types):
             table.loc[index, "type"] = [types[row] for row in units.index]
         if element != "ext_grid":  # there it stands for the grid beyond
@@ -181,11 +236,12 @@ def _describe_units(net: Any, gen: Floats, types: list[str]) -> None:
 def _add_dc_lines(net: Any, lines: Floats) -> None:
     import pandapower as pp
 
-    for line in lines:
-        limit = min(max(abs(line[DC_MIN_MW]), abs(line[DC_MAX_MW])), UNLIMITED)
-        pp.create_dcline(
-            net, int(line[FROM_BUS]), int(line[TO_BUS]), 0, 0, 0, 1, 1, max_p_mw=limit, in_service=line[DC_STATUS] > 0
-        )
+    for row, line in enumerate(lines, 1):
+        start, end = line[[FROM_BUS, TO_BUS]].astype(int)
+        least_mw, most_mw = line[[DC_MIN_MW, DC_MAX_MW]].clip(-UNLIMITED, UNLIMITED)
+        limits = {"min_p_mw": least_mw, "max_p_mw": most_mw}
+        name = f"dcline {row} ({start}-{end})"
+        pp.create_dcline(net, start, end, 0, 0, 0, 1, 1, name=name, in_service=line[DC_STATUS] > 0, **limits)
 
 
 def _add_switches(net: Any, switches: Floats, base_kv: Mapping[float, float], source: str) -> None:

@@ -18,6 +18,7 @@ class Network:
     branches: element, index, circuit, from_node, to_node, susceptance, shift_mw, rating_mw. A branch carries
     susceptance × angle difference + shift_mw. A DC line has susceptance 0, and carries what it is told to.
     Only if some branch has an emergency rating above its rating_mw, there is also emergency_mw: NaN for the rest.
+    Only if some DC line's limits differ by direction, there is also reverse_mw, from to_node: NaN for other branches.
     coordinates: x and y by node, for drawings only; NaN where the file gives none.
     """
 
@@ -39,6 +40,13 @@ class Network:
     @property
     def capacity_mw(self) -> Floats:
         return self._by_node(self.units["node"], self.unit_capacity_mw)
+
+    @property
+    def flow_limits_mw(self) -> Floats:
+        """A row for each branch: its least and its greatest flow."""
+        rating = self.branches["rating_mw"]
+        reverse = self.branches.get("reverse_mw", rating).fillna(rating)
+        return np.column_stack([-reverse.to_numpy(float), rating.to_numpy(float)])
 
     def _by_node(self, nodes: pd.Series, amounts: Floats) -> Floats:
         return np.bincount(nodes.to_numpy(int), amounts, self.node_count).astype(float)

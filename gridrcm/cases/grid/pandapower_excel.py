@@ -41,7 +41,10 @@ def read_pandapower_excel(path: Path) -> Any:
     as_text = {"name": object, "origin_id": object}
     sheets = pd.read_excel(path, sheet_name=None, index_col=0, dtype=as_text, keep_default_na=False, na_values=[""])
     for name, table in sheets.items():
-        check_objects(table.select_dtypes(object).to_numpy().tolist(), path)
+        try:
+            check_objects(table.select_dtypes(exclude="number").to_numpy().tolist(), path)
+        except RecursionError:
+            raise InputError(f"{path}, sheet '{name}': a cell is nested too deeply to be part of a network") from None
         _check_flags(table, f"{path}, sheet '{name}'")
     import pandapower as pp
     from pandapower.io_utils import from_dict_of_dfs

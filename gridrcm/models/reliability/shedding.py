@@ -23,13 +23,15 @@ Formulation = Callable[[Network], pyo.ConcreteModel]
 
 
 def _dispatch(network: Network) -> pyo.ConcreteModel:
-    capacity, load, rating = network.capacity_mw, network.load_mw, network.branches["rating_mw"].to_numpy()
+    capacity = network.capacity_mw
+    load = network.load_mw
+    flow_limits = network.flow_limits_mw
     m = pyo.ConcreteModel(name="load_shedding")
     m.nodes = pyo.Set(initialize=range(network.node_count))
-    m.branches = pyo.Set(initialize=range(len(rating)))
+    m.branches = pyo.Set(initialize=range(len(flow_limits)))
     m.generation = pyo.Var(np.flatnonzero(capacity).tolist(), bounds=lambda _, n: (0, capacity[n]))
     m.served = pyo.Var(np.flatnonzero(load).tolist(), bounds=lambda _, n: (0, load[n]))
-    m.flow = pyo.Var(m.branches, bounds=lambda _, b: (-rating[b], rating[b]))
+    m.flow = pyo.Var(m.branches, bounds=lambda _, b: tuple(flow_limits[b]))
     m.injection = pyo.Expression(
         m.nodes, rule=lambda m, n: (m.generation[n] if capacity[n] else 0) - (m.served[n] if load[n] else 0)
     )

@@ -16,7 +16,7 @@ from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
 from gridrcm.cases.grid.network import Network
-from gridrcm.errors import InputError, check_option, choose
+from gridrcm.errors import InputError, check_option, choose, listing
 from gridrcm.messages import assume, note, warn
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
 from gridrcm.models.reliability.expectation import Expectation
@@ -176,6 +176,17 @@ class Assessment:
             warn(f"The grid sheds {shed_mw:.6g} MW at peak load with nothing out of service.")
         if shifters is not None and shifters.any():
             assume("phase shifters", "they hold their angle, unless that leaves no feasible flow")
+            self._warn_if_released(shifters)
+
+    def _warn_if_released(self, shifters: Bools) -> None:
+        network = self.copper_plate.network
+        if CompactGrid(network).solve(self.copper_plate.groups.intact()).is_released:
+            keys = network.branches.loc[shifters, ["element", "index"]].drop_duplicates()
+            names = listing(f"{element} {index}" for element, index in keys.to_numpy())
+            warn(
+                f"No flow is feasible at the phase shifts of {names}, even with nothing out of service. "
+                "They are left to regulate freely, which may understate the risk. Check their angles."
+            )
 
     def _note_accuracy(self, unavailability: Floats) -> None:
         solved = self.solved

@@ -208,6 +208,7 @@ class Branches:
         if builder.rows("dc_lines") or builder.rows("voltage_source_converters"):
             raise InputError(f"{builder.source}: has a detailed DC grid, which cannot be modelled")
         stations = {row["id"]: row for kind in ("lcc", "vsc") for row in builder.rows(f"{kind}_converter_stations")}
+        ranges = builder.network.get_extensions("hvdcOperatorActivePowerRange")
         for link in builder.rows("hvdc_lines"):
             ends = [stations[link[f"converter_station{side}_id"]] for side in "12"]
             live = all(column(ends, "connected")) and link.get("connected", True)
@@ -215,8 +216,13 @@ class Branches:
             limit = link["max_p"] if builder.kind == "XIIDM" else abs(link["target_p"])
             if live and builder.kind != "XIIDM":
                 assume("network", f"the DC link {link['name']} is limited to its set point of {limit:g} MW")
+            limits = {"max_p_mw": limit}
+            if link["id"] in ranges.index:
+                allowed = ranges.loc[link["id"]]
+                limits["max_p_mw"] = min(limit, allowed["opr_from_cs1_to_cs2"])
+                limits["min_p_mw"] = -min(limit, allowed["opr_from_cs2_to_cs1"])
             self.pp.create_dcline(
-                self.net, *map(builder.bus, ends), 0, 0, 0, 1, 1, max_p_mw=limit, in_service=live, **_label(link)
+                self.net, *map(builder.bus, ends), 0, 0, 0, 1, 1, in_service=live, **limits, **_label(link)
             )
 
 

@@ -48,8 +48,10 @@ class Builder:
 
     def rows(self, table: str) -> list[Row]:
         frame = getattr(self.network, f"get_{table}")(all_attributes=True).reset_index()
-        # CGMES has no order of its own, and an element's index must not change from one run to the next.
-        rows: list[Row] = (frame.sort_values("id") if self.kind == "CGMES" else frame).to_dict("records")
+        # These come in no fixed order, and an element's index must not change from one run to the next.
+        if self.kind == "CGMES" or (self.kind == "UCTE" and table == "tie_lines"):
+            frame = frame.sort_values("id")
+        rows: list[Row] = frame.to_dict("records")
         for row in rows:
             given = (row.get(column) for column in ("name", "elementName", "geographicalName", "id"))
             row["name"] = next(name.strip() for name in given if isinstance(name, str) and name.strip())

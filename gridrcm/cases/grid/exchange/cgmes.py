@@ -1,6 +1,5 @@
 """A CGMES model's records, gathered from all its profiles."""
 
-import io
 import math
 import re
 from collections import defaultdict
@@ -8,7 +7,8 @@ from dataclasses import dataclass, field, replace
 from urllib.parse import unquote_plus
 from xml.etree import ElementTree
 
-from gridrcm.cases.grid.exchange.records import Kind, Model, Record, by_id
+from gridrcm.cases.grid.exchange.records import NO_ANGLE_LIMITS, Kind, Model, Record, by_id
+from gridrcm.cases.grid.exchange.xml_elements import closed_elements
 from gridrcm.cases.grid.unit_types import GRID_CONNECTION
 from gridrcm.errors import InputError
 
@@ -75,7 +75,7 @@ def _key(written: str) -> str:
 def _gather(content: bytes, objects: dict[str, _Object], place: str) -> None:
     is_boundary = bool(re.search(rb"Model\.profile>[^<]*Boundary", content))
     defined = set()
-    for _, element in ElementTree.iterparse(io.BytesIO(content)):
+    for element in closed_elements(content, place):
         if not (written := element.get(f"{_RDF}ID") or element.get(f"{_RDF}about")):
             continue
         key, cim_class = _key(written), element.tag.rpartition("}")[2]
@@ -134,6 +134,8 @@ class _Index:
             elif found.cim_class == "DCLineSegment":
                 obstacle = "it is a part of a DC link, and only whole links between two converters are modelled"
                 records.append(Record(Kind.DC_LINK, key, name, not found.is_false("inService"), obstacle=obstacle))
+            elif found.cim_class == "VoltageAngleLimit":
+                records.append(Record(Kind.OTHER, key, name, obstacle=NO_ANGLE_LIMITS))
             elif found.cim_class in KINDS:
                 records.append(self._equipment(key, name, found))
         return records

@@ -3,8 +3,10 @@
 from collections.abc import Container, Iterator
 from itertools import count
 
+from gridrcm.cases.grid.converted import PLACEHOLDER_MVA, SHORT_TERM_ONLY
 from gridrcm.cases.grid.exchange.psse_fields import (
     PLACE,
+    RATES,
     SECTIONS,
     SUBSTATION_PARTS,
     Fields,
@@ -48,6 +50,7 @@ def read_psse(text: str, source: str) -> Model:
     buses = _checked_buses(tables)
     _fill_defaults(tables, buses)
     _make_ids_unique(tables)
+    _fill_first_rates(tables)
     switches = [SystemSwitch(row["ibus"], row["jbus"], row["rate1"], row["stat"] != 0) for row in tables["sysswd"]]
     zones = {number: (bus["area"], bus["zone"]) for number, bus in buses.items()}
     return Model(".raw", [_as_raw_35(tables, ("bus", *IDS)).encode()], by_id(_records(tables, buses)), switches, zones)
@@ -86,6 +89,22 @@ def _fill_defaults(tables: Tables, buses: dict[int, Fields]) -> None:
             row[base] = row[base] or tables["caseid"][0]["sbase"]
         for winding, end in enumerate(_ends(row), 1):
             row[f"windv{winding}"] = row[f"windv{winding}"] or (buses[row[end]]["baskv"] if row["cw"] == 2 else 1.0)
+
+
+def _fill_first_rates(tables: Tables) -> None:
+    """pypowsybl reads only rate A. Where that is 0, the lowest of the other rates takes its place."""
+    filled = []
+    for table, prefixes in (("acline", [""]), ("sysswd", [""]), ("transformer", ["wdg1", "wdg2", "wdg3"])):
+        for row in tables[table]:
+            for prefix in prefixes if row.get("kbus") else prefixes[:1]:
+                rates = (row.get(f"{prefix}rate{number}", 0) for number in RATES)
+                stated = [rate for rate in rates if rate > 0 and rate != PLACEHOLDER_MVA]
+                if stated and row[f"{prefix}rate1"] == 0:
+                    row[f"{prefix}rate1"] = min(stated)
+                    if row["stat"] and table in IDS:
+                        filled.append(_id(table, row))
+    if filled:
+        assume("network", f"{listing(dict.fromkeys(filled))} {SHORT_TERM_ONLY}")
 
 
 def _id(table: str, row: Fields) -> str:

@@ -13,6 +13,7 @@ SECTIONS = (
     *("impcor", "ntermdc", "msline", "zone", "iatrans", "owner", "facts", "swshunt", "gne", "indmach"),
 )
 SUBSTATION_PARTS = ("subnode", "subswd", "subterm")
+RATES = range(1, 13)
 
 
 def _converter(end: str) -> str:
@@ -22,6 +23,11 @@ def _converter(end: str) -> str:
 def _vsc(end: int) -> str:
     fields = "ibus# type#=1 mode#=1 dcset#=0. acset#=1. aloss#=0. bloss#=0. minloss#=0. smax#=0. imax#=0. pwf#=1."
     return f"{fields} maxq#=9999. minq#=-9999.".replace("#", str(end))
+
+
+def _rates(prefix: str = "") -> str:
+    """Rates A to C, and from version 34 nine more."""
+    return " ".join(f"{'@34' * (number > 3)}{prefix}rate{number}=0." for number in RATES)
 
 
 # One string for each row of a record. A default shows the type: 1 is whole, 1. is real, and ' starts a text.
@@ -36,12 +42,12 @@ LAYOUTS = {
         "ibus machid='1 pg=0. qg=0. qt=9999. qb=-9999. vs=1. _ @35_ mbase=0. _ _ _ _ _ stat=1 _ pt=9999. pb=-9999. "
         "@35_ _ _ _ _ _ _ _ _ wmod=0"
     ],
-    "acline": [f"ibus jbus ckt='1 rpu=0. xpu. bpu=0. @34name=' rate1=0. rate2=0. _ {'@34_ ' * 9}_ _ _ _ stat=1"],
-    "sysswd": [f"ibus jbus ckt='1 _ rate1=0. {'_ ' * 11}stat=1"],
+    "acline": [f"ibus jbus ckt='1 rpu=0. xpu. bpu=0. @34name=' {_rates()} _ _ _ _ stat=1"],
+    "sysswd": [f"ibus jbus ckt='1 _ {_rates()} stat=1"],
     "transformer": [
         "ibus jbus kbus=0 ckt='1 cw=1 cz=1 cm=1 _ _ _ name=' stat=1",
         "r1_2=0. x1_2. sbase1_2=0. r2_3=0. x2_3=0. sbase2_3=0. r3_1=0. x3_1=0. sbase3_1=0.",
-        *(f"windv{n}=0. nomv{n}=0. ang{n}=0. wdg{n}rate1=0. wdg{n}rate2=0." for n in "123"),
+        *(f"windv{n}=0. nomv{n}=0. ang{n}=0. {_rates(f'wdg{n}')}" for n in "123"),
     ],
     "twotermdc": ["name=' mdc=0 rdc=0. setvl. vschd.", _converter("r"), _converter("i")],
     "vscdc": ["name=' mdc=1 rdc=0.", _vsc(1), _vsc(2)],

@@ -136,7 +136,9 @@ def rawx_tables(text: str, source: str) -> Tables:
         given = {table: _named(network[table]) for table in LAYOUTS if table in network or table in ("caseid", "bus")}
     except json.JSONDecodeError as error:
         raise InputError(f"{source}, row {error.lineno}: is not valid JSON ({error.msg}); correct it") from None
-    except (KeyError, TypeError, AttributeError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(f"{source}: is nested too deeply to be a PSS/E RAWX file") from None
+    except (LookupError, TypeError, AttributeError, ValueError) as error:
         raise InputError(f"{source}: is not a PSS/E RAWX file ({type(error).__name__}: {error})") from None
     tables: Tables = defaultdict(list)
     for table, records in given.items():

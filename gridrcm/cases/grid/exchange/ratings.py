@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridrcm.cases.grid.converted import SHORT_TERM_ONLY
 from gridrcm.errors import listing
 from gridrcm.messages import assume
 
@@ -20,7 +21,7 @@ class Ratings:
 
     def __init__(self, network: Any, *, every_set: bool) -> None:
         """CGMES marks no set of limits as the one in force, so there `every_set` counts."""
-        limits = network.get_operational_limits(show_inactive_sets=every_set).reset_index()
+        limits = network.get_loading_limits(show_inactive_sets=every_set).reset_index()
         limits = limits[(limits["value"] > 0) & (limits["value"] < 1e30)]  # "none" is the largest float
         is_permanent = limits["acceptable_duration"] == PERMANENT
         keys = ["element_id", "side", "type", "group_name"]
@@ -46,6 +47,9 @@ class Ratings:
                 other = apart.get((identifier, side, kind), 0.0)
                 emergency = max(value, longest.get((identifier, side, kind, group), other))
                 self._emergency.setdefault((identifier, _SIDES[side]), []).append((kind, emergency))
+        for (identifier, side, kind, group), short_term in lowest.items():
+            if (identifier, side, kind, group) not in permanent:  # the file gives it as 0
+                self._limits.setdefault((identifier, _SIDES[side]), []).append((kind, short_term, True))
         self._several: list[str] = []
         self._short_term: list[str] = []
         self._unrated: list[str] = []
@@ -87,7 +91,7 @@ class Ratings:
     def report(self) -> None:
         for names, taken in (
             (self._several, "has several sets of permanent limits, and keeps to the lowest"),
-            (self._short_term, "has no permanent limit, and keeps to its lowest short-term one"),
+            (self._short_term, SHORT_TERM_ONLY),
             (self._unrated, "has no rating, so its flow has no limit"),
         ):
             if names:

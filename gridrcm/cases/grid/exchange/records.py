@@ -6,6 +6,8 @@ from enum import StrEnum
 from math import nan
 from typing import NamedTuple
 
+NO_ANGLE_LIMITS = "a limit on the angle between two terminals is not kept; lower the ratings between them"
+
 
 class Kind(StrEnum):
     BUS = "buses"

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 
 from gridrcm.cases.grid.exchange.builder import number
-from gridrcm.cases.grid.exchange.records import Kind, Model, Record, by_id
+from gridrcm.cases.grid.exchange.records import NO_ANGLE_LIMITS, Kind, Model, Record, by_id
+from gridrcm.cases.grid.exchange.xml_elements import closed_elements
 from gridrcm.errors import InputError
 
 # For each tag: its kind, its ends, and the attribute with its MW.
@@ -21,7 +22,9 @@ TAGS = {
 
 def read_xiidm(content: bytes, source: str) -> Model:
     try:
-        root = ElementTree.fromstring(content)
+        *_, root = closed_elements(content, f"{source}:")
+    except InputError:
+        raise
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise InputError(f"{source}: is damaged ({error}); correct it there, or save it again") from None
     return Model(".xiidm", [content], by_id(_records(root)))
@@ -31,6 +34,8 @@ def _records(root: ElementTree.Element) -> Iterator[Record]:
     namespace = root.tag.removesuffix("network")
     for element in root.iter():
         tag, key = element.tag.removeprefix(namespace), element.get("id")
+        if key and tag == "voltageAngleLimit":
+            yield Record(Kind.OTHER, key, key, obstacle=NO_ANGLE_LIMITS)
         if not key or (tag not in TAGS and tag != "tieLine"):
             continue
         name = element.get("name") or key

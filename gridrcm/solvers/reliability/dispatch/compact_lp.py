@@ -137,8 +137,8 @@ class CompactLp:
 
     def _load(self, capacity_mw: Floats, link_mw: Floats, matrix: Floats, low: Floats, high: Floats) -> None:
         start, room = self.start_mw[self.supplies], (capacity_mw - self.start_mw)[self.supplies]
-        lower = np.concatenate([0 * start, np.maximum(-room, 0), np.zeros(len(self.loads)), -link_mw])
-        upper = np.concatenate([np.maximum(room, 0), start, self.load_mw[self.loads], link_mw])
+        lower = np.concatenate([0 * start, np.maximum(-room, 0), np.zeros(len(self.loads)), link_mw[:, 0]])
+        upper = np.concatenate([np.maximum(room, 0), start, self.load_mw[self.loads], link_mw[:, 1]])
         count, *entries = _by_row(matrix)
         by_row, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
         continuous = np.zeros(len(lower), np.int32)

@@ -142,7 +142,7 @@ class Screen:
 
     def _link(self, place: int) -> Outcome:
         branch, link_mw = self.changes.branch[place], self.state.link_mw.copy()
-        link_mw[self.state.links == branch] = 0 if self.in_service[branch] else self.topology.rating_mw[branch]
+        link_mw[self.state.links == branch] = 0 if self.in_service[branch] else self.state.grid.flow_limits_mw[branch]
         return Outcome(place, self.state.shed_mw, lp=partial(self.solve, link_mw=link_mw))
 
     def _units(self, units: Ints) -> Iterator[Outcome]:

@@ -22,7 +22,7 @@ STANDBY_LOADING = 0.2
 
 
 class SolvedState:
-    """A `released` phase shifter is freed from its flow law."""
+    """A `released` phase shifter is freed from its flow law. `link_mw` has each link's least and greatest flow."""
 
     def __init__(self, grid: "CompactGrid", condition: Condition, released: Bools) -> None:
         self.grid, self.is_released = grid, bool(released.any())
@@ -31,7 +31,7 @@ class SolvedState:
         self.topology = topology = branches.switched(in_service & ~is_steered)
         # Closed again, a lost branch between two islands would carry whatever is wanted.
         self.links: Ints = np.flatnonzero(is_steered | np.not_equal(*topology.island[branches.ends]))
-        self.link_mw = np.where(in_service, branches.rating_mw, 0)[self.links]
+        self.link_mw = np.where(in_service[self.links, None], grid.flow_limits_mw[self.links], 0)
         self.rating_mw = np.where(topology.closed, branches.rating_mw, np.inf)
         self.capacity_mw, self.load_mw = condition.capacity_mw[grid.order], condition.load_mw[grid.order]
         self._start_mw = self._balanced(
@@ -78,6 +78,7 @@ class CompactGrid:
         self.place = PowerFlow(network).sparse_order()
         self.power_flow, self.order = PowerFlow(network, self.place), np.argsort(self.place)
         self.load_mw, self.capacity_mw = network.load_mw[self.order], network.capacity_mw[self.order]
+        self.flow_limits_mw = network.flow_limits_mw
         self.supplies = np.flatnonzero(self.capacity_mw)
         intact = self.power_flow.switched(self.power_flow.closed)
         self.shifters, self.relaxed_mw = intact.shifters, self._relaxed(intact)
@@ -122,7 +123,7 @@ class CompactGrid:
     def identity(self) -> list[Any]:
         """All the numbers that a solved state depends on."""
         grid = self.power_flow
-        return [grid.ends, grid.susceptance, grid.shift_mw, grid.rating_mw, self.load_mw, self.capacity_mw]
+        return [grid.ends, grid.susceptance, grid.shift_mw, self.flow_limits_mw, self.load_mw, self.capacity_mw]
 
     def carried_mw(self, intact: Condition) -> Floats:
         """About what each branch carries."""
