@@ -64,6 +64,7 @@ def _leave_at_once() -> None:
 
 
 def main() -> None:
+    os.environ["MPLBACKEND"] = "agg"  # plots only go to files, and a notebook names a backend that may be missing here
     atexit.register(_leave_at_once)  # first, so that it runs after every other clean-up
     atexit.register(gc.freeze)  # spares the last collection, of memory that the system takes back anyway
     for stream in (sys.stdout, sys.stderr):
