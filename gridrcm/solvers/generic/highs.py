@@ -1,4 +1,7 @@
-"""HiGHS, given a whole model at once. Pyomo's own interface adds rows one by one, several times slower."""
+"""HiGHS, given a whole model at once.
+
+Pyomo's own interface is slower, reports Ctrl-C as the solver's error, and ignores a misspelt option.
+"""
 
 import math
 from functools import partial

@@ -7,6 +7,8 @@ import sys
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -132,7 +134,7 @@ def _solve_legacy(
     name: str, numbers: Numbers, time_limit: float, gap: float, options: Options, log: bool
 ) -> SolveResult:
     model = numbers.model
-    settings = {"timelimit": math.ceil(time_limit)} if math.isfinite(time_limit) else {}
+    settings: dict[str, Any] = {"timelimit": math.ceil(time_limit)} if math.isfinite(time_limit) else {}
     solver = pyo.SolverFactory(name)
     defaults: Options = {_GAP_OPTIONS[name]: gap} if name in _GAP_OPTIONS else {}
     if name == "cbc":
@@ -143,18 +145,24 @@ def _solve_legacy(
     # Pyomo judges CBC by its version, which it cannot read from every build.
     if (name == "cbc" or solver.warm_start_capable()) and len(start) and np.isfinite(start).all():
         settings["warmstart"] = True
-    try:
-        results = solver.solve(model, load_solutions=False, **settings, **({"tee": True} if log else {}))
-    finally:
+    if log:
+        settings["tee"] = True
+    with TemporaryDirectory() as scratch:
+        log_file = Path(scratch) / "solver.log"
         if name == "cbc":
-            cbc.check_options(getattr(solver, "_log", None) or "", options)
+            settings["logfile"] = str(log_file)
+        try:
+            results = solver.solve(model, load_solutions=False, **settings)
+        finally:
+            printed = log_file.read_text(errors="replace") if log_file.exists() else ""
+            cbc.check_options(printed, options)
     nodes = _count(results.solver.statistics.branch_and_bound.number_of_created_subproblems)
     if name == "glpk":
         nodes = nodes or None  # Pyomo gives 0 for a search that was stopped
     result = replace(_load_legacy(model, results), nodes=nodes)
     if name != "cbc":
         return result
-    return cbc.corrected(result, solver._log, int(active_objective(model).sense), None if options else gap)
+    return cbc.corrected(result, printed, int(active_objective(model).sense), None if options else gap)
 
 
 def _load_legacy(model: Any, results: Any) -> SolveResult:
