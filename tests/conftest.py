@@ -142,7 +142,7 @@ def without_shares(monkeypatch):
 @pytest.fixture
 def without_figures(monkeypatch):
     """For tests of a report's folder and tables. Plots are made but not rendered, which is most of a page's time."""
-    monkeypatch.setattr("gridrcm.reports.page._image", lambda plot: {"title": "", "data": "", "narrow": ""})
+    monkeypatch.setattr("gridrcm.reports.page._image", lambda plot: {"title": "", "data": ""})
 
 
 @pytest.fixture

@@ -4,7 +4,6 @@ import base64
 import hashlib
 import io
 import warnings
-from contextlib import suppress
 from importlib.resources import files
 from typing import Any
 
@@ -12,7 +11,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import rc_context
 
 from gridrcm.reports.plots.canvas import style
-from gridrcm.reports.plots.narrow import is_legible, narrow
 from gridrcm.reports.subjects import all_plots, summary_of
 from gridrcm.reports.summary import MOST_ROWS, Block
 from gridrcm.studies.result import Result
@@ -22,22 +20,13 @@ FEW_ROWS = 10  # so many are read at a glance, and need no sorting or filter
 NAME_LETTERS, PROSE_LETTERS = 10, 30  # text past these lengths gets a wider column, not a word a line
 
 
-def _svg(plot: Any) -> str:
-    buffer = io.BytesIO()
-    plot.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    return base64.b64encode(buffer.getvalue()).decode()
-
-
 def _image(plot: Any) -> dict[str, str]:
-    """Text stays text in the SVG, so the browser finds a font for any script. `narrow` is empty if it would not fit."""
+    """Text stays text in the SVG, so the browser finds a font for any script."""
+    buffer = io.BytesIO()
     with rc_context(style() | {"svg.fonttype": "none", "svg.hashsalt": "gridrcm"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        image = {"title": plot.get_suptitle(), "data": _svg(plot), "narrow": ""}
-        warnings.filterwarnings("error", "constrained_layout not applied")
-        with suppress(UserWarning):
-            if narrow(plot) and (drawn := _svg(plot)) and is_legible(plot):
-                image["narrow"] = drawn
-    return image
+        plot.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return {"title": plot.get_suptitle(), "data": base64.b64encode(buffer.getvalue()).decode()}
 
 
 def _table(block: Block) -> dict[str, Any]:

@@ -67,7 +67,10 @@ def _among_neighbours(links: sparse.csr_array, points: Floats, known: Bools) -> 
 
 
 def _by_stress(links: sparse.csr_array) -> Floats:
-    """Sparse stress majorisation (Ortmann, Klimenta and Brandes, 2016), from a start by pivot scaling."""
+    """Sparse stress majorisation (Ortmann, Klimenta and Brandes, 2016), from a start by pivot scaling.
+
+    NetworkX's Kamada-Kawai layout is too slow for a thousand buses, and its spectral one piles them on each other.
+    """
     count = links.shape[0]
     if count < 3:
         return np.column_stack([np.arange(count), np.zeros(count)])
