@@ -8,7 +8,7 @@ from gridrcm.cases.days import iso_dates
 from gridrcm.cases.posterior import FIT_AGAIN, file_beside, is_written_by_fit
 from gridrcm.cases.practice import NEVER, PRACTICE_COLUMNS
 from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table, text
-from gridrcm.cases.tables.dates import Order, Times, read_dates
+from gridrcm.cases.tables.dates import Order, Times, read_date_columns
 from gridrcm.errors import InputError
 from gridrcm.files import write_csv
 
@@ -62,7 +62,7 @@ def read_fitted(path: Path) -> Table:
         frame = table.frame
         table.refuse(row_keys(frame).duplicated(), "asset", "is fitted twice")
         frame[LAST_DATES] = iso_dates(last_job_days(table))
-        frame[LIFE_DATES] = iso_dates(_days(table, LIFE_DATES))
+        frame[LIFE_DATES] = iso_dates(read_date_columns(table, LIFE_DATES).clock.T)
         table.refuse(frame[LIFE].isna().sum(axis=1) == 1, "life_beta", "needs life_scale_years too, or neither")
     except InputError as error:
         raise InputError(f"{error}. The fit is damaged; delete {path}, and {FIT_AGAIN}") from None
@@ -102,17 +102,4 @@ def match(components: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
 
 
 def last_job_days(table: Table, order: Order | None = None) -> Times:
-    return _days(table, LAST_DATES, order)
-
-
-def _days(table: Table, columns: list[str], order: Order | None = None) -> Times:
-    """The columns are read together, so that one can settle whether another has the day or the month first."""
-    cells = table.frame[columns].to_numpy()
-
-    def fault(at: int, cause: str) -> InputError:
-        row, column = divmod(at, len(columns))
-        return table.error(table.frame.index[row], columns[column], cause)
-
-    if not cells.size:
-        return cells.astype("datetime64[D]")
-    return read_dates(cells.ravel().tolist(), fault, order).clock.reshape(cells.shape)
+    return read_date_columns(table, LAST_DATES, order).clock.T

@@ -13,7 +13,7 @@ from gridrcm.cases.days import EPOCH, MID_YEAR_DAYS, as_days, first_days_of_year
 from gridrcm.cases.fitted import LIFE, LIFE_DATES, MAX_BETA, find_fitted, match, read_fitted
 from gridrcm.cases.posterior import DRAWS, FIT_AGAIN, is_written_by_fit, read_posteriors
 from gridrcm.cases.tables import Table, TableSource, number, text
-from gridrcm.cases.tables.dates import read_dates
+from gridrcm.cases.tables.dates import read_date_columns
 from gridrcm.errors import listing
 from gridrcm.messages import note, warn
 from gridrcm.units import DAYS_PER_YEAR
@@ -153,11 +153,9 @@ def _years_since(table: Table, commissioned: pd.Series, day: datetime.date) -> F
         return np.full(len(cells), np.nan)
     year_starts = first_days_of_years(cells.tolist())
     is_year = ~np.isnan(year_starts)
-    dates = read_dates(
-        np.where(is_year, "", cells).tolist(),
-        lambda at, cause: table.error(table.frame.index[at], "commissioned", cause),
-    )
-    earliest = np.where(is_year, year_starts, np.floor(as_days(dates.clock)))
+    dated = Table(table.source, table.frame.assign(commissioned=np.where(is_year, "", cells)))
+    (dates,) = read_date_columns(dated, ["commissioned"]).clock
+    earliest = np.where(is_year, year_starts, np.floor(as_days(dates)))
     days = (day - EPOCH).days - earliest
     for at in np.flatnonzero(days < 0):
         cause = f"{cells[at]} is after {day}, the day for which ages are wanted"

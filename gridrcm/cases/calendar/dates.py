@@ -1,31 +1,32 @@
 """Days, as a calendar's tables and options give them."""
 
 import datetime
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from gridrcm.arrays import Floats
 from gridrcm.cases.tables import Table
-from gridrcm.cases.tables.dates import read_dates
+from gridrcm.cases.tables.clocks import Times
+from gridrcm.cases.tables.dates import Dates, read_date_columns, read_dates
 from gridrcm.errors import InputError
 
 YEARS = range(1900, 2200)
 
 
-def day_columns(table: Table, *columns: str) -> list[list[datetime.date | None]]:
-    return [[moment and moment.date() for moment in column] for column in time_columns(table, *columns)]
+def calendar_dates(table: Table, columns: Sequence[str]) -> Dates:
+    dates = read_date_columns(table, columns)
+    is_far = (dates.clock < np.datetime64(str(YEARS.start))) | (dates.clock >= np.datetime64(str(YEARS.stop)))
+    if is_far.any():
+        cell = table.frame[list(columns)].to_numpy().T[is_far][0]
+        dates.refuse(is_far, f"'{cell}' is not between the years {YEARS[0]} and {YEARS[-1]}")
+    return dates
 
 
-def time_columns(table: Table, *columns: str) -> list[list[datetime.datetime | None]]:
-    """Read together, so that one column can settle whether another has the day or the month first."""
-    rows, cells = table.frame.index, [cell for column in columns for cell in table.frame[column]]
-
-    def fault(at: int, cause: str) -> InputError:
-        return table.error(rows[at % len(rows)], columns[at // len(rows)], cause)
-
-    days = read_dates(cells, fault).clock.tolist() if cells else []
-    for at, day in enumerate(days):
-        if day is not None and getattr(day, "year", 0) not in YEARS:
-            raise fault(at, f"'{cells[at]}' is not between the years {YEARS[0]} and {YEARS[-1]}")
-    return [days[i * len(rows) : (i + 1) * len(rows)] for i in range(len(columns))]
+def as_hours(times: Times) -> Floats:
+    """As `working` counts them, and NaN for a blank."""
+    return np.asarray((times - np.datetime64(datetime.date.min)) / np.timedelta64(1, "h"))
 
 
 def day_option(name: str, value: Any) -> datetime.date:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
-from gridrcm.cases.calendar.dates import day_columns
+from gridrcm.cases.calendar.dates import calendar_dates
 from gridrcm.cases.tables import Table
 
 LAST_DATES = ("last_service", "last_overhaul")
@@ -31,9 +31,8 @@ class Due:
 
 def last_days(components: Table) -> list[tuple[int | None, int | None]]:
     """Each component's last service and last overhaul."""
-    services, overhauls = (
-        [day.toordinal() if day else None for day in days] for days in day_columns(components, *LAST_DATES)
-    )
+    columns = calendar_dates(components, LAST_DATES).clock.tolist()
+    services, overhauls = ([day.toordinal() if day else None for day in days] for days in columns)
     return list(zip(services, overhauls, strict=True))
 
 

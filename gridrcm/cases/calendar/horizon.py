@@ -84,7 +84,14 @@ def _even_steps(curve: LoadCurve) -> tuple[Floats, int]:
     places = np.full(slots[-1] + 1, np.nan)
     places[slots] = np.arange(len(slots))
     step = math.gcd(own, DAY_SECONDS)
-    return np.repeat(places, own // step), step
+    places = np.repeat(places, own // step)
+    if curve.clock is None:
+        return places, step
+    # Jobs are timed by the clock, so the hour that it skips takes the next one's load, and a repeated hour counts once.
+    ahead = np.round((curve.clock - curve.clock[0] - slots * own) / step).astype(int)
+    shown = np.arange(len(places)) + ahead.repeat(np.diff(slots, append=slots[-1] + 1) * (own // step))
+    reached = np.maximum.accumulate(shown)
+    return places[np.searchsorted(reached, np.arange(reached[-1] + 1))], step
 
 
 def _lay_undated(curve: LoadCurve, values: Floats, step: int, start: datetime.date, days: int) -> Floats:

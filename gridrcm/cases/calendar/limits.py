@@ -6,16 +6,18 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.calendar.case import Horizon, Job, Limit, Task, as_use
-from gridrcm.cases.calendar.dates import day_columns
+from gridrcm.cases.calendar.clock import zone_of_grid
+from gridrcm.cases.calendar.dates import calendar_dates
 from gridrcm.cases.calendar.placing import own_periods, working_days
 from gridrcm.cases.calendar.requests import ComponentFinder, Request
 from gridrcm.cases.calendar.working import worked_between
+from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.component_names import split_names
 from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table, text
+from gridrcm.cases.tables.clocks import Zone
 from gridrcm.cases.tables.numerals import decimal_marks, parse_number
 from gridrcm.errors import listing, unknown
 from gridrcm.messages import assume, warn
@@ -24,13 +26,14 @@ from gridrcm.messages import assume, warn
 def limits_of(
     jobs: Sequence[Job],
     names: Sequence[str],
-    components: pd.DataFrame,
+    grid: Grid,
     horizon: Horizon,
     crews: TableSource | None,
     exclusions: TableSource | None,
 ) -> tuple[Limit, ...]:
     """Every rule that the user's tables give. `names` also holds the jobs that are over or cancelled."""
-    limits = crew_limits(crews, jobs, horizon)
+    components = grid.components.frame
+    limits = crew_limits(crews, jobs, horizon, zone_of_grid(grid))
     if exclusions is not None:
         limits += exclusion_limits(exclusions, jobs, names, ComponentFinder(components), horizon)
     return *limits, *component_limits(jobs, components["name"].tolist(), horizon)
@@ -45,9 +48,9 @@ def component_limits(jobs: Sequence[Job], names: Sequence[str], horizon: Horizon
     return [Limit("component", names[k], own, np.ones(horizon.periods)) for k, own in uses.items() if len(own) > 1]
 
 
-def crew_limits(source: TableSource | None, jobs: Sequence[Job], horizon: Horizon) -> list[Limit]:
+def crew_limits(source: TableSource | None, jobs: Sequence[Job], horizon: Horizon, zone: Zone) -> list[Limit]:
     """With no table, each crew that the jobs name is unlimited."""
-    crews = {} if source is None else _read_crews(source, horizon)
+    crews = {} if source is None else _read_crews(source, horizon, zone)
     uses: dict[str, dict[int, Floats]] = defaultdict(dict)
     for j, task in ((j, task) for j, job in enumerate(jobs) for task in job.tasks):
         request = task.request
@@ -67,7 +70,7 @@ def crew_limits(source: TableSource | None, jobs: Sequence[Job], horizon: Horizo
         warn(f"No job names these crews, so they limit nothing: {listing(name for name, _ in crews.values())}.")
     if any(job.crew and not job.crew_size for job in requests):
         assume("crew_size", 1)
-    return [Limit("crew", name, uses[key], available) for key, (name, available) in crews.items() if key in uses]
+    return [Limit("crew", crews[key][0], uses[key], crews[key][1]) for key in sorted(uses)]
 
 
 def _crew_sizes(job: Request, horizon: Horizon) -> Floats:
@@ -102,13 +105,15 @@ def _crew_use(task: Task, periods: int, horizon: Horizon) -> Floats:
     return as_use(use)
 
 
-def _read_crews(source: TableSource, horizon: Horizon) -> dict[str, tuple[str, Floats]]:
+def _read_crews(source: TableSource, horizon: Horizon, zone: Zone) -> dict[str, tuple[str, Floats]]:
     columns = [label("crew"), number("available", least=0), text("from"), text("to")]
     table = read_table(source, "crews", columns, may_be_empty=True)
     table.warn_of_lookalikes("crew")
-    since, until = day_columns(table, "from", "to")
-    table.refuse([bool(a and b and b < a) for a, b in zip(since, until, strict=True)], "to", "is before 'from'")
-    frame = table.frame.assign(since=np.array(since, "datetime64[D]"), until=np.array(until, "datetime64[D]"))
+    dates = calendar_dates(table, ["from", "to"])
+    since, until = dates.local(zone)
+    until = until - dates.has_time[1].astype("timedelta64[s]")  # a row that ends at midnight does not hold the next day
+    frame = table.frame.assign(since=since.astype("datetime64[D]"), until=until.astype("datetime64[D]"))
+    table.refuse(frame["until"] < frame["since"], "to", "is before 'from'")
     return {
         str(key): (rows["crew"].iloc[0], _available(Table(table.source, rows), horizon))
         for key, rows in frame.groupby(np.array(table.keys("crew")), sort=False)
@@ -155,4 +160,4 @@ def exclusion_limits(
             warn(f"{table.source}, row {row}: limits nothing, since it has no more than {most} of the horizon's jobs.")
         else:
             limits.append(Limit("exclusion", f"row {row}", uses, np.full(horizon.periods, float(most))))
-    return limits
+    return sorted(limits, key=lambda limit: (sorted(limit.uses), limit.available[0]))

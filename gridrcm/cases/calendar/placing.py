@@ -140,7 +140,7 @@ def _free(
     )
     if closes < max(opens, 0):
         cause = f"{late.name} may start" if opens > 0 else f"the horizon begins on {horizon.start}"
-        raise early.error("latest_start", f"{in_words(early.latest_start or 0)} is before {cause}")
+        raise early.error("latest_start", f"{early.latest_in_words} is before {cause}")
     clock, starts = opens % 24, np.arange(horizon.periods)
     if opens > 0 and length * math.ceil((opens - clock) / length) + clock > closes:
         clock = opens % length

@@ -1,6 +1,7 @@
 """Jobs as they are asked for, in hours and dates: from a jobs table, or from a plan that the table amends."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,22 +12,23 @@ import pandas as pd
 
 from gridrcm.cases.calendar.rows import MAX_JOBS, WINDOW
 from gridrcm.cases.calendar.working import StartTime, WorkingTime, in_words
+from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.component_names import ComponentNames, split_names
 from gridrcm.cases.record_vocabulary import word_key
 from gridrcm.cases.tables import Table, name_key
+from gridrcm.cases.tables.clocks import STATE_THE_ZONE
 from gridrcm.errors import InputError, cell_error, listing, unknown
 from gridrcm.messages import warn
 
 # A duration that is typed beside a start and an end may be rounded by this many hours, or by a hundredth of itself.
 ROUNDED_HOURS = 0.15
-MINUTE = 1 / 60
 
 
 @dataclass(frozen=True)
 class Request:
     """`source` and `row` say where it was asked for. `hours` are those of work, and `after` holds names.
 
-    Times are as in `working`. A `latest_start` at midnight stands for that whole day.
+    Times are as in `working`. A `latest_start` at midnight stands for that whole day, unless it `has_latest_time`.
     """
 
     name: str
@@ -49,6 +51,8 @@ class Request:
     begins: StartTime = field(default_factory=StartTime)
     cost: float = math.nan
     plan_job: str = ""  # the plan's name for it, where it goes by another
+    has_latest_time: bool = False
+    has_offset: bool = False  # its times were given with their offsets from UTC
 
     @property
     def names(self) -> list[str]:
@@ -61,8 +65,24 @@ class Request:
     @property
     def closes(self) -> float:
         """The last moment at which it may begin."""
-        latest = self.latest_start
-        return math.inf if latest is None else latest + (24 - 1 / 3600) * (latest % 24 == 0)
+        if self.latest_start is None:
+            return math.inf
+        is_day = self.latest_start % 24 == 0 and not self.has_latest_time
+        return self.latest_start + (24 - 1 / 3600) * is_day
+
+    @property
+    def latest_in_words(self) -> str:
+        if self.latest_start is None:
+            return ""
+        if self.has_latest_time and self.latest_start % 24 == 0:
+            return f"{in_words(self.latest_start - 24)} 24:00"
+        return in_words(self.latest_start)
+
+    @property
+    def needs_local_time(self) -> bool:
+        """Whether it is out for only part of some day, which was given by the local clock."""
+        hours = (self.start or self.earliest_start or 0, self.hours, self.begins.clock)
+        return bool(self.working.daily) or (any(each % 24 for each in hours) and not self.has_offset)
 
     def error(self, column: str, cause: str) -> InputError:
         return cell_error(self.source, self.row, column, cause)
@@ -122,8 +142,12 @@ class ComponentFinder(ComponentNames):
 
 
 def read_requests(table: Table, finder: ComponentFinder, earlier: Sequence[Request] = ()) -> list[Request]:
-    """The earlier jobs, such as a plan's, with the table's filled cells laid over them; and then the table's own."""
+    """The earlier jobs, such as a plan's, with the table's filled cells laid over them; and then the table's own.
+
+    Those come in the order of their names, so that the order of the rows decides no tie.
+    """
     rows = table.frame[~table.frame["is_void"]]
+    rows = rows.loc[sorted(rows.index, key=lambda row: _in_order_of_name(table.frame.at[row, "job"]))]
     void = set(map(name_key, table.frame["job"])) - set(map(name_key, rows["job"]))
     jobs = {name_key(job.name): job for job in earlier if name_key(job.name) not in void}
     known = {name_key(name): name for name in (*(job.name for job in earlier), *table.frame["job"])}
@@ -147,6 +171,22 @@ def read_requests(table: Table, finder: ComponentFinder, earlier: Sequence[Reque
     own_key = {key: name_key(job.name) for key, job in jobs.items()}
     own_key |= {key: key for key in own_key.values()}
     return [replace(job, after=tuple(own_key[key] for key in job.after if key in own_key)) for job in jobs.values()]
+
+
+def _in_order_of_name(name: str) -> tuple[str, str]:
+    """G2 comes before G10."""
+    key = name_key(name)
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), key), key
+
+
+def refuse_unknown_zone(grid: Grid, jobs: Sequence[Request]) -> None:
+    if grid.settings.timezone or not grid.load_curve.is_on_utc:
+        return
+    if local := [job.name for job in jobs if job.needs_local_time]:
+        raise InputError(
+            f"{grid.load_curve.source}: its times are in UTC, and these jobs have local times of day: "
+            f'{listing(local)}. To pair them, {STATE_THE_ZONE}. If both are in UTC: timezone = "UTC"'
+        )
 
 
 def _stated_plan_job(own: Request, name: str, jobs: Mapping[str, Request]) -> str:
@@ -189,11 +229,10 @@ def _amended(job: Request, row: dict[Any, Any], finder: ComponentFinder, known: 
     if dates["start"] and not row["has_start_time"] and math.isnan(row["end"]):
         dates["start"] += job.begins.clock
     if any(dates.values()):  # the user's dates take the place of the plan's window
-        job = replace(job, **dates)
+        job = replace(job, **dates, has_latest_time=row["has_latest_time"], has_offset=row["has_offset"])
     if job.earliest_start and job.closes < job.earliest_start:
-        raise job.error(
-            "latest_start", f"{in_words(row['latest_start'])} is before earliest_start, {in_words(job.earliest_start)}"
-        )
+        cause = f"{job.latest_in_words} is before earliest_start, {in_words(job.earliest_start)}"
+        raise job.error("latest_start", cause)
     numbers = {name: row[name] for name in ("mw_out", "min_gap_days", "cost") if not math.isnan(row[name])}
     words = {name: row[name] for name in ("outage", "crew", "crew_size") if row[name]}
     return replace(
@@ -231,7 +270,7 @@ def _stale_column(job: Request, row: dict[Any, Any], hours: float) -> str:
     if math.isnan(row["end"]) or math.isnan(hours):
         return ""
     is_recorded = not math.isnan(row["written_end"])
-    if is_recorded and abs(row["end"] - row["written_end"]) < MINUTE:
+    if row["is_end_as_written"]:
         return "end"
     if job.start is None:
         return "" if is_recorded else "end"

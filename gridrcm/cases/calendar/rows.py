@@ -6,15 +6,18 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.calendar.dates import time_columns
-from gridrcm.cases.calendar.working import hours_of
+from gridrcm.cases.calendar.clock import check_zone, zone_of_grid
+from gridrcm.cases.calendar.dates import as_hours, calendar_dates
+from gridrcm.cases.calendar.working import INSTANT, hours_of
+from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.components import ELEMENTS
 from gridrcm.cases.record_vocabulary import verdict_of_status, word_key
 from gridrcm.cases.tables import Column, Table, TableSource, choice, integer, label, number, read_table, text
-from gridrcm.cases.tables.dates import read_clock_seconds
+from gridrcm.cases.tables.clocks import Zone, instants_of
+from gridrcm.cases.tables.dates import duration, read_clock_seconds
 from gridrcm.cases.tables.table import has_column
 from gridrcm.errors import InputError, listing
-from gridrcm.messages import warn
+from gridrcm.messages import assume, warn
 
 MAX_JOBS = 5_000
 MAX_JOB_DAYS = 36_500
@@ -33,7 +36,7 @@ COLUMNS = [
     integer("index", required=False, least=0),
     integer("circuit", required=False, least=1),
     number("duration_days", required=False, above=0, most=MAX_JOB_DAYS),
-    number("duration_hours", required=False, least=1 / 60, most=24 * MAX_JOB_DAYS),
+    duration("duration_hours", required=False, least=1 / 60, most=24 * MAX_JOB_DAYS),
     number("mw_out", required=False, above=0),
     number("min_gap_days", required=False, least=0, most=MAX_JOB_DAYS),
     number("cost", required=False, least=0),
@@ -51,8 +54,11 @@ def is_earlier_calendar(source: TableSource) -> bool:
     return has_column(source, "jobs", "obvious_start")
 
 
-def read_rows(source: TableSource, *, may_be_empty: bool = False) -> Table:
-    """`end` is when the job is over. `is_void` marks a row that is cancelled, or done with no date."""
+def read_rows(source: TableSource, grid: Grid, *, may_be_empty: bool = False) -> Table:
+    """Times are by the grid's clock, but `end` lies the job's true length after its start.
+
+    `is_void` marks a row that is cancelled, or done with no date.
+    """
     is_result = is_earlier_calendar(source)
     if is_result:
         table = read_table(source, "jobs", COLUMNS + RESULT_COLUMNS, others="ignore", may_be_empty=may_be_empty)
@@ -63,7 +69,7 @@ def read_rows(source: TableSource, *, may_be_empty: bool = False) -> Table:
     is_void = _is_void(table)
     standing = Table(table.source, table.frame[~is_void])
     standing.require_unique("job")
-    frame = _with_times(standing, is_result).reindex(table.frame.index)
+    frame = _with_times(standing, grid, is_result).reindex(table.frame.index)
     return Table(table.source, frame.assign(job=table.frame["job"], is_void=is_void))
 
 
@@ -84,35 +90,55 @@ def _is_void(table: Table) -> Bools:
     return ((verdicts == "ignore") | (keys.isin(FINISHED) & (table.frame["start"] == ""))).to_numpy(bool)
 
 
-def _with_times(table: Table, is_result: bool) -> pd.DataFrame:
+def _with_times(table: Table, grid: Grid, is_result: bool) -> pd.DataFrame:
+    dates = calendar_dates(table, TIMES)
+    check_zone(dates, grid)
+    zone = zone_of_grid(grid)
+    local = dates.local(zone)
+    frame = table.frame.assign(**dict(zip(TIMES, as_hours(local), strict=True)))
+    # Where a start has a time of day, an end at 00:00 has one too, and the other way round.
+    has_start_time, has_end_time = dates.shows_time[-2:] & dates.has_time[-2:].any()
+    frame["has_start_time"] = has_start_time
+    frame["has_latest_time"] = dates.has_time[TIMES.index("latest_start")]
+    frame["has_offset"] = dates.has_offset.any(axis=0)
+    frame["is_from_result"] = is_result
+    if is_result:
+        frame["is_unmoved"] = (frame["fixed"].str.lower() == "true") & (table.frame["start"] == frame["obvious_start"])
+        return _as_a_result(Table(table.source, frame), has_end_time, zone or dates.own_zone)
+    if (dates.shows_time[-1] & ~has_end_time).any():
+        assume("end", f"every start and end in {table.source} is at 00:00, so an end is the job's last day")
+    start_offset, end_offset = (local - dates.instants(zone))[-2:] / np.timedelta64(1, "h")
+    is_unbroken = has_end_time & (frame["daily_hours"] == "")
+    frame["end"] += 24 * ~has_end_time - np.nan_to_num(end_offset - start_offset) * is_unbroken
+    return frame
+
+
+def _as_a_result(table: Table, has_end_time: Bools, zone: Zone) -> pd.DataFrame:
     frame = table.frame
-    hours = {
-        name: np.array([np.nan if moment is None else hours_of(moment) for moment in moments])
-        for name, moments in zip(TIMES, time_columns(table, *TIMES), strict=True)
-    }
-    # A spreadsheet writes whole days with 00:00 after them all.
-    has_times = (np.array([hours["start"], hours["end"]]) % 24 > 0).any()
-    is_day = {
-        name: (hours[name] % 24 == 0) & ~(np.array([":" in cell for cell in frame[name]], bool) & has_times)
-        for name in ("start", "end")
-    }
-    if not is_result:
-        hours["end"] += 24 * is_day["end"]  # it is the last day
-        return frame.assign(**hours, has_start_time=~is_day["start"], is_from_result=False)
-    hours["start"] += _clock_hours(table, "start_time", "0:00") * (hours["start"] % 24 == 0)
-    hours["end"] += _clock_hours(table, "end_time", "24:00") * is_day["end"]
+    start = frame["start"] + _clock_hours(table, "start_time", "0:00") * (frame["start"] % 24 == 0)
+    end = frame["end"] + _clock_hours(table, "end_time", "24:00") * ~has_end_time
+    written_start, written_end = np.reshape([_interval(cell) for cell in frame["as_written"]], (-1, 2)).T
+    is_unbroken = (has_end_time | (frame["end_time"] != "")) & (frame["daily_hours"] == "")
     names_no_part = (frame["component"] == "") & (frame["element"] == "")
-    written = np.reshape([_interval(cell) for cell in frame["as_written"]], (-1, 2))
     return frame.assign(
-        **hours,
+        start=start,
+        end=end - _put_forward(start.to_numpy(), end.to_numpy(), zone) * is_unbroken,
         component=frame["component"].mask(names_no_part, frame["name"]),
         duration_days=frame["duration_days"].fillna(frame["days"]),
         has_start_time=True,
-        is_from_result=True,
-        written_start=written[:, 0],
-        written_end=written[:, 1],
-        is_unmoved=(frame["fixed"].str.lower() == "true") & (frame["start"] == frame["obvious_start"]),
+        written_start=written_start,
+        written_end=written_end - _put_forward(written_start, written_end, zone) * is_unbroken,
+        is_end_as_written=(end - written_end).abs() < 1 / 60 - INSTANT,
     )
+
+
+def _put_forward(begin: Floats, end: Floats, zone: Zone) -> Floats:
+    """The hours by which the clock was put forward between these times."""
+    if zone is None:
+        return np.zeros(len(begin))
+    clock = np.datetime64(datetime.date.min) + np.round(np.array([begin, end]) * 3600).astype("timedelta64[s]")
+    before, after = (clock - instants_of(clock, zone)) / np.timedelta64(1, "h")
+    return np.asarray(np.nan_to_num(after - before))
 
 
 def _clock_hours(table: Table, column: str, of_a_blank: str) -> Floats:

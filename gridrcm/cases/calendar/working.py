@@ -14,9 +14,12 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.cases.tables.dates import read_clock_seconds
 from gridrcm.errors import InputError
+from gridrcm.messages import assume
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 INSTANT = 1e-6  # hours; less than this is rounding
+EARLIEST_DAY_SHIFT = 6
+_TWELVE_HOUR = re.compile(r"(?:[1-9]|1[0-2])(?:[:.]\d\d)?")
 _TO = r"\s*(?:[-–—~]|\bto\b)\s*"
 
 
@@ -133,12 +136,26 @@ def _covered(span_bytes: bytes, edge_bytes: bytes) -> Floats:
 
 def _daily(cell: str, fault: Callable[[str, str], InputError]) -> tuple[float, float]:
     refusal = fault("daily_hours", f"'{cell}' must be two different times of day, such as 08:00-16:00")
-    ends = [f"{end}:00" if end.isdigit() else end for end in re.split(_TO, cell.strip())]
-    if len(ends) != 2:
+    typed = re.split(_TO, cell.strip())
+    if len(typed) != 2:
         raise refusal
+    ends = [f"{end}:00" if end.isdigit() else end for end in typed]
     opens, closes = (read_clock_seconds(ends, lambda *_: refusal) / 3600).tolist()
     if opens == closes:
         raise refusal
+    is_bare = [_TWELVE_HOUR.fullmatch(end) is not None for end in typed]
+    has_half = any(re.search(r"[ap]\.?m|午", end, re.IGNORECASE) for end in typed)
+    # Where only one end says am or pm, the other is the nearer of its two readings.
+    if has_half and is_bare[0]:
+        opens = (closes - ((closes - opens) % 12 or 12)) % 24
+    elif has_half and is_bare[1]:
+        closes = (opens + ((closes - opens) % 12 or 12)) % 24
+    elif all(is_bare) and not all(re.fullmatch(r"\d\d:\d\d", end) for end in typed):
+        if opens < EARLIEST_DAY_SHIFT:
+            raise fault("daily_hours", f"'{cell}' could be by night or by day; write it as 01:00-05:00 or 13:00-17:00")
+        if closes < opens:
+            closes += 12
+            assume(f"daily_hours '{cell}'", f"{clock_of(opens)}-{clock_of(closes)}")
     return opens, closes + 24 * (closes < opens)
 
 

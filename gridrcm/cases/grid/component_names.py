@@ -17,10 +17,13 @@ def split_names(
 
     A name may itself hold spaces or commas, so the longest known one is taken.
     """
+    if not (typed := name_key(cell)) or typed in known:
+        return [typed] if typed else []
     keys = []
-    for part in [name_key(cell)] if name_key(cell) in known else re.split("[;|、]", name_key(cell)):
+    longest = max(map(len, known), default=0)
+    for part in re.split("[;|、]", typed):
         while part := part.lstrip(", "):
-            ends = [len(part), *reversed([mark.start() for mark in re.finditer("[, ]", part)])]
+            ends = reversed([mark.start() for mark in re.finditer("[, ]|$", part[: longest + 1])])
             end = next((end for end in ends if part[:end] in known), None)
             if end is None:
                 raise fault(_unknown_name(what, part.split(",")[0].strip(), cell, known))

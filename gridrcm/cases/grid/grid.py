@@ -81,7 +81,7 @@ def read_grid(
         series = None
         network = supply.credited(with_series=[])
     else:
-        series = read_profiles(series_source, opened.net, supply.at_full_capacity(), table)
+        series = read_profiles(series_source, opened.net, supply.at_full_capacity(), table, opened.settings.timezone)
         network = supply.credited(with_series=series.units)
         series = replace(series, network=network)
     network, curve, by_time = with_load(opened, network, series, load_profile, load_column, load_zone, load_scale)

@@ -36,7 +36,7 @@ def with_load(
         curve = CONSTANT_PEAK
         peak = 1.0
     else:
-        curve, peak = read_load_profile(profile, network.load_mw.sum(), column, zone, scale)
+        curve, peak = read_load_profile(profile, network.load_mw.sum(), column, zone, scale, opened.settings.timezone)
     if is_assumed:
         assume("load_profile", ASSUMED_SHAPE)
         curve = replace(curve, is_assumed=True)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
+from gridrcm.cases.tables.clocks import Zone, zone_of
 from gridrcm.units import HOURS_PER_YEAR
 
 
@@ -16,6 +17,9 @@ class LoadCurve:
 
     The values lie `step_hours` apart from `start`, which is None where the profile has no dates. A curve with
     `slots` has had a long gap left out, so its later values lie further on than their places say.
+
+    The steps are even in true time. `clock` is what the grid's clocks show at each, in seconds from 1970, and `utc`
+    is its instant, where the profile states that.
     """
 
     hourly: Floats
@@ -27,6 +31,20 @@ class LoadCurve:
     is_assumed: bool = False  # the shape is not the grid's own, and nobody chose it: it must not decide dates
     source: str = "the load profile"
     unplaced: str = ""  # why the values have no known place in the year, so that every study refuses them
+    clock: Ints | None = None
+    utc: Ints | None = None
+
+    @cached_property
+    def zone(self) -> Zone:
+        """One whose clocks are the curve's, where its instants are known."""
+        if self.utc is None or self.clock is None:
+            return None
+        return zone_of(self.utc.astype("datetime64[s]"), (self.clock - self.utc).astype("timedelta64[s]"))
+
+    @property
+    def is_on_utc(self) -> bool:
+        """Unless the case states its zone, this says nothing of the local time of day."""
+        return self.utc is not None and bool((self.utc == self.clock).all())
 
     @property
     def span_hours(self) -> float:

@@ -1,7 +1,6 @@
 """Reading profiles: the MW that units have available, and the load of zones, by time."""
 
 import math
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,10 +11,13 @@ from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid.injections import UNIT_ELEMENTS
 from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
 from gridrcm.cases.grid.load_profile import BUILT_IN, ProfileSheet, gives_time, read_series, read_sheet
-from gridrcm.cases.grid.load_profile.units import is_percent, is_power, is_usual, megawatts_each, warn_if_far
+from gridrcm.cases.grid.load_profile.profile import read_amounts, unit_of, with_title_unit
+from gridrcm.cases.grid.load_profile.units import is_usual, name_and_unit, warn_if_far
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.operation import Profiles, weather_years
+from gridrcm.cases.grid.pairing import part_of, refuse_unknown_zone, shared_steps, steps_by_clock
 from gridrcm.cases.tables import Table, TableSource
+from gridrcm.cases.tables.clocks import Zone
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, cell_error, closest, listing
 from gridrcm.messages import note
@@ -24,8 +26,6 @@ from gridrcm.units import HOURS_PER_YEAR
 ZONINGS = ("zone", "area")
 ROUNDING = 1e-9
 LARGEST_SHARE = 1.1  # a series that is meant as shares of capacity may overshoot 1 a little
-_MW = re.compile(r"_mw$|_?[(\[]mw[)\]]$")
-_SHARE = re.compile(r"_(?:pu|percent|%)$|_?[(\[](?:p\.?u\.?|percent|%)[)\]]$")
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,8 @@ class ProfileTable:
     available_mw: Floats  # steps by those units
     zones: list[Bools]  # the buses of each load column
     load_mw: Floats  # steps by those zones
-    unitless_loads: list[str]  # the load columns that do not say MW
+    unitless_loads: list[str]  # the load columns that name no unit
+    timezone: Zone
 
     def with_own_load(self, load_scale: float) -> tuple[Network, LoadCurve, Profiles]:
         peaks, total = self.load_mw.max(axis=0), self.load_mw.sum(axis=1)
@@ -63,18 +64,37 @@ class ProfileTable:
         own = self.times
         if curve is CONSTANT_PEAK:
             return self._loaded(by_bus, own.hourly[:, None], own)
-        if not _mismatch(own, curve):
+        refuse_unknown_zone(own, curve, self.timezone)
+        has_instants = own.utc is not None or curve.utc is not None
+        if has_instants and (shared := shared_steps(own, curve, self.timezone)):
+            return self._at_shared_steps(by_bus, curve, *shared)
+        mismatch = _mismatch(own, curve)
+        if has_instants and own.start and curve.start:
+            mismatch = mismatch or "their offsets from UTC put them too far apart"
+        if not mismatch:
             times = own if own.start or own.unplaced else curve
-            return self._loaded(by_bus, curve.hourly[:, None], replace(times, is_assumed=curve.is_assumed))
+            table = replace(self, available_mw=self.available_mw[steps_by_clock(curve)])
+            levels = curve.hourly[steps_by_clock(own), None]
+            return table._loaded(by_bus, levels, replace(times, is_assumed=curve.is_assumed))
         if curve.source != BUILT_IN or own.is_levels:
             raise InputError(
-                f"{self.source}: its times do not line up with the load profile's: {_mismatch(own, curve)}. Give both "
+                f"{self.source}: its times do not line up with the load profile's: {mismatch}. Give both "
                 "the same times, or put the load in this table as a column 'load', or pass --load-profile none for a "
                 "constant peak"
             )
         times, steps = _hourly_or_finer(own, curve)
         table = replace(self, available_mw=self.available_mw[steps])
         return table._loaded(by_bus, _shape_at(curve, times)[:, None], replace(times, is_assumed=curve.is_assumed))
+
+    def _at_shared_steps(
+        self, by_bus: Floats, curve: LoadCurve, own_steps: Ints, load_steps: Ints
+    ) -> tuple[Network, LoadCurve, Profiles]:
+        times = part_of(curve, load_steps)
+        peak = times.hourly.max() or 1.0
+        levels = times.hourly[:, None] / peak
+        if curve.is_on_utc and self.times.utc is not None:  # the profiles' offsets may show the local time
+            times = part_of(self.times, own_steps)
+        return replace(self, available_mw=self.available_mw[own_steps])._loaded(by_bus * peak, levels, times)
 
     def _loaded(self, by_bus: Floats, levels: Floats, times: LoadCurve) -> tuple[Network, LoadCurve, Profiles]:
         buses = self.network.buses
@@ -85,32 +105,44 @@ class ProfileTable:
         return network, curve, Profiles(levels, by_node, np.array(self.units, int), self.available_mw)
 
 
-def read_profiles(source: TableSource, net: Any, network: Network, components: Table) -> ProfileTable:
+def read_profiles(source: TableSource, net: Any, network: Network, components: Table, timezone: Zone) -> ProfileTable:
     names = _unit_names(net, network, components)
     sheet = read_sheet(source, "profiles")
     units, loads = _sort_columns(sheet, names)
     zones = _zones(sheet, loads, net, network)
     capacity = network.units["capacity_mw"].to_numpy(float)
-    most = {column: capacity[unit] for column, unit in units.items()} | dict.fromkeys(loads, np.inf)
-    shares = [column for column in units if header_key(column) not in names and _SHARE.search(header_key(column))]
-
-    def read(column: str) -> Floats:
-        return _megawatts(sheet, column, most[column], is_share=column in shares)
-
-    times, values = read_series(sheet, list(most), read)
-    peaks = dict(zip(most, values.max(axis=0), strict=True))
-    for column in loads:
-        if not peaks[column]:
-            raise _header_error(sheet, column, "the load is 0 throughout")
-    unitless = [column for column in most if column not in shares and not is_power(f"{column} {sheet.title_unit}")]
     stated_mw = network.buses["load_mw"].to_numpy(float)
-    sizes = most | {column: stated_mw[zone].sum() for column, zone in zip(loads, zones, strict=True)}
-    _refuse_likely_shares(sheet, {column: (peaks[column], sizes[column]) for column in unitless}, list(loads))
+    sizes = {column: capacity[unit] for column, unit in units.items()}
+    sizes |= {column: stated_mw[zone].sum() for column, zone in zip(loads, zones, strict=True)}
+    headers = {column: with_title_unit(sheet, _name_and_unit(column, names)[1]) for column in sizes}
+    amounts = {column: _filled_amounts(sheet, column, header) for column, header in headers.items()}
+    times, values = read_series(sheet, amounts, headers, timezone)
+    unitless = {}
+    for at, (column, size) in enumerate(sizes.items()):
+        mw_each, unit = unit_of(sheet, column, headers[column], times.step_hours)
+        if unit == "times":
+            if not np.isfinite(size):
+                raise _header_error(sheet, column, "is a share, but the unit has no capacity; give its series in MW")
+            mw_each *= size
+        values[:, at] *= mw_each
+        if column in units:
+            _refuse_above_capacity(sheet, column, amounts[column] * mw_each, size)
+        elif not values[:, at].any():
+            raise _header_error(sheet, column, "the load is 0 throughout")
+        if not unit:
+            unitless[column] = (values[:, at].max(), size)
+    _refuse_likely_shares(sheet, unitless, list(loads))
     available_mw, load_mw = np.hsplit(values, [len(units)])
+    available_mw = np.minimum(available_mw, capacity[list(units.values())])
     unitless_loads = [column for column in loads if column in unitless]
     return ProfileTable(
-        sheet.source, network, times, list(units.values()), available_mw, zones, load_mw, unitless_loads
+        sheet.source, network, times, list(units.values()), available_mw, zones, load_mw, unitless_loads, timezone
     )
+
+
+def _name_and_unit(column: str, names: dict[str, dict[int, str]]) -> tuple[str, str]:
+    """A unit's own name may end in MW."""
+    return (column, "") if header_key(column) in names else name_and_unit(column)
 
 
 def _refuse_likely_shares(sheet: ProfileSheet, peak_and_size: dict[str, tuple[float, float]], loads: list[str]) -> None:
@@ -162,8 +194,7 @@ def _sort_columns(sheet: ProfileSheet, names: dict[str, dict[int, str]]) -> tupl
     units: dict[str, int] = {}
     loads: dict[str, str] = {}
     for column in sheet.columns:
-        key = header_key(column)
-        key = next((name for name in (key, _SHARE.sub("", key)) if name in names), _MW.sub("", key))
+        key = header_key(_name_and_unit(column, names)[0])
         if key in names:
             unit, *others = names[key]
             if others:
@@ -181,8 +212,6 @@ def _sort_columns(sheet: ProfileSheet, names: dict[str, dict[int, str]]) -> tupl
             raise _header_error(sheet, column, f"is not a unit in service, 'load' or 'load_ZONE'; {hint}")
     if not units and not loads:
         raise InputError(f"{sheet.source}, row {sheet.header_row}: has no column for a unit, 'load' or 'load_ZONE'")
-    if sheet.title_unit and megawatts_each(sheet.title_unit, 1, sheet.source) != 1:
-        raise InputError(f"{sheet.source}: its title gives the unit as '{sheet.title_unit}'; give the profiles in MW")
     return units, loads
 
 
@@ -239,16 +268,15 @@ def _no_such_zone(column: str, labels: dict[str, pd.Series]) -> str:
     return f"matches no zone or area that has load; the columns can go {choices}"
 
 
-def _megawatts(sheet: ProfileSheet, column: str, most: float, *, is_share: bool) -> Floats:
-    values = sheet.numbers(column)
-    sheet.refuse(column, np.isnan(values), "has no value, so its times do not line up with the table's; fill it in")
-    if is_share:
-        if not np.isfinite(most):
-            raise _header_error(sheet, column, "is a share, but the unit has no capacity; give its series in MW")
-        values = values * most / (100 if is_percent(column) else 1)
-    if (above := values > most * (1 + ROUNDING)).any():
-        sheet.refuse(column, above, f"{values[above][0]:.10g} MW is above the unit's capacity of {most:.10g} MW")
-    return np.minimum(values, most)
+def _filled_amounts(sheet: ProfileSheet, column: str, header: str) -> Floats:
+    amounts = read_amounts(sheet, column, header)
+    sheet.refuse(column, np.isnan(amounts), "has no value, so its times do not line up with the table's; fill it in")
+    return amounts
+
+
+def _refuse_above_capacity(sheet: ProfileSheet, column: str, mw: Floats, capacity: float) -> None:
+    if (above := mw > capacity * (1 + ROUNDING)).any():
+        sheet.refuse(column, above, f"{mw[above][0]:.10g} MW is above the unit's capacity of {capacity:.10g} MW")
 
 
 def _hourly_or_finer(own: LoadCurve, year: LoadCurve) -> tuple[LoadCurve, Ints]:
@@ -258,8 +286,12 @@ def _hourly_or_finer(own: LoadCurve, year: LoadCurve) -> tuple[LoadCurve, Ints]:
     slots = np.add.outer(own.steps_from_first * parts, np.arange(parts)).ravel()
     slots = np.add.outer(np.arange(repeats) * (slots[-1] + 1), slots).ravel()
     steps = np.tile(np.arange(len(own.hourly)).repeat(parts), repeats)
+    within = np.arange(parts) * round(own.step_hours * 3600) // parts
+    clock, utc = (None if each is None else np.add.outer(each, within).ravel() for each in (own.clock, own.utc))
     times = replace(
         own,
+        clock=clock,
+        utc=utc,
         hourly=np.ones(len(steps)),
         hours_each=own.hours_each / parts / repeats,
         step_hours=own.step_hours / parts,
@@ -271,11 +303,11 @@ def _hourly_or_finer(own: LoadCurve, year: LoadCurve) -> tuple[LoadCurve, Ints]:
 
 def _shape_at(year: LoadCurve, times: LoadCurve) -> Floats:
     """An hourly shape of 52 weeks, begun each year on the Monday nearest to 1 January, as a calendar lays it."""
-    hours = np.floor(times.steps_from_first * times.step_hours + ROUNDING).astype(int)
-    if times.start is None:
+    if times.clock is None:
+        hours = np.floor(times.steps_from_first * times.step_hours + ROUNDING).astype(int)
         hours -= weather_years(times) * int(HOURS_PER_YEAR)
     else:
-        moments = pd.Timestamp(times.start) + pd.to_timedelta(hours, "h")
+        moments = pd.DatetimeIndex(times.clock.astype("datetime64[s]"))
         weeks = moments.isocalendar()["week"].to_numpy(int) - 1
         hours = np.asarray(168 * weeks + 24 * moments.dayofweek + moments.hour)
     return year.hourly[hours % len(year.hourly)]

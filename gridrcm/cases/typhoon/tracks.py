@@ -12,7 +12,7 @@ import pandas as pd
 from gridrcm.arrays import Floats
 from gridrcm.cases.tables import Table, label, name_key, number, read_table, text
 from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES
-from gridrcm.cases.tables.dates import Order, UnsettledOrderError, read_dates
+from gridrcm.cases.tables.dates import Order, UnsettledOrderError, read_date_columns
 from gridrcm.cases.tables.decoding import read_text
 from gridrcm.cases.typhoon.bulletins import FORMATS, NAMELESS, format_of
 from gridrcm.errors import InputError, unknown
@@ -104,8 +104,8 @@ def _times(table: Table) -> pd.Series:
     table.refuse(typed == "", "ISO_TIME", "is blank")
 
     def read(order: Order | None) -> pd.Series:
-        dates = read_dates(typed.tolist(), lambda at, cause: table.error(typed.index[at], "ISO_TIME", cause), order)
-        times = pd.Series(dates.clock if dates.utc is None else dates.utc, typed.index, name="ISO_TIME")
+        (instants,) = read_date_columns(table, ["ISO_TIME"], order).instants(None)
+        times = pd.Series(instants, typed.index, name="ISO_TIME")
         return times.dt.tz_localize("UTC")
 
     try:

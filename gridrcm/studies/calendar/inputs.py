@@ -19,7 +19,7 @@ from gridrcm.cases.calendar.placing import (
     with_shared_starts,
     within_horizon,
 )
-from gridrcm.cases.calendar.requests import ComponentFinder, read_requests
+from gridrcm.cases.calendar.requests import ComponentFinder, read_requests, refuse_unknown_zone
 from gridrcm.cases.calendar.rows import is_earlier_calendar, name_void_rows, read_rows
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
@@ -64,7 +64,7 @@ def read_calendar(
         if plan is None:
             raise InputError("--last-jobs applies only to the jobs of a plan; pass --plan DIR, or drop it")
     jobs = jobs_source(grid, jobs, has_plan=plan is not None)
-    rows = None if jobs is None else read_rows(jobs)
+    rows = None if jobs is None else read_rows(jobs, grid)
     is_settled = rows is not None and _are_all_fixed(rows)
     missing = []
     if plan is None and rows is None:
@@ -109,12 +109,13 @@ def read_calendar(
     if not asked:
         raise InputError(f"no job of the plan falls due in the {days} days from {horizon.start}; raise --days")
     requests = within_horizon(asked, horizon)
+    refuse_unknown_zone(grid, requests)
     grid, deratings = with_deratings(grid, requests)
     placed = place_jobs(requests, deratings, horizon, not_before)
     if grid.load_curve.is_assumed and not all(job.is_fixed for job in placed):  # a plan added to a settled table
         raise InputError(f"{grid.name}: {ASSUMED_LOAD}")
     crews, exclusions = case_table(grid, "crews", crews), case_table(grid, "exclusions", exclusions)
-    limits = limits_of(placed, names, grid.components.frame, horizon, crews, exclusions)
+    limits = limits_of(placed, names, grid, horizon, crews, exclusions)
     if not planned:
         return CalendarCase(grid, horizon, placed, limits)
     tasks = [task for job in placed for task in job.tasks]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase, Task
+from gridrcm.cases.calendar.clock import shown_end, zone_of_grid
 from gridrcm.cases.calendar.working import INSTANT, clock_of, in_words, moment_of
 from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.cases.tables import name_key
@@ -29,6 +30,7 @@ SELDOM = (
 
 def jobs_table(case: CalendarCase, starts: Ints) -> pd.DataFrame:
     tasks = [(j, task) for j, job in enumerate(case.jobs) for task in job.tasks]
+    tasks.sort(key=lambda each: 0 if each[1].request.kind else each[1].request.row)  # a plan's, then as they were typed
     names, due_starts = {name_key(task.request.name): task.request.name for _, task in tasks}, case.obvious
     components = case.grid.components.frame.iloc[[task.request.components[0] for _, task in tasks]]
     known = case.grid.components.frame[["name", "last_service", "last_overhaul"]].to_numpy().tolist()
@@ -53,7 +55,10 @@ def _row(
     job, request, origin = case.jobs[j], task.request, case.horizon.origin
     spans = origin + case.placed(task.out, start)
     begin, end = spans.min().round(6), spans.max().round(6)
-    is_timed, last_day = begin % 24 or end % 24, 24 * ((end - INSTANT) // 24)
+    is_timed = begin % 24 or end % 24
+    if is_timed and not request.working.daily:
+        end = shown_end(begin, end, zone_of_grid(case.grid))
+    last_day = 24 * ((end - INSTANT) // 24)
     history = components[request.components[0]][1:]
     return {
         "job": request.name,
@@ -70,7 +75,7 @@ def _row(
         "obvious_start": _day(origin + case.placed(task.out, due_start).min() + INSTANT),
         "lateness_cost": np.nan if case.lateness is None else case.lateness[j, start] * (task is job.tasks[0]),
         "earliest_start": "" if request.earliest_start is None else in_words(request.earliest_start),
-        "latest_start": "" if request.latest_start is None else in_words(request.latest_start),
+        "latest_start": request.latest_in_words,
         "crew_size": request.crew_size or "1" * bool(request.crew),
         "after": "; ".join(names[key] for key in request.after if key in names),
         "component": "; ".join(dict.fromkeys(components[k][0] for k in request.components))

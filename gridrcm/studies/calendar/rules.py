@@ -46,7 +46,7 @@ def _broken_windows(case: CalendarCase, starts: Ints) -> Iterator[Broken]:
                     "window",
                     [request.name],
                     day,
-                    f"{said}, after its latest start, {in_words(request.latest_start or 0)}",
+                    f"{said}, after its latest start, {request.latest_in_words}",
                 )
 
 

@@ -14,7 +14,7 @@ from gridrcm.cases.calendar.dates import day_option
 from gridrcm.cases.calendar.horizon import PERIOD_DAYS, build_horizon
 from gridrcm.cases.calendar.limits import limits_of
 from gridrcm.cases.calendar.placing import place_jobs, with_deratings, with_shared_starts
-from gridrcm.cases.calendar.requests import ComponentFinder, Request, read_requests
+from gridrcm.cases.calendar.requests import ComponentFinder, Request, read_requests, refuse_unknown_zone
 from gridrcm.cases.calendar.rows import MAX_JOBS, name_void_rows, read_rows
 from gridrcm.cases.calendar.working import INSTANT, StartTime, hours_of, moment_of
 from gridrcm.cases.grid import Grid
@@ -74,9 +74,7 @@ class Bookings:
         periods = days // period_days
         case = self.case(asked, Horizon(start, period_days, periods, np.zeros((1, periods), int), 24.0 * period_days))
         with collect(is_muted=True):  # what is said of a rule that is idle would hold only for these few days
-            limits = limits_of(
-                case.jobs, self.names, self.grid.components.frame, case.horizon, self.crews, self.exclusions
-            )
+            limits = limits_of(case.jobs, self.names, self.grid, case.horizon, self.crews, self.exclusions)
         return replace(case, limits=limits)
 
 
@@ -98,15 +96,16 @@ def read_bookings(
     listed: list[Request] = []
     names: list[str] = []
     if jobs is not None:
-        rows = read_rows(jobs, may_be_empty=True)
+        rows = read_rows(jobs, grid, may_be_empty=True)
         name_void_rows(rows)
         listed = with_shared_starts(read_requests(rows, finder))
         names = rows.frame["job"].tolist()
-    asked = _read_asked(requests, finder, listed)
+    asked = _read_asked(requests, grid, finder, listed)
     undated = {job.name for job in listed if job.start is None} - {job.name for job in asked}
     if undated:
         warn(f"These jobs have no start, so they are not taken as approved: {listing(sorted(undated))}.")
     approved = [job for job in listed if job.start is not None]
+    refuse_unknown_zone(grid, [*approved, *asked])
     grid, approved_deratings = with_deratings(grid, approved)
     grid, asked_deratings = with_deratings(grid, asked)
     outages = defaultdict(list)
@@ -131,8 +130,8 @@ def read_bookings(
     return bookings
 
 
-def _read_asked(source: TableSource, finder: ComponentFinder, listed: list[Request]) -> list[Request]:
-    rows = read_rows(source)
+def _read_asked(source: TableSource, grid: Grid, finder: ComponentFinder, listed: list[Request]) -> list[Request]:
+    rows = read_rows(source, grid)
     name_void_rows(rows)
     standing = rows.frame[~rows.frame["is_void"]]
     if standing.empty:
@@ -153,4 +152,5 @@ def _as_a_move(job: Request, approved: Request) -> Request:
     """A job that is moved keeps its window, unless the request gives another."""
     if job.earliest_start is None and job.latest_start is None:
         job = replace(job, earliest_start=approved.earliest_start, latest_start=approved.latest_start)
+        job = replace(job, has_latest_time=approved.has_latest_time)
     return job

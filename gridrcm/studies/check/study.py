@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from gridrcm.cases.calendar.clock import shown_end, zone_of_grid
 from gridrcm.cases.calendar.dates import day_option
 from gridrcm.cases.calendar.requests import Request
 from gridrcm.cases.calendar.working import hours_of, in_words
@@ -95,7 +96,7 @@ def check(
     offers = _offers(judge, verdicts, within_days, not_before, clock.end(Stage.STATES))
     risks = _added_eens(bookings, setup, clock.end(Stage.LAST))
     rows = [
-        _times(job) | _answer(job, verdict, conflicts) | risk | offer
+        _times(job, bookings) | _answer(job, verdict, conflicts) | risk | offer
         for outage, verdict, offer, risk in zip(outages, verdicts, offers, risks, strict=True)
         for job in outage
     ]
@@ -164,8 +165,10 @@ def _share_of(deadline: float, parts: int) -> float:
     return now + (deadline - now) / parts
 
 
-def _times(job: Request) -> dict[str, Any]:
+def _times(job: Request, bookings: Bookings) -> dict[str, Any]:
     begins, ends = span(job)
+    if (begins % 24 or ends % 24) and not job.working.daily:
+        ends = shown_end(begins, ends, zone_of_grid(bookings.grid))
     return {"job": job.name, "start": in_words(begins), "back_in_service": in_words(ends)}
 
 
@@ -190,4 +193,4 @@ def _nearby(bookings: Bookings) -> pd.DataFrame:
         for job in sorted(bookings.approved, key=span)
         if ((span(job)[0] < asked[:, 1] + NEARBY_HOURS) & (asked[:, 0] - NEARBY_HOURS < span(job)[1])).any()
     ]
-    return pd.DataFrame(map(_times, near), columns=["job", "start", "back_in_service"])
+    return pd.DataFrame([_times(job, bookings) for job in near], columns=["job", "start", "back_in_service"])

@@ -89,4 +89,5 @@ def months_by_day(times: RowTimes) -> tuple[RowTimes, Ints]:
     rows = np.repeat(np.arange(len(months)), lengths)
     day_of_month = pd.Series(rows).groupby(rows).cumcount().to_numpy()
     seconds = (firsts[rows] + day_of_month) * DAY
-    return replace(times, seconds=seconds, clock=None if times.clock is None else seconds, is_local=False), rows
+    clock = None if times.clock is None else seconds
+    return replace(times, seconds=seconds, clock=clock, is_local=False, is_utc=False), rows

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ from gridrcm.cases.grid.load_profile.zones import sum_of_parts, zone_rows
 from gridrcm.cases.grid.whole_year import year_fault
 from gridrcm.cases.tables import Sheet, TableSource
 from gridrcm.cases.tables.cells import read_cells
+from gridrcm.cases.tables.clocks import Zone
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import assume, note, warn
 from gridrcm.units import HOURS_PER_YEAR
@@ -40,7 +41,12 @@ def is_built_in(source: object) -> bool:
 
 
 def read_load_profile(
-    source: Any, network_mw: float, column: str | None = None, zone: str | None = None, load_scale: float = 1.0
+    source: Any,
+    network_mw: float,
+    column: str | None = None,
+    zone: str | None = None,
+    load_scale: float = 1.0,
+    timezone: Zone = None,
 ) -> tuple[LoadCurve, float]:
     """The curve, and its peak as a multiple of the network's load, before `load_scale`."""
     if is_built_in(source) and not Path(source).is_file():
@@ -51,17 +57,20 @@ def read_load_profile(
     if column is None:
         sheet = with_a_row_a_time(sheet)
     load = load_columns(sheet, column)
-    values = sum_of_parts({name: _values(sheet, name) for name in load}, "column", sheet.source)
+    headers = {name: with_title_unit(sheet, name) for name in load}
+    values = sum_of_parts({name: read_amounts(sheet, name, headers[name]) for name in load}, "column", sheet.source)
     if len(values) > 24 and values[-1] and np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3):
         raise sheet.error(load[0], -1, "is the sum of the rows above; delete it")
-    times = read_times(sheet, load)
+    times = read_times(sheet, load, timezone)
     series, label = _summed_zones(sheet, load, values, times, zone)
     if not (peak := float(series.values.max())):
         raise InputError(f"{sheet.source}, {label}: the load is 0 throughout")
-    if times and is_monthly(times) and any(units.is_energy(_header(sheet, name)) for name in load):
-        raise InputError(f"{sheet.source}, {label}: months differ in length, so give their load in MW, not as energy")
+    _refuse_monthly_energy(sheet, times, headers)
     curve = _curve(sheet, series, times)
-    size, unit = _unit(sheet, load, curve.step_hours)
+    sizes = {unit_of(sheet, name, header, curve.step_hours) for name, header in headers.items()}
+    if len(sizes) > 1:
+        raise InputError(f"{sheet.source}: the columns {listing(load)} are not in one unit, so they cannot be summed")
+    size, unit = sizes.pop()
     unit = unit or units.implied_unit(peak, network_mw, load_scale)
     if not unit:
         faults = _no_unit(f"{sheet.source}, {label}", peak, network_mw), year_fault(curve)
@@ -90,13 +99,24 @@ def read_sheet(source: Any, what: str) -> ProfileSheet:
     return _with_empty_lines(sheet) if len(sheet.columns) == 1 else sheet
 
 
-def read_series(sheet: ProfileSheet, columns: list[str], read: Callable[[str], Floats]) -> tuple[LoadCurve, Floats]:
-    """A flat curve with the sheet's times, and its steps by these columns, which `read` gives with no blanks."""
-    times = read_times(sheet, columns) or _an_hour_a_row(columns[0], len(sheet.rows))
-    parts = [even_series(sheet, column, times, read(column), sheet.source) for column in columns]
+def read_series(
+    sheet: ProfileSheet, amounts: Mapping[str, Floats], headers: Mapping[str, str], timezone: Zone
+) -> tuple[LoadCurve, Floats]:
+    """A flat curve with the sheet's times, and its steps by the columns of `amounts`, which have no blanks."""
+    columns = list(amounts)
+    times = read_times(sheet, columns, timezone) or _an_hour_a_row(columns[0], len(sheet.rows))
+    _refuse_monthly_energy(sheet, times, headers)
+    parts = [even_series(sheet, column, times, amounts[column], sheet.source) for column in columns]
     _warn_of_extra_rows(parts[:1])
     flat = replace(parts[0], values=np.ones(len(parts[0].values)))
     return _curve(sheet, flat, times), np.column_stack([part.values for part in parts])
+
+
+def _refuse_monthly_energy(sheet: ProfileSheet, times: RowTimes | None, headers: Mapping[str, str]) -> None:
+    for column, header in headers.items():
+        if times and units.is_energy(header) and is_monthly(times):
+            cause = "months differ in length, so give their load in MW, not as energy"
+            raise InputError(f"{sheet.source}, column '{column}': {cause}")
 
 
 def _an_hour_a_row(column: str, count: int) -> RowTimes:
@@ -160,41 +180,34 @@ def _has_percent_signs(sheet: ProfileSheet, column: str) -> list[bool]:
     return [isinstance(cell, str) and cell.endswith(("%", "％")) for cell in sheet.columns[column]]
 
 
-def _values(sheet: ProfileSheet, column: str) -> Floats:
-    """50% is a half, whether or not the header says percent too."""
+def read_amounts(sheet: ProfileSheet, column: str, header: str) -> Floats:
+    """In the unit that `header` states. 50% is a half, whether or not that says percent too."""
     signed = np.array(_has_percent_signs(sheet, column))
-    if units.is_power(column):
+    if units.is_power(header):
         sheet.refuse(column, signed, "is a percentage, but the header gives a unit of power")
     cells = [str(c)[:-1].strip() if sign else c for c, sign in zip(sheet.columns[column], signed, strict=True)]
     values = sheet.numbers(column, cells)
-    is_percent = units.is_percent(_header(sheet, column))
+    is_percent = units.is_percent(header)
     if signed.any():
         doubtful = (values > 0) & (values <= 1) if is_percent else values > units.LARGEST_FACTOR
         sheet.refuse(column, doubtful & ~signed, "has no %, as others do")
     return values if is_percent else np.where(signed, values / 100, values)
 
 
-def _header(sheet: ProfileSheet, column: str) -> str:
-    has_unit = units.is_power(column) or units.is_percent(column)
-    return column if has_unit or not sheet.title_unit else f"{column} ({sheet.title_unit})"
+def with_title_unit(sheet: ProfileSheet, header: str) -> str:
+    has_unit = units.is_power(header) or units.is_percent(header) or units.is_unit(header)
+    return header if has_unit or not sheet.title_unit else f"{header} ({sheet.title_unit})"
 
 
-def _unit(sheet: ProfileSheet, load: list[str], step_hours: float) -> tuple[float, str]:
-    """What a value of 1 is, in "MW" or in "times" the network's load. The unit is "" if none is stated."""
-    found = set()
-    for column in load:
-        header = _header(sheet, column)
-        if (size := units.megawatts_each(header, step_hours, sheet.source)) is not None:
-            found.add((size, "MW"))
-        elif units.is_percent(header):
-            found.add((0.01, "times"))
-        elif units.is_per_unit(header) or any(_has_percent_signs(sheet, column)):
-            found.add((1.0, "times"))
-        else:
-            found.add((1.0, ""))
-    if len(found) > 1:
-        raise InputError(f"{sheet.source}: the columns {listing(load)} are not in one unit, so they cannot be summed")
-    return found.pop()
+def unit_of(sheet: ProfileSheet, column: str, header: str, step_hours: float) -> tuple[float, str]:
+    """What an amount of 1 is, in "MW" or in "times" the network's own MW. The unit is "" if none is stated."""
+    if (size := units.megawatts_each(header, step_hours, sheet.source)) is not None:
+        return size, "MW"
+    if units.is_percent(header):
+        return 0.01, "times"
+    if units.is_per_unit(header) or any(_has_percent_signs(sheet, column)):
+        return 1.0, "times"
+    return 1.0, ""
 
 
 def _curve(sheet: ProfileSheet, series: LoadSeries, times: RowTimes | None) -> LoadCurve:
@@ -209,6 +222,8 @@ def _curve(sheet: ProfileSheet, series: LoadSeries, times: RowTimes | None) -> L
         series.start,
         slots=None if series.slots[-1] == count - 1 else series.slots,
         source=sheet.source,
+        clock=series.clock,
+        utc=series.utc,
     )
     if curve.start:
         return curve

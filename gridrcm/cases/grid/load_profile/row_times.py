@@ -21,6 +21,7 @@ class RowTimes:
     is_local: bool = False  # so that the clock may be put forward and back
     is_cyclic: bool = False  # hours with no date, which may start again
     is_measured: bool = True  # False where a row is only assumed to be an hour
+    is_utc: bool = False  # the seconds are instants
 
     def take(self, positions: Ints) -> Self:
         return replace(

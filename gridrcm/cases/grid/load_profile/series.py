@@ -22,13 +22,18 @@ MOST_STEPS = 5_000_000
 
 @dataclass(frozen=True)
 class LoadSeries:
-    """`slots` count steps from the first value, and skip where a long gap was left out. `extra_rows` were too."""
+    """`slots` count steps from the first value, and skip where a long gap was left out. `extra_rows` were too.
+
+    `clock` and `utc` are as in a load curve.
+    """
 
     values: Floats
     slots: Ints
     step: int
     start: datetime.datetime | None
     extra_rows: Ints
+    clock: Ints | None = None
+    utc: Ints | None = None
 
 
 def even_series(sheet: ProfileSheet, column: str, times: RowTimes, values: Floats, label: str) -> LoadSeries:
@@ -58,7 +63,13 @@ def even_series(sheet: ProfileSheet, column: str, times: RowTimes, values: Float
     start = None if times.clock is None else np.datetime64(int(times.clock[known[0]]), "s").item()
     is_timed = np.isin(np.arange(slots[-1] + 1), np.round((seconds[blank] - first) / step))
     series = LoadSeries(values[known], slots, step, start, sheet.rows[has_value & ~is_on_step])
-    return _bridged(series, is_timed, sheet.rows[known], label)
+    series = _bridged(series, is_timed, sheet.rows[known], label)
+    if times.clock is None:
+        return series
+    offsets = times.clock[known] - seconds[known]
+    even = first + series.slots * step
+    clock = even + offsets[np.searchsorted(slots, series.slots, side="right") - 1]
+    return replace(series, clock=clock, utc=even if times.is_utc else None)
 
 
 def _step_and_its_rows(sheet: ProfileSheet, column: str, times: RowTimes, has_value: Bools) -> tuple[int, Bools]:

@@ -12,7 +12,9 @@ from gridrcm.cases.grid.load_profile.columns import words
 from gridrcm.cases.grid.load_profile.long_steps import numbered_times
 from gridrcm.cases.grid.load_profile.row_times import RowTimes, filled_numbers, is_number, month_numbers, whole_numbers
 from gridrcm.cases.grid.load_profile.sheet import UNNAMED, ProfileSheet
-from gridrcm.cases.tables import dates
+from gridrcm.cases.grid.load_profile.steps import find_step
+from gridrcm.cases.tables import dates, name_key
+from gridrcm.cases.tables.clocks import Zone, offsets_at
 from gridrcm.cases.tables.dates import DAY_SECONDS as DAY
 
 PERIODS_A_DAY = (24, 48, 96, 144, 288)
@@ -28,11 +30,36 @@ _NAMES = {
     "period": r"(?:\w+ ?)?(?:period|interval)|time(?: s)?|t|(?:time ?)?step|时[间刻段点]",
     "minute": r"(?:time )?min(?:ute)?s?|分钟?",
 }
-_UTC = re.compile(r"\b(?:utc|gmt)\b")
+_UTC = re.compile(
+    r"(?<![a-z])(?:utc|gmt|(?<=time)utc)(?![a-z])(?: ?(?P<sign>[+-]) ?(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"
+)
 
 
-def read_times(sheet: ProfileSheet, load: list[str]) -> RowTimes | None:
-    """None if no column gives the time."""
+def read_times(sheet: ProfileSheet, load: list[str], timezone: Zone) -> RowTimes | None:
+    """None if no column gives the time. Instants are put on the clocks of the time zone."""
+    times = _as_written(sheet, load)
+    if times is None or times.clock is None or not times.is_utc:
+        return times
+    if find_step(times.seconds) >= DAY:  # whole days are the same in every zone
+        return replace(times, is_utc=False)
+    if timezone is None:
+        return times
+    offsets = offsets_at(times.seconds.astype("datetime64[s]"), timezone)
+    return replace(times, clock=times.seconds + offsets.astype(np.int64))
+
+
+def _with_offset_of_header(times: RowTimes) -> RowTimes:
+    """A header such as 'time (UTC)' or 'hour (UTC+1)' gives the offset of all its rows."""
+    found = _UTC.search(name_key(times.column).replace("−", "-"))
+    if times.is_utc or not found:
+        return times
+    ahead = int(found["hours"] or 0) * HOUR + int(found["minutes"] or 0) * 60
+    if found["sign"] == "-":
+        ahead = -ahead
+    return replace(times, seconds=times.seconds - ahead, is_local=False, is_utc=True)
+
+
+def _as_written(sheet: ProfileSheet, load: list[str]) -> RowTimes | None:
     free = [name for name in sheet.columns if name not in load]
     named = {
         part: [name for name in free if re.fullmatch(pattern, words(name)) and sheet.mostly(name, lambda _: True)]
@@ -45,17 +72,21 @@ def read_times(sheet: ProfileSheet, load: list[str]) -> RowTimes | None:
     if epochs := [name for name in named["date"] if not stamps and sheet.mostly(name, _is_unix_time)]:
         count = whole_numbers(sheet, epochs[0])
         seconds = np.where(count >= 10**12, count // 1000, count)
-        return RowTimes(epochs[0], seconds, seconds)
+        return RowTimes(epochs[0], seconds, seconds, is_utc=True)
     if stamps:
         read = [_from_stamps(sheet, name) for name in stamps]
         # The finest column; and of equals, one that has no clock changes.
-        times = max(read, key=lambda t: (bool((t.seconds % DAY).any()), not t.is_local))
+        times = max(read, key=lambda t: (_has_time_of_day(t), not t.is_local))
     elif named["month"] and named["day"] and not sheet.mostly(named["day"][0], lambda cell: not is_number(cell)):
         times = _from_calendar(sheet, named)
     else:
         return _undated(sheet, named)
+    return times if _has_time_of_day(times) else _with_time_of_day(sheet, times, named)
+
+
+def _has_time_of_day(times: RowTimes) -> bool:
     written = times.seconds if times.clock is None else times.clock
-    return times if (written % DAY).any() else _with_time_of_day(sheet, times, named)
+    return bool((written % DAY).any())
 
 
 def _is_date_number(cell: object) -> bool:
@@ -77,9 +108,11 @@ def _from_stamps(sheet: ProfileSheet, column: str) -> RowTimes:
         read, is_sure = _as_consecutive_days(sheet, column, unsettled)
     sheet.refuse(column, np.isnat(read.clock), "is blank")
     clock = read.clock.astype(np.int64)
-    seconds = clock if read.utc is None else read.utc.astype(np.int64)
-    is_local = read.utc is None and not _UTC.search(words(column))
-    return RowTimes(column, seconds, clock if is_sure else None, is_local)
+    is_utc = bool(read.has_offset.any())
+    seconds = read.instants(None).astype(np.int64)
+    if is_utc and read.own_zone is None:
+        clock = read.local(None).astype(np.int64)
+    return _with_offset_of_header(RowTimes(column, seconds, clock if is_sure else None, not is_utc, is_utc=is_utc))
 
 
 def _as_consecutive_days(
@@ -127,8 +160,7 @@ def _with_time_of_day(sheet: ProfileSheet, days: RowTimes, named: dict[str, list
     else:
         return days
     clock = None if days.clock is None else days.clock + within
-    is_local = days.is_local and not _UTC.search(words(column))
-    return RowTimes(column, days.seconds + within + shift, clock, is_local)
+    return _with_offset_of_header(replace(days, column=column, seconds=days.seconds + within + shift, clock=clock))
 
 
 def _dated_by_start(days: RowTimes, period: Floats) -> RowTimes:

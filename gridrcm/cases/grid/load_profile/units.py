@@ -28,6 +28,11 @@ _MULTIPLIER = re.compile(
 _PERCENT = re.compile(r"percent|pct|%|百分")
 _PER_UNIT = re.compile(r"(?<![a-z])(?:p\.? ?u|per unit|factor|share|fraction)(?![a-z])|标幺")
 _ONLY_A_UNIT = re.compile(r"[(\[]?(?:p\.?u\.?|%|percent|(?:[\d^×x*, ]*|[十百万亿]*)(?:[kmg]wh?|[千兆]瓦时?))[)\]]?")
+_LAST_UNIT = re.compile(
+    r"(?:[(\[（][^()\[\]（]*[)\]）]|[十百千万亿]*(?:(?<![a-z])|(?-i:(?=[kMG]W)))[kmg]wh?|[十百万亿]*[千兆]瓦时?|[%％]"
+    r"|(?<![a-z])(?:p\.?u\.?|percent|pct))$",
+    re.IGNORECASE,
+)
 
 
 def _key(header: str) -> str:
@@ -38,6 +43,14 @@ def _key(header: str) -> str:
 
 def is_unit(cell: str) -> bool:
     return _ONLY_A_UNIT.fullmatch(_key(cell)) is not None
+
+
+def name_and_unit(header: str) -> tuple[str, str]:
+    """The two parts of a header such as 'Wind (kW)' or 'Wind_pu'. The unit is "" if it ends in none."""
+    found = _LAST_UNIT.search(header)
+    if found and (is_power(found[0]) or is_percent(found[0]) or is_per_unit(found[0])):
+        return header[: found.start()].rstrip(" _/,"), found[0]
+    return header, ""
 
 
 def is_power(header: str) -> bool:
