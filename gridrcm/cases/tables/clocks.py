@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridrcm.arrays import Bools
-
 Times: TypeAlias = NDArray[np.datetime64]
 Offsets: TypeAlias = NDArray[np.timedelta64]
 Zone: TypeAlias = datetime.tzinfo | None
@@ -26,13 +24,13 @@ def offsets_at(instants: Times, zone: datetime.tzinfo) -> Offsets:
     return shown.to_numpy("datetime64[s]").reshape(ruled.shape) - ruled
 
 
-def instants_of(clock: Times, zone: datetime.tzinfo, is_second: Bools | bool = False) -> Times:
-    """In the hour that the clock repeats, a time is the first of the two unless it `is_second`."""
+def instants_of(clock: Times, zone: datetime.tzinfo) -> Times:
+    """In the hour that the clock repeats, a time is the first of the two."""
     before = offsets_at(clock - _DAY, zone)
     after = offsets_at(clock + _DAY, zone)
     fits_before = offsets_at(clock - before, zone) == before
     fits_after = offsets_at(clock - after, zone) == after
-    return clock - np.where(fits_after & (is_second | ~fits_before), after, before)
+    return clock - np.where(fits_after & ~fits_before, after, before)
 
 
 def zone_of(instants: Times, offsets: Offsets) -> Zone:

@@ -79,8 +79,8 @@ class UnsettledOrderError(InputError):
 class Dates:
     """One column of dates, or columns by rows. `clock` is as written, and NaT where blank.
 
-    A value that `shows_time` is written with a time of day. It `has_time` too, unless its whole column is at 00:00,
-    which is how a spreadsheet writes days. `offset` is from UTC, and NaT where none is stated.
+    A value `shows_time` if it is written with a time of day, or as a serial number. It `has_time` too, unless its
+    whole column is at 00:00, which is how a spreadsheet writes days. `offset` is from UTC, and NaT if not stated.
     """
 
     clock: Times
@@ -92,10 +92,6 @@ class Dates:
     @property
     def has_offset(self) -> Bools:
         return ~np.isnat(self.offset)
-
-    @property
-    def utc(self) -> Times | None:
-        return self.instants(None) if self.has_offset.any() else None
 
     @cached_property
     def own_zone(self) -> Zone:
@@ -172,9 +168,9 @@ def _read(cells: Sequence[Any], shape: tuple[int, ...], fault: Fault, order: Ord
     ahead = parts["sign"] * (parts["zone_hour"] * 3600 + parts["zone_minute"] * 60)
     offset = np.where(is_zoned, ahead.astype("timedelta64[s]"), np.timedelta64("NaT", "s"))
     is_timed = (of_day > 0) | (parts["serial"] % DAY_SECONDS > 0) | is_zoned
-    shows_time = (parts["shows_time"] > 0).reshape(shape)
-    has_time = (shows_time | is_serial.reshape(shape)) & is_timed.reshape(shape).any(axis=-1, keepdims=True)
-    return Dates(clock.reshape(shape), shows_time | has_time, has_time, offset.reshape(shape), fault)
+    shows_time = ((parts["shows_time"] > 0) | is_serial).reshape(shape)
+    has_time = shows_time & is_timed.reshape(shape).any(axis=-1, keepdims=True)
+    return Dates(clock.reshape(shape), shows_time, has_time, offset.reshape(shape), fault)
 
 
 def duration(name: str, *, required: bool = True, **limits: float) -> Column:
