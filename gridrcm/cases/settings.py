@@ -7,14 +7,14 @@ from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from gridrcm.cases.tables import Sheet, label, read_table, text
-from gridrcm.cases.tables.decoding import MAX_SETTINGS_BYTES, parse_toml, read_text
+from gridrcm.cases.tables.decoding import MAX_SETTINGS_BYTES, parse_toml, read_text, state_encoding
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.numerals import decimal_marks, parse_number
 from gridrcm.errors import InputError, check_option, unknown
 from gridrcm.messages import assume
 
 FORMAT = 1
-COMMON_KEYS = ("format", "title", "source", "assumed", "currency")
+COMMON_KEYS = ("format", "title", "source", "assumed", "currency", "encoding")
 TYPICAL_MONEY = {"currency": "10⁴ CNY", "lost_load_cost_per_mwh": 0.05, "labour_cost_per_hour": 0.012}
 
 
@@ -98,6 +98,8 @@ def settings_of(tree: Mapping[str, Any], name: str) -> Settings:
         raise InputError(f"{name}: a key is given twice, in different letter case")
     if (stated := settings.number("format")) not in (None, FORMAT):
         raise InputError(f"{name}: has format {stated:g}, and this gridrcm reads format {FORMAT}; upgrade gridrcm")
+    if "encoding" in settings.values:
+        state_encoding(settings.values["encoding"], name)
     return settings
 
 

@@ -22,9 +22,11 @@ from gridrcm.cases.protection import read_scheme
 from gridrcm.cases.radial import read_radial
 from gridrcm.cases.ranking import read_matrix
 from gridrcm.cases.tables import cells, integer, label, number, read_table
+from gridrcm.cases.tables.decoding import one_study
 from gridrcm.cases.typhoon.case import typhoon_case
 from gridrcm.cases.typhoon.tracks import read_track
 from gridrcm.cases.weights import read_best_worst, read_pairwise
+from gridrcm.messages import collect
 from gridrcm.studies.result import plain
 
 FAULTS = Path(__file__).parents[1] / "faults" / "files"
@@ -191,6 +193,8 @@ def test_every_table_in_every_form(tmp_path, table):
     clean = {}
     for form, write in FORMS.items():
         name = "Müller–Süd" if form == "windows-1252" else "東京線" if form == "shift jis" else "一号线"
+        # One short Chinese or Japanese name can pass for other letters, so those encodings are stated.
+        (tmp_path / "case.toml").write_text(f'encoding = "{form}"' if form in ("gb18030", "shift jis") else "")
         if name not in clean:
             clean[name] = read_from(*text_file(rows_of(table, name)), name)
         assert read_from(*write(rows_of(table, name)), name) == clean[name], form
@@ -214,24 +218,57 @@ def test_ids_are_kept_as_typed_and_numbers_read_as_meant(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name",
-    ["Größe", "São João", "café", "ÄRGER", "L’Étang", "甲", "A线", "1号主变", "馈线F1", "線路一", "PV站", "一站"],
+    ("encoding", "shown", "names"),
+    [
+        ("cp1252", "Windows-1252", ["Größe", "São João", "café", "L’Étang", "King’s", "A–B–C"]),
+        ("cp1251", "Windows-1251", ["Линия один"]),
+        ("gb18030", "GB18030", ["1号主变", "線路一", "一号线"]),
+        ("cp932", "Shift JIS", ["エリア", "東京線"]),
+        ("cp949", "EUC-KR", ["서울 변전소"]),
+        ("utf-16", "UTF-16", ["Łódź"]),
+    ],
 )
-def test_code_pages_are_told_apart(tmp_path, name):
-    encoding = "gb18030" if re.search("[\u4e00-\u9fff]", name) else "cp1252"
-    assert values(tmp_path, f"id,x\n{name},1\n".encode(encoding)) == [[name, 1]]
+def test_an_encoding_is_found_and_named(tmp_path, encoding, shown, names):
+    rows = [[name, 1] for name in names]
+    with collect() as said:
+        assert values(tmp_path, text_file([["id", "x"], *rows], encoding=encoding)[1]) == rows
+    (warning,) = said.warnings
+    assert f"it was read as {shown}" in warning
+
+
+def test_polish_names_are_kept_and_the_screen_names_their_encoding(run, run_json):
+    command = ("adequacy", "rbts", "--components", FAULTS / "polish-names-garbled" / "components.csv", "--copper-plate")
+    assert {row["name"] for row in run_json(*command)["components"]} == {"Bełchatów", "Połaniec"}
+    assert "Windows-1250" in run(*command).stderr
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("甲", "GBK"), ("万kW", "shift_jis"), ("Łódź", "windows-1250")])
+def test_a_case_states_the_encoding_of_files_beside_it_and_elsewhere(tmp_path, exported, name, encoding):
+    folder = exported("rbts-bus2")
+    (folder / "case.toml").write_text(f'encoding = "{encoding}"\n')
+    content = f"id,x\n{name},1\n"
+    with collect() as said:
+        assert values(folder, content.encode(encoding)) == [[name, 1]]
+        assert values(folder, content.encode("utf-8-sig")) == [[name, 1]]
+        with one_study():
+            read_radial(folder)
+            assert values(tmp_path, content.encode(encoding)) == [[name, 1]]
+    assert said.warnings == []
+    with collect() as said:
+        assert values(folder, content) == [[name, 1]]
+    assert said.warnings == [f"t.csv was read as UTF-8, not {encoding}, which gives '{name}'."]
+
+
+@pytest.mark.parametrize(("stated", "cause"), [("utf-8", "row 2: is not text in"), ("ansi", "not a known encoding")])
+def test_a_stated_encoding_that_cannot_be_right_is_refused(tmp_path, stated, cause):
+    (tmp_path / "case.toml").write_text(f'encoding = "{stated}"\n')
+    with pytest.raises(gridrcm.InputError, match=cause):
+        values(tmp_path, "id,x\nŁódź,1\n".encode("cp1250"))
 
 
 @pytest.mark.parametrize("name", ["é", "1а", "Линия", "β", "Երևան", "Iași", "PV站"])
 def test_unmarked_utf8_stays_utf8(tmp_path, name):
     assert values(tmp_path, f"id,x\n{name},1\n") == [[name, 1]]
-
-
-@pytest.mark.parametrize(
-    ("name", "encoding"), [("万kW", "cp932"), ("エリア", "cp932"), ("King’s", "cp1252"), ("A–B–C", "cp1252")]
-)
-def test_japanese_is_told_from_western_punctuation(tmp_path, name, encoding):
-    assert values(tmp_path, f"id,x\n{name},1\n".encode(encoding)) == [[name, 1]]
 
 
 def test_costs_may_have_one_currency_sign(tmp_path):
@@ -279,13 +316,10 @@ def test_an_xls_file_that_is_not_plain_text_is_refused(tmp_path, content):
         ('id,x\n"a,1\nb,2\n', "a quote is out of place"),
         ("id,x,X\na,1,2\n", "names this column twice"),
         ("id,x\n", "no rows"),
-        ("id,x\nAB章,1\n".encode("gb18030"), "row 2: the text encoding"),
         ("\n\n", "is empty"),
         (b"PK\x03\x04\x00\x00\x00\x00\x08", "not a text file"),
         (b"name,rate\nA\x00,1\nB,2\nC,3\n", "line 2: holds a NUL"),
         (b"name,rate\nA,1\nB,2\n\x00\x00", "line 4: holds a NUL"),
-        ("id,x\nСуни Румузо,1\n".encode("cp1251"), "row 2: the text encoding"),
-        ("id,x\nЛиния один,1\n".encode("cp1251"), "row 2: the text encoding"),
     ],
 )
 def test_what_is_ambiguous_or_broken_is_named(tmp_path, content, cause):
@@ -485,9 +519,10 @@ def test_a_profiles_gap_units_or_unlabelled_total_is_named(tmp_path, content, ca
         read_load_profile(written(tmp_path, content), 200)
 
 
-def test_one_cell_in_another_encoding_does_not_garble_the_rest(tmp_path):
-    with pytest.raises(gridrcm.InputError, match="row 4: is in another text encoding"):
-        values(tmp_path, "id,x\nSüd,1\nMühle,2\n".encode() + "café,3\n".encode("cp1252"))
+def test_one_cell_in_another_encoding_does_not_garble_the_rest_in_silence(tmp_path):
+    with collect() as said:
+        ((first, _), *_) = values(tmp_path, "id,x\nSüd,1\nMühle,2\n".encode() + "café,3\n".encode("cp1252"))
+    assert f"which gives '{first}'" in said.warnings[0]
 
 
 def test_a_stray_full_stop_in_a_functions_name_is_reported():

@@ -1,14 +1,18 @@
-"""From a file's bytes to its text."""
+"""From a file's bytes to its text, in the encoding that chardet finds or the case states."""
 
-import codecs
 import itertools
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
+import chardet
+
 from gridrcm.errors import InputError
-from gridrcm.messages import note
+from gridrcm.messages import note, warn
 
 MAX_FILE_BYTES = 200_000_000
 MAX_SETTINGS_BYTES = 1_000_000
@@ -17,14 +21,20 @@ _TOML_TEXT = re.compile(
     r""""{3}(?:\\.|[^\\])*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*+'?|#[^\n]*+""", re.DOTALL
 )
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_PUNCTUATION = set("\u00a0·®™«»‘’“”„–—…¿¡")
+UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+# What spreadsheets save in. With every encoding to choose from, a few foreign names are more often misread.
+CODE_PAGES = {
+    "cp1250": "Windows-1250",
+    "cp1251": "Windows-1251",
+    "cp1252": "Windows-1252",
+    "cp1253": "Windows-1253",
+    "cp1254": "Windows-1254",
+    "gb18030": "GB18030",
+    "big5hkscs": "Big5",
+    "cp932": "Shift JIS",
+    "cp949": "EUC-KR",
+}
+_of_open_cases: ContextVar[list[str] | None] = ContextVar("encodings", default=None)
 
 
 def check_size(path: Path, limit: int = MAX_FILE_BYTES) -> None:
@@ -43,9 +53,98 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
-    """The text of a file in UTF-8, UTF-16, GB18030, Shift JIS or Windows-1252, with newlines as line endings."""
-    content = _decode(read_bytes(path, limit), path)
-    return content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    """The text of a file, with newlines as line endings. A stated encoding holds for every file that is not Unicode."""
+    stated = _stated_for(path)
+    content, encoding = _decode(read_bytes(path, limit), path, stated)
+    _name_encoding(path, content, encoding, stated)
+    return content
+
+
+def _name_encoding(path: Path, content: str, encoding: str, stated: str | None) -> None:
+    """A few names are thin evidence, so the user sees one of them as it was read."""
+    name = CODE_PAGES.get(encoding, encoding.upper())
+    if encoding.startswith(("utf-16", "utf-32")):
+        warn(f"{path.name} is not UTF-8; it was read as {name}.")
+        return
+    if content.isascii() or encoding == "utf-8-sig":
+        return
+    if encoding != "utf-8" and stated:
+        note(f"{path.name} is not UTF-8; it was read as {name}, as the case states.")
+    elif encoding != "utf-8":
+        warn(
+            f"{path.name} is not UTF-8; it was read as {name}, which gives '{_foreign_word(content)}'. "
+            f'Put encoding = "{encoding}", or the right one, in a case.toml beside it.'
+        )
+    elif stated and not stated.lower().startswith("utf") and path.suffix.lower() not in (".toml", ".json"):
+        warn(f"{path.name} was read as UTF-8, not {stated}, which gives '{_foreign_word(content)}'.")
+
+
+def _foreign_word(content: str) -> str:
+    """The first character beyond ASCII, with the letters around it."""
+    first = next(re.finditer(r"[^\x00-\x7f]", content)).start()
+    before = re.split(r"\W", content[max(first - 15, 0) : first])[-1]
+    after = re.split(r'[\s,;|"]', content[first + 1 : first + 15])[0]
+    return before + content[first] + after
+
+
+def _decode(data: bytes, path: Path, stated: str | None) -> tuple[str, str]:
+    """The text, and its encoding."""
+    encoding = chardet.detect(
+        data,
+        max_bytes=len(data) + 1,
+        include_encodings=[*UNICODE, *([stated] if stated else CODE_PAGES)],
+        no_match_encoding=stated or "utf-8",
+        compat_names=False,
+    )["encoding"]
+    advice = "save it as CSV UTF-8, or correct `encoding` in case.toml"
+    try:
+        content = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        row = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, row {row}: is not text in the encoding that was expected; {advice}") from None
+    if "\0" in content:
+        line = content.count("\n", 0, content.index("\0")) + 1
+        raise InputError(f"{path}, line {line}: holds a NUL character, so it is damaged or not a text file")
+    content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return content.lstrip("\ufeff").rstrip("\x1a"), encoding or "utf-8"
+
+
+@contextmanager
+def one_study() -> Iterator[None]:
+    """Inside the block, the encoding that a case states also holds for files in other folders."""
+    token = _of_open_cases.set([])
+    try:
+        yield
+    finally:
+        _of_open_cases.reset(token)
+
+
+def state_encoding(name: object, source: str) -> None:
+    """Check the encoding of a case that is being opened, and keep it for the rest of the study."""
+    encoding = _known_encoding(name, source)
+    if (stated := _of_open_cases.get()) is not None:
+        stated.append(encoding)
+
+
+def _stated_for(path: Path) -> str | None:
+    """The encoding in the case.toml beside a file, or else that of the study's case."""
+    beside = path.parent / "case.toml"
+    if beside.is_file():
+        content, _ = _decode(read_bytes(beside, MAX_SETTINGS_BYTES), beside, None)
+        for key, value in parse_toml(content, beside).items():
+            if key.lower() == "encoding":
+                return _known_encoding(value, str(beside))
+    return next(iter(_of_open_cases.get() or ()), None)
+
+
+def _known_encoding(name: object, source: str) -> str:
+    encoding = str(name).strip()
+    try:
+        chardet.detect(b"a", include_encodings=[encoding, "utf-8"], no_match_encoding="utf-8")
+    except ValueError:
+        cause = f"'{name}' is not a known encoding, such as cp1250, cp1252, gb18030 or shift_jis"
+        raise InputError(f"{source}, key 'encoding': {cause}") from None
+    return encoding
 
 
 def parse_toml(content: str, path: Path) -> dict[str, Any]:
@@ -59,112 +158,3 @@ def parse_toml(content: str, path: Path) -> dict[str, Any]:
         return tomllib.loads(content.replace("\u00a0", " "))
     except ValueError as error:  # not only TOMLDecodeError: a number may have too many digits
         raise InputError(f"{path}: is not valid TOML: {error}") from None
-
-
-def _decode(data: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data:
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-        _refuse_stray_nul(data, encoding, path)
-    content = _try(data, encoding or "utf-8")
-    if content is not None and "\0" not in content and (encoding or not _is_chinese_in_disguise(content, data)):
-        return content
-    if encoding:
-        raise InputError(f"{path}: is damaged or not a text file; save it as CSV UTF-8 or .xlsx")
-    return _decode_code_page(data, path)
-
-
-def _refuse_stray_nul(data: bytes, utf16: str, path: Path) -> None:
-    """Almost any bytes decode as UTF-16, but only true UTF-16 keeps its line ends."""
-    if _try(data, "utf-8") is not None and 2 * data.decode(utf16, "ignore").count("\n") < data.count(b"\n"):
-        line = data.count(b"\n", 0, data.index(b"\0")) + 1
-        raise InputError(f"{path}, line {line}: holds a NUL character, so the file may be damaged; remove it")
-
-
-def _try(data: bytes, encoding: str) -> str | None:
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        return None
-
-
-def _is_chinese_in_disguise(content: str, data: bytes) -> bool:
-    """A few GB18030 characters can be valid UTF-8 by chance, and then spell phonetic signs or rare letters."""
-    if content.isascii() or not re.search("[\u0220-\u02af\u0460-\u05cf]", content):
-        return False
-    chinese = _try(data, "gb18030")
-    return chinese is not None and _is_commonest_chinese(chinese)
-
-
-def _decode_code_page(data: bytes, path: Path) -> str:
-    """Tell the code pages apart by which gives words. Statistical detectors fail on a few names."""
-    chinese, western = _try(data, "gb18030"), _try(data, "cp1252")
-    if chinese is not None and not _looks_chinese(chinese):
-        chinese = None
-    if chinese is None:
-        _refuse_damaged_utf8(data, path)
-        if (japanese := _try(data, "cp932")) is not None and _looks_japanese(japanese, western):
-            note(f"{path.name} is not UTF-8; it was read as Shift JIS.")
-            return japanese
-    # Other alphabets misread as Windows-1252 give long runs of accented letters.
-    if western is not None and (
-        re.search(r"[^\x00-\x7f]{4}", western.replace("\u00a0", " ")) or (chinese and not _looks_western(western))
-    ):
-        western = None
-    if western is not None and not (chinese and _is_commonest_chinese(chinese)):
-        note(f"{path.name} is not UTF-8; it was read as Windows-1252.")
-        return western
-    if chinese is not None and western is None:
-        note(f"{path.name} is not UTF-8; it was read as GB18030.")
-        return chinese
-    from charset_normalizer import from_bytes
-
-    guess = from_bytes(data[:100_000]).best()
-    line = next(number for number, raw in enumerate(data.splitlines(), 1) if not raw.isascii())
-    raise InputError(
-        f"{path}, row {line}: the text encoding is not clearly UTF-8, UTF-16, GB18030, Shift JIS or Windows-1252"
-        f"{f' (it may be {guess.encoding})' if guess else ''}; save the file as CSV UTF-8"
-    )
-
-
-def _refuse_damaged_utf8(data: bytes, path: Path) -> None:
-    """One cell pasted in from another encoding must not garble all the rest."""
-    content = data.decode("utf-8", "replace")
-    if 2 * content.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f]", content)):
-        row = content.count("\n", 0, content.index("\ufffd")) + 1
-        raise InputError(f"{path}, row {row}: is in another text encoding than the rest of the file, which is UTF-8")
-
-
-def _looks_chinese(content: str) -> bool:
-    """Most characters are everyday ones; other code pages misread as GB18030 give rare ones."""
-    characters = set(re.findall(r"[^\x00-\x7f]", content))
-    everyday = [c for c in characters if b"" < c.encode("gb2312", "ignore") < b"\xd8" or len(c.encode("gb18030")) == 4]
-    return 2 * len(everyday) >= len(characters)
-
-
-def _is_commonest_chinese(content: str) -> bool:
-    """Whether all are among the 3,755 most used characters, which accented words seldom spell by chance."""
-    return all(b"\xb0" <= c.encode("gb2312", "ignore") < b"\xd8" for c in set(re.findall(r"[^\x00-\x7f]", content)))
-
-
-def _looks_japanese(content: str, western: str | None) -> bool:
-    """Most characters are kana or everyday kanji, and the bytes are not just quotes or dashes before Western words."""
-    characters = set(re.findall(r"[^\x00-\x7f]", content))
-    everyday = [c for c in characters if b"\x81" < c.encode("cp932") < b"\x99"]
-    if 4 * len(everyday) < 3 * len(characters):
-        return False
-    # Katakana misread as Windows-1252 start with ƒ.
-    return western is None or "ƒ" in western or not _looks_western(re.sub("[‘’“–—](?=[À-ÿ][A-Za-z])", " ", western))
-
-
-def _looks_western(content: str) -> bool:
-    """Accents sit singly or in pairs inside words; misread Chinese gives runs of letters and symbols."""
-    for before, run, after in set(re.findall(r"([A-Za-z]*)([^\x00-\x7f]+)(?=([A-Za-z]*))", content)):
-        if len(run) == 1 or all(c in "\u00a0€‘’“”„–—…" for c in run):
-            continue
-        letters = "".join(c for c in run if c not in _PUNCTUATION)
-        word = before + letters + after
-        in_a_word = len(before + after) >= 2 and word.isalpha() and (word[1:].islower() or word.isupper())
-        if not letters or not in_a_word:
-            return False
-    return True

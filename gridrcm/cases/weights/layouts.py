@@ -62,7 +62,7 @@ def _laid_out(source: TableSource, kind: str) -> tuple[str, list[Answer]]:
     """The source's name and its answers; none if it is a plain table. A workbook may have a sheet for each expert."""
     if isinstance(source, pd.DataFrame) and set(source.index) <= set(source.columns) and not source.index.name:
         source = source.rename_axis("criteria")
-    with collect():  # a plain table is read again, and speaks then
+    with collect(is_muted=True):  # a plain table is read again, and speaks then
         if _is_plain(first := read_cells(source, kind, {"criterion", *PLAIN_HEADERS})):
             return first.source, []
     path = Path(source) if isinstance(source, str | os.PathLike) else Path()
