@@ -226,6 +226,8 @@ def test_the_order_of_rows_changes_no_record(seed, columns):
 
 def test_the_order_of_rows_changes_no_fit():
     log, register = simulate_dated(0, interval=1.0, assets=8)
+    register["group"] = ["x", "y"] * 4
+    log = log.drop(columns="group", errors="ignore")
     forwards = gridrcm.fit(log, register)
     backwards = gridrcm.fit(log[::-1], register[::-1])
     for name, key in (("groups", "group"), ("posterior", "group"), ("assets", "asset")):

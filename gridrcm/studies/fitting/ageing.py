@@ -235,7 +235,8 @@ def _knows_ages(group: Group) -> bool:
 
 def _posteriors(groups: list[Group], age_factor: float | None) -> dict[str, HazardDraws]:
     """A group whose ages are mostly unknown gets none, and is planned on the prior."""
-    aged = list(filter(_knows_ages, groups))
+    # By name, since the groups share one stream of random numbers, and the order of rows must not change a draw.
+    aged = sorted(filter(_knows_ages, groups), key=lambda group: group.name)
     if not aged:
         return {}
     found = pooled_posteriors([each.stratified for each in aged], [each.history.failures for each in aged], age_factor)
