@@ -12,6 +12,7 @@ from typing import Any, ClassVar, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
+from gridrcm.cases.tables.decoding import one_study
 from gridrcm.messages import Assumption, collect
 from gridrcm.studies.keywords import spell_out
 
@@ -120,7 +121,7 @@ def study(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Resu
 
     @functools.wraps(function)
     def run(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-        with collect() as said:
+        with collect() as said, one_study():
             result = function(*args, **kwargs)
         call = signature.bind(*args, **kwargs)
         call.apply_defaults()
