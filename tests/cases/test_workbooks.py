@@ -108,7 +108,7 @@ def test_merged_headers_and_merges_past_the_table(saved):
         (50, "0_%", 50),
         (50, "General", 50),
         (datetime.datetime(2029, 3, 1, 0, 59, 59, 997000), "dd/mm/yyyy hh:mm", "2029-03-01 01:00:00"),
-        (datetime.date(2029, 3, 1), "mm-dd-yy", "2029-03-01 00:00:00"),
+        (datetime.date(2029, 3, 1), "mm-dd-yy", "2029-03-01"),
         (datetime.time(0, 15), "h:mm", "00:15:00"),
         (1, "h:mm", "24:00:00"),
         (1, "[h]:mm", "24:00:00"),
@@ -125,7 +125,7 @@ def test_formatted_cells_reach_readers_as_text(saved, value, code, shown):
 
 @pytest.mark.parametrize(
     ("value", "format_id", "shown"),
-    [(0.25, 32, "06:00:00"), (1.5, 33, "36:00:00"), (0.75, 55, "18:00:00"), (47178, 55, "2029-03-01 00:00:00")],
+    [(0.25, 32, "06:00:00"), (1.5, 33, "36:00:00"), (0.75, 55, "18:00:00"), (47178, 55, "2029-03-01")],
 )
 def test_east_asian_formats_are_times_and_dates(saved, value, format_id, shown):
     path = saved([["x"], [value]], formats={"A2": "0.00"}, xml={'numFmtId="2"': f'numFmtId="{format_id}"'})

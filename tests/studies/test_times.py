@@ -1,10 +1,12 @@
 """Jobs, load and series meet at the right times, in whatever way and order those are written."""
 
+import datetime
 import shutil
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -74,6 +76,16 @@ def test_midnight_is_a_time_unless_the_table_has_no_other(name, hours):
     with collect() as said:
         assert request_of(FAULTS / "job-ends-at-midnight" / f"{name}.csv").hours == hours
     assert ("last day" in str(vars(said))) == (name == "end-00")
+
+
+def test_a_workbook_s_date_beside_a_time_is_a_whole_day(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["job", "component", "duration_hours", "latest_start"])
+    book.active.append(["A", "G1", 4, datetime.date(2029, 3, 4)])
+    book.active.append(["B", "G2", 4, datetime.datetime(2029, 3, 9, 12)])
+    book.save(tmp_path / "jobs.xlsx")
+    typed = job(duration_hours=4, latest_start="2029-03-04")
+    assert request_of(tmp_path / "jobs.xlsx").closes == request_of(typed).closes
 
 
 def test_a_latest_start_at_midnight_survives_a_result(tmp_path):

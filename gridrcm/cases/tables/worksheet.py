@@ -62,7 +62,7 @@ def _shown(cell: Any) -> Shown:
     if not isinstance(value, int | float) or cell.style_array.numFmtId in _REGIONAL_FORMATS:
         return _time_text(value, code, cell.parent.parent.epoch)
     if "%" in code and "%" in _UNSHOWN.sub("", code):
-        return _percent_text(value, is_scaled="%" in _UNSHOWN.sub("", _LITERAL.sub("", code)))
+        return _percent_text(value, is_scaled="%" in _shown_letters(code))
     return str(value).zfill(len(code)) if isinstance(value, int) and re.fullmatch("00+", code) else value
 
 
@@ -84,14 +84,21 @@ def _time_text(value: Any, code: str, epoch: datetime.datetime) -> str:
     moment = from_excel(value, epoch) if is_serial else value
     if isinstance(moment, datetime.datetime):
         moment = (moment + datetime.timedelta(seconds=0.5)).replace(microsecond=0)
+        # Every date is stored with a time. Only the format tells a whole day from its first instant.
+        if moment.time() == datetime.time.min and "h" not in _shown_letters(code):
+            return str(moment.date())
     return str(moment)
+
+
+def _shown_letters(code: str) -> str:
+    return _UNSHOWN.sub("", _LITERAL.sub("", code)).lower()
 
 
 def _shows_duration(code: str, days: float) -> bool:
     """A time of a day or more is stored as a date in the first year of the spreadsheet's calendar."""
     if re.search(r"\[(h+|m+|s+)]", code, re.IGNORECASE):
         return True
-    letters = _UNSHOWN.sub("", _LITERAL.sub("", code)).lower()
+    letters = _shown_letters(code)
     names_a_day = "y" in letters or ("d" in letters and "h" not in letters)
     return days < _YEAR_DAYS and not names_a_day
 
