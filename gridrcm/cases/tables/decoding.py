@@ -53,9 +53,13 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
-    """The text of a file, with newlines as line endings. A stated encoding holds for every file that is not Unicode."""
+    return decoded(read_bytes(path, limit), path)
+
+
+def decoded(data: bytes, path: Path) -> str:
+    """A file's text, with newlines as line endings. A stated encoding holds for every file that is not Unicode."""
     stated = _stated_for(path)
-    content, encoding = _decode(read_bytes(path, limit), path, stated)
+    content, encoding = _decode(data, path, stated)
     _name_encoding(path, content, encoding, stated)
     return content
 

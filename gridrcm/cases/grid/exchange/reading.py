@@ -16,7 +16,7 @@ from gridrcm.cases.grid.exchange.records import Model
 from gridrcm.cases.grid.exchange.to_pandapower import to_pandapower
 from gridrcm.cases.grid.exchange.ucte import read_ucte
 from gridrcm.cases.grid.exchange.xiidm import read_xiidm
-from gridrcm.cases.tables.decoding import MAX_FILE_BYTES, read_bytes, read_text
+from gridrcm.cases.tables.decoding import decoded, read_bytes
 from gridrcm.errors import InputError, listing
 
 FORMAT_OF = {".raw": "PSS/E", ".rawx": "PSS/E", ".uct": "UCTE", ".ucte": "UCTE", ".xiidm": "XIIDM", ".iidm": "XIIDM"}
@@ -62,7 +62,7 @@ def read_exchange(path: Path) -> Any:
     kind, files = _model_files(path)
     library = _pypowsybl(path, kind)
     with tempfile.TemporaryDirectory() as scratch:
-        model = _read_model(kind, files, Path(scratch), str(path))
+        model = _read_model(kind, files, str(path))
         staged = _stage(model, Path(scratch))
         parameters = {
             "iidm.import.cgmes.missing-permanent-limit-percentage": str(STAND_IN_PERCENT),
@@ -113,12 +113,13 @@ def _model_files(path: Path) -> tuple[str, list[tuple[str, bytes]]]:
     return whole[0][1], [(whole[0][0], whole[0][2])]
 
 
-def _read_model(kind: str, files: list[tuple[str, bytes]], scratch: Path, source: str) -> Model:
+def _read_model(kind: str, files: list[tuple[str, bytes]], source: str) -> Model:
     if kind == "CGMES":
         return read_cgmes(files, source)
     if kind == "XIIDM":
         return read_xiidm(files[0][1], source)
-    return (read_ucte if kind == "UCTE" else read_psse)(_decoded(files[0][1], scratch / "given", source), source)
+    read = read_ucte if kind == "UCTE" else read_psse
+    return read(decoded(files[0][1], Path(source)), source)
 
 
 def _stage(model: Model, scratch: Path) -> Path:
@@ -131,15 +132,6 @@ def _stage(model: Model, scratch: Path) -> Path:
     else:
         staged.write_bytes(model.files[0])
     return staged
-
-
-def _decoded(content: bytes, copy: Path, source: str) -> str:
-    """The library takes only UTF-8, and these files are often in a Windows code page."""
-    copy.write_bytes(content)
-    try:
-        return read_text(copy)
-    except InputError as error:
-        raise InputError(f"{source}: is not a text file of up to {MAX_FILE_BYTES / 1e6:.0f} MB") from error
 
 
 class _Allowance:
