@@ -163,5 +163,5 @@ def _without_infinities(net: Any) -> Any:
     saved = copy.copy(net)
     for name, table in net.items():
         if isinstance(table, pd.DataFrame) and not table.empty and table.isin([np.inf, -np.inf]).any(axis=None):
-            saved[name] = table.replace({np.inf: UNLIMITED, -np.inf: -UNLIMITED})
+            saved[name] = table.mask(table.isin([np.inf]), UNLIMITED).mask(table.isin([-np.inf]), -UNLIMITED)
     return saved
