@@ -7,7 +7,8 @@ import pytest
 
 from gridrcm import InputError
 from gridrcm.cases.tables import read_table, text
-from gridrcm.cases.tables.dates import duration, read_clock_seconds, read_date_columns, read_dates
+from gridrcm.cases.tables.columns import number
+from gridrcm.cases.tables.dates import read_clock_seconds, read_date_columns, read_dates
 
 MINUTES = np.random.default_rng(0).integers(0, 60 * 525_600, 200)
 TIMES = pd.Timestamp("1975-01-01") + pd.to_timedelta(MINUTES, "min")
@@ -87,10 +88,10 @@ def test_columns_settle_their_order_together_and_their_times_of_day_alone():
 
 def test_durations_are_numbers_or_hours_and_minutes():
     cells = [1.5, "1,5", "1:30", "1:30:00", "1时30分", datetime.time(1, 30), "36:00", datetime.timedelta(hours=36)]
-    table = read_table(pd.DataFrame({"hours": cells}), "log", [duration("hours")])
-    assert table.frame["hours"].tolist() == [1.5] * 6 + [36] * 2
-    with pytest.raises(InputError, match="row 1, column 'hours': '1:75'"):
-        read_table(pd.DataFrame({"hours": ["1:75"]}), "log", [duration("hours")])
+    table = read_table(pd.DataFrame({"c_hours": cells}), "log", [number("c_hours")])
+    assert table.frame["c_hours"].tolist() == [1.5] * 6 + [36] * 2
+    with pytest.raises(InputError, match="row 1, column 'c_hours': '1:75'"):
+        read_table(pd.DataFrame({"c_hours": ["1:75"]}), "log", [number("c_hours")])
 
 
 def test_one_row_settles_the_order_of_all():

@@ -14,7 +14,7 @@ from gridrcm.cases.grid.components import ELEMENTS
 from gridrcm.cases.record_vocabulary import verdict_of_status, word_key
 from gridrcm.cases.tables import Column, Table, TableSource, choice, integer, label, number, read_table, text
 from gridrcm.cases.tables.clocks import Zone, instants_of
-from gridrcm.cases.tables.dates import duration, read_clock_seconds
+from gridrcm.cases.tables.dates import read_clock_seconds
 from gridrcm.cases.tables.table import has_column
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import assume, warn
@@ -36,7 +36,7 @@ COLUMNS = [
     integer("index", required=False, least=0),
     integer("circuit", required=False, least=1),
     number("duration_days", required=False, above=0, most=MAX_JOB_DAYS),
-    duration("duration_hours", required=False, least=1 / 60, most=24 * MAX_JOB_DAYS),
+    number("duration_hours", required=False, least=1 / 60, most=24 * MAX_JOB_DAYS),
     number("mw_out", required=False, above=0),
     number("min_gap_days", required=False, least=0, most=MAX_JOB_DAYS),
     number("cost", required=False, least=0),

@@ -14,8 +14,8 @@ from gridrcm.cases.tables import name_key, number
 from gridrcm.cases.tables.bulk import RawTable
 from gridrcm.cases.tables.cells import Cell
 from gridrcm.cases.tables.columns import NOT_GIVEN, label
-from gridrcm.cases.tables.dates import Order, duration
-from gridrcm.cases.tables.numerals import decimal_marks
+from gridrcm.cases.tables.dates import Order
+from gridrcm.cases.tables.numerals import assumed_marks, decimal_marks
 from gridrcm.cases.tables.table import BadCell
 from gridrcm.errors import InputError, cell_error, choose
 
@@ -123,10 +123,9 @@ class Listing:
             return plain[codes]
         codes, cells = pd.factorize(self.raw.frame[header].to_numpy())
         typed = {cell for cell in cells if isinstance(cell, str)}
-        may_have_commas = self.raw.delimiter == ";" or any("," in cell for cell in typed)
-        marks = decimal_marks(typed) or (set() if may_have_commas else {"."})
+        marks = decimal_marks(typed) or assumed_marks(self.raw.delimiter, typed)
         values = np.full(len(cells), np.nan)
-        in_hours = duration(column, required=required, least=0)
+        in_hours = number("duration_hours", required=required, least=0)
         causes = {}
         for distinct, cell in enumerate(cells.tolist() if required else blanked(cells)):
             try:

@@ -88,14 +88,14 @@ class Column:
         return values if is_whole and is_within and not any("_" in c for c in cells if isinstance(c, str)) else None
 
     def _number(self, cell: Cell, marks: set[str]) -> float:
-        if isinstance(cell, datetime.date | datetime.time) or _DATE.fullmatch(str(cell)):
+        if self.name.endswith("_hours") and (hours := duration_hours(str(cell))) is not None:
+            value = hours
+        elif isinstance(cell, datetime.date | datetime.time) or _DATE.fullmatch(str(cell)):
             raise ValueError("holds a date, not a number; a spreadsheet turns 1/3 into one, so type =1/3")
-        if not isinstance(cell, str):
+        elif not isinstance(cell, str):
             value = float(cell)
         elif self.words and header_key(cell) in self.words:
             return self.words[header_key(cell)]
-        elif self.name.endswith("_hours") and (hours := duration_hours(cell)) is not None:
-            value = hours
         else:
             value = parse_number(cell, marks, whole=self.kind == "integer", percent=self.takes_percent)
         if fault := range_fault(value, **self.limits):

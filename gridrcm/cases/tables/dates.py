@@ -17,10 +17,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gridrcm.arrays import Bools, Ints
-from gridrcm.cases.tables.cells import Cell
 from gridrcm.cases.tables.clocks import STATE_THE_ZONE, Offsets, Zone, instants_of, offsets_at, zone_of
 from gridrcm.cases.tables.clocks import Times as Times
-from gridrcm.cases.tables.columns import Column
 from gridrcm.cases.tables.table import Table
 from gridrcm.errors import InputError
 
@@ -61,10 +59,6 @@ _STAMPS = [
 ]
 _CLOCKS = [re.compile(rf"(?=.*[:时点hm]){_CLOCK}(?: ?[a-z]{{2,3}}t)?{_RANGE_END}")]
 _SERIAL = re.compile(r"00000(?:[.,]0+)?")
-_DURATION = re.compile(
-    r"(?:(?P<days>\d+) days?,? )?(?P<hours>\d+) ?(?:[:h时時]|小时) ?(?P<minutes>[0-5]?\d)"
-    r"(?:[:分](?P<seconds>[0-5]\d(?:[.,]\d+)?)秒?| ?(?:m|min|分钟?))?"
-)
 _TO_SHAPE = str.maketrans("123456789", "0" * 9)
 _NUMBERS = ("year", "month", "day", "first", "second_part", "hour", "minute", "second", "zone_hour", "zone_minute")
 
@@ -171,19 +165,6 @@ def _read(cells: Sequence[Any], shape: tuple[int, ...], fault: Fault, order: Ord
     shows_time = ((parts["shows_time"] > 0) | is_serial).reshape(shape)
     has_time = shows_time & is_timed.reshape(shape).any(axis=-1, keepdims=True)
     return Dates(clock.reshape(shape), shows_time, has_time, offset.reshape(shape), fault)
-
-
-def duration(name: str, *, required: bool = True, **limits: float) -> Column:
-    """A column of hours, typed as a number or as hours and minutes: 1.5, 1:30, 36:00 or 1:30:00."""
-    return _Duration(name, "number", required, limits)
-
-
-class _Duration(Column):
-    def convert(self, cell: Cell, marks: set[str]) -> str | float:
-        if found := _DURATION.fullmatch(_tidy([cell])):
-            days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in found.groups("0"))
-            cell = 24 * days + hours + minutes / 60 + seconds / 3600
-        return super().convert(cell, marks)
 
 
 def read_clock_seconds(cells: Sequence[Any], fault: Fault) -> Ints:

@@ -9,7 +9,11 @@ _PLAINLY_POINTED = re.compile(r"^\d+\.(?:\d{1,2}|\d{4,})$", re.MULTILINE)
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _FRACTION = re.compile(r"([^/]+?) */ *([^/]+)")
 _FIGURES = re.compile(r"[+-]?\d[\d.,:/ +-]*(?:T[\d.:+-]+Z?)?")
-_DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?")
+_DURATION = re.compile(
+    r"(?:(?P<days>\d+) days?,? )?(?P<hours>\d+) ?(?:[:h时時]|小时) ?(?P<minutes>[0-5]?\d)"
+    r"(?:[:分](?P<seconds>[0-5]\d(?:[.,]\d+)?)秒?| ?(?:m|min|分钟?))?",
+    re.IGNORECASE,
+)
 _CURRENCY = r"(?:[A-Z]{1,2})?\$|[€£¥₹₩元]"
 _MONEY = re.compile(rf"([+-]?)({_CURRENCY}) ?([\d.,+-].*)|(.*\d) ?({_CURRENCY})")
 _PLAIN = {
@@ -46,12 +50,12 @@ def split_currency(typed: str) -> tuple[str, str]:
 
 
 def duration_hours(typed: str) -> float | None:
-    """The hours in a duration such as 1:30 or 36:00:00; None for anything else."""
+    """The hours in a duration such as 1:30, 36:00:00 or 2h 15min; None for anything else."""
     found = _DURATION.fullmatch(_tidy(typed))
     if not found:
         return None
-    hours, minutes, seconds = map(float, found.groups("0"))
-    return hours + minutes / 60 + seconds / 3600
+    days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in found.groups("0"))
+    return 24 * days + hours + minutes / 60 + seconds / 3600
 
 
 def is_numeral(typed: str) -> bool:
@@ -74,6 +78,11 @@ def decimal_marks(cells: Iterable[str], *, whole: bool = False) -> set[str]:
         [mark for mark, value in _readings(_tidy(cell)).items() if not whole or value.is_integer()] for cell in distinct
     )
     return {marks[0] for marks in fitting if len(marks) == 1}
+
+
+def assumed_marks(delimiter: str | None, cells: Iterable[str]) -> set[str]:
+    """With no other evidence 1.234 is a decimal, except where semicolons point to a decimal-comma locale."""
+    return set() if delimiter == ";" or any("," in cell for cell in cells) else {"."}
 
 
 def likely_marks(cells: Collection[str]) -> set[str]:

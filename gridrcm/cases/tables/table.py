@@ -11,7 +11,7 @@ from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, TableSou
 from gridrcm.cases.tables.columns import Column
 from gridrcm.cases.tables.layout import Others, lay_out
 from gridrcm.cases.tables.names import header_key, name_key
-from gridrcm.cases.tables.numerals import decimal_marks, split_currency
+from gridrcm.cases.tables.numerals import assumed_marks, decimal_marks, split_currency
 from gridrcm.errors import InputError, all_at_once, cell_error, listing
 from gridrcm.messages import warn
 
@@ -111,7 +111,7 @@ def typed_table(source: str, rows: list[int], placed: list[tuple[Column, list[Ce
         if delimiter is None and column.numeric and not column.takes_percent:
             column = _allowing_percent_format(source, column, typed_numbers[column.name])
         column_marks = (
-            marks.get(column.name) or table_marks or _assumed_marks(delimiter, typed_numbers.get(column.name, set()))
+            marks.get(column.name) or table_marks or assumed_marks(delimiter, typed_numbers.get(column.name, set()))
         )
         converted[column.name] = _convert(table, column, values or [""] * len(rows), column_marks, bad)
     refuse_cells(source, bad)
@@ -149,11 +149,6 @@ def has_column(source: TableSource, what: str, column: str) -> bool:
     except InputError:
         return False  # the table's own reader knows more of its headers, and names any true fault
     return any(header_key(str(cell)) == column for _, cells in rows for cell in cells)
-
-
-def _assumed_marks(delimiter: str | None, typed: set[str]) -> set[str]:
-    """With no other evidence 1.234 is a decimal, except where semicolons point to a decimal-comma locale."""
-    return set() if delimiter == ";" or any("," in cell for cell in typed) else {"."}
 
 
 def _convert(table: Table, column: Column, cells: Sequence[Cell], marks: set[str], bad: list[BadCell]) -> Any:
