@@ -94,6 +94,11 @@ def test_durations_are_numbers_or_hours_and_minutes():
         read_table(pd.DataFrame({"c_hours": ["1:75"]}), "log", [number("c_hours")])
 
 
+def test_every_bad_date_is_named_at_once():
+    with pytest.raises(InputError, match=r"'soon' is not a date.*\n.*'TBC' is not a date"):
+        read("2030-01-01", "soon", "TBC")
+
+
 def test_one_row_settles_the_order_of_all():
     assert read("01/02/2030", "13/02/2030")[0] == "2030-02-01T00:00"
     assert read("01/02/2030", "02/13/2030")[0] == "2030-01-02T00:00"

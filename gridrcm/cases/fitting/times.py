@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -17,26 +16,19 @@ from gridrcm.cases.tables import Table
 from gridrcm.cases.tables.clocks import STATE_THE_ZONE, Zone
 from gridrcm.cases.tables.dates import (
     DAY_SECONDS,
+    BadDatesError,
     Dates,
     UnsettledOrderError,
     read_clock_seconds,
     read_date_columns,
     read_dates,
 )
-from gridrcm.errors import MOST_FAULTS_SHOWN, InputError, all_at_once
+from gridrcm.errors import InputError
 
 Read = TypeVar("Read")
 
 REGISTER_DATES = ("commissioned", "observed_from", "observed_to", "retired")
 TIME_OF_DAY = {"date": "time", "end_date": "end_time"}
-PART_ROWS = 1_000  # bad cells are found one at a time, which is quick only in a short stretch
-MOST_BAD_CELLS = 500  # with more, it is hardly a column of dates
-
-
-class _BadCellError(InputError):
-    place: int
-    column: str
-    cause: str
 
 
 @dataclass(frozen=True)
@@ -47,11 +39,7 @@ class _Distinct(Table):
     codes: dict[str, Ints]
 
     def error(self, row: int, column: str, cause: str) -> InputError:
-        error = _BadCellError(self.listing.error(int((self.codes[column] == row).argmax()), column, cause))
-        error.place = row
-        error.column = column
-        error.cause = cause
-        return error
+        return self.listing.error(int((self.codes[column] == row).argmax()), column, cause)
 
 
 def read_moments(table: Listing, columns: Sequence[str], zone: Zone) -> Zone:
@@ -149,23 +137,19 @@ def _distinct(table: Listing, columns: Sequence[str]) -> _Distinct:
 
 def _past_bad_cells(cells: _Distinct, read: Callable[[Table], Read]) -> Read:
     """What `read` gives once each cell that it refuses is flagged and made blank."""
-    bad: list[_BadCellError] = []
-
-    def mended(rows: slice) -> Read:
-        while len(bad) < MOST_BAD_CELLS:
-            try:
-                return read(replace(cells, frame=cells.frame.iloc[rows]))
-            except _BadCellError as error:
-                bad.append(error)
-                cells.frame.loc[error.place, error.column] = ""
-        raise InputError(f"{all_at_once(bad, MOST_FAULTS_SHOWN)}\nand hundreds more")
-
-    with suppress(_BadCellError):
-        return read(cells)
-    for first in range(0, len(cells.frame), PART_ROWS):
-        with suppress(UnsettledOrderError):  # another part may settle it
-            mended(slice(first, first + PART_ROWS))
-    found = mended(slice(None))
-    for column, codes in cells.codes.items():
-        cells.listing.flag_cells(column, codes, {error.place: error.cause for error in bad if error.column == column})
+    columns = list(cells.codes)
+    causes: dict[str, dict[int, str]] = {column: {} for column in columns}
+    while True:
+        try:
+            found = read(cells)
+            break
+        except BadDatesError as error:
+            is_bad = np.zeros((len(columns), len(cells.frame)), bool)
+            for at, cause in error.causes.items():
+                column, place = divmod(at, len(cells.frame))
+                causes[columns[column]][place] = cause
+                is_bad[column, place] = True
+            cells.frame.mask(is_bad.T, "", inplace=True)
+    for name, codes in cells.codes.items():
+        cells.listing.flag_cells(name, codes, causes[name])
     return found

@@ -20,7 +20,7 @@ from gridrcm.arrays import Bools, Ints
 from gridrcm.cases.tables.clocks import STATE_THE_ZONE, Offsets, Zone, instants_of, offsets_at, zone_of
 from gridrcm.cases.tables.clocks import Times as Times
 from gridrcm.cases.tables.table import Table
-from gridrcm.errors import InputError
+from gridrcm.errors import InputError, all_at_once
 
 Order: TypeAlias = Literal["dmy", "mdy", "ymd"]
 Fault: TypeAlias = Callable[[int, str], InputError]  # from a cell's position and the cause
@@ -61,6 +61,12 @@ _CLOCKS = [re.compile(rf"(?=.*[:时点hm]){_CLOCK}(?: ?[a-z]{{2,3}}t)?{_RANGE_EN
 _SERIAL = re.compile(r"00000(?:[.,]0+)?")
 _TO_SHAPE = str.maketrans("123456789", "0" * 9)
 _NUMBERS = ("year", "month", "day", "first", "second_part", "hour", "minute", "second", "zone_hour", "zone_minute")
+
+
+class BadDatesError(InputError):
+    """`causes` says what is wrong with each bad cell, by its position."""
+
+    causes: dict[int, str]
 
 
 class UnsettledOrderError(InputError):
@@ -219,6 +225,7 @@ class _Column:
         text = _tidy(cells)
         characters = np.frombuffer(f"{text}\n".encode("utf-32-le"), np.uint32)
         starts = np.append(0, np.flatnonzero(characters == ord("\n")) + 1)
+        is_unread = np.zeros(len(cells), bool)
         for shape, at in _by_shape(text):
             if not shape:
                 continue
@@ -228,8 +235,9 @@ class _Column:
             elif match := _match(shape, patterns):
                 self._take(match, at, characters, starts[at])
             else:
-                kind = f"a date; {FIX}" if patterns is _STAMPS else "a time of day; write it as 18:00"
-                raise fault(int(at[0]), f"'{cells[at[0]]}' is not {kind}")
+                is_unread[at] = True
+        kind = f"a date; {FIX}" if patterns is _STAMPS else "a time of day; write it as 18:00"
+        self.refuse(is_unread, f"is not {kind}")
 
     def _take_serials(self, at: Ints) -> None:
         days = np.array([str(self.cells[i]).replace(",", ".").lstrip("'") for i in at], float) - SERIAL_OF_1970
@@ -262,8 +270,11 @@ class _Column:
 
     def refuse(self, faulty: Bools, cause: str) -> None:
         if faulty.any():
-            first = int(faulty.argmax())
-            raise self.fault(first, f"'{self.cells[first]}' {cause}")
+            causes = {at: f"'{self.cells[at]}' {cause}" for at in np.flatnonzero(faulty).tolist()}
+            faults = (self.fault(at, text) for at, text in causes.items())
+            error = BadDatesError(all_at_once(faults, len(causes)))
+            error.causes = causes
+            raise error
 
     def seconds_of_day(self) -> Ints:
         hour, minute, second, half = (self.parts[name] for name in ("hour", "minute", "second", "half"))
