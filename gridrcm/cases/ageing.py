@@ -13,7 +13,7 @@ from gridrcm.cases.grid.defaults import HAZARD_COLUMNS
 from gridrcm.cases.grid.fitted import OLDER_FIT
 from gridrcm.cases.posterior import PRIOR, Posterior
 from gridrcm.cases.practice import USUAL_STEP
-from gridrcm.cases.settings import Settings
+from gridrcm.cases.settings_data import Settings
 from gridrcm.cases.stored_posteriors import posteriors_of
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import assume, warn

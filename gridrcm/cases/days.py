@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.tables.cells import Cell
+from gridrcm.cases.rows import Cell
 from gridrcm.cases.tables.dates import DAY_SECONDS, Times
 
 EPOCH = datetime.date(1970, 1, 1)

@@ -7,8 +7,10 @@ import pandas as pd
 from gridrcm.cases.days import iso_dates
 from gridrcm.cases.posterior import FIT_AGAIN, file_beside, is_written_by_fit
 from gridrcm.cases.practice import NEVER, PRACTICE_COLUMNS
-from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table, text
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables import Table, integer, label, number, read_table, text
 from gridrcm.cases.tables.dates import Order, Times, read_date_columns
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError
 from gridrcm.files import write_csv
 

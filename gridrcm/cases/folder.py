@@ -2,43 +2,22 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from gridrcm.cases.builtin import DATA, KINDS, builtin_folder, names_of
+from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.other_formats import refuse_other_format
-from gridrcm.cases.settings import Settings, read_settings, settings_of
-from gridrcm.cases.tables import Sheet, TableSource
+from gridrcm.cases.rows import Sheet
+from gridrcm.cases.settings import read_settings, settings_of
+from gridrcm.cases.settings_data import Settings
 from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES, sheet_names
 from gridrcm.cases.tables.names import header_key
-from gridrcm.errors import InputError, closest, listing
+from gridrcm.errors import InputError, listing
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".ods", *WORKBOOK_SUFFIXES)
 
 CaseSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
-
-
-@dataclass(frozen=True)
-class CaseFolder:
-    name: str
-    tables: Mapping[str, list[TableSource]] = field(default_factory=dict)
-    settings: Settings = field(default_factory=Settings)
-
-    def optional(self, table: str) -> TableSource | None:
-        found = self.tables.get(table, [])
-        if len(found) > 1:
-            names = (f"sheet '{s.name}' of {s.path.name}" if isinstance(s, Sheet) else Path(s).name for s in found)
-            raise InputError(f"{self.name}: holds the {table} table twice ({listing(names)}); keep one")
-        if not found and (guess := closest(table, self.tables, cutoff=0.85)):
-            raise InputError(f"{self.name}: has no {table} table; is '{guess}' a misspelling of it?")
-        return found[0] if found else None
-
-    def required(self, table: str) -> TableSource:
-        source = self.optional(table)
-        if source is None:
-            raise InputError(f"{self.name}: has no {table} table ({table}.csv, {table}.xlsx or a sheet of that name)")
-        return source
 
 
 def locate(source: str | os.PathLike[str], *kinds: str) -> Path:

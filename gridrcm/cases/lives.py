@@ -12,7 +12,8 @@ from gridrcm.cases import fitted, posterior
 from gridrcm.cases.days import EPOCH, MID_YEAR_DAYS, as_days, first_days_of_years
 from gridrcm.cases.fitted import LIFE, LIFE_DATES, MAX_BETA, find_fitted, match, read_fitted
 from gridrcm.cases.posterior import DRAWS, FIT_AGAIN, is_written_by_fit, read_posteriors
-from gridrcm.cases.tables import Table, TableSource, number, text
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables import Table, number, text
 from gridrcm.cases.tables.dates import read_date_columns
 from gridrcm.errors import listing
 from gridrcm.messages import note, warn

@@ -13,7 +13,7 @@ from gridrcm.cases.grid import Grid
 from gridrcm.cases.own_functions import ExtraCost, Hazards, Rate, hazards_by_component
 from gridrcm.cases.practice import missing_practice, with_practice_and_limits
 from gridrcm.cases.radial.planned import PlannedSections
-from gridrcm.cases.settings import Settings
+from gridrcm.cases.settings_data import Settings
 from gridrcm.errors import InputError, check_option, choose, listing
 from gridrcm.messages import assume, warn
 

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.tables import Sheet, TableSource, integer, label, number, read_table
+from gridrcm.cases.rows import Sheet, TableSource
+from gridrcm.cases.tables import integer, label, number, read_table
 from gridrcm.errors import InputError
 from gridrcm.files import write_csv
 

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import CARRIED, Table, integer, number
+from gridrcm.cases.rows import CARRIED
+from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.tables import Table, integer, number
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, check_option, listing
 from gridrcm.messages import assume

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.tables import Column, Table, TableSource
-from gridrcm.cases.tables.cells import Cell, Cells, Row, read_cells
+from gridrcm.cases.rows import Cell, TableSource
+from gridrcm.cases.tables import Column, Table
+from gridrcm.cases.tables.cells import Cells, Row, read_cells
 from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.numerals import has_number, likely_marks, parse_number
 from gridrcm.cases.tables.summaries import hints_at_summary, is_benefit, summary_kind

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import name_key
+from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError
 
 # Where a table has two of a column's names, the earlier one is taken.

@@ -10,10 +10,13 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.folder import CaseFolder, is_case, open_case
+from gridrcm.cases.folder import is_case, open_case
+from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.lives import LIFE_COLUMNS, read_lives
-from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import Table, TableSource, label, name_key, number, read_table, text
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.tables import Table, label, number, read_table, text
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import note
 

@@ -4,7 +4,7 @@ from gridrcm.arrays import Bools
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.fitted import OLDER_FIT
 from gridrcm.cases.posterior import FILE, FIT_AGAIN, PRIOR, Posterior, file_beside, is_written_by_fit, read_posteriors
-from gridrcm.cases.tables import Sheet, TableSource
+from gridrcm.cases.rows import Sheet, TableSource
 from gridrcm.errors import listing
 from gridrcm.messages import warn
 

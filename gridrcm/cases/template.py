@@ -10,7 +10,7 @@ from gridrcm.cases.grid.sources import open_grid
 from gridrcm.cases.grid.template import in_sentences, write_grid
 from gridrcm.cases.radial import Rates
 from gridrcm.cases.radial.template import write_radial
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, choose, listing
 from gridrcm.messages import collect
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypedDict
 from gridrcm.cases.folder import is_case, open_case
 from gridrcm.cases.grid.sources import is_network, template_command
 from gridrcm.cases.radial import Radial, Rates, read_radial
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_names
 from gridrcm.studies.keywords import Keyword
 

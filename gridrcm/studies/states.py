@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypedDict
 
 from gridrcm.cases.grid import Grid, GridSource, read_grid
 from gridrcm.cases.grid.grid import AgesOn
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import check_names
 from gridrcm.solvers.reliability.assess import AssessmentOptions
 from gridrcm.studies.keywords import Keyword

@@ -16,8 +16,10 @@ from gridrcm.cases.calendar.requests import ComponentFinder, Request
 from gridrcm.cases.calendar.working import worked_between
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.component_names import split_names
-from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table, text
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables import Table, integer, label, number, read_table, text
 from gridrcm.cases.tables.clocks import Zone
+from gridrcm.cases.tables.names import name_key
 from gridrcm.cases.tables.numerals import decimal_marks, parse_number
 from gridrcm.errors import listing, unknown
 from gridrcm.messages import assume, warn

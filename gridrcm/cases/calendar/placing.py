@@ -16,7 +16,7 @@ from gridrcm.cases.calendar.working import INSTANT, hours_of, in_words
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.failure_modes import unit_capacities
 from gridrcm.cases.grid.operation import FailureMode
-from gridrcm.cases.tables import name_key
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, NoSolutionError, listing
 from gridrcm.messages import note, warn
 

@@ -15,8 +15,9 @@ from gridrcm.cases.calendar.working import StartTime, WorkingTime, in_words
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.component_names import ComponentNames, split_names
 from gridrcm.cases.record_vocabulary import word_key
-from gridrcm.cases.tables import Table, name_key
+from gridrcm.cases.tables import Table
 from gridrcm.cases.tables.clocks import STATE_THE_ZONE
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, cell_error, listing, unknown
 from gridrcm.messages import warn
 

@@ -12,7 +12,8 @@ from gridrcm.cases.calendar.working import INSTANT, hours_of
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.components import ELEMENTS
 from gridrcm.cases.record_vocabulary import verdict_of_status, word_key
-from gridrcm.cases.tables import Column, Table, TableSource, choice, integer, label, number, read_table, text
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables import Column, Table, choice, integer, label, number, read_table, text
 from gridrcm.cases.tables.clocks import Zone, instants_of
 from gridrcm.cases.tables.dates import read_clock_seconds
 from gridrcm.cases.tables.table import has_column

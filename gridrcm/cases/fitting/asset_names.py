@@ -10,8 +10,8 @@ from gridrcm.cases.fitting.columns import Listing
 from gridrcm.cases.fitting.headers import NAME_JOINT, join_columns, spaced
 from gridrcm.cases.fitting.questions import Questions
 from gridrcm.cases.record_vocabulary import PLACE_HEADER, UNIT_HEADER, joined_key
-from gridrcm.cases.tables import name_key
 from gridrcm.cases.tables.columns import NOT_GIVEN
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import warn
 

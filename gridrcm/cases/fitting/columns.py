@@ -9,12 +9,13 @@ import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.days import first_days_of_years
-from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import name_key, number
+from gridrcm.cases.rows import Cell
+from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.tables import number
 from gridrcm.cases.tables.bulk import RawTable
-from gridrcm.cases.tables.cells import Cell
 from gridrcm.cases.tables.columns import NOT_GIVEN, label
 from gridrcm.cases.tables.dates import Order
+from gridrcm.cases.tables.names import name_key
 from gridrcm.cases.tables.numerals import assumed_marks, decimal_marks
 from gridrcm.cases.tables.table import BadCell
 from gridrcm.errors import InputError, cell_error, choose

@@ -15,7 +15,7 @@ from gridrcm.cases.fitting.period import log_period
 from gridrcm.cases.fitting.questions import Questions
 from gridrcm.cases.fitting.rules import END, FAILURE, OVERHAUL, START
 from gridrcm.cases.fitting.times import closing
-from gridrcm.cases.tables import name_key
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import closest, listing
 from gridrcm.messages import warn
 from gridrcm.units import KM_PER_MILE

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from gridrcm.cases.fitting.columns import Listing, date_order
 from gridrcm.cases.fitting.questions import Questions
 from gridrcm.cases.record_vocabulary import COLUMNS, HINTS, NEVER_MISSPELT, SAME_FACT, joined_key, stated_columns
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.cases.tables.bulk import RawTable, read_raw
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, closest, listing

@@ -17,7 +17,8 @@ from gridrcm.cases.folder import is_case, locate, open_case
 from gridrcm.cases.grid.exchange.reading import EXCHANGE_SUFFIXES
 from gridrcm.cases.posterior import PARAMETERS, PRIOR, HazardDraws, Posterior, file_beside, is_written_by_fit
 from gridrcm.cases.radial.sections import RATE_PER_KM
-from gridrcm.cases.tables import Sheet, Table, number, read_table, text
+from gridrcm.cases.rows import Sheet
+from gridrcm.cases.tables import Table, number, read_table, text
 from gridrcm.errors import InputError, listing
 from gridrcm.files import check_writable, staged
 from gridrcm.messages import assume, warn

@@ -11,8 +11,8 @@ from gridrcm.cases.fitting.questions import Questions
 from gridrcm.cases.fitting.rules import Kinds, Rule, classify
 from gridrcm.cases.fitting.times import read_moments
 from gridrcm.cases.record_vocabulary import stated_columns
-from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.settings_data import Settings
 from gridrcm.cases.tables.clocks import Zone
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import warn

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gridrcm.cases.record_vocabulary import SETTING_KEYS
-from gridrcm.cases.settings import Settings
+from gridrcm.cases.settings_data import Settings
 from gridrcm.cases.tables.decoding import read_text
 from gridrcm.errors import InputError
 

@@ -55,8 +55,10 @@ from gridrcm.cases.fitting.times import REGISTER_DATES, closing, read_moments, s
 from gridrcm.cases.fitting.words import ask_about_words, is_cancelled
 from gridrcm.cases.folder import CaseSource, is_case, open_case
 from gridrcm.cases.record_vocabulary import SETTING_KEYS
-from gridrcm.cases.settings import Settings, read_settings
-from gridrcm.cases.tables import Table, TableSource
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.settings import read_settings
+from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.tables import Table
 from gridrcm.errors import InputError, closest, listing, unknown
 from gridrcm.messages import note, warn
 

@@ -21,7 +21,7 @@ from gridrcm.cases.record_vocabulary import (
     stated_columns,
     word_key,
 )
-from gridrcm.cases.settings import Settings
+from gridrcm.cases.settings_data import Settings
 from gridrcm.errors import InputError, choose, listing, unknown
 from gridrcm.messages import warn
 

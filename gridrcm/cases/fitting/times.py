@@ -11,7 +11,7 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.days import as_days, is_year
 from gridrcm.cases.fitting.columns import Listing, Moments, blanked, date_order
-from gridrcm.cases.settings import Settings
+from gridrcm.cases.settings_data import Settings
 from gridrcm.cases.tables import Table
 from gridrcm.cases.tables.clocks import STATE_THE_ZONE, Zone
 from gridrcm.cases.tables.dates import (

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from gridrcm.cases.tables import name_key
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, listing, unknown
 
 

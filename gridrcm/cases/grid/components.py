@@ -11,7 +11,7 @@ import pandas as pd
 
 from gridrcm.arrays import Bools
 from gridrcm.cases.fitted import DERATING, LAST_DATES, MAX_BETA, find_fitted, read_fitted
-from gridrcm.cases.folder import CaseFolder
+from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid.converted import negative_loads
 from gridrcm.cases.grid.defaults import DEFAULTS, assume_default, fill_defaults
 from gridrcm.cases.grid.fitted import OLDER_COLUMNS, join_fit, mark_older_fits
@@ -20,7 +20,8 @@ from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.own_ids import own_ids, place_by_own_ids
 from gridrcm.cases.lives import FIT_FILE, LIFE_COLUMNS, read_lives
 from gridrcm.cases.practice import PRACTICE_COLUMNS
-from gridrcm.cases.tables import Column, Table, TableSource, choice, integer, number, read_table, text
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables import Column, Table, choice, integer, number, read_table, text
 from gridrcm.cases.tables.layout import Others
 from gridrcm.errors import listing
 from gridrcm.messages import assume, note, warn

@@ -7,7 +7,9 @@ from functools import partial
 from gridrcm.cases.grid.component_names import ComponentNames
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.operation import FailureMode
-from gridrcm.cases.tables import Table, TableSource, label, name_key, number, read_table, text
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables import Table, label, number, read_table, text
+from gridrcm.cases.tables.names import name_key
 from gridrcm.units import HOURS_PER_YEAR
 
 COLUMNS = (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.folder import CaseFolder
+from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid import matpower as mp
 from gridrcm.cases.grid.injections import warn_of_storage
 from gridrcm.cases.grid.typical import with_typical_costs, with_typical_practice

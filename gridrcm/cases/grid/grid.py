@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
-from gridrcm.cases.folder import CaseFolder
+from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid.capacities import read_supply
 from gridrcm.cases.grid.components import read_components
 from gridrcm.cases.grid.dc_model import to_network
@@ -18,8 +18,9 @@ from gridrcm.cases.grid.open_ties import check_ties
 from gridrcm.cases.grid.operation import FailureMode, Profiles
 from gridrcm.cases.grid.profiles import read_profiles
 from gridrcm.cases.grid.sources import is_none, open_grid, template_command
-from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import Table, TableSource
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.tables import Table
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import assume
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridrcm.cases.grid.dc_model import BRANCH_ENDS
 from gridrcm.cases.grid.network import Network
-from gridrcm.cases.tables import CARRIED
+from gridrcm.cases.rows import CARRIED
 from gridrcm.cases.tables.names import header_key
 
 IDENTITY = ["name", "element", "index"]

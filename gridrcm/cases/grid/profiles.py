@@ -16,7 +16,8 @@ from gridrcm.cases.grid.load_profile.units import is_usual, name_and_unit, warn_
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.operation import Profiles, weather_years
 from gridrcm.cases.grid.pairing import part_of, refuse_unknown_zone, shared_steps, steps_by_clock
-from gridrcm.cases.tables import Table, TableSource
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables import Table
 from gridrcm.cases.tables.clocks import Zone
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, cell_error, closest, listing

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from gridrcm.cases.builtin import KINDS
-from gridrcm.cases.folder import CaseFolder, locate, open_case
+from gridrcm.cases.folder import locate, open_case
+from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid.exchange import EXCHANGE_SUFFIXES, is_cgmes_folder, read_exchange
 from gridrcm.cases.grid.gmlc import GMLC_TABLES, read_gmlc
 from gridrcm.cases.grid.load_profile import is_built_in
@@ -22,8 +23,8 @@ from gridrcm.cases.migration import migrated
 from gridrcm.cases.other_formats import is_other_format, refuse_other_format
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.cases.record_vocabulary import SETTING_KEYS as RECORDS_KEYS
-from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import Sheet, TableSource
+from gridrcm.cases.rows import Sheet, TableSource
+from gridrcm.cases.settings_data import Settings
 from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, listing

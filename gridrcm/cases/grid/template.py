@@ -19,7 +19,7 @@ from gridrcm.cases.grid.open_ties import STAY_OPEN
 from gridrcm.cases.grid.sources import OpenedGrid
 from gridrcm.cases.grid.typical import typical_components
 from gridrcm.cases.quiet import quiet_pandapower
-from gridrcm.cases.settings import FORMAT, TYPICAL_MONEY
+from gridrcm.cases.settings_data import FORMAT, TYPICAL_MONEY
 from gridrcm.errors import listing
 from gridrcm.files import staged, write_csv
 from gridrcm.messages import Messages, collect, warn

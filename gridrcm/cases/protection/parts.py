@@ -5,7 +5,9 @@ import re
 
 import pandas as pd
 
-from gridrcm.cases.tables import Table, TableSource, label, name_key, number, read_table
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables import Table, label, number, read_table
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, unknown
 
 VERTICES = ["a", "b", "c", "d"]

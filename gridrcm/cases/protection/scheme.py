@@ -9,7 +9,9 @@ import pandas as pd
 
 from gridrcm.cases.folder import CaseSource, open_case
 from gridrcm.cases.protection.parts import Parts
-from gridrcm.cases.tables import Table, TableSource, choice, label, name_key, read_table, text
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables import Table, choice, label, read_table, text
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, unknown
 
 MAX_SEARCH_STEPS = 1_000_000

@@ -15,7 +15,7 @@ from gridrcm.cases.grid.injections import UNIT_ELEMENTS, demands, supply_buses
 from gridrcm.cases.grid.open_ties import SWITCHED
 from gridrcm.cases.radial.links import PROTECTION, Link, open_parallel_paths
 from gridrcm.cases.radial.names import Key, unique_names
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option, listing
 from gridrcm.messages import assume
 

@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.folder import CaseFolder, is_case, open_case
+from gridrcm.cases.folder import is_case, open_case
+from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid.components import state_guesses
 from gridrcm.cases.grid.defaults import assume_default, fill_defaults
 from gridrcm.cases.grid.labels import BUS_NAMES, OWN_LABELS, with_own_columns
 from gridrcm.cases.grid.sources import is_network
 from gridrcm.cases.radial.from_network import Rates
 from gridrcm.cases.radial.radial import VOLL, Radial, read_radial
-from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import Table, TableSource
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.tables import Table
 from gridrcm.errors import InputError
 from gridrcm.messages import assume
 

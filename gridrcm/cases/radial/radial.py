@@ -9,16 +9,19 @@ import numpy as np
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases import record_vocabulary, renewal
-from gridrcm.cases.folder import CaseFolder, open_case
+from gridrcm.cases.folder import open_case
+from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid.sources import is_network, open_grid
 from gridrcm.cases.lives import Lives, read_lives
 from gridrcm.cases.radial import typhoon_settings
 from gridrcm.cases.radial.from_network import Rates, radial_tables
 from gridrcm.cases.radial.sections import read_sections
 from gridrcm.cases.radial.tree import Tree, build_tree, nearest_marked
-from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table, text
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.tables import Table, integer, label, number, read_table, text
 from gridrcm.cases.tables.layout import Others
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, closest, listing
 from gridrcm.messages import assume, note, warn
 

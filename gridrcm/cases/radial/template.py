@@ -22,7 +22,7 @@ from gridrcm.cases.radial.names import Key
 from gridrcm.cases.radial.radial import SETTING_KEYS, VOLL, read_radial
 from gridrcm.cases.radial.typical import COSTS, WORK, typical_lines
 from gridrcm.cases.renewal import COSTS as RENEWAL_COSTS
-from gridrcm.cases.settings import FORMAT, TYPICAL_MONEY
+from gridrcm.cases.settings_data import FORMAT, TYPICAL_MONEY
 from gridrcm.errors import listing
 from gridrcm.files import staged, write_csv
 from gridrcm.messages import Assumption, collect, warn

@@ -7,7 +7,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.tables import Table, name_key
+from gridrcm.cases.tables import Table
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import listing
 
 

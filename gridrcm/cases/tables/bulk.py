@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from gridrcm.cases.tables.cells import TableSource, read_cells
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables.cells import read_cells
 from gridrcm.cases.tables.columns import text
 from gridrcm.cases.tables.layout import find_header, lay_out
 

@@ -15,6 +15,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from gridrcm.cases.other_formats import refuse_other_format
+from gridrcm.cases.rows import Cell, Sheet, TableSource
 from gridrcm.cases.tables.decoding import check_size, read_bytes, read_text
 from gridrcm.cases.tables.delimited import split_text
 from gridrcm.cases.tables.markup import read_markup
@@ -33,17 +34,7 @@ _NOT_PLAIN_TEXT = re.compile(rb"\xd0\xcf\x11\xe0|PK\x03\x04|[\xef\xbb\xbf\xfe\xf
 _OLE = b"\xd0\xcf\x11\xe0"
 _STRICT_OPEN_XML = b"purl.oclc.org/ooxml"
 
-Cell: TypeAlias = str | float | int | datetime.date | datetime.time
 Row: TypeAlias = tuple[int, list[Cell]]
-
-
-@dataclass(frozen=True)
-class Sheet:
-    path: Path
-    name: str
-
-
-TableSource: TypeAlias = str | os.PathLike[str] | Sheet | pd.DataFrame
 
 
 @dataclass(frozen=True)

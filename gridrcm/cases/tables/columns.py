@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.tables.cells import Cell
+from gridrcm.cases.rows import Cell
 from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.numerals import duration_hours, parse_number
 from gridrcm.errors import range_fault, unknown

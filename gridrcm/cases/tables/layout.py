@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Literal
 
-from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, Row
+from gridrcm.cases.rows import CARRIED, Cell
+from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cells, Row
 from gridrcm.cases.tables.columns import Column, label
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.neighbours import (
@@ -20,7 +21,6 @@ from gridrcm.errors import InputError, cell_error, closest, listing
 from gridrcm.messages import note, warn
 
 Others = Literal["report", "carry", "ignore", "numbers"]
-CARRIED = "carried: "  # before the name of a column that is only passed on, so that it is never taken for another
 UNIT_LABELS = ("", "unit", "units", "单位")
 NAME_HEADERS = ("feeder", "alternative", "name")
 

@@ -4,7 +4,8 @@ import functools
 import itertools
 from collections.abc import Sequence
 
-from gridrcm.cases.tables.cells import Cell, Cells, Row
+from gridrcm.cases.rows import Cell
+from gridrcm.cases.tables.cells import Cells, Row
 from gridrcm.cases.tables.columns import Column
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.numerals import has_number

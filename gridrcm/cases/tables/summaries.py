@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from gridrcm.cases.tables.cells import Cell, Row
+from gridrcm.cases.rows import Cell
+from gridrcm.cases.tables.cells import Row
 from gridrcm.cases.tables.names import name_key
 from gridrcm.cases.tables.numerals import is_numeral
 from gridrcm.errors import InputError

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, TableSource, read_cells
+from gridrcm.cases.rows import Cell, TableSource
+from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cells, read_cells
 from gridrcm.cases.tables.columns import Column
 from gridrcm.cases.tables.layout import Others, lay_out
 from gridrcm.cases.tables.names import header_key, name_key

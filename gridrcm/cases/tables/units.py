@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from gridrcm.cases.tables.cells import Cell
+from gridrcm.cases.rows import Cell
 from gridrcm.cases.tables.names import name_key
 
 _SPELLINGS = {

@@ -11,7 +11,9 @@ import pandas as pd
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.radial import Radial
 from gridrcm.cases.radial.typhoon_settings import POLE, Values
-from gridrcm.cases.tables import Table, TableSource, integer, label, name_key, number, read_table
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables import Table, integer, label, number, read_table
+from gridrcm.cases.tables.names import name_key
 from gridrcm.cases.typhoon.storm import Forecast, check_latitude, line_sites, read_forecast, read_pair
 from gridrcm.cases.typhoon.tracks import Track, read_track
 from gridrcm.errors import InputError, unknown

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.tables import Table, label, name_key, number, read_table, text
+from gridrcm.cases.tables import Table, label, number, read_table, text
 from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES
 from gridrcm.cases.tables.dates import Order, UnsettledOrderError, read_date_columns
 from gridrcm.cases.tables.decoding import read_text
+from gridrcm.cases.tables.names import name_key
 from gridrcm.cases.typhoon.bulletins import FORMATS, NAMELESS, format_of
 from gridrcm.errors import InputError, unknown
 from gridrcm.messages import assume, note

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from gridrcm.cases.tables import Column, Table, name_key
-from gridrcm.cases.tables.cells import Cell, Cells
+from gridrcm.cases.rows import Cell
+from gridrcm.cases.tables import Column, Table
+from gridrcm.cases.tables.cells import Cells
+from gridrcm.cases.tables.names import name_key
 from gridrcm.cases.tables.numerals import has_number, likely_marks
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import warn

@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from gridrcm.cases.tables import name_key
-from gridrcm.cases.tables.cells import Cell, Cells, Row
+from gridrcm.cases.rows import Cell
+from gridrcm.cases.tables.cells import Cells, Row
+from gridrcm.cases.tables.names import name_key
 from gridrcm.cases.tables.summaries import summary_kind
 from gridrcm.cases.weights.answers import (
     VECTORS,

@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from gridrcm.cases.folder import is_case, locate, open_case
-from gridrcm.cases.tables import Column, Sheet, Table, TableSource, read_table, text
+from gridrcm.cases.rows import Sheet, TableSource
+from gridrcm.cases.tables import Column, Table, read_table, text
 from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, WORKBOOK_SUFFIXES, Cells, read_cells, sheet_names
 from gridrcm.cases.tables.names import header_key
 from gridrcm.cases.tables.table import has_column

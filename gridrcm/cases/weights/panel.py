@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.tables import Column, Table, TableSource, label, name_key
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables import Column, Table, label
+from gridrcm.cases.tables.names import name_key
 from gridrcm.cases.weights.answers import TERMS
 from gridrcm.cases.weights.layouts import read_judgements
 from gridrcm.errors import InputError, listing

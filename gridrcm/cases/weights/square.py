@@ -7,8 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridrcm.cases.tables import Column, name_key
-from gridrcm.cases.tables.cells import Cell, Cells, Row
+from gridrcm.cases.rows import Cell
+from gridrcm.cases.tables import Column
+from gridrcm.cases.tables.cells import Cells, Row
+from gridrcm.cases.tables.names import name_key
 from gridrcm.cases.tables.summaries import summary_kind
 from gridrcm.cases.weights.answers import (
     Answer,

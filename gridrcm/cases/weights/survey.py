@@ -2,9 +2,9 @@
 
 import re
 
-from gridrcm.cases.tables import name_key
-from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, Row
-from gridrcm.cases.tables.names import header_key
+from gridrcm.cases.rows import Cell
+from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cells, Row
+from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.summaries import without_closing_rows
 from gridrcm.cases.weights.answers import ROLES, VECTORS, Answer, cell_at, expert_name, is_judgement, place
 from gridrcm.errors import InputError, listing, unknown

@@ -11,7 +11,7 @@ from gridrcm.arrays import Floats
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.cases.grid.whole_year import check_whole_year
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import collect, note, warn
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS

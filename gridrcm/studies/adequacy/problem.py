@@ -8,7 +8,7 @@ from typing import Unpack
 
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.grid.whole_year import check_whole_year
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import NoSolutionError
 from gridrcm.models.reliability.shedding import FORMULATIONS
 from gridrcm.solvers.budget import Stage

@@ -12,7 +12,7 @@ from gridrcm.cases.fitted import RATES
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.sources import open_grid
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.models.reliability.outages import OutageGroups
 from gridrcm.models.reliability.power_flow import PowerFlow
 from gridrcm.models.reliability.shedding import FORMULATIONS, StateModel

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.grid import GridSource
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_names, check_option
 from gridrcm.solvers.reliability.at_peak import PeakShedding
 from gridrcm.studies.adequacy.events import EventNames

@@ -24,8 +24,10 @@ from gridrcm.cases.calendar.rows import is_earlier_calendar, name_void_rows, rea
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
 from gridrcm.cases.practice import TYPICAL_PRACTICE
-from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import Table, TableSource, name_key
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.tables import Table
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import warn
 from gridrcm.studies.calendar.last_jobs import missing_last_jobs

@@ -20,8 +20,9 @@ from gridrcm.cases.calendar.rows import MAX_JOBS
 from gridrcm.cases.calendar.working import StartTime, hours_of
 from gridrcm.cases.maintenance import MaintenanceCase, Recovery
 from gridrcm.cases.posterior import PARAMETERS
-from gridrcm.cases.settings import Settings
-from gridrcm.cases.tables import Table, name_key
+from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.tables import Table
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import assume, note, warn
 from gridrcm.models.calendar.lateness import Ageing

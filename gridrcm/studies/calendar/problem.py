@@ -13,7 +13,7 @@ from gridrcm.cases.builtin import CALENDAR_SUITE_NAMES, DATA
 from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.roadef.files import is_roadef
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import choose
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.models.calendar.model_data import CalendarData

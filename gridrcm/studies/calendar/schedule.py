@@ -17,7 +17,7 @@ from gridrcm.cases.calendar.case import CalendarCase, Limit, as_use
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.maintenance import Recovery
 from gridrcm.cases.roadef.files import is_roadef
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, NoSolutionError, choose
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.models.calendar.tables import reserve_mw

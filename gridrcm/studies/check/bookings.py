@@ -18,7 +18,8 @@ from gridrcm.cases.calendar.requests import ComponentFinder, Request, read_reque
 from gridrcm.cases.calendar.rows import MAX_JOBS, name_void_rows, read_rows
 from gridrcm.cases.calendar.working import INSTANT, StartTime, hours_of, moment_of
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.tables import TableSource, name_key
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, choose, listing
 from gridrcm.messages import collect, warn
 

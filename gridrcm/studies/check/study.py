@@ -13,7 +13,7 @@ from gridrcm.cases.calendar.dates import day_option
 from gridrcm.cases.calendar.requests import Request
 from gridrcm.cases.calendar.working import hours_of, in_words
 from gridrcm.cases.grid import GridSource
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option
 from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.solvers.budget import Stage

@@ -15,7 +15,7 @@ from gridrcm.cases.fitting.practice import practice
 from gridrcm.cases.fitting.records import Records, read_records
 from gridrcm.cases.folder import CaseSource
 from gridrcm.cases.posterior import DRAWS, HazardDraws
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import check_option, choose, listing
 from gridrcm.messages import assume, progress, warn
 from gridrcm.models.fitting.bursts import dispersion

@@ -12,7 +12,7 @@ from gridrcm.arrays import Floats
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.grid.whole_year import check_whole_year
 from gridrcm.cases.maintenance import RANDOM, SCHEDULED, MaintenanceCase, maintenance_case
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import check_names
 from gridrcm.messages import assume, note, warn
 from gridrcm.models.maintenance.cycle import Cycles

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.grid import GridSource
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.coverage import Coverage

@@ -12,7 +12,7 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.grid import Grid, GridSource
 from gridrcm.cases.radial.planned import is_radial_case
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
 from gridrcm.messages import progress, warn
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY

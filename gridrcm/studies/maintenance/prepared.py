@@ -6,7 +6,7 @@ from typing import TypeAlias, Unpack
 
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.radial.planned import is_radial_case
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.on_feeders import OnFeeders, prepare_feeders

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridrcm.cases.builtin import SUITE_NAMES
 from gridrcm.cases.grid import GridSource
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import assume
 from gridrcm.models.maintenance.formulations import BUILT_IN_FORMULATIONS, FORMULATIONS

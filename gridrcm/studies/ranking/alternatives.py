@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.folder import CaseFolder, is_case, locate, open_case
+from gridrcm.cases.folder import is_case, locate, open_case
+from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid.sources import is_network
 from gridrcm.cases.ranking import Matrix, match_criteria, read_matrix
 from gridrcm.cases.tables.names import header_key

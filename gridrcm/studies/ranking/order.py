@@ -10,7 +10,7 @@ import pandas as pd
 from gridrcm.arrays import Floats
 from gridrcm.cases.directions import benefit_criteria
 from gridrcm.cases.ranking import own_weights, read_weights
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.cases.weights import expert_tables
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import warn

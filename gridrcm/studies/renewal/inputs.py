@@ -9,7 +9,8 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.builtin import KINDS
-from gridrcm.cases.folder import CaseFolder, is_case, open_case
+from gridrcm.cases.folder import is_case, open_case
+from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.sources import is_network
 from gridrcm.cases.radial import Rates, read_radial
@@ -23,7 +24,8 @@ from gridrcm.cases.renewal import (
     read_discount_rate,
     read_register,
 )
-from gridrcm.cases.tables import TableSource, name_key
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import assume
 from gridrcm.models.feeders import fault_effects

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from gridrcm.cases.renewal import Budget
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.models.renewal.formulations import FORMULATIONS
 from gridrcm.models.renewal.problem import RenewalProblem
 from gridrcm.solvers.generic import ModelKind, installed_solvers

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.renewal import Budget
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, choose, listing
 from gridrcm.messages import warn
 from gridrcm.models.renewal.formulations import FORMULATIONS

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.tables import TableSource
+from gridrcm.cases.rows import TableSource
 from gridrcm.cases.weights import BestWorst, Pairwise, Panel, expert_tables, read_best_worst, read_pairwise
 from gridrcm.errors import InputError, check_option, choose, listing
 from gridrcm.messages import progress, warn

@@ -8,7 +8,7 @@ import numpy as np
 from gridrcm.cases.grid.load_profile.columns import is_calendar, words
 from gridrcm.cases.grid.load_profile.sheet import ProfileSheet
 from gridrcm.cases.grid.load_profile.times import PERIODS_A_DAY
-from gridrcm.cases.tables.cells import Cell
+from gridrcm.cases.rows import Cell
 from gridrcm.cases.tables.dates import is_clock, is_date
 
 _NUMBERED = re.compile(r"(?:h|he|hr|hour|t|p|period)? ?(\d+)")

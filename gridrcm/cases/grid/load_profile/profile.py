@@ -24,7 +24,7 @@ from gridrcm.cases.grid.load_profile.sheet import HEADERS, ProfileSheet, lay_out
 from gridrcm.cases.grid.load_profile.times import HOURS_IN_A_YEAR, read_times
 from gridrcm.cases.grid.load_profile.zones import sum_of_parts, zone_rows
 from gridrcm.cases.grid.whole_year import year_fault
-from gridrcm.cases.tables import Sheet, TableSource
+from gridrcm.cases.rows import Sheet, TableSource
 from gridrcm.cases.tables.cells import read_cells
 from gridrcm.cases.tables.clocks import Zone
 from gridrcm.errors import InputError, listing

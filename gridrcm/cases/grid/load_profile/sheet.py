@@ -9,8 +9,9 @@ import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid.load_profile.units import is_percent, is_power, is_unit
+from gridrcm.cases.rows import Cell
 from gridrcm.cases.tables import number
-from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cell, Cells, Row
+from gridrcm.cases.tables.cells import HEADER_SEARCH_ROWS, Cells, Row
 from gridrcm.cases.tables.dates import Fault, is_clock, is_date
 from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.neighbours import without_remarks

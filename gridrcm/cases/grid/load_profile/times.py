@@ -13,9 +13,10 @@ from gridrcm.cases.grid.load_profile.long_steps import numbered_times
 from gridrcm.cases.grid.load_profile.row_times import RowTimes, filled_numbers, is_number, month_numbers, whole_numbers
 from gridrcm.cases.grid.load_profile.sheet import UNNAMED, ProfileSheet
 from gridrcm.cases.grid.load_profile.steps import find_step
-from gridrcm.cases.tables import dates, name_key
+from gridrcm.cases.tables import dates
 from gridrcm.cases.tables.clocks import Zone, offsets_at
 from gridrcm.cases.tables.dates import DAY_SECONDS as DAY
+from gridrcm.cases.tables.names import name_key
 
 PERIODS_A_DAY = (24, 48, 96, 144, 288)
 HOURS_IN_A_YEAR = range(52 * 168, 366 * 24 + 1)
