@@ -4,7 +4,7 @@ import json
 import re
 
 from gridrcm.cases.builtin import DATA
-from gridrcm.cases.grid.components import ELEMENTS
+from gridrcm.cases.components import ELEMENTS
 from gridrcm.cases.grid.dc_model import BRANCH_ENDS, to_network
 from gridrcm.cases.grid.own_ids import ID_COLUMN
 from gridrcm.cases.grid.pandapower_json import read_pandapower_json

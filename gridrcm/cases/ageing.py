@@ -1,61 +1,31 @@
-"""What is known of each component's ageing, and how far a plan may lean on it."""
+"""Settling each component's hazard: its own columns, a posterior, or the prior."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
+from gridrcm.cases.ageing_data import BEST_FIT, PAPER, POSTERIOR, Ageing
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.defaults import HAZARD_COLUMNS
 from gridrcm.cases.grid.fitted import OLDER_FIT
-from gridrcm.cases.posterior import PRIOR, Posterior
+from gridrcm.cases.posterior import PRIOR
+from gridrcm.cases.posterior_data import Posterior
 from gridrcm.cases.practice import USUAL_STEP
+from gridrcm.cases.radial.planned_data import PlannedSections
 from gridrcm.cases.settings_data import Settings
 from gridrcm.cases.stored_posteriors import posteriors_of
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import assume, warn
 
-POSTERIOR, BEST_FIT, PAPER = "posterior", "best-fit", "paper"
 UNKNOWN = "unknown"  # stored templates say this for the posterior, which with no records is the prior
 USUAL_CAUTION = 1.0
 
 
-@dataclass(frozen=True)
-class Ageing:
-    """Each entry is a component's. One with no posterior, and not on the prior, has its hazard in its own columns.
-
-    `basis` is the `ageing` option. Under the best fit, the posteriors only judge the plan.
-    """
-
-    basis: str
-    posteriors: tuple[Posterior | None, ...]
-    is_on_prior: Bools
-    max_step: Floats
-    caution: float
-    older_fits: pd.DataFrame  # by position: best fits that were stored with no failure rate, and so must give it
-
-    @property
-    def is_best_fit(self) -> bool:
-        return self.basis == BEST_FIT
-
-    @property
-    def is_fitted(self) -> Bools:
-        return np.array([each is not None for each in self.posteriors])
-
-    @property
-    def is_uncertain(self) -> Bools:
-        return self.is_fitted | self.is_on_prior
-
-    @property
-    def is_planned_on_draws(self) -> Bools:
-        return self.is_uncertain & (not self.is_best_fit)
-
-
 def read_ageing(
-    grid: Grid, is_own: Bools, basis: str | None, max_step: float | None, caution: float | None
+    grid: Grid | PlannedSections, is_own: Bools, basis: str | None, max_step: float | None, caution: float | None
 ) -> tuple[Ageing, pd.DataFrame]:
     """The ageing, and the components with the hazards to plan on. Cells left to a posterior or the prior are blank.
 
@@ -101,7 +71,7 @@ def _basis(settings: Settings, asked: str | None) -> str:
     return POSTERIOR if stated == UNKNOWN else stated
 
 
-def _posteriors(grid: Grid, was_fitted: Bools, basis: str) -> tuple[Posterior | None, ...]:
+def _posteriors(grid: Grid | PlannedSections, was_fitted: Bools, basis: str) -> tuple[Posterior | None, ...]:
     try:
         return posteriors_of(grid, was_fitted)
     except InputError as error:

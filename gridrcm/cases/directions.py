@@ -4,7 +4,8 @@ import re
 import shlex
 from collections.abc import Collection, Sequence
 
-from gridrcm.cases.ranking import Matrix, match_criteria
+from gridrcm.cases.ranking import benefits_in, match_criteria
+from gridrcm.cases.ranking_data import Matrix
 from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import warn
@@ -59,9 +60,9 @@ def benefit_criteria(matrix: Matrix, benefit: Sequence[str], cost: Sequence[str]
 def _marked_benefits(matrix: Matrix) -> list[str]:
     first, *others = matrix.direction_rows
     for other in others:
-        if other.benefits() != first.benefits():
+        if benefits_in(other) != benefits_in(first):
             raise InputError(f"{other.where}: gives other directions than row {first.row}; keep one, or give --benefit")
-    return first.benefits()
+    return benefits_in(first)
 
 
 def _is_benefit(criterion: str, *, others_are_costs: bool) -> bool | None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from gridrcm.cases.components import MAX_BETA
 from gridrcm.cases.days import iso_dates
 from gridrcm.cases.posterior import FIT_AGAIN, file_beside, is_written_by_fit
 from gridrcm.cases.practice import NEVER, PRACTICE_COLUMNS
@@ -16,7 +17,6 @@ from gridrcm.files import write_csv
 
 FORMAT = 1
 FILE = "fitted.csv"
-MAX_BETA = 20
 RATES = ["failure_rate_per_year", "repair_hours"]
 FACTORS = ["age_factor", "hazard_factor"]
 # These describe one fit together, so none may stay over from another.

@@ -1,7 +1,6 @@
-"""Assets that have a life: a Weibull hazard that grows from the day of commissioning, and that no work renews."""
+"""Reading assets' lives and ages, as typed in a table or as fitted."""
 
 import datetime
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +8,13 @@ import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases import fitted, posterior
+from gridrcm.cases.components import MAX_BETA
 from gridrcm.cases.days import EPOCH, MID_YEAR_DAYS, as_days, first_days_of_years
-from gridrcm.cases.fitted import LIFE, LIFE_DATES, MAX_BETA, find_fitted, match, read_fitted
-from gridrcm.cases.posterior import DRAWS, FIT_AGAIN, is_written_by_fit, read_posteriors
-from gridrcm.cases.rows import TableSource
+from gridrcm.cases.fitted import LIFE, LIFE_DATES, find_fitted, match, read_fitted
+from gridrcm.cases.lives_data import Lives
+from gridrcm.cases.posterior import FIT_AGAIN, is_written_by_fit, read_posteriors
+from gridrcm.cases.posterior_data import DRAWS, HazardDraws
+from gridrcm.cases.rows import Rows, TableSource
 from gridrcm.cases.tables import Table, number, text
 from gridrcm.cases.tables.dates import read_date_columns
 from gridrcm.errors import listing
@@ -30,34 +32,9 @@ LIFE_COLUMNS = [
 FIT_FILE = "fit_file"
 # A register gives whole years, so a typed age and a date may lie this far apart and still agree.
 AGES_AGREE_YEARS = 1.0
-# A hazard that falls with age is infinite at 0, so a new asset takes the middle of its first year.
-YOUNGEST_YEARS = 0.5
 
 
-@dataclass(frozen=True)
-class Lives:
-    """Each array is by row of the table, and NaN where the row has no life.
-
-    `beta` and `scale_years` have a column for each draw. These are equally likely Weibull lives, and draws of one
-    number belong together. A typed life repeats itself.
-    """
-
-    has_life: Bools
-    age_years: Floats
-    health_factor: Floats
-    beta: Floats
-    scale_years: Floats
-
-    def rates(self) -> Floats:
-        """Failures a year at the present age: the mean hazard of the draws, times the health factor."""
-        total = np.zeros(len(self.age_years))
-        for beta, scale in zip(self.beta.T, self.scale_years.T, strict=True):
-            age = np.where(beta < 1, np.maximum(self.age_years, YOUNGEST_YEARS), self.age_years)
-            total += beta / scale * (age / scale) ** (beta - 1)
-        return self.health_factor * total / self.beta.shape[1]
-
-
-def read_lives(table: Table, source: TableSource | None, as_of: datetime.date | None) -> Lives:
+def read_lives(table: Rows, source: TableSource | None, as_of: datetime.date | None) -> Lives:
     """The lives of a table that has LIFE_COLUMNS, asset, group and name.
 
     `source` is the table's file, beside which a fit may lie. A fitted life comes before a typed one, and a typed age
@@ -80,7 +57,7 @@ def today() -> datetime.date:
     return datetime.date.today()
 
 
-def _refuse_half_lives(table: Table) -> None:
+def _refuse_half_lives(table: Rows) -> None:
     frame = table.frame
     for column, other in (LIFE, LIFE[::-1]):
         table.refuse(frame[column].isna() & frame[other].notna(), column, f"is blank, and {other} is given; give both")
@@ -111,7 +88,7 @@ def _draws(frame: pd.DataFrame, fit: pd.DataFrame, path: Path | None) -> tuple[F
     return beta, scale
 
 
-def _posteriors(fit: pd.DataFrame, fitted_path: Path) -> dict[str, posterior.HazardDraws]:
+def _posteriors(fit: pd.DataFrame, fitted_path: Path) -> dict[str, HazardDraws]:
     path = fitted_path.with_name(fitted_path.name.removesuffix(fitted.FILE) + posterior.FILE)
     stored = read_posteriors(path) if is_written_by_fit(path) else {}
     if len(lost := fit["group"][~fit["posterior"].isin(list(stored))].unique()):
@@ -119,7 +96,7 @@ def _posteriors(fit: pd.DataFrame, fitted_path: Path) -> dict[str, posterior.Haz
     return {name: stored[name].draws for name in fit["posterior"].unique() if name in stored}
 
 
-def _ages(table: Table, fit: pd.DataFrame, has_life: Bools, day: datetime.date, present: datetime.date) -> Floats:
+def _ages(table: Rows, fit: pd.DataFrame, has_life: Bools, day: datetime.date, present: datetime.date) -> Floats:
     frame = table.frame
     by_date = _years_since(table, frame["commissioned"].where(has_life, ""), day)
     typed = np.where(has_life, frame["age_years"], np.nan)
@@ -148,7 +125,7 @@ def _ages(table: Table, fit: pd.DataFrame, has_life: Bools, day: datetime.date, 
     return ages
 
 
-def _years_since(table: Table, commissioned: pd.Series, day: datetime.date) -> Floats:
+def _years_since(table: Rows, commissioned: pd.Series, day: datetime.date) -> Floats:
     cells = commissioned.to_numpy()
     if (cells == "").all():
         return np.full(len(cells), np.nan)

@@ -1,79 +1,20 @@
-"""A grid or a feeder's sections, with what a plan needs besides: money, and how well a service restores."""
+"""Putting a maintenance case together from a grid or a feeder, its settings and the user's options."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import cast
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from gridrcm.arrays import Floats
-from gridrcm.cases.ageing import Ageing, read_ageing
+from gridrcm.cases.ageing import read_ageing
 from gridrcm.cases.grid import Grid
+from gridrcm.cases.maintenance_data import RANDOM, SCHEDULED, MaintenanceCase, Recovery
 from gridrcm.cases.own_functions import ExtraCost, Hazards, Rate, hazards_by_component
 from gridrcm.cases.practice import missing_practice, with_practice_and_limits
-from gridrcm.cases.radial.planned import PlannedSections
+from gridrcm.cases.radial.planned_data import PlannedSections
 from gridrcm.cases.settings_data import Settings
-from gridrcm.errors import InputError, check_option, choose, listing
+from gridrcm.cases.tables import Table
+from gridrcm.errors import InputError, choose, listing
 from gridrcm.messages import assume, warn
-
-RANDOM, SCHEDULED = "random", "scheduled"
-
-
-@dataclass(frozen=True)
-class Recovery:
-    """After the i-th C-level service of a cycle the hazard is multiplied by a_i, and the age by b_i.
-
-    A list's last entry also serves later services. A component's own `hazard_factor` or `age_factor` takes
-    their place.
-
-    Attributes:
-        scale: A factor on both a_i and b_i. Default: 1.
-        hazard_factors: The a_i. Default: 1 + i/(8i + 6).
-        age_factors: The b_i. Default: i/(8i + 6).
-
-    Example:
-        >>> hazard, age = gridrcm.Recovery(hazard_factors=[1.1], age_factors=[0.2, 0.3]).factors(3)
-        >>> age.tolist()
-        [0.2, 0.3, 0.3]
-    """
-
-    scale: float = 1.0
-    hazard_factors: Sequence[float] = ()
-    age_factors: Sequence[float] = ()
-
-    def __post_init__(self) -> None:
-        check_option("recovery_scale", self.scale, above=0, most=8)
-        for factor in self.hazard_factors:
-            check_option("hazard_factors", factor, above=0, most=10)
-        for factor in self.age_factors:
-            check_option("age_factors", factor, least=0, most=1)
-
-    def factors(self, count: int) -> tuple[Floats, Floats]:
-        """a_i and b_i for i = 1..count."""
-        i = np.arange(1, count + 1)
-
-        def scaled(given: Sequence[float], default: Floats) -> Floats:
-            return self.scale * (np.array(given, float)[np.minimum(i, len(given)) - 1] if len(given) else default)
-
-        return scaled(self.hazard_factors, 1 + i / (8 * i + 6)), scaled(self.age_factors, i / (8 * i + 6))
-
-
-@dataclass(frozen=True)
-class MaintenanceCase:
-    grid: Grid | PlannedSections
-    currency: str
-    lost_load_cost_per_mwh: float
-    labour_cost_per_hour: float
-    recovery: Recovery
-    ageing: Ageing
-    hazards: tuple[Rate | None, ...]
-    extra_cost: ExtraCost | None
-    planned_outages: str
-
-    @property
-    def has_own_functions(self) -> bool:
-        return any(self.hazards) or self.extra_cost is not None
 
 
 def maintenance_case(
@@ -99,11 +40,11 @@ def maintenance_case(
     grid = replace(grid, components=with_practice_and_limits(grid.components, settings))
     hazards = _own_hazards(hazard, grid.components.frame)
     is_own = np.array([rate is not None for rate in hazards])
-    known, frame = read_ageing(cast(Grid, grid), is_own, ageing, max_step, caution)  # it reads no network
+    known, frame = read_ageing(grid, is_own, ageing, max_step, caution)
     recovery = _recovery(settings, recovery)
     _state_recovery(recovery, frame[~known.is_planned_on_draws], has_others=bool(known.is_planned_on_draws.any()))
     return MaintenanceCase(
-        grid=replace(grid, components=replace(grid.components, frame=frame)),
+        grid=replace(grid, components=Table(grid.components.source, frame)),
         currency=settings.text("currency"),
         lost_load_cost_per_mwh=settings.number("lost_load_cost_per_mwh", lost_load_cost, least=0) or 0.0,
         labour_cost_per_hour=settings.number("labour_cost_per_hour", labour_cost, least=0) or 0.0,

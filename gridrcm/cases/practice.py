@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.rows import CARRIED
+from gridrcm.cases.components import MAX_CYCLE_RATIO
+from gridrcm.cases.rows import CARRIED, Rows
 from gridrcm.cases.settings_data import Settings
 from gridrcm.cases.tables import Table, integer, number
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, check_option, listing
 from gridrcm.messages import assume
 
-MAX_CYCLE_RATIO = 60
 MAX_INTERVAL_DAYS = 36_500
 NEVER = "never"
 PRACTICE_COLUMNS = [
@@ -34,7 +34,7 @@ USUAL_STEP = 2.0
 _NAMES_A_LIMIT = re.compile(r"(min|max|current)(imum)?_(.*_)?(interval|ratio)")
 
 
-def missing_practice(table: Table, settings: Settings) -> list[str]:
+def missing_practice(table: Rows, settings: Settings) -> list[str]:
     """A sentence for each column of today's practice that nothing settles."""
     frame = _with_practice(table.frame, settings)
     advice = {
@@ -50,7 +50,7 @@ def missing_practice(table: Table, settings: Settings) -> list[str]:
     ]
 
 
-def with_practice_and_limits(table: Table, settings: Settings) -> Table:
+def with_practice_and_limits(table: Rows, settings: Settings) -> Table:
     """Every cell of today's practice and of the limits filled, and the columns `gets_no_work` and `may_get_no_work`.
 
     A plan is an interval and a ratio, so doing no work takes a ratio of its own, one above all others.
@@ -119,7 +119,7 @@ def _fill_limits(frame: pd.DataFrame) -> None:
     frame["min_cycle_ratio"] = frame["min_cycle_ratio"].fillna(1)
 
 
-def _refuse_limits_in_other_units(table: Table) -> None:
+def _refuse_limits_in_other_units(table: Rows) -> None:
     """Passed over as a column of the user's own, a regulation's limit would be broken in silence."""
     carried = [column.removeprefix(CARRIED) for column in table.frame if column.startswith(CARRIED)]
     unread = [f"'{name}'" for name in carried if _NAMES_A_LIMIT.match(header_key(name))]

@@ -1,14 +1,14 @@
-"""A decision matrix, its own rows of weights and of cost or benefit, and weights typed for its criteria."""
+"""Reading a decision matrix, its own rows of weights and of cost or benefit, and weights typed for its criteria."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from types import MappingProxyType
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gridrcm.cases.ranking_data import CriterionRow, Matrix
 from gridrcm.cases.rows import Cell, TableSource
 from gridrcm.cases.tables import Column, Table
 from gridrcm.cases.tables.cells import Cells, Row, read_cells
@@ -16,7 +16,7 @@ from gridrcm.cases.tables.names import header_key, name_key
 from gridrcm.cases.tables.numerals import has_number, likely_marks, parse_number
 from gridrcm.cases.tables.summaries import hints_at_summary, is_benefit, summary_kind
 from gridrcm.cases.tables.table import table_of
-from gridrcm.errors import InputError, cell_error, check_option, unknown
+from gridrcm.errors import InputError, check_option, unknown
 from gridrcm.messages import warn
 
 _WEIGHT = Column("weight", "number", True, {"least": 0}, percent=True)
@@ -25,44 +25,26 @@ _SIGNS = {"1": True, "+1": True, "1.0": True, "-1": False, "-1.0": False}
 SUMMARY_TOLERANCE = 0.005
 
 
-@dataclass(frozen=True)
-class CriterionRow:
-    """`cells` has one for each criterion."""
+def _weights_in(row: CriterionRow) -> dict[str, float]:
+    typed = [cell for cell in row.cells.values() if isinstance(cell, str)]
+    marks, weights = likely_marks(typed), {}
+    for criterion, cell in row.cells.items():
+        try:
+            weights[criterion] = float(_WEIGHT.convert(cell, marks))
+        except ValueError as error:
+            raise row.error(criterion, f"the weight {error}") from None
+        if weights[criterion] > 1 and not str(cell).endswith("%") and any(c.endswith("%") for c in typed):
+            raise row.error(criterion, f"'{cell}' has no %, as other weights do")
+    if not any(weights.values()):
+        raise InputError(f"{row.where}: every weight is 0")
+    return weights
 
-    source: str
-    row: int
-    label: str
-    cells: dict[str, Cell]
 
-    @property
-    def where(self) -> str:
-        return f"{self.source}, row {self.row}"
-
-    def error(self, criterion: str, cause: str) -> InputError:
-        return cell_error(self.source, self.row, criterion, cause)
-
-    def leave_out(self, reason: str) -> None:
-        warn(f"{self.where}: '{self.label}' was taken as a row of weights, and left out: {reason}.")
-
-    def weights(self) -> dict[str, float]:
-        typed = [cell for cell in self.cells.values() if isinstance(cell, str)]
-        marks, weights = likely_marks(typed), {}
-        for criterion, cell in self.cells.items():
-            try:
-                weights[criterion] = float(_WEIGHT.convert(cell, marks))
-            except ValueError as error:
-                raise self.error(criterion, f"the weight {error}") from None
-            if weights[criterion] > 1 and not str(cell).endswith("%") and any(c.endswith("%") for c in typed):
-                raise self.error(criterion, f"'{cell}' has no %, as other weights do")
-        if not any(weights.values()):
-            raise InputError(f"{self.where}: every weight is 0")
-        return weights
-
-    def benefits(self) -> list[str]:
-        directions = {criterion: _direction(cell) for criterion, cell in self.cells.items()}
-        for criterion in (name for name, direction in directions.items() if direction is None):
-            raise self.error(criterion, f"must be cost or benefit, not '{self.cells[criterion]}'")
-        return [criterion for criterion, direction in directions.items() if direction]
+def benefits_in(row: CriterionRow) -> list[str]:
+    directions = {criterion: _direction(cell) for criterion, cell in row.cells.items()}
+    for criterion in (name for name, direction in directions.items() if direction is None):
+        raise row.error(criterion, f"must be cost or benefit, not '{row.cells[criterion]}'")
+    return [criterion for criterion, direction in directions.items() if direction]
 
 
 def _direction(cell: Cell) -> bool | None:
@@ -117,16 +99,6 @@ def _by_criterion(sheet: Cells, rows: list[Row], criteria: Sequence[str]) -> lis
     ]
 
 
-class Matrix(NamedTuple):
-    """`values` has a row an alternative and a column a criterion."""
-
-    source: str
-    values: pd.DataFrame
-    weight_rows: Sequence[CriterionRow] = ()
-    direction_rows: Sequence[CriterionRow] = ()
-    units: Mapping[str, str] = MappingProxyType({})  # by column, where they are known
-
-
 def read_matrix(source: TableSource) -> Matrix:
     if isinstance(source, pd.DataFrame) and _names_are_in_the_index(source):
         source = source.rename_axis("name")
@@ -149,7 +121,7 @@ def own_weights(matrix: Matrix) -> dict[str, float]:
         raise InputError(
             f"{others[0].where}: is a second row of weights, after row {first.row}; keep one, or give --weights"
         )
-    return read_weights(first.weights())
+    return read_weights(_weights_in(first))
 
 
 def _without_computed_rows(table: Table) -> pd.DataFrame:

@@ -1,21 +1,21 @@
-"""The assets that may be replaced: from a plain register, or from the table of a grid or of a feeder."""
+"""Reading the assets that may be replaced: from a plain register, or from the table of a grid or of a feeder."""
 
 import datetime
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridrcm.arrays import Floats, Ints
+from gridrcm.arrays import Floats
 from gridrcm.cases.folder import is_case, open_case
 from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.lives import LIFE_COLUMNS, read_lives
-from gridrcm.cases.rows import TableSource
+from gridrcm.cases.renewal_data import Fleet
+from gridrcm.cases.rows import Rows, TableSource
 from gridrcm.cases.settings_data import Settings
-from gridrcm.cases.tables import Table, label, number, read_table, text
+from gridrcm.cases.tables import label, number, read_table, text
 from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import note
@@ -28,31 +28,6 @@ SETTING_KEYS = ("discount_rate", "renewal_budget")
 MOST_DRAWS, FEWEST_DRAWS, MOST_ASSET_DRAWS = 128, 32, 250_000
 
 Budget = float | str | Sequence[float | str]
-
-
-@dataclass(frozen=True)
-class Fleet:
-    """In the order of the assets' names. `beta` and `scale_years` are assets by equally likely draws.
-
-    `rows` are their places in the table that they came from.
-    """
-
-    names: list[str]
-    groups: list[str]
-    rows: Ints
-    age_years: Floats
-    health_factor: Floats
-    beta: Floats
-    scale_years: Floats
-    replacement_cost: Floats
-    failure_cost: Floats
-
-    def __len__(self) -> int:
-        return len(self.names)
-
-    @property
-    def draws(self) -> int:
-        return self.beta.shape[1]
 
 
 def open_register(source: Any) -> tuple[CaseFolder, TableSource]:
@@ -72,7 +47,7 @@ def read_register(source: TableSource, as_of: datetime.date) -> Fleet:
 
 
 def fleet_of(
-    table: Table,
+    table: Rows,
     names: list[str],
     source: TableSource | None,
     as_of: datetime.date,

@@ -3,13 +3,15 @@
 from gridrcm.arrays import Bools
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.fitted import OLDER_FIT
-from gridrcm.cases.posterior import FILE, FIT_AGAIN, PRIOR, Posterior, file_beside, is_written_by_fit, read_posteriors
+from gridrcm.cases.posterior import FILE, FIT_AGAIN, PRIOR, file_beside, is_written_by_fit, read_posteriors
+from gridrcm.cases.posterior_data import Posterior
+from gridrcm.cases.radial.planned_data import PlannedSections
 from gridrcm.cases.rows import Sheet, TableSource
 from gridrcm.errors import listing
 from gridrcm.messages import warn
 
 
-def posteriors_of(grid: Grid, is_marked: Bools) -> tuple[Posterior | None, ...]:
+def posteriors_of(grid: Grid | PlannedSections, is_marked: Bools) -> tuple[Posterior | None, ...]:
     """None for a row that is not marked, or whose fit has no posterior."""
     frame = grid.components.frame
     names = frame["posterior"].where(is_marked, "")
@@ -27,7 +29,7 @@ def posteriors_of(grid: Grid, is_marked: Bools) -> tuple[Posterior | None, ...]:
     return tuple(stored.get(name) for name in names)
 
 
-def _sources(grid: Grid) -> list[TableSource]:
+def _sources(grid: Grid | PlannedSections) -> list[TableSource]:
     """Beside the components table, and then in the case."""
     tables = [grid.components_source, *grid.folder.tables.get("components", [])]
     paths = dict.fromkeys(file_beside(table, FILE) for table in tables)

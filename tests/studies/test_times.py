@@ -12,7 +12,7 @@ import pytest
 
 import gridrcm
 from gridrcm.cases.calendar.horizon import build_horizon
-from gridrcm.cases.calendar.working import WorkingTime
+from gridrcm.cases.calendar.working_reading import read_working_time
 from gridrcm.cases.grid import read_grid
 from gridrcm.cases.grid.component_names import split_names
 from gridrcm.errors import InputError
@@ -127,7 +127,7 @@ def test_a_result_shows_the_grids_clock_and_reads_back(paris):
     ],
 )
 def test_daily_hours_on_a_twelve_hour_clock(typed, daily):
-    assert WorkingTime.read(typed, "", InputError).daily == daily
+    assert read_working_time(typed, "", InputError).daily == daily
 
 
 def test_daily_hours_that_could_be_day_or_night_are_refused():

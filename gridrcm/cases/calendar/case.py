@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.calendar.requests import Request
+from gridrcm.cases.calendar.request import Request
 from gridrcm.cases.calendar.working import INSTANT, covered, hours_of
 from gridrcm.cases.grid import Grid
 

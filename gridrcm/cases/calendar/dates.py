@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.tables import Table
+from gridrcm.cases.rows import Rows
 from gridrcm.cases.tables.clocks import Times
 from gridrcm.cases.tables.dates import Dates, read_date_columns, read_dates
 from gridrcm.errors import InputError
@@ -15,7 +15,7 @@ from gridrcm.errors import InputError
 YEARS = range(1900, 2200)
 
 
-def calendar_dates(table: Table, columns: Sequence[str]) -> Dates:
+def calendar_dates(table: Rows, columns: Sequence[str]) -> Dates:
     dates = read_date_columns(table, columns)
     is_far = (dates.clock < np.datetime64(str(YEARS.start))) | (dates.clock >= np.datetime64(str(YEARS.stop)))
     if is_far.any():

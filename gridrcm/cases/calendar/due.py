@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from gridrcm.cases.calendar.dates import calendar_dates
-from gridrcm.cases.tables import Table
+from gridrcm.cases.rows import Rows
 
 LAST_DATES = ("last_service", "last_overhaul")
 
@@ -29,7 +29,7 @@ class Due:
         return "overhaul" if self.is_overhaul else "service"
 
 
-def last_days(components: Table) -> list[tuple[int | None, int | None]]:
+def last_days(components: Rows) -> list[tuple[int | None, int | None]]:
     """Each component's last service and last overhaul."""
     columns = calendar_dates(components, LAST_DATES).clock.tolist()
     services, overhauls = ([day.toordinal() if day else None for day in days] for days in columns)

@@ -12,7 +12,8 @@ from gridrcm.cases.calendar.case import Horizon, Job, Limit, Task, as_use
 from gridrcm.cases.calendar.clock import zone_of_grid
 from gridrcm.cases.calendar.dates import calendar_dates
 from gridrcm.cases.calendar.placing import own_periods, working_days
-from gridrcm.cases.calendar.requests import ComponentFinder, Request
+from gridrcm.cases.calendar.request import Request
+from gridrcm.cases.calendar.requests import ComponentFinder
 from gridrcm.cases.calendar.working import worked_between
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.component_names import split_names

@@ -11,7 +11,7 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.calendar.case import Horizon, Job, Task
-from gridrcm.cases.calendar.requests import Request
+from gridrcm.cases.calendar.request import Request
 from gridrcm.cases.calendar.working import INSTANT, hours_of, in_words
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.failure_modes import unit_capacities

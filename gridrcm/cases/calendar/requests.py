@@ -1,92 +1,30 @@
-"""Jobs as they are asked for, in hours and dates: from a jobs table, or from a plan that the table amends."""
+"""Reading the jobs that are asked for: from a jobs table, or from a plan that the table amends."""
 
 import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from gridrcm.cases.calendar.request import Request
 from gridrcm.cases.calendar.rows import MAX_JOBS, WINDOW
-from gridrcm.cases.calendar.working import StartTime, WorkingTime, in_words
+from gridrcm.cases.calendar.working import in_words
+from gridrcm.cases.calendar.working_reading import read_working_time
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.component_names import ComponentNames, split_names
 from gridrcm.cases.record_vocabulary import word_key
 from gridrcm.cases.tables import Table
 from gridrcm.cases.tables.clocks import STATE_THE_ZONE
 from gridrcm.cases.tables.names import name_key
-from gridrcm.errors import InputError, cell_error, listing, unknown
+from gridrcm.errors import InputError, listing, unknown
 from gridrcm.messages import warn
 
 # A duration that is typed beside a start and an end may be rounded by this many hours, or by a hundredth of itself.
 ROUNDED_HOURS = 0.15
-
-
-@dataclass(frozen=True)
-class Request:
-    """`source` and `row` say where it was asked for. `hours` are those of work, and `after` holds names.
-
-    Times are as in `working`. A `latest_start` at midnight stands for that whole day, unless it `has_latest_time`.
-    """
-
-    name: str
-    source: str
-    row: int
-    components: tuple[int, ...] = ()
-    hours: float = math.nan
-    earliest_start: float | None = None
-    latest_start: float | None = None
-    start: float | None = None
-    working: WorkingTime = field(default_factory=WorkingTime)
-    mw_out: float = math.nan
-    outage: str = ""
-    crew: str = ""
-    crew_size: str = ""
-    after: tuple[str, ...] = ()
-    min_gap_days: float = 0.0
-    due: float | None = None
-    kind: str = ""
-    begins: StartTime = field(default_factory=StartTime)
-    cost: float = math.nan
-    plan_job: str = ""  # the plan's name for it, where it goes by another
-    has_latest_time: bool = False
-    has_offset: bool = False  # its times were given with their offsets from UTC
-
-    @property
-    def names(self) -> list[str]:
-        return [self.name, self.plan_job] if self.plan_job else [self.name]
-
-    @property
-    def days(self) -> float:
-        return round(self.hours / self.working.day_hours, 9)
-
-    @property
-    def closes(self) -> float:
-        """The last moment at which it may begin."""
-        if self.latest_start is None:
-            return math.inf
-        is_day = self.latest_start % 24 == 0 and not self.has_latest_time
-        return self.latest_start + (24 - 1 / 3600) * is_day
-
-    @property
-    def latest_in_words(self) -> str:
-        if self.latest_start is None:
-            return ""
-        if self.has_latest_time and self.latest_start % 24 == 0:
-            return f"{in_words(self.latest_start - 24)} 24:00"
-        return in_words(self.latest_start)
-
-    @property
-    def needs_local_time(self) -> bool:
-        """Whether it is out for only part of some day, which was given by the local clock."""
-        hours = (self.start or self.earliest_start or 0, self.hours, self.begins.clock)
-        return bool(self.working.daily) or (any(each % 24 for each in hours) and not self.has_offset)
-
-    def error(self, column: str, cause: str) -> InputError:
-        return cell_error(self.source, self.row, column, cause)
 
 
 class ComponentFinder(ComponentNames):
@@ -224,7 +162,7 @@ def _same_work(own: Request, unclaimed: dict[str, Request]) -> str | None:
 
 def _amended(job: Request, row: dict[Any, Any], finder: ComponentFinder, known: Mapping[str, str]) -> Request:
     if row["daily_hours"] or row["weekdays"]:
-        working = WorkingTime.read(row["daily_hours"], row["weekdays"], job.error)
+        working = read_working_time(row["daily_hours"], row["weekdays"], job.error)
         job = replace(job, working=working, begins=job.begins.under(working))
     dates: dict[str, Any] = {name: None if math.isnan(row[name]) else row[name] for name in WINDOW}
     if dates["start"] and not row["has_start_time"] and math.isnan(row["end"]):

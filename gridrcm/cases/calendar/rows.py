@@ -9,8 +9,8 @@ from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.calendar.clock import check_zone, zone_of_grid
 from gridrcm.cases.calendar.dates import as_hours, calendar_dates
 from gridrcm.cases.calendar.working import INSTANT, hours_of
+from gridrcm.cases.components import ELEMENTS
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.grid.components import ELEMENTS
 from gridrcm.cases.record_vocabulary import verdict_of_status, word_key
 from gridrcm.cases.rows import TableSource
 from gridrcm.cases.tables import Column, Table, choice, integer, label, number, read_table, text

@@ -15,7 +15,8 @@ from gridrcm.cases.fitted import AGEING, DERATING, FACTORS, LAST_DATES, LIFE, PR
 from gridrcm.cases.fitting.derated import deratings
 from gridrcm.cases.folder import is_case, locate, open_case
 from gridrcm.cases.grid.exchange.reading import EXCHANGE_SUFFIXES
-from gridrcm.cases.posterior import PARAMETERS, PRIOR, HazardDraws, Posterior, file_beside, is_written_by_fit
+from gridrcm.cases.posterior import PRIOR, file_beside, is_written_by_fit
+from gridrcm.cases.posterior_data import PARAMETERS, HazardDraws, Posterior
 from gridrcm.cases.radial.sections import RATE_PER_KM
 from gridrcm.cases.rows import Sheet
 from gridrcm.cases.tables import Table, number, read_table, text

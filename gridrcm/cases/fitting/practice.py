@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
+from gridrcm.cases.components import MAX_CYCLE_RATIO
 from gridrcm.cases.fitting.recent import scatter_of, since_last_change
-from gridrcm.cases.fitting.records import Records
-from gridrcm.cases.practice import MAX_CYCLE_RATIO
+from gridrcm.cases.fitting.records_data import Records
 from gridrcm.units import DAYS_PER_YEAR
 
 LAST_JOBS = {"last_service": "service", "last_overhaul": "overhaul"}

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools
-from gridrcm.cases.fitted import DERATING, LAST_DATES, MAX_BETA, find_fitted, read_fitted
+from gridrcm.cases.components import ELEMENTS, MAX_BETA
+from gridrcm.cases.fitted import DERATING, LAST_DATES, find_fitted, read_fitted
 from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid.converted import negative_loads
+from gridrcm.cases.grid.dc_model import BRANCH_ENDS
 from gridrcm.cases.grid.defaults import DEFAULTS, assume_default, fill_defaults
 from gridrcm.cases.grid.fitted import OLDER_COLUMNS, join_fit, mark_older_fits
-from gridrcm.cases.grid.labels import OWN_LABELS, with_bus_names
+from gridrcm.cases.grid.labels import OWN_LABELS, bus_names
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.own_ids import own_ids, place_by_own_ids
 from gridrcm.cases.lives import FIT_FILE, LIFE_COLUMNS, read_lives
@@ -27,8 +29,6 @@ from gridrcm.errors import listing
 from gridrcm.messages import assume, note, warn
 from gridrcm.units import DAYS_PER_YEAR
 
-ELEMENTS = ("gen", "sgen", "ext_grid", "line", "trafo", "trafo3w", "impedance")
-KINDS = dict(zip(ELEMENTS, ("unit", "unit", "unit", "line", "transformer", "transformer", "line"), strict=True))
 CALENDAR_COLUMNS = ["last_service", "last_overhaul", "crew", "crew_size"]
 NOT_MEASURED = ("typical", "assumed")
 
@@ -173,3 +173,17 @@ def read_components(
         if maintenance == (column != "forced_outage_rate"):
             assume_default(column, expanded[column][blank.loc[expanded.index, column].to_numpy()])
     return Table(table.source, with_bus_names(expanded, net, network))
+
+
+def with_bus_names(components: pd.DataFrame, net: Any, network: Network) -> pd.DataFrame:
+    """A unit has no `to_bus_name`, and a three-winding transformer has both of its lower sides there."""
+    names = bus_names(network).to_dict()
+    ends = {
+        element: [net[element][column].to_dict() for column in BRANCH_ENDS.get(element, ("bus",))]
+        for element in components["element"].unique()
+    }
+    rows = [
+        [names.get(end[index], str(end[index])) for end in ends[element]]
+        for element, index in zip(components["element"], components["index"], strict=True)
+    ]
+    return components.assign(bus_name=[row[0] for row in rows], to_bus_name=[" and ".join(row[1:]) for row in rows])

@@ -2,50 +2,27 @@
 
 import datetime
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, TypeAlias
 
-from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid.capacities import read_supply
 from gridrcm.cases.grid.components import read_components
 from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.earlier_templates import CREDIT_SENTENCE
 from gridrcm.cases.grid.failure_modes import read_modes
+from gridrcm.cases.grid.grid_data import Grid
 from gridrcm.cases.grid.load import with_load
-from gridrcm.cases.grid.load_curve import LoadCurve
-from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.open_ties import check_ties
-from gridrcm.cases.grid.operation import FailureMode, Profiles
+from gridrcm.cases.grid.operation import FailureMode
 from gridrcm.cases.grid.profiles import read_profiles
 from gridrcm.cases.grid.sources import is_none, open_grid, template_command
 from gridrcm.cases.rows import TableSource
 from gridrcm.cases.settings_data import Settings
-from gridrcm.cases.tables import Table
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import assume
 
 GridSource: TypeAlias = Any  # a built-in name, a path or a pandapower net, which has no type of its own
 AgesOn: TypeAlias = Callable[[Settings], datetime.date | None]  # the day of a study, which its case may set
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The network holds peak load; `load_curve` is relative to it. `folder` has the case's other tables."""
-
-    name: str
-    network: Network
-    components: Table
-    settings: Settings
-    load_curve: LoadCurve
-    folder: CaseFolder = field(default_factory=lambda: CaseFolder(""))
-    components_source: TableSource | None = None
-    profiles: Profiles | None = None
-    modes: tuple[FailureMode, ...] = ()
-
-    @property
-    def has_weather(self) -> bool:
-        """Whether some unit follows a series, as wind and sun do."""
-        return self.profiles is not None and self.profiles.units.size > 0
 
 
 def read_grid(

@@ -1,11 +1,9 @@
 """What tells the reader of a result which component a row is about."""
 
 import re
-from typing import Any
 
 import pandas as pd
 
-from gridrcm.cases.grid.dc_model import BRANCH_ENDS
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.rows import CARRIED
 from gridrcm.cases.tables.names import header_key
@@ -36,20 +34,6 @@ def bus_names(network: Network) -> pd.Series:
 def short_bus_name(name: str) -> str:
     """For a sentence that says "bus" itself: Bus 7 becomes 7."""
     return re.sub(r"^bus[ _-]*(?=\d)", "", name, flags=re.IGNORECASE)
-
-
-def with_bus_names(components: pd.DataFrame, net: Any, network: Network) -> pd.DataFrame:
-    """A unit has no `to_bus_name`, and a three-winding transformer has both of its lower sides there."""
-    names = bus_names(network).to_dict()
-    ends = {
-        element: [net[element][column].to_dict() for column in BRANCH_ENDS.get(element, ("bus",))]
-        for element in components["element"].unique()
-    }
-    rows = [
-        [names.get(end[index], str(end[index])) for end in ends[element]]
-        for element, index in zip(components["element"], components["index"], strict=True)
-    ]
-    return components.assign(bus_name=[row[0] for row in rows], to_bus_name=[" and ".join(row[1:]) for row in rows])
 
 
 def identities(components: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.grid.components import ELEMENTS
+from gridrcm.cases.components import ELEMENTS
 from gridrcm.cases.grid.converted import negative_loads, placeholder_lengths
 from gridrcm.cases.grid.defaults import DEFAULTS
 from gridrcm.cases.grid.injections import UNIT_ELEMENTS, present_output_mw, unit_capacity_mw

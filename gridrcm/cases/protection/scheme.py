@@ -2,13 +2,12 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import networkx as nx
-import pandas as pd
 
 from gridrcm.cases.folder import CaseSource, open_case
 from gridrcm.cases.protection.parts import Parts
+from gridrcm.cases.protection.scheme_data import Path, Scheme
 from gridrcm.cases.rows import TableSource
 from gridrcm.cases.tables import Table, choice, label, read_table, text
 from gridrcm.cases.tables.names import name_key
@@ -62,23 +61,6 @@ class Links:
             f"{self.source}: the search for the paths of {function} is past the size limit of "
             f"{MAX_SEARCH_STEPS:,} steps"
         )
-
-
-@dataclass(frozen=True)
-class Path:
-    """`members` are positions in the scheme's components."""
-
-    name: str
-    function: str
-    members: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Scheme:
-    name: str
-    components: pd.DataFrame
-    paths: list[Path]
-    paths_are_derived: bool
 
 
 def read_scheme(source: CaseSource) -> Scheme:

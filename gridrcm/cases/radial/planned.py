@@ -1,76 +1,20 @@
-"""The sections of a radial case that get a maintenance plan, as a table of components."""
+"""Reading a radial case for a plan: which sections are maintained, and at what cost."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.folder import is_case, open_case
-from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid.components import state_guesses
 from gridrcm.cases.grid.defaults import assume_default, fill_defaults
-from gridrcm.cases.grid.labels import BUS_NAMES, OWN_LABELS, with_own_columns
 from gridrcm.cases.grid.sources import is_network
 from gridrcm.cases.radial.from_network import Rates
-from gridrcm.cases.radial.radial import VOLL, Radial, read_radial
-from gridrcm.cases.rows import TableSource
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.radial.planned_data import PlannedSections
+from gridrcm.cases.radial.radial import read_radial
+from gridrcm.cases.radial.radial_data import VOLL
 from gridrcm.cases.tables import Table
 from gridrcm.errors import InputError
 from gridrcm.messages import assume
-
-ENDS = ["from_node", "to_node"]
-
-
-@dataclass(frozen=True)
-class PlannedSections:
-    """It stands where a plan has a Grid. `rows` are the places of the `components` among all sections."""
-
-    radial: Radial
-    rows: Ints
-    components: Table
-
-    @property
-    def name(self) -> str:
-        return self.folder.name
-
-    @property
-    def folder(self) -> CaseFolder:
-        return self.radial.case
-
-    @property
-    def settings(self) -> Settings:
-        return self.folder.settings
-
-    @property
-    def components_source(self) -> TableSource:
-        return self.folder.required("sections")
-
-    @property
-    def mean_voll(self) -> float | None:
-        """Over the load. None where the case gives no VOLL."""
-        if not self.radial.has_costs:
-            return None
-        points = self.radial.load_points.frame
-        if points[VOLL].nunique() == 1 or not points["average_mw"].any():
-            return float(points[VOLL].iloc[0])
-        return float(np.average(points[VOLL], weights=points["average_mw"]))
-
-    @property
-    def relative_voll(self) -> Floats:
-        """Each load point's, over the mean."""
-        volls = self.radial.load_points.frame[VOLL].to_numpy(float)
-        return volls / self.mean_voll if self.mean_voll else np.ones(len(volls))
-
-    def labelled(self, figures: pd.DataFrame) -> pd.DataFrame:
-        """A result's table: what names each section, these figures, its nodes, and then the user's own columns."""
-        frame = self.components.frame.reset_index(drop=True)
-        labels = [label for label in OWN_LABELS if (frame[label] != "").any()]
-        as_buses = frame.rename(columns=dict(zip(ENDS, BUS_NAMES, strict=True)))
-        table = with_own_columns(frame[["name", "feeder", *labels]].join(figures), as_buses)
-        return table.rename(columns=dict(zip(BUS_NAMES, ENDS, strict=True)))
 
 
 def is_radial_case(source: Any) -> bool:

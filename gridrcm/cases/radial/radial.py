@@ -1,22 +1,23 @@
 """Reading a radial case."""
 
 import json
-from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gridrcm.arrays import Floats, Ints
+from gridrcm.arrays import Ints
 from gridrcm.cases import record_vocabulary, renewal
 from gridrcm.cases.folder import open_case
 from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid.sources import is_network, open_grid
-from gridrcm.cases.lives import Lives, read_lives
+from gridrcm.cases.lives import read_lives
 from gridrcm.cases.radial import typhoon_settings
 from gridrcm.cases.radial.from_network import Rates, radial_tables
+from gridrcm.cases.radial.radial_data import MOMENTARY_MINUTES, VOLL, Radial
 from gridrcm.cases.radial.sections import read_sections
-from gridrcm.cases.radial.tree import Tree, build_tree, nearest_marked
+from gridrcm.cases.radial.tree import Tree, nearest_marked
+from gridrcm.cases.radial.tree_reading import build_tree
 from gridrcm.cases.rows import TableSource
 from gridrcm.cases.settings_data import Settings
 from gridrcm.cases.tables import Table, integer, label, number, read_table, text
@@ -25,9 +26,7 @@ from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, closest, listing
 from gridrcm.messages import assume, note, warn
 
-VOLL = "lost_load_cost_per_mwh"
 OUTSIDE_SUPPLIES = "outside_supplies"
-MOMENTARY_MINUTES = 5.0  # IEEE 1366
 SETTING_KEYS = (
     VOLL,
     f"assumed_{VOLL}",
@@ -60,31 +59,6 @@ LOAD_POINT_COLUMNS = [
         for name in ("transformer_failure_rate_per_year", "transformer_repair_hours", VOLL)
     ),
 ]
-
-
-@dataclass(frozen=True)
-class Radial:
-    case: CaseFolder
-    sections: Table
-    load_points: Table
-    tree: Tree
-    load_node: Ints
-    ties: Ints  # a pair of nodes a row
-    momentary_minutes: float = MOMENTARY_MINUTES  # an interruption that lasts no longer than this is momentary
-
-    @property
-    def has_costs(self) -> bool:
-        return bool(self.load_points.frame[VOLL].notna().all())
-
-    @cached_property
-    def lives(self) -> Lives:
-        """At the sections' present ages."""
-        return read_lives(self.sections, None, None)
-
-    @cached_property
-    def failure_rates(self) -> Floats:
-        """Each section's faults a year: by its life, or else its fit, or else its length."""
-        return np.where(self.lives.has_life, self.lives.rates(), self.sections.frame["failure_rate_per_year"])
 
 
 def read_radial(source: Any, rates: Rates | None = None, *, others: Others = "report") -> Radial:
@@ -124,7 +98,10 @@ def read_radial(source: Any, rates: Rates | None = None, *, others: Others = "re
     tree = _with_outside_supplies(tree, settings)
     ties = _read_ties(case.optional("ties"), tree, sections, settings)
     minutes = settings.number("momentary_minutes", least=0)
-    return Radial(case, sections, load_points, tree, load_node, ties, MOMENTARY_MINUTES if minutes is None else minutes)
+    if minutes is None:
+        minutes = MOMENTARY_MINUTES
+    find_lives = partial(read_lives, sections, None, None)
+    return Radial(case, sections, load_points, tree, load_node, ties, find_lives, minutes)
 
 
 def _nodes(table: Table, column: str, tree: Tree, cause: Any) -> Ints:

@@ -4,7 +4,8 @@ import math
 
 import pandas as pd
 
-from gridrcm.cases.fitted import DERATING, LAST_DATES, MAX_BETA, find_fitted, match, read_fitted
+from gridrcm.cases.components import MAX_BETA
+from gridrcm.cases.fitted import DERATING, LAST_DATES, find_fitted, match, read_fitted
 from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid.components import join_fitted
 from gridrcm.cases.lives import FIT_FILE, LIFE_COLUMNS

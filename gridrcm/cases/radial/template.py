@@ -19,7 +19,8 @@ from gridrcm.cases.lives import LIFE_COLUMNS
 from gridrcm.cases.practice import INTERVAL, NEVER, PRACTICE_COLUMNS
 from gridrcm.cases.radial.from_network import KEY, BranchRates, Rates, component_rows, tables_with_elements
 from gridrcm.cases.radial.names import Key
-from gridrcm.cases.radial.radial import SETTING_KEYS, VOLL, read_radial
+from gridrcm.cases.radial.radial import SETTING_KEYS, read_radial
+from gridrcm.cases.radial.radial_data import VOLL
 from gridrcm.cases.radial.typical import COSTS, WORK, typical_lines
 from gridrcm.cases.renewal import COSTS as RENEWAL_COSTS
 from gridrcm.cases.settings_data import FORMAT, TYPICAL_MONEY

@@ -7,13 +7,11 @@ import re
 from pathlib import Path
 from typing import Any, TypeGuard
 
+from gridrcm.cases.roadef.instance import MOST_BYTES, PACKED, PLAIN, is_packed
 from gridrcm.errors import InputError
 
-# As Python's objects, JSON takes 10 to 16 times the memory of its text.
-MOST_BYTES = 300_000_000
 # As many as fit a file of that size. Entries that are left out are zeros, so a far smaller file could ask for more.
 MOST_RISKS = MOST_BYTES // 4
-PLAIN, PACKED = ".json", ".json.xz"
 HEAD_BYTES = 65_536
 _OWN_KEY = re.compile(rb'"(Resources|Seasons|Interventions|Exclusions|Scenarios_number)"\s*:')
 _PANDAPOWER_KEY = b'"_module"'
@@ -32,10 +30,6 @@ def is_roadef(source: object) -> TypeGuard[str | os.PathLike[str]]:
     except OSError:
         return False
     return _OWN_KEY.search(head) is not None and _PANDAPOWER_KEY not in head
-
-
-def is_packed(path: Path) -> bool:
-    return path.name.lower().endswith(PACKED)
 
 
 def instance_name(path: Path) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.generator import Draws
-from gridrcm.cases.roadef.files import MOST_BYTES, PACKED, PLAIN, is_packed
+from gridrcm.cases.roadef.instance import MOST_BYTES, PACKED, PLAIN, is_packed
 from gridrcm.errors import InputError, check_option
 from gridrcm.files import staged
 

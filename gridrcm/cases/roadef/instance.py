@@ -1,10 +1,18 @@
-"""A ROADEF instance as arrays. Periods count from 0 here, and from 1 in the files."""
+"""An instance of RTE's ROADEF/EURO 2020 challenge, which is a calendar with no grid, and its file's suffix and size.
+
+Periods count from 0 here, and from 1 in the files.
+"""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from scipy import sparse
 
 from gridrcm.arrays import Floats, Ints
+
+# As Python's objects, JSON takes 10 to 16 times the memory of its text.
+MOST_BYTES = 300_000_000
+PLAIN, PACKED = ".json", ".json.xz"
 
 
 @dataclass(frozen=True)
@@ -42,3 +50,7 @@ class Instance:
     @property
     def periods(self) -> int:
         return len(self.scenario_counts)
+
+
+def is_packed(path: Path) -> bool:
+    return path.name.lower().endswith(PACKED)

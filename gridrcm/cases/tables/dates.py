@@ -17,9 +17,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gridrcm.arrays import Bools, Ints
+from gridrcm.cases.rows import Rows
 from gridrcm.cases.tables.clocks import STATE_THE_ZONE, Offsets, Zone, instants_of, offsets_at, zone_of
 from gridrcm.cases.tables.clocks import Times as Times
-from gridrcm.cases.tables.table import Table
 from gridrcm.errors import InputError, all_at_once
 
 Order: TypeAlias = Literal["dmy", "mdy", "ymd"]
@@ -142,7 +142,7 @@ def read_dates(cells: Sequence[Any], fault: Fault, order: Order | None = None) -
     return _read(cells, (len(cells),), fault, order)
 
 
-def read_date_columns(table: Table, columns: Sequence[str], order: Order | None = None) -> Dates:
+def read_date_columns(table: Rows, columns: Sequence[str], order: Order | None = None) -> Dates:
     """Columns by rows. They are read together, so that one can settle whether another has the day or month first."""
     rows = table.frame.index
 

@@ -1,7 +1,6 @@
 """Putting a typhoon case together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +13,9 @@ from gridrcm.cases.radial.typhoon_settings import POLE, Values
 from gridrcm.cases.rows import TableSource
 from gridrcm.cases.tables import Table, integer, label, number, read_table
 from gridrcm.cases.tables.names import name_key
-from gridrcm.cases.typhoon.storm import Forecast, check_latitude, line_sites, read_forecast, read_pair
-from gridrcm.cases.typhoon.tracks import Track, read_track
+from gridrcm.cases.typhoon.case_data import Forecast, Track, TyphoonCase
+from gridrcm.cases.typhoon.storm import check_latitude, line_sites, read_forecast, read_pair
+from gridrcm.cases.typhoon.tracks import read_track
 from gridrcm.errors import InputError, unknown
 from gridrcm.messages import assume, warn
 
@@ -29,24 +29,6 @@ FORECAST_KEYS = (
     "site_y_km",
 )
 NO_SITE = "the feeder's place is not given; set storm.site_x_km and storm.site_y_km in case.toml, or pass --site-km X,Y"
-
-
-@dataclass(frozen=True)
-class TyphoonCase:
-    """`lines` are the overhead sections, at `line_section` among all. `sites` are in km, or degrees with a track.
-
-    `pole_types` has a row for each type at each of its wind spans.
-    """
-
-    radial: Radial
-    values: Values
-    storm: Forecast | Track
-    lines: Table
-    line_section: Ints
-    sites: Floats
-    pole_types: pd.DataFrame
-    line_type: Ints
-    failures_by_age: Table | None
 
 
 def typhoon_case(

@@ -1,8 +1,7 @@
-"""The storm, as a forecast at landfall or a recorded track, and where each line stands."""
+"""Reading a storm's forecast at landfall, and where each line stands."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,22 +9,11 @@ from gridrcm.arrays import Floats
 from gridrcm.cases.radial.typhoon_settings import Values
 from gridrcm.cases.tables import Table
 from gridrcm.cases.tables.numerals import parse_number
+from gridrcm.cases.typhoon.case_data import AMBIENT_HPA, Forecast
 from gridrcm.errors import InputError, check_option
 
-AMBIENT_HPA = 1010.0
 # The deepest storm on record fell 140 hPa short of ambient.
 DEEPEST_DROP_HPA = 200.0
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """A straight track from landfall at (0, 0). x is east, y is north, and the heading is a compass bearing."""
-
-    pressure_drop_hpa: float
-    heading_deg: float
-    coast_angle_deg: float
-    speed_km_h: float
-    latitude_deg: float
 
 
 def read_forecast(values: Values) -> Forecast:

@@ -2,38 +2,24 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from gridrcm.arrays import Floats
 from gridrcm.cases.tables import Table, label, number, read_table, text
 from gridrcm.cases.tables.cells import WORKBOOK_SUFFIXES
 from gridrcm.cases.tables.dates import Order, UnsettledOrderError, read_date_columns
 from gridrcm.cases.tables.decoding import read_text
 from gridrcm.cases.tables.names import name_key
 from gridrcm.cases.typhoon.bulletins import FORMATS, NAMELESS, format_of
+from gridrcm.cases.typhoon.case_data import Track
 from gridrcm.errors import InputError, unknown
 from gridrcm.messages import assume, note
 
 AGENCIES = ("WMO", "CMA", "USA", "TOKYO", "HKO", "NEWDELHI", "REUNION", "BOM", "NADI", "WELLINGTON")
 PRESSURE_LIMITS = {"least": 800, "most": 1100}
 MAX_TRACK_DAYS = 100
-
-
-@dataclass(frozen=True)
-class Track:
-    """Fixes in time order. Longitudes run on across the date line."""
-
-    name: str
-    start: datetime
-    hours: Floats
-    latitude: Floats
-    longitude: Floats
-    pressure_hpa: Floats
 
 
 def read_track(path: str | Path, storm: str | int | None) -> Track:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.grid.components import KINDS
+from gridrcm.cases.components import KINDS
 from gridrcm.errors import listing
 from gridrcm.reports.figures import Currency, count, duration
 from gridrcm.reports.maintenance.feeders import is_on_feeders, section_names

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.fitted import MAX_BETA
+from gridrcm.cases.components import MAX_BETA
 from gridrcm.models.fitting.history import History
 from gridrcm.models.fitting.likelihood import Likelihood, Parameters, log_hazard_slopes
 

@@ -22,7 +22,8 @@ from gridrcm.cases.calendar.placing import (
 from gridrcm.cases.calendar.requests import ComponentFinder, read_requests, refuse_unknown_zone
 from gridrcm.cases.calendar.rows import is_earlier_calendar, name_void_rows, read_rows
 from gridrcm.cases.grid import Grid, GridSource
-from gridrcm.cases.maintenance import MaintenanceCase, Recovery, maintenance_case
+from gridrcm.cases.maintenance import maintenance_case
+from gridrcm.cases.maintenance_data import MaintenanceCase, Recovery
 from gridrcm.cases.practice import TYPICAL_PRACTICE
 from gridrcm.cases.rows import TableSource
 from gridrcm.cases.settings_data import Settings

@@ -7,8 +7,8 @@ import pandas as pd
 
 from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.calendar.due import LAST_DATES, last_days
-from gridrcm.cases.grid.components import ELEMENTS
-from gridrcm.cases.tables import Table
+from gridrcm.cases.components import ELEMENTS
+from gridrcm.cases.rows import Rows
 from gridrcm.errors import listing
 from gridrcm.messages import assume
 
@@ -17,7 +17,7 @@ GOLDEN = (math.sqrt(5) - 1) / 2
 MOST_NAMED = 20
 
 
-def missing_last_jobs(components: Table, plan: pd.DataFrame) -> list[str]:
+def missing_last_jobs(components: Rows, plan: pd.DataFrame) -> list[str]:
     """The lines of a refusal, or none if the table settles every due date."""
     lines = []
     for column, positions in _unsettled(components, plan).items():
@@ -33,7 +33,7 @@ def missing_last_jobs(components: Table, plan: pd.DataFrame) -> list[str]:
     return lines
 
 
-def histories(components: Table, plan: pd.DataFrame, horizon: Horizon) -> dict[int, tuple[float, float]]:
+def histories(components: Rows, plan: pd.DataFrame, horizon: Horizon) -> dict[int, tuple[float, float]]:
     """For each component that the plan gives work, in the network's order. Dates that are missing are staggered."""
     frame = components.frame
     given = last_days(components)
@@ -61,7 +61,7 @@ def histories(components: Table, plan: pd.DataFrame, horizon: Horizon) -> dict[i
     return found
 
 
-def _with_work(components: Table, plan: pd.DataFrame) -> list[int]:
+def _with_work(components: Rows, plan: pd.DataFrame) -> list[int]:
     """Their positions, in an order that does not depend on that of the table's rows."""
     frame = components.frame
     has_work = np.isfinite(plan["c_interval_days"].to_numpy()) & (frame["a_hours"] + frame["c_hours"] > 0).to_numpy()
@@ -69,7 +69,7 @@ def _with_work(components: Table, plan: pd.DataFrame) -> list[int]:
     return [int(k) for k in order if has_work[k]]
 
 
-def _unsettled(components: Table, plan: pd.DataFrame) -> dict[str, list[int]]:
+def _unsettled(components: Rows, plan: pd.DataFrame) -> dict[str, list[int]]:
     """For each of the two columns, the components whose due dates rest on a blank in it."""
     frame = components.frame
     given = last_days(components)

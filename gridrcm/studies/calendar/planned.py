@@ -15,11 +15,13 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.calendar.case import Horizon, Task
 from gridrcm.cases.calendar.due import Due, as_date, falling_due, last_days
-from gridrcm.cases.calendar.requests import Request
+from gridrcm.cases.calendar.request import Request
 from gridrcm.cases.calendar.rows import MAX_JOBS
 from gridrcm.cases.calendar.working import StartTime, hours_of
-from gridrcm.cases.maintenance import MaintenanceCase, Recovery
-from gridrcm.cases.posterior import PARAMETERS
+from gridrcm.cases.calendar.working_reading import read_start_time
+from gridrcm.cases.maintenance_data import MaintenanceCase, Recovery
+from gridrcm.cases.posterior_data import PARAMETERS
+from gridrcm.cases.rows import Rows
 from gridrcm.cases.settings_data import Settings
 from gridrcm.cases.tables import Table
 from gridrcm.cases.tables.names import name_key
@@ -58,7 +60,7 @@ class History:
     numbered: dict[int, Counter[str]]
 
     @classmethod
-    def of(cls, components: Table, rows: Table) -> "History":
+    def of(cls, components: Rows, rows: Table) -> "History":
         place = {name_key(label): k for k, label in enumerate(_labels(components.frame))}
         last_work = [max(service or 0, overhaul or 0) for service, overhaul in last_days(components)]
         history = cls(np.zeros(len(rows.frame), bool), defaultdict(Counter))
@@ -125,7 +127,7 @@ def _start_time(settings: Settings) -> StartTime:
         if key not in settings.values:
             assume(key, usual)
     clock, weekdays = (settings.text(key, usual) for key, usual in USUAL_START.items())
-    return StartTime.read(clock, weekdays, lambda key, cause: InputError(f"{settings.source}, key '{key}': {cause}"))
+    return read_start_time(clock, weekdays, lambda key, cause: InputError(f"{settings.source}, key '{key}': {cause}"))
 
 
 def _labels(components: pd.DataFrame) -> list[str]:

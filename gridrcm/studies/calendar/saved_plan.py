@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
+from gridrcm.cases.components import MAX_CYCLE_RATIO
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.maintenance import Recovery
-from gridrcm.cases.practice import MAX_CYCLE_RATIO
+from gridrcm.cases.maintenance_data import Recovery
 from gridrcm.cases.tables import integer, label, number, read_table, text
 from gridrcm.cases.tables.decoding import read_text
 from gridrcm.errors import InputError, listing

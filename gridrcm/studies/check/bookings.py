@@ -14,7 +14,8 @@ from gridrcm.cases.calendar.dates import day_option
 from gridrcm.cases.calendar.horizon import PERIOD_DAYS, build_horizon
 from gridrcm.cases.calendar.limits import limits_of
 from gridrcm.cases.calendar.placing import place_jobs, with_deratings, with_shared_starts
-from gridrcm.cases.calendar.requests import ComponentFinder, Request, read_requests, refuse_unknown_zone
+from gridrcm.cases.calendar.request import Request
+from gridrcm.cases.calendar.requests import ComponentFinder, read_requests, refuse_unknown_zone
 from gridrcm.cases.calendar.rows import MAX_JOBS, name_void_rows, read_rows
 from gridrcm.cases.calendar.working import INSTANT, StartTime, hours_of, moment_of
 from gridrcm.cases.grid import Grid

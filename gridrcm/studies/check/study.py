@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridrcm.cases.calendar.clock import shown_end, zone_of_grid
 from gridrcm.cases.calendar.dates import day_option
-from gridrcm.cases.calendar.requests import Request
+from gridrcm.cases.calendar.request import Request
 from gridrcm.cases.calendar.working import hours_of, in_words
 from gridrcm.cases.grid import GridSource
 from gridrcm.cases.rows import TableSource

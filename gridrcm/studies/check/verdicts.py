@@ -7,7 +7,7 @@ from time import monotonic
 import pandas as pd
 
 from gridrcm.cases.calendar.case import CalendarCase
-from gridrcm.cases.calendar.requests import Request
+from gridrcm.cases.calendar.request import Request
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import collect
 from gridrcm.solvers.calendar.security import Security

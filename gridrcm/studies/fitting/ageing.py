@@ -12,9 +12,10 @@ from gridrcm.arrays import Floats
 from gridrcm.cases.days import dates_of
 from gridrcm.cases.fitting.into import check_fitted_target, write_fitted
 from gridrcm.cases.fitting.practice import practice
-from gridrcm.cases.fitting.records import Records, read_records
+from gridrcm.cases.fitting.records import read_records
+from gridrcm.cases.fitting.records_data import Records
 from gridrcm.cases.folder import CaseSource
-from gridrcm.cases.posterior import DRAWS, HazardDraws
+from gridrcm.cases.posterior_data import DRAWS, HazardDraws
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import check_option, choose, listing
 from gridrcm.messages import assume, progress, warn

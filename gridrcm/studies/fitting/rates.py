@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.special import gammaincinv, stdtrit
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.fitting.records import PARTIAL_COLUMNS
-from gridrcm.cases.posterior import HazardDraws
+from gridrcm.cases.fitting.records_data import PARTIAL_COLUMNS
+from gridrcm.cases.posterior_data import HazardDraws
 from gridrcm.models.fitting.bursts import dispersion
 from gridrcm.models.fitting.frailty import frailties
 from gridrcm.models.hazard import expected_failures

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 from gridrcm.cases.directions import benefit_criteria
 from gridrcm.cases.radial import Radial
-from gridrcm.cases.radial.planned import PlannedSections
-from gridrcm.cases.ranking import Matrix, read_weights
+from gridrcm.cases.radial.planned_data import PlannedSections
+from gridrcm.cases.ranking import read_weights
+from gridrcm.cases.ranking_data import Matrix
 from gridrcm.cases.weights import expert_tables
 from gridrcm.messages import assume, collect
 from gridrcm.models.ranking import Topsis, ranks

@@ -8,7 +8,7 @@ import pandas as pd
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.calendar.due import last_days, next_dates
 from gridrcm.cases.grid.labels import identities, with_own_columns
-from gridrcm.cases.tables import Table
+from gridrcm.cases.rows import Rows
 from gridrcm.errors import InputError
 from gridrcm.messages import warn
 from gridrcm.models.maintenance.cycle import Cycles
@@ -47,7 +47,7 @@ def days_and_ratios(cycles: Cycles, plan: Plan) -> tuple[Floats, Ints]:
     return np.where(gets_no_work, np.inf, days), np.where(gets_no_work, 1, plan.cycle_ratio)
 
 
-def _next_due(components: Table, intervals: Floats, ratios: Ints) -> dict[str, list[str]]:
+def _next_due(components: Rows, intervals: Floats, ratios: Ints) -> dict[str, list[str]]:
     try:
         history = last_days(components)
     except InputError as error:  # the plan itself does not rest on these dates

@@ -11,7 +11,8 @@ from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.folder import is_case, locate, open_case
 from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid.sources import is_network
-from gridrcm.cases.ranking import Matrix, match_criteria, read_matrix
+from gridrcm.cases.ranking import match_criteria, read_matrix
+from gridrcm.cases.ranking_data import Matrix
 from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, listing
 from gridrcm.studies.feeders import INDICES, feeder_indices

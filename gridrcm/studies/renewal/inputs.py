@@ -17,13 +17,13 @@ from gridrcm.cases.radial import Rates, read_radial
 from gridrcm.cases.renewal import (
     SETTING_KEYS,
     Budget,
-    Fleet,
     fleet_of,
     open_register,
     read_budgets,
     read_discount_rate,
     read_register,
 )
+from gridrcm.cases.renewal_data import Fleet
 from gridrcm.cases.rows import TableSource
 from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, check_option

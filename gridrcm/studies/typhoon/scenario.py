@@ -8,9 +8,9 @@ import numpy as np
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.grid.sources import is_network, open_grid, template_command
 from gridrcm.cases.radial.typhoon_settings import AGEING, STORM
-from gridrcm.cases.typhoon.case import TyphoonCase, typhoon_case
+from gridrcm.cases.typhoon.case import typhoon_case
+from gridrcm.cases.typhoon.case_data import Track, TyphoonCase
 from gridrcm.cases.typhoon.storm import read_pair
-from gridrcm.cases.typhoon.tracks import Track
 from gridrcm.errors import InputError, check_names, check_option, choose
 from gridrcm.messages import assume, note, warn
 from gridrcm.models.typhoon.ageing import Bathtub, fit_bathtub
