@@ -11,9 +11,9 @@ import pandas as pd
 import gridrcm
 from benchmarks.measure import report, run_command
 from gridrcm.cases.builtin import DATA
-from gridrcm.cases.grid import read_grid
 from gridrcm.models.reliability.shedding import angles
 from gridrcm.models.reliability.solved_states import Reliability
+from gridrcm.readers.grid import read_grid
 from gridrcm.solvers.reliability.dispatch.full_lp import FullLp
 
 START = ("--start", "2029-01-01")

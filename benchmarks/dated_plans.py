@@ -16,7 +16,7 @@ import pandas as pd
 
 import gridrcm
 from gridrcm.cases.builtin import DATA
-from gridrcm.cases.grid import read_grid
+from gridrcm.readers.grid import read_grid
 
 WEEKS_BY_MW = {12: 2, 20: 2, 50: 2, 76: 3, 100: 3, 155: 4, 197: 4, 350: 5, 400: 6}
 YEARS, DAYS, PHASES, SWEEPS = 10, 364, 4, 4

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import report, run_command
-from gridrcm.cases.grid import Grid, read_grid
+from gridrcm.cases.grid import Grid
+from gridrcm.readers.grid import read_grid
 from gridrcm.solvers.reliability.assess import AssessmentOptions, assess
 
 # The load at which the system loses load for about a day in ten years.

@@ -18,11 +18,11 @@ import pandas as pd
 import gridrcm
 from benchmarks.measure import report, run_command, timed
 from gridrcm.arrays import Bools
-from gridrcm.cases.grid import read_grid
-from gridrcm.cases.maintenance import maintenance_case
 from gridrcm.models.maintenance.cycle import build_cycles
 from gridrcm.models.reliability.outages import OutageGroups
 from gridrcm.models.reliability.shedding import angles
+from gridrcm.readers.grid import read_grid
+from gridrcm.readers.maintenance import maintenance_case
 from gridrcm.solvers.reliability.dispatch.full_lp import FullLp
 from gridrcm.solvers.reliability.dispatch.neighbours import neighbours
 from gridrcm.solvers.reliability.dispatch.single import CompactGrid

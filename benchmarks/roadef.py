@@ -18,7 +18,7 @@ from pathlib import Path
 import gridrcm
 from benchmarks import roadef_checker as checker
 from benchmarks.measure import report, timed
-from gridrcm.cases.roadef.best_known import BEST_KNOWN
+from gridrcm.readers.roadef.best_known import BEST_KNOWN
 
 # Each with the formulation that `schedule` chooses for it.
 INSTANCES = dict.fromkeys(("A_01", "A_03", "A_07", "A_09", "A_10", "A_12"), "big-m") | {"A_08": "subsets"}

@@ -10,7 +10,7 @@ from pathlib import Path
 import gridrcm
 from benchmarks.measure import report, run_command, timed
 from gridrcm.cases.builtin import DATA
-from gridrcm.cases.grid.sources import open_grid
+from gridrcm.readers.grid.sources import open_grid
 
 # A shared host's speed drifts, so long runs take turns and the best of each counts.
 ROUNDS = 3

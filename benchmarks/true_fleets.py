@@ -12,7 +12,7 @@ import gridrcm
 from benchmarks import simulated_rbts
 from benchmarks.hazards import simulate_asset
 from benchmarks.true_costs import Component, CopperPlate, Season, System
-from gridrcm.cases.grid import read_grid
+from gridrcm.readers.grid import read_grid
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
 

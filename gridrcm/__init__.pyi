@@ -2,12 +2,12 @@
 from .cases.builtin import export_case as export_case
 from .cases.generator import generate_case as generate_case
 from .cases.maintenance_data import Recovery as Recovery
-from .cases.roadef.generator import generate_roadef as generate_roadef
-from .cases.template import write_template as write_template
+from .cases.roadef_generator import generate_roadef as generate_roadef
 from .errors import InputError as InputError
 from .errors import NoSolutionError as NoSolutionError
 from .models.maintenance.plans import Plan as Plan
 from .models.protection.fuzzy import FuzzyNumber as FuzzyNumber
+from .readers.template import write_template as write_template
 from .reports.folder import write_report as write_report
 from .reports.subjects import plot as plot
 from .solvers.generic import register_solver as register_solver

@@ -119,7 +119,7 @@ def _repeated_work_done_once(request):
     with pytest.MonkeyPatch.context() as patch:
         if request.path.name not in READ_AFRESH:
             patch.setattr("gridrcm.studies.states.read_grid", repeated.read_grid_once)
-            patch.setattr("gridrcm.cases.grid.grid.to_network", repeated.to_network_once)
+            patch.setattr("gridrcm.readers.grid.grid.to_network", repeated.to_network_once)
         if request.path.name not in SOLVED_AFRESH:
             patch.setattr(Listed, "run", repeated.run_listed_once)
         yield

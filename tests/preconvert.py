@@ -5,12 +5,12 @@ import re
 
 from gridrcm.cases.builtin import DATA
 from gridrcm.cases.components import ELEMENTS
-from gridrcm.cases.grid.dc_model import BRANCH_ENDS, to_network
-from gridrcm.cases.grid.own_ids import ID_COLUMN
-from gridrcm.cases.grid.pandapower_json import read_pandapower_json
-from gridrcm.cases.grid.preconverted import CONVERSIONS, digest
-from gridrcm.cases.grid.profiles import ZONINGS
 from gridrcm.messages import collect
+from gridrcm.readers.grid.dc_model import BRANCH_ENDS, to_network
+from gridrcm.readers.grid.own_ids import ID_COLUMN
+from gridrcm.readers.grid.pandapower_json import read_pandapower_json
+from gridrcm.readers.grid.preconverted import CONVERSIONS, digest
+from gridrcm.readers.grid.profiles import ZONINGS
 
 NETWORKS = sorted(DATA.glob("*/network.json"))
 

@@ -15,9 +15,9 @@ import pandapower as pp
 import pandas as pd
 
 from gridrcm.cases.builtin import SHIPPED
-from gridrcm.cases.grid import read_grid
-from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.messages import assume, collect, note, warn
+from gridrcm.readers.grid import read_grid
+from gridrcm.readers.grid.dc_model import to_network
 from gridrcm.solvers.reliability.sampling.differences import System
 from gridrcm.solvers.reliability.sampling.states import Listed
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.tables.names import name_key
+from gridrcm.cases.names import name_key
 from gridrcm.errors import InputError, unknown
 from gridrcm.messages import note
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from gridrcm.cases.tables.numerals import decimal_marks, parse_number
+from gridrcm.cases.numerals import decimal_marks, parse_number
 from gridrcm.errors import InputError, check_option, unknown
 from gridrcm.messages import assume
 

@@ -14,7 +14,7 @@ from gridrcm.cli.help import PlainCommand, example
 from gridrcm.cli.running import print_json, say_written, user_errors
 
 if TYPE_CHECKING:
-    from gridrcm.cases.grid.exchange import Count, Tally
+    from gridrcm.readers.grid.exchange import Count, Tally
 
 app = typer.Typer(rich_markup_mode=None)
 Folder = Annotated[Path, typer.Argument(help="Where to write. Files already there are never replaced.")]
@@ -65,8 +65,8 @@ def template(
     as_json: o.Json = False,
 ) -> None:
     """Write a network as a case folder to fill in."""
-    from gridrcm.cases.radial import Rates
-    from gridrcm.cases.template import write_and_tally
+    from gridrcm.readers.radial import Rates
+    from gridrcm.readers.template import write_and_tally
 
     with user_errors(is_verbose=verbose or as_json):
         rates = Rates(failure_rate, repair_hours, switching_hours, components=components)

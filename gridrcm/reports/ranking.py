@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from gridrcm.cases.tables.names import header_key
+from gridrcm.cases.names import header_key
 from gridrcm.errors import listing
 from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.ranking.order import RankResult

@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.folder import CaseSource
-from gridrcm.cases.protection import Path, Scheme, read_scheme
-from gridrcm.cases.protection.parts import VERTICES
+from gridrcm.cases.protection import Path, Scheme
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import note, warn
 from gridrcm.models.protection.fuzzy import FuzzyNumber, distances_to_ideal
 from gridrcm.models.protection.paths import absorbed_by
 from gridrcm.models.protection.structure import MAX_NODES, CutSets, Structure, TooLargeError
 from gridrcm.models.ranking import ranks
+from gridrcm.readers.folder import CaseSource
+from gridrcm.readers.protection import read_scheme
+from gridrcm.readers.protection.parts import VERTICES
 from gridrcm.studies.result import Result, study
 
 MAX_LISTED_CUTS = 1_000

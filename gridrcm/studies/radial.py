@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
-from gridrcm.cases.folder import is_case, open_case
-from gridrcm.cases.grid.sources import is_network, template_command
-from gridrcm.cases.radial import Radial, Rates, read_radial
+from gridrcm.cases.radial import Radial
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_names
+from gridrcm.readers.folder import is_case, open_case
+from gridrcm.readers.grid.sources import is_network, template_command
+from gridrcm.readers.radial import Rates, read_radial
 from gridrcm.studies.keywords import Keyword
 
 

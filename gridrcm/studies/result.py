@@ -12,8 +12,8 @@ from typing import Any, ClassVar, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.tables.decoding import one_study
 from gridrcm.messages import Assumption, collect
+from gridrcm.readers.tables.decoding import one_study
 from gridrcm.studies.keywords import spell_out
 
 _Arguments = ParamSpec("_Arguments")

@@ -10,13 +10,13 @@ import pandas as pd
 from loky import cpu_count
 
 from gridrcm.arrays import Ints
-from gridrcm.cases.roadef.reading import read_instance
 from gridrcm.errors import InputError, NoSolutionError, check_names, check_option, choose, listing
 from gridrcm.models.calendar.formulations import FORMULATIONS, formulations_for
 from gridrcm.models.calendar.model_data import CalendarData
 from gridrcm.models.calendar.problem import CalendarProblem
 from gridrcm.models.calendar.quantiles import ROUNDING
 from gridrcm.models.calendar.roadef import RoadefModel
+from gridrcm.readers.roadef.reading import read_instance
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.methods.catalogue import METHODS
 from gridrcm.solvers.calendar.solution import CalendarResult, SearchOptions

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
-from gridrcm.cases.grid import Grid, GridSource, read_grid
-from gridrcm.cases.grid.grid import AgesOn
+from gridrcm.cases.grid import Grid
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import check_names
+from gridrcm.readers.grid import GridSource, read_grid
+from gridrcm.readers.grid.grid import AgesOn
 from gridrcm.solvers.reliability.assess import AssessmentOptions
 from gridrcm.studies.keywords import Keyword
 

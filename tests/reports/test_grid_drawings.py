@@ -6,8 +6,8 @@ from matplotlib.colors import to_hex
 from scipy.spatial.distance import pdist
 
 import gridrcm
-from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.cases.grid.network import Network
+from gridrcm.readers.grid.dc_model import to_network
 from gridrcm.reports.plots.grid import adequacy_grid, maintenance_grid
 from gridrcm.reports.plots.layout import lay_out
 

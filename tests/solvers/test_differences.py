@@ -10,8 +10,8 @@ import pytest
 from grids import AT_PEAK, MONEY, PAPER, RELIEF, evaluator_of, random_grid
 
 import gridrcm
-from gridrcm.cases.grid import read_grid
 from gridrcm.messages import watch_progress
+from gridrcm.readers.grid import read_grid
 from gridrcm.solvers.reliability.dispatch.neighbours import Thinning, neighbours
 from gridrcm.solvers.reliability.dispatch.single import CompactGrid
 from gridrcm.solvers.reliability.running.workers import LocalWorkers

@@ -8,9 +8,9 @@ import pytest
 from grids import evaluator_of, random_grid
 
 import gridrcm
-from gridrcm.cases.grid import read_grid
 from gridrcm.errors import NoSolutionError
 from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.readers.grid import read_grid
 from gridrcm.solvers.reliability.dispatch.full_lp import WarmHighs
 from gridrcm.solvers.reliability.dispatch.single import CompactGrid
 

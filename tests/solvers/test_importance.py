@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import gridrcm
-from gridrcm.cases.grid import read_grid
 from gridrcm.models.reliability.outages import OutageGroups
 from gridrcm.models.reliability.periods import Timeline
 from gridrcm.models.reliability.solved_states import mean_and_error
+from gridrcm.readers.grid import read_grid
 from gridrcm.reports.subjects import summary_of
 from gridrcm.solvers.reliability.sampling.importance import Hits, Sampler
 from gridrcm.solvers.reliability.sampling.loop import Evidence

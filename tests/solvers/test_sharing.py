@@ -7,8 +7,8 @@ import pytest
 from grids import AT_PEAK, RELIEF, SmallGrid, _optima, evaluator_of, probabilities, random_grid
 
 import gridrcm
-from gridrcm.cases.grid import read_grid
 from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.readers.grid import read_grid
 
 
 def by_bus(small, forced_outage_rate=0.1, **options):

@@ -10,10 +10,10 @@ import pytest
 from grids import AT_PEAK, evaluator_of, random_grid
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from gridrcm.cases.grid import read_grid
-from gridrcm.cases.grid.dc_model import to_network
 from gridrcm.models.reliability import shedding
 from gridrcm.models.reliability.outages import OutageGroups
+from gridrcm.readers.grid import read_grid
+from gridrcm.readers.grid.dc_model import to_network
 
 
 def shifted_case14():

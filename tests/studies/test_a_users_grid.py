@@ -9,7 +9,7 @@ import pytest
 from grids import SmallGrid
 
 import gridrcm
-from gridrcm.cases.migration import PAPERS_ASSUMPTIONS
+from gridrcm.readers.migration import PAPERS_ASSUMPTIONS
 
 CAPACITIES = np.array([60, 60, 40, 40, 20])
 FIVE_UNITS = SmallGrid([170], [(0, mw) for mw in CAPACITIES], [])

@@ -8,8 +8,8 @@ import pytest
 from grids import MONEY, PAPER, SmallGrid
 
 import gridrcm
-from gridrcm.cases.calendar.due import as_date, next_dates
 from gridrcm.errors import InputError
+from gridrcm.readers.calendar.due import as_date, next_dates
 from gridrcm.studies.calendar.inputs import read_calendar
 from gridrcm.studies.states import StateSetup
 

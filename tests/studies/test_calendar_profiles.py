@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from benchmarks.small_calendars import DAYS, STEPS_A_DAY, SmallCase, small_case
-from gridrcm.cases.calendar.horizon import build_horizon
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.models.reliability.representatives import megawatts, representatives
 from gridrcm.models.reliability.snapshots import Snapshots
+from gridrcm.readers.calendar.horizon import build_horizon
 
 NEW_YEAR = datetime.date(2029, 1, 1)
 

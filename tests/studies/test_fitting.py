@@ -12,7 +12,7 @@ from benchmarks import simulated_rbts
 from benchmarks.fitting import AGELESS, POWER_LAW, STEADY_PLUS_WEAR, coverage, fit_fleets
 from benchmarks.fleets import simulate_fleet
 from gridrcm.cases.builtin import DATA
-from gridrcm.cases.grid.grid import read_grid
+from gridrcm.readers.grid.grid import read_grid
 
 
 def fitted(records, **options):

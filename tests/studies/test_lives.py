@@ -11,9 +11,9 @@ from grids import SmallGrid
 
 import gridrcm
 from benchmarks.fleets import simulate_fleet
-from gridrcm.cases.grid import read_grid
-from gridrcm.cases.lives import LIFE_COLUMNS, read_lives
-from gridrcm.cases.tables import read_table, text
+from gridrcm.readers.grid import read_grid
+from gridrcm.readers.lives import LIFE_COLUMNS, read_lives
+from gridrcm.readers.tables import read_table, text
 from gridrcm.reports.subjects import summary_of
 from gridrcm.studies.calendar.inputs import read_calendar
 from gridrcm.studies.states import StateSetup
@@ -28,7 +28,7 @@ MONEY = {"copper_plate": True, "load_profile": "none", "lost_load_cost": 0.05, "
 
 @pytest.fixture(autouse=True)
 def _today_is_before_the_logs_end(monkeypatch):
-    monkeypatch.setattr("gridrcm.cases.lives.today", lambda: datetime.date(2027, 1, 1))
+    monkeypatch.setattr("gridrcm.readers.lives.today", lambda: datetime.date(2027, 1, 1))
 
 
 def lives_of(path, day=None):

@@ -4,7 +4,7 @@ import pytest
 from grids import AT_PEAK, PAPER, RELIEF, SmallGrid, probabilities, random_grid
 
 import gridrcm
-from gridrcm.cases.grid.load_profile import read_load_profile
+from gridrcm.readers.grid.load_profile import read_load_profile
 
 ONE_UNIT = SmallGrid([100], [(0, 80)], [])
 

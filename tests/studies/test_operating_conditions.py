@@ -12,10 +12,10 @@ import pytest
 from grids import PAPER, SmallGrid, _optima, probabilities
 
 import gridrcm
-from gridrcm.cases.grid import read_grid
 from gridrcm.cases.grid.operation import FailureMode
 from gridrcm.models.reliability.copper_plate import OutageTable
 from gridrcm.models.reliability.solved_states import Reliability
+from gridrcm.readers.grid import read_grid
 from gridrcm.solvers.reliability.dispatch.neighbours import neighbours
 from gridrcm.solvers.reliability.dispatch.single import CompactGrid
 

@@ -9,7 +9,7 @@ import pytest
 from grids import PAPER, SmallGrid
 
 import gridrcm
-from gridrcm.cases.grid import read_grid
+from gridrcm.readers.grid import read_grid
 
 PAIR = SmallGrid([50], [(0, 60), (0, 30)], [])
 TABLE = PAIR.components(repair_hours=60, c_hours=40, a_hours=70, max_cycle_ratio=3, hazard_factor=1.1, age_factor=0.3)

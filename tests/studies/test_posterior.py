@@ -10,9 +10,9 @@ from grids import SmallGrid
 
 import gridrcm
 from benchmarks.fleets import simulate_fleet
-from gridrcm.cases.fitting.records import read_records
 from gridrcm.models.fitting.prior import PRIOR
 from gridrcm.models.fitting.shapes import ShapeLikelihood
+from gridrcm.readers.fitting.records import read_records
 from gridrcm.reports.subjects import summary_of
 from gridrcm.studies.fitting.samples import split_groups
 

@@ -8,9 +8,9 @@ import pytest
 from grids import PAPER, RELIEF, SmallGrid, add_line, component_table, empty_net, random_grid
 
 import gridrcm
-from gridrcm.cases.grid import read_grid
 from gridrcm.cases.grid.network import Network
 from gridrcm.models.reliability.bridges import cut_off_nodes
+from gridrcm.readers.grid import read_grid
 from gridrcm.studies.maintenance import reasons
 
 SPUR = SmallGrid([0, 40, 30], [(0, 100), (0, 100)], [(0, 1, 5, 100), (0, 1, 5, 100), (1, 2, 5, 100)])

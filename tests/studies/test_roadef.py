@@ -11,8 +11,8 @@ from roadef_instances import by_hand, changed, feasible_calendars, written
 
 import gridrcm
 from benchmarks import roadef_checker as checker
-from gridrcm.cases.roadef.reading import read_instance
 from gridrcm.models.calendar.roadef import RoadefModel
+from gridrcm.readers.roadef.reading import read_instance
 from gridrcm.solvers.calendar.population import Sweeper
 
 FORMULATIONS = ("big-m", "subsets")

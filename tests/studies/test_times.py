@@ -11,12 +11,12 @@ import pandas as pd
 import pytest
 
 import gridrcm
-from gridrcm.cases.calendar.horizon import build_horizon
-from gridrcm.cases.calendar.working_reading import read_working_time
-from gridrcm.cases.grid import read_grid
-from gridrcm.cases.grid.component_names import split_names
 from gridrcm.errors import InputError
 from gridrcm.messages import collect
+from gridrcm.readers.calendar.horizon import build_horizon
+from gridrcm.readers.calendar.working import read_working_time
+from gridrcm.readers.grid import read_grid
+from gridrcm.readers.grid.component_names import split_names
 from gridrcm.studies.calendar.inputs import read_calendar
 from gridrcm.studies.states import StateSetup
 

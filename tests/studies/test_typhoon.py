@@ -10,7 +10,7 @@ import pytest
 from radials import random_radial
 
 import gridrcm
-from gridrcm.cases.typhoon.case_data import Forecast
+from gridrcm.cases.typhoon import Forecast
 from gridrcm.models.typhoon import meshes
 from gridrcm.models.typhoon.ageing import Bathtub, fit_bathtub
 from gridrcm.models.typhoon.wind import WindField

@@ -1,6 +1,9 @@
-"""A grid case: a network, the components that can fail, and the case's settings."""
+"""A grid case: a network, the components that can fail, and the case's settings.
 
-from gridrcm.cases.grid.grid import GridSource, read_grid
+`grid` holds a `network`, a `load_curve`, and the profiles and failure modes of `operation`. `whole_year` says whether
+the curve can stand for a year, `loops` which branches lie in a loop, and `labels` how a result names a component.
+"""
+
 from gridrcm.cases.grid.grid_data import Grid
 
-__all__ = ["Grid", "GridSource", "read_grid"]
+__all__ = ["Grid"]

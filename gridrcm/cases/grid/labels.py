@@ -5,8 +5,8 @@ import re
 import pandas as pd
 
 from gridrcm.cases.grid.network import Network
+from gridrcm.cases.names import header_key
 from gridrcm.cases.rows import CARRIED
-from gridrcm.cases.tables.names import header_key
 
 IDENTITY = ["name", "element", "index"]
 OWN_LABELS = ["asset", "group"]

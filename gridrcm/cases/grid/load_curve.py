@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.tables.clocks import Zone, zone_of
+from gridrcm.cases.clocks import Zone, zone_of
 from gridrcm.units import HOURS_PER_YEAR
 
 

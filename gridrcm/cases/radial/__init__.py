@@ -1,7 +1,9 @@
-"""A radial case: sections that form trees from their supplies, load points, and normally open ties."""
+"""A radial case: sections that form trees from their supplies, load points, and normally open ties.
 
-from gridrcm.cases.radial.from_network import Rates
-from gridrcm.cases.radial.radial import read_radial
+`radial` holds those with their `tree`. `planned` is the part that gets a maintenance plan, and `typhoon_settings` lists
+the numbers that a storm needs besides.
+"""
+
 from gridrcm.cases.radial.radial_data import Radial
 
-__all__ = ["Radial", "Rates", "read_radial"]
+__all__ = ["Radial"]

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.tables.names import name_key
+from gridrcm.cases.names import name_key
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.roadef.instance import Instance
+from gridrcm.cases.roadef import Instance
 from gridrcm.errors import NoSolutionError
 from gridrcm.models.calendar.problem import CalendarProblem
 from gridrcm.models.calendar.terms import Rules, ScenarioCost

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.typhoon.case_data import AMBIENT_HPA, Forecast, Track
+from gridrcm.cases.typhoon import AMBIENT_HPA, Forecast, Track
 
 EARTH_RADIUS_KM, EARTH_RADIANS_PER_SECOND = 6371.0, 7.292e-5
 FILLING_HPA_PER_HOUR = 0.675

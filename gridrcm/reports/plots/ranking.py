@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from gridrcm.cases.tables.names import header_key
+from gridrcm.cases.names import header_key
 from gridrcm.reports.plots.canvas import (
     BLUE,
     COLOURS,

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrcm.arrays import Bools
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.tables.names import name_key
+from gridrcm.cases.names import name_key
 from gridrcm.errors import InputError, listing, unknown
 
 

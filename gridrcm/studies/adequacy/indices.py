@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.grid import Grid, GridSource
+from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.cases.grid.whole_year import check_whole_year
 from gridrcm.cases.rows import TableSource
@@ -17,6 +17,7 @@ from gridrcm.messages import collect, note, warn
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
 from gridrcm.models.reliability.frequency import Reliefs, frequency_per_year
 from gridrcm.models.reliability.solved_states import Reliability
+from gridrcm.readers.grid import GridSource
 from gridrcm.solvers.reliability.answers import Marginal, Survey
 from gridrcm.solvers.reliability.assess import assess
 from gridrcm.studies.adequacy import tables

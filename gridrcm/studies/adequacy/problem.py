@@ -6,11 +6,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
-from gridrcm.cases.grid import Grid, GridSource
+from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.whole_year import check_whole_year
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import NoSolutionError
 from gridrcm.models.reliability.shedding import FORMULATIONS
+from gridrcm.readers.grid import GridSource
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.generic import ModelKind, installed_solvers
 from gridrcm.solvers.reliability.assess import Assessment, StoredStates, assess, unsolved

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.fitted import RATES
-from gridrcm.cases.grid import GridSource
 from gridrcm.cases.grid.network import Network
-from gridrcm.cases.grid.sources import open_grid
 from gridrcm.cases.rows import TableSource
 from gridrcm.models.reliability.outages import OutageGroups
 from gridrcm.models.reliability.power_flow import PowerFlow
 from gridrcm.models.reliability.shedding import FORMULATIONS, StateModel
+from gridrcm.readers.fitted import RATES
+from gridrcm.readers.grid import GridSource
+from gridrcm.readers.grid.sources import open_grid
 from gridrcm.solvers.reliability.dispatch.full_lp import FullLp
 from gridrcm.studies.adequacy.events import EventNames
 from gridrcm.studies.keywords import spell_out

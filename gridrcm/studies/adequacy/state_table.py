@@ -7,9 +7,9 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.grid import GridSource
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_names, check_option
+from gridrcm.readers.grid import GridSource
 from gridrcm.solvers.reliability.at_peak import PeakShedding
 from gridrcm.studies.adequacy.events import EventNames
 from gridrcm.studies.clock import Clock

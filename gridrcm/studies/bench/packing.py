@@ -26,7 +26,7 @@ _METHODS = (
     "gridrcm.solvers.calendar.methods.catalogue",
     "gridrcm.solvers.renewal.methods",
 )
-_LAYERS = ("gridrcm.cases", "gridrcm.models", "gridrcm.solvers", "gridrcm.studies")
+_LAYERS = ("gridrcm.cases", "gridrcm.models", "gridrcm.readers", "gridrcm.solvers", "gridrcm.studies")
 
 
 class CannotSendError(Exception):

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from gridrcm.cases.builtin import CALENDAR_SUITE_NAMES, KINDS, SUITE_NAMES
-from gridrcm.cases.folder import locate
-from gridrcm.cases.roadef.files import is_roadef
 from gridrcm.errors import InputError, unknown
+from gridrcm.readers.folder import locate
+from gridrcm.readers.roadef.files import is_roadef
 from gridrcm.solvers.generic import SOLVERS, find_solver
 from gridrcm.studies.problems import Problem, Run, all_problems, find_problem
 

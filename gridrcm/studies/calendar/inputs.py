@@ -9,28 +9,29 @@ import numpy as np
 
 from gridrcm.cases.builtin import KINDS
 from gridrcm.cases.calendar.case import CalendarCase
-from gridrcm.cases.calendar.dates import day_option
-from gridrcm.cases.calendar.horizon import build_horizon
-from gridrcm.cases.calendar.limits import limits_of
-from gridrcm.cases.calendar.placing import (
+from gridrcm.cases.grid import Grid
+from gridrcm.cases.maintenance_data import MaintenanceCase, Recovery
+from gridrcm.cases.names import name_key
+from gridrcm.cases.rows import TableSource
+from gridrcm.cases.settings_data import Settings
+from gridrcm.errors import InputError, check_option, choose
+from gridrcm.messages import warn
+from gridrcm.readers.calendar.dates import day_option
+from gridrcm.readers.calendar.horizon import build_horizon
+from gridrcm.readers.calendar.limits import limits_of
+from gridrcm.readers.calendar.placing import (
     check_not_before,
     place_jobs,
     with_deratings,
     with_shared_starts,
     within_horizon,
 )
-from gridrcm.cases.calendar.requests import ComponentFinder, read_requests, refuse_unknown_zone
-from gridrcm.cases.calendar.rows import is_earlier_calendar, name_void_rows, read_rows
-from gridrcm.cases.grid import Grid, GridSource
-from gridrcm.cases.maintenance import maintenance_case
-from gridrcm.cases.maintenance_data import MaintenanceCase, Recovery
-from gridrcm.cases.practice import TYPICAL_PRACTICE
-from gridrcm.cases.rows import TableSource
-from gridrcm.cases.settings_data import Settings
-from gridrcm.cases.tables import Table
-from gridrcm.cases.tables.names import name_key
-from gridrcm.errors import InputError, check_option, choose
-from gridrcm.messages import warn
+from gridrcm.readers.calendar.requests import ComponentFinder, read_requests, refuse_unknown_zone
+from gridrcm.readers.calendar.rows import is_earlier_calendar, name_void_rows, read_rows
+from gridrcm.readers.grid import GridSource
+from gridrcm.readers.maintenance import maintenance_case
+from gridrcm.readers.practice import TYPICAL_PRACTICE
+from gridrcm.readers.tables import Table
 from gridrcm.studies.calendar.last_jobs import missing_last_jobs
 from gridrcm.studies.calendar.planned import History, lateness_costs, planned_jobs
 from gridrcm.studies.calendar.saved_plan import SavedPlan, read_plan

@@ -7,10 +7,10 @@ import pandas as pd
 
 from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase, Task
-from gridrcm.cases.calendar.clock import shown_end, zone_of_grid
 from gridrcm.cases.calendar.working import INSTANT, clock_of, in_words, moment_of
 from gridrcm.cases.grid.labels import identities, with_own_columns
-from gridrcm.cases.tables.names import name_key
+from gridrcm.cases.names import name_key
+from gridrcm.readers.calendar.clock import shown_end, zone_of_grid
 
 # These columns appear only where some job needs them.
 SELDOM = (

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.calendar.case import Horizon
-from gridrcm.cases.calendar.due import LAST_DATES, last_days
 from gridrcm.cases.components import ELEMENTS
 from gridrcm.cases.rows import Rows
 from gridrcm.errors import listing
 from gridrcm.messages import assume
+from gridrcm.readers.calendar.due import LAST_DATES, last_days
 
 # Multiples of the golden ratio spread evenly, and keep neighbours in the network, often twins, far apart.
 GOLDEN = (math.sqrt(5) - 1) / 2

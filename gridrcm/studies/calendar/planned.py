@@ -14,22 +14,22 @@ import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.calendar.case import Horizon, Task
-from gridrcm.cases.calendar.due import Due, as_date, falling_due, last_days
 from gridrcm.cases.calendar.request import Request
-from gridrcm.cases.calendar.rows import MAX_JOBS
 from gridrcm.cases.calendar.working import StartTime, hours_of
-from gridrcm.cases.calendar.working_reading import read_start_time
 from gridrcm.cases.maintenance_data import MaintenanceCase, Recovery
+from gridrcm.cases.names import name_key
 from gridrcm.cases.posterior_data import PARAMETERS
 from gridrcm.cases.rows import Rows
 from gridrcm.cases.settings_data import Settings
-from gridrcm.cases.tables import Table
-from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import assume, note, warn
 from gridrcm.models.calendar.lateness import Ageing
 from gridrcm.models.maintenance.cycle import service_factors
 from gridrcm.models.maintenance.possible_failures import possible_failures
+from gridrcm.readers.calendar.due import Due, as_date, falling_due, last_days
+from gridrcm.readers.calendar.rows import MAX_JOBS
+from gridrcm.readers.calendar.working import read_start_time
+from gridrcm.readers.tables import Table
 from gridrcm.studies.calendar.last_jobs import histories
 from gridrcm.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 

@@ -11,13 +11,13 @@ import pandas as pd
 from gridrcm.arrays import Ints
 from gridrcm.cases.builtin import CALENDAR_SUITE_NAMES, DATA
 from gridrcm.cases.calendar.case import CalendarCase
-from gridrcm.cases.grid import GridSource
-from gridrcm.cases.roadef.files import is_roadef
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import choose
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.models.calendar.model_data import CalendarData
 from gridrcm.models.reliability.copper_plate import ENERGY
+from gridrcm.readers.grid import GridSource
+from gridrcm.readers.roadef.files import is_roadef
 from gridrcm.solvers.calendar.risk import SearchCosts
 from gridrcm.solvers.calendar.solution import CalendarResult, SearchOptions
 from gridrcm.solvers.generic import tighten

@@ -7,11 +7,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from gridrcm.cases.roadef.reading import read_instance
 from gridrcm.errors import InputError
 from gridrcm.models.calendar.formulations import formulations_for, has_few_patterns, has_patterns
 from gridrcm.models.calendar.problem import CalendarProblem
 from gridrcm.models.calendar.roadef import RoadefModel
+from gridrcm.readers.roadef.reading import read_instance
 from gridrcm.solvers.calendar.annealing import Annealer
 from gridrcm.solvers.calendar.methods.anneal import best_of
 from gridrcm.solvers.calendar.methods.catalogue import METHODS, Method

@@ -12,9 +12,9 @@ import pandas as pd
 from gridrcm.cases.components import MAX_CYCLE_RATIO
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.maintenance_data import Recovery
-from gridrcm.cases.tables import integer, label, number, read_table, text
-from gridrcm.cases.tables.decoding import read_text
 from gridrcm.errors import InputError, listing
+from gridrcm.readers.tables import integer, label, number, read_table, text
+from gridrcm.readers.tables.decoding import read_text
 from gridrcm.studies.result import Result
 
 COLUMNS = [

@@ -14,15 +14,15 @@ from loky import cpu_count
 
 from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase, Limit, as_use
-from gridrcm.cases.grid import GridSource
 from gridrcm.cases.maintenance_data import Recovery
-from gridrcm.cases.roadef.files import is_roadef
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, NoSolutionError, choose
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.models.calendar.tables import reserve_mw
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
 from gridrcm.models.reliability.periods import CapacityRisk
+from gridrcm.readers.grid import GridSource
+from gridrcm.readers.roadef.files import is_roadef
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.insecure_dates import InsecureDates
 from gridrcm.solvers.calendar.methods.catalogue import METHODS

@@ -10,19 +10,19 @@ from functools import lru_cache
 import numpy as np
 
 from gridrcm.cases.calendar.case import CalendarCase, Horizon
-from gridrcm.cases.calendar.dates import day_option
-from gridrcm.cases.calendar.horizon import PERIOD_DAYS, build_horizon
-from gridrcm.cases.calendar.limits import limits_of
-from gridrcm.cases.calendar.placing import place_jobs, with_deratings, with_shared_starts
 from gridrcm.cases.calendar.request import Request
-from gridrcm.cases.calendar.requests import ComponentFinder, read_requests, refuse_unknown_zone
-from gridrcm.cases.calendar.rows import MAX_JOBS, name_void_rows, read_rows
 from gridrcm.cases.calendar.working import INSTANT, StartTime, hours_of, moment_of
 from gridrcm.cases.grid import Grid
+from gridrcm.cases.names import name_key
 from gridrcm.cases.rows import TableSource
-from gridrcm.cases.tables.names import name_key
 from gridrcm.errors import InputError, choose, listing
 from gridrcm.messages import collect, warn
+from gridrcm.readers.calendar.dates import day_option
+from gridrcm.readers.calendar.horizon import PERIOD_DAYS, build_horizon
+from gridrcm.readers.calendar.limits import limits_of
+from gridrcm.readers.calendar.placing import place_jobs, with_deratings, with_shared_starts
+from gridrcm.readers.calendar.requests import ComponentFinder, read_requests, refuse_unknown_zone
+from gridrcm.readers.calendar.rows import MAX_JOBS, name_void_rows, read_rows
 
 Outage = tuple[Request, ...]  # jobs that start together, and are granted or refused together
 

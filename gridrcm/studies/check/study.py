@@ -8,14 +8,14 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.calendar.clock import shown_end, zone_of_grid
-from gridrcm.cases.calendar.dates import day_option
 from gridrcm.cases.calendar.request import Request
 from gridrcm.cases.calendar.working import hours_of, in_words
-from gridrcm.cases.grid import GridSource
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option
 from gridrcm.models.reliability.copper_plate import ENERGY
+from gridrcm.readers.calendar.clock import shown_end, zone_of_grid
+from gridrcm.readers.calendar.dates import day_option
+from gridrcm.readers.grid import GridSource
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.security import Security
 from gridrcm.solvers.reliability.assess import assess

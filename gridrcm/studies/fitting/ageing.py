@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.days import dates_of
-from gridrcm.cases.fitting.into import check_fitted_target, write_fitted
-from gridrcm.cases.fitting.practice import practice
-from gridrcm.cases.fitting.records import read_records
-from gridrcm.cases.fitting.records_data import Records
-from gridrcm.cases.folder import CaseSource
+from gridrcm.cases.fitting import Records
 from gridrcm.cases.posterior_data import DRAWS, HazardDraws
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import check_option, choose, listing
 from gridrcm.messages import assume, progress, warn
 from gridrcm.models.fitting.bursts import dispersion
+from gridrcm.readers.days import dates_of
+from gridrcm.readers.fitting.into import check_fitted_target, write_fitted
+from gridrcm.readers.fitting.practice import practice
+from gridrcm.readers.fitting.records import read_records
+from gridrcm.readers.folder import CaseSource
 from gridrcm.solvers.fitting.posterior import pooled_posteriors
 from gridrcm.studies.fitting.curves import CUMULATIVE_COLUMNS, HAZARD_COLUMNS, cumulative_failures, hazard_by_age
 from gridrcm.studies.fitting.group import (

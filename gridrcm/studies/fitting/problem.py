@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from gridrcm.cases.fitting.records import read_records
 from gridrcm.errors import InputError
 from gridrcm.models.fitting.history import History
+from gridrcm.readers.fitting.records import read_records
 from gridrcm.solvers.fitting.maximum import Point, Surface, maximise
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.studies.fitting.group import POWER_LAW, STEADY_PLUS_WEAR, can_be_fitted, held_age_factor

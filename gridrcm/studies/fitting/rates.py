@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import gammaincinv, stdtrit
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.fitting.records_data import PARTIAL_COLUMNS
+from gridrcm.cases.fitting import PARTIAL_COLUMNS
 from gridrcm.cases.posterior_data import HazardDraws
 from gridrcm.models.fitting.bursts import dispersion
 from gridrcm.models.fitting.frailty import frailties

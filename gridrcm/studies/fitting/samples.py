@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.components import MAX_CYCLE_RATIO
-from gridrcm.cases.fitting.records_data import Records
+from gridrcm.cases.fitting import Records
 from gridrcm.models.fitting.bursts import is_in_burst
 from gridrcm.models.fitting.history import History, build_history
 from gridrcm.units import DAYS_PER_YEAR

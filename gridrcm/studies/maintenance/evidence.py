@@ -10,7 +10,7 @@ from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.ageing_data import POSTERIOR
 from gridrcm.cases.components import KINDS
 from gridrcm.cases.maintenance_data import MaintenanceCase
-from gridrcm.cases.tables.names import name_key
+from gridrcm.cases.names import name_key
 from gridrcm.errors import listing
 from gridrcm.messages import note, warn
 from gridrcm.models.maintenance.cycle import greatest_ages

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from gridrcm.cases.directions import benefit_criteria
 from gridrcm.cases.radial import Radial
 from gridrcm.cases.radial.planned_data import PlannedSections
-from gridrcm.cases.ranking import read_weights
 from gridrcm.cases.ranking_data import Matrix
-from gridrcm.cases.weights import expert_tables
 from gridrcm.messages import assume, collect
 from gridrcm.models.ranking import Topsis, ranks
+from gridrcm.readers.directions import benefit_criteria
+from gridrcm.readers.ranking import read_weights
+from gridrcm.readers.weights import expert_tables
 from gridrcm.studies.feeders import INDICES, feeder_indices
 from gridrcm.studies.ranking.alternatives import Decision, case_with_experts, feeder_matrix
 from gridrcm.studies.weights.group import group_weights

@@ -6,10 +6,10 @@ from typing import Any, ClassVar, Unpack
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.grid import GridSource
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import check_option
 from gridrcm.messages import progress
+from gridrcm.readers.grid import GridSource
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.clock import Clock

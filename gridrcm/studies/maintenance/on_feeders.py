@@ -7,9 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.maintenance import maintenance_case
 from gridrcm.cases.maintenance_data import RANDOM, MaintenanceCase
-from gridrcm.cases.radial.planned import read_planned_sections
 from gridrcm.cases.radial.planned_data import PlannedSections
 from gridrcm.errors import InputError, check_names, check_option
 from gridrcm.models.maintenance.cycle import Cycles
@@ -17,6 +15,8 @@ from gridrcm.models.maintenance.linear import Cap
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.models.maintenance.sections import SectionEffects
+from gridrcm.readers.maintenance import maintenance_case
+from gridrcm.readers.radial.planned import read_planned_sections
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.maintenance.costs import Costs, FeederCosts, SavingCheck, money
 from gridrcm.studies.maintenance.cycles import checked_cycles

@@ -9,9 +9,8 @@ from typing import Any, Unpack, cast
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.grid import Grid, GridSource
+from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.whole_year import check_whole_year
-from gridrcm.cases.maintenance import maintenance_case
 from gridrcm.cases.maintenance_data import RANDOM, SCHEDULED, MaintenanceCase
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import check_names
@@ -19,6 +18,8 @@ from gridrcm.messages import assume, note, warn
 from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.readers.grid import GridSource
+from gridrcm.readers.maintenance import maintenance_case
 from gridrcm.solvers.maintenance.dated import Dates
 from gridrcm.solvers.maintenance.pricing import marginal_costs, with_network
 from gridrcm.solvers.reliability.assess import Assessment, assess

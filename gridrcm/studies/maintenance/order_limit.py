@@ -6,9 +6,9 @@ from typing import ClassVar, Unpack
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.grid import GridSource
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option
+from gridrcm.readers.grid import GridSource
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status

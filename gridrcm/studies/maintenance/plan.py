@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.grid import Grid, GridSource
-from gridrcm.cases.radial.planned import is_radial_case
+from gridrcm.cases.grid import Grid
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
 from gridrcm.messages import progress, warn
@@ -19,6 +18,8 @@ from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY
 from gridrcm.models.maintenance.option_lists import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.readers.grid import GridSource
+from gridrcm.readers.radial.planned import is_radial_case
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.constrained import feasible_plan
 from gridrcm.solvers.maintenance.dated import Dates

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TypeAlias, Unpack
 
-from gridrcm.cases.grid import GridSource
-from gridrcm.cases.radial.planned import is_radial_case
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option
+from gridrcm.readers.grid import GridSource
+from gridrcm.readers.radial.planned import is_radial_case
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.on_feeders import OnFeeders, prepare_feeders
 from gridrcm.studies.maintenance.on_grid import OnGrid, prepare_grid

@@ -9,7 +9,6 @@ from typing import Any, Unpack
 import pandas as pd
 
 from gridrcm.cases.builtin import SUITE_NAMES
-from gridrcm.cases.grid import GridSource
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import assume
@@ -17,6 +16,7 @@ from gridrcm.models.maintenance.formulations import BUILT_IN_FORMULATIONS, FORMU
 from gridrcm.models.maintenance.option_lists import MONTH_DAYS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.readers.grid import GridSource
 from gridrcm.solvers.generic import installed_solvers, kind_of, tighten
 from gridrcm.solvers.maintenance.dated_search import at_dated_prices
 from gridrcm.solvers.maintenance.methods.catalogue import METHODS, RANKED, Method

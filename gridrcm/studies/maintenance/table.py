@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.calendar.due import last_days, next_dates
 from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.cases.rows import Rows
 from gridrcm.errors import InputError
 from gridrcm.messages import warn
 from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.plans import Plan
+from gridrcm.readers.calendar.due import last_days, next_dates
 from gridrcm.studies.maintenance.on_feeders import OnFeeders
 from gridrcm.studies.maintenance.prepared import Prepared
 from gridrcm.units import DAYS_PER_YEAR

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.folder import is_case, locate, open_case
 from gridrcm.cases.folder_data import CaseFolder
-from gridrcm.cases.grid.sources import is_network
-from gridrcm.cases.ranking import match_criteria, read_matrix
+from gridrcm.cases.names import header_key
 from gridrcm.cases.ranking_data import Matrix
-from gridrcm.cases.tables.names import header_key
 from gridrcm.errors import InputError, listing
+from gridrcm.readers.folder import is_case, locate, open_case
+from gridrcm.readers.grid.sources import is_network
+from gridrcm.readers.ranking import match_criteria, read_matrix
 from gridrcm.studies.feeders import INDICES, feeder_indices
 from gridrcm.studies.radial import RateOptions, radial_with
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.directions import benefit_criteria
-from gridrcm.cases.ranking import own_weights, read_weights
 from gridrcm.cases.rows import TableSource
-from gridrcm.cases.weights import expert_tables
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import warn
 from gridrcm.models.ranking import Topsis, ranks, reweighted, weighted_shares
+from gridrcm.readers.directions import benefit_criteria
+from gridrcm.readers.ranking import own_weights, read_weights
+from gridrcm.readers.weights import expert_tables
 from gridrcm.studies.radial import RateOptions
 from gridrcm.studies.ranking.alternatives import (
     Decision,

@@ -9,12 +9,18 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.builtin import KINDS
-from gridrcm.cases.folder import is_case, open_case
 from gridrcm.cases.folder_data import CaseFolder
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.grid.sources import is_network
-from gridrcm.cases.radial import Rates, read_radial
-from gridrcm.cases.renewal import (
+from gridrcm.cases.names import name_key
+from gridrcm.cases.renewal_data import Fleet
+from gridrcm.cases.rows import TableSource
+from gridrcm.errors import InputError, check_option
+from gridrcm.messages import assume
+from gridrcm.models.feeders import fault_effects
+from gridrcm.readers.folder import is_case, open_case
+from gridrcm.readers.grid.sources import is_network
+from gridrcm.readers.radial import Rates, read_radial
+from gridrcm.readers.renewal import (
     SETTING_KEYS,
     Budget,
     fleet_of,
@@ -23,12 +29,6 @@ from gridrcm.cases.renewal import (
     read_discount_rate,
     read_register,
 )
-from gridrcm.cases.renewal_data import Fleet
-from gridrcm.cases.rows import TableSource
-from gridrcm.cases.tables.names import name_key
-from gridrcm.errors import InputError, check_option
-from gridrcm.messages import assume
-from gridrcm.models.feeders import fault_effects
 from gridrcm.solvers.reliability.assess import assess
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.renewal.repricing import Outages, Pricing

@@ -8,10 +8,10 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from gridrcm.cases.renewal import Budget
 from gridrcm.cases.rows import TableSource
 from gridrcm.models.renewal.formulations import FORMULATIONS
 from gridrcm.models.renewal.problem import RenewalProblem
+from gridrcm.readers.renewal import Budget
 from gridrcm.solvers.generic import ModelKind, installed_solvers
 from gridrcm.solvers.renewal.methods import BUILT_IN_METHODS, METHODS, Method
 from gridrcm.solvers.renewal.milp import Milp

@@ -6,12 +6,12 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.renewal import Budget
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, choose, listing
 from gridrcm.messages import warn
 from gridrcm.models.renewal.formulations import FORMULATIONS
 from gridrcm.models.renewal.life_cycle import by_draw
+from gridrcm.readers.renewal import Budget
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.renewal.methods import METHODS, Method

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.radial.tree import sum_below
-from gridrcm.cases.typhoon.case_data import Track
+from gridrcm.cases.typhoon import Track
 from gridrcm.errors import NoSolutionError, check_option, choose
 from gridrcm.messages import assume, note, progress, warn
 from gridrcm.models.typhoon.ageing import Bathtub

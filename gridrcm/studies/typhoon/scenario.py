@@ -6,11 +6,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.grid.sources import is_network, open_grid, template_command
 from gridrcm.cases.radial.typhoon_settings import AGEING, STORM
-from gridrcm.cases.typhoon.case import typhoon_case
-from gridrcm.cases.typhoon.case_data import Track, TyphoonCase
-from gridrcm.cases.typhoon.storm import read_pair
+from gridrcm.cases.typhoon import Track, TyphoonCase
 from gridrcm.errors import InputError, check_names, check_option, choose
 from gridrcm.messages import assume, note, warn
 from gridrcm.models.typhoon.ageing import Bathtub, fit_bathtub
@@ -19,6 +16,9 @@ from gridrcm.models.typhoon.hardening import Hardening
 from gridrcm.models.typhoon.poles import Poles
 from gridrcm.models.typhoon.supply import Supply
 from gridrcm.models.typhoon.wind import WindField, great_circle_km
+from gridrcm.readers.grid.sources import is_network, open_grid, template_command
+from gridrcm.readers.typhoon.case import typhoon_case
+from gridrcm.readers.typhoon.storm import read_pair
 from gridrcm.solvers.typhoon.hardening import MAX_MILP_CELLS
 from gridrcm.studies.radial import radial_with
 from gridrcm.studies.typhoon.options import DEFAULT_TIME_MODEL, SETTING_OF, ScenarioOptions

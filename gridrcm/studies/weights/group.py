@@ -9,12 +9,13 @@ import pandas as pd
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.rows import TableSource
-from gridrcm.cases.weights import BestWorst, Pairwise, Panel, expert_tables, read_best_worst, read_pairwise
+from gridrcm.cases.weights import BestWorst, Pairwise, Panel
 from gridrcm.errors import InputError, check_option, choose, listing
 from gridrcm.messages import progress, warn
 from gridrcm.models.weights import ahp, consistency
 from gridrcm.models.weights.bwm import FORMULATIONS
 from gridrcm.models.weights.scale import triangle
+from gridrcm.readers.weights import expert_tables, read_best_worst, read_pairwise
 from gridrcm.solvers.result import Status
 from gridrcm.solvers.weights.bwm import Weighing, weigh
 from gridrcm.studies.result import Result, study

@@ -7,9 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from gridrcm.cases.weights import BestWorst, expert_tables, read_best_worst
+from gridrcm.cases.weights import BestWorst
 from gridrcm.errors import InputError, choose
 from gridrcm.models.weights.bwm import FORMULATIONS
+from gridrcm.readers.weights import expert_tables, read_best_worst
 from gridrcm.solvers.generic import installed_solvers, kind_of
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.weights.bwm import RATIOS, least_xi, least_xi_by_lps
