@@ -1,7 +1,7 @@
 # The public names. `__init__.py` reads this list, and so do type checkers.
 from .cases.builtin import export_case as export_case
 from .cases.generator import generate_case as generate_case
-from .cases.maintenance_data import Recovery as Recovery
+from .cases.maintenance import Recovery as Recovery
 from .cases.roadef_generator import generate_roadef as generate_roadef
 from .errors import InputError as InputError
 from .errors import NoSolutionError as NoSolutionError

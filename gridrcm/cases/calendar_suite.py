@@ -13,7 +13,7 @@ import pandas as pd
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.generator import KV, Draws, flows_mw, ring_network, temporary_folder
 from gridrcm.cases.quiet import quiet_pandapower
-from gridrcm.cases.settings_data import FORMAT
+from gridrcm.cases.settings import FORMAT
 from gridrcm.files import staged, write_csv
 
 START, WEEKS = datetime.date(2029, 1, 1), 52

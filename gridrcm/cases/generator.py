@@ -15,7 +15,7 @@ import pandas as pd
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.quiet import quiet_pandapower
-from gridrcm.cases.settings_data import FORMAT, TYPICAL_MONEY
+from gridrcm.cases.settings import FORMAT, TYPICAL_MONEY
 from gridrcm.errors import check_option
 from gridrcm.files import staged, write_csv
 

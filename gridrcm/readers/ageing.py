@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.ageing_data import BEST_FIT, PAPER, POSTERIOR, Ageing
+from gridrcm.cases.ageing import BEST_FIT, PAPER, POSTERIOR, Ageing
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.posterior_data import Posterior
-from gridrcm.cases.radial.planned_data import PlannedSections
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.posterior import Posterior
+from gridrcm.cases.radial.planned import PlannedSections
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import assume, warn
 from gridrcm.readers.grid.defaults import HAZARD_COLUMNS

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Collection, Sequence
 
 from gridrcm.cases.names import name_key
-from gridrcm.cases.ranking_data import Matrix
+from gridrcm.cases.ranking import Matrix
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import warn
 from gridrcm.readers.ranking import benefits_in, match_criteria

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from gridrcm.cases.builtin import DATA, KINDS, builtin_folder, names_of
-from gridrcm.cases.folder_data import CaseFolder
+from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.names import header_key
 from gridrcm.cases.rows import Sheet
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, listing
 from gridrcm.readers.other_formats import refuse_other_format
 from gridrcm.readers.settings import read_settings, settings_of

@@ -8,8 +8,8 @@ import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.components import MAX_BETA
-from gridrcm.cases.lives_data import Lives
-from gridrcm.cases.posterior_data import DRAWS, HazardDraws
+from gridrcm.cases.lives import Lives
+from gridrcm.cases.posterior import DRAWS, HazardDraws
 from gridrcm.cases.rows import Rows, TableSource
 from gridrcm.errors import listing
 from gridrcm.messages import note, warn

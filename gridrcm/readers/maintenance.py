@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.maintenance_data import RANDOM, SCHEDULED, MaintenanceCase, Recovery
+from gridrcm.cases.maintenance import RANDOM, SCHEDULED, MaintenanceCase, Recovery
 from gridrcm.cases.own_functions import ExtraCost, Hazards, Rate, hazards_by_component
-from gridrcm.cases.radial.planned_data import PlannedSections
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.radial.planned import PlannedSections
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, choose, listing
 from gridrcm.messages import assume, warn
 from gridrcm.readers.ageing import read_ageing

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 
 PAPERS_ASSUMPTIONS = {
     "ageing": "paper",

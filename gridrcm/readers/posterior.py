@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.posterior_data import DRAWS, PARAMETERS, HazardDraws, Posterior
+from gridrcm.cases.posterior import DRAWS, PARAMETERS, HazardDraws, Posterior
 from gridrcm.cases.rows import Sheet, TableSource
 from gridrcm.errors import InputError
 from gridrcm.files import write_csv

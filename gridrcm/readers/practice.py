@@ -10,7 +10,7 @@ import pandas as pd
 from gridrcm.cases.components import MAX_CYCLE_RATIO
 from gridrcm.cases.names import header_key
 from gridrcm.cases.rows import CARRIED, Rows
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, check_option, listing
 from gridrcm.messages import assume
 from gridrcm.readers.tables import Table, integer, number

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridrcm.cases.names import header_key, name_key
 from gridrcm.cases.numerals import has_number, likely_marks, parse_number
-from gridrcm.cases.ranking_data import CriterionRow, Matrix
+from gridrcm.cases.ranking import CriterionRow, Matrix
 from gridrcm.cases.rows import Cell, TableSource
 from gridrcm.errors import InputError, check_option, unknown
 from gridrcm.messages import warn

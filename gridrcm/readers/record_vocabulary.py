@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from gridrcm.cases.names import name_key
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError
 
 # Where a table has two of a column's names, the earlier one is taken.

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.folder_data import CaseFolder
+from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.names import name_key
-from gridrcm.cases.renewal_data import Fleet
+from gridrcm.cases.renewal import Fleet
 from gridrcm.cases.rows import Rows, TableSource
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import note
 from gridrcm.readers.folder import is_case, open_case

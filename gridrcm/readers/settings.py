@@ -6,7 +6,7 @@ from typing import Any
 
 from gridrcm.cases.names import header_key
 from gridrcm.cases.rows import Sheet
-from gridrcm.cases.settings_data import FORMAT, Settings
+from gridrcm.cases.settings import FORMAT, Settings
 from gridrcm.errors import InputError
 from gridrcm.readers.tables import label, read_table, text
 from gridrcm.readers.tables.decoding import MAX_SETTINGS_BYTES, parse_toml, read_text, state_encoding

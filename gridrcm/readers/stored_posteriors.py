@@ -2,8 +2,8 @@
 
 from gridrcm.arrays import Bools
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.posterior_data import Posterior
-from gridrcm.cases.radial.planned_data import PlannedSections
+from gridrcm.cases.posterior import Posterior
+from gridrcm.cases.radial.planned import PlannedSections
 from gridrcm.cases.rows import Sheet, TableSource
 from gridrcm.errors import listing
 from gridrcm.messages import warn

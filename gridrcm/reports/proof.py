@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from gridrcm.cases.maintenance_data import SCHEDULED
+from gridrcm.cases.maintenance import SCHEDULED
 from gridrcm.reports.summary import STATUS_WORDS
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status

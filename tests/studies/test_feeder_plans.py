@@ -10,7 +10,7 @@ import pytest
 from radials import fault_hours, random_radial, reached
 
 import gridrcm
-from gridrcm.cases.posterior_data import DRAWS, HazardDraws, Posterior
+from gridrcm.cases.posterior import DRAWS, HazardDraws, Posterior
 from gridrcm.readers.posterior import write_posteriors
 from gridrcm.studies.bench.selection import select
 

@@ -4,6 +4,6 @@
 the curve can stand for a year, `loops` which branches lie in a loop, and `labels` how a result names a component.
 """
 
-from gridrcm.cases.grid.grid_data import Grid
+from gridrcm.cases.grid.grid import Grid
 
 __all__ = ["Grid"]

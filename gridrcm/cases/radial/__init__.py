@@ -4,6 +4,6 @@
 the numbers that a storm needs besides.
 """
 
-from gridrcm.cases.radial.radial_data import Radial
+from gridrcm.cases.radial.radial import Radial
 
 __all__ = ["Radial"]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.posterior_data import DRAWS, HazardDraws
+from gridrcm.cases.posterior import DRAWS, HazardDraws
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.components import MAX_CYCLE_RATIO
-from gridrcm.cases.posterior_data import HazardDraws
+from gridrcm.cases.posterior import HazardDraws
 from gridrcm.models.fitting.history import Ages, History
 from gridrcm.models.fitting.prior import Axis, as_shares
 from gridrcm.models.hazard import AFTER_WORK_YEARS, after_work_failures, after_work_hazard, hazard

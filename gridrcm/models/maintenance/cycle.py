@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.maintenance_data import MaintenanceCase, Recovery
+from gridrcm.cases.maintenance import MaintenanceCase, Recovery
 from gridrcm.models.hazard import expected_failures
 from gridrcm.models.maintenance.curve import CostCurve, Curve
 from gridrcm.models.maintenance.plans import Domain, Plan

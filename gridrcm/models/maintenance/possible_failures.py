@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.maintenance_data import MaintenanceCase, Recovery
-from gridrcm.cases.posterior_data import DRAWS, PARAMETERS, HazardDraws
+from gridrcm.cases.maintenance import MaintenanceCase, Recovery
+from gridrcm.cases.posterior import DRAWS, PARAMETERS, HazardDraws
 from gridrcm.models.fitting.prior import prior_shares
 from gridrcm.models.hazard import after_work_failures
 from gridrcm.models.maintenance.curve import Curve

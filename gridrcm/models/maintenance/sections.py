@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.radial.planned_data import PlannedSections
+from gridrcm.cases.radial.planned import PlannedSections
 from gridrcm.models.feeders import Outages, transformer_faults
 from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.linear import Index, Plane

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.maintenance_data import MaintenanceCase
+from gridrcm.cases.maintenance import MaintenanceCase
 from gridrcm.cases.own_functions import Rate, extra_costs
 from gridrcm.models.maintenance.cycle import Cycles, build_cycles, cycles_from, failure_curve, interval_starts
 from gridrcm.models.maintenance.possible_failures import possible_failures

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.renewal_data import Fleet
+from gridrcm.cases.renewal import Fleet
 
 # An asset may be replaced in any of so many years. The year after them stands for never.
 YEARS = 150

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.renewal_data import Fleet
+from gridrcm.cases.renewal import Fleet
 from gridrcm.models.renewal.life_cycle import LifeCycles, LostLoad
 
 # A year's spending may pass its budget by this share, which is a solver's rounding.

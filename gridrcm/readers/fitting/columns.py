@@ -11,7 +11,7 @@ from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.names import name_key
 from gridrcm.cases.numerals import assumed_marks, decimal_marks
 from gridrcm.cases.rows import Cell
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, cell_error, choose
 from gridrcm.readers.days import first_days_of_years
 from gridrcm.readers.tables import number

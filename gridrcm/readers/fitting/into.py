@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.cases.builtin import DATA
-from gridrcm.cases.posterior_data import PARAMETERS, HazardDraws, Posterior
+from gridrcm.cases.posterior import PARAMETERS, HazardDraws, Posterior
 from gridrcm.cases.rows import Sheet
 from gridrcm.errors import InputError, listing
 from gridrcm.files import check_writable, staged

@@ -7,7 +7,7 @@ import numpy as np
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.clocks import Zone
 from gridrcm.cases.rows import TableSource
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import warn
 from gridrcm.readers.fitting.columns import HOURS_A_UNIT, Listing, Moments, Names

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError
 from gridrcm.readers.record_vocabulary import SETTING_KEYS
 from gridrcm.readers.tables.decoding import read_text

@@ -10,7 +10,7 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.fitting import PARTIAL_COLUMNS, Records
 from gridrcm.cases.rows import TableSource
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, closest, listing, unknown
 from gridrcm.messages import note, warn
 from gridrcm.readers.fitting.asset_names import name_assets

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, choose, listing, unknown
 from gridrcm.messages import warn
 from gridrcm.readers.fitting.columns import Listing

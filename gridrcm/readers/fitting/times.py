@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.clocks import STATE_THE_ZONE, Zone
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError
 from gridrcm.readers.days import as_days, is_year
 from gridrcm.readers.fitting.columns import Listing, Moments, blanked, date_order

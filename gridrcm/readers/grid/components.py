@@ -11,7 +11,7 @@ import pandas as pd
 
 from gridrcm.arrays import Bools
 from gridrcm.cases.components import ELEMENTS, MAX_BETA
-from gridrcm.cases.folder_data import CaseFolder
+from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.grid.labels import OWN_LABELS, bus_names
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.rows import TableSource

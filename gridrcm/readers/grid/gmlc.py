@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.folder_data import CaseFolder
+from gridrcm.cases.folder import CaseFolder
 from gridrcm.errors import listing
 from gridrcm.readers.grid import matpower as mp
 from gridrcm.readers.grid.injections import warn_of_storage

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from gridrcm.cases.grid.grid_data import Grid
+from gridrcm.cases.grid.grid import Grid
 from gridrcm.cases.grid.operation import FailureMode
 from gridrcm.cases.rows import TableSource
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import assume
 from gridrcm.readers.grid.capacities import read_supply

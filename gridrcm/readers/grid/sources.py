@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from gridrcm.cases.builtin import KINDS
-from gridrcm.cases.folder_data import CaseFolder
+from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.names import header_key
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.cases.rows import Sheet, TableSource
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import assume
 from gridrcm.readers.folder import locate, open_case

@@ -11,7 +11,7 @@ import pandas as pd
 
 from gridrcm.cases.grid.labels import OWN_LABELS
 from gridrcm.cases.quiet import quiet_pandapower
-from gridrcm.cases.settings_data import FORMAT, TYPICAL_MONEY
+from gridrcm.cases.settings import FORMAT, TYPICAL_MONEY
 from gridrcm.errors import listing
 from gridrcm.files import staged, write_csv
 from gridrcm.messages import Messages, collect, warn

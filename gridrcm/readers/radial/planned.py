@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gridrcm.cases.radial.planned_data import PlannedSections
-from gridrcm.cases.radial.radial_data import VOLL
+from gridrcm.cases.radial.planned import PlannedSections
+from gridrcm.cases.radial.radial import VOLL
 from gridrcm.errors import InputError
 from gridrcm.messages import assume
 from gridrcm.readers.folder import is_case, open_case

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from gridrcm.arrays import Ints
-from gridrcm.cases.folder_data import CaseFolder
+from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.names import name_key
 from gridrcm.cases.radial import typhoon_settings
-from gridrcm.cases.radial.radial_data import MOMENTARY_MINUTES, VOLL, Radial
+from gridrcm.cases.radial.radial import MOMENTARY_MINUTES, VOLL, Radial
 from gridrcm.cases.radial.tree import Tree, nearest_marked
 from gridrcm.cases.rows import TableSource
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, closest, listing
 from gridrcm.messages import assume, note, warn
 from gridrcm.readers import record_vocabulary, renewal

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from gridrcm.cases.components import MAX_BETA
-from gridrcm.cases.folder_data import CaseFolder
+from gridrcm.cases.folder import CaseFolder
 from gridrcm.readers.fitted import DERATING, LAST_DATES, find_fitted, match, read_fitted
 from gridrcm.readers.grid.components import join_fitted
 from gridrcm.readers.lives import FIT_FILE, LIFE_COLUMNS

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridrcm.cases.radial.radial_data import VOLL
-from gridrcm.cases.settings_data import FORMAT, TYPICAL_MONEY
+from gridrcm.cases.radial.radial import VOLL
+from gridrcm.cases.settings import FORMAT, TYPICAL_MONEY
 from gridrcm.errors import listing
 from gridrcm.files import staged, write_csv
 from gridrcm.messages import Assumption, collect, warn

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gridrcm.cases.radial.planned_data import ENDS
+from gridrcm.cases.radial.planned import ENDS
 from gridrcm.errors import listing
 from gridrcm.reports.figures import Currency, figure, rounded
 from gridrcm.reports.summary import Block, Columns

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gridrcm.cases.ageing_data import BEST_FIT
+from gridrcm.cases.ageing import BEST_FIT
 from gridrcm.errors import listing
 from gridrcm.reports.figures import TOO_THIN, Currency, at_least, count, duration, estimate, rounded
 from gridrcm.reports.maintenance import tables

@@ -5,7 +5,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.special import gammaincinv
 
 from gridrcm.cases.components import MAX_BETA
-from gridrcm.cases.posterior_data import DRAWS, HazardDraws
+from gridrcm.cases.posterior import DRAWS, HazardDraws
 from gridrcm.models.fitting.history import History
 from gridrcm.models.fitting.life import log_density, log_exposures
 from gridrcm.models.fitting.prior import PRIOR_FAILURES

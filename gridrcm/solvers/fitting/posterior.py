@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import gammaincinv, ndtr, ndtri
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.posterior_data import DRAWS, HazardDraws
+from gridrcm.cases.posterior import DRAWS, HazardDraws
 from gridrcm.messages import progress
 from gridrcm.models.fitting.history import History
 from gridrcm.models.fitting.prior import AGE_FACTOR_AXIS, PRIOR, PRIOR_FAILURES, Axis

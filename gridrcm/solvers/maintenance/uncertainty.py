@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.posterior_data import DRAWS
+from gridrcm.cases.posterior import DRAWS
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.possible_failures import PossibleFailures
 from gridrcm.models.maintenance.problem import MaintenanceProblem

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.renewal_data import Fleet
+from gridrcm.cases.renewal import Fleet
 from gridrcm.errors import NoSolutionError
 from gridrcm.models.reliability.expectation import Expectation
 from gridrcm.models.renewal.life_cycle import NEVER, YEARS, LifeCycles, LostLoad, life_cycles

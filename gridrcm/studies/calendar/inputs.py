@@ -10,10 +10,10 @@ import numpy as np
 from gridrcm.cases.builtin import KINDS
 from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.maintenance_data import MaintenanceCase, Recovery
+from gridrcm.cases.maintenance import MaintenanceCase, Recovery
 from gridrcm.cases.names import name_key
 from gridrcm.cases.rows import TableSource
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, check_option, choose
 from gridrcm.messages import warn
 from gridrcm.readers.calendar.dates import day_option

@@ -16,11 +16,11 @@ from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.calendar.case import Horizon, Task
 from gridrcm.cases.calendar.request import Request
 from gridrcm.cases.calendar.working import StartTime, hours_of
-from gridrcm.cases.maintenance_data import MaintenanceCase, Recovery
+from gridrcm.cases.maintenance import MaintenanceCase, Recovery
 from gridrcm.cases.names import name_key
-from gridrcm.cases.posterior_data import PARAMETERS
+from gridrcm.cases.posterior import PARAMETERS
 from gridrcm.cases.rows import Rows
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import assume, note, warn
 from gridrcm.models.calendar.lateness import Ageing

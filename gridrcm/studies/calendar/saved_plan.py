@@ -11,7 +11,7 @@ import pandas as pd
 
 from gridrcm.cases.components import MAX_CYCLE_RATIO
 from gridrcm.cases.grid import Grid
-from gridrcm.cases.maintenance_data import Recovery
+from gridrcm.cases.maintenance import Recovery
 from gridrcm.errors import InputError, listing
 from gridrcm.readers.tables import integer, label, number, read_table, text
 from gridrcm.readers.tables.decoding import read_text

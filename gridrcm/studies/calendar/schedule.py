@@ -14,7 +14,7 @@ from loky import cpu_count
 
 from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase, Limit, as_use
-from gridrcm.cases.maintenance_data import Recovery
+from gridrcm.cases.maintenance import Recovery
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, NoSolutionError, choose
 from gridrcm.models.calendar.formulations import FORMULATIONS

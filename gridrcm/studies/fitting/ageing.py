@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.fitting import Records
-from gridrcm.cases.posterior_data import DRAWS, HazardDraws
+from gridrcm.cases.posterior import DRAWS, HazardDraws
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import check_option, choose, listing
 from gridrcm.messages import assume, progress, warn

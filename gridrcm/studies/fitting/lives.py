@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrcm.cases.posterior_data import HazardDraws
+from gridrcm.cases.posterior import HazardDraws
 from gridrcm.solvers.fitting.life import life_posterior
 from gridrcm.studies.fitting.group import Verdict, can_be_fitted
 from gridrcm.studies.fitting.samples import Group

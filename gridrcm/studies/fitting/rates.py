@@ -8,7 +8,7 @@ from scipy.special import gammaincinv, stdtrit
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.fitting import PARTIAL_COLUMNS
-from gridrcm.cases.posterior_data import HazardDraws
+from gridrcm.cases.posterior import HazardDraws
 from gridrcm.models.fitting.bursts import dispersion
 from gridrcm.models.fitting.frailty import frailties
 from gridrcm.models.hazard import expected_failures

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridrcm.cases.maintenance_data import MaintenanceCase
+from gridrcm.cases.maintenance import MaintenanceCase
 from gridrcm.errors import NoSolutionError
 from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY, Cycles
 from gridrcm.models.maintenance.tabulated_cycles import cycles_of

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.ageing_data import POSTERIOR
+from gridrcm.cases.ageing import POSTERIOR
 from gridrcm.cases.components import KINDS
-from gridrcm.cases.maintenance_data import MaintenanceCase
+from gridrcm.cases.maintenance import MaintenanceCase
 from gridrcm.cases.names import name_key
 from gridrcm.errors import listing
 from gridrcm.messages import note, warn

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from gridrcm.cases.radial import Radial
-from gridrcm.cases.radial.planned_data import PlannedSections
-from gridrcm.cases.ranking_data import Matrix
+from gridrcm.cases.radial.planned import PlannedSections
+from gridrcm.cases.ranking import Matrix
 from gridrcm.messages import assume, collect
 from gridrcm.models.ranking import Topsis, ranks
 from gridrcm.readers.directions import benefit_criteria

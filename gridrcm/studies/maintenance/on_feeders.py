@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.maintenance_data import RANDOM, MaintenanceCase
-from gridrcm.cases.radial.planned_data import PlannedSections
+from gridrcm.cases.maintenance import RANDOM, MaintenanceCase
+from gridrcm.cases.radial.planned import PlannedSections
 from gridrcm.errors import InputError, check_names, check_option
 from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.linear import Cap

@@ -11,7 +11,7 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.whole_year import check_whole_year
-from gridrcm.cases.maintenance_data import RANDOM, SCHEDULED, MaintenanceCase
+from gridrcm.cases.maintenance import RANDOM, SCHEDULED, MaintenanceCase
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import check_names
 from gridrcm.messages import assume, note, warn

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from gridrcm.cases.maintenance_data import Recovery
+from gridrcm.cases.maintenance import Recovery
 from gridrcm.cases.own_functions import ExtraCost, Hazards
 from gridrcm.studies.keywords import Keyword
 from gridrcm.studies.states import GridOptions

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.folder_data import CaseFolder
+from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.names import header_key
-from gridrcm.cases.ranking_data import Matrix
+from gridrcm.cases.ranking import Matrix
 from gridrcm.errors import InputError, listing
 from gridrcm.readers.folder import is_case, locate, open_case
 from gridrcm.readers.grid.sources import is_network

@@ -9,10 +9,10 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.builtin import KINDS
-from gridrcm.cases.folder_data import CaseFolder
+from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.names import name_key
-from gridrcm.cases.renewal_data import Fleet
+from gridrcm.cases.renewal import Fleet
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import assume

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.posterior_data import Posterior
+from gridrcm.cases.posterior import Posterior
 
 POSTERIOR, BEST_FIT, PAPER = "posterior", "best-fit", "paper"
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.folder_data import CaseFolder
+from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.grid.labels import BUS_NAMES, OWN_LABELS, with_own_columns
-from gridrcm.cases.radial.radial_data import VOLL, Radial
+from gridrcm.cases.radial.radial import VOLL, Radial
 from gridrcm.cases.rows import Rows, TableSource
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 
 ENDS = ["from_node", "to_node"]
 

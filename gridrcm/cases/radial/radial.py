@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from gridrcm.arrays import Floats, Ints
-from gridrcm.cases.folder_data import CaseFolder
-from gridrcm.cases.lives_data import Lives
+from gridrcm.cases.folder import CaseFolder
+from gridrcm.cases.lives import Lives
 from gridrcm.cases.radial.tree import Tree
 from gridrcm.cases.rows import Rows
 

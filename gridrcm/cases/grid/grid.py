@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from gridrcm.cases.folder_data import CaseFolder
+from gridrcm.cases.folder import CaseFolder
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.operation import FailureMode, Profiles
 from gridrcm.cases.rows import Rows, TableSource
-from gridrcm.cases.settings_data import Settings
+from gridrcm.cases.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.cases.ageing_data import Ageing
+from gridrcm.cases.ageing import Ageing
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.own_functions import ExtraCost, Rate
-from gridrcm.cases.radial.planned_data import PlannedSections
+from gridrcm.cases.radial.planned import PlannedSections
 from gridrcm.errors import check_option
 
 RANDOM, SCHEDULED = "random", "scheduled"
