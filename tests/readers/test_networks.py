@@ -244,3 +244,11 @@ def test_a_network_file_is_data(tmp_path, saved, change, cause):
 def test_other_files_are_refused(run, tmp_path, name, content, cause):
     (tmp_path / name).write_text(content)
     assert cause in run("adequacy", tmp_path / name, code=2).stderr
+
+
+def test_a_components_table_with_no_rows_is_named(exported):
+    table = exported("rbts") / "components.csv"
+    table.write_text(table.read_text("utf-8").splitlines()[0], "utf-8")
+    result = gridrcm.adequacy(table.parent, copper_plate=True)
+    assert result.eens_mwh == 0
+    assert any("has no rows" in warning for warning in result.warnings)

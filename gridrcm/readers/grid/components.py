@@ -164,6 +164,8 @@ def read_components(
     netted = {("sgen", index) for index in negative_loads(net)} & present
     if listed := [name for name, key in zip(frame["name"], keys, strict=True) if key in netted]:
         warn(f"{listing(listed)}: a negative load, listed as a unit that can fail. Delete its row unless it is one.")
+    if frame.empty:
+        warn(f"{table.source} has no rows, so no unit, line or transformer fails by itself.")
     if unlisted := Counter(sorted(element for element, _ in present - set(keys))):
         counts = ", ".join(f"{count} {element}" for element, count in unlisted.items())
         note(f"Elements with no row in the components table never fail: {sum(unlisted.values())} ({counts}).")
