@@ -166,8 +166,9 @@ def test_shifters_that_cannot_hold_with_nothing_out_are_named():
     pp.create_load(net, 1, 100)
     add_line(net, 0, 1, 60)
     pp.create_transformer_from_parameters(net, 0, 1, 60, 100, 100, 0, 6, 0, 0, shift_degree=40)
-    (warning,) = gridrcm.adequacy(net, component_table(), **AT_PEAK).warnings
-    assert "trafo 0" in warning
+    no_rows, shifters = gridrcm.adequacy(net, component_table(), **AT_PEAK).warnings
+    assert "has no rows" in no_rows
+    assert "trafo 0" in shifters
 
 
 DEEP_XML = "<a>" * 5000 + "</a>" * 5000
