@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import sys
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -80,7 +81,7 @@ def _rows(content: str, delimiter: str, path: Path) -> Iterator[list[str]]:
     number = 1
     try:
         for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
-            yield list(map(tidy, cells))
+            yield [sys.intern(tidy(cell)) for cell in cells]
             number += 1
     except csv.Error as error:
         raise InputError(f"{path}, row {number}: a quote is out of place or a cell too long ({error})") from error

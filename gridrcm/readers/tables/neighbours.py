@@ -1,6 +1,5 @@
 """What else is on a table's sheet: a remark beside it, or a second table above, below or beside it."""
 
-import functools
 import itertools
 from collections.abc import Sequence
 
@@ -30,9 +29,10 @@ def refuse_table_above(source: str, above: list[Row], header: Row, columns: Sequ
 def refuse_table_below(source: str, header: Row, body: list[Row], *, needs_numbers: bool) -> None:
     """One starts where the header comes again, or where words alone follow a blank row."""
     names = _keys(header[1])
-    is_name = functools.lru_cache(10_000)(lambda cell: header_key(str(cell)) in names)
+    spellings = names | {str(cell).lower() for cell in header[1]}
     for (before, _), (row, cells) in itertools.pairwise(body):
-        is_header = len(names) > 1 and is_name(cells[-1]) and len(_keys(cells) & names) > 1
+        # The last cell is tried first, since keys for every row of a long log would take seconds.
+        is_header = str(cells[-1]).lower() in spellings and len(_keys(cells) & names) > 1
         if is_header or (needs_numbers and row > before + 1 and not has_number(cells)):
             raise InputError(f"{source}, row {row}: starts a second table or a note; {ADVICE}")
 
