@@ -1,4 +1,4 @@
-"""Plans for PGLib-OPF's networks. Set LARGE_CASES to a folder that holds them, with reference prices for four.
+"""Plans for PGLib-OPF's networks. Set LARGE_CASES to a folder that holds them, with reference prices for six.
 
 NAME is a case folder and NAME_prices.csv has element, index, price and best_value; the two largest are .m files.
 """
@@ -28,7 +28,8 @@ from gridrcm.solvers.reliability.dispatch.neighbours import neighbours
 from gridrcm.solvers.reliability.dispatch.single import CompactGrid
 from gridrcm.solvers.reliability.running.runner import one_thread
 
-PRICED, SEEDS = ("case118", "case300", "case500", "case1354"), (0, 1, 2)
+PRICED = ("case118", "case300", "case500", "case793", "case1354", "case2000")
+SEEDS = (0, 1, 2)
 LARGEST = {"case2869_pegase": 60, "case9591_goc": 600}
 ROUNDS, STATES = 3, 100
 # The reference prices hold only under these.

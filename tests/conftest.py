@@ -8,6 +8,8 @@ from pathlib import Path
 # The matrices are small, and idle BLAS threads spin on the core that the other test process needs.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Nor has a long study a core to spare. test_workers.py gives it some.
+os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
 
 import pytest
 import repeated

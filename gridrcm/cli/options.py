@@ -75,7 +75,7 @@ STATES = {
     "samples": Annotated[int | None, Option(help="Sample exactly this many states instead.")],
     "time_limit": TimeLimit,
     "seed": Seed,
-    "workers": Annotated[int | None, Option(help="Processes to solve states in. Default 1.")],
+    "workers": Annotated[int | None, Option(help="Processes to solve states in. Default: one for each core.")],
     "scheduler": Annotated[str | None, Option(metavar="ADDRESS", help="Solve states on this Dask cluster.")],
     "states": Annotated[
         Path | None, Option(metavar="DIR", help="Save solved states here, to reuse them or to resume.")

@@ -120,7 +120,9 @@ class GridOptions(CaseOptions, total=False):
     ]
     samples: Annotated[int | None, Keyword("Sample exactly this many states. Default: as many as target_error needs.")]
     seed: Annotated[int, Keyword("The same seed gives the same sample.", StateSetup.seed)]
-    workers: Annotated[int, Keyword("The number of processes that solve states.", StateSetup.workers)]
+    workers: Annotated[
+        int | None, Keyword("The number of processes that solve states. Default: one for each core, in a long study.")
+    ]
     scheduler: Annotated[
         str | None, Keyword("The address of a Dask scheduler to solve states on. Default: this machine.")
     ]

@@ -1,11 +1,11 @@
 """The compact LP and the outage differences of large grids, against fresh solves and the exact engine."""
 
-import os
-import signal
+from contextlib import suppress
 
 import highspy
 import numpy as np
 import pandapower as pp
+import psutil
 import pytest
 from grids import AT_PEAK, MONEY, PAPER, RELIEF, evaluator_of, random_grid
 
@@ -14,7 +14,6 @@ from gridrcm.messages import watch_progress
 from gridrcm.readers.grid import read_grid
 from gridrcm.solvers.reliability.dispatch.neighbours import Thinning, neighbours
 from gridrcm.solvers.reliability.dispatch.single import CompactGrid
-from gridrcm.solvers.reliability.running.workers import LocalWorkers
 from gridrcm.solvers.reliability.sampling.differences import System
 
 SMALL = random_grid(5, buses=5, units=4, lines=7)
@@ -169,17 +168,17 @@ def test_saved_states_and_a_killed_worker_change_no_number(tmp_path, monkeypatch
     monkeypatch.setattr("gridrcm.solvers.reliability.sampling.estimator.PILOT_STATES", 8)
     options = DIFFERENCES | {"samples": 8}  # four batches in every sample of sensitivities
     alone = gridrcm.maintain(SMALL.net(), TABLE, states=tmp_path, **options)
-    pools, start = [], LocalWorkers._start
-    monkeypatch.setattr(LocalWorkers, "_start", lambda self: (start(self), pools.append(self.executor)))
 
-    def kill_one(stage, fraction):
-        if len(pools) == 1 and pools[0]._processes:
-            os.kill(next(iter(pools[0]._processes)), signal.SIGKILL)
-            pools.append(None)
+    def kill_workers(stage, fraction):
+        for child in set(psutil.Process().children()) - others:
+            with suppress(psutil.NoSuchProcess):
+                if "LokyProcess" in " ".join(child.cmdline()):
+                    child.kill()
 
-    with watch_progress(kill_one):
+    others = set(psutil.Process().children())
+    with watch_progress(kill_workers):
         shared = gridrcm.maintain(SMALL.net(), TABLE, workers=2, time_limit=600, **options)
-    assert pools[-1] not in (None, pools[0])
+    assert any("went on in one process" in warning for warning in shared.warnings)
     assert figures(shared) == figures(alone)
     monkeypatch.setattr(System, "added_around", pytest.fail)
     assert figures(gridrcm.maintain(SMALL.net(), TABLE, states=tmp_path, **options)) == figures(alone)

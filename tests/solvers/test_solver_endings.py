@@ -136,7 +136,7 @@ def test_an_interrupted_command_exits_130_and_writes_nothing(run, tmp_path, regi
 def test_workers_do_not_outlive_a_killed_parent():
     script = (
         "import os, time; from gridrcm.solvers.reliability.running.workers import LocalWorkers;"
-        "workers = LocalWorkers(1);"
+        "workers = LocalWorkers(); workers.start(1);"
         "print(workers.executor.submit(os.getpid).result(), flush=True); time.sleep(600)"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:

@@ -157,19 +157,6 @@ def test_a_time_limit_may_be_as_long_as_you_like():
         assert bench(claim("a", "optimal", 1), time_limit=limit).runs["status"].tolist() == ["optimal"]
 
 
-def test_the_wait_for_workers_may_be_as_long_as_you_like():
-    from concurrent.futures import ThreadPoolExecutor
-    from threading import Event
-    from types import SimpleNamespace
-
-    from gridrcm.solvers.reliability.running.runner import Runner
-
-    batch = SimpleNamespace(run=lambda *_: Event().wait(0.05) or "done")
-    with ThreadPoolExecutor(1) as executor:
-        runner = Runner(None, SimpleNamespace(count=1, executor=executor))
-        assert list(runner.run([batch], 1e12)) == ["done"]
-
-
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_a_run_whose_process_was_killed_is_made_again(tmp_path):
     def killed_once(_):

@@ -59,7 +59,7 @@ class AssessmentOptions(StateOptions):
     copper_plate: bool = False
     shedding: str = "angles"
     prices: str = "auto"
-    workers: int = 1
+    workers: int | None = None
     scheduler: str | None = None
     states: str | Path | None = None
 
@@ -67,7 +67,7 @@ class AssessmentOptions(StateOptions):
         super().__post_init__()
         choose("load-shedding formulation", self.shedding, FORMULATIONS)
         check_option("workers", self.workers, whole=True, least=1, most=MAX_WORKERS)
-        if self.scheduler is not None and self.workers > 1:
+        if self.scheduler is not None and self._asks_for_workers:
             raise InputError("give either --workers or --scheduler")
         if self.copper_plate and self.max_order is not None:
             raise InputError("a copper plate is exact over all states, so max_order does not apply to it")
@@ -76,6 +76,10 @@ class AssessmentOptions(StateOptions):
             raise InputError(
                 "--prices differences samples the whole network, so --copper-plate and --max-order do not apply"
             )
+
+    @property
+    def _asks_for_workers(self) -> bool:
+        return self.workers is not None and self.workers > 1
 
     @property
     def formulation(self) -> Formulation:
@@ -90,19 +94,19 @@ class AssessmentOptions(StateOptions):
             raise InputError("a copper plate is a convolution and needs no LP, so --solver does not apply to it")
         if choose("source of sensitivities", self.prices, PRICES) == "differences":
             raise InputError("--prices differences needs the duals of the built-in LP, so --solver does not apply")
-        if self.workers > 1 or self.scheduler is not None:
+        if self._asks_for_workers or self.scheduler is not None:
             raise InputError("a named solver runs in this process, so --workers and --scheduler do not apply")
 
-    def open_workers(self) -> AbstractContextManager[Workers | None]:
-        """Open them before the grid is read, so that they start meanwhile."""
-        return nullcontext() if self.copper_plate else open_workers(self.workers, self.scheduler)
+    def open_workers(self) -> AbstractContextManager[Workers]:
+        """Open them before the grid is read, so that any that were asked for start meanwhile."""
+        return nullcontext(Workers()) if self.copper_plate else open_workers(self.workers, self.scheduler)
 
 
 class Assessment:
     """The copper plate, which is exact. The estimators below add the network to it, behind the same methods."""
 
     def __init__(
-        self, copper_plate: Reliability, options: AssessmentOptions, workers: Workers | None, solver: str | None = None
+        self, copper_plate: Reliability, options: AssessmentOptions, workers: Workers, solver: str | None = None
     ) -> None:
         self.solver = solver
         self.copper_plate = self.solved = copper_plate
@@ -391,6 +395,8 @@ def assess(
 
     They are also stored for a named `solver`, which the options must have passed in `check_solver`.
     """
+    if workers is None or solver is not None:  # a named solver runs in this process
+        workers = Workers()
     copper_plate = unsolved(grid, options.formulation)
     if options.copper_plate:
         if not copper_plate.groups.has_series.any():

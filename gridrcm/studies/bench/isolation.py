@@ -18,10 +18,11 @@ from loky.backend.utils import kill_process_tree
 from threadpoolctl import threadpool_limits
 
 from gridrcm.solvers.reliability.running.lifeline import lifeline, run_with_lifeline
-from gridrcm.solvers.reliability.running.runner import LONGEST_WAIT_SECONDS
 from gridrcm.studies.bench.packing import CannotSendError, pack, unpack, warm_up
 
 IDLE_SECONDS = 300
+# One wait on a pipe can last 2^31 ms.
+LONGEST_WAIT_SECONDS = 2_000_000
 _Answer = TypeVar("_Answer")
 
 

@@ -15,6 +15,7 @@ import pandas as pd
 
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import collect, note, progress, warn
+from gridrcm.solvers.reliability.running.workers import on_one_core
 from gridrcm.solvers.result import Status
 from gridrcm.studies.bench import comparison, solutions
 from gridrcm.studies.bench.journal import Journal
@@ -173,7 +174,7 @@ class _Instance:
     def listed(self) -> tuple[list[Run], str]:
         """Its runs, and the cause if it could not be read."""
         try:
-            with collect(), counting_from_now():
+            with collect(), counting_from_now(), on_one_core():
                 return list(self._runs()), ""
         except Exception as error:  # a case that one problem cannot read must not cost the other rows
             return [], cause(error)

@@ -47,8 +47,6 @@ LEAST_HOURLY_BATCHES = 16
 PILOT_ROUNDS, PILOT_DRAWS, PILOT_BATCHES, PILOT_HITS = 3, 250, 8, 1_000
 # Sparse entries of the sample: at most 240 MB, which joining them copies.
 MAX_STORED_ENTRIES = 20_000_000
-# A worker may still be starting, so with less time than this the batch that must finish is solved here.
-WORKER_START_SECONDS = 5
 # Where setting up has used the whole limit, this much more still buys a small grid a sample with a usable error.
 LEAST_SAMPLE_SECONDS = 0.2
 # Pairs of rare outages are what a pilot misses most.
@@ -124,9 +122,8 @@ class StateEngine:
         if (first := next(batches, None)) is None:
             return
         seconds = max(deadline - time.monotonic(), LEAST_SAMPLE_SECONDS)
-        runner = self.runner if seconds > WORKER_START_SECONDS else replace(self.runner, workers=None)
         batches = itertools.chain([replace(first, seconds=seconds)], batches)
-        with closing(runner.run(batches, deadline, at_least_one=True)) as results:
+        with closing(self.runner.run(batches, deadline, at_least_one=True)) as results:
             if (evaluated := next(results, None)) is None:
                 raise NoSolutionError(
                     "the time limit is too short to solve even two sampled states; raise --time-limit"
