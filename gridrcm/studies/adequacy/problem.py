@@ -15,6 +15,7 @@ from gridrcm.readers.grid import GridSource
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.generic import ModelKind, installed_solvers
 from gridrcm.solvers.reliability.assess import Assessment, StoredStates, assess, unsolved
+from gridrcm.solvers.reliability.running.workers import Workers
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.studies.adequacy.state_model import state_model
 from gridrcm.studies.clock import Clock
@@ -57,7 +58,7 @@ def _by_solver(grid: Grid, setup: StateSetup, solver: str, time_limit: float) ->
     setup.check_solver(solver)
     if setup.max_order is None:
         setup = replace(setup, max_order=1)
-    return _eens(grid, StoredStates(unsolved(grid, setup.formulation), setup, None, solver), clock)
+    return _eens(grid, StoredStates(unsolved(grid, setup.formulation), setup, Workers(), solver), clock)
 
 
 def _runs(case: GridSource, *, components: TableSource | None = None, **options: Unpack[GridOptions]) -> Iterator[Run]:
