@@ -9,8 +9,8 @@ import pandas as pd
 
 from benchmarks.measure import report
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.maintenance.best_responses import descend
 from gridrcm.solvers.maintenance.methods.catalogue import METHODS
-from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare

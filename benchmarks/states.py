@@ -14,7 +14,7 @@ import gridrcm
 from benchmarks.measure import medians, report, timed
 from gridrcm.arrays import Counts
 from gridrcm.solvers.reliability.dispatch.full_lp import BasisReuse, WarmHighs
-from gridrcm.solvers.reliability.dispatch.screen import Screen
+from gridrcm.solvers.reliability.dispatch.screen import BatchScreen
 from gridrcm.solvers.reliability.dispatch.topologies import Topologies
 from gridrcm.solvers.reliability.sampling.states import StateEvaluator
 
@@ -54,10 +54,10 @@ def throughput() -> None:
 def _without_rerouting(evaluator: StateEvaluator) -> AbstractContextManager[Any]:
     """The screen and the knapsack then settle only the states with every branch in."""
 
-    def intact_only(screen: Screen, injections: Any, topologies: Topologies, rows: Any) -> Any:
+    def intact_only(screen: BatchScreen, injections: Any, topologies: Topologies, rows: Any) -> Any:
         return screen.grid.flows(injections), ~topologies.out.any(axis=1)[topologies.of_state[rows]]
 
-    return patch.object(Screen, "_flows", intact_only)
+    return patch.object(BatchScreen, "_flows", intact_only)
 
 
 def _without_reuse(evaluator: StateEvaluator) -> AbstractContextManager[Any]:
@@ -76,7 +76,7 @@ def _without_reuse(evaluator: StateEvaluator) -> AbstractContextManager[Any]:
 
 ABLATIONS: dict[str, Callable[[StateEvaluator], AbstractContextManager[Any]]] = {
     "nothing": lambda _: nullcontext(),
-    "screen": lambda _: patch.object(Screen, "clears", lambda _, __, kinds: 0 * kinds.of_state > 0),
+    "screen": lambda _: patch.object(BatchScreen, "clears", lambda _, __, kinds: 0 * kinds.of_state > 0),
     "knapsack": lambda evaluator: patch.object(evaluator.dispatch, "can_relieve", False),
     "rerouting": _without_rerouting,
     "basis reuse": _without_reuse,

@@ -33,7 +33,7 @@ def lasting(hours: Floats, radial: Radial) -> Interruptions:
     return Interruptions(is_sustained.astype(float), hours * is_sustained, (~is_sustained).astype(float), hours)
 
 
-class Outages:
+class SectionOutages:
     """Whom each section's outage interrupts. `load_weights` are load points by measures, such as customers and MW."""
 
     def __init__(self, radial: Radial) -> None:
@@ -82,7 +82,7 @@ class Outages:
 
 
 def fault_effects(radial: Radial, load_weights: Floats) -> Interruptions:
-    return Outages(radial).of_a_fault(load_weights)
+    return SectionOutages(radial).of_a_fault(load_weights)
 
 
 def transformer_faults(radial: Radial) -> Interruptions:

@@ -8,13 +8,13 @@ import pandas as pd
 from gridrcm.reports.figures import count, figure
 from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.studies.fitting.ageing import FitResult
-from gridrcm.studies.fitting.group import Verdict
+from gridrcm.studies.fitting.group import AgeingVerdict
 
 LEADING_SENTENCES = 3
 MOST_SENTENCES = 12
 OTHER_VERDICTS = {
-    Verdict.DOES_NOT_AGE: "They show little or none in {:,}.",
-    Verdict.CANNOT_TELL: "For {:,}, they are too few to tell.",
+    AgeingVerdict.DOES_NOT_AGE: "They show little or none in {:,}.",
+    AgeingVerdict.CANNOT_TELL: "For {:,}, they are too few to tell.",
 }
 _short = partial(figure, digits=4)
 VERDICTS: Columns = {
@@ -27,7 +27,7 @@ VERDICTS: Columns = {
     "failure_rate_per_year": ("Failures a year", ""),
     "repair_hours": ("Repair h", ""),
     "beta": ("β", ""),
-    "verdict": ("Verdict", ""),
+    "verdict": ("AgeingVerdict", ""),
 }
 PARTIAL: Columns = {
     "group": ("Group", ""),
@@ -88,7 +88,7 @@ def _sentence(row: Any) -> str:
     failures = count(row["failures"], "failure")
     rate = f"An asset fails {_amount(row, 'failure_rate_per_year')} times a year, from {failures}"
     opening = f"Group {row['group']}: {row['verdict']}."
-    if row["verdict"] == Verdict.CANNOT_TELL and pd.isna(row["more_failures_needed"]):
+    if row["verdict"] == AgeingVerdict.CANNOT_TELL and pd.isna(row["more_failures_needed"]):
         return f"{opening} No ages are known. {rate}."
     if pd.isna(row["beta"]):
         evidence = f"Too few ages are known to give β. {rate}"
@@ -96,13 +96,13 @@ def _sentence(row: Any) -> str:
         evidence = f"There is too little data for a fit: {failures}"
     else:
         evidence = f"β is {_with_interval(row, 'beta')}, from {failures}"
-    if row["verdict"] == Verdict.CANNOT_TELL:
+    if row["verdict"] == AgeingVerdict.CANNOT_TELL:
         evidence += ", but a constant rate still fits" if row["beta_low"] > 1 and row["verdict_beta"] > 0 else ""
         evidence += f"; it would take roughly {row['more_failures_needed']:,} more"
         if row["best_fit_shows_wear"] and row["verdict_beta_low"] <= 1:
             evidence += ". The best fit shows wear"
             evidence += ", but that may be a difference between assets" if row["assets"] > 1 else ""
-    elif row["verdict"] == Verdict.DOES_NOT_AGE:
+    elif row["verdict"] == AgeingVerdict.DOES_NOT_AGE:
         evidence += "; the failure rate hardly rises with age, so servicing by age gains little or nothing"
     return f"{opening} {evidence}.{_life_sentence(row)}"
 
@@ -154,7 +154,7 @@ def _lead(result: FitResult) -> list[str]:
     lead = _sentences(groups) if len(groups) <= LEADING_SENTENCES else []
     if len(groups) > 1:
         counts = groups["verdict"].value_counts()
-        ageing = f"The records show ageing in {counts.get(Verdict.AGES, 0):,} of {len(groups):,} groups."
+        ageing = f"The records show ageing in {counts.get(AgeingVerdict.AGES, 0):,} of {len(groups):,} groups."
         others = [words.format(counts[verdict]) for verdict, words in OTHER_VERDICTS.items() if verdict in counts]
         lead.insert(0, " ".join([ageing, *others]))
     if result.written is not None:

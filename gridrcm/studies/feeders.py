@@ -10,7 +10,7 @@ from gridrcm.arrays import Floats
 from gridrcm.cases.radial import Radial
 from gridrcm.errors import listing
 from gridrcm.messages import warn
-from gridrcm.models.feeders import Interruptions, Outages, transformer_faults
+from gridrcm.models.feeders import Interruptions, SectionOutages, transformer_faults
 from gridrcm.studies.radial import RateOptions, radial_with
 from gridrcm.studies.result import Result, study
 from gridrcm.units import HOURS_PER_YEAR
@@ -79,7 +79,7 @@ def feeder_indices(radial: Radial) -> FeedersResult:
     points, sections = radial.load_points.frame.reset_index(drop=True), radial.sections.frame.reset_index(drop=True)
     customers, load_mw = points["customers"], points["average_mw"]
     weights = np.column_stack([customers, load_mw, load_mw * points["lost_load_cost_per_mwh"]])
-    outages, rates = Outages(radial), radial.failure_rates
+    outages, rates = SectionOutages(radial), radial.failure_rates
     own = transformer_faults(radial)
     yearly = Interruptions(*map(np.add, outages.at_load_points(rates), own))
     feeder = np.append(sections["feeder"], radial.tree.supplies)[radial.load_node]

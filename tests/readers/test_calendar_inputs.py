@@ -11,7 +11,7 @@ from gridrcm.cases.builtin import DATA
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.errors import InputError, NoSolutionError
 from gridrcm.models.calendar.columns import without_costs
-from gridrcm.models.calendar.lateness import Ageing
+from gridrcm.models.calendar.lateness import ServiceCycle
 from gridrcm.readers.calendar.due import next_dates
 from gridrcm.readers.calendar.horizon import build_horizon
 from gridrcm.readers.grid import read_grid
@@ -125,7 +125,7 @@ def test_lateness_equals_the_integrated_hazard_of_two_cycles(position):
         return total
 
     delays = np.array([-0.3, 0, 0.25])
-    found = Ageing(*np.reshape([0.5, 0.3, 2.5, 0.4], (4, 1, 1)), 0.8, a, b).extra_failures(
+    found = ServiceCycle(*np.reshape([0.5, 0.3, 2.5, 0.4], (4, 1, 1)), 0.8, a, b).extra_failures(
         position, position == 3, 0.8, 0.8, delays
     )
     assert found == pytest.approx([failures(delay) - failures(0) for delay in delays], abs=1e-7)

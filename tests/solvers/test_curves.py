@@ -12,7 +12,7 @@ from gridrcm import InputError
 from gridrcm.models.maintenance import tabulated
 from gridrcm.models.maintenance.formulations import FORMULATIONS
 from gridrcm.models.maintenance.plans import Domain
-from gridrcm.models.maintenance.tabulated import Table, Tabulated
+from gridrcm.models.maintenance.tabulated import IntervalTable, Tabulated
 from gridrcm.solvers.maintenance import constrained
 from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 from gridrcm.solvers.maintenance.methods.formulated import whole_data
@@ -38,7 +38,7 @@ def random_curve(seed, count):
     random = np.random.default_rng(seed)
     years = np.geomspace(random.uniform(0.05, 0.2, 5), random.uniform(5, 12, 5), count, axis=-1)
     walk = random.normal(size=years.shape).cumsum(axis=1) / np.sqrt(count)
-    table = Table(years, np.array([np.cos(3 * np.log(years)) + years**2 / 20, walk, np.round(2 * walk)]))
+    table = IntervalTable(years, np.array([np.cos(3 * np.log(years)) + years**2 / 20, walk, np.round(2 * walk)]))
     inverse, constant, *weights = random.normal(size=(5, *CELLS)) * (random.random((5, *CELLS)) < 0.6)
     shortest, longest = np.sort(np.exp(random.uniform(np.log(0.2), np.log(5), (2, *CELLS))), axis=0)
     longest[0] = shortest[0]
@@ -95,7 +95,7 @@ def built_in(grid):
 def shaped(problem, shape, count=400):
     """The problem with the T² in its wear replaced."""
     years = np.geomspace([30 / 365], 10, count, axis=-1)
-    table, cycles = Table(years, SHAPES[shape](years)[None]), problem.cycles
+    table, cycles = IntervalTable(years, SHAPES[shape](years)[None]), problem.cycles
     curves = {
         name: Tabulated(curve.inverse, curve.constant, curve.wear[None], np.zeros(curve.wear.shape, int), table)
         for name in ("failures", "planned_unavailability", "a_level_cost", "c_level_cost")

@@ -11,7 +11,7 @@ from gridrcm.models.reliability.solved_states import mean_and_error
 from gridrcm.readers.grid import read_grid
 from gridrcm.reports.subjects import summary_of
 from gridrcm.solvers.reliability.sampling.importance import Hits, Sampler
-from gridrcm.solvers.reliability.sampling.loop import Evidence
+from gridrcm.solvers.reliability.sampling.loop import SampledEens
 
 JOBS = pd.DataFrame({"job": ["A"], "component": "G1 (20 MW)", "duration_days": 3, "start": "2029-01-02"})
 
@@ -53,7 +53,7 @@ def test_aiming_at_a_rare_loss_keeps_its_mean_and_narrows_its_error():
     ],
 )
 def test_a_sample_is_thin_on_few_effective_hits_that_matter(exact, terms, draws, is_thin):
-    evidence = Evidence(exact, *mean_and_error(np.array(terms, float), draws), draws, len(terms))
+    evidence = SampledEens(exact, *mean_and_error(np.array(terms, float), draws), draws, len(terms))
     assert evidence.is_thin() == is_thin
     assert not (is_thin and evidence.share_done(0.9) >= 1)
 

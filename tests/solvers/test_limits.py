@@ -15,9 +15,9 @@ from gridrcm.models.maintenance import credit
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.reliability.expectation import corner_is_high, on_box
 from gridrcm.solvers.maintenance import certificate, multipliers
+from gridrcm.solvers.maintenance.best_responses import Box, descend, prices_at_corners
 from gridrcm.solvers.maintenance.constrained import feasible_plan
 from gridrcm.solvers.maintenance.methods.catalogue import METHODS
-from gridrcm.solvers.maintenance.prices import Box, descend, prices_at_corners
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.solvers.maintenance.tangent import tangent_bound
 from gridrcm.studies.clock import Clock

@@ -12,7 +12,7 @@ NUDGE = 1e-4
 
 
 @dataclass(frozen=True)
-class Ageing:
+class ServiceCycle:
     """One component under its plan, with the factors a and b of each service in a cycle. Times are in years.
 
     Each parameter, and each service's factor, is a column with a row for each equally likely hazard.

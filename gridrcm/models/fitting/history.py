@@ -30,7 +30,7 @@ class Ages:
 
 
 @dataclass(frozen=True)
-class History:
+class GroupHistory:
     """A stretch begins when an asset is new and at each job. Stretches are in order of asset and then age.
 
     Each asset's hazard is its weight times its stratum's level times the group's shape.
@@ -70,7 +70,7 @@ class History:
         places = np.arange(len(self.after_service))
         return places - np.maximum.accumulate(np.where(self.after_service, 0, places))
 
-    def stratified(self, strata: Ints, kept_failures: Bools) -> "History":
+    def stratified(self, strata: Ints, kept_failures: Bools) -> "GroupHistory":
         """A failure can lie on the edge of an observation of no length, which gives its stratum no level."""
         years = np.bincount(strata[self.owner[self.observed]], minlength=strata.max() + 1)
         kept = kept_failures & (years[strata[self.owner[self.failure_stretch]]] > 0)
@@ -116,7 +116,7 @@ def _recurrence(factor: Floats, term: Floats) -> Floats:
 
 def build_history(
     start: Floats, end: Floats, weights: Floats, asset: Ints, age: Floats, is_failure: Bools, is_service: Bools
-) -> History:
+) -> GroupHistory:
     """From each asset's observed ages, and events in order of asset and age. Other events are overhauls."""
     is_job = ~is_failure
     stretch = asset + np.cumsum(is_job)  # each asset has one stretch more than it has jobs
@@ -128,7 +128,7 @@ def build_history(
     observed = np.flatnonzero(last > first)
     since = age[is_failure] - begins[stretch[is_failure]]
     soonest = min(HALF_A_DAY, since[since > 0].min(initial=HALF_A_DAY))
-    return History(
+    return GroupHistory(
         weights,
         np.zeros(len(start), int),
         owner,

@@ -11,7 +11,7 @@ import numpy as np
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.components import MAX_CYCLE_RATIO
 from gridrcm.cases.posterior import HazardDraws
-from gridrcm.models.fitting.history import Ages, History
+from gridrcm.models.fitting.history import Ages, GroupHistory
 from gridrcm.models.fitting.prior import Axis, as_shares
 from gridrcm.models.hazard import AFTER_WORK_YEARS, after_work_failures, after_work_hazard, hazard
 
@@ -43,7 +43,7 @@ class ShapeGrid:
 class ShapeLikelihood:
     """Each stratum's level is integrated out apart, so that differences between strata are no evidence of age."""
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: GroupHistory) -> None:
         self.history, years = history, history.watched_to - history.watched_from
         services = np.minimum(history.services_in_cycle, MAX_CYCLE_RATIO)
         self._failure_services, self._after_work = (

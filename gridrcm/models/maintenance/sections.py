@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.radial.planned import PlannedSections
-from gridrcm.models.feeders import Outages, transformer_faults
+from gridrcm.models.feeders import SectionOutages, transformer_faults
 from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.linear import Index, Plane
 from gridrcm.units import HOURS_PER_YEAR
@@ -31,7 +31,7 @@ class SectionEffects:
     def of(cls, sections: PlannedSections) -> Self:
         radial, rows = sections.radial, sections.rows
         points, frame = radial.load_points.frame, radial.sections.frame
-        outages = Outages(radial)
+        outages = SectionOutages(radial)
         other_rates = radial.failure_rates.copy()
         other_rates[rows] = 0
 

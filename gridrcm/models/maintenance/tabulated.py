@@ -24,7 +24,7 @@ def _along(start: Floats, end: Floats, interval: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Table:
+class IntervalTable:
     """Shared by many curves, and never copied."""
 
     intervals: Floats  # rows by nodes, in years: each row is a geometric progression
@@ -56,7 +56,7 @@ class Tabulated:
     constant: Floats
     weights: Floats  # terms first
     rows: Ints
-    table: Table
+    table: IntervalTable
 
     __array_ufunc__ = None  # lets an array on the left of * defer to __rmul__
 

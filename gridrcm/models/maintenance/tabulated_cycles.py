@@ -11,7 +11,7 @@ from gridrcm.cases.maintenance import MaintenanceCase
 from gridrcm.cases.own_functions import Rate, extra_costs
 from gridrcm.models.maintenance.cycle import Cycles, build_cycles, cycles_from, failure_curve, interval_starts
 from gridrcm.models.maintenance.possible_failures import possible_failures
-from gridrcm.models.maintenance.tabulated import Table, Tabulated
+from gridrcm.models.maintenance.tabulated import IntervalTable, Tabulated
 
 # Over the default limits, 4,000 intervals lie 0.12 % apart, which costs about 1e-7 of the total. A posterior's curves
 # are smooth, and 400 cost about 1e-5. A large grid gets fewer.
@@ -55,7 +55,7 @@ def cycles_of(case: MaintenanceCase) -> Cycles:
     is_closed, rows = ~(is_own | is_drawn)[:, None], block[:, None] * ratios + np.arange(ratios)
 
     def cycles(values: Floats) -> Cycles:
-        table = Table(np.repeat(intervals, ratios, axis=0), values.reshape(len(values), -1, count))
+        table = IntervalTable(np.repeat(intervals, ratios, axis=0), values.reshape(len(values), -1, count))
         zero, term = np.zeros(rows.shape), np.eye(len(values))[..., None, None]
         weights = np.where(is_closed, closed.wear, levels[:, None])
         failures = Tabulated(zero, closed.constant * is_closed, term[0] * weights, rows, table)

@@ -20,7 +20,7 @@ class TooLargeError(Exception):
     pass
 
 
-class Diagram:
+class SchemeDiagram:
     """Nodes as arrays, children before parents. Nodes 0 and 1 are the terminals NO and YES."""
 
     def __init__(self, roots: Sequence[Any], no: Any, yes: Any) -> None:
@@ -52,7 +52,7 @@ class Structure:
                 continue
         raise TooLargeError
 
-    def _build(self, functions: Sequence[Sequence[Members]]) -> Diagram:
+    def _build(self, functions: Sequence[Sequence[Members]]) -> SchemeDiagram:
         manager = BDDManager(WORKING_NODES, CACHE_ENTRIES, 1)
         variables = [manager.var(level) for level in manager.add_vars(len(self.order))]
         level_of, scheme, roots = {k: level for level, k in enumerate(self.order)}, manager.true(), []
@@ -68,7 +68,7 @@ class Structure:
             scheme &= terms[0]
         if sum(root.node_count() for root in {scheme, *roots}) > MAX_NODES:
             raise TooLargeError
-        return Diagram([scheme, *roots], manager.false(), manager.true())
+        return SchemeDiagram([scheme, *roots], manager.false(), manager.true())
 
     def evaluate(self, reliability: Floats) -> tuple[Floats, Floats]:
         """From components by columns: the scheme's and then each function's reliability, and Birnbaum importances."""
@@ -106,7 +106,7 @@ class CutSets:
             raise TooLargeError from None
         if cuts[d.roots[0]].node_count() > MAX_NODES:
             raise TooLargeError
-        diagram = Diagram([cuts[d.roots[0]]], manager.empty(), manager.base())
+        diagram = SchemeDiagram([cuts[d.roots[0]]], manager.empty(), manager.base())
         self._root, self._nodes = diagram.roots[0], np.column_stack([diagram.level, diagram.high, diagram.low]).tolist()
         counts, self._sizes = [0, 1], [0, 1]  # a size is a bit: those that sets below each node can have
         for _, high, low in self._nodes[2:]:

@@ -38,7 +38,7 @@ def with_modes(up: Floats, down: Floats, components: int, probability: Floats) -
 
 
 @dataclass(frozen=True)
-class Supply:
+class CapacityDistribution:
     """A distribution of available capacity. `chance` and `moment` are its sums below each of `capacity_mw`."""
 
     capacity_mw: Floats
@@ -123,10 +123,10 @@ class OutageTable:
             )
         return weights
 
-    def supply(self, capacity_mw: float, unavailability: Floats) -> Supply:
+    def supply(self, capacity_mw: float, unavailability: Floats) -> CapacityDistribution:
         chance = self._forward(1 - unavailability, unavailability)[-1][::-1]
         left_mw, chance = np.maximum(capacity_mw - self.lost_mw[::-1], 0)[chance > 0], chance[chance > 0]
-        return Supply(left_mw, np.append(0, chance.cumsum()), np.append(0, (chance * left_mw).cumsum()))
+        return CapacityDistribution(left_mw, np.append(0, chance.cumsum()), np.append(0, (chance * left_mw).cumsum()))
 
     def expect(self, payoff: Floats, up: Floats, down: Floats) -> float:
         """`payoff` has an entry for each of `lost_mw`."""

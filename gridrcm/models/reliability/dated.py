@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.models.reliability.copper_plate import SHED_TOLERANCE_MW, Supply
+from gridrcm.models.reliability.copper_plate import SHED_TOLERANCE_MW, CapacityDistribution
 from gridrcm.models.reliability.solved_states import Reliability
 from gridrcm.units import HOURS_PER_YEAR
 
@@ -46,7 +46,7 @@ class WeeklyRisk:
         means = np.array([each.mean() for each in self._by_week(self.plate.groups.snapshots.total_mw)])
         return means / means.mean()
 
-    def short(self, supply: Supply, out_mw: Floats) -> Floats:
+    def short(self, supply: CapacityDistribution, out_mw: Floats) -> Floats:
         """MWh and hours short, by week and by the MW taken from a supply."""
         return self.week_hours * np.stack(
             [np.mean(supply.short(out_mw[:, None] + net_mw), axis=2) for net_mw in self.net_mw], axis=1

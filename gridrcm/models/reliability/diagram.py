@@ -35,7 +35,7 @@ class Node(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Diagram:
+class ExpectationDiagram:
     """Nodes are numbered from 1, each after its children. The expectation is Σ weight × node over the `roots`.
 
     Events are the components' outages, and then the failure modes, whose chances are fixed.
@@ -70,7 +70,7 @@ class _Scaled(NamedTuple):
         return _Scaled(self.nodes[places], self.weights[places])
 
 
-def diagram_of(expectation: Expectation, reference: Floats) -> Diagram:
+def diagram_of(expectation: Expectation, reference: Floats) -> ExpectationDiagram:
     """The convolution and the stored states. It leaves out the expectation's `plane`."""
     modes = expectation.groups.mode_probability
     builder = _Builder(np.append(np.clip(reference, LEAST_REFERENCE, 0.5), modes))
@@ -78,7 +78,7 @@ def diagram_of(expectation: Expectation, reference: Floats) -> Diagram:
     if expectation.network.size:
         parts.append(builder.stored_states(expectation))
     roots = [(int(part.nodes[0]), float(part.weights[0])) for part in parts if part.weights[0] > 0]
-    return Diagram(builder.nodes, roots, modes.tolist())
+    return ExpectationDiagram(builder.nodes, roots, modes.tolist())
 
 
 class _Builder:

@@ -10,7 +10,7 @@ import numpy as np
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.grid.load_curve import LoadCurve
-from gridrcm.models.reliability.copper_plate import SHED_TOLERANCE_MW, Supply
+from gridrcm.models.reliability.copper_plate import SHED_TOLERANCE_MW, CapacityDistribution
 from gridrcm.models.reliability.outages import OutageGroups
 from gridrcm.models.reliability.solved_states import Reliability
 
@@ -71,14 +71,14 @@ class CapacityRisk:
         shared = {k for mode in self.groups.modes for k in mode.components if self.groups.unit_mw[k]}
         return event < self.groups.component_count and event not in shared and not self.groups.has_series[event]
 
-    def supply(self, unavailability: Floats) -> Supply:
+    def supply(self, unavailability: Floats) -> CapacityDistribution:
         return self.table.supply(self.capacity_mw, unavailability)
 
     def series_lost_mw(self, out: Bools, steps: Ints) -> Floats:
         """What these events take from the units with a series, at each of these steps."""
         return self.groups.series_lost_mw(self.groups.counts(out[None]), steps.ravel()).reshape(steps.shape)
 
-    def energy(self, supply: Supply, extra_mw: Floats | float = 0.0) -> Floats:
+    def energy(self, supply: CapacityDistribution, extra_mw: Floats | float = 0.0) -> Floats:
         """Each slot's EENS, with the load raised by so much."""
         return (supply.short(self.demand_mw + extra_mw)[0] * self.hours).sum(axis=1)
 

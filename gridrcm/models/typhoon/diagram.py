@@ -23,7 +23,7 @@ Edge = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
-class Diagram:
+class CutOffDiagram:
     """Each step is a line, the step to take if it stands, and the step if it fails; both come earlier.
 
     Steps are numbered from 2, after the ends FED and CUT_OFF, and `start` has each node's first. Unless `is_exact`,
@@ -116,7 +116,7 @@ def _around(graph: nx.MultiGraph, source: int, target: int, count: int) -> list[
     return [(place[a], place[b], line) for a, b, line in nx.edge_dfs(near, target) if place[a] != place[b]]
 
 
-def build_diagram(parents: Ints, order: Ints, line_section: Ints, meshes: list[Mesh]) -> Diagram:
+def build_diagram(parents: Ints, order: Ints, line_section: Ints, meshes: list[Mesh]) -> CutOffDiagram:
     """The exact diagram if it is small enough, and otherwise one that looks as far from each node as size allows."""
     line_at = np.full(len(parents), CERTAIN)
     line_at[line_section] = range(len(line_section))
@@ -125,7 +125,7 @@ def build_diagram(parents: Ints, order: Ints, line_section: Ints, meshes: list[M
     mesh_of = {node: i for i, mesh in enumerate(meshes) for node in mesh.nodes}
     largest = max((graph.number_of_edges() for graph, _ in contracted), default=0)
 
-    def build(nearest: int) -> Diagram:
+    def build(nearest: int) -> CutOffDiagram:
         builder, start = _Builder(len(line_section) + MAX_MESH_STEPS), [FED] * (len(parents) + 1)
         within: dict[int, dict[int, int]] = {}
         for node in order.tolist():
@@ -137,7 +137,7 @@ def build_diagram(parents: Ints, order: Ints, line_section: Ints, meshes: list[M
             if i not in within:
                 within[i] = dict(builder.mesh(graph, place[top], start[top], nearest))
             start[node] = within[i][place[node]]
-        return Diagram(list(builder.number), np.array(start[:-1]), nearest >= largest)
+        return CutOffDiagram(list(builder.number), np.array(start[:-1]), nearest >= largest)
 
     if largest <= MAX_EXACT_LINES:
         with suppress(_TooLargeError):

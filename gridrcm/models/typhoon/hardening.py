@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.models.typhoon.diagram import CUT_OFF, FED
-from gridrcm.models.typhoon.supply import Supply
+from gridrcm.models.typhoon.supply import FeederSupply
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Hardening:
     A hardened line cannot fail. With `generators`, the load at its far end is never lost.
     """
 
-    supply: Supply
+    supply: FeederSupply
     failure: Floats
     weights: Floats
     cost: Floats

@@ -6,11 +6,11 @@ import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.radial import Radial
-from gridrcm.models.typhoon.diagram import Diagram, build_diagram
+from gridrcm.models.typhoon.diagram import CutOffDiagram, build_diagram
 from gridrcm.models.typhoon.meshes import find_meshes
 
 
-class Supply:
+class FeederSupply:
     """Line i is section `line_section[i]`, whose far end is the node of the same number."""
 
     def __init__(self, radial: Radial, line_section: Ints) -> None:
@@ -27,7 +27,7 @@ class Supply:
             self._depends_on[mesh.nodes] = mesh.top
 
     @cached_property
-    def diagram(self) -> Diagram:
+    def diagram(self) -> CutOffDiagram:
         return build_diagram(self.parents, self.order, self.line_section, self.meshes)
 
     def _steps(self, parents: Ints) -> list[tuple[int, int]]:

@@ -24,7 +24,7 @@ DAYS_A_YEAR = UNITS_A_YEAR["date"]
 
 
 @dataclass(frozen=True)
-class Fleet:
+class LoggedFleet:
     names: np.ndarray
     of_row: Ints  # each log row's asset; -1 only in a row that is left out
     register: Listing | None
@@ -42,15 +42,15 @@ class Fleet:
             log.table.flag(rows, column, f"{{asset}} {cause}")
 
 
-def fleet_of(log: Log, register: Listing | None) -> Fleet:
+def fleet_of(log: Log, register: Listing | None) -> LoggedFleet:
     if register is None:
-        return Fleet(np.array(log.assets.shown, object), log.assets.codes, None)
+        return LoggedFleet(np.array(log.assets.shown, object), log.assets.codes, None)
     listed = register.names("asset")
     places = pd.Index(listed.keys).get_indexer(pd.Index(log.assets.keys))
-    return Fleet(np.array(listed.shown, object), np.append(places, -1)[log.assets.codes], register)
+    return LoggedFleet(np.array(listed.shown, object), np.append(places, -1)[log.assets.codes], register)
 
 
-def leave_out_unlisted(log: Log, fleet: Fleet, questions: Questions) -> None:
+def leave_out_unlisted(log: Log, fleet: LoggedFleet, questions: Questions) -> None:
     is_unlisted = fleet.of_row < 0
     if fleet.register and (missing := is_unlisted & log.matters).any():
         first, *others = (log.assets.shown[code] for code in pd.unique(log.assets.codes[missing]))
@@ -61,7 +61,7 @@ def leave_out_unlisted(log: Log, fleet: Fleet, questions: Questions) -> None:
     log.leave_out(is_unlisted, BAD)
 
 
-def mark_outside(log: Log, fleet: Fleet, stated: tuple[float, float]) -> None:
+def mark_outside(log: Log, fleet: LoggedFleet, stated: tuple[float, float]) -> None:
     """Find the rows before and after the stated observation, whose faults need no mending."""
     first = _own_days(log, fleet, START, "observed_from")
     last = _own_days(log, fleet, END, "observed_to")
@@ -77,7 +77,7 @@ def mark_outside(log: Log, fleet: Fleet, stated: tuple[float, float]) -> None:
     log.is_late[:] = is_event & (log.when > last[fleet.of_row])
 
 
-def _one_an_asset(log: Log, fleet: Fleet, values: Floats, column: str, what: str) -> Floats:
+def _one_an_asset(log: Log, fleet: LoggedFleet, values: Floats, column: str, what: str) -> Floats:
     """Each asset's value from the log's rows. Those that count must agree, and outvote the rest. NaN is no value."""
     given = ~np.isnan(values) & (fleet.of_row >= 0)
     weights = pd.Series(np.where(log.matters, len(values), 1)[given])
@@ -89,7 +89,7 @@ def _one_an_asset(log: Log, fleet: Fleet, values: Floats, column: str, what: str
     return result
 
 
-def groups_of(log: Log, fleet: Fleet) -> np.ndarray:
+def groups_of(log: Log, fleet: LoggedFleet) -> np.ndarray:
     """Blank for an asset that is known only from rows that do not count, and that give it none."""
     logged = log.table.names("group")
     codes = _one_an_asset(log, fleet, np.where(logged.codes < 0, np.nan, logged.codes), "group", "group")
@@ -108,7 +108,7 @@ def groups_of(log: Log, fleet: Fleet) -> np.ndarray:
     return groups
 
 
-def _stated(log: Log, fleet: Fleet, column: str, read: Callable[[Listing], Floats] | None = None) -> Floats:
+def _stated(log: Log, fleet: LoggedFleet, column: str, read: Callable[[Listing], Floats] | None = None) -> Floats:
     """Each asset's value from the register, or else from the log's rows."""
     read = read or (lambda table: table.numbers(column))
     logged = np.full(len(fleet.names), np.nan)
@@ -120,13 +120,13 @@ def _stated(log: Log, fleet: Fleet, column: str, read: Callable[[Listing], Float
     return np.where(np.isnan(listed), logged, listed)
 
 
-def lengths_km(log: Log, fleet: Fleet) -> Floats:
+def lengths_km(log: Log, fleet: LoggedFleet) -> Floats:
     km, miles = (_stated(log, fleet, column) for column in ("length_km", "length_miles"))
     lengths = np.where(np.isnan(km), KM_PER_MILE * miles, km)
     return np.where(lengths > 0, lengths, np.nan)
 
 
-def shares_out(log: Log, fleet: Fleet, questions: Questions) -> Floats | None:
+def shares_out(log: Log, fleet: LoggedFleet, questions: Questions) -> Floats | None:
     """The share of its asset's capacity that each row takes out, if the log says. A blank is the whole."""
     if np.isnan(log.mw).all():
         return None
@@ -142,7 +142,7 @@ def shares_out(log: Log, fleet: Fleet, questions: Questions) -> Floats | None:
     return np.clip(np.nan_to_num(share if column == "mw_out" else 1 - share, nan=1.0), 0, 1)
 
 
-def _ask_for_capacity(log: Log, fleet: Fleet, column: str, rows: Bools, questions: Questions) -> None:
+def _ask_for_capacity(log: Log, fleet: LoggedFleet, column: str, rows: Bools, questions: Questions) -> None:
     names = listing(fleet.names[pd.unique(fleet.of_row[rows])])
     cause = (
         f"cannot tell a derating from a failure with no capacity_mw for {names}. Give it in the log or the register."
@@ -155,7 +155,7 @@ def _ask_for_capacity(log: Log, fleet: Fleet, column: str, rows: Bools, question
     questions.offer_choice(f"records.columns.{column}", "", "if every row is a full outage")
 
 
-def commissioning_days(log: Log, fleet: Fleet) -> Floats:
+def commissioning_days(log: Log, fleet: LoggedFleet) -> Floats:
     """Each asset's day of commissioning, where it is stated. A year alone stands for its middle."""
     days = _stated(log, fleet, "commissioned", lambda table: table.days("commissioned"))
     years = _stated(log, fleet, "commissioned", lambda table: table.years("commissioned"))
@@ -172,7 +172,7 @@ def commissioning_days(log: Log, fleet: Fleet) -> Floats:
 
 
 def period_of(
-    log: Log, fleet: Fleet, born: Floats, stated: tuple[float, float], questions: Questions
+    log: Log, fleet: LoggedFleet, born: Floats, stated: tuple[float, float], questions: Questions
 ) -> tuple[float, float]:
     """The first and last day of the log, for the assets that have none of their own."""
     if not log.is_dated:
@@ -186,14 +186,14 @@ def period_of(
     return log_period(log, stated, (needs_first, needs_last), np.fmin.reduce(born), questions)
 
 
-def _own_days(log: Log, fleet: Fleet, event: int, column: str) -> Floats:
+def _own_days(log: Log, fleet: LoggedFleet, event: int, column: str) -> Floats:
     days = fleet.from_register(column).copy() if log.is_dated else np.full(len(fleet.names), np.nan)
     rows = log.counts & (log.event == event) & (fleet.of_row >= 0)
     days[fleet.of_row[rows]] = log.when[rows]
     return days
 
 
-def first_days(log: Log, fleet: Fleet, born: Floats, observed_from: float) -> tuple[Floats, Bools]:
+def first_days(log: Log, fleet: LoggedFleet, born: Floats, observed_from: float) -> tuple[Floats, Bools]:
     """The day from which each asset's age counts, and whether it was new then. If not, that day is before all else."""
     if not log.is_dated or not np.isnan(born).any():
         return born, np.ones(len(born), bool)
@@ -210,7 +210,7 @@ def first_days(log: Log, fleet: Fleet, born: Floats, observed_from: float) -> tu
     return np.where(unknown, before_all, days), ~unknown
 
 
-def ages_of(log: Log, fleet: Fleet, born: Floats) -> Floats:
+def ages_of(log: Log, fleet: LoggedFleet, born: Floats) -> Floats:
     if not log.is_dated:
         return log.when / UNITS_A_YEAR[log.when_column]
     ages = (log.when - born[fleet.of_row]) / DAYS_A_YEAR
@@ -227,7 +227,7 @@ def ages_of(log: Log, fleet: Fleet, born: Floats) -> Floats:
 
 
 def observed_ages(
-    log: Log, fleet: Fleet, born: Floats, ages: Floats, period: tuple[float, float], questions: Questions
+    log: Log, fleet: LoggedFleet, born: Floats, ages: Floats, period: tuple[float, float], questions: Questions
 ) -> tuple[Floats, Floats]:
     """From the log's own start and end rows, else from the register, else from the `period` of the whole log."""
     bounds = []
@@ -258,7 +258,7 @@ def observed_ages(
     return np.fmax(start, 0), _ending_at_the_last_event(log, fleet, ages, end, questions)
 
 
-def _ending_at_the_last_event(log: Log, fleet: Fleet, ages: Floats, end: Floats, questions: Questions) -> Floats:
+def _ending_at_the_last_event(log: Log, fleet: LoggedFleet, ages: Floats, end: Floats, questions: Questions) -> Floats:
     """A table of ages does not show how long an asset ran on after its last row."""
     if not (unknown := np.isnan(end)).any():
         return end
@@ -277,7 +277,7 @@ def _ending_at_the_last_event(log: Log, fleet: Fleet, ages: Floats, end: Floats,
     return np.where(unknown, np.nan_to_num(last), end)
 
 
-def _ends_with_its_life(log: Log, fleet: Fleet, ages: Floats, last: Floats) -> Bools:
+def _ends_with_its_life(log: Log, fleet: LoggedFleet, ages: Floats, last: Floats) -> Bools:
     """In a table of lifetimes, each asset either fails once or survives to its 'end' row."""
     is_failure = log.counts & (log.event == FAILURE)
     is_survivor = log.counts & (log.event == END)

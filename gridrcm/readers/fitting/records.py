@@ -18,7 +18,7 @@ from gridrcm.readers.fitting.bad_rows import ask_about_bad_rows
 from gridrcm.readers.fitting.far_ends import forget_far_ends
 from gridrcm.readers.fitting.fleet import (
     DAYS_A_YEAR,
-    Fleet,
+    LoggedFleet,
     ages_of,
     commissioning_days,
     first_days,
@@ -157,7 +157,7 @@ def _leave_out_non_events(log: Log, questions: Questions) -> None:
         leave_out_repeats(log)
 
 
-def _observed_days(log: Log, fleet: Fleet, ages: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
+def _observed_days(log: Log, fleet: LoggedFleet, ages: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
     """For each row, the first and the last moment of its asset's observation, on the scale of `log.days`."""
     to_first, to_last = ((bound[fleet.of_row] - ages) * DAYS_A_YEAR for bound in (start, end))
     if log.is_dated:
@@ -210,7 +210,7 @@ def _ask_for_survivors(log: Log, questions: Questions) -> None:
         questions.offer_choice("records.every_asset_in_log", True, "only if no asset is missing from the log")
 
 
-def _keep_observed(log: Log, fleet: Fleet, ages: Floats, start: Floats, end: Floats, last_day: Floats) -> Floats:
+def _keep_observed(log: Log, fleet: LoggedFleet, ages: Floats, start: Floats, end: Floats, last_day: Floats) -> Floats:
     """Leave out what was not observed. The ends returned take in the events of their last day."""
     is_event, is_failure, asset = log.event <= OVERHAUL, log.event == FAILURE, fleet.of_row
     is_late = log.days > last_day if log.is_dated else ages > end[asset]
@@ -222,7 +222,7 @@ def _keep_observed(log: Log, fleet: Fleet, ages: Floats, start: Floats, end: Flo
     return end
 
 
-def _events(log: Log, fleet: Fleet, ages: Floats, seen: Bools) -> pd.DataFrame:
+def _events(log: Log, fleet: LoggedFleet, ages: Floats, seen: Bools) -> pd.DataFrame:
     at = np.flatnonzero((log.event <= OVERHAUL) & log.counts)
     at = at[np.lexsort((log.hours[at], log.event[at], ages[at], fleet.of_row[at]))]
     is_open = (log.event[at] == FAILURE) & np.isnan(log.hours[at])

@@ -27,7 +27,7 @@ class Jobs(NamedTuple):
     start_costs: Floats
 
 
-class Rows(NamedTuple):
+class RuleEntries(NamedTuple):
     """Each column's entries in the rules, in each row's unit."""
 
     edges: Ints
@@ -173,7 +173,7 @@ def breach(used: float, lower: float, upper: float) -> float:
     return broken + BREACH if broken > 0 else 0.0
 
 
-def add_to_rules(rules: Rows, used: Floats, penalties: Floats, column: int, sign: int) -> float:
+def add_to_rules(rules: RuleEntries, used: Floats, penalties: Floats, column: int, sign: int) -> float:
     """This and the next two put a column in or take it out, and return the rise in the penalty or the cost."""
     rise = 0.0
     for entry in range(rules.edges[column], rules.edges[column + 1]):
@@ -288,7 +288,7 @@ def try_scenarios(
 
 def sweep(
     jobs: Jobs,
-    rules: Rows,
+    rules: RuleEntries,
     tables: tuple[Codes, Codes],
     sets: Sets,
     scenarios: Scenarios,

@@ -21,7 +21,7 @@ CONVERGED = 1e-7
 
 
 @dataclass(frozen=True)
-class Relaxation:
+class PatternRelaxation:
     """If `is_complete`, no calendar that beats the known one has a pattern outside `codes`."""
 
     bound: float
@@ -29,7 +29,7 @@ class Relaxation:
     is_complete: bool
 
 
-def relax(problem: CalendarProblem, starts: Ints, deadline: float) -> Relaxation:
+def relax(problem: CalendarProblem, starts: Ints, deadline: float) -> PatternRelaxation:
     """The problem's first table must be of patterns, and the known calendar must keep every rule."""
     master, best, duals = _Master(problem, starts), -np.inf, None
     ceiling = problem.total_cost(starts)
@@ -52,7 +52,7 @@ def relax(problem: CalendarProblem, starts: Ints, deadline: float) -> Relaxation
     amounts = np.sort(np.concatenate([each for _, each in near]))
     highest = amounts[MOST_PATTERNS] if len(amounts) > MOST_PATTERNS else np.inf
     codes = [np.union1d(found[each < highest], known) for (found, each), known in zip(near, master.known, strict=True)]
-    return Relaxation(min(best, ceiling), codes, bool(np.isinf(highest)))
+    return PatternRelaxation(min(best, ceiling), codes, bool(np.isinf(highest)))
 
 
 class _Master:

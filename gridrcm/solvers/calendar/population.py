@@ -93,9 +93,9 @@ def _jobs(problem: CalendarProblem) -> moves.Jobs:
     )
 
 
-def _rows(problem: CalendarProblem) -> moves.Rows:
+def _rows(problem: CalendarProblem) -> moves.RuleEntries:
     rules = problem.rules
-    return moves.Rows(
+    return moves.RuleEntries(
         edges=_whole(rules.amounts.indptr),
         rows=_whole(rules.amounts.indices),
         amounts=_real(rules.amounts.data / rules.units[rules.amounts.indices]),

@@ -12,7 +12,7 @@ from gridrcm.models.calendar import tables
 from gridrcm.models.calendar.costs import CalendarCosts, HarmfulSet, MegawattTable, over_jobs
 from gridrcm.models.reliability.periods import CapacityRisk
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.reliability.sampling.fresh import Sampled
+from gridrcm.solvers.reliability.sampling.fresh import SampledIndices
 from gridrcm.solvers.reliability.sampling.interactions import SMALL_MW, Interactions
 from gridrcm.solvers.reliability.sampling.periods import PeriodRisk
 
@@ -113,7 +113,7 @@ class CalendarRisk:
         mean = costs.table.values[:, 0].mean() + max(self.case.least_total(alone), 0) / self.case.horizon.slots
         return replace(costs, crowding=mean / max(is_branch.sum(), FEWEST_BRANCHES), is_branch=is_branch)
 
-    def evaluate(self, calendars: Sequence[Ints | None], deadline: float) -> tuple[Floats, Sampled]:
+    def evaluate(self, calendars: Sequence[Ints | None], deadline: float) -> tuple[Floats, SampledIndices]:
         """The capacity's part of each calendar's indices, and the whole with any sampling error. None has no jobs."""
         outages = [[] if starts is None else self.case.outages(starts) for starts in calendars]
         return self.periods.indices([[each[1:] for each in own] for own in outages], deadline)

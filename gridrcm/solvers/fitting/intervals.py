@@ -3,17 +3,17 @@
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.solvers.fitting.maximum import AGE_FACTOR, MANY_FAILURES, Point, Surface, highest
+from gridrcm.solvers.fitting.maximum import AGE_FACTOR, MANY_FAILURES, LikelihoodPoint, Surface, highest
 
 Z_95 = 1.959964
 
 
-def profile_interval(surface: Surface, best: Point, covariance: Floats, axis: int) -> tuple[float, float]:
+def profile_interval(surface: Surface, best: LikelihoodPoint, covariance: Floats, axis: int) -> tuple[float, float]:
     """Where the log-likelihood, maximised over all else, has fallen by 1.92; or the limit, if it never does."""
     return _end(surface, best, covariance, axis, 0), _end(surface, best, covariance, axis, 1)
 
 
-def deviance(surface: Surface, best: Point, covariance: Floats, axis: int, value: float) -> float:
+def deviance(surface: Surface, best: LikelihoodPoint, covariance: Floats, axis: int, value: float) -> float:
     """Twice the log-likelihood that is lost by holding one parameter at a value."""
     covariance, others = covariance[2:, 2:], [other for other in surface.free if other != axis]
     start = best.place + covariance[axis] / covariance[axis, axis] * (value - best.place[axis])
@@ -26,7 +26,7 @@ def deviance(surface: Surface, best: Point, covariance: Floats, axis: int, value
     return 2 * max(best.log_likelihood - peak.log_likelihood, 0)
 
 
-def _end(surface: Surface, best: Point, covariance: Floats, axis: int, side: int) -> float:
+def _end(surface: Surface, best: LikelihoodPoint, covariance: Floats, axis: int, side: int) -> float:
     """The secant method, within a bracket, on the root of the deviance, which is nearly a straight line."""
     limit, centre = float(surface.limits[axis, side]), float(best.place[axis])
     direction, reach = 2 * side - 1, abs(limit - centre)

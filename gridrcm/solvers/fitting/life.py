@@ -6,7 +6,7 @@ from scipy.special import gammaincinv
 
 from gridrcm.cases.components import MAX_BETA
 from gridrcm.cases.posterior import DRAWS, HazardDraws
-from gridrcm.models.fitting.history import History
+from gridrcm.models.fitting.history import GroupHistory
 from gridrcm.models.fitting.life import log_density, log_exposures
 from gridrcm.models.fitting.prior import PRIOR_FAILURES
 
@@ -15,7 +15,7 @@ POINTS = 200
 NEGLIGIBLE_LOG = 15.0
 
 
-def life_posterior(history: History, seed: int) -> HazardDraws:
+def life_posterior(history: GroupHistory, seed: int) -> HazardDraws:
     """Hazards of wear alone, which work does not change. A coarse grid finds the peak of β, and a fine one spans it."""
     ages = history.ages(1.0)
     coarse = np.geomspace(LEAST_BETA, MAX_BETA, POINTS)

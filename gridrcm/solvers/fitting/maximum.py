@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from gridrcm.arrays import Floats
 from gridrcm.cases.components import MAX_BETA
-from gridrcm.models.fitting.history import History
+from gridrcm.models.fitting.history import GroupHistory
 from gridrcm.models.fitting.likelihood import Likelihood, Parameters, log_hazard_slopes
 
 BETA, AGE_FACTOR = 0, 1
@@ -23,7 +23,7 @@ MANY_FAILURES = 5000
 
 
 @dataclass(frozen=True)
-class Point:
+class LikelihoodPoint:
     parameters: Parameters
     log_likelihood: float
 
@@ -39,7 +39,7 @@ class Point:
 class Surface:
     """The log-likelihood over β and the age factor, at the best α1 and α2. An `age_factor` that is given is held."""
 
-    def __init__(self, history: History, *, has_steady_part: bool, age_factor: float | None) -> None:
+    def __init__(self, history: GroupHistory, *, has_steady_part: bool, age_factor: float | None) -> None:
         self.history, self.has_steady_part = history, has_steady_part
         self.limits = np.array([BETA_LIMITS, (LEAST_AGE_FACTOR, 1.0) if age_factor is None else (age_factor,) * 2])
         self.ages = lru_cache(1)(history.ages)
@@ -49,24 +49,24 @@ class Surface:
     def free(self) -> list[int]:
         return [axis for axis, (least, most) in enumerate(self.limits) if least < most]
 
-    def _solved(self, place: Floats) -> tuple[Point, Likelihood, tuple[float, float]]:
+    def _solved(self, place: Floats) -> tuple[LikelihoodPoint, Likelihood, tuple[float, float]]:
         beta, age_factor = map(float, place)
         likelihood = Likelihood(self.ages(age_factor), beta)
         self._share = _wear_share(likelihood.wear_odds, self._share) if self.has_steady_part else 1.0
         # At the maximum, the two parts together expect as many failures as there were.
         parts = (1 - self._share) * self.history.failures, self._share * self.history.failures
-        point = Point(Parameters(*likelihood.alphas(*parts), beta, age_factor), likelihood.value(*parts))
+        point = LikelihoodPoint(Parameters(*likelihood.alphas(*parts), beta, age_factor), likelihood.value(*parts))
         return point, likelihood, parts
 
-    def at(self, place: Floats) -> Point:
+    def at(self, place: Floats) -> LikelihoodPoint:
         return self._solved(place)[0]
 
-    def climb(self, start: Floats, axes: list[int], steps: Floats, tolerance: float) -> Point:
+    def climb(self, start: Floats, axes: list[int], steps: Floats, tolerance: float) -> LikelihoodPoint:
         """The nearest peak along these axes. `steps` are rough standard errors, the units of `tolerance`."""
         start = np.clip(start, *self.limits.T)
         if not axes:
             return self.at(start)
-        seen: list[Point] = []
+        seen: list[LikelihoodPoint] = []
 
         def descent(move: Floats) -> tuple[float, Floats]:
             place = start.copy()
@@ -80,7 +80,7 @@ class Surface:
         minimize(descent, np.zeros(len(axes)), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         return highest(seen)
 
-    def covariance(self, point: Point) -> Floats:
+    def covariance(self, point: LikelihoodPoint) -> Floats:
         """Of log α1, log α2, β and the age factor: the inverse of the information that the failures carry."""
         ages = self.ages(point.parameters.age_factor)
         slopes = log_hazard_slopes(point.parameters, ages.failures, ages.slopes()[0])
@@ -92,11 +92,11 @@ class Surface:
         return covariance
 
 
-def highest(points: list[Point]) -> Point:
+def highest(points: list[LikelihoodPoint]) -> LikelihoodPoint:
     return max(points, key=lambda point: point.log_likelihood)
 
 
-def maximise(surface: Surface, also_from: Point | None = None) -> Point:
+def maximise(surface: Surface, also_from: LikelihoodPoint | None = None) -> LikelihoodPoint:
     is_large = surface.history.failures > MANY_FAILURES
     factors = AGE_FACTOR_GRID if AGE_FACTOR in surface.free else surface.limits[AGE_FACTOR, :1]
     if is_large:

@@ -13,7 +13,7 @@ from scipy.special import gammaincinv, ndtr, ndtri
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.posterior import DRAWS, HazardDraws
 from gridrcm.messages import progress
-from gridrcm.models.fitting.history import History
+from gridrcm.models.fitting.history import GroupHistory
 from gridrcm.models.fitting.prior import AGE_FACTOR_AXIS, PRIOR, PRIOR_FAILURES, Axis
 from gridrcm.models.fitting.shapes import ShapeGrid, ShapeLikelihood
 
@@ -26,7 +26,7 @@ NEGLIGIBLE, MOST_IN_A_CELL = 1e-4, 0.35
 
 
 def pooled_posteriors(
-    histories: Sequence[History], failures: Sequence[int], age_factor: float | None
+    histories: Sequence[GroupHistory], failures: Sequence[int], age_factor: float | None
 ) -> list[HazardDraws]:
     """Each group's history gives its shape, and its count of `failures` its level.
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from gridrcm.arrays import Floats
-from gridrcm.solvers.generic.reading import Numbers, Term
+from gridrcm.solvers.generic.reading import NonlinearTerm, Numbers
 from gridrcm.solvers.result import SolveResult, Status
 
 # Both are absolute, and also relative to the terms of a row. Solvers work to 1e-6 in a presolved model.
@@ -18,7 +18,7 @@ WHOLE_TOLERANCE = 1e-9  # relative to terms in whole variables, which hold only 
 
 
 @dataclass(frozen=True)
-class Answer:
+class CheckedAnswer:
     """`claim` is what the solver said, `result` what is true of its `values`, and `fault` why they differ."""
 
     numbers: Numbers
@@ -29,11 +29,11 @@ class Answer:
     fault: str | None = None
 
 
-def checked(numbers: Numbers, scales: Floats, claim: SolveResult, gap: float) -> Answer:
+def checked(numbers: Numbers, scales: Floats, claim: SolveResult, gap: float) -> CheckedAnswer:
     """Judges the values in the model, and leaves its integers whole."""
     values = numbers.values()
     if claim.objective is None or numbers.rows[0] is None:
-        return Answer(numbers, scales, claim, claim, values)
+        return CheckedAnswer(numbers, scales, claim, claim, values)
     values[numbers.is_integer] = np.round(values[numbers.is_integer]) + 0.0  # the sum turns -0.0 into 0.0
     numbers.load(values)
     fault = _broken_bound(numbers, values) or _broken_set(numbers.model)
@@ -47,10 +47,10 @@ def checked(numbers: Numbers, scales: Floats, claim: SolveResult, gap: float) ->
         fault = _broken_row(numbers, totals, slack)
     if fault:
         status = Status.TIME_LIMIT if claim.status is Status.TIME_LIMIT else Status.FAILED
-        return Answer(numbers, scales, claim, replace(claim, status=status, objective=None), values, fault)
+        return CheckedAnswer(numbers, scales, claim, replace(claim, status=status, objective=None), values, fault)
     noise = OBJECTIVE_TOLERANCE * (1 / scales[0] + real_size[0] + whole_size[0])
     result, fault = _at_true_objective(numbers, claim, float(totals[0]), gap, noise)
-    return Answer(numbers, scales, claim, result, values, fault)
+    return CheckedAnswer(numbers, scales, claim, result, values, fault)
 
 
 def _evaluated(numbers: Numbers, values: Floats) -> tuple[Floats, Floats, Floats]:
@@ -66,7 +66,7 @@ def _evaluated(numbers: Numbers, values: Floats) -> tuple[Floats, Floats, Floats
     return totals, real_size, whole_size
 
 
-def _value(term: Term) -> float:
+def _value(term: NonlinearTerm) -> float:
     try:
         return term.factor * float(term.expression() if callable(term.expression) else term.expression)
     except (ArithmeticError, ValueError, TypeError):

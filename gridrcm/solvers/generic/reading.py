@@ -23,7 +23,7 @@ ENDLESS = 1e20  # solvers take a limit this large for infinite
 
 
 @dataclass(frozen=True)
-class Term:
+class NonlinearTerm:
     """A non-linear term, `factor` times `expression`. Its `size` stands in for a coefficient."""
 
     row: int
@@ -44,7 +44,7 @@ class Numbers:
     variables: list[Any]
     matrix: sparse.csr_array
     constant: Floats
-    terms: list[Term]
+    terms: list[NonlinearTerm]
     row_lower: Floats
     row_upper: Floats
     lower: Floats
@@ -117,7 +117,7 @@ def _read(model: Any) -> Numbers:
         starts.append(len(keys))
         constants.append(parts.constant)
         for factor, expression in _summands(parts.nonlinear):
-            terms.append(Term(row, factor, expression, abs(factor) * sizer.walk_expression(expression)))
+            terms.append(NonlinearTerm(row, factor, expression, abs(factor) * sizer.walk_expression(expression)))
 
     column_of = {key: column for column, key in enumerate(seen)}
     columns = np.array([column_of[key] for key in keys], int)

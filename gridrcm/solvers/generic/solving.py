@@ -13,7 +13,7 @@ from gridrcm.errors import NoSolutionError, check_option
 from gridrcm.messages import warn
 from gridrcm.solvers.generic import duals
 from gridrcm.solvers.generic.catalogue import Solver, find_solver
-from gridrcm.solvers.generic.checking import OBJECTIVE_TOLERANCE, Answer, checked
+from gridrcm.solvers.generic.checking import OBJECTIVE_TOLERANCE, CheckedAnswer, checked
 from gridrcm.solvers.generic.cuts import solve_with_cuts
 from gridrcm.solvers.generic.gurobi import LicenceLimitError
 from gridrcm.solvers.generic.kinds import ModelKind, kind_of
@@ -111,7 +111,7 @@ class _Job:
         """A step on the way, so nothing is mended or said."""
         return self._attempt(seconds).result
 
-    def _attempt(self, seconds: float) -> Answer:
+    def _attempt(self, seconds: float) -> CheckedAnswer:
         numbers = read_numbers(self.model)
         keeps_unit = any(map(_IN_OBJECTIVE_UNIT.search, self.options))
         cost_scale = 1.0 if keeps_unit else objective_scale(numbers)
@@ -165,7 +165,7 @@ class _Job:
             return Status.UNBOUNDED
         return Status.INFEASIBLE if result.status is Status.INFEASIBLE else Status.INFEASIBLE_OR_UNBOUNDED
 
-    def _mended(self, wrong: Answer, deadline: float) -> Answer:
+    def _mended(self, wrong: CheckedAnswer, deadline: float) -> CheckedAnswer:
         """The best of polishing the answer, and of solving again with tight tolerances."""
         best = self._polished(wrong, deadline)
         strict = replace(self, options={**self.solver.strict_options, **self.options})
@@ -182,7 +182,7 @@ class _Job:
             warn(f"The answer of {self.solver.name} {wrong.fault}. {ending}.")
         return best
 
-    def _polished(self, answer: Answer, deadline: float) -> Answer:
+    def _polished(self, answer: CheckedAnswer, deadline: float) -> CheckedAnswer:
         """The answer's whole integers, with the best real values for them, judged against the solver's first claim."""
         numbers = answer.numbers
         integers = list(compress(numbers.variables, numbers.is_integer))
@@ -201,7 +201,7 @@ class _Job:
             return answer
         return checked(numbers, answer.scales, answer.claim, self.gap)
 
-    def _is_no_worse(self, new: Answer, old: Answer) -> bool:
+    def _is_no_worse(self, new: CheckedAnswer, old: CheckedAnswer) -> bool:
         if old.result.objective is None:
             return new.result.objective is not None or new.result.status is Status.INFEASIBLE
         if new.result.objective is None:

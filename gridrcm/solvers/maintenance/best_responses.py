@@ -18,7 +18,7 @@ LEAST_WIDTH = 1e-6
 
 
 @dataclass(frozen=True)
-class Point:
+class PricedPlan:
     plan: Plan
     value: float
     prices: Floats
@@ -26,10 +26,10 @@ class Point:
 
 def descend(
     objective: Objective, domain: Domain, start: Plan, deadline: float = math.inf, history: list[float] | None = None
-) -> Point:
+) -> PricedPlan:
     """Iterate prices and best responses until no component can do better alone. `history` gets each round's value."""
     plan = domain.nearest(start)
-    point = Point(plan, *objective.value_and_prices(plan))
+    point = PricedPlan(plan, *objective.value_and_prices(plan))
     for _ in range(MAX_ROUNDS):
         if history is not None:
             history.append(point.value)
@@ -43,7 +43,7 @@ def descend(
         movers = len(gains)
         while movers:
             plan = point.plan.taking(response, rank < movers)
-            trial = Point(plan, *objective.value_and_prices(plan))
+            trial = PricedPlan(plan, *objective.value_and_prices(plan))
             if trial.value < point.value - 0.1 * gains.max():
                 break
             movers = min(movers, int(np.count_nonzero(gains > 0))) // 2

@@ -10,7 +10,7 @@ from gridrcm.messages import progress
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import Objective
 from gridrcm.models.reliability.expectation import MAX_COMPONENTS
-from gridrcm.solvers.maintenance.prices import (
+from gridrcm.solvers.maintenance.best_responses import (
     Box,
     Contraction,
     PriceBounds,

@@ -10,11 +10,11 @@ from gridrcm.errors import NoSolutionError
 from gridrcm.messages import progress
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.maintenance.best_responses import descend
 from gridrcm.solvers.maintenance.branching import halves
 from gridrcm.solvers.maintenance.certificate import MAX_NODE_CELLS, Certified, minimise
 from gridrcm.solvers.maintenance.incumbent import Incumbent
 from gridrcm.solvers.maintenance.multipliers import Lagrangian, Mix
-from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.uncredited import Uncredited
 
 OPTIMAL_GAP = 1e-4

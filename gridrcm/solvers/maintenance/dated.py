@@ -38,7 +38,7 @@ class Dated:
     shift_hours: float
 
 
-class Dates:
+class PlanCalendars:
     """Gives plans their calendars, and remembers them. `problem` has the assessment's EENS."""
 
     def __init__(self, problem: MaintenanceProblem, assessment: Assessment) -> None:

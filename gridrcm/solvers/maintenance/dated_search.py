@@ -10,8 +10,8 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.models.reliability.expectation import Linearised
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.maintenance.dated import Dates
-from gridrcm.solvers.maintenance.pricing import quick_plan
+from gridrcm.solvers.maintenance.dated import PlanCalendars
+from gridrcm.solvers.maintenance.outage_costs import quick_plan
 from gridrcm.solvers.maintenance.solution import PlanResult
 from gridrcm.solvers.result import Status
 
@@ -24,7 +24,7 @@ CAP_MARGIN = 0.002
 
 def solve_dated(
     problem: MaintenanceProblem,
-    dates: Dates,
+    dates: PlanCalendars,
     deadline: float,
     method: Callable[[MaintenanceProblem], PlanResult] | None = None,
     has_own_rules: bool = False,
@@ -52,20 +52,24 @@ def solve_dated(
     return replace(found, objective=dates.total_cost(problem, found.plan), seconds=time.monotonic() - began)
 
 
-def at_dated_prices(problem: MaintenanceProblem, dates: Dates, deadline: float) -> MaintenanceProblem:
+def at_dated_prices(problem: MaintenanceProblem, dates: PlanCalendars, deadline: float) -> MaintenanceProblem:
     """The problem at the marginal outage costs that the search settles on. Its EENS is true at the search's plan."""
     best, priced, _ = _search(problem, dates, deadline)
     return _levelled(problem, dates, priced, best)
 
 
-def _levelled(problem: MaintenanceProblem, dates: Dates, priced: MaintenanceProblem, plan: Plan) -> MaintenanceProblem:
+def _levelled(
+    problem: MaintenanceProblem, dates: PlanCalendars, priced: MaintenanceProblem, plan: Plan
+) -> MaintenanceProblem:
     assert isinstance(priced.eens, Linearised)
     shift_mwh = dates.of(problem, plan).eens_mwh - priced.eens_mwh(plan)
     cap = None if priced.max_eens_mwh is None else priced.max_eens_mwh + shift_mwh
     return replace(priced, eens=replace(priced.eens, offset=shift_mwh), max_eens_mwh=cap)
 
 
-def _search(problem: MaintenanceProblem, dates: Dates, deadline: float) -> tuple[Plan, MaintenanceProblem, Status]:
+def _search(
+    problem: MaintenanceProblem, dates: PlanCalendars, deadline: float
+) -> tuple[Plan, MaintenanceProblem, Status]:
     """Each response is to the mean of all prices so far, since the latest alone would overshoot."""
     plans, status, misses = [problem.baseline], Status.FEASIBLE, 0
     priced = dates.priced(problem, plans)
@@ -95,9 +99,9 @@ def _search(problem: MaintenanceProblem, dates: Dates, deadline: float) -> tuple
     return *min(allowed, key=lambda each: dates.total_cost(problem, each[0])), status
 
 
-def _meets_cap(problem: MaintenanceProblem, dates: Dates, plan: Plan) -> bool:
+def _meets_cap(problem: MaintenanceProblem, dates: PlanCalendars, plan: Plan) -> bool:
     return problem.max_eens_mwh is None or dates.of(problem, plan).eens_mwh <= problem.max_eens_mwh
 
 
-def _is_allowed(problem: MaintenanceProblem, dates: Dates, plan: Plan) -> bool:
+def _is_allowed(problem: MaintenanceProblem, dates: PlanCalendars, plan: Plan) -> bool:
     return replace(problem, max_eens_mwh=None).is_feasible(plan, 1e-9) and _meets_cap(problem, dates, plan)

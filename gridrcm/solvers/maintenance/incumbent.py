@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from gridrcm.models.maintenance.plans import Plan
-from gridrcm.solvers.maintenance.multipliers import Column, Lagrangian, Mix
+from gridrcm.solvers.maintenance.multipliers import Lagrangian, Mix, PlanColumn
 
 
 class Incumbent:
@@ -31,7 +31,7 @@ class Incumbent:
             if within := self.lagrangian.with_ratios_of(plan, plans, deadline):
                 self._offer(self.lagrangian.column(within))
 
-    def _offer(self, column: Column) -> None:
+    def _offer(self, column: PlanColumn) -> None:
         gains = column.meets_limits and column.cost < self.cost
         if gains:
             self.plan = column.plan

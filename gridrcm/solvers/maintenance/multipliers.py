@@ -13,7 +13,7 @@ from scipy.optimize import linprog
 from gridrcm.arrays import Floats
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem, Objective
-from gridrcm.solvers.maintenance.prices import descend
+from gridrcm.solvers.maintenance.best_responses import descend
 from gridrcm.solvers.maintenance.uncredited import Uncredited
 
 MAX_COLUMNS = 150
@@ -29,7 +29,7 @@ HALVINGS = 20
 
 
 @dataclass(frozen=True)
-class Column:
+class PlanColumn:
     plan: Plan
     cost: float
     excess: Floats  # over each limit, as a share of it; 0 for a limit not set
@@ -44,12 +44,12 @@ class Mix:
     """The cheapest blend of plans that meets the limits on average. `value` is their least Lagrangian."""
 
     multipliers: Floats
-    columns: list[Column]
+    columns: list[PlanColumn]
     weights: Floats
     value: float
 
     @property
-    def used(self) -> list[Column]:
+    def used(self) -> list[PlanColumn]:
         """The heaviest first."""
         return [self.columns[i] for i in np.argsort(-self.weights) if self.weights[i] > 1e-9]
 
@@ -63,12 +63,12 @@ class Lagrangian:
         self.sizes = np.maximum(self.limits, 1e-9)
         self.scale = max(problem.total_cost(problem.cycles.cheapest), 1e-9)
 
-    def column(self, plan: Plan) -> Column:
+    def column(self, plan: Plan) -> PlanColumn:
         problem = self.problem
         eens = problem.eens_mwh(plan)
         cost = problem.lost_load_cost_per_mwh * eens + float(plan.on(problem.cycles.own_cost).sum())
         used = np.array([problem.planned_cost(plan), eens, *problem.capped(plan)])
-        return Column(plan, cost, self.is_set * (used - self.limits) / self.sizes)
+        return PlanColumn(plan, cost, self.is_set * (used - self.limits) / self.sizes)
 
     def objective(self, multipliers: Floats) -> tuple[Objective, float]:
         """The objective with the limits priced in, and the constant to take from it."""
@@ -132,10 +132,10 @@ class Lagrangian:
                 outside = middle
         return inside
 
-    def _value(self, column: Column, multipliers: Floats) -> float:
+    def _value(self, column: PlanColumn, multipliers: Floats) -> float:
         return column.cost + self.scale * float(multipliers @ column.excess)
 
-    def _respond(self, multipliers: Floats, domain: Domain, plan: Plan, deadline: float) -> Column:
+    def _respond(self, multipliers: Floats, domain: Domain, plan: Plan, deadline: float) -> PlanColumn:
         """Which outages help depends on the plan, so it is asked again where a descent ends. The best end is kept."""
         objective, _ = self.objective(multipliers)
         if self.problem.is_separable:
@@ -154,7 +154,7 @@ class Lagrangian:
             helpful = now_helpful
         return min(ends, key=lambda column: self._value(column, multipliers))
 
-    def _mix_of(self, columns: list[Column], ceiling: float) -> Mix:
+    def _mix_of(self, columns: list[PlanColumn], ceiling: float) -> Mix:
         """Going over a limit is allowed at the price `ceiling`, which keeps the LP feasible and its duals tame."""
         costs = np.array([column.cost for column in columns])
         excess = np.array([column.excess for column in columns]).T
@@ -174,5 +174,5 @@ class Lagrangian:
         return Mix(multipliers, columns, solved.x[:-count], value)
 
 
-def _cheapest(columns: list[Column]) -> Column:
+def _cheapest(columns: list[PlanColumn]) -> PlanColumn:
     return min(columns, key=lambda column: column.cost)

@@ -11,8 +11,8 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.maintenance.best_responses import descend
 from gridrcm.solvers.maintenance.constrained import feasible_plan, solve_constrained
-from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.reliability.answers import Surrogate
 from gridrcm.solvers.reliability.assess import Assessment
 

@@ -8,9 +8,9 @@ from gridrcm.models.maintenance.expansion import Expansion, expand
 from gridrcm.models.maintenance.model_data import ModelData
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.maintenance.best_responses import Box, affordable, contract
 from gridrcm.solvers.maintenance.certificate import narrowings
 from gridrcm.solvers.maintenance.multipliers import Lagrangian
-from gridrcm.solvers.maintenance.prices import Box, affordable, contract
 from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.units import DAYS_PER_YEAR
 

@@ -15,7 +15,7 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import Objective
-from gridrcm.solvers.maintenance.prices import Box
+from gridrcm.solvers.maintenance.best_responses import Box
 
 CHORDS = 8
 MAX_ROUNDS = 10

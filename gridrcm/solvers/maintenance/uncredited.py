@@ -7,8 +7,8 @@ import numpy as np
 from gridrcm.arrays import Bools
 from gridrcm.models.maintenance.plans import Domain, Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem, Objective
+from gridrcm.solvers.maintenance.best_responses import descend
 from gridrcm.solvers.maintenance.certificate import Certified, minimise
-from gridrcm.solvers.maintenance.prices import descend
 
 
 class Uncredited:

@@ -39,7 +39,7 @@ from gridrcm.solvers.reliability.sampling.differences import System
 from gridrcm.solvers.reliability.sampling.estimator import Estimator
 from gridrcm.solvers.reliability.sampling.fresh import FreshSample
 from gridrcm.solvers.reliability.sampling.importance import Sampler, whole_year
-from gridrcm.solvers.reliability.sampling.loop import Evidence, StateOptions
+from gridrcm.solvers.reliability.sampling.loop import SampledEens, StateOptions
 from gridrcm.solvers.reliability.sampling.periods import PeriodRisk
 from gridrcm.solvers.reliability.sampling.reliefs import find_reliefs
 from gridrcm.solvers.reliability.sampling.states import StateEvaluator
@@ -209,7 +209,7 @@ class Assessment:
             return False
         sampled, error = solved.remainder(unavailability)
         hits = int(np.count_nonzero(solved.sampled.increment[:, ENERGY]))
-        return Evidence(eens - sampled, sampled, error, solved.sample_count, hits).is_thin()
+        return SampledEens(eens - sampled, sampled, error, solved.sample_count, hits).is_thin()
 
 
 class StoredStates(Assessment):

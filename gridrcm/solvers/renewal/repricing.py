@@ -28,7 +28,7 @@ PRICED_YEARS = np.unique([*range(20), *range(20, 60, 2), *range(60, YEARS, 6), Y
 
 
 @dataclass(frozen=True)
-class Outages:
+class FleetOutages:
     """A grid's EENS. `unavailability` is by component, and `repair_hours` by asset."""
 
     eens: Expectation
@@ -54,10 +54,12 @@ class Pricing:
     fleet: Fleet
     discount_rate: float
     first: Priced
-    outages: Outages | None = None
+    outages: FleetOutages | None = None
 
     @classmethod
-    def of(cls, fleet: Fleet, discount_rate: float, cost_of_a_failure: Floats, outages: Outages | None) -> "Pricing":
+    def of(
+        cls, fleet: Fleet, discount_rate: float, cost_of_a_failure: Floats, outages: FleetOutages | None
+    ) -> "Pricing":
         lost_load = LostLoad.constant(cost_of_a_failure)
         if outages is not None:
             lost_load = replace(lost_load, later=_successors_lost_load(fleet, discount_rate, outages))
@@ -83,7 +85,7 @@ class Pricing:
         return Priced(years, cycles, lost_load, float(true_cost))
 
 
-def _lost_load(fleet: Fleet, outages: Outages, rates: Floats) -> tuple[Floats, Floats]:
+def _lost_load(fleet: Fleet, outages: FleetOutages, rates: Floats) -> tuple[Floats, Floats]:
     """What the assets' failures lose in each year; and by asset and year, what one more would."""
     rows = fleet.rows
     share = outages.repair_hours / HOURS_PER_YEAR
@@ -102,7 +104,7 @@ def _lost_load(fleet: Fleet, outages: Outages, rates: Floats) -> tuple[Floats, F
     return (by_year[:, :YEARS] * rates).sum(axis=0) - overlap, by_year
 
 
-def _successors_lost_load(fleet: Fleet, discount_rate: float, outages: Outages) -> Floats:
+def _successors_lost_load(fleet: Fleet, discount_rate: float, outages: FleetOutages) -> Floats:
     """That of one failure in the long run, when each asset is replaced at its best age."""
     cost = np.zeros(len(fleet))
     for done in range(LONG_RUN_ROUNDS):

@@ -17,7 +17,7 @@ MAX_STORMS, LEAST_LOSSES = 2_000_000, 30
 
 
 @dataclass(frozen=True)
-class Sampled:
+class SampledStorms:
     """Means over the storms. Losses are plans by (MW, worth)."""
 
     storms: int
@@ -35,7 +35,7 @@ def sample_storms(
     storms: int | None,
     target: float,
     deadline: float = math.inf,
-) -> Sampled:
+) -> SampledStorms:
     """Draw `storms`, or until the first plan's mean lost load has the `target` coefficient of variation.
 
     The same seed gives the same storms for every plan, so plans are compared on equal terms.
@@ -62,5 +62,5 @@ def sample_storms(
         precise = not probability.any() or (losses >= LEAST_LOSSES and error[0, 0] <= target * sums[0, 0] / drawn)
         converged = drawn >= storms if storms else bool(precise)
         if converged or drawn >= (storms or MAX_STORMS) or time.monotonic() > deadline:
-            return Sampled(drawn, failures / drawn, sums / drawn, error, converged)
+            return SampledStorms(drawn, failures / drawn, sums / drawn, error, converged)
         progress("Sampling storms", drawn / (storms or MAX_STORMS))

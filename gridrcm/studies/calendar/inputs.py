@@ -33,7 +33,7 @@ from gridrcm.readers.maintenance import maintenance_case
 from gridrcm.readers.practice import TYPICAL_PRACTICE
 from gridrcm.readers.tables import Table
 from gridrcm.studies.calendar.last_jobs import missing_last_jobs
-from gridrcm.studies.calendar.planned import History, lateness_costs, planned_jobs
+from gridrcm.studies.calendar.planned import PastJobs, lateness_costs, planned_jobs
 from gridrcm.studies.calendar.saved_plan import SavedPlan, read_plan
 from gridrcm.studies.states import StateSetup
 
@@ -99,7 +99,7 @@ def read_calendar(
     if plan is not None:
         numbered = {}
         if rows is not None:
-            history = History.of(costed.grid.components, rows)
+            history = PastJobs.of(costed.grid.components, rows)
             numbered = history.numbered
             rows = Table(rows.source, rows.frame.assign(is_void=rows.frame["is_void"] | history.is_past))
         planned = planned_jobs(costed, saved.components, horizon, not_before, rows, numbered)

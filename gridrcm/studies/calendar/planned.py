@@ -23,7 +23,7 @@ from gridrcm.cases.rows import Rows
 from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import assume, note, warn
-from gridrcm.models.calendar.lateness import Ageing
+from gridrcm.models.calendar.lateness import ServiceCycle
 from gridrcm.models.maintenance.cycle import service_factors
 from gridrcm.models.maintenance.possible_failures import possible_failures
 from gridrcm.readers.calendar.due import Due, as_date, falling_due, last_days
@@ -53,14 +53,14 @@ class PlannedJob:
 
 
 @dataclass(frozen=True)
-class History:
+class PastJobs:
     """The rows that last_service and last_overhaul already count, and by component the highest number of each kind."""
 
     is_past: Bools
     numbered: dict[int, Counter[str]]
 
     @classmethod
-    def of(cls, components: Rows, rows: Table) -> "History":
+    def of(cls, components: Rows, rows: Table) -> "PastJobs":
         place = {name_key(label): k for k, label in enumerate(_labels(components.frame))}
         last_work = [max(service or 0, overhaul or 0) for service, overhaul in last_days(components)]
         history = cls(np.zeros(len(rows.frame), bool), defaultdict(Counter))
@@ -223,10 +223,10 @@ def _hazards(case: MaintenanceCase) -> dict[int, pd.DataFrame]:
     return found
 
 
-def _ageing(recovery: Recovery, hazards: pd.DataFrame, plan: pd.Series) -> Ageing:
+def _ageing(recovery: Recovery, hazards: pd.DataFrame, plan: pd.Series) -> ServiceCycle:
     factors = service_factors(recovery, hazards, int(plan["cycle_ratio"]) - 1)
     alpha1, alpha2, beta, after_work = (
         hazards[[name]].to_numpy(float) for name in ("alpha1", "alpha2", "beta", "failures_after_work")
     )
     interval = plan["c_interval_days"] / DAYS_PER_YEAR
-    return Ageing(alpha1, alpha2, beta, after_work, interval, *(each.T[..., None] for each in factors))
+    return ServiceCycle(alpha1, alpha2, beta, after_work, interval, *(each.T[..., None] for each in factors))

@@ -32,7 +32,7 @@ from gridrcm.solvers.calendar.solution import OPTIMAL_GAP, SearchOptions
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.reliability.assess import assess
 from gridrcm.solvers.reliability.coverage import Coverage
-from gridrcm.solvers.reliability.sampling.fresh import Sampled
+from gridrcm.solvers.reliability.sampling.fresh import SampledIndices
 from gridrcm.solvers.result import Status, relative_gap
 from gridrcm.studies.calendar import tables
 from gridrcm.studies.calendar.inputs import read_calendar
@@ -239,7 +239,7 @@ def _bound_covers(risk: CalendarRisk, found: Found) -> str:
     return f"{calendars}; it leaves out the network, which can only add to the risk"
 
 
-def _figures(risk: CalendarRisk, starts: Ints | None, indices: Sampled, which: int) -> CalendarFigures:
+def _figures(risk: CalendarRisk, starts: Ints | None, indices: SampledIndices, which: int) -> CalendarFigures:
     totals = indices.mean[which].sum(axis=0).tolist()
     errors = indices.total_error[which].tolist()
     lateness_cost = None

@@ -10,7 +10,7 @@ from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANC
 from gridrcm.models.reliability.periods import Timeline
 from gridrcm.solvers.calendar.hard_hours import HardHours
 from gridrcm.solvers.calendar.risk import CalendarRisk
-from gridrcm.solvers.reliability.sampling.fresh import Sampled
+from gridrcm.solvers.reliability.sampling.fresh import SampledIndices
 
 RISKIEST = 10
 # A lesser cause is named too if it has this share of a period's EENS.
@@ -21,7 +21,7 @@ def _dates(case: CalendarCase, periods: Ints | range) -> list[str]:
     return [case.horizon.date(period).isoformat() for period in periods]
 
 
-def periods_table(risk: CalendarRisk, starts: Ints, found: Sampled) -> pd.DataFrame:
+def periods_table(risk: CalendarRisk, starts: Ints, found: SampledIndices) -> pd.DataFrame:
     case, names = risk.case, np.array([job.name for job in risk.case.jobs], object)
     return pd.DataFrame(
         {

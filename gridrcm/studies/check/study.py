@@ -23,7 +23,7 @@ from gridrcm.studies.calendar.inputs import case_table, jobs_source
 from gridrcm.studies.calendar.schedule import MOST_STATE_CELLS
 from gridrcm.studies.check.bookings import Bookings, Outage, read_bookings, span
 from gridrcm.studies.check.result import CheckResult
-from gridrcm.studies.check.verdicts import Judge, Verdict
+from gridrcm.studies.check.verdicts import Judge, RequestVerdict
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT, GridOptions, StateSetup
@@ -126,7 +126,7 @@ def _conflicts(judge: Judge, granted: list[Outage], deadline: float) -> Iterator
 
 
 def _offers(
-    judge: Judge, verdicts: list[Verdict], within_days: int, not_before: Any, deadline: float
+    judge: Judge, verdicts: list[RequestVerdict], within_days: int, not_before: Any, deadline: float
 ) -> list[dict[str, Any]]:
     stated = None if not_before is None else hours_of(day_option("not_before", not_before))
     today = hours_of(datetime.date.today())
@@ -172,7 +172,7 @@ def _times(job: Request, bookings: Bookings) -> dict[str, Any]:
     return {"job": job.name, "start": in_words(begins), "back_in_service": in_words(ends)}
 
 
-def _answer(job: Request, verdict: Verdict, conflicts: pd.DataFrame) -> dict[str, Any]:
+def _answer(job: Request, verdict: RequestVerdict, conflicts: pd.DataFrame) -> dict[str, Any]:
     rivals = {name for party in conflicts["jobs"] if job.name in party for name in party} - {job.name}
     return {"can_be_granted": verdict.passes, "reasons": verdict.reasons, "not_with": sorted(rivals)}
 

@@ -19,7 +19,7 @@ MOST_OTHER_STARTS = 3
 
 
 @dataclass(frozen=True)
-class Verdict:
+class RequestVerdict:
     broken_rules: pd.DataFrame
     insecure: pd.DataFrame
     is_tested: bool
@@ -44,7 +44,7 @@ class Verdict:
             said.append("It is not fully tested for N-1; give a longer --time-limit.")
         return said
 
-    def among(self, names: set[str]) -> Iterator[tuple[tuple[str, ...], "Verdict"]]:
+    def among(self, names: set[str]) -> Iterator[tuple[tuple[str, ...], "RequestVerdict"]]:
         """The parts that several of these jobs cause together."""
         parties = [
             table["jobs"].map(lambda jobs: tuple(sorted(names.intersection(jobs))))
@@ -53,7 +53,7 @@ class Verdict:
         for party in dict.fromkeys([*parties[0], *parties[1]]):
             rules, insecure = ([each == party for each in own] for own in parties)
             if len(party) > 1:
-                yield party, Verdict(self.broken_rules.loc[rules], self.insecure.loc[insecure], is_tested=True)
+                yield party, RequestVerdict(self.broken_rules.loc[rules], self.insecure.loc[insecure], is_tested=True)
 
 
 @dataclass(frozen=True)
@@ -61,13 +61,13 @@ class Judge:
     bookings: Bookings
     security: Security
 
-    def verdict(self, outages: Sequence[Outage], deadline: float) -> Verdict:
+    def verdict(self, outages: Sequence[Outage], deadline: float) -> RequestVerdict:
         """Of all these at once. Each is tested on its own days, with the others that are under way then."""
         asked = [job for outage in outages for job in outage]
         tests = [self._insecure(outage, asked, deadline) for outage in outages]
         insecure = pd.concat([table for table, _ in tests if len(table)] or [tests[0][0]], ignore_index=True)
         insecure = insecure.drop_duplicates(["start", "contingency"])
-        return Verdict(self._broken_rules(asked), insecure, all(is_complete for _, is_complete in tests))
+        return RequestVerdict(self._broken_rules(asked), insecure, all(is_complete for _, is_complete in tests))
 
     def other_starts(
         self, outage: Outage, within_days: int, not_before: float, deadline: float

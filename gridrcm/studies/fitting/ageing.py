@@ -27,8 +27,8 @@ from gridrcm.studies.fitting.group import (
     HAZARDS,
     POWER_LAW,
     USUAL_AGE_FACTOR,
+    AgeingVerdict,
     Estimate,
-    Verdict,
     estimate,
     figures,
     held_age_factor,
@@ -255,7 +255,7 @@ def _with_bursts(group: Group, draws: HazardDraws) -> HazardDraws:
 def _say_what_best_fits_lack(table: pd.DataFrame, *, is_age_factor_given: bool) -> None:
     has_ages = table["aged_years"] >= np.minimum(table["exposure_years"], 1e-9)
     is_unfitted = (
-        has_ages & table["beta"].isna() & table["life_beta"].isna() & (table["verdict"] == Verdict.CANNOT_TELL)
+        has_ages & table["beta"].isna() & table["life_beta"].isna() & (table["verdict"] == AgeingVerdict.CANNOT_TELL)
     )
     if is_unfitted.any():
         warn(f"Group {listing(table['group'][is_unfitted])}: too little data to fit a hazard. Merge similar groups.")

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import chdtri
 
 from gridrcm.arrays import Floats
-from gridrcm.models.fitting.history import History
+from gridrcm.models.fitting.history import GroupHistory
 from gridrcm.models.fitting.likelihood import log_hazard_slopes
 from gridrcm.solvers.fitting.intervals import Z_95, deviance, profile_interval
-from gridrcm.solvers.fitting.maximum import AGE_FACTOR, BETA, Point, Surface, maximise
+from gridrcm.solvers.fitting.maximum import AGE_FACTOR, BETA, LikelihoodPoint, Surface, maximise
 
 AUTO, POWER_LAW, STEADY_PLUS_WEAR = HAZARDS = ("auto", "power-law", "steady-plus-wear")
 LEAST_FAILURES = 3  # one more than the power law has parameters
@@ -24,7 +24,7 @@ STEADY_PART_GAIN = 1.352772
 NEGLIGIBLE_BETA = 1.25
 
 
-class Verdict(StrEnum):
+class AgeingVerdict(StrEnum):
     AGES = "ages"
     DOES_NOT_AGE = "does not age"
     CANNOT_TELL = "cannot tell yet"
@@ -33,23 +33,23 @@ class Verdict(StrEnum):
 @dataclass(frozen=True)
 class Estimate:
     surface: Surface
-    best: Point
+    best: LikelihoodPoint
     covariance: Floats
     beta_interval: tuple[float, float]
 
 
-def held_age_factor(history: History, given: float | None) -> float | None:
+def held_age_factor(history: GroupHistory, given: float | None) -> float | None:
     """None where the age factor is to be fitted."""
     if given is None and min(history.services, history.failures_after_service) < LEAST_FOR_AGE_FACTOR:
         return USUAL_AGE_FACTOR
     return given
 
 
-def can_be_fitted(history: History) -> bool:
+def can_be_fitted(history: GroupHistory) -> bool:
     return history.failures >= LEAST_FAILURES and history.exposure_years > 0
 
 
-def estimate(history: History, hazard: str, age_factor: float | None) -> tuple[Estimate | None, Estimate | None]:
+def estimate(history: GroupHistory, hazard: str, age_factor: float | None) -> tuple[Estimate | None, Estimate | None]:
     """The fit with the hazard asked for, and the fit that a verdict may rest on. One on the cap of β is no fit.
 
     The two differ where a steady part is asked for that the records do not support: β then has no meaning near α2 = 0.
@@ -68,7 +68,7 @@ def estimate(history: History, hazard: str, age_factor: float | None) -> tuple[E
     return supported if hazard == AUTO else _completed(full, full_best), supported
 
 
-def _shows_steady_part(surface: Surface, best: Point, power_law: Point) -> bool:
+def _shows_steady_part(surface: Surface, best: LikelihoodPoint, power_law: LikelihoodPoint) -> bool:
     """It must beat a constant rate too: a steady part with a steep β can fit a chance cluster of late failures."""
     constant = surface.at(np.array([1.0, best.parameters.age_factor]))
     return (
@@ -78,7 +78,7 @@ def _shows_steady_part(surface: Surface, best: Point, power_law: Point) -> bool:
     )
 
 
-def _completed(surface: Surface, best: Point) -> Estimate | None:
+def _completed(surface: Surface, best: LikelihoodPoint) -> Estimate | None:
     if best.is_on_limit and best.parameters.beta > 1:
         return None
     covariance = surface.covariance(best)
@@ -87,7 +87,7 @@ def _completed(surface: Surface, best: Point) -> Estimate | None:
 
 def judge(
     within: Estimate | None, across: Estimate | None, failures: int, dispersion: float
-) -> tuple[Verdict, int | None, Estimate | None]:
+) -> tuple[AgeingVerdict, int | None, Estimate | None]:
     """The verdict; roughly how many more failures would settle it, if the estimate held; and the fit that it rests on.
 
     Only the fit `within` assets can show ageing, since older assets may fail more for other reasons.
@@ -102,17 +102,17 @@ def judge(
         # At β = 1 the age factor means nothing, so a fitted one is a second way to fit chance.
         evidence.append(evidence_against(within, 1.0, len(within.surface.free)))
         if evidence[0] > 1:
-            return Verdict.AGES, None, within
+            return AgeingVerdict.AGES, None, within
     for found in filter(None, (within, across)):
         if found.beta_interval[1] < NEGLIGIBLE_BETA:
-            return Verdict.DOES_NOT_AGE, None, found
+            return AgeingVerdict.DOES_NOT_AGE, None, found
         if found.best.parameters.beta < NEGLIGIBLE_BETA:
             evidence.append(evidence_against(found, NEGLIGIBLE_BETA, 1))
     if not evidence:
         # From new, log β has a standard error of 1/√failures. This many would show a β of 2.
-        return Verdict.CANNOT_TELL, max(math.ceil((Z_95 / math.log(2)) ** 2) - failures, failures), None
+        return AgeingVerdict.CANNOT_TELL, max(math.ceil((Z_95 / math.log(2)) ** 2) - failures, failures), None
     more = failures * (1 / max(*evidence, 1e-6) - 1)
-    return Verdict.CANNOT_TELL, max(math.ceil(float(f"{more:.2g}")), 1), within
+    return AgeingVerdict.CANNOT_TELL, max(math.ceil(float(f"{more:.2g}")), 1), within
 
 
 def figures(found: Estimate) -> dict[str, float | str]:

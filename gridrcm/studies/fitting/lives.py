@@ -8,7 +8,7 @@ import numpy as np
 
 from gridrcm.cases.posterior import HazardDraws
 from gridrcm.solvers.fitting.life import life_posterior
-from gridrcm.studies.fitting.group import Verdict, can_be_fitted
+from gridrcm.studies.fitting.group import AgeingVerdict, can_be_fitted
 from gridrcm.studies.fitting.samples import Group
 
 LIFE_COLUMNS = [name + end for name in ("life_beta", "life_scale_years") for end in ("", "_low", "_high")]
@@ -38,6 +38,6 @@ def _is_never_renewed(group: Group, fit: Mapping[str, Any]) -> bool:
 
 def _wears(group: Group, fit: Mapping[str, Any]) -> bool:
     """Where most assets never fail, each one's own failures can show little, and old ones are compared with young."""
-    if fit["verdict"] == Verdict.CANNOT_TELL:
+    if fit["verdict"] == AgeingVerdict.CANNOT_TELL:
         return len(group.failures) < len(group.assets) and fit.get("beta_low", np.nan) > 1
-    return bool(fit["verdict"] == Verdict.AGES)
+    return bool(fit["verdict"] == AgeingVerdict.AGES)

@@ -11,23 +11,23 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from gridrcm.errors import InputError
-from gridrcm.models.fitting.history import History
+from gridrcm.models.fitting.history import GroupHistory
 from gridrcm.readers.fitting.records import read_records
-from gridrcm.solvers.fitting.maximum import Point, Surface, maximise
+from gridrcm.solvers.fitting.maximum import LikelihoodPoint, Surface, maximise
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.studies.fitting.group import POWER_LAW, STEADY_PLUS_WEAR, can_be_fitted, held_age_factor
 from gridrcm.studies.fitting.samples import split_groups
 from gridrcm.studies.problems import Problem, Run
 
 
-def _by_simplex(surface: Surface) -> Point:
+def _by_simplex(surface: Surface) -> LikelihoodPoint:
     start = np.array([2.0, surface.limits[1].mean()])
     found = minimize(lambda at: -surface.at(at).log_likelihood, start, method="Nelder-Mead", bounds=surface.limits)
     return surface.at(found.x)
 
 
 def _total(
-    histories: dict[str, History], hazard: str, search: Callable[[Surface], Point], time_limit: float
+    histories: dict[str, GroupHistory], hazard: str, search: Callable[[Surface], LikelihoodPoint], time_limit: float
 ) -> SolveResult:
     deadline = time.monotonic() + time_limit
     rows = []

@@ -11,7 +11,7 @@ from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.components import MAX_CYCLE_RATIO
 from gridrcm.cases.fitting import Records
 from gridrcm.models.fitting.bursts import is_in_burst
-from gridrcm.models.fitting.history import History, build_history
+from gridrcm.models.fitting.history import GroupHistory, build_history
 from gridrcm.units import DAYS_PER_YEAR
 
 # An asset with no logged work for this many of its group's intervals before the log began had work that was not logged.
@@ -56,17 +56,17 @@ class Group:
         return bool(self.assets["failures_end_life"].any())
 
     @cached_property
-    def from_new(self) -> History:
+    def from_new(self) -> GroupHistory:
         """With ages counted from commissioning, whatever work was done."""
         return self._history(self.failures)
 
     @cached_property
-    def history(self) -> History:
+    def history(self) -> GroupHistory:
         """As logged, for the time in which ages are known, and without bursts."""
         return self.from_new if self.failures_end_life else self._history(self.events)
 
     @cached_property
-    def completed(self) -> History:
+    def completed(self) -> GroupHistory:
         """The same, with the work that must have gone before the log. Without it, old assets would seem not to age."""
         if self.failures_end_life or (earlier := _unlogged_work(self)).empty:
             return self.history
@@ -77,7 +77,7 @@ class Group:
         )
 
     @cached_property
-    def stratified(self) -> History:
+    def stratified(self) -> GroupHistory:
         """Each asset has its own level, so only its own failures' timing is evidence of age.
 
         That says nothing where a failure ends the observation. If most do, assets of one cohort share a level instead.
@@ -92,7 +92,7 @@ class Group:
         cohort = (born if born.notna().all() else self.assets["start_years"]).rank(method="min").to_numpy() - 1
         return history.stratified((cohort * COHORTS / len(cohort)).astype(int), np.ones(len(is_last), bool))
 
-    def _history(self, events: pd.DataFrame) -> History:
+    def _history(self, events: pd.DataFrame) -> GroupHistory:
         events = events[~events["is_in_burst"]]
         start, end = (self.assets[column].to_numpy(float) for column in ("start_years", "end_years"))
         asset, age = events["asset"].to_numpy(np.intp), events["age_years"].to_numpy(float)

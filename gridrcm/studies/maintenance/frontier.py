@@ -15,7 +15,7 @@ from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.costs import Costs
 from gridrcm.studies.maintenance.options import MaintenanceOptions
-from gridrcm.studies.maintenance.prepared import Prepared, prepare
+from gridrcm.studies.maintenance.prepared import PreparedCase, prepare
 from gridrcm.studies.maintenance.sweeps import optimum_within, stacked
 from gridrcm.studies.maintenance.table import plan_table
 from gridrcm.studies.result import Result, study
@@ -99,7 +99,7 @@ def frontier(
     )
 
 
-def _trace(prepared: Prepared, points: int, clock: Clock) -> dict[float, dict[str, Any]]:
+def _trace(prepared: PreparedCase, points: int, clock: Clock) -> dict[float, dict[str, Any]]:
     rows: dict[float, dict[str, Any]] = {}
     problem, cycles = prepared.problem, prepared.problem.cycles
 

@@ -20,8 +20,8 @@ from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.readers.grid import GridSource
 from gridrcm.readers.maintenance import maintenance_case
-from gridrcm.solvers.maintenance.dated import Dates
-from gridrcm.solvers.maintenance.pricing import marginal_costs, with_network
+from gridrcm.solvers.maintenance.dated import PlanCalendars
+from gridrcm.solvers.maintenance.outage_costs import marginal_costs, with_network
 from gridrcm.solvers.reliability.assess import Assessment, assess
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.clock import Clock
@@ -46,7 +46,7 @@ class OnGrid:
     assessment: Assessment
     states_seconds: float
     is_priced: bool
-    dates: Dates | None = None
+    dates: PlanCalendars | None = None
 
     @property
     def options(self) -> dict[str, Any]:
@@ -176,6 +176,9 @@ def prepare_grid(
             # A cap on the dated EENS may be out of reach at random hours.
             aimed = replace(problem, max_eens_mwh=None) if is_dated else problem
             problem, is_priced = with_network(aimed, assessment, clock.deadline)
-            problem, dates = replace(problem, max_eens_mwh=max_eens), Dates(problem, assessment) if is_dated else None
+            problem, dates = (
+                replace(problem, max_eens_mwh=max_eens),
+                PlanCalendars(problem, assessment) if is_dated else None,
+            )
             note(assessment.covers.note)
             yield OnGrid(case.grid, case, setup, problem, assessment, time.monotonic() - began, is_priced, dates)

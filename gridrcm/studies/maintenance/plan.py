@@ -22,12 +22,12 @@ from gridrcm.readers.grid import GridSource
 from gridrcm.readers.radial.planned import is_radial_case
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.maintenance.constrained import feasible_plan
-from gridrcm.solvers.maintenance.dated import Dates
+from gridrcm.solvers.maintenance.dated import PlanCalendars
 from gridrcm.solvers.maintenance.dated_search import solve_dated
 from gridrcm.solvers.maintenance.methods.catalogue import METHODS, RANKED, Method
 from gridrcm.solvers.maintenance.methods.exact import solve_exact
 from gridrcm.solvers.maintenance.methods.ranked import ONLY_RADIAL
-from gridrcm.solvers.maintenance.pricing import saving_shares
+from gridrcm.solvers.maintenance.outage_costs import saving_shares
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.maintenance.uncertainty import SavingRange
 from gridrcm.solvers.reliability.coverage import Coverage
@@ -39,7 +39,7 @@ from gridrcm.studies.maintenance.feeder_order import feeder_ranks
 from gridrcm.studies.maintenance.on_feeders import OnFeeders
 from gridrcm.studies.maintenance.on_grid import OnGrid
 from gridrcm.studies.maintenance.options import MaintenanceOptions
-from gridrcm.studies.maintenance.prepared import Prepared, prepare
+from gridrcm.studies.maintenance.prepared import PreparedCase, prepare
 from gridrcm.studies.maintenance.reasons import is_large_change, reasons
 from gridrcm.studies.maintenance.table import plan_table
 from gridrcm.studies.result import Result, study
@@ -325,7 +325,7 @@ def _solve(problem: MaintenanceProblem, method: Method, options: MethodOptions, 
 
 
 def _solve_on_dates(
-    problem: MaintenanceProblem, dates: Dates, method: Method, options: MethodOptions, deadline: float
+    problem: MaintenanceProblem, dates: PlanCalendars, method: Method, options: MethodOptions, deadline: float
 ) -> PlanResult:
     """The search's own responses are exact. Any other method answers the prices that the search settles on."""
     if method.name == "exact":
@@ -334,14 +334,14 @@ def _solve_on_dates(
     return solve_dated(problem, dates, deadline, solve, options.has_own_formulation)
 
 
-def _exact_bound(prepared: Prepared, seconds: float) -> float | None:
+def _exact_bound(prepared: PreparedCase, seconds: float) -> float | None:
     """It stands beside another method's result."""
     if prepared.covers.is_local or prepared.dates:
         return None
     return solve_exact(prepared.problem, MethodOptions(seconds)).bound
 
 
-def _paper_quantities(prepared: Prepared, plan: Plan) -> dict[str, Floats]:
+def _paper_quantities(prepared: PreparedCase, plan: Plan) -> dict[str, Floats]:
     problem, today = prepared.problem.expected, prepared.problem.baseline
     priced = prepared.dates.priced(problem, [today]) if prepared.dates else problem
     return {
@@ -353,7 +353,7 @@ def _paper_quantities(prepared: Prepared, plan: Plan) -> dict[str, Floats]:
     }
 
 
-def _warn_of_limits(prepared: Prepared, plan: Plan, is_free: Bools) -> None:
+def _warn_of_limits(prepared: PreparedCase, plan: Plan, is_free: Bools) -> None:
     """`is_free` leaves out the components that their step limit holds too, for which a wider limit is no advice."""
     frame, cycles = prepared.case.grid.components.frame, prepared.problem.cycles
     days = plan.interval_years * DAYS_PER_YEAR

@@ -13,7 +13,7 @@ from gridrcm.studies.maintenance.on_feeders import OnFeeders, prepare_feeders
 from gridrcm.studies.maintenance.on_grid import OnGrid, prepare_grid
 from gridrcm.studies.maintenance.options import MaintenanceOptions
 
-Prepared: TypeAlias = OnGrid | OnFeeders
+PreparedCase: TypeAlias = OnGrid | OnFeeders
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def prepare(
     *,
     takes_budget: bool = True,
     **options: Unpack[MaintenanceOptions],
-) -> Iterator[Prepared]:
+) -> Iterator[PreparedCase]:
     """Unless it `takes_budget`, the case's own budget is left out."""
     limits = {"budget": budget, "max_eens": max_eens, "max_saifi": max_saifi, "max_saidi": max_saidi}
     for name, value in limits.items():

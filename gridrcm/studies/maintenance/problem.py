@@ -29,7 +29,7 @@ from gridrcm.studies.keywords import spell_out
 from gridrcm.studies.maintenance.feeder_order import feeder_ranks
 from gridrcm.studies.maintenance.on_feeders import OnFeeders
 from gridrcm.studies.maintenance.options import MaintenanceOptions
-from gridrcm.studies.maintenance.prepared import Prepared, prepare
+from gridrcm.studies.maintenance.prepared import PreparedCase, prepare
 from gridrcm.studies.maintenance.suite import PREPARING_SECONDS, best_known
 from gridrcm.studies.maintenance.table import days_and_ratios
 from gridrcm.studies.problems import Problem, Run
@@ -38,7 +38,7 @@ from gridrcm.studies.states import DEFAULT_TIME_LIMIT
 DATED = "dated prices"
 
 
-def _stated_problem(prepared: Prepared, clock: Clock) -> MaintenanceProblem:
+def _stated_problem(prepared: PreparedCase, clock: Clock) -> MaintenanceProblem:
     """What `maintain` gives to a method."""
     if prepared.dates is None:
         return prepared.problem

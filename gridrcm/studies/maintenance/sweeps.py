@@ -7,7 +7,7 @@ import pandas as pd
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.maintenance.dated import Dates
+from gridrcm.solvers.maintenance.dated import PlanCalendars
 from gridrcm.solvers.maintenance.dated_search import solve_dated
 from gridrcm.solvers.maintenance.methods.exact import solve_exact
 from gridrcm.solvers.maintenance.solution import MethodOptions
@@ -17,7 +17,7 @@ from gridrcm.studies.clock import Clock
 
 
 def optimum_within(
-    problem: MaintenanceProblem, covers: Coverage, clock: Clock, runs_left: int, dates: Dates | None = None
+    problem: MaintenanceProblem, covers: Coverage, clock: Clock, runs_left: int, dates: PlanCalendars | None = None
 ) -> tuple[Plan, dict[str, Any]]:
     """Where EENS is known near one plan only, nothing is claimed for the others."""
     options = MethodOptions(clock.seconds(Stage.PLAN if covers.is_local else Stage.LAST) / runs_left)

@@ -14,11 +14,11 @@ from gridrcm.models.maintenance.cycle import Cycles
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.readers.calendar.due import last_days, next_dates
 from gridrcm.studies.maintenance.on_feeders import OnFeeders
-from gridrcm.studies.maintenance.prepared import Prepared
+from gridrcm.studies.maintenance.prepared import PreparedCase
 from gridrcm.units import DAYS_PER_YEAR
 
 
-def plan_table(prepared: Prepared, plan: Plan, **more: Any) -> pd.DataFrame:
+def plan_table(prepared: PreparedCase, plan: Plan, **more: Any) -> pd.DataFrame:
     """`more` are further columns."""
     cycles, components = prepared.problem.cycles.expected, prepared.case.grid.components
     days, ratios = days_and_ratios(cycles, plan)

@@ -31,7 +31,7 @@ from gridrcm.readers.renewal import (
 )
 from gridrcm.solvers.reliability.assess import assess
 from gridrcm.solvers.reliability.coverage import Coverage
-from gridrcm.solvers.renewal.repricing import Outages, Pricing
+from gridrcm.solvers.renewal.repricing import FleetOutages, Pricing
 from gridrcm.studies.states import GridOptions, StateSetup
 from gridrcm.units import HOURS_PER_YEAR
 
@@ -128,7 +128,7 @@ def _feeder(source: Any, as_of: datetime.date, voll: float | None) -> tuple[Case
 
 def _marginal_outage_costs(
     grid: Grid, fleet: Fleet, setup: StateSetup, given_voll: float | None, deadline: float
-) -> tuple[Floats, Outages | None]:
+) -> tuple[Floats, FleetOutages | None]:
     """What one failure of each asset loses today. A grid whose states are too many to store is priced only once."""
     voll = grid.settings.number("lost_load_cost_per_mwh", given_voll, least=0)
     if voll is None:
@@ -146,5 +146,5 @@ def _marginal_outage_costs(
         else:
             assessment.solve(np.array([aged, today]), deadline)
             gradient = assessment.eens.gradient(today)
-            outages = Outages(assessment.eens, today, repair_hours, voll)
+            outages = FleetOutages(assessment.eens, today, repair_hours, voll)
     return voll * np.maximum(np.nan_to_num(gradient[fleet.rows]), 0) * repair_hours / HOURS_PER_YEAR, outages

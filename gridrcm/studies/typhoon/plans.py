@@ -20,7 +20,7 @@ from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.result import Status
 from gridrcm.solvers.typhoon.hardening import HardeningResult, by_ranking, optimise
-from gridrcm.solvers.typhoon.sampling import Sampled, sample_storms
+from gridrcm.solvers.typhoon.sampling import SampledStorms, sample_storms
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.typhoon.curves import curve_limits, loss_curve, wind_and_fragility
@@ -241,7 +241,7 @@ def _plans(
     return plans
 
 
-def _line_table(scenario: Scenario, sampled: Sampled | None, importance: str) -> pd.DataFrame:
+def _line_table(scenario: Scenario, sampled: SampledStorms | None, importance: str) -> pd.DataFrame:
     """Each overhead line's failure probability, importance and vulnerability."""
     case, problem, supply = scenario.case, scenario.problem, scenario.problem.supply
     failure = sampled.failure if sampled else np.minimum(problem.failure @ problem.weights, 1)

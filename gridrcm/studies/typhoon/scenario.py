@@ -14,7 +14,7 @@ from gridrcm.models.typhoon.ageing import Bathtub, fit_bathtub
 from gridrcm.models.typhoon.exposure import Exposure, error_grid
 from gridrcm.models.typhoon.hardening import Hardening
 from gridrcm.models.typhoon.poles import Poles
-from gridrcm.models.typhoon.supply import Supply
+from gridrcm.models.typhoon.supply import FeederSupply
 from gridrcm.models.typhoon.wind import WindField, great_circle_km
 from gridrcm.readers.grid.sources import is_network, open_grid, template_command
 from gridrcm.readers.typhoon.case import typhoon_case
@@ -97,7 +97,10 @@ def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
     pole_count = np.ceil(1000 * lines["length_km"] / lines["pole_span_m"] - 1e-9).to_numpy(float)
     exposure = Exposure(errors, winds, Poles.of(case.pole_types), site, case.line_type, age_factor, pole_count)
     problem = Hardening(
-        Supply(case.radial, case.line_section), *exposure.quadrature(FINE_NODES), *_limit(case, budget), generators
+        FeederSupply(case.radial, case.line_section),
+        *exposure.quadrature(FINE_NODES),
+        *_limit(case, budget),
+        generators,
     )
     return Scenario(
         case,

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.maintenance import constrained
+from gridrcm.solvers.maintenance.best_responses import descend
 from gridrcm.solvers.maintenance.certificate import Certified, minimise
 from gridrcm.solvers.maintenance.methods.lagrangian import free_response, without_neglect
-from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status, relative_gap
 

@@ -3,8 +3,8 @@
 from gridrcm.models.maintenance.credit import ROUNDING
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
+from gridrcm.solvers.maintenance.best_responses import descend
 from gridrcm.solvers.maintenance.constrained import Search, feasible_plan
-from gridrcm.solvers.maintenance.prices import descend
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
 

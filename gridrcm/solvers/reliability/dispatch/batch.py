@@ -15,14 +15,14 @@ from gridrcm.models.reliability.power_flow import DENSE_NODES, PowerFlow
 from gridrcm.models.reliability.snapshots import Condition, Conditions
 from gridrcm.solvers.budget import check_deadline
 from gridrcm.solvers.reliability.dispatch.full_lp import BasisReuse, FullLp
-from gridrcm.solvers.reliability.dispatch.pieces import (
-    Pieces,
+from gridrcm.solvers.reliability.dispatch.screen import BatchScreen
+from gridrcm.solvers.reliability.dispatch.segments import (
+    SheddingSegments,
     piece_totals,
     pieces_by_load,
     shortfall_by_node,
     shortfall_totals,
 )
-from gridrcm.solvers.reliability.dispatch.screen import Screen
 from gridrcm.solvers.reliability.dispatch.sharing import nearest_shed_mw
 from gridrcm.solvers.reliability.dispatch.single import CompactGrid
 from gridrcm.solvers.reliability.dispatch.topologies import Topologies
@@ -57,7 +57,7 @@ class BatchDispatch:
             raise InputError(f"the ptdf formulation is dense, and limited to {MAX_PTDF_NODES} buses; use angles")
         self.curve, self.grid, self.lp = curve, PowerFlow(network), FullLp(network, formulation)
         is_dc = formulation in (shedding.angles, shedding.ptdf)
-        self.screen = Screen(self.grid, curve.levels[0]) if shedding.is_built_in(formulation) else None
+        self.screen = BatchScreen(self.grid, curve.levels[0]) if shedding.is_built_in(formulation) else None
         size = network.node_count + len(network.branches)
         # Large enough to share bases, small enough to spread over workers. Saved states are named by their batches.
         self.batch_size = int(np.clip(5e8 / size**2, min(50, 2e5 / size), 25_000))
@@ -87,11 +87,11 @@ class BatchDispatch:
         rows, place = np.concatenate([hard, plain]), np.zeros(count, int)
         place[rows] = np.arange(len(rows))
 
-        def placed(parts: list[Pieces]) -> Pieces:
-            pieces = Pieces.join(parts)
+        def placed(parts: list[SheddingSegments]) -> SheddingSegments:
+            pieces = SheddingSegments.join(parts)
             return pieces._replace(state=place[pieces.state])
 
-        relieved = batch.under_one_limit(Screen.relieve, hard)
+        relieved = batch.under_one_limit(BatchScreen.relieve, hard)
         left = np.setdiff1d(hard, relieved.state)
         totals = np.vstack(
             [
@@ -105,7 +105,9 @@ class BatchDispatch:
         even = plain[self.screen.allows_pro_rata(conditions, topologies, plain)] if self.screen else plain
         unshared = np.setdiff1d(rows[totals[:, HOURS] > 0], np.concatenate([even, left]))
         capacity_mw, load_mw = conditions.amounts(unshared)
-        limited = batch.under_one_limit(Screen.share_shortfall, unshared[capacity_mw.sum(axis=0) < load_mw.sum(axis=0)])
+        limited = batch.under_one_limit(
+            BatchScreen.share_shortfall, unshared[capacity_mw.sum(axis=0) < load_mw.sum(axis=0)]
+        )
         batch.solve(np.setdiff1d(unshared, limited.state))
         by_node = np.zeros((2, len(rows), self.grid.node_count))
         by_node[..., self.lp.load_nodes] = pieces_by_load(placed([limited, *batch.reuse.shares]), len(rows), self.curve)
@@ -118,16 +120,16 @@ class _Batch:
         self.dispatch, self.conditions, self.reuse, self.compact_solves = dispatch, conditions, reuse, 0
         self.topologies, self.lp = Topologies(dispatch.grid, conditions), dispatch.lp
 
-    def under_one_limit(self, settle: Callable[..., tuple[Bools, Floats]], states: Ints) -> Pieces:
+    def under_one_limit(self, settle: Callable[..., tuple[Bools, Floats]], states: Ints) -> SheddingSegments:
         """A piece for each of these states that is not split, and that this method of the screen can answer."""
         loads, states = self.lp.load_nodes, states[~self.topologies.is_split[states]]
         if not (self.dispatch.screen and self.dispatch.can_relieve and states.size):
-            return Pieces.none(len(loads))
+            return SheddingSegments.none(len(loads))
         settled, shed_mw = settle(self.dispatch.screen, self.conditions, self.topologies, states)
         peak = np.zeros(settled.sum(), int)
-        return Pieces(states[settled], peak, peak, shed_mw[settled][:, loads])
+        return SheddingSegments(states[settled], peak, peak, shed_mw[settled][:, loads])
 
-    def solve(self, states: Ints) -> list[Pieces]:
+    def solve(self, states: Ints) -> list[SheddingSegments]:
         """States with one topology and one load go to the full LP together, where they share its bases."""
         conditions, parts = self.conditions, []
         kind = conditions.topology if conditions.load_mw.shape[1] == 1 else np.arange(len(conditions.topology))
@@ -144,7 +146,7 @@ class _Batch:
             parts += self.reuse.evaluate(~in_service, states[first:last], supply_mw[first:last], limits)
         return parts
 
-    def _one_by_one(self, grid: CompactGrid, states: Ints) -> Pieces:
+    def _one_by_one(self, grid: CompactGrid, states: Ints) -> SheddingSegments:
         """A piece for each of these states that the compact LP can settle."""
         found, loads = {}, grid.place[self.lp.load_nodes]
         for state in states.tolist():
@@ -152,7 +154,7 @@ class _Batch:
             if (shed_mw := self._compact_shed_mw(grid, self.conditions.one(state))) is not None:
                 found[state] = shed_mw[loads]
         lowest, shed = np.zeros(len(found), int), np.array(list(found.values())).reshape(-1, len(loads))
-        return Pieces(np.array(list(found), int), lowest, lowest + len(self.dispatch.curve.levels) - 1, shed)
+        return SheddingSegments(np.array(list(found), int), lowest, lowest + len(self.dispatch.curve.levels) - 1, shed)
 
     def _compact_shed_mw(self, grid: CompactGrid, condition: Condition) -> Floats | None:
         state, levels = grid.solve(condition), self.dispatch.curve.levels

@@ -23,7 +23,7 @@ from gridrcm.models.reliability.snapshots import Condition
 from gridrcm.solvers.budget import check_deadline
 from gridrcm.solvers.matrices import Matrices, run
 from gridrcm.solvers.reliability.dispatch.compact_lp import NO_DISPATCH
-from gridrcm.solvers.reliability.dispatch.pieces import FEASIBILITY_TOLERANCE_MW, Pieces, lowest_level
+from gridrcm.solvers.reliability.dispatch.segments import FEASIBILITY_TOLERANCE_MW, SheddingSegments, lowest_level
 from gridrcm.solvers.reliability.dispatch.sharing import ROUNDING, TIE, Face, share
 
 # Up to here, a dense solve with a basis costs less than setting up a sparse one.
@@ -158,7 +158,7 @@ class BasisReuse:
         deadline: float = np.inf,
     ) -> None:
         self.deadline = deadline
-        self.sharing, self.shares = sharing, [Pieces.none(len(compiled.served))]
+        self.sharing, self.shares = sharing, [SheddingSegments.none(len(compiled.served))]
         self.lp = WarmHighs(compiled)
         self.compiled, self.curve = compiled, curve
         self.trials = 0
@@ -172,7 +172,7 @@ class BasisReuse:
         self._upper_slopes[compiled.generation, range(supplies)] = 1
         self._dispatch_system = -self._system[:, : self._served.stop]
 
-    def evaluate(self, out: Bools, states: Ints, capacity_mw: Floats, load_mw: Floats) -> list[Pieces]:
+    def evaluate(self, out: Bools, states: Ints, capacity_mw: Floats, load_mw: Floats) -> list[SheddingSegments]:
         """`states` share the branch outages `out` and the peak loads; `capacity_mw` has a row for each."""
         self._upper_slopes[self._served, -1] = load_mw
         self.lp.set_topology(out)
@@ -192,7 +192,7 @@ class BasisReuse:
                 held = np.array([lead])
                 _, lowest, shed_mw = self._reuse(states[held], points[held], at[held], 0)
                 self.lp.set_topology(out)
-            found.append(Pieces(states[held], lowest, at[held], shed_mw))
+            found.append(SheddingSegments(states[held], lowest, at[held], shed_mw))
             at[held] = lowest - 1
             left = (at >= 0).nonzero()[0]
             if not left.size:

@@ -75,7 +75,7 @@ def neighbours(
         return Neighbours(np.array(shed_mw), np.array(shed_mw), np.ones(count + 1))
     state = solver.solve(condition)
     rows = [(state.shed_mw, state.shed_mw, 1.0)] * (count + 1)
-    for i, guess_mw, error_mw, lp in Screen(state, condition, changes).outcomes():
+    for i, guess_mw, error_mw, lp in NeighbourScreen(state, condition, changes).outcomes():
         chance, solved_mw = 1.0, guess_mw
         if thinning and error_mw < thinning.small_mw[i]:
             chance = max(error_mw / thinning.small_mw[i], LEAST_CHANCE)
@@ -110,7 +110,7 @@ def _with_room(state: SolvedState) -> Dispatch:
     return dispatch
 
 
-class Screen:
+class NeighbourScreen:
     def __init__(self, state: SolvedState, condition: Condition, changes: Changes) -> None:
         self.state, self.topology, self.dispatch = state, state.topology, _with_room(state)
         self.in_service, self.changes = condition.in_service, changes

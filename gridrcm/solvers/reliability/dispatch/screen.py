@@ -12,7 +12,7 @@ from gridrcm.solvers.reliability.dispatch.topologies import RESIDUAL_MW, Islands
 BLOCK_CELLS = 100_000
 
 
-class Screen:
+class BatchScreen:
     def __init__(self, grid: PowerFlow, lowest_level: float) -> None:
         self.grid, self.lowest_level, self.rating_mw = grid, lowest_level, grid.rating_mw[:, None] + 1e-9
 

@@ -14,7 +14,7 @@ from gridrcm.solvers.reliability.dispatch.topologies import Islands
 FEASIBILITY_TOLERANCE_MW = 1e-8
 
 
-class Pieces(NamedTuple):
+class SheddingSegments(NamedTuple):
     """A row a run of load levels, `lowest` to `highest`, of one state."""
 
     state: Ints
@@ -23,12 +23,12 @@ class Pieces(NamedTuple):
     shed_mw: Floats  # pieces by load nodes, at the run's mean level
 
     @classmethod
-    def none(cls, loads: int) -> "Pieces":
+    def none(cls, loads: int) -> "SheddingSegments":
         indices = np.zeros(0, int)
         return cls(indices, indices, indices, np.zeros((0, loads)))
 
     @classmethod
-    def join(cls, parts: list["Pieces"]) -> "Pieces":
+    def join(cls, parts: list["SheddingSegments"]) -> "SheddingSegments":
         """All the pieces that shed anything."""
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
         sheds = columns[3].sum(axis=1) > SHED_TOLERANCE_MW
@@ -67,19 +67,19 @@ def shortfall_by_node(capacity_mw: Floats, load_mw: Floats, islands: Islands, cu
     )
 
 
-def piece_totals(pieces: Pieces, count: int, curve: LoadCurve) -> Floats:
+def piece_totals(pieces: SheddingSegments, count: int, curve: LoadCurve) -> Floats:
     """Energy, hours and rises of `count` states."""
     hours, onset = _hours(pieces, count, curve), np.full(count, len(curve.levels))
     np.minimum.at(onset, pieces.state, pieces.lowest)
     return np.column_stack([hours @ pieces.shed_mw.sum(axis=1), hours.sum(axis=1), curve.rises_into[onset]])
 
 
-def pieces_by_load(pieces: Pieces, count: int, curve: LoadCurve) -> Floats:
+def pieces_by_load(pieces: SheddingSegments, count: int, curve: LoadCurve) -> Floats:
     """Energy and hours, each states by load nodes."""
     hours, sheds = _hours(pieces, count, curve), pieces.shed_mw > SHED_TOLERANCE_MW
     return np.array([hours @ (pieces.shed_mw * sheds), hours @ sheds])
 
 
-def _hours(pieces: Pieces, count: int, curve: LoadCurve) -> sparse.csr_array:
+def _hours(pieces: SheddingSegments, count: int, curve: LoadCurve) -> sparse.csr_array:
     hours = curve.hours_below[pieces.highest + 1] - curve.hours_below[pieces.lowest]
     return sparse.csr_array((hours, (pieces.state, np.arange(len(hours)))), shape=(count, len(hours)))

@@ -15,7 +15,7 @@ from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
 from gridrcm.solvers.budget import check_deadline
 from gridrcm.solvers.reliability.dispatch.compact_lp import Dispatch
-from gridrcm.solvers.reliability.dispatch.pieces import Pieces, lowest_level
+from gridrcm.solvers.reliability.dispatch.segments import SheddingSegments, lowest_level
 from gridrcm.solvers.reliability.dispatch.single import SolvedState
 
 # A smaller reduced cost is a tie, and a smaller tableau entry is rounding.
@@ -45,7 +45,7 @@ class Face:
 
 def share(
     face: Face, load_mw: Floats, curve: LoadCurve, states: Ints, lowest: Ints, highest: Ints, deadline: float
-) -> list[Pieces]:
+) -> list[SheddingSegments]:
     """The nearest shares from each state's level `highest`, at which `face` is given, down to `lowest`."""
     nearest, top = _NearestShares(face, load_mw, deadline), curve.levels[highest]
     at, left, found = highest.copy(), np.arange(len(states)), []
@@ -58,7 +58,7 @@ def share(
         rows = left[holds]
         low = np.maximum(lowest_level(curve, at[rows], checks, check_slopes, shed, shed_slopes), lowest[rows])
         shed += np.outer(curve.mean_level(low, at[rows]) - curve.levels[at[rows]], shed_slopes)
-        found.append(Pieces(states[rows], low, at[rows], np.maximum(shed, 0)))
+        found.append(SheddingSegments(states[rows], low, at[rows], np.maximum(shed, 0)))
         at[rows] = low - 1
         left = left[at[left] >= lowest[left]]
     return found

@@ -31,7 +31,7 @@ GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @dataclass(frozen=True)
-class Draws:
+class StratifiedDraws:
     groups: OutageGroups
     seed: tuple[int, ...]
 
@@ -152,7 +152,7 @@ class Differences(_Numbered):
         return f"differences-{self._digest(self.share, self.small_mw)}"
 
     def run(self, system: System, deadline: float, saved: Observed | None) -> Observed:
-        draws, sums, rows = Draws(system.groups, self.seed), np.zeros((6, 2, len(self.share))), []
+        draws, sums, rows = StratifiedDraws(system.groups, self.seed), np.zeros((6, 2, len(self.share))), []
         phase = np.arange(len(self.share)) * GOLDEN_RATIO % 1
         for number in self.numbers:
             (out,), step, (weight,) = draws.state(number, self.unavailabilities)
@@ -184,7 +184,7 @@ class Paired(_Numbered):
         return f"paired-{self._digest(self.slopes)}"
 
     def run(self, system: System, deadline: float, saved: Observed | None) -> Observed:
-        draws, rows = Draws(system.groups, self.seed), []
+        draws, rows = StratifiedDraws(system.groups, self.seed), []
         for number in self.numbers:
             check_deadline(deadline)
             outs, step, weights = draws.state(number, self.unavailabilities)

@@ -17,7 +17,7 @@ from gridrcm.solvers.reliability.answers import Aim, Indices, Marginal, Surrogat
 from gridrcm.solvers.reliability.running.runner import Batch, Runner
 from gridrcm.solvers.reliability.sampling.differences import STRATA, Differences, Observed, Paired, System
 from gridrcm.solvers.reliability.sampling.estimates import Sensitivities, indices, sensitivities
-from gridrcm.solvers.reliability.sampling.loop import Evidence, StateOptions, sample
+from gridrcm.solvers.reliability.sampling.loop import SampledEens, StateOptions, sample
 
 # A few dozen components carry most of the regret that noise causes, and are switched over in every state. The rest are
 # switched in proportion to the root of theirs, which is Neyman's allocation, but never less often than this.
@@ -105,7 +105,7 @@ class Estimator:
         def estimate(_: Floats, rows: Floats) -> tuple[Indices, float]:
             found = indices(plate.curve.year_hours, exact, rows)
             each = [
-                Evidence(known, whole - known, error, len(rows), hits=0)
+                SampledEens(known, whole - known, error, len(rows), hits=0)
                 for known, whole, error in zip(exact[:, ENERGY], found.eens_mwh, found.eens_error, strict=True)
             ]
             done = min(evidence.share_done(self.target_error, LEAST_PAIRS) for evidence in each)

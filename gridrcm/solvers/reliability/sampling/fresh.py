@@ -16,7 +16,7 @@ from gridrcm.solvers.reliability.running.runner import Runner
 from gridrcm.solvers.reliability.running.store import digest, seed_bytes
 from gridrcm.solvers.reliability.sampling.differences import Observed, ObservedBatch, System, beyond
 from gridrcm.solvers.reliability.sampling.importance import Hits, Sampler
-from gridrcm.solvers.reliability.sampling.loop import LEAST_HITS, Evidence, StateOptions, sample
+from gridrcm.solvers.reliability.sampling.loop import LEAST_HITS, SampledEens, StateOptions, sample
 
 # Draws in a batch: at most about a second's work. The first must finish whatever the time limit.
 BATCH_DRAWS, SINGLE_DRAWS, FIRST_DRAWS = 4_000, 100, 50
@@ -36,7 +36,7 @@ def added_under(system: System, planned: Bools, failed: Bools, steps: Ints, dead
 
 
 @dataclass(frozen=True)
-class Sampled:
+class SampledIndices:
     """`mean` is cases by periods by energy and hours, and `error` its standard error.
 
     `total_error` is that of the sums over the periods, and `change_errors` those of the first EENS less each.
@@ -100,15 +100,15 @@ class FreshSample:
     options: StateOptions
     seed: tuple[int, ...]
 
-    def indices(self, sampler: Sampler, watched: int, deadline: float) -> Sampled:
+    def indices(self, sampler: Sampler, watched: int, deadline: float) -> SampledIndices:
         """Until the EENS of each of the first `watched` cases has its target error."""
         sampler = self._aimed(sampler, Stage.TUNING.end(deadline))
         count, hits, sums = 0, np.zeros(len(self.exact), int), np.zeros(1)
 
-        def evidence(case: int) -> Evidence:
+        def evidence(case: int) -> SampledEens:
             total, squares = sums[:, case, :, ENERGY].sum(axis=1)
             error = float(standard_error(total, squares, count))
-            return Evidence(self.exact[case, :, ENERGY].sum(), total / count, error, count, hits[case])
+            return SampledEens(self.exact[case, :, ENERGY].sum(), total / count, error, count, hits[case])
 
         def add(observed: Observed) -> float:
             nonlocal count, hits, sums
@@ -126,7 +126,7 @@ class FreshSample:
         floor = float(self.exact[0, :, ENERGY].sum()) if is_thin else None
         cases = len(self.exact)
         mean = self.exact + sums[0, :cases] / count
-        return Sampled(mean, errors[:cases], totals[:cases], totals[cases:, ENERGY], count, floor)
+        return SampledIndices(mean, errors[:cases], totals[:cases], totals[cases:, ENERGY], count, floor)
 
     @property
     def _batch_draws(self) -> int:
@@ -148,21 +148,21 @@ class FreshSample:
                 break
         return sampler
 
-    def _pilot(self, sampler: Sampler, round_: int, most: int, deadline: float) -> tuple[list[Floats], Evidence]:
-        rows, pilot = list[Floats](), Evidence(self.exact[0, :, ENERGY].sum(), 0, 0, 0, 0)
+    def _pilot(self, sampler: Sampler, round_: int, most: int, deadline: float) -> tuple[list[Floats], SampledEens]:
+        rows, pilot = list[Floats](), SampledEens(self.exact[0, :, ENERGY].sum(), 0, 0, 0, 0)
 
         def add(observed: Observed) -> float:
             nonlocal pilot
             rows.append(observed.rows)
             terms = np.concatenate([each[each[:, 0] == 0, 1] for each in rows])
             draws = pilot.draws + observed.states
-            pilot = Evidence(pilot.exact, *mean_and_error(terms, draws), draws, len(terms))
+            pilot = SampledEens(pilot.exact, *mean_and_error(terms, draws), draws, len(terms))
             return self._pilot_done(pilot)
 
         sample("Tuning the sampler", self._run(sampler, round_, most, deadline), add, deadline)
         return rows, pilot
 
-    def _pilot_done(self, pilot: Evidence) -> float:
+    def _pilot_done(self, pilot: SampledEens) -> float:
         return max(pilot.effective_hits / LEAST_HITS, pilot.share_done(self.options.target_error))
 
     def _run(self, sampler: Sampler, round_: int, most: int | None, deadline: float) -> Generator[Observed, None, None]:

@@ -36,7 +36,7 @@ class StateOptions:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class SampledEens:
     """An EENS that is `exact` plus a `sampled` part. `hits` are the draws in which the network shed load."""
 
     exact: float

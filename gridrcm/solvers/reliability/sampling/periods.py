@@ -12,7 +12,7 @@ from gridrcm.models.reliability.periods import CapacityRisk, StateRisk, Timeline
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.reliability.running.runner import Runner
 from gridrcm.solvers.reliability.sampling.differences import System
-from gridrcm.solvers.reliability.sampling.fresh import FreshSample, Sampled
+from gridrcm.solvers.reliability.sampling.fresh import FreshSample, SampledIndices
 from gridrcm.solvers.reliability.sampling.importance import Sampler, likelihood_ratio
 from gridrcm.solvers.reliability.sampling.loop import StateOptions
 
@@ -56,13 +56,13 @@ class PeriodRisk:
 
     def indices(
         self, calendars: Sequence[Sequence[tuple[int, float, float]]], deadline: float
-    ) -> tuple[Floats, Sampled]:
+    ) -> tuple[Floats, SampledIndices]:
         """The capacity's part of each calendar's indices, and the whole of them with any sampling error."""
         timeline = Timeline.of(self.capacity.horizon, len(self.capacity.forced), calendars)
         copper = timeline.by_period(rates := self.capacity.rates(timeline))
         if self.states or self.runner is None:
             whole = self.states.indices(timeline) if self.states else copper
-            return copper, Sampled(whole, 0 * whole, 0 * whole[:, 0], np.zeros(len(whole)))
+            return copper, SampledIndices(whole, 0 * whole, 0 * whole[:, 0], np.zeros(len(whole)))
         forced = self.capacity.forced
         sampler = Sampler.unaimed(self.runner.solver.groups, timeline, forced, rates[HOURS, 0])
         fresh = FreshSample(self.runner, forced[None], copper, self.options, (self.options.seed, FRESH))

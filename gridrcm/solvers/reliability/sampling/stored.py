@@ -19,7 +19,7 @@ from gridrcm.models.reliability.threshold import EnumerationThreshold
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.running.runner import Runner
 from gridrcm.solvers.reliability.sampling.importance import Hits, Sampler, cross_entropy_tilt, whole_year
-from gridrcm.solvers.reliability.sampling.loop import Evidence, StateOptions, sample
+from gridrcm.solvers.reliability.sampling.loop import SampledEens, StateOptions, sample
 from gridrcm.solvers.reliability.sampling.states import Drawn, EvaluatedStates, Listed, Mixture, Pairs, StateEvaluator
 
 # A byte for each group in each listed state: 200 MB.
@@ -112,7 +112,7 @@ class StateEngine:
 
     def resample(self, solved: Reliability, deadline: float) -> Reliability:
         """The same enumerated states, with an independent sample as large as the first if time allows."""
-        rule = Tally(solved, self.references, fixed=solved.sample_count)
+        rule = GrowingSample(solved, self.references, fixed=solved.sample_count)
         results = self._run_sample(self._draws(CHECK, solved.sample_count), deadline)
         sample("Checking on a fresh sample", results, rule.add, deadline)
         return self._with_sample(solved, rule.parts)
@@ -240,7 +240,7 @@ class StateEngine:
         """
         pilots = []
         for round_ in range(PILOT_ROUNDS):
-            rule = Tally(solved, self.sampling_point, self.options.target_error, PILOT_DRAWS)
+            rule = GrowingSample(solved, self.sampling_point, self.options.target_error, PILOT_DRAWS)
             most = max(PILOT_DRAWS, self.draw_size * (PILOT_BATCHES if round_ else 1))
             results = self.runner.run(self._draws(PILOT, most, round_), deadline)
             sample("Tuning the sampler", results, rule.add_to_pilot, deadline)
@@ -271,7 +271,7 @@ class StateEngine:
     def _sample(
         self, solved: Reliability, fixed: int | None, begun: list[EvaluatedStates], deadline: float
     ) -> Reliability:
-        rule = Tally(solved, self.references, self.options.target_error, self.least_draws, fixed)
+        rule = GrowingSample(solved, self.references, self.options.target_error, self.least_draws, fixed)
         batches = self._draws(MAIN, fixed or math.inf)
 
         def results() -> Generator[EvaluatedStates, None, None]:
@@ -284,7 +284,7 @@ class StateEngine:
         return self._with_sample(solved, rule.parts)
 
 
-class Tally:
+class GrowingSample:
     """Gathers a sample up to a `fixed` count, or until the stopping rule is met at every reference."""
 
     def __init__(
@@ -307,7 +307,7 @@ class Tally:
         for i, reference in enumerate(self.references):
             self.terms[i] = np.append(self.terms[i], self.solved.sample_terms(evaluated.losses, reference))
             mean, error = mean_and_error(self.terms[i], self.draws)
-            evidence = Evidence(self.known[i], mean, error, self.draws, self.hits)
+            evidence = SampledEens(self.known[i], mean, error, self.draws, self.hits)
             self.done = min(self.done, evidence.share_done(self.target, 10 * self.least_draws))
         if self.done < 1 and self.entries > MAX_STORED_ENTRIES:
             warn("Sampling stopped at its memory limit, short of the target error.")
