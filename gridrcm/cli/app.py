@@ -12,11 +12,17 @@ import typer
 
 import gridrcm
 from gridrcm.cli import cases, solvers, studies
-from gridrcm.cli.help import PlainCommand, example
+from gridrcm.cli.help import GroupedCommands, PlainCommand, example
 
 INTERRUPTED = 130
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    cls=GroupedCommands,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 for command in (
     studies.maintain,
     studies.schedule,
@@ -52,7 +58,12 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Reliability-centred maintenance of power grids. Start with: gridrcm maintain rbts"""
+    """Reliability-centred maintenance of power grids.
+
+    \b
+    For a first plan:        gridrcm maintain rbts
+    For a first comparison:  gridrcm bench maintain --case rbts
+    """
 
 
 def _leave_at_once() -> None:
