@@ -12,7 +12,6 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
 
 import pytest
-import repeated
 import typer.testing
 from remembered import remember_networks
 from typer.testing import CliRunner
@@ -23,8 +22,6 @@ from gridrcm.solvers.calendar.methods.catalogue import METHODS as CALENDAR_METHO
 from gridrcm.solvers.generic import SOLVERS
 from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 from gridrcm.solvers.reliability.assess import StoredStates
-from gridrcm.solvers.reliability.sampling.differences import System
-from gridrcm.solvers.reliability.sampling.states import Listed
 from gridrcm.solvers.renewal.methods import METHODS as RENEWAL_METHODS
 from gridrcm.studies import problems
 from gridrcm.studies.clock import Clock
@@ -32,9 +29,6 @@ from gridrcm.studies.maintenance.prepared import prepare
 
 # These expect a row from Ipopt, which `bench` leaves out without an error where it is missing.
 EXPECT_IPOPT = ("test_every_form_joins_bench", "test_a_problem_joins_bench_by_registering")
-# These alter, count or interrupt the work that `repeated` keeps, and so must see it done every time.
-READ_AFRESH = ("test_networks.py", "test_stored.py")
-SOLVED_AFRESH = (*READ_AFRESH, "test_engine_paths.py", "test_scale.py", "test_sharing.py")
 
 remember_networks()
 # A shell starts background jobs with Ctrl-C ignored, and some tests send it.
@@ -114,24 +108,6 @@ def prepared():
             return ready
 
     return solve
-
-
-@pytest.fixture(autouse=True)
-def _repeated_work_done_once(request):
-    with pytest.MonkeyPatch.context() as patch:
-        if request.path.name not in READ_AFRESH:
-            patch.setattr("gridrcm.studies.states.read_grid", repeated.read_grid_once)
-            patch.setattr("gridrcm.readers.grid.grid.to_network", repeated.to_network_once)
-        if request.path.name not in SOLVED_AFRESH:
-            patch.setattr(Listed, "run", repeated.run_listed_once)
-        yield
-
-
-@pytest.fixture
-def states_solved_once(monkeypatch):
-    """Outage differences draw a small grid's few states thousands of times. Draws and sums are still made afresh."""
-    monkeypatch.setattr(System, "around", repeated.around_once)
-    monkeypatch.setattr(System, "added_in", repeated.added_in_once)
 
 
 @pytest.fixture

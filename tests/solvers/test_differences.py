@@ -93,7 +93,6 @@ def test_thinning_skips_lps_and_is_right_on_average():
 
 
 @pytest.mark.parametrize(("case", "options"), [("rbts", {}), ("rts79", {}), ("rbts", {"load_profile": "rts79"})])
-@pytest.mark.usefixtures("states_solved_once")
 def test_prices_lie_within_three_standard_errors_of_the_exact_engines(case, options):
     exact = gridrcm.maintain(case, **options)
     found = gridrcm.maintain(case, prices="differences", samples=122, **options)
@@ -114,7 +113,6 @@ def truth():
     return gridrcm.adequacy(SMALL.net(), TABLE, **AT_PEAK)
 
 
-@pytest.mark.usefixtures("states_solved_once")
 def test_costs_and_the_saving_scatter_about_the_truth_as_their_errors_say(truth):
     scores = []
     for seed in range(5):
@@ -125,7 +123,6 @@ def test_costs_and_the_saving_scatter_about_the_truth_as_their_errors_say(truth)
     assert 0.3 < np.abs(scores).max() < 3.5
 
 
-@pytest.mark.usefixtures("states_solved_once")
 def test_adequacys_sensitivities_come_from_differences_too(truth):
     found = gridrcm.adequacy(SMALL.net(), TABLE, prices="differences", samples=122, **AT_PEAK).components
     for name in ("eens_sensitivity", "lolp_sensitivity"):
@@ -134,7 +131,6 @@ def test_adequacys_sensitivities_come_from_differences_too(truth):
         assert (missed <= 3 * found[f"{name}_std_error"]).all()
 
 
-@pytest.mark.usefixtures("states_solved_once")
 def test_limits_the_calendar_and_sweeps_work_on_prices():
     small = random_grid(5, buses=4, units=3, lines=4)
     case = small.net(), small.components(failure_rate_per_year=3, repair_hours=100, c_hours=100, a_hours=150)

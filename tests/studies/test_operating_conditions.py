@@ -118,7 +118,6 @@ def test_the_plan_is_proven_and_no_plan_near_it_is_better():
     assert other.plan.total_cost >= found.lower_bound
 
 
-@pytest.mark.usefixtures("states_solved_once")
 def test_differences_give_the_same_sensitivities():
     found = gridrcm.adequacy(net(), TABLE, prices="differences", samples=122, **GIVEN).components
     assert (abs(found["eens_sensitivity"] - slopes(EVENTS)[:7]) < 3 * found["eens_sensitivity_std_error"]).all()

@@ -151,7 +151,6 @@ def test_the_headline_gives_the_range_and_the_step(fitted, run):
     assert "wider limit" not in result.stderr
 
 
-@pytest.mark.usefixtures("states_solved_once")
 def test_limits_sweeps_large_grids_and_calendars_take_a_posterior(fitted):
     free = gridrcm.maintain(fitted)
     spent = free.plan.a_level_cost + free.plan.c_level_cost
