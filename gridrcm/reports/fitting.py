@@ -27,7 +27,7 @@ VERDICTS: Columns = {
     "failure_rate_per_year": ("Failures a year", ""),
     "repair_hours": ("Repair h", ""),
     "beta": ("β", ""),
-    "verdict": ("AgeingVerdict", ""),
+    "verdict": ("Verdict", ""),
 }
 PARTIAL: Columns = {
     "group": ("Group", ""),
