@@ -119,8 +119,16 @@ def _(result: AdequacyResult) -> Summary:
         title,
         _lead(result),
         [
-            Block("Buses", buses, bus_columns, SHARING_RULE, is_key=True),
-            Block("Components that matter most", components, component_columns, SENSITIVITY, is_key=True),
+            Block("Buses", buses, bus_columns, SHARING_RULE, is_key=True, is_ranked=True),
+            Block(
+                "Components that matter most",
+                components,
+                component_columns,
+                SENSITIVITY,
+                is_key=True,
+                is_ranked=True,
+                detail_columns=["eens_sensitivity"],
+            ),
             *_operation(result),
         ],
         method=_method(result),

@@ -33,7 +33,9 @@ TOPICS = {
     "Phase shifters": "phase shifters",
     "The weights of the criteria": "weights",
     "Experts' ties": "expert .*",
-    "Other values": ".*",
+    "Forced outage rates": "forced_outage_rate",
+    "The time zone": "timezone",
+    "Jobs' hours": "end|daily_hours .*",
 }
 IN_SENTENCES = ("load_profile", "profiles", "network", "protection")
 
@@ -42,8 +44,16 @@ def assumed(assumptions: Sequence[Assumption]) -> list[str]:
     """A line a topic, in which neighbours that cover as many components stand together."""
     by_topic = defaultdict(list)
     for each in assumptions:
-        by_topic[next(topic for topic, names in TOPICS.items() if re.fullmatch(names, each.name))].append(each)
-    return [f"{topic}: {_values(by_topic[topic])}." for topic in TOPICS if topic in by_topic]
+        by_topic[_topic(each.name)].append(each)
+    in_order = dict.fromkeys([*TOPICS, *by_topic])
+    return [f"{topic}: {_values(by_topic[topic])}." for topic in in_order if topic in by_topic]
+
+
+def _topic(name: str) -> str:
+    for topic, names in TOPICS.items():
+        if re.fullmatch(names, name):
+            return topic
+    return name.replace("_", " ").capitalize()
 
 
 def in_the_lead(assumptions: Sequence[Assumption]) -> list[str]:

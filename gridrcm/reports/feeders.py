@@ -60,6 +60,7 @@ def _(result: FeedersResult) -> Summary:
                 sections,
                 {"section": ("Section", ""), "feeder": ("Feeder", ""), **contributions},
                 is_key=True,
+                is_ranked=True,
             ),
             Block(
                 "Load points, by energy lost",

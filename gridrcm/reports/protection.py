@@ -66,7 +66,7 @@ def _(result: ProtectionResult) -> Summary:
     }
     cuts = result.cut_sets.assign(names=result.cut_sets["components"].map(", ".join))
     blocks = [
-        Block("Where to add redundancy", components, gains, is_key=True),
+        Block("Where to add redundancy", components, gains, is_key=True, is_ranked=True, detail_columns=["birnbaum"]),
         Block(
             "Functions",
             _fails(result.functions),

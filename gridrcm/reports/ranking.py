@@ -96,7 +96,8 @@ def _(result: RankResult) -> Summary:
     if result.steps is not None:
         columns |= {"to_best": ("To best", ".6f"), "to_worst": ("To worst", ".6f")}
     shown = ranking.assign(span=spans, criticality=1 - ranking["closeness"])
-    blocks = [Block("Ranking", shown, columns, caption, is_key=True), _indices(result)]
+    details = ["closeness"] if result.steps is None else []
+    blocks = [Block("Ranking", shown, columns, caption, is_key=True, detail_columns=details), _indices(result)]
     if len(result.leader_changes):
         blocks.append(
             Block(

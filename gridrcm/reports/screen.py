@@ -7,11 +7,12 @@ from rich.console import Console, RenderableType
 from rich.text import Text
 
 from gridrcm.reports.figures import count
-from gridrcm.reports.summary import Summary
+from gridrcm.reports.summary import Block, Summary
 from gridrcm.reports.terminal import literal, open_console, print_lines, table_of
 
 MOST_LINES = 45
 PIPED_WIDTH = 120  # lines in a file or a pipe are not wrapped, but are counted as if they were
+RANKED_ROWS = 5
 MOST_LETTERS = 600  # of one sentence or warning, which may list a user's names
 
 
@@ -20,14 +21,25 @@ class _Shown:
     lead: int
     warnings: int
     tables: int
-    rows: int = 12
+    rows: int = 20
     steps: int = 5
 
 
 # What gives way when the screen is full, in order, and how far.
 CUTS = (
-    *(("rows", 8), ("steps", 3), ("warnings", 8), ("lead", 12), ("rows", 4), ("tables", 1), ("warnings", 4)),
-    *(("steps", 1), ("tables", 0), ("lead", 4), ("warnings", 1), ("steps", 0), ("lead", 1)),
+    ("rows", 8),
+    ("steps", 3),
+    ("warnings", 8),
+    ("lead", 12),
+    ("rows", 4),
+    ("tables", 1),
+    ("warnings", 4),
+    ("steps", 1),
+    ("tables", 0),
+    ("lead", 4),
+    ("warnings", 1),
+    ("steps", 0),
+    ("lead", 1),
 )
 
 
@@ -65,6 +77,18 @@ def _clipped(text: str) -> str:
     return text if len(text) <= MOST_LETTERS else f"{text[:MOST_LETTERS]} ..."
 
 
+def _table(block: Block, rows: int) -> Iterator[RenderableType]:
+    if block.is_ranked:
+        rows = min(rows, RANKED_ROWS)
+    title = block.title
+    if len(block.frame) > rows:
+        title += f" (the first {rows} of {len(block.frame):,})"
+    columns = {name: column for name, column in block.columns.items() if name not in block.detail_columns}
+    yield Text()
+    yield literal(_clipped(title), "bold")
+    yield table_of(replace(block, columns=columns), rows)
+
+
 def _parts(summary: Summary, shown: _Shown, footer: str) -> Iterator[RenderableType]:
     yield literal(_clipped(summary.title), "bold")
     yield from (literal(_clipped(line)) for line in summary.lead[: shown.lead])
@@ -78,9 +102,7 @@ def _parts(summary: Summary, shown: _Shown, footer: str) -> Iterator[RenderableT
         if len(summary.advice.steps) > shown.steps:
             yield literal("... and more.", "dim")
     for block in summary.key_blocks[: shown.tables]:
-        is_cut = len(block.frame) > shown.rows
-        title = f"{block.title} (the first {shown.rows} of {len(block.frame):,})" if is_cut else block.title
-        yield from (Text(), literal(_clipped(title), "bold"), table_of(block, shown.rows))
+        yield from _table(block, shown.rows)
     yield Text()
     if summary.assumed:
         yield literal(f"Assumed, where the input gives no value: {summary.assumed_topics}.")

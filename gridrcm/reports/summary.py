@@ -1,6 +1,6 @@
 """What a report says, apart from how the terminal or the page shows it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
 from pathlib import Path
@@ -29,7 +29,8 @@ STATUS_WORDS = {
 class Block:
     """A table. `columns` maps each column shown to its heading and format; an empty format marks text.
 
-    Only a table that `is_key` gets a place on the one screen.
+    Only a table that `is_key` gets a place on the one screen, and there without its `detail_columns`. Where it
+    `is_ranked`, its first few rows are all that a decision turns on.
     """
 
     title: str
@@ -37,6 +38,8 @@ class Block:
     columns: Columns
     caption: str = ""
     is_key: bool = False
+    is_ranked: bool = False
+    detail_columns: Collection[str] = ()
 
     @property
     def headings(self) -> list[tuple[str, bool]]:

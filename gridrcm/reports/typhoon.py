@@ -149,7 +149,14 @@ def _lines(result: TyphoonResult) -> Block:
         chance=[_shown(chance, error, bool(result.samples)) for chance, error in chances],
         score=[estimate(score, error) if error else f"{score:.3f}" for score, error in scores],
     )
-    return Block("Weakest lines", lines, LINES, "Importance is the line's share of the value of all load.", is_key=True)
+    return Block(
+        "Weakest lines",
+        lines,
+        LINES,
+        "Importance is the line's share of the value of all load.",
+        is_key=True,
+        is_ranked=True,
+    )
 
 
 def _curve(result: TyphoonResult) -> Block:

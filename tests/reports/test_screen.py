@@ -9,7 +9,9 @@ import pytest
 from rich.console import Console
 
 import gridrcm
+from gridrcm.messages import Assumption
 from gridrcm.reports import screen
+from gridrcm.reports.assumptions import assumed
 from gridrcm.reports.subjects import summary_of
 from gridrcm.reports.summary import Advice, Block, Step, Summary
 
@@ -48,6 +50,19 @@ def test_a_command_prints_one_screen_and_verbose_prints_the_rest(run):
     assert short.stdout.splitlines()[:5] == whole.stdout.splitlines()[:5]
     assert "--verbose" in short.stdout.splitlines()[-1]
     assert all(words in whole.stdout and words not in short.stdout for words in ("F13", "TOPSIS ranks"))
+
+
+def test_the_screen_leaves_details_to_verbose(run):
+    short = run("protection", "substation220").stdout
+    whole = run("protection", "substation220", "--verbose").stdout
+    assert "(the first 5 of 22)" in short
+    assert "Birnbaum" in whole
+    assert "Birnbaum" not in short
+
+
+def test_every_assumption_has_a_topic_on_the_screen():
+    lines = assumed([Assumption("crew_size", 1), Assumption("beta", 2)])
+    assert Summary("", [], [], assumed=lines).assumed_topics == "how fast components age; crew size"
 
 
 def test_warnings_come_before_an_error(run, tmp_path):

@@ -61,7 +61,14 @@ def _feeder_frontier(result: FrontierResult) -> Summary:
         "VOLL, but its total cost is at the case's own. The indices include any planned interruptions."
     )
     title = f"Plans, in {currency.yearly}" if currency.name else "Plans"
-    block = Block(title, points.assign(budget=points["planned_cost"]), {**columns, **PROOF}, caption, is_key=True)
+    block = Block(
+        title,
+        points.assign(budget=points["planned_cost"]),
+        {**columns, **PROOF},
+        caption,
+        is_key=True,
+        detail_columns=PROOF,
+    )
     return Summary(f"{name} against spending for {result.case}", lead, [block], currency.notes)
 
 
@@ -100,7 +107,12 @@ def _(result: FrontierResult) -> Summary:
         f"VOLL, but its total cost is at the case's own. {_flattery(covers)}"
     )
     block = Block(
-        f"Plans, in {currency.yearly}" if currency.name else "Plans", points, {**columns, **PROOF}, caption, is_key=True
+        f"Plans, in {currency.yearly}" if currency.name else "Plans",
+        points,
+        {**columns, **PROOF},
+        caption,
+        is_key=True,
+        detail_columns=PROOF,
     )
     return Summary(f"Cost against EENS for {result.case}", lead, [block], currency.notes)
 
@@ -128,7 +140,12 @@ def _(result: RecoverySweepResult) -> Summary:
     }
     caption = "Times and ratios are means over the components. With a ratio of N, every Nth service is an overhaul."
     block = Block(
-        "The plan at each scale", points, {**columns, **PROOF}, f"{caption} {_flattery(result.covers)}", is_key=True
+        "The plan at each scale",
+        points,
+        {**columns, **PROOF},
+        f"{caption} {_flattery(result.covers)}",
+        is_key=True,
+        detail_columns=PROOF,
     )
     return Summary(f"Recovery sweep for {result.case}", lead, [block], currency.notes)
 
