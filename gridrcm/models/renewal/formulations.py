@@ -12,8 +12,9 @@ from gridrcm.models.renewal.problem import RenewalProblem
 def years(problem: RenewalProblem) -> pyo.ConcreteModel:
     """`replace[i, y]` is 1 if asset i is replaced at the start of year y. An asset with no year is left for later."""
     later_costs = problem.costs[:, problem.later]
-    gains = (later_costs[:, None] - problem.costs).tolist()
+    savings = (later_costs[:, None] - problem.costs).tolist()
     prices = problem.prices.tolist()
+    limited_years = np.flatnonzero(np.isfinite(problem.budgets)).tolist()
     m = pyo.ConcreteModel(name="renewal")
     m.assets = pyo.RangeSet(0, len(prices) - 1)
     m.years = pyo.RangeSet(0, problem.later - 1)
@@ -23,11 +24,12 @@ def years(problem: RenewalProblem) -> pyo.ConcreteModel:
     def once(m: pyo.ConcreteModel, i: int) -> object:
         return sum(m.replace[i, y] for y in m.years) <= 1
 
-    @m.Constraint(np.flatnonzero(np.isfinite(problem.budgets)).tolist())  # type: ignore[untyped-decorator]
+    @m.Constraint(limited_years)  # type: ignore[untyped-decorator]
     def budget(m: pyo.ConcreteModel, y: int) -> object:
-        return sum(prices[i] * m.replace[i, y] for i in m.assets) <= float(problem.budgets[y])
+        spending = sum(prices[i] * m.replace[i, y] for i in m.assets)
+        return spending <= float(problem.budgets[y])
 
-    saving = sum(gains[i][y] * m.replace[i, y] for i, y in m.replace)
+    saving = sum(savings[i][y] * m.replace[i, y] for i, y in m.replace)
     m.cost = pyo.Objective(expr=float(later_costs.sum()) - saving)
     return m
 

@@ -33,14 +33,16 @@ class RenewalProblem:
     def of(cls, fleet: Fleet, cycles: LifeCycles, lost_load: LostLoad, budgets: Floats) -> Self:
         years = len(budgets)
         beyond = cycles.costs[:, years:]
-        surviving = cycles.survival[:, 1 : years + 1] / np.maximum(cycles.survival[:, :years], 1e-300)
+        survival_at_start = np.maximum(cycles.survival[:, :years], 1e-300)
+        failure_chance = 1 - cycles.survival[:, 1 : years + 1] / survival_at_start
+        cost_of_a_failure = fleet.failure_cost[:, None] + lost_load.by_year[:, :years]
         return cls(
             names=fleet.names,
             costs=np.column_stack([cycles.costs[:, :years], beyond.min(axis=1)]),
             prices=fleet.replacement_cost,
             budgets=budgets,
             age_years=fleet.age_years,
-            risk=(1 - surviving) * (fleet.failure_cost[:, None] + lost_load.by_year[:, :years]),
+            risk=failure_chance * cost_of_a_failure,
             later_years=years + beyond.argmin(axis=1),
         )
 
@@ -54,19 +56,25 @@ class RenewalProblem:
         return np.full(len(self.names), self.later)
 
     def total_cost(self, programme: Any) -> float:
-        return float(self.costs[np.arange(len(self.names)), np.asarray(programme, int)].sum())
+        assets = np.arange(len(self.names))
+        years = np.asarray(programme, int)
+        return float(self.costs[assets, years].sum())
 
     def saving(self, programme: Ints) -> float:
         return self.total_cost(self.baseline) - self.total_cost(programme)
 
     def spending(self, programme: Any) -> Floats:
-        return np.bincount(np.asarray(programme, int), self.prices, self.later + 1)[: self.later].astype(float)
+        by_year = np.bincount(np.asarray(programme, int), self.prices, self.later + 1)
+        return by_year[: self.later].astype(float)
 
     def is_feasible(self, programme: Any) -> bool:
-        if np.shape(programme) != (len(self.names),) or not np.isin(programme, range(self.later + 1)).all():
+        if np.shape(programme) != (len(self.names),):
             return False
-        return bool((self.spending(programme) <= self.budgets.clip(0) * (1 + TOLERANCE)).all())
+        if not np.isin(programme, range(self.later + 1)).all():
+            return False
+        allowed = self.budgets.clip(0) * (1 + TOLERANCE)
+        return bool((self.spending(programme) <= allowed).all())
 
     def true_years(self, programme: Ints) -> Ints:
-        """With each asset's own year in the place of later."""
+        """The programme, in which each asset that is left for later has its best year beyond the horizon."""
         return np.where(programme == self.later, self.later_years, programme)

@@ -21,7 +21,8 @@ def _by_score(score: Score, problem: RenewalProblem, time_limit: float) -> Solve
     return SolveResult(status=Status.FEASIBLE, objective=problem.total_cost(programme), answer=programme)
 
 
-METHODS: dict[str, Method] = {"milp": Milp(), **{name: partial(_by_score, score) for name, score in SCORES.items()}}
+_RANKINGS = {name: partial(_by_score, score) for name, score in SCORES.items()}
+METHODS: dict[str, Method] = {"milp": Milp(), **_RANKINGS}
 BUILT_IN_METHODS = tuple(METHODS)
 
 
@@ -32,7 +33,7 @@ def own_method(name: str, find_programme: Callable[..., Any]) -> Method:
 def _by_own(
     name: str, find_programme: Callable[..., Any], problem: RenewalProblem, time_limit: float, seed: int = 0
 ) -> SolveResult:
-    programme = call_method(find_programme, problem, time_limit, seed)[0]
+    programme, _ = call_method(find_programme, problem, time_limit, seed)
     if programme is None or not problem.is_feasible(programme):
         raise NoSolutionError(f"the method {name} found no programme that keeps the budgets")
     programme = np.asarray(programme, int)

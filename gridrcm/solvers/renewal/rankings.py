@@ -12,7 +12,8 @@ Score = Callable[[RenewalProblem, int], Floats]
 
 def benefit_over_cost(problem: RenewalProblem, year: int) -> Floats:
     """What waiting one more year would cost, for each unit of the price."""
-    return (problem.costs[:, year + 1] - problem.costs[:, year]) / np.maximum(problem.prices, 1e-300)
+    cost_of_waiting = problem.costs[:, year + 1] - problem.costs[:, year]
+    return cost_of_waiting / np.maximum(problem.prices, 1e-300)
 
 
 def risk(problem: RenewalProblem, year: int) -> Floats:
@@ -27,13 +28,18 @@ SCORES: dict[str, Score] = {"benefit-cost": benefit_over_cost, "risk": risk, "ol
 
 
 def ranked(problem: RenewalProblem, score: Score) -> Ints:
-    """Year by year and by falling score, each asset for which no later year is cheaper, if it fits what is left."""
+    """Each year, go down the assets by score, and replace each that is due and fits the money that is left.
+
+    An asset is due when no later year is cheaper for it.
+    """
     programme = problem.baseline
     for year, budget in enumerate(problem.budgets.tolist()):
-        is_due = problem.costs[:, year] <= problem.costs[:, year + 1 :].min(axis=1)
+        least_cost_afterwards = problem.costs[:, year + 1 :].min(axis=1)
+        is_due = problem.costs[:, year] <= least_cost_afterwards
         due = np.flatnonzero(is_due & (programme == problem.later))
         left = budget * (1 + TOLERANCE / 2)
-        for asset in due[np.argsort(-score(problem, year)[due], kind="stable")]:
+        scores = score(problem, year)[due]
+        for asset in due[np.argsort(-scores, kind="stable")]:
             if problem.prices[asset] <= left:
                 programme[asset] = year
                 left -= problem.prices[asset]

@@ -7,6 +7,7 @@ other matters little. So each answer is priced again, and a change is kept only 
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class FleetOutages:
 
 
 @dataclass(frozen=True)
-class Priced:
+class CostedProgramme:
     """The costs as they stand if the assets are replaced in these `years`, and the `true_cost` of doing so."""
 
     years: Ints
@@ -48,92 +49,117 @@ class Priced:
 
 
 @dataclass(frozen=True)
-class Pricing:
-    """`first` is at today's marginal outage costs. With no `outages`, those hold whatever is replaced."""
+class Costing:
+    """Gives the true cost of any programme for this fleet.
+
+    `first` holds the costs at today's marginal outage costs, before any programme is chosen. With no `outages`, those
+    costs hold whatever is replaced.
+    """
 
     fleet: Fleet
     discount_rate: float
-    first: Priced
+    first: CostedProgramme
     outages: FleetOutages | None = None
 
     @classmethod
     def of(
         cls, fleet: Fleet, discount_rate: float, cost_of_a_failure: Floats, outages: FleetOutages | None
-    ) -> "Pricing":
+    ) -> "Costing":
         lost_load = LostLoad.constant(cost_of_a_failure)
         if outages is not None:
             lost_load = replace(lost_load, later=_successors_lost_load(fleet, discount_rate, outages))
         cycles = life_cycles(fleet, discount_rate, lost_load)
-        return cls(fleet, discount_rate, Priced(np.full(len(fleet), NEVER), cycles, lost_load, np.inf), outages)
+        first = CostedProgramme(np.full(len(fleet), NEVER), cycles, lost_load, true_cost=np.inf)
+        return cls(fleet, discount_rate, first, outages)
 
-    def problem(self, priced: Priced, budgets: Floats) -> RenewalProblem:
-        return RenewalProblem.of(self.fleet, priced.cycles, priced.lost_load, budgets)
+    def problem(self, costed: CostedProgramme, budgets: Floats) -> RenewalProblem:
+        return RenewalProblem.of(self.fleet, costed.cycles, costed.lost_load, budgets)
 
-    def at(self, years: Ints, known: Priced) -> Priced:
+    def at(self, years: Ints, known: CostedProgramme) -> CostedProgramme:
+        """The programme of these `years`. The life cycles of a `known` one give a first estimate of its failures."""
         assets = np.arange(len(years))
         if self.outages is None:
-            return replace(known, years=years, true_cost=float(known.cycles.costs[assets, years].sum()))
-        _, by_year = _lost_load(self.fleet, self.outages, np.sum(known.cycles.failures(years, YEARS), axis=0))
-        lost_load = LostLoad(by_year, known.lost_load.later)
+            true_cost = known.cycles.costs[assets, years].sum()
+            return replace(known, years=years, true_cost=float(true_cost))
+        estimated_rates = _failure_rates(known.cycles, years)
+        marginal_costs = _outage_costs(self.fleet, self.outages, estimated_rates).marginal
+        lost_load = LostLoad(marginal_costs, known.lost_load.later)
         cycles = life_cycles(self.fleet, self.discount_rate, lost_load)
-        own, later = cycles.failures(years, YEARS)
-        yearly_cost, _ = _lost_load(self.fleet, self.outages, own + later)
-        # Marginal costs count twice what two assets lose together, so their sum gives way to the true one.
-        counted = (by_year[:, :YEARS] * own + lost_load.later[:, None] * later).sum(axis=0)
-        discount = (1 + self.discount_rate) ** -(np.arange(YEARS) + 0.5)
-        true_cost = cycles.costs[assets, years].sum() + discount @ (yearly_cost - counted)
-        return Priced(years, cycles, lost_load, float(true_cost))
+        own_failures, later_failures = cycles.failures(years, YEARS)
+        yearly_cost = _outage_costs(self.fleet, self.outages, own_failures + later_failures).yearly
+
+        # Marginal costs count twice what two assets lose together. So take their sum out, and put the true cost in.
+        counted = marginal_costs[:, :YEARS] * own_failures + lost_load.later[:, None] * later_failures
+        mid_year_discount = (1 + self.discount_rate) ** -(np.arange(YEARS) + 0.5)
+        correction = mid_year_discount @ (yearly_cost - counted.sum(axis=0))
+        true_cost = cycles.costs[assets, years].sum() + correction
+        return CostedProgramme(years, cycles, lost_load, float(true_cost))
 
 
-def _lost_load(fleet: Fleet, outages: FleetOutages, rates: Floats) -> tuple[Floats, Floats]:
-    """What the assets' failures lose in each year; and by asset and year, what one more would."""
+class _OutageCosts(NamedTuple):
+    yearly: Floats  # the cost of the load that all the assets' failures lose in each year
+    marginal: Floats  # by asset and year: what one more failure would add
+
+
+def _failure_rates(cycles: LifeCycles, years: Ints) -> Floats:
+    """Assets by years: the expected failures of each asset and its successors together."""
+    return np.sum(cycles.failures(years, YEARS), axis=0)
+
+
+def _outage_costs(fleet: Fleet, outages: FleetOutages, rates: Floats) -> _OutageCosts:
     rows = fleet.rows
-    share = outages.repair_hours / HOURS_PER_YEAR
+    repair_years = outages.repair_hours / HOURS_PER_YEAR
     unavailability = outages.unavailability.copy()
     unavailability[rows] = 0
-    without_them = outages.eens.value(unavailability)
-    marginal = []
-    overlaps = []
+    eens_without_failures = outages.eens.value(unavailability)
+    marginal_costs = []
+    overlaps = []  # what the marginal costs count beyond the true cost
     for year in PRICED_YEARS:
-        unavailability[rows] = np.minimum(rates[:, year] * share, 0.999)
+        unavailability[rows] = np.minimum(rates[:, year] * repair_years, 0.999)
         eens, gradient = outages.eens.value_and_gradient(unavailability)
-        marginal.append(outages.voll * share * np.maximum(gradient[rows], 0))
-        overlaps.append(marginal[-1] @ rates[:, year] - outages.voll * (eens - without_them))
-    by_year = np.array([np.interp(np.arange(YEARS + 1), PRICED_YEARS, own) for own in np.transpose(marginal)])
+        marginal_cost = outages.voll * repair_years * np.maximum(gradient[rows], 0)
+        true_cost = outages.voll * (eens - eens_without_failures)
+        marginal_costs.append(marginal_cost)
+        overlaps.append(marginal_cost @ rates[:, year] - true_cost)
+
+    every_year = np.arange(YEARS + 1)
+    marginal = np.array([np.interp(every_year, PRICED_YEARS, own) for own in np.transpose(marginal_costs)])
     overlap = np.interp(np.arange(YEARS), PRICED_YEARS, overlaps)
-    return (by_year[:, :YEARS] * rates).sum(axis=0) - overlap, by_year
+    counted = (marginal[:, :YEARS] * rates).sum(axis=0)
+    return _OutageCosts(counted - overlap, marginal)
 
 
 def _successors_lost_load(fleet: Fleet, discount_rate: float, outages: FleetOutages) -> Floats:
-    """That of one failure in the long run, when each asset is replaced at its best age."""
+    """The marginal outage cost of one failure in the long run, when each asset is replaced at its best age."""
     cost = np.zeros(len(fleet))
     for done in range(LONG_RUN_ROUNDS):
         cycles = life_cycles(fleet, discount_rate, LostLoad.constant(cost))
-        rates = np.sum(cycles.failures(cycles.costs.argmin(axis=1), YEARS), axis=0)
-        answer = _lost_load(fleet, outages, rates)[1][:, YEARS // 3 :].mean(axis=1)
-        # Each answer overshoots, since dearer failures make for younger assets. The mean of them all settles.
-        cost += (answer - cost) / (done + 1)
+        best_years = cycles.costs.argmin(axis=1)
+        marginal = _outage_costs(fleet, outages, _failure_rates(cycles, best_years)).marginal
+        estimate = marginal[:, YEARS // 3 :].mean(axis=1)
+        # Each estimate overshoots, since dearer failures make for younger assets. The mean of them all settles.
+        cost += (estimate - cost) / (done + 1)
     return cost
 
 
-def solve_priced(
-    pricing: Pricing, method: Method, budgets: Floats, deadline: float, start: Priced | None = None
-) -> tuple[Priced, SolveResult]:
-    """The result is that of the last solve. Its bound holds only for the marginal outage costs of that solve."""
-    best = start or pricing.first
-    share = 1 if pricing.outages is None else ROUND_SHARE
+def solve_repricing(
+    costing: Costing, method: Method, budgets: Floats, deadline: float, start: CostedProgramme | None = None
+) -> tuple[CostedProgramme, SolveResult]:
+    """The best programme, and the result of the last solve, whose bound holds only for its marginal outage costs."""
+    best = start or costing.first
+    share = 1 if costing.outages is None else ROUND_SHARE
     for _ in range(MOST_ROUNDS):
-        problem = pricing.problem(best, budgets)
+        problem = costing.problem(best, budgets)
         found = method(problem, share * max(deadline - time.monotonic(), 0))
         if found.answer is None:
             raise NoSolutionError(f"the method found no programme (status {found.status})")
         proposed = problem.true_years(found.answer)
-        if pricing.outages is None:
-            return pricing.at(proposed, best), found
-        if np.array_equal(proposed, best.years) and best is not pricing.first:
+        if costing.outages is None:
+            return costing.at(proposed, best), found
+        if np.array_equal(proposed, best.years) and best is not costing.first:
             status = Status.LOCAL_OPTIMUM if found.status is Status.OPTIMAL else found.status
             return best, replace(found, status=status)
-        trials = (pricing.at(years, best) for years in _steps(best, proposed, problem, deadline))
+        trials = (costing.at(years, best) for years in _steps_towards(proposed, best, problem, deadline))
         better = next((trial for trial in trials if trial.true_cost < best.true_cost), None)
         if better is None:
             break
@@ -141,14 +167,20 @@ def solve_priced(
     return best, SolveResult(status=Status.FEASIBLE)
 
 
-def _steps(known: Priced, proposed: Ints, problem: RenewalProblem, deadline: float) -> Iterator[Ints]:
-    """All the proposed changes; then the better half of them, and so on; then each alone."""
+def _steps_towards(proposed: Ints, known: CostedProgramme, problem: RenewalProblem, deadline: float) -> Iterator[Ints]:
+    """Programmes to try: all the proposed changes; then the better half of them, and so on; then each alone."""
     yield proposed
+    costs = known.cycles.costs
     changed = np.flatnonzero(proposed != known.years)
-    gains = known.cycles.costs[changed, known.years[changed]] - known.cycles.costs[changed, proposed[changed]]
-    changed = changed[np.argsort(-gains, kind="stable")]
-    halves = [changed[: len(changed) >> shift] for shift in range(1, len(changed).bit_length() - 1)]
-    for taken in [*halves, *changed[:, None]]:
+    savings = costs[changed, known.years[changed]] - costs[changed, proposed[changed]]
+    changed = changed[np.argsort(-savings, kind="stable")]
+    subsets = []
+    count = len(changed) // 2
+    while count > 1:
+        subsets.append(changed[:count])
+        count //= 2
+    subsets.extend(changed[:, None])
+    for taken in subsets:
         years = known.years.copy()
         years[taken] = proposed[taken]
         if time.monotonic() < deadline and problem.is_feasible(np.minimum(years, problem.later)):

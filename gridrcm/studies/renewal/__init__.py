@@ -1,4 +1,4 @@
 """The renewal study. `inputs` reads a case, `programme` runs it, and `tables` fill its `result`.
 
-`problem` joins `bench`.
+`problem` joins the benchmark.
 """

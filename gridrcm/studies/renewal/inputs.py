@@ -31,7 +31,7 @@ from gridrcm.readers.renewal import (
 )
 from gridrcm.solvers.reliability.assess import assess
 from gridrcm.solvers.reliability.coverage import Coverage
-from gridrcm.solvers.renewal.repricing import FleetOutages, Pricing
+from gridrcm.solvers.renewal.repricing import Costing, FleetOutages
 from gridrcm.studies.states import GridOptions, StateSetup
 from gridrcm.units import HOURS_PER_YEAR
 
@@ -46,7 +46,7 @@ class RenewalCase:
     folder: CaseFolder
     first_year: int
     budgets: Floats
-    pricing: Pricing
+    costing: Costing
     has_network: bool
 
 
@@ -70,28 +70,24 @@ def read_renewal(
     as_of = datetime.date(max(first_year, 1), 1, 1)
     setup = StateSetup.of(options)
     kind = _kind_of(source)
-    idle = [*(options.keys() - {"seed"}), *["components"] * (components is not None)]
-    idle += ["lost_load_cost"] * (kind == "register" and lost_load_cost is not None)
-    if kind != "grid" and idle:
-        raise InputError(f"{idle[0]} applies only to a grid, and this is a {kind} case")
-    outages = None
+    if kind != "grid":
+        _refuse_grid_options(kind, options, components, lost_load_cost)
     if kind == "grid":
         grid = setup.read(source, components, ages_on=lambda _: as_of)
         folder = CaseFolder(grid.name, settings=grid.settings)
         fleet = fleet_of(grid.components, _component_names(grid), grid.components_source, as_of)
     elif kind == "radial":
-        folder, fleet, lost = _feeder(source, as_of, lost_load_cost)
+        folder, fleet, marginal_costs = _feeder(source, as_of, lost_load_cost)
     else:
-        folder, table = open_register(source)
-        folder.settings.check_keys(*SETTING_KEYS, *(key for key in folder.settings.values if "." in key))
-        folder.settings.note_assumptions()
-        fleet = read_register(table, as_of)
-        lost = np.zeros(len(fleet))
+        folder, fleet = _register(source, as_of)
+        marginal_costs = np.zeros(len(fleet))
     rate = read_discount_rate(folder, discount_rate)
     budgets = read_budgets(folder.settings, budget, years)
-    if kind == "grid":
-        lost, outages = _marginal_outage_costs(grid, fleet, setup, lost_load_cost, deadline)
-    return RenewalCase(folder, first_year, budgets, Pricing.of(fleet, rate, lost, outages), kind != "register")
+    outages = None
+    if kind == "grid":  # last, as it is slow, and bad settings should be refused first
+        marginal_costs, outages = _marginal_outage_costs(grid, fleet, setup, lost_load_cost, deadline)
+    costing = Costing.of(fleet, rate, marginal_costs, outages)
+    return RenewalCase(folder, first_year, budgets, costing, has_network=kind != "register")
 
 
 def _kind_of(source: Any) -> str:
@@ -102,20 +98,51 @@ def _kind_of(source: Any) -> str:
     case = open_case(source, *set(KINDS.values()))
     if "sections" in case.tables:
         return "radial"
-    return "register" if "assets" in case.tables and "components" not in case.tables else "grid"
+    if "assets" in case.tables and "components" not in case.tables:
+        return "register"
+    return "grid"
+
+
+def _refuse_grid_options(kind: str, options: GridOptions, components: TableSource | None, voll: float | None) -> None:
+    unused = list(options.keys() - {"seed"})
+    if components is not None:
+        unused.append("components")
+    if kind == "register" and voll is not None:
+        unused.append("lost_load_cost")
+    if unused:
+        raise InputError(f"{unused[0]} applies only to a grid, and this is a {kind} case")
 
 
 def _component_names(grid: Grid) -> list[str]:
+    """A name that several components share also gets its element and index."""
     rows = grid.components.frame.to_dict("records")
-    names = [(row["asset"] or row["name"]) + (f" circuit {row['circuit']}" if row["circuit"] else "") for row in rows]
-    count = Counter(map(name_key, names))
-    return [
-        name if count[name_key(name)] == 1 else f"{name} ({row['element']} {row['index']})"
-        for name, row in zip(names, rows, strict=True)
-    ]
+    counts = Counter(name_key(_own_name(row)) for row in rows)
+    names = []
+    for row in rows:
+        name = _own_name(row)
+        if counts[name_key(name)] > 1:
+            name += f" ({row['element']} {row['index']})"
+        names.append(name)
+    return names
+
+
+def _own_name(row: dict[str, Any]) -> str:
+    name = row["asset"] or row["name"]
+    if row["circuit"]:
+        return f"{name} circuit {row['circuit']}"
+    return name
+
+
+def _register(source: Any, as_of: datetime.date) -> tuple[CaseFolder, Fleet]:
+    folder, table = open_register(source)
+    nested_keys = [key for key in folder.settings.values if "." in key]
+    folder.settings.check_keys(*SETTING_KEYS, *nested_keys)
+    folder.settings.note_assumptions()
+    return folder, read_register(table, as_of)
 
 
 def _feeder(source: Any, as_of: datetime.date, voll: float | None) -> tuple[CaseFolder, Fleet, Floats]:
+    """The case, its assets, and the cost of the load that one failure of each loses."""
     radial = read_radial(source, Rates(lost_load_cost_per_mwh=voll))
     if not radial.has_costs:
         raise InputError(f"{radial.case.name}: {NO_VOLL}, or give the load points a lost_load_cost_per_mwh")
@@ -123,7 +150,8 @@ def _feeder(source: Any, as_of: datetime.date, voll: float | None) -> tuple[Case
     fleet = fleet_of(sections, sections.frame["section"].tolist(), radial.case.required("sections"), as_of)
     points = radial.load_points.frame
     cost_per_hour = (points["average_mw"] * points["lost_load_cost_per_mwh"]).to_numpy()
-    return radial.case, fleet, fault_effects(radial, cost_per_hour[:, None]).hours[fleet.rows, 0]
+    cost_of_a_fault = fault_effects(radial, cost_per_hour[:, None]).hours
+    return radial.case, fleet, cost_of_a_fault[fleet.rows, 0]
 
 
 def _marginal_outage_costs(
@@ -147,4 +175,5 @@ def _marginal_outage_costs(
             assessment.solve(np.array([aged, today]), deadline)
             gradient = assessment.eens.gradient(today)
             outages = FleetOutages(assessment.eens, today, repair_hours, voll)
-    return voll * np.maximum(np.nan_to_num(gradient[fleet.rows]), 0) * repair_hours / HOURS_PER_YEAR, outages
+    eens_per_unavailability = np.maximum(np.nan_to_num(gradient[fleet.rows]), 0)
+    return voll * eens_per_unavailability * repair_hours / HOURS_PER_YEAR, outages

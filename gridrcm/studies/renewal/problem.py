@@ -29,7 +29,7 @@ OWN_OPTIONS = ("components", "first_year", "years", "budget", "discount_rate", "
 def _problem(source: Any, options: dict[str, Any]) -> RenewalProblem:
     own = {name: options.pop(name) for name in OWN_OPTIONS if name in options}
     case = read_renewal(source, Clock(TIME_LIMIT).deadline, options, **own)  # type: ignore[arg-type]
-    return case.pricing.problem(case.pricing.first, case.budgets)
+    return case.costing.problem(case.costing.first, case.budgets)
 
 
 def _build(source: Any, formulation: str, **options: Any) -> Any:
@@ -57,18 +57,27 @@ def _runs(
     warm: bool = False,
     **options: Unpack[GridOptions],
 ) -> Iterator[Run]:
-    own = dict(zip(OWN_OPTIONS, (components, first_year, years, budget, discount_rate, lost_load_cost), strict=True))
+    own = {
+        "components": components,
+        "first_year": first_year,
+        "years": years,
+        "budget": budget,
+        "discount_rate": discount_rate,
+        "lost_load_cost": lost_load_cost,
+    }
     began = time.monotonic()
     problem = _problem(source, own | dict(options))
     run = partial(Run, shared_seconds=time.monotonic() - began, is_checked=True)
     for name, method in METHODS.items():
         if name not in BUILT_IN_METHODS:
             method = partial(method, seed=options.get("seed", 0))  # type: ignore[call-arg]
-        yield run("direct", "combined" if name == "milp" else name, partial(_run, method, problem))
+        label = "combined" if name == "milp" else name  # it starts from the best ranking
+        yield run("direct", label, partial(_run, method, problem))
     solvers = [name for name, solver in installed_solvers().items() if ModelKind.MILP in solver.solves]
     for formulation in FORMULATIONS:
         for solver in solvers:
-            yield run(formulation, solver, partial(_run, Milp(formulation, solver, warm), problem), method="milp")
+            milp = Milp(formulation, solver, warm)
+            yield run(formulation, solver, partial(_run, milp, problem), method="milp")
 
 
 spell_out(_runs)

@@ -1,10 +1,8 @@
 """Which assets to replace in which year, within each year's budget."""
 
-from collections.abc import Iterator
 from typing import Any, Unpack
 
 import numpy as np
-import pandas as pd
 
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, choose, listing
@@ -17,7 +15,7 @@ from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.renewal.methods import METHODS, Method
 from gridrcm.solvers.renewal.milp import Milp
 from gridrcm.solvers.renewal.rankings import SCORES
-from gridrcm.solvers.renewal.repricing import Priced, Pricing, solve_priced
+from gridrcm.solvers.renewal.repricing import CostedProgramme, Costing, solve_repricing
 from gridrcm.solvers.result import relative_gap
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.renewal import tables
@@ -27,7 +25,8 @@ from gridrcm.studies.result import study
 from gridrcm.studies.states import GridOptions
 
 TIME_LIMIT = 30.0
-BUDGET_SHARES = (0.9, 1.1)
+# The other budgets that are tried, as shares of the given one, each with its stage of the time limit.
+BUDGET_SHARES = {0.9: Stage.PLAN, 1.1: Stage.CHECK}
 
 
 @study
@@ -67,12 +66,7 @@ def renew(
     """
     clock = Clock(time_limit)
     method = choose("method", method, METHODS)
-    solve = METHODS[method]
-    if method == "milp":
-        solver = find_solver(solver or "highs", ModelKind.MILP).name
-        solve = Milp(choose("formulation", formulation or "years", FORMULATIONS), solver)
-    elif solver or formulation:
-        raise InputError(f"--method {method} takes no solver or formulation")
+    solve, solver = _method(method, formulation, solver)
     case = read_renewal(
         source,
         clock.end(Stage.PLAN),
@@ -84,80 +78,102 @@ def renew(
         discount_rate=discount_rate,
         lost_load_cost=lost_load_cost,
     )
-    pricing = case.pricing
+    costing = case.costing
     _name_the_unaffordable(case)
-    unrenewed = _without_renewal(pricing, years, clock.deadline)
-    ranked = {name: solve_priced(pricing, METHODS[name], case.budgets, clock.end(Stage.PILOT))[0] for name in SCORES}
-    start = min(ranked.values(), key=lambda each: each.true_cost) if method == "milp" else None
-    found, solved = solve_priced(pricing, solve, case.budgets, clock.end(Stage.SEARCH), start)
-    saving = unrenewed.true_cost - found.true_cost
+    unrenewed = _without_renewal(costing, years, clock.deadline)
+    ranked = _by_each_ranking(case, clock)
+    start = None
+    if method == "milp":
+        start = min(ranked.values(), key=lambda each: each.true_cost)
+    found, solved = solve_repricing(costing, solve, case.budgets, clock.end(Stage.SEARCH), start)
+
     bound = None
-    if solved.bound is not None and pricing.outages is None and formulation in (None, "years"):
+    gap = None
+    # A bound holds only for our own model, and only if no marginal outage cost depends on the programme.
+    if solved.bound is not None and costing.outages is None and formulation in (None, "years"):
         bound = min(solved.bound, found.true_cost)
-    low, high = _saving_range(pricing, found, unrenewed) if pricing.fleet.draws > 1 else (None, None)
-    savings = {name: unrenewed.true_cost - each.true_cost for name, each in (ranked | {method: found}).items()}
+        gap = relative_gap(found.true_cost, bound)
+    saving_low, saving_high = _saving_range(costing, found, unrenewed)
     return RenewalResult(
         case=case.folder.name,
         options={"first_year": case.first_year},
         status=solved.status,
         objective=found.true_cost,
-        saving=saving,
-        saving_low=low,
-        saving_high=high,
+        saving=unrenewed.true_cost - found.true_cost,
+        saving_low=saving_low,
+        saving_high=saving_high,
         lower_bound=bound,
-        gap=None if bound is None else relative_gap(found.true_cost, bound),
+        gap=gap,
         method=method,
         solver=solver,
         currency=case.folder.settings.text("currency"),
-        discount_rate=pricing.discount_rate,
+        discount_rate=costing.discount_rate,
         has_network=case.has_network,
         assets=tables.assets_table(case, found),
         years=tables.years_table(case, found, unrenewed),
-        methods=pd.DataFrame({"method": list(savings), "saving": list(savings.values())}),
-        budgets=pd.DataFrame(
-            _other_budgets(case, solve, found, unrenewed, clock),
-            columns=["budget_share", "saving", "replacements", "expected_failures"],
-        ),
+        methods=tables.methods_table(ranked | {method: found}, unrenewed),
+        budgets=tables.budgets_table(case, _at_other_budgets(case, solve, found, clock), unrenewed),
     )
+
+
+def _method(name: str, formulation: str | None, solver: str | None) -> tuple[Method, str | None]:
+    """The method, and the name of its solver."""
+    if name == "milp":
+        solver = find_solver(solver or "highs", ModelKind.MILP).name
+        formulation = choose("formulation", formulation or "years", FORMULATIONS)
+        return Milp(formulation, solver), solver
+    if solver or formulation:
+        raise InputError(f"--method {name} takes no solver or formulation")
+    return METHODS[name], solver
 
 
 def _name_the_unaffordable(case: RenewalCase) -> None:
-    fleet = case.pricing.fleet
-    dear = [name for name, price in zip(fleet.names, fleet.replacement_cost, strict=True) if price > case.budgets.max()]
-    if dear:
-        warn(f"These cost more than any year's budget, so no programme can replace them: {listing(dear, 20)}.")
+    fleet = case.costing.fleet
+    is_too_dear = fleet.replacement_cost > case.budgets.max()
+    names = [fleet.names[asset] for asset in np.flatnonzero(is_too_dear)]
+    if names:
+        warn(f"These cost more than any year's budget, so no programme can replace them: {listing(names, 20)}.")
 
 
-def _without_renewal(pricing: Pricing, years: int, deadline: float) -> Priced:
-    """No price fits a budget below zero, not even that of an asset that is free."""
-    return solve_priced(pricing, METHODS["oldest"], np.full(years, -1.0), deadline)[0]
+def _without_renewal(costing: Costing, years: int, deadline: float) -> CostedProgramme:
+    # At a budget of 0 an asset that is free would still be replaced.
+    no_money = np.full(years, -1.0)
+    programme, _ = solve_repricing(costing, METHODS["oldest"], no_money, deadline)
+    return programme
 
 
-def _saving_range(pricing: Pricing, found: Priced, unrenewed: Priced) -> tuple[float, float]:
-    assets = np.arange(len(pricing.fleet))
-    savings = np.array(
-        [
-            (draw.costs[assets, unrenewed.years] - draw.costs[assets, found.years]).sum()
-            for draw in by_draw(pricing.fleet, pricing.discount_rate, found.lost_load)
-        ]
-    )
+def _by_each_ranking(case: RenewalCase, clock: Clock) -> dict[str, CostedProgramme]:
+    programmes = {}
+    for name in SCORES:
+        programmes[name], _ = solve_repricing(case.costing, METHODS[name], case.budgets, clock.end(Stage.PILOT))
+    return programmes
+
+
+def _saving_range(
+    costing: Costing, found: CostedProgramme, unrenewed: CostedProgramme
+) -> tuple[float | None, float | None]:
+    """The 95 % range of the saving over the draws of the posterior, if there is one."""
+    if costing.fleet.draws <= 1:
+        return None, None
+    assets = np.arange(len(costing.fleet))
+    savings = np.zeros(costing.fleet.draws)
+    for i, draw in enumerate(by_draw(costing.fleet, costing.discount_rate, found.lost_load)):
+        by_asset = draw.costs[assets, unrenewed.years] - draw.costs[assets, found.years]
+        savings[i] = by_asset.sum()
     # On a grid the draws share the answer's marginal outage costs, so they give only the spread.
     savings += unrenewed.true_cost - found.true_cost - savings.mean()
     low, high = np.quantile(savings, [0.025, 0.975])
     return float(low), float(high)
 
 
-def _other_budgets(
-    case: RenewalCase, solve: Method, found: Priced, unrenewed: Priced, clock: Clock
-) -> Iterator[tuple[float, float, int, float]]:
+def _at_other_budgets(
+    case: RenewalCase, solve: Method, found: CostedProgramme, clock: Clock
+) -> dict[float, CostedProgramme]:
+    """Programmes by share of the given budget. There are none if a year has no limit, or no year has any money."""
     if not np.isfinite(case.budgets).all() or not case.budgets.any():
-        return
-    horizon = len(case.budgets)
-    answers = {1.0: found}
-    for share, stage in zip(BUDGET_SHARES, (Stage.PLAN, Stage.CHECK), strict=True):
-        answers[share] = solve_priced(
-            case.pricing, solve, share * case.budgets, clock.end(stage), found if share > 1 else None
-        )[0]
-    for share, answer in sorted(answers.items()):
-        failures = float(tables.expected_failures(answer, horizon).sum())
-        yield share, unrenewed.true_cost - answer.true_cost, int((answer.years < horizon).sum()), failures
+        return {}
+    programmes = {1.0: found}
+    for share, stage in BUDGET_SHARES.items():
+        start = found if share > 1 else None  # with less money it may not fit
+        programmes[share], _ = solve_repricing(case.costing, solve, share * case.budgets, clock.end(stage), start)
+    return programmes

@@ -1,11 +1,13 @@
 """A renewal programme as tables."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.models.renewal.life_cycle import NEVER
-from gridrcm.solvers.renewal.repricing import Priced
+from gridrcm.solvers.renewal.repricing import CostedProgramme
 from gridrcm.studies.renewal.inputs import RenewalCase
 
 
@@ -13,9 +15,9 @@ def _blank_where(values: Ints, is_blank: np.ndarray) -> pd.Series:
     return pd.Series(values, dtype="Int64").mask(is_blank)
 
 
-def assets_table(case: RenewalCase, found: Priced) -> pd.DataFrame:
+def assets_table(case: RenewalCase, found: CostedProgramme) -> pd.DataFrame:
     """By year of replacement, and within that by what waiting would cost."""
-    fleet = case.pricing.fleet
+    fleet = case.costing.fleet
     horizon = len(case.budgets)
     costs = found.cycles.costs
     assets = np.arange(len(fleet))
@@ -43,16 +45,17 @@ def assets_table(case: RenewalCase, found: Priced) -> pd.DataFrame:
     return table.sort_values(["replace_year", "cost_of_waiting"], ascending=[True, False], ignore_index=True)
 
 
-def expected_failures(found: Priced, horizon: int) -> Floats:
+def expected_failures(found: CostedProgramme, horizon: int) -> Floats:
     return np.sum(found.cycles.failures(found.years, horizon), axis=(0, 1))
 
 
-def years_table(case: RenewalCase, found: Priced, unrenewed: Priced) -> pd.DataFrame:
+def years_table(case: RenewalCase, found: CostedProgramme, unrenewed: CostedProgramme) -> pd.DataFrame:
     horizon = len(case.budgets)
     years = np.arange(horizon)[:, None]
-    prices = case.pricing.fleet.replacement_cost
+    prices = case.costing.fleet.replacement_cost
     is_replaced = found.years == years
-    is_overdue = (found.cycles.costs.argmin(axis=1) <= years) & (found.years > years)
+    best_year = found.cycles.costs.argmin(axis=1)
+    is_overdue = (best_year <= years) & (found.years > years)
     return pd.DataFrame(
         {
             "year": case.first_year + np.arange(horizon),
@@ -65,3 +68,21 @@ def years_table(case: RenewalCase, found: Priced, unrenewed: Priced) -> pd.DataF
             "backlog_cost": is_overdue @ prices,
         }
     )
+
+
+def methods_table(by_method: Mapping[str, CostedProgramme], unrenewed: CostedProgramme) -> pd.DataFrame:
+    savings = [unrenewed.true_cost - programme.true_cost for programme in by_method.values()]
+    return pd.DataFrame({"method": list(by_method), "saving": savings})
+
+
+def budgets_table(
+    case: RenewalCase, by_share: Mapping[float, CostedProgramme], unrenewed: CostedProgramme
+) -> pd.DataFrame:
+    horizon = len(case.budgets)
+    rows = []
+    for share, programme in sorted(by_share.items()):
+        saving = unrenewed.true_cost - programme.true_cost
+        replacements = int((programme.years < horizon).sum())
+        failures = float(expected_failures(programme, horizon).sum())
+        rows.append((share, saving, replacements, failures))
+    return pd.DataFrame(rows, columns=["budget_share", "saving", "replacements", "expected_failures"])
