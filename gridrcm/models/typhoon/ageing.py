@@ -1,13 +1,15 @@
 """The bathtub curve that corrects a pole's failure probability for its age."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from gridrcm.arrays import Floats
 
-INFANT_POWERS, WEAR_POWERS = (-1 + 1e-6, -1e-6), (1e-6, 15.0)
+INFANT_POWERS = (-1 + 1e-6, -1e-6)  # the range of β1 − 1: the rate falls
+WEAR_POWERS = (1e-6, 15.0)  # the range of β2 − 1: the rate rises
 
 
 @dataclass(frozen=True)
@@ -23,19 +25,31 @@ class Bathtub:
 
     def factor(self, age_years: Floats) -> Floats:
         """1 for an unknown age."""
-        young, old = self.a1 * age_years ** (self.beta1 - 1), self.a2 * age_years ** (self.beta2 - 1)
-        return np.where(age_years <= self.infant_years, young, np.where(age_years > self.wear_out_years, old, 1.0))
+        young = self.a1 * age_years ** (self.beta1 - 1)
+        old = self.a2 * age_years ** (self.beta2 - 1)
+        after_infancy = np.where(age_years > self.wear_out_years, old, 1.0)
+        return np.where(age_years <= self.infant_years, young, after_infancy)
 
 
-def _power_law(ages: Floats, rates: Floats, powers: tuple[float, float]) -> tuple[float, float, float]:
-    """The squared error, factor and power of the least-squares fit. For any power the factor has a closed form."""
+class _PowerLaw(NamedTuple):
+    """rate = factor × age^power."""
 
-    def fitted(power: float) -> tuple[float, float, float]:
+    factor: float
+    power: float
+    squared_error: float
+
+
+def _fit_power_law(ages: Floats, rates: Floats, powers: tuple[float, float]) -> _PowerLaw:
+    """By least squares. For any power the best factor has a closed form, so only the power is searched for."""
+
+    def with_power(power: float) -> _PowerLaw:
         shape = ages**power
         factor = float(shape @ rates / (shape @ shape))
-        return float(((factor * shape - rates) ** 2).sum()), factor, power
+        residuals = factor * shape - rates
+        return _PowerLaw(factor, power, float((residuals**2).sum()))
 
-    return fitted(float(minimize_scalar(lambda power: fitted(power)[0], bounds=powers, options={"xatol": 1e-10}).x))
+    best = minimize_scalar(lambda power: with_power(power).squared_error, bounds=powers, options={"xatol": 1e-10})
+    return with_power(float(best.x))
 
 
 def fit_bathtub(
@@ -46,20 +60,33 @@ def fit_bathtub(
     None unless each end has two ages, and the flat stage has failures.
     """
     order = np.argsort(ages)
-    ages, rates = ages[order], rates[order]
+    ages = ages[order]
+    rates = rates[order]
 
-    def candidates(given: float | None) -> list[int]:
-        counts = range(len(ages)) if given is None else [int((ages <= given).sum())]
+    def splits(given_years: float | None) -> list[int]:
+        """How many of the ages may come before a change of stage."""
+        counts = range(len(ages)) if given_years is None else [int((ages <= given_years).sum())]
         return [count for count in counts if 2 <= count <= len(ages) - 2]
 
-    young = {i: _power_law(ages[:i], rates[:i], INFANT_POWERS) for i in candidates(infant_years)}
-    old = {j: _power_law(ages[j:], rates[j:], WEAR_POWERS) for j in candidates(wear_out_years)}
-    errors = {
-        (i, j): young[i][0] + (j - i) * rates[i:j].var() + old[j][0] for i in young for j in old if rates[i:j].any()
-    }
-    if not errors:
+    # The flat stage is ages[start:end].
+    infancy = {start: _fit_power_law(ages[:start], rates[:start], INFANT_POWERS) for start in splits(infant_years)}
+    wear_out = {end: _fit_power_law(ages[end:], rates[end:], WEAR_POWERS) for end in splits(wear_out_years)}
+    squared_errors = {}
+    for start, young in infancy.items():
+        for end, old in wear_out.items():
+            flat_rates = rates[start:end]
+            if flat_rates.any():
+                flat_error = len(flat_rates) * flat_rates.var()
+                squared_errors[start, end] = young.squared_error + flat_error + old.squared_error
+    if not squared_errors:
         return None
-    i, j = min(errors, key=errors.__getitem__)
-    flat = float(rates[i:j].mean())
-    changes = infant_years or float(ages[i - 1]), wear_out_years or float(ages[j - 1])
-    return Bathtub(*changes, young[i][1] / flat, young[i][2] + 1, old[j][1] / flat, old[j][2] + 1)
+    start, end = min(squared_errors, key=squared_errors.__getitem__)
+    flat_rate = float(rates[start:end].mean())
+    return Bathtub(
+        infant_years=infant_years or float(ages[start - 1]),
+        wear_out_years=wear_out_years or float(ages[end - 1]),
+        a1=infancy[start].factor / flat_rate,
+        beta1=infancy[start].power + 1,
+        a2=wear_out[end].factor / flat_rate,
+        beta2=wear_out[end].power + 1,
+    )

@@ -8,14 +8,15 @@ import numpy as np
 import pyomo.environ as pyo
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.models.typhoon.diagram import CUT_OFF, FED
+from gridrcm.models.typhoon.diagram import CUT_OFF, FED, FIRST_STEP
 from gridrcm.models.typhoon.supply import FeederSupply
 
 
 @dataclass(frozen=True)
 class Hardening:
-    """`failure` is lines by quadrature nodes. The hardened lines' `cost` may add up to `limit`; 1 each counts them.
+    """Choose lines whose `cost` adds up to at most `limit`. With a cost of 1 each, the limit is a number of lines.
 
+    `failure` is each line's probability of failing at each quadrature node, and `weights` are those of the nodes.
     A hardened line cannot fail. With `generators`, the load at its far end is never lost.
     """
 
@@ -26,6 +27,11 @@ class Hardening:
     limit: float
     generators: bool
 
+    @property
+    def no_lines(self) -> Bools:
+        """The plan that hardens nothing."""
+        return np.zeros(len(self.cost), bool)
+
     def exposed(self, hardened: Bools) -> Floats:
         """1 for each node whose load can be lost."""
         exposed = np.ones(len(self.supply.worth))
@@ -33,7 +39,10 @@ class Hardening:
         return exposed
 
     def node_loss(self, hardened: Bools) -> Floats:
-        return self.exposed(hardened) * (self.supply.lost(self.failure * ~hardened[:, None]) @ self.weights)
+        """Each node's chance of losing its load."""
+        failure = self.failure * ~hardened[:, None]
+        cut_off = self.supply.lost(failure) @ self.weights
+        return self.exposed(hardened) * cut_off
 
     def loss(self, hardened: Bools) -> float:
         """The expected worth of the load lost, an hour."""
@@ -41,9 +50,12 @@ class Hardening:
 
     def diagram_losses(self, plans: Sequence[Bools] | Bools) -> list[float]:
         """The `loss` of many plans as the MILP sees it, which is a lower bound unless the diagram is exact."""
-        supply, hardened = self.supply, np.array(plans).T
-        failure = (self.failure[:, None, :] * ~hardened[:, :, None]).reshape(len(hardened), -1)
-        chances = supply.diagram.chances(failure).reshape(-1, len(plans), len(self.weights))
+        supply = self.supply
+        hardened = np.array(plans).T
+        # Each plan at each quadrature node is one column for the diagram.
+        failure = self.failure[:, None, :] * ~hardened[:, :, None]
+        chances = supply.diagram.chances(failure.reshape(len(hardened), -1))
+        chances = chances.reshape(-1, len(plans), len(self.weights))
         lost = (chances @ self.weights)[supply.diagram.start]
         lost[supply.line_section] *= ~(hardened & self.generators)
         return (supply.worth @ lost).tolist()
@@ -56,36 +68,46 @@ def tree_milp(problem: Hardening) -> pyo.ConcreteModel:
     each line is one step. `share` is x over its value with nothing hardened, which keeps tiny chances above a solver's
     tolerances.
     """
-    supply, diagram, weights = problem.supply, problem.supply.diagram, problem.weights.tolist()
-    chances, failure = diagram.chances(problem.failure), problem.failure.tolist()
-    worst, far_end = chances.tolist(), diagram.start[supply.line_section].tolist()
+    diagram = problem.supply.diagram
+    unhardened_chances = diagram.chances(problem.failure)
+    unhardened = unhardened_chances.tolist()
+    failure = problem.failure.tolist()
+    weights = problem.weights.tolist()
+    far_end = diagram.start[problem.supply.line_section].tolist()
 
     m = pyo.ConcreteModel(name="hardening")
-    m.lines, m.nodes = pyo.Set(initialize=range(len(problem.cost))), pyo.Set(initialize=range(len(weights)))
-    m.steps = pyo.Set(initialize=range(2, len(chances)))
+    m.lines = pyo.Set(initialize=range(len(problem.cost)))
+    m.nodes = pyo.Set(initialize=range(len(weights)))
+    m.steps = pyo.Set(initialize=range(FIRST_STEP, len(unhardened)))
     m.hardened = pyo.Var(m.lines, domain=pyo.Binary)
     m.share = pyo.Var(m.steps, m.nodes, bounds=(0, 1))
-    m.within_limit = pyo.Constraint(
-        expr=pyo.inequality(None, sum(problem.cost[k] * m.hardened[k] for k in m.lines), problem.limit)
-    )
+    spending = sum(problem.cost[k] * m.hardened[k] for k in m.lines)
+    m.within_limit = pyo.Constraint(expr=pyo.inequality(None, spending, problem.limit))
 
     def chance(step: int, g: int, factor: float) -> Any:
-        return factor * worst[step][g] * (1 if step in (FED, CUT_OFF) else m.share[step, g])
-
-    def inherits(m: pyo.ConcreteModel, step: int, g: int) -> object:
-        stands = diagram.steps[step - 2][1]
-        if not worst[stands][g] or not worst[step][g]:
-            return pyo.Constraint.Skip
-        return m.share[step, g] >= chance(stands, g, 1 / worst[step][g])
-
-    def fails(m: pyo.ConcreteModel, step: int, g: int) -> object:
-        k, stands, falls = diagram.steps[step - 2]
-        p, scale = failure[k][g], 1 / (worst[step][g] or 1)
-        spared = scale * p * worst[falls][g] * m.hardened[k]
-        return m.share[step, g] + spared >= chance(stands, g, scale * (1 - p)) + chance(falls, g, scale * p)
+        """`factor` times x."""
+        share = 1 if step in (FED, CUT_OFF) else m.share[step, g]
+        return factor * unhardened[step][g] * share
 
     def expected(step: int, factor: float) -> Any:
         return sum(chance(step, g, factor * weight) for g, weight in enumerate(weights))
+
+    def inherits(m: pyo.ConcreteModel, step: int, g: int) -> object:
+        """x ≥ x_stands, which binds if the line is hardened."""
+        if_stands = diagram.steps[step - FIRST_STEP].if_stands
+        if not unhardened[if_stands][g] or not unhardened[step][g]:
+            return pyo.Constraint.Skip
+        return m.share[step, g] >= chance(if_stands, g, 1 / unhardened[step][g])
+
+    def fails(m: pyo.ConcreteModel, step: int, g: int) -> object:
+        """x ≥ (1 − P) x_stands + P x_fails, which hardening the line relaxes."""
+        k, if_stands, if_fails = diagram.steps[step - FIRST_STEP]
+        p = failure[k][g]
+        scale = 1 / (unhardened[step][g] or 1)
+        spared = scale * p * unhardened[if_fails][g] * m.hardened[k]
+        by_standing = chance(if_stands, g, scale * (1 - p))
+        by_failing = chance(if_fails, g, scale * p)
+        return m.share[step, g] + spared >= by_standing + by_failing
 
     m.inherits = pyo.Constraint(m.steps, m.nodes, rule=inherits)
     m.fails = pyo.Constraint(m.steps, m.nodes, rule=fails)
@@ -93,18 +115,21 @@ def tree_milp(problem: Hardening) -> pyo.ConcreteModel:
     m.expected = pyo.Expression(m.lines, rule=lambda m, k: expected(far_end[k], 1))
 
     # A generator keeps the load at a hardened line's far end, so that load is counted apart.
-    own_chance = (chances[far_end] @ problem.weights).tolist()
-    own_worth = (supply.worth[supply.line_section] * problem.generators).tolist()
+    own_chance = (unhardened_chances[far_end] @ problem.weights).tolist()
+    own_worth = (problem.supply.worth[problem.supply.line_section] * problem.generators).tolist()
     backed = [k for k in m.lines if own_worth[k] and own_chance[k]]
+
+    def generator(m: pyo.ConcreteModel, k: int) -> object:
+        return m.own_share[k] + m.hardened[k] >= expected(far_end[k], 1 / own_chance[k])
+
     m.own_share = pyo.Var(backed, bounds=(0, 1))
-    m.generator = pyo.Constraint(
-        backed, rule=lambda m, k: m.own_share[k] + m.hardened[k] >= expected(far_end[k], 1 / own_chance[k])
-    )
-    worth = np.bincount(diagram.start, supply.worth * problem.exposed(np.ones(len(far_end), bool)), len(chances))
-    m.loss = pyo.Objective(
-        expr=sum(expected(step, float(worth[step])) for step in m.steps if worth[step])
-        + sum(own_worth[k] * own_chance[k] * m.own_share[k] for k in backed)
-    )
+    m.generator = pyo.Constraint(backed, rule=generator)
+
+    unbacked_worth = problem.supply.worth * problem.exposed(~problem.no_lines)
+    worth_at_step = np.bincount(diagram.start, unbacked_worth, len(unhardened))
+    unbacked_loss = sum(expected(step, float(worth_at_step[step])) for step in m.steps if worth_at_step[step])
+    backed_loss = sum(own_worth[k] * own_chance[k] * m.own_share[k] for k in backed)
+    m.loss = pyo.Objective(expr=unbacked_loss + backed_loss)
     return m
 
 

@@ -1,4 +1,4 @@
-"""Hardening plans: by a ranking, greedily, and the best with its proof."""
+"""The best hardening plan and its bound: by trying every plan where they are few, and otherwise by the MILP."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -7,20 +7,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyomo.environ as pyo
 
-from gridrcm.arrays import Bools, Floats
+from gridrcm.arrays import Bools
 from gridrcm.models.typhoon.hardening import FORMULATIONS, Hardening
 from gridrcm.solvers.generic import solve_model
 from gridrcm.solvers.result import SolveResult, Status
+from gridrcm.solvers.typhoon.heuristics import exchanged, greedy, room
 
 OPTIMAL_GAP = 1e-4
-GREEDY_ROUNDS = 60
-SCALED_LOSS = 1_000.0
+SCALED_LOSS = 1_000.0  # the MILP's objective is scaled so that a known plan loses this much
 MAX_MILP_CELLS = 20_000  # steps of the diagram by quadrature nodes
 MESHED_RISKS = (1e-6, 0.1, 1.0)  # a tie helps fully in a mild storm, and hardly at all in a fierce one
 HANDING_OVER = 2.0  # time that a solver's clock misses, as a multiple of the time taken to build the model
 MAX_CELLS = 20_000_000  # plans by lines, held at once
 MAX_WORK = 1e9  # plans by steps by quadrature nodes: a few seconds
-BATCH_COLUMNS, BATCH_CELLS = 8_192, 4_000_000
+BATCH_COLUMNS = 8_192  # plans by quadrature nodes, costed at once
+BATCH_CELLS = 4_000_000  # those columns by steps
+
 Loss = Callable[[Sequence[Bools]], Sequence[float]]  # of each plan
 
 
@@ -37,105 +39,19 @@ def is_loss_sampled(problem: Hardening) -> bool:
 
 
 def true_loss(problem: Hardening, otherwise: Loss) -> Loss:
-    """With ties, the diagram gives it wherever that is exact."""
+    """The function that costs plans: the diagram if there are meshes and it is exact, or else `otherwise`."""
     if problem.supply.meshes and problem.supply.diagram.is_exact:
         return problem.diagram_losses
     return otherwise
 
 
 def plan_in(model: pyo.ConcreteModel) -> Bools:
-    return np.array([(pyo.value(v, exception=False) or 0) > 0.5 for v in model.hardened.values()])
+    values = [pyo.value(variable, exception=False) or 0 for variable in model.hardened.values()]
+    return np.array(values) > 0.5
 
 
-def _fits(problem: Hardening, hardened: Bools) -> Bools:
-    """The lines that could still be added."""
-    return ~hardened & (problem.cost <= problem.limit * (1 + 1e-12) - problem.cost @ hardened)
-
-
-def by_ranking(problem: Hardening, scores: Floats, start: Bools | None = None, most: float = np.inf) -> Bools:
-    """Go down a ranking, passing over lines that no longer fit. Ties go to the earlier row."""
-    hardened = np.zeros(len(scores), bool) if start is None else start.copy()
-    left = problem.limit * (1 + 1e-12) - float(problem.cost @ hardened)
-    for k in np.argsort(-scores, kind="stable").tolist():
-        if not hardened[k] and problem.cost[k] <= left and most > 0:
-            hardened[k], left, most = True, left - problem.cost[k], most - 1
-    return hardened
-
-
-def greedy(problem: Hardening, start: Bools | None = None, meshed: float = 1e-6, deadline: float = np.inf) -> Bools:
-    """Keep adding the lines that save the most for their cost. The risk of a line with a tie is scaled by `meshed`."""
-    supply = problem.supply
-    hardened = np.zeros(len(problem.cost), bool) if start is None else start
-    each_round = max(int(by_ranking(problem, -problem.cost).sum()) // GREEDY_ROUNDS, 1)
-    while _fits(problem, hardened).any():
-        failure = problem.failure * np.where(supply.is_meshed, meshed, 1)[:, None] * ~hardened[:, None]
-        gains, lost = supply.gains_on_the_tree(failure, supply.worth * problem.exposed(hardened))
-        if problem.generators:
-            gains += supply.worth[supply.line_section, None] * lost[supply.parents[supply.line_section]]
-        most = each_round if time.monotonic() < deadline else np.inf
-        hardened = by_ranking(problem, gains @ problem.weights / np.maximum(problem.cost, 1e-300), hardened, most)
-    return hardened
-
-
-def _swapped(problem: Hardening, hardened: Bools, deadline: float) -> Bools:
-    """Exchange one line for another for as long as that lowers the true loss."""
-    least, improved = problem.loss(hardened), True
-    while improved:
-        improved = False
-        for dropped in np.flatnonzero(hardened):
-            without = hardened & (np.arange(len(hardened)) != dropped)
-            for added in np.flatnonzero(_fits(problem, without)):
-                if time.monotonic() > deadline:
-                    return hardened
-                trial = without | (np.arange(len(hardened)) == added)
-                if (loss := problem.loss(trial)) < least * (1 - 1e-9):
-                    hardened, least, improved = trial, loss, True
-    return hardened
-
-
-def _solve_milp(
-    problem: Hardening, deadline: float, solver: str, formulation: str, known_loss: float = 0.0
-) -> tuple[SolveResult, list[Bools]]:
-    """The solver's result, with its plan if it found one within the limit."""
-    began, is_own = time.monotonic(), formulation != "tree"
-    if began >= deadline and not is_own:
-        return SolveResult(status=Status.TIME_LIMIT), []
-    model = FORMULATIONS[formulation](problem)
-    # A solver's tolerances are absolute, and would swallow the losses of a mild storm.
-    scale = SCALED_LOSS / known_loss if known_loss else 1.0
-    if known_loss:
-        model.loss.expr *= scale
-    build_seconds = time.monotonic() - began
-    seconds = 0.9 * (deadline - time.monotonic()) - HANDING_OVER * build_seconds
-    if seconds <= 0 and not is_own:
-        return SolveResult(status=Status.TIME_LIMIT, build_seconds=build_seconds), []
-    solved = solve_model(model, solver, time_limit=max(seconds, 1e-3), gap=OPTIMAL_GAP / 100)
-    result = SolveResult(status=solved.status, bound=(solved.bound or 0.0) / scale, build_seconds=build_seconds)
-    if solved.objective is None:
-        return result, []
-    found = plan_in(model)
-    if problem.cost @ found > problem.limit * (1 + 1e-9):
-        return result, []
-    return result, [found if is_own else greedy(problem, found, deadline=deadline)]
-
-
-def _judged(solved: SolveResult, plan: Bools, value: float, is_sampled: bool) -> HardeningResult:
-    """Optimal only if a loss that was not sampled meets the bound."""
-    bound = max(solved.bound or 0.0, 0.0)
-    if bound > value and not is_sampled:  # the excess is an error of quadrature, and could as well go the other way
-        bound = max(2 * value - bound, 0.0)
-    if not is_sampled and value - bound <= OPTIMAL_GAP * value:
-        status = Status.OPTIMAL
-    else:
-        status = Status.TIME_LIMIT if solved.status is Status.TIME_LIMIT else Status.FEASIBLE
-    return HardeningResult(
-        status=status,
-        objective=value,
-        bound=bound,
-        hardened=plan,
-        is_sampled=is_sampled,
-        build_seconds=solved.build_seconds,
-    )
+def is_within_limit(problem: Hardening, plan: Bools) -> bool:
+    return bool(problem.cost @ plan <= problem.limit * (1 + 1e-9))
 
 
 def optimise(
@@ -149,62 +65,146 @@ def optimise(
     formulation: str = "tree",
 ) -> HardeningResult:
     """The best plan by the true `loss`, with a bound. The MILP is that of `coarse`, on fewer quadrature nodes."""
-    deadline, supply = time.monotonic() + time_limit, problem.supply
-    is_sampled = is_loss_sampled(problem)
+    deadline = time.monotonic() + time_limit
+    supply = problem.supply
     loss = true_loss(problem, loss)
-
-    def best(solved: SolveResult, plans: Sequence[Bools]) -> HardeningResult:
-        losses = loss(plans)
-        return _judged(solved, plans[int(np.argmin(losses))], float(min(losses)), is_sampled)
-
-    def proven(plan: Bools) -> HardeningResult:
-        value = float(loss([plan])[0])
-        return HardeningResult(status=Status.OPTIMAL, objective=value, bound=value, hardened=plan)
-
     if formulation != "tree":  # its constraints are unknown here, so only its own plan will do
         solved, plans = _solve_milp(coarse, deadline, solver, formulation)
-        return best(solved, plans) if plans else HardeningResult(status=solved.status, hardened=problem.cost < 0)
-    if problem.limit < problem.cost.min(initial=np.inf) or problem.limit >= problem.cost.sum():
-        return proven(problem.cost <= problem.limit)
-    if supply.meshes and (plan := _best_of_all(problem, time.monotonic() + time_limit / 2)) is not None:
-        return proven(plan)
-    if supply.meshes:
-        risks = MESHED_RISKS if time_limit > 0 else MESHED_RISKS[-1:]
-        starts = [greedy(coarse, None, risk, time.monotonic() + time_limit / 10) for risk in risks]
-    else:
-        starts = [greedy(problem)]
-    starts += [plan for plan in rivals if problem.cost @ plan <= problem.limit * (1 + 1e-9)]
-    result = best(SolveResult(status=Status.TIME_LIMIT), starts)
-    # Exchanges get the last fifth of the time. A gap that only the coarse quadrature leaves is closed on the fine one.
-    can_swap = bool(supply.meshes) and supply.is_tractable
-    can_refine = supply.diagram.is_exact and len(supply.diagram.steps) * len(problem.weights) <= MAX_MILP_CELLS
-    for posed in [coarse, problem][: 1 + can_refine]:
+        if not plans:
+            return HardeningResult(status=solved.status, hardened=problem.no_lines)
+        return _best(problem, loss, solved, plans)
+
+    plan = _best_without_a_solver(problem, time_limit / 2)
+    if plan is not None:
+        least_loss = float(loss([plan])[0])
+        return HardeningResult(status=Status.OPTIMAL, objective=least_loss, bound=least_loss, hardened=plan)
+
+    starts = _greedy_plans(problem, coarse, time_limit)
+    starts += [rival for rival in rivals if is_within_limit(problem, rival)]
+    result = _best(problem, loss, SolveResult(status=Status.TIME_LIMIT), starts)
+
+    can_exchange = bool(supply.meshes) and supply.is_tractable
+    seconds_for_exchanges = time_limit / 5 if can_exchange else 0
+    for posed in _milps_to_solve(problem, coarse):
         if result.status is Status.OPTIMAL:
             return result
-        solved, plans = _solve_milp(posed, deadline - can_swap * time_limit / 5, solver, "tree", result.objective or 0)
+        solved, plans = _solve_milp(posed, deadline - seconds_for_exchanges, solver, "tree", result.objective or 0)
         if solved.status is not Status.OPTIMAL:
             solved = replace(solved, bound=max(solved.bound or 0.0, result.bound or 0.0))
-        result = best(solved, [*plans, result.hardened])
+        result = _best(problem, loss, solved, [*plans, result.hardened])
         if solved.status is not Status.OPTIMAL:
             break
-    if can_swap and result.status is not Status.OPTIMAL:
-        return best(result, [result.hardened, _swapped(coarse, result.hardened, deadline)])
+    if can_exchange and result.status is not Status.OPTIMAL:
+        improved = exchanged(coarse, result.hardened, deadline)
+        return _best(problem, loss, result, [result.hardened, improved])
     return result
+
+
+def _best_without_a_solver(problem: Hardening, seconds: float) -> Bools | None:
+    """The best plan if no line fits, if all do, or if there are meshes and every plan can be tried in time."""
+    no_line_fits = problem.limit < problem.cost.min(initial=np.inf)
+    all_lines_fit = problem.limit >= problem.cost.sum()
+    if no_line_fits or all_lines_fit:
+        return problem.cost <= problem.limit
+    if problem.supply.meshes:
+        return _best_of_all(problem, time.monotonic() + seconds)
+    return None
+
+
+def _greedy_plans(problem: Hardening, coarse: Hardening, time_limit: float) -> list[Bools]:
+    if not problem.supply.meshes:
+        return [greedy(problem)]
+    risks = MESHED_RISKS if time_limit > 0 else MESHED_RISKS[-1:]
+    return [greedy(coarse, meshed_risk=risk, deadline=time.monotonic() + time_limit / 10) for risk in risks]
+
+
+def _milps_to_solve(problem: Hardening, coarse: Hardening) -> list[Hardening]:
+    """A gap that only the coarse quadrature leaves is closed on the fine one, if that MILP is exact and small."""
+    diagram = problem.supply.diagram
+    if diagram.is_exact and len(diagram.steps) * len(problem.weights) <= MAX_MILP_CELLS:
+        return [coarse, problem]
+    return [coarse]
+
+
+def _solve_milp(
+    problem: Hardening, deadline: float, solver: str, formulation: str, known_loss: float = 0.0
+) -> tuple[SolveResult, list[Bools]]:
+    """The solver's result, with its plan if it found one within the limit.
+
+    A user's formulation is solved however little time is left, since there is no other plan to fall back on.
+    """
+    began = time.monotonic()
+    is_users = formulation != "tree"
+    if began >= deadline and not is_users:
+        return SolveResult(status=Status.TIME_LIMIT), []
+    model = FORMULATIONS[formulation](problem)
+    scale = 1.0
+    if known_loss:
+        # A solver's tolerances are absolute, and would swallow the losses of a mild storm.
+        scale = SCALED_LOSS / known_loss
+        model.loss.expr *= scale
+    build_seconds = time.monotonic() - began
+    seconds = 0.9 * (deadline - time.monotonic()) - HANDING_OVER * build_seconds
+    if seconds <= 0 and not is_users:
+        return SolveResult(status=Status.TIME_LIMIT, build_seconds=build_seconds), []
+    solved = solve_model(model, solver, time_limit=max(seconds, 1e-3), gap=OPTIMAL_GAP / 100)
+    result = SolveResult(status=solved.status, bound=(solved.bound or 0.0) / scale, build_seconds=build_seconds)
+    if solved.objective is None:
+        return result, []
+    plan = plan_in(model)
+    if not is_within_limit(problem, plan):
+        return result, []
+    if not is_users:
+        plan = greedy(problem, plan, deadline=deadline)  # uses up what is left of the limit
+    return result, [plan]
+
+
+def _best(problem: Hardening, loss: Loss, solved: SolveResult, plans: Sequence[Bools]) -> HardeningResult:
+    """The plan that loses least. It is optimal only if its loss was not sampled, and meets the bound of `solved`."""
+    losses = loss(plans)
+    least_loss = float(min(losses))
+    is_sampled = is_loss_sampled(problem)
+    bound = max(solved.bound or 0.0, 0.0)
+    if bound > least_loss and not is_sampled:
+        # The excess is an error of quadrature, and could as well go the other way.
+        bound = max(2 * least_loss - bound, 0.0)
+    if not is_sampled and least_loss - bound <= OPTIMAL_GAP * least_loss:
+        status = Status.OPTIMAL
+    elif solved.status is Status.TIME_LIMIT:
+        status = Status.TIME_LIMIT
+    else:
+        status = Status.FEASIBLE
+    return HardeningResult(
+        status=status,
+        objective=least_loss,
+        bound=bound,
+        hardened=plans[int(np.argmin(losses))],
+        is_sampled=is_sampled,
+        build_seconds=solved.build_seconds,
+    )
 
 
 def _full_plans(problem: Hardening, most: float) -> Bools | None:
     """The plans with no room for another line, as hardening never adds loss. None if there are more than `most`."""
-    count = len(problem.cost)
-    plans, left = np.zeros((1, count), bool), np.array([problem.limit * (1 + 1e-12)])
-    cheapest_passed, order = np.array([np.inf]), np.argsort(-problem.cost, kind="stable")
-    for line, to_come in zip(order, problem.cost.sum() - np.cumsum(problem.cost[order]), strict=True):
+    lines = np.arange(len(problem.cost))
+    dearest_first = np.argsort(-problem.cost, kind="stable")
+    costs_to_come = problem.cost.sum() - np.cumsum(problem.cost[dearest_first])
+    # For each plan so far: its lines, what it leaves of the limit, and the cheapest cost that it passed over.
+    plans = np.array([problem.no_lines])
+    left = np.array([room(problem, problem.no_lines)])
+    cheapest_passed = np.array([np.inf])
+    for line, cost_to_come in zip(dearest_first, costs_to_come, strict=True):
+        # Each plan becomes two: one with this line, if it fits, and one without.
         cost = problem.cost[line]
         fits = left >= cost
-        plans = np.vstack([plans[fits] | (np.arange(count) == line), plans])
+        plans = np.vstack([plans[fits] | (lines == line), plans])
         cheapest_passed = np.append(cheapest_passed[fits], np.full(len(left), cost))
         left = np.append(left[fits] - cost, left)
-        can_fill = left - to_come <= cheapest_passed
-        plans, left, cheapest_passed = plans[can_fill], left[can_fill], cheapest_passed[can_fill]
+
+        can_fill = left - cost_to_come <= cheapest_passed
+        plans = plans[can_fill]
+        left = left[can_fill]
+        cheapest_passed = cheapest_passed[can_fill]
         if len(plans) > most:
             return None
     return plans
@@ -215,17 +215,24 @@ def _best_of_all(problem: Hardening, deadline: float) -> Bools | None:
 
     Where plans are few, this is quicker than the MILP of a mesh, and has no tolerances.
     """
-    diagram, nodes = problem.supply.diagram, len(problem.weights)
-    size = len(diagram.steps) + len(diagram.start)
+    diagram = problem.supply.diagram
     if not diagram.is_exact:
         return None
-    plans = _full_plans(problem, min(MAX_WORK / (size * nodes), MAX_CELLS / len(problem.cost)))
+    node_count = len(problem.weights)
+    diagram_size = len(diagram.steps) + len(diagram.start)
+    most_plans = min(MAX_WORK / (diagram_size * node_count), MAX_CELLS / len(problem.cost))
+    plans = _full_plans(problem, most_plans)
     if plans is None:
         return None
-    began, batch, losses = time.monotonic(), max(min(BATCH_COLUMNS, BATCH_CELLS // size) // nodes, 1), list[float]()
-    while len(losses) < len(plans):
-        # Give up as soon as the pace shows that time would run out, and leave that time to the MILP.
-        if len(losses) > 4 * batch and began + (time.monotonic() - began) * len(plans) / len(losses) > deadline:
-            return None
-        losses += problem.diagram_losses(plans[len(losses) : len(losses) + batch])
+    columns = min(BATCH_COLUMNS, BATCH_CELLS // diagram_size)
+    batch = max(columns // node_count, 1)
+    losses: list[float] = []
+    began = time.monotonic()
+    for done in range(0, len(plans), batch):
+        if done > 4 * batch:
+            # Give up as soon as the pace shows that time would run out, and leave that time to the MILP.
+            seconds_for_all = (time.monotonic() - began) * len(plans) / done
+            if began + seconds_for_all > deadline:
+                return None
+        losses += problem.diagram_losses(plans[done : done + batch])
     return plans[int(np.argmin(losses))]

@@ -12,13 +12,17 @@ from gridrcm.messages import progress
 from gridrcm.models.typhoon.exposure import Exposure
 from gridrcm.models.typhoon.hardening import Hardening
 
-BATCH_CELLS = 1_000_000
-MAX_STORMS, LEAST_LOSSES = 2_000_000, 30
+BATCH_CELLS = 1_000_000  # nodes by storms, drawn at once
+MAX_STORMS = 2_000_000
+LEAST_LOSSES = 30  # so many storms must lose load before the standard error is trusted
+# The two columns of a loss: the load lost, and the cost of an hour without it.
+MW = 0
+WORTH = 1
 
 
 @dataclass(frozen=True)
 class SampledStorms:
-    """Means over the storms. Losses are plans by (MW, worth)."""
+    """Means over the storms. `failure` is by line. `loss` and its standard error are plans by MW and WORTH."""
 
     storms: int
     failure: Floats
@@ -40,27 +44,42 @@ def sample_storms(
 
     The same seed gives the same storms for every plan, so plans are compared on equal terms.
     """
-    supply, random = problem.supply, np.random.default_rng(seed)
+    supply = problem.supply
+    random = np.random.default_rng(seed)
+    most_storms = storms or MAX_STORMS
     batch = int(np.clip(BATCH_CELLS // len(supply.parents), 100, 10_000))
-    amounts = [np.array([supply.load_mw, supply.worth]) * problem.exposed(plan) for plan in plans]
-    failures, sums, squares = np.zeros(len(problem.cost)), np.zeros((len(plans), 2)), np.zeros((len(plans), 2))
-    drawn = losses = 0
+    at_stake = [np.array([supply.load_mw, supply.worth]) * problem.exposed(plan) for plan in plans]
+    failures = np.zeros(len(problem.cost))
+    sums = np.zeros((len(plans), 2))
+    squares = np.zeros((len(plans), 2))
+    drawn = 0
+    storms_with_loss = 0
     while True:
-        count = min(batch, (storms or MAX_STORMS) - drawn)
+        count = min(batch, most_storms - drawn)
+        forecast_errors = random.uniform(-exposure.error_hpa, exposure.error_hpa, count)
         # Sorted errors interpolate several times faster, and the order of the storms is of no account.
-        probability = exposure.failure(np.sort(random.uniform(-exposure.error_hpa, exposure.error_hpa, count)))
+        probability = exposure.failure(np.sort(forecast_errors))
         failed = random.random(probability.shape) < probability
         failed = failed[:, failed.any(axis=0)]
         failures += failed.sum(axis=1)
         for i, plan in enumerate(plans):
-            lost = amounts[i] @ supply.cut_off(failed & ~plan[:, None])
-            sums[i], squares[i] = sums[i] + lost.sum(axis=1), squares[i] + (lost**2).sum(axis=1)
-            losses += int(np.count_nonzero(lost[0])) * (i == 0)
+            lost = at_stake[i] @ supply.cut_off(failed & ~plan[:, None])
+            sums[i] += lost.sum(axis=1)
+            squares[i] += (lost**2).sum(axis=1)
+            if i == 0:
+                storms_with_loss += int(np.count_nonzero(lost[MW]))
         drawn += count
-        error = np.sqrt(np.maximum(squares / drawn - (sums / drawn) ** 2, 0) / max(drawn - 1, 1))
-        # With no loss yet the coefficient of variation is undefined, and a storm that fells no pole must still end.
-        precise = not probability.any() or (losses >= LEAST_LOSSES and error[0, 0] <= target * sums[0, 0] / drawn)
-        converged = drawn >= storms if storms else bool(precise)
-        if converged or drawn >= (storms or MAX_STORMS) or time.monotonic() > deadline:
-            return SampledStorms(drawn, failures / drawn, sums / drawn, error, converged)
-        progress("Sampling storms", drawn / (storms or MAX_STORMS))
+
+        mean = sums / drawn
+        variance = np.maximum(squares / drawn - mean**2, 0)
+        error = np.sqrt(variance / max(drawn - 1, 1))
+        if storms:
+            converged = drawn >= storms
+        elif not probability.any():  # no pole can fall, so no loss would ever be seen
+            converged = True
+        else:
+            target_error = target * sums[0, MW] / drawn
+            converged = storms_with_loss >= LEAST_LOSSES and bool(error[0, MW] <= target_error)
+        if converged or drawn >= most_storms or time.monotonic() > deadline:
+            return SampledStorms(drawn, failures / drawn, mean, error, converged)
+        progress("Sampling storms", drawn / most_storms)

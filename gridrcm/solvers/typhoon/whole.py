@@ -3,14 +3,13 @@
 import time
 from dataclasses import replace
 
-import numpy as np
-
 from gridrcm.arrays import Bools
 from gridrcm.errors import NoSolutionError
 from gridrcm.models.typhoon.hardening import FORMULATIONS, Hardening
 from gridrcm.solvers.generic import solve_model
 from gridrcm.solvers.result import SolveResult
-from gridrcm.solvers.typhoon.hardening import SCALED_LOSS, Loss, greedy, is_loss_sampled, plan_in, true_loss
+from gridrcm.solvers.typhoon.hardening import SCALED_LOSS, Loss, is_loss_sampled, is_within_limit, plan_in, true_loss
+from gridrcm.solvers.typhoon.heuristics import greedy
 
 
 def solve_whole(
@@ -21,7 +20,7 @@ def solve_whole(
     loss = true_loss(problem, loss)
     model = FORMULATIONS[formulation](coarse)
     scale = 1.0
-    unhardened_loss = coarse.diagram_losses([np.zeros(len(coarse.cost), bool)])[0]
+    unhardened_loss = coarse.diagram_losses([coarse.no_lines])[0]
     if formulation == "tree" and unhardened_loss:
         # A solver's tolerances are absolute, and would swallow the losses of a mild storm.
         scale = SCALED_LOSS / unhardened_loss
@@ -36,12 +35,13 @@ def solve_whole(
     build_seconds = time.monotonic() - began
 
     solved = solve_model(model, solver, time_limit=max(time_limit - build_seconds, 0))
+    bound = None if solved.bound is None else solved.bound / scale
     result = SolveResult(
         status=solved.status,
-        bound=None if solved.bound is None else solved.bound / scale,
+        bound=bound,
         start_objective=start_objective,
         nodes=solved.nodes,
-        is_restricted=is_loss_sampled(problem),  # the bound is not about that sample
+        is_restricted=is_loss_sampled(problem),  # the bound does not hold for a sampled loss
         build_seconds=build_seconds,
     )
     if solved.objective is None:
@@ -52,6 +52,6 @@ def solve_whole(
 
 
 def _check(problem: Hardening, plan: Bools, solver: str) -> None:
-    cost = float(problem.cost @ plan)
-    if cost > problem.limit * (1 + 1e-9):
+    if not is_within_limit(problem, plan):
+        cost = float(problem.cost @ plan)
         raise NoSolutionError(f"the plan of {solver} takes {cost:g}, above the limit of {problem.limit:g}")

@@ -9,27 +9,27 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.radial.tree import sum_below
 from gridrcm.cases.typhoon import Track
 from gridrcm.errors import NoSolutionError, check_option, choose
 from gridrcm.messages import assume, note, progress, warn
 from gridrcm.models.typhoon.ageing import Bathtub
 from gridrcm.models.typhoon.hardening import FORMULATIONS
-from gridrcm.models.weights.ahp import principal_weights
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.result import Status
-from gridrcm.solvers.typhoon.hardening import HardeningResult, by_ranking, optimise
+from gridrcm.solvers.typhoon.hardening import HardeningResult
 from gridrcm.solvers.typhoon.sampling import SampledStorms, sample_storms
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import Result, study
-from gridrcm.studies.typhoon.curves import curve_limits, loss_curve, wind_and_fragility
-from gridrcm.studies.typhoon.evaluation import Evaluation
+from gridrcm.studies.typhoon.curves import curve_limits, fragility_curves, loss_curve, wind_curve
+from gridrcm.studies.typhoon.evaluation import Evaluation, Losses
+from gridrcm.studies.typhoon.lines import line_table
 from gridrcm.studies.typhoon.options import ScenarioOptions
+from gridrcm.studies.typhoon.planner import Planner
 from gridrcm.studies.typhoon.scenario import Scenario, build_scenario, hardening_costs
 
 DEFAULT_TIME_LIMIT = 45.0
-PLANS_SHOWN = 4
+PLANS_SHOWN = 4  # no hardening, two rules of thumb, and the best
 COSTINGS_PER_LIMIT = 10  # plans that a point of the curve costs even with no time for a search
 
 
@@ -95,10 +95,10 @@ class TyphoonResult(Result):
     _scenario: Scenario
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        plans = pd.DataFrame(
-            {"plan": name} | vars(plan) | {"sections": "; ".join(plan.sections)} for name, plan in self.plans.items()
-        )
-        return {"plans": plans} | super().tables()
+        rows = []
+        for name, plan in self.plans.items():
+            rows.append({"plan": name, **vars(plan), "sections": "; ".join(plan.sections)})
+        return {"plans": pd.DataFrame(rows)} | super().tables()
 
 
 @study
@@ -134,46 +134,34 @@ def typhoon(
         >>> len(result.plans["optimal"].sections)
         1
     """
-    clock, method = Clock(time_limit), choose("method", method, ("quadrature", "sampling"))
+    clock = Clock(time_limit)
+    method = choose("method", method, ("quadrature", "sampling"))
     check_option("samples", samples, whole=True, least=2, most=1e9)
     check_option("target_error", target_error, above=0, below=1)
     check_option("seed", seed, whole=True, least=0)
-    how = {
-        "solver": find_solver(solver, ModelKind.MILP).name,
-        "formulation": choose("formulation", formulation, FORMULATIONS),
-    }
+    solver = find_solver(solver, ModelKind.MILP).name
+    formulation_name = choose("formulation", formulation, FORMULATIONS)
     scenario = build_scenario(radial, **options)
-    problem, case, nothing = scenario.problem, scenario.case, np.zeros(len(scenario.problem.cost), bool)
-    sampled, began = None, time.monotonic()
+    problem = scenario.problem
+    case = scenario.case
+
+    began = time.monotonic()
+    sampled = None
+    storms = 0
     if method == "sampling" or samples or not problem.supply.is_tractable:
-        sampled = sample_storms(
-            scenario.exposure,
-            problem,
-            [nothing],
-            seed,
-            samples,
-            target_error,
-            clock.end(Stage.PILOT) if not samples else np.inf,
-        )
-        if not sampled.converged:
-            warn(f"Sampling stopped at {sampled.storms:,} storms, short of its target; see the standard errors.")
-    kept_back = PLANS_SHOWN * (time.monotonic() - began)  # each is costed on the same storms
-    evaluation = Evaluation(scenario, seed, sampled.storms if sampled else 0)
-    lines = _line_table(scenario, sampled, importance)
+        sampled = _sample_unhardened(scenario, seed, samples, target_error, clock)
+        storms = sampled.storms
+    seconds_for_plans_shown = PLANS_SHOWN * (time.monotonic() - began)  # each is costed on the same storms
+    evaluation = Evaluation(scenario, seed, storms)
+    lines = line_table(scenario, sampled, importance)
     scores = {"load_value": lines["importance"].to_numpy(), "vulnerability": lines["vulnerability"].to_numpy()}
 
-    steps: dict[float, tuple[dict[str, Bools], HardeningResult]] = {}
-
-    def plans_within(limit: float, seconds: float) -> tuple[dict[str, Bools], HardeningResult]:
-        limited = scenario.limited_to(limit)
-        ruled = {name: by_ranking(limited.problem, score) for name, score in scores.items()}
-        rivals = [*ruled.values(), *(steps[lower][1].hardened for lower in sorted(s for s in steps if s < limit)[-1:])]
-        found = optimise(limited.problem, limited.coarse, evaluation.quick().worth, seconds, rivals=rivals, **how)
-        return ruled | {"optimal": found.hardened}, found
-
     progress("Choosing lines", 0)
-    limits, each = curve_limits(scenario), COSTINGS_PER_LIMIT * evaluation.quick().seconds_per_plan()
-    chosen, found = plans_within(problem.limit, 0.7 * max(clock.seconds_left() - kept_back - len(limits) * each, 0))
+    limits = curve_limits(scenario)
+    seconds_for_curve = len(limits) * COSTINGS_PER_LIMIT * evaluation.quick().seconds_per_plan()
+    spare_seconds = max(clock.seconds_left() - seconds_for_plans_shown - seconds_for_curve, 0)
+    planner = Planner(evaluation, scores, solver, formulation_name)
+    chosen, found = planner.plan(problem.limit, 0.7 * spare_seconds)
     if found.objective is None:
         raise NoSolutionError(f"the formulation {formulation} gave no plan (status {found.status})")
     if not problem.supply.diagram.is_exact:
@@ -181,21 +169,22 @@ def typhoon(
             "The ties form too large a mesh for an exact model, so the MILP is a relaxation that sees only the lines "
             "near each load. Every plan is evaluated with all ties, and the gap is to that relaxation."
         )
-    shown = {"none": nothing} | chosen
-    means, errors = evaluation.losses(list(shown.values()))
-    plans, (gap, gap_error) = _plans(scenario, shown, scores, means, errors), _gap(found, means[-1, 1], errors[-1, 1])
-    steps[problem.limit] = chosen, found
-    for limit in (limit for limit in limits if limit not in steps):
-        progress("Tracing loss against the limit", len(steps) / len(limits))
-        spare = max(clock.seconds_left() - len(limits) * each, 0)
-        steps[limit] = plans_within(limit, 0.6 * spare / (len(limits) - len(steps)))
-    curve, (wind, fragility) = loss_curve(evaluation, steps), wind_and_fragility(scenario)
+    shown = {"none": problem.no_lines} | chosen
+    losses = evaluation.losses(list(shown.values()))
+    plans = _described(scenario, shown, scores, losses)
+    optimal = list(shown).index("optimal")
+    gap, gap_error = _gap(found, losses.worth[optimal], losses.worth_error[optimal])
+
+    planner.plan_the_rest(limits, clock, seconds_for_curve)
+    curve = loss_curve(evaluation, planner.by_limit)
     for name, value in case.values.assumed.items():
         assume(name, value)
+    storm_name = case.storm.name if isinstance(case.storm, Track) else "forecast"
+    method_used = "sampling" if sampled else "quadrature"
     return TyphoonResult(
         case=case.radial.case.name,
-        storm=case.storm.name if isinstance(case.storm, Track) else "forecast",
-        method="sampling" if sampled else "quadrature",
+        storm=storm_name,
+        method=method_used,
         time_model=scenario.time_model,
         status=found.status,
         gap=gap,
@@ -203,16 +192,27 @@ def typhoon(
         currency=case.radial.case.settings.text("currency"),
         peak_wind_m_s=float(scenario.peak_m_s.max()),
         peak_hour=float(scenario.peak_hours[scenario.peak_m_s.argmax()]),
-        samples=sampled.storms if sampled else 0,
+        samples=storms,
         assumed=dict(case.values.assumed),
         ageing=scenario.bathtub,
         plans=plans,
         lines=lines.assign(hardened=found.hardened),
         curve=curve,
-        wind=wind,
-        fragility=fragility,
+        wind=wind_curve(scenario),
+        fragility=fragility_curves(scenario),
         _scenario=scenario,
     )
+
+
+def _sample_unhardened(
+    scenario: Scenario, seed: int, samples: int | None, target_error: float, clock: Clock
+) -> SampledStorms:
+    deadline = np.inf if samples else clock.end(Stage.PILOT)
+    problem = scenario.problem
+    sampled = sample_storms(scenario.exposure, problem, [problem.no_lines], seed, samples, target_error, deadline)
+    if not sampled.converged:
+        warn(f"Sampling stopped at {sampled.storms:,} storms, short of its target; see the standard errors.")
+    return sampled
 
 
 def _gap(found: HardeningResult, loss: float, error: float) -> tuple[float | None, float]:
@@ -221,57 +221,36 @@ def _gap(found: HardeningResult, loss: float, error: float) -> tuple[float | Non
         return found.gap, 0.0
     if not found.bound or not loss:
         return 1.0, 0.0
-    return float(max(1 - found.bound / loss, 0)), float(found.bound * error / loss**2)
+    gap = max(1 - found.bound / loss, 0)
+    gap_error = found.bound * error / loss**2
+    return float(gap), float(gap_error)
 
 
-def _plans(
-    scenario: Scenario, chosen: Mapping[str, Bools], scores: Mapping[str, Floats], means: Floats, errors: Floats
+def _described(
+    scenario: Scenario, chosen: Mapping[str, Bools], scores: Mapping[str, Floats], losses: Losses
 ) -> dict[str, HardeningPlan]:
-    plans = {}
-    names, hours = scenario.case.lines.frame["section"].to_numpy(), scenario.costed_hours
+    """A rule of thumb lists its sections by their score, and any other plan in the order of the rows."""
+    sections = scenario.case.lines.frame["section"].to_numpy()
+    hours = scenario.costed_hours
     costs = hardening_costs(scenario.case)
-    for (name, plan), mean, error in zip(chosen.items(), means, errors, strict=True):
-        order = np.argsort(-scores.get(name, np.zeros(len(plan))), kind="stable")
-        cost, cost_error = (None, None) if np.isnan(hours) else (float(hours * mean[1]), float(hours * error[1]))
-        is_priced = np.isfinite(costs).any() and np.isfinite(costs[plan]).all()
-        spent = float(costs[plan].sum()) if is_priced else None
+    plans = {}
+    for i, (name, plan) in enumerate(chosen.items()):
+        lines = np.flatnonzero(plan)
+        if name in scores:
+            lines = lines[np.argsort(-scores[name][lines], kind="stable")]
+        expected_cost = None
+        cost_error = None
+        if not np.isnan(hours):
+            expected_cost = float(hours * losses.worth[i])
+            cost_error = float(hours * losses.worth_error[i])
+        has_costs = np.isfinite(costs).any() and np.isfinite(costs[plan]).all()
+        hardening_cost = float(costs[plan].sum()) if has_costs else None
         plans[name] = HardeningPlan(
-            tuple(names[order[plan[order]]]), float(mean[0]), cost, float(error[0]), cost_error, spent
+            sections=tuple(sections[lines]),
+            expected_load_lost_mw=float(losses.load_mw[i]),
+            expected_cost=expected_cost,
+            load_std_error_mw=float(losses.load_error_mw[i]),
+            cost_std_error=cost_error,
+            hardening_cost=hardening_cost,
         )
     return plans
-
-
-def _line_table(scenario: Scenario, sampled: SampledStorms | None, importance: str) -> pd.DataFrame:
-    """Each overhead line's failure probability, importance and vulnerability."""
-    case, problem, supply = scenario.case, scenario.problem, scenario.problem.supply
-    failure = sampled.failure if sampled else np.minimum(problem.failure @ problem.weights, 1)
-    is_own = choose("importance", importance, ("own", "downstream")) == "own"
-    worth = supply.worth if is_own else sum_below(supply.parents, supply.order, supply.worth)
-    share = worth[supply.line_section] / (supply.worth.sum() or 1)
-    if not case.radial.has_costs:
-        assume("lost_load_cost_per_mwh", "the same at every load point")
-    ratio = case.values.get("hardening.ahp_ratio")
-    weights = principal_weights(np.array([[1, ratio], [1 / ratio, 1]]))[0]
-    score = weights @ np.array([failure, share])
-    error = np.sqrt(failure * (1 - failure) / max(sampled.storms - 1, 1)) if sampled else np.zeros(len(failure))
-    return (
-        case.lines.frame[["section", "feeder"]]
-        .reset_index(drop=True)
-        .assign(
-            poles=scenario.exposure.pole_count.astype(int),
-            peak_wind_m_s=scenario.peak_m_s[scenario.site],
-            failure_probability=failure,
-            failure_std_error=error,
-            importance=share,
-            vulnerability=score / (score.max(initial=0) or 1),
-            vulnerability_std_error=_scaled_error(score, weights[0] * error),
-        )
-    )
-
-
-def _scaled_error(score: Floats, error: Floats) -> Floats:
-    """The error of each score over the largest. Lines tend to fail together, so leaving that out errs high."""
-    if not score.any():
-        return error
-    top = score.argmax()
-    return np.hypot(error, score / score[top] * error[top]) / score[top] * (np.arange(len(score)) != top)

@@ -13,7 +13,8 @@ from gridrcm.arrays import Bools
 from gridrcm.models.typhoon.hardening import FORMULATIONS
 from gridrcm.solvers.generic import ModelKind, installed_solvers
 from gridrcm.solvers.result import SolveResult, Status
-from gridrcm.solvers.typhoon.hardening import Loss, greedy, optimise, true_loss
+from gridrcm.solvers.typhoon.hardening import Loss, optimise, true_loss
+from gridrcm.solvers.typhoon.heuristics import greedy
 from gridrcm.solvers.typhoon.whole import solve_whole
 from gridrcm.studies.problems import Problem, Run
 from gridrcm.studies.typhoon.evaluation import Evaluation
@@ -34,7 +35,9 @@ def _by_model(
     scenario: Scenario, loss: Loss, formulation: str, solver: str, time_limit: float, *, warm: bool
 ) -> SolveResult:
     found = solve_whole(scenario.problem, scenario.coarse, loss, formulation, solver, time_limit, warm=warm)
-    return found if found.answer is None else replace(found, answer=_lines(scenario, found.answer))
+    if found.answer is None:
+        return found
+    return replace(found, answer=_lines(scenario, found.answer))
 
 
 def _greedily(scenario: Scenario, loss: Loss, time_limit: float) -> SolveResult:

@@ -9,28 +9,24 @@ from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.radial.typhoon_settings import AGEING, STORM
 from gridrcm.cases.typhoon import Track, TyphoonCase
 from gridrcm.errors import InputError, check_names, check_option, choose
-from gridrcm.messages import assume, note, warn
+from gridrcm.messages import assume, note
 from gridrcm.models.typhoon.ageing import Bathtub, fit_bathtub
 from gridrcm.models.typhoon.exposure import Exposure, error_grid
 from gridrcm.models.typhoon.hardening import Hardening
 from gridrcm.models.typhoon.poles import Poles
 from gridrcm.models.typhoon.supply import FeederSupply
-from gridrcm.models.typhoon.wind import WindField, great_circle_km
+from gridrcm.models.typhoon.wind import WindField
 from gridrcm.readers.grid.sources import is_network, open_grid, template_command
 from gridrcm.readers.typhoon.case import typhoon_case
 from gridrcm.readers.typhoon.storm import read_pair
 from gridrcm.solvers.typhoon.hardening import MAX_MILP_CELLS
 from gridrcm.studies.radial import radial_with
 from gridrcm.studies.typhoon.options import DEFAULT_TIME_MODEL, SETTING_OF, ScenarioOptions
+from gridrcm.studies.typhoon.sites import check_sites
 
-FINE_NODES, COARSE_NODES, COARSE_TOLERANCE = 48, (1, 2, 3, 4, 6, 8, 12, 16, 24), 2e-5
-# Damaging wind seldom reaches past the first; past the second, the storm is in another region.
-NEAR_KM, FAR_KM = 500, 2_000
-SIGNS = {
-    (1, -1): "longitudes are positive to the east and negative to the west",
-    (-1, 1): "latitudes are positive to the north and negative to the south",
-    (-1, -1): "north and east are positive, south and west negative",
-}
+FINE_NODES = 48  # of the quadrature over the forecast error, for every figure that is reported
+COARSE_NODES = (1, 2, 3, 4, 6, 8, 12, 16, 24)  # tried in turn for the MILP
+COARSE_TOLERANCE = 2e-5  # how closely those must agree with the fine quadrature
 
 
 @dataclass(frozen=True)
@@ -52,8 +48,10 @@ class Scenario:
 
     @property
     def costed_hours(self) -> float:
-        """What turns worth an hour into the storm's cost; NaN without costs of lost load."""
-        return self.case.values.get("storm.outage_hours") if self.case.radial.has_costs else np.nan
+        """The hours for which lost load stays off. It is NaN without a VOLL, which leaves every cost undefined."""
+        if not self.case.radial.has_costs:
+            return np.nan
+        return self.case.values.get("storm.outage_hours")
 
     def limited_to(self, limit: float) -> "Scenario":
         return replace(self, problem=replace(self.problem, limit=limit), coarse=replace(self.coarse, limit=limit))
@@ -61,60 +59,81 @@ class Scenario:
 
 def build_scenario(radial: Any, **options: Unpack[ScenarioOptions]) -> Scenario:
     check_names(options, ScenarioOptions.__annotations__)
-    if is_network(radial):
-        name = open_grid(radial).name  # a file that is not read is refused for that
-        raise InputError(
-            f"{name}: a network does not say where poles stand. Make a radial case, whose overhead lines get "
-            f"typical spans, and study that:\n    {template_command(radial)}"
-        )
+    _refuse_network(radial)
     given: dict[str, Any] = dict(options)
-    overrides = {key: given.pop(name, None) for name, key in SETTING_OF.items()}
-    if (site_km := given.pop("site_km", None)) is not None:
-        overrides["storm.site_x_km"], overrides["storm.site_y_km"] = read_pair(site_km, "--site-km", "X,Y")
+    overrides = _pop_settings(given)
     time_model = choose("time model", given.pop("time_model", DEFAULT_TIME_MODEL), ("peak", "periods"))
-    if time_model == "peak" and any(overrides[key] is not None for key in ("storm.periods", "storm.period_hours")):
+    has_periods = overrides["storm.periods"] is not None or overrides["storm.period_hours"] is not None
+    if time_model == "peak" and has_periods:
         raise InputError("--periods and --period-hours apply only to --time-model periods")
-    budget, age = given.pop("budget", None), given.pop("age_years", None)
+    budget = given.pop("budget", None)
+    age_years = given.pop("age_years", None)
     generators = given.pop("mobile_generators", False)
     if budget is not None and overrides["hardening.lines"] is not None:
         raise InputError("give either --harden or --budget")
     sources = {name: given.pop(name, None) for name in ("track", "storm", "site", "pole_types", "failures_by_age")}
     case = typhoon_case(radial_with(radial, given), overrides, **sources)  # type: ignore[arg-type]
+    return _scenario(case, time_model, age_years, budget, generators)
 
-    field, lines = WindField(case.storm, case.values.get("storm.decay_exponent")), case.lines.frame
+
+def _refuse_network(source: Any) -> None:
+    if is_network(source):
+        name = open_grid(source).name  # if the file cannot be read, that is the error to give
+        raise InputError(
+            f"{name}: a network does not say where poles stand. Make a radial case, whose overhead lines get "
+            f"typical spans, and study that:\n    {template_command(source)}"
+        )
+
+
+def _pop_settings(given: dict[str, Any]) -> dict[str, Any]:
+    """Take out the keywords that override case.toml, and return them under its keys."""
+    overrides = {key: given.pop(name, None) for name, key in SETTING_OF.items()}
+    site_km = given.pop("site_km", None)
+    if site_km is not None:
+        overrides["storm.site_x_km"], overrides["storm.site_y_km"] = read_pair(site_km, "--site-km", "X,Y")
+    return overrides
+
+
+def _scenario(
+    case: TyphoonCase, time_model: str, age_years: float | None, budget: float | None, generators: bool
+) -> Scenario:
+    field = WindField(case.storm, case.values.get("storm.decay_exponent"))
     sites, site = np.unique(case.sites, axis=0, return_inverse=True)
     if isinstance(case.storm, Track):
-        _check_sites(case.storm, sites)
+        check_sites(case.storm, sites)
     errors = error_grid(case.values.get("storm.forecast_error_hpa"), len(sites))
     peaks, hours = field.peaks(sites, errors)
-    middle = len(errors) // 2
-    winds = (
-        peaks[..., None]
-        if time_model == "peak"
-        else _period_winds(case, field, sites, errors, hours[peaks[:, middle].argmax(), middle])
-    )
-    bathtub, age_factor = _age_factors(case, age)
-    pole_count = np.ceil(1000 * lines["length_km"] / lines["pole_span_m"] - 1e-9).to_numpy(float)
+    no_error = len(errors) // 2
+    peak_m_s = peaks[:, no_error]
+    peak_hours = hours[:, no_error]
+    if time_model == "peak":
+        winds = peaks[..., None]
+    else:
+        winds = _period_winds(case, field, sites, errors, peak_hours[peak_m_s.argmax()])
+
+    bathtub, age_factor = _age_factors(case, age_years)
+    lines = case.lines.frame
+    spans = 1000 * lines["length_km"] / lines["pole_span_m"]
+    pole_count = np.ceil(spans - 1e-9).to_numpy(float)
     exposure = Exposure(errors, winds, Poles.of(case.pole_types), site, case.line_type, age_factor, pole_count)
-    problem = Hardening(
-        FeederSupply(case.radial, case.line_section),
-        *exposure.quadrature(FINE_NODES),
-        *_limit(case, budget),
-        generators,
-    )
+
+    supply = FeederSupply(case.radial, case.line_section)
+    failure, weights = exposure.quadrature(FINE_NODES)
+    cost, limit = _limit(case, budget)
+    problem = Hardening(supply, failure, weights, cost, limit, generators)
     return Scenario(
-        case,
-        field,
-        time_model,
-        sites,
-        site,
-        peaks[:, middle],
-        hours[:, middle],
-        bathtub,
-        exposure,
-        problem,
-        _coarse(problem, exposure),
-        budget is not None,
+        case=case,
+        field=field,
+        time_model=time_model,
+        sites=sites,
+        site=site,
+        peak_m_s=peak_m_s,
+        peak_hours=peak_hours,
+        bathtub=bathtub,
+        exposure=exposure,
+        problem=problem,
+        coarse=_coarse(problem, exposure),
+        has_budget=budget is not None,
     )
 
 
@@ -122,10 +141,14 @@ def _period_winds(case: TyphoonCase, field: WindField, sites: Floats, errors: Fl
     """The periods run from landfall, or with a track are centred on the peak."""
     count = _whole(case, "storm.periods", case.values.get("storm.periods"))
     hours = case.values.get("storm.period_hours")
-    start = peak_hour - count * hours / 2 if isinstance(case.storm, Track) else 0.0
+    start = 0.0
+    if isinstance(case.storm, Track):
+        start = peak_hour - count * hours / 2
     if peak_hour > start + count * hours:
         enough = int(np.ceil(2 * peak_hour / hours))
-        remedy = f"pass --periods {enough}" if enough <= STORM["periods"].limits["most"] else "raise --period-hours"
+        remedy = f"pass --periods {enough}"
+        if enough > STORM["periods"].limits["most"]:
+            remedy = "raise --period-hours"
         raise InputError(
             f"the wind peaks {peak_hour:.1f} hours after landfall, but the periods end at {count * hours:g}; {remedy}"
         )
@@ -142,18 +165,22 @@ def hardening_costs(case: TyphoonCase) -> Floats:
     """Each line's, in money; NaN where it is not known."""
     lines = case.lines.frame
     per_km = case.values.given("hardening.cost_per_km")
-    by_length = lines["length_km"] * (np.nan if per_km is None else per_km)
+    if per_km is None:
+        per_km = np.nan
+    by_length = lines["length_km"] * per_km
     return np.asarray(lines["hardening_cost"].fillna(by_length), float)
 
 
 def _limit(case: TyphoonCase, budget: float | None) -> tuple[Floats, float]:
     """Each line's cost and the limit on their sum."""
-    lines, values = case.lines, case.values
+    lines = case.lines
     if budget is None:
-        count = values.given("hardening.lines")
-        if count is None:
-            count = values.assumed["hardening.lines"] = int(np.ceil(len(lines.frame) / 10))
-        return np.ones(len(lines.frame)), min(_whole(case, "hardening.lines", count), len(lines.frame))
+        line_count = len(lines.frame)
+        to_harden = case.values.given("hardening.lines")
+        if to_harden is None:
+            to_harden = int(np.ceil(line_count / 10))
+            case.values.assumed["hardening.lines"] = to_harden
+        return np.ones(line_count), min(_whole(case, "hardening.lines", to_harden), line_count)
     check_option("budget", budget, least=0)
     cost = hardening_costs(case)
     lines.refuse(np.isnan(cost), "hardening_cost", "is blank; a budget needs every line's cost, or --cost-per-km")
@@ -162,13 +189,14 @@ def _limit(case: TyphoonCase, budget: float | None) -> tuple[Floats, float]:
 
 def _coarse(problem: Hardening, exposure: Exposure) -> Hardening:
     """The fewest quadrature nodes that give each line's failure probability, and each node's chance of loss."""
-
     diagram = problem.supply.diagram
 
-    def figures(on: Hardening) -> Floats:
-        return np.vstack([on.failure, diagram.chances(on.failure)[diagram.start]]) @ on.weights
+    def figures(posed: Hardening) -> Floats:
+        cut_off = diagram.chances(posed.failure)[diagram.start]
+        return np.vstack([posed.failure, cut_off]) @ posed.weights
 
-    exact, coarse = figures(problem), problem
+    exact = figures(problem)
+    coarse = problem
     for nodes in COARSE_NODES:
         if nodes > 3 and nodes * len(diagram.steps) > MAX_MILP_CELLS:
             note(f"To stay small the MILP uses {len(coarse.weights)} quadrature nodes, and its bound is for those.")
@@ -183,53 +211,34 @@ def _coarse(problem: Hardening, exposure: Exposure) -> Hardening:
 def _age_factors(case: TyphoonCase, age_years: float | None) -> tuple[Bathtub | None, Floats]:
     """The ageing curve that the case states or implies, and each line's factor from it."""
     check_option("age_years", age_years, above=0, most=200)
-    ages, history = case.lines.frame["age_years"].fillna(age_years or np.nan).to_numpy(float), case.failures_by_age
+    ages = case.lines.frame["age_years"].fillna(age_years or np.nan).to_numpy(float)
+    bathtub = _bathtub(case)
+    if bathtub is not None:
+        assume("pole.age_factor", 1, int(np.isnan(ages).sum()))
+        return bathtub, bathtub.factor(ages)
+    if not np.isnan(ages).all():
+        raise InputError(
+            "the lines have ages, but there is no ageing curve; add a failures_by_age table, or [ageing] in case.toml"
+        )
+    return None, np.ones(len(ages))
+
+
+def _bathtub(case: TyphoonCase) -> Bathtub | None:
+    """As case.toml states it, or fitted to the table of failures by age."""
+    history = case.failures_by_age
     stated = {name: case.values.given(f"ageing.{name}") for name in AGEING}
-    bathtub = None
     if any(stated[name] is not None for name in ("a1", "beta1", "a2", "beta2")):
         if history is not None:
             raise InputError("give either the ageing curve in case.toml or a failures_by_age table to fit it to")
         bathtub = Bathtub(*(case.values.get(f"ageing.{name}") for name in AGEING))
         if bathtub.infant_years > bathtub.wear_out_years:
             raise InputError(f"{case.values.where('ageing.infant_years')}: is above ageing.wear_out_years")
-    elif history is not None:
-        rates = history.frame["failures"] / history.frame["poles"].fillna(1)
-        bathtub = fit_bathtub(
-            history.frame["age_years"].to_numpy(), rates.to_numpy(), stated["infant_years"], stated["wear_out_years"]
-        )
-        if bathtub is None:
-            raise InputError(
-                f"{history.source}: a bathtub needs two ages at each end, and failures at an age between them"
-            )
-    if bathtub is None and not np.isnan(ages).all():
-        raise InputError(
-            "the lines have ages, but there is no ageing curve; add a failures_by_age table, or [ageing] in case.toml"
-        )
-    if bathtub:
-        assume("pole.age_factor", 1, int(np.isnan(ages).sum()))
-    return bathtub, bathtub.factor(ages) if bathtub else np.ones(len(ages))
-
-
-def _check_sites(track: Track, sites: Floats) -> None:
-    """Whether the feeder is near the recorded storm. The farthest site is judged, as one may be mistyped."""
-    distances = [_distance_km(track, *site) for site in sites]
-    distance = max(distances)
-    if distance <= NEAR_KM:
-        return
-    latitude, longitude = sites[np.argmax(distances)]
-    where = f"site {latitude:g},{longitude:g} is {distance:,.0f} km from the track of {track.name}"
-    slips = {(north * latitude, east * longitude): rule for (north, east), rule in SIGNS.items() if longitude <= 180}
-    if abs(longitude) <= 90:
-        slips.setdefault((longitude, latitude), "latitude and longitude may be swapped")
-    hint = "check the site and --storm"
-    for meant, rule in slips.items():
-        if (other := _distance_km(track, *meant)) < NEAR_KM:
-            hint = f"but {meant[0]:g},{meant[1]:g} is {other:.0f} km from it; {rule}"
-            if distance > FAR_KM:
-                raise InputError(f"the {where}, {hint}")
-            break
-    warn(f"The {where}, so the storm hardly reaches it; {hint}.")
-
-
-def _distance_km(track: Track, latitude: float, longitude: float) -> float:
-    return float(great_circle_km(track.latitude, track.longitude, np.array(latitude), np.array(longitude)).min())
+        return bathtub
+    if history is None:
+        return None
+    ages = history.frame["age_years"].to_numpy()
+    rates = (history.frame["failures"] / history.frame["poles"].fillna(1)).to_numpy()
+    fitted = fit_bathtub(ages, rates, stated["infant_years"], stated["wear_out_years"])
+    if fitted is None:
+        raise InputError(f"{history.source}: a bathtub needs two ages at each end, and failures at an age between them")
+    return fitted
