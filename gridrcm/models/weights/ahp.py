@@ -11,14 +11,23 @@ def principal_weights(matrix: Floats) -> tuple[Floats, float]:
     values, vectors = np.linalg.eig(matrix)
     top = values.real.argmax()
     weights = vectors[:, top].real
-    return weights / weights.sum(), max(float(values[top].real) - len(matrix), 0.0) / (len(matrix) - 1)
+    largest_eigenvalue = float(values[top].real)
+    count = len(matrix)
+    consistency_index = max(largest_eigenvalue - count, 0.0) / (count - 1)
+    return weights / weights.sum(), consistency_index
 
 
 def extent_weights(matrix: Floats) -> Floats:
     """Chang's extent analysis: each criterion's least degree of possibility of outweighing another."""
-    sums = np.array([[triangle(value) for value in row] for row in matrix]).sum(axis=1)
-    low, middle, high = (sums / sums.sum(axis=0)[::-1]).T
-    overlap, behind = high[:, None] - low, middle - middle[:, None]
-    possibility = np.where(behind <= 1e-12, 1, np.maximum(overlap, 0) / np.maximum(overlap + behind, 1e-300))
+    triangles = np.array([[triangle(value) for value in row] for row in matrix])
+    row_sums = triangles.sum(axis=1)
+    # A quotient of triangles is (l / u, m / m, u / l).
+    extents = row_sums / row_sums.sum(axis=0)[::-1]
+    low, middle, high = extents.T
+    # Each of these sets the row's criterion against the column's.
+    overlap = high[:, None] - low
+    behind = middle - middle[:, None]
+    crossing_height = np.maximum(overlap, 0) / np.maximum(overlap + behind, 1e-300)
+    possibility = np.where(behind <= 1e-12, 1, crossing_height)
     least = possibility.min(axis=1)
     return least / least.sum()

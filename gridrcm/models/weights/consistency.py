@@ -25,25 +25,34 @@ def ratio(inconsistency: float, index: float | None) -> float | None:
     """Where the index is 0 or unknown, only consistent answers have a ratio."""
     if index:
         return inconsistency / index
-    return 0.0 if inconsistency < 1e-7 else None
+    if inconsistency < 1e-7:
+        return 0.0
+    return None
 
 
 def bwm_index(best_to_worst: float, *, fuzzy: bool) -> float:
     """A root of x² − (1 + 2a)x + a² − a: the smaller for crisp answers, and by convention the larger for fuzzy ones."""
-    return (1 + 2 * best_to_worst + (1 if fuzzy else -1) * math.sqrt(1 + 8 * best_to_worst)) / 2
+    sign = 1 if fuzzy else -1
+    discriminant = 1 + 8 * best_to_worst
+    return (1 + 2 * best_to_worst + sign * math.sqrt(discriminant)) / 2
 
 
 def input_consistency(answers: BestWorst) -> tuple[float | None, float | None]:
     """The input-based ratio, and its threshold where one is tabulated."""
-    top, count = answers.best_to_worst, len(answers.criteria)
-    deviation = float(abs(answers.best_to_this * answers.this_to_worst - top).max())
-    tabulated = top in range(3, 10) and count in range(3, 10)
-    return ratio(deviation, top**2 - top), INPUT_THRESHOLDS[int(top) - 3][count - 3] if tabulated else None
+    best_to_worst = answers.best_to_worst
+    count = len(answers.criteria)
+    implied_best_to_worst = answers.best_to_this * answers.this_to_worst
+    deviation = float(abs(implied_best_to_worst - best_to_worst).max())
+    threshold = None
+    if best_to_worst in range(3, 10) and count in range(3, 10):
+        threshold = INPUT_THRESHOLDS[int(best_to_worst) - 3][count - 3]
+    return ratio(deviation, best_to_worst**2 - best_to_worst), threshold
 
 
 def contradictions(answers: BestWorst) -> list[tuple[str, str]]:
     """The pairs of criteria that the two vectors put in opposite orders."""
-    from_best, to_worst = answers.best_to_this, answers.this_to_worst
+    from_best = answers.best_to_this
+    to_worst = answers.this_to_worst
     pairs = itertools.combinations(range(len(answers.criteria)), 2)
     return [
         (answers.criteria[i], answers.criteria[j])

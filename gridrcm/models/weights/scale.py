@@ -1,7 +1,7 @@
 """The triangular fuzzy scale of Bahrami et al."""
 
 Triangle = tuple[float, float, float]
-CRISP_SHARES = (1 / 6, 4 / 6, 1 / 6)
+CRISP_SHARES = (1 / 6, 4 / 6, 1 / 6)  # of l, m and u, in a triangle's crisp value
 
 
 def triangle(value: float) -> Triangle:

@@ -1,4 +1,5 @@
 """Global optima of the best-worst models, and the sets of weights that attain them.
 
-`bwm` finds the optimum and its canonical point by a series of LPs, and `optimal_set` how far the weights vary there.
+`bwm` is the way in, for any model and solver. For the models of ratios, `lexicographic` finds the optimum and its
+canonical point by a series of LPs. `optimal_set` says how far the weights can vary at the optimum.
 """

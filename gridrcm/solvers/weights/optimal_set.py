@@ -24,18 +24,24 @@ class OptimalSet:
     """`model` is linear, and feasible exactly at the optimal weights."""
 
     def __init__(self, model: Any, ratios: Ratios) -> None:
-        self.ratios, self.matrices = ratios, Matrices(model, model.part.values())
+        self.ratios = ratios
+        self.matrices = Matrices(model, model.part.values())
 
     def farthest(self, directions: Floats) -> Floats:
         """For each direction, the optimal weights that lie farthest that way."""
-        highs, columns = self.matrices.highs(**TOLERANCES), np.arange(len(self.matrices.cost), dtype=np.int32)
-        costs, count, points = np.zeros(len(columns)), len(self.ratios.parts), []
+        highs = self.matrices.highs(**TOLERANCES)
+        columns = np.arange(len(self.matrices.cost), dtype=np.int32)
+        costs = np.zeros(len(columns))
+        part_count = len(self.ratios.parts)
+        points = []
         for direction in directions:
-            costs[:count] = -np.kron(direction, self.ratios.shares)
+            costs[:part_count] = -np.kron(direction, self.ratios.shares)
             highs.changeColsCost(len(columns), columns, costs)
-            points.append(self.ratios.weights(np.array(solution_of(highs).col_value[:count])))
+            parts = np.array(solution_of(highs).col_value[:part_count])
+            points.append(self.ratios.weights(parts))
         return np.array(points)
 
     def ranges(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest optimal weight of each criterion."""
         axes = np.eye(self.ratios.criteria)
         return self.farthest(-axes).diagonal(), self.farthest(axes).diagonal()

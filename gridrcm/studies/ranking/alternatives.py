@@ -29,8 +29,11 @@ class Decision:
     is_benefit: Bools
 
     def vector(self, weights: Mapping[str, float], source: str) -> Floats:
-        named = dict(zip(match_criteria(weights, self.matrix.columns, source), weights.values(), strict=True))
-        if missing := [name for name in self.matrix.columns if name not in named]:
+        """The weights in the order of the matrix's columns."""
+        columns = match_criteria(weights, self.matrix.columns, source)
+        named = dict(zip(columns, weights.values(), strict=True))
+        missing = [name for name in self.matrix.columns if name not in named]
+        if missing:
             raise InputError(f"{source}: has the criterion {listing(missing)}, which the weights or experts lack")
         return np.array([named[name] for name in self.matrix.columns])
 
@@ -40,31 +43,41 @@ def _open(source: Any) -> CaseFolder:
 
 
 def case_with_experts(source: Any) -> CaseFolder | None:
-    case = _open(source) if is_case(source, "experts", "pairwise") else None
-    return case if case and {"experts", "pairwise"} & set(case.tables) else None
+    if not is_case(source, "experts", "pairwise"):
+        return None
+    case = _open(source)
+    if "experts" in case.tables or "pairwise" in case.tables:
+        return case
+    return None
 
 
 def read_alternatives(source: Any, rates: RateOptions) -> tuple[str, Matrix, bool]:
     """The case's name, its matrix, and whether that holds a radial case's indices."""
-    case = _open(source) if not is_network(source) and is_case(source, "sections", "feeders") else None
+    case = None
+    if not is_network(source) and is_case(source, "sections", "feeders"):
+        case = _open(source)
     if is_network(source) or (case and "sections" in case.tables):
         result = feeder_indices(radial_with(case or source, rates))
         units = UNITS | {"cic": f"{result.currency} a year".lstrip()}
-        return result.case, Matrix(result.case, result.feeders.set_index("name")[INDICES], units=units), True
-    if given := [name for name, value in rates.items() if value is not None]:
+        indices = result.feeders.set_index("name")[INDICES]
+        return result.case, Matrix(result.case, indices, units=units), True
+    given = [name for name, value in rates.items() if value is not None]
+    if given:
         raise InputError(f"{listing(given)}: does not apply to a matrix")
     if case:
         case.settings.note_assumptions()
         return case.name, read_matrix(case.required("feeders")), False
-    matrix = read_matrix(source if isinstance(source, pd.DataFrame) else locate(source, "matrix", "radial"))
+    if not isinstance(source, pd.DataFrame):
+        source = locate(source, "matrix", "radial")
+    matrix = read_matrix(source)
     return matrix.source, matrix, False
 
 
 def index_columns(criteria: Collection[str], source: str) -> dict[str, str]:
     """The index that each criterion names, such as SAIDI or saidi_hours."""
-    column_of = {column.split("_")[0].upper(): column for column in INDICES} | {
-        column: column for column in INDICES if "_" in column
-    }
+    by_acronym = {column.split("_")[0].upper(): column for column in INDICES}
+    by_name_with_unit = {column: column for column in INDICES if "_" in column}
+    column_of = by_acronym | by_name_with_unit
     known = match_criteria(criteria, column_of, source)
     return {name: column_of[spelling] for name, spelling in zip(criteria, known, strict=True)}
 
@@ -78,8 +91,6 @@ def feeder_matrix(indices: pd.DataFrame, weights: Mapping[str, float], source: s
         elif header_key(name) == "cic":
             raise InputError(f"{source}: {name} has a weight, but the load points have no lost_load_cost_per_mwh")
         else:
-            raise InputError(
-                f"{source}: {name} is undefined for feeder {listing(matrix.index[matrix[name].isna()])}, "
-                "with no customers or no faults"
-            )
+            feeders = listing(matrix.index[matrix[name].isna()])
+            raise InputError(f"{source}: {name} is undefined for feeder {feeders}, with no customers or no faults")
     return matrix

@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Unpack
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Floats
+from gridrcm.cases.ranking import Matrix
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option
-from gridrcm.messages import warn
-from gridrcm.models.ranking import Topsis, ranks, reweighted, weighted_shares
+from gridrcm.models.ranking import Topsis, ranks
 from gridrcm.readers.directions import benefit_criteria
 from gridrcm.readers.ranking import own_weights, read_weights
 from gridrcm.readers.weights import expert_tables
@@ -23,11 +23,11 @@ from gridrcm.studies.ranking.alternatives import (
     index_columns,
     read_alternatives,
 )
+from gridrcm.studies.ranking.sensitivity import compare_methods, equally_optimal, sweep_weights
 from gridrcm.studies.result import Result, study
 
-SWEPT_WEIGHTS = np.arange(1, 10) / 10
-SWEPT_ALTERNATIVES = 8
-RANDOM_DIRECTIONS, BLENDS, MAX_SAMPLED_CELLS = 40, 400, 5_000_000
+if TYPE_CHECKING:
+    from gridrcm.studies.weights.group import WeightsResult
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -112,60 +112,99 @@ def rank(
     if weights is not None and (experts is not None or method or compare):
         raise InputError("give either --weights, or --experts with --method and --compare")
     name, own, is_radial = read_alternatives(matrix, rates)
-    source, values = own.source, own.values
-    judges = case_with_experts(matrix) if experts is None and weights is None else experts
-    if weights is None and judges is None and (not own.weight_rows or method or compare):
-        raise InputError(
-            "--method and --compare need --experts FILE"
-            if own.weight_rows
-            else "give the weights, with --experts FILE or --weights A=0.4,B=0.6, or in a matrix's row named Weight"
-        )
-    group, tables = None, dict[str, TableSource]()
-    if judges is not None:
-        # Imported here: Pyomo takes a second to load, and typed weights have no use for it.
-        from gridrcm.studies.weights.group import group_weights
+    if experts is None and weights is None:
+        experts = case_with_experts(matrix)
+    if experts is None and weights is None:
+        _check_own_weights(own, needs_experts=bool(method or compare))
+    weighting = _weighting(own, experts, method, weights)
 
-        label, tables = expert_tables(judges)
-        group = group_weights(label, tables, method)
-    if group or weights is not None:
-        chosen = dict(group.weights) if group else read_weights(weights or "")
-        for row in own.weight_rows:
-            row.leave_out("the experts' weights are used instead" if group else "--weights is used instead")
-    else:
-        chosen = own_weights(own)
+    values = own.values
     column_of = {criterion: criterion for criterion in values.columns}
     if is_radial:
-        column_of = index_columns(chosen, source)
-        values = feeder_matrix(values, chosen, source)
+        column_of = index_columns(weighting.weights, own.source)
+        values = feeder_matrix(values, weighting.weights, own.source)
     benefits = benefit_criteria(own._replace(values=values), _names(benefit), _names(cost))
     values = values.sort_index().sort_index(axis=1)
     decision = Decision(values, values.columns.isin(benefits))
-    vector = decision.vector(chosen, source)
+    vector = decision.vector(weighting.weights, own.source)
     topsis = Topsis(values.to_numpy(), decision.is_benefit)
 
-    has_ranges = group is None or group.criteria["low"].notna().all()
-    samples = _equally_optimal(group if has_ranges else None, decision, source, seed)
+    samples, rank_ranges = _other_weights(weighting.group, decision, own.source, seed)
     ranking = _ranking(values.index, topsis, vector, samples)
-    comparison, method_weights = (
-        _compare_methods(name, tables, decision, topsis, source, ranking["name"]) if compare else (None, None)
-    )
-    changes, sweep = _sweep_weights(values, topsis, vector)
+    order = ranking["name"]
+    comparison = None
+    method_weights = None
+    if compare:
+        comparison, method_weights = compare_methods(name, weighting.tables, decision, topsis, own.source, order)
+    leader_changes, sweep = sweep_weights(values, topsis, vector)
+    step_table = _steps(values, topsis, vector) if steps else None
+    method_used = weighting.group.method if weighting.group else None
     return RankResult(
         case=name,
-        method=group.method if group else None,
-        weights=chosen,
+        method=method_used,
+        weights=weighting.weights,
         benefit=tuple(values.columns[decision.is_benefit]),
-        rank_ranges="sampled" if len(samples) else "proven" if has_ranges else None,
-        contenders=tuple(ranking["name"][ranking["best_rank"] == 1]),
+        rank_ranges=rank_ranges,
+        contenders=tuple(order[ranking["best_rank"] == 1]),
         ranking=ranking,
-        indices=_indices(own.values, column_of, ranking["name"]),
+        indices=_indices(own.values, column_of, order),
         units={criterion: own.units[column] for criterion, column in column_of.items() if column in own.units},
-        leader_changes=changes,
+        leader_changes=leader_changes,
         sweep=sweep,
         comparison=comparison,
         method_weights=method_weights,
-        steps=_steps(values, topsis, vector) if steps else None,
+        steps=step_table,
     )
+
+
+class _Weighting(NamedTuple):
+    """The weights by criterion. If they come from experts, also the `tables` of judgements and their `group` result."""
+
+    weights: Mapping[str, float]
+    tables: Mapping[str, TableSource]
+    group: "WeightsResult | None" = None
+
+
+def _check_own_weights(matrix: Matrix, needs_experts: bool) -> None:
+    if not matrix.weight_rows:
+        raise InputError(
+            "give the weights, with --experts FILE or --weights A=0.4,B=0.6, or in a matrix's row named Weight"
+        )
+    if needs_experts:
+        raise InputError("--method and --compare need --experts FILE")
+
+
+def _weighting(matrix: Matrix, experts: Any, method: str | None, typed: str | Mapping[str, float] | None) -> _Weighting:
+    """From the experts, or as typed, or else from the matrix's own row of weights."""
+    if experts is not None:
+        # Imported here: Pyomo takes a second to load, and typed weights have no use for it.
+        from gridrcm.studies.weights.group import group_weights
+
+        label, tables = expert_tables(experts)
+        group = group_weights(label, tables, method)
+        for row in matrix.weight_rows:
+            row.leave_out("the experts' weights are used instead")
+        return _Weighting(dict(group.weights), tables, group)
+    if typed is not None:
+        weights = read_weights(typed or "")
+        for row in matrix.weight_rows:
+            row.leave_out("--weights is used instead")
+        return _Weighting(weights, tables={})
+    return _Weighting(own_weights(matrix), tables={})
+
+
+def _other_weights(
+    group: "WeightsResult | None", decision: Decision, source: str, seed: int
+) -> tuple[list[Floats], str | None]:
+    """A sample of the equally optimal weights, and the result's `rank_ranges`."""
+    if group is None:
+        return [], "proven"
+    if group.criteria["low"].isna().any():
+        return [], None
+    samples = equally_optimal(group, decision, source, seed)
+    if samples:
+        return samples, "sampled"
+    return [], "proven"
 
 
 def _names(given: str | Sequence[str]) -> list[str]:
@@ -174,16 +213,28 @@ def _names(given: str | Sequence[str]) -> list[str]:
     return list(given)
 
 
-def _ranking(names: pd.Index, topsis: Topsis, weights: Floats, samples: Floats) -> pd.DataFrame:
-    closeness, (to_best, to_worst) = topsis.closeness(weights), topsis.distances(weights)
-    best = worst = ranked = ranks(closeness)
+def _ranking(names: pd.Index, topsis: Topsis, weights: Floats, samples: Sequence[Floats]) -> pd.DataFrame:
+    closeness = topsis.closeness(weights)
+    to_best, to_worst = topsis.distances(weights)
+    ranked = ranks(closeness)
+    best_rank = ranked
+    worst_rank = ranked
     for sample in samples:
         other = ranks(topsis.closeness(sample))
-        best, worst = np.minimum(best, other), np.maximum(worst, other)
-    columns = {"rank": ranked, "name": names, "closeness": closeness, "best_rank": best, "worst_rank": worst}
-    return pd.DataFrame(columns | {"to_best": to_best, "to_worst": to_worst}).sort_values(
-        "rank", kind="stable", ignore_index=True
+        best_rank = np.minimum(best_rank, other)
+        worst_rank = np.maximum(worst_rank, other)
+    table = pd.DataFrame(
+        {
+            "rank": ranked,
+            "name": names,
+            "closeness": closeness,
+            "best_rank": best_rank,
+            "worst_rank": worst_rank,
+            "to_best": to_best,
+            "to_worst": to_worst,
+        }
     )
+    return table.sort_values("rank", kind="stable", ignore_index=True)
 
 
 def _indices(values: pd.DataFrame, column_of: Mapping[str, str], names: pd.Series) -> pd.DataFrame:
@@ -192,68 +243,13 @@ def _indices(values: pd.DataFrame, column_of: Mapping[str, str], names: pd.Serie
 
 
 def _steps(matrix: pd.DataFrame, topsis: Topsis, weights: Floats) -> pd.DataFrame:
-    cells = {"value": matrix.to_numpy(), "normalised": topsis.normalised, "weighted": topsis.normalised * weights}
-    ideals = {"best": topsis.best[:, 0] * weights, "worst": topsis.worst[:, 0] * weights}
+    arrays = {
+        "value": matrix.to_numpy(),
+        "normalised": topsis.normalised,
+        "weighted": topsis.normalised * weights,
+        "best": topsis.best[:, 0] * weights,
+        "worst": topsis.worst[:, 0] * weights,
+    }
+    columns = {name: np.broadcast_to(array, matrix.shape).ravel() for name, array in arrays.items()}
     index = pd.MultiIndex.from_product([matrix.index, matrix.columns], names=["name", "criterion"])
-    return pd.DataFrame(
-        {name: np.broadcast_to(array, matrix.shape).ravel() for name, array in (cells | ideals).items()}, index
-    ).reset_index()
-
-
-def _equally_optimal(group: Any, decision: Decision, source: str, seed: int) -> Floats:
-    """Corners of the group's optimal set, then blends of them; none where the set is one point."""
-    count = decision.matrix.shape[1]
-    if group is None or (group.criteria["high"] - group.criteria["low"]).max() < 1e-6:
-        return np.zeros((0, count))
-    random = np.random.default_rng(seed)
-    place = decision.vector({name: i for i, name in enumerate(group.weights)}, source).astype(int)
-    directions = np.vstack([np.eye(count), -np.eye(count), random.normal(size=(RANDOM_DIRECTIONS, count))])
-    corners = group._extremes(directions[:, np.argsort(place)])[:, place]
-    blends = random.dirichlet(np.full(len(corners), 2 / len(corners)), BLENDS) @ corners
-    return np.vstack([corners, blends])[: max(MAX_SAMPLED_CELLS // len(decision.matrix), 2 * count)]
-
-
-def _sweep_weights(matrix: pd.DataFrame, topsis: Topsis, weights: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Where the leader changes as each weight moves, and the ranks of the front-runners at the paper's nine weights."""
-    names, swept = matrix.index, [j for j, weight in enumerate(weights) if weight < 1 - 1e-12]
-    changes = [
-        (matrix.columns[j], at, names[below], names[above])
-        for j in swept
-        for at, below, above in topsis.leader_changes(weights, j)
-    ]
-    leaders = names.isin([name for change in changes for name in change[2:]])
-    shown = np.union1d(
-        np.argsort(ranks(topsis.closeness(weights)), kind="stable")[:SWEPT_ALTERNATIVES], np.flatnonzero(leaders)
-    )
-    rows = []
-    for j in swept:
-        for weight in SWEPT_WEIGHTS:
-            closeness = topsis.closeness(reweighted(weights, j, weight))
-            ranked = ranks(closeness)
-            rows += [(matrix.columns[j], weight, names[i], ranked[i], closeness[i]) for i in shown]
-    return (
-        pd.DataFrame(changes, columns=["criterion", "weight", "leader_below", "leader_above"]),
-        pd.DataFrame(rows, columns=["criterion", "weight", "name", "rank", "closeness"]),
-    )
-
-
-def _compare_methods(
-    case: str, tables: Mapping[str, TableSource], decision: Decision, topsis: Topsis, source: str, order: pd.Series
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    from gridrcm.models.weights.bwm import FORMULATIONS
-    from gridrcm.studies.weights.group import PAIRWISE_METHODS, group_weights
-
-    matrix, ranked, used = decision.matrix, {}, []
-    for method in [*(FORMULATIONS if "experts" in tables else ()), *(PAIRWISE_METHODS if "pairwise" in tables else ())]:
-        try:
-            weights = group_weights(case, tables, method).weights
-        except InputError as error:
-            warn(f"The method {method} is left out of the comparison: {error}.")
-            continue
-        vector = decision.vector(weights, source)
-        ranked[method] = ranks(topsis.closeness(vector))
-        used += [(method, criterion, weight) for criterion, weight in weights.items()]
-        if method == "ahp" and (matrix >= 0).all(axis=None):
-            ranked["ahp-alone"] = ranks(-weighted_shares(matrix.to_numpy(), vector, decision.is_benefit))
-    table = pd.DataFrame(ranked, index=matrix.index).loc[order].rename_axis("name").reset_index()
-    return table, pd.DataFrame(used, columns=["method", "criterion", "weight"])
+    return pd.DataFrame(columns, index).reset_index()

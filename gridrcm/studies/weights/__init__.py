@@ -1,1 +1,4 @@
-"""How much does each criterion count, in the experts' judgement?"""
+"""How much does each criterion count, in the experts' judgement?
+
+`group` is the study, and `problem` joins the benchmark.
+"""

@@ -1,8 +1,8 @@
 """The weights study: each expert's weights and consistency, and the group's mean."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -59,11 +59,18 @@ class WeightsResult(Result):
         order = [self._panel.criteria.index(name) for name in self.weights]
         total = np.zeros(directions.shape)
         for share, own in zip(self._panel.shares, self._weighings, strict=True):
-            points = (
-                own.optimal_set.farthest(directions[:, np.argsort(order)]) if own.optimal_set else own.weights[None]
-            )
+            points = own.weights[None]
+            if own.optimal_set:
+                points = own.optimal_set.farthest(directions[:, np.argsort(order)])
             total += share * points[:, order]
         return total
+
+
+class _Judged(NamedTuple):
+    """One expert's weights, and the figures of consistency for their row of the result."""
+
+    weighing: Weighing
+    figures: dict[str, Any]
 
 
 @study
@@ -94,32 +101,26 @@ def group_weights(
     solver: str | None = None,
     time_limit: float = 60.0,
 ) -> WeightsResult:
-    method = choose("method", method or ("fbwm" if "experts" in tables else "ahp"), [*FORMULATIONS, *PAIRWISE_METHODS])
-    kind = "pairwise" if method in PAIRWISE_METHODS else "experts"
-    if kind not in tables:
-        raise InputError(f"{name}: the method {method} needs {NEEDS[kind]}")
-    if kind == "pairwise" and solver:
-        raise InputError(f"the method {method} solves no optimisation, so it takes no solver")
-    read: Callable[..., Panel[Any]] = read_pairwise if kind == "pairwise" else read_best_worst
-    panel, judged = read(tables[kind], whole=method in ("fbwm", "fahp")), []
+    default_method = "fbwm" if "experts" in tables else "ahp"
+    method = choose("method", method or default_method, [*FORMULATIONS, *PAIRWISE_METHODS])
+    panel = _read_panel(name, tables, method, solver)
+    judged = []
     for answers in panel.experts:
-        if kind == "pairwise":
+        if method in PAIRWISE_METHODS:
             judged.append(_by_ahp(answers, panel.criteria, method))
         else:
             judged.append(_by_bwm(answers, method, solver, time_limit / len(panel.experts)))
         progress("Weighing", len(judged) / len(panel.experts))
-    weighings, rows = [own for own, _ in judged], []
-    names = [answers.expert for answers in panel.experts]
-    details = [_details(panel, expert, own) for expert, own in zip(names, weighings, strict=True)]
-    for expert, share, (own, figures), table in zip(names, panel.shares, judged, details, strict=True):
-        if figures["consistency_ratio"] is None:
-            warn(
-                f"Expert {expert}'s answers are inconsistent, but no consistency index applies to them, "
-                "so they have no ratio."
-            )
-        first = {"expert": expert, "expert_weight": share, "status": own.status, "xi": own.xi}
-        rows.append(first | figures | {"weights": table["weight"].to_dict()})
-    mean = sum(share * table[["weight", "low", "high"]] for share, table in zip(panel.shares, details, strict=True))
+
+    details = []
+    rows = []
+    shares_of_mean = []
+    for answers, share, own in zip(panel.experts, panel.shares, judged, strict=True):
+        table = _details(panel, answers.expert, own.weighing)
+        details.append(table)
+        rows.append(_expert_row(answers.expert, share, own, table["weight"]))
+        shares_of_mean.append(share * table[["weight", "low", "high"]])
+    mean = sum(shares_of_mean)
     assert isinstance(mean, pd.DataFrame)
     return WeightsResult(
         case=name,
@@ -129,8 +130,36 @@ def group_weights(
         experts=pd.DataFrame(rows),
         details=pd.concat(details).reset_index(),
         _panel=panel,
-        _weighings=weighings,
+        _weighings=[own.weighing for own in judged],
     )
+
+
+def _read_panel(name: str, tables: Mapping[str, TableSource], method: str, solver: str | None) -> Panel[Any]:
+    kind = "pairwise" if method in PAIRWISE_METHODS else "experts"
+    if kind not in tables:
+        raise InputError(f"{name}: the method {method} needs {NEEDS[kind]}")
+    is_fuzzy = method in ("fbwm", "fahp")  # the fuzzy scale has only whole steps
+    if kind == "experts":
+        return read_best_worst(tables[kind], whole=is_fuzzy)
+    if solver:
+        raise InputError(f"the method {method} solves no optimisation, so it takes no solver")
+    return read_pairwise(tables[kind], whole=is_fuzzy)
+
+
+def _expert_row(expert: str, share: float, own: _Judged, own_weights: pd.Series) -> dict[str, Any]:
+    if own.figures["consistency_ratio"] is None:
+        warn(
+            f"Expert {expert}'s answers are inconsistent, but no consistency index applies to them, "
+            "so they have no ratio."
+        )
+    return {
+        "expert": expert,
+        "expert_weight": share,
+        "status": own.weighing.status,
+        "xi": own.weighing.xi,
+        **own.figures,
+        "weights": own_weights.to_dict(),
+    }
 
 
 def _details(panel: Panel[Any], expert: str, own: Weighing) -> pd.DataFrame:
@@ -143,36 +172,45 @@ def _details(panel: Panel[Any], expert: str, own: Weighing) -> pd.DataFrame:
     }
     if len(own.parts) > len(own.weights):
         columns |= dict(zip("lmu", own.parts.reshape(-1, 3).T, strict=True))
-    return pd.DataFrame(columns, index=pd.Index(panel.criteria, name="criterion")).loc[list(panel.listed)]
+    table = pd.DataFrame(columns, index=pd.Index(panel.criteria, name="criterion"))
+    return table.loc[list(panel.listed)]
 
 
-def _by_bwm(answers: BestWorst, method: str, solver: str | None, time_limit: float) -> tuple[Weighing, dict[str, Any]]:
-    own, top = weigh(answers, method, solver, time_limit), answers.best_to_worst
-    indices = {
-        "fbwm": consistency.bwm_index(triangle(top)[2], fuzzy=True),
-        "bwm-nonlinear": consistency.bwm_index(top, fuzzy=False),
-    }
+def _by_bwm(answers: BestWorst, method: str, solver: str | None, time_limit: float) -> _Judged:
+    own = weigh(answers, method, solver, time_limit)
     input_ratio, threshold = consistency.input_consistency(answers)
     if input_ratio is not None and threshold is not None and round(input_ratio, 4) > threshold:
         warn(
             f"Expert {answers.expert}'s input consistency, {input_ratio:.3f}, "
             f"is above its threshold of {threshold}; ask for the answers again."
         )
-    if pairs := consistency.contradictions(answers):
+    pairs = consistency.contradictions(answers)
+    if pairs:
         warn(
             f"Expert {answers.expert}'s two vectors put these in opposite orders: "
             f"{listing(' and '.join(pair) for pair in pairs)}."
         )
-    return own, {
-        "consistency_ratio": consistency.ratio(own.xi, indices.get(method, 1.0)),
+    figures = {
+        "consistency_ratio": consistency.ratio(own.xi, _consistency_index(answers, method)),
         "input_consistency": input_ratio,
         "input_threshold": threshold,
         "best": answers.criteria[answers.best],
         "worst": answers.criteria[answers.worst],
     }
+    return _Judged(own, figures)
 
 
-def _by_ahp(answers: Pairwise, criteria: tuple[str, ...], method: str) -> tuple[Weighing, dict[str, Any]]:
+def _consistency_index(answers: BestWorst, method: str) -> float:
+    """What xi is divided by. The linear model's xi, and that of a user's model, is taken as it is."""
+    if method == "fbwm":
+        _, _, upper_end = triangle(answers.best_to_worst)
+        return consistency.bwm_index(upper_end, fuzzy=True)
+    if method == "bwm-nonlinear":
+        return consistency.bwm_index(answers.best_to_worst, fuzzy=False)
+    return 1.0
+
+
+def _by_ahp(answers: Pairwise, criteria: tuple[str, ...], method: str) -> _Judged:
     found, index = ahp.principal_weights(answers.matrix)
     ratio = consistency.ratio(index, consistency.RANDOM_INDEX.get(len(criteria)))
     if ratio is not None and ratio > consistency.AHP_THRESHOLD:
@@ -188,4 +226,5 @@ def _by_ahp(answers: Pairwise, criteria: tuple[str, ...], method: str) -> tuple[
                 f"Fuzzy AHP gives {ignored} a weight of 0 for expert {answers.expert}, "
                 "a known fault of extent analysis."
             )
-    return Weighing(Status.OPTIMAL, index, found, found, is_unique=True), {"consistency_ratio": ratio}
+    weighing = Weighing(Status.OPTIMAL, xi=index, weights=found, parts=found, is_unique=True)
+    return _Judged(weighing, {"consistency_ratio": ratio})

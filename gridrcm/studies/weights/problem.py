@@ -27,7 +27,9 @@ def _experts(case: Any, *, whole: bool) -> list[BestWorst]:
 def _build(case: Any, formulation: str, *, expert: str | None = None) -> Any:
     """One expert's model; the first's by default."""
     experts = {answers.expert: answers for answers in _experts(case, whole=formulation == "fbwm")}
-    return FORMULATIONS[formulation](experts[choose("expert", expert or next(iter(experts)), experts)])
+    first = next(iter(experts))
+    chosen = choose("expert", expert or first, experts)
+    return FORMULATIONS[formulation](experts[chosen])
 
 
 def _mean_xi(
@@ -39,18 +41,25 @@ def _mean_xi(
 
     def total(figure: str) -> Any:
         values = [getattr(result, figure) for result in results]
-        return None if None in values else sum(values)
+        if None in values:
+            return None
+        return sum(values)
 
     def mean(figure: str) -> float | None:
-        return None if total(figure) is None else total(figure) / len(results)
+        if total(figure) is None:
+            return None
+        return total(figure) / len(results)
 
+    worst_status = max((result.status for result in results), key=list(Status).index)
+    objective = mean("objective")
+    answer = None if objective is None else _weights(experts, results)
     return SolveResult(
-        status=max((result.status for result in results), key=list(Status).index),
-        objective=mean("objective"),
+        status=worst_status,
+        objective=objective,
         bound=mean("bound"),
         model_objective=mean("model_objective"),
         nodes=total("nodes"),
-        answer=None if mean("objective") is None else _weights(experts, results),
+        answer=answer,
         build_seconds=total("build_seconds"),
     )
 
@@ -73,8 +82,10 @@ def _runs(case: Any) -> Iterator[Run]:
         if method in RATIOS:
             yield run(f"{method} as LPs", "highs", partial(_mean_xi, experts, method, least_xi_by_lps))
         kind = kind_of(build(experts[0]))
-        for name in (name for name, solver in solvers.items() if kind in solver.solves):
-            yield run(method, name, partial(_mean_xi, experts, method, partial(least_xi, solver=name)))
+        for name, solver in solvers.items():
+            if kind in solver.solves:
+                solve = partial(least_xi, solver=name)
+                yield run(method, name, partial(_mean_xi, experts, method, solve))
 
 
 PROBLEM = Problem("weights", ("feeders20",), _runs, FORMULATIONS, _build, "matrix")
