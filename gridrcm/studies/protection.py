@@ -76,24 +76,22 @@ def protection(
     if published_weighting:
         warn("The published weighting depends on each path's place in the list, and tends merely to reverse it.")
     own = _Analysis(read_scheme(scheme))
-    names, reliability = own.scheme.components.index, own.reliability
-    birnbaum, gain = own.birnbaum.mean(axis=1), (own.birnbaum * reliability * (1 - reliability)).mean(axis=1)
-    unreliability = 1 - float(np.mean(own.system.vertices))
-    duplication = pd.DataFrame({"name": names, "gain": gain, "share_of_failures": gain / (unreliability or np.nan)})
-    count, cuts = own.cut_sets()
+    cut_set_count, cut_sets = own.cut_sets()
+    paths = own.ranked_paths(published_weighting)
+    comparison = None
+    if versus is not None:
+        comparison = _side_by_side(own, _Analysis(read_scheme(versus)))
     return ProtectionResult(
         case=own.scheme.name,
         system=own.system,
         single_points_of_failure=own.single_points(),
-        cut_set_count=count,
-        functions=pd.DataFrame(
-            {"name": name, "paths": len(own.minimal[name])} | asdict(value) for name, value in own.functions.items()
-        ),
-        paths=own.ranked_paths(published_weighting),
-        importance=_descending(pd.DataFrame({"name": names, "birnbaum": birnbaum}), "birnbaum"),
-        duplication=_descending(duplication, "gain"),
-        cut_sets=cuts,
-        comparison=None if versus is None else _side_by_side(own, _Analysis(read_scheme(versus))),
+        cut_set_count=cut_set_count,
+        functions=own.function_table(),
+        paths=paths,
+        importance=own.importance(),
+        duplication=own.duplication(),
+        cut_sets=cut_sets,
+        comparison=comparison,
     )
 
 
@@ -103,101 +101,143 @@ def _descending(table: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 class _Analysis:
+    """`reliability` and `birnbaum` are components by vertices. `minimal` has each function's minimal paths."""
+
     def __init__(self, scheme: Scheme) -> None:
         self.scheme = scheme
         self.reliability = scheme.components[VERTICES].to_numpy(float)
         self._membership = scheme.components[["mu", "nu"]].to_numpy(float)
-        by_function = itertools.groupby(
-            sorted(scheme.paths, key=lambda path: (path.function, path.name)), lambda path: path.function
-        )
+        in_order = sorted(scheme.paths, key=lambda path: (path.function, path.name))
+        by_function = itertools.groupby(in_order, lambda path: path.function)
         self.minimal = {function: self._minimal(list(paths)) for function, paths in by_function}
+        members_by_function = [sorted(path.members for path in paths) for paths in self.minimal.values()]
         try:
-            self.structure = Structure([sorted(path.members for path in paths) for paths in self.minimal.values()])
+            self.structure = Structure(members_by_function)
         except TooLargeError:
             raise InputError(
                 f"{scheme.name}: its decision diagram is past the size limit of {MAX_NODES:,} nodes; "
                 "merge components that are always in series, or study its functions apart"
             ) from None
-        values, self.birnbaum = self.structure.evaluate(self.reliability)
-        self.system = self._fuzzy(values[0], self.structure.order)
-        self.functions = {
-            name: self._fuzzy(vertices, {k for path in paths for k in path.members})
-            for (name, paths), vertices in zip(self.minimal.items(), values[1:], strict=True)
-        }
-        if unused := scheme.components.index.delete(self.structure.order).tolist():
+        reliabilities, self.birnbaum = self.structure.evaluate(self.reliability)
+        of_system, *of_functions = reliabilities
+        self.system = self._fuzzy(of_system, self.structure.order)
+        self.functions = {}
+        for (name, paths), vertices in zip(self.minimal.items(), of_functions, strict=True):
+            members = {k for path in paths for k in path.members}
+            self.functions[name] = self._fuzzy(vertices, members)
+        unused = scheme.components.index.delete(self.structure.order).tolist()
+        if unused:
             warn(f"These components lie on no minimal path, so they have no effect: {listing(unused)}.")
 
     def _minimal(self, paths: list[Path]) -> list[Path]:
         absorbers = absorbed_by([path.members for path in paths])
-        if extra := [
-            f"{path.name} (holds {paths[i].name})" for path, i in zip(paths, absorbers, strict=True) if i is not None
-        ]:
-            (note if self.scheme.paths_are_derived else warn)(
-                f"These paths are not minimal, so they add nothing and get no rank: {listing(extra)}."
-            )
-        return [path for path, i in zip(paths, absorbers, strict=True) if i is None]
+        minimal = []
+        extra = []
+        for path, absorber in zip(paths, absorbers, strict=True):
+            if absorber is None:
+                minimal.append(path)
+            else:
+                extra.append(f"{path.name} (holds {paths[absorber].name})")
+        if extra:
+            say = note if self.scheme.paths_are_derived else warn
+            say(f"These paths are not minimal, so they add nothing and get no rank: {listing(extra)}.")
+        return minimal
 
     def _fuzzy(self, vertices: Floats, members: Iterable[int]) -> FuzzyNumber:
         mu, nu = self._membership[list(members)].T
         a, b, c, d = vertices.tolist()
         return FuzzyNumber(a, b, c, d, float(mu.min()), float(nu.max()))
 
+    def _path_reliability(self, path: Path) -> FuzzyNumber:
+        vertices = self.reliability[sorted(path.members)].prod(axis=0)
+        return self._fuzzy(vertices, path.members)
+
+    def function_table(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"name": name, "paths": len(self.minimal[name]), **asdict(value)} for name, value in self.functions.items()
+        )
+
+    def importance(self) -> pd.DataFrame:
+        table = pd.DataFrame({"name": self.scheme.components.index, "birnbaum": self.birnbaum.mean(axis=1)})
+        return _descending(table, "birnbaum")
+
+    def duplication(self) -> pd.DataFrame:
+        """A second copy raises a reliability r by r (1 − r), and the scheme's by the Birnbaum importance times that."""
+        gain_by_vertex = self.birnbaum * self.reliability * (1 - self.reliability)
+        gain = gain_by_vertex.mean(axis=1)
+        unreliability = 1 - float(np.mean(self.system.vertices))
+        share = gain / (unreliability or np.nan)
+        table = pd.DataFrame({"name": self.scheme.components.index, "gain": gain, "share_of_failures": share})
+        return _descending(table, "gain")
+
     def ranked_paths(self, by_position: bool) -> pd.DataFrame:
-        scheme, rank, distance = self.scheme, dict[Path, int](), dict[Path, float]()
-        value = {
-            path: self._fuzzy(self.reliability[sorted(path.members)].prod(axis=0), path.members)
-            for path in scheme.paths
-        }
-        position, names = {path: i for i, path in enumerate(scheme.paths)}, scheme.components.index.tolist()
-        for paths in (sorted(paths, key=position.__getitem__) for paths in self.minimal.values()):
-            distances = distances_to_ideal([value[path] for path in paths], by_position=by_position)
-            rank |= dict(zip(paths, ranks(np.array(distances)), strict=True))
-            distance |= dict(zip(paths, distances, strict=True))
+        reliability = {path: self._path_reliability(path) for path in self.scheme.paths}
+        position = {path: i for i, path in enumerate(self.scheme.paths)}
+        rank: dict[Path, int] = {}
+        distance: dict[Path, float] = {}
+        for paths in self.minimal.values():
+            as_listed = sorted(paths, key=position.__getitem__)
+            distances = distances_to_ideal([reliability[path] for path in as_listed], by_position=by_position)
+            rank.update(zip(as_listed, ranks(np.array(distances)), strict=True))
+            distance.update(zip(as_listed, distances, strict=True))
+        names = self.scheme.components.index.tolist()
         table = pd.DataFrame(
-            {"name": path.name, "function": path.function, "rank": rank.get(path)}
-            | vars(value[path])
-            | {
+            {
+                "name": path.name,
+                "function": path.function,
+                "rank": rank.get(path),
+                **vars(reliability[path]),
                 "distance": distance.get(path),
                 "minimal": path in rank,
                 "components": tuple(names[k] for k in path.members),
             }
-            for path in scheme.paths
+            for path in self.scheme.paths
         )
         return table.astype({"rank": "Int64"}).sort_values(["function", "rank", "name"], ignore_index=True)
 
     def single_points(self) -> tuple[str, ...]:
         """The components that some function needs on every one of its paths."""
-        needed = {
-            k for paths in self.minimal.values() for k in set.intersection(*(set(path.members) for path in paths))
-        }
+        needed: set[int] = set()
+        for paths in self.minimal.values():
+            needed |= set.intersection(*(set(path.members) for path in paths))
         return tuple(self.scheme.components.index[sorted(needed)])
 
     def cut_sets(self) -> tuple[int | None, pd.DataFrame]:
+        """How many there are, and a table of the smallest."""
         try:
             cuts = CutSets(self.structure)
-            count, listed = cuts.count, list(itertools.islice(cuts.smallest_first(), MAX_LISTED_CUTS))
         except TooLargeError:
             warn("The minimal cut sets are past the size limit, and are left out.")
-            count, listed = None, []
-        if count and count > len(listed):
-            note(f"Of {count:,} minimal cut sets, the {len(listed):,} with the fewest components are listed.")
+            return None, self._cut_set_table([])
+        listed = list(itertools.islice(cuts.smallest_first(), MAX_LISTED_CUTS))
+        if cuts.count > len(listed):
+            note(f"Of {cuts.count:,} minimal cut sets, the {len(listed):,} with the fewest components are listed.")
+        return cuts.count, self._cut_set_table(listed)
+
+    def _cut_set_table(self, cuts: list[list[int]]) -> pd.DataFrame:
         names = self.scheme.components.index.tolist()
-        rows = [
-            (len(cut), tuple(names[k] for k in cut), (1 - self.reliability[cut]).prod(axis=0).mean())
-            for cut in sorted(listed)
-        ]
+        rows = []
+        for cut in sorted(cuts):
+            components = tuple(names[k] for k in cut)
+            all_fail = (1 - self.reliability[cut]).prod(axis=0)
+            rows.append((len(cut), components, all_fail.mean()))
         table = pd.DataFrame(rows, columns=["order", "components", "probability"])
-        return count, _descending(table, "probability").sort_values("order", kind="stable", ignore_index=True)
+        return _descending(table, "probability").sort_values("order", kind="stable", ignore_index=True)
 
 
-def _side_by_side(*analyses: _Analysis) -> pd.DataFrame:
+def _side_by_side(own: _Analysis, versus: _Analysis) -> pd.DataFrame:
     """A row for each scheme as a whole, where `function` is None, and for each of its functions."""
     rows = []
-    for side, analysis in zip(("scheme", "versus"), analyses, strict=True):
+    for side, analysis in (("scheme", own), ("versus", versus)):
         for function, value in {None: analysis.system, **analysis.functions}.items():
-            weak = analysis.single_points() if function is None else None
-            first = {"side": side, "case": analysis.scheme.name, "function": function}
-            rows.append(
-                first | asdict(value) | {"unreliability": 1 - np.mean(value.vertices), "single_points_of_failure": weak}
-            )
+            single_points = analysis.single_points() if function is None else None
+            row = {
+                "side": side,
+                "case": analysis.scheme.name,
+                "function": function,
+                **asdict(value),
+                "unreliability": 1 - np.mean(value.vertices),
+                "single_points_of_failure": single_points,
+            }
+            rows.append(row)
     return pd.DataFrame(rows)

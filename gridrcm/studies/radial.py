@@ -31,7 +31,10 @@ class RateOptions(TypedDict, total=False):
 
 
 def _refuse_foreign_workbook(source: Any) -> None:
-    is_workbook = isinstance(source, str | Path) and Path(source).suffix.lower() == ".xlsx" and Path(source).is_file()
+    if not isinstance(source, str | Path):
+        return
+    path = Path(source)
+    is_workbook = path.suffix.lower() == ".xlsx" and path.is_file()
     if is_workbook and not is_case(source, "sections", "load_points") and not is_network(source):
         raise InputError(
             f"{source}: has no sections table, and is not a workbook of pandapower.to_excel, so it is not read. "

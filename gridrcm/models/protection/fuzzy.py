@@ -67,18 +67,24 @@ class FuzzyNumber:
             return self._combine(other, operator.mul)
         check_option("a fuzzy number's multiplier", other, least=0)
         a, b, c, d = (other * vertex for vertex in self.vertices)
-        return FuzzyNumber(a, b, c, d, 1 - (1 - self.mu) ** other, min(self.nu, 1 - self.mu) ** other)
+        mu = 1 - (1 - self.mu) ** other
+        nu = min(self.nu, 1 - self.mu) ** other
+        return FuzzyNumber(a, b, c, d, mu, nu)
 
     __rmul__ = __mul__
 
     def distance(self, other: "FuzzyNumber") -> float:
-        mine, theirs = 1 + self.mu - self.nu, 1 + other.mu - other.nu
-        return sum(abs(mine * x - theirs * y) for x, y in zip(self.vertices, other.vertices, strict=True)) / 8
+        own_weight = 1 + self.mu - self.nu
+        other_weight = 1 + other.mu - other.nu
+        pairs = zip(self.vertices, other.vertices, strict=True)
+        return sum(abs(own_weight * x - other_weight * y) for x, y in pairs) / 8
 
     def _shape(self, x: ArrayLike) -> Floats:
         a, b, c, d = sorted(self.vertices)  # a difference can leave them out of order
         x = np.asarray(x, float)
-        rising, falling = (x - a) / (b - a) if b > a else x >= a, (d - x) / (d - c) if d > c else x <= d
+        # A side with no width is a step.
+        rising = (x - a) / (b - a) if b > a else x >= a
+        falling = (d - x) / (d - c) if d > c else x <= d
         return np.clip(np.minimum(rising, falling, dtype=float), 0, 1)
 
     def membership(self, x: ArrayLike) -> Floats:
@@ -96,7 +102,10 @@ def distances_to_ideal(paths: Sequence[FuzzyNumber], *, by_position: bool = Fals
     largest = max(path.d for path in paths) or 1.0
     scaled = [path * FuzzyNumber.crisp(1 / largest) for path in paths]
     if by_position:
-        weights = np.diff((np.cumsum([0, *(path.mu for path in paths)]) / len(paths)) ** 2)
+        memberships = [path.mu for path in paths]
+        share_so_far = np.cumsum([0, *memberships]) / len(paths)
+        weights = np.diff(share_so_far**2)
         scaled = [path * weight for path, weight in zip(scaled, weights.tolist(), strict=True)]
-    ideal = FuzzyNumber(*np.max([path.vertices for path in scaled], axis=0).tolist())
+    best_vertices = np.max([path.vertices for path in scaled], axis=0)
+    ideal = FuzzyNumber(*best_vertices.tolist())
     return [path.distance(ideal) for path in scaled]
