@@ -13,8 +13,8 @@ import gridrcm
 CONTENTS = {
     "Start": "tutorial",
     "Guides": "logs fit maintain schedule check renew adequacy feeders feeder-plans typhoon protection",
-    "Research": "research formulations roadef bench solvers states",
-    "Reference": "inputs load networks outputs methods validation api ../CHANGELOG",
+    "Research": "research interfaces formulations shedding calendar-models other-models roadef bench solvers states",
+    "Reference": "glossary inputs load networks outputs methods validation api ../CHANGELOG",
     "Maintainers": "architecture ../CONTRIBUTING",
 }
 MATH_FONTS = "Cambria Math, STIX Two Math, Latin Modern Math, DejaVu Math TeX Gyre, math"
