@@ -22,10 +22,16 @@ def tracing() -> Iterator[Trace]:
 
 
 def report_objective(objective: float) -> None:
-    if listening := _listening.get():
-        began, trace = listening
-        if not trace or objective < trace[-1][1]:
-            trace.append((time.monotonic() - began, float(objective)))
+    """Add a point to the trace, if one is being kept and this objective is the best so far."""
+    listening = _listening.get()
+    if listening is None:
+        return
+    began, trace = listening
+    if trace:
+        _, best = trace[-1]
+        if not objective < best:
+            return
+    trace.append((time.monotonic() - began, float(objective)))
 
 
 def call_method(method: Callable[..., Any], problem: Any, seconds: float, seed: int) -> tuple[Any, tuple[float, ...]]:
@@ -36,7 +42,9 @@ def call_method(method: Callable[..., Any], problem: Any, seconds: float, seed: 
         history.append(float(objective))
         report_objective(history[-1])
 
-    takes = inspect.signature(method).parameters
-    takes_any = any(each.kind is each.VAR_KEYWORD for each in takes.values())
-    offered = {name: value for name, value in (("seed", seed), ("progress", progress)) if takes_any or name in takes}
-    return method(problem, seconds, **offered), tuple(history)
+    parameters = inspect.signature(method).parameters
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    offered = {"seed": seed, "progress": progress}
+    keywords = {name: value for name, value in offered.items() if takes_any or name in parameters}
+    answer = method(problem, seconds, **keywords)
+    return answer, tuple(history)

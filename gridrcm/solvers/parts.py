@@ -8,8 +8,15 @@ from pyomo.core.base.component import ActiveComponent
 
 from gridrcm.errors import InputError
 
-SOS, LOGIC, DISJUNCTION, COMPLEMENTARITY = "SOS constraint", "logical constraint", "disjunction", "complementarity"
-DISCRETE, OBJECTIVES, DERIVATIVE = "discrete domain", "second objective", "derivative or integral"
+# The special parts of a model, as messages name them.
+SOS = "SOS constraint"
+LOGIC = "logical constraint"
+DISJUNCTION = "disjunction"
+COMPLEMENTARITY = "complementarity"
+DISCRETE = "discrete domain"
+OBJECTIVES = "second objective"
+DERIVATIVE = "derivative or integral"
+
 _ALGEBRAIC = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 # By class name, which spares importing the Pyomo packages that define them.
 _PARTS = {
@@ -33,7 +40,7 @@ _REMEDIES = {
 
 
 def _special_parts(model: Any) -> Iterator[tuple[str, Any]]:
-    """All but one objective, algebraic constraints, and real or integer variables. An unknown kind counts too."""
+    """Whatever goes beyond one objective, algebraic constraints, and real or integer variables; each with its kind."""
     for component in model.component_objects(active=True):
         kind = component.ctype.__name__
         if kind == "Suffix" and component.local_name == "sosno" and len(component):
@@ -41,8 +48,10 @@ def _special_parts(model: Any) -> Iterator[tuple[str, Any]]:
         elif _PARTS.get(kind) == DERIVATIVE:
             yield DERIVATIVE, component
         elif isinstance(component, ActiveComponent) and component.ctype not in _ALGEBRAIC:
-            yield from ((_PARTS.get(kind, kind), item) for item in component.values() if item.active)
-    for objective in list(model.component_data_objects(pyo.Objective, active=True))[1:]:
+            part = _PARTS.get(kind, kind)
+            yield from ((part, item) for item in component.values() if item.active)
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    for objective in objectives[1:]:
         yield OBJECTIVES, objective
     for variable in model.component_data_objects(pyo.Var):
         if not (variable.fixed or variable.is_continuous() or variable.is_integer()):

@@ -78,7 +78,9 @@ class SolveResult:
     @property
     def gap(self) -> float | None:
         own = self.objective if self.model_objective is None else self.model_objective
-        return None if own is None or self.bound is None else relative_gap(own, self.bound)
+        if own is None or self.bound is None:
+            return None
+        return relative_gap(own, self.bound)
 
 
 def relative_gap(objective: float, bound: float) -> float:

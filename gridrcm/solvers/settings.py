@@ -21,15 +21,21 @@ class RefusedOptionError(InputError):
         super().__init__(solver, name, value, str(reason))
 
     def __str__(self) -> str:
-        return "the solver {} refuses the option {}={}: {}".format(*self.args)
+        solver, name, value, reason = self.args
+        return f"the solver {solver} refuses the option {name}={value}: {reason}"
 
 
 @dataclass
 class _Settings:
+    """What one `solver_settings` block holds. With no `solver`, it is for every solver."""
+
     options: Options
     log: bool
     solver: str | None
     is_used: bool = False
+
+    def is_for(self, solver: str) -> bool:
+        return self.solver is None or plain(self.solver) == plain(solver)
 
 
 Blocks = tuple[_Settings, ...]
@@ -41,9 +47,16 @@ def open_blocks() -> Blocks:
 
 
 def on_one_thread(users_own: Collection[str]) -> Blocks:
-    """SCIP, CBC and Ipopt use one thread as they come. Blocks that follow these can overrule them."""
-    options = {"highs": "threads", "gurobi": "Threads"}
-    return tuple(_Settings({option: 1}, False, name) for name, option in options.items() if name not in users_own)
+    """Settings that keep HiGHS and Gurobi to one thread, unless a user's own solver has taken the name.
+
+    SCIP, CBC and Ipopt use one thread by default. Blocks that follow these can overrule them.
+    """
+    thread_options = {"highs": "threads", "gurobi": "Threads"}
+    return tuple(
+        _Settings({option: 1}, log=False, solver=name)
+        for name, option in thread_options.items()
+        if name not in users_own
+    )
 
 
 @contextmanager
@@ -72,19 +85,26 @@ def solver_settings(options: Options | None = None, *, log: bool = False, solver
     settings = _Settings(_checked(options), log, solver)
     with within((*open_blocks(), settings)):
         yield
-    if (options or log) and not settings.is_used:
-        lost = f"these solver options had no effect: {listing(options)}" if options else "there is no solver log"
-        warn(f"No model was handed to {solver or 'a solver'}, so {lost}.")
+    if settings.is_used:
+        return
+    unused = f"No model was handed to {solver or 'a solver'}"
+    if options:
+        warn(f"{unused}, so these solver options had no effect: {listing(options)}.")
+    elif log:
+        warn(f"{unused}, so there is no solver log.")
 
 
 def settings_for(solver: str, options: Options | None, log: bool | None) -> tuple[Options, bool]:
     """What one solve gets. Its own `options` and `log` come before those of the blocks around it."""
-    blocks = [block for block in _blocks.get() if block.solver is None or plain(block.solver) == plain(solver)]
+    blocks = [block for block in _blocks.get() if block.is_for(solver)]
     merged: dict[str, OptionValue] = {}
     for block in blocks:
         block.is_used = True
         merged |= block.options
-    return merged | _checked(options), any(block.log for block in blocks) if log is None else log
+    merged |= _checked(options)
+    if log is None:
+        log = any(block.log for block in blocks)
+    return merged, log
 
 
 def plain(solver: str) -> str:
@@ -93,12 +113,14 @@ def plain(solver: str) -> str:
 
 
 def _checked(options: Options | None) -> dict[str, OptionValue]:
-    if options is not None and not isinstance(options, Mapping):
+    if options is None:
+        return {}
+    if not isinstance(options, Mapping):
         raise InputError(f"solver options must be a dict of names and values, not {options!r}")
-    for name, value in (options or {}).items():
+    for name, value in options.items():
         if not isinstance(name, str) or not isinstance(value, str | Real):
             raise InputError(f"the solver option {name!r} needs a name and a number, text or bool, not {value!r}")
-    return dict(options or {})
+    return dict(options)
 
 
 def parse_options(pairs: Iterable[str]) -> Options:

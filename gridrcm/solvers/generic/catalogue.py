@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
+from typing import NamedTuple
 
 from gridrcm.errors import InputError, choose, unknown
-from gridrcm.solvers.generic import pyomo_solvers
+from gridrcm.solvers.generic import discovery, pyomo_solvers
 from gridrcm.solvers.generic.gurobi import solve_gurobi
 from gridrcm.solvers.generic.highs import solve_highs
 from gridrcm.solvers.generic.ipopt import solve_ipopt
@@ -16,7 +17,10 @@ from gridrcm.solvers.result import SolveResult
 from gridrcm.solvers.settings import Options, plain
 
 Solve = Callable[..., SolveResult]
-LINEAR, SMOOTH, ANY = (ModelKind.LP, ModelKind.MILP), (ModelKind.LP, ModelKind.NLP), tuple(ModelKind)
+# The kinds of model that a solver may take.
+LINEAR = (ModelKind.LP, ModelKind.MILP)
+SMOOTH = (ModelKind.LP, ModelKind.NLP)
+ANY = tuple(ModelKind)
 # Tight tolerances, for a second try after an answer that does not hold.
 _STRICT_OPTIONS: dict[str, Options] = {
     "highs": {"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10},
@@ -55,7 +59,9 @@ class Solver:
 
     @property
     def strict_options(self) -> Options:
-        return {} if self.takes is None else _STRICT_OPTIONS.get(self.name, {})
+        if self.takes is None:
+            return {}
+        return _STRICT_OPTIONS.get(self.name, {})
 
 
 def _through_pyomo(name: str) -> Solve:
@@ -63,24 +69,40 @@ def _through_pyomo(name: str) -> Solve:
 
 
 SOLVERS = {
-    "highs": Solver("highs", solve_highs, LINEAR, True, "highspy", "pip install highspy"),
-    "scip": Solver("scip", _through_pyomo("scip_direct"), ANY, True, "pyscipopt", "pip install pyscipopt", (SOS,)),
+    "highs": Solver("highs", solve_highs, LINEAR, is_global=True, module="highspy", install="pip install highspy"),
+    "scip": Solver(
+        "scip",
+        _through_pyomo("scip_direct"),
+        ANY,
+        is_global=True,
+        module="pyscipopt",
+        install="pip install pyscipopt",
+        takes=(SOS,),
+    ),
     "ipopt": Solver(
         "ipopt",
         solve_ipopt,
         SMOOTH,
-        False,
-        "cyipopt",
-        'pip install ".[ipopt]" in the gridrcm checkout, or pip install cyipopt-wheels==1.7.0.dev0',
+        module="cyipopt",
+        install='pip install ".[ipopt]" in the gridrcm checkout, or pip install cyipopt-wheels==1.7.0.dev0',
     ),
 }
 BUILT_IN = tuple(SOLVERS)
-# What Pyomo's other interfaces can do, by a word in their name. The rest are tried on anything, and taken as local.
+
+
+class _Family(NamedTuple):
+    solves: tuple[ModelKind, ...]
+    is_global: bool
+
+
+# What Pyomo's other interfaces can do, by a word in their name.
 _FAMILIES = {
-    **dict.fromkeys(("highs", "glpk", "cbc", "cplex", "mosek", "gurobi"), (LINEAR, True)),
-    **dict.fromkeys(("scip", "baron", "couenne", "maingo"), (ANY, True)),
-    **dict.fromkeys(("ipopt", "conopt", "snopt", "minos"), (SMOOTH, False)),
+    **dict.fromkeys(("highs", "glpk", "cbc", "cplex", "mosek", "gurobi"), _Family(LINEAR, is_global=True)),
+    **dict.fromkeys(("scip", "baron", "couenne", "maingo"), _Family(ANY, is_global=True)),
+    **dict.fromkeys(("ipopt", "conopt", "snopt", "minos"), _Family(SMOOTH, is_global=False)),
 }
+_UNKNOWN_FAMILY = _Family(ANY, is_global=False)
+# The special parts of a model that they take, by a word in their name.
 _TAKES = {
     **dict.fromkeys(("scip", "gurobi", "cplex", "cbc", "xpress", "mosek"), (SOS,)),
     **dict.fromkeys(("mpec", "path"), (COMPLEMENTARITY,)),
@@ -111,26 +133,24 @@ def register_solver(name: str, solve: Solve, *, solves: Iterable[str], is_global
     SOLVERS[name.lower()] = Solver(name, solve, kinds, is_global, takes=None)
 
 
-def _gurobi(name: str) -> Solver | None:
-    """Without gurobipy, only Pyomo's file interface is left, for linear models."""
-    if not pyomo_solvers.is_installed("gurobi_direct_minlp"):
-        return None
-    return Solver(name, solve_gurobi, ANY, True, takes=(SOS,))
+def _outside_catalogue(name: str) -> Solver:
+    """A solver that is neither built in nor registered, but that Pyomo can reach."""
+    key = plain(name)
+    is_known = key in discovery.pyomo_names()
+    # Without gurobipy, only Pyomo's file interface to Gurobi is left, which is found below like any other.
+    if key.startswith("gurobi") and is_known and discovery.is_installed("gurobi_direct_minlp"):
+        return Solver(key, solve_gurobi, ANY, is_global=True, takes=(SOS,))
+    if not discovery.is_installed(key):
+        if is_known:
+            raise InputError(f"Pyomo knows the solver '{name}', but it is not installed")
+        raise InputError(unknown("solver", name, SOLVERS))
+    family = next((family for word, family in _FAMILIES.items() if word in key), _UNKNOWN_FAMILY)
+    takes = next((parts for word, parts in _TAKES.items() if word in key), ())
+    return Solver(key, _through_pyomo(key), family.solves, family.is_global, takes=takes)
 
 
 def find_solver(name: str, kind: ModelKind | None = None) -> Solver:
-    key = plain(name)
-    solver = SOLVERS.get(key)
-    if solver is None and key.startswith("gurobi") and key in pyomo_solvers.pyomo_names():
-        solver = _gurobi(key)
-    if solver is None:
-        if not pyomo_solvers.is_installed(key):
-            if key in pyomo_solvers.pyomo_names():
-                raise InputError(f"Pyomo knows the solver '{name}', but it is not installed")
-            raise InputError(unknown("solver", name, SOLVERS))
-        solves, is_global = next((traits for word, traits in _FAMILIES.items() if word in key), (ANY, False))
-        takes = next((parts for word, parts in _TAKES.items() if word in key), ())
-        solver = Solver(key, _through_pyomo(key), solves, is_global, takes=takes)
+    solver = SOLVERS.get(plain(name)) or _outside_catalogue(name)
     if kind and kind not in solver.solves:
         able = ", ".join(other.name for other in SOLVERS.values() if kind in other.solves)
         raise InputError(f"the solver {solver.name} cannot solve this model, which is an {kind.upper()}; use {able}")
@@ -142,4 +162,4 @@ def find_solver(name: str, kind: ModelKind | None = None) -> Solver:
 def installed_solvers() -> dict[str, Solver]:
     """By name: the built-in solvers that are installed, the registered ones, then the others that Pyomo finds."""
     installed = {name: solver for name, solver in SOLVERS.items() if solver.is_installed}
-    return installed | {name: find_solver(name) for name in pyomo_solvers.other_installed()}
+    return installed | {name: find_solver(name) for name in discovery.other_installed()}

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from gridrcm.solvers.generic.reading import Numbers
+from gridrcm.solvers.generic.reading import ENDLESS, Numbers
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.settings import Options, RefusedOptionError
 
@@ -13,37 +13,59 @@ _COMPLAINT = re.compile(
     re.MULTILINE,
 )
 PRINTED_PRECISION = 5e-6  # the log gives a bound to six digits
-ENDLESS = 1e20  # it may call an unbounded model optimal, at a value beyond this
-BIG_M = 1e6
+BIG_M = 1e6  # an integer variable's coefficient above this counts as a big M
 
 
 def safe_options(numbers: Numbers) -> Options:
     """With a big M, CBC's preprocessing cuts the optimum off, and what is left passes every check."""
-    of_integers = numbers.matrix[1:][:, numbers.is_integer].data
-    return {"preprocess": "off"} if (abs(of_integers) > BIG_M).any() else {}
+    constraints = numbers.matrix[1:]
+    integer_coefficients = constraints[:, numbers.is_integer].data
+    if (abs(integer_coefficients) > BIG_M).any():
+        return {"preprocess": "off"}
+    return {}
 
 
 def check_options(log: str, options: Options) -> None:
     """CBC may complain of an option, and then solve without it."""
-    if complaint := _COMPLAINT.search(log):
-        words = complaint[0].lower().replace(",", " ").split()
-        named = [name for name in options if name.lower() in words]
-        for name in named or [name for name, value in options.items() if str(value).lower() in words] or options:
-            raise RefusedOptionError("cbc", name, options[name], complaint[0])
+    found = _COMPLAINT.search(log)
+    if not found or not options:
+        return
+    complaint = found.group()
+    words = complaint.lower().replace(",", " ").split()
+    by_name = [name for name in options if name.lower() in words]
+    by_value = [name for name, value in options.items() if str(value).lower() in words]
+    suspects = by_name or by_value or list(options)
+    name = suspects[0]
+    raise RefusedOptionError("cbc", name, options[name], complaint)
 
 
 def corrected(result: SolveResult, log: str, sign: int, proven_gap: float | None) -> SolveResult:
     """Pyomo may give the objective as the bound of an unfinished search. `sign` is 1 to minimise, -1 to maximise."""
     if result.objective is None:
-        return replace(result, status=Status.TIME_LIMIT) if "Stopped on time" in log else result
-    if abs(result.objective) >= ENDLESS:
+        if "Stopped on time" in log:
+            return replace(result, status=Status.TIME_LIMIT)
+        return result
+    if abs(result.objective) >= ENDLESS:  # CBC may call an unbounded model optimal, at such a value
         return SolveResult(status=Status.INFEASIBLE_OR_UNBOUNDED)
-    if result.status is Status.OPTIMAL and "within gap tolerance" not in log:
+    is_optimal = result.status is Status.OPTIMAL
+    if is_optimal and "within gap tolerance" not in log:
         return replace(result, bound=result.objective)
-    if result.status is Status.OPTIMAL and proven_gap is not None:
-        return replace(result, bound=result.objective - sign * proven_gap * abs(result.objective))
-    printed = re.search(rf"^{'Lower' if sign > 0 else 'Upper'} bound:\s+(-?\d\S*)", log, re.MULTILINE)
-    if printed is None:
-        return replace(result, status=Status.FEASIBLE if result.status is Status.OPTIMAL else result.status, bound=None)
-    bound = float(printed[1]) - sign * PRINTED_PRECISION * abs(float(printed[1]))
-    return replace(result, bound=bound if sign * bound <= sign * result.objective else None)
+    if is_optimal and proven_gap is not None:
+        margin = sign * proven_gap * abs(result.objective)
+        return replace(result, bound=result.objective - margin)
+    bound = _printed_bound(log, sign)
+    if bound is None and is_optimal:
+        return replace(result, status=Status.FEASIBLE, bound=None)
+    if bound is not None and sign * bound <= sign * result.objective:
+        return replace(result, bound=bound)
+    return replace(result, bound=None)
+
+
+def _printed_bound(log: str, sign: int) -> float | None:
+    """The bound in the log, loosened by as much as its rounding could have tightened it."""
+    side = "Lower" if sign > 0 else "Upper"
+    found = re.search(rf"^{side} bound:\s+(-?\d\S*)", log, re.MULTILINE)
+    if found is None:
+        return None
+    printed = float(found[1])
+    return printed - sign * PRINTED_PRECISION * abs(printed)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -38,23 +38,31 @@ def checked(numbers: Numbers, scales: Floats, claim: SolveResult, gap: float) ->
     numbers.load(values)
     fault = _broken_bound(numbers, values) or _broken_set(numbers.model)
     if not fault:
-        totals, real_size, whole_size = _evaluated(numbers, values)
-        if not np.isfinite(totals).all():  # a hair outside a bound can be outside a function's domain
+        rows = _evaluated(numbers, values)
+        if not np.isfinite(rows.totals).all():  # a hair outside a bound can be outside a function's domain
             values = np.clip(values, numbers.lower, numbers.upper)
             numbers.load(values)
-            totals, real_size, whole_size = _evaluated(numbers, values)
-        slack = FEASIBILITY_TOLERANCE * (1 / np.maximum(scales, 1) + real_size) + WHOLE_TOLERANCE * whole_size
-        fault = _broken_row(numbers, totals, slack)
+            rows = _evaluated(numbers, values)
+        unit = 1 / np.maximum(scales, 1)  # the solver's absolute tolerance applied to the scaled row
+        slack = FEASIBILITY_TOLERANCE * (unit + rows.real_size) + WHOLE_TOLERANCE * rows.whole_size
+        fault = _broken_row(numbers, rows.totals, slack)
     if fault:
         status = Status.TIME_LIMIT if claim.status is Status.TIME_LIMIT else Status.FAILED
-        return CheckedAnswer(numbers, scales, claim, replace(claim, status=status, objective=None), values, fault)
-    noise = OBJECTIVE_TOLERANCE * (1 / scales[0] + real_size[0] + whole_size[0])
-    result, fault = _at_true_objective(numbers, claim, float(totals[0]), gap, noise)
+        result = replace(claim, status=status, objective=None)
+        return CheckedAnswer(numbers, scales, claim, result, values, fault)
+    objective = float(rows.totals[0])
+    noise = OBJECTIVE_TOLERANCE * (1 / scales[0] + rows.real_size[0] + rows.whole_size[0])
+    result, fault = _at_true_objective(numbers, claim, objective, gap, noise)
     return CheckedAnswer(numbers, scales, claim, result, values, fault)
 
 
-def _evaluated(numbers: Numbers, values: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each row's value, the size of its real terms, and the size of its whole ones."""
+class _RowValues(NamedTuple):
+    totals: Floats
+    real_size: Floats  # the summed sizes of a row's continuous and non-linear terms
+    whole_size: Floats  # the same of its terms in integer variables
+
+
+def _evaluated(numbers: Numbers, values: Floats) -> _RowValues:
     totals = numbers.constant + numbers.matrix @ values
     sizes = abs(numbers.matrix)
     real_size = sizes @ np.where(numbers.is_integer, 0, np.abs(values))
@@ -63,12 +71,13 @@ def _evaluated(numbers: Numbers, values: Floats) -> tuple[Floats, Floats, Floats
         value = _value(term)
         totals[term.row] += value
         real_size[term.row] += abs(value)
-    return totals, real_size, whole_size
+    return _RowValues(totals, real_size, whole_size)
 
 
 def _value(term: NonlinearTerm) -> float:
     try:
-        return term.factor * float(term.expression() if callable(term.expression) else term.expression)
+        value = term.expression() if callable(term.expression) else term.expression
+        return term.factor * float(value)
     except (ArithmeticError, ValueError, TypeError):
         return math.nan
 
@@ -84,6 +93,7 @@ def _broken_bound(numbers: Numbers, values: Floats) -> str | None:
 
 
 def _broken_set(model: Any) -> str | None:
+    """In a special ordered set of type n, at most n neighbouring members may differ from 0."""
     for constraint in model.component_data_objects(pyo.SOSConstraint, active=True):
         members = sorted(constraint.get_items(), key=lambda item: item[1])
         used = np.flatnonzero([abs(variable.value or 0) > FEASIBILITY_TOLERANCE for variable, _ in members])
@@ -110,8 +120,10 @@ def _at_true_objective(
     assert claim.objective is not None
     result = replace(claim, objective=objective)
     if claim.bound is not None and abs(objective - claim.bound) <= noise:
-        is_met = claim.bound == claim.objective or numbers.sign * (claim.bound - objective) > 0
-        result = replace(result, bound=objective if is_met else claim.bound)
+        is_claimed_equal = claim.bound == claim.objective
+        is_bound_past = numbers.sign * (claim.bound - objective) > 0
+        if is_claimed_equal or is_bound_past:
+            result = replace(result, bound=objective)
     target = claim.objective if claim.bound is None else claim.bound
 
     def is_near(value: float) -> bool:
@@ -122,4 +134,5 @@ def _at_true_objective(
     result = replace(result, status=Status.FEASIBLE)
     if not is_near(claim.objective):  # an option loosened the solver's own idea of optimal
         return result, None
-    return result, f"gives {numbers.name(0)} the value {objective:.9g}, not {claim.objective:.9g}"
+    fault = f"gives {numbers.name(0)} the value {objective:.9g}, not {claim.objective:.9g}"
+    return result, fault

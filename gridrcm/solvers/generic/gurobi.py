@@ -5,10 +5,8 @@ import warnings
 from importlib import import_module
 from typing import Any
 
-import pyomo.environ as pyo
-
 from gridrcm.errors import NoSolutionError
-from gridrcm.solvers.generic.kinds import kind_of
+from gridrcm.solvers.generic.kinds import has_sos, kind_of
 from gridrcm.solvers.generic.pyomo_solvers import solve_with
 from gridrcm.solvers.generic.reading import Numbers
 from gridrcm.solvers.result import SolveResult
@@ -29,10 +27,11 @@ def solve_gurobi(
 ) -> SolveResult:
     gurobipy = import_module("gurobipy")
     if options:
-        _check(gurobipy, options)
-    # Only the first takes SOS constraints, and only the second takes more than quadratic terms.
-    has_sos = any(True for _ in model.component_data_objects(pyo.SOSConstraint, active=True))
-    interface = "gurobi_persistent" if has_sos or kind_of(model).is_linear else "gurobi_direct_minlp"
+        _check_options(gurobipy, options)
+    # Only gurobi_persistent takes SOS constraints, and only gurobi_direct_minlp takes more than quadratic terms.
+    interface = "gurobi_direct_minlp"
+    if has_sos(model) or kind_of(model).is_linear:
+        interface = "gurobi_persistent"
     try:
         with warnings.catch_warnings():  # each interface serves one solve, so there are no changes to detect
             warnings.filterwarnings("ignore", "ModelChangeDetector does not detect changes to suffixes")
@@ -40,14 +39,14 @@ def solve_gurobi(
     except gurobipy.GurobiError as error:
         if error.errno != gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
             raise
+        free_solver = "highs" if kind_of(model).is_linear else "scip"
         raise LicenceLimitError(
             f"this model, with {model.nvariables():,} variables and {model.nconstraints():,} constraints, is too large "
-            "for Gurobi's size-limited licence; use a full licence, or the solver "
-            f"{'highs' if kind_of(model).is_linear else 'scip'}"
+            f"for Gurobi's size-limited licence; use a full licence, or the solver {free_solver}"
         ) from error
 
 
-def _check(gurobipy: Any, options: Options) -> None:
+def _check_options(gurobipy: Any, options: Options) -> None:
     with gurobipy.Env(params={"OutputFlag": 0}) as environment, gurobipy.Model(env=environment) as empty:
         for name, value in options.items():
             try:

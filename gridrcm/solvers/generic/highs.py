@@ -14,8 +14,7 @@ from gridrcm.arrays import Floats
 from gridrcm.errors import closest
 from gridrcm.solvers.generic import duals
 from gridrcm.solvers.generic.interruption import run_interruptibly
-from gridrcm.solvers.generic.pyomo_solvers import active_objective
-from gridrcm.solvers.generic.reading import Numbers
+from gridrcm.solvers.generic.reading import Numbers, active_objective
 from gridrcm.solvers.matrices import NEGLIGIBLE, loaded_highs
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.settings import Options, RefusedOptionError
@@ -35,9 +34,11 @@ _STOPPED = (Status.TIME_LIMIT, Status.FEASIBLE)
 
 def _set_options(highs: Any, options: Options) -> None:
     for name, value in options.items():
-        if highs.getOptionType(name)[0] != highspy.HighsStatus.kOk:
+        lookup, _ = highs.getOptionType(name)
+        if lookup != highspy.HighsStatus.kOk:
             guess = closest(name, dir(highspy.HighsOptions))
-            raise RefusedOptionError("highs", name, value, f"did you mean '{guess}'?" if guess else "no such option")
+            reason = f"did you mean '{guess}'?" if guess else "no such option"
+            raise RefusedOptionError("highs", name, value, reason)
         text = str(value).lower() if isinstance(value, bool) else str(value)
         if highs.setOptionValue(name, text) == highspy.HighsStatus.kError:
             raise RefusedOptionError("highs", name, value, "the value is of the wrong type or out of range")
@@ -55,7 +56,7 @@ def _run_on_own_pool(highs: Any) -> None:
 def solve_highs(
     model: Any, time_limit: float, gap: float, *, options: Options, log: bool, numbers: Numbers
 ) -> SolveResult:
-    active_objective(model)
+    active_objective(model)  # refuses a model that has none
     cost, matrix, row_lower, row_upper = numbers.as_lp()
     if not numbers.variables:
         return _without_variables(numbers, row_lower, row_upper)
@@ -70,15 +71,21 @@ def solve_highs(
     highs.setOptionValue("output_flag", log)
     _set_options(highs, options)
     highs.changeObjectiveOffset(numbers.sign * numbers.constant[0])
+    _set_integers(highs, numbers)
+    run = partial(_run_on_own_pool, highs) if "threads" in options else highs.run
+    highs.HandleUserInterrupt = True
+    run_interruptibly(run, highs.cancelSolve)
+    highs.HandleUserInterrupt = False  # its callbacks would keep the solver alive
+    return _loaded_result(highs, numbers)
+
+
+def _set_integers(highs: Any, numbers: Numbers) -> None:
+    """Mark the integer columns. If each has a value, those values are the search's start."""
     integers = np.flatnonzero(numbers.is_integer).astype(np.int32)
     highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
     start = numbers.values()[integers]
     if len(start) and np.isfinite(start).all():
         highs.setSolution(len(integers), integers, start)
-    highs.HandleUserInterrupt = True
-    run_interruptibly(partial(_run_on_own_pool, highs) if "threads" in options else highs.run, highs.cancelSolve)
-    highs.HandleUserInterrupt = False  # its callbacks would keep the solver alive
-    return _loaded_result(highs, numbers)
 
 
 def _without_variables(numbers: Numbers, row_lower: Floats, row_upper: Floats) -> SolveResult:
@@ -92,12 +99,18 @@ def _loaded_result(highs: Any, numbers: Numbers) -> SolveResult:
     status = _STATUS.get(highs.getModelStatus(), Status.FAILED)
     info = highs.getInfo()
     is_lp = not numbers.is_integer.any()
-    nodes = None if is_lp else max(info.mip_node_count, 0)
-    bound = None if is_lp or not math.isfinite(info.mip_dual_bound) else numbers.sign * info.mip_dual_bound
+    nodes = None
+    bound = None
+    if not is_lp:
+        nodes = max(info.mip_node_count, 0)
+        if math.isfinite(info.mip_dual_bound):
+            bound = numbers.sign * info.mip_dual_bound
     if status is not Status.OPTIMAL and status not in _STOPPED:
         return SolveResult(status=status, nodes=nodes)
     if status in _STOPPED and info.primal_solution_status != highspy.kSolutionStatusFeasible:
-        return SolveResult(status=Status.FAILED if status is Status.FEASIBLE else status, bound=bound, nodes=nodes)
+        if status is Status.FEASIBLE:
+            status = Status.FAILED
+        return SolveResult(status=status, bound=bound, nodes=nodes)
     solution = highs.getSolution()
     for variable, value in zip(numbers.variables, solution.col_value, strict=True):
         variable.set_value(value, skip_validation=True)

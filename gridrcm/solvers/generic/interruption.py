@@ -20,7 +20,10 @@ if hasattr(os, "register_at_fork"):
 
 
 def run_interruptibly(solve: Callable[[], object], cancel: Callable[[], object]) -> Any:
-    """`solve` runs in another thread, and must release the interpreter lock. One slow to `cancel` is not waited for."""
+    """Run `solve` in another thread, and call `cancel` at Ctrl-C.
+
+    `solve` must release the interpreter lock. If it is slow to stop, it is left to end in the background.
+    """
     try:
         inbox = _idle.pop()
     except IndexError:

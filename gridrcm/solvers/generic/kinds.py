@@ -19,10 +19,19 @@ class ModelKind(StrEnum):
 
 def kind_of(model: Any) -> ModelKind:
     parts = model.component_data_objects((pyo.Objective, pyo.Constraint), active=True)
-    linear = all(
-        part.polynomial_degree() in (0, 1) if part.ctype is pyo.Objective else part.body.polynomial_degree() in (0, 1)
-        for part in parts
-    )
-    if any(v.is_integer() and not v.fixed for v in model.component_data_objects(pyo.Var)):
-        return ModelKind.MILP if linear else ModelKind.MINLP
-    return ModelKind.LP if linear else ModelKind.NLP
+    is_linear = all(map(_is_linear, parts))
+    variables = model.component_data_objects(pyo.Var)
+    has_integers = any(variable.is_integer() and not variable.fixed for variable in variables)
+    if has_integers:
+        return ModelKind.MILP if is_linear else ModelKind.MINLP
+    return ModelKind.LP if is_linear else ModelKind.NLP
+
+
+def _is_linear(part: Any) -> bool:
+    expression = part if part.ctype is pyo.Objective else part.body
+    return expression.polynomial_degree() in (0, 1)
+
+
+def has_sos(model: Any) -> bool:
+    """Whether it has a special ordered set among its constraints."""
+    return any(True for _ in model.component_data_objects(pyo.SOSConstraint, active=True))

@@ -2,10 +2,10 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,8 +16,9 @@ from pyomo.repn.linear import LinearRepnVisitor
 from pyomo.repn.util import InvalidNumber, VarRecorder
 from scipy import sparse
 
-from gridrcm.arrays import Bools, Floats
+from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.errors import InputError
+from gridrcm.solvers.matrices import filled
 
 ENDLESS = 1e20  # solvers take a limit this large for infinite
 
@@ -58,20 +59,25 @@ class Numbers:
         return int(self.rows[0].sense)
 
     def name(self, row: int | np.integer) -> str:
-        return f"the {'constraint' if row else 'objective'} '{self.rows[row].name}'"
+        kind = "constraint" if row else "objective"
+        return f"the {kind} '{self.rows[row].name}'"
 
     def values(self) -> Floats:
         """Those that the model holds now, with NaN for none."""
         return np.array([variable.value for variable in self.variables], float)
 
     def load(self, values: Floats) -> None:
-        for column in np.flatnonzero(np.isfinite(values) & (values != self.values())):
+        """Put these values in the model's variables. NaN leaves a variable as it is."""
+        is_new = np.isfinite(values) & (values != self.values())
+        for column in np.flatnonzero(is_new):
             self.variables[column].set_value(float(values[column]), skip_validation=True)
 
     def as_lp(self) -> tuple[Floats, sparse.csr_array, Floats, Floats]:
         """The costs to minimise, the constraints' matrix, and their lower and upper limits."""
         cost = self.sign * self.matrix[:1].toarray()[0]
-        return cost, self.matrix[1:], (self.row_lower - self.constant)[1:], (self.row_upper - self.constant)[1:]
+        row_lower = self.row_lower - self.constant
+        row_upper = self.row_upper - self.constant
+        return cost, self.matrix[1:], row_lower[1:], row_upper[1:]
 
     def times(self, scales: Floats) -> "Numbers":
         """With each row multiplied by its scale."""
@@ -87,8 +93,14 @@ class Numbers:
         )
 
 
+def active_objective(model: Any) -> Any:
+    for objective in model.component_data_objects(pyo.Objective, active=True):
+        return objective
+    raise InputError("the model has no active objective")
+
+
 def read_numbers(model: Any) -> Numbers:
-    """Raises InputError where one is NaN, or infinite and not just an absent limit."""
+    """Raises InputError where a number is NaN, or is infinite and not just an absent limit."""
     with PauseGC():
         numbers = _read(model)
     _refuse_non_finite(numbers)
@@ -99,69 +111,92 @@ def _read(model: Any) -> Numbers:
     began = time.monotonic()
     objective = next(model.component_data_objects(pyo.Objective, active=True), None)
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
-    stated = [(None, 0 if objective is None else objective.expr, None)]
-    stated += [_ask(constraint, "constraint", constraint.to_bounded_expression, True) for constraint in constraints]
-
-    seen: dict[int, Any] = {}
-    visitor = LinearRepnVisitor({}, var_recorder=VarRecorder(seen, pyo.SortComponents.ORDERED_INDICES))
-    sizer = _Sizer()
-    coefficients: list[Any] = []
-    keys: list[int] = []
-    starts = [0]
-    constants = []
-    terms = []
-    for row, (_, body, _) in enumerate(stated):
-        parts = visitor.walk_expression(body)
-        coefficients += parts.linear.values()
-        keys += parts.linear
-        starts.append(len(keys))
-        constants.append(parts.constant)
-        for factor, expression in _summands(parts.nonlinear):
-            terms.append(NonlinearTerm(row, factor, expression, abs(factor) * sizer.walk_expression(expression)))
-
-    column_of = {key: column for column, key in enumerate(seen)}
-    columns = np.array([column_of[key] for key in keys], int)
-    matrix = sparse.csr_array((_floats(coefficients), columns, starts), (len(stated), len(seen)))
-    matrix.eliminate_zeros()
-    used = np.union1d(matrix.indices, [column_of[key] for key in sizer.variables]).astype(int)
-    candidates = list(seen.values())
-    variables = [candidates[column] for column in used]
-    bounds = [_ask(variable, "variable", getattr, variable, "bounds") for variable in variables]
+    objective_body = 0 if objective is None else objective.expr
+    stated = [(None, objective_body, None)]
+    stated += [_bounded_expression(constraint) for constraint in constraints]
+    row_lower, bodies, row_upper = zip(*stated, strict=True)
+    parts = _split(bodies)
+    bounds = [_bounds(variable) for variable in parts.variables]
     return Numbers(
         model=model,
         rows=[objective, *constraints],
-        variables=variables,
-        matrix=matrix[:, used],
-        constant=_floats(constants),
-        terms=terms,
-        row_lower=_limits(stated, 0, -math.inf),
-        row_upper=_limits(stated, -1, math.inf),
-        lower=_limits(bounds, 0, -math.inf),
-        upper=_limits(bounds, -1, math.inf),
-        is_integer=np.array([variable.is_integer() for variable in variables], bool),
+        variables=parts.variables,
+        matrix=parts.matrix,
+        constant=parts.constant,
+        terms=parts.terms,
+        row_lower=filled(row_lower, -math.inf),
+        row_upper=filled(row_upper, math.inf),
+        lower=filled([lower for lower, _ in bounds], -math.inf),
+        upper=filled([upper for _, upper in bounds], math.inf),
+        is_integer=np.array([variable.is_integer() for variable in parts.variables], bool),
         read_seconds=time.monotonic() - began,
     )
 
 
-def _ask(part: Any, kind: str, function: Any, *arguments: Any) -> Any:
-    """Pyomo refuses some limits itself, when they are first read."""
+class _RowParts(NamedTuple):
+    variables: list[Any]
+    matrix: sparse.csr_array
+    constant: Floats
+    terms: list[NonlinearTerm]
+
+
+def _split(bodies: Sequence[Any]) -> _RowParts:
+    """Each row's expression as a constant, linear coefficients and non-linear terms."""
+    seen: dict[int, Any] = {}  # the variables, by id
+    visitor = LinearRepnVisitor({}, var_recorder=VarRecorder(seen, pyo.SortComponents.ORDERED_INDICES))
+    sizer = _Sizer()
+    coefficients: list[Any] = []
+    variable_ids: list[int] = []
+    row_starts = [0]
+    constants = []
+    terms = []
+    for row, body in enumerate(bodies):
+        parts = visitor.walk_expression(body)
+        coefficients += parts.linear.values()
+        variable_ids += parts.linear
+        row_starts.append(len(variable_ids))
+        constants.append(parts.constant)
+        for factor, expression in _summands(parts.nonlinear):
+            size = abs(factor) * sizer.walk_expression(expression)
+            terms.append(NonlinearTerm(row, factor, expression, size))
+
+    column_of = {key: column for column, key in enumerate(seen)}
+    columns = np.array([column_of[key] for key in variable_ids], int)
+    matrix = sparse.csr_array((_floats(coefficients), columns, row_starts), (len(bodies), len(seen)))
+    matrix.eliminate_zeros()
+    nonlinear_columns = [column_of[key] for key in sizer.variables]
+    used = np.union1d(matrix.indices, nonlinear_columns).astype(int)
+    candidates = list(seen.values())
+    variables = [candidates[column] for column in used]
+    return _RowParts(variables, matrix[:, used], _floats(constants), terms)
+
+
+def _bounded_expression(constraint: Any) -> Any:
+    """Its lower limit, body and upper limit. Pyomo refuses some limits itself, when they are first read."""
     try:
-        return function(*arguments)
+        return constraint.to_bounded_expression(True)
     except ValueError as error:
-        raise InputError(f"the {kind} '{part.name}' has a limit that is not a finite number") from error
+        raise InputError(f"the constraint '{constraint.name}' has a limit that is not a finite number") from error
 
 
-def _limits(ranges: list[Any], side: int, absent: float) -> Floats:
-    return np.array([absent if limits[side] is None else limits[side] for limits in ranges], float)
+def _bounds(variable: Any) -> Any:
+    try:
+        return variable.bounds
+    except ValueError as error:
+        raise InputError(f"the variable '{variable.name}' has a limit that is not a finite number") from error
 
 
 def _floats(numbers: list[Any]) -> Floats:
-    """Pyomo wraps what it could not work out, such as a fixed variable without a value."""
-    return np.array([math.nan if type(number) is InvalidNumber else number for number in numbers], float)
+    """NaN stands for what Pyomo could not work out, such as a fixed variable without a value."""
+    plain = [math.nan if type(number) is InvalidNumber else number for number in numbers]
+    return np.array(plain, float)
 
 
 def _summands(expression: Any) -> Iterator[tuple[float, Any]]:
-    stack = [] if expression is None else [(1.0, expression)]
+    """The terms of nested sums, each with the constant factor in front of it."""
+    if expression is None:
+        return
+    stack = [(1.0, expression)]
     while stack:
         factor, node = stack.pop()
         if isinstance(node, SumExpression):
@@ -187,12 +222,15 @@ class _Sizer(StreamBasedExpressionVisitor):  # type: ignore[misc]
         if isinstance(node, ProductExpression | NegationExpression):
             return math.prod(sizes)
         if isinstance(node, DivisionExpression):
-            return sizes[0] / (sizes[1] or 1.0)
+            numerator, denominator = sizes
+            return numerator / (denominator or 1.0)
         if isinstance(node, SumExpression):
             varying = [size for size, summand in zip(sizes, node.args, strict=True) if not isinstance(summand, Real)]
             return max(varying, default=1.0)
-        if isinstance(node, PowExpression) and node.args[1].__class__ in (int, float) and node.args[1] == 2:
-            return sizes[0] * sizes[0]
+        if isinstance(node, PowExpression):
+            _, exponent = node.args
+            if type(exponent) in (int, float) and exponent == 2:
+                return sizes[0] * sizes[0]
         return 1.0
 
     def _leaf(self, node: Any) -> float:
@@ -208,15 +246,20 @@ class _Sizer(StreamBasedExpressionVisitor):  # type: ignore[misc]
 def _refuse_non_finite(numbers: Numbers) -> None:
     entries = numbers.matrix.tocoo()
     for entry in np.flatnonzero(~np.isfinite(entries.data)):
+        where = numbers.name(entries.row[entry])
         variable = numbers.variables[entries.col[entry]]
-        raise InputError(
-            f"in {numbers.name(entries.row[entry])}, the coefficient of '{variable.name}' is {entries.data[entry]}"
-        )
-    curved = [term.row for term in numbers.terms if not math.isfinite(term.size)]
-    for row in [*np.flatnonzero(~np.isfinite(numbers.constant)), *curved]:
+        raise InputError(f"in {where}, the coefficient of '{variable.name}' is {entries.data[entry]}")
+    with_bad_constant = np.flatnonzero(~np.isfinite(numbers.constant))
+    with_bad_term = [term.row for term in numbers.terms if not math.isfinite(term.size)]
+    for row in [*with_bad_constant, *with_bad_term]:
         raise InputError(f"{numbers.name(row)} holds NaN, infinity, or a fixed variable without a value")
-    for row in np.flatnonzero(~((numbers.row_lower < ENDLESS) & (numbers.row_upper > -ENDLESS))):
+    for row in _with_bad_limits(numbers.row_lower, numbers.row_upper):
         raise InputError(f"{numbers.name(row)} has a limit that is NaN, or that solvers take for infinite")
-    for column in np.flatnonzero(~((numbers.lower < ENDLESS) & (numbers.upper > -ENDLESS))):
+    for column in _with_bad_limits(numbers.lower, numbers.upper):
         name = numbers.variables[column].name
         raise InputError(f"the variable '{name}' has a limit that is NaN, or that solvers take for infinite")
+
+
+def _with_bad_limits(lower: Floats, upper: Floats) -> Ints:
+    is_sound = (lower < ENDLESS) & (upper > -ENDLESS)  # False for NaN too
+    return np.flatnonzero(~is_sound)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.common import tee
 from pyomo.common.enums import CaptureOutputMode
 from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
@@ -11,6 +10,7 @@ from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 from gridrcm.arrays import Floats
 from gridrcm.solvers.generic import duals
 from gridrcm.solvers.generic.interruption import run_interruptibly
+from gridrcm.solvers.generic.kinds import has_sos
 from gridrcm.solvers.generic.reading import Numbers
 from gridrcm.solvers.settings import Options, RefusedOptionError
 
@@ -62,8 +62,9 @@ def fill_duals(numbers: Numbers) -> None:
     """SCIP loses an LP's duals in presolving, and turns short rows into bounds. So its LP solver is asked directly."""
     import pyscipopt
 
-    has_sets = any(True for _ in numbers.model.component_data_objects(pyo.SOSConstraint, active=True))
-    if not duals.asked_for(numbers.model) or numbers.terms or numbers.is_integer.any() or has_sets:
+    if not duals.asked_for(numbers.model):
+        return
+    if numbers.terms or numbers.is_integer.any() or has_sos(numbers.model):
         return
     lp = pyscipopt.LP()
 
@@ -71,11 +72,12 @@ def fill_duals(numbers: Numbers) -> None:
         return list(np.clip(limits, -lp.infinity(), lp.infinity()))
 
     cost, matrix, row_lower, row_upper = numbers.as_lp()
-    for column in zip(cost, finite(numbers.lower), finite(numbers.upper), strict=True):
-        lp.addCol([], *column)
-    rows = matrix.tolil()
-    for columns, values, lower, upper in zip(rows.rows, rows.data, finite(row_lower), finite(row_upper), strict=True):
-        lp.addRow(list(zip(columns, values, strict=True)), lower, upper)
+    for column_cost, lower, upper in zip(cost, finite(numbers.lower), finite(numbers.upper), strict=True):
+        lp.addCol([], column_cost, lower, upper)
+    by_row = matrix.tolil()
+    for row, (lower, upper) in enumerate(zip(finite(row_lower), finite(row_upper), strict=True)):
+        entries = list(zip(by_row.rows[row], by_row.data[row], strict=True))
+        lp.addRow(entries, lower, upper)
     lp.solve()
     if lp.isPrimalFeasible() and lp.isDualFeasible():
         duals.fill(numbers.model, "dual", numbers.rows[1:], numbers.sign * np.array(lp.getDual()))

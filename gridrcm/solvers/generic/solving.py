@@ -17,8 +17,7 @@ from gridrcm.solvers.generic.checking import OBJECTIVE_TOLERANCE, CheckedAnswer,
 from gridrcm.solvers.generic.cuts import solve_with_cuts
 from gridrcm.solvers.generic.gurobi import LicenceLimitError
 from gridrcm.solvers.generic.kinds import ModelKind, kind_of
-from gridrcm.solvers.generic.pyomo_solvers import active_objective
-from gridrcm.solvers.generic.reading import Numbers, read_numbers
+from gridrcm.solvers.generic.reading import Numbers, active_objective, read_numbers
 from gridrcm.solvers.generic.relaxation import Core, cut_relaxation
 from gridrcm.solvers.generic.scaling import objective_scale, row_scales, scaled
 from gridrcm.solvers.parts import refuse_unsupported
@@ -26,7 +25,8 @@ from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.settings import Options, RefusedOptionError, settings_for, stdout_to_stderr
 
 LONGEST_LIMIT = 2e6  # seconds; some solvers, and the wait for their process, count milliseconds in 32 bits
-TIGHT = 1e-6
+TIGHT = 1e-6  # the relative gap at which `tighten` stops adding cuts
+SHORTEST_LIMIT = 0.01  # seconds that a solver is given, even past the time limit
 RELAXATION_SHARE = 0.6  # of the time, at most, for cuts on the model without integers
 POLISH_SECONDS = 1.0  # granted even past the time limit, since the answer is lost without them
 # An option such as a cutoff or an absolute gap is in the objective's unit, which must then stay as it is.
@@ -60,32 +60,39 @@ def solve_model(
         >>> print(gridrcm.solve_model(gridrcm.build_model("adequacy", "rbts"), "highs", time_limit=10).status)
         optimal
     """
-    check_option("time_limit", None if time_limit == math.inf else time_limit, least=0)
+    if time_limit != math.inf:
+        check_option("time_limit", time_limit, least=0)
     began = time.monotonic()
     kind = kind_of(model)
     chosen = find_solver(solver, kind)
     if chosen.takes is not None:
         refuse_unsupported(model, f"the solver {chosen.name}", chosen.takes)
-    job = _Job(model, kind, chosen, gap, *settings_for(chosen.name, options, log))
-    seconds = math.inf if time_limit is None or time_limit > LONGEST_LIMIT else time_limit
-    if not hasattr(model, "add_cuts"):
-        return replace(job.solve(seconds), seconds=time.monotonic() - began)
-    core = Core(int(active_objective(model).sense))
-    if kind is ModelKind.MILP:
-        core = cut_relaxation(model, job.solve_relaxation, RELAXATION_SHARE * seconds, gap / 10)
-    result = solve_with_cuts(model, job.solve, core, began + seconds - time.monotonic(), gap)
+    options, log = settings_for(chosen.name, options, log)
+    request = _Request(model, kind, chosen, gap, options, log)
+    if time_limit is None or time_limit > LONGEST_LIMIT:
+        time_limit = math.inf
+    if hasattr(model, "add_cuts"):
+        core = Core(int(active_objective(model).sense))
+        if kind is ModelKind.MILP:
+            core = cut_relaxation(model, request.solve_relaxation, RELAXATION_SHARE * time_limit, gap / 10)
+        seconds_left = began + time_limit - time.monotonic()
+        result = solve_with_cuts(model, request.solve, core, seconds_left, gap)
+    else:
+        result = request.solve(time_limit)
     return replace(result, seconds=time.monotonic() - began)
 
 
 def tighten(model: Any) -> None:
-    """Give a MILP that has `add_cuts` those that its relaxation needs, by HiGHS."""
+    """Add to a MILP that has `add_cuts` the cuts that its LP relaxation needs. HiGHS solves the LPs."""
     if hasattr(model, "add_cuts") and kind_of(model) is ModelKind.MILP:
-        job = _Job(model, ModelKind.LP, find_solver("highs"), TIGHT, {}, log=False)
-        cut_relaxation(model, job.solve_relaxation, math.inf, TIGHT)
+        request = _Request(model, ModelKind.LP, find_solver("highs"), TIGHT, {}, log=False)
+        cut_relaxation(model, request.solve_relaxation, math.inf, TIGHT)
 
 
 @dataclass(frozen=True)
-class _Job:
+class _Request:
+    """A model, and how it is to be solved."""
+
     model: Any
     kind: ModelKind
     solver: Solver
@@ -108,10 +115,11 @@ class _Job:
         return answer.result
 
     def solve_relaxation(self, seconds: float) -> SolveResult:
-        """A step on the way, so nothing is mended or said."""
+        """Its answer is only a step on the way, so it is not mended and gives no warning."""
         return self._attempt(seconds).result
 
     def _attempt(self, seconds: float) -> CheckedAnswer:
+        """One call of the solver on the scaled model, with its answer scaled back and checked."""
         numbers = read_numbers(self.model)
         keeps_unit = any(map(_IN_OBJECTIVE_UNIT.search, self.options))
         cost_scale = 1.0 if keeps_unit else objective_scale(numbers)
@@ -132,24 +140,26 @@ class _Job:
 
     def _call(self, numbers: Numbers, seconds: float) -> SolveResult:
         keywords = self._keywords(numbers)
+        may_print = self.log or self.options
+        redirection = stdout_to_stderr() if may_print else nullcontext()
         try:
-            with stdout_to_stderr() if self.log or self.options else nullcontext():
-                return self.solver.solve(self.model, max(seconds, 0.01), self.gap, **keywords)
+            with redirection:
+                return self.solver.solve(self.model, max(seconds, SHORTEST_LIMIT), self.gap, **keywords)
         except (RefusedOptionError, LicenceLimitError):
             raise
         except Exception as error:  # a third party's solver may raise anything
             raise NoSolutionError(f"the solver {self.solver.name} failed: {type(error).__name__}: {error}") from error
 
     def _keywords(self, numbers: Numbers) -> dict[str, Any]:
-        """Those that the solver's function has. A registered one need have none."""
-        has = inspect.signature(self.solver.solve).parameters
-        if "options" not in has:
+        """The keywords that the solver's function takes. That of a registered solver may take none."""
+        parameters = inspect.signature(self.solver.solve).parameters
+        if "options" not in parameters:
             for name, value in self.options.items():
                 raise RefusedOptionError(self.solver.name, name, value, "its function has no keyword 'options'")
-        if self.log and "log" not in has:
+        if self.log and "log" not in parameters:
             warn(f"The solver {self.solver.name} cannot be asked for a log: its function has no keyword 'log'.")
         offered = {"options": dict(self.options), "log": self.log, "numbers": numbers}
-        return {name: value for name, value in offered.items() if name in has}
+        return {name: value for name, value in offered.items() if name in parameters}
 
     def _why_no_optimum(self, seconds: float) -> Status:
         """Without its objective a model cannot be unbounded, so any solution of that settles the matter."""
@@ -163,41 +173,53 @@ class _Job:
             duals.clear(self.model)
         if result.objective is not None:
             return Status.UNBOUNDED
-        return Status.INFEASIBLE if result.status is Status.INFEASIBLE else Status.INFEASIBLE_OR_UNBOUNDED
+        if result.status is Status.INFEASIBLE:
+            return Status.INFEASIBLE
+        return Status.INFEASIBLE_OR_UNBOUNDED
 
     def _mended(self, wrong: CheckedAnswer, deadline: float) -> CheckedAnswer:
-        """The best of polishing the answer, and of solving again with tight tolerances."""
+        """Polish an answer that failed its check. If that is not enough, solve again with tight tolerances."""
         best = self._polished(wrong, deadline)
         strict = replace(self, options={**self.solver.strict_options, **self.options})
         if best.fault and strict.options != self.options and time.monotonic() < deadline:
             with suppress(NoSolutionError):
-                again = strict._polished(strict._attempt(deadline - time.monotonic()), deadline)
+                again = strict._attempt(deadline - time.monotonic())
+                again = strict._polished(again, deadline)
                 if self._is_no_worse(again, best):
                     best = again
                 elif best.result.objective is not None:
                     duals.clear(self.model)
         best.numbers.load(best.values)
         if best.fault:
-            ending = "It is not reported" if best.result.objective is None else "The answer reported may not be optimal"
+            ending = "The answer reported may not be optimal"
+            if best.result.objective is None:
+                ending = "It is not reported"
             warn(f"The answer of {self.solver.name} {wrong.fault}. {ending}.")
         return best
 
     def _polished(self, answer: CheckedAnswer, deadline: float) -> CheckedAnswer:
-        """The answer's whole integers, with the best real values for them, judged against the solver's first claim."""
+        """Fix the integers at their rounded values, and solve for the continuous variables alone.
+
+        The outcome is checked against the status and bound that the solver first claimed.
+        """
+        if not answer.fault:
+            return answer
         numbers = answer.numbers
         integers = list(compress(numbers.variables, numbers.is_integer))
-        if not answer.fault or len(integers) in (0, len(numbers.variables)) or any(v.value is None for v in integers):
+        is_mixed = 0 < len(integers) < len(numbers.variables)
+        if not is_mixed or any(variable.value is None for variable in integers):
             return answer
         try:
             for variable in integers:
                 variable.fix()
-            rest = self._attempt(max((deadline - time.monotonic()) / 2, POLISH_SECONDS))
+            seconds_left = deadline - time.monotonic()
+            polished = self._attempt(max(seconds_left / 2, POLISH_SECONDS))
         except NoSolutionError:
             return answer
         finally:
             for variable in integers:
                 variable.unfix()
-        if rest.result.objective is None:
+        if polished.result.objective is None:
             return answer
         return checked(numbers, answer.scales, answer.claim, self.gap)
 
