@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,16 +13,23 @@ from gridrcm.arrays import Bools, Floats, Ints
 HALF_A_DAY = 0.5 / 365
 
 
+class AgeSlopes(NamedTuple):
+    """The derivatives of the virtual ages by the age factor."""
+
+    failures: Floats
+    stretches: Floats
+
+
 @dataclass(frozen=True)
 class Ages:
-    """Virtual ages in years at the failures and at both ends of the observed stretches, with their slopes in b."""
+    """Virtual ages in years, at the failures and at both ends of the observed stretches."""
 
     failures: Floats
     starts: Floats
     ends: Floats
-    slopes: Callable[[], tuple[Floats, Floats]]  # at the failures and in the stretches; only a climb needs them
-    weights: Floats
-    strata: Ints
+    slopes: Callable[[], AgeSlopes]  # worked out on demand, since most callers need none
+    weights: Floats  # by stretch
+    strata: Ints  # by stretch
     failure_strata: Ints
 
     @cached_property
@@ -38,8 +46,8 @@ class GroupHistory:
 
     weights: Floats  # by asset
     strata: Ints  # by asset
-    owner: Ints
-    begins: Floats  # the asset's real age
+    owner: Ints  # each stretch's asset
+    begins: Floats  # the asset's real age when the stretch begins
     after_service: Bools
     observed: Ints  # the stretches that were watched for some time
     watched_from: Floats  # for each of those, years since it began
@@ -68,45 +76,75 @@ class GroupHistory:
     def services_in_cycle(self) -> Ints:
         """For each stretch, the services since the asset was new or overhauled."""
         places = np.arange(len(self.after_service))
-        return places - np.maximum.accumulate(np.where(self.after_service, 0, places))
+        cycle_starts = np.maximum.accumulate(np.where(self.after_service, 0, places))
+        return places - cycle_starts
+
+    @cached_property
+    def observed_assets(self) -> Ints:
+        """The asset of each observed stretch."""
+        return self.owner[self.observed]
+
+    @cached_property
+    def failure_assets(self) -> Ints:
+        return self.owner[self.failure_stretch]
+
+    @cached_property
+    def failure_real_ages(self) -> Floats:
+        return self.begins[self.failure_stretch] + self.failure_since
 
     def stratified(self, strata: Ints, kept_failures: Bools) -> "GroupHistory":
-        """A failure can lie on the edge of an observation of no length, which gives its stratum no level."""
-        years = np.bincount(strata[self.owner[self.observed]], minlength=strata.max() + 1)
-        kept = kept_failures & (years[strata[self.owner[self.failure_stretch]]] > 0)
+        """With the assets in these strata, and only these failures.
+
+        A failure can lie on the edge of an observation of no length. If its stratum was never watched, it is dropped.
+        """
+        watched_stretches = np.bincount(strata[self.observed_assets], minlength=strata.max() + 1)
+        is_in_watched_stratum = watched_stretches[strata[self.failure_assets]] > 0
+        kept = kept_failures & is_in_watched_stratum
         return replace(
             self, strata=strata, failure_stretch=self.failure_stretch[kept], failure_since=self.failure_since[kept]
         )
 
     @cached_property
-    def _of_assets(self) -> tuple[Floats, Ints, Ints]:
-        watched = self.owner[self.observed]
-        return self.weights[watched], self.strata[watched], self.strata[self.owner[self.failure_stretch]]
+    def _observed_weights(self) -> Floats:
+        return self.weights[self.observed_assets]
+
+    @cached_property
+    def _observed_strata(self) -> Ints:
+        return self.strata[self.observed_assets]
+
+    @cached_property
+    def _failure_strata(self) -> Ints:
+        return self.strata[self.failure_assets]
 
     def ages(self, age_factor: float) -> Ages:
         """Kijima type II: a service multiplies the virtual age by `age_factor`, and an overhaul sets it to 0."""
-        kept = np.where(self.after_service, age_factor, 0.0)
-        run = np.diff(self.begins, prepend=0.0)
-        first = _recurrence(kept, kept * run)
+        kept_share = np.where(self.after_service, age_factor, 0.0)
+        previous_years = np.diff(self.begins, prepend=0.0)  # the length of the stretch before
+        age_after_job = _recurrence(kept_share, kept_share * previous_years)
 
         @cache
-        def slopes() -> tuple[Floats, Floats]:
-            slope = _recurrence(kept, self.after_service * (np.roll(first, 1) + run))
-            return slope[self.failure_stretch], slope[self.observed]
+        def slopes() -> AgeSlopes:
+            age_before_job = np.roll(age_after_job, 1) + previous_years
+            slope = _recurrence(kept_share, self.after_service * age_before_job)
+            return AgeSlopes(failures=slope[self.failure_stretch], stretches=slope[self.observed])
 
-        watched = first[self.observed]
+        observed_after_job = age_after_job[self.observed]
         return Ages(
-            first[self.failure_stretch] + self.failure_since,
-            watched + self.watched_from,
-            watched + self.watched_to,
-            slopes,
-            *self._of_assets,
+            failures=age_after_job[self.failure_stretch] + self.failure_since,
+            starts=observed_after_job + self.watched_from,
+            ends=observed_after_job + self.watched_to,
+            slopes=slopes,
+            weights=self._observed_weights,
+            strata=self._observed_strata,
+            failure_strata=self._failure_strata,
         )
 
 
 def _recurrence(factor: Floats, term: Floats) -> Floats:
     """x[k] = factor[k] x[k−1] + term[k], by doubling the reach at each pass."""
-    factor, total, reach = factor.copy(), term.copy(), 1
+    factor = factor.copy()
+    total = term.copy()
+    reach = 1
     while factor[reach:].any():
         total[reach:] += factor[reach:] * total[:-reach]
         factor[reach:] *= factor[:-reach]
@@ -119,25 +157,35 @@ def build_history(
 ) -> GroupHistory:
     """From each asset's observed ages, and events in order of asset and age. Other events are overhauls."""
     is_job = ~is_failure
-    stretch = asset + np.cumsum(is_job)  # each asset has one stretch more than it has jobs
-    owner = np.repeat(np.arange(len(start)), 1 + np.bincount(asset[is_job], minlength=len(start)))
-    begins, after_service = np.zeros(len(owner)), np.zeros(len(owner), bool)
-    begins[stretch[is_job]], after_service[stretch[is_job]] = age[is_job], is_service[is_job]
-    finishes = np.where(np.diff(owner, append=-1) == 0, np.roll(begins, -1), np.inf)
-    first, last = np.maximum(begins, start[owner]) - begins, np.minimum(finishes, end[owner]) - begins
-    observed = np.flatnonzero(last > first)
-    since = age[is_failure] - begins[stretch[is_failure]]
-    soonest = min(HALF_A_DAY, since[since > 0].min(initial=HALF_A_DAY))
+    # Each asset has one stretch more than it has jobs. A job begins its stretch, and a failure lies within its own.
+    stretch = asset + np.cumsum(is_job)
+    job_stretch = stretch[is_job]
+    failure_stretch = stretch[is_failure]
+    jobs_by_asset = np.bincount(asset[is_job], minlength=len(start))
+    owner = np.repeat(np.arange(len(start)), 1 + jobs_by_asset)
+
+    begins = np.zeros(len(owner))
+    begins[job_stretch] = age[is_job]
+    after_service = np.zeros(len(owner), bool)
+    after_service[job_stretch] = is_service[is_job]
+    has_next = np.diff(owner, append=-1) == 0
+    finishes = np.where(has_next, np.roll(begins, -1), np.inf)
+
+    watched_from = np.maximum(begins, start[owner]) - begins
+    watched_to = np.minimum(finishes, end[owner]) - begins
+    observed = np.flatnonzero(watched_to > watched_from)
+    since = age[is_failure] - begins[failure_stretch]
+    soonest = since[since > 0].min(initial=HALF_A_DAY)
     return GroupHistory(
-        weights,
-        np.zeros(len(start), int),
-        owner,
-        begins,
-        after_service,
-        observed,
-        first[observed],
-        last[observed],
-        stretch[is_failure],
-        np.maximum(since, soonest),
-        int((since <= 0).sum()),
+        weights=weights,
+        strata=np.zeros(len(start), int),
+        owner=owner,
+        begins=begins,
+        after_service=after_service,
+        observed=observed,
+        watched_from=watched_from[observed],
+        watched_to=watched_to[observed],
+        failure_stretch=failure_stretch,
+        failure_since=np.maximum(since, soonest),
+        failures_moved=int((since <= 0).sum()),
     )

@@ -12,13 +12,17 @@ PRIOR_SCALE = 1.5
 
 def log_exposures(ages: Ages, betas: Floats) -> Floats:
     """For each β, the logarithm of the failures that the hazard β t^(β−1) expects over the records."""
+    # Ages are taken over the oldest, so that no power overflows.
     starts = ages.starts / ages.oldest
     ends = ages.ends / ages.oldest
-    return np.log([ages.weights @ (ends**beta - starts**beta) for beta in betas]) + betas * np.log(ages.oldest)
+    exposures = [ages.weights @ (ends**beta - starts**beta) for beta in betas]
+    return np.log(exposures) + betas * np.log(ages.oldest)
 
 
 def log_density(ages: Ages, betas: Floats) -> Floats:
     """Of β, up to a constant, with the hazard's level integrated out."""
     failures = len(ages.failures)
-    likelihood = failures * (np.log(betas) - log_exposures(ages, betas)) + betas * np.log(ages.failures).sum()
-    return likelihood + (PRIOR_SHAPE - 1) * np.log(betas) - betas / PRIOR_SCALE
+    summed_log_ages = np.log(ages.failures).sum()
+    log_coefficient = np.log(betas) - log_exposures(ages, betas)
+    log_likelihood = failures * log_coefficient + betas * summed_log_ages
+    return log_likelihood + (PRIOR_SHAPE - 1) * np.log(betas) - betas / PRIOR_SCALE

@@ -34,9 +34,14 @@ class Axis:
 
     def part(self, first: int, last: int, split: int) -> Self:
         """The cells from `first` to `last`, each cut in `split` unless it is a point mass."""
-        places = np.linspace(first, last + 1, (last + 1 - first) * split + 1)
-        values, cumulative = (np.interp(places, np.arange(len(v)), v) for v in (self.values, self.cumulative))
-        kept = (places % 1 == 0) | (np.diff(values, prepend=np.nan) != 0)
+        cells = last + 1 - first
+        places = np.linspace(first, last + 1, cells * split + 1)
+        edges = np.arange(len(self.values))
+        values = np.interp(places, edges, self.values)
+        cumulative = np.interp(places, edges, self.cumulative)
+        is_old_edge = places % 1 == 0
+        is_new_value = np.diff(values, prepend=np.nan) != 0
+        kept = is_old_edge | is_new_value
         return replace(self, values=values[kept], cumulative=cumulative[kept])
 
 
@@ -50,12 +55,13 @@ _AGE_FACTORS = np.array([0, 0.06, 0.14, 0.27, 0.44, 0.66, 1])
 _SHARES = np.linspace(0, 1, 9)
 # Records say little of a and e, but a plan that ignores them drops its overhauls, or services too often.
 PRIOR = (
-    _axis(_BETAS, ndtr(np.log(_BETAS / 2) / 0.5)),
-    _axis(_AGE_FACTORS, 1 - (1 - _AGE_FACTORS) ** 2),
-    _axis([1, 1, 1.05, 1.09, 1.15, 1.25], [0, 0.4, 0.6, 0.8, 0.95, 1]),
-    _axis(_SHARES, _SHARES),
-    _axis([0, 0, 0.07, 0.14, 0.26], [0, 0.6, 0.8, 0.93, 1]),
+    _axis(_BETAS, ndtr(np.log(_BETAS / 2) / 0.5)),  # β: log-normal about 2
+    _axis(_AGE_FACTORS, 1 - (1 - _AGE_FACTORS) ** 2),  # b: its density falls in a straight line from 0 to 1
+    _axis([1, 1, 1.05, 1.09, 1.15, 1.25], [0, 0.4, 0.6, 0.8, 0.95, 1]),  # a: exactly 1 with a chance of 0.4
+    _axis(_SHARES, _SHARES),  # s: uniform
+    _axis([0, 0, 0.07, 0.14, 0.26], [0, 0.6, 0.8, 0.93, 1]),  # e: exactly 0 with a chance of 0.6
 )
+BETA_AXIS = 0
 AGE_FACTOR_AXIS = 1
 # The prior on the level L is L^(−½), which adds half a failure to the count.
 PRIOR_FAILURES = 0.5
@@ -63,11 +69,23 @@ PRIOR_FAILURES = 0.5
 
 def as_shares(beta: Floats, age_factor: Floats, hazard_factor: Floats, steady: Floats, after: Floats) -> HazardDraws:
     """Hazards whose three coefficients are still each term's share of the failures."""
-    return HazardDraws((1 - after) * steady, (1 - after) * (1 - steady), beta, age_factor, hazard_factor, after)
+    return HazardDraws(
+        alpha1=(1 - after) * steady,
+        alpha2=(1 - after) * (1 - steady),
+        beta=beta,
+        age_factor=age_factor,
+        hazard_factor=hazard_factor,
+        failures_after_work=after,
+    )
 
 
 @cache
 def prior_shares() -> HazardDraws:
-    """Multiples of square roots of primes fill a cube more evenly than random points do."""
-    uniform = np.outer(np.sqrt([2, 3, 5, 7, 11]), np.arange(1, DRAWS + 1)) % 1
-    return as_shares(*(np.interp(u, axis.cumulative, axis.values) for u, axis in zip(uniform, PRIOR, strict=True)))
+    """Equally likely shapes under the prior."""
+    # Multiples of square roots of primes fill a cube more evenly than random points do.
+    roots = np.sqrt([2, 3, 5, 7, 11])
+    quantiles = np.outer(roots, np.arange(1, DRAWS + 1)) % 1
+    parameters = []
+    for axis, axis_quantiles in zip(PRIOR, quantiles, strict=True):
+        parameters.append(np.interp(axis_quantiles, axis.cumulative, axis.values))
+    return as_shares(*parameters)

@@ -1,5 +1,7 @@
 """Ageing from failure records.
 
-`samples` splits the records by group. `rates` needs no ages; `group` gives the best fit and the verdict, and `curves`
-the points to plot. `lives` says which groups have a life. `ageing` runs them all.
+`ageing` is the study, and runs the rest. `samples` splits the records by group, and `unlogged` fills in the work that
+went before the log. `rates` gives what needs no ages. `group` gives a group's best fit, `verdict` says whether it ages,
+and `curves` gives the points to plot. `lives` says which groups have a Weibull life, and `quantiles` sums up the draws
+of a posterior. `problem` offers the fit to `studies/bench`.
 """

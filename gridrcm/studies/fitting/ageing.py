@@ -3,7 +3,7 @@
 import datetime
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,11 +32,12 @@ from gridrcm.studies.fitting.group import (
     estimate,
     figures,
     held_age_factor,
-    judge,
 )
-from gridrcm.studies.fitting.lives import LIFE_COLUMNS, life_of
+from gridrcm.studies.fitting.lives import life_of
+from gridrcm.studies.fitting.quantiles import LIFE_COLUMNS, life_figures, posterior_table
 from gridrcm.studies.fitting.rates import RATE_COLUMNS, asset_rates, burst_table, rates
 from gridrcm.studies.fitting.samples import Group, split_groups
+from gridrcm.studies.fitting.verdict import judge
 from gridrcm.studies.result import Result, study
 
 GROUP_COLUMNS = [
@@ -49,7 +50,6 @@ GROUP_COLUMNS = [
 COUNTS = ("more_failures_needed", "incidents", "burst_failures", "partial_outages")
 # Where ages are known for less than half the time, a posterior needs this many failures in that time.
 LEAST_AGED_FAILURES = 30
-MEDIAN_AND_RANGE = [0.5, 0.025, 0.975]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -88,6 +88,12 @@ class FitResult(Result):
     hazard_by_age: pd.DataFrame
     left_out: pd.DataFrame
     written: pd.DataFrame | None
+
+
+class _GroupFit(NamedTuple):
+    row: dict[str, Any]  # of the table of groups
+    best_fit: Estimate | None
+    life: HazardDraws | None
 
 
 @study
@@ -129,109 +135,115 @@ def fit(
         records, assets, every_asset_in_log=every_asset_in_log, observed_from=observed_from, observed_to=observed_to
     )
     groups = list(split_groups(log))
-    rows, cumulative, hazards, lives = [], {}, {}, {}
+    rows = []
+    cumulative = {}
+    hazards = {}
+    lives = {}
     for done, group in enumerate(groups):
         progress("Fitting", done / len(groups))
-        row, found = _fit_group(group, hazard, age_factor)
-        if _knows_ages(group) and (life := life_of(group, row)):
-            lives[group.name] = life
-            row |= _life_figures(life)
-        rows.append(row | {"incidents": log.incidents.get(group.name)})
-        if found:
-            cumulative[group.name], hazards[group.name] = cumulative_failures(found), hazard_by_age(found)
+        fitted = _fit_group(group, hazard, age_factor)
+        rows.append(fitted.row | {"incidents": log.incidents.get(group.name)})
+        if fitted.life:
+            lives[group.name] = fitted.life
+        if fitted.best_fit:
+            cumulative[group.name] = cumulative_failures(fitted.best_fit)
+            hazards[group.name] = hazard_by_age(fitted.best_fit)
     table = pd.DataFrame(rows, columns=GROUP_COLUMNS).astype(dict.fromkeys(COUNTS, "Int64"))
     _say_what_best_fits_lack(table, is_age_factor_given=age_factor is not None)
-    draws = lives | _posteriors([group for group in groups if group.name not in lives], age_factor)
-    draws = {group.name: draws[group.name] for group in groups if group.name in draws}
+
+    without_life = [group for group in groups if group.name not in lives]
+    unordered = lives | _posteriors(without_life, age_factor)
+    draws = {group.name: unordered[group.name] for group in groups if group.name in unordered}
+    by_asset = _asset_table(groups, draws, log)
     bursts = burst_table(groups)
-    by_asset = pd.concat([asset_rates(group, draws.get(group.name)) for group in groups]).sort_index()
-    by_asset = by_asset.assign(age_years=log.last_ages, is_in_service=log.assets["is_in_service"])
     _warn_of_bursts(bursts)
+    written = None if into is None else _write(into, table, by_asset, log, draws)
     return FitResult(
         case=log.name,
         groups=table,
         assets=by_asset,
         bursts=bursts,
-        posterior=_posterior_table(draws),
+        posterior=posterior_table(draws),
         cumulative_failures=_stacked(cumulative, CUMULATIVE_COLUMNS),
         hazard_by_age=_stacked(hazards, HAZARD_COLUMNS),
         left_out=log.left_out,
-        written=None if into is None else _write(into, table, by_asset, log, draws),
+        written=written,
     )
+
+
+def _asset_table(groups: list[Group], draws: dict[str, HazardDraws], log: Records) -> pd.DataFrame:
+    tables = [asset_rates(group, draws.get(group.name)) for group in groups]
+    by_asset = pd.concat(tables).sort_index()
+    return by_asset.assign(age_years=log.last_ages, is_in_service=log.assets["is_in_service"])
 
 
 def _write(
     into: str | Path, table: pd.DataFrame, assets: pd.DataFrame, log: Records, draws: dict[str, HazardDraws]
 ) -> pd.DataFrame:
-    by_asset, by_group = practice(log)
+    by_asset, practice_by_group = practice(log)
     by_asset = by_asset.join(assets["rate_factor"])
     # An asset of the case that bears the name of a retired one is its successor, whose age the log does not show.
     is_aged = assets["is_in_service"] & assets["age_years"].notna()
-    by_asset["commissioned"] = dates_of(log.assets["commissioned_day"].where(is_aged & log.is_dated).to_numpy())
+    commissioned_day = log.assets["commissioned_day"].where(is_aged & log.is_dated)
+    by_asset["commissioned"] = dates_of(commissioned_day.to_numpy())
     by_asset["age_years"] = assets["age_years"].where(is_aged & (not log.is_dated))
-    by_group = table.join(by_group, on="group").assign(log_end=dates_of(np.full(len(table), log.last_day)))
+    by_group = table.join(practice_by_group, on="group")
+    by_group["log_end"] = dates_of(np.full(len(table), log.last_day))
     return write_fitted(into, by_group, by_asset, draws)
 
 
-def _life_figures(life: HazardDraws) -> dict[str, float]:
-    quantiles = [*_quantiles_between_cells(life.beta), *_quantiles_between_cells(life.scale_years)]
-    return dict(zip(LIFE_COLUMNS, quantiles, strict=True))
+def _fit_group(group: Group, hazard: str, given_age_factor: float | None) -> _GroupFit:
+    held = held_age_factor(group.history, given_age_factor)
+    best_fit, across = estimate(group.history, hazard, held)
+    if group.completed is not group.history:
+        across = estimate(group.completed, hazard, held).supported
+    within = estimate(group.stratified, POWER_LAW, held).asked_for
+    row = _count_columns(group) | rates(group) | _verdict_columns(group, within, across)
+
+    if best_fit and best_fit.best.is_on_limit:
+        best_fit = None
+    if best_fit:
+        row |= figures(best_fit)
+        # Bursts were left out of the fit. They count in its steady rate.
+        row["alpha1"] += row["burst_failures"] / row["exposure_years"]
+    life = life_of(group, row) if _knows_ages(group) else None
+    if life:
+        row |= life_figures(life)
+    return _GroupFit(row, best_fit, life)
 
 
-def _posterior_table(draws: dict[str, HazardDraws]) -> pd.DataFrame:
-    names = ("beta", "age_factor", "hazard_factor", "failures_after_work")
-    rows = [
-        [
-            group,
-            *_quantiles_between_cells(each.beta),
-            *_quantiles_between_cells(each.age_factor),
-            *np.quantile(each.hazard_factor, MEDIAN_AND_RANGE),
-            *np.quantile(each.failures_after_work, MEDIAN_AND_RANGE),
-        ]
-        for group, each in draws.items()
-    ]
-    return pd.DataFrame(rows, columns=["group", *(name + end for name in names for end in ("", "_low", "_high"))])
-
-
-def _quantiles_between_cells(draws: Floats) -> Floats:
-    """A draw is the middle of a cell of the prior's grid, so half of that cell's probability lies below it."""
-    middles, counts = np.unique(draws, return_counts=True)
-    below = (np.cumsum(counts) - counts / 2) / len(draws)
-    return np.interp(MEDIAN_AND_RANGE, below, middles)
-
-
-def _fit_group(group: Group, hazard: str, given: float | None) -> tuple[dict[str, Any], Estimate | None]:
-    """The group's row, and its best fit."""
-    history = group.history
-    held = held_age_factor(history, given)
-    found, across = estimate(history, hazard, held)
-    if group.completed is not history:
-        across = estimate(group.completed, hazard, held)[1]
-    within = estimate(group.stratified, POWER_LAW, held)[0]
-    verdict, more, basis = judge(within, across, history.failures, dispersion(group.calm_failures["day"].to_numpy()))
-    row: dict[str, Any] = rates(group) | {
+def _count_columns(group: Group) -> dict[str, Any]:
+    return {
         "group": group.name,
         "assets": len(group.assets),
         "failures": len(group.failures),
         "services": int((group.events["event"] == "service").sum()),
         "exposure_years": group.years.sum(),
-        "aged_years": history.exposure_years,
-        "verdict": str(verdict),
+        "aged_years": group.history.exposure_years,
         "failures_end_life": group.failures_end_life,
-        "more_failures_needed": more if history.exposure_years or not group.years.any() else None,
     }
-    if basis:
-        low, high = basis.beta_interval
-        row |= {"verdict_beta": basis.best.parameters.beta, "verdict_beta_low": low, "verdict_beta_high": high}
-    if found is None or found.best.is_on_limit:
-        return row, None
-    steady = found.best.parameters.alpha1 + row["burst_failures"] / row["exposure_years"]
-    return row | figures(found) | {"alpha1": steady}, found
+
+
+def _verdict_columns(group: Group, within: Estimate | None, across: Estimate | None) -> dict[str, Any]:
+    days = group.calm_failures["day"].to_numpy()
+    judgement = judge(within, across, group.history.failures, dispersion(days))
+    columns: dict[str, Any] = {
+        "verdict": str(judgement.verdict),
+        "more_failures_needed": judgement.more_failures_needed,
+    }
+    if group.years.any() and not group.history.exposure_years:  # with no ages, more failures would not help
+        columns["more_failures_needed"] = None
+    if judgement.basis:
+        columns["verdict_beta"] = judgement.basis.best.parameters.beta
+        columns["verdict_beta_low"] = judgement.basis.beta_low
+        columns["verdict_beta_high"] = judgement.basis.beta_high
+    return columns
 
 
 def _knows_ages(group: Group) -> bool:
     aged_years = group.history.exposure_years
-    return aged_years > 0 and (2 * aged_years > group.years.sum() or group.history.failures >= LEAST_AGED_FAILURES)
+    is_mostly_aged = 2 * aged_years > group.years.sum()
+    return aged_years > 0 and (is_mostly_aged or group.history.failures >= LEAST_AGED_FAILURES)
 
 
 def _posteriors(groups: list[Group], age_factor: float | None) -> dict[str, HazardDraws]:
@@ -240,28 +252,33 @@ def _posteriors(groups: list[Group], age_factor: float | None) -> dict[str, Haza
     aged = sorted(filter(_knows_ages, groups), key=lambda group: group.name)
     if not aged:
         return {}
-    found = pooled_posteriors([each.stratified for each in aged], [each.history.failures for each in aged], age_factor)
+    histories = [group.stratified for group in aged]
+    failures = [group.history.failures for group in aged]
+    found = pooled_posteriors(histories, failures, age_factor)
     return {group.name: _with_bursts(group, draws) for group, draws in zip(aged, found, strict=True)}
 
 
 def _with_bursts(group: Group, draws: HazardDraws) -> HazardDraws:
-    """They add to the steady rate, which is then only as sure as the count of their days."""
-    if (days := group.burst_failures["day"]).empty:
+    """Bursts add to the steady rate. What they add is only as sure as the count of their days."""
+    days = group.burst_failures["day"]
+    if days.empty:
         return draws
     scatter = np.random.default_rng(0).gamma(days.nunique(), size=DRAWS)
-    return replace(draws, alpha1=draws.alpha1 + scatter / scatter.mean() * len(days) / group.years.sum())
+    burst_rate = scatter / scatter.mean() * len(days) / group.years.sum()
+    return replace(draws, alpha1=draws.alpha1 + burst_rate)
 
 
 def _say_what_best_fits_lack(table: pd.DataFrame, *, is_age_factor_given: bool) -> None:
+    names = table["group"]
+    has_no_life = table["life_beta"].isna()
     has_ages = table["aged_years"] >= np.minimum(table["exposure_years"], 1e-9)
-    is_unfitted = (
-        has_ages & table["beta"].isna() & table["life_beta"].isna() & (table["verdict"] == AgeingVerdict.CANNOT_TELL)
-    )
+    is_undecided = table["verdict"] == AgeingVerdict.CANNOT_TELL
+    is_unfitted = has_ages & table["beta"].isna() & has_no_life & is_undecided
     if is_unfitted.any():
-        warn(f"Group {listing(table['group'][is_unfitted])}: too little data to fit a hazard. Merge similar groups.")
-    is_held = table["age_factor"].notna() & table["life_beta"].isna() & table["age_factor_low"].isna()
+        warn(f"Group {listing(names[is_unfitted])}: too little data to fit a hazard. Merge similar groups.")
+    is_held = table["age_factor"].notna() & table["age_factor_low"].isna() & has_no_life
     if is_held.any() and not is_age_factor_given:
-        assume("age_factor", f"{USUAL_AGE_FACTOR} in the verdict and best fit of {listing(table['group'][is_held])}")
+        assume("age_factor", f"{USUAL_AGE_FACTOR} in the verdict and best fit of {listing(names[is_held])}")
 
 
 def _warn_of_bursts(bursts: pd.DataFrame) -> None:
@@ -271,6 +288,8 @@ def _warn_of_bursts(bursts: pd.DataFrame) -> None:
 
 
 def _stacked(tables: dict[str, Floats], columns: list[str]) -> pd.DataFrame:
-    frame = pd.DataFrame(np.vstack([np.zeros((0, len(columns))), *tables.values()]), columns=columns)
+    """The groups' tables one below another, with each row's group in front."""
+    no_rows = np.zeros((0, len(columns)))
+    frame = pd.DataFrame(np.vstack([no_rows, *tables.values()]), columns=columns)
     frame.insert(0, "group", [name for name, table in tables.items() for _ in table])
     return frame

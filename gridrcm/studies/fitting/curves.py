@@ -1,5 +1,8 @@
 """Observed against fitted, in equal steps of age: the tables behind the plots."""
 
+from itertools import pairwise
+from typing import NamedTuple
+
 import numpy as np
 
 from gridrcm.arrays import Floats
@@ -12,46 +15,62 @@ CUMULATIVE_COLUMNS = ["age_years", "observed", "fitted", "low", "high"]
 HAZARD_COLUMNS = ["virtual_age_years", "failures", "exposure_years", "fitted", "low", "high"]
 
 
-def _tally(
-    found: Estimate, stretch_shift: Floats | float, failure_shift: Floats | float
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The steps' edges, and in each step the years watched, the failures and the failures expected.
+class _Tally(NamedTuple):
+    """The edges of the steps, and what lies in each."""
 
-    The steps are in virtual age plus a shift.
-    """
+    edges: Floats
+    watched_years: Floats
+    failures: Floats
+    expected: Floats  # the failures that the fit expects
+
+
+def _tally(found: Estimate, stretch_shift: Floats | float, failure_shift: Floats | float) -> _Tally:
+    """The steps are in virtual age plus a shift, which is given for each observed stretch and each failure."""
     fitted = found.best.parameters
     ages = found.surface.ages(fitted.age_factor)
-    starts, ends, failures = ages.starts + stretch_shift, ages.ends + stretch_shift, ages.failures + failure_shift
+    starts = ages.starts + stretch_shift
+    ends = ages.ends + stretch_shift
     edges = np.linspace(starts.min(), ends.max(), STEPS + 1)
-    watched, expected = np.zeros(STEPS), np.zeros(STEPS)
-    for step in range(STEPS):
-        rows = np.flatnonzero((starts < edges[step + 1]) & (ends > edges[step]))
-        first = ages.starts[rows] + np.maximum(edges[step] - starts[rows], 0)
-        last = np.maximum(ages.ends[rows] - np.maximum(ends[rows] - edges[step + 1], 0), first)
-        watched[step] = ages.weights[rows] @ (last - first)
-        expected[step] = ages.weights[rows] @ expected_failures(fitted.alpha1, fitted.alpha2, fitted.beta, first, last)
-    counts = np.bincount(np.searchsorted(edges[1:-1], failures), minlength=STEPS)
-    return edges, watched, counts.astype(float), expected
+    watched_years = np.zeros(STEPS)
+    expected = np.zeros(STEPS)
+    for step, (step_start, step_end) in enumerate(pairwise(edges)):
+        rows = np.flatnonzero((starts < step_end) & (ends > step_start))
+        # The virtual ages between which each of these stretches lies in the step.
+        years_before = np.maximum(step_start - starts[rows], 0)
+        years_after = np.maximum(ends[rows] - step_end, 0)
+        first = ages.starts[rows] + years_before
+        last = np.maximum(ages.ends[rows] - years_after, first)
+        weights = ages.weights[rows]
+        watched_years[step] = weights @ (last - first)
+        expected[step] = weights @ expected_failures(fitted.alpha1, fitted.alpha2, fitted.beta, first, last)
+    step_of_failure = np.searchsorted(edges[1:-1], ages.failures + failure_shift)
+    failures = np.bincount(step_of_failure, minlength=STEPS).astype(float)
+    return _Tally(edges, watched_years, failures, expected)
 
 
 def cumulative_failures(found: Estimate) -> Floats:
     """Mean failures of an asset by its real age. If the fit is right, 95 % of observed points lie in the band."""
     history = found.surface.history
     ages = found.surface.ages(found.best.parameters.age_factor)
-    edges, watched, counts, expected = _tally(
-        found,
-        history.begins[history.observed] + history.watched_from - ages.starts,
-        history.begins[history.failure_stretch] + history.failure_since - ages.failures,
-    )
-    weight = np.divide(np.diff(edges), watched, out=np.zeros(STEPS), where=watched > 0)
-    fitted, spread = np.cumsum(weight * expected), Z_95 * np.sqrt(np.cumsum(weight**2 * expected))
-    return np.c_[edges[1:], np.cumsum(weight * counts), fitted, np.maximum(fitted - spread, 0), fitted + spread]
+    real_starts = history.begins[history.observed] + history.watched_from
+    tally = _tally(found, real_starts - ages.starts, history.failure_real_ages - ages.failures)
+    # One over the mean number of assets that were watched in each step, as in the Nelson–Aalen estimator.
+    is_watched = tally.watched_years > 0
+    per_asset = np.divide(np.diff(tally.edges), tally.watched_years, out=np.zeros(STEPS), where=is_watched)
+    observed = np.cumsum(per_asset * tally.failures)
+    fitted = np.cumsum(per_asset * tally.expected)
+    variance = np.cumsum(per_asset**2 * tally.expected)
+    margin = Z_95 * np.sqrt(variance)
+    low = np.maximum(fitted - margin, 0)
+    return np.c_[tally.edges[1:], observed, fitted, low, fitted + margin]
 
 
 def hazard_by_age(found: Estimate) -> Floats:
     """The fitted hazard by virtual age, with a 95 % band."""
-    edges, watched, counts, _ = _tally(found, 0.0, 0.0)
-    middle, fitted = (edges[:-1] + edges[1:]) / 2, found.best.parameters
-    rate = hazard(fitted.alpha1, fitted.alpha2, fitted.beta, middle)
-    spread = np.exp(np.minimum(Z_95 * log_hazard_error(found, middle), 50))
-    return np.c_[middle, counts, watched, rate, rate / spread, rate * spread]
+    tally = _tally(found, 0.0, 0.0)
+    middles = (tally.edges[:-1] + tally.edges[1:]) / 2
+    fitted = found.best.parameters
+    rate = hazard(fitted.alpha1, fitted.alpha2, fitted.beta, middles)
+    log_margin = np.minimum(Z_95 * log_hazard_error(found, middles), 50)  # the cap keeps it finite
+    error_factor = np.exp(log_margin)
+    return np.c_[middles, tally.failures, tally.watched_years, rate, rate / error_factor, rate * error_factor]

@@ -11,8 +11,7 @@ from gridrcm.solvers.fitting.life import life_posterior
 from gridrcm.studies.fitting.group import AgeingVerdict, can_be_fitted
 from gridrcm.studies.fitting.samples import Group
 
-LIFE_COLUMNS = [name + end for name in ("life_beta", "life_scale_years") for end in ("", "_low", "_high")]
-# Work on a smaller share of the assets than this is no practice.
+# A kind of work that a smaller share of the assets had than this is not the group's practice.
 FEW_ASSETS = 0.1
 # Services leave the age alone if the age factor's interval reaches 1, and stays above this.
 HIGH_AGE_FACTOR = 0.5
@@ -25,12 +24,14 @@ def life_of(group: Group, fit: Mapping[str, Any]) -> HazardDraws | None:
         return None
     draws = life_posterior(group.from_new, seed=zlib.crc32(group.name.encode()))
     # A burst is no evidence of age, but counts in the rate.
-    return draws.scaled(1.0, len(group.failures) / len(group.calm_failures), 1.0)
+    with_bursts = len(group.failures) / len(group.calm_failures)
+    return draws.scaled(steady=1.0, wear=with_bursts, after_work=1.0)
 
 
 def _is_never_renewed(group: Group, fit: Mapping[str, Any]) -> bool:
     def is_rare(job: str) -> bool:
-        return group.events["asset"][group.events["event"] == job].nunique() < FEW_ASSETS * len(group.assets)
+        worked_on = group.events["asset"][group.events["event"] == job]
+        return worked_on.nunique() < FEW_ASSETS * len(group.assets)
 
     services_do_nothing = fit.get("age_factor_low", np.nan) > HIGH_AGE_FACTOR and fit["age_factor_high"] >= 1
     return is_rare("overhaul") and (is_rare("service") or services_do_nothing)

@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 from gridrcm.errors import InputError
 from gridrcm.models.fitting.history import GroupHistory
 from gridrcm.readers.fitting.records import read_records
-from gridrcm.solvers.fitting.maximum import LikelihoodPoint, Surface, maximise
+from gridrcm.solvers.fitting.maximum import AGE_FACTOR, LikelihoodPoint, Surface, maximise
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.studies.fitting.group import POWER_LAW, STEADY_PLUS_WEAR, can_be_fitted, held_age_factor
 from gridrcm.studies.fitting.samples import split_groups
@@ -21,7 +21,7 @@ from gridrcm.studies.problems import Problem, Run
 
 
 def _by_simplex(surface: Surface) -> LikelihoodPoint:
-    start = np.array([2.0, surface.limits[1].mean()])
+    start = np.array([2.0, surface.limits[AGE_FACTOR].mean()])
     found = minimize(lambda at: -surface.at(at).log_likelihood, start, method="Nelder-Mead", bounds=surface.limits)
     return surface.at(found.x)
 
@@ -35,7 +35,8 @@ def _total(
         if time.monotonic() > deadline:
             return SolveResult(status=Status.TIME_LIMIT)
         held = held_age_factor(history, None)
-        peak = search(Surface(history, has_steady_part=hazard == STEADY_PLUS_WEAR, age_factor=held))
+        surface = Surface(history, has_steady_part=hazard == STEADY_PLUS_WEAR, age_factor=held)
+        peak = search(surface)
         rows.append({"group": group, **asdict(peak.parameters), "log_likelihood": peak.log_likelihood})
     fits = pd.DataFrame(rows)
     return SolveResult(status=Status.LOCAL_OPTIMUM, objective=-fits["log_likelihood"].sum(), answer=fits)
