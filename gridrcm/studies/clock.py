@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from gridrcm.errors import check_option
 from gridrcm.solvers.budget import Stage
 
-MOST_FOR_START_UP = 0.2
+MOST_FOR_START_UP = 0.2  # of the time limit
 _began: ContextVar[float | None] = ContextVar("began", default=None)
 
 
@@ -28,12 +28,13 @@ class Clock:
     def __init__(self, time_limit: float) -> None:
         check_option("time_limit", time_limit, above=0)
         began = _began.get()
-        # A slow start must not use up a short limit.
-        self.deadline = (
-            max(began + time_limit, time.monotonic() + (1 - MOST_FOR_START_UP) * time_limit)
-            if began
-            else time.monotonic() + time_limit
-        )
+        now = time.monotonic()
+        if began:
+            # A slow start must not use up a short limit.
+            earliest_end = now + (1 - MOST_FOR_START_UP) * time_limit
+            self.deadline = max(began + time_limit, earliest_end)
+        else:
+            self.deadline = now + time_limit
 
     def seconds_left(self) -> float:
         return max(self.deadline - time.monotonic(), 0)

@@ -30,16 +30,27 @@ def versions() -> dict[str, str]:
 
 
 def hardware() -> dict[str, str | int | None]:
-    processor, details = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
-    if details.exists():
-        names = (
-            line.partition(":")[2].strip() for line in details.read_text().splitlines() if line.startswith("model name")
-        )
-        processor = next(names, processor)
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else None
     return {
-        "processor": processor,
+        "processor": _processor(),
         "cores": os.cpu_count(),
-        "memory_gib": memory and round(memory / 2**30),
+        "memory_gib": _memory_gib(),
         "system": f"{platform.system()} {platform.machine()}",
     }
+
+
+def _processor() -> str:
+    """On Linux, `platform` gives only the architecture."""
+    details = Path("/proc/cpuinfo")
+    if details.exists():
+        for line in details.read_text().splitlines():
+            if line.startswith("model name"):
+                _, _, name = line.partition(":")
+                return name.strip()
+    return platform.processor() or platform.machine()
+
+
+def _memory_gib() -> int | None:
+    if not hasattr(os, "sysconf"):
+        return None
+    memory_bytes = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return round(memory_bytes / 2**30)

@@ -27,27 +27,44 @@ class Keyword(NamedTuple):
 
 def spell_out(function: Callable[..., Any]) -> None:
     """Put each key of **options in the function's signature, and every argument with its default in its docstring."""
-    signature, meanings = inspect.signature(function), dict(COMMON)
-    # The types stay in __annotations__. Written out in full, they would bury the names.
-    own = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
-    listed = [
-        each for each in signature.parameters.values() if each.kind is each.VAR_KEYWORD and get_args(each.annotation)
-    ]
-    parameters = [each for each in own if each.kind is not each.VAR_KEYWORD or not listed]
-    for options in listed:
-        for name, annotated in get_args(options.annotation)[0].__annotations__.items():
-            keyword = get_args(annotated)[1]
-            parameters.append(inspect.Parameter(name, options.KEYWORD_ONLY, default=keyword.default))
-            meanings[name] = keyword.meaning
+    signature = inspect.signature(function)
+    meanings = dict(COMMON)
+    parameters = []
+    for parameter in signature.parameters.values():
+        if parameter.kind is parameter.VAR_KEYWORD and get_args(parameter.annotation):
+            for name, keyword in _keywords_behind(parameter).items():
+                parameters.append(inspect.Parameter(name, parameter.KEYWORD_ONLY, default=keyword.default))
+                meanings[name] = keyword.meaning
+        else:
+            # The types stay in __annotations__. Written out in full, they would bury the names.
+            parameters.append(parameter.replace(annotation=parameter.empty))
     function.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    # Python's -OO leaves no docstring.
-    if section := _ARGUMENTS.search(text := inspect.getdoc(function) or ""):
-        meanings |= {name: " ".join(meaning.split()) for name, meaning in _ENTRY.findall(section[1])}
-        entries = "".join(_entry(each, meanings[each.name]) for each in parameters)
-        function.__doc__ = text[: section.start(1)] + entries + text[section.end(1) :]
+    _rewrite_arguments(function, parameters, meanings)
+
+
+def _keywords_behind(options: inspect.Parameter) -> dict[str, Keyword]:
+    """From `**options: Unpack[a TypedDict]`, whose keys are each `Annotated[a type, Keyword(...)]`."""
+    (typed_dict,) = get_args(options.annotation)
+    return {name: get_args(annotated)[1] for name, annotated in typed_dict.__annotations__.items()}
+
+
+def _rewrite_arguments(
+    function: Callable[..., Any], parameters: list[inspect.Parameter], meanings: dict[str, str]
+) -> None:
+    """Give the docstring's Args an entry for each parameter. Those that it has already come before `meanings`."""
+    text = inspect.getdoc(function) or ""  # Python's -OO leaves no docstring
+    section = _ARGUMENTS.search(text)
+    if not section:
+        return
+    written = {name: " ".join(meaning.split()) for name, meaning in _ENTRY.findall(section[1])}
+    meanings = meanings | written
+    entries = "".join(_entry(parameter, meanings[parameter.name]) for parameter in parameters)
+    start, end = section.span(1)
+    function.__doc__ = text[:start] + entries + text[end:]
 
 
 def _entry(parameter: inspect.Parameter, meaning: str) -> str:
-    has_value = parameter.default is not None and parameter.default is not parameter.empty
-    line = f"{parameter.name}: {meaning}" + f" Default: {parameter.default!r}." * has_value
+    line = f"{parameter.name}: {meaning}"
+    if parameter.default is not None and parameter.default is not parameter.empty:
+        line += f" Default: {parameter.default!r}."
     return textwrap.fill(line, WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8, break_on_hyphens=False) + "\n"

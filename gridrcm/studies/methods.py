@@ -19,9 +19,9 @@ def register_method(
         name: A name that no built-in method has.
         find_plan: A function (problem, time_limit in seconds). It returns a Plan for 'maintain', each job's start
             period for 'schedule', each asset's year for 'renew', or None if it finds nothing; gridrcm checks and costs
-            the answer. If it has the
-            keyword `seed`, it gets one. If it has `progress`, it gets a function to call with each objective.
-            For your own problem it gets that problem's `instance`, and returns an answer, or a SolveResult with one.
+            the answer. If it has the keyword `seed`, it gets one. If it has `progress`, it gets a function to call
+            with each objective. For your own problem it gets that problem's `instance`, and returns an answer, or a
+            SolveResult with one.
         takes_limits: For 'maintain': it honours problem.budget and problem.max_eens_mwh. Default: False.
         problem: 'maintain', 'schedule', 'renew', or the name of one that you registered. Default: 'maintain'.
 
@@ -35,9 +35,12 @@ def register_method(
         found.methods[name] = find_plan
         return
     catalogues: dict[str, Any] = {"maintain": intervals, "schedule": dates, "renew": renewals}
-    if (catalogue := catalogues.get(found.name)) is None:
+    catalogue = catalogues.get(found.name)
+    if catalogue is None:
         raise InputError(f"{found.name} takes no method of yours; maintain, schedule, renew and your own problems do")
     if name.lower() in catalogue.BUILT_IN_METHODS:
         raise InputError(f"'{name}' is a built-in method; choose another name")
-    limits = [takes_limits] if catalogue is intervals else []
-    catalogue.METHODS[name] = catalogue.own_method(name, find_plan, *limits)
+    if catalogue is intervals:
+        catalogue.METHODS[name] = catalogue.own_method(name, find_plan, takes_limits)
+    else:
+        catalogue.METHODS[name] = catalogue.own_method(name, find_plan)

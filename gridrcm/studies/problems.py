@@ -113,7 +113,9 @@ def register_problem(problem: Problem) -> None:
 
 def find_problem(name: str) -> Problem:
     name = choose("problem", name, [*_BUILT_IN, *_REGISTERED])
-    return _REGISTERED.get(name) or import_module(_BUILT_IN[name]).PROBLEM
+    if name in _REGISTERED:
+        return _REGISTERED[name]
+    return import_module(_BUILT_IN[name]).PROBLEM
 
 
 def is_built_in(problem: Problem) -> bool:
@@ -164,7 +166,8 @@ def register_formulation(problem: str, name: str, build: Callable[[Any], Any]) -
         9
     """
     known = find_problem(problem).formulations
-    if any(name.lower() == taken and function.__module__.startswith("gridrcm.") for taken, function in known.items()):
+    taken = known.get(name.lower())
+    if taken is not None and taken.__module__.startswith("gridrcm."):
         raise InputError(f"'{name}' is a built-in formulation; choose another name")
     known[name] = build
 
@@ -189,7 +192,9 @@ def build_model(problem: str, case: Any, formulation: str | None = None, **optio
         raise InputError(f"the problem {found.name} has no Pyomo model")
     if not formulation and found.default_formulation:
         formulation = found.default_formulation(case)
-    formulation = choose("formulation", formulation or next(iter(found.formulations)), found.formulations)
+    if not formulation:
+        formulation = next(iter(found.formulations))
+    formulation = choose("formulation", formulation, found.formulations)
     try:
         inspect.signature(found.build).bind(case, formulation, **options)
     except TypeError as error:

@@ -18,6 +18,7 @@ from gridrcm.studies.keywords import spell_out
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result", bound="Result")
+MOST_RECORDED = 100  # a longer list among the options is named, not copied
 SHARED_ATTRIBUTES = """
     case: The case's name.
     assumptions: The defaults that the answer rests on, each with a name, a value and components.
@@ -42,8 +43,10 @@ class Result:
         cls.__doc__ = start + SHARED_ATTRIBUTES + example + end
 
     def _public(self) -> dict[str, Any]:
-        shared = [f.name for f in fields(Result) if f.name != "case"]
-        own = [f.name for f in fields(self) if f.name not in shared and not f.name.startswith("_")]
+        """The public fields: `case`, then the study's own, then the others that all results share."""
+        shared = [each.name for each in fields(Result) if each.name != "case"]
+        public = [each.name for each in fields(self) if not each.name.startswith("_")]
+        own = [name for name in public if name not in shared]
         return {name: getattr(self, name) for name in own + shared}
 
     def to_dict(self) -> dict[str, Any]:
@@ -64,7 +67,8 @@ class Result:
 
     def __repr__(self) -> str:
         lines = [f"  {name}: {_short(value)}" for name, value in self._figures().items()]
-        lines += [f"  {name}: table of {len(table)} rows" for name, table in self.tables().items()]
+        for name, table in self.tables().items():
+            lines.append(f"  {name}: table of {len(table)} rows")
         return "\n".join([type(self).__name__, *lines])
 
     def _repr_html_(self) -> str:
@@ -83,15 +87,22 @@ class Result:
 
 def _short(value: Any) -> str:
     if isinstance(value, dict):
-        return ", ".join(
-            f"{key} = {f'({_short(v)})' if isinstance(v, dict) else _short(v)}" for key, v in value.items()
-        )
+        return ", ".join(_short_item(key, item) for key, item in value.items())
     if isinstance(value, list):
         return " ".join(map(_short, value))
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return str(value)
+
+
+def _short_item(key: str, value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{key} = ({_short(value)})"
+    return f"{key} = {_short(value)}"
 
 
 def plain(value: Any) -> Any:
+    """As JSON can hold it. What has no such form is given by its type's name."""
     if isinstance(value, str):
         return str(value)
     if isinstance(value, float):
@@ -107,12 +118,14 @@ def plain(value: Any) -> Any:
         names = [str(name) for name in value.columns]
         return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
     if is_dataclass(value):
-        return {f.name: plain(getattr(value, f.name)) for f in fields(value)}
+        return {each.name: plain(getattr(value, each.name)) for each in fields(value)}
     if isinstance(value, Mapping | pd.Series):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return os.fspath(value) if isinstance(value, os.PathLike) else f"<{type(value).__name__}>"
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return f"<{type(value).__name__}>"
 
 
 def study(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -129,7 +142,8 @@ def study(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Resu
         for name, parameter in signature.parameters.items():
             if parameter.kind is parameter.VAR_KEYWORD:
                 given |= given.pop(name)
-        options = {name: _recorded(value) for name, value in (given | dict(result.options)).items()}
+        given.update(result.options)
+        options = {name: _recorded(value) for name, value in given.items()}
         return replace(
             result,
             assumptions=tuple(said.assumptions),
@@ -145,7 +159,7 @@ def study(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Resu
 def _recorded(option: Any) -> Any:
     """Tables and networks passed in memory are named, not copied."""
     holds_tables = isinstance(option, Mapping) and any(isinstance(item, pd.DataFrame) for item in option.values())
-    is_bulky = isinstance(option, list | tuple | np.ndarray | pd.Series) and len(option) > 100
-    return (
-        f"<{type(option).__name__}>" if holds_tables or is_bulky or isinstance(option, pd.DataFrame) else plain(option)
-    )
+    is_long = isinstance(option, list | tuple | np.ndarray | pd.Series) and len(option) > MOST_RECORDED
+    if holds_tables or is_long or isinstance(option, pd.DataFrame):
+        return f"<{type(option).__name__}>"
+    return plain(option)

@@ -2,18 +2,21 @@
 
 from typing import Any
 
-from gridrcm.solvers.generic import SOLVERS, installed_solvers
+from gridrcm.solvers.generic import SOLVERS, Solver, installed_solvers
 
 
 def list_solvers() -> list[dict[str, Any]]:
     """The built-in and registered solvers, then the others that Pyomo finds installed."""
-    return [
-        {
-            "name": solver.name,
-            "installed": solver.is_installed,
-            "solves": [str(kind) for kind in solver.solves],
-            "global": solver.is_global,
-            "install": None if solver.is_installed else solver.install,
-        }
-        for solver in (SOLVERS | installed_solvers()).values()
-    ]
+    solvers = SOLVERS | installed_solvers()
+    return [_described(solver) for solver in solvers.values()]
+
+
+def _described(solver: Solver) -> dict[str, Any]:
+    install = None if solver.is_installed else solver.install
+    return {
+        "name": solver.name,
+        "installed": solver.is_installed,
+        "solves": [str(kind) for kind in solver.solves],
+        "global": solver.is_global,
+        "install": install,
+    }

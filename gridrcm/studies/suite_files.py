@@ -55,7 +55,8 @@ def write_suite(folder: str | Path, names: Sequence[str] = (), *, time_limit: fl
     check_option("time_limit", time_limit, least=0)
     known_calendars = calendars.best_known()
     every = [*SUITE, *known_calendars.index]
-    chosen = list(dict.fromkeys(choose("case of the suite", name, every) for name in names)) or every
+    named = [choose("case of the suite", name, every) for name in names]
+    chosen = list(dict.fromkeys(named)) or every
     if time_limit:
         find_solver("scip", ModelKind.MINLP)
     if (Path(folder) / "models.csv").exists():
@@ -66,10 +67,13 @@ def write_suite(folder: str | Path, names: Sequence[str] = (), *, time_limit: fl
             progress("writing models", done / len(chosen))
             models += _write_models(name, scratch, time_limit)
         pd.DataFrame(models).to_csv(scratch / "models.csv", index=False)
-        if recipes := [{"case": name, **vars(SUITE[name])} for name in chosen if name in SUITE]:
-            pd.DataFrame(recipes).join(best_known(), on="case").to_csv(scratch / "cases.csv", index=False)
-        if dated := [name for name in chosen if name not in SUITE]:
-            known_calendars.loc[dated].to_csv(scratch / "calendars.csv")
+        recipes = [{"case": name, **vars(SUITE[name])} for name in chosen if name in SUITE]
+        if recipes:
+            cases = pd.DataFrame(recipes).join(best_known(), on="case")
+            cases.to_csv(scratch / "cases.csv", index=False)
+        calendar_names = [name for name in chosen if name not in SUITE]
+        if calendar_names:
+            known_calendars.loc[calendar_names].to_csv(scratch / "calendars.csv")
         (scratch / "README.txt").write_text(LEGEND, "utf-8")
     return Path(folder)
 
@@ -85,16 +89,21 @@ def _models_of(name: str) -> Iterator[tuple[str, Any]]:
 
 def _write_models(name: str, folder: Path, time_limit: float) -> Iterator[dict[str, Any]]:
     for formulation, model in _models_of(name):
-        suffix, solver = ("mps", "highs") if kind_of(model).is_linear else ("nl", "scip")
-        vars(model).pop("add_cuts", None)  # the values are the file's
+        is_linear = kind_of(model).is_linear
+        suffix = "mps" if is_linear else "nl"
+        solver = "highs" if is_linear else "scip"
+        vars(model).pop("add_cuts", None)  # the values must be those of the model as it is written
         path = write_model(model, folder / f"{name}-{formulation}.{suffix}")
-        solved = solve_model(model, solver, time_limit=time_limit) if time_limit else None
-        yield {
+        row: dict[str, Any] = {
             "file": path.name,
             "case": name,
             "formulation": formulation,
-            "model_objective": solved and solved.objective,
-            "model_bound": solved and solved.bound,
-            "solver": solved and solver,
+            "model_objective": None,
+            "model_bound": None,
+            "solver": None,
             "time_limit": time_limit,
         }
+        if time_limit:
+            solved = solve_model(model, solver, time_limit=time_limit)
+            row |= {"model_objective": solved.objective, "model_bound": solved.bound, "solver": solver}
+        yield row

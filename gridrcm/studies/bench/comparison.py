@@ -1,5 +1,8 @@
-"""Methods compared over many instances. An instance is one repeat of one case, and a method is a formulation and a
-solver."""
+"""Methods compared over many instances.
+
+An instance is one repeat of one case, and a method is a formulation with a solver. Methods are compared within a
+contest, which is one variant of one problem. They have two goals: to reach the best known objective, and to prove it.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -14,12 +17,17 @@ TOLERANCE = 1e-4  # the loosest gap at which a built-in method says "optimal"
 SOLVER_TOLERANCE = 1e-6  # absolute, for objectives near zero
 SHIFT_SECONDS = 1.0  # a tenth of the default limit: differences well below it hardly count
 SHORTEST_SECONDS = 1e-3  # ratios of shorter times are noise
-CONTEST, METHOD, INSTANCE = ["problem", "variant"], ["formulation", "solver"], ["case", "repeat"]
+# The columns that name each of these.
+CONTEST = ["problem", "variant"]
+METHOD = ["formulation", "solver"]
+INSTANCE = ["case", "repeat"]
 GOALS = ("proven", "reached")
 
 
 def contest_name(problem: object, variant: object) -> str:
-    return f"{problem} ({variant})" if variant else str(problem)
+    if variant:
+        return f"{problem} ({variant})"
+    return str(problem)
 
 
 def run_name(formulation: object, solver: object) -> str:
@@ -39,11 +47,13 @@ def has_reached(runs: pd.DataFrame) -> pd.Series:
 def has_proven(runs: pd.DataFrame) -> pd.Series:
     """A solver's `optimal` is about its model. It proves the case's optimum only if its bound meets the true cost."""
     falls_short = is_above(runs["objective"], runs["bound"])
-    return has_reached(runs) & (runs["status"] == Status.OPTIMAL) & ~runs["is_restricted"] & ~falls_short
+    claims_optimum = (runs["status"] == Status.OPTIMAL) & ~runs["is_restricted"]
+    return has_reached(runs) & claims_optimum & ~falls_short
 
 
 def shifted_geometric_mean(seconds: Any) -> float:
-    return float(np.exp(np.mean(np.log(np.asarray(seconds) + SHIFT_SECONDS))) - SHIFT_SECONDS)
+    logs = np.log(np.asarray(seconds) + SHIFT_SECONDS)
+    return float(np.exp(np.mean(logs)) - SHIFT_SECONDS)
 
 
 def entrants(runs: pd.DataFrame) -> pd.DataFrame:
@@ -52,7 +62,8 @@ def entrants(runs: pd.DataFrame) -> pd.DataFrame:
     A contradicted run stays, as a miss with no gaps.
     """
     is_unread = (runs["formulation"] == "") & (runs["solver"] == "") & (runs["status"] == Status.FAILED)
-    entered = runs[~runs["is_relaxation"] & ~is_unread & (runs["status"] != Status.NOT_APPLICABLE)].copy()
+    applies = runs["status"] != Status.NOT_APPLICABLE
+    entered = runs[applies & ~runs["is_relaxation"] & ~is_unread].copy()
     entered.loc[entered["contradiction"] != "", ["gap", "proven_gap"]] = np.nan
     return entered
 
@@ -64,14 +75,21 @@ def _times(runs: pd.DataFrame, goal: str) -> pd.DataFrame:
     return timed.groupby(INSTANCE + METHOD)["seconds"].min().unstack(METHOD)
 
 
-def _means(runs: pd.DataFrame, time_limit: float) -> Iterator[tuple[Any, ...]]:
+def _means(runs: pd.DataFrame, time_limit: float) -> Iterator[dict[str, Any]]:
     for contest, rivals in entrants(runs).groupby(CONTEST, sort=False):
-        times = [_times(rivals, goal) for goal in GOALS]
+        times = {goal: _times(rivals, goal) for goal in GOALS}
         for method, own in rivals.groupby(METHOD, sort=False):
-            counts = [int(np.isfinite(each[method]).sum()) for each in times]
-            means = [shifted_geometric_mean(each[method].dropna().clip(upper=time_limit)) for each in times]
-            found, gaps = own["objective"].count(), (own["gap"].max(), own["gap"].mean())
-            yield *contest, *method, times[0][method].count(), found, *counts, *means, *gaps
+            row: dict[str, Any] = dict(zip(CONTEST + METHOD, contest + method, strict=True))
+            row["instances"] = times["proven"][method].count()
+            row["found"] = own["objective"].count()
+            for goal in GOALS:
+                seconds = times[goal][method].dropna()
+                row[goal] = int(np.isfinite(seconds).sum())
+                # A miss counts as the whole time limit.
+                row[f"{goal}_seconds"] = shifted_geometric_mean(seconds.clip(upper=time_limit))
+            row["worst_gap"] = own["gap"].max()
+            row["mean_gap"] = own["gap"].mean()
+            yield row
 
 
 def means(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
@@ -80,14 +98,17 @@ def means(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
 
 
 def _steps(runs: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    """The points at which each method's performance profile rises."""
     for contest, rivals in entrants(runs).groupby(CONTEST, sort=False):
         for goal in GOALS:
             times = _times(rivals, goal).clip(lower=SHORTEST_SECONDS)
-            ratios = times.div(times.min(axis=1).replace(np.inf, 1.0), axis=0)
+            fastest = times.min(axis=1).replace(np.inf, 1.0)  # where all miss, each ratio stays infinite
+            ratios = times.div(fastest, axis=0)
             for method, _ in rivals.groupby(METHOD, sort=False):
                 own = ratios[method].dropna().to_numpy()
                 for ratio in np.unique([1.0, *own[np.isfinite(own)]]):
-                    yield *contest, goal, *method, ratio, np.mean(own <= ratio)
+                    share = np.mean(own <= ratio)
+                    yield *contest, goal, *method, ratio, share
 
 
 def profiles(runs: pd.DataFrame) -> pd.DataFrame:
@@ -98,10 +119,11 @@ def profiles(runs: pd.DataFrame) -> pd.DataFrame:
 def convergence(runs: pd.DataFrame, traces: Sequence[Trace], best: Sequence[float]) -> pd.DataFrame:
     """Each trace ends with its run's checked objective."""
     names = [*CONTEST, *METHOD, *INSTANCE]
-    points = [
-        (*(run[name] for name in names), seconds, objective, relative_gap(least, objective))
-        for run, trace, least in zip(runs.to_dict("records"), traces, best, strict=True)
-        for seconds, objective in [*trace, (run["seconds"], run["objective"])]
-        if trace and np.isfinite(run["objective"]) and not run["contradiction"]
-    ]
+    points = []
+    for run, trace, best_objective in zip(runs.to_dict("records"), traces, best, strict=True):
+        if not trace or not np.isfinite(run["objective"]) or run["contradiction"]:
+            continue
+        labels = [run[name] for name in names]
+        for seconds, objective in [*trace, (run["seconds"], run["objective"])]:
+            points.append((*labels, seconds, objective, relative_gap(best_objective, objective)))
     return pd.DataFrame(points, columns=[*names, "seconds", "objective", "gap"])

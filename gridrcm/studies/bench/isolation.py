@@ -1,4 +1,7 @@
-"""Work in another process, which can be ended at any moment. It takes seconds to start, so it serves until then."""
+"""Work in another process, which can be ended at any moment.
+
+The process takes seconds to start, so it is kept for the next piece of work unless it had to be ended.
+"""
 
 import atexit
 import faulthandler
@@ -20,7 +23,7 @@ from threadpoolctl import threadpool_limits
 from gridrcm.solvers.reliability.running.lifeline import lifeline, run_with_lifeline
 from gridrcm.studies.bench.packing import CannotSendError, pack, unpack, warm_up
 
-IDLE_SECONDS = 300
+IDLE_SECONDS = 300  # with no work for this long, the process leaves
 # One wait on a pipe can last 2^31 ms.
 LONGEST_WAIT_SECONDS = 2_000_000
 _Answer = TypeVar("_Answer")
@@ -42,9 +45,11 @@ class _Worker:
         self.packages: set[str] = set()
 
     def load(self, work: Callable[[], object]) -> None:
-        self.packages = self.packages or self.pipe.recv()
+        if not self.packages:
+            self.packages = self.pipe.recv()  # its first message, once it has started
         self.pipe.send(pack(work, self.packages))
-        if refusal := self.pipe.recv():
+        refusal = self.pipe.recv()
+        if refusal:
             raise CannotSendError(refusal)
 
     def run(self, seconds: float) -> Any:
@@ -56,7 +61,7 @@ class _Worker:
         return self.pipe.recv()
 
     def end(self) -> int:
-        """With the programs that it started. Returns its exit code."""
+        """End the process and the programs that it started, and return its exit code."""
         if sys.platform == "win32":
             kill_process_tree(self.process)
         else:
@@ -96,13 +101,19 @@ def isolated(work: Callable[[], _Answer], seconds: float) -> _Answer:
     except (EOFError, ConnectionError):
         lasted = time.monotonic() - began if began else 0.0
         worker.process.join(1)  # the pipe closes a moment before the exit code is set
-        code = worker.end()
-        raise DiedError(str(signal.strsignal(-code)) if code < 0 else f"exit code {code}", lasted) from None
+        exit_code = worker.end()
+        raise DiedError(_cause_of(exit_code), lasted) from None
     except BaseException:
         worker.end()
         raise
     _waiting.append(worker)
     return answer
+
+
+def _cause_of(exit_code: int) -> str:
+    if exit_code < 0:
+        return str(signal.strsignal(-exit_code))
+    return f"exit code {exit_code}"
 
 
 def _serve(pipe: Connection) -> None:
@@ -128,9 +139,10 @@ def _serve_one(pipe: Connection) -> None:
         pipe.send(str(error))
         return
     with threadpool_limits(1), Path(os.devnull).open("w") as nowhere:
-        pipe.send("")
+        pipe.send("")  # no refusal
+        seconds = pipe.recv()
         # A solver that holds the interpreter lock stops the lifeline's thread, but not this timer.
-        if (seconds := pipe.recv()) < LONGEST_WAIT_SECONDS:
+        if seconds < LONGEST_WAIT_SECONDS:
             faulthandler.dump_traceback_later(seconds + 5, exit=True, file=nowhere)
         answer = work()
         faulthandler.cancel_dump_traceback_later()

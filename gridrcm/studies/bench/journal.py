@@ -26,7 +26,8 @@ class Journal:
         check_writable(self.path.parent)
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            if self.path.exists() and (content := self.path.read_bytes()):
+            content = self.path.read_bytes() if self.path.exists() else b""
+            if content:
                 whole = content[: content.rfind(b"\n") + 1]  # an interruption may have cut the last line short
                 self._read(whole.splitlines(), settings)
                 os.truncate(self.path, len(whole))
@@ -43,7 +44,8 @@ class Journal:
             is_journal = False
         if not is_journal:
             raise InputError(f"{self.path}: is not a file of runs that bench wrote; choose another file")
-        if changed := [name for name, value in settings.items() if heading.get(name) != value]:
+        changed = [name for name, value in settings.items() if heading.get(name) != value]
+        if changed:
             raise InputError(
                 f"{self.path}: its runs differ from these in {listing(changed)}, so they cannot be compared; "
                 "choose another file"
@@ -61,7 +63,8 @@ class Journal:
 
         A run that failed is not kept: its process or its solver's may have been killed, as for lack of memory.
         """
-        if (key := json.dumps(run)) in self._ended:
+        key = json.dumps(run)
+        if key in self._ended:
             self.reused += 1
             return self._ended[key]
         figures = measure()
@@ -76,10 +79,14 @@ class Journal:
 
     def fingerprint(self, case: Any) -> str:
         """Changes when a case's own files do, so that an edited case is run again."""
-        if self.path is None or not isinstance(case, str | os.PathLike) or not (source := Path(case)).exists():
+        if self.path is None or not isinstance(case, str | os.PathLike):
             return ""
+        source = Path(case)
+        if not source.exists():
+            return ""
+        files = sorted(source.iterdir()) if source.is_dir() else [source]
         digest = hashlib.sha256()
-        for file in sorted(source.iterdir()) if source.is_dir() else [source]:
+        for file in files:
             if file.is_file() and not file.samefile(self.path):
                 digest.update(file.read_bytes())
         return digest.hexdigest()[:16]

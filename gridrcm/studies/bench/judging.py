@@ -22,7 +22,8 @@ def judged(runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
         for index, text in _contradictions(list(rivals.itertuples())).items():
             contradiction[index] = text
         sound = rivals[contradiction[rivals.index] == ""]
-        best[rivals.index] = np.fmin(rivals["best_known"], sound.loc[~sound["is_relaxation"], "objective"].min())
+        best_found = sound.loc[~sound["is_relaxation"], "objective"].min()
+        best[rivals.index] = np.fmin(rivals["best_known"], best_found)
         best_bound[rivals.index] = sound.loc[~sound["is_restricted"], "bound"].max()
     gap = list(map(relative_gap, best, runs["objective"]))
     return runs.assign(gap=gap, best_bound=best_bound, contradiction=contradiction), best
@@ -33,7 +34,8 @@ def _on_the_same_states(runs: pd.DataFrame) -> Iterator[pd.DataFrame]:
     for _, case in runs.groupby([*CONTEST, "case"], sort=False):
         # A run that names no states is taken to have those of the others.
         named = case["covers"].dropna()
-        covers = case["covers"].fillna(named.iloc[0] if len(named) else "")
+        usual = named.iloc[0] if len(named) else ""
+        covers = case["covers"].fillna(usual)
         is_exact = covers.isin([Coverage.ALL_STATES, Coverage.COPPER_PLATE])
         draw = case["repeat"].mask(is_exact, 0)
         for _, rivals in case.groupby([covers, draw], sort=False):
@@ -41,19 +43,24 @@ def _on_the_same_states(runs: pd.DataFrame) -> Iterator[pd.DataFrame]:
 
 
 def _contradictions(rivals: list[Row]) -> dict[Any, str]:
-    """By row. Claims are tested on checked answers first, so that a false bound casts no doubt on other runs."""
+    """Why each run cannot be right, by its row; blank or absent where it can.
+
+    Claims are tested on checked answers first, so that a false bound casts no doubt on other runs.
+    """
     checked = [run for run in rivals if run.is_checked and _has_answer(run)]
     cheapest = min(checked, key=lambda run: run.objective, default=None)
     claimants = [run for run in rivals if not run.is_restricted]
     found = {run.Index: _with_itself(run) or _with_known_answers(run, cheapest) for run in claimants}
 
     bounding = [run for run in claimants if not found[run.Index] and not np.isnan(run.bound)]
-    if highest := max(bounding, key=lambda run: run.bound, default=None):
-        for run in filter(_has_answer, rivals):
-            if not found.get(run.Index) and is_above(highest.bound, run.objective):
-                found[run.Index] = (
-                    f"its objective {run.objective:.8g} is below the bound {highest.bound:.8g} of {_name(highest)}"
-                )
+    if not bounding:
+        return found
+    highest = max(bounding, key=lambda run: run.bound)
+    for run in filter(_has_answer, rivals):
+        if not found.get(run.Index) and is_above(highest.bound, run.objective):
+            found[run.Index] = (
+                f"its objective {run.objective:.8g} is below the bound {highest.bound:.8g} of {_name(highest)}"
+            )
     return found
 
 

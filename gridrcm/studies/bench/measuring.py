@@ -5,7 +5,7 @@ import os
 import time
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,8 @@ from gridrcm.studies.clock import counting_from_now
 from gridrcm.studies.problems import Run
 
 # A solver that stops at its limit still needs a moment to hand its solution back.
-GRACE_SECONDS, GRACE_SHARE = 2.0, 0.1
+GRACE_SECONDS = 2.0
+GRACE_SHARE = 0.1  # of the time limit, on top of those seconds
 MOST_POINTS = 200  # of a run's convergence
 WITHOUT_ANSWER = (
     Status.INFEASIBLE,
@@ -38,36 +39,49 @@ WARM = (
 )
 
 
+class _Attempt(NamedTuple):
+    figures: dict[str, Any]
+    warnings: list[str]
+    blocks: Blocks  # the solver settings, which now say whether they were used
+
+
 def conditions(time_limit: float, *, warm: bool) -> dict[str, str]:
     """What every run shares, in words."""
-    own = [f"{k}={v}" for block in open_blocks() for k, v in block.options.items() if "thread" in k.lower()]
+    start = WARM if warm else COLD
+    options = [option for block in open_blocks() for option in block.options.items()]
+    thread_options = [f"{name}={value}" for name, value in options if "thread" in name.lower()]
+    threads = "one"
+    if thread_options:
+        threads += f", but for the solver option {', '.join(thread_options)}"
     return {
-        "start": WARM if warm else COLD,
-        "threads": f"one, but for the solver option {', '.join(own)}" if own else "one",
+        "start": start,
+        "threads": threads,
         "clock": f"wall time, one run at a time, limited to {time_limit:g} s; it counts building the model, and not "
         "reading the case or the work that the runs share",
     }
 
 
 def measure(run: Run, time_limit: float) -> dict[str, Any]:
-    allowed, blocks = time_limit * (1 + GRACE_SHARE) + GRACE_SECONDS, open_blocks()
+    """The run's figures. It is made in another process, which is ended if it overruns its limit."""
+    allowed = time_limit * (1 + GRACE_SHARE) + GRACE_SECONDS
+    blocks = open_blocks()
     try:
-        figures, warnings, copies = isolated(partial(_attempt, run, time_limit, blocks), allowed)
+        attempt = isolated(partial(_attempt, run, time_limit, blocks), allowed)
     except CannotSendError as error:
         warn(
             f"Some runs could not be copied to another process ({error}). They ran in this one, where a solver that "
             "ignores its limit is not ended."
         )
-        return _attempt(run, time_limit, blocks)[0]
+        return _attempt(run, time_limit, blocks).figures
     except TimeoutError:
         return unanswered(Status.TIME_LIMIT, f"it overran its time limit and was ended after {allowed:.3g} s", allowed)
     except DiedError as error:
         return unanswered(Status.FAILED, str(error), error.seconds)
-    for text in warnings:
+    for text in attempt.warnings:
         logger.warning("%s", text)
-    for block, copy in zip(blocks, copies, strict=True):
+    for block, copy in zip(blocks, attempt.blocks, strict=True):
         block.is_used |= copy.is_used
-    return figures
+    return attempt.figures
 
 
 def unanswered(status: Status, message: str, seconds: float = 0.0) -> dict[str, Any]:
@@ -78,9 +92,9 @@ def cause(error: BaseException) -> str:
     return str(error) or type(error).__name__
 
 
-def _attempt(run: Run, time_limit: float, blocks: Blocks) -> tuple[dict[str, Any], list[str], Blocks]:
-    """The figures, the warnings, and the solver settings, which now say whether they were used."""
-    threads = on_one_thread([name for name, solver in SOLVERS.items() if solver.takes is None])
+def _attempt(run: Run, time_limit: float, blocks: Blocks) -> _Attempt:
+    registered = [name for name, solver in SOLVERS.items() if solver.takes is None]
+    threads = on_one_thread(registered)
     began = time.monotonic()
     cpu_before = _cpu_seconds()
     with (
@@ -97,12 +111,14 @@ def _attempt(run: Run, time_limit: float, blocks: Blocks) -> tuple[dict[str, Any
             is_refused = isinstance(error, InputError) and not isinstance(error, RefusedOptionError)
             status = Status.NOT_APPLICABLE if is_refused else Status.FAILED
             figures = unanswered(status, cause(error), time.monotonic() - began)
-    thinned = trace[:: len(trace) // MOST_POINTS + 1]
-    return figures | {"cpu_seconds": _cpu_seconds() - cpu_before, "trace": thinned}, said.warnings, blocks
+    stride = len(trace) // MOST_POINTS + 1
+    figures["trace"] = trace[::stride]
+    figures["cpu_seconds"] = _cpu_seconds() - cpu_before
+    return _Attempt(figures, said.warnings, blocks)
 
 
 def _cpu_seconds() -> float:
-    """With the programs that have been run and have ended, such as CBC."""
+    """Of this process, and of the programs that it has run to their end, such as CBC."""
     used = os.times()
     return time.process_time() + used.children_user + used.children_system
 
@@ -113,15 +129,17 @@ def _figures(result: SolveResult, seconds: float) -> dict[str, Any]:
     status = Status(result.status)
     if status in WITHOUT_ANSWER or np.isnan(_finite(result.objective)):
         result = replace(result, objective=None, model_objective=None, answer=None)
+    covers = None if result.covers is None else str(result.covers)
+    nodes = None if result.nodes is None else int(result.nodes)
     return {
         "status": status,
-        "covers": None if result.covers is None else str(result.covers),
+        "covers": covers,
         "objective": _finite(result.objective),
         "bound": _finite(result.bound),
         "proven_gap": _finite(result.gap),
         "model_objective": _finite(result.model_objective),
         "start_objective": _finite(result.start_objective),
-        "nodes": None if result.nodes is None else int(result.nodes),
+        "nodes": nodes,
         "is_restricted": bool(result.is_restricted),
         "seconds": seconds,
         "build_seconds": float(result.build_seconds),
@@ -133,4 +151,6 @@ def _figures(result: SolveResult, seconds: float) -> dict[str, Any]:
 
 
 def _finite(value: float | None) -> float:
-    return float(value) if value is not None and math.isfinite(value) else np.nan
+    if value is None or not math.isfinite(value):
+        return np.nan
+    return float(value)

@@ -20,6 +20,7 @@ def method_runs(problem: Problem, instance: Any, seed: int) -> Iterator[Run]:
 
 
 def _as_reported(method: Callable[..., Any], case: Any, seed: int, time_limit: float) -> SolveResult:
+    """The problem cannot cost an answer, so the method's own result is believed."""
     found, _ = call_method(method, case, time_limit, seed)
     if found is None:
         raise NoSolutionError("it found no answer")
@@ -29,6 +30,7 @@ def _as_reported(method: Callable[..., Any], case: Any, seed: int, time_limit: f
 
 
 def _checked(method: Callable[..., Any], instance: Any, seed: int, time_limit: float) -> SolveResult:
+    """The method's answer is checked and costed by the problem. What it claimed becomes `model_objective`."""
     found, _ = call_method(method, instance, time_limit, seed)
     if found is None:
         raise NoSolutionError("it found no answer")
@@ -40,5 +42,5 @@ def _checked(method: Callable[..., Any], instance: Any, seed: int, time_limit: f
         return found
     if not instance.is_feasible(found.answer):
         raise NoSolutionError("its answer is not feasible")
-    own = found.objective if found.model_objective is None else found.model_objective
-    return replace(found, objective=float(instance.total_cost(found.answer)), model_objective=own)
+    claimed = found.objective if found.model_objective is None else found.model_objective
+    return replace(found, objective=float(instance.total_cost(found.answer)), model_objective=claimed)

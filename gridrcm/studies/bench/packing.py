@@ -43,6 +43,7 @@ class Parcel:
 
 
 def _registries() -> dict[str, dict[str, Any]]:
+    """The tables that a user can add to: of solvers, methods, problems and formulations."""
     methods = {module: sys.modules[module].METHODS for module in _METHODS if module in sys.modules}
     return {"solvers": SOLVERS} | methods | loaded_registries()
 
@@ -64,7 +65,8 @@ def unpack(parcel: Parcel) -> Callable[[], object]:
         sys.path[:] = parcel.search_path
         os.environ.clear()
         os.environ.update(parcel.environment)
-        if missing := [name for name in parcel.modules if name not in sys.modules]:
+        missing = [name for name in parcel.modules if name not in sys.modules]
+        if missing:
             _import(missing)
         work, registries = pickle.loads(parcel.content)
     except Exception as error:
@@ -78,7 +80,7 @@ def unpack(parcel: Parcel) -> Callable[[], object]:
 
 
 def _import(modules: list[str]) -> None:
-    """What is imported stays, so the collector need not search it."""
+    """Imported modules are never freed, so the garbage collector is told not to search them."""
     gc.disable()
     try:
         for name in modules:
@@ -90,7 +92,10 @@ def _import(modules: list[str]) -> None:
 
 @contextmanager
 def _own_code_by_value(packages: Collection[str]) -> Iterator[None]:
-    """Importing the user's modules anew would lose what was set in them, and miss a later reload."""
+    """Inside the block, the user's own modules are pickled as code, and not by name.
+
+    Importing them anew in the other process would lose what was set in them, and miss a later reload.
+    """
     known = {*packages, *sys.stdlib_module_names, *cloudpickle.list_registry_pickle_by_value()}
     own = [
         module
@@ -107,12 +112,15 @@ def _own_code_by_value(packages: Collection[str]) -> Iterator[None]:
 
 
 def _is_own(module: object) -> bool:
-    file = str(vars(module).get("__file__")) if type(module) is ModuleType else ""
+    """Whether it is a Python file that is no part of an installed package."""
+    if type(module) is not ModuleType:
+        return False
+    file = str(vars(module).get("__file__"))
     return file.endswith(".py") and "site-packages" not in file and "dist-packages" not in file
 
 
 def warm_up() -> None:
-    """In the other process. A solver's first solve loads more code, which no run should be timed for."""
+    """Solve a tiny LP with each solver. A first solve loads more code, which no run should be timed for."""
     logger.addHandler(logging.NullHandler())  # a run's warnings go back with its answer
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(0, 2))

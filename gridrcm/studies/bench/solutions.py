@@ -18,7 +18,8 @@ def stored(answer: Any) -> Stored | None:
     if answer is None:
         return None
     table = _as_table(answer)
-    if table.index.names != [None] or not pd.api.types.is_integer_dtype(table.index):
+    has_labels = table.index.names != [None] or not pd.api.types.is_integer_dtype(table.index)
+    if has_labels:
         table = table.reset_index(allow_duplicates=True)
     rows = [list(map(_plain, row)) for row in table.itertuples(index=False, name=None)]
     return {"columns": list(map(str, table.columns)), "rows": rows}
@@ -30,9 +31,17 @@ def restored(answer: Stored) -> pd.DataFrame:
 
 def file_name(number: int, run: Mapping[str, Any]) -> str:
     """The row's number keeps names apart, whatever is cut from them and however a drive treats capitals."""
-    names = [run["problem"], PurePath(run["case"]).name, run["variant"], run["formulation"], run["solver"]]
-    words = [re.sub(r"[^A-Za-z0-9]+", "-", name)[:MOST_LETTERS].strip("-") for name in names]
-    return f"{FOLDER}/{'_'.join([f'{number:04}', *filter(None, words)])}.csv"
+    case = PurePath(run["case"]).name
+    names = [run["problem"], case, run["variant"], run["formulation"], run["solver"]]
+    words = [word for word in map(_as_word, names) if word]
+    stem = "_".join([f"{number:04}", *words])
+    return f"{FOLDER}/{stem}.csv"
+
+
+def _as_word(name: str) -> str:
+    """Short, and of characters that every file system allows."""
+    word = re.sub(r"[^A-Za-z0-9]+", "-", name)
+    return word[:MOST_LETTERS].strip("-")
 
 
 def _as_table(answer: Any) -> pd.DataFrame:
@@ -54,4 +63,6 @@ def _plain(cell: Any) -> Any:
         cell = cell.tolist()
     if cell is None or cell is pd.NA or cell is pd.NaT:
         return None
-    return cell if type(cell) in (bool, int, float) else str(cell)
+    if type(cell) in (bool, int, float):
+        return cell
+    return str(cell)

@@ -1,31 +1,24 @@
 """Every run of every case, and what they show together."""
 
-import inspect
 import os
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property, partial
 from numbers import Real
 from typing import Any, ClassVar
 
-import numpy as np
 import pandas as pd
 
 from gridrcm.errors import InputError, check_option
-from gridrcm.messages import collect, note, progress, warn
-from gridrcm.solvers.reliability.running.workers import on_one_core
-from gridrcm.solvers.result import Status
+from gridrcm.messages import note, warn
 from gridrcm.studies.bench import comparison, solutions
+from gridrcm.studies.bench.choice import Choice
+from gridrcm.studies.bench.instances import Instance
 from gridrcm.studies.bench.journal import Journal
 from gridrcm.studies.bench.judging import judged
-from gridrcm.studies.bench.measuring import cause, conditions, measure, unanswered
-from gridrcm.studies.bench.own_methods import method_runs
-from gridrcm.studies.bench.selection import Choice, check_options, select
-from gridrcm.studies.clock import counting_from_now
+from gridrcm.studies.bench.measuring import conditions
+from gridrcm.studies.bench.selection import Selected, check_options, select
 from gridrcm.studies.environment import hardware, versions
-from gridrcm.studies.problems import Problem, Run
 from gridrcm.studies.result import Result, study
 
 COLUMNS = [
@@ -113,39 +106,34 @@ def bench(
     check_option("time_limit", time_limit, above=0)
     check_option("seed", seed, whole=True, least=0)
     check_option("repeats", repeats, whole=True, least=1)
-    if not (chosen := select(problems, case)):
+    selected = select(problems, case)
+    if not selected:
         raise InputError("these problems have no cases of their own; name one with --case")
-    inputs = [*(each for *_, each in chosen), *options.values()]
-    if resume is not None and not all(isinstance(each, str | os.PathLike | Real | date | None) for each in inputs):
-        raise InputError("resume needs names and paths, because a case or table in memory cannot be recognised again")
-    check_options({problem.name: problem for problem, *_ in chosen}.values(), options)
-    software, machine = versions(), hardware()
+    if resume is not None:
+        _check_resumable(selected, options)
+    selected_problems = {each.problem.name: each.problem for each in selected}
+    check_options(selected_problems.values(), options)
+    software = versions()
+    machine = hardware()
+    start = "warm" if warm else "cold"
     settings = {
         "time limit": float(time_limit),
-        "start": "warm" if warm else "cold",
+        "start": start,
         "seed": int(seed),
         "versions": software,
         "hardware": machine,
         "options": {name: str(value) for name, value in sorted(options.items())},
     }
     journal = Journal(resume, settings)
-    instances = [
-        _Instance(problem, name, each, i + 1, int(seed) + i, bool(warm), options)
-        for problem, name, each in chosen
-        for i in range(int(repeats))
-    ]
-    choice = Choice.of(methods, formulations, solvers)
-    with choice.with_named_solvers():
-        rows = list(_rows(instances, choice, time_limit, journal))
-    if not rows:
-        raise InputError(
-            "no run fits those methods, formulations and solvers" if choice else "these problems list no runs"
-        )
+    instances = _instances(selected, int(repeats), int(seed), bool(warm), options)
+    rows = _rows(instances, Choice.of(methods, formulations, solvers), time_limit, journal)
     if journal.reused:
         note(f"{journal.reused} of the {len(rows)} runs were read from {resume}.")
+
     traces = [row.get("trace", []) for row in rows]
     answers = _solutions(rows)
-    runs, best = judged(pd.DataFrame(rows, columns=COLUMNS).astype({"nodes": "Int64"}))
+    table = pd.DataFrame(rows, columns=COLUMNS).astype({"nodes": "Int64"})
+    runs, best = judged(table)
     _warn_of_contradictions(runs)
     return BenchResult(
         case=", ".join(runs["case"].unique()),
@@ -160,80 +148,47 @@ def bench(
     )
 
 
-@dataclass(frozen=True)
-class _Instance:
-    problem: Problem
-    name: str
-    case: Any
-    repeat: int
-    seed: int
-    warm: bool
-    options: Mapping[str, Any]
-
-    @cached_property
-    def listed(self) -> tuple[list[Run], str]:
-        """Its runs, and the cause if it could not be read."""
-        try:
-            with collect(), counting_from_now(), on_one_core():
-                return list(self._runs()), ""
-        except Exception as error:  # a case that one problem cannot read must not cost the other rows
-            return [], cause(error)
-
-    def _runs(self) -> Iterator[Run]:
-        problem = self.problem
-        if problem.runs:
-            yield from self._call(problem.runs)
-        if problem.methods:
-            instance = self._call(problem.instance) if problem.instance else self.case
-            yield from method_runs(problem, instance, self.seed)
-
-    def _call(self, function: Callable[..., Any]) -> Any:
-        takes = inspect.signature(function).parameters
-        offered = {"seed": self.seed, "warm": self.warm}
-        taken = {name: value for name, value in offered.items() if name in takes}
-        return function(self.case, **taken, **self.options)
-
-    def rows(
-        self, choice: Choice, time_limit: float, journal: Journal, done: float, share: float
-    ) -> Iterator[dict[str, Any]]:
-        runs, failure = self.listed
-        del vars(self)["listed"]  # the runs hold the solved states
-        if failure:
-            yield self._row(None, unanswered(Status.FAILED, failure))
-        files, seen = "".join(map(journal.fingerprint, [self.case, *self.options.values()])), Counter[tuple[str, ...]]()
-        runs = list(filter(choice.takes, runs))
-        for i, run in enumerate(runs):
-            progress(f"{self.name}: {run.formulation} with {run.solver}", done + share * i / len(runs))
-            seen[names := (run.variant, run.formulation, run.solver)] += 1
-            key = [self.problem.name, self.name, files, self.repeat, *names, seen[names]]
-            yield self._row(run, journal.recalled(key, partial(measure, run, time_limit)))
-
-    def _row(self, run: Run | None, figures: dict[str, Any]) -> dict[str, Any]:
-        return {
-            "problem": self.problem.name,
-            "case": self.name,
-            **{name: getattr(run, name, "") for name in ("variant", "formulation", "solver")},
-            **figures,
-            "shared_seconds": run.shared_seconds if run else 0.0,
-            "repeat": self.repeat,
-            "seed": self.seed,
-            "is_relaxation": bool(run and run.is_relaxation),
-            "is_checked": bool(run and run.is_checked),
-            "best_known": np.nan if run is None or run.best_known is None else float(run.best_known),
-        }
+def _check_resumable(selected: list[Selected], options: Mapping[str, Any]) -> None:
+    cases = [each.case for each in selected]
+    inputs = [*cases, *options.values()]
+    if not all(isinstance(each, str | os.PathLike | Real | date | None) for each in inputs):
+        raise InputError("resume needs names and paths, because a case or table in memory cannot be recognised again")
 
 
-def _rows(instances: list[_Instance], choice: Choice, time_limit: float, journal: Journal) -> Iterator[dict[str, Any]]:
+def _instances(
+    selected: list[Selected], repeats: int, first_seed: int, warm: bool, options: Mapping[str, Any]
+) -> list[Instance]:
+    return [
+        Instance(problem, case_name, case, repeat=done + 1, seed=first_seed + done, warm=warm, options=options)
+        for problem, case_name, case in selected
+        for done in range(repeats)
+    ]
+
+
+def _rows(instances: list[Instance], choice: Choice, time_limit: float, journal: Journal) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = []
+    with choice.with_named_solvers():
+        if choice:
+            _check_names(choice, instances)
+        for done, instance in enumerate(instances):
+            rows += instance.rows(choice, time_limit, journal, done / len(instances), 1 / len(instances))
+    if rows:
+        return rows
+    if choice:
+        raise InputError("no run fits those methods, formulations and solvers")
+    raise InputError("these problems list no runs")
+
+
+def _check_names(choice: Choice, instances: list[Instance]) -> None:
     """Each problem's first instance shows the names that can be chosen, before anything runs."""
-    firsts = {each.problem.name: each for each in instances[::-1]}
-    if choice and all(listed := [each.listed[0] for each in firsts.values()]):
-        choice.check([run for runs in listed for run in runs])
-    for done, instance in enumerate(instances):
-        yield from instance.rows(choice, time_limit, journal, done / len(instances), 1 / len(instances))
+    firsts = {instance.problem.name: instance for instance in reversed(instances)}
+    runs_by_problem = [instance.listing.runs for instance in firsts.values()]
+    if all(runs_by_problem):
+        choice.check([run for runs in runs_by_problem for run in runs])
 
 
 def _solutions(rows: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
-    """The answers by file name, which each row gets."""
+    """The answers by file name. Each row gets that name as its `solution`."""
     kept = {}
     for number, row in enumerate(rows, 1):
         row["solution"] = ""
@@ -245,5 +200,6 @@ def _solutions(rows: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
 
 def _warn_of_contradictions(runs: pd.DataFrame) -> None:
     for run in runs[runs["contradiction"] != ""].itertuples():
-        where = f"{comparison.contest_name(run.problem, run.variant)} on {run.case}"
-        warn(f"{where}: {comparison.run_name(run.formulation, run.solver)} is contradicted: {run.contradiction}.")
+        contest = comparison.contest_name(run.problem, run.variant)
+        method = comparison.run_name(run.formulation, run.solver)
+        warn(f"{contest} on {run.case}: {method} is contradicted: {run.contradiction}.")
