@@ -43,7 +43,7 @@ from gridrcm.studies.result import Result, study
 GROUP_COLUMNS = [
     *("group", "assets", "failures", "services", "exposure_years", "verdict", "more_failures_needed", "hazard"),
     *("alpha1", "alpha2", "beta", "beta_low", "beta_high", "age_factor", "age_factor_low", "age_factor_high"),
-    *("log_likelihood", "pivot_age_years", "hazard_std_error", "oldest_age_years"),
+    *("log_likelihood", "oldest_age_years"),
     *("verdict_beta", "verdict_beta_low", "verdict_beta_high", "aged_years", "incidents", *RATE_COLUMNS),
     *("failures_end_life", *LIFE_COLUMNS),
 ]

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrcm.arrays import Floats
+from gridrcm.models.fitting.likelihood import log_hazard_slopes
 from gridrcm.models.hazard import expected_failures, hazard
 from gridrcm.solvers.fitting.intervals import Z_95
-from gridrcm.studies.fitting.group import Estimate, log_hazard_error
+from gridrcm.studies.fitting.group import Estimate
 
 STEPS = 40
 CUMULATIVE_COLUMNS = ["age_years", "observed", "fitted", "low", "high"]
@@ -71,6 +72,13 @@ def hazard_by_age(found: Estimate) -> Floats:
     middles = (tally.edges[:-1] + tally.edges[1:]) / 2
     fitted = found.best.parameters
     rate = hazard(fitted.alpha1, fitted.alpha2, fitted.beta, middles)
-    log_margin = np.minimum(Z_95 * log_hazard_error(found, middles), 50)  # the cap keeps it finite
+    log_margin = np.minimum(Z_95 * _log_hazard_error(found, middles), 50)  # the cap keeps it finite
     error_factor = np.exp(log_margin)
     return np.c_[middles, tally.failures, tally.watched_years, rate, rate / error_factor, rate * error_factor]
+
+
+def _log_hazard_error(found: Estimate, age: Floats) -> Floats:
+    """The standard error of log λ at each virtual age, by the delta method."""
+    slopes = log_hazard_slopes(found.best.parameters, age)
+    variance = (slopes * (found.covariance @ slopes)).sum(axis=0)
+    return np.sqrt(np.maximum(variance, 0))

@@ -9,9 +9,8 @@ from scipy.special import chdtri
 
 from gridrcm.arrays import Floats
 from gridrcm.models.fitting.history import GroupHistory
-from gridrcm.models.fitting.likelihood import log_hazard_slopes
 from gridrcm.solvers.fitting.intervals import profile_interval
-from gridrcm.solvers.fitting.maximum import AGE_FACTOR, BETA, FIRST_AXIS, LOG_ALPHA2, LikelihoodPoint, Surface, maximise
+from gridrcm.solvers.fitting.maximum import AGE_FACTOR, BETA, LikelihoodPoint, Surface, maximise
 
 AUTO = "auto"
 POWER_LAW = "power-law"
@@ -109,10 +108,6 @@ def figures(found: Estimate) -> dict[str, float | str]:
     age_factor_high = np.nan
     if AGE_FACTOR in surface.free:
         age_factor_low, age_factor_high = profile_interval(surface, found.best, found.covariance, AGE_FACTOR)
-    # Here the wear hazard's logarithm, log α2 + log β + (β − 1) log v, is uncorrelated with β.
-    with_beta = found.covariance[:, FIRST_AXIS + BETA]
-    log_pivot = -with_beta[LOG_ALPHA2] / with_beta[FIRST_AXIS + BETA] - 1 / parameters.beta
-    pivot = np.exp(np.clip([log_pivot], np.log(ages.failures.min()), np.log(ages.oldest)))
     return asdict(parameters) | {
         "hazard": hazard,
         "beta_low": found.beta_low,
@@ -121,14 +116,5 @@ def figures(found: Estimate) -> dict[str, float | str]:
         "age_factor_low": round(age_factor_low, 8),
         "age_factor_high": age_factor_high,
         "log_likelihood": found.best.log_likelihood,
-        "pivot_age_years": float(pivot[0]),
-        "hazard_std_error": float(log_hazard_error(found, pivot)[0]),
         "oldest_age_years": ages.oldest,
     }
-
-
-def log_hazard_error(found: Estimate, age: Floats) -> Floats:
-    """The standard error of log λ at each virtual age, by the delta method."""
-    slopes = log_hazard_slopes(found.best.parameters, age)
-    variance = (slopes * (found.covariance @ slopes)).sum(axis=0)
-    return np.sqrt(np.maximum(variance, 0))
