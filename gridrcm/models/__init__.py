@@ -1,5 +1,6 @@
-"""What is true: equations and declarative Pyomo formulations. Nothing here calls a solver.
+"""Equations and declarative Pyomo formulations. Nothing here calls a solver.
 
-Each subject has a module or a package. `power_flow`, `shedding` and `islands` are the DC network that the grid studies
-share, and `hazard` is the ageing that `maintenance` plans with and `fitting` estimates.
+Each subject has a module or a package: `maintenance`, `calendar`, `renewal`, `fitting`, `feeders`, `weights`,
+`ranking`, `typhoon` and `protection`. Two serve several subjects. `reliability` is the DC network, load shedding and
+EENS, which the grid studies share. `hazard` is the ageing that maintenance is planned with, and that a fit estimates.
 """

@@ -8,11 +8,12 @@ import numpy as np
 
 from gridrcm.arrays import Floats
 
+# The mean time from a job to a failure that it brings on.
 AFTER_WORK_YEARS = 1 / 12
 
 
 def hazard(alpha1: Floats | float, alpha2: Floats | float, beta: Floats | float, age: Floats) -> Floats:
-    """Failures a year at a virtual age: a steady part and a wear part."""
+    """Failures a year at a virtual age: a steady part, and a Weibull part for wear."""
     return alpha1 + alpha2 * beta * age ** (beta - 1)
 
 
@@ -29,5 +30,5 @@ def after_work_hazard(since: Floats) -> Floats:
 
 
 def after_work_failures(since: Floats | float) -> Floats:
-    """Its integral from the job."""
+    """The integral of `after_work_hazard`, over the years since the job."""
     return -np.expm1(-np.asarray(since) / AFTER_WORK_YEARS)

@@ -1,10 +1,15 @@
-"""No credit for an outage: EENS is the highest that any part of the time out beyond the cheapest plan's can give."""
+"""The rule that no plan earns credit for an outage.
+
+In a congested network, taking a line out can lower EENS, and an optimiser would then neglect that line on purpose. So
+time out beyond that of a component's own cheapest plan counts only where it raises EENS.
+"""
 
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats
 from gridrcm.models.reliability.expectation import MAX_COMPONENTS, Expectation, corner_is_high, on_box
 
+# A smaller relative difference is rounding.
 ROUNDING = 1e-10
 MAX_ROUNDS = 20
 
@@ -30,18 +35,21 @@ def helpful_outages(eens: Expectation, counted: Floats) -> Bools:
 
 def _climb(eens: Expectation, low: Floats, high: Floats) -> Floats:
     """A corner that no single change can raise, and that is at least as high as both `low` and `high`."""
-    point, (value, gradient) = high, eens.value_and_gradient(high)
-    if eens.value(low) > value:
-        point, (value, gradient) = low, eens.value_and_gradient(low)
+    corner = high
+    eens_mwh, gradient = eens.value_and_gradient(high)
+    if eens.value(low) > eens_mwh:
+        corner = low
+        eens_mwh, gradient = eens.value_and_gradient(low)
     for _ in range(MAX_ROUNDS):
-        other = np.where(point == high, low, high)
-        gains = gradient * (other - point)
-        rank, movers = np.argsort(np.argsort(-gains)), int(np.count_nonzero(gains > 1e-14 * value))
+        opposite = np.where(corner == high, low, high)
+        gains = gradient * (opposite - corner)
+        rank = np.argsort(np.argsort(-gains))
+        movers = int(np.count_nonzero(gains > 1e-14 * eens_mwh))
         # Changes made together can undo each other. One made alone always gains.
-        while movers and eens.value(np.where(rank < movers, other, point)) <= value:
+        while movers and eens.value(np.where(rank < movers, opposite, corner)) <= eens_mwh:
             movers //= 2
         if not movers:
             break
-        point = np.where(rank < movers, other, point)
-        value, gradient = eens.value_and_gradient(point)
-    return point
+        corner = np.where(rank < movers, opposite, corner)
+        eens_mwh, gradient = eens.value_and_gradient(corner)
+    return corner

@@ -8,9 +8,15 @@ import numpy as np
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.errors import InputError
 
+MAX_NEWTON_STEPS = 80
+
 
 class CostCurve(Protocol):
-    """A yearly figure in cells, components by cycle ratios: column j is for N = j + 1. Intervals are in years."""
+    """A yearly figure as a function of the interval T, in years.
+
+    It holds one such function in each cell of a table. The table has a row for each component, and a column for each
+    cycle ratio: column j is for N = j + 1.
+    """
 
     def __call__(self, interval: Floats) -> Floats: ...
 
@@ -22,12 +28,12 @@ class CostCurve(Protocol):
         """Scale by a number, or by one number a component."""
 
     def at_ratios(self, ratios: Ints) -> Self:
-        """One curve a component."""
+        """Each component's curve under its own ratio."""
 
     def cells(self, components: Ints, columns: Ints) -> Self: ...
 
     def held_at(self, values: Floats, held: Bools) -> Self:
-        """Constant in the held cells, at each component's value."""
+        """The same curves, except that each `held` cell is constant at its component's value."""
 
     def with_constant_column(self, values: Floats) -> Self: ...
 
@@ -51,12 +57,12 @@ def yearly(inverse: Any, constant: Any, wear: Any, power: Any, interval: Any) ->
 
 @dataclass(frozen=True)
 class Curve:
-    """The `CostCurve` of the built-in hazard: coefficients of `yearly`."""
+    """The `CostCurve` of the built-in Weibull hazard, as the coefficients of `yearly`."""
 
-    inverse: Floats
-    constant: Floats
-    wear: Floats
-    power: Floats
+    inverse: Floats  # K
+    constant: Floats  # c
+    wear: Floats  # F
+    power: Floats  # β − 1
 
     __array_ufunc__ = None  # lets an array on the left of * defer to __rmul__
 
@@ -83,7 +89,12 @@ class Curve:
 
     def cells(self, components: Ints, columns: Ints) -> Self:
         chosen = (components, columns)
-        return type(self)(self.inverse[chosen], self.constant[chosen], self.wear[chosen], self.power[chosen])
+        return type(self)(
+            inverse=self.inverse[chosen],
+            constant=self.constant[chosen],
+            wear=self.wear[chosen],
+            power=self.power[chosen],
+        )
 
     def held_at(self, values: Floats, held: Bools) -> Self:
         constant = np.where(held, values[:, None], self.constant)
@@ -91,37 +102,51 @@ class Curve:
 
     def with_constant_column(self, values: Floats) -> Self:
         zero = np.zeros(len(values))
-        added = (self.inverse, zero), (self.constant, values), (self.wear, zero), (self.power, self.power[:, 0])
-        return type(self)(*map(np.column_stack, added))
+        return type(self)(
+            inverse=np.column_stack([self.inverse, zero]),
+            constant=np.column_stack([self.constant, values]),
+            wear=np.column_stack([self.wear, zero]),
+            power=np.column_stack([self.power, self.power[:, 0]]),
+        )
 
     def coefficients(self, component: int, ratio: int) -> tuple[float, float, float, float]:
+        """One cell's `inverse`, `constant`, `wear` and `power`."""
         cell = (component, ratio - 1)
         return float(self.inverse[cell]), float(self.constant[cell]), float(self.wear[cell]), float(self.power[cell])
 
     def lowest(self, shortest: Floats, longest: Floats) -> tuple[Floats, Floats]:
-        rising = self.power * self.wear
-        has_trough = (rising > 0) & (self.inverse > 0)
-        trough = np.divide(self.inverse, rising, out=np.ones_like(rising), where=has_trough) ** (1 / (self.power + 1))
-        at_an_end = np.where(self(shortest) < self(longest), shortest, longest) if not has_trough.all() else longest
-        interval = np.where(has_trough, np.clip(trough, shortest, longest), at_an_end)
+        # The slope is 0 where T^β = K / ((β − 1) F).
+        wear_rise = self.power * self.wear
+        has_trough = (wear_rise > 0) & (self.inverse > 0)
+        trough_to_the_beta = np.divide(self.inverse, wear_rise, out=np.ones_like(wear_rise), where=has_trough)
+        trough = trough_to_the_beta ** (1 / (self.power + 1))
+        better_limit = longest
+        if not has_trough.all():
+            better_limit = np.where(self(shortest) < self(longest), shortest, longest)
+        interval = np.where(has_trough, np.clip(trough, shortest, longest), better_limit)
         return interval, self(interval)
 
     def span_below(
         self, ceiling: Floats, allowed: Bools, shortest: Floats, longest: Floats
     ) -> tuple[Bools, Floats, Floats]:
-        """A curve with a negative K or F keeps its limits."""
+        """Both limits move inwards by Newton steps in log T. A curve with a negative K or F keeps its limits."""
         trough, least = self.lowest(shortest, longest)
         allowed = allowed & (least <= with_rounding(ceiling))
-        ends, is_convex = np.array([shortest, longest]), allowed & (self.inverse >= 0) & (self.wear >= 0)
-        # The others are convex in log T, so Newton steps from outside never cross the boundary.
-        for _ in range(80):
-            excess, slope = self(ends) - ceiling, self.slope(ends) * ends
-            moving = is_convex & (excess > 1e-13 * np.abs(ceiling)) & (slope != 0) & (ends != trough)
+        # On a curve that is convex in log T, a Newton step from outside never crosses the ceiling.
+        is_convex = allowed & (self.inverse >= 0) & (self.wear >= 0)
+        ends = np.array([shortest, longest])
+        for _ in range(MAX_NEWTON_STEPS):
+            excess = self(ends) - ceiling
+            log_slope = self.slope(ends) * ends
+            is_above = excess > 1e-13 * np.abs(ceiling)
+            moving = is_convex & is_above & (log_slope != 0) & (ends != trough)
             if not moving.any():
                 break
-            ends = ends * np.exp(np.clip(-np.divide(excess, slope, out=np.zeros_like(ends), where=moving), -20, 20))
-            ends = np.array([np.minimum(ends[0], trough), np.maximum(ends[1], trough)])
-        return allowed, ends[0], ends[1]
+            log_step = -np.divide(excess, log_slope, out=np.zeros_like(ends), where=moving)
+            shortest, longest = ends * np.exp(np.clip(log_step, -20, 20))
+            ends = np.array([np.minimum(shortest, trough), np.maximum(longest, trough)])
+        shortest, longest = ends
+        return allowed, shortest, longest
 
 
 class ClosedFormError(InputError):

@@ -44,7 +44,7 @@ class Cycles:
 
     @property
     def expected(self) -> "Cycles":
-        """Plans are chosen with caution, and costed without it."""
+        """The same cycles with no caution. Plans are chosen with caution, and costed without it."""
         return self.without_caution or self
 
     def weighted(self, weight: Floats | None) -> "Cycles":
@@ -71,16 +71,16 @@ class Cycles:
 
     @cached_property
     def unavailability(self) -> CostCurve:
-        """The time out as EENS takes it."""
+        """The share of the year out of service that EENS is computed from, with planned hours weighted."""
         return self.weighted_planned_unavailability + self.repair_years * self.failures
 
     @cached_property
     def corrective_cost(self) -> CostCurve:
         return self.repair_cost * self.failures
 
-    def failure_cost(self, prices: Floats) -> Floats:
-        """One failure's repair and lost load, at these prices of unavailability."""
-        return self.repair_cost + prices * self.repair_years
+    def failure_cost(self, marginal_costs: Floats) -> Floats:
+        """One failure's repair and lost load, at these marginal outage costs."""
+        return self.repair_cost + marginal_costs * self.repair_years
 
     @cached_property
     def planned_cost(self) -> CostCurve:
@@ -89,7 +89,9 @@ class Cycles:
     @cached_property
     def own_cost(self) -> CostCurve:
         cost = self.planned_cost + self.corrective_cost
-        return cost if self.extra_cost is None else cost + self.extra_cost
+        if self.extra_cost is None:
+            return cost
+        return cost + self.extra_cost
 
     @cached_property
     def limits(self) -> Domain:
@@ -97,8 +99,9 @@ class Cycles:
 
     @cached_property
     def cheapest(self) -> Plan:
-        """Each component's plan were its outages free."""
-        return self.limits.best(self.own_cost)[0]
+        """The plan of least own cost, which would be the best if outages cost nothing."""
+        plan, _ = self.limits.best(self.own_cost)
+        return plan
 
     @cached_property
     def cheapest_unavailability(self) -> Floats:
@@ -111,11 +114,13 @@ class Cycles:
 
 def service_factors(recovery: Recovery, components: pd.DataFrame, count: int) -> tuple[Floats, Floats]:
     """Components by services 1..count: a_i and b_i, each the component's own where it has one."""
-    own = (recovery.scale * components[name].to_numpy(float)[:, None] for name in ("hazard_factor", "age_factor"))
-    hazard_factors, age_factors = (
-        np.where(np.isnan(given), shared, given) for given, shared in zip(own, recovery.factors(count), strict=True)
-    )
-    return hazard_factors, age_factors
+
+    def own_or_shared(column: str, shared: Floats) -> Floats:
+        own = recovery.scale * components[column].to_numpy(float)[:, None]
+        return np.where(np.isnan(own), shared, own)
+
+    hazard_factors, age_factors = recovery.factors(count)
+    return own_or_shared("hazard_factor", hazard_factors), own_or_shared("age_factor", age_factors)
 
 
 def interval_starts(recovery: Recovery, components: pd.DataFrame, count: int) -> tuple[Floats, Floats]:
@@ -124,14 +129,16 @@ def interval_starts(recovery: Recovery, components: pd.DataFrame, count: int) ->
     ages = [np.zeros(len(components))]
     for factor in age_factors.T:
         ages.append(factor * (ages[-1] + 1))
-    return np.column_stack([np.ones(len(components)), hazard_factors]).cumprod(axis=1), np.column_stack(ages)
+    multipliers = np.column_stack([np.ones(len(components)), hazard_factors]).cumprod(axis=1)
+    return multipliers, np.column_stack(ages)
 
 
 def greatest_ages(case: MaintenanceCase, plan: Plan) -> Floats:
     """The highest virtual age, in years, that each component reaches under a plan."""
-    ages = interval_starts(case.recovery, case.grid.components.frame, int(plan.cycle_ratio.max()))[1]
-    reached = np.maximum.accumulate(ages, axis=1)[np.arange(len(ages)), plan.cycle_ratio - 1]
-    return (reached + 1) * plan.interval_years
+    _, start_ages = interval_starts(case.recovery, case.grid.components.frame, int(plan.cycle_ratio.max()))
+    highest_so_far = np.maximum.accumulate(start_ages, axis=1)
+    highest_start = highest_so_far[np.arange(len(start_ages)), plan.cycle_ratio - 1]
+    return (highest_start + 1) * plan.interval_years
 
 
 def ratio_count(components: pd.DataFrame) -> int:
@@ -147,17 +154,18 @@ def failure_curve(recovery: Recovery, components: pd.DataFrame, count: int | Non
     # With ages in intervals, the steady part of a cycle's failures scales with T, and the wear with T^β.
     steady = np.cumsum(multiplier * expected_failures(alpha1, 0, beta, age, age + 1), axis=1) / ratios
     wear = np.cumsum(multiplier * expected_failures(0, alpha2, beta, age, age + 1), axis=1) / ratios
-    return Curve(np.zeros_like(wear), steady, wear, np.zeros_like(wear) + beta - 1)
+    return Curve(inverse=np.zeros_like(wear), constant=steady, wear=wear, power=np.zeros_like(wear) + beta - 1)
 
 
 def build_cycles(case: MaintenanceCase) -> Cycles:
-    """With each hazard as the components table gives it."""
+    """The cycles in closed form, with each hazard as the components table gives it."""
     return cycles_from(case, failure_curve(case.recovery, case.grid.components.frame))
 
 
 def cycles_from(case: MaintenanceCase, failures: Curve | Tabulated, may_age: Bools | bool = False) -> Cycles:
-    """`may_age` marks the components whose β and α2 do not settle that."""
-    frame, ratios = case.grid.components.frame, np.arange(1, failures.inverse.shape[1] + 1)
+    """The cycles for a curve of failures. Components that `may_age` are never ageless, whatever their β and α2."""
+    frame = case.grid.components.frame
+    ratios = np.arange(1, failures.inverse.shape[1] + 1)
 
     def column(name: str) -> Floats:
         return frame[name].to_numpy(float)
@@ -177,20 +185,23 @@ def cycles_from(case: MaintenanceCase, failures: Curve | Tabulated, may_age: Boo
     services = yearly(ratios - 1)
     is_ageless = ((column("beta") <= 1) | (column("alpha2") == 0)) & ~np.array(may_age)
     limits = _limits(frame, today, case.ageing.max_step, is_no_work)
+    # With no ageing, every figure falls as the interval grows.
+    limits = replace(limits, shortest=np.where(is_ageless[:, None], limits.longest, limits.shortest))
+    planned_hours = column("a_hours") * overhauls + column("c_hours") * services
+    no_work_ratio = int(ratios[-1]) if gets_no_work.any() else None
     return Cycles(
         failures=failures,
         services=services,
         overhauls=overhauls,
-        planned_unavailability=1 / HOURS_PER_YEAR * (column("a_hours") * overhauls + column("c_hours") * services),
+        planned_unavailability=1 / HOURS_PER_YEAR * planned_hours,
         a_level_cost=cost_of("a") * overhauls,
         c_level_cost=cost_of("c") * services,
         repair_years=column("repair_hours") / HOURS_PER_YEAR,
         repair_cost=cost_of("repair"),
         baseline=today,
-        # With no ageing, every figure falls as the interval grows.
-        stated_limits=replace(limits, shortest=np.where(is_ageless[:, None], limits.longest, limits.shortest)),
+        stated_limits=limits,
         is_ageless=is_ageless,
-        no_work_ratio=int(ratios[-1]) if gets_no_work.any() else None,
+        no_work_ratio=no_work_ratio,
     )
 
 
@@ -204,12 +215,14 @@ def _limits(frame: pd.DataFrame, today: Plan, max_step: Floats, is_no_work: Bool
     shortest = column("min_interval_days") / DAYS_PER_YEAR
     longest = column("max_interval_days") / DAYS_PER_YEAR
     lowest_ratio = column("min_cycle_ratio")
-    stepped = max_step[:, None] * np.minimum(today.interval_years[:, None], today.cycle_years[:, None] / ratios)
+    # The longest interval, under each ratio, at which neither services nor overhauls are further apart than today.
+    as_today = np.minimum(today.interval_years[:, None], today.cycle_years[:, None] / ratios)
+    step_limit = max_step[:, None] * as_today
     is_within_table = (ratios >= lowest_ratio) & (ratios <= column("max_cycle_ratio"))
-    is_within_step = (stepped >= shortest) | (ratios == lowest_ratio)
+    is_within_step = (step_limit >= shortest) | (ratios == lowest_ratio)
     may_get_no_work = is_no_work & frame["may_get_no_work"].to_numpy(bool)[:, None]
     return Domain(
         allowed=(is_within_table & is_within_step) | may_get_no_work,
         shortest=np.where(is_no_work, longest, shortest),
-        longest=np.clip(stepped, shortest, longest),
+        longest=np.clip(step_limit, shortest, longest),
     )

@@ -26,17 +26,22 @@ def eens_unit_mwh(problem: MaintenanceProblem) -> float:
 
 
 def add_deviations(
-    block: Any, unavailability: Any, helpful: Bools, scale: tuple[Floats, Floats], limits: tuple[Floats, Floats]
+    block: Any, unavailability: Any, helpful: Bools, *, centre: Floats, radius: Floats, low: Floats, high: Floats
 ) -> None:
-    """The unavailability that counts is centre + radius × `deviation`. For a helpful outage it may be less."""
-    centre, radius = scale
-    lowest, highest = (((limit - centre) / radius).tolist() for limit in limits)
+    """The unavailability that counts is centre + radius × `deviation`, between `low` and `high`.
+
+    It equals the component's own, except that for a helpful outage it may be less.
+    """
+    lowest = ((low - centre) / radius).tolist()
+    highest = ((high - centre) / radius).tolist()
     # Solvers' absolute tolerances are coarse beside an unavailability.
-    magnified = 1 / np.clip(radius, 1e-5, 1e-2)
+    magnifier = 1 / np.clip(radius, 1e-5, 1e-2)
 
     def deviates(_: Any, k: int) -> Any:
-        uncounted = magnified[k] * (unavailability[k] - centre[k] - radius[k] * block.deviation[k])
-        return uncounted >= 0 if helpful[k] else uncounted == 0
+        uncounted = unavailability[k] - centre[k] - radius[k] * block.deviation[k]
+        if helpful[k]:
+            return magnifier[k] * uncounted >= 0
+        return magnifier[k] * uncounted == 0
 
     components = block.model().components
     block.deviation = pyo.Var(components, bounds=lambda _, k: (lowest[k], highest[k]))
@@ -46,7 +51,7 @@ def add_deviations(
 
 
 class ExactEens:
-    """Each unavailability[k] lies between low[k] and high[k]."""
+    """Gives a model `eens`, for its unavailability[k], each of which lies between low[k] and high[k]."""
 
     def __init__(self, m: Any, problem: MaintenanceProblem, unavailability: Any, low: Floats, high: Floats) -> None:
         self.model = m
@@ -54,7 +59,7 @@ class ExactEens:
         self.unavailability = unavailability
         self.low = low
         self.high = high
-        self.scale = centre_and_radius(low, high)
+        self.centre, self.radius = centre_and_radius(low, high)
         self.today = problem.counted_unavailability(problem.nearest(problem.baseline))
         self.helpful = helpful_outages(problem.eens, self.today)
         self.sets_held = {self.helpful.tobytes()}
@@ -73,9 +78,13 @@ class ExactEens:
         counted = self._add_counted(block, helpful, start)
         chances = [*counted, *self.diagram.mode_chances]
         lowest, highest = self.diagram.ranges(*self._limits(helpful))
-        at_start = self.diagram.ranges(start, start)[0]
+        at_start, _ = self.diagram.ranges(start, start)
         nodes = self.diagram.nodes
-        block.node = pyo.Var(list(nodes), bounds=lambda _, i: (lowest[i] * (1 - 1e-9), highest[i] * (1 + 1e-9)))
+
+        def node_bounds(_: Any, i: int) -> tuple[float, float]:
+            return lowest[i] * (1 - 1e-9), highest[i] * (1 + 1e-9)
+
+        block.node = pyo.Var(list(nodes), bounds=node_bounds)
         values = {ONE: 1.0} | dict(block.node.items())
 
         def expects(_: Any, i: int) -> Any:
@@ -90,36 +99,69 @@ class ExactEens:
 
     def add_convex(self) -> None:
         """The diagram in logarithms, where it is convex. All that is not convex is then in `log_out` and `log_in`."""
-        m, nodes = self.model, self.diagram.nodes
+        m = self.model
+        nodes = self.diagram.nodes
         counted = self._add_counted(m, self.helpful, self.today)
         low, high = np.maximum(self._limits(self.helpful), LEAST_CHANCE)
-        m.log_out = pyo.Var(m.components, bounds=lambda _, k: (math.log(low[k]), math.log(high[k])))
-        m.log_in = pyo.Var(m.components, bounds=lambda _, k: (math.log1p(-high[k]), math.log1p(-low[k])))
-        m.is_out = pyo.Constraint(m.components, rule=lambda _, k: 100 * pyo.exp(m.log_out[k]) >= 100 * counted[k])
-        m.is_in = pyo.Constraint(m.components, rule=lambda _, k: pyo.exp(m.log_in[k]) >= 1 - counted[k])
-        modes = self.diagram.mode_chances
-        log_out = [*m.log_out.values(), *(math.log(max(chance, LEAST_CHANCE)) for chance in modes)]
-        log_in = [*m.log_in.values(), *(math.log(max(1 - chance, LEAST_CHANCE)) for chance in modes)]
-        lowest, highest = np.log(np.maximum(self.diagram.ranges(low, high), 1e-300)).tolist()
+        log_out, log_in = self._add_log_chances(counted, low, high)
+        node_ranges = np.maximum(self.diagram.ranges(low, high), 1e-300)
+        lowest, highest = np.log(node_ranges).tolist()
         m.log_node = pyo.Var(list(nodes), bounds=lambda _, i: (lowest[i] - 1e-6, highest[i] + 1e-6))
         logs = {ONE: 0.0} | dict(m.log_node.items())
 
         def expects(_: Any, i: int) -> Any:
+            """The shares of a node's value that come from its two children add up to at most 1."""
             node = nodes[i]
-            sides = [(node.in_weight, log_in, node.if_in), (node.out_weight, log_out, node.if_out)]
-            shares = [math.log(w) + chance[node.event] + logs[child] - logs[i] for w, chance, child in sides if w]
-            return shares[0] <= 0 if len(shares) == 1 else sum(map(pyo.exp, shares)) <= 1
+            log_shares = []
+            if node.in_weight:
+                log_shares.append(math.log(node.in_weight) + log_in[node.event] + logs[node.if_in] - logs[i])
+            if node.out_weight:
+                log_shares.append(math.log(node.out_weight) + log_out[node.event] + logs[node.if_out] - logs[i])
+            if len(log_shares) == 1:
+                return log_shares[0] <= 0
+            return sum(map(pyo.exp, log_shares)) <= 1
 
         m.expects = pyo.Constraint(list(nodes), rule=expects)
-        self._add_total(m, counted, [weight * pyo.exp(logs[i]) for i, weight in self.diagram.roots])
+        roots = [weight * pyo.exp(logs[i]) for i, weight in self.diagram.roots]
+        self._add_total(m, counted, roots)
+
+    def _add_log_chances(self, counted: list[Any], low: Floats, high: Floats) -> tuple[list[Any], list[Any]]:
+        """ln U and ln(1 − U) of each event: a variable for each component, and then a number for each failure mode."""
+        m = self.model
+
+        def log_out_bounds(_: Any, k: int) -> tuple[float, float]:
+            return math.log(low[k]), math.log(high[k])
+
+        def log_in_bounds(_: Any, k: int) -> tuple[float, float]:
+            return math.log1p(-high[k]), math.log1p(-low[k])
+
+        def is_out(_: Any, k: int) -> Any:
+            return 100 * pyo.exp(m.log_out[k]) >= 100 * counted[k]
+
+        def is_in(_: Any, k: int) -> Any:
+            return pyo.exp(m.log_in[k]) >= 1 - counted[k]
+
+        m.log_out = pyo.Var(m.components, bounds=log_out_bounds)
+        m.log_in = pyo.Var(m.components, bounds=log_in_bounds)
+        m.is_out = pyo.Constraint(m.components, rule=is_out)
+        m.is_in = pyo.Constraint(m.components, rule=is_in)
+        log_out = list(m.log_out.values())
+        log_in = list(m.log_in.values())
+        for chance in self.diagram.mode_chances:
+            log_out.append(math.log(max(chance, LEAST_CHANCE)))
+            log_in.append(math.log(max(1 - chance, LEAST_CHANCE)))
+        return log_out, log_in
 
     def _limits(self, helpful: Bools) -> tuple[Floats, Floats]:
+        """The range of each unavailability that counts."""
         ceiling = np.where(helpful, self.problem.cycles.cheapest_unavailability, np.inf)
         return np.minimum(self.low, ceiling), np.minimum(self.high, ceiling)
 
     def _add_counted(self, block: Any, helpful: Bools, start: Floats) -> list[Any]:
-        add_deviations(block, self.unavailability, helpful, self.scale, self._limits(helpful))
-        centre, radius = (part.tolist() for part in self.scale)
+        low, high = self._limits(helpful)
+        add_deviations(block, self.unavailability, helpful, centre=self.centre, radius=self.radius, low=low, high=high)
+        centre = self.centre.tolist()
+        radius = self.radius.tolist()
         for k, deviation in block.deviation.items():
             deviation.set_value(float(start[k] - centre[k]) / radius[k], skip_validation=True)
         return [centre[k] + radius[k] * deviation for k, deviation in block.deviation.items()]
@@ -131,16 +173,19 @@ class ExactEens:
 
     def add_cuts(self) -> bool:
         """If the solution takes credit for an outage, add the diagram that denies it, and correct the solution."""
-        m, eens = self.model, self.problem.eens
+        m = self.model
+        eens = self.problem.eens
         actual = np.array([pyo.value(self.unavailability[k]) for k in m.components])
         counted = counted_unavailability(eens, actual, self.problem.cycles.cheapest_unavailability)
         helpful = helpful_outages(eens, counted)
-        true = eens.value(counted) / self.unit_mwh
-        if helpful.tobytes() in self.sets_held or m.scaled_eens.value >= true - SHORTFALL * abs(true):
+        if helpful.tobytes() in self.sets_held:
+            return False
+        true_eens = eens.value(counted) / self.unit_mwh
+        if m.scaled_eens.value >= true_eens - SHORTFALL * abs(true_eens):
             return False
         self.sets_held.add(helpful.tobytes())
         block = pyo.Block(concrete=True)
         m.add_component(f"without_credit_{len(self.sets_held)}", block)
         self._add_bilinear(block, helpful, counted)
-        m.scaled_eens.value = true
+        m.scaled_eens.value = true_eens
         return True

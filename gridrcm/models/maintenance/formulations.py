@@ -36,14 +36,17 @@ def plain(data: ModelData) -> pyo.ConcreteModel:
     m = _model("plain", data)
     _add_ratio_choice(m, data)
 
-    def limit(k: int, side: int) -> Any:
-        return sum(data.limits(k, n)[side] * m.chosen[k, n] for n in data.ratios(k))
+    def not_shorter(m: pyo.ConcreteModel, k: int) -> Any:
+        return m.interval[k] >= sum(data.shortest(k, n) * m.chosen[k, n] for n in data.ratios(k))
+
+    def not_longer(m: pyo.ConcreteModel, k: int) -> Any:
+        return m.interval[k] <= sum(data.longest(k, n) * m.chosen[k, n] for n in data.ratios(k))
 
     def figure(curve: CostCurve, k: int) -> Any:
         return sum(m.chosen[k, n] * data.figure(curve, k, n, m.interval[k]) for n in data.ratios(k))
 
-    m.not_shorter = pyo.Constraint(m.components, rule=lambda m, k: m.interval[k] >= limit(k, 0))
-    m.not_longer = pyo.Constraint(m.components, rule=lambda m, k: m.interval[k] <= limit(k, 1))
+    m.not_shorter = pyo.Constraint(m.components, rule=not_shorter)
+    m.not_longer = pyo.Constraint(m.components, rule=not_longer)
     _add_figures(m, data.problem, figure)
     data.add_eens(m, m.unavailability)
     _add_objective_and_limits(m, data.problem)
@@ -62,7 +65,9 @@ def tight(data: ModelData) -> pyo.ConcreteModel:
         total = 0
         for n in data.ratios(k):
             inverse, constant, wear, _ = closed_form(curve).coefficients(k, n)
-            total += inverse * m.raised["inverse", k, n] + constant * m.chosen[k, n] + wear * m.raised["wear", k, n]
+            inverse_term = inverse * m.raised["inverse", k, n]
+            wear_term = wear * m.raised["wear", k, n]
+            total += inverse_term + constant * m.chosen[k, n] + wear_term
         return total
 
     _add_figures(m, data.problem, figure)
@@ -110,6 +115,7 @@ def _option_milp(name: str, data: ModelData, lists: list[OptionList]) -> pyo.Con
     binaries = [[m.chosen[key] for key in each.keys] for each in lists]
 
     def picked(k: int, values: Floats) -> Any:
+        """Of one value for each option of component k, that of the chosen option."""
         return LinearExpression(linear_coefs=values.tolist(), linear_vars=binaries[k])
 
     def start_from(plan: Plan) -> Plan:
@@ -124,7 +130,8 @@ def _option_milp(name: str, data: ModelData, lists: list[OptionList]) -> pyo.Con
     m.ratio = pyo.Expression(m.components, rule=lambda _, k: picked(k, lists[k].ratios.astype(float)))
     m.interval = pyo.Expression(m.components, rule=lambda _, k: picked(k, lists[k].years))
     _add_figures(m, data.problem, lambda curve, k: picked(k, lists[k].on(curve)))
-    TangentCuts(m, data.problem, [each.on(data.problem.cycles.unavailability) for each in lists], picked)
+    unavailabilities = [each.on(data.problem.cycles.unavailability) for each in lists]
+    TangentCuts(m, data.problem, unavailabilities, picked)
     _add_objective_and_limits(m, data.problem)
     return m
 
@@ -136,10 +143,16 @@ def _model(name: str, data: ModelData) -> pyo.ConcreteModel:
 
 
 def _add_ratio_choice(m: pyo.ConcreteModel, data: ModelData) -> None:
+    def one_ratio(m: pyo.ConcreteModel, k: int) -> Any:
+        return sum(m.chosen[k, n] for n in data.ratios(k)) == 1
+
+    def ratio(m: pyo.ConcreteModel, k: int) -> Any:
+        return sum(n * m.chosen[k, n] for n in data.ratios(k))
+
     m.options = pyo.Set(initialize=[(k, n) for k in m.components for n in data.ratios(k)])
     m.chosen = pyo.Var(m.options, domain=pyo.Binary)
-    m.one_ratio = pyo.Constraint(m.components, rule=lambda m, k: sum(m.chosen[k, n] for n in data.ratios(k)) == 1)
-    m.ratio = pyo.Expression(m.components, rule=lambda m, k: sum(n * m.chosen[k, n] for n in data.ratios(k)))
+    m.one_ratio = pyo.Constraint(m.components, rule=one_ratio)
+    m.ratio = pyo.Expression(m.components, rule=ratio)
     m.interval = pyo.Var(m.components, bounds=lambda _, k: data.limits(k))
 
     def start_from(plan: Plan) -> Plan:
@@ -175,15 +188,19 @@ def _add_objective_and_limits(m: pyo.ConcreteModel, problem: MaintenanceProblem)
         spending = sum(m.planned_cost.values())
         m.budget = pyo.Constraint(expr=spending / problem.money_unit <= problem.budget / problem.money_unit)
     if problem.max_eens_mwh is not None:
-        most = problem.max_eens_mwh + (m.eens_error_mwh if math.isfinite(m.eens_error_mwh) else 0)
-        m.eens_cap = pyo.Constraint(expr=m.eens / eens_unit_mwh(problem) <= most / eens_unit_mwh(problem))
+        most_mwh = problem.max_eens_mwh
+        if math.isfinite(m.eens_error_mwh):
+            most_mwh += m.eens_error_mwh
+        unit_mwh = eens_unit_mwh(problem)
+        m.eens_cap = pyo.Constraint(expr=m.eens / unit_mwh <= most_mwh / unit_mwh)
     if problem.caps:
         caps = {cap.name: cap for cap in problem.caps}
-        m.index_cap = pyo.Constraint(list(caps), rule=lambda m, name: _within(caps[name], sum(m.index_part[name, :])))
+        m.index_cap = pyo.Constraint(list(caps), rule=lambda m, name: _within(m, caps[name]))
 
 
-def _within(cap: Cap, parts: Any) -> Any:
-    """In hundredths of the cap, since solvers' tolerances are absolute."""
+def _within(m: pyo.ConcreteModel, cap: Cap) -> Any:
+    """A cap's constraint, in hundredths of the cap, since solvers' tolerances are absolute."""
+    parts = sum(m.index_part[cap.name, :])
     unit = cap.most / 100 or 1.0
     return parts / unit <= (cap.most - cap.index.constant) / unit
 

@@ -28,7 +28,7 @@ class Index:
         return self.per_service * cycles.services + self.per_overhaul * cycles.overhauls
 
     def curve(self, cycles: Cycles) -> CostCurve:
-        """Each component's part."""
+        """Each component's part, from its jobs and its failures."""
         return self.planned(cycles) + self.per_failure * cycles.failures
 
     def value(self, cycles: Cycles, plan: Plan) -> float:
@@ -46,7 +46,7 @@ class Cap:
 
 @dataclass(frozen=True)
 class _NoGroups:
-    """All that is asked of the groups where no state is held."""
+    """A stand-in for `OutageGroups` in a `Plane`, which holds no outage states."""
 
     component_count: int
     mode_probability: Floats

@@ -50,12 +50,23 @@ class ModelData:
         return self.polynomial or expand(self.problem.eens, *self.unavailability_range, 0.0, EXPANSION_STEPS)
 
     def ratios(self, k: int) -> list[int]:
+        """The cycle ratios that component k may take."""
         return (np.flatnonzero(self.domain.allowed[k]) + 1).tolist()
 
     def limits(self, k: int, *ratios: int) -> tuple[float, float]:
         """The range of the interval under these ratios, or under any."""
         columns = np.array(ratios or self.ratios(k)) - 1
-        return float(self.domain.shortest[k, columns].min()), float(self.domain.longest[k, columns].max())
+        shortest = self.domain.shortest[k, columns].min()
+        longest = self.domain.longest[k, columns].max()
+        return float(shortest), float(longest)
+
+    def shortest(self, k: int, ratio: int) -> float:
+        """The shortest interval allowed under a ratio, in years."""
+        return float(self.domain.shortest[k, ratio - 1])
+
+    def longest(self, k: int, ratio: int) -> float:
+        """The longest interval allowed under a ratio, in years."""
+        return float(self.domain.longest[k, ratio - 1])
 
     def own_cost(self, k: int, ratio: int, interval: Any) -> Any:
         """Yearly planned plus corrective cost. The interval is in years: a number or a Pyomo expression."""
@@ -70,6 +81,7 @@ class ModelData:
         return self.figure(self.problem.cycles.unavailability, k, ratio, interval)
 
     def figure(self, curve: CostCurve, k: int, ratio: int, interval: Any) -> Any:
+        """Component k's value of any yearly figure, under a ratio and an interval."""
         count, most = self.domain.allowed.shape
         if k not in range(count) or ratio not in range(1, most + 1):
             raise InputError(
@@ -77,22 +89,33 @@ class ModelData:
                 f"and ratios 1 to {most}"
             )
         if isinstance(interval, Real | np.ndarray):
-            return curve.cells(np.array(k), np.array(ratio - 1))(np.asarray(interval, float))[()]
+            cell = curve.cells(np.array(k), np.array(ratio - 1))
+            return cell(np.asarray(interval, float))[()]
         return yearly(*closed_form(curve).coefficients(k, ratio), interval)
 
     def add_eens(self, m: pyo.ConcreteModel, unavailability: Any) -> None:
         """Give a model `eens` in MWh, for its unavailability[k], and `eens_error_mwh`, the most by which that errs."""
         if self.polynomial is None:
             ExactEens(m, self.problem, unavailability, *self.unavailability_range).add_bilinear()
-            return
-        polynomial = self.polynomial
-        helpful = np.zeros(len(self.problem.names), bool) if self.helpful is None else self.helpful
+        else:
+            self._add_polynomial(m, unavailability, self.polynomial)
+
+    def _add_polynomial(self, m: pyo.ConcreteModel, unavailability: Any, polynomial: Expansion) -> None:
+        helpful = self.helpful
+        if helpful is None:
+            helpful = np.zeros(len(self.problem.names), bool)
+        # A helpful outage counts only up to the unavailability of the component's cheapest plan.
         cheapest = self.problem.cycles.cheapest_unavailability
-        low = np.minimum(self.unavailability_range[0], cheapest)
+        least, _ = self.unavailability_range
+        floor = np.where(helpful, np.minimum(least, cheapest), -math.inf)
+        ceiling = np.where(helpful, cheapest, math.inf)
+        # The bound on the polynomial's error, if it has one, holds only within its radius.
         reach = polynomial.radius if math.isfinite(polynomial.error_mwh) else math.inf
-        low = np.maximum(polynomial.centre - reach, np.where(helpful, low, -math.inf))
-        high = np.minimum(polynomial.centre + reach, np.where(helpful, cheapest, math.inf))
-        add_deviations(m, unavailability, helpful, (polynomial.centre, polynomial.radius), (low, high))
+        low = np.maximum(polynomial.centre - reach, floor)
+        high = np.minimum(polynomial.centre + reach, ceiling)
+        add_deviations(
+            m, unavailability, helpful, centre=polynomial.centre, radius=polynomial.radius, low=low, high=high
+        )
         # With EENS as a variable, the objective is linear in it, and can be scaled to any unit of money.
         unit_mwh = eens_unit_mwh(self.problem)
         m.scaled_eens = pyo.Var(initialize=polynomial.terms[()] / unit_mwh)

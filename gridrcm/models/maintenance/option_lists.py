@@ -15,6 +15,7 @@ from gridrcm.units import DAYS_PER_YEAR
 MONTH_DAYS = DAYS_PER_YEAR / 12
 # Neighbours on the fine list lie 1.5 % apart. A large grid's lie further apart.
 FINE_STEP = 0.015
+# Of the intervals that are too short to be useful, one in this many is listed.
 THINNING = 5
 MOST_FINE_OPTIONS = 200_000
 MOST_CALENDAR_OPTIONS = 500_000
@@ -31,7 +32,8 @@ class OptionList:
 
     @property
     def keys(self) -> list[tuple[int, int, int]]:
-        return [(self.component, *pair) for pair in zip(self.ratios.tolist(), self.labels.tolist(), strict=True)]
+        pairs = zip(self.ratios.tolist(), self.labels.tolist(), strict=True)
+        return [(self.component, ratio, label) for ratio, label in pairs]
 
     def on(self, curve: CostCurve) -> Floats:
         """Each option's value of a yearly figure."""
@@ -39,13 +41,16 @@ class OptionList:
 
     def at(self, curve: CostCurve, years: Floats) -> Floats:
         """The figure under each option's ratio, at other intervals."""
-        return curve.cells(np.full_like(self.ratios, self.component), self.ratios - 1)(years)
+        by_option = curve.cells(np.full_like(self.ratios, self.component), self.ratios - 1)
+        return by_option(years)
 
     def nearest(self, plan: Plan) -> int:
         """The place of the option that is most like the plan's. It errs long, which keeps to a budget."""
         shortfall = np.log(plan.interval_years[self.component] / self.years)
         is_other_ratio = self.ratios != plan.cycle_ratio[self.component]
-        return int(np.lexsort([np.abs(shortfall), shortfall > 1e-9, is_other_ratio])[0])
+        is_shorter = shortfall > 1e-9
+        best_first = np.lexsort([np.abs(shortfall), is_shorter, is_other_ratio])
+        return int(best_first[0])
 
 
 def fine_lists(cycles: Cycles, domain: Domain, step: float = FINE_STEP) -> list[OptionList]:
@@ -54,21 +59,25 @@ def fine_lists(cycles: Cycles, domain: Domain, step: float = FINE_STEP) -> list[
     An interval below the troughs of both cost and unavailability is chosen only for a user's rule, so fewer are listed.
     """
     today = cycles.baseline.interval_years
-    troughs = [curve.lowest(domain.shortest, domain.longest)[0] for curve in (cycles.own_cost, cycles.unavailability)]
-    useful_from = np.minimum(*troughs)
-    step = max(step, np.log(domain.longest / useful_from)[domain.allowed].sum() / MOST_FINE_OPTIONS)
+    cheapest_years, _ = cycles.own_cost.lowest(domain.shortest, domain.longest)
+    most_available_years, _ = cycles.unavailability.lowest(domain.shortest, domain.longest)
+    useful_from = np.minimum(cheapest_years, most_available_years)
+    total_log_range = np.log(domain.longest / useful_from)[domain.allowed].sum()
+    step = max(step, total_log_range / MOST_FINE_OPTIONS)
 
     def intervals(k: int, column: int) -> Floats:
         limits = np.array([domain.shortest[k, column], domain.longest[k, column]])
         first, last = np.log(limits / today[k]) / step
         steps = np.arange(math.ceil(first + 1e-6), math.floor(last - 1e-6) + 1)
         is_useful = steps + 1 > np.log(useful_from[k, column] / today[k]) / step
-        return np.union1d(limits, today[k] * np.exp(step * steps[is_useful | (steps % THINNING == 0)]))
+        listed = steps[is_useful | (steps % THINNING == 0)]
+        return np.union1d(limits, today[k] * np.exp(step * listed))
 
     lists = []
     for k, allowed in enumerate(domain.allowed):
         years = {column + 1: intervals(k, column) for column in np.flatnonzero(allowed).tolist()}
-        lists.append(_joined(k, years, [np.arange(len(each)) for each in years.values()]))
+        labels = [np.arange(len(each)) for each in years.values()]
+        lists.append(_joined(k, years, labels))
     return lists
 
 
@@ -89,8 +98,13 @@ def calendar_lists(domain: Domain, calendar_days: float, names: tuple[str, ...])
         )
     lists = []
     for k, allowed in enumerate(domain.allowed):
-        steps = {j + 1: np.arange(first[k, j], last[k, j] + 1) for j in np.flatnonzero(allowed).tolist()}
-        lists.append(_joined(k, {ratio: step * each for ratio, each in steps.items()}, list(steps.values())))
+        years = {}
+        labels = []
+        for column in np.flatnonzero(allowed).tolist():
+            steps = np.arange(first[k, column], last[k, column] + 1)
+            years[column + 1] = step * steps
+            labels.append(steps)
+        lists.append(_joined(k, years, labels))
     return lists
 
 

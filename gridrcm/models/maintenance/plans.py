@@ -58,28 +58,50 @@ class Domain:
     def is_empty(self) -> bool:
         return not self.allowed.any(axis=1).all()
 
+    @property
+    def column_ratios(self) -> Ints:
+        """The cycle ratio of each column."""
+        return np.arange(1, self.allowed.shape[1] + 1)
+
     def best(self, curve: CostCurve) -> tuple[Plan, Floats]:
         """The plan that minimises a curve, component by component, and the minima."""
         intervals, values = curve.lowest(self.shortest, self.longest)
         values = np.where(self.allowed, values, np.inf)
-        chosen = (np.arange(len(values)), values.argmin(axis=1))
-        return Plan(intervals[chosen], chosen[1] + 1), values[chosen]
+        columns = values.argmin(axis=1)
+        chosen = (np.arange(len(values)), columns)
+        return Plan(intervals[chosen], columns + 1), values[chosen]
+
+    def minima(self, curve: CostCurve) -> Floats:
+        """Each component's least value of a curve."""
+        _, values = self.best(curve)
+        return values
 
     def range_of(self, curve: CostCurve) -> tuple[Floats, Floats]:
-        return self.best(curve)[1], -self.best(-1.0 * curve)[1]
+        """Each component's least and greatest value of a curve."""
+        return self.minima(curve), -self.minima(-1.0 * curve)
 
     def where(self, curve: CostCurve, ceiling: Floats | float) -> Self:
         """The part in which a curve is at or below each component's ceiling, and any humps between its troughs."""
-        return type(self)(*curve.span_below(np.reshape(ceiling, (-1, 1)), self.allowed, self.shortest, self.longest))
+        by_row = np.reshape(ceiling, (-1, 1))
+        allowed, shortest, longest = curve.span_below(by_row, self.allowed, self.shortest, self.longest)
+        return type(self)(allowed, shortest, longest)
 
     def sides_above(self, curve: CostCurve, floor: Floats) -> tuple[Self, Self]:
         """What `where` leaves out, in which a curve is at least `floor`: before its trough, and after it."""
-        below, trough = self.where(curve, floor), curve.lowest(self.shortest, self.longest)[0]
-        reaches = [self.allowed & (curve(end) >= floor[:, None] * (1 - 1e-12)) for end in (self.shortest, self.longest)]
-        return (
-            type(self)(reaches[0], self.shortest, np.where(below.allowed, below.shortest, trough)),
-            type(self)(reaches[1], np.where(below.allowed, below.longest, trough), self.longest),
+        below = self.where(curve, floor)
+        trough, _ = curve.lowest(self.shortest, self.longest)
+        threshold = floor[:, None] * (1 - 1e-12)
+        before = type(self)(
+            allowed=self.allowed & (curve(self.shortest) >= threshold),
+            shortest=self.shortest,
+            longest=np.where(below.allowed, below.shortest, trough),
         )
+        after = type(self)(
+            allowed=self.allowed & (curve(self.longest) >= threshold),
+            shortest=np.where(below.allowed, below.longest, trough),
+            longest=self.longest,
+        )
+        return before, after
 
     @classmethod
     def beside(cls, *parts: Self) -> Self:
@@ -91,37 +113,43 @@ class Domain:
         )
 
     def hull(self, other: Self) -> Self:
-        """The smallest domain that holds both."""
-        mine, theirs = self.allowed | ~other.allowed, other.allowed
-        shortest = np.minimum(np.where(mine, self.shortest, np.inf), np.where(theirs, other.shortest, np.inf))
+        """The smallest domain that holds both. A cell that neither allows keeps this one's limits."""
+        own_limits_count = self.allowed | ~other.allowed
+        own_shortest = np.where(own_limits_count, self.shortest, np.inf)
+        other_shortest = np.where(other.allowed, other.shortest, np.inf)
         return type(self)(
-            self.allowed | other.allowed, shortest, np.maximum(self.longest * mine, other.longest * theirs)
+            allowed=self.allowed | other.allowed,
+            shortest=np.minimum(own_shortest, other_shortest),
+            longest=np.maximum(self.longest * own_limits_count, other.longest * other.allowed),
         )
 
     def with_ratios(self, ratios: Ints) -> Self:
-        return replace(self, allowed=self.allowed & (np.arange(1, self.allowed.shape[1] + 1) == ratios[:, None]))
+        """The part in which each component has its given ratio."""
+        return replace(self, allowed=self.allowed & (self.column_ratios == ratios[:, None]))
 
     def nearest(self, plan: Plan) -> Plan:
         """The allowed plan closest to a given one, in ratio first."""
-        distance = np.abs(np.arange(1, self.allowed.shape[1] + 1) - plan.cycle_ratio[:, None])
-        chosen = (np.arange(len(distance)), np.where(self.allowed, distance, np.inf).argmin(axis=1))
-        return Plan(np.clip(plan.interval_years, self.shortest[chosen], self.longest[chosen]), chosen[1] + 1)
+        distance = np.abs(self.column_ratios - plan.cycle_ratio[:, None])
+        columns = np.where(self.allowed, distance, np.inf).argmin(axis=1)
+        chosen = (np.arange(len(distance)), columns)
+        intervals = np.clip(plan.interval_years, self.shortest[chosen], self.longest[chosen])
+        return Plan(intervals, columns + 1)
 
     def split(self, component: int, one: Plan, other: Plan) -> tuple[Self, Self]:
-        """Two halves that part what two plans give one component: by ratio if those differ, else by interval."""
+        """Two halves, cut between what two plans give one component: by ratio if those differ, else by interval."""
         row = (np.arange(len(self.allowed)) == component)[:, None]
-        ratios = one.cycle_ratio[component], other.cycle_ratio[component]
-        if ratios[0] != ratios[1]:
-            upper = np.arange(1, self.allowed.shape[1] + 1) > sum(ratios) // 2
-            below, above = (replace(self, allowed=self.allowed & ~(row & side)) for side in (upper, ~upper))
-            return below, above
-        middle = (one.interval_years[component] + other.interval_years[component]) / 2
-        cut = np.clip(middle, self.shortest, self.longest)
+        if one.cycle_ratio[component] != other.cycle_ratio[component]:
+            middle_ratio = (one.cycle_ratio[component] + other.cycle_ratio[component]) // 2
+            is_higher = self.column_ratios > middle_ratio
+            return self._without(row & is_higher), self._without(row & ~is_higher)
+        middle_years = (one.interval_years[component] + other.interval_years[component]) / 2
+        cut = np.clip(middle_years, self.shortest, self.longest)
+        shorter = replace(self, longest=np.where(row, cut, self.longest))
+        longer = replace(self, shortest=np.where(row, cut, self.shortest))
         return (
-            type(self)(
-                self.allowed & ~(row & (self.shortest > middle)), self.shortest, np.where(row, cut, self.longest)
-            ),
-            type(self)(
-                self.allowed & ~(row & (self.longest < middle)), np.where(row, cut, self.shortest), self.longest
-            ),
+            shorter._without(row & (self.shortest > middle_years)),
+            longer._without(row & (self.longest < middle_years)),
         )
+
+    def _without(self, cells: Bools) -> Self:
+        return replace(self, allowed=self.allowed & ~cells)

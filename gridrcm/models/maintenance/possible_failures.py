@@ -21,7 +21,10 @@ FACTORS = ["hazard_factor", "age_factor"]
 
 @dataclass(frozen=True)
 class PossibleFailures:
-    """For components that share their hazards and today's practice. Each one's failures are these times its level."""
+    """The failures of `members`: components that share their possible hazards and today's practice.
+
+    Each member's own failures are these times its entry in `levels`.
+    """
 
     members: Ints
     levels: Floats
@@ -32,8 +35,9 @@ class PossibleFailures:
     rate_with_no_work: float | None  # where no work is done today: the rate that was measured, whatever the hazard
 
     def at(self, interval: Floats, ratio: Ints, draws: Ints | None = None) -> Floats:
-        """By default, a row for each draw and a column for each pair of an interval and a ratio."""
-        draws = np.arange(DRAWS)[:, None] if draws is None else draws
+        """Failures a year. By default, a row for each draw and a column for each pair of an interval and a ratio."""
+        if draws is None:
+            draws = np.arange(DRAWS)[:, None]
         after_work = self.draws.failures_after_work[draws] * after_work_failures(interval) / interval
         failures = self.ageing.cells(draws, ratio - 1)(interval) + after_work
         if self.rate_with_no_work is None:
@@ -46,20 +50,24 @@ class PossibleFailures:
 
     def change(self, intervals: Floats) -> tuple[Floats, Floats]:
         """Ratios by intervals: the mean and the standard deviation of the change from today."""
-        terms = [
-            (self.ageing.constant - self.today, np.ones((DRAWS, len(intervals)))),
-            (self.ageing.wear, intervals ** self.ageing.power[:, :1]),
-            (
-                np.ones_like(self.ageing.wear),
-                np.outer(self.draws.failures_after_work, after_work_failures(intervals) / intervals),
-            ),
-        ]
+        # The change is a sum of three terms. Each is a table of draws by ratios, times one of draws by intervals.
+        after_work = np.outer(self.draws.failures_after_work, after_work_failures(intervals) / intervals)
+        steady_term = (self.ageing.constant - self.today, np.ones((DRAWS, len(intervals))))
+        wear_term = (self.ageing.wear, intervals ** self.ageing.power[:, :1])
+        after_work_term = (np.ones_like(self.ageing.wear), after_work)
+        terms = [steady_term, wear_term, after_work_term]
         mean = sum(by_ratio.T @ by_interval for by_ratio, by_interval in terms) / DRAWS
-        square = sum((a * b).T @ (c * d) for a, c in terms for b, d in terms) / DRAWS
-        return np.asarray(mean), np.sqrt(np.maximum(square - mean**2, 0))
+        sum_of_squares = sum(
+            (by_ratio * other_by_ratio).T @ (by_interval * other_by_interval)
+            for by_ratio, by_interval in terms
+            for other_by_ratio, other_by_interval in terms
+        )
+        variance = np.maximum(sum_of_squares / DRAWS - mean**2, 0)
+        return np.asarray(mean), np.sqrt(variance)
 
 
 def possible_failures(case: MaintenanceCase) -> list[PossibleFailures]:
+    """One for each set of alike components whose hazard is uncertain."""
     frame = case.grid.components.frame.reset_index(drop=True)
     ageing = case.ageing
     keys = frame[[*FACTORS, "current_interval_days", "current_cycle_ratio"]].copy()
@@ -83,6 +91,9 @@ def _of_members(case: MaintenanceCase, members: Ints, ratios: int) -> PossibleFa
         left_open = [name for name in FACTORS if pd.isna(posterior.best_fit[PARAMETERS.index(name)])]
         draws = _with_stated(posterior.draws, first[left_open])
         levels = rows["rate_factor"].fillna(1).to_numpy(float)
+    rate_with_no_work = None
+    if first["gets_no_work"]:
+        rate_with_no_work = first["failure_rate_per_year"] / levels[0]
     return PossibleFailures(
         members,
         levels,
@@ -90,7 +101,7 @@ def _of_members(case: MaintenanceCase, members: Ints, ratios: int) -> PossibleFa
         ageing=_failures_by_draw(draws, Recovery(case.recovery.scale), ratios),
         today_years=first["current_interval_days"] / DAYS_PER_YEAR,
         today_ratio=int(first["current_cycle_ratio"]),
-        rate_with_no_work=first["failure_rate_per_year"] / levels[0] if first["gets_no_work"] else None,
+        rate_with_no_work=rate_with_no_work,
     )
 
 
@@ -105,8 +116,9 @@ def _todays_rates(case: MaintenanceCase) -> Floats:
 
 
 def _with_stated(draws: HazardDraws, cells: pd.Series) -> HazardDraws:
-    """The user's own values stand in every draw."""
-    return replace(draws, **{str(name): np.full(DRAWS, float(value)) for name, value in cells.dropna().items()})
+    """The draws, with each parameter that the user stated set to that value."""
+    stated = {str(name): np.full(DRAWS, float(value)) for name, value in cells.dropna().items()}
+    return replace(draws, **stated)
 
 
 def _failures_by_draw(draws: HazardDraws, recovery: Recovery, ratios: int) -> Curve:

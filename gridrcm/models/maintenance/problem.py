@@ -24,16 +24,21 @@ class Objective:
     weight: float
 
     def value(self, plan: Plan) -> float:
-        return self.weight * self.eens.value(plan.on(self.unavailability)) + float(plan.on(self.cost).sum())
+        eens_mwh = self.eens.value(plan.on(self.unavailability))
+        return self.weight * eens_mwh + float(plan.on(self.cost).sum())
 
     def value_and_prices(self, plan: Plan) -> tuple[float, Floats]:
-        """A price is the lost-load cost of a component's unavailability, and does not depend on it."""
-        eens, gradient = self.eens.value_and_gradient(plan.on(self.unavailability))
-        return self.weight * eens + float(plan.on(self.cost).sum()), self.weight * gradient
+        """The value, and each component's marginal outage cost: weight × ∂EENS/∂U.
 
-    def priced(self, prices: Floats) -> CostCurve:
-        """Each component's cost with its outages charged at a fixed price."""
-        return self.cost + prices * self.unavailability
+        EENS is linear in each U, so a component's marginal outage cost does not depend on its own plan.
+        """
+        eens_mwh, gradient = self.eens.value_and_gradient(plan.on(self.unavailability))
+        value = self.weight * eens_mwh + float(plan.on(self.cost).sum())
+        return value, self.weight * gradient
+
+    def priced(self, marginal_costs: Floats) -> CostCurve:
+        """Each component's cost, with its unavailability charged at a fixed marginal outage cost."""
+        return self.cost + marginal_costs * self.unavailability
 
 
 @dataclass(frozen=True)
@@ -108,7 +113,9 @@ class MaintenanceProblem:
 
     def holding(self, plan: Plan, held: Bools) -> "MaintenanceProblem":
         """The same, with the held components kept to a plan that is within their limits."""
-        limits, rows, years = self.cycles.stated_limits, held[:, None], plan.interval_years[:, None]
+        limits = self.cycles.stated_limits
+        rows = held[:, None]
+        years = plan.interval_years[:, None]
         narrowed = Domain(
             allowed=np.where(rows, limits.with_ratios(plan.cycle_ratio).allowed, limits.allowed),
             shortest=np.where(rows, years, limits.shortest),
@@ -149,9 +156,12 @@ class MaintenanceProblem:
 
     def interval_sensitivity(self, plan: Plan) -> Floats:
         """The derivative of the total cost by each interval T, in money a year for each year of T."""
-        cycles, prices = self.cycles, self._marginal_outage_costs(plan)
-        is_uncredited = (prices < 0) & (plan.on(cycles.unavailability) > cycles.cheapest_unavailability)
-        curve = self.objective.priced(np.where(is_uncredited, 0, prices)).at_ratios(plan.cycle_ratio)
+        cycles = self.cycles
+        marginal_costs = self._marginal_outage_costs(plan)
+        is_beyond_cheapest = plan.on(cycles.unavailability) > cycles.cheapest_unavailability
+        is_uncredited = (marginal_costs < 0) & is_beyond_cheapest
+        priced = self.objective.priced(np.where(is_uncredited, 0, marginal_costs))
+        curve = priced.at_ratios(plan.cycle_ratio)
         # A tabulated curve has a corner at today's interval, so the slopes on its two sides are averaged.
         slopes = [curve.slope(plan.interval_years * side) for side in (1 - 1e-7, 1 + 1e-7)]
         return np.where(cycles.gets_no_work(plan), np.nan, np.mean(slopes, axis=0))
@@ -166,15 +176,19 @@ class MaintenanceProblem:
 
     def _change_of_ratio(self, plan: Plan, step: int) -> Floats:
         """EENS is linear in each unavailability, so one marginal outage cost gives a whole step's effect."""
-        cycles, prices = self.cycles, self._marginal_outage_costs(plan)
-        ceiling = np.where(prices < 0, cycles.cheapest_unavailability, np.inf)
-        moved = Plan(plan.interval_years, np.clip(plan.cycle_ratio + step, 1, cycles.limits.allowed.shape[1]))
-        before, after = (
-            each.on(cycles.own_cost) + prices * np.minimum(each.on(cycles.unavailability), ceiling)
-            for each in (plan, moved)
-        )
-        is_step = (moved.cycle_ratio != plan.cycle_ratio) & ~cycles.gets_no_work(plan) & ~cycles.gets_no_work(moved)
-        return np.where(is_step, after - before, np.nan)
+        cycles = self.cycles
+        marginal_costs = self._marginal_outage_costs(plan)
+        ceiling = np.where(marginal_costs < 0, cycles.cheapest_unavailability, np.inf)
+
+        def cost(each: Plan) -> Floats:
+            counted = np.minimum(each.on(cycles.unavailability), ceiling)
+            return each.on(cycles.own_cost) + marginal_costs * counted
+
+        highest_ratio = cycles.limits.allowed.shape[1]
+        moved = Plan(plan.interval_years, np.clip(plan.cycle_ratio + step, 1, highest_ratio))
+        both_get_work = ~cycles.gets_no_work(plan) & ~cycles.gets_no_work(moved)
+        is_step = (moved.cycle_ratio != plan.cycle_ratio) & both_get_work
+        return np.where(is_step, cost(moved) - cost(plan), np.nan)
 
     def _marginal_outage_costs(self, plan: Plan) -> Floats:
         actual = plan.on(self.cycles.unavailability)
@@ -191,12 +205,13 @@ class MaintenanceProblem:
     def is_feasible(self, plan: Plan, tolerance: float = 1e-12, rounding: float = 1e-9) -> bool:
         """A budget or a cap may be passed by the share `tolerance`, and a limit on an interval by `rounding`."""
         nearest = self.nearest(plan)
+        if not np.array_equal(nearest.cycle_ratio, plan.cycle_ratio):
+            return False
+        if not np.allclose(nearest.interval_years, plan.interval_years, rtol=rounding, atol=0):
+            return False
+        leeway = 1 + tolerance
         return (
-            np.array_equal(nearest.cycle_ratio, plan.cycle_ratio)
-            and np.allclose(nearest.interval_years, plan.interval_years, rtol=rounding, atol=0)
-            and (self.budget is None or self.planned_cost(plan) <= self.budget * (1 + tolerance))
-            and (self.max_eens_mwh is None or self.eens_mwh(plan) <= self.max_eens_mwh * (1 + tolerance))
-            and all(
-                value <= cap.most * (1 + tolerance) for cap, value in zip(self.caps, self.capped(plan), strict=True)
-            )
+            (self.budget is None or self.planned_cost(plan) <= self.budget * leeway)
+            and (self.max_eens_mwh is None or self.eens_mwh(plan) <= self.max_eens_mwh * leeway)
+            and all(value <= cap.most * leeway for cap, value in zip(self.caps, self.capped(plan), strict=True))
         )

@@ -1,13 +1,14 @@
-"""A yearly figure of any shape, from values at many intervals joined by lines that are straight in 1/T.
+"""A yearly figure of any shape, from its values at many intervals, which are called nodes.
 
-So K / T is exact, and a minimum is at one of those intervals or at a limit.
+Between nodes it is linear in 1/T. So a term K / T is exact, and a minimum is at a node or at a limit. A search for the
+minimum first surveys blocks of nodes, and then looks inside only the blocks that could hold it.
 """
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -32,20 +33,41 @@ class IntervalTable:
 
     @cached_property
     def blocks(self) -> Ints:
-        """Runs of nodes, each ending where the next begins. A search looks inside only those that may matter."""
+        """A row of nodes for each block. Each block ends at the node where the next begins."""
         last = self.intervals.shape[1] - 1
         size = math.isqrt(last)
-        return np.minimum(np.arange(0, last, size)[:, None] + np.arange(size + 1), last)
+        firsts = np.arange(0, last, size)
+        return np.minimum(firsts[:, None] + np.arange(size + 1), last)
 
     @cached_property
     def bends(self) -> Floats:
         """2 by terms by rows by blocks: the least and the most by which a term lies above the block's chord."""
-        bends = np.zeros((2, *self.values.shape[:2], len(self.blocks)))
+        least = np.zeros((*self.values.shape[:2], len(self.blocks)))
+        most = np.zeros_like(least)
         for block, nodes in enumerate(self.blocks):
-            years, rise = self.intervals[:, nodes], self.values[..., nodes] - self.values[..., nodes[:1]]
-            above = rise - rise[..., -1:] * _along(years[:, :1], years[:, -1:], years)
-            bends[..., block] = above.min(axis=-1), above.max(axis=-1)
-        return bends
+            years = self.intervals[:, nodes]
+            rise = self.values[..., nodes] - self.values[..., nodes[:1]]
+            shares = _along(years[:, :1], years[:, -1:], years)
+            above_chord = rise - rise[..., -1:] * shares
+            least[..., block] = above_chord.min(axis=-1)
+            most[..., block] = above_chord.max(axis=-1)
+        return np.array([least, most])
+
+
+class _Survey(NamedTuple):
+    """What the ends of the blocks show of a curve. Each array has a column for each cell."""
+
+    years: Floats  # the intervals at the blocks' ends
+    values: Floats  # the curve there, and infinite outside the limits
+    floors: Floats  # a lower bound on the curve in each block, and infinite for a block outside the limits
+
+
+class _OpenedBlocks(NamedTuple):
+    """The nodes inside some blocks. `years` and `values` have a column for each block."""
+
+    cells: Ints  # the cell that each block belongs to
+    years: Floats
+    values: Floats  # infinite outside the limits
 
 
 @dataclass(frozen=True)
@@ -62,22 +84,28 @@ class Tabulated:
 
     def _at_nodes(self, nodes: Ints) -> tuple[Floats, Floats]:
         """The nodes' intervals, and the table's part of the curve there."""
-        terms = (weight * term[self.rows, nodes] for weight, term in zip(self.weights, self.table.values, strict=True))
-        return self.table.intervals[self.rows, nodes], sum(terms, np.zeros(()))
+        tabled = np.zeros(())
+        for weight, term in zip(self.weights, self.table.values, strict=True):
+            tabled = tabled + weight * term[self.rows, nodes]
+        return self.table.intervals[self.rows, nodes], tabled
 
     def _segment(self, interval: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The nodes on either side of each interval, and the table's part at each."""
-        intervals, steps = self.table.intervals, self.table.intervals.shape[1] - 1
-        first, last = intervals[self.rows, 0], intervals[self.rows, -1]
-        node = np.clip(np.log(interval / first) / np.log(last / first) * steps, 0, steps - 1).astype(int)
-        (start, before), (end, after) = self._at_nodes(node), self._at_nodes(node + 1)
+        steps = self.table.intervals.shape[1] - 1
+        first = self.table.intervals[self.rows, 0]
+        last = self.table.intervals[self.rows, -1]
+        position = np.log(interval / first) / np.log(last / first) * steps
+        node = np.clip(position, 0, steps - 1).astype(int)
+        start, before = self._at_nodes(node)
+        end, after = self._at_nodes(node + 1)
         return start, end, before, after
 
     def __call__(self, interval: Floats) -> Floats:
         start, end, before, after = self._segment(interval)
         share = _along(start, end, interval)
+        rise = after - before
         # From the nearer node, so that a huge neighbour cannot round a node's own value away.
-        joined = np.where(share < 0.5, before + (after - before) * share, after - (after - before) * (1 - share))
+        joined = np.where(share < 0.5, before + rise * share, after - rise * (1 - share))
         return self.inverse / interval + self.constant + joined
 
     def slope(self, interval: Floats) -> Floats:
@@ -86,12 +114,23 @@ class Tabulated:
 
     def __add__(self, other: Self) -> Self:
         """Both must have the same rows of the same table."""
-        parts = self.inverse + other.inverse, self.constant + other.constant, self.weights + other.weights
-        return type(self)(*parts, self.rows, self.table)
+        return type(self)(
+            inverse=self.inverse + other.inverse,
+            constant=self.constant + other.constant,
+            weights=self.weights + other.weights,
+            rows=self.rows,
+            table=self.table,
+        )
 
     def __rmul__(self, factor: float | Floats) -> Self:
         by_row = np.reshape(factor, (-1, 1))
-        return type(self)(by_row * self.inverse, by_row * self.constant, by_row * self.weights, self.rows, self.table)
+        return type(self)(
+            inverse=by_row * self.inverse,
+            constant=by_row * self.constant,
+            weights=by_row * self.weights,
+            rows=self.rows,
+            table=self.table,
+        )
 
     def _picked(self, pick: Callable[[Any], Any]) -> Self:
         weights = np.array([pick(weight) for weight in self.weights])
@@ -112,7 +151,9 @@ class Tabulated:
 
     def with_constant_column(self, values: Floats) -> Self:
         columns = np.arange(self.rows.shape[1] + 1)
-        return self.columns(columns % columns[-1]).held_at(values, columns == columns[-1])
+        added = columns[-1]
+        with_first_repeated = self.columns(columns % added)
+        return with_first_repeated.held_at(values, columns == added)
 
     def _chunks(self, searched: Bools) -> Iterator[tuple[Ints, Self]]:
         """Flat positions of the cells to search, and their curves. With no weights there is nothing to find."""
@@ -125,66 +166,105 @@ class Tabulated:
     def _some(self, cells: Ints) -> Self:
         return self._picked(lambda part: part.take(cells))
 
-    def _nodes(self, nodes: Ints, shortest: Floats, longest: Floats) -> tuple[Floats, Floats, Floats]:
-        """Nodes by cells: the intervals, the curve, and the curve again but infinite outside the limits."""
+    def _values_at(self, nodes: Ints) -> tuple[Floats, Floats]:
+        """Nodes by cells: the intervals, and the whole curve there."""
         years, tabled = self._at_nodes(nodes)
-        values = self.inverse / years + self.constant + tabled
-        return years, values, np.where((years > shortest) & (years < longest), values, np.inf)
+        return years, self.inverse / years + self.constant + tabled
 
-    def _survey(self, shortest: Floats, longest: Floats) -> tuple[Floats, Floats, Floats]:
-        """The blocks' ends, the curve at those within the limits, and a floor under each block that is."""
+    def _survey(self, shortest: Floats, longest: Floats) -> _Survey:
         blocks = self.table.blocks
-        years, values, inside = self._nodes(np.append(blocks[:, 0], blocks[-1, -1])[:, None], shortest, longest)
+        block_ends = np.append(blocks[:, 0], blocks[-1, -1])
+        years, values = self._values_at(block_ends[:, None])
         floors = np.minimum(values[:-1], values[1:])
         for term, weight in enumerate(self.weights):
-            floors += (weight[:, None] * self.table.bends[(weight < 0).astype(int), term, self.rows]).T
-        return years, inside, np.where((years[1:] > shortest) & (years[:-1] < longest), floors, np.inf)
+            # A positive weight is lowest with the term's least bend, and a negative one with its most.
+            bend = self.table.bends[(weight < 0).astype(int), term, self.rows]
+            floors += (weight[:, None] * bend).T
+        meets_limits = (years[1:] > shortest) & (years[:-1] < longest)
+        return _Survey(years, _within(values, years, shortest, longest), np.where(meets_limits, floors, np.inf))
 
-    def _inside(self, opened: Bools, shortest: Floats, longest: Floats) -> tuple[Ints, Floats, Floats]:
-        """For each opened block: its cell, and a column each of its intervals and of the curve within the limits."""
+    def _open(self, opened: Bools, shortest: Floats, longest: Floats) -> _OpenedBlocks:
+        """`opened` is blocks by cells."""
         blocks, cells = np.nonzero(opened)
-        years, _, values = self._some(cells)._nodes(self.table.blocks[blocks].T, shortest[cells], longest[cells])
-        return cells, years, values
+        years, values = self._some(cells)._values_at(self.table.blocks[blocks].T)
+        return _OpenedBlocks(cells, years, _within(values, years, shortest[cells], longest[cells]))
+
+    def _ends(self, shortest: Floats, longest: Floats) -> Floats:
+        """Both limits of every cell, stacked so that one call evaluates them."""
+        return np.array([np.broadcast_to(end, self.rows.shape) for end in (shortest, longest)])
 
     def lowest(self, shortest: Floats, longest: Floats) -> tuple[Floats, Floats]:
-        ends = np.array([np.broadcast_to(end, self.rows.shape) for end in (shortest, longest)])
-        at_ends = self(ends)
-        best, least = np.where(at_ends[0] < at_ends[1], *ends).ravel(), at_ends.min(axis=0).ravel()
-        for chunk, curve in self._chunks(ends[0] < ends[1]):
-            limits, low = ends.reshape(2, -1)[:, chunk], least[chunk]
-            _, values, floors = curve._survey(*limits)
-            cells, years, values = curve._inside(floors <= np.minimum(low, values.min(axis=0)), *limits)
-            np.minimum.at(low, cells, values.min(axis=0))
-            where = np.where(least[chunk] == low, best[chunk], 0)
-            np.maximum.at(where, cells, np.where(values == low[cells], years, 0).max(axis=0))
-            best[chunk], least[chunk] = where, low
-        return best.reshape(self.rows.shape), least.reshape(self.rows.shape)
+        ends = self._ends(shortest, longest)
+        shortest, longest = ends
+        at_shortest, at_longest = self(ends)
+        best_years = np.where(at_shortest < at_longest, shortest, longest).ravel()
+        least = np.minimum(at_shortest, at_longest).ravel()
+        for chunk, curve in self._chunks(shortest < longest):
+            limits = ends.reshape(2, -1)[:, chunk]
+            chunk_least = least[chunk]
+            survey = curve._survey(*limits)
+            to_beat = np.minimum(chunk_least, survey.values.min(axis=0))
+            opened = curve._open(survey.floors <= to_beat, *limits)
+            np.minimum.at(chunk_least, opened.cells, opened.values.min(axis=0))
+            # The longest of the limits and nodes that reach the least value.
+            chunk_years = np.where(least[chunk] == chunk_least, best_years[chunk], 0)
+            is_least = opened.values == chunk_least[opened.cells]
+            np.maximum.at(chunk_years, opened.cells, _last(opened.years, is_least))
+            best_years[chunk] = chunk_years
+            least[chunk] = chunk_least
+        return best_years.reshape(self.rows.shape), least.reshape(self.rows.shape)
 
     def span_below(
         self, ceiling: Floats, allowed: Bools, shortest: Floats, longest: Floats
     ) -> tuple[Bools, Floats, Floats]:
-        ends = np.array([np.broadcast_to(end, self.rows.shape) for end in (shortest, longest)])
-        top = np.broadcast_to(with_rounding(ceiling), self.rows.shape)
-        # The first and the last of the limits and nodes that are below the ceiling.
-        below = self(ends) <= top
-        first, last = np.where(below, ends, np.inf).min(axis=0).ravel(), np.where(below, ends, 0).max(axis=0).ravel()
-        for chunk, curve in self._chunks(allowed & (ends[0] < ends[1]) & ~below.all(axis=0)):
-            limits, high = ends.reshape(2, -1)[:, chunk], top.take(chunk)
-            years, values, floors = curve._survey(*limits)
-            known = np.isfinite(values) & (values <= high)
-            early = np.minimum(first[chunk], np.where(known, years, np.inf).min(axis=0))
-            late = np.maximum(last[chunk], np.where(known, years, 0).max(axis=0))
-            opened = (floors <= high) & ((years[:-1] < early) | (years[1:] > late))
-            cells, years, values = curve._inside(opened, *limits)
-            np.minimum.at(early, cells, np.where(values <= high[cells], years, np.inf).min(axis=0))
-            np.maximum.at(late, cells, np.where(values <= high[cells], years, 0).max(axis=0))
-            first[chunk], last[chunk] = early, late
-        allowed = allowed & (last > 0).reshape(allowed.shape)
-        inner = np.where(allowed, np.reshape([first, last], ends.shape), ends)
+        ends = self._ends(shortest, longest)
+        first, last = self._first_and_last_below(ceiling, allowed, ends)
+        allowed = allowed & (last > 0)
+        inner = np.where(allowed, np.array([first, last]), ends)
         # The curve meets the ceiling on the straight line just beyond each of them.
         outwards = np.array([-1.0, 1.0]).reshape(2, *[1] * allowed.ndim)
         rise = outwards * self.slope(inner * (1 + 1e-11 * outwards)) * inner
         moves = allowed & (inner != ends) & (rise > 0)
-        share = np.divide(np.maximum(ceiling - self(inner), 0), rise, out=np.zeros_like(rise), where=moves)
-        outer = np.where(moves, np.clip(inner / np.maximum(1 - outwards * share, 1e-300), *ends), inner)
-        return allowed, outer[0], outer[1]
+        headroom = np.maximum(ceiling - self(inner), 0)
+        share = np.divide(headroom, rise, out=np.zeros_like(rise), where=moves)
+        crossing = inner / np.maximum(1 - outwards * share, 1e-300)
+        shortest, longest = np.where(moves, np.clip(crossing, *ends), inner)
+        return allowed, shortest, longest
+
+    def _first_and_last_below(self, ceiling: Floats, allowed: Bools, ends: Floats) -> tuple[Floats, Floats]:
+        """Of each cell's limits and nodes, the first and the last that are below the ceiling; or infinity and 0."""
+        shortest, longest = ends
+        ceiling = np.broadcast_to(with_rounding(ceiling), self.rows.shape)
+        end_is_below = self(ends) <= ceiling
+        first = _first(ends, end_is_below).ravel()
+        last = _last(ends, end_is_below).ravel()
+        for chunk, curve in self._chunks(allowed & (shortest < longest) & ~end_is_below.all(axis=0)):
+            limits = ends.reshape(2, -1)[:, chunk]
+            chunk_ceiling = ceiling.take(chunk)
+            survey = curve._survey(*limits)
+            is_below = np.isfinite(survey.values) & (survey.values <= chunk_ceiling)
+            chunk_first = np.minimum(first[chunk], _first(survey.years, is_below))
+            chunk_last = np.maximum(last[chunk], _last(survey.years, is_below))
+            reaches_further = (survey.years[:-1] < chunk_first) | (survey.years[1:] > chunk_last)
+            opened = curve._open((survey.floors <= chunk_ceiling) & reaches_further, *limits)
+            node_is_below = opened.values <= chunk_ceiling[opened.cells]
+            np.minimum.at(chunk_first, opened.cells, _first(opened.years, node_is_below))
+            np.maximum.at(chunk_last, opened.cells, _last(opened.years, node_is_below))
+            first[chunk] = chunk_first
+            last[chunk] = chunk_last
+        return first.reshape(allowed.shape), last.reshape(allowed.shape)
+
+
+def _within(values: Floats, years: Floats, shortest: Floats, longest: Floats) -> Floats:
+    """The values at intervals strictly within the limits, and infinity at the others."""
+    return np.where((years > shortest) & (years < longest), values, np.inf)
+
+
+def _first(years: Floats, is_marked: Bools) -> Floats:
+    """The shortest marked interval in each column, or infinity."""
+    return np.where(is_marked, years, np.inf).min(axis=0)
+
+
+def _last(years: Floats, is_marked: Bools) -> Floats:
+    """The longest marked interval in each column, or 0."""
+    return np.where(is_marked, years, 0).max(axis=0)

@@ -45,14 +45,16 @@ class TangentCuts:
         m.log_chance_is = pyo.ConstraintList()
         m.cuts = pyo.ConstraintList()
         offset, slopes = problem.eens.plane
-        plane = offset + sum(picked(k, slope * unavailability[k]) for k, slope in enumerate(slopes) if slope)
+        linear_terms = (picked(k, slope * unavailability[k]) for k, slope in enumerate(slopes) if slope)
+        plane = offset + sum(linear_terms)
         m.eens = pyo.Expression(expr=plane + self.unit_mwh * m.curved_eens)
         m.eens_error_mwh = 0.0
         today = problem.nearest(problem.baseline).on(problem.cycles.unavailability)
-        if (level := self.curved.value(today) / self.unit_mwh) > 0:
+        todays_level = self.curved.value(today) / self.unit_mwh
+        if todays_level > 0:
             self._add_tangent(today, self._counted(today))
             for multiple in LEVELS.tolist():
-                self._add_exponential_tangent(multiple * level)
+                self._add_exponential_tangent(multiple * todays_level)
             self._add_floor(today)
             m.add_cuts = self.add_cuts
 
@@ -60,29 +62,38 @@ class TangentCuts:
         """If the solution understates EENS, add the tangent there, and correct the solution."""
         m = self.model
         # A relaxation may blend options, and it is their logarithms that the cuts see.
-        actual = np.exp([pyo.value(self.picked(k, logs)) for k, logs in enumerate(self.log_unavailability)])
+        chosen_logs = [pyo.value(self.picked(k, logs)) for k, logs in enumerate(self.log_unavailability)]
+        actual = np.exp(chosen_logs)
+        if actual.tobytes() in self.tried:
+            return False
         counted = self._counted(actual)
-        true = self.curved.value(counted) / self.unit_mwh
+        true_level = self.curved.value(counted) / self.unit_mwh
         cap = self.problem.max_eens_mwh
         is_over_cap = cap is not None and self.problem.eens.value(counted) > cap
-        if actual.tobytes() in self.tried or (m.curved_eens.value >= true * (1 - SHORTFALL) and not is_over_cap):
+        if m.curved_eens.value >= true_level * (1 - SHORTFALL) and not is_over_cap:
             return False
         self.tried.add(actual.tobytes())
         self._add_tangent(actual, counted)
-        self._add_exponential_tangent(true)
-        m.curved_eens.value = true
-        m.log_eens.value = math.log(true) / LOG_UNIT
+        self._add_exponential_tangent(true_level)
+        m.curved_eens.value = true_level
+        m.log_eens.value = math.log(true_level) / LOG_UNIT
         return True
 
     def _add_floor(self, today: Floats) -> None:
-        """The least slopes, from the least unavailabilities. Where EENS is nearly linear, this beats any tangent."""
+        """A plane below EENS: it rises from the least unavailabilities at the least slopes.
+
+        Where EENS is nearly linear, this is a better bound than any tangent.
+        """
         is_helpful = helpful_outages(self.problem.eens, self._counted(today))
         ceilings = np.where(is_helpful, self.problem.cycles.cheapest_unavailability, 1)
         counted = list(map(np.minimum, self.unavailability, ceilings))
-        low, high = (np.array(list(map(extreme, counted))) for extreme in (np.min, np.max))
-        slopes = self.curved.gradient_bounds(low, high)[0] / self.unit_mwh
+        low = np.array([each.min() for each in counted])
+        high = np.array([each.max() for each in counted])
+        least_gradient, _ = self.curved.gradient_bounds(low, high)
+        slopes = least_gradient / self.unit_mwh
         if (slopes[~is_helpful] >= 0).all():
-            rise = sum(self.picked(k, slope * counted[k]) for k, slope in enumerate(slopes)) - slopes @ low
+            terms = (self.picked(k, slope * counted[k]) for k, slope in enumerate(slopes))
+            rise = sum(terms) - slopes @ low
             self.model.cuts.add(self.model.curved_eens >= self.curved.value(low) / self.unit_mwh + rise)
 
     def _counted(self, actual: Floats) -> Floats:
@@ -97,8 +108,10 @@ class TangentCuts:
         is_helpful = (counted < actual) | helpful_outages(self.problem.eens, counted)
         for k, share_out in enumerate(shares_out.tolist()):
             logs = self._logs(k, is_uncredited=bool(is_helpful[k]))
-            sides = zip((share_out, 1 - share_out), logs, _logs_of(anchor[k]), strict=True)
-            tangent += sum(share * (log - float(at_anchor)) for share, log, at_anchor in sides if share > LEAST_SLOPE)
+            shares = (share_out, 1 - share_out)
+            sides = zip(shares, logs, _logs_of(anchor[k]), strict=True)
+            rises = [share * (log - float(at_anchor)) for share, log, at_anchor in sides if share > LEAST_SLOPE]
+            tangent += sum(rises)
         self.model.cuts.add(self.model.log_eens >= tangent)
 
     def _add_exponential_tangent(self, level: float) -> None:
@@ -114,7 +127,8 @@ class TangentCuts:
         return self.logs[k, is_uncredited]
 
     def _variable_for(self, k: int, values: Floats) -> Any:
-        variable, chosen = self.model.log_chance.add(), self.picked(k, values)
+        variable = self.model.log_chance.add()
+        chosen = self.picked(k, values)
         if self.tried:
             variable.value = pyo.value(chosen)
         self.model.log_chance_is.add(variable >= chosen)
