@@ -1,4 +1,8 @@
-"""Prices and best responses: at any optimum, each component minimises its own cost + price × unavailability."""
+"""Marginal outage costs, and the best responses to them.
+
+At any optimum, each component's plan minimises its own cost + marginal outage cost × unavailability. Iterating on that
+finds a good plan. Bounds on the marginal outage costs likewise bound the optimum, and the plans that can reach it.
+"""
 
 import math
 import time
@@ -21,19 +25,19 @@ LEAST_WIDTH = 1e-6
 class PricedPlan:
     plan: Plan
     value: float
-    prices: Floats
+    marginal_costs: Floats
 
 
 def descend(
     objective: Objective, domain: Domain, start: Plan, deadline: float = math.inf, history: list[float] | None = None
 ) -> PricedPlan:
-    """Iterate prices and best responses until no component can do better alone. `history` gets each round's value."""
+    """Iterate best responses until no component can do better alone. `history` gets each round's value."""
     plan = domain.nearest(start)
     point = PricedPlan(plan, *objective.value_and_prices(plan))
     for _ in range(MAX_ROUNDS):
         if history is not None:
             history.append(point.value)
-        priced = objective.priced(point.prices)
+        priced = objective.priced(point.marginal_costs)
         response, least = domain.best(priced)
         gains = point.plan.on(priced) - least
         if gains.sum() <= 1e-12 * abs(point.value) or time.monotonic() > deadline:
@@ -74,10 +78,12 @@ class Box:
 
 @dataclass(frozen=True)
 class Contraction:
+    """A smaller box that still holds the optimum, and a lower bound on its value."""
+
     box: Box
     bound: float
     looseness: Floats  # each component's part in what the bound gives away
-    careless: Plan  # the best responses to the lowest prices in the old box
+    careless: Plan  # the best responses to the lowest marginal outage costs in the old box
     careful: Plan  # and to the highest
 
 
@@ -85,23 +91,31 @@ PriceBounds = Callable[[Objective, Floats, Floats], tuple[Floats, Floats]]
 
 
 def prices_by_intervals(objective: Objective, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """Bounds on each price over a box. They are quick at any size, but loose where the box is wide."""
+    """Bounds on each marginal outage cost over a box. They are quick at any size, but loose where the box is wide."""
     least, most = objective.eens.gradient_bounds(low, high)
     return objective.weight * least, objective.weight * most
 
 
 def prices_at_corners(objective: Objective, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """The true range of each price, which is multilinear. There are 2ⁿ corners, so this is for a few components."""
+    """The true range of each marginal outage cost, which is multilinear and so has its extremes at the box's corners.
+
+    There are 2ⁿ corners, so this is for a few components.
+    """
     widths = np.maximum(high - low, LEAST_WIDTH)
-    values = objective.weight * on_box(objective.eens.corner_table, low, low + widths)
-    prices = np.array([np.diff(values.reshape(-1, 2, 2**k), axis=1).ravel() / width for k, width in enumerate(widths)])
-    return prices.min(axis=1), prices.max(axis=1)
+    corner_costs = objective.weight * on_box(objective.eens.corner_table, low, low + widths)
+    slopes = []
+    for k, width in enumerate(widths):
+        # The middle axis joins the corners that differ only in component k.
+        edges = corner_costs.reshape(-1, 2, 2**k)
+        slopes.append(np.diff(edges, axis=1).ravel() / width)
+    marginal_costs = np.array(slopes)
+    return marginal_costs.min(axis=1), marginal_costs.max(axis=1)
 
 
 def contract(
     objective: Objective, domain: Domain, box: Box, incumbent: Plan, price_bounds: PriceBounds = prices_by_intervals
 ) -> Contraction:
-    """One round: the box bounds the prices, and their best responses give a smaller box and a separable bound."""
+    """One round: the box bounds the marginal outage costs, whose best responses give a smaller box and a bound."""
     unavailability = objective.unavailability
     cheapest, dearest = price_bounds(objective, box.low, np.maximum(box.low, box.high))
     careless, at_cheapest = domain.best(objective.priced(cheapest))
@@ -111,35 +125,42 @@ def contract(
     parts = np.minimum(at_cheapest - cheapest * anchor, at_dearest - dearest * anchor)
     bound = objective.weight * objective.eens.value(anchor) + float(parts.sum())
     smaller = box.within(careful.on(unavailability), careless.on(unavailability))
-    return Contraction(smaller, bound, (dearest - cheapest) * (smaller.high - smaller.low), careless, careful)
+    looseness = (dearest - cheapest) * (smaller.high - smaller.low)
+    return Contraction(smaller, bound, looseness, careless, careful)
 
 
 def affordable(objective: Objective, domain: Domain, anchor: Floats, ceiling: float) -> tuple[Domain, float]:
     """A part of the domain that keeps every plan of value at most `ceiling`, optimal or not; and the bound used."""
-    unavailability = objective.unavailability
-    low, high = domain.range_of(unavailability)
+    low, high = domain.range_of(objective.unavailability)
     anchor = np.clip(anchor, low, high)
-    prices = prices_by_intervals(objective, low, high)
-    parts = np.min([domain.best(objective.priced(price))[1] - price * anchor for price in prices], axis=0)
+    cheapest, dearest = prices_by_intervals(objective, low, high)
+
+    def least_parts(marginal_costs: Floats) -> Floats:
+        return domain.minima(objective.priced(marginal_costs)) - marginal_costs * anchor
+
+    parts = np.minimum(least_parts(cheapest), least_parts(dearest))
     bound = objective.weight * objective.eens.value(anchor) + float(parts.sum())
-    room = parts + max(ceiling - bound, 0) + 1e-9 * abs(ceiling)
-    # A negative price is taken at its most favourable, at the top of the box, which keeps the curves convex.
-    one, other = (
-        domain.where(objective.priced(np.maximum(price, 0)), room + price * anchor - np.minimum(price, 0) * high)
-        for price in prices
-    )
-    return one.hull(other), bound
+    most_parts = parts + max(ceiling - bound, 0) + 1e-9 * abs(ceiling)
+
+    def kept_at(marginal_costs: Floats) -> Domain:
+        # A negative cost is taken at its most favourable, at the top of the box, which keeps the curves convex.
+        greatest_credit = np.minimum(marginal_costs, 0) * high
+        priced = objective.priced(np.maximum(marginal_costs, 0))
+        return domain.where(priced, most_parts + marginal_costs * anchor - greatest_credit)
+
+    return kept_at(cheapest).hull(kept_at(dearest)), bound
 
 
 def ceilings(lower: Objective, domain: Domain, plan: Plan, slack: float) -> Floats:
     """The highest unavailability of each component in any plan within `slack` of `plan`, the optimum of `lower`.
 
-    `lower` has prices that rise with every U. Past that plan's U, the best that the other components can do then
-    rises at least at the lowest price.
+    `lower` has marginal outage costs that rise with every U. Past that plan's U, the best that the other components
+    can do then rises at least at the lowest of those costs.
     """
-    priced = lower.priced(_lowest_prices(lower, domain))
+    priced = lower.priced(_lowest_marginal_costs(lower, domain))
     within_slack = domain.where(priced, plan.on(priced) + slack)
-    return np.maximum(within_slack.range_of(lower.unavailability)[1], plan.on(lower.unavailability))
+    _, highest = within_slack.range_of(lower.unavailability)
+    return np.maximum(highest, plan.on(lower.unavailability))
 
 
 def highest_responses(copper: Objective, domain: Domain, slack: float) -> Floats:
@@ -147,9 +168,12 @@ def highest_responses(copper: Objective, domain: Domain, slack: float) -> Floats
 
     There the network's term is at most `slack`, and no outage can relieve more than all of it.
     """
-    relief = max(slack, 0) / (1 - domain.range_of(copper.unavailability)[1])
-    return domain.best(copper.priced(_lowest_prices(copper, domain) - relief))[0].on(copper.unavailability)
+    _, highest = domain.range_of(copper.unavailability)
+    relief = max(slack, 0) / (1 - highest)
+    response, _ = domain.best(copper.priced(_lowest_marginal_costs(copper, domain) - relief))
+    return response.on(copper.unavailability)
 
 
-def _lowest_prices(lower: Objective, domain: Domain) -> Floats:
-    return lower.weight * np.maximum(lower.eens.gradient(domain.best(lower.unavailability)[1]), 0)
+def _lowest_marginal_costs(lower: Objective, domain: Domain) -> Floats:
+    gradient = lower.eens.gradient(domain.minima(lower.unavailability))
+    return lower.weight * np.maximum(gradient, 0)

@@ -33,11 +33,14 @@ def halves(lagrangian: Lagrangian, domain: Domain, mix: Mix, lowest: Plan) -> tu
         humps = _humps(objective, main, others[0])
         if humps.max() > LEAST_HUMP * mix.used[0].cost:
             return domain.split(int(humps.argmax()), main, others[0])
-    return _by_least_known_price(problem, domain)
+    return _by_least_known_cost(problem, domain)
 
 
 def _credit_between_troughs(problem: MaintenanceProblem, domain: Domain, plan: Plan) -> Floats:
-    """The unavailability that the bound credits and the rule does not. A cut there leaves it outside both halves."""
+    """The unavailability for which the bound gives credit, against the rule, on a hump between two troughs of U.
+
+    After a cut at that interval, the hump is at the edge of each half, where the bound denies the credit.
+    """
     cycles = problem.cycles
     uncounted = plan.on(cycles.unavailability) - problem.counted_unavailability(plan)
     troughs = domain.where(cycles.unavailability, cycles.cheapest_unavailability)
@@ -48,16 +51,16 @@ def _credit_between_troughs(problem: MaintenanceProblem, domain: Domain, plan: P
 
 def _humps(objective: Objective, one: Plan, other: Plan) -> Floats:
     """How far each priced cost rises between two plans of the same ratios. One that is convex in log T does not."""
-    _, prices = objective.value_and_prices(one)
-    priced = objective.priced(np.maximum(prices, 0)).at_ratios(one.cycle_ratio)
+    _, marginal_costs = objective.value_and_prices(one)
+    priced = objective.priced(np.maximum(marginal_costs, 0)).at_ratios(one.cycle_ratio)
     shares = np.linspace(0, 1, POINTS_ON_HUMP)[:, None]
     values = priced(one.interval_years ** (1 - shares) * other.interval_years**shares)
     chord = (1 - shares) * values[0] + shares * values[-1]
     return (values - chord).max(axis=0)
 
 
-def _by_least_known_price(problem: MaintenanceProblem, domain: Domain) -> tuple[Domain, ...]:
-    """Where the plans agree, the gap comes from wide boxes: halve the one over which a price is least known."""
+def _by_least_known_cost(problem: MaintenanceProblem, domain: Domain) -> tuple[Domain, ...]:
+    """Where the plans agree, the gap comes from wide boxes: halve the one whose marginal outage cost is least known."""
     unavailability = problem.cycles.unavailability
     low, high = domain.range_of(unavailability)
     least, most = problem.eens.gradient_bounds(low, high)

@@ -48,9 +48,9 @@ class Certified:
 def minimise(
     objective: Objective, domain: Domain, start: Plan, deadline: float = math.inf, max_branches: int = MAX_BRANCHES
 ) -> Certified:
-    """A gap remains if the time or the branches run out."""
+    """The best plan in the domain, and its proof. A gap remains if the time or the branches run out."""
     max_branches = min(max_branches, MAX_NODE_CELLS // domain.allowed.size)
-    return _Search(objective, domain, start, deadline).run(max_branches)
+    return _BoxSearch(objective, domain, start, deadline).run(max_branches)
 
 
 def narrowings(
@@ -64,7 +64,7 @@ def narrowings(
     lower = _on_copper_plate(objective)
     last_slack = math.inf
     for _ in range(MAX_NARROWINGS):
-        found = _Search(lower, domain, start, deadline).run(NARROWING_BRANCHES, may_narrow=False)
+        found = _BoxSearch(lower, domain, start, deadline).run(NARROWING_BRANCHES, may_narrow=False)
         slack = max(ceiling - found.bound, 0) + 1e-9 * abs(ceiling)
         if slack > STALLED * last_slack:
             return
@@ -89,7 +89,7 @@ class _Node:
     contraction: Contraction = field(compare=False)
 
 
-class _Search:
+class _BoxSearch:
     def __init__(self, objective: Objective, domain: Domain, start: Plan, deadline: float) -> None:
         self.objective = objective
         self.domain = domain
@@ -119,7 +119,8 @@ class _Search:
                 unsplit_bound = min(unsplit_bound, node.bound)
                 continue
             for half in node.domain.split(int(loose.looseness.argmax()), loose.careless, loose.careful):
-                if child := self._child(node, half):
+                child = self._child(node, half)
+                if child:
                     heapq.heappush(open_nodes, child)
         bound = min(self.best.value, unsplit_bound, *(node.bound for node in open_nodes))
         return Certified(self.best.plan, self.best.value, bound, self.nodes)
@@ -127,11 +128,11 @@ class _Search:
     def _root(self) -> _Node:
         whole = Box(*self.domain.range_of(self.objective.unavailability))
         contraction = self._tighten(self.domain, whole, self.best.plan)
-        _, least_costs = self.domain.best(self.objective.cost)
+        least_costs = self.domain.minima(self.objective.cost)
         return _Node(max(contraction.bound, float(least_costs.sum())), self.nodes, self.domain, contraction)
 
     def _narrowed(self, root: _Node) -> _Node:
-        """Where the network leaves the box wide: the tangent bound, and then ever smaller domains."""
+        """A better root where the network leaves the box wide: by the tangent bound, and then by smaller domains."""
         if self._closes(root.bound):
             return root
         objective = self.objective
@@ -153,7 +154,7 @@ class _Search:
         return root
 
     def _child(self, parent: _Node, domain: Domain) -> _Node | None:
-        """None where the optimum cannot lie."""
+        """The node for one half of a parent's domain, or None if the optimum cannot lie in it."""
         if domain.is_empty:
             return None
         self.nodes += 1
@@ -169,6 +170,7 @@ class _Search:
         return _Node(max(contraction.bound, parent.bound), self.nodes, domain, contraction)
 
     def _tighten(self, domain: Domain, box: Box, anchor: Plan) -> Contraction:
+        """Contract the box again and again, until that stalls or closes the gap."""
         box = box.within(*domain.range_of(self.objective.unavailability))
         while True:
             contraction = contract(self.objective, domain, box, anchor, self.price_bounds)

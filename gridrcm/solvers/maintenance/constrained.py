@@ -21,11 +21,13 @@ OPTIMAL_GAP = 1e-4
 # Identical components make the last digits of the gap slow, so only the first few branches aim at this one.
 FINE_GAP = 1e-6
 FINE_BRANCHES = 6
-# For each Lagrangian that is minimised, and for each search for the lowest EENS.
+# For each Lagrangian that is minimised, and for a search for the lowest EENS or index.
 INNER_BRANCHES = 30
+# For a search for the lowest EENS within a budget.
 SAFEST_BRANCHES = 3
 # How often a node looks for multipliers, if proving them shows that a best response was only a local one.
 MAX_RESTARTS = 3
+# The shares of the root's multipliers that are also tried, where its bound is poor.
 MILDER_SHARES = (0.3, 0.1, 0.03, 0.0)
 # In the search for the lowest EENS, lost load outweighs the components' own costs by these factors in turn.
 LOST_LOAD_WEIGHTS = (1, 4, 16, 100, 1e6)
@@ -54,29 +56,39 @@ def feasible_plan(problem: MaintenanceProblem, deadline: float) -> Plan:
 
 
 def _within_last_cap(problem: MaintenanceProblem, deadline: float) -> Plan:
-    """Lower that index as far as the other limits allow."""
-    cycles, cap, curve = problem.cycles, problem.caps[-1], problem.cap_curves[-1]
+    """A plan within all the limits, found by lowering the last cap's index as far as the other limits allow."""
+    cycles = problem.cycles
+    cap = problem.caps[-1]
+    index_curve = problem.cap_curves[-1]
     others = replace(problem, caps=problem.caps[:-1])
     start = feasible_plan(others, deadline)
     if problem.is_feasible(start):
         return start
-    plan, _ = cycles.limits.best(curve)
+    plan, _ = cycles.limits.best(index_curve)
     if not others.is_feasible(plan):
-        price = LOST_LOAD_WEIGHTS[-1] * max(problem.total_cost(start), 1e-6) / problem.capped(start)[-1]
-        search = Search(replace(others, cycles=replace(cycles, extra_cost=price * curve)), start, deadline)
+        start_index = problem.capped(start)[-1]
+        penalty = LOST_LOAD_WEIGHTS[-1] * max(problem.total_cost(start), 1e-6) / start_index
+        penalised = replace(others, cycles=replace(cycles, extra_cost=penalty * index_curve))
+        search = Search(penalised, start, deadline)
         plan = search.best.plan
         if not problem.is_feasible(plan):
             plan = search.prove(max_branches=INNER_BRANCHES).plan
     if not problem.is_feasible(plan):
-        limits = [f"{each.name} {each.most:.8g}" for each in others.caps]
-        if problem.budget is not None:
-            limits.insert(0, f"a budget of {problem.budget:.8g}")
-        within = f", within {' and '.join(limits)}" if limits else ""
         raise NoSolutionError(
-            f"no plan was found with {cap.name} at most {cap.most:.8g}{within}: "
+            f"no plan was found with {cap.name} at most {cap.most:.8g}{_within_clause(others)}: "
             f"the lowest that could be reached is {problem.capped(plan)[-1]:.8g}"
         )
     return plan
+
+
+def _within_clause(problem: MaintenanceProblem) -> str:
+    """The problem's budget and caps, as a clause of a message."""
+    limits = [f"{cap.name} {cap.most:.8g}" for cap in problem.caps]
+    if problem.budget is not None:
+        limits.insert(0, f"a budget of {problem.budget:.8g}")
+    if not limits:
+        return ""
+    return f", within {' and '.join(limits)}"
 
 
 def _towards_the_cap(problem: MaintenanceProblem, plan: Plan, deadline: float) -> Plan:
@@ -113,6 +125,18 @@ def solve_constrained(
     return search.prove(floor)
 
 
+def quick_plan(problem: MaintenanceProblem, deadline: float) -> Plan:
+    """A good plan with no proof. If none is found within the limits, the plan with the least time out."""
+    free = descend(problem.objective, problem.without_limits.domain, problem.baseline).plan
+    if not problem.is_constrained or problem.is_feasible(free):
+        return free
+    try:
+        return solve_constrained(problem, deadline, quickly=True).plan
+    except NoSolutionError:  # a rough EENS may miss a cap that a better one meets, so go towards it
+        most_available, _ = problem.cycles.limits.best(problem.cycles.unavailability)
+        return most_available
+
+
 @dataclass(frozen=True, order=True)
 class _Node:
     bound: float
@@ -122,7 +146,10 @@ class _Node:
 
 
 class Search:
-    """Making one finds the multipliers, and rounds their plans to `best`. `start` meets the limits."""
+    """Lagrangian relaxation of the limits, from a `start` that meets them.
+
+    The constructor finds the multipliers, and rounds their plans to `best`. `prove` then runs branch and bound.
+    """
 
     def __init__(self, problem: MaintenanceProblem, start: Plan, deadline: float) -> None:
         self.problem = problem

@@ -1,4 +1,4 @@
-"""A plan's EENS, and the prices of its forced and planned hours, when planned outages get good dates.
+"""A plan's EENS, and the marginal costs of its forced and planned hours, when planned outages get good dates.
 
 The copper plate is exact for the quick calendar. The network's part is the assessment's, with each planned hour
 weighed by the load in its weeks. That is right for an outage that cuts off load, and errs high for congestion.
@@ -17,96 +17,157 @@ from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.models.reliability.dated import WEEKS, WeeklyRisk
 from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.maintenance.outage_costs import MarginalCosts
 from gridrcm.solvers.maintenance.placing import place
 from gridrcm.solvers.reliability.answers import Indices
 from gridrcm.solvers.reliability.assess import Assessment
 
-# Today's practice may be impossible under a sweep's weaker services.
+# The most of the year that a component counts as out. Today's practice may be impossible under a sweep's weak services.
 MOST_OUT = 0.99
 
 
 @dataclass(frozen=True)
-class Dated:
-    """One plan on its calendar. Slopes are MWh for a year out: a row for forced hours, and a row for planned ones."""
+class TimeOut:
+    """Each component's time out of service under a plan."""
+
+    planned: Floats  # as a share of the year
+    forced: Floats  # as a share of the rest
+
+    @property
+    def key(self) -> bytes:
+        return self.planned.tobytes() + self.forced.tobytes()
+
+
+@dataclass(frozen=True)
+class OutageHours:
+    """Each component's forced hours, or its planned hours, in the weeks where they fall."""
+
+    relative_load: Floats  # the mean load in those weeks, over the year's
+    plate_slopes: Floats  # the copper plate's MWh for a year of such hours
+
+
+@dataclass(frozen=True)
+class DatedPlan:
+    """One plan on its calendar."""
 
     eens_mwh: float
-    slopes: Floats
-    plate_slopes: Floats
-    weights: Floats  # of forced and planned hours in `point`
-    point: Floats  # the unavailabilities at which the network's part is taken
+    forced: OutageHours
+    planned: OutageHours
+    point: Floats  # the unavailabilities, weighed by load, at which the network's part is taken
+    network_slopes: Floats  # the MWh that the network adds there for a year out
     shift_mwh: float  # what the dates add to the copper plate's EENS at that point
-    shift_hours: float
+    shift_hours: float  # and to its LOLE
+
+    def slopes(self, network_slopes: Floats) -> tuple[Floats, Floats]:
+        """The MWh for a year of forced hours, and for a year of planned ones, given the network's part."""
+        forced = self.forced.plate_slopes + self.forced.relative_load * network_slopes
+        planned = self.planned.plate_slopes + self.planned.relative_load * network_slopes
+        return forced, planned
 
 
 class PlanCalendars:
     """Gives plans their calendars, and remembers them. `problem` has the assessment's EENS."""
 
     def __init__(self, problem: MaintenanceProblem, assessment: Assessment) -> None:
-        self._eens, self._assessment, self._plate = problem.eens, assessment, assessment.copper_plate
-        self._risk, today = WeeklyRisk(self._plate), problem.baseline.on(problem.cycles.unavailability)
+        self._eens = problem.eens
+        self._assessment = assessment
+        self._plate = assessment.copper_plate
+        self._risk = WeeklyRisk(self._plate)
+        today = problem.baseline.on(problem.cycles.unavailability)
         self._network_mwh = np.maximum(self._eens.gradient(today) - self._plate.eens.gradient(today), 0)
         self._calendars: dict[bytes, Floats] = {}
-        self._dated: dict[bytes, Dated] = {}
+        self._dated: dict[bytes, DatedPlan] = {}
 
-    def of(self, problem: MaintenanceProblem, plan: Plan) -> Dated:
-        """Caution changes a plan's figures, but not its dates."""
-        expected, out = _time_out(problem.cycles.expected, plan), _time_out(problem.cycles, plan)
-        if (placed := expected.tobytes()) not in self._calendars:
-            self._calendars[placed] = place(self._risk, expected[0], expected[1], self._network_mwh)
-        if (key := placed + out.tobytes()) not in self._dated:
-            self._dated[key] = self._on(self._calendars[placed], out[1])
+    def of(self, problem: MaintenanceProblem, plan: Plan) -> DatedPlan:
+        """The plan on its calendar. Caution changes its figures, but not its dates."""
+        expected = _time_out(problem.cycles.expected, plan)
+        cautious = _time_out(problem.cycles, plan)
+        if expected.key not in self._calendars:
+            self._calendars[expected.key] = place(self._risk, expected.planned, expected.forced, self._network_mwh)
+        key = expected.key + cautious.key
+        if key not in self._dated:
+            self._dated[key] = self._on(self._calendars[expected.key], cautious.forced)
         return self._dated[key]
 
-    def _on(self, shares: Floats, forced: Floats) -> Dated:
-        eens, lole, added = self._risk.indices(shares + (1 - shares) * forced[:, None])
-        planned, load = shares.mean(axis=1), self._risk.relative_load
+    def _on(self, calendar: Floats, forced_share: Floats) -> DatedPlan:
+        """`calendar` is components by weeks: the share of the week spent on planned work."""
+        weekly_unavailability = calendar + (1 - calendar) * forced_share[:, None]
+        dated_plate_mwh, dated_lole_hours, week_out_mwh = self._risk.indices(weekly_unavailability)
+        planned_share = calendar.mean(axis=1)
         # With no planned hours, the first would go to the lightest week.
-        at_work = np.where(planned[:, None] > 0, shares, np.arange(WEEKS) == load.argmin())
-        weeks = np.array([each / each.sum(axis=1, keepdims=True) for each in (1 - shares, at_work)])
-        weights, plate_slopes = weeks @ load, WEEKS * np.maximum((weeks * added).sum(axis=2), 0)
-        point = np.minimum(weights[0] * forced * (1 - planned) + weights[1] * planned, MOST_OUT)
-        (whole, gradient), (plate, part) = (each.value_and_gradient(point) for each in (self._eens, self._plate.eens))
-        slopes = plate_slopes + weights * np.maximum(gradient - part, 0)
-        shift_hours = lole - self._plate.lole.value(point)
-        return Dated(whole + eens - plate, slopes, plate_slopes, weights, point, eens - plate, shift_hours)
-
-    def total_cost(self, problem: MaintenanceProblem, plan: Plan) -> float:
-        own = float(plan.on(problem.cycles.own_cost).sum())
-        return problem.lost_load_cost_per_mwh * self.of(problem, plan).eens_mwh + own
-
-    def priced(self, problem: MaintenanceProblem, plans: Sequence[Plan]) -> MaintenanceProblem:
-        """The problem at these plans' mean prices. Its EENS is a plane through 0, so only its changes have meaning.
-
-        Its cap lies as far from the last plan as the true one does.
-        """
-        forced, planned = np.mean([self.of(problem, plan).slopes for plan in plans], axis=0)
-        weight = np.divide(planned, forced, out=np.ones(len(forced)), where=forced > planned)
-        priced = replace(problem, cycles=problem.cycles.weighted(weight), eens=Plane.of(0.0, forced))
-        if problem.max_eens_mwh is None:
-            return priced
-        room = problem.max_eens_mwh - self.of(problem, plans[-1]).eens_mwh
-        return replace(priced, max_eens_mwh=max(priced.eens_mwh(plans[-1]) + room, 0))
-
-    def indices(self, plans: Sequence[tuple[MaintenanceProblem, Plan]], deadline: float) -> Indices:
-        dated = [self.of(*each) for each in plans]
-        found = self._assessment.indices(np.array([each.point for each in dated]), deadline)
-        mwh, hours = np.array([[each.shift_mwh, each.shift_hours] for each in dated]).T
-        return found._replace(
-            eens_mwh=np.maximum(found.eens_mwh + mwh, 0),
-            lolp=np.clip(found.lolp + hours / self._plate.curve.year_hours, 0, 1),
-            check=found.check and found.check._replace(saved_mwh=found.check.saved_mwh + float(mwh[0] - mwh[-1])),
+        is_lightest_week = np.arange(WEEKS) == self._risk.relative_load.argmin()
+        at_work = np.where(planned_share[:, None] > 0, calendar, is_lightest_week)
+        forced = self._hours_in(1 - calendar, week_out_mwh)
+        planned = self._hours_in(at_work, week_out_mwh)
+        weighed_forced = forced.relative_load * forced_share * (1 - planned_share)
+        point = np.minimum(weighed_forced + planned.relative_load * planned_share, MOST_OUT)
+        whole_mwh, whole_gradient = self._eens.value_and_gradient(point)
+        plate_mwh, plate_gradient = self._plate.eens.value_and_gradient(point)
+        return DatedPlan(
+            eens_mwh=whole_mwh + dated_plate_mwh - plate_mwh,
+            forced=forced,
+            planned=planned,
+            point=point,
+            network_slopes=np.maximum(whole_gradient - plate_gradient, 0),
+            shift_mwh=dated_plate_mwh - plate_mwh,
+            shift_hours=dated_lole_hours - self._plate.lole.value(point),
         )
 
-    def marginal_costs(self, problem: MaintenanceProblem, plan: Plan, deadline: float) -> Floats:
-        """Three rows: those of forced hours, their standard errors, and those of planned hours."""
+    def _hours_in(self, weeks: Floats, week_out_mwh: Floats) -> OutageHours:
+        """Hours that fall in proportion to `weeks`. Both arguments are components by weeks."""
+        shares = weeks / weeks.sum(axis=1, keepdims=True)
+        mean_week_mwh = (shares * week_out_mwh).sum(axis=1)
+        return OutageHours(
+            relative_load=shares @ self._risk.relative_load,
+            plate_slopes=WEEKS * np.maximum(mean_week_mwh, 0),
+        )
+
+    def total_cost(self, problem: MaintenanceProblem, plan: Plan) -> float:
+        own_cost = float(plan.on(problem.cycles.own_cost).sum())
+        return problem.lost_load_cost_per_mwh * self.of(problem, plan).eens_mwh + own_cost
+
+    def priced(self, problem: MaintenanceProblem, plans: Sequence[Plan]) -> MaintenanceProblem:
+        """The problem at the mean of these plans' marginal outage costs.
+
+        Its EENS is a plane through 0, so only its changes have meaning. Its cap lies as far from the last plan as the
+        true one does.
+        """
+        dated = [self.of(problem, plan) for plan in plans]
+        forced, planned = np.mean([each.slopes(each.network_slopes) for each in dated], axis=0)
+        planned_weight = np.divide(planned, forced, out=np.ones(len(forced)), where=forced > planned)
+        priced = replace(problem, cycles=problem.cycles.weighted(planned_weight), eens=Plane.of(0.0, forced))
+        if problem.max_eens_mwh is None:
+            return priced
+        room_mwh = problem.max_eens_mwh - dated[-1].eens_mwh
+        return replace(priced, max_eens_mwh=max(priced.eens_mwh(plans[-1]) + room_mwh, 0))
+
+    def indices(self, plans: Sequence[tuple[MaintenanceProblem, Plan]], deadline: float) -> Indices:
+        """The assessment's indices for each plan, shifted by what its dates change."""
+        dated = [self.of(problem, plan) for problem, plan in plans]
+        found = self._assessment.indices(np.array([each.point for each in dated]), deadline)
+        shift_mwh = np.array([each.shift_mwh for each in dated])
+        shift_hours = np.array([each.shift_hours for each in dated])
+        check = found.check
+        if check:
+            check = check._replace(saved_mwh=check.saved_mwh + float(shift_mwh[0] - shift_mwh[-1]))
+        return found._replace(
+            eens_mwh=np.maximum(found.eens_mwh + shift_mwh, 0),
+            lolp=np.clip(found.lolp + shift_hours / self._plate.curve.year_hours, 0, 1),
+            check=check,
+        )
+
+    def marginal_costs(self, problem: MaintenanceProblem, plan: Plan, deadline: float) -> MarginalCosts:
+        """With the network's part measured again, at the plan itself."""
+        voll = problem.lost_load_cost_per_mwh
         dated = self.of(problem, plan)
         found = self._assessment.sensitivities(dated.point, Stage.CHECK.end(deadline))
-        network = np.maximum(found.gradient[ENERGY] - self._plate.eens.gradient(dated.point), 0)
-        forced, planned = dated.plate_slopes + dated.weights * network
-        return problem.lost_load_cost_per_mwh * np.array([forced, dated.weights[0] * found.error[ENERGY], planned])
+        network_slopes = np.maximum(found.gradient[ENERGY] - self._plate.eens.gradient(dated.point), 0)
+        forced_mwh, planned_mwh = dated.slopes(network_slopes)
+        error_mwh = dated.forced.relative_load * found.error[ENERGY]
+        return MarginalCosts(forced=voll * forced_mwh, forced_std_error=voll * error_mwh, planned=voll * planned_mwh)
 
 
-def _time_out(cycles: Cycles, plan: Plan) -> Floats:
-    """The planned share of the year, and the forced share of the rest."""
+def _time_out(cycles: Cycles, plan: Plan) -> TimeOut:
     planned = np.minimum(plan.on(cycles.planned_unavailability), MOST_OUT)
-    return np.array([planned, np.clip(cycles.repair_years * plan.on(cycles.failures) / (1 - planned), 0, MOST_OUT)])
+    in_repair = cycles.repair_years * plan.on(cycles.failures)
+    return TimeOut(planned, forced=np.clip(in_repair / (1 - planned), 0, MOST_OUT))

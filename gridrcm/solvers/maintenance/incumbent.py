@@ -19,7 +19,10 @@ class Incumbent:
         self._ratios_tried: set[bytes] = set()
 
     def improve(self, mix: Mix, deadline: float) -> None:
-        """A change of ratio jumps over a limit. With the ratios of either side held, the intervals can meet it."""
+        """Try the mix's plans, and then the best intervals under the ratios of each plan that it uses.
+
+        A change of ratio jumps over a limit. With the ratios held, the intervals can meet that limit exactly.
+        """
         for column in mix.columns:
             self._offer(column)
         plans = [column.plan for column in mix.used]
@@ -28,7 +31,8 @@ class Incumbent:
             if ratios in self._ratios_tried or time.monotonic() > deadline:
                 continue
             self._ratios_tried.add(ratios)
-            if within := self.lagrangian.with_ratios_of(plan, plans, deadline):
+            within = self.lagrangian.with_ratios_of(plan, plans, deadline)
+            if within:
                 self._offer(self.lagrangian.column(within))
 
     def _offer(self, column: PlanColumn) -> None:

@@ -23,8 +23,9 @@ LARGEST_MULTIPLIER = 1e7
 MAGNIFIER = 1e4
 # A mix aims this share inside each limit, so that rounding does not take it over.
 BACK_OFF = 1e-10
+# The share of the cost to which intervals are optimised, once the ratios are held.
 INTERVALS_TOLERANCE = 1e-9
-# Of the way from a plan that breaks a limit to one that meets it.
+# The bisections of the way from a plan that breaks a limit to one that meets it.
 HALVINGS = 20
 
 
@@ -50,11 +51,13 @@ class Mix:
 
     @property
     def used(self) -> list[PlanColumn]:
-        """The heaviest first."""
+        """The columns with any weight, the heaviest first."""
         return [self.columns[i] for i in np.argsort(-self.weights) if self.weights[i] > 1e-9]
 
 
 class Lagrangian:
+    """The Lagrangian relaxation of a problem's budget and caps."""
+
     def __init__(self, problem: MaintenanceProblem) -> None:
         self.problem = problem
         limits = [problem.budget, problem.max_eens_mwh, *(cap.most for cap in problem.caps)]
@@ -73,7 +76,8 @@ class Lagrangian:
     def objective(self, multipliers: Floats) -> tuple[Objective, float]:
         """The objective with the limits priced in, and the constant to take from it."""
         rates = multipliers * self.scale / self.sizes
-        problem, plain = self.problem, self.problem.objective
+        problem = self.problem
+        plain = problem.objective
         on_budget, on_eens, *on_caps = rates.tolist()
         cost = plain.cost + on_budget * problem.cycles.planned_cost
         constant = float(rates @ self.limits)
@@ -136,11 +140,15 @@ class Lagrangian:
         return column.cost + self.scale * float(multipliers @ column.excess)
 
     def _respond(self, multipliers: Floats, domain: Domain, plan: Plan, deadline: float) -> PlanColumn:
-        """Which outages help depends on the plan, so it is asked again where a descent ends. The best end is kept."""
+        """The best response to the multipliers, from a given plan.
+
+        Which outages help depends on the plan, so that is asked again where a descent ends. The best end is kept.
+        """
         objective, _ = self.objective(multipliers)
         if self.problem.is_separable:
-            _, prices = objective.value_and_prices(plan)
-            return self.column(domain.best(objective.priced(prices))[0])
+            _, marginal_costs = objective.value_and_prices(plan)
+            response, _ = domain.best(objective.priced(marginal_costs))
+            return self.column(response)
         if self.problem.budget is None:
             return self.column(descend(objective, domain, plan, deadline).plan)
         helpful = self.problem.helpful_outages(plan)
@@ -155,19 +163,25 @@ class Lagrangian:
         return min(ends, key=lambda column: self._value(column, multipliers))
 
     def _mix_of(self, columns: list[PlanColumn], ceiling: float) -> Mix:
-        """Going over a limit is allowed at the price `ceiling`, which keeps the LP feasible and its duals tame."""
+        """The master LP of column generation, whose duals are the multipliers.
+
+        Going over a limit is allowed at the penalty `ceiling`, which keeps the LP feasible and bounds its duals.
+        """
         costs = np.array([column.cost for column in columns])
         excess = np.array([column.excess for column in columns]).T
         count = len(self.limits)
+        relative_costs = MAGNIFIER * (costs - costs.min()) / self.scale
+        # The variables are a weight for each column, and then an overrun for each limit.
         solved = linprog(
-            c=np.append(MAGNIFIER * (costs - costs.min()) / self.scale, [ceiling] * count),
+            c=np.append(relative_costs, [ceiling] * count),
             A_ub=np.hstack([MAGNIFIER * excess, -np.eye(count)]),
             b_ub=-MAGNIFIER * BACK_OFF * self.is_set,
             A_eq=[[1] * len(columns) + [0] * count],
             b_eq=[1],
         )
         if not solved.success:
-            return Mix(np.zeros(count), columns, np.eye(len(columns))[-1], -np.inf)
+            last_alone = np.eye(len(columns))[-1]
+            return Mix(np.zeros(count), columns, weights=last_alone, value=-np.inf)
         multipliers = np.maximum(-solved.ineqlin.marginals, 0) * self.is_set
         # Not the LP's objective: that holds the back-off and its rounding, which no response could ever close.
         value = min(self._value(column, multipliers) for column in columns)

@@ -1,19 +1,17 @@
-"""A maintenance problem and its assessment: the EENS to plan on, and the marginal outage costs of the plan."""
+"""A plan's marginal outage costs, and each component's share of its saving."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridrcm.arrays import Floats
-from gridrcm.errors import NoSolutionError, listing
 from gridrcm.messages import warn
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.models.reliability.copper_plate import ENERGY
+from gridrcm.models.reliability.expectation import Expectation
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.maintenance.best_responses import descend
-from gridrcm.solvers.maintenance.constrained import feasible_plan, solve_constrained
-from gridrcm.solvers.reliability.answers import Surrogate
+from gridrcm.solvers.maintenance.constrained import quick_plan
 from gridrcm.solvers.reliability.assess import Assessment
 
 # Gauss-Legendre points on the way from today to the plan. They are exact for products of up to eight unavailabilities.
@@ -21,108 +19,62 @@ POINTS = 4
 
 
 @dataclass(frozen=True)
-class PlanAim:
-    """`problem` has the copper plate's EENS."""
+class MarginalCosts:
+    """Each component's marginal outage cost at a plan: VOLL × ∂EENS/∂U, in money for a year out of service."""
 
-    problem: MaintenanceProblem
-
-    @property
-    def today(self) -> Floats:
-        return self.problem.baseline.on(self.problem.cycles.unavailability)
-
-    @property
-    def has_limits(self) -> bool:
-        return self.problem.is_constrained
-
-    @property
-    def has_cap(self) -> bool:
-        return self.problem.max_eens_mwh is not None
-
-    def free_response(self) -> Floats:
-        return quick_plan(self.problem.without_limits, np.inf).on(self.problem.cycles.unavailability)
-
-    def response(self, surrogate: Surrogate, deadline: float) -> Floats:
-        return quick_plan(self.under(surrogate), deadline).on(self.problem.cycles.unavailability)
-
-    def regret(self, gradient: Floats, error: Floats) -> Floats:
-        objective, limits = self.problem.objective, self.problem.cycles.limits
-
-        def least(slopes: Floats) -> Floats:
-            return limits.best(objective.priced(objective.weight * slopes))[1]
-
-        centre = np.maximum(gradient, error)
-        return np.maximum(least(centre) - (least(centre - error) + least(centre + error)) / 2, 0)
-
-    def cost_at(self, eens_mwh: float) -> float:
-        return self.problem.cycles.least_own_cost + self.problem.lost_load_cost_per_mwh * eens_mwh
-
-    def under(self, surrogate: Surrogate) -> MaintenanceProblem:
-        problem = replace(self.problem, eens=surrogate.eens)
-        if surrogate.is_known.all():
-            return problem
-        return problem.holding(problem.nearest(problem.baseline), ~surrogate.is_known)
+    forced: Floats
+    forced_std_error: Floats
+    planned: Floats | None = None  # None where planned hours fall at random, and so cost the same as forced ones
+    remaining_saving: float | None = None  # where no proof holds: what one more step at these costs could save
 
 
-def with_network(
-    problem: MaintenanceProblem, assessment: Assessment, deadline: float
-) -> tuple[MaintenanceProblem, bool]:
-    """The problem on the assessment's surrogate, and whether that knows every component."""
-    feasible_plan(replace(problem, max_eens_mwh=None), deadline)
-    aim = PlanAim(problem)
-    surrogate = assessment.surrogate(aim, deadline)
-    problem = aim.under(surrogate)
-    if not surrogate.is_known.all():
-        names = listing(np.array(problem.names)[~surrogate.is_known])
-        warn(f"These keep today's practice, for lack of time to sample them: {names}. Give a longer --time-limit.")
-    if (error := surrogate.level_error_mwh) is not None:
-        try:
-            feasible_plan(problem, Stage.PILOT.end(deadline))
-        except NoSolutionError as refusal:
-            raise NoSolutionError(f"{refusal}, by sampled states, with a standard error of {error:.3g} MWh") from None
-    return problem, bool(surrogate.is_known.all())
-
-
-def marginal_costs(
-    problem: MaintenanceProblem, assessment: Assessment, plan: Plan, deadline: float
-) -> tuple[Floats, float | None]:
-    """A row of them, and a row of their standard errors; and where no proof holds, what one more step could save."""
+def marginal_costs(problem: MaintenanceProblem, assessment: Assessment, plan: Plan, deadline: float) -> MarginalCosts:
+    """With planned outages at random hours."""
+    voll = problem.lost_load_cost_per_mwh
     found = assessment.sensitivities(problem.expected.counted_unavailability(plan), Stage.CHECK.end(deadline))
-    costs = problem.lost_load_cost_per_mwh * np.array([found.gradient[ENERGY], found.error[ENERGY]])
+    costs = MarginalCosts(forced=voll * found.gradient[ENERGY], forced_std_error=voll * found.error[ENERGY])
     if not assessment.covers.is_local:
-        return costs, None
+        return costs
     if found.eens is None:
         warn("The time limit left too few fresh states to measure what a further step could save.")
-        return costs, None
-    again = replace(problem, eens=found.eens)
+        return costs
+    return replace(costs, remaining_saving=_remaining_saving(problem, plan, found.eens, deadline))
+
+
+def _remaining_saving(problem: MaintenanceProblem, plan: Plan, fresh_eens: Expectation, deadline: float) -> float:
+    """What planning again would save, on an EENS from fresh states."""
+    fresh = replace(problem, eens=fresh_eens)
     if problem.max_eens_mwh is not None:
         # The level of EENS is known far less well than its slopes, so the cap keeps its distance from the plan.
-        again = replace(again, max_eens_mwh=problem.max_eens_mwh - problem.eens_mwh(plan) + again.eens_mwh(plan))
-    return costs, max(again.total_cost(plan) - again.total_cost(quick_plan(again, Stage.PILOT.end(deadline))), 0)
+        room_mwh = problem.max_eens_mwh - problem.eens_mwh(plan)
+        fresh = replace(fresh, max_eens_mwh=room_mwh + fresh.eens_mwh(plan))
+    cost = fresh.total_cost(plan)
+    next_plan = quick_plan(fresh, Stage.PILOT.end(deadline))
+    return max(cost - fresh.total_cost(next_plan), 0)
 
 
 def saving_shares(
-    problem: MaintenanceProblem, plan: Plan, saving: float, price_errors: Floats, saving_error: float = 0.0
+    problem: MaintenanceProblem, plan: Plan, saving: float, marginal_cost_errors: Floats, saving_error: float = 0.0
 ) -> tuple[Floats, Floats]:
-    """Own cost saved, plus the mean price on the straight way from today × the time out saved (Aumann-Shapley).
+    """Each component's Aumann-Shapley share of the saving, and that share's standard error.
 
-    What that leaves of `saving`, such as the noise of a fresh sample, is shared in proportion to the second part.
-    The shares come with standard errors: the price's at the plan, and each one's part of that sample's `saving_error`.
+    A share is the own cost saved, plus the lost load saved. The latter is the time out saved × the mean marginal outage
+    cost on the straight way from today to the plan. What that leaves of `saving`, such as the noise of a fresh sample,
+    is shared in proportion to the lost load saved, and so is that sample's `saving_error`.
     """
-    before, after = (problem.counted_unavailability(each) for each in (problem.baseline, plan))
+    before = problem.counted_unavailability(problem.baseline)
+    after = problem.counted_unavailability(plan)
+    time_out_saved = before - after
     places, weights = np.polynomial.legendre.leggauss(POINTS)
-    gradient = weights / 2 @ [problem.eens.gradient(after + (1 + place) / 2 * (before - after)) for place in places]
-    lost_load = problem.lost_load_cost_per_mwh * gradient * (before - after)
-    shares = problem.baseline.on(problem.cycles.own_cost) - plan.on(problem.cycles.own_cost) + lost_load
-    sizes = np.abs(lost_load) if lost_load.any() else np.ones(len(shares))
+    gradients = [problem.eens.gradient(after + (1 + place) / 2 * time_out_saved) for place in places]
+    mean_gradient = weights / 2 @ gradients
+    lost_load_saved = problem.lost_load_cost_per_mwh * mean_gradient * time_out_saved
+    own_cost_saved = problem.baseline.on(problem.cycles.own_cost) - plan.on(problem.cycles.own_cost)
+    shares = own_cost_saved + lost_load_saved
+    sizes = np.abs(lost_load_saved)
+    if not sizes.any():
+        sizes = np.ones(len(shares))
     parts = sizes / sizes.sum()
-    return shares + (saving - shares.sum()) * parts, np.hypot(price_errors * (before - after), saving_error * parts)
-
-
-def quick_plan(problem: MaintenanceProblem, deadline: float) -> Plan:
-    free = descend(problem.objective, problem.without_limits.domain, problem.baseline).plan
-    if not problem.is_constrained or problem.is_feasible(free):
-        return free
-    try:
-        return solve_constrained(problem, deadline, quickly=True).plan
-    except NoSolutionError:  # a rough EENS may miss a cap that a better one meets, so go towards it
-        return problem.cycles.limits.best(problem.cycles.unavailability)[0]
+    unexplained = saving - shares.sum()
+    std_errors = np.hypot(marginal_cost_errors * time_out_saved, saving_error * parts)
+    return shares + unexplained * parts, std_errors

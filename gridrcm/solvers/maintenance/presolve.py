@@ -36,23 +36,24 @@ def narrowed(problem: MaintenanceProblem, known: Plan, options: MethodOptions) -
         domain = _within_reach(problem, known, deadline)
         box = Box(*domain.range_of(problem.cycles.unavailability))
     else:
-        domain, box = _within_price_bounds(problem)
+        domain, box = _within_cost_bounds(problem)
     helpful = None
     if problem.budget is not None:
         helpful = problem.helpful_outages(known)
         ceiling = np.where(helpful, problem.cycles.cheapest_unavailability, np.inf)
         box = Box(np.minimum(box.low, ceiling), np.minimum(box.high, ceiling))
-    tolerance = DROPPED_SHARE * problem.total_cost(problem.cycles.cheapest) / max(problem.lost_load_cost_per_mwh, 1e-12)
+    dropped_cost = DROPPED_SHARE * problem.total_cost(problem.cycles.cheapest)
+    tolerance_mwh = dropped_cost / max(problem.lost_load_cost_per_mwh, 1e-12)
     if problem.max_eens_mwh is not None:
-        tolerance = min(tolerance, DROPPED_SHARE * problem.max_eens_mwh)
-    eens = expand(problem.eens, box.low, np.maximum(box.high, box.low), tolerance, MAX_EXPANSION_STEPS, deadline)
+        tolerance_mwh = min(tolerance_mwh, DROPPED_SHARE * problem.max_eens_mwh)
+    eens = expand(problem.eens, box.low, np.maximum(box.high, box.low), tolerance_mwh, MAX_EXPANSION_STEPS, deadline)
     return ModelData(problem, domain, eens, helpful)
 
 
 def at_marginal_costs(problem: MaintenanceProblem, plan: Plan) -> ModelData:
     """Every plan, with EENS linear about one of them."""
     eens = Expansion.linear(problem.eens, problem.counted_unavailability(plan))
-    # An outage that lowers EENS has no price, so that no component is neglected for its sake.
+    # An outage that lowers EENS is taken to cost nothing, so that no component is neglected for its sake.
     eens = replace(eens, terms={subset: max(value, 0) for subset, value in eens.terms.items()})
     return ModelData(problem, problem.cycles.limits, eens)
 
@@ -64,7 +65,7 @@ def nearby(problem: MaintenanceProblem, known: Plan, options: MethodOptions) -> 
     reach = NEARBY_SHARE * interval + NEARBY_STEPS * options.calendar_days / DAYS_PER_YEAR
     shortest = np.clip(interval - reach, limits.shortest, limits.longest)
     longest = np.clip(interval + reach, limits.shortest, limits.longest)
-    is_near = np.abs(np.arange(1, limits.allowed.shape[1] + 1) - known.cycle_ratio[:, None]) <= NEARBY_RATIOS
+    is_near = np.abs(limits.column_ratios - known.cycle_ratio[:, None]) <= NEARBY_RATIOS
     return replace(at_marginal_costs(problem, known), domain=Domain(limits.allowed & is_near, shortest, longest))
 
 
@@ -72,20 +73,23 @@ def with_ratios_of(problem: MaintenanceProblem, plan: Plan, options: MethodOptio
     """The plan's ratios, with EENS to second order in the components that matter, and exact at the plan itself."""
     centre = problem.counted_unavailability(plan)
     reach = TRUSTED_SHARE * centre
-    tolerance = 1e-4 * problem.eens.value(centre)
-    eens = expand(problem.eens, centre - reach, centre + reach, tolerance, LOCAL_EXPANSION_STEPS, options.deadline)
-    helpful = None if problem.budget is None else problem.helpful_outages(plan)
+    tolerance_mwh = 1e-4 * problem.eens.value(centre)
+    eens = expand(problem.eens, centre - reach, centre + reach, tolerance_mwh, LOCAL_EXPANSION_STEPS, options.deadline)
+    helpful = None
+    if problem.budget is not None:
+        helpful = problem.helpful_outages(plan)
     return ModelData(problem, problem.domain.with_ratios(plan.cycle_ratio), replace(eens, error_mwh=np.inf), helpful)
 
 
-def _within_price_bounds(problem: MaintenanceProblem) -> tuple[Domain, Box]:
+def _within_cost_bounds(problem: MaintenanceProblem) -> tuple[Domain, Box]:
     """One round of bounds on the marginal outage costs. More rounds would be the exact method."""
     unavailability = problem.cycles.unavailability
     box = Box(*problem.domain.range_of(unavailability))
     box = contract(problem.objective, problem.domain, box, problem.baseline).box
     domain = problem.domain.where(unavailability, box.high)
     highest = np.maximum(unavailability(domain.shortest), unavailability(domain.longest))
-    return replace(domain, allowed=domain.allowed & (highest >= box.low[:, None] * (1 - 1e-9))), box
+    reaches_box = highest >= box.low[:, None] * (1 - 1e-9)
+    return replace(domain, allowed=domain.allowed & reaches_box), box
 
 
 def _within_reach(problem: MaintenanceProblem, known: Plan, deadline: float) -> Domain:
@@ -95,11 +99,13 @@ def _within_reach(problem: MaintenanceProblem, known: Plan, deadline: float) -> 
     objective, constant = lagrangian.objective(mix.multipliers)
     cost = problem.total_cost(known)
     ceiling = cost + constant
-    *_, (domain, _) = narrowings(objective, problem.domain, known, ceiling, deadline)
+    *_, narrowest = narrowings(objective, problem.domain, known, ceiling, deadline)
+    domain, _ = narrowest
     for _ in range(MAX_NARROWINGS):
         domain, bound = affordable(objective, domain, known.on(objective.unavailability), ceiling)
         if ceiling - bound <= NARROW_ENOUGH * cost:
             break
     whole = problem.domain
     shortest = np.clip(domain.shortest / INTERVAL_MARGIN, whole.shortest, whole.longest)
-    return Domain(domain.allowed, shortest, np.clip(domain.longest * INTERVAL_MARGIN, shortest, whole.longest))
+    longest = np.clip(domain.longest * INTERVAL_MARGIN, shortest, whole.longest)
+    return Domain(domain.allowed, shortest, longest)

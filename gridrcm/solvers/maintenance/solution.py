@@ -58,4 +58,6 @@ class PlanResult(SolveResult):
     @property
     def minimised(self) -> float:
         """The plan's cost, with whatever a user's objective adds to it."""
-        return math.inf if self.objective is None else self.objective + (self.added_term or 0)
+        if self.objective is None:
+            return math.inf
+        return self.objective + (self.added_term or 0)

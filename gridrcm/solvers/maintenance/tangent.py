@@ -26,8 +26,8 @@ LEAST_UNAVAILABILITY = 1e-30
 def tangent_bound(objective: Objective, domain: Domain, box: Box, plan: Plan, deadline: float) -> float:
     """No plan of the domain with its unavailabilities in the box has a lower value. The anchor is at `plan`.
 
-    Each component's term is concave in U, so it lies above its chords, and along a chord U has a fixed price. Each
-    round keeps only the chords under which the component's minimum can lie, and divides them again.
+    Each component's term is concave in U, so it lies above its chords, and along a chord U has a fixed marginal cost.
+    Each round keeps only the chords under which the component's minimum can lie, and divides them again.
     """
     anchor = np.maximum(plan.on(objective.unavailability), LEAST_UNAVAILABILITY)
     eens, gradient = objective.eens.value_and_gradient(anchor)
@@ -35,25 +35,34 @@ def tangent_bound(objective: Objective, domain: Domain, box: Box, plan: Plan, de
     up = objective.weight * (1 - anchor) * np.maximum(eens - anchor * gradient, 0)
 
     def term(unavailability: Floats) -> Floats:
-        return down * np.log(unavailability / anchor) + up * np.log((1 - unavailability) / (1 - anchor))
+        log_out = np.log(unavailability / anchor)
+        log_in = np.log((1 - unavailability) / (1 - anchor))
+        return down * log_out + up * log_in
 
-    low, high = np.maximum([box.low, np.maximum(box.low, box.high)], LEAST_UNAVAILABILITY)
+    low = np.maximum(box.low, LEAST_UNAVAILABILITY)
+    high = np.maximum(box.high, low)
     least = np.full(len(low), -np.inf)
     last_error = np.inf
     for _ in range(MAX_ROUNDS):
         nodes = np.geomspace(low, np.maximum(high, low * (1 + 1e-6)), CHORDS + 1)
+        starts = nodes[:-1]
+        ends = nodes[1:]
+        widths = ends - starts
         values = term(nodes)
-        prices = np.diff(values, axis=0) / np.diff(nodes, axis=0)
-        floors = np.array([domain.best(objective.priced(price))[1] for price in prices])
-        floors += values[:-1] - prices * nodes[:-1]
+        chord_slopes = np.diff(values, axis=0) / widths
+        floors = np.array([domain.minima(objective.priced(slopes)) for slopes in chord_slopes])
+        floors += values[:-1] - chord_slopes * starts
         least = np.maximum(least, floors.min(axis=0))
         # The most by which the term rises above a chord, from its largest curvature there.
-        sags = (down / nodes[:-1] ** 2 + up / (1 - nodes[1:]) ** 2) * np.diff(nodes, axis=0) ** 2 / 8
+        curvatures = down / starts**2 + up / (1 - ends) ** 2
+        sags = curvatures * widths**2 / 8
         kept = floors <= (floors + sags).min(axis=0)
-        low = np.where(kept, nodes[:-1], np.inf).min(axis=0)
-        high = np.where(kept, nodes[1:], 0).max(axis=0)
+        low = np.where(kept, starts, np.inf).min(axis=0)
+        high = np.where(kept, ends, 0).max(axis=0)
         error = float(sags.max(axis=0).sum())
-        if error <= 1e-10 * np.abs(least).sum() or error > 0.9 * last_error or time.monotonic() > deadline:
+        is_exact = error <= 1e-10 * np.abs(least).sum()
+        has_stalled = error > 0.9 * last_error
+        if is_exact or has_stalled or time.monotonic() > deadline:
             break
         last_error = error
     return objective.weight * eens + float(least.sum())

@@ -1,4 +1,4 @@
-"""The rule of no credit for an outage, in the form that prices and boxes can work on."""
+"""The rule of no credit for an outage, in a form that best responses and branch and bound can work on."""
 
 from dataclasses import replace
 
@@ -14,9 +14,11 @@ from gridrcm.solvers.maintenance.certificate import Certified, minimise
 class Uncredited:
     """An objective in which each `helpful` component's U counts only up to that of its own cheapest plan.
 
-    Whichever are marked, it never exceeds the objective under the rule, so its bounds are true. Of a component's plans
-    beyond that U, none that is less available than the cheapest of them can be best. For a helpful component that one
-    stands for them all, as one more column with a constant cost and a constant U.
+    Whichever components are marked, it never exceeds the objective under the rule, so its bounds are true.
+
+    Among a component's plans that go beyond that U, take the cheapest. No plan with a still higher U can be best, so
+    those are cut off. For a helpful component, that one plan stands for all that go beyond: it becomes one more column,
+    with a constant cost and a constant U.
     """
 
     def __init__(self, problem: MaintenanceProblem, objective: Objective, domain: Domain, helpful: Bools) -> None:
@@ -28,7 +30,8 @@ class Uncredited:
         self._beyond = often.taking(seldom, seldom_cost < often_cost)
         cost = np.minimum(often_cost, seldom_cost)
         exists = np.isfinite(cost)
-        ceiling = np.where(exists & ~helpful, np.maximum(self._beyond.on(unavailability), kink), kink)
+        up_to_beyond = np.maximum(self._beyond.on(unavailability), kink)
+        ceiling = np.where(exists & ~helpful, up_to_beyond, kink)
         intervals = self._beyond.interval_years[:, None]
         added_column = Domain((helpful & exists)[:, None], intervals, intervals)
         self._domain = Domain.beside(domain.where(unavailability, ceiling), added_column)
@@ -46,4 +49,5 @@ class Uncredited:
         return replace(found, plan=self._real(found.plan))
 
     def _real(self, plan: Plan) -> Plan:
+        """With the added column replaced by the plan that it stands for."""
         return plan.taking(self._beyond, plan.cycle_ratio == self._domain.allowed.shape[1])

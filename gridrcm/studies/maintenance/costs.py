@@ -60,6 +60,8 @@ def money(cycles: Cycles, plan: Plan, outage_cost: float) -> dict[str, Any]:
         "a_level_cost": float(plan.on(cycles.a_level_cost).sum()),
         "c_level_cost": float(plan.on(cycles.c_level_cost).sum()),
     }
-    extra = 0.0 if cycles.extra_cost is None else float(plan.on(cycles.extra_cost).sum())
+    extra = 0.0
+    if cycles.extra_cost is not None:
+        extra = float(plan.on(cycles.extra_cost).sum())
     total = outage_cost + sum(own.values()) + extra
     return own | {"total_cost": total, "outage_cost": outage_cost, "extra_cost": extra}

@@ -13,7 +13,8 @@ def _check_today(case: MaintenanceCase, cycles: Cycles) -> None:
     table = case.grid.components
     today = cycles.baseline.on(cycles.unavailability)
     for k in np.flatnonzero(~(today < 1)):
-        days, ratio = cycles.baseline.interval_years[k] * DAYS_PER_YEAR, cycles.baseline.cycle_ratio[k]
+        days = cycles.baseline.interval_years[k] * DAYS_PER_YEAR
+        ratio = cycles.baseline.cycle_ratio[k]
         raise table.error(
             table.frame.index[k],
             "repair_hours",
@@ -23,15 +24,16 @@ def _check_today(case: MaintenanceCase, cycles: Cycles) -> None:
 
 
 def checked_cycles(case: MaintenanceCase, *, today: bool = True) -> Cycles:
-    """The components' cycles, once each is known to have a plan and, if wanted, a possible practice today."""
-    table, cycles = case.grid.components, cycles_of(case)
+    """The components' cycles. Each must have a plan within its limits and, with `today`, a possible practice now."""
+    table = case.grid.components
+    cycles = cycles_of(case)
     if today:
         _check_today(case, cycles)
     for k in np.flatnonzero(~cycles.limits.allowed.any(axis=1)):
+        lowest = cycles.stated_limits.minima(cycles.unavailability)[k]
         raise NoSolutionError(
             f"{table.source}, row {table.frame.index[k]}: "
             f"no plan within its limits keeps {table.frame['name'].iloc[k]} "
-            f"at an unavailability of {MAX_UNAVAILABILITY} or less; the lowest that can be reached is "
-            f"{cycles.stated_limits.best(cycles.unavailability)[1][k]:.4g}"
+            f"at an unavailability of {MAX_UNAVAILABILITY} or less; the lowest that can be reached is {lowest:.4g}"
         )
     return cycles

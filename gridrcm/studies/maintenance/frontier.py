@@ -1,7 +1,7 @@
 """What does each step of reliability cost?"""
 
 from dataclasses import asdict, dataclass, replace
-from typing import Any, ClassVar, Unpack
+from typing import ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,13 @@ from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.costs import Costs
 from gridrcm.studies.maintenance.options import MaintenanceOptions
 from gridrcm.studies.maintenance.prepared import PreparedCase, prepare
-from gridrcm.studies.maintenance.sweeps import optimum_within, stacked
+from gridrcm.studies.maintenance.sweeps import Optimum, optimum_within, stacked
 from gridrcm.studies.maintenance.table import plan_table
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT
 
-# The frontier ends where lost load is priced this many times above the components' own costs.
-STEEPEST_PRICE = 30
+# The frontier ends at the VOLL at which lost load costs this many times the components' own costs.
+LOST_LOAD_AT_END = 30
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -76,16 +76,25 @@ def frontier(
     clock = Clock(time_limit)
     with prepare(grid, components, clock, takes_budget=False, **options) as prepared:
         problem = prepared.problem
-        traced = dict(sorted(_trace(prepared, points, clock).items()))
-        plans = [problem.baseline, *(point["plan"] for point in traced.values())]
-        baseline, *costs = prepared.measured([(problem, plan) for plan in plans], clock.end(Stage.LAST))[0]
-    rows = [
-        {"lost_load_price": price, "own_cost": float(point["plan"].on(problem.cycles.expected.own_cost).sum())}
-        | asdict(cost)
-        | point["proof"]
-        | {"is_optimum": price == problem.lost_load_cost_per_mwh, "planned_cost": cost.a_level_cost + cost.c_level_cost}
-        for (price, point), cost in zip(traced.items(), costs, strict=True)
-    ]
+        traced = _trace(prepared, points, clock)
+        plans = [problem.baseline, *(point.optimum.plan for point in traced)]
+        measured, _ = prepared.measured([(problem, plan) for plan in plans], clock.end(Stage.LAST))
+    baseline, *costs = measured
+    rows = []
+    tables = {}
+    for point, cost in zip(traced, costs, strict=True):
+        plan = point.optimum.plan
+        rows.append(
+            {
+                "lost_load_price": point.voll,
+                "own_cost": float(plan.on(problem.cycles.expected.own_cost).sum()),
+                **asdict(cost),
+                **point.optimum.proof,
+                "is_optimum": point.voll == problem.lost_load_cost_per_mwh,
+                "planned_cost": cost.a_level_cost + cost.c_level_cost,
+            }
+        )
+        tables[point.voll] = plan_table(prepared, plan)
     return FrontierResult(
         case=prepared.case.grid.name,
         options=prepared.options,
@@ -93,40 +102,57 @@ def frontier(
         currency=prepared.case.currency,
         baseline=baseline,
         points=pd.DataFrame(rows),
-        components=stacked(
-            "lost_load_price", {price: plan_table(prepared, point["plan"]) for price, point in traced.items()}
-        ),
+        components=stacked("lost_load_price", tables),
     )
 
 
-def _trace(prepared: PreparedCase, points: int, clock: Clock) -> dict[float, dict[str, Any]]:
-    rows: dict[float, dict[str, Any]] = {}
-    problem, cycles = prepared.problem, prepared.problem.cycles
+@dataclass(frozen=True)
+class _Point:
+    """The best plan at one VOLL."""
 
-    def add(price: float) -> None:
-        priced = replace(problem, lost_load_cost_per_mwh=price)
-        plan, proof = optimum_within(priced, prepared.covers, clock, points - len(rows), prepared.dates)
-        own_cost = float(plan.on(cycles.own_cost).sum())  # with caution, like the objective whose slopes are traced
-        rows[price] = {"plan": plan, "proof": proof, "own_cost": own_cost, "eens_mwh": prepared.eens_mwh(plan)}
-        progress("Tracing the frontier", len(rows) / points)
+    voll: float
+    optimum: Optimum
+    own_cost: float  # with caution, like the objective whose slopes are traced
+    eens_mwh: float
 
-    even = cycles.least_own_cost / max(prepared.eens_mwh(cycles.cheapest), 1e-9)
-    for price in {0.0, problem.lost_load_cost_per_mwh, max(STEEPEST_PRICE * even, 2 * problem.lost_load_cost_per_mwh)}:
-        add(price)
-    while len(rows) < points and (between := _price_for_widest_gap(rows)) is not None:
+
+def _trace(prepared: PreparedCase, count: int, clock: Clock) -> list[_Point]:
+    """Points by rising VOLL: the two ends and the case's own, and then one at a time in the widest gap."""
+    problem = prepared.problem
+    cycles = problem.cycles
+    points: list[_Point] = []
+
+    def add(voll: float) -> None:
+        at_voll = replace(problem, lost_load_cost_per_mwh=voll)
+        optimum = optimum_within(at_voll, prepared.covers, clock, count - len(points), prepared.dates)
+        own_cost = float(optimum.plan.on(cycles.own_cost).sum())
+        points.append(_Point(voll, optimum, own_cost, prepared.eens_mwh(optimum.plan)))
+        points.sort(key=lambda point: point.voll)
+        progress("Tracing the frontier", len(points) / count)
+
+    own_voll = problem.lost_load_cost_per_mwh
+    break_even_voll = cycles.least_own_cost / max(prepared.eens_mwh(cycles.cheapest), 1e-9)
+    highest_voll = max(LOST_LOAD_AT_END * break_even_voll, 2 * own_voll)
+    for voll in {0.0, own_voll, highest_voll}:
+        add(voll)
+    while len(points) < count:
+        between = _voll_for_widest_gap(points)
+        if between is None:
+            break
         add(between)
-    return rows
+    return points
 
 
-def _price_for_widest_gap(rows: dict[float, dict[str, Any]]) -> float | None:
-    """The slope of the longest chord: the optimum at that price lies between the chord's ends."""
-    prices = sorted(rows)
-    more_cost, less_eens = (
-        sign * np.diff([rows[p][key] for p in prices]) for key, sign in (("own_cost", 1), ("eens_mwh", -1))
-    )
-    lengths = np.hypot(more_cost / max(more_cost.sum(), 1e-12), less_eens / max(less_eens.sum(), 1e-12))
-    for i in np.argsort(-lengths):
-        slope = float(more_cost[i] / less_eens[i]) if less_eens[i] > 1e-9 else np.inf
-        if prices[i] * (1 + 1e-6) < slope < prices[i + 1] * (1 - 1e-6):
+def _voll_for_widest_gap(points: list[_Point]) -> float | None:
+    """The slope of the longest chord between neighbours: the optimum at that VOLL lies between the chord's ends."""
+    more_cost = np.diff([point.own_cost for point in points])
+    less_eens = -np.diff([point.eens_mwh for point in points])
+    cost_shares = more_cost / max(more_cost.sum(), 1e-12)
+    eens_shares = less_eens / max(less_eens.sum(), 1e-12)
+    for i in np.argsort(-np.hypot(cost_shares, eens_shares)):
+        if less_eens[i] <= 1e-9:
+            continue
+        slope = float(more_cost[i] / less_eens[i])
+        if points[i].voll * (1 + 1e-6) < slope < points[i + 1].voll * (1 - 1e-6):
             return slope
     return None

@@ -11,12 +11,13 @@ from gridrcm.cases.maintenance import RANDOM, MaintenanceCase
 from gridrcm.cases.radial.planned import PlannedSections
 from gridrcm.errors import InputError, check_names, check_option
 from gridrcm.models.maintenance.cycle import Cycles
-from gridrcm.models.maintenance.linear import Cap
+from gridrcm.models.maintenance.linear import Cap, Index
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.models.maintenance.sections import SectionEffects
 from gridrcm.readers.maintenance import maintenance_case
 from gridrcm.readers.radial.planned import read_planned_sections
+from gridrcm.solvers.maintenance.outage_costs import MarginalCosts
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.studies.maintenance.costs import Costs, FeederCosts, SavingCheck, money
 from gridrcm.studies.maintenance.cycles import checked_cycles
@@ -26,7 +27,7 @@ from gridrcm.studies.states import GridOptions
 
 @dataclass(frozen=True)
 class OnFeeders:
-    """It answers what the studies ask of an OnGrid."""
+    """A radial case, ready for any method. The studies use it just as they use an `OnGrid`."""
 
     sections: PlannedSections
     case: MaintenanceCase
@@ -51,18 +52,24 @@ class OnFeeders:
     def outage_effects(self) -> list[str]:
         """For each section, a sentence on whom its work interrupts, unless it would be the same for all."""
         effects = self.effects
-        cuts_off = sum(each.per_service + each.per_overhaul for each in (effects.saifi, effects.ens_mwh)) > 0
+        interrupts = sum(index.per_service + index.per_overhaul for index in (effects.saifi, effects.ens_mwh)) > 0
         is_live = self.sections.components.frame["live_work"].to_numpy(bool)
-        sentences = ["It is worked live.", "Work on it interrupts customers."]
-        chosen = np.select([is_live, cuts_off], sentences, "Work on it interrupts nobody.").tolist()
-        return chosen if len(set(chosen)) > 1 else [""] * len(chosen)
+        sentences = np.select(
+            [is_live, interrupts],
+            ["It is worked live.", "Work on it interrupts customers."],
+            default="Work on it interrupts nobody.",
+        ).tolist()
+        if len(set(sentences)) > 1:
+            return sentences
+        return [""] * len(sentences)
 
-    def marginal_costs(self, plan: Plan, deadline: float) -> tuple[Floats, None]:
-        """Three rows: those of forced hours, their standard errors, and those of planned hours."""
+    def marginal_costs(self, plan: Plan, deadline: float) -> MarginalCosts:
+        """They are exact, and the same at every plan."""
         problem = self.problem
         assert problem.cycles.planned_weight is not None
-        forced = problem.lost_load_cost_per_mwh * problem.eens.plane[1]
-        return np.array([forced, 0 * forced, forced * problem.cycles.planned_weight]), None
+        _, slopes = problem.eens.plane
+        forced = problem.lost_load_cost_per_mwh * slopes
+        return MarginalCosts(forced, forced_std_error=0 * forced, planned=forced * problem.cycles.planned_weight)
 
     def measured(
         self, plans: list[tuple[MaintenanceProblem, Plan]], deadline: float = np.inf
@@ -71,7 +78,8 @@ class OnFeeders:
 
     def shares(self, plan: Plan) -> dict[str, Floats]:
         """Columns for the plan's table: each section's failures, spending and part in each index, and today's."""
-        cycles, effects = self.problem.cycles.expected, self.effects
+        cycles = self.problem.cycles.expected
+        effects = self.effects
         curves = {
             "failures_per_year": cycles.failures,
             "planned_cost": cycles.planned_cost,
@@ -84,18 +92,28 @@ class OnFeeders:
 
     def _costs(self, cycles: Cycles, plan: Plan) -> FeederCosts:
         effects = self.effects
-        indices: dict[str, Any] = {}
-        for name, index in (
-            ("saifi", effects.saifi),
-            ("saidi_hours", effects.saidi_hours),
-            ("eens_mwh", effects.ens_mwh),
-        ):
-            is_defined = name == "eens_mwh" or _has_customers(self.sections)
-            indices[name] = index.value(cycles, plan) if is_defined else None
-            indices[f"planned_{name}"] = float(plan.on(index.planned(cycles)).sum()) if is_defined else None
+        has_customers = _has_customers(self.sections)
+
+        def whole_and_planned(index: Index) -> tuple[float, float]:
+            return index.value(cycles, plan), float(plan.on(index.planned(cycles)).sum())
+
+        def per_customer(index: Index) -> tuple[float | None, float | None]:
+            if not has_customers:
+                return None, None
+            return whole_and_planned(index)
+
+        saifi, planned_saifi = per_customer(effects.saifi)
+        saidi_hours, planned_saidi_hours = per_customer(effects.saidi_hours)
+        ens_mwh, planned_ens_mwh = whole_and_planned(effects.ens_mwh)
+        outage_cost = self.case.lost_load_cost_per_mwh * effects.valued_mwh.value(cycles, plan)
         return FeederCosts(
-            **money(cycles, plan, self.case.lost_load_cost_per_mwh * effects.valued_mwh.value(cycles, plan)),
-            **indices,
+            **money(cycles, plan, outage_cost),
+            saifi=saifi,
+            saidi_hours=saidi_hours,
+            eens_mwh=ens_mwh,
+            planned_saifi=planned_saifi,
+            planned_saidi_hours=planned_saidi_hours,
+            planned_eens_mwh=planned_ens_mwh,
             lolp=None,
             lolp_std_error=None,
             eens_std_error=0.0,
@@ -122,7 +140,8 @@ def prepare_feeders(
     assert isinstance(case.grid, PlannedSections)
     if budget is None and takes_budget:
         budget = sections.settings.number("budget", least=0)
-    if (max_saifi, max_saidi) != (None, None) and not _has_customers(sections):
+    has_customer_cap = max_saifi is not None or max_saidi is not None
+    if has_customer_cap and not _has_customers(sections):
         raise InputError(f"{sections.radial.load_points.source}: has no customers, so SAIFI and SAIDI cannot be capped")
     effects = SectionEffects.of(sections)
     asked = (
@@ -138,12 +157,13 @@ def prepare_feeders(
 
 
 def _own_options(options: MaintenanceOptions) -> dict[str, Any]:
-    """Those that make the case. One that would change nothing here is refused."""
+    """The options that make the case. One that would change nothing on a radial case is refused."""
     check_names(options, MaintenanceOptions.__annotations__)
     check_option("seed", options.get("seed"), whole=True, least=0)
     given = {name: value for name, value in options.items() if value is not None and name != "seed"}
     for name, value in given.items():
-        if name in GridOptions.__annotations__ or (name == "planned_outages" and str(value).lower() != RANDOM):
+        asks_for_dates = name == "planned_outages" and str(value).lower() != RANDOM
+        if name in GridOptions.__annotations__ or asks_for_dates:
             raise InputError(f"{name} applies only to a grid, and this is a radial case")
     return given
 

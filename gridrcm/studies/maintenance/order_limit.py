@@ -1,20 +1,23 @@
 """What does planning on low-order states cost?"""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
 
+from gridrcm.arrays import Floats
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option
+from gridrcm.models.maintenance.plans import Plan
 from gridrcm.readers.grid import GridSource
 from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.reliability.assess import Assessment
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.costs import Costs
-from gridrcm.studies.maintenance.on_grid import prepare_grid
+from gridrcm.studies.maintenance.on_grid import OnGrid, prepare_grid
 from gridrcm.studies.maintenance.options import MaintenanceOptions
 from gridrcm.studies.maintenance.sweeps import optimum_within
 from gridrcm.studies.result import Result, study
@@ -73,44 +76,63 @@ def order_limit(
             "order_limit compares limits with the full network, "
             "so copper_plate, max_order and prices from differences do not apply"
         )
-    clock, rows = Clock(time_limit), []
+    clock = Clock(time_limit)
     options["prices"] = "states"
     with prepare_grid(grid, components, clock, takes_budget=False, takes_dates=False, **options) as full:
         limited = full.assessment.under_order_limits(up_to, clock.end(Stage.CHECK))
         full.assessment.draw_check(clock.end(Stage.CHECK))
     problem = full.problem
-    best, best_proof = optimum_within(problem, full.covers, clock, up_to + 1)
-    (baseline, optimum), _ = full.measured([(problem, problem.baseline), (problem, best)])
+    best = optimum_within(problem, full.covers, clock, up_to + 1)
+    (baseline, optimum), _ = full.measured([(problem, problem.baseline), (problem, best.plan)])
     today = problem.baseline.on(problem.cycles.unavailability)
+    rows = []
     for order, assessment in enumerate(limited, 1):
-        cut = replace(problem, eens=assessment.eens)
-        plan, proof = optimum_within(cut, assessment.covers, clock, up_to + 1 - order)
-        # The best plan fits the sample that chose it, which overstates what any other loses; hence the check.
-        (costs, _), check = full.measured([(problem, plan), (problem, best)])
-        seen_mwh, gradient = cut.eens.value_and_gradient(today)
-        whole_mwh = baseline.eens_mwh or np.nan
-        row = {
-            "order": order,
-            "states": sum(assessment.states),
-            "probability_covered": 1 - assessment.uncovered_probability(today),
-            "eens_share": seen_mwh / whole_mwh,
-            "eens_share_std_error": seen_mwh * baseline.eens_std_error / whole_mwh**2,
-            "negative_sensitivities": int((gradient < 0).sum()),
-            "claimed_cost": cut.expected.total_cost(plan),
-            "total_cost": costs.total_cost,
-            "cost_std_error": costs.cost_std_error,
-            "excess_cost": costs.total_cost - optimum.total_cost,
-            "checked_excess_cost": check.saving if check else np.nan,
-            "checked_excess_std_error": check.std_error if check else np.nan,
-        }
-        rows.append(row | proof)
+        under_limit = replace(problem, eens=assessment.eens)
+        found = optimum_within(under_limit, assessment.covers, clock, up_to + 1 - order)
+        rows.append(
+            {
+                "order": order,
+                **_seen_under_limit(assessment, today, baseline),
+                "claimed_cost": under_limit.expected.total_cost(found.plan),
+                **_costed_in_full(full, found.plan, best.plan, optimum),
+                **found.proof,
+            }
+        )
     return OrderLimitResult(
         case=full.case.grid.name,
         options=full.options,
         currency=full.case.currency,
         covers=full.covers,
         optimum=optimum,
-        optimum_status=best_proof["status"],
-        optimum_gap=best_proof["gap"],
+        optimum_status=best.status,
+        optimum_gap=best.gap,
         orders=pd.DataFrame(rows),
     )
+
+
+def _seen_under_limit(assessment: Assessment, today: Floats, baseline: Costs) -> dict[str, Any]:
+    """How much of the risk at `today`'s unavailabilities lies in the states within an order limit."""
+    seen_mwh, gradient = assessment.eens.value_and_gradient(today)
+    whole_mwh = baseline.eens_mwh or np.nan
+    return {
+        "states": sum(assessment.states),
+        "probability_covered": 1 - assessment.uncovered_probability(today),
+        "eens_share": seen_mwh / whole_mwh,
+        "eens_share_std_error": seen_mwh * baseline.eens_std_error / whole_mwh**2,
+        "negative_sensitivities": int((gradient < 0).sum()),
+    }
+
+
+def _costed_in_full(full: OnGrid, plan: Plan, best: Plan, best_costs: Costs) -> dict[str, float]:
+    """A plan's cost with no order limit, and its excess over that of the best plan."""
+    (costs, _), check = full.measured([(full.problem, plan), (full.problem, best)])
+    # The best plan fits the sample that chose it, which overstates what any other loses; hence the check.
+    checked_excess = check.saving if check else np.nan
+    checked_std_error = check.std_error if check else np.nan
+    return {
+        "total_cost": costs.total_cost,
+        "cost_std_error": costs.cost_std_error,
+        "excess_cost": costs.total_cost - best_costs.total_cost,
+        "checked_excess_cost": checked_excess,
+        "checked_excess_std_error": checked_std_error,
+    }

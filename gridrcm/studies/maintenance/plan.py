@@ -1,50 +1,36 @@
 """The main study: one plan, beside today's practice."""
 
-import time
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import ClassVar, Unpack
 
-import numpy as np
 import pandas as pd
 
-from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.rows import TableSource
-from gridrcm.errors import InputError, NoSolutionError, check_option, choose, listing
-from gridrcm.messages import progress, warn
-from gridrcm.models.maintenance.cycle import MAX_UNAVAILABILITY
+from gridrcm.errors import InputError, check_option, choose
 from gridrcm.models.maintenance.option_lists import MONTH_DAYS
-from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.readers.grid import GridSource
 from gridrcm.readers.radial.planned import is_radial_case
-from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.maintenance.constrained import feasible_plan
-from gridrcm.solvers.maintenance.dated import PlanCalendars
-from gridrcm.solvers.maintenance.dated_search import solve_dated
 from gridrcm.solvers.maintenance.methods.catalogue import METHODS, RANKED, Method
-from gridrcm.solvers.maintenance.methods.exact import solve_exact
 from gridrcm.solvers.maintenance.methods.ranked import ONLY_RADIAL
-from gridrcm.solvers.maintenance.outage_costs import saving_shares
-from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
+from gridrcm.solvers.maintenance.solution import MethodOptions
 from gridrcm.solvers.maintenance.uncertainty import SavingRange
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.result import Status, relative_gap
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.costs import Costs, SavingCheck
-from gridrcm.studies.maintenance.evidence import step_limit_days, warn_of_unseen_ages, weigh
-from gridrcm.studies.maintenance.feeder_order import feeder_ranks
-from gridrcm.studies.maintenance.on_feeders import OnFeeders
+from gridrcm.studies.maintenance.doubts import warn_of_doubts
+from gridrcm.studies.maintenance.evidence import Evidence
+from gridrcm.studies.maintenance.explanation import explain
 from gridrcm.studies.maintenance.on_grid import OnGrid
 from gridrcm.studies.maintenance.options import MaintenanceOptions
 from gridrcm.studies.maintenance.prepared import PreparedCase, prepare
-from gridrcm.studies.maintenance.reasons import is_large_change, reasons
-from gridrcm.studies.maintenance.table import plan_table
+from gridrcm.studies.maintenance.solving import MethodRun, run_method
+from gridrcm.studies.maintenance.valuation import Valuation, value_plan
 from gridrcm.studies.result import Result, study
 from gridrcm.studies.states import DEFAULT_TIME_LIMIT
-from gridrcm.units import DAYS_PER_YEAR
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -181,189 +167,120 @@ def maintain(
         >>> print(result.status, round(result.plan.a_level_cost + result.plan.c_level_cost))
         optimal 400
     """
-    clock, chosen = Clock(time_limit), METHODS[choose("method", method, METHODS)]
-    limits = (budget, max_eens, max_saifi, max_saidi)
-    is_ranked = chosen.name == RANKED
-    if weights is not None and not is_ranked:
+    clock = Clock(time_limit)
+    chosen, asked = _choose_method(
+        grid,
+        method,
+        solver=solver,
+        formulation=formulation,
+        weights=weights,
+        threshold=threshold,
+        calendar_days=calendar_days,
+        presolve=presolve,
+        seed=options.get("seed", 0),
+        is_constrained=any(limit is not None for limit in (budget, max_eens, max_saifi, max_saidi)),
+    )
+    with prepare(grid, components, clock, budget, max_eens, max_saifi, max_saidi, **options) as prepared:
+        outage_effects = prepared.outage_effects()  # before the method, which may use up the time
+        run = run_method(prepared, chosen, asked, weights, clock)
+        valuation = value_plan(prepared, run.plan, clock)
+    warn_of_doubts(prepared, run.plan, valuation.plan)
+    table, evidence = explain(prepared, run, valuation, outage_effects)
+    return _result(prepared, run, valuation, table, evidence)
+
+
+def _choose_method(
+    grid: GridSource,
+    name: str,
+    *,
+    solver: str | None,
+    formulation: str | None,
+    weights: str | Mapping[str, float] | None,
+    threshold: float | None,
+    calendar_days: float | None,
+    presolve: bool | None,
+    seed: int,
+    is_constrained: bool,
+) -> tuple[Method, MethodOptions]:
+    """The method, and its options with their defaults. An option that does not apply to it is refused."""
+    method = METHODS[choose("method", name, METHODS)]
+    if weights is not None and method.name != RANKED:
         raise InputError("--weights applies only to --method ranked")
     check_option("threshold", threshold, least=0)
     check_option("calendar_days", calendar_days, least=1)
-    if calendar_days is not None and (chosen.name != "milp" or formulation == "options"):
+    if calendar_days is not None and (method.name != "milp" or formulation == "options"):
         raise InputError("--calendar-days applies only to --method milp, with the formulation calendar")
     asked = MethodOptions(
-        time_limit,
-        threshold,
-        solver or "",
-        formulation or "",
-        calendar_days or MONTH_DAYS,
-        options.get("seed", 0),
+        threshold=threshold,
+        solver=solver or "",
+        formulation=formulation or "",
+        calendar_days=calendar_days or MONTH_DAYS,
+        seed=seed,
         presolve=presolve,
     )
-    asked = chosen.completed(asked, is_constrained=any(limit is not None for limit in limits))
-    if is_ranked and not is_radial_case(grid):
+    completed = method.completed(asked, is_constrained=is_constrained)
+    if method.name == RANKED and not is_radial_case(grid):
         raise InputError(ONLY_RADIAL)
-    with prepare(grid, components, clock, *limits, **options) as prepared:
-        problem, is_local = prepared.problem, prepared.covers.is_local
-        effects = prepared.outage_effects()
-        if isinstance(prepared, OnGrid):
-            prepared.draw_check(clock.end(Stage.CHECK))
-        elif is_ranked:
-            asked = replace(asked, feeder_ranks=feeder_ranks(prepared.sections, weights))
-        dates, deadline = prepared.dates, clock.end(Stage.PLAN if is_local else Stage.LAST)
-        found = (
-            _solve_on_dates(problem, dates, chosen, asked, deadline)
-            if dates
-            else _solve(problem, chosen, asked, deadline)
-        )
-        is_checked = bool(found.history) or found.is_restricted or asked.has_own_formulation
-        exact_bound = None
-        if is_ranked:  # what the order gives away is the point of this method
-            exact_bound = _exact_bound(prepared, clock.seconds(Stage.PLAN))
-        elif is_checked:
-            exact_bound = _exact_bound(prepared, min(clock.seconds(Stage.PILOT), found.seconds + 0.1))
-        if is_local:
-            status = Status.LOCAL_OPTIMUM if found.status is Status.OPTIMAL else found.status
-            found = replace(found, status=status if prepared.is_priced else Status.TIME_LIMIT, bound=None)
-        assert found.plan is not None
-        prices, remaining = prepared.marginal_costs(found.plan, clock.deadline)
-        case, problem = prepared.case, problem.expected
-        plans = [(problem, problem.baseline), (problem, found.plan)]
-        (baseline, plan), check = prepared.measured(plans, clock.end(Stage.LAST))
-    steps = step_limit_days(case, problem.baseline, found.plan)
-    gets_work = ~problem.cycles.gets_no_work(found.plan)
-    has_life = case.grid.components.frame["has_life"].to_numpy(bool)
-    _warn_of_limits(prepared, found.plan, np.isnan(steps) & gets_work & ~has_life)
-    warn_of_unseen_ages(case, found.plan, gets_work)
-    if isinstance(prepared, OnGrid):
-        prepared.warn_if_imprecise(plan)
-    saving = baseline.total_cost - plan.total_cost
-    saving_error = check.std_error if is_local and check else 0.0
-    caution, total_cost = 0.0, dates.total_cost if dates else MaintenanceProblem.total_cost
-    if prepared.problem.cycles.without_caution:
-        caution = total_cost(prepared.problem, found.plan) - total_cost(problem, found.plan)
-    if dates:  # the saving is explained at the prices half way from today to the plan
-        problem = dates.priced(problem, [problem.baseline, found.plan])
-    shares, share_errors = saving_shares(problem, found.plan, saving, prices[1], saving_error)
-    evidence = weigh(case, problem, found.plan, *((check.saving, check.std_error) if check else (saving, 0.0)))
-    minimised = plan.total_cost + caution + (found.added_term or 0)
+    return method, completed
+
+
+def _result(
+    prepared: PreparedCase, run: MethodRun, valuation: Valuation, table: pd.DataFrame, evidence: Evidence
+) -> MaintenanceResult:
+    case = prepared.case
+    problem = prepared.problem
+    found = run.found
+    lower_bound = None
+    gap = None
+    if found.bound is not None:
+        minimised = valuation.plan.total_cost + valuation.caution_cost + (found.added_term or 0)
+        lower_bound = min(found.bound, minimised)
+        gap = relative_gap(found.minimised, min(found.bound, found.minimised))
+    # A built-in method that iterates shows the exact bound only in its history.
+    history = pd.DataFrame(
+        {"step": range(len(found.history)), "total_cost": found.history, "lower_bound": run.exact_bound}
+    )
+    is_only_in_history = found.history and not run.options.has_own_formulation
+    exact_bound = None if is_only_in_history else run.exact_bound
+    enumerated_states, sampled_states = prepared.states
+    grid = prepared.grid if isinstance(prepared, OnGrid) else None
     return MaintenanceResult(
-        case=prepared.case.grid.name,
+        case=case.grid.name,
         options=prepared.options | {"ageing": case.ageing.basis},
-        method=chosen.name,
-        solver=asked.solver or None,
-        formulation=_formulation_used(asked.formulation, problem),
+        method=run.method.name,
+        solver=run.options.solver or None,
+        formulation=_formulation_used(run.options.formulation, problem),
         status=found.status,
         covers=prepared.covers,
-        lower_bound=None if found.bound is None else min(found.bound, minimised),
-        gap=None if found.bound is None else relative_gap(found.minimised, min(found.bound, found.minimised)),
+        lower_bound=lower_bound,
+        gap=gap,
         is_restricted=found.is_restricted,
-        exact_bound=None if found.history and not asked.has_own_formulation else exact_bound,
-        caution_cost=caution,
+        exact_bound=exact_bound,
+        caution_cost=valuation.caution_cost,
         added_term=found.added_term,
         tabulated_intervals=problem.cycles.tabulated_intervals,
-        remaining_saving=remaining,
-        currency=prepared.case.currency,
+        remaining_saving=valuation.marginal_costs.remaining_saving,
+        currency=case.currency,
         budget=problem.budget,
-        baseline=baseline,
-        plan=plan,
-        saving=saving,
-        saving_check=check,
+        baseline=valuation.baseline,
+        plan=valuation.plan,
+        saving=valuation.saving,
+        saving_check=valuation.check,
         saving_range=evidence.saving_range,
-        states=sum(prepared.states),
-        sampled_states=prepared.states[1],
-        uncovered_probability=prepared.uncovered_probability(found.plan),
+        states=enumerated_states + sampled_states,
+        sampled_states=sampled_states,
+        uncovered_probability=prepared.uncovered_probability(run.plan),
         states_seconds=prepared.states_seconds,
         solve_seconds=found.seconds,
-        components=plan_table(
-            prepared,
-            found.plan,
-            price=prices[0],
-            price_std_error=prices[1],
-            **({"planned_price": prices[2]} if len(prices) > 2 else {}),
-            saving=shares,
-            saving_std_error=share_errors,
-            own_saving=problem.baseline.on(problem.cycles.own_cost) - found.plan.on(problem.cycles.own_cost),
-            reason=reasons(
-                problem, found.plan, shares, effects, case.ageing.is_planned_on_draws & (not is_ranked), has_life
-            ),
-            is_large_change=is_large_change(problem.cycles, found.plan),
-            **evidence.columns,
-            **({"has_life": has_life} if has_life.any() else {}),
-            **({"step_limit_days": steps} if np.isfinite(case.ageing.max_step).any() else {}),
-            **_paper_quantities(prepared, found.plan),
-            **(prepared.shares(found.plan) if isinstance(prepared, OnFeeders) else {}),
-            **({"feeder_rank": asked.feeder_ranks} if is_ranked else {}),
-        ),
-        ignorance=evidence.ignorance,
-        history=pd.DataFrame(
-            {"step": range(len(found.history)), "total_cost": found.history, "lower_bound": exact_bound}
-        ),
-        _grid=prepared.grid if isinstance(prepared, OnGrid) else None,
+        components=table,
+        ignorance=evidence.evpi,
+        history=history,
+        _grid=grid,
     )
 
 
 def _formulation_used(name: str, problem: MaintenanceProblem) -> str | None:
-    is_replaced = name in METHODS["minlp"].formulations and problem.cycles.tabulated_intervals
-    return "options" if is_replaced else name or None
-
-
-def _solve(problem: MaintenanceProblem, method: Method, options: MethodOptions, deadline: float) -> PlanResult:
-    if problem.is_constrained:
-        feasible_plan(problem, Stage.PLAN.end(deadline))
-    progress(f"Solving by {method.name}", 0)
-    found = method.run(problem, replace(options, time_limit=max(deadline - time.monotonic(), 0)))
-    if found.plan is None and found.status is Status.TIME_LIMIT and not options.has_own_formulation:
-        warn(f"{options.solver} found no plan in time, so the plan shown is only one that keeps to the limits.")
-        today = problem.nearest(problem.baseline)
-        plan = today if problem.is_feasible(today) else feasible_plan(problem, deadline)
-        return replace(found, plan=plan, objective=problem.total_cost(plan))
-    if found.plan is None:
-        among = " among its list of options" if found.is_restricted and method.name == "milp" else ""
-        advice = "; give a longer --time-limit" if found.status is Status.TIME_LIMIT else ""
-        raise NoSolutionError(f"the method {method.name} found no plan{among} (status {found.status}){advice}")
-    return found
-
-
-def _solve_on_dates(
-    problem: MaintenanceProblem, dates: PlanCalendars, method: Method, options: MethodOptions, deadline: float
-) -> PlanResult:
-    """The search's own responses are exact. Any other method answers the prices that the search settles on."""
-    if method.name == "exact":
-        return solve_dated(problem, dates, deadline)
-    solve = partial(_solve, method=method, options=options, deadline=deadline)
-    return solve_dated(problem, dates, deadline, solve, options.has_own_formulation)
-
-
-def _exact_bound(prepared: PreparedCase, seconds: float) -> float | None:
-    """It stands beside another method's result."""
-    if prepared.covers.is_local or prepared.dates:
-        return None
-    return solve_exact(prepared.problem, MethodOptions(seconds)).bound
-
-
-def _paper_quantities(prepared: PreparedCase, plan: Plan) -> dict[str, Floats]:
-    problem, today = prepared.problem.expected, prepared.problem.baseline
-    priced = prepared.dates.priced(problem, [today]) if prepared.dates else problem
-    return {
-        "a_level_cost": problem.a_level_cost(plan),
-        "c_level_cost": problem.c_level_cost(plan),
-        "interval_sensitivity": priced.interval_sensitivity(today),
-        "forward_difference": priced.forward_difference(today),
-        "backward_difference": priced.backward_difference(today),
-    }
-
-
-def _warn_of_limits(prepared: PreparedCase, plan: Plan, is_free: Bools) -> None:
-    """`is_free` leaves out the components that their step limit holds too, for which a wider limit is no advice."""
-    frame, cycles = prepared.case.grid.components.frame, prepared.problem.cycles
-    days = plan.interval_years * DAYS_PER_YEAR
-    on_limit = {
-        "min_interval_days": np.isclose(days, frame["min_interval_days"], rtol=1e-6),
-        "max_interval_days": np.isclose(days, frame["max_interval_days"], rtol=1e-6) & ~cycles.is_ageless,
-        "min_cycle_ratio": (plan.cycle_ratio == frame["min_cycle_ratio"]) & (plan.cycle_ratio > 1),
-        "max_cycle_ratio": (plan.cycle_ratio == frame["max_cycle_ratio"]) & ~cycles.is_ageless,
-        f"of {MAX_UNAVAILABILITY} on unavailability": np.isclose(plan.on(cycles.time_out), MAX_UNAVAILABILITY),
-    }
-    for limit, sits in on_limit.items():
-        if len(names := frame["name"][sits & is_free]):
-            warn(f"The plan sits on the limit {limit} for {listing(names)}; a wider limit may cost less.")
+    """With no closed form for the hazard, a built-in MINLP gives the model `options` instead."""
+    if name in METHODS["minlp"].formulations and problem.cycles.tabulated_intervals:
+        return "options"
+    return name or None

@@ -29,7 +29,7 @@ def prepare(
     takes_budget: bool = True,
     **options: Unpack[MaintenanceOptions],
 ) -> Iterator[PreparedCase]:
-    """Unless it `takes_budget`, the case's own budget is left out."""
+    """The case, ready for any method. If `takes_budget` is False, the budget that the case states is ignored."""
     limits = {"budget": budget, "max_eens": max_eens, "max_saifi": max_saifi, "max_saidi": max_saidi}
     for name, value in limits.items():
         check_option(name, value, least=0)

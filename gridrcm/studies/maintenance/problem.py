@@ -84,12 +84,17 @@ def _runs(
     **options: Unpack[MaintenanceOptions],
 ) -> Iterator[Run]:
     is_in_suite = isinstance(grid, str) and grid in SUITE_NAMES
-    seed, clock = options.get("seed", 0), Clock(PREPARING_SECONDS if is_in_suite else DEFAULT_TIME_LIMIT)
+    seed = options.get("seed", 0)
+    preparing_seconds = PREPARING_SECONDS if is_in_suite else DEFAULT_TIME_LIMIT
+    clock = Clock(preparing_seconds)
     with prepare(grid, components, clock, budget, max_eens, max_saifi, max_saidi, **options) as prepared:
         problem = _stated_problem(prepared, clock)
-    is_as_shipped = is_in_suite and set(options) <= {"seed"} and components is budget is max_eens is None
+    is_changed = set(options) - {"seed"} or any(given is not None for given in (components, budget, max_eens))
     is_same_states = prepared.covers is Coverage.ALL_STATES or seed == 0
-    best = float(best_known().loc[grid, "best_cost"]) if is_as_shipped and is_same_states else None
+    best_cost = None
+    if is_in_suite and not is_changed and is_same_states:
+        best_cost = float(best_known().loc[grid, "best_cost"])
+    variant = DATED if prepared.dates else ""
 
     covers: Coverage | None = prepared.covers
     ranks: tuple[int, ...] = ()
@@ -106,18 +111,21 @@ def _runs(
             solver or method.name,
             partial(_solve, problem, covers, method, asked),
             prepared.states_seconds,
-            variant=DATED if prepared.dates else "",
+            variant=variant,
             method=method.name,
-            best_known=best,
+            best_known=best_cost,
             is_checked=True,
         )
 
-    yield from (run(method) for method in METHODS.values() if method.kind is None and (ranks or method.name != RANKED))
+    for method in METHODS.values():
+        can_run = method.name != RANKED or bool(ranks)
+        if method.kind is None and can_run:
+            yield run(method)
     for formulation in FORMULATIONS:
         method = _method_for(formulation, problem)
-        yield from (
-            run(method, formulation, name) for name, each in installed_solvers().items() if method.kind in each.solves
-        )
+        for name, solver in installed_solvers().items():
+            if method.kind in solver.solves:
+                yield run(method, formulation, name)
 
 
 def _method_for(formulation: str, problem: MaintenanceProblem) -> Method:
@@ -125,10 +133,12 @@ def _method_for(formulation: str, problem: MaintenanceProblem) -> Method:
     if formulation in BUILT_IN_FORMULATIONS:
         return next(method for method in METHODS.values() if formulation in method.formulations)
     try:
-        is_linear = kind_of(FORMULATIONS[formulation](whole_data(problem, is_linear=True))).is_linear
+        model = FORMULATIONS[formulation](whole_data(problem, is_linear=True))
+        is_linear = kind_of(model).is_linear
     except Exception:  # its runs will fail in the same way, and say why
         is_linear = False
-    return METHODS["milp" if is_linear else "minlp"]
+    name = "milp" if is_linear else "minlp"
+    return METHODS[name]
 
 
 def _solve(

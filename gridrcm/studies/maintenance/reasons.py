@@ -33,61 +33,77 @@ NO_GAIN = "No gain of its own was measured."
 
 def outage_effects(grid: Grid) -> list[str]:
     """For each component, a sentence on the buses that its outage cuts off, if any."""
-    network, key = grid.network, ["element", "index", "circuit"]
-    owners = list(network.branches[key].itertuples(index=False, name=None))
-    parts: dict[tuple[object, ...], list[Ints]] = defaultdict(list)
+    network = grid.network
+    key = ["element", "index", "circuit"]
+    branch_owners = list(network.branches[key].itertuples(index=False, name=None))
+    cut_off: dict[tuple[object, ...], list[Ints]] = defaultdict(list)
     for branch, nodes in cut_off_nodes(network):
-        parts[owners[branch]].append(nodes)
+        cut_off[branch_owners[branch]].append(nodes)
     # Of buses that a switch joins, the one with most load gives the name.
     buses = network.buses.assign(name=bus_names(network).to_numpy())
-    name_of = (
-        buses.sort_values("load_mw", ascending=False, kind="stable")
-        .drop_duplicates("node")
-        .set_index("node")["name"]
-        .to_dict()
-    )
+    by_load = buses.sort_values("load_mw", ascending=False, kind="stable")
+    node_names = by_load.drop_duplicates("node").set_index("node")["name"].to_dict()
     effects = {}
-    for owner, found in parts.items():
-        nodes = np.unique(np.concatenate(found))
-        effects[owner] = f"Its outage cuts off {_buses([name_of[n] for n in nodes[:MOST_BUSES_NAMED]], len(nodes))}."
-    return [effects.get(owner, "") for owner in grid.components.frame[key].itertuples(index=False, name=None)]
+    for owner, parts in cut_off.items():
+        nodes = np.unique(np.concatenate(parts))
+        names = [node_names[node] for node in nodes[:MOST_BUSES_NAMED]]
+        effects[owner] = f"Its outage cuts off {_buses(names, len(nodes))}."
+    components = grid.components.frame[key].itertuples(index=False, name=None)
+    return [effects.get(component, "") for component in components]
 
 
 def _buses(names: list[str], count: int) -> str:
-    *first, last = [short_bus_name(name) for name in names] + [f"{count - len(names):,} more"] * (count > len(names))
-    return f"buses {', '.join(first)} and {last}" if first else f"bus {last}"
+    """`count` buses in words, of which `names` are the first."""
+    words = [short_bus_name(name) for name in names]
+    if count > len(names):
+        words.append(f"{count - len(names):,} more")
+    *first, last = words
+    if not first:
+        return f"bus {last}"
+    return f"buses {', '.join(first)} and {last}"
 
 
 def reasons(
     problem: MaintenanceProblem, plan: Plan, shares: Floats, effects: list[str], is_uncertain: Bools, has_life: Bools
 ) -> list[str]:
     """The largest part of each component's share of the saving, or the limit that makes it give one up."""
-    cycles, today = problem.cycles, problem.baseline
+    cycles = problem.cycles
+    today = problem.baseline
 
     def saved(curve: CostCurve) -> Floats:
         return today.on(curve) - plan.on(curve)
 
-    work, is_out_less = saved(cycles.planned_cost), saved(cycles.unavailability) > 0
+    work_saved = saved(cycles.planned_cost)
+    is_out_less = saved(cycles.unavailability) > 0
+    own_terms_saved = np.zeros(len(shares))
+    if cycles.extra_cost is not None:
+        own_terms_saved = saved(cycles.extra_cost)
     parts = {
-        LESS_WORK: work,
+        LESS_WORK: work_saved,
         FEWER_REPAIRS: saved(cycles.corrective_cost),
         LESS_LOST_LOAD: np.where(is_out_less, shares - saved(cycles.own_cost), 0),
-        OWN_TERMS: np.zeros(len(shares)) if cycles.extra_cost is None else saved(cycles.extra_cost),
+        OWN_TERMS: own_terms_saved,
     }
     sizes = np.array(list(parts.values()))
-    gains = (shares > 0) & (sizes.max(axis=0) > 0)
-    cases = {
-        HAS_A_LIFE: plan.is_same_as(today) & has_life,
-        NO_EVIDENCE: plan.is_same_as(today) & is_uncertain,
-        UNCHANGED: plan.is_same_as(today),
-        AGELESS: gains & cycles.is_ageless & ~has_life & (sizes.argmax(axis=0) == 0),
-        **{reason: gains & ~has_life & (sizes.argmax(axis=0) == k) for k, reason in enumerate(parts)},
+    largest_part = np.array(list(parts))[sizes.argmax(axis=0)]
+    gains = (shares > 0) & (sizes.max(axis=0) > 0) & ~has_life
+    is_unchanged = plan.is_same_as(today)
+    lowers_an_index = np.zeros(len(shares), bool)
+    for curve in problem.cap_curves:
+        lowers_an_index |= saved(curve) > 0
+    # Each component gets the first reason that applies to it.
+    applies = {
+        HAS_A_LIFE: is_unchanged & has_life,
+        NO_EVIDENCE: is_unchanged & is_uncertain,
+        UNCHANGED: is_unchanged,
+        AGELESS: gains & cycles.is_ageless & (largest_part == LESS_WORK),
+        **{reason: gains & (largest_part == reason) for reason in parts},
         OUTSIDE_LIMITS: ~cycles.limits.nearest(today).is_same_as(today),
-        FOR_THE_BUDGET: (work > 0) & (problem.budget is not None),
+        FOR_THE_BUDGET: (work_saved > 0) & (problem.budget is not None),
         FOR_THE_CAP: is_out_less & (problem.max_eens_mwh is not None),
-        FOR_A_CAP: np.any([np.zeros(len(shares), bool), *(saved(curve) > 0 for curve in problem.cap_curves)], axis=0),
+        FOR_A_CAP: lowers_an_index,
     }
-    chosen = np.select(list(cases.values()), list(cases), NO_GAIN)
+    chosen = np.select(list(applies.values()), list(applies), NO_GAIN)
     return [f"{reason} {effect}".rstrip() for reason, effect in zip(chosen, effects, strict=True)]
 
 

@@ -68,24 +68,26 @@ def recovery_sweep(
         raise InputError("scales must hold at least one number")
     for scale in scales:
         check_option("scales", scale, above=0, most=8)
-    clock, plans, proofs, tables = Clock(time_limit), [], [], []
+    clock = Clock(time_limit)
+    plans = []
+    proofs = []
+    tables = []
     with prepare(grid, components, clock, takes_budget=False, **options) as prepared:
         case = prepared.case
         for done, scale in enumerate(scales):
             recovery = replace(case.recovery, scale=scale * case.recovery.scale)
             cycles = checked_cycles(replace(case, recovery=recovery), today=False)
             problem = replace(prepared.problem, cycles=cycles.weighted(prepared.problem.cycles.planned_weight))
-            plan, proof = optimum_within(problem, prepared.covers, clock, len(scales) - done, prepared.dates)
-            plans.append((problem, plan))
-            proofs.append(proof)
-            tables.append(plan_table(replace(prepared, problem=problem), plan).drop(columns="current_unavailability"))
+            optimum = optimum_within(problem, prepared.covers, clock, len(scales) - done, prepared.dates)
+            table = plan_table(replace(prepared, problem=problem), optimum.plan)
+            plans.append((problem, optimum.plan))
+            proofs.append(optimum.proof)
+            tables.append(table.drop(columns="current_unavailability"))
             progress("Sweeping", (done + 1) / len(scales))
-        costs = prepared.measured(plans, clock.end(Stage.LAST))[0]
-    columns = ("c_interval_days", "cycle_ratio", "a_interval_days")
-    with_work = [table[table["c_interval_days"] < float("inf")] for table in tables]
+        costs, _ = prepared.measured(plans, clock.end(Stage.LAST))
     rows = [
-        {"scale": scale} | {f"mean_{column}": table[column].mean() for column in columns} | asdict(cost) | proof
-        for scale, table, cost, proof in zip(scales, with_work, costs, proofs, strict=True)
+        {"scale": scale} | _mean_intervals(table) | asdict(cost) | proof
+        for scale, table, cost, proof in zip(scales, tables, costs, proofs, strict=True)
     ]
     return RecoverySweepResult(
         case=case.grid.name,
@@ -95,3 +97,10 @@ def recovery_sweep(
         points=pd.DataFrame(rows),
         components=stacked("scale", dict(zip(scales, tables, strict=True))),
     )
+
+
+def _mean_intervals(table: pd.DataFrame) -> dict[str, float]:
+    """Over the components that get any work."""
+    with_work = table[table["c_interval_days"] < float("inf")]
+    columns = ("c_interval_days", "cycle_ratio", "a_interval_days")
+    return {f"mean_{column}": with_work[column].mean() for column in columns}

@@ -20,7 +20,8 @@ from gridrcm.units import DAYS_PER_YEAR
 
 def plan_table(prepared: PreparedCase, plan: Plan, **more: Any) -> pd.DataFrame:
     """`more` are further columns."""
-    cycles, components = prepared.problem.cycles.expected, prepared.case.grid.components
+    cycles = prepared.problem.cycles.expected
+    components = prepared.case.grid.components
     days, ratios = days_and_ratios(cycles, plan)
     current_days, current_ratios = days_and_ratios(cycles, cycles.baseline)
     figures = pd.DataFrame().assign(
@@ -55,8 +56,10 @@ def _next_due(components: Rows, intervals: Floats, ratios: Ints) -> dict[str, li
         return {}
     if not any(map(any, history)):
         return {}
-    dates = [
-        next_dates(*last, days, int(ratio)) if np.isfinite(days) else ("", "")
-        for last, days, ratio in zip(history, intervals, ratios, strict=True)
-    ]
-    return {"next_service": [day for day, _ in dates], "next_overhaul": [day for _, day in dates]}
+    services = []
+    overhauls = []
+    for (last_service, last_overhaul), days, ratio in zip(history, intervals, ratios, strict=True):
+        next_service, next_overhaul = next_dates(last_service, last_overhaul, days, int(ratio))
+        services.append(next_service)
+        overhauls.append(next_overhaul)
+    return {"next_service": services, "next_overhaul": overhauls}

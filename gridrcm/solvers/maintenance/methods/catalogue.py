@@ -32,7 +32,7 @@ RANKED = "ranked"
 class Method:
     """A method that builds a Pyomo model has a `kind`, a default `solver` and `formulations`, the default first.
 
-    It also has a `presolve`, and its `solve` is what it does unless that is asked for or ruled out.
+    It also has a `presolve`. Its `solve` runs when the user neither asks for the presolve nor rules it out.
     """
 
     name: str
@@ -59,9 +59,8 @@ class Method:
                 )
             return options
         own = [name for name in FORMULATIONS if name not in BUILT_IN_FORMULATIONS]
-        formulation = choose(
-            f"{self.name} formulation", options.formulation or self.formulations[0], [*self.formulations, *own]
-        )
+        asked = options.formulation or self.formulations[0]
+        formulation = choose(f"{self.name} formulation", asked, [*self.formulations, *own])
         solver = find_solver(options.solver or self.solver, self.kind)
         return replace(options, solver=solver.name, formulation=formulation)
 
@@ -86,7 +85,9 @@ def _solve_milp(problem: MaintenanceProblem, options: MethodOptions) -> PlanResu
     if options.has_own_formulation:
         return solve_in_two_steps(problem, options, is_linear=True)
     found = _free_first(partial(solve_warm, presolve=nearby), problem, options)
-    return solve_cold(problem, options, is_linear=True) if found.status is Status.INFEASIBLE else found
+    if found.status is Status.INFEASIBLE:  # an option further away may still meet the limits
+        return solve_cold(problem, options, is_linear=True)
+    return found
 
 
 def _free_first(solve: Solve, problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
@@ -99,9 +100,30 @@ METHODS = {
         Method("exact", solve_exact),
         Method("lagrangian", solve_lagrangian),
         Method("heuristic", solve_heuristic, takes_limits=False),
-        Method("minlp", _solve_minlp, True, ModelKind.MINLP, "scip", ("tight", "plain"), narrowed),
-        Method("nlp", partial(_free_first, solve_nlp), True, ModelKind.NLP, "ipopt", ("fixed-ratios",), with_ratios_of),
-        Method("milp", _solve_milp, True, ModelKind.MILP, "highs", ("calendar", "options"), nearby),
+        Method(
+            "minlp",
+            _solve_minlp,
+            kind=ModelKind.MINLP,
+            solver="scip",
+            formulations=("tight", "plain"),
+            presolve=narrowed,
+        ),
+        Method(
+            "nlp",
+            partial(_free_first, solve_nlp),
+            kind=ModelKind.NLP,
+            solver="ipopt",
+            formulations=("fixed-ratios",),
+            presolve=with_ratios_of,
+        ),
+        Method(
+            "milp",
+            _solve_milp,
+            kind=ModelKind.MILP,
+            solver="highs",
+            formulations=("calendar", "options"),
+            presolve=nearby,
+        ),
         Method("evolution", solve_evolution, takes_limits=False),
         Method(RANKED, solve_ranked),
     )
@@ -110,6 +132,8 @@ BUILT_IN_METHODS = tuple(METHODS)
 
 
 def own_method(name: str, find_plan: Callable[..., Plan | None], takes_limits: bool) -> Method:
+    """A user's function as a method. Its plan is checked against the limits, and costed by the problem."""
+
     def solve(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
         given, history = call_method(find_plan, problem, options.seconds_left, options.seed)
         if given is None:
@@ -119,11 +143,7 @@ def own_method(name: str, find_plan: Callable[..., Plan | None], takes_limits: b
         if not shapes_fit or not problem.is_feasible(plan):
             raise NoSolutionError(f"the method {name} returned a plan that breaks the problem's limits")
         plan = problem.nearest(plan)
-        return PlanResult(
-            status=Status.FEASIBLE if options.seconds_left else Status.TIME_LIMIT,
-            objective=problem.total_cost(plan),
-            plan=plan,
-            history=history,
-        )
+        status = Status.FEASIBLE if options.seconds_left else Status.TIME_LIMIT
+        return PlanResult(status=status, objective=problem.total_cost(plan), plan=plan, history=history)
 
     return Method(name, solve, takes_limits)

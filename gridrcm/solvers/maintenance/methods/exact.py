@@ -31,7 +31,10 @@ def free_plan_first(
     solve_free: Callable[[MaintenanceProblem, MethodOptions], PlanResult],
     solve_limited: Callable[[PlanResult], PlanResult],
 ) -> PlanResult:
-    """A limit that the free plan meets changes neither plan nor proof, because it is never shown to the method."""
+    """Solve with no budget or cap first, and with them only if that free plan breaks one.
+
+    So a limit that the free plan meets changes neither the plan nor its proof.
+    """
     if not problem.is_constrained:
         return solve_free(problem, options)
     free = problem.without_limits

@@ -26,8 +26,10 @@ Presolve = Callable[[MaintenanceProblem, Plan, MethodOptions], ModelData]
 PRESOLVE_SHARE = 0.25
 # Solvers hold constraints to about 1e-6, so a smaller share of the cost cannot be told from their rounding.
 SOLVER_NOISE = 1e-5
-# A plan is over a limit by no more than the first share; up to the second, its intervals are moved back within it.
-OVER_LIMIT, REPAIRABLE = 1e-7, 1e-3
+# A solver's plan may stay over a limit by this share.
+OVER_LIMIT = 1e-7
+# Up to this share over, its intervals are moved back within the limit.
+REPAIRABLE = 1e-3
 # Handing a model over takes time that the solver's own clock does not count.
 SECONDS_A_CONSTRAINT = 2e-4
 
@@ -59,7 +61,9 @@ def solve_in_two_steps(problem: MaintenanceProblem, options: MethodOptions, *, i
         return _solve(priced, options)
     first = _solve(priced, options.with_share(0.4))
     if first.bound is not None:  # the model does not use those costs, so it was whole
-        return first if first.status is not Status.TIME_LIMIT else _better(first, _solve(priced, options, first.plan))
+        if first.status is not Status.TIME_LIMIT:
+            return first
+        return _better(first, _solve(priced, options, first.plan))
     try:
         return _better(first, _solve(whole_data(problem), options, first.plan))
     except TooManyNodesError:
@@ -83,48 +87,68 @@ def _heuristic_plan(problem: MaintenanceProblem, options: MethodOptions) -> Plan
 def _solve(data: ModelData, options: MethodOptions, start: Plan | None = None) -> PlanResult:
     problem = data.problem
     model = options.build(replace(data, calendar_days=options.calendar_days))
-    started = model.start_from(start) if start and hasattr(model, "start_from") else None
+    started = None
+    if start and hasattr(model, "start_from"):
+        started = model.start_from(start)
     build_seconds = time.monotonic() - options.began
     seconds = 0.95 * options.seconds_left - SECONDS_A_CONSTRAINT * model.nconstraints()
     solved = solve_model(model, options.solver, time_limit=max(seconds, 0), gap=OPTIMAL_GAP / 2)
-    error_mwh = getattr(model, "eens_error_mwh", 0.0)
-    is_bounded = solved.bound is not None and math.isfinite(error_mwh)
+    start_objective = problem.total_cost(started) if started else None
     found = PlanResult(
         status=solved.status,
-        bound=(solved.bound or 0) - problem.lost_load_cost_per_mwh * error_mwh if is_bounded else None,
+        bound=_true_bound(solved.bound, model, problem),
         model_objective=solved.objective,
-        start_objective=problem.total_cost(started) if started else None,
+        start_objective=start_objective,
         nodes=solved.nodes,
         is_restricted=getattr(model, "is_restricted", False),
         build_seconds=build_seconds,
     )
-    return found if solved.objective is None else _checked(found, model, problem, options)
+    if solved.objective is None:
+        return found
+    return _checked(found, model, problem, options)
+
+
+def _true_bound(solver_bound: float | None, model: Any, problem: MaintenanceProblem) -> float | None:
+    """The solver's bound, less the cost of the largest error in the model's EENS."""
+    error_mwh = getattr(model, "eens_error_mwh", 0.0)
+    if solver_bound is None or not math.isfinite(error_mwh):
+        return None
+    return solver_bound - problem.lost_load_cost_per_mwh * error_mwh
 
 
 def _checked(found: PlanResult, model: Any, problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
     """`optimal` stands only if the plan's true cost, with whatever the model adds to it, meets the bound."""
-    answer = problem.nearest(read_plan(model))
+    as_solved = read_plan(model)
+    answer = problem.nearest(as_solved)
     plan = _within_limits(problem, answer, options.deadline)
-    if plan is None or not problem.without_limits.is_feasible(read_plan(model), rounding=REPAIRABLE):
+    if plan is None or not problem.without_limits.is_feasible(as_solved, rounding=REPAIRABLE):
         return replace(found, status=Status.FAILED)
-    found = replace(found, plan=plan, objective=problem.total_cost(plan))
+    cost = problem.total_cost(plan)
+    found = replace(found, plan=plan, objective=cost)
     if options.has_own_formulation:
         found = replace(found, added_term=added_term(model, problem, answer))
-    tolerance = OPTIMAL_GAP * max(abs(found.minimised), problem.total_cost(plan))
-    is_met = found.bound is not None and abs(found.minimised - found.bound) <= tolerance
-    return found if is_met or found.status is not Status.OPTIMAL else replace(found, status=Status.FEASIBLE)
+    tolerance = OPTIMAL_GAP * max(abs(found.minimised), cost)
+    meets_bound = found.bound is not None and abs(found.minimised - found.bound) <= tolerance
+    if found.status is Status.OPTIMAL and not meets_bound:
+        return replace(found, status=Status.FEASIBLE)
+    return found
 
 
 def _within_limits(problem: MaintenanceProblem, plan: Plan, deadline: float) -> Plan | None:
     if problem.is_feasible(plan, OVER_LIMIT):
         return plan
-    return Lagrangian(problem).repaired(plan, deadline) if problem.is_feasible(plan, REPAIRABLE) else None
+    if problem.is_feasible(plan, REPAIRABLE):
+        return Lagrangian(problem).repaired(plan, deadline)
+    return None
 
 
 def added_term(model: Any, problem: MaintenanceProblem, plan: Plan) -> float | None:
     """What the model's objective adds to its plan's cost, apart from any error in the EENS that it was given."""
-    eens_mwh = pyo.value(model.eens) if hasattr(model, "eens_error_mwh") else problem.eens_mwh(plan)
+    has_our_eens = hasattr(model, "eens_error_mwh")
+    eens_mwh = pyo.value(model.eens) if has_our_eens else problem.eens_mwh(plan)
     cost = problem.lost_load_cost_per_mwh * eens_mwh + float(plan.on(problem.cycles.own_cost).sum())
     objective = next(model.component_data_objects(pyo.Objective, active=True))
     term = float(pyo.value(objective) - cost)
-    return term if abs(term) > SOLVER_NOISE * abs(cost) else None
+    if abs(term) > SOLVER_NOISE * abs(cost):
+        return term
+    return None

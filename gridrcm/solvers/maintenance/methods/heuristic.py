@@ -12,46 +12,64 @@ from gridrcm.solvers.convergence import report_objective
 from gridrcm.solvers.maintenance.solution import MethodOptions, PlanResult
 from gridrcm.solvers.result import Status
 
-SHORTEN, LENGTHEN = 0.99, 1.01
-# 0.99 × 1.01 is not 1, so a cycle never repeats a point exactly; it shows as steps that gain nothing.
+SHORTEN = 0.99  # the factor on an interval whose cost rises with it
+LENGTHEN = 1.01  # and on one whose cost falls
+# 0.99 × 1.01 is not 1, so a cycle never repeats a point exactly; it shows as this many steps that gain nothing.
 PATIENCE = 100
 
 
 def solve_heuristic(problem: MaintenanceProblem, options: MethodOptions) -> PlanResult:
+    """Step the intervals with the steepest derivatives. When none is steep enough, step the ratios."""
     limits = problem.cycles.limits
-    plan = best = limits.nearest(problem.cycles.baseline)
+    plan = limits.nearest(problem.cycles.baseline)
+    best = plan
+    least_cost = np.inf
+    idle_steps = 0
     history: list[float] = []
-    least, idle = np.inf, 0
     while True:
-        cost, prices = _cost_and_prices(problem, plan)
+        cost, marginal_costs = _cost_and_marginal_costs(problem, plan)
         history.append(cost)
         report_objective(cost)
-        idle = 0 if cost < least * (1 - 1e-9) else idle + 1
-        if cost < least:
-            best, least = plan, cost
+        if cost < least_cost * (1 - 1e-9):
+            idle_steps = 0
+        else:
+            idle_steps += 1
+        if cost < least_cost:
+            best = plan
+            least_cost = cost
         # Cost is linear in each unavailability, so these curves give its exact derivatives and differences.
-        priced = problem.objective.priced(prices)
+        priced = problem.objective.priced(marginal_costs)
         moved = _step_intervals(plan, priced, limits, options.threshold) or _step_ratios(plan, priced, limits)
-        if moved is None or idle >= PATIENCE or time.monotonic() > options.deadline:
-            status = Status.FEASIBLE if moved is None else Status.CYCLING if idle >= PATIENCE else Status.TIME_LIMIT
-            return PlanResult(status=status, objective=problem.total_cost(best), plan=best, history=tuple(history))
-        plan = moved
+        if moved is None:
+            status = Status.FEASIBLE
+        elif idle_steps >= PATIENCE:
+            status = Status.CYCLING
+        elif time.monotonic() > options.deadline:
+            status = Status.TIME_LIMIT
+        else:
+            plan = moved
+            continue
+        return PlanResult(status=status, objective=problem.total_cost(best), plan=best, history=tuple(history))
 
 
-def _cost_and_prices(problem: MaintenanceProblem, plan: Plan) -> tuple[float, Floats]:
-    """An outage that lowers EENS has no price, so that no step is taken for its sake.
+def _cost_and_marginal_costs(problem: MaintenanceProblem, plan: Plan) -> tuple[float, Floats]:
+    """An outage that lowers EENS gets a marginal cost of 0, so that no step is taken for its sake.
 
     Its credit is taken back to first order, which is exact for one component and keeps a step as quick as the paper's.
     """
-    cost, prices = problem.objective.value_and_prices(plan)
-    beyond = np.maximum(plan.on(problem.cycles.unavailability) - problem.cycles.cheapest_unavailability, 0)
-    return cost - float(np.minimum(prices, 0) @ beyond), np.maximum(prices, 0)
+    cost, marginal_costs = problem.objective.value_and_prices(plan)
+    beyond_cheapest = np.maximum(plan.on(problem.cycles.unavailability) - problem.cycles.cheapest_unavailability, 0)
+    credit = -float(np.minimum(marginal_costs, 0) @ beyond_cheapest)
+    return cost + credit, np.maximum(marginal_costs, 0)
 
 
 def _step_intervals(plan: Plan, priced: CostCurve, limits: Domain, threshold: float | None) -> Plan | None:
-    curve, intervals = priced.at_ratios(plan.cycle_ratio), plan.interval_years
+    """Shorten the interval of highest derivative, and lengthen that of lowest. None if none passes the threshold."""
+    curve = priced.at_ratios(plan.cycle_ratio)
+    intervals = plan.interval_years
     slope = curve.slope(intervals)
-    stepped = limits.nearest(Plan(intervals * np.where(slope > 0, SHORTEN, LENGTHEN), plan.cycle_ratio)).interval_years
+    downhill = intervals * np.where(slope > 0, SHORTEN, LENGTHEN)
+    stepped = limits.nearest(Plan(downhill, plan.cycle_ratio)).interval_years
     slope = np.where(stepped != intervals, slope, 0)
     if threshold is None:
         # Each component's own threshold: the smallest derivative at which its step still lowers the cost.
@@ -73,9 +91,13 @@ def ratio_differences(plan: Plan, priced: CostCurve, limits: Domain, step: int) 
 
 
 def _step_ratios(plan: Plan, priced: CostCurve, limits: Domain) -> Plan | None:
+    """Raise the ratio that gains most by it, and likewise lower one. None if no step gains."""
     ratios = plan.cycle_ratio.copy()
     for step in (1, -1):
         change = ratio_differences(plan, priced, limits, step)
-        if change.min() < 0:
-            ratios[change.argmin()] = plan.cycle_ratio[change.argmin()] + step
-    return None if np.array_equal(ratios, plan.cycle_ratio) else Plan(plan.interval_years, ratios)
+        k = change.argmin()
+        if change[k] < 0:
+            ratios[k] = plan.cycle_ratio[k] + step
+    if np.array_equal(ratios, plan.cycle_ratio):
+        return None
+    return Plan(plan.interval_years, ratios)

@@ -21,7 +21,8 @@ def solve_ranked(problem: MaintenanceProblem, options: MethodOptions) -> PlanRes
         raise InputError("the method ranked takes a budget, and no cap; use --method exact")
     plan = free_response(problem.without_limits, options.deadline)
     if not problem.is_feasible(plan):
-        plan = _in_turn(problem, plan, np.unique(options.feeder_ranks, return_inverse=True)[1], options)
+        _, turns = np.unique(options.feeder_ranks, return_inverse=True)
+        plan = _in_turn(problem, plan, turns, options)
     status = Status.FEASIBLE if options.seconds_left else Status.TIME_LIMIT
     return PlanResult(status=status, objective=problem.total_cost(plan), plan=plan)
 
@@ -29,9 +30,11 @@ def solve_ranked(problem: MaintenanceProblem, options: MethodOptions) -> PlanRes
 def _in_turn(problem: MaintenanceProblem, best: Plan, turns: Ints, options: MethodOptions) -> Plan:
     """As many feeders as fit get their `best`, the next gets the best that the rest buys, and others stay as today.
 
-    Where not even today's practice fits, it is the last feeder that gets the rest.
+    `turns` gives each section its feeder's place in the order, from 0. Where not even today's practice fits, it is the
+    last feeder that gets the rest.
     """
-    today, spending = problem.nearest(problem.baseline), problem.cycles.planned_cost
+    today = problem.nearest(problem.baseline)
+    spending = problem.cycles.planned_cost
     rises = np.bincount(turns, best.on(spending) - today.on(spending))
     spent_before = problem.planned_cost(today) + np.cumsum(rises) - rises
     fitting = np.flatnonzero(spent_before <= (problem.budget or 0) * (1 + 1e-12))
