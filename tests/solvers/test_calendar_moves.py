@@ -40,7 +40,8 @@ def costs():
     case = read_calendar("rbts", None, setup, jobs=jobs, crews=crews, start="2029-01-01", days=9, period="day")
     with calendar_risk(case, setup, False) as risk:
         plain = replace(risk.prepare(np.inf).costs, is_branch=~risk.capacity.groups.takes_capacity)
-    random, events = np.random.default_rng(0), [job.events[-1] for job in plain.case.jobs]
+    random = np.random.default_rng(0)
+    events = [job.events[-1] for job in plain.case.jobs]
     members = [(0, 1), (0, 2), (1, 4), (0, 2, 4)]
     sets = [
         HarmfulSet(tuple(events[j] for j in each), random.random(plain.case.horizon.slots) / 50) for each in members
@@ -63,7 +64,7 @@ def by_hand(costs, starts):
     branches = out[:, costs.is_branch].sum(axis=1)
     by_slot = costs.table.values[np.arange(len(out)), out @ costs.weights] + costs.of_sets(out)
     by_slot += costs.crowding * branches * (branches - 1) / 2
-    return costs.price * by_slot.sum() + costs.start_costs[costs.problem.columns(starts)].sum()
+    return costs.unit_cost * by_slot.sum() + costs.start_costs[costs.problem.columns(starts)].sum()
 
 
 def test_the_checker_agrees_with_the_case_that_it_was_built_from(costs, calendars):
@@ -81,11 +82,14 @@ def test_the_checker_agrees_with_the_case_that_it_was_built_from(costs, calendar
 
 
 def test_the_cost_of_a_move_is_the_change_in_the_totals(costs):
-    problem, random = costs.problem, np.random.default_rng(1)
+    problem = costs.problem
+    random = np.random.default_rng(1)
     calendar = problem.calendar(problem.baseline)
     for job in random.integers(4, size=40).tolist():
-        before, start = calendar.starts, int(random.choice(problem.windows[job]))
-        change, changes = calendar.change(job, start), calendar.changes(job)
+        before = calendar.starts
+        start = int(random.choice(problem.windows[job]))
+        change = calendar.change(job, start)
+        changes = calendar.changes(job)
         calendar.move(job, start)
         after = calendar.starts
         assert change.cost == pytest.approx(problem.total_cost(after) - problem.total_cost(before), abs=1e-9)
@@ -95,7 +99,8 @@ def test_the_cost_of_a_move_is_the_change_in_the_totals(costs):
 
 def swept(problem, threads=1, is_compiled=True):
     sweeper = Sweeper(problem)
-    sweeper._sweep = sweeper._sweep if is_compiled else moves.sweep
+    if not is_compiled:
+        sweeper._sweep = moves.sweep
     population = sweeper.population(problem.baseline, 6, np.random.default_rng(0))
     with ThreadPoolExecutor(threads) as pool:
         sweeper.sweep(population, np.full(len(problem.rules.upper), 0.02), 0.05, 200, pool, threads)
@@ -108,8 +113,8 @@ def test_the_moves_keep_the_books_alike_on_any_threads_and_without_numba(costs):
     for starts, cost, breaches in zip(population.starts, population.cost, sweeper.breaches(population), strict=True):
         assert cost == pytest.approx(costs.problem.total_cost(starts))
         assert breaches.any() != costs.problem.is_feasible(starts)
-    for other in (swept(costs.problem, threads=4), swept(costs.problem, is_compiled=False)):
-        assert np.array_equal(other[1].starts, population.starts)
+    for _, other in (swept(costs.problem, threads=4), swept(costs.problem, is_compiled=False)):
+        assert np.array_equal(other.starts, population.starts)
 
 
 def test_annealing_equals_brute_force(costs, best):

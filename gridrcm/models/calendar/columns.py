@@ -20,15 +20,18 @@ class Entries:
     def __init__(self, case: CalendarCase) -> None:
         self.case = case
         self.column_edges = np.cumsum([0, *(len(job.starts) for job in case.jobs)])
+        # Each part has some entries' columns, cells and amounts. The empty one lets a matrix have no entry.
         self.parts: list[tuple[Ints, Ints, Floats]] = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))]
         self.count = 0
 
     def add_profile(self, job: int, profile: Floats, cells: Ints, stride: int = 1) -> None:
-        """`profile` has a row for each weekday of the start. Its places begin at `stride` × the start, in `cells`.
+        """Add a job's amounts over time, once for each of its possible starts.
 
-        A cell of −1 is left out.
+        `profile` has a row for each weekday of the start. `cells` gives the matrix's cell for each step of time, or −1
+        to leave that step out. A period has `stride` steps.
         """
-        profile, window = np.atleast_2d(profile), self.case.jobs[job].starts
+        profile = np.atleast_2d(profile)
+        window = self.case.jobs[job].starts
         self.count += len(window) * int(np.count_nonzero(profile)) // len(profile)
         if self.count > MOST_ENTRIES:
             raise InputError(
@@ -37,11 +40,11 @@ class Entries:
             )
         starts = np.array(window)
         amounts = profile[starts % len(profile)]
-        row, offset = np.nonzero(amounts)
-        places = stride * starts[row] + offset
-        found = np.where(places < len(cells), cells[np.minimum(places, len(cells) - 1)], -1)
-        kept = found >= 0
-        self.add(job, row[kept], found[kept], amounts[row, offset][kept])
+        place_in_window, offset = np.nonzero(amounts)
+        steps = stride * starts[place_in_window] + offset
+        cell_of_entry = np.where(steps < len(cells), cells[np.minimum(steps, len(cells) - 1)], -1)
+        kept = cell_of_entry >= 0
+        self.add(job, place_in_window[kept], cell_of_entry[kept], amounts[place_in_window, offset][kept])
 
     def add(self, job: int, places_in_window: Ints, cells: Ints, amounts: Floats) -> None:
         columns = self.column_edges[job] + places_in_window
@@ -55,34 +58,48 @@ class Entries:
 def without_costs(case: CalendarCase) -> CalendarProblem:
     windows = tuple(job.starts for job in case.jobs)
     lengths = np.repeat([job.periods for job in case.jobs], list(map(len, windows)))
-    names = tuple(job.name for job in case.jobs)
     return CalendarProblem(
-        names, windows, case.horizon.periods, lengths, case.obvious, np.zeros(len(lengths)), _rules(case)
+        names=tuple(job.name for job in case.jobs),
+        windows=windows,
+        periods=case.horizon.periods,
+        lengths=lengths,
+        baseline=case.obvious,
+        start_costs=np.zeros(len(lengths)),
+        rules=_rules(case),
     )
 
 
 def _rules(case: CalendarCase) -> Rules:
     """A row for each limit in each period where it can bind, and one for each pair of jobs that must be in order."""
     entries = Entries(case)
-    limits: list[Floats] = [np.zeros((3, 0))]
-    rows = 0
+    lower: list[float] = []
+    upper: list[float] = []
+    units: list[float] = []
     for limit in case.limits:
         periods = _binding_periods(case, limit)
-        cells = np.full(case.horizon.periods, -1)
-        cells[periods] = rows + np.arange(len(periods))
+        row_of_period = np.full(case.horizon.periods, -1)
+        row_of_period[periods] = len(upper) + np.arange(len(periods))
         for job, use in limit.uses.items():
-            entries.add_profile(job, use, cells)
-        unit = max(np.mean([use.max() for use in limit.uses.values()] or [1]), 1e-9)
-        limits.append(np.array(np.broadcast_arrays(limit.required, limit.available, unit))[:, periods])
-        rows += len(periods)
-    length = case.horizon.period_hours
-    for first, later, gap in case.orders():
-        for job, hours in ((first, case.times(first)[1]), (later, -case.times(later)[0])):
-            entries.add(job, np.arange(len(hours)), np.full(len(hours), rows), hours / length)
-        limits.append(np.array([[-np.inf], [(INSTANT - gap) / length], [1.0]]))
-        rows += 1
-    lower, upper, units = np.hstack(limits)
-    return Rules(entries.matrix(rows), lower, upper, units)
+            entries.add_profile(job, use, row_of_period)
+        lower.extend(np.broadcast_to(limit.required, case.horizon.periods)[periods])
+        upper.extend(limit.available[periods])
+        units.extend([_typical_use(limit)] * len(periods))
+    period_hours = case.horizon.period_hours
+    for first, later, gap_hours in case.orders():
+        # The row holds the end of the first job less the beginning of the later one.
+        _, first_ends = case.times(first)
+        later_begins, _ = case.times(later)
+        for job, hours in ((first, first_ends), (later, -later_begins)):
+            entries.add(job, np.arange(len(hours)), np.full(len(hours), len(upper)), hours / period_hours)
+        lower.append(-np.inf)
+        upper.append((INSTANT - gap_hours) / period_hours)
+        units.append(1.0)
+    return Rules(entries.matrix(len(upper)), np.array(lower, float), np.array(upper, float), np.array(units, float))
+
+
+def _typical_use(limit: Limit) -> float:
+    peaks = [use.max() for use in limit.uses.values()]
+    return max(float(np.mean(peaks or [1])), 1e-9)
 
 
 def _binding_periods(case: CalendarCase, limit: Limit) -> Ints:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression
 
 from gridrcm.arrays import Ints
 from gridrcm.errors import InputError
@@ -13,12 +12,15 @@ from gridrcm.models.calendar.lines import LinesBelow
 from gridrcm.models.calendar.model_data import CalendarData
 from gridrcm.models.calendar.problem import CalendarProblem
 from gridrcm.models.calendar.quantiles import big_m, is_by_scenario, subsets
-from gridrcm.models.calendar.rules import add_objective, rules_model, totals_of
+from gridrcm.models.calendar.rules import add_objective, rules_model, totals_of, weighted_sum
 from gridrcm.models.calendar.terms import SetCost, TableCost
 
 Formulation = Callable[[CalendarData], pyo.ConcreteModel]
 
+# The most binaries, one for each slot and pattern, that `patterns` takes without column generation.
 MOST_WHOLE_PATTERNS = 100_000
+# With so few scenarios in a period, branching settles them sooner than subset cuts do.
+FEW_SCENARIOS = 10
 
 
 def patterns(data: CalendarData) -> pyo.ConcreteModel:
@@ -29,7 +31,8 @@ def patterns(data: CalendarData) -> pyo.ConcreteModel:
     m = rules_model(problem)
     table, *others = problem.tables
     codes = data.codes or [np.arange(table.values.shape[1])] * len(table.fixed)
-    add_objective(m, problem, _add_patterns(m, table, codes) + _add_lines(m, data, others) + _add_sets(m, problem.sets))
+    slot_costs = _add_patterns(m, table, codes) + _add_lines(m, data, others) + _add_sets(m, problem.sets)
+    add_objective(m, problem, slot_costs)
     return m
 
 
@@ -45,23 +48,21 @@ def compact(data: CalendarData) -> pyo.ConcreteModel:
 
 def _add_patterns(m: pyo.ConcreteModel, table: TableCost, codes: list[Ints]) -> Any:
     """`count[t, c]` is how many of class c are out in slot t, by the starts and by the pattern alike."""
-    fixed = table.counts(table.fixed)
-    m.slots = pyo.RangeSet(0, len(fixed) - 1)
-    m.classes = pyo.RangeSet(0, fixed.shape[1] - 1)
+    fixed_counts = table.counts(table.fixed)
+    slots, classes = fixed_counts.shape
+    m.slots = pyo.RangeSet(0, slots - 1)
+    m.classes = pyo.RangeSet(0, classes - 1)
     m.pattern = pyo.Var([(t, code) for t in m.slots for code in codes[t].tolist()], within=pyo.Binary)
     m.count = pyo.Var(m.slots, m.classes, within=pyo.NonNegativeReals)
     binaries = [np.array([m.pattern[t, code] for code in codes[t].tolist()], object) for t in m.slots]
-    counts = [table.counts(each) for each in codes]
-    by_starts = []
-    for of_entries in table.counts(table.amounts.data).T:
-        amounts = table.amounts.copy()
-        amounts.data = of_entries.copy()
-        amounts.eliminate_zeros()
-        by_starts.append(list(totals_of(m, amounts)))
+    counts_in_patterns = [table.counts(each) for each in codes]
+    counts_by_starts = _counts_by_starts(m, table)
 
-    def picked(slot: int, values: Any) -> Any:
-        used = np.flatnonzero(values)
-        return LinearExpression(linear_coefs=values[used].tolist(), linear_vars=list(binaries[slot][used]))
+    def jobs_count(m: Any, t: int, c: int) -> Any:
+        return m.count[t, c] == counts_by_starts[c][t] + int(fixed_counts[t, c])
+
+    def pattern_counts(m: Any, t: int, c: int) -> Any:
+        return weighted_sum(counts_in_patterns[t][:, c], binaries[t]) - m.count[t, c] == 0
 
     def start_at(columns: Ints) -> None:
         known = table.state_of(columns)
@@ -69,14 +70,21 @@ def _add_patterns(m: pyo.ConcreteModel, table: TableCost, codes: list[Ints]) -> 
             chosen.value = int(code == known[slot])
 
     m.one_pattern = pyo.Constraint(m.slots, rule=lambda _, t: sum(binaries[t]) == 1)
-    m.jobs_count = pyo.Constraint(
-        m.slots, m.classes, rule=lambda m, t, c: m.count[t, c] == by_starts[c][t] + int(fixed[t, c])
-    )
-    m.pattern_counts = pyo.Constraint(
-        m.slots, m.classes, rule=lambda m, t, c: picked(t, counts[t][:, c]) - m.count[t, c] == 0
-    )
+    m.jobs_count = pyo.Constraint(m.slots, m.classes, rule=jobs_count)
+    m.pattern_counts = pyo.Constraint(m.slots, m.classes, rule=pattern_counts)
     m.starters.append(start_at)
-    return sum(picked(t, table.price * table.values[t, codes[t]]) for t in m.slots)
+    return sum(weighted_sum(table.unit_cost * table.values[t, codes[t]], binaries[t]) for t in m.slots)
+
+
+def _counts_by_starts(m: pyo.ConcreteModel, table: TableCost) -> list[list[Any]]:
+    """By class and slot: how many the chosen starts take out."""
+    by_class = []
+    for count_in_entries in table.counts(table.amounts.data).T:
+        amounts = table.amounts.copy()
+        amounts.data = count_in_entries.copy()
+        amounts.eliminate_zeros()
+        by_class.append(list(totals_of(m, amounts)))
+    return by_class
 
 
 def _add_lines(m: pyo.ConcreteModel, data: CalendarData, tables: Sequence[TableCost]) -> Any:
@@ -84,6 +92,7 @@ def _add_lines(m: pyo.ConcreteModel, data: CalendarData, tables: Sequence[TableC
         return 0
     m.table = pyo.Block(range(len(tables)))
     below = [LinesBelow(m, m.table[place], data, table) for place, table in enumerate(tables)]
+    # A sum, since `any` would stop at the first table that needs a cut.
     m.add_cuts = lambda: bool(sum(each.add_cuts() for each in below))
     return sum(each.total for each in below)
 
@@ -94,17 +103,23 @@ def _add_sets(m: pyo.ConcreteModel, sets: SetCost | None) -> Any:
         return 0
     events, slots = sets.fixed.shape
     totals = list(totals_of(m, sets.amounts))
-    can_hold = (sets.fixed > 0) | (sets.amounts.sum(axis=0).reshape(events, slots) > 0)
+    is_reached = sets.amounts.sum(axis=0).reshape(events, slots) > 0
+    can_hold = (sets.fixed > 0) | is_reached
+    can_cost = (sets.costs > 0) & can_hold[sets.members].all(axis=1)
     cells = [tuple(cell) for cell in np.argwhere(can_hold).tolist()]
-    costly = [tuple(cell) for cell in np.argwhere((sets.costs > 0) & can_hold[sets.members].all(axis=1)).tolist()]
+    costly = [tuple(cell) for cell in np.argwhere(can_cost).tolist()]
+
+    def holds_is(m: Any, e: int, t: int) -> Any:
+        return m.holds[e, t] == totals[e * slots + t] + int(sets.fixed[e, t])
+
+    def all_hold(m: Any, i: int, t: int) -> Any:
+        members = sets.members[i].tolist()
+        return m.together[i, t] >= 1 + sum(m.holds[e, t] - 1 for e in members)
+
     m.holds = pyo.Var(cells)
     m.together = pyo.Var(costly, bounds=(0, 1))
-    m.holds_is = pyo.Constraint(
-        cells, rule=lambda m, e, t: m.holds[e, t] == totals[e * slots + t] + int(sets.fixed[e, t])
-    )
-    m.all_hold = pyo.Constraint(
-        costly, rule=lambda m, i, t: m.together[i, t] >= 1 + sum(m.holds[e, t] - 1 for e in sets.members[i].tolist())
-    )
+    m.holds_is = pyo.Constraint(cells, rule=holds_is)
+    m.all_hold = pyo.Constraint(costly, rule=all_hold)
     return sum(float(sets.costs[cell]) * m.together[cell] for cell in costly)
 
 
@@ -116,15 +131,14 @@ def has_few_patterns(problem: CalendarProblem) -> bool:
     return has_patterns(problem) and problem.tables[0].values.size <= MOST_WHOLE_PATTERNS
 
 
-# With so few scenarios in a period, branching settles them sooner than subset cuts do.
-FEW_SCENARIOS = 10
-
-
 def default_formulation(problem: CalendarProblem) -> str:
-    if is_by_scenario(problem):
-        has_many = problem.scenarios is not None and np.diff(problem.scenarios.period_edges).max() > FEW_SCENARIOS
-        return "subsets" if has_many else "big-m"
-    return "patterns" if has_patterns(problem) else "compact"
+    if has_patterns(problem):
+        return "patterns"
+    if not is_by_scenario(problem):
+        return "compact"
+    if problem.scenarios is not None and np.diff(problem.scenarios.period_edges).max() > FEW_SCENARIOS:
+        return "subsets"
+    return "big-m"
 
 
 def formulations_for(problem: CalendarProblem) -> list[str]:
@@ -135,7 +149,10 @@ def formulations_for(problem: CalendarProblem) -> list[str]:
 
 def entries(problem: CalendarProblem) -> int:
     """About how many non-zeros a formulation has, its patterns apart."""
-    count = problem.rules.amounts.nnz + sum(table.amounts.nnz + 80 * len(table.fixed) for table in problem.tables)
+    count = problem.rules.amounts.nnz
+    for table in problem.tables:
+        for_lines = 80 * len(table.fixed)  # about 40 lines in each slot, with two entries each
+        count += table.amounts.nnz + for_lines
     if problem.sets:
         count += problem.sets.amounts.nnz + 3 * np.count_nonzero(problem.sets.costs)
     if problem.scenarios:

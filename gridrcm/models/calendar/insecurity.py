@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from gridrcm.arrays import Floats, Ints
+from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.models.calendar.costs import CalendarCosts, HarmfulSet
 from gridrcm.models.calendar.problem import CalendarProblem
-from gridrcm.models.calendar.terms import Rules
+from gridrcm.models.calendar.terms import Rules, SetCost
 
 # A start counts as a job's least insecure one if it is within this share of the least.
 NEAR_ENOUGH = 0.01
@@ -18,7 +18,10 @@ RISK_WEIGHT = 1e-3
 
 @dataclass(frozen=True)
 class Insecurity:
-    """In MW times periods: what each column adds to the worst contingency, and each set beyond that in each slot."""
+    """The load shed under the worst contingency, in MW times periods.
+
+    `start_mw` is what each column adds to it, and `sets` what several jobs add in each slot beyond their own parts.
+    """
 
     start_mw: Floats
     sets: tuple[HarmfulSet, ...]
@@ -29,39 +32,57 @@ class Insecurity:
         Whatever the calendar `tolerated` does is allowed too.
         """
         problem = costs.problem
-        counts = np.diff(problem.column_edges)
-        allowed_mw = np.minimum.reduceat(self.start_mw, problem.column_edges[:-1]) * (1 + NEAR_ENOUGH)
-        if tolerated is not None:
-            allowed_mw = np.maximum(allowed_mw, self.start_mw[problem.columns(tolerated)])
-        barred = np.flatnonzero(self.start_mw > np.repeat(allowed_mw, counts))
-        jobs, rows = np.unique(np.repeat(np.arange(len(counts)), counts)[barred], return_inverse=True)
-        amounts = sparse.csr_array((np.ones(len(barred)), (barred, rows)), shape=(len(self.start_mw), len(jobs)))
-        rules = _with_rows(problem.rules, amounts, np.zeros(len(jobs)))
-        if sets := costs.set_cost(self.sets):
+        rules = self._with_barred_starts(problem, tolerated)
+        sets = costs.set_cost(self.sets)
+        if sets:
             fails = sets.costs > 0
             if tolerated is not None:
-                fails &= ~(sets.state_of(problem.columns(tolerated)) > 0)[sets.members].all(axis=1)
-            each, slot = np.nonzero(fails)
-            cells = sets.members[each] * sets.fixed.shape[1] + slot[:, None]
-            rows = np.repeat(np.arange(len(each)), cells.shape[1])
-            picks = sparse.csr_array((np.ones(cells.size), (cells.ravel(), rows)), shape=(sets.fixed.size, len(each)))
-            rules = _with_rows(rules, sets.amounts @ picks, cells.shape[1] - 1 - sets.fixed.ravel() @ picks)
+                tolerated_holds = sets.state_of(problem.columns(tolerated)) > 0
+                fails &= ~tolerated_holds[sets.members].all(axis=1)
+            rules = _with_barred_sets(rules, sets, fails)
         return replace(problem, rules=rules)
+
+    def _with_barred_starts(self, problem: CalendarProblem, tolerated: Ints | None) -> Rules:
+        """One more row for each job that has starts which it may not take."""
+        allowed_mw = self._least_mw(problem) * (1 + NEAR_ENOUGH)
+        if tolerated is not None:
+            allowed_mw = np.maximum(allowed_mw, self.start_mw[problem.columns(tolerated)])
+        barred = np.flatnonzero(self.start_mw > allowed_mw[problem.job_of_column])
+        jobs, rows = np.unique(problem.job_of_column[barred], return_inverse=True)
+        shape = len(self.start_mw), len(jobs)
+        amounts = sparse.csr_array((np.ones(len(barred)), (barred, rows)), shape=shape)
+        return _with_rows(problem.rules, amounts, np.zeros(len(jobs)))
+
+    def _least_mw(self, problem: CalendarProblem) -> Floats:
+        """By job, over its starts."""
+        return np.minimum.reduceat(self.start_mw, problem.column_edges[:-1])
 
     def without_hopeless_jobs(self, problem: CalendarProblem) -> "Insecurity":
         """A job that fails on every date is left free."""
-        least_mw = np.minimum.reduceat(self.start_mw, problem.column_edges[:-1])
-        is_hopeless = np.repeat(least_mw > 0, np.diff(problem.column_edges))
+        is_hopeless = self._least_mw(problem)[problem.job_of_column] > 0
         return replace(self, start_mw=np.where(is_hopeless, 0, self.start_mw))
 
     def as_costs(self, costs: CalendarCosts, known: Ints) -> CalendarProblem:
         """The least violation comes first, and then the least risk. `known` gives the size of the risk."""
         largest_mw = max([self.start_mw.max(), *(each.cost.max() for each in self.sets)])
-        price = (abs(costs.problem.total_cost(known)) or 1) / (RISK_WEIGHT * largest_mw)
-        priced = [replace(each, cost=price * each.cost) for each in self.sets]
-        own = [replace(each, cost=costs.price * each.cost) for each in costs.sets]
-        start_costs = costs.problem.start_costs + price * self.start_mw
-        return replace(costs.problem, start_costs=start_costs, sets=costs.set_cost([*own, *priced]))
+        risk_size = abs(costs.problem.total_cost(known)) or 1
+        cost_per_mw = risk_size / (RISK_WEIGHT * largest_mw)
+        violation_sets = [each.times(cost_per_mw) for each in self.sets]
+        risk_sets = [each.times(costs.unit_cost) for each in costs.sets]
+        start_costs = costs.problem.start_costs + cost_per_mw * self.start_mw
+        return replace(costs.problem, start_costs=start_costs, sets=costs.set_cost([*risk_sets, *violation_sets]))
+
+
+def _with_barred_sets(rules: Rules, sets: SetCost, fails: Bools) -> Rules:
+    """One more row for each set and slot that `fails`: at least one of the set's events must not hold then."""
+    failing_sets, failing_slots = np.nonzero(fails)
+    slots = sets.fixed.shape[1]
+    cells = sets.members[failing_sets] * slots + failing_slots[:, None]
+    row_count, set_size = cells.shape
+    rows = np.repeat(np.arange(row_count), set_size)
+    cells_by_rows = sparse.csr_array((np.ones(cells.size), (cells.ravel(), rows)), shape=(sets.fixed.size, row_count))
+    held_by_fixed_jobs = sets.fixed.ravel() @ cells_by_rows
+    return _with_rows(rules, sets.amounts @ cells_by_rows, set_size - 1 - held_by_fixed_jobs)
 
 
 def _with_rows(rules: Rules, amounts: sparse.csr_array, upper: Floats) -> Rules:

@@ -35,6 +35,10 @@ class CalendarProblem:
         return np.cumsum([0, *map(len, self.windows)])
 
     @cached_property
+    def job_of_column(self) -> Ints:
+        return np.repeat(np.arange(len(self.windows)), np.diff(self.column_edges))
+
+    @cached_property
     def first_starts(self) -> Ints:
         return np.array([window[0] for window in self.windows], int)
 
@@ -50,7 +54,9 @@ class CalendarProblem:
     def columns(self, starts: Any) -> Ints:
         """Each job's column in a calendar."""
         offsets = np.asarray(starts, int) - self.first_starts
-        for job in np.flatnonzero((offsets < 0) | (offsets >= np.diff(self.column_edges))).tolist():
+        is_outside = (offsets < 0) | (offsets >= np.diff(self.column_edges))
+        if is_outside.any():
+            job = int(is_outside.argmax())
             raise ValueError(f"the job {self.names[job]} cannot start in period {starts[job]}: see its window")
         return self.column_edges[:-1] + offsets
 
@@ -62,9 +68,9 @@ class CalendarProblem:
 
     def total_cost(self, starts: Any) -> float:
         columns = self.columns(starts)
-        return float(self.start_costs[columns].sum()) + sum(
-            each.value(each.state_of(columns)) for each in self.period_costs
-        )
+        of_starts = float(self.start_costs[columns].sum())
+        of_periods = sum(term.value(term.state_of(columns)) for term in self.period_costs)
+        return of_starts + of_periods
 
     def excess(self, starts: Any) -> float:
         """The sum of the amounts by which rules are broken."""
@@ -102,19 +108,25 @@ class Calendar:
 
     def change(self, job: int, start: int) -> Change:
         """What moving one job would add to the total cost and to the excess. The calendar stays as it is."""
-        now, then = int(self._columns[job]), self._column(job, start)
+        current = int(self._columns[job])
+        target = self._column(job, start)
         self.take_out(job)
-        before, after = self._rises(range(now, now + 1)), self._rises(range(then, then + 1))
-        self._put(job, now)
-        return Change(float(after.cost[0] - before.cost[0]), float(after.excess[0] - before.excess[0]))
+        before = self._rises(range(current, current + 1))
+        after = self._rises(range(target, target + 1))
+        self._put(job, current)
+        cost = float(after.cost[0] - before.cost[0])
+        excess = float(after.excess[0] - before.excess[0])
+        return Change(cost, excess)
 
     def changes(self, job: int) -> Change:
         """The same for each start in the job's window, as two arrays."""
-        now, columns = int(self._columns[job]), self.problem.columns_of(job)
+        current = int(self._columns[job])
+        columns = self.problem.columns_of(job)
         self.take_out(job)
         rises = self._rises(columns)
-        self._put(job, now)
-        return Change(*(each - each[now - columns.start] for each in rises))
+        self._put(job, current)
+        place = current - columns.start
+        return Change(rises.cost - rises.cost[place], rises.excess - rises.excess[place])
 
     def move(self, job: int, start: int) -> None:
         column = self._column(job, start)
@@ -141,5 +153,7 @@ class Calendar:
             term.add(state, column, 1)
 
     def _rises(self, columns: range) -> Change:
-        excess, *costs = (term.rises(state, columns) for term, state in zip(self._terms, self._states, strict=True))
-        return Change(sum(costs, self.problem.start_costs[columns.start : columns.stop]), excess)
+        by_term = [term.rises(state, columns) for term, state in zip(self._terms, self._states, strict=True)]
+        excess, *period_costs = by_term  # the rules come first
+        start_costs = self.problem.start_costs[columns.start : columns.stop]
+        return Change(sum(period_costs, start_costs), excess)

@@ -10,20 +10,22 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.errors import InputError
 from gridrcm.models.calendar.model_data import CalendarData
 from gridrcm.models.calendar.problem import CalendarProblem
-from gridrcm.models.calendar.rules import add_objective, rules_model
+from gridrcm.models.calendar.rules import add_objective, rules_model, weighted_sum
 
 ROUNDING = 1e-12  # a risk this close to its mean, as a share of the largest, differs only by rounding
 
 
 @dataclass(frozen=True)
 class Period:
-    """`risks` is the `columns` that run in it, by scenarios. Each job's columns begin at one of `job_edges`."""
+    """`columns` are those that run in the period, and `risks` has a row for each, by scenario.
+
+    Each job's rows begin at one of `job_edges`. At most `most_above` scenarios may lie above the quantile.
+    """
 
     columns: Ints
     job_edges: Ints
@@ -49,8 +51,8 @@ class Period:
         if not self.most_above:  # each scenario's own row says as much
             return
         worst = np.argsort(-self.risks, axis=1, kind="stable")[:, : self.most_above + 1]
-        alone = self.risks[np.arange(len(worst)), worst[:, -1]]
-        columns = np.argsort(-alone, kind="stable")[: np.count_nonzero(alone > 0)]
+        excess_alone = self.risks[np.arange(len(worst)), worst[:, -1]]
+        columns = np.argsort(-excess_alone, kind="stable")[: np.count_nonzero(excess_alone > 0)]
         distinct = dict.fromkeys(tuple(sorted(subset)) for subset in worst[columns].tolist())
         for subset in list(distinct)[: self.risks.shape[1]]:
             yield self.risks[:, subset].min(axis=1)
@@ -76,7 +78,7 @@ def subsets(data: CalendarData) -> pyo.ConcreteModel:
     m.subset_cuts = pyo.ConstraintList()
     for t, period in periods.items():
         for least_risks in period.subset_cuts():
-            m.subset_cuts.add(m.excess[t] >= _total(least_risks, starts[period.columns]))
+            m.subset_cuts.add(m.excess[t] >= weighted_sum(least_risks, starts[period.columns]))
     return m
 
 
@@ -86,32 +88,37 @@ def _big_m(problem: CalendarProblem, periods: dict[int, Period]) -> pyo.Concrete
     starts = np.array(list(m.start.values()), object)
     big_ms = {t: period.big_ms() for t, period in periods.items()}
     # A scenario with an M of 0 is never above, so it needs no binary.
-    free = {t: np.flatnonzero(big_ms[t] > 0).tolist() for t in periods}
+    can_exceed = {t: np.flatnonzero(big_ms[t] > 0).tolist() for t in periods}
+    may_be_above = [(t, s) for t in periods if periods[t].most_above for s in can_exceed[t]]
+    scenarios = [(t, s) for t in periods for s in range(len(big_ms[t]))]
     m.excess = pyo.Var(list(periods), within=pyo.NonNegativeReals)
-    m.above = pyo.Var([(t, s) for t in periods if periods[t].most_above for s in free[t]], within=pyo.Binary)
+    m.above = pyo.Var(may_be_above, within=pyo.Binary)
 
     def covers(_: Any, t: int, s: int) -> Any:
-        total = _total(periods[t].risks[:, s], starts[periods[t].columns])
+        total = weighted_sum(periods[t].risks[:, s], starts[periods[t].columns])
         if (t, s) in m.above:
             return m.excess[t] + float(big_ms[t][s]) * m.above[t, s] >= total
         return m.excess[t] >= total
 
     def few_above(_: Any, t: int) -> Any:
-        if not 0 < periods[t].most_above < len(free[t]):
+        if not 0 < periods[t].most_above < len(can_exceed[t]):
             return pyo.Constraint.Skip
-        return sum(m.above[t, s] for s in free[t]) <= periods[t].most_above
+        return sum(m.above[t, s] for s in can_exceed[t]) <= periods[t].most_above
 
     def start_at(columns: Ints) -> None:
-        totals = {t: period.risks[np.isin(period.columns, columns)].sum(axis=0) for t, period in periods.items()}
+        totals = {}
         for t, period in periods.items():
-            m.excess[t].value = max(float(np.sort(totals[t])[-1 - period.most_above]), 0)
+            totals[t] = period.risks[np.isin(period.columns, columns)].sum(axis=0)
+            quantile = float(np.sort(totals[t])[-1 - period.most_above])
+            m.excess[t].value = max(quantile, 0)
         for (t, s), above in m.above.items():
             above.value = int(totals[t][s] > m.excess[t].value)
 
-    m.covers = pyo.Constraint([(t, s) for t in periods for s in range(len(big_ms[t]))], rule=covers)
+    m.covers = pyo.Constraint(scenarios, rule=covers)
     m.few_above = pyo.Constraint(list(periods), rule=few_above)
     m.starters.append(start_at)
-    add_objective(m, problem, problem.scenarios.price * sum(m.excess.values()) if problem.scenarios else 0)
+    excess_cost = problem.scenarios.unit_cost * sum(m.excess.values()) if problem.scenarios else 0
+    add_objective(m, problem, excess_cost)
     return m
 
 
@@ -124,20 +131,17 @@ def _periods(problem: CalendarProblem) -> Iterator[tuple[int, Period]]:
     """Those in which there can be an excess."""
     if not is_by_scenario(problem):
         raise InputError("big-m and subsets are for risks by scenario; a grid needs patterns or compact")
-    if (cost := problem.scenarios) is None:
+    cost = problem.scenarios
+    if cost is None:
         return
-    job_of = np.repeat(np.arange(len(problem.names)), np.diff(problem.column_edges))
-    for t, count in enumerate(np.diff(cost.period_edges).tolist()):
-        columns = np.flatnonzero((cost.spans[:, 0] <= t) & (t < cost.spans[:, 1]))
-        firsts = cost.column_edges[columns] + cost.period_edges[t] - cost.period_edges[cost.spans[columns, 0]]
-        given = cost.risks[firsts[:, None] + np.arange(count)]
+    first_periods, end_periods = cost.spans.T
+    for t, scenario_count in enumerate(np.diff(cost.period_edges).tolist()):
+        columns = np.flatnonzero((first_periods <= t) & (t < end_periods))
+        # Where each column's risks in this period begin.
+        firsts = cost.column_edges[columns] + cost.period_edges[t] - cost.period_edges[first_periods[columns]]
+        given = cost.risks[firsts[:, None] + np.arange(scenario_count)]
         risks = given - given.mean(axis=1, keepdims=True)
         risks[np.abs(risks) <= ROUNDING * np.abs(given).max(initial=0)] = 0
         if risks.any():
-            job_edges = np.unique(job_of[columns], return_index=True)[1]
-            yield t, Period(columns, job_edges, risks, count - int(cost.ranks[t]))
-
-
-def _total(amounts: Floats, starts: Any) -> Any:
-    used = np.flatnonzero(amounts)
-    return LinearExpression(linear_coefs=amounts[used].tolist(), linear_vars=list(starts[used]))
+            _, job_edges = np.unique(problem.job_of_column[columns], return_index=True)
+            yield t, Period(columns, job_edges, risks, scenario_count - int(cost.ranks[t]))

@@ -16,8 +16,10 @@ from gridrcm.models.calendar.problem import CalendarProblem
 from gridrcm.models.calendar.terms import Rules, ScenarioCost
 
 # A resource may pass its limits by 1e-5. Most of that goes into the limits themselves, so that a MILP holds the same
-# calendars. The rest is about what a solver allows itself.
-WIDENING, TOLERANCE = 9e-6, 1e-6
+# calendars.
+WIDENING = 9e-6
+# The rest is about what a solver allows itself.
+TOLERANCE = 1e-6
 
 
 class _Rows(NamedTuple):
@@ -50,6 +52,7 @@ class RoadefModel:
     def problem(self) -> CalendarProblem:
         instance = self.instance
         has_excess = instance.alpha < 1 and instance.scenario_counts.max() > 1
+        scenarios = self.scenarios if has_excess else None
         return CalendarProblem(
             names=instance.jobs,
             windows=tuple(map(range, instance.start_counts.tolist())),
@@ -58,7 +61,7 @@ class RoadefModel:
             baseline=np.zeros(len(instance.jobs), int),
             start_costs=instance.alpha / instance.periods * self._mean_risks(),
             rules=self._rules(),
-            scenarios=self.scenarios if has_excess else None,
+            scenarios=scenarios,
         )
 
     @cached_property
@@ -71,14 +74,16 @@ class RoadefModel:
             spans=np.column_stack([self.starts, self.ends]),
             column_edges=np.cumsum([0, *(period_edges[self.ends] - period_edges[self.starts])]),
             risks=instance.risks,
-            price=(1 - instance.alpha) / instance.periods,
+            unit_cost=(1 - instance.alpha) / instance.periods,
         )
 
     def period_risks(self, starts: Ints) -> PeriodRisks:
         scenarios = self.scenarios
-        by_period = np.split(scenarios.state_of(self.problem.columns(starts)), scenarios.period_edges[1:-1])
+        totals = scenarios.state_of(self.problem.columns(starts))
+        by_period = np.split(totals, scenarios.period_edges[1:-1])
+        means = [risks.mean() for risks in by_period]
         quantiles = [np.sort(risks)[rank - 1] for risks, rank in zip(by_period, scenarios.ranks, strict=True)]
-        return PeriodRisks(np.array([risks.mean() for risks in by_period]), np.array(quantiles))
+        return PeriodRisks(np.array(means), np.array(quantiles))
 
     def _mean_risks(self) -> Floats:
         """By column: the sum over its periods of the mean over their scenarios."""
@@ -100,8 +105,9 @@ class RoadefModel:
         overruns = self.instance.durations > self.lengths
         for job in np.flatnonzero(overruns[self.job_edges[1:] - 1]).tolist():
             raise self._impossible(f"{self.instance.jobs[job]} has no start from which it ends by the last period")
-        count = int(overruns.any())
-        return _Rows(sparse.csr_array(overruns[None][:count], dtype=float), np.full(count, -np.inf), np.zeros(count))
+        row_count = int(overruns.any())
+        amounts = sparse.csr_array(overruns[None][:row_count], dtype=float)
+        return _Rows(amounts, np.full(row_count, -np.inf), np.zeros(row_count))
 
     def _resources(self) -> _Rows:
         """Only the limits that some calendar could break."""
@@ -109,7 +115,8 @@ class RoadefModel:
         least, most = self._reach()
         lower = instance.minima.ravel() - WIDENING
         upper = instance.maxima.ravel() + WIDENING
-        for row in np.flatnonzero(np.maximum(least, lower) > np.minimum(most, upper) + 2 * TOLERANCE).tolist():
+        is_impossible = np.maximum(least, lower) > np.minimum(most, upper) + 2 * TOLERANCE
+        for row in np.flatnonzero(is_impossible).tolist():
             resource, period = divmod(row, instance.periods)
             raise self._impossible(
                 f"in period {period + 1}, the use of {instance.resources[resource]} must be from "
@@ -118,7 +125,9 @@ class RoadefModel:
             )
         lower[least >= lower] = -np.inf
         upper[most <= upper] = np.inf
-        rows = np.flatnonzero((np.isfinite(lower) | np.isfinite(upper)) & ((least != 0) | (most != 0)))
+        can_bind = np.isfinite(lower) | np.isfinite(upper)
+        can_be_used = (least != 0) | (most != 0)
+        rows = np.flatnonzero(can_bind & can_be_used)
         return _Rows(sparse.csr_array(instance.workloads.T)[rows], lower[rows], upper[rows])
 
     def _reach(self) -> tuple[Floats, Floats]:
@@ -126,7 +135,9 @@ class RoadefModel:
         workloads = self.instance.workloads
         least = np.zeros(workloads.shape[1])
         most = np.zeros(workloads.shape[1])
-        for first, end in pairwise(self.job_edges.tolist() if workloads.nnz else ()):
+        if not workloads.nnz:
+            return least, most
+        for first, end in pairwise(self.job_edges.tolist()):
             of_job = workloads[first:end]
             least += of_job.min(axis=0).toarray().ravel()
             most += of_job.max(axis=0).toarray().ravel()

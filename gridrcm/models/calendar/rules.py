@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 from scipy import sparse
 
-from gridrcm.arrays import Ints
+from gridrcm.arrays import Floats, Ints
 from gridrcm.models.calendar.problem import CalendarProblem
 
 
@@ -17,7 +17,8 @@ def rules_model(problem: CalendarProblem) -> pyo.ConcreteModel:
 
     `start_from(starts)` gives the model a start, by calling each function in `starters` with the calendar's columns.
     """
-    rules, windows = problem.rules, problem.windows
+    rules = problem.rules
+    windows = problem.windows
     m = pyo.ConcreteModel(name="calendar")
     m.jobs = pyo.RangeSet(0, len(windows) - 1)
     m.periods = pyo.RangeSet(0, problem.periods - 1)
@@ -26,8 +27,7 @@ def rules_model(problem: CalendarProblem) -> pyo.ConcreteModel:
     totals = list(totals_of(m, rules.amounts))
 
     def keeps(_: Any, row: int) -> Any:
-        lower, upper = (float(limit) if np.isfinite(limit) else None for limit in (rules.lower[row], rules.upper[row]))
-        return lower, totals[row], upper
+        return _finite_or_none(rules.lower[row]), totals[row], _finite_or_none(rules.upper[row])
 
     def start_from(starts: Ints) -> None:
         for (j, s), start in m.start.items():
@@ -42,12 +42,23 @@ def rules_model(problem: CalendarProblem) -> pyo.ConcreteModel:
     return m
 
 
+def _finite_or_none(limit: float) -> float | None:
+    return float(limit) if np.isfinite(limit) else None
+
+
+def weighted_sum(weights: Floats | Ints, variables: Any) -> Any:
+    """`variables` is an array of Pyomo's. Those with a weight of 0 are left out."""
+    used = np.flatnonzero(weights)
+    return LinearExpression(linear_coefs=weights[used].tolist(), linear_vars=list(variables[used]))
+
+
 def totals_of(m: pyo.ConcreteModel, amounts: Any) -> Iterator[Any]:
     """From a matrix of columns by cells: each cell's total over the chosen columns."""
     starts = np.array(list(m.start.values()), object)
     by_cell = sparse.csc_array(amounts)
     for first, end in zip(by_cell.indptr[:-1], by_cell.indptr[1:], strict=True):
-        columns, coefficients = by_cell.indices[first:end], by_cell.data[first:end].tolist()
+        columns = by_cell.indices[first:end]
+        coefficients = by_cell.data[first:end].tolist()
         # A solver needs a variable in every row, even one that no job can reach.
         yield LinearExpression(linear_coefs=coefficients or [0], linear_vars=list(starts[columns]) or [starts[0]])
 

@@ -66,8 +66,11 @@ class _Sparse(Term):
         edges = self.amounts.indptr[columns.start : columns.stop + 1]
         entries = slice(edges[0], edges[-1])
         cells = self.amounts.indices[entries]
-        rises = self.at(cells, state[cells] + self.amounts.data[entries]) - self.at(cells, state[cells])
-        return np.bincount(np.repeat(np.arange(len(columns)), np.diff(edges)), rises, len(columns)).astype(float)
+        before = state[cells]
+        after = before + self.amounts.data[entries]
+        by_entry = self.at(cells, after) - self.at(cells, before)
+        column_of_entry = np.repeat(np.arange(len(columns)), np.diff(edges))
+        return np.bincount(column_of_entry, by_entry, len(columns)).astype(float)
 
 
 @dataclass(frozen=True)
@@ -92,15 +95,18 @@ class Rules(_Sparse):
 
 @dataclass(frozen=True)
 class TableCost(_Sparse):
-    """Each slot of time has a code: `fixed`, plus the amounts. `values`, slots by codes, times `price` is its cost.
+    """A cost that each slot of time looks up in a table, by its code: `fixed`, plus the chosen columns' amounts.
 
-    With `class_sizes`, a code is a pattern: a mixed radix of how many are out in each class of like components, each of
-    which takes out `class_mw`. Without, a code counts steps of MW or components, and the cost is convex in it.
+    `values` is slots by codes, and `unit_cost` turns it into the objective's unit.
+
+    With `class_sizes`, a code is a pattern: a mixed-radix number of how many are out in each class of like components.
+    Each component of a class takes out `class_mw`. Without, a code counts steps of MW, or components, and the cost is
+    convex in it.
     """
 
     fixed: Ints
     values: Floats
-    price: float = 1.0
+    unit_cost: float = 1.0
     class_sizes: Ints | None = None
     class_mw: Floats | None = None
 
@@ -110,7 +116,7 @@ class TableCost(_Sparse):
     def at(self, cells: Ints | slice, state: Ints) -> Floats:
         # Two jobs on one component can overrun the table. That breaks a rule, so any cost will do.
         codes = np.minimum(state, self.values.shape[1] - 1)
-        return self.price * self.values[np.arange(len(self.fixed))[cells], codes]
+        return self.unit_cost * self.values[np.arange(len(self.fixed))[cells], codes]
 
     @cached_property
     def strides(self) -> Ints:
@@ -150,9 +156,10 @@ class SetCost(Term):
             events, slots = map(np.unique, np.divmod(self._cells(column), state.shape[1]))
             sets = np.flatnonzero(np.isin(self.members, events).any(axis=1))
             cells = self.members[sets][..., None], slots
-            before = (state[cells] > 0).all(axis=1)
+            held_before = (state[cells] > 0).all(axis=1)
             self.add(state, column, 1)
-            rises[place] = self.costs[sets[:, None], slots][(state[cells] > 0).all(axis=1) & ~before].sum()
+            held_after = (state[cells] > 0).all(axis=1)
+            rises[place] = self.costs[sets[:, None], slots][held_after & ~held_before].sum()
             self.add(state, column, -1)
         return rises
 
@@ -162,7 +169,7 @@ class SetCost(Term):
 
 @dataclass(frozen=True)
 class ScenarioCost(Term):
-    """Each period has a risk in each of its scenarios. It costs `price` × the excess of a quantile over their mean.
+    """Each period has a risk in each of its scenarios. It costs `unit_cost` × the excess of a quantile over their mean.
 
     Period t has the cells from `period_edges[t]` to the next, and its quantile is their `ranks[t]`-th smallest, from 1.
     Column c covers the periods from `spans[c, 0]` up to `spans[c, 1]`. Its risks in their cells lie side by side in
@@ -174,14 +181,15 @@ class ScenarioCost(Term):
     spans: Ints
     column_edges: Ints
     risks: Floats
-    price: float
+    unit_cost: float
 
     def empty_state(self) -> Floats:
         return np.zeros(self.period_edges[-1])
 
     def add(self, state: Floats, column: int, sign: int) -> None:
         first, end = self.period_edges[self.spans[column]]
-        state[first:end] += sign * self.risks[self.column_edges[column] : self.column_edges[column + 1]]
+        own_risks = self.risks[self.column_edges[column] : self.column_edges[column + 1]]
+        state[first:end] += sign * own_risks
 
     def value(self, state: Floats) -> float:
         return float(self.by_period(state).sum())
@@ -189,15 +197,18 @@ class ScenarioCost(Term):
     def rises(self, state: Floats, columns: range) -> Floats:
         rises = np.zeros(len(columns))
         for place, column in enumerate(columns):
-            periods, trial = range(*self.spans[column]), state.copy()
+            periods = range(*self.spans[column])
+            trial = state.copy()
             self.add(trial, column, 1)
             rises[place] = (self.by_period(trial, periods) - self.by_period(state, periods)).sum()
         return rises
 
     def by_period(self, state: Floats, periods: range | None = None) -> Floats:
         """The cost in these periods, or in all."""
+        if periods is None:
+            periods = range(len(self.ranks))
         excesses = []
-        for period in range(len(self.ranks)) if periods is None else periods:
+        for period in periods:
             risks = np.sort(state[self.period_edges[period] : self.period_edges[period + 1]])
             excesses.append(max(risks[self.ranks[period] - 1] - risks.mean(), 0))
-        return self.price * np.array(excesses, float)
+        return self.unit_cost * np.array(excesses, float)

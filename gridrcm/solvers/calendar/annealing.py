@@ -16,17 +16,24 @@ from gridrcm.solvers.convergence import report_objective
 
 MOVES_A_JOB = 8  # in one sweep of one calendar
 # Each run has twice the calendars and sweeps of the last, until fresh starts find more than patience does.
-FIRST_CALENDARS, FIRST_SWEEPS = 4, 30
+FIRST_CALENDARS = 4
+FIRST_SWEEPS = 30
 MOST_SWEEPS_A_JOB = 12
-# Among many jobs, fewer calendars that cool for longer end lower.
-MOST_CALENDARS, CALENDARS_JOBS_SQUARED, CALENDARS_JOBS = 128, 56_000, 1_300
+MOST_CALENDARS = 128
+# Among many jobs, fewer calendars that cool for longer end lower. A run has at most the larger of these two quotients.
+CALENDARS_JOBS_SQUARED = 56_000  # over the square of the jobs
+CALENDARS_JOBS = 1_300  # over the jobs
 # From this many sweeps on, the schedule that has done worst is left out.
 SWEEPS_TO_JUDGE = 400
+# The jobs that are sampled to set the scale of the temperatures.
 JOBS_FOR_SCALE = 40
 # Rules are soft, so that jobs can pass each other. Each has its own penalty, since a crew is worth more where the load
-# is low. It moves by about e to the pace over a run, so that a falling share of the calendars break the rule. Towards
-# the end it rises until the rules are hard.
-PENALTY_PACE, LAST_BREAKING, SOFT_SHARE = 40, 0.02, 0.85
+# is low. Over a run, the logarithm of a penalty can move by about this much.
+PENALTY_PACE = 40
+# A penalty adapts so that a falling share of the calendars break its rule. This is that share at the end.
+LAST_BREAKING = 0.02
+# After this share of a run, the penalties rise until the rules are hard.
+SOFT_SHARE = 0.85
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,12 @@ class Schedule:
     breaking: float
 
 
-# The first ends lowest on most cases, and the second where windows are tight. The last keeps the rules soonest.
-SCHEDULES = Schedule(1, 0.006, 3, 0.5), Schedule(4, 0.025, 3, 0.5), Schedule(1, 0.004, 10, LAST_BREAKING)
-REHEATED = Schedule(0.05, 0.004, 10, LAST_BREAKING)
+SCHEDULES = (
+    Schedule(hottest=1, coldest=0.006, penalty=3, breaking=0.5),  # ends lowest on most cases
+    Schedule(hottest=4, coldest=0.025, penalty=3, breaking=0.5),  # ends lowest where windows are tight
+    Schedule(hottest=1, coldest=0.004, penalty=10, breaking=LAST_BREAKING),  # keeps the rules soonest
+)
+REHEATED = Schedule(hottest=0.05, coldest=0.004, penalty=10, breaking=LAST_BREAKING)
 
 
 @dataclass(frozen=True, order=True)
@@ -77,7 +87,7 @@ class Annealer:
         self.calendars = FIRST_CALENDARS
         self.sweeps = FIRST_SWEEPS
         self.spread = self._spread()
-        self.scale, self.largest = self._scales()
+        self.typical_loss, self.largest_loss = self._scales()
 
     @property
     def best(self) -> Annealed:
@@ -85,19 +95,26 @@ class Annealer:
         return min(self.runs, key=lambda run: run.rank)
 
     def search(self, deadline: float, agreeing: float) -> bool:
-        """Ever longer runs from fresh starts. True if it ended because so many of them had found the best."""
+        """Ever longer runs from fresh starts. True if it ended because `agreeing` of them had found the best."""
         while self.jobs:
             for schedule in self._best_schedules():
                 began = time.monotonic()
                 self._cool(self.spread, schedule, deadline)
-                if sum(run.rank.is_close_to(self.best.rank) for run in self.runs[1:]) >= agreeing:
+                best_rank = self.best.rank
+                if sum(run.rank.is_close_to(best_rank) for run in self.runs[1:]) >= agreeing:
                     return True
-                if deadline - time.monotonic() <= (time.monotonic() - began) / 4:
+                now = time.monotonic()
+                if deadline - now <= (now - began) / 4:
                     return False
-            most = max(CALENDARS_JOBS_SQUARED // self.jobs**2, CALENDARS_JOBS // self.jobs, 2)
-            self.calendars = min(2 * self.calendars, most, MOST_CALENDARS)
-            self.sweeps = min(2 * self.sweeps, max(max(MOST_SWEEPS_A_JOB, self.jobs // 2) * self.jobs, FIRST_SWEEPS))
+            self._lengthen_runs()
         return True
+
+    def _lengthen_runs(self) -> None:
+        most_calendars = max(CALENDARS_JOBS_SQUARED // self.jobs**2, CALENDARS_JOBS // self.jobs, 2)
+        self.calendars = min(2 * self.calendars, most_calendars, MOST_CALENDARS)
+        sweeps_a_job = max(MOST_SWEEPS_A_JOB, self.jobs // 2)
+        most_sweeps = max(sweeps_a_job * self.jobs, FIRST_SWEEPS)
+        self.sweeps = min(2 * self.sweeps, most_sweeps)
 
     def mend(self, starts: Ints, deadline: float) -> None:
         """One run from a known calendar at a low temperature, for costs or rules that have changed."""
@@ -106,19 +123,25 @@ class Annealer:
             self._cool(starts, REHEATED, deadline)
 
     def _best_schedules(self) -> list[Schedule]:
-        ranked = [run.schedule for run in sorted(self.runs, key=lambda run: run.rank) if run.schedule in SCHEDULES]
-        schedules = [each for each in dict.fromkeys([*ranked, *SCHEDULES]) if each]
-        return schedules if self.sweeps < SWEEPS_TO_JUDGE else schedules[:-1]
+        """In the order of their best runs so far."""
+        best_first = sorted(self.runs, key=lambda run: run.rank)
+        tried = [run.schedule for run in best_first if run.schedule in SCHEDULES]
+        schedules = [each for each in dict.fromkeys([*tried, *SCHEDULES]) if each]
+        if self.sweeps >= SWEEPS_TO_JUDGE:
+            return schedules[:-1]
+        return schedules
 
     def _judged(self, starts: Ints, schedule: Schedule | None = None) -> Annealed:
         """By the problem itself, since the sums that the moves keep can drift."""
-        return Annealed(Rank(round(self.problem.excess(starts), 9), self.problem.total_cost(starts)), starts, schedule)
+        rank = Rank(broken=round(self.problem.excess(starts), 9), cost=self.problem.total_cost(starts))
+        return Annealed(rank, starts, schedule)
 
     def _spread(self) -> Ints:
         """The jobs where they cost little, with no rules. Heaped together, they would give a scale far too large."""
         population = self.sweeper.population(self.problem.baseline, 1, self.random)
+        no_penalties = np.zeros(len(self.problem.rules.upper))
         with ThreadPoolExecutor(1) as pool:
-            self.sweeper.sweep(population, np.zeros(len(self.problem.rules.upper)), 0, 20 * self.moves, pool, 1)
+            self.sweeper.sweep(population, no_penalties, temperature=0, count=20 * self.moves, pool=pool, threads=1)
         return population.starts[0].copy()
 
     def _scales(self) -> tuple[float, float]:
@@ -126,46 +149,64 @@ class Annealer:
         calendar = self.problem.calendar(self.spread)
         jobs = self.random.permutation(self.sweeper.jobs.free)[:JOBS_FOR_SCALE].tolist()
         costs = [calendar.changes(job).cost for job in jobs]
-        middling = [loss for each in costs if (loss := np.median(each) - each.min()) > 0]
-        worst = [loss for each in costs if (loss := np.ptp(each)) > 0]
+        middling_losses = [np.median(each) - each.min() for each in costs]
+        worst_losses = [np.ptp(each) for each in costs]
+        middling = [loss for loss in middling_losses if loss > 0]
+        worst = [loss for loss in worst_losses if loss > 0]
         typical = float(np.median(middling or worst or [1]))
         return typical, float(max([*worst, typical]))
 
     def _cool(self, starts: Ints, schedule: Schedule, deadline: float) -> None:
         """The temperature falls with the sweeps. Where the deadline would cut them short, it falls with the clock."""
         population = self.sweeper.population(starts, self.calendars, self.random)
-        penalties = np.full(len(self.problem.rules.upper), schedule.hottest * self.scale * schedule.penalty)
-        hard = 1_000 * self.largest
+        first_temperature = schedule.hottest * self.typical_loss
+        penalties = np.full(len(self.problem.rules.upper), first_temperature * schedule.penalty)
+        hard_penalty = 1_000 * self.largest_loss
         began = time.monotonic()
+        seconds = max(deadline - began, 1e-9)
         best = Annealed(Rank(np.inf, np.inf), starts)
-        last_share, last_temperature = 0.0, schedule.hottest * self.scale
+        last_share = 0.0
+        last_temperature = first_temperature
         with ThreadPoolExecutor(self.threads) as pool:
             for sweep in range(self.sweeps + 1):
-                share = min(max(sweep / self.sweeps, (time.monotonic() - began) / max(deadline - began, 1e-9)), 1)
-                temperature = self.scale * schedule.hottest * (schedule.coldest / schedule.hottest) ** share
-                hardened = penalties * (hard / penalties) ** (max(share - SOFT_SHARE, 0) / (1 - SOFT_SHARE))
-                self.sweeper.sweep(population, hardened, temperature * (share < 1), self.moves, pool, self.threads)
+                share_of_time = (time.monotonic() - began) / seconds
+                share = min(max(sweep / self.sweeps, share_of_time), 1)
+                temperature = first_temperature * (schedule.coldest / schedule.hottest) ** share
+                hardened = _hardened(penalties, hard_penalty, share)
+                is_last = share >= 1
+                if is_last:
+                    temperature = 0  # so that only improvements are kept
+                self.sweeper.sweep(population, hardened, temperature, self.moves, pool, self.threads)
                 breaches = self.sweeper.breaches(population)
                 best = min(best, _best_of(population, breaches), key=lambda each: each.rank)
-                if share >= 1:
+                if is_last:
                     break
-                wanted = schedule.breaking * (LAST_BREAKING / schedule.breaking) ** share
-                step = min(PENALTY_PACE * (share - last_share), 1) * _too_often_broken(breaches, wanted)
-                penalties = np.clip(penalties * np.exp(step), temperature, hard)
-                survivors = self._survivors(
-                    population.cost + breaches @ hardened, 1 / temperature - 1 / last_temperature
-                )
+                may_break = schedule.breaking * (LAST_BREAKING / schedule.breaking) ** share
+                pace = min(PENALTY_PACE * (share - last_share), 1)
+                adapted = penalties * np.exp(pace * _too_often_broken(breaches, may_break))
+                penalties = np.clip(adapted, temperature, hard_penalty)
+                energy = population.cost + breaches @ hardened
+                survivors = self._survivors(energy, cooling=1 / temperature - 1 / last_temperature)
                 population = self.sweeper.redrawn(population, survivors, self.random)
-                last_share, last_temperature = share, temperature
+                last_share = share
+                last_temperature = temperature
                 progress("Annealing", share)
         self.runs.append(self._judged(best.starts, schedule))
         if not self.best.rank.broken:
             report_objective(self.best.rank.cost)
 
     def _survivors(self, energy: Floats, cooling: float) -> Ints:
-        """The calendars are drawn again, the cheaper more often as the temperature falls."""
-        edges = np.exp(-cooling * (energy - energy.min())).cumsum()
-        return np.searchsorted(edges, (np.arange(len(edges)) + self.random.random()) * edges[-1] / len(edges))
+        """Systematic resampling by Boltzmann weights, which favour the cheaper calendars as the temperature falls."""
+        weights = np.exp(-cooling * (energy - energy.min()))
+        edges = weights.cumsum()
+        evenly_spaced = np.arange(len(edges)) + self.random.random()
+        return np.searchsorted(edges, evenly_spaced * edges[-1] / len(edges))
+
+
+def _hardened(penalties: Floats, hard_penalty: float, share: float) -> Floats:
+    """The penalties at this share of a run."""
+    hardness = max(share - SOFT_SHARE, 0) / (1 - SOFT_SHARE)
+    return penalties * (hard_penalty / penalties) ** hardness
 
 
 def _best_of(population: Population, breaches: Floats) -> Annealed:
@@ -175,6 +216,10 @@ def _best_of(population: Population, breaches: Floats) -> Annealed:
 
 
 def _too_often_broken(breaches: Floats, share: float) -> Floats:
-    """For each rule, the calendars that break it, relative to the share that should. One alone counts in full."""
-    wanted = len(breaches) * share
-    return np.minimum(np.count_nonzero(breaches, axis=0) / wanted - 1, max(2, 1 / wanted))
+    """For each rule: by what factor, less 1, the calendars that break it exceed the share that may.
+
+    It is capped, so that a penalty does not leap; but never below what one calendar alone gives.
+    """
+    allowed = len(breaches) * share
+    surplus = np.count_nonzero(breaches, axis=0) / allowed - 1
+    return np.minimum(surplus, max(2, 1 / allowed))

@@ -26,15 +26,18 @@ def keep_rules(problem: CalendarProblem, seconds: float) -> tuple[bool, Ints | N
     model = rules_model(problem)
     model.nothing = pyo.Objective(expr=sum(model.start[0, s] for s in problem.windows[0]))
     result = solve_model(model, "highs", time_limit=max(seconds, 0))
-    return result.status is Status.INFEASIBLE, None if result.objective is None else read_starts(model, problem)
+    starts = None if result.objective is None else read_starts(model, problem)
+    return result.status is Status.INFEASIBLE, starts
 
 
 def certain_use(case: CalendarCase, limit: Limit) -> dict[int, Floats]:
     """What each job takes in each period, wherever in its window it starts."""
     certain = {j: np.zeros(case.horizon.periods) for j in limit.uses}
     for j in limit.uses:
-        if len((job := case.jobs[j]).starts) <= job.periods:
-            certain[j] = np.min([limit.used(np.full(len(case.jobs), start), [j]) for start in job.starts], axis=0)
+        job = case.jobs[j]
+        if len(job.starts) <= job.periods:
+            by_start = [limit.used(np.full(len(case.jobs), start), [j]) for start in job.starts]
+            certain[j] = np.min(by_start, axis=0)
     return certain
 
 
@@ -43,47 +46,67 @@ def plain_clash(case: CalendarCase) -> tuple[Limit, int, list[int]] | None:
     for limit in case.limits:
         certain = certain_use(case, limit)
         total = sum(certain.values(), np.zeros(case.horizon.periods))
-        for period in np.flatnonzero((total > limit.available + TOLERANCE) & (total > 0)).tolist():
-            largest = sorted(certain, key=lambda j: -certain[j][period])
-            enough = np.cumsum([certain[j][period] for j in largest]) > limit.available[period] + TOLERANCE
-            return limit, period, sorted(largest[: int(enough.argmax()) + 1])
+        is_overrun = (total > limit.available + TOLERANCE) & (total > 0)
+        if is_overrun.any():
+            period = int(is_overrun.argmax())
+            use_then = {j: use[period] for j, use in certain.items()}
+            largest_first = sorted(use_then, key=use_then.__getitem__, reverse=True)
+            running_total = np.cumsum([use_then[j] for j in largest_first])
+            needed = int(np.argmax(running_total > limit.available[period] + TOLERANCE)) + 1
+            return limit, period, sorted(largest_first[:needed])
     return None
 
 
 def smallest_conflict(case: CalendarCase, deadline: float) -> CalendarCase:
-    """Of an impossible case, a part that is still proven so. Given time, no job, limit or order in it is spare."""
+    """A part of an impossible case that is still proven so. Given time, no job, limit or order in it is spare."""
+    few_limits = _shrunk(case.limits, lambda limits: replace(case, limits=tuple(limits)), deadline)
+    few_jobs = _shrunk(range(len(case.jobs)), lambda jobs: _with_jobs(few_limits, jobs), deadline)
+    orders = [(first, later) for later, job in enumerate(few_jobs.jobs) for first in job.after]
+    return _shrunk(orders, lambda kept: _with_orders(few_jobs, kept), deadline)
 
-    def shrunk(items: Sequence[_Item], build: Callable[[list[_Item]], CalendarCase]) -> CalendarCase:
-        kept, size = list(items), len(items)
-        while size:
-            for at in reversed(range(0, len(kept), size)):
-                if (left := deadline - time.monotonic()) <= 0:
-                    return build(kept)
-                trial = build(fewer := kept[:at] + kept[at + size :])
-                if trial.jobs and keep_rules(without_costs(trial), TRIAL_SHARE * left)[0]:
-                    kept = fewer
-            size = 0 if size == 1 else (min(size, len(kept)) + 1) // 2
-        return build(kept)
 
-    limited = shrunk(case.limits, lambda limits: replace(case, limits=tuple(limits)))
-    few = shrunk(range(len(case.jobs)), lambda jobs: _with_jobs(limited, jobs))
-    orders = [(i, j) for j, job in enumerate(few.jobs) for i in job.after]
-    return shrunk(orders, lambda kept: _with_orders(few, kept))
+def _shrunk(items: Sequence[_Item], build: Callable[[list[_Item]], CalendarCase], deadline: float) -> CalendarCase:
+    """A deletion filter: ever smaller blocks of items are dropped, wherever the case stays impossible without them."""
+    kept = list(items)
+    block_size = len(items)
+    while block_size:
+        for first in reversed(range(0, len(kept), block_size)):
+            seconds_left = deadline - time.monotonic()
+            if seconds_left <= 0:
+                return build(kept)
+            fewer = kept[:first] + kept[first + block_size :]
+            trial = build(fewer)
+            if not trial.jobs:
+                continue
+            is_impossible, _ = keep_rules(without_costs(trial), TRIAL_SHARE * seconds_left)
+            if is_impossible:
+                kept = fewer
+        if block_size == 1:
+            break
+        block_size = (min(block_size, len(kept)) + 1) // 2
+    return build(kept)
 
 
 def _with_jobs(case: CalendarCase, kept: list[int]) -> CalendarCase:
-    new = {old: j for j, old in enumerate(kept)}
-    jobs = [_following(case.jobs[j], new) for j in kept]
-    limits = [replace(limit, uses={new[j]: use for j, use in limit.uses.items() if j in new}) for limit in case.limits]
-    return replace(case, jobs=tuple(jobs), limits=tuple(limit for limit in limits if limit.uses), lateness=None)
+    new_position = {old: new for new, old in enumerate(kept)}
+    jobs = [_following(case.jobs[j], new_position) for j in kept]
+    limits = []
+    for limit in case.limits:
+        uses = {new_position[j]: use for j, use in limit.uses.items() if j in new_position}
+        if uses:
+            limits.append(replace(limit, uses=uses))
+    return replace(case, jobs=tuple(jobs), limits=tuple(limits), lateness=None)
 
 
 def _with_orders(case: CalendarCase, orders: list[tuple[int, int]]) -> CalendarCase:
-    jobs = (_following(job, {i: i for i, later in orders if later == j}) for j, job in enumerate(case.jobs))
+    jobs = []
+    for j, job in enumerate(case.jobs):
+        forerunners = {first: first for first, later in orders if later == j}
+        jobs.append(_following(job, forerunners))
     return replace(case, jobs=tuple(jobs))
 
 
-def _following(job: Job, new: dict[int, int]) -> Job:
-    """After those of its forerunners that have a new position."""
-    kept = {new[i]: gap for i, gap in zip(job.after, job.gaps, strict=True) if i in new}
-    return replace(job, after=tuple(kept), gaps=tuple(kept.values()))
+def _following(job: Job, new_position: dict[int, int]) -> Job:
+    """The job, after only those of its forerunners that have a new position."""
+    gaps = {new_position[i]: gap for i, gap in zip(job.after, job.gaps, strict=True) if i in new_position}
+    return replace(job, after=tuple(gaps), gaps=tuple(gaps.values()))

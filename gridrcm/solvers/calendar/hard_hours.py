@@ -23,7 +23,7 @@ NO_HOUR = -1
 def _stretches(job: Job, weekday: int) -> Iterator[tuple[Events, float, float]]:
     """Each stretch of the job in which the same events hold, and the hours at which it begins and ends."""
     spans = [(task.events, begin, end) for task in job.tasks for begin, end in task.out[weekday].tolist()]
-    edges = sorted({hour for span in spans for hour in span[1:]})
+    edges = sorted({hour for _, begin, end in spans for hour in (begin, end)})
     for first, last in itertools.pairwise(edges):
         events = {event for own, begin, end in spans if begin <= first < end for event in own}
         if events:
@@ -31,7 +31,11 @@ def _stretches(job: Job, weekday: int) -> Iterator[tuple[Events, float, float]]:
 
 
 class HardHours:
-    """An hour is hard if it is the worst of its stretch by one of the `stresses`."""
+    """An hour is hard if it is the worst of its stretch by one of the `stresses`.
+
+    `rank` is stresses by steps of the load curve, with the easiest step at 0. `through_time` has the ranks along the
+    horizon, in the worst of the weather years.
+    """
 
     def __init__(self, case: CalendarCase, risk: PeriodRisk) -> None:
         self.case = case
@@ -60,7 +64,8 @@ class HardHours:
         hard = []
         for pattern in np.unique(patterns[cells]):
             own = cells[patterns[cells] == pattern]
-            hard += np.unique(own[self.rank[:, timeline.step[own]].argmax(axis=1)]).tolist()
+            hardest_by_stress = self.rank[:, timeline.step[own]].argmax(axis=1)
+            hard += np.unique(own[hardest_by_stress]).tolist()
         out = timeline.out[patterns[hard]]
         steps = timeline.step[hard]
         worst = self._added_mw(out, steps).argmax()
@@ -74,44 +79,52 @@ class HardHours:
     def _hardest(self, job: Job) -> dict[Events, Ints]:
         """For each set of events, stresses by starts: the highest rank while it holds."""
         horizon = self.case.horizon
-        found: dict[Events, Ints] = defaultdict(lambda: np.full((len(self.rank), len(job.starts)), NO_HOUR))
+        shape = len(self.rank), len(job.starts)
+        hardest: dict[Events, Ints] = defaultdict(lambda: np.full(shape, NO_HOUR))
         weekdays = len(job.tasks[0].work)
         for place, start in enumerate(job.starts[:weekdays]):
             for events, begin, end in _stretches(job, start % weekdays):
-                first = max(math.floor(round(begin / horizon.step_hours, 6)), 0)
-                count = math.ceil(round(end / horizon.step_hours, 6)) - first
-                if count > 0:
-                    later, within = divmod(first, self.period_steps)
-                    peaks = self.peaks(within, count)[:, start + later : job.starts[-1] + later + 1 : weekdays]
-                    own = found[events][:, place::weekdays][:, : peaks.shape[1]]
+                first_step = max(math.floor(round(begin / horizon.step_hours, 6)), 0)
+                end_step = math.ceil(round(end / horizon.step_hours, 6))
+                if end_step > first_step:
+                    periods_later, step_in_period = divmod(first_step, self.period_steps)
+                    # Every start on this weekday has the same stretches.
+                    periods = slice(start + periods_later, job.starts[-1] + periods_later + 1, weekdays)
+                    peaks = self.peaks(step_in_period, end_step - first_step)[:, periods]
+                    own = hardest[events][:, place::weekdays][:, : peaks.shape[1]]
                     np.maximum(own, peaks, out=own)
-        return found
+        return hardest
 
     def _at_easiest_starts(self, job: Job) -> dict[Events, Ints]:
         hardest = self._hardest(job)
         if not hardest:
             return {}
-        easiest = np.unique(functools.reduce(np.maximum, hardest.values()).argmin(axis=1))
+        over_whole_job = functools.reduce(np.maximum, hardest.values())
+        easiest = np.unique(over_whole_job.argmin(axis=1))
         return {events: ranks[:, easiest] for events, ranks in hardest.items()}
 
     def _least_mw(self, jobs: Sequence[dict[Events, Ints]]) -> Floats:
-        """Each set of events is solved once at a step, whichever jobs and starts share it."""
-        places: dict[tuple[Events, int], int] = {}
-        tried = []
+        """For each job: the least, over the starts given, of the most that it adds to the load shed in its hard hours.
+
+        Each set of events is solved once at a step, whichever jobs and starts share it.
+        """
+        state_numbers: dict[tuple[Events, int], int] = {}
+        states_by_job = []
         for hardest in jobs:
             rows = []
             for events, ranks in hardest.items():
                 steps = np.take_along_axis(self.step_of_rank, ranks, axis=1).ravel().tolist()
-                own = np.reshape([places.setdefault((events, step), len(places)) for step in steps], ranks.shape)
-                rows.append(np.where(ranks == NO_HOUR, NO_HOUR, own))
-            tried.append(np.vstack(rows or [np.array([NO_HOUR])]))
-        if not places:
+                numbers = [state_numbers.setdefault((events, step), len(state_numbers)) for step in steps]
+                rows.append(np.where(ranks == NO_HOUR, NO_HOUR, np.reshape(numbers, ranks.shape)))
+            states_by_job.append(np.vstack(rows or [np.array([NO_HOUR])]))
+        if not state_numbers:
             return np.zeros(len(jobs))
-        out = np.zeros((len(places), self.case.event_count), bool)
-        for row, (events, _) in zip(out, places, strict=True):
+        out = np.zeros((len(state_numbers), self.case.event_count), bool)
+        for row, (events, _) in zip(out, state_numbers, strict=True):
             row[list(events)] = True
-        added_mw = np.append(self._added_mw(out, np.array([step for _, step in places])), 0)
-        return np.array([added_mw[own].max(axis=0).min() for own in tried])
+        added_mw = self._added_mw(out, np.array([step for _, step in state_numbers]))
+        added_mw = np.append(added_mw, 0)  # which the index NO_HOUR picks
+        return np.array([added_mw[states].max(axis=0).min() for states in states_by_job])
 
     def _added_mw(self, out: Bools, steps: Ints) -> Floats:
         distinct, place = np.unique(steps, return_inverse=True)

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,31 +28,45 @@ WORST_FEW = 3
 CERTAIN_WEIGHT = 100
 
 
+class _Cause(NamedTuple):
+    events: Events
+    is_joint: bool  # whether they belong to several jobs
+
+
 class InsecureDates:
-    """For some free jobs' events, and a contingency: the MW that they add in each slot, beside the fixed jobs."""
+    """`added_mw[events][contingency]` is what some free jobs' events add to the load shed in each slot.
+
+    That is beyond what the contingency sheds with the fixed jobs alone.
+    """
 
     def __init__(self, security: Security) -> None:
         self.security = security
-        self.case = case = security.case
+        self.case = security.case
         self.solver = security.solver
         self.added_mw: dict[Events, dict[int, Floats]] = defaultdict(dict)
         self.joint: set[Events] = set()  # the events of several jobs
         self._followed: set[tuple[object, ...]] = set()
         self._possible = cache(self._when_possible)
+        self._cut_into_cells()
+
+    def _cut_into_cells(self) -> None:
+        """A cell is a stretch of time within one step and one slot, in which no fixed job begins or ends."""
+        case = self.case
         horizon = case.horizon
         end = horizon.periods * horizon.period_hours
-        fixed = [each for each in case.outages(case.obvious) if case.jobs[each[0]].is_fixed]
-        switches = np.clip([hours for *_, begins, ends in fixed for hours in (begins, ends)], 0, end)
-        # A cell is a stretch of time within one step and one slot, in which no fixed job begins or ends.
+        outages = case.outages(case.obvious)
+        fixed = [(event, begins, ends) for j, event, begins, ends in outages if case.jobs[j].is_fixed]
+        switches = np.clip([hours for _, begins, ends in fixed for hours in (begins, ends)], 0, end)
         slot_edges = horizon.slot_edges(horizon.periods)
         step_edges = np.linspace(0, end, horizon.steps.shape[1] + 1)
         self.edges = np.unique(np.concatenate([slot_edges, step_edges, switches]).round(6))
         middles = (self.edges[1:] + self.edges[:-1]) / 2
         self.slot = np.searchsorted(slot_edges, middles) - 1
         self.steps = horizon.steps[:, np.searchsorted(step_edges, middles) - 1]
+        # The same fixed jobs are under way through each stretch.
         self.stretch = np.searchsorted(np.unique(switches), middles)
         self.fixed_in = {
-            stretch: Events(event for _, event, begins, ends in fixed if begins < middles[first] < ends)
+            stretch: Events(event for event, begins, ends in fixed if begins < middles[first] < ends)
             for stretch, first in zip(*np.unique(self.stretch, return_index=True), strict=True)
         }
 
@@ -75,13 +90,12 @@ class InsecureDates:
         self._followed.add(key)
 
     def insecurity(self) -> Insecurity:
-        case = self.case
-        alone = {events: np.max([*each.values()], axis=0) for events, each in self.added_mw.items() if each}
-        start_mw = [np.zeros(len(job.starts)) for job in case.jobs]
-        for events, by_slot in alone.items():
+        scanned = {events: self._worst_mw(events) for events, known in self.added_mw.items() if known}
+        start_mw = [np.zeros(len(job.starts)) for job in self.case.jobs]
+        for events, by_slot in scanned.items():
             for j in self._owners(events):
                 start_mw[j] += self._by_start(j, events, by_slot)
-        joint = sorted(tuple(sorted(events)) for events in self.joint & alone.keys())
+        joint = sorted(tuple(sorted(events)) for events in self.joint & scanned.keys())
         sets = [HarmfulSet(events, self._beyond_parts(Events(events))) for events in joint]
         return Insecurity(np.concatenate(start_mw), tuple(each for each in sets if each.cost.any()))
 
@@ -94,19 +108,30 @@ class InsecureDates:
 
     def is_avoidable(self, violation: Violation, starts: Ints) -> bool:
         """Whether the jobs shed more together than apart, or one of them has a better date on which this passes."""
-        contingency, slots = violation.contingency, self._slots_of(violation.period)
+        contingency = violation.contingency
+        slots = self._slots_of(violation.period)
         under_way = events_of(violation.work)
         for events, known in self.added_mw.items():
-            if contingency not in known or not events <= under_way or not known[contingency][slots].any():
+            is_a_cause = contingency in known and events <= under_way and known[contingency][slots].any()
+            if not is_a_cause:
                 continue
             if events in self.joint and self._beyond_parts(events, contingency)[slots].any():
                 return True
-            for job in {job for job, _ in violation.work if self._is_own(job, events)}:
-                overall_mw = self._by_start(job, events, np.max([*known.values()], axis=0))
-                is_better = overall_mw < overall_mw[starts[job] - self.case.jobs[job].starts[0]]
-                if (is_better & (self._by_start(job, events, known[contingency]) == 0)).any():
-                    return True
+            owners = {job for job, _ in violation.work if self._is_own(job, events)}
+            if any(self._has_better_date(job, starts[job], events, contingency) for job in owners):
+                return True
         return False
+
+    def _has_better_date(self, j: int, start: int, events: Events, contingency: int) -> bool:
+        """One on which this contingency passes, and the worst of them all sheds less."""
+        worst_mw = self._by_start(j, events, self._worst_mw(events))
+        is_better = worst_mw < worst_mw[start - self.case.jobs[j].starts[0]]
+        passes = self._by_start(j, events, self.added_mw[events][contingency]) == 0
+        return bool((is_better & passes).any())
+
+    def _worst_mw(self, events: Events) -> Floats:
+        """By slot, over the contingencies that were scanned."""
+        return np.max(list(self.added_mw[events].values()), axis=0)
 
     @property
     def total_mw(self) -> float:
@@ -132,31 +157,41 @@ class InsecureDates:
                 followed.add(violation.contingency)
                 yield violation
 
-    def _causes(self, violation: Violation, deadline: float) -> Iterator[tuple[Events, bool]]:
+    def _causes(self, violation: Violation, deadline: float) -> Iterator[_Cause]:
         """The events of each free job that fails alone; and those of the fewest that shed more together than apart."""
-        hour, chosen = self.solver.hour(violation.step), np.array([violation.contingency])
+        hour = self.solver.hour(violation.step)
+        contingencies = np.array([violation.contingency])
+        fixed = Events(event for job, event in violation.work if self.case.jobs[job].is_fixed)
         by_job = defaultdict(set)
         for job, event in sorted(violation.work):
-            by_job[None if self.case.jobs[job].is_fixed else job].add(event)
-        fixed = Events(by_job.pop(None, ()))
+            if not self.case.jobs[job].is_fixed:
+                by_job[job].add(event)
 
-        def added_mw(jobs: list[int | None]) -> float:
-            events = fixed.union(*(by_job[job] for job in jobs))
-            work_mw, fixed_mw = (self.solver.shed_mw(each, hour, chosen, deadline)[0] for each in (events, fixed))
+        def events_in(jobs: list[int]) -> Events:
+            return Events().union(*(by_job[job] for job in jobs))
+
+        def added_mw(jobs: list[int]) -> float:
+            work_mw = self.solver.shed_mw(fixed | events_in(jobs), hour, contingencies, deadline)[0]
+            fixed_mw = self.solver.shed_mw(fixed, hour, contingencies, deadline)[0]
             return float(work_mw - fixed_mw)
 
-        def is_worse_together(jobs: list[int | None]) -> bool:
-            return added_mw(jobs) > sum(max(added_mw([job]), 0) for job in jobs) + TOLERANCE_MW
+        def is_worse_together(jobs: list[int]) -> bool:
+            together_mw = added_mw(jobs)
+            apart_mw = sum(max(added_mw([job]), 0) for job in jobs)
+            return together_mw > apart_mw + TOLERANCE_MW
 
         jobs = list(by_job)
-        yield from ((Events(by_job[job]), False) for job in jobs if added_mw([job]) > TOLERANCE_MW)
+        for job in jobs:
+            if added_mw([job]) > TOLERANCE_MW:
+                yield _Cause(events_in([job]), is_joint=False)
         if not is_worse_together(jobs):
             return
         for spare in list(jobs):
             if is_worse_together([other for other in jobs if other != spare]):
                 jobs.remove(spare)
-        yield from ((Events(by_job[job]), False) for job in jobs)
-        yield Events().union(*(by_job[job] for job in jobs)), True
+        for job in jobs:
+            yield _Cause(events_in([job]), is_joint=False)
+        yield _Cause(events_in(jobs), is_joint=True)
 
     def _when_possible(self, event: int) -> Bools:
         """The cells in which a free job could have this event."""
@@ -171,12 +206,13 @@ class InsecureDates:
         return covered(np.vstack(spans), self.edges) > 0
 
     def _scan(self, events: Events, contingency: int, deadline: float) -> None:
+        """Try the contingency whenever these events could all hold."""
         if contingency not in self.added_mw[events]:
             cells = np.flatnonzero(np.all([self._possible(event) for event in events], axis=0))
             self._solve(events, contingency, cells, deadline, is_thinned=True)
 
     def _correct(self, events: Events, violation: Violation, starts: Ints, deadline: float) -> None:
-        """Every hour of the violation's period in which these events hold."""
+        """A scan may skip hours. So solve every hour of the violation's period in which these events hold."""
         slots = self._slots_of(violation.period)
         cells = np.flatnonzero((self.slot >= slots.start) & (self.slot < slots.stop))
         edges = self.edges[cells[0] : cells[-1] + 2]
@@ -196,40 +232,47 @@ class InsecureDates:
             by_fixed[self.fixed_in[stretch]].append(stretch)
         for fixed, stretches in by_fixed.items():
             own = cells[np.isin(self.stretch[cells], stretches)]
-            steps, slots = self.steps[:, own].ravel(), np.tile(self.slot[own], len(self.steps))
+            steps = self.steps[:, own].ravel()
+            slots = np.tile(self.slot[own], len(self.steps))
             if is_thinned and len(np.unique(self.solver.first_alike[steps])) > MOST_SCANNED:
                 snapshots = self.solver.snapshots
-                kept = np.union1d(
-                    *(_highest_of_each(slots, mw[steps]) for mw in (snapshots.total_mw, snapshots.net_mw))
-                )
-                steps, slots = steps[kept], slots[kept]
+                highest_load = _highest_of_each(slots, snapshots.total_mw[steps])
+                highest_net_load = _highest_of_each(slots, snapshots.net_mw[steps])
+                kept = np.union1d(highest_load, highest_net_load)
+                steps = steps[kept]
+                slots = slots[kept]
             for worst in self.solver.worst(events | fixed, fixed, steps, slots, np.array([contingency]), deadline):
                 added_mw[worst.label] = max(added_mw[worst.label], weight * worst.added_mw)
         self.added_mw[events][contingency] = added_mw
 
     def _by_start(self, j: int, events: Events, by_slot: Floats) -> Floats:
         """For each of the job's starts: the sum over the slots in which it has these events, each by its hours."""
-        horizon, starts = self.case.horizon, np.array(self.case.jobs[j].starts)
+        horizon = self.case.horizon
+        starts = np.array(self.case.jobs[j].starts)
         shares = np.min([self.case.shares[j][event] for event in events], axis=0)
-        by_slot = np.append(by_slot * np.diff(horizon.slot_edges(horizon.periods)), np.zeros(shares.shape[1]))
-        slots = len(horizon.cuts) * starts[:, None] + np.arange(shares.shape[1])
-        return (by_slot[slots] * shares[starts % len(shares)]).sum(axis=1) / horizon.period_hours
+        weekdays, job_slots = shares.shape
+        mw_hours = np.append(by_slot * self._slot_hours(), np.zeros(job_slots))
+        slots = len(horizon.cuts) * starts[:, None] + np.arange(job_slots)
+        return (mw_hours[slots] * shares[starts % weekdays]).sum(axis=1) / horizon.period_hours
+
+    def _slot_hours(self) -> Floats:
+        horizon = self.case.horizon
+        return np.diff(horizon.slot_edges(horizon.periods))
 
     def _beyond_parts(self, events: Events, contingency: int | None = None) -> Floats:
         """What these events add in each slot, beyond the sum of each job's: for one contingency, or the worst."""
-        horizon = self.case.horizon
-        parts = [each for part, each in self.added_mw.items() if part < events and part not in self.joint]
-        beyond = [
-            mw - sum(part[known] for part in parts if known in part)
-            for known, mw in self.added_mw[events].items()
-            if contingency in (None, known)
-        ]
-        most = np.max(beyond, axis=0)
-        return (
-            np.where(most > TOLERANCE_MW, most, 0) * np.diff(horizon.slot_edges(horizon.periods)) / horizon.period_hours
-        )
+        parts = [known for part, known in self.added_mw.items() if part < events and part not in self.joint]
+        beyond_mw = []
+        for scanned, together_mw in self.added_mw[events].items():
+            if contingency in (None, scanned):
+                apart_mw = sum(part[scanned] for part in parts if scanned in part)
+                beyond_mw.append(together_mw - apart_mw)
+        most_mw = np.max(beyond_mw, axis=0)
+        return np.where(most_mw > TOLERANCE_MW, most_mw, 0) * self._slot_hours() / self.case.horizon.period_hours
 
 
 def _highest_of_each(labels: Ints, values: Floats) -> Ints:
+    """For each label, the position of its highest value."""
     order = np.lexsort([-values, labels])
-    return order[np.unique(labels[order], return_index=True)[1]]
+    _, firsts = np.unique(labels[order], return_index=True)
+    return order[firsts]

@@ -7,15 +7,21 @@ import numpy as np
 
 from gridrcm.arrays import Floats, Ints
 
-# A draw below each of these picks the move. Above the last, a stretch of the calendar is mirrored.
-SHIFT, JUMP, CHAIN, EXCHANGE, ROTATION = 0.1, 0.15, 0.5, 0.85, 0.95
+# One uniform draw picks the kind of move: the first of these that it lies below. Above them all, a stretch is mirrored.
+SHIFT = 0.1  # one job moves a little
+JUMP = 0.15  # one job moves anywhere in its window
+CHAIN = 0.5  # two or three jobs take each other's places
+EXCHANGE = 0.85  # two stretches of the calendar change places
+ROTATION = 0.95  # a stretch moves, and the jobs that it passes close the gap
+# The most jobs in one move.
 MOST_MOVED = 12
 # Moving a stretch looks at every job, so among more jobs than this it is tried less often.
 FEW_JOBS = 100
 # Breaking a rule at all costs as much as breaking it by this share of its unit.
 BREACH = 0.1
 # The random numbers are Lehmer's, whose products fit 64 bits, so they are the same compiled or not.
-MODULUS, MULTIPLIER = 2_147_483_647, 48_271
+MODULUS = 2_147_483_647
+MULTIPLIER = 48_271
 
 
 class Jobs(NamedTuple):
@@ -44,7 +50,7 @@ class Codes(NamedTuple):
     slots: Ints
     amounts: Ints
     values: Floats
-    price: float
+    unit_cost: float
 
 
 class Sets(NamedTuple):
@@ -64,7 +70,7 @@ class Scenarios(NamedTuple):
     spans: Ints
     column_edges: Ints
     risks: Floats
-    price: float
+    unit_cost: float
 
 
 class Population(NamedTuple):
@@ -86,20 +92,27 @@ def uniform(seed: Ints) -> float:
 
 
 def below(seed: Ints, count: int) -> int:
+    """A random whole number from 0 to `count` − 1."""
     return int(uniform(seed) * count)
 
 
+def length_of(jobs: Jobs, job: int, start: int) -> int:
+    return int(jobs.lengths[jobs.origin[job] + start])
+
+
 def propose(jobs: Jobs, starts: Ints, seed: Ints, moved: Ints, targets: Ints) -> int:
-    """Fill in some jobs and their new starts, and say how many."""
+    """Write some jobs into `moved` and their new starts into `targets`, and say how many."""
     kind = uniform(seed)
     if kind >= CHAIN and uniform(seed) * len(jobs.free) > FEW_JOBS:
         kind = uniform(seed) * 3 * JUMP
     job = jobs.free[below(seed, len(jobs.free))]
-    anywhere = jobs.first_start[job] + below(seed, jobs.last_start[job] - jobs.first_start[job] + 1)
+    window_size = jobs.last_start[job] - jobs.first_start[job] + 1
+    anywhere = jobs.first_start[job] + below(seed, window_size)
     moved[0] = job
     if kind < SHIFT:
-        distance = 1 + below(seed, 1 + jobs.lengths[jobs.origin[job] + starts[job]] // 3)
-        targets[0] = starts[job] + distance * (2 * below(seed, 2) - 1)
+        distance = 1 + below(seed, 1 + length_of(jobs, job, starts[job]) // 3)
+        direction = 2 * below(seed, 2) - 1
+        targets[0] = starts[job] + distance * direction
         return 1
     if kind < JUMP:
         targets[0] = anywhere
@@ -119,15 +132,19 @@ def propose_chain(jobs: Jobs, starts: Ints, seed: Ints, moved: Ints, targets: In
     for i in range(count):
         job = moved[i]
         other = moved[(i + 1) % count]
-        longer_by = jobs.lengths[jobs.origin[other] + starts[other]] - jobs.lengths[jobs.origin[job] + starts[job]]
+        longer_by = length_of(jobs, other, starts[other]) - length_of(jobs, job, starts[job])
         targets[i] = starts[other] + below(seed, 2) * longer_by
     return count
 
 
 def propose_stretch(jobs: Jobs, starts: Ints, seed: Ints, moved: Ints, targets: Ints, kind: float, to: int) -> int:
-    """The jobs from `low` to `high` move by `forth`, and those from `other_low` to `other_high` by `back`."""
+    """Exchange, rotate or mirror the stretch round one chosen job, so that this job starts at `to`.
+
+    The jobs whose middles lie from `low` to `high` move by `forth`, and those from `other_low` to `other_high` by
+    `back`. Some exchanges take only a `share` of them.
+    """
     chosen = moved[0]
-    length = jobs.lengths[jobs.origin[chosen] + starts[chosen]]
+    length = length_of(jobs, chosen, starts[chosen])
     low = starts[chosen]
     high = low + length
     widened = below(seed, 4)
@@ -138,20 +155,26 @@ def propose_stretch(jobs: Jobs, starts: Ints, seed: Ints, moved: Ints, targets: 
     forth = to - starts[chosen]
     share = 1.0
     if kind < EXCHANGE:
-        other_low, other_high, back = low + forth, high + forth, -forth
+        other_low = low + forth
+        other_high = high + forth
+        back = -forth
         share = 0.6 if below(seed, 2) else 1.0
     elif kind < ROTATION and forth > 0:
-        other_low, other_high, back = high, high + forth, low - high
+        other_low = high
+        other_high = high + forth
+        back = low - high
     elif kind < ROTATION:
-        other_low, other_high, back = low + forth, low, high - low
-    else:
+        other_low = low + forth
+        other_high = low
+        back = high - low
+    else:  # a mirror has no other stretch
         low = min(starts[chosen], to)
         high = max(starts[chosen], to) + length
-        other_low, other_high, back = 0, 0, 0
+        other_low = other_high = back = 0
     count = 0
     for job in jobs.free:
         begin = starts[job]
-        end = begin + jobs.lengths[jobs.origin[job] + begin]
+        end = begin + length_of(jobs, job, begin)
         if 2 * low <= begin + end <= 2 * high:
             target = begin + forth if kind < ROTATION else low + high - end
         elif 2 * other_low <= begin + end <= 2 * other_high:
@@ -180,7 +203,8 @@ def add_to_rules(rules: RuleEntries, used: Floats, penalties: Floats, column: in
         row = rules.rows[entry]
         before = breach(used[row], rules.lower[row], rules.upper[row])
         used[row] += sign * rules.amounts[entry]
-        rise += penalties[row] * (breach(used[row], rules.lower[row], rules.upper[row]) - before)
+        after = breach(used[row], rules.lower[row], rules.upper[row])
+        rise += penalties[row] * (after - before)
     return rise
 
 
@@ -192,7 +216,7 @@ def add_to_table(table: Codes, codes: Ints, column: int, sign: int) -> float:
         before = table.values[slot, min(codes[slot], last)]
         codes[slot] += sign * table.amounts[entry]
         rise += table.values[slot, min(codes[slot], last)] - before
-    return table.price * rise
+    return table.unit_cost * rise
 
 
 def add_to_sets(sets: Sets, events: Ints, column: int, sign: int) -> float:
@@ -251,15 +275,16 @@ def excess_in(scenarios: Scenarios, risks: Floats, period: int, scratch: Floats)
             low = left
         if wanted < left:
             high = right
-    return float(scenarios.price * max(scratch[wanted] - mean, 0.0))
+    return float(scenarios.unit_cost * max(scratch[wanted] - mean, 0.0))
 
 
 def try_scenarios(
     scenarios: Scenarios, risks: Floats, excesses: Floats, changed: Ints, room: float, scratch: Floats, trial: Floats
 ) -> float:
-    """The rise in cost from swapping the `changed` columns: out, in, out, in. Past `room` they are swapped back.
+    """The rise in cost from the `changed` columns, which go out and in by turns. If it exceeds `room`, they are undone.
 
-    No excess is below 0, so most moves are refused before every quantile is found. `trial` is −1 between calls.
+    No excess is below 0, so most moves are refused before every quantile is found. `trial` holds each period's new
+    excess, and is −1 in the periods that the move does not touch, and between calls.
     """
     rise = 0.0
     for column in changed:
@@ -297,7 +322,7 @@ def sweep(
     temperature: float,
     moves: int,
 ) -> None:
-    """Try so many moves on each calendar. A move is kept if it costs less than a threshold that is drawn first."""
+    """Try so many moves on each calendar. A move is kept if its cost fits in the `room`, which is drawn first."""
     moved = np.zeros(MOST_MOVED, np.int64)
     targets = np.zeros(MOST_MOVED, np.int64)
     changed = np.zeros(2 * MOST_MOVED, np.int64)
@@ -336,19 +361,33 @@ def sweep(
                     rise += add_to_sets(sets, events, column, sign)
                 if direction < 0:
                     break
-                left = room - rise - penalty
-                added = 0.0
+                room_left = room - rise - penalty
+                scenario_rise = 0.0
                 if len(trial) and count:
-                    risks, excesses = population.risks[chain], population.excesses[chain]
-                    added = try_scenarios(scenarios, risks, excesses, changed[: 2 * count], left, scratch, trial)
-                if added <= left:
-                    population.cost[chain] += rise + added
+                    risks = population.risks[chain]
+                    excesses = population.excesses[chain]
+                    columns = changed[: 2 * count]
+                    scenario_rise = try_scenarios(scenarios, risks, excesses, columns, room_left, scratch, trial)
+                if scenario_rise <= room_left:
+                    population.cost[chain] += rise + scenario_rise
                     for i in range(count):
                         starts[moved[i]] = targets[i]
                     break
 
 
+# Every function that `sweep` calls, for Numba to compile into it.
 HELPERS = (
-    *(uniform, below, propose, propose_chain, propose_stretch, breach),
-    *(add_to_rules, add_to_table, add_to_sets, add_to_scenarios, excess_in, try_scenarios),
+    uniform,
+    below,
+    length_of,
+    propose,
+    propose_chain,
+    propose_stretch,
+    breach,
+    add_to_rules,
+    add_to_table,
+    add_to_sets,
+    add_to_scenarios,
+    excess_in,
+    try_scenarios,
 )

@@ -3,8 +3,8 @@
 import itertools
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase
@@ -25,8 +25,10 @@ from gridrcm.solvers.reliability.sampling.interactions import Interactions
 from gridrcm.solvers.reliability.worst_hours import TOLERANCE_MW
 from gridrcm.solvers.result import Status
 
-# Shares of the time left: for the costs, for a quick search or check, and for a search that a check must follow.
-COSTS_SHARE, QUICK_SHARE, LONG_SHARE = 0.3, 0.08, 0.65
+# Each share is of the time left when its step begins.
+COSTS_SHARE = 0.3  # for sampling the network's costs
+QUICK_SHARE = 0.08  # for a quick search, or a check against the network
+LONG_SHARE = 0.65  # for a search that a check must follow
 LEARNING_SHARE = 0.4  # for trying a calendar's violations on other dates
 MOST_NETWORK_CHECKS = 4
 
@@ -61,6 +63,14 @@ class Checks:
     any_calendar: AnyCalendar
 
 
+class _Outcome(Enum):
+    """What the checks made of a calendar."""
+
+    STANDS = auto()
+    NEEDS_MENDING = auto()  # they added to the problem
+    OUT_OF_TIME = auto()  # the N-1 test did not end
+
+
 def solve_on_grid(risk: CalendarRisk, method: Method, options: SearchOptions, checks: Checks) -> Found:
     risk = replace(risk, case=risk.case.around_fixed_jobs())
     prepared = risk.prepare(options.with_share(COSTS_SHARE).deadline)
@@ -70,19 +80,23 @@ def solve_on_grid(risk: CalendarRisk, method: Method, options: SearchOptions, ch
     search = _Search(prepared, checks, method)
     found = search.run(options)
     assert found.starts is not None
-    bounds = [found.bound if prepared.is_exact else None, None if found.added_term else prepared.bound]
-    remaining = None
+    bounds = []
+    if prepared.is_exact:
+        bounds.append(found.bound)
+    if not found.added_term:
+        bounds.append(prepared.bound)
+    remaining_saving = None
     if prepared.network and options.seconds_left:
-        remaining = _still_missed(search, found.starts, prepared.network, options.with_share(0.5))
+        remaining_saving = _still_missed(search, found.starts, prepared.network, options.with_share(0.5))
     if is_default and prepared.network and risk.case.fills_its_slots:
         bounds.append(_capacity_bound(search.costs, found.starts, options))
     return Found(
-        found.starts,
-        search.costs,
-        max((each for each in bounds if each is not None), default=None),
-        found.formulation,
-        found.added_term,
-        remaining,
+        starts=found.starts,
+        costs=search.costs,
+        bound=max((each for each in bounds if each is not None), default=None),
+        formulation=found.formulation,
+        added_term=found.added_term,
+        remaining_saving=remaining_saving,
         has_security_rules=search.insecurity is not None and prepared.is_exact,
         are_in_conflict=search.are_in_conflict,
     )
@@ -104,28 +118,31 @@ class _Search:
         self.problem = self.costs.problem
 
     def with_rules(self, costs: CalendarCosts) -> CalendarProblem:
-        return self.insecurity.as_rules(costs, self.tolerated) if self.insecurity else costs.problem
+        """The problem of these costs, with the N-1 rules that are known so far."""
+        if self.insecurity is None:
+            return costs.problem
+        return self.insecurity.as_rules(costs, self.tolerated)
 
     def run(self, options: SearchOptions) -> CalendarResult:
         """A quick calendar is made to stand first. A better one takes its place only if it stands too."""
         if self.network is None and self.checks.dates is None:
             return self._solved(self.method, options)
         if self.method not in (solve_combined, solve_by_annealing) or options.has_own_formulation:
-            return self._until_it_stands(self.method, options, LONG_SHARE / 2)[0]
+            found, _ = self._until_it_stands(self.method, options, LONG_SHARE / 2)
+            return found
         best, stands = self._until_it_stands(solve_by_annealing, options, QUICK_SHARE)
         while stands and options.seconds_left:
             start = best.starts if self.method is solve_combined else None
             found = self._solved(self.method, replace(options, start=start).with_share(LONG_SHARE))
             assert found.starts is not None
-            if (is_final := self._stands(found.starts, options)) is False:
-                found, stands = self._until_it_stands(
-                    solve_by_annealing, replace(options, start=found.starts), QUICK_SHARE
-                )
-            if is_final is None or not stands:
+            outcome = self._check(found.starts, options)
+            if outcome is _Outcome.OUT_OF_TIME:
                 break
-            best = self._better(found, best)
-            if is_final:
-                break
+            if outcome is _Outcome.STANDS:
+                return self._better(found, best)
+            found, stands = self._until_it_stands(solve_by_annealing, replace(options, start=found.starts), QUICK_SHARE)
+            if stands:
+                best = self._better(found, best)
         return best
 
     def _better(self, found: CalendarResult, known: CalendarResult) -> CalendarResult:
@@ -136,43 +153,52 @@ class _Search:
         return found
 
     def _until_it_stands(self, method: Method, options: SearchOptions, share: float) -> tuple[CalendarResult, bool]:
+        """Search and check by turns. The last calendar is returned, and whether it stands."""
         while True:
             found = self._solved(method, options.with_share(share))
             assert found.starts is not None
-            stands = self._stands(found.starts, options)
-            if stands is not False or not options.seconds_left:
-                return found, bool(stands)
+            outcome = self._check(found.starts, options)
+            if outcome is not _Outcome.NEEDS_MENDING or not options.seconds_left:
+                return found, outcome is _Outcome.STANDS
             options = replace(options, start=found.starts, seed=options.seed + 1)
 
-    def _stands(self, starts: Ints, options: SearchOptions) -> bool | None:
-        """False if the checks add to the problem, and None if the time ran out before they ended."""
-        is_new = False
-        is_learnt = True
+    def _check(self, starts: Ints, options: SearchOptions) -> _Outcome:
+        """Test a calendar for N-1 and against the network, and add to the problem whatever that shows."""
+        has_new_violations = False
+        has_tried_other_dates = True
         if dates := self.checks.dates:
             tested = dates.security.test(starts, options.deadline)
             if not tested.is_complete:
-                return None
+                return _Outcome.OUT_OF_TIME
             if self.checks.keeps:
                 known_mw = dates.total_mw
-                is_learnt = dates.learn(starts, tested.violations, options.with_share(LEARNING_SHARE).deadline)
-                is_new = dates.total_mw > known_mw + TOLERANCE_MW
-            if is_new:
+                learning_deadline = options.with_share(LEARNING_SHARE).deadline
+                has_tried_other_dates = dates.learn(starts, tested.violations, learning_deadline)
+                has_new_violations = dates.total_mw > known_mw + TOLERANCE_MW
+            if has_new_violations:
                 self.insecurity = dates.insecurity()
                 self.tolerated = None
-        sets = []
+        new_sets = []
         if self.network and next(self.network_checks) < MOST_NETWORK_CHECKS:
-            sets = self.network.surprises(self.costs, starts, options.with_share(QUICK_SHARE).deadline)
-            self.costs = replace(self.costs, sets=(*self.costs.sets, *sets)) if sets else self.costs
-        if is_new or sets:
+            new_sets = self.network.surprises(self.costs, starts, options.with_share(QUICK_SHARE).deadline)
+        if new_sets:
+            self.costs = replace(self.costs, sets=(*self.costs.sets, *new_sets))
+        if has_new_violations or new_sets:
             self.problem = self.with_rules(self.costs)
-        return is_learnt and not sets and self.problem.is_feasible(starts)
+        if has_tried_other_dates and not new_sets and self.problem.is_feasible(starts):
+            return _Outcome.STANDS
+        return _Outcome.NEEDS_MENDING
 
     def _solved(self, method: Method, options: SearchOptions) -> CalendarResult:
+        """A calendar by this method. If it finds none, the N-1 rules give way, or a MILP looks for any calendar."""
         options = replace(options, case=self.costs.case)
         began = time.monotonic()
-        found = CalendarResult(status=Status.FAILED)
-        with suppress(*([NoSolutionError] if self.insecurity else [])):
+        try:
             found = method(self.problem, options)
+        except NoSolutionError:
+            if self.insecurity is None:
+                raise
+            found = CalendarResult(status=Status.FAILED)
         if found.starts is not None:
             self.last = found.starts
             return found
@@ -181,7 +207,8 @@ class _Search:
             return self._despite_security(method, replace(again, start=self.last))
         if method not in (solve_combined, solve_by_annealing):
             raise NoSolutionError("the method found no calendar")
-        if (feasible := self.checks.any_calendar(self.costs.case)) is None:
+        feasible = self.checks.any_calendar(self.costs.case)
+        if feasible is None:
             raise NoSolutionError("no calendar that keeps the rules was found within the time limit")
         if options.has_own_formulation:
             broken = "a calendar that breaks the rules" if found.model_objective is not None else "no calendar"
@@ -194,28 +221,37 @@ class _Search:
         is_impossible, feasible = keep_rules(self.insecurity.as_rules(self.costs), max(options.seconds_left, 1))
         passing = self.insecurity.without_hopeless_jobs(self.costs.problem).as_rules(self.costs)
         self.are_in_conflict = is_impossible and keep_rules(passing, max(options.seconds_left, 1))[0]
-        is_annealed = method is solve_by_annealing
-        start = None if is_annealed and is_impossible else options.start if feasible is None else feasible
+        start: Ints | None = options.start
+        if feasible is not None:
+            start = feasible
+        if is_impossible and method is solve_by_annealing:
+            start = None  # a full search, since annealing only mends a known calendar
         lessening = self.insecurity.as_costs(self.costs, options.start)
-        least = method(lessening, replace(options, start=start).with_share(0.6)).starts
-        self.tolerated = options.start if least is None else least
+        least_insecure = method(lessening, replace(options, start=start).with_share(0.6)).starts
+        self.tolerated = options.start if least_insecure is None else least_insecure
         self.problem = self.with_rules(self.costs)
         found = method(self.problem, replace(options, start=self.tolerated))
-        return found if found.starts is not None else CalendarResult(status=Status.FEASIBLE, starts=self.tolerated)
+        if found.starts is None:
+            return CalendarResult(status=Status.FEASIBLE, starts=self.tolerated)
+        return found
 
 
 def _still_missed(search: _Search, starts: Ints, network: Interactions, options: SearchOptions) -> float:
     """What mending the calendar would save if each job's outage were weighed afresh. The noise overstates it."""
     costs = search.costs
-    kept = (each for each in costs.sets if len(each.components) > 1 or not each.is_sampled)
-    problem = search.with_rules(replace(costs, sets=(*kept, *network.singles(options.with_share(0.5).deadline))))
+    kept = [each for each in costs.sets if len(each.components) > 1 or not each.is_sampled]
+    fresh_singles = network.singles(options.with_share(0.5).deadline)
+    problem = search.with_rules(replace(costs, sets=(*kept, *fresh_singles)))
     mended = solve_by_annealing(problem, replace(options, start=starts))
-    return 0.0 if mended.objective is None else max(problem.total_cost(starts) - mended.objective, 0.0)
+    if mended.objective is None:
+        return 0.0
+    return max(problem.total_cost(starts) - mended.objective, 0.0)
 
 
 def _capacity_bound(costs: CalendarCosts, starts: Ints, options: SearchOptions) -> float | None:
     """The network can only add to the risk of a lack of capacity."""
     problem = costs.without_sets().problem
-    if not (has_patterns(problem) and entries(problem) <= MOST_ENTRIES and problem.is_feasible(starts)):
+    can_be_relaxed = has_patterns(problem) and entries(problem) <= MOST_ENTRIES and problem.is_feasible(starts)
+    if not can_be_relaxed or not options.seconds_left:
         return None
-    return relax(problem, starts, options.deadline).bound if options.seconds_left else None
+    return relax(problem, starts, options.deadline).bound

@@ -27,22 +27,26 @@ def _real(array: Any) -> Any:
 class Sweeper:
     def __init__(self, problem: CalendarProblem) -> None:
         self.problem = problem
-        nothing = sparse.csr_array((len(problem.lengths), 0), dtype=int)
-        slots = max((len(table.fixed) for table in problem.tables), default=0)
-        no_table = TableCost(nothing, np.zeros(slots, int), np.zeros((slots, 1)))
-        self.tables = (*problem.tables, no_table, no_table)[: max(len(problem.tables), 2)]
-        self.sets = problem.sets or SetCost(nothing, np.zeros((1, 1), int), np.zeros((0, 1), int), np.zeros((0, 1)))
+        self.tables = _two_tables(problem)
+        self.sets = problem.sets or _no_sets(problem)
         self.rules = _rows(problem)
         self.jobs = _jobs(problem)
         self.scenarios = _scenarios(problem.scenarios)
-        self._terms = self.jobs, self.rules, tuple(map(_codes, self.tables)), _sets(self.sets), self.scenarios
+        codes = tuple(map(_codes, self.tables))
+        self._terms = self.jobs, self.rules, codes, _sets(self.sets), self.scenarios
         idle = self.population(problem.baseline, 1, np.random.default_rng(0))
-        self._sweep = sweep_for((*self._terms, idle, np.zeros(len(self.rules.upper)), 0.0, 0))
+        no_penalties = np.zeros(len(self.rules.upper))
+        self._sweep = sweep_for((*self._terms, idle, no_penalties, 0.0, 0))
 
     def population(self, starts: Ints, size: int, random: np.random.Generator) -> Population:
         """So many copies of one calendar."""
-        problem, columns = self.problem, self.problem.columns(starts)
-        risks = problem.scenarios.state_of(columns) if problem.scenarios else np.zeros(0)
+        problem = self.problem
+        columns = problem.columns(starts)
+        risks = np.zeros(0)
+        excesses = np.zeros(0)
+        if problem.scenarios:
+            risks = problem.scenarios.state_of(columns)
+            excesses = problem.scenarios.by_period(risks)
         one = Population(
             starts=_whole(starts),
             cost=_real(problem.total_cost(starts)),
@@ -50,10 +54,11 @@ class Sweeper:
             codes=_whole([table.state_of(columns) for table in self.tables]),
             events=_whole(self.sets.state_of(columns)),
             risks=risks,
-            excesses=problem.scenarios.by_period(risks) if problem.scenarios else np.zeros(0),
+            excesses=excesses,
             seeds=np.zeros(1, np.int64),
         )
-        return self.redrawn(Population._make(part[None] for part in one), np.zeros(size, int), random)
+        in_one_row = Population._make(part[None] for part in one)
+        return self.redrawn(in_one_row, np.zeros(size, int), random)
 
     def redrawn(self, population: Population, chains: Ints, random: np.random.Generator) -> Population:
         """These calendars, each with random numbers of its own."""
@@ -81,6 +86,26 @@ class Sweeper:
         return np.where(broken > 0, broken + moves.BREACH, 0)
 
 
+def _no_entries(problem: CalendarProblem) -> sparse.csr_array:
+    return sparse.csr_array((len(problem.lengths), 0), dtype=int)
+
+
+def _two_tables(problem: CalendarProblem) -> tuple[TableCost, ...]:
+    """The sweep always takes two, so that there is one compilation. An empty table stands in for one that is absent."""
+    slots = max((len(table.fixed) for table in problem.tables), default=0)
+    empty = TableCost(_no_entries(problem), np.zeros(slots, int), np.zeros((slots, 1)))
+    return problem.tables + (empty,) * (2 - len(problem.tables))
+
+
+def _no_sets(problem: CalendarProblem) -> SetCost:
+    return SetCost(
+        amounts=_no_entries(problem),
+        fixed=np.zeros((1, 1), int),
+        members=np.zeros((0, 1), int),
+        costs=np.zeros((0, 1)),
+    )
+
+
 def _jobs(problem: CalendarProblem) -> moves.Jobs:
     counts = np.diff(problem.column_edges)
     return moves.Jobs(
@@ -105,21 +130,45 @@ def _rows(problem: CalendarProblem) -> moves.RuleEntries:
 
 
 def _codes(table: TableCost) -> moves.Codes:
-    entries = map(_whole, (table.amounts.indptr, table.amounts.indices, table.amounts.data))
-    return moves.Codes._make([*entries, _real(table.values), float(table.price)])
+    return moves.Codes(
+        edges=_whole(table.amounts.indptr),
+        slots=_whole(table.amounts.indices),
+        amounts=_whole(table.amounts.data),
+        values=_real(table.values),
+        unit_cost=float(table.unit_cost),
+    )
 
 
 def _sets(sets: SetCost) -> moves.Sets:
-    each, _ = np.indices(sets.members.shape)
-    by_event = sparse.csr_array(
-        (np.ones(each.size), (sets.members.ravel(), each.ravel())), shape=(len(sets.fixed), len(sets.members))
+    set_of_member, _ = np.indices(sets.members.shape)
+    places = sets.members.ravel(), set_of_member.ravel()
+    shape = len(sets.fixed), len(sets.members)
+    events_by_sets = sparse.csr_array((np.ones(sets.members.size), places), shape=shape)
+    return moves.Sets(
+        edges=_whole(sets.amounts.indptr),
+        cells=_whole(sets.amounts.indices),
+        event_edges=_whole(events_by_sets.indptr),
+        of_event=_whole(events_by_sets.indices),
+        members=_whole(sets.members),
+        costs=_real(sets.costs),
     )
-    parts = sets.amounts.indptr, sets.amounts.indices, by_event.indptr, by_event.indices, sets.members
-    return moves.Sets._make([*map(_whole, parts), _real(sets.costs)])
 
 
 def _scenarios(cost: ScenarioCost | None) -> moves.Scenarios:
-    edges = np.zeros(1, int)
-    cost = cost or ScenarioCost(edges, np.zeros(0, int), np.zeros((0, 2), int), edges, np.zeros(0), 0.0)
-    parts = cost.period_edges, cost.ranks, cost.spans, cost.column_edges
-    return moves.Scenarios._make([*map(_whole, parts), _real(cost.risks), float(cost.price)])
+    if cost is None:
+        cost = ScenarioCost(
+            period_edges=np.zeros(1, int),
+            ranks=np.zeros(0, int),
+            spans=np.zeros((0, 2), int),
+            column_edges=np.zeros(1, int),
+            risks=np.zeros(0),
+            unit_cost=0.0,
+        )
+    return moves.Scenarios(
+        period_edges=_whole(cost.period_edges),
+        ranks=_whole(cost.ranks),
+        spans=_whole(cost.spans),
+        column_edges=_whole(cost.column_edges),
+        risks=_real(cost.risks),
+        unit_cost=float(cost.unit_cost),
+    )

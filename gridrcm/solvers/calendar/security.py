@@ -16,6 +16,7 @@ import numpy as np
 
 from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase
+from gridrcm.cases.grid.network import Network
 from gridrcm.messages import progress
 from gridrcm.models.reliability.contingencies import Contingencies
 from gridrcm.models.reliability.shedding import Formulation
@@ -54,18 +55,26 @@ def events_of(work: Work) -> Events:
     return frozenset(event for _, event in work)
 
 
+def _rated_for_the_test(network: Network, *, is_copper_plate: bool) -> tuple[Network, str]:
+    """The network with the ratings that hold after a contingency, and those in words."""
+    if is_copper_plate:
+        return network.without_limits(), "none, on a copper plate"
+    branches = network.branches
+    if "emergency_mw" not in branches:
+        return network, "continuous"
+    emergency_mw = branches["emergency_mw"]
+    rerated = branches.assign(rating_mw=emergency_mw.fillna(branches["rating_mw"]))
+    words = f"emergency for {emergency_mw.notna().sum():,} of {len(branches):,} branches"
+    return replace(network, branches=rerated), words
+
+
 class Security:
     """Emergency ratings are used where the network has them."""
 
     def __init__(self, case: CalendarCase, formulation: Formulation, *, is_copper_plate: bool) -> None:
         self.case = case
         grid = case.grid
-        network = grid.network.without_limits() if is_copper_plate else grid.network
-        self.ratings = "none, on a copper plate" if is_copper_plate else "continuous"
-        if "emergency_mw" in (branches := network.branches) and not is_copper_plate:
-            self.ratings = f"emergency for {branches['emergency_mw'].notna().sum():,} of {len(branches):,} branches"
-            ratings = branches["emergency_mw"].fillna(branches["rating_mw"])
-            network = replace(network, branches=branches.assign(rating_mw=ratings))
+        network, self.ratings = _rated_for_the_test(grid.network, is_copper_plate=is_copper_plate)
         self.contingencies = Contingencies(grid, network, Snapshots.of(network, grid.load_curve, grid.profiles))
         self.solver = HourSolver(self.contingencies, formulation)
         self.given: frozenset[int] = frozenset()
@@ -85,11 +94,14 @@ class Security:
         net_mw = self.solver.snapshots.net_mw
         places = self._places_by_work(starts)
         steps_a_period = horizon.steps.shape[1] // horizon.periods
+        peak_net_mw = {work: net_mw[horizon.steps[:, own]].max() for work, own in places.items()}
         violations: list[Violation] = []
+        with_work: set[int] = set()
         untested: set[int] = set()
-        for done, work in enumerate(sorted(places, key=lambda work: -net_mw[horizon.steps[:, places[work]]].max())):
+        for done, work in enumerate(sorted(places, key=lambda work: -peak_net_mw[work])):
             progress("Testing N-1", done / len(places))
             periods = places[work] // steps_a_period
+            with_work.update(periods.tolist())
             key = work, places[work].tobytes()
             with suppress(OutOfTimeError):
                 if key not in self._known:
@@ -98,8 +110,8 @@ class Security:
                 violations += self._known[key]
             else:
                 untested.update(periods.tolist())
-        count = len({place // steps_a_period for each in places.values() for place in each.tolist()})
-        return Tested(sorted(violations, key=lambda each: (each.period, -each.shed_mw)), count, count - len(untested))
+        violations.sort(key=lambda each: (each.period, -each.shed_mw))
+        return Tested(violations, periods=len(with_work), reached=len(with_work) - len(untested))
 
     def _places_by_work(self, starts: Ints) -> Mapping[Work, Ints]:
         """For each set of outages, the horizon's steps in which it holds for any time."""
@@ -122,11 +134,13 @@ class Security:
         return {work: np.unique(np.concatenate(each)) for work, each in places.items()}
 
     def _violations(self, work: Work, places: Ints, periods: Ints, deadline: float) -> Iterator[Violation]:
-        events, steps = events_of(work), self.case.horizon.steps[:, places]
-        chosen = self.contingencies.that_can_happen(events)
+        events = events_of(work)
+        given_events = Events(event for job, event in work if job in self.given)
+        contingencies = self.contingencies.that_can_happen(events)
+        steps = self.case.horizon.steps[:, places]  # a row for each weather year
+        period_of_step = np.tile(periods, len(steps))
         by_step = defaultdict(list)
-        reference = Events(event for job, event in work if job in self.given)
-        for each in self.solver.worst(events, reference, steps.ravel(), np.tile(periods, len(steps)), chosen, deadline):
+        for each in self.solver.worst(events, given_events, steps.ravel(), period_of_step, contingencies, deadline):
             by_step[each.step].append(each)
         for found in by_step.values():
             for each, jobs in zip(found, self._causes(work, found, deadline), strict=True):
@@ -135,8 +149,12 @@ class Security:
     def _causes(self, work: Work, found: list[Worst], deadline: float) -> list[list[int]]:
         """For violations of one hour: the jobs without which less is shed; or all, if no one job matters alone."""
         jobs = np.unique([job for job, _ in work])
-        hour, chosen = self.solver.hour(found[0].step), np.array([each.contingency for each in found])
-        others = (Events(event for job, event in work if job != left_out) for left_out in jobs)
-        without = np.array([self.solver.shed_mw(events, hour, chosen, deadline) for events in others])
-        is_cause = np.array([each.shed_mw for each in found])[:, None] - TOLERANCE_MW > without.T
+        hour = self.solver.hour(found[0].step)
+        contingencies = np.array([each.contingency for each in found])
+        shed_mw = np.array([each.shed_mw for each in found])
+        without_job_mw = []
+        for left_out in jobs:
+            other_events = Events(event for job, event in work if job != left_out)
+            without_job_mw.append(self.solver.shed_mw(other_events, hour, contingencies, deadline))
+        is_cause = shed_mw[:, None] - TOLERANCE_MW > np.array(without_job_mw).T
         return [jobs[row | ~row.any()].tolist() for row in is_cause]

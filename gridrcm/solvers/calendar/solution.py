@@ -7,8 +7,9 @@ from typing import Any, Self
 
 from gridrcm.arrays import Ints
 from gridrcm.models.calendar.formulations import BUILT_IN_FORMULATIONS
-from gridrcm.solvers.result import SolveResult
+from gridrcm.solvers.result import SolveResult, Status
 
+# A calendar counts as optimal if its bound is within this share of its cost.
 OPTIMAL_GAP = 1e-6
 
 
@@ -47,3 +48,9 @@ class CalendarResult(SolveResult):
     starts: Ints | None = None
     formulation: str | None = None
     added_term: float | None = None
+
+
+def no_calendar(options: SearchOptions) -> CalendarResult:
+    """The result of a heuristic that found no calendar within the rules."""
+    status = Status.FAILED if options.seconds_left else Status.TIME_LIMIT
+    return CalendarResult(status=status)

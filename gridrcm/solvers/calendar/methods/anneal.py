@@ -2,11 +2,13 @@
 
 from gridrcm.models.calendar.problem import CalendarProblem
 from gridrcm.solvers.calendar.annealing import Annealer
-from gridrcm.solvers.calendar.solution import CalendarResult, SearchOptions
+from gridrcm.solvers.calendar.solution import CalendarResult, SearchOptions, no_calendar
 from gridrcm.solvers.result import Status
 
-# The search ends early once so many runs have found its best. More jobs have more false summits, and need more runs.
-LEAST_AGREEING, AGREEING_A_JOB = 3, 0.5
+# The search ends early once so many runs have found its best calendar.
+LEAST_AGREEING = 3
+# More jobs have more local optima, so they need this many agreeing runs for each job.
+AGREEING_A_JOB = 0.5
 
 
 def solve_by_annealing(problem: CalendarProblem, options: SearchOptions) -> CalendarResult:
@@ -26,5 +28,5 @@ def search_to_the_end(annealer: Annealer, options: SearchOptions) -> None:
 def best_of(annealer: Annealer, options: SearchOptions) -> CalendarResult:
     best = annealer.best
     if best.rank.broken:
-        return CalendarResult(status=Status.FAILED if options.seconds_left else Status.TIME_LIMIT)
+        return no_calendar(options)
     return CalendarResult(status=Status.FEASIBLE, objective=best.rank.cost, starts=best.starts)

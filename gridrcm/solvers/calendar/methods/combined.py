@@ -11,8 +11,11 @@ from gridrcm.solvers.calendar.pattern_bound import relax
 from gridrcm.solvers.calendar.solution import OPTIMAL_GAP, CalendarResult, SearchOptions
 from gridrcm.solvers.result import Status, relative_gap
 
-FIRST_SHARE, PROOF_SHARE = 0.12, 0.4
+# The first annealing takes at most this share of the time, and ends once so many of its runs agree.
+FIRST_SHARE = 0.12
 FIRST_AGREEING = 3
+# The MILP takes at most this share of the time that is then left.
+PROOF_SHARE = 0.4
 # A larger model is not built unless it is asked for by name. A solver would not end its first LP in a minute.
 MOST_ENTRIES = 1_000_000
 
@@ -28,7 +31,8 @@ def solve_combined(problem: CalendarProblem, options: SearchOptions) -> Calendar
     if options.has_own_formulation:  # only its solver knows its rules and costs
         return solve_formulation(problem, replace(options, start=found.starts))
     if options.seconds_left and (options.formulation or entries(problem) <= MOST_ENTRIES):
-        found = _better(found, _proof(problem, replace(options.with_share(PROOF_SHARE), start=found.starts)))
+        proof = _proof(problem, replace(options.with_share(PROOF_SHARE), start=found.starts))
+        found = _better(found, proof)
     if found.status in (Status.OPTIMAL, Status.INFEASIBLE) or not options.seconds_left:
         return found
     search_to_the_end(annealer, options)
@@ -45,8 +49,9 @@ def _proof(problem: CalendarProblem, options: SearchOptions) -> CalendarResult:
     if relative_gap(problem.total_cost(options.start), relaxed.bound) <= OPTIMAL_GAP:
         return CalendarResult(status=Status.FEASIBLE, bound=relaxed.bound, formulation="patterns")
     solved = solve_formulation(problem, options, relaxed.codes)
-    is_true_bound = relaxed.is_complete and solved.bound is not None
-    return replace(solved, bound=max(solved.bound or 0, relaxed.bound) if is_true_bound else relaxed.bound)
+    if not relaxed.is_complete or solved.bound is None:
+        return replace(solved, bound=relaxed.bound)  # a solver's bound holds only for the patterns that it was given
+    return replace(solved, bound=max(solved.bound or 0, relaxed.bound))
 
 
 def _better(annealed: CalendarResult, proof: CalendarResult) -> CalendarResult:

@@ -34,30 +34,38 @@ def solve_formulation(
         model.start_from(known)
     build_seconds = time.monotonic() - began
     # Handing the model over takes about as long as building it did.
-    solved = solve_model(
-        model, options.solver, time_limit=max(options.seconds_left - build_seconds, 0), gap=OPTIMAL_GAP / 2
-    )
+    time_limit = max(options.seconds_left - build_seconds, 0)
+    solved = solve_model(model, options.solver, time_limit=time_limit, gap=OPTIMAL_GAP / 2)
+    start_objective = problem.total_cost(known) if is_started else None
     found = CalendarResult(
         status=solved.status,
         bound=solved.bound,
         model_objective=solved.objective,
-        start_objective=problem.total_cost(known) if is_started else None,
+        start_objective=start_objective,
         nodes=solved.nodes,
         build_seconds=build_seconds,
         formulation=name,
     )
-    return found if solved.objective is None else _checked(found, model, problem, options)
+    if solved.objective is None:
+        return found
+    return _checked(found, model, problem, options)
 
 
 def _checked(found: CalendarResult, model: Any, problem: CalendarProblem, options: SearchOptions) -> CalendarResult:
     """`optimal` stands only if the calendar's true cost, with whatever the model adds to it, meets the bound."""
     assert found.model_objective is not None
-    if not problem.is_feasible(starts := read_starts(model, problem)):
+    starts = read_starts(model, problem)
+    if not problem.is_feasible(starts):
         return replace(found, status=Status.FAILED)
     cost = problem.total_cost(starts)
-    added = found.model_objective - (pyo.value(model.calendar_cost) if hasattr(model, "calendar_cost") else cost)
+    modelled_cost = pyo.value(model.calendar_cost) if hasattr(model, "calendar_cost") else cost
+    added_term = found.model_objective - modelled_cost
     size = max(abs(cost), abs(found.model_objective))
-    added = added if options.has_own_formulation and abs(added) > SOLVER_NOISE * size else 0.0
-    is_met = found.bound is not None and abs(cost + added - found.bound) <= OPTIMAL_GAP * size + 1e-12
-    status = Status.FEASIBLE if found.status is Status.OPTIMAL and not is_met else found.status
-    return replace(found, status=status, objective=cost, starts=starts, added_term=added or None)
+    if not options.has_own_formulation or abs(added_term) <= SOLVER_NOISE * size:
+        added_term = 0.0
+    tolerance = OPTIMAL_GAP * size + 1e-12
+    meets_bound = found.bound is not None and abs(cost + added_term - found.bound) <= tolerance
+    status = found.status
+    if status is Status.OPTIMAL and not meets_bound:
+        status = Status.FEASIBLE
+    return replace(found, status=status, objective=cost, starts=starts, added_term=added_term or None)

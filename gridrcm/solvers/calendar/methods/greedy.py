@@ -3,9 +3,10 @@
 import numpy as np
 
 from gridrcm.models.calendar.problem import CalendarProblem
-from gridrcm.solvers.calendar.solution import CalendarResult, SearchOptions
+from gridrcm.solvers.calendar.solution import CalendarResult, SearchOptions, no_calendar
 from gridrcm.solvers.result import Status
 
+# The passes after which it gives up, if some job still finds no room.
 MOST_PASSES = 100
 
 
@@ -15,19 +16,22 @@ def solve_greedily(problem: CalendarProblem, options: SearchOptions) -> Calendar
     order = list(range(len(problem.names)))
     for job in order:
         calendar.take_out(job)
-    order.sort(key=lambda job: (len(problem.windows[job]) > 1, -calendar.insertions(job).cost.mean()))
+    mean_costs = [calendar.insertions(job).cost.mean() for job in order]
+    order.sort(key=lambda job: (len(problem.windows[job]) > 1, -mean_costs[job]))
     for _ in range(MOST_PASSES):
         stuck = []
         for job in order:
             added = calendar.insertions(job)
-            calendar.put_in(job, problem.windows[job][np.lexsort([added.cost, added.excess.round(9)])[0]])
+            best_first = np.lexsort([added.cost, added.excess.round(9)])  # by the excess, and then by the cost
+            calendar.put_in(job, problem.windows[job][best_first[0]])
             if added.excess.min() > 0:
                 stuck.append(job)
-        if problem.is_feasible(starts := calendar.starts):
+        starts = calendar.starts
+        if problem.is_feasible(starts):
             return CalendarResult(status=Status.FEASIBLE, objective=problem.total_cost(starts), starts=starts)
         if not stuck or not options.seconds_left:
             break
         for job in order:
             calendar.take_out(job)
         order = list(dict.fromkeys(stuck + order))
-    return CalendarResult(status=Status.FAILED if options.seconds_left else Status.TIME_LIMIT)
+    return no_calendar(options)
