@@ -84,7 +84,9 @@ def schedule_instance(path: str | os.PathLike[str], given: dict[str, Any], defau
     solver = find_solver(asked["solver"] or "highs", ModelKind.MILP).name
     model = RoadefModel(read_instance(path))
     formulation = asked["formulation"] and _fitting(asked["formulation"], model.problem)
-    options = SearchOptions(clock.end(Stage.LAST), asked["seed"], cpu_count(), solver, formulation)
+    options = SearchOptions(
+        deadline=clock.end(Stage.LAST), seed=asked["seed"], threads=cpu_count(), solver=solver, formulation=formulation
+    )
     found = METHODS[method](model.problem, options)
     if found.starts is None:
         raise NoSolutionError(_why_none(model.instance.name, found, method))
@@ -99,7 +101,8 @@ def instance_model(path: str | os.PathLike[str], formulation: str, options: dict
 
 
 def refuse_grid_options(names: Iterable[str], taken: Iterable[str] = OPTIONS) -> None:
-    if refused := [name for name in names if name not in ("grid", *taken)]:
+    refused = [name for name in names if name not in ("grid", *taken)]
+    if refused:
         raise InputError(f"a ROADEF instance states its whole problem and has no grid, so leave out {listing(refused)}")
 
 
@@ -115,7 +118,8 @@ def _is_same(value: Any, default: Any) -> bool:
 
 def _fitting(formulation: str, problem: CalendarProblem) -> str:
     name = choose("formulation", formulation, FORMULATIONS)
-    if name not in (fitting := formulations_for(problem)):
+    fitting = formulations_for(problem)
+    if name not in fitting:
         raise InputError(f"the formulation {name} is for a grid; a ROADEF instance takes {listing(fitting)}")
     return name
 
@@ -135,21 +139,24 @@ def _result(
     periods = _periods_table(model, starts, jobs)
     objective = model.problem.total_cost(starts) + (found.added_term or 0)
     bound = None if found.bound is None else min(found.bound, objective)
+    gap = None if bound is None else relative_gap(objective, bound)
+    status = Status.OPTIMAL if found.status is Status.OPTIMAL else Status.FEASIBLE
+    used_solver = solver if found.formulation else None
     return RoadefResult(
         case=instance.name,
         options=options,
-        status=Status.OPTIMAL if found.status is Status.OPTIMAL else Status.FEASIBLE,
+        status=status,
         objective=objective,
         added_term=found.added_term,
         lower_bound=bound,
-        gap=None if bound is None else relative_gap(objective, bound),
+        gap=gap,
         best_known=instance.best_known,
         mean_risk=float(periods["mean_risk"].mean()),
         expected_excess=float(periods["excess"].mean()),
         alpha=instance.alpha,
         quantile=instance.quantile,
         formulation=found.formulation,
-        solver=solver if found.formulation else None,
+        solver=used_solver,
         jobs=jobs,
         periods=periods,
     )

@@ -1,12 +1,13 @@
 """A calendar's jobs as a table: their true dates and times, and their rules as a jobs table states them."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase, Task
+from gridrcm.cases.calendar.request import Request
 from gridrcm.cases.calendar.working import INSTANT, clock_of, in_words, moment_of
 from gridrcm.cases.grid.labels import identities, with_own_columns
 from gridrcm.cases.names import name_key
@@ -28,18 +29,34 @@ SELDOM = (
 )
 
 
+class _Component(NamedTuple):
+    name: str
+    last_service: str
+    last_overhaul: str
+
+
 def jobs_table(case: CalendarCase, starts: Ints) -> pd.DataFrame:
+    """A row for each task. A plan's come first, and then the others as they were typed."""
     tasks = [(j, task) for j, job in enumerate(case.jobs) for task in job.tasks]
-    tasks.sort(key=lambda each: 0 if each[1].request.kind else each[1].request.row)  # a plan's, then as they were typed
-    names, due_starts = {name_key(task.request.name): task.request.name for _, task in tasks}, case.obvious
-    components = case.grid.components.frame.iloc[[task.request.components[0] for _, task in tasks]]
-    known = case.grid.components.frame[["name", "last_service", "last_overhaul"]].to_numpy().tolist()
-    rows = pd.DataFrame([_row(case, j, task, starts[j], due_starts[j], names, known) for j, task in tasks])
-    rows = rows.drop(columns=[name for name in SELDOM if (rows[name].isna() | (rows[name] == "")).all()])
+    tasks.sort(key=lambda pair: _typed_row(pair[1].request))
+    requests = [task.request for _, task in tasks]
+    names = {name_key(request.name): request.name for request in requests}
+    due_starts = case.obvious
+    frame = case.grid.components.frame
+    components = [_Component(*row) for row in frame[list(_Component._fields)].to_numpy().tolist()]
+    rows = pd.DataFrame([_row(case, j, task, starts[j], due_starts[j], names, components) for j, task in tasks])
+    is_blank = rows.isna() | (rows == "")
+    rows = rows.drop(columns=[name for name in SELDOM if is_blank[name].all()])
     if (rows["days"] % 1 == 0).all():
         rows["days"] = rows["days"].astype(int)
-    named = pd.concat([rows[["job"]], identities(components), rows.drop(columns="job")], axis=1)
-    return with_own_columns(named, components)
+    first_components = frame.iloc[[request.components[0] for request in requests]]
+    named = pd.concat([rows[["job"]], identities(first_components), rows.drop(columns="job")], axis=1)
+    return with_own_columns(named, first_components)
+
+
+def _typed_row(request: Request) -> int:
+    """Only a plan's jobs have a kind, and they have no row of their own."""
+    return 0 if request.kind else request.row
 
 
 def _row(
@@ -49,55 +66,86 @@ def _row(
     start: int,
     due_start: int,
     names: dict[str, str],
-    components: list[list[str]],
+    components: list[_Component],
 ) -> dict[str, Any]:
-    """`components` has each one's name, last service and last overhaul."""
-    job, request, origin = case.jobs[j], task.request, case.horizon.origin
-    spans = origin + case.placed(task.out, start)
-    begin, end = spans.min().round(6), spans.max().round(6)
-    is_timed = begin % 24 or end % 24
+    request = task.request
+    spans = case.horizon.origin + case.placed(task.out, start)
+    begin = spans.min().round(6)
+    end = spans.max().round(6)
+    is_timed = bool(begin % 24 or end % 24)
     if is_timed and not request.working.daily:
         end = shown_end(begin, end, zone_of_grid(case.grid))
-    last_day = 24 * ((end - INSTANT) // 24)
-    history = components[request.components[0]][1:]
+    due_day = "" if request.due is None else _day(request.due)
+    due_date_begin = case.horizon.origin + case.placed(task.out, due_start).min()
+    earliest_start = "" if request.earliest_start is None else in_words(request.earliest_start)
+    usual_crew_size = "1" if request.crew else ""
     return {
         "job": request.name,
-        "start": _day(begin),
-        "end": _day(last_day),
-        "start_time": clock_of(begin % 24) if is_timed else "",
-        "end_time": clock_of(end - last_day) if is_timed else "",
+        **_days_and_times(begin, end, is_timed=is_timed),
         "days": request.days,
         "kind": request.kind,
         "crew": request.crew,
         "cost": request.cost,
-        "fixed": job.is_fixed,
-        "due": "" if request.due is None else _day(request.due),
-        "obvious_start": _day(origin + case.placed(task.out, due_start).min() + INSTANT),
-        "lateness_cost": np.nan if case.lateness is None else case.lateness[j, start] * (task is job.tasks[0]),
-        "earliest_start": "" if request.earliest_start is None else in_words(request.earliest_start),
+        "fixed": case.jobs[j].is_fixed,
+        "due": due_day,
+        "obvious_start": _day(due_date_begin + INSTANT),
+        "lateness_cost": _lateness_cost(case, j, task, start),
+        "earliest_start": earliest_start,
         "latest_start": request.latest_in_words,
-        "crew_size": request.crew_size or "1" * bool(request.crew),
+        "crew_size": request.crew_size or usual_crew_size,
         "after": "; ".join(names[key] for key in request.after if key in names),
-        "component": "; ".join(dict.fromkeys(components[k][0] for k in request.components))
-        * (len(request.components) > 1),
+        "component": _several_components(request, components),
         "mw_out": request.mw_out,
         **request.working.in_words,
         "min_gap_days": request.min_gap_days or np.nan,
         "outage": request.outage,
-        "counted_from": "; ".join(filter(None, history)) * bool(request.kind),
+        "counted_from": _counted_from(request, components),
         "plan_job": request.plan_job,
         "as_written": "/".join(moment_of(hours).isoformat(timespec="minutes") for hours in (begin, end)),
     }
 
 
+def _days_and_times(begin: float, end: float, *, is_timed: bool) -> dict[str, str]:
+    last_day = 24 * ((end - INSTANT) // 24)
+    days = {"start": _day(begin), "end": _day(last_day)}
+    if not is_timed:
+        return days | {"start_time": "", "end_time": ""}
+    return days | {"start_time": clock_of(begin % 24), "end_time": clock_of(end - last_day)}
+
+
+def _lateness_cost(case: CalendarCase, j: int, task: Task, start: int) -> float:
+    """Tasks that share an outage have one cost, which the first of them shows."""
+    if case.lateness is None:
+        return np.nan
+    is_first = task is case.jobs[j].tasks[0]
+    return float(case.lateness[j, start]) if is_first else 0.0
+
+
+def _several_components(request: Request, components: list[_Component]) -> str:
+    """Blank for a job on one component, which the table's other columns name."""
+    if len(request.components) == 1:
+        return ""
+    return "; ".join(dict.fromkeys(components[k].name for k in request.components))
+
+
+def _counted_from(request: Request, components: list[_Component]) -> str:
+    """For a plan's job: the last dates from which it fell due."""
+    if not request.kind:
+        return ""
+    component = components[request.components[0]]
+    return "; ".join(day for day in (component.last_service, component.last_overhaul) if day)
+
+
 def work_tables(jobs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """By year, and by month and crew. A job counts where it starts."""
-    jobs = jobs.assign(
-        year=jobs["start"].str[:4].astype(int), month=jobs["start"].str[:7], cost=jobs.get("cost", np.nan)
-    )
+    year = jobs["start"].str[:4].astype(int)
+    month = jobs["start"].str[:7]
+    jobs = jobs.assign(year=year, month=month, cost=jobs.get("cost", np.nan))
     sums = {"days": ("days", "sum"), "cost": ("cost", lambda costs: costs.sum(min_count=1))}
-    years = jobs.groupby("year", as_index=False).agg(jobs=("job", "size"), jobs_with_cost=("cost", "count"), **sums)
-    months = jobs.sort_values("start").groupby(["month", "crew"], as_index=False).agg(jobs=("job", list), **sums)
+    by_year = jobs.groupby("year", as_index=False)
+    by_month_and_crew = jobs.sort_values("start").groupby(["month", "crew"], as_index=False)
+    years = by_year.agg(jobs=("job", "size"), jobs_with_cost=("cost", "count"), **sums)
+    months = by_month_and_crew.agg(jobs=("job", list), **sums)
     return years, months
 
 

@@ -51,8 +51,9 @@ def histories(components: Rows, plan: pd.DataFrame, horizon: Horizon) -> dict[in
         ratio = int(plan["cycle_ratio"].iloc[k])
         if frame["gets_no_work"].iloc[k]:
             # No work is done today, so the first cycle begins with an overhaul, at once.
+            last_service = service or overhaul or today - interval
             last_overhaul = overhaul or today - ratio * interval
-            found[k] = service or overhaul or today - interval, last_overhaul
+            found[k] = last_service, last_overhaul
             continue
         if frame["current_cycle_ratio"].iloc[k] == 1:
             service = service or overhaul
@@ -64,7 +65,9 @@ def histories(components: Rows, plan: pd.DataFrame, horizon: Horizon) -> dict[in
 def _with_work(components: Rows, plan: pd.DataFrame) -> list[int]:
     """Their positions, in an order that does not depend on that of the table's rows."""
     frame = components.frame
-    has_work = np.isfinite(plan["c_interval_days"].to_numpy()) & (frame["a_hours"] + frame["c_hours"] > 0).to_numpy()
+    has_interval = np.isfinite(plan["c_interval_days"].to_numpy())
+    takes_time = (frame["a_hours"] + frame["c_hours"] > 0).to_numpy()
+    has_work = has_interval & takes_time
     order = np.lexsort((frame["circuit"], frame["index"], frame["element"].map(ELEMENTS.index)))
     return [int(k) for k in order if has_work[k]]
 
@@ -90,12 +93,15 @@ def _unsettled(components: Rows, plan: pd.DataFrame) -> dict[str, list[int]]:
 def _staggered(
     service: int | None, overhaul: int | None, interval: float, ratio: int, today: int, rank: int
 ) -> tuple[float, float]:
+    """The last service and overhaul. One that is not known is spread over its cycle by the component's `rank`."""
     if service is not None:
-        last: float = service
+        last_service: float = service
     elif overhaul is not None:  # its services since are taken to have kept to the plan
-        last = overhaul + interval * min(max((today - 1 - overhaul) // interval, 0), ratio - 1)
+        intervals_since = max((today - 1 - overhaul) // interval, 0)
+        last_service = overhaul + interval * min(intervals_since, ratio - 1)
     else:
-        last = today - interval * ((rank + 1) * GOLDEN % 1)
+        share_of_interval = (rank + 1) * GOLDEN % 1
+        last_service = today - interval * share_of_interval
     if overhaul is None:
-        return last, last - interval * (rank % ratio)
-    return last, overhaul
+        return last_service, last_service - interval * (rank % ratio)
+    return last_service, overhaul

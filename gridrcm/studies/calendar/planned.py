@@ -1,41 +1,34 @@
-"""The jobs that a maintenance plan asks for within a horizon, and the cost of moving them."""
+"""The jobs that a maintenance plan asks for within a horizon."""
 
 import datetime
 import itertools
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from gridrcm.arrays import Bools, Floats
-from gridrcm.cases.calendar.case import Horizon, Task
+from gridrcm.arrays import Bools
+from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.calendar.request import Request
 from gridrcm.cases.calendar.working import StartTime, hours_of
-from gridrcm.cases.maintenance import MaintenanceCase, Recovery
+from gridrcm.cases.maintenance import MaintenanceCase
 from gridrcm.cases.names import name_key
-from gridrcm.cases.posterior import PARAMETERS
 from gridrcm.cases.rows import Rows
 from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import assume, note, warn
-from gridrcm.models.calendar.lateness import ServiceCycle
-from gridrcm.models.maintenance.cycle import service_factors
-from gridrcm.models.maintenance.possible_failures import possible_failures
 from gridrcm.readers.calendar.due import Due, as_date, falling_due, last_days
 from gridrcm.readers.calendar.rows import MAX_JOBS
 from gridrcm.readers.calendar.working import read_start_time
 from gridrcm.readers.tables import Table
 from gridrcm.studies.calendar.last_jobs import histories
-from gridrcm.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
-LATENESS_DRAWS = 64  # each is costed for every job and day
-
-
+# When a plan's jobs begin, unless the case says otherwise.
 USUAL_START = {"start_time": "08:00", "start_weekdays": "mon-fri"}
 
 
@@ -65,18 +58,26 @@ class PastJobs:
         last_work = [max(service or 0, overhaul or 0) for service, overhaul in last_days(components)]
         history = cls(np.zeros(len(rows.frame), bool), defaultdict(Counter))
         for i, (key, start) in enumerate(zip(_plan_keys(rows), rows.frame["start"], strict=True)):
-            found = re.fullmatch(r"(.+) (service|overhaul) (\d+)", key)
-            if found and found[1] in place and start // 24 + 1 <= last_work[place[found[1]]]:
+            match = re.fullmatch(r"(.+) (service|overhaul) (\d+)", key)
+            if match is None:
+                continue
+            label, kind, number = match.groups()
+            if label in place and _ordinal(start) <= last_work[place[label]]:
                 history.is_past[i] = True
-                history.numbered[place[found[1]]] |= {found[2]: int(found[3])}
+                history.numbered[place[label]] |= {kind: int(number)}
         if history.is_past.any():
-            note(
-                f"These jobs are history, by the components' last dates: {listing(rows.frame['job'][history.is_past])}."
-            )
+            names = listing(rows.frame["job"][history.is_past])
+            note(f"These jobs are history, by the components' last dates: {names}.")
         return history
 
 
+def _ordinal(hours: float) -> float:
+    """The day in which a moment lies, as `date.toordinal` counts days."""
+    return hours // 24 + 1
+
+
 def _plan_keys(rows: Table) -> list[str]:
+    """For each row, the plan's job that it stands for: its plan_job, or else its own name."""
     stated = rows.frame["plan_job"].fillna("").map(name_key)
     return stated.where(~stated.isin(["", "none"]), rows.keys("job")).tolist()
 
@@ -95,27 +96,42 @@ def planned_jobs(
     end = horizon.date(horizon.periods).toordinal()
     labels = _labels(table.frame)
     begins = _start_time(case.grid.settings)
-    fixed = zip(_plan_keys(rows), rows.frame["start"], strict=True) if rows else ()
-    now = hours_of(max(not_before or horizon.start, horizon.start))
-    done = {key: start // 24 + 1 for key, start in fixed if start < now}
+    done = _days_done(rows, now=hours_of(max(not_before or horizon.start, horizon.start)))
     jobs: list[PlannedJob] = []
     overdue = []
     for k, (service, overhaul) in histories(table, plan, horizon).items():
-        cycle = service, overhaul, plan["c_interval_days"].iloc[k], int(plan["cycle_ratio"].iloc[k])
-        dues = falling_due(*cycle, today, partial(_day_done, done, labels[k]), numbered.get(k))
-        coming = list(itertools.takewhile(lambda pair: pair[0].day < end - 0.5, itertools.pairwise(dues)))
-        overdue += [labels[k]] * any(due.is_overdue for due, _ in coming)
+        interval = plan["c_interval_days"].iloc[k]
+        ratio = int(plan["cycle_ratio"].iloc[k])
+        day_done = partial(_day_done, done, labels[k])
+        dues = falling_due(service, overhaul, interval, ratio, today, day_done, numbered.get(k))
         after: tuple[str, ...] = ()
-        for due, following in coming:
+        is_overdue = False
+        for due, following in itertools.pairwise(dues):
+            if due.day >= end - 0.5:
+                break
+            is_overdue = is_overdue or due.is_overdue
             request = replace(_request(case, k, labels[k], due), after=after, begins=begins)
-            if request.hours and (job := _with_window(request, due, following.day - due.day, horizon, not_before)):
+            if not request.hours:
+                continue
+            job = _with_window(request, due, following.day - due.day, horizon, not_before)
+            if job:
                 jobs.append(job)
                 after = (name_key(request.name),)
+        if is_overdue:
+            overdue.append(labels[k])
         if len(jobs) > MAX_JOBS:
             raise InputError(f"the plan has more jobs in this horizon than the size limit, {MAX_JOBS:,}; lower --days")
     if overdue:
         warn(f"Overdue when the horizon begins, and so taken as due on its first day: {listing(overdue)}.")
     return jobs
+
+
+def _days_done(rows: Table | None, now: float) -> dict[str, float]:
+    """The day of each job that the rows fix before the hour `now`."""
+    if not rows:
+        return {}
+    fixed = zip(_plan_keys(rows), rows.frame["start"], strict=True)
+    return {key: _ordinal(start) for key, start in fixed if start < now}
 
 
 def _day_done(done: Mapping[str, float], label: str, name: str) -> float | None:
@@ -133,12 +149,16 @@ def _start_time(settings: Settings) -> StartTime:
 def _labels(components: pd.DataFrame) -> list[str]:
     """A name for each component that no other has."""
     rows = components.to_dict("records")
-    names = [row["name"] + (f" circuit {row['circuit']}" if row["circuit"] else "") for row in rows]
-    count = Counter(map(name_key, names))
-    return [
-        name if count[name_key(name)] == 1 else f"{name} ({row['element']} {row['index']})"
-        for name, row in zip(names, rows, strict=True)
-    ]
+    labels = [_with_circuit(row["name"], row["circuit"]) for row in rows]
+    count = Counter(map(name_key, labels))
+    for k, row in enumerate(rows):
+        if count[name_key(labels[k])] > 1:
+            labels[k] += f" ({row['element']} {row['index']})"
+    return labels
+
+
+def _with_circuit(name: str, circuit: int) -> str:
+    return f"{name} circuit {circuit}" if circuit else name
 
 
 def _request(case: MaintenanceCase, k: int, label: str, due: Due) -> Request:
@@ -170,63 +190,24 @@ def _with_window(
 
     end = hours_of(horizon.date(horizon.periods))
     fitting = (period for period in reversed(range(horizon.periods)) if begins(period) + request.hours <= end)
-    if (last_fitting := next(fitting, None)) is None:
+    last_fitting = next(fitting, None)
+    if last_fitting is None:
         warn(f"{request.name} is due on {as_date(due.day)}, but is longer than the horizon, and is left out.")
         return None
-    length = horizon.period_days
-    due_at = (due.day - horizon.start.toordinal()) / length
-    early = due.since / 2 / length
-    late = until / 2 / length
-    opens = max(math.ceil(((not_before or horizon.start) - horizon.start).days / length), 0)
-    first = min(max(math.ceil(due_at - early), 0), last_fitting)
-    last = max(math.floor(due_at + late if due_at + late >= opens else opens + late), first)
-    latest = 24 * (begins(last) // 24)
-    request = replace(request, earliest_start=hours_of(horizon.date(first)), latest_start=latest)
-    unmoved = min(max(horizon.nearest_period(hours_of(as_date(due.day))), first), last, last_fitting)
+    # All these are in periods from the horizon's start.
+    period_days = horizon.period_days
+    due_at = (due.day - horizon.start.toordinal()) / period_days
+    most_early = due.since / 2 / period_days
+    most_late = until / 2 / period_days
+    days_closed = ((not_before or horizon.start) - horizon.start).days
+    opens = max(math.ceil(days_closed / period_days), 0)
+    closes = due_at + most_late
+    if closes < opens:
+        closes = opens + most_late
+    first = min(max(math.ceil(due_at - most_early), 0), last_fitting)
+    last = max(math.floor(closes), first)
+    nearest_to_due = horizon.nearest_period(hours_of(as_date(due.day)))
+    unmoved = min(max(nearest_to_due, first), last, last_fitting)
+    latest_day = 24 * (begins(last) // 24)
+    request = replace(request, earliest_start=hours_of(horizon.date(first)), latest_start=latest_day)
     return PlannedJob(request, due, until, begins(unmoved))
-
-
-def lateness_costs(
-    case: MaintenanceCase, plan: pd.DataFrame, planned: Sequence[PlannedJob], tasks: Sequence[Task], horizon: Horizon
-) -> Floats:
-    """The tasks by periods. A failure costs its repair, and the lost load that the plan priced its outage at."""
-    by_name = {job.request.name: job for job in planned}
-    costs = np.zeros((len(tasks), horizon.periods))
-    periods = np.arange(horizon.periods)
-    prices = plan["price"].clip(lower=0).to_numpy()
-    drawn = _hazards(case)
-    stated = case.grid.components.frame.assign(failures_after_work=0.0)
-    for j, task in enumerate(tasks):
-        if job := by_name.get(task.request.names[-1]):
-            k = job.request.components[0]
-            row = case.grid.components.frame.iloc[k]
-            if row["has_life"]:  # its failures do not depend on the day of its work
-                continue
-            hourly = case.labour_cost_per_hour + prices[k] / HOURS_PER_YEAR
-            into_period = np.array([spans.min() for spans in task.work])[periods % len(task.work)]
-            begins = horizon.origin + horizon.period_hours * periods + into_period
-            days_late = begins // 24 - job.unmoved // 24
-            years = job.due.since / DAYS_PER_YEAR, job.until / DAYS_PER_YEAR, days_late / DAYS_PER_YEAR
-            ageing = _ageing(case.recovery, drawn[k] if k in drawn else stated.iloc[[k]], plan.iloc[k])
-            failures = ageing.cost_of_moving(job.due.position, job.due.is_overhaul, *years)
-            costs[j] = (row["repair_material_cost"] + hourly * row["repair_hours"]) * failures
-    return costs
-
-
-def _hazards(case: MaintenanceCase) -> dict[int, pd.DataFrame]:
-    """For each component that is planned on a posterior, some of its draws."""
-    found = {}
-    for alike in possible_failures(case) if case.ageing.is_planned_on_draws.any() else ():
-        for k, level in zip(alike.members.tolist(), alike.levels, strict=True):
-            draws = alike.draws.scaled(level, level, level)
-            found[k] = pd.DataFrame(draws.values.T[:LATENESS_DRAWS], columns=PARAMETERS)
-    return found
-
-
-def _ageing(recovery: Recovery, hazards: pd.DataFrame, plan: pd.Series) -> ServiceCycle:
-    factors = service_factors(recovery, hazards, int(plan["cycle_ratio"]) - 1)
-    alpha1, alpha2, beta, after_work = (
-        hazards[[name]].to_numpy(float) for name in ("alpha1", "alpha2", "beta", "failures_after_work")
-    )
-    interval = plan["c_interval_days"] / DAYS_PER_YEAR
-    return ServiceCycle(alpha1, alpha2, beta, after_work, interval, *(each.T[..., None] for each in factors))

@@ -47,15 +47,22 @@ def _read(grid: GridSource, options: dict[str, Any]) -> tuple[CalendarCase, Stat
 
 def _prepared(case: CalendarCase, setup: StateSetup, objective: str) -> tuple[SearchCosts, Coverage]:
     with calendar_risk(case, setup, objective == "reserve") as risk:
-        prepared = replace(risk, case=risk.case.around_fixed_jobs()).prepare(Clock(DEFAULT_TIME_LIMIT).deadline)
+        deadline = Clock(DEFAULT_TIME_LIMIT).deadline
+        prepared = replace(risk, case=risk.case.around_fixed_jobs()).prepare(deadline)
         return prepared, risk.periods.covers
+
+
+def _with_objective(options: dict[str, Any], objective: str | None) -> dict[str, Any]:
+    """A ROADEF instance refuses an objective, as it does a grid's other options."""
+    return options | {"objective": objective} if objective else options
 
 
 def _build(grid: GridSource, formulation: str, *, objective: str | None = None, **options: Any) -> Any:
     if is_roadef(grid):
-        return instance_model(grid, formulation, options | ({"objective": objective} if objective else {}))
+        return instance_model(grid, formulation, _with_objective(options, objective))
     case, setup = _read(grid, options)
-    costs = _prepared(case, setup, choose("objective", objective or objective_of(case), OBJECTIVES))[0].costs
+    prepared, _ = _prepared(case, setup, choose("objective", objective or objective_of(case), OBJECTIVES))
+    costs = prepared.costs
     model = FORMULATIONS[formulation](CalendarData(costs.problem, costs.problem.baseline, costs.case))
     tighten(model)
     return model
@@ -75,19 +82,21 @@ def best_known() -> pd.DataFrame:
 def _judged(
     case: CalendarCase, setup: StateSetup, objective: str, covers: Coverage, is_exact: bool, found: CalendarResult
 ) -> CalendarResult:
-    """Where the problem's costs only approximate the risk, the calendar is evaluated, and no bound is for the truth."""
-    found = replace(
-        found, covers=covers, is_restricted=found.is_restricted or (not is_exact and found.bound is not None)
-    )
-    if found.starts is None:
+    """Where the problem's costs only approximate the risk, the calendar is evaluated, and its bound is restricted."""
+    found = replace(found, covers=covers)
+    if not is_exact and found.bound is not None:
+        found = replace(found, is_restricted=True)
+    starts = found.starts
+    if starts is None:
         return found
-    starts, found = found.starts, replace(found, answer=_dates(case, found.starts))
+    found = replace(found, answer=_dates(case, starts))
     if is_exact:
         return found
     with calendar_risk(case, setup, objective == "reserve") as risk:
-        indices = risk.evaluate([starts], Clock(EVALUATION_SECONDS).deadline)[1]
-    own = found.objective if found.model_objective is None else found.model_objective
-    return replace(found, objective=risk.objective(starts, float(indices.mean[..., ENERGY].sum())), model_objective=own)
+        _, indices = risk.evaluate([starts], Clock(EVALUATION_SECONDS).deadline)
+    eens_mwh = float(indices.mean[..., ENERGY].sum())
+    modelled = found.objective if found.model_objective is None else found.model_objective
+    return replace(found, objective=risk.objective(starts, eens_mwh), model_objective=modelled)
 
 
 def _dates(case: CalendarCase, starts: Ints) -> pd.DataFrame:
@@ -116,23 +125,32 @@ def _runs(
     inputs |= {"start": start, "days": days, "period": period}
     given = {name: value for name, value in inputs.items() if value is not None} | dict(options)
     if is_roadef(grid):
-        yield from instance_runs(grid, given | ({"objective": objective} if objective else {}), warm=warm)
+        yield from instance_runs(grid, _with_objective(given, objective), warm=warm)
         return
     name = grid if isinstance(grid, str) else ""
     shipped = best_known().to_dict("index").get(name, {})
     usual = {"copper_plate": shipped.get("copper_plate", True)}
-    case, setup = _read(grid, usual | ({"load_profile": "rts79"} if name in ("rbts", "rts79") else {}) | given)
-    objectives: Sequence[str] = OBJECTIVES if case.grid.components.frame["forced_outage_rate"].any() else ["reserve"]
+    if name in ("rbts", "rts79"):
+        usual["load_profile"] = "rts79"
+    case, setup = _read(grid, usual | given)
     if objective or name in CALENDAR_SUITE_NAMES:
-        objectives = [choose("objective", objective or shipped["objective"], OBJECTIVES)]
+        objectives: Sequence[str] = [choose("objective", objective or shipped["objective"], OBJECTIVES)]
+    elif case.grid.components.frame["forced_outage_rate"].any():
+        objectives = OBJECTIVES
+    else:
+        objectives = ["reserve"]
+    is_as_shipped = set(given) <= {"seed"}
     for each in objectives:
         began = time.monotonic()
         prepared, covers = _prepared(case, setup, each)
         problem = prepared.costs.problem
-        best = shipped["best_known"] if set(given) <= {"seed"} and each == shipped.get("objective") else None
+        best = None
+        if is_as_shipped and each == shipped.get("objective"):
+            best = shipped["best_known"]
         judge = partial(_judged, case, setup, each, covers, prepared.is_exact)
         shared_seconds = time.monotonic() - began
-        for run in calendar_runs(problem, SearchOptions(seed=setup.seed, case=prepared.costs.case), judge, warm=warm):
+        search = SearchOptions(seed=setup.seed, case=prepared.costs.case)
+        for run in calendar_runs(problem, search, judge, warm=warm):
             yield replace(run, variant=each, best_known=best, shared_seconds=shared_seconds)
 
 
@@ -142,5 +160,11 @@ def _default_formulation(grid: GridSource) -> str:
 
 spell_out(_runs)
 PROBLEM = Problem(
-    "schedule", ("rts79", "gms21"), _runs, FORMULATIONS, _build, "grid", default_formulation=_default_formulation
+    name="schedule",
+    cases=("rts79", "gms21"),
+    runs=_runs,
+    formulations=FORMULATIONS,
+    build=_build,
+    case_kind="grid",
+    default_formulation=_default_formulation,
 )

@@ -31,17 +31,14 @@ Judge = Callable[[CalendarResult], CalendarResult]
 def calendar_runs(problem: CalendarProblem, options: SearchOptions, judge: Judge, *, warm: bool) -> Iterator[Run]:
     """The default method joins annealing and a MILP, so its row is `combined`, and `milp` is a solver alone."""
     for name, method in METHODS.items():
-        yield Run(
-            "direct",
-            "combined" if name == "milp" else name,
-            partial(_run, method, problem, options, judge),
-            is_checked=True,
-        )
+        row_name = "combined" if name == "milp" else name
+        yield Run("direct", row_name, partial(_run, method, problem, options, judge), is_checked=True)
+    by_solver = _warm if warm else _cold
     solvers = [name for name, solver in installed_solvers().items() if ModelKind.MILP in solver.solves]
     for formulation in formulations_for(problem):
         for solver in solvers:
             asked = replace(options, formulation=formulation, solver=solver)
-            solve = partial(_run, _warm if warm else _cold, problem, asked, judge)
+            solve = partial(_run, by_solver, problem, asked, judge)
             yield Run(formulation, solver, solve, method="milp", is_checked=True)
 
 
@@ -54,7 +51,9 @@ def instance_runs(path: str | os.PathLike[str], options: dict[str, Any], *, warm
     shared_seconds = time.monotonic() - began
 
     def with_answer(found: CalendarResult) -> CalendarResult:
-        return found if found.starts is None else replace(found, answer=jobs_table(problem, found.starts))
+        if found.starts is None:
+            return found
+        return replace(found, answer=jobs_table(problem, found.starts))
 
     for run in calendar_runs(problem, SearchOptions(seed=options.get("seed", 0)), with_answer, warm=warm):
         yield replace(run, best_known=model.instance.best_known, shared_seconds=shared_seconds)

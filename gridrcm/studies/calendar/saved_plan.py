@@ -49,9 +49,11 @@ def read_plan(source: Any, grid: Grid) -> SavedPlan:
     if isinstance(saved.get("plan"), dict) and saved["plan"].get("saidi_hours") is not None:
         raise InputError(f"{name}: is a plan for a feeder, and schedule dates only the jobs of a grid")
     try:
-        rows, options = pd.DataFrame(saved["components"]), saved.get("options", {})
+        rows = pd.DataFrame(saved["components"])
+        options = saved.get("options", {})
         recovery = options.get("recovery")
-        recovery = Recovery(**recovery) if isinstance(recovery, dict) else recovery
+        if isinstance(recovery, dict):
+            recovery = Recovery(**recovery)
         is_never = rows["c_interval_days"].isna()  # JSON has no infinity
         rows["cycle_ratio"] = rows["cycle_ratio"].mask(is_never, 1)
         rows["price"] = rows["price"].mask(is_never, 0)
@@ -60,7 +62,11 @@ def read_plan(source: Any, grid: Grid) -> SavedPlan:
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{name}: cannot be used as the plan: {error}") from None
     return SavedPlan(
-        components, options.get("lost_load_cost"), options.get("labour_cost"), recovery, options.get("ageing")
+        components=components,
+        lost_load_cost=options.get("lost_load_cost"),
+        labour_cost=options.get("labour_cost"),
+        recovery=recovery,
+        ageing=options.get("ageing"),
     )
 
 
@@ -69,7 +75,9 @@ def _open(source: Any) -> tuple[str, Any]:
         return "the plan", source.to_dict()
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"the plan must be a result of maintain, or its folder, not {type(source).__name__}")
-    path = Path(source) / "result.json" if Path(source).is_dir() else Path(source)
+    path = Path(source)
+    if path.is_dir():
+        path /= "result.json"
     if not path.is_file():
         raise InputError(f"{path}: no such file; write a plan with: gridrcm maintain GRID --out DIR")
     try:
@@ -80,11 +88,15 @@ def _open(source: Any) -> tuple[str, Any]:
 
 def _in_order(plan: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     key = ["element", "index", "circuit"]
-    own, plan = grid.components.frame.set_index(key), plan.fillna({"circuit": 0}).set_index(key)
-    for whose, odd in (("plan", plan[~plan.index.isin(own.index)]), ("grid", own[~own.index.isin(plan.index)])):
+    own = grid.components.frame.set_index(key)
+    plan = plan.fillna({"circuit": 0}).set_index(key)
+    only_in_plan = plan[~plan.index.isin(own.index)]
+    only_in_grid = own[~own.index.isin(plan.index)]
+    for whose, odd in (("plan", only_in_plan), ("grid", only_in_grid)):
         if len(odd):
             raise InputError(f"only the {whose} has {listing(odd['name'])}; run maintain on {grid.name} again")
     plan = plan.reindex(own.index)
-    if renamed := [name for name, old in zip(own["name"], plan["name"], strict=True) if name != old]:
+    renamed = [name for name, old in zip(own["name"], plan["name"], strict=True) if name != old]
+    if renamed:
         raise InputError(f"it has other names for {listing(renamed)}; run maintain on {grid.name} again")
     return plan.reset_index()

@@ -12,34 +12,30 @@ import numpy as np
 import pandas as pd
 from loky import cpu_count
 
-from gridrcm.arrays import Ints
 from gridrcm.cases.calendar.case import CalendarCase, Limit, as_use
 from gridrcm.cases.maintenance import Recovery
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, NoSolutionError, choose
 from gridrcm.models.calendar.formulations import FORMULATIONS
 from gridrcm.models.calendar.tables import reserve_mw
-from gridrcm.models.reliability.copper_plate import ENERGY, HOURS
 from gridrcm.models.reliability.periods import CapacityRisk
 from gridrcm.readers.grid import GridSource
 from gridrcm.readers.roadef.files import is_roadef
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.calendar.insecure_dates import InsecureDates
-from gridrcm.solvers.calendar.methods.catalogue import METHODS
-from gridrcm.solvers.calendar.on_grid import Checks, Found, solve_on_grid
+from gridrcm.solvers.calendar.methods.catalogue import METHODS, Method
+from gridrcm.solvers.calendar.on_grid import Checks, solve_on_grid
 from gridrcm.solvers.calendar.risk import CalendarRisk
-from gridrcm.solvers.calendar.solution import OPTIMAL_GAP, SearchOptions
+from gridrcm.solvers.calendar.solution import SearchOptions
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.reliability.assess import assess
 from gridrcm.solvers.reliability.coverage import Coverage
-from gridrcm.solvers.reliability.sampling.fresh import SampledIndices
-from gridrcm.solvers.result import Status, relative_gap
-from gridrcm.studies.calendar import tables
+from gridrcm.studies.calendar.evaluation import evaluated, with_search
 from gridrcm.studies.calendar.inputs import read_calendar
-from gridrcm.studies.calendar.jobs import jobs_table, work_tables
-from gridrcm.studies.calendar.result import INSECURE, CalendarFigures, ScheduleResult
-from gridrcm.studies.calendar.rules import broken_rules, refuse_impossible
+from gridrcm.studies.calendar.result import INSECURE, ScheduleResult
+from gridrcm.studies.calendar.rules import refuse_impossible
 from gridrcm.studies.calendar.security import security_of, security_rule, tested_calendar
+from gridrcm.studies.calendar.tables import unavoidable_table
 from gridrcm.studies.clock import Clock
 from gridrcm.studies.result import study
 from gridrcm.studies.roadef import RoadefResult, schedule_instance
@@ -117,87 +113,65 @@ def schedule(
         given = {name: value for name, value in locals().items() if name != "options"} | dict(options)
         defaults = {name: each.default for name, each in inspect.signature(schedule).parameters.items()}
         return schedule_instance(grid, given, defaults)
-    clock, setup = Clock(time_limit), StateSetup.of(options)
-    if (method := choose("method", method, METHODS)) != "milp" and (solver or formulation):
+    clock = Clock(time_limit)
+    setup = StateSetup.of(options)
+    method = choose("method", method, METHODS)
+    if method != "milp" and (solver or formulation):
         raise InputError(f"--method {method} takes no solver or formulation")
     if setup.max_order is not None:
         raise InputError("a calendar's risk is over all states, so max_order does not apply to it")
     formulation = formulation and choose("formulation", formulation, FORMULATIONS)
     solver = find_solver(solver or "highs", ModelKind.MILP).name if method == "milp" else None
-    tables_given = {"jobs": jobs, "plan": plan, "crews": crews, "exclusions": exclusions}
-    horizon = {"start": start, "days": days, "period": period, "not_before": not_before, "last_jobs": last_jobs}
-    money = {"lost_load_cost": lost_load_cost, "labour_cost": labour_cost, "recovery": recovery}
-    case = read_calendar(grid, components, setup, **tables_given, **horizon, **money)  # type: ignore[arg-type]
+    case = read_calendar(
+        grid,
+        components,
+        setup,
+        start=start,
+        jobs=jobs,
+        plan=plan,
+        crews=crews,
+        exclusions=exclusions,
+        days=days,
+        period=period,
+        not_before=not_before,
+        last_jobs=last_jobs,
+        lost_load_cost=lost_load_cost,
+        labour_cost=labour_cost,
+        recovery=recovery,
+    )
     timezone = case.grid.settings.timezone
     levels_reserve = choose("objective", objective or objective_of(case), OBJECTIVES) == "reserve"
     with calendar_risk(case, setup, levels_reserve) as risk:
-        unavoidable = tables.unavoidable_table(risk)
         security = security_rule(risk, security)
-        dates = None if security == "off" else InsecureDates(security_of(risk, setup))
-        found = None
-        if not case.is_fixed:
-            deadline = clock.end(Stage.SEARCH if risk.periods.covers is Coverage.SAMPLE else Stage.LAST)
-            asked = SearchOptions(deadline, setup.seed, cpu_count(), solver or "", formulation)
-            checks = Checks(dates, security == "keep", partial(refuse_impossible, deadline=clock.deadline))
-            found = solve_on_grid(risk, METHODS[method], asked, checks)
-        starts = found.starts if found else case.obvious
-        verdict, insecure = None, pd.DataFrame(columns=INSECURE)
-        if dates:
-            are_in_conflict = found is not None and found.are_in_conflict
-            verdict, insecure = tested_calendar(dates, starts, clock.end(Stage.STATES), are_in_conflict=are_in_conflict)
-        # With no due dates, that calendar heaps the jobs on their first days, and is nothing to compare with.
-        compares_with_no_jobs = not case.is_fixed and all(job.due is None for job in case.jobs)
-        calendars = [starts, case.obvious, None] if compares_with_no_jobs else [starts, case.obvious]
-        copper, indices = risk.evaluate(calendars, clock.end(Stage.LAST))
-        periods = tables.periods_table(risk, starts, indices)
-        riskiest = tables.riskiest_table(risk, starts, periods, copper[0, :, ENERGY])
-    ours, obvious, *without_jobs = (_figures(risk, each, indices, i) for i, each in enumerate(calendars))
-    dated = jobs_table(case, starts)
-    years, months = work_tables(dated)
-    added_term = found.added_term if found else None
-    minimised = ours.objective + (added_term or 0)
-    bound = None if found is None or found.bound is None else min(found.bound, minimised)
-    gap = None if bound is None else relative_gap(minimised, bound)
-    is_proven = gap is not None and gap <= OPTIMAL_GAP and (levels_reserve or not indices.draws)
-    currency = case.grid.settings.text("currency")
-    return ScheduleResult(
-        case=case.grid.name,
-        options=vars(setup) | {"security": security},
-        status=Status.OPTIMAL if is_proven else Status.FEASIBLE if found else Status.EVALUATED,
-        objective=minimised,
-        added_term=added_term,
-        objective_unit="MW²" if levels_reserve else currency if risk.counts_lateness else "MWh",
-        lower_bound=bound,
-        gap=gap,
-        bound_covers=None if bound is None or found is None else _bound_covers(risk, found),
-        formulation=found.formulation if found else None,
-        solver=solver if found and found.formulation else None,
-        currency=currency,
-        period_days=case.horizon.period_days,
-        eens_mwh=ours.eens_mwh,
-        eens_std_error=ours.eens_std_error,
-        eens_floor_mwh=indices.floor_mwh,
-        lole_hours=ours.lole_hours,
-        lole_std_error=ours.lole_std_error,
-        lateness_cost=ours.lateness_cost,
-        obvious=obvious,
-        eens_saved_std_error=float(indices.change_errors[1]),
-        without_jobs=without_jobs[0] if without_jobs else None,
-        eens_added_std_error=float(indices.change_errors[2]) if without_jobs else None,
-        timezone=timezone.key if timezone else None,
-        sampled_states=indices.draws,
-        jobs=dated,
-        years=years,
-        months=months,
-        periods=periods,
-        crews=tables.crews_table(case, starts),
-        riskiest=riskiest,
-        unavoidable=unavoidable,
-        broken_rules=broken_rules(risk.case, starts),
-        remaining_saving=found.remaining_saving if found else None,
-        security=verdict,
-        insecure=insecure,
-    )
+        search = SearchOptions(seed=setup.seed, threads=cpu_count(), solver=solver or "", formulation=formulation)
+        result = _dated(risk, setup, METHODS[method], search, security, clock)
+    zone_name = timezone.key if timezone else None
+    return replace(result, options=vars(setup) | {"security": security}, timezone=zone_name)
+
+
+def _dated(
+    risk: CalendarRisk, setup: StateSetup, method: Method, search: SearchOptions, security: str, clock: Clock
+) -> ScheduleResult:
+    """Choose the dates that are free, test the calendar for N-1, and evaluate it."""
+    unavoidable = unavoidable_table(risk)
+    dates = None if security == "off" else InsecureDates(security_of(risk, setup))
+    found = None
+    if not risk.case.is_fixed:
+        # A sampled network leaves more of the time for the evaluation.
+        stage = Stage.SEARCH if risk.periods.covers is Coverage.SAMPLE else Stage.LAST
+        any_calendar = partial(refuse_impossible, deadline=clock.deadline)
+        checks = Checks(dates, keeps=security == "keep", any_calendar=any_calendar)
+        found = solve_on_grid(risk, method, replace(search, deadline=clock.end(stage)), checks)
+    starts = found.starts if found else risk.case.obvious
+    verdict = None
+    insecure = pd.DataFrame(columns=INSECURE)
+    if dates:
+        are_in_conflict = found is not None and found.are_in_conflict
+        verdict, insecure = tested_calendar(dates, starts, clock.end(Stage.STATES), are_in_conflict=are_in_conflict)
+    result = evaluated(risk, starts, unavoidable, clock.end(Stage.LAST))
+    if found:
+        result = with_search(result, risk, found, search.solver or None)
+    return replace(result, security=verdict, insecure=insecure)
 
 
 def objective_of(case: CalendarCase) -> str:
@@ -206,11 +180,13 @@ def objective_of(case: CalendarCase) -> str:
 
 @contextmanager
 def calendar_risk(case: CalendarCase, setup: StateSetup, levels_reserve: bool) -> Iterator[CalendarRisk]:
-    case = case if levels_reserve else case.in_slots()
+    if not levels_reserve:
+        case = case.in_slots()
     forced = case.grid.components.frame["forced_outage_rate"].to_numpy(float)
     with setup.open_workers() as workers, assess(case.grid, setup, workers) as assessment:
         periods = assessment.by_period(case.horizon, forced, MOST_STATE_CELLS)
-        case = _with_reserve_limit(case, periods.capacity) if levels_reserve else case
+        if levels_reserve:
+            case = _with_reserve_limit(case, periods.capacity)
         yield CalendarRisk(case, periods, levels_reserve)
 
 
@@ -221,36 +197,9 @@ def _with_reserve_limit(case: CalendarCase, capacity: CapacityRisk) -> CalendarC
             f"the reserve objective needs capacity to meet the peak load, which it misses by {-reserve.min():,.6g} MW "
             f"from {case.horizon.date(int(reserve.argmin()))} with nothing out; use --objective risk"
         )
-    by_job = (sum(capacity.unit_mw[k] * (share > 0) for k, share in shares.items()) for shares in case.shares)
-    uses = {j: as_use(np.array(mw)) for j, mw in enumerate(by_job) if np.any(mw)}
+    uses = {}
+    for j, shares in enumerate(case.shares):
+        out_mw = np.array(sum(capacity.unit_mw[k] * (share > 0) for k, share in shares.items()))
+        if out_mw.any():
+            uses[j] = as_use(out_mw)
     return replace(case, limits=(*case.limits, Limit("reserve", "reserve", uses, reserve)))
-
-
-def _bound_covers(risk: CalendarRisk, found: Found) -> str:
-    calendars = "every calendar that keeps the rules"
-    if found.has_security_rules:
-        calendars += " and has no more N-1 violations"
-    if risk.levels_reserve:
-        return calendars
-    if risk.periods.covers is Coverage.COPPER_PLATE:
-        return f"{calendars}, on the copper plate"
-    if risk.periods.covers is Coverage.ALL_STATES and not found.costs.sets and risk.case.fills_its_slots:
-        return f"{calendars}, over all states of the network"
-    return f"{calendars}; it leaves out the network, which can only add to the risk"
-
-
-def _figures(risk: CalendarRisk, starts: Ints | None, indices: SampledIndices, which: int) -> CalendarFigures:
-    totals = indices.mean[which].sum(axis=0).tolist()
-    errors = indices.total_error[which].tolist()
-    lateness_cost = None
-    if starts is not None and risk.case.lateness is not None:
-        lateness_cost = float(risk.case.lateness[np.arange(len(starts)), starts].sum())
-    return CalendarFigures(
-        objective=risk.objective(starts, totals[ENERGY]),
-        eens_mwh=totals[ENERGY],
-        eens_std_error=errors[ENERGY],
-        lole_hours=totals[HOURS],
-        lole_std_error=errors[HOURS],
-        lateness_cost=lateness_cost,
-        broken_rules=0 if starts is None else len(broken_rules(risk.case, starts)),
-    )

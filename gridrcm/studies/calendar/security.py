@@ -1,6 +1,7 @@
 """A calendar's N-1 verdict, and its violations as a table."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -33,10 +34,14 @@ def tested_calendar(
     tested = security.test(starts, deadline)
     has_tried_other_dates = security.case.is_fixed or dates.learn(starts, tested.violations, Stage.PLAN.end(deadline))
     worst = worst_of_each(tested.violations)
-    avoidable = [violation for violation in worst if dates.is_avoidable(violation, starts)]
-    conflicting = dates.with_rivals({j for violation in avoidable for j in violation.jobs}) if are_in_conflict else []
+    is_avoidable = [dates.is_avoidable(violation, starts) for violation in worst]
+    conflicting = []
+    if are_in_conflict:
+        jobs = {j for violation in compress(worst, is_avoidable) for j in violation.jobs}
+        conflicting = dates.with_rivals(jobs)
+        is_avoidable = [False] * len(worst)
     table = insecure_table(security, worst)
-    table["is_avoidable"] = np.array([not are_in_conflict and dates.is_avoidable(each, starts) for each in worst], bool)
+    table["is_avoidable"] = np.array(is_avoidable, bool)
     verdict = replace(
         verdict_of(security, tested),
         conflicting_jobs=_job_names(security, conflicting),
@@ -46,13 +51,18 @@ def tested_calendar(
 
 
 def verdict_of(security: Security, tested: Tested) -> SecurityTest:
-    verdict = "passes" if tested.is_complete else "not fully tested"
+    if tested.violations:
+        verdict = "fails"
+    elif tested.is_complete:
+        verdict = "passes"
+    else:
+        verdict = "not fully tested"
     return SecurityTest(
         ratings=security.ratings,
         periods_tested=tested.reached,
         periods_with_work=tested.periods,
         contingencies=security.contingencies.count,
-        verdict="fails" if tested.violations else verdict,
+        verdict=verdict,
     )
 
 

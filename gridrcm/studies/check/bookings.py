@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,20 +49,24 @@ class Bookings:
 
     def days_of(self, jobs: Sequence[Request]) -> tuple[datetime.date, int]:
         """The first day and the length of the whole periods that hold these jobs."""
-        length = 24 * PERIOD_DAYS[self.period]
-        first = math.floor((min(span(job)[0] for job in jobs) - self.origin) / length + INSTANT)
-        end = math.ceil((max(span(job)[1] for job in jobs) - self.origin) / length - INSTANT)
-        return moment_of(self.origin + first * length).date(), (end - first) * PERIOD_DAYS[self.period]
+        period_days = PERIOD_DAYS[self.period]
+        period_hours = 24 * period_days
+        begins = min(span(job).begins for job in jobs)
+        ends = max(span(job).ends for job in jobs)
+        first_period = math.floor((begins - self.origin) / period_hours + INSTANT)
+        end_period = math.ceil((ends - self.origin) / period_hours - INSTANT)
+        first_day = moment_of(self.origin + first_period * period_hours).date()
+        return first_day, (end_period - first_period) * period_days
 
     def horizon_of(self, jobs: Sequence[Request]) -> Horizon:
         return build_horizon(self.grid.load_curve, *self.days_of(jobs), self.period, self.grid.has_weather)
 
     def case(self, asked: Sequence[Request], horizon: Horizon) -> CalendarCase:
-        """Those of these and of the approved jobs that are in the horizon, with no rules."""
+        """A case with no rules, of the approved and the asked jobs that lie in the horizon."""
         end = hours_of(horizon.date(horizon.periods))
         names = {job.name for job in asked}
         jobs = [*(job for job in self.approved if job.name not in names), *asked]
-        jobs = [job for job in jobs if horizon.origin < span(job)[1] and span(job)[0] < end]
+        jobs = [job for job in jobs if horizon.origin < span(job).ends and span(job).begins < end]
         deratings = {name: event for name, event in self.approved_deratings.items() if name not in names}
         deratings |= {name: event for name, event in self.asked_deratings.items() if name in names}
         return CalendarCase(self.grid, horizon, place_jobs(jobs, deratings, horizon, None), ())
@@ -74,16 +79,25 @@ class Bookings:
         start, days = self.days_of([*asked, *linked])
         period_days = PERIOD_DAYS[self.period]
         periods = days // period_days
-        case = self.case(asked, Horizon(start, period_days, periods, np.zeros((1, periods), int), 24.0 * period_days))
+        any_load = np.zeros((1, periods), int)
+        horizon = Horizon(start, period_days, periods, steps=any_load, step_hours=24.0 * period_days)
+        case = self.case(asked, horizon)
         with collect(is_muted=True):  # what is said of a rule that is idle would hold only for these few days
             limits = limits_of(case.jobs, self.names, self.grid, case.horizon, self.crews, self.exclusions)
         return replace(case, limits=limits)
 
 
+class Span(NamedTuple):
+    """The hours at which a job begins and ends."""
+
+    begins: float
+    ends: float
+
+
 @lru_cache(maxsize=2 * MAX_JOBS)
-def span(job: Request) -> tuple[float, float]:
+def span(job: Request) -> Span:
     spans = job.working.spans(job.start or 0, job.hours)
-    return float(spans.min()), float(spans.max())
+    return Span(float(spans.min()), float(spans.max()))
 
 
 def read_bookings(
@@ -113,8 +127,6 @@ def read_bookings(
     outages = defaultdict(list)
     for job in asked:
         outages[name_key(job.outage) or job.row].append(job)
-    stated_start = grid.settings.values.get("calendar_start")
-    first_day = 24 * (min(job.start or 0 for job in approved or asked) // 24)
     bookings = Bookings(
         grid=grid,
         approved=approved,
@@ -125,11 +137,20 @@ def read_bookings(
         crews=crews,
         exclusions=exclusions,
         period=choose("period", period or grid.settings.text("calendar_period", "day"), PERIOD_DAYS),
-        origin=hours_of(day_option("calendar_start", stated_start)) if stated_start else first_day,
+        origin=_origin(grid, approved or asked),
     )
-    if crews is None and (named := sorted({job.crew for job in asked} - {""})):
-        warn(f"There is no crews table, so these crews have no limit: {listing(named)}.")
+    named_crews = sorted({job.crew for job in asked} - {""})
+    if crews is None and named_crews:
+        warn(f"There is no crews table, so these crews have no limit: {listing(named_crews)}.")
     return bookings
+
+
+def _origin(grid: Grid, jobs: list[Request]) -> float:
+    """The case's calendar_start, or else the day on which the first of these jobs starts."""
+    stated_start = grid.settings.values.get("calendar_start")
+    if stated_start:
+        return hours_of(day_option("calendar_start", stated_start))
+    return 24 * (min(job.start or 0 for job in jobs) // 24)
 
 
 def _read_asked(source: TableSource, grid: Grid, finder: ComponentFinder, listed: list[Request]) -> list[Request]:

@@ -17,6 +17,7 @@ from gridrcm.readers.calendar.clock import shown_end, zone_of_grid
 from gridrcm.readers.calendar.dates import day_option
 from gridrcm.readers.grid import GridSource
 from gridrcm.solvers.budget import Stage
+from gridrcm.solvers.calendar.risk import timed_events
 from gridrcm.solvers.calendar.security import Security
 from gridrcm.solvers.reliability.assess import assess
 from gridrcm.studies.calendar.inputs import case_table, jobs_source
@@ -77,7 +78,8 @@ def check(
     if setup.max_order is not None:
         raise InputError("a request's risk is over all states, so max_order does not apply to it")
     read = setup.read(grid, components)
-    if (requests := case_table(read, "requests", requests)) is None:
+    requests = case_table(read, "requests", requests)
+    if requests is None:
         raise InputError(f"{read.name}: has no requests table; pass --requests FILE")
     bookings = read_bookings(
         read,
@@ -115,6 +117,7 @@ def check(
 
 
 def _conflicts(judge: Judge, granted: list[Outage], deadline: float) -> Iterator[tuple[list[str], list[str]]]:
+    """The requests that pass alone and fail together, with the reasons."""
     if len(granted) < 2:
         return
     names = {job.name for outage in granted for job in outage}
@@ -136,7 +139,9 @@ def _offers(
         starts: list[float] = []
         is_complete = True
         if not verdict.passes:
-            opens = stated or (today if span(outage[0])[0] >= today else 0)
+            is_still_to_come = span(outage[0]).begins >= today
+            usual_opening = today if is_still_to_come else 0
+            opens = stated or usual_opening
             starts, is_complete = judge.other_starts(outage, within_days, opens, _share_of(deadline, refused))
             refused -= 1
         offers.append({"other_starts": [in_words(start) for start in starts], "is_search_complete": is_complete})
@@ -150,13 +155,16 @@ def _added_eens(bookings: Bookings, setup: StateSetup, deadline: float) -> list[
     with setup.open_workers() as workers, assess(bookings.grid, setup, workers) as assessment:
         for done, outage in enumerate(bookings.requests):
             horizon = bookings.horizon_of([*outage, *bookings.replaced_by(outage)])
-            cases = [bookings.case(asked, horizon) for asked in (outage, ())]
-            calendars = [[each[1:] for each in case.outages(case.obvious)] for case in cases]
+            cases = [bookings.case(outage, horizon), bookings.case((), horizon)]
+            calendars = [timed_events(case, case.obvious) for case in cases]
             risk = assessment.by_period(horizon, forced, MOST_STATE_CELLS)
-            indices = risk.indices(calendars, _share_of(deadline, len(bookings.requests) - done))[1]
-            with_it, without = indices.mean[..., ENERGY].sum(axis=1)
-            added = {"added_eens_mwh": with_it - without, "added_eens_std_error": indices.change_errors[1]}
-            found.append(added if indices.floor_mwh is None else dict.fromkeys(added, np.nan))
+            _, indices = risk.indices(calendars, _share_of(deadline, len(bookings.requests) - done))
+            with_it_mwh, without_mwh = indices.mean[..., ENERGY].sum(axis=1)
+            added = {"added_eens_mwh": with_it_mwh - without_mwh, "added_eens_std_error": indices.change_errors[1]}
+            is_too_thin = indices.floor_mwh is not None
+            if is_too_thin:
+                added = dict.fromkeys(added, np.nan)
+            found.append(added)
     return found
 
 
@@ -187,10 +195,11 @@ def _by_request(outages: Sequence[Outage], tables: list[pd.DataFrame]) -> pd.Dat
 
 
 def _nearby(bookings: Bookings) -> pd.DataFrame:
-    asked = np.array([span(job) for outage in bookings.requests for job in outage])
-    near = [
-        job
-        for job in sorted(bookings.approved, key=span)
-        if ((span(job)[0] < asked[:, 1] + NEARBY_HOURS) & (asked[:, 0] - NEARBY_HOURS < span(job)[1])).any()
-    ]
-    return pd.DataFrame([_times(job, bookings) for job in near], columns=["job", "start", "back_in_service"])
+    asked_begins, asked_ends = np.array([span(job) for outage in bookings.requests for job in outage]).T
+    rows = []
+    for job in sorted(bookings.approved, key=span):
+        begins, ends = span(job)
+        is_near = (begins < asked_ends + NEARBY_HOURS) & (asked_begins - NEARBY_HOURS < ends)
+        if is_near.any():
+            rows.append(_times(job, bookings))
+    return pd.DataFrame(rows, columns=["job", "start", "back_in_service"])

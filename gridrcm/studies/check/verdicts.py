@@ -34,11 +34,7 @@ class RequestVerdict:
         said = []
         insecure = without_repeats(self.insecure).sort_values("shed_mw", ascending=False)
         for _, rows in insecure.groupby("contingency", sort=False):
-            worst = rows.iloc[0]
-            cause = "With no fault at all" if worst["contingency"] == "nothing" else f"On losing {worst['contingency']}"
-            jobs = listing(worst["jobs"], 5)
-            worst_of = f", the worst of {len(rows):,} dates" if len(rows) > 1 else ""
-            said.append(f"{cause}, {worst['shed_mw']:,.1f} MW is shed during {jobs} on {worst['start']}{worst_of}.")
+            said.append(_worst_in_words(rows))
         said += [f"{message}." for message in self.broken_rules["message"]]
         if not self.is_tested:
             said.append("It is not fully tested for N-1; give a longer --time-limit.")
@@ -46,14 +42,29 @@ class RequestVerdict:
 
     def among(self, names: set[str]) -> Iterator[tuple[tuple[str, ...], "RequestVerdict"]]:
         """The parts that several of these jobs cause together."""
-        parties = [
-            table["jobs"].map(lambda jobs: tuple(sorted(names.intersection(jobs))))
-            for table in (self.broken_rules, self.insecure)
-        ]
-        for party in dict.fromkeys([*parties[0], *parties[1]]):
-            rules, insecure = ([each == party for each in own] for own in parties)
+
+        def party_of(jobs: list[str]) -> tuple[str, ...]:
+            return tuple(sorted(names.intersection(jobs)))
+
+        rule_parties = [party_of(jobs) for jobs in self.broken_rules["jobs"]]
+        insecure_parties = [party_of(jobs) for jobs in self.insecure["jobs"]]
+        for party in dict.fromkeys([*rule_parties, *insecure_parties]):
             if len(party) > 1:
-                yield party, RequestVerdict(self.broken_rules.loc[rules], self.insecure.loc[insecure], is_tested=True)
+                broken = self.broken_rules.loc[[each == party for each in rule_parties]]
+                insecure = self.insecure.loc[[each == party for each in insecure_parties]]
+                yield party, RequestVerdict(broken, insecure, is_tested=True)
+
+
+def _worst_in_words(violations: pd.DataFrame) -> str:
+    """Of one contingency's violations, which come with the worst first."""
+    worst = violations.iloc[0]
+    cause = f"On losing {worst['contingency']}"
+    if worst["contingency"] == "nothing":
+        cause = "With no fault at all"
+    said = f"{cause}, {worst['shed_mw']:,.1f} MW is shed during {listing(worst['jobs'], 5)} on {worst['start']}"
+    if len(violations) > 1:
+        said += f", the worst of {len(violations):,} dates"
+    return f"{said}."
 
 
 @dataclass(frozen=True)
@@ -65,9 +76,13 @@ class Judge:
         """Of all these at once. Each is tested on its own days, with the others that are under way then."""
         asked = [job for outage in outages for job in outage]
         tests = [self._insecure(outage, asked, deadline) for outage in outages]
-        insecure = pd.concat([table for table, _ in tests if len(table)] or [tests[0][0]], ignore_index=True)
+        tables = [table for table, _ in tests]
+        is_tested = all(is_complete for _, is_complete in tests)
+        # An empty table would spoil the columns' types, so one is used only where all are empty.
+        with_rows = [table for table in tables if len(table)]
+        insecure = pd.concat(with_rows or tables[:1], ignore_index=True)
         insecure = insecure.drop_duplicates(["start", "contingency"])
-        return RequestVerdict(self._broken_rules(asked), insecure, all(is_complete for _, is_complete in tests))
+        return RequestVerdict(self._broken_rules(asked), insecure, is_tested)
 
     def other_starts(
         self, outage: Outage, within_days: int, not_before: float, deadline: float
@@ -116,4 +131,5 @@ def _may_start(job: Request) -> bool:
     """Within its window, and on a day on which it is worked."""
     start = job.start or 0
     is_working_day = not job.working.weekdays or start // 24 % 7 in job.working.weekdays
-    return is_working_day and (job.earliest_start or 0) <= start <= job.closes
+    is_in_window = (job.earliest_start or 0) <= start <= job.closes
+    return is_working_day and is_in_window
