@@ -1,7 +1,12 @@
 """Composite reliability as a function of the components' unavailabilities.
 
-`outages` says what a state is, how likely, and what it leaves to dispatch; `shedding` is the LP of that dispatch, on
-`power_flow`. `copper_plate` gives a lack of capacity exactly. `solved_states` adds the states in which the network
-sheds more, those within the `threshold` and a sample of the rest, and `expectation` joins the two into one polynomial.
-`frequency` and `periods` build on them. `representatives` picks a few snapshots to stand for all hours.
+`outages` says what a state is, how likely it is, and what it leaves to dispatch at one of the `snapshots` of load and
+weather. `shedding` is the LP of that dispatch, on `power_flow`.
+
+`copper_plate` gives the shortfall of capacity exactly, by convolution. `solved_states` adds the states in which the
+network sheds more: all those within the `threshold`, and a sample of the rest. `expectation` joins the two into one
+polynomial, and `diagram` restates that for a solver. `frequency` says how often a loss of load begins.
+
+For planned outages, `dated` gives the risk by week and `periods` that of a calendar. `representatives` picks a few
+snapshots to stand for all hours. `contingencies` lists the N-1 cases, and `bridges` the branches that split the grid.
 """

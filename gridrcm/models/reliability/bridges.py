@@ -1,12 +1,26 @@
 """The part of a grid that a single branch's outage cuts off."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from gridrcm.arrays import Ints
+from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.grid.loops import is_in_loop
 from gridrcm.cases.grid.network import Network
+
+
+class _Totals(NamedTuple):
+    """Over some nodes. A node is used if it has load or units."""
+
+    load_mw: float
+    capacity_mw: float
+    used_nodes: float
+
+    @property
+    def strength(self) -> tuple[bool, float, float]:
+        """The weaker side of a bridge is the one that counts as cut off."""
+        return self.capacity_mw > 0, self.load_mw, self.capacity_mw
 
 
 def cut_off_nodes(network: Network) -> Iterator[tuple[int, Ints]]:
@@ -16,29 +30,43 @@ def cut_off_nodes(network: Network) -> Iterator[tuple[int, Ints]]:
     """
     import networkx as nx
 
-    ends = list(zip(network.branches["from_node"].tolist(), network.branches["to_node"].tolist(), strict=True))
+    branches = network.branches
+    ends = list(zip(branches["from_node"].tolist(), branches["to_node"].tolist(), strict=True))
     bridges = {frozenset(ends[k]): k for k, is_looped in enumerate(is_in_loop(ends)) if not is_looped}
-    graph, amounts = nx.Graph(ends), np.column_stack([network.load_mw, network.capacity_mw])
-    for island in nx.connected_components(graph) if bridges else ():
-        # In a depth-first order, the nodes beyond a bridge stand together.
-        edges = list(nx.dfs_edges(graph, root := min(island)))
-        order = np.array([root, *(child for _, child in edges)])
-        beyond = dict.fromkeys(island, 1)
-        for parent, child in reversed(edges):
-            beyond[parent] += beyond[child]
-        is_used = amounts[order].any(axis=1)
-        sums = np.vstack([np.zeros(3), np.column_stack([amounts[order], is_used]).cumsum(axis=0)])
-        used = order[is_used]
-        for first, (parent, child) in enumerate(edges, 1):
-            if (branch := bridges.get(frozenset((parent, child)))) is None:
-                continue
-            before, through = sums[first], sums[first + beyond[child]]
-            inside, outside = through - before, before + (sums[-1] - through)
-            start, stop = int(before[2]), int(through[2])
-            if inside[2] and outside[2]:
-                is_inside = _standing(*inside[:2]) <= _standing(*outside[:2])
-                yield branch, used[start:stop] if is_inside else np.concatenate([used[:start], used[stop:]])
+    if not bridges:
+        return
+    graph = nx.Graph(ends)
+    amounts_mw = np.column_stack([network.load_mw, network.capacity_mw])
+    for island in nx.connected_components(graph):
+        root = min(island)
+        yield from _cut_off_in_tree(root, list(nx.dfs_edges(graph, root)), bridges, amounts_mw)
 
 
-def _standing(load_mw: float, capacity_mw: float) -> tuple[bool, float, float]:
-    return capacity_mw > 0, load_mw, capacity_mw
+def _cut_off_in_tree(
+    root: int, edges: list[tuple[int, int]], bridges: dict[frozenset[int], int], amounts_mw: Floats
+) -> Iterator[tuple[int, Ints]]:
+    """In the depth-first order of an island's `edges`, the nodes beyond a bridge stand together."""
+    order = np.array([root, *(child for _, child in edges)])
+    subtree_size = dict.fromkeys(order.tolist(), 1)
+    for parent, child in reversed(edges):
+        subtree_size[parent] += subtree_size[child]
+    is_used = amounts_mw[order].any(axis=1)
+    used = order[is_used]
+    by_node = np.column_stack([amounts_mw[order], is_used])
+    running_totals = np.vstack([np.zeros(3), by_node.cumsum(axis=0)])
+    for first, (parent, child) in enumerate(edges, 1):
+        branch = bridges.get(frozenset((parent, child)))
+        if branch is None:
+            continue
+        before = running_totals[first]
+        through = running_totals[first + subtree_size[child]]
+        inside = _Totals(*(through - before))
+        outside = _Totals(*(before + (running_totals[-1] - through)))
+        if not (inside.used_nodes and outside.used_nodes):
+            continue
+        start = int(_Totals(*before).used_nodes)
+        stop = int(_Totals(*through).used_nodes)
+        if inside.strength <= outside.strength:
+            yield branch, used[start:stop]
+        else:
+            yield branch, np.concatenate([used[:start], used[stop:]])

@@ -12,7 +12,7 @@ from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.network import Network
 from gridrcm.models.reliability.snapshots import NO_BRANCH, SEVERAL_BRANCHES, Changes, Condition, Snapshots
 
-Key = tuple[str, int, int]
+Key = tuple[str, int, int]  # element, index and circuit
 
 
 class Hour(NamedTuple):
@@ -53,7 +53,7 @@ class Contingencies:
         self.count = len(parts) + len(common_modes)
         self.losses = [*parts.values(), *common_modes, Loss("nothing")]
         self.nothing = self.count
-        self._unit = np.array([loss.units[0] if loss.units else -1 for loss in self.losses], int)
+        self._unit = np.array([_unit_code(loss) for loss in self.losses], int)
         self._branch = np.array([_branch_code(loss) for loss in self.losses], int)
 
     def __len__(self) -> int:
@@ -61,51 +61,75 @@ class Contingencies:
 
     def left_by(self, events: Collection[int]) -> tuple[Floats, Bools]:
         """Each unit's capacity, and the branches in service."""
-        left = self.network.unit_capacity_mw.copy(), np.ones(len(self.network.branches), bool)
+        unit_mw = self.network.unit_capacity_mw.copy()
+        in_service = np.ones(len(self.network.branches), bool)
         for event in events:
-            left = _without(self.events[event], *left)
-        return left
+            unit_mw, in_service = _without(self.events[event], unit_mw, in_service)
+        return unit_mw, in_service
 
     def that_can_happen(self, events: Collection[int]) -> Ints:
         """The contingencies that these events have not already taken out. The last is that nothing more fails."""
         unit_mw, in_service = self.left_by(events)
-        can = [unit_mw[list(loss.units)].any() or in_service[list(loss.branches)].any() for loss in self.losses]
-        return np.append(np.flatnonzero(can), self.nothing)
+
+        def can_happen(loss: Loss) -> bool:
+            return bool(unit_mw[list(loss.units)].any() or in_service[list(loss.branches)].any())
+
+        possible = np.flatnonzero([can_happen(loss) for loss in self.losses])
+        return np.append(possible, self.nothing)
 
     def state(self, left: tuple[Floats, Bools], hour: Hour, chosen: Ints) -> tuple[Condition, Changes]:
         """The hour with no contingency, and how each of the chosen ones changes it."""
-        unit_mw, in_service = left[0].copy(), left[1]
+        unit_mw, in_service = left
+        unit_mw = unit_mw.copy()
         series = self.snapshots.units
         unit_mw[series] = np.minimum(unit_mw[series], hour.available_mw)
         load_mw = hour.levels @ self.snapshots.zone_load_mw
 
         def condition(unit_mw: Floats, in_service: Bools) -> Condition:
-            return Condition(
-                np.bincount(self._nodes, unit_mw, self.network.node_count).astype(float), load_mw, in_service
-            )
+            capacity_mw = np.bincount(self._nodes, unit_mw, self.network.node_count).astype(float)
+            return Condition(capacity_mw, load_mw, in_service)
 
         def after(place: int) -> Condition:
             return condition(*_without(self.losses[chosen[place]], unit_mw, in_service))
 
-        unit, branch = self._unit[chosen], self._branch[chosen]
-        # A branch that is out already would otherwise be switched back in.
-        branch = np.where((branch >= 0) & ~np.append(in_service, [True, True])[branch], NO_BRANCH, branch)
-        changes = Changes(np.append(self._nodes, 0)[unit], -np.append(unit_mw, 0)[unit], branch, after)
-        return condition(unit_mw, in_service), changes
+        # The negative codes, for no unit and for no single branch, pick the entries that are appended here.
+        unit = self._unit[chosen]
+        node = np.append(self._nodes, 0)[unit]
+        lost_mw = np.append(unit_mw, 0)[unit]
+        branch = self._branch[chosen]
+        is_out_already = ~np.append(in_service, [True, True])[branch]
+        # Such a branch would otherwise be switched back in.
+        branch = np.where(is_out_already, NO_BRANCH, branch)
+        return condition(unit_mw, in_service), Changes(node, -lost_mw, branch, after)
 
 
 def _equipment(network: Network, names: dict[Key, str]) -> dict[Key, Loss]:
-    def name(key: Key) -> str:
-        return (names.get(key) or f"{key[0]} {key[1]}") + (f" circuit {key[2]}" if key[2] else "")
+    """The loss of each unit that has capacity, and of each branch."""
 
-    units, branches = network.units, network.branches
-    unit_keys = zip(units["element"], units["index"], [0] * len(units), strict=True)
-    parts = {key: Loss(name(key), (i,)) for i, key in enumerate(unit_keys) if network.unit_capacity_mw[i] > 0}
-    rows = defaultdict(list)
-    for i, key in enumerate(zip(branches["element"], branches["index"], branches["circuit"], strict=True)):
-        if key[0] != "tie":  # a copper plate's, which never fails
-            rows[key].append(i)
-    return parts | {key: Loss(name(key), (), tuple(own)) for key, own in rows.items()}
+    def name(key: Key) -> str:
+        element, index, circuit = key
+        whole = names.get(key) or f"{element} {index}"
+        return f"{whole} circuit {circuit}" if circuit else whole
+
+    losses: dict[Key, Loss] = {}
+    units = network.units
+    for unit, (element, index) in enumerate(zip(units["element"], units["index"], strict=True)):
+        if network.unit_capacity_mw[unit] > 0:
+            key = (element, index, 0)
+            losses[key] = Loss(name(key), units=(unit,))
+    branches = network.branches
+    branch_keys = zip(branches["element"], branches["index"], branches["circuit"], strict=True)
+    rows_by_key = defaultdict(list)
+    for row, (element, index, circuit) in enumerate(branch_keys):
+        if element != "tie":  # a copper plate's, which never fails
+            rows_by_key[element, index, circuit].append(row)
+    for key, rows in rows_by_key.items():
+        losses[key] = Loss(name(key), branches=tuple(rows))
+    return losses
+
+
+def _unit_code(loss: Loss) -> int:
+    return loss.units[0] if loss.units else -1
 
 
 def _branch_code(loss: Loss) -> int:
@@ -115,7 +139,8 @@ def _branch_code(loss: Loss) -> int:
 
 
 def _without(loss: Loss, unit_mw: Floats, in_service: Bools) -> tuple[Floats, Bools]:
-    unit_mw, in_service = unit_mw.copy(), in_service.copy()
+    unit_mw = unit_mw.copy()
+    in_service = in_service.copy()
     unit_mw[list(loss.units)] = np.maximum(unit_mw[list(loss.units)] - loss.mw_out, 0)
     in_service[list(loss.branches)] = False
     return unit_mw, in_service

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from gridrcm.cases.grid.operation import FailureMode
 SHED_TOLERANCE_MW = 1e-6
 # 16 MB a table, which every evaluation passes over once for each unit.
 MAX_CELLS = 2_000_000
+# The measures of lost load, in the order that arrays hold them: MWh, hours, and rises of the load into a shortage.
 ENERGY, HOURS, RISES = range(3)
 
 
@@ -31,7 +32,7 @@ def shortfall(capacity_mw: Floats, peak_mw: float | Floats, curve: LoadCurve) ->
 
 
 def with_modes(up: Floats, down: Floats, components: int, probability: Floats) -> tuple[Floats, Floats]:
-    """Weights for every event, from those or from the components' alone."""
+    """Up and down weights for every event. If only the components' are given, the failure modes' are appended."""
     if len(up) > components or not probability.size:
         return up, down
     return np.append(up, 1 - probability), np.append(down, probability)
@@ -39,7 +40,11 @@ def with_modes(up: Floats, down: Floats, components: int, probability: Floats) -
 
 @dataclass(frozen=True)
 class CapacityDistribution:
-    """A distribution of available capacity. `chance` and `moment` are its sums below each of `capacity_mw`."""
+    """A distribution of available capacity.
+
+    `chance` is the probability of having less than each of `capacity_mw`, and `moment` is Σ probability × MW over the
+    same outcomes.
+    """
 
     capacity_mw: Floats
     chance: Floats
@@ -51,10 +56,28 @@ class CapacityDistribution:
         return demand_mw * self.chance[below] - self.moment[below], self.chance[below]
 
 
-class OutageTable:
-    """Every total of lost capacity, built up event by event. `unit_mw` is by component, and the modes follow those.
+class _Event(NamedTuple):
+    """A unit's own outage or a failure mode, and the MW that it takes from each of its units."""
 
-    Totals are kept exactly while they are few. Beyond that, capacities are rounded to `step_mw`.
+    number: int
+    units: list[int]
+    taken_mw: Floats
+
+
+class _Stage(NamedTuple):
+    """One event's step of the convolution: the cell that each earlier cell goes to, without the event and with it."""
+
+    event: int
+    stay: Ints
+    move: Ints
+    cell_count: int
+
+
+class OutageTable:
+    """The capacity outage table: every total of lost capacity, built up event by event.
+
+    `unit_mw` is by component, and the failure modes are numbered after those. Totals are kept exactly while they are
+    few. Beyond that, capacities are rounded to `step_mw`.
     """
 
     def __init__(
@@ -64,69 +87,107 @@ class OutageTable:
         rounding: Callable[[Floats], Floats] = np.round,
         step_mw: float | None = None,
     ) -> None:
-        self.unit_mw, self.modes, self._probability = unit_mw, modes, np.array([mode.probability for mode in modes])
+        self.unit_mw = unit_mw
+        self.modes = modes
+        self._probability = np.array([mode.probability for mode in modes])
         self._events = self._in_order()
-        for step in [step_mw] if step_mw else self._steps():
+        steps_mw = [step_mw] if step_mw else self._steps()
+        for step in steps_mw:
             self.step_mw = step
             if self._build(rounding, limited=step_mw is None):
                 break
-        amounts = np.concatenate([unit_mw, *(mw for _, _, mw in self._events)])
-        self.is_exact = bool(np.allclose(np.round(amounts / step) * step, amounts, rtol=0, atol=1e-8))
+        amounts_mw = np.concatenate([unit_mw, *(event.taken_mw for event in self._events)])
+        rounded_mw = np.round(amounts_mw / step) * step
+        self.is_exact = bool(np.allclose(rounded_mw, amounts_mw, rtol=0, atol=1e-8))
 
-    def _in_order(self) -> list[tuple[int, list[int], Floats]]:
-        """Each event, its units, and the MW that it takes from each. A unit's own outage follows its last mode."""
-        unit_mw, events = self.unit_mw, []
-        hits = {m: [k for k in mode.components if unit_mw[k] > 0] for m, mode in enumerate(self.modes)}
-        order = sorted((m for m in hits if hits[m]), key=hits.__getitem__)
-        last = {k: m for m in order for k in hits[m]}
-        for m in order:
-            events.append((len(unit_mw) + m, hits[m], np.minimum(unit_mw[hits[m]], self.modes[m].mw_out)))
-            events += [(k, [k], unit_mw[[k]]) for k in hits[m] if last[k] == m]
-        others = (k for k in np.argsort(unit_mw, kind="stable").tolist() if unit_mw[k] > 0 and k not in last)
-        return events + [(k, [k], unit_mw[[k]]) for k in others]
+    def _in_order(self) -> list[_Event]:
+        """A unit's own outage follows its last failure mode. The units with no mode come last, smallest first."""
+        unit_mw = self.unit_mw
+
+        def own_outage(unit: int) -> _Event:
+            return _Event(unit, [unit], unit_mw[[unit]])
+
+        units_of_mode = {}
+        for m, mode in enumerate(self.modes):
+            if units := [k for k in mode.components if unit_mw[k] > 0]:
+                units_of_mode[m] = units
+        mode_order = sorted(units_of_mode, key=units_of_mode.__getitem__)
+        last_mode = {k: m for m in mode_order for k in units_of_mode[m]}
+        events = []
+        for m in mode_order:
+            units = units_of_mode[m]
+            taken_mw = np.minimum(unit_mw[units], self.modes[m].mw_out)
+            events.append(_Event(len(unit_mw) + m, units, taken_mw))
+            events += [own_outage(k) for k in units if last_mode[k] == m]
+        by_size = np.argsort(unit_mw, kind="stable").tolist()
+        return events + [own_outage(k) for k in by_size if unit_mw[k] > 0 and k not in last_mode]
 
     def _steps(self) -> Iterator[float]:
+        """The steps in MW to try, finest first: one that rounds nothing, and then round numbers."""
         yield 1e-8
         finest = np.cumsum(np.sort(self.unit_mw)).sum() / MAX_CELLS
         for exponent in range(int(np.floor(np.log10(finest))), 12):
-            yield from (step for digit in (1, 2, 5) if (step := digit * 10.0**exponent) >= finest)
+            for digit in (1, 2, 5):
+                step = digit * 10.0**exponent
+                if step >= finest:
+                    yield step
 
     def _build(self, rounding: Callable[[Floats], Floats], limited: bool) -> bool:
-        """A cell is a column: the total, then what each unit that still awaits its own outage has lost so far."""
-        cells, count, waiting = np.zeros((1, 1), np.int64), 0, list[int]()
-        self.stages: list[tuple[int, Ints, Ints, int]] = []
-        for event, units, mw in self._events:
-            taken, most = (rounding(each / self.step_mw).astype(np.int64) for each in (mw, self.unit_mw[units]))
+        """False if the table is `limited` and would be too large at this step.
+
+        A cell is a column, in whole steps: the total lost, and then what failure modes have taken so far from each
+        unit that is still `waiting` for its own outage.
+        """
+        cells = np.zeros((1, 1), np.int64)
+        all_cells = 0
+        waiting: list[int] = []
+        self.stages: list[_Stage] = []
+        for event, units, taken_mw in self._events:
+            taken = rounding(taken_mw / self.step_mw).astype(np.int64)
             if event >= len(self.unit_mw):
+                capacity = rounding(self.unit_mw[units] / self.step_mw).astype(np.int64)
                 waiting += [k for k in units if k not in waiting]
-                stay = np.pad(cells, ((0, 1 + len(waiting) - len(cells)), (0, 0)))
-                move, rows = stay.copy(), [1 + waiting.index(k) for k in units]
-                move[rows] = np.minimum(stay[rows] + taken[:, None], most[:, None])
+                new_rows = 1 + len(waiting) - len(cells)
+                stay = np.pad(cells, ((0, new_rows), (0, 0)))
+                move = stay.copy()
+                rows = [1 + waiting.index(k) for k in units]
+                move[rows] = np.minimum(stay[rows] + taken[:, None], capacity[:, None])
             else:
-                row = [1 + i for i, k in enumerate(waiting) if k == event]
-                stay, move = np.delete(cells, row, axis=0), np.delete(cells, row, axis=0)
-                stay[0], move[0] = cells[0] + cells[row].sum(axis=0), cells[0] + taken
+                own_row = [1 + i for i, k in enumerate(waiting) if k == event]
+                stay = np.delete(cells, own_row, axis=0)
+                move = stay.copy()
+                stay[0] = cells[0] + cells[own_row].sum(axis=0)
+                move[0] = cells[0] + taken
                 waiting = [k for k in waiting if k != event]
             cells, place = _distinct_columns(np.hstack([stay, move]))
-            if (count := count + cells.shape[1]) > MAX_CELLS and limited:
+            all_cells += cells.shape[1]
+            if limited and all_cells > MAX_CELLS:
                 return False
-            self.stages.append((event, place[: stay.shape[1]], place[stay.shape[1] :], cells.shape[1]))
+            earlier = stay.shape[1]
+            self.stages.append(_Stage(event, place[:earlier], place[earlier:], cells.shape[1]))
         self.lost_mw = cells[0] * self.step_mw
         return True
 
     def _forward(self, up: Floats, down: Floats) -> list[Floats]:
+        """The weight of each cell, before the first stage and after each one."""
         weights: list[Any] = [np.ones(1)]
         up, down = with_modes(up, down, len(self.unit_mw), self._probability)
-        for k, stay, move, size in self.stages:
-            weights.append(
-                np.bincount(stay, up[k] * weights[-1], size) + np.bincount(move, down[k] * weights[-1], size)
-            )
+        for event, stay, move, cell_count in self.stages:
+            if_up = np.bincount(stay, up[event] * weights[-1], cell_count)
+            if_down = np.bincount(move, down[event] * weights[-1], cell_count)
+            weights.append(if_up + if_down)
         return weights
 
     def supply(self, capacity_mw: float, unavailability: Floats) -> CapacityDistribution:
+        """The distribution of what is left of this capacity."""
         chance = self._forward(1 - unavailability, unavailability)[-1][::-1]
-        left_mw, chance = np.maximum(capacity_mw - self.lost_mw[::-1], 0)[chance > 0], chance[chance > 0]
-        return CapacityDistribution(left_mw, np.append(0, chance.cumsum()), np.append(0, (chance * left_mw).cumsum()))
+        left_mw = np.maximum(capacity_mw - self.lost_mw[::-1], 0)
+        is_possible = chance > 0
+        left_mw = left_mw[is_possible]
+        chance = chance[is_possible]
+        chance_below = np.append(0, chance.cumsum())
+        moment_below = np.append(0, (chance * left_mw).cumsum())
+        return CapacityDistribution(left_mw, chance_below, moment_below)
 
     def expect(self, payoff: Floats, up: Floats, down: Floats) -> float:
         """`payoff` has an entry for each of `lost_mw`."""
@@ -134,21 +195,25 @@ class OutageTable:
 
     def partials(self, payoff: Floats, up: Floats, down: Floats) -> tuple[float, Floats, Floats]:
         """The expectation, and its derivatives by each component's up and down weights."""
-        weights, given = self._forward(up, down), len(up)
+        weights = self._forward(up, down)
+        given = len(up)
         up, down = with_modes(up, down, len(self.unit_mw), self._probability)
         value = float(weights.pop() @ payoff)
         by_up, by_down = np.zeros((2, len(up)))
-        for (k, stay, move, _), weight in zip(reversed(self.stages), reversed(weights), strict=True):
-            if_up, if_down = payoff[stay], payoff[move]
-            by_up[k], by_down[k] = weight @ if_up, weight @ if_down
-            payoff = up[k] * if_up + down[k] * if_down
+        for (event, stay, move, _), weight in zip(reversed(self.stages), reversed(weights), strict=True):
+            if_up = payoff[stay]
+            if_down = payoff[move]
+            by_up[event] = weight @ if_up
+            by_down[event] = weight @ if_down
+            payoff = up[event] * if_up + down[event] * if_down
         return value, by_up[:given], by_down[:given]
 
 
 def _distinct_columns(cells: Ints) -> tuple[Ints, Ints]:
-    """Them, in order, and each column's place among them."""
+    """The distinct columns in order, and each given column's place among them."""
     order = np.lexsort(cells) if len(cells) > 1 else np.argsort(cells[0], kind="stable")
-    cells, place = cells.take(order, axis=1), np.empty(len(order), int)
+    cells = cells.take(order, axis=1)
+    place = np.empty(len(order), int)
     is_new = np.append(True, np.diff(cells).any(axis=0))
     place[order] = is_new.cumsum() - 1
     return cells.compress(is_new, axis=1), place

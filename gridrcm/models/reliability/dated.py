@@ -32,8 +32,11 @@ class WeeklyRisk:
         span = middles[-1] + curve.step_hours / 2
         if span < LEAST_SEASONAL_HOURS:
             return [values] * WEEKS
-        week = (middles / min(span, HOURS_PER_YEAR) * WEEKS).astype(int) % WEEKS
-        return [values[week == w] if (week == w).any() else values for w in range(WEEKS)]
+        week_of_step = (middles / min(span, HOURS_PER_YEAR) * WEEKS).astype(int) % WEEKS
+        by_week = [values] * WEEKS
+        for week in np.unique(week_of_step):
+            by_week[week] = values[week_of_step == week]
+        return by_week
 
     @cached_property
     def net_mw(self) -> list[Floats]:
@@ -48,18 +51,28 @@ class WeeklyRisk:
 
     def short(self, supply: CapacityDistribution, out_mw: Floats) -> Floats:
         """MWh and hours short, by week and by the MW taken from a supply."""
-        return self.week_hours * np.stack(
-            [np.mean(supply.short(out_mw[:, None] + net_mw), axis=2) for net_mw in self.net_mw], axis=1
-        )
+        means = [np.mean(supply.short(out_mw[:, None] + net_mw), axis=2) for net_mw in self.net_mw]
+        return self.week_hours * np.stack(means, axis=1)
 
     def indices(self, unavailability: Floats) -> tuple[float, float, Floats]:
         """From unavailabilities by component and week: EENS, LOLE, and what a week out adds to EENS."""
-        table, eens, lole, added = self.plate.table, 0.0, 0.0, np.zeros(unavailability.shape)
+        table = self.plate.table
         left_mw = np.maximum(self.plate.firm_mw - table.lost_mw, 0)
+        eens_mwh = 0.0
+        lole_hours = 0.0
+        added_mwh = np.zeros(unavailability.shape)
         for week, (net_mw, down) in enumerate(zip(self.net_mw, unavailability.T, strict=True)):
-            met = np.searchsorted(net_mw, left_mw + SHED_TOLERANCE_MW, side="right")
-            each, above = self.week_hours / len(net_mw), np.append(net_mw[::-1].cumsum()[::-1], 0)
-            hours = each * (len(net_mw) - met)
-            energy, by_up, by_down = table.partials(each * above[met] - left_mw * hours, 1 - down, down)
-            eens, lole, added[:, week] = eens + energy, lole + table.expect(hours, 1 - down, down), by_down - by_up
-        return eens, lole, added
+            short_mwh, short_hours = self._shortfall(left_mw, net_mw)
+            week_eens_mwh, by_up, by_down = table.partials(short_mwh, 1 - down, down)
+            eens_mwh += week_eens_mwh
+            lole_hours += table.expect(short_hours, 1 - down, down)
+            added_mwh[:, week] = by_down - by_up
+        return eens_mwh, lole_hours, added_mwh
+
+    def _shortfall(self, capacity_mw: Floats, net_mw: Floats) -> tuple[Floats, Floats]:
+        """The MWh and the hours by which each capacity falls short, in a week with these ascending net loads."""
+        step_hours = self.week_hours / len(net_mw)
+        steps_met = np.searchsorted(net_mw, capacity_mw + SHED_TOLERANCE_MW, side="right")
+        hours = step_hours * (len(net_mw) - steps_met).astype(float)
+        load_from_step_mw = np.append(net_mw[::-1].cumsum()[::-1], 0)
+        return step_hours * load_from_step_mw[steps_met] - capacity_mw * hours, hours

@@ -1,7 +1,8 @@
 """An expectation as a reduced decision diagram, which a solver can hold with one constraint a node.
 
 A node asks about one event, whose chance is U. Its value is (1 − U) × a × `if_in` + U × b × `if_out`. The weights
-a and b make every node 1 at a reference point. So all are of a like size, and those that differ only in scale are one.
+a and b make every node 1 at a reference point. So all nodes are of a like size, and two that differ only in scale are
+merged.
 """
 
 from collections.abc import Callable, Iterable
@@ -19,7 +20,7 @@ ONE = 0  # the node whose value is always 1
 # A smaller chance at the reference point would make the weights too unequal for a solver.
 LEAST_REFERENCE = 0.01
 MOST_NODES = 300_000
-DIGITS = 11  # nodes whose weights agree to this many digits are one
+DIGITS = 11  # nodes whose weights agree to this many digits are merged
 
 
 class TooManyNodesError(InputError):
@@ -46,8 +47,10 @@ class ExpectationDiagram:
     mode_chances: list[float]
 
     def ranges(self, low: Floats, high: Floats) -> tuple[list[float], list[float]]:
-        """Limits on each node while each unavailability keeps within its own. Where those meet, so do these."""
-        ends = list(zip([*low.tolist(), *self.mode_chances], [*high.tolist(), *self.mode_chances], strict=True))
+        """Lower and upper limits on each node, for unavailabilities from `low` to `high`. At a point they are exact."""
+        least_chances = [*low.tolist(), *self.mode_chances]
+        greatest_chances = [*high.tolist(), *self.mode_chances]
+        ends = list(zip(least_chances, greatest_chances, strict=True))
 
         def limits(extreme: Callable[[Iterable[float]], float]) -> list[float]:
             values = [1.0]
@@ -73,11 +76,12 @@ class _Scaled(NamedTuple):
 def diagram_of(expectation: Expectation, reference: Floats) -> ExpectationDiagram:
     """The convolution and the stored states. It leaves out the expectation's `plane`."""
     modes = expectation.groups.mode_probability
-    builder = _Builder(np.append(np.clip(reference, LEAST_REFERENCE, 0.5), modes))
+    reference = np.clip(reference, LEAST_REFERENCE, 0.5)
+    builder = _Builder(np.append(reference, modes))
     parts = [builder.convolution(expectation)]
     if expectation.network.size:
         parts.append(builder.stored_states(expectation))
-    roots = [(int(part.nodes[0]), float(part.weights[0])) for part in parts if part.weights[0] > 0]
+    roots = [(int(node), float(weight)) for (node,), (weight,) in parts if weight > 0]
     return ExpectationDiagram(builder.nodes, roots, modes.tolist())
 
 
@@ -95,13 +99,16 @@ class _Builder:
 
     def stored_states(self, expectation: Expectation) -> _Scaled:
         """The states form a tree, which branches on the number out in each group in turn."""
-        groups, states = expectation.groups, expectation.network
+        groups = expectation.groups
+        states = expectation.network
         counts = states.counts.toarray()
         branch_of_state = np.zeros(states.size, int)
         branchings = []
         for group, size in enumerate(groups.sizes.tolist()):
-            keys, branch_of_state = np.unique(branch_of_state * (size + 1) + counts[:, group], return_inverse=True)
-            branchings.append((groups.members[group, :size], *np.divmod(keys, size + 1)))
+            key_of_state = branch_of_state * (size + 1) + counts[:, group]
+            keys, branch_of_state = np.unique(key_of_state, return_inverse=True)
+            parents, numbers_out = np.divmod(keys, size + 1)
+            branchings.append((groups.members[group, :size], parents, numbers_out))
         amounts = np.bincount(branch_of_state, np.exp(states.log_coefficients)).astype(float)
         layer = _Scaled(np.full(len(amounts), ONE), amounts)
         for members, parents, numbers_out in reversed(branchings):
@@ -109,6 +116,7 @@ class _Builder:
         return layer
 
     def _ask_group(self, members: Ints, parents: Ints, numbers_out: Ints, children: _Scaled) -> _Scaled:
+        """A node for each parent. It asks about the members one by one, and leads to the child for the number out."""
         shape = (len(members) + 1, parents.max() + 1)
         nodes = np.full(shape, ONE)
         weights = np.zeros(shape)
@@ -135,8 +143,9 @@ class _Builder:
             raise TooManyNodesError(
                 f"exact EENS needs more than {MOST_NODES:,} constraints here; use the formulation options"
             )
-        for pair, (in_weight, out_weight) in zip(children[examples].tolist(), weights[examples].tolist(), strict=True):
-            self.nodes[len(self.nodes) + 1] = Node(event, pair[0], in_weight, pair[1], out_weight)
+        distinct = zip(children[examples].tolist(), weights[examples].tolist(), strict=True)
+        for number, ((in_node, out_node), (in_weight, out_weight)) in enumerate(distinct, first):
+            self.nodes[number] = Node(event, in_node, in_weight, out_node, out_weight)
         nodes = np.where(values > 0, if_in.nodes, ONE)
         nodes[asked] = first + places.ravel()
         return _Scaled(nodes, values)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -13,11 +13,25 @@ from gridrcm.models.reliability.outages import OutageGroups, log_weights
 
 # Wide boxes on large grids would overflow. Bounds this size are of no use, but stay finite.
 LOG_CEILING = 100.0
-# A convolution that carries less of the prices than this is slow to evaluate for nothing, and is made linear too.
+# A convolution with a smaller share of the sensitivities is not worth its time, and is made linear too.
 NEGLIGIBLE_SHARE = 0.01
 # Tabulating takes 2ⁿ evaluations: about half a second at this size, and twice that for each component more.
 MAX_COMPONENTS = 12
+# The table's box reaches from 0 to this unavailability.
 TABLE_HIGH = 0.5
+
+
+class _Half(NamedTuple):
+    """The distinct outages of the units, or of the branches, among the stored states."""
+
+    groups: slice
+    incidence: Any
+    transposed: Any
+    typical_logs: Floats  # of each one's probability at a typical point
+
+    def relative_weights(self, count_weights: Floats) -> Floats:
+        logs = log_weights(self.incidence, count_weights[self.groups]) - self.typical_logs
+        return np.exp(np.minimum(logs, LOG_CEILING))
 
 
 class StateSum:
@@ -35,38 +49,37 @@ class StateSum:
         # Probabilities are taken relative to a typical point, since those of a large grid underflow.
         typical = np.clip(counts.astype(float).sum(axis=0) / (self.size * groups.sizes), 1e-3, 0.5)
         weights = groups.count_probabilities(typical[groups.group_of])
-        self._halves, places = [], []
+        halves = []
+        places = []
         for part in (slice(0, groups.unit_groups), slice(groups.unit_groups, len(groups))):
             half = counts[:, part]
             example, place = _distinct_rows(half)
             incidence = groups.incidence(half[example])
             typical_logs = log_weights(incidence, weights[part])
             log_coefficients = log_coefficients + typical_logs[place]
-            self._halves.append((part, incidence, incidence.T, typical_logs))
+            halves.append(_Half(part, incidence, incidence.T, typical_logs))
             places.append(place)
+        self._units, self._branches = halves
         self._coefficients = sparse.csr_array((np.exp(log_coefficients), tuple(places)))
         self._transposed = self._coefficients.T
-
-    def _factors(self, weights: Floats) -> list[Floats]:
-        return [
-            np.exp(np.minimum(log_weights(rows, weights[part]) - typical, LOG_CEILING))
-            for part, rows, _, typical in self._halves
-        ]
 
     def value(self, weights: Floats) -> float:
         if not self.size:
             return 0.0
-        units, branches = self._factors(weights)
+        units = self._units.relative_weights(weights)
+        branches = self._branches.relative_weights(weights)
         return float(units @ (self._coefficients @ branches))
 
     def partials(self, weights: Floats) -> tuple[float, Floats]:
         """The sum, and its derivative by each count weight."""
-        units, branches = self._factors(weights)
-        shares = units * (self._coefficients @ branches), branches * (self._transposed @ units)
-        total = float(shares[0].sum())
-        sums = np.concatenate([half[2] @ share for half, share in zip(self._halves, shares, strict=True)]).reshape(
-            weights.shape
-        )
+        units = self._units.relative_weights(weights)
+        branches = self._branches.relative_weights(weights)
+        unit_terms = units * (self._coefficients @ branches)
+        branch_terms = branches * (self._transposed @ units)
+        total = float(unit_terms.sum())
+        # Groups by number out: the sum of the terms that have that count weight as a factor.
+        sums = np.concatenate([self._units.transposed @ unit_terms, self._branches.transposed @ branch_terms])
+        sums = sums.reshape(weights.shape)
         sums[:, 0] = np.maximum(total - sums.sum(axis=1), 0)
         return total, np.divide(sums, weights, out=np.zeros_like(sums), where=weights > 0)
 
@@ -82,6 +95,8 @@ def _distinct_rows(counts: Any) -> tuple[Ints, Ints]:
 
 @dataclass(frozen=True)
 class Expectation:
+    """`payoff` is the index for each total of lost capacity in `table`, and `network` what the stored states add."""
+
     groups: OutageGroups
     table: OutageTable
     payoff: Floats
@@ -100,25 +115,28 @@ class Expectation:
 
     @cached_property
     def corner_table(self) -> Floats:
-        """The table that `corners.on_box` reads. Only for a few components."""
+        """The table that `on_box` reads. Only for a few components."""
         return np.array([self.value(TABLE_HIGH * corner) for corner in corner_is_high(self.groups.component_count)])
 
     def partials(self, up: Floats, down: Floats) -> tuple[float, Floats, Floats]:
         """The polynomial at any non-negative weights, with its derivatives by them."""
-        copper, network = self.table.partials(self.payoff, up, down), self._network_partials(up, down)
-        return copper[0] + network[0], copper[1] + network[1], copper[2] + network[2]
+        copper, copper_by_up, copper_by_down = self.table.partials(self.payoff, up, down)
+        network, network_by_up, network_by_down = self._network_partials(up, down)
+        return copper + network, copper_by_up + network_by_up, copper_by_down + network_by_down
 
     def gradient_bounds(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """Bounds on the gradient over a box: its corners for the convolution, interval arithmetic for the rest."""
         _, up_low, down_low = self.table.partials(self.payoff, 1 - low, low)
         _, up_high, down_high = self.table.partials(self.payoff, 1 - high, high)
         if self.payoff_is_convex:
-            least, most = down_low - up_low, down_high - up_high
+            least = down_low - up_low
+            most = down_high - up_high
         else:
-            least, most = np.maximum(down_low - up_high, 0), down_high - up_low
-        _, up_low, down_low = self._network_partials(1 - high, low)
-        _, up_high, down_high = self._network_partials(1 - low, high)
-        return least + down_low - up_high, most + down_high - up_low
+            least = np.maximum(down_low - up_high, 0)
+            most = down_high - up_low
+        _, least_by_up, least_by_down = self._network_partials(1 - high, low)
+        _, most_by_up, most_by_down = self._network_partials(1 - low, high)
+        return least + least_by_down - most_by_up, most + most_by_down - least_by_up
 
     @property
     def plane(self) -> tuple[float, Floats]:
@@ -138,6 +156,7 @@ class Expectation:
         return Minorant(self.groups, self.table, self.payoff, self.payoff_is_convex, self.network, 1 - high)
 
     def _weighted_value(self, up: Floats, down: Floats, corner: Floats) -> float:
+        """The network's part at these weights, plus the convolution at the unavailabilities `corner`."""
         network = self.network.value(self.groups.count_weights(up, down)[-1])
         return self.table.expect(self.payoff, 1 - corner, corner) + network
 
@@ -169,7 +188,7 @@ class Minorant(Expectation):
 
 @dataclass(frozen=True)
 class Linearised(Expectation):
-    """The convolution as it is, and in place of held states, the network's part as a plane: `offset` + `slopes` · U."""
+    """The convolution as it is, with the network's part as a plane: `offset` + `slopes` · U. No state is stored."""
 
     offset: float
     slopes: Floats
@@ -177,14 +196,18 @@ class Linearised(Expectation):
     @classmethod
     def about(cls, copper_plate: Expectation, point: Floats, added: float, gradient: Floats) -> Self:
         """From the network's part at a point, and the whole gradient there. No outage is credited with a gain."""
-        value, exact = copper_plate.value_and_gradient(point)
-        table, payoff = copper_plate.table, copper_plate.payoff
-        if exact @ point <= NEGLIGIBLE_SHARE * np.maximum(gradient, 0) @ point:
-            table, payoff, added, exact = OutageTable(0 * point), np.zeros(1), added + value, 0 * exact
-        slopes = np.maximum(gradient - exact, 0)
-        return cls(
-            copper_plate.groups, table, payoff, True, copper_plate.network, added - float(slopes @ point), slopes
-        )
+        copper_value, copper_gradient = copper_plate.value_and_gradient(point)
+        table = copper_plate.table
+        payoff = copper_plate.payoff
+        if copper_gradient @ point <= NEGLIGIBLE_SHARE * np.maximum(gradient, 0) @ point:
+            # The plane takes over the convolution's part too.
+            table = OutageTable(0 * point)
+            payoff = np.zeros(1)
+            added = added + copper_value
+            copper_gradient = 0 * copper_gradient
+        slopes = np.maximum(gradient - copper_gradient, 0)
+        offset = added - float(slopes @ point)
+        return cls(copper_plate.groups, table, payoff, True, copper_plate.network, offset, slopes)
 
     @property
     def plane(self) -> tuple[float, Floats]:
@@ -201,7 +224,8 @@ class Linearised(Expectation):
         return self
 
     def _weighted_value(self, up: Floats, down: Floats, corner: Floats) -> float:
-        return super()._weighted_value(up, down, corner) + self._network_partials(up, down)[0]
+        plane, _, _ = self._network_partials(up, down)
+        return super()._weighted_value(up, down, corner) + plane
 
     def _network_partials(self, up: Floats, down: Floats) -> tuple[float, Floats, Floats]:
         return self.offset + float(self.slopes @ down), np.zeros(len(up)), self.slopes
@@ -210,12 +234,15 @@ class Linearised(Expectation):
 @cache
 def corner_is_high(count: int) -> Bools:
     """Corners by components. Component k is at its high end where bit k of the corner's number is set."""
-    return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(bool)
+    corners = np.arange(2**count)
+    bits = (corners[:, None] >> np.arange(count)) & 1
+    return bits.astype(bool)
 
 
 def on_box(table: Floats, low: Floats, high: Floats) -> Floats:
     """The values at the corners of any box, from a `table` of those of the box from 0 to TABLE_HIGH."""
     for ends in np.column_stack([low, high]) / TABLE_HIGH:
         # Each step takes the lowest bit, and puts it back as the highest.
-        table = np.column_stack([1 - ends, ends]) @ table.reshape(-1, 2).T
+        interpolation = np.column_stack([1 - ends, ends])
+        table = interpolation @ table.reshape(-1, 2).T
     return table.ravel()

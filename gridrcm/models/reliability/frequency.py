@@ -16,7 +16,7 @@ from gridrcm.models.reliability.solved_states import Reliability, mean_and_error
 
 @dataclass(frozen=True)
 class Reliefs:
-    """Failures that end a loss of load: one more of `group` fails in the held `state`, and spares these `hours`.
+    """Failures that end a loss of load: one more of `group` fails in the stored `state`, and spares these `hours`.
 
     If the pairs were sampled, `draws` counts the draws and `hours` is divided by the chance of each.
     """
@@ -33,10 +33,10 @@ def transition_rates(groups: OutageGroups, unavailability: Floats, flux: Floats)
     `flux` is each component's failures an hour, on average over all time.
     """
     by_up, by_down = groups.log_partials(unavailability)
-    rates = np.zeros((2, len(groups), by_up.shape[1]))
-    np.add.at(rates[0], groups.group_of, flux[:, None] * by_up)
-    np.add.at(rates[1], groups.group_of, flux[:, None] * by_down)
-    return rates[0], rates[1]
+    failing, repairing = np.zeros((2, len(groups), by_up.shape[1]))
+    np.add.at(failing, groups.group_of, flux[:, None] * by_up)
+    np.add.at(repairing, groups.group_of, flux[:, None] * by_down)
+    return failing, repairing
 
 
 def frequency_per_year(
@@ -44,19 +44,35 @@ def frequency_per_year(
 ) -> tuple[float, float]:
     """The frequency, and its standard error."""
     failing, repairing = transition_rates(reliability.groups, unavailability, flux)
-    out = (
-        reliability.losses.counts[reliefs.state[:, None], reliefs.group[:, None]].toarray() if reliefs.state.size else 0
-    )
-    relieving = 2 * reliability.chances(unavailability)[reliefs.state] * reliefs.hours
-    relieving *= failing[reliefs.group, np.ravel(out)]
-    relief, relief_error = mean_and_error(relieving, reliefs.draws) if reliefs.draws else (relieving.sum(), 0.0)
-
-    sampled, net = reliability.sampled, repairing - failing
-    net_rate = net[:, 0].sum() + reliability.groups.incidence(sampled.counts) @ (net - net[:, :1]).ravel()
-    terms = reliability.sample_terms(sampled, unavailability, HOURS) * net_rate
-    terms += reliability.sample_terms(sampled, unavailability, RISES)
-    by_state = np.bincount(reliefs.state, relieving / max(reliefs.draws, 1), len(reliability.losses))
-    terms += by_state[len(reliability.enumerated) :] * reliability.sample_count
-    error = np.hypot(mean_and_error(terms, reliability.sample_count)[1], relief_error)
+    relieving = _relief_terms(reliability, reliefs, unavailability, failing)
+    if reliefs.draws:
+        by_relief, relief_error = mean_and_error(relieving, reliefs.draws)
+    else:
+        by_relief = float(relieving.sum())
+        relief_error = 0.0
     by_failure = float(flux @ reliability.lole.gradient(unavailability))
-    return by_failure + float(relief) + reliability.expectation(RISES).value(unavailability), float(error)
+    by_rising_load = reliability.expectation(RISES).value(unavailability)
+
+    terms = _sample_terms(reliability, unavailability, repairing - failing)
+    relief_by_state = np.bincount(reliefs.state, relieving / max(reliefs.draws, 1), len(reliability.losses))
+    terms += relief_by_state[len(reliability.enumerated) :] * reliability.sample_count
+    _, sample_error = mean_and_error(terms, reliability.sample_count)
+    return by_failure + by_relief + by_rising_load, float(np.hypot(sample_error, relief_error))
+
+
+def _relief_terms(reliability: Reliability, reliefs: Reliefs, unavailability: Floats, failing: Floats) -> Floats:
+    """Twice the yearly rate of each relieving failure."""
+    if not reliefs.state.size:
+        return np.zeros(0)
+    number_out = reliability.losses.counts[reliefs.state[:, None], reliefs.group[:, None]].toarray().ravel()
+    chance = reliability.chances(unavailability)[reliefs.state]
+    return 2 * chance * reliefs.hours * failing[reliefs.group, number_out]
+
+
+def _sample_terms(reliability: Reliability, unavailability: Floats, net_rates: Floats) -> Floats:
+    """Each sampled state's estimate, without reliefs. `net_rates` is repairs less failures, groups by number out."""
+    sampled = reliability.sampled
+    beyond_intact = (net_rates - net_rates[:, :1]).ravel()
+    net_rate = net_rates[:, 0].sum() + reliability.groups.incidence(sampled.counts) @ beyond_intact
+    by_transition = reliability.sample_terms(sampled, unavailability, HOURS) * net_rate
+    return by_transition + reliability.sample_terms(sampled, unavailability, RISES)

@@ -20,8 +20,10 @@ from gridrcm.models.reliability.snapshots import NO_BRANCH, SEVERAL_BRANCHES, Ch
 MAX_GROUP_SIZE = 12
 # Keeps logarithms finite; a full group at this floor is still far above underflow.
 PROBABILITY_FLOOR = 1e-20
-# Load is shed when a line or a few more units fail, so some draws have this many more of each out.
-EXTRA_UNITS, EXTRA_BRANCHES = 2.0, 1.0
+# Load is shed when a few more units fail than usual, so some draws have this many more out.
+EXTRA_UNITS = 2.0
+# The same for branches, of which one may be enough.
+EXTRA_BRANCHES = 1.0
 
 
 class OutageGroups:
@@ -41,90 +43,123 @@ class OutageGroups:
         *,
         branches_apart: bool = False,
     ) -> None:
+        if snapshots is None:
+            snapshots = Snapshots.of(network, CONSTANT_PEAK)
+        self.snapshots = snapshots
         self._branches_apart = branches_apart
-        self.snapshots = snapshots = Snapshots.of(network, CONSTANT_PEAK) if snapshots is None else snapshots
         self._components = components[["element", "index", "circuit"]]
+        self._load_mw = network.load_mw[:, None]
+        self.modes = tuple(modes)
+        self.mode_probability = np.array([mode.probability for mode in modes])
         position = {key: k for k, key in enumerate(_keys(components))}
-        self.modes, self.mode_probability = tuple(modes), np.array([mode.probability for mode in modes])
-        self.component_count, count = len(position), len(position) + len(modes)
-        unit_owner, self.branch_owner = (
-            np.array([position.get(key, -1) for key in _keys(table)], int)  # −1 owns what never fails
-            for table in (network.units.assign(circuit=0), network.branches)
-        )
-        nodes, capacity = network.units["node"].to_numpy(int), network.unit_capacity_mw
-        listed = np.flatnonzero((unit_owner >= 0) & (capacity > 0))
-        self.unit_mw, self.unit_node = np.zeros(len(position)), np.zeros(len(position), int)
-        self.unit_mw[unit_owner[listed]], self.unit_node[unit_owner[listed]] = capacity[listed], nodes[listed]
-        self.has_series = np.isin(np.arange(len(position)), unit_owner[snapshots.units])
+        self.component_count = len(position)
+        self._event_count = len(position) + len(modes)
+        unit_owner = _owners(network.units.assign(circuit=0), position)
+        self.branch_owner = _owners(network.branches, position)
+        self._describe_units(network, unit_owner)
+
         in_modes = [k for mode in modes for k in mode.components]
         apart = {*in_modes, *np.flatnonzero(self.has_series).tolist()}
         if branches_apart:
             apart.update(self.branch_owner.tolist())
-        self._group(network, apart)
+        self._group(self._effects(network, apart))
+        self._index_branches()
 
         # Units that follow a series, or that several events take out, are tracked one by one; the rest, by counts.
-        tracked = np.append(
-            snapshots.units, np.setdiff1d(np.flatnonzero(np.isin(unit_owner, in_modes)), snapshots.units)
-        )
-        self._tracked_owner, self._tracked_mw = unit_owner[tracked], capacity[tracked, None]
-        self._tracked_nodes = sparse.csr_array(
-            (np.ones(len(tracked)), (nodes[tracked], np.arange(len(tracked)))), (network.node_count, len(tracked))
-        )
-        takes = sparse.lil_array((len(tracked), len(self)))
-        self._mode_branches = np.zeros((len(modes), len(self.branch_owner)), bool)
-        for i, k in enumerate(self._tracked_owner.tolist()):
-            if k >= 0:
-                takes[i, self.group_of[k]] = capacity[tracked[i]]
-        for event, mode in zip(range(len(position), count), modes, strict=True):
-            hit = np.flatnonzero(np.isin(self._tracked_owner, mode.components))
-            takes[hit, self.group_of[event]] = np.minimum(capacity[tracked[hit]], mode.mw_out)
-            self._mode_branches[event - len(position)] = np.isin(self.branch_owner, mode.components)
-        self._takes_mw = sparse.csr_array(takes)
-        counted = np.setdiff1d(
-            self.members[: self.unit_groups, 0], [*self._tracked_owner, *range(len(position), count)]
-        )
-        places = self.unit_node[counted], self.group_of[counted]
-        self._lost_mw = sparse.csr_array((self.unit_mw[counted], places), (network.node_count, self.unit_groups))
-        self._intact_mw = (network.capacity_mw - self._tracked_nodes @ capacity[tracked])[:, None]
-        self._load_mw = network.load_mw[:, None]
+        mode_units = np.flatnonzero(np.isin(unit_owner, in_modes))
+        tracked = np.append(snapshots.units, np.setdiff1d(mode_units, snapshots.units))
+        self._index_tracked_units(network, tracked, unit_owner[tracked])
+        self._index_counted_units(network, tracked)
 
-    def _group(self, network: Network, apart: set[int]) -> None:
-        """Each mode has a group of its own, and so has each component that is `apart`."""
-        owner, count = self.branch_owner, self.component_count + len(self.modes)
-        effects: list[list[Hashable]] = [[k] if k in apart or k >= self.component_count else [] for k in range(count)]
+    def _describe_units(self, network: Network, unit_owner: Ints) -> None:
+        """Each component's MW and node, which are 0 for a branch; and the events that take out capacity."""
+        listed = np.flatnonzero((unit_owner >= 0) & (network.unit_capacity_mw > 0))
+        self.unit_mw = np.zeros(self.component_count)
+        self.unit_mw[unit_owner[listed]] = network.unit_capacity_mw[listed]
+        self.unit_node = np.zeros(self.component_count, int)
+        self.unit_node[unit_owner[listed]] = network.units["node"].to_numpy(int)[listed]
+        self.has_series = np.isin(np.arange(self.component_count), unit_owner[self.snapshots.units])
+        mw_by_mode = [self.unit_mw[list(mode.components)] for mode in self.modes]
+        self.is_unit = np.array([*self.unit_mw, *(mw.all() for mw in mw_by_mode)], bool)
+        self.takes_capacity = np.array([*self.unit_mw, *(mw.any() for mw in mw_by_mode)], bool)
+
+    def _effects(self, network: Network, apart: set[int]) -> list[list[Hashable]]:
+        """What each event does to the network. A mode, or a component that is `apart`, is made unlike any other."""
+        effects: list[list[Hashable]] = [[] for _ in range(self._event_count)]
+        for event, effect in enumerate(effects):
+            if event in apart or event >= self.component_count:
+                effect.append(event)
         for k in np.flatnonzero(self.unit_mw).tolist():
             effects[k].append((self.unit_node[k], self.unit_mw[k]))
-        for k, row in zip(owner, network.branches.itertuples(), strict=True):
+        for k, branch in zip(self.branch_owner, network.branches.itertuples(), strict=True):
             if k >= 0:
-                ends = (row.from_node, row.to_node)
-                effects[k].append(
-                    (ends if row.shift_mw else tuple(sorted(ends)), row.susceptance, row.shift_mw, row.rating_mw)
-                )
+                ends = [branch.from_node, branch.to_node]
+                if not branch.shift_mw:  # only a phase shift gives a branch a direction
+                    ends.sort()
+                effects[k].append((tuple(ends), branch.susceptance, branch.shift_mw, branch.rating_mw))
+        return effects
+
+    def _group(self, effects: list[list[Hashable]]) -> None:
+        """Events with the same effect form a group. The groups of units come first."""
         alike = defaultdict(list)
-        for k, effect in enumerate(effects):
-            alike[tuple(effect)].append(k)
-        groups = [ks[i : i + MAX_GROUP_SIZE] for ks in alike.values() for i in range(0, len(ks), MAX_GROUP_SIZE)]
-        self.is_unit = np.array([*self.unit_mw, *(self.unit_mw[list(m.components)].all() for m in self.modes)], bool)
-        self.takes_capacity = np.array(
-            [*self.unit_mw, *(self.unit_mw[list(m.components)].any() for m in self.modes)], bool
-        )
+        for event, effect in enumerate(effects):
+            alike[tuple(effect)].append(event)
+        groups = []
+        for events in alike.values():
+            for first in range(0, len(events), MAX_GROUP_SIZE):
+                groups.append(events[first : first + MAX_GROUP_SIZE])
         groups.sort(key=lambda group: not self.is_unit[group[0]])
 
         self.sizes = np.array([len(group) for group in groups], int)
         # Short groups are padded with one more event, which never happens.
-        self.members = np.full((len(groups), self.sizes.max(initial=1)), count)
-        self.group_of, rank = np.zeros((2, count), int)
+        self.members = np.full((len(groups), self.sizes.max(initial=1)), self._event_count)
+        self.group_of = np.zeros(self._event_count, int)
+        self._rank = np.zeros(self._event_count, int)  # each event's place in its group
         for g, group in enumerate(groups):
             self.members[g, : len(group)] = group
-            self.group_of[group], rank[group] = g, range(len(group))
-        self.unit_groups = np.count_nonzero(self.is_unit[self.members[:, 0]])  # these come first
-        self._rank = rank
-        self._failing_branches = np.flatnonzero(owner >= 0)
-        self._branch_group = self.group_of[owner[owner >= 0]]
-        self._branch_rank = rank[owner[owner >= 0]].astype(np.uint8)
-        self._branch_of = np.full(count, NO_BRANCH)
-        self._branch_of[owner[owner >= 0]] = self._failing_branches
-        self._branch_of[np.bincount(owner[owner >= 0], minlength=count) > 1] = SEVERAL_BRANCHES
+            self.group_of[group] = g
+            self._rank[group] = range(len(group))
+        self.unit_groups = np.count_nonzero(self.is_unit[self.members[:, 0]])
+
+    def _index_branches(self) -> None:
+        """Which branches each event takes out."""
+        self._failing_branches = np.flatnonzero(self.branch_owner >= 0)
+        owner = self.branch_owner[self._failing_branches]
+        self._branch_group = self.group_of[owner]
+        self._branch_rank = self._rank[owner].astype(np.uint8)
+        self._branch_of = np.full(self._event_count, NO_BRANCH)
+        self._branch_of[owner] = self._failing_branches
+        self._branch_of[np.bincount(owner, minlength=self._event_count) > 1] = SEVERAL_BRANCHES
+        self._mode_branches = np.zeros((len(self.modes), len(self.branch_owner)), bool)
+        for m, mode in enumerate(self.modes):
+            self._mode_branches[m] = np.isin(self.branch_owner, mode.components)
+
+    def _index_tracked_units(self, network: Network, tracked: Ints, owner: Ints) -> None:
+        """Each one's node, and the MW that each group takes from it."""
+        capacity_mw = network.unit_capacity_mw[tracked]
+        nodes = network.units["node"].to_numpy(int)[tracked]
+        count = len(tracked)
+        self._tracked_owner = owner
+        self._tracked_mw = capacity_mw[:, None]
+        self._tracked_nodes = sparse.csr_array((np.ones(count), (nodes, np.arange(count))), (network.node_count, count))
+        takes_mw = sparse.lil_array((count, len(self)))
+        for unit, k in enumerate(owner.tolist()):
+            if k >= 0:
+                takes_mw[unit, self.group_of[k]] = capacity_mw[unit]
+        for event, mode in enumerate(self.modes, self.component_count):
+            hit = np.flatnonzero(np.isin(owner, mode.components))
+            takes_mw[hit, self.group_of[event]] = np.minimum(capacity_mw[hit], mode.mw_out)
+        self._takes_mw = sparse.csr_array(takes_mw)
+
+    def _index_counted_units(self, network: Network, tracked: Ints) -> None:
+        """Each node's capacity without the tracked units, and what one outage in each group takes from that."""
+        tracked_mw = self._tracked_nodes @ network.unit_capacity_mw[tracked]
+        self._intact_mw = (network.capacity_mw - tracked_mw)[:, None]
+        first_members = self.members[: self.unit_groups, 0]
+        mode_events = range(self.component_count, self._event_count)
+        counted = np.setdiff1d(first_members, [*self._tracked_owner, *mode_events])
+        cells = (self.unit_node[counted], self.group_of[counted])
+        self._lost_mw = sparse.csr_array((self.unit_mw[counted], cells), (network.node_count, self.unit_groups))
 
     def on(self, network: Network) -> "OutageGroups":
         return OutageGroups(network, self._components, self.modes, self.snapshots, branches_apart=self._branches_apart)
@@ -139,8 +174,10 @@ class OutageGroups:
 
     def identity(self) -> list[Any]:
         """The numbers that say what each count of each group takes out."""
-        lost, branches = self._lost_mw.tocoo(), (self._failing_branches, self._branch_group, self._branch_rank)
-        return [self.sizes, lost.row, lost.col, lost.data, *branches, *self.operation_identity()]
+        lost = self._lost_mw.tocoo()
+        units = [lost.row, lost.col, lost.data]
+        branches = [self._failing_branches, self._branch_group, self._branch_rank]
+        return [self.sizes, *units, *branches, *self.operation_identity()]
 
     def operation_identity(self) -> list[Any]:
         """What profiles and failure modes add to that."""
@@ -156,10 +193,14 @@ class OutageGroups:
 
     def stressed(self, chances: Floats) -> Floats:
         """Rows to draw events from: as they are, with more large units out, with more branches out, and with both."""
-        size_mw = np.append(self.unit_mw, [min(m.mw_out, self.unit_mw[list(m.components)].sum()) for m in self.modes])
-        units, others = chances * self.is_unit * size_mw, (chances > 0) & ~self.is_unit
-        extras = EXTRA_UNITS * units / max(units.sum(), 1e-100), EXTRA_BRANCHES * others / max(others.sum(), 1)
-        return np.maximum(np.minimum(chances + np.array([0 * chances, *extras, sum(extras)]), 0.5), chances)
+        mode_mw = [min(mode.mw_out, self.unit_mw[list(mode.components)].sum()) for mode in self.modes]
+        size_mw = np.append(self.unit_mw, mode_mw)
+        mean_lost_mw = chances * self.is_unit * size_mw
+        more_units = EXTRA_UNITS * mean_lost_mw / max(mean_lost_mw.sum(), 1e-100)
+        is_failing_branch = (chances > 0) & ~self.is_unit
+        more_branches = EXTRA_BRANCHES * is_failing_branch / max(is_failing_branch.sum(), 1)
+        raised = chances + np.array([0 * chances, more_units, more_branches, more_units + more_branches])
+        return np.maximum(np.minimum(raised, 0.5), chances)
 
     def counts(self, out: Bools) -> Counts:
         """The state for each row of events."""
@@ -173,30 +214,45 @@ class OutageGroups:
 
     def conditions(self, states: Counts, steps: Ints | None = None) -> Conditions:
         """Each at its step, or all at the network's own load. States side by side may share a topology."""
-        capacity = self._lost_mw @ states[:, : self.unit_groups].T.astype(float, order="C")
-        np.maximum(np.subtract(self._intact_mw, capacity, out=capacity), 0, out=capacity)
-        series_lost = np.zeros(len(states))
+        # These arrays are large, so one of them is turned in place from the MW lost into the MW left.
+        capacity_mw = self._lost_mw @ states[:, : self.unit_groups].T.astype(float, order="C")
+        np.subtract(self._intact_mw, capacity_mw, out=capacity_mw)
+        np.maximum(capacity_mw, 0, out=capacity_mw)
+        series_lost_mw = np.zeros(len(states))
         if self._tracked_mw.size:
-            left, series_lost = self._tracked(states, steps)
-            capacity += self._tracked_nodes @ left
-        keys, begins = self._topology_keys(states), np.ones(len(states), bool)
-        begins[1:] = (keys[1:] != keys[:-1]).any(axis=1)
-        in_service, firsts = np.ones((begins.sum(), len(self.branch_owner)), bool), states[begins]
-        in_service[:, self._failing_branches] = firsts.take(self._branch_group, axis=1) <= self._branch_rank
+            left_mw, series_lost_mw = self._tracked(states, steps)
+            capacity_mw += self._tracked_nodes @ left_mw
+        keys = self._topology_keys(states)
+        is_new_topology = np.ones(len(states), bool)
+        is_new_topology[1:] = (keys[1:] != keys[:-1]).any(axis=1)
+        in_service = self._in_service(states[is_new_topology])
+        topology = np.cumsum(is_new_topology) - 1
+        load_mw = self._load_mw if steps is None else self.snapshots.load_mw(steps)
+        return Conditions(capacity_mw, load_mw, in_service, topology, series_lost_mw)
+
+    def _in_service(self, states: Counts) -> Bools:
+        """States by branches."""
+        in_service = np.ones((len(states), len(self.branch_owner)), bool)
+        in_service[:, self._failing_branches] = states.take(self._branch_group, axis=1) <= self._branch_rank
         if self.modes:
-            in_service &= ~((firsts[:, self.group_of[self.component_count :]] > 0) @ self._mode_branches)
-        load = self._load_mw if steps is None else self.snapshots.load_mw(steps)
-        return Conditions(capacity, load, in_service, np.cumsum(begins) - 1, series_lost)
+            mode_groups = self.group_of[self.component_count :]
+            is_happening = states[:, mode_groups] > 0
+            in_service &= ~(is_happening @ self._mode_branches)
+        return in_service
 
     def series_lost_mw(self, states: Counts, steps: Ints) -> Floats:
-        """A single state stands for all the steps."""
-        return self._tracked(states, steps)[1]
+        """What each state takes from the units with a series, at its step. A single state stands for all the steps."""
+        _, lost_mw = self._tracked(states, steps)
+        return lost_mw
 
     def _tracked(self, states: Counts, steps: Ints | None) -> tuple[Floats, Floats]:
         """Tracked units by states: the MW left; and by state, what those with a series have lost."""
-        whole = self._whole_mw(steps, len(states) if steps is None else len(steps))
-        left = np.clip(self._tracked_mw - self._takes_mw @ states.T.astype(float, order="C"), 0, whole)
-        return left, (whole - left)[: len(self.snapshots.units)].sum(axis=0)
+        count = len(states) if steps is None else len(steps)
+        whole_mw = self._whole_mw(steps, count)
+        taken_mw = self._takes_mw @ states.T.astype(float, order="C")
+        left_mw = np.clip(self._tracked_mw - taken_mw, 0, whole_mw)
+        lost_mw = whole_mw - left_mw
+        return left_mw, lost_mw[: len(self.snapshots.units)].sum(axis=0)
 
     def _whole_mw(self, steps: Ints | None, count: int) -> Floats:
         """Tracked units by states: what each could give with no outage."""
@@ -223,24 +279,36 @@ class OutageGroups:
 
     def changes(self, out: Bools, step: int, components: Ints) -> Changes:
         """With each of these components switched over, one at a time."""
-        is_back, group, (counts,) = out[components], self.group_of[components], self.counts(out[None])
+        is_back = out[components]
+        group = self.group_of[components]
+        (counts,) = self.counts(out[None])
         # A count takes out a group's first members, so it is the last of those, or the next, that changes.
         branch = self._branch_of[self.members[group, counts[group] - is_back]]
-        added_mw = np.append(np.where(out[: self.component_count], 1, -1) * self.unit_mw, 0)
-        if self._tracked_mw.size:
-            whole, left = self._whole_mw(np.array([step]), 1)[:, 0], self._tracked_mw[:, 0] - self._takes_mw @ counts
-            owner = self._tracked_owner
-            added_mw[owner] = np.clip(left + added_mw[owner], 0, whole) - np.clip(left, 0, whole)
         happening = np.flatnonzero(out[self.component_count :])
-        branch[np.isin(branch, np.nonzero(self._mode_branches[happening])[1])] = NO_BRANCH
-        return Changes(
-            self.unit_node[components],
-            added_mw[components],
-            branch,
-            lambda i: self.condition(out ^ (np.arange(len(out)) == components[i]), step),
-        )
+        _, kept_out_by_modes = np.nonzero(self._mode_branches[happening])
+        branch[np.isin(branch, kept_out_by_modes)] = NO_BRANCH
+
+        def switched(place: int) -> Condition:
+            is_switched = np.arange(len(out)) == components[place]
+            return self.condition(out ^ is_switched, step)
+
+        added_mw = self._added_mw(out, counts, step)
+        return Changes(self.unit_node[components], added_mw[components], branch, switched)
+
+    def _added_mw(self, out: Bools, counts: Counts, step: int) -> Floats:
+        """The capacity that switching each component over adds. One more entry serves the units that never fail."""
+        sign = np.where(out[: self.component_count], 1, -1)
+        added_mw = np.append(sign * self.unit_mw, 0)
+        if self._tracked_mw.size:
+            owner = self._tracked_owner
+            whole_mw = self._whole_mw(np.array([step]), 1)[:, 0]
+            left_mw = self._tracked_mw[:, 0] - self._takes_mw @ counts
+            switched_mw = np.clip(left_mw + added_mw[owner], 0, whole_mw)
+            added_mw[owner] = switched_mw - np.clip(left_mw, 0, whole_mw)
+        return added_mw
 
     def topology_order(self, states: Counts) -> Ints:
+        """An order that puts the states with the same branch outages side by side."""
         return np.lexsort(self._topology_keys(states).T)
 
     def _topology_keys(self, states: Counts) -> Ints:
@@ -255,9 +323,10 @@ class OutageGroups:
         ups, downs = self._by_member(up, down)
         weights = [np.eye(1, ups.shape[1] + 1).repeat(len(self), axis=0)]
         for rank in range(ups.shape[1]):
-            step = weights[-1] * ups[:, rank, None]
-            step[:, 1:] += weights[-1][:, :-1] * downs[:, rank, None]
-            weights.append(step)
+            before = weights[-1]
+            after = before * ups[:, rank, None]
+            after[:, 1:] += before[:, :-1] * downs[:, rank, None]
+            weights.append(after)
         return weights
 
     def count_probabilities(self, unavailability: Floats) -> Floats:
@@ -271,44 +340,58 @@ class OutageGroups:
         ups, downs = self._by_member(up, down)
         by_up, by_down = np.zeros((2, len(self.group_of) + 1))
         for rank in reversed(range(ups.shape[1])):
-            by_up[self.members[:, rank]] = np.einsum("gj,gj->g", weights[rank], by_count)
-            by_down[self.members[:, rank]] = np.einsum("gj,gj->g", weights[rank][:, :-1], by_count[:, 1:])
-            step = by_count * ups[:, rank, None]
-            step[:, :-1] += by_count[:, 1:] * downs[:, rank, None]
-            by_count = step
+            members = self.members[:, rank]
+            by_one_more = by_count[:, 1:]
+            by_up[members] = np.einsum("gj,gj->g", weights[rank], by_count)
+            by_down[members] = np.einsum("gj,gj->g", weights[rank][:, :-1], by_one_more)
+            by_count = by_count * ups[:, rank, None]
+            by_count[:, :-1] += by_one_more * downs[:, rank, None]
         return by_up[: len(up)], by_down[: len(up)]
 
     def log_partials(self, unavailability: Floats) -> tuple[Floats, Floats]:
         """Components by number out in their group: ∂ log probability, by each one's up and by its down weight."""
-        up, down = 1 - unavailability, unavailability
+        up = 1 - unavailability
+        down = unavailability
         weights = self.count_weights(up, down)
-        inverse = np.divide(1, weights[-1], out=np.zeros_like(weights[-1]), where=weights[-1] > 0)
-        by_count = [self.member_partials(weights, inverse * count, up, down) for count in np.eye(inverse.shape[1])]
+        probability = weights[-1]
+        inverse = np.divide(1, probability, out=np.zeros_like(probability), where=probability > 0)
+        each_count = np.eye(inverse.shape[1])
+        by_count = [self.member_partials(weights, inverse * is_count, up, down) for is_count in each_count]
         by_up, by_down = np.transpose(by_count, (1, 2, 0))
         return by_up, by_down
 
     def _by_member(self, up: Floats, down: Floats) -> tuple[Floats, Floats]:
+        """The up and the down weights, each groups by members. The padding is always up."""
         up, down = with_modes(up, down, self.component_count, self.mode_probability)
-        return np.append(up, 1.0)[self.members], np.append(np.maximum(down, PROBABILITY_FLOOR), 0.0)[self.members]
+        padded_up = np.append(up, 1.0)
+        padded_down = np.append(np.maximum(down, PROBABILITY_FLOOR), 0.0)
+        return padded_up[self.members], padded_down[self.members]
 
     def incidence(self, states: Any) -> Any:
         """Sparse states by (group, number out), with no entry for a group that has nothing out."""
-        states, width = sparse.csr_array(states), self.members.shape[1] + 1
+        states = sparse.csr_array(states)
+        state_count, group_count = states.shape
+        width = self.members.shape[1] + 1
         columns = states.indices * width + states.data
-        return sparse.csr_array(
-            (np.ones(states.nnz), columns, states.indptr), shape=(states.shape[0], states.shape[1] * width)
-        )
+        return sparse.csr_array((np.ones(states.nnz), columns, states.indptr), shape=(state_count, group_count * width))
 
 
 def log_weights(incidence: Any, count_weights: Floats) -> Floats:
     """The log of each state's product of count weights."""
     logs = np.log(np.maximum(count_weights, np.finfo(float).tiny))
-    return logs[:, 0].sum() + incidence @ (logs - logs[:, :1]).ravel()
+    beyond_intact = (logs - logs[:, :1]).ravel()
+    return logs[:, 0].sum() + incidence @ beyond_intact
 
 
 def chi_squared(wanted: Floats, sampled: Floats) -> Floats:
     """Between rows of unavailabilities. A sample for one, reweighted to another, is worth exp(−χ²) of its size."""
-    return np.log1p((wanted[:, None] - sampled) ** 2 / (sampled * (1 - sampled))).sum(axis=2)
+    by_component = (wanted[:, None] - sampled) ** 2 / (sampled * (1 - sampled))
+    return np.log1p(by_component).sum(axis=2)
+
+
+def _owners(table: pd.DataFrame, position: dict[tuple[str, int, int], int]) -> Ints:
+    """The component that each row belongs to, or −1 if it never fails."""
+    return np.array([position.get(key, -1) for key in _keys(table)], int)
 
 
 def _keys(frame: pd.DataFrame) -> list[tuple[str, int, int]]:

@@ -31,39 +31,71 @@ class Timeline:
     @classmethod
     def of(cls, horizon: Horizon, events: int, calendars: Sequence[Sequence[tuple[int, float, float]]]) -> Self:
         """A calendar lists events, each with the hours at which it begins and ends."""
-        end, outages = horizon.periods * horizon.period_hours, [np.reshape(each, (-1, 3)) for each in calendars]
-        switches = np.unique(np.clip([0, *np.concatenate(outages)[:, 1:].ravel()], 0, end).round(6))
-        out = np.zeros((len(calendars), len(switches), events), bool)
-        for own, each in zip(out, outages, strict=True):
-            for event, (first, last) in zip(each[:, 0], np.searchsorted(switches, each[:, 1:].round(6)), strict=True):
-                own[first:last, int(event)] = True
-        patterns, of_span = np.unique(out.reshape(len(calendars) * len(switches), events), axis=0, return_inverse=True)
-        edges = np.union1d(switches, np.linspace(0, end, horizon.steps.shape[1] + 1).round(6))
-        middles, years = (edges[1:] + edges[:-1]) / 2, len(horizon.steps)
-        pattern = of_span.reshape(len(calendars), -1)[:, np.searchsorted(switches, middles) - 1]
-        period, step = ((middles // length).astype(int) for length in (horizon.period_hours, horizon.step_hours))
-        hours = np.tile(np.diff(edges) / years, years)
-        return cls(np.tile(period, years), horizon.steps[:, step].ravel(), hours, np.tile(pattern, years), patterns)
+        end = horizon.periods * horizon.period_hours
+        switches, out = _planned_outages(calendars, events, end)
+        by_span = out.reshape(len(calendars) * len(switches), events)
+        patterns, pattern_of_span = np.unique(by_span, axis=0, return_inverse=True)
+
+        years, steps_a_year = horizon.steps.shape
+        step_edges = np.linspace(0, end, steps_a_year + 1).round(6)
+        edges = np.union1d(switches, step_edges)
+        middles = (edges[1:] + edges[:-1]) / 2
+        span = np.searchsorted(switches, middles) - 1
+        pattern = pattern_of_span.reshape(len(calendars), -1)[:, span]
+        period = (middles // horizon.period_hours).astype(int)
+        step = (middles // horizon.step_hours).astype(int)
+        # Each weather year has all the cells, with its share of their hours.
+        return cls(
+            period=np.tile(period, years),
+            step=horizon.steps[:, step].ravel(),
+            hours=np.tile(np.diff(edges) / years, years),
+            pattern=np.tile(pattern, years),
+            out=patterns,
+        )
 
     def by_period(self, rates: Floats) -> Floats:
         """Calendars by periods by measures, from measures by calendars by cells."""
-        return np.transpose([[np.bincount(self.period, each * self.hours) for each in row] for row in rates], (1, 2, 0))
+        totals = []
+        for by_calendar in rates:
+            totals.append([np.bincount(self.period, rate * self.hours) for rate in by_calendar])
+        return np.transpose(totals, (1, 2, 0))
+
+
+def _planned_outages(
+    calendars: Sequence[Sequence[tuple[int, float, float]]], events: int, end: float
+) -> tuple[Floats, Bools]:
+    """The hours at which any outage begins or ends; and what is out from each on, as calendars by those by events."""
+    tables = [np.reshape(calendar, (-1, 3)) for calendar in calendars]
+    all_times = np.concatenate(tables)[:, 1:].ravel()
+    switches = np.unique(np.clip([0, *all_times], 0, end).round(6))
+    out = np.zeros((len(calendars), len(switches), events), bool)
+    for calendar, table in enumerate(tables):
+        spans = np.searchsorted(switches, table[:, 1:].round(6))
+        for event, (first, last) in zip(table[:, 0], spans, strict=True):
+            out[calendar, first:last, int(event)] = True
+    return switches, out
 
 
 class CapacityRisk:
-    """`demand_mw` is the net load, slots by steps, and `unit_mw` the firm capacity that each event takes out."""
+    """The risk of a lack of capacity through a horizon, by convolution.
+
+    `demand_mw` is the net load, slots by steps, and `unit_mw` the firm capacity that each event takes out.
+    """
 
     def __init__(self, horizon: Horizon, forced: Floats, copper_plate: Reliability) -> None:
-        self.horizon, self.groups, (self.steps, self.hours) = horizon, copper_plate.groups, horizon.by_slot
-        self.table, self.capacity_mw, self.forced = (
-            copper_plate.table,
-            copper_plate.firm_mw,
-            self.groups.of_events(forced),
-        )
-        firm_mw, net_mw = self.table.unit_mw, self.groups.snapshots.net_mw
-        by_mode = [np.minimum(firm_mw[list(mode.components)], mode.mw_out).sum() for mode in self.groups.modes]
-        self.unit_mw, self.demand_mw = np.append(firm_mw, by_mode), net_mw[self.steps]
-        self.peak_steps = horizon.by_period[np.arange(horizon.periods), net_mw[horizon.by_period].argmax(axis=1)]
+        self.horizon = horizon
+        self.steps, self.hours = horizon.by_slot
+        self.groups = copper_plate.groups
+        self.table = copper_plate.table
+        self.capacity_mw = copper_plate.firm_mw
+        self.forced = self.groups.of_events(forced)
+        firm_mw = self.table.unit_mw
+        mode_mw = [np.minimum(firm_mw[list(mode.components)], mode.mw_out).sum() for mode in self.groups.modes]
+        self.unit_mw = np.append(firm_mw, mode_mw)
+        net_mw = self.groups.snapshots.net_mw
+        self.demand_mw = net_mw[self.steps]
+        peak_in_period = net_mw[horizon.by_period].argmax(axis=1)
+        self.peak_steps = horizon.by_period[np.arange(horizon.periods), peak_in_period]
         self.peak_mw = net_mw[self.peak_steps]
 
     def is_plain(self, event: int) -> bool:
@@ -80,7 +112,8 @@ class CapacityRisk:
 
     def energy(self, supply: CapacityDistribution, extra_mw: Floats | float = 0.0) -> Floats:
         """Each slot's EENS, with the load raised by so much."""
-        return (supply.short(self.demand_mw + extra_mw)[0] * self.hours).sum(axis=1)
+        short_mw, _ = supply.short(self.demand_mw + extra_mw)
+        return (short_mw * self.hours).sum(axis=1)
 
     def energy_with(self, out: Bools) -> Floats:
         """The same with these events throughout."""
@@ -88,10 +121,12 @@ class CapacityRisk:
 
     def rates(self, timeline: Timeline) -> Floats:
         """The mean MW short, and the chance of being short; each calendars by cells."""
-        patterns, of_pattern = np.unique(timeline.out & self.groups.takes_capacity, axis=0, return_inverse=True)
-        found, of_cell = np.zeros((2, *timeline.pattern.shape)), of_pattern.ravel()[timeline.pattern]
-        for number, out in enumerate(patterns):
-            calendar, cell = np.nonzero(of_cell == number)
+        # Patterns that differ only in their branches share one convolution.
+        unit_patterns, place = np.unique(timeline.out & self.groups.takes_capacity, axis=0, return_inverse=True)
+        unit_pattern_of_cell = place.ravel()[timeline.pattern]
+        found = np.zeros((2, *timeline.pattern.shape))
+        for number, out in enumerate(unit_patterns):
+            calendar, cell = np.nonzero(unit_pattern_of_cell == number)
             steps = timeline.step[cell]
             demand_mw = self.groups.snapshots.net_mw[steps] + self.series_lost_mw(out, steps)
             found[:, calendar, cell] = self.supply(np.maximum(self.forced, out)).short(demand_mw)
@@ -125,7 +160,7 @@ class StateRisk(ABC):
 
 @dataclass(frozen=True)
 class StatesByLevel(StateRisk):
-    """A row a run of the curve's levels, over which a state sheds `intercept_mw` + `slope_mw` × level."""
+    """Each row is a run of the curve's levels, over which a state sheds `intercept_mw` + `slope_mw` × level."""
 
     curve: LoadCurve
     state: Ints
@@ -136,11 +171,16 @@ class StatesByLevel(StateRisk):
 
     def by_state(self, steps: Ints, hours: Floats) -> Floats:
         levels = self.curve.levels
-        at_level = np.bincount(np.searchsorted(levels, self.groups.snapshots.curve.hourly[steps]), hours, len(levels))
-        sums = (np.append(0, amounts.cumsum()) for amounts in (at_level, at_level * levels))
-        within, level_hours = (below[self.highest + 1] - below[self.lowest] for below in sums)
-        amounts = self.intercept_mw * within + self.slope_mw * level_hours, within
-        return np.array([np.bincount(self.state, each, int((self.groups.sizes + 1).prod())) for each in amounts])
+        level_of_step = np.searchsorted(levels, self.groups.snapshots.curve.hourly[steps])
+        hours_at_level = np.bincount(level_of_step, hours, len(levels)).astype(float)
+        run_hours = self._sum_over_runs(hours_at_level)
+        run_mwh = self.intercept_mw * run_hours + self.slope_mw * self._sum_over_runs(hours_at_level * levels)
+        state_count = int((self.groups.sizes + 1).prod())
+        return np.array([np.bincount(self.state, by_run, state_count) for by_run in (run_mwh, run_hours)])
+
+    def _sum_over_runs(self, by_level: Floats) -> Floats:
+        below = np.append(0, by_level.cumsum())
+        return below[self.highest + 1] - below[self.lowest]
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ DENSE_NODES = 400
 # The matrix is symmetric, and only a negative reactance can make a diagonal pivot poor.
 # Its factors are too sparse for supernodes to pay.
 FACTORISE = {"diag_pivot_thresh": 0.01, "relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
+# These are left out of a copy or a pickle, and worked out again.
 CACHED = ("_angles", "_shift_factors", "circulating_mw", "distribution_factors")
 
 
@@ -40,17 +41,20 @@ class PowerFlow:
     """
 
     def __init__(self, network: Network, place: Ints | None = None) -> None:
-        table, self.node_count = network.branches, network.node_count
-        self.susceptance, self.shift_mw, self.rating_mw = (
-            table[name].to_numpy(float) for name in ("susceptance", "shift_mw", "rating_mw")
-        )
+        table = network.branches
+        self.node_count = network.node_count
+        self.susceptance = table["susceptance"].to_numpy(float)
+        self.shift_mw = table["shift_mw"].to_numpy(float)
+        self.rating_mw = table["rating_mw"].to_numpy(float)
         ends = table[["from_node", "to_node"]].to_numpy(int).T
         self.ends = ends if place is None else place[ends]
-        cells = np.tile(np.arange(len(table)), 2), self.ends.ravel()
-        self.incidence = sparse.csr_array((np.repeat([1.0, -1.0], len(table)), cells), (len(table), self.node_count))
+        signs = np.repeat([1.0, -1.0], len(table))
+        rows = np.tile(np.arange(len(table)), 2)
+        self.incidence = sparse.csr_array((signs, (rows, self.ends.ravel())), (len(table), self.node_count))
         self.leaving = sparse.csr_array(self.incidence.T)
         self.angle_to_flow = sparse.csr_array(sparse.diags_array(self.susceptance) @ self.incidence)
-        self.closed, self._is_intact = self.susceptance != 0, True
+        self.closed = self.susceptance != 0
+        self._is_intact = True
         self.island = self.islands(self.closed[None])[0]
 
     def __getstate__(self) -> dict[str, Any]:
@@ -59,7 +63,9 @@ class PowerFlow:
     def switched(self, closed: Bools) -> Self:
         """The same network with these branches closed. It is quick if the nodes are in `sparse_order`."""
         other = copy.copy(self)
-        other.closed, other._is_intact, other.island = closed, False, self.islands(closed[None])[0]
+        other.closed = closed
+        other._is_intact = False
+        other.island = self.islands(closed[None])[0]
         other._pattern = self._pattern
         return other
 
@@ -74,46 +80,64 @@ class PowerFlow:
 
         Each round joins neighbouring parts under the lower root. SciPy takes longer than this to check a graph.
         """
+        # All the rows are handled as one graph, in which each has nodes of its own.
         nodes = np.arange(len(closed) * self.node_count)
-        root, first = nodes.copy(), nodes[:: self.node_count, None]
-        start, end = ((first + side)[closed] for side in self.ends)
+        first_node = nodes[:: self.node_count, None]
+        start, end = ((first_node + side)[closed] for side in self.ends)
+        root = nodes.copy()
         while start.size:
             root[np.maximum(start, end)] = np.minimum(start, end)
-            while ((above := root.take(root)) != root).any():
+            above = root.take(root)
+            while (above != root).any():
                 root = above
-            start, end = root.take(start), root.take(end)
+                above = root.take(root)
+            start = root.take(start)
+            end = root.take(end)
             is_apart = start != end
-            start, end = start[is_apart], end[is_apart]
-        labels = (root == nodes).cumsum().take(root).reshape(len(closed), self.node_count)
+            start = start[is_apart]
+            end = end[is_apart]
+        roots_so_far = (root == nodes).cumsum()
+        labels = roots_so_far.take(root).reshape(len(closed), self.node_count)
         return labels - labels[:, :1]
 
     @cached_property
     def _pattern(self) -> tuple[Any, Any]:
-        """The susceptance matrix keeps one pattern, and its entries are a linear map of the susceptances."""
-        (start, end), nodes = self.ends, np.arange(self.node_count)
-        cells = np.concatenate([start, end, start, end, nodes]) * self.node_count
-        cells, entry = np.unique(cells + np.concatenate([start, end, end, start, nodes]), return_inverse=True)
-        starts = np.searchsorted(cells, np.arange(self.node_count + 1) * self.node_count)
-        sources = np.concatenate([np.tile(np.arange(len(start)), 4), len(start) + nodes])
-        signs = np.repeat([1.0, -1.0, 1.0], [2 * len(start), 2 * len(start), self.node_count])
-        rows = (cells % self.node_count).astype(np.int32)
-        matrix = sparse.csc_array((np.ones(len(cells)), rows, starts.astype(np.int32)), (self.node_count,) * 2)
+        """The susceptance matrix keeps one pattern of entries, whatever is out.
+
+        Returns the linear map from the susceptances, of the branches and then of each node to earth, to those entries;
+        and a matrix with the pattern.
+        """
+        start, end = self.ends
+        size = self.node_count
+        nodes = np.arange(size)
+        branch_count = len(start)
+        # Each branch adds to two entries on the diagonal and takes from two off it. Each node's earth adds to one.
+        columns = np.concatenate([start, end, start, end, nodes])
+        rows = np.concatenate([start, end, end, start, nodes])
+        sources = np.concatenate([np.tile(np.arange(branch_count), 4), branch_count + nodes])
+        signs = np.repeat([1.0, -1.0, 1.0], [2 * branch_count, 2 * branch_count, size])
+        cells, entry = np.unique(columns * size + rows, return_inverse=True)
+        column_starts = np.searchsorted(cells, np.arange(size + 1) * size).astype(np.int32)
+        cell_rows = (cells % size).astype(np.int32)
+        matrix = sparse.csc_array((np.ones(len(cells)), cell_rows, column_starts), (size, size))
         matrix.sum_duplicates()
         return sparse.csr_array((signs, (entry, sources))), matrix
 
     @cached_property
     def _angles(self) -> Callable[[Floats], Floats]:
+        """The map from injections to node angles."""
         try:
             return self._with_earthed_nodes()
         except RuntimeError:
+            where = "" if self._is_intact else "in some state, "
             raise InputError(
-                f"{'' if self._is_intact else 'in some state, '}the network's positive and negative reactances cancel, "
-                "so its flows are undefined"
+                f"{where}the network's positive and negative reactances cancel, so its flows are undefined"
             ) from None
 
     def _with_earthed_nodes(self) -> Callable[[Floats], Floats]:
         """Tying a node of each island to earth leaves the pattern as it is, whatever is out."""
-        (entries, pattern), references = self._pattern, np.empty(self.island.max() + 1, int)
+        (entries, pattern) = self._pattern
+        references = np.empty(self.island.max() + 1, int)
         references[self.island] = np.arange(self.node_count)
         earthed = np.bincount(references, minlength=self.node_count) * np.abs(self.susceptance).max(initial=1)
         matrix = copy.copy(pattern)  # a new matrix would be checked all over again
@@ -125,12 +149,17 @@ class PowerFlow:
     @cached_property
     def circulating_mw(self) -> Floats:
         """What phase shifts drive round loops. A vector group's shift drives nothing."""
-        mw = self.shift_mw - self.flows((self.leaving @ (self.shift_mw * self.closed))[:, None])[:, 0]
-        return np.where(np.abs(mw) > 1e-6, mw, 0.0) if self._is_intact else mw
+        injection_mw = self.leaving @ (self.shift_mw * self.closed)
+        flow_mw = self.shift_mw - self.flows(injection_mw[:, None])[:, 0]
+        if self._is_intact:
+            return np.where(np.abs(flow_mw) > 1e-6, flow_mw, 0.0)
+        return flow_mw
 
     @property
     def shifters(self) -> Bools:
-        return (self.shift_mw != 0) & (np.abs(self.circulating_mw[self.closed]) > 1e-6).any()
+        """The branches with a phase shift; or none, if the shifts drive no flow."""
+        is_circulating = (np.abs(self.circulating_mw[self.closed]) > 1e-6).any()
+        return (self.shift_mw != 0) & is_circulating
 
     @cached_property
     def distribution_factors(self) -> Floats:
@@ -150,7 +179,8 @@ class PowerFlow:
 
     def transfers(self, branches: Ints) -> Floats:
         """A column of injections for 1 MW sent from each branch's from-node to its to-node."""
-        injections, each = np.zeros((len(branches), self.node_count)), np.arange(len(branches))
+        injections = np.zeros((len(branches), self.node_count))
+        each = np.arange(len(branches))
         injections[each, self.ends[0, branches]] += 1
         injections[each, self.ends[1, branches]] -= 1
         return injections.T
@@ -165,8 +195,14 @@ class PowerFlow:
 
     def shift_factors(self, branches: Ints, switching: Switching | None = None) -> Floats:
         """A row for each branch: its flow for 1 MW injected at each node."""
-        known, wanted = self._shift_factors, [*branches.tolist(), *([switching.branch] if switching else [])]
+        known = self._shift_factors
+        wanted = branches.tolist()
+        if switching:
+            wanted.append(switching.branch)
         if new := [branch for branch in wanted if branch not in known]:
-            known |= zip(new, self.transfer_angles(np.array(new)) * self.susceptance[new, None], strict=True)
+            new_factors = self.transfer_angles(np.array(new)) * self.susceptance[new, None]
+            known.update(zip(new, new_factors, strict=True))
         factors = np.array([known[branch] for branch in wanted]).reshape(-1, self.node_count)
-        return factors[:-1] + switching.spread[branches, None] * factors[-1] if switching else factors
+        if switching:
+            return factors[:-1] + switching.spread[branches, None] * factors[-1]
+        return factors

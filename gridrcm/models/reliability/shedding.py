@@ -32,15 +32,23 @@ def _dispatch(network: Network) -> pyo.ConcreteModel:
     m.generation = pyo.Var(np.flatnonzero(capacity).tolist(), bounds=lambda _, n: (0, capacity[n]))
     m.served = pyo.Var(np.flatnonzero(load).tolist(), bounds=lambda _, n: (0, load[n]))
     m.flow = pyo.Var(m.branches, bounds=lambda _, b: tuple(flow_limits[b]))
-    m.injection = pyo.Expression(
-        m.nodes, rule=lambda m, n: (m.generation[n] if capacity[n] else 0) - (m.served[n] if load[n] else 0)
-    )
+
+    def injection(m: pyo.ConcreteModel, n: int) -> Any:
+        generation = m.generation[n] if capacity[n] else 0
+        served = m.served[n] if load[n] else 0
+        return generation - served
+
+    m.injection = pyo.Expression(m.nodes, rule=injection)
     m.shed = pyo.Objective(expr=load.sum() - sum(m.served.values()))
     return m
 
 
 def _add_slip(m: pyo.ConcreteModel, grid: PowerFlow) -> None:
-    m.slip = pyo.Var(m.branches, bounds=lambda _, b: (0, 0) if grid.susceptance[b] else (None, None))
+    def bounds(_: pyo.ConcreteModel, b: int) -> tuple[float | None, float | None]:
+        """A DC line has no flow law, so its slip is always free."""
+        return (0, 0) if grid.susceptance[b] else (None, None)
+
+    m.slip = pyo.Var(m.branches, bounds=bounds)
 
 
 def _add_node_balance(m: pyo.ConcreteModel, grid: PowerFlow) -> None:
@@ -66,7 +74,8 @@ def transport(network: Network) -> pyo.ConcreteModel:
 
 def angles(network: Network) -> pyo.ConcreteModel:
     """Flows follow bus angles. No angle is pinned, so each island balances itself."""
-    m, grid = _dispatch(network), PowerFlow(network)
+    m = _dispatch(network)
+    grid = PowerFlow(network)
     start, end = grid.ends.tolist()
     m.angle = pyo.Var(m.nodes)
     _add_slip(m, grid)
@@ -83,7 +92,8 @@ def angles(network: Network) -> pyo.ConcreteModel:
 
 def ptdf(network: Network) -> pyo.ConcreteModel:
     """Flows follow distribution factors. A slip is a transfer between a branch's ends that cancels its flow."""
-    m, grid = _dispatch(network), PowerFlow(network)
+    m = _dispatch(network)
+    grid = PowerFlow(network)
     leaving = grid.incidence.T.tolil()
     factors = grid.distribution_factors
     # Worked out here and not by Pyomo, which would keep the rounding that is left where a slip cancels itself.

@@ -12,14 +12,17 @@ from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.operation import Profiles
 
-NO_BRANCH, SEVERAL_BRANCHES = -1, -2
+# In place of a branch's position, for a change that switches none.
+NO_BRANCH = -1
+# The same for one that switches several things at once.
+SEVERAL_BRANCHES = -2
 # Half of the draws favour the high loads, at which most is shed: 40 % of those fall in the top tenth of the hours.
 PEAK_POWER = 4
 
 
 @dataclass(frozen=True)
 class Snapshots(Profiles):
-    """A snapshot for each step of `curve`. Unless it `has_profiles`, one load level says all, and can be swept."""
+    """A snapshot for each step of `curve`. Unless it `has_profiles`, a snapshot is just one level of all the loads."""
 
     curve: LoadCurve
     has_profiles: bool
@@ -28,8 +31,14 @@ class Snapshots(Profiles):
     def of(cls, network: Network, curve: LoadCurve, profiles: Profiles | None = None) -> Self:
         if profiles:
             return cls(profiles.levels, profiles.zone_load_mw, profiles.units, profiles.available_mw, curve, True)
-        nothing = np.zeros((len(curve.hourly), 0))
-        return cls(curve.hourly[:, None], network.load_mw[None], np.zeros(0, int), nothing, curve, False)
+        return cls(
+            levels=curve.hourly[:, None],
+            zone_load_mw=network.load_mw[None],
+            units=np.zeros(0, int),
+            available_mw=np.zeros((len(curve.hourly), 0)),
+            curve=curve,
+            has_profiles=False,
+        )
 
     def __len__(self) -> int:
         return len(self.levels)
@@ -58,15 +67,19 @@ class Snapshots(Profiles):
 
     @cached_property
     def _ranked(self) -> tuple[Ints, Floats, Floats]:
+        """Steps by rising net load, the chance of drawing each one or a lower, and the weight of such a draw."""
         if self.has_profiles:
+            steps = np.argsort(self.net_mw, kind="stable")
+            time_below = np.linspace(0, 1, len(self) + 1)
             # Wind leaves the risk in far fewer hours than load alone does, so each tenfold in rank is drawn alike.
-            steps, below = np.argsort(self.net_mw, kind="stable"), np.linspace(0, 1, len(self) + 1)
-            favoured = 1 - np.log1p(len(self) * (1 - below)) / np.log1p(len(self))
+            steps_above = len(self) * (1 - time_below)
+            favoured_below = 1 - np.log1p(steps_above) / np.log1p(len(self))
         else:
-            steps, below = np.unique(self.levels, return_index=True)[1], self.curve.hours_below
-            favoured = (below := below / below[-1]) ** (PEAK_POWER + 1)
-        drawn = (below + favoured) / 2
-        return steps, drawn[1:], np.diff(below) / np.diff(drawn)
+            _, steps = np.unique(self.levels, return_index=True)
+            time_below = self.curve.hours_below / self.curve.hours_below[-1]
+            favoured_below = time_below ** (PEAK_POWER + 1)
+        drawn_below = (time_below + favoured_below) / 2
+        return steps, drawn_below[1:], np.diff(time_below) / np.diff(drawn_below)
 
 
 class Condition(NamedTuple):
@@ -96,7 +109,10 @@ class Conditions(NamedTuple):
         return self.load_mw.sum(axis=0) - self.capacity_mw.sum(axis=0) - self.series_lost_mw
 
     def amounts(self, states: Ints) -> tuple[Floats, Floats]:
-        load_mw = self.load_mw.take(states, axis=1) if self.load_mw.shape[1] > 1 else self.load_mw
+        """The capacity and the load of these states."""
+        load_mw = self.load_mw
+        if load_mw.shape[1] > 1:
+            load_mw = load_mw.take(states, axis=1)
         return self.capacity_mw.take(states, axis=1), load_mw
 
     def one(self, state: int) -> Condition:

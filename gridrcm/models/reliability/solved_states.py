@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from gridrcm.arrays import Floats, Ints
+from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.cases.grid.network import Network
@@ -25,7 +25,7 @@ SPARSE_PARTS = ("data", "indices", "indptr", "shape")
 class LossOfLoadStates:
     """Solved states in which the network makes a difference; the rest need not be kept.
 
-    A row a state. Amounts are a year's energy, hours and rises, were the state to last all year.
+    Each row is a state. Amounts are a year's energy, hours and rises, were the state to last all year.
     """
 
     counts: Any  # sparse, states by groups
@@ -44,20 +44,35 @@ class LossOfLoadStates:
 
     @classmethod
     def empty(cls, groups: int, nodes: int) -> Self:
-        counts, by_node = sparse.csr_array((0, groups), dtype=np.uint8), sparse.csr_array((0, nodes))
-        return cls(counts, np.zeros(0), np.zeros((0, 3)), np.zeros((0, 3)), by_node, by_node, np.zeros(0, int))
+        by_node = sparse.csr_array((0, nodes))
+        return cls(
+            counts=sparse.csr_array((0, groups), dtype=np.uint8),
+            log_weight=np.zeros(0),
+            increment=np.zeros((0, 3)),
+            convolved=np.zeros((0, 3)),
+            node_energy=by_node,
+            node_hours=by_node,
+            step=np.zeros(0, int),
+        )
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        columns = ([getattr(part, field.name) for part in parts] for field in fields(cls))
-        return cls(*(sparse.vstack(c, format="csr") if sparse.issparse(c[0]) else np.concatenate(c) for c in columns))
+        def joined(name: str) -> Any:
+            blocks = [getattr(part, name) for part in parts]
+            if sparse.issparse(blocks[0]):
+                return sparse.vstack(blocks, format="csr")
+            return np.concatenate(blocks)
+
+        return cls(*(joined(field.name) for field in fields(cls)))
 
     def arrays(self) -> dict[str, Any]:
         """As plain arrays, to save."""
         arrays: dict[str, Any] = {}
         for key, value in vars(self).items():
-            is_sparse = sparse.issparse(value)
-            arrays |= {f"{key}.{part}": getattr(value, part) for part in SPARSE_PARTS} if is_sparse else {key: value}
+            if sparse.issparse(value):
+                arrays |= {f"{key}.{part}": getattr(value, part) for part in SPARSE_PARTS}
+            else:
+                arrays[key] = value
         return arrays
 
     @classmethod
@@ -76,6 +91,8 @@ def _restored(arrays: Mapping[str, Any], key: str) -> Any:
 
 @dataclass(frozen=True)
 class Reliability:
+    """The convolution of capacity outages, with the enumerated and the sampled states that add the network's part."""
+
     network: Network
     curve: LoadCurve  # of the net load, as a share of the network's
     groups: OutageGroups
@@ -91,19 +108,21 @@ class Reliability:
     @classmethod
     def copper_plate(cls, grid: Grid) -> Self:
         """With no network: exact, and no state to solve."""
-        network, curve = grid.network, grid.load_curve
-        groups = OutageGroups(network, grid.components.frame, grid.modes, Snapshots.of(network, curve, grid.profiles))
+        network = grid.network
+        curve = grid.load_curve
+        snapshots = Snapshots.of(network, curve, grid.profiles)
+        groups = OutageGroups(network, grid.components.frame, grid.modes, snapshots)
         if grid.profiles:
-            curve = replace(curve, hourly=groups.snapshots.net_mw / network.load_mw.sum())
+            curve = replace(curve, hourly=snapshots.net_mw / network.load_mw.sum())
+        table = OutageTable(groups.unit_mw * ~groups.has_series, grid.modes)
         nothing = LossOfLoadStates.empty(len(groups), network.node_count)
-        return cls(
-            network, curve, groups, OutageTable(groups.unit_mw * ~groups.has_series, grid.modes), nothing, nothing
-        )
+        return cls(network, curve, groups, table, enumerated=nothing, sampled=nothing)
 
     @cached_property
     def firm_mw(self) -> float:
         """The capacity of the units with no series."""
-        return float(self.network.capacity_mw.sum() - self.network.unit_capacity_mw[self.groups.snapshots.units].sum())
+        series_mw = self.network.unit_capacity_mw[self.groups.snapshots.units]
+        return float(self.network.capacity_mw.sum() - series_mw.sum())
 
     @cached_property
     def eens(self) -> Expectation:
@@ -124,36 +143,63 @@ class Reliability:
 
     def by_node(self, unavailability: Floats, measure: int) -> tuple[Floats, Floats]:
         """Each node's EENS or LOLE, and its standard error. A state that is not stored sheds pro rata."""
-        losses, snapshots, count = self.losses, self.groups.snapshots, self.sample_count
-        amounts, load = losses.node_energy if measure == ENERGY else losses.node_hours, self.network.load_mw
-        even = load / load.sum() if measure == ENERGY else load > 0
-        if snapshots.has_profiles and (short := self._short_by_step(unavailability)[measure]).any():
-            levels, zones = snapshots.levels, snapshots.zone_load_mw
-            shares = (levels / np.maximum(snapshots.total_mw, 1e-100)[:, None], zones)
-            by_step, by_zone = shares if measure == ENERGY else (levels > 0, zones > 0)
-            even = short / short.sum() @ by_step @ by_zone
-        chance, counted = self.chances(unavailability), losses.convolved[:, measure]
+        losses = self.losses
+        amounts = losses.node_energy if measure == ENERGY else losses.node_hours
+        pro_rata = self._pro_rata(unavailability, measure)
+        chance = self.chances(unavailability)
+        counted = losses.convolved[:, measure]
         convolution = self.table.expect(self._payoffs[:, measure], 1 - unavailability, unavailability)
-        values = chance @ amounts + (convolution - chance @ counted) * even
-        # A draw's term is its chance × (amounts − counted × even), and the square is expanded to keep `amounts` sparse.
-        drawn = chance * count * (np.arange(len(losses)) >= len(self.enumerated))
-        sums = drawn @ amounts - (drawn @ counted) * even
-        squares = drawn**2 @ (amounts * amounts) - 2 * even * ((drawn**2 * counted) @ amounts)
-        errors = standard_error(sums, squares + (drawn**2 @ counted**2) * even**2, count)
-        kept = np.maximum(values, 0)
+        values = chance @ amounts + (convolution - chance @ counted) * pro_rata
+
+        # A draw's term is its weight × (amounts − counted × pro_rata). The square is expanded to keep `amounts` sparse.
+        weight = chance * self.sample_count * self._is_sampled
+        sums = weight @ amounts - (weight @ counted) * pro_rata
+        amounts_squared = weight**2 @ (amounts * amounts)
+        cross_terms = 2 * pro_rata * ((weight**2 * counted) @ amounts)
+        counted_squared = (weight**2 @ counted**2) * pro_rata**2
+        errors = standard_error(sums, amounts_squared - cross_terms + counted_squared, self.sample_count)
+
         # Sampling noise can take a node below 0, and the others then give that much back.
-        return kept * (values.sum() / kept.sum() if measure == ENERGY and kept.any() else 1), errors
+        clipped = np.maximum(values, 0)
+        if measure == ENERGY and clipped.any():
+            clipped *= values.sum() / clipped.sum()
+        return clipped, errors
+
+    def _pro_rata(self, unavailability: Floats, measure: int) -> Floats | Bools:
+        """Each node's part in a lack of capacity. It has its share of the energy, and all the hours if it has load."""
+        snapshots = self.groups.snapshots
+        if snapshots.has_profiles:
+            short = self._short_by_step(unavailability)[measure]
+            if short.any():
+                step_share = short / short.sum()
+                if measure != ENERGY:
+                    return step_share @ (snapshots.levels > 0) @ (snapshots.zone_load_mw > 0)
+                levels_per_mw = snapshots.levels / np.maximum(snapshots.total_mw, 1e-100)[:, None]
+                return step_share @ levels_per_mw @ snapshots.zone_load_mw
+        load_mw = self.network.load_mw
+        if measure == ENERGY:
+            return load_mw / load_mw.sum()
+        return load_mw > 0
 
     def by_time(self, unavailability: Floats, label: Ints) -> tuple[Floats, Floats]:
         """With profiles: the part of EENS in the steps of each label, and its standard error."""
-        size, losses = label.max() + 1, self.losses
-        energy = self.chances(unavailability) * losses.increment[:, ENERGY]
-        drawn = energy * self.sample_count * (np.arange(len(losses)) >= len(self.enumerated))
-        added, sums, squares = (np.bincount(label[losses.step], each, size) for each in (energy, drawn, drawn**2))
-        exact = np.bincount(label, self._short_by_step(unavailability)[ENERGY], size)
-        return (exact + added).astype(float), standard_error(sums, squares, self.sample_count)
+        size = label.max() + 1
+        label_of_state = label[self.losses.step]
+        energy = self.chances(unavailability) * self.losses.increment[:, ENERGY]
+        network_mwh = np.bincount(label_of_state, energy, size)
+        copper_mwh = np.bincount(label, self._short_by_step(unavailability)[ENERGY], size)
+        terms = energy * self.sample_count * self._is_sampled
+        sums = np.bincount(label_of_state, terms, size)
+        squares = np.bincount(label_of_state, terms**2, size)
+        return (copper_mwh + network_mwh).astype(float), standard_error(sums, squares, self.sample_count)
+
+    @property
+    def _is_sampled(self) -> Bools:
+        """For each of `losses`."""
+        return np.arange(len(self.losses)) >= len(self.enumerated)
 
     def _short_by_step(self, unavailability: Floats) -> Floats:
+        """What each step adds to the convolution's EENS, and to its LOLE."""
         short = self.table.supply(self.firm_mw, unavailability).short(self.groups.snapshots.net_mw)
         return np.array(short) * self.curve.hours_each * self.convolved
 
@@ -164,53 +210,69 @@ class Reliability:
 
     def saved_mwh(self, before: Floats, after: Floats) -> tuple[float, float]:
         """The fall in EENS between two unavailabilities, and its standard error."""
+        saved_mwh = self.eens.value(before) - self.eens.value(after)
         terms = self.sample_terms(self.sampled, before) - self.sample_terms(self.sampled, after)
-        saved, energy = self.eens.value(before) - self.eens.value(after), self.sampled.increment[:, ENERGY]
+        energy = self.sampled.increment[:, ENERGY]
         if np.count_nonzero(energy) == self.sample_count:
             # Where every state sheds, most noise is in the weights alone. Their true mean is known: a control variate.
-            shift = self.uncovered_probability(before) - self.uncovered_probability(after)
-            noise = energy.mean() * (terms / energy - shift)
-            terms, saved = terms - noise, saved - float(noise.mean())
-        return saved, mean_and_error(terms, self.sample_count)[1]
+            true_mean = self.uncovered_probability(before) - self.uncovered_probability(after)
+            noise = energy.mean() * (terms / energy - true_mean)
+            terms = terms - noise
+            saved_mwh -= float(noise.mean())
+        _, error_mwh = mean_and_error(terms, self.sample_count)
+        return saved_mwh, error_mwh
 
     def _gradient_error(self, unavailability: Floats, measure: int) -> Floats:
-        groups, terms = self.groups, self.sample_terms(self.sampled, unavailability, measure)
+        """A draw's estimate of a derivative is its term times the derivative of its log probability."""
+        groups = self.groups
+        terms = self.sample_terms(self.sampled, unavailability, measure)
         by_up, by_down = groups.log_partials(unavailability)
-        incidence, moments = groups.incidence(self.sampled.counts), []
-        for power in (1, 2):
-            by_count = (terms**power @ incidence).reshape(len(groups), by_up.shape[1])
+        log_slopes = by_down - by_up
+        incidence = groups.incidence(self.sampled.counts)
+        group_of = groups.group_of[: len(log_slopes)]
+
+        def sum_of_powers(power: int) -> Floats:
+            by_count = (terms**power @ incidence).reshape(len(groups), log_slopes.shape[1])
             by_count[:, 0] = (terms**power).sum() - by_count.sum(axis=1)
-            moments.append((by_count[groups.group_of[: len(by_up)]] * (by_down - by_up) ** power).sum(axis=1))
-        seen = standard_error(moments[0], moments[1], self.sample_count)
+            return (by_count[group_of] * log_slopes**power).sum(axis=1)
+
+        seen = standard_error(sum_of_powers(1), sum_of_powers(2), self.sample_count)
         return np.hypot(seen, self._unseen_error(unavailability, measure))
 
     def _unseen_error(self, unavailability: Floats, measure: int) -> Floats | float:
         """Few draws both shed and have a given component out. The states that shed without it show what those add."""
-        if self.drawn_odds is None or self.threshold is None or self.sample_count < 2:
+        threshold = self.threshold
+        if self.drawn_odds is None or threshold is None or self.sample_count < 2:
             return 0.0
-        drawn, listed = (self.sample_terms(each, unavailability, measure) for each in (self.sampled, self.enumerated))
-        steps = self.threshold.scores - self.threshold.scores[:, :1]
-        scores = self.threshold.scores[:, 0].sum() + self.groups.incidence(self.enumerated.counts) @ steps.ravel()
+        score_rises = threshold.scores - threshold.scores[:, :1]
+        intact_score = threshold.scores[:, 0].sum()
+        scores = intact_score + self.groups.incidence(self.enumerated.counts) @ score_rises.ravel()
         order = np.argsort(scores)
-        below = np.append(0, (listed * self.enumerated.increment[:, measure])[order].cumsum())
+        listed = self.sample_terms(self.enumerated, unavailability, measure)
+        listed_squares = listed * self.enumerated.increment[:, measure]
+        squares_below = np.append(0, listed_squares[order].cumsum())
         # Only where one more outage takes a listed state beyond the threshold is that left to the sample.
-        beyond = below[-1] - below[np.searchsorted(scores[order], self.threshold.limit - steps[:, 1], side="right")]
-        squares = drawn @ drawn / self.sample_count + beyond * self.uncovered_probability(unavailability)
+        still_within = np.searchsorted(scores[order], threshold.limit - score_rises[:, 1], side="right")
+        squares_beyond = squares_below[-1] - squares_below[still_within]
+        drawn = self.sample_terms(self.sampled, unavailability, measure)
+        squares = drawn @ drawn / self.sample_count + squares_beyond * self.uncovered_probability(unavailability)
+        by_group = np.sqrt(squares / self.drawn_odds / self.sample_count)
         group_of = self.groups.group_of[: len(unavailability)]
-        return np.sqrt(squares / self.drawn_odds / self.sample_count)[group_of] / (1 - unavailability)
+        return by_group[group_of] / (1 - unavailability)
 
     def up_to_order(self, order: int) -> "Reliability":
         """From the states under an order limit, those under a lower one."""
-        threshold, kept = (
-            EnumerationThreshold.by_order(self.groups, order),
-            np.flatnonzero(self.enumerated.counts.sum(axis=1) <= order),
-        )
+        threshold = EnumerationThreshold.by_order(self.groups, order)
+        kept = np.flatnonzero(self.enumerated.counts.sum(axis=1) <= order)
         return replace(
             self, enumerated=self.enumerated.take(kept), threshold=threshold, enumerated_count=round(threshold.size())
         )
 
     def uncovered_probability(self, unavailability: Floats) -> float:
-        return self.threshold.uncovered(self.groups.count_probabilities(unavailability)) if self.threshold else 0.0
+        """The probability of the states that are not enumerated."""
+        if self.threshold is None:
+            return 0.0
+        return self.threshold.uncovered(self.groups.count_probabilities(unavailability))
 
     def remainder_ceiling_mwh(self, unavailability: Floats) -> float:
         """What the states not enumerated would add if each shed all load."""
@@ -228,16 +290,16 @@ class Reliability:
 
     def rounding_error_mwh(self, unavailability: Floats) -> float:
         """A bound on the error in EENS from rounding capacities, by rounding them all down and all up."""
-        if self.table.is_exact or not self.convolved:
+        table = self.table
+        if table.is_exact or not self.convolved:
             return 0.0
-        tables = [
-            self.table,
-            *(
-                OutageTable(self.table.unit_mw, self.table.modes, way, self.table.step_mw)
-                for way in (np.floor, np.ceil)
-            ),
-        ]
-        used, low, high = (t.expect(self._shortfall(t)[:, ENERGY], 1 - unavailability, unavailability) for t in tables)
+
+        def eens_mwh(table: OutageTable) -> float:
+            return table.expect(self._shortfall(table)[:, ENERGY], 1 - unavailability, unavailability)
+
+        used = eens_mwh(table)
+        low = eens_mwh(OutageTable(table.unit_mw, table.modes, np.floor, table.step_mw))
+        high = eens_mwh(OutageTable(table.unit_mw, table.modes, np.ceil, table.step_mw))
         return max(used - low, high - used)
 
     def _shortfall(self, table: OutageTable) -> Floats:
@@ -259,7 +321,9 @@ class Reliability:
 
     @cached_property
     def _log_weight(self) -> Floats:
-        return np.concatenate([self.enumerated.log_weight, self.sampled.log_weight - np.log(max(self.sample_count, 1))])
+        """For each of `losses`. The draws share the remainder equally."""
+        sampled = self.sampled.log_weight - np.log(max(self.sample_count, 1))
+        return np.concatenate([self.enumerated.log_weight, sampled])
 
     def _chances(self, incidence: Any, log_weight: Floats, unavailability: Floats) -> Floats:
         return np.exp(log_weight + log_weights(incidence, self.groups.count_probabilities(unavailability)))
@@ -283,4 +347,5 @@ def standard_error(sums: Any, squares: Any, draws: int) -> Floats:
     """Of the mean of `draws` values, from their sum and the sum of their squares."""
     if draws < 2:
         return np.zeros_like(sums, float)
-    return np.sqrt(np.maximum(squares / draws - (sums / draws) ** 2, 0) / (draws - 1))
+    variance = np.maximum(squares / draws - (sums / draws) ** 2, 0)
+    return np.sqrt(variance / (draws - 1))

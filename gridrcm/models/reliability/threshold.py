@@ -11,6 +11,7 @@ from gridrcm.models.reliability.outages import OutageGroups
 # Whole scores let a threshold be counted exactly. At this step, states are ordered to about a tenth of their
 # probability.
 SCORES_PER_NAT = 10
+# The score of a count that cannot happen, such as three out of two.
 IMPOSSIBLE = 10**7
 # A state e⁶⁰ times less likely than the likeliest changes no printed digit.
 DEEPEST_PARTIAL_THRESHOLD = 60 * SCORES_PER_NAT
@@ -35,8 +36,10 @@ class EnumerationThreshold:
 
     @classmethod
     def by_order(cls, groups: OutageGroups, order: int) -> Self:
+        """Each outage scores 1, so the states with at most `order` outages are enumerated."""
         counts = np.arange(groups.members.shape[1] + 1)
-        return cls(np.where(counts <= groups.sizes[:, None], counts, IMPOSSIBLE), min(order, groups.component_count))
+        scores = np.where(counts <= groups.sizes[:, None], counts, IMPOSSIBLE)
+        return cls(scores, min(order, groups.component_count))
 
     @property
     def highest_score(self) -> int:
@@ -47,14 +50,18 @@ class EnumerationThreshold:
         return self.limit >= self.highest_score
 
     def size(self) -> float:
+        """How many states are enumerated."""
         return float(self._states_by_score(self.limit).sum())
 
     def holding(self, most_states: int) -> Self:
         """The deepest threshold with at most this many states."""
-        if np.log((self.scores < IMPOSSIBLE).sum(axis=1)).sum() <= np.log(max(most_states, 0.5)) + 1e-9:
+        possible_counts = (self.scores < IMPOSSIBLE).sum(axis=1)
+        log_all_states = np.log(possible_counts).sum()
+        if log_all_states <= np.log(max(most_states, 0.5)) + 1e-9:
             return replace(self, limit=self.highest_score)
-        totals = np.cumsum(self._states_by_score(DEEPEST_PARTIAL_THRESHOLD))
-        return replace(self, limit=int(np.searchsorted(totals, most_states, side="right")) - 1)
+        states_up_to_score = np.cumsum(self._states_by_score(DEEPEST_PARTIAL_THRESHOLD))
+        first_too_deep = int(np.searchsorted(states_up_to_score, most_states, side="right"))
+        return replace(self, limit=first_too_deep - 1)
 
     def _states_by_score(self, limit: int) -> Floats:
         states = np.eye(1, limit + 1)[0]
@@ -68,19 +75,23 @@ class EnumerationThreshold:
     def states(self, above: int = -1) -> Counts:
         """The states scoring more than `above` and at most the limit."""
         size = round(self.size())
-        states, totals = np.empty((size, len(self.scores)), np.uint8), np.zeros(size, int)
+        states = np.empty((size, len(self.scores)), np.uint8)
         if not size:
             return states
+        # From the likeliest state, each group in turn adds the variants of all the states so far that still fit.
         likeliest = self.scores.argmin(axis=1)
-        states[0], filled = likeliest, 1
+        states[0] = likeliest
+        totals = np.zeros(size, int)
+        filled = 1
         for g, scores in enumerate(self.scores):
             before = filled
             for count in np.flatnonzero(scores <= self.limit):
                 if count != likeliest[g]:
                     parents = np.flatnonzero(totals[:before] <= self.limit - scores[count])
                     children = slice(filled, filled + len(parents))
-                    states[children], totals[children] = states[parents], totals[parents] + scores[count]
+                    states[children] = states[parents]
                     states[children, g] = count
+                    totals[children] = totals[parents] + scores[count]
                     filled += len(parents)
         return states[totals > above]
 
@@ -96,4 +107,7 @@ class EnumerationThreshold:
 
     def uncovered(self, probabilities: Floats) -> float:
         """The probability of the remainder."""
-        return 0.0 if self.is_complete else min(float(self.tails(probabilities[None])[0, 0, -1]), 1.0)
+        if self.is_complete:
+            return 0.0
+        beyond_limit = self.tails(probabilities[None])[0, 0, -1]
+        return min(float(beyond_limit), 1.0)
