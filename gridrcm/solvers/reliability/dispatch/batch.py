@@ -18,8 +18,8 @@ from gridrcm.solvers.reliability.dispatch.full_lp import BasisReuse, FullLp
 from gridrcm.solvers.reliability.dispatch.screen import BatchScreen
 from gridrcm.solvers.reliability.dispatch.segments import (
     SheddingSegments,
-    piece_totals,
-    pieces_by_load,
+    segment_totals,
+    segments_by_load,
     shortfall_by_node,
     shortfall_totals,
 )
@@ -31,12 +31,12 @@ from gridrcm.solvers.reliability.dispatch.topologies import Topologies
 MAX_PTDF_NODES = 500
 # On a smaller grid a warm full LP costs no more than setting up a compact one.
 COMPACT_NODES = 300
-# A large grid's basis is dear to try and seldom fits another state, so it takes more of one topology than this to pay.
+# On a large grid, trying a basis is costly and seldom succeeds. It pays only if more states than this share a topology.
 LONE_STATES = 50
 
 
 class Shedding(NamedTuple):
-    """For some `states`: energy, hours and rises, were each to last all year. `by_node` holds the first two."""
+    """For some `states`: energy, hours and rises, were each to last all year. `by_node` holds energy and hours."""
 
     states: Ints
     totals: Floats
@@ -55,14 +55,21 @@ class BatchDispatch:
 
         if formulation is shedding.ptdf and network.node_count > MAX_PTDF_NODES:
             raise InputError(f"the ptdf formulation is dense, and limited to {MAX_PTDF_NODES} buses; use angles")
-        self.curve, self.grid, self.lp = curve, PowerFlow(network), FullLp(network, formulation)
-        is_dc = formulation in (shedding.angles, shedding.ptdf)
-        self.screen = BatchScreen(self.grid, curve.levels[0]) if shedding.is_built_in(formulation) else None
+        self.curve = curve
+        self.grid = PowerFlow(network)
+        self.lp = FullLp(network, formulation)
+        self.screen: BatchScreen | None = None
+        if shedding.is_built_in(formulation):
+            self.screen = BatchScreen(self.grid, curve.levels[0])
         size = network.node_count + len(network.branches)
         # Large enough to share bases, small enough to spread over workers. Saved states are named by their batches.
-        self.batch_size = int(np.clip(5e8 / size**2, min(50, 2e5 / size), 25_000))
-        self.compact = CompactGrid(network) if is_dc and network.node_count >= COMPACT_NODES else None
-        # The knapsack is for one load level under the DC flow law, with nothing to steer but the dispatch.
+        fewest_states = min(50, 2e5 / size)
+        self.batch_size = int(np.clip(5e8 / size**2, fewest_states, 25_000))
+        is_dc = formulation in (shedding.angles, shedding.ptdf)
+        self.compact: CompactGrid | None = None
+        if is_dc and network.node_count >= COMPACT_NODES:
+            self.compact = CompactGrid(network)
+        # `one_limit` is for one load level under the DC flow law, with no DC line or phase shifter to steer.
         self.can_relieve = (
             is_dc
             and len(curve.levels) == 1
@@ -81,93 +88,125 @@ class BatchDispatch:
         With `sharing`, also find which nodes shed. That costs time, and changes no total.
         """
         batch = _Batch(self, conditions, BasisReuse(self.lp, self.curve, sharing=sharing, deadline=deadline))
-        topologies, count = batch.topologies, len(conditions.topology)
-        clear = self.screen.clears(conditions, topologies) if self.screen else np.zeros(count, bool)
-        plain, hard = np.flatnonzero(clear & (topologies.is_split | wanted)), np.flatnonzero(~clear)
-        rows, place = np.concatenate([hard, plain]), np.zeros(count, int)
-        place[rows] = np.arange(len(rows))
+        topologies = batch.topologies
+        is_clear = np.zeros(len(conditions.topology), bool)
+        if self.screen:
+            is_clear = self.screen.clears(conditions, topologies)
+        cleared = np.flatnonzero(is_clear & (topologies.is_split | wanted))
+        uncleared = np.flatnonzero(~is_clear)
+        relieved = batch.under_one_limit(BatchScreen.relieve, uncleared)
+        by_lp = np.setdiff1d(uncleared, relieved.state)
+        segments = SheddingSegments.join([relieved, *batch.solve(by_lp)])
 
-        def placed(parts: list[SheddingSegments]) -> SheddingSegments:
-            pieces = SheddingSegments.join(parts)
-            return pieces._replace(state=place[pieces.state])
-
-        relieved = batch.under_one_limit(BatchScreen.relieve, hard)
-        left = np.setdiff1d(hard, relieved.state)
-        totals = np.vstack(
-            [
-                piece_totals(placed([relieved, *batch.solve(left)]), len(hard), self.curve),
-                shortfall_totals(*conditions.amounts(plain), topologies.islands(plain), self.curve),
-            ]
-        )
-        found = Shedding(rows, totals, None, batch.reuse.lp.solves + batch.compact_solves, batch.reuse.trials)
+        states = np.concatenate([uncleared, cleared])
+        row_of_state = np.zeros(len(is_clear), int)
+        row_of_state[states] = np.arange(len(states))
+        uncleared_totals = segment_totals(segments.renumbered(row_of_state), len(uncleared), self.curve)
+        cleared_totals = shortfall_totals(*conditions.amounts(cleared), topologies.islands(cleared), self.curve)
+        totals = np.vstack([uncleared_totals, cleared_totals])
+        found = Shedding(states, totals, None, batch.reuse.lp.solves + batch.compact_solves, batch.reuse.trials)
         if not sharing:
             return found
-        even = plain[self.screen.allows_pro_rata(conditions, topologies, plain)] if self.screen else plain
-        unshared = np.setdiff1d(rows[totals[:, HOURS] > 0], np.concatenate([even, left]))
-        capacity_mw, load_mw = conditions.amounts(unshared)
-        limited = batch.under_one_limit(
-            BatchScreen.share_shortfall, unshared[capacity_mw.sum(axis=0) < load_mw.sum(axis=0)]
+
+        # The LP found the shares as it went. Of the other states that shed, many can do so pro rata.
+        pro_rata = cleared
+        if self.screen:
+            pro_rata = cleared[self.screen.allows_pro_rata(conditions, topologies, cleared)]
+        unshared = np.setdiff1d(states[totals[:, HOURS] > 0], np.concatenate([pro_rata, by_lp]))
+        shares = batch.all_shares(unshared).renumbered(row_of_state)
+        by_node = np.zeros((2, len(states), self.grid.node_count))
+        by_node[..., self.lp.load_nodes] = segments_by_load(shares, len(states), self.curve)
+        by_node[:, row_of_state[pro_rata]] = shortfall_by_node(
+            *conditions.amounts(pro_rata), topologies.islands(pro_rata), self.curve
         )
-        batch.solve(np.setdiff1d(unshared, limited.state))
-        by_node = np.zeros((2, len(rows), self.grid.node_count))
-        by_node[..., self.lp.load_nodes] = pieces_by_load(placed([limited, *batch.reuse.shares]), len(rows), self.curve)
-        by_node[:, place[even]] = shortfall_by_node(*conditions.amounts(even), topologies.islands(even), self.curve)
         return found._replace(by_node=by_node)
 
 
 class _Batch:
+    """One call's states, and the ways to solve those that the screen does not clear."""
+
     def __init__(self, dispatch: BatchDispatch, conditions: Conditions, reuse: BasisReuse) -> None:
-        self.dispatch, self.conditions, self.reuse, self.compact_solves = dispatch, conditions, reuse, 0
-        self.topologies, self.lp = Topologies(dispatch.grid, conditions), dispatch.lp
+        self.dispatch = dispatch
+        self.conditions = conditions
+        self.reuse = reuse
+        self.lp = dispatch.lp
+        self.topologies = Topologies(dispatch.grid, conditions)
+        self.compact_solves = 0
 
     def under_one_limit(self, settle: Callable[..., tuple[Bools, Floats]], states: Ints) -> SheddingSegments:
-        """A piece for each of these states that is not split, and that this method of the screen can answer."""
-        loads, states = self.lp.load_nodes, states[~self.topologies.is_split[states]]
+        """A segment for each of these states that is not split, and that this method of the screen can answer."""
+        loads = self.lp.load_nodes
+        states = states[~self.topologies.is_split[states]]
         if not (self.dispatch.screen and self.dispatch.can_relieve and states.size):
             return SheddingSegments.none(len(loads))
-        settled, shed_mw = settle(self.dispatch.screen, self.conditions, self.topologies, states)
-        peak = np.zeros(settled.sum(), int)
-        return SheddingSegments(states[settled], peak, peak, shed_mw[settled][:, loads])
+        is_settled, shed_mw = settle(self.dispatch.screen, self.conditions, self.topologies, states)
+        only_level = np.zeros(is_settled.sum(), int)
+        return SheddingSegments(states[is_settled], only_level, only_level, shed_mw[is_settled][:, loads])
+
+    def all_shares(self, unshared: Ints) -> SheddingSegments:
+        """Which loads are shed: in these states, and in all that were solved before."""
+        capacity_mw, load_mw = self.conditions.amounts(unshared)
+        lacks_capacity = capacity_mw.sum(axis=0) < load_mw.sum(axis=0)
+        without_lp = self.under_one_limit(BatchScreen.share_shortfall, unshared[lacks_capacity])
+        self.solve(np.setdiff1d(unshared, without_lp.state))
+        return SheddingSegments.join([without_lp, *self.reuse.shares])
 
     def solve(self, states: Ints) -> list[SheddingSegments]:
         """States with one topology and one load go to the full LP together, where they share its bases."""
-        conditions, parts = self.conditions, []
-        kind = conditions.topology if conditions.load_mw.shape[1] == 1 else np.arange(len(conditions.topology))
+        conditions = self.conditions
+        parts = []
+        has_one_load = conditions.load_mw.shape[1] == 1
+        kind = conditions.topology if has_one_load else np.arange(len(conditions.topology))
         if self.dispatch.compact:
-            is_lone = np.bincount(kind[states])[kind[states]] <= LONE_STATES
-            parts.append(lone := self._one_by_one(self.dispatch.compact, states[is_lone]))
+            states_of_kind = np.bincount(kind[states])
+            is_lone = states_of_kind[kind[states]] <= LONE_STATES
+            lone = self._one_by_one(self.dispatch.compact, states[is_lone])
+            parts.append(lone)
             self.reuse.shares.append(lone)
             self.compact_solves += len(lone.state)
             states = np.setdiff1d(states, lone.state)
         supply_mw = conditions.capacity_mw[self.lp.supply_nodes[:, None], states].T
-        for first, last in itertools.pairwise([*np.flatnonzero(np.diff(kind[states], prepend=-1)), len(states)]):
+        kind_starts = np.flatnonzero(np.diff(kind[states], prepend=-1))
+        for first, last in itertools.pairwise([*kind_starts, len(states)]):
             _, load_mw, in_service = conditions.one(states[first])
-            limits = self.lp.served_limits(load_mw)
-            parts += self.reuse.evaluate(~in_service, states[first:last], supply_mw[first:last], limits)
+            limits_mw = self.lp.served_limits(load_mw)
+            parts += self.reuse.evaluate(~in_service, states[first:last], supply_mw[first:last], limits_mw)
         return parts
 
     def _one_by_one(self, grid: CompactGrid, states: Ints) -> SheddingSegments:
-        """A piece for each of these states that the compact LP can settle."""
-        found, loads = {}, grid.place[self.lp.load_nodes]
+        """A segment for each of these states that the compact LP can settle."""
+        loads = grid.place[self.lp.load_nodes]
+        settled = []
+        rows_mw = []
         for state in states.tolist():
             check_deadline(self.reuse.deadline)
-            if (shed_mw := self._compact_shed_mw(grid, self.conditions.one(state))) is not None:
-                found[state] = shed_mw[loads]
-        lowest, shed = np.zeros(len(found), int), np.array(list(found.values())).reshape(-1, len(loads))
-        return SheddingSegments(np.array(list(found), int), lowest, lowest + len(self.dispatch.curve.levels) - 1, shed)
+            shed_mw = self._compact_shed_mw(grid, self.conditions.one(state))
+            if shed_mw is not None:
+                settled.append(state)
+                rows_mw.append(shed_mw[loads])
+        lowest = np.zeros(len(settled), int)
+        highest = np.full(len(settled), len(self.dispatch.curve.levels) - 1)
+        return SheddingSegments(np.array(settled, int), lowest, highest, np.array(rows_mw).reshape(-1, len(loads)))
 
     def _compact_shed_mw(self, grid: CompactGrid, condition: Condition) -> Floats | None:
-        state, levels = grid.solve(condition), self.dispatch.curve.levels
+        """By node, at every load level. None if the state needs the full LP."""
+        state = grid.solve(condition)
+        levels = self.dispatch.curve.levels
+        no_shedding = 0 * state.load_mw
         if len(levels) > 1:
             # Shedding is convex in the load, so none at both ends means none between. Only shifters harm the low end.
             is_served = state.shed_mw <= SHED_TOLERANCE_MW and not state.is_released
             if is_served and grid.shifters.any():
                 low = grid.solve(condition._replace(load_mw=levels[0] * condition.load_mw))
                 is_served = low.shed_mw <= SHED_TOLERANCE_MW and not low.is_released
-            return 0 * state.load_mw if is_served else None
+            return no_shedding if is_served else None
         if state.shed_mw <= SHED_TOLERANCE_MW:
-            return 0 * state.load_mw
-        if (optimum := state.with_exact_duals()) is None or not self.reuse.sharing:
-            return optimum.shed_mw if optimum else None
-        # The face has no variable for a steered flow.
-        return None if state.link_mw.any() else nearest_shed_mw(state, optimum, self.reuse.deadline)
+            return no_shedding
+        optimum = state.with_exact_duals()
+        if optimum is None:
+            return None
+        if not self.reuse.sharing:
+            return optimum.shed_mw
+        if state.link_mw.any():  # the optimal face has no variable for a steered flow
+            return None
+        return nearest_shed_mw(state, optimum, self.reuse.deadline)

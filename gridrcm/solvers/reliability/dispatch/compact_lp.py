@@ -24,6 +24,7 @@ SHED_COST = 1e4
 ROWS_A_ROUND = 12
 # A branch loaded less than this is seldom overloaded by one more change.
 NEARLY_FULL = 0.95
+# A smaller excess over a rating is rounding.
 OVERLOAD_MW = 1e-6
 NO_DISPATCH = "a state has no feasible dispatch, even with all load shed"
 
@@ -65,13 +66,20 @@ class CompactLp:
     def __init__(
         self, highs: Any, topology: PowerFlow, supplies: Ints, start_mw: Floats, load_mw: Floats, links: Ints
     ) -> None:
-        self.highs, self.topology, self.supplies, self.links = highs, topology, supplies, links
-        self.start_mw, self.load_mw, self.loads = start_mw, load_mw, np.flatnonzero(load_mw)
-        edges = np.cumsum([0, len(supplies), len(supplies), len(self.loads), len(links)]).tolist()
+        self.highs = highs
+        self.topology = topology
+        self.supplies = supplies
+        self.links = links
+        self.start_mw = start_mw
+        self.load_mw = load_mw
+        self.loads = np.flatnonzero(load_mw)
+        column_counts = [len(supplies), len(supplies), len(self.loads), len(links)]
+        edges = np.cumsum([0, *column_counts]).tolist()
         self._parts = [slice(*ends) for ends in pairwise(edges)]
-        self._cost = SHED_COST * np.repeat([MOVE_COST, 1, 0], [2 * len(supplies), len(self.loads), len(links)])
+        self._cost = SHED_COST * np.repeat([MOVE_COST, MOVE_COST, 1, 0], column_counts)
         self._link_ends = topology.ends[:, links]
-        self._members = (topology.island == np.arange(topology.island.max() + 1)[:, None]).astype(float)
+        islands = np.arange(topology.island.max() + 1)
+        self._members = (topology.island == islands[:, None]).astype(float)  # islands by nodes
         self._start_injection = start_mw - load_mw
         self._start_flow = topology.flows(self._start_injection) + topology.circulating_mw
 
@@ -86,32 +94,41 @@ class CompactLp:
     ) -> Dispatch | None:
         """None if no dispatch is feasible. It starts from the basis of `near`, and with rows for the `suspects`."""
         start_flow = switching(self._start_flow) if switching else self._start_flow
+
+        def flow_limits(branches: Ints) -> tuple[Floats, Floats]:
+            """On the change from the starting flow."""
+            return -rating_mw[branches] - start_flow[branches], rating_mw[branches] - start_flow[branches]
+
         monitored = near.monitored if near else np.zeros(0, int)
         factors = np.vstack([self._members, self.topology.shift_factors(monitored, switching)])
         imbalance = -self._members @ self._start_injection
-        low, high = (np.append(imbalance, side * rating_mw[monitored] - start_flow[monitored]) for side in (-1, 1))
-        self._load(capacity_mw, link_mw, self._columns(factors), low, high)
+        low, high = flow_limits(monitored)
+        self._load(capacity_mw, link_mw, self._columns(factors), np.append(imbalance, low), np.append(imbalance, high))
         if near and near.basis:
             self.highs.setBasis(near.basis)
-        added = worst_overloads(start_flow, rating_mw) if suspects is None else suspects
-        added = added[(added[:, None] != monitored).all(axis=1)]
+        if suspects is None:
+            suspects = worst_overloads(start_flow, rating_mw)
+        added = suspects[(suspects[:, None] != monitored).all(axis=1)]
         while True:
             if added.size:
-                more = self.topology.shift_factors(added, switching)
-                low, high = (side * rating_mw[added] - start_flow[added] for side in (-1, 1))
-                self.highs.addRows(len(added), low, high, *_by_row(self._columns(more)))
-                monitored, factors = np.append(monitored, added), np.vstack([factors, more])
+                added_factors = self.topology.shift_factors(added, switching)
+                self.highs.addRows(len(added), *flow_limits(added), *_by_row(self._columns(added_factors)))
+                monitored = np.append(monitored, added)
+                factors = np.vstack([factors, added_factors])
             if not run(self.highs):
                 return None
             solution = self.highs.getSolution()
             generation, shed, injection = self._read(np.fromiter(solution.col_value, float, len(self._cost)))
             flow = start_flow + self.topology.flows(injection - self._start_injection, switching)
-            unmonitored = rating_mw.copy()
-            unmonitored[monitored] = np.inf
-            if not (added := worst_overloads(flow, unmonitored)).size:
-                duals = np.array(solution.row_dual) / SHED_COST
-                found = Dispatch(generation, shed, flow, duals @ factors, monitored, -duals[len(self._members) :])
-                return found if near else self._as_start(found, rating_mw)
+            unmonitored_rating = rating_mw.copy()
+            unmonitored_rating[monitored] = np.inf
+            added = worst_overloads(flow, unmonitored_rating)
+            if not added.size:
+                break
+        duals = np.array(solution.row_dual) / SHED_COST
+        branch_duals = -duals[len(self._members) :]
+        found = Dispatch(generation, shed, flow, duals @ factors, monitored, branch_duals)
+        return found if near else self._as_start(found, rating_mw)
 
     def without_move_cost(self) -> Self:
         """The cost of moving units blurs the duals."""
@@ -130,31 +147,40 @@ class CompactLp:
         )
 
     def _columns(self, by_node: Floats) -> Floats:
-        rise, shed, start, end = (
-            by_node.take(nodes, axis=1) for nodes in (self.supplies, self.loads, *self._link_ends)
-        )
-        return np.concatenate([rise, -rise, shed, end - start], axis=1)
+        """Rows of factors by node, as rows of the LP."""
+        start_nodes, end_nodes = self._link_ends
+        rise = by_node.take(self.supplies, axis=1)
+        shed = by_node.take(self.loads, axis=1)
+        carried = by_node.take(end_nodes, axis=1) - by_node.take(start_nodes, axis=1)
+        return np.concatenate([rise, -rise, shed, carried], axis=1)
 
     def _load(self, capacity_mw: Floats, link_mw: Floats, matrix: Floats, low: Floats, high: Floats) -> None:
-        start, room = self.start_mw[self.supplies], (capacity_mw - self.start_mw)[self.supplies]
-        lower = np.concatenate([0 * start, np.maximum(-room, 0), np.zeros(len(self.loads)), link_mw[:, 0]])
-        upper = np.concatenate([np.maximum(room, 0), start, self.load_mw[self.loads], link_mw[:, 1]])
+        """Give HiGHS the model. A unit that starts above its capacity must fall at least to that."""
+        start_mw = self.start_mw[self.supplies]
+        room_mw = capacity_mw[self.supplies] - start_mw
+        least_link_mw, most_link_mw = link_mw.T
+        lower = np.concatenate([0 * start_mw, np.maximum(-room_mw, 0), np.zeros(len(self.loads)), least_link_mw])
+        upper = np.concatenate([np.maximum(room_mw, 0), start_mw, self.load_mw[self.loads], most_link_mw])
         count, *entries = _by_row(matrix)
-        by_row, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+        by_row = int(highspy.MatrixFormat.kRowwise)
+        minimise = int(highspy.ObjSense.kMinimize)
         continuous = np.zeros(len(lower), np.int32)
         self.highs.passModel(
             len(lower), len(low), count, by_row, minimise, 0, self._cost, lower, upper, low, high, *entries, continuous
         )
 
     def _read(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """Generation, shedding and injection by node, from the columns' values."""
         rise, fall, shed, carried = (values[part] for part in self._parts)
-        generation, shed_mw = self.start_mw.copy(), np.zeros(len(self.load_mw))
+        generation = self.start_mw.copy()
+        shed_mw = np.zeros(len(self.load_mw))
         generation[self.supplies] += rise - fall
         shed_mw[self.loads] = shed
         injection = generation + shed_mw - self.load_mw
         if carried.any():
-            np.subtract.at(injection, self._link_ends[0], carried)
-            np.add.at(injection, self._link_ends[1], carried)
+            start_nodes, end_nodes = self._link_ends
+            np.subtract.at(injection, start_nodes, carried)
+            np.add.at(injection, end_nodes, carried)
         return generation, shed_mw, injection
 
 
@@ -165,6 +191,8 @@ def worst_overloads(flow_mw: Floats, rating_mw: Floats) -> Ints:
 
 
 def _by_row(matrix: Floats) -> tuple[int, Ints, Ints, Floats]:
+    """A sparse matrix as HiGHS takes it: the number of entries, each row's first, their columns and their values."""
+    row_count, width = matrix.shape
     cells = np.flatnonzero(np.abs(matrix) > 1e-11).astype(np.int32)
-    starts = np.searchsorted(cells, np.arange(len(matrix)) * matrix.shape[1]).astype(np.int32)
-    return len(cells), starts, cells % matrix.shape[1], matrix.take(cells)
+    starts = np.searchsorted(cells, np.arange(row_count) * width).astype(np.int32)
+    return len(cells), starts, cells % width, matrix.take(cells)

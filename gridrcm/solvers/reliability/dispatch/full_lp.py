@@ -5,7 +5,7 @@ An optimal basis is reused: it stays optimal for every capacity and load level a
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -30,6 +30,13 @@ from gridrcm.solvers.reliability.dispatch.sharing import ROUNDING, TIE, Face, sh
 DENSE_ROWS = 150
 
 
+class _Basis(NamedTuple):
+    """HiGHS's statuses as plain numbers, which can be sent to a worker."""
+
+    columns: list[int]
+    rows: list[int]
+
+
 class FullLp(Matrices):
     """Columns are the model's variables, led by generation, served, flow and slip; then one for each row's activity."""
 
@@ -44,25 +51,29 @@ class FullLp(Matrices):
         if not all(variable.is_continuous() for variable in self.variables):
             raise InputError("a load-shedding formulation must have continuous variables only")
         rows = self.matrix.shape[0]
-        system = sparse.hstack([self.matrix, -sparse.eye_array(rows)], format="csc")
-        self.system = np.asfortranarray(system.toarray()) if rows <= DENSE_ROWS else system
+        self.system = sparse.hstack([self.matrix, -sparse.eye_array(rows)], format="csc")
+        if rows <= DENSE_ROWS:
+            self.system = np.asfortranarray(self.system.toarray())
         edges = np.cumsum([0, *map(len, named)])
         self.generation, self.served, self.flow, self.slip = (
-            np.arange(a, b, dtype=np.int32) for a, b in itertools.pairwise(edges)
+            np.arange(first, last, dtype=np.int32) for first, last in itertools.pairwise(edges)
         )
-        self.supply_nodes, self.load_nodes = (np.array(list(v.keys()), int) for v in (model.generation, model.served))
+        self.supply_nodes = np.array(list(model.generation.keys()), int)
+        self.load_nodes = np.array(list(model.served.keys()), int)
         peak_mw = network.load_mw[self.load_nodes]
-        self._load_factors = np.divide(self.upper[self.served], peak_mw, out=np.ones(len(peak_mw)), where=peak_mw > 0)
-        self.start: list[list[int]] | None = None
+        most_served_mw = self.upper[self.served]
+        self._load_factors = np.divide(most_served_mw, peak_mw, out=np.ones(len(peak_mw)), where=peak_mw > 0)
         # Every batch starts from the intact state's basis.
-        if (lp := WarmHighs(self)).solve(self.upper[self.generation], self.upper[self.served]):
-            basis = lp.highs.getBasis()
-            self.start = [[int(status) for status in side] for side in (basis.col_status, basis.row_status)]
+        self.start: _Basis | None = None
+        intact = WarmHighs(self)
+        if intact.solve(self.upper[self.generation], most_served_mw):
+            basis = intact.highs.getBasis()
+            self.start = _Basis(list(map(int, basis.col_status)), list(map(int, basis.row_status)))
 
     def identity(self) -> list[Any]:
         """All the numbers that the LP depends on."""
-        matrix, nodes = self.matrix, (self.supply_nodes, self.load_nodes)
-        return [matrix.data, matrix.indices, matrix.indptr, self.cost, self.lower, self.upper, *nodes]
+        matrix = [self.matrix.data, self.matrix.indices, self.matrix.indptr]
+        return [*matrix, self.cost, self.lower, self.upper, self.supply_nodes, self.load_nodes]
 
     def served_limits(self, load_mw: Floats) -> Floats:
         """A user's formulation may ask for more or less than each node's load, and that is kept in proportion."""
@@ -81,16 +92,20 @@ class FullLp(Matrices):
             for released in (None, self.shifters):
                 lp.set_topology(~in_service, released)
                 if lp.solve(capacity_mw[self.supply_nodes], limits):
-                    yield float(limits.sum() - lp.solution()[0][self.served].sum())
+                    values, _ = lp.solution()
+                    yield float(limits.sum() - values[self.served].sum())
                     break
             else:
                 raise NoSolutionError(NO_DISPATCH)
 
 
 class WarmHighs:
+    """One HiGHS instance, which keeps its basis while its bounds move from state to state."""
+
     def __init__(self, compiled: FullLp) -> None:
         self.compiled = compiled
-        self.lower, self.upper = compiled.lower.copy(), compiled.upper.copy()
+        self.lower = compiled.lower.copy()
+        self.upper = compiled.upper.copy()
         self.solves = 0
         self._changed = np.zeros(0, np.int32)
         self._dispatch = np.concatenate([compiled.generation, compiled.served])
@@ -98,20 +113,21 @@ class WarmHighs:
         self.highs = compiled.highs(simplex_dual_edge_weight_strategy=1)
         if compiled.start:
             basis = highspy.HighsBasis()
-            basis.col_status, basis.row_status = (
-                [highspy.HighsBasisStatus(s) for s in side] for side in compiled.start
-            )
+            basis.col_status = [highspy.HighsBasisStatus(status) for status in compiled.start.columns]
+            basis.row_status = [highspy.HighsBasisStatus(status) for status in compiled.start.rows]
             self.highs.setBasis(basis)
 
     def set_topology(self, out: Bools, released: Bools | None = None) -> None:
         """Take branches out. A released branch stays in, but is freed from its flow law."""
         compiled = self.compiled
         flows = compiled.flow[out]
-        slips = compiled.slip[out if released is None else out | released] if compiled.slip.size else compiled.slip
+        is_free = out if released is None else out | released
+        slips = compiled.slip[is_free] if compiled.slip.size else compiled.slip
         self.lower[self._changed] = compiled.lower[self._changed]
         self.upper[self._changed] = compiled.upper[self._changed]
         self.lower[flows] = self.upper[flows] = 0
-        self.lower[slips], self.upper[slips] = -np.inf, np.inf
+        self.lower[slips] = -np.inf
+        self.upper[slips] = np.inf
         changed = np.concatenate([flows, slips])
         sent = np.array(sorted({*self._changed.tolist(), *changed.tolist()}), np.int32)
         self.highs.changeColsBounds(len(sent), sent, self.lower[sent], self.upper[sent])
@@ -129,7 +145,9 @@ class WarmHighs:
     def solution(self) -> tuple[Floats, Floats]:
         """The value of every column, and the reduced costs of generation and served."""
         solution = self.highs.getSolution()
-        return np.array(solution.col_value + solution.row_value), np.array(solution.col_dual[: len(self._dispatch)])
+        values = np.array(solution.col_value + solution.row_value)
+        reduced_costs = np.array(solution.col_dual[: len(self._dispatch)])
+        return values, reduced_costs
 
     def reduced_costs(self) -> Floats:
         """Of every column."""
@@ -137,16 +155,28 @@ class WarmHighs:
         return np.array(solution.col_dual + solution.row_dual)
 
     def basic_columns(self) -> Any:
+        variable_count = len(self.compiled.cost)
         if not self.compiled.matrix.nnz:
-            return len(self.compiled.cost) + np.arange(self.compiled.matrix.shape[0])
-        basic = self.highs.getBasicVariables()[1]
-        return np.where(basic >= 0, basic, len(self.compiled.cost) - 1 - basic)
+            return variable_count + np.arange(self.compiled.matrix.shape[0])
+        _, basic = self.highs.getBasicVariables()
+        # HiGHS gives row r as −1 − r.
+        return np.where(basic >= 0, basic, variable_count - 1 - basic)
+
+
+class _Vertex(NamedTuple):
+    """An optimal basis, and how it moves. Slopes are columns by the parameters that vary, the load level last."""
+
+    basic: Ints
+    values: Floats
+    slopes: Floats
+    room_slopes: Floats  # of each column's distance below its upper bound
 
 
 class BasisReuse:
     """Settles the states of one topology after another, from the peak load level down.
 
-    With `sharing`, it also gathers in `shares` the dispatches that are nearest to pro rata.
+    A state's parameters are its node capacities and then its load level. One state leads, and is solved; its basis is
+    tried on the rest. With `sharing`, the dispatches that are nearest to pro rata are gathered in `shares`.
     """
 
     def __init__(
@@ -157,130 +187,156 @@ class BasisReuse:
         sharing: bool = False,
         deadline: float = np.inf,
     ) -> None:
+        self.compiled = compiled
+        self.curve = curve
+        self.sharing = sharing
         self.deadline = deadline
-        self.sharing, self.shares = sharing, [SheddingSegments.none(len(compiled.served))]
         self.lp = WarmHighs(compiled)
-        self.compiled, self.curve = compiled, curve
+        self.shares = [SheddingSegments.none(len(compiled.served))]
         self.trials = 0
         self.level_slopes: list[float] = []  # of the total shed, for each part that `evaluate` has returned
         self._has_shifters = bool(compiled.shifters.any())
-        self._system = system = compiled.system
-        # How each upper bound moves with the parameters: the node capacities, then the load level.
+        self._system = compiled.system
         supplies = len(compiled.generation)
         self._served = slice(supplies, supplies + len(compiled.served))
-        self._upper_slopes = np.zeros((system.shape[1], supplies + 1))
-        self._upper_slopes[compiled.generation, range(supplies)] = 1
         self._dispatch_system = -self._system[:, : self._served.stop]
+        # How each upper bound moves with the parameters.
+        self._upper_slopes = np.zeros((self._system.shape[1], supplies + 1))
+        self._upper_slopes[compiled.generation, range(supplies)] = 1
 
     def evaluate(self, out: Bools, states: Ints, capacity_mw: Floats, load_mw: Floats) -> list[SheddingSegments]:
         """`states` share the branch outages `out` and the peak loads; `capacity_mw` has a row for each."""
         self._upper_slopes[self._served, -1] = load_mw
         self.lp.set_topology(out)
-        levels, found = self.curve.levels, []
-        at = np.full(len(states), len(levels) - 1)
+        levels = self.curve.levels
+        found = []
+        at = np.full(len(states), len(levels) - 1)  # each state's highest level that is not yet settled
         points = np.column_stack([capacity_mw, levels[at]]).astype(float)
         while True:
             check_deadline(self.deadline)
             # Taking the highest level first lets the states below wait for the same basis.
             lead = int(at.argmax())
-            if self.lp.solve(points[lead, :-1], points[lead, -1] * load_mw):
+            lead_capacity_mw = points[lead, :-1]
+            lead_load_mw = points[lead, -1] * load_mw
+            if self.lp.solve(lead_capacity_mw, lead_load_mw):
                 held, lowest, shed_mw = self._reuse(states, points, at, lead)
             else:
+                # Only the lead is known to need its phase shifters released, so this basis serves no other state.
                 self.lp.set_topology(out, self.compiled.shifters)
-                if not self.lp.solve(points[lead, :-1], points[lead, -1] * load_mw):
+                if not self.lp.solve(lead_capacity_mw, lead_load_mw):
                     raise NoSolutionError(NO_DISPATCH)
                 held = np.array([lead])
                 _, lowest, shed_mw = self._reuse(states[held], points[held], at[held], 0)
                 self.lp.set_topology(out)
             found.append(SheddingSegments(states[held], lowest, at[held], shed_mw))
             at[held] = lowest - 1
-            left = (at >= 0).nonzero()[0]
+            (left,) = (at >= 0).nonzero()
             if not left.size:
                 return found
-            states, points, at = states[left], points[left], at[left]
+            states = states[left]
+            at = at[left]
+            points = points[left]
             points[:, -1] = levels[at]
 
     def _reuse(self, states: Ints, points: Floats, at: Ints, lead: int) -> tuple[Ints, Ints, Floats]:
         """Which states the lead's basis holds for, down to which level, and what they shed there."""
         curve = self.curve
         self.level_slopes.append(0.0)
-        values, reduced = self.lp.solution()
-        shed = self.lp.upper[self._served] - values[self._served]
+        values, reduced_costs = self.lp.solution()
+        lead_shed_mw = self.lp.upper[self._served] - values[self._served]
         if len(at) > 1 or at[0] > 0:
             self.trials += len(at)
-        elif not self.sharing or shed.sum() <= SHED_TOLERANCE_MW:
-            return np.zeros(1, int), at.copy(), shed[None]
+        elif not self.sharing or lead_shed_mw.sum() <= SHED_TOLERANCE_MW:
+            return np.zeros(1, int), at.copy(), lead_shed_mw[None]
+
         moves = points - points[lead]
-        varying = moves.any(axis=0)
-        varying[-1] = True
-        moves, basic = moves[:, varying], self.lp.basic_columns()
-        slopes = self._slopes(values, reduced, basic, varying)
-        room_slopes = self._upper_slopes[:, varying] - slopes
-        margin, margin_slopes = self._margins(basic, values, slopes, room_slopes)
-        margins, shed_slopes = moves @ margin_slopes.T + margin, room_slopes[self._served]
-        held = (margins.min(axis=1, initial=0) >= -FEASIBILITY_TOLERANCE_MW).nonzero()[0]
+        is_varying = moves.any(axis=0)
+        is_varying[-1] = True
+        moves = moves[:, is_varying]
+        vertex = self._vertex(values, reduced_costs, is_varying)
+        lead_margins, margin_slopes = self._margins(vertex.basic, values, vertex.slopes, vertex.room_slopes)
+        margins = moves @ margin_slopes.T + lead_margins
+        (held,) = (margins.min(axis=1, initial=0) >= -FEASIBILITY_TOLERANCE_MW).nonzero()
+
+        shed_slopes = vertex.room_slopes[self._served]
         lowest = highest = at[held]
-        shed_mw = top_mw = moves[held] @ shed_slopes.T + shed
-        total = shed_mw.sum(axis=1, keepdims=True)
-        sheds = total[:, 0] > SHED_TOLERANCE_MW
+        mean_shed_mw = top_shed_mw = moves[held] @ shed_slopes.T + lead_shed_mw
+        total_mw = top_shed_mw.sum(axis=1, keepdims=True)
+        sheds = total_mw[:, 0] > SHED_TOLERANCE_MW
         if at[lead] > 0:
             by_level = shed_slopes[:, -1]
-            self.level_slopes[-1] = float(by_level.sum())
-            lowest = lowest_level(curve, highest, margins[held], margin_slopes[:, -1], total, by_level.sum()[None])
-            shed_mw = top_mw + np.outer(curve.mean_level(lowest, highest) - curve.levels[highest], by_level)
+            total_by_level = by_level.sum()
+            self.level_slopes[-1] = float(total_by_level)
+            lowest = lowest_level(curve, highest, margins[held], margin_slopes[:, -1], total_mw, total_by_level[None])
+            to_mean_level = curve.mean_level(lowest, highest) - curve.levels[highest]
+            mean_shed_mw = top_shed_mw + np.outer(to_mean_level, by_level)
             if not self._has_shifters:
                 lowest[~sheds] = 0  # a dispatch that sheds nothing scales down to every lower load
         if self.sharing and sheds.any():
-            face = self._face(basic, values, slopes, room_slopes, moves[held[sheds]], top_mw[sheds])
-            runs = states[held[sheds]], lowest[sheds], highest[sheds]
-            self.shares += share(face, self._upper_slopes[self._served, -1], curve, *runs, self.deadline)
-        return held, lowest, shed_mw
+            shedding = held[sheds]
+            face = self._face(vertex, moves[shedding], top_shed_mw[sheds])
+            load_mw = self._upper_slopes[self._served, -1]
+            self.shares += share(face, load_mw, curve, states[shedding], lowest[sheds], highest[sheds], self.deadline)
+        return held, lowest, mean_shed_mw
 
-    def _slopes(self, values: Floats, reduced: Floats, basic: Ints, varying: Bools) -> Floats:
-        """How every column moves with the parameters that vary."""
-        upper, count = self.lp.upper, len(reduced)
+    def _vertex(self, values: Floats, reduced_costs: Floats, is_varying: Bools) -> _Vertex:
+        """A column that rests on its upper bound moves with it, and the basic columns follow."""
+        basic = self.lp.basic_columns()
+        count = len(reduced_costs)
+        upper = self.lp.upper[:count]
         at_upper = np.zeros(len(values))
         # Where the two bounds meet, only the reduced cost tells which of them a column rests on.
-        at_upper[:count] = np.where(upper[:count] > 0, 2 * values[:count] > upper[:count], reduced <= 0)
+        at_upper[:count] = np.where(upper > 0, 2 * values[:count] > upper, reduced_costs <= 0)
         at_upper[basic] = 0
-        slopes = self._upper_slopes[:, varying] * at_upper[:, None]
+        upper_slopes = self._upper_slopes[:, is_varying]
+        slopes = upper_slopes * at_upper[:, None]
         slopes[basic] = self._solve(basic, self._dispatch_system @ slopes[:count])
-        return slopes
+        return _Vertex(basic, values, slopes, upper_slopes - slopes)
 
     def _solve(self, basic: Ints, pushed: Floats) -> Floats:
+        """The moves of the basic columns that give these moves of the rows."""
         if isinstance(self._system, np.ndarray):
-            return dgesv(self._system[:, basic], pushed, overwrite_a=True)[2]
+            _, _, solved, _ = dgesv(self._system[:, basic], pushed, overwrite_a=True)
+            return solved
         return splu(self._system[:, basic]).solve(pushed)
 
     def _margins(self, columns: Ints, values: Floats, slopes: Floats, room_slopes: Floats) -> tuple[Floats, Floats]:
         """These columns' distances to their finite bounds, lower then upper, and the slopes of those distances."""
-        margin = np.concatenate([(values - self.lp.lower)[columns], (self.lp.upper - values)[columns]])
-        bounded = margin < np.inf
-        return np.maximum(margin[bounded], 0), np.concatenate([slopes[columns], room_slopes[columns]])[bounded]
+        margins = np.concatenate([(values - self.lp.lower)[columns], (self.lp.upper - values)[columns]])
+        margin_slopes = np.concatenate([slopes[columns], room_slopes[columns]])
+        is_bounded = margins < np.inf
+        return np.maximum(margins[is_bounded], 0), margin_slopes[is_bounded]
 
-    def _face(
-        self, basic: Ints, values: Floats, slopes: Floats, room_slopes: Floats, moves: Floats, shed_mw: Floats
-    ) -> Face:
-        """The optimal face: any non-basic column whose reduced cost is 0 may move, and the basic ones follow."""
-        tied = np.abs(self.lp.reduced_costs()) < TIE
-        tied[self._served.stop :] &= (self.lp.upper > self.lp.lower)[self._served.stop :]
-        tied[basic] = False
-        free = np.flatnonzero(tied)
-        tableau = np.zeros((len(values), len(free)))
+    def _face(self, vertex: _Vertex, moves: Floats, shed_mw: Floats) -> Face:
+        """The optimal face, for the states whose parameters differ from the lead's by these `moves`."""
+        tableau = self._tied_tableau(vertex.basic)
+        moved = np.flatnonzero(tableau.any(axis=1))
+        lead_margins, margin_slopes = self._margins(moved, vertex.values, vertex.slopes, vertex.room_slopes)
+        _, margin_moves = self._margins(moved, vertex.values, tableau, -tableau)
+        return Face(
+            shed_mw=shed_mw,
+            shed_slopes=vertex.room_slopes[self._served, -1],
+            shed_moves=-tableau[self._served],
+            margins=np.maximum(moves @ margin_slopes.T + lead_margins, 0),
+            margin_slopes=margin_slopes[:, -1],
+            margin_moves=margin_moves,
+        )
+
+    def _tied_tableau(self, basic: Ints) -> Floats:
+        """Any non-basic column whose reduced cost is 0 may move. For each, this is how every column then moves."""
+        is_tied = np.abs(self.lp.reduced_costs()) < TIE
+        beyond_dispatch = slice(self._served.stop, None)
+        is_tied[beyond_dispatch] &= (self.lp.upper > self.lp.lower)[beyond_dispatch]
+        is_tied[basic] = False
+        free = np.flatnonzero(is_tied)
+        tableau = np.zeros((len(is_tied), len(free)))
         if free.size:
             pushed = self._system[:, free]
-            tableau[basic] = -self._solve(basic, pushed if isinstance(pushed, np.ndarray) else pushed.toarray())
+            if not isinstance(pushed, np.ndarray):
+                pushed = pushed.toarray()
+            tableau[basic] = -self._solve(basic, pushed)
             tableau[np.abs(tableau) < ROUNDING] = 0
             tableau[free, range(len(free))] = 1
-        if not tableau[self._served].any():
-            tableau = tableau[:, :0]
-        moved = np.flatnonzero(tableau.any(axis=1))
-        margin, margin_slopes = self._margins(moved, values, slopes, room_slopes)
-        return Face(
-            shed_mw,
-            room_slopes[self._served, -1],
-            -tableau[self._served],
-            np.maximum(moves @ margin_slopes.T + margin, 0),
-            margin_slopes[:, -1],
-            self._margins(moved, values, tableau, -tableau)[1],
-        )
+        if not tableau[self._served].any():  # no move changes who is shed
+            return tableau[:, :0]
+        return tableau

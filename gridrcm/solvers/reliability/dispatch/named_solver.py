@@ -81,7 +81,10 @@ class NamedSolverDispatch(BatchDispatch):
         return float(hours @ shed_mw[shedding]), float(hours.sum()), float(curve.rises_into[onset])
 
     def _at_every_level(self, solve_at: Callable[[float], Solved]) -> Floats:
-        """Shedding is convex in the load. So it follows any chord that it touches, and the other runs are halved."""
+        """The MW shed at each load level, found by halving runs of levels.
+
+        Shedding is convex in the load. So where a run's middle lies on the chord between its ends, all of it does.
+        """
         levels = self.curve.levels
         top = len(levels) - 1
         found = {top: solve_at(levels[top])}
@@ -95,7 +98,8 @@ class NamedSolverDispatch(BatchDispatch):
             if high - low == 1 or (is_convex and is_served):
                 continue
             ends = levels[[low, high]]
-            middle = low + 1 + int(np.abs(levels[low + 1 : high] - ends.mean()).argmin())
+            off_centre = np.abs(levels[low + 1 : high] - ends.mean())
+            middle = low + 1 + int(off_centre.argmin())
             found[middle] = solve_at(levels[middle])
             chord_mw = np.interp(levels[middle], ends, [found[low].shed_mw, found[high].shed_mw])
             if not is_convex or abs(chord_mw - found[middle].shed_mw) > self._tolerance_mw:
@@ -143,7 +147,8 @@ class NamedSolverDispatch(BatchDispatch):
         # Round an island, ptdf is singular only to rounding, and a vast slip can then supply the island from nowhere.
         injection_mw = np.array([injection() for injection in model.injection.values()])
         leaving_mw = self.grid.leaving @ np.array([flow.value or 0.0 for flow in model.flow.values()])
-        if (unbalanced_mw := np.abs(injection_mw - leaving_mw).max()) > BALANCE_SLACK * self._tolerance_mw:
+        unbalanced_mw = np.abs(injection_mw - leaving_mw).max()
+        if unbalanced_mw > BALANCE_SLACK * self._tolerance_mw:
             raise NoSolutionError(
                 f"the solver {self.solver} left a node of a state {unbalanced_mw:.3g} MW out of balance; "
                 "use another solver or formulation"
@@ -153,10 +158,12 @@ class NamedSolverDispatch(BatchDispatch):
         """The shares that are nearest to pro rata, scaled to the solver's totals."""
         count = len(totals)
         load_mw = np.broadcast_to(conditions.load_mw.T, (count, self.grid.node_count))
-        shares = np.array([load_mw / np.maximum(load_mw.sum(axis=1, keepdims=True), 1e-100), load_mw > 0])
-        own = super().shed(conditions, np.ones(count, bool), True, deadline)
-        assert own.by_node is not None
-        sheds = own.totals[:, ENERGY] > 0
+        load_share = load_mw / np.maximum(load_mw.sum(axis=1, keepdims=True), 1e-100)
+        shares = np.array([load_share, load_mw > 0])  # of the energy and of the hours
+        built_in = super().shed(conditions, np.ones(count, bool), True, deadline)
+        assert built_in.by_node is not None
+        sheds = built_in.totals[:, ENERGY] > 0
+        states = built_in.states[sheds]
         for measure in (ENERGY, HOURS):
-            shares[measure, own.states[sheds]] = own.by_node[measure, sheds] / own.totals[sheds, measure, None]
+            shares[measure, states] = built_in.by_node[measure, sheds] / built_in.totals[sheds, measure, None]
         return shares * totals.T[[ENERGY, HOURS], :, None]

@@ -27,13 +27,18 @@ NO_DUAL = 2e-6
 # A branch that carries all but this share of a transfer between its ends is the only path between them.
 BRIDGE = 1e-8
 # The share of its rating that a branch is left free, which takes the flow from all but the nearest outages.
-ROOM, EASING_TRIES = 0.05, 4
+ROOM = 0.05
+# The most LPs that are spent on making that room.
+EASING_TRIES = 4
 # Blocks of this many flows stay in the processor's cache.
 BLOCK_CELLS = 100_000
 
 
 class Thinning(NamedTuple):
-    """By neighbour. A guess whose error is below `small_mw` is checked by chance: if `uniform` is below their ratio."""
+    """Which guesses are checked by an LP. Both fields are by neighbour.
+
+    A guess whose error is below `small_mw` is checked only by chance: if `uniform` is below error / `small_mw`.
+    """
 
     small_mw: Floats
     uniform: Floats
@@ -73,47 +78,62 @@ def neighbours(
             check_deadline(deadline)
             shed_mw.append(each)
         return Neighbours(np.array(shed_mw), np.array(shed_mw), np.ones(count + 1))
+
+    def solve(outcome: Outcome) -> float:
+        check_deadline(deadline)
+        dispatch = outcome.lp() if outcome.lp else None
+        if dispatch:
+            return float(dispatch.shed_mw.sum())
+        return solver.solve(changes.condition(outcome.neighbour)).shed_mw
+
     state = solver.solve(condition)
     rows = [(state.shed_mw, state.shed_mw, 1.0)] * (count + 1)
-    for i, guess_mw, error_mw, lp in NeighbourScreen(state, condition, changes).outcomes():
-        chance, solved_mw = 1.0, guess_mw
+    for outcome in NeighbourScreen(state, condition, changes).outcomes():
+        i, guess_mw, error_mw, _ = outcome
+        chance = 1.0
         if thinning and error_mw < thinning.small_mw[i]:
             chance = max(error_mw / thinning.small_mw[i], LEAST_CHANCE)
-        if error_mw and not (thinning and thinning.uniform[i] >= chance):
-            check_deadline(deadline)
-            dispatch = lp() if lp else None
-            solved_mw = float(dispatch.shed_mw.sum()) if dispatch else solver.solve(changes.condition(i)).shed_mw
-        rows[i + 1] = guess_mw, solved_mw, 1 / chance
+        is_skipped = not error_mw or (thinning and thinning.uniform[i] >= chance)
+        solved_mw = guess_mw if is_skipped else solve(outcome)
+        rows[i + 1] = (guess_mw, solved_mw, 1 / chance)
     return Neighbours(*np.array(rows).T)
 
 
 def _with_room(state: SolvedState) -> Dispatch:
     """The state's optimum, moved off the limits that cause no shedding. Any outage would overload a full branch."""
-    dispatch, rating = state.dispatch, state.rating_mw.copy()
+    dispatch = state.dispatch
+    eased_rating_mw = (1 - ROOM) * state.rating_mw
     eased = dispatch.monitored[np.abs(dispatch.branch_dual) < NO_DUAL]
     for _ in range(EASING_TRIES):
         if not eased.size:
             break
-        rating[:], rating[eased] = state.rating_mw, (1 - ROOM) * state.rating_mw[eased]
-        if (found := state.lp.solve(state.capacity_mw, rating, state.link_mw, near=dispatch)) is None:
+        rating_mw = state.rating_mw.copy()
+        rating_mw[eased] = eased_rating_mw[eased]
+        found = state.lp.solve(state.capacity_mw, rating_mw, state.link_mw, near=dispatch)
+        if found is None:
             break
-        if found.shed_mw.sum() <= state.shed_mw + OVERLOAD_MW / 10:
-            new = np.setdiff1d(found.monitored, [*eased, *state.dispatch.monitored])
-            dispatch = replace(
-                dispatch, generation_mw=found.generation_mw, shed_mw=found.shed_mw, flow_mw=found.flow_mw
-            )
-            if not (new := new[np.abs(found.flow_mw[new]) > (1 - ROOM) * state.rating_mw[new]]).size:
-                break
-            eased = np.append(eased, new)
-        else:
+        if found.shed_mw.sum() > state.shed_mw + OVERLOAD_MW / 10:
+            # Room on these branches would cost load.
             eased = np.setdiff1d(eased, found.monitored[np.abs(found.branch_dual) >= NO_DUAL])
+            continue
+        dispatch = replace(dispatch, generation_mw=found.generation_mw, shed_mw=found.shed_mw, flow_mw=found.flow_mw)
+        newly_monitored = np.setdiff1d(found.monitored, [*eased, *state.dispatch.monitored])
+        is_nearly_full = np.abs(found.flow_mw[newly_monitored]) > eased_rating_mw[newly_monitored]
+        if not is_nearly_full.any():
+            break
+        eased = np.append(eased, newly_monitored[is_nearly_full])
     return dispatch
 
 
 class NeighbourScreen:
+    """Guesses each neighbour's shedding from the state's dispatch. Arrays have a row for each neighbour."""
+
     def __init__(self, state: SolvedState, condition: Condition, changes: Changes) -> None:
-        self.state, self.topology, self.dispatch = state, state.topology, _with_room(state)
-        self.in_service, self.changes = condition.in_service, changes
+        self.state = state
+        self.topology = state.topology
+        self.dispatch = _with_room(state)
+        self.in_service = condition.in_service
+        self.changes = changes
         full = np.flatnonzero(np.abs(self.dispatch.flow_mw) >= state.rating_mw - OVERLOAD_MW)
         self.onto_full = self.topology.shift_factors(full) * np.sign(self.dispatch.flow_mw[full, None])
         self.solve = partial(
@@ -130,118 +150,165 @@ class NeighbourScreen:
 
     def outcomes(self) -> Iterator[Outcome]:
         branch = self.changes.branch
-        is_plain = (branch != SEVERAL_BRANCHES) & (not self.state.is_released)
-        yield from (Outcome(i, self.state.shed_mw) for i in np.flatnonzero(~is_plain).tolist())
+        can_screen = (branch != SEVERAL_BRANCHES) & (not self.state.is_released)
+        for place in np.flatnonzero(~can_screen).tolist():
+            yield Outcome(place, self.state.shed_mw)
         is_link = np.isin(branch, self.state.links)
-        yield from map(self._link, np.flatnonzero(is_plain & is_link).tolist())
+        for place in np.flatnonzero(can_screen & is_link).tolist():
+            yield self._link(place)
+        for places in self._blocks(can_screen & (branch == NO_BRANCH)):
+            yield from self._units(places)
+        for places in self._blocks(can_screen & (branch >= 0) & ~is_link):
+            yield from self._branches(places)
+
+    def _blocks(self, is_chosen: Bools) -> Iterator[Ints]:
         size = max(BLOCK_CELLS // (len(self.in_service) + 1), 16)
-        for screen, is_kind in ((self._units, branch == NO_BRANCH), (self._branches, (branch >= 0) & ~is_link)):
-            places = np.flatnonzero(is_plain & is_kind)
-            for first in range(0, len(places), size):
-                yield from screen(places[first : first + size])
+        places = np.flatnonzero(is_chosen)
+        for first in range(0, len(places), size):
+            yield places[first : first + size]
 
     def _link(self, place: int) -> Outcome:
-        branch, link_mw = self.changes.branch[place], self.state.link_mw.copy()
-        link_mw[self.state.links == branch] = 0 if self.in_service[branch] else self.state.grid.flow_limits_mw[branch]
-        return Outcome(place, self.state.shed_mw, lp=partial(self.solve, link_mw=link_mw))
+        state = self.state
+        branch = self.changes.branch[place]
+        link_mw = state.link_mw.copy()
+        if self.in_service[branch]:
+            link_mw[state.links == branch] = 0
+        else:
+            link_mw[state.links == branch] = state.grid.flow_limits_mw[branch]
+        return Outcome(place, state.shed_mw, lp=partial(self.solve, link_mw=link_mw))
 
-    def _units(self, units: Ints) -> Iterator[Outcome]:
-        state, dispatch = self.state, self.dispatch
-        nodes, added_mw = state.grid.place[self.changes.node[units]], self.changes.added_mw[units]
-        capacity = np.maximum(state.capacity_mw[nodes] + added_mw, 0)
-        lost = np.maximum(dispatch.generation_mw[nodes] - capacity, 0)
-        room = (state.capacity_mw - dispatch.generation_mw) * (
-            self.topology.island == self.topology.island[nodes, None]
-        )
-        room *= self._can_pick_up(nodes, 1)
-        room[np.arange(len(units)), nodes] = 0
-        total = room.sum(axis=1)
-        room *= (lost / np.maximum(total, 1e-9))[:, None]
-        room[np.arange(len(units)), nodes] = -lost
-        flows = dispatch.flow_mw + self.topology.flows(room.T).T
-        dual = dispatch.node_dual[nodes] * (dispatch.node_dual[nodes] >= NO_DUAL) * (state.shed_mw > OVERLOAD_MW)
-        if_lost = self._overload(flows) + np.maximum(lost - total, 0)
-        error = np.where(added_mw > 0, dual * added_mw, if_lost + dual * lost)
+    def _units(self, places: Ints) -> Iterator[Outcome]:
+        """The other units of the island pick up a lost one's output, in proportion to their spare capacity."""
+        state = self.state
+        dispatch = self.dispatch
+        island = self.topology.island
+        each = np.arange(len(places))
+        nodes = state.grid.place[self.changes.node[places]]
+        added_mw = self.changes.added_mw[places]
+        node_capacity_mw = np.maximum(state.capacity_mw[nodes] + added_mw, 0)
+        lost_mw = np.maximum(dispatch.generation_mw[nodes] - node_capacity_mw, 0)
+
+        spare_mw = (state.capacity_mw - dispatch.generation_mw) * (island == island[nodes, None])
+        spare_mw *= self._can_pick_up(nodes, 1)
+        spare_mw[each, nodes] = 0
+        all_spare_mw = spare_mw.sum(axis=1)
+        change_mw = spare_mw * (lost_mw / np.maximum(all_spare_mw, 1e-9))[:, None]
+        change_mw[each, nodes] = -lost_mw
+        flows = dispatch.flow_mw + self.topology.flows(change_mw.T).T
+
+        dual = _above_noise(dispatch.node_dual[nodes]) * (state.shed_mw > OVERLOAD_MW)
+        error_if_lost = self._overload(flows) + np.maximum(lost_mw - all_spare_mw, 0) + dual * lost_mw
+        error_mw = np.where(added_mw > 0, dual * added_mw, error_if_lost)
 
         def solve(i: int) -> Dispatch | None:
             capacity_mw = state.capacity_mw.copy()
-            capacity_mw[nodes[i]] = capacity[i]
+            capacity_mw[nodes[i]] = node_capacity_mw[i]
             return self.solve(capacity_mw=capacity_mw, suspects=worst_overloads(flows[i], state.rating_mw))
 
-        return _outcomes(units, np.full(len(units), state.shed_mw), error, solve)
+        return _outcomes(places, np.full(len(places), state.shed_mw), error_mw, solve)
 
     def _branches(self, places: Ints) -> Iterator[Outcome]:
         """Line outage distribution factors, and their like for closing a branch."""
-        state, dispatch, branches, each = self.state, self.dispatch, self.changes.branch[places], np.arange(len(places))
+        state = self.state
+        dispatch = self.dispatch
+        branches = self.changes.branch[places]
+        each = np.arange(len(places))
+        is_opened = self.topology.closed[branches]
+        sign = np.where(is_opened, 1, -1)
         angles = self.topology.transfer_angles(branches)
         spread = np.ascontiguousarray((self.topology.angle_to_flow @ angles.T).T)
-        sign = np.where(self.topology.closed[branches], 1, -1)
-        remainder = 1 - sign * spread[each, branches]
-        is_bridge = np.abs(remainder) < BRIDGE
+        by_other_paths = 1 - sign * spread[each, branches]
+        is_bridge = np.abs(by_other_paths) < BRIDGE
         yield from self._bridges(places[is_bridge], angles[is_bridge])
-        spread *= (sign / np.where(is_bridge, 1, remainder))[:, None]
+
+        spread *= (sign / np.where(is_bridge, 1, by_other_paths))[:, None]
         flows = spread * dispatch.flow_mw[branches, None] + dispatch.flow_mw
-        own_rating = np.where(sign > 0, np.inf, self.topology.rating_mw[branches])
-        own_overload = np.maximum(np.abs(flows[each, branches]) - own_rating, 0)
-        flows[each[sign > 0], branches[sign > 0]] = 0
-        error = self._overload(flows) + own_overload
+        own_rating_mw = np.where(is_opened, np.inf, self.topology.rating_mw[branches])
+        own_overload_mw = np.maximum(np.abs(flows[each, branches]) - own_rating_mw, 0)
+        flows[each[is_opened], branches[is_opened]] = 0
+        error_mw = self._overload(flows) + own_overload_mw
         if self.is_congested or (self.is_linked and state.shed_mw > OVERLOAD_MW):
-            dual = np.abs(spread[:, dispatch.monitored] @ dispatch.branch_dual)
+            dual = _above_noise(np.abs(spread[:, dispatch.monitored] @ dispatch.branch_dual))
             # The dispatch may move, so even a branch that now carries nothing can matter.
-            error += dual * (dual >= NO_DUAL) * (np.abs(dispatch.flow_mw[branches]) + 1)
-            error[np.isin(branches, dispatch.monitored[np.abs(dispatch.branch_dual) >= NO_DUAL])] = np.inf
+            error_mw += dual * (np.abs(dispatch.flow_mw[branches]) + 1)
+            binding = dispatch.monitored[np.abs(dispatch.branch_dual) >= NO_DUAL]
+            error_mw[np.isin(branches, binding)] = np.inf
         meshed = each[~is_bridge]
 
         def solve(place: int) -> Dispatch | None:
-            i, rating_mw = meshed[place], state.rating_mw.copy()
-            rating_mw[branches[i]] = own_rating[i]
+            i = meshed[place]
+            rating_mw = state.rating_mw.copy()
+            rating_mw[branches[i]] = own_rating_mw[i]
             switching = Switching(int(branches[i]), spread[i])
             return self.solve(rating_mw=rating_mw, switching=switching, suspects=worst_overloads(flows[i], rating_mw))
 
-        yield from _outcomes(places[meshed], np.full(len(meshed), state.shed_mw), error[meshed], solve)
+        yield from _outcomes(places[meshed], np.full(len(meshed), state.shed_mw), error_mw[meshed], solve)
 
     def _bridges(self, places: Ints, angles: Floats) -> Iterator[Outcome]:
         """Losing the only path between two parts is the same as a rating of 0."""
-        state, dispatch, island = self.state, self.dispatch, self.topology.island
+        state = self.state
+        topology = self.topology
         bridges = self.changes.branch[places]
-        start, end = self.topology.ends[:, bridges]
+        start, end = topology.ends[:, bridges]
         each = np.arange(len(bridges))
-        within = island == island[start, None]
-        at_start = np.abs(angles - angles[each, start, None]) < np.abs(angles - angles[each, end, None])
-        change, shed_mw = np.zeros(angles.shape), np.full(len(bridges), state.shed_mw)
-        error = np.where(self.topology.closed[bridges] & (not self.is_linked), 0, np.inf)
-        for part, node, sign in ((within & at_start, start, 1), (within & ~at_start, end, -1)):
-            more_mw, more_error = self._rebalance(change, part, node, sign * dispatch.flow_mw[bridges])
-            shed_mw, error = shed_mw + more_mw, error + more_error
-        error += self._overload(dispatch.flow_mw + self.topology.flows(change.T).T)
+        is_in_island = topology.island == topology.island[start, None]
+        # Under a transfer across a bridge, each node has the angle of the end on its own side.
+        from_start = np.abs(angles - angles[each, start, None])
+        from_end = np.abs(angles - angles[each, end, None])
+        is_at_start = from_start < from_end
+
+        carried_mw = self.dispatch.flow_mw[bridges]
+        change_mw = np.zeros(angles.shape)
+        start_shed_mw, start_error_mw = self._rebalance(change_mw, is_in_island & is_at_start, start, carried_mw)
+        end_shed_mw, end_error_mw = self._rebalance(change_mw, is_in_island & ~is_at_start, end, -carried_mw)
+        flows = self.dispatch.flow_mw + topology.flows(change_mw.T).T
+        shed_mw = state.shed_mw + start_shed_mw + end_shed_mw
+        can_guess = topology.closed[bridges] & (not self.is_linked)
+        error_mw = np.where(can_guess, 0, np.inf) + start_error_mw + end_error_mw + self._overload(flows)
 
         def solve(i: int) -> Dispatch | None:
+            if not topology.closed[bridges[i]]:
+                return None
             rating_mw = state.rating_mw.copy()
             rating_mw[bridges[i]] = 0
-            is_closed = self.topology.closed[bridges[i]]
-            return self.solve(rating_mw=rating_mw, suspects=bridges[i : i + 1]) if is_closed else None
+            return self.solve(rating_mw=rating_mw, suspects=bridges[i : i + 1])
 
-        return _outcomes(places, shed_mw, error, solve)
+        return _outcomes(places, shed_mw, error_mw, solve)
 
-    def _rebalance(self, change: Floats, part: Bools, node: Ints, surplus_mw: Floats) -> tuple[Floats, Floats]:
-        """Add to `change` what balances each part again. Returns how much more is shed, and its error."""
-        state, dispatch, lack_mw = self.state, self.dispatch, np.maximum(-surplus_mw, 0)
+    def _rebalance(self, change_mw: Floats, part: Bools, node: Ints, surplus_mw: Floats) -> tuple[Floats, Floats]:
+        """Add to `change_mw` the injections that balance each part again, when it has this surplus at `node`.
 
-        def draw(wanted_mw: Floats, room: Floats, direction: int) -> Floats:
-            total = room.sum(axis=1)
-            taken = np.minimum(wanted_mw, total)
-            change[:] += room * (direction * taken / np.maximum(total, 1e-100))[:, None]
-            return taken
+        A lack is met by raising units, and then by shedding. A surplus restores load, and then lowers units.
+        Returns how much more is shed, and its error.
+        """
+        state = self.state
+        dispatch = self.dispatch
 
-        spare = part * (state.capacity_mw - dispatch.generation_mw)
-        raised = draw(lack_mw, spare * self._can_pick_up(node, 1), 1)
-        shed = draw(lack_mw - raised, part * (state.load_mw - dispatch.shed_mw), 1)
+        def draw(wanted_mw: Floats, room_mw: Floats, direction: int) -> Floats:
+            all_room_mw = room_mw.sum(axis=1)
+            taken_mw = np.minimum(wanted_mw, all_room_mw)
+            change_mw[:] += room_mw * (direction * taken_mw / np.maximum(all_room_mw, 1e-100))[:, None]
+            return taken_mw
+
+        lack_mw = np.maximum(-surplus_mw, 0)
+        spare_mw = part * (state.capacity_mw - dispatch.generation_mw)
+        served_mw = part * (state.load_mw - dispatch.shed_mw)
+        raised_mw = draw(lack_mw, spare_mw * self._can_pick_up(node, 1), 1)
+        shed_mw = draw(lack_mw - raised_mw, served_mw, 1)
+
+        excess_mw = surplus_mw + lack_mw
         # Under congestion, the load that is shed lies behind a limit, and a surplus cannot reach it.
-        restored = draw(surplus_mw + lack_mw, part * dispatch.shed_mw * (not self.is_congested), -1)
-        lowered = draw(surplus_mw + lack_mw - restored, part * dispatch.generation_mw * self._can_pick_up(node, -1), -1)
-        error = np.abs(surplus_mw + raised + shed - restored - lowered) + np.minimum(shed, spare.sum(axis=1) - raised)
-        dual = np.abs(dispatch.node_dual[node]) * self.is_congested
-        return shed - restored, error * (error > OVERLOAD_MW) + dual * (dual >= NO_DUAL) * (np.abs(surplus_mw) + 1)
+        restorable_mw = part * dispatch.shed_mw * (not self.is_congested)
+        lowerable_mw = part * dispatch.generation_mw * self._can_pick_up(node, -1)
+        restored_mw = draw(excess_mw, restorable_mw, -1)
+        lowered_mw = draw(excess_mw - restored_mw, lowerable_mw, -1)
+
+        unbalanced_mw = np.abs(surplus_mw + raised_mw + shed_mw - restored_mw - lowered_mw)
+        avoidable_mw = np.minimum(shed_mw, spare_mw.sum(axis=1) - raised_mw)
+        error_mw = unbalanced_mw + avoidable_mw
+        dual = _above_noise(np.abs(dispatch.node_dual[node]) * self.is_congested)
+        error_mw = error_mw * (error_mw > OVERLOAD_MW) + dual * (np.abs(surplus_mw) + 1)
+        return shed_mw - restored_mw, error_mw
 
     def _can_pick_up(self, nodes: Ints, direction: int) -> Bools:
         """For each of these nodes, where generation may rise (1) or fall (−1) in its place and load no full branch."""
@@ -255,8 +322,13 @@ class NeighbourScreen:
         return worst * (worst > OVERLOAD_MW)
 
 
+def _above_noise(dual: Floats) -> Floats:
+    return dual * (dual >= NO_DUAL)
+
+
 def _outcomes(
     places: Ints, guess_mw: Floats, error_mw: Floats, solve: Callable[[int], Dispatch | None]
 ) -> Iterator[Outcome]:
-    for i, row in enumerate(zip(places.tolist(), guess_mw.tolist(), error_mw.tolist(), strict=True)):
+    rows = zip(places.tolist(), guess_mw.tolist(), error_mw.tolist(), strict=True)
+    for i, row in enumerate(rows):
         yield Outcome(*row, partial(solve, i))

@@ -4,10 +4,11 @@ import numpy as np
 
 from gridrcm.arrays import Bools, Floats
 
-# The least flow has few kinks. A state that needs more steps goes to the LP.
-NEWTON_STEPS = 8
-# Each step settles which loads shed nothing or everything. The few states that need more go to the LP.
-STEPS = 4
+# The least flow has few kinks, so few Newton steps find it. A state that needs more goes to the LP.
+LOADING_STEPS = 8
+# Each Newton step settles which loads shed nothing or everything. The few states that need more go to the LP.
+SHARING_STEPS = 4
+# The shares must meet their total and their flow this closely.
 RESIDUAL_MW = 1e-9
 
 
@@ -20,24 +21,27 @@ def least_loading(
     with the lowest factors run and the nodes with the highest are served. That least flow is convex in the total, so
     Newton steps from the largest total end on the optimum.
     """
-    order, each = shift_factor.argsort(axis=1), np.arange(len(shift_factor))
-    ordered, capacity = (np.take_along_axis(array, order, axis=1) for array in (shift_factor, capacity_mw))
+    order = shift_factor.argsort(axis=1)
+    each = np.arange(len(shift_factor))
+    factor = np.take_along_axis(shift_factor, order, axis=1)
+    capacity = np.take_along_axis(capacity_mw, order, axis=1)
     load = np.take_along_axis(np.broadcast_to(load_mw, order.shape), order, axis=1)
     capacity_before = capacity.cumsum(axis=1) - capacity
     load_after = load.sum(axis=1, keepdims=True) - load.cumsum(axis=1)
-    total = np.minimum(capacity.sum(axis=1), load_mw.sum(axis=1))
-    for _ in range(NEWTON_STEPS):
-        generation = np.minimum(np.maximum(total[:, None] - capacity_before, 0), capacity)
-        served = np.minimum(np.maximum(total[:, None] - load_after, 0), load)
-        excess = np.einsum("sn,sn->s", ordered, generation - served) - limit_mw
-        last_unit = ordered[each, -1 - (generation[:, ::-1] > 1e-9).argmax(axis=1)]
-        slope = np.maximum(last_unit - ordered[each, (served > 1e-9).argmax(axis=1)], 1e-9)
-        over = excess > 1e-10
-        if not over.any():
+    total_mw = np.minimum(capacity.sum(axis=1), load_mw.sum(axis=1))
+    for _ in range(LOADING_STEPS):
+        generation = np.minimum(np.maximum(total_mw[:, None] - capacity_before, 0), capacity)
+        served = np.minimum(np.maximum(total_mw[:, None] - load_after, 0), load)
+        excess_mw = np.einsum("sn,sn->s", factor, generation - served) - limit_mw
+        is_over = excess_mw > 1e-10
+        if not is_over.any():
             break
-        total = np.maximum(total - over * excess / slope, 0)
+        marginal_unit = -1 - (generation[:, ::-1] > 1e-9).argmax(axis=1)
+        marginal_load = (served > 1e-9).argmax(axis=1)
+        slope = np.maximum(factor[each, marginal_unit] - factor[each, marginal_load], 1e-9)
+        total_mw = np.maximum(total_mw - is_over * excess_mw / slope, 0)
     rank = order.argsort(axis=1)
-    return np.take_along_axis(generation, rank, axis=1), np.take_along_axis(served, rank, axis=1), ~over
+    return np.take_along_axis(generation, rank, axis=1), np.take_along_axis(served, rank, axis=1), ~is_over
 
 
 def nearest_shares(shift_factor: Floats, load_mw: Floats, total_mw: Floats, flow_mw: Floats) -> tuple[Floats, Bools]:
@@ -45,21 +49,33 @@ def nearest_shares(shift_factor: Floats, load_mw: Floats, total_mw: Floats, flow
 
     Each load sheds a share a + b × factor, kept between 0 and 1. Newton steps find a and b.
     """
-    load_mw, is_found = np.broadcast_to(load_mw, shift_factor.shape), np.zeros(len(shift_factor), bool)
+    load_mw = np.broadcast_to(load_mw, shift_factor.shape)
+    shed_mw = np.zeros(shift_factor.shape)
+    is_found = np.zeros(len(shift_factor), bool)
+    left = np.arange(len(shift_factor))
     share = np.outer(total_mw / load_mw.sum(axis=1), np.ones(load_mw.shape[1]))
-    shed_mw, left = np.zeros(shift_factor.shape), np.arange(len(shift_factor))
-    for _ in range(STEPS + 1):
-        shed = np.clip(share, 0, 1) * load_mw
-        lack, off = total_mw[left] - shed.sum(axis=1), flow_mw[left] - np.einsum("sn,sn->s", shift_factor, shed)
-        is_met = np.maximum(np.abs(lack), np.abs(off)) <= RESIDUAL_MW
-        shed_mw[left[is_met]], is_found[left[is_met]] = shed[is_met], True
-        left, share, shift_factor, load_mw, lack, off = (
-            array[~is_met] for array in (left, share, shift_factor, load_mw, lack, off)
-        )
-        free = load_mw * ((share > 0) & (share < 1))
-        weight = np.maximum(free.sum(axis=1), 1e-9)
-        mean = np.einsum("sn,sn->s", free, shift_factor) / weight
-        centred = shift_factor - mean[:, None]
-        slope = (off - mean * lack) / np.maximum(np.einsum("sn,sn,sn->s", free, centred, centred), 1e-9)
-        share = share + (lack / weight)[:, None] + slope[:, None] * centred
+    for _ in range(SHARING_STEPS + 1):
+        trial_mw = np.clip(share, 0, 1) * load_mw
+        total_gap = total_mw[left] - trial_mw.sum(axis=1)
+        flow_gap = flow_mw[left] - np.einsum("sn,sn->s", shift_factor, trial_mw)
+        is_met = np.maximum(np.abs(total_gap), np.abs(flow_gap)) <= RESIDUAL_MW
+        shed_mw[left[is_met]] = trial_mw[is_met]
+        is_found[left[is_met]] = True
+
+        is_open = ~is_met
+        left = left[is_open]
+        shift_factor = shift_factor[is_open]
+        load_mw = load_mw[is_open]
+        share = _next_shares(share[is_open], shift_factor, load_mw, total_gap[is_open], flow_gap[is_open])
     return shed_mw, is_found
+
+
+def _next_shares(share: Floats, shift_factor: Floats, load_mw: Floats, total_gap: Floats, flow_gap: Floats) -> Floats:
+    """One Newton step: the loads that are partly shed close both gaps."""
+    free_mw = load_mw * ((share > 0) & (share < 1))
+    all_free_mw = np.maximum(free_mw.sum(axis=1), 1e-9)
+    mean_factor = np.einsum("sn,sn->s", free_mw, shift_factor) / all_free_mw
+    centred = shift_factor - mean_factor[:, None]
+    spread = np.maximum(np.einsum("sn,sn,sn->s", free_mw, centred, centred), 1e-9)
+    slope = (flow_gap - mean_factor * total_gap) / spread
+    return share + (total_gap / all_free_mw)[:, None] + slope[:, None] * centred

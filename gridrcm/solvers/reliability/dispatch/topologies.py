@@ -1,5 +1,7 @@
 """The sets of branch outages in a batch of states: the islands that each leaves, and how it reroutes the flows."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gridrcm.arrays import Bools, Floats, Ints
@@ -14,14 +16,16 @@ class Islands:
     """Sums over every island of every state. `labels` is None where each state is one island, the usual case."""
 
     def __init__(self, states: int, labels: Ints | None = None) -> None:
-        self.state, self._of_node = np.arange(states), None
+        self.state = np.arange(states)  # of each island
+        self._of_node: Ints | None = None
         if labels is not None:
             counts = labels.max(axis=0, initial=0) + 1
+            first_island = np.cumsum(counts) - counts
             self.state = np.repeat(self.state, counts)
-            self._of_node = np.ascontiguousarray(labels + (np.cumsum(counts) - counts))
+            self._of_node = np.ascontiguousarray(labels + first_island)
 
     def total(self, by_node: Floats) -> Floats:
-        """One sum an island. A single column stands for every state."""
+        """One sum for each island. A single column stands for every state."""
         if self._of_node is None:
             return np.broadcast_to(by_node.sum(axis=0), self.state.shape)
         weights = np.broadcast_to(by_node, self._of_node.shape).ravel()
@@ -29,7 +33,16 @@ class Islands:
 
     def spread(self, by_island: Floats) -> Floats:
         """Each island's value at each of its nodes, or a row that broadcasts to that."""
-        return by_island[None] if self._of_node is None else by_island[self._of_node]
+        if self._of_node is None:
+            return by_island[None]
+        return by_island[self._of_node]
+
+
+class _SameOrder(NamedTuple):
+    """The topologies that have the same number of branches out. Each array's last axis is by topology."""
+
+    slots: Ints  # the places of those branches among all that are lost
+    inverses: Floats  # from their flows before the outage to the transfers that cancel those
 
 
 class Rerouting:
@@ -41,43 +54,56 @@ class Rerouting:
         self.factors[self.lost, np.arange(len(self.lost))] -= 1
         self.order = out.sum(axis=1)
         self.is_singular = np.zeros(len(out), bool)
-        self.place = np.zeros(len(out), int)
-        self.by_order: dict[int, tuple[Ints, Floats]] = {}
+        self.place = np.zeros(len(out), int)  # of each topology among those of its order
+        self.by_order: dict[int, _SameOrder] = {}
         for order in np.unique(self.order[self.order > 0]):
             rows = np.flatnonzero(self.order == order)
             self.place[rows] = np.arange(len(rows))
-            slots = np.nonzero(out[rows][:, self.lost])[1].reshape(len(rows), order)
-            coupling = -self.factors[self.lost[slots][:, :, None], slots[:, None, :]]
+            _, flat_slots = np.nonzero(out[rows][:, self.lost])
+            slots = flat_slots.reshape(len(rows), order)
+            branches = self.lost[slots]
+            coupling = -self.factors[branches[:, :, None], slots[:, None, :]]
             self.is_singular[rows] = np.abs(np.linalg.det(coupling)) < 1e-8
-            self.by_order[order] = slots.T.copy(), _inverses(coupling, self.is_singular[rows]).transpose(1, 2, 0).copy()
+            inverses = _inverses(coupling, self.is_singular[rows])
+            self.by_order[order] = _SameOrder(slots.T.copy(), inverses.transpose(1, 2, 0).copy())
 
     def apply(self, flows: Floats, topology: Ints) -> Bools:
         """Change `flows`, branches by states, in place. True where the lost branches end up carrying nothing."""
-        count, orders = len(topology), self.order[topology]
-        transfers, lost_cells = np.zeros((len(self.lost), count)), []
-        for order, (all_slots, inverses) in self.by_order.items():
-            if (states := np.flatnonzero(orders == order)).size:
-                place = self.place[topology[states]]
-                slots = all_slots.take(place, axis=1)
-                lost_cells.append((self.lost[slots] * count + states).ravel())
-                carried = flows.take(lost_cells[-1]).reshape(slots.shape)
-                transfers.put(slots * count + states, np.einsum("ijs,js->is", inverses.take(place, axis=2), carried))
-        used = transfers.any(axis=1)
-        flows += self.factors[:, used] @ transfers[used]
-        emptied = np.ones(count, bool)
+        count = len(topology)
+        orders = self.order[topology]
+        transfers = np.zeros((len(self.lost), count))
+        lost_cells = []  # places in the flattened flows
+        for order, same in self.by_order.items():
+            states = np.flatnonzero(orders == order)
+            if not states.size:
+                continue
+            place = self.place[topology[states]]
+            slots = same.slots.take(place, axis=1)
+            cells = (self.lost[slots] * count + states).ravel()
+            lost_cells.append(cells)
+            carried = flows.take(cells).reshape(slots.shape)
+            cancelling = np.einsum("ijs,js->is", same.inverses.take(place, axis=2), carried)
+            transfers.put(slots * count + states, cancelling)
+        is_used = transfers.any(axis=1)
+        flows += self.factors[:, is_used] @ transfers[is_used]
+        is_emptied = np.ones(count, bool)
         for cells in lost_cells:
-            emptied[cells[~(np.abs(flows.take(cells)) <= RESIDUAL_MW)] % count] = False
-        return emptied
+            carries_nothing = np.abs(flows.take(cells)) <= RESIDUAL_MW
+            is_emptied[cells[~carries_nothing] % count] = False
+        return is_emptied
 
     def sensitivities(self, factors: Floats, branch: Ints, topology: Ints) -> Floats:
         """For each branch and topology, that branch's row of the topology's PTDF. `factors` is the intact one."""
-        rows, orders = factors[branch], self.order[topology]
-        for order, (all_slots, inverses) in self.by_order.items():
-            if (chosen := np.flatnonzero(orders == order)).size:
-                place = self.place[topology[chosen]]
-                slots = all_slots[:, place]
-                shares = np.einsum("is,ijs->js", self.factors[branch[chosen], slots], inverses[:, :, place])
-                rows[chosen] += np.einsum("js,jsn->sn", shares, factors[self.lost[slots]])
+        rows = factors[branch]
+        orders = self.order[topology]
+        for order, same in self.by_order.items():
+            chosen = np.flatnonzero(orders == order)
+            if not chosen.size:
+                continue
+            place = self.place[topology[chosen]]
+            slots = same.slots[:, place]
+            outage_factors = np.einsum("is,ijs->js", self.factors[branch[chosen], slots], same.inverses[:, :, place])
+            rows[chosen] += np.einsum("js,jsn->sn", outage_factors, factors[self.lost[slots]])
         return rows
 
 
@@ -93,7 +119,8 @@ def _inverses(matrices: Floats, singular: Bools) -> Floats:
 
 class Topologies:
     def __init__(self, grid: PowerFlow, conditions: Conditions) -> None:
-        self.of_state, self.out = conditions.topology, ~conditions.in_service
+        self.of_state = conditions.topology
+        self.out = ~conditions.in_service
         self.rerouting = Rerouting(grid, self.out)
         # Finding islands is slow, and the rerouting already tells which topologies can have any.
         suspect = self.rerouting.is_singular | grid.island.any()
@@ -102,4 +129,6 @@ class Topologies:
         self.is_split: Bools = self.labels.max(axis=1)[self.of_state] > 0
 
     def islands(self, states: Ints) -> Islands:
-        return Islands(len(states), self.labels[self.of_state[states]].T if self.is_split[states].any() else None)
+        if not self.is_split[states].any():
+            return Islands(len(states))
+        return Islands(len(states), self.labels[self.of_state[states]].T)
