@@ -35,7 +35,8 @@ def test_the_compact_lp_gives_the_full_lps_shares(seed, curve):
     grid = read_grid(small.net(), small.components(), load_profile=curve)
     groups = OutageGroups(grid.network, grid.components.frame)
     evaluator = evaluator_of(grid)
-    evaluator.dispatch.screen, evaluator.dispatch.compact = None, CompactGrid(grid.network)
+    evaluator.dispatch.screen = None
+    evaluator.dispatch.compact = CompactGrid(grid.network)
     states = np.random.default_rng(seed).binomial(groups.sizes, 0.15, (25, len(groups))).astype(np.uint8)
     assert_equals_full_lp(evaluator, states)
 
@@ -53,7 +54,8 @@ def clock(monkeypatch):
     """Each LP takes `step` seconds, and nothing else takes any."""
 
     class Clock:
-        now, step = 0.0, 0.02
+        now = 0.0
+        step = 0.02
 
     def solve(*arguments, real=WarmHighs.solve):
         Clock.now += Clock.step
@@ -66,7 +68,8 @@ def clock(monkeypatch):
 
 def congested():
     small = random_grid(2, buses=7, units=5, lines=12)
-    small = replace(small, lines=[(*line[:3], line[3] / 2) for line in small.lines])
+    halved = [(start, end, reactance, rating_mw / 2) for start, end, reactance, rating_mw in small.lines]
+    small = replace(small, lines=halved)
     return small.net(), small.components(forced_outage_rate=0.15)
 
 
@@ -87,9 +90,9 @@ def test_a_limit_too_short_for_two_states_is_an_error(clock):
 def test_a_cut_sample_is_the_start_of_the_draws_and_is_not_reused_as_the_whole(clock, tmp_path):
     options = {"prices": "states", "max_states": 1, "samples": 128}
     whole = gridrcm.adequacy(*congested(), **options)
-    threshold = gridrcm.adequacy(*congested(), **options, time_limit=2, states=tmp_path)
-    assert threshold.sampled_states < 128
-    leading = threshold._reliability.sampled.increment
+    cut = gridrcm.adequacy(*congested(), **options, time_limit=2, states=tmp_path)
+    assert cut.sampled_states < 128
+    leading = cut._reliability.sampled.increment
     np.testing.assert_array_equal(leading, whole._reliability.sampled.increment[: len(leading)])
-    assert abs(threshold.eens_mwh - whole.eens_mwh) < 3 * threshold.eens_std_error
+    assert abs(cut.eens_mwh - whole.eens_mwh) < 3 * cut.eens_std_error
     assert gridrcm.adequacy(*congested(), **options, states=tmp_path).eens_mwh == whole.eens_mwh

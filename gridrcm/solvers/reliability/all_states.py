@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from gridrcm.arrays import Floats
+from gridrcm.arrays import Counts, Floats
 from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.models.reliability.copper_plate import SHED_TOLERANCE_MW
@@ -25,6 +25,7 @@ SET_UP = 8
 
 
 def are_few(groups: OutageGroups, horizon: Horizon, max_states: float) -> bool:
+    """Whether every state can be solved in a few seconds."""
     counts = (groups.sizes + 1).tolist()
     states = math.prod(counts)
     topologies = math.prod(counts[groups.unit_groups :])
@@ -32,14 +33,16 @@ def are_few(groups: OutageGroups, horizon: Horizon, max_states: float) -> bool:
         return False
     if not groups.snapshots.has_profiles:
         return True
-    snapshots = len(distinct_snapshots(groups.snapshots, horizon.steps)[0])
+    steps, _ = distinct_snapshots(groups.snapshots, horizon.steps)
+    snapshots = len(steps)
     return snapshots * (topologies + SET_UP) <= MOST_SNAPSHOT_TOPOLOGIES and snapshots * states <= MOST_SNAPSHOT_STATES
 
 
 def solve_at_snapshots(system: System, horizon: Horizon, forced: Floats) -> StateRisk:
+    """With profiles: every state at every distinct snapshot."""
     groups = system.groups
     steps, place = distinct_snapshots(groups.snapshots, horizon.steps)
-    states = np.array(list(itertools.product(*map(range, groups.sizes + 1))), np.uint8)
+    states = _every_state(groups)
     order = groups.topology_order(states)
     shed_mw = np.zeros((len(steps), len(states)))
     for row, step in zip(shed_mw, steps, strict=True):
@@ -50,20 +53,32 @@ def solve_at_snapshots(system: System, horizon: Horizon, forced: Floats) -> Stat
 
 
 def solve_all_states(lp: FullLp, groups: OutageGroups, horizon: Horizon, forced: Floats) -> StateRisk:
-    """Where one load level says all."""
+    """Without profiles: every state, swept over the horizon's load levels."""
     curve = LoadCurve(groups.snapshots.curve.hourly[horizon.steps.ravel()], horizon.step_hours)
-    states = np.array(list(itertools.product(*map(range, groups.sizes + 1))), np.uint8)
+    states = _every_state(groups)
     topologies = math.prod((groups.sizes[groups.unit_groups :] + 1).tolist())
-    reuse, runs = BasisReuse(lp, curve), []
+    reuse = BasisReuse(lp, curve)
+    parts = []
     for first in range(topologies):
-        capacity_mw, load_mw, (in_service,), _, _ = groups.conditions(states[first::topologies])
-        numbers, limits = np.arange(first, len(states), topologies), lp.served_limits(load_mw[:, 0])
-        found = reuse.evaluate(~in_service, numbers, capacity_mw[lp.supply_nodes].T, limits)
-        for pieces, slope in zip(found, reuse.level_slopes[-len(found) :], strict=True):
-            shed_mw = pieces.shed_mw.sum(axis=1)
-            intercept = shed_mw - slope * curve.mean_level(pieces.lowest, pieces.highest)
-            runs.append(
-                np.array([*pieces[:3], intercept, np.full(len(shed_mw), slope)])[:, shed_mw > SHED_TOLERANCE_MW]
-            )
-    columns = np.hstack(runs)
-    return StatesByLevel(groups, forced, curve, *columns[:3].astype(int), *columns[3:])
+        # The branches' groups change fastest, so these states have one topology.
+        numbers = np.arange(first, len(states), topologies)
+        conditions = groups.conditions(states[first::topologies])
+        (in_service,) = conditions.in_service
+        supply_mw = conditions.capacity_mw[lp.supply_nodes].T
+        parts += reuse.evaluate(~in_service, numbers, supply_mw, lp.served_limits(conditions.load_mw[:, 0]))
+
+    state = np.concatenate([part.state for part in parts])
+    lowest = np.concatenate([part.lowest for part in parts])
+    highest = np.concatenate([part.highest for part in parts])
+    shed_mw = np.concatenate([part.shed_mw.sum(axis=1) for part in parts])
+    slope_mw = np.repeat(reuse.level_slopes, [len(part.state) for part in parts])
+    intercept_mw = shed_mw - slope_mw * curve.mean_level(lowest, highest)
+    sheds = shed_mw > SHED_TOLERANCE_MW
+    return StatesByLevel(
+        groups, forced, curve, state[sheds], lowest[sheds], highest[sheds], intercept_mw[sheds], slope_mw[sheds]
+    )
+
+
+def _every_state(groups: OutageGroups) -> Counts:
+    counts = [range(size + 1) for size in groups.sizes]
+    return np.array(list(itertools.product(*counts)), np.uint8)

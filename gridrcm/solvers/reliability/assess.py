@@ -99,7 +99,9 @@ class AssessmentOptions(StateOptions):
 
     def open_workers(self) -> AbstractContextManager[Workers]:
         """Open them before the grid is read, so that any that were asked for start meanwhile."""
-        return nullcontext(Workers()) if self.copper_plate else open_workers(self.workers, self.scheduler)
+        if self.copper_plate:
+            return nullcontext(Workers())
+        return open_workers(self.workers, self.scheduler)
 
 
 class Assessment:
@@ -110,7 +112,9 @@ class Assessment:
     ) -> None:
         self.solver = solver
         self.copper_plate = self.solved = copper_plate
-        self.options, self.workers, self.stores = options, workers, list[StateStore]()
+        self.options = options
+        self.workers = workers
+        self.stores: list[StateStore] = []
         self.fresh: Reliability | None = None
         self.build_seconds = 0.0
 
@@ -151,15 +155,20 @@ class Assessment:
         """Draw the fresh states on which `indices` checks a saving, where it does not draw its own."""
 
     def indices(self, unavailabilities: Floats, deadline: float) -> Indices:
-        solved, hours = self.solved, self.solved.curve.year_hours
-        figures = [
-            [solved.eens.value(u), solved.remainder(u)[1], solved.lolp(u), solved.remainder(u, HOURS)[1] / hours]
-            for u in unavailabilities
-        ]
-        eens, eens_error, lolp, lolp_error = np.array(figures).T
-        fresh, (first, last) = self.fresh, unavailabilities[[0, -1]]
-        check = Check(*fresh.saved_mwh(first, last), fresh.sample_count) if fresh else None
-        return Indices(eens, eens_error, lolp, lolp_error, check, any(map(self._is_thin, unavailabilities)))
+        solved = self.solved
+        year_hours = solved.curve.year_hours
+        figures = []
+        for row in unavailabilities:
+            _, eens_error = solved.remainder(row)
+            _, lole_error = solved.remainder(row, HOURS)
+            figures.append([solved.eens.value(row), eens_error, solved.lolp(row), lole_error / year_hours])
+        eens_mwh, eens_errors, lolp, lolp_errors = np.array(figures).T
+        check = None
+        if self.fresh:
+            saved_mwh, error_mwh = self.fresh.saved_mwh(unavailabilities[0], unavailabilities[-1])
+            check = Check(saved_mwh, error_mwh, self.fresh.sample_count)
+        is_thin = any(map(self._is_thin, unavailabilities))
+        return Indices(eens_mwh, eens_errors, lolp, lolp_errors, check, is_thin)
 
     def survey(self, unavailability: Floats, deadline: float) -> Survey:
         self.solve(unavailability[None], deadline)
@@ -202,7 +211,8 @@ class Assessment:
 
     def _is_thin(self, unavailability: Floats) -> bool:
         solved = self.solved
-        if not solved.sample_count or not (len(solved.network.branches) or solved.groups.has_series.any()):
+        can_exceed_convolution = len(solved.network.branches) or solved.groups.has_series.any()
+        if not solved.sample_count or not can_exceed_convolution:
             return False
         eens = solved.eens.value(unavailability)
         if solved.remainder_ceiling_mwh(unavailability) <= 0.01 * eens:
@@ -221,15 +231,19 @@ class StoredStates(Assessment):
     def covers(self) -> Coverage:
         if self.solved.sample_count:
             return Coverage.SAMPLE
-        return Coverage.ALL_STATES if self.solved.convolved else Coverage.ORDER_LIMIT
+        if self.solved.convolved:
+            return Coverage.ALL_STATES
+        return Coverage.ORDER_LIMIT
 
     @property
     def is_cut_short(self) -> bool:
         return self.engine.ran_out_of_time
 
     def solve(self, references: Floats, deadline: float, *, sharing: bool = False) -> None:
-        began, evaluator = time.monotonic(), self._evaluator
-        lp, intact = evaluator.dispatch.lp, evaluator.groups.intact()
+        began = time.monotonic()
+        evaluator = self._evaluator
+        lp = evaluator.dispatch.lp
+        intact = evaluator.groups.intact()
         self._note_intact(next(lp.shed_mw([intact])), lp.shifters)
         runner = self._runner(evaluator, evaluator.identity())
         self.engine = StateEngine(self.copper_plate, runner, references, self.options, sharing=sharing)
@@ -252,26 +266,33 @@ class StoredStates(Assessment):
         return Survey(self.solved, reliefs, self.sensitivities(unavailability, deadline), self._is_thin(unavailability))
 
     def under_order_limits(self, highest: int, deadline: float) -> list[Assessment]:
-        solved, limited = self.engine.up_to_order(highest, deadline), list[Assessment]()
+        solved = self.engine.up_to_order(highest, deadline)
+        assessments: list[Assessment] = []
         for order in range(1, highest + 1):
-            limited.append(each := copy.copy(self))
-            each.solved, each.fresh = solved.up_to_order(order), None
-        return limited
+            limited = copy.copy(self)
+            limited.solved = solved.up_to_order(order)
+            limited.fresh = None
+            assessments.append(limited)
+        return assessments
 
     def by_period(self, horizon: Horizon, forced: Floats, most_cells: float) -> PeriodRisk:
-        risk, plate = super().by_period(horizon, forced, most_cells), self.copper_plate
-        if plate.network.node_count == 1 and not plate.groups.has_series.any():
+        risk = super().by_period(horizon, forced, most_cells)
+        network = self.copper_plate.network
+        groups = self.copper_plate.groups
+        if network.node_count == 1 and not groups.has_series.any():
             return risk
-        system = self._in_batches(plate.network, self._one_by_one.solver)
+        system = self._in_batches(network, self._one_by_one.solver)
         risk = replace(risk, runner=replace(self._one_by_one, solver=system))
-        if are_few(plate.groups, horizon, min(self.options.max_states, most_cells / horizon.slots)):
-            if plate.groups.snapshots.has_profiles:
-                return replace(risk, states=solve_at_snapshots(system, horizon, risk.capacity.forced))
-            lp = (system.batch or self._evaluator.dispatch).lp
-            return replace(risk, states=solve_all_states(lp, plate.groups, horizon, risk.capacity.forced))
-        return risk
+        most_states = min(self.options.max_states, most_cells / horizon.slots)
+        if not are_few(groups, horizon, most_states):
+            return risk
+        if groups.snapshots.has_profiles:
+            return replace(risk, states=solve_at_snapshots(system, horizon, risk.capacity.forced))
+        dispatch = system.batch or self._evaluator.dispatch
+        return replace(risk, states=solve_all_states(dispatch.lp, groups, horizon, risk.capacity.forced))
 
     def _in_batches(self, network: Network, system: System) -> System:
+        """The same system, solving many states at once unless the grid is large enough for the compact LP."""
         if network.node_count >= COMPACT_NODES and self._formulation in DC_FORMULATIONS:
             return system
         return replace(system, batch=BatchDispatch(network, CONSTANT_PEAK, self.options.formulation))
@@ -282,9 +303,11 @@ class StoredStates(Assessment):
 
     @cached_property
     def _evaluator(self) -> StateEvaluator:
-        groups, curve = self.copper_plate.groups, self.copper_plate.curve
-        one_step = LoadCurve(np.ones(1), curve.year_hours)
-        curve = one_step if groups.snapshots.has_profiles else curve
+        groups = self.copper_plate.groups
+        curve = self.copper_plate.curve
+        if groups.snapshots.has_profiles:
+            # Each state is then solved at one snapshot, and not swept over the load levels.
+            curve = LoadCurve(np.ones(1), curve.year_hours)
         dispatch = dispatch_by(self.solver, self.copper_plate.network, curve, self.options.formulation)
         return StateEvaluator(groups, dispatch)
 
@@ -295,23 +318,26 @@ class StoredStates(Assessment):
     @cached_property
     def _one_by_one(self) -> Runner[System]:
         """Solves single states: by the compact LP under DC power flow, or else by the formulation's own."""
-        compact, groups, curve = self._compact, self.copper_plate.groups, self.copper_plate.curve
-        units = groups.unit_mw, compact.place[groups.unit_node], groups.branch_owner
-        system, identity = System(compact, groups), [*compact.identity(), *units, curve.hourly, curve.hours_each]
+        compact = self._compact
+        groups = self.copper_plate.groups
+        curve = self.copper_plate.curve
+        system = System(compact, groups)
+        identity = compact.identity()
+        identity += [groups.unit_mw, compact.place[groups.unit_node], groups.branch_owner]
+        identity += [curve.hourly, curve.hours_each]
         identity += groups.operation_identity()
         if self._formulation not in DC_FORMULATIONS:
-            system, identity = (
-                replace(system, solver=self._evaluator.dispatch.lp),
-                identity + self._evaluator.identity(),
-            )
+            system = replace(system, solver=self._evaluator.dispatch.lp)
+            identity += self._evaluator.identity()
         self._note_intact(next(system.solver.shed_mw([groups.intact()])), compact.shifters)
         return self._runner(system, identity)
 
     def _runner(self, solver: Solver, identity: list[Any]) -> Runner[Solver]:
         if self.options.states is None:
             return Runner(solver, self.workers)
-        self.stores.append(StateStore(Path(self.options.states), identity))
-        return Runner(solver, self.workers, self.stores[-1])
+        store = StateStore(Path(self.options.states), identity)
+        self.stores.append(store)
+        return Runner(solver, self.workers, store)
 
 
 class OutageDifferences(StoredStates):
@@ -343,7 +369,8 @@ class OutageDifferences(StoredStates):
             return self._estimator.indices(unavailabilities, deadline)
         runner = replace(self._one_by_one, solver=self._in_batches(plate.network, self._one_by_one.solver))
         forced = plate.groups.of_events(unavailabilities)
-        exact = np.array([[[plate.eens.value(row), plate.lole.value(row)]] for row in unavailabilities])
+        by_row = np.array([[plate.eens.value(row), plate.lole.value(row)] for row in unavailabilities])
+        exact = by_row[:, None]  # the year is one period
         sampler = Sampler.unaimed(plate.groups, whole_year(plate.groups, len(forced)), forced.mean(axis=0))
         fresh = FreshSample(runner, forced, exact, self.options, (self.options.seed, COSTING))
         found = fresh.indices(sampler, len(forced), deadline)
@@ -366,10 +393,10 @@ class OutageDifferences(StoredStates):
     @cached_property
     def _estimator(self) -> Estimator:
         groups = self.copper_plate.groups
-        carried_mw = np.bincount(
-            groups.branch_owner + 1, self._compact.carried_mw(groups.intact()), groups.component_count + 1
-        )
-        typical_mw = np.minimum(groups.unit_mw + carried_mw[1:], self.copper_plate.network.load_mw.sum())
+        branch_mw = self._compact.carried_mw(groups.intact())
+        can_fail = groups.branch_owner >= 0
+        carried_mw = np.bincount(groups.branch_owner[can_fail], branch_mw[can_fail], groups.component_count)
+        typical_mw = np.minimum(groups.unit_mw + carried_mw, self.copper_plate.network.load_mw.sum())
         return Estimator(self.copper_plate, self._one_by_one, typical_mw, self.options)
 
 

@@ -42,7 +42,11 @@ class HourSolver:
         self.contingencies = contingencies
         self.snapshots = snapshots = contingencies.snapshots
         network = contingencies.network
-        self._solver = CompactGrid(network) if formulation in (angles, ptdf) else FullLp(network, formulation)
+        self._solver: CompactGrid | FullLp
+        if formulation in (angles, ptdf):
+            self._solver = CompactGrid(network)
+        else:
+            self._solver = FullLp(network, formulation)
         # Unless a flow is forced, whatever serves a load serves any share of it.
         self.is_low_load_safe = isinstance(self._solver, CompactGrid) and not self._solver.shifters.any()
         alike = np.hstack([snapshots.levels, snapshots.available_mw])
@@ -59,31 +63,35 @@ class HourSolver:
             self._known.clear()
         key = events, np.concatenate(hour).round(9).tobytes()
         known = self._known.setdefault(key, np.full(len(self.contingencies), np.nan, np.float32))
-        if (new := chosen[np.isnan(known[chosen])]).size:
+        new = chosen[np.isnan(known[chosen])]
+        if new.size:
             check_deadline(deadline)
-            state = self.contingencies.state(self._left_by(events), hour, new)
-            known[new] = neighbours(self._solver, *state, deadline=deadline).solved[1:]
+            condition, changes = self.contingencies.state(self._left_by(events), hour, new)
+            known[new] = neighbours(self._solver, condition, changes, deadline=deadline).solved[1:]
         return known[chosen].astype(float)
 
     def worst(
         self, work: Events, reference: Events, steps: Ints, labels: Ints, chosen: Ints, deadline: float
     ) -> list[Worst]:
         """Over these steps, each with a label such as its period: where `work` sheds more than `reference` does."""
-        search = _Search(self, work, reference, np.unique([self.first_alike[steps], labels], axis=1), deadline)
+        distinct_steps, their_labels = np.unique([self.first_alike[steps], labels], axis=1)
+        search = _Search(self, work, reference, distinct_steps, their_labels, deadline)
         search.settle(np.arange(len(search.steps)), chosen)
         return list(search.found.values())
 
 
 class _Search:
-    """A block is some of the pairs of a step and a label."""
+    """Over pairs of a step and a label. A `block` gives the places of some pairs, and `chosen` some contingencies."""
 
-    def __init__(self, solver: HourSolver, work: Events, reference: Events, pairs: Ints, deadline: float) -> None:
+    def __init__(
+        self, solver: HourSolver, work: Events, reference: Events, steps: Ints, labels: Ints, deadline: float
+    ) -> None:
         self.solver = solver
         self.work = work
         self.reference = reference
         self.deadline = deadline
-        self.steps = pairs[0]
-        self.labels, self.row = np.unique(pairs[1], return_inverse=True)
+        self.steps = steps
+        self.labels, self.row = np.unique(labels, return_inverse=True)
         self.zones = solver.snapshots.levels.shape[1]
         self.found: dict[tuple[int, int], Worst] = {}
         self.most_mw = np.zeros((len(self.labels), len(solver.contingencies)))
@@ -94,11 +102,12 @@ class _Search:
             for step in steps.tolist():
                 self._solve(step, block, chosen)
             return
-        ceiling = np.max([self._shed_mw(self.work, hour, chosen) for hour in self._hardest_corners(steps)], axis=0)
-        chosen, ceiling = chosen[ceiling > TOLERANCE_MW], ceiling[ceiling > TOLERANCE_MW]
+        ceiling_mw = np.max([self._shed_mw(self.work, hour, chosen) for hour in self._hardest_corners(steps)], axis=0)
+        may_shed = ceiling_mw > TOLERANCE_MW
+        chosen = chosen[may_shed]
         hardest = int(steps[self.solver.snapshots.net_mw[steps].argmax()])
         is_violated = self._solve(hardest, block, chosen)
-        is_open = self.most_mw[self.row[block, None], chosen] < ceiling - TOLERANCE_MW
+        is_open = self.most_mw[self.row[block, None], chosen] < ceiling_mw[may_shed] - TOLERANCE_MW
         if len(steps) > 6 * self.zones and not is_violated.all():
             is_open[:, ~is_violated] &= ~self._is_no_worse(steps, chosen[~is_violated])
         block = block[is_open.any(axis=1) & (self.steps[block] != hardest)]
@@ -112,15 +121,19 @@ class _Search:
         """One real hour. Returns where the work adds to what is shed."""
         hour = self.solver.hour(step)
         shed_mw = self._shed_mw(self.work, hour, chosen)
+        sheds = shed_mw > TOLERANCE_MW
         added_mw = shed_mw.copy()
-        added_mw[shed_mw > TOLERANCE_MW] -= self._shed_mw(self.reference, hour, chosen[shed_mw > TOLERANCE_MW])
-        for row in self.row[block[self.steps[block] == step]].tolist():
+        added_mw[sheds] -= self._shed_mw(self.reference, hour, chosen[sheds])
+        is_violated = added_mw > TOLERANCE_MW
+        pairs = block[self.steps[block] == step]
+        for row in self.row[pairs].tolist():
             label = int(self.labels[row])
-            for i in np.flatnonzero((added_mw > TOLERANCE_MW) & (shed_mw > self.most_mw[row, chosen])).tolist():
+            is_worst_yet = is_violated & (shed_mw > self.most_mw[row, chosen])
+            for i in np.flatnonzero(is_worst_yet).tolist():
                 contingency = int(chosen[i])
                 self.most_mw[row, contingency] = shed_mw[i]
                 self.found[label, contingency] = Worst(label, contingency, float(shed_mw[i]), float(added_mw[i]), step)
-        return added_mw > TOLERANCE_MW
+        return is_violated
 
     def _corner_levels(self, steps: Ints) -> tuple[Floats, Floats]:
         """Levels with the highest total load, and with the lowest. Every step's is a blend of them."""
@@ -128,7 +141,9 @@ class _Search:
         zone_mw = np.maximum(snapshots.zone_load_mw.sum(axis=1), 1e-100)
         total_mw = snapshots.total_mw[steps]
         loaded = steps[total_mw > 0]
-        least_shares = (snapshots.levels[loaded] * zone_mw / snapshots.total_mw[loaded, None]).min(axis=0, initial=1)
+        zone_shares = snapshots.levels[loaded] * zone_mw / snapshots.total_mw[loaded, None]
+        least_shares = zone_shares.min(axis=0, initial=1)
+        # At each corner, one zone has all the load that the least shares leave over.
         shares = least_shares + max(1 - least_shares.sum(), 0) * np.eye(self.zones)
         levels = shares[snapshots.zone_load_mw.any(axis=1)] / zone_mw
         return levels * total_mw.max(), levels * total_mw.min()
@@ -136,17 +151,22 @@ class _Search:
     def _hardest_corners(self, steps: Ints) -> Iterator[Hour]:
         highest, lowest = self._corner_levels(steps)
         calmest = self.solver.snapshots.available_mw[steps].min(axis=0)
-        for levels in highest if self.solver.is_low_load_safe else [*highest, *lowest]:
+        for levels in highest:
             yield Hour(levels, calmest)
+        if not self.solver.is_low_load_safe:
+            for levels in lowest:
+                yield Hour(levels, calmest)
 
     def _is_no_worse(self, steps: Ints, chosen: Ints) -> Bools:
-        """Where the reference sheds in proportion to the load, as on a radial line, the corners compare every hour.
+        """The contingencies for which the work adds nothing in any of these steps, as far as the corners can show.
 
-        A convex function is linear among the corners if its value at their centre is their mean.
+        They show it where the reference's shedding is linear in the load, as on a radial line. A convex function is
+        linear among the corners if its value at their centre is their mean.
         """
         corners = np.vstack(self._corner_levels(steps))
         available_mw = self.solver.snapshots.available_mw[steps]
-        calmest, windiest = available_mw.min(axis=0), available_mw.max(axis=0)
+        calmest = available_mw.min(axis=0)
+        windiest = available_mw.max(axis=0)
         at_corners = np.array([self._shed_mw(self.reference, Hour(levels, windiest), chosen) for levels in corners])
         at_centre = self._shed_mw(self.reference, Hour(corners.mean(axis=0), windiest), chosen)
         holds = at_centre >= at_corners.mean(axis=0) - TOLERANCE_MW / (2 * len(corners))
@@ -159,11 +179,13 @@ class _Search:
         """Parted by the zone or the series whose MW vary most, the harder half first."""
         snapshots = self.solver.snapshots
         steps = np.unique(self.steps[block])
-        if len(steps) <= 1:
-            return [block] if len(steps) else []
-        stress = np.hstack(
-            [snapshots.levels[steps] * snapshots.zone_load_mw.sum(axis=1), -snapshots.available_mw[steps]]
-        )
-        order = np.argsort(-stress[:, np.ptp(stress, axis=0).argmax()], kind="stable")
+        if len(steps) == 0:
+            return []
+        if len(steps) == 1:
+            return [block]
+        zone_mw = snapshots.levels[steps] * snapshots.zone_load_mw.sum(axis=1)
+        stress_mw = np.hstack([zone_mw, -snapshots.available_mw[steps]])
+        most_varied = np.ptp(stress_mw, axis=0).argmax()
+        order = np.argsort(-stress_mw[:, most_varied], kind="stable")
         is_harder = np.isin(self.steps[block], steps[order[: len(steps) // 2]])
         return [block[is_harder], block[~is_harder]]

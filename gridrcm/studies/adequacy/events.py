@@ -12,7 +12,7 @@ from gridrcm.errors import InputError, listing, unknown
 
 
 class EventNames:
-    """`names` has one for each event that no other has. A shared name gains its element, and a circuit its number."""
+    """`names` has a unique one for each event. A shared name gains its element, and a circuit its number."""
 
     def __init__(self, grid: Grid) -> None:
         frame = grid.components.frame
@@ -20,15 +20,19 @@ class EventNames:
         given = [*frame["name"], *modes]
         circuits = [*frame["circuit"], *(0 for _ in modes)]
         assets = [*frame["asset"], *("" for _ in modes)]
-        self._owners = [f"{element} {index}" for element, index in zip(frame["element"], frame["index"], strict=True)]
+        elements = zip(frame["element"], frame["index"], strict=True)
+        self._owners = [f"{element} {index}" for element, index in elements]
         self._owners += [f"mode {number}" for number, _ in enumerate(modes, 1)]
 
-        uses = Counter(key for key, _ in set(zip(map(name_key, given), self._owners, strict=True)))
+        # The circuits of one line have one owner, and so do not make its name a shared one.
+        keys_with_owners = set(zip(map(name_key, given), self._owners, strict=True))
+        uses = Counter(key for key, _ in keys_with_owners)
         self.names: list[str] = []
         self._by_other_name: dict[str, set[int]] = defaultdict(set)
         for event, (name, owner, circuit, asset) in enumerate(zip(given, self._owners, circuits, assets, strict=True)):
             whole = name if uses[name_key(name)] == 1 else f"{name} ({owner})"
-            self.names.append(f"{whole}, circuit {circuit}" if circuit else whole)
+            unique = f"{whole}, circuit {circuit}" if circuit else whole
+            self.names.append(unique)
             for other in filter(None, (name, whole, asset)):
                 self._by_other_name[name_key(other)].add(event)
         self._by_name: dict[str, set[int]] = defaultdict(set)

@@ -88,7 +88,8 @@ class AdequacyResult(Result):
 
     def at(self, unavailability: ArrayLike) -> "AdequacyResult":
         """Every index for other unavailabilities, in the order of `components`, without solving again."""
-        solved, point = self._reliability, self._checked(unavailability)
+        solved = self._reliability
+        point = self._checked(unavailability)
         with collect() as said:
             marginal = Marginal(*solved.sensitivities(point), solved.eens)
             survey = Survey(solved, self._reliefs, marginal, self.eens_floor_mwh is not None)
@@ -125,7 +126,8 @@ def adequacy(
         >>> round(gridrcm.adequacy("rbts").eens_mwh)
         1051
     """
-    clock, setup = Clock(time_limit), StateSetup.of(options)
+    clock = Clock(time_limit)
+    setup = StateSetup.of(options)
     setup.check_solver(solver)
     with setup.open_workers() as workers:
         case = setup.read(grid, components)
@@ -141,11 +143,20 @@ def adequacy(
 
 
 def _indices(grid: Grid, survey: Survey, unavailability: Floats) -> AdequacyResult:
-    reliability, reliefs, (gradient, gradient_error, _), is_thin = survey
-    frame, year_hours = grid.components.frame, reliability.curve.year_hours
-    eens, lole = reliability.eens.value(unavailability), reliability.lole.value(unavailability)
+    reliability = survey.solved
+    gradient = survey.marginal.gradient
+    gradient_error = survey.marginal.error
+    frame = grid.components.frame
+    year_hours = reliability.curve.year_hours
+    eens = reliability.eens.value(unavailability)
+    lole = reliability.lole.value(unavailability)
     remainder, error = reliability.remainder(unavailability)
-    frequency, frequency_error = _frequency(frame, reliability, reliefs, unavailability)
+    _, lole_error = reliability.remainder(unavailability, HOURS)
+    floor_mwh = max(eens - remainder, 0.0) if survey.is_thin else None
+    frequency, frequency_error = _frequency(frame, reliability, survey.reliefs, unavailability)
+    duration_hours = None
+    if frequency and frequency > 1e-12 * lole:
+        duration_hours = lole / frequency
     components = identities(frame).assign(
         unavailability=unavailability,
         eens_sensitivity=gradient[ENERGY],
@@ -159,11 +170,11 @@ def _indices(grid: Grid, survey: Survey, unavailability: Floats) -> AdequacyResu
         lole_hours=min(lole, year_hours),
         eens_mwh=eens,
         eens_std_error=error,
-        eens_floor_mwh=max(eens - remainder, 0.0) if is_thin else None,
-        lolp_std_error=reliability.remainder(unavailability, HOURS)[1] / year_hours,
+        eens_floor_mwh=floor_mwh,
+        lolp_std_error=lole_error / year_hours,
         frequency_per_year=frequency,
         frequency_std_error=frequency_error,
-        duration_hours=lole / frequency if frequency and frequency > 1e-12 * lole else None,
+        duration_hours=duration_hours,
         states=reliability.enumerated_count + reliability.sample_count,
         sampled_states=reliability.sample_count,
         uncovered_probability=reliability.uncovered_probability(unavailability),
@@ -176,7 +187,7 @@ def _indices(grid: Grid, survey: Survey, unavailability: Floats) -> AdequacyResu
         risk_by_time=tables.by_month_and_hour(reliability, unavailability),
         _grid=grid,
         _reliability=reliability,
-        _reliefs=reliefs,
+        _reliefs=survey.reliefs,
     )
 
 
@@ -188,14 +199,18 @@ def _frequency(
         note(f"{NO_FREQUENCY}: there are no repair_hours for {listing(untimed)}.")
         return None, None
     if reliefs is None:
-        reason = "the time limit left no room" if reliability.convolved else "an order limit leaves out transitions"
-        say, reason = (note, "the hours are solved one by one") if groups.snapshots.has_profiles else (warn, reason)
-        say(f"{NO_FREQUENCY}: {reason}.")
+        if groups.snapshots.has_profiles:
+            note(f"{NO_FREQUENCY}: the hours are solved one by one.")
+        elif reliability.convolved:
+            warn(f"{NO_FREQUENCY}: the time limit left no room.")
+        else:
+            warn(f"{NO_FREQUENCY}: an order limit leaves out transitions.")
         return None, None
     unavailability = groups.of_events(unavailability)
     repair_hours = np.array([*frame["repair_hours"], *(mode.repair_hours for mode in groups.modes)], float)
-    instant = np.pad(frame["failure_rate_per_year"].to_numpy(float), (0, len(groups.modes))) / HOURS_PER_YEAR
-    flux = np.divide(unavailability, repair_hours, out=instant, where=repair_hours > 0)
+    # Failures an hour follow from the unavailability, except where a repair takes no time.
+    stated_per_year = np.pad(frame["failure_rate_per_year"].to_numpy(float), (0, len(groups.modes)))
+    flux = np.divide(unavailability, repair_hours, out=stated_per_year / HOURS_PER_YEAR, where=repair_hours > 0)
     frequency, error = frequency_per_year(reliability, reliefs, unavailability, flux)
     if error > 1e-9 and frequency < 2 * error:
         warn(f"{NO_FREQUENCY}: the sample cannot tell it from 0 (its standard error is {error:.3g} a year).")

@@ -38,8 +38,9 @@ def _eens(grid: Grid, assessment: Assessment, clock: Clock) -> SolveResult:
         if time.monotonic() >= deadline:
             return SolveResult(status=Status.TIME_LIMIT, build_seconds=assessment.build_seconds)
         raise
+    status = Status.TIME_LIMIT if assessment.is_cut_short else Status.OPTIMAL
     return SolveResult(
-        status=Status.TIME_LIMIT if assessment.is_cut_short else Status.OPTIMAL,
+        status=status,
         objective=assessment.eens.value(unavailability),
         covers=assessment.covers,
         build_seconds=assessment.build_seconds,
@@ -58,7 +59,8 @@ def _by_solver(grid: Grid, setup: StateSetup, solver: str, time_limit: float) ->
     setup.check_solver(solver)
     if setup.max_order is None:
         setup = replace(setup, max_order=1)
-    return _eens(grid, StoredStates(unsolved(grid, setup.formulation), setup, Workers(), solver), clock)
+    assessment = StoredStates(unsolved(grid, setup.formulation), setup, Workers(), solver)
+    return _eens(grid, assessment, clock)
 
 
 def _runs(case: GridSource, *, components: TableSource | None = None, **options: Unpack[GridOptions]) -> Iterator[Run]:

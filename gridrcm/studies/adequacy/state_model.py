@@ -34,7 +34,8 @@ def state_model(
     if out is None and components is None and open_grid(grid, preconverted=True).components is None:
         components = pd.DataFrame(columns=["element", "index", *RATES])  # the intact state needs no table
     case = StateSetup(**options).read(grid, components)
-    is_out = EventNames(case).marked(() if out is None else out)
+    names_out = () if out is None else out
+    is_out = EventNames(case).marked(names_out)
     groups = OutageGroups.of(case, branches_apart=True)
     condition = groups.condition(is_out, groups.peak_step)
     network = _with_load(case.network, condition.load_mw)
@@ -42,8 +43,9 @@ def state_model(
     build = FORMULATIONS[formulation]
     shifters = PowerFlow(network).shifters
     must_release = shifters.any() and not FullLp(network, build).is_feasible(condition)
+    released = shifters if must_release else None
     state = StateModel(network, build)
-    state.set_state(condition, shifters if must_release else None)
+    state.set_state(condition, released)
     return state.model
 
 

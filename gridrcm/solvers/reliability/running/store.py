@@ -32,7 +32,9 @@ def digest(*parts: Any) -> str:
     """A name that any change to these numbers changes."""
     hashed = hashlib.sha256()
     for part in parts:
-        array = np.ascontiguousarray(part, "u1" if getattr(part, "dtype", None) == np.uint8 else "<f8")
+        is_bytes = getattr(part, "dtype", None) == np.uint8
+        dtype = "u1" if is_bytes else "<f8"
+        array = np.ascontiguousarray(part, dtype)
         hashed.update(str(array.shape).encode() + array.tobytes())
     return hashed.hexdigest()[:32]
 
@@ -80,7 +82,10 @@ class StateStore:
                 continue
             if path.name != _point_name(sampling_point):
                 continue
-            distance = 0.0 if is_complete else chi_squared(wanted, sampling_point).min(axis=1).max()
+            distance = 0.0
+            if not is_complete:
+                to_nearest_row = chi_squared(wanted, sampling_point).min(axis=1)
+                distance = to_nearest_row.max()
             if distance <= least:
                 nearest = sampling_point
                 least = distance
@@ -88,11 +93,11 @@ class StateStore:
 
     def save_sampling_point(self, sampling_point: Floats, *, complete: bool) -> None:
         """`complete` states are all that there are, and serve any unavailabilities."""
-        if complete or not (self.folder / _point_name(sampling_point)).exists():
+        name = _point_name(sampling_point)
+        if complete or not (self.folder / name).exists():
+            text = json.dumps({"complete": complete, "unavailabilities": sampling_point.tolist()})
             with staged(self.folder) as scratch:
-                (scratch / _point_name(sampling_point)).write_text(
-                    json.dumps({"complete": complete, "unavailabilities": sampling_point.tolist()})
-                )
+                (scratch / name).write_text(text)
 
 
 def _point_name(sampling_point: Floats) -> str:

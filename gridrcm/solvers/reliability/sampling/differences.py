@@ -27,6 +27,7 @@ STRATA = 61
 # Rare outages are drawn more often, by at most this many more a state in all. On a small grid that brings up the
 # pairs which a line's sensitivity comes from; on a large one it changes nothing.
 EXTRA_OUTAGES = 0.5
+# Its multiples, modulo 1, spread evenly. They stagger the states in which the components are switched over.
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -41,13 +42,17 @@ class StratifiedDraws:
         The rows share their random numbers, so their states differ as little as they can.
         """
         chances = self.groups.of_events(unavailabilities)
-        count = chances.shape[1] + 1
-        run = np.random.default_rng((*self.seed, 0, number // STRATA))
-        strata = (run.integers(1, STRATA, count) * number + run.integers(STRATA, size=count)) % STRATA
-        uniform = (strata + np.random.default_rng((*self.seed, 1, number)).random(count)) / STRATA
-        drawn = np.maximum(chances, EXTRA_OUTAGES / count)
-        out = uniform[:-1] < drawn
-        weights = np.where(out, chances / drawn, (1 - chances) / (1 - drawn)).prod(axis=1)
+        count = chances.shape[1] + 1  # a number for each event, and one for the step
+        for_run = np.random.default_rng((*self.seed, 0, number // STRATA))
+        strides = for_run.integers(1, STRATA, count)
+        offsets = for_run.integers(STRATA, size=count)
+        strata = (strides * number + offsets) % STRATA
+        within_stratum = np.random.default_rng((*self.seed, 1, number)).random(count)
+        uniform = (strata + within_stratum) / STRATA
+
+        drawn_chances = np.maximum(chances, EXTRA_OUTAGES / count)
+        out = uniform[:-1] < drawn_chances
+        weights = np.where(out, chances / drawn_chances, (1 - chances) / (1 - drawn_chances)).prod(axis=1)
         (step,), (step_weight,) = self.groups.snapshots.draw(uniform[-1:])
         return out, int(step), weights * step_weight
 
@@ -73,7 +78,7 @@ class System:
         return shed_mw
 
     def added_in(self, outs: Bools, step: int) -> Floats:
-        """For each row of events: the MW shed beyond what the convolution counts, and whether it alone sheds."""
+        """For each row of events: what shedding adds to the lack of capacity, as `beyond` gives it."""
         place = {out.tobytes(): i for i, out in enumerate(outs)}
         distinct, back = np.unique([place[out.tobytes()] for out in outs], return_inverse=True)
         conditions = self.groups.conditions_of(outs[distinct], step)
@@ -84,23 +89,27 @@ class System:
     ) -> Floats:
         """The same in one state, and then with each of these components switched over."""
         found, lack_mw = self.around(out, step, components, thinning, deadline)
-        guessed, solved = (beyond(shed_mw, lack_mw) for shed_mw in found[:2])
+        guessed = beyond(found.guessed, lack_mw)
+        solved = beyond(found.solved, lack_mw)
         return guessed + found.weight * (solved - guessed)
 
     def around(
         self, out: Bools, step: int, components: Ints, thinning: Thinning | None = None, deadline: float = np.inf
     ) -> tuple[Neighbours, Floats]:
         """What each of those states sheds, and the lack of capacity that the convolution sees in it."""
-        state, changes = self.groups.conditions_of(out[None], step), self.groups.changes(out, step, components)
-        lack_mw = state.firm_lack_mw - np.append(0, changes.added_mw * ~self.groups.has_series[components])
+        state = self.groups.conditions_of(out[None], step)
+        changes = self.groups.changes(out, step, components)
+        added_firm_mw = changes.added_mw * ~self.groups.has_series[components]
+        lack_mw = state.firm_lack_mw - np.append(0, added_firm_mw)
         return neighbours(self.solver, state.one(0), changes, thinning, deadline), lack_mw
 
 
 def beyond(shed_mw: Floats, lack_mw: Floats) -> Floats:
     """What shedding adds to a lack of capacity: in MW, and in the chance of losing load."""
     lack_mw = np.maximum(lack_mw, 0)
-    added = np.array([shed_mw - lack_mw, 1.0 * (shed_mw > SHED_TOLERANCE_MW) - (lack_mw > SHED_TOLERANCE_MW)])
-    return added * (np.abs(added[0]) > SHED_TOLERANCE_MW)
+    added_mw = shed_mw - lack_mw
+    added_chance = 1.0 * (shed_mw > SHED_TOLERANCE_MW) - (lack_mw > SHED_TOLERANCE_MW)
+    return np.array([added_mw, added_chance]) * (np.abs(added_mw) > SHED_TOLERANCE_MW)
 
 
 @dataclass(frozen=True)
@@ -152,20 +161,25 @@ class Differences(_Numbered):
         return f"differences-{self._digest(self.share, self.small_mw)}"
 
     def run(self, system: System, deadline: float, saved: Observed | None) -> Observed:
-        draws, sums, rows = StratifiedDraws(system.groups, self.seed), np.zeros((6, 2, len(self.share))), []
-        phase = np.arange(len(self.share)) * GOLDEN_RATIO % 1
+        draws = StratifiedDraws(system.groups, self.seed)
+        year_hours = system.groups.snapshots.curve.year_hours
+        count = len(self.share)
+        phase = np.arange(count) * GOLDEN_RATIO % 1
+        sums = np.zeros((6, 2, count))
+        rows = []
         for number in self.numbers:
             (out,), step, (weight,) = draws.state(number, self.unavailabilities)
             chosen = np.flatnonzero((phase + number * self.share) % 1 < self.share)
-            uniform = np.random.default_rng((*self.seed, 2, number)).random(len(self.share))
+            uniform = np.random.default_rng((*self.seed, 2, number)).random(count)
             thinning = Thinning(self.small_mw[chosen], uniform[chosen])
-            added = system.groups.snapshots.curve.year_hours * system.added_around(
-                out, step, chosen, thinning, deadline
-            )
+            added = year_hours * system.added_around(out, step, chosen, thinning, deadline)
             check_deadline(deadline)
-            weighted = weight * np.where(out[chosen], -1, 1) * (added[:, 1:] - added[:, :1])
-            for row, term in enumerate((1, weight, weight**2, weighted, weight * weighted, weighted**2)):
-                sums[row][:, chosen] += term
+            switched_less_drawn = added[:, 1:] - added[:, :1]
+            out_less_in = np.where(out[chosen], -1, 1) * switched_less_drawn
+            weighted = weight * out_less_in
+            terms = (1, weight, weight**2, weighted, weight * weighted, weighted**2)
+            for total, term in zip(sums, terms, strict=True):
+                total[:, chosen] += term
             rows.append([weight, *added[:, 0]])
         return Observed(len(self.numbers), sums, np.array(rows))
 
@@ -174,7 +188,8 @@ class Differences(_Numbered):
 class Paired(_Numbered):
     """The same draws under each row of unavailabilities. `rows` is states by those rows by weight, energy and hours.
 
-    What the `slopes` predict of a state's energy is taken off it. That has a mean of 0, and holds much of the noise.
+    What the `slopes` predict of a state's energy is taken off it, as a control variate: its mean is 0, and it holds
+    much of the noise.
     """
 
     slopes: Floats
@@ -184,11 +199,13 @@ class Paired(_Numbered):
         return f"paired-{self._digest(self.slopes)}"
 
     def run(self, system: System, deadline: float, saved: Observed | None) -> Observed:
-        draws, rows = StratifiedDraws(system.groups, self.seed), []
+        draws = StratifiedDraws(system.groups, self.seed)
+        rows = []
         for number in self.numbers:
             check_deadline(deadline)
             outs, step, weights = draws.state(number, self.unavailabilities)
             energy, hours = system.groups.snapshots.curve.year_hours * system.added_in(outs, step)
             failed = outs[:, : len(self.slopes)]
-            rows.append(np.column_stack([weights, energy - (failed - self.unavailabilities) @ self.slopes, hours]))
+            predicted = (failed - self.unavailabilities) @ self.slopes
+            rows.append(np.column_stack([weights, energy - predicted, hours]))
         return Observed(len(self.numbers), np.zeros(0), np.array(rows))

@@ -36,18 +36,23 @@ class Sensitivities:
         return np.hypot(self.scatter, self.largest / np.maximum(self.observations, 1))
 
     def filled_from(self, earlier: Self) -> Self:
-        names = ("gradient", "scatter", "observations")
-        return replace(self, **{n: np.where(self.is_known, getattr(self, n), getattr(earlier, n)) for n in names})
+        """With the earlier figures for the components that this sample never observed."""
+        return replace(
+            self,
+            gradient=np.where(self.is_known, self.gradient, earlier.gradient),
+            scatter=np.where(self.is_known, self.scatter, earlier.scatter),
+            observations=np.where(self.is_known, self.observations, earlier.observations),
+        )
 
     def pooled_with(self, nearby: Self) -> Self:
         """With the observations of a smaller sample, drawn at a point so near that its sensitivities serve here too."""
         count = self.observations + nearby.observations
-        shares = [each.observations / np.where(count, count, np.nan) for each in (self, nearby)]
-        gradient, scatter = (
-            [share * np.nan_to_num(getattr(each, name)) for share, each in zip(shares, (self, nearby), strict=True)]
-            for name in ("gradient", "scatter")
-        )
-        return replace(self, gradient=gradient[0] + gradient[1], scatter=np.hypot(*scatter), observations=count)
+        count_or_nan = np.where(count, count, np.nan)
+        own_share = self.observations / count_or_nan
+        nearby_share = nearby.observations / count_or_nan
+        gradient = own_share * np.nan_to_num(self.gradient) + nearby_share * np.nan_to_num(nearby.gradient)
+        scatter = np.hypot(own_share * np.nan_to_num(self.scatter), nearby_share * np.nan_to_num(nearby.scatter))
+        return replace(self, gradient=gradient, scatter=scatter, observations=count)
 
     def surrogate(self, copper_plate: Expectation) -> Surrogate:
         gradient = np.nan_to_num(self.gradient[ENERGY])
@@ -55,28 +60,41 @@ class Sensitivities:
 
 
 def sensitivities(exact: Floats, unavailability: Floats, largest: Floats, sums: Floats, rows: Floats) -> Sensitivities:
-    """`exact` is the copper plate's gradient."""
-    count, weights, squared_weights, first, cross, second = sums
-    mean = np.divide(first, weights, out=np.full_like(first, np.nan), where=weights > 0)
-    squares = np.maximum(second - 2 * mean * cross + mean**2 * squared_weights, 0) * count / np.maximum(count - 1, 1)
-    scatter = np.sqrt(squares) / np.maximum(weights, 1e-100)
-    added = float(rows[:, 0] @ rows[:, 1] / max(rows[:, 0].sum(), 1e-100))
-    return Sensitivities(unavailability, exact + mean, scatter, (count * (weights > 0))[0], added, largest, len(rows))
+    """From the `sums` and `rows` of `Differences`. `exact` is the copper plate's gradient."""
+    count, sum_w, sum_ww, sum_wd, sum_wwd, sum_wwdd = sums  # of the weights w and the differences d
+    mean = np.divide(sum_wd, sum_w, out=np.full_like(sum_wd, np.nan), where=sum_w > 0)
+    squared_deviations = np.maximum(sum_wwdd - 2 * mean * sum_wwd + mean**2 * sum_ww, 0)
+    unbiased = squared_deviations * count / np.maximum(count - 1, 1)
+    weights, energy, _ = rows.T
+    return Sensitivities(
+        unavailability=unavailability,
+        gradient=exact + mean,
+        scatter=np.sqrt(unbiased) / np.maximum(sum_w, 1e-100),
+        observations=(count * (sum_w > 0))[ENERGY],
+        added_mwh=float(weights @ energy / max(weights.sum(), 1e-100)),
+        largest=largest,
+        states=len(rows),
+    )
 
 
 def indices(year_hours: float, exact: Floats, rows: Floats) -> Indices:
-    """`exact` is the copper plate's energy and hours, by row of unavailabilities."""
-    weights, count = rows[..., :1] / np.maximum(rows[..., :1].sum(axis=0), 1e-100), len(rows)
-    mean = (weights * rows[..., 1:]).sum(axis=0)
-    deviations = weights * (rows[..., 1:] - mean) * np.sqrt(count / max(count - 1, 1))
-    errors, total = np.linalg.norm(deviations, axis=0), exact + np.maximum(mean, 0)
+    """From the `rows` of `Paired`. `exact` is the copper plate's energy and hours, by row of unavailabilities."""
+    count = len(rows)
+    weights = rows[..., :1]
+    added = rows[..., 1:]
+    shares = weights / np.maximum(weights.sum(axis=0), 1e-100)
+    mean = (shares * added).sum(axis=0)
+    total = exact + np.maximum(mean, 0)
+    deviations = shares * (added - mean) * np.sqrt(count / max(count - 1, 1))
+    errors = np.linalg.norm(deviations, axis=0)
+    seen = np.linalg.norm(deviations[:, -1, ENERGY] - deviations[:, 0, ENERGY])
     # In most pairs the two states are the same. One more pair that differs as widely as any two states is counted in.
-    unseen = np.ptp(rows[..., 1 + ENERGY]) / count
-    change_error = np.hypot(np.linalg.norm(deviations[:, -1, ENERGY] - deviations[:, 0, ENERGY]), unseen)
+    unseen = np.ptp(added[..., ENERGY]) / count
+    saved_mwh = total[0, ENERGY] - total[-1, ENERGY]
     return Indices(
         eens_mwh=total[:, ENERGY],
         eens_error=errors[:, ENERGY],
         lolp=np.minimum(total[:, HOURS] / year_hours, 1),
         lolp_error=errors[:, HOURS] / year_hours,
-        check=Check(float(total[0, ENERGY] - total[-1, ENERGY]), float(change_error), count),
+        check=Check(float(saved_mwh), float(np.hypot(seen, unseen)), count),
     )

@@ -1,8 +1,7 @@
 """What the network adds in a few cases, such as two calendars or two plans, on draws of the importance sampler."""
 
-import itertools
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,8 +17,12 @@ from gridrcm.solvers.reliability.sampling.differences import Observed, ObservedB
 from gridrcm.solvers.reliability.sampling.importance import Hits, Sampler
 from gridrcm.solvers.reliability.sampling.loop import LEAST_HITS, SampledEens, StateOptions, sample
 
-# Draws in a batch: at most about a second's work. The first must finish whatever the time limit.
-BATCH_DRAWS, SINGLE_DRAWS, FIRST_DRAWS = 4_000, 100, 50
+# Draws in a batch: at most about a second's work.
+BATCH_DRAWS = 4_000
+# The same on a large grid, whose states are solved one by one.
+SINGLE_DRAWS = 100
+# The first batch is small, since it must finish whatever the time limit.
+FIRST_DRAWS = 50
 # The batches in each round of the pilot. A round that shows enough is the last.
 PILOT_BATCHES = (2, 8, 16)
 
@@ -27,7 +30,8 @@ PILOT_BATCHES = (2, 8, 16)
 def added_under(system: System, planned: Bools, failed: Bools, steps: Ints, deadline: float = np.inf) -> Floats:
     """By row: what is shed beyond the convolution, which counts all that the planned events take out."""
     groups = system.groups
-    order = groups.topology_order(states := groups.counts(planned | failed))
+    states = groups.counts(planned | failed)
+    order = groups.topology_order(states)
     conditions = groups.conditions(states[order], steps[order])
     lack_mw = conditions.firm_lack_mw
     if groups.snapshots.has_profiles:
@@ -53,9 +57,10 @@ class SampledIndices:
 
 @dataclass(frozen=True)
 class _Draws(ObservedBatch):
-    """`sums` holds the terms and their squares, by case, then first less each; by period; and by measure.
+    """A batch of draws, shared by all the cases.
 
-    `rows` has each hit's case and term of EENS; and in a pilot, its pattern and its events too.
+    `sums` has four axes: the terms and their squares; each case, and then the first case less each; the periods; and
+    the measures. `rows` has each hit's case and term of EENS; and in a pilot, its pattern and its events too.
     """
 
     sampler: Sampler
@@ -76,23 +81,35 @@ class _Draws(ObservedBatch):
         # A case that has the same outages as the first is not solved again.
         is_new = (pattern != pattern[0]) | (failed != failed[0]).any(axis=2)
         is_new[0] = True
-        steps = timeline.step[cell[np.nonzero(is_new)[1]]]
+        _, new_draws = np.nonzero(is_new)
+        steps = timeline.step[cell[new_draws]]
         added = np.zeros((2, *pattern.shape))
         added[:, is_new] = added_under(system, timeline.out[pattern[is_new]], failed[is_new], steps, deadline)
         terms = np.where(is_new, added, added[:, :1]) * hours
         is_hit = terms[ENERGY] > 0
-        columns = [np.nonzero(is_hit)[0], terms[ENERGY][is_hit]]
+        case_of_hit, _ = np.nonzero(is_hit)
+        columns = [case_of_hit, terms[ENERGY][is_hit]]
         if self.is_pilot:
             columns += [pattern[is_hit], failed[is_hit]]
-        terms = np.concatenate([terms, terms[:, :1] - terms], axis=1).T
-        sums = np.zeros((timeline.period.max() + 1, 2, *terms.shape[1:]))
-        np.add.at(sums, timeline.period[cell], np.stack([terms, terms**2], axis=1))
+        first_less_each = terms[:, :1] - terms
+        by_draw = np.concatenate([terms, first_less_each], axis=1).T
+        sums = np.zeros((timeline.period.max() + 1, 2, *by_draw.shape[1:]))
+        np.add.at(sums, timeline.period[cell], np.stack([by_draw, by_draw**2], axis=1))
         return Observed(self.count, sums.transpose(1, 2, 0, 3), np.column_stack(columns))
+
+
+def _hits_in(rows: Floats) -> Hits:
+    """From the `rows` of a pilot's draws."""
+    return Hits(terms=rows[:, 1], pattern=rows[:, 2].astype(int), failed=rows[:, 3:] > 0)
+
+
+def _cases_in(rows: Floats) -> Ints:
+    return rows[:, 0].astype(int)
 
 
 @dataclass(frozen=True)
 class FreshSample:
-    """`forced` has a row for each case, or one for them all. `exact` is the convolution's part of `Sampled.mean`."""
+    """`forced` has a row for each case, or one for them all. `exact` is the convolution's part of each `mean`."""
 
     runner: Runner[System]
     forced: Floats
@@ -103,30 +120,42 @@ class FreshSample:
     def indices(self, sampler: Sampler, watched: int, deadline: float) -> SampledIndices:
         """Until the EENS of each of the first `watched` cases has its target error."""
         sampler = self._aimed(sampler, Stage.TUNING.end(deadline))
-        count, hits, sums = 0, np.zeros(len(self.exact), int), np.zeros(1)
+        count = 0
+        hits = np.zeros(len(self.exact), int)
+        sums: Floats = np.zeros(1)
 
         def evidence(case: int) -> SampledEens:
             total, squares = sums[:, case, :, ENERGY].sum(axis=1)
             error = float(standard_error(total, squares, count))
-            return SampledEens(self.exact[case, :, ENERGY].sum(), total / count, error, count, hits[case])
+            return SampledEens(self._exact_mwh(case), total / count, error, count, hits[case])
 
         def add(observed: Observed) -> float:
             nonlocal count, hits, sums
             count += observed.states
-            hits += np.bincount(observed.rows[:, 0].astype(int), minlength=len(hits))
+            hits += np.bincount(_cases_in(observed.rows), minlength=len(hits))
             sums = sums + observed.sums
             if self.options.samples:
                 return count / self.options.samples
             return min(evidence(case).share_done(self.options.target_error) for case in range(watched))
 
         sample("Evaluating on fresh states", self._run(sampler, 0, self.options.samples, deadline), add, deadline)
-        errors = standard_error(sums[0], sums[1], count)
-        totals = standard_error(sums[0].sum(1), sums[1].sum(1), count)
+        term_sums, square_sums = sums
+        period_errors = standard_error(term_sums, square_sums, count)
+        total_errors = standard_error(term_sums.sum(axis=1), square_sums.sum(axis=1), count)
         is_thin = self.forced.any() and any(evidence(case).is_thin() for case in range(watched))
-        floor = float(self.exact[0, :, ENERGY].sum()) if is_thin else None
+        floor_mwh = float(self._exact_mwh(0)) if is_thin else None
         cases = len(self.exact)
-        mean = self.exact + sums[0, :cases] / count
-        return SampledIndices(mean, errors[:cases], totals[:cases], totals[cases:, ENERGY], count, floor)
+        return SampledIndices(
+            mean=self.exact + term_sums[:cases] / count,
+            error=period_errors[:cases],
+            total_error=total_errors[:cases],
+            change_errors=total_errors[cases:, ENERGY],
+            draws=count,
+            floor_mwh=floor_mwh,
+        )
+
+    def _exact_mwh(self, case: int) -> float:
+        return self.exact[case, :, ENERGY].sum()
 
     @property
     def _batch_draws(self) -> int:
@@ -134,29 +163,35 @@ class FreshSample:
 
     def _aimed(self, unaimed: Sampler, deadline: float) -> Sampler:
         """The pilot's draws only aim the sampler. They are left out of the estimate, which keeps it unbiased."""
-        sampler, seen = unaimed, list[Floats]()
+        sampler = unaimed
+        seen: list[Floats] = []
+        most_a_round = (self.options.samples or math.inf) / len(PILOT_BATCHES)
         for round_, batches in enumerate(PILOT_BATCHES, 1):
-            most = int(min(batches * self._batch_draws, (self.options.samples or math.inf) / len(PILOT_BATCHES)))
+            most = int(min(batches * self._batch_draws, most_a_round))
             rows, pilot = self._pilot(sampler, round_, most, deadline)
             if not pilot.hits:
                 break
             seen += rows
-            found = np.concatenate(seen)
-            hits = Hits(found[:, 1], found[:, 2].astype(int), found[:, 3:] > 0)
+            hits = _hits_in(np.concatenate(seen))
             sampler = unaimed.aimed(self.runner.solver.groups, self.forced.mean(axis=0), hits)
             if self._pilot_done(pilot) >= 1:
                 break
         return sampler
 
     def _pilot(self, sampler: Sampler, round_: int, most: int, deadline: float) -> tuple[list[Floats], SampledEens]:
-        rows, pilot = list[Floats](), SampledEens(self.exact[0, :, ENERGY].sum(), 0, 0, 0, 0)
+        """The rows of one round's hits, and what they say of the first case's EENS."""
+        rows: list[Floats] = []
+        terms = np.zeros(0)
+        pilot = SampledEens(self._exact_mwh(0), sampled=0, error=0, draws=0, hits=0)
 
         def add(observed: Observed) -> float:
-            nonlocal pilot
+            nonlocal terms, pilot
             rows.append(observed.rows)
-            terms = np.concatenate([each[each[:, 0] == 0, 1] for each in rows])
+            of_first_case = observed.rows[_cases_in(observed.rows) == 0]
+            terms = np.append(terms, _hits_in(of_first_case).terms)
             draws = pilot.draws + observed.states
-            pilot = SampledEens(pilot.exact, *mean_and_error(terms, draws), draws, len(terms))
+            mean, error = mean_and_error(terms, draws)
+            pilot = SampledEens(pilot.exact, mean, error, draws, hits=len(terms))
             return self._pilot_done(pilot)
 
         sample("Tuning the sampler", self._run(sampler, round_, most, deadline), add, deadline)
@@ -168,9 +203,15 @@ class FreshSample:
     def _run(self, sampler: Sampler, round_: int, most: int | None, deadline: float) -> Generator[Observed, None, None]:
         """Round 0 is the sample itself."""
         end = math.inf if most is None else most
-        edges = itertools.pairwise(itertools.chain([0], itertools.count(FIRST_DRAWS, self._batch_draws)))
-        batches = (
-            _Draws(sampler, self.forced, (*self.seed, round_, first), int(min(last, end)) - first, round_ > 0)
-            for first, last in itertools.takewhile(lambda ends: ends[0] < end, edges)
-        )
-        return self.runner.run(batches, deadline, at_least_one=not round_)
+        is_pilot = round_ > 0
+
+        def batches() -> Iterator[_Draws]:
+            first = 0
+            last = FIRST_DRAWS
+            while first < end:
+                count = int(min(last, end)) - first
+                yield _Draws(sampler, self.forced, (*self.seed, round_, first), count, is_pilot)
+                first = last
+                last += self._batch_draws
+
+        return self.runner.run(batches(), deadline, at_least_one=not is_pilot)

@@ -13,8 +13,10 @@ from gridrcm.messages import progress
 LEAST_HITS = 100
 # After this many draws an error is believed, however few of them have shed load through the network.
 ENOUGH_DRAWS = 20_000
-# With fewer effective hits than these a sample is thin, unless its error is believed and is at most this share of EENS.
-FEW_HITS, HARMLESS_ERROR = 30, 0.05
+# With fewer effective hits than these, a sample is thin.
+FEW_HITS = 30
+# It is let off if its error is believed, and is at most this share of EENS.
+HARMLESS_ERROR = 0.05
 
 Result = TypeVar("Result")
 
@@ -53,13 +55,14 @@ class SampledEens:
         return 1 / ((self.error / self.sampled) ** 2 + 1 / self.draws)
 
     def share_done(self, target_error: float, enough_draws: int = ENOUGH_DRAWS) -> float:
-        """Of the draws that it takes to reach the target error, on enough hits to believe that."""
+        """The share made so far of the draws that reach the target error, with enough hits to believe that error."""
         believed = max(self.hits / LEAST_HITS, self.draws / enough_draws)
         if self.error <= 1e-9:
             return believed
         if self.effective_hits < FEW_HITS:
             target_error = min(target_error, HARMLESS_ERROR)
-        return float(min(believed, (target_error * (self.exact + self.sampled) / self.error) ** 2))
+        allowed_error = target_error * (self.exact + self.sampled)
+        return float(min(believed, (allowed_error / self.error) ** 2))
 
     def is_thin(self, enough_draws: int = ENOUGH_DRAWS) -> bool:
         """Such a sample has most likely missed the rare states that hold the risk, so its error is far too low too."""
@@ -72,7 +75,8 @@ def sample(stage: str, results: Generator[Result, None, None], add: Callable[[Re
     with closing(results):
         for result in results:
             done = add(result)
-            progress(stage, max(done, (time.monotonic() - began) / max(deadline - began, 1e-9)))
+            time_used = (time.monotonic() - began) / max(deadline - began, 1e-9)
+            progress(stage, max(done, time_used))
             if done >= 1:
                 return True
     return False

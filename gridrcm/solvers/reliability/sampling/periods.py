@@ -16,6 +16,7 @@ from gridrcm.solvers.reliability.sampling.fresh import FreshSample, SampledIndic
 from gridrcm.solvers.reliability.sampling.importance import Sampler, likelihood_ratio
 from gridrcm.solvers.reliability.sampling.loop import StateOptions
 
+# The stream of random numbers on which calendars are evaluated.
 FRESH = 2
 
 
@@ -24,13 +25,16 @@ def draw_failures(
 ) -> tuple[Bools, Floats]:
     """Rows of events, and their weights. A quarter of the draws are plain, so no weight exceeds 4."""
     chances = groups.stressed(forced)
-    failed = random.random((count, len(forced))) < chances[random.integers(len(chances), size=count)]
-    return failed, likelihood_ratio(failed, forced, chances, np.full(len(chances), 1 / len(chances)))
+    uniform = random.random((count, len(forced)))
+    row = random.integers(len(chances), size=count)
+    failed = uniform < chances[row]
+    shares = np.full(len(chances), 1 / len(chances))
+    return failed, likelihood_ratio(failed, forced, chances, shares)
 
 
 @dataclass(frozen=True)
 class PeriodRisk:
-    """`runner` is None where the convolution says all, and `states` unless all are solved."""
+    """`runner` is None on a copper plate, which needs only the convolution. `states` is None unless all are solved."""
 
     capacity: CapacityRisk
     states: StateRisk | None
@@ -44,7 +48,11 @@ class PeriodRisk:
 
     @property
     def covers(self) -> Coverage:
-        return Coverage.ALL_STATES if self.states else Coverage.SAMPLE if self.runner else Coverage.COPPER_PLATE
+        if self.states:
+            return Coverage.ALL_STATES
+        if self.runner:
+            return Coverage.SAMPLE
+        return Coverage.COPPER_PLATE
 
     def shed_mw(self, out: Bools, steps: Ints, deadline: float = np.inf) -> Floats:
         """For each row of events, at its step, with no forced outage."""
@@ -59,11 +67,17 @@ class PeriodRisk:
     ) -> tuple[Floats, SampledIndices]:
         """The capacity's part of each calendar's indices, and the whole of them with any sampling error."""
         timeline = Timeline.of(self.capacity.horizon, len(self.capacity.forced), calendars)
-        copper = timeline.by_period(rates := self.capacity.rates(timeline))
-        if self.states or self.runner is None:
-            whole = self.states.indices(timeline) if self.states else copper
-            return copper, SampledIndices(whole, 0 * whole, 0 * whole[:, 0], np.zeros(len(whole)))
+        rates = self.capacity.rates(timeline)
+        copper = timeline.by_period(rates)
+        if self.states:
+            return copper, _without_error(self.states.indices(timeline))
+        if self.runner is None:
+            return copper, _without_error(copper)
         forced = self.capacity.forced
         sampler = Sampler.unaimed(self.runner.solver.groups, timeline, forced, rates[HOURS, 0])
         fresh = FreshSample(self.runner, forced[None], copper, self.options, (self.options.seed, FRESH))
         return copper, fresh.indices(sampler, 1, deadline)
+
+
+def _without_error(exact: Floats) -> SampledIndices:
+    return SampledIndices(exact, error=0 * exact, total_error=0 * exact[:, 0], change_errors=np.zeros(len(exact)))

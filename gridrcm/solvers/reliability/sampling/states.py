@@ -20,8 +20,10 @@ from gridrcm.solvers.budget import OutOfTimeError
 from gridrcm.solvers.reliability.dispatch.batch import BatchDispatch, Shedding
 from gridrcm.solvers.reliability.running.store import digest, seed_bytes
 
-# A standard error needs two states. They may overrun by this much, which is within the second that is promised.
-FEWEST_DRAWS, GRACE_SECONDS = 2, 0.7
+# A standard error needs two states.
+FEWEST_DRAWS = 2
+# Those may overrun the time limit by this much, which is within the second that is promised.
+GRACE_SECONDS = 0.7
 # Trying a basis on a state is one row of a matrix product, and costs about this many times less than an LP.
 TRIALS_A_SOLVE = 200
 
@@ -51,14 +53,15 @@ class Mixture:
         probabilities = self._probabilities()
         tails = self.threshold.tails(probabilities)
         row = random.choice(len(probabilities), count, p=self.shares)
+        # The score that each draw still needs from the groups to come, to end beyond the threshold.
         needed = np.full(count, self.threshold.limit + 1)
-        states = np.zeros((len(self.groups), count), np.uint8)
         every_need = np.arange(self.threshold.limit + 2)
+        states = np.zeros((len(self.groups), count), np.uint8)
         for g, size in enumerate(self.groups.sizes):
             scores = self.threshold.scores[g, : size + 1]
-            weights = (
-                probabilities[:, g, : size + 1, None] * tails[g + 1][:, np.maximum(every_need - scores[:, None], 0)]
-            )
+            need_after = np.maximum(every_need - scores[:, None], 0)
+            # Rows by number out by need: the chance of that number, and of the later groups making up the rest.
+            weights = probabilities[:, g, : size + 1, None] * tails[g + 1][:, need_after]
             edges = np.cumsum(weights, axis=1).transpose(1, 0, 2).reshape(size + 1, -1)
             cell = row * len(every_need) + needed
             point = random.random(count) * edges[-1][cell]
@@ -68,8 +71,10 @@ class Mixture:
         return np.ascontiguousarray(states.T), tails[0, :, -1]
 
     def log_density(self, states: Any, remainders: Floats) -> Floats:
+        """The log of the chance of drawing each state. `remainders` are those that `draw` returned."""
         incidence = self.groups.incidence(states)
-        logs = [log_weights(incidence, row) for row in self._probabilities()] - np.log(remainders)[:, None]
+        unconditioned = [log_weights(incidence, row) for row in self._probabilities()]
+        logs = unconditioned - np.log(remainders)[:, None]
         if not states.shape[0]:
             return np.zeros(0)
         if self.shares is None:
@@ -87,7 +92,8 @@ class Pairs(NamedTuple):
     steps: Ints | None
 
     def take(self, rows: Any) -> "Pairs":
-        return Pairs(self.states[rows], None if self.steps is None else self.steps[rows])
+        steps = None if self.steps is None else self.steps[rows]
+        return Pairs(self.states[rows], steps)
 
     def by_topology(self, groups: OutageGroups) -> "Pairs":
         return self.take(groups.topology_order(self.states))
@@ -108,8 +114,13 @@ class EvaluatedStates:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        states, solves, trials = np.sum([(part.states, part.solves, part.trials) for part in parts], axis=0).tolist()
-        return cls(LossOfLoadStates.join([part.losses for part in parts]), states, solves, trials, parts[0].is_shared)
+        return cls(
+            losses=LossOfLoadStates.join([part.losses for part in parts]),
+            states=int(sum(part.states for part in parts)),
+            solves=int(sum(part.solves for part in parts)),
+            trials=int(sum(part.trials for part in parts)),
+            is_shared=parts[0].is_shared,
+        )
 
     def weighted(self, log_weight: Floats) -> Self:
         return replace(self, losses=replace(self.losses, log_weight=log_weight))
@@ -148,7 +159,9 @@ class StateEvaluator:
         Unless `convolved`, all shedding counts as increment.
         """
         conditions = self.groups.conditions(states, steps)
-        wanted = _lacks_capacity(conditions) & (sharing | (conditions.series_lost_mw > 0)) | (not convolved)
+        # A state that sheds only what the grid lacks is wanted where the convolution does not say enough about it.
+        needs_more = sharing | (conditions.series_lost_mw > 0)
+        wanted = (_lacks_capacity(conditions) & needs_more) | (not convolved)
         try:
             found = self.dispatch.shed(conditions, wanted, sharing, deadline)
         except OutOfTimeError:
@@ -157,7 +170,7 @@ class StateEvaluator:
         return EvaluatedStates(losses, len(states), found.solves, found.trials, sharing)
 
     def may_shed(self, states: Counts, steps: Ints | None, evaluated: EvaluatedStates) -> Bools:
-        """Of states settled before."""
+        """Which of these states, all `evaluated` before, may shed load."""
         losses = set(map(bytes, evaluated.losses.counts.toarray()))
         is_stored = np.array([bytes(state) in losses for state in states], bool)
         return _lacks_capacity(self.groups.conditions(states, steps)) | is_stored
@@ -166,28 +179,46 @@ class StateEvaluator:
         self, states: Counts, steps: Ints | None, conditions: Conditions, found: Shedding, convolved: bool
     ) -> LossOfLoadStates:
         """Keep the states that shed more than the convolution counts, or share it unevenly."""
-        curve, (rows, totals, by_node, _, _) = self.dispatch.curve, found
-        capacity_mw, load_mw = conditions.amounts(rows)
+        curve = self.dispatch.curve
+        totals = found.totals
+        capacity_mw, load_mw = conditions.amounts(found.states)
         demand_mw = np.maximum(load_mw.sum(axis=0), 1e-100)
-        counted = shortfall(capacity_mw.sum(axis=0) + conditions.series_lost_mw[rows], demand_mw, curve) * convolved
+        convolved_mw = capacity_mw.sum(axis=0) + conditions.series_lost_mw[found.states]
+        counted = shortfall(convolved_mw, demand_mw, curve) * convolved
         increment = np.maximum(totals - counted, 0)
-        increment[increment[:, ENERGY] <= SHED_TOLERANCE_MW * totals[:, HOURS], ENERGY] = 0
+        rounding_mwh = SHED_TOLERANCE_MW * totals[:, HOURS]
+        increment[increment[:, ENERGY] <= rounding_mwh, ENERGY] = 0
         increment[increment[:, HOURS] < curve.hours_each / 2, HOURS:] = 0
         differs = increment.any(axis=1)
+
+        by_node = found.by_node
         if by_node is not None:
             shares = (load_mw / demand_mw).T
-            off = np.abs(by_node[ENERGY] - totals[:, ENERGY, None] * shares)
-            differs |= (off > SHED_TOLERANCE_MW * totals[:, HOURS, None]).any(axis=1)
+            off_pro_rata_mwh = np.abs(by_node[ENERGY] - totals[:, ENERGY, None] * shares)
+            differs |= (off_pro_rata_mwh > rounding_mwh[:, None]).any(axis=1)
             if steps is not None:  # the shares change with the step, so they cannot be taken off later
-                by_node = by_node - [counted[:, ENERGY, None] * shares, counted[:, HOURS, None] * (shares > 0)]
+                counted_energy = counted[:, ENERGY, None] * shares
+                counted_hours = counted[:, HOURS, None] * (shares > 0)
+                by_node = by_node - [counted_energy, counted_hours]
                 counted = 0 * counted
         kept = np.flatnonzero(differs)
-        energy, hours = (
-            sparse.csr_array((len(kept), len(load_mw)) if by_node is None else by_node[measure, kept])
-            for measure in (ENERGY, HOURS)
+        kept_states = found.states[kept]
+
+        def at_nodes(measure: int) -> Any:
+            if by_node is None:
+                return sparse.csr_array((len(kept), len(load_mw)))
+            return sparse.csr_array(by_node[measure, kept])
+
+        kept_steps = 0 * kept if steps is None else steps[kept_states]
+        return LossOfLoadStates(
+            counts=sparse.csr_array(states[kept_states]),
+            log_weight=np.zeros(len(kept)),
+            increment=increment[kept],
+            convolved=counted[kept],
+            node_energy=at_nodes(ENERGY),
+            node_hours=at_nodes(HOURS),
+            step=kept_steps,
         )
-        counts, step = sparse.csr_array(states[rows[kept]]), 0 * kept if steps is None else steps[rows[kept]]
-        return LossOfLoadStates(counts, np.zeros(len(kept)), increment[kept], counted[kept], energy, hours, step)
 
 
 def _lacks_capacity(conditions: Conditions) -> Bools:
@@ -209,29 +240,37 @@ class _States:
         self, evaluator: StateEvaluator, pairs: Pairs, deadline: float, saved: EvaluatedStates | None = None
     ) -> EvaluatedStates | None:
         """Of a batch that was `saved` without its shares, only the states that shed are solved again."""
-        pairs = pairs.take(evaluator.may_shed(*pairs, saved)) if saved else pairs
+        if saved:
+            pairs = pairs.take(evaluator.may_shed(*pairs, saved))
         evaluated = evaluator.evaluate(*pairs, convolved=self.convolved, sharing=self.sharing, deadline=deadline)
-        return replace(saved, losses=evaluated.losses, is_shared=True) if saved and evaluated else evaluated
+        if saved and evaluated:
+            return replace(saved, losses=evaluated.losses, is_shared=True)
+        return evaluated
 
 
 @dataclass(frozen=True)
 class Listed(_States):
+    """A batch of given states."""
+
     pairs: Pairs
 
     @cached_property
     def name(self) -> str:
-        states, steps = self.pairs
-        return f"listed-{digest(states, self.convolved, [] if steps is None else steps)}"
+        steps = () if self.pairs.steps is None else self.pairs.steps
+        return f"listed-{digest(self.pairs.states, self.convolved, steps)}"
 
     def run(self, evaluator: StateEvaluator, deadline: float, saved: EvaluatedStates | None) -> EvaluatedStates | None:
         evaluated = self._evaluate(evaluator, self.pairs, deadline, saved)
         if evaluated is None or self.pairs.steps is None:
             return evaluated
-        return evaluated.weighted(np.full(len(evaluated.losses), -np.log(len(evaluator.groups.snapshots))))
+        log_share_of_year = -np.log(len(evaluator.groups.snapshots))
+        return evaluated.weighted(np.full(len(evaluated.losses), log_share_of_year))
 
 
 @dataclass(frozen=True)
 class Drawn(_States):
+    """A batch of states that is drawn where it runs, from its seed."""
+
     mixture: Mixture
     count: int
     seed: tuple[int, ...]
@@ -239,7 +278,8 @@ class Drawn(_States):
 
     @cached_property
     def name(self) -> str:
-        mixture, threshold = self.mixture, self.mixture.threshold
+        mixture = self.mixture
+        threshold = self.mixture.threshold
         aim = [each for each in (mixture.shares, mixture.step_chance) if each is not None]
         seed = seed_bytes(self.seed)
         return f"drawn-{digest(mixture.unavailabilities, threshold.scores, threshold.limit, self.count, seed, *aim)}"
@@ -248,24 +288,33 @@ class Drawn(_States):
         return saved.states == self.count and super().is_served_by(saved)
 
     def run(self, evaluator: StateEvaluator, deadline: float, saved: EvaluatedStates | None) -> EvaluatedStates | None:
-        began, random, groups = time.monotonic(), np.random.default_rng(self.seed), evaluator.groups
+        began = time.monotonic()
+        random = np.random.default_rng(self.seed)
         states, remainders = self.mixture.draw(self.count, random)
-        pairs, by_step = Pairs(states, None), np.ones(len(groups.snapshots))
-        if (chance := self.mixture.step_chance) is not None:
-            pairs = Pairs(states, random.choice(len(chance), self.count, p=chance))
-            by_step = 1 / (len(chance) * chance)
-        saved = saved if saved and saved.states == self.count else None
-        evaluated = None
+        step_chance = self.mixture.step_chance
+        if step_chance is None:
+            steps = None
+            step_weights = np.ones(len(evaluator.groups.snapshots))
+        else:
+            steps = random.choice(len(step_chance), self.count, p=step_chance)
+            step_weights = 1 / (len(step_chance) * step_chance)
+        if saved and saved.states != self.count:
+            saved = None
+        pairs = Pairs(states, steps)
         if self.seconds is None:
-            evaluated = self._evaluate(evaluator, pairs.by_topology(groups), deadline, saved)
-        elif saved:  # the other half of the time is kept for a shorter sample, should this fail
-            evaluated = self._evaluate(evaluator, pairs.by_topology(groups), began + self.seconds / 2, saved)
-        if evaluated is None and self.seconds is not None:
-            evaluated = self._leading(evaluator, pairs, began + self.seconds)
+            evaluated = self._evaluate(evaluator, pairs.by_topology(evaluator.groups), deadline, saved)
+        else:
+            evaluated = None
+            if saved:  # the other half of the time is kept for a shorter sample, should this fail
+                halfway = began + self.seconds / 2
+                evaluated = self._evaluate(evaluator, pairs.by_topology(evaluator.groups), halfway, saved)
+            if evaluated is None:
+                evaluated = self._leading(evaluator, pairs, began + self.seconds)
         if evaluated is None:
             return None
         losses = evaluated.losses
-        return evaluated.weighted(np.log(by_step[losses.step]) - self.mixture.log_density(losses.counts, remainders))
+        log_density = self.mixture.log_density(losses.counts, remainders)
+        return evaluated.weighted(np.log(step_weights[losses.step]) - log_density)
 
     def _leading(self, evaluator: StateEvaluator, pairs: Pairs, deadline: float) -> EvaluatedStates | None:
         """As many states as time allows, in the order drawn, so that neither easy nor like ones come first.
@@ -273,11 +322,16 @@ class Drawn(_States):
         Each part doubles the sample. The parts do not depend on the clock, so a run that is not cut is repeatable.
         """
         parts: list[EvaluatedStates] = []
-        first, last, end = 0, FEWEST_DRAWS, max(deadline, time.monotonic()) + GRACE_SECONDS
-        while first < self.count and time.monotonic() <= end:
-            part = self._evaluate(evaluator, pairs.take(slice(first, last)).by_topology(evaluator.groups), end)
+        first = 0
+        last = FEWEST_DRAWS
+        part_deadline = max(deadline, time.monotonic()) + GRACE_SECONDS
+        while first < self.count and time.monotonic() <= part_deadline:
+            next_pairs = pairs.take(slice(first, last)).by_topology(evaluator.groups)
+            part = self._evaluate(evaluator, next_pairs, part_deadline)
             if part is None:
                 break
             parts.append(part)
-            first, last, end = last, 2 * last, deadline
+            first = last
+            last *= 2
+            part_deadline = deadline
         return EvaluatedStates.join(parts) if parts else None

@@ -27,8 +27,10 @@ MAX_STATE_CELLS = 200_000_000
 # Work is counted in LP solves × network size, not in seconds, so that every machine picks the same states.
 # This much takes a few seconds.
 ENUMERATION_WORK = 1e6
-# A call to HiGHS costs as much as this many more nodes and branches; screening a state costs this share of a solve.
-SOLVE_OVERHEAD, SCREENING_SHARE = 60, 0.01
+# A call to HiGHS costs as much as this many more nodes and branches.
+SOLVE_OVERHEAD = 60
+# Screening a state costs this share of a solve.
+SCREENING_SHARE = 0.01
 # Until any are solved, this share of the snapshots is taken to need an LP.
 UNTRIED_SHARE = 0.1
 # Listing every state leaves no sampling error at all, which is worth this many times the work.
@@ -43,8 +45,14 @@ LEAST_REFERENCE = 1e-4
 LEAST_DRAWS = 2_000
 # With the hour drawn too, the tail is longer still.
 LEAST_HOURLY_BATCHES = 16
-# Tilts settle in a few rounds. A round needs enough draws to estimate one, and gains little past these batches or hits.
-PILOT_ROUNDS, PILOT_DRAWS, PILOT_BATCHES, PILOT_HITS = 3, 250, 8, 1_000
+# The cross-entropy tilts settle in a few rounds.
+PILOT_ROUNDS = 3
+# A round needs this many draws to estimate a tilt.
+PILOT_DRAWS = 250
+# It gains little past this many batches.
+PILOT_BATCHES = 8
+# Or past this many draws in which the network sheds load.
+PILOT_HITS = 1_000
 # Sparse entries of the sample: at most 240 MB, which joining them copies.
 MAX_STORED_ENTRIES = 20_000_000
 # Where setting up has used the whole limit, this much more still buys a small grid a sample with a usable error.
@@ -54,6 +62,7 @@ EXPLORING_EXTRA_OUTAGES = 2.0
 # With less than this enumerated, the sample sets the sensitivities, and reweighting it makes them noisy. The IEEE RTS
 # has 0.992 and is proven in a second; PGLib's 118 buses have 0.94, and a minute leaves their proof open.
 STORED_PROBABILITY = 0.98
+# The separate streams of random numbers.
 PILOT, MAIN, CHECK, RELIEFS = range(4)
 
 
@@ -76,18 +85,23 @@ class StateEngine:
         *,
         sharing: bool = False,
     ) -> None:
-        self.copper_plate, self.runner, self.options = copper_plate, runner, options
-        self.references, self.sharing = references, sharing
+        self.copper_plate = copper_plate
+        self.runner = runner
+        self.options = options
+        self.references = references
+        self.sharing = sharing
         self.sampling_point = np.maximum(copper_plate.groups.of_events(references), LEAST_REFERENCE)
         if runner.store:
             self.sampling_point = runner.store.sampling_point_for(self.sampling_point)
             runner.store.save_sampling_point(self.sampling_point, complete=False)
         self.groups = copper_plate.groups
-        self.steps = len(self.groups.snapshots) if self.groups.snapshots.has_profiles else 1  # solves for each state
+        snapshots = self.groups.snapshots
+        self.steps = len(snapshots) if snapshots.has_profiles else 1  # solves for each state
         self.network_size = copper_plate.network.node_count + len(copper_plate.network.branches)
         self.batch_size = runner.solver.dispatch.batch_size
         self.draw_size = min(self.batch_size, 5_000)
-        self.least_draws = max(LEAST_DRAWS, self.draw_size * (LEAST_HOURLY_BATCHES if self.steps > 1 else 2))
+        least_batches = LEAST_HOURLY_BATCHES if self.steps > 1 else 2
+        self.least_draws = max(LEAST_DRAWS, self.draw_size * least_batches)
         self.mixture: Mixture | None = None
         self.ran_out_of_time = False
 
@@ -108,7 +122,9 @@ class StateEngine:
         if self.ran_out_of_time and not enumerated.enumerated_count:  # then a pilot would not finish either
             return self._sample(enumerated, self.options.samples, [], deadline)
         pilot = self._tune(enumerated, enumerated.threshold, Stage.TUNING.end(deadline))
-        return self._sample(enumerated, self.options.samples, [] if self.options.samples else pilot, deadline)
+        # A sample of a stated size starts afresh. Any other goes on from the pilot.
+        begun = [] if self.options.samples else pilot
+        return self._sample(enumerated, self.options.samples, begun, deadline)
 
     def resample(self, solved: Reliability, deadline: float) -> Reliability:
         """The same enumerated states, with an independent sample as large as the first if time allows."""
@@ -119,12 +135,14 @@ class StateEngine:
 
     def _run_sample(self, batches: Iterator[Drawn], deadline: float) -> Generator[EvaluatedStates, None, None]:
         """There is no answer without a sample, so the first batch returns as much as it solves in time."""
-        if (first := next(batches, None)) is None:
+        first = next(batches, None)
+        if first is None:
             return
         seconds = max(deadline - time.monotonic(), LEAST_SAMPLE_SECONDS)
         batches = itertools.chain([replace(first, seconds=seconds)], batches)
         with closing(self.runner.run(batches, deadline, at_least_one=True)) as results:
-            if (evaluated := next(results, None)) is None:
+            evaluated = next(results, None)
+            if evaluated is None:
                 raise NoSolutionError(
                     "the time limit is too short to solve even two sampled states; raise --time-limit"
                 )
@@ -135,12 +153,18 @@ class StateEngine:
     def _evaluate_listed(
         self, threshold: EnumerationThreshold, above: int, deadline: float, *, convolved: bool = True
     ) -> list[EvaluatedStates] | None:
-        states = Pairs(threshold.states(above), None).by_topology(self.groups).states
-        starts = range(0, len(states) * self.steps, self.batch_size)
+        """The states within the threshold that score more than `above`. None if the deadline passes first."""
+        states = threshold.states(above)
+        states = states[self.groups.topology_order(states)]
+        pair_count = len(states) * self.steps
+        starts = range(0, pair_count, self.batch_size)
 
         def pairs(first: int) -> Pairs:
-            row, step = np.divmod(np.arange(first, min(first + self.batch_size, starts.stop)), self.steps)
-            return Pairs(states[row], step if self.groups.snapshots.has_profiles else None)
+            last = min(first + self.batch_size, pair_count)
+            row, step = np.divmod(np.arange(first, last), self.steps)
+            if self.groups.snapshots.has_profiles:
+                return Pairs(states[row], step)
+            return Pairs(states[row], None)
 
         batches = (Listed(pairs(first), convolved=convolved, sharing=self.sharing) for first in starts)
         parts = []
@@ -166,9 +190,9 @@ class StateEngine:
 
     def up_to_order(self, order: int, deadline: float) -> Reliability:
         threshold = EnumerationThreshold.by_order(self.groups, order)
-        if (size := threshold.size()) > (
-            limit := min(5_000_000, MAX_STATE_CELLS // max(len(self.groups), 1)) // self.steps
-        ):
+        size = threshold.size()
+        limit = min(5_000_000, self._most_in_memory) // self.steps
+        if size > limit:
             raise InputError(
                 f"max_order {order} gives {size:.3g} states, past the size limit of {limit:,} for this grid"
             )
@@ -177,11 +201,16 @@ class StateEngine:
             raise NoSolutionError(f"the {size:,.0f} states up to order {order} were not solved within the time limit")
         return replace(self._with_listed(threshold, parts), convolved=False)
 
+    @property
+    def _most_in_memory(self) -> int:
+        """Of listed states."""
+        return MAX_STATE_CELLS // max(len(self.groups), 1)
+
     def _enumerate(self, deadline: float) -> Reliability:
         """Deepen the threshold tenfold at a time. A step cut short by the deadline is dropped whole, and so sampled."""
         probabilities = self.groups.count_probabilities(self.sampling_point.mean(axis=0))
         threshold = EnumerationThreshold.by_probability(probabilities)
-        most = min(self.options.max_states, MAX_STATE_CELLS // max(len(self.groups), 1))
+        most = min(self.options.max_states, self._most_in_memory)
         parts: list[EvaluatedStates] = []
         size = first = min(max(self.batch_size // 10, min(self.batch_size, 50)), most)
         deepest = threshold.holding(most // self.steps)
@@ -194,7 +223,8 @@ class StateEngine:
                 self.ran_out_of_time = True
                 warn("The time limit cut the enumeration short, so more is left to sampling.")
                 break
-            threshold, parts = deeper, parts + step
+            threshold = deeper
+            parts += step
             if size == most:
                 break
             size = min(10 * size, most)
@@ -207,6 +237,7 @@ class StateEngine:
         deeper: EnumerationThreshold,
         parts: list[EvaluatedStates],
     ) -> bool:
+        """Whether to list the states up to `deeper`, at the work that those so far took. `deepest` is the limit."""
         efforts = [part.effort for part in parts] or [UNTRIED_SHARE * self.steps]
         solves_a_state = sum(efforts) / max(solved.enumerated_count, 1) + SCREENING_SHARE * self.steps
         work = deeper.size() * solves_a_state * (self.network_size + SOLVE_OVERHEAD)
@@ -230,8 +261,8 @@ class StateEngine:
             if count <= 0:
                 return
             seed = (int(self.options.seed), stream, round_, i)
-            is_kept = stream != PILOT or not self.options.samples
-            yield Drawn(self.mixture, count, seed, sharing=self.sharing and is_kept)
+            may_be_kept = stream != PILOT or not self.options.samples
+            yield Drawn(self.mixture, count, seed, sharing=self.sharing and may_be_kept)
 
     def _tune(self, solved: Reliability, threshold: EnumerationThreshold, deadline: float) -> list[EvaluatedStates]:
         """Where plain sampling falls short, tilt it towards the outages that lose energy.
@@ -241,11 +272,14 @@ class StateEngine:
         pilots = []
         for round_ in range(PILOT_ROUNDS):
             rule = GrowingSample(solved, self.sampling_point, self.options.target_error, PILOT_DRAWS)
-            most = max(PILOT_DRAWS, self.draw_size * (PILOT_BATCHES if round_ else 1))
+            batches = PILOT_BATCHES if round_ else 1
+            most = max(PILOT_DRAWS, self.draw_size * batches)
             results = self.runner.run(self._draws(PILOT, most, round_), deadline)
             sample("Tuning the sampler", results, rule.add_to_pilot, deadline)
-            is_enough = rule.done * self.least_draws >= rule.draws and (round_ or self.steps == 1)
-            if rule.draws < PILOT_DRAWS or is_enough:
+            # At this pace, the smallest sample that is allowed would reach the target.
+            is_on_course = rule.done * self.least_draws >= rule.draws
+            must_aim = round_ == 0 and self.steps > 1
+            if rule.draws < PILOT_DRAWS or (is_on_course and not must_aim):
                 return rule.parts
             pilots.append(self._with_sample(solved, rule.parts))
             if self.steps > 1:
@@ -256,17 +290,20 @@ class StateEngine:
 
     def _aimed(self, threshold: EnumerationThreshold, pilots: list[Reliability]) -> Mixture:
         """The importance sampler's rows and hours. Its first row is the plain one, which each reference needs."""
-        groups, typical = self.groups, self.sampling_point.mean(axis=0)
+        groups = self.groups
+        typical = self.sampling_point.mean(axis=0)
         sampler = Sampler.unaimed(groups, whole_year(groups), typical)
         if pilots:
             terms = np.concatenate([pilot.sample_terms(pilot.sampled, typical) for pilot in pilots])
-            states = np.vstack([pilot.sampled.counts.toarray() for pilot in pilots])[terms > 0]
-            sampler = sampler.aimed(
-                groups, typical, Hits(terms[terms > 0], np.zeros(len(states), int), groups.events(states))
-            )
+            is_hit = terms > 0
+            states = np.vstack([pilot.sampled.counts.toarray() for pilot in pilots])[is_hit]
+            hits = Hits(terms[is_hit], pattern=np.zeros(len(states), int), failed=groups.events(states))
+            sampler = sampler.aimed(groups, typical, hits)
         rows = np.vstack([self.sampling_point, np.maximum(typical, sampler.floors[1:])])
-        plain = np.full(len(self.sampling_point), sampler.shares[0] / len(self.sampling_point))
-        return Mixture(groups, threshold, rows, np.append(plain, sampler.shares[1:]), sampler.chance)
+        plain_rows = len(self.sampling_point)
+        plain_shares = np.full(plain_rows, sampler.shares[0] / plain_rows)
+        shares = np.append(plain_shares, sampler.shares[1:])
+        return Mixture(groups, threshold, rows, shares, sampler.chance)
 
     def _sample(
         self, solved: Reliability, fixed: int | None, begun: list[EvaluatedStates], deadline: float
@@ -275,8 +312,11 @@ class StateEngine:
         batches = self._draws(MAIN, fixed or math.inf)
 
         def results() -> Generator[EvaluatedStates, None, None]:
-            yield from begun
-            yield from self.runner.run(batches, deadline) if begun else self._run_sample(batches, deadline)
+            if begun:
+                yield from begun
+                yield from self.runner.run(batches, deadline)
+            else:
+                yield from self._run_sample(batches, deadline)
 
         if not sample("Sampling states", results(), rule.add, deadline):
             self.ran_out_of_time = True
@@ -290,12 +330,18 @@ class GrowingSample:
     def __init__(
         self, solved: Reliability, references: Floats, target: float = 0, least_draws: int = 1, fixed: int | None = None
     ) -> None:
-        self.solved, self.target, self.least_draws, self.fixed = solved, target, least_draws, fixed
+        self.solved = solved
+        self.target = target
+        self.least_draws = least_draws
+        self.fixed = fixed
         self.references = references[:0] if fixed else references
         self.known = [solved.eens.value(u) for u in self.references]
         self.terms = [np.zeros(0) for _ in self.references]
         self.parts: list[EvaluatedStates] = []
-        self.draws, self.entries, self.hits, self.done = 0, 0, 0, 0.0
+        self.draws = 0
+        self.entries = 0
+        self.hits = 0
+        self.done = 0.0
 
     def add(self, evaluated: EvaluatedStates) -> float:
         """The share of the needed draws made so far."""
@@ -323,10 +369,10 @@ def _tuned_rows(pilot: Reliability, references: Floats) -> Floats:
     """Rows for a mixture: the references, their tilts, and one that looks for trouble which the pilot did not meet."""
     typical = references.mean(axis=0)
     exploring = typical + np.clip(0.5 - typical, 0, EXPLORING_EXTRA_OUTAGES / len(typical))
-    tilts = [
-        cross_entropy_tilt(pilot.groups, pilot.sampled.counts, pilot.sample_terms(pilot.sampled, u), u)
-        for u in references
-    ]
-    return np.vstack(
-        [references, *(tilt for tilt, u in zip(tilts, references, strict=True) if (tilt != u).any()), exploring]
-    )
+    tilts = []
+    for reference in references:
+        terms = pilot.sample_terms(pilot.sampled, reference)
+        tilt = cross_entropy_tilt(pilot.groups, pilot.sampled.counts, terms, reference)
+        if (tilt != reference).any():
+            tilts.append(tilt)
+    return np.vstack([references, *tilts, exploring])
