@@ -13,21 +13,26 @@ from threadpoolctl import threadpool_limits
 import gridrcm
 from benchmarks.measure import medians, report, timed
 from gridrcm.arrays import Counts
+from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.solvers.reliability.dispatch.full_lp import BasisReuse, WarmHighs
 from gridrcm.solvers.reliability.dispatch.screen import BatchScreen
 from gridrcm.solvers.reliability.dispatch.topologies import Topologies
-from gridrcm.solvers.reliability.sampling.states import StateEvaluator
+from gridrcm.solvers.reliability.sampling.states import EvaluatedStates, StateEvaluator
 
 
 def highs_loop(evaluator: StateEvaluator, states: Counts) -> float:
     """The plain way at its best: one HiGHS object, states sorted by topology, only bounds changed."""
-    model, conditions = evaluator.dispatch.lp, evaluator.groups.conditions(states)
-    lp, capacity = WarmHighs(model), conditions.capacity_mw[model.supply_nodes].T.copy()
-    last, served, load = -1, np.zeros(len(states)), model.served_limits(conditions.load_mw[:, 0])
+    model = evaluator.dispatch.lp
+    conditions = evaluator.groups.conditions(states)
+    lp = WarmHighs(model)
+    capacity = conditions.capacity_mw[model.supply_nodes].T.copy()
+    last_topology = -1
+    served = np.zeros(len(states))
+    load = model.served_limits(conditions.load_mw[:, 0])
     for i, topology in enumerate(conditions.topology.tolist()):
-        if topology != last:
+        if topology != last_topology:
             lp.set_topology(~conditions.in_service[topology])
-            last = topology
+            last_topology = topology
         lp.solve(capacity[i], load)
         served[i] = -lp.highs.getObjectiveValue()
     return float((np.minimum(capacity.sum(axis=1), load.sum()) - served).sum())
@@ -35,27 +40,43 @@ def highs_loop(evaluator: StateEvaluator, states: Counts) -> float:
 
 def throughput() -> None:
     with patch.object(StateEvaluator, "evaluate", autospec=True, side_effect=StateEvaluator.evaluate) as evaluate:
-        gridrcm.maintain("rts79")
-    engine = loop = count = 0
+        gridrcm.maintain("rts79", workers=1)
+    engine_seconds = 0.0
+    loop_seconds = 0.0
+    count = 0
     with threadpool_limits(1):
         # Batch by batch, so that a drift in the machine's speed falls on both alike.
         for call in evaluate.call_args_list:
             evaluator, states, _ = call.args
-            fast, evaluated = timed(lambda: evaluator.evaluate(states))  # noqa: B023
-            slow, increment_mw = timed(lambda: highs_loop(evaluator, states))  # noqa: B023
-            assert abs(evaluated.losses.increment[:, 0].sum() / 8760 - increment_mw) < 1e-3
-            engine, loop, count = engine + fast, loop + slow, count + len(states)
-    measured = (
-        f"{count / engine:,.0f} against {count / loop:,.0f} a second on {count:,} states, {loop / engine:.1f} times"
-    )
-    report("RTS states, engine against HiGHS loop", measured, "30 times", loop / engine >= 30)
+            by_engine, evaluated = timed(partial(evaluator.evaluate, states))
+            by_loop, increment_mw = timed(partial(highs_loop, evaluator, states))
+            assert abs(_added_mwh(evaluated) / 8760 - increment_mw) < 1e-3
+            engine_seconds += by_engine
+            loop_seconds += by_loop
+            count += len(states)
+    speedup = loop_seconds / engine_seconds
+    rates = f"{count / engine_seconds:,.0f} against {count / loop_seconds:,.0f} a second"
+    measured = f"{rates} on {count:,} states, {speedup:.1f} times"
+    report("RTS states, engine against HiGHS loop", measured, "30 times", speedup >= 30)
+
+
+def _added_mwh(evaluated: EvaluatedStates) -> float:
+    return evaluated.losses.increment[:, ENERGY].sum()
+
+
+def _without_screen(evaluator: StateEvaluator) -> AbstractContextManager[Any]:
+    def clears_none(screen: BatchScreen, conditions: Any, topologies: Topologies) -> Any:
+        return np.zeros(len(topologies.of_state), bool)
+
+    return patch.object(BatchScreen, "clears", clears_none)
 
 
 def _without_rerouting(evaluator: StateEvaluator) -> AbstractContextManager[Any]:
     """The screen and the knapsack then settle only the states with every branch in."""
 
     def intact_only(screen: BatchScreen, injections: Any, topologies: Topologies, rows: Any) -> Any:
-        return screen.grid.flows(injections), ~topologies.out.any(axis=1)[topologies.of_state[rows]]
+        is_intact = ~topologies.out.any(axis=1)
+        return screen.grid.flows(injections), is_intact[topologies.of_state[rows]]
 
     return patch.object(BatchScreen, "_flows", intact_only)
 
@@ -65,18 +86,17 @@ def _without_reuse(evaluator: StateEvaluator) -> AbstractContextManager[Any]:
     together = BasisReuse.evaluate
 
     def one_by_one(reuse: BasisReuse, out: Any, states: Any, capacity_mw: Any, load_mw: Any) -> Any:
-        return [
-            p
-            for i in range(len(states))
-            for p in together(reuse, out, states[i : i + 1], capacity_mw[i : i + 1], load_mw)
-        ]
+        segments = []
+        for i in range(len(states)):
+            segments += together(reuse, out, states[i : i + 1], capacity_mw[i : i + 1], load_mw)
+        return segments
 
     return patch.object(BasisReuse, "evaluate", one_by_one)
 
 
 ABLATIONS: dict[str, Callable[[StateEvaluator], AbstractContextManager[Any]]] = {
     "nothing": lambda _: nullcontext(),
-    "screen": lambda _: patch.object(BatchScreen, "clears", lambda _, __, kinds: 0 * kinds.of_state > 0),
+    "screen": _without_screen,
     "knapsack": lambda evaluator: patch.object(evaluator.dispatch, "can_relieve", False),
     "rerouting": _without_rerouting,
     "basis reuse": _without_reuse,
@@ -86,14 +106,15 @@ ABLATIONS: dict[str, Callable[[StateEvaluator], AbstractContextManager[Any]]] = 
 def ablation(case: str, load_profile: str | None, rounds: int = 3) -> None:
     """Processor time with one short cut off, over that with all on, for every third batch that `maintain` solves."""
     with patch.object(StateEvaluator, "evaluate", autospec=True, side_effect=StateEvaluator.evaluate) as evaluate:
-        gridrcm.maintain(case, load_profile=load_profile)
-    evaluator, batches = evaluate.call_args.args[0], [call.args[1] for call in evaluate.call_args_list][2::3]
+        gridrcm.maintain(case, load_profile=load_profile, workers=1)
+    evaluator = evaluate.call_args.args[0]
+    batches = [call.args[1] for call in evaluate.call_args_list][2::3]
     energies = []
 
     def seconds(without: str) -> float:
         with ABLATIONS[without](evaluator), threadpool_limits(1):
             began = time.process_time()
-            energies.append(sum(evaluator.evaluate(states).losses.increment[:, 0].sum() for states in batches))
+            energies.append(sum(_added_mwh(evaluator.evaluate(states)) for states in batches))
             return time.process_time() - began
 
     found = medians({name: partial(seconds, name) for name in ABLATIONS}, rounds)
