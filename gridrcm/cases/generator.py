@@ -19,13 +19,18 @@ from gridrcm.cases.settings import FORMAT, TYPICAL_MONEY
 from gridrcm.errors import check_option
 from gridrcm.files import staged, write_csv
 
-KV, OHMS_PER_KM = 230.0, 0.4
-LEAST_SIZE, MOST_SIZE = 4, 2000
-# The ranges are about those of the Roy Billinton Test System, whose costs of lost load and of work are in balance.
-UNIT_MW, LINE_KM, CAPACITY_OVER_PEAK = (10, 40), (40, 200), 1.3
+KV = 230.0
+OHMS_PER_KM = 0.4
+LEAST_SIZE = 4  # components
+MOST_SIZE = 2000
+# These are about as in the Roy Billinton Test System, whose costs of lost load and of work are in balance.
+UNIT_MW = (10, 40)
+LINE_KM = (40, 200)
+CAPACITY_OVER_PEAK = 1.3
 # A line that carries almost nothing is still built for this share of the mean flow.
 LEAST_FLOW_SHARE = 0.5
-TODAYS_RATIO, OVERHAUL_OVER_SERVICE = 5, 2.5
+TODAYS_RATIO = 5  # every fifth job is an overhaul
+OVERHAUL_OVER_SERVICE = 2.5  # in the cost of materials
 
 SETTINGS = """\
 format = {format}
@@ -86,7 +91,9 @@ class Recipe:
 
 
 # Published results refer to these names, so a recipe never changes.
-SIZES, CONGESTIONS, BUDGET_SHARES = (6, 10, 14, 20, 30, 40), (0.4, 0.9), (None, 0.8, 0.5)
+SIZES = (6, 10, 14, 20, 30, 40)
+CONGESTIONS = (0.4, 0.9)
+BUDGET_SHARES = (None, 0.8, 0.5)
 SUITE = {
     f"suite-{seed:02}": Recipe(*levels, seed)
     for seed, levels in enumerate(product(SIZES, CONGESTIONS, BUDGET_SHARES), 1)
@@ -146,7 +153,8 @@ def _line_ends(draws: Draws, buses: int, lines: int) -> list[tuple[int, int]]:
     ends = [(bus, (bus + 1) % buses) for bus in range(buses)]
     while len(ends) < lines:
         start = draws.below(buses)
-        ends.append((start, (start + 1 + draws.below(buses - 1)) % buses))
+        offset = 1 + draws.below(buses - 1)
+        ends.append((start, (start + offset) % buses))
     return ends
 
 
@@ -155,27 +163,37 @@ def flows_mw(ends: list[tuple[int, int]], lengths_km: Floats, injections_mw: Flo
     buses = np.eye(len(injections_mw))
     incidence = np.array([buses[start] - buses[end] for start, end in ends])[:, 1:]
     weighted = incidence / lengths_km[:, None]
-    return np.abs(weighted @ np.linalg.solve(incidence.T @ weighted, injections_mw[1:]))
+    angles = np.linalg.solve(incidence.T @ weighted, injections_mw[1:])
+    return np.abs(weighted @ angles)
 
 
 def ring_network(draws: Draws, size: int, congestion: float) -> Any:
     import pandapower as pp
 
-    units, lines = size // 2, size - size // 2
+    units = size // 2
+    lines = size - units
     buses = max(2, round(2 * lines / 3))
-    capacity, sites = draws.between(*UNIT_MW, units, 0), [draws.below((buses + 1) // 2) for _ in range(units)]
+    capacity = draws.between(*UNIT_MW, units, digits=0)
+    generating_buses = (buses + 1) // 2
+    sites = [draws.below(generating_buses) for _ in range(units)]
     shares = draws.between(1, 3, buses)
     load = (shares / shares.sum() * capacity.sum() / CAPACITY_OVER_PEAK).round(1)
-    ends, lengths = _line_ends(draws, buses, lines), draws.between(*LINE_KM, lines, 0)
-    flows = flows_mw(ends, lengths, np.bincount(sites, capacity, buses) * load.sum() / capacity.sum() - load)
-    ratings_mw = np.ceil(10 * np.maximum(flows, LEAST_FLOW_SHARE * flows.mean()) / congestion + 1e-6) / 10
+    ends = _line_ends(draws, buses, lines)
+    lengths = draws.between(*LINE_KM, lines, digits=0)
+
+    # Lines are rated for the peak, with each unit at the same share of its size, and rounded up to 0.1 MW.
+    generation = np.bincount(sites, capacity, buses) * load.sum() / capacity.sum()
+    flows = flows_mw(ends, lengths, generation - load)
+    design_flows = np.maximum(flows, LEAST_FLOW_SHARE * flows.mean())
+    ratings_mw = np.ceil(10 * design_flows / congestion + 1e-6) / 10
+    ratings_ka = ratings_mw / KV / np.sqrt(3)
 
     net = pp.create_empty_network(add_stdtypes=False)
     pp.create_buses(net, buses, KV)
     pp.create_loads(net, range(buses), load)
     pp.create_gens(net, sites, 0.0, min_p_mw=0.0, max_p_mw=capacity, slack=np.arange(units) == 0)
     starts, stops = zip(*ends, strict=True)
-    pp.create_lines_from_parameters(net, starts, stops, lengths, 0.0, OHMS_PER_KM, 0.0, ratings_mw / KV / np.sqrt(3))
+    pp.create_lines_from_parameters(net, starts, stops, lengths, 0.0, OHMS_PER_KM, 0.0, ratings_ka)
     return net
 
 
@@ -199,18 +217,23 @@ def _components(draws: Draws, net: Any) -> pd.DataFrame:
             }
         )
 
-    mw, km = net.gen["max_p_mw"].to_numpy(), net.line["length_km"].to_numpy()
-    units, lines = len(mw), len(km)
-    unit_data = draws.between(2, 6, units), draws.between(40, 60, units, 0), mw * draws.between(0.5, 1.2, units)
-    line_rate = km * draws.between(0.015, 0.025, lines, 4)
-    line_data = line_rate, draws.between(8, 15, lines, 0), km * draws.between(0.08, 0.12, lines, 3)
-    return pd.concat([rows("gen", "G", *unit_data), rows("line", "L", *line_data)], ignore_index=True)
+    mw = net.gen["max_p_mw"].to_numpy()
+    unit_rate = draws.between(2, 6, len(mw))
+    unit_repair_hours = draws.between(40, 60, len(mw), digits=0)
+    unit_material = mw * draws.between(0.5, 1.2, len(mw))
+    km = net.line["length_km"].to_numpy()
+    line_rate = km * draws.between(0.015, 0.025, len(km), digits=4)
+    line_repair_hours = draws.between(8, 15, len(km), digits=0)
+    line_material = km * draws.between(0.08, 0.12, len(km), digits=3)
+    units = rows("gen", "G", unit_rate, unit_repair_hours, unit_material)
+    lines = rows("line", "L", line_rate, line_repair_hours, line_material)
+    return pd.concat([units, lines], ignore_index=True)
 
 
 def _todays_planned_cost(components: pd.DataFrame) -> float:
     """One job a year on each component, of which every fifth is an overhaul."""
-    overhaul, service = (
-        components[f"{level}_material_cost"] + TYPICAL_MONEY["labour_cost_per_hour"] * components[f"{level}_hours"]
-        for level in "ac"
-    )
-    return float((overhaul + (TODAYS_RATIO - 1) * service).sum() / TODAYS_RATIO)
+    labour_cost = TYPICAL_MONEY["labour_cost_per_hour"]
+    overhaul = components["a_material_cost"] + labour_cost * components["a_hours"]
+    service = components["c_material_cost"] + labour_cost * components["c_hours"]
+    cycle_cost = overhaul + (TODAYS_RATIO - 1) * service
+    return float(cycle_cost.sum() / TODAYS_RATIO)

@@ -15,11 +15,15 @@ from gridrcm.cases.roadef import MOST_BYTES, PACKED, PLAIN, is_packed
 from gridrcm.errors import InputError, check_option
 from gridrcm.files import staged
 
-LONGEST, WEEK, WORKING_DAYS = 6, 7, 5  # in periods
+# In periods, which are days.
+LONGEST_JOB = 6
+WEEK = 7
+WORKING_DAYS = 5
 # No risk, workload or key takes more of the file, with its punctuation.
 BYTES_A_VALUE = 8
-JOBS_AN_EXCLUSION, TRIES_AN_EXCLUSION = 2, 20
-SHARE_WITH_MINIMUM = 0.3
+JOBS_AN_EXCLUSION = 2  # there is one exclusion for so many jobs
+TRIES_AN_EXCLUSION = 20  # draws for each, since some clash with the hidden calendar
+SHARE_WITH_MINIMUM = 0.3  # of a resource's periods
 
 
 def generate_roadef(
@@ -57,12 +61,16 @@ def generate_roadef(
         check_option(name, size, whole=True, least=1)
     check_option("quantile", quantile, above=0, most=1)
     check_option("seed", seed, whole=True, least=0)
-    if periods * (jobs * LONGEST * (scenarios + 5) + 2 * resources) * BYTES_A_VALUE > MOST_BYTES:
+    most_values_a_period = jobs * LONGEST_JOB * (scenarios + 5) + 2 * resources
+    if periods * most_values_a_period * BYTES_A_VALUE > MOST_BYTES:
         raise InputError(f"these sizes could pass the limit of {MOST_BYTES / 1e6:,g} MB; choose smaller ones")
     content = _instance(Draws(int(seed)), int(jobs), int(periods), int(scenarios), int(resources))
-    text = json.dumps(content | {"Quantile": float(quantile), "Alpha": 0.5}, separators=(",", ":")).encode()
+    content |= {"Quantile": float(quantile), "Alpha": 0.5}
+    data = json.dumps(content, separators=(",", ":")).encode()
+    if is_packed(path):
+        data = lzma.compress(data, preset=1)
     with staged(path.parent, overwrite=False) as scratch:
-        (scratch / path.name).write_bytes(lzma.compress(text, preset=1) if is_packed(path) else text)
+        (scratch / path.name).write_bytes(data)
     return path
 
 
@@ -77,8 +85,7 @@ class _Job:
 
 def _instance(draws: Draws, job_count: int, periods: int, scenarios: int, resources: int) -> dict[str, Any]:
     jobs = {f"I{number + 1}": _job(draws, periods, resources) for number in range(job_count)}
-    # What a period's scenarios do to every job. It is skewed, so that a high quantile lies above the mean.
-    stresses = [draws.between(0, 1, scenarios - draws.below(scenarios // 5 + 1)) ** 3 for _ in range(periods)]
+    stresses = [_stress(draws, scenarios) for _ in range(periods)]
     winter = range(periods // 2)
     seasons = {"winter": winter, "summer": range(len(winter), periods), "full": range(periods)}
     return {
@@ -91,17 +98,30 @@ def _instance(draws: Draws, job_count: int, periods: int, scenarios: int, resour
     }
 
 
+def _stress(draws: Draws, most_scenarios: int) -> Floats:
+    """What one period's scenarios do to every job. It is skewed, so that a high quantile lies above the mean."""
+    scenarios = most_scenarios - draws.below(most_scenarios // 5 + 1)
+    return draws.between(0, 1, scenarios) ** 3
+
+
 def _job(draws: Draws, periods: int, resources: int) -> _Job:
     """A job that meets a weekend takes longer."""
-    work = 1 + draws.below(min(LONGEST - (WEEK - WORKING_DAYS), math.ceil(periods / 4)))
+    weekend = WEEK - WORKING_DAYS
+    most_work = min(LONGEST_JOB - weekend, math.ceil(periods / 4))
+    work = 1 + draws.below(most_work)
+    start_count = periods - draws.below(periods // 4 + 1)
     spans = []
-    for start in range(periods - draws.below(periods // 4 + 1)):
-        working = [period for period in range(start, start + LONGEST) if period % WEEK < WORKING_DAYS]
-        if working[work - 1] >= periods:
+    for start in range(start_count):
+        working = [period for period in range(start, start + LONGEST_JOB) if period % WEEK < WORKING_DAYS]
+        last = working[work - 1]
+        if last >= periods:
             break
-        spans.append(range(start, working[work - 1] + 1))
-    crews = {draws.below(resources): crew for crew in draws.between(0.5, 3, 1 + draws.below(2), 1).tolist()}
-    return _Job(spans, spans[draws.below(len(spans))], crews)
+        spans.append(range(start, last + 1))
+    crew_count = 1 + draws.below(2)
+    crew_sizes = draws.between(0.5, 3, crew_count, digits=1).tolist()
+    crews = {draws.below(resources): size for size in crew_sizes}
+    hidden = spans[draws.below(len(spans))]
+    return _Job(spans, hidden, crews)
 
 
 def _intervention(draws: Draws, job: _Job, stresses: list[Floats]) -> dict[str, Any]:
@@ -114,9 +134,13 @@ def _intervention(draws: Draws, job: _Job, stresses: list[Floats]) -> dict[str, 
         for period in span:
             for resource, crew in job.crews.items():
                 workload[f"R{resource + 1}"].setdefault(str(period + 1), {})[start] = crew
-            level = (1 + 9 * size) * (1 + abs(2 * ((period / periods + phase / 2) % 1) - 1))
-            own = draws.between(0, 1, len(stresses[period])) ** 3
-            risks = level * (1 + 3 * exposure * stresses[period] + 3 * (1 - exposure) * own)
+            # The level of risk falls and rises once over the horizon, by a factor of two.
+            place_in_cycle = (period / periods + phase / 2) % 1
+            seasonal_factor = 1 + abs(2 * place_in_cycle - 1)
+            level = (1 + 9 * size) * seasonal_factor
+            shared_stress = 3 * exposure * stresses[period]
+            own_stress = 3 * (1 - exposure) * draws.between(0, 1, len(stresses[period])) ** 3
+            risks = level * (1 + shared_stress + own_stress)
             risk.setdefault(str(period + 1), {})[start] = risks.round(2).tolist()
     durations = [len(span) for span in job.spans]
     durations += durations[-1:] * (periods - len(durations))
@@ -141,7 +165,8 @@ def _exclusions(draws: Draws, jobs: dict[str, _Job], seasons: dict[str, range]) 
         first = names[draws.below(len(names))]
         second = names[draws.below(len(names))]
         season = list(seasons)[draws.below(len(seasons))]
-        clashes = any(period in jobs[second].hidden and period in seasons[season] for period in jobs[first].hidden)
+        together = set(jobs[first].hidden) & set(jobs[second].hidden)
+        clashes = any(period in seasons[season] for period in together)
         if first != second and not clashes:
             found.append([first, second, season])
     return {f"E{number}": exclusion for number, exclusion in enumerate(found[:wanted], 1)}
