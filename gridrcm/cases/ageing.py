@@ -8,7 +8,10 @@ import pandas as pd
 from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.posterior import Posterior
 
-POSTERIOR, BEST_FIT, PAPER = "posterior", "best-fit", "paper"
+# The values of the `ageing` option.
+POSTERIOR = "posterior"
+BEST_FIT = "best-fit"
+PAPER = "paper"
 
 
 @dataclass(frozen=True)

@@ -37,16 +37,19 @@ class BuiltinCase:
 
 
 def builtin_cases() -> list[BuiltinCase]:
-    return [
-        BuiltinCase(name, kind, tomllib.loads((DATA / name / "case.toml").read_text("utf-8"))["title"])
-        for name, kind in SHIPPED.items()
-    ]
+    cases = []
+    for name, kind in SHIPPED.items():
+        settings = tomllib.loads((DATA / name / "case.toml").read_text("utf-8"))
+        cases.append(BuiltinCase(name, kind, settings["title"]))
+    return cases
 
 
 def names_of(*kinds: str) -> list[str]:
     """The built-in cases of these kinds, for a message."""
-    generated = [SUITE_RANGE, CALENDAR_SUITE_RANGE] * ("grid" in kinds)
-    return [name for name, kind in SHIPPED.items() if kind in kinds] + generated
+    names = [name for name, kind in SHIPPED.items() if kind in kinds]
+    if "grid" in kinds:
+        names += [SUITE_RANGE, CALENDAR_SUITE_RANGE]
+    return names
 
 
 def builtin_folder(name: str) -> Path:
@@ -56,7 +59,9 @@ def builtin_folder(name: str) -> Path:
     from gridrcm.cases.calendar_suite import calendar_folder
     from gridrcm.cases.generator import suite_folder
 
-    return suite_folder(name) if name in SUITE_NAMES else calendar_folder(name)
+    if name in SUITE_NAMES:
+        return suite_folder(name)
+    return calendar_folder(name)
 
 
 def export_case(name: str, folder: str | Path) -> Path:

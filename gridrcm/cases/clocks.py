@@ -39,8 +39,10 @@ def zone_of(instants: Times, offsets: Offsets) -> Zone:
         return datetime.timezone(offsets[0].item())
     order = np.argsort(instants)
     changes = np.flatnonzero(np.diff(offsets[order]))
+    # It is enough to test the instants on either side of each change, and the first and last.
     telling = order[np.concatenate([changes, changes + 1, [0, -1]])]
-    moments = [moment.replace(tzinfo=datetime.UTC) for moment in np.clip(instants[telling], *_RULED).tolist()]
+    ruled = np.clip(instants[telling], *_RULED)
+    moments = [moment.replace(tzinfo=datetime.UTC) for moment in ruled.tolist()]
     stated = list(zip(moments, offsets[telling].tolist(), strict=True))
     for zone in map(zoneinfo.ZoneInfo, sorted(zoneinfo.available_timezones())):
         if all(moment.astimezone(zone).utcoffset() == offset for moment, offset in stated):

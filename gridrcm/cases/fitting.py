@@ -35,5 +35,6 @@ class Records:
     def last_ages(self) -> pd.Series:
         """Each asset's age at the end of the log, or when it left service. NaN where its age is not known."""
         assets = self.assets
-        at_the_end = ((self.last_day - assets["commissioned_day"]) / DAYS_PER_YEAR).where(assets["is_in_service"])
-        return at_the_end.fillna(assets["end_years"]).where(assets["has_age"])
+        at_the_end = (self.last_day - assets["commissioned_day"]) / DAYS_PER_YEAR
+        ages = at_the_end.where(assets["is_in_service"]).fillna(assets["end_years"])
+        return ages.where(assets["has_age"])

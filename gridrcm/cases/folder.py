@@ -18,14 +18,23 @@ class CaseFolder:
     def optional(self, table: str) -> TableSource | None:
         found = self.tables.get(table, [])
         if len(found) > 1:
-            names = (f"sheet '{s.name}' of {s.path.name}" if isinstance(s, Sheet) else Path(s).name for s in found)
-            raise InputError(f"{self.name}: holds the {table} table twice ({listing(names)}); keep one")
-        if not found and (guess := closest(table, self.tables, cutoff=0.85)):
+            names = listing(map(_in_words, found))
+            raise InputError(f"{self.name}: holds the {table} table twice ({names}); keep one")
+        if found:
+            return found[0]
+        guess = closest(table, self.tables, cutoff=0.85)
+        if guess:
             raise InputError(f"{self.name}: has no {table} table; is '{guess}' a misspelling of it?")
-        return found[0] if found else None
+        return None
 
     def required(self, table: str) -> TableSource:
         source = self.optional(table)
         if source is None:
             raise InputError(f"{self.name}: has no {table} table ({table}.csv, {table}.xlsx or a sheet of that name)")
         return source
+
+
+def _in_words(source: TableSource) -> str:
+    if isinstance(source, Sheet):
+        return f"sheet '{source.name}' of {source.path.name}"
+    return Path(source).name

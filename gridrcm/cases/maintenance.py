@@ -12,7 +12,9 @@ from gridrcm.cases.own_functions import ExtraCost, Rate
 from gridrcm.cases.radial.planned import PlannedSections
 from gridrcm.errors import check_option
 
-RANDOM, SCHEDULED = "random", "scheduled"
+# The values of the `planned_outages` option.
+RANDOM = "random"
+SCHEDULED = "scheduled"
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,15 @@ class Recovery:
         i = np.arange(1, count + 1)
 
         def scaled(given: Sequence[float], default: Floats) -> Floats:
-            return self.scale * (np.array(given, float)[np.minimum(i, len(given)) - 1] if len(given) else default)
+            if not len(given):
+                return self.scale * default
+            entries = np.minimum(i, len(given)) - 1
+            return self.scale * np.array(given, float)[entries]
 
-        return scaled(self.hazard_factors, 1 + i / (8 * i + 6)), scaled(self.age_factors, i / (8 * i + 6))
+        default_age_factors = i / (8 * i + 6)
+        hazard_factors = scaled(self.hazard_factors, 1 + default_age_factors)
+        age_factors = scaled(self.age_factors, default_age_factors)
+        return hazard_factors, age_factors
 
 
 @dataclass(frozen=True)

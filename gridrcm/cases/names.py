@@ -7,7 +7,9 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
 
 def trim(cell: str) -> str:
-    return cell.strip() if cell.isascii() else cell.translate(_INVISIBLE).strip()
+    if cell.isascii():
+        return cell.strip()
+    return cell.translate(_INVISIBLE).strip()
 
 
 def name_key(name: str) -> str:

@@ -15,7 +15,11 @@ _DURATION = re.compile(
     re.IGNORECASE,
 )
 _CURRENCY = r"(?:[A-Z]{1,2})?\$|[€£¥₹₩元]"
-_MONEY = re.compile(rf"([+-]?)({_CURRENCY}) ?([\d.,+-].*)|(.*\d) ?({_CURRENCY})")
+_MONEY = re.compile(
+    rf"(?P<sign>[+-]?)(?P<currency_before>{_CURRENCY}) ?(?P<amount_after>[\d.,+-].*)"
+    rf"|(?P<amount_before>.*\d) ?(?P<currency_after>{_CURRENCY})"
+)
+_THOUSANDS_MARK = {".": ",", ",": "."}  # by decimal mark
 _PLAIN = {
     ".": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"),
     ",": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][+-]?\d+)?"),
@@ -35,7 +39,7 @@ def _readings(typed: str) -> dict[str, float]:
     if _SPACED_THOUSANDS.fullmatch(typed):
         typed = re.sub("[ '’]", "", typed)
     return {
-        mark: float(typed.replace("," if mark == "." else ".", "").replace(",", "."))
+        mark: float(typed.replace(_THOUSANDS_MARK[mark], "").replace(",", "."))
         for mark, pattern in _PLAIN.items()
         if pattern.fullmatch(typed)
     }
@@ -46,7 +50,9 @@ def split_currency(typed: str) -> tuple[str, str]:
     found = _MONEY.fullmatch(_tidy(typed))
     if not found:
         return typed, ""
-    return (found[1] + found[3], found[2]) if found[2] else (found[4], found[5])
+    if found["currency_before"]:
+        return found["sign"] + found["amount_after"], found["currency_before"]
+    return found["amount_before"], found["currency_after"]
 
 
 def duration_hours(typed: str) -> float | None:
@@ -60,7 +66,8 @@ def duration_hours(typed: str) -> float | None:
 
 def is_numeral(typed: str) -> bool:
     """Whether this is a number in any form that is read, or a date or time in figures."""
-    tidy = _tidy(split_currency(typed)[0]).removesuffix("%").strip()
+    amount, _ = split_currency(typed)
+    tidy = _tidy(amount).removesuffix("%").strip()
     return bool(_readings(tidy) or _FIGURES.fullmatch(tidy))
 
 
@@ -74,20 +81,30 @@ def decimal_marks(cells: Iterable[str], *, whole: bool = False) -> set[str]:
     joined = "\n".join(distinct)
     if "," not in joined and joined.isascii() and _PLAINLY_POINTED.search(joined):
         return {"."}
-    fitting = (
-        [mark for mark, value in _readings(_tidy(cell)).items() if not whole or value.is_integer()] for cell in distinct
-    )
-    return {marks[0] for marks in fitting if len(marks) == 1}
+    proven = set()
+    for cell in distinct:
+        readings = _readings(_tidy(cell))
+        fitting = [mark for mark, value in readings.items() if not whole or value.is_integer()]
+        if len(fitting) == 1:
+            proven.add(fitting[0])
+    return proven
 
 
 def assumed_marks(delimiter: str | None, cells: Iterable[str]) -> set[str]:
     """With no other evidence 1.234 is a decimal, except where semicolons point to a decimal-comma locale."""
-    return set() if delimiter == ";" or any("," in cell for cell in cells) else {"."}
+    if delimiter == ";" or any("," in cell for cell in cells):
+        return set()
+    return {"."}
 
 
 def likely_marks(cells: Collection[str]) -> set[str]:
     """For weights and judgements: where the cells prove no mark, a comma among them is taken as the decimal one."""
-    return decimal_marks(cells) or {"," if any("," in cell for cell in cells) else "."}
+    proven = decimal_marks(cells)
+    if proven:
+        return proven
+    if any("," in cell for cell in cells):
+        return {","}
+    return {"."}
 
 
 def parse_number(typed: str, marks: set[str], *, whole: bool = False, percent: bool = False) -> float:
@@ -95,8 +112,10 @@ def parse_number(typed: str, marks: set[str], *, whole: bool = False, percent: b
     tidy = _tidy(typed)
     if percent and tidy.endswith("%"):
         return parse_number(tidy[:-1].strip(), marks) / 100
-    if (fraction := _FRACTION.fullmatch(tidy)) and _readings(fraction[1]) and _readings(fraction[2]):
-        if (denominator := parse_number(fraction[2], marks)) == 0:
+    fraction = _FRACTION.fullmatch(tidy)
+    if fraction and _readings(fraction[1]) and _readings(fraction[2]):
+        denominator = parse_number(fraction[2], marks)
+        if denominator == 0:
             raise ValueError(f"'{typed}' divides by zero")
         return parse_number(fraction[1], marks) / denominator
     readings = _readings(tidy)

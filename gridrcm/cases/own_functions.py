@@ -32,15 +32,25 @@ def hazards_by_component(given: Hazards | None, components: pd.DataFrame) -> tup
     for key in given:
         if name_key(str(key)) not in known:
             raise InputError(f"hazard: {unknown('component, asset or group', str(key), known.values())}")
-    rates = {name_key(str(key)): _as_rate(hazard, f"the hazard of {key}") for key, hazard in given.items()}
-    return tuple(next((rates[key] for key in map(name_key, row) if key in rates), None) for row in labels)
+    rates = {}
+    for key, hazard in given.items():
+        rates[name_key(str(key))] = _as_rate(hazard, f"the hazard of {key}")
+    return tuple(_first_given(rates, row) for row in labels)
+
+
+def _first_given(rates: Mapping[str, Rate], labels: Sequence[str]) -> Rate | None:
+    for key in map(name_key, labels):
+        if key in rates:
+            return rates[key]
+    return None
 
 
 def _as_rate(hazard: Hazard, what: str) -> Rate:
     if callable(hazard):
         return partial(_checked_rate, hazard, what)
+    pairs = hazard.items() if isinstance(hazard, pd.Series) else hazard
     try:
-        ages, rates = np.array(list(hazard.items() if isinstance(hazard, pd.Series) else hazard), float).T
+        ages, rates = np.array(list(pairs), float).T
     except (TypeError, ValueError):
         raise InputError(f"{what} must be a function of age, or pairs of an age and a rate") from None
     if not (np.isfinite(ages).all() and (np.diff(ages) > 0).all()):
@@ -55,18 +65,22 @@ def _as_rate(hazard: Hazard, what: str) -> Rate:
 def _checked_rate(rate: Rate, what: str, ages: Floats) -> Floats:
     with np.errstate(over="ignore"):
         rates = _called(rate, what, ages, ages)
-    if (wrong := ~(rates >= 0)).any():
-        raise InputError(
-            f"{what} is {rates[wrong][0]:g} at an age of {ages[wrong][0]:.4g} years, and must be 0 or more"
-        )
+    is_wrong = ~(rates >= 0)
+    if is_wrong.any():
+        wrong_rate = rates[is_wrong][0]
+        age = ages[is_wrong][0]
+        raise InputError(f"{what} is {wrong_rate:g} at an age of {age:.4g} years, and must be 0 or more")
     return np.minimum(rates, HIGHEST_RATE)
 
 
 def extra_costs(extra_cost: ExtraCost, component: Any, intervals: Floats, ratio: int) -> Floats:
     what = f"extra_cost for {component.name}"
     costs = _called(extra_cost, what, intervals, component, intervals, ratio)
-    if (wrong := ~np.isfinite(costs)).any():
-        raise InputError(f"{what} is {costs[wrong][0]:g} at {intervals[wrong][0]:.4g} years and a ratio of {ratio}")
+    is_wrong = ~np.isfinite(costs)
+    if is_wrong.any():
+        cost = costs[is_wrong][0]
+        interval = intervals[is_wrong][0]
+        raise InputError(f"{what} is {cost:g} at {interval:.4g} years and a ratio of {ratio}")
     return costs
 
 

@@ -1,7 +1,7 @@
 """A fitted group's best fit, and its equally likely hazards."""
 
 import zlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -32,8 +32,12 @@ class HazardDraws:
         return self.alpha2 ** (-1 / self.beta)
 
     def scaled(self, steady: Floats | float, wear: Floats | float, after_work: Floats | float) -> Self:
-        rates = self.alpha1 * steady, self.alpha2 * wear
-        return type(self)(*rates, self.beta, self.age_factor, self.hazard_factor, self.failures_after_work * after_work)
+        return replace(
+            self,
+            alpha1=self.alpha1 * steady,
+            alpha2=self.alpha2 * wear,
+            failures_after_work=self.failures_after_work * after_work,
+        )
 
 
 PARAMETERS = [field.name for field in fields(HazardDraws)]
@@ -54,4 +58,5 @@ class Posterior:
     @property
     def name(self) -> str:
         """It comes from the draws, so two fits of groups with one name are never taken for each other."""
-        return f"fit-{zlib.crc32(self.group.encode() + self.draws.values.tobytes()):08x}"
+        checksum = zlib.crc32(self.group.encode() + self.draws.values.tobytes())
+        return f"fit-{checksum:08x}"

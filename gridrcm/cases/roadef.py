@@ -12,7 +12,8 @@ from gridrcm.arrays import Floats, Ints
 
 # As Python's objects, JSON takes 10 to 16 times the memory of its text.
 MOST_BYTES = 300_000_000
-PLAIN, PACKED = ".json", ".json.xz"
+PLAIN = ".json"
+PACKED = ".json.xz"
 
 
 @dataclass(frozen=True)

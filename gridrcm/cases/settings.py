@@ -34,17 +34,26 @@ class Settings:
         if override is not None:
             check_option(key, override, whole=False, **limits)
             return float(override)
-        return self._checked(key, self.values[key], limits) if key in self.values else None
+        if key not in self.values:
+            return None
+        return self._checked(key, self.values[key], limits)
 
     def numbers(self, key: str, **limits: float) -> tuple[float, ...]:
         stored = self.values.get(key, [])
-        items = stored.replace(";", " ").split() if isinstance(stored, str) else stored
-        return tuple(self._checked(key, item, limits) for item in (items if isinstance(items, list) else [items]))
+        if isinstance(stored, str):
+            items = stored.replace(";", " ").split()
+        elif isinstance(stored, list):
+            items = stored
+        else:
+            items = [stored]
+        return tuple(self._checked(key, item, limits) for item in items)
 
     def words(self, key: str) -> list[str]:
         """A list, or one text with semicolons between its words, as a workbook's cell holds it."""
         stored = self.values.get(key, [])
-        return [str(word).strip() for word in (stored if isinstance(stored, list | tuple) else str(stored).split(";"))]
+        if not isinstance(stored, list | tuple):
+            stored = str(stored).split(";")
+        return [str(word).strip() for word in stored]
 
     def flag(self, key: str) -> bool:
         stored = self.text(key, "false").strip().lower()
@@ -55,7 +64,8 @@ class Settings:
     @property
     def timezone(self) -> ZoneInfo | None:
         """That of the case's dates which have no offset."""
-        if not (name := self.text("timezone").strip()):
+        name = self.text("timezone").strip()
+        if not name:
             return None
         try:
             return ZoneInfo(name)
@@ -64,15 +74,18 @@ class Settings:
             raise InputError(f"{self.source}, key 'timezone': {cause}") from None
 
     def note_assumptions(self) -> None:
-        if stated := self.text("assumed"):
+        stated = self.text("assumed")
+        if stated:
             assume("the case's settings", stated.rstrip("."))
 
     def _checked(self, key: str, value: Any, limits: Mapping[str, float]) -> float:
         where = f"{self.source}, key '{key}':"
         if isinstance(value, str):
             marks = decimal_marks(v for v in self.values.values() if isinstance(v, str))
+            if not marks and "," not in value:
+                marks = {"."}
             try:
-                value = parse_number(value.strip(), marks or (set() if "," in value else {"."}))
+                value = parse_number(value.strip(), marks)
             except ValueError as error:
                 raise InputError(f"{where} {error}") from None
         check_option(where, value, whole=False, **limits)

@@ -32,7 +32,7 @@ class BestWorst:
         everyone = range(len(self.criteria))
         pairs = [(self.best, j, float(self.best_to_this[j])) for j in everyone]
         pairs += [(j, self.worst, float(self.this_to_worst[j])) for j in everyone]
-        return [pair for pair in dict.fromkeys(pairs) if pair[0] != pair[1]]
+        return [(i, j, ratio) for i, j, ratio in dict.fromkeys(pairs) if i != j]
 
 
 @dataclass(frozen=True)

@@ -53,14 +53,19 @@ class Horizon:
         return self.start + datetime.timedelta(days=int(period) * self.period_days)
 
     def nearest_period(self, hours: float) -> int:
-        return min(max(round((hours - self.origin) / self.period_hours), 0), self.periods - 1)
+        period = round((hours - self.origin) / self.period_hours)
+        return min(max(period, 0), self.periods - 1)
 
     def slot_edges(self, periods: int) -> Floats:
-        return np.append(np.add.outer(self.period_hours * np.arange(periods), self.cuts), self.period_hours * periods)
+        """The hours at which the slots of so many periods begin, and at which the last one ends."""
+        period_starts = self.period_hours * np.arange(periods)
+        slot_starts = np.add.outer(period_starts, self.cuts)
+        return np.append(slot_starts, self.period_hours * periods)
 
     def touched(self, spans: Sequence[Floats], periods: int) -> Bools:
         """For each set of spans, whether it has any time in each of so many periods."""
-        return np.array([covered(each, self.period_hours * np.arange(periods + 1.0)) > 0 for each in spans])
+        period_edges = self.period_hours * np.arange(periods + 1.0)
+        return np.array([covered(each, period_edges) > 0 for each in spans])
 
     @cached_property
     def by_period(self) -> Ints:
@@ -70,15 +75,19 @@ class Horizon:
     @cached_property
     def by_slot(self) -> tuple[Ints, Floats]:
         """Slots by those steps again, and the hours that each counts for there."""
-        edges, years = (
-            np.linspace(0, self.period_hours, self.by_period.shape[1] // len(self.steps) + 1),
-            len(self.steps),
-        )
-        cuts = self.slot_edges(1)
-        hours = np.tile(np.diff(np.clip(edges, cuts[:-1, None], cuts[1:, None])) / years, years)
-        own = np.argsort(hours == 0, axis=1, kind="stable")[:, : np.count_nonzero(hours, axis=1).max()]
-        counted = np.take_along_axis(hours, own, axis=1)
-        return self.by_period[:, own].reshape(self.slots, -1), np.tile(counted, (self.periods, 1))
+        years = len(self.steps)
+        steps_in_a_period = self.by_period.shape[1] // years
+        step_edges = np.linspace(0, self.period_hours, steps_in_a_period + 1)
+        slot_edges = self.slot_edges(1)
+        # One period's slots by its steps: the hours that they share. The weather years count equally.
+        overlap = np.diff(np.clip(step_edges, slot_edges[:-1, None], slot_edges[1:, None]))
+        hours = np.tile(overlap / years, years)
+        # Each slot keeps the steps that it meets, filled up with others, of no hours, to one length.
+        most_steps = np.count_nonzero(hours, axis=1).max()
+        kept = np.argsort(hours == 0, axis=1, kind="stable")[:, :most_steps]
+        steps = self.by_period[:, kept].reshape(self.slots, -1)
+        kept_hours = np.take_along_axis(hours, kept, axis=1)
+        return steps, np.tile(kept_hours, (self.periods, 1))
 
 
 @dataclass(frozen=True)
@@ -95,7 +104,10 @@ class Task:
 
     @property
     def out(self) -> list[Floats]:
-        return [each if self.request.working.daily else each[[0, -1], [0, 1]][None] for each in self.work]
+        """The spans for which it is out: each shift with daily hours, and otherwise one from the first to the last."""
+        if self.request.working.daily:
+            return list(self.work)
+        return [np.array([[shifts[0, 0], shifts[-1, 1]]]) for shifts in self.work]
 
 
 @dataclass(frozen=True)
@@ -127,9 +139,17 @@ class Job:
     def events(self) -> list[int]:
         return list(dict.fromkeys(event for task in self.tasks for event in task.events))
 
+    @property
+    def due_start(self) -> int:
+        """Its due date, or as near to that as its window allows. With no due date, its earliest start."""
+        if self.due is None:
+            return self.starts[0]
+        return min(max(self.due, self.starts[0]), self.starts[-1])
+
     def spans(self, tasks: Sequence[Task] | None = None) -> list[Floats]:
         """By weekday of the start: the time for which any of these tasks, or of all, has something out."""
-        return [np.vstack(each) for each in zip(*(task.out for task in tasks or self.tasks), strict=True)]
+        by_task = [task.out for task in tasks or self.tasks]
+        return [np.vstack(on_a_weekday) for on_a_weekday in zip(*by_task, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -153,14 +173,18 @@ class Limit:
 
     def used(self, starts: Ints, jobs: Sequence[int] | None = None) -> Floats:
         total = np.zeros(len(self.available))
-        for job in self.uses if jobs is None else jobs:
+        counted = self.uses if jobs is None else jobs
+        for job in counted:
             amounts = self.use(job, starts[job])
             total[starts[job] : starts[job] + len(amounts)] += amounts
         return total
 
 
 def as_use(amounts: Floats | Bools) -> Floats:
-    return amounts[0].astype(float) if len(amounts) == 1 else amounts.astype(float)
+    """As a Limit holds them: a single row where the weekday does not matter."""
+    if len(amounts) == 1:
+        return amounts[0].astype(float)
+    return amounts.astype(float)
 
 
 @dataclass(frozen=True)
@@ -188,11 +212,8 @@ class CalendarCase:
 
     @property
     def obvious(self) -> Ints:
-        """Each job on its due date or as near as its window lets it, or else at its earliest start."""
-        wanted = (job.starts[0] if job.due is None else job.due for job in self.jobs)
-        return np.array(
-            [min(max(at, job.starts[0]), job.starts[-1]) for at, job in zip(wanted, self.jobs, strict=True)], int
-        )
+        """The due-date calendar."""
+        return np.array([job.due_start for job in self.jobs], int)
 
     def placed(self, spans: Sequence[Floats], start: int) -> Floats:
         """A job's spans, in hours of the horizon."""
@@ -206,7 +227,9 @@ class CalendarCase:
 
     def orders(self) -> Iterator[tuple[int, int, float]]:
         """Each job that must come first, the one that follows it, and the hours between them."""
-        return ((i, j, gap) for j, job in enumerate(self.jobs) for i, gap in zip(job.after, job.gaps, strict=True))
+        for later, job in enumerate(self.jobs):
+            for first, gap in zip(job.after, job.gaps, strict=True):
+                yield first, later, gap
 
     def outages(self, starts: Ints) -> list[tuple[int, int, float, float]]:
         """Each job, an event that it brings about, and the hours at which that begins and ends."""
@@ -238,26 +261,32 @@ class CalendarCase:
 
     def by_column(self, by_period: Floats) -> Floats:
         """From jobs by periods: the value at each start in each job's window, job after job."""
-        return np.concatenate(
-            [row[job.starts[0] : job.starts[-1] + 1] for row, job in zip(by_period, self.jobs, strict=True)]
-        )
+        in_windows = []
+        for row, job in zip(by_period, self.jobs, strict=True):
+            in_windows.append(row[job.starts[0] : job.starts[-1] + 1])
+        return np.concatenate(in_windows)
 
     def least_total(self, by_column: Floats) -> float:
         """The sum of each job's least value within its window."""
-        edges = np.cumsum([0, *(len(job.starts) for job in self.jobs[:-1])])
-        return float(np.minimum.reduceat(by_column, edges).sum())
+        window_lengths = [len(job.starts) for job in self.jobs]
+        first_columns = np.cumsum([0, *window_lengths[:-1]])
+        return float(np.minimum.reduceat(by_column, first_columns).sum())
 
     @cached_property
     def shares(self) -> list[dict[int, Floats]]:
         """For each job and event, by weekday of the start: the share of each of its slots for which that holds."""
-        found = []
-        for job in self.jobs:
-            tasks, edges = defaultdict(list), self.horizon.slot_edges(job.periods)
-            for task in job.tasks:
-                for event in task.events:
-                    tasks[event].append(task)
-            found.append({e: np.array([covered(each, edges) for each in job.spans(own)]) for e, own in tasks.items()})
-        return found
+        return [self._shares_of(job) for job in self.jobs]
+
+    def _shares_of(self, job: Job) -> dict[int, Floats]:
+        tasks_by_event = defaultdict(list)
+        for task in job.tasks:
+            for event in task.events:
+                tasks_by_event[event].append(task)
+        edges = self.horizon.slot_edges(job.periods)
+        shares = {}
+        for event, tasks in tasks_by_event.items():
+            shares[event] = np.array([covered(spans, edges) for spans in job.spans(tasks)])
+        return shares
 
     @cached_property
     def fills_its_slots(self) -> bool:
@@ -267,9 +296,11 @@ class CalendarCase:
         """Slots by events: the largest share of the slot for which one of these jobs has the event."""
         out = np.zeros((self.horizon.slots, self.event_count))
         for j in jobs:
-            for event, shares in self.shares[j].items():
-                own = out[starts[j] * len(self.horizon.cuts) :, event][: shares.shape[1]]
-                np.maximum(own, shares[starts[j] % len(shares), : len(own)], out=own)
+            first_slot = starts[j] * len(self.horizon.cuts)
+            for event, by_weekday in self.shares[j].items():
+                shares = by_weekday[starts[j] % len(by_weekday)]
+                own_slots = out[first_slot : first_slot + len(shares), event]
+                np.maximum(own_slots, shares[: len(own_slots)], out=own_slots)
         return out
 
     def components_out(self, starts: Ints) -> Bools:
@@ -291,30 +322,38 @@ class CalendarCase:
 
     def broken_orders(self, starts: Ints) -> Iterator[tuple[int, int, float]]:
         for first, later, gap in self.orders():
-            ends = self.placed(self.jobs[first].spans(), starts[first]).max()
-            if ends + gap > self.placed(self.jobs[later].spans(), starts[later]).min() + INSTANT:
+            first_ends = self.placed(self.jobs[first].spans(), starts[first]).max()
+            later_begins = self.placed(self.jobs[later].spans(), starts[later]).min()
+            if first_ends + gap > later_begins + INSTANT:
                 yield first, later, gap
 
     def in_slots(self) -> Self:
         """With a cut wherever a job can begin or end, so that the search is exact; unless those are too many."""
-        horizon, edges = self.horizon, [each.ravel() for job in self.jobs for each in job.spans()]
-        cuts = np.unique((np.concatenate([[0], *edges]).round(6) % horizon.period_hours).round(6))
-        return (
-            replace(self, horizon=replace(horizon, cuts=tuple(cuts)))
-            if len(cuts) * horizon.periods <= MOST_SLOTS
-            else self
-        )
+        horizon = self.horizon
+        edges = [spans.ravel() for job in self.jobs for spans in job.spans()]
+        hours = np.concatenate([[0], *edges]).round(6)
+        cuts = np.unique((hours % horizon.period_hours).round(6))
+        if len(cuts) * horizon.periods > MOST_SLOTS:
+            return self
+        return replace(self, horizon=replace(horizon, cuts=tuple(cuts)))
 
     def around_fixed_jobs(self) -> Self:
-        """Fixed jobs are facts. What they break among themselves is no reason to give the others no dates."""
-        starts, is_fixed, jobs = self.obvious, [job.is_fixed for job in self.jobs], []
-        limits = [
-            replace(
-                each, available=np.maximum(each.available, each.used(starts, [j for j in each.uses if is_fixed[j]]))
-            )
-            for each in self.limits
-        ]
-        for job in self.jobs:
-            kept = [(i, gap) for i, gap in zip(job.after, job.gaps, strict=True) if not (job.is_fixed and is_fixed[i])]
-            jobs.append(replace(job, after=tuple(i for i, _ in kept), gaps=tuple(gap for _, gap in kept)))
+        """With the rules eased wherever the fixed jobs alone break them, so that the other jobs can still get dates."""
+        starts = self.obvious
+        limits = []
+        for limit in self.limits:
+            fixed_jobs = [j for j in limit.uses if self.jobs[j].is_fixed]
+            available = np.maximum(limit.available, limit.used(starts, fixed_jobs))
+            limits.append(replace(limit, available=available))
+        jobs = [self._without_fixed_orders(job) for job in self.jobs]
         return self._with_rules(jobs, limits)
+
+    def _without_fixed_orders(self, job: Job) -> Job:
+        """A fixed job need not follow another that is fixed."""
+        after = []
+        gaps = []
+        for first, gap in zip(job.after, job.gaps, strict=True):
+            if not (job.is_fixed and self.jobs[first].is_fixed):
+                after.append(first)
+                gaps.append(gap)
+        return replace(job, after=tuple(after), gaps=tuple(gaps))

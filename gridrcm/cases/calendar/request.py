@@ -39,7 +39,9 @@ class Request:
 
     @property
     def names(self) -> list[str]:
-        return [self.name, self.plan_job] if self.plan_job else [self.name]
+        if self.plan_job:
+            return [self.name, self.plan_job]
+        return [self.name]
 
     @property
     def days(self) -> float:
@@ -64,8 +66,11 @@ class Request:
     @property
     def needs_local_time(self) -> bool:
         """Whether it is out for only part of some day, which was given by the local clock."""
-        hours = (self.start or self.earliest_start or 0, self.hours, self.begins.clock)
-        return bool(self.working.daily) or (any(each % 24 for each in hours) and not self.has_offset)
+        if self.working.daily:
+            return True
+        begins = self.start or self.earliest_start or 0
+        has_part_of_a_day = any(hours % 24 for hours in (begins, self.hours, self.begins.clock))
+        return has_part_of_a_day and not self.has_offset
 
     def error(self, column: str, cause: str) -> InputError:
         return cell_error(self.source, self.row, column, cause)

@@ -15,7 +15,9 @@ INSTANT = 1e-6  # hours; less than this is rounding
 
 
 def hours_of(moment: datetime.date) -> float:
-    clock = moment.hour + moment.minute / 60 + moment.second / 3600 if isinstance(moment, datetime.datetime) else 0
+    clock = 0.0
+    if isinstance(moment, datetime.datetime):
+        clock = moment.hour + moment.minute / 60 + moment.second / 3600
     return 24.0 * (moment.toordinal() - 1) + clock
 
 
@@ -29,7 +31,8 @@ def in_words(hours: float) -> str:
 
 
 def clock_of(hours: float) -> str:
-    return "{:02}:{:02}".format(*divmod(round(hours * 60), 60))
+    hour, minute = divmod(round(hours * 60), 60)
+    return f"{hour:02}:{minute:02}"
 
 
 @dataclass(frozen=True)
@@ -41,12 +44,17 @@ class WorkingTime:
 
     @property
     def day_hours(self) -> float:
-        return self.daily[1] - self.daily[0] if self.daily else 24.0
+        opens, closes = self.daily or (0.0, 24.0)
+        return closes - opens
 
     @property
     def in_words(self) -> dict[str, str]:
-        daily = f"{clock_of(self.daily[0])}-{clock_of(self.daily[1] % 24)}" if self.daily else ""
-        return {"daily_hours": daily, "weekdays": " ".join(WEEKDAYS[day][:3] for day in self.weekdays)}
+        daily_hours = ""
+        if self.daily:
+            opens, closes = self.daily
+            daily_hours = f"{clock_of(opens)}-{clock_of(closes % 24)}"
+        weekdays = " ".join(WEEKDAYS[day][:3] for day in self.weekdays)
+        return {"daily_hours": daily_hours, "weekdays": weekdays}
 
     def worked(self, begin: float, end: float) -> float:
         return float(np.diff(self.spans(begin, end=end)).sum())
@@ -55,7 +63,8 @@ class WorkingTime:
         """The shifts from `begin`, until so many `hours` are worked or `end` comes."""
         if not (self.daily or self.weekdays):
             return np.array([[begin, min(begin + hours, end)]])
-        (opens, closes), found = self.daily or (0, 24), list[tuple[float, float]]()
+        opens, closes = self.daily or (0, 24)
+        found = []
         for day in itertools.count(int(begin // 24) - 1):
             first = max(24 * day + opens, begin)
             if first >= end or hours < INSTANT:
@@ -76,7 +85,8 @@ class StartTime:
 
     def under(self, working: WorkingTime) -> "StartTime":
         """A job's own hours and days of work come first."""
-        return StartTime(0.0 if working.daily else self.clock, working.weekdays or self.weekdays)
+        clock = 0.0 if working.daily else self.clock
+        return StartTime(clock, working.weekdays or self.weekdays)
 
     def first_from(self, moment: float) -> float:
         """A moment that is not midnight keeps its own time of day."""
@@ -110,6 +120,10 @@ def covered(spans: Floats, edges: Floats) -> Floats:
 def _covered(span_bytes: bytes, edge_bytes: bytes) -> Floats:
     edges = np.frombuffer(edge_bytes)
     begins, ends = merged(np.frombuffer(span_bytes).reshape(-1, 2)).T
-    worked = np.interp(edges, np.column_stack([begins, ends]).ravel(), np.cumsum([0, *ends - begins]).repeat(2)[1:-1])
-    hours, lengths = np.diff(worked), np.diff(edges)
-    return np.where(hours < INSTANT, 0, np.where(hours > lengths - INSTANT, 1, hours / lengths))
+    # The hours worked so far rise through each span, and stay level between two.
+    corners = np.column_stack([begins, ends]).ravel()
+    worked_at_corners = np.cumsum([0, *ends - begins]).repeat(2)[1:-1]
+    hours = np.diff(np.interp(edges, corners, worked_at_corners))
+    lengths = np.diff(edges)
+    shares = np.where(hours > lengths - INSTANT, 1, hours / lengths)
+    return np.where(hours < INSTANT, 0, shares)

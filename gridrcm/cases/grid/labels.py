@@ -41,7 +41,9 @@ def identities(components: pd.DataFrame) -> pd.DataFrame:
     labels = [label for label in OWN_LABELS if (components[label] != "").any()]
     named = components[IDENTITY + labels].reset_index(drop=True)
     circuit = components["circuit"].reset_index(drop=True)
-    return named.assign(circuit=circuit.astype("Int64").mask(circuit == 0)) if circuit.any() else named
+    if not circuit.any():
+        return named
+    return named.assign(circuit=circuit.astype("Int64").mask(circuit == 0))
 
 
 def with_own_columns(table: pd.DataFrame, components: pd.DataFrame) -> pd.DataFrame:

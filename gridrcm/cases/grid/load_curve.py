@@ -62,7 +62,9 @@ class LoadCurve:
 
     @property
     def steps_from_first(self) -> Ints:
-        return np.arange(len(self.hourly)) if self.slots is None else self.slots
+        if self.slots is None:
+            return np.arange(len(self.hourly))
+        return self.slots
 
     @property
     def year_hours(self) -> float:
@@ -76,11 +78,14 @@ class LoadCurve:
     @cached_property
     def hours_below(self) -> Floats:
         """Entry i is the time spent at the i lowest levels."""
-        return np.concatenate([[0], np.cumsum(np.unique(self.hourly, return_counts=True)[1] * self.hours_each)])
+        _, counts = np.unique(self.hourly, return_counts=True)
+        return np.concatenate([[0], np.cumsum(counts * self.hours_each)])
 
     @cached_property
     def level_hours_below(self) -> Floats:
-        return np.concatenate([[0], np.cumsum(np.diff(self.hours_below) * self.levels)])
+        """The same, with each hour weighted by its level."""
+        hours_at_level = np.diff(self.hours_below)
+        return np.concatenate([[0], np.cumsum(hours_at_level * self.levels)])
 
     def mean_level(self, lowest: Ints, highest: Ints) -> Floats:
         """The time-weighted mean of each run of levels, both ends included."""
@@ -92,9 +97,13 @@ class LoadCurve:
         """Entry i is how often a year the load climbs from below level i to it or above."""
         rank = np.searchsorted(self.levels, self.hourly)
         before = np.roll(rank, 1)
-        rising, size = rank > before, len(self.levels) + 1
-        steps = np.bincount(before[rising] + 1, minlength=size) - np.bincount(rank[rising] + 1, minlength=size)
-        return np.cumsum(steps) * self.hours_each / self.step_hours
+        is_rising = rank > before
+        # A rise crosses the levels after the one that it leaves, up to the one that it reaches.
+        size = len(self.levels) + 1
+        first_crossed = np.bincount(before[is_rising] + 1, minlength=size)
+        first_not_crossed = np.bincount(rank[is_rising] + 1, minlength=size)
+        crossings = np.cumsum(first_crossed - first_not_crossed)
+        return crossings * self.hours_each / self.step_hours
 
 
 CONSTANT_PEAK = LoadCurve(np.ones(1), HOURS_PER_YEAR)

@@ -9,5 +9,6 @@ def is_in_loop(ends: Sequence[tuple[Hashable, Hashable]]) -> list[bool]:
     import networkx as nx
 
     circuits = Counter(map(frozenset, ends))
-    bridges = set(map(frozenset, nx.bridges(nx.Graph(pair for pair in ends if pair[0] != pair[1]))))
+    graph = nx.Graph((start, end) for start, end in ends if start != end)
+    bridges = set(map(frozenset, nx.bridges(graph)))
     return [circuits[pair] > 1 or pair not in bridges for pair in map(frozenset, ends)]

@@ -38,8 +38,10 @@ class FailureMode:
 def weather_years(curve: LoadCurve) -> Ints:
     """Each step's year, counted from 0 at the first step. A part of a year at the end belongs to the one before."""
     hours = curve.step_hours * curve.steps_from_first
-    count = max(int((hours[-1] + curve.step_hours) / YEAR_HOURS + 0.01), 1)
+    span_hours = hours[-1] + curve.step_hours
+    count = max(int(span_hours / YEAR_HOURS + 0.01), 1)
     if curve.start is None:
-        return np.minimum(hours * count // (hours[-1] + curve.step_hours), count - 1).astype(int)
-    months = np.datetime64(curve.start, "M") + 12 * np.arange(count)
-    return np.searchsorted((months - months[0].astype("datetime64[h]")).astype(float), hours, side="right") - 1
+        return np.minimum(hours * count // span_hours, count - 1).astype(int)
+    first_months = np.datetime64(curve.start, "M") + 12 * np.arange(count)
+    first_hours = (first_months - first_months[0].astype("datetime64[h]")).astype(float)
+    return np.searchsorted(first_hours, hours, side="right") - 1

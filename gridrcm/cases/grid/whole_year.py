@@ -13,7 +13,8 @@ SLACK_DAYS = 15.5  # two weeks, and the day or so by which 52 weeks fall short o
 
 
 def check_whole_year(curve: LoadCurve) -> None:
-    if fault := year_fault(curve):
+    fault = year_fault(curve)
+    if fault:
         raise InputError(fault)
 
 
@@ -46,5 +47,6 @@ def _times_covered(curve: LoadCurve) -> Floats:
     step_edges = np.arange(len(has_value) + 1) * curve.step_hours / 24
     days_held = np.append(0, has_value.cumsum()) * curve.step_hours / 24
     years = math.ceil(step_edges[-1] / YEAR_DAYS)
-    by_day = np.diff(np.interp(np.arange(years * YEAR_DAYS + 1), step_edges, days_held))
+    day_edges = np.arange(years * YEAR_DAYS + 1)
+    by_day = np.diff(np.interp(day_edges, step_edges, days_held))
     return by_day.reshape(years, YEAR_DAYS).sum(axis=0)

@@ -17,7 +17,7 @@ ENDS = ["from_node", "to_node"]
 
 @dataclass(frozen=True)
 class PlannedSections:
-    """It stands where a plan has a Grid. `rows` are the places of the `components` among all sections."""
+    """A plan uses it in the place of a Grid. `rows` are the places of the `components` among all sections."""
 
     radial: Radial
     rows: Ints
@@ -41,7 +41,7 @@ class PlannedSections:
 
     @property
     def mean_voll(self) -> float | None:
-        """Over the load. None where the case gives no VOLL."""
+        """Weighted by the load. None where the case gives no VOLL."""
         if not self.radial.has_costs:
             return None
         points = self.radial.load_points.frame
@@ -51,9 +51,11 @@ class PlannedSections:
 
     @property
     def relative_voll(self) -> Floats:
-        """Each load point's, over the mean."""
+        """Each load point's VOLL, divided by the mean."""
         volls = self.radial.load_points.frame[VOLL].to_numpy(float)
-        return volls / self.mean_voll if self.mean_voll else np.ones(len(volls))
+        if not self.mean_voll:
+            return np.ones(len(volls))
+        return volls / self.mean_voll
 
     def labelled(self, figures: pd.DataFrame) -> pd.DataFrame:
         """A result's table: what names each section, these figures, its nodes, and then the user's own columns."""

@@ -29,7 +29,7 @@ class Tree:
         return np.append(self.parent, np.full(len(self.supplies), -1))
 
     def with_supply(self, name: str) -> "Tree":
-        """With one more, which no section leaves."""
+        """With one more supply, which no section leaves."""
         node = self.node_count
         order = np.append(self.order, node)
         return Tree(self.parent, order, [*self.supplies, name], self.node_of | {name_key(name): node})
@@ -38,9 +38,9 @@ class Tree:
 def top_down(parents: Ints) -> Ints:
     """The vertices that hang from a root (parent −1), each after its parent."""
     count = len(parents)
-    edges = sparse.csr_array(
-        (np.ones(count), (np.where(parents < 0, count, parents), np.arange(count))), shape=(count + 1,) * 2
-    )
+    # One more vertex stands above all the roots.
+    above = np.where(parents < 0, count, parents)
+    edges = sparse.csr_array((np.ones(count), (above, np.arange(count))), shape=(count + 1, count + 1))
     return breadth_first_order(edges, count, return_predecessors=False)[1:].astype(int)
 
 
@@ -67,7 +67,9 @@ def sum_below(parents: Ints, order: Ints, values: Floats) -> Floats:
 
 def nearest_marked(parents: Ints, order: Ints, marked: Bools) -> Ints:
     """Each vertex's nearest marked ancestor, itself included; its root if there is none."""
-    nearest, above, stops = list(range(len(parents))), parents.tolist(), (marked | (parents < 0)).tolist()
+    nearest = list(range(len(parents)))
+    above = parents.tolist()
+    stops = (marked | (parents < 0)).tolist()
     for vertex in order.tolist():
         if not stops[vertex]:
             nearest[vertex] = nearest[above[vertex]]

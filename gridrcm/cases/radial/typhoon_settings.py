@@ -15,7 +15,8 @@ class Setting:
     limits: Mapping[str, float] = field(default_factory=dict)
 
 
-POSITIVE, NOT_NEGATIVE = {"above": 0.0}, {"least": 0.0}
+POSITIVE = {"above": 0.0}
+NOT_NEGATIVE = {"least": 0.0}
 STORM = {
     "pressure_drop_hpa": Setting(None, NOT_NEGATIVE),
     "heading_deg": Setting(None, {"least": -360, "most": 360}),
@@ -75,19 +76,23 @@ class Values:
     """Looks settings up, and remembers which of those used were assumed."""
 
     def __init__(self, settings: Settings, overrides: Mapping[str, float | None]) -> None:
-        self.settings, self.overrides = settings, overrides
+        self.settings = settings
+        self.overrides = overrides
         self.assumed: dict[str, float] = {}
 
     def given(self, key: str) -> float | None:
         return self.settings.number(key, self.overrides.get(key), **SETTINGS[key].limits)
 
     def get(self, key: str) -> float:
-        value, assumed = self.given(key), SETTINGS[key].assumed
+        value = self.given(key)
         if value is not None:
             return value
+        assumed = SETTINGS[key].assumed
         if assumed is None:
             raise InputError(f"{key} is not given; set it in case.toml")
         return self.assumed.setdefault(key, assumed)
 
     def where(self, key: str) -> str:
-        return key if self.overrides.get(key) is not None else f"{self.settings.source}, key '{key}'"
+        if self.overrides.get(key) is not None:
+            return key
+        return f"{self.settings.source}, key '{key}'"
