@@ -83,6 +83,7 @@ def tight(data: ModelData) -> pyo.ConcreteModel:
 
 def fixed_ratios(data: ModelData) -> pyo.ConcreteModel:
     """The smooth problem in the intervals. Each ratio is the allowed one nearest to today's."""
+    closed_form(data.problem.cycles.own_cost)  # refused here, since Pyomo logs an error that a rule raises
     m = _model("fixed_ratios", data)
     today = data.domain.nearest(data.problem.baseline)
     m.is_restricted = True
