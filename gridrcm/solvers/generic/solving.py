@@ -79,7 +79,8 @@ def solve_model(
         result = solve_with_cuts(model, request.solve, core, seconds_left, gap)
     else:
         result = request.solve(time_limit)
-    return replace(result, seconds=time.monotonic() - began)
+    is_restricted = result.is_restricted or getattr(model, "is_restricted", False)
+    return replace(result, is_restricted=is_restricted, seconds=time.monotonic() - began)
 
 
 def tighten(model: Any) -> None:
