@@ -13,7 +13,8 @@ from gridrcm.cases.builtin import CALENDAR_SUITE_NAMES, DATA
 from gridrcm.cases.calendar.case import CalendarCase
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import choose
-from gridrcm.models.calendar.formulations import FORMULATIONS
+from gridrcm.messages import warn
+from gridrcm.models.calendar.formulations import FORMULATIONS, has_few_patterns
 from gridrcm.models.calendar.model_data import CalendarData
 from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.readers.grid import GridSource
@@ -63,6 +64,8 @@ def _build(grid: GridSource, formulation: str, *, objective: str | None = None, 
     case, setup = _read(grid, options)
     prepared, _ = _prepared(case, setup, choose("objective", objective or objective_of(case), OBJECTIVES))
     costs = prepared.costs
+    if formulation == "patterns" and not has_few_patterns(costs.problem):
+        warn("These jobs have too many patterns for a whole model, so this is the formulation compact.")
     model = FORMULATIONS[formulation](CalendarData(costs.problem, costs.problem.baseline, costs.case))
     tighten(model)
     return model
