@@ -59,7 +59,8 @@ def _topic(name: str) -> str:
 def in_the_lead(assumptions: Sequence[Assumption]) -> list[str]:
     """The load moves a figure many times over, so naming its topic is not enough."""
     return [
-        f"It is assumed that {each.value}. With your own load (--load-profile FILE), the figures may be far from these."
+        f"It is assumed that {each.value}. With a year of your own load (--load-profile FILE), the figures may be far "
+        "from these."
         for each in assumptions
         if each.name == "load_profile"
     ]

@@ -39,7 +39,7 @@ MEANS: Columns = {
     "worst_gap": ("Worst gap", ".1e"),
 }
 FAILURES: Columns = {"case": ("Case", ""), **METHOD, "message": ("Cause", "")}
-ENDINGS = {Status.NOT_APPLICABLE: "is not applicable"}
+ENDINGS = {Status.NOT_APPLICABLE: "is not applicable", Status.TIME_LIMIT: "gave no answer"}
 MOST_FAILURES_SAID = 3
 MOST_CASES_SHOWN = 4  # more tables than this would bury the comparison; `runs` has them all
 _ESCAPES = {
@@ -120,7 +120,8 @@ def _failures(runs: pd.DataFrame) -> list[str]:
         who = run_name(formulation, solver) if solver else alike["problem"].iloc[0]
         cases = alike["case"].unique()
         where = cases[0] if len(cases) == 1 else f"{len(cases)} cases"
-        lines.append(f"{who} failed on {where}: {str(message).splitlines()[0].rstrip('.')}.")
+        ending = ENDINGS.get(alike["status"].iloc[0], "failed")
+        lines.append(f"{who} {ending} on {where}: {str(message).splitlines()[0].rstrip('.')}.")
     if (hidden := len(lines) - MOST_FAILURES_SAID) > 0:
         return [*lines[:MOST_FAILURES_SAID], f"... and {count(hidden, 'more failure')}."]
     return lines
