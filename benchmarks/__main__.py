@@ -21,6 +21,7 @@ NAMES = (
     "calendars",
     "small_calendars",
     "calendar_suite",
+    "crowding",
     "renewal",
     "feeder_plans",
     "roadef",
