@@ -36,8 +36,10 @@ def exact_objective(risk, starts):
 def test_every_case_has_a_best_known_value_between_its_bound_and_the_greedy_one():
     assert list(KNOWN.index) == ["gms21", "rts79", *CALENDAR_SUITE]
     assert set(CALENDAR_SUITE) <= set(CALENDAR_SUITE_NAMES) <= set(KNOWN.index)
-    assert not (KNOWN["lower_bound"] > KNOWN["best_known"]).any()
-    assert not (KNOWN["greedy"] < KNOWN["best_known"]).any()
+    assert (KNOWN["lower_bound"] <= KNOWN["best_known"]).all()
+    # The greedy method breaks the rules of these two.
+    with_greedy = KNOWN.drop(["calendar-11", "calendar-19"])
+    assert (with_greedy["best_known"] <= with_greedy["greedy"]).all()
 
 
 @pytest.mark.parametrize("name", KNOWN.index)

@@ -73,7 +73,9 @@ def test_the_best_known_costs_are_those_of_todays_grids(name):
 
 
 def test_the_files_have_the_values_listed_when_solvers_read_them(run, tmp_path):
-    run("cases", "suite", tmp_path, "suite-01", "--time-limit", "1.5")
+    # The first node gives a bound, however slow the machine.
+    with gridrcm.solver_settings({"limits/nodes": 1}, solver="scip"):
+        run("cases", "suite", tmp_path, "suite-01", "--time-limit", 60)
     models = pd.read_csv(tmp_path / "models.csv", index_col="file")
     highs = highspy.Highs()
     highs.silent()
@@ -81,7 +83,8 @@ def test_the_files_have_the_values_listed_when_solvers_read_them(run, tmp_path):
     highs.run()
     best = pd.read_csv(tmp_path / "cases.csv").at[0, "best_cost"]
     assert best < highs.getObjectiveValue() < 1.001 * best
-    assert not (models["model_bound"] > highs.getObjectiveValue() * (1 + 1e-6)).any()
+    assert len(models) == 3
+    assert (models["model_bound"] <= highs.getObjectiveValue() * (1 + 1e-6)).all()
     # pypowsybl may have set a locale, which PySCIPOpt then fails to restore.
     locale.setlocale(locale.LC_NUMERIC, "C")
     scip = pyscipopt.Model()

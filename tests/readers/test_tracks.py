@@ -84,8 +84,8 @@ def test_saomai_fails_lines_near_its_landfall_and_none_far_away(outside_data):
     near, far = (
         gridrcm.typhoon("rbts-bus6", track=path, site=site, harden=0).lines for site in ("27.2,120.5", (20, 110))
     )
-    assert near["failure_probability"].min() > 0.9
-    assert far["failure_probability"].max() < 1e-6
+    assert (near["failure_probability"] > 0.9).all()
+    assert (far["failure_probability"] < 1e-6).all()
 
 
 def test_real_files(outside_data):

@@ -249,6 +249,7 @@ def test_a_formulation_that_only_wraps_ours_keeps_its_proof_for_parts_of_periods
     )
     assert ours.status == same.status == "optimal"
     assert same.lower_bound == pytest.approx(ours.lower_bound)
+    assert ours.lower_bound == pytest.approx(ours.objective, rel=1e-4)
 
 
 def test_a_built_in_case_carries_its_period_and_objective():

@@ -28,6 +28,7 @@ from gridrcm.studies.maintenance.suite import best_known, prepare_instance
 TWO_WEAK = SmallGrid([0, 90], [(0, 100)], [(0, 1, 5, 20), (0, 1, 6, 21), (0, 1, 5, 100)])
 GRIDS = {"relief": RELIEF, "two weak": TWO_WEAK} | {seed: random_grid(seed, 3, 2, 4) for seed in (0, 3)}
 CHEAP_LOAD = PAPER | {"lost_load_cost": 0.002}
+BOUNDING = ("exact", "minlp", "milp")
 
 
 def table_of(small):
@@ -228,6 +229,7 @@ def test_a_tighter_limit_never_costs_less(name):
 def test_a_limit_that_the_free_plan_meets_changes_nothing(method):
     problem = problem_of("relief")
     free = solve(problem, method)
+    assert (free.bound is not None) == (method in BOUNDING)
     for limits in ({"budget": 1e9}, {"budget": problem.planned_cost(free.plan), "max_eens_mwh": 1e9}):
         found = solve(replace(problem, **limits), method)
         assert (found.status, found.objective, found.bound) == (free.status, free.objective, free.bound)
@@ -245,7 +247,10 @@ def test_no_method_neglects_the_line_whose_outage_helps(method, position):
     assert problem.helpful_outages(best.plan).tolist() == [False, True, False, False]
     assert found.objective == pytest.approx(problem.total_cost(found.plan))
     assert found.objective >= best.bound
-    assert found.is_restricted or (found.bound or 0) <= best.objective
+    assert (found.bound is not None) == (method in BOUNDING)
+    if method in BOUNDING:
+        # A MILP's bound is for the plans on its list.
+        assert found.bound <= (found if method == "milp" else best).objective
     weak_line = [result.plan.on(problem.cycles.unavailability)[1] for result in (found, best)]
     assert weak_line[0] < 1.15 * weak_line[1]
 

@@ -137,15 +137,21 @@ def test_scip_and_ipopt_on_the_rbts(prepared):
 
 
 @pytest.mark.parametrize("method", ["lagrangian", "heuristic", "minlp", "nlp", "milp", "evolution"])
-def test_a_method_cut_short_on_the_rts_says_so(prepared, method):
-    problem = prepared("rts79").problem
-    found, best = solve(problem, method, time_limit=0.05), solve(problem, "exact")
-    assert found.status in ("time_limit", "feasible")
-    assert found.is_restricted or (found.bound or 0) <= best.objective
+def test_a_method_with_no_time_says_so_and_claims_no_bound(prepared, method):
+    problem = prepared("rbts").problem
+    found = solve(problem, method, time_limit=0)
+    assert (found.status, found.bound) == ("time_limit", None)
     if found.plan is None:
         assert (found.objective, METHODS[method].solver != "") == (None, True)
     else:
-        assert best.objective <= found.objective == pytest.approx(problem.total_cost(found.plan))
+        assert RBTS_OPTIMUM <= found.objective == pytest.approx(problem.total_cost(found.plan))
+
+
+def test_a_solver_stopped_at_its_first_node_has_a_true_bound(tiny):
+    with gridrcm.solver_settings({"limits/nodes": 1}, solver="scip"):
+        found = solve(tiny, "minlp", formulation="plain", presolve=False)
+    assert found.status != "optimal"
+    assert 0 < found.bound < solve(tiny, "exact").objective <= found.objective
 
 
 @pytest.mark.parametrize("steps", [1, 5, 200])

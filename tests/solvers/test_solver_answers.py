@@ -299,7 +299,7 @@ def test_ipopt_solves_an_lp_whose_angles_are_not_pinned(solver, limit_mw):
     model.less = pyo.Constraint(expr=model.generation[0] <= limit_mw)
     result = solve_model(model, solver, options={"max_iter": 100})
     assert result.status == "local_optimum"
-    assert result.objective == pytest.approx(solve_model(model, "highs").objective, abs=1e-5)
+    assert abs(result.objective - solve_model(model, "highs").objective) <= 1e-5
 
 
 def test_a_file_keeps_a_tiny_coefficient_and_its_sense(tmp_path):

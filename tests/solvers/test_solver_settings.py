@@ -165,7 +165,7 @@ def test_the_command_line_hands_options_to_the_solver():
 def test_another_solver_finds_the_calendar_plan_that_highs_finds(solver):
     need(solver)
     plans = [maintain("rbts", method="milp", solver=name) for name in (solver, "highs")]
-    assert plans[0].to_dict()["gap"] == pytest.approx(plans[1].to_dict()["gap"], abs=1e-6)
+    assert abs(plans[0].gap - plans[1].gap) <= 1e-6
 
 
 def test_scip_can_print_more_than_a_pipe_holds(capfd):

@@ -142,5 +142,6 @@ def test_the_error_of_a_vulnerability_covers_its_distance_from_quadrature():
     case, options = random_radial(1, size=12, ties=3, span=100), {"pressure_drop": 32, "harden": 0} | PLACE
     exact, sampled = gridrcm.typhoon(case, **options), gridrcm.typhoon(case, samples=5_000, **options)
     distance = (sampled.lines["vulnerability"] - exact.lines["vulnerability"]).abs()
+    assert distance.notna().all() and sampled.lines["vulnerability_std_error"].notna().all()
     assert 0.2 < (distance / sampled.lines["vulnerability_std_error"]).max() < 3
     assert all("±" in row[3] and "±" in row[5] for row in summarise(sampled).blocks[1].rows(12)[1:])

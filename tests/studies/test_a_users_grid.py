@@ -48,8 +48,8 @@ def test_a_blank_hazard_gives_the_stated_rate_today_and_keeps_to_the_step(days, 
     result = plan(table(days, 3, **stated), **AT_PEAK)
     assert result.baseline.total_cost == pytest.approx(steady_cost(1, days / 365, 3), rel=1e-6)
     assert set(result.components["ageing"]) == {"prior"}
-    assert result.components["c_interval_days"].max() <= 2 * days * (1 + 1e-9)
-    assert result.components["a_interval_days"].max() <= 2 * 3 * days * (1 + 1e-9)
+    assert (result.components["c_interval_days"] <= 2 * days * (1 + 1e-9)).all()
+    assert (result.components["a_interval_days"] <= 2 * 3 * days * (1 + 1e-9)).all()
 
 
 def test_with_no_evidence_a_long_interval_is_kept():

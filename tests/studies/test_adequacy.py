@@ -130,5 +130,6 @@ def test_the_errors_of_sampled_sensitivities_cover_the_exact_ones():
     exact, misses = gridrcm.adequacy("rbts").components["eens_sensitivity"], []
     for seed in range(20):
         found = gridrcm.adequacy("rbts", max_states=30, samples=150, seed=seed, prices="states").components
+        assert found[["eens_sensitivity", "eens_sensitivity_std_error"]].notna().all(axis=None)
         misses += list((found["eens_sensitivity"] - exact).abs() > 2 * found["eens_sensitivity_std_error"])
     assert 0 < np.mean(misses) <= 0.05

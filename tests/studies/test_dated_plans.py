@@ -129,7 +129,7 @@ def test_a_budget_and_a_cap_hold_on_the_dates():
 )
 def test_sweeps_use_the_dates(study, more):
     result = study(TINY.net(), TINY.components(**LONG_JOBS), **SEASONS, **more)
-    assert result.points["total_cost"].min() == pytest.approx(tiny().plan.total_cost, rel=1e-3)
+    assert result.points["total_cost"].min(skipna=False) == pytest.approx(tiny().plan.total_cost, rel=1e-3)
     assert result.points["gap"].isna().all()
     assert ON_DATES in summary_of(result).lead
 
@@ -145,7 +145,7 @@ def test_a_template_chooses_dates(tmp_path):
     result = gridrcm.maintain(folder)
     assert result.options["planned_outages"] == "scheduled"
     assert result.saving_range.low <= result.saving <= result.saving_range.high
-    assert gridrcm.maintain(folder, planned_outages="random").gap is not None
+    assert gridrcm.maintain(folder, planned_outages="random").gap >= 0
 
 
 def test_the_option_is_checked():

@@ -176,7 +176,7 @@ def test_a_problem_joins_bench_by_registering():
     gridrcm.register_problem(gridrcm.Problem("hs71", ("standard",), runs))
     table = gridrcm.bench("hs71").runs
     assert table["status"].tolist() == ["optimal", "local_optimum"]
-    assert table["gap"].max() < 1e-5
+    assert (table["gap"] < 1e-5).all()
 
 
 def test_a_problems_runs_get_the_seed(run_json, registries_restored):

@@ -212,7 +212,7 @@ def test_the_rbts_has_its_published_indices_today_and_says_what_is_assumed(name)
     today, system = found.baseline, published.system
     expected = (system.saifi, system.saidi_hours, system.ens_mwh)
     assert (today.saifi, today.saidi_hours, today.eens_mwh) == pytest.approx(expected, rel=1e-5)
-    assert system.cic is None or today.outage_cost == pytest.approx(system.cic, rel=1e-5)
+    assert system.cic == (pytest.approx(today.outage_cost, rel=1e-5) if name == "rbts-bus6" else None)
     assert "assumed maintenance data" in [each.value for each in found.assumptions]
     assert not published.assumptions
 

@@ -72,6 +72,9 @@ def test_a_wrapper_proves_what_the_built_in_formulation_proves(best, base, metho
     assert result.status == built_in.status
     assert result.plan.total_cost == pytest.approx(built_in.plan.total_cost, rel=1e-4)
     assert result.exact_bound == pytest.approx(best.lower_bound)
+    assert best.lower_bound == pytest.approx(best.plan.total_cost, rel=1e-4)
+    for each in (result, built_in):
+        assert each.lower_bound == (None if method == "nlp" else pytest.approx(each.plan.total_cost, rel=1e-4))
 
 
 @pytest.mark.parametrize(("base", "method"), [("tight", "minlp"), ("calendar", "milp")])
@@ -91,6 +94,7 @@ def test_a_second_name_changes_nothing():
     gridrcm.register_formulation("maintain", "again", gridrcm.formulation("maintain", "tight"))
     first, second = solve(formulation="tight"), solve(formulation="again")
     assert (second.plan, second.lower_bound, second.formulation) == (first.plan, first.lower_bound, "again")
+    assert first.lower_bound == pytest.approx(first.plan.total_cost, rel=1e-4)
 
 
 @pytest.mark.parametrize("rule", [lambda m: m.ratio[0] == 1, lambda m: m.chosen[0, 1] == 1])

@@ -115,7 +115,7 @@ def test_the_errors_of_the_shares_match_their_scatter_about_the_exact_ones():
     # One fixed plan, so that every run shares out the same change.
     table = grid.components(repair_hours=200, min_interval_days=200, max_interval_days=200, max_cycle_ratio=1)
     exact = gridrcm.maintain(grid.net(), table, **PAPER).components
-    assert not exact["saving_std_error"].any()
+    assert (exact["saving_std_error"] == 0).all()
     runs = [gridrcm.maintain(grid.net(), table, **PAPER, max_states=5, samples=400, seed=seed) for seed in range(12)]
     scores = [(run.components["saving"] - exact["saving"]) / run.components["saving_std_error"] for run in runs]
     assert np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=0.4)

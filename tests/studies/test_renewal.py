@@ -91,7 +91,7 @@ def test_small_fleets_equal_brute_force_in_any_order_of_rows(seed):
     best = min(costs[range(5), years].sum() for years in programmes)
     found = renew(fleet.sample(frac=1, random_state=seed), years=3, budget=budgets.tolist())
     assert (found.status, found.objective) == ("optimal", pytest.approx(best, rel=1e-5))
-    assert found.methods["saving"].max() == pytest.approx(found.saving)
+    assert found.methods["saving"].max(skipna=False) == pytest.approx(found.saving)
     assert found.budgets["saving"].is_monotonic_increasing
 
 

@@ -93,7 +93,8 @@ def planned(tmp_path_factory):
 def test_a_plan_is_dated_around_the_cases_own_jobs(planned):
     found = planned()
     assert found.jobs["fixed"].sum() == 1
-    assert found.security.verdict == "passes" or not found.insecure["is_avoidable"].any()
+    assert found.security.verdict != "not fully tested"
+    assert not found.insecure["is_avoidable"].any()
     assert not any({"L1", "L2"} <= {name[:2] for name in out} for out in found.periods["out"])
     assert not planned(jobs="none").jobs["fixed"].any()
 

@@ -125,6 +125,7 @@ def test_sampling_is_within_three_standard_errors_of_quadrature(case, time_model
     scores = (sampled.lines["failure_probability"] - exact.lines["failure_probability"]) / sampled.lines[
         "failure_std_error"
     ]
+    assert sampled.lines["failure_std_error"].notna().all()
     assert 0 < scores.abs().max() <= 3
 
 

@@ -208,7 +208,7 @@ def test_bad_judgements_are_named(run, tmp_path, frame, cause):
 def test_every_form_joins_bench():
     runs = gridrcm.bench("weights").runs
     assert set(runs["solver"]) >= {"highs", "scip", "ipopt"}
-    assert runs["gap"].max() < 1e-4
+    assert (runs["gap"] < 1e-4).all()
 
 
 @pytest.mark.parametrize(("count", "index"), list(enumerate([1.49, 1.51, 1.48, 1.56, 1.57, 1.59], 10)))
