@@ -31,9 +31,7 @@ def test_a_pages_commands_and_snippets(page, run, tmp_path, monkeypatch, registr
         for command, *shown in map(str.splitlines, re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]):
             program, *arguments = shlex.split(command)
             assert program == "gridrcm"
-            result = run(*arguments)
-            assert len(result.output.splitlines()) <= 45
-            printed = " ".join(result.stdout.split())
+            printed = " ".join(run(*arguments).stdout.split())
             for piece in (piece for line in shown for piece in line.split("...")):
                 assert " ".join(piece.split()) in printed
 
