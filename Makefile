@@ -19,7 +19,7 @@ lint: .venv/installed
 
 docs: .venv/installed
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/site
-	$(BIN)/pytest -q -n 2 -m manual tests/test_docs.py
+	$(BIN)/pytest -q -n 2 --dist worksteal -m manual
 
 wheel: .venv/installed
 	bash .ci/check-wheel

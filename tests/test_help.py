@@ -82,6 +82,7 @@ def test_each_field_is_explained(name):
 
 
 @pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.manual
 def test_the_example_runs(name, tmp_path, monkeypatch, registries_restored):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), {"gridrcm": gridrcm}, name, None, 0)
