@@ -110,6 +110,24 @@ def prepared():
     return solve
 
 
+@pytest.fixture(scope="session")
+def rbts_plan():
+    """For tests that only read it."""
+    return gridrcm.maintain("rbts")
+
+
+@pytest.fixture(scope="session")
+def rts_plan():
+    """For tests that only read it."""
+    return gridrcm.maintain("rts79")
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """For tests of what `bench` makes of its runs, and not of where they are made."""
+    monkeypatch.setattr("gridrcm.studies.bench.measuring.isolated", lambda work, seconds: work())
+
+
 @pytest.fixture
 def without_shares(monkeypatch):
     """For tests that read no bus's figures. Finding which buses shed takes half the time, and changes no total."""

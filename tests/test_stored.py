@@ -19,6 +19,7 @@ def keys(value, prefix=""):
     return {key for name, item in items for key in (prefix + name, *keys(item, f"{prefix}{name}."))}
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_format_1_case_gives_its_stored_result(tmp_path):
     stored = json.loads((STORED / "format-1-result.json").read_bytes())
     # What that release assumed where the case was silent, as the changelog gives it.
@@ -45,6 +46,13 @@ def fresh():
     return sampled(None)[0]
 
 
+@pytest.fixture(scope="module")
+def saved_states(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("states")
+    sampled(folder)
+    return folder
+
+
 @pytest.mark.parametrize("older", ["format-1-states", "format-2-states"])
 def test_older_states_are_solved_again(tmp_path, fresh, older):
     saved = shutil.copytree(STORED / older, tmp_path / "states")
@@ -68,9 +76,9 @@ def overwritten(content, random):
     ],
     ids=["empty", "cut short", "other text", "an older batch", "overwritten"],
 )
-def test_damaged_states_are_solved_again(tmp_path, fresh, damage):
+def test_damaged_states_are_solved_again(tmp_path, fresh, saved_states, damage):
     random = np.random.default_rng(0)
-    sampled(tmp_path)
+    shutil.copytree(saved_states, tmp_path, dirs_exist_ok=True)
     files = sorted(tmp_path.glob("*/*"))
     assert {path.suffix for path in files} == {".npz", ".json"}
     for path in files:

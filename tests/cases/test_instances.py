@@ -73,8 +73,8 @@ def test_the_best_known_costs_are_those_of_todays_grids(name):
 
 
 def test_the_files_have_the_values_listed_when_solvers_read_them(run, tmp_path):
-    # The first node gives a bound, however slow the machine.
-    with gridrcm.solver_settings({"limits/nodes": 1}, solver="scip"):
+    # SCIP stops at its first bound above 1, so that there is one however slow the machine.
+    with gridrcm.solver_settings({"limits/dual": 1}, solver="scip"):
         run("cases", "suite", tmp_path, "suite-01", "--time-limit", 60)
     models = pd.read_csv(tmp_path / "models.csv", index_col="file")
     highs = highspy.Highs()

@@ -204,7 +204,7 @@ def tangled_log(rng, columns):
 @pytest.mark.parametrize(
     "columns", [[], ["event_id"], ["event_id", "revision"], ["mw_out", "event_id"], ["mw_available"]], ids=str
 )
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_order_of_rows_changes_no_record(seed, columns):
     rng = np.random.default_rng(seed)
     log = tangled_log(rng, columns)

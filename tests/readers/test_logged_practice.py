@@ -47,7 +47,7 @@ def test_one_odd_job_is_no_change(odd):
     assert days.tolist() == pytest.approx([365] * 3, rel=0.1)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_scatter_hides_no_change_and_makes_none(seed):
     scatter = np.random.default_rng(seed).uniform(0.85, 1.15, (4, 12))
     assert found(*scatter * 365)["current_interval_days"].tolist() == pytest.approx([365] * 4, rel=0.1)

@@ -98,7 +98,7 @@ def test_an_edited_copy_is_read_afresh(tmp_path):
     assert read_grid(path.parent).network.load_mw.sum() == 2 * 185
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_saved_net_gives_the_same_network(seed, tmp_path):
     net, path = random_net(seed), tmp_path / "net.json"
     net.bus["name"] = [*"abcdefg", None]

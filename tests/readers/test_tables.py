@@ -182,8 +182,13 @@ FORMS = {
 }
 
 
+# One reader decodes and splits every table, so a few meet every form, and the rest those that reach their own cells.
+IN_EVERY_FORM = ("experts", "pairwise", "feeders", "load_profile", "track", "parts")
+FORMS_FOR_ALL = ("utf-16 with tabs", "decimal commas", "capitals and spaces", "xlsx with a title, off the corner")
+
+
 @pytest.mark.parametrize("table", TABLES)
-def test_every_table_in_every_form(tmp_path, table):
+def test_every_table_in_the_forms_that_people_save(tmp_path, table):
     def read_from(suffix, content, name):
         (path := tmp_path / f"{table}{suffix}").write_bytes(content)
         found = plain(read(table, path, name))
@@ -191,13 +196,13 @@ def test_every_table_in_every_form(tmp_path, table):
         return found
 
     clean = {}
-    for form, write in FORMS.items():
+    for form in FORMS if table in IN_EVERY_FORM else FORMS_FOR_ALL:
         name = "Müller–Süd" if form == "windows-1252" else "東京線" if form == "shift jis" else "一号线"
         # One short Chinese or Japanese name can pass for other letters, so those encodings are stated.
         (tmp_path / "case.toml").write_text(f'encoding = "{form}"' if form in ("gb18030", "shift jis") else "")
         if name not in clean:
             clean[name] = read_from(*text_file(rows_of(table, name)), name)
-        assert read_from(*write(rows_of(table, name)), name) == clean[name], form
+        assert read_from(*FORMS[form](rows_of(table, name)), name) == clean[name], form
 
 
 def written(tmp_path, content):
@@ -466,7 +471,8 @@ def test_a_whole_case_may_be_one_workbook(run_json, exported, name, command):
         for path in folder.glob("*.csv"):
             pd.read_csv(path).to_excel(book, sheet_name=path.stem.replace("_", " ").title(), index=False)
             path.unlink()
-    ours, built_in = run_json(command, folder / "whole.xlsx"), run_json(command, name)
+    flags = ["--copper-plate"] if command == "maintain" else []
+    ours, built_in = (run_json(command, case, *flags) for case in (folder / "whole.xlsx", name))
     key = {"feeders": "feeders", "rank": "ranking", "protection": "paths", "maintain": "components"}[command]
     assert ours[key] == built_in[key]
 

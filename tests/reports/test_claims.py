@@ -133,6 +133,7 @@ def test_the_errors_of_lolp_and_cost_match_their_scatter_about_brute_force():
     ("options", "covers", "words"),
     [({}, "all_states", "proven optimum over all states"), (SAMPLED, "sample", "fastest optimum for this sample only")],
 )
+@pytest.mark.usefixtures("in_this_process")
 def test_bench_says_what_is_covered(registries_restored, options, covers, words):
     def runs(_):
         with prepare(NET, TABLE, Clock(60), **PAPER, **options) as ready:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandapower as pp
 import pandas as pd
@@ -80,8 +82,8 @@ def test_the_bus_that_loses_energy_is_marked_at_its_place():
     assert (circles.get_offsets() > 0).all()  # the north-east corner
 
 
-def test_each_component_has_the_colour_of_its_change_and_the_dearest_is_thickest():
-    result = gridrcm.maintain("rbts")
+def test_each_component_has_the_colour_of_its_change_and_the_dearest_is_thickest(rbts_plan):
+    result = replace(rbts_plan, components=rbts_plan.components.copy())
     table = result.components
     table["c_interval_days"], table["price"] = table["current_interval_days"], 1.0
     table.loc[table["name"] == "L9 (5-6)", ["c_interval_days", "price"]] = 100.0, 50.0

@@ -93,8 +93,8 @@ def test_no_other_script_runs_and_the_table_is_whole_without_one(browser, tables
     assert browser.each("input", "e.offsetHeight") == [0]
 
 
-def test_pages_fit_a_phone_and_paper(browser, tables, tmp_path):
-    gridrcm.write_report(gridrcm.maintain("rbts"), tmp_path / "out")
+def test_pages_fit_a_phone_and_paper(browser, tables, rbts_plan, tmp_path):
+    gridrcm.write_report(rbts_plan, tmp_path / "out")
     report = tmp_path / "out" / "report.html"
     for path in (tables, report):
         browser.open(path, PHONE)

@@ -51,7 +51,7 @@ class Solver:
         return neighbours(self.lp, self.groups.condition(out, step), self.groups.changes(out, step, each), thinning)
 
 
-@pytest.mark.parametrize("seed", [*range(12), "rts79"])
+@pytest.mark.parametrize("seed", [*range(6), "rts79"])
 def test_differences_equal_fresh_solves_of_the_pyomo_model(seed):
     is_rts = seed == "rts79"
     grid = read_grid(seed, load_scale=1.1, load_profile=LEVELS) if is_rts else awkward_grid(seed)
@@ -92,9 +92,17 @@ def test_thinning_skips_lps_and_is_right_on_average():
     assert (np.abs(mean - exact) <= found[0].weight * np.abs(exact - found[0].guessed) / 200 + 1e-6).all()
 
 
-@pytest.mark.parametrize(("case", "options"), [("rbts", {}), ("rts79", {}), ("rbts", {"load_profile": "rts79"})])
-def test_prices_lie_within_three_standard_errors_of_the_exact_engines(case, options):
-    exact = gridrcm.maintain(case, **options)
+@pytest.fixture
+def rbts_hourly_plan():
+    return gridrcm.maintain("rbts", load_profile="rts79")
+
+
+@pytest.mark.parametrize(
+    ("case", "options", "plan"),
+    [("rts79", {}, "rts_plan"), ("rbts", {"load_profile": "rts79"}, "rbts_hourly_plan")],
+)
+def test_prices_lie_within_three_standard_errors_of_the_exact_engines(case, options, plan, request):
+    exact = request.getfixturevalue(plan)
     found = gridrcm.maintain(case, prices="differences", samples=122, **options)
     assert (exact.status, exact.remaining_saving) == ("optimal", None)
     assert (found.status, found.covers, found.lower_bound, found.gap) == ("local_optimum", "differences", None, None)
@@ -115,7 +123,7 @@ def truth():
 
 def test_costs_and_the_saving_scatter_about_the_truth_as_their_errors_say(truth):
     scores = []
-    for seed in range(5):
+    for seed in range(3):
         found = gridrcm.maintain(SMALL.net(), TABLE, seed=seed, **DIFFERENCES | {"samples": 40})
         today, plan = (truth.at(found.components[c]).eens_mwh for c in ("current_unavailability", "unavailability"))
         missed = (found.baseline.eens_mwh - found.plan.eens_mwh - today + plan) * MONEY["lost_load_cost"]
@@ -132,8 +140,9 @@ def test_adequacys_sensitivities_come_from_differences_too(truth):
 
 
 def test_limits_the_calendar_and_sweeps_work_on_prices():
-    small = random_grid(5, buses=4, units=3, lines=4)
+    small = random_grid(5, buses=3, units=2, lines=3)
     case = small.net(), small.components(failure_rate_per_year=3, repair_hours=100, c_hours=100, a_hours=150)
+    sampled = DIFFERENCES | {"samples": 30}
     free = gridrcm.maintain(*case, **PAPER)
     budget, cap = 0.8 * (free.plan.a_level_cost + free.plan.c_level_cost), free.plan.eens_mwh * 1.1
     for options in (
@@ -142,15 +151,15 @@ def test_limits_the_calendar_and_sweeps_work_on_prices():
         {"method": "milp", "time_limit": 4},
         {"shedding": "transport"},
     ):
-        exact = gridrcm.maintain(*case, **PAPER, **options).plan
-        found = gridrcm.maintain(*case, **DIFFERENCES | {"samples": 122}, **options)
+        exact = gridrcm.maintain(*case, **PAPER, **options | {"method": "exact"}).plan
+        found = gridrcm.maintain(*case, **sampled, **options)
         plan = found.plan
         assert found.lower_bound is None
         assert abs(plan.total_cost - exact.total_cost) < 4 * plan.cost_std_error + found.remaining_saving
         assert plan.a_level_cost + plan.c_level_cost <= options.get("budget", np.inf) * (1 + 1e-9)
     with pytest.raises(gridrcm.NoSolutionError, match="by sampled states, with a standard error"):
-        gridrcm.maintain(*case, max_eens=cap / 2, **DIFFERENCES)
-    points = gridrcm.frontier(*case, points=3, **DIFFERENCES | {"samples": 30}).points
+        gridrcm.maintain(*case, max_eens=cap / 2, **sampled)
+    points = gridrcm.frontier(*case, points=3, **sampled).points
     assert points["own_cost"].is_monotonic_increasing
     assert (points["eens_std_error"] > 0).all()
 

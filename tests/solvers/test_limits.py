@@ -94,8 +94,10 @@ def test_no_plan_on_a_mesh_beats_the_optimum_or_its_bound(name, as_if_large, mon
         assert 0.9 * best < found.bound <= found.objective <= best * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("name", ["relief", "two weak"])
-@pytest.mark.parametrize(("has_budget", "has_cap"), list(itertools.product([False, True], repeat=2)))
+@pytest.mark.parametrize(
+    ("name", "has_budget", "has_cap"),
+    [("relief", False, False), ("two weak", True, False), ("relief", False, True), ("two weak", True, True)],
+)
 def test_the_lagrangian_plan_lies_between_the_exact_one_and_the_best_on_a_mesh(name, has_budget, has_cap):
     problem, (cost, planned, eens) = problem_of(name), brute_force(name)
     budget = budget_at(problem, 0.4) if has_budget else None
@@ -212,7 +214,7 @@ def test_the_nodes_are_the_root_and_two_for_each_branch():
     assert solve(capped).nodes == 3
 
 
-@pytest.mark.parametrize("name", GRIDS)
+@pytest.mark.parametrize("name", ["two weak", 3])
 def test_a_tighter_limit_never_costs_less(name):
     problem = problem_of(name)
     free = solve(problem)

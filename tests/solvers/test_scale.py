@@ -15,7 +15,7 @@ from gridrcm.messages import watch_progress
 from gridrcm.solvers.reliability.sampling.states import StateEvaluator
 
 SMALL = random_grid(5, buses=4, units=4, lines=5)
-SAMPLED = {"max_states": 20, "samples": 40_000, "seed": 3}
+SAMPLED = {"max_states": 20, "samples": 40_000, "seed": 3, **AT_PEAK}
 
 
 def study(table=None, net=None, **options):
@@ -48,7 +48,7 @@ def test_importance_sampling_meets_its_target_on_a_rare_event():
 
 
 def test_a_time_limit_ends_sampling_with_a_warning():
-    result = study(samples=None, target_error=1e-6, time_limit=0.5)
+    result = study(samples=None, target_error=1e-6, time_limit=0.2)
     assert result.eens_std_error > 1e-6 * result.eens_mwh
     assert any("time limit" in warning for warning in result.warnings)
 
@@ -70,7 +70,7 @@ def test_the_saving_check_holds_where_every_state_sheds():
     table = table[table["element"] == "line"]
     exact, indices = gridrcm.maintain(grid.net(), table, **PAPER), gridrcm.adequacy(grid.net(), table, **AT_PEAK)
     scores = []
-    for seed in range(12):
+    for seed in range(8):
         result = gridrcm.maintain(grid.net(), table, max_states=1, samples=2_000, seed=seed, **PAPER)
         eens = indices.at(result.components["unavailability"]).eens_mwh
         true_cost = result.plan.total_cost + MONEY["lost_load_cost"] * (eens - result.plan.eens_mwh)

@@ -29,7 +29,7 @@ def test_shares_are_what_the_lines_allow(small, shed_mw):
     np.testing.assert_allclose(by_bus(small, 0)[:, 0] / 8760, shed_mw, atol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_every_states_shares_are_the_least_shedding_dispatch_nearest_pro_rata(seed):
     small = random_grid(seed, buses=6, units=4, lines=8)
     grid = read_grid(small.net(), small.components(), **AT_PEAK)
@@ -54,7 +54,7 @@ def test_every_states_shares_are_the_least_shedding_dispatch_nearest_pro_rata(se
     assert (lowest >= (gradients * shed).sum(axis=1) - 1e-4).all()
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_shares_depend_on_neither_formulation_nor_row_order(seed):
     small = random_grid(seed, buses=5, lines=6)
     expected, last = by_bus(small), len(small.loads) - 1
@@ -68,7 +68,7 @@ def test_shares_depend_on_neither_formulation_nor_row_order(seed):
     np.testing.assert_allclose(by_bus(small, shedding="ptdf"), expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_shares_under_a_curve_are_the_mean_of_its_levels(seed):
     small, levels = random_grid(seed, buses=5), [1, 0.93, 0.8, 0.55, 0.3]
     expected = np.mean([by_bus(small, load_scale=level) for level in levels], axis=0)

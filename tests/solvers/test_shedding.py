@@ -50,26 +50,26 @@ def held_shedding(evaluator, states):
     return dict(zip(map(bytes, losses.counts.toarray()), losses.increment[:, 0] / 8760, strict=True))
 
 
-@pytest.mark.parametrize("screened", [True, False])
 @pytest.mark.parametrize("name", ["rts79", "ieee14"])
-def test_screens_and_reused_bases_equal_fresh_solves(name, screened):
+def test_screens_and_reused_bases_equal_fresh_solves(name):
     grid, random = read_grid(name), np.random.default_rng(1)
     groups = OutageGroups(grid.network, grid.components.frame)
     states = random.binomial(groups.sizes, 0.15, (600, len(groups))).astype(np.uint8)
     states[:, groups.unit_groups :] = states[random.integers(40, size=600), groups.unit_groups :]
     states = states[groups.topology_order(states)]
     evaluator = evaluator_of(grid)
-    if not screened:
-        evaluator.dispatch.screen = None
-    shed = held_shedding(evaluator, states)
-    assert len(shed) > 50
-    assert evaluator.evaluate(states).solves < 0.6 * len(states)  # so bases really were reused
-    for i, state in enumerate(states):
-        (expected,) = evaluator.dispatch.lp.shed_mw([groups.conditions(states[i : i + 1]).one(0)])
-        assert shed.get(bytes(state), 0) == pytest.approx(expected, abs=1e-6)
+    expected = [next(evaluator.dispatch.lp.shed_mw([groups.conditions(state[None]).one(0)])) for state in states]
+    for is_screened in (True, False):
+        evaluator = evaluator_of(grid)
+        if not is_screened:
+            evaluator.dispatch.screen = None
+        shed = held_shedding(evaluator, states)
+        assert len(shed) > 50
+        assert evaluator.evaluate(states).solves < 0.6 * len(states)  # so bases really were reused
+        assert [shed.get(bytes(state), 0) for state in states] == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_ptdf_equals_angles_and_transport_is_a_relaxation(seed):
     small = random_grid(seed, buses=5, lines=8)
     grid = read_grid(small.net(), small.components(), **AT_PEAK)

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from grids import PAPER, RELIEF, probabilities, random_grid
+from grids import PAPER, RELIEF, SmallGrid, probabilities, random_grid
 
 import gridrcm
 from gridrcm.models.maintenance.formulations import FORMULATIONS
@@ -88,15 +88,20 @@ def test_an_outage_that_only_helps_away_from_today_earns_no_credit(formulation, 
     assert gridrcm.solve_model(model, "scip").objective == pytest.approx(problem.total_cost(plan), rel=2e-5)
 
 
-@pytest.mark.parametrize(("budget_share", "cap_share"), [(None, None), (0.7, None), (None, 0.995)])
-def test_the_option_milp_proves_the_best_plan_of_its_list(budget_share, cap_share):
+@pytest.fixture(scope="module")
+def yearly_plans():
+    """The total cost, spending and EENS of every plan whose intervals are whole years."""
     problem = problem_of("relief")
     lists = calendar_lists(problem.cycles.limits, 365, problem.names)
     choices = itertools.product(*(zip(each.years, each.ratios, strict=True) for each in lists))
     plans = [gridrcm.Plan(*map(np.array, zip(*choice, strict=True))) for choice in choices]
-    cost, spending, eens = np.array(
-        [[f(p) for p in plans] for f in (problem.total_cost, problem.planned_cost, problem.eens_mwh)]
-    )
+    return np.array([[f(p) for p in plans] for f in (problem.total_cost, problem.planned_cost, problem.eens_mwh)])
+
+
+@pytest.mark.parametrize(("budget_share", "cap_share"), [(None, None), (0.7, None), (None, 0.995)])
+def test_the_option_milp_proves_the_best_plan_of_its_list(yearly_plans, budget_share, cap_share):
+    problem = problem_of("relief")
+    cost, spending, eens = yearly_plans
     budget = budget_share and budget_share * spending[cost.argmin()]
     cap = cap_share and (eens[cost.argmin()] + eens.min()) / 2
     best = cost[(spending <= (budget or np.inf)) & (eens <= (cap or np.inf))].min()
@@ -124,12 +129,15 @@ def test_a_fitted_case_has_a_model_that_costs_what_maintain_finds(tmp_path):
 
 @pytest.mark.parametrize("method", ["minlp", "milp", "nlp"])
 def test_the_unit_of_money_changes_no_plan(method):
+    pair = SmallGrid([0, 50], [(0, 60)], [(0, 1, 5, 100)])
+
     def plan(factor):
-        money = {"lost_load_cost": 0.05 * factor, "labour_cost": 0.012 * factor}
-        table = table_of("relief", c_material_cost=5 * factor)
-        return gridrcm.maintain(RELIEF.net(), table, method=method, time_limit=10, budget=25 * factor, **PAPER | money)
+        money = {"lost_load_cost": 0.05 * factor, "labour_cost": 0.012 * factor, "budget": 12.5 * factor}
+        table = pair.components(failure_rate_per_year=3, repair_hours=60, c_material_cost=5 * factor, **SETTINGS)
+        return gridrcm.maintain(pair.net(), table, method=method, **PAPER | money)
 
     usual, large = plan(1), plan(2e7)
+    assert usual.plan.a_level_cost + usual.plan.c_level_cost == pytest.approx(12.5, rel=0.05)
     assert large.status == usual.status != "time_limit"
     assert large.plan.total_cost == pytest.approx(2e7 * usual.plan.total_cost, rel=1e-4)
 

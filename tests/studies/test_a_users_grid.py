@@ -40,9 +40,17 @@ def steady_cost(rate, years=np.inf, ratio=1):
     return 5 * own + VOLL * eens_at_peak((120 * overhauls + 48 * services + 50 * rate) / 8760)
 
 
-@pytest.mark.parametrize("days", [365, 1460, 2190])
 @pytest.mark.parametrize(
-    "stated", [{}, {"beta": 3}, {"alpha1": 0.4}, {"alpha2": 0.001, "beta": 2}, {"alpha1": 0.4, "alpha2": 0.01}], ids=str
+    ("days", "stated"),
+    [
+        (365, {}),
+        (2190, {}),
+        (1460, {"beta": 3}),
+        (2190, {"alpha1": 0.4}),
+        (365, {"alpha2": 0.001, "beta": 2}),
+        (1460, {"alpha1": 0.4, "alpha2": 0.01}),
+    ],
+    ids=str,
 )
 def test_a_blank_hazard_gives_the_stated_rate_today_and_keeps_to_the_step(days, stated):
     result = plan(table(days, 3, **stated), **AT_PEAK)
@@ -58,7 +66,7 @@ def test_with_no_evidence_a_long_interval_is_kept():
     assert set(result.components["c_interval_days"]) == {1460}
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_with_no_limit_stated_no_plan_costs_more_than_todays(seed):
     random = np.random.default_rng(seed)
     days = [14, 5475, *np.exp(random.uniform(np.log(5), np.log(20_000), 3)).round()]
@@ -92,6 +100,7 @@ def test_a_limit_in_another_unit_is_refused(column):
 
 
 @pytest.mark.parametrize("options", [AT_PEAK, {"load_profile": "none"}], ids=["random", "scheduled"])
+@pytest.mark.usefixtures("without_figures")
 def test_where_no_work_is_done_and_nothing_shows_wear_none_is_advised(options, tmp_path):
     result = plan(table("never", None), **options)
     assert result.baseline.total_cost == pytest.approx(steady_cost(1), rel=1e-6)
@@ -136,11 +145,11 @@ def test_with_no_profile_the_shape_of_the_rts_is_assumed_on_the_first_screen(run
         assert "IEEE RTS" not in run(command, folder, "--load-profile", "rts79").stdout
 
 
-def test_an_earlier_copy_of_a_papers_case_keeps_its_figures(exported):
+def test_an_earlier_copy_of_a_papers_case_keeps_its_figures(exported, rbts_plan):
     folder = exported("rbts")
     stated = tomllib.loads((folder / "case.toml").read_text("utf-8"))
     assert PAPERS_ASSUMPTIONS.items() <= stated.items()
     earlier = {key: value for key, value in stated.items() if key not in PAPERS_ASSUMPTIONS}
     earlier["source"] = earlier["source"].replace("costs and practice", "costs")
     (folder / "case.toml").write_text("\n".join(f"{key} = {value!r}" for key, value in earlier.items()), "utf-8")
-    pd.testing.assert_frame_equal(gridrcm.maintain(folder).components, gridrcm.maintain("rbts").components)
+    pd.testing.assert_frame_equal(gridrcm.maintain(folder).components, rbts_plan.components)

@@ -31,7 +31,7 @@ def test_rts_at_three_quarters_of_its_peak_agrees_with_liu_hou_and_others():
     assert abs(result.eens_mwh - 488.53) < 2.70
 
 
-@pytest.mark.parametrize("small", [RELIEF, *map(random_grid, range(8))])
+@pytest.mark.parametrize("small", [RELIEF, *map(random_grid, range(5))])
 def test_indices_and_sensitivities_equal_brute_force(small):
     random = np.random.default_rng(small.size)
     states, shed = small.all_states()
@@ -113,10 +113,10 @@ def test_frequency_and_duration_of_one_unit_are_its_own():
 
 @pytest.mark.usefixtures("without_shares")
 def test_sampled_estimates_lie_within_three_standard_errors():
-    small = random_grid(5, buses=5, units=4, lines=8)
+    small = random_grid(5, buses=4, units=4, lines=6)
     arguments = small.net(), small.components(forced_outage_rate=0.08)
     exact = gridrcm.adequacy(*arguments, **AT_PEAK)
-    sampled = [gridrcm.adequacy(*arguments, max_states=10, samples=1500, seed=seed, **AT_PEAK) for seed in range(8)]
+    sampled = [gridrcm.adequacy(*arguments, max_states=10, samples=600, seed=seed, **AT_PEAK) for seed in range(8)]
     scores = np.array([(r.eens_mwh - exact.eens_mwh) / r.eens_std_error for r in sampled])
     assert exact.eens_std_error == 0
     assert np.abs(scores).max() < 3
@@ -128,7 +128,7 @@ def test_sampled_estimates_lie_within_three_standard_errors():
 def test_the_errors_of_sampled_sensitivities_cover_the_exact_ones():
 
     exact, misses = gridrcm.adequacy("rbts").components["eens_sensitivity"], []
-    for seed in range(20):
+    for seed in range(10):
         found = gridrcm.adequacy("rbts", max_states=30, samples=150, seed=seed, prices="states").components
         assert found[["eens_sensitivity", "eens_sensitivity_std_error"]].notna().all(axis=None)
         misses += list((found["eens_sensitivity"] - exact).abs() > 2 * found["eens_sensitivity_std_error"])

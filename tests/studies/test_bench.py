@@ -33,6 +33,7 @@ def register(**solvers):
     gridrcm.register_problem(Problem("mine", ("a",), lambda case: runs))
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_every_case_and_repeat_runs_with_its_seed(run_json):
     def runs(case, seed):
         yield Run("direct", "only", lambda _: optimum(len(case) * 100 + seed))
@@ -43,6 +44,7 @@ def test_every_case_and_repeat_runs_with_its_seed(run_json):
     assert answer["means"][0]["instances"] == 4
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_runs_are_cold_unless_asked_and_the_two_are_never_mixed(run_json, tmp_path):
     def runs(case, warm):
         yield Run("direct", "only", lambda _: optimum(1 + warm))
@@ -56,6 +58,7 @@ def test_runs_are_cold_unless_asked_and_the_two_are_never_mixed(run_json, tmp_pa
         gridrcm.bench("mine", warm=True, resume=tmp_path / "runs")
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_a_users_folder_named_like_the_calendar_suite_is_an_ordinary_case(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     gridrcm.export_case("gms21", "calendar-2029")
@@ -64,9 +67,10 @@ def test_a_users_folder_named_like_the_calendar_suite_is_an_ordinary_case(tmp_pa
     assert runs["best_known"].isna().tolist() == [True, False]
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_a_wrong_case_is_refused_wherever_it_stands():
     with pytest.raises(InputError, match="nowhere: no such file"):
-        gridrcm.bench("maintain", case=["rbts", "nowhere"])
+        gridrcm.bench("maintain", case=["rbts", "nowhere"], copper_plate=True)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a named pipe")
@@ -123,7 +127,7 @@ def test_a_solver_that_found_nothing_has_no_objective():
     from gridrcm.studies.problems import find_problem
 
     gridrcm.register_solver("idle", lambda *_: SolveResult(status=Status.TIME_LIMIT), solves=["minlp", "nlp", "milp"])
-    runs = [run for run in find_problem("maintain").runs("rbts", seed=0) if run.solver == "idle"]
+    runs = [run for run in find_problem("maintain").runs("suite-01", seed=0) if run.solver == "idle"]
     found = {run.formulation: measuring.measure(run, 1)["objective"] for run in runs}
     assert {"tight", "plain"} <= set(found)
     assert np.isnan(list(found.values())).all(), found
@@ -136,6 +140,7 @@ def test_maintain_warns_that_such_a_solvers_plan_is_a_stand_in():
     assert any(warning.startswith("idle found no plan in time") for warning in result.warnings)
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_an_interrupted_benchmark_resumes(tmp_path):
     journal, calls, case = tmp_path / "runs.jsonl", tmp_path / "calls", tmp_path / "case.txt"
     case.write_text("1")
@@ -188,6 +193,7 @@ def test_profiles_and_means_against_a_worked_example():
     assert means["proven_seconds"].tolist() == pytest.approx(np.cbrt([2 * 8 * 16, 4 * 16 * 16]) - 1)
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_the_profile_of_gaps_separates_methods_that_never_reach_the_best():
     objectives = {"near": (101, 102, 101, 104), "far": (110, None, 150, None)}
 
@@ -205,6 +211,7 @@ def test_the_profile_of_gaps_separates_methods_that_never_reach_the_best():
 
 
 @pytest.mark.parametrize("cases", [("all_states", "copper_plate"), ("copper_plate", "all_states")])
+@pytest.mark.usefixtures("in_this_process")
 def test_a_comparison_names_every_kind_of_states_that_its_cases_cover(run, cases):
     def runs(case):
         yield Run("direct", "only", lambda _: replace(optimum(1), covers=case))
@@ -214,6 +221,7 @@ def test_a_comparison_names_every_kind_of_states_that_its_cases_cover(run, cases
     assert "with the optimum over all states or for the copper plate only on 2 of 2" in said
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_the_report_on_many_cases_keeps_names_as_text_and_lists_failures(tmp_path):
     def runs(case):
         if case == "e":
@@ -230,6 +238,7 @@ def test_the_report_on_many_cases_keeps_names_as_text_and_lists_failures(tmp_pat
     assert page.count('src="data:image/svg') == 3
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_a_benchmark_in_which_nothing_could_be_read_still_reports(tmp_path):
     gridrcm.register_problem(Problem("mine", ("a",), lambda case: 1 / 0))
     gridrcm.write_report(gridrcm.bench("mine"), tmp_path)
@@ -260,6 +269,7 @@ def test_the_word_suite_stands_for_all_its_cases():
         ({"methods": "slow", "formulations": "b", "solvers": "1"}, "slow b1"),
     ],
 )
+@pytest.mark.usefixtures("in_this_process")
 def test_methods_formulations_and_solvers_can_be_chosen(chosen, made):
     runs = [Run("direct", name, optimum) for name in ("quick", "slow")]
     runs += [Run(formulation, solver, optimum, method="milp") for formulation in "ab" for solver in "12"]
@@ -290,7 +300,7 @@ def test_a_studys_options_reach_its_runs(run_json, tmp_path):
         gridrcm.bench("maintain", case="rbts", resume=tmp_path / "runs")
 
 
-@pytest.mark.usefixtures("without_figures")
+@pytest.mark.usefixtures("in_this_process", "without_figures")
 def test_a_method_is_not_charged_for_an_instance_that_it_cannot_take(tmp_path):
     def picky(case):
         if case == "b":
@@ -370,6 +380,7 @@ def test_a_users_method_for_dates_is_checked_and_costed():
 
 
 @pytest.mark.usefixtures("without_figures")
+@pytest.mark.manual
 def test_a_script_writes_a_papers_table_and_profile(monkeypatch, tmp_path):
     script = Path(__file__).parents[2] / "examples" / "paper.py"
     monkeypatch.setattr(selection, "SUITE_NAMES", ("suite-01", "suite-02"))

@@ -14,16 +14,9 @@ import pytest
 import gridrcm
 from gridrcm import InputError, Problem, Run, SolveResult
 from gridrcm.solvers.generic import ModelKind, installed_solvers
-from gridrcm.studies.bench import measuring
 from gridrcm.studies.typhoon.scenario import build_scenario
 
 pytestmark = pytest.mark.usefixtures("registries_restored")
-
-
-@pytest.fixture
-def in_this_process(monkeypatch):
-    """For tests of what is made of the runs, and not of where they are made."""
-    monkeypatch.setattr(measuring, "isolated", lambda work, seconds: work())
 
 
 def claim(name, status="optimal", objective=None, bound=None, *, run=(), **figures):
@@ -221,6 +214,7 @@ class Cover:
         return sum(self.costs[item] for item in items)
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_a_users_method_for_a_users_problem_is_checked_and_costed():
     gridrcm.register_problem(Problem("cover", ("7",), instance=lambda case, spare=0: Cover(int(case) + spare)))
     methods = {

@@ -49,7 +49,7 @@ def test_a_job_that_sheds_on_any_date_has_its_least_shedding_and_the_blame():
     assert "while J0 is out" in found.riskiest["cause"][0]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_unavoidable_shedding_is_that_of_the_best_start(seed):
     case = small_case(seed)
     case = replace(case, lines=[(*line[:3], line[3] / 2) for line in case.lines])

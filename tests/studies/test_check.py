@@ -1,10 +1,12 @@
 """Outage requests, against `schedule` on fixed dates."""
 
 import json
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 import pytest
+from grids import SmallGrid
 
 import gridrcm
 from benchmarks.small_calendars import DAYS, START, STEP_HOURS, small_case
@@ -18,8 +20,8 @@ def table(*rows, **columns):
     return pd.DataFrame(rows, columns=["job", "component", "start", "duration_hours"]).assign(**columns)
 
 
-def fixed(jobs, days=70, **options):
-    return gridrcm.schedule("rbts", jobs=jobs, start="2029-03-26", days=days, crews=NO_CREWS, **options)
+def fixed(jobs, start="2029-05-14", days=17, **options):
+    return gridrcm.schedule("rbts", jobs=jobs, start=start, days=days, crews=NO_CREWS, **options)
 
 
 NO_CREWS = pd.DataFrame({"crew": ["plant"], "available": 1})
@@ -30,11 +32,18 @@ def check(requests, jobs=APPROVED, **options):
     return gridrcm.check("rbts", requests=requests, jobs=jobs, crews=NO_CREWS, **options)
 
 
-@pytest.mark.parametrize("options", [PLATE, RBTS])
-def test_the_answer_and_the_eens_are_the_difference_of_two_calendars(options):
-    asked = table(("R", "G2", "2029-05-16 08:00", 30))
-    answer = check(asked, **options).requests.iloc[0]
-    before, after = (fixed(jobs, **options) for jobs in (APPROVED, pd.concat([APPROVED, asked])))
+@pytest.mark.parametrize(("copper_plate", "first", "second"), [(True, "G1", "G2"), (False, "L1", "L2")])
+def test_the_answer_and_the_eens_are_the_difference_of_two_calendars(copper_plate, first, second):
+    small = SmallGrid([0, 50], [(0, 60)] * 3, [(0, 1, 5, 60)] * 3)
+    grid = small.net(), small.components(name=["G1", "G2", "G3", "L1", "L2", "L3"])
+    options = RBTS | {"copper_plate": copper_plate}
+    approved = table(("A", first, "2029-05-14 08:00", 240))
+    asked = table(("R", second, "2029-05-16 08:00", 30))
+    answer = gridrcm.check(*grid, requests=asked, jobs=approved, within_days=0, **options).requests.iloc[0]
+    before, after = (
+        gridrcm.schedule(*grid, jobs=jobs, start="2029-05-07", days=21, **options)
+        for jobs in (approved, pd.concat([approved, asked]))
+    )
     assert answer["added_eens_mwh"] == pytest.approx(after.eens_mwh - before.eens_mwh)
     assert any("R" in jobs for jobs in after.insecure["jobs"]) and not answer["can_be_granted"]
     assert "MW is shed during A, R" in answer["reasons"][0]
@@ -49,7 +58,7 @@ def test_the_other_starts_are_the_nearest_that_a_calendar_accepts():
         return not any("R" in jobs for jobs in found.insecure["jobs"])
 
     starts = (f"2029-05-{22 + sign * days} 08:00" for days in range(1, 8) for sign in (1, -1))
-    assert offered and offered == list(filter(is_accepted, starts))[:3]
+    assert offered and offered == list(islice(filter(is_accepted, starts), 3))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -102,7 +111,8 @@ def test_a_request_with_an_approved_jobs_name_moves_it():
     answer = check(pd.DataFrame({"job": ["A"], "start": "2029-03-26"}), **PLATE).requests.iloc[0]
     moved = APPROVED.assign(start=["2029-03-26 08:00", "2029-09-03"])
     assert (answer["start"], answer["back_in_service"]) == ("2029-03-26 08:00", "2029-04-05 08:00")
-    assert answer["added_eens_mwh"] == pytest.approx(fixed(moved, **PLATE).eens_mwh - fixed(APPROVED, **PLATE).eens_mwh)
+    before, after = (fixed(jobs, "2029-03-26", 70, **PLATE) for jobs in (APPROVED, moved))
+    assert answer["added_eens_mwh"] == pytest.approx(after.eens_mwh - before.eens_mwh)
 
 
 def test_a_request_needs_a_start():
@@ -110,7 +120,9 @@ def test_a_request_needs_a_start():
         check(table(("R", "G3", "", 8)), **PLATE)
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_refusal_is_an_answer_on_the_first_line(run, tmp_path):
-    shown = run("check", "rbts", "--jobs", "none", "--load-profile", "rts79", "--out", str(tmp_path)).stdout
+    options = "--jobs", "none", "--load-profile", "rts79", "--max-states", 50, "--samples", 100
+    shown = run("check", "rbts", *options, "--out", tmp_path).stdout
     assert shown.splitlines()[0] == "No: L1 insulator change. Yes: G1 governor test."
     assert json.loads((tmp_path / "result.json").read_text())["requests"][1]["can_be_granted"] is False

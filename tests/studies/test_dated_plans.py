@@ -23,8 +23,14 @@ SEASONS = DEAR_LOAD | {"load_profile": np.repeat(WEEKLY, 168), "planned_outages"
 RBTS = {"load_profile": "rts79", "planned_outages": "scheduled", "copper_plate": True, "lost_load_cost": 2}
 
 
-def tiny(**more):
-    return gridrcm.maintain(TINY.net(), TINY.components(**LONG_JOBS, **more), **SEASONS)
+@pytest.fixture(scope="module")
+def tiny():
+    return gridrcm.maintain(TINY.net(), TINY.components(**LONG_JOBS), **SEASONS)
+
+
+@pytest.fixture(scope="module")
+def dated_rbts():
+    return gridrcm.maintain("rbts", **RBTS)
 
 
 def least_eens(days, ratios, unavailability):
@@ -47,14 +53,14 @@ def best_dated_cost(rows):
     return PRICE * eens + rows["own_cost"].sum()
 
 
-def test_costs_are_those_of_the_best_calendar():
-    result = tiny()
+def test_costs_are_those_of_the_best_calendar(tiny):
+    result = tiny
     today = result.components[["current_interval_days", "current_cycle_ratio", "current_unavailability"]]
     assert result.baseline.eens_mwh == pytest.approx(least_eens(*today.to_numpy().T), rel=0.01)
     assert result.plan.total_cost == pytest.approx(best_dated_cost(result.components), rel=0.005)
 
 
-def test_no_plan_on_a_lattice_costs_less():
+def test_no_plan_on_a_lattice_costs_less(tiny):
     # A unit's own cost and unavailability depend on neither its size nor the others, so one grid gives every point.
     days, ratios = zip(*itertools.product([200, 300, 450, 700, 1000], [1, 2, 4]), strict=True)
     limits = {f"{end}_interval_days": days for end in ("min", "max")}
@@ -62,11 +68,11 @@ def test_no_plan_on_a_lattice_costs_less():
     units = SmallGrid([PEAK_MW], [(0, 60)] * len(days), [])
     lattice = gridrcm.maintain(units.net(), units.components(**LONG_JOBS, **limits), copper_plate=True, **DEAR_LOAD)
     costs = [best_dated_cost(lattice.components.iloc[[*pair]]) for pair in np.ndindex(len(days), len(days))]
-    assert tiny().plan.total_cost <= 1.005 * min(costs)
+    assert tiny.plan.total_cost <= 1.005 * min(costs)
 
 
-def test_nothing_is_proven_and_the_report_says_so():
-    result = gridrcm.maintain("rbts", **RBTS)
+def test_nothing_is_proven_and_the_report_says_so(dated_rbts):
+    result = dated_rbts
     assert (result.status, result.lower_bound, result.gap, result.exact_bound) == ("feasible", None, None, None)
     assert ON_DATES in summary_of(result).lead
     assert result.saving > 0
@@ -74,9 +80,9 @@ def test_nothing_is_proven_and_the_report_says_so():
     assert (result.components["planned_price"] <= result.components["price"]).all()
 
 
-def test_the_unavailability_shown_is_the_true_one():
-    dated, random = (gridrcm.maintain("rbts", **RBTS | {"planned_outages": each}) for each in ("scheduled", "random"))
-    assert dated.components["current_unavailability"].equals(random.components["current_unavailability"])
+def test_the_unavailability_shown_is_the_true_one(dated_rbts):
+    random = gridrcm.maintain("rbts", **RBTS | {"planned_outages": "random"})
+    assert dated_rbts.components["current_unavailability"].equals(random.components["current_unavailability"])
     assert "planned_price" not in random.components
 
 
@@ -127,9 +133,9 @@ def test_a_budget_and_a_cap_hold_on_the_dates():
 @pytest.mark.parametrize(
     ("study", "more"), [(gridrcm.frontier, {"points": 3}), (gridrcm.recovery_sweep, {"scales": [1]})]
 )
-def test_sweeps_use_the_dates(study, more):
+def test_sweeps_use_the_dates(tiny, study, more):
     result = study(TINY.net(), TINY.components(**LONG_JOBS), **SEASONS, **more)
-    assert result.points["total_cost"].min(skipna=False) == pytest.approx(tiny().plan.total_cost, rel=1e-3)
+    assert result.points["total_cost"].min(skipna=False) == pytest.approx(tiny.plan.total_cost, rel=1e-3)
     assert result.points["gap"].isna().all()
     assert ON_DATES in summary_of(result).lead
 

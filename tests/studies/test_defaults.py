@@ -42,7 +42,7 @@ def test_a_result_lists_each_default_until_it_is_given():
 
 
 def test_the_headline_names_the_defaults(run):
-    lines = run("maintain", "rbts", "--verbose").stdout.splitlines()
+    lines = run("maintain", "rbts", "--copper-plate", "--verbose").stdout.splitlines()
     start = lines.index("Assumed, where the input gives no value")
     assert start < 7
     assumed = " ".join(lines[start : lines.index("", start)])

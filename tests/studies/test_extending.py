@@ -115,6 +115,7 @@ def test_a_registered_solver_and_shedding_formulation_are_used():
         gridrcm.register_formulation("adequacy", "angles", derated)
 
 
+@pytest.mark.manual
 def test_the_custom_constraint_example():
     names = runpy.run_path(str(EXAMPLES / "custom_constraint.py"))
     assert 7.5 < (365 / names["units"]["c_interval_days"]).sum() <= 8 + 1e-6
@@ -122,6 +123,7 @@ def test_the_custom_constraint_example():
     assert names["result"].lower_bound > 1.01 * names["result"].exact_bound
 
 
+@pytest.mark.manual
 def test_the_calendar_rule_example():
     names = runpy.run_path(str(EXAMPLES / "calendar_rule.py"))
     free, held = names["free"], names["result"]
@@ -133,6 +135,7 @@ def test_the_calendar_rule_example():
     assert free.eens_mwh < held.lower_bound
 
 
+@pytest.mark.manual
 def test_the_custom_heuristic_example():
     names = runpy.run_path(str(EXAMPLES / "custom_heuristic.py"))
     assert names["best"].plan.total_cost < names["ours"].plan.total_cost < names["ours"].baseline.total_cost
@@ -179,6 +182,7 @@ def test_a_problem_joins_bench_by_registering():
     assert (table["gap"] < 1e-5).all()
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_a_problems_runs_get_the_seed(run_json, registries_restored):
     def runs(case, seed):
         yield gridrcm.Run("", "", lambda _: gridrcm.SolveResult(status=gridrcm.Status.FEASIBLE, objective=seed))

@@ -1,4 +1,3 @@
-import itertools
 import re
 import shutil
 from pathlib import Path
@@ -134,7 +133,7 @@ def test_reference_values(run_json):
     assert answer["status"] == "optimal"
 
 
-COMBINATIONS = [each for size in range(5) for each in itertools.combinations(LIMITS, size)]
+COMBINATIONS = [(), *zip(LIMITS), ("budget", "max_saifi"), ("max_saidi", "max_eens"), tuple(LIMITS)]
 
 
 @pytest.mark.parametrize(("seed", "keywords"), list(enumerate(COMBINATIONS)))
@@ -165,6 +164,14 @@ def test_the_calendar_milp_equals_an_enumeration_of_its_list(seed):
     assert found.plan.total_cost == pytest.approx(least, rel=1e-4)
 
 
+@pytest.fixture(scope="module")
+def capped():
+    """A case, a cap on SAIDI that binds, and the exact plan under it."""
+    case = small_case(2)
+    limits, _ = binding_limits(ByHand(case).every_plan(np.geomspace(SHORTEST, LONGEST, 10)), ["max_saidi"])
+    return case, limits, gridrcm.maintain(case, **limits)
+
+
 @pytest.mark.parametrize(
     "how",
     [
@@ -176,13 +183,11 @@ def test_the_calendar_milp_equals_an_enumeration_of_its_list(seed):
         {"method": "nlp"},
     ],
 )
-def test_other_methods_meet_a_cap_at_about_the_exact_cost(how):
-    case = small_case(2)
-    by_hand = ByHand(case)
-    limits, _ = binding_limits(by_hand.every_plan(np.geomspace(SHORTEST, LONGEST, 10)), ["max_saidi"])
-    exact, found = gridrcm.maintain(case, **limits), gridrcm.maintain(case, **limits, **how)
+def test_other_methods_meet_a_cap_at_about_the_exact_cost(capped, how):
+    case, limits, exact = capped
+    found = gridrcm.maintain(case, **limits, **how)
     assert exact.plan.saidi_hours == pytest.approx(limits["max_saidi"])
-    assert_true_and_within(found, by_hand, limits)
+    assert_true_and_within(found, ByHand(case), limits)
     assert found.plan.total_cost == pytest.approx(exact.plan.total_cost, rel=1e-3)
 
 

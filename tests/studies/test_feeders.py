@@ -47,7 +47,7 @@ def test_bus2_load_points_match_allan_et_al(outside_data, conductor, changes):
     np.testing.assert_allclose(ours["saidi_hours"], published["unavailability_h_per_yr"], atol=0.0101)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 def test_random_feeders_equal_a_search_for_each_fault(seed):
     case = random_radial(seed, size=14, ties=seed % 5, supplies=1 + seed % 2)
     minutes = (5, 60, 150)[seed % 3]

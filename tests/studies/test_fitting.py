@@ -195,6 +195,7 @@ def test_the_built_in_case_takes_its_own_fit(tmp_path):
     assert list(joined["beta"]) == pytest.approx(list(result.groups.set_index("group")["beta"][joined["group"]]))
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_both_searches_agree_in_bench(tmp_path):
     simulate_fleet(0, STEADY_PLUS_WEAR).to_csv(tmp_path / "log.csv", index=False)
     runs = gridrcm.bench("fit", case=str(tmp_path / "log.csv")).runs

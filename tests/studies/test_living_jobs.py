@@ -1,6 +1,7 @@
 """A jobs table that is edited and read back, a plan's working times, and the ids in calendar.ics."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,8 @@ from gridrcm.reports.subjects import summary_of
 FAULTS = Path(__file__).parents[1] / "faults" / "jobs"
 RELEASED = Path(__file__).parents[1] / "stored" / "calendar-ee91dd5"
 PLATE = {"copper_plate": True, "load_profile": "none", "security": "off"}
+# For tests of which jobs there are and when they may start, and not of the best dates.
+ANY_DATES = {"method": "greedy", "security": "off", "copper_plate": True}
 PRACTICE = "current_interval_days = 365\ncurrent_cycle_ratio = 5\n"
 
 
@@ -42,6 +45,11 @@ def test_a_longer_end_counts_in_a_released_table():
     assert rbts(FAULTS / "edited-end-ignored" / "longer.csv").eens_mwh == pytest.approx(732.46, abs=0.01)
 
 
+@pytest.fixture(scope="module")
+def written():
+    return rbts(pd.DataFrame({"job": ["A"], "component": "G1", "start": "2029-03-10", "duration_days": 4})).jobs
+
+
 @pytest.mark.parametrize(
     ("edit", "expected"),
     [
@@ -54,8 +62,7 @@ def test_a_longer_end_counts_in_a_released_table():
         ({"start": "", "earliest_start": "2029-03-27"}, ("2029-03-27", "2029-03-30")),
     ],
 )
-def test_the_cell_that_was_edited_counts(edit, expected):
-    written = rbts(pd.DataFrame({"job": ["A"], "component": "G1", "start": "2029-03-10", "duration_days": 4})).jobs
+def test_the_cell_that_was_edited_counts(written, edit, expected):
     assert tuple(rbts(written.assign(**edit)).jobs.iloc[0][["start", "end"]]) == expected
 
 
@@ -77,7 +84,7 @@ def test_an_added_row_needs_only_a_start_and_an_end():
 
 
 def test_an_approved_outage_stands_for_the_plans_job(tmp_path):
-    schedule = planned("approved-outage-booked-twice", tmp_path)
+    schedule = partial(planned("approved-outage-booked-twice", tmp_path), **ANY_DATES)
     approved = pd.read_csv(FAULTS / "approved-outage-booked-twice" / "approved.csv")
     by_its_name = schedule("2031-01-01", jobs=approved).jobs
     assert by_its_name[["start", "plan_job"]].to_numpy().tolist() == [["2031-06-02", "G1 overhaul 1"]]
@@ -91,7 +98,7 @@ def test_an_approved_outage_stands_for_the_plans_job(tmp_path):
 
 
 def test_a_finished_job_is_history(tmp_path):
-    schedule = planned("done-rows-add-an-early-overhaul", tmp_path)
+    schedule = partial(planned("done-rows-add-an-early-overhaul", tmp_path), **ANY_DATES)
     with_row = schedule("2030-01-01", days=730, jobs=FAULTS / "done-rows-add-an-early-overhaul" / "done.csv")
     assert with_row.jobs[["job", "due"]].to_numpy().tolist() == [["G1 overhaul 1", "2031-05-23"]]
 
@@ -104,15 +111,16 @@ def test_the_due_date_calendar_costs_nothing(tmp_path):
     assert set(found.jobs["cost"][found.jobs["kind"] == "service"]) == {900_000 + 56 * 100}
 
 
-@pytest.mark.parametrize("period", ["day", "week"])
 @pytest.mark.parametrize(
     ("settings", "clock", "weekdays"),
     [("", "08:00", range(5)), ('start_time = "22:00"\nstart_weekdays = "sat"\n', "22:00", [5])],
 )
-def test_a_plans_jobs_start_when_crews_work(settings, clock, weekdays, period, tmp_path):
-    jobs = planned("plan-jobs-start-at-midnight", tmp_path, settings)("2030-01-06", period=period).jobs
-    assert set(jobs["start_time"]) == {clock}
-    assert pd.to_datetime(jobs["start"]).dt.weekday.isin(weekdays).all()
+def test_a_plans_jobs_start_when_crews_work(settings, clock, weekdays, tmp_path):
+    schedule = planned("plan-jobs-start-at-midnight", tmp_path, settings)
+    for period in ("day", "week"):
+        jobs = schedule("2030-01-06", period=period, **ANY_DATES).jobs
+        assert set(jobs["start_time"]) == {clock}
+        assert pd.to_datetime(jobs["start"]).dt.weekday.isin(weekdays).all()
 
 
 def test_a_crew_with_nobody_in_a_season_is_an_embargo():
@@ -124,7 +132,9 @@ def test_a_crew_with_nobody_in_a_season_is_an_embargo():
 
 def test_with_no_due_dates_the_comparison_has_no_jobs():
     grid = FAULTS / "saving-against-a-straw-calendar" / "grid"
-    found = gridrcm.schedule(grid, start="2029-01-01", period="week", load_profile="rts79", days=364)
+    found = gridrcm.schedule(
+        grid, start="2029-01-01", period="week", load_profile="rts79", days=364, method="greedy", security="off"
+    )
     yearly = gridrcm.adequacy(grid, load_profile="rts79").eens_mwh
     assert found.without_jobs.eens_mwh == pytest.approx(yearly, rel=1e-6)
     assert "due-date" not in " ".join(summary_of(found).lead)
@@ -141,6 +151,7 @@ def two_jobs(year=2029, day="03-05"):
     )
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_times_carry_the_cases_zone(tmp_path, caplog):
     grid = gridrcm.export_case("rbts", tmp_path / "grid")
     events(rbts(two_jobs()), tmp_path / "floating")
@@ -151,6 +162,7 @@ def test_times_carry_the_cases_zone(tmp_path, caplog):
     assert b"BEGIN:VTIMEZONE" in (tmp_path / "zoned" / "calendar.ics").read_bytes()
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_planning_again_keeps_ids_and_cancels_what_was_dropped(tmp_path):
     first = events(rbts(two_jobs()), tmp_path)
     second = events(rbts(two_jobs(day="03-20")[:1], start="2029-03-03"), tmp_path)
@@ -161,6 +173,7 @@ def test_planning_again_keeps_ids_and_cancels_what_was_dropped(tmp_path):
     assert [each.get("status") for each in (second["A"], second["B"], third["B"])] == [None, "CANCELLED", None]
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_no_two_outages_share_an_id(tmp_path):
     north = gridrcm.export_case("rbts", tmp_path / "north")
     written = [
@@ -172,6 +185,7 @@ def test_no_two_outages_share_an_id(tmp_path):
     assert len({str(event["uid"]) for each in written for event in each.values()}) == 8
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_released_calendar_keeps_its_ids(tmp_path):
     folder = shutil.copytree(RELEASED, tmp_path / "calendar")
     before = Calendar.from_ical((folder / "calendar.ics").read_bytes()).events[0]

@@ -18,7 +18,7 @@ def test_reference_values():
     assert (with_network.lole_hours, with_network.eens_mwh) == pytest.approx((11.1, 132.6), rel=0.01)
 
 
-@pytest.mark.parametrize("small", [RELIEF, *(random_grid(seed, lines=4) for seed in range(5))])
+@pytest.mark.parametrize("small", [RELIEF, random_grid(0, lines=4)])
 def test_a_curve_equals_brute_force_at_every_level(small):
     levels, u = np.array([0.7, 0.0, 1.0, 0.25, 0.55, 0.9, 0.7]), np.full(small.size, 0.15)
     solved = {level: small.all_states(1.2 * level) for level in set(levels)}

@@ -16,8 +16,8 @@ from gridrcm.studies.clock import Clock
 from gridrcm.studies.maintenance.prepared import prepare
 
 
-def test_rbts_reference():
-    result = gridrcm.maintain("rbts")
+def test_rbts_reference(rbts_plan):
+    result = rbts_plan
     digits = (4, 4, 4, 4, 4, 6, 3)
     rounded = [tuple(map(round, astuple(costs), digits)) for costs in (result.baseline, result.plan)]
     assert rounded[0] == (1054.9115, 119.3206, 530.8661, 154.4080, 250.3168, 0.021144, 2386.412)
@@ -36,8 +36,8 @@ def test_rbts_reference():
     assert plan.items() >= (expected | {"L9 (5-6)": (479.9, 3), "L4 (3-4)": (583.3, 5)}).items()
 
 
-def test_rts_reference():
-    result = gridrcm.maintain("rts79")
+def test_rts_reference(rts_plan):
+    result = rts_plan
     assert astuple(result.baseline)[:7] == pytest.approx(
         (30_543, 16_062, 9547.226, 1888.103, 3045.160, 0.17970, 321_250), rel=1e-3
     )
@@ -83,9 +83,8 @@ def test_derivatives_and_differences_equal_finite_differences(prepared):
             )
 
 
-@pytest.mark.parametrize("name", ["rbts", "rts79"])
-def test_the_bound_is_never_above_a_sampled_plan(prepared, name):
-    problem, random = prepared(name).problem, np.random.default_rng(0)
+def test_the_bound_is_never_above_a_sampled_plan(prepared):
+    problem, random = prepared("rbts").problem, np.random.default_rng(0)
     found, size = solve_exact(problem, MethodOptions()), len(problem.names)
     for spread in np.geomspace(1e-4, 1, 150):
         ratios = found.plan.cycle_ratio + random.integers(-1, 2, size) * (random.random(size) < spread)

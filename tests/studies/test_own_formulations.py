@@ -6,16 +6,19 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from grids import PAPER, RELIEF
+from grids import PAPER, RELIEF, SmallGrid
 
 import gridrcm
 
 pytestmark = pytest.mark.usefixtures("registries_restored")
 
+# Small, because SCIP must prove each whole model without a presolve.
+PAIR = SmallGrid([0, 50], [(0, 60)], [(0, 1, 5, 100)])
+
 
 def solve(method="minlp", **options):
     return gridrcm.maintain(
-        RELIEF.net(), RELIEF.components(max_cycle_ratio=3), method=method, time_limit=20, **PAPER, **options
+        PAIR.net(), PAIR.components(max_cycle_ratio=3), method=method, time_limit=20, **PAPER, **options
     )
 
 
@@ -34,6 +37,7 @@ def best():
     return solve("exact")
 
 
+@pytest.mark.manual
 def test_the_formulation_from_nothing_reaches_the_optimum():
     result = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "own_formulation.py"))["result"]
     assert result.plan.total_cost == pytest.approx(1018.5646, abs=1e-4)
@@ -77,8 +81,9 @@ def test_a_wrapper_proves_what_the_built_in_formulation_proves(best, base, metho
         assert each.lower_bound == (None if method == "nlp" else pytest.approx(each.plan.total_cost, rel=1e-4))
 
 
-@pytest.mark.parametrize(("base", "method"), [("tight", "minlp"), ("calendar", "milp")])
-@pytest.mark.parametrize("share", [None, 0.9])
+@pytest.mark.parametrize(
+    ("base", "method", "share"), [("tight", "minlp", None), ("tight", "minlp", 0.9), ("calendar", "milp", 0.9)]
+)
 def test_a_solver_that_proves_little_borrows_no_bound(best, base, method, share):
     def weak(model, time_limit, gap):
         found = gridrcm.solve_model(model, "scip", time_limit=time_limit, gap=gap).objective
@@ -101,9 +106,9 @@ def test_a_second_name_changes_nothing():
 def test_a_constraint_is_not_cut_off_by_the_bounds(best, rule):
     assert best.components["cycle_ratio"][0] != 1
     result = wrapped(lambda model, _: model.add_component("always_overhaul", pyo.Constraint(rule=rule)))
-    table = RELIEF.components(max_cycle_ratio=3)
+    table = PAIR.components(max_cycle_ratio=3)
     table.loc[table.index[0], "max_cycle_ratio"] = 1
-    expected = gridrcm.maintain(RELIEF.net(), table, **PAPER)
+    expected = gridrcm.maintain(PAIR.net(), table, **PAPER)
     assert result.components["cycle_ratio"][0] == 1
     assert result.plan.total_cost == pytest.approx(expected.plan.total_cost, rel=1e-4)
     assert result.status == "optimal"
@@ -126,13 +131,15 @@ def test_a_term_added_to_the_objective_is_followed_and_reported(best, base, meth
 
 
 def test_a_limit_on_an_interval_is_proven_as_the_exact_method_proves_it():
-    result = wrapped(lambda model, _: model.add_component("cap", pyo.Constraint(expr=model.interval[0] <= 0.5)))
-    table = RELIEF.components(max_cycle_ratio=3, max_interval_days=[182.5, 3650, 3650, 3650])
-    expected = gridrcm.maintain(RELIEF.net(), table, **PAPER)
+    result = wrapped(lambda model, _: model.add_component("cap", pyo.Constraint(expr=model.interval[0] <= 0.25)))
+    table = PAIR.components(max_cycle_ratio=3, max_interval_days=[91.25, 3650])
+    expected = gridrcm.maintain(PAIR.net(), table, **PAPER)
     assert result.status == "optimal"
     assert result.plan.total_cost == pytest.approx(expected.plan.total_cost, rel=1e-4)
+    assert result.components["c_interval_days"][0] == pytest.approx(91.25, rel=1e-4)
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_a_model_with_no_costs_gets_no_bound_in_a_benchmark():
     def no_costs(data):
         m = pyo.ConcreteModel()

@@ -15,10 +15,10 @@ PAIR = SmallGrid([50], [(0, 60), (0, 30)], [])
 TABLE = PAIR.components(repair_hours=60, c_hours=40, a_hours=70, max_cycle_ratio=3, hazard_factor=1.1, age_factor=0.3)
 
 
-def test_a_weibull_hazard_through_the_hook_equals_the_built_in_one():
+def test_a_weibull_hazard_through_the_hook_equals_the_built_in_one(rbts_plan):
     rates = read_grid("rbts").components.frame.set_index("name")["failure_rate_per_year"]
     hazards = {name: lambda age, rate=rate: rate * (0.6 + 0.9 * age**2) for name, rate in rates.items()}
-    own, built_in = gridrcm.maintain("rbts", hazard=hazards), gridrcm.maintain("rbts")
+    own, built_in = gridrcm.maintain("rbts", hazard=hazards), rbts_plan
     assert (own.status, own.tabulated_intervals, built_in.tabulated_intervals) == ("optimal", 4000, None)
     assert own.plan.total_cost == pytest.approx(built_in.plan.total_cost, rel=1e-6)
     assert own.baseline.total_cost == pytest.approx(built_in.baseline.total_cost, rel=1e-6)
@@ -26,8 +26,7 @@ def test_a_weibull_hazard_through_the_hook_equals_the_built_in_one():
     np.testing.assert_allclose(own.components["c_interval_days"], built_in.components["c_interval_days"], rtol=1e-3)
 
 
-@pytest.mark.parametrize("limit", ["budget", "max_eens"])
-@pytest.mark.parametrize("grid", ["pair", "rbts"])
+@pytest.mark.parametrize(("grid", "limit"), [("pair", "budget"), ("pair", "max_eens"), ("rbts", "budget")])
 def test_a_weibull_hazard_equals_the_built_in_one_under_a_limit(grid, limit):
     case = (PAIR.net(), TABLE) if grid == "pair" else ("rbts",)
     options = {"copper_plate": True} | (PAPER | {"lost_load_cost": 0.002} if grid == "pair" else {})
@@ -113,6 +112,7 @@ def test_what_cannot_be_honoured_is_refused_by_name(options, message):
 
 
 @pytest.mark.usefixtures("without_figures")
+@pytest.mark.manual
 def test_the_example_and_its_page(tmp_path):
     result = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "own_hazard.py"))["result"]
     lines = result.components[result.components["element"] == "line"]

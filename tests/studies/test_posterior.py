@@ -161,10 +161,10 @@ def test_limits_sweeps_large_grids_and_calendars_take_a_posterior(fitted):
     assert gridrcm.maintain(fitted, max_eens=0.99 * free.plan.eens_mwh).plan.eens_mwh <= 0.99 * free.plan.eens_mwh
     points = gridrcm.frontier(fitted, points=3).points
     assert points.query("is_optimum")["total_cost"].item() == pytest.approx(free.plan.total_cost)
-    large = gridrcm.maintain(fitted, prices="differences", samples=200)
+    large = gridrcm.maintain(fitted, prices="differences", samples=30)
     assert large.saving == pytest.approx(free.saving, rel=0.01)
     assert large.saving_range.low == pytest.approx(free.saving_range.low, abs=0.01 * free.saving)
-    study = {"load_profile": "rts79", "last_jobs": "staggered", "time_limit": 1}
+    study = {"load_profile": "rts79", "last_jobs": "staggered", "method": "greedy"}
     assert len(gridrcm.schedule(fitted, plan=free, start="2029-01-01", days=730, period="week", **study).jobs)
     assert gridrcm.maintain(fitted, method="minlp").saving == pytest.approx(free.saving, rel=0.01)
 
@@ -189,19 +189,32 @@ def test_a_template_plans_on_the_prior_in_steps_at_its_stated_rates(unfitted):
 
 
 @pytest.mark.parametrize(
-    ("name", "damage", "cause"),
+    ("name", "damages"),
     [
-        ("posterior", lambda table: table[:-1], "needs draws 0 to 512"),
-        ("posterior", lambda table: table.drop(columns="draw"), "draw.* is damaged"),
-        ("posterior", lambda table: table.assign(format=2), "upgrade gridrcm"),
-        ("fitted", lambda table: table.assign(beta=-1), "row 2, column 'beta'.* is damaged"),
-        ("fitted", lambda table: table.assign(format=2, beta="new"), "upgrade gridrcm"),
+        (
+            "posterior",
+            {
+                "needs draws 0 to 512": lambda table: table[:-1],
+                "draw.* is damaged": lambda table: table.drop(columns="draw"),
+                "upgrade gridrcm": lambda table: table.assign(format=2),
+            },
+        ),
+        (
+            "fitted",
+            {
+                "row 2, column 'beta'.* is damaged": lambda table: table.assign(beta=-1),
+                "upgrade gridrcm": lambda table: table.assign(format=2, beta="new"),
+            },
+        ),
     ],
 )
-def test_a_damaged_fit_is_refused_until_it_is_deleted_and_fitted_again(case, name, damage, cause):
-    damage(pd.read_csv(path := case / f"{name}.csv")).to_csv(path, index=False)
-    with pytest.raises(gridrcm.InputError, match=cause):
-        gridrcm.maintain(case, **FREE)
+def test_a_damaged_fit_is_refused_until_it_is_deleted_and_fitted_again(case, name, damages):
+    path = case / f"{name}.csv"
+    whole = pd.read_csv(path)
+    for cause, damage in damages.items():
+        damage(whole).to_csv(path, index=False)
+        with pytest.raises(gridrcm.InputError, match=cause):
+            gridrcm.maintain(case, **FREE)
     path.unlink()
     gridrcm.fit(fleet(0), into=case)
     assert gridrcm.maintain(case, **FREE).saving_range

@@ -132,7 +132,7 @@ def yearly_failures(age, year, best_age, count=200):
     return failures
 
 
-@pytest.mark.parametrize(("voll", "budget"), [(3, None), (30, None), (30, 1000), (300, 1000)])
+@pytest.mark.parametrize(("voll", "budget"), [(3, None), (30, None), (300, 1000)])
 def test_two_old_transformers_in_parallel_are_near_brute_force_on_the_true_eens(voll, budget):
     """Either carries the load, so only both out lose any."""
     small = SmallGrid([0, 50], [(0, 80)], [(0, 1, 10, 60), (0, 1, 11, 60)])

@@ -26,8 +26,7 @@ def shed_by_contingency(result):
     return result.insecure.groupby("contingency")["shed_mw"].max().round(2).to_dict()
 
 
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("security", ["keep", "report"])
+@pytest.mark.parametrize(("seed", "security"), [(0, "keep"), (1, "report"), (2, "keep"), (3, "report")])
 def test_violations_equal_those_of_a_separate_lp_over_every_hour(seed, security):
     case = small_case(seed)
     assert case.has_true_violations(case.schedule(security=security))
@@ -54,7 +53,7 @@ def test_the_hours_of_the_work_are_tested_and_no_others():
 
 
 def test_branches_with_no_row_are_contingencies_and_the_mildest_date_is_taken():
-    found = schedule("n-1-skips-unlisted-lines", load_profile="rts79")
+    found = schedule("n-1-skips-unlisted-lines", "2029-08-27", days=42, load_profile="rts79")
     assert shed_by_contingency(found) == {"line 0": 12.4, "line 1": 12.4}
     assert (found.security.contingencies, found.insecure["is_avoidable"].any()) == (6, False)
 
@@ -96,11 +95,11 @@ def test_a_plan_is_dated_around_the_cases_own_jobs(planned):
     assert found.security.verdict != "not fully tested"
     assert not found.insecure["is_avoidable"].any()
     assert not any({"L1", "L2"} <= {name[:2] for name in out} for out in found.periods["out"])
-    assert not planned(jobs="none").jobs["fixed"].any()
 
 
 def test_by_default_jobs_move_to_dates_that_pass(planned):
     kept, reported = planned(jobs="none"), planned(jobs="none", security="report")
+    assert not kept.jobs["fixed"].any()
     assert reported.insecure["is_avoidable"].any() and not kept.insecure["is_avoidable"].any()
     assert np.sum(kept.insecure["added_mw"]) < np.sum(reported.insecure["added_mw"])
 

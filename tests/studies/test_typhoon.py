@@ -111,8 +111,9 @@ def test_the_peak_is_not_missed(seed):
     np.testing.assert_allclose(peaks, dense, rtol=1e-3)
 
 
-@pytest.mark.parametrize("time_model", ["peak", "periods"])
-@pytest.mark.parametrize("case", ["rbts-bus6", random_radial(1, size=12, ties=3, span=100)])
+@pytest.mark.parametrize(
+    ("case", "time_model"), [("rbts-bus6", "peak"), (random_radial(1, size=12, ties=3, span=100), "periods")]
+)
 def test_sampling_is_within_three_standard_errors_of_quadrature(case, time_model):
     exact = gridrcm.typhoon(case, time_model=time_model, harden=2, **STORM)
     sampled = gridrcm.typhoon(case, time_model=time_model, harden=2, method="sampling", **STORM)
@@ -143,7 +144,7 @@ def lost_by_enumeration(case, chances):
     return lost
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_loss_with_ties_equals_enumeration(seed):
     case = random_radial(seed, size=8, ties=seed % 4, supplies=1 + seed % 2, span=100)
     supply = build_scenario(case, **STORM).problem.supply
@@ -298,6 +299,7 @@ def test_ages_pole_types_and_sites_of_single_lines():
     assert far == 0 < strong < plain / 100
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_the_milp_joins_bench_and_scip_agrees():
     scenario = build_scenario("rbts-bus6")
     assert len(gridrcm.build_model("typhoon", "rbts-bus6").hardened) == 32

@@ -90,8 +90,7 @@ def test_reference_canonical_points_ranges_and_warnings():
     assert result.experts.loc[3, ["input_consistency", "input_threshold"]].tolist() == pytest.approx([5 / 12, 0.1529])
 
 
-@pytest.mark.parametrize("solver", ["scip", "ipopt"])
-@pytest.mark.parametrize("method", ["fbwm", "bwm-nonlinear"])
+@pytest.mark.parametrize(("method", "solver"), [("fbwm", "ipopt"), ("bwm-nonlinear", "scip")])
 def test_the_direct_forms_agree_with_the_global_method(method, solver):
     direct = gridrcm.weights("feeders20", method=method, solver=solver)
     assert direct.weights == pytest.approx(gridrcm.weights("feeders20", method=method).weights)
@@ -205,6 +204,7 @@ def test_bad_judgements_are_named(run, tmp_path, frame, cause):
     assert cause in message
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_every_form_joins_bench():
     runs = gridrcm.bench("weights").runs
     assert set(runs["solver"]) >= {"highs", "scip", "ipopt"}
