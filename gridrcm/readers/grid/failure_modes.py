@@ -29,9 +29,12 @@ def read_modes(source: TableSource | None, network: Network, components: Table) 
 
 def _fitted_modes(network: Network, components: Table, listed: list[FailureMode]) -> Iterator[FailureMode]:
     """A unit that the table derates already gets none, or its partial outages would count twice."""
+    is_derated = (components.frame["derated_probability"] > 0).to_numpy()
+    if not is_derated.any():
+        return
     capacities = unit_capacities(network)
     derated = {mode.components[0] for mode in listed if mode.mw_out < math.inf}
-    rows = components.frame.reset_index(drop=True).query("derated_probability > 0")
+    rows = components.frame.reset_index(drop=True)[is_derated]
     for position, row in zip(rows.index, rows.to_dict("records"), strict=True):
         mw_out = row["derated_share"] * capacities.get((row["element"], row["index"]), 0)
         if 0 < mw_out < math.inf and position not in derated:
