@@ -40,7 +40,9 @@ def traits(case) -> dict:
     crews = [limit for limit in case.limits if limit.kind == "crew"]
     return {
         "jobs": len(case.jobs),
-        "crew_tightness": round(max((c.used(case.obvious).sum() / c.available.sum() for c in crews), default=0), 2),
+        "crew_tightness": round(
+            max((c.used(case.due_date_starts).sum() / c.available.sum() for c in crews), default=0), 2
+        ),
         "window_weeks": round(np.mean([len(job.starts) for job in case.jobs])),
         "exclusions": sum(limit.kind == "exclusion" for limit in case.limits),
     }

@@ -44,7 +44,7 @@ def heuristic_run(problem) -> dict:
 def response_runs(problem) -> dict:
     """Measured from the exact method's bound, so neither figure is understated."""
     free = problem.without_limits
-    once = free.domain.best(free.objective.priced(free.objective.value_and_prices(free.baseline)[1]))[0]
+    once = free.domain.best(free.objective.priced(free.objective.value_and_marginal_costs(free.baseline)[1]))[0]
     found, best, free_best = (
         METHODS[name].run(each, MethodOptions(HEURISTIC_SECONDS))
         for name, each in (("lagrangian", problem), ("exact", problem), ("exact", free))

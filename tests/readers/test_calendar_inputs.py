@@ -90,7 +90,7 @@ def test_weeks_dated_crews_and_broken_rules():
     case = read(jobs=table, crews=crews, exclusions=exclusions, period="week")
     assert [job.periods for job in case.jobs] == [2, 1]
     assert case.limits[0].available[:4].tolist() == [3, 1, 1, 3]
-    assert sorted(broken_rules(case, case.obvious)["rule"]) == ["crew", "exclusion", "order", "window"]
+    assert sorted(broken_rules(case, case.due_date_starts)["rule"]) == ["crew", "exclusion", "order", "window"]
 
 
 def test_an_earlier_calendar_is_planned_again():
@@ -156,7 +156,7 @@ def test_a_plan_falls_due_from_the_last_dates():
         3,
     )
     assert case.lateness[j, 0] == 0 < case.lateness[j, 31]
-    assert without_costs(case).is_feasible(case.obvious)
+    assert without_costs(case).is_feasible(case.due_date_starts)
     with pytest.raises(InputError, match="only the grid has"):
         read("rts79", plan=plan)
 

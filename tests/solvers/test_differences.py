@@ -14,7 +14,7 @@ from gridrcm.messages import watch_progress
 from gridrcm.readers.grid import read_grid
 from gridrcm.solvers.reliability.dispatch.neighbours import Thinning, neighbours
 from gridrcm.solvers.reliability.dispatch.single import CompactGrid
-from gridrcm.solvers.reliability.sampling.differences import System
+from gridrcm.solvers.reliability.sampling.differences import StateSolver
 
 SMALL = random_grid(5, buses=5, units=4, lines=7)
 TABLE = SMALL.components(failure_rate_per_year=3, repair_hours=100, c_hours=100, a_hours=150)
@@ -185,7 +185,7 @@ def test_saved_states_and_a_killed_worker_change_no_number(tmp_path, monkeypatch
         shared = gridrcm.maintain(SMALL.net(), TABLE, workers=2, time_limit=600, **options)
     assert any("went on in one process" in warning for warning in shared.warnings)
     assert figures(shared) == figures(alone)
-    monkeypatch.setattr(System, "added_around", pytest.fail)
+    monkeypatch.setattr(StateSolver, "added_around", pytest.fail)
     assert figures(gridrcm.maintain(SMALL.net(), TABLE, states=tmp_path, **options)) == figures(alone)
 
 

@@ -15,7 +15,7 @@ from gridrcm.models.maintenance import credit
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.reliability.expectation import corner_is_high, on_box
 from gridrcm.solvers.maintenance import certificate, multipliers
-from gridrcm.solvers.maintenance.best_responses import Box, descend, prices_at_corners
+from gridrcm.solvers.maintenance.best_responses import Box, descend, marginal_costs_at_corners
 from gridrcm.solvers.maintenance.constrained import feasible_plan
 from gridrcm.solvers.maintenance.methods.catalogue import METHODS
 from gridrcm.solvers.maintenance.solution import MethodOptions
@@ -188,7 +188,9 @@ def test_the_prices_at_the_corners_are_the_true_range(name):
     corners = np.where(corner_is_high(size), high, low)
     prices = objective.weight * np.array([objective.eens.gradient(corner) for corner in corners])
     expected = prices.min(axis=0), prices.max(axis=0)
-    np.testing.assert_allclose(prices_at_corners(objective, low, high), expected, atol=1e-5 * np.abs(prices).max())
+    np.testing.assert_allclose(
+        marginal_costs_at_corners(objective, low, high), expected, atol=1e-5 * np.abs(prices).max()
+    )
 
 
 def test_a_tight_budget_is_proven_where_lost_load_dwarfs_the_other_costs():

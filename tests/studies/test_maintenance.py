@@ -70,7 +70,7 @@ def test_a_cycle_equals_the_integral_of_its_hazard(recovery):
 def test_derivatives_and_differences_equal_finite_differences(prepared):
     problem, random = prepared("rbts").problem, np.random.default_rng(0)
     plan = Plan(random.uniform(0.6, 1.5, 20), random.integers(2, 7, 20))
-    cost, prices = problem.objective.value_and_prices(plan)
+    cost, prices = problem.objective.value_and_marginal_costs(plan)
     priced = problem.objective.priced(prices)
     slopes = priced.at_ratios(plan.cycle_ratio).slope(plan.interval_years)
     for k, unit in enumerate(np.eye(20, dtype=int)):

@@ -211,7 +211,7 @@ class CalendarCase:
         return all(job.is_fixed for job in self.jobs)
 
     @property
-    def obvious(self) -> Ints:
+    def due_date_starts(self) -> Ints:
         """The due-date calendar."""
         return np.array([job.due_start for job in self.jobs], int)
 
@@ -309,7 +309,7 @@ class CalendarCase:
 
     @cached_property
     def fixed_out(self) -> Floats:
-        return self.shares_out(self.obvious, [j for j, job in enumerate(self.jobs) if job.is_fixed])
+        return self.shares_out(self.due_date_starts, [j for j, job in enumerate(self.jobs) if job.is_fixed])
 
     def with_limits(self, limits: Iterable[Limit]) -> Self:
         return self._with_rules(self.jobs, (*self.limits, *limits))
@@ -339,7 +339,7 @@ class CalendarCase:
 
     def around_fixed_jobs(self) -> Self:
         """With the rules eased wherever the fixed jobs alone break them, so that the other jobs can still get dates."""
-        starts = self.obvious
+        starts = self.due_date_starts
         limits = []
         for limit in self.limits:
             fixed_jobs = [j for j in limit.uses if self.jobs[j].is_fixed]

@@ -63,7 +63,7 @@ def without_costs(case: CalendarCase) -> CalendarProblem:
         windows=windows,
         periods=case.horizon.periods,
         lengths=lengths,
-        baseline=case.obvious,
+        baseline=case.due_date_starts,
         start_costs=np.zeros(len(lengths)),
         rules=_rules(case),
     )

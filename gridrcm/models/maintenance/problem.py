@@ -27,7 +27,7 @@ class Objective:
         eens_mwh = self.eens.value(plan.on(self.unavailability))
         return self.weight * eens_mwh + float(plan.on(self.cost).sum())
 
-    def value_and_prices(self, plan: Plan) -> tuple[float, Floats]:
+    def value_and_marginal_costs(self, plan: Plan) -> tuple[float, Floats]:
         """The value, and each component's marginal outage cost: weight × ∂EENS/∂U.
 
         EENS is linear in each U, so a component's marginal outage cost does not depend on its own plan.

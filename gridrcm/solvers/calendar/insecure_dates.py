@@ -54,7 +54,7 @@ class InsecureDates:
         case = self.case
         horizon = case.horizon
         end = horizon.periods * horizon.period_hours
-        outages = case.outages(case.obvious)
+        outages = case.outages(case.due_date_starts)
         fixed = [(event, begins, ends) for j, event, begins, ends in outages if case.jobs[j].is_fixed]
         switches = np.clip([hours for _, begins, ends in fixed for hours in (begins, ends)], 0, end)
         slot_edges = horizon.slot_edges(horizon.periods)

@@ -33,7 +33,7 @@ def descend(
 ) -> PricedPlan:
     """Iterate best responses until no component can do better alone. `history` gets each round's value."""
     plan = domain.nearest(start)
-    point = PricedPlan(plan, *objective.value_and_prices(plan))
+    point = PricedPlan(plan, *objective.value_and_marginal_costs(plan))
     for _ in range(MAX_ROUNDS):
         if history is not None:
             history.append(point.value)
@@ -47,7 +47,7 @@ def descend(
         movers = len(gains)
         while movers:
             plan = point.plan.taking(response, rank < movers)
-            trial = PricedPlan(plan, *objective.value_and_prices(plan))
+            trial = PricedPlan(plan, *objective.value_and_marginal_costs(plan))
             if trial.value < point.value - 0.1 * gains.max():
                 break
             movers = min(movers, int(np.count_nonzero(gains > 0))) // 2
@@ -87,16 +87,16 @@ class Contraction:
     careful: Plan  # and to the highest
 
 
-PriceBounds = Callable[[Objective, Floats, Floats], tuple[Floats, Floats]]
+MarginalCostBounds = Callable[[Objective, Floats, Floats], tuple[Floats, Floats]]
 
 
-def prices_by_intervals(objective: Objective, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+def marginal_costs_by_intervals(objective: Objective, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """Bounds on each marginal outage cost over a box. They are quick at any size, but loose where the box is wide."""
     least, most = objective.eens.gradient_bounds(low, high)
     return objective.weight * least, objective.weight * most
 
 
-def prices_at_corners(objective: Objective, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+def marginal_costs_at_corners(objective: Objective, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """The true range of each marginal outage cost, which is multilinear and so has its extremes at the box's corners.
 
     There are 2ⁿ corners, so this is for a few components.
@@ -113,7 +113,11 @@ def prices_at_corners(objective: Objective, low: Floats, high: Floats) -> tuple[
 
 
 def contract(
-    objective: Objective, domain: Domain, box: Box, incumbent: Plan, price_bounds: PriceBounds = prices_by_intervals
+    objective: Objective,
+    domain: Domain,
+    box: Box,
+    incumbent: Plan,
+    price_bounds: MarginalCostBounds = marginal_costs_by_intervals,
 ) -> Contraction:
     """One round: the box bounds the marginal outage costs, whose best responses give a smaller box and a bound."""
     unavailability = objective.unavailability
@@ -133,7 +137,7 @@ def affordable(objective: Objective, domain: Domain, anchor: Floats, ceiling: fl
     """A part of the domain that keeps every plan of value at most `ceiling`, optimal or not; and the bound used."""
     low, high = domain.range_of(objective.unavailability)
     anchor = np.clip(anchor, low, high)
-    cheapest, dearest = prices_by_intervals(objective, low, high)
+    cheapest, dearest = marginal_costs_by_intervals(objective, low, high)
 
     def least_parts(marginal_costs: Floats) -> Floats:
         return domain.minima(objective.priced(marginal_costs)) - marginal_costs * anchor

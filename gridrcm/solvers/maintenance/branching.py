@@ -51,7 +51,7 @@ def _credit_between_troughs(problem: MaintenanceProblem, domain: Domain, plan: P
 
 def _humps(objective: Objective, one: Plan, other: Plan) -> Floats:
     """How far each priced cost rises between two plans of the same ratios. One that is convex in log T does not."""
-    _, marginal_costs = objective.value_and_prices(one)
+    _, marginal_costs = objective.value_and_marginal_costs(one)
     priced = objective.priced(np.maximum(marginal_costs, 0)).at_ratios(one.cycle_ratio)
     shares = np.linspace(0, 1, POINTS_ON_HUMP)[:, None]
     values = priced(one.interval_years ** (1 - shares) * other.interval_years**shares)

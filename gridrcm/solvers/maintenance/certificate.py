@@ -13,13 +13,13 @@ from gridrcm.models.reliability.expectation import MAX_COMPONENTS
 from gridrcm.solvers.maintenance.best_responses import (
     Box,
     Contraction,
-    PriceBounds,
+    MarginalCostBounds,
     ceilings,
     contract,
     descend,
     highest_responses,
-    prices_at_corners,
-    prices_by_intervals,
+    marginal_costs_at_corners,
+    marginal_costs_by_intervals,
 )
 from gridrcm.solvers.maintenance.tangent import tangent_bound
 
@@ -96,7 +96,7 @@ class _BoxSearch:
         self.deadline = deadline
         self.best = descend(objective, domain, start, deadline)
         self.nodes = 1
-        self.price_bounds: PriceBounds = prices_by_intervals
+        self.price_bounds: MarginalCostBounds = marginal_costs_by_intervals
 
     def run(self, max_branches: int, *, may_narrow: bool = True) -> Certified:
         """Branch and bound, lowest bound first."""
@@ -105,7 +105,7 @@ class _BoxSearch:
             root = self._narrowed(root)
             # The corners take time to tabulate, so only a search that has to branch asks for them.
             if len(self.domain.allowed) <= MAX_COMPONENTS:
-                self.price_bounds = prices_at_corners
+                self.price_bounds = marginal_costs_at_corners
         open_nodes = [root]
         unsplit_bound = math.inf
         for branch in range(max_branches):

@@ -146,7 +146,7 @@ class Lagrangian:
         """
         objective, _ = self.objective(multipliers)
         if self.problem.is_separable:
-            _, marginal_costs = objective.value_and_prices(plan)
+            _, marginal_costs = objective.value_and_marginal_costs(plan)
             response, _ = domain.best(objective.priced(marginal_costs))
             return self.column(response)
         if self.problem.budget is None:

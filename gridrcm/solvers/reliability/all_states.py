@@ -13,7 +13,7 @@ from gridrcm.models.reliability.outages import OutageGroups
 from gridrcm.models.reliability.periods import StateRisk, StatesByLevel, StatesBySnapshot
 from gridrcm.models.reliability.representatives import distinct_snapshots
 from gridrcm.solvers.reliability.dispatch.full_lp import BasisReuse, FullLp
-from gridrcm.solvers.reliability.sampling.differences import System
+from gridrcm.solvers.reliability.sampling.differences import StateSolver
 
 # Each takes a few LPs, so this many take a second or two.
 MOST_TOPOLOGIES = 1_100
@@ -38,7 +38,7 @@ def are_few(groups: OutageGroups, horizon: Horizon, max_states: float) -> bool:
     return snapshots * (topologies + SET_UP) <= MOST_SNAPSHOT_TOPOLOGIES and snapshots * states <= MOST_SNAPSHOT_STATES
 
 
-def solve_at_snapshots(system: System, horizon: Horizon, forced: Floats) -> StateRisk:
+def solve_at_snapshots(system: StateSolver, horizon: Horizon, forced: Floats) -> StateRisk:
     """With profiles: every state at every distinct snapshot."""
     groups = system.groups
     steps, place = distinct_snapshots(groups.snapshots, horizon.steps)

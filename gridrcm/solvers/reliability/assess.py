@@ -35,7 +35,7 @@ from gridrcm.solvers.reliability.dispatch.single import CompactGrid
 from gridrcm.solvers.reliability.running.runner import Runner, one_thread
 from gridrcm.solvers.reliability.running.store import StateStore
 from gridrcm.solvers.reliability.running.workers import Workers, open_workers
-from gridrcm.solvers.reliability.sampling.differences import System
+from gridrcm.solvers.reliability.sampling.differences import StateSolver
 from gridrcm.solvers.reliability.sampling.estimator import Estimator
 from gridrcm.solvers.reliability.sampling.fresh import FreshSample
 from gridrcm.solvers.reliability.sampling.importance import Sampler, whole_year
@@ -291,7 +291,7 @@ class StoredStates(Assessment):
         dispatch = system.batch or self._evaluator.dispatch
         return replace(risk, states=solve_all_states(dispatch.lp, groups, horizon, risk.capacity.forced))
 
-    def _in_batches(self, network: Network, system: System) -> System:
+    def _in_batches(self, network: Network, system: StateSolver) -> StateSolver:
         """The same system, solving many states at once unless the grid is large enough for the compact LP."""
         if network.node_count >= COMPACT_NODES and self._formulation in DC_FORMULATIONS:
             return system
@@ -316,12 +316,12 @@ class StoredStates(Assessment):
         return CompactGrid(self.copper_plate.network)
 
     @cached_property
-    def _one_by_one(self) -> Runner[System]:
+    def _one_by_one(self) -> Runner[StateSolver]:
         """Solves single states: by the compact LP under DC power flow, or else by the formulation's own."""
         compact = self._compact
         groups = self.copper_plate.groups
         curve = self.copper_plate.curve
-        system = System(compact, groups)
+        system = StateSolver(compact, groups)
         identity = compact.identity()
         identity += [groups.unit_mw, compact.place[groups.unit_node], groups.branch_owner]
         identity += [curve.hourly, curve.hours_each]

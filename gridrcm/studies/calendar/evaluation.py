@@ -24,7 +24,7 @@ from gridrcm.studies.calendar.tables import CHOSEN, DUE_DATE, WITHOUT_JOBS
 def evaluated(risk: CalendarRisk, starts: Ints, unavoidable: pd.DataFrame, deadline: float) -> ScheduleResult:
     """These dates beside the due-date calendar, on the same states. The result claims nothing about other dates."""
     case = risk.case
-    calendars: list[Ints | None] = [starts, case.obvious]
+    calendars: list[Ints | None] = [starts, case.due_date_starts]
     if _is_compared_with_no_jobs(case):
         calendars.append(None)
     copper_plate, indices = risk.evaluate(calendars, deadline)
@@ -57,7 +57,7 @@ def evaluated(risk: CalendarRisk, starts: Ints, unavoidable: pd.DataFrame, deadl
         lole_hours=chosen.lole_hours,
         lole_std_error=chosen.lole_std_error,
         lateness_cost=chosen.lateness_cost,
-        obvious=_figures(risk, case.obvious, indices, DUE_DATE),
+        obvious=_figures(risk, case.due_date_starts, indices, DUE_DATE),
         eens_saved_std_error=float(indices.change_errors[DUE_DATE]),
         without_jobs=without_jobs,
         eens_added_std_error=eens_added_std_error,

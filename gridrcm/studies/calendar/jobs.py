@@ -41,7 +41,7 @@ def jobs_table(case: CalendarCase, starts: Ints) -> pd.DataFrame:
     tasks.sort(key=lambda pair: _typed_row(pair[1].request))
     requests = [task.request for _, task in tasks]
     names = {name_key(request.name): request.name for request in requests}
-    due_starts = case.obvious
+    due_starts = case.due_date_starts
     frame = case.grid.components.frame
     components = [_Component(*row) for row in frame[list(_Component._fields)].to_numpy().tolist()]
     rows = pd.DataFrame([_row(case, j, task, starts[j], due_starts[j], names, components) for j, task in tasks])

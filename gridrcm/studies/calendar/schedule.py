@@ -162,7 +162,7 @@ def _dated(
         any_calendar = partial(refuse_impossible, deadline=clock.deadline)
         checks = Checks(dates, keeps=security == "keep", any_calendar=any_calendar)
         found = solve_on_grid(risk, method, replace(search, deadline=clock.end(stage)), checks)
-    starts = found.starts if found else risk.case.obvious
+    starts = found.starts if found else risk.case.due_date_starts
     verdict = None
     insecure = pd.DataFrame(columns=INSECURE)
     if dates:

@@ -156,7 +156,7 @@ def _added_eens(bookings: Bookings, setup: StateSetup, deadline: float) -> list[
         for done, outage in enumerate(bookings.requests):
             horizon = bookings.horizon_of([*outage, *bookings.replaced_by(outage)])
             cases = [bookings.case(outage, horizon), bookings.case((), horizon)]
-            calendars = [timed_events(case, case.obvious) for case in cases]
+            calendars = [timed_events(case, case.due_date_starts) for case in cases]
             risk = assessment.by_period(horizon, forced, MOST_STATE_CELLS)
             _, indices = risk.indices(calendars, _share_of(deadline, len(bookings.requests) - done))
             with_it_mwh, without_mwh = indices.mean[..., ENERGY].sum(axis=1)

@@ -112,13 +112,13 @@ class Judge:
         case = self.bookings.case(asked, self.bookings.horizon_of(outage))
         own = _places(case, outage)
         security = self.security.on(case, given=set(range(len(case.jobs))) - own)
-        tested = security.test(case.obvious, deadline)
+        tested = security.test(case.due_date_starts, deadline)
         return insecure_table(security, worst_of_each(tested.violations)), tested.is_complete
 
     def _broken_rules(self, asked: Sequence[Request]) -> pd.DataFrame:
         case = self.bookings.with_rules(asked)
         names = {job.name for job in asked} | {case.jobs[j].name for j in _places(case, asked)}
-        broken = broken_rules(case, case.obvious)
+        broken = broken_rules(case, case.due_date_starts)
         return broken.loc[[not names.isdisjoint(jobs) for jobs in broken["jobs"]]]
 
 

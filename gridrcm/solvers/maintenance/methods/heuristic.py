@@ -57,7 +57,7 @@ def _cost_and_marginal_costs(problem: MaintenanceProblem, plan: Plan) -> tuple[f
 
     Its credit is taken back to first order, which is exact for one component and keeps a step as quick as the paper's.
     """
-    cost, marginal_costs = problem.objective.value_and_prices(plan)
+    cost, marginal_costs = problem.objective.value_and_marginal_costs(plan)
     beyond_cheapest = np.maximum(plan.on(problem.cycles.unavailability) - problem.cycles.cheapest_unavailability, 0)
     credit = -float(np.minimum(marginal_costs, 0) @ beyond_cheapest)
     return cost + credit, np.maximum(marginal_costs, 0)

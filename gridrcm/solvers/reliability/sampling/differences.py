@@ -58,7 +58,7 @@ class StratifiedDraws:
 
 
 @dataclass(frozen=True)
-class System:
+class StateSolver:
     """Solves states at single steps. `batch` is quicker for many at once, on a grid small enough to have it."""
 
     solver: CompactGrid | FullLp
@@ -160,7 +160,7 @@ class Differences(_Numbered):
     def name(self) -> str:
         return f"differences-{self._digest(self.share, self.small_mw)}"
 
-    def run(self, system: System, deadline: float, saved: Observed | None) -> Observed:
+    def run(self, system: StateSolver, deadline: float, saved: Observed | None) -> Observed:
         draws = StratifiedDraws(system.groups, self.seed)
         year_hours = system.groups.snapshots.curve.year_hours
         count = len(self.share)
@@ -198,7 +198,7 @@ class Paired(_Numbered):
     def name(self) -> str:
         return f"paired-{self._digest(self.slopes)}"
 
-    def run(self, system: System, deadline: float, saved: Observed | None) -> Observed:
+    def run(self, system: StateSolver, deadline: float, saved: Observed | None) -> Observed:
         draws = StratifiedDraws(system.groups, self.seed)
         rows = []
         for number in self.numbers:

@@ -15,7 +15,7 @@ from gridrcm.models.reliability.solved_states import Reliability
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.answers import Aim, Indices, Marginal, Surrogate
 from gridrcm.solvers.reliability.running.runner import Batch, Runner
-from gridrcm.solvers.reliability.sampling.differences import STRATA, Differences, Observed, Paired, System
+from gridrcm.solvers.reliability.sampling.differences import STRATA, Differences, Observed, Paired, StateSolver
 from gridrcm.solvers.reliability.sampling.estimates import Sensitivities, indices, sensitivities
 from gridrcm.solvers.reliability.sampling.loop import SampledEens, StateOptions, sample
 
@@ -56,7 +56,7 @@ class Estimator:
     tolerance: float
 
     def __init__(
-        self, copper_plate: Reliability, runner: Runner[System], typical_mw: Floats, options: StateOptions
+        self, copper_plate: Reliability, runner: Runner[StateSolver], typical_mw: Floats, options: StateOptions
     ) -> None:
         self.copper_plate = copper_plate
         self.runner = runner

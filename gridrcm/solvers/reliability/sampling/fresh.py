@@ -13,7 +13,7 @@ from gridrcm.models.reliability.solved_states import mean_and_error, standard_er
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.reliability.running.runner import Runner
 from gridrcm.solvers.reliability.running.store import digest, seed_bytes
-from gridrcm.solvers.reliability.sampling.differences import Observed, ObservedBatch, System, beyond
+from gridrcm.solvers.reliability.sampling.differences import Observed, ObservedBatch, StateSolver, beyond
 from gridrcm.solvers.reliability.sampling.importance import Hits, Sampler
 from gridrcm.solvers.reliability.sampling.loop import LEAST_HITS, SampledEens, StateOptions, sample
 
@@ -27,7 +27,7 @@ FIRST_DRAWS = 50
 PILOT_BATCHES = (2, 8, 16)
 
 
-def added_under(system: System, planned: Bools, failed: Bools, steps: Ints, deadline: float = np.inf) -> Floats:
+def added_under(system: StateSolver, planned: Bools, failed: Bools, steps: Ints, deadline: float = np.inf) -> Floats:
     """By row: what is shed beyond the convolution, which counts all that the planned events take out."""
     groups = system.groups
     states = groups.counts(planned | failed)
@@ -73,7 +73,7 @@ class _Draws(ObservedBatch):
     def name(self) -> str:
         return f"cases-{digest(*self.sampler.identity(), self.forced, seed_bytes(self.seed), self.count)}"
 
-    def run(self, system: System, deadline: float, saved: Observed | None) -> Observed:
+    def run(self, system: StateSolver, deadline: float, saved: Observed | None) -> Observed:
         timeline = self.sampler.timeline
         cell, failed, hours = self.sampler.draw(self.forced, self.count, np.random.default_rng(self.seed))
         pattern = timeline.pattern[:, cell]
@@ -111,7 +111,7 @@ def _cases_in(rows: Floats) -> Ints:
 class FreshSample:
     """`forced` has a row for each case, or one for them all. `exact` is the convolution's part of each `mean`."""
 
-    runner: Runner[System]
+    runner: Runner[StateSolver]
     forced: Floats
     exact: Floats
     options: StateOptions

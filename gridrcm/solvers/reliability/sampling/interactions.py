@@ -15,7 +15,7 @@ from gridrcm.models.calendar.costs import CalendarCosts, HarmfulSet
 from gridrcm.models.calendar.tables import with_jobs
 from gridrcm.models.reliability.copper_plate import ENERGY
 from gridrcm.models.reliability.representatives import representatives
-from gridrcm.solvers.reliability.sampling.differences import System
+from gridrcm.solvers.reliability.sampling.differences import StateSolver
 from gridrcm.solvers.reliability.sampling.fresh import added_under
 from gridrcm.solvers.reliability.sampling.loop import sample
 from gridrcm.solvers.reliability.sampling.periods import PeriodRisk, draw_failures
@@ -42,7 +42,7 @@ SURPRISE = 1.5
 class Interactions:
     """`levels` are the steps of the load curve that are solved, and `hours` weighs them: levels by slots."""
 
-    def __init__(self, case: CalendarCase, risk: PeriodRisk, system: System) -> None:
+    def __init__(self, case: CalendarCase, risk: PeriodRisk, system: StateSolver) -> None:
         self.case = case
         self.risk = risk
         self.system = system

@@ -11,7 +11,7 @@ from gridrcm.models.reliability.outages import OutageGroups
 from gridrcm.models.reliability.periods import CapacityRisk, StateRisk, Timeline
 from gridrcm.solvers.reliability.coverage import Coverage
 from gridrcm.solvers.reliability.running.runner import Runner
-from gridrcm.solvers.reliability.sampling.differences import System
+from gridrcm.solvers.reliability.sampling.differences import StateSolver
 from gridrcm.solvers.reliability.sampling.fresh import FreshSample, SampledIndices
 from gridrcm.solvers.reliability.sampling.importance import Sampler, likelihood_ratio
 from gridrcm.solvers.reliability.sampling.loop import StateOptions
@@ -38,7 +38,7 @@ class PeriodRisk:
 
     capacity: CapacityRisk
     states: StateRisk | None
-    runner: Runner[System] | None
+    runner: Runner[StateSolver] | None
     options: StateOptions
 
     @property
