@@ -10,6 +10,7 @@ import pytest
 from grids import PAPER, RELIEF, SmallGrid, probabilities, random_grid
 
 import gridrcm
+from gridrcm.messages import collect
 from gridrcm.models.maintenance.formulations import FORMULATIONS
 from gridrcm.models.maintenance.option_lists import calendar_lists
 from gridrcm.models.reliability.diagram import diagram_of
@@ -161,3 +162,22 @@ def test_the_papers_quantities_are_those_of_finite_differences(name, ageing):
         assert row.backward_difference == pytest.approx(cost() - cost(ratios=-one), abs=1e-7)
         assert row.a_level_cost == pytest.approx(365 / row.a_interval_days * (15 + 0.012 * 15))
     assert result.components["c_level_cost"].sum() == pytest.approx(result.plan.c_level_cost)
+
+
+@pytest.mark.parametrize(("formulation", "is_restricted"), [("calendar", True), ("tight", False)])
+def test_a_solve_says_whether_its_model_holds_every_plan(formulation, is_restricted):
+    model = gridrcm.build_model("maintain", "suite-01", formulation)
+    assert gridrcm.solve_model(model, "scip", time_limit=0).is_restricted == is_restricted
+
+
+def test_a_tabulated_hazard_is_refused_before_pyomo_logs_an_error(caplog):
+    with pytest.raises(gridrcm.InputError, match="closed form"):
+        gridrcm.maintain("rbts", method="nlp", solver="scip", copper_plate=True, hazard={"G1": lambda age: 3 + age})
+    assert not [record for record in caplog.records if record.name.startswith("pyomo")]
+
+
+def test_a_stand_in_for_patterns_is_named(monkeypatch):
+    monkeypatch.setattr("gridrcm.models.calendar.formulations.MOST_WHOLE_PATTERNS", 1)
+    with collect() as said:
+        gridrcm.build_model("schedule", "calendar-01", "patterns")
+    assert any("the formulation compact" in warning for warning in said.warnings)
