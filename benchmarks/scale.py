@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 
 import gridrcm
-from benchmarks.measure import report, run_command, timed
+from benchmarks.measure import medians, report, run_command, timed
 from gridrcm.cases.builtin import DATA
 from gridrcm.readers.grid.sources import open_grid
 
-# A shared host's speed drifts, so long runs take turns and the best of each counts.
+# A shared host's speed drifts, so runs take turns.
 ROUNDS = 3
 
 
@@ -44,28 +44,46 @@ def gmlc() -> None:
     )
 
 
-def workers(folder: Path) -> None:
-    case = gridrcm.write_template("case300", folder / "workers")
-    command = ("adequacy", case, "--samples", 1_200_000, "--time-limit", 1_000, "--json", "--workers")
-    runs = [run_command(*command, count) for count in (1, 2) * ROUNDS]
-    assert len({json.loads(output)["eens_mwh"] for *_, output in runs}) == 1
-    one, two = (min(seconds for seconds, *_ in runs[first::2]) for first in (0, 1))
+def short_studies() -> None:
+    """They must not pay for workers."""
+    for command in (("adequacy", "rts79"), ("maintain", "rts79", "--planned-outages", "random")):
+        default, one = _default_and_one_process(*command)
+        measured = f"{default:.2f} s against {one:.2f} s, {default / one:.2f} of the time"
+        report(f"{command[0]} rts79, the default against one process", measured, "at most 1.05", default <= 1.05 * one)
+
+
+def long_study(folder: Path) -> None:
+    case = gridrcm.write_template("case300", folder / "case300")
+    study = ("adequacy", case, "--time-limit", 1_000, "--samples")
+    default, one = _default_and_one_process(*study, 30_000)
+    measured = f"{one:.0f} s against {default:.0f} s, {one / default:.2f} times"
+    report("adequacy case300, one process against the default", measured, "1.6", one / default >= 1.6)
     # A shared host may not give both cores in full, so measure what it gives two runs that have nothing in common.
-    part = ("adequacy", case, "--samples", 150_000, "--time-limit", 1_000)
-    single = timed(lambda: run_command(*part), ROUNDS)[0]
+    separate_run = partial(run_command, *study, 3_000, "--workers", 1)
+    single, _ = timed(separate_run, ROUNDS)
     with ThreadPoolExecutor(2) as pool:
-        pair, _ = timed(lambda: list(pool.map(lambda _: run_command(*part), range(2))), ROUNDS)
+        pair, _ = timed(lambda: list(pool.map(lambda _: separate_run(), range(2))), ROUNDS)
     report("the machine's own gain from a second process", f"{2 * single / pair:.2f} times")
-    report(
-        "case300, one worker against two",
-        f"{one:.0f} s against {two:.0f} s, {one / two:.2f} times",
-        "1.6",
-        one / two >= 1.6,
-    )
+
+
+def _default_and_one_process(*command: object) -> tuple[float, float]:
+    """The median seconds of each. All runs must give the same EENS."""
+    figures: set[float] = set()
+
+    def seconds(*options: object) -> float:
+        elapsed, _, output = run_command(*command, *options, "--json")
+        result = json.loads(output)
+        figures.add(result.get("plan", result)["eens_mwh"])
+        return elapsed
+
+    median = medians({"default": seconds, "one": partial(seconds, "--workers", 1)}, ROUNDS)
+    assert len(figures) == 1
+    return median["default"], median["one"]
 
 
 def main() -> None:
     load_curve()
     gmlc()
+    short_studies()
     with tempfile.TemporaryDirectory() as folder:
-        workers(Path(folder))
+        long_study(Path(folder))
