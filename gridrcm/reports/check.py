@@ -14,7 +14,8 @@ MOST_REASONS = 3  # of one request in the lead; the tables have them all
 
 @summarise.register
 def _(result: CheckResult) -> Summary:
-    lead = [line for request in result.requests.itertuples() for line in _answer(request, result)]
+    refused_first = result.requests.sort_values("can_be_granted", kind="stable")
+    lead = [line for request in refused_first.itertuples() for line in _answer(request, result)]
     for conflict in result.conflicts.itertuples():
         lead.append(f"Each passes alone, but not together: {listing(conflict.jobs, 8)}.")
         lead += _reasons(conflict.reasons)

@@ -125,4 +125,5 @@ def test_a_refusal_is_an_answer_on_the_first_line(run, tmp_path):
     options = "--jobs", "none", "--load-profile", "rts79", "--max-states", 50, "--samples", 100
     shown = run("check", "rbts", *options, "--out", tmp_path).stdout
     assert shown.splitlines()[0] == "No: L1 insulator change. Yes: G1 governor test."
+    assert shown.splitlines()[1].startswith("L1 insulator change cannot be granted")
     assert json.loads((tmp_path / "result.json").read_text())["requests"][1]["can_be_granted"] is False
