@@ -19,6 +19,8 @@ OTHER_VERDICTS = {
 _short = partial(figure, digits=4)
 VERDICTS: Columns = {
     "group": ("Group", ""),
+    "verdict": ("Verdict", ""),
+    "beta": ("β", ""),
     "assets": ("Assets", ","),
     "exposure_years": ("Asset-years", _short),
     "failures": ("Failures", ","),
@@ -26,8 +28,6 @@ VERDICTS: Columns = {
     "services": ("Services", ","),
     "failure_rate_per_year": ("Failures a year", ""),
     "repair_hours": ("Repair h", ""),
-    "beta": ("β", ""),
-    "verdict": ("Verdict", ""),
 }
 PARTIAL: Columns = {
     "group": ("Group", ""),
