@@ -32,9 +32,9 @@ MEANS: Columns = {
     "instances": ("Instances", "d"),
     "found": ("Found", "d"),
     "reached": ("Reached", "d"),
-    "reached_seconds": ("Mean s", ".3f"),
+    "reached_seconds": ("To reach, s", ".3f"),
     "proven": ("Proven", "d"),
-    "proven_seconds": ("Mean s", ".3f"),
+    "proven_seconds": ("To prove, s", ".3f"),
     "mean_gap": ("Mean gap", ".1e"),
     "worst_gap": ("Worst gap", ".1e"),
 }
@@ -59,9 +59,9 @@ _HEADINGS = (
     "Instances",
     "Found",
     "Reached",
-    "Mean (s)",
+    "To reach (s)",
     "Proven",
-    "Mean (s)",
+    "To prove (s)",
     r"Mean gap (\%)",
     r"Worst gap (\%)",
 )
@@ -155,7 +155,8 @@ def _comparison(title: str, runs: pd.DataFrame, means: pd.DataFrame) -> Block:
         "and its gaps on those where it found an answer."
     )
     held = f" Proofs and gaps hold {scope}." if scope else ""
-    return Block(f"{title} on {means['instances'].max()} instances", means, MEANS, caption + held, is_key=True)
+    heading = f"{title} on {means['instances'].max()} instances (a miss counts as the time limit)"
+    return Block(heading, means, MEANS, caption + held, is_key=True)
 
 
 @summarise.register
