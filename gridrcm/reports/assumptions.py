@@ -10,7 +10,7 @@ from gridrcm.reports.figures import count, duration
 
 # By the pattern of their names, with those that move an answer most first.
 TOPICS = {
-    "Data that nobody measured": "data_source|the case's settings",
+    "Typical or example data": "data_source|the case's settings",
     "The network": "network|capacity_mw",
     "How fast components age": "beta|alpha[12]",
     "The load": "load_profile|load years",

@@ -76,7 +76,7 @@ def test_typical_values_are_marked_and_serve_each_study(run, tmp_path):
     assert sections.loc["Line 2", ["latitude", "longitude"]].tolist() == [27.015, 120]
     # Each fault takes its feeder's 2 MW out for the hour of switching.
     assert gridrcm.feeders(tmp_path).system.ens_mwh == pytest.approx(2 * 4 * (0.065 + 0.04))
-    assert "data that nobody measured" in run("feeders", tmp_path).stdout
+    assert "typical or example data" in run("feeders", tmp_path).stdout
     assert gridrcm.rank(tmp_path, weights="SAIFI=1,CIC=1").ranking["name"].tolist() == ["Line 1", "Line 3"]
     assert gridrcm.typhoon(tmp_path, **STORM).plans["optimal"].sections in [("Line 1",), ("Line 2",)]
 
