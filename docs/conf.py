@@ -17,7 +17,6 @@ CONTENTS = {
     "Reference": "glossary inputs load networks outputs methods validation api ../CHANGELOG",
     "Maintainers": "architecture ../CONTRIBUTING",
 }
-MATH_FONTS = "Cambria Math, STIX Two Math, Latin Modern Math, DejaVu Math TeX Gyre, math"
 
 project, release = "gridrcm", gridrcm.__version__
 root_doc, include_patterns = "README", ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "docs/*.md"]
@@ -27,6 +26,7 @@ autodoc_typehints, autodoc_class_signature, napoleon_use_ivar = "none", "separat
 autodoc_default_options = {"exclude-members": "__init__, __new__"}
 default_role = "literal"
 html_theme, html_math_renderer = "furo", "mathml"
+html_static_path = html_css_files = ["site.css"]
 html_copy_source = html_show_copyright = smartquotes = False
 
 
@@ -45,8 +45,7 @@ def _typeset(writer: HTML5Translator, node: nodes.Element) -> None:
     """Browsers typeset MathML themselves, so the site fetches no script."""
     is_block = isinstance(node, nodes.math_block)
     mathml = convert(node.astext().strip(), display="block" if is_block else "inline")
-    mathml = mathml.replace("<math ", f'<math style="font-family: {MATH_FONTS}" ', 1)
-    writer.body.append(f'<div style="padding: .5em 0">{mathml}</div>' if is_block else mathml)
+    writer.body.append(mathml)
     raise nodes.SkipNode
 
 
