@@ -27,6 +27,11 @@ def defined_indices(costs: Costs) -> dict[str, tuple[str, str, str]]:
     return {key: words for key, words in INDICES.items() if getattr(costs, key) is not None}
 
 
+def main_index(costs: Costs) -> str:
+    """The one to show where there is room for only one."""
+    return "saidi_hours" if "saidi_hours" in defined_indices(costs) else "eens_mwh"
+
+
 def section_names(sections: pd.DataFrame) -> list[str]:
     """A bare number would read as a count."""
     return [f"Section {name}" if name.isdigit() else name for name in sections["name"]]
@@ -90,7 +95,7 @@ def feeder_sums(result: MaintenanceResult) -> pd.DataFrame:
 
 def by_feeder(result: MaintenanceResult) -> Block:
     currency = Currency.of(result.currency)
-    key = "saidi_hours" if "saidi_hours" in defined_indices(result.plan) else "eens_mwh"
+    key = main_index(result.plan)
     name, unit, _ = INDICES[key]
     columns: Columns = {
         "feeder": ("Feeder", ""),

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gridrcm.reports.figures import Currency, duration, estimate, estimates, figure
-from gridrcm.reports.maintenance.feeders import defined_indices
+from gridrcm.reports.maintenance.feeders import defined_indices, main_index
 from gridrcm.reports.proof import ON_DATES, is_dated, verdict, verdict_on_all
 from gridrcm.reports.summary import Block, Columns, Summary, summarise
 from gridrcm.solvers.reliability.coverage import Coverage
@@ -34,10 +34,15 @@ def _proofs(result: FrontierResult | RecoverySweepResult) -> str:
     return f"Plans not proven optimal: {unproven} of {len(statuses)}." if unproven else "Each plan is proven optimal."
 
 
+def _plans(points: pd.DataFrame, columns: Columns, caption: str, currency: Currency) -> Block:
+    title = f"Plans, in {currency.yearly}" if currency.name else "Plans"
+    return Block(title, points, {**columns, **PROOF}, caption, is_key=True, detail_columns=PROOF)
+
+
 def _feeder_frontier(result: FrontierResult) -> Summary:
     currency, points, today = Currency.of(result.currency), result.points, result.baseline
     indices = defined_indices(today)
-    key = "saidi_hours" if "saidi_hours" in indices else "eens_mwh"
+    key = main_index(today)
     name, unit, _ = indices[key]
     best, cheapest, safest = points[points["is_optimum"]].iloc[0], points.iloc[0], points.iloc[-1]
     lead = [
@@ -60,15 +65,7 @@ def _feeder_frontier(result: FrontierResult) -> Summary:
         "Spending is on services and overhauls, which is what --budget limits. Each plan is the best at one mean "
         "VOLL, but its total cost is at the case's own. The indices include any planned interruptions."
     )
-    title = f"Plans, in {currency.yearly}" if currency.name else "Plans"
-    block = Block(
-        title,
-        points.assign(budget=points["planned_cost"]),
-        {**columns, **PROOF},
-        caption,
-        is_key=True,
-        detail_columns=PROOF,
-    )
+    block = _plans(points.assign(budget=points["planned_cost"]), columns, caption, currency)
     return Summary(f"{name} against spending for {result.case}", lead, [block], currency.notes)
 
 
@@ -106,14 +103,7 @@ def _(result: FrontierResult) -> Summary:
         "Planned spending is services and overhauls, which is what --budget limits. Each plan is the best at one "
         f"VOLL, but its total cost is at the case's own. {_flattery(covers)}"
     )
-    block = Block(
-        f"Plans, in {currency.yearly}" if currency.name else "Plans",
-        points,
-        {**columns, **PROOF},
-        caption,
-        is_key=True,
-        detail_columns=PROOF,
-    )
+    block = _plans(points, columns, caption, currency)
     return Summary(f"Cost against EENS for {result.case}", lead, [block], currency.notes)
 
 

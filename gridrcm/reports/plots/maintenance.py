@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from gridrcm.reports.figures import DAYS_PER_MONTH, Currency, estimate
 from gridrcm.reports.maintenance.changes import described, label, like_components
-from gridrcm.reports.maintenance.feeders import defined_indices, feeder_sums, is_on_feeders
+from gridrcm.reports.maintenance.feeders import defined_indices, feeder_sums, is_on_feeders, main_index
 from gridrcm.reports.maintenance.tables import cost_labels
 from gridrcm.reports.plots.canvas import (
     BLUE,
@@ -111,7 +111,7 @@ def feeders(result: MaintenanceResult) -> Plot | None:
     title = f"Each feeder's sections, today and in the plan{of_all(len(shown), len(sums))}"
     plot, panels = canvas(title, 1, 2, height=height_for(2 * len(shown)), sharey=True)
     rows = np.array(name_rows(panels[0], shown["feeder"]))
-    index = "saidi_hours" if "saidi_hours" in defined_indices(result.plan) else "eens_mwh"
+    index = main_index(result.plan)
     for axes, column, multiple in zip(panels, ("planned_cost", index), (currency.multiple, 1), strict=True):
         axes.barh(rows - 0.2, multiple * shown[f"current_{column}"], height=0.38, color=GREY, label="Today")
         axes.barh(rows + 0.2, multiple * shown[column], height=0.38, color=BLUE, label="Plan")
