@@ -112,9 +112,13 @@ def _contradicted(runs: pd.DataFrame) -> list[str]:
     return [f"Contradicted, and counted as neither reached nor proven: {count(len(wrong), 'run')} of {names}."]
 
 
+def _failed(runs: pd.DataFrame) -> pd.DataFrame:
+    return runs[(runs["message"] != "") & (runs["status"] != Status.NOT_APPLICABLE)]
+
+
 def _failures(runs: pd.DataFrame) -> list[str]:
     """One line for each method and cause."""
-    failed = runs[(runs["message"] != "") & (runs["status"] != Status.NOT_APPLICABLE)]
+    failed = _failed(runs)
     lines = []
     for (formulation, solver, message), alike in failed.groupby(["formulation", "solver", "message"], sort=False):
         who = run_name(formulation, solver) if solver else alike["problem"].iloc[0]
@@ -172,7 +176,7 @@ def _(result: BenchResult) -> Summary:
         if len(cases) <= MOST_CASES_SHOWN:
             lead += [line for case in cases if runs["repeat"].max() == 1 for line in _fastest_proof(*case)]
             blocks += [replace(_one_case(*case), is_key=not (means["instances"] > 1).any()) for case in cases]
-        elif len(failed := runs[(runs["message"] != "") & (runs["status"] != Status.NOT_APPLICABLE)]):
+        elif len(failed := _failed(runs)):
             blocks.append(Block(f"{name}: runs that failed or were ended", failed, FAILURES, is_key=True))
     machine, software = result.hardware, ", ".join(f"{name} {version}" for name, version in result.versions.items())
     method = [f"On {machine['processor']}, {machine['cores']} cores; {software}."]
