@@ -149,8 +149,7 @@ def _sentences(groups: pd.DataFrame) -> list[str]:
     return [_sentence(row) for row in groups.to_dict("records")]
 
 
-def _lead(result: FitResult) -> list[str]:
-    groups = _with_posterior_beta(result)
+def _lead(result: FitResult, groups: pd.DataFrame) -> list[str]:
     lead = _sentences(groups) if len(groups) <= LEADING_SENTENCES else []
     if len(groups) > 1:
         counts = groups["verdict"].value_counts()
@@ -192,4 +191,4 @@ def _(result: FitResult) -> Summary:
         columns: Columns = {"row": ("Row", str), "asset": ("Asset", ""), "reason": ("Reason", "")}
         blocks.append(Block("Rows left out", result.left_out, columns))
     details = _sentences(groups) if LEADING_SENTENCES < len(result.groups) <= MOST_SENTENCES else []
-    return Summary(f"Ageing fitted to {result.case}", _lead(result), blocks, details=details)
+    return Summary(f"Ageing fitted to {result.case}", _lead(result, groups), blocks, details=details)
