@@ -68,10 +68,10 @@ def riskiest_table(risk: CalendarRisk, starts: Ints, periods: pd.DataFrame, copp
     for period, eens_mwh in worst["eens_mwh"].items():
         jobs = list(compress(case.jobs, running[period]))
         capacity_share = copper_mwh[period] / eens_mwh
-        events, step = hard_hours.worst_moment(timeline, period)
         if capacity_share >= 1 / 2:
             causes.append(_capacity_cause(risk, jobs, period, capacity_share))
         else:
+            events, step = hard_hours.worst_moment(timeline, period)
             causes.append(_network_cause(risk, jobs, period, events, step))
     return worst[["start", "eens_mwh", "eens_std_error"]].assign(cause=causes).reset_index(drop=True)
 
