@@ -30,11 +30,13 @@ def evaluated(risk: CalendarRisk, starts: Ints, unavoidable: pd.DataFrame, deadl
     copper_plate, indices = risk.evaluate(calendars, deadline)
     periods = tables.periods_table(risk, starts, indices)
     riskiest = tables.riskiest_table(risk, starts, periods, copper_plate[CHOSEN, :, ENERGY])
-    chosen = _figures(risk, starts, indices, CHOSEN)
+    broken = broken_rules(case, starts)
+    broken_when_due = broken_rules(case, case.due_date_starts)
+    chosen = _figures(risk, starts, indices, CHOSEN, broken_count=len(broken))
     without_jobs = None
     eens_added_std_error = None
     if _is_compared_with_no_jobs(case):
-        without_jobs = _figures(risk, None, indices, WITHOUT_JOBS)
+        without_jobs = _figures(risk, None, indices, WITHOUT_JOBS, broken_count=0)
         eens_added_std_error = float(indices.change_errors[WITHOUT_JOBS])
     jobs = jobs_table(case, starts)
     years, months = work_tables(jobs)
@@ -57,7 +59,7 @@ def evaluated(risk: CalendarRisk, starts: Ints, unavoidable: pd.DataFrame, deadl
         lole_hours=chosen.lole_hours,
         lole_std_error=chosen.lole_std_error,
         lateness_cost=chosen.lateness_cost,
-        obvious=_figures(risk, case.due_date_starts, indices, DUE_DATE),
+        obvious=_figures(risk, case.due_date_starts, indices, DUE_DATE, broken_count=len(broken_when_due)),
         eens_saved_std_error=float(indices.change_errors[DUE_DATE]),
         without_jobs=without_jobs,
         eens_added_std_error=eens_added_std_error,
@@ -69,7 +71,7 @@ def evaluated(risk: CalendarRisk, starts: Ints, unavoidable: pd.DataFrame, deadl
         crews=tables.crews_table(case, starts),
         riskiest=riskiest,
         unavoidable=unavoidable,
-        broken_rules=broken_rules(case, starts),
+        broken_rules=broken,
     )
 
 
@@ -118,15 +120,14 @@ def _bound_covers(risk: CalendarRisk, found: Found) -> str:
     return f"{calendars}; it leaves out the network, which can only add to the risk"
 
 
-def _figures(risk: CalendarRisk, starts: Ints | None, indices: SampledIndices, which: int) -> CalendarFigures:
+def _figures(
+    risk: CalendarRisk, starts: Ints | None, indices: SampledIndices, which: int, *, broken_count: int
+) -> CalendarFigures:
     totals = indices.mean[which].sum(axis=0).tolist()
     errors = indices.total_error[which].tolist()
     lateness_cost = None
-    broken_count = 0
-    if starts is not None:
-        broken_count = len(broken_rules(risk.case, starts))
-        if risk.case.lateness is not None:
-            lateness_cost = float(risk.case.lateness[np.arange(len(starts)), starts].sum())
+    if starts is not None and risk.case.lateness is not None:
+        lateness_cost = float(risk.case.lateness[np.arange(len(starts)), starts].sum())
     return CalendarFigures(
         objective=risk.objective(starts, totals[ENERGY]),
         eens_mwh=totals[ENERGY],
