@@ -137,9 +137,13 @@ class CalendarRisk:
         if self.levels_reserve:
             out_mw = 0 if starts is None else self.case.components_out(starts) @ self.capacity.unit_mw
             return float(((tables.reserve_mw(self.capacity) - out_mw) ** 2).sum())
+        return self.unit_cost * eens_mwh + (self.lateness_cost(starts) or 0.0)
+
+    def lateness_cost(self, starts: Ints | None) -> float | None:
+        """Whether or not the objective counts it. None where no job is due, or there is no job."""
         if starts is None or self.case.lateness is None:
-            return self.unit_cost * eens_mwh
-        return self.unit_cost * eens_mwh + float(self.case.lateness[np.arange(len(starts)), starts].sum())
+            return None
+        return float(self.case.lateness[np.arange(len(starts)), starts].sum())
 
     def shedding_jobs(self, jobs: list[Job], step: int) -> list[Job]:
         """Of jobs under way together, those without which less would be shed, with no forced outage."""

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Ints
@@ -125,15 +124,12 @@ def _figures(
 ) -> CalendarFigures:
     totals = indices.mean[which].sum(axis=0).tolist()
     errors = indices.total_error[which].tolist()
-    lateness_cost = None
-    if starts is not None and risk.case.lateness is not None:
-        lateness_cost = float(risk.case.lateness[np.arange(len(starts)), starts].sum())
     return CalendarFigures(
         objective=risk.objective(starts, totals[ENERGY]),
         eens_mwh=totals[ENERGY],
         eens_std_error=errors[ENERGY],
         lole_hours=totals[HOURS],
         lole_std_error=errors[HOURS],
-        lateness_cost=lateness_cost,
+        lateness_cost=risk.lateness_cost(starts),
         broken_rules=broken_count,
     )
