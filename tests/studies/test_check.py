@@ -107,6 +107,18 @@ def test_requests_that_pass_alone_and_fail_together_are_named():
     assert (found.conflicts["jobs"].tolist(), found.requests["not_with"].tolist()) == ([["P", "Q"]], [["Q"], ["P"], []])
 
 
+def test_two_conflicts_in_one_period_are_both_found():
+    asked = table(
+        ("P", "G7", "2029-12-17", 24),
+        ("Q", "G8", "2029-12-17", 24),
+        ("R", "G7", "2029-12-20", 24),
+        ("S", "G8", "2029-12-20", 24),
+    )
+    found = check(asked, "none", period="week", **PLATE)
+    assert sorted(found.conflicts["jobs"]) == [["P", "Q"], ["R", "S"]]
+    assert found.requests["not_with"].tolist() == [["Q"], ["P"], ["S"], ["R"]]
+
+
 def test_a_request_with_an_approved_jobs_name_moves_it():
     answer = check(pd.DataFrame({"job": ["A"], "start": "2029-03-26"}), **PLATE).requests.iloc[0]
     moved = APPROVED.assign(start=["2029-03-26 08:00", "2029-09-03"])

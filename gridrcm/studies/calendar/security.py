@@ -33,7 +33,7 @@ def tested_calendar(
     security = dates.security
     tested = security.test(starts, deadline)
     has_tried_other_dates = security.case.is_fixed or dates.learn(starts, tested.violations, Stage.PLAN.end(deadline))
-    worst = worst_of_each(tested.violations)
+    worst = _worst_of_each(tested.violations)
     is_avoidable = [dates.is_avoidable(violation, starts) for violation in worst]
     conflicting = []
     if are_in_conflict:
@@ -66,7 +66,7 @@ def verdict_of(security: Security, tested: Tested) -> SecurityTest:
     )
 
 
-def worst_of_each(violations: list[Violation]) -> list[Violation]:
+def _worst_of_each(violations: list[Violation]) -> list[Violation]:
     """One for each period and contingency, though the outages may change within a period."""
     worst: dict[tuple[int, int], Violation] = {}
     for violation in sorted(violations, key=lambda each: (each.period, -each.shed_mw)):

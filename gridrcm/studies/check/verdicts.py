@@ -12,7 +12,7 @@ from gridrcm.errors import InputError, listing
 from gridrcm.messages import collect
 from gridrcm.solvers.calendar.security import Security
 from gridrcm.studies.calendar.rules import broken_rules
-from gridrcm.studies.calendar.security import insecure_table, without_repeats, worst_of_each
+from gridrcm.studies.calendar.security import insecure_table, without_repeats
 from gridrcm.studies.check.bookings import Bookings, Outage
 
 MOST_OTHER_STARTS = 3
@@ -62,8 +62,8 @@ def _worst_in_words(violations: pd.DataFrame) -> str:
     if worst["contingency"] == "nothing":
         cause = "With no fault at all"
     said = f"{cause}, {worst['shed_mw']:,.1f} MW is shed during {listing(worst['jobs'], 5)} on {worst['start']}"
-    if len(violations) > 1:
-        said += f", the worst of {len(violations):,} dates"
+    if (dates := violations["start"].nunique()) > 1:
+        said += f", the worst of {dates:,} dates"
     return f"{said}."
 
 
@@ -81,8 +81,7 @@ class Judge:
         # An empty table would spoil the columns' types, so one is used only where all are empty.
         with_rows = [table for table in tables if len(table)]
         insecure = pd.concat(with_rows or tables[:1], ignore_index=True)
-        insecure = insecure.drop_duplicates(["start", "contingency"])
-        return RequestVerdict(self._broken_rules(asked), insecure, is_tested)
+        return RequestVerdict(self._broken_rules(asked), _worst_by_jobs(insecure), is_tested)
 
     def other_starts(
         self, outage: Outage, within_days: int, not_before: float, deadline: float
@@ -113,13 +112,20 @@ class Judge:
         own = _places(case, outage)
         security = self.security.on(case, given=set(range(len(case.jobs))) - own)
         tested = security.test(case.due_date_starts, deadline)
-        return insecure_table(security, worst_of_each(tested.violations)), tested.is_complete
+        return insecure_table(security, tested.violations), tested.is_complete
 
     def _broken_rules(self, asked: Sequence[Request]) -> pd.DataFrame:
         case = self.bookings.with_rules(asked)
         names = {job.name for job in asked} | {case.jobs[j].name for j in _places(case, asked)}
         broken = broken_rules(case, case.due_date_starts)
         return broken.loc[[not names.isdisjoint(jobs) for jobs in broken["jobs"]]]
+
+
+def _worst_by_jobs(insecure: pd.DataFrame) -> pd.DataFrame:
+    """One for each period, contingency and set of jobs, since each set that fails is a conflict of its own."""
+    worst_first = insecure.sort_values(["start", "shed_mw"], ascending=[True, False])
+    keys = worst_first[["start", "contingency"]].assign(jobs=worst_first["jobs"].map(frozenset))
+    return worst_first[~keys.duplicated()]
 
 
 def _places(case: CalendarCase, requests: Sequence[Request]) -> set[int]:
