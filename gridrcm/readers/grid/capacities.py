@@ -69,10 +69,10 @@ def read_supply(opened: OpenedGrid, network: Network, components: Table | None, 
     units = network.units[[*KEY, "capacity_mw"]].reset_index(drop=True)
     rows = _rows_of(units, components)
     units["name"] = rows["name"].mask(_is_nameless(rows, units), _names(net, units))
-    units["is_weather_driven"] = _by_unit(units, {e: is_weather_driven(net[e]) for e in UNIT_ELEMENTS}).eq(True)
+    units["is_weather_driven"] = by_unit(units, {e: is_weather_driven(net[e]) for e in UNIT_ELEMENTS}).eq(True)
 
     # An earlier template of RTS-GMLC holds the credited capacity as max_p_mw.
-    nameplate = _by_unit(units, {e: net[e].get(NAMEPLATE) for e in UNIT_ELEMENTS}).astype(float)
+    nameplate = by_unit(units, {e: net[e].get(NAMEPLATE) for e in UNIT_ELEMENTS}).astype(float)
     units["credit"] = (units["capacity_mw"] / nameplate).round(9)
     units["capacity_mw"] = nameplate.fillna(units["capacity_mw"])
     units["is_weather_driven"] |= nameplate.notna()
@@ -111,15 +111,15 @@ def _is_nameless(rows: pd.DataFrame, units: pd.DataFrame) -> pd.Series:
 
 
 def _names(net: Any, units: pd.DataFrame) -> pd.Series:
-    names = _by_unit(units, {element: net[element].get("name") for element in UNIT_ELEMENTS})
+    names = by_unit(units, {element: net[element].get("name") for element in UNIT_ELEMENTS})
     return names.mask(names.isna() | (names == ""), units["element"] + " " + units["index"].astype(str))
 
 
-def _by_unit(units: pd.DataFrame, columns: dict[str, pd.Series | None]) -> pd.Series:
-    """A column of each of the net's tables, as one in the order of the units."""
+def by_unit(units: pd.DataFrame, columns: dict[str, pd.Series | None]) -> pd.Series:
+    """A column of each of the net's tables, as one by position among the units."""
     cells = {element: column.to_dict() for element, column in columns.items() if column is not None}
     keys = zip(units["element"], units["index"], strict=True)
-    return pd.Series([cells.get(element, {}).get(index) for element, index in keys], units.index, dtype=object)
+    return pd.Series([cells.get(element, {}).get(index) for element, index in keys], dtype=object)
 
 
 def _take_from_table(net: Any, units: pd.DataFrame, rows: pd.DataFrame, components: Table) -> None:
@@ -133,7 +133,7 @@ def _take_from_table(net: Any, units: pd.DataFrame, rows: pd.DataFrame, componen
     if not is_taken.any():
         return
     units.loc[is_taken, "capacity_mw"] = given[is_taken]
-    guesses = _by_unit(units, {element: guessed_capacity_mw(net, element) for element in UNIT_ELEMENTS})
+    guesses = by_unit(units, {element: guessed_capacity_mw(net, element) for element in UNIT_ELEMENTS})
     is_marked = rows["data_source"].astype(str).str.contains("typical|assumed", case=False)
     is_guess = is_taken & is_marked & np.isclose(given, guesses.astype(float), rtol=1e-5)
     assume("capacity_mw", "the rated power or present output", is_guess.sum())
@@ -142,7 +142,7 @@ def _take_from_table(net: Any, units: pd.DataFrame, rows: pd.DataFrame, componen
 def _guess_as_earlier(net: Any, units: pd.DataFrame) -> None:
     is_unsized = units["capacity_mw"].isna()
     if is_unsized.any():
-        output = _by_unit(units, {element: present_output_mw(element, net[element]) for element in UNIT_ELEMENTS})
+        output = by_unit(units, {element: present_output_mw(element, net[element]) for element in UNIT_ELEMENTS})
         units["capacity_mw"] = units["capacity_mw"].fillna(output.astype(float).clip(lower=0))
         assume("capacity_mw", "the present output", (is_unsized & np.isfinite(units["capacity_mw"])).sum())
     units["credit"] = units["credit"].fillna(1.0)

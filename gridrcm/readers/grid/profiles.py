@@ -16,6 +16,7 @@ from gridrcm.cases.names import header_key
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, cell_error, closest, listing
 from gridrcm.messages import note
+from gridrcm.readers.grid.capacities import by_unit
 from gridrcm.readers.grid.injections import UNIT_ELEMENTS
 from gridrcm.readers.grid.load_profile import BUILT_IN, ProfileSheet, gives_time, read_series, read_sheet
 from gridrcm.readers.grid.load_profile.profile import read_amounts, unit_of, with_title_unit
@@ -169,19 +170,13 @@ def _header_error(sheet: ProfileSheet, column: str, cause: str) -> InputError:
     return cell_error(sheet.source, sheet.header_row, column, cause)
 
 
-def _unit_column(net: Any, network: Network, column: str) -> pd.Series:
-    """A column of the net's tables, by position among the network's units."""
-    cells = {element: net[element][column].to_dict() for element in UNIT_ELEMENTS if column in net[element]}
-    keys = zip(network.units["element"], network.units["index"], strict=True)
-    return pd.Series([cells.get(element, {}).get(index) for element, index in keys], dtype=object)
-
-
 def _unit_names(net: Any, network: Network, components: Table) -> dict[str, dict[int, str]]:
     """The units that each header stands for, with the name as written. The components table goes before the net."""
     rows = network.units[["element", "index"]].assign(unit=range(len(network.units))).merge(components.frame)
     listed = [pair for column in ("name", "asset") for pair in zip(rows["unit"], rows[column], strict=True)]
+    in_net = by_unit(network.units, {element: net[element].get("name") for element in UNIT_ELEMENTS})
     names: dict[str, dict[int, str]] = {}
-    for pairs in (_unit_column(net, network, "name").dropna().items(), listed):
+    for pairs in (in_net.dropna().items(), listed):
         found: dict[str, dict[int, str]] = {}
         for unit, name in pairs:
             if key := header_key(str(name)):
