@@ -19,13 +19,13 @@ class Default(NamedTuple):
     rule: str
 
 
-def _steady_unavailability(frame: pd.DataFrame) -> pd.Series:
+def steady_unavailability(frame: pd.DataFrame) -> pd.Series:
     down_hours = frame["failure_rate_per_year"] * frame["repair_hours"]
     return down_hours / (HOURS_PER_YEAR + down_hours)
 
 
 DEFAULTS = {
-    "forced_outage_rate": Default(_steady_unavailability, "from the failure rate and repair hours"),
+    "forced_outage_rate": Default(steady_unavailability, "from the failure rate and repair hours"),
     "a_material_cost": Default(lambda frame: 2.5 * frame["c_material_cost"], "2.5 × c_material_cost"),
     "repair_material_cost": Default(lambda frame: frame["c_material_cost"] / 3, "c_material_cost / 3"),
 }

@@ -9,8 +9,8 @@ from gridrcm.cases.grid.operation import FailureMode
 from gridrcm.cases.names import name_key
 from gridrcm.cases.rows import TableSource
 from gridrcm.readers.grid.component_names import ComponentNames
+from gridrcm.readers.grid.defaults import steady_unavailability
 from gridrcm.readers.tables import Table, label, number, read_table, text
-from gridrcm.units import HOURS_PER_YEAR
 
 COLUMNS = (
     *map(label, ("mode", "components")),
@@ -80,6 +80,5 @@ def _fill_probabilities(table: Table) -> None:
     table.refuse(is_stated & has_rate, "probability", "is given together with failure_rate_per_year; keep one")
     table.refuse(~is_stated & ~has_rate, "probability", "is blank; give it, or failure_rate_per_year and repair_hours")
     table.refuse(has_rate & frame["repair_hours"].isna(), "repair_hours", "is blank, and the failure rate needs it")
-    down_hours = frame["failure_rate_per_year"] * frame["repair_hours"]
-    frame["probability"] = frame["probability"].fillna(down_hours / (HOURS_PER_YEAR + down_hours))
+    frame["probability"] = frame["probability"].fillna(steady_unavailability(frame))
     table.refuse(~(frame["probability"] < 1), "repair_hours", "with this failure rate the probability is 1")
