@@ -11,6 +11,7 @@ import pandas as pd
 from gridrcm.cases.grid.network import Network
 from gridrcm.errors import InputError, listing
 from gridrcm.messages import assume
+from gridrcm.readers.grid.components import is_guessed
 from gridrcm.readers.grid.converted import own_name
 from gridrcm.readers.grid.earlier_templates import NAMEPLATE, is_earlier_template
 from gridrcm.readers.grid.gmlc_series import find_series
@@ -134,8 +135,7 @@ def _take_from_table(net: Any, units: pd.DataFrame, rows: pd.DataFrame, componen
         return
     units.loc[is_taken, "capacity_mw"] = given[is_taken]
     guesses = by_unit(units, {element: guessed_capacity_mw(net, element) for element in UNIT_ELEMENTS})
-    is_marked = rows["data_source"].astype(str).str.contains("typical|assumed", case=False)
-    is_guess = is_taken & is_marked & np.isclose(given, guesses.astype(float), rtol=1e-5)
+    is_guess = is_taken & is_guessed(rows) & np.isclose(given, guesses.astype(float), rtol=1e-5)
     assume("capacity_mw", "the rated power or present output", is_guess.sum())
 
 

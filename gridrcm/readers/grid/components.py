@@ -95,14 +95,14 @@ def _read_rows(source: TableSource, net: Any, maintenance: bool, others: Others,
     return table
 
 
-def _is_guessed(frame: pd.DataFrame) -> pd.Series:
+def is_guessed(frame: pd.DataFrame) -> pd.Series:
     return frame["data_source"].astype(str).str.lower().str.contains("|".join(NOT_MEASURED))
 
 
 def _knows_of_work(frame: pd.DataFrame, case: CaseFolder) -> pd.Series:
     """Whether the case itself gives a practice or a last job. A template's yearly service is only a guess."""
     interval = frame["current_interval_days"]
-    is_template_guess = _is_guessed(frame) & (interval == DAYS_PER_YEAR)
+    is_template_guess = is_guessed(frame) & (interval == DAYS_PER_YEAR)
     has_practice = (interval.notna() & ~is_template_guess) | ("current_interval_days" in case.settings.values)
     return has_practice | (frame[LAST_DATES] != "").any(axis=1)
 
@@ -132,8 +132,8 @@ def state_guesses(frame: pd.DataFrame, *, maintenance: bool) -> None:
     origins = frame["data_source"].astype(str).str.lower()
     is_fitted = frame["posterior"] != ""
     origins = origins.mask(is_fitted & origins.isin(NOT_MEASURED), "fitted, " + origins + " costs")
-    is_guessed = _is_guessed(frame) if maintenance else origins.isin(NOT_MEASURED)
-    for origin, count in origins[is_guessed].value_counts().items():
+    is_assumed = is_guessed(frame) if maintenance else origins.isin(NOT_MEASURED)
+    for origin, count in origins[is_assumed].value_counts().items():
         assume("data_source", str(origin), count)
 
 
