@@ -56,9 +56,9 @@ def _columns(maintenance: bool, has_ids: bool = False, has_fit: bool = False) ->
     ]
 
 
-def read_component_rows(source: TableSource, net: Any, *, maintenance: bool = False) -> Table:
+def read_component_rows(source: TableSource, net: Any) -> Table:
     """The rows with any fit, checked against the net, with every default filled in."""
-    table = _read_rows(source, net, maintenance, "report", CaseFolder(""))
+    table = _read_rows(source, net, maintenance=False, others="report", case=CaseFolder(""))
     _take_present_rates(table, np.ones(len(table.frame), bool), None)
     fill_defaults(table)
     return table
