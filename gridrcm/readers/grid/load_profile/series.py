@@ -51,7 +51,7 @@ def even_series(sheet: ProfileSheet, column: str, times: RowTimes, values: Float
     blank = at[np.isnan(values[at])]
     known = at[~np.isnan(values[at])]
     if times.is_local:
-        seconds, known = _through_clock_changes(seconds, at, known, step)
+        seconds = _through_clock_changes(seconds, at, known, step)
     known = _without_repeats(sheet, replace(times, seconds=seconds), values, known)
     first, last = seconds[known[[0, -1]]]
     if outside := np.count_nonzero((times.seconds[blank] < times.seconds[known[0]]) | (seconds[blank] > last)):
@@ -116,16 +116,16 @@ def _unwound(seconds: Ints) -> Ints:
     return np.append(0, np.cumsum(np.where(falls, find_step(seconds), np.diff(seconds))))
 
 
-def _through_clock_changes(seconds: Ints, at: Ints, known: Ints, step: int) -> tuple[Ints, Ints]:
+def _through_clock_changes(seconds: Ints, at: Ints, known: Ints, step: int) -> Ints:
     """Some files leave out the hour that the clock skips, and some keep it as a blank row."""
     is_repeated = pd.Series(seconds[at]).duplicated(keep=False).to_numpy()
     counted = at[np.isin(at, known) | is_repeated]
     even, changes = without_clock_changes(seconds[counted], step)
     if not changes:
-        return seconds, known
+        return seconds
     shift = pd.Series(np.nan, np.argsort(seconds, kind="stable"))
     shift.loc[counted] = even - seconds[counted]
-    return seconds + shift.ffill().fillna(0).sort_index().to_numpy(np.int64), known
+    return seconds + shift.ffill().fillna(0).sort_index().to_numpy(np.int64)
 
 
 def _without_repeats(sheet: ProfileSheet, times: RowTimes, values: Floats, known: Ints) -> Ints:
