@@ -8,7 +8,7 @@ from gridrcm.cases.grid.network import Network
 from gridrcm.cases.grid.operation import Profiles
 from gridrcm.errors import InputError
 from gridrcm.messages import assume
-from gridrcm.readers.grid.load_profile import is_built_in, read_load_profile
+from gridrcm.readers.grid.load_profile import BUILT_IN, is_built_in, read_load_profile
 from gridrcm.readers.grid.profiles import ProfileTable
 from gridrcm.readers.grid.sources import OpenedGrid, is_none
 
@@ -71,7 +71,7 @@ def _profile_choice(opened: OpenedGrid, profile: Any, column: Any, zone: Any) ->
         profile = opened.load_profile
     if (profile is None or is_none(profile)) and (column is not None or zone is not None):
         raise InputError("--load-column and --load-zone pick from a load profile; pass --load-profile FILE too")
-    return "rts79" if profile is None else profile, _joined(column), _joined(zone)
+    return BUILT_IN if profile is None else profile, _joined(column), _joined(zone)
 
 
 def _joined(names: Any) -> str | None:

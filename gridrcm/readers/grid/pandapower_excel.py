@@ -8,6 +8,7 @@ import pandas as pd
 from gridrcm.cases.names import header_key
 from gridrcm.cases.quiet import quiet_pandapower
 from gridrcm.errors import InputError, cell_error
+from gridrcm.readers.grid.own_ids import ID_COLUMN
 from gridrcm.readers.grid.pandapower_json import check_objects
 from gridrcm.readers.other_formats import refuse_pypsa
 from gridrcm.readers.tables.cells import sheet_names
@@ -38,7 +39,7 @@ def read_pandapower_excel(path: Path) -> Any:
             "write one with pandapower.to_excel, or use pandapower.to_json"
         )
     # Not pandapower.from_excel, which turns the name "007" into 7 and "NA" into a blank.
-    as_text = {"name": object, "origin_id": object}
+    as_text = {"name": object, ID_COLUMN: object}
     sheets = pd.read_excel(path, sheet_name=None, index_col=0, dtype=as_text, keep_default_na=False, na_values=[""])
     for name, table in sheets.items():
         try:

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Ints
+from gridrcm.cases.calendar.working import WEEKDAYS
 from gridrcm.readers.grid.load_profile.row_times import RowTimes, month_numbers, whole_numbers
 from gridrcm.readers.grid.load_profile.sheet import ProfileSheet
 from gridrcm.readers.tables.dates import DAY_SECONDS as DAY
 from gridrcm.readers.tables.dates import calendar_days
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _WEEKDAY_NUMBERS = {name[:length]: number for number, name in enumerate(WEEKDAYS) for length in (3, None)}
 PLAIN_YEAR = 2001  # stands in for a year that is not given; it begins on a Monday
 

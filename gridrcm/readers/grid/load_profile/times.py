@@ -11,7 +11,7 @@ from gridrcm.cases.clocks import Zone, offsets_at
 from gridrcm.cases.names import name_key
 from gridrcm.readers.grid.load_profile.clock_changes import HOUR, is_change_day
 from gridrcm.readers.grid.load_profile.columns import words
-from gridrcm.readers.grid.load_profile.long_steps import numbered_times
+from gridrcm.readers.grid.load_profile.long_steps import PLAIN_YEAR, numbered_times
 from gridrcm.readers.grid.load_profile.row_times import (
     RowTimes,
     filled_numbers,
@@ -144,7 +144,7 @@ def _from_calendar(sheet: ProfileSheet, named: dict[str, list[str]]) -> RowTimes
     if named["year"]:
         year = whole_numbers(sheet, named["year"][0])
     else:
-        year = np.full(len(day), 2000 if ((month == 2) & (day == 29)).any() else 2001)
+        year = np.full(len(day), 2000 if ((month == 2) & (day == 29)).any() else PLAIN_YEAR)
     days, valid = dates.calendar_days(year, month, day)
     sheet.refuse(day_column, ~valid, "the calendar has no such day in that month")
     is_dated = bool(named["year"]) and bool(((year > 1800) & (year < 3000)).all())
