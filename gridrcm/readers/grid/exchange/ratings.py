@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gridrcm.errors import listing
 from gridrcm.messages import assume
@@ -95,7 +94,7 @@ class Ratings:
             (self._unrated, "has no rating, so its flow has no limit"),
         ):
             if names:
-                assume("network", f"{_names(names)} {taken}")
+                assume("network", f"{listing(dict.fromkeys(names))} {taken}")
 
 
 def _stands_in(permanent: float, lowest_short_term: float) -> bool:
@@ -104,7 +103,3 @@ def _stands_in(permanent: float, lowest_short_term: float) -> bool:
 
 def _mva(kind: str, value: float, kv: float) -> float:
     return float(value * np.sqrt(3) * kv / 1000 if kind == "CURRENT" else value)
-
-
-def _names(names: list[str]) -> str:
-    return listing(pd.unique(pd.Series(names)))
