@@ -8,8 +8,8 @@ from gridrcm.messages import warn
 from gridrcm.readers.fitting.log import Log
 from gridrcm.readers.fitting.outages import ROUNDING_DAYS
 from gridrcm.readers.fitting.rules import FAILURE, OVERHAUL
+from gridrcm.units import DAYS_PER_YEAR
 
-YEAR_DAYS = 365
 LONG_DAYS = 28  # a slip in the month adds at least this
 # The alarms and tickets of one outage come together. Rows this far apart, or on this many occasions, are of others.
 APART_DAYS = 60
@@ -21,7 +21,7 @@ def forget_far_ends(log: Log, is_full: Bools, last_day: Floats) -> None:
     if not log.is_dated:
         return
     is_outage = log.counts & is_full & (log.event <= OVERHAUL) & ~log.is_late
-    _forget(log, is_outage & (log.ends > last_day + YEAR_DAYS), "ends over a year after the observation")
+    _forget(log, is_outage & (log.ends > last_day + DAYS_PER_YEAR), "ends over a year after the observation")
     _forget(log, _holds_other_outages(log, np.flatnonzero(is_outage)), "spans other outages that lie well apart")
 
 
@@ -64,7 +64,7 @@ def _are_outages_of_their_own(log: Log, ends: Floats, row: int, inner: Ints) -> 
     starts = log.days[inner]
     length = ends[row] - log.days[row]
     # With its year mended, the row would end before the last of them.
-    if length >= YEAR_DAYS - 1 and starts[-1] > ends[row] - YEAR_DAYS * max(length // YEAR_DAYS, 1):
+    if length >= DAYS_PER_YEAR - 1 and starts[-1] > ends[row] - DAYS_PER_YEAR * max(length // DAYS_PER_YEAR, 1):
         return True
     reached = np.maximum.accumulate(np.fmax(ends[inner], starts))
     occasions = starts[np.append(True, starts[1:] > reached[:-1] + 1)]

@@ -18,9 +18,7 @@ from gridrcm.readers.fitting.period import log_period
 from gridrcm.readers.fitting.questions import Questions
 from gridrcm.readers.fitting.rules import END, FAILURE, OVERHAUL, START
 from gridrcm.readers.fitting.times import closing
-from gridrcm.units import KM_PER_MILE
-
-DAYS_A_YEAR = UNITS_A_YEAR["date"]
+from gridrcm.units import DAYS_PER_YEAR, KM_PER_MILE
 
 
 @dataclass(frozen=True)
@@ -199,7 +197,7 @@ def first_days(log: Log, fleet: LoggedFleet, born: Floats, observed_from: float)
         return born, np.ones(len(born), bool)
     began = _own_days(log, fleet, START, "observed_from")
     began = np.where(np.isnan(began), observed_from, began)
-    days = np.where(np.isnan(born), began - DAYS_A_YEAR * _stated(log, fleet, "entry_age"), born)
+    days = np.where(np.isnan(born), began - DAYS_PER_YEAR * _stated(log, fleet, "entry_age"), born)
     unknown = np.isnan(days)
     if unknown.any() and not unknown.all():
         warn(
@@ -213,7 +211,7 @@ def first_days(log: Log, fleet: LoggedFleet, born: Floats, observed_from: float)
 def ages_of(log: Log, fleet: LoggedFleet, born: Floats) -> Floats:
     if not log.is_dated:
         return log.when / UNITS_A_YEAR[log.when_column]
-    ages = (log.when - born[fleet.of_row]) / DAYS_A_YEAR
+    ages = (log.when - born[fleet.of_row]) / DAYS_PER_YEAR
     ages[(ages < 0) & (log.event == START)] = 0  # the log was open before the asset came
 
     def cause(at: int) -> str:
@@ -246,12 +244,12 @@ def observed_ages(
         is_ageless = np.isnan(logged) & ~np.isnan(days) & np.isnan(born)
         fleet.flag(log, is_ageless, "commissioned", f"needs this date to turn {column} into an age")
         is_own = ~np.isnan(logged) | ~np.isnan(listed)
-        bounds.append((np.where(np.isnan(logged), (days - born) / DAYS_A_YEAR, logged), is_own))
+        bounds.append((np.where(np.isnan(logged), (days - born) / DAYS_PER_YEAR, logged), is_own))
     (start, own_start), (end, own_end) = bounds
     backwards = own_end & ((own_start & (end < start)) | (end < 0))
     column = "observed_to" if fleet.register else log.when_column
     fleet.flag(log, backwards, column, "has an observation that ends before it starts")
-    retired = (fleet.from_register("retired") - born) / DAYS_A_YEAR
+    retired = (fleet.from_register("retired") - born) / DAYS_PER_YEAR
     if fleet.register:
         fleet.register.flag(retired < 0, "retired", "{asset} is retired before it is commissioned")
     end = np.fmin(end, retired)

@@ -16,8 +16,10 @@ from gridrcm.readers.fitting.questions import Questions
 from gridrcm.readers.fitting.rules import Kinds, Rule, classify
 from gridrcm.readers.fitting.times import read_moments
 from gridrcm.readers.record_vocabulary import stated_columns
+from gridrcm.readers.tables.dates import DAY_SECONDS
+from gridrcm.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
-UNITS_A_YEAR = {"date": 365.0, "age_years": 1.0, "age_days": 365.0, "age_hours": 8760.0}
+UNITS_A_YEAR = {"date": DAYS_PER_YEAR, "age_years": 1, "age_days": DAYS_PER_YEAR, "age_hours": HOURS_PER_YEAR}
 END_COLUMNS = ("end_date", "end_time", *HOURS_A_UNIT)
 BAD = "a bad row outside the observation"  # inside it, the log is refused
 
@@ -52,7 +54,7 @@ class Log:
         if not self.is_dated:
             return self.ends
         to_midnight = (self.days - self.when - self.ends) % 1
-        return np.where(to_midnight < 61 / 86_400, self.ends + to_midnight, self.ends)
+        return np.where(to_midnight < 61 / DAY_SECONDS, self.ends + to_midnight, self.ends)
 
     @property
     def event(self) -> Ints:
@@ -86,7 +88,7 @@ def read_log(table: Listing, rules: list[Rule], questions: Questions) -> Log:
         start = table.moments["date"]
     else:
         ages = table.numbers(column, required=True)
-        start = Moments(ages, ages * (UNITS_A_YEAR["date"] / UNITS_A_YEAR[column]), np.zeros(len(table), bool))
+        start = Moments(ages, ages * (DAYS_PER_YEAR / UNITS_A_YEAR[column]), np.zeros(len(table), bool))
     table.flag(np.isnan(start.clock), column, "has no date")
     hours, is_exact, ends = _durations(table, start)
     return Log(
@@ -139,7 +141,7 @@ def _durations(table: Listing, start: Moments) -> tuple[Floats, Bools, Floats]:
         warn(f"{table.raw.source}: where an end has no time of day, the duration is in whole days and only rough.")
     has_clock = ~is_rough & ~np.isnan(span) & (start.has_time | end.has_time)
     return (
-        np.where(np.isnan(hours), np.round(span * 86_400) / 3600, hours),
+        np.where(np.isnan(hours), np.round(span * DAY_SECONDS) / 3600, hours),
         is_exact | (start.has_time & end.has_time),
         np.where(has_clock, end.instant, np.nan),
     )

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from gridrcm.arrays import Bools, Floats, Ints
 from gridrcm.readers.fitting.log import Log
 from gridrcm.readers.fitting.rules import END, FAILURE, OVERHAUL, START
+from gridrcm.readers.tables.dates import DAY_SECONDS
 
 REVISED = "revised by another row"
 REPEATED = "repeats an earlier row"
@@ -15,7 +16,7 @@ JOINED = "joined to another row's outage"
 PARTIAL = "a partial outage"
 # Event numbers often start again each year, so one that comes again after a season is a new event's.
 SAME_EVENT_DAYS = 91.0
-ROUNDING_DAYS = 1.5 / 86_400
+ROUNDING_DAYS = 1.5 / DAY_SECONDS
 FULL_SHARE = 0.99
 
 
@@ -111,7 +112,7 @@ def join_segments(log: Log, has_mw: bool) -> Ints:
     rows = pd.DataFrame({"start": log.days[at], "end": log.ends[at], "event": log.event[at]}, at).groupby(outage)
     first = rows["start"].idxmin()
     first_of[at] = first.reindex(outage)
-    log.hours[first] = np.round((rows["end"].max() - rows["start"].min()) * 86_400) / 3600
+    log.hours[first] = np.round((rows["end"].max() - rows["start"].min()) * DAY_SECONDS) / 3600
     log.event[first] = rows["event"].max()  # work that includes an overhaul is one
     log.leave_out(first_of != np.arange(len(first_of)), JOINED)
     return first_of

@@ -11,6 +11,7 @@ from gridrcm.readers.days import EPOCH, as_date
 from gridrcm.readers.fitting.log import Log
 from gridrcm.readers.fitting.questions import Questions
 from gridrcm.readers.fitting.rules import FAILURE, START
+from gridrcm.units import DAYS_PER_YEAR
 
 # By chance, one quiet spell in twenty is longer than three mean gaps between events.
 QUIET_GAPS = 3
@@ -18,7 +19,6 @@ QUIET_GAPS = 3
 APART_RATIO = 4
 APART_CHANCE = 0.002
 WEEK_DAYS = 7
-YEAR_DAYS = 365
 
 
 def log_period(
@@ -48,7 +48,7 @@ def log_period(
     quiet = QUIET_GAPS * span / max(len(body) - 1, 1)
     if needs_first:
         starts = [oldest_born, _first_day_of(body[0], "Y"), _first_day_of(body[0], "M"), body[0]]
-        first = min(day for day in starts if 0 <= body[0] - day <= min(quiet, YEAR_DAYS))
+        first = min(day for day in starts if 0 <= body[0] - day <= min(quiet, DAYS_PER_YEAR))
         if days[0] < body[0]:
             # Stray rows are mostly outages still open when the log began, which thicken just before that day.
             month = _first_day_of(body[0] + WEEK_DAYS, "M")

@@ -8,6 +8,7 @@ import pandas as pd
 from gridrcm.cases.components import MAX_CYCLE_RATIO
 from gridrcm.cases.fitting import Records
 from gridrcm.readers.fitting.recent import scatter_of, since_last_change
+from gridrcm.readers.practice import MAX_INTERVAL_DAYS
 from gridrcm.units import DAYS_PER_YEAR
 
 LAST_JOBS = {"last_service": "service", "last_overhaul": "overhaul"}
@@ -105,6 +106,6 @@ def _idle_years(assets: pd.DataFrame, watched: pd.DataFrame, gaps: pd.DataFrame)
 
 
 def _rounded(years: pd.Series, ratio: pd.Series) -> pd.DataFrame:
-    days = (years * DAYS_PER_YEAR).clip(1, 100 * DAYS_PER_YEAR)
+    days = (years * DAYS_PER_YEAR).clip(1, MAX_INTERVAL_DAYS)
     ratio = ratio.clip(1, MAX_CYCLE_RATIO)
     return pd.DataFrame({"current_interval_days": days.round(), "current_cycle_ratio": ratio.round()}, dtype=float)

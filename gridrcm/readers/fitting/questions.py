@@ -10,7 +10,7 @@ from pathlib import Path
 from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError
 from gridrcm.readers.record_vocabulary import SETTING_KEYS
-from gridrcm.readers.tables.decoding import read_text
+from gridrcm.readers.tables.decoding import MAX_SETTINGS_BYTES, read_text
 
 
 @dataclass
@@ -57,7 +57,7 @@ class Questions:
             advice = f"Check these settings, and add them to {source}, each key after its heading and a full stop:"
             return [advice, *self._lines(self.offered)]
         # TOML allows a heading only once, so lines under one that is there cannot simply be added.
-        text = read_text(Path(source), 1_000_000) if Path(source).is_file() else ""
+        text = read_text(Path(source), MAX_SETTINGS_BYTES) if Path(source).is_file() else ""
         if tables.isdisjoint(map(_table_of, stated)) and not any(f"[{table}]" in text for table in tables):
             return [f"Check these lines, and add them to {source}:", *self._lines(self.offered)]
         advice = f"Check these lines, and put them in the place of the records' settings in {source}:"

@@ -17,7 +17,6 @@ from gridrcm.readers.fitting.asset_names import name_assets
 from gridrcm.readers.fitting.bad_rows import ask_about_bad_rows
 from gridrcm.readers.fitting.far_ends import forget_far_ends
 from gridrcm.readers.fitting.fleet import (
-    DAYS_A_YEAR,
     LoggedFleet,
     ages_of,
     commissioning_days,
@@ -61,6 +60,7 @@ from gridrcm.readers.folder import CaseSource, is_case, open_case
 from gridrcm.readers.record_vocabulary import SETTING_KEYS
 from gridrcm.readers.settings import read_settings
 from gridrcm.readers.tables import Table
+from gridrcm.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
 EVENTS = ("failure", "service", "overhaul")
 
@@ -129,8 +129,8 @@ def read_records(
     table = table.assign(commissioned_day=born, has_age=has_age, length_km=lengths)
     table = table.join(partial.astype(float))[seen].reset_index(drop=True)
     events = _within_time_observed(_events(log, fleet, ages, seen), table)
-    log_end = (table["commissioned_day"] + DAYS_A_YEAR * table["end_years"]).max() if log.is_dated else np.nan
-    table = with_ended_lives(table, events, pd.Series((fleet.from_register("retired") - born)[seen] / DAYS_A_YEAR))
+    log_end = (table["commissioned_day"] + DAYS_PER_YEAR * table["end_years"]).max() if log.is_dated else np.nan
+    table = with_ended_lives(table, events, pd.Series((fleet.from_register("retired") - born)[seen] / DAYS_PER_YEAR))
     has_event_words = "event" in rows and not settings.text("records.every_event")
     can_show_work = has_event_words or any(rule.event in ("service", "overhaul") for rule in rules)
     is_of_failures_only = not can_show_work or bool((log.reasons == BY_SETTINGS).any())
@@ -159,17 +159,15 @@ def _leave_out_non_events(log: Log, questions: Questions) -> None:
 
 def _observed_days(log: Log, fleet: LoggedFleet, ages: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
     """For each row, the first and the last moment of its asset's observation, on the scale of `log.days`."""
-    to_first, to_last = ((bound[fleet.of_row] - ages) * DAYS_A_YEAR for bound in (start, end))
+    to_first, to_last = ((bound[fleet.of_row] - ages) * DAYS_PER_YEAR for bound in (start, end))
     if log.is_dated:
         to_last = closing(log.when + to_last) - log.when
     return (log.days + to_first).round(6), log.days + to_last
 
 
 def _within_time_observed(events: pd.DataFrame, assets: pd.DataFrame) -> pd.DataFrame:
-    is_failure, observed = (
-        events["event"] == "failure",
-        24 * DAYS_A_YEAR * (assets["end_years"] - assets["start_years"]),
-    )
+    is_failure = events["event"] == "failure"
+    observed = HOURS_PER_YEAR * (assets["end_years"] - assets["start_years"])
     repairs = events["duration_hours"][is_failure].groupby(events["asset"]).sum()
     if len(over := repairs.index[repairs > observed[repairs.index]]):
         warn(f"The repairs of {listing(assets['asset'][over])} last longer than the time observed, and are cut to it.")
