@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridrcm.arrays import Bools, Floats, Ints
-from gridrcm.cases.clocks import STATE_THE_ZONE, Zone
+from gridrcm.cases.clocks import Zone
 from gridrcm.cases.settings import Settings
 from gridrcm.errors import InputError
 from gridrcm.readers.days import as_days, is_year
@@ -17,6 +17,7 @@ from gridrcm.readers.fitting.columns import Listing, Moments, blanked, date_orde
 from gridrcm.readers.tables import Table
 from gridrcm.readers.tables.dates import (
     DAY_SECONDS,
+    LACKS_OFFSET,
     BadDatesError,
     Dates,
     UnsettledOrderError,
@@ -65,9 +66,8 @@ def read_moments(table: Listing, columns: Sequence[str], zone: Zone) -> Zone:
             dates.clock[at] += (seconds * is_midnight).astype("timedelta64[s]")
             dates.has_time[at] |= has_time
     if zone is None and dates.has_offset.any():
-        cause = f"has no offset from UTC, and other times have; give it in all or none, or {STATE_THE_ZONE}"
         for column, has_none in zip(columns, dates.has_time & ~dates.has_offset & ~np.isnat(dates.clock), strict=True):
-            table.flag(has_none, column, cause)
+            table.flag(has_none, column, LACKS_OFFSET)
         zone = _own_zone(replace(dates, has_time=dates.has_offset))
     clock = as_days(dates.local(zone))
     instant = np.where(np.isnan(clock), np.nan, as_days(dates.instants(zone)))

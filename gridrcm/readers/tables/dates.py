@@ -29,6 +29,7 @@ DAY_SECONDS = 86_400
 FIRST_SHORT_YEAR = 1950  # as spreadsheets read two-digit years
 SERIAL_OF_1970 = 25_569
 FIX = "write dates as 2030-01-31 or 2030-01-31 18:00"
+LACKS_OFFSET = f"has no offset from UTC, and other times have; give it in all or none, or {STATE_THE_ZONE}"
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_OF = {name[:length]: i for i, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)}
@@ -125,8 +126,7 @@ class Dates:
             raise self.fault(int(faulty.argmax()), cause)
 
     def _likely_zone(self) -> datetime.tzinfo:
-        cause = f"has no offset from UTC, and other times have; give it in all or none, or {STATE_THE_ZONE}"
-        self.refuse(self.has_time & ~self.has_offset, cause)
+        self.refuse(self.has_time & ~self.has_offset, LACKS_OFFSET)
         if self.own_zone:
             return self.own_zone
         # Programs write UTC wherever they run, so another offset says more of the place.
