@@ -6,8 +6,9 @@ import re
 import numpy as np
 
 from gridrcm.arrays import Floats
+from gridrcm.cases.clocks import Times
 from gridrcm.cases.rows import Cell
-from gridrcm.readers.tables.dates import DAY_SECONDS, Times
+from gridrcm.readers.tables.dates import DAY_SECONDS
 
 EPOCH = datetime.date(1970, 1, 1)
 MID_YEAR_DAYS = 182  # a year alone stands for its middle

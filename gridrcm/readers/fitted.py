@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from gridrcm.cases.clocks import Times
 from gridrcm.cases.components import MAX_BETA
 from gridrcm.cases.names import name_key
 from gridrcm.cases.rows import TableSource
@@ -13,7 +14,7 @@ from gridrcm.readers.days import iso_dates
 from gridrcm.readers.posterior import FIT_AGAIN, file_beside, is_written_by_fit
 from gridrcm.readers.practice import NEVER, PRACTICE_COLUMNS
 from gridrcm.readers.tables import Table, integer, label, number, read_table, text
-from gridrcm.readers.tables.dates import Order, Times, read_date_columns
+from gridrcm.readers.tables.dates import Order, read_date_columns
 
 FORMAT = 1
 FILE = "fitted.csv"

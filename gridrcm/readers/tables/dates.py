@@ -17,8 +17,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gridrcm.arrays import Bools, Ints
-from gridrcm.cases.clocks import STATE_THE_ZONE, Offsets, Zone, instants_of, offsets_at, zone_of
-from gridrcm.cases.clocks import Times as Times
+from gridrcm.cases.clocks import STATE_THE_ZONE, Offsets, Times, Zone, instants_of, offsets_at, zone_of
 from gridrcm.cases.rows import Rows
 from gridrcm.errors import InputError, all_at_once
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Literal
 
 from gridrcm.cases.names import header_key
-from gridrcm.cases.numerals import has_number as has_number
+from gridrcm.cases.numerals import has_number
 from gridrcm.cases.rows import CARRIED, Cell
 from gridrcm.errors import InputError, cell_error, closest, listing
 from gridrcm.messages import note, warn
