@@ -98,7 +98,6 @@ def table_of(
 
 
 def typed_table(source: str, rows: list[int], placed: list[tuple[Column, list[Cell]]], delimiter: str | None) -> Table:
-    table = Table(source, pd.DataFrame(index=pd.Index(rows, dtype=int)))
     bad: list[BadCell] = []
     placed = _without_currency(rows, placed, bad)
     typed_numbers = {
@@ -114,9 +113,9 @@ def typed_table(source: str, rows: list[int], placed: list[tuple[Column, list[Ce
         column_marks = (
             marks.get(column.name) or table_marks or assumed_marks(delimiter, typed_numbers.get(column.name, set()))
         )
-        converted[column.name] = _convert(table, column, values or [""] * len(rows), column_marks, bad)
+        converted[column.name] = _convert(source, rows, column, values or [""] * len(rows), column_marks, bad)
     refuse_cells(source, bad)
-    return Table(source, pd.DataFrame(converted, index=table.frame.index, copy=False))
+    return Table(source, pd.DataFrame(converted, index=pd.Index(rows, dtype=int), copy=False))
 
 
 def _without_currency(
@@ -152,7 +151,9 @@ def has_column(source: TableSource, what: str, column: str) -> bool:
     return any(header_key(str(cell)) == column for _, cells in rows for cell in cells)
 
 
-def _convert(table: Table, column: Column, cells: Sequence[Cell], marks: set[str], bad: list[BadCell]) -> Any:
+def _convert(
+    source: str, rows: list[int], column: Column, cells: Sequence[Cell], marks: set[str], bad: list[BadCell]
+) -> Any:
     """The column's values; or None, with what is wrong added to `bad`."""
     dtype = int if column.kind == "integer" and column.required else float if column.numeric else object
     if (values := column.convert_plain(cells, marks)) is not None:
@@ -166,14 +167,14 @@ def _convert(table: Table, column: Column, cells: Sequence[Cell], marks: set[str
             cause_of[cell] = str(error)
     if column.percent and not column.may_mix:
         cause_of |= _bare_among_percentages(value_of)
-    numbered = zip(table.frame.index, cells, strict=True)
+    numbered = zip(rows, cells, strict=True)
     if cause_of:
         bad += [BadCell(row, column.name, cause_of[cell]) for row, cell in numbered if cell in cause_of]
         return None
     if words := set(filter(column.is_not_given, value_of)):
-        rows = [row for row, cell in numbered if cell in words]
+        blank_rows = [row for row, cell in numbered if cell in words]
         typed = listing(sorted(f"'{word}'" for word in words))
-        warn(f"{table.source}, column '{column.name}': {typed} was taken as blank (row {listing(rows)}).")
+        warn(f"{source}, column '{column.name}': {typed} was taken as blank (row {listing(blank_rows)}).")
     return np.array([value_of[cell] for cell in cells], dtype=dtype)
 
 
