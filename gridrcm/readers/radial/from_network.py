@@ -9,20 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridrcm.cases.radial.radial import VOLL
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option, listing
 from gridrcm.messages import assume
 from gridrcm.readers.grid.components import read_component_rows
 from gridrcm.readers.grid.converted import PLACEHOLDER_KM, placeholder_lengths
+from gridrcm.readers.grid.dc_model import BRANCH_ENDS
 from gridrcm.readers.grid.injections import UNIT_ELEMENTS, demands, supply_buses
 from gridrcm.readers.grid.open_ties import SWITCHED
+from gridrcm.readers.grid.own_ids import Key
 from gridrcm.readers.radial.links import PROTECTION, Link, open_parallel_paths
-from gridrcm.readers.radial.names import Key, unique_names
+from gridrcm.readers.radial.names import unique_names
 
 KEY = ["element", "index"]
-_ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus"), "impedance": ("from_bus", "to_bus")}
+BRANCHES = ("line", "trafo", "impedance")  # the elements that become sections
 _CONSUMERS = ("load", "motor", "asymmetric_load")  # these have customers even while they draw nothing
-_COST = "lost_load_cost_per_mwh"
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,8 @@ def _device(switch: Any) -> str:
 
 
 def _links(net: Any, source: str, rates: BranchRates, live: set[int]) -> tuple[list[Link], list[tuple[Any, Any]]]:
-    names = unique_names({element: net[element] for element in _ENDS} | {"switch": net.switch[net.switch["et"] == "b"]})
+    branches = {element: net[element] for element in BRANCHES}
+    names = unique_names(branches | {"switch": net.switch[net.switch["et"] == "b"]})
     links = []
     ties = []
     switches = defaultdict(list)
@@ -122,8 +125,9 @@ def _links(net: Any, source: str, rates: BranchRates, live: set[int]) -> tuple[l
             links.append(Link(names["switch", switch.Index], "switch", switch.Index, ends, devices=devices))
         elif set(ends) <= live:
             ties.append(ends)
-    for element, (start, end) in _ENDS.items():
-        for index, row in net[element].to_dict("index").items():
+    for element, table in branches.items():
+        start, end = BRANCH_ENDS[element]
+        for index, row in table.to_dict("index").items():
             ends = (row[start], row[end])
             if not set(ends) <= live:
                 continue
@@ -276,5 +280,5 @@ def _load_points(net: Any, source: str, live: set[int], node_of: Mapping[Any, st
             if node not in fed:
                 raise InputError(f"{source}: {name} at {node} is unfed: no closed path joins it to a supply")
             point = {"load_point": name, "node": node, "average_mw": row["average_mw"]}
-            points.append(point | {"customers": row.get("customers", 1), _COST: row.get(_COST)})
+            points.append(point | {"customers": row.get("customers", 1), VOLL: row.get(VOLL)})
     return pd.DataFrame(points)

@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 
 from gridrcm.cases.names import name_key, trim
+from gridrcm.readers.grid.own_ids import Key
 from gridrcm.readers.tables.summaries import closing_label
-
-Key = tuple[str, int]
 
 
 def unique_names(tables: Mapping[str, pd.DataFrame]) -> dict[Key, str]:

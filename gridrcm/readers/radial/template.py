@@ -17,13 +17,12 @@ from gridrcm.messages import Assumption, collect, warn
 from gridrcm.readers.fitted import FACTORS, LAST_DATES, find_fitted
 from gridrcm.readers.grid.coordinates import bus_points
 from gridrcm.readers.grid.defaults import HAZARD_COLUMNS
-from gridrcm.readers.grid.own_ids import own_ids
+from gridrcm.readers.grid.own_ids import Key, own_ids
 from gridrcm.readers.grid.sources import OpenedGrid
 from gridrcm.readers.grid.template import NETWORK_ADVICE, TYPICAL_VOLL
 from gridrcm.readers.lives import LIFE_COLUMNS
 from gridrcm.readers.practice import INTERVAL, NEVER, PRACTICE_COLUMNS
-from gridrcm.readers.radial.from_network import KEY, BranchRates, Rates, component_rows, tables_with_elements
-from gridrcm.readers.radial.names import Key
+from gridrcm.readers.radial.from_network import BRANCHES, KEY, BranchRates, Rates, component_rows, tables_with_elements
 from gridrcm.readers.radial.radial import SETTING_KEYS, read_radial
 from gridrcm.readers.radial.typical import COSTS, WORK, typical_lines
 from gridrcm.readers.renewal import COSTS as RENEWAL_COSTS
@@ -138,7 +137,7 @@ def _guesses(typical: pd.DataFrame, carried: pd.DataFrame, has_own_money: bool) 
 
 
 def _sections(sections: pd.DataFrame, carried: pd.DataFrame, guessed: pd.DataFrame, net: Any) -> pd.DataFrame:
-    ids = own_ids(net, ("line", "trafo", "impedance"))
+    ids = own_ids(net, BRANCHES)
     assets = [ids.get(key) for key in zip(sections["element"], sections["index"], strict=True)]
     added = pd.DataFrame({"asset": assets}, sections.index, dtype=object)
     for part in (guessed, carried):
