@@ -36,10 +36,14 @@ def short_bus_name(name: str) -> str:
     return re.sub(r"^bus[ _-]*(?=\d)", "", name, flags=re.IGNORECASE)
 
 
+def stated_labels(components: pd.DataFrame) -> list[str]:
+    """Those of `asset` and `group` that any component has."""
+    return [label for label in OWN_LABELS if (components[label] != "").any()]
+
+
 def identities(components: pd.DataFrame) -> pd.DataFrame:
     """The columns that name each component in a result; `asset`, `group` and `circuit` appear where any has one."""
-    labels = [label for label in OWN_LABELS if (components[label] != "").any()]
-    named = components[IDENTITY + labels].reset_index(drop=True)
+    named = components[IDENTITY + stated_labels(components)].reset_index(drop=True)
     circuit = components["circuit"].reset_index(drop=True)
     if not circuit.any():
         return named

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridrcm.arrays import Floats, Ints
 from gridrcm.cases.folder import CaseFolder
-from gridrcm.cases.grid.labels import BUS_NAMES, OWN_LABELS, with_own_columns
+from gridrcm.cases.grid.labels import BUS_NAMES, stated_labels, with_own_columns
 from gridrcm.cases.radial.radial import VOLL, Radial
 from gridrcm.cases.rows import Rows, TableSource
 from gridrcm.cases.settings import Settings
@@ -60,7 +60,7 @@ class PlannedSections:
     def labelled(self, figures: pd.DataFrame) -> pd.DataFrame:
         """A result's table: what names each section, these figures, its nodes, and then the user's own columns."""
         frame = self.components.frame.reset_index(drop=True)
-        labels = [label for label in OWN_LABELS if (frame[label] != "").any()]
+        labels = stated_labels(frame)
         as_buses = frame.rename(columns=dict(zip(ENDS, BUS_NAMES, strict=True)))
         table = with_own_columns(frame[["name", "feeder", *labels]].join(figures), as_buses)
         return table.rename(columns=dict(zip(BUS_NAMES, ENDS, strict=True)))
