@@ -7,8 +7,8 @@ import numpy as np
 from gridrcm.arrays import Floats
 from gridrcm.cases.grid.load_curve import LoadCurve
 from gridrcm.errors import InputError
+from gridrcm.units import DAYS_PER_YEAR
 
-YEAR_DAYS = 365
 SLACK_DAYS = 15.5  # two weeks, and the day or so by which 52 weeks fall short of a year
 
 
@@ -46,7 +46,7 @@ def _times_covered(curve: LoadCurve) -> Floats:
     has_value = np.bincount(curve.steps_from_first)
     step_edges = np.arange(len(has_value) + 1) * curve.step_hours / 24
     days_held = np.append(0, has_value.cumsum()) * curve.step_hours / 24
-    years = math.ceil(step_edges[-1] / YEAR_DAYS)
-    day_edges = np.arange(years * YEAR_DAYS + 1)
+    years = math.ceil(step_edges[-1] / DAYS_PER_YEAR)
+    day_edges = np.arange(years * DAYS_PER_YEAR + 1)
     by_day = np.diff(np.interp(day_edges, step_edges, days_held))
-    return by_day.reshape(years, YEAR_DAYS).sum(axis=0)
+    return by_day.reshape(years, DAYS_PER_YEAR).sum(axis=0)
