@@ -106,6 +106,11 @@ def expert_name(cell: Cell) -> str:
     return re.sub(r"(?i)^expert[ :_]+(?=\S)", "", str(cell)).removesuffix(".0")
 
 
-def warn_of_unused(sheet: Cells, used: Collection[int]) -> None:
+def warn_of_unused_columns(sheet: Cells, headers: Collection[str]) -> None:
+    if headers:
+        warn(f"{sheet.source}: these columns are not used: {listing(headers)}.")
+
+
+def warn_of_unused_rows(sheet: Cells, used: Collection[int]) -> None:
     if rows := [row for row, cells in sheet.rows if row not in used and any(map(is_judgement, cells))]:
         warn(f"{sheet.source}: these rows hold numbers but are not read as judgements: {listing(rows)}.")

@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 
 from gridrcm.cases.names import name_key
 from gridrcm.cases.rows import Cell
-from gridrcm.errors import InputError, listing
-from gridrcm.messages import warn
+from gridrcm.errors import InputError
 from gridrcm.readers.tables.cells import Cells, Row
 from gridrcm.readers.tables.summaries import summary_kind
 from gridrcm.readers.weights.answers import (
@@ -21,7 +20,8 @@ from gridrcm.readers.weights.answers import (
     is_remark,
     names_an_expert,
     place,
-    warn_of_unused,
+    warn_of_unused_columns,
+    warn_of_unused_rows,
 )
 
 _CHOICE = re.compile(r"(?:best|worst|最[优劣差])(?: criterion)?")
@@ -67,7 +67,7 @@ def block_answers(sheet: Cells, unnamed: str) -> list[Answer]:
             if cell != "" or name_key(name) not in chosen
         ]
     if answers:
-        warn_of_unused(sheet, {entry[2] for _, _, vector in found for entry in vector.entries})
+        warn_of_unused_rows(sheet, {entry[2] for _, _, vector in found for entry in vector.entries})
     return answers
 
 
@@ -76,7 +76,7 @@ def _without_remarks(sheet: Cells) -> Cells:
     remarks = {i: name for i, name in remarks.items() if not any(is_judgement(cell_at(c, i)) for _, c in sheet.rows)}
     if not remarks or not any(_heading(cell) for _, cells in sheet.rows for cell in cells) or 0 in remarks:
         return sheet
-    warn(f"{sheet.source}: these columns are not used: {listing(remarks.values())}.")
+    warn_of_unused_columns(sheet, remarks.values())
     return replace(
         sheet, rows=[(n, ["" if i in remarks else c for i, c in enumerate(cells)]) for n, cells in sheet.rows]
     )

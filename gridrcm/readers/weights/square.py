@@ -9,8 +9,7 @@ import numpy as np
 
 from gridrcm.cases.names import name_key
 from gridrcm.cases.rows import Cell
-from gridrcm.errors import InputError, listing
-from gridrcm.messages import warn
+from gridrcm.errors import InputError
 from gridrcm.readers.tables import Column
 from gridrcm.readers.tables.cells import Cells, Row
 from gridrcm.readers.tables.summaries import summary_kind
@@ -22,7 +21,8 @@ from gridrcm.readers.weights.answers import (
     is_remark,
     names_an_expert,
     place,
-    warn_of_unused,
+    warn_of_unused_columns,
+    warn_of_unused_rows,
 )
 
 _COMPUTED = re.compile(r"priorit|eigen|weight|mean|root|product|rank|lambda|λ|consisten|^(?:c\.?[ir]\.?|gm|w)$|向量")
@@ -52,7 +52,7 @@ def square_answers(sheet: Cells, unnamed: str) -> list[Answer]:
             matrices.append((expert_name(next(iter([*own, *corner, *titles]), "")), answers))
             used.update([header[0], *(row for row, _ in rows)])
     if matrices:
-        warn_of_unused(sheet, used)
+        warn_of_unused_rows(sheet, used)
     return [
         replace(answer, expert=name or (unnamed if unnamed and len(matrices) == 1 else f"{unnamed} {number}".strip()))
         for number, (name, answers) in enumerate(matrices, 1)
@@ -92,8 +92,7 @@ def _extent(sheet: Cells, header: Row, below: list[Row], side: int) -> tuple[dic
         if row == body[-1][0] + 1 and is_full and name and not (summary_kind(name) or _COMPUTED.search(name_key(name))):
             raise InputError(f"{place(sheet, row, side)}: the matrix has no column named '{name}'")
     beside = [str(name) for name in header[1][side + 1 + len(columns) :] if name != ""]
-    if unused := [*extra.values(), *beside]:
-        warn(f"{sheet.source}: these columns are not used: {listing(unused)}.")
+    warn_of_unused_columns(sheet, [*extra.values(), *beside])
     for row, cells in body:
         if cell_at(cells, past := side + 1 + len(columns)) != "":
             raise InputError(f"{place(sheet, row, past)}: a value with no header above it")

@@ -4,11 +4,19 @@ import re
 
 from gridrcm.cases.names import header_key, name_key
 from gridrcm.cases.rows import Cell
-from gridrcm.errors import InputError, listing, unknown
-from gridrcm.messages import warn
+from gridrcm.errors import InputError, unknown
 from gridrcm.readers.tables.cells import HEADER_SEARCH_ROWS, Cells, Row
 from gridrcm.readers.tables.summaries import without_closing_rows
-from gridrcm.readers.weights.answers import ROLES, VECTORS, Answer, cell_at, expert_name, is_judgement, place
+from gridrcm.readers.weights.answers import (
+    ROLES,
+    VECTORS,
+    Answer,
+    cell_at,
+    expert_name,
+    is_judgement,
+    place,
+    warn_of_unused_columns,
+)
 
 # In order of preference.
 EXPERT_HEADERS = ("expert", "专家", "respondent", "name", "姓名", "expert_id", "respondent_id", "response_id", "id")
@@ -52,8 +60,7 @@ def _answers(sheet: Cells, header: Row, body: list[Row], questions: dict[int, tu
     position = {header_key(name).removesuffix("_criterion"): i for i, name in reversed(list(enumerate(names)))}
     who = next((position[key] for key in EXPERT_HEADERS if key in position), -1)
     known = {*questions, who, *(position.get(key) for key in ("expert_weight", *ROLES.values()))}
-    if unused := [name for i, name in enumerate(names) if name and i not in known]:
-        warn(f"{sheet.source}: these columns are not used: {listing(unused)}.")
+    warn_of_unused_columns(sheet, [name for i, name in enumerate(names) if name and i not in known])
     answers, criteria = [], {name_key(criterion): criterion for _, criterion, _ in questions.values()}
     for number, (row, cells) in enumerate(without_closing_rows(sheet.source, body), 1):
         if len(cells) > len(names):
