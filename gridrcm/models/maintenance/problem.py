@@ -140,7 +140,11 @@ class MaintenanceProblem:
         return helpful_outages(self.eens, self.counted_unavailability(plan))
 
     def total_cost(self, plan: Plan) -> float:
-        return self.lost_load_cost_per_mwh * self.eens_mwh(plan) + float(plan.on(self.cycles.own_cost).sum())
+        return self.lost_load_cost_per_mwh * self.eens_mwh(plan) + self.own_cost(plan)
+
+    def own_cost(self, plan: Plan) -> float:
+        """The yearly cost of all components, without that of lost load."""
+        return float(plan.on(self.cycles.own_cost).sum())
 
     def planned_cost(self, plan: Plan) -> float:
         """Yearly A-level plus C-level cost, which a budget limits."""

@@ -123,8 +123,7 @@ class PlanCalendars:
         )
 
     def total_cost(self, problem: MaintenanceProblem, plan: Plan) -> float:
-        own_cost = float(plan.on(problem.cycles.own_cost).sum())
-        return problem.lost_load_cost_per_mwh * self.of(problem, plan).eens_mwh + own_cost
+        return problem.lost_load_cost_per_mwh * self.of(problem, plan).eens_mwh + problem.own_cost(plan)
 
     def priced(self, problem: MaintenanceProblem, plans: Sequence[Plan]) -> MaintenanceProblem:
         """The problem at the mean of these plans' marginal outage costs.

@@ -69,7 +69,7 @@ class Lagrangian:
     def column(self, plan: Plan) -> PlanColumn:
         problem = self.problem
         eens = problem.eens_mwh(plan)
-        cost = problem.lost_load_cost_per_mwh * eens + float(plan.on(problem.cycles.own_cost).sum())
+        cost = problem.lost_load_cost_per_mwh * eens + problem.own_cost(plan)
         used = np.array([problem.planned_cost(plan), eens, *problem.capped(plan)])
         return PlanColumn(plan, cost, self.is_set * (used - self.limits) / self.sizes)
 

@@ -87,7 +87,7 @@ def frontier(
         rows.append(
             {
                 "lost_load_price": point.voll,
-                "own_cost": float(plan.on(problem.cycles.expected.own_cost).sum()),
+                "own_cost": problem.expected.own_cost(plan),
                 **asdict(cost),
                 **point.optimum.proof,
                 "is_optimum": point.voll == problem.lost_load_cost_per_mwh,
@@ -125,7 +125,7 @@ def _trace(prepared: PreparedCase, count: int, clock: Clock) -> list[_Point]:
     def add(voll: float) -> None:
         at_voll = replace(problem, lost_load_cost_per_mwh=voll)
         optimum = optimum_within(at_voll, prepared.covers, clock, count - len(points), prepared.dates)
-        own_cost = float(optimum.plan.on(cycles.own_cost).sum())
+        own_cost = problem.own_cost(optimum.plan)
         points.append(_Point(voll, optimum, own_cost, prepared.eens_mwh(optimum.plan)))
         points.sort(key=lambda point: point.voll)
         progress("Tracing the frontier", len(points) / count)

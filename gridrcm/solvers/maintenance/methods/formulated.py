@@ -146,7 +146,7 @@ def added_term(model: Any, problem: MaintenanceProblem, plan: Plan) -> float | N
     """What the model's objective adds to its plan's cost, apart from any error in the EENS that it was given."""
     has_our_eens = hasattr(model, "eens_error_mwh")
     eens_mwh = pyo.value(model.eens) if has_our_eens else problem.eens_mwh(plan)
-    cost = problem.lost_load_cost_per_mwh * eens_mwh + float(plan.on(problem.cycles.own_cost).sum())
+    cost = problem.lost_load_cost_per_mwh * eens_mwh + problem.own_cost(plan)
     objective = next(model.component_data_objects(pyo.Objective, active=True))
     term = float(pyo.value(objective) - cost)
     if abs(term) > SOLVER_NOISE * abs(cost):
