@@ -146,7 +146,7 @@ class _BoxSearch:
             if copper_slack is None:
                 copper_slack = best.value - floor
             highest = highest_responses(_on_copper_plate(objective), domain, copper_slack)
-            box = root.contraction.box
+            box = root.contraction.box.within(*domain.range_of(objective.unavailability))
             contraction = self._tighten(domain, box.within(box.low, highest), best.plan)
             root = _Node(max(root.bound, floor, contraction.bound), root.number, domain, contraction)
             if self._closes(root.bound):
@@ -170,8 +170,7 @@ class _BoxSearch:
         return _Node(max(contraction.bound, parent.bound), self.nodes, domain, contraction)
 
     def _tighten(self, domain: Domain, box: Box, anchor: Plan) -> Contraction:
-        """Contract the box again and again, until that stalls or closes the gap."""
-        box = box.within(*domain.range_of(self.objective.unavailability))
+        """Contract a box within the domain's range again and again, until that stalls or closes the gap."""
         while True:
             contraction = contract(self.objective, domain, box, anchor, self.price_bounds)
             has_stalled = contraction.box.total_width >= STALLED * box.total_width
