@@ -90,7 +90,7 @@ def fixed_ratios(data: ModelData) -> pyo.ConcreteModel:
     m.ratio = pyo.Param(m.components, initialize=dict(enumerate(today.cycle_ratio.tolist())))
     m.interval = pyo.Var(m.components, bounds=lambda m, k: data.limits(k, m.ratio[k]))
     m.start_from = partial(_start_intervals, m)
-    _start_intervals(m, today)
+    set_intervals(m, today)
     _add_figures(m, data.problem, lambda curve, k: data.figure(curve, k, m.ratio[k], m.interval[k]))
     data.add_eens(m, m.unavailability)
     _add_objective_and_limits(m, data.problem)
@@ -165,10 +165,15 @@ def _add_ratio_choice(m: pyo.ConcreteModel, data: ModelData) -> None:
     m.start_from = start_from
 
 
-def _start_intervals(m: pyo.ConcreteModel, plan: Plan) -> Plan:
+def set_intervals(m: pyo.ConcreteModel, plan: Plan) -> None:
+    """Give the plan's intervals to those of the model that are free variables."""
     for k, interval in m.interval.items():
-        if not interval.fixed:
+        if interval.is_variable_type() and not interval.fixed:
             interval.set_value(float(plan.interval_years[k]), skip_validation=True)
+
+
+def _start_intervals(m: pyo.ConcreteModel, plan: Plan) -> Plan:
+    set_intervals(m, plan)
     return read_plan(m)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from gridrcm.arrays import Floats
-from gridrcm.models.maintenance.formulations import read_plan
+from gridrcm.models.maintenance.formulations import read_plan, set_intervals
 from gridrcm.models.maintenance.plans import Plan
 from gridrcm.models.maintenance.problem import MaintenanceProblem
 from gridrcm.solvers.generic import find_solver, solve_model
@@ -65,9 +65,7 @@ class _RatioSearch:
         is_global = find_solver(self.options.solver).is_global
         direction = pyo.Suffix.LOCAL if is_global else pyo.Suffix.IMPORT
         model.dual = pyo.Suffix(direction=direction)
-        for k, interval in model.interval.items():
-            if interval.is_variable_type() and not interval.fixed:
-                interval.set_value(float(plan.interval_years[k]), skip_validation=True)
+        set_intervals(model, plan)
         self.build_seconds += time.monotonic() - began
         return model
 
