@@ -52,10 +52,11 @@ class TangentCuts:
         today = problem.nearest(problem.baseline).on(problem.cycles.unavailability)
         todays_level = self.curved.value(today) / self.unit_mwh
         if todays_level > 0:
-            self._add_tangent(today, self._counted(today))
+            counted_today = self._counted(today)
+            self._add_tangent(today, counted_today)
             for multiple in LEVELS.tolist():
                 self._add_exponential_tangent(multiple * todays_level)
-            self._add_floor(today)
+            self._add_floor(counted_today)
             m.add_cuts = self.add_cuts
 
     def add_cuts(self) -> bool:
@@ -79,12 +80,12 @@ class TangentCuts:
         m.log_eens.value = math.log(true_level) / LOG_UNIT
         return True
 
-    def _add_floor(self, today: Floats) -> None:
+    def _add_floor(self, counted_today: Floats) -> None:
         """A plane below EENS: it rises from the least unavailabilities at the least slopes.
 
         Where EENS is nearly linear, this is a better bound than any tangent.
         """
-        is_helpful = helpful_outages(self.problem.eens, self._counted(today))
+        is_helpful = helpful_outages(self.problem.eens, counted_today)
         ceilings = np.where(is_helpful, self.problem.cycles.cheapest_unavailability, 1)
         counted = list(map(np.minimum, self.unavailability, ceilings))
         low = np.array([each.min() for each in counted])
