@@ -73,9 +73,6 @@ class OnGrid:
     def uncovered_probability(self, plan: Plan) -> float:
         return self.assessment.uncovered_probability(plan.on(self.problem.cycles.expected.unavailability))
 
-    def draw_check(self, deadline: float) -> None:
-        self.assessment.draw_check(deadline)
-
     def outage_effects(self) -> list[str]:
         return outage_effects(self.grid)
 

@@ -50,7 +50,7 @@ def run_method(
     clock: Clock,
 ) -> MethodRun:
     if isinstance(prepared, OnGrid):
-        prepared.draw_check(clock.end(Stage.CHECK))
+        prepared.assessment.draw_check(clock.end(Stage.CHECK))
     elif method.name == RANKED:
         options = replace(options, feeder_ranks=feeder_ranks(prepared.sections, feeder_weights))
     is_local = prepared.covers.is_local
