@@ -3,7 +3,7 @@
 import datetime
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class RenewalCase:
 def read_renewal(
     source: Any,
     deadline: float,
-    options: GridOptions,
+    /,
     *,
     components: TableSource | None = None,
     first_year: int | None = None,
@@ -61,6 +61,7 @@ def read_renewal(
     budget: Budget | None = None,
     discount_rate: float | None = None,
     lost_load_cost: float | None = None,
+    **options: Unpack[GridOptions],
 ) -> RenewalCase:
     check_option("years", years, whole=True, least=1, most=MAX_YEARS)
     check_option("first_year", first_year, whole=True, least=0, most=2200)

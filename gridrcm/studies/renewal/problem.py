@@ -23,17 +23,14 @@ from gridrcm.studies.renewal.inputs import read_renewal
 from gridrcm.studies.renewal.programme import TIME_LIMIT
 from gridrcm.studies.states import GridOptions
 
-OWN_OPTIONS = ("components", "first_year", "years", "budget", "discount_rate", "lost_load_cost")
 
-
-def _problem(source: Any, options: dict[str, Any]) -> RenewalProblem:
-    own = {name: options.pop(name) for name in OWN_OPTIONS if name in options}
-    case = read_renewal(source, Clock(TIME_LIMIT).deadline, options, **own)  # type: ignore[arg-type]
+def _problem(source: Any, /, **options: Any) -> RenewalProblem:
+    case = read_renewal(source, Clock(TIME_LIMIT).deadline, **options)
     return case.costing.problem(case.costing.first, case.budgets)
 
 
 def _build(source: Any, formulation: str, **options: Any) -> Any:
-    return FORMULATIONS[formulation](_problem(source, options))
+    return FORMULATIONS[formulation](_problem(source, **options))
 
 
 def _run(method: Method, problem: RenewalProblem, time_limit: float) -> SolveResult:
@@ -57,16 +54,17 @@ def _runs(
     warm: bool = False,
     **options: Unpack[GridOptions],
 ) -> Iterator[Run]:
-    own = {
-        "components": components,
-        "first_year": first_year,
-        "years": years,
-        "budget": budget,
-        "discount_rate": discount_rate,
-        "lost_load_cost": lost_load_cost,
-    }
     began = time.monotonic()
-    problem = _problem(source, own | dict(options))
+    problem = _problem(
+        source,
+        components=components,
+        first_year=first_year,
+        years=years,
+        budget=budget,
+        discount_rate=discount_rate,
+        lost_load_cost=lost_load_cost,
+        **options,
+    )
     run = partial(Run, shared_seconds=time.monotonic() - began, is_checked=True)
     for name, method in METHODS.items():
         if name not in BUILT_IN_METHODS:

@@ -70,13 +70,13 @@ def renew(
     case = read_renewal(
         source,
         clock.end(Stage.PLAN),
-        options,
         components=components,
         first_year=first_year,
         years=years,
         budget=budget,
         discount_rate=discount_rate,
         lost_load_cost=lost_load_cost,
+        **options,
     )
     costing = case.costing
     _name_the_unaffordable(case)
