@@ -92,10 +92,6 @@ class SectionOutages:
         return sum_below(self._dominator, self._zone_order, in_zones)[self._section_zone]
 
 
-def fault_effects(radial: Radial, load_weights: Floats) -> Interruptions:
-    return SectionOutages(radial).of_a_fault(load_weights)
-
-
 def transformer_faults(radial: Radial) -> Interruptions:
     """Each load point's year from its own transformer."""
     points = radial.load_points.frame

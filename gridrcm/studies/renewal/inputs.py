@@ -16,7 +16,7 @@ from gridrcm.cases.renewal import Fleet
 from gridrcm.cases.rows import TableSource
 from gridrcm.errors import InputError, check_option
 from gridrcm.messages import assume
-from gridrcm.models.feeders import fault_effects
+from gridrcm.models.feeders import SectionOutages
 from gridrcm.readers.folder import is_case, open_case
 from gridrcm.readers.grid.sources import is_network
 from gridrcm.readers.radial import Rates, read_radial
@@ -151,7 +151,7 @@ def _feeder(source: Any, as_of: datetime.date, voll: float | None) -> tuple[Case
     fleet = fleet_of(sections, sections.frame["section"].tolist(), radial.case.required("sections"), as_of)
     points = radial.load_points.frame
     cost_per_hour = (points["average_mw"] * points["lost_load_cost_per_mwh"]).to_numpy()
-    cost_of_a_fault = fault_effects(radial, cost_per_hour[:, None]).hours
+    cost_of_a_fault = SectionOutages(radial).of_a_fault(cost_per_hour[:, None]).hours
     return radial.case, fleet, cost_of_a_fault[fleet.rows, 0]
 
 
