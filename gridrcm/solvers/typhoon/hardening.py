@@ -45,6 +45,18 @@ def true_loss(problem: Hardening, otherwise: Loss) -> Loss:
     return otherwise
 
 
+def scale_loss(model: pyo.ConcreteModel, known_loss: float) -> float:
+    """Multiply the objective so that `known_loss` becomes SCALED_LOSS, and return the factor.
+
+    A solver's tolerances are absolute, and would swallow the losses of a mild storm.
+    """
+    if not known_loss:
+        return 1.0
+    scale = SCALED_LOSS / known_loss
+    model.loss.expr *= scale
+    return scale
+
+
 def plan_in(model: pyo.ConcreteModel) -> Bools:
     values = [pyo.value(variable, exception=False) or 0 for variable in model.hardened.values()]
     return np.array(values) > 0.5
@@ -138,11 +150,7 @@ def _solve_milp(
     if began >= deadline and not is_users:
         return SolveResult(status=Status.TIME_LIMIT), []
     model = FORMULATIONS[formulation](problem)
-    scale = 1.0
-    if known_loss:
-        # A solver's tolerances are absolute, and would swallow the losses of a mild storm.
-        scale = SCALED_LOSS / known_loss
-        model.loss.expr *= scale
+    scale = scale_loss(model, known_loss)
     build_seconds = time.monotonic() - began
     seconds = 0.9 * (deadline - time.monotonic()) - HANDING_OVER * build_seconds
     if seconds <= 0 and not is_users:

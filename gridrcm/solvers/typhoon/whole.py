@@ -8,7 +8,7 @@ from gridrcm.errors import NoSolutionError
 from gridrcm.models.typhoon.hardening import FORMULATIONS, Hardening
 from gridrcm.solvers.generic import solve_model
 from gridrcm.solvers.result import SolveResult
-from gridrcm.solvers.typhoon.hardening import SCALED_LOSS, Loss, is_loss_sampled, is_within_limit, plan_in, true_loss
+from gridrcm.solvers.typhoon.hardening import Loss, is_loss_sampled, is_within_limit, plan_in, scale_loss, true_loss
 from gridrcm.solvers.typhoon.heuristics import greedy
 
 
@@ -20,11 +20,9 @@ def solve_whole(
     loss = true_loss(problem, loss)
     model = FORMULATIONS[formulation](coarse)
     scale = 1.0
-    unhardened_loss = coarse.diagram_losses([coarse.no_lines])[0]
-    if formulation == "tree" and unhardened_loss:
-        # A solver's tolerances are absolute, and would swallow the losses of a mild storm.
-        scale = SCALED_LOSS / unhardened_loss
-        model.loss.expr *= scale
+    if formulation == "tree":
+        unhardened_loss = coarse.diagram_losses([coarse.no_lines])[0]
+        scale = scale_loss(model, unhardened_loss)
     start_objective = None
     if warm:
         start = greedy(coarse)
