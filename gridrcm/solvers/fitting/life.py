@@ -10,6 +10,7 @@ from gridrcm.cases.posterior import DRAWS, HazardDraws
 from gridrcm.models.fitting.history import Ages, GroupHistory
 from gridrcm.models.fitting.life import log_density, log_exposures
 from gridrcm.models.fitting.prior import PRIOR_FAILURES
+from gridrcm.solvers.fitting.posterior import stratified
 
 LEAST_BETA = 0.2
 POINTS = 200  # of each grid of β
@@ -24,10 +25,9 @@ def life_posterior(history: GroupHistory, seed: int) -> HazardDraws:
     cumulative = cumulative_trapezoid(np.exp(logs - logs.max()), initial=0)
 
     random = np.random.default_rng(seed)
-    quantiles = (np.arange(DRAWS) + 0.5) / DRAWS
-    beta = np.interp(random.permutation(quantiles), cumulative / cumulative[-1], betas)
+    beta = np.interp(stratified(random), cumulative / cumulative[-1], betas)
     # Given β, the failures expected over the records have a gamma distribution.
-    failures = gammaincinv(history.failures + PRIOR_FAILURES, random.permutation(quantiles))
+    failures = gammaincinv(history.failures + PRIOR_FAILURES, stratified(random))
     log_exposure = np.interp(beta, betas, log_exposures(ages, betas))
     return HazardDraws(
         alpha1=np.zeros(DRAWS),

@@ -66,7 +66,7 @@ def pooled_posteriors(
     posteriors = []
     for count, grid in zip(failures, grids, strict=True):
         cells = _draw_cells(grid, prior, centres, random)
-        expected_failures = gammaincinv(count + PRIOR_FAILURES, _stratified(random))
+        expected_failures = gammaincinv(count + PRIOR_FAILURES, stratified(random))
         posteriors.append(grid.hazards(cells, expected_failures))
     return posteriors
 
@@ -75,7 +75,7 @@ def _outer(vectors: Sequence[Floats]) -> Floats:
     return reduce(np.multiply.outer, vectors)
 
 
-def _stratified(random: np.random.Generator) -> Floats:
+def stratified(random: np.random.Generator) -> Floats:
     """Evenly spaced quantiles, in random order."""
     return (random.permutation(DRAWS) + 0.5) / DRAWS
 
@@ -151,7 +151,7 @@ def _evidence(grid: ShapeGrid, prior: list[Axis]) -> _Evidence:
 def _draw_centres(log_weights: Floats, random: np.random.Generator) -> _Centres:
     weights = np.exp(log_weights - log_weights.max())
     cumulative = np.cumsum(weights)
-    places = np.searchsorted(cumulative, _stratified(random) * cumulative[-1])
+    places = np.searchsorted(cumulative, stratified(random) * cumulative[-1])
     spread, *cells = np.unravel_index(places, weights.shape)
     return _Centres(spread, cells)
 
@@ -163,7 +163,7 @@ def _draw_cells(grid: ShapeGrid, prior: list[Axis], centres: _Centres, random: n
     """
     evidence = _evidence(grid, prior)
     unlike_chance = evidence.if_unlike / evidence.total[(centres.spread, *centres.cells)]
-    spread = np.where(_stratified(random) < unlike_chance, UNPOOLED, centres.spread)
+    spread = np.where(stratified(random) < unlike_chance, UNPOOLED, centres.spread)
     kernels = _kernels(grid, prior)
     cell_priors = [kernel[spread, centre] for kernel, centre in zip(kernels, centres.cells, strict=True)]
     beta, age_factor, hazard_factor, steady_share, after_work_share = cell_priors
@@ -184,5 +184,5 @@ def _draw_cells(grid: ShapeGrid, prior: list[Axis], centres: _Centres, random: n
 def _pick(weights: Floats, random: np.random.Generator) -> Ints:
     """A column for each row, in proportion to its weight."""
     cumulative = np.cumsum(weights, axis=1)
-    thresholds = _stratified(random)[:, None] * cumulative[:, -1:]
+    thresholds = stratified(random)[:, None] * cumulative[:, -1:]
     return (cumulative < thresholds).sum(axis=1)
