@@ -12,7 +12,14 @@ A model that adds constraints as it goes is solved in rounds, by `relaxation` an
 Ctrl-C stop a solver, and `writing` saves a model as a file instead of solving it.
 """
 
-from gridrcm.solvers.generic.catalogue import SOLVERS, Solver, find_solver, installed_solvers, register_solver
+from gridrcm.solvers.generic.catalogue import (
+    SOLVERS,
+    Solver,
+    find_solver,
+    installed_solvers,
+    register_solver,
+    solvers_for,
+)
 from gridrcm.solvers.generic.kinds import ModelKind, kind_of
 from gridrcm.solvers.generic.solving import solve_model, tighten
 from gridrcm.solvers.generic.writing import write_model
@@ -28,6 +35,7 @@ __all__ = [
     "register_solver",
     "solve_model",
     "solver_settings",
+    "solvers_for",
     "tighten",
     "write_model",
 ]

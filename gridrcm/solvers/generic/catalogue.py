@@ -163,3 +163,8 @@ def installed_solvers() -> dict[str, Solver]:
     """By name: the built-in solvers that are installed, the registered ones, then the others that Pyomo finds."""
     installed = {name: solver for name, solver in SOLVERS.items() if solver.is_installed}
     return installed | {name: find_solver(name) for name in discovery.other_installed()}
+
+
+def solvers_for(kind: ModelKind) -> list[str]:
+    """The names of the installed solvers that can solve this kind of model."""
+    return [name for name, solver in installed_solvers().items() if kind in solver.solves]

@@ -12,7 +12,7 @@ from gridrcm.cases.rows import TableSource
 from gridrcm.models.renewal.formulations import FORMULATIONS
 from gridrcm.models.renewal.problem import RenewalProblem
 from gridrcm.readers.renewal import Budget
-from gridrcm.solvers.generic import ModelKind, installed_solvers
+from gridrcm.solvers.generic import ModelKind, solvers_for
 from gridrcm.solvers.renewal.methods import BUILT_IN_METHODS, METHODS, Method
 from gridrcm.solvers.renewal.milp import Milp
 from gridrcm.solvers.result import SolveResult
@@ -71,7 +71,7 @@ def _runs(
             method = partial(method, seed=options.get("seed", 0))  # type: ignore[call-arg]
         label = "combined" if name == "milp" else name  # it starts from the best ranking
         yield run("direct", label, partial(_run, method, problem))
-    solvers = [name for name, solver in installed_solvers().items() if ModelKind.MILP in solver.solves]
+    solvers = solvers_for(ModelKind.MILP)
     for formulation in FORMULATIONS:
         for solver in solvers:
             milp = Milp(formulation, solver, warm)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from gridrcm.arrays import Bools
 from gridrcm.models.typhoon.hardening import FORMULATIONS
-from gridrcm.solvers.generic import ModelKind, installed_solvers
+from gridrcm.solvers.generic import ModelKind, solvers_for
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.typhoon.hardening import Loss, optimise, true_loss
 from gridrcm.solvers.typhoon.heuristics import greedy
@@ -55,7 +55,7 @@ def _runs(case: Any, seed: int, warm: bool = False) -> Iterator[Run]:
     """The objective is the expected cost of an hour without the load lost."""
     scenario = build_scenario(case)
     loss = true_loss(scenario.problem, Evaluation(scenario, seed).quick().worth)
-    solvers = [name for name, solver in installed_solvers().items() if ModelKind.MILP in solver.solves]
+    solvers = solvers_for(ModelKind.MILP)
     for formulation, solver in itertools.product(FORMULATIONS, solvers):
         solve = partial(_by_model, scenario, loss, formulation, solver, warm=warm)
         yield Run(formulation, solver, solve, is_checked=True)

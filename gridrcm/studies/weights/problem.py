@@ -11,7 +11,7 @@ from gridrcm.cases.weights import BestWorst
 from gridrcm.errors import InputError, choose
 from gridrcm.models.weights.bwm import FORMULATIONS
 from gridrcm.readers.weights import expert_tables, read_best_worst
-from gridrcm.solvers.generic import installed_solvers, kind_of
+from gridrcm.solvers.generic import kind_of, solvers_for
 from gridrcm.solvers.result import SolveResult, Status
 from gridrcm.solvers.weights.bwm import RATIOS, least_xi, least_xi_by_lps
 from gridrcm.studies.problems import Problem, Run
@@ -75,17 +75,15 @@ def _weights(experts: list[BestWorst], results: list[SolveResult]) -> pd.DataFra
 
 def _runs(case: Any) -> Iterator[Run]:
     experts = _experts(case, whole=True)
-    solvers = installed_solvers()
     for method, build in FORMULATIONS.items():
         # Only a user's own model knows what its objective means.
         run = partial(Run, variant=method, is_checked=method in (*RATIOS, "bwm-linear"))
         if method in RATIOS:
             yield run(f"{method} as LPs", "highs", partial(_mean_xi, experts, method, least_xi_by_lps))
         kind = kind_of(build(experts[0]))
-        for name, solver in solvers.items():
-            if kind in solver.solves:
-                solve = partial(least_xi, solver=name)
-                yield run(method, name, partial(_mean_xi, experts, method, solve))
+        for solver in solvers_for(kind):
+            solve = partial(least_xi, solver=solver)
+            yield run(method, solver, partial(_mean_xi, experts, method, solve))
 
 
 PROBLEM = Problem("weights", ("feeders20",), _runs, FORMULATIONS, _build, "matrix")
