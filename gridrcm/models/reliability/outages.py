@@ -46,8 +46,6 @@ class OutageGroups:
         if snapshots is None:
             snapshots = Snapshots.of(network, CONSTANT_PEAK)
         self.snapshots = snapshots
-        self._branches_apart = branches_apart
-        self._components = components[["element", "index", "circuit"]]
         self._load_mw = network.load_mw[:, None]
         self.modes = tuple(modes)
         self.mode_probability = np.array([mode.probability for mode in modes])
@@ -160,9 +158,6 @@ class OutageGroups:
         counted = np.setdiff1d(first_members, [*self._tracked_owner, *mode_events])
         cells = (self.unit_node[counted], self.group_of[counted])
         self._lost_mw = sparse.csr_array((self.unit_mw[counted], cells), (network.node_count, self.unit_groups))
-
-    def on(self, network: Network) -> "OutageGroups":
-        return OutageGroups(network, self._components, self.modes, self.snapshots, branches_apart=self._branches_apart)
 
     @classmethod
     def of(cls, grid: Grid, *, branches_apart: bool = False) -> "OutageGroups":
