@@ -15,7 +15,6 @@ from gridrcm.cases.grid.network import Network
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, OutageTable, shortfall
 from gridrcm.models.reliability.expectation import Expectation, StateSum
 from gridrcm.models.reliability.outages import OutageGroups, log_weights
-from gridrcm.models.reliability.snapshots import Snapshots
 from gridrcm.models.reliability.threshold import EnumerationThreshold
 
 SPARSE_PARTS = ("data", "indices", "indptr", "shape")
@@ -106,14 +105,13 @@ class Reliability:
     drawn_odds: Floats | None = None  # by group: about how much more or less often a state is drawn with one more out
 
     @classmethod
-    def copper_plate(cls, grid: Grid) -> Self:
+    def copper_plate(cls, grid: Grid, *, branches_apart: bool = False) -> Self:
         """With no network: exact, and no state to solve."""
         network = grid.network
         curve = grid.load_curve
-        snapshots = Snapshots.of(network, curve, grid.profiles)
-        groups = OutageGroups(network, grid.components.frame, grid.modes, snapshots)
+        groups = OutageGroups.of(grid, branches_apart=branches_apart)
         if grid.profiles:
-            curve = replace(curve, hourly=snapshots.net_mw / network.load_mw.sum())
+            curve = replace(curve, hourly=groups.snapshots.net_mw / network.load_mw.sum())
         table = OutageTable(groups.unit_mw * ~groups.has_series, grid.modes)
         nothing = LossOfLoadStates.empty(len(groups), network.node_count)
         return cls(network, curve, groups, table, enumerated=nothing, sampled=nothing)

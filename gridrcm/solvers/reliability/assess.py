@@ -20,10 +20,9 @@ from gridrcm.errors import InputError, check_option, choose, listing
 from gridrcm.messages import assume, note, warn
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
 from gridrcm.models.reliability.expectation import Expectation
-from gridrcm.models.reliability.outages import OutageGroups
 from gridrcm.models.reliability.periods import CapacityRisk
 from gridrcm.models.reliability.shedding import FORMULATIONS, Formulation, is_built_in
-from gridrcm.models.reliability.solved_states import LossOfLoadStates, Reliability
+from gridrcm.models.reliability.solved_states import Reliability
 from gridrcm.solvers.budget import Stage
 from gridrcm.solvers.generic import ModelKind, find_solver
 from gridrcm.solvers.reliability.all_states import are_few, solve_all_states, solve_at_snapshots
@@ -402,12 +401,7 @@ class OutageDifferences(StoredStates):
 
 def unsolved(grid: Grid, formulation: Formulation) -> Reliability:
     """The copper plate, with the groups in which this formulation's states are counted."""
-    copper_plate = Reliability.copper_plate(grid)
-    if is_built_in(formulation):
-        return copper_plate
-    groups = OutageGroups.of(grid, branches_apart=True)
-    nothing = LossOfLoadStates.empty(len(groups), grid.network.node_count)
-    return replace(copper_plate, groups=groups, enumerated=nothing, sampled=nothing)
+    return Reliability.copper_plate(grid, branches_apart=not is_built_in(formulation))
 
 
 @contextmanager
