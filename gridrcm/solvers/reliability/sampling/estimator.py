@@ -1,7 +1,6 @@
 """How many states to draw, and which components to switch over in each."""
 
 import itertools
-import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -17,7 +16,7 @@ from gridrcm.solvers.reliability.answers import Aim, Indices, Marginal, Surrogat
 from gridrcm.solvers.reliability.running.runner import Batch, Runner
 from gridrcm.solvers.reliability.sampling.differences import STRATA, Differences, Observed, Paired, StateSolver
 from gridrcm.solvers.reliability.sampling.estimates import Sensitivities, indices, sensitivities
-from gridrcm.solvers.reliability.sampling.loop import SampledEens, StateOptions, sample
+from gridrcm.solvers.reliability.sampling.loop import SampledEens, StateOptions, batch_numbers, sample
 
 # A few dozen components carry most of the regret that noise causes, and are switched over in every state.
 ALWAYS_OBSERVED = 60
@@ -39,6 +38,8 @@ UNSEEN_CHANCE = 0.01
 BATCH_WORK = 8_000
 # The most states in a batch, however few the components.
 LARGEST_BATCH = 24
+# The most in the first batch, which must finish whatever the time limit.
+FIRST_STATES = 2
 # A batch holds this many pairs of plain states in place of each state with its neighbours.
 PAIRS_A_STATE = 8
 
@@ -222,12 +223,4 @@ class Estimator:
 
 
 def _runs(size: int, count: int | None) -> Iterator[range]:
-    """The numbers of the states in each batch. The first is short, since it must finish whatever the time limit."""
-    first = 0
-    last = min(size, 2)
-    while first < (count or math.inf):
-        if count:
-            last = min(last, count)
-        yield range(first, last)
-        first = last
-        last += size
+    return batch_numbers(min(size, FIRST_STATES), size, count)

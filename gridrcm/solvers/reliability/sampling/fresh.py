@@ -1,7 +1,7 @@
 """What the network adds in a few cases, such as two calendars or two plans, on draws of the importance sampler."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +15,7 @@ from gridrcm.solvers.reliability.running.runner import Runner
 from gridrcm.solvers.reliability.running.store import digest, seed_bytes
 from gridrcm.solvers.reliability.sampling.differences import Observed, ObservedBatch, StateSolver, beyond
 from gridrcm.solvers.reliability.sampling.importance import Hits, Sampler
-from gridrcm.solvers.reliability.sampling.loop import LEAST_HITS, SampledEens, StateOptions, sample
+from gridrcm.solvers.reliability.sampling.loop import LEAST_HITS, SampledEens, StateOptions, batch_numbers, sample
 
 # Draws in a batch: at most about a second's work.
 BATCH_DRAWS = 4_000
@@ -202,16 +202,9 @@ class FreshSample:
 
     def _run(self, sampler: Sampler, round_: int, most: int | None, deadline: float) -> Generator[Observed, None, None]:
         """Round 0 is the sample itself."""
-        end = math.inf if most is None else most
         is_pilot = round_ > 0
-
-        def batches() -> Iterator[_Draws]:
-            first = 0
-            last = FIRST_DRAWS
-            while first < end:
-                count = int(min(last, end)) - first
-                yield _Draws(sampler, self.forced, (*self.seed, round_, first), count, is_pilot)
-                first = last
-                last += self._batch_draws
-
-        return self.runner.run(batches(), deadline, at_least_one=not is_pilot)
+        batches = (
+            _Draws(sampler, self.forced, (*self.seed, round_, numbers.start), len(numbers), is_pilot)
+            for numbers in batch_numbers(FIRST_DRAWS, self._batch_draws, most)
+        )
+        return self.runner.run(batches, deadline, at_least_one=not is_pilot)

@@ -1,7 +1,8 @@
 """The one sampling loop, and the one rule that says when it may stop and whether its sample is too thin."""
 
+import math
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from typing import TypeVar
@@ -67,6 +68,20 @@ class SampledEens:
     def is_thin(self, enough_draws: int = ENOUGH_DRAWS) -> bool:
         """Such a sample has most likely missed the rare states that hold the risk, so its error is far too low too."""
         return bool(self.effective_hits < FEW_HITS and self.share_done(HARMLESS_ERROR, enough_draws) < 1)
+
+
+def batch_numbers(first_size: int, size: int, count: int | None) -> Iterator[range]:
+    """The numbers of the draws in each batch, without end if `count` is None.
+
+    The first batch has a size of its own, since it must finish whatever the time limit.
+    """
+    end = math.inf if count is None else count
+    first = 0
+    last = first_size
+    while first < end:
+        yield range(first, int(min(last, end)))
+        first = last
+        last += size
 
 
 def sample(stage: str, results: Generator[Result, None, None], add: Callable[[Result], float], deadline: float) -> bool:
