@@ -15,7 +15,6 @@ from gridrcm.arrays import Bools, Floats
 from gridrcm.cases.calendar.case import Horizon
 from gridrcm.cases.grid import Grid
 from gridrcm.cases.grid.load_curve import CONSTANT_PEAK, LoadCurve
-from gridrcm.cases.grid.network import Network
 from gridrcm.errors import InputError, check_option, choose, listing
 from gridrcm.messages import assume, note, warn
 from gridrcm.models.reliability.copper_plate import ENERGY, HOURS, SHED_TOLERANCE_MW
@@ -280,8 +279,9 @@ class StoredStates(Assessment):
         groups = self.copper_plate.groups
         if network.node_count == 1 and not groups.has_series.any():
             return risk
-        system = self._in_batches(network, self._one_by_one.solver)
-        risk = replace(risk, runner=replace(self._one_by_one, solver=system))
+        runner = self._in_batches()
+        system = runner.solver
+        risk = replace(risk, runner=runner)
         most_states = min(self.options.max_states, most_cells / horizon.slots)
         if not are_few(groups, horizon, most_states):
             return risk
@@ -290,11 +290,14 @@ class StoredStates(Assessment):
         dispatch = system.batch or self._evaluator.dispatch
         return replace(risk, states=solve_all_states(dispatch.lp, groups, horizon, risk.capacity.forced))
 
-    def _in_batches(self, network: Network, system: StateSolver) -> StateSolver:
-        """The same system, solving many states at once unless the grid is large enough for the compact LP."""
+    def _in_batches(self) -> Runner[StateSolver]:
+        """Like `_one_by_one`, but solves many states at once unless the grid is large enough for the compact LP."""
+        runner = self._one_by_one
+        network = self.copper_plate.network
         if network.node_count >= COMPACT_NODES and self._formulation in DC_FORMULATIONS:
-            return system
-        return replace(system, batch=BatchDispatch(network, CONSTANT_PEAK, self.options.formulation))
+            return runner
+        batch = BatchDispatch(network, CONSTANT_PEAK, self.options.formulation)
+        return replace(runner, solver=replace(runner.solver, batch=batch))
 
     @property
     def _formulation(self) -> str:
@@ -366,7 +369,7 @@ class OutageDifferences(StoredStates):
         plate = self.copper_plate
         if not plate.groups.snapshots.has_profiles or plate.network.node_count >= COMPACT_NODES:
             return self._estimator.indices(unavailabilities, deadline)
-        runner = replace(self._one_by_one, solver=self._in_batches(plate.network, self._one_by_one.solver))
+        runner = self._in_batches()
         forced = plate.groups.of_events(unavailabilities)
         by_row = np.array([[plate.eens.value(row), plate.lole.value(row)] for row in unavailabilities])
         exact = by_row[:, None]  # the year is one period
