@@ -189,9 +189,13 @@ class Assessment:
             assume("phase shifters", "they hold their angle, unless that leaves no feasible flow")
             self._warn_if_released(shifters)
 
+    @cached_property
+    def _compact(self) -> CompactGrid:
+        return CompactGrid(self.copper_plate.network)
+
     def _warn_if_released(self, shifters: Bools) -> None:
         network = self.copper_plate.network
-        if CompactGrid(network).solve(self.copper_plate.groups.intact()).is_released:
+        if self._compact.solve(self.copper_plate.groups.intact()).is_released:
             keys = network.branches.loc[shifters, ["element", "index"]].drop_duplicates()
             names = listing(f"{element} {index}" for element, index in keys.to_numpy())
             warn(
@@ -312,10 +316,6 @@ class StoredStates(Assessment):
             curve = LoadCurve(np.ones(1), curve.year_hours)
         dispatch = dispatch_by(self.solver, self.copper_plate.network, curve, self.options.formulation)
         return StateEvaluator(groups, dispatch)
-
-    @cached_property
-    def _compact(self) -> CompactGrid:
-        return CompactGrid(self.copper_plate.network)
 
     @cached_property
     def _one_by_one(self) -> Runner[StateSolver]:
