@@ -13,7 +13,7 @@ from gridrcm.errors import NoSolutionError
 from gridrcm.models.reliability.shedding import FORMULATIONS
 from gridrcm.readers.grid import GridSource
 from gridrcm.solvers.budget import Stage
-from gridrcm.solvers.generic import ModelKind, installed_solvers
+from gridrcm.solvers.generic import ModelKind, solvers_for
 from gridrcm.solvers.reliability.assess import Assessment, StoredStates, assess, unsolved
 from gridrcm.solvers.reliability.running.workers import Workers
 from gridrcm.solvers.result import SolveResult, Status
@@ -68,7 +68,7 @@ def _runs(case: GridSource, *, components: TableSource | None = None, **options:
     grid = setup.read(case, components)
     check_whole_year(grid.load_curve)
     variant = SINGLE_OUTAGES if setup.max_order is None else ""
-    solvers = [name for name, solver in installed_solvers().items() if ModelKind.LP in solver.solves]
+    solvers = solvers_for(ModelKind.LP)
     for name in FORMULATIONS:
         chosen = replace(setup, shedding=name)
         run = partial(Run, name, is_relaxation=name == "transport")

@@ -19,7 +19,7 @@ from gridrcm.solvers.calendar.methods.combined import FIRST_AGREEING, FIRST_SHAR
 from gridrcm.solvers.calendar.methods.formulated import solve_formulation
 from gridrcm.solvers.calendar.pattern_bound import relax
 from gridrcm.solvers.calendar.solution import CalendarResult, SearchOptions
-from gridrcm.solvers.generic import ModelKind, installed_solvers
+from gridrcm.solvers.generic import ModelKind, solvers_for
 from gridrcm.solvers.result import Status
 from gridrcm.studies.problems import Run
 from gridrcm.studies.roadef import jobs_table, refuse_grid_options
@@ -34,7 +34,7 @@ def calendar_runs(problem: CalendarProblem, options: SearchOptions, judge: Judge
         row_name = "combined" if name == "milp" else name
         yield Run("direct", row_name, partial(_run, method, problem, options, judge), is_checked=True)
     by_solver = _warm if warm else _cold
-    solvers = [name for name, solver in installed_solvers().items() if ModelKind.MILP in solver.solves]
+    solvers = solvers_for(ModelKind.MILP)
     for formulation in formulations_for(problem):
         for solver in solvers:
             asked = replace(options, formulation=formulation, solver=solver)
