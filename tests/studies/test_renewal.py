@@ -201,3 +201,16 @@ def test_it_joins_bench_and_build_model(registries_restored):
     runs = gridrcm.bench("renew", case=[SIX], methods=["nothing", "oldest", "milp"], solvers=["highs"], **options).runs
     objectives = runs.set_index("solver")["objective"].round(3).to_dict()
     assert objectives == {"nothing": 843.152, "oldest": 684.361, "highs": 668.567}
+
+
+def test_the_bound_does_not_depend_on_how_the_formulation_is_spelt():
+    usual, capital = (gridrcm.renew("transformers40", years=2, formulation=name) for name in ("years", "Years"))
+    assert usual.lower_bound is not None
+    assert capital.lower_bound == usual.lower_bound
+
+
+def test_the_first_option_that_needs_a_grid_is_the_one_refused():
+    with pytest.raises(gridrcm.InputError, match=r"^max_order applies only to a grid"):
+        gridrcm.renew("transformers40", max_order=2, samples=5)
+    with pytest.raises(gridrcm.InputError, match=r"^samples applies only to a grid"):
+        gridrcm.renew("transformers40", samples=5, max_order=2)

@@ -105,7 +105,7 @@ def _kind_of(source: Any) -> str:
 
 
 def _refuse_grid_options(kind: str, options: GridOptions, components: TableSource | None, voll: float | None) -> None:
-    unused = list(options.keys() - {"seed"})
+    unused = [name for name in options if name != "seed"]
     if components is not None:
         unused.append("components")
     if kind == "register" and voll is not None:

@@ -90,7 +90,8 @@ def renew(
     bound = None
     gap = None
     # A bound holds only for our own model, and only if no marginal outage cost depends on the programme.
-    if solved.bound is not None and costing.outages is None and formulation in (None, "years"):
+    is_our_model = isinstance(solve, Milp) and solve.formulation == "years"
+    if solved.bound is not None and costing.outages is None and is_our_model:
         bound = min(solved.bound, found.true_cost)
         gap = relative_gap(found.true_cost, bound)
     saving_low, saving_high = _saving_range(costing, found, unrenewed)
